@@ -1,0 +1,165 @@
+"""Finite cracks by the Green's function in double precision, with the loop over waves compiled.
+
+The total opening v solves the Toeplitz system (L * v)(x) = incident opening, by Levinson's recursion. That
+recursion can lose digits, so each result comes with a bound from its residual and the adjoint solution.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._jit import helper, kernel, vectorised
+from latsim._types import EPS, Complexes
+from latsim._wide import ONE, norm2, reciprocal, wide
+from latsim.model.incidence import near_threshold, pose_plane_wave
+from latsim.model.modes import Duct, Modes
+from latsim.model.waves import Aims
+from latsim.solver import ROUNDING_FLOOR, Spectrum
+
+
+class Work(NamedTuple):
+    """Arrays for one point. Entry i of a vector belongs to x = i - length."""
+
+    kernel: Complexes
+    """L(x) for x from length - 1 down to 1 - length, so that each row of the matrix is a slice."""
+    incident: Complexes
+    opening: Complexes
+    gradient: Complexes
+    adjoint: Complexes
+    forward: Complexes
+    backward: Complexes
+    amplitudes: Complexes
+
+    @classmethod
+    def empty(cls, length: int, modes: int) -> "Work":
+        return cls(np.zeros(2 * length - 1, complex), *np.zeros((6, length), complex), np.zeros(modes, complex))
+
+
+@vectorised
+def _dot(a: Complexes, a_start: int, b: Complexes, b_start: int, count: int) -> complex:
+    total = 0j
+    for k in range(count):
+        total += a[np.uint64(a_start + k)] * b[np.uint64(b_start + k)]
+    return total
+
+
+@vectorised
+def levinson(row: Complexes, right: Complexes, x: Complexes, forward: Complexes, backward: Complexes) -> None:
+    """Solve T x = right for T[i, j] = row[n - 1 - i + j]; `forward` and `backward` are scratch."""
+    n = len(right)
+    forward[0] = backward[n - 1] = reciprocal(row[n - 1])
+    x[0] = right[0] * forward[0]
+    for k in range(1, n):
+        start = n - 1 - k
+        below, above = _dot(row, start, forward, 0, k), _dot(row, n, backward, start + 1, k)
+        missing = right[k] - _dot(row, start, x, 0, k)
+        scale = reciprocal(1 - below * above)
+        forward[k] = backward[start] = x[k] = 0
+        for j in range(k + 1):
+            f, b = forward[j] * scale, backward[np.uint64(start + j)] * scale
+            forward[j], backward[np.uint64(start + j)] = f - below * b, b - above * f
+            x[j] += missing * (b - above * f)
+
+
+@helper
+def _weight(modes: Modes, p: int) -> complex:
+    """`residue`, in double precision."""
+    period = modes.period
+    return reciprocal(modes.roots.slope[p].hi * (period.families if p < period.waves else -period.families))
+
+
+@helper
+def fill_kernel(modes: Modes, omega: float, row: Complexes) -> float:
+    """L(x) = G(x + 1, 0) + G(x - 1, 0) + (omega^2 - 2) G(x, 0). Returns the size of the terms summed."""
+    middle, size = len(row) // 2, 0.0
+    for k in range(len(row)):
+        row[k] = 0
+    for p in range(len(modes.flux)):
+        side = 1 if p < modes.period.waves else -1
+        z, w, weight = wide(modes.roots.z[p]), modes.roots.w[p].hi, _weight(modes, p)
+        decay, lost = z if side > 0 else ONE / z
+        drift = lost * reciprocal(decay)  # rounding z would detune the whole crack alike
+        centre, term = weight * (decay - 1 + 0.5 * omega * omega), weight * (1 - w) * (1 - reciprocal(w)) * decay
+        row[middle] += centre
+        size += math.sqrt(norm2(centre) + norm2(term))
+        for x in range(1, middle + 1):
+            if norm2(term) < 1e-50:
+                break
+            row[middle - side * x] += term + term * drift * x
+            term *= decay
+    return size
+
+
+@helper
+def _radiate(modes: Modes, incident: int, work: Work) -> tuple[float, float]:
+    """The amplitudes, R and T; and, reversed, the gradient of R / 2 with respect to the opening."""
+    n, reflectance, transmittance = len(work.opening), 0.0, 0.0
+    for i in range(n):
+        work.gradient[i] = 0
+    for p in range(len(modes.flux)):
+        work.amplitudes[p] = 0
+        share = modes.flux[p] / modes.flux[incident]
+        if share == 0:
+            continue
+        z, w = modes.roots.z[p], modes.roots.w[p]
+        coupling, total = _weight(modes, p) * ((w.hi - 1) + w.lo), 0j
+        for i in range(n):
+            total = (total + work.opening[i]) * z.hi
+        amplitude = work.amplitudes[p] = coupling * total + (p == incident)
+        if share > 0:
+            transmittance += share * norm2(amplitude)
+            continue
+        reflectance -= share * norm2(amplitude)
+        term = share * amplitude.conjugate() * coupling
+        for i in range(n):
+            term *= z.hi
+            work.gradient[i] += term
+    return reflectance, transmittance
+
+
+@helper
+def _rounding(work: Work, kernel_size: float) -> tuple[float, float]:
+    """The error of R, and the relative residual.
+
+    The transpose of a Toeplitz matrix is the matrix reversed, so the adjoint comes reversed too.
+    """
+    n = len(work.opening)
+    levinson(work.kernel, work.gradient, work.adjoint, work.forward, work.backward)
+    effect, adjoint, opening, residuals = 0j, 0.0, 1e-300, 0.0
+    for i in range(n):
+        residual = work.incident[i] - _dot(work.kernel, n - 1 - i, work.opening, 0, n)
+        effect += residual * work.adjoint[n - 1 - i]
+        adjoint += norm2(work.adjoint[i])
+        opening += norm2(work.opening[i])
+        residuals += norm2(residual)
+    data = EPS * (1 + kernel_size) * math.sqrt(n * adjoint * opening)
+    return 2 * (math.sqrt(norm2(effect)) + data), math.sqrt(residuals / opening)
+
+
+@kernel
+def sweep_cracks(modes: Modes, no_duct: Duct, aims: Aims, work: Work, results: Spectrum) -> int:
+    """Solve for every wave, leaving the last in `modes` and `work`. Returns its incident mode.
+
+    `results.delicate` marks the waves that need more than double precision.
+    """
+    n, incident = len(work.opening), -1
+    enough = 1e-12 * max(1.0, n / 50)
+    for i in range(len(aims.omega)):
+        results.status[i], incident = pose_plane_wave(modes, aims, i, False)
+        if incident < 0:
+            continue
+        kernel_size = fill_kernel(modes, aims.omega[i], work.kernel)
+        z, w = modes.roots.z[incident].hi, modes.roots.w[incident]
+        opening = ((1 - w.hi) - w.lo).conjugate()
+        for k in range(n - 1, -1, -1):
+            opening = work.incident[k] = opening * z.conjugate()
+        levinson(work.kernel, work.incident, work.opening, work.forward, work.backward)
+        reflectance, transmittance = _radiate(modes, incident, work)
+        error, residual = _rounding(work, kernel_size)
+        error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
+        results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
+        results.specular[i] = work.amplitudes[incident]
+        sound = error < enough and residual < enough
+        results.delicate[i] = not sound or near_threshold(modes, no_duct, aims.omega[i])
+    return incident

@@ -1,0 +1,105 @@
+"""The part of the strip between the two cuts, and how a solution on it is read."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from latsim._types import Complexes, Ints
+from latsim.direct.ports import LEFT, RIGHT, Cut, Outgoing, Port
+from latsim.direct.strip import Bounds, Strip
+from latsim.model.channels import Posed, pose
+from latsim.model.geometry import Geometry
+from latsim.model.modes import empty_duct, empty_modes
+from latsim.model.waves import Waves
+
+
+class Core:
+    """The defects of one period, with a cut on each side."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+        self.strip = Strip(geometry, Bounds.around(geometry))
+        self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)
+        self._modes = empty_modes(geometry.period)
+        self._duct = empty_duct(geometry.spacing if geometry.semi_infinite else 0)
+
+    def pose(self, wave: Waves) -> Posed | int:
+        return pose(self._modes, self._duct, wave.aims(self.geometry))
+
+    def open(self, wave: Waves) -> "Scene | int":
+        posed = self.pose(wave)
+        return posed if isinstance(posed, int) else Scene(self, posed)
+
+
+def entrance(posed: Posed) -> int:
+    """The side that the incident energy comes from."""
+    return LEFT if posed.channels.flux[posed.incident] > 0 else RIGHT
+
+
+@dataclass(frozen=True)
+class StripField:
+    """The total field: as solved between the cuts, and as sums of outgoing waves beyond them."""
+
+    posed: Posed
+    strip: Strip
+    values: Complexes
+    waves: list[Outgoing]
+    amplitudes: list[Complexes]
+
+    def __call__(self, x: Ints, y: Ints) -> Complexes:
+        field = self.values[self.strip.index(x, y)]
+        for side, depth in enumerate(self.strip.bounds.depth(self.strip.geometry, x, y)):
+            out = depth > 0
+            field[out] = self.waves[side].field(self.amplitudes[side], x[out], y[out])
+            if side == entrance(self.posed):
+                field[out] += self.posed.channels.wave(self.posed.incident, x[out], y[out])
+        return field
+
+
+class Scene:
+    """The core under one incident wave."""
+
+    def __init__(self, core: Core, posed: Posed) -> None:
+        self.core, self.posed = core, posed
+        self.phase, self.entrance = posed.channels.phase, entrance(posed)
+        self.ports = [Port(cut, posed.channels) for cut in core.cuts]
+        self.incident_flux = abs(float(posed.channels.flux[posed.incident]))
+        cut = core.cuts[self.entrance]
+        self.arriving = self.incident(cut.x, cut.y)
+        """The incident wave at the sites of the cut that it comes in by."""
+
+    def incident(self, x: Ints, y: Ints) -> Complexes:
+        return self.posed.channels.wave(self.posed.incident, x, y)
+
+    def amplitudes(self, values: Complexes, *, total: bool = True) -> list[Complexes]:
+        """At each port, the waves that leave a field on the core: a total one, or an outgoing one."""
+        inner = [values[cut.inner] for cut in self.core.cuts]
+        if total:
+            inner[self.entrance] -= self.arriving[: len(inner[self.entrance])]
+        return [port.amplitudes(part) for port, part in zip(self.ports, inner, strict=True)]
+
+    def powers(self, amplitudes: list[Complexes]) -> tuple[float, float]:
+        """R and T from the amplitudes at the ports."""
+        out = [float(port.flux @ np.abs(part) ** 2) for port, part in zip(self.ports, amplitudes, strict=True)]
+        return out[self.entrance] / self.incident_flux, out[1 - self.entrance] / self.incident_flux
+
+    def size(self, amplitudes: list[Complexes]) -> float:
+        """The norm of the outgoing waves, in which the incident wave has norm 1."""
+        return math.sqrt(sum(self.powers(amplitudes)))
+
+    def cut_powers(self, outgoing: list[Complexes]) -> tuple[float, float]:
+        """R and T from the power through the bonds of the cuts, given the outgoing field at their sites."""
+        out = [cut.power(part, self.phase) for cut, part in zip(self.core.cuts, outgoing, strict=True)]
+        incident = -self.core.cuts[self.entrance].power(self.arriving, self.phase)
+        return max(out[self.entrance] / incident, 0.0), max(out[1 - self.entrance] / incident, 0.0)
+
+    def orders(self, amplitudes: list[Complexes]) -> Complexes:
+        """The amplitude at the origin of every channel that propagates away."""
+        orders = np.zeros(len(self.posed.channels.flux), complex)
+        for port, part in zip(self.ports, amplitudes, strict=True):
+            orders[port.waves.channel] = port.at_origin(part)
+        return orders
+
+    def field(self, values: Complexes, amplitudes: list[Complexes]) -> StripField:
+        return StripField(self.posed, self.core.strip, values, [port.waves for port in self.ports], amplitudes)

@@ -1,0 +1,89 @@
+"""Absorbing layers: graded damping, omega^2 + i sigma, beyond each cut.
+
+sigma = strength (depth / thickness)^profile is a function of x - y M / N, so it keeps the period. Damping is
+passive, whereas a stretched coordinate would amplify a wave whose energy runs against its phase.
+
+A wave of speed v = |flux| / N loses amplitude at the rate sigma / 2v a column, which sets the strength. The
+gradient reflects it into an opposite wave of its family, the more weakly the more cycles of their difference
+in wave number fit into the layer. That sets the thickness, which has no bound at a threshold.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._types import Floats, Ints
+from latsim.direct.ports import LEFT, RIGHT
+from latsim.direct.strip import Bounds
+from latsim.model.channels import Channels
+from latsim.model.geometry import Geometry
+
+PROFILE = 8.0
+
+
+class Layer(NamedTuple):
+    thickness: int
+    strength: float
+    profile: float
+
+
+class Demand(NamedTuple):
+    """What the waves on one side ask of a layer."""
+
+    speed: float
+    """Of the fastest wave."""
+    length: float
+    """1 / the difference in wave number of the pair that reflects most, in columns."""
+
+    def thickness(self, tolerance: float, profile: float = PROFILE) -> float:
+        """The thickness for an error of about `tolerance`.
+
+        The first term is for the layer's smooth bulk. The second is for its onset, where the derivative of
+        order `profile` jumps.
+        """
+        digits = max(-math.log(tolerance), 3.0)
+        onset = math.exp((digits + math.lgamma(profile + 2) + math.log(digits)) / (profile + 1))
+        return self.length * max(0.4 * digits**2, onset)
+
+    def layer(self, thickness: int, tolerance: float, profile: float = PROFILE) -> Layer:
+        """A layer that takes the fastest wave down to a hundredth of `tolerance` on its way in and out."""
+        return Layer(thickness, (profile + 1) * self.speed * -math.log(tolerance / 100) / thickness, profile)
+
+
+def demands(channels: Channels, semi_infinite: bool) -> tuple[Demand, Demand]:
+    """For the left side and the right."""
+    period = channels.period
+    count, shape = 2 * period.waves, (2, period.families, period.reach)
+    speed = np.abs(np.sin(channels.kx[:count]) - period.m / period.n * np.sin(channels.ky[:count]))
+    right, left = channels.t.reshape(shape)
+    gaps = period.n * np.abs(np.log(right[:, :, None] / left[:, None, :]))
+    nearest = np.append(gaps.min(axis=2), gaps.min(axis=1))
+    bulk = _demand(speed, nearest, channels.flux[:count] != 0)
+    if not semi_infinite:
+        return bulk, bulk
+    kx = channels.kx[count:]
+    return _demand(np.abs(np.sin(kx)), np.abs(np.log(np.exp(2j * kx))), channels.flux[count:] != 0), bulk
+
+
+def _demand(speed: Floats, gap: Floats, propagating: np.ndarray) -> Demand:
+    fastest = float(speed[propagating].max() if propagating.any() else speed.min())
+    slowness = np.maximum(fastest / np.maximum(speed, 1e-300), 1) ** (1 / PROFILE)
+    # An evanescent wave is gone before the layer has gathered strength.
+    return Demand(fastest, float(np.max(np.where(propagating, 1, 0.6) * slowness / np.maximum(gap, 1e-30))))
+
+
+def least_thickness(geometry: Geometry) -> int:
+    """The thinnest layer that holds the outer sites of a cut."""
+    return -(-geometry.period.reach // geometry.period.n)
+
+
+def damping(geometry: Geometry, inside: Bounds, layers: tuple[Layer, Layer], x: Ints, y: Ints) -> Floats:
+    """sigma at sites with 0 <= y < N, for layers that start at the bounds `inside`."""
+    depths = inside.depth(geometry, x, y)
+    sigma = np.zeros(np.shape(depths[0]))
+    for side in (LEFT, RIGHT):
+        thickness, strength, profile = layers[side]
+        deep = depths[side] > 0
+        sigma[deep] = strength * np.minimum(depths[side][deep] / thickness, 1) ** profile
+    return sigma

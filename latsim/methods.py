@@ -1,0 +1,255 @@
+"""The methods of solution: their options, what each can solve, and the table of their names."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from latsim import _checks
+from latsim._memory import memory_limit, require_memory
+from latsim.errors import LatsimError
+from latsim.model.geometry import CrackArray, Geometry
+from latsim.solver import Solver
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """The options of one method. An error estimate above `tolerance` raises an `AccuracyWarning`."""
+
+    tolerance: float = 1e-10
+    name: ClassVar[str]
+    advice: ClassVar[str] = "The last bit of omega or the angle moves the answer by about that much."
+
+    def __post_init__(self) -> None:
+        self._set("tolerance", _checks.positive("tolerance", self.tolerance))
+        if self.tolerance >= 1:
+            raise LatsimError(f"tolerance is an error in R and T and must be below 1, got {self.tolerance!r}.")
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def obstacle(self, geometry: Geometry) -> str | None:
+        """Why this method is not for this kind of geometry, if it is not."""
+        return None
+
+    @abstractmethod
+    def memory(self, geometry: Geometry) -> float:
+        """About how many bytes one solve takes."""
+
+    @abstractmethod
+    def solver(self, geometry: Geometry) -> Solver: ...
+
+    def compiled(self, geometry: Geometry) -> bool:
+        """Whether a sweep runs without the GIL, so that threads can share it."""
+        return False
+
+    def serves(self, geometry: Geometry) -> bool:
+        return self.obstacle(geometry) is None and self.memory(geometry) <= memory_limit()
+
+    def choose(self, geometry: Geometry) -> "Method":
+        """The method that will run, once it is known to suit the geometry and to fit in memory."""
+        obstacle = self.obstacle(geometry)
+        if obstacle is None and self.memory(geometry) <= memory_limit():
+            return self
+        others = [f'method="{each.name}"' for each in (WienerHopf(), Green(), Modal()) if each.serves(geometry)]
+        remedy = f"Use {others[0]}." if others else "No method fits: use a smaller geometry."
+        if obstacle is not None:
+            raise LatsimError(f'method="{self.name}" {obstacle}. {remedy}')
+        require_memory(self.memory(geometry), f'{geometry!r:.120} by method="{self.name}"', remedy)
+        return self
+
+
+def _strip_memory(geometry: Geometry, layers: int = 0) -> float:
+    from latsim.direct.lu import memory_needed
+    from latsim.direct.strip import Bounds
+
+    return memory_needed(Bounds.around(geometry, layers, layers).size(geometry), geometry.period.waves)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Absorbing(Method):
+    """The truncated strip with absorbing layers, by sparse LU.
+
+    The damping in a layer is `strength * (depth / thickness) ** profile`. Left as None, `thickness` (in
+    columns) and `strength` follow from `tolerance`, with at most `max_sites` sites in the two layers.
+    """
+
+    thickness: int | None = None
+    profile: float = 8.0
+    strength: float | None = None
+    max_sites: int = 1_500_000
+    name = "absorbing"
+    advice = 'The layers reflect: make them thicker (thickness, max_sites), or use method="modal", which has none.'
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("profile", _checks.real("profile", self.profile, minimum=0))
+        self._set("max_sites", _checks.integer("max_sites", self.max_sites, minimum=1))
+        if self.thickness is not None:
+            self._set("thickness", _checks.integer("thickness", self.thickness, minimum=1))
+        if self.strength is not None:
+            self._set("strength", _checks.positive("strength", self.strength))
+
+    def memory(self, geometry: Geometry) -> float:
+        return _strip_memory(geometry, self.thickness or 0)
+
+    def solver(self, geometry: Geometry) -> Solver:
+        from latsim.direct.absorbing import AbsorbingSolver
+
+        return AbsorbingSolver(geometry, **vars(self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modal(Method):
+    """The same strip closed by exact radiation conditions, by sparse LU."""
+
+    name = "modal"
+    advice = 'Rounding or the last bit of an input moves the answer that much; method="auto" rounds less.'
+
+    def memory(self, geometry: Geometry) -> float:
+        return _strip_memory(geometry)
+
+    def solver(self, geometry: Geometry) -> Solver:
+        from latsim.direct.modal import ModalSolver
+
+        return ModalSolver(geometry)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeDomain(Method):
+    """Leapfrog on the same strip, run until the spectrum of a pulse has settled or for `max_steps`.
+
+    `dt` defaults to just under the stability limit. `thickness` sets the layers, in columns. With
+    `correct_frequency=False` the spectrum is read at omega itself, which leaves an error of order dt^2.
+    """
+
+    tolerance: float = 1e-6
+    dt: float | None = None
+    max_steps: int = 400_000
+    thickness: int | None = None
+    correct_frequency: bool = True
+    name = "time-domain"
+    advice = 'A slow wave or a resonance outlasted the run: raise max_steps or thickness, or use method="modal".'
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("max_steps", _checks.integer("max_steps", self.max_steps, minimum=16))
+        if self.dt is not None:
+            self._set("dt", _checks.positive("dt", self.dt))
+        if self.thickness is not None:
+            self._set("thickness", _checks.integer("thickness", self.thickness, minimum=1))
+
+    def choose(self, geometry: Geometry) -> Method:
+        from latsim.direct.leapfrog import time_step
+
+        time_step(geometry, self.dt)
+        return super().choose(geometry)
+
+    def memory(self, geometry: Geometry) -> float:
+        return _strip_memory(geometry) + 300.0 * geometry.spacing * (self.thickness or 0)
+
+    def solver(self, geometry: Geometry) -> Solver:
+        from latsim.direct.time_domain import TimeDomainSolver
+
+        return TimeDomainSolver(geometry, **vars(self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Green(Method):
+    """The strip's Green's function (the paper's section 2), for any finite set of defects."""
+
+    name = "green"
+
+    def obstacle(self, geometry: Geometry) -> str | None:
+        return "needs a finite number of broken bonds, and these cracks have no end" if geometry.semi_infinite else None
+
+    def memory(self, geometry: Geometry) -> float:
+        return (20.0 if isinstance(geometry, CrackArray) else 400.0) * geometry.defect_count**2
+
+    def compiled(self, geometry: Geometry) -> bool:
+        return isinstance(geometry, CrackArray)
+
+    def solver(self, geometry: Geometry) -> Solver:
+        from latsim.analytic.green import GreenSolver
+
+        return GreenSolver(geometry)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WienerHopf(Method):
+    """The factorised kernel (the paper's section 3), for cracks of any length at one cost.
+
+    Cracks no longer than the stagger do not overlap, so no duct lies between them and every bond is a term of
+    the tips. The equations for those terms are the Toeplitz system of `Green`.
+    """
+
+    name = "wiener-hopf"
+
+    def obstacle(self, geometry: Geometry) -> str | None:
+        return None if isinstance(geometry, CrackArray) else "solves a CrackArray only, not general defects"
+
+    def memory(self, geometry: Geometry) -> float:
+        if geometry.defect_count <= abs(geometry.stagger):
+            return Green().memory(geometry)
+        return 3e3 * geometry.period.waves + (0.0 if geometry.semi_infinite else 200.0 * geometry.spacing**2)
+
+    def compiled(self, geometry: Geometry) -> bool:
+        return True
+
+    def solver(self, geometry: Geometry) -> Solver:
+        if not isinstance(geometry, CrackArray) or geometry.length <= abs(geometry.stagger):
+            return Green().solver(geometry)
+        from latsim.analytic.wiener_hopf import WienerHopfSolver
+
+        return WienerHopfSolver(geometry)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Method):
+    """The fastest method that is exact for the problem. `Solution.method` says which ran."""
+
+    name = "auto"
+
+    def choose(self, geometry: Geometry) -> Method:
+        ranked = sorted((Green, WienerHopf, Modal), key=lambda kind: _seconds(kind, geometry))
+        methods = [kind(tolerance=self.tolerance) for kind in ranked]
+        suited = [method for method in methods if method.obstacle(geometry) is None]
+        leanest = min(suited, key=lambda method: method.memory(geometry))
+        return next((method for method in suited if method.serves(geometry)), leanest).choose(geometry)
+
+    def memory(self, geometry: Geometry) -> float:
+        return self.choose(geometry).memory(geometry)
+
+    def solver(self, geometry: Geometry) -> Solver:
+        return self.choose(geometry).solver(geometry)
+
+
+def _seconds(kind: type[Method], geometry: Geometry) -> float:
+    """A rough fit to the time of one solve, less what every method spends on the modes."""
+    defects, spacing, waves = geometry.defect_count, geometry.spacing, geometry.period.waves
+    if kind is Modal:
+        sites = (geometry.slabs[1] - geometry.slabs[0]) * geometry.period.families + 2 * waves
+        return math.inf if isinstance(geometry, CrackArray) else 1e-3 + 1e-5 * sites + 1e-9 * waves**3
+    if kind is WienerHopf:
+        overlap = defects > abs(geometry.stagger)
+        return 5e-6 + 1.5e-7 * spacing * (spacing + waves) + 5e-11 * spacing**3 if overlap else math.inf
+    if isinstance(geometry, CrackArray):
+        return 4e-9 * defects * (defects + waves)
+    return 1e-7 * defects**2 * (1 + waves / 10) + 1e-10 * defects**3
+
+
+METHODS: dict[str, type[Method]] = {
+    kind.name: kind for kind in (Auto, Absorbing, Modal, TimeDomain, Green, WienerHopf)
+}
+
+
+def as_method(method: object) -> Method:
+    """The options object that a name is short for."""
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]()
+    raise LatsimError(
+        f"There is no method {method!r:.80}. Use one of {', '.join(METHODS)}, or an options object such as "
+        "latsim.Absorbing(tolerance=1e-8)."
+    )

@@ -1,0 +1,161 @@
+"""The modes of strip and duct as wave numbers, for everything outside the kernels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim import _checks
+from latsim._jit import kernel
+from latsim._types import Complexes, Floats, Ints
+from latsim.errors import LatsimError
+from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.incidence import near_threshold, pose_wave
+from latsim.model.modes import Duct, Modes, empty_duct, empty_modes, fill_modes
+from latsim.model.period import Period
+from latsim.model.waves import Aims, check_omega
+
+
+@dataclass(frozen=True)
+class Channels:
+    """Every wave at one frequency and Floquet phase.
+
+    In order: the strip's K waves toward +x, its K toward -x, and if there are ducts their N toward +x and
+    their N toward -x. A strip wave is exp(i (kx x + ky y)); a duct wave is cos((y + 1/2) ky) exp(i kx x) on
+    0 <= y < N.
+    """
+
+    period: Period
+    kx: Complexes
+    ky: Complexes
+    flux: Floats
+    """The power toward +x at unit amplitude, over omega / 2; 0 for an evanescent wave."""
+    phase: float
+    """The Floquet phase, in (-pi, pi]."""
+    t: Complexes
+    """The factor from one slab to the next, for each wave of the strip."""
+
+    @classmethod
+    def of(cls, modes: Modes, duct: Duct | None = None) -> "Channels":
+        kx, ky, flux = _wavenumber(modes.roots.z["hi"]), _wavenumber(modes.roots.w["hi"]), modes.flux.copy()
+        if duct is not None and len(duct.flux):
+            along, across = _wavenumber(duct.zeta["hi"]), np.arange(len(duct.flux)) * np.pi / len(duct.flux)
+            kx, ky = np.concatenate([kx, along, -along]), np.concatenate([ky, across, across])
+            flux = np.concatenate([flux, duct.flux, -duct.flux])
+        real = flux != 0
+        kx.imag[real] = ky.imag[real] = 0
+        return cls(modes.period, kx, ky, flux, float(np.angle(modes.state["hi"][1])), modes.roots.t["hi"].copy())
+
+    def duct_index(self, channel: int) -> int | None:
+        """The mode index of a duct wave; None for a wave of the strip."""
+        place = channel - 2 * self.period.waves
+        return place % self.period.spacing if place >= 0 else None
+
+    @cached_property
+    def leaving(self) -> tuple[Ints, Ints]:
+        """The channels that leave the array toward -x and toward +x, evanescent ones included."""
+        waves, count = self.period.waves, len(self.flux)
+        first = waves if count == 2 * waves else count - self.period.spacing
+        return np.arange(first, count), np.arange(waves)
+
+    @property
+    def arriving(self) -> Ints:
+        """The channels that bring energy to the array."""
+        waves, count = self.period.waves, len(self.flux)
+        first, last = (0, count) if count == 2 * waves else (waves, count - self.period.spacing)
+        return first + np.flatnonzero(self.flux[first:last])
+
+    def wave(self, channel: int, x: Ints, y: Ints) -> Complexes:
+        """A propagating wave of amplitude 1, at any sites."""
+        kx, ky = self.kx[channel].real, self.ky[channel].real
+        if self.duct_index(channel) is None:
+            return np.exp(1j * (kx * x + ky * y))
+        x, y, turns = self.period.fold(x, y)
+        return np.asarray(np.cos((y + 0.5) * ky) * np.exp(1j * (kx * x + self.phase * turns)))
+
+
+def _wavenumber(root: Complexes) -> Complexes:
+    """k with exp(i k) = root and its real part in (-pi, pi]."""
+    k = -1j * np.log(root)
+    k.real[k.real <= -np.pi] = np.pi
+    return k
+
+
+class Posed(NamedTuple):
+    """One incident wave among the channels."""
+
+    channels: Channels
+    incident: int
+    omega: float
+    delicate: bool
+    """Whether a threshold is so near that the last bit of an input may matter."""
+
+
+@kernel
+def _pose(modes: Modes, duct: Duct, aims: Aims, i: int) -> tuple[int, int, bool]:
+    status, incident = pose_wave(modes, duct, aims, i, False)
+    return status, incident, near_threshold(modes, duct, aims.omega[i])
+
+
+def pose(modes: Modes, duct: Duct, aims: Aims) -> Posed | int:
+    """Refill `modes` and `duct` for the first wave. Returns it among its channels, or else a status."""
+    status, incident, delicate = _pose(modes, duct, aims, 0)
+    return status or Posed(Channels.of(modes, duct), incident, float(aims.omega[0]), delicate)
+
+
+def modes_at(
+    period: Period, omega: complex, phase: float, *, ducts: bool = False, tilt: bool = False
+) -> tuple[Modes, Duct]:
+    """The modes at a frequency and Floquet phase."""
+    modes, duct = empty_modes(period), empty_duct(period.spacing if ducts else 0)
+    if not fill_modes(modes, duct, complex(omega), phase, tilt):
+        raise LatsimError(
+            f"The modes at omega = {omega!r} and floquet_phase = {phase!r} could not be told apart. "
+            "Move either by a little."
+        )
+    return modes, duct
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A wave exp(i (kx x + ky y)) of the strip, or cos((y + 1/2) ky) exp(i kx x) of a duct."""
+
+    kx: complex
+    ky: complex
+    direction: int
+    """+1 if it carries energy or decays toward +x, -1 if toward -x."""
+    flux: float
+    """Its power toward +x through one period at unit amplitude, over omega / 2; 0 if it is evanescent."""
+
+    @property
+    def propagating(self) -> bool:
+        return self.flux != 0
+
+
+def _listed(geometry: Geometry, omega: float, phase: float, ducts: bool) -> tuple[Mode, ...]:
+    period = check_geometry(geometry).period
+    found = Channels.of(*modes_at(period, check_omega(omega), phase, ducts=ducts))
+    first, half = (2 * period.waves, period.spacing) if ducts else (0, period.waves)
+    return tuple(
+        Mode(complex(found.kx[c]), complex(found.ky[c]), 1 if c < first + half else -1, float(found.flux[c]))
+        for c in range(first, first + 2 * half)
+    )
+
+
+def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple[Mode, ...]:
+    """The waves of the intact lattice with M kx + N ky = floquet_phase (mod 2 pi).
+
+    There are max(N, |M|) toward +x, listed first, and as many toward -x.
+
+    >>> from latsim import CrackArray
+    >>> modes = strip_modes(CrackArray(spacing=5, stagger=2, length=4), 1.3, 0.0)
+    >>> len(modes), sum(mode.propagating for mode in modes)
+    (10, 6)
+    """
+    return _listed(geometry, omega, _checks.real("floquet_phase", floquet_phase), False)
+
+
+def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:
+    """The waves between two cracks: modes 0..N-1 toward +x, then the same toward -x."""
+    return _listed(geometry, omega, 0.0, True)

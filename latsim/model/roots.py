@@ -1,0 +1,187 @@
+"""The roots of one family of strip waves, to 32 digits.
+
+A family is z = t^n, w = b t^-m with b fixed, and its waves are the 2 max(n, |m|) zeros of
+
+    F(t) = (z - 1)(1 - 1/z) + (w - 1)(1 - 1/w) + omega^2,
+
+a form that keeps omega^2 when it is tiny. The *slope* of a root is t F'(t) = n (z - 1/z) - m (w - 1/w).
+Aberth's iteration finds the roots in double precision and then polishes them in `Wide`. Where F is a
+quadratic they come in closed form.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+from latsim._jit import helper, vectorised
+from latsim._types import Array, Complexes
+from latsim._wide import ONE, Wide, conjugate, norm2, power, reciprocal, scaled_product, square_root, wide
+from latsim.model.period import Period
+
+_WARM_ITERATIONS = 12
+_COLD_ITERATIONS = 400
+
+
+class Roots(NamedTuple):
+    """Wide arrays of t, z, w and the slope, one entry a root."""
+
+    t: Array
+    z: Array
+    w: Array
+    slope: Array
+
+
+@helper
+def _rough_power(base: complex, exponent: int) -> complex:
+    result = 1 + 0j
+    while exponent:
+        if exponent & 1:
+            result *= base
+        base *= base
+        exponent >>= 1
+    return result
+
+
+@vectorised
+def _repulsion(guesses: Complexes, i: int) -> complex:
+    """The sum of 1 / (t_i - t_k) over the other guesses."""
+    here, re, im = guesses[i], 0.0, 0.0
+    for k in range(len(guesses)):
+        dx, dy = here.real - guesses[k].real, here.imag - guesses[k].imag
+        weight = 1.0 / (dx * dx + dy * dy + 1e-200)  # the guess itself adds 0 * 1e200
+        re += dx * weight
+        im -= dy * weight
+    return complex(re, im)
+
+
+@helper
+def _aberth_step(value: complex, slope: complex, pull: complex, reach: int) -> complex:
+    """The relative change of t, given F, t F' and t times the repulsion."""
+    step = -value * reciprocal(slope + (reach - pull) * value)
+    if norm2(step * pull) > 0.01 and norm2(pull) > 100.0 * reach * reach:
+        step *= 1 + 0.2j  # a close pair may have to leave the line that symmetry holds it on
+    return step
+
+
+@helper
+def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, limit: int) -> bool:
+    """Aberth's iteration in double precision, in place. Returns whether it converged."""
+    n, m, reach = period.n, period.m, period.reach
+    bound = (8.0 * reach * (8.0 + abs(omega2.real) + abs(omega2.imag))) ** (2.0 / reach)  # of |t|^2 at a root
+    for _ in range(limit):
+        largest = 0.0
+        for i in range(len(guesses)):
+            t = guesses[i]
+            z = _rough_power(t, n)
+            w = b * _rough_power(t if m < 0 else reciprocal(t), abs(m))
+            z_inverse, w_inverse = reciprocal(z), reciprocal(w)
+            value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
+            slope = n * (z - z_inverse) - m * (w - w_inverse)
+            step = _aberth_step(value, slope, t * _repulsion(guesses, i), reach)
+            largest += norm2(step)
+            t += t * step
+            size = norm2(t)
+            guesses[i] = t if 1 / bound < size < bound else t * math.sqrt(min(max(size, 1 / bound), bound) / size)
+        if largest * reach < 1e-13:
+            return True
+    return False
+
+
+@helper
+def approximate_roots(period: Period, b: complex, omega2: complex, guesses: Complexes) -> None:
+    """Bring the guesses to the roots: from where they are, or failing that from two rings."""
+    if guesses[0] != 0 and _iterate(period, b, omega2, guesses, _WARM_ITERATIONS):
+        return
+    for i in range(len(guesses)):
+        guesses[i] = cmath.exp(complex(0.8 if i % 2 else -0.7, math.pi * i + 0.4) * (1 / period.reach))
+    _iterate(period, b, omega2, guesses, _COLD_ITERATIONS)
+
+
+@helper
+def evaluate(period: Period, b: Wide, omega2: Wide, t: Wide) -> tuple[Wide, Wide, Wide, Wide, complex]:
+    """z, w, F, the slope t F', and the derivative of the slope with respect to log t."""
+    n, m = period.n, period.m
+    z, w = power(t, n), b * power(t, -m)
+    z_inverse, w_inverse = ONE / z, ONE / w
+    value = (z - ONE) * (ONE - z_inverse) + (w - ONE) * (ONE - w_inverse) + omega2
+    slope = wide(n) * (z - z_inverse) - wide(m) * (w - w_inverse)
+    return z, w, value, slope, n * n * (z.hi + z_inverse.hi) + m * m * (w.hi + w_inverse.hi)
+
+
+@helper
+def _polish_one(period: Period, b: Wide, omega2: Wide, roots: Roots, first: int, i: int) -> bool:
+    """One step on root i of the family that starts at `first`. Returns whether it was the last needed."""
+    t, reach = wide(roots.t[i]), period.reach
+    z, w, value, slope, bend = evaluate(period, b, omega2, t)
+    pull = complex(reach)
+    if norm2(value.hi * bend) > 1e-26 * norm2(slope.hi) ** 2:  # a neighbour is too near for Newton's step
+        pull = 0j
+        for k in range(first, first + 2 * reach):
+            if k != i:
+                pull += t.hi * reciprocal((t.hi - roots.t[k].hi) + (t.lo - roots.t[k].lo))
+    step = _aberth_step(value.hi, slope.hi, pull, reach)
+    roots.t[i] = t + wide(t.hi * step)
+    roots.z[i] = z + wide(z.hi * step * period.n)
+    roots.w[i] = w - wide(w.hi * step * period.m)
+    roots.slope[i] = slope + wide(bend * step)
+    return norm2(step) * reach * reach < 1e-28 and norm2(step * pull) < 1e-16
+
+
+@helper
+def polish_roots(period: Period, b: Wide, omega2: Wide, roots: Roots, first: int, scratch: Array) -> bool:
+    """Polish the family that starts at `first`. Returns whether that converged."""
+    count = 2 * period.reach
+    done = False
+    for _ in range(200):
+        done = True
+        for i in range(first, first + count):
+            done &= _polish_one(period, b, omega2, roots, first, i)
+        if done:
+            break
+    for i in range(first, first + count):
+        if norm2(roots.slope[i].hi) < 1e-8 * period.reach**2:
+            roots.slope[i] = _slope_from_differences(period, b, roots.t, first, i, scratch)
+    return done
+
+
+@helper
+def _slope_from_differences(period: Period, b: Wide, t: Array, first: int, i: int, scratch: Array) -> Wide:
+    """t F' as a product over the other roots.
+
+    The two residues of a nearly double root are huge and must cancel. In this form they do so exactly,
+    whatever the error of the roots.
+    """
+    here, reach = wide(t[i]), period.reach
+    for k in range(2 * reach):
+        scratch[k] = power(here, 1 - reach) if first + k == i else here - wide(t[first + k])
+    mantissa, exponent = scaled_product(scratch, 2 * reach)
+    leading = ONE if period.n == reach else (b if period.m < 0 else conjugate(b))
+    return leading * mantissa * wide(math.ldexp(1.0, exponent))
+
+
+@helper
+def quadratic_roots(period: Period, b: Wide, omega2: Wide, roots: Roots, first: int) -> None:
+    """Both roots of a t + c + conj(a) / t, which is F when M = 0 or |M| = N."""
+    four = wide(4.0)
+    across = (b - ONE) * (ONE - conjugate(b))
+    if period.m == 0:
+        a, c = ONE, omega2 + across - wide(2.0)
+        discriminant = (omega2 + across) * (omega2 + across - four)
+    else:
+        a, c = ONE + (b if period.m < 0 else conjugate(b)), omega2 - four
+        if a.hi == 0:  # the family has collapsed into a local term, which is the limit t -> 0, inf
+            a = wide(1e-40)
+        if b.hi.real > 0:
+            discriminant = omega2 * (c - four) - four * across
+        else:
+            discriminant = c * c - four * a * conjugate(a)
+    root = square_root(discriminant)
+    if (root.hi * c.hi.conjugate()).real < 0:
+        root = -root
+    half = (c + root) * wide(-0.5)
+    for k in range(2):
+        t = half / a if k else conjugate(a) / half
+        roots.t[first + k] = t
+        roots.z[first + k] = t
+        roots.w[first + k] = b * power(t, -period.m)
+        roots.slope[first + k] = -root if k else root

@@ -1,0 +1,91 @@
+"""What a method of solution must provide, and what it hands back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._types import Array, Bools, Complexes, Floats, Ints
+from latsim.model.channels import Posed
+from latsim.model.geometry import Geometry
+from latsim.model.waves import Waves
+
+Field = Callable[[Ints, Ints], Complexes]
+"""The total displacement at sites (x, y) with 0 <= y < N, given as flat arrays."""
+
+ROUNDING_FLOOR = 2e-15
+"""No error estimate is below this."""
+
+
+class Spectrum(NamedTuple):
+    """The results for a batch of waves, one entry a wave."""
+
+    reflectance: Floats
+    transmittance: Floats
+    error: Floats
+    status: Array
+    delicate: Bools
+    """Where the last bit of an input may move R and T by more than `error`."""
+    specular: Complexes
+    """The amplitude of the transmitted order along the incident wave; 0 where there is none."""
+
+    @classmethod
+    def empty(cls, count: int) -> "Spectrum":
+        reflectance, transmittance, error = np.full((3, count), np.nan)
+        flags = np.zeros(count, np.int8), np.zeros(count, bool)
+        return cls(reflectance, transmittance, error, *flags, np.zeros(count, complex))
+
+    def put(self, where: int | slice | Array, values: "Spectrum | tuple[object, ...]") -> None:
+        for column, value in zip(self, values, strict=True):
+            column[where] = value  # type: ignore[index]
+
+
+class Answer(NamedTuple):
+    """The result for one wave."""
+
+    posed: Posed
+    reflectance: float
+    transmittance: float
+    error: float
+    amplitudes: Complexes
+    """Of each propagating channel that leaves, referred to the origin; 0 for the other channels."""
+    field: Field
+
+    def summary(self) -> tuple[object, ...]:
+        """Its entry in a `Spectrum`."""
+        specular = self.amplitudes[self.posed.incident]
+        return self.reflectance, self.transmittance, self.error, 0, self.posed.delicate, specular
+
+
+class Solver(ABC):
+    """One method, set up for one geometry. A solver keeps working arrays, so each thread needs its own."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+
+    @abstractmethod
+    def answer(self, wave: Waves) -> Answer | int:
+        """Solve for the one wave given; or the status that says why there is no solution."""
+
+    def spectrum(self, waves: Waves) -> Spectrum:
+        """Solve for every wave."""
+        spectrum = Spectrum.empty(len(waves))
+        for i in range(len(waves)):
+            record(spectrum, i, self.answer(waves.take(slice(i, i + 1))))
+        return spectrum
+
+    def exact(self) -> "Solver":
+        """A solver with rounding errors only, to measure what the last bit of an input does."""
+        return self
+
+
+def record(spectrum: Spectrum, i: int, answer: Answer | int) -> None:
+    spectrum.put(i, (np.nan, np.nan, np.nan, answer, False, 0) if isinstance(answer, int) else answer.summary())
+
+
+def power_split(posed: Posed, amplitudes: Complexes) -> tuple[float, float]:
+    """The fractions of the incident power that waves of these amplitudes carry back and carry on."""
+    share = posed.channels.flux / posed.channels.flux[posed.incident]
+    power = np.abs(amplitudes) ** 2 * share
+    return abs(float(power[share < 0].sum())), float(power[share > 0].sum())

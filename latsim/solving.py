@@ -1,0 +1,78 @@
+"""`solve`, and the part of the error estimate that belongs to the problem and not to the method."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from latsim._types import EPS, Floats
+from latsim.errors import AccuracyWarning, Status
+from latsim.methods import Method, as_method
+from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.waves import PLANE, Wave, Waves
+from latsim.solution import Solution
+from latsim.solver import Solver, Spectrum
+
+
+def last_bit_effect(solver: Solver, waves: Waves) -> Floats:
+    """How far R and T move when omega or the angle moves by its rounding error.
+
+    At a threshold that is 1e-8: whoever types a frequency there cannot have meant the nearest double.
+    """
+    turn = 2 * EPS * np.maximum(np.abs(waves.angle), np.degrees(1) if waves.duct_index == PLANE else waves.omega)
+    omega = np.concatenate([waves.omega, np.nextafter(waves.omega, 0), np.nextafter(waves.omega, 3), waves.omega])
+    angle = np.concatenate([np.tile(waves.angle, 3), waves.angle + turn])
+    results = solver.exact().spectrum(replace(waves, omega=omega, angle=angle))
+    powers = np.reshape(results[:2], (2, 4, -1))
+    return np.asarray(np.nan_to_num(np.abs(powers - powers[:, :1])).max(axis=(0, 1)))
+
+
+def solve_many(solver: Solver, waves: Waves, tolerance: float) -> Spectrum:
+    """Solve for a batch of waves, with whole error estimates and a status for each."""
+    spectrum = solver.spectrum(waves)
+    delicate = np.flatnonzero(spectrum.delicate)
+    if delicate.size:
+        spectrum.error[delicate] += last_bit_effect(solver, waves.take(delicate))
+    solved = spectrum.status == Status.OK
+    spectrum.status[solved & (spectrum.error > tolerance)] = Status.INACCURATE
+    spectrum.put(solved & ~np.isfinite(spectrum.error), (np.nan, np.nan, np.nan, Status.FAILED, False, 0))
+    return spectrum
+
+
+def solve(geometry: Geometry, wave: Wave, method: str | Method = "auto") -> Solution:
+    """Scatter one wave by one array.
+
+    `method` is a name ("auto", "absorbing", "modal", "time-domain", "green", "wiener-hopf") or an options
+    object such as `Absorbing(thickness=200)`. An `AccuracyWarning` is raised if the error estimate is above
+    the method's tolerance.
+
+    >>> from latsim import CrackArray, PlaneWave
+    >>> solution = solve(CrackArray(spacing=5, stagger=2, length=5), PlaneWave(2.0, beta_deg=30))
+    >>> round(solution.transmittance, 10), solution.method
+    (0.6693186736, 'green')
+    """
+    options = as_method(method)
+    solution = solve_quietly(geometry, wave, options)
+    if solution.error_estimate > options.tolerance:
+        warnings.warn(
+            f"R and T by {solution.method} for {wave!r} may be off by {solution.error_estimate:.1e}, above the "
+            f"tolerance {options.tolerance:g}. {options.advice}",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return solution
+
+
+def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
+    """`solve` for a caller that looks at the error estimate itself."""
+    geometry, waves = check_geometry(geometry), Waves.of(wave)
+    waves.check(geometry)
+    method = method.choose(geometry)
+    solver = method.solver(geometry)
+    answer = solver.answer(waves)
+    if isinstance(answer, int):
+        raise waves.refusal(geometry, answer)
+    error = answer.error + (float(last_bit_effect(solver, waves)[0]) if answer.posed.delicate else 0.0)
+    if not np.isfinite(error):
+        raise waves.refusal(geometry, Status.FAILED)
+    return Solution(geometry, wave, method.name, answer.reflectance, answer.transmittance, error, answer)
