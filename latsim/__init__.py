@@ -27,6 +27,8 @@ _HOMES = {
     "model.waves": ["DuctMode", "PlaneWave"],
     "solution": ["Order", "Solution"],
     "solving": ["solve"],
+    "studies.simulation": ["Simulation", "simulate"],
+    "studies.sources": ["PointForce", "WavePacket"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = ["__version__", *_HOME_OF]

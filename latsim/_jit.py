@@ -53,7 +53,7 @@ def _cache_folder(source_folder: Path) -> Path | None:
     for folder in sorted({_PACKAGE, _PACKAGE / "model", source_folder}):
         for path in sorted(folder.glob("*.py")):
             text = path.read_bytes()
-            if b"latsim._jit import" in text or path.name == "errors.py":
+            if b"latsim._jit import" in text or path.name in ("_wide_type.py", "errors.py"):
                 digest.update(text)
     try:
         folders = (root / digest.hexdigest()[:16] for root in _candidate_folders())
@@ -78,11 +78,20 @@ def kernel(function: F) -> F:
     return _compile(function, no_cfunc_wrapper=True)
 
 
+def _inner(function: F, **options: Any) -> F:
+    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+
+
 def helper(function: F) -> F:
-    """Compile a function into the kernels that call it. Called from Python, it runs as Python."""
-    return cast(F, register_jitable(error_model="numpy", fastmath=False, no_cfunc_wrapper=True)(function))
+    """Compile a function into the kernels that call it. It counts no references, so it may not make arrays."""
+    return _inner(function, fastmath=False, _nrt=False)
+
+
+def allocating(function: F) -> F:
+    """A `helper` that makes arrays."""
+    return _inner(function, fastmath=False, _nrt=True)
 
 
 def vectorised(function: F) -> F:
     """A `helper` whose sums may be reordered, so that its loops use SIMD. Never for `Wide` numbers."""
-    return cast(F, register_jitable(error_model="numpy", fastmath=_REORDER, no_cfunc_wrapper=True)(function))
+    return _inner(function, fastmath=_REORDER, _nrt=False)

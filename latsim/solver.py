@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
+from latsim.errors import Status
 from latsim.model.channels import Posed
+from latsim.model.finder import Batch, Finder
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
 
@@ -51,6 +53,14 @@ class Answer(NamedTuple):
     amplitudes: Complexes
     """Of each propagating channel that leaves, referred to the origin; 0 for the other channels."""
     field: Field
+    field_error: float = 0.0
+    """Of the displacement, where a method knows that it may exceed that of R and T."""
+
+    @classmethod
+    def first_of(cls, spectrum: Spectrum, posed: Posed, amplitudes: Complexes, field: Field) -> "Answer":
+        reflectance, transmittance, error = (float(column[0]) for column in spectrum[:3])
+        posed = posed._replace(delicate=bool(spectrum.delicate[0]))
+        return cls(posed, reflectance, transmittance, error, amplitudes.copy(), field)
 
     def summary(self) -> tuple[object, ...]:
         """Its entry in a `Spectrum`."""
@@ -61,27 +71,38 @@ class Answer(NamedTuple):
 class Solver(ABC):
     """One method, set up for one geometry. A solver keeps working arrays, so each thread needs its own."""
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: Geometry, finder: Finder | None = None) -> None:
         self.geometry = geometry
+        self._finder = finder or Finder(geometry.period, ducts=geometry.semi_infinite)
 
     @abstractmethod
-    def answer(self, wave: Waves) -> Answer | int:
-        """Solve for the one wave given; or the status that says why there is no solution."""
+    def solve(self, posed: Posed) -> Answer:
+        """Solve for one wave."""
 
-    def spectrum(self, waves: Waves) -> Spectrum:
-        """Solve for every wave."""
-        spectrum = Spectrum.empty(len(waves))
-        for i in range(len(waves)):
-            record(spectrum, i, self.answer(waves.take(slice(i, i + 1))))
-        return spectrum
+    def solve_batch(self, batch: Batch, spectrum: Spectrum) -> None:
+        """Fill `spectrum` for each wave of the batch that exists."""
+        for i in np.flatnonzero(spectrum.status == Status.OK).tolist():
+            spectrum.put(i, self.solve(self.posed(batch, i)).summary())
 
     def exact(self) -> "Solver":
         """A solver with rounding errors only, to measure what the last bit of an input does."""
         return self
 
+    def pose(self, waves: Waves) -> Batch:
+        return self._finder.find(waves.aims(self.geometry))
 
-def record(spectrum: Spectrum, i: int, answer: Answer | int) -> None:
-    spectrum.put(i, (np.nan, np.nan, np.nan, answer, False, 0) if isinstance(answer, int) else answer.summary())
+    def posed(self, batch: Batch, i: int) -> Posed:
+        return Posed.of(batch, i, ducts=self.geometry.semi_infinite)
+
+    def spectrum(self, waves: Waves) -> Spectrum:
+        """Solve for every wave."""
+        spectrum, aims = Spectrum.empty(len(waves)), waves.aims(self.geometry)
+        for first in range(0, len(waves), self._finder.block):
+            block = slice(first, first + self._finder.block)
+            batch = self._finder.find(aims._replace(waves=aims.waves[block]))
+            spectrum.status[block] = batch.points["status"]
+            self.solve_batch(batch, Spectrum(*(column[block] for column in spectrum)))
+        return spectrum
 
 
 def power_split(posed: Posed, amplitudes: Complexes) -> tuple[float, float]:

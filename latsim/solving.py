@@ -69,10 +69,11 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     waves.check(geometry)
     method = method.choose(geometry)
     solver = method.solver(geometry)
-    answer = solver.answer(waves)
-    if isinstance(answer, int):
-        raise waves.refusal(geometry, answer)
+    batch = solver.pose(waves)
+    if batch.points["status"][0]:
+        raise waves.refusal(geometry, batch.points["status"][0])
+    answer = solver.solve(solver.posed(batch, 0))
     error = answer.error + (float(last_bit_effect(solver, waves)[0]) if answer.posed.delicate else 0.0)
     if not np.isfinite(error):
         raise waves.refusal(geometry, Status.FAILED)
-    return Solution(geometry, wave, method.name, answer.reflectance, answer.transmittance, error, answer)
+    return Solution(geometry, wave, method.name, answer.reflectance, answer.transmittance, error, answer, method.tolerance)

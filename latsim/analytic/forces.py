@@ -16,14 +16,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from latsim._jit import helper, kernel
+from latsim._jit import kernel
 from latsim._types import Array, Complexes, Ints
-from latsim._wide import ONE, WIDE, ZERO, conjugate, wide, wide_zeros
-from latsim.analytic.dense import factorise, refined_solution
+from latsim._wide import ONE, WIDE, ZERO, conjugate, wide
+from latsim.analytic.dense import solve_all
 from latsim.analytic.radiation import Sites, powers, radiate, radiated, residues, unit_source
 from latsim.model.channels import Posed
 from latsim.model.geometry import MASS, CrackArray, Defects, Geometry
-from latsim.model.modes import Modes, residue
+from latsim.model.modes import Modes, squared
+from latsim.model.period import Period
 
 
 class Response(NamedTuple):
@@ -33,10 +34,15 @@ class Response(NamedTuple):
     """Of the propagating modes."""
     uncertainty: Complexes
     """The error that refinement left in those."""
-    sources: Array
-    """The force on each site that a defect touches."""
+    forces: Array
     unrefined: float
     """The relative error that double precision alone would have left in the forces."""
+
+
+def _end_sites(period: Period, defects: Defects) -> tuple[Ints, Ints]:
+    """The slab and y of both ends (columns) of every defect (rows)."""
+    x, y = np.stack([(defects.x, defects.y), defects.far_end], axis=-1)
+    return period.slab(x, y), y
 
 
 class ForceSystem:
@@ -45,10 +51,9 @@ class ForceSystem:
     def __init__(self, geometry: Geometry) -> None:
         period, defects = geometry.period, geometry.defects()
         count = len(defects.kind)
-        x, y = np.stack([(defects.x, defects.y), defects.far_end], axis=-1)
-        slab = period.slab(x, y)
+        slab, y = _end_sites(period, defects)
         self._defects, self._toeplitz = defects, isinstance(geometry, CrackArray) and count > 0
-        self.sites, self._ends = Sites.at(slab, y)
+        self._sites, self._ends = Sites.at(slab, y)
         if self._toeplitz:
             lag = np.arange(count - 1, -count, -1)
             self._pairs = np.stack([np.maximum(lag, 0), np.maximum(-lag, 0)], axis=1)
@@ -60,25 +65,31 @@ class ForceSystem:
         )
         self._source = unit_source()
 
-    def respond(self, modes: Modes, incident: Ints) -> Response:
-        green = radiate(modes, residues(modes), *self._source, self._offsets)
-        entries = _entries(self._defects, self._pairs, self._places, green, modes.state)
-        count = len(self._defects.kind)
+    def respond(self, modes: Modes, omega: float, incident: Ints) -> Response:
+        weights, count = residues(modes), len(self._defects.kind)
+        green = radiate(modes, weights, *self._source, self._offsets)
+        entries = _entries(self._defects, self._pairs, self._places, green, omega)
         matrix = sliding_window_view(entries, count)[::-1] if self._toeplitz else entries.reshape(count, count)
-        matrix.flags.writeable = False
-        return Response(*_respond(modes, matrix, self._defects.kind, self._ends, self.sites, incident))
+        running = np.flatnonzero(modes.roots["flux"])
+        shapes = _at_defects(modes, running, self._defects.kind, self._ends, self._sites)
+        forces, errors, unrefined = solve_all(matrix, shapes[np.searchsorted(running, incident)])
+        amplitudes, uncertainty = np.zeros((2, len(incident), len(weights)), complex)
+        amplitudes[:, running] = _projections(forces, shapes) * weights["hi"][running]
+        uncertainty[:, running] = errors @ shapes["hi"].conj().T * weights["hi"][running]
+        amplitudes[np.arange(len(incident)), incident] += 1
+        return Response(amplitudes, uncertainty, forces, unrefined)
 
 
 @kernel
-def _entries(defects: Defects, pairs: Ints, places: Ints, green: Array, state: Array) -> Array:
+def _entries(defects: Defects, pairs: Ints, places: Ints, green: Array, omega: float) -> Array:
     """The matrix elements for the given pairs of defects."""
     entries = np.empty(len(pairs), WIDE)
     for k in range(len(pairs)):
         i, j = pairs[k, 0], pairs[k, 1]
         entry = ZERO
         if i == j and defects.kind[i] <= MASS:
-            change = wide(defects.value[i]) - ONE
-            entry = ONE / (change if defects.kind[i] < MASS else -change * wide(state[0]))
+            change = wide(defects.value[i]) - 1
+            entry = 1 / (change if defects.kind[i] < MASS else -change * squared(complex(omega)))
         for a in range(2 if defects.kind[i] < MASS else 1):
             for b in range(2 if defects.kind[j] < MASS else 1):
                 term = wide(green[places[k, a, b]])
@@ -87,70 +98,55 @@ def _entries(defects: Defects, pairs: Ints, places: Ints, green: Array, state: A
     return entries
 
 
-@helper
-def _at_defects(modes: Modes, p: int, kind: Ints, ends: Ints, sites: Sites) -> Array:
-    """e_d . (propagating mode p), for each defect d."""
-    period = modes.period
-    along = powers(wide(modes.roots.t[p]), sites.slab)
-    across = powers(wide(modes.b[p % period.waves // period.reach]), sites.rows)
-    for k in range(len(along)):
-        along[k] = wide(along[k]) * wide(across[sites.row[k]])
-    values = np.empty(len(kind), WIDE)
-    for d in range(len(kind)):
-        values[d] = wide(along[ends[d, 0]]) - (wide(along[ends[d, 1]]) if kind[d] < MASS else ZERO)
-    return values
+@kernel
+def _at_defects(modes: Modes, running: Ints, kind: Ints, ends: Ints, sites: Sites) -> Array:
+    """e_d . (mode p), for the given propagating modes p and every defect d."""
+    shapes = np.empty((len(running), len(kind)), WIDE)
+    for k in range(len(running)):
+        p = running[k]
+        values = powers(wide(modes.roots[p].t), sites.slab)
+        across = powers(wide(modes.roots[p].b), sites.rows)
+        for i in range(len(values)):
+            values[i] = values[i] * across[sites.row[i]]
+        for d in range(len(kind)):
+            shapes[k, d] = values[ends[d, 0]] - (wide(values[ends[d, 1]]) if kind[d] < MASS else ZERO)
+    return shapes
 
 
 @kernel
-def _respond(
-    modes: Modes, matrix: Array, kind: Ints, ends: Ints, sites: Sites, incident: Ints
-) -> tuple[Complexes, Complexes, Array, float]:
-    count, waves = len(kind), len(incident)
-    factors, unrefined = factorise(matrix), 0.0
-    forces, errors = np.empty((waves, count), WIDE), np.empty((waves, count), np.complex128)
-    sources = np.zeros((waves, len(sites.slab)), WIDE)
-    for k in range(waves):
-        force, error, rough = refined_solution(matrix, factors, _at_defects(modes, incident[k], kind, ends, sites))
-        unrefined = max(unrefined, rough)
-        for d in range(count):
-            forces[k, d], errors[k, d] = wide(force[d]), error[d]
-            sources[k, ends[d, 0]] = wide(sources[k, ends[d, 0]]) + wide(force[d])
-            if kind[d] < MASS:
-                sources[k, ends[d, 1]] = wide(sources[k, ends[d, 1]]) - wide(force[d])
-    amplitudes = np.zeros((waves, len(modes.flux)), np.complex128)
-    uncertainty = np.zeros((waves, len(modes.flux)), np.complex128)
-    for p in range(len(modes.flux)):
-        if modes.flux[p] == 0:
-            continue
-        values, weight = _at_defects(modes, p, kind, ends, sites), residue(modes, p)
-        for k in range(waves):
-            total, doubt = ZERO, 0j
-            for d in range(count):
-                total = total + conjugate(wide(values[d])) * wide(forces[k, d])
-                doubt += values[d].hi.conjugate() * errors[k, d]
-            amplitudes[k, p] = (weight * total + (ONE if p == incident[k] else ZERO)).hi
-            uncertainty[k, p] = weight.hi * doubt
-    return amplitudes, uncertainty, sources, unrefined
+def _projections(forces: Array, shapes: Array) -> Complexes:
+    """forces @ shapes^H."""
+    projections = np.empty((len(forces), len(shapes)), np.complex128)
+    for k in range(len(forces)):
+        for p in range(len(shapes)):
+            total = ZERO
+            for d in range(shapes.shape[1]):
+                total = total + conjugate(wide(shapes[p, d])) * forces[k, d]
+            projections[k, p] = total.hi
+    return projections
+
+
+@kernel
+def _site_forces(forces: Array, kind: Ints, ends: Ints, count: int) -> Array:
+    sources = np.zeros(count, WIDE)
+    for d in range(len(kind)):
+        sources[ends[d, 0]] = sources[ends[d, 0]] + forces[d]
+        if kind[d] < MASS:
+            sources[ends[d, 1]] = sources[ends[d, 1]] - forces[d]
+    return sources
 
 
 @dataclass(frozen=True)
 class RadiatedField:
     """The incident wave and the field of the defects' forces."""
 
+    geometry: Geometry
     posed: Posed
-    modes: Modes
-    sites: Sites
-    sources: Array
-
-    @classmethod
-    def of_opening(cls, posed: Posed, modes: Modes, opening: Complexes) -> "RadiatedField":
-        """The field of a crack with this total opening, which pulls its two faces with -v and +v."""
-        x, y = np.meshgrid(np.arange(-len(opening), 0), [0, -1])
-        sites, place = Sites.at(modes.period.slab(x, y), y)
-        sources = wide_zeros(len(sites.slab))
-        sources["hi"][place] = -opening, opening
-        return cls(posed, modes, sites, sources)
+    forces: Array
 
     def __call__(self, x: Ints, y: Ints) -> Complexes:
-        scattered = radiated(self.modes, residues(self.modes), self.sites, self.sources, x, y)
+        defects, modes = self.geometry.defects(), self.posed.batch.modes(0)
+        sites, ends = Sites.at(*_end_sites(modes.period, defects))
+        sources = _site_forces(self.forces, defects.kind, ends, len(sites.slab))
+        scattered = radiated(modes, residues(modes), sites, sources, x, y)
         return self.posed.channels.wave(self.posed.incident, x, y) + scattered

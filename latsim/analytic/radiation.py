@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
-from latsim._jit import helper, kernel
+from latsim._jit import allocating, helper, kernel
 from latsim._types import Array, Complexes, Ints
 from latsim._wide import ONE, WIDE, ZERO, Wide, conjugate, norm2, power, wide, wide_zeros
 from latsim.errors import LatsimError
-from latsim.model.channels import modes_at
+from latsim.model.finder import Finder
 from latsim.model.dispersion import MIN_OMEGA
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.modes import Modes, residue
@@ -57,7 +57,7 @@ def advance(value: Wide, ratio: Wide, steps: int) -> Wide:
     return value * (ratio if steps == 1 else power(ratio, steps))
 
 
-@helper
+@allocating
 def powers(base: Wide, exponents: Ints) -> Array:
     """base^k for ascending k."""
     table, value, at = np.empty(len(exponents), WIDE), ONE, 0
@@ -70,7 +70,7 @@ def powers(base: Wide, exponents: Ints) -> Array:
 @kernel
 def residues(modes: Modes) -> Array:
     """The weight of each mode in G."""
-    weights = np.empty(len(modes.flux), WIDE)
+    weights = np.empty(len(modes.roots), WIDE)
     for p in range(len(weights)):
         weights[p] = residue(modes, p)
     return weights
@@ -81,7 +81,7 @@ def _carry(
     t: Wide, side: int, weight: Wide, sources: Sites, strengths: Array, targets: Sites, total: Array
 ) -> None:
     """Add to `total` what one mode carries from the sources to the targets on its side of them."""
-    ratio = t if side > 0 else ONE / t
+    ratio = t if side > 0 else 1 / t
     count, carried, slab = len(sources.slab), ZERO, 0
     source = 0 if side > 0 else count - 1
     for step in range(len(total)):
@@ -89,13 +89,13 @@ def _carry(
         while 0 <= source < count and (sources.slab[source] <= targets.slab[i]) == (side > 0):
             if carried.hi != 0:
                 carried = advance(carried, ratio, abs(sources.slab[source] - slab))
-            carried, slab = carried + weight * wide(strengths[source]), sources.slab[source]
+            carried, slab = carried + weight * strengths[source], sources.slab[source]
             source += side
         if norm2(carried.hi) < 1e-160:
             carried = ZERO
         else:
             carried, slab = advance(carried, ratio, abs(targets.slab[i] - slab)), targets.slab[i]
-            total[i] = wide(total[i]) + carried
+            total[i] = total[i] + carried
 
 
 @kernel
@@ -105,19 +105,19 @@ def radiate(modes: Modes, weights: Array, sources: Sites, strengths: Array, targ
     field, family_field = np.zeros(count, WIDE), np.empty(count, WIDE)
     turned = np.empty(len(strengths), WIDE)
     for family in range(period.families):
-        b = wide(modes.b[family])
+        b = wide(modes.roots[family * period.reach].b)
         down, up = powers(conjugate(b), sources.rows), powers(b, targets.rows)
         for k in range(len(strengths)):
-            turned[k] = wide(strengths[k]) * wide(down[sources.row[k]])
+            turned[k] = strengths[k] * down[sources.row[k]]
         for i in range(count):
             family_field[i] = ZERO
         for k in range(2 * period.reach):
             side = 1 if k < period.reach else -1
             p = family * period.reach + (k if side > 0 else period.waves + k - period.reach)
             if weights[p].hi != 0:
-                _carry(wide(modes.roots.t[p]), side, wide(weights[p]), sources, turned, targets, family_field)
+                _carry(wide(modes.roots[p].t), side, wide(weights[p]), sources, turned, targets, family_field)
         for i in range(count):
-            field[i] = wide(field[i]) + wide(family_field[i]) * wide(up[targets.row[i]])
+            field[i] = field[i] + family_field[i] * up[targets.row[i]]
     return field
 
 
@@ -141,7 +141,7 @@ def _complex_frequency(omega: object) -> complex:
 
 
 def _refuse_threshold(modes: Modes, period: Period, omega: complex) -> None:
-    slope = np.abs(modes.roots.slope["hi"])
+    slope = np.abs(modes.roots["slope"]["hi"])
     if slope.min() < 1e-8 * period.reach * min(abs(omega), 1):
         raise LatsimError(
             f"The Green's function is infinite at omega = {omega.real!r} for this floquet_phase: an order is at "
@@ -166,7 +166,7 @@ def greens_function(
     period, omega = check_geometry(geometry).period, _complex_frequency(omega)
     phase = _checks.real("floquet_phase", floquet_phase)
     x, y, turns = period.fold(*_checks.sites(x, y))
-    modes, _ = modes_at(period, omega, phase)
+    modes = Finder(period, ducts=False).at(omega, phase).modes(0)
     _refuse_threshold(modes, period, omega)
     values = radiated(modes, residues(modes), *unit_source(), np.ravel(x), np.ravel(y))
     return np.asarray(values.reshape(np.shape(x)) * np.exp(1j * phase * turns))[()]

@@ -18,7 +18,7 @@ from latsim.analytic.radiation import radiated, unit_source
 from latsim.analytic.tips import scatter_all
 from latsim.model.channels import Posed
 from latsim.model.geometry import Y_BOND, Geometry
-from latsim.model.modes import Duct, Modes
+from latsim.model.modes import Modes
 
 
 @kernel
@@ -26,7 +26,7 @@ def _strip_weights(modes: Modes, strip: Array, tip: int, shift: int) -> Array:
     """The amplitudes of the modes that leave a tip, times t^shift."""
     weights, waves = np.zeros(len(strip), WIDE), modes.period.waves
     for p in range(tip * waves, (tip + 1) * waves):
-        weights[p] = wide(strip[p]) * power(wide(modes.roots.t[p]), shift)
+        weights[p] = strip[p] * power(wide(modes.roots[p].t), shift)
     return weights
 
 
@@ -41,9 +41,9 @@ def _duct_sum(zeta: Array, ducts: Array, left_end: int, right_end: int, x: Ints,
     for i in range(len(x)):
         for j in range(spacing):
             if i == 0 or x[i] != x[i - 1]:
-                total = wide(ducts[j]) * power(wide(zeta[j]), right_end - x[i])
+                total = ducts[j] * power(wide(zeta[j]), right_end - x[i])
                 if ducts[spacing + j].hi != 0:
-                    total = total + wide(ducts[spacing + j]) * power(wide(zeta[j]), x[i] - left_end)
+                    total = total + ducts[spacing + j] * power(wide(zeta[j]), x[i] - left_end)
                 column[j] = total.hi
             field[i] += column[j] * cosines[(2 * y[i] + 1) * j % (4 * spacing)]
     return field
@@ -77,8 +77,6 @@ class TipField:
     length: int
     """0 for semi-infinite cracks."""
     posed: Posed
-    modes: Modes
-    duct: Duct
 
     def __call__(self, x: Ints, y: Ints) -> Complexes:
         field, width = np.zeros(len(x), complex), abs(self.geometry.stagger)
@@ -94,14 +92,18 @@ class TipField:
         return field
 
     @property
+    def _modes(self) -> Modes:
+        return self.posed.batch.modes(0)
+
+    @property
     def _ends(self) -> tuple[int, int]:
         """The last and the first column of the overlap."""
         return min(self.geometry.stagger, 0) - 1, max(self.geometry.stagger, 0) - self.length
 
     @cached_property
     def _waves(self) -> tuple[Array, Array]:
-        unused = np.zeros((1, 2 * (len(self.modes.flux) + len(self.duct.flux))), complex)
-        return scatter_all(self.modes, self.duct, self.length, np.array([self.posed.incident]), True, unused)
+        unused = np.zeros((1, 2 * (len(self._modes.roots) + len(self.posed.batch.ducts[0]))), complex)
+        return scatter_all(self._modes, self.posed.batch.ducts[0], self.length, np.array([self.posed.incident]), True, unused)
 
     def _incident(self, tip: int | None, x: Ints, y: Ints) -> Complexes | float:
         """The incident wave, if it lives beyond this tip or, for None, in the duct."""
@@ -113,12 +115,12 @@ class TipField:
         # The sum holds from `reach` slabs short of the tip, and the left modes start one slab on.
         slab = first + period.reach if tip else last - period.reach + 1
         shift = slab + tip * period.n * (self.length + 1)
-        weights = _strip_weights(self.modes, self._waves[0], tip, shift)
-        return radiated(self.modes, weights, *unit_source(slab), x, y) + self._incident(tip, x, y)
+        weights = _strip_weights(self._modes, self._waves[0], tip, shift)
+        return radiated(self._modes, weights, *unit_source(slab), x, y) + self._incident(tip, x, y)
 
     def _in_duct(self, x: Ints, y: Ints) -> Complexes:
         order, field = np.argsort(x), np.empty(len(x), complex)
-        field[order] = _duct_sum(self.duct.zeta, self._waves[1], *self._ends[::-1], x[order], y[order])
+        field[order] = _duct_sum(self.posed.batch.ducts[0]["zeta"].copy(), self._waves[1], *self._ends[::-1], x[order], y[order])
         return field + self._incident(None, x, y)
 
     @cached_property
@@ -137,7 +139,7 @@ class TipField:
             forces -= np.outer(self._pull(tip, x[1:-1], -1), basis[:, 0])
             inner = basis @ self._in_duct(np.full(spacing, x[0]), rows)
             outer, beyond = (basis @ self._in_strip(tip, np.full(spacing, at), rows) for at in x[-2:])
-            zeta = self.duct.zeta["hi"]
+            zeta = self.posed.batch.ducts[0]["zeta"]["hi"]
             self._bridges[tip] = _bridge((zeta + 1 / zeta).real, forces, inner, outer, beyond) @ basis
         return self._bridges[tip]
 

@@ -12,9 +12,8 @@ import numpy as np
 from latsim._jit import helper, kernel, vectorised
 from latsim._types import EPS, Complexes
 from latsim._wide import ONE, norm2, reciprocal, wide
-from latsim.model.incidence import near_threshold, pose_plane_wave
-from latsim.model.modes import Duct, Modes
-from latsim.model.waves import Aims
+from latsim.model.finder import Batch
+from latsim.model.modes import Modes
 from latsim.solver import ROUNDING_FLOOR, Spectrum
 
 
@@ -66,7 +65,7 @@ def levinson(row: Complexes, right: Complexes, x: Complexes, forward: Complexes,
 def _weight(modes: Modes, p: int) -> complex:
     """`residue`, in double precision."""
     period = modes.period
-    return reciprocal(modes.roots.slope[p].hi * (period.families if p < period.waves else -period.families))
+    return reciprocal(modes.roots[p].slope.hi * (period.families if p < period.waves else -period.families))
 
 
 @helper
@@ -75,10 +74,10 @@ def fill_kernel(modes: Modes, omega: float, row: Complexes) -> float:
     middle, size = len(row) // 2, 0.0
     for k in range(len(row)):
         row[k] = 0
-    for p in range(len(modes.flux)):
+    for p in range(len(modes.roots)):
         side = 1 if p < modes.period.waves else -1
-        z, w, weight = wide(modes.roots.z[p]), modes.roots.w[p].hi, _weight(modes, p)
-        decay, lost = z if side > 0 else ONE / z
+        z, w, weight = wide(modes.roots[p].z), modes.roots[p].w.hi, _weight(modes, p)
+        decay, lost = z if side > 0 else 1 / z
         drift = lost * reciprocal(decay)  # rounding z would detune the whole crack alike
         centre, term = weight * (decay - 1 + 0.5 * omega * omega), weight * (1 - w) * (1 - reciprocal(w)) * decay
         row[middle] += centre
@@ -97,12 +96,12 @@ def _radiate(modes: Modes, incident: int, work: Work) -> tuple[float, float]:
     n, reflectance, transmittance = len(work.opening), 0.0, 0.0
     for i in range(n):
         work.gradient[i] = 0
-    for p in range(len(modes.flux)):
+    for p in range(len(modes.roots)):
         work.amplitudes[p] = 0
-        share = modes.flux[p] / modes.flux[incident]
+        share = modes.roots[p].flux / modes.roots[incident].flux
         if share == 0:
             continue
-        z, w = modes.roots.z[p], modes.roots.w[p]
+        z, w = modes.roots[p].z, modes.roots[p].w
         coupling, total = _weight(modes, p) * ((w.hi - 1) + w.lo), 0j
         for i in range(n):
             total = (total + work.opening[i]) * z.hi
@@ -125,7 +124,6 @@ def _rounding(work: Work, kernel_size: float) -> tuple[float, float]:
     The transpose of a Toeplitz matrix is the matrix reversed, so the adjoint comes reversed too.
     """
     n = len(work.opening)
-    levinson(work.kernel, work.gradient, work.adjoint, work.forward, work.backward)
     effect, adjoint, opening, residuals = 0j, 0.0, 1e-300, 0.0
     for i in range(n):
         residual = work.incident[i] - _dot(work.kernel, n - 1 - i, work.opening, 0, n)
@@ -138,28 +136,24 @@ def _rounding(work: Work, kernel_size: float) -> tuple[float, float]:
 
 
 @kernel
-def sweep_cracks(modes: Modes, no_duct: Duct, aims: Aims, work: Work, results: Spectrum) -> int:
-    """Solve for every wave, leaving the last in `modes` and `work`. Returns its incident mode.
-
-    `results.delicate` marks the waves that need more than double precision.
-    """
-    n, incident = len(work.opening), -1
+def sweep_cracks(batch: Batch, work: Work, results: Spectrum) -> None:
+    """Solve for every wave, leaving the last in `work`. `results.delicate` marks those that need more digits."""
+    n = len(work.opening)
     enough = 1e-12 * max(1.0, n / 50)
-    for i in range(len(aims.omega)):
-        results.status[i], incident = pose_plane_wave(modes, aims, i, False)
-        if incident < 0:
+    for i in range(len(batch.points)):
+        point, modes = batch.points[i], Modes(batch.period, batch.roots[i])
+        if point.status:
             continue
-        kernel_size = fill_kernel(modes, aims.omega[i], work.kernel)
-        z, w = modes.roots.z[incident].hi, modes.roots.w[incident]
+        incident, kernel_size = point.incident, fill_kernel(modes, point.omega, work.kernel)
+        z, w = modes.roots[incident].z.hi, modes.roots[incident].w
         opening = ((1 - w.hi) - w.lo).conjugate()
         for k in range(n - 1, -1, -1):
             opening = work.incident[k] = opening * z.conjugate()
         levinson(work.kernel, work.incident, work.opening, work.forward, work.backward)
         reflectance, transmittance = _radiate(modes, incident, work)
+        levinson(work.kernel, work.gradient, work.adjoint, work.forward, work.backward)
         error, residual = _rounding(work, kernel_size)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
         results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
         results.specular[i] = work.amplitudes[incident]
-        sound = error < enough and residual < enough
-        results.delicate[i] = not sound or near_threshold(modes, no_duct, aims.omega[i])
-    return incident
+        results.delicate[i] = point.delicate or not (error < enough and residual < enough)

@@ -11,8 +11,8 @@ from latsim.direct.layers import Demand, Layer, damping, demands, least_thicknes
 from latsim.direct.lu import Factorised, memory_needed
 from latsim.direct.modal import ModalSolver, measured
 from latsim.direct.strip import Bounds, Strip
+from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry
-from latsim.model.waves import Waves
 from latsim.solver import Answer, Solver
 
 _CHEAP_SITES = 20_000
@@ -40,11 +40,9 @@ class AbsorbingSolver(Solver):
     def exact(self) -> Solver:
         return self._modal
 
-    def answer(self, wave: Waves) -> Answer | int:
-        scene = self._modal.core.open(wave)
-        if isinstance(scene, int):
-            return scene
-        exact = self._modal.solve(scene)
+    def solve(self, posed: Posed) -> Answer:
+        scene = Scene(self._modal.core, posed)
+        exact = self._modal.solve_scene(scene)
         needs = demands(scene.posed.channels, self.geometry.semi_infinite)
         if self._thickness is not None:
             return self._solve(scene, exact, needs, [self._thickness] * 2)
@@ -76,7 +74,7 @@ class AbsorbingSolver(Solver):
         strip = self._strip
         layers = self._layer(needs[0], sizes[0]), self._layer(needs[1], sizes[1])
         sigma = damping(geometry, core.strip.bounds, layers, strip.x, strip.y)
-        factors = Factorised(helmholtz(strip, omega, scene.phase, sigma), len(strip))
+        factors = Factorised(helmholtz(strip, omega, scene.phase, sigma), len(strip), omega)
 
         inside = strip.index(core.strip.x, core.strip.y)
         at_cuts = [strip.index(cut.x, cut.y) for cut in core.cuts]

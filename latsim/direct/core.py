@@ -8,10 +8,8 @@ import numpy as np
 from latsim._types import Complexes, Ints
 from latsim.direct.ports import LEFT, RIGHT, Cut, Outgoing, Port
 from latsim.direct.strip import Bounds, Strip
-from latsim.model.channels import Posed, pose
+from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry
-from latsim.model.modes import empty_duct, empty_modes
-from latsim.model.waves import Waves
 
 
 class Core:
@@ -21,15 +19,11 @@ class Core:
         self.geometry = geometry
         self.strip = Strip(geometry, Bounds.around(geometry))
         self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)
-        self._modes = empty_modes(geometry.period)
-        self._duct = empty_duct(geometry.spacing if geometry.semi_infinite else 0)
+        self._moving = ~geometry.at_rest(self.strip.x, self.strip.y)
 
-    def pose(self, wave: Waves) -> Posed | int:
-        return pose(self._modes, self._duct, wave.aims(self.geometry))
-
-    def open(self, wave: Waves) -> "Scene | int":
-        posed = self.pose(wave)
-        return posed if isinstance(posed, int) else Scene(self, posed)
+    def largest(self, values: Complexes) -> float:
+        """The largest size that a field has on the sites that a wave can reach."""
+        return float(np.abs(values[self._moving]).max(initial=0))
 
 
 def entrance(posed: Posed) -> int:

@@ -1,15 +1,16 @@
 """The strip closed by exact radiation conditions: outside each cut the field is a sum of outgoing waves."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from latsim._types import EPS, Complexes
 from latsim.direct.assembly import Entries, defect_sources, helmholtz
-from latsim.direct.core import Core, Scene
+from latsim.direct.core import Core, Scene, StripField
 from latsim.direct.lu import Factorised
+from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry
-from latsim.model.waves import Waves
 from latsim.solver import ROUNDING_FLOOR, Answer, Solver
 
 
@@ -26,17 +27,16 @@ class ModalSolver(Solver):
             noise[cut.inner] *= 2 + math.sqrt(cut.count)
         self._rounding = 2 * EPS * (1 + noise)
 
-    def answer(self, wave: Waves) -> Answer | int:
-        scene = self.core.open(wave)
-        return scene if isinstance(scene, int) else self.solve(scene)
+    def solve(self, posed: Posed) -> Answer:
+        return self.solve_scene(Scene(self.core, posed))
 
-    def solve(self, scene: Scene) -> Answer:
+    def solve_scene(self, scene: Scene) -> Answer:
         strip, omega = self.core.strip, scene.posed.omega
         couplings = [port.cut.coupling(scene.phase) for port in scene.ports]
         pulls = [coupling @ port.propagator() for coupling, port in zip(couplings, scene.ports, strict=True)]
         ends = np.concatenate([(pull - own).ravel() for pull, own in zip(pulls, self._bond_counts, strict=True)])
         parts = zip(helmholtz(strip, omega, scene.phase), (self._rows, self._columns, ends), strict=True)
-        factors = Factorised(Entries(*map(np.concatenate, parts)), len(strip))
+        factors = Factorised(Entries(*map(np.concatenate, parts)), len(strip), omega)
 
         background: Complexes | float = 0.0
         if self.geometry.semi_infinite:  # the incident wave lives on one side only, so solve for the total
@@ -52,12 +52,13 @@ class ModalSolver(Solver):
         total = unknown + background
         amplitudes = scene.amplitudes(total)
         reflectance, transmittance = scene.powers(amplitudes)
-        doubt = scene.size(scene.amplitudes(correction + factors.solve(self._rounding * unknown), total=False))
+        noise = correction + factors.solve(self._rounding * unknown)
+        doubt = scene.size(scene.amplitudes(noise, total=False))
         error = doubt * (2 * math.sqrt(min(reflectance, transmittance)) + doubt)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
         posed = scene.posed._replace(delicate=scene.posed.delicate or doubt > 1e-12 + EPS * len(strip))
         field = scene.field(total, amplitudes)
-        return Answer(posed, reflectance, transmittance, error, scene.orders(amplitudes), field)
+        return Answer(posed, reflectance, transmittance, error, scene.orders(amplitudes), field, self.core.largest(noise))
 
 
 def measured(scene: Scene, values: Complexes, outgoing: list[Complexes], exact: Answer) -> Answer:
@@ -77,4 +78,5 @@ def measured(scene: Scene, values: Complexes, outgoing: list[Complexes], exact: 
         math.sqrt(flux @ np.abs(orders - exact.amplitudes) ** 2),
     )
     field = scene.field(values, amplitudes)
-    return Answer(exact.posed, reflectance, transmittance, error + exact.error, orders, field)
+    field_error = scene.core.largest(values - cast(StripField, exact.field).values) + exact.field_error
+    return Answer(exact.posed, reflectance, transmittance, error + exact.error, orders, field, field_error)

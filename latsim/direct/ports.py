@@ -64,7 +64,8 @@ class Cut:
     def injection(self, incident: Complexes, phase: float) -> Complexes:
         """The right side at the cut's sites if the unknown is the total field inside, the rest outside."""
         coupling = self.coupling(phase)
-        return np.append(-coupling @ incident[self.count :], coupling.conj().T @ incident[: self.count])
+        inner, outer = incident[..., : self.count], incident[..., self.count :]
+        return np.concatenate([-outer @ coupling.T, inner @ coupling.conj()], axis=-1)
 
 
 class Outgoing(NamedTuple):

@@ -7,14 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim import _checks
-from latsim._jit import kernel
 from latsim._types import Complexes, Floats, Ints
-from latsim.errors import LatsimError
+from latsim.model.finder import Batch, Finder
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.incidence import near_threshold, pose_wave
-from latsim.model.modes import Duct, Modes, empty_duct, empty_modes, fill_modes
 from latsim.model.period import Period
-from latsim.model.waves import Aims, check_omega
+from latsim.model.waves import check_omega
 
 
 @dataclass(frozen=True)
@@ -37,15 +34,16 @@ class Channels:
     """The factor from one slab to the next, for each wave of the strip."""
 
     @classmethod
-    def of(cls, modes: Modes, duct: Duct | None = None) -> "Channels":
-        kx, ky, flux = _wavenumber(modes.roots.z["hi"]), _wavenumber(modes.roots.w["hi"]), modes.flux.copy()
-        if duct is not None and len(duct.flux):
-            along, across = _wavenumber(duct.zeta["hi"]), np.arange(len(duct.flux)) * np.pi / len(duct.flux)
+    def of(cls, batch: Batch, i: int, *, ducts: bool) -> "Channels":
+        roots, duct = batch.roots[i], batch.ducts[i]
+        (kx, ky), flux = _wavenumber(np.array([roots["z"]["hi"], roots["w"]["hi"]])), roots["flux"]
+        if ducts:
+            along, across = _wavenumber(duct["zeta"]["hi"]), np.arange(len(duct)) * np.pi / len(duct)
             kx, ky = np.concatenate([kx, along, -along]), np.concatenate([ky, across, across])
-            flux = np.concatenate([flux, duct.flux, -duct.flux])
+            flux = np.concatenate([flux, duct["flux"], -duct["flux"]])
         real = flux != 0
         kx.imag[real] = ky.imag[real] = 0
-        return cls(modes.period, kx, ky, flux, float(np.angle(modes.state["hi"][1])), modes.roots.t["hi"].copy())
+        return cls(batch.period, kx, ky, flux, float(batch.points["phase"][i]), roots["t"]["hi"])
 
     def duct_index(self, channel: int) -> int | None:
         """The mode index of a duct wave; None for a wave of the strip."""
@@ -90,31 +88,14 @@ class Posed(NamedTuple):
     omega: float
     delicate: bool
     """Whether a threshold is so near that the last bit of an input may matter."""
+    batch: Batch
+    """This wave alone, as the kernels take it."""
 
-
-@kernel
-def _pose(modes: Modes, duct: Duct, aims: Aims, i: int) -> tuple[int, int, bool]:
-    status, incident = pose_wave(modes, duct, aims, i, False)
-    return status, incident, near_threshold(modes, duct, aims.omega[i])
-
-
-def pose(modes: Modes, duct: Duct, aims: Aims) -> Posed | int:
-    """Refill `modes` and `duct` for the first wave. Returns it among its channels, or else a status."""
-    status, incident, delicate = _pose(modes, duct, aims, 0)
-    return status or Posed(Channels.of(modes, duct), incident, float(aims.omega[0]), delicate)
-
-
-def modes_at(
-    period: Period, omega: complex, phase: float, *, ducts: bool = False, tilt: bool = False
-) -> tuple[Modes, Duct]:
-    """The modes at a frequency and Floquet phase."""
-    modes, duct = empty_modes(period), empty_duct(period.spacing if ducts else 0)
-    if not fill_modes(modes, duct, complex(omega), phase, tilt):
-        raise LatsimError(
-            f"The modes at omega = {omega!r} and floquet_phase = {phase!r} could not be told apart. "
-            "Move either by a little."
-        )
-    return modes, duct
+    @classmethod
+    def of(cls, batch: Batch, i: int, *, ducts: bool) -> "Posed":
+        point = batch.points[i]
+        values = int(point["incident"]), float(point["omega"]), bool(point["delicate"])
+        return cls(Channels.of(batch, i, ducts=ducts), *values, batch.take(i))
 
 
 @dataclass(frozen=True)
@@ -135,7 +116,7 @@ class Mode:
 
 def _listed(geometry: Geometry, omega: float, phase: float, ducts: bool) -> tuple[Mode, ...]:
     period = check_geometry(geometry).period
-    found = Channels.of(*modes_at(period, check_omega(omega), phase, ducts=ducts))
+    found = Channels.of(Finder(period, ducts=ducts).at(check_omega(omega), phase), 0, ducts=ducts)
     first, half = (2 * period.waves, period.spacing) if ducts else (0, period.waves)
     return tuple(
         Mode(complex(found.kx[c]), complex(found.ky[c]), 1 if c < first + half else -1, float(found.flux[c]))

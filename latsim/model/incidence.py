@@ -1,15 +1,15 @@
-"""From an incident wave to the modes at its frequency and Floquet phase, and its place among them."""
+"""From an incident wave to the family of modes that holds it."""
 
 import math
 
 from latsim._jit import helper
-from latsim._wide import ONE, Wide, norm2, power, unit, wide
+from latsim._types import Array
+from latsim._wide import ONE, Wide, norm2, on_circle, power, unit
 from latsim.errors import Status
 from latsim.model.dispersion import MIN_OMEGA
-from latsim.model.modes import Duct, Modes, find_duct, find_roots, sort_by_side, squared, tilted
 from latsim.model.period import Period
 from latsim.model.roots import evaluate
-from latsim.model.waves import Aims
+from latsim.model.waves import PLANE, Aims
 
 _GRAZING = 1e-9
 """A wave within about this many radians of grazing is refused."""
@@ -19,10 +19,10 @@ _GRAZING = 1e-9
 def wavenumber(omega: float, cos: float, sin: float) -> float:
     """kappa with 4 sin^2(kappa cos / 2) + 4 sin^2(kappa sin / 2) = omega^2, or 0 outside the band."""
     large, small = max(abs(cos), abs(sin)), min(abs(cos), abs(sin))
-    if not MIN_OMEGA <= omega < 2 * math.hypot(1.0, math.sin(math.pi / 2 * small / large)):
+    if omega >= 2 * math.hypot(1.0, math.sin(math.pi / 2 * small / large)):
         return 0.0
     low, high = 0.0, math.pi / large
-    shape = math.sqrt(large**4 + small**4)
+    shape = math.hypot(large * large, small * small)
     kappa = min(2 * math.asin(min(0.5 * omega * shape, 1.0)) / shape, high)
     for _ in range(100):
         a, b = math.sin(0.5 * kappa * large), math.sin(0.5 * kappa * small)
@@ -47,77 +47,67 @@ def _family_through(period: Period, omega2: Wide, kx: float, ky: float) -> Wide:
         z, _, value, _, _ = evaluate(period, w * power(t, m), omega2, t)
         stretch = value.hi.real / (2 * (kx * z.hi.imag + ky * w.hi.imag))
         if abs(stretch) < 4e-15:
-            t, w = t + wide(1j * stretch * kx / n * t.hi), w + wide(1j * stretch * ky * w.hi)
+            t, w = t + 1j * (stretch * kx / n) * t.hi, w + 1j * stretch * ky * w.hi
             break
         t, w = t * unit(stretch * kx / n), w * unit(stretch * ky)
-    return w * power(t, m)
+    return on_circle(w * power(t, m))
 
 
 @helper
-def _nearest_mode(modes: Modes, kx: float, rightward: bool) -> int:
-    """The propagating mode of family 0 with this kx, or -1."""
-    period = modes.period
+def _tilted(angle: float, omega: float) -> float:
+    """`angle`, or a stand-in far below the last bit of omega if it is zero or nearly so.
+
+    A wave with ky = 0 is both a pole and a zero of the Wiener-Hopf kernel. The tilt parts them.
+    """
+    least = min(1e-17, 1e-9 * omega)
+    return angle if abs(angle) >= least else math.copysign(least, angle)
+
+
+@helper
+def aim(period: Period, aims: Aims, i: int, omega2: Wide, duct: Array, tilt: bool) -> tuple[int, Wide, float, float]:
+    """For wave i: a status, b of its family and, for a plane wave, its kx and its flux."""
+    omega, phase, index = aims.waves[i].omega, aims.waves[i].phase, aims.duct_index
+    slowest = _GRAZING * period.waves * min(omega, 1.0)
+    if omega < MIN_OMEGA and not aims.damping:
+        return Status.OUTSIDE_BAND.value, ONE, 0.0, 0.0
+    if index != PLANE:
+        status = Status.CUT_OFF.value if index >= 0 and duct[index].flux < slowest else Status.OK.value
+        angle = phase / period.spacing
+        return status, unit(_tilted(angle, omega) if tilt and period.m == 0 else angle), 0.0, 0.0
+    kappa = wavenumber(omega, aims.waves[i].cos, aims.waves[i].sin)
+    kx, ky = -kappa * aims.waves[i].cos, -kappa * aims.waves[i].sin
+    flux = period.spacing * math.sin(kx) - period.stagger * math.sin(ky)
+    if kappa == 0:
+        return Status.OUTSIDE_BAND.value, ONE, kx, flux
+    if abs(flux) < slowest:
+        return Status.GRAZING.value, ONE, kx, flux
+    if aims.semi_infinite and flux > 0:
+        return Status.WRONG_SIDE.value, ONE, kx, flux
+    if phase == 0 and not (tilt and period.m == 0):
+        return Status.OK.value, ONE, kx, flux
+    if tilt:  # when |M| = N, a wave with kx = 0 is reflected into one with ky = 0
+        kx, ky = _tilted(kx, omega), _tilted(ky, omega)
+    return Status.OK.value, _family_through(period, omega2, kx, ky), kx, flux
+
+
+@helper
+def nearest_mode(period: Period, roots: Array, kx: float, flux: float) -> int:
+    """The propagating mode of family 0 with this kx and this sign of flux, or -1."""
     t = complex(math.cos(kx / period.n), math.sin(kx / period.n))
-    first = 0 if rightward else period.waves
+    first = 0 if flux > 0 else period.waves
     nearest, distance = -1, 1e-10
     for p in range(first, first + period.reach):
-        if modes.flux[p] != 0 and norm2(modes.roots.t[p].hi - t) < distance:
-            nearest, distance = p, norm2(modes.roots.t[p].hi - t)
+        if roots[p].flux != 0 and norm2(roots[p].t.hi - t) < distance:
+            nearest, distance = p, norm2(roots[p].t.hi - t)
     return nearest
 
 
 @helper
-def pose_plane_wave(modes: Modes, aims: Aims, i: int, tilt: bool) -> tuple[int, int]:
-    """Fill `modes` for plane wave i. Returns a status and the incident mode."""
-    period, omega = modes.period, aims.omega[i]
-    kappa = wavenumber(omega, aims.cos[i], aims.sin[i])
-    if kappa == 0:
-        return Status.OUTSIDE_BAND.value, -1
-    kx, ky = -kappa * aims.cos[i], -kappa * aims.sin[i]
-    flux = period.n * math.sin(kx) - period.m * math.sin(ky)
-    if abs(flux) < _GRAZING * period.reach * min(omega, 1.0):
-        return Status.GRAZING.value, -1
-    if aims.semi_infinite and flux > 0:
-        return Status.WRONG_SIDE.value, -1
-    omega2 = squared(complex(omega))
-    if aims.phase[i] == 0 and not (tilt and period.m == 0):
-        b = ONE
-    else:
-        b = _family_through(period, omega2, kx, tilted(ky, omega) if tilt else ky)
-    found = find_roots(modes, omega2, b) and sort_by_side(modes)
-    incident = _nearest_mode(modes, kx, flux > 0) if found else -1
-    return (Status.FAILED.value if incident < 0 else Status.OK.value), incident
-
-
-@helper
-def pose_wave(modes: Modes, duct: Duct, aims: Aims, i: int, tilt: bool) -> tuple[int, int]:
-    """Fill `modes` and `duct` for wave i. Returns a status and the incident channel.
-
-    Channels count the strip's modes, then the duct's toward +x, then the duct's toward -x.
-    """
-    period, omega = modes.period, aims.omega[i]
-    if omega < MIN_OMEGA:
-        return Status.OUTSIDE_BAND.value, -1
-    omega2 = squared(complex(omega))
-    find_duct(duct, omega2)
-    if aims.duct_index < 0:
-        return pose_plane_wave(modes, aims, i, tilt)
-    if duct.flux[aims.duct_index] < _GRAZING * period.spacing * min(omega, 1.0):
-        return Status.CUT_OFF.value, -1
-    angle = aims.phase[i] / period.spacing
-    found = find_roots(modes, omega2, unit(tilted(angle, omega) if tilt and period.m == 0 else angle))
-    status = Status.OK.value if found and sort_by_side(modes) else Status.FAILED.value
-    return status, 2 * period.waves + aims.duct_index
-
-
-@helper
-def near_threshold(modes: Modes, duct: Duct, omega: float) -> bool:
+def near_threshold(period: Period, roots: Array, duct: Array, omega: float) -> bool:
     """Whether some wave is so slow that the last bit of an input may show in R and T."""
-    limit = (3e-3 * min(omega, 1.0)) ** 2
-    for p in range(len(modes.flux)):
-        if norm2(modes.roots.slope[p].hi) < 4 * limit * modes.period.reach**2:
-            return True
-    for j in range(len(duct.flux)):  # noqa: SIM110 (Numba has no generator expressions)
-        if norm2(duct.zeta[j].hi ** 2 - 1) < 4 * limit:
-            return True
-    return False
+    limit, near = 4e-5 * min(omega * omega, 1.0), False
+    for p in range(len(roots)):
+        near |= norm2(roots[p].slope.hi) < limit * period.reach * period.reach
+    for j in range(len(duct)):
+        near |= norm2(duct[j].zeta.hi * duct[j].zeta.hi - 1) < limit
+    return near

@@ -11,7 +11,6 @@ quadratic they come in closed form.
 
 import cmath
 import math
-from typing import NamedTuple
 
 from latsim._jit import helper, vectorised
 from latsim._types import Array, Complexes
@@ -20,15 +19,6 @@ from latsim.model.period import Period
 
 _WARM_ITERATIONS = 12
 _COLD_ITERATIONS = 400
-
-
-class Roots(NamedTuple):
-    """Wide arrays of t, z, w and the slope, one entry a root."""
-
-    t: Array
-    z: Array
-    w: Array
-    slope: Array
 
 
 @helper
@@ -102,86 +92,84 @@ def evaluate(period: Period, b: Wide, omega2: Wide, t: Wide) -> tuple[Wide, Wide
     """z, w, F, the slope t F', and the derivative of the slope with respect to log t."""
     n, m = period.n, period.m
     z, w = power(t, n), b * power(t, -m)
-    z_inverse, w_inverse = ONE / z, ONE / w
-    value = (z - ONE) * (ONE - z_inverse) + (w - ONE) * (ONE - w_inverse) + omega2
-    slope = wide(n) * (z - z_inverse) - wide(m) * (w - w_inverse)
+    z_inverse, w_inverse = 1 / z, 1 / w
+    value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
+    slope = n * (z - z_inverse) - m * (w - w_inverse)
     return z, w, value, slope, n * n * (z.hi + z_inverse.hi) + m * m * (w.hi + w_inverse.hi)
 
 
 @helper
-def _polish_one(period: Period, b: Wide, omega2: Wide, roots: Roots, first: int, i: int) -> bool:
-    """One step on root i of the family that starts at `first`. Returns whether it was the last needed."""
-    t, reach = wide(roots.t[i]), period.reach
+def _polish_one(period: Period, b: Wide, omega2: Wide, roots: Array, i: int) -> bool:
+    """One step on root i. Returns whether it was the last needed."""
+    t, reach = wide(roots[i].t), period.reach
     z, w, value, slope, bend = evaluate(period, b, omega2, t)
     pull = complex(reach)
-    if norm2(value.hi * bend) > 1e-26 * norm2(slope.hi) ** 2:  # a neighbour is too near for Newton's step
+    if norm2(value.hi * bend) > 1e-26 * norm2(slope.hi * slope.hi):  # a neighbour is too near for Newton's step
         pull = 0j
-        for k in range(first, first + 2 * reach):
+        for k in range(len(roots)):
             if k != i:
-                pull += t.hi * reciprocal((t.hi - roots.t[k].hi) + (t.lo - roots.t[k].lo))
+                pull += t.hi * reciprocal((t - roots[k].t).hi)
     step = _aberth_step(value.hi, slope.hi, pull, reach)
-    roots.t[i] = t + wide(t.hi * step)
-    roots.z[i] = z + wide(z.hi * step * period.n)
-    roots.w[i] = w - wide(w.hi * step * period.m)
-    roots.slope[i] = slope + wide(bend * step)
+    roots[i].t = t + t.hi * step
+    roots[i].z = z + z.hi * step * period.n
+    roots[i].w = w - w.hi * step * period.m
+    roots[i].slope = slope + bend * step
     return norm2(step) * reach * reach < 1e-28 and norm2(step * pull) < 1e-16
 
 
 @helper
-def polish_roots(period: Period, b: Wide, omega2: Wide, roots: Roots, first: int, scratch: Array) -> bool:
-    """Polish the family that starts at `first`. Returns whether that converged."""
-    count = 2 * period.reach
+def polish_roots(period: Period, b: Wide, omega2: Wide, roots: Array, scratch: Array) -> bool:
+    """Polish the roots of a family. Returns whether that converged."""
     done = False
     for _ in range(200):
         done = True
-        for i in range(first, first + count):
-            done &= _polish_one(period, b, omega2, roots, first, i)
+        for i in range(len(roots)):
+            done &= _polish_one(period, b, omega2, roots, i)
         if done:
             break
-    for i in range(first, first + count):
-        if norm2(roots.slope[i].hi) < 1e-8 * period.reach**2:
-            roots.slope[i] = _slope_from_differences(period, b, roots.t, first, i, scratch)
+    for i in range(len(roots)):
+        if norm2(roots[i].slope.hi) < 1e-8 * period.reach * period.reach:
+            roots[i].slope = _slope_from_differences(period, b, roots, i, scratch)
     return done
 
 
 @helper
-def _slope_from_differences(period: Period, b: Wide, t: Array, first: int, i: int, scratch: Array) -> Wide:
+def _slope_from_differences(period: Period, b: Wide, roots: Array, i: int, scratch: Array) -> Wide:
     """t F' as a product over the other roots.
 
     The two residues of a nearly double root are huge and must cancel. In this form they do so exactly,
     whatever the error of the roots.
     """
-    here, reach = wide(t[i]), period.reach
+    here, reach = wide(roots[i].t), period.reach
     for k in range(2 * reach):
-        scratch[k] = power(here, 1 - reach) if first + k == i else here - wide(t[first + k])
+        scratch[k] = power(here, 1 - reach) if k == i else here - roots[k].t
     mantissa, exponent = scaled_product(scratch, 2 * reach)
     leading = ONE if period.n == reach else (b if period.m < 0 else conjugate(b))
-    return leading * mantissa * wide(math.ldexp(1.0, exponent))
+    return leading * mantissa * math.ldexp(1.0, exponent)
 
 
 @helper
-def quadratic_roots(period: Period, b: Wide, omega2: Wide, roots: Roots, first: int) -> None:
+def quadratic_roots(period: Period, b: Wide, omega2: Wide, roots: Array) -> None:
     """Both roots of a t + c + conj(a) / t, which is F when M = 0 or |M| = N."""
-    four = wide(4.0)
-    across = (b - ONE) * (ONE - conjugate(b))
+    across = (b - 1) * (1 - conjugate(b))
     if period.m == 0:
-        a, c = ONE, omega2 + across - wide(2.0)
-        discriminant = (omega2 + across) * (omega2 + across - four)
+        a, c = ONE, omega2 + across - 2
+        discriminant = (omega2 + across) * (omega2 + across - 4)
     else:
-        a, c = ONE + (b if period.m < 0 else conjugate(b)), omega2 - four
+        a, c = 1 + (b if period.m < 0 else conjugate(b)), omega2 - 4
         if a.hi == 0:  # the family has collapsed into a local term, which is the limit t -> 0, inf
             a = wide(1e-40)
         if b.hi.real > 0:
-            discriminant = omega2 * (c - four) - four * across
+            discriminant = omega2 * (c - 4) - 4 * across
         else:
-            discriminant = c * c - four * a * conjugate(a)
+            discriminant = c * c - 4 * a * conjugate(a)
     root = square_root(discriminant)
     if (root.hi * c.hi.conjugate()).real < 0:
         root = -root
-    half = (c + root) * wide(-0.5)
+    half = (c + root) * -0.5
     for k in range(2):
         t = half / a if k else conjugate(a) / half
-        roots.t[first + k] = t
-        roots.z[first + k] = t
-        roots.w[first + k] = b * power(t, -period.m)
-        roots.slope[first + k] = -root if k else root
+        roots[k].t = t
+        roots[k].z = t
+        roots[k].w = b * power(t, -period.m)
+        roots[k].slope = -root if k else root

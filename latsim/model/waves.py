@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Array, Floats
+from latsim._types import Array, Bools, Floats
 from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.dispersion import MIN_OMEGA, band_top, direction, one_angle
 from latsim.model.geometry import Geometry
 
 PLANE = -1
 """The `duct_index` of a plane wave."""
+
+NO_WAVE = -2
+"""The `duct_index` that asks for the modes alone."""
 
 
 def check_omega(omega: object) -> float:
@@ -72,16 +75,18 @@ class DuctMode:
 Wave = PlaneWave | DuctMode
 
 
+AIM = np.dtype([(name, float) for name in ("omega", "cos", "sin", "phase")])
+"""`phase` is the Floquet phase; for a plane wave it is sin beta, which is 0 just where that phase is."""
+
+
 class Aims(NamedTuple):
     """A batch of waves as the kernels take it."""
 
-    omega: Floats
-    cos: Floats
-    sin: Floats
-    phase: Floats
-    """For a duct mode its Floquet phase; for a plane wave sin beta, which is 0 just where that phase is."""
+    waves: Array
     duct_index: int
-    semi_infinite: bool
+    semi_infinite: bool = False
+    damping: float = 0.0
+    """The imaginary part of every omega."""
 
 
 @dataclass(frozen=True)
@@ -123,23 +128,36 @@ class Waves:
                 f"0 to {geometry.spacing - 1}. Use one of these."
             )
 
+    def band(self, geometry: Geometry) -> tuple[Floats, Floats]:
+        """The frequencies between which each wave exists, at its angle or in its duct mode."""
+        if self.duct_index == PLANE:
+            angle: dict[str, Any] = {self.angle_name: self.angle}
+            return np.zeros(len(self)), band_top(geometry, **angle)
+        low = np.full(len(self), 2 * math.sin(self.duct_index * math.pi / (2 * geometry.spacing)))
+        return low, np.hypot(low, 2)
+
+    def keep_phase(self, geometry: Geometry) -> Bools:
+        """Which waves have the same Floquet phase at every frequency."""
+        return np.asarray((self.aims(geometry).waves["phase"] == 0) | (self.duct_index != PLANE))
+
     def aims(self, geometry: Geometry) -> Aims:
         parts = (self.angle,) * 3
         if self.duct_index == PLANE:
             same = len(self) > 1 and (self.angle == self.angle[0]).all()
             parts = direction(self.angle_name, self.angle[:1] if same else self.angle, geometry)
-        omega, cos, sin, phase = (np.full(len(self), part, float) for part in (self.omega, *parts))
-        return Aims(omega, cos, sin, phase, self.duct_index, geometry.semi_infinite)
+        aims = np.empty(len(self), AIM)
+        aims["omega"], aims["cos"], aims["sin"], aims["phase"] = self.omega, *parts
+        return Aims(aims, self.duct_index, geometry.semi_infinite)
 
     def refusal(self, geometry: Geometry, status: int) -> LatsimError:
         """Why the first wave has no solution."""
         omega, angle = float(self.omega[0]), float(self.angle[0])
+        low, high = (float(end[0]) for end in self.band(geometry))
         wave = f"omega = {omega!r} at {self.angle_name} = {angle!r}"
         if status == Status.OUTSIDE_BAND:
-            given: dict[str, Any] = {self.angle_name: angle}
             return NoSuchWaveError(
                 f"{wave} is outside the band, which at that angle ends at omega = "
-                f"{float(band_top(geometry, **given)):.10g}. Use a lower frequency."
+                f"{high:.10g}. Use a lower frequency."
             )
         if status == Status.GRAZING:
             return NoSuchWaveError(
@@ -153,9 +171,8 @@ class Waves:
                 "DuctMode."
             )
         if status == Status.CUT_OFF:
-            low = 2 * math.sin(self.duct_index * math.pi / (2 * geometry.spacing))
             return NoSuchWaveError(
                 f"Duct mode {self.duct_index} is cut off at omega = {omega!r}: it propagates only for "
-                f"{low:.10g} < omega < {math.hypot(low, 2):.10g}. Use such a frequency, or another mode."
+                f"{low:.10g} < omega < {high:.10g}. Use such a frequency, or another mode."
             )
         return LatsimError(f"The solver broke down for {wave}. Move either by a little, or use another method.")

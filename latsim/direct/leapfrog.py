@@ -1,0 +1,198 @@
+"""The strip stepped in time: mass u'' + damping u' = Laplacian u + force, by leapfrog.
+
+At the frequency W the scheme is exactly the lattice at omega = (2 / dt) sin(W dt / 2).
+"""
+
+import cmath
+import itertools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from latsim._types import Array, Complexes, Floats, Ints
+from latsim.direct import stencil
+from latsim.direct.stencil import Stencil, Traffic
+from latsim.direct.strip import Bounds
+from latsim.errors import LatsimError
+from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, CrackArray, Geometry
+
+_STEPS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
+_SHARED_SITES = 500_000
+"""Threads pay on grids of more sites than this."""
+_BACKGROUND = 1e-150
+"""A field at rest holds this, not 0: the front of a wave would otherwise be slow subnormal numbers."""
+
+
+def _odd_sites(geometry: Geometry) -> tuple[Ints, Ints]:
+    """The sites of one period at a defect other than a bond between periods."""
+    if isinstance(geometry, CrackArray):
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    defects = geometry.defects()
+    odd = (defects.kind != Y_BOND) | (defects.y != geometry.spacing - 1)
+    x, y = np.unique(np.hstack([np.array([defects.x, defects.y])[:, odd], np.array(defects.far_end)[:, odd]]), axis=1)
+    return x, y
+
+
+def _stiffnesses(geometry: Geometry, x: Ints, y: Ints) -> Floats:
+    """Of the four bonds of each site, in the order of `_STEPS`."""
+    bonds = (X_BOND, x, y), (X_BOND, x - 1, y), (Y_BOND, x, y), (Y_BOND, x, y - 1)
+    return np.stack([geometry.lookup(*bond) for bond in bonds], axis=1)
+
+
+def time_step(geometry: Geometry, dt: float | None) -> float:
+    """`dt` if it is stable, or by default 96% of the limit 2 / (the highest frequency, by Gershgorin)."""
+    highest = 8.0
+    if not isinstance(geometry, CrackArray):
+        defects = geometry.defects()
+        reach = np.concatenate([_STEPS, [(0, 0)]])
+        x, y = (defects.x[:, None] + reach[:, 0]).ravel(), (defects.y[:, None] + reach[:, 1]).ravel()
+        mass = geometry.lookup(MASS, x, y)[:, None]
+        around = geometry.lookup(MASS, x[:, None] + _STEPS[:, 0], y[:, None] + _STEPS[:, 1])
+        rows = _stiffnesses(geometry, x, y) * (1 / mass + 1 / np.sqrt(mass * around))
+        highest = float(rows.sum(axis=1).max(initial=highest))
+    limit = 2 / highest**0.5
+    if dt is not None and dt >= limit:
+        raise LatsimError(f"dt = {dt!r} is unstable: on this lattice the time step must be below {limit:.6g}.")
+    return 0.96 * limit if dt is None else dt
+
+
+def stepped_frequency(omega: Floats | float, dt: float) -> Floats:
+    """The W at which the scheme behaves as the lattice does at omega."""
+    return np.asarray(2 / dt * np.arcsin(omega * dt / 2))
+
+
+def column_range(geometry: Geometry, bounds: Bounds) -> tuple[int, int]:
+    """The first column and the one past the last that hold the bounds. Column c of row y is x = c + y M // N."""
+    return bounds.first // geometry.period.n, bounds.last // geometry.period.n + 2
+
+
+class Leapfrog:
+    """A strip at rest, with fixed ends, ready to step."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        bounds: Bounds,
+        phase: float,
+        dt: float,
+        damping: Callable[[Ints, Ints], Floats] | None,
+        threads: int = 1,
+    ) -> None:
+        self.geometry, self.dt, self.phase = geometry, dt, phase
+        spacing = geometry.spacing
+        self._shear = np.arange(-1, spacing + 1) * geometry.stagger // spacing
+        up = -np.diff(self._shear)
+        margin = int(np.abs(up).max()) + 1
+        first, last = column_range(geometry, bounds)
+        self._columns = np.arange(first - margin, last + margin)
+        self._inner = np.s_[:, 1:-1, margin:-margin]
+        self.shape = spacing, last - first
+        self.is_real = abs(np.sin(phase)) < 1e-14
+        self._now, self._old = np.zeros((2, 1 if self.is_real else 2, spacing + 2, len(self._columns)))
+        self._now[self._inner] = self._old[self._inner] = _BACKGROUND
+        self._threads = threads if self._now.size > _SHARED_SITES else 1
+
+        keep = np.ones((1, len(self._columns)))
+        if damping is not None:
+            rows = np.arange(spacing if geometry.stagger else 1)[:, None]
+            keep = 1 / (1 + dt / 2 * damping(*np.broadcast_arrays(self._columns + self._shear[rows + 1], rows)))
+        wall = geometry.lookup(Y_BOND, self._columns + self._shear[-2], np.full(len(self._columns), spacing - 1))
+        x, y = _odd_sites(geometry)
+        stiffness = _stiffnesses(geometry, x, y)
+        stiffness[y == spacing - 1, 2] = stiffness[y == 0, 3] = 1  # the ghosts see to these bonds
+        self._odd_masses = geometry.lookup(MASS, x, y)
+        places = np.stack([self._place(x + dx, y + dy) for dx, dy in [(0, 0), *_STEPS]], axis=1)
+        weights = stiffness * self._mobility(x, y)[:, None]
+        turn = complex(round(np.cos(phase))) if self.is_real else cmath.exp(1j * phase)
+        self._stencil = Stencil(dt * dt, turn, margin, up, wall, keep, places, weights, np.zeros((2, len(x))))
+        self.connect()
+
+    @property
+    def block(self) -> int:
+        """A number of steps that takes about a fiftieth of a second, so that Ctrl-C is heard."""
+        return int(np.clip(3e7 // (self._now.size + 20 * len(self._watched)), 1, 512))
+
+    def sites(self) -> tuple[Ints, Ints]:
+        """x and y of every site, in arrays of `shape`."""
+        margin, y = self._stencil.margin, np.arange(self.shape[0])[:, None]
+        x, y = np.broadcast_arrays(self._columns[margin:-margin] + self._shear[y + 1], y)
+        return x, y
+
+    def _place(self, x: Ints, y: Ints) -> Ints:
+        return (y + 1) * len(self._columns) + x - self._shear[y + 1] - self._columns[0]
+
+    def _mobility(self, x: Ints, y: Ints) -> Floats:
+        """How far a unit force moves a site in one step."""
+        return self.dt**2 * self.geometry.lookup(PINNED, x, y) / self.geometry.lookup(MASS, x, y)
+
+    def connect(self, forced: tuple[Ints, Ints] | None = None, watched: tuple[Ints, Ints] | None = None) -> None:
+        """Choose the sites (x, y), with 0 <= y < N, that `advance` pushes and those that it reports."""
+        nowhere = np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self._forced, self._watched = self._place(*forced or nowhere), self._place(*watched or nowhere)
+        keep = self._stencil.keep
+        self._gain = self._mobility(*forced or nowhere) * keep.flat[(self._forced - keep.shape[1]) % keep.size]
+
+    def _planes(self, values: Array) -> Floats:
+        """Values with their planes along a new last axis."""
+        return np.stack([values.real] if self.is_real else [values.real, values.imag], axis=-1)
+
+    def _joined(self, planes: Floats) -> Array:
+        """The reverse, for planes along the first axis."""
+        return planes[0] if self.is_real else planes[0] + 1j * planes[1]
+
+    def start_from(self, now: Complexes, before: Complexes) -> None:
+        """Set the field at this step and the last; in real arithmetic, to the real parts."""
+        free = self.geometry.lookup(PINNED, *self.sites())
+        self._now[self._inner] += np.moveaxis(self._planes(now * free), -1, 0)
+        self._old[self._inner] += np.moveaxis(self._planes(before * free), -1, 0)
+
+    def values(self, x: Ints, y: Ints, *, before: bool = False) -> Array:
+        """The field at sites with 0 <= y < N, at this step or the last."""
+        field = self._old if before else self._now
+        return self._joined(field.reshape(len(field), -1)[:, self._place(x, y)])
+
+    def advance(self, steps: int, forces: Array | None = None) -> Array:
+        """Step, with a row of `forces` for each of the first steps. Returns the watched sites after each."""
+        kicks = self._planes(np.zeros((0, 0)) if forces is None else forces * self._gain)
+        traffic = Traffic(self._forced, kicks, self._watched, np.empty((steps, len(self._watched), len(self._now))))
+        if self._threads > 1:
+            self._run_shared(traffic)
+        else:
+            stencil.run(self._stencil, self._now, self._old, traffic)
+            if steps % 2:
+                self._now, self._old = self._old, self._now
+        return self._joined(np.moveaxis(traffic.records, -1, 0))
+
+    def _run_shared(self, traffic: Traffic) -> None:
+        edges = self._stencil.margin + np.linspace(0, self.shape[1], self._threads + 1).astype(int)
+        own, *others = itertools.pairwise(edges.tolist())
+        with ThreadPoolExecutor(len(others)) as pool:
+            for step in range(len(traffic.records)):
+                state = self._stencil, self._now, self._old
+                stencil.begin(*state)
+                shares = [pool.submit(stencil.bulk, *state, *columns) for columns in others]
+                stencil.bulk(*state, *own)
+                for share in shares:
+                    share.result()
+                stencil.finish(self._stencil, self._old, traffic, step)
+                self._now, self._old = self._old, self._now
+
+    def energy(self) -> float:
+        """The energy that the scheme conserves, half a step ago.
+
+        It is sum of mass |u - u_before|^2 / 2 dt^2, plus Re(conj(u_before) K u) / 2 with K = -Laplacian.
+        """
+        # An undamped step from twice the present field gives dt^2 times the acceleration.
+        pull, nothing = 2 * self._now, np.zeros(0, np.int64)
+        undamped = self._stencil._replace(keep=np.ones((1, len(self._columns))))
+        stencil.run(undamped, self._now, pull, Traffic(nothing, np.zeros((0, 0, 0)), nothing, np.zeros((1, 0, 0))))
+        odd, total = self._stencil.odd_sites[:, 0], 0.0
+        for now, old, pulled in zip(self._now, self._old, pull, strict=True):
+            density = now - old
+            density *= density
+            pulled *= old
+            density -= pulled
+            density.flat[odd] *= self._odd_masses
+            total += float(density[self._inner[1:]].sum())
+        return total / (2 * self.dt**2)

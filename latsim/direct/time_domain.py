@@ -1,0 +1,186 @@
+"""R and T from the spectrum of a pulse stepped through the strip.
+
+The pulse enters at one cut, inside which the field is the total and outside which it is the scattered one.
+The run goes in stages, each longer than the last. A stage's result is the Fourier transform of everything so
+far, faded out smoothly over that stage: what still rings at other frequencies then does no harm. A frequency
+is done when two stages agree and its error is within the tolerance.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import erfc
+
+from latsim._cores import core_count
+from latsim._progress import Report, reporting
+from latsim._types import Complexes, Floats, Ints
+from latsim.direct.core import Scene
+from latsim.direct.layers import PROFILE, Layer, damping, demands, least_thickness
+from latsim.direct.leapfrog import Leapfrog, stepped_frequency, time_step
+from latsim.direct.modal import ModalSolver, measured
+from latsim.direct.pulse import Pulse, make_pulse
+from latsim.direct.strip import Bounds
+from latsim.model.channels import Posed
+from latsim.model.geometry import Geometry
+from latsim.model.waves import Waves
+from latsim.solver import Answer, Solver, Spectrum
+
+_GROWTH = 1.6
+_EDGE = 0.02
+"""A frequency this near an end of its wave's band gets a pulse of its own."""
+
+
+class TimeDomainSolver(Solver):
+    def __init__(
+        self,
+        geometry: Geometry,
+        *,
+        tolerance: float,
+        dt: float | None,
+        max_steps: int,
+        thickness: int | None,
+        correct_frequency: bool,
+    ) -> None:
+        super().__init__(geometry)
+        self._tolerance, self._dt, self._max_steps = tolerance, time_step(geometry, dt), max_steps
+        self._thickness, self._corrected = thickness, correct_frequency
+        self._modal = ModalSolver(geometry)
+        self._core = self._modal.core
+
+    def exact(self) -> Solver:
+        return self._modal
+
+    def solve(self, posed: Posed) -> Answer:
+        return self._run([Scene(self._core, posed)], None)[0]
+
+    def spectrum(self, waves: Waves) -> Spectrum:
+        spectrum, alone = Spectrum.empty(len(waves)), np.ones(len(waves), bool)
+        for group in self._groups(waves):
+            shared = waves.take(group)
+            batch = self.pose(shared)
+            if not batch.points["status"].any():
+                scenes = [Scene(self._core, self.posed(batch, i)) for i in range(len(group))]
+                for i, answer in zip(group.tolist(), self._run(scenes, shared), strict=True):
+                    spectrum.put(i, answer.summary())
+                alone[group] = False
+        spectrum.put(alone, super().spectrum(waves.take(alone)))
+        return spectrum
+
+    def _groups(self, waves: Waves) -> Iterator[Ints]:
+        """The waves that can share a pulse, in groups that fit in memory."""
+        low, high = waves.band(self.geometry)
+        inside = waves.keep_phase(self.geometry) & (waves.omega > low + _EDGE) & (waves.omega < high - _EDGE)
+        most = max(2, int(3e8 / (100 * self.geometry.period.waves**2 + 50 * len(self._core.strip))))
+        for angle in np.unique(waves.angle[inside]):
+            group = np.flatnonzero(inside & (waves.angle == angle))
+            if len(group) > 1:
+                yield from np.array_split(group, math.ceil(len(group) / most))
+
+    def _rates(self, omega: Floats) -> Floats:
+        """Where the spectrum is read, in radians a step."""
+        return (stepped_frequency(omega, self._dt) if self._corrected else omega) * self._dt
+
+    def _layers(self, scenes: list[Scene], rates: Floats) -> tuple[tuple[Layer, Layer], np.ndarray]:
+        """Layers, with their strength as a damping rate, and the scenes that they are too thin for."""
+        aim, affordable = self._tolerance / 10, self._max_steps * self._dt / 40
+        needs = [demands(scene.posed.channels, self.geometry.semi_infinite) for scene in scenes]
+        wanted = np.array([[need.thickness(aim) for need in pair] for pair in needs])
+        sizes = np.where(wanted < 4 * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
+        layers = []
+        for side, size in enumerate(sizes):
+            thickness = max(self._thickness or math.ceil(size), least_thickness(self.geometry))
+            sigma = np.array([pair[side].layer(thickness, aim).strength for pair in needs])
+            layers.append(Layer(thickness, float(np.max(sigma * self._dt / np.abs(np.sin(rates)))), PROFILE))
+        return (layers[0], layers[1]), (wanted > [layer.thickness for layer in layers]).any(axis=1)
+
+    def _pulse(self, scenes: list[Scene], rates: Floats, shared: Waves | None) -> Pulse:
+        cut, phase = self._core.cuts[scenes[0].entrance], scenes[0].phase
+        if shared is None:
+            return make_pulse(rates, math.inf, 0, self._max_steps // 4, -cut.injection(scenes[0].arriving, phase))
+
+        def forces(grid: Floats) -> Complexes:
+            omega = 2 / self._dt * np.sin(grid / 2) if self._corrected else grid / self._dt
+            batch = self.pose(replace(shared, omega=omega, angle=np.full(len(grid), shared.angle[0])))
+            posed = (self.posed(batch, i) for i in range(len(grid)))
+            waves = np.array([each.channels.wave(each.incident, cut.x, cut.y) for each in posed])
+            return -cut.injection(waves / waves[:, :1], phase)
+
+        low, high = shared.band(self.geometry)
+        room = min(shared.omega.min() - low[0], high[0] - shared.omega.max()) / 2
+        delay = 4 * (self.geometry.spacing + abs(self.geometry.stagger)) / math.sqrt(room) / self._dt
+        pulse = make_pulse(rates, room * self._dt, delay, self._max_steps // 4, forces)
+        return pulse._replace(spectrum=pulse.spectrum / [scene.arriving[0] for scene in scenes])
+
+    def _run(self, scenes: list[Scene], shared: Waves | None) -> list[Answer]:
+        """Solve scenes of one Floquet phase with one pulse. Only a lone scene gets its field."""
+        core, rates = self._core, self._rates(np.array([scene.posed.omega for scene in scenes]))
+        layers, too_thin = self._layers(scenes, rates)
+        bounds = Bounds.around(self.geometry, layers[0].thickness, layers[1].thickness)
+        profile = partial(damping, self.geometry, core.strip.bounds, layers)
+        strip = Leapfrog(self.geometry, bounds, scenes[0].phase, self._dt, profile, core_count())
+        entrance, watched = core.cuts[scenes[0].entrance], [*core.cuts, *([core.strip] if shared is None else [])]
+        strip.connect((entrance.x, entrance.y), (np.hstack([w.x for w in watched]), np.hstack([w.y for w in watched])))
+
+        exact = [self._modal.solve_scene(scene) for scene in scenes]
+        answers: dict[int, Answer] = {}
+        with reporting(None, "Stepping") as report:
+            transform = _Transform(strip, self._pulse(scenes, rates, shared), rates, self._max_steps, report)
+            previous, calm = np.inf, np.zeros(len(scenes), int)
+            while len(answers) < len(scenes):
+                values = transform.next_stage()
+                change = np.abs(values - previous).max(axis=1) / self._tolerance
+                previous, calm = values, (calm + 1) * (change < 0.3)
+                for i in np.flatnonzero(transform.wanted & ((change < 10) | transform.exhausted)).tolist():
+                    answer = self._answer(scenes[i], values[i], exact[i])
+                    no_better = calm[i] > 1 and (too_thin[i] or not self._corrected)
+                    if answer.error <= self._tolerance * (1 if calm[i] else 0.1) or no_better or transform.exhausted:
+                        answers[i], transform.wanted[i] = answer, False
+        return [answers[i] for i in range(len(scenes))]
+
+    def _answer(self, scene: Scene, values: Complexes, exact: Answer) -> Answer:
+        cuts = self._core.cuts
+        *at_cuts, total = np.split(values.copy(), np.cumsum([len(cut.x) for cut in cuts]))
+        if not len(total):
+            total = np.zeros(len(self._core.strip), complex)
+            for cut, part in zip(cuts, at_cuts, strict=True):
+                total[cut.inner] = part[: cut.count]
+        count = cuts[scene.entrance].count
+        at_cuts[scene.entrance][:count] -= scene.arriving[:count]
+        return measured(scene, total, at_cuts, exact)
+
+
+class _Transform:
+    """The response at the watched sites, from the Fourier transform of a run."""
+
+    def __init__(self, strip: Leapfrog, pulse: Pulse, rates: Floats, max_steps: int, report: Report) -> None:
+        self._strip, self._pulse, self._rates, self._max_steps, self._report = strip, pulse, rates, max_steps, report
+        self._step = 0
+        self._sum: Complexes | float = 0.0
+        self.wanted = np.ones(len(rates), bool)
+        """The frequencies that are still followed."""
+
+    @property
+    def exhausted(self) -> bool:
+        return self._step >= self._max_steps
+
+    def next_stage(self) -> Complexes:
+        """Step on, and return the response at each frequency (row) with this stage faded out."""
+        start, strip, rates = self._step, self._strip, self._rates[self.wanted]
+        end = math.ceil(_GROWTH * start) or len(self._pulse.signals)
+        end = self._max_steps if end * 1.2 > self._max_steps else end
+        tones = np.exp(1j * np.outer(rates, np.arange(1, strip.block + 1)))
+        sums: Complexes | float = 0.0
+        for first in range(start, end, strip.block):
+            count = min(strip.block, end - first)
+            record = strip.advance(count, self._pulse.forces(first, count) * (2 if strip.is_real else 1))
+            fade = erfc(9 * ((first + np.arange(count) - start) / (end - start) - 0.5))[:, None] / 2
+            sums += np.exp(1j * rates * first)[:, None] * (tones[:, :count] @ np.hstack([record, record * fade]))
+            self._report(first + count, self._max_steps)
+        whole, faded = np.zeros((2, len(self._rates), record.shape[1]), complex)
+        whole[self.wanted], faded[self.wanted] = np.hsplit(np.asarray(sums), 2)
+        response = (self._sum + faded) / self._pulse.spectrum[:, None]
+        self._sum, self._step = self._sum + whole, end
+        return response

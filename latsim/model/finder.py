@@ -1,0 +1,113 @@
+"""The modes for a batch of waves, by one compiled loop that every method shares."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._jit import kernel
+from latsim._types import Array, Complexes
+from latsim._wide import power, root_of_unity, wide, wide_zeros
+from latsim.errors import LatsimError, Status
+from latsim.model.incidence import aim, near_threshold, nearest_mode
+from latsim.model.modes import DUCT_MODE, MODE, Modes, find_duct, sort_by_side, squared
+from latsim.model.period import Period
+from latsim.model.roots import approximate_roots, polish_roots, quadratic_roots
+from latsim.model.waves import AIM, NO_WAVE, PLANE, Aims
+
+POINT = np.dtype(
+    [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("delicate", bool)],
+    align=True,
+)
+"""`incident` counts the strip's modes and then the duct's. `delicate` says that a threshold is near."""
+
+
+class Batch(NamedTuple):
+    """One row for each wave."""
+
+    period: Period
+    points: Array
+    roots: Array
+    ducts: Array
+
+    def modes(self, i: int) -> Modes:
+        return Modes(self.period, self.roots[i])
+
+    def take(self, i: int) -> "Batch":
+        return Batch(self.period, self.points[i : i + 1], self.roots[i : i + 1], self.ducts[i : i + 1])
+
+
+class _Search(NamedTuple):
+    """What one search leaves for the next."""
+
+    guesses: Complexes
+    """The last roots of each family; zeros for none."""
+    found: Array
+    unity: Array
+    """exp(2 pi i j / N), once known."""
+    cut_offs: Array
+    scratch: Array
+
+
+@kernel
+def _find(search: _Search, aims: Aims, tilt: bool, batch: Batch) -> None:
+    period, found, size = batch.period, search.found, 2 * batch.period.reach
+    for i in range(len(aims.waves)):
+        point, roots, duct = batch.points[i], batch.roots[i], batch.ducts[i]
+        point.omega = aims.waves[i].omega
+        omega2 = squared(complex(point.omega, aims.damping))
+        find_duct(omega2, search.cut_offs, duct)
+        point.status, b0, kx, flux = aim(period, aims, i, omega2, duct, tilt)
+        if point.status:
+            continue
+        sound = True
+        for j in range(period.families):
+            if search.unity[j].hi == 0:
+                search.unity[j] = root_of_unity(j, period.spacing)
+            b, guesses, family = b0 * search.unity[j], search.guesses[j], found[size * j : size * (j + 1)]
+            if size == 2:
+                quadratic_roots(period, b, omega2, family)
+            else:
+                approximate_roots(period, b.hi, omega2.hi, guesses)
+                for k in range(size):
+                    family[k].t = wide(guesses[k])
+                sound &= polish_roots(period, b, omega2, family, search.scratch)
+            for k in range(size):
+                family[k].b = b
+        sound = sound and sort_by_side(period, found, roots)
+        turn = power(b0, period.spacing).hi
+        point.phase = math.atan2(turn.imag, turn.real)
+        point.incident = nearest_mode(period, roots, kx, flux) if aims.duct_index == PLANE else len(roots) + aims.duct_index
+        point.delicate = near_threshold(period, roots, duct, point.omega)
+        if not sound or point.incident < 0:
+            point.status = Status.FAILED.value
+
+
+class Finder:
+    """Finds the modes of one period for wave after wave, each search starting from the last."""
+
+    def __init__(self, period: Period, *, ducts: bool, tilt: bool = False) -> None:
+        self._period, self._rows, self._tilt = period, period.spacing * ducts, tilt
+        guesses = np.zeros((period.families, 2 * period.reach), complex)
+        tables = (wide_zeros(size) for size in (period.families, self._rows, 2 * period.reach))
+        self._search = _Search(guesses, np.zeros(2 * period.waves, MODE), *tables)
+        self.block = max(1, 4000 // period.waves)
+        """How many waves make a batch that stays in the cache."""
+
+    def find(self, aims: Aims) -> Batch:
+        count = len(aims.waves)
+        roots, ducts = np.empty((count, 2 * self._period.waves), MODE), np.empty((count, self._rows), DUCT_MODE)
+        batch = Batch(self._period, np.zeros(count, POINT), roots, ducts)
+        _find(self._search, aims, self._tilt, batch)
+        return batch
+
+    def at(self, omega: complex, phase: float) -> Batch:
+        """A batch of one, with no incident wave."""
+        waves = np.array([(omega.real, 0, 0, phase)], AIM)
+        batch = self.find(Aims(waves, NO_WAVE, False, float(omega.imag)))
+        if batch.points["status"][0]:
+            raise LatsimError(
+                f"The modes at omega = {omega!r} and floquet_phase = {phase!r} could not be told apart. "
+                "Move either by a little."
+            )
+        return batch

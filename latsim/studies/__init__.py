@@ -1,0 +1,1 @@
+"""What is built on the solvers: sweeps, comparisons, dips, simulations, conductance and design."""
