@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from latsim import _checks
 
@@ -20,10 +21,48 @@ def core_count(workers: object = None) -> int:
 
 
 @contextmanager
-def confined() -> Iterator[None]:
-    """Within, this thread starts no others."""
-    before, _local.confined = getattr(_local, "confined", False), True
+def confined(stop: threading.Event | None = None) -> Iterator[None]:
+    """Within, this thread starts no others, BLAS uses one core, and `heed_stop` listens to `stop`."""
+    before = getattr(_local, "confined", False), getattr(_local, "stop", None)
+    _local.confined, _local.stop = True, stop or before[1]
+    _blas.hold()
     try:
         yield
     finally:
-        _local.confined = before
+        _blas.release()
+        _local.confined, _local.stop = before
+
+
+def heed_stop() -> None:
+    """End a long task in a worker thread, which Ctrl-C does not reach, once its sweep is over."""
+    stop = getattr(_local, "stop", None)
+    if stop is not None and stop.is_set():
+        raise KeyboardInterrupt
+
+
+class _OneBlasThread:
+    """The limit is for the whole process, so the last thread to finish lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.Lock(), 0
+        self._controller: Any = None
+
+    def hold(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
+                from threadpoolctl import ThreadpoolController
+
+                self._controller = ThreadpoolController()
+            if not self._holders:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._holders += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limit.restore_original_limits()
+
+
+_blas = _OneBlasThread()

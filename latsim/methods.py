@@ -1,14 +1,15 @@
 """The methods of solution: their options, what each can solve, and the table of their names."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
 from latsim import _checks
 from latsim._memory import memory_limit, require_memory
+from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
 from latsim.model.geometry import CrackArray, Geometry
+from latsim.model.waves import Waves
 from latsim.solver import Solver
 
 
@@ -37,10 +38,18 @@ class Method(ABC):
         """About how many bytes one solve takes."""
 
     @abstractmethod
+    def seconds(self, geometry: Geometry) -> float:
+        """A rough fit to the time of one point of a sweep, to choose a method and the size of a chunk."""
+
+    @abstractmethod
     def solver(self, geometry: Geometry) -> Solver: ...
 
     def compiled(self, geometry: Geometry) -> bool:
         """Whether a sweep runs without the GIL, so that threads can share it."""
+        return False
+
+    def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
+        """Whether these waves, of one angle, cost little more together than one does alone."""
         return False
 
     def serves(self, geometry: Geometry) -> bool:
@@ -59,11 +68,17 @@ class Method(ABC):
         return self
 
 
-def _strip_memory(geometry: Geometry, layers: int = 0) -> float:
-    from latsim.direct.lu import memory_needed
-    from latsim.direct.strip import Bounds
+def _mode_seconds(geometry: Geometry) -> float:
+    return geometry.period.waves * (8e-7 + 2e-8 * geometry.period.reach)
 
-    return memory_needed(Bounds.around(geometry, layers, layers).size(geometry), geometry.period.waves)
+
+def _strip_seconds(geometry: Geometry, layers: int = 0) -> float:
+    sites, width = Bounds.around(geometry, layers, layers).size(geometry), geometry.period.waves
+    return 4e-4 + _mode_seconds(geometry) + sites * (3e-7 + 6e-8 * min(width, 300)) + 1e-9 * width**3
+
+
+def _strip_memory(geometry: Geometry, layers: int = 0) -> float:
+    return Bounds.around(geometry, layers, layers).memory(geometry)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +108,9 @@ class Absorbing(Method):
     def memory(self, geometry: Geometry) -> float:
         return _strip_memory(geometry, self.thickness or 0)
 
+    def seconds(self, geometry: Geometry) -> float:
+        return _strip_seconds(geometry) + _strip_seconds(geometry, self.thickness or 60 * geometry.spacing)
+
     def solver(self, geometry: Geometry) -> Solver:
         from latsim.direct.absorbing import AbsorbingSolver
 
@@ -108,6 +126,9 @@ class Modal(Method):
 
     def memory(self, geometry: Geometry) -> float:
         return _strip_memory(geometry)
+
+    def seconds(self, geometry: Geometry) -> float:
+        return _strip_seconds(geometry)
 
     def solver(self, geometry: Geometry) -> Solver:
         from latsim.direct.modal import ModalSolver
@@ -148,6 +169,13 @@ class TimeDomain(Method):
     def memory(self, geometry: Geometry) -> float:
         return _strip_memory(geometry) + 300.0 * geometry.spacing * (self.thickness or 0)
 
+    def seconds(self, geometry: Geometry) -> float:
+        columns = Bounds.around(geometry).size(geometry) / geometry.spacing + 100 * geometry.spacing
+        return _strip_seconds(geometry) + 0.02 + 2e-8 * geometry.spacing * columns**2
+
+    def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
+        return bool(waves.keep_phase(geometry).all())
+
     def solver(self, geometry: Geometry) -> Solver:
         from latsim.direct.time_domain import TimeDomainSolver
 
@@ -165,6 +193,12 @@ class Green(Method):
 
     def memory(self, geometry: Geometry) -> float:
         return (20.0 if isinstance(geometry, CrackArray) else 400.0) * geometry.defect_count**2
+
+    def seconds(self, geometry: Geometry) -> float:
+        count, waves = geometry.defect_count, geometry.period.waves
+        if isinstance(geometry, CrackArray):
+            return 5e-7 + _mode_seconds(geometry) + 5e-9 * count * (count + waves)
+        return 1.5e-4 + _mode_seconds(geometry) + 2e-8 * count**2 * (5 + waves) + 1e-10 * count**3
 
     def compiled(self, geometry: Geometry) -> bool:
         return isinstance(geometry, CrackArray)
@@ -193,6 +227,12 @@ class WienerHopf(Method):
             return Green().memory(geometry)
         return 3e3 * geometry.period.waves + (0.0 if geometry.semi_infinite else 200.0 * geometry.spacing**2)
 
+    def seconds(self, geometry: Geometry) -> float:
+        if geometry.defect_count <= abs(geometry.stagger):
+            return Green().seconds(geometry)
+        spacing = geometry.spacing
+        return 7e-6 + _mode_seconds(geometry) + 8e-8 * spacing * (spacing + geometry.period.waves) + 5e-11 * spacing**3
+
     def compiled(self, geometry: Geometry) -> bool:
         return True
 
@@ -211,11 +251,10 @@ class Auto(Method):
     name = "auto"
 
     def choose(self, geometry: Geometry) -> Method:
-        ranked = sorted((Green, WienerHopf, Modal), key=lambda kind: _seconds(kind, geometry))
-        methods = [kind(tolerance=self.tolerance) for kind in ranked]
-        suited = [method for method in methods if method.obstacle(geometry) is None]
-        leanest = min(suited, key=lambda method: method.memory(geometry))
-        return next((method for method in suited if method.serves(geometry)), leanest).choose(geometry)
+        return fastest(geometry, (Green, WienerHopf, Modal), self.tolerance)
+
+    def seconds(self, geometry: Geometry) -> float:
+        return self.choose(geometry).seconds(geometry)
 
     def memory(self, geometry: Geometry) -> float:
         return self.choose(geometry).memory(geometry)
@@ -224,18 +263,13 @@ class Auto(Method):
         return self.choose(geometry).solver(geometry)
 
 
-def _seconds(kind: type[Method], geometry: Geometry) -> float:
-    """A rough fit to the time of one solve, less what every method spends on the modes."""
-    defects, spacing, waves = geometry.defect_count, geometry.spacing, geometry.period.waves
-    if kind is Modal:
-        sites = (geometry.slabs[1] - geometry.slabs[0]) * geometry.period.families + 2 * waves
-        return math.inf if isinstance(geometry, CrackArray) else 1e-3 + 1e-5 * sites + 1e-9 * waves**3
-    if kind is WienerHopf:
-        overlap = defects > abs(geometry.stagger)
-        return 5e-6 + 1.5e-7 * spacing * (spacing + waves) + 5e-11 * spacing**3 if overlap else math.inf
-    if isinstance(geometry, CrackArray):
-        return 4e-9 * defects * (defects + waves)
-    return 1e-7 * defects**2 * (1 + waves / 10) + 1e-10 * defects**3
+def fastest(geometry: Geometry, kinds: tuple[type[Method], ...], tolerance: float = 1e-10) -> Method:
+    """Of those methods that suit the geometry and fit in memory."""
+    suited = [method for kind in kinds if (method := kind(tolerance=tolerance)).obstacle(geometry) is None]
+    for method in sorted(suited, key=lambda method: method.seconds(geometry)):
+        if method.serves(geometry):
+            return method
+    return min(suited, key=lambda method: method.memory(geometry)).choose(geometry)
 
 
 METHODS: dict[str, type[Method]] = {

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.errors import Status
-from latsim.model.channels import Posed
+from latsim.model.channels import Channels, Posed
 from latsim.model.finder import Batch, Finder
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
@@ -88,6 +88,20 @@ class Solver(ABC):
         """A solver with rounding errors only, to measure what the last bit of an input does."""
         return self
 
+    def total_transmission(self, omega: Floats, phase: Floats) -> Floats:
+        """The sum of T over all waves that come from +x, at each frequency and Floquet phase."""
+        totals = []
+        for first in range(0, len(omega), self._finder.block):
+            block = slice(first, first + self._finder.block)
+            batch = self._finder.at(omega[block], phase[block])
+            point, mode = np.nonzero(batch.roots["flux"] < 0)
+            each = Batch(batch.period, *(part[point] for part in batch[1:]))
+            each.points["incident"] = mode
+            spectrum = Spectrum.empty(len(point))
+            self.solve_batch(each, spectrum)
+            totals.append(np.bincount(point, spectrum.transmittance, len(batch.points)))
+        return np.concatenate(totals)
+
     def pose(self, waves: Waves) -> Batch:
         return self._finder.find(waves.aims(self.geometry))
 
@@ -110,3 +124,10 @@ def power_split(posed: Posed, amplitudes: Complexes) -> tuple[float, float]:
     share = posed.channels.flux / posed.channels.flux[posed.incident]
     power = np.abs(amplitudes) ** 2 * share
     return abs(float(power[share < 0].sum())), float(power[share > 0].sum())
+
+
+class Scatterer(Protocol):
+    """A solver that can answer every incident channel with one factorisation."""
+
+    def scatter(self, omega: float, phase: float) -> tuple[Channels, Complexes]:
+        """The channels, and a row of `Answer.amplitudes` for each one that arrives."""

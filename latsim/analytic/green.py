@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from latsim._types import Complexes
+from latsim._types import Complexes, Floats
 from latsim._wide import wide_zeros
 from latsim.analytic.forces import ForceSystem, RadiatedField
 from latsim.analytic.toeplitz import Work, sweep_cracks
@@ -55,6 +55,18 @@ class GreenSolver(Solver):
         posed = posed._replace(delicate=posed.delicate or response.unrefined > _RESONANT)
         field = RadiatedField(self.geometry, posed, response.forces[0])
         return Answer(posed, reflectance, transmittance, error, response.amplitudes[0], field)
+
+    def total_transmission(self, omega: Floats, phase: Floats) -> Floats:
+        if self._work is not None:
+            return super().total_transmission(omega, phase)
+        totals = np.zeros(len(omega))
+        for i in range(len(omega)):
+            modes = self._finder.at(omega[i], phase[i]).modes(0)
+            flux = modes.roots["flux"]
+            leftward = np.flatnonzero(flux < 0)
+            amplitudes = self._system.respond(modes, omega[i], leftward).amplitudes[:, leftward]
+            totals[i] = 1 / flux[leftward] @ np.abs(amplitudes) ** 2 @ flux[leftward]
+        return totals
 
     def scatter(self, omega: float, phase: float) -> tuple[Channels, Complexes]:
         batch = self._finder.at(omega, phase)

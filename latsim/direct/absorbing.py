@@ -8,7 +8,7 @@ from latsim._memory import memory_limit
 from latsim.direct.assembly import defect_sources, helmholtz
 from latsim.direct.core import Scene
 from latsim.direct.layers import Demand, Layer, damping, demands, least_thickness
-from latsim.direct.lu import Factorised, memory_needed
+from latsim.direct.lu import Factorised
 from latsim.direct.modal import ModalSolver, measured
 from latsim.direct.strip import Bounds, Strip
 from latsim.model.channels import Posed
@@ -33,9 +33,10 @@ class AbsorbingSolver(Solver):
         self._tolerance, self._thickness, self._profile, self._strength = tolerance, thickness, profile, strength
         self._modal = ModalSolver(geometry)
         self._strip = self._modal.core.strip
-        while max_sites > 1 and memory_needed(len(self._strip) + max_sites, geometry.period.waves) > memory_limit():
-            max_sites //= 2
-        self._thickest = max_sites / (2 * geometry.spacing)
+        columns = max(max_sites // (2 * geometry.spacing), 1)
+        while columns > 1 and Bounds.around(geometry, columns, columns).memory(geometry) > memory_limit():
+            columns //= 2
+        self._thickest = columns
 
     def exact(self) -> Solver:
         return self._modal

@@ -44,7 +44,7 @@ class Demand(NamedTuple):
         """
         digits = max(-math.log(tolerance), 3.0)
         onset = math.exp((digits + math.lgamma(profile + 2) + math.log(digits)) / (profile + 1))
-        return self.length * max(0.4 * digits**2, onset)
+        return self.length * max(8.3 * digits, onset)
 
     def layer(self, thickness: int, tolerance: float, profile: float = PROFILE) -> Layer:
         """A layer that takes the fastest wave down to a hundredth of `tolerance` on its way in and out."""

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from latsim._cores import heed_stop
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct import stencil
 from latsim.direct.stencil import Stencil, Traffic
@@ -154,6 +155,7 @@ class Leapfrog:
 
     def advance(self, steps: int, forces: Array | None = None) -> Array:
         """Step, with a row of `forces` for each of the first steps. Returns the watched sites after each."""
+        heed_stop()
         kicks = self._planes(np.zeros((0, 0)) if forces is None else forces * self._gain)
         traffic = Traffic(self._forced, kicks, self._watched, np.empty((steps, len(self._watched), len(self._now))))
         if self._threads > 1:

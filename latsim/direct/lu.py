@@ -1,6 +1,5 @@
 """Sparse LU: LAPACK's banded form for narrow strips, SuperLU for wide ones."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,16 +8,8 @@ from scipy.linalg import lapack
 from latsim._jit import kernel
 from latsim._types import Complexes
 from latsim.direct.assembly import Entries, residual
+from latsim.direct.strip import WIDEST_BAND
 
-WIDEST_BAND = 40
-"""SuperLU is the faster past this bandwidth."""
-
-
-def memory_needed(sites: int, width: int) -> float:
-    """About how many bytes it takes to solve a strip of so many sites, `width` of them to a cut."""
-    if width <= WIDEST_BAND:
-        return sites * (450.0 + 48 * (width + 2))
-    return sites * (650.0 + 290 * math.log2(2 + min(width, sites / width))) + 250.0 * width**2
 
 
 @kernel

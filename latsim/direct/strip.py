@@ -1,11 +1,16 @@
 """One period of the lattice, cut off on both sides: its sites and the bonds between them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from latsim._types import Bools, Floats, Ints
 from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, Geometry
+
+
+WIDEST_BAND = 40
+"""Up to this bandwidth a banded LU is faster than SuperLU."""
 
 
 class Bonds(NamedTuple):
@@ -41,6 +46,13 @@ class Bounds(NamedTuple):
     def size(self, geometry: Geometry) -> int:
         """At least as many as the sites within."""
         return (self.last - self.first + 1) * geometry.period.families
+
+    def memory(self, geometry: Geometry) -> float:
+        """About how many bytes it takes to solve the strip within."""
+        sites, width = self.size(geometry), geometry.period.waves
+        if width <= WIDEST_BAND:
+            return sites * (450.0 + 48 * (width + 2))
+        return sites * (650.0 + 290 * math.log2(2 + min(width, sites / width))) + 250.0 * width**2
 
     def depth(self, geometry: Geometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
         """How many columns beyond the left and the right bound each site lies; negative if short of it."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._jit import kernel
-from latsim._types import Array, Complexes
+from latsim._types import Array, Complexes, Floats
 from latsim._wide import power, root_of_unity, wide, wide_zeros
 from latsim.errors import LatsimError, Status
 from latsim.model.incidence import aim, near_threshold, nearest_mode
@@ -101,13 +101,14 @@ class Finder:
         _find(self._search, aims, self._tilt, batch)
         return batch
 
-    def at(self, omega: complex, phase: float) -> Batch:
-        """A batch of one, with no incident wave."""
-        waves = np.array([(omega.real, 0, 0, phase)], AIM)
-        batch = self.find(Aims(waves, NO_WAVE, False, float(omega.imag)))
-        if batch.points["status"][0]:
+    def at(self, omega: complex | Floats, phase: float | Floats) -> Batch:
+        """A batch with no incident waves. One omega may be complex."""
+        waves = np.zeros(np.size(omega), AIM)
+        waves["omega"], waves["phase"] = np.real(omega), phase
+        batch = self.find(Aims(waves, NO_WAVE, False, float(np.max(np.imag(omega)))))
+        for failed in waves[batch.points["status"] != Status.OK][:1]:
             raise LatsimError(
-                f"The modes at omega = {omega!r} and floquet_phase = {phase!r} could not be told apart. "
-                "Move either by a little."
+                f"The modes at omega = {failed['omega']} and floquet_phase = {failed['phase']} could not be "
+                "told apart. Move either by a little."
             )
         return batch

@@ -1,0 +1,74 @@
+"""The Wiener-Hopf kernel and its factors, for users."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from latsim import _checks
+from latsim._types import Complexes
+from latsim.errors import LatsimError
+from latsim.model.finder import Finder
+from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.waves import check_omega
+
+
+def _points(z: ArrayLike) -> Complexes:
+    points = np.asarray(z)
+    if points.dtype.kind not in "iufc" or not np.isfinite(points).all() or (points == 0).any():
+        raise LatsimError(f"z must be finite, nonzero complex numbers, got {z!r:.80}.")
+    return points.astype(complex)
+
+
+def _ratio(z: Complexes, above: Complexes, below: Complexes) -> Complexes:
+    """The product of (1 - a z) over that of (1 - b z), by logarithms, which cannot overflow."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        top, bottom = (np.log(1 - np.multiply.outer(z, roots)).sum(axis=-1) for roots in (above, below))
+        return np.asarray(np.exp(top - bottom))[()]
+
+
+class WienerHopfKernel:
+    """The paper's kernel L(z) = plus(z) minus(z), at one frequency and Floquet phase.
+
+        L = H U_{N-1}(1 + H/2) / (2 T_N(1 + H/2) - psi z^-M - z^M / psi),   H = 2 - z - 1/z - omega^2,
+
+    with Chebyshev polynomials T and U and psi = exp(i floquet_phase). `plus` has no zero or pole outside the
+    unit circle and tends to 1 at infinity; `minus` has none inside. Roots on the circle go to the side that a
+    little damping would move them to. Only the spacing and stagger of `geometry` matter.
+
+    >>> from latsim import CrackArray
+    >>> kernel = WienerHopfKernel(CrackArray(spacing=5, stagger=2, length=1), 1.3, 0.4)
+    >>> bool(abs(kernel.plus(0.9j) * kernel.minus(0.9j) - kernel(0.9j)) < 1e-13)
+    True
+    """
+
+    def __init__(self, geometry: Geometry, omega: float, floquet_phase: float) -> None:
+        self._period = check_geometry(geometry).period
+        self.omega, self.floquet_phase = check_omega(omega), _checks.real("floquet_phase", floquet_phase)
+        batch = Finder(self._period, ducts=True).at(self.omega, self.floquet_phase)
+        self.zeros_inside: Complexes = batch.ducts[0]["zeta"]["hi"].copy()
+        """The duct waves toward +x, by mode index. The other zeros are their reciprocals."""
+        self.poles_inside: Complexes = batch.roots[0]["z"]["hi"][: self._period.waves].copy()
+        """The strip's waves toward +x."""
+        self.poles_outside: Complexes = batch.roots[0]["z"]["hi"][self._period.waves :].copy()
+        """The strip's waves toward -x."""
+        # The constant of `minus` comes from a point clear of every root, and so near the circle that L is O(1).
+        trials = np.exp(1 / self._period.waves + 1j * np.linspace(0.2, 2.9, 7))
+        z = trials[np.argmax(np.abs(trials[:, None] - self.poles_outside).min(axis=1))]
+        self._scale = self(z) / (self.plus(z) * _ratio(np.array(z), self.zeros_inside, 1 / self.poles_outside))
+
+    def __call__(self, z: ArrayLike) -> Complexes:
+        """L(z), from its closed form and not from the roots."""
+        z, spacing = _points(z), self._period.spacing
+        half = np.arcsinh(np.sqrt(-((z - 1) ** 2) / z - self.omega**2) / 2)  # H = 4 sinh^2(half)
+        half = np.where(half.real < 0, -half, half)
+        turn, decay = 1j * self.floquet_phase - self._period.stagger * np.log(z), -2 * spacing * half
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            kernel = -np.tanh(half) * np.expm1(2 * decay) / np.expm1(decay + turn) / np.expm1(decay - turn)
+        return np.asarray(kernel)[()]
+
+    def plus(self, z: ArrayLike) -> Complexes:
+        """The product of (1 - zero / z) over that of (1 - pole / z), for the zeros and poles inside."""
+        return _ratio(1 / _points(z), self.zeros_inside, self.poles_inside)
+
+    def minus(self, z: ArrayLike) -> Complexes:
+        """A constant, times the product of (1 - z / zero) over that of (1 - z / pole), for those outside."""
+        return np.asarray(self._scale * _ratio(_points(z), self.zeros_inside, 1 / self.poles_outside))[()]

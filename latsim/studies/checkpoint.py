@@ -1,0 +1,146 @@
+"""A file that keeps the finished points of a sweep.
+
+Format 1 is a line of JSON that describes the inputs, followed by records that are only ever appended:
+
+    first point (uint64), count (uint64), count results of 25 bytes, CRC-32 of all that (uint32)
+
+Numbers are little-endian. A result is R, T and the error estimate as doubles, and the status as a byte.
+Whatever follows the last sound record is the remains of an interrupted write, and is dropped.
+"""
+
+import hashlib
+import json
+import os
+import struct
+import sys
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import FileIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from latsim._types import Array
+from latsim._version import __version__
+from latsim.errors import LatsimError
+from latsim.studies.grid import Grid
+from latsim.studies.tasks import RESULT
+
+FORMAT_VERSION = 1
+_OPENING = b'{"format": "latsim-checkpoint"'
+_PLACE, _CHECK = struct.Struct("<QQ"), struct.Struct("<I")
+
+
+def _fingerprint(summary: str, data: bytes) -> str:
+    return f"{summary} (SHA-256 {hashlib.sha256(data).hexdigest()[:16]})"
+
+
+def _inputs(grid: Grid) -> dict[str, Any]:
+    """Each input as a value that is short enough to show."""
+    described = [geometry.describe() for geometry in grid.geometries]
+    inputs: dict[str, Any] = {"geometries": len(described)}
+    for name in dict.fromkeys(name for each in described for name in each):
+        text = json.dumps([each.get(name) for each in described])[1:-1]
+        inputs[name] = text if len(text) <= 60 else _fingerprint(text[:40] + "...", text.encode())
+    for name, axis in grid.axes.items():
+        values = axis.astype("<f8").ravel()
+        summary = f"{values.size} values from {values[0]:.12g} to {values[-1]:.12g}"
+        inputs[name] = float(values[0]) if values.size == 1 else _fingerprint(summary, values.tobytes())
+    return {**inputs, "method": grid.method.name}
+
+
+class Checkpoint:
+    def __init__(self, path: Path, file: FileIO, grid: Grid) -> None:
+        self._name, self._file, self._grid = repr(str(path)), file, grid
+        self._synced = time.monotonic()
+
+    def restore(self, results: Array) -> None:
+        """Copy what the file holds into `results`, and leave the file ready for more."""
+        inputs, options = _inputs(self._grid), vars(self._grid.method)
+        self._file.seek(0)
+        data = self._file.readall()
+        end = data.find(b"\n") + 1
+        if not data.startswith(_OPENING[: len(data)]):
+            raise LatsimError(f"{self._name} is not a latsim checkpoint, and was left alone. Choose another name.")
+        if not end:  # new, or torn before its first line was whole
+            versions = {"format_version": FORMAT_VERSION, "latsim_version": __version__}
+            header = {"format": "latsim-checkpoint", **versions, "inputs": inputs, "options": options}
+            self._file.truncate(0)
+            self._write(json.dumps(header).encode() + b"\n")
+            return
+        self._check_header(data[:end], inputs, options)
+        while end + _PLACE.size <= len(data):
+            first, count = _PLACE.unpack_from(data, end)
+            stop = end + _PLACE.size + count * RESULT.itemsize
+            if data[stop : stop + _CHECK.size] != _CHECK.pack(zlib.crc32(data[end:stop])):
+                break
+            results[first : first + count] = np.frombuffer(data, RESULT, count, end + _PLACE.size)
+            end = stop + _CHECK.size
+        self._file.truncate(end)
+
+    def _check_header(self, line: bytes, inputs: dict[str, Any], options: dict[str, Any]) -> None:
+        try:
+            header = json.loads(line)
+            if header["format_version"] > FORMAT_VERSION:
+                raise LatsimError(
+                    f"The checkpoint {self._name} has format {header['format_version']}, and this latsim reads up "
+                    f"to format {FORMAT_VERSION}. Upgrade latsim."
+                )
+            # An option that the file does not know is newer than the file, and so has its default there.
+            defaults = vars(type(self._grid.method)())
+            kept, asked = {**defaults, **header["options"], **header["inputs"]}, {**options, **inputs}
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+            raise LatsimError(f"The first line of the checkpoint {self._name} is damaged. Use a new file.") from None
+        differences = [
+            f"{name} is {kept.get(name, 'not given')} there and {asked.get(name, 'not given')} here"
+            for name in {**kept, **asked}
+            if kept.get(name) != asked.get(name)
+        ]
+        if differences:
+            raise LatsimError(
+                f"The checkpoint {self._name} is of another sweep: {'; '.join(differences)}. "
+                "Repeat that sweep's inputs, or choose another file."
+            )
+
+    def add(self, points: range, results: Array) -> None:
+        record = _PLACE.pack(points.start, len(points)) + results.tobytes()
+        self._write(record + _CHECK.pack(zlib.crc32(record)))
+
+    def _write(self, data: bytes) -> None:
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+            if time.monotonic() > self._synced + 2:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise LatsimError(
+                f"Cannot add to the checkpoint {self._name}: {error.strerror}. What it holds is safe: "
+                "make room, and the same call goes on from there."
+            ) from error
+
+
+def _lock(file: FileIO, path: Path) -> None:
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # not inherited by workers, which may outlive a kill
+    except (BlockingIOError, PermissionError):
+        raise LatsimError(f"Another sweep is using the checkpoint {str(path)!r}. Wait, or choose another file.") from None
+    except OSError:  # some cluster file systems have no locks
+        return
+
+
+@contextmanager
+def open_checkpoint(path: Path, grid: Grid, results: Array) -> Iterator[Checkpoint]:
+    """The checkpoint at `path`, new or restored into `results`."""
+    with FileIO(path, "a+") as file:
+        _lock(file, path)
+        checkpoint = Checkpoint(path, file, grid)
+        checkpoint.restore(results)
+        yield checkpoint

@@ -1,0 +1,232 @@
+"""`design`: the crack arrays that best block a frequency or a band.
+
+An array's score is its largest T in the band. A few samples bound that from below, so the search is
+best-first: the array with the lowest bound is sampled more finely, and at last scanned for every narrow peak.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from latsim import _checks
+from latsim._progress import Progress, reporting
+from latsim._types import Floats
+from latsim.errors import LatsimError, NoSuchWaveError, TooLargeError
+from latsim.methods import Auto, Modal
+from latsim.model.dispersion import one_angle
+from latsim.model.finder import Batch
+from latsim.model.geometry import CrackArray, check_geometry
+from latsim.model.waves import PlaneWave, Waves, check_omega
+from latsim.solver import Spectrum
+from latsim.solving import solve_quietly
+from latsim.studies.adaptive import scan
+from latsim.studies.comparison import gap
+from latsim.studies.dips import crossing, extrema
+from latsim.studies.poles import Response
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_CANDIDATES = 5_000_000
+_SAMPLES = (3, 17, 257)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    geometry: CrackArray
+    transmittance: float
+    """At the frequency to block, or the largest in the band."""
+    omega: float
+    """Where that is."""
+    direct_transmittance: float
+    """The same by the direct solver, `modal`."""
+    confirmed: bool
+    """Whether the two agree within their error estimates."""
+    stop_band: tuple[float, float] | None
+    """The frequencies around those to block over which T is within the target; None if it misses the target."""
+
+    @property
+    def bandwidth(self) -> float:
+        return self.stop_band[1] - self.stop_band[0] if self.stop_band else 0.0
+
+
+@dataclass(frozen=True, repr=False)
+class Design(Sequence[Candidate]):
+    """The best arrays, best first. It prints as a table."""
+
+    candidates: tuple[Candidate, ...]
+    band: tuple[float, float]
+    angle: dict[str, float]
+    target: float
+    searched: int
+    """How many arrays had a wave to block at every frequency asked for."""
+
+    @property
+    def meets_target(self) -> bool:
+        return self.candidates[0].transmittance <= self.target
+
+    def __len__(self) -> int:
+        return len(self.candidates)
+
+    def __getitem__(self, index: int) -> Candidate:  # type: ignore[override]
+        return self.candidates[index]
+
+    def __repr__(self) -> str:
+        lines = [f"{'spacing':>7} {'stagger':>7} {'length':>6}  {'T':<9}  {'T, direct':<9}  {'bandwidth':<9}  stop band"]
+        for each in self:
+            cracks, ends = each.geometry, "{:.6g} to {:.6g}".format(*each.stop_band) if each.stop_band else "none"
+            lines.append(
+                f"{cracks.spacing:7} {cracks.stagger:7} {cracks.length:6}  {each.transmittance:9.3e}  "
+                f"{each.direct_transmittance:9.3e}  {each.bandwidth:9.3e}  {ends}"
+                + ("" if each.confirmed else "  NOT CONFIRMED")
+            )
+        if self.meets_target:
+            return "\n".join([*lines, f"The best of {self.searched:,} arrays meets the target T <= {self.target:g}."])
+        verdict = f"None of the {self.searched:,} arrays meets the target T <= {self.target:g}; these come closest."
+        return "\n".join([*lines, f"{verdict} Widen the bounds, narrow the band or raise the target."])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the spectra of the arrays around the band; returns the Matplotlib Axes."""
+        from latsim.plots.charts import plot_design
+
+        return plot_design(self, ax)
+
+
+class _Bound(NamedTuple):
+    transmittance: float
+    length: int
+    spacing: int
+    stagger: int
+    level: int
+    omega: float
+
+    @property
+    def geometry(self) -> CrackArray:
+        return CrackArray(spacing=self.spacing, stagger=self.stagger, length=self.length)
+
+
+def _whole_range(name: str, bounds: object, minimum: int | None) -> range:
+    ends = np.atleast_1d(_checks.integers(name, bounds))
+    if isinstance(bounds, range) and len(bounds):
+        ends = np.array([min(bounds), max(bounds)])
+    if ends.shape not in ((1,), (2,)) or ends[0] > ends[-1]:
+        raise LatsimError(f"{name} must be a whole number or bounds (least, most), got {bounds!r:.80}.")
+    _checks.integer(name, ends[0], minimum=minimum)
+    return bounds if isinstance(bounds, range) else range(int(ends[0]), int(ends[-1]) + 1)
+
+
+def _first_bounds(spacing: int, stagger: int, lengths: range, waves: Waves) -> Iterator[_Bound]:
+    """The arrays of one period, which share their modes."""
+    batches: dict[type, Batch] = {}
+    for length in lengths:
+        solver = Auto().solver(CrackArray(spacing=spacing, stagger=stagger, length=length))
+        if type(solver) not in batches:
+            batches[type(solver)] = solver.pose(waves)
+        batch, spectrum = batches[type(solver)], Spectrum.empty(len(waves))
+        if batch.points["status"].any():
+            return
+        solver.solve_batch(batch, spectrum)
+        worst = spectrum.transmittance.argmax()
+        if math.isfinite(spectrum.transmittance[worst]):
+            yield _Bound(float(spectrum.transmittance[worst]), length, spacing, stagger, 0, float(waves.omega[worst]))
+
+
+def _tightened(bound: _Bound, response: Response, band: tuple[float, float]) -> _Bound:
+    omega: Floats
+    if bound.level + 1 < len(_SAMPLES):
+        omega = np.linspace(*band, _SAMPLES[bound.level + 1])
+        values = response.transmittance(omega)
+    else:
+        found = scan(response, band)
+        omega, values = map(np.append, (found.omega, found.transmittance), extrema(found, -1, 0))
+    worst = np.nanargmax(values)
+    return bound._replace(transmittance=float(values[worst]), level=bound.level + 1, omega=float(omega[worst]))
+
+
+def _stop_band(response: Response, band: tuple[float, float], target: float) -> tuple[float, float]:
+    for margin in (0.02, 0.2, 3.0):
+        found = scan(response, (band[0] - margin, band[1] + margin), max(min(target / 4, 1e-3), 1e-6))
+        low, high = crossing(found, band[0], -1, target), crossing(found, band[1], 1, target)
+        if low and high:
+            break
+    return low or float(found.omega[0]), high or float(found.omega[-1])
+
+
+def design(
+    omega: float | None = None,
+    *,
+    band: tuple[float, float] | None = None,
+    theta_deg: float | None = None,
+    beta_deg: float | None = None,
+    spacing: int | tuple[int, int] = (1, 12),
+    stagger: int | tuple[int, int] = (-12, 12),
+    length: int | tuple[int, int] = (1, 30),
+    target: float = 0.01,
+    count: int = 5,
+    progress: Progress = None,
+) -> Design:
+    """Search every crack array within the bounds for those that best block `omega`, or all of `band`.
+
+    Bounds are (least, most), both included, or one value. Returns the `count` arrays with the lowest T (for a
+    band, the lowest largest T), whether or not they meet `target`; `Design.meets_target` says if the best does.
+
+    >>> best = design(0.7567, beta_deg=0, spacing=(4, 6), stagger=(1, 3), length=(3, 6))[0]
+    >>> best.geometry, best.confirmed
+    (CrackArray(spacing=5, stagger=2, length=5), True)
+    """
+    if (omega is None) == (band is None):
+        raise LatsimError("Give exactly one of omega, a frequency to block, and band=(low, high).")
+    low, high = (omega, omega) if band is None else _checks.interval("band", band)
+    ends = check_omega(low), check_omega(high)
+    name, given = one_angle(theta_deg, beta_deg)
+    angle, target = _checks.real(name, given), _checks.positive("target", target)
+    count = _checks.integer("count", count, minimum=1)
+    if target >= 1:
+        raise LatsimError(f"target is a transmittance and must be below 1, got {target!r}.")
+    spacings, staggers = _whole_range("spacing", spacing, 1), _whole_range("stagger", stagger, None)
+    lengths, periods = _whole_range("length", length, 1), len(spacings) * len(staggers)
+    if periods * len(lengths) > _MOST_CANDIDATES:
+        raise TooLargeError(
+            f"These bounds hold {periods * len(lengths):,} arrays, and at most {_MOST_CANDIDATES:,} can be searched. "
+            "Narrow them."
+        )
+    largest = CrackArray(spacing=max(spacings), stagger=max(staggers, key=abs), length=max(lengths))
+    Modal().choose(check_geometry(largest))
+
+    samples = np.unique(np.linspace(*ends, _SAMPLES[0]))
+    waves, bounds = Waves(samples, name, np.full(len(samples), angle)), []
+    with reporting(progress, "Searching") as report:
+        for done, period in enumerate(itertools.product(spacings, staggers)):
+            bounds += _first_bounds(*period, lengths, waves)
+            report(done + 1, periods + count)
+        if not bounds:
+            raise NoSuchWaveError(
+                f"At {name} = {angle:g}, no array within the bounds has an incident wave at omega = {ends[1]:g}: it is "
+                "outside the band or grazing. Use a lower frequency or another angle."
+            )
+        searched, best = len(bounds), list[Candidate]()
+        heapq.heapify(bounds)
+        while bounds and len(best) < count:
+            bound = heapq.heappop(bounds)
+            response = Response(bound.geometry, name, angle)
+            if band is not None and bound.level < len(_SAMPLES):
+                heapq.heappush(bounds, _tightened(bound, response, ends))
+            else:
+                best.append(_candidate(bound, response, ends, target))
+                report(periods + len(best), periods + count)
+    return Design(tuple(best), ends, {name: angle}, target, searched)
+
+
+def _candidate(bound: _Bound, response: Response, band: tuple[float, float], target: float) -> Candidate:
+    wave = PlaneWave(bound.omega, **{response.angle_name: response.angle})
+    fast, direct = (solve_quietly(bound.geometry, wave, method) for method in (Auto(), Modal()))
+    difference, allowed = gap(fast, direct)
+    stop_band = _stop_band(response, band, target) if bound.transmittance <= target else None
+    return Candidate(
+        bound.geometry, bound.transmittance, bound.omega, direct.transmittance, bool(difference <= allowed), stop_band
+    )

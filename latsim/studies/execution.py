@@ -1,0 +1,166 @@
+"""Running the tasks of a sweep: here, on this machine's cores, or on the user's executor."""
+
+import queue
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+from latsim._cores import confined, core_count
+from latsim._memory import memory_limit
+from latsim.errors import LatsimError
+from latsim.studies.grid import Grid, Part
+from latsim.studies.tasks import Outcome, failed, run_task
+
+_WORTH_A_PROCESS = 1.5
+"""Seconds of work below which starting a process does not pay."""
+
+
+class Runner(NamedTuple):
+    submit: Callable[[list[Part]], "Future[Outcome]"]
+    in_flight: int
+
+
+def _run_here(parts: list[Part]) -> "Future[Outcome]":
+    future: Future[Outcome] = Future()
+    future.set_result(run_task(parts))
+    return future
+
+
+def _prepare_process() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends its workers
+
+
+class _Lanes:
+    """This machine's cores. A lane is a thread of this process, or a process of its own.
+
+    Compiled sweeps hold no GIL and need only threads. For the others, one thread starts at once and the
+    processes join as they become ready. loky starts them without importing the user's script again.
+    """
+
+    def __init__(self, threads: int, processes: int) -> None:
+        self._pool = ThreadPoolExecutor(threads + processes, "latsim")
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._processes: list[Any] = []
+        self._stop = threading.Event()
+        for _ in range(threads):
+            self._idle.put(None)
+        for _ in range(processes):
+            self._start_process()
+
+    def _start_process(self) -> None:
+        from loky import ProcessPoolExecutor
+
+        process = ProcessPoolExecutor(1, timeout=10, initializer=_prepare_process)
+        self._processes.append(process)
+        process.submit(_ready).add_done_callback(lambda ready: ready.exception() or self._idle.put(process))
+
+    def submit(self, parts: list[Part]) -> "Future[Outcome]":
+        return self._pool.submit(self._run, parts)
+
+    def _run(self, parts: list[Part]) -> Outcome:
+        process = self._idle.get()
+        try:
+            if self._stop.is_set():
+                raise CancelledError
+            if process is None:
+                with confined(self._stop):
+                    return run_task(parts)
+            outcome: Outcome = process.submit(run_task, parts).result()
+            return outcome
+        except BrokenExecutor:
+            process = False
+            if not self._stop.is_set():
+                self._start_process()
+            raise CancelledError from None
+        finally:
+            if process is not False:
+                self._idle.put(process)
+
+    def close(self) -> None:
+        self._stop.set()
+        for process in self._processes:
+            process.shutdown(wait=True, kill_workers=True)
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _ready() -> None:
+    """Unpickling this imports the solvers."""
+
+
+def _users_runner(executor: Any, workers: int | None) -> Runner:
+    slots = workers or getattr(executor, "_max_workers", None)
+    if hasattr(executor, "get_executor"):  # a Dask client, whose cluster may yet grow
+        slots, executor = workers or max(sum(executor.nthreads().values()), 16), executor.get_executor(pure=False)
+    if not isinstance(executor, Executor):
+        raise LatsimError(f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r:.80}.")
+    return Runner(lambda parts: executor.submit(run_task, parts), 2 * (slots or core_count()))
+
+
+@contextmanager
+def runner_for(grid: Grid, tasks: int, workers: int | None, executor: object) -> Iterator[Runner]:
+    if executor is not None:
+        yield _users_runner(executor, workers)
+        return
+    pairs = list(zip(grid.geometries, grid.chosen, strict=True))
+    largest = max(method.memory(geometry) for geometry, method in pairs)
+    cores = int(min(core_count(workers), tasks, memory_limit() / (largest + 1)))
+    compiled = all(method.compiled(geometry) for geometry, method in pairs)
+    if cores <= 1 or not (compiled or grid.seconds() > _WORTH_A_PROCESS):
+        yield Runner(_run_here, 1)
+        return
+    lanes = _Lanes(cores, 0) if compiled else _Lanes(1, cores - 1)
+    try:
+        yield Runner(lanes.submit, 2 * cores)
+    finally:
+        lanes.close()
+
+
+def _worker_was_lost(error: BaseException) -> bool:
+    return isinstance(error, CancelledError) or type(error).__name__ == "KilledWorker"
+
+
+def run_all(grid: Grid, tasks: list[range], runner: Runner) -> Generator[tuple[range, Outcome], None, None]:
+    """Each task with its outcome, as they finish.
+
+    A task whose worker is lost runs again. If that is lost too it is halved, down to the point at fault.
+    """
+    waiting = [(points, 0) for points in reversed(tasks)]
+    flying: dict[Future[Outcome], tuple[range, int]] = {}
+    try:
+        while waiting or flying:
+            while waiting and len(flying) < runner.in_flight:
+                task = waiting.pop()
+                flying[runner.submit(grid.parts(task[0]))] = task
+            for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
+                points, losses = flying.pop(future)
+                error = CancelledError() if future.cancelled() else future.exception()
+                if error is None:
+                    yield points, future.result()
+                elif not _worker_was_lost(error):
+                    raise error
+                elif not losses:
+                    waiting.append((points, 1))
+                elif len(points) > 1:
+                    waiting += [(points[len(points) // 2 :], 1), (points[: len(points) // 2], 1)]
+                else:
+                    yield points, Outcome(failed(1), "its worker died")
+    except BrokenExecutor as error:
+        raise LatsimError(
+            f"The executor broke down during the sweep ({error}). Run the sweep again with a new one; "
+            "with checkpoint= it goes on from where it stopped."
+        ) from error
+    finally:
+        for future in flying:
+            with suppress(Exception):
+                future.cancel()

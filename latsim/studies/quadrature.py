@@ -1,0 +1,80 @@
+"""Many adaptive Gauss integrals at once, with one call of the integrand for each round of refinement.
+
+SciPy's adaptive rules refine one integral at a time, and keep no values.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from latsim._types import Floats, Ints
+
+_NODES, _WEIGHTS = legendre.leggauss(10)
+_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, len(_NODES) - 1))
+
+
+class Panels(NamedTuple):
+    """Intervals, each with the integrand at its Gauss nodes."""
+
+    owner: Ints
+    """Which integral each belongs to."""
+    low: Floats
+    high: Floats
+    values: Floats
+
+    @property
+    def nodes(self) -> Floats:
+        return nodes(self.low, self.high)
+
+    @property
+    def integrals(self) -> Floats:
+        return np.asarray(self.values @ _WEIGHTS * (self.high - self.low) / 2)
+
+    @property
+    def roughness(self) -> Floats:
+        """About how far the integrand is from its polynomial, on average: the last terms of its series."""
+        return np.asarray(np.abs(self.values @ _TO_SERIES[-2:].T).sum(axis=1) / 4)
+
+    def at(self, x: Floats) -> tuple[Floats, Ints]:
+        """The polynomials at x, and the panel of each x, for ordered panels of one integral."""
+        panel = np.clip(np.searchsorted(self.high, x), 0, len(self.high) - 1)
+        local = (2 * x - self.low[panel] - self.high[panel]) / (self.high - self.low)[panel]
+        return legendre.legval(local, (self.values @ _TO_SERIES.T)[panel].T, tensor=False), panel
+
+
+def nodes(low: Floats, high: Floats) -> Floats:
+    return np.asarray((low + high)[:, None] / 2 + np.outer(high - low, _NODES) / 2)
+
+
+def gauss_rule(edges: Floats) -> tuple[Floats, Floats]:
+    """Nodes and weights for the intervals between edges."""
+    return nodes(edges[:-1], edges[1:]).ravel(), np.outer(np.diff(edges) / 2, _WEIGHTS).ravel()
+
+
+def refine(
+    integrand: Callable[[Ints, Floats], Floats],
+    owner: Ints,
+    low: Floats,
+    high: Floats,
+    errors: Callable[[Panels], Floats],
+    tolerance: float,
+    most_panels: int,
+) -> Panels:
+    """Halve the worst panels until each integral's `errors`, added in quadrature, are within `tolerance`.
+
+    An integral stops at about `most_panels`. The panels come back ordered by owner and position.
+    """
+    kept = Panels(owner[:0], low[:0], high[:0], np.zeros((0, len(_NODES))))
+    while len(owner):
+        values = integrand(np.repeat(owner, len(_NODES)), nodes(low, high).ravel()).reshape(len(owner), -1)
+        panels = Panels(*map(np.concatenate, zip(kept, (owner, low, high, values), strict=True)))
+        square, count = errors(panels) ** 2, np.bincount(panels.owner)[panels.owner]
+        unfinished = (np.bincount(panels.owner, square)[panels.owner] > tolerance**2) & (count < most_panels)
+        split = unfinished & (square * count > tolerance**2)
+        kept, middle = Panels(*(part[~split] for part in panels)), (panels.low + panels.high)[split] / 2
+        owner = np.tile(panels.owner[split], 2)
+        low, high = np.append(panels.low[split], middle), np.append(middle, panels.high[split])
+    order = np.lexsort((kept.low, kept.owner))
+    return Panels(*(part[order] for part in kept))
