@@ -6,47 +6,27 @@
 >>> round(solution.reflectance + solution.transmittance, 12)
 1.0
 
-The names in `__all__` are the public interface. Each is imported when first used, so that `import latsim`
-is instant.
+The public interface is the names listed in `__init__.pyi`. Each is imported when first used, so that
+`import latsim` is instant.
 """
 
-import importlib
-from typing import TYPE_CHECKING
-
-from latsim._version import __version__
+import importlib as _importlib
+from pathlib import Path as _Path
 
 _HOMES = {
-    "analytic.kernel": ["WienerHopfKernel"],
-    "analytic.radiation": ["greens_function"],
-    "errors": ["AccuracyWarning", "LatsimError", "NoSuchWaveError", "TooLargeError"],
-    "methods": ["Absorbing", "Auto", "Green", "Modal", "TimeDomain", "WienerHopf"],
-    "model.channels": ["Mode", "duct_modes", "strip_modes"],
-    "model.defects": ["DefectArray"],
-    "model.dispersion": ["band_top", "frequency", "group_velocity"],
-    "model.geometry": ["CrackArray"],
-    "model.waves": ["DuctMode", "PlaneWave"],
-    "solution": ["Order", "Solution"],
-    "solving": ["solve"],
-    "plots.dispersion": ["plot_dispersion"],
-    "plots.spectrum": ["plot_spectrum"],
-    "studies.adaptive": ["adaptive_sweep"],
-    "studies.comparison": ["Comparison", "compare"],
-    "studies.conductance": ["Conductance", "thermal_conductance"],
-    "studies.designs": ["Candidate", "Design", "design"],
-    "studies.dips": ["Dip", "find_dips", "find_resonances"],
-    "studies.poles": ["Resonance"],
-    "studies.results": ["save"],
-    "studies.scattering": ["Channel", "ScatteringMatrix", "scattering_matrix"],
-    "studies.sweeps": ["sweep"],
-    "studies.simulation": ["Simulation", "simulate"],
-    "studies.sources": ["PointForce", "WavePacket"],
+    words[3]: words[1]
+    for words in map(str.split, _Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8").splitlines())
+    if words[:1] == ["from"]
 }
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
-__all__ = ["__version__", *_HOME_OF]
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOME_OF:
+    if name not in _HOMES:
         raise AttributeError(f"module 'latsim' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"latsim.{_HOME_OF[name]}"), name)
+    value = globals()[name] = getattr(_importlib.import_module(_HOMES[name]), name)
     return value
+
+
+def __dir__() -> list[str]:
+    return sorted(_HOMES)

@@ -47,8 +47,7 @@ def integer(name: str, value: object, *, minimum: int | None = None) -> int:
     number = real(name, value, minimum=minimum)
     if not number.is_integer():
         raise LatsimError(
-            f"{name} must be a whole number, got {number!r}. "
-            f"Use {math.floor(number)} or {math.ceil(number)}."
+            f"{name} must be a whole number, got {number!r}. Use {math.floor(number)} or {math.ceil(number)}."
         )
     if abs(number) > MAX_COORDINATE:
         raise LatsimError(f"{name} must be no larger than {MAX_COORDINATE:.0e} in size, got {number:g}.")

@@ -25,7 +25,9 @@ def check_output(path: object, suffixes: Collection[str] = ()) -> Path:
     try:
         target = given.resolve()
         if not target.parent.is_dir():
-            raise LatsimError(f"Cannot write {str(given)!r}: there is no folder {str(given.parent)!r}. Create it first.")
+            raise LatsimError(
+                f"Cannot write {str(given)!r}: there is no folder {str(given.parent)!r}. Create it first."
+            )
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise LatsimError(f"Cannot write {str(given)!r}: it is a folder or is read-only. Choose another name.")
         trial = _beside(target)

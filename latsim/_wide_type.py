@@ -22,23 +22,30 @@ from numba.extending import lower_builtin, lower_cast, type_callable
 WIDE = np.dtype([("hi", np.complex128), ("lo", np.complex128)], align=True)
 
 
-class Wide(NamedTuple):
-    """The complex number hi + lo, where hi is the nearest double."""
+if TYPE_CHECKING:
 
-    hi: complex
-    lo: complex
+    class Wide:
+        hi: complex
+        lo: complex
 
-    if TYPE_CHECKING:
-
-        def __add__(self, other: "Wide | complex") -> "Wide": ...  # type: ignore[override]
+        def __init__(self, hi: complex, lo: complex) -> None: ...
+        def __add__(self, other: "Wide | complex") -> "Wide": ...
         def __radd__(self, other: complex) -> "Wide": ...
         def __sub__(self, other: "Wide | complex") -> "Wide": ...
         def __rsub__(self, other: complex) -> "Wide": ...
-        def __mul__(self, other: "Wide | complex") -> "Wide": ...  # type: ignore[override]
-        def __rmul__(self, other: complex) -> "Wide": ...  # type: ignore[override]
+        def __mul__(self, other: "Wide | complex") -> "Wide": ...
+        def __rmul__(self, other: complex) -> "Wide": ...
         def __truediv__(self, other: "Wide | complex") -> "Wide": ...
         def __rtruediv__(self, other: complex) -> "Wide": ...
         def __neg__(self) -> "Wide": ...
+
+else:
+
+    class Wide(NamedTuple):
+        """The complex number hi + lo, where hi is the nearest double."""
+
+        hi: complex
+        lo: complex
 
 
 def wide(value: Wide | complex) -> Wide:

@@ -272,9 +272,7 @@ def fastest(geometry: Geometry, kinds: tuple[type[Method], ...], tolerance: floa
     return min(suited, key=lambda method: method.memory(geometry)).choose(geometry)
 
 
-METHODS: dict[str, type[Method]] = {
-    kind.name: kind for kind in (Auto, Absorbing, Modal, TimeDomain, Green, WienerHopf)
-}
+METHODS: dict[str, type[Method]] = {kind.name: kind for kind in (Auto, Absorbing, Modal, TimeDomain, Green, WienerHopf)}
 
 
 def as_method(method: object) -> Method:

@@ -40,7 +40,7 @@ class Spectrum(NamedTuple):
 
     def put(self, where: int | slice | Array, values: "Spectrum | tuple[object, ...]") -> None:
         for column, value in zip(self, values, strict=True):
-            column[where] = value  # type: ignore[index]
+            column[where] = value
 
 
 class Answer(NamedTuple):
@@ -115,7 +115,7 @@ class Solver(ABC):
             block = slice(first, first + self._finder.block)
             batch = self._finder.find(aims._replace(waves=aims.waves[block]))
             spectrum.status[block] = batch.points["status"]
-            self.solve_batch(batch, Spectrum(*(column[block] for column in spectrum)))
+            self.solve_batch(batch, Spectrum._make(column[block] for column in spectrum))
         return spectrum
 
 

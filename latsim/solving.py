@@ -76,4 +76,6 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     error = answer.error + (float(last_bit_effect(solver, waves)[0]) if answer.posed.delicate else 0.0)
     if not np.isfinite(error):
         raise waves.refusal(geometry, Status.FAILED)
-    return Solution(geometry, wave, method.name, answer.reflectance, answer.transmittance, error, answer, method.tolerance)
+    return Solution(
+        geometry, wave, method.name, answer.reflectance, answer.transmittance, error, answer, method.tolerance
+    )

@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from latsim._jit import kernel
 from latsim._types import Array, Complexes, Ints
-from latsim._wide import ONE, WIDE, ZERO, conjugate, wide
+from latsim._wide import WIDE, ZERO, conjugate, wide
 from latsim.analytic.dense import solve_all
 from latsim.analytic.radiation import Sites, powers, radiate, radiated, residues, unit_source
 from latsim.model.channels import Posed
@@ -60,9 +60,7 @@ class ForceSystem:
         else:
             self._pairs = np.stack(np.divmod(np.arange(count**2), max(count, 1)), axis=1)
         i, j = self._pairs.T
-        self._offsets, self._places = Sites.at(
-            slab[i, :, None] - slab[j, None, :], y[i, :, None] - y[j, None, :]
-        )
+        self._offsets, self._places = Sites.at(slab[i, :, None] - slab[j, None, :], y[i, :, None] - y[j, None, :])
         self._source = unit_source()
 
     def respond(self, modes: Modes, omega: float, incident: Ints) -> Response:

@@ -18,8 +18,8 @@ from latsim._jit import allocating, helper, kernel
 from latsim._types import Array, Complexes, Ints
 from latsim._wide import ONE, WIDE, ZERO, Wide, conjugate, norm2, power, wide, wide_zeros
 from latsim.errors import LatsimError
-from latsim.model.finder import Finder
 from latsim.model.dispersion import MIN_OMEGA
+from latsim.model.finder import Finder
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.modes import Modes, residue
 from latsim.model.period import Period
@@ -77,9 +77,7 @@ def residues(modes: Modes) -> Array:
 
 
 @helper
-def _carry(
-    t: Wide, side: int, weight: Wide, sources: Sites, strengths: Array, targets: Sites, total: Array
-) -> None:
+def _carry(t: Wide, side: int, weight: Wide, sources: Sites, strengths: Array, targets: Sites, total: Array) -> None:
     """Add to `total` what one mode carries from the sources to the targets on its side of them."""
     ratio = t if side > 0 else 1 / t
     count, carried, slab = len(sources.slab), ZERO, 0
@@ -149,9 +147,7 @@ def _refuse_threshold(modes: Modes, period: Period, omega: complex) -> None:
         )
 
 
-def greens_function(
-    geometry: Geometry, omega: complex, floquet_phase: float, x: ArrayLike, y: ArrayLike
-) -> Complexes:
+def greens_function(geometry: Geometry, omega: complex, floquet_phase: float, x: ArrayLike, y: ArrayLike) -> Complexes:
     """The outgoing solution of (Laplacian + omega^2) G = delta in the intact lattice, at sites (x, y).
 
     The source is at the origin and, times exp(i n floquet_phase), at its images n (M, N); only the spacing

@@ -103,7 +103,9 @@ class TipField:
     @cached_property
     def _waves(self) -> tuple[Array, Array]:
         unused = np.zeros((1, 2 * (len(self._modes.roots) + len(self.posed.batch.ducts[0]))), complex)
-        return scatter_all(self._modes, self.posed.batch.ducts[0], self.length, np.array([self.posed.incident]), True, unused)
+        return scatter_all(
+            self._modes, self.posed.batch.ducts[0], self.length, np.array([self.posed.incident]), True, unused
+        )
 
     def _incident(self, tip: int | None, x: Ints, y: Ints) -> Complexes | float:
         """The incident wave, if it lives beyond this tip or, for None, in the duct."""
@@ -120,7 +122,9 @@ class TipField:
 
     def _in_duct(self, x: Ints, y: Ints) -> Complexes:
         order, field = np.argsort(x), np.empty(len(x), complex)
-        field[order] = _duct_sum(self.posed.batch.ducts[0]["zeta"].copy(), self._waves[1], *self._ends[::-1], x[order], y[order])
+        field[order] = _duct_sum(
+            self.posed.batch.ducts[0]["zeta"].copy(), self._waves[1], *self._ends[::-1], x[order], y[order]
+        )
         return field + self._incident(None, x, y)
 
     @cached_property

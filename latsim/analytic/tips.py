@@ -120,7 +120,7 @@ def _openings(modes: Modes, zeta: Wide, j: int) -> tuple[Wide, Wide]:
 @helper
 def _bounce(poles: Poles, k: int, j: int) -> Wide:
     """The term of gamma_j in the bracket at z = 1 / zeta_k."""
-    both = poles.duct[k].zeta * poles.duct[j].zeta
+    both: Wide = poles.duct[k].zeta * poles.duct[j].zeta
     return both / (both - 1)
 
 
@@ -179,7 +179,7 @@ def _drive(modes: Modes, tips: Tips, incident: int) -> Wide:
         poles.above[j] = _gap(poles, incident, j)
     shift = period.waves - period.spacing - (0 if first else tips.length + 1)
     ratio = ratio_of_products(poles.above, period.spacing, poles.below, period.waves)
-    return ratio * power(xi, shift) / (residue(modes, incident) * (1 - modes.roots[incident].w))
+    return ratio * power(xi, shift) / (residue(modes, incident) * (1 - wide(modes.roots[incident].w)))
 
 
 @allocating

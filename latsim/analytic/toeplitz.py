@@ -11,7 +11,7 @@ import numpy as np
 
 from latsim._jit import helper, kernel, vectorised
 from latsim._types import EPS, Complexes
-from latsim._wide import ONE, norm2, reciprocal, wide
+from latsim._wide import norm2, reciprocal, wide
 from latsim.model.finder import Batch
 from latsim.model.modes import Modes
 from latsim.solver import ROUNDING_FLOOR, Spectrum
@@ -32,7 +32,7 @@ class Work(NamedTuple):
 
     @classmethod
     def empty(cls, length: int, modes: int) -> "Work":
-        return cls(np.zeros(2 * length - 1, complex), *np.zeros((6, length), complex), np.zeros(modes, complex))
+        return cls._make(np.zeros(size, complex) for size in (2 * length - 1, *[length] * 6, modes))
 
 
 @vectorised
@@ -77,9 +77,9 @@ def fill_kernel(modes: Modes, omega: float, row: Complexes) -> float:
     for p in range(len(modes.roots)):
         side = 1 if p < modes.period.waves else -1
         z, w, weight = wide(modes.roots[p].z), modes.roots[p].w.hi, _weight(modes, p)
-        decay, lost = z if side > 0 else 1 / z
-        drift = lost * reciprocal(decay)  # rounding z would detune the whole crack alike
-        centre, term = weight * (decay - 1 + 0.5 * omega * omega), weight * (1 - w) * (1 - reciprocal(w)) * decay
+        exact = z if side > 0 else 1 / z
+        decay, drift = exact.hi, exact.lo * reciprocal(exact.hi)  # rounding z would detune the whole crack alike
+        centre, term = (weight * (decay - 1 + 0.5 * omega * omega), weight * (1 - w) * (1 - reciprocal(w)) * decay)
         row[middle] += centre
         size += math.sqrt(norm2(centre) + norm2(term))
         for x in range(1, middle + 1):

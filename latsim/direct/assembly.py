@@ -19,14 +19,15 @@ class Entries(NamedTuple):
 
 def helmholtz(strip: Strip, omega: float, phase: float, damping: Floats | float = 0.0) -> Entries:
     """Laplacian + mass omega^2 + i damping, with free ends. The row of a pinned site is u = 0."""
-    return Entries(*_assemble(strip.bonds, strip.mass * omega**2 + 1j * damping, strip.pinned, np.exp(1j * phase)))
+    inertia = np.asarray(strip.mass * omega**2 + 1j * damping, complex)
+    return Entries(*_assemble(strip.bonds, inertia, strip.pinned, np.exp(1j * phase)))
 
 
 @kernel
 def _assemble(bonds: Bonds, inertia: Complexes, pinned: Bools, turn: complex) -> tuple[Ints, Ints, Complexes]:
     size = len(inertia)
     count = size + 2 * len(bonds.start)
-    rows, columns, values = np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count, np.complex128)
+    rows, columns, values = (np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count, np.complex128))
     for k in range(len(bonds.start)):
         a, b, at = bonds.start[k], bonds.end[k], size + 2 * k
         pull = bonds.stiffness[k] * (turn if bonds.turns[k] else 1 + 0j)

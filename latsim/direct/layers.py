@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Floats, Ints
+from latsim._types import Bools, Floats, Ints
 from latsim.direct.ports import LEFT, RIGHT
 from latsim.direct.strip import Bounds
 from latsim.model.channels import Channels
@@ -66,7 +66,7 @@ def demands(channels: Channels, semi_infinite: bool) -> tuple[Demand, Demand]:
     return _demand(np.abs(np.sin(kx)), np.abs(np.log(np.exp(2j * kx))), channels.flux[count:] != 0), bulk
 
 
-def _demand(speed: Floats, gap: Floats, propagating: np.ndarray) -> Demand:
+def _demand(speed: Floats, gap: Floats, propagating: Bools) -> Demand:
     fastest = float(speed[propagating].max() if propagating.any() else speed.min())
     slowness = np.maximum(fastest / np.maximum(speed, 1e-300), 1) ** (1 / PROFILE)
     # An evanescent wave is gone before the layer has gathered strength.

@@ -3,13 +3,13 @@
 At the frequency W the scheme is exactly the lattice at omega = (2 / dt) sin(W dt / 2).
 """
 
-import cmath
 import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from latsim import _checks
 from latsim._cores import heed_stop
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct import stencil
@@ -53,6 +53,7 @@ def time_step(geometry: Geometry, dt: float | None) -> float:
         rows = _stiffnesses(geometry, x, y) * (1 / mass + 1 / np.sqrt(mass * around))
         highest = float(rows.sum(axis=1).max(initial=highest))
     limit = 2 / highest**0.5
+    dt = None if dt is None else _checks.positive("dt", dt)
     if dt is not None and dt >= limit:
         raise LatsimError(f"dt = {dt!r} is unstable: on this lattice the time step must be below {limit:.6g}.")
     return 0.96 * limit if dt is None else dt
@@ -61,6 +62,12 @@ def time_step(geometry: Geometry, dt: float | None) -> float:
 def stepped_frequency(omega: Floats | float, dt: float) -> Floats:
     """The W at which the scheme behaves as the lattice does at omega."""
     return np.asarray(2 / dt * np.arcsin(omega * dt / 2))
+
+
+def turn(phase: float, turns: Ints | int = 1) -> Array:
+    """exp(i phase turns): of a real type if the phase is 0 or pi, which allows real arithmetic."""
+    factor = np.exp(1j * phase * np.asarray(turns))
+    return np.asarray(np.rint(factor.real) if abs(np.sin(phase)) < 1e-14 else factor)
 
 
 def column_range(geometry: Geometry, bounds: Bounds) -> tuple[int, int]:
@@ -89,7 +96,7 @@ class Leapfrog:
         self._columns = np.arange(first - margin, last + margin)
         self._inner = np.s_[:, 1:-1, margin:-margin]
         self.shape = spacing, last - first
-        self.is_real = abs(np.sin(phase)) < 1e-14
+        self.is_real = np.isrealobj(turn(phase))
         self._now, self._old = np.zeros((2, 1 if self.is_real else 2, spacing + 2, len(self._columns)))
         self._now[self._inner] = self._old[self._inner] = _BACKGROUND
         self._threads = threads if self._now.size > _SHARED_SITES else 1
@@ -105,8 +112,9 @@ class Leapfrog:
         self._odd_masses = geometry.lookup(MASS, x, y)
         places = np.stack([self._place(x + dx, y + dy) for dx, dy in [(0, 0), *_STEPS]], axis=1)
         weights = stiffness * self._mobility(x, y)[:, None]
-        turn = complex(round(np.cos(phase))) if self.is_real else cmath.exp(1j * phase)
-        self._stencil = Stencil(dt * dt, turn, margin, up, wall, keep, places, weights, np.zeros((2, len(x))))
+        self._stencil = Stencil(
+            dt * dt, complex(turn(phase)), margin, up, wall, keep, places, weights, np.zeros((2, len(x)))
+        )
         self.connect()
 
     @property
@@ -121,7 +129,7 @@ class Leapfrog:
         return x, y
 
     def _place(self, x: Ints, y: Ints) -> Ints:
-        return (y + 1) * len(self._columns) + x - self._shear[y + 1] - self._columns[0]
+        return np.asarray((y + 1) * len(self._columns) + x - self._shear[y + 1] - self._columns[0])
 
     def _mobility(self, x: Ints, y: Ints) -> Floats:
         """How far a unit force moves a site in one step."""
@@ -140,7 +148,7 @@ class Leapfrog:
 
     def _joined(self, planes: Floats) -> Array:
         """The reverse, for planes along the first axis."""
-        return planes[0] if self.is_real else planes[0] + 1j * planes[1]
+        return np.asarray(planes[0] if self.is_real else planes[0] + 1j * planes[1])
 
     def start_from(self, now: Complexes, before: Complexes) -> None:
         """Set the field at this step and the last; in real arithmetic, to the real parts."""

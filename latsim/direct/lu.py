@@ -11,7 +11,6 @@ from latsim.direct.assembly import Entries, residual
 from latsim.direct.strip import WIDEST_BAND
 
 
-
 @kernel
 def _band_storage(matrix: Entries, size: int, width: int, shift: complex) -> Complexes:
     band = np.zeros((size, 3 * width + 1), np.complex128)

@@ -36,7 +36,7 @@ class ModalSolver(Solver):
         pulls = [coupling @ port.propagator() for coupling, port in zip(couplings, scene.ports, strict=True)]
         ends = np.concatenate([(pull - own).ravel() for pull, own in zip(pulls, self._bond_counts, strict=True)])
         parts = zip(helmholtz(strip, omega, scene.phase), (self._rows, self._columns, ends), strict=True)
-        factors = Factorised(Entries(*map(np.concatenate, parts)), len(strip), omega)
+        factors = Factorised(Entries._make(map(np.concatenate, parts)), len(strip), omega)
 
         background: Complexes | float = 0.0
         if self.geometry.semi_infinite:  # the incident wave lives on one side only, so solve for the total
@@ -58,7 +58,9 @@ class ModalSolver(Solver):
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
         posed = scene.posed._replace(delicate=scene.posed.delicate or doubt > 1e-12 + EPS * len(strip))
         field = scene.field(total, amplitudes)
-        return Answer(posed, reflectance, transmittance, error, scene.orders(amplitudes), field, self.core.largest(noise))
+        return Answer(
+            posed, reflectance, transmittance, error, scene.orders(amplitudes), field, self.core.largest(noise)
+        )
 
 
 def measured(scene: Scene, values: Complexes, outgoing: list[Complexes], exact: Answer) -> Answer:

@@ -67,7 +67,9 @@ def _begin(stencil: Stencil, now: Floats, old: Floats) -> None:
 
 
 @vectorised
-def _row(old: Floats, left: Floats, here: Floats, right: Floats, up: Floats, down: Floats, keep: Floats, dt2: float) -> None:
+def _row(
+    old: Floats, left: Floats, here: Floats, right: Floats, up: Floats, down: Floats, keep: Floats, dt2: float
+) -> None:
     for c in range(len(old)):
         laplacian = (left[c] + right[c]) + (up[c] + down[c]) - 4 * here[c]
         old[c] += keep[c] * (2 * (here[c] - old[c]) + dt2 * laplacian)

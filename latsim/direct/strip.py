@@ -8,7 +8,6 @@ import numpy as np
 from latsim._types import Bools, Floats, Ints
 from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, Geometry
 
-
 WIDEST_BAND = 40
 """Up to this bandwidth a banded LU is faster than SuperLU."""
 
@@ -68,12 +67,12 @@ class Strip:
         self.geometry, self.bounds = geometry, bounds
         x, y = geometry.period.sites_in(np.arange(bounds.first, bounds.last + 1))
         kept = np.ones(len(x), bool) if bounds.least_x is None else x >= bounds.least_x
-        self._number = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+        self._number: Ints = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         self.x: Ints = x[kept]
         self.y: Ints = y[kept]
         self.mass = geometry.lookup(MASS, self.x, self.y)
         self.pinned: Bools = geometry.lookup(PINNED, self.x, self.y) == 0
-        self.bonds = Bonds(*map(np.concatenate, zip(self._bonds(X_BOND), self._bonds(Y_BOND), strict=True)))
+        self.bonds = Bonds._make(map(np.concatenate, zip(self._bonds(X_BOND), self._bonds(Y_BOND), strict=True)))
 
     def __len__(self) -> int:
         return len(self.x)
@@ -82,7 +81,8 @@ class Strip:
         """The number of each site with 0 <= y < N, or -1 if it is out of bounds."""
         period = self.geometry.period
         slab = np.clip(period.slab(x, y), self.bounds.first - 1, self.bounds.last + 1) - self.bounds.first
-        return self._number[np.clip(slab * period.families + y // period.n, -1, len(self._number) - 1)]
+        place: Ints = np.clip(slab * period.families + y // period.n, -1, len(self._number) - 1)
+        return self._number[place]
 
     def _bonds(self, kind: int) -> Bonds:
         x, y, turns = self.geometry.period.fold(self.x + (kind == X_BOND), self.y + (kind == Y_BOND))

@@ -16,7 +16,7 @@ from scipy.special import erfc
 
 from latsim._cores import core_count
 from latsim._progress import Report, reporting
-from latsim._types import Complexes, Floats, Ints
+from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.direct.core import Scene
 from latsim.direct.layers import PROFILE, Layer, damping, demands, least_thickness
 from latsim.direct.leapfrog import Leapfrog, stepped_frequency, time_step
@@ -83,7 +83,7 @@ class TimeDomainSolver(Solver):
         """Where the spectrum is read, in radians a step."""
         return (stepped_frequency(omega, self._dt) if self._corrected else omega) * self._dt
 
-    def _layers(self, scenes: list[Scene], rates: Floats) -> tuple[tuple[Layer, Layer], np.ndarray]:
+    def _layers(self, scenes: list[Scene], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
         """Layers, with their strength as a damping rate, and the scenes that they are too thin for."""
         aim, affordable = self._tolerance / 10, self._max_steps * self._dt / 40
         needs = [demands(scene.posed.channels, self.geometry.semi_infinite) for scene in scenes]
@@ -94,7 +94,7 @@ class TimeDomainSolver(Solver):
             thickness = max(self._thickness or math.ceil(size), least_thickness(self.geometry))
             sigma = np.array([pair[side].layer(thickness, aim).strength for pair in needs])
             layers.append(Layer(thickness, float(np.max(sigma * self._dt / np.abs(np.sin(rates)))), PROFILE))
-        return (layers[0], layers[1]), (wanted > [layer.thickness for layer in layers]).any(axis=1)
+        return (layers[0], layers[1]), np.max(wanted > [layer.thickness for layer in layers], axis=1)
 
     def _pulse(self, scenes: list[Scene], rates: Floats, shared: Waves | None) -> Pulse:
         cut, phase = self._core.cuts[scenes[0].entrance], scenes[0].phase
@@ -121,14 +121,15 @@ class TimeDomainSolver(Solver):
         bounds = Bounds.around(self.geometry, layers[0].thickness, layers[1].thickness)
         profile = partial(damping, self.geometry, core.strip.bounds, layers)
         strip = Leapfrog(self.geometry, bounds, scenes[0].phase, self._dt, profile, core_count())
-        entrance, watched = core.cuts[scenes[0].entrance], [*core.cuts, *([core.strip] if shared is None else [])]
-        strip.connect((entrance.x, entrance.y), (np.hstack([w.x for w in watched]), np.hstack([w.y for w in watched])))
+        entrance, watched = core.cuts[scenes[0].entrance], [(cut.x, cut.y) for cut in core.cuts]
+        x, y = np.hstack(watched if shared else [*watched, (core.strip.x, core.strip.y)])
+        strip.connect((entrance.x, entrance.y), (x, y))
 
         exact = [self._modal.solve_scene(scene) for scene in scenes]
         answers: dict[int, Answer] = {}
         with reporting(None, "Stepping") as report:
             transform = _Transform(strip, self._pulse(scenes, rates, shared), rates, self._max_steps, report)
-            previous, calm = np.inf, np.zeros(len(scenes), int)
+            previous, calm = np.array(np.inf, complex), np.zeros(len(scenes), int)
             while len(answers) < len(scenes):
                 values = transform.next_stage()
                 change = np.abs(values - previous).max(axis=1) / self._tolerance
@@ -156,9 +157,9 @@ class _Transform:
     """The response at the watched sites, from the Fourier transform of a run."""
 
     def __init__(self, strip: Leapfrog, pulse: Pulse, rates: Floats, max_steps: int, report: Report) -> None:
-        self._strip, self._pulse, self._rates, self._max_steps, self._report = strip, pulse, rates, max_steps, report
+        self._strip, self._pulse, self._rates, self._max_steps, self._report = (strip, pulse, rates, max_steps, report)
         self._step = 0
-        self._sum: Complexes | float = 0.0
+        self._sum = np.zeros(1, complex)
         self.wanted = np.ones(len(rates), bool)
         """The frequencies that are still followed."""
 
@@ -172,15 +173,15 @@ class _Transform:
         end = math.ceil(_GROWTH * start) or len(self._pulse.signals)
         end = self._max_steps if end * 1.2 > self._max_steps else end
         tones = np.exp(1j * np.outer(rates, np.arange(1, strip.block + 1)))
-        sums: Complexes | float = 0.0
+        sums = np.zeros(1, complex)
         for first in range(start, end, strip.block):
             count = min(strip.block, end - first)
             record = strip.advance(count, self._pulse.forces(first, count) * (2 if strip.is_real else 1))
             fade = erfc(9 * ((first + np.arange(count) - start) / (end - start) - 0.5))[:, None] / 2
-            sums += np.exp(1j * rates * first)[:, None] * (tones[:, :count] @ np.hstack([record, record * fade]))
+            sums = sums + np.exp(1j * rates * first)[:, None] * (tones[:, :count] @ np.hstack([record, record * fade]))
             self._report(first + count, self._max_steps)
         whole, faded = np.zeros((2, len(self._rates), record.shape[1]), complex)
-        whole[self.wanted], faded[self.wanted] = np.hsplit(np.asarray(sums), 2)
-        response = (self._sum + faded) / self._pulse.spectrum[:, None]
+        whole[self.wanted], faded[self.wanted] = np.hsplit(sums, 2)
+        response: Complexes = (self._sum + faded) / self._pulse.spectrum[:, None]
         self._sum, self._step = self._sum + whole, end
         return response

@@ -68,7 +68,7 @@ class Channels:
         """A propagating wave of amplitude 1, at any sites."""
         kx, ky = self.kx[channel].real, self.ky[channel].real
         if self.duct_index(channel) is None:
-            return np.exp(1j * (kx * x + ky * y))
+            return np.asarray(np.exp(1j * (kx * x + ky * y)))
         x, y, turns = self.period.fold(x, y)
         return np.asarray(np.cos((y + 0.5) * ky) * np.exp(1j * (kx * x + self.phase * turns)))
 

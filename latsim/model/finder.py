@@ -16,8 +16,7 @@ from latsim.model.roots import approximate_roots, polish_roots, quadratic_roots
 from latsim.model.waves import AIM, NO_WAVE, PLANE, Aims
 
 POINT = np.dtype(
-    [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("delicate", bool)],
-    align=True,
+    [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("delicate", bool)], align=True
 )
 """`incident` counts the strip's modes and then the duct's. `delicate` says that a threshold is near."""
 
@@ -77,7 +76,9 @@ def _find(search: _Search, aims: Aims, tilt: bool, batch: Batch) -> None:
         sound = sound and sort_by_side(period, found, roots)
         turn = power(b0, period.spacing).hi
         point.phase = math.atan2(turn.imag, turn.real)
-        point.incident = nearest_mode(period, roots, kx, flux) if aims.duct_index == PLANE else len(roots) + aims.duct_index
+        point.incident = (
+            nearest_mode(period, roots, kx, flux) if aims.duct_index == PLANE else len(roots) + aims.duct_index
+        )
         point.delicate = near_threshold(period, roots, duct, point.omega)
         if not sound or point.incident < 0:
             point.status = Status.FAILED.value
@@ -96,7 +97,7 @@ class Finder:
 
     def find(self, aims: Aims) -> Batch:
         count = len(aims.waves)
-        roots, ducts = np.empty((count, 2 * self._period.waves), MODE), np.empty((count, self._rows), DUCT_MODE)
+        roots, ducts = (np.empty((count, 2 * self._period.waves), MODE), np.empty((count, self._rows), DUCT_MODE))
         batch = Batch(self._period, np.zeros(count, POINT), roots, ducts)
         _find(self._search, aims, self._tilt, batch)
         return batch
@@ -105,7 +106,7 @@ class Finder:
         """A batch with no incident waves. One omega may be complex."""
         waves = np.zeros(np.size(omega), AIM)
         waves["omega"], waves["phase"] = np.real(omega), phase
-        batch = self.find(Aims(waves, NO_WAVE, False, float(np.max(np.imag(omega)))))
+        batch = self.find(Aims(waves, NO_WAVE, False, float(np.asarray(omega).imag.max())))
         for failed in waves[batch.points["status"] != Status.OK][:1]:
             raise LatsimError(
                 f"The modes at omega = {failed['omega']} and floquet_phase = {failed['phase']} could not be "

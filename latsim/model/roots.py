@@ -159,10 +159,8 @@ def quadratic_roots(period: Period, b: Wide, omega2: Wide, roots: Array) -> None
         a, c = 1 + (b if period.m < 0 else conjugate(b)), omega2 - 4
         if a.hi == 0:  # the family has collapsed into a local term, which is the limit t -> 0, inf
             a = wide(1e-40)
-        if b.hi.real > 0:
-            discriminant = omega2 * (c - 4) - 4 * across
-        else:
-            discriminant = c * c - 4 * a * conjugate(a)
+        # Two forms of one number: the first keeps its digits for long waves, the second near the flat band.
+        discriminant = omega2 * (c - 4) - 4 * across if b.hi.real > 0 else c * c - 4 * a * conjugate(a)
     root = square_root(discriminant)
     if (root.hi * c.hi.conjugate()).real < 0:
         root = -root

@@ -68,6 +68,6 @@ def singular_frequencies(geometry: Geometry, angle_name: str, angle: float) -> F
             whole = np.maximum(level[at], level[at + 1])
             root = find_root(lambda k, n, e: turns(k, e) - n, (kappa[at], kappa[at + 1]), args=(whole, end))
             found.append(omega(root.x[root.success]))
-    edges = np.unique(np.concatenate([*found, duct_edges(geometry.spacing if geometry.semi_infinite else 1)]))
+    edges: Floats = np.unique(np.concatenate([*found, duct_edges(geometry.spacing if geometry.semi_infinite else 1)]))
     edges = edges[edges <= found[0][-1]]
     return edges[np.append(np.diff(edges) > 1e-11, True)]

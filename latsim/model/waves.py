@@ -156,8 +156,7 @@ class Waves:
         wave = f"omega = {omega!r} at {self.angle_name} = {angle!r}"
         if status == Status.OUTSIDE_BAND:
             return NoSuchWaveError(
-                f"{wave} is outside the band, which at that angle ends at omega = "
-                f"{high:.10g}. Use a lower frequency."
+                f"{wave} is outside the band, which at that angle ends at omega = {high:.10g}. Use a lower frequency."
             )
         if status == Status.GRAZING:
             return NoSuchWaveError(

@@ -131,7 +131,9 @@ def _lock(file: FileIO, path: Path) -> None:
     try:
         fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # not inherited by workers, which may outlive a kill
     except (BlockingIOError, PermissionError):
-        raise LatsimError(f"Another sweep is using the checkpoint {str(path)!r}. Wait, or choose another file.") from None
+        raise LatsimError(
+            f"Another sweep is using the checkpoint {str(path)!r}. Wait, or choose another file."
+        ) from None
     except OSError:  # some cluster file systems have no locks
         return
 

@@ -1,19 +1,25 @@
 """`compare`: every method that applies, side by side."""
 
 import itertools
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from latsim.errors import LatsimError
+from latsim.errors import LatsimError, Status
 from latsim.methods import METHODS, Auto, Method, TimeDomain, as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import Wave, Waves
 from latsim.solution import Solution
 from latsim.solving import solve_quietly
+from latsim.studies.grid import Grid, angle_axes
 
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_ANGLES = "theta_deg", "beta_deg", "duct_mode", "floquet_phase"
 _PATIENCE = 30.0
 """A method that was not asked for by name is left out if one solve would take more seconds than this."""
 
@@ -70,14 +76,19 @@ class Comparison:
 def verdict(agree: bool, count: int) -> str:
     if count < 2:
         return "Only one method ran, so nothing was compared."
-    return "The methods agree within their estimates." if agree else "The methods DIFFER by more than their estimates allow."
+    return (
+        "The methods agree within their estimates."
+        if agree
+        else "The methods DIFFER by more than their estimates allow."
+    )
 
 
 def select_methods(
     geometries: list[Geometry], methods: Iterable[str | Method] | None, time_domain: bool
 ) -> tuple[dict[str, Method], dict[str, str]]:
     """The methods to compare, by name, and the reason for each that is left out."""
-    chosen, skipped = {}, {}
+    chosen: dict[str, Method] = {}
+    skipped: dict[str, str] = {}
     if methods is not None:
         for each in [methods] if isinstance(methods, str | Method) else methods:
             method = as_method(each)
@@ -125,3 +136,30 @@ def compare(
     Waves.of(wave).check(check_geometry(geometry))
     chosen, skipped = select_methods([geometry], methods, time_domain)
     return Comparison({name: solve_quietly(geometry, wave, method) for name, method in chosen.items()}, skipped)
+
+
+def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) -> "Dataset":
+    """One sweep for each method, along a dimension `solver`, with the largest `difference` and `agree`.
+
+    A point that one method failed to solve counts as a disagreement. If no point has a wave, that is an error.
+    """
+    import xarray
+
+    from latsim.studies.sweeps import sweep
+
+    sweeps = [sweep(geometry, method=method, **arguments) for method in methods.values()]
+    result = xarray.concat(sweeps, "solver", coords=["method"], compat="override").assign_coords(solver=list(methods))
+    if result["transmittance"].isnull().all():
+        point = Grid.of(geometry, arguments["omega"], angle_axes(*map(arguments.get, _ANGLES)), Auto()).parts(range(1))[
+            0
+        ]
+        raise point.waves.refusal(point.geometry, Status[result["status"].values.flat[0].upper().replace("-", "_")])
+    sweeps = [each.drop_vars("method") for each in sweeps]
+    largest, agree = 0 * sweeps[0]["transmittance"], (result["status"] != Status.FAILED.label).all("solver")
+    for a, b in itertools.combinations(sweeps, 2):
+        difference, allowed = gap(a, b)
+        largest, agree = np.maximum(largest, difference), agree & ~(difference > allowed)
+    options = {f"{name}.{key}": value for name, method in methods.items() for key, value in vars(method).items()}
+    return result.assign(difference=largest, agree=agree).assign_attrs(
+        method=" ".join(methods), options=json.dumps(options)
+    )

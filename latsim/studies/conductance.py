@@ -92,7 +92,8 @@ class _Average:
         def integrand(owner: Ints, u: Floats) -> Floats:
             length = np.where(u < 1, -threshold[owner], np.pi - threshold[owner])
             phase = threshold[owner] + length * (u - 1) ** 2
-            return solver.total_transmission(omega[owner], phase) * np.abs(2 * length * (u - 1)) / span[owner]
+            weight: Floats = np.abs(2 * length * (u - 1)) / span[owner]
+            return weight * solver.total_transmission(omega[owner], phase)
 
         def errors(panels: Panels) -> Floats:
             return panels.roughness * (panels.high - panels.low)
@@ -102,7 +103,7 @@ class _Average:
         with confined():
             panels = refine(integrand, owner, low, high, errors, self._tolerance, 150)
         self.errors.update(zip(omega, np.sqrt(np.bincount(panels.owner, errors(panels) ** 2)), strict=True))
-        return np.bincount(panels.owner, panels.integrals)
+        return np.bincount(panels.owner, panels.integrals).astype(float)
 
 
 def _weighted_errors(panels: Panels) -> Floats:
@@ -140,7 +141,9 @@ def thermal_conductance(
     geometry, tolerance = check_geometry(geometry), _checks.real("tolerance", tolerance, minimum=1e-9)
     given = np.asarray(temperature)
     hot = given == np.inf if given.dtype.kind == "f" else np.zeros(given.shape, bool)
-    temperature = np.where(hot, np.inf, _checks.reals("temperature", np.where(hot, 0.0, given) if hot.any() else temperature))
+    temperature = np.where(
+        hot, np.inf, _checks.reals("temperature", np.where(hot, 0.0, given) if hot.any() else temperature)
+    )
     if (temperature < 0).any():
         raise LatsimError(f"temperature must not be negative, got {temperature.min():g}. It is absolute.")
     with reporting(progress, "Integrating") as report:

@@ -77,9 +77,11 @@ class Design(Sequence[Candidate]):
         return self.candidates[index]
 
     def __repr__(self) -> str:
-        lines = [f"{'spacing':>7} {'stagger':>7} {'length':>6}  {'T':<9}  {'T, direct':<9}  {'bandwidth':<9}  stop band"]
+        lines = [
+            f"{'spacing':>7} {'stagger':>7} {'length':>6}  {'T':<9}  {'T, direct':<9}  {'bandwidth':<9}  stop band"
+        ]
         for each in self:
-            cracks, ends = each.geometry, "{:.6g} to {:.6g}".format(*each.stop_band) if each.stop_band else "none"
+            cracks, ends = (each.geometry, "{:.6g} to {:.6g}".format(*each.stop_band) if each.stop_band else "none")
             lines.append(
                 f"{cracks.spacing:7} {cracks.stagger:7} {cracks.length:6}  {each.transmittance:9.3e}  "
                 f"{each.direct_transmittance:9.3e}  {each.bandwidth:9.3e}  {ends}"
@@ -199,7 +201,7 @@ def design(
     Modal().choose(check_geometry(largest))
 
     samples = np.unique(np.linspace(*ends, _SAMPLES[0]))
-    waves, bounds = Waves(samples, name, np.full(len(samples), angle)), []
+    waves, bounds = Waves(samples, name, np.full(len(samples), angle)), list[_Bound]()
     with reporting(progress, "Searching") as report:
         for done, period in enumerate(itertools.product(spacings, staggers)):
             bounds += _first_bounds(*period, lengths, waves)

@@ -63,8 +63,8 @@ def _half_width(found: Scan, omega: float, floor: float, neighbour: float) -> fl
 
 
 def _behind(resonances: list[Resonance], omega: float, width: float) -> Resonance | None:
-    nearest = min(resonances, key=lambda each: abs(each.omega - omega), default=None)
-    return nearest if nearest and abs(nearest.omega - omega) < 3 * width + 1e-13 else None
+    alike = (each for each in resonances if abs(each.omega - omega) < 3 * width < 60 * abs(each.omega.imag))
+    return min(alike, key=lambda each: abs(each.omega - omega), default=None)
 
 
 def find_dips(

@@ -63,7 +63,7 @@ class _Lanes:
 
         process = ProcessPoolExecutor(1, timeout=10, initializer=_prepare_process)
         self._processes.append(process)
-        process.submit(_ready).add_done_callback(lambda ready: ready.exception() or self._idle.put(process))
+        process.submit(_ready).add_done_callback(lambda ready: None if ready.exception() else self._idle.put(process))
 
     def submit(self, parts: list[Part]) -> "Future[Outcome]":
         return self._pool.submit(self._run, parts)
@@ -101,7 +101,7 @@ def _ready() -> None:
 def _users_runner(executor: Any, workers: int | None) -> Runner:
     slots = workers or getattr(executor, "_max_workers", None)
     if hasattr(executor, "get_executor"):  # a Dask client, whose cluster may yet grow
-        slots, executor = workers or max(sum(executor.nthreads().values()), 16), executor.get_executor(pure=False)
+        slots, executor = (workers or max(sum(executor.nthreads().values()), 16), executor.get_executor(pure=False))
     if not isinstance(executor, Executor):
         raise LatsimError(f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r:.80}.")
     return Runner(lambda parts: executor.submit(run_task, parts), 2 * (slots or core_count()))

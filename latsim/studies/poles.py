@@ -80,14 +80,20 @@ def _fit(response: Response, stretch: Stretch, first: float, last: float, sample
     omega = omega[(omega > stretch.low) & (omega < stretch.high)]
     spectrum = response(omega)
     solved = np.isfinite(spectrum.transmittance)
-    omega, values = omega[solved], spectrum.transmittance if response.geometry.semi_infinite else spectrum.specular
+    omega, values = (omega[solved], spectrum.transmittance if response.geometry.semi_infinite else spectrum.specular)
     if len(omega) < samples // 2:
         return _Fit(omega, np.zeros(0, complex), True)
     x, values = (stretch.u(omega) - middle) / half, values[solved]
     # Rounding an input is noise in proportion to the slope, which no fit can beat.
     noise = _FIT + 5 * spectrum.error[solved].max() + 4e-16 * np.abs(np.diff(values) / np.diff(omega)).max()
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        fit = AAA(x, values, rtol=noise / max(np.abs(values).max(), noise), max_terms=min(_TERMS, samples // 3), clean_up=False)
+        fit = AAA(
+            x,
+            values,
+            rtol=noise / max(np.abs(values).max(), noise),
+            max_terms=min(_TERMS, samples // 3),
+            clean_up=False,
+        )
         poles = fit.poles()
     return _Fit(omega, middle + half * poles, bool(fit.errors[-1] <= noise))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from latsim._types import Floats, Ints
+from latsim._types import Array, Floats, Ints
 
 _NODES, _WEIGHTS = legendre.leggauss(10)
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, len(_NODES) - 1))
@@ -37,7 +37,7 @@ class Panels(NamedTuple):
         """About how far the integrand is from its polynomial, on average: the last terms of its series."""
         return np.asarray(np.abs(self.values @ _TO_SERIES[-2:].T).sum(axis=1) / 4)
 
-    def at(self, x: Floats) -> tuple[Floats, Ints]:
+    def at(self, x: Floats) -> tuple[Array, Array]:
         """The polynomials at x, and the panel of each x, for ordered panels of one integral."""
         panel = np.clip(np.searchsorted(self.high, x), 0, len(self.high) - 1)
         local = (2 * x - self.low[panel] - self.high[panel]) / (self.high - self.low)[panel]
@@ -69,12 +69,12 @@ def refine(
     kept = Panels(owner[:0], low[:0], high[:0], np.zeros((0, len(_NODES))))
     while len(owner):
         values = integrand(np.repeat(owner, len(_NODES)), nodes(low, high).ravel()).reshape(len(owner), -1)
-        panels = Panels(*map(np.concatenate, zip(kept, (owner, low, high, values), strict=True)))
+        panels = Panels._make(map(np.concatenate, zip(kept, (owner, low, high, values), strict=True)))
         square, count = errors(panels) ** 2, np.bincount(panels.owner)[panels.owner]
         unfinished = (np.bincount(panels.owner, square)[panels.owner] > tolerance**2) & (count < most_panels)
         split = unfinished & (square * count > tolerance**2)
-        kept, middle = Panels(*(part[~split] for part in panels)), (panels.low + panels.high)[split] / 2
+        kept, middle = Panels._make(part[~split] for part in panels), (panels.low + panels.high)[split] / 2
         owner = np.tile(panels.owner[split], 2)
         low, high = np.append(panels.low[split], middle), np.append(middle, panels.high[split])
     order = np.lexsort((kept.low, kept.owner))
-    return Panels(*(part[order] for part in kept))
+    return Panels._make(part[order] for part in kept)

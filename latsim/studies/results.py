@@ -11,7 +11,11 @@ from latsim._files import PathLike, atomically, check_output
 from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import LatsimError, Status
+from latsim.methods import Method
+from latsim.model.waves import PLANE, Waves
+from latsim.solution import Solution
 from latsim.studies.grid import Grid
+from latsim.studies.tasks import RESULT
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -29,7 +33,9 @@ def to_dataset(grid: Grid, results: Array) -> "Dataset":
     dims = [name for name, is_dimension in kept.items() if is_dimension]
     results = results.reshape([size for size, keep in zip(grid.shape, kept.values(), strict=True) if keep])
     labels = np.array([status.label for status in Status], object)
-    columns = {name: results[name].copy() for name in VARIABLES[:3]} | {"status": labels[results["status"]]}
+    columns = {name: results[name].copy() for name in VARIABLES[:3]} | {
+        "status": np.asarray(labels[results["status"]], object)
+    }
 
     described = [geometry.describe() for geometry in grid.geometries]
     each: dict[str, Any] = {name: [entry[name] for entry in described] for name in ("spacing", "stagger")}
@@ -55,6 +61,17 @@ def to_dataset(grid: Grid, results: Array) -> "Dataset":
     return dataset.transpose("geometry", "omega", ..., missing_dims="ignore")
 
 
+def dataset_of(solution: Solution, method: Method) -> "Dataset":
+    """One solution as a sweep of one point."""
+    waves = Waves.of(solution.wave)
+    duct = {} if waves.duct_index == PLANE else {"duct_mode": np.array(waves.duct_index)}
+    grid = Grid.of(solution.geometry, waves.omega[0], {**duct, waves.angle_name: waves.angle.reshape(())}, method)
+    status = Status.INACCURATE if solution.error_estimate > method.tolerance else Status.OK
+    return to_dataset(
+        grid, np.array([(solution.reflectance, solution.transmittance, solution.error_estimate, status)], RESULT)
+    )
+
+
 def table(dataset: "Dataset") -> dict[str, Array]:
     """One flat column for each input and result."""
     order = ("spacing", "stagger", "length", "omega", "theta_deg", "beta_deg", "duct_mode", "floquet_phase")
@@ -71,10 +88,18 @@ def _write_csv(dataset: "Dataset", path: Path) -> None:
     columns["length"] = np.array([f"{length:.0f}" for length in lengths[0]], object)[lengths[1]]
     if np.isnan(lengths[0]).any():
         texts = np.array([json.dumps(each) for each in np.atleast_1d(described)], object)
-        which = dataset["geometry"].broadcast_like(like).transpose(*like.dims).values if "geometry" in dataset.coords else 0
+        which = (
+            dataset["geometry"].broadcast_like(like).transpose(*like.dims).values if "geometry" in dataset.coords else 0
+        )
         columns["defects"] = np.broadcast_to(texts[which], like.shape).ravel()
-    options = " ".join(f"{name}={value}" for name, value in json.loads(dataset.attrs["options"]).items())
-    constants = {"options": options, "latsim_version": dataset.attrs["latsim_version"], "format_version": FORMAT_VERSION}
+    options = " ".join(
+        f"{name}={value}" for name, value in json.loads(dataset.attrs["options"]).items() if value is not None
+    )
+    constants = {
+        "options": options,
+        "latsim_version": dataset.attrs["latsim_version"],
+        "format_version": FORMAT_VERSION,
+    }
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*columns, *constants])

@@ -88,7 +88,7 @@ def _unit_flux(
     arriving, leaving = channels.arriving, np.concatenate(channels.leaving)
     incoming = _labelled(channels, arriving.tolist(), -1, omega, phase)
     outgoing = _labelled(channels, leaving[channels.flux[leaving] != 0].tolist(), 1, omega, phase)
-    columns, rows, root = np.array(list(incoming), int), np.array(list(outgoing), int), np.sqrt(np.abs(channels.flux))
+    columns, rows, root = (np.array(list(incoming), int), np.array(list(outgoing), int), np.sqrt(np.abs(channels.flux)))
     matrix = amplitudes[np.searchsorted(arriving, columns)][:, rows].T * root[rows, None] / root[columns]
     return matrix, tuple(incoming.values()), tuple(outgoing.values())
 

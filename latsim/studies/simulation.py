@@ -15,16 +15,14 @@ from latsim._cores import core_count
 from latsim._memory import require_memory
 from latsim._progress import Progress, reporting
 from latsim._types import Array, Floats, Ints
-from latsim.direct.core import Core, entrance
+from latsim.direct.core import Core
 from latsim.direct.layers import Layer, damping
-from latsim.direct.leapfrog import Leapfrog, column_range, time_step
+from latsim.direct.leapfrog import Leapfrog, column_range, time_step, turn
+from latsim.direct.ledger import Ledger
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
-from latsim.model.channels import Posed
-from latsim.model.finder import Finder
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.waves import Waves
-from latsim.studies.sources import PointForce, WavePacket
+from latsim.studies.sources import PointForce, WavePacket, driver_for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,18 +67,13 @@ class Simulation:
         along, row, turns = self.geometry.period.fold(*_checks.sites(x, y))
         column = along - self.x[row, 0]
         kept = (column >= 0) & (column < self.x.shape[1])
-        return np.where(kept, self.snapshots[:, row, column * kept] * _turned(self.floquet_phase, turns), np.nan)
+        return np.where(kept, self.snapshots[:, row, column * kept] * turn(self.floquet_phase, turns), np.nan)
 
     def animate(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the snapshots as a GIF. Options: `periods`, `x=(first, last)`, `fps=20`, `pixels=640`."""
         from latsim.plots.animation import write_animation
 
         write_animation(self, path, **options)
-
-
-def _turned(phase: float, turns: Ints) -> Array:
-    factor = np.exp(1j * phase * turns)
-    return np.rint(factor.real) if abs(math.sin(phase)) < 1e-14 else factor
 
 
 def _count(name: str, value: object, default: int, minimum: int = 1) -> int:
@@ -95,69 +88,10 @@ def _probe_sites(probes: object) -> tuple[Ints, Ints]:
     return x, y
 
 
-class _Source:
-    """What `simulate` needs to know of either kind of source."""
-
-    def __init__(self, geometry: Geometry, source: object) -> None:
-        self._geometry, self._source = geometry, source
-        self.site = np.zeros(0, np.int64), np.zeros(0, np.int64)
-        if isinstance(source, WavePacket):
-            waves = Waves.of(source.wave)
-            waves.check(geometry)
-            batch = Finder(geometry.period, ducts=geometry.semi_infinite).find(waves.aims(geometry))
-            if batch.points["status"][0]:
-                raise waves.refusal(geometry, batch.points["status"][0])
-            self._posed = posed = Posed.of(batch, 0, ducts=geometry.semi_infinite)
-            self.omega, self.phase = posed.omega, posed.channels.phase
-            self.reach = (source.distance or 0) + 6 * source.width
-            speed = abs(posed.channels.flux[posed.incident]) / geometry.spacing / posed.omega
-            first, last = geometry.slabs
-            self.duration = (2.2 * (source.distance or 0) + (last - first) / geometry.period.n + 10) / max(speed, 0.02)
-        elif isinstance(source, PointForce):
-            self.omega, self.phase = source.omega, source.floquet_phase
-            x, y, self._turns = geometry.period.fold(*np.array(source.site)[:, None])
-            self.site, self.reach, self.duration = (x, y), 60.0, source.duration + 100
-        else:
-            raise LatsimError(f"source must be a WavePacket or a PointForce, got {source!r:.80}.")
-
-    def start(self, strip: Leapfrog) -> None:
-        if isinstance(self._source, WavePacket):
-            x, y = strip.sites()
-            depth = Bounds.around(self._geometry).depth(self._geometry, x, y)[entrance(self._posed)]
-            strip.start_from(*self._source.fields(self._posed, depth, x, y, strip.dt))
-
-    def forces(self, time: Floats) -> Array | None:
-        if isinstance(self._source, PointForce):
-            return np.outer(self._source.force(time), _turned(self.phase, -self._turns))
-        return None
-
-
-class _Ledger:
-    """The energy between the cuts and through them, in the form that the scheme balances exactly."""
-
-    def __init__(self, core: Core, strip: Leapfrog) -> None:
-        self._core, self._strip = core, strip
-        self.x, self.y = np.hstack([(cut.x, cut.y) for cut in core.cuts])
-        self._recent = np.array([strip.values(self.x, self.y, before=before) for before in (True, False)])
-        self._through = np.zeros(2)
-        self.rows: list[tuple[float, ...]] = []
-
-    def add(self, record: Array) -> None:
-        """Account for the steps in which the cuts' sites took these values."""
-        history = np.concatenate([self._recent, record])
-        self._recent = history[-2:]
-        parts = np.hsplit(history, [len(self._core.cuts[0].x)])
-        for cut, values in zip(self._core.cuts, parts, strict=True):
-            moved = cut.at_inner_ends(values[2:] - values[:-2])
-            self._through[cut.side] -= np.vdot(moved, cut.tensions(values[1:-1], self._strip.phase)).real / 2
-
-    def take(self, time: float) -> None:
-        inner, strip = self._core.strip, self._strip
-        now, before = (strip.values(inner.x, inner.y, before=flag) for flag in (False, True))
-        turn, bonds = np.exp(1j * strip.phase * inner.bonds.turns), inner.bonds
-        stretch, stretch_before = (turn * u[bonds.end] - u[bonds.start] for u in (now, before))
-        inside = inner.mass @ np.abs(now - before) ** 2 / strip.dt**2 + np.vdot(stretch_before, bonds.stiffness * stretch).real
-        self.rows.append((time, strip.energy(), inside / 2, *self._through))
+def plan_steps(geometry: Geometry, source: WavePacket | PointForce, duration: float | None, dt: float | None) -> int:
+    """How many steps `simulate` takes."""
+    duration = driver_for(geometry, source).duration if duration is None else _checks.positive("duration", duration)
+    return math.ceil(duration / time_step(geometry, dt))
 
 
 def simulate(
@@ -189,12 +123,11 @@ def simulate(
     1.0
     """
     geometry = check_geometry(geometry)
-    driver = _Source(geometry, source)
-    dt = time_step(geometry, None if dt is None else _checks.positive("dt", dt))
+    driver = driver_for(geometry, source)
+    dt = time_step(geometry, dt)
     if duration is not None and steps is not None:
         raise LatsimError("Give duration or steps, not both.")
-    duration = driver.duration if duration is None else _checks.positive("duration", duration)
-    steps = _count("steps", steps, math.ceil(duration / dt))
+    steps = _count("steps", steps, plan_steps(geometry, source, duration, dt))
     probe_every = _count("probe_every", probe_every, 1)
     energy_every = _count("energy_every", energy_every, max(math.ceil(steps / 200), 10))
     frames = 0 if snapshot_every is None else steps // _count("snapshot_every", snapshot_every, 1) + 1
@@ -204,9 +137,8 @@ def simulate(
     sites = np.append(probe_x, driver.site[0]), np.append(probe_y, driver.site[1])
     farthest = math.ceil(np.max(Bounds.around(geometry).depth(geometry, *sites), initial=0))
     least = max(farthest, -(-geometry.period.reach // geometry.period.n))
-    if isinstance(source, WavePacket):
-        least = max(least, math.ceil(driver.reach - 2 * source.width))
-    extent = _count("extent", extent, max(math.ceil(driver.reach), least), minimum=0)
+    least = max(least, driver.least_extent)
+    extent = _count("extent", extent, max(driver.extent, least), minimum=0)
     if extent < least:
         raise LatsimError(f"extent = {extent} leaves the source or a probe outside the strip. Use at least {least}.")
     layers = _count("layers", layers, math.ceil(max(100, 60 / driver.omega)), minimum=0)
@@ -224,7 +156,7 @@ def simulate(
     profile = partial(damping, geometry, clear, (layer, layer)) if layers else None
     strip = Leapfrog(geometry, whole, driver.phase, dt, profile, core_count(workers))
     driver.start(strip)
-    ledger = _Ledger(Core(geometry), strip)
+    ledger = Ledger(Core(geometry), strip)
     strip.connect(driver.site, (np.append(probe_x, ledger.x), np.append(probe_y, ledger.y)))
     y = np.arange(geometry.spacing)[:, None]
     x = np.arange(*columns) + y * geometry.stagger // geometry.spacing
@@ -244,17 +176,27 @@ def simulate(
             if step == steps:
                 break
             count = min(strip.block, steps - step, *(every - step % every for every in (energy_every, snapshot_every)))
-            record = strip.advance(count, driver.forces((step + np.arange(count)) * dt))
+            record = strip.advance(count, driver.forces(np.arange(step, step + count, dtype=float) * dt))
             ledger.add(record[:, len(probe_x) :])
             due = np.arange(-(-(step + 1) // probe_every), (step + count) // probe_every + 1)
             readings[due] = record[due * probe_every - step - 1, : len(probe_x)]
             step += count
 
-    readings *= _turned(driver.phase, probe_turns)
-    time, energy, inside, left, right = np.array(ledger.rows).T
-    probe_time = np.arange(len(readings) if len(probe_x) else 0) * (probe_every * dt)
+    readings *= turn(driver.phase, probe_turns)
+    probe_time = np.arange(len(readings) if len(probe_x) else 0, dtype=float) * (probe_every * dt)
+    energies = dict(
+        zip(("time", "energy", "energy_inside", "energy_left", "energy_right"), np.array(ledger.rows).T, strict=True)
+    )
     return Simulation(
-        *(geometry, driver.phase, dt, steps, strip.shape),
-        *(time, energy, inside, left, right),
-        *(probe_time, readings[: len(probe_time)], np.arange(frames) * (snapshot_every * dt), snapshots, x),
+        geometry=geometry,
+        floquet_phase=driver.phase,
+        dt=dt,
+        steps=steps,
+        shape=strip.shape,
+        **energies,
+        probe_time=probe_time,
+        probes=readings[: len(probe_time)],
+        snapshot_time=np.arange(frames, dtype=float) * (snapshot_every * dt),
+        snapshots=snapshots,
+        x=x,
     )

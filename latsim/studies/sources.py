@@ -6,11 +6,15 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Complexes, Floats, Ints
-from latsim.direct.leapfrog import stepped_frequency
+from latsim._types import Array, Floats, Ints
+from latsim.direct.core import entrance
+from latsim.direct.leapfrog import Leapfrog, stepped_frequency, turn
+from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
 from latsim.model.channels import Posed
 from latsim.model.dispersion import frequency
+from latsim.model.finder import Finder
+from latsim.model.geometry import Geometry
 from latsim.model.waves import Wave, Waves, check_omega
 
 
@@ -31,24 +35,6 @@ class WavePacket:
         object.__setattr__(self, "width", _checks.real("width", self.width, minimum=1))
         distance = 5 * self.width if self.distance is None else _checks.real("distance", self.distance, minimum=0)
         object.__setattr__(self, "distance", distance)
-
-    def fields(self, posed: Posed, depth: Floats, x: Ints, y: Ints, dt: float) -> tuple[Complexes, Complexes]:
-        """The packet at time 0 and a step earlier, at sites `depth` columns out on the side it comes from.
-
-        Each of its components has the frequency that the scheme gives it, so none runs backward.
-        """
-        channels, incident = posed.channels, posed.incident
-        period, in_duct = channels.period, channels.duct_index(incident) is not None
-        outward, fine = -np.sign(channels.flux[incident]), 1 if in_duct else period.n
-        place = np.rint((depth - depth.min()) * fine).astype(int)
-        q = math.tau * fine * np.fft.fftfreq(2 * int(place.max()) + 2)
-        tilt = 0 if in_duct else period.m / period.n
-        omega = frequency(channels.kx[incident].real + outward * q, channels.ky[incident].real - outward * q * tilt)
-        spectrum = np.exp(-0.5 * (q * self.width) ** 2 + 1j * q * (depth.min() - (self.distance or 0)))
-        spectrum *= len(q) / np.abs(spectrum).sum()
-        carrier = channels.wave(incident, x, y) * (depth > 0)
-        earlier = np.exp(1j * stepped_frequency(omega, dt) * dt)
-        return carrier * np.fft.ifft(spectrum)[place], carrier * np.fft.ifft(spectrum * earlier)[place]
 
 
 @dataclass(frozen=True)
@@ -75,11 +61,76 @@ class PointForce:
         object.__setattr__(self, "width", width)
         object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))
 
-    @property
-    def duration(self) -> float:
-        """The time after which the force is 0."""
-        return 12 * (self.width or 0)
 
-    def force(self, time: Floats) -> Floats:
-        s = time - self.duration / 2
-        return np.where(time <= self.duration, np.sin(self.omega * s) * np.exp(-72 * (s / self.duration) ** 2), 0)
+class Driver:
+    """A source in one geometry."""
+
+    omega: float
+    phase: float
+    duration: float
+    """Until the wave has passed the array."""
+    extent: int
+    """The columns beyond the defects that the source would like."""
+    least_extent = 0
+    site: tuple[Ints, Ints] = np.zeros(0, np.int64), np.zeros(0, np.int64)
+    """The sites that it pushes."""
+
+    def start(self, strip: Leapfrog) -> None:
+        """Set the field at time 0."""
+
+    def forces(self, time: Floats) -> Array | None:
+        return None
+
+
+class _PacketDriver(Driver):
+    def __init__(self, geometry: Geometry, packet: WavePacket) -> None:
+        waves = Waves.of(packet.wave)
+        waves.check(geometry)
+        batch = Finder(geometry.period, ducts=geometry.semi_infinite).find(waves.aims(geometry))
+        if batch.points["status"][0]:
+            raise waves.refusal(geometry, batch.points["status"][0])
+        self._posed = posed = Posed.of(batch, 0, ducts=geometry.semi_infinite)
+        self._width, self._distance = packet.width, packet.distance or 0.0
+        self.omega, self.phase = posed.omega, posed.channels.phase
+        self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
+        speed = abs(posed.channels.flux[posed.incident]) / geometry.spacing / posed.omega
+        across = (geometry.slabs[1] - geometry.slabs[0]) / geometry.period.n
+        self.duration = (self._distance + across + 6 * packet.width) / max(speed, 0.02)
+
+    def start(self, strip: Leapfrog) -> None:
+        """Each component of the packet has the frequency that the scheme gives it, so none runs backward."""
+        (channels, incident), geometry, (x, y) = self._posed[:2], strip.geometry, strip.sites()
+        depth = Bounds.around(geometry).depth(geometry, x, y)[entrance(self._posed)]
+        fine, tilt = geometry.period.n, geometry.stagger / geometry.spacing
+        if channels.duct_index(incident) is not None:
+            fine, tilt = 1, 0
+        place = np.rint((depth - depth.min()) * fine).astype(int)
+        q = math.tau * fine * np.fft.fftfreq(2 * int(place.max()) + 2)  # along the depth
+        shift = -np.sign(channels.flux[incident]) * q
+        omega = frequency(channels.kx[incident].real + shift, channels.ky[incident].real - shift * tilt)
+        spectrum = np.exp(-0.5 * (q * self._width) ** 2 + 1j * q * (depth.min() - self._distance))
+        spectrum *= len(q) / np.abs(spectrum).sum()
+        earlier = spectrum * np.exp(1j * stepped_frequency(omega, strip.dt) * strip.dt)
+        carrier = channels.wave(incident, x, y) * (depth > 0)
+        strip.start_from(carrier * np.fft.ifft(spectrum)[place], carrier * np.fft.ifft(earlier)[place])
+
+
+class _ForceDriver(Driver):
+    def __init__(self, geometry: Geometry, force: PointForce) -> None:
+        self.omega, self.phase, self._width = force.omega, force.floquet_phase, force.width or 0.0
+        x, y, turns = geometry.period.fold(*np.array(force.site)[:, None])
+        self.site, self._turn = (x, y), turn(self.phase, -turns)
+        self.extent, self.duration = 60, 12 * self._width + 100
+
+    def forces(self, time: Floats) -> Array:
+        s = time - 6 * self._width
+        pulse = np.sin(self.omega * s) * np.exp(-0.5 * (s / self._width) ** 2)
+        return np.outer(np.where(s <= 6 * self._width, pulse, 0), self._turn)
+
+
+def driver_for(geometry: Geometry, source: object) -> Driver:
+    if isinstance(source, WavePacket):
+        return _PacketDriver(geometry, source)
+    if isinstance(source, PointForce):
+        return _ForceDriver(geometry, source)
+    raise LatsimError(f"source must be a WavePacket or a PointForce, got {source!r:.80}.")

@@ -81,11 +81,11 @@ def sweep(
     dataset = to_dataset(grid, results)
     if output:
         save(dataset, output)
-    _warn(grid, results, failure)
+    _warn(grid, results, failure or "the solver broke down")
     return dataset
 
 
-def _warn(grid: Grid, results: Array, failure: str | None) -> None:
+def _warn(grid: Grid, results: Array, failure: str) -> None:
     inaccurate, broken = (results["status"] == status for status in (Status.INACCURATE, Status.FAILED))
     if inaccurate.any():
         worst = int(np.nanargmax(results["error_estimate"]))
@@ -98,7 +98,7 @@ def _warn(grid: Grid, results: Array, failure: str | None) -> None:
         )
     if broken.any():
         warnings.warn(
-            f'{broken.sum()} of {len(grid)} points are NaN with the status "failed": {failure or "the solver broke down"}.',
+            f'{broken.sum()} of {len(grid)} points are NaN with the status "failed": {failure}.',
             AccuracyWarning,
             stacklevel=3,
         )

@@ -1,0 +1,3 @@
+from latsim.cli import main
+
+main()

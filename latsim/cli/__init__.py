@@ -1,0 +1,77 @@
+"""The command line. Its modules import the solvers only inside a command, so that `--help` is instant."""
+
+import os
+import re
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from latsim._version import __version__
+from latsim.cli import pictures, solving, studies
+from latsim.errors import AccuracyWarning, LatsimError
+
+_HELP = """Waves on a square lattice that meet a periodic, staggered array of cracks.
+
+\b
+Examples:
+  latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20
+  latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.2:500 --beta-deg 0 --plot t.png
+  latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0
+
+The exit status is 0 on success, 1 if a comparison or a design fails, and 2 for bad input.
+"""
+
+app = typer.Typer(
+    help=_HELP,
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (
+    *(solving.solve, solving.compare, solving.sweep),
+    *(studies.dips, studies.scattering, studies.conductance, studies.design),
+    *(pictures.animate, pictures.geometry, pictures.dispersion),
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"latsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def _in_flags(message: object) -> str:
+    """A message of the library, with its arguments spelled as the command line has them."""
+    text = re.sub(r'method="([\w-]+)"', r"--method \1", str(message)).replace("length=math.inf", "--length inf")
+    names = r"(?<![\w/'.-])(theta_deg|beta_deg|duct_mode|floquet_phase|max_steps|max_sites)\b(?![='./])(?: =(?= -?\d))?"
+    return re.sub(names, lambda name: "--" + name[1].replace("_", "-"), text)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {_in_flags(message)}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AccuracyWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="latsim")
+        except LatsimError as error:
+            print(f"error: {_in_flags(error)}", file=sys.stderr)
+            sys.exit(2)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)

@@ -1,0 +1,44 @@
+"""The options that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Spacing = Annotated[str | None, Option("--spacing", metavar="N", help="Rows from one crack to the next.")]
+Stagger = Annotated[
+    str | None, Option("--stagger", metavar="M", help="Sites by which each crack is moved along.  [default: 0]")
+]
+Length = Annotated[str | None, Option("--length", metavar="NB", help="Broken bonds in a crack, or inf.")]
+Defects = Annotated[
+    Path | None, Option("--defects", metavar="FILE", help="JSON with bonds, masses and pinned, in place of --length.")
+]
+Omega = Annotated[str | None, Option("--omega", metavar="X", help="Frequency, between 0 and sqrt(8).")]
+Theta = Annotated[str | None, Option("--theta-deg", metavar="X", help="Direction that the wave comes from, from +x.")]
+Beta = Annotated[str | None, Option("--beta-deg", metavar="X", help="The same, from the normal to the line of tips.")]
+Duct = Annotated[
+    str | None, Option("--duct-mode", metavar="J", help="Send this mode from between semi-infinite cracks instead.")
+]
+Phase = Annotated[
+    str | None, Option("--floquet-phase", metavar="X", help="Phase from period to period, in radians.  [default: 0]")
+]
+Band = Annotated[str | None, Option("--band", metavar="LOW:HIGH", help="A range of frequencies.")]
+
+_NAMES = "absorbing, modal, time-domain, green, wiener-hopf"
+Method = Annotated[str, Option("--method", metavar="NAME", help=f"One of auto, {_NAMES}.")]
+Methods = Annotated[
+    list[str] | None,
+    Option("--method", metavar="NAME", help=f"Repeat it for each of {_NAMES}.  [default: all but time-domain]"),
+]
+Tolerance = Annotated[str | None, Option("--tolerance", metavar="X", help="The error in R and T to aim at.")]
+Thickness = Annotated[str | None, Option("--thickness", metavar="COLUMNS", help="Of each absorbing layer.")]
+Profile = Annotated[str | None, Option("--profile", metavar="POWER", help="Of the damping's growth into a layer.")]
+MaxSites = Annotated[str | None, Option("--max-sites", metavar="COUNT", help="Limit on the layers of absorbing.")]
+MaxSteps = Annotated[str | None, Option("--max-steps", metavar="COUNT", help="Step limit of time-domain.")]
+TimeStep = Annotated[str | None, Option("--dt", metavar="X", help="Time step, below 0.7071 for cracks.")]
+
+Output = Annotated[Path | None, Option("--output", metavar="FILE", help="Save the results as .csv or .nc.")]
+Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Save a picture as .png, .pdf or .svg.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
+Periods = Annotated[int | None, Option("--periods", metavar="COUNT", help="How many periods the picture shows.")]
+Workers = Annotated[int | None, Option("--workers", metavar="COUNT", help="Cores to use.  [default: all]")]

@@ -1,0 +1,95 @@
+"""The commands `animate`, `geometry` and `dispersion`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import latsim
+from latsim.cli import flags, parsing
+from latsim.cli.printing import draw, saying_if_compiling, wrote
+
+Picture = Annotated[Path, Option("--plot", "--output", metavar="FILE", help="The picture: .png, .pdf or .svg.")]
+
+
+def animate(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    omega: flags.Omega = None,
+    theta_deg: flags.Theta = None,
+    beta_deg: flags.Beta = None,
+    duct_mode: flags.Duct = None,
+    floquet_phase: flags.Phase = None,
+    width: Annotated[
+        float | None, Option(metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]")
+    ] = None,
+    duration: Annotated[float | None, Option(metavar="TIME", help="[default: until the packet has passed]")] = None,
+    dt: flags.TimeStep = None,
+    frames: Annotated[int, Option(metavar="COUNT", min=2, help="About how many.")] = 100,
+    pixels: Annotated[int, Option(metavar="COUNT", min=200, help="The width of the picture.")] = 640,
+    periods: flags.Periods = None,
+    output: Annotated[Path, Option("--output", "--plot", metavar="FILE", help="The GIF.")] = Path("packet.gif"),
+) -> None:
+    """Write a GIF of a wave packet that meets the array.
+
+    \b
+    Example:
+      latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --frames 40 --output packet.gif
+    """
+    from latsim._files import check_output
+    from latsim.studies.simulation import plan_steps
+
+    array, output = parsing.geometry(spacing, stagger, length, defects), check_output(output, (".gif",))
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase)
+    width = max(6.0, 7 / wave.omega) if width is None else width
+    packet, step = latsim.WavePacket(wave, width=width, distance=4 * width), parsing.optional("dt", dt)
+    with saying_if_compiling():
+        steps = plan_steps(array, packet, duration, step)
+        extent, every = math.ceil(8 * width) + 1, max(1, steps // frames)
+        run = latsim.simulate(array, packet, steps=steps, dt=step, extent=extent, snapshot_every=every)
+    run.animate(output, periods=periods, pixels=pixels)
+    wrote(output)
+
+
+def geometry(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    periods: flags.Periods = 3,
+    plot: Picture = Path("geometry.png"),
+) -> None:
+    """Draw the lattice with its defects.
+
+    \b
+    Example:
+      latsim geometry --spacing 5 --stagger 2 --length 4 --plot geometry.png
+    """
+    array = parsing.geometry(spacing, stagger, length, defects)
+    draw(parsing.picture_path(plot), lambda ax: array.plot(ax, periods=3 if periods is None else periods))
+
+
+def dispersion(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    floquet_phase: flags.Phase = None,
+    plot: Picture = Path("dispersion.png"),
+) -> None:
+    """Draw the dispersion diagrams of the strip and of the duct.
+
+    \b
+    Example:
+      latsim dispersion --spacing 5 --stagger 2 --floquet-phase 0.5 --plot dispersion.png
+    """
+    array, phase = (
+        parsing.geometry(spacing, stagger, "inf", None),
+        parsing.number("floquet_phase", floquet_phase or "0"),
+    )
+    draw(
+        parsing.picture_path(plot),
+        lambda ax: latsim.plot_dispersion(array, "strip", floquet_phase=phase, ax=ax),
+        lambda ax: latsim.plot_dispersion(array, "duct", ax=ax),
+    )

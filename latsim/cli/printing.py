@@ -1,0 +1,83 @@
+"""What commands print: results on standard output, and notes on standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def wrote(*paths: Path | None) -> None:
+    for path in filter(None, paths):
+        note(f"Wrote {path}")
+
+
+def draw(path: Path | None, *panels: Callable[[Any], object]) -> None:
+    """Write a picture of panels side by side, if there is a path. Each panel draws on the Axes it is given."""
+    if path is not None:
+        from latsim.plots.canvas import picture
+
+        with picture(path, (7.5, 4.5) if len(panels) == 1 else (10, 4)) as figure:
+            for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+                panel(ax)
+        wrote(path)
+
+
+@contextmanager
+def saying_if_compiling() -> Iterator[None]:
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                note("Compiling the solver. This takes some seconds, and only the first time.")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON has it: NaN is null, infinity is "inf", and a complex number is [real, imaginary]."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def print_json(**content: Any) -> None:
+    from latsim._version import __version__
+
+    print(json.dumps(_plain({**content, "latsim_version": __version__, "format_version": 1})))
+
+
+def print_table(columns: dict[str, str], rows: Iterable[Sequence[Any]]) -> None:
+    """`columns` maps each heading to a format. Plain text, which is quick for a million rows and suits a pipe."""
+    formats = list(columns.values())
+    lines = [list(columns)]
+    lines += [["-" if v is None else format(v, f) for v, f in zip(row, formats, strict=True)] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            cell.rjust(width) if form else cell.ljust(width)
+            for cell, width, form in zip(line, widths, formats, strict=True)
+        )
+        print("  ".join(cells).rstrip())

@@ -1,0 +1,292 @@
+"""The commands `solve`, `sweep` and `compare`."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+import latsim
+from latsim.cli import flags, parsing
+from latsim.cli.printing import draw, note, print_json, print_table, saying_if_compiling, wrote
+from latsim.errors import AccuracyWarning, LatsimError
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from latsim.methods import Method
+    from latsim.solution import Solution
+
+_SHOWN = 25
+"""Rows printed when all of them go to a file."""
+_INPUTS = ("spacing", "stagger", "length", "omega", "theta_deg", "beta_deg", "duct_mode", "floquet_phase")
+
+
+def _method(name: str, **settings: str | None) -> "Method":
+    from latsim.methods import as_method
+
+    return parsing.tuned([as_method(name)], **settings)[0]
+
+
+def solve(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    omega: flags.Omega = None,
+    theta_deg: flags.Theta = None,
+    beta_deg: flags.Beta = None,
+    duct_mode: flags.Duct = None,
+    floquet_phase: flags.Phase = None,
+    method: flags.Method = "auto",
+    tolerance: flags.Tolerance = None,
+    thickness: flags.Thickness = None,
+    profile: flags.Profile = None,
+    max_sites: flags.MaxSites = None,
+    max_steps: flags.MaxSteps = None,
+    dt: flags.TimeStep = None,
+    output: flags.Output = None,
+    plot: flags.Plot = None,
+    flow: Annotated[bool, Option("--flow", help="Draw the energy flow over the field.")] = False,
+    periods: flags.Periods = 3,
+    json: flags.Json = False,
+) -> None:
+    """Scatter one wave: R, T, the outgoing orders, and the field.
+
+    \b
+    Examples:
+      latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg -20 --plot field.png
+      latsim solve --spacing 5 --stagger 2 --length inf --omega 1.3 --duct-mode 1 --floquet-phase 0.5
+    """
+    geometry = parsing.geometry(spacing, stagger, length, defects)
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase)
+    limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
+    options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
+    output, plot = parsing.results_path(output), parsing.picture_path(plot)
+    if flow and not plot:
+        raise LatsimError("--flow draws on the picture. Give --plot too.")
+    with saying_if_compiling():
+        solution = latsim.solve(geometry, wave, options)
+        _print_solution(solution, json)
+        if output:
+            from latsim.studies.results import dataset_of
+
+            latsim.save(dataset_of(solution, options), output)
+        wrote(output)
+        draw(plot, lambda ax: solution.plot(ax, periods=periods, flow=flow))
+
+
+def _print_solution(solution: "Solution", as_json: bool) -> None:
+    names = "method", "reflectance", "transmittance", "error_estimate", "floquet_phase"
+    results = {name: getattr(solution, name) for name in names}
+    if as_json:
+        wave = {name: value for name, value in vars(solution.wave).items() if value is not None}
+        orders = [dataclasses.asdict(order) for order in solution.orders]
+        print_json(geometry=solution.geometry.describe(), wave=wave, **results, orders=orders)
+        return
+    for name, form in zip(names, ("", "#.15g", "#.15g", ".1e", ".12g"), strict=True):
+        print(f"{name.replace('_', ' '):<16}{results[name]:{form}}")
+    print()
+    columns = {"side": "", "kx": ".9f", "ky": ".9f", "amplitude": ".9f", "efficiency": ".12f", "duct mode": "d"}
+    count = len(columns) - (not solution.geometry.semi_infinite)
+    print_table(dict(list(columns.items())[:count]), (dataclasses.astuple(order)[:count] for order in solution.orders))
+
+
+def _print_points(columns: dict[str, Any], formats: dict[str, str], shortened: bool) -> None:
+    """The inputs that vary, and then the columns that have a format."""
+    import numpy as np
+
+    count = len(columns["omega"])
+    varying = [name for name in _INPUTS if name in columns and len(np.unique(columns[name])) > 1] or ["omega"]
+    formats = dict.fromkeys(varying, ".10g") | formats
+    shown = np.linspace(0, count - 1, min(count, _SHOWN) if shortened else count).round().astype(int)
+    print_table(formats, zip(*(columns[name][shown].tolist() for name in formats), strict=True))
+    if len(shown) < count:
+        print(f"({len(shown)} of {count:,} points)")
+
+
+def _check_picture(plot: Path | None, *axes: Any) -> Path | None:
+    if plot is not None:
+        import numpy as np
+
+        from latsim.plots.spectrum import check_plottable
+
+        check_plottable([np.size(axis) for axis in axes])
+    return parsing.picture_path(plot)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise LatsimError('--scheduler needs Dask. Install latsim with its "cluster" extra.') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise LatsimError(f"No Dask scheduler answers at {address!r} ({error}). Check the address.") from None
+    with client:
+        yield client
+
+
+def sweep(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    omega: flags.Omega = None,
+    theta_deg: flags.Theta = None,
+    beta_deg: flags.Beta = None,
+    duct_mode: flags.Duct = None,
+    floquet_phase: flags.Phase = None,
+    adaptive: Annotated[
+        bool, Option("--adaptive", help="Choose the frequencies, in --omega LOW:HIGH or the whole band.")
+    ] = False,
+    method: flags.Method = "auto",
+    tolerance: flags.Tolerance = None,
+    thickness: flags.Thickness = None,
+    profile: flags.Profile = None,
+    max_sites: flags.MaxSites = None,
+    max_steps: flags.MaxSteps = None,
+    dt: flags.TimeStep = None,
+    workers: flags.Workers = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep finished points here; the same command resumes.")
+    ] = None,
+    output: flags.Output = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """R and T over frequency, angle and geometry.
+
+    Each number of the geometry and the wave may be a range START:STOP:COUNT or a list A,B,C.
+
+    \b
+    Examples:
+      latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.2:500 --beta-deg 0 --output t.csv
+      latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.8:90 --beta-deg -80:80:60 --plot map.png
+      latsim sweep --spacing 5 --stagger 2 --length 20 --adaptive --omega 0.5:1.2 --beta-deg 0 --plot t.png
+    """
+    geometries = parsing.geometries(spacing, stagger, length, defects)
+    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
+    limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
+    options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
+    frequencies: Any = None if adaptive else parsing.required("omega", omega)
+    output, plot = (parsing.results_path(output), _check_picture(plot, geometries, frequencies, *waves.values()))
+    with saying_if_compiling(), _cluster(scheduler) as executor:
+        if adaptive:
+            from latsim.studies.adaptive import response_at, scan
+
+            if isinstance(geometries, list) or duct_mode is not None:
+                raise LatsimError("--adaptive follows one geometry and a plane wave at one angle. Give one of each.")
+            response = response_at(geometries, waves["theta_deg"], waves["beta_deg"])
+            frequencies = scan(response, parsing.ends("omega", omega), progress=None).omega
+        running = {"workers": workers, "executor": executor, "checkpoint": checkpoint, "output": output}
+        result = latsim.sweep(geometries, omega=frequencies, method=options, **waves, **running)
+
+    from latsim.studies.results import table
+
+    if json:
+        print_json(**table(result))
+    else:
+        formats = {"reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e", "status": ""}
+        _print_points(table(result), formats, bool(output or plot))
+    wrote(output)
+    draw(plot, lambda ax: latsim.plot_spectrum(result, ax))
+    if unsolved := int(result["transmittance"].isnull().sum()):
+        note(f"{unsolved:,} of {result['transmittance'].size:,} points are NaN; their status says why.")
+
+
+def compare(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    omega: flags.Omega = None,
+    theta_deg: flags.Theta = None,
+    beta_deg: flags.Beta = None,
+    duct_mode: flags.Duct = None,
+    floquet_phase: flags.Phase = None,
+    method: flags.Methods = None,
+    time_domain: Annotated[bool, Option("--time-domain", help="Add the time domain.")] = False,
+    tolerance: flags.Tolerance = None,
+    thickness: flags.Thickness = None,
+    profile: flags.Profile = None,
+    workers: flags.Workers = None,
+    output: flags.Output = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """Solve by several methods, and check that they agree.
+
+    Numbers may be ranges or lists, as in sweep. The exit status is 1 if two methods differ by more than their
+    error estimates allow.
+
+    \b
+    Examples:
+      latsim compare --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --time-domain
+      latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
+    """
+    from latsim.studies.comparison import compare_sweeps, select_methods, verdict
+    from latsim.studies.results import table
+
+    geometries = parsing.geometries(spacing, stagger, length, defects)
+    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
+    waves["omega"] = parsing.required("omega", omega)
+    names = method and [name for listed in method for name in listed.split(",")]
+    if names and len(set(names)) == 1 and not time_domain:
+        names.append("modal" if names[0] in ("auto", "green", "wiener-hopf") else "auto")
+    chosen, skipped = select_methods(
+        geometries if isinstance(geometries, list) else [geometries], names or None, time_domain
+    )
+    methods = parsing.tuned(list(chosen.values()), tolerance=tolerance, thickness=thickness, profile=profile)
+    output, plot = parsing.results_path(output), _check_picture(plot, geometries, *waves.values())
+
+    with saying_if_compiling(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        result = compare_sweeps(geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves)
+    agree = bool(result["agree"].all())
+    if output:
+        latsim.save(result, output)
+    if plot:
+        from latsim.plots.canvas import picture
+        from latsim.plots.spectrum import plot_comparison
+
+        with picture(plot, (7.5, 5.5)) as figure:
+            plot_comparison(result, figure)
+    if json:
+        print_json(
+            agree=agree, skipped=skipped, **{"agrees" if k == "agree" else k: v for k, v in table(result).items()}
+        )
+    else:
+        _print_comparison(result, bool(output or plot))
+        for name, reason in skipped.items():
+            print(f"{name} is left out: {reason}.")
+        print(verdict(agree, len(methods)))
+    wrote(output, plot)
+    for name in chosen:
+        if count := int((result["status"].sel(solver=name) == "inaccurate").sum()):
+            note(f"warning: {name} is above its tolerance at {count} of {result['agree'].size} points.")
+    if not agree:
+        raise typer.Exit(1)
+
+
+def _print_comparison(result: "Dataset", shortened: bool) -> None:
+    from latsim.studies.results import table
+
+    if result["agree"].size == 1:
+        formats = {"method": "", "reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e"}
+        columns = table(result)
+        print_table(formats, zip(*(columns[name].tolist() for name in formats), strict=True))
+    else:
+        each = {f"T, {name}": table(result.sel(solver=name)) for name in result["solver"].values}
+        columns = {**next(iter(each.values())), **{name: part["transmittance"] for name, part in each.items()}}
+        _print_points(columns, dict.fromkeys(each, ".13f") | {"difference": ".1e", "agree": ""}, shortened)
+    print(f"The largest difference in R or T is {float(result['difference'].max()):.1e}.")

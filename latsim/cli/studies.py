@@ -1,0 +1,169 @@
+"""The commands `dips`, `scattering`, `conductance` and `design`."""
+
+import dataclasses
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+import latsim
+from latsim.cli import flags, parsing
+from latsim.cli.printing import draw, print_json, print_table, saying_if_compiling
+
+
+def dips(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    band: Annotated[
+        str | None, Option("--band", "--omega", metavar="LOW:HIGH", help="Where to look.  [default: the whole band]")
+    ] = None,
+    theta_deg: flags.Theta = None,
+    beta_deg: flags.Beta = None,
+    below: Annotated[float, Option(metavar="T", help="List only the dips deeper than this.")] = 1.0,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """Find every minimum of T, with its width and the resonance behind it.
+
+    \b
+    Example:
+      latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0 --band 0.5:1.1 --plot dips.png
+    """
+    geometry, plot = parsing.geometry(spacing, stagger, length, defects), parsing.picture_path(plot)
+    where = {name: parsing.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
+    where["band"] = parsing.ends("band", band)
+    with saying_if_compiling():
+        found = latsim.find_dips(geometry, below=below, **where)
+    columns = {"omega": ".12f", "transmittance": ".3e", "width": ".3e", "resonance": ".9g", "quality": ".4g"}
+    rows = [
+        (
+            dip.omega,
+            dip.transmittance,
+            dip.width,
+            dip.resonance and dip.resonance.omega,
+            dip.resonance and dip.resonance.quality,
+        )
+        for dip in found
+    ]
+    if json:
+        print_json(geometry=geometry.describe(), dips=[dict(zip(columns, row, strict=True)) for row in rows])
+    elif rows:
+        print_table(columns, rows)
+    else:
+        print("T has no such minimum in this band.")
+
+    def panel(ax: Any) -> None:
+        latsim.plot_spectrum(latsim.adaptive_sweep(geometry, **where), ax)
+        ax.plot([dip.omega for dip in found], [dip.transmittance for dip in found], "kv", markersize=4, clip_on=False)
+
+    draw(plot, panel)
+
+
+def scattering(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    omega: flags.Omega = None,
+    floquet_phase: flags.Phase = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """The scattering matrix between all propagating waves.
+
+    \b
+    Example:
+      latsim scattering --spacing 5 --stagger 2 --length 4 --omega 1.3 --floquet-phase 0.5 --plot s.png
+    """
+    geometry, plot = parsing.geometry(spacing, stagger, length, defects), parsing.picture_path(plot)
+    phase = parsing.number("floquet_phase", floquet_phase or "0")
+    with saying_if_compiling():
+        result = latsim.scattering_matrix(geometry, parsing.number("omega", omega), phase)
+    if json:
+        content = {**vars(result), "geometry": geometry.describe(), "total_transmission": result.total_transmission}
+        print_json(
+            **content | {name: [vars(channel) for channel in content[name]] for name in ("incoming", "outgoing")}
+        )
+    else:
+        columns = {"to \\ from": "", **dict.fromkeys(map(str, result.incoming), ".5f")}
+        print_table(
+            columns, ((str(channel), *row) for channel, row in zip(result.outgoing, result.matrix, strict=True))
+        )
+        print(f"total transmission {result.total_transmission:.13f}, error estimate {result.error_estimate:.1e}")
+    draw(plot, result.plot)
+
+
+def conductance(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    temperature: Annotated[
+        str, Option(metavar="X", help="In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.")
+    ] = "0.01,0.02,0.05,0.1,0.2,0.5,1,2,5,inf",
+    tolerance: Annotated[float, Option(metavar="X", help="The error aimed at in the fraction.")] = 1e-4,
+    workers: flags.Workers = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """The thermal conductance of one period, in units of k_B omega_0.
+
+    omega_0 is sqrt(stiffness / mass). The fraction is of the intact lattice's conductance.
+
+    \b
+    Example:
+      latsim conductance --spacing 5 --stagger 2 --length 5 --temperature 0.1,1,inf --plot heat.png
+    """
+    import numpy as np
+
+    geometry, plot = parsing.geometry(spacing, stagger, length, defects), parsing.picture_path(plot)
+    temperatures = np.atleast_1d(parsing.values("temperature", temperature))
+    with saying_if_compiling():
+        result = latsim.thermal_conductance(geometry, temperatures, tolerance=tolerance, workers=workers)
+    if json:
+        print_json(**vars(result) | {"geometry": geometry.describe()})
+    else:
+        columns = {"temperature": "g", "conductance": ".6g", "fraction": ".6f", "error_estimate": ".1e"}
+        print_table(columns, zip(*(getattr(result, name) for name in columns), strict=True))
+    draw(plot, result.plot, lambda ax: result.plot(ax, spectral=True))
+
+
+def design(
+    omega: Annotated[str | None, Option(metavar="X", help="The frequency to block.")] = None,
+    band: Annotated[str | None, Option(metavar="LOW:HIGH", help="Or the band to block.")] = None,
+    theta_deg: flags.Theta = None,
+    beta_deg: flags.Beta = None,
+    spacing: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the spacing.")] = "1:12",
+    stagger: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the stagger.")] = "-12:12",
+    length: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the length.")] = "1:30",
+    target: Annotated[float, Option(metavar="T", help="The most that may get through.")] = 0.01,
+    count: Annotated[int, Option(metavar="COUNT", help="How many arrays to list.")] = 5,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """Search for the crack arrays that best block a frequency or a band.
+
+    The exit status is 1 if none meets the target.
+
+    \b
+    Examples:
+      latsim design --omega 0.9 --beta-deg 0 --spacing 3:8 --stagger 0:6 --length 1:20
+      latsim design --band 0.9:0.92 --beta-deg 10 --spacing 3:6 --target 0.05 --plot best.png
+    """
+    plot = parsing.picture_path(plot)
+    given = {"omega": omega, "theta_deg": theta_deg, "beta_deg": beta_deg}
+    wave = {name: parsing.optional(name, text) for name, text in given.items()}
+    bounds = {"spacing": spacing, "stagger": stagger, "length": length}
+    limits = {name: parsing.ends(name, text, single=True) for name, text in bounds.items()}
+    with saying_if_compiling():
+        result = latsim.design(band=parsing.ends("band", band), target=target, count=count, **wave, **limits)
+    if json:
+        candidates = [dataclasses.asdict(each) | {"bandwidth": each.bandwidth} for each in result]
+        print_json(**vars(result) | {"candidates": candidates, "meets_target": result.meets_target})
+    else:
+        print(result)
+    draw(plot, result.plot)
+    if not (result.meets_target and result[0].confirmed):
+        raise typer.Exit(1)

@@ -1,0 +1,61 @@
+"""Pictures of the scattering matrix, the conductance and a design."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from latsim.plots.canvas import BLUE, GREY, LABELS, axes, caption, geometry_caption
+
+if TYPE_CHECKING:
+    from latsim.studies.conductance import Conductance
+    from latsim.studies.designs import Design
+    from latsim.studies.scattering import ScatteringMatrix
+
+
+def plot_scattering(result: "ScatteringMatrix", ax: Axes | None) -> Axes:
+    ax, count = axes(ax), len(result.incoming)
+    image = ax.imshow(np.abs(result.matrix) ** 2 if count else [[np.nan]], vmin=0, vmax=1, cmap="Blues")
+    ax.figure.colorbar(image, ax=ax, label="$|S|^2$")
+    shown = range(0, count, count // 24 + 1)
+    ax.set_xticks(shown, [str(result.incoming[k]) for k in shown], rotation=45, ha="right")
+    ax.set_yticks(shown, [str(result.outgoing[k]) for k in shown])
+    wave = caption(omega=result.omega, floquet_phase=result.floquet_phase)
+    ax.set(xlabel="incoming", ylabel="outgoing", title=f"{geometry_caption(result.geometry)}; {wave}")
+    return ax
+
+
+def plot_conductance(result: "Conductance", ax: Axes | None, spectral: bool) -> Axes:
+    ax = axes(ax)
+    ax.set_title(geometry_caption(result.geometry))
+    if spectral:
+        ax.plot(result.omega, result.intact_transmission, color=GREY, label="intact lattice")
+        ax.plot(result.omega, result.transmission, color=BLUE, label="with the array")
+        ax.set(xlabel=LABELS["omega"], ylabel="transmission of one period", ylim=(0, None))
+        ax.legend()
+        return ax
+    temperature, fraction = np.ravel(result.temperature), np.ravel(result.fraction)
+    shown = [k for k in np.argsort(temperature) if 0 < temperature[k] < np.inf]
+    ax.plot(temperature[shown], fraction[shown], color=BLUE, marker="o" if len(shown) < 30 else None, markersize=3)
+    ax.set(xlabel=r"temperature $k_B T / \hbar \omega_0$", ylabel=r"$G / G_{\rm intact}$")
+    if shown:
+        ax.set_xscale("log")
+    return ax
+
+
+def plot_design(result: "Design", ax: Axes | None) -> Axes:
+    from latsim.studies.adaptive import response_at, scan
+
+    ax, (low, high) = axes(ax), result.band
+    margin = max(high - low, 0.08, result[0].bandwidth)
+    angle: dict[str, Any] = {"theta_deg": None, "beta_deg": None, **result.angle}
+    for rank, each in enumerate(result.candidates[:5]):
+        found = scan(response_at(each.geometry, **angle), (low - margin, high + margin), 2e-5)
+        style: dict[str, Any] = {"linewidth": 0.9, "alpha": 0.8} if rank else {"linewidth": 2, "zorder": 3}
+        ax.semilogy(found.omega, found.transmittance, label=geometry_caption(each.geometry), **style)
+    ax.axvspan(low, high, color=GREY, alpha=0.4)
+    ax.axhline(result.target, color=GREY, linestyle="--", label="target")
+    bottom = min(result.target, max(result[0].transmittance, 1e-6)) / 30
+    ax.set(xlabel=LABELS["omega"], ylabel="transmittance $T$", ylim=(bottom, 1.3), title=caption(**result.angle))
+    ax.legend(fontsize="small", loc="lower left")
+    return ax

@@ -1,0 +1,34 @@
+"""The dispersion diagrams of strip and duct."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from latsim import _checks
+from latsim.errors import LatsimError
+from latsim.model.dispersion import frequency
+from latsim.model.geometry import Geometry, check_geometry
+from latsim.plots.canvas import BLUE, LABELS, ORANGE, axes, caption
+
+
+def plot_dispersion(
+    geometry: Geometry, kind: str = "strip", *, floquet_phase: float = 0.0, ax: Axes | None = None
+) -> Axes:
+    """Draw omega against kx for the N branches of the intact "strip" or of the "duct" between two cracks.
+
+    A branch of the strip has ky = (floquet_phase + 2 pi j - M kx) / N, and one of the duct ky = j pi / N.
+    """
+    spacing, stagger = check_geometry(geometry).spacing, geometry.stagger
+    phase = _checks.real("floquet_phase", floquet_phase)
+    if kind not in ("strip", "duct"):
+        raise LatsimError(f'kind must be "strip" or "duct", got {kind!r}.')
+    kx, j = (np.linspace(-np.pi, np.pi, 401 + min(40 * abs(stagger) // spacing, 4000))[:, None], np.arange(spacing))
+    ax = axes(ax)
+    if kind == "strip":
+        ax.plot(kx, frequency(kx, (phase + 2 * np.pi * j - stagger * kx) / spacing), color=BLUE, linewidth=1.2)
+        ax.set_title(f"Strip: {caption(spacing=spacing, stagger=stagger, floquet_phase=phase)}")
+    else:
+        ax.plot(kx, frequency(kx, j * np.pi / spacing), color=ORANGE, linewidth=1.2)
+        ax.set_title(f"Duct: {caption(spacing=spacing)}")
+    ax.set(xlim=(-np.pi, np.pi), ylim=(0, 2.9), xlabel="$k_x$", ylabel=LABELS["omega"])
+    ax.set_xticks(np.pi * np.linspace(-1, 1, 5), [r"$-\pi$", r"$-\pi/2$", "0", r"$\pi/2$", r"$\pi$"])
+    return ax
