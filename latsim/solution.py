@@ -68,7 +68,7 @@ class Solution:
                 side: Literal["reflected", "transmitted"] = "transmitted" if share > 0 else "reflected"
                 kx, ky = float(channels.kx[c].real), float(channels.ky[c].real)
                 orders.append(Order(side, kx, ky, amplitude, abs(share) * abs(amplitude) ** 2, channels.duct_index(c)))
-        return tuple(sorted(orders, key=lambda order: (order.side, order.ky, order.kx)))
+        return tuple(sorted(orders, key=lambda order: (order.side, round(order.ky, 9), order.kx)))
 
     def field(self, x: ArrayLike, y: ArrayLike, *, scattered: bool = False) -> Complexes:
         """The total displacement at any sites of the plane; x and y broadcast.

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from latsim import _checks
 from latsim._types import Bools, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.period import Period
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 X_BOND, Y_BOND, MASS, PINNED = range(4)
 """Kinds of defect. The bond of a site leads one step toward +x or +y."""
@@ -73,11 +76,11 @@ class Geometry(ABC):
         """Which sites no incident wave can move."""
         return np.zeros(x.shape, bool)
 
-    def plot(self, ax: Any = None, *, periods: int = 3) -> Any:
-        """Draw the lattice and its defects; returns the Matplotlib Axes."""
+    def plot(self, ax: "Axes | None" = None, *, periods: int = 3, x: tuple[int, int] | None = None) -> "Axes":
+        """Draw the lattice and its defects, over the columns `x=(first, last)`; returns the Matplotlib Axes."""
         from latsim.plots.lattice import plot_geometry
 
-        return plot_geometry(self, ax, periods=periods)
+        return plot_geometry(self, ax, periods, x)
 
     def _check_period(self) -> None:
         object.__setattr__(self, "spacing", _checks.integer("spacing", self.spacing, minimum=1))

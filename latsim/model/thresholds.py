@@ -70,4 +70,4 @@ def singular_frequencies(geometry: Geometry, angle_name: str, angle: float) -> F
             found.append(omega(root.x[root.success]))
     edges: Floats = np.unique(np.concatenate([*found, duct_edges(geometry.spacing if geometry.semi_infinite else 1)]))
     edges = edges[edges <= found[0][-1]]
-    return edges[np.append(np.diff(edges) > 1e-11, True)]
+    return np.asarray(edges[np.append(np.diff(edges) > 1e-11, True)])

@@ -67,8 +67,8 @@ def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = I
     ax.locator_params(integer=True)
 
 
-def plot_geometry(geometry: Geometry, ax: Axes | None, periods: int) -> Axes:
-    x, y = window(geometry, periods, None, 4)
+def plot_geometry(geometry: Geometry, ax: Axes | None, periods: int, columns: tuple[int, int] | None) -> Axes:
+    x, y = window(geometry, periods, columns, 4)
     ax = axes(ax)
     ax.axhspan(-0.5, geometry.spacing - 0.5, color=BLUE, alpha=0.08, linewidth=0)
     if x.size < 6000:

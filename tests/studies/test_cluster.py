@@ -1,0 +1,51 @@
+import logging
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+import xarray
+from distributed import Client, LocalCluster
+from helpers import cracks
+
+import latsim
+
+GRID = {"omega": np.linspace(0.2, 1.0, 150_000), "beta_deg": 0}
+
+
+@pytest.fixture(scope="module")
+def client():
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as cluster, Client(cluster) as client:
+        yield client
+
+
+def killer(pid):
+    """A progress function that kills a process once the sweep is under way."""
+    victims = [pid]
+    return lambda done, total: done > total / 10 and victims and os.kill(victims.pop(), signal.SIGKILL), victims
+
+
+def test_a_dask_worker_killed_during_the_run_costs_nothing(client):
+    progress, victims = killer(next(iter(client.run(os.getpid).values())))
+    assert latsim.sweep(cracks(), executor=client, progress=progress, **GRID).identical(latsim.sweep(cracks(), **GRID))
+    assert not victims
+
+
+def test_the_command_line_takes_a_scheduler(client, cli):
+    line = "sweep --spacing 5 --stagger 2 --length 5 --omega 0.2:1:50 --beta-deg 0 --output r.nc"
+    before = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+    assert cli(f"{line} --scheduler {client.scheduler.address}")[0] == 0
+    assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
+    with xarray.open_dataset("r.nc") as stored:
+        assert stored.identical(latsim.sweep(cracks(), omega=np.linspace(0.2, 1, 50), beta_deg=0))
+
+
+def test_a_broken_process_pool_is_reported_and_the_checkpoint_resumes(tmp_path):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        progress = killer(pool.submit(os.getpid).result())[0]
+        with pytest.raises(latsim.LatsimError, match="executor broke down"):
+            latsim.sweep(cracks(), executor=pool, progress=progress, checkpoint=tmp_path / "c", **GRID)
+    assert latsim.sweep(cracks(), checkpoint=tmp_path / "c", **GRID).identical(latsim.sweep(cracks(), **GRID))

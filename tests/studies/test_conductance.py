@@ -1,0 +1,62 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import cracks
+from scipy.integrate import quad
+from scipy.special import zeta
+
+import latsim
+
+
+def test_the_intact_lattice_has_its_closed_form_and_both_limits():
+    result = latsim.thermal_conductance(cracks(3, 0, 0), [1e-9, 1e-3, 0.7, math.inf], tolerance=1e-3)
+
+    def open_orders(omega):
+        return 6 / np.pi * np.arcsin(np.sqrt(np.minimum(omega**2, 8 - omega**2)) / 2)
+
+    def landauer(capacity):
+        return quad(lambda omega: capacity(omega) * open_orders(omega), 0, 8**0.5, points=[2])[0] / (2 * np.pi)
+
+    assert result.transmission == pytest.approx(open_orders(result.omega), rel=1e-9)
+    cold = 9 * zeta(3) / np.pi**2 * np.array([1e-9, 1e-3]) ** 2
+    warm = landauer(lambda omega: (omega / 1.4 / np.sinh(omega / 1.4)) ** 2)
+    assert result.conductance == pytest.approx([*cold, warm, landauer(lambda _: 1)], rel=2e-6, abs=0)
+    assert result.fraction == pytest.approx(1, abs=1e-9)
+
+
+@pytest.mark.parametrize("geometry", [cracks(), cracks(2, -3, math.inf)], ids=str)
+def test_it_equals_a_sum_over_the_brillouin_zone(geometry):
+    """The same heat, counted wave by wave: G is the mean over k of c(omega / T) T(k) times its flux."""
+    k = (np.arange(400) + 0.5) * np.pi / 200 - np.pi
+    kx, ky = (part.ravel() for part in np.meshgrid(k, k + 1e-3))
+    omega, flux = latsim.frequency(kx, ky), geometry.stagger * np.sin(ky) - geometry.spacing * np.sin(kx)
+    from latsim.model.waves import Waves
+
+    waves = Waves(omega, "theta_deg", np.degrees(np.arctan2(-ky, -kx))).take(flux > 1e-6)
+    through = latsim.Auto().solver(geometry).spectrum(waves).transmittance * flux[flux > 1e-6] / waves.omega
+    expected = [through @ (waves.omega / 2 / t / np.sinh(waves.omega / 2 / t)) ** 2 / len(kx) for t in (0.5, 1e9)]
+    result = latsim.thermal_conductance(geometry, [0.5, math.inf])
+    assert result.conductance == pytest.approx(expected, rel=2e-4)
+    assert (result.error_estimate < 1e-4 * result.conductance).all()
+
+
+def test_the_estimate_bounds_the_change_on_refinement_and_cold_cracks_are_transparent():
+    temperature = [0, 0.01, 0.1, 1]
+    coarse, fine = (latsim.thermal_conductance(cracks(3, 1, 2), temperature, tolerance=each) for each in (3e-3, 1e-5))
+    assert (np.abs(coarse.conductance - fine.conductance) <= coarse.error_estimate + fine.error_estimate).all()
+    assert (fine.conductance[0], fine.fraction[0]) == (0, pytest.approx(1, abs=1e-6))
+
+
+def test_a_row_of_masses_has_the_transmission_of_its_chains():
+    result = latsim.thermal_conductance(latsim.DefectArray(spacing=1, masses={(0, 0): 3}), 1.0, tolerance=1e-3)
+    for omega, found in list(zip(result.omega, result.transmission, strict=True))[140::25]:
+        cos = 2 - omega**2 / 2 - np.cos(np.linspace(0, np.pi, 100_001))
+        sin2 = np.maximum(1 - cos**2, 0)
+        assert found == pytest.approx(np.mean(sin2 / (sin2 + omega**4)), abs=1e-4)
+
+
+@pytest.mark.parametrize("temperature", [-1, math.nan, "hot", [1, -math.inf]])
+def test_a_bad_temperature_is_refused(temperature):
+    with pytest.raises(latsim.LatsimError, match="temperature"):
+        latsim.thermal_conductance(cracks(), temperature)

@@ -1,0 +1,104 @@
+"""Problems to solve: the rows of the reference tables, and seeded random ones."""
+
+import csv
+import json
+import math
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import latsim
+
+_FOLDER = Path(__file__).parent / "reference"
+
+Wave = latsim.PlaneWave | latsim.DuctMode
+
+
+class Row(NamedTuple):
+    table: str
+    case: str
+    geometry: latsim.Geometry
+    wave: Wave
+    reflectance: float
+    transmittance: float
+    tolerance: float
+
+    def error_of(self, solution: latsim.Solution) -> float:
+        return max(abs(solution.reflectance - self.reflectance), abs(solution.transmittance - self.transmittance))
+
+
+def records(name: str) -> list[dict[str, Any]]:
+    """The entries of one reference file."""
+    with (_FOLDER / name).open(encoding="utf-8") as file:
+        return list(json.load(file) if name.endswith(".json") else csv.DictReader(file))
+
+
+def geometry_of(record: dict[str, Any]) -> latsim.Geometry:
+    spacing, stagger = int(record["spacing"]), int(record["stagger"])
+    if "bonds" not in record:
+        return latsim.CrackArray(spacing=spacing, stagger=stagger, length=float(record.get("length", "inf")))
+    return latsim.DefectArray(
+        spacing=spacing,
+        stagger=stagger,
+        bonds={(tuple(start), tuple(end)): stiffness for start, end, stiffness in record["bonds"]},
+        masses={tuple(site): mass for site, mass in record["masses"]},
+        pinned=record["pinned"],
+    )
+
+
+def wave_of(record: dict[str, Any]) -> Wave:
+    omega = float(record["omega"])
+    if "index" in record:
+        return latsim.DuctMode(omega, index=int(record["index"]), floquet_phase=float(record["floquet_phase"]))
+    return latsim.PlaneWave(omega, beta_deg=float(record["beta_deg"]))
+
+
+def reference_rows() -> list[Row]:
+    return [
+        Row(
+            name.partition(".")[0],
+            record.get("case", "random"),
+            geometry_of(record),
+            wave_of(record),
+            float(record["reflectance"]),
+            float(record["transmittance"]),
+            float(record.get("tolerance", 1e-10)),
+        )
+        for name in ("finite.csv", "semi_infinite.csv", "duct.csv", "long.csv", "defects.json")
+        for record in records(name)
+    ]
+
+
+def solve(geometry: latsim.Geometry, wave: Wave, method: str | latsim.Method = "auto") -> latsim.Solution:
+    """`latsim.solve` for a caller that measures the error itself."""
+    with warnings.catch_warnings(action="ignore", category=latsim.AccuracyWarning):
+        return latsim.solve(geometry, wave, method)
+
+
+def slowest_speed(geometry: latsim.Geometry, wave: Wave) -> float:
+    """The least |sin kx - (M / N) sin ky| of any wave, evanescent ones too. It is 0 at a threshold."""
+    modes = latsim.strip_modes(geometry, wave.omega, solve(geometry, wave).floquet_phase)
+    speeds = [abs(np.sin(mode.kx) - geometry.stagger / geometry.spacing * np.sin(mode.ky)) for mode in modes]
+    if geometry.semi_infinite:
+        speeds += [abs(np.sin(mode.kx)) for mode in latsim.duct_modes(geometry, wave.omega)]
+    return float(min(speeds))
+
+
+def random_problems(kind: str, seed: int = 0) -> Iterator[tuple[latsim.CrackArray, Wave]]:
+    """Endless problems away from thresholds: "finite", or semi-infinite with incidence from "bulk" or "duct"."""
+    random = np.random.default_rng(seed)
+    while True:
+        spacing, stagger, length = random.integers([1, -9, 1], [9, 10, 14]).tolist()
+        cracks = latsim.CrackArray(spacing=spacing, stagger=stagger, length=length if kind == "finite" else math.inf)
+        omega, angle, index = random.uniform(0.2, 2.7), random.uniform(-180, 180), int(random.integers(spacing))
+        wave: Wave = latsim.PlaneWave(omega, beta_deg=angle)
+        if kind == "duct":
+            wave = latsim.DuctMode(omega, index=index, floquet_phase=math.radians(angle))
+        try:
+            if slowest_speed(cracks, wave) > 0.2:
+                yield cracks, wave
+        except latsim.NoSuchWaveError:
+            continue
