@@ -25,11 +25,10 @@ def confined(stop: threading.Event | None = None) -> Iterator[None]:
     """Within, this thread starts no others, BLAS uses one core, and `heed_stop` listens to `stop`."""
     before = getattr(_local, "confined", False), getattr(_local, "stop", None)
     _local.confined, _local.stop = True, stop or before[1]
-    _blas.hold()
     try:
-        yield
+        with one_blas_thread:
+            yield
     finally:
-        _blas.release()
         _local.confined, _local.stop = before
 
 
@@ -41,28 +40,32 @@ def heed_stop() -> None:
 
 
 class _OneBlasThread:
-    """The limit is for the whole process, so the last thread to finish lifts it."""
+    """Some builds keep the limit by thread and some by process, so each thread sets it and the last lifts it.
+
+    A thread that starts others enters first: threadpoolctl lets only one thread change a process's limit.
+    """
 
     def __init__(self) -> None:
         self._lock, self._holders = threading.Lock(), 0
         self._controller: Any = None
 
-    def hold(self) -> None:
+    def __enter__(self) -> None:
         with self._lock:
             if self._controller is None:
                 import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
                 from threadpoolctl import ThreadpoolController
 
                 self._controller = ThreadpoolController()
+            limit = self._controller.limit(limits=1, user_api="blas")
             if not self._holders:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
+                self._limit = limit
             self._holders += 1
 
-    def release(self) -> None:
+    def __exit__(self, *_: object) -> None:
         with self._lock:
             self._holders -= 1
             if not self._holders:
                 self._limit.restore_original_limits()
 
 
-_blas = _OneBlasThread()
+one_blas_thread = _OneBlasThread()

@@ -1,5 +1,7 @@
 """What latsim raises and warns of, and the status of a point in a sweep."""
 
+import math
+import warnings
 from enum import IntEnum
 
 
@@ -17,6 +19,12 @@ class TooLargeError(LatsimError):
 
 class AccuracyWarning(UserWarning):
     """The error estimate of a result is above the tolerance of its method."""
+
+
+def warn_of_field(method: str, error: float) -> None:
+    size = "any share of a trapped mode" if math.isinf(error) else f"{error:.1e}, through a trapped mode or a slow wave"
+    remedy = "Move omega by a little." if method in ("green", "wiener-hopf") else 'Use method="auto" for the field.'
+    warnings.warn(f"The field by {method} may be off by {size}, though R and T are not. {remedy}", AccuracyWarning, 3)
 
 
 class Status(IntEnum):

@@ -19,6 +19,8 @@ class Method(ABC):
 
     tolerance: float = 1e-10
     name: ClassVar[str]
+    compiled: ClassVar[bool] = False
+    """Whether a sweep runs without the GIL, so that threads can share it."""
     advice: ClassVar[str] = "The last bit of omega or the angle moves the answer by about that much."
 
     def __post_init__(self) -> None:
@@ -43,10 +45,6 @@ class Method(ABC):
 
     @abstractmethod
     def solver(self, geometry: Geometry) -> Solver: ...
-
-    def compiled(self, geometry: Geometry) -> bool:
-        """Whether a sweep runs without the GIL, so that threads can share it."""
-        return False
 
     def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
         """Whether these waves, of one angle, cost little more together than one does alone."""
@@ -187,6 +185,7 @@ class Green(Method):
     """The strip's Green's function (the paper's section 2), for any finite set of defects."""
 
     name = "green"
+    compiled = True
 
     def obstacle(self, geometry: Geometry) -> str | None:
         return "needs a finite number of broken bonds, and these cracks have no end" if geometry.semi_infinite else None
@@ -198,10 +197,7 @@ class Green(Method):
         count, waves = geometry.defect_count, geometry.period.waves
         if isinstance(geometry, CrackArray):
             return 5e-7 + _mode_seconds(geometry) + 5e-9 * count * (count + waves)
-        return 1.5e-4 + _mode_seconds(geometry) + 2e-8 * count**2 * (5 + waves) + 1e-10 * count**3
-
-    def compiled(self, geometry: Geometry) -> bool:
-        return isinstance(geometry, CrackArray)
+        return 5e-6 + _mode_seconds(geometry) + 2e-8 * count**2 * (5 + waves) + 1e-10 * count**3
 
     def solver(self, geometry: Geometry) -> Solver:
         from latsim.analytic.green import GreenSolver
@@ -218,6 +214,7 @@ class WienerHopf(Method):
     """
 
     name = "wiener-hopf"
+    compiled = True
 
     def obstacle(self, geometry: Geometry) -> str | None:
         return None if isinstance(geometry, CrackArray) else "solves a CrackArray only, not general defects"
@@ -232,9 +229,6 @@ class WienerHopf(Method):
             return Green().seconds(geometry)
         spacing = geometry.spacing
         return 7e-6 + _mode_seconds(geometry) + 8e-8 * spacing * (spacing + geometry.period.waves) + 5e-11 * spacing**3
-
-    def compiled(self, geometry: Geometry) -> bool:
-        return True
 
     def solver(self, geometry: Geometry) -> Solver:
         if not isinstance(geometry, CrackArray) or geometry.length <= abs(geometry.stagger):

@@ -1,7 +1,6 @@
 """The result of one solve, the same for every method."""
 
 import dataclasses
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._types import Complexes, Floats
-from latsim.errors import AccuracyWarning, LatsimError
+from latsim.errors import LatsimError, warn_of_field
 from latsim.model.geometry import X_BOND, Y_BOND, Geometry
 from latsim.model.waves import Wave
 from latsim.solver import Answer
@@ -77,12 +76,7 @@ class Solution:
         """
         xs, ys = _checks.sites(x, y)
         if self._answer.field_error > 100 * max(self._tolerance, self.error_estimate):
-            warnings.warn(
-                f"The field by {self.method} may be off by {self._answer.field_error:.1e}, though R and T are not: "
-                'a trapped mode or a very slow wave is nearly free here. Use method="auto" for the field.',
-                AccuracyWarning,
-                stacklevel=2,
-            )
+            warn_of_field(self.method, self._answer.field_error)
         along, row, turns = self.geometry.period.fold(xs.ravel(), ys.ravel())
         values = self._answer.field(along, row) * np.exp(1j * self.floquet_phase * turns)
         values[self.geometry.at_rest(along, row)] = 0

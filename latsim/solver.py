@@ -88,19 +88,22 @@ class Solver(ABC):
         """A solver with rounding errors only, to measure what the last bit of an input does."""
         return self
 
-    def total_transmission(self, omega: Floats, phase: Floats) -> Floats:
-        """The sum of T over all waves that come from +x, at each frequency and Floquet phase."""
-        totals = []
+    def total_transmission(self, omega: Floats, phase: Floats) -> Complexes:
+        """Two rows, by frequency and Floquet phase: T and `specular`, summed over the waves that come from +x."""
+        totals = np.zeros((2, len(omega)), complex)
         for first in range(0, len(omega), self._finder.block):
             block = slice(first, first + self._finder.block)
             batch = self._finder.at(omega[block], phase[block])
             point, mode = np.nonzero(batch.roots["flux"] < 0)
-            each = Batch(batch.period, *(part[point] for part in batch[1:]))
-            each.points["incident"] = mode
-            spectrum = Spectrum.empty(len(point))
-            self.solve_batch(each, spectrum)
-            totals.append(np.bincount(point, spectrum.transmittance, len(batch.points)))
-        return np.concatenate(totals)
+            np.add.at(totals.T, first + point, np.stack(self.transmitted(batch, point, mode), axis=1))
+        return totals
+
+    def transmitted(self, batch: Batch, point: Ints, incident: Ints) -> tuple[Floats, Complexes]:
+        """T and `specular` for the mode `incident[k]` of `point[k]`."""
+        each, spectrum = Batch(batch.period, *(part[point] for part in batch[1:])), Spectrum.empty(len(point))
+        each.points["incident"] = incident
+        self.solve_batch(each, spectrum)
+        return spectrum.transmittance, spectrum.specular
 
     def pose(self, waves: Waves) -> Batch:
         return self._finder.find(waves.aims(self.geometry))
@@ -117,13 +120,6 @@ class Solver(ABC):
             spectrum.status[block] = batch.points["status"]
             self.solve_batch(batch, Spectrum._make(column[block] for column in spectrum))
         return spectrum
-
-
-def power_split(posed: Posed, amplitudes: Complexes) -> tuple[float, float]:
-    """The fractions of the incident power that waves of these amplitudes carry back and carry on."""
-    share = posed.channels.flux / posed.channels.flux[posed.incident]
-    power = np.abs(amplitudes) ** 2 * share
-    return abs(float(power[share < 0].sum())), float(power[share > 0].sum())
 
 
 class Scatterer(Protocol):

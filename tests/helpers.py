@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import latsim
+from latsim.direct.strip import Strip
 
 ROOT = Path(__file__).parent.parent
 
@@ -56,3 +57,14 @@ def python(*arguments, **options):
 def finished(process):
     out, err = process.communicate(timeout=200)
     return process.returncode, out, err
+
+
+def weaken_a_bond(monkeypatch):
+    """Gives the direct solvers one wrong bond. They still conserve energy."""
+    build = Strip.__init__
+
+    def with_a_weak_bond(strip, *arguments):
+        build(strip, *arguments)
+        strip.bonds.stiffness[((strip.x == -1) & (strip.y == 0))[strip.bonds.start].argmax()] *= 0.999
+
+    monkeypatch.setattr(Strip, "__init__", with_a_weak_bond)

@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from helpers import cracks, finished, python
+from helpers import cracks, finished, python, weaken_a_bond
 from PIL import Image
 
 import latsim
 from latsim.cli import app
-from latsim.direct import modal
 
 ARRAY = "--spacing 5 --stagger -2 --length 5"
 EXAMPLES = [
@@ -46,8 +45,7 @@ def test_sweep_takes_ranges_and_lists_of_waves_and_geometries(cli):
 def test_compare_fails_when_methods_differ(omega, cli, monkeypatch):
     line = f"compare {ARRAY} --omega {omega} --beta-deg 10"
     assert cli(line)[0] == 0
-    helmholtz = modal.helmholtz
-    monkeypatch.setattr(modal, "helmholtz", lambda strip, omega, phase: helmholtz(strip, omega + 1e-7, phase))
+    weaken_a_bond(monkeypatch)
     status, out, _ = cli(line)
     assert (status, "DIFFER" in out) == (1, True)
     assert not latsim.compare(cracks(), latsim.PlaneWave(1.3, beta_deg=10)).agree

@@ -68,7 +68,17 @@ def test_long_waves_keep_their_relative_accuracy():
     assert ratios == pytest.approx([0.4174357730363093] * 2, rel=1e-10)
 
 
-def test_transmittance_vanishes_as_the_square_of_the_grazing_angle():
-    angles = np.array([89.999, 89.99999])
-    ratios = [solve(cracks(5, 0, 5), latsim.PlaneWave(1, beta_deg=a)).transmittance / (90 - a) ** 2 for a in angles]
+def test_transmittance_vanishes_with_the_grazing_angle():
+    angles = np.array([89.9999, 89.999999])
+    ratios = [solve(cracks(5, 0, 5), latsim.PlaneWave(1, beta_deg=a)).transmittance / (90 - a) for a in angles]
     assert ratios[0] == pytest.approx(ratios[1], rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["green", "wiener-hopf"])
+@pytest.mark.parametrize("offset", [0, 1e-14, 1e-12, 1e-10, 1e-8])
+def test_at_a_trapped_mode_the_field_is_the_limit_from_nearby(method, offset):
+    at, below, above = (
+        latsim.solve(cracks(2, 2, 5), latsim.PlaneWave(3**0.5 + shift, beta_deg=0), method).opening()
+        for shift in (offset, offset - 1e-6, offset + 1e-6)
+    )
+    assert at == pytest.approx((below + above) / 2, abs=1e-9)

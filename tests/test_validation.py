@@ -3,9 +3,9 @@ import json
 
 import pytest
 import reproduce_figures
+from helpers import weaken_a_bond
 from paper_figures import FIGURES
 
-from latsim.direct.strip import Strip
 from validation.__main__ import main
 from validation.findings import Check
 from validation.studies import STUDIES
@@ -22,14 +22,8 @@ def test_the_quick_form_of_each_study_passes_and_reports(study, tmp_path):
 
 
 def test_a_solver_with_one_wrong_bond_is_caught(tmp_path, monkeypatch):
-    build = Strip.__init__
-
-    def with_a_weak_bond(strip, *arguments):
-        build(strip, *arguments)
-        strip.bonds.stiffness[(strip.x[strip.bonds.start] == -1).argmax()] *= 0.999
-
-    monkeypatch.setattr(Strip, "__init__", with_a_weak_bond)
-    assert main(["formulas", "--quick", "--output", str(tmp_path)]) == 1
+    weaken_a_bond(monkeypatch)
+    assert main(["agreement", "--quick", "--output", str(tmp_path)]) == 1
     assert "**FAIL**" in (tmp_path / "report.md").read_text()
 
 

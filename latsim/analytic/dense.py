@@ -8,7 +8,7 @@ from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address
 
-from latsim._jit import allocating, helper, kernel
+from latsim._jit import allocating, helper
 from latsim._types import EPS, Array, Complexes
 from latsim._wide import WIDE, ZERO, norm2, reciprocal, wide
 
@@ -17,11 +17,17 @@ binding.add_symbol("latsim_zgetrf", get_cython_function_address("scipy.linalg.cy
 _zgetrf = types.ExternalFunction("latsim_zgetrf", types.void(*[types.voidptr] * 6))
 
 
+LARGEST_SINGULAR = 1000
+"""The most unknowns for which a singular system is solved in `Wide` throughout."""
+
+
 class Factors(NamedTuple):
     """P A = L U, stored by columns."""
 
     columns: Complexes
     pivots: Array
+    singular: bool
+    """Whether the condition number is past what refinement can overcome."""
 
 
 @allocating
@@ -36,10 +42,12 @@ def factorise(matrix: Array) -> Factors:
     numbers[0] = size
     if size:
         _zgetrf(numbers.ctypes, numbers.ctypes, columns.ctypes, numbers.ctypes, pivots.ctypes, numbers[1:].ctypes)
+    singular = False
     for i in range(numbers[0]):
-        if columns[i, i] == 0:  # a trapped mode, which radiates nothing: any multiple of it will do
-            columns[i, i] = EPS * max(math.sqrt(largest), 1.0)
-    return Factors(columns, pivots)
+        singular |= norm2(columns[i, i]) <= 1e-26 * largest
+        if columns[i, i] == 0:
+            columns[i, i] = EPS * math.sqrt(largest)
+    return Factors(columns, pivots, singular)
 
 
 @helper
@@ -58,13 +66,48 @@ def _substitute(factors: Factors, x: Complexes) -> None:
             x[i] -= columns[j, i] * x[j]
 
 
+@helper
+def _eliminate(matrix: Array, right: Array, rows: Array, mirrored: bool) -> None:
+    """Gauss-Jordan elimination in `Wide`. It leaves x, reversed if `mirrored`, in the last column of `rows`."""
+    size = len(right)
+    for i in range(size):
+        rows[i, size] = right[i]
+        for j in range(size):
+            rows[i, j] = matrix[i, size - 1 - j if mirrored else j]
+    for k in range(size):
+        best = k
+        for i in range(k, size):
+            best = i if norm2(rows[i, k].hi) > norm2(rows[best, k].hi) else best
+        scale = 1 / (rows[best, k] + (1e-32 if rows[best, k].hi == 0 else 0.0))
+        for j in range(k, size + 1):
+            scaled = scale * rows[best, j]
+            rows[best, j] = rows[k, j]
+            rows[k, j] = scaled
+        for i in range(size):
+            for j in range(k + 1, size + 1 if i != k else 0):
+                rows[i, j] = rows[i, j] - rows[i, k] * rows[k, j]
+
+
 @allocating
 def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Array, Complexes, float]:
-    """x with matrix @ x = right, the error that remains in it, and its relative error before refinement."""
+    """x with matrix @ x = right, the error that remains in it, and its relative error before refinement.
+
+    At a trapped mode the system is singular but for the nudge, and only all 32 digits tell how much of that
+    mode the limit holds. It is then solved twice, in opposite orders, and the difference is the error. If it is
+    too large for that, x holds an arbitrary share of the mode and the last value is infinite.
+    """
     size = len(right)
     x, step = np.empty(size, WIDE), np.empty(size, np.complex128)
     for i in range(size):
         x[i] = ZERO
+    if factors.singular and size <= LARGEST_SINGULAR:
+        rows = np.empty((size, size + 1), WIDE)
+        for turn in range(2):
+            _eliminate(matrix, right, rows, turn == 0)
+            for i in range(size):
+                found = wide(rows[i if turn else size - 1 - i, size])
+                step[i], x[i] = (found - x[i]).hi, found
+        return x, step, 1.0
     scale = previous = unrefined = shrink = 0.0
     for sweep in range(14):
         for i in range(size):
@@ -87,52 +130,4 @@ def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Arr
         previous = length
     for i in range(size):
         step[i] *= min(math.sqrt(shrink), 1.0)
-    return x, step, unrefined if scale > 1e-299 else 0.0
-
-
-@kernel
-def _refine_all(matrix: Array, rights: Array) -> tuple[Array, Complexes, float]:
-    factors, unrefined = factorise(matrix), 0.0
-    solutions, errors = np.empty(rights.shape, WIDE), np.empty(rights.shape, np.complex128)
-    for k in range(len(rights)):
-        x, error, rough = refined_solution(matrix, factors, rights[k])
-        unrefined = max(unrefined, rough)
-        for i in range(len(x)):
-            solutions[k, i], errors[k, i] = wide(x[i]), error[i]
-    return solutions, errors, unrefined
-
-
-@kernel
-def _eliminate(rows: Array) -> None:
-    """Gauss-Jordan elimination of [matrix | right sides] in place, with partial pivoting."""
-    size, width = rows.shape
-    for k in range(size):
-        best = k
-        for i in range(k, size):
-            best = i if norm2(rows[i, k].hi) > norm2(rows[best, k].hi) else best
-        pivot = wide(rows[best, k]) if rows[best, k].hi != 0 else wide(1e-32)
-        for j in range(k, width):
-            scaled = rows[best, j] / pivot
-            rows[best, j] = wide(rows[k, j])
-            rows[k, j] = scaled
-        for i in range(size):
-            factor = wide(rows[i, k])
-            for j in range(k + 1, width if i != k else 0):
-                rows[i, j] = rows[i, j] - factor * rows[k, j]
-
-
-def solve_all(matrix: Array, rights: Array) -> tuple[Array, Complexes, float]:
-    """`refined_solution` for each row of `rights`.
-
-    Refinement fails past a condition number of 1e15. A system that is not too large is then solved in `Wide`
-    throughout, twice, in opposite orders: the difference is the error.
-    """
-    solutions, errors, unrefined = _refine_all(matrix, rights)
-    if unrefined < 1e-3 or len(matrix) > 600:
-        return solutions, errors, unrefined
-    size = len(matrix)
-    forward, backward = (np.hstack([matrix[:, ::step], rights.T]).astype(WIDE) for step in (1, -1))
-    _eliminate(forward)
-    _eliminate(backward)
-    first, second = forward[:, size:].T.copy(), backward[::-1, size:].T
-    return first, np.ascontiguousarray((first["hi"] - second["hi"]) + (first["lo"] - second["lo"])), unrefined
+    return x, step, math.inf if factors.singular else unrefined if scale > 1e-299 else 0.0

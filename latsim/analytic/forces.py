@@ -10,18 +10,20 @@ threshold G is huge and nearly of rank one, and near a resonance the system is n
 absorb both.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
-from latsim._jit import kernel
-from latsim._types import Array, Complexes, Ints
-from latsim._wide import WIDE, ZERO, conjugate, wide
-from latsim.analytic.dense import solve_all
+from latsim._jit import allocating, kernel
+from latsim._types import Array, Complexes, Floats, Ints
+from latsim._wide import WIDE, ZERO, conjugate, norm2, wide, wide_zeros
+from latsim.analytic.dense import factorise, refined_solution
 from latsim.analytic.radiation import Sites, powers, radiate, radiated, residues, unit_source
 from latsim.model.channels import Posed
+from latsim.model.finder import Batch
 from latsim.model.geometry import MASS, CrackArray, Defects, Geometry
 from latsim.model.modes import Modes, squared
 from latsim.model.period import Period
@@ -32,11 +34,12 @@ class Response(NamedTuple):
 
     amplitudes: Complexes
     """Of the propagating modes."""
-    uncertainty: Complexes
-    """The error that refinement left in those."""
-    forces: Array
-    unrefined: float
+    doubt: Floats
+    """The error that refinement left in those, as a fraction of the incident wave."""
+    unrefined: Floats
     """The relative error that double precision alone would have left in the forces."""
+    forces: Array
+    """For the last wave alone."""
 
 
 def _end_sites(period: Period, defects: Defects) -> tuple[Ints, Ints]:
@@ -45,83 +48,100 @@ def _end_sites(period: Period, defects: Defects) -> tuple[Ints, Ints]:
     return period.slab(x, y), y
 
 
-class ForceSystem:
-    """The equations for the forces of one geometry's defects."""
+class ForceSystem(NamedTuple):
+    """The shape of the equations for one geometry's defects."""
 
-    def __init__(self, geometry: Geometry) -> None:
-        period, defects = geometry.period, geometry.defects()
-        count = len(defects.kind)
-        slab, y = _end_sites(period, defects)
-        self._defects, self._toeplitz = defects, isinstance(geometry, CrackArray) and count > 0
-        self._sites, self._ends = Sites.at(slab, y)
-        if self._toeplitz:
+    defects: Defects
+    sites: Sites
+    ends: Ints
+    """The place in `sites` of both ends of each defect."""
+    pairs: Ints
+    """The row and column of each distinct element of the matrix."""
+    toeplitz: bool
+    offsets: Sites
+    places: Ints
+    """The place in `offsets` of the step from each end to each, for each pair."""
+    origin: Sites
+    unit: Array
+
+    @classmethod
+    def of(cls, geometry: Geometry) -> "ForceSystem":
+        defects, toeplitz = geometry.defects(), isinstance(geometry, CrackArray)
+        count, (slab, y) = len(defects.kind), _end_sites(geometry.period, defects)
+        if toeplitz:
             lag = np.arange(count - 1, -count, -1)
-            self._pairs = np.stack([np.maximum(lag, 0), np.maximum(-lag, 0)], axis=1)
+            i, j = np.maximum(lag, 0), np.maximum(-lag, 0)
         else:
-            self._pairs = np.stack(np.divmod(np.arange(count**2), max(count, 1)), axis=1)
-        i, j = self._pairs.T
-        self._offsets, self._places = Sites.at(slab[i, :, None] - slab[j, None, :], y[i, :, None] - y[j, None, :])
-        self._source = unit_source()
+            i, j = np.divmod(np.arange(count**2), max(count, 1))
+        offsets = Sites.at(slab[i, :, None] - slab[j, None, :], y[i, :, None] - y[j, None, :])
+        return cls(defects, *Sites.at(slab, y), np.stack([i, j], axis=1), toeplitz, *offsets, *unit_source())
 
-    def respond(self, modes: Modes, omega: float, incident: Ints) -> Response:
-        weights, count = residues(modes), len(self._defects.kind)
-        green = radiate(modes, weights, *self._source, self._offsets)
-        entries = _entries(self._defects, self._pairs, self._places, green, omega)
-        matrix = sliding_window_view(entries, count)[::-1] if self._toeplitz else entries.reshape(count, count)
-        running = np.flatnonzero(modes.roots["flux"])
-        shapes = _at_defects(modes, running, self._defects.kind, self._ends, self._sites)
-        forces, errors, unrefined = solve_all(matrix, shapes[np.searchsorted(running, incident)])
-        amplitudes, uncertainty = np.zeros((2, len(incident), len(weights)), complex)
-        amplitudes[:, running] = _projections(forces, shapes) * weights["hi"][running]
-        uncertainty[:, running] = errors @ shapes["hi"].conj().T * weights["hi"][running]
-        amplitudes[np.arange(len(incident)), incident] += 1
-        return Response(amplitudes, uncertainty, forces, unrefined)
+    def respond(self, batch: Batch, point: Ints, incident: Ints) -> Response:
+        """To the mode `incident[k]` of `point[k]`. Waves of one point in a row share its factorisation."""
+        amplitudes = np.zeros((len(point), 2 * batch.period.waves), complex)
+        response = Response(amplitudes, np.zeros(len(point)), np.zeros(len(point)), wide_zeros(len(self.ends)))
+        _respond(self, batch, np.ascontiguousarray(point), np.ascontiguousarray(incident), response)
+        return response
 
 
-@kernel
-def _entries(defects: Defects, pairs: Ints, places: Ints, green: Array, omega: float) -> Array:
-    """The matrix elements for the given pairs of defects."""
-    entries = np.empty(len(pairs), WIDE)
-    for k in range(len(pairs)):
-        i, j = pairs[k, 0], pairs[k, 1]
-        entry = ZERO
-        if i == j and defects.kind[i] <= MASS:
-            change = wide(defects.value[i]) - 1
-            entry = 1 / (change if defects.kind[i] < MASS else -change * squared(complex(omega)))
-        for a in range(2 if defects.kind[i] < MASS else 1):
-            for b in range(2 if defects.kind[j] < MASS else 1):
-                term = wide(green[places[k, a, b]])
+@allocating
+def _matrix(system: ForceSystem, green: Array, omega: float) -> Array:
+    kind, count, entries = system.defects.kind, len(system.ends), np.empty(len(system.pairs), WIDE)
+    for k in range(len(entries)):
+        i, j, entry = system.pairs[k, 0], system.pairs[k, 1], ZERO
+        if i == j and kind[i] <= MASS:
+            change = wide(system.defects.value[i]) - 1
+            entry = 1 / (change if kind[i] < MASS else -change * squared(complex(omega)))
+        for a in range(2 if kind[i] < MASS else 1):
+            for b in range(2 if kind[j] < MASS else 1):
+                term = wide(green[system.places[k, a, b]])
                 entry = entry - term if a == b else entry + term
         entries[k] = entry
-    return entries
+    first, row = (count - 1, -1) if system.toeplitz else (0, count)
+    return as_strided(entries[first:], (count, count), (row * entries.itemsize, entries.itemsize))
 
 
-@kernel
-def _at_defects(modes: Modes, running: Ints, kind: Ints, ends: Ints, sites: Sites) -> Array:
-    """e_d . (mode p), for the given propagating modes p and every defect d."""
-    shapes = np.empty((len(running), len(kind)), WIDE)
-    for k in range(len(running)):
-        p = running[k]
-        values = powers(wide(modes.roots[p].t), sites.slab)
-        across = powers(wide(modes.roots[p].b), sites.rows)
-        for i in range(len(values)):
-            values[i] = values[i] * across[sites.row[i]]
-        for d in range(len(kind)):
-            shapes[k, d] = values[ends[d, 0]] - (wide(values[ends[d, 1]]) if kind[d] < MASS else ZERO)
+@allocating
+def _at_defects(system: ForceSystem, modes: Modes) -> Array:
+    """e_d . (mode p), for each propagating mode p and each defect d."""
+    sites, ends = system.sites, system.ends
+    shapes = np.empty((len(modes.roots), len(ends)), WIDE)
+    for p in range(len(modes.roots)):
+        if modes.roots[p].flux != 0:
+            values, across = powers(wide(modes.roots[p].t), sites.slab), powers(wide(modes.roots[p].b), sites.rows)
+            for i in range(len(values)):
+                values[i] = values[i] * across[sites.row[i]]
+            for d in range(len(ends)):
+                far = wide(values[ends[d, 1]]) if system.defects.kind[d] < MASS else ZERO
+                shapes[p, d] = values[ends[d, 0]] - far
     return shapes
 
 
 @kernel
-def _projections(forces: Array, shapes: Array) -> Complexes:
-    """forces @ shapes^H."""
-    projections = np.empty((len(forces), len(shapes)), np.complex128)
-    for k in range(len(forces)):
-        for p in range(len(shapes)):
-            total = ZERO
-            for d in range(shapes.shape[1]):
-                total = total + conjugate(wide(shapes[p, d])) * forces[k, d]
-            projections[k, p] = total.hi
-    return projections
+def _respond(system: ForceSystem, batch: Batch, point: Ints, incident: Ints, response: Response) -> None:
+    k = 0
+    while k < len(point):
+        here = point[k]
+        modes = Modes(batch.period, batch.roots[here])
+        weights = residues(modes)
+        green = radiate(modes, weights, system.origin, system.unit, system.offsets)
+        matrix, shapes = _matrix(system, green, batch.points[here].omega), _at_defects(system, modes)
+        factors = factorise(matrix)
+        while k < len(point) and point[k] == here:
+            forces, errors, response.unrefined[k] = refined_solution(matrix, factors, shapes[incident[k]])
+            doubt = 0.0
+            for p in range(len(weights)):
+                if modes.roots[p].flux != 0:
+                    total, error = ZERO, 0j
+                    for d in range(len(forces)):
+                        total += conjugate(wide(shapes[p, d])) * forces[d]
+                        error += shapes[p, d].hi.conjugate() * errors[d]
+                    response.amplitudes[k, p] = (total * weights[p] + (1.0 if p == incident[k] else 0.0)).hi
+                    doubt += norm2(error * weights[p].hi) * abs(modes.roots[p].flux / modes.roots[incident[k]].flux)
+            for d in range(len(forces)):
+                response.forces[d] = forces[d]
+            response.doubt[k] = math.sqrt(doubt)
+            k += 1
 
 
 @kernel

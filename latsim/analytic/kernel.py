@@ -44,6 +44,12 @@ class WienerHopfKernel:
         self._period = check_geometry(geometry).period
         self.omega, self.floquet_phase = check_omega(omega), _checks.real("floquet_phase", floquet_phase)
         batch = Finder(self._period, ducts=True).at(self.omega, self.floquet_phase)
+        collapse = abs(self.omega - 2) + np.abs(1 + batch.roots["b"]["hi"]).min()
+        if abs(self._period.m) == self._period.n and collapse < 1e-9:
+            raise LatsimError(
+                f"The kernel is infinite for every z at omega = {omega!r} and floquet_phase = {floquet_phase!r}: "
+                "with |stagger| = spacing that is a flat band. Move either by a little."
+            )
         self.zeros_inside: Complexes = batch.ducts[0]["zeta"]["hi"].copy()
         """The duct waves toward +x, by mode index. The other zeros are their reciprocals."""
         self.poles_inside: Complexes = batch.roots[0]["z"]["hi"][: self._period.waves].copy()
@@ -56,14 +62,25 @@ class WienerHopfKernel:
         self._scale = self(z) / (self.plus(z) * _ratio(np.array(z), self.zeros_inside, 1 / self.poles_outside))
 
     def __call__(self, z: ArrayLike) -> Complexes:
-        """L(z), from its closed form and not from the roots."""
-        z, spacing = _points(z), self._period.spacing
+        """L(z), from its closed form and not from the roots. At a pole it is huge or infinite."""
+        z = _points(z)
+        kernel = self._closed_form(z)
+        # Where a zero meets a pole the form is 0 / 0, and the value is the mean on a small circle.
+        ring = np.exp(1e-4 / self._period.waves * np.exp(1j * (1 + np.arange(4) * np.pi / 2)))
+        around = self._closed_form(np.multiply.outer(ring, z))
+        mean = around.mean(axis=0)
+        removable = (np.abs(around - mean).max(axis=0) < 1e-3 * (1 + np.abs(mean))) & ~(np.abs(kernel - mean) < 1e-9)
+        return np.asarray(np.where(removable, mean, np.where(np.isnan(kernel), np.inf, kernel)))[()]
+
+    def _closed_form(self, z: Complexes) -> Complexes:
+        spacing = self._period.spacing
         half = np.arcsinh(np.sqrt(-((z - 1) ** 2) / z - self.omega**2) / 2)  # H = 4 sinh^2(half)
         half = np.where(half.real < 0, -half, half)
         turn, decay = 1j * self.floquet_phase - self._period.stagger * np.log(z), -2 * spacing * half
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            kernel = -np.tanh(half) * np.expm1(2 * decay) / np.expm1(decay + turn) / np.expm1(decay - turn)
-        return np.asarray(kernel)[()]
+            a = np.array([decay + turn, decay - turn])
+            first, second = np.where(a.real > 0, -np.exp(-a) / np.expm1(-a), 1 / np.expm1(a))
+            return np.asarray(-np.tanh(half) * np.expm1(2 * decay) * first * second)
 
     def plus(self, z: ArrayLike) -> Complexes:
         """The product of (1 - zero / z) over that of (1 - pole / z), for the zeros and poles inside."""

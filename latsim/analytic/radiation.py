@@ -143,7 +143,7 @@ def _refuse_threshold(modes: Modes, period: Period, omega: complex) -> None:
     if slope.min() < 1e-8 * period.reach * min(abs(omega), 1):
         raise LatsimError(
             f"The Green's function is infinite at omega = {omega.real!r} for this floquet_phase: an order is at "
-            "its threshold. Move omega, or give it a small positive imaginary part."
+            "its threshold. Move omega, or give it an imaginary part of 1e-7 or more."
         )
 
 

@@ -16,6 +16,7 @@ from latsim._types import Array, Complexes, Ints
 from latsim._wide import WIDE, power, wide
 from latsim.analytic.radiation import radiated, unit_source
 from latsim.analytic.tips import scatter_all
+from latsim.errors import warn_of_field
 from latsim.model.channels import Posed
 from latsim.model.geometry import Y_BOND, Geometry
 from latsim.model.modes import Modes
@@ -103,9 +104,11 @@ class TipField:
     @cached_property
     def _waves(self) -> tuple[Array, Array]:
         unused = np.zeros((1, 2 * (len(self._modes.roots) + len(self.posed.batch.ducts[0]))), complex)
-        return scatter_all(
-            self._modes, self.posed.batch.ducts[0], self.length, np.array([self.posed.incident]), True, unused
-        )
+        duct, incident = self.posed.batch.ducts[0], np.array([self.posed.incident])
+        strip, ducts, unrefined = scatter_all(self._modes, duct, self.length, incident, True, unused)
+        if math.isinf(unrefined):
+            warn_of_field("wiener-hopf", unrefined)
+        return strip, ducts
 
     def _incident(self, tip: int | None, x: Ints, y: Ints) -> Complexes | float:
         """The incident wave, if it lives beyond this tip or, for None, in the duct."""

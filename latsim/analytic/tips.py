@@ -288,11 +288,11 @@ def sweep_tips(batch: Batch, length: int, amplitudes: Complexes, results: Spectr
 @kernel
 def scatter_all(
     modes: Modes, duct: Array, length: int, incident: Ints, everything: bool, amplitudes: Complexes
-) -> tuple[Array, Array]:
-    """Fill a row of `amplitudes` for each incident channel. Returns `respond`'s waves for the last."""
+) -> tuple[Array, Array, float]:
+    """Fill a row of `amplitudes` for each incident channel. Returns the last's waves, and `unrefined`."""
     tips = prepare(modes, duct, length, everything)
-    strip = ducts = tips.radiation
+    strip, ducts, unrefined = tips.radiation, tips.radiation, 0.0
     for k in range(len(incident)):
-        strip, ducts, _, _ = respond(modes, tips, incident[k])
+        strip, ducts, _, unrefined = respond(modes, tips, incident[k])
         _refer_to_origin(modes, duct, tips, strip, ducts, amplitudes[k])
-    return strip, ducts
+    return strip, ducts, unrefined

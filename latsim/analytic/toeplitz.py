@@ -119,20 +119,22 @@ def _radiate(modes: Modes, incident: int, work: Work) -> tuple[float, float]:
 
 @helper
 def _rounding(work: Work, kernel_size: float) -> tuple[float, float]:
-    """The error of R, and the relative residual.
+    """The error of R, and the relative error of the opening.
 
+    The first column of the inverse, which the recursion leaves, shows a trapped mode that R does not feel.
     The transpose of a Toeplitz matrix is the matrix reversed, so the adjoint comes reversed too.
     """
     n = len(work.opening)
-    effect, adjoint, opening, residuals = 0j, 0.0, 1e-300, 0.0
+    effect, adjoint, opening, residuals, inverse = 0j, 0.0, 1e-300, 0.0, 0.0
     for i in range(n):
         residual = work.incident[i] - _dot(work.kernel, n - 1 - i, work.opening, 0, n)
         effect += residual * work.adjoint[n - 1 - i]
         adjoint += norm2(work.adjoint[i])
         opening += norm2(work.opening[i])
         residuals += norm2(residual)
+        inverse += norm2(work.forward[i])
     data = EPS * (1 + kernel_size) * math.sqrt(n * adjoint * opening)
-    return 2 * (math.sqrt(norm2(effect)) + data), math.sqrt(residuals / opening)
+    return 2 * (math.sqrt(norm2(effect)) + data), (EPS + math.sqrt(residuals / opening)) * math.sqrt(inverse)
 
 
 @kernel
@@ -152,8 +154,8 @@ def sweep_cracks(batch: Batch, work: Work, results: Spectrum) -> None:
         levinson(work.kernel, work.incident, work.opening, work.forward, work.backward)
         reflectance, transmittance = _radiate(modes, incident, work)
         levinson(work.kernel, work.gradient, work.adjoint, work.forward, work.backward)
-        error, residual = _rounding(work, kernel_size)
+        error, spread = _rounding(work, kernel_size)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
         results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
         results.specular[i] = work.amplitudes[incident]
-        results.delicate[i] = point.delicate or not (error < enough and residual < enough)
+        results.delicate[i] = point.delicate or not (error < enough and spread < 10 * enough)

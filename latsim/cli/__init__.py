@@ -1,5 +1,6 @@
 """The command line. Its modules import the solvers only inside a command, so that `--help` is instant."""
 
+import gc
 import os
 import re
 import sys
@@ -64,6 +65,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(50_000)  # importing and compiling make many objects and little garbage
     with warnings.catch_warnings():
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = _show_warning

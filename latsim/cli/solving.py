@@ -178,6 +178,7 @@ def sweep(
     geometries = parsing.geometries(spacing, stagger, length, defects)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
+    tolerance = tolerance or ("1e-5" if adaptive and method == "auto" else None)  # its points crowd at thresholds
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     frequencies: Any = None if adaptive else parsing.required("omega", omega)
     output, plot = (parsing.results_path(output), _check_picture(plot, geometries, frequencies, *waves.values()))

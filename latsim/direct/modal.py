@@ -57,10 +57,9 @@ class ModalSolver(Solver):
         error = doubt * (2 * math.sqrt(min(reflectance, transmittance)) + doubt)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
         posed = scene.posed._replace(delicate=scene.posed.delicate or doubt > 1e-12 + EPS * len(strip))
-        field = scene.field(total, amplitudes)
-        return Answer(
-            posed, reflectance, transmittance, error, scene.orders(amplitudes), field, self.core.largest(noise)
-        )
+        field, spread = scene.field(total, amplitudes), self.core.largest(noise)
+        spread = spread if spread < 1e-3 else math.inf  # only the factors' trace of damping then holds the mode
+        return Answer(posed, reflectance, transmittance, error, scene.orders(amplitudes), field, spread)
 
 
 def measured(scene: Scene, values: Complexes, outgoing: list[Complexes], exact: Answer) -> Answer:

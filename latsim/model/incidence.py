@@ -54,12 +54,12 @@ def _family_through(period: Period, omega2: Wide, kx: float, ky: float) -> Wide:
 
 
 @helper
-def _tilted(angle: float, omega: float) -> float:
-    """`angle`, or a stand-in far below the last bit of omega if it is zero or nearly so.
+def _tilted(period: Period, angle: float, omega: float) -> float:
+    """`angle`, or a stand-in of the size of a rounding error if it is zero or nearly so.
 
     A wave with ky = 0 is both a pole and a zero of the Wiener-Hopf kernel. The tilt parts them.
     """
-    least = min(1e-17, 1e-9 * omega)
+    least = min(1e-15 if period.m else 1e-17, 1e-9 * omega)  # with no stagger, the roots are the more exact
     return angle if abs(angle) >= least else math.copysign(least, angle)
 
 
@@ -73,7 +73,7 @@ def aim(period: Period, aims: Aims, i: int, omega2: Wide, duct: Array, tilt: boo
     if index != PLANE:
         status = Status.CUT_OFF.value if index >= 0 and duct[index].flux < slowest else Status.OK.value
         angle = phase / period.spacing
-        return status, unit(_tilted(angle, omega) if tilt and period.m == 0 else angle), 0.0, 0.0
+        return status, unit(_tilted(period, angle, omega) if tilt and period.m == 0 else angle), 0.0, 0.0
     kappa = wavenumber(omega, aims.waves[i].cos, aims.waves[i].sin)
     kx, ky = -kappa * aims.waves[i].cos, -kappa * aims.waves[i].sin
     flux = period.spacing * math.sin(kx) - period.stagger * math.sin(ky)
@@ -86,7 +86,7 @@ def aim(period: Period, aims: Aims, i: int, omega2: Wide, duct: Array, tilt: boo
     if phase == 0 and not (tilt and period.m == 0):
         return Status.OK.value, ONE, kx, flux
     if tilt:  # when |M| = N, a wave with kx = 0 is reflected into one with ky = 0
-        kx, ky = _tilted(kx, omega), _tilted(ky, omega)
+        kx, ky = _tilted(period, kx, omega), _tilted(period, ky, omega)
     return Status.OK.value, _family_through(period, omega2, kx, ky), kx, flux
 
 

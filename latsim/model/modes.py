@@ -19,7 +19,7 @@ MODE = np.dtype([*((name, WIDE) for name in ("t", "z", "w", "b", "slope")), ("fl
 DUCT_MODE = np.dtype([("zeta", WIDE), ("flux", float)], align=True)
 """Mode j is cos((y + 1/2) j pi / N) zeta^x, and runs or decays toward +x."""
 
-NUDGE = 1e-19
+NUDGE = 1e-18
 """omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""
 
 

@@ -10,7 +10,7 @@ from latsim._cores import confined
 from latsim._progress import Progress, reporting
 from latsim._types import Floats
 from latsim.errors import LatsimError, NoSuchWaveError, TooLargeError
-from latsim.methods import Method, as_method
+from latsim.methods import Auto, Method, as_method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.thresholds import singular_frequencies
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _MOST_RESONANCES = 30_000
+_BESIDE = np.geomspace(1e-11, 1e-6, 8)
+"""Relative distances from a threshold, to follow its square root."""
 
 
 class Scan(NamedTuple):
@@ -56,7 +58,7 @@ def scan(response: Response, band: object, tolerance: float = 1e-3, progress: Pr
         )
 
     stretches = [Stretch(*pair) for pair in itertools.pairwise(edges) if pair[0] < high and pair[1] > low]
-    samples, resonances = [np.array([low, high]), edges * (1 - 1e-10), edges * (1 + 1e-10)], []
+    samples, resonances = [np.array([low, high]), np.outer(edges, 1 + np.append(_BESIDE, -_BESIDE)).ravel()], []
     with reporting(progress, "Scanning") as report, confined():
         for done, stretch in enumerate(stretches):
             report(done, len(stretches))
@@ -100,13 +102,14 @@ def adaptive_sweep(
     theta_deg: float | None = None,
     beta_deg: float | None = None,
     tolerance: float = 1e-3,
-    method: str | Method = "auto",
+    method: str | Method | None = None,
     progress: Progress = None,
 ) -> "Dataset":
     """`sweep` over frequencies that it chooses in `band`, by default the whole band at that angle.
 
     They crowd at thresholds and resonances, so that straight lines between them follow T to `tolerance`.
-    They are placed by the fastest exact method, and solved by `method`.
+    They are placed by the fastest exact method, and solved by `method`: by default `Auto`, with a tolerance
+    that suits the curve.
 
     >>> from latsim import CrackArray
     >>> spectrum = adaptive_sweep(CrackArray(spacing=10, stagger=2, length=5), band=(0.55, 0.61), beta_deg=0)
@@ -116,6 +119,7 @@ def adaptive_sweep(
     response, tolerance = response_at(geometry, theta_deg, beta_deg), _checks.positive("tolerance", tolerance)
     if tolerance < 1e-8:
         raise LatsimError(f"tolerance = {tolerance:g} would take too many points. Use at least 1e-8.")
+    method = Auto(tolerance=min(tolerance / 100, 1e-5)) if method is None else method
     as_method(method).choose(geometry)
     omega = scan(response, band, tolerance, progress).omega
     return sweep(geometry, omega=omega, theta_deg=theta_deg, beta_deg=beta_deg, method=method, progress=progress)

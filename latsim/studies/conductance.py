@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
-from latsim._cores import confined, core_count
+from latsim._cores import confined, core_count, one_blas_thread
 from latsim._progress import Progress, Report, reporting
-from latsim._types import Floats, Ints
+from latsim._types import Complexes, Floats, Ints
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods import Green, WienerHopf, fastest
 from latsim.model.geometry import Geometry, check_geometry
@@ -65,23 +65,23 @@ class _Average:
     def __init__(self, geometry: Geometry, tolerance: float, workers: int, report: Report) -> None:
         self._geometry, self._tolerance, self._report = geometry, tolerance, report
         self._method = fastest(geometry, (Green, WienerHopf))
-        self._workers = workers if self._method.compiled(geometry) else 1
+        self._workers = workers
         self._done = 0
         self.errors: dict[float, float] = {}
 
-    def __call__(self, _: Ints, omega: Floats) -> Floats:
+    def __call__(self, _: Ints, omega: Floats) -> Complexes:
         groups, ratios = np.array_split(omega, -(-len(omega) // 20)), []
         with ThreadPoolExecutor(self._workers) as pool:
             try:
                 for ratio in pool.map(self._ratios, groups):
                     ratios.append(ratio)
-                    self._report(self._done + sum(map(len, ratios)), self._done + len(omega))
+                    self._report(self._done + sum(each.shape[1] for each in ratios), self._done + len(omega))
             finally:
                 pool.shutdown(cancel_futures=True)
         self._done += len(omega)
-        return np.concatenate(ratios)
+        return np.hstack(ratios)
 
-    def _ratios(self, omega: Floats) -> Floats:
+    def _ratios(self, omega: Floats) -> Complexes:
         # By reciprocity the phases from 0 to pi are enough, and among them is just one threshold. The variable
         # u runs from 0 to 1 up to it and from 1 to 2 beyond, and undoes its square root.
         period, solver = self._geometry.period, self._method.solver(self._geometry)
@@ -89,11 +89,11 @@ class _Average:
         threshold = np.abs((centre_phase(period, omega) + span + np.pi) % (2 * np.pi) - np.pi)
         threshold = np.where((span < np.pi) & (omega < 2), span, threshold)
 
-        def integrand(owner: Ints, u: Floats) -> Floats:
+        def integrand(owner: Ints, u: Floats) -> Complexes:
             length = np.where(u < 1, -threshold[owner], np.pi - threshold[owner])
             phase = threshold[owner] + length * (u - 1) ** 2
             weight: Floats = np.abs(2 * length * (u - 1)) / span[owner]
-            return weight * solver.total_transmission(omega[owner], phase)
+            return solver.total_transmission(omega[owner], phase) * weight
 
         def errors(panels: Panels) -> Floats:
             return panels.roughness * (panels.high - panels.low)
@@ -102,8 +102,8 @@ class _Average:
         low, high = np.tile(edges[:-1], len(omega)), np.tile(edges[1:], len(omega))
         with confined():
             panels = refine(integrand, owner, low, high, errors, self._tolerance, 150)
-        self.errors.update(zip(omega, np.sqrt(np.bincount(panels.owner, errors(panels) ** 2)), strict=True))
-        return np.bincount(panels.owner, panels.integrals).astype(float)
+        self.errors.update(zip(omega, np.bincount(panels.owner, errors(panels)), strict=True))
+        return np.array([panels.integrals(panels.values), panels.integrals(panels.witness)])
 
 
 def _weighted_errors(panels: Panels) -> Floats:
@@ -115,9 +115,9 @@ def _tabulate(geometry: Geometry, tolerance: float, workers: int, report: Report
     """The ratio at all frequencies, and its error on each panel."""
     low = np.append(0, 0.25 * 4.0 ** np.arange(-13, 0))
     edges = np.concatenate([low, np.linspace(0.25, 2, 15), np.linspace(2, _TOP, 6)[1:]])
-    average, owner = _Average(geometry, tolerance, workers, report), np.zeros(len(edges) - 1, int)
+    average, owner = _Average(geometry, tolerance / 2, workers, report), np.zeros(len(edges) - 1, int)
     panels = refine(average, owner, edges[:-1], edges[1:], _weighted_errors, tolerance / 2, 400)
-    return panels, np.hypot(panels.roughness, np.vectorize(average.errors.get)(panels.nodes).mean(axis=1))
+    return panels, panels.roughness + np.vectorize(average.errors.get)(panels.nodes).mean(axis=1)
 
 
 def thermal_conductance(
@@ -136,7 +136,7 @@ def thermal_conductance(
     >>> from latsim import CrackArray
     >>> result = thermal_conductance(CrackArray(spacing=2, length=1), [0.01, 10.0], tolerance=1e-3)
     >>> result.fraction.round(2).tolist()
-    [1.0, 0.83]
+    [1.0, 0.7]
     """
     geometry, tolerance = check_geometry(geometry), _checks.real("tolerance", tolerance, minimum=1e-9)
     given = np.asarray(temperature)
@@ -146,7 +146,7 @@ def thermal_conductance(
     )
     if (temperature < 0).any():
         raise LatsimError(f"temperature must not be negative, got {temperature.min():g}. It is absolute.")
-    with reporting(progress, "Integrating") as report:
+    with reporting(progress, "Integrating") as report, one_blas_thread:
         panels, panel_errors = _tabulate(geometry, tolerance, core_count(workers), report)
 
     near_saddle = 2 + np.outer([-1, 1], 0.5 ** np.arange(2, 30)).ravel()
@@ -160,8 +160,7 @@ def thermal_conductance(
     for some in np.array_split(np.maximum(temperature.ravel(), _COLDEST), 1 + temperature.size // 500):
         x = np.clip(np.outer(1 / some, omega), 1e-100, 1e3)
         share = (x * np.exp(-x / 2) / np.expm1(-x)) ** 2 * weights
-        by_panel = np.add.reduceat(share, np.flatnonzero(np.diff(panel, prepend=-1)), axis=1)
-        sums.append([share.sum(axis=1), share @ ratio, np.linalg.norm(by_panel * panel_errors, axis=1)])
+        sums.append([share.sum(axis=1), share @ ratio, share @ panel_errors[panel]])
     intact, through, error = np.concatenate(sums, axis=1).reshape(3, *temperature.shape)
     error += 1e-12 * intact
     if (worst := float(np.max(error / intact, initial=0))) > tolerance:

@@ -84,7 +84,7 @@ def find_dips(
     >>> from latsim import CrackArray
     >>> dips = find_dips(CrackArray(spacing=5, stagger=2, length=5), band=(0.1, 1.1), beta_deg=0, below=1e-9)
     >>> [(round(dip.omega, 8), round(dip.width, 3)) for dip in dips]
-    [(0.75669075, 0.038), (0.99665372, 0.042)]
+    [(0.75669075, 0.037), (0.99665372, 0.04)]
     """
     below, depth = _checks.positive("below", below), _checks.real("depth", depth, minimum=1e-12)
     found = scan(response_at(geometry, theta_deg, beta_deg), band, progress=progress)

@@ -112,10 +112,9 @@ def runner_for(grid: Grid, tasks: int, workers: int | None, executor: object) ->
     if executor is not None:
         yield _users_runner(executor, workers)
         return
-    pairs = list(zip(grid.geometries, grid.chosen, strict=True))
-    largest = max(method.memory(geometry) for geometry, method in pairs)
+    largest = max(method.memory(geometry) for geometry, method in zip(grid.geometries, grid.chosen, strict=True))
     cores = int(min(core_count(workers), tasks, memory_limit() / (largest + 1)))
-    compiled = all(method.compiled(geometry) for geometry, method in pairs)
+    compiled = all(method.compiled for method in grid.chosen)
     if cores <= 1 or not (compiled or grid.seconds() > _WORTH_A_PROCESS):
         yield Runner(_run_here, 1)
         return

@@ -28,7 +28,10 @@ class Resonance:
     """A pole of the scattering amplitudes, continued in frequency at a fixed angle."""
 
     omega: complex
-    """Its imaginary part is minus half the linewidth."""
+    """Its imaginary part is half the linewidth in size, and negative for a mode that decays in time.
+
+    At an oblique angle the Floquet phase moves with omega too, and a pole can then lie above the real axis.
+    """
     error_estimate: float
 
     @property

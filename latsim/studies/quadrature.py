@@ -1,6 +1,9 @@
 """Many adaptive Gauss integrals at once, with one call of the integrand for each round of refinement.
 
 SciPy's adaptive rules refine one integral at a time, and keep no values.
+
+An integrand comes with a complex *witness*. A peak of width w that falls between the nodes is w^2 / d^2 high at
+them, and goes unseen. Its amplitude is w / d there, which is in proportion to the area that would be lost.
 """
 
 from collections.abc import Callable
@@ -9,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from latsim._types import Array, Floats, Ints
+from latsim._types import Array, Complexes, Floats, Ints
 
 _NODES, _WEIGHTS = legendre.leggauss(10)
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, len(_NODES) - 1))
@@ -23,19 +26,22 @@ class Panels(NamedTuple):
     low: Floats
     high: Floats
     values: Floats
+    witness: Complexes
 
     @property
     def nodes(self) -> Floats:
         return nodes(self.low, self.high)
 
-    @property
-    def integrals(self) -> Floats:
-        return np.asarray(self.values @ _WEIGHTS * (self.high - self.low) / 2)
+    def integrals(self, values: Array) -> Array:
+        """Of `values` or `witness`, for each owner."""
+        parts = values @ _WEIGHTS * (self.high - self.low) / 2
+        return np.asarray(np.add.reduceat(parts, np.flatnonzero(np.diff(self.owner, prepend=-1))))
 
     @property
     def roughness(self) -> Floats:
-        """About how far the integrand is from its polynomial, on average: the last terms of its series."""
-        return np.asarray(np.abs(self.values @ _TO_SERIES[-2:].T).sum(axis=1) / 4)
+        """About how far the integrand is from its polynomial, on average: the last terms of the series."""
+        own, shown = (np.abs(part @ _TO_SERIES[-2:].T).sum(axis=1) for part in (self.values, self.witness))
+        return np.asarray(np.maximum(own, shown) / 4)
 
     def at(self, x: Floats) -> tuple[Array, Array]:
         """The polynomials at x, and the panel of each x, for ordered panels of one integral."""
@@ -54,7 +60,7 @@ def gauss_rule(edges: Floats) -> tuple[Floats, Floats]:
 
 
 def refine(
-    integrand: Callable[[Ints, Floats], Floats],
+    integrand: Callable[[Ints, Floats], Complexes],
     owner: Ints,
     low: Floats,
     high: Floats,
@@ -62,17 +68,18 @@ def refine(
     tolerance: float,
     most_panels: int,
 ) -> Panels:
-    """Halve the worst panels until each integral's `errors`, added in quadrature, are within `tolerance`.
+    """Halve the worst panels until each integral's `errors` add up to less than `tolerance`.
 
-    An integral stops at about `most_panels`. The panels come back ordered by owner and position.
+    The integrand gives two rows: its values and their witness. An integral stops at about `most_panels`.
+    The panels come back ordered by owner and position.
     """
-    kept = Panels(owner[:0], low[:0], high[:0], np.zeros((0, len(_NODES))))
+    kept = Panels(owner[:0], low[:0], high[:0], np.zeros((0, len(_NODES))), np.zeros((0, len(_NODES)), complex))
     while len(owner):
-        values = integrand(np.repeat(owner, len(_NODES)), nodes(low, high).ravel()).reshape(len(owner), -1)
-        panels = Panels._make(map(np.concatenate, zip(kept, (owner, low, high, values), strict=True)))
-        square, count = errors(panels) ** 2, np.bincount(panels.owner)[panels.owner]
-        unfinished = (np.bincount(panels.owner, square)[panels.owner] > tolerance**2) & (count < most_panels)
-        split = unfinished & (square * count > tolerance**2)
+        values, witness = integrand(np.repeat(owner, len(_NODES)), nodes(low, high).ravel()).reshape(2, len(owner), -1)
+        panels = Panels._make(map(np.concatenate, zip(kept, (owner, low, high, values.real, witness), strict=True)))
+        error, count = errors(panels), np.bincount(panels.owner)[panels.owner]
+        unfinished = (np.bincount(panels.owner, error)[panels.owner] > tolerance) & (count < most_panels)
+        split = unfinished & (error * count > tolerance)
         kept, middle = Panels._make(part[~split] for part in panels), (panels.low + panels.high)[split] / 2
         owner = np.tile(panels.owner[split], 2)
         low, high = np.append(panels.low[split], middle), np.append(middle, panels.high[split])

@@ -1,7 +1,10 @@
 """The results of a sweep as a labelled Dataset, and as files."""
 
 import csv
+import io
 import json
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -108,6 +111,14 @@ def _write_csv(dataset: "Dataset", path: Path) -> None:
             writer.writerows((*row, *constants.values()) for row in rows)
 
 
+def _netcdf(dataset: "Dataset") -> bytes:
+    """The file, made in memory, since HDF5 does not survive a disk that fills under it."""
+    buffer, dask = io.BytesIO(), sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():  # or xarray asks a cluster for a lock
+        dataset.to_netcdf(buffer, engine="h5netcdf", encoding={"status": {"dtype": "S1", "zlib": True}})
+    return buffer.getvalue()
+
+
 def save(dataset: "Dataset", path: PathLike) -> None:
     """Write the result of a sweep as CSV (`.csv`, full precision) or netCDF (`.nc`), whole or not at all."""
     path = check_output(path, SUFFIXES)
@@ -117,6 +128,4 @@ def save(dataset: "Dataset", path: PathLike) -> None:
         if path.suffix.lower() == ".csv":
             _write_csv(dataset, temporary)
         else:
-            # Made in memory, since HDF5 does not survive a disk that fills under it.
-            encoding = {"status": {"dtype": "S1", "zlib": True}}
-            temporary.write_bytes(dataset.to_netcdf(engine="h5netcdf", encoding=encoding))
+            temporary.write_bytes(_netcdf(dataset))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from latsim._cores import core_count
+from latsim._cores import core_count, one_blas_thread
 from latsim._files import PathLike, check_output
 from latsim._progress import Progress, reporting
 from latsim._types import Array
@@ -63,7 +63,7 @@ def sweep(
         raise LatsimError(f"output and checkpoint are both {str(output)!r}. Give them different files.")
 
     results, failure = failed(len(grid)), None
-    with ExitStack() as stack:
+    with one_blas_thread, ExitStack() as stack:
         report = stack.enter_context(reporting(progress, "Sweeping"))
         kept = stack.enter_context(open_checkpoint(checkpoint, grid, results)) if checkpoint else None
         missing = results["status"] == Status.FAILED

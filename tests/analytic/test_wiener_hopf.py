@@ -21,6 +21,14 @@ def test_the_kernel_is_the_papers_and_the_product_of_its_factors(spacing, stagge
     )
 
 
+def test_the_kernel_has_its_limit_where_the_closed_form_fails():
+    assert latsim.WienerHopfKernel(cracks(1, 1000), 1.3, 0.4)([0.3, 3 + 1j]) == pytest.approx([0, 0], abs=1e-100)
+    kernel = latsim.WienerHopfKernel(cracks(5, 0), 2, 0)
+    assert kernel(-1) == pytest.approx(kernel(-1 + 1e-4j).real, abs=1e-6)
+    with pytest.raises(latsim.LatsimError, match="flat band"):
+        latsim.WienerHopfKernel(cracks(4, 4), 2, 0)
+
+
 @pytest.mark.parametrize("wave", [latsim.PlaneWave(1.3, beta_deg=20), latsim.DuctMode(1.9, index=300, floquet_phase=1)])
 def test_products_of_roots_hold_up_at_spacing_1000(wave):
     solution = latsim.solve(cracks(1000, 370, math.inf), wave)

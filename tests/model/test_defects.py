@@ -50,6 +50,14 @@ def test_a_trapped_mode_of_dangling_sites_leaves_r_and_t_smooth(method):
     assert at == pytest.approx((below + above) / 2, abs=1e-11)
 
 
+@pytest.mark.parametrize("beta", range(-75, 80, 25))
+def test_nothing_excites_the_trapped_mode_of_two_sites_that_dangle_from_one(beta):
+    bonds = enclosure({(0, 0)}) | enclosure({(2, 0)}) | {((0, 0), (1, 0)): 1, ((2, 0), (1, 0)): 1}
+    solution = latsim.solve(latsim.DefectArray(spacing=3, bonds=bonds), latsim.PlaneWave(1, beta_deg=beta))
+    first, second = solution.field([0, 2], 0)
+    assert first == pytest.approx(second, abs=1e-11)
+
+
 def test_walls_reflect_everything_and_leave_the_lattice_between_them_at_rest():
     walls = latsim.DefectArray(spacing=2, pinned=[(x, y) for x in (0, 40) for y in (0, 1)])
     solution = latsim.solve(walls, latsim.PlaneWave(0.9, beta_deg=20))

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from helpers import cracks, powers
@@ -78,8 +80,7 @@ def test_the_number_of_orders_changes_only_at_the_singular_frequencies(geometry,
         return len(latsim.solve(geometry, latsim.PlaneWave(omega, beta_deg=beta), latsim.Green(tolerance=0.1)).orders)
 
     counts = [
-        {count(low + f * (high - low)) for f in (1e-4, 0.3, 0.7, 1 - 1e-4)}
-        for low, high in zip(edges, edges[1:], strict=False)
+        {count(low + f * (high - low)) for f in (1e-4, 0.3, 0.7, 1 - 1e-4)} for low, high in itertools.pairwise(edges)
     ]
     assert all(len(each) == 1 for each in counts)
     assert len(set.union(*counts)) > 1

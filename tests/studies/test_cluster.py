@@ -40,7 +40,7 @@ def test_the_command_line_takes_a_scheduler(client, cli):
     assert cli(f"{line} --scheduler {client.scheduler.address}")[0] == 0
     assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
     with xarray.open_dataset("r.nc") as stored:
-        assert stored.identical(latsim.sweep(cracks(), omega=np.linspace(0.2, 1, 50), beta_deg=0))
+        xarray.testing.assert_identical(stored, latsim.sweep(cracks(), omega=np.linspace(0.2, 1, 50), beta_deg=0))
 
 
 def test_a_broken_process_pool_is_reported_and_the_checkpoint_resumes(tmp_path):

@@ -56,6 +56,16 @@ def test_a_row_of_masses_has_the_transmission_of_its_chains():
         assert found == pytest.approx(np.mean(sin2 / (sin2 + omega**4)), abs=1e-4)
 
 
+def test_narrow_peaks_between_two_heavy_rows_are_counted():
+    kx, ky = np.meshgrid((np.arange(400_000) + 0.5) * np.pi / 400_000, (np.arange(12) + 0.5) * np.pi / 12)
+    omega = latsim.frequency(kx, ky)
+    strength = 29 * omega**2 / (2 * np.sin(kx))
+    through = 1 / (1 + 4 * (strength * (np.cos(2 * kx) - strength * np.sin(2 * kx))) ** 2)
+    expected = np.mean(through * np.sin(kx) / omega) / 2
+    result = latsim.thermal_conductance(latsim.DefectArray(spacing=1, masses={(0, 0): 30, (2, 0): 30}), math.inf)
+    assert abs(result.conductance - expected) < result.error_estimate < 2e-5
+
+
 @pytest.mark.parametrize("temperature", [-1, math.nan, "hot", [1, -math.inf]])
 def test_a_bad_temperature_is_refused(temperature):
     with pytest.raises(latsim.LatsimError, match="temperature"):

@@ -38,7 +38,7 @@ def test_it_says_when_none_meets_the_target():
     ("options", "words"),
     [
         ({}, "exactly one of omega"),
-        ({"omega": 2.82, **BOUNDS}, "outside the band"),
+        ({"omega": 2.5, "stagger": 0}, "outside the band"),
         ({"omega": 1, "spacing": (5, 3)}, "least, most"),
         ({"omega": 1, "length": (1, 10**9)}, "Narrow"),
     ],

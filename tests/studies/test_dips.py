@@ -55,8 +55,7 @@ def test_a_resonance_rings_at_its_complex_frequency():
     ],
 )
 def test_an_adaptive_sweep_follows_a_fine_grid_with_far_fewer_points(geometry, beta):
-    method = latsim.Auto(tolerance=1e-4)
-    adaptive = latsim.adaptive_sweep(geometry, beta_deg=beta, method=method)
+    adaptive, method = latsim.adaptive_sweep(geometry, beta_deg=beta), latsim.Auto(tolerance=1e-4)
     omega = np.linspace(0.01, float(adaptive.omega[-1]), 30_000 if isinstance(geometry, latsim.CrackArray) else 2000)
     fine = latsim.sweep(geometry, omega=omega, beta_deg=beta, method=method).transmittance
     assert np.nanmax(np.abs(np.interp(omega, adaptive.omega, adaptive.transmittance) - fine.values)) < 2e-3

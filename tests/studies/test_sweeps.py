@@ -1,6 +1,8 @@
 import csv
+import gc
 import json
 import math
+import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -116,13 +118,15 @@ def test_memory_stays_flat_over_many_solves(method):
     def solve_many(count):
         for omega in np.linspace(0.2, 1, count):
             latsim.solve(cracks(), latsim.PlaneWave(omega, beta_deg=3), method)
+        gc.collect()
+        (sys._clear_internal_caches if sys.version_info >= (3, 13) else sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0]
 
     solve_many(5)
     tracemalloc.start()
-    early, late = solve_many(50), solve_many(400)
+    early, late = solve_many(50), solve_many(300)
     tracemalloc.stop()
-    assert late - early < 100_000
+    assert late - early < 30_000
 
 
 def test_files_hold_every_bit_with_the_inputs_and_versions(tmp_path):

@@ -38,7 +38,7 @@ def run(quick: bool) -> Findings:
             solutions = {name: solve(*problem, name) for name in (analytic, "absorbing", "modal")}
             pairs = [("absorbing", analytic), ("modal", analytic)]
             if number < (1 if quick else 10):
-                solutions["time-domain"] = solve(*problem, latsim.TimeDomain(tolerance=2e-7))
+                solutions["time-domain"] = solve(*problem, "time-domain")
                 pairs += [("time-domain", analytic), ("time-domain", "absorbing")]
             for first, second in pairs:
                 label = second if second != "wiener-hopf" else f"{second} from the {kind}"

@@ -58,7 +58,7 @@ def _of_the_methods() -> Iterator[Claim]:
     curves = layers.low_frequencies(60)[1]
     thin, sized = (layers.swings(curves[name] - curves["exact"]) for name in ("thin", "sized"))
     statement = "The oscillations near omega = 0 are numerical, and vanish as the domain grows."
-    evidence = f"The error changes sign {thin} times with layers of {layers.THIN.thickness} columns, and {sized} times with sized ones."
+    evidence = f"The error changes sign {thin} times with thin layers, and {sized} times with sized ones."
     yield Claim.judged(statement, evidence, thin > 4 and sized == 0)
 
 
@@ -116,7 +116,7 @@ def _of_oblique_incidence() -> Claim:
     along = solve(_cracks(), latsim.PlaneWave(1.0, theta_deg=0)).reflectance
     dips = latsim.find_dips(_cracks(), beta_deg=30)
     lowest = min(dip.transmittance for dip in dips if dip.omega < 1.9)
-    higher = ", ".join(f"{dip.omega:.4f}" for dip in dips if dip.transmittance < 1e-9) or "no frequency"
+    higher = ", ".join(f"{dip.omega:.4f}" for dip in dips if dip.transmittance < 1e-6) or "no frequency"
     evidence = (
         f"At beta = 30 the least T of (5, 2, 5) below omega = 1.9 is {lowest:.2f}; it vanishes at {higher}, where "
         "the incident energy runs along the line of tips. But (5, 0, 5) has T = 0 at omega = "

@@ -1,0 +1,193 @@
+"""Measure latsim beside Kwant and Meep in one run, and print the tables of docs/performance.md.
+
+Only ratios carry over to another machine. The exit status is 1 if latsim and Kwant disagree. It needs a Unix.
+"""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_FOLDER = Path(__file__).parent / "benchmarks"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WAVES = {"band": [0.2, 1.9], "beta_deg": 20}
+_AGREEMENT = 1e-9
+_CELLS = {  # the number of frequencies for Kwant, auto, modal and absorbing
+    (5, 2, 5): (40, 20_000, 2000, 400),
+    (20, 7, 40): (20, 5000, 400, 20),
+    (100, 37, 100): (4, 1000, 20, 4),
+    (400, 0, 400): (2, 400, 2, 2),
+}
+_SIZES = [
+    ("auto", (5, 2, 5), 100_000),
+    ("auto", (5, 2, 5), 1_000_000),
+    ("auto", (20, 7, 40), 2000),
+    ("auto", (200, 70, 40), 2000),
+    ("auto", (20, 7, 400), 2000),
+    ("auto", (5, 2, 1000), 20_000),
+    ("auto", (5, 2, 10**9), 20_000),
+    ("auto", (2000, 740, 2000), 2),
+    ("modal", (20, 7, 40), 50),
+    ("modal", (200, 70, 40), 5),
+    ("modal", (20, 7, 400), 50),
+    ("modal", (1000, 0, 1000), 1),
+]
+
+Row = tuple[object, ...]
+
+
+def _measure(python: str, script: str, **arguments: Any) -> dict[str, Any]:
+    command = [python, str(_FOLDER / script), json.dumps(arguments)]
+    output = subprocess.run(command, env=os.environ | _ONE_THREAD, capture_output=True, text=True, check=True).stdout
+    return dict(json.loads(next(line for line in output.splitlines() if line.startswith("{"))))
+
+
+def _ours(job: str, **arguments: Any) -> dict[str, Any]:
+    return _measure(sys.executable, "jobs.py", job=job, **arguments)
+
+
+def _peer(name: str, python: str | None, **arguments: Any) -> dict[str, Any] | None:
+    try:
+        if python is not None:
+            return _measure(python, f"{name}_peer.py", **arguments)
+        reason = f"no --{name}-python was given"
+    except (OSError, subprocess.CalledProcessError) as error:
+        reason = (getattr(error, "stderr", "") or str(error)).strip().splitlines()[-1]
+    print(f"{name} is missing: {reason}.", file=sys.stderr)
+    return None
+
+
+def _time(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def kwant(options: argparse.Namespace) -> Iterator[Row]:
+    yield "(N, M, Nb)", "Solver", "A frequency", "Times faster", "Peak memory", "Largest difference in T"
+    for geometry, (few, *counts) in _CELLS.items():
+        band = [0.2, 1.9] if few > 4 else [0.9, 1.5]
+        omega = np.linspace(band[0], band[1], few).tolist()
+        peer = _peer("kwant", options.kwant_python, geometry=geometry, omega=omega, beta_deg=_WAVES["beta_deg"])
+        if peer:
+            yield geometry, f"Kwant {peer['version']}", _time(peer["seconds"]), "", f"{peer['megabytes']:.0f} MB", ""
+        for method, count in zip(("auto", "modal", "absorbing"), counts, strict=True):
+            waves = _WAVES | {"band": band} if count == few else _WAVES
+            ours = _ours("sweep", geometry=geometry, count=count, method=method, check=omega, **waves)
+            ratio = difference = ""
+            if peer:
+                gap = np.abs(np.subtract(ours["transmittance"], peer["transmittance"])).max()
+                options.agree &= bool(gap < _AGREEMENT or ours["inaccurate"])
+                times = peer["seconds"] / ours["seconds"]
+                ratio, difference = f"{times:,.0f}" if times >= 10 else f"{times:.2g}", f"{gap:.0e}"
+            flagged = f" ({ours['inaccurate']} of {count} points warn)" if ours["inaccurate"] else ""
+            yield (
+                geometry,
+                f"`{method}`",
+                _time(ours["seconds"]),
+                ratio,
+                f"{ours['megabytes']:.0f} MB",
+                difference + flagged,
+            )
+
+
+def scale(_: argparse.Namespace) -> Iterator[Row]:
+    yield "(N, M, Nb)", "Method", "Points", "A point", "Peak memory", r"Largest \|R + T - 1\|"
+    for method, geometry, count in _SIZES:
+        ours = _ours("sweep", geometry=geometry, count=count, method=method, **_WAVES | {"band": [1.3, 1.9]})
+        memory = f"{ours['megabytes']:.0f} MB"
+        yield geometry, f"`{ours['method']}`", f"{count:,}", _time(ours["seconds"]), memory, f"{ours['imbalance']:.0e}"
+
+
+def memory(_: argparse.Namespace) -> Iterator[Row]:
+    yield "Method", "Growth of the peak from solve 1,000 to solve 10,000"
+    for method in ("auto", "modal"):
+        yield f"`{method}`", f"{_ours('repeated_solves', count=10_000, method=method)['growth']:.1f} MB"
+
+
+def cores(_: argparse.Namespace) -> Iterator[Row]:
+    yield "(N, M, Nb)", "Method", "Points", "One core", "Two cores", "Speed-up"
+    for geometry, method, count in (
+        ((5, 2, 5), "auto", 400_000),
+        ((100, 37, 100), "auto", 5000),
+        ((20, 7, 40), "modal", 10_000),
+    ):
+        runs = (_ours("sweep", geometry=geometry, count=count, method=method, workers=n, **_WAVES) for n in (1, 2))
+        one, two = (run["seconds"] * count for run in runs)
+        yield geometry, f"`{method}`", f"{count:,}", _time(one), _time(two), f"{one / two:.2f}"
+
+
+def meep(options: argparse.Namespace) -> Iterator[Row]:
+    yield "Grid", "Solver", "Million sites a second", "Times Meep", "Against the memory bandwidth"
+    for rows, columns, steps in (5, 4000, 20_000), (2000, 2000, 300):
+        grid, peer = (
+            f"{rows} x {columns}",
+            _peer("meep", options.meep_python, rows=rows, columns=columns, steps=steps // 20),
+        )
+        if peer:
+            yield grid, f"Meep {peer['version']}, complex", f"{peer['rate'] / 1e6:.0f}", "", ""
+        for kind, threads, phase in ("complex", 1, 0.3), ("real", 1, 0.0), *[("complex", 2, 0.3)] * (rows > 5):
+            rate = _ours("stepping", rows=rows, columns=columns, steps=steps, workers=threads, phase=phase)["rate"]
+            share = ""
+            if rows > 5:  # one step reads two values of a site and writes one
+                most = _ours("bandwidth", threads=threads)["rate"]
+                share = f"{rate * (48 if phase else 24) / most:.0%} of {most / 1e9:.0f} GB/s"
+            ratio = f"{rate / peer['rate']:.1f}" if peer and (kind, threads) == ("complex", 1) else ""
+            yield grid, f"latsim, {kind}" + ", two threads" * (threads > 1), f"{rate / 1e6:.0f}", ratio, share
+
+
+def startup(_: argparse.Namespace) -> Iterator[Row]:
+    def seconds(*arguments: str, runs: int = 7) -> float:
+        times = []
+        for _ in range(runs):
+            start = time.perf_counter()
+            subprocess.run(
+                [sys.executable, *arguments],
+                env=os.environ | {"NUMBA_CACHE_DIR": cache},
+                capture_output=True,
+                check=True,
+            )
+            times.append(time.perf_counter() - start)
+        return min(times)
+
+    yield "Command", "First run", "Later runs", "Times the import"
+    solve = "-m", "latsim", "solve", "--spacing", "5", "--stagger", "2", "--omega", "1.3", "--beta-deg", "20"
+    with tempfile.TemporaryDirectory() as cache:
+        imports = seconds("-c", "import numba, scipy.sparse.linalg")
+        yield '`python -c "import numba, scipy.sparse.linalg"`', "", _time(imports), ""
+        yield "`latsim --help`", "", _time(helped := seconds("-m", "latsim", "--help")), f"{helped / imports:.2f}"
+    for extra in "--length 5", "--length 5 --method absorbing", "--length inf":
+        with tempfile.TemporaryDirectory() as cache:
+            first, later = (seconds(*solve, *extra.split(), runs=runs) for runs in (1, 7))
+        yield f"`latsim solve ... {extra}`", _time(first), _time(later), f"{later / imports:.2f}"
+
+
+def main() -> int:
+    tables = {table.__name__: table for table in (kwant, scale, memory, cores, meep, startup)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
+    parser.add_argument("--kwant-python", metavar="PATH", help="an interpreter that has Kwant")
+    parser.add_argument("--meep-python", metavar="PATH", help="an interpreter that has Meep")
+    options = parser.parse_args(namespace=argparse.Namespace(agree=True))
+    if unknown := [name for name in options.tables if name not in tables]:
+        parser.error(f"there is no table {unknown[0]!r}; choose from {', '.join(tables)}")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in options.tables or tables:
+        print(f"\n## {name}\n")
+        for number, row in enumerate(tables[name](options)):
+            print("|", " | ".join(map(str, row)), "|" + ("\n|" + " --- |" * len(row)) * (number == 0), flush=True)
+    if not options.agree:
+        print(f"latsim and Kwant DIFFER by more than {_AGREEMENT:g}.", file=sys.stderr)
+    return int(not options.agree)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,91 @@
+"""latsim's side of each measurement. Times are the best of a few runs, after a warm-up."""
+
+import json
+import resource
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+import latsim
+
+
+def _best(work: Callable[[], Any], runs: int = 3) -> tuple[float, Any]:
+    """The shortest time and the result. A run of over five seconds is not repeated."""
+    times: list[float] = []
+    while len(times) < runs and sum(times) < 5:
+        start, result = time.perf_counter(), work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def _megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+
+
+def _cracks(geometry: list[int]) -> latsim.CrackArray:
+    return latsim.CrackArray(spacing=geometry[0], stagger=geometry[1], length=geometry[2])
+
+
+def sweep(
+    geometry: list[int], band: list[float], count: int, beta_deg: float, method: str, workers: int = 1, check: Any = ()
+) -> dict[str, Any]:
+    """Seconds for each point of a sweep, and T at the frequencies `check`."""
+    cracks, omega = _cracks(geometry), np.linspace(band[0], band[1], count)
+    for warm in ("green", "wiener-hopf") if method == "auto" else (method,):
+        latsim.sweep(_cracks([4, 2, 5]), omega=[1.0, 1.32287565], beta_deg=0, method=warm, workers=1)
+    seconds, result = _best(
+        lambda: latsim.sweep(cracks, omega=omega, beta_deg=beta_deg, method=method, workers=workers)
+    )
+    measured = {
+        "seconds": seconds / count,
+        "method": result.method.item(),
+        "imbalance": float(abs(result.reflectance + result.transmittance - 1).max()),
+        "inaccurate": int((result.status != "ok").sum()),
+    }
+    if check:
+        same = np.array_equal(check, omega)
+        result = result if same else latsim.sweep(cracks, omega=check, beta_deg=beta_deg, method=method, workers=1)
+        measured["transmittance"] = result.transmittance.values.tolist()
+    return measured
+
+
+def repeated_solves(count: int, method: str) -> dict[str, Any]:
+    """How much the peak memory grows from the first tenth of many solves to the end."""
+    peaks = []
+    for part in np.array_split(np.linspace(0.2, 1.9, count), 10):
+        for omega in part:
+            latsim.solve(_cracks([5, 2, 5]), latsim.PlaneWave(omega, beta_deg=20), method).opening()
+        peaks.append(_megabytes())
+    return {"growth": peaks[-1] - peaks[0]}
+
+
+def stepping(rows: int, columns: int, steps: int, workers: int, phase: float = 0.3) -> dict[str, Any]:
+    """Sites a second. The time of a short run is taken off, which removes the set-up."""
+
+    def run(count: int) -> latsim.Simulation:
+        force, options = latsim.PointForce(1.0, floquet_phase=phase), {"extent": columns // 2 - 4, "layers": 0}
+        sizes: dict[str, Any] = {"steps": count, "energy_every": count, **options}
+        return latsim.simulate(_cracks([rows, 2 if rows < 10 else 0, 5]), force, workers=workers, **sizes)
+
+    short = _best(lambda: run(steps // 10))[0]
+    long, result = _best(lambda: run(steps + steps // 10))
+    return {"rate": result.shape[0] * result.shape[1] * steps / (long - short)}
+
+
+def bandwidth(threads: int) -> dict[str, Any]:
+    """Bytes a second for a += b on arrays far larger than the cache: the traffic of one leapfrog step."""
+    a, b = np.ones((2, threads, 20_000_000 // threads))
+    with ThreadPoolExecutor(threads) as pool:
+        seconds = _best(lambda: list(pool.map(lambda k: np.add(a[k], b[k], out=a[k]), range(threads))), 20)[0]
+    return {"rate": 3 * a.nbytes / seconds}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", latsim.AccuracyWarning)  # such points are counted instead
+    arguments = json.loads(sys.argv[1])
+    print(json.dumps({**globals()[arguments.pop("job")](**arguments), "megabytes": _megabytes()}))
