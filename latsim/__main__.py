@@ -1,4 +1,4 @@
-from latsim.cli import main
+from latsim.cli import console
 
 if __name__ == "__main__":
-    main()
+    console()

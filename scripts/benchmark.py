@@ -71,6 +71,10 @@ def _time(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}"
 
 
+def _peak(measured: dict[str, Any]) -> str:
+    return f"{measured['megabytes']:.0f} MB"
+
+
 def kwant(options: argparse.Namespace) -> Iterator[Row]:
     yield "(N, M, Nb)", "Solver", "A frequency", "Times faster", "Peak memory", "Largest difference in T"
     for geometry, (few, *counts) in _CELLS.items():
@@ -78,7 +82,7 @@ def kwant(options: argparse.Namespace) -> Iterator[Row]:
         omega = np.linspace(band[0], band[1], few).tolist()
         peer = _peer("kwant", options.kwant_python, geometry=geometry, omega=omega, beta_deg=_WAVES["beta_deg"])
         if peer:
-            yield geometry, f"Kwant {peer['version']}", _time(peer["seconds"]), "", f"{peer['megabytes']:.0f} MB", ""
+            yield geometry, f"Kwant {peer['version']}", _time(peer["seconds"]), "", _peak(peer), ""
         for method, count in zip(("auto", "modal", "absorbing"), counts, strict=True):
             waves = _WAVES | {"band": band} if count == few else _WAVES
             ours = _ours("sweep", geometry=geometry, count=count, method=method, check=omega, **waves)
@@ -89,22 +93,21 @@ def kwant(options: argparse.Namespace) -> Iterator[Row]:
                 times = peer["seconds"] / ours["seconds"]
                 ratio, difference = f"{times:,.0f}" if times >= 10 else f"{times:.2g}", f"{gap:.0e}"
             flagged = f" ({ours['inaccurate']} of {count} points warn)" if ours["inaccurate"] else ""
-            yield (
-                geometry,
-                f"`{method}`",
-                _time(ours["seconds"]),
-                ratio,
-                f"{ours['megabytes']:.0f} MB",
-                difference + flagged,
-            )
+            yield (geometry, f"`{method}`", _time(ours["seconds"]), ratio, _peak(ours), difference + flagged)
 
 
 def scale(_: argparse.Namespace) -> Iterator[Row]:
     yield "(N, M, Nb)", "Method", "Points", "A point", "Peak memory", r"Largest \|R + T - 1\|"
     for method, geometry, count in _SIZES:
         ours = _ours("sweep", geometry=geometry, count=count, method=method, **_WAVES | {"band": [1.3, 1.9]})
-        memory = f"{ours['megabytes']:.0f} MB"
-        yield geometry, f"`{ours['method']}`", f"{count:,}", _time(ours["seconds"]), memory, f"{ours['imbalance']:.0e}"
+        yield (
+            geometry,
+            f"`{ours['method']}`",
+            f"{count:,}",
+            _time(ours["seconds"]),
+            _peak(ours),
+            f"{ours['imbalance']:.0e}",
+        )
 
 
 def memory(_: argparse.Namespace) -> Iterator[Row]:
@@ -128,10 +131,8 @@ def cores(_: argparse.Namespace) -> Iterator[Row]:
 def meep(options: argparse.Namespace) -> Iterator[Row]:
     yield "Grid", "Solver", "Million sites a second", "Times Meep", "Against the memory bandwidth"
     for rows, columns, steps in (5, 4000, 20_000), (2000, 2000, 300):
-        grid, peer = (
-            f"{rows} x {columns}",
-            _peer("meep", options.meep_python, rows=rows, columns=columns, steps=steps // 20),
-        )
+        grid = f"{rows} x {columns}"
+        peer = _peer("meep", options.meep_python, rows=rows, columns=columns, steps=steps // 20)
         if peer:
             yield grid, f"Meep {peer['version']}, complex", f"{peer['rate'] / 1e6:.0f}", "", ""
         for kind, threads, phase in ("complex", 1, 0.3), ("real", 1, 0.0), *[("complex", 2, 0.3)] * (rows > 5):
@@ -146,15 +147,10 @@ def meep(options: argparse.Namespace) -> Iterator[Row]:
 
 def startup(_: argparse.Namespace) -> Iterator[Row]:
     def seconds(*arguments: str, runs: int = 7) -> float:
-        times = []
+        times, environment = [], os.environ | {"NUMBA_CACHE_DIR": cache}
         for _ in range(runs):
             start = time.perf_counter()
-            subprocess.run(
-                [sys.executable, *arguments],
-                env=os.environ | {"NUMBA_CACHE_DIR": cache},
-                capture_output=True,
-                check=True,
-            )
+            subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
             times.append(time.perf_counter() - start)
         return min(times)
 

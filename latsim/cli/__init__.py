@@ -64,8 +64,16 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {_in_flags(message)}", file=sys.stderr)
 
 
+def console() -> None:
+    """The program. Starting and ending make many objects and little garbage, so the collector is held back."""
+    gc.set_threshold(500_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
+
+
 def main(arguments: list[str] | None = None) -> None:
-    gc.set_threshold(50_000)  # importing and compiling make many objects and little garbage
     with warnings.catch_warnings():
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = _show_warning

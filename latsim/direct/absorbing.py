@@ -75,7 +75,7 @@ class AbsorbingSolver(Solver):
         strip = self._strip
         layers = self._layer(needs[0], sizes[0]), self._layer(needs[1], sizes[1])
         sigma = damping(geometry, core.strip.bounds, layers, strip.x, strip.y)
-        factors = Factorised(helmholtz(strip, omega, scene.phase, sigma), len(strip), omega)
+        factors = Factorised(helmholtz(strip, omega, scene.phase, sigma), strip, omega)
 
         inside = strip.index(core.strip.x, core.strip.y)
         at_cuts = [strip.index(cut.x, cut.y) for cut in core.cuts]

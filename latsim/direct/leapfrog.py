@@ -6,21 +6,22 @@ At the frequency W the scheme is exactly the lattice at omega = (2 / dt) sin(W d
 import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from latsim import _checks
 from latsim._cores import heed_stop
 from latsim._types import Array, Complexes, Floats, Ints
-from latsim.direct import stencil
-from latsim.direct.stencil import Stencil, Traffic
+from latsim.direct.stencil import Listed, Pair, Stencil, Tile, Traffic, step_rows
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
 from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, CrackArray, Geometry
 
 _STEPS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
-_SHARED_SITES = 500_000
-"""Threads pay on grids of more sites than this."""
+_LARGE = 500_000
+"""A grid of more values than this overflows the cache, and is stepped in tiles, which threads can share."""
+_TILE_STEPS = 8
 _BACKGROUND = 1e-150
 """A field at rest holds this, not 0: the front of a wave would otherwise be slow subnormal numbers."""
 
@@ -99,7 +100,7 @@ class Leapfrog:
         self.is_real = np.isrealobj(turn(phase))
         self._now, self._old = np.zeros((2, 1 if self.is_real else 2, spacing + 2, len(self._columns)))
         self._now[self._inner] = self._old[self._inner] = _BACKGROUND
-        self._threads = threads if self._now.size > _SHARED_SITES else 1
+        self._threads = min(threads, spacing)
 
         keep = np.ones((1, len(self._columns)))
         if damping is not None:
@@ -109,18 +110,15 @@ class Leapfrog:
         x, y = _odd_sites(geometry)
         stiffness = _stiffnesses(geometry, x, y)
         stiffness[y == spacing - 1, 2] = stiffness[y == 0, 3] = 1  # the ghosts see to these bonds
-        self._odd_masses = geometry.lookup(MASS, x, y)
-        places = np.stack([self._place(x + dx, y + dy) for dx, dy in [(0, 0), *_STEPS]], axis=1)
-        weights = stiffness * self._mobility(x, y)[:, None]
-        self._stencil = Stencil(
-            dt * dt, complex(turn(phase)), margin, up, wall, keep, places, weights, np.zeros((2, len(x)))
-        )
+        self._odd, self._odd_masses = self._place(x, y), geometry.lookup(MASS, x, y)
+        weights = np.pad(stiffness * self._mobility(x, y)[:, None], ((0, 0), (0, 1)))
+        self._stencil = Stencil(dt * dt, complex(turn(phase)), margin, up, wall, keep, self._listed(x, y), weights)
         self.connect()
 
     @property
     def block(self) -> int:
         """A number of steps that takes about a fiftieth of a second, so that Ctrl-C is heard."""
-        return int(np.clip(3e7 // (self._now.size + 20 * len(self._watched)), 1, 512))
+        return int(np.clip(3e7 // (self._now.size + 20 * len(self._watched.column)), _TILE_STEPS, 512))
 
     def sites(self) -> tuple[Ints, Ints]:
         """x and y of every site, in arrays of `shape`."""
@@ -128,8 +126,12 @@ class Leapfrog:
         x, y = np.broadcast_arrays(self._columns[margin:-margin] + self._shear[y + 1], y)
         return x, y
 
-    def _place(self, x: Ints, y: Ints) -> Ints:
-        return np.asarray((y + 1) * len(self._columns) + x - self._shear[y + 1] - self._columns[0])
+    def _place(self, x: Ints, y: Ints) -> tuple[Ints, Ints]:
+        """The row and column of sites with 0 <= y < N."""
+        return y + 1, x - self._shear[y + 1] - self._columns[0]
+
+    def _listed(self, x: Ints, y: Ints) -> Listed:
+        return Listed.of(*self._place(x, y), self.shape[0])
 
     def _mobility(self, x: Ints, y: Ints) -> Floats:
         """How far a unit force moves a site in one step."""
@@ -138,9 +140,9 @@ class Leapfrog:
     def connect(self, forced: tuple[Ints, Ints] | None = None, watched: tuple[Ints, Ints] | None = None) -> None:
         """Choose the sites (x, y), with 0 <= y < N, that `advance` pushes and those that it reports."""
         nowhere = np.zeros(0, np.int64), np.zeros(0, np.int64)
-        self._forced, self._watched = self._place(*forced or nowhere), self._place(*watched or nowhere)
-        keep = self._stencil.keep
-        self._gain = self._mobility(*forced or nowhere) * keep.flat[(self._forced - keep.shape[1]) % keep.size]
+        self._forced, self._watched = self._listed(*forced or nowhere), self._listed(*watched or nowhere)
+        keep, (row, column) = self._stencil.keep, self._place(*forced or nowhere)
+        self._gain = self._mobility(*forced or nowhere) * keep[(row - 1) % len(keep), column]
 
     def _planes(self, values: Array) -> Floats:
         """Values with their planes along a new last axis."""
@@ -158,35 +160,35 @@ class Leapfrog:
 
     def values(self, x: Ints, y: Ints, *, before: bool = False) -> Array:
         """The field at sites with 0 <= y < N, at this step or the last."""
-        field = self._old if before else self._now
-        return self._joined(field.reshape(len(field), -1)[:, self._place(x, y)])
+        return self._joined((self._old if before else self._now)[:, *self._place(x, y)])
 
     def advance(self, steps: int, forces: Array | None = None) -> Array:
         """Step, with a row of `forces` for each of the first steps. Returns the watched sites after each."""
         heed_stop()
         kicks = self._planes(np.zeros((0, 0)) if forces is None else forces * self._gain)
-        traffic = Traffic(self._forced, kicks, self._watched, np.empty((steps, len(self._watched), len(self._now))))
-        if self._threads > 1:
-            self._run_shared(traffic)
-        else:
-            stencil.run(self._stencil, self._now, self._old, traffic)
-            if steps % 2:
-                self._now, self._old = self._old, self._now
-        return self._joined(np.moveaxis(traffic.records, -1, 0))
+        records = np.empty((steps, len(self._watched.column), len(self._now)))
+        self._run(self._stencil, (self._now, self._old), Traffic(self._forced, kicks, self._watched, records))
+        if steps % 2:
+            self._now, self._old = self._old, self._now
+        return self._joined(np.moveaxis(records, -1, 0))
 
-    def _run_shared(self, traffic: Traffic) -> None:
-        edges = self._stencil.margin + np.linspace(0, self.shape[1], self._threads + 1).astype(int)
-        own, *others = itertools.pairwise(edges.tolist())
-        with ThreadPoolExecutor(len(others)) as pool:
-            for step in range(len(traffic.records)):
-                state = self._stencil, self._now, self._old
-                stencil.begin(*state)
-                shares = [pool.submit(stencil.bulk, *state, *columns) for columns in others]
-                stencil.bulk(*state, *own)
+    def _run(self, stencil: Stencil, fields: Pair, traffic: Traffic) -> None:
+        """Each thread takes a band of rows through some steps, less its edges; then the seams catch up."""
+        steps, rows = len(traffic.records), self.shape[0]
+        if self._now.size <= _LARGE:
+            return step_rows(stencil, fields, traffic, 0, steps, Tile(0, rows))
+        edges = np.linspace(0, rows, self._threads + 1).astype(int).tolist()
+        together, bands = min(_TILE_STEPS, rows // self._threads // 2), list(itertools.pairwise(edges))
+        stages = [[Tile(a + 1, b - 1, 1) for a, b in bands], [Tile(a - 1, a + 1, -1) for a, _ in bands]]
+        if together < 2:
+            together, stages = 1, [[Tile(*band) for band in bands]]
+        with ThreadPoolExecutor(self._threads) as pool:
+            for first, (own, *others) in itertools.product(range(0, steps, together), stages):
+                work = partial(step_rows, stencil, fields, traffic, first, min(first + together, steps))
+                shares = [pool.submit(work, tile) for tile in others]
+                work(own)
                 for share in shares:
                     share.result()
-                stencil.finish(self._stencil, self._old, traffic, step)
-                self._now, self._old = self._old, self._now
 
     def energy(self) -> float:
         """The energy that the scheme conserves, half a step ago.
@@ -194,15 +196,15 @@ class Leapfrog:
         It is sum of mass |u - u_before|^2 / 2 dt^2, plus Re(conj(u_before) K u) / 2 with K = -Laplacian.
         """
         # An undamped step from twice the present field gives dt^2 times the acceleration.
-        pull, nothing = 2 * self._now, np.zeros(0, np.int64)
+        pull, nowhere, nothing = 2 * self._now, self._listed(*np.zeros((2, 0), np.int64)), np.zeros((1, 0, 0))
         undamped = self._stencil._replace(keep=np.ones((1, len(self._columns))))
-        stencil.run(undamped, self._now, pull, Traffic(nothing, np.zeros((0, 0, 0)), nothing, np.zeros((1, 0, 0))))
-        odd, total = self._stencil.odd_sites[:, 0], 0.0
+        self._run(undamped, (self._now, pull), Traffic(nowhere, nothing, nowhere, nothing))
+        total = 0.0
         for now, old, pulled in zip(self._now, self._old, pull, strict=True):
             density = now - old
             density *= density
             pulled *= old
             density -= pulled
-            density.flat[odd] *= self._odd_masses
+            density[self._odd] *= self._odd_masses
             total += float(density[self._inner[1:]].sum())
         return total / (2 * self.dt**2)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from latsim._jit import kernel
-from latsim._types import Complexes
+from latsim._types import Complexes, Ints
 from latsim.direct.assembly import Entries, residual
-from latsim.direct.strip import WIDEST_BAND
+from latsim.direct.strip import WIDEST_BAND, Strip
 
 
 @kernel
@@ -26,16 +26,17 @@ def _banded(matrix: Entries, size: int, width: int, shift: complex) -> Callable[
     return lambda right: lapack.zgbtrs(factors, width, width, right, pivots)[0]
 
 
-def _general(matrix: Entries, size: int, shift: complex) -> Callable[[Complexes], Complexes]:
+def _general(matrix: Entries, order: Ints, shift: complex) -> Callable[[Complexes], Complexes]:
     from scipy.sparse import csc_array, eye_array
     from scipy.sparse.linalg import splu
 
-    places = matrix.rows.astype(np.int32), matrix.columns.astype(np.int32)
-    packed = csc_array((matrix.values, places), shape=(size, size)) + shift * eye_array(size, format="csc")
+    size, place = len(order), np.argsort(order).astype(np.int32)
+    packed = csc_array((matrix.values, (place[matrix.rows], place[matrix.columns])), shape=(size, size))
+    packed += shift * eye_array(size, format="csc")
+    packed.eliminate_zeros()
     # The pattern is symmetric, and a pivot off the diagonal adds fill: refinement makes up for the rest.
-    factors = splu(packed, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, options={"SymmetricMode": True})
-    solve: Callable[[Complexes], Complexes] = factors.solve
-    return solve
+    factors = splu(packed, permc_spec="NATURAL", diag_pivot_thresh=1e-5, options={"SymmetricMode": True})
+    return lambda right: factors.solve(right[order])[place]
 
 
 class Factorised:
@@ -45,11 +46,14 @@ class Factorised:
     leaves no zero pivot, and rounding errors do not excite it.
     """
 
-    def __init__(self, matrix: Entries, size: int, omega: float) -> None:
+    def __init__(self, matrix: Entries, strip: Strip, omega: float) -> None:
         self._matrix = matrix
         width = int(np.abs(matrix.rows - matrix.columns).max())
         shift = 3e-14j * min(omega, 1)
-        self.solve = _banded(matrix, size, width, shift) if width <= WIDEST_BAND else _general(matrix, size, shift)
+        if width <= WIDEST_BAND:
+            self.solve = _banded(matrix, len(strip), width, shift)
+        else:
+            self.solve = _general(matrix, strip.elimination_order, shift)
 
     def refined(self, right: Complexes) -> tuple[Complexes, Complexes]:
         """The solution after iterative refinement, and about how far it is still off."""

@@ -36,7 +36,7 @@ class ModalSolver(Solver):
         pulls = [coupling @ port.propagator() for coupling, port in zip(couplings, scene.ports, strict=True)]
         ends = np.concatenate([(pull - own).ravel() for pull, own in zip(pulls, self._bond_counts, strict=True)])
         parts = zip(helmholtz(strip, omega, scene.phase), (self._rows, self._columns, ends), strict=True)
-        factors = Factorised(Entries._make(map(np.concatenate, parts)), len(strip), omega)
+        factors = Factorised(Entries._make(map(np.concatenate, parts)), strip, omega)
 
         background: Complexes | float = 0.0
         if self.geometry.semi_infinite:  # the incident wave lives on one side only, so solve for the total

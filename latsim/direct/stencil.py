@@ -2,13 +2,31 @@
 
 A field is an array (planes, rows, columns): one plane if it is real, two for its real and imaginary parts.
 Rows 1..N are the strip. Rows 0 and N + 1 are ghosts that carry the Floquet phase and the cracks, so that the
-loop over the bulk has no branch and runs in SIMD. The few other defects are put right afterwards.
+loop along a row has no branch and runs in SIMD. The row's few other defects are put right afterwards.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+
 from latsim._jit import helper, kernel, vectorised
 from latsim._types import Floats, Ints
+
+Pair = tuple[Floats, Floats]
+
+
+class Listed(NamedTuple):
+    """Some sites, found by row."""
+
+    column: Ints
+    order: Ints
+    """The sites of row r are order[start[r]:start[r + 1]]."""
+    start: Ints
+
+    @classmethod
+    def of(cls, row: Ints, column: Ints, rows: int) -> "Listed":
+        order = np.argsort(row, kind="stable")
+        return cls(column, order, np.searchsorted(row[order], np.arange(rows + 2)))
 
 
 class Stencil(NamedTuple):
@@ -23,22 +41,29 @@ class Stencil(NamedTuple):
     """The stiffness of the bond above each site of the top row."""
     keep: Floats
     """1 / (1 + damping dt / 2), in one row or in N."""
-    odd_sites: Ints
-    """For each site by some other defect: its place in a plane, then those of its four neighbours."""
+    odd: Listed
+    """The sites at any other defect."""
     odd_weights: Floats
-    """dt^2 stiffness / mass for each of those neighbours."""
-    odd_values: Floats
+    """dt^2 stiffness / mass toward +x, -x, +y and -y; and room for the new value."""
 
 
 class Traffic(NamedTuple):
     """What goes in and comes out at each step; arrays are (steps, sites, planes)."""
 
-    forced: Ints
+    forced: Listed
     kicks: Floats
     """Added to the new displacement of the `forced` sites, for as many steps as there are."""
-    watched: Ints
+    watched: Listed
     records: Floats
     """The new displacement of the `watched` sites."""
+
+
+class Tile(NamedTuple):
+    """The rows y = first..last-1 (mod N) at its first step, and `slope` fewer at each end at each further one."""
+
+    first: int
+    last: int
+    slope: int = 0
 
 
 @vectorised
@@ -48,77 +73,56 @@ def _ghost(ghost: Floats, own: Floats, same: Floats, other: Floats, cos: float, 
         ghost[c] = wall[c] * (cos * same[c] + sin * other[c]) + (1 - wall[c]) * own[c]
 
 
-@helper
-def _begin(stencil: Stencil, now: Floats, old: Floats) -> None:
-    planes, rows, width = now.shape
-    top, up, a, b = rows - 2, stencil.up[0], stencil.margin, width - stencil.margin
-    for p in range(planes):
-        here, other, cos = now[p], now[planes - 1 - p], stencil.turn.real
-        sin = stencil.turn.imag * (planes - 1) * (2 * p - 1)
-        above, below = slice(a + up, b + up), slice(a - up, b - up)
-        _ghost(here[top + 1, above], here[top, a:b], here[1, above], other[1, above], cos, sin, stencil.wall[a:b])
-        _ghost(here[0, below], here[1, a:b], here[top, below], other[top, below], cos, -sin, stencil.wall[below])
-        for k in range(len(stencil.odd_sites)):
-            site = stencil.odd_sites[k, 0]
-            value = 2 * here.flat[site] - old[p].flat[site]
-            for j in range(4):
-                value += stencil.odd_weights[k, j] * (here.flat[stencil.odd_sites[k, j + 1]] - here.flat[site])
-            stencil.odd_values[p, k] = value
-
-
 @vectorised
-def _row(
-    old: Floats, left: Floats, here: Floats, right: Floats, up: Floats, down: Floats, keep: Floats, dt2: float
-) -> None:
+def _bulk(old: Floats, row: Floats, above: Floats, below: Floats, keep: Floats, dt2: float) -> None:
+    """`row` has one more site at each end than the others."""
     for c in range(len(old)):
-        laplacian = (left[c] + right[c]) + (up[c] + down[c]) - 4 * here[c]
-        old[c] += keep[c] * (2 * (here[c] - old[c]) + dt2 * laplacian)
+        laplacian = (row[c] + row[c + 2]) + (above[c] + below[c]) - 4 * row[c + 1]
+        old[c] += keep[c] * (2 * (row[c + 1] - old[c]) + dt2 * laplacian)
 
 
 @helper
-def _bulk(stencil: Stencil, now: Floats, old: Floats, a: int, b: int) -> None:
-    planes, rows, _ = now.shape
-    for r in range(1, rows - 1):
-        up, down, keep = stencil.up[r], stencil.up[r - 1], stencil.keep[(r - 1) % len(stencil.keep), a:b]
-        for p in range(planes):
-            row, above, below = now[p, r], now[p, r + 1, a + up : b + up], now[p, r - 1, a - down : b - down]
-            _row(old[p, r, a:b], row[a - 1 : b - 1], row[a:b], row[a + 1 : b + 1], above, below, keep, stencil.dt2)
-
-
-@helper
-def _finish(stencil: Stencil, new: Floats, traffic: Traffic, step: int) -> None:
-    for p in range(len(new)):
-        plane = new[p].flat
-        for k in range(len(stencil.odd_sites)):
-            plane[stencil.odd_sites[k, 0]] = stencil.odd_values[p, k]
-        for k in range(len(traffic.forced) if step < len(traffic.kicks) else 0):
-            plane[traffic.forced[k]] += traffic.kicks[step, k, p]
-        for k in range(len(traffic.watched)):
-            traffic.records[step, k, p] = plane[traffic.watched[k]]
-
-
-@kernel
-def run(stencil: Stencil, now: Floats, old: Floats, traffic: Traffic) -> None:
-    """One step for each record. The newest field ends in `old` after an odd number of steps."""
-    for step in range(len(traffic.records)):
-        _begin(stencil, now, old)
-        _bulk(stencil, now, old, stencil.margin, now.shape[2] - stencil.margin)
-        _finish(stencil, old, traffic, step)
-        now, old = old, now
-
-
-@kernel
-def begin(stencil: Stencil, now: Floats, old: Floats) -> None:
-    """The first third of a step, for a caller that shares `bulk` among threads."""
-    _begin(stencil, now, old)
+def _step_row(stencil: Stencil, now: Floats, old: Floats, traffic: Traffic, step: int, r: int) -> None:
+    """Overwrite row r of `old` with the next field."""
+    planes, top, a, b = len(now), now.shape[1] - 2, stencil.margin, now.shape[2] - stencil.margin
+    up, down, odd, weights = stencil.up[r], stencil.up[r - 1], stencil.odd, stencil.odd_weights
+    inner, upper, lower = slice(a, b), slice(a + up, b + up), slice(a - down, b - down)
+    for p in range(planes):
+        u, other, new = now[p], now[planes - 1 - p], old[p, r]
+        cos, sin = stencil.turn.real, stencil.turn.imag * (planes - 1) * (2 * p - 1)
+        if r == top:
+            _ghost(u[r + 1, upper], u[r, inner], u[1, upper], other[1, upper], cos, sin, stencil.wall[inner])
+        if r == 1:
+            _ghost(u[0, lower], u[r, inner], u[top, lower], other[top, lower], cos, -sin, stencil.wall[lower])
+        for k in odd.order[odd.start[r] : odd.start[r + 1]]:
+            c, w = odd.column[k], weights[k]
+            along = w[0] * (u[r, c + 1] - u[r, c]) + w[1] * (u[r, c - 1] - u[r, c])
+            across = w[2] * (u[r + 1, c + up] - u[r, c]) + w[3] * (u[r - 1, c - down] - u[r, c])
+            w[4] = 2 * u[r, c] - new[c] + along + across
+        keep = stencil.keep[(r - 1) % len(stencil.keep), inner]
+        _bulk(new[inner], u[r, a - 1 : b + 1], u[r + 1, upper], u[r - 1, lower], keep, stencil.dt2)
+        for k in odd.order[odd.start[r] : odd.start[r + 1]]:
+            new[odd.column[k]] = weights[k, 4]
+        forced, watched = traffic.forced, traffic.watched
+        if step < len(traffic.kicks):
+            for k in forced.order[forced.start[r] : forced.start[r + 1]]:
+                new[forced.column[k]] += traffic.kicks[step, k, p]
+        for k in watched.order[watched.start[r] : watched.start[r + 1]]:
+            traffic.records[step, k, p] = new[watched.column[k]]
 
 
 @kernel
-def bulk(stencil: Stencil, now: Floats, old: Floats, first: int, last: int) -> None:
-    """Overwrite `old` with the next field, as if there were no odd sites, in a range of columns."""
-    _bulk(stencil, now, old, first, last)
+def step_rows(stencil: Stencil, fields: Pair, traffic: Traffic, start: int, stop: int, tile: Tile) -> None:
+    """Take the steps start..stop-1 on a tile. `fields` are those before an even step and before an odd.
 
-
-@kernel
-def finish(stencil: Stencil, new: Floats, traffic: Traffic, step: int) -> None:
-    _finish(stencil, new, traffic, step)
+    On a tile with a slope the steps go through the rows together, each one row behind the last, so that a row
+    is stepped several times while it is in the cache.
+    """
+    rows = fields[0].shape[1] - 2
+    rounds, together = (1, stop - start) if tile.slope else (stop - start, 1)
+    for first in range(start, start + rounds):
+        for front in range(tile.first, tile.last + 2 * (together - 1)):
+            for j in range(together):
+                y, step = front - j, first + j
+                if tile.first + tile.slope * j <= y < tile.last - tile.slope * j:
+                    _step_row(stencil, fields[step % 2], fields[1 - step % 2], traffic, step, y % rows + 1)

@@ -1,11 +1,13 @@
 """One period of the lattice, cut off on both sides: its sites and the bonds between them."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from latsim._types import Bools, Floats, Ints
+from latsim.direct.dissection import dissection
 from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, Geometry
 
 WIDEST_BAND = 40
@@ -51,7 +53,7 @@ class Bounds(NamedTuple):
         sites, width = self.size(geometry), geometry.period.waves
         if width <= WIDEST_BAND:
             return sites * (450.0 + 48 * (width + 2))
-        return sites * (650.0 + 290 * math.log2(2 + min(width, sites / width))) + 250.0 * width**2
+        return sites * (650.0 + 290 * math.log2(2 + min(width, sites / width))) + 500.0 * width**2
 
     def depth(self, geometry: Geometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
         """How many columns beyond the left and the right bound each site lies; negative if short of it."""
@@ -83,6 +85,14 @@ class Strip:
         slab = np.clip(period.slab(x, y), self.bounds.first - 1, self.bounds.last + 1) - self.bounds.first
         place: Ints = np.clip(slab * period.families + y // period.n, -1, len(self._number) - 1)
         return self._number[place]
+
+    @cached_property
+    def elimination_order(self) -> Ints:
+        """The sites at the two ends come last, since radiation conditions tie each of them to all."""
+        whole, ends = self.bonds.stiffness != 0, self.bounds.depth(self.geometry, self.x, self.y)
+        reach = self.geometry.period.reach / self.geometry.period.n
+        last = np.flatnonzero((ends[0] > (-1 if self.geometry.semi_infinite else -reach)) | (ends[1] > -reach))
+        return dissection(self.x, self.y, self.bonds.start[whole], self.bonds.end[whole], last)
 
     def _bonds(self, kind: int) -> Bonds:
         x, y, turns = self.geometry.period.fold(self.x + (kind == X_BOND), self.y + (kind == Y_BOND))

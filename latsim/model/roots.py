@@ -63,8 +63,8 @@ def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, li
         for i in range(len(guesses)):
             t = guesses[i]
             z = _rough_power(t, n)
-            w = b * _rough_power(t if m < 0 else reciprocal(t), abs(m))
-            z_inverse, w_inverse = reciprocal(z), reciprocal(w)
+            w_inverse = b.conjugate() * _rough_power(reciprocal(t) if m < 0 else t, abs(m))
+            z_inverse, w = reciprocal(z), reciprocal(w_inverse)
             value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
             slope = n * (z - z_inverse) - m * (w - w_inverse)
             step = _aberth_step(value, slope, t * _repulsion(guesses, i), reach)
@@ -91,8 +91,10 @@ def approximate_roots(period: Period, b: complex, omega2: complex, guesses: Comp
 def evaluate(period: Period, b: Wide, omega2: Wide, t: Wide) -> tuple[Wide, Wide, Wide, Wide, complex]:
     """z, w, F, the slope t F', and the derivative of the slope with respect to log t."""
     n, m = period.n, period.m
-    z, w = power(t, n), b * power(t, -m)
-    z_inverse, w_inverse = 1 / z, 1 / w
+    z, shift = power(t, n), power(t, abs(m))
+    both = 1 / (z * shift)  # one division for the two reciprocals
+    z_inverse, up, down = both * shift, shift if m < 0 else both * z, both * z if m < 0 else shift
+    w, w_inverse = b * up, conjugate(b) * down
     value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
     slope = n * (z - z_inverse) - m * (w - w_inverse)
     return z, w, value, slope, n * n * (z.hi + z_inverse.hi) + m * m * (w.hi + w_inverse.hi)

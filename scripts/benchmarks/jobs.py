@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,9 +39,8 @@ def sweep(
     cracks, omega = _cracks(geometry), np.linspace(band[0], band[1], count)
     for warm in ("green", "wiener-hopf") if method == "auto" else (method,):
         latsim.sweep(_cracks([4, 2, 5]), omega=[1.0, 1.32287565], beta_deg=0, method=warm, workers=1)
-    seconds, result = _best(
-        lambda: latsim.sweep(cracks, omega=omega, beta_deg=beta_deg, method=method, workers=workers)
-    )
+    run = partial(latsim.sweep, cracks, beta_deg=beta_deg, method=method, workers=workers)
+    seconds, result = _best(lambda: run(omega=omega))
     measured = {
         "seconds": seconds / count,
         "method": result.method.item(),
@@ -49,7 +49,7 @@ def sweep(
     }
     if check:
         same = np.array_equal(check, omega)
-        result = result if same else latsim.sweep(cracks, omega=check, beta_deg=beta_deg, method=method, workers=1)
+        result = result if same else run(omega=check)
         measured["transmittance"] = result.transmittance.values.tolist()
     return measured
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import cracks
 from scipy.integrate import quad
+from scipy.optimize import brentq
 from scipy.special import zeta
 
 import latsim
@@ -57,11 +58,23 @@ def test_a_row_of_masses_has_the_transmission_of_its_chains():
 
 
 def test_narrow_peaks_between_two_heavy_rows_are_counted():
-    kx, ky = np.meshgrid((np.arange(400_000) + 0.5) * np.pi / 400_000, (np.arange(12) + 0.5) * np.pi / 12)
-    omega = latsim.frequency(kx, ky)
-    strength = 29 * omega**2 / (2 * np.sin(kx))
-    through = 1 / (1 + 4 * (strength * (np.cos(2 * kx) - strength * np.sin(2 * kx))) ** 2)
-    expected = np.mean(through * np.sin(kx) / omega) / 2
+    def chain(ky):
+        """The heat of one ky. T is 1 wherever `detuning` is 0, and the grid crowds around those points."""
+
+        def strength(kx):
+            return 29 * latsim.frequency(kx, ky) ** 2 / (2 * np.sin(kx))
+
+        def detuning(kx):
+            return np.cos(2 * kx) - strength(kx) * np.sin(2 * kx)
+
+        kx = np.linspace(1e-9, np.pi - 1e-9, 4000)
+        peaks = [brentq(detuning, *kx[k : k + 2], xtol=1e-15) for k in np.flatnonzero(np.diff(detuning(kx) > 0))]
+        crowd = np.add.outer([0, *peaks], 1e-8 * np.sinh(np.linspace(-17, 17, 4000)))
+        kx = np.unique(np.append(kx, crowd[(crowd > 0) & (crowd < np.pi)]))
+        through = 1 / (1 + (2 * strength(kx) * detuning(kx)) ** 2)
+        return np.trapezoid(through * np.sin(kx) / latsim.frequency(kx, ky), kx)
+
+    expected = quad(chain, 0, np.pi, epsrel=1e-4, points=[0.03, 0.3])[0] / (2 * np.pi**2)
     result = latsim.thermal_conductance(latsim.DefectArray(spacing=1, masses={(0, 0): 30, (2, 0): 30}), math.inf)
     assert abs(result.conductance - expected) < result.error_estimate < 2e-5
 

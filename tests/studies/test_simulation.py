@@ -64,13 +64,16 @@ def test_snapshots_and_probes_obey_newtons_law(geometry, phase):
         assert np.abs(pull).max() > 1e-3
 
 
-def test_threads_give_the_same_bits(monkeypatch):
-    monkeypatch.setattr(leapfrog, "_SHARED_SITES", 0)
-    runs = [
-        latsim.simulate(ODD, latsim.WavePacket(OBLIQUE, width=3), steps=91, snapshot_every=13, workers=n)
-        for n in (1, 3)
-    ]
-    assert runs[0].snapshots == pytest.approx(runs[1].snapshots, abs=1e-14)
+@pytest.mark.parametrize("spacing", [1, 3, 9, 41])
+@pytest.mark.parametrize("workers", [1, 2, 3])
+def test_tiles_and_threads_give_the_same_bits(spacing, workers, monkeypatch):
+    array = latsim.DefectArray(spacing=spacing, stagger=-4, bonds={((0, -1), (0, 0)): 0}, masses={(3, 20): 2})
+    force = latsim.PointForce(1.0, site=(2, 19), width=1, floquet_phase=0.4)
+    plain = latsim.simulate(array, force, steps=91, snapshot_every=13, energy_every=13)
+    monkeypatch.setattr(leapfrog, "_LARGE", 0)
+    tiled = latsim.simulate(array, force, steps=91, snapshot_every=13, energy_every=13, workers=workers)
+    for name in ("snapshots", "energy", "energy_left"):
+        assert np.array_equal(getattr(tiled, name), getattr(plain, name))
 
 
 def test_memory_does_not_grow_with_the_steps():
