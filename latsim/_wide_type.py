@@ -1,8 +1,8 @@
 """The `Wide` number, and its four operations as Numba sees them.
 
 The algorithms are Knuth's error-free sum and the error-free product by fused multiply-add. They are written
-on `_Double`s, whose arithmetic emits machine instructions. Compiled as ordinary functions, once for every
-kind of operand, they would take a quarter of the time of the first solve.
+on `_Pair`s, whose arithmetic emits machine instructions. That puts both parts of a complex number in one
+register, and spares the first solve the compilation of a function for every kind of operand.
 """
 
 import itertools
@@ -53,82 +53,87 @@ def wide(value: Wide | complex) -> Wide:
     return value if isinstance(value, Wide) else Wide(complex(value), 0j)
 
 
+_LANES = ir.VectorType(ir.DoubleType(), 2)
+
+
 @dataclass(frozen=True)
-class _Double:
+class _Pair:
+    """A real and an imaginary part in one SIMD register. Arithmetic is lane by lane."""
+
     builder: Any
     value: Any
 
-    def __add__(self, other: "_Double") -> "_Double":
-        return _Double(self.builder, self.builder.fadd(self.value, other.value))
+    def __add__(self, other: "_Pair") -> "_Pair":
+        return _Pair(self.builder, self.builder.fadd(self.value, other.value))
 
-    def __sub__(self, other: "_Double") -> "_Double":
-        return _Double(self.builder, self.builder.fsub(self.value, other.value))
+    def __sub__(self, other: "_Pair") -> "_Pair":
+        return _Pair(self.builder, self.builder.fsub(self.value, other.value))
 
-    def __mul__(self, other: "_Double") -> "_Double":
-        return _Double(self.builder, self.builder.fmul(self.value, other.value))
+    def __mul__(self, other: "_Pair") -> "_Pair":
+        return _Pair(self.builder, self.builder.fmul(self.value, other.value))
 
-    def __neg__(self) -> "_Double":
-        return _Double(self.builder, self.builder.fneg(self.value))
+    def __truediv__(self, other: "_Pair") -> "_Pair":
+        return _Pair(self.builder, self.builder.fdiv(self.value, other.value))
 
-    def constant(self, number: float) -> "_Double":
-        return _Double(self.builder, ir.Constant(ir.DoubleType(), number))
+    def __neg__(self) -> "_Pair":
+        return _Pair(self.builder, self.builder.fneg(self.value))
 
-    def inverse(self) -> "_Double":
-        return _Double(self.builder, self.builder.fdiv(self.constant(1.0).value, self.value))
+    def constant(self, first: float, second: float) -> "_Pair":
+        return _Pair(self.builder, _LANES([first, second]))
 
-    def times_plus(self, factor: "_Double", term: "_Double") -> "_Double":
+    def lanes(self, first: int, second: int) -> "_Pair":
+        order = ir.VectorType(ir.IntType(32), 2)([first, second])
+        return _Pair(self.builder, self.builder.shuffle_vector(self.value, self.value, order))
+
+    def times_i(self) -> "_Pair":
+        return self.lanes(1, 0) * self.constant(-1.0, 1.0)
+
+    def times_plus(self, factor: "_Pair", term: "_Pair") -> "_Pair":
         """self * factor + term, rounded once."""
-        return _Double(self.builder, self.builder.fma(self.value, factor.value, term.value))
+        form = ir.FunctionType(_LANES, [_LANES] * 3)
+        fused = cgutils.get_or_insert_function(self.builder.module, form, "llvm.fma.v2f64")
+        return _Pair(self.builder, self.builder.call(fused, [self.value, factor.value, term.value]))
 
 
-_Real = tuple[_Double, _Double]
+_Number = tuple[_Pair, _Pair]
 """(hi, lo)."""
-_Complex = tuple[_Real, _Real]
-"""(real part, imaginary part)."""
 
 
-def _exact_sum(a: _Double, b: _Double) -> _Real:
-    total = a + b
-    part = total - a
-    return total, (a - (total - part)) + (b - part)
+def _normalised(large: _Pair, small: _Pair) -> _Number:
+    total = large + small
+    return total, small - (total - large)
 
 
-def _sum(a: _Real, b: _Real) -> _Real:
-    total, lost = _exact_sum(a[0], b[0])
-    return _exact_sum(total, lost + (a[1] + b[1]))
+def _add(a: _Number, b: _Number) -> _Number:
+    total = a[0] + b[0]
+    part = total - a[0]
+    return _normalised(total, ((a[0] - (total - part)) + (b[0] - part)) + (a[1] + b[1]))
 
 
-def _product(a: _Real, b: _Real) -> _Real:
-    hi = a[0] * b[0]
-    return hi, a[0].times_plus(b[0], -hi) + a[0].times_plus(b[1], a[1] * b[0])
+def _subtract(a: _Number, b: _Number) -> _Number:
+    return _add(a, (-b[0], -b[1]))
 
 
-def _minus(a: _Real) -> _Real:
-    return -a[0], -a[1]
+def _scaled(a: _Number, lane: int, b: _Number) -> _Number:
+    """b times the real or the imaginary part of a."""
+    hi, lo = a[0].lanes(lane, lane), a[1].lanes(lane, lane)
+    product = hi * b[0]
+    return product, hi.times_plus(b[0], -product) + hi.times_plus(b[1], lo * b[0])
 
 
-def _add(a: _Complex, b: _Complex) -> _Complex:
-    return _sum(a[0], b[0]), _sum(a[1], b[1])
+def _multiply(a: _Number, b: _Number) -> _Number:
+    return _add(_scaled(a, 0, b), _scaled(a, 1, (b[0].times_i(), b[1].times_i())))
 
 
-def _subtract(a: _Complex, b: _Complex) -> _Complex:
-    return _add(a, (_minus(b[0]), _minus(b[1])))
+def _divide(a: _Number, b: _Number) -> _Number:
+    squares = b[0] * b[0]
+    inverse = b[0] * b[0].constant(1.0, -1.0) / (squares + squares.lanes(1, 0))
 
+    def rough(c: _Pair) -> _Pair:
+        return c.lanes(0, 0) * inverse + c.lanes(1, 1) * inverse.times_i()
 
-def _multiply(a: _Complex, b: _Complex) -> _Complex:
-    return _sum(_product(a[0], b[0]), _minus(_product(a[1], b[1]))), _sum(_product(a[0], b[1]), _product(a[1], b[0]))
-
-
-def _divide(a: _Complex, b: _Complex) -> _Complex:
-    scale = (b[0][0] * b[0][0] + b[1][0] * b[1][0]).inverse()
-    re, im, zero = b[0][0] * scale, b[1][0] * scale, scale.constant(0.0)
-
-    def rough(c: _Complex) -> tuple[_Double, _Double]:
-        return c[0][0] * re + c[1][0] * im, c[1][0] * re - c[0][0] * im
-
-    first = rough(a)
-    second = rough(_subtract(a, _multiply(b, ((first[0], zero), (first[1], zero)))))
-    return _exact_sum(first[0], second[0]), _exact_sum(first[1], second[1])
+    first = rough(a[0])
+    return _normalised(first, rough(_subtract(a, _multiply(b, (first, first.constant(0.0, 0.0))))[0]))
 
 
 _VALUE, _ELEMENT = numba.typeof(Wide(0j, 0j)), numba.from_dtype(WIDE)
@@ -145,7 +150,7 @@ def _load(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return context.make_tuple(builder, _VALUE, parts)
 
 
-def _emit(module: Any, form: Any, algorithm: Callable[[_Complex, _Complex], _Complex]) -> Any:
+def _emit(module: Any, form: Any, algorithm: Callable[[_Number, _Number], _Number]) -> Any:
     """The machine function for an algorithm, made once in each module."""
     name = f"latsim_wide{algorithm.__name__}"
     if name not in module.globals:
@@ -153,18 +158,21 @@ def _emit(module: Any, form: Any, algorithm: Callable[[_Complex, _Complex], _Com
         function.linkage = "internal"
         builder, result = ir.IRBuilder(function.append_basic_block()), form(ir.Undefined)
 
-        def part(value: Any, which: int) -> _Real:
-            hi, lo = (_Double(builder, builder.extract_value(value, (level, which))) for level in (0, 1))
-            return hi, lo
+        def pair(value: Any, level: int) -> _Pair:
+            lanes = _LANES(ir.Undefined)
+            for lane in (0, 1):
+                lanes = builder.insert_element(lanes, builder.extract_value(value, (level, lane)), ir.IntType(32)(lane))
+            return _Pair(builder, lanes)
 
-        answer = algorithm(*((part(value, 0), part(value, 1)) for value in function.args))
-        for level, which in itertools.product((0, 1), repeat=2):
-            result = builder.insert_value(result, answer[which][level].value, (level, which))
+        answer = algorithm(*((pair(value, 0), pair(value, 1)) for value in function.args))
+        for level, lane in itertools.product((0, 1), repeat=2):
+            part = builder.extract_element(answer[level].value, ir.IntType(32)(lane))
+            result = builder.insert_value(result, part, (level, lane))
         builder.ret(result)
     return module.globals[name]
 
 
-def _register(operation: Any, algorithm: Callable[[_Complex, _Complex], _Complex]) -> None:
+def _register(operation: Any, algorithm: Callable[[_Number, _Number], _Number]) -> None:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = [_load(context, builder, *each) for each in zip(signature.args, values, strict=True)]
         if len(operands) == 1:  # negation

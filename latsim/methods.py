@@ -185,6 +185,7 @@ class Green(Method):
     """The strip's Green's function (the paper's section 2), for any finite set of defects."""
 
     name = "green"
+    advice = f'{Method.advice} For cracks of thousands of bonds, method="wiener-hopf" rounds less.'
     compiled = True
 
     def obstacle(self, geometry: Geometry) -> str | None:

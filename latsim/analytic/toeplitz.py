@@ -141,7 +141,8 @@ def _rounding(work: Work, kernel_size: float) -> tuple[float, float]:
 def sweep_cracks(batch: Batch, work: Work, results: Spectrum) -> None:
     """Solve for every wave, leaving the last in `work`. `results.delicate` marks those that need more digits."""
     n = len(work.opening)
-    enough = 1e-12 * max(1.0, n / 300)
+    # More digits take a dense LU. Where that would take many seconds, a rough result and its warning do instead.
+    enough = 1e-12 * max(1.0, n / 300) if n <= 3000 else 1e-7
     for i in range(len(batch.points)):
         point, modes = batch.points[i], Modes(batch.period, batch.roots[i])
         if point.status:

@@ -35,7 +35,7 @@ def _general(matrix: Entries, order: Ints, shift: complex) -> Callable[[Complexe
     packed += shift * eye_array(size, format="csc")
     packed.eliminate_zeros()
     # The pattern is symmetric, and a pivot off the diagonal adds fill: refinement makes up for the rest.
-    factors = splu(packed, permc_spec="NATURAL", diag_pivot_thresh=1e-5, options={"SymmetricMode": True})
+    factors = splu(packed, permc_spec="NATURAL", diag_pivot_thresh=1e-7, options={"SymmetricMode": True})
     return lambda right: factors.solve(right[order])[place]
 
 
@@ -58,7 +58,7 @@ class Factorised:
     def refined(self, right: Complexes) -> tuple[Complexes, Complexes]:
         """The solution after iterative refinement, and about how far it is still off."""
         x = self.solve(right)
-        for _ in range(3):
+        for _ in range(5):
             correction = self.solve(residual(self._matrix, x, right))
             x += correction
             if np.vdot(correction, correction).real <= 1e-22 * np.vdot(x, x).real:

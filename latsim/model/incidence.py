@@ -4,11 +4,10 @@ import math
 
 from latsim._jit import helper
 from latsim._types import Array
-from latsim._wide import ONE, Wide, norm2, on_circle, power, unit
+from latsim._wide import ONE, Wide, conjugate, norm2, on_circle, power, unit
 from latsim.errors import Status
 from latsim.model.dispersion import MIN_OMEGA
 from latsim.model.period import Period
-from latsim.model.roots import evaluate
 from latsim.model.waves import PLANE, Aims
 
 _GRAZING = 1e-9
@@ -44,13 +43,14 @@ def _family_through(period: Period, omega2: Wide, kx: float, ky: float) -> Wide:
     n, m = period.n, period.m
     t, w = unit(kx / n), unit(ky)
     for _ in range(30):
-        z, _, value, _, _ = evaluate(period, w * power(t, m), omega2, t)
+        z = power(t, n)
+        value = omega2 - (z - 1) * conjugate(z - 1) - (w - 1) * conjugate(w - 1)
         stretch = value.hi.real / (2 * (kx * z.hi.imag + ky * w.hi.imag))
         if abs(stretch) < 4e-15:
             t, w = t + 1j * (stretch * kx / n) * t.hi, w + 1j * stretch * ky * w.hi
             break
         t, w = t * unit(stretch * kx / n), w * unit(stretch * ky)
-    return on_circle(w * power(t, m))
+    return on_circle(w * power(t if m > 0 else conjugate(t), abs(m)))
 
 
 @helper

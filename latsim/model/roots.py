@@ -78,8 +78,15 @@ def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, li
 
 
 @helper
-def approximate_roots(period: Period, b: complex, omega2: complex, guesses: Complexes) -> None:
-    """Bring the guesses to the roots: from where they are, or failing that from two rings."""
+def approximate_roots(period: Period, b: complex, omega2: complex, guesses: Complexes, before: Complexes) -> None:
+    """Bring the guesses to the roots: from where they are heading, or failing that from two rings.
+
+    `before` holds the roots of the point before last.
+    """
+    for i in range(len(guesses)):
+        move, before[i] = guesses[i] - before[i], guesses[i]
+        if norm2(move) * period.reach * period.reach < 1e-3:
+            guesses[i] += move
     if guesses[0] != 0 and _iterate(period, b, omega2, guesses, _WARM_ITERATIONS):
         return
     for i in range(len(guesses)):
@@ -88,33 +95,27 @@ def approximate_roots(period: Period, b: complex, omega2: complex, guesses: Comp
 
 
 @helper
-def evaluate(period: Period, b: Wide, omega2: Wide, t: Wide) -> tuple[Wide, Wide, Wide, Wide, complex]:
-    """z, w, F, the slope t F', and the derivative of the slope with respect to log t."""
-    n, m = period.n, period.m
-    z, shift = power(t, n), power(t, abs(m))
-    both = 1 / (z * shift)  # one division for the two reciprocals
-    z_inverse, up, down = both * shift, shift if m < 0 else both * z, both * z if m < 0 else shift
-    w, w_inverse = b * up, conjugate(b) * down
-    value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
+def _polish_one(period: Period, b: Wide, omega2: Wide, roots: Array, i: int, both: Wide) -> bool:
+    """One step on root i. Returns whether it was the last needed.
+
+    The root's z and w hold t^n and t^|m|, and `both` is the reciprocal of their product.
+    """
+    t, z, shift, n, m, reach = wide(roots[i].t), wide(roots[i].z), wide(roots[i].w), period.n, period.m, period.reach
+    z_inverse, back = both * shift, both * z
+    w, w_inverse = b * (shift if m < 0 else back), conjugate(b) * (back if m < 0 else shift)
+    value = ((z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2).hi
     slope = n * (z - z_inverse) - m * (w - w_inverse)
-    return z, w, value, slope, n * n * (z.hi + z_inverse.hi) + m * m * (w.hi + w_inverse.hi)
-
-
-@helper
-def _polish_one(period: Period, b: Wide, omega2: Wide, roots: Array, i: int) -> bool:
-    """One step on root i. Returns whether it was the last needed."""
-    t, reach = wide(roots[i].t), period.reach
-    z, w, value, slope, bend = evaluate(period, b, omega2, t)
+    bend = n * n * (z.hi + z_inverse.hi) + m * m * (w.hi + w_inverse.hi)  # of the slope, by log t
     pull = complex(reach)
-    if norm2(value.hi * bend) > 1e-26 * norm2(slope.hi * slope.hi):  # a neighbour is too near for Newton's step
+    if norm2(value * bend) > 1e-26 * norm2(slope.hi * slope.hi):  # a neighbour is too near for Newton's step
         pull = 0j
         for k in range(len(roots)):
             if k != i:
                 pull += t.hi * reciprocal((t - roots[k].t).hi)
-    step = _aberth_step(value.hi, slope.hi, pull, reach)
+    step = _aberth_step(value, slope.hi, pull, reach)
     roots[i].t = t + t.hi * step
-    roots[i].z = z + z.hi * step * period.n
-    roots[i].w = w - w.hi * step * period.m
+    roots[i].z = z + z.hi * step * n
+    roots[i].w = w - w.hi * step * m
     roots[i].slope = slope + bend * step
     return norm2(step) * reach * reach < 1e-28 and norm2(step * pull) < 1e-16
 
@@ -125,8 +126,13 @@ def polish_roots(period: Period, b: Wide, omega2: Wide, roots: Array, scratch: A
     done = False
     for _ in range(200):
         done = True
+        # In three short loops the processor overlaps the work on several roots.
         for i in range(len(roots)):
-            done &= _polish_one(period, b, omega2, roots, i)
+            roots[i].z, roots[i].w = power(wide(roots[i].t), period.n), power(wide(roots[i].t), abs(period.m))
+        for i in range(len(roots)):
+            scratch[i] = 1 / (roots[i].z * roots[i].w)
+        for i in range(len(roots)):
+            done &= _polish_one(period, b, omega2, roots, i, wide(scratch[i]))
         if done:
             break
     for i in range(len(roots)):

@@ -75,7 +75,7 @@ def plot_geometry(geometry: Geometry, ax: Axes | None, periods: int, columns: tu
         for kind, step in ((X_BOND, (1, 0)), (Y_BOND, (0, 1))):
             intact = geometry.lookup(kind, x, y) > 0
             ax.add_collection(LineCollection(_segments(x[intact], y[intact], *step), colors=GREY, linewidths=0.6))
-        ax.plot(x.ravel(), y.ravel(), ".", color="#606060", markersize=min(4, 150 / max(x.shape)))
+        ax.plot(x.ravel(), y.ravel(), ".", color="#606060", markersize=min(4, 100 / max(x.shape)))
     draw_defects(ax, geometry, x, y, ORANGE)
     ax.set_title(geometry_caption(geometry))
     return ax

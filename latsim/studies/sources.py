@@ -95,7 +95,7 @@ class _PacketDriver(Driver):
         self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
         speed = abs(posed.channels.flux[posed.incident]) / geometry.spacing / posed.omega
         across = (geometry.slabs[1] - geometry.slabs[0]) / geometry.period.n
-        self.duration = (self._distance + across + 6 * packet.width) / max(speed, 0.02)
+        self.duration = (self._distance + across + 9 * packet.width) / max(speed, 0.02)
 
     def start(self, strip: Leapfrog) -> None:
         """Each component of the packet has the frequency that the scheme gives it, so none runs backward."""

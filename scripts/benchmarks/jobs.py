@@ -38,7 +38,8 @@ def sweep(
     """Seconds for each point of a sweep, and T at the frequencies `check`."""
     cracks, omega = _cracks(geometry), np.linspace(band[0], band[1], count)
     for warm in ("green", "wiener-hopf") if method == "auto" else (method,):
-        latsim.sweep(_cracks([4, 2, 5]), omega=[1.0, 1.32287565], beta_deg=0, method=warm, workers=1)
+        delicate = [1.32287565] * (method == "auto")  # so near a threshold that it loads the 32-digit kernels
+        latsim.sweep(_cracks([4, 2, 5]), omega=[1.0, *delicate], beta_deg=0, method=warm, workers=1)
     run = partial(latsim.sweep, cracks, beta_deg=beta_deg, method=method, workers=workers)
     seconds, result = _best(lambda: run(omega=omega))
     measured = {

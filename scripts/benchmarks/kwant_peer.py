@@ -65,11 +65,12 @@ def transmittance(system: Any, spacing: int, stagger: int, omega: float, beta_de
 
 def main(geometry: list[int], omega: list[float], beta_deg: float) -> dict[str, Any]:
     system = build(*geometry)
-    if len(omega) > 2:
-        transmittance(system, geometry[0], geometry[1], omega[0], beta_deg)
-    start = time.perf_counter()
-    values = [transmittance(system, geometry[0], geometry[1], each, beta_deg) for each in omega]
-    seconds = (time.perf_counter() - start) / len(omega)
+    times: list[float] = []
+    while len(times) < 3 and sum(times) < 5:  # the best of a few runs, as for latsim
+        start = time.perf_counter()
+        values = [transmittance(system, geometry[0], geometry[1], each, beta_deg) for each in omega]
+        times.append(time.perf_counter() - start)
+    seconds = min(times) / len(omega)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     return {"seconds": seconds, "transmittance": values, "megabytes": megabytes, "version": kwant.__version__}
 
