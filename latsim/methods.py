@@ -41,7 +41,7 @@ class Method(ABC):
 
     @abstractmethod
     def seconds(self, geometry: Geometry) -> float:
-        """A rough fit to the time of one point of a sweep, to choose a method and the size of a chunk."""
+        """A rough fit to the time of one point of a sweep, to choose a method and the size of a task."""
 
     @abstractmethod
     def solver(self, geometry: Geometry) -> Solver: ...
@@ -153,6 +153,7 @@ class TimeDomain(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("max_steps", _checks.integer("max_steps", self.max_steps, minimum=16))
+        self._set("correct_frequency", bool(self.correct_frequency))
         if self.dt is not None:
             self._set("dt", _checks.positive("dt", self.dt))
         if self.thickness is not None:

@@ -51,6 +51,15 @@ def test_compare_fails_when_methods_differ(omega, cli, monkeypatch):
     assert not latsim.compare(cracks(), latsim.PlaneWave(1.3, beta_deg=10)).agree
 
 
+def test_results_that_cannot_be_saved_are_printed_whole(cli, monkeypatch):
+    def no_room(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", no_room)
+    status, out, err = cli(f"sweep {ARRAY} --omega 0.2:1:60 --beta-deg 0 --output r.csv")
+    assert (status, out.count(" ok"), "No space left" in err, list(Path().iterdir())) == (2, 60, True, [])
+
+
 def test_design_fails_when_no_array_meets_the_target(cli):
     status, out, _ = cli("design --omega 0.1 --beta-deg 0 --spacing 3 --stagger -1:1 --length 1:3 --json")
     assert (status, json.loads(out)["meets_target"]) == (1, False)

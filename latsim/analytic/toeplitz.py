@@ -11,7 +11,7 @@ import numpy as np
 
 from latsim._jit import helper, kernel, vectorised
 from latsim._types import EPS, Complexes
-from latsim._wide import norm2, reciprocal, wide
+from latsim._wide import norm2, reciprocal
 from latsim.model.finder import Batch
 from latsim.model.modes import Modes
 from latsim.solver import ROUNDING_FLOOR, Spectrum
@@ -76,9 +76,11 @@ def fill_kernel(modes: Modes, omega: float, row: Complexes) -> float:
         row[k] = 0
     for p in range(len(modes.roots)):
         side = 1 if p < modes.period.waves else -1
-        z, w, weight = wide(modes.roots[p].z), modes.roots[p].w.hi, _weight(modes, p)
-        exact = z if side > 0 else 1 / z
-        decay, drift = exact.hi, exact.lo * reciprocal(exact.hi)  # rounding z would detune the whole crack alike
+        z, w, weight = modes.roots[p].z, modes.roots[p].w.hi, _weight(modes, p)
+        decay, drift = z.hi, z.lo * reciprocal(z.hi)  # rounding z would detune the whole crack alike
+        if side < 0:
+            decay = reciprocal(z.hi)
+            drift = (1 - z * decay).hi
         centre, term = (weight * (decay - 1 + 0.5 * omega * omega), weight * (1 - w) * (1 - reciprocal(w)) * decay)
         row[middle] += centre
         size += math.sqrt(norm2(centre) + norm2(term))

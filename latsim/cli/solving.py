@@ -109,6 +109,16 @@ def _print_points(columns: dict[str, Any], formats: dict[str, str], shortened: b
         print(f"({len(shown)} of {count:,} points)")
 
 
+def _print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
+    from latsim.studies.results import table
+
+    if as_json:
+        print_json(**table(result))
+    else:
+        formats = {"reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e", "status": ""}
+        _print_points(table(result), formats, shortened)
+
+
 def _check_picture(plot: Path | None, *axes: Any) -> Path | None:
     if plot is not None:
         import numpy as np
@@ -191,15 +201,13 @@ def sweep(
             response = response_at(geometries, waves["theta_deg"], waves["beta_deg"])
             frequencies = scan(response, parsing.ends("omega", omega), progress=None).omega
         running = {"workers": workers, "executor": executor, "checkpoint": checkpoint, "output": output}
-        result = latsim.sweep(geometries, omega=frequencies, method=options, **waves, **running)
-
-    from latsim.studies.results import table
-
-    if json:
-        print_json(**table(result))
-    else:
-        formats = {"reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e", "status": ""}
-        _print_points(table(result), formats, bool(output or plot))
+        try:
+            result = latsim.sweep(geometries, omega=frequencies, method=options, **waves, **running)
+        except LatsimError as error:
+            if hasattr(error, "dataset"):  # the file could not be written
+                _print_sweep(error.dataset, json, shortened=False)
+            raise
+    _print_sweep(result, json, shortened=bool(output or plot))
     wrote(output)
     draw(plot, lambda ax: latsim.plot_spectrum(result, ax))
     if unsolved := int(result["transmittance"].isnull().sum()):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from latsim._memory import memory_limit
+from latsim._types import Complexes
 from latsim.direct.assembly import defect_sources, helmholtz
 from latsim.direct.core import Scene
 from latsim.direct.layers import Demand, Layer, damping, demands, least_thickness
@@ -32,7 +33,7 @@ class AbsorbingSolver(Solver):
         super().__init__(geometry)
         self._tolerance, self._thickness, self._profile, self._strength = (tolerance, thickness, profile, strength)
         self._modal = ModalSolver(geometry)
-        self._strip = self._modal.core.strip
+        self._use(self._modal.core.strip)
         columns = max(max_sites // (2 * geometry.spacing), 1)
         while columns > 1 and Bounds.around(geometry, columns, columns).memory(geometry) > memory_limit():
             columns //= 2
@@ -71,27 +72,37 @@ class AbsorbingSolver(Solver):
         sizes = [max(size, least_thickness(geometry)) for size in sizes]
         bounds = Bounds.around(geometry, *sizes)
         if self._strip.bounds != bounds:
-            self._strip = Strip(geometry, bounds)
-        strip = self._strip
+            self._use(Strip(geometry, bounds))
+        strip, near = self._strip, scene.entrance
         layers = self._layer(needs[0], sizes[0]), self._layer(needs[1], sizes[1])
         sigma = damping(geometry, core.strip.bounds, layers, strip.x, strip.y)
         factors = Factorised(helmholtz(strip, omega, scene.phase, sigma), strip, omega)
 
-        inside = strip.index(core.strip.x, core.strip.y)
-        at_cuts = [strip.index(cut.x, cut.y) for cut in core.cuts]
-        near, far, right = scene.entrance, 1 - scene.entrance, np.zeros(len(strip), complex)
-        if geometry.semi_infinite:  # the total field, except beyond the cut that the wave comes in by
-            right[at_cuts[near]] = core.cuts[near].injection(scene.arriving, scene.phase)
-            unknown = factors.refined(right)[0]
-            total, outgoing = unknown[inside], [unknown[sites] for sites in at_cuts]
-            outgoing[near][: core.cuts[near].count] -= scene.arriving[: core.cuts[near].count]
-        else:  # the scattered field throughout
-            incident = scene.incident(core.strip.x, core.strip.y)
-            right[inside] = defect_sources(core.strip, omega, scene.phase, incident)
-            unknown = factors.refined(right)[0]
-            total, outgoing = unknown[inside] + incident, [unknown[sites] for sites in at_cuts]
-            outgoing[far] += scene.incident(core.cuts[far].x, core.cuts[far].y)
-        return measured(scene, total, outgoing, exact)
+        # The unknown plus `inside` is the total field on the core, and plus `at_cuts` the outgoing field there.
+        right = np.zeros(len(strip), complex)
+        at_cuts = [np.zeros(len(cut.x), complex) for cut in core.cuts]
+        if geometry.semi_infinite:  # the unknown is the total field, but for the side that the wave comes from
+            inside, count = np.zeros(len(core.strip), complex), core.cuts[near].count
+            right[self._cut_sites[near]] = core.cuts[near].injection(scene.arriving, scene.phase)
+            at_cuts[near][:count] = -scene.arriving[:count]
+        else:  # it is the scattered field throughout
+            inside, far = scene.incident(core.strip.x, core.strip.y), core.cuts[1 - near]
+            right[self._core_sites] = defect_sources(core.strip, omega, scene.phase, inside)
+            at_cuts[far.side] = scene.incident(far.x, far.y)
+
+        def read(unknown: Complexes) -> Answer:
+            outgoing = [unknown[sites] + rest for sites, rest in zip(self._cut_sites, at_cuts, strict=True)]
+            return measured(scene, unknown[self._core_sites] + inside, outgoing, exact)
+
+        answer = read(factors.solve(right))
+        return (
+            answer if max(answer.error, answer.field_error / 3) < self._tolerance else read(factors.refined(right)[0])
+        )
+
+    def _use(self, strip: Strip) -> None:
+        core = self._modal.core
+        self._strip, self._core_sites = strip, strip.index(core.strip.x, core.strip.y)
+        self._cut_sites = [strip.index(cut.x, cut.y) for cut in core.cuts]
 
     def _layer(self, need: Demand, thickness: int) -> Layer:
         layer = need.layer(thickness, self._tolerance, self._profile)

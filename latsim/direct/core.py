@@ -75,7 +75,7 @@ class Scene:
 
     def powers(self, amplitudes: list[Complexes]) -> tuple[float, float]:
         """R and T from the amplitudes at the ports."""
-        out = [float(port.flux @ np.abs(part) ** 2) for port, part in zip(self.ports, amplitudes, strict=True)]
+        out = [float(np.vdot(part, port.flux * part).real) for port, part in zip(self.ports, amplitudes, strict=True)]
         return out[self.entrance] / self.incident_flux, out[1 - self.entrance] / self.incident_flux
 
     def size(self, amplitudes: list[Complexes]) -> float:

@@ -1,5 +1,6 @@
 """The cuts at the two ends of a strip, and the waves that leave through them."""
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,8 @@ class Cut:
         else:
             steps = np.arange(1 - period.reach, period.reach + 1)
             self.x, self.y = period.sites_in(bounds.last + steps if side == RIGHT else bounds.first - steps)
-        self.count = len(self.x) // 2
+        self.count, self.origin = len(self.x) // 2, np.array([self.x[0], self.y[0]])
+        self.steps = np.stack([self.x, self.y], axis=1) - self.origin
         self.inner = strip.index(self.x[: self.count], self.y[: self.count])
         """The numbers in the strip of the sites just inside."""
 
@@ -39,6 +41,8 @@ class Cut:
             ends = (outer.get(site, -1) for site in zip(x.tolist(), y.tolist(), strict=True))
             crossings += [(k, end, turns[k]) for k, end in enumerate(ends) if end >= self.count]
         self._start, self._end, self._turns = np.array(crossings).T
+        self._by_turns = np.zeros((self.count, self.count, 3), np.int8)
+        np.add.at(self._by_turns, (self._start, self._end - self.count, self._turns + 1), 1)
 
     def tensions(self, values: Complexes, phase: float) -> Complexes:
         """u outside - u inside for each bond, given u at the cut's sites along the last axis."""
@@ -53,9 +57,8 @@ class Cut:
 
     def coupling(self, phase: float) -> Complexes:
         """C, such that the sites outside pull those inside with C @ u outside."""
-        matrix = np.zeros((self.count, self.count), complex)
-        np.add.at(matrix, (self._start, self._end - self.count), np.exp(1j * phase * self._turns))
-        return matrix
+        turn = cmath.exp(1j * phase)
+        return np.asarray(self._by_turns @ np.array([turn.conjugate(), 1, turn]))
 
     def bond_counts(self) -> Ints:
         """How many of the bonds end at each site inside."""
@@ -69,24 +72,23 @@ class Cut:
 
 
 class Outgoing(NamedTuple):
-    """The waves that leave through a cut, each of amplitude 1 at the cut's first site."""
+    """The waves that leave through a cut, each of amplitude 1 at the cut's origin."""
 
     channel: Ints
-    kx: Complexes
-    ky: Complexes
-    origin: tuple[int, int]
+    k: Complexes
+    """kx and ky, as two rows."""
+    origin: Ints
     in_duct: bool
 
-    def shapes(self, x: Ints, y: Ints) -> Complexes:
-        """The value of each wave (column) at each site (row)."""
-        along = np.multiply.outer(x - self.origin[0], 1j * self.kx)
+    def shapes(self, steps: Ints) -> Complexes:
+        """The value of each wave (column) at each site (row), given as its (x, y) from the origin."""
         if self.in_duct:
-            return np.asarray(np.exp(along) * np.cos(np.multiply.outer(y + 0.5, self.ky.real)))
-        return np.asarray(np.exp(along + np.multiply.outer(y - self.origin[1], 1j * self.ky)))
+            return np.asarray(np.exp(steps[:, :1] * (1j * self.k[0])) * np.cos((steps[:, 1:] + 0.5) * self.k[1].real))
+        return np.asarray(np.exp(steps @ (1j * self.k)))
 
     def field(self, amplitudes: Complexes, x: Ints, y: Ints) -> Complexes:
-        pieces = np.array_split(np.arange(len(x)), 1 + len(x) * len(amplitudes) // 2**20)
-        return np.concatenate([self.shapes(x[piece], y[piece]) @ amplitudes for piece in pieces])
+        pieces = np.array_split(np.stack([x, y], axis=1) - self.origin, 1 + len(x) * len(amplitudes) // 2**20)
+        return np.concatenate([self.shapes(piece) @ amplitudes for piece in pieces])
 
 
 class Port:
@@ -95,10 +97,9 @@ class Port:
     def __init__(self, cut: Cut, channels: Channels) -> None:
         self.cut = cut
         chosen = channels.leaving[cut.side]
-        origin = int(cut.x[0]), 0 if cut.in_duct else int(cut.y[0])
-        self.waves = Outgoing(chosen, channels.kx[chosen], channels.ky[chosen], origin, cut.in_duct)
+        self.waves = Outgoing(chosen, np.array([channels.kx[chosen], channels.ky[chosen]]), cut.origin, cut.in_duct)
         self.flux = np.abs(channels.flux[chosen])
-        shapes = self.waves.shapes(cut.x, cut.y)
+        shapes = self.waves.shapes(cut.steps)
         self._outer_shapes = shapes[cut.count :]
         self._factors = lapack.zgetrf(shapes[: cut.count])[:2]
 
@@ -112,5 +113,4 @@ class Port:
 
     def at_origin(self, amplitudes: Complexes) -> Complexes:
         """The amplitudes of the propagating waves, referred to the origin; 0 for the others."""
-        (x, y), waves = self.waves.origin, self.waves
-        return np.asarray(amplitudes * (self.flux != 0) * np.exp(-1j * (waves.kx.real * x + waves.ky.real * y)))
+        return np.asarray(np.where(self.flux, amplitudes * np.exp(-1j * (self.cut.origin @ self.waves.k.real)), 0))

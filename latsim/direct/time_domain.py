@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import erfc
 
 from latsim._cores import core_count
+from latsim._memory import memory_limit
 from latsim._progress import Report, reporting
 from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.direct.core import Scene
@@ -85,7 +86,8 @@ class TimeDomainSolver(Solver):
 
     def _layers(self, scenes: list[Scene], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
         """Layers, with their strength as a damping rate, and the scenes that they are too thin for."""
-        aim, affordable = self._tolerance / 10, self._max_steps * self._dt / 40
+        aim = self._tolerance / 10
+        affordable = min(self._max_steps * self._dt / 40, memory_limit() / (600 * self.geometry.spacing))
         needs = [demands(scene.posed.channels, self.geometry.semi_infinite) for scene in scenes]
         wanted = np.array([[need.thickness(aim) for need in pair] for pair in needs])
         sizes = np.where(wanted < 4 * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
@@ -98,8 +100,9 @@ class TimeDomainSolver(Solver):
 
     def _pulse(self, scenes: list[Scene], rates: Floats, shared: Waves | None) -> Pulse:
         cut, phase = self._core.cuts[scenes[0].entrance], scenes[0].phase
+        longest = min(self._max_steps // 4, 4_000_000)
         if shared is None:
-            return make_pulse(rates, math.inf, 0, self._max_steps // 4, -cut.injection(scenes[0].arriving, phase))
+            return make_pulse(rates, math.inf, 0, longest, -cut.injection(scenes[0].arriving, phase))
 
         def forces(grid: Floats) -> Complexes:
             omega = 2 / self._dt * np.sin(grid / 2) if self._corrected else grid / self._dt
@@ -111,7 +114,7 @@ class TimeDomainSolver(Solver):
         low, high = shared.band(self.geometry)
         room = min(shared.omega.min() - low[0], high[0] - shared.omega.max()) / 2
         delay = 4 * (self.geometry.spacing + abs(self.geometry.stagger)) / math.sqrt(room) / self._dt
-        pulse = make_pulse(rates, room * self._dt, delay, self._max_steps // 4, forces)
+        pulse = make_pulse(rates, room * self._dt, delay, longest, forces)
         return pulse._replace(spectrum=pulse.spectrum / [scene.arriving[0] for scene in scenes])
 
     def _run(self, scenes: list[Scene], shared: Waves | None) -> list[Answer]:
@@ -157,7 +160,7 @@ class _Transform:
     """The response at the watched sites, from the Fourier transform of a run."""
 
     def __init__(self, strip: Leapfrog, pulse: Pulse, rates: Floats, max_steps: int, report: Report) -> None:
-        self._strip, self._pulse, self._rates, self._max_steps, self._report = (strip, pulse, rates, max_steps, report)
+        self._strip, self._pulse, self._rates, self._max_steps, self._report = strip, pulse, rates, max_steps, report
         self._step = 0
         self._sum = np.zeros(1, complex)
         self.wanted = np.ones(len(rates), bool)

@@ -48,7 +48,8 @@ def sweep(
 
     The sweep uses `workers` cores, by default all, or else `executor`: a `concurrent.futures` executor or a
     Dask client. With `checkpoint`, finished points go to that file and the same call resumes from it.
-    `output` is a file for `save`, checked before the work starts.
+    `output` is a file for `save`, checked before the work starts; if the write still fails, the error has
+    the result as its `dataset`.
 
     >>> from latsim import CrackArray
     >>> spectrum = sweep(CrackArray(spacing=5, stagger=2, length=5), omega=[0.5, 2.7], beta_deg=0)
@@ -79,8 +80,12 @@ def sweep(
             report(done, len(grid))
 
     dataset = to_dataset(grid, results)
-    if output:
-        save(dataset, output)
+    try:
+        if output:
+            save(dataset, output)
+    except LatsimError as error:
+        vars(error)["dataset"] = dataset  # the work is not lost with the file
+        raise
     _warn(grid, results, failure or "the solver broke down")
     return dataset
 

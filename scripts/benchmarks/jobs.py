@@ -15,10 +15,10 @@ import numpy as np
 import latsim
 
 
-def _best(work: Callable[[], Any], runs: int = 3) -> tuple[float, Any]:
-    """The shortest time and the result. A run of over five seconds is not repeated."""
+def _best(work: Callable[[], Any], runs: int = 5) -> tuple[float, Any]:
+    """The shortest time and the result. It is not repeated after ten seconds."""
     times: list[float] = []
-    while len(times) < runs and sum(times) < 5:
+    while len(times) < runs and sum(times) < 10:
         start, result = time.perf_counter(), work()
         times.append(time.perf_counter() - start)
     return min(times), result

@@ -66,7 +66,7 @@ def transmittance(system: Any, spacing: int, stagger: int, omega: float, beta_de
 def main(geometry: list[int], omega: list[float], beta_deg: float) -> dict[str, Any]:
     system = build(*geometry)
     times: list[float] = []
-    while len(times) < 3 and sum(times) < 5:  # the best of a few runs, as for latsim
+    while len(times) < 5 and sum(times) < 10:  # the best of a few runs, as for latsim
         start = time.perf_counter()
         values = [transmittance(system, geometry[0], geometry[1], each, beta_deg) for each in omega]
         times.append(time.perf_counter() - start)
