@@ -81,7 +81,7 @@ def fill_kernel(modes: Modes, omega: float, row: Complexes) -> float:
         if side < 0:
             decay = reciprocal(z.hi)
             drift = (1 - z * decay).hi
-        centre, term = (weight * (decay - 1 + 0.5 * omega * omega), weight * (1 - w) * (1 - reciprocal(w)) * decay)
+        centre, term = weight * (decay - 1 + 0.5 * omega * omega), weight * (1 - w) * (1 - reciprocal(w)) * decay
         row[middle] += centre
         size += math.sqrt(norm2(centre) + norm2(term))
         for x in range(1, middle + 1):

@@ -95,9 +95,8 @@ class AbsorbingSolver(Solver):
             return measured(scene, unknown[self._core_sites] + inside, outgoing, exact)
 
         answer = read(factors.solve(right))
-        return (
-            answer if max(answer.error, answer.field_error / 3) < self._tolerance else read(factors.refined(right)[0])
-        )
+        enough = answer.error < self._tolerance and answer.field_error < 3 * self._tolerance
+        return answer if enough else read(factors.refined(right)[0])
 
     def _use(self, strip: Strip) -> None:
         core = self._modal.core
