@@ -62,7 +62,7 @@ class Solution:
         channels, incident = self._answer.posed[:2]
         orders = []
         for c in np.concatenate(channels.leaving).tolist():
-            share, amplitude = (float(channels.flux[c] / channels.flux[incident]), complex(self._answer.amplitudes[c]))
+            share, amplitude = float(channels.flux[c] / channels.flux[incident]), complex(self._answer.amplitudes[c])
             if share:
                 side: Literal["reflected", "transmitted"] = "transmitted" if share > 0 else "reflected"
                 kx, ky = float(channels.kx[c].real), float(channels.ky[c].real)

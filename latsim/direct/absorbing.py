@@ -31,7 +31,7 @@ class AbsorbingSolver(Solver):
         max_sites: int,
     ) -> None:
         super().__init__(geometry)
-        self._tolerance, self._thickness, self._profile, self._strength = (tolerance, thickness, profile, strength)
+        self._tolerance, self._thickness, self._profile, self._strength = tolerance, thickness, profile, strength
         self._modal = ModalSolver(geometry)
         self._use(self._modal.core.strip)
         columns = max(max_sites // (2 * geometry.spacing), 1)

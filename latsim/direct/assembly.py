@@ -27,7 +27,7 @@ def helmholtz(strip: Strip, omega: float, phase: float, damping: Floats | float 
 def _assemble(bonds: Bonds, inertia: Complexes, pinned: Bools, turn: complex) -> tuple[Ints, Ints, Complexes]:
     size = len(inertia)
     count = size + 2 * len(bonds.start)
-    rows, columns, values = (np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count, np.complex128))
+    rows, columns, values = np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count, np.complex128)
     for k in range(len(bonds.start)):
         a, b, at = bonds.start[k], bonds.end[k], size + 2 * k
         pull = bonds.stiffness[k] * (turn if bonds.turns[k] else 1 + 0j)

@@ -50,4 +50,4 @@ def make_pulse(
         columns, pattern = np.ones((len(held), 1), complex), forces[None, :]
     lines = np.zeros((len(grid), columns.shape[1]), complex)
     lines[held] = spectrum(grid[held])[:, None] * columns
-    return Pulse(np.fft.fft(lines, axis=0) / len(grid), pattern, spectrum(rates))
+    return Pulse(np.asarray(np.fft.fft(lines, axis=0, norm="forward"), complex), pattern, spectrum(rates))

@@ -81,7 +81,7 @@ class Design(Sequence[Candidate]):
             f"{'spacing':>7} {'stagger':>7} {'length':>6}  {'T':<9}  {'T, direct':<9}  {'bandwidth':<9}  stop band"
         ]
         for each in self:
-            cracks, ends = (each.geometry, "{:.6g} to {:.6g}".format(*each.stop_band) if each.stop_band else "none")
+            cracks, ends = each.geometry, "{:.6g} to {:.6g}".format(*each.stop_band) if each.stop_band else "none"
             lines.append(
                 f"{cracks.spacing:7} {cracks.stagger:7} {cracks.length:6}  {each.transmittance:9.3e}  "
                 f"{each.direct_transmittance:9.3e}  {each.bandwidth:9.3e}  {ends}"

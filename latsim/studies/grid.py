@@ -108,7 +108,7 @@ class Grid:
         """
         count, row, start, spent = len(self) // len(self.geometries), self.axes["omega"].size, 0, 0.0
         for number, (geometry, method) in enumerate(zip(self.geometries, self.chosen, strict=True)):
-            budget, first, cost = (0.03 if method.compiled else 0.4, number * count, method.seconds(geometry))
+            budget, first, cost = 0.03 if method.compiled else 0.4, number * count, method.seconds(geometry)
             if spent + cost * count + _SETUP_SECONDS <= budget:
                 spent += cost * count + _SETUP_SECONDS
                 continue

@@ -83,7 +83,7 @@ def _fit(response: Response, stretch: Stretch, first: float, last: float, sample
     omega = omega[(omega > stretch.low) & (omega < stretch.high)]
     spectrum = response(omega)
     solved = np.isfinite(spectrum.transmittance)
-    omega, values = (omega[solved], spectrum.transmittance if response.geometry.semi_infinite else spectrum.specular)
+    omega, values = omega[solved], spectrum.transmittance if response.geometry.semi_infinite else spectrum.specular
     if len(omega) < samples // 2:
         return _Fit(omega, np.zeros(0, complex), True)
     x, values = (stretch.u(omega) - middle) / half, values[solved]
