@@ -11,11 +11,15 @@ from latsim import _checks
 _local = threading.local()
 
 
+def in_worker() -> bool:
+    return getattr(_local, "confined", False)
+
+
 def core_count(workers: object = None) -> int:
     """`workers` if given; else 1 inside a worker of a sweep, and otherwise the cores open to this process."""
     if workers is not None:
         return _checks.integer("workers", workers, minimum=1)
-    if getattr(_local, "confined", False):
+    if in_worker():
         return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -23,7 +27,7 @@ def core_count(workers: object = None) -> int:
 @contextmanager
 def confined(stop: threading.Event | None = None) -> Iterator[None]:
     """Within, this thread starts no others, BLAS uses one core, and `heed_stop` listens to `stop`."""
-    before = getattr(_local, "confined", False), getattr(_local, "stop", None)
+    before = in_worker(), getattr(_local, "stop", None)
     _local.confined, _local.stop = True, stop or before[1]
     try:
         with one_blas_thread:

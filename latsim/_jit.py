@@ -14,7 +14,6 @@ from numba.extending import register_jitable
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_REORDER = {"reassoc", "contract", "nsz"}
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -78,20 +77,16 @@ def kernel(function: F) -> F:
     return _compile(function, no_cfunc_wrapper=True)
 
 
-def _inner(function: F, **options: Any) -> F:
-    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+def _inner(function: F, *, counts_references: bool) -> F:
+    # No fastmath anywhere: it would let fresh and cached code, and so different workers, round differently.
+    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=counts_references)(function))
 
 
 def helper(function: F) -> F:
     """Compile a function into the kernels that call it. It counts no references, so it may not make arrays."""
-    return _inner(function, fastmath=False, _nrt=False)
+    return _inner(function, counts_references=False)
 
 
 def allocating(function: F) -> F:
     """A `helper` that makes arrays."""
-    return _inner(function, fastmath=False, _nrt=True)
-
-
-def vectorised(function: F) -> F:
-    """A `helper` whose sums may be reordered, so that its loops use SIMD. Never for `Wide` numbers."""
-    return _inner(function, fastmath=_REORDER, _nrt=False)
+    return _inner(function, counts_references=True)

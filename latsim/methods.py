@@ -21,7 +21,7 @@ class Method(ABC):
     name: ClassVar[str]
     compiled: ClassVar[bool] = False
     """Whether a sweep runs without the GIL, so that threads can share it."""
-    advice: ClassVar[str] = "The last bit of omega or the angle moves the answer by about that much."
+    advice: ClassVar[str] = "Rounding, or the last bit of omega or the angle, moves the answer by about that much."
 
     def __post_init__(self) -> None:
         self._set("tolerance", _checks.positive("tolerance", self.tolerance))
@@ -186,7 +186,6 @@ class Green(Method):
     """The strip's Green's function (the paper's section 2), for any finite set of defects."""
 
     name = "green"
-    advice = f'{Method.advice} For cracks of thousands of bonds, method="wiener-hopf" rounds less.'
     compiled = True
 
     def obstacle(self, geometry: Geometry) -> str | None:

@@ -60,6 +60,14 @@ def test_results_that_cannot_be_saved_are_printed_whole(cli, monkeypatch):
     assert (status, out.count(" ok"), "No space left" in err, list(Path().iterdir())) == (2, 60, True, [])
 
 
+def test_a_closed_pipe_costs_no_file_and_is_no_disagreement(tmp_path):
+    line = f"compare {ARRAY} --omega 0.2:1:3000 --beta-deg 0 --method green --method wiener-hopf --json --plot p.png"
+    with python("-m", "latsim", *line.split(), cwd=tmp_path) as process:
+        process.stdout.close()
+        assert "Traceback" not in process.stderr.read()
+    assert (process.returncode, (tmp_path / "p.png").exists()) == (141, True)
+
+
 def test_design_fails_when_no_array_meets_the_target(cli):
     status, out, _ = cli("design --omega 0.1 --beta-deg 0 --spacing 3 --stagger -1:1 --length 1:3 --json")
     assert (status, json.loads(out)["meets_target"]) == (1, False)

@@ -38,6 +38,16 @@ def test_a_sweep_becomes_lines_or_a_map(geometry, omega, beta, lines):
     assert (len(ax.lines), len(ax.collections)) == (lines, 0 if lines else 1)
 
 
+def test_geometries_are_drawn_against_their_own_parameters():
+    grid = latsim.sweep([cracks(n, m) for n in (3, 4, 5) for m in (0, 1)], omega=1.1, beta_deg=5)
+    ax = latsim.plot_spectrum(grid)
+    assert (ax.get_xlabel(), [line.get_label() for line in ax.lines]) == ("spacing", ["$M$ = 0", "$M$ = 1"])
+    lengths = latsim.sweep([cracks(length=n) for n in (0, 5, math.inf)], omega=1.1, beta_deg=5)
+    assert [tick.get_text() for tick in latsim.plot_spectrum(lengths).get_xticklabels()] == ["0", "5", "inf"]
+    with pytest.raises(latsim.LatsimError, match="whole Dataset"):
+        latsim.plot_spectrum(grid.transmittance)
+
+
 @pytest.mark.parametrize("kind", ["strip", "duct"])
 def test_dispersion_curves_pass_through_the_modes(kind):
     curves = [line.get_xydata().T for line in latsim.plot_dispersion(cracks(), kind, floquet_phase=0.5).lines]

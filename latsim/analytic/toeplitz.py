@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._jit import helper, kernel, vectorised
+from latsim._jit import helper, kernel
 from latsim._types import EPS, Complexes
 from latsim._wide import norm2, reciprocal
 from latsim.model.finder import Batch
@@ -35,15 +35,7 @@ class Work(NamedTuple):
         return cls._make(np.zeros(size, complex) for size in (2 * length - 1, *[length] * 6, modes))
 
 
-@vectorised
-def _dot(a: Complexes, a_start: int, b: Complexes, b_start: int, count: int) -> complex:
-    total = 0j
-    for k in range(count):
-        total += a[np.uint64(a_start + k)] * b[np.uint64(b_start + k)]
-    return total
-
-
-@vectorised
+@helper
 def levinson(row: Complexes, right: Complexes, x: Complexes, forward: Complexes, backward: Complexes) -> None:
     """Solve T x = right for T[i, j] = row[n - 1 - i + j]; `forward` and `backward` are scratch."""
     n = len(right)
@@ -51,8 +43,11 @@ def levinson(row: Complexes, right: Complexes, x: Complexes, forward: Complexes,
     x[0] = right[0] * forward[0]
     for k in range(1, n):
         start = n - 1 - k
-        below, above = _dot(row, start, forward, 0, k), _dot(row, n, backward, start + 1, k)
-        missing = right[k] - _dot(row, start, x, 0, k)
+        below, above, missing = 0j, 0j, right[k]
+        for j in range(k):
+            below += row[np.uint64(start + j)] * forward[j]
+            above += row[np.uint64(n + j)] * backward[np.uint64(start + 1 + j)]
+            missing -= row[np.uint64(start + j)] * x[j]
         scale = reciprocal(1 - below * above)
         forward[k] = backward[start] = x[k] = 0
         for j in range(k + 1):
@@ -129,7 +124,9 @@ def _rounding(work: Work, kernel_size: float) -> tuple[float, float]:
     n = len(work.opening)
     effect, adjoint, opening, residuals, inverse = 0j, 0.0, 1e-300, 0.0, 0.0
     for i in range(n):
-        residual = work.incident[i] - _dot(work.kernel, n - 1 - i, work.opening, 0, n)
+        residual = work.incident[i]
+        for j in range(n):
+            residual -= work.kernel[np.uint64(n - 1 - i + j)] * work.opening[j]
         effect += residual * work.adjoint[n - 1 - i]
         adjoint += norm2(work.adjoint[i])
         opening += norm2(work.opening[i])

@@ -1,10 +1,12 @@
 """The command line. Its modules import the solvers only inside a command, so that `--help` is instant."""
 
+import functools
 import gc
 import os
 import re
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -32,12 +34,29 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+def _pipe_safe(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, ending as Unix tools do when its reader has had enough. Status 1 means something else."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            command(**options)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(141) from None
+
+    return run
+
+
 for _command in (
     *(solving.solve, solving.compare, solving.sweep),
     *(studies.dips, studies.scattering, studies.conductance, studies.design),
     *(pictures.animate, pictures.geometry, pictures.dispersion),
 ):
-    app.command()(_command)
+    app.command()(_pipe_safe(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -56,6 +75,7 @@ def _options(
 def _in_flags(message: object) -> str:
     """A message of the library, with its arguments spelled as the command line has them."""
     text = re.sub(r'method="([\w-]+)"', r"--method \1", str(message)).replace("length=math.inf", "--length inf")
+    text = re.sub(r", or an options object .*", ".", text).replace("a DuctMode", "--duct-mode")
     names = r"(?<![\w/'.-])(theta_deg|beta_deg|duct_mode|floquet_phase|max_steps|max_sites)\b(?![='./])(?: =(?= -?\d))?"
     return re.sub(names, lambda name: "--" + name[1].replace("_", "-"), text)
 
@@ -82,6 +102,3 @@ def main(arguments: list[str] | None = None) -> None:
         except LatsimError as error:
             print(f"error: {_in_flags(error)}", file=sys.stderr)
             sys.exit(2)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(1)

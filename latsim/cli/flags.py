@@ -40,5 +40,5 @@ TimeStep = Annotated[str | None, Option("--dt", metavar="X", help="Time step, be
 Output = Annotated[Path | None, Option("--output", metavar="FILE", help="Save the results as .csv or .nc.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Save a picture as .png, .pdf or .svg.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
-Periods = Annotated[int | None, Option("--periods", metavar="COUNT", help="How many periods the picture shows.")]
+Periods = Annotated[int | None, Option("--periods", metavar="COUNT", min=1, help="How many periods the picture shows.")]
 Workers = Annotated[int | None, Option("--workers", metavar="COUNT", help="Cores to use.  [default: all]")]

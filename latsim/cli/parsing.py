@@ -49,6 +49,8 @@ def values(name: str, text: str | None) -> Any:
         raise LatsimError(f"A range for {flag(name)} is START:STOP:COUNT, such as 0.1:2:200; got {text!r}.")
     start, stop, count = (_checks.real(flag(name), number(name, part)) for part in text.split(":"))
     count = _checks.integer(f"The COUNT of {flag(name)}", count, minimum=1)
+    if count == 1 and start != stop:
+        raise LatsimError(f"The range {text!r} for {flag(name)} has two ends, so its COUNT must be at least 2.")
     require_memory(80.0 * count, f"A range of {count:,} values", "Use fewer.")
     return np.linspace(start, stop, count)
 

@@ -62,6 +62,8 @@ def solve(
       latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg -20 --plot field.png
       latsim solve --spacing 5 --stagger 2 --length inf --omega 1.3 --duct-mode 1 --floquet-phase 0.5
     """
+    from latsim._progress import reporting
+
     geometry = parsing.geometry(spacing, stagger, length, defects)
     wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
@@ -70,14 +72,15 @@ def solve(
     if flow and not plot:
         raise LatsimError("--flow draws on the picture. Give --plot too.")
     with saying_if_compiling():
-        solution = latsim.solve(geometry, wave, options)
-        _print_solution(solution, json)
+        with reporting(None, "Solving"):
+            solution = latsim.solve(geometry, wave, options)
         if output:
             from latsim.studies.results import dataset_of
 
             latsim.save(dataset_of(solution, options), output)
         wrote(output)
         draw(plot, lambda ax: solution.plot(ax, periods=periods, flow=flow))
+    _print_solution(solution, json)
 
 
 def _print_solution(solution: "Solution", as_json: bool) -> None:
@@ -200,6 +203,8 @@ def sweep(
                 raise LatsimError("--adaptive follows one geometry and a plane wave at one angle. Give one of each.")
             response = response_at(geometries, waves["theta_deg"], waves["beta_deg"])
             frequencies = scan(response, parsing.ends("omega", omega), progress=None).omega
+        if checkpoint and checkpoint.exists():
+            note(f"Resuming from {checkpoint}")
         running = {"workers": workers, "executor": executor, "checkpoint": checkpoint, "output": output}
         try:
             result = latsim.sweep(geometries, omega=frequencies, method=options, **waves, **running)
@@ -207,9 +212,9 @@ def sweep(
             if hasattr(error, "dataset"):  # the file could not be written
                 _print_sweep(error.dataset, json, shortened=False)
             raise
-    _print_sweep(result, json, shortened=bool(output or plot))
     wrote(output)
     draw(plot, lambda ax: latsim.plot_spectrum(result, ax))
+    _print_sweep(result, json, shortened=bool(output or plot))
     if unsolved := int(result["transmittance"].isnull().sum()):
         note(f"{unsolved:,} of {result['transmittance'].size:,} points are NaN; their status says why.")
 
@@ -250,8 +255,8 @@ def compare(
     geometries = parsing.geometries(spacing, stagger, length, defects)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
     waves["omega"] = parsing.required("omega", omega)
-    names = method and [name for listed in method for name in listed.split(",")]
-    if names and len(set(names)) == 1 and not time_domain:
+    names = list(dict.fromkeys(name for listed in method or () for name in listed.split(",")))
+    if len(names) == 1 and not time_domain:
         names.append("modal" if names[0] in ("auto", "green", "wiener-hopf") else "auto")
     chosen, skipped = select_methods(
         geometries if isinstance(geometries, list) else [geometries], names or None, time_domain
@@ -298,4 +303,5 @@ def _print_comparison(result: "Dataset", shortened: bool) -> None:
         each = {f"T, {name}": table(result.sel(solver=name)) for name in result["solver"].values}
         columns = {**next(iter(each.values())), **{name: part["transmittance"] for name, part in each.items()}}
         _print_points(columns, dict.fromkeys(each, ".13f") | {"difference": ".1e", "agree": ""}, shortened)
-    print(f"The largest difference in R or T is {float(result['difference'].max()):.1e}.")
+    if result.sizes["solver"] > 1:
+        print(f"The largest difference in R or T is {float(result['difference'].max()):.1e}.")

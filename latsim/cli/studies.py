@@ -36,6 +36,12 @@ def dips(
     where["band"] = parsing.ends("band", band)
     with saying_if_compiling():
         found = latsim.find_dips(geometry, below=below, **where)
+
+    def panel(ax: Any) -> None:
+        latsim.plot_spectrum(latsim.adaptive_sweep(geometry, **where), ax)
+        ax.plot([dip.omega for dip in found], [dip.transmittance for dip in found], "kv", markersize=4, clip_on=False)
+
+    draw(plot, panel)
     columns = {"omega": ".12f", "transmittance": ".3e", "width": ".3e", "resonance": ".9g", "quality": ".4g"}
     rows = [
         (
@@ -53,12 +59,6 @@ def dips(
         print_table(columns, rows)
     else:
         print("T has no such minimum in this band.")
-
-    def panel(ax: Any) -> None:
-        latsim.plot_spectrum(latsim.adaptive_sweep(geometry, **where), ax)
-        ax.plot([dip.omega for dip in found], [dip.transmittance for dip in found], "kv", markersize=4, clip_on=False)
-
-    draw(plot, panel)
 
 
 def scattering(
@@ -81,18 +81,20 @@ def scattering(
     phase = parsing.number("floquet_phase", floquet_phase or "0")
     with saying_if_compiling():
         result = latsim.scattering_matrix(geometry, parsing.number("omega", omega), phase)
+    draw(plot, result.plot)
     if json:
         content = {**vars(result), "geometry": geometry.describe(), "total_transmission": result.total_transmission}
         print_json(
             **content | {name: [vars(channel) for channel in content[name]] for name in ("incoming", "outgoing")}
         )
+    elif not result.incoming:
+        print("No wave propagates at this frequency and Floquet phase, so the matrix is empty.")
     else:
         columns = {"to \\ from": "", **dict.fromkeys(map(str, result.incoming), ".5f")}
         print_table(
             columns, ((str(channel), *row) for channel, row in zip(result.outgoing, result.matrix, strict=True))
         )
         print(f"total transmission {result.total_transmission:.13f}, error estimate {result.error_estimate:.1e}")
-    draw(plot, result.plot)
 
 
 def conductance(
@@ -122,12 +124,12 @@ def conductance(
     temperatures = np.atleast_1d(parsing.values("temperature", temperature))
     with saying_if_compiling():
         result = latsim.thermal_conductance(geometry, temperatures, tolerance=tolerance, workers=workers)
+    draw(plot, result.plot, lambda ax: result.plot(ax, spectral=True))
     if json:
         print_json(**vars(result) | {"geometry": geometry.describe()})
     else:
         columns = {"temperature": "g", "conductance": ".6g", "fraction": ".6f", "error_estimate": ".1e"}
         print_table(columns, zip(*(getattr(result, name) for name in columns), strict=True))
-    draw(plot, result.plot, lambda ax: result.plot(ax, spectral=True))
 
 
 def design(
@@ -159,11 +161,11 @@ def design(
     limits = {name: parsing.ends(name, text, single=True) for name, text in bounds.items()}
     with saying_if_compiling():
         result = latsim.design(band=parsing.ends("band", band), target=target, count=count, **wave, **limits)
+    draw(plot, result.plot)
     if json:
         candidates = [dataclasses.asdict(each) | {"bandwidth": each.bandwidth} for each in result]
         print_json(**vars(result) | {"candidates": candidates, "meets_target": result.meets_target})
     else:
         print(result)
-    draw(plot, result.plot)
     if not (result.meets_target and result[0].confirmed):
         raise typer.Exit(1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._jit import helper, kernel, vectorised
+from latsim._jit import helper, kernel
 from latsim._types import Floats, Ints
 
 Pair = tuple[Floats, Floats]
@@ -66,14 +66,14 @@ class Tile(NamedTuple):
     slope: int = 0
 
 
-@vectorised
+@helper
 def _ghost(ghost: Floats, own: Floats, same: Floats, other: Floats, cos: float, sin: float, wall: Floats) -> None:
     """Across an intact bond the ghost is the turned image. Across a broken one it copies the site itself."""
     for c in range(len(ghost)):
         ghost[c] = wall[c] * (cos * same[c] + sin * other[c]) + (1 - wall[c]) * own[c]
 
 
-@vectorised
+@helper
 def _bulk(old: Floats, row: Floats, above: Floats, below: Floats, keep: Floats, dt2: float) -> None:
     """`row` has one more site at each end than the others."""
     for c in range(len(old)):

@@ -130,7 +130,7 @@ class TimeDomainSolver(Solver):
 
         exact = [self._modal.solve_scene(scene) for scene in scenes]
         answers: dict[int, Answer] = {}
-        with reporting(None, "Stepping") as report:
+        with reporting(None, "Stepping, up to max_steps") as report:
             transform = _Transform(strip, self._pulse(scenes, rates, shared), rates, self._max_steps, report)
             previous, calm = np.array(np.inf, complex), np.zeros(len(scenes), int)
             while len(answers) < len(scenes):

@@ -40,7 +40,7 @@ class _Search(NamedTuple):
     """What one search leaves for the next."""
 
     guesses: Complexes
-    """The roots of each family at the last two points; zeros for none."""
+    """The roots of each family at the last two points, or zeros; and a row of scratch."""
     found: Array
     unity: Array
     """exp(2 pi i j / N), once known."""
@@ -63,13 +63,13 @@ def _find(search: _Search, aims: Aims, tilt: bool, batch: Batch) -> None:
         for j in range(period.families):
             if search.unity[j].hi == 0:
                 search.unity[j] = root_of_unity(j, period.spacing)
-            b, guesses, family = b0 * search.unity[j], search.guesses[j, 0], found[size * j : size * (j + 1)]
+            b, guesses, family = b0 * search.unity[j], search.guesses[j], found[size * j : size * (j + 1)]
             if size == 2:
                 quadratic_roots(period, b, omega2, family)
             else:
-                approximate_roots(period, b.hi, omega2.hi, guesses, search.guesses[j, 1])
+                approximate_roots(period, b.hi, omega2.hi, guesses)
                 for k in range(size):
-                    family[k].t = wide(guesses[k])
+                    family[k].t = wide(guesses[0, k])
                 sound &= polish_roots(period, b, omega2, family, search.scratch)
             for k in range(size):
                 family[k].b = b
@@ -89,7 +89,7 @@ class Finder:
 
     def __init__(self, period: Period, *, ducts: bool, tilt: bool = False) -> None:
         self._period, self._rows, self._tilt = period, period.spacing * ducts, tilt
-        guesses = np.zeros((period.families, 2, 2 * period.reach), complex)
+        guesses = np.zeros((period.families, 3, 2 * period.reach), complex)
         tables = (wide_zeros(size) for size in (period.families, self._rows, 2 * period.reach))
         self._search = _Search(guesses, np.zeros(2 * period.waves, MODE), *tables)
         self.block = max(1, 2000 // period.waves)

@@ -12,7 +12,7 @@ quadratic they come in closed form.
 import cmath
 import math
 
-from latsim._jit import helper, vectorised
+from latsim._jit import helper
 from latsim._types import Array, Complexes
 from latsim._wide import ONE, Wide, conjugate, norm2, power, reciprocal, scaled_product, square_root, wide
 from latsim.model.period import Period
@@ -32,16 +32,17 @@ def _rough_power(base: complex, exponent: int) -> complex:
     return result
 
 
-@vectorised
-def _repulsion(guesses: Complexes, i: int) -> complex:
-    """The sum of 1 / (t_i - t_k) over the other guesses."""
-    here, re, im = guesses[i], 0.0, 0.0
+@helper
+def _repel(guesses: Complexes, repulsion: Complexes) -> None:
+    """For each guess, the sum of 1 / (t_i - t_k) over the others. The inner loop runs in SIMD."""
+    for i in range(len(guesses)):
+        repulsion[i] = 0
     for k in range(len(guesses)):
-        dx, dy = here.real - guesses[k].real, here.imag - guesses[k].imag
-        weight = 1.0 / (dx * dx + dy * dy + 1e-200)  # the guess itself adds 0 * 1e200
-        re += dx * weight
-        im -= dy * weight
-    return complex(re, im)
+        other = guesses[k]
+        for i in range(len(guesses)):
+            gap = guesses[i] - other
+            weight = 1.0 / (norm2(gap) + 1e-200)  # the guess itself adds 0 * 1e200
+            repulsion[i] += complex(gap.real * weight, -gap.imag * weight)
 
 
 @helper
@@ -54,12 +55,13 @@ def _aberth_step(value: complex, slope: complex, pull: complex, reach: int) -> c
 
 
 @helper
-def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, limit: int) -> bool:
+def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, repulsion: Complexes, limit: int) -> bool:
     """Aberth's iteration in double precision, in place. Returns whether it converged."""
     n, m, reach = period.n, period.m, period.reach
     bound = (8.0 * reach * (8.0 + abs(omega2.real) + abs(omega2.imag))) ** (2.0 / reach)  # of |t|^2 at a root
     for _ in range(limit):
         largest = 0.0
+        _repel(guesses, repulsion)
         for i in range(len(guesses)):
             t = guesses[i]
             z = _rough_power(t, n)
@@ -67,7 +69,7 @@ def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, li
             z_inverse, w = reciprocal(z), reciprocal(w_inverse)
             value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
             slope = n * (z - z_inverse) - m * (w - w_inverse)
-            step = _aberth_step(value, slope, t * _repulsion(guesses, i), reach)
+            step = _aberth_step(value, slope, t * repulsion[i], reach)
             largest += norm2(step)
             t += t * step
             size = norm2(t)
@@ -78,20 +80,21 @@ def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, li
 
 
 @helper
-def approximate_roots(period: Period, b: complex, omega2: complex, guesses: Complexes, before: Complexes) -> None:
+def approximate_roots(period: Period, b: complex, omega2: complex, rows: Complexes) -> None:
     """Bring the guesses to the roots: from where they are heading, or failing that from two rings.
 
-    `before` holds the roots of the point before last.
+    `rows` are the guesses, the roots of the point before last, and scratch.
     """
+    guesses, before, repulsion = rows[0], rows[1], rows[2]
     for i in range(len(guesses)):
         move, before[i] = guesses[i] - before[i], guesses[i]
         if norm2(move) * period.reach * period.reach < 1e-3:
             guesses[i] += move
-    if guesses[0] != 0 and _iterate(period, b, omega2, guesses, _WARM_ITERATIONS):
+    if guesses[0] != 0 and _iterate(period, b, omega2, guesses, repulsion, _WARM_ITERATIONS):
         return
     for i in range(len(guesses)):
         guesses[i] = cmath.exp(complex(0.8 if i % 2 else -0.7, math.pi * i + 0.4) * (1 / period.reach))
-    _iterate(period, b, omega2, guesses, _COLD_ITERATIONS)
+    _iterate(period, b, omega2, guesses, repulsion, _COLD_ITERATIONS)
 
 
 @helper

@@ -12,6 +12,7 @@ from PIL import Image
 from latsim import _checks
 from latsim._files import PathLike, atomically, check_output
 from latsim._memory import require_memory
+from latsim._progress import Report, reporting
 from latsim.errors import LatsimError
 from latsim.plots.canvas import geometry_caption
 from latsim.plots.lattice import draw_defects, draw_values, window
@@ -61,8 +62,9 @@ def write_animation(
     ax.set_title(geometry_caption(geometry), loc="left")
     clock, palette = ax.set_title("t = 0", loc="right"), _palette()
 
-    def pictures() -> Iterator[Image.Image]:
-        for time, frame in zip(run.snapshot_time, frames, strict=True):
+    def pictures(report: Report) -> Iterator[Image.Image]:
+        for done, (time, frame) in enumerate(zip(run.snapshot_time, frames, strict=True)):
+            report(done, len(frames))
             image.set_data(frame)
             clock.set_text(f"t = {time:.0f}")
             canvas.draw()  # type: ignore[no-untyped-call]
@@ -70,6 +72,6 @@ def write_animation(
             drawn = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
             yield drawn.quantize(palette=palette, dither=Image.Dither.NONE)
 
-    rest = pictures()
-    with atomically(path) as temporary:
+    with atomically(path) as temporary, reporting(None, "Drawing") as report:
+        rest = pictures(report)
         next(rest).save(temporary, save_all=True, append_images=rest, duration=round(1000 / fps), loop=0)

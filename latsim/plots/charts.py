@@ -17,7 +17,9 @@ def plot_scattering(result: "ScatteringMatrix", ax: Axes | None) -> Axes:
     ax, count = axes(ax), len(result.incoming)
     image = ax.imshow(np.abs(result.matrix) ** 2 if count else [[np.nan]], vmin=0, vmax=1, cmap="Blues")
     ax.figure.colorbar(image, ax=ax, label="$|S|^2$")
-    shown = range(0, count, count // 24 + 1)
+    if not count:
+        ax.text(0, 0, "no wave propagates", ha="center")
+    shown = range(0, count, count // 14 + 1)
     ax.set_xticks(shown, [str(result.incoming[k]) for k in shown], rotation=45, ha="right")
     ax.set_yticks(shown, [str(result.outgoing[k]) for k in shown])
     wave = caption(omega=result.omega, floquet_phase=result.floquet_phase)

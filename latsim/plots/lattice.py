@@ -15,7 +15,7 @@ from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes, caption, g
 from latsim.solution import Solution
 
 _MOST_SITES = 8_000_000
-_LONGEST = 300
+_LONGEST = 80
 """Of longer defects, only this many columns at the right end are shown by default."""
 _PARTS: dict[str, tuple[Any, str]] = {
     "real": (np.real, r"Re $u$"),
@@ -63,7 +63,7 @@ def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = I
     ax.plot(x[heavy], y[heavy], "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, zorder=4)
     ax.plot(x[pinned], y[pinned], "x", color=INK, markeredgewidth=1.5, zorder=4)
     ax.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(y.min() - 0.5, y.max() + 0.5), xlabel="$x$", ylabel="$y$")
-    ax.set_aspect("equal" if x.shape[1] < 8 * len(x) else "auto")
+    ax.set_aspect("equal" if x.shape[1] < 20 * len(x) else "auto")
     ax.locator_params(integer=True)
 
 
@@ -93,7 +93,7 @@ def _draw_flow(ax: Axes, solution: Solution, x: Ints, y: Ints) -> None:
     along, across = solution.energy_flow(x[..., None] - [0, 1, 0], y[..., None] - [0, 0, 1])
     u, v = (along[..., 0] + along[..., 1]) / 2, (across[..., 0] + across[..., 2]) / 2
     scale = max(float(np.percentile(np.hypot(u, v), 97)), 1e-3 / solution.geometry.spacing) / every
-    ax.quiver(x, y, u, v, angles="xy", scale_units="xy", scale=scale, pivot="mid", color=INK, width=0.003, zorder=2)
+    ax.quiver(x, y, u, v, scale_units="x", scale=scale, pivot="mid", color=INK, width=0.003, zorder=2)
 
 
 def plot_field(

@@ -117,7 +117,7 @@ def _whole_range(name: str, bounds: object, minimum: int | None) -> range:
     if isinstance(bounds, range) and len(bounds):
         ends = np.array([min(bounds), max(bounds)])
     if ends.shape not in ((1,), (2,)) or ends[0] > ends[-1]:
-        raise LatsimError(f"{name} must be a whole number or bounds (least, most), got {bounds!r:.80}.")
+        raise LatsimError(f"{name} must be a whole number or bounds (least, most) in that order, got {ends.tolist()}.")
     _checks.integer(name, ends[0], minimum=minimum)
     return bounds if isinstance(bounds, range) else range(int(ends[0]), int(ends[-1]) + 1)
 

@@ -149,7 +149,7 @@ def simulate(
     require_memory(
         needed + 16 * kept + 250 * steps // energy_every,
         f"A simulation of {whole.size(geometry):,} sites that keeps {kept:,} values",
-        "Keep fewer (snapshot_every, probe_every, energy_every), or use a smaller extent or layers.",
+        "Keep fewer snapshots and readings, or use a smaller array (semi-infinite cracks cost less than long ones).",
     )
 
     layer = Layer(max(layers, 1), 80 / max(layers, 1), 4.0)

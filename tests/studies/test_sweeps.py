@@ -100,6 +100,11 @@ def test_any_workers_give_the_same_bits_and_few_tasks_are_in_flight():
     assert calls[-1] == (60_000, 60_000)
 
 
+def test_a_bar_is_shown_on_request(capsys):
+    latsim.sweep(cracks(), omega=[0.5, 0.6], beta_deg=0, method="time-domain", progress=True)
+    assert "100%" in capsys.readouterr().err
+
+
 def test_processes_work_from_a_script_with_no_main_guard_after_a_time_domain_run(tmp_path):
     script = tmp_path / "plain.py"
     script.write_text("""
