@@ -113,8 +113,9 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
         difference = abs(other["transmittance"] - last["transmittance"]).max(dims[:-1]).clip(1e-17)
         bottom.semilogy(x, np.atleast_1d(difference), ".", markersize=3, label=other["solver"].item())
     bottom.set(xlabel=top.get_xlabel(), ylabel=f"$|T - T_{{\\rm {last['solver'].item().replace('-', '')}}}|$")
-    top.set(xlabel="", title=f"{top.get_title()}; by {last['solver'].item()}")
+    top.set_xlabel("")
     if len(dims) > 1:
+        top.set_title(f"{top.get_title()}; by {last['solver'].item()}")
         bottom.set_ylabel(f"largest {bottom.get_ylabel()}")
     if others:
         bottom.legend(ncols=len(others), fontsize="small")
