@@ -37,7 +37,11 @@ class Method(ABC):
 
     @abstractmethod
     def memory(self, geometry: Geometry) -> float:
-        """About how many bytes one solve takes."""
+        """About how many bytes one solve cannot do without."""
+
+    def usual_memory(self, geometry: Geometry) -> float:
+        """About how many it takes if it may, which limits the workers of a sweep."""
+        return self.memory(geometry)
 
     @abstractmethod
     def seconds(self, geometry: Geometry) -> float:
@@ -107,7 +111,13 @@ class Absorbing(Method):
         return _strip_memory(geometry, self.thickness or 0)
 
     def seconds(self, geometry: Geometry) -> float:
-        return _strip_seconds(geometry) + _strip_seconds(geometry, self.thickness or 60 * geometry.spacing)
+        return _strip_seconds(geometry) + _strip_seconds(geometry, self._usual_thickness(geometry))
+
+    def usual_memory(self, geometry: Geometry) -> float:
+        return _strip_memory(geometry, self._usual_thickness(geometry))
+
+    def _usual_thickness(self, geometry: Geometry) -> int:
+        return self.thickness or min(60 * geometry.spacing, self.max_sites // (2 * geometry.spacing))
 
     def solver(self, geometry: Geometry) -> Solver:
         from latsim.direct.absorbing import AbsorbingSolver
@@ -218,7 +228,11 @@ class WienerHopf(Method):
     compiled = True
 
     def obstacle(self, geometry: Geometry) -> str | None:
-        return None if isinstance(geometry, CrackArray) else "solves a CrackArray only, not general defects"
+        if not isinstance(geometry, CrackArray):
+            return "solves a CrackArray only, not general defects"
+        if geometry.length > abs(geometry.stagger) and geometry.spacing * geometry.period.waves > 1e9:
+            return "takes a time in proportion to spacing * max(spacing, |stagger|), which may be at most 1e9"
+        return None
 
     def memory(self, geometry: Geometry) -> float:
         if geometry.defect_count <= abs(geometry.stagger):
@@ -264,7 +278,7 @@ def fastest(geometry: Geometry, kinds: tuple[type[Method], ...], tolerance: floa
     for method in sorted(suited, key=lambda method: method.seconds(geometry)):
         if method.serves(geometry):
             return method
-    return min(suited, key=lambda method: method.memory(geometry)).choose(geometry)
+    return min(suited, key=lambda method: method.memory(geometry), default=kinds[-1]()).choose(geometry)
 
 
 METHODS: dict[str, type[Method]] = {kind.name: kind for kind in (Auto, Absorbing, Modal, TimeDomain, Green, WienerHopf)}

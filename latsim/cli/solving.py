@@ -71,16 +71,17 @@ def solve(
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
     if flow and not plot:
         raise LatsimError("--flow draws on the picture. Give --plot too.")
-    with saying_if_compiling():
-        with reporting(None, "Solving"):
-            solution = latsim.solve(geometry, wave, options)
+    with saying_if_compiling(), reporting(None, "Solving"):
+        solution = latsim.solve(geometry, wave, options)
+    try:
         if output:
             from latsim.studies.results import dataset_of
 
             latsim.save(dataset_of(solution, options), output)
         wrote(output)
         draw(plot, lambda ax: solution.plot(ax, periods=periods, flow=flow))
-    _print_solution(solution, json)
+    finally:
+        _print_solution(solution, json)
 
 
 def _print_solution(solution: "Solution", as_json: bool) -> None:
@@ -194,7 +195,7 @@ def sweep(
     tolerance = tolerance or ("1e-5" if adaptive and method == "auto" else None)  # its points crowd at thresholds
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     frequencies: Any = None if adaptive else parsing.required("omega", omega)
-    output, plot = (parsing.results_path(output), _check_picture(plot, geometries, frequencies, *waves.values()))
+    output, plot = parsing.results_path(output), _check_picture(plot, geometries, frequencies, *waves.values())
     with saying_if_compiling(), _cluster(scheduler) as executor:
         if adaptive:
             from latsim.studies.adaptive import response_at, scan
@@ -213,7 +214,11 @@ def sweep(
                 _print_sweep(error.dataset, json, shortened=False)
             raise
     wrote(output)
-    draw(plot, lambda ax: latsim.plot_spectrum(result, ax))
+    try:
+        draw(plot, lambda ax: latsim.plot_spectrum(result, ax))
+    except LatsimError:
+        _print_sweep(result, json, shortened=bool(output))
+        raise
     _print_sweep(result, json, shortened=bool(output or plot))
     if unsolved := int(result["transmittance"].isnull().sum()):
         note(f"{unsolved:,} of {result['transmittance'].size:,} points are NaN; their status says why.")

@@ -1,8 +1,10 @@
 """Running the tasks of a sweep: here, on this machine's cores, or on the user's executor."""
 
+import os
 import queue
 import signal
 import threading
+import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -37,8 +39,17 @@ def _run_here(parts: list[Part]) -> "Future[Outcome]":
     return future
 
 
-def _prepare_process() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends its workers
+def _prepare_process(parent: int) -> None:
+    """The parent hears Ctrl-C and ends its workers. If it is killed, they end themselves."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 class _Lanes:
@@ -61,7 +72,7 @@ class _Lanes:
     def _start_process(self) -> None:
         from loky import ProcessPoolExecutor
 
-        process = ProcessPoolExecutor(1, timeout=10, initializer=_prepare_process)
+        process = ProcessPoolExecutor(1, initializer=_prepare_process, initargs=(os.getpid(),))
         self._processes.append(process)
         process.submit(_ready).add_done_callback(lambda ready: None if ready.exception() else self._idle.put(process))
 
@@ -112,7 +123,7 @@ def runner_for(grid: Grid, tasks: int, workers: int | None, executor: object) ->
     if executor is not None:
         yield _users_runner(executor, workers)
         return
-    largest = max(method.memory(geometry) for geometry, method in zip(grid.geometries, grid.chosen, strict=True))
+    largest = max(method.usual_memory(geometry) for geometry, method in zip(grid.geometries, grid.chosen, strict=True))
     cores = int(min(core_count(workers), tasks, memory_limit() / (largest + 1)))
     compiled = all(method.compiled for method in grid.chosen)
     if cores <= 1 or not (compiled or grid.seconds() > _WORTH_A_PROCESS):

@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+import psutil
 import pytest
 import xarray
 from distributed import Client, LocalCluster
@@ -41,6 +42,20 @@ def test_the_command_line_takes_a_scheduler(client, cli):
     assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
     with xarray.open_dataset("r.nc") as stored:
         xarray.testing.assert_identical(stored, latsim.sweep(cracks(), omega=np.linspace(0.2, 1, 50), beta_deg=0))
+
+
+def test_a_local_worker_killed_during_the_run_costs_nothing():
+    killed, grid = [], {"omega": np.linspace(0.2, 1.0, 12_000), "beta_deg": 0, "method": "modal"}
+
+    def progress(done, total):
+        if done > total / 2 and not killed:
+            workers = [child for child in psutil.Process().children() if "LokyProcess" in " ".join(child.cmdline())]
+            killed.append(workers[0].kill())
+
+    result = latsim.sweep(cracks(), workers=2, progress=progress, **grid)
+    assert killed
+    exact = latsim.sweep(cracks(), **grid | {"method": "green"})
+    assert result.transmittance.values == pytest.approx(exact.transmittance.values, abs=1e-12)
 
 
 def test_a_broken_process_pool_is_reported_and_the_checkpoint_resumes(tmp_path):
