@@ -92,8 +92,8 @@ class Finder:
         guesses = np.zeros((period.families, 3, 2 * period.reach), complex)
         tables = (wide_zeros(size) for size in (period.families, self._rows, 2 * period.reach))
         self._search = _Search(guesses, np.zeros(2 * period.waves, MODE), *tables)
-        self.block = max(1, 2000 // period.waves)
-        """How many waves make a batch that stays in the cache."""
+        self.block = max(1, 6000 // period.waves)
+        """How many waves make a batch: few enough for the cache, and enough that threads seldom want the GIL."""
 
     def find(self, aims: Aims) -> Batch:
         count = len(aims.waves)
