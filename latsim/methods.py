@@ -154,7 +154,7 @@ class TimeDomain(Method):
 
     tolerance: float = 1e-6
     dt: float | None = None
-    max_steps: int = 400_000
+    max_steps: int = 600_000
     thickness: int | None = None
     correct_frequency: bool = True
     name = "time-domain"

@@ -87,7 +87,7 @@ class TimeDomainSolver(Solver):
     def _layers(self, scenes: list[Scene], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
         """Layers, with their strength as a damping rate, and the scenes that they are too thin for."""
         aim = self._tolerance / 10
-        affordable = min(self._max_steps * self._dt / 40, memory_limit() / (600 * self.geometry.spacing))
+        affordable = min(self._max_steps * self._dt / 60, memory_limit() / (600 * self.geometry.spacing))
         needs = [demands(scene.posed.channels, self.geometry.semi_infinite) for scene in scenes]
         wanted = np.array([[need.thickness(aim) for need in pair] for pair in needs])
         sizes = np.where(wanted < 4 * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
