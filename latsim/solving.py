@@ -8,6 +8,7 @@ import numpy as np
 from latsim._types import EPS, Floats
 from latsim.errors import AccuracyWarning, Status
 from latsim.methods import Method, as_method
+from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import PLANE, Wave, Waves
 from latsim.solution import Solution
@@ -69,10 +70,7 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     waves.check(geometry)
     method = method.choose(geometry)
     solver = method.solver(geometry)
-    batch = solver.pose(waves)
-    if batch.points["status"][0]:
-        raise waves.refusal(geometry, batch.points["status"][0])
-    answer = solver.solve(solver.posed(batch, 0))
+    answer = solver.solve(Posed.or_refusal(solver.pose(waves), waves, geometry))
     error = answer.error + (float(last_bit_effect(solver, waves)[0]) if answer.posed.delicate else 0.0)
     if not np.isfinite(error):
         raise waves.refusal(geometry, Status.FAILED)

@@ -22,7 +22,6 @@ Duct = Annotated[
 Phase = Annotated[
     str | None, Option("--floquet-phase", metavar="X", help="Phase from period to period, in radians.  [default: 0]")
 ]
-Band = Annotated[str | None, Option("--band", metavar="LOW:HIGH", help="A range of frequencies.")]
 
 _NAMES = "absorbing, modal, time-domain, green, wiener-hopf"
 Method = Annotated[str, Option("--method", metavar="NAME", help=f"One of auto, {_NAMES}.")]

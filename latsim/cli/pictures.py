@@ -40,14 +40,15 @@ def animate(
       latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --frames 40 --output packet.gif
     """
     from latsim._files import check_output
-    from latsim.studies.simulation import plan_steps
+    from latsim.direct.leapfrog import time_step
+    from latsim.studies.sources import driver_for
 
     array, output = parsing.geometry(spacing, stagger, length, defects), check_output(output, (".gif",))
     wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase)
     width = max(6.0, 7 / wave.omega) if width is None else width
     packet, step = latsim.WavePacket(wave, width=width, distance=4 * width), parsing.optional("dt", dt)
     with saying_if_compiling():
-        steps = plan_steps(array, packet, duration, step)
+        steps = driver_for(array, packet).steps(duration, time_step(array, step))
         extent, every = math.ceil(8 * width) + 1, max(1, steps // frames)
         run = latsim.simulate(array, packet, steps=steps, dt=step, extent=extent, snapshot_every=every)
     run.animate(output, periods=periods, pixels=pixels)

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 _SHOWN = 25
 """Rows printed when all of them go to a file."""
-_INPUTS = ("spacing", "stagger", "length", "omega", "theta_deg", "beta_deg", "duct_mode", "floquet_phase")
 
 
 def _method(name: str, **settings: str | None) -> "Method":
@@ -104,8 +103,10 @@ def _print_points(columns: dict[str, Any], formats: dict[str, str], shortened: b
     """The inputs that vary, and then the columns that have a format."""
     import numpy as np
 
+    from latsim.studies.results import INPUTS
+
     count = len(columns["omega"])
-    varying = [name for name in _INPUTS if name in columns and len(np.unique(columns[name])) > 1] or ["omega"]
+    varying = [name for name in INPUTS if name in columns and len(np.unique(columns[name])) > 1] or ["omega"]
     formats = dict.fromkeys(varying, ".10g") | formats
     shown = np.linspace(0, count - 1, min(count, _SHOWN) if shortened else count).round().astype(int)
     print_table(formats, zip(*(columns[name][shown].tolist() for name in formats), strict=True))

@@ -11,7 +11,7 @@ from latsim._types import Complexes, Floats, Ints
 from latsim.model.finder import Batch, Finder
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.period import Period
-from latsim.model.waves import check_omega
+from latsim.model.waves import Waves, check_omega
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,13 @@ class Posed(NamedTuple):
         point = batch.points[i]
         values = int(point["incident"]), float(point["omega"]), bool(point["delicate"])
         return cls(Channels.of(batch, i, ducts=ducts), *values, batch.take(i))
+
+    @classmethod
+    def or_refusal(cls, batch: Batch, wave: Waves, geometry: Geometry) -> "Posed":
+        """The one wave of a batch, or else the error that says why it does not exist."""
+        if batch.points["status"][0]:
+            raise wave.refusal(geometry, batch.points["status"][0])
+        return cls.of(batch, 0, ducts=geometry.semi_infinite)
 
 
 @dataclass(frozen=True)

@@ -150,9 +150,8 @@ def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) 
     sweeps = [sweep(geometry, method=method, **arguments) for method in methods.values()]
     result = xarray.concat(sweeps, "solver", coords=["method"], compat="override").assign_coords(solver=list(methods))
     if result["transmittance"].isnull().all():
-        point = Grid.of(geometry, arguments["omega"], angle_axes(*map(arguments.get, _ANGLES)), Auto()).parts(range(1))[
-            0
-        ]
+        grid = Grid.of(geometry, arguments["omega"], angle_axes(*map(arguments.get, _ANGLES)), Auto())
+        point = grid.parts(range(1))[0]
         raise point.waves.refusal(point.geometry, Status[result["status"].values.flat[0].upper().replace("-", "_")])
     sweeps = [each.drop_vars("method") for each in sweeps]
     largest, agree = 0 * sweeps[0]["transmittance"], (result["status"] != Status.FAILED.label).all("solver")

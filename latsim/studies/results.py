@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".nc")
+INPUTS = ("spacing", "stagger", "length", "omega", "theta_deg", "beta_deg", "duct_mode", "floquet_phase")
 VARIABLES = ("reflectance", "transmittance", "error_estimate", "status")
 _UNITS = {"theta_deg": "degree", "beta_deg": "degree", "floquet_phase": "radian"}
 
@@ -77,8 +78,7 @@ def dataset_of(solution: Solution, method: Method) -> "Dataset":
 
 def table(dataset: "Dataset") -> dict[str, Array]:
     """One flat column for each input and result."""
-    order = ("spacing", "stagger", "length", "omega", "theta_deg", "beta_deg", "duct_mode", "floquet_phase")
-    names = [name for name in (*order, *VARIABLES, "method") if name in dataset.variables]
+    names = [name for name in (*INPUTS, *VARIABLES, "method") if name in dataset.variables]
     names += [str(name) for name in dataset.data_vars if name not in names]
     like = dataset["transmittance"]
     return {name: dataset[name].broadcast_like(like).transpose(*like.dims).values.ravel() for name in names}

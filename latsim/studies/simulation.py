@@ -88,12 +88,6 @@ def _probe_sites(probes: object) -> tuple[Ints, Ints]:
     return x, y
 
 
-def plan_steps(geometry: Geometry, source: WavePacket | PointForce, duration: float | None, dt: float | None) -> int:
-    """How many steps `simulate` takes."""
-    duration = driver_for(geometry, source).duration if duration is None else _checks.positive("duration", duration)
-    return math.ceil(duration / time_step(geometry, dt))
-
-
 def simulate(
     geometry: Geometry,
     source: WavePacket | PointForce,
@@ -127,7 +121,7 @@ def simulate(
     dt = time_step(geometry, dt)
     if duration is not None and steps is not None:
         raise LatsimError("Give duration or steps, not both.")
-    steps = _count("steps", steps, plan_steps(geometry, source, duration, dt))
+    steps = _count("steps", steps, driver.steps(duration, dt))
     probe_every = _count("probe_every", probe_every, 1)
     energy_every = _count("energy_every", energy_every, max(math.ceil(steps / 200), 10))
     frames = 0 if snapshot_every is None else steps // _count("snapshot_every", snapshot_every, 1) + 1

@@ -75,6 +75,10 @@ class Driver:
     site: tuple[Ints, Ints] = np.zeros(0, np.int64), np.zeros(0, np.int64)
     """The sites that it pushes."""
 
+    def steps(self, duration: float | None, dt: float) -> int:
+        """How many steps fill `duration`, or by default the source's own."""
+        return math.ceil((self.duration if duration is None else _checks.positive("duration", duration)) / dt)
+
     def start(self, strip: Leapfrog) -> None:
         """Set the field at time 0."""
 
@@ -87,9 +91,7 @@ class _PacketDriver(Driver):
         waves = Waves.of(packet.wave)
         waves.check(geometry)
         batch = Finder(geometry.period, ducts=geometry.semi_infinite).find(waves.aims(geometry))
-        if batch.points["status"][0]:
-            raise waves.refusal(geometry, batch.points["status"][0])
-        self._posed = posed = Posed.of(batch, 0, ducts=geometry.semi_infinite)
+        self._posed = posed = Posed.or_refusal(batch, waves, geometry)
         self._width, self._distance = packet.width, packet.distance or 0.0
         self.omega, self.phase = posed.omega, posed.channels.phase
         self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
