@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from latsim._version import __version__
-from latsim.cli import pictures, solving, studies
+from latsim.cli import comparing, pictures, solving, studies
 from latsim.errors import AccuracyWarning, LatsimError
 
 _HELP = """Waves on a square lattice that meet a periodic, staggered array of cracks.
@@ -52,7 +52,7 @@ def _pipe_safe(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _command in (
-    *(solving.solve, solving.compare, solving.sweep),
+    *(solving.solve, comparing.compare, solving.sweep),
     *(studies.dips, studies.scattering, studies.conductance, studies.design),
     *(pictures.animate, pictures.geometry, pictures.dispersion),
 ):

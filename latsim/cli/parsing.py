@@ -139,3 +139,13 @@ def results_path(path: Path | None) -> Path | None:
     from latsim._files import check_output
 
     return None if path is None else check_output(path, (".csv", ".nc"))
+
+
+def sweep_picture_path(plot: Path | None, *axes: Any) -> Path | None:
+    if plot is not None:
+        import numpy as np
+
+        from latsim.plots.spectrum import check_plottable
+
+        check_plottable([np.size(axis) for axis in axes])
+    return picture_path(plot)

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+_SHOWN = 25
+"""Rows printed when all of them go to a file."""
+
 
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
@@ -81,3 +84,18 @@ def print_table(columns: dict[str, str], rows: Iterable[Sequence[Any]]) -> None:
             for cell, width, form in zip(line, widths, formats, strict=True)
         )
         print("  ".join(cells).rstrip())
+
+
+def print_points(columns: dict[str, Any], formats: dict[str, str], shortened: bool) -> None:
+    """The inputs that vary, and then the columns that have a format."""
+    import numpy as np
+
+    from latsim.studies.results import INPUTS
+
+    count = len(columns["omega"])
+    varying = [name for name in INPUTS if name in columns and len(np.unique(columns[name])) > 1] or ["omega"]
+    formats = dict.fromkeys(varying, ".10g") | formats
+    shown = np.linspace(0, count - 1, min(count, _SHOWN) if shortened else count).round().astype(int)
+    print_table(formats, zip(*(columns[name][shown].tolist() for name in formats), strict=True))
+    if len(shown) < count:
+        print(f"({len(shown)} of {count:,} points)")

@@ -1,28 +1,22 @@
-"""The commands `solve`, `sweep` and `compare`."""
+"""The commands `solve` and `sweep`."""
 
 import dataclasses
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
 from typer import Option
 
 import latsim
 from latsim.cli import flags, parsing
-from latsim.cli.printing import draw, note, print_json, print_table, saying_if_compiling, wrote
-from latsim.errors import AccuracyWarning, LatsimError
+from latsim.cli.cluster import dask_client
+from latsim.cli.printing import draw, note, print_json, print_points, print_table, saying_if_compiling, wrote
+from latsim.errors import LatsimError
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
     from latsim.methods import Method
     from latsim.solution import Solution
-
-_SHOWN = 25
-"""Rows printed when all of them go to a file."""
 
 
 def _method(name: str, **settings: str | None) -> "Method":
@@ -99,21 +93,6 @@ def _print_solution(solution: "Solution", as_json: bool) -> None:
     print_table(dict(list(columns.items())[:count]), (dataclasses.astuple(order)[:count] for order in solution.orders))
 
 
-def _print_points(columns: dict[str, Any], formats: dict[str, str], shortened: bool) -> None:
-    """The inputs that vary, and then the columns that have a format."""
-    import numpy as np
-
-    from latsim.studies.results import INPUTS
-
-    count = len(columns["omega"])
-    varying = [name for name in INPUTS if name in columns and len(np.unique(columns[name])) > 1] or ["omega"]
-    formats = dict.fromkeys(varying, ".10g") | formats
-    shown = np.linspace(0, count - 1, min(count, _SHOWN) if shortened else count).round().astype(int)
-    print_table(formats, zip(*(columns[name][shown].tolist() for name in formats), strict=True))
-    if len(shown) < count:
-        print(f"({len(shown)} of {count:,} points)")
-
-
 def _print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
     from latsim.studies.results import table
 
@@ -121,34 +100,7 @@ def _print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
         print_json(**table(result))
     else:
         formats = {"reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e", "status": ""}
-        _print_points(table(result), formats, shortened)
-
-
-def _check_picture(plot: Path | None, *axes: Any) -> Path | None:
-    if plot is not None:
-        import numpy as np
-
-        from latsim.plots.spectrum import check_plottable
-
-        check_plottable([np.size(axis) for axis in axes])
-    return parsing.picture_path(plot)
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise LatsimError('--scheduler needs Dask. Install latsim with its "cluster" extra.') from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise LatsimError(f"No Dask scheduler answers at {address!r} ({error}). Check the address.") from None
-    with client:
-        yield client
+        print_points(table(result), formats, shortened)
 
 
 def sweep(
@@ -196,8 +148,11 @@ def sweep(
     tolerance = tolerance or ("1e-5" if adaptive and method == "auto" else None)  # its points crowd at thresholds
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     frequencies: Any = None if adaptive else parsing.required("omega", omega)
-    output, plot = parsing.results_path(output), _check_picture(plot, geometries, frequencies, *waves.values())
-    with saying_if_compiling(), _cluster(scheduler) as executor:
+    output, plot = (
+        parsing.results_path(output),
+        parsing.sweep_picture_path(plot, geometries, frequencies, *waves.values()),
+    )
+    with saying_if_compiling(), dask_client(scheduler) as executor:
         if adaptive:
             from latsim.studies.adaptive import response_at, scan
 
@@ -223,91 +178,3 @@ def sweep(
     _print_sweep(result, json, shortened=bool(output or plot))
     if unsolved := int(result["transmittance"].isnull().sum()):
         note(f"{unsolved:,} of {result['transmittance'].size:,} points are NaN; their status says why.")
-
-
-def compare(
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    defects: flags.Defects = None,
-    omega: flags.Omega = None,
-    theta_deg: flags.Theta = None,
-    beta_deg: flags.Beta = None,
-    duct_mode: flags.Duct = None,
-    floquet_phase: flags.Phase = None,
-    method: flags.Methods = None,
-    time_domain: Annotated[bool, Option("--time-domain", help="Add the time domain.")] = False,
-    tolerance: flags.Tolerance = None,
-    thickness: flags.Thickness = None,
-    profile: flags.Profile = None,
-    workers: flags.Workers = None,
-    output: flags.Output = None,
-    plot: flags.Plot = None,
-    json: flags.Json = False,
-) -> None:
-    """Solve by several methods, and check that they agree.
-
-    Numbers may be ranges or lists, as in sweep. The exit status is 1 if two methods differ by more than their
-    error estimates allow.
-
-    \b
-    Examples:
-      latsim compare --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --time-domain
-      latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
-    """
-    from latsim.studies.comparison import compare_sweeps, select_methods, verdict
-    from latsim.studies.results import table
-
-    geometries = parsing.geometries(spacing, stagger, length, defects)
-    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
-    waves["omega"] = parsing.required("omega", omega)
-    names = list(dict.fromkeys(name for listed in method or () for name in listed.split(",")))
-    if len(names) == 1 and not time_domain:
-        names.append("modal" if names[0] in ("auto", "green", "wiener-hopf") else "auto")
-    chosen, skipped = select_methods(
-        geometries if isinstance(geometries, list) else [geometries], names or None, time_domain
-    )
-    methods = parsing.tuned(list(chosen.values()), tolerance=tolerance, thickness=thickness, profile=profile)
-    output, plot = parsing.results_path(output), _check_picture(plot, geometries, *waves.values())
-
-    with saying_if_compiling(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        result = compare_sweeps(geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves)
-    agree = bool(result["agree"].all())
-    if output:
-        latsim.save(result, output)
-    if plot:
-        from latsim.plots.canvas import picture
-        from latsim.plots.spectrum import plot_comparison
-
-        with picture(plot, (7.5, 5.5)) as figure:
-            plot_comparison(result, figure)
-    if json:
-        print_json(
-            agree=agree, skipped=skipped, **{"agrees" if k == "agree" else k: v for k, v in table(result).items()}
-        )
-    else:
-        _print_comparison(result, bool(output or plot))
-        for name, reason in skipped.items():
-            print(f"{name} is left out: {reason}.")
-        print(verdict(agree, len(methods)))
-    wrote(output, plot)
-    for name in chosen:
-        if count := int((result["status"].sel(solver=name) == "inaccurate").sum()):
-            note(f"warning: {name} is above its tolerance at {count} of {result['agree'].size} points.")
-    if not agree:
-        raise typer.Exit(1)
-
-
-def _print_comparison(result: "Dataset", shortened: bool) -> None:
-    from latsim.studies.results import table
-
-    if result["agree"].size == 1:
-        formats = {"method": "", "reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e"}
-        columns = table(result)
-        print_table(formats, zip(*(columns[name].tolist() for name in formats), strict=True))
-    else:
-        each = {f"T, {name}": table(result.sel(solver=name)) for name in result["solver"].values}
-        columns = {**next(iter(each.values())), **{name: part["transmittance"] for name, part in each.items()}}
-        _print_points(columns, dict.fromkeys(each, ".13f") | {"difference": ".1e", "agree": ""}, shortened)
-    if result.sizes["solver"] > 1:
-        print(f"The largest difference in R or T is {float(result['difference'].max()):.1e}.")

@@ -1,0 +1,103 @@
+"""The command `compare`."""
+
+import warnings
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+import latsim
+from latsim.cli import flags, parsing
+from latsim.cli.printing import note, print_json, print_points, print_table, saying_if_compiling, wrote
+from latsim.errors import AccuracyWarning
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+def compare(
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    omega: flags.Omega = None,
+    theta_deg: flags.Theta = None,
+    beta_deg: flags.Beta = None,
+    duct_mode: flags.Duct = None,
+    floquet_phase: flags.Phase = None,
+    method: flags.Methods = None,
+    time_domain: Annotated[bool, Option("--time-domain", help="Add the time domain.")] = False,
+    tolerance: flags.Tolerance = None,
+    thickness: flags.Thickness = None,
+    profile: flags.Profile = None,
+    workers: flags.Workers = None,
+    output: flags.Output = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """Solve by several methods, and check that they agree.
+
+    Numbers may be ranges or lists, as in sweep. The exit status is 1 if two methods differ by more than their
+    error estimates allow.
+
+    \b
+    Examples:
+      latsim compare --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --time-domain
+      latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
+    """
+    from latsim.studies.comparison import compare_sweeps, select_methods, verdict
+    from latsim.studies.results import table
+
+    geometries = parsing.geometries(spacing, stagger, length, defects)
+    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
+    waves["omega"] = parsing.required("omega", omega)
+    names = list(dict.fromkeys(name for listed in method or () for name in listed.split(",")))
+    if len(names) == 1 and not time_domain:
+        names.append("modal" if names[0] in ("auto", "green", "wiener-hopf") else "auto")
+    chosen, skipped = select_methods(
+        geometries if isinstance(geometries, list) else [geometries], names or None, time_domain
+    )
+    methods = parsing.tuned(list(chosen.values()), tolerance=tolerance, thickness=thickness, profile=profile)
+    output, plot = parsing.results_path(output), parsing.sweep_picture_path(plot, geometries, *waves.values())
+
+    with saying_if_compiling(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        result = compare_sweeps(geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves)
+    agree = bool(result["agree"].all())
+    if output:
+        latsim.save(result, output)
+    if plot:
+        from latsim.plots.canvas import picture
+        from latsim.plots.spectrum import plot_comparison
+
+        with picture(plot, (7.5, 5.5)) as figure:
+            plot_comparison(result, figure)
+    if json:
+        print_json(
+            agree=agree, skipped=skipped, **{"agrees" if k == "agree" else k: v for k, v in table(result).items()}
+        )
+    else:
+        _print_comparison(result, bool(output or plot))
+        for name, reason in skipped.items():
+            print(f"{name} is left out: {reason}.")
+        print(verdict(agree, len(methods)))
+    wrote(output, plot)
+    for name in chosen:
+        if count := int((result["status"].sel(solver=name) == "inaccurate").sum()):
+            note(f"warning: {name} is above its tolerance at {count} of {result['agree'].size} points.")
+    if not agree:
+        raise typer.Exit(1)
+
+
+def _print_comparison(result: "Dataset", shortened: bool) -> None:
+    from latsim.studies.results import table
+
+    if result["agree"].size == 1:
+        formats = {"method": "", "reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e"}
+        columns = table(result)
+        print_table(formats, zip(*(columns[name].tolist() for name in formats), strict=True))
+    else:
+        each = {f"T, {name}": table(result.sel(solver=name)) for name in result["solver"].values}
+        columns = {**next(iter(each.values())), **{name: part["transmittance"] for name, part in each.items()}}
+        print_points(columns, dict.fromkeys(each, ".13f") | {"difference": ".1e", "agree": ""}, shortened)
+    if result.sizes["solver"] > 1:
+        print(f"The largest difference in R or T is {float(result['difference'].max()):.1e}.")
