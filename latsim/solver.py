@@ -1,14 +1,14 @@
 """What a method of solution must provide, and what it hands back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.errors import Status
-from latsim.model.channels import Channels, Posed
+from latsim.model.channels import Channels, Posed, channel_table
 from latsim.model.finder import Batch, Finder
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
@@ -29,18 +29,36 @@ class Spectrum(NamedTuple):
     status: Array
     delicate: Bools
     """Where the last bit of an input may move R and T by more than `error`."""
-    specular: Complexes
-    """The amplitude of the transmitted order along the incident wave; 0 where there is none."""
+    amplitudes: Complexes
+    """A row of `Answer.amplitudes` for each wave. It has no columns where only R and T are wanted."""
 
     @classmethod
-    def empty(cls, count: int) -> "Spectrum":
+    def empty(cls, count: int, channels: int = 0) -> "Spectrum":
         reflectance, transmittance, error = np.full((3, count), np.nan)
-        flags = np.zeros(count, np.int8), np.zeros(count, bool)
-        return cls(reflectance, transmittance, error, *flags, np.zeros(count, complex))
+        status, delicate = np.zeros(count, np.int8), np.zeros(count, bool)
+        return cls(reflectance, transmittance, error, status, delicate, np.zeros((count, channels), complex))
 
-    def put(self, where: int | slice | Array, values: "Spectrum | tuple[object, ...]") -> None:
+    @classmethod
+    def from_amplitudes(cls, amplitudes: Complexes, relative_flux: Floats) -> "Spectrum":
+        """R and T as sums over the channels, given each one's flux over that of the incident wave."""
+        power = np.abs(amplitudes) ** 2 * relative_flux
+        reflectance, transmittance = np.abs(np.minimum(power, 0).sum(axis=1)), np.maximum(power, 0).sum(axis=1)
+        error = np.abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
+        return cls(
+            reflectance, transmittance, error, np.zeros(len(power), np.int8), np.zeros(len(power), bool), amplitudes
+        )
+
+    def record(self, i: int, answer: "Answer") -> None:
+        """Enter the answer for wave i."""
+        self.reflectance[i], self.transmittance[i] = answer.reflectance, answer.transmittance
+        self.error[i], self.delicate[i] = answer.error, answer.posed.delicate
+        if self.amplitudes.size:
+            self.amplitudes[i] = answer.amplitudes
+
+    def put(self, where: slice | Array, values: "Spectrum") -> None:
         for column, value in zip(self, values, strict=True):
-            column[where] = value
+            if column.size:
+                column[where] = value
 
 
 class Answer(NamedTuple):
@@ -57,15 +75,33 @@ class Answer(NamedTuple):
     """Of the displacement, where a method knows that it may exceed that of R and T."""
 
     @classmethod
-    def first_of(cls, spectrum: Spectrum, posed: Posed, amplitudes: Complexes, field: Field) -> "Answer":
+    def first_of(cls, spectrum: Spectrum, posed: Posed, field: Field) -> "Answer":
         reflectance, transmittance, error = (float(column[0]) for column in spectrum[:3])
         posed = posed._replace(delicate=bool(spectrum.delicate[0]))
-        return cls(posed, reflectance, transmittance, error, amplitudes.copy(), field)
+        return cls(posed, reflectance, transmittance, error, spectrum.amplitudes[0], field)
 
-    def summary(self) -> tuple[object, ...]:
-        """Its entry in a `Spectrum`."""
-        specular = self.amplitudes[self.posed.incident]
-        return self.reflectance, self.transmittance, self.error, 0, self.posed.delicate, specular
+
+class Scattering(NamedTuple):
+    """What becomes of each of several incident channels, at several frequencies and Floquet phases.
+
+    Entry k is the channel `incident[k]` at the point `point[k]`. The other arrays have a row for each entry, and
+    a column for each channel in the order of `Channels`.
+    """
+
+    point: Ints
+    incident: Ints
+    spectrum: Spectrum
+    bloch_x: Complexes
+    """exp(i kx) of each channel."""
+    bloch_y: Complexes
+    """exp(i ky) of each channel."""
+    flux: Floats
+    """The power of each channel toward +x at unit amplitude; 0 for an evanescent one."""
+
+    @property
+    def specular(self) -> Complexes:
+        """The amplitude of the transmitted order along each incident wave; 0 where there is none."""
+        return self.spectrum.amplitudes[np.arange(len(self.incident)), self.incident]
 
 
 class Solver(ABC):
@@ -73,6 +109,7 @@ class Solver(ABC):
 
     def __init__(self, geometry: Geometry, finder: Finder | None = None) -> None:
         self.geometry = geometry
+        self.channel_count = 2 * (geometry.period.waves + geometry.spacing * geometry.semi_infinite)
         self._finder = finder or Finder(geometry.period, ducts=geometry.semi_infinite)
 
     @abstractmethod
@@ -82,28 +119,61 @@ class Solver(ABC):
     def solve_batch(self, batch: Batch, spectrum: Spectrum) -> None:
         """Fill `spectrum` for each wave of the batch that exists."""
         for i in np.flatnonzero(spectrum.status == Status.OK).tolist():
-            spectrum.put(i, self.solve(self.posed(batch, i)).summary())
+            spectrum.record(i, self.solve(self.posed(batch, i)))
 
     def exact(self) -> "Solver":
         """A solver with rounding errors only, to measure what the last bit of an input does."""
         return self
 
+    def solve_channels(self, batch: Batch, point: Ints, incident: Ints) -> Spectrum:
+        """The results, with amplitudes, for the channel `incident[k]` at `point[k]`; points are in order.
+
+        A solver that can share one factorisation among the channels of a point does so.
+        """
+        each = batch.take(point)
+        each.points["incident"] = incident
+        spectrum = Spectrum.empty(len(point), self.channel_count)
+        self.solve_batch(each, spectrum)
+        return spectrum
+
+    def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
+        """The channels, and the results for each one that arrives."""
+        batch = self._finder.at(omega, phase)
+        channels = Channels.of(batch, 0, ducts=self.geometry.semi_infinite)
+        return channels, self.solve_channels(batch, np.zeros_like(channels.arriving), channels.arriving)
+
+    def scatter_waves(self, waves: Waves, incidence: Literal["own", "all"]) -> Iterator[Scattering]:
+        """At the frequency and Floquet phase of each wave that exists: its own channel, or all that arrive."""
+        aims = waves.aims(self.geometry)
+        for block in self._blocks(len(waves), every_channel=incidence == "all"):
+            batch = self._finder.find(aims._replace(waves=aims.waves[block]))
+            yield self._scattering(batch, block.start, incidence)
+
+    def scatter_from_right(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
+        """At each frequency and Floquet phase, every channel that arrives from +x."""
+        for block in self._blocks(len(omega), every_channel=True):
+            yield self._scattering(self._finder.at(omega[block], phase[block]), block.start, "right")
+
+    def _blocks(self, count: int, *, every_channel: bool) -> Iterator[slice]:
+        size = max(1, self._finder.block // (1 + every_channel * self.geometry.period.waves // 8))
+        return (slice(first, first + size) for first in range(0, count, size))
+
+    def _scattering(self, batch: Batch, first: int, incidence: Literal["own", "all", "right"]) -> Scattering:
+        bloch_x, bloch_y, flux, arrives = channel_table(batch, ducts=self.geometry.semi_infinite)
+        if incidence == "own":
+            arrives = np.arange(self.channel_count) == batch.points["incident"][:, None]
+        elif incidence == "right":
+            arrives &= flux < 0
+        point, incident = np.nonzero(arrives & (batch.points["status"] == Status.OK)[:, None])
+        spectrum = self.solve_channels(batch, point.copy(), incident.copy())
+        return Scattering(first + point, incident, spectrum, bloch_x[point], bloch_y[point], flux[point])
+
     def total_transmission(self, omega: Floats, phase: Floats) -> Complexes:
         """Two rows, by frequency and Floquet phase: T and `specular`, summed over the waves that come from +x."""
         totals = np.zeros((2, len(omega)), complex)
-        for first in range(0, len(omega), self._finder.block):
-            block = slice(first, first + self._finder.block)
-            batch = self._finder.at(omega[block], phase[block])
-            point, mode = np.nonzero(batch.roots["flux"] < 0)
-            np.add.at(totals.T, first + point, np.stack(self.transmitted(batch, point, mode), axis=1))
+        for part in self.scatter_from_right(omega, phase):
+            np.add.at(totals.T, part.point, np.stack([part.spectrum.transmittance, part.specular], axis=1))
         return totals
-
-    def transmitted(self, batch: Batch, point: Ints, incident: Ints) -> tuple[Floats, Complexes]:
-        """T and `specular` for the mode `incident[k]` of `point[k]`."""
-        each, spectrum = Batch(batch.period, *(part[point] for part in batch[1:])), Spectrum.empty(len(point))
-        each.points["incident"] = incident
-        self.solve_batch(each, spectrum)
-        return spectrum.transmittance, spectrum.specular
 
     def pose(self, waves: Waves) -> Batch:
         return self._finder.find(waves.aims(self.geometry))
@@ -114,16 +184,8 @@ class Solver(ABC):
     def spectrum(self, waves: Waves) -> Spectrum:
         """Solve for every wave."""
         spectrum, aims = Spectrum.empty(len(waves)), waves.aims(self.geometry)
-        for first in range(0, len(waves), self._finder.block):
-            block = slice(first, first + self._finder.block)
+        for block in self._blocks(len(waves), every_channel=False):
             batch = self._finder.find(aims._replace(waves=aims.waves[block]))
             spectrum.status[block] = batch.points["status"]
             self.solve_batch(batch, Spectrum._make(column[block] for column in spectrum))
         return spectrum
-
-
-class Scatterer(Protocol):
-    """A solver that can answer every incident channel with one factorisation."""
-
-    def scatter(self, omega: float, phase: float) -> tuple[Channels, Complexes]:
-        """The channels, and a row of `Answer.amplitudes` for each one that arrives."""

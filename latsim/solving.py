@@ -36,7 +36,9 @@ def solve_many(solver: Solver, waves: Waves, tolerance: float) -> Spectrum:
         spectrum.error[delicate] += last_bit_effect(solver, waves.take(delicate))
     solved = spectrum.status == Status.OK
     spectrum.status[solved & (spectrum.error > tolerance)] = Status.INACCURATE
-    spectrum.put(solved & ~np.isfinite(spectrum.error), (np.nan, np.nan, np.nan, Status.FAILED, False, 0))
+    failed = solved & ~np.isfinite(spectrum.error)
+    spectrum.reflectance[failed] = spectrum.transmittance[failed] = spectrum.error[failed] = np.nan
+    spectrum.status[failed] = Status.FAILED
     return spectrum
 
 

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from latsim._types import Complexes, Floats, Ints
+from latsim._types import Ints
 from latsim._wide import wide_zeros
 from latsim.analytic.forces import ForceSystem, RadiatedField, Response
 from latsim.analytic.toeplitz import Work, sweep_cracks
 from latsim.errors import Status
-from latsim.model.channels import Channels, Posed
+from latsim.model.channels import Posed
 from latsim.model.finder import Batch
 from latsim.model.geometry import CrackArray, Geometry
-from latsim.solver import ROUNDING_FLOOR, Answer, Solver, Spectrum
+from latsim.solver import Answer, Solver, Spectrum
 
 _RESONANT = 1e-13
 """A system that loses this much in double precision is also sensitive to the last bit of its inputs."""
@@ -31,15 +31,15 @@ class GreenSolver(Solver):
         return ForceSystem.of(self.geometry)
 
     def solve(self, posed: Posed) -> Answer:
-        result = Spectrum.empty(1)
+        result = Spectrum.empty(1, self.channel_count)
         response = self._fill(posed.batch, result)
         if response is None:
             assert self._work is not None
             forces = wide_zeros(len(self._work.opening))
             forces["hi"] = self._work.opening  # an open bond pulls its lower site with +v
-            return Answer.first_of(result, posed, self._work.amplitudes, RadiatedField(self.geometry, posed, forces))
+            return Answer.first_of(result, posed, RadiatedField(self.geometry, posed, forces))
         field = RadiatedField(self.geometry, posed, response.forces)
-        answer = Answer.first_of(result, posed, response.amplitudes[0], field)
+        answer = Answer.first_of(result, posed, field)
         return answer._replace(field_error=math.inf) if math.isinf(response.unrefined[0]) else answer
 
     def solve_batch(self, batch: Batch, spectrum: Spectrum) -> None:
@@ -52,27 +52,19 @@ class GreenSolver(Solver):
         point = np.flatnonzero(spectrum.delicate if self._work else spectrum.status == Status.OK)
         if not len(point):
             return None
-        incident = batch.points["incident"][point]
-        response = self._system.respond(batch, point, incident)
-        reflectance, transmittance, specular = _powers(batch, point, incident, response)
-        error = 2 * response.doubt + np.abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
-        delicate = batch.points["delicate"][point] | (response.unrefined > _RESONANT)
-        spectrum.put(point, (reflectance, transmittance, error, Status.OK, delicate, specular))
+        response, precise = self._respond(batch, point, batch.points["incident"][point])
+        spectrum.put(point, precise)
         return response
 
-    def transmitted(self, batch: Batch, point: Ints, incident: Ints) -> tuple[Floats, Complexes]:
-        if self._work is not None:
-            return super().transmitted(batch, point, incident)
-        return _powers(batch, point, incident, self._system.respond(batch, point, incident))[1:]
+    def _respond(self, batch: Batch, point: Ints, incident: Ints) -> tuple[Response, Spectrum]:
+        response = self._system.respond(batch, point, incident)
+        flux = batch.roots["flux"]
+        spectrum = Spectrum.from_amplitudes(response.amplitudes, flux[point] / flux[point, incident][:, None])
+        spectrum.error[:] += 2 * response.doubt
+        spectrum.delicate[:] = batch.points["delicate"][point] | (response.unrefined > _RESONANT)
+        return response, spectrum
 
-    def scatter(self, omega: float, phase: float) -> tuple[Channels, Complexes]:
-        batch = self._finder.at(omega, phase)
-        channels = Channels.of(batch, 0, ducts=False)
-        return channels, self._system.respond(batch, 0 * channels.arriving, channels.arriving).amplitudes
-
-
-def _powers(batch: Batch, point: Ints, incident: Ints, response: Response) -> tuple[Floats, Floats, Complexes]:
-    """R, T and the specular amplitude."""
-    flux, own = batch.roots["flux"][point], (np.arange(len(point)), incident)
-    power = np.abs(response.amplitudes) ** 2 * flux / flux[own][:, None]
-    return np.abs(np.minimum(power, 0).sum(axis=1)), np.maximum(power, 0).sum(axis=1), response.amplitudes[own]
+    def solve_channels(self, batch: Batch, point: Ints, incident: Ints) -> Spectrum:
+        if self._work is not None and len(batch.points) > 1:  # Levinson for each is quicker than one dense LU
+            return super().solve_channels(batch, point, incident)
+        return self._respond(batch, point, incident)[1]

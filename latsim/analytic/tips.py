@@ -264,7 +264,7 @@ def _stored(duct: Array, tips: Tips, ducts: Array) -> float:
 
 @kernel
 def sweep_tips(batch: Batch, length: int, amplitudes: Complexes, results: Spectrum) -> None:
-    """Solve for every wave, leaving the last in `amplitudes`."""
+    """Solve for every wave. `amplitudes` is scratch."""
     for i in range(len(batch.points)):
         point, modes, duct = batch.points[i], Modes(batch.period, batch.roots[i]), batch.ducts[i]
         if point.status:
@@ -281,7 +281,8 @@ def sweep_tips(batch: Batch, length: int, amplitudes: Complexes, results: Spectr
         error += drift * (2 * math.sqrt(min(reflectance, transmittance)) + drift)
         results.reflectance[i], results.transmittance[i] = reflectance, transmittance
         results.error[i] = error + abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
-        results.specular[i] = amplitudes[incident]
+        for c in range(results.amplitudes.shape[1]):
+            results.amplitudes[i, c] = amplitudes[c]
         results.delicate[i] = unrefined > 1e-13 or point.delicate
 
 

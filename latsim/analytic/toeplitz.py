@@ -157,5 +157,6 @@ def sweep_cracks(batch: Batch, work: Work, results: Spectrum) -> None:
         error, spread = _rounding(work, kernel_size)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
         results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
-        results.specular[i] = work.amplitudes[incident]
+        for p in range(results.amplitudes.shape[1]):
+            results.amplitudes[i, p] = work.amplitudes[p]
         results.delicate[i] = point.delicate or not (error < enough and spread < 10 * enough)

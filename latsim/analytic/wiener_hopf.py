@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from latsim._types import Complexes
 from latsim.analytic.tip_field import TipField
 from latsim.analytic.tips import scatter_all, sweep_tips
 from latsim.model.channels import Channels, Posed
@@ -15,19 +14,19 @@ class WienerHopfSolver(Solver):
     def __init__(self, geometry: CrackArray) -> None:
         super().__init__(geometry, Finder(geometry.period, ducts=True, tilt=True))
         self._length = 0 if geometry.semi_infinite else int(geometry.length)
-        self._amplitudes = np.zeros(2 * (geometry.period.waves + geometry.spacing * geometry.semi_infinite), complex)
+        self._amplitudes = np.zeros(self.channel_count, complex)
 
     def solve(self, posed: Posed) -> Answer:
-        result = Spectrum.empty(1)
+        result = Spectrum.empty(1, self.channel_count)
         self.solve_batch(posed.batch, result)
-        return Answer.first_of(result, posed, self._amplitudes, TipField(self.geometry, self._length, posed))
+        return Answer.first_of(result, posed, TipField(self.geometry, self._length, posed))
 
     def solve_batch(self, batch: Batch, spectrum: Spectrum) -> None:
         sweep_tips(batch, self._length, self._amplitudes, spectrum)
 
-    def scatter(self, omega: float, phase: float) -> tuple[Channels, Complexes]:
+    def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
         batch = self._finder.at(omega, phase)
         channels = Channels.of(batch, 0, ducts=self.geometry.semi_infinite)
-        amplitudes = np.zeros((len(channels.arriving), len(channels.flux)), complex)
+        amplitudes = np.zeros((len(channels.arriving), self.channel_count), complex)
         scatter_all(batch.modes(0), batch.ducts[0], self._length, channels.arriving, False, amplitudes)
-        return channels, amplitudes
+        return channels, Spectrum.from_amplitudes(amplitudes, channels.flux / channels.flux[channels.arriving, None])

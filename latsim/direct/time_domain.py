@@ -65,7 +65,7 @@ class TimeDomainSolver(Solver):
             if not batch.points["status"].any():
                 scenes = [Scene(self._core, self.posed(batch, i)) for i in range(len(group))]
                 for i, answer in zip(group.tolist(), self._run(scenes, shared), strict=True):
-                    spectrum.put(i, answer.summary())
+                    spectrum.record(i, answer)
                 alone[group] = False
         spectrum.put(alone, super().spectrum(waves.take(alone)))
         return spectrum

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Complexes, Floats, Ints
+from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.model.finder import Batch, Finder
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.period import Period
@@ -73,6 +73,23 @@ class Channels:
         return np.asarray(np.cos((y + 0.5) * ky) * np.exp(1j * (kx * x + self.phase * turns)))
 
 
+def channel_table(batch: Batch, *, ducts: bool) -> tuple[Complexes, Complexes, Floats, Bools]:
+    """exp(i kx), exp(i ky), the flux, and whether it arrives: for each point (row) and channel (column)."""
+    bloch_x, bloch_y, flux = batch.roots["z"]["hi"], batch.roots["w"]["hi"], batch.roots["flux"]
+    if not ducts:
+        return bloch_x, bloch_y, flux, flux != 0
+    zeta, duct_flux = batch.ducts["zeta"]["hi"], batch.ducts["flux"]
+    across = np.broadcast_to(np.exp(1j * np.pi * np.arange(zeta.shape[1]) / zeta.shape[1]), zeta.shape)
+    with np.errstate(all="ignore"):  # the rows of waves that do not exist hold anything
+        backward = 1 / zeta
+    return (
+        np.hstack([bloch_x, zeta, backward]),
+        np.hstack([bloch_y, across, across]),
+        np.hstack([flux, duct_flux, -duct_flux]),
+        np.hstack([flux < 0, duct_flux > 0, np.zeros(zeta.shape, bool)]),
+    )
+
+
 def _wavenumber(root: Complexes) -> Complexes:
     """k with exp(i k) = root and its real part in (-pi, pi]."""
     k = -1j * np.log(root)
@@ -95,7 +112,7 @@ class Posed(NamedTuple):
     def of(cls, batch: Batch, i: int, *, ducts: bool) -> "Posed":
         point = batch.points[i]
         values = int(point["incident"]), float(point["omega"]), bool(point["delicate"])
-        return cls(Channels.of(batch, i, ducts=ducts), *values, batch.take(i))
+        return cls(Channels.of(batch, i, ducts=ducts), *values, batch.take(slice(i, i + 1)))
 
     @classmethod
     def or_refusal(cls, batch: Batch, wave: Waves, geometry: Geometry) -> "Posed":

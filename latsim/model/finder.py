@@ -32,8 +32,8 @@ class Batch(NamedTuple):
     def modes(self, i: int) -> Modes:
         return Modes(self.period, self.roots[i])
 
-    def take(self, i: int) -> "Batch":
-        return Batch(self.period, self.points[i : i + 1], self.roots[i : i + 1], self.ducts[i : i + 1])
+    def take(self, rows: slice | Array) -> "Batch":
+        return Batch(self.period, self.points[rows], self.roots[rows], self.ducts[rows])
 
 
 class _Search(NamedTuple):

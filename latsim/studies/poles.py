@@ -53,6 +53,12 @@ class Response:
     def __call__(self, omega: Floats) -> Spectrum:
         return self._solver.spectrum(self.waves(omega))
 
+    def specular(self, omega: Floats) -> Complexes:
+        amplitudes = np.zeros(len(omega), complex)
+        for part in self._solver.scatter_waves(self.waves(omega), "own"):
+            amplitudes[part.point] = part.specular
+        return amplitudes
+
     def transmittance(self, omega: Floats) -> Floats:
         return self(omega.ravel()).transmittance.reshape(omega.shape)
 
@@ -83,7 +89,8 @@ def _fit(response: Response, stretch: Stretch, first: float, last: float, sample
     omega = omega[(omega > stretch.low) & (omega < stretch.high)]
     spectrum = response(omega)
     solved = np.isfinite(spectrum.transmittance)
-    omega, values = omega[solved], spectrum.transmittance if response.geometry.semi_infinite else spectrum.specular
+    values = spectrum.transmittance if response.geometry.semi_infinite else response.specular(omega)
+    omega = omega[solved]
     if len(omega) < samples // 2:
         return _Fit(omega, np.zeros(0, complex), True)
     x, values = (stretch.u(omega) - middle) / half, values[solved]

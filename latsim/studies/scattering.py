@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, cast
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from latsim.methods import Green, WienerHopf, fastest
 from latsim.model.channels import Channels
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
-from latsim.solver import ROUNDING_FLOOR, Scatterer
+from latsim.solver import ROUNDING_FLOOR, Solver
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,9 +82,10 @@ def _labelled(channels: Channels, chosen: list[int], outward: int, omega: float,
 
 
 def _unit_flux(
-    solver: Scatterer, omega: float, phase: float
+    solver: Solver, omega: float, phase: float
 ) -> tuple[Complexes, tuple[Channel, ...], tuple[Channel, ...]]:
-    channels, amplitudes = solver.scatter(omega, phase)
+    channels, spectrum = solver.scatter(omega, phase)
+    amplitudes = spectrum.amplitudes
     arriving, leaving = channels.arriving, np.concatenate(channels.leaving)
     incoming = _labelled(channels, arriving.tolist(), -1, omega, phase)
     outgoing = _labelled(channels, leaving[channels.flux[leaving] != 0].tolist(), 1, omega, phase)
@@ -108,7 +109,7 @@ def scattering_matrix(geometry: Geometry, omega: float, floquet_phase: float) ->
     if omega >= 8**0.5:
         raise NoSuchWaveError(f"omega = {omega!r} is above the band, which ends at sqrt(8). Use a lower frequency.")
     method = fastest(geometry, (Green, WienerHopf))
-    solver = cast(Scatterer, method.solver(geometry))
+    solver = method.solver(geometry)
     matrix, incoming, outgoing = _unit_flux(solver, omega, phase)
     error = float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0)) + ROUNDING_FLOOR
     beside = _unit_flux(solver, float(np.nextafter(omega, 0)), phase)[0]
