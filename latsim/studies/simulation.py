@@ -55,6 +55,8 @@ class Simulation:
     snapshots: Array
     """(time, y, column), at the sites `x` of the rows 0 <= y < spacing, without the layers."""
     x: Ints
+    source: WavePacket | PointForce | None = None
+    """What set the run going."""
 
     def __repr__(self) -> str:
         return (
@@ -193,4 +195,5 @@ def simulate(
         snapshot_time=np.arange(frames, dtype=float) * (snapshot_every * dt),
         snapshots=snapshots,
         x=x,
+        source=source,
     )
