@@ -34,9 +34,9 @@ class Scan(NamedTuple):
     resonances: list[Resonance]
 
 
-def response_at(geometry: Geometry, theta_deg: object, beta_deg: object) -> Response:
+def response_at(geometry: Geometry, theta_deg: object, beta_deg: object, method: str | Method = "auto") -> Response:
     name, angle = one_angle(theta_deg, beta_deg)
-    return Response(check_geometry(geometry), name, _checks.real(name, angle))
+    return Response(check_geometry(geometry), name, _checks.real(name, angle), method)
 
 
 def scan(response: Response, band: object, tolerance: float = 1e-3, progress: Progress = False) -> Scan:

@@ -9,6 +9,7 @@ from scipy.signal import find_peaks
 from latsim import _checks
 from latsim._progress import Progress
 from latsim._types import Floats
+from latsim.methods import Method
 from latsim.model.geometry import Geometry
 from latsim.studies.adaptive import Scan, response_at, scan
 from latsim.studies.poles import Resonance
@@ -75,6 +76,7 @@ def find_dips(
     beta_deg: float | None = None,
     below: float = 1.0,
     depth: float = 1e-6,
+    method: str | Method = "auto",
     progress: Progress = None,
 ) -> list[Dip]:
     """Every minimum of T in `band`, by default the whole band at that angle, in order of frequency.
@@ -87,7 +89,7 @@ def find_dips(
     [(0.75669075, 0.037), (0.99665372, 0.04)]
     """
     below, depth = _checks.positive("below", below), _checks.real("depth", depth, minimum=1e-12)
-    found = scan(response_at(geometry, theta_deg, beta_deg), band, progress=progress)
+    found = scan(response_at(geometry, theta_deg, beta_deg, method), band, progress=progress)
     omega, values = extrema(found, 1, depth)
     fences, dips = [found.omega[0], *omega, found.omega[-1]], []
     for k in np.flatnonzero(values < below):
@@ -102,6 +104,7 @@ def find_resonances(
     band: tuple[float, float] | None = None,
     theta_deg: float | None = None,
     beta_deg: float | None = None,
+    method: str | Method = "auto",
     progress: Progress = None,
 ) -> list[Resonance]:
     """The poles of the response near the real frequencies of `band`, in order of frequency.
@@ -109,4 +112,4 @@ def find_resonances(
     A pole that is as broad as its distance from a threshold may be left out, as may a mode that this
     incident wave does not excite.
     """
-    return scan(response_at(geometry, theta_deg, beta_deg), band, 1.0, progress).resonances
+    return scan(response_at(geometry, theta_deg, beta_deg, method), band, 1.0, progress).resonances

@@ -14,7 +14,8 @@ import numpy as np
 from scipy.interpolate import AAA
 
 from latsim._types import Array, Complexes, Floats
-from latsim.methods import Auto
+from latsim.errors import LatsimError
+from latsim.methods import Absorbing, Method, TimeDomain, as_method
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
 from latsim.solver import Spectrum
@@ -33,6 +34,8 @@ class Resonance:
     At an oblique angle the Floquet phase moves with omega too, and a pole can then lie above the real axis.
     """
     error_estimate: float
+    resolved: bool = True
+    """False if it may stand for several poles that are too close to tell apart."""
 
     @property
     def quality(self) -> float:
@@ -43,9 +46,16 @@ class Resonance:
 class Response:
     """One geometry at one angle, as a function of frequency."""
 
-    def __init__(self, geometry: Geometry, angle_name: str, angle: float) -> None:
+    def __init__(self, geometry: Geometry, angle_name: str, angle: float, method: str | Method = "auto") -> None:
         self.geometry, self.angle_name, self.angle = geometry, angle_name, angle
-        self._solver = Auto().solver(geometry)
+        options = as_method(method)
+        if isinstance(options, Absorbing | TimeDomain):
+            raise LatsimError(
+                f'method="{options.name}" cannot find dips or resonances: the search needs amplitudes that are exact '
+                "to rounding, also beside thresholds, where absorbing layers reflect. "
+                'Use method="modal", the direct solver without layers, or method="auto".'
+            )
+        self._solver = options.choose(geometry).solver(geometry)
 
     def waves(self, omega: Floats) -> Waves:
         return Waves(omega, self.angle_name, np.full(len(omega), self.angle))
