@@ -21,6 +21,8 @@ class Method(ABC):
     name: ClassVar[str]
     compiled: ClassVar[bool] = False
     """Whether a sweep runs without the GIL, so that threads can share it."""
+    leans_on: ClassVar[tuple[str, ...]] = ()
+    """The methods that it runs to judge itself. Agreement with those is no evidence."""
     advice: ClassVar[str] = "Rounding, or the last bit of omega or the angle, moves the answer by about that much."
 
     def __post_init__(self) -> None:
@@ -158,6 +160,7 @@ class TimeDomain(Method):
     thickness: int | None = None
     correct_frequency: bool = True
     name = "time-domain"
+    leans_on = ("modal",)
     advice = 'A slow wave or a resonance outlasted the run: raise max_steps or thickness, or use method="modal".'
 
     def __post_init__(self) -> None:
@@ -221,7 +224,7 @@ class WienerHopf(Method):
     """The factorised kernel (the paper's section 3), for cracks of any length at one cost.
 
     Cracks no longer than the stagger do not overlap, so no duct lies between them and every bond is a term of
-    the tips. The equations for those terms are the Toeplitz system of `Green`.
+    the tips. The equations for those terms are the Toeplitz system of `Green`, which then runs under its own name.
     """
 
     name = "wiener-hopf"
@@ -233,6 +236,10 @@ class WienerHopf(Method):
         if geometry.length > abs(geometry.stagger) and geometry.spacing * geometry.period.waves > 1e9:
             return "takes a time in proportion to spacing * max(spacing, |stagger|), which may be at most 1e9"
         return None
+
+    def choose(self, geometry: Geometry) -> Method:
+        super().choose(geometry)
+        return self if geometry.defect_count > abs(geometry.stagger) else Green(tolerance=self.tolerance)
 
     def memory(self, geometry: Geometry) -> float:
         if geometry.defect_count <= abs(geometry.stagger):
@@ -277,7 +284,7 @@ def fastest(geometry: Geometry, kinds: tuple[type[Method], ...], tolerance: floa
     suited = [method for kind in kinds if (method := kind(tolerance=tolerance)).obstacle(geometry) is None]
     for method in sorted(suited, key=lambda method: method.seconds(geometry)):
         if method.serves(geometry):
-            return method
+            return method.choose(geometry)
     return min(suited, key=lambda method: method.memory(geometry), default=kinds[-1]()).choose(geometry)
 
 

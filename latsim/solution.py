@@ -50,6 +50,8 @@ class Solution:
     """Of the absolute error in `reflectance` and `transmittance`."""
     _answer: Answer = dataclasses.field(repr=False)
     _tolerance: float = dataclasses.field(repr=False)
+    leans_on: tuple[str, ...] = dataclasses.field(default=(), repr=False)
+    """Any other methods that this one ran to judge itself. `compare` does not count agreement with those."""
 
     @property
     def floquet_phase(self) -> float:

@@ -76,6 +76,5 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     error = answer.error + (float(last_bit_effect(solver, waves)[0]) if answer.posed.delicate else 0.0)
     if not np.isfinite(error):
         raise waves.refusal(geometry, Status.FAILED)
-    return Solution(
-        geometry, wave, method.name, answer.reflectance, answer.transmittance, error, answer, method.tolerance
-    )
+    powers = answer.reflectance, answer.transmittance
+    return Solution(geometry, wave, method.name, *powers, error, answer, method.tolerance, method.leans_on)
