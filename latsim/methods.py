@@ -291,12 +291,19 @@ def fastest(geometry: Geometry, kinds: tuple[type[Method], ...], tolerance: floa
 METHODS: dict[str, type[Method]] = {kind.name: kind for kind in (Auto, Absorbing, Modal, TimeDomain, Green, WienerHopf)}
 
 
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))
+
+
 def as_method(method: object) -> Method:
-    """The options object that a name is short for."""
+    """The options object that a name is short for, whatever its case and however its words are joined."""
     if isinstance(method, Method):
         return method
-    if isinstance(method, str) and method in METHODS:
-        return METHODS[method]()
+    if isinstance(method, str):
+        letters = _letters(method)
+        for name, kind in METHODS.items():
+            if letters == _letters(name):
+                return kind()
     raise LatsimError(
         f"There is no method {method!r:.80}. Use one of {', '.join(METHODS)}, or an options object such as "
         "latsim.Absorbing(tolerance=1e-8)."

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._types import Complexes, Floats
-from latsim.errors import LatsimError, warn_of_field
+from latsim.errors import warn_of_field
 from latsim.model.geometry import X_BOND, Y_BOND, Geometry
 from latsim.model.waves import Wave
 from latsim.solver import Answer
@@ -90,10 +90,7 @@ class Solution:
     def opening(self, x: ArrayLike | None = None) -> Complexes:
         """The total u(x, 0) - u(x, -1); by default along a finite crack, at x = -length..-1."""
         if x is None:
-            length = getattr(self.geometry, "length", np.inf)
-            if length > 1e7:
-                raise LatsimError("Give opening() the sites x: only a crack of up to 1e7 bonds is listed whole.")
-            x = np.arange(-length, 0)
+            x = self.geometry.crack_sites()
         faces = self.field(np.expand_dims(_checks.integers("x", x), -1), [0, -1])
         return np.asarray(faces[..., 0] - faces[..., 1])[()]
 

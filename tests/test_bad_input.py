@@ -38,6 +38,7 @@ REFUSALS = [
     (lambda: solve(cracks(), WAVE).field(0.5, 0), "whole number"),
     (lambda: solve(cracks(), WAVE).field([1, 2], [1, 2, 3]), "broadcast"),
     (lambda: solve(ENDLESS, WAVE).opening(), "sites x"),
+    (lambda: solve(latsim.DefectArray(spacing=2), WAVE).opening(), "a DefectArray has no one crack"),
     (lambda: latsim.Absorbing(thickness=0), "thickness"),
     (lambda: latsim.Modal(tolerance=-1), "tolerance"),
     (lambda: sweep(cracks(), omega=[1, math.nan], beta_deg=0), "omega must be finite"),
@@ -77,6 +78,11 @@ def test_a_problem_too_large_is_refused_before_memory_is_taken(call, words, monk
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1e7
+
+
+@pytest.mark.parametrize("name", ["wiener_hopf", "Wiener-Hopf", "WienerHopf", " wiener hopf", "WIENER\N{EN DASH}HOPF"])
+def test_a_method_may_be_spelled_in_any_plain_way(name):
+    assert solve(cracks(), WAVE, name).method == "wiener-hopf"
 
 
 def test_numpy_scalars_and_whole_floats_are_accepted():

@@ -16,6 +16,9 @@ from latsim.model.period import Period
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LONGEST_LISTED = 10**7
+"""The most bonds of a crack whose opening is listed without being asked for site by site."""
+
 X_BOND, Y_BOND, MASS, PINNED = range(4)
 """Kinds of defect. The bond of a site leads one step toward +x or +y."""
 
@@ -71,6 +74,13 @@ class Geometry(ABC):
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The arguments that make this geometry, as plain data."""
+
+    def crack_sites(self) -> Ints:
+        """The x of each broken bond of the crack between the rows -1 and 0, if there is one that can be listed."""
+        raise LatsimError(
+            f"Give opening() the sites x, as in opening(range(-5, 0)): a {type(self).__name__} has no one crack "
+            "whose sites it could take."
+        )
 
     def at_rest(self, x: Ints, y: Ints) -> Bools:
         """Which sites no incident wave can move."""
@@ -128,6 +138,14 @@ class CrackArray(Geometry):
         n, m = self.period.n, self.period.m
         bonds = 1 if self.semi_infinite else max(int(self.length), 1)
         return -n * bonds + min(m, 0), -n + max(m, 0)
+
+    def crack_sites(self) -> Ints:
+        if self.length > LONGEST_LISTED:
+            raise LatsimError(
+                f"Give opening() the sites x, as in opening(range(-5, 0)): these cracks have {self.length:g} bonds, "
+                f"and only one of up to {LONGEST_LISTED:g} is listed whole."
+            )
+        return np.arange(-int(self.length), 0)
 
     def defects(self) -> Defects:
         x = np.arange(-int(self.length), 0)
