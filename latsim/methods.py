@@ -6,8 +6,8 @@ from typing import ClassVar
 
 from latsim import _checks
 from latsim._memory import memory_limit, require_memory
-from latsim.direct.strip import Bounds
-from latsim.errors import LatsimError
+from latsim.direct.strip import Bounds, least_thickness
+from latsim.errors import LatsimError, TooLargeError
 from latsim.model.geometry import CrackArray, Geometry
 from latsim.model.waves import Waves
 from latsim.solver import Solver
@@ -41,6 +41,10 @@ class Method(ABC):
     def memory(self, geometry: Geometry) -> float:
         """About how many bytes one solve cannot do without."""
 
+    def excess(self, geometry: Geometry) -> str | None:
+        """How the geometry is past a size limit other than memory, if it is."""
+        return None
+
     def usual_memory(self, geometry: Geometry) -> float:
         """About how many it takes if it may, which limits the workers of a sweep."""
         return self.memory(geometry)
@@ -57,19 +61,20 @@ class Method(ABC):
         return False
 
     def serves(self, geometry: Geometry) -> bool:
-        return self.obstacle(geometry) is None and self.memory(geometry) <= memory_limit()
+        suited = self.obstacle(geometry) is None
+        return suited and self.memory(geometry) <= memory_limit() and self.excess(geometry) is None
 
     def choose(self, geometry: Geometry) -> "Method":
         """The method that will run, once it is known to suit the geometry and to fit in memory."""
-        obstacle = self.obstacle(geometry)
-        if obstacle is None and self.memory(geometry) <= memory_limit():
+        if self.serves(geometry):
             return self
         others = [f'method="{each.name}"' for each in (WienerHopf(), Green(), Modal()) if each.serves(geometry)]
         remedy = f"Use {others[0]}." if others else "No method fits: use a smaller geometry."
-        if obstacle is not None:
+        if obstacle := self.obstacle(geometry):
             raise LatsimError(f'method="{self.name}" {obstacle}. {remedy}')
-        require_memory(self.memory(geometry), f'{geometry!r:.120} by method="{self.name}"', remedy)
-        return self
+        problem = f'{geometry!r:.120} by method="{self.name}"'
+        require_memory(self.memory(geometry), problem, remedy)
+        raise TooLargeError(f"{problem} {self.excess(geometry)}. {remedy}")
 
 
 def _mode_seconds(geometry: Geometry) -> float:
@@ -112,6 +117,10 @@ class Absorbing(Method):
     def memory(self, geometry: Geometry) -> float:
         return _strip_memory(geometry, self.thickness or 0)
 
+    def excess(self, geometry: Geometry) -> str | None:
+        layers = self.thickness or least_thickness(geometry)
+        return Bounds.around(geometry, layers, layers).excess(geometry)
+
     def seconds(self, geometry: Geometry) -> float:
         return _strip_seconds(geometry) + _strip_seconds(geometry, self._usual_thickness(geometry))
 
@@ -136,6 +145,9 @@ class Modal(Method):
 
     def memory(self, geometry: Geometry) -> float:
         return _strip_memory(geometry)
+
+    def excess(self, geometry: Geometry) -> str | None:
+        return Bounds.around(geometry).excess(geometry)
 
     def seconds(self, geometry: Geometry) -> float:
         return _strip_seconds(geometry)
@@ -184,6 +196,9 @@ class TimeDomain(Method):
     def seconds(self, geometry: Geometry) -> float:
         columns = Bounds.around(geometry).size(geometry) / geometry.spacing + 100 * geometry.spacing
         return _strip_seconds(geometry) + 0.02 + 2e-8 * geometry.spacing * columns**2
+
+    def excess(self, geometry: Geometry) -> str | None:
+        return Modal().excess(geometry)
 
     def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
         return bool(waves.keep_phase(geometry).all())

@@ -80,6 +80,14 @@ def test_a_problem_too_large_is_refused_before_memory_is_taken(call, words, monk
     assert peak < 1e7
 
 
+@pytest.mark.parametrize("method", ["modal", "absorbing", "time-domain"])
+@pytest.mark.parametrize("geometry", [cracks(41, 0, 160_000), cracks(30, 30, 210_000), cracks(5, 2, 10**8)])
+def test_a_strip_that_the_lu_cannot_index_is_refused_whatever_the_memory(geometry, method, monkeypatch):
+    monkeypatch.setenv("LATSIM_MAX_MEMORY_GB", "10000")
+    with pytest.raises(latsim.TooLargeError, match=r'sites, and the LU .* Use method="wiener-hopf"'):
+        solve(geometry, WAVE, method)
+
+
 @pytest.mark.parametrize("name", ["wiener_hopf", "Wiener-Hopf", "WienerHopf", " wiener hopf", "WIENER\N{EN DASH}HOPF"])
 def test_a_method_may_be_spelled_in_any_plain_way(name):
     assert solve(cracks(), WAVE, name).method == "wiener-hopf"

@@ -8,15 +8,19 @@ from latsim._memory import memory_limit
 from latsim._types import Complexes
 from latsim.direct.assembly import defect_sources, helmholtz
 from latsim.direct.core import Scene
-from latsim.direct.layers import Demand, Layer, damping, demands, least_thickness
+from latsim.direct.layers import Demand, Layer, damping, demands
 from latsim.direct.lu import Factorised
 from latsim.direct.modal import ModalSolver, measured
-from latsim.direct.strip import Bounds, Strip
+from latsim.direct.strip import Bounds, Strip, least_thickness
 from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry
 from latsim.solver import Answer, Solver
 
 _CHEAP_SITES = 20_000
+
+
+def _fits(geometry: Geometry, bounds: Bounds) -> bool:
+    return bounds.memory(geometry) <= memory_limit() and bounds.excess(geometry) is None
 
 
 class AbsorbingSolver(Solver):
@@ -35,7 +39,7 @@ class AbsorbingSolver(Solver):
         self._modal = ModalSolver(geometry)
         self._use(self._modal.core.strip)
         columns = max(max_sites // (2 * geometry.spacing), 1)
-        while columns > 1 and Bounds.around(geometry, columns, columns).memory(geometry) > memory_limit():
+        while columns > 1 and not _fits(geometry, Bounds.around(geometry, columns, columns)):
             columns //= 2
         self._thickest = columns
 

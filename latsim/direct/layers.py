@@ -73,11 +73,6 @@ def _demand(speed: Floats, gap: Floats, propagating: Bools) -> Demand:
     return Demand(fastest, float(np.max(np.where(propagating, 1, 0.6) * slowness / np.maximum(gap, 1e-30))))
 
 
-def least_thickness(geometry: Geometry) -> int:
-    """The thinnest layer that holds the outer sites of a cut."""
-    return -(-geometry.period.reach // geometry.period.n)
-
-
 def damping(geometry: Geometry, inside: Bounds, layers: tuple[Layer, Layer], x: Ints, y: Ints) -> Floats:
     """sigma at sites with 0 <= y < N, for layers that start at the bounds `inside`."""
     depths = inside.depth(geometry, x, y)

@@ -13,6 +13,12 @@ from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, Geometry
 WIDEST_BAND = 40
 """Up to this bandwidth a banded LU is faster than SuperLU."""
 
+# SuperLU counts bytes and entries in 32 bits. Its work space takes 21 complex numbers for each unknown, and its
+# first guess at the factors is 30 times the entries of the matrix. LAPACK's band is indexed in 32 bits too.
+MOST_SPARSE_SITES = 6_000_000
+MOST_SPARSE_ENTRIES = 70_000_000
+MOST_BAND_ENTRIES = 2**31 - 1
+
 
 class Bonds(NamedTuple):
     """Bonds from site `start` to the image of site `end` that is `turns` periods up."""
@@ -51,15 +57,30 @@ class Bounds(NamedTuple):
     def memory(self, geometry: Geometry) -> float:
         """About how many bytes it takes to solve the strip within."""
         sites, width = self.size(geometry), geometry.period.waves
-        if width <= WIDEST_BAND:
-            return sites * (450.0 + 48 * (width + 2))
+        if geometry.period.bandwidth <= WIDEST_BAND:
+            return sites * (450.0 + 48 * (geometry.period.bandwidth + 2))
         return sites * (650.0 + 290 * math.log2(2 + min(width, sites / width))) + 500.0 * width**2
+
+    def excess(self, geometry: Geometry) -> str | None:
+        """How the strip within is past what the LU routines can index, whatever the memory; None if it is not."""
+        sites, width = self.size(geometry), geometry.period.bandwidth
+        if width <= WIDEST_BAND:
+            most = MOST_BAND_ENTRIES // (3 * width + 1)
+        else:
+            dense_entries = 2 * geometry.period.waves**2  # of the two radiation conditions
+            most = max(0, min(MOST_SPARSE_SITES, (MOST_SPARSE_ENTRIES - dense_entries) // 5))
+        return f"has {sites:,} sites, and the LU of a strip so wide can take {most:,}" if sites > most else None
 
     def depth(self, geometry: Geometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
         """How many columns beyond the left and the right bound each site lies; negative if short of it."""
         slab, n = geometry.period.slab(x, y), geometry.period.n
         left = (self.first - slab) / n if self.least_x is None else (self.least_x - x).astype(float)
         return left, (slab - self.last) / n
+
+
+def least_thickness(geometry: Geometry) -> int:
+    """The thinnest layer that holds the outer sites of a cut."""
+    return -(-geometry.period.reach // geometry.period.n)
 
 
 class Strip:

@@ -19,11 +19,11 @@ from latsim._memory import memory_limit
 from latsim._progress import Report, reporting
 from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.direct.core import Scene
-from latsim.direct.layers import PROFILE, Layer, damping, demands, least_thickness
+from latsim.direct.layers import PROFILE, Layer, damping, demands
 from latsim.direct.leapfrog import Leapfrog, stepped_frequency, time_step
 from latsim.direct.modal import ModalSolver, measured
 from latsim.direct.pulse import Pulse, make_pulse
-from latsim.direct.strip import Bounds
+from latsim.direct.strip import Bounds, least_thickness
 from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves

@@ -39,6 +39,11 @@ class Period(NamedTuple):
         waves = max(spacing, abs(stagger))
         return cls(spacing, stagger, g, spacing // g, stagger // g, waves // g, waves)
 
+    @property
+    def bandwidth(self) -> int:
+        """The most that the numbers of two bonded sites differ by, when sites are numbered slab by slab."""
+        return max(self.spacing, abs(self.stagger) + self.families - 1)
+
     def slab(self, x: Whole, y: Whole) -> Whole:
         return self.n * x - self.m * y
 

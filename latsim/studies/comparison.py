@@ -114,6 +114,8 @@ def select_methods(
 def _excuse(method: Method, geometry: Geometry) -> str | None:
     if obstacle := method.obstacle(geometry):
         return f"it {obstacle}"
+    if excess := method.excess(geometry):
+        return f"its strip {excess}"
     if not method.serves(geometry):
         return f"it would need {method.memory(geometry) / 1e9:.3g} GB of memory"
     if method.seconds(geometry) > _PATIENCE:
