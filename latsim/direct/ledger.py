@@ -14,7 +14,8 @@ class Ledger:
         self._core, self._strip = core, strip
         self.x, self.y = np.hstack([(cut.x, cut.y) for cut in core.cuts])
         self._recent = np.array([strip.values(self.x, self.y, before=before) for before in (True, False)])
-        self._through = np.zeros(2)
+        self.through = np.zeros(2)
+        """The energy that has left by the left and by the right cut, less what has come in."""
         self.rows: list[tuple[float, ...]] = []
 
     def add(self, record: Array) -> None:
@@ -24,7 +25,7 @@ class Ledger:
         parts = np.hsplit(history, [len(self._core.cuts[0].x)])
         for cut, values in zip(self._core.cuts, parts, strict=True):
             moved = cut.at_inner_ends(values[2:] - values[:-2])
-            self._through[cut.side] -= np.vdot(moved, cut.tensions(values[1:-1], self._strip.phase)).real / 2
+            self.through[cut.side] -= np.vdot(moved, cut.tensions(values[1:-1], self._strip.phase)).real / 2
 
     def take(self, time: float) -> None:
         inner, strip = self._core.strip, self._strip
@@ -35,4 +36,4 @@ class Ledger:
             inner.mass @ np.abs(now - before) ** 2 / strip.dt**2
             + np.vdot(stretch_before, bonds.stiffness * stretch).real
         )
-        self.rows.append((time, strip.energy(), inside / 2, *self._through))
+        self.rows.append((time, strip.energy(), inside / 2, *self.through))

@@ -2,9 +2,9 @@
 
 import math
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,23 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._cores import core_count
-from latsim._memory import require_memory
-from latsim._progress import Progress, reporting
+from latsim._memory import memory_limit, require_memory
+from latsim._progress import Progress, Report, reporting
 from latsim._types import Array, Floats, Ints
-from latsim.direct.core import Core
-from latsim.direct.layers import Layer, damping
-from latsim.direct.leapfrog import Leapfrog, column_range, time_step, turn
-from latsim.direct.ledger import Ledger
+from latsim.direct.leapfrog import column_range, time_step, turn
 from latsim.direct.strip import Bounds
-from latsim.errors import LatsimError
+from latsim.errors import AccuracyWarning, LatsimError
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.studies.sources import PointForce, WavePacket, driver_for
+from latsim.studies.sources import Driver, PointForce, WavePacket, driver_for
+from latsim.studies.stepping import Run, Setup
+from latsim.studies.trials import Plan, default_layers, plan_run
+
+_ENERGY_READINGS = 200
+"""The most that are taken by default."""
+_BYTES_PER_VALUE, _BYTES_PER_ENERGY_READING = 16, 400
+"""A complex number; and a row of the ledger, with its step, as Python objects."""
+_UNASKED_BYTES = 1e9
+"""A run that chooses its own length does not go on until its snapshots and probes take more than this."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +37,38 @@ class Simulation:
 
     At a Floquet phase of 0 or pi the values are real. Otherwise they are complex, and the energies are those
     of the real and the imaginary part together.
+
+    Attributes
+    ----------
+    geometry, source
+        What was simulated.
+    floquet_phase : float
+        The step in phase from one period to the next.
+    dt : float
+        The time step.
+    steps : int
+        How many steps were taken.
+    shape : (int, int)
+        The rows and columns that were stepped, layers included.
+    time : ndarray
+        When the energies were taken.
+    energy : ndarray
+        In one period of the whole strip, layers included.
+    energy_inside : ndarray
+        Between the two cuts.
+    energy_left, energy_right : ndarray
+        What has left through that cut so far, less what has come in by it.
+    probe_time, probes : ndarray
+        The displacement at the probes: one row a time and one column a probe.
+    snapshot_time, snapshots, x : ndarray
+        The displacement by (time, y, column), at the sites `x` of the rows 0 <= y < spacing, without the layers.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PointForce
+    >>> run = simulate(CrackArray(spacing=5, length=3), PointForce(1.0), steps=100, snapshot_every=50)
+    >>> run.field(x=[0, 1], y=7).shape
+    (3, 2)
     """
 
     geometry: Geometry
@@ -38,25 +76,17 @@ class Simulation:
     dt: float
     steps: int
     shape: tuple[int, int]
-    """The rows and columns that were stepped, layers included."""
     time: Floats
-    """When the energies were taken."""
     energy: Floats
-    """In one period of the whole strip, layers included."""
     energy_inside: Floats
-    """Between the two cuts."""
     energy_left: Floats
-    """What has left through the left cut so far, less what has come in by it."""
     energy_right: Floats
     probe_time: Floats
     probes: Array
-    """One row a time and one column a probe."""
     snapshot_time: Floats
     snapshots: Array
-    """(time, y, column), at the sites `x` of the rows 0 <= y < spacing, without the layers."""
     x: Ints
     source: WavePacket | PointForce | None = None
-    """What set the run going."""
 
     def __repr__(self) -> str:
         return (
@@ -78,8 +108,8 @@ class Simulation:
         write_animation(self, path, **options)
 
 
-def _count(name: str, value: object, default: int, minimum: int = 1) -> int:
-    return default if value is None else _checks.integer(name, value, minimum=minimum)
+def _count(name: str, value: object, minimum: int = 1) -> int | None:
+    return None if value is None else _checks.integer(name, value, minimum=minimum)
 
 
 def _probe_sites(probes: object) -> tuple[Ints, Ints]:
@@ -88,6 +118,120 @@ def _probe_sites(probes: object) -> tuple[Ints, Ints]:
         raise LatsimError(f"probes must be a list of sites such as [(10, 0)], got {probes!r:.80}.")
     x, y = sites.reshape(-1, 2).T
     return x, y
+
+
+def _extent(geometry: Geometry, driver: Driver, probe_x: Ints, probe_y: Ints, asked: int | None) -> int:
+    """The columns beyond the defects: as many as asked, or enough for the source and the probes."""
+    sites = np.append(probe_x, driver.site[0]), np.append(probe_y, driver.site[1])
+    farthest = math.ceil(np.max(Bounds.around(geometry).depth(geometry, *sites), initial=0))
+    one_bond = math.ceil(geometry.period.reach / geometry.period.n)
+    least = max(farthest, one_bond, driver.least_extent)
+    if asked is None:
+        return max(driver.extent, least)
+    if asked < least:
+        raise LatsimError(f"extent = {asked} leaves the source or a probe outside the strip. Use at least {least}.")
+    return asked
+
+
+@dataclass(frozen=True)
+class _Keeping:
+    """What a run keeps. The probes are folded into 0 <= y < N, from `probe_turns` periods up."""
+
+    probe_x: Ints
+    probe_y: Ints
+    probe_turns: Ints
+    probe_every: int
+    snapshot_every: int | None
+    frames: int | None
+    energy_every: int | None
+
+    def snapshot_steps(self, steps: int) -> range:
+        if self.frames is not None:
+            return range(0, steps + 1, max(round(steps / (self.frames - 1)), 1))
+        return range(0) if self.snapshot_every is None else range(0, steps + 1, self.snapshot_every)
+
+    def energy_steps(self, steps: int, first_passage: int) -> list[int]:
+        """By default, half of the readings follow the wave's first passage, and half a long tail after it."""
+        if self.energy_every is not None or steps <= 2 * first_passage:
+            every = self.energy_every or max(math.ceil(steps / _ENERGY_READINGS), 10)
+            return [*range(0, steps, every), steps]
+        early = range(0, first_passage, max(math.ceil(2 * first_passage / _ENERGY_READINGS), 10))
+        late = np.rint(np.geomspace(first_passage, steps, _ENERGY_READINGS // 2)).astype(int)
+        return sorted({*early, *late.tolist()})
+
+    def memory(self, setup: Setup, steps: int) -> float:
+        first, last = column_range(setup.geometry, setup.clear)
+        values = len(self.snapshot_steps(steps)) * setup.geometry.spacing * (last - first)
+        values += (steps // self.probe_every + 1) * len(self.probe_x)
+        readings = _ENERGY_READINGS if self.energy_every is None else steps // self.energy_every
+        return _BYTES_PER_VALUE * values + _BYTES_PER_ENERGY_READING * readings
+
+    def require_memory(self, setup: Setup, steps: int) -> None:
+        kept = self.memory(setup, steps)
+        require_memory(
+            setup.memory + kept,
+            f"A simulation of {setup.sites:,} sites that keeps {kept / 1e9:.3g} GB of snapshots and readings",
+            "Keep fewer of those, or use a smaller array (semi-infinite cracks cost less than long ones).",
+        )
+
+    def fits(self, setup: Setup, steps: int, *, asked: bool) -> bool:
+        """Whether a run of this length can be kept. `asked` says that the user chose the length."""
+        kept = self.memory(setup, steps)
+        modest = max(_UNASKED_BYTES, self.memory(setup, 4 * setup.driver.steps(None, setup.dt)))
+        return setup.memory + kept <= memory_limit() and (asked or kept <= modest)
+
+
+def _record(
+    plan: Plan, keeping: _Keeping, energy_steps: list[int], source: WavePacket | PointForce, report: Report
+) -> Simulation:
+    setup, steps, geometry = plan.setup, plan.steps, plan.setup.geometry
+    run = Run(setup, (keeping.probe_x, keeping.probe_y))
+    kind = float if run.strip.is_real else complex
+
+    y = np.arange(geometry.spacing)[:, None]
+    x = np.arange(*column_range(geometry, setup.clear)) + y * geometry.stagger // geometry.spacing
+    snapshot_steps = keeping.snapshot_steps(steps)
+    snapshots = np.empty((len(snapshot_steps), *x.shape), kind)
+
+    probe_steps = range(0, steps + 1, keeping.probe_every) if len(keeping.probe_x) else range(0)
+    probes = np.empty((len(probe_steps), len(keeping.probe_x)), kind)
+    probes[:1] = run.strip.values(keeping.probe_x, keeping.probe_y)
+
+    energy_due = set(energy_steps)
+    report(0, steps)
+    for stop in sorted(energy_due.union(snapshot_steps)):
+        while run.step < stop:
+            first = run.step + 1
+            at_probes = run.advance_toward(stop)
+            if probes.size:
+                due = np.arange(math.ceil(first / keeping.probe_every), run.step // keeping.probe_every + 1)
+                probes[due] = at_probes[due * keeping.probe_every - first]
+            report(run.step, steps)
+        if stop in energy_due:
+            run.ledger.take(stop * setup.dt)
+        if stop in snapshot_steps:
+            snapshots[snapshot_steps.index(stop)] = run.strip.values(x, y)
+
+    probes *= turn(setup.driver.phase, keeping.probe_turns)
+    time, energy, inside, left, right = np.array(run.ledger.rows).T
+    return Simulation(
+        geometry=geometry,
+        floquet_phase=setup.driver.phase,
+        dt=setup.dt,
+        steps=steps,
+        shape=run.strip.shape,
+        time=time,
+        energy=energy,
+        energy_inside=inside,
+        energy_left=left,
+        energy_right=right,
+        probe_time=np.arange(len(probe_steps), dtype=float) * (probe_steps.step * setup.dt),
+        probes=probes,
+        snapshot_time=np.arange(len(snapshot_steps), dtype=float) * (snapshot_steps.step * setup.dt),
+        snapshots=snapshots,
+        x=x,
+        source=source,
+    )
 
 
 def simulate(
@@ -99,20 +243,61 @@ def simulate(
     dt: float | None = None,
     extent: int | None = None,
     layers: int | None = None,
+    tolerance: float = 1e-3,
     probes: Sequence[tuple[int, int]] = (),
     probe_every: int = 1,
     snapshot_every: int | None = None,
+    frames: int | None = None,
     energy_every: int | None = None,
     workers: int | None = None,
     progress: Progress = None,
 ) -> Simulation:
     """Step the lattice in time from a wave packet or a point force.
 
-    The run lasts for `duration` or for `steps` steps; by default, until the wave has passed the array. The
-    strip reaches `extent` columns beyond the defects on each side, and ends in absorbing layers `layers`
-    columns thick; `layers=0` gives fixed ends. The `*_every` arguments count steps: by default there are no
-    snapshots, and up to 200 readings of the energy.
+    Parameters
+    ----------
+    geometry : CrackArray or DefectArray
+    source : WavePacket or PointForce
+    duration, steps : optional
+        The length of the run, as a time or in steps. By default it lasts until the wave has left the strip.
+    dt : float, optional
+        The time step; by default 96% of the stability limit.
+    extent : int, optional
+        The columns beyond the defects on each side; by default enough for the source and the probes.
+    layers : int, optional
+        The thickness in columns of the absorbing layers at the ends; 0 gives fixed ends. By default they are
+        thickened until what they send back is within `tolerance`.
+    tolerance : float
+        The share of the greatest energy that may remain at the end of a default run, and by which the layers may
+        change `energy_left` and `energy_right`.
+    probes : list of (x, y)
+        Sites whose displacement is kept, every `probe_every` steps.
+    snapshot_every, frames : int, optional
+        Keep the whole field every so many steps, or about so many times in all. By default it is not kept.
+    energy_every : int, optional
+        The steps between readings of the energy. By default there are up to 200 readings.
+    workers : int, optional
+        The threads for a large grid; by default one a core.
+    progress : bool or callable, optional
+        Whether to show a bar, or a function of (steps done, steps in all) for the run that is recorded.
 
+    Returns
+    -------
+    Simulation
+
+    Raises
+    ------
+    TooLargeError
+        If the strip and what is kept of it do not fit in memory.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a run of the default length ends with more energy than `tolerance` on the strip, or if the layers send
+        back more than that. Layers are not checked where both they and the length of the run are given.
+
+    Examples
+    --------
     >>> from latsim import CrackArray, PlaneWave, WavePacket
     >>> run = simulate(CrackArray(spacing=5, length=0), WavePacket(PlaneWave(1.0, beta_deg=0)))
     >>> round(float(run.energy_left[-1] / run.energy[0]), 4)  # with no cracks, all of it gets through
@@ -123,77 +308,33 @@ def simulate(
     dt = time_step(geometry, dt)
     if duration is not None and steps is not None:
         raise LatsimError("Give duration or steps, not both.")
-    steps = _count("steps", steps, driver.steps(duration, dt))
-    probe_every = _count("probe_every", probe_every, 1)
-    energy_every = _count("energy_every", energy_every, max(math.ceil(steps / 200), 10))
-    frames = 0 if snapshot_every is None else steps // _count("snapshot_every", snapshot_every, 1) + 1
-    snapshot_every = _count("snapshot_every", snapshot_every, steps)
-    probe_x, probe_y, probe_turns = geometry.period.fold(*_probe_sites(probes))
-
-    sites = np.append(probe_x, driver.site[0]), np.append(probe_y, driver.site[1])
-    farthest = math.ceil(np.max(Bounds.around(geometry).depth(geometry, *sites), initial=0))
-    least = max(farthest, -(-geometry.period.reach // geometry.period.n))
-    least = max(least, driver.least_extent)
-    extent = _count("extent", extent, max(driver.extent, least), minimum=0)
-    if extent < least:
-        raise LatsimError(f"extent = {extent} leaves the source or a probe outside the strip. Use at least {least}.")
-    layers = _count("layers", layers, math.ceil(max(100, 60 / driver.omega)), minimum=0)
-    clear, whole = (Bounds.around(geometry, size, size) for size in (extent, extent + layers))
-    columns = column_range(geometry, clear)
-    kept = frames * geometry.spacing * (columns[1] - columns[0]) + (steps // probe_every + 1) * len(probe_x)
-    needed = 150 * whole.size(geometry) + 250 * Bounds.around(geometry).size(geometry)
-    require_memory(
-        needed + 16 * kept + 250 * steps // energy_every,
-        f"A simulation of {whole.size(geometry):,} sites that keeps {kept:,} values",
-        "Keep fewer snapshots and readings, or use a smaller array (semi-infinite cracks cost less than long ones).",
+    if snapshot_every is not None and frames is not None:
+        raise LatsimError("Give snapshot_every or frames, not both.")
+    tolerance = _checks.real("tolerance", tolerance, minimum=1e-12)
+    if tolerance >= 1:
+        raise LatsimError(f"tolerance is a share of the energy and must be below 1, got {tolerance!r}.")
+    steps = _count("steps", steps) if duration is None else driver.steps(duration, dt)
+    layers = _count("layers", layers, minimum=0)
+    keeping = _Keeping(
+        *geometry.period.fold(*_probe_sites(probes)),
+        probe_every=_count("probe_every", probe_every) or 1,
+        snapshot_every=_count("snapshot_every", snapshot_every),
+        frames=_count("frames", frames, minimum=2),
+        energy_every=_count("energy_every", energy_every),
     )
+    extent = _extent(geometry, driver, keeping.probe_x, keeping.probe_y, _count("extent", extent, minimum=0))
+    thickness = default_layers(driver.omega) if layers is None else layers
+    setup = Setup(geometry, driver, dt, extent, thickness, core_count(workers))
+    first_passage = steps or driver.steps(None, dt)
+    keeping.require_memory(setup, first_passage)
 
-    layer = Layer(max(layers, 1), 80 / max(layers, 1), 4.0)
-    profile = partial(damping, geometry, clear, (layer, layer)) if layers else None
-    strip = Leapfrog(geometry, whole, driver.phase, dt, profile, core_count(workers))
-    driver.start(strip)
-    ledger = Ledger(Core(geometry), strip)
-    strip.connect(driver.site, (np.append(probe_x, ledger.x), np.append(probe_y, ledger.y)))
-    y = np.arange(geometry.spacing)[:, None]
-    x = np.arange(*columns) + y * geometry.stagger // geometry.spacing
-    kind = float if strip.is_real else complex
-    snapshots = np.empty((frames, *x.shape), kind)
-    readings = np.empty((steps // probe_every + 1, len(probe_x)), kind)
-    readings[0] = strip.values(probe_x, probe_y)
+    def fits(candidate: Setup, length: int) -> bool:
+        return keeping.fits(candidate, length, asked=steps is not None)
 
-    step = 0
+    with reporting(False if callable(progress) else progress, "Trying the strip") as report:
+        plan = plan_run(setup, steps, tolerance, fits, report, may_thicken=layers is None)
     with reporting(progress, "Stepping") as report:
-        while True:
-            if step % energy_every == 0 or step == steps:
-                ledger.take(step * dt)
-            if frames and step % snapshot_every == 0:
-                snapshots[step // snapshot_every] = strip.values(x, y)
-            report(step, steps)
-            if step == steps:
-                break
-            count = min(strip.block, steps - step, *(every - step % every for every in (energy_every, snapshot_every)))
-            record = strip.advance(count, driver.forces(np.arange(step, step + count, dtype=float) * dt))
-            ledger.add(record[:, len(probe_x) :])
-            due = np.arange(-(-(step + 1) // probe_every), (step + count) // probe_every + 1)
-            readings[due] = record[due * probe_every - step - 1, : len(probe_x)]
-            step += count
-
-    readings *= turn(driver.phase, probe_turns)
-    probe_time = np.arange(len(readings) if len(probe_x) else 0, dtype=float) * (probe_every * dt)
-    energies = dict(
-        zip(("time", "energy", "energy_inside", "energy_left", "energy_right"), np.array(ledger.rows).T, strict=True)
-    )
-    return Simulation(
-        geometry=geometry,
-        floquet_phase=driver.phase,
-        dt=dt,
-        steps=steps,
-        shape=strip.shape,
-        **energies,
-        probe_time=probe_time,
-        probes=readings[: len(probe_time)],
-        snapshot_time=np.arange(frames, dtype=float) * (snapshot_every * dt),
-        snapshots=snapshots,
-        x=x,
-        source=source,
-    )
+        simulation = _record(plan, keeping, keeping.energy_steps(plan.steps, first_passage), source, report)
+    for shortcoming in plan.shortcomings:
+        warnings.warn(shortcoming, AccuracyWarning, stacklevel=2)
+    return simulation

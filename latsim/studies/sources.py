@@ -17,12 +17,30 @@ from latsim.model.finder import Finder
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Wave, Waves, check_omega
 
+_TYPICAL_SPEED = 0.5
+"""Half the speed of long waves, in columns per unit time. It serves a first estimate only."""
+_LEAST_SPEED = 0.02
+"""A slower packet of the usual width spreads faster than it travels."""
+
 
 @dataclass(frozen=True)
 class WavePacket:
     """`wave` under the envelope exp(-d^2 / 2 width^2), where d counts columns from the packet's centre.
 
-    It starts `distance` columns short of the array, by default five widths, and moves toward it.
+    Parameters
+    ----------
+    wave : PlaneWave or DuctMode
+        The carrier, which moves toward the array.
+    width : float
+        Of the envelope, in columns; at least 1. A wider packet has a narrower spectrum.
+    distance : float, optional
+        The columns from its centre to the array at time 0; by default five widths.
+
+    Examples
+    --------
+    >>> from latsim import PlaneWave
+    >>> WavePacket(PlaneWave(1.2, beta_deg=10), width=20).distance
+    100.0
     """
 
     wave: Wave
@@ -41,8 +59,21 @@ class WavePacket:
 class PointForce:
     """The force sin(omega s) exp(-s^2 / 2 width^2), with s = t - 6 width, on one site.
 
-    The site's images in other periods feel the same force, each ahead of the last by `floquet_phase`. By
-    default `width` is one period of the oscillation.
+    Parameters
+    ----------
+    omega : float
+        The frequency at the centre of the pulse's spectrum.
+    site : (int, int)
+        The site (x, y) that is pushed, in any period.
+    width : float, optional
+        Of the envelope, in time; by default one period of the oscillation. The force ends at t = 12 width.
+    floquet_phase : float
+        The site's images in other periods feel the same force, each ahead of the last by this phase.
+
+    Examples
+    --------
+    >>> round(PointForce(2.0, site=(3, 0)).width, 4)
+    3.1416
     """
 
     omega: float
@@ -68,7 +99,9 @@ class Driver:
     omega: float
     phase: float
     duration: float
-    """Until the wave has passed the array."""
+    """A first estimate of the time that the wave takes to pass the array. Only a run can tell when it has left."""
+    silent_from = 0.0
+    """The time after which the source adds no energy."""
     extent: int
     """The columns beyond the defects that the source would like."""
     least_extent = 0
@@ -76,7 +109,7 @@ class Driver:
     """The sites that it pushes."""
 
     def steps(self, duration: float | None, dt: float) -> int:
-        """How many steps fill `duration`, or by default the source's own."""
+        """How many steps fill `duration`, or by default the source's first estimate."""
         return math.ceil((self.duration if duration is None else _checks.positive("duration", duration)) / dt)
 
     def start(self, strip: Leapfrog) -> None:
@@ -84,6 +117,11 @@ class Driver:
 
     def forces(self, time: Floats) -> Array | None:
         return None
+
+
+def _columns_across(geometry: Geometry) -> float:
+    first, last = geometry.slabs
+    return (last - first) / geometry.period.n
 
 
 class _PacketDriver(Driver):
@@ -96,8 +134,7 @@ class _PacketDriver(Driver):
         self.omega, self.phase = posed.omega, posed.channels.phase
         self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
         speed = abs(posed.channels.flux[posed.incident]) / geometry.spacing / posed.omega
-        across = (geometry.slabs[1] - geometry.slabs[0]) / geometry.period.n
-        self.duration = (self._distance + across + 9 * packet.width) / max(speed, 0.02)
+        self.duration = (self._distance + _columns_across(geometry) + 9 * packet.width) / max(speed, _LEAST_SPEED)
 
     def start(self, strip: Leapfrog) -> None:
         """Each component of the packet has the frequency that the scheme gives it, so none runs backward."""
@@ -122,7 +159,9 @@ class _ForceDriver(Driver):
         self.omega, self.phase, self._width = force.omega, force.floquet_phase, force.width or 0.0
         x, y, turns = geometry.period.fold(*np.array(force.site)[:, None])
         self.site, self._turn = (x, y), turn(self.phase, -turns)
-        self.extent, self.duration = 60, 12 * self._width + 100
+        self.extent, self.silent_from = 60, 12 * self._width
+        distance = float(np.max(Bounds.around(geometry).depth(geometry, x, y), initial=0))
+        self.duration = self.silent_from + 100 + (distance + _columns_across(geometry)) / _TYPICAL_SPEED
 
     def forces(self, time: Floats) -> Array:
         s = time - 6 * self._width
