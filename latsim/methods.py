@@ -122,7 +122,7 @@ class Absorbing(Method):
         return Bounds.around(geometry, layers, layers).excess(geometry)
 
     def seconds(self, geometry: Geometry) -> float:
-        return _strip_seconds(geometry) + _strip_seconds(geometry, self._usual_thickness(geometry))
+        return _strip_seconds(geometry, self._usual_thickness(geometry))
 
     def usual_memory(self, geometry: Geometry) -> float:
         return _strip_memory(geometry, self._usual_thickness(geometry))

@@ -107,6 +107,9 @@ class Scattering(NamedTuple):
 class Solver(ABC):
     """One method, set up for one geometry. A solver keeps working arrays, so each thread needs its own."""
 
+    counts_last_bit = False
+    """Whether its estimates already hold what the last bit of an input does."""
+
     def __init__(self, geometry: Geometry, finder: Finder | None = None) -> None:
         self.geometry = geometry
         self.channel_count = 2 * (geometry.period.waves + geometry.spacing * geometry.semi_infinite)

@@ -32,7 +32,7 @@ def solve_many(solver: Solver, waves: Waves, tolerance: float) -> Spectrum:
     """Solve for a batch of waves, with whole error estimates and a status for each."""
     spectrum = solver.spectrum(waves)
     delicate = np.flatnonzero(spectrum.delicate)
-    if delicate.size:
+    if delicate.size and not solver.counts_last_bit:
         spectrum.error[delicate] += last_bit_effect(solver, waves.take(delicate))
     solved = spectrum.status == Status.OK
     spectrum.status[solved & (spectrum.error > tolerance)] = Status.INACCURATE
@@ -73,7 +73,9 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     method = method.choose(geometry)
     solver = method.solver(geometry)
     answer = solver.solve(Posed.or_refusal(solver.pose(waves), waves, geometry))
-    error = answer.error + (float(last_bit_effect(solver, waves)[0]) if answer.posed.delicate else 0.0)
+    error = answer.error
+    if answer.posed.delicate and not solver.counts_last_bit:
+        error += float(last_bit_effect(solver, waves)[0])
     if not np.isfinite(error):
         raise waves.refusal(geometry, Status.FAILED)
     powers = answer.reflectance, answer.transmittance

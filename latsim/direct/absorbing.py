@@ -1,29 +1,69 @@
-"""The truncated strip closed by absorbing layers, solved by sparse LU."""
+"""The truncated strip closed by absorbing layers, solved by sparse LU.
+
+The method judges itself by what comes back out of its layers. At each cut, the part of the field that is not
+outgoing pulls on the sites inside. The error is the response to that pull, and the factors of the strip give it.
+"""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from latsim._memory import memory_limit
-from latsim._types import Complexes
+from latsim._types import EPS, Complexes, Ints
 from latsim.direct.assembly import defect_sources, helmholtz
-from latsim.direct.core import Scene
+from latsim.direct.core import Core, Scene
 from latsim.direct.layers import Demand, Layer, damping, demands
 from latsim.direct.lu import Factorised
-from latsim.direct.modal import ModalSolver, measured
+from latsim.direct.solver import DirectSolver
 from latsim.direct.strip import Bounds, Strip, least_thickness
-from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry
-from latsim.solver import Answer, Solver
+from latsim.solver import ROUNDING_FLOOR, Answer, Spectrum
+
+Result = TypeVar("Result", Answer, Spectrum)
 
 _CHEAP_SITES = 20_000
+"""The size of each layer where no affordable one would come close."""
+
+_THICKENING = 1.7
+"""With the default profile, this lowers the reflection a hundredfold."""
+
+_SETTLED = 1e-4
+"""The error is known well enough once the pull that it leaves unexplained is this fraction of the first."""
+
+_MARGIN = 1.05
+"""Covers what that leaves."""
+
+_MOST_ECHOES = 40
+"""The most steps of GMRES toward a settled error. Only a layer that reflects nearly all takes more than a few."""
+
+
+class _LayeredStrip(NamedTuple):
+    """A strip with room for layers, and the numbers in it of the sites of the core and of each cut."""
+
+    strip: Strip
+    core_sites: Ints
+    cut_sites: list[Ints]
+
+    @classmethod
+    def of(cls, core: Core, bounds: Bounds) -> "_LayeredStrip":
+        strip = Strip(core.geometry, bounds)
+        return cls(strip, strip.index(core.strip.x, core.strip.y), [strip.index(cut.x, cut.y) for cut in core.cuts])
 
 
 def _fits(geometry: Geometry, bounds: Bounds) -> bool:
     return bounds.memory(geometry) <= memory_limit() and bounds.excess(geometry) is None
 
 
-class AbsorbingSolver(Solver):
+def _on_ladder(thickness: float, limit: float) -> int:
+    """Up to one of six values an octave, so that neighbours in a sweep share a strip."""
+    return math.ceil(min(2 ** (math.ceil(6 * math.log2(thickness)) / 6), limit))
+
+
+class AbsorbingSolver(DirectSolver):
+    counts_last_bit = True
+
     def __init__(
         self,
         geometry: Geometry,
@@ -36,77 +76,135 @@ class AbsorbingSolver(Solver):
     ) -> None:
         super().__init__(geometry)
         self._tolerance, self._thickness, self._profile, self._strength = tolerance, thickness, profile, strength
-        self._modal = ModalSolver(geometry)
-        self._use(self._modal.core.strip)
+        self._layered: _LayeredStrip | None = None
         columns = max(max_sites // (2 * geometry.spacing), 1)
         while columns > 1 and not _fits(geometry, Bounds.around(geometry, columns, columns)):
             columns //= 2
         self._thickest = columns
 
-    def exact(self) -> Solver:
-        return self._modal
+    def solve_scene(self, scene: Scene) -> Answer:
+        return self._with_enough_layers(scene, lambda system: system.answer(scene))
 
-    def solve(self, posed: Posed) -> Answer:
-        scene = Scene(self._modal.core, posed)
-        exact = self._modal.solve_scene(scene)
+    def solve_scenes(self, scenes: list[Scene]) -> Spectrum:
+        def solve_each(system: _LayeredSystem) -> Spectrum:
+            spectrum = Spectrum.empty(len(scenes), self.channel_count)
+            for i, scene in enumerate(scenes):
+                spectrum.record(i, system.answer(scene))
+            return spectrum
+
+        return self._with_enough_layers(scenes[0], solve_each)
+
+    def _with_enough_layers(self, scene: Scene, solve: Callable[["_LayeredSystem"], Result]) -> Result:
+        """Thicken the layers until the tolerance is met, or that no longer helps."""
         needs = demands(scene.posed.channels, self.geometry.semi_infinite)
         if self._thickness is not None:
-            return self._solve(scene, exact, needs, [self._thickness] * 2)
+            return solve(self._system(scene, needs, [self._thickness] * 2))
 
         wanted = np.array([need.thickness(self._tolerance, self._profile) for need in needs])
-        # Where no affordable layer would come close, a thick one buys nothing.
         hopeless = wanted.max() > 20 * self._thickest
         limit = min(self._thickest, _CHEAP_SITES / self.geometry.spacing) if hopeless else self._thickest
-        best = self._solve(scene, exact, needs, [self._rounded(each, limit) for each in wanted])
-        while best.error > max(self._tolerance, 3 * exact.error) and wanted.max() < limit:
-            wanted *= 1.7
-            thicker = self._solve(scene, exact, needs, [self._rounded(each, limit) for each in wanted])
-            if not thicker.error < 0.5 * best.error:
-                return min(best, thicker, key=lambda answer: answer.error)
+        best = solve(self._system(scene, needs, [_on_ladder(each, limit) for each in wanted]))
+        while np.max(best.error) > self._tolerance and wanted.max() < limit:
+            wanted *= _THICKENING
+            thicker = solve(self._system(scene, needs, [_on_ladder(each, limit) for each in wanted]))
+            if not np.max(thicker.error) < 0.5 * np.max(best.error):
+                return thicker if np.max(thicker.error) < np.max(best.error) else best
             best = thicker
         return best
 
-    @staticmethod
-    def _rounded(thickness: float, limit: float) -> int:
-        """Up to one of a ladder of values, so that neighbours in a sweep share a strip."""
-        return math.ceil(min(2 ** (math.ceil(6 * math.log2(thickness)) / 6), limit))
-
-    def _solve(self, scene: Scene, exact: Answer, needs: tuple[Demand, Demand], sizes: list[int]) -> Answer:
-        geometry, core, omega = self.geometry, self._modal.core, scene.posed.omega
-        sizes = [max(size, least_thickness(geometry)) for size in sizes]
-        bounds = Bounds.around(geometry, *sizes)
-        if self._strip.bounds != bounds:
-            self._use(Strip(geometry, bounds))
-        strip, near = self._strip, scene.entrance
-        layers = self._layer(needs[0], sizes[0]), self._layer(needs[1], sizes[1])
-        sigma = damping(geometry, core.strip.bounds, layers, strip.x, strip.y)
+    def _system(self, scene: Scene, needs: tuple[Demand, Demand], sizes: list[int]) -> "_LayeredSystem":
+        geometry, omega = self.geometry, scene.posed.omega
+        left, right = (max(size, least_thickness(geometry)) for size in sizes)
+        bounds = Bounds.around(geometry, left, right)
+        if self._layered is None or self._layered.strip.bounds != bounds:
+            self._layered = _LayeredStrip.of(self.core, bounds)
+        strip, layers = self._layered.strip, (self._layer(needs[0], left), self._layer(needs[1], right))
+        sigma = damping(geometry, self.core.strip.bounds, layers, strip.x, strip.y)
         factors = Factorised(helmholtz(strip, omega, scene.phase, sigma), strip, omega)
-
-        # The unknown plus `inside` is the total field on the core, and plus `at_cuts` the outgoing field there.
-        right = np.zeros(len(strip), complex)
-        at_cuts = [np.zeros(len(cut.x), complex) for cut in core.cuts]
-        if geometry.semi_infinite:  # the unknown is the total field, but for the side that the wave comes from
-            inside, count = np.zeros(len(core.strip), complex), core.cuts[near].count
-            right[self._cut_sites[near]] = core.cuts[near].injection(scene.arriving, scene.phase)
-            at_cuts[near][:count] = -scene.arriving[:count]
-        else:  # it is the scattered field throughout
-            inside, far = scene.incident(core.strip.x, core.strip.y), core.cuts[1 - near]
-            right[self._core_sites] = defect_sources(core.strip, omega, scene.phase, inside)
-            at_cuts[far.side] = scene.incident(far.x, far.y)
-
-        def read(unknown: Complexes) -> Answer:
-            outgoing = [unknown[sites] + rest for sites, rest in zip(self._cut_sites, at_cuts, strict=True)]
-            return measured(scene, unknown[self._core_sites] + inside, outgoing, exact)
-
-        answer = read(factors.solve(right))
-        enough = answer.error < self._tolerance and answer.field_error < 3 * self._tolerance
-        return answer if enough else read(factors.refined(right)[0])
-
-    def _use(self, strip: Strip) -> None:
-        core = self._modal.core
-        self._strip, self._core_sites = strip, strip.index(core.strip.x, core.strip.y)
-        self._cut_sites = [strip.index(cut.x, cut.y) for cut in core.cuts]
+        return _LayeredSystem(self._layered, factors, min(need.slowest for need in needs), self._tolerance)
 
     def _layer(self, need: Demand, thickness: int) -> Layer:
         layer = need.layer(thickness, self._tolerance, self._profile)
         return layer if self._strength is None else layer._replace(strength=self._strength)
+
+
+class _LayeredSystem:
+    """The factors of a strip with its layers, at one frequency and Floquet phase."""
+
+    def __init__(self, layered: _LayeredStrip, factors: Factorised, slowest: float, tolerance: float) -> None:
+        self._strip, self._core_sites, self._cut_sites = layered
+        self._inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self._cut_sites])
+        self._factors, self._slowest, self._tolerance = factors, slowest, tolerance
+
+    def answer(self, scene: Scene) -> Answer:
+        core, near = scene.core, scene.entrance
+        # The unknown plus `inside` is the total field on the core, and plus `at_cuts` the outgoing field there.
+        sources = np.zeros(len(self._strip), complex)
+        at_cuts = [np.zeros(len(cut.x), complex) for cut in core.cuts]
+        if core.geometry.semi_infinite:  # the unknown is the total field, but for the side that the wave comes from
+            inside, count = np.zeros(len(core.strip), complex), core.cuts[near].count
+            sources[self._cut_sites[near]] = core.cuts[near].injection(scene.arriving, scene.phase)
+            at_cuts[near][:count] = -scene.arriving[:count]
+        else:  # it is the scattered field throughout
+            inside, far = scene.incident(core.strip.x, core.strip.y), core.cuts[1 - near]
+            sources[self._core_sites] = defect_sources(core.strip, scene.posed.omega, scene.phase, inside)
+            at_cuts[far.side] = scene.incident(far.x, far.y)
+
+        def read(unknown: Complexes) -> Answer:
+            outgoing = [unknown[sites] + rest for sites, rest in zip(self._cut_sites, at_cuts, strict=True)]
+            return self._judged(scene, sources, unknown, unknown[self._core_sites] + inside, outgoing)
+
+        answer = read(self._factors.solve(sources))
+        enough = answer.error < self._tolerance and answer.field_error < 3 * self._tolerance
+        return answer if enough else read(self._factors.refined(sources)[0])
+
+    def _judged(
+        self, scene: Scene, sources: Complexes, unknown: Complexes, total: Complexes, outgoing: list[Complexes]
+    ) -> Answer:
+        """R and T as the power through the cuts, with their error."""
+        reflectance, transmittance = scene.cut_powers(outgoing)
+        amplitudes = scene.amplitudes(total)
+        deviation = self._deviation(scene, sources, unknown, outgoing)
+        amplitude_error = scene.outgoing_size(deviation)
+        corrected = scene.powers(scene.amplitudes(total + deviation))
+        error = max(abs(reflectance - corrected[0]), abs(transmittance - corrected[1]), amplitude_error)
+        error = _MARGIN * error + abs(sum(corrected) - 1) + ROUNDING_FLOOR
+        field, field_error = scene.field(total, amplitudes), scene.core.field_error(deviation)
+        return Answer(scene.posed, reflectance, transmittance, error, scene.orders(amplitudes), field, field_error)
+
+    def _deviation(self, scene: Scene, sources: Complexes, unknown: Complexes, outgoing: list[Complexes]) -> Complexes:
+        """What the field on the core lacks: through the layers, rounding, and the last bit of the inputs."""
+        faults = self._factors.residual(unknown, sources)
+        faults[self._core_sites] += scene.core.rounding * unknown[self._core_sites]
+        # The last bit of omega moves the wave number of the slowest wave by this much, and so its pull.
+        drift = EPS * scene.posed.omega**2 / max(self._slowest, math.sqrt(EPS) * scene.posed.omega)
+        faults[self._inner_sites] += drift * unknown[self._inner_sites]
+        returning = self._returning_pull(scene, outgoing)
+        faults[self._inner_sites] += returning
+
+        deviation = self._factors.solve(faults)
+        echo = self._returning_pull(scene, [deviation[sites] for sites in self._cut_sites])
+        scale = np.linalg.norm(returning) + EPS * np.linalg.norm(unknown[self._inner_sites])
+        if np.linalg.norm(echo) > _SETTLED * scale:  # the layers send the deviation back too
+            deviation += self._response(self._all_echoes(scene, echo))
+        return deviation[self._core_sites]
+
+    def _all_echoes(self, scene: Scene, first: Complexes) -> Complexes:
+        """The pull p with p = first + (what the layers send back of the response to p)."""
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        def less_its_echo(pull: Complexes) -> Complexes:
+            response = self._response(pull)
+            return pull - self._returning_pull(scene, [response[sites] for sites in self._cut_sites])
+
+        operator = LinearOperator((len(first), len(first)), less_its_echo, dtype=complex)
+        return np.asarray(gmres(operator, first, rtol=_SETTLED, restart=_MOST_ECHOES, maxiter=1)[0])
+
+    def _response(self, pull: Complexes) -> Complexes:
+        sources = np.zeros(len(self._strip), complex)
+        sources[self._inner_sites] = pull
+        return self._factors.solve(sources)
+
+    @staticmethod
+    def _returning_pull(scene: Scene, fields: list[Complexes]) -> Complexes:
+        return np.concatenate([port.returning_pull(field) for port, field in zip(scene.ports, fields, strict=True)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latsim._types import Complexes, Ints
+from latsim._types import EPS, Complexes, Ints
 from latsim.direct.ports import LEFT, RIGHT, Cut, Outgoing, Port
 from latsim.direct.strip import Bounds, Strip
 from latsim.model.channels import Posed
@@ -20,10 +20,15 @@ class Core:
         self.strip = Strip(geometry, Bounds.around(geometry))
         self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)
         self._moving = ~geometry.at_rest(self.strip.x, self.strip.y)
+        noise = np.exp(2j * np.pi * np.random.default_rng(0).random(len(self.strip)))
+        for cut in self.cuts:
+            noise[cut.inner] *= 2 + math.sqrt(cut.count)
+        self.rounding: Complexes = 2 * EPS * (1 + noise)
+        """What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts."""
 
-    def largest(self, values: Complexes) -> float:
-        """The largest size that a field has on the sites that a wave can reach."""
-        return float(np.abs(values[self._moving]).max(initial=0))
+    def field_error(self, deviation: Complexes) -> float:
+        """The largest size of a deviation on the sites that a wave can reach."""
+        return float(np.abs(deviation[self._moving]).max(initial=0))
 
 
 def entrance(posed: Posed) -> int:
@@ -54,14 +59,18 @@ class StripField:
 class Scene:
     """The core under one incident wave."""
 
-    def __init__(self, core: Core, posed: Posed) -> None:
+    def __init__(self, core: Core, posed: Posed, ports: list[Port] | None = None) -> None:
         self.core, self.posed = core, posed
         self.phase, self.entrance = posed.channels.phase, entrance(posed)
-        self.ports = [Port(cut, posed.channels) for cut in core.cuts]
+        self.ports = ports or [Port(cut, posed.channels) for cut in core.cuts]
         self.incident_flux = abs(float(posed.channels.flux[posed.incident]))
         cut = core.cuts[self.entrance]
         self.arriving = self.incident(cut.x, cut.y)
         """The incident wave at the sites of the cut that it comes in by."""
+
+    def lit_by(self, channel: int) -> "Scene":
+        """The same frequency and Floquet phase, with another incident channel."""
+        return Scene(self.core, self.posed._replace(incident=channel), self.ports)
 
     def incident(self, x: Ints, y: Ints) -> Complexes:
         return self.posed.channels.wave(self.posed.incident, x, y)
@@ -78,9 +87,9 @@ class Scene:
         out = [float(np.vdot(part, port.flux * part).real) for port, part in zip(self.ports, amplitudes, strict=True)]
         return out[self.entrance] / self.incident_flux, out[1 - self.entrance] / self.incident_flux
 
-    def size(self, amplitudes: list[Complexes]) -> float:
-        """The norm of the outgoing waves, in which the incident wave has norm 1."""
-        return math.sqrt(sum(self.powers(amplitudes)))
+    def outgoing_size(self, values: Complexes) -> float:
+        """The norm of the waves that leave an outgoing field on the core, in which the incident wave has norm 1."""
+        return math.sqrt(sum(self.powers(self.amplitudes(values, total=False))))
 
     def cut_powers(self, outgoing: list[Complexes]) -> tuple[float, float]:
         """R and T from the power through the bonds of the cuts, given the outgoing field at their sites."""

@@ -35,6 +35,8 @@ class Demand(NamedTuple):
     """Of the fastest wave."""
     length: float
     """1 / the difference in wave number of the pair that reflects most, in columns."""
+    slowest: float
+    """The least speed of any wave, evanescent ones too."""
 
     def thickness(self, tolerance: float, profile: float = PROFILE) -> float:
         """The thickness for an error of about `tolerance`.
@@ -70,7 +72,8 @@ def _demand(speed: Floats, gap: Floats, propagating: Bools) -> Demand:
     fastest = float(speed[propagating].max() if propagating.any() else speed.min())
     slowness = np.maximum(fastest / np.maximum(speed, 1e-300), 1) ** (1 / PROFILE)
     # An evanescent wave is gone before the layer has gathered strength.
-    return Demand(fastest, float(np.max(np.where(propagating, 1, 0.6) * slowness / np.maximum(gap, 1e-30))))
+    length = np.max(np.where(propagating, 1, 0.6) * slowness / np.maximum(gap, 1e-30))
+    return Demand(fastest, float(length), float(speed.min()))
 
 
 def damping(geometry: Geometry, inside: Bounds, layers: tuple[Layer, Layer], x: Ints, y: Ints) -> Floats:

@@ -23,7 +23,7 @@ def _band_storage(matrix: Entries, size: int, width: int, shift: complex) -> Com
 
 def _banded(matrix: Entries, size: int, width: int, shift: complex) -> Callable[[Complexes], Complexes]:
     factors, pivots, _ = lapack.zgbtrf(_band_storage(matrix, size, width, shift), width, width, overwrite_ab=True)
-    return lambda right: lapack.zgbtrs(factors, width, width, right, pivots)[0]
+    return lambda right: lapack.zgbtrs(factors, width, width, right.T, pivots)[0].T
 
 
 def _general(matrix: Entries, order: Ints, shift: complex) -> Callable[[Complexes], Complexes]:
@@ -36,30 +36,41 @@ def _general(matrix: Entries, order: Ints, shift: complex) -> Callable[[Complexe
     packed.eliminate_zeros()
     # The pattern is symmetric, and a pivot off the diagonal adds fill: refinement makes up for the rest.
     factors = splu(packed, permc_spec="NATURAL", diag_pivot_thresh=1e-7, options={"SymmetricMode": True})
-    return lambda right: factors.solve(right[order])[place]
+    return lambda right: factors.solve(right[..., order].T).T[..., place]
 
 
 class Factorised:
-    """A matrix and its LU factors.
+    """A matrix and its LU factors. `solve` takes one right side, or several as rows.
 
     The factors, but not the equations that refinement solves, have a trace of damping. A trapped mode then
-    leaves no zero pivot, and rounding errors do not excite it.
+    leaves no zero pivot, and rounding errors do not excite it. Where the field is not kept the trace can be
+    far smaller, since a trapped mode does not show outside.
     """
 
-    def __init__(self, matrix: Entries, strip: Strip, omega: float) -> None:
+    def __init__(self, matrix: Entries, strip: Strip, omega: float, *, keeps_field: bool = True) -> None:
         self._matrix = matrix
         width = int(np.abs(matrix.rows - matrix.columns).max())
-        shift = 3e-14j * min(omega, 1)
+        shift = (3e-14j if keeps_field else 1e-16j) * min(omega, 1)
         if width <= WIDEST_BAND:
             self.solve = _banded(matrix, len(strip), width, shift)
         else:
             self.solve = _general(matrix, strip.elimination_order, shift)
 
+    def residual(self, x: Complexes, right: Complexes) -> Complexes:
+        """right - matrix @ x."""
+        if x.ndim == 1:
+            return residual(self._matrix, x, right)
+        return np.array([residual(self._matrix, *pair) for pair in zip(np.ascontiguousarray(x), right, strict=True)])
+
+    def correction(self, x: Complexes, right: Complexes) -> Complexes:
+        """One step of iterative refinement."""
+        return self.solve(self.residual(x, right))
+
     def refined(self, right: Complexes) -> tuple[Complexes, Complexes]:
         """The solution after iterative refinement, and about how far it is still off."""
         x = self.solve(right)
         for _ in range(5):
-            correction = self.solve(residual(self._matrix, x, right))
+            correction = self.correction(x, right)
             x += correction
             if np.vdot(correction, correction).real <= 1e-22 * np.vdot(x, x).real:
                 return x, 1e-3 * correction

@@ -1,83 +1,106 @@
 """The strip closed by exact radiation conditions: outside each cut the field is a sum of outgoing waves."""
 
 import math
-from typing import cast
 
 import numpy as np
 
 from latsim._types import EPS, Complexes
 from latsim.direct.assembly import Entries, defect_sources, helmholtz
-from latsim.direct.core import Core, Scene, StripField
+from latsim.direct.core import Scene
 from latsim.direct.lu import Factorised
-from latsim.model.channels import Posed
+from latsim.direct.solver import DirectSolver, group_size
 from latsim.model.geometry import Geometry
-from latsim.solver import ROUNDING_FLOOR, Answer, Solver
+from latsim.solver import ROUNDING_FLOOR, Answer, Spectrum
+
+_ILL_CONDITIONED = 1e-12
+"""If rounding moves the amplitudes by more than this, the last bit of an input may too."""
+
+_TRAPPED = 1e-3
+"""If rounding moves the field by this much, only the factors' trace of damping holds a trapped mode."""
+
+_WORTH_REFINING = 1e-12
+"""Many channels are refined only if their amplitudes are off by more than this, as that doubles their cost."""
 
 
-class ModalSolver(Solver):
+class ModalSolver(DirectSolver):
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry)
-        self.core = core = Core(geometry)
-        self._rows = np.concatenate([np.repeat(cut.inner, cut.count) for cut in core.cuts])
-        self._columns = np.concatenate([np.tile(cut.inner, cut.count) for cut in core.cuts])
-        self._bond_counts = [np.diag(cut.bond_counts()) for cut in core.cuts]
-        # What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts.
-        noise = np.exp(2j * np.pi * np.random.default_rng(0).random(len(core.strip)))
-        for cut in core.cuts:
-            noise[cut.inner] *= 2 + math.sqrt(cut.count)
-        self._rounding = 2 * EPS * (1 + noise)
-
-    def solve(self, posed: Posed) -> Answer:
-        return self.solve_scene(Scene(self.core, posed))
+        cuts = self.core.cuts
+        self._rows = np.concatenate([np.repeat(cut.inner, cut.count) for cut in cuts])
+        self._columns = np.concatenate([np.tile(cut.inner, cut.count) for cut in cuts])
+        self._bond_counts = [np.diag(cut.bond_counts()) for cut in cuts]
 
     def solve_scene(self, scene: Scene) -> Answer:
-        strip, omega = self.core.strip, scene.posed.omega
-        couplings = [port.cut.coupling(scene.phase) for port in scene.ports]
-        pulls = [coupling @ port.propagator() for coupling, port in zip(couplings, scene.ports, strict=True)]
-        ends = np.concatenate([(pull - own).ravel() for pull, own in zip(pulls, self._bond_counts, strict=True)])
-        parts = zip(helmholtz(strip, omega, scene.phase), (self._rows, self._columns, ends), strict=True)
-        factors = Factorised(Entries._make(map(np.concatenate, parts)), strip, omega)
-
-        background: Complexes | float = 0.0
-        if self.geometry.semi_infinite:  # the incident wave lives on one side only, so solve for the total
-            side, cut = scene.entrance, self.core.cuts[scene.entrance]
-            right = np.zeros(len(strip), complex)
-            right[cut.inner] = pulls[side] @ scene.arriving[: cut.count]
-            right[cut.inner] -= couplings[side] @ scene.arriving[cut.count :]
-        else:
-            background = scene.incident(strip.x, strip.y)
-            right = defect_sources(strip, omega, scene.phase, background)
-        unknown, correction = factors.refined(right)
+        factors = Factorised(self._matrix(scene), self.core.strip, scene.posed.omega)
+        sources, background = self._sources(scene)
+        unknown, correction = factors.refined(sources)
 
         total = unknown + background
         amplitudes = scene.amplitudes(total)
         reflectance, transmittance = scene.powers(amplitudes)
-        noise = correction + factors.solve(self._rounding * unknown)
-        doubt = scene.size(scene.amplitudes(noise, total=False))
-        error = doubt * (2 * math.sqrt(min(reflectance, transmittance)) + doubt)
+        noise = correction + factors.solve(self.core.rounding * unknown)
+        amplitude_error = scene.outgoing_size(noise)
+        error = amplitude_error * (2 * math.sqrt(min(reflectance, transmittance)) + amplitude_error)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
-        posed = scene.posed._replace(delicate=scene.posed.delicate or doubt > 1e-12 + EPS * len(strip))
-        field, spread = scene.field(total, amplitudes), self.core.largest(noise)
-        spread = spread if spread < 1e-3 else math.inf  # only the factors' trace of damping then holds the mode
-        return Answer(posed, reflectance, transmittance, error, scene.orders(amplitudes), field, spread)
+        posed = scene.posed._replace(delicate=self._delicate(scene, amplitude_error))
+        field, field_error = scene.field(total, amplitudes), self.core.field_error(noise)
+        if field_error > _TRAPPED:
+            field_error = math.inf
+        return Answer(posed, reflectance, transmittance, error, scene.orders(amplitudes), field, field_error)
 
+    def solve_scenes(self, scenes: list[Scene]) -> Spectrum:
+        factors = Factorised(self._matrix(scenes[0]), self.core.strip, scenes[0].posed.omega, keeps_field=False)
+        spectrum, size = Spectrum.empty(len(scenes), self.channel_count), group_size(len(self.core.strip))
+        for first in range(0, len(scenes), size):
+            group = slice(first, first + size)
+            spectrum.put(group, self._solve_group(scenes[group], factors))
+        return spectrum
 
-def measured(scene: Scene, values: Complexes, outgoing: list[Complexes], exact: Answer) -> Answer:
-    """The answer that a field gives which was not solved with exact radiation conditions.
+    def _solve_group(self, scenes: list[Scene], factors: Factorised) -> Spectrum:
+        """The error of a mixture of the channels, each at unit power and a random phase, stands for that of each."""
+        sources, backgrounds = zip(*map(self._sources, scenes), strict=True)
+        right_sides = np.array(sources)
+        unknowns = factors.solve(right_sides)
 
-    `values` is the total field on the core, and `outgoing` the outgoing field at the sites of each cut. R and
-    T are the power through the cuts. The error is measured: it is the distance of R, T and the amplitudes
-    from those of the same core under exact conditions, which catches a layer that balances and is wrong.
-    """
-    reflectance, transmittance = scene.cut_powers(outgoing)
-    amplitudes = scene.amplitudes(values)
-    orders = scene.orders(amplitudes)
-    flux = np.abs(scene.posed.channels.flux) / scene.incident_flux
-    error = max(
-        abs(reflectance - exact.reflectance),
-        abs(transmittance - exact.transmittance),
-        math.sqrt(flux @ np.abs(orders - exact.amplitudes) ** 2),
-    )
-    field = scene.field(values, amplitudes)
-    field_error = scene.core.largest(values - cast(StripField, exact.field).values) + exact.field_error
-    return Answer(exact.posed, reflectance, transmittance, error + exact.error, orders, field, field_error)
+        first, flux = scenes[0], np.array([scene.incident_flux for scene in scenes])
+        phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(scenes)))
+        mixture = phases * np.sqrt(first.incident_flux / flux)
+        correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
+        if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(scenes)):
+            unknowns += factors.correction(unknowns, right_sides)
+            correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
+        noise = correction + factors.solve(self.core.rounding * (mixture @ unknowns))
+        amplitude_error = first.outgoing_size(noise)
+
+        totals = (unknown + background for unknown, background in zip(unknowns, backgrounds, strict=True))
+        orders = np.array([scene.orders(scene.amplitudes(total)) for scene, total in zip(scenes, totals, strict=True)])
+        channel_flux = first.posed.channels.flux
+        incident_flux = channel_flux[[scene.posed.incident for scene in scenes]]
+        spectrum = Spectrum.from_amplitudes(orders, channel_flux / incident_flux[:, None])
+        spectrum.error[:] += 2 * amplitude_error
+        spectrum.delicate[:] = self._delicate(first, amplitude_error / math.sqrt(len(scenes)))
+        return spectrum
+
+    def _matrix(self, scene: Scene) -> Entries:
+        """The lattice equation on the strip, with the pull of the outgoing waves on the sites inside each cut."""
+        closures = [port.pull - own for port, own in zip(scene.ports, self._bond_counts, strict=True)]
+        inside = helmholtz(self.core.strip, scene.posed.omega, scene.phase)
+        return Entries(
+            np.concatenate([inside.rows, self._rows]),
+            np.concatenate([inside.columns, self._columns]),
+            np.concatenate([inside.values, *(closure.ravel() for closure in closures)]),
+        )
+
+    def _sources(self, scene: Scene) -> tuple[Complexes, Complexes | float]:
+        """The right side, and what the unknown lacks of the total field."""
+        strip = self.core.strip
+        if not self.geometry.semi_infinite:
+            incident = scene.incident(strip.x, strip.y)
+            return defect_sources(strip, scene.posed.omega, scene.phase, incident), incident
+        # The incident wave lives on one side only, so the unknown is the total field.
+        port, sources = scene.ports[scene.entrance], np.zeros(len(strip), complex)
+        sources[port.cut.inner] = -port.returning_pull(scene.arriving)
+        return sources, 0.0
+
+    def _delicate(self, scene: Scene, amplitude_error: float) -> bool:
+        return scene.posed.delicate or amplitude_error > _ILL_CONDITIONED + EPS * len(self.core.strip)

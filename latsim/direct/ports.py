@@ -1,6 +1,7 @@
 """The cuts at the two ends of a strip, and the waves that leave through them."""
 
 import cmath
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +96,7 @@ class Port:
     """A cut at one frequency and Floquet phase."""
 
     def __init__(self, cut: Cut, channels: Channels) -> None:
-        self.cut = cut
+        self.cut, self._coupling = cut, cut.coupling(channels.phase)
         chosen = channels.leaving[cut.side]
         self.waves = Outgoing(chosen, np.array([channels.kx[chosen], channels.ky[chosen]]), cut.origin, cut.in_duct)
         self.flux = np.abs(channels.flux[chosen])
@@ -107,9 +108,16 @@ class Port:
         """The amplitudes of the outgoing field that has these values just inside."""
         return np.asarray(lapack.zgetrs(*self._factors, inner)[0])
 
-    def propagator(self) -> Complexes:
-        """The exact radiation condition: u outside = propagator @ u inside, for any outgoing field."""
-        return np.asarray(lapack.zgetrs(*self._factors, self._outer_shapes.T, trans=1)[0].T)
+    @cached_property
+    def pull(self) -> Complexes:
+        """The exact radiation condition: an outgoing field pulls the sites inside with pull @ u inside."""
+        outside_from_inside = lapack.zgetrs(*self._factors, self._outer_shapes.T, trans=1)[0].T
+        return np.asarray(self._coupling @ outside_from_inside)
+
+    def returning_pull(self, values: Complexes) -> Complexes:
+        """The pull on the sites inside of the part of a field at the cut's sites that is not outgoing."""
+        inside, outside = values[: self.cut.count], values[self.cut.count :]
+        return np.asarray(self._coupling @ (outside - self._outer_shapes @ self.amplitudes(inside)))
 
     def at_origin(self, amplitudes: Complexes) -> Complexes:
         """The amplitudes of the propagating waves, referred to the origin; 0 for the others."""

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 from scipy.special import erfc
@@ -18,10 +19,10 @@ from latsim._cores import core_count
 from latsim._memory import memory_limit
 from latsim._progress import Report, reporting
 from latsim._types import Bools, Complexes, Floats, Ints
-from latsim.direct.core import Scene
+from latsim.direct.core import Scene, StripField
 from latsim.direct.layers import PROFILE, Layer, damping, demands
 from latsim.direct.leapfrog import Leapfrog, stepped_frequency, time_step
-from latsim.direct.modal import ModalSolver, measured
+from latsim.direct.modal import ModalSolver
 from latsim.direct.pulse import Pulse, make_pulse
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.model.channels import Posed
@@ -153,7 +154,28 @@ class TimeDomainSolver(Solver):
                 total[cut.inner] = part[: cut.count]
         count = cuts[scene.entrance].count
         at_cuts[scene.entrance][:count] -= scene.arriving[:count]
-        return measured(scene, total, at_cuts, exact)
+        return _measured(scene, total, at_cuts, exact)
+
+
+def _measured(scene: Scene, values: Complexes, outgoing: list[Complexes], exact: Answer) -> Answer:
+    """The answer that a stepped field gives.
+
+    `values` is the total field on the core, and `outgoing` the outgoing field at the sites of each cut. R and
+    T are the power through the cuts. The error is their distance, and that of the amplitudes, from those of
+    `modal`: no record of finite length shows a resonance that has hardly begun to ring.
+    """
+    reflectance, transmittance = scene.cut_powers(outgoing)
+    amplitudes = scene.amplitudes(values)
+    orders = scene.orders(amplitudes)
+    flux = np.abs(scene.posed.channels.flux) / scene.incident_flux
+    error = max(
+        abs(reflectance - exact.reflectance),
+        abs(transmittance - exact.transmittance),
+        math.sqrt(flux @ np.abs(orders - exact.amplitudes) ** 2),
+    )
+    field = scene.field(values, amplitudes)
+    field_error = scene.core.field_error(values - cast(StripField, exact.field).values) + exact.field_error
+    return Answer(exact.posed, reflectance, transmittance, error + exact.error, orders, field, field_error)
 
 
 class _Transform:

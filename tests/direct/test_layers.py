@@ -6,8 +6,9 @@ from helpers import cracks, powers
 
 import latsim
 from latsim.direct import lu
+from latsim.direct.modal import ModalSolver
 from validation.findings import slope
-from validation.problems import solve
+from validation.problems import reference_rows, solve
 
 WAVE = latsim.PlaneWave(0.7, beta_deg=10)
 
@@ -43,6 +44,27 @@ def test_a_layer_that_is_not_enough_warns_with_a_true_estimate_and_names_modal(o
     with pytest.warns(latsim.AccuracyWarning, match="modal"):
         solution = latsim.solve(cracks(), wave, method)
     assert 1e-10 < np.abs(powers(solution) - powers(solve(cracks(), wave))).max() <= solution.error_estimate
+
+
+@pytest.mark.parametrize(
+    "layers",
+    [{"thickness": 1}, {"thickness": 40, "profile": 2}, {"thickness": 100, "strength": 1e-9}, {"max_sites": 5000}],
+    ids=str,
+)
+def test_the_layers_judge_themselves_on_every_reference_row(layers, monkeypatch):
+    monkeypatch.setattr(ModalSolver, "__init__", lambda *_: pytest.fail("modal ran"))
+    for row in reference_rows():
+        if row.table != "long":
+            solution = solve(row.geometry, row.wave, latsim.Absorbing(**layers))
+            assert row.error_of(solution) <= max(2 * solution.error_estimate, 1e-12), row
+
+
+@pytest.mark.parametrize("thickness", [5, 30, 60])
+def test_the_estimate_of_a_thin_layer_is_its_true_error_in_the_amplitudes_or_powers(thickness):
+    thin, exact = solve(cracks(), WAVE, latsim.Absorbing(thickness=thickness)), solve(cracks(), WAVE)
+    pairs = zip(thin.orders, exact.orders, strict=True)
+    amplitudes = math.sqrt(sum(b.efficiency * abs(a.amplitude / b.amplitude - 1) ** 2 for a, b in pairs))
+    assert thin.error_estimate == pytest.approx(max(amplitudes, *np.abs(powers(thin) - powers(exact))), rel=0.1)
 
 
 @pytest.mark.parametrize("method", ["modal", "absorbing"])

@@ -1,0 +1,46 @@
+"""What the direct solvers share: the scattering region, and many incident channels for one factorisation."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from latsim._types import Ints
+from latsim.direct.core import Core, Scene
+from latsim.model.channels import Posed
+from latsim.model.finder import Batch
+from latsim.model.geometry import Geometry
+from latsim.solver import Answer, Solver, Spectrum
+
+_MOST_VALUES = 20_000_000
+"""The channels of one point are solved in groups whose fields hold no more values than this: about a gigabyte."""
+
+
+def group_size(sites: int) -> int:
+    """How many channels to solve at a time, on a strip of so many sites."""
+    return max(1, _MOST_VALUES // sites)
+
+
+class DirectSolver(Solver):
+    def __init__(self, geometry: Geometry) -> None:
+        super().__init__(geometry)
+        self.core = Core(geometry)
+
+    @abstractmethod
+    def solve_scene(self, scene: Scene) -> Answer:
+        """Solve for one incident wave, and keep its field."""
+
+    @abstractmethod
+    def solve_scenes(self, scenes: list[Scene]) -> Spectrum:
+        """Solve for several incident channels of one frequency and Floquet phase."""
+
+    def solve(self, posed: Posed) -> Answer:
+        return self.solve_scene(Scene(self.core, posed))
+
+    def solve_channels(self, batch: Batch, point: Ints, incident: Ints) -> Spectrum:
+        spectrum = Spectrum.empty(len(point), self.channel_count)
+        for each in np.unique(point).tolist():
+            entries = np.flatnonzero(point == each)
+            channels = incident[entries].tolist()
+            first = Scene(self.core, self.posed(batch, each)._replace(incident=channels[0]))
+            spectrum.put(entries, self.solve_scenes([first.lit_by(channel) for channel in channels]))
+        return spectrum
