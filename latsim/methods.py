@@ -12,6 +12,9 @@ from latsim.model.geometry import CrackArray, Geometry
 from latsim.model.waves import Waves
 from latsim.solver import Solver
 
+PATIENCE = 30.0
+"""A method that was not asked for by name does not run if one solve would take more seconds than this."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
@@ -63,6 +66,10 @@ class Method(ABC):
     def serves(self, geometry: Geometry) -> bool:
         suited = self.obstacle(geometry) is None
         return suited and self.memory(geometry) <= memory_limit() and self.excess(geometry) is None
+
+    def second_choice(self, geometry: Geometry) -> "Method | None":
+        """A method to try where the one chosen has missed the tolerance."""
+        return None
 
     def choose(self, geometry: Geometry) -> "Method":
         """The method that will run, once it is known to suit the geometry and to fit in memory."""
@@ -283,6 +290,14 @@ class Auto(Method):
 
     def choose(self, geometry: Geometry) -> Method:
         return fastest(geometry, (Green, WienerHopf, Modal), self.tolerance)
+
+    def second_choice(self, geometry: Geometry) -> Method | None:
+        """The fastest with 32 digits, if the first has only 16."""
+        precise = [kind(tolerance=self.tolerance) for kind in (Green, WienerHopf)]
+        affordable = [each for each in precise if each.serves(geometry) and each.seconds(geometry) < PATIENCE]
+        if self.choose(geometry).compiled or not affordable:
+            return None
+        return min(affordable, key=lambda method: method.seconds(geometry)).choose(geometry)
 
     def seconds(self, geometry: Geometry) -> float:
         return self.choose(geometry).seconds(geometry)

@@ -32,7 +32,7 @@ REFUSALS = [
     (lambda: solve(cracks(), DuctMode(1)), "length=math.inf"),
     (lambda: solve(ENDLESS, WAVE, "green"), 'Use method="wiener-hopf"'),
     (lambda: solve(latsim.DefectArray(spacing=2), WAVE, "wiener-hopf"), 'Use method="green"'),
-    (lambda: latsim.scattering_matrix(cracks(10**5, 0, math.inf), 1, 0), "at most 1e9"),
+    (lambda: latsim.scattering_matrix(cracks(10**5, 0, math.inf), 1, 0, "wiener-hopf"), "at most 1e9"),
     (lambda: solve(cracks(), WAVE, "pml"), "absorbing, modal"),
     (lambda: solve(WAVE, cracks()), "geometry must be"),
     (lambda: solve(cracks(), WAVE).field(0.5, 0), "whole number"),

@@ -7,16 +7,24 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from latsim import _checks
+from latsim._cores import one_blas_thread
 from latsim._types import Complexes
 from latsim.errors import AccuracyWarning, NoSuchWaveError
-from latsim.methods import Green, WienerHopf, fastest
+from latsim.methods import Method, as_method
 from latsim.model.channels import Channels
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
-from latsim.solver import ROUNDING_FLOOR, Solver
+from latsim.solver import ROUNDING_FLOOR, Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+_AT_THRESHOLD = 1e-4
+"""What a channel that opens within the last bit of omega can take: the fourth root of that bit."""
+
+_MOST_SHOWN = 8
+"""A matrix with more channels than this prints as a summary alone."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class Channel:
         return f"{self.side} " + (f"order {self.order}" if self.duct_index is None else f"duct {self.duct_index}")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ScatteringMatrix:
     """`matrix[i, j]` is the amplitude in `outgoing[i]` for a unit amplitude in `incoming[j]`.
 
@@ -51,7 +59,22 @@ class ScatteringMatrix:
     incoming: tuple[Channel, ...]
     outgoing: tuple[Channel, ...]
     error_estimate: float
-    """Of an element: how far the matrix is from unitary, and how far the last bit of omega moves it."""
+    """Of an element: the method's own, how far the matrix is from unitary, and what the last bit of omega does."""
+    method: str = "auto"
+    """The name of the method that ran."""
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Scattering matrix of {len(self.incoming)} channels at omega = {self.omega:.10g}, floquet_phase = "
+            f"{self.floquet_phase:.10g}, by {self.method}",
+            f"total transmission {self.total_transmission:.10f}, error estimate {self.error_estimate:.1e}",
+        ]
+        if 0 < len(self.incoming) <= _MOST_SHOWN:
+            width = max(len(str(channel)) for channel in self.outgoing + self.incoming)
+            lines.append(f"{'':{width}}  |S|^2, from each channel (column) in the order of the incoming")
+            for channel, powers in zip(self.outgoing, np.abs(self.matrix) ** 2, strict=True):
+                lines.append(f"{channel!s:{width}}" + "".join(f"{power:8.4f}" for power in powers))
+        return "\n".join(lines)
 
     def block(self, to: Literal["left", "right"], source: Literal["left", "right"]) -> Complexes:
         """The part of the matrix from one side to one side."""
@@ -81,43 +104,88 @@ def _labelled(channels: Channels, chosen: list[int], outward: int, omega: float,
     return dict(sorted(labels.items(), key=lambda item: (item[1].side, item[1].order or item[1].duct_index or 0)))
 
 
-def _unit_flux(
-    solver: Solver, omega: float, phase: float
-) -> tuple[Complexes, tuple[Channel, ...], tuple[Channel, ...]]:
+def _solved(geometry: Geometry, omega: float, phase: float, method: Method) -> ScatteringMatrix:
+    solver = method.solver(geometry)
     channels, spectrum = solver.scatter(omega, phase)
-    amplitudes = spectrum.amplitudes
+    matrix, incoming, outgoing = _at_unit_power(channels, spectrum, omega, phase)
+    error = float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0))
+    error += float(spectrum.error.max(initial=ROUNDING_FLOOR))
+    if not solver.counts_last_bit and (method.compiled or spectrum.delicate.any()):
+        exact, below = solver.exact(), float(np.nextafter(omega, 0))
+        here = matrix if exact is solver else _at_unit_power(*exact.scatter(omega, phase), omega, phase)[0]
+        beside = _at_unit_power(*exact.scatter(below, phase), below, phase)[0]
+        error += float(np.abs(here - beside).max(initial=0)) if beside.shape == here.shape else _AT_THRESHOLD
+    return ScatteringMatrix(geometry, omega, phase, matrix, incoming, outgoing, error, method.name)
+
+
+def _at_unit_power(
+    channels: Channels, spectrum: Spectrum, omega: float, phase: float
+) -> tuple[Complexes, tuple[Channel, ...], tuple[Channel, ...]]:
+    """The matrix, its incoming channels and its outgoing ones."""
     arriving, leaving = channels.arriving, np.concatenate(channels.leaving)
     incoming = _labelled(channels, arriving.tolist(), -1, omega, phase)
     outgoing = _labelled(channels, leaving[channels.flux[leaving] != 0].tolist(), 1, omega, phase)
-    columns, rows, root = (np.array(list(incoming), int), np.array(list(outgoing), int), np.sqrt(np.abs(channels.flux)))
-    matrix = amplitudes[np.searchsorted(arriving, columns)][:, rows].T * root[rows, None] / root[columns]
+    columns, rows = np.array(list(incoming), int), np.array(list(outgoing), int)
+    amplitudes = spectrum.amplitudes[np.searchsorted(arriving, columns)][:, rows].T
+    root_of_power = np.sqrt(np.abs(channels.flux))
+    matrix = amplitudes * root_of_power[rows, None] / root_of_power[columns]
     return matrix, tuple(incoming.values()), tuple(outgoing.values())
 
 
-def scattering_matrix(geometry: Geometry, omega: float, floquet_phase: float) -> ScatteringMatrix:
-    """The unitary matrix from every incoming wave to every outgoing one, from one factorisation.
+def scattering_matrix(
+    geometry: Geometry, omega: float, floquet_phase: float = 0.0, method: str | Method = "auto"
+) -> ScatteringMatrix:
+    """The unitary matrix from every incoming wave to every outgoing one.
 
-    Where no wave propagates at this Floquet phase the matrix is empty, and the total transmission 0.
+    Every method but the time domain gives all its columns from one factorisation.
 
+    Parameters
+    ----------
+    geometry : Geometry
+        The array.
+    omega : float
+        The frequency.
+    floquet_phase : float
+        The step in phase from one period to the next, in radians.
+    method : str or Method
+        As in `solve`.
+
+    Returns
+    -------
+    ScatteringMatrix
+        Where no wave propagates at this Floquet phase it is empty, and the total transmission is 0.
+
+    Raises
+    ------
+    NoSuchWaveError
+        If omega is above every band.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the error estimate is above the method's tolerance, as it is at a threshold.
+
+    Examples
+    --------
     >>> from latsim import CrackArray
     >>> s = scattering_matrix(CrackArray(spacing=5, stagger=2, length=4), 1.0, 2.0)
     >>> [str(channel) for channel in s.incoming]
     ['left order -1', 'left order 0', 'right order -1', 'right order 0']
     """
-    geometry, omega = check_geometry(geometry), check_omega(omega)
+    geometry, omega, asked = check_geometry(geometry), check_omega(omega), as_method(method)
     phase = _checks.real("floquet_phase", floquet_phase)
     if omega >= 8**0.5:
         raise NoSuchWaveError(f"omega = {omega!r} is above the band, which ends at sqrt(8). Use a lower frequency.")
-    method = fastest(geometry, (Green, WienerHopf))
-    solver = method.solver(geometry)
-    matrix, incoming, outgoing = _unit_flux(solver, omega, phase)
-    error = float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0)) + ROUNDING_FLOOR
-    beside = _unit_flux(solver, float(np.nextafter(omega, 0)), phase)[0]
-    error += float(np.abs(matrix - beside).max(initial=0)) if beside.shape == matrix.shape else 1e-4
-    if not error <= method.tolerance:
+    chosen = asked.choose(geometry)
+    with one_blas_thread:
+        result = _solved(geometry, omega, phase, chosen)
+    if not result.error_estimate <= asked.tolerance and (precise := asked.second_choice(geometry)):
+        chosen, result = precise, _solved(geometry, omega, phase, precise)
+    if not result.error_estimate <= asked.tolerance:
         warnings.warn(
-            f"The scattering matrix at omega = {omega!r} may be off by {error:.1e}. {method.advice}",
+            f"The scattering matrix by {chosen.name} at omega = {omega!r} may be off by "
+            f"{result.error_estimate:.1e}, above the tolerance {asked.tolerance:g}. {chosen.advice}",
             AccuracyWarning,
             stacklevel=2,
         )
-    return ScatteringMatrix(geometry, omega, phase, matrix, incoming, outgoing, error)
+    return result

@@ -5,6 +5,7 @@ import pytest
 from helpers import cracks
 
 import latsim
+from latsim.direct import lu, modal
 from validation.studies.laws import reciprocity_error
 
 GEOMETRIES = [
@@ -41,3 +42,50 @@ def test_labels_and_phases_are_continuous_between_thresholds(length, band):
 def test_with_no_open_channel_it_is_empty():
     s = latsim.scattering_matrix(cracks(), 0.1, 3.0)
     assert (s.matrix.shape, s.total_transmission) == ((0, 0), 0)
+
+
+def random_masses(spacing, columns, stagger=0):
+    masses = np.random.default_rng(0).uniform(0.5, 1.5, (columns, spacing))
+    return latsim.DefectArray(spacing=spacing, stagger=stagger, masses=dict(np.ndenumerate(masses)))
+
+
+@pytest.mark.parametrize(("method", "tolerance"), [("modal", 1e-12), ("absorbing", 1e-10), ("time-domain", 1e-6)])
+@pytest.mark.parametrize(
+    "geometry", [cracks(), cracks(3, -4, math.inf), random_masses(4, 3, 1)], ids=["finite", "ducts", "masses"]
+)
+def test_the_direct_methods_give_the_matrix_of_the_analytic_ones(geometry, method, tolerance):
+    exact = latsim.scattering_matrix(geometry, 1.4, 0.3, "wiener-hopf" if geometry.semi_infinite else "green")
+    direct = latsim.scattering_matrix(geometry, 1.4, 0.3, method)
+    assert (direct.method, direct.incoming, direct.outgoing) == (method, exact.incoming, exact.outgoing)
+    assert np.abs(direct.matrix - exact.matrix).max() <= min(tolerance, direct.error_estimate)
+
+
+@pytest.mark.parametrize("method", ["auto", "absorbing"])
+def test_all_channels_come_from_one_factorisation(method, monkeypatch):
+    factorisations, factorise = [], lu.Factorised.__init__
+    monkeypatch.setattr(lu.Factorised, "__init__", lambda *a, **k: factorisations.append(1) or factorise(*a, **k))
+    s = latsim.scattering_matrix(random_masses(12, 30), 1.3, 0.4, method)
+    assert (len(factorisations), len(s.incoming)) == (1, 10)
+
+
+def test_channels_in_groups_and_by_superlu_give_the_same_matrix(monkeypatch):
+    whole = latsim.scattering_matrix(random_masses(12, 5, 7), 1.3, 0.4, "green")
+    monkeypatch.setattr(modal, "group_size", lambda sites: 3)
+    monkeypatch.setattr(modal, "_WORTH_REFINING", 0)
+    monkeypatch.setattr(lu, "WIDEST_BAND", 0)
+    assert latsim.scattering_matrix(whole.geometry, 1.3, 0.4, "modal").matrix == pytest.approx(whole.matrix, abs=1e-13)
+
+
+def test_where_double_precision_is_too_little_auto_takes_more_and_modal_warns():
+    weak = {((x, y), (x + 1, y)): 1e-9 for x in (0, 31) for y in range(6)}
+    masses = latsim.DefectArray(spacing=6, masses=random_masses(6, 30).masses, bonds=weak)
+    with pytest.warns(latsim.AccuracyWarning, match="by modal"):
+        rough = latsim.scattering_matrix(masses, 1e-9, 0, "modal")
+    exact = latsim.scattering_matrix(masses, 1e-9)
+    assert exact.method == "green"
+    assert np.abs(rough.matrix - exact.matrix).max() <= 10 * rough.error_estimate
+
+
+@pytest.mark.parametrize(("spacing", "lines"), [(5, 9), (60, 2)])
+def test_it_prints_as_a_short_table(spacing, lines):
+    assert len(repr(latsim.scattering_matrix(cracks(spacing), 1.3, 0)).splitlines()) == lines
