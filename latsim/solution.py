@@ -54,6 +54,11 @@ class Solution:
     """Any other methods that this one ran to judge itself. `compare` does not count agreement with those."""
 
     @property
+    def tolerance(self) -> float:
+        """That of the method: an error estimate above it came with a warning."""
+        return self._tolerance
+
+    @property
     def floquet_phase(self) -> float:
         """phi in u(x + M, y + N) = exp(i phi) u(x, y), in (-pi, pi]."""
         return self._answer.posed.channels.phase

@@ -38,30 +38,30 @@ def compare(
     """Solve by several methods, and check that they agree.
 
     Numbers may be ranges or lists, as in sweep. The exit status is 1 if two methods differ by more than their
-    error estimates allow.
+    error estimates allow. The last lines say to how many digits independent methods confirm each other.
 
     \b
     Examples:
       latsim compare --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --time-domain
       latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
     """
-    from latsim.studies.comparison import compare_sweeps, select_methods, verdict
+    from latsim.methods import as_method
+    from latsim.studies.comparison import compare_sweeps, partner, select_methods
     from latsim.studies.results import table
 
     geometries = parsing.geometries(spacing, stagger, length, defects)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
     waves["omega"] = parsing.required("omega", omega)
-    names = list(dict.fromkeys(name for listed in method or () for name in listed.split(",")))
+    listed = geometries if isinstance(geometries, list) else [geometries]
+    names = list(dict.fromkeys(as_method(name).name for given in method or () for name in given.split(",")))
     if len(names) == 1 and not time_domain:
-        names.append("modal" if names[0] in ("auto", "green", "wiener-hopf") else "auto")
-    chosen, skipped = select_methods(
-        geometries if isinstance(geometries, list) else [geometries], names or None, time_domain
-    )
+        names.append(partner(as_method(names[0]), listed).name)
+    chosen, skipped = select_methods(listed, names or None, time_domain)
     methods = parsing.tuned(list(chosen.values()), tolerance=tolerance, thickness=thickness, profile=profile)
     output, plot = parsing.results_path(output), parsing.sweep_picture_path(plot, geometries, *waves.values())
 
     with saying_if_compiling(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        result = compare_sweeps(geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves)
+        result, verdict = compare_sweeps(geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves)
     agree = bool(result["agree"].all())
     if output:
         latsim.save(result, output)
@@ -72,14 +72,16 @@ def compare(
         with picture(plot, (7.5, 5.5)) as figure:
             plot_comparison(result, figure)
     if json:
-        print_json(
-            agree=agree, skipped=skipped, **{"agrees" if k == "agree" else k: v for k, v in table(result).items()}
-        )
+        renamed = {"agree": "agrees", "confirmed": "confirms"}  # by point; the plain names are for the whole
+        columns = {renamed.get(name, name): column for name, column in table(result).items()}
+        solved = result["transmittance"].notnull().any("solver")
+        confirmed = agree and bool((result["confirmed"] | ~solved).all())
+        print_json(agree=agree, confirmed=confirmed, verdict=verdict, skipped=skipped, **columns)
     else:
         _print_comparison(result, bool(output or plot))
         for name, reason in skipped.items():
             print(f"{name} is left out: {reason}.")
-        print(verdict(agree, len(methods)))
+        print(verdict)
     wrote(output, plot)
     for name in chosen:
         if count := int((result["status"].sel(solver=name) == "inaccurate").sum()):
@@ -89,15 +91,21 @@ def compare(
 
 
 def _print_comparison(result: "Dataset", shortened: bool) -> None:
+    import numpy as np
+
     from latsim.studies.results import table
 
     if result["agree"].size == 1:
         formats = {"method": "", "reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e"}
         columns = table(result)
+        ran = zip(result["solver"].values, columns["method"], strict=True)
+        columns["method"] = np.array([asked if asked == name else f"{asked} (by {name})" for asked, name in ran])
         print_table(formats, zip(*(columns[name].tolist() for name in formats), strict=True))
     else:
         each = {f"T, {name}": table(result.sel(solver=name)) for name in result["solver"].values}
         columns = {**next(iter(each.values())), **{name: part["transmittance"] for name, part in each.items()}}
-        print_points(columns, dict.fromkeys(each, ".13f") | {"difference": ".1e", "agree": ""}, shortened)
+        print_points(
+            columns, dict.fromkeys(each, ".13f") | {"difference": ".1e", "agree": "", "digits": "d"}, shortened
+        )
     if result.sizes["solver"] > 1:
         print(f"The largest difference in R or T is {float(result['difference'].max()):.1e}.")

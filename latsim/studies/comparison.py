@@ -1,6 +1,5 @@
 """`compare`: every method that applies, side by side."""
 
-import itertools
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,19 +8,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from latsim.errors import LatsimError, Status
-from latsim.methods import METHODS, Auto, Method, TimeDomain, as_method
+from latsim.methods import METHODS, PATIENCE, Absorbing, Auto, Green, Method, Modal, TimeDomain, WienerHopf, as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import Wave, Waves
 from latsim.solution import Solution
 from latsim.solving import solve_quietly
+from latsim.studies.evidence import Evidence, Pair, pairs, verdict
+from latsim.studies.evidence import gap as gap
 from latsim.studies.grid import Grid, angle_axes
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 _ANGLES = "theta_deg", "beta_deg", "duct_mode", "floquet_phase"
-_PATIENCE = 30.0
-"""A method that was not asked for by name is left out if one solve would take more seconds than this."""
 
 
 class Difference(NamedTuple):
@@ -33,32 +32,52 @@ class Difference(NamedTuple):
     allowed: float
 
 
-def gap(a: Any, b: Any) -> tuple[Any, Any]:
-    """The difference between two solutions or two sweeps, and what is allowed.
-
-    An estimate may be ten times too small, and says nothing below 1e-12.
-    """
-    difference = np.maximum(abs(a.reflectance - b.reflectance), abs(a.transmittance - b.transmittance))
-    return difference, np.maximum(10 * (a.error_estimate + b.error_estimate), 1e-12)
-
-
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """The solutions by method, and why any method was left out. It prints as a table."""
+    """The solutions of one problem by several methods. It prints as a table, with a verdict.
+
+    Attributes
+    ----------
+    solutions : dict of str to Solution
+        By the name of the method asked for; `comparison[name]` is short for one.
+    skipped : dict of str to str
+        Why each other method was left out.
+
+    Examples
+    --------
+    >>> from latsim import Absorbing, CrackArray, PlaneWave
+    >>> cracks, wave = CrackArray(spacing=5, stagger=2, length=5), PlaneWave(0.3, beta_deg=10)
+    >>> thin = compare(cracks, wave, [Absorbing(thickness=5), "green"])
+    >>> thin.agree, thin.confirmed, thin.digits
+    (True, False, 1)
+    """
 
     solutions: dict[str, Solution]
     skipped: dict[str, str]
 
     @property
+    def _pairs(self) -> list[Pair]:
+        return pairs({name: _evidence_of(solution) for name, solution in self.solutions.items()})
+
+    @property
     def differences(self) -> list[Difference]:
         """One for each pair of methods."""
-        pairs = itertools.combinations(self.solutions.items(), 2)
-        return [Difference(first, second, *map(float, gap(a, b))) for (first, a), (second, b) in pairs]
+        return [Difference(p.first, p.second, float(p.difference), float(p.allowed)) for p in self._pairs]
 
     @property
     def agree(self) -> bool:
-        """Whether every difference is within what the estimates allow."""
+        """Whether every difference is within what the estimates allow, however large those are."""
         return all(each.difference <= each.allowed for each in self.differences)
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether all agree, and two independent methods are within the looser of their tolerances."""
+        return self.agree and any(pair.confirmed for pair in self._pairs)
+
+    @property
+    def digits(self) -> int:
+        """The decimal places of R and T that independent methods confirm; 0 if any two disagree."""
+        return max((int(pair.digits) for pair in self._pairs if self.agree), default=0)
 
     def __getitem__(self, method: str) -> Solution:
         return self.solutions[method]
@@ -68,19 +87,16 @@ class Comparison:
         lines = [f"{'method':<13}{'reflectance':<19}{'transmittance':<19}{'estimate':<10}difference from {best.method}"]
         for name, each in self.solutions.items():
             powers = f"{each.reflectance:<19.15f}{each.transmittance:<19.15f}"
-            lines.append(f"{name:<13}{powers}{each.error_estimate:<10.1e}{gap(each, best)[0]:.1e}")
+            ran = "" if name.startswith(each.method) else f"  (by {each.method})"
+            lines.append(f"{name:<13}{powers}{each.error_estimate:<10.1e}{gap(each, best)[0]:.1e}{ran}")
         lines += [f"{name:<13}left out: {reason}" for name, reason in self.skipped.items()]
-        return "\n".join([*lines, verdict(self.agree, len(self.solutions))])
+        return "\n".join([*lines, verdict(self._pairs, np.array(True), self.agree)])
 
 
-def verdict(agree: bool, count: int) -> str:
-    if count < 2:
-        return "Only one method ran, so nothing was compared."
-    return (
-        "The methods agree within their estimates."
-        if agree
-        else "The methods DIFFER by more than their estimates allow."
-    )
+def _evidence_of(solution: Solution) -> Evidence:
+    values = solution.method, solution.reflectance, solution.transmittance, solution.error_estimate
+    method, reflectance, transmittance, error = map(np.array, values)
+    return Evidence(method, reflectance, transmittance, error, solution.tolerance)
 
 
 def select_methods(
@@ -111,6 +127,20 @@ def select_methods(
     return chosen, skipped
 
 
+def partner(method: Method, geometries: list[Geometry]) -> Method:
+    """An exact method to set against one, independent of it for every geometry if there is such a method."""
+    ran = {method.choose(geometry).name for geometry in geometries} | set(method.leans_on)
+    others = (
+        (Modal(), Green(), WienerHopf())
+        if method.compiled or isinstance(method, Auto)
+        else (Auto(), Green(), WienerHopf())
+    )
+    for other in (*others, Absorbing()):
+        if all(not _excuse(other, each) and other.choose(each).name not in ran for each in geometries):
+            return other
+    return others[0]
+
+
 def _excuse(method: Method, geometry: Geometry) -> str | None:
     if obstacle := method.obstacle(geometry):
         return f"it {obstacle}"
@@ -118,7 +148,7 @@ def _excuse(method: Method, geometry: Geometry) -> str | None:
         return f"its strip {excess}"
     if not method.serves(geometry):
         return f"it would need {method.memory(geometry) / 1e9:.3g} GB of memory"
-    if method.seconds(geometry) > _PATIENCE:
+    if method.seconds(geometry) > PATIENCE:
         return f"it would take about {method.seconds(geometry):.0f} s; name it to include it"
     return None
 
@@ -140,9 +170,10 @@ def compare(
     return Comparison({name: solve_quietly(geometry, wave, method) for name, method in chosen.items()}, skipped)
 
 
-def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) -> "Dataset":
-    """One sweep for each method, along a dimension `solver`, with the largest `difference` and `agree`.
+def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) -> tuple["Dataset", str]:
+    """One sweep for each method, along a dimension `solver`, and the verdict on them.
 
+    Each point has the largest `difference`, and `agree`, `confirmed` and `digits` as in `Comparison`.
     A point that one method failed to solve counts as a disagreement. If no point has a wave, that is an error.
     """
     import xarray
@@ -155,12 +186,23 @@ def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) 
         grid = Grid.of(geometry, arguments["omega"], angle_axes(*map(arguments.get, _ANGLES)), Auto())
         point = grid.parts(range(1))[0]
         raise point.waves.refusal(point.geometry, Status[result["status"].values.flat[0].upper().replace("-", "_")])
-    sweeps = [each.drop_vars("method") for each in sweeps]
-    largest, agree = 0 * sweeps[0]["transmittance"], (result["status"] != Status.FAILED.label).all("solver")
-    for a, b in itertools.combinations(sweeps, 2):
-        difference, allowed = gap(a, b)
-        largest, agree = np.maximum(largest, difference), agree & ~(difference > allowed)
+    like = sweeps[0]["transmittance"]
+    compared = pairs({name: _evidence_in(each, methods[name]) for name, each in zip(methods, sweeps, strict=True)})
+    largest, agree = 0 * like.values, (result["status"] != Status.FAILED.label).all("solver").values
+    confirmed, digits = np.zeros(like.shape, bool), np.zeros(like.shape, int)
+    for pair in compared:
+        largest, agree = np.maximum(largest, pair.difference), agree & ~(pair.difference > pair.allowed)
+        confirmed, digits = confirmed | pair.confirmed, np.maximum(digits, pair.digits)
+    findings = {"difference": largest, "agree": agree, "confirmed": confirmed & agree, "digits": digits * agree}
+    result = result.assign({name: (like.dims, values) for name, values in findings.items()})
     options = {f"{name}.{key}": value for name, method in methods.items() for key, value in vars(method).items()}
-    return result.assign(difference=largest, agree=agree).assign_attrs(
-        method=" ".join(methods), options=json.dumps(options)
+    solved = result["transmittance"].notnull().any("solver").values
+    return result.assign_attrs(method=" ".join(methods), options=json.dumps(options)), verdict(
+        compared, solved, bool(agree.all())
     )
+
+
+def _evidence_in(sweep: "Dataset", method: Method) -> Evidence:
+    like = sweep["transmittance"]
+    ran = sweep["method"].broadcast_like(like).transpose(*like.dims).values
+    return Evidence(ran, sweep["reflectance"].values, like.values, sweep["error_estimate"].values, method.tolerance)

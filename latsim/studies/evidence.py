@@ -1,0 +1,114 @@
+"""When the results of two methods agree, and when they confirm each other.
+
+They *agree* if they differ by no more than their own error estimates allow, which two poor results can. They
+*confirm* each other only if they are independent and differ by no more than the tolerance.
+"""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latsim._types import Array
+from latsim.methods import METHODS
+
+_MOST_DIGITS = 15
+
+
+class Evidence(NamedTuple):
+    """What one method found, at one point or at many."""
+
+    method: Array
+    """The name of the method that ran."""
+    reflectance: Array
+    transmittance: Array
+    error_estimate: Array
+    tolerance: float
+
+
+class Pair(NamedTuple):
+    """Two methods at the same points."""
+
+    first: str
+    second: str
+    difference: Array
+    allowed: Array
+    independent: Array
+    digits: Array
+    """The decimal places of R and T that they confirm; 0 where they are not independent."""
+    confirmed: Array
+
+
+def gap(a: Any, b: Any) -> tuple[Any, Any]:
+    """The difference in R or T between two results, and what is allowed.
+
+    An estimate may be ten times too small, and says nothing below 1e-12.
+    """
+    difference = np.maximum(abs(a.reflectance - b.reflectance), abs(a.transmittance - b.transmittance))
+    return difference, np.maximum(10 * (a.error_estimate + b.error_estimate), 1e-12)
+
+
+def _independent(first: Array, second: Array) -> Array:
+    independent = first != second
+    for name, kind in METHODS.items():
+        for other in kind.leans_on:
+            independent &= ~((first == name) & (second == other) | (first == other) & (second == name))
+    return np.asarray(independent)
+
+
+def pairs(evidence: Mapping[str, Evidence]) -> list[Pair]:
+    """Each method against each other one."""
+    found = []
+    for (first, a), (second, b) in itertools.combinations(evidence.items(), 2):
+        difference, allowed = gap(a, b)
+        independent = _independent(a.method, b.method) & np.isfinite(difference)
+        # Two methods can share an error, such as that of the input's last bit, but then both estimates hold it.
+        uncertainty = np.maximum(difference, np.minimum(a.error_estimate, b.error_estimate))
+        uncertainty = np.where(independent, uncertainty, 1.0)
+        digits = np.floor(-np.log10(np.clip(uncertainty, 0.5 * 10.0**-_MOST_DIGITS, 1))).astype(int)
+        confirmed = independent & (uncertainty <= max(a.tolerance, b.tolerance))
+        found.append(Pair(first, second, difference, allowed, independent, digits, confirmed))
+    return found
+
+
+def verdict(compared: list[Pair], solved: Array, agree: bool) -> str:
+    """What the pairs show about the points that have a solution, in a few sentences."""
+    if not compared:
+        return "Only one method ran, so nothing is confirmed."
+    if not agree:
+        return "The methods DIFFER by more than their estimates allow, so nothing is confirmed."
+    lines = ["The methods agree within their estimates."]
+    counted = [pair for pair in compared if pair.independent.any()]
+    if not counted:
+        return f"{lines[0]}\nNothing is confirmed: they are not independent. Add a method of another kind."
+    unconfirmed = solved & ~np.any([pair.confirmed for pair in counted], axis=0)
+    digits = int(np.max([pair.digits for pair in counted], axis=0)[solved].min())
+    if not unconfirmed.any():
+        lines.append(f"Independent methods confirm each other to {_digits(digits)}.")
+        lines += _left_unconfirmed(compared, solved)
+    else:
+        where = f" at {unconfirmed.sum():,} of {solved.sum():,} points" if solved.size > 1 else ""
+        lines = [f"NOTHING IS CONFIRMED at the tolerance{where}: independent methods share {_digits(digits)}."]
+        lines.append("They are no further apart than their estimates allow.")
+    return "\n".join(lines + _not_counted(compared, solved))
+
+
+def _digits(count: int) -> str:
+    return {0: "no digit", 1: "1 digit"}.get(count, f"{count} digits")
+
+
+def _left_unconfirmed(compared: list[Pair], solved: Array) -> list[str]:
+    """A line for each method that the others do not confirm, though they confirm each other."""
+    lines = []
+    for name in dict.fromkeys(name for pair in compared for name in (pair.first, pair.second)):
+        own = [pair for pair in compared if name in (pair.first, pair.second)]
+        if not np.any([pair.confirmed for pair in own], axis=0)[solved].all():
+            digits = int(np.max([pair.digits for pair in own], axis=0)[solved].min())
+            lines.append(f"{name} is NOT CONFIRMED at its tolerance: it shares {_digits(digits)} with them.")
+    return lines
+
+
+def _not_counted(compared: list[Pair], solved: Array) -> list[str]:
+    names = [f"{pair.first} against {pair.second}" for pair in compared if not pair.independent[solved].any()]
+    return [f"Not counted, as one runs the other: {', '.join(names)}."] if names else []
