@@ -18,6 +18,15 @@ _NODES, _WEIGHTS = legendre.leggauss(10)
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, len(_NODES) - 1))
 
 
+class Samples(NamedTuple):
+    """An integrand at some points."""
+
+    values: Floats
+    witness: Complexes
+    uncertainty: Floats
+    """An estimate of the error in `values`, which no refinement removes."""
+
+
 class Panels(NamedTuple):
     """Intervals, each with the integrand at its Gauss nodes."""
 
@@ -27,13 +36,14 @@ class Panels(NamedTuple):
     high: Floats
     values: Floats
     witness: Complexes
+    uncertainty: Floats
 
     @property
     def nodes(self) -> Floats:
         return nodes(self.low, self.high)
 
     def integrals(self, values: Array) -> Array:
-        """Of `values` or `witness`, for each owner."""
+        """Of `values`, `witness` or `uncertainty`, for each owner."""
         parts = values @ _WEIGHTS * (self.high - self.low) / 2
         return np.asarray(np.add.reduceat(parts, np.flatnonzero(np.diff(self.owner, prepend=-1))))
 
@@ -42,6 +52,10 @@ class Panels(NamedTuple):
         """About how far the integrand is from its polynomial, on average: the last terms of the series."""
         own, shown = (np.abs(part @ _TO_SERIES[-2:].T).sum(axis=1) for part in (self.values, self.witness))
         return np.asarray(np.maximum(own, shown) / 4)
+
+    @property
+    def mean_uncertainty(self) -> Floats:
+        return np.asarray(self.uncertainty @ _WEIGHTS / 2)
 
     def at(self, x: Floats) -> tuple[Array, Array]:
         """The polynomials at x, and the panel of each x, for ordered panels of one integral."""
@@ -60,27 +74,34 @@ def gauss_rule(edges: Floats) -> tuple[Floats, Floats]:
 
 
 def refine(
-    integrand: Callable[[Ints, Floats], Complexes],
+    integrand: Callable[[Ints, Floats], Samples],
     owner: Ints,
     low: Floats,
     high: Floats,
-    errors: Callable[[Panels], Floats],
+    weight: Callable[[Panels], Floats],
     tolerance: float,
     most_panels: int,
 ) -> Panels:
-    """Halve the worst panels until each integral's `errors` add up to less than `tolerance`.
+    """Halve the worst panels until, for each integral, roughness times `weight` adds up to less than `tolerance`.
 
-    The integrand gives two rows: its values and their witness. An integral stops at about `most_panels`.
-    The panels come back ordered by owner and position.
+    An integral stops at about `most_panels`. The panels come back ordered by owner and position.
     """
-    kept = Panels(owner[:0], low[:0], high[:0], np.zeros((0, len(_NODES))), np.zeros((0, len(_NODES)), complex))
+    nothing = np.zeros((0, len(_NODES)))
+    kept = Panels(owner[:0], low[:0], high[:0], nothing, nothing.astype(complex), nothing)
     while len(owner):
-        values, witness = integrand(np.repeat(owner, len(_NODES)), nodes(low, high).ravel()).reshape(2, len(owner), -1)
-        panels = Panels._make(map(np.concatenate, zip(kept, (owner, low, high, values.real, witness), strict=True)))
-        error, count = errors(panels), np.bincount(panels.owner)[panels.owner]
+        samples = integrand(np.repeat(owner, len(_NODES)), nodes(low, high).ravel())
+        new = (owner, low, high, *(part.reshape(len(owner), -1) for part in samples))
+        panels = Panels._make(map(np.concatenate, zip(kept, new, strict=True)))
+
+        # Where the values are too uncertain for the tolerance, their roughness may be noise, which halving keeps.
+        noisy = panels.mean_uncertainty > np.maximum(panels.roughness, tolerance)
+        error = np.where(noisy, 0, panels.roughness * weight(panels))
+        count = np.bincount(panels.owner)[panels.owner]
         unfinished = (np.bincount(panels.owner, error)[panels.owner] > tolerance) & (count < most_panels)
         split = unfinished & (error * count > tolerance)
-        kept, middle = Panels._make(part[~split] for part in panels), (panels.low + panels.high)[split] / 2
+
+        kept = Panels._make(part[~split] for part in panels)
+        middle = (panels.low + panels.high)[split] / 2
         owner = np.tile(panels.owner[split], 2)
         low, high = np.append(panels.low[split], middle), np.append(middle, panels.high[split])
     order = np.lexsort((kept.low, kept.owner))

@@ -83,3 +83,126 @@ def test_narrow_peaks_between_two_heavy_rows_are_counted():
 def test_a_bad_temperature_is_refused(temperature):
     with pytest.raises(latsim.LatsimError, match="temperature"):
         latsim.thermal_conductance(cracks(), temperature)
+
+
+def weak_bond(stiffness):
+    return latsim.DefectArray(spacing=1, bonds={((0, 0), (1, 0)): stiffness})
+
+
+def cold_fraction(ratio, temperature):
+    """The mean of ratio(omega) over the heat of long waves, which is x^3 / 4 sinh^2(x / 2) with x = omega / T."""
+
+    def heat(log_x):
+        x = math.exp(log_x)
+        return x**4 / (4 * math.sinh(x / 2) ** 2) * ratio(x * temperature)
+
+    return quad(heat, -30, 5, epsabs=1e-13, epsrel=1e-11, limit=200)[0] / (6 * zeta(3))
+
+
+def past_a_weak_bond(stiffness):
+    """Long waves have T = 1 / (1 + (a cos beta)^2), with a = omega (1 / k - 1) / 2. This is its mean over sin beta."""
+
+    def ratio(omega):
+        a = omega * (1 / stiffness - 1) / 2
+        return math.asinh(a) / (a * math.hypot(1, a))
+
+    return ratio
+
+
+def past_a_heavy_mass(mass):
+    """Long waves have T = 1 / (1 + (a / cos beta)^2), with a = omega (m - 1) / 2. This is its mean over sin beta."""
+
+    def ratio(omega):
+        a = omega * (mass - 1) / 2
+        return 1 - a * a * math.asinh(1 / a) / math.hypot(1, a)
+
+    return ratio
+
+
+@pytest.mark.parametrize(
+    ("geometry", "ratio"),
+    [
+        (weak_bond(1e-6), past_a_weak_bond(1e-6)),
+        (weak_bond(1e-9), past_a_weak_bond(1e-9)),
+        (latsim.DefectArray(spacing=1, masses={(0, 0): 1e8}), past_a_heavy_mass(1e8)),
+    ],
+)
+def test_features_at_very_low_frequencies_have_their_closed_forms(geometry, ratio):
+    temperature = np.geomspace(1e-14, 1e-5, 10)
+    result = latsim.thermal_conductance(geometry, [0, *temperature])
+    error = np.abs(result.fraction[1:] - [cold_fraction(ratio, each) for each in temperature])
+    assert (error < 1e-6).all()
+    assert (error < (result.error_estimate[1:] * result.fraction[1:] / result.conductance[1:]) + 1e-10).all()
+    assert result.fraction[0] == pytest.approx(1, abs=1e-12)
+
+
+def test_one_cold_temperature_alone_is_followed_down():
+    result = latsim.thermal_conductance(weak_bond(1e-6), 1e-10)
+    assert result.fraction == pytest.approx(cold_fraction(past_a_weak_bond(1e-6), 1e-10), abs=1e-10)
+
+
+def test_a_feature_below_the_lowest_frequency_is_warned_of():
+    with pytest.warns(latsim.AccuracyWarning, match="temperature 1e-15.*below omega = 1e-12"):
+        result = latsim.thermal_conductance(weak_bond(1e-15), 1e-15)
+    intact = result.conductance / result.fraction
+    assert abs(result.conductance - intact * cold_fraction(past_a_weak_bond(1e-15), 1e-15)) < result.error_estimate
+
+
+@pytest.mark.parametrize(
+    ("geometry", "limit"),
+    [
+        (weak_bond(1e-30), 1),
+        (weak_bond(0), 0),
+        (latsim.DefectArray(spacing=1, pinned=[(0, 0)]), 0),
+        (cracks(2, 1, 3), 1),
+    ],
+)
+def test_at_temperature_0_heat_passes_whole_or_not_at_all(geometry, limit):
+    assert latsim.thermal_conductance(geometry, 0, tolerance=1e-2).fraction == pytest.approx(limit, abs=1e-12)
+
+
+@pytest.mark.parametrize(("stiffness", "limit"), [(0, 1), (0.5, 0)])
+def test_a_pin_holds_long_waves_only_if_a_spring_leads_to_it(stiffness, limit):
+    bonds = {((0, 0), end): 0 for end in [(1, 0), (-1, 0), (0, 1)]} | {((0, -1), (0, 0)): stiffness}
+    geometry = latsim.DefectArray(spacing=2, bonds=bonds, pinned=[(0, 0)])
+    result = latsim.thermal_conductance(geometry, [0, 1e-6], tolerance=1e-2)
+    assert result.fraction == pytest.approx([limit, limit], abs=1e-8)
+
+
+def test_cold_semi_infinite_cracks_have_the_transmission_of_the_continuum():
+    """Carlson and Heins: sqrt(R) = |cos beta - cos d| / (cos beta + cos d), with tan d = M / N."""
+    cos_d = 2 / math.hypot(2, 1)
+    expected = quad(lambda b: 4 * math.cos(b) ** 2 * cos_d / (math.cos(b) + cos_d) ** 2, 0, np.pi / 2)[0]
+    result = latsim.thermal_conductance(cracks(2, 1, math.inf), 0, tolerance=1e-2)
+    assert result.fraction == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_direct_method_gives_the_same_conductance():
+    geometry = latsim.DefectArray(spacing=1, masses={(0, 0): 2})
+    direct, exact = (latsim.thermal_conductance(geometry, 1, method=m, tolerance=0.1) for m in ("modal", "green"))
+    assert direct.conductance == pytest.approx(exact.conductance, rel=1e-10)
+    assert direct.conductance != exact.conductance  # they round differently, so two methods ran
+
+
+def test_the_error_of_the_solver_is_part_of_the_estimate():
+    class Unsure(latsim.Green):
+        def solver(self, geometry):
+            solver = super().solver(geometry)
+            solve_channels = solver.solve_channels
+
+            def with_a_large_estimate(*arguments):
+                spectrum = solve_channels(*arguments)
+                spectrum.error[:] = 0.01
+                return spectrum
+
+            solver.solve_channels = with_a_large_estimate
+            return solver
+
+    with pytest.warns(latsim.AccuracyWarning, match='method="green" is not accurate enough'):
+        result = latsim.thermal_conductance(cracks(1, 0, 0), 1, method=Unsure())
+    assert result.error_estimate == pytest.approx(0.01 * result.conductance, rel=0.01)
+
+
+def test_a_method_that_does_not_fit_names_one_that_does():
+    with pytest.raises(latsim.LatsimError, match="wiener-hopf"):
+        latsim.thermal_conductance(cracks(length=math.inf), 1, method="green")

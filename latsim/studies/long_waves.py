@@ -1,0 +1,106 @@
+"""What an array does to waves longer than any that were solved.
+
+Below its slowest feature an array acts on a wave as on a static load, and the share of the transmission that it
+keeps tends to a limit, as omega^2.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from latsim._types import Floats
+from latsim.direct.core import Core
+from latsim.direct.strip import Bounds
+from latsim.model.geometry import MASS, X_BOND, Y_BOND, CrackArray, Geometry
+from latsim.studies.quadrature import Panels
+
+_WELL_BELOW = 0.1
+"""At this share of the slowest feature, the first term in omega^2 describes the approach to the limit."""
+_LEAST_FREQUENCY = 1e-100
+"""The squares of lower frequencies come too near to underflow."""
+_MOST_SITES = 2_000_000
+"""The largest region whose connections are searched: about a second and 0.5 GB."""
+
+
+def slowest_feature(geometry: Geometry) -> float:
+    """A frequency below every resonance and crossover of the array.
+
+    A mass m reflects above about 1 / m, a spring k above k, and the two together ring at sqrt(k / m). None of these is
+    below 1 / (m + 1 / k), with the mass of all the sites among the defects and all their springs in series.
+    """
+    sites = Bounds.around(geometry).size(geometry)
+    mass, compliance = float(sites), 2.0 * sites
+    if not isinstance(geometry, CrackArray):
+        defects = geometry.defects()
+        springs = np.isin(defects.kind, (X_BOND, Y_BOND)) & (defects.value > 0)
+        mass += sum(defects.value[defects.kind == MASS].tolist())
+        compliance += sum(1 / stiffness for stiffness in defects.value[springs].tolist())
+    return 1 / (mass + compliance)
+
+
+def static_limit(geometry: Geometry) -> float | None:
+    """The share of the transmission that is kept as omega tends to 0, where the connections alone settle it.
+
+    A long enough wave moves all that is joined to it as one body. So it passes whole if springs join the two sides
+    and no pin holds them, and otherwise not at all. Semi-infinite cracks keep a share that depends on their stagger.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    if isinstance(geometry, CrackArray):
+        return None if geometry.semi_infinite else 1.0
+    if Bounds.around(geometry).size(geometry) > _MOST_SITES:
+        return None
+    core = Core(geometry)
+    strip, bonds = core.strip, core.strip.bonds
+    whole = bonds.stiffness > 0
+    springs = coo_array((np.ones(whole.sum()), (bonds.start[whole], bonds.end[whole])), shape=(len(strip),) * 2)
+    _, body = connected_components(springs, directed=False)
+    left, right = (set(body[cut.inner].tolist()) for cut in core.cuts)
+    held = set(body[strip.pinned].tolist())
+    return 1.0 if left & right and not held & (left | right) else 0.0
+
+
+@dataclass(frozen=True)
+class LongWaves:
+    """The ratio of transmission to the intact lattice's, and its error, below a table of it.
+
+    From `onset` down, the ratio goes from the table's last value to `limit`.
+    """
+
+    onset: float
+    last: float
+    last_error: float
+    """How far the ratio may be from `last`, between `onset` and the table."""
+    limit: float
+    limit_error: float
+
+    @classmethod
+    def below(cls, table: Panels, geometry: Geometry) -> "LongWaves":
+        lowest, last = float(table.low[0]), float(table.values[0, 0])
+        onset = min(lowest, _WELL_BELOW * slowest_feature(geometry))
+        limit = static_limit(geometry)
+        if onset < lowest:
+            last_error = 1.0  # a feature may lie in between
+        else:
+            # As omega^2, the ratio changes 15 times as much over the table's last factor 4 as below it.
+            last_values = table.values[table.nodes <= 4 * lowest]
+            last_error = float(np.ptp(last_values) + table.mean_uncertainty[0])
+        if limit is None or onset < _LEAST_FREQUENCY:
+            return cls(lowest, last, last_error, last, last_error)
+        return cls(onset, last, min(last_error + abs(last - limit), 1.0), limit, 0.0)
+
+    @property
+    def frozen(self) -> float:
+        """A temperature at which all the heat is carried by waves that have reached the limit."""
+        return 1e-8 * self.onset
+
+    def _nearness(self, omega: Floats) -> Floats:
+        """1 at the onset and above it, and 0 in the limit."""
+        return np.asarray(np.minimum(omega / self.onset, 1) ** 2)
+
+    def ratio(self, omega: Floats) -> Floats:
+        return self.limit + (self.last - self.limit) * self._nearness(omega)
+
+    def error(self, omega: Floats) -> Floats:
+        return np.maximum(self.limit_error, self.last_error * self._nearness(omega))
