@@ -1,11 +1,13 @@
 """The snapshots of a simulation as a GIF."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -13,20 +15,73 @@ from latsim import _checks
 from latsim._files import PathLike, atomically, check_output
 from latsim._memory import require_memory
 from latsim._progress import Report, reporting
+from latsim._types import Ints
 from latsim.errors import LatsimError
-from latsim.plots.canvas import geometry_caption
-from latsim.plots.lattice import draw_defects, draw_values, window
+from latsim.plots.canvas import GREEN
+from latsim.plots.captions import geometry_caption, wave_caption
+from latsim.plots.lattice import draw_defects, draw_values, window, window_note
+from latsim.studies.sources import PointForce, WavePacket
 
 if TYPE_CHECKING:
     from latsim.studies.simulation import Simulation
 
+_WIDTH = 6.4
+"""Of the figure, in inches."""
+_SHADES = 23
+_MOST_PIXELS = _LONGEST_DELAY = 2**16 - 1
+"""A GIF keeps its width, its height and each delay, in hundredths of a second, in 16 bits."""
+_SHORTEST_DELAY = 2
+"""Browsers play a shorter delay as a tenth of a second."""
+_BYTES_A_SITE = 48.0
+"""Three complex arrays, while `Simulation.field` gathers the snapshots."""
+_BYTES_A_KEPT_PIXEL = 1.2
+"""Pillow keeps every frame, at a byte a pixel, until it writes the file."""
+_BYTES_A_DRAWN_PIXEL = 60.0
+"""For the frame being drawn: Matplotlib resamples it in floats. Measured as peak resident memory, and rounded up."""
+
 
 def _palette() -> Image.Image:
-    """The field's colours and some greys for the text. Few colours make a small file."""
-    colours = np.vstack([colormaps["RdBu_r"](np.linspace(0, 1, 23))[:, :3], np.linspace(0, 1, 6)[:, None] * np.ones(3)])
+    """The field's colours, greys for the text, and green for defects. Few colours make a small file."""
+    field = colormaps["RdBu_r"](np.linspace(0, 1, _SHADES))[:, :3]
+    greys = np.linspace(0, 1, 6)[:, None] * np.ones(3)
+    colours = np.vstack([field, greys, to_rgb(GREEN)])
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.rint(255 * colours).astype(int).ravel().tolist())
     return palette
+
+
+def _frame_delay(fps: object) -> int:
+    """In milliseconds, for the rate nearest to `fps` that a GIF plays at."""
+    rate = _checks.positive("fps", fps)
+    if not 100 / _LONGEST_DELAY <= rate <= 100:
+        raise LatsimError(
+            f"A GIF cannot play at fps = {rate:g}: it times its frames in hundredths of a second, up to "
+            f"{_LONGEST_DELAY}. Use an fps from 0.002 to 50; for a faster film, keep fewer snapshots."
+        )
+    nearest = min(math.floor(100 / rate), math.ceil(100 / rate), key=lambda delay: abs(100 / delay - rate))
+    return 10 * min(max(nearest, _SHORTEST_DELAY), _LONGEST_DELAY)
+
+
+def _source_caption(source: WavePacket | PointForce | None) -> str:
+    if source is None:
+        return ""
+    if isinstance(source, WavePacket):
+        return f"packet: {wave_caption(source.wave)}"
+    return f"force at {source.site}: {wave_caption(source)}"
+
+
+def _sites_shown(run: "Simulation", periods: int | None, x: tuple[int, int] | None) -> tuple[Ints, Ints]:
+    geometry, columns = run.geometry, run.x.shape[1]
+    if periods is None:
+        periods = max(3, int(columns / 4 / max(geometry.spacing, abs(geometry.stagger))))
+    if x is not None:
+        return window(geometry, periods, x, 0)
+    xs, ys = window(geometry, periods, (int(run.x.min()), int(run.x.max())), 0)
+    along, row, _ = geometry.period.fold(xs, ys)
+    kept_in_every_row = ((along >= run.x[row, 0]) & (along <= run.x[row, -1])).all(axis=0)
+    if kept_in_every_row.sum() > columns / 3:
+        return xs[:, kept_in_every_row], ys[:, kept_in_every_row]
+    return xs, ys
 
 
 def write_animation(
@@ -39,34 +94,39 @@ def write_animation(
     pixels: int = 640,
 ) -> None:
     path = check_output(path, (".gif",))
-    fps, pixels = _checks.positive("fps", fps), _checks.integer("pixels", pixels, minimum=200)
+    delay, pixels = _frame_delay(fps), _checks.integer("pixels", pixels, minimum=200)
     if not len(run.snapshots):
         raise LatsimError("This simulation kept no snapshots. Run it with snapshot_every=10, say.")
-    geometry, columns = run.geometry, run.x.shape[1]
-    if periods is None:
-        periods = max(3, int(columns / 4 / max(geometry.spacing, abs(geometry.stagger))))
-    xs, ys = window(geometry, periods, x or (int(run.x.min()), int(run.x.max())), 0)
-    if x is None:  # only the columns that were kept in every row shown
-        along, row, _ = geometry.period.fold(xs, ys)
-        whole = ((along >= run.x[row, 0]) & (along <= run.x[row, -1])).all(axis=0)
-        xs, ys = (xs[:, whole], ys[:, whole]) if whole.sum() > columns / 3 else (xs, ys)
-    size = len(run.snapshots) * (48.0 * xs.size + pixels**2)
-    require_memory(size, f"An animation of {len(run.snapshots):,} frames", "Use fewer snapshots or periods.")
+    xs, ys = _sites_shown(run, periods, x)
+    note_lines = window_note(run.geometry, xs).count("\n")
+    height = 1.05 + 0.17 * note_lines + 5.0 * float(np.clip(len(xs) / xs.shape[1], 0.15, 1))  # inches, text and field
+    area, count = pixels**2 * height / _WIDTH, len(run.snapshots)
+    require_memory(
+        count * (_BYTES_A_SITE * xs.size + _BYTES_A_KEPT_PIXEL * area) + _BYTES_A_DRAWN_PIXEL * area,
+        f"An animation of {count:,} frames, {pixels:,} pixels wide,",
+        "Use fewer pixels, snapshots or periods.",
+    )
+    if pixels * max(1, height / _WIDTH) > _MOST_PIXELS:
+        raise LatsimError(f"A GIF is at most {_MOST_PIXELS:,} pixels each way, got pixels = {pixels:,}. Use fewer.")
     frames = run.field(xs, ys).real
 
-    figure = Figure((6.4, 0.85 + 5.7 * np.clip(len(xs) / xs.shape[1], 0.15, 1)), dpi=pixels / 6.4, layout="constrained")
+    figure = Figure((_WIDTH, height), dpi=pixels / _WIDTH, layout="constrained")
     canvas, ax = FigureCanvasAgg(figure), figure.subplots()
     top = max(0.8 * float(np.nanmax(np.abs(frames), initial=0)), 1e-100)
-    image = draw_values(ax, xs, ys, frames[0], cmap=colormaps["RdBu_r"].resampled(23), vmin=-top, vmax=top)
-    draw_defects(ax, geometry, xs, ys)
-    ax.set_title(geometry_caption(geometry), loc="left")
-    clock, palette = ax.set_title("t = 0", loc="right"), _palette()
+    colours = colormaps["RdBu_r"].resampled(_SHADES).with_extremes(bad="0.6")  # grey where no snapshot was kept
+    image = draw_values(ax, xs, ys, frames[0], cmap=colours, vmin=-top, vmax=top)
+    figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.02, 1)), label="displacement", extend="both")
+    draw_defects(ax, run.geometry, xs, ys)
+    ax.set_title(f"{geometry_caption(run.geometry)}\n{_source_caption(run.source)}", loc="left", fontsize="medium")
+    clock, palette = ax.set_title("t = 0", loc="right", fontsize="medium"), _palette()
+    interval = float(np.diff(run.snapshot_time).min(initial=1))
+    decimals = max(0, math.ceil(-math.log10(interval)))
 
     def pictures(report: Report) -> Iterator[Image.Image]:
         for done, (time, frame) in enumerate(zip(run.snapshot_time, frames, strict=True)):
             report(done, len(frames))
             image.set_data(frame)
-            clock.set_text(f"t = {time:.0f}")
+            clock.set_text(f"t = {time:.{decimals}f}")
             canvas.draw()  # type: ignore[no-untyped-call]
             figure.set_layout_engine("none")
             drawn = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
@@ -74,4 +134,4 @@ def write_animation(
 
     with atomically(path) as temporary, reporting(None, "Drawing") as report:
         rest = pictures(report)
-        next(rest).save(temporary, save_all=True, append_images=rest, duration=round(1000 / fps), loop=0)
+        next(rest).save(temporary, save_all=True, append_images=rest, duration=delay, loop=0)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from latsim.plots.canvas import BLUE, GREY, LABELS, axes, caption, geometry_caption
+from latsim.plots.canvas import BLUE, GREY, axes
+from latsim.plots.captions import LABELS, caption, geometry_caption
 
 if TYPE_CHECKING:
     from latsim.studies.conductance import Conductance
@@ -23,13 +24,14 @@ def plot_scattering(result: "ScatteringMatrix", ax: Axes | None) -> Axes:
     ax.set_xticks(shown, [str(result.incoming[k]) for k in shown], rotation=45, ha="right")
     ax.set_yticks(shown, [str(result.outgoing[k]) for k in shown])
     wave = caption(omega=result.omega, floquet_phase=result.floquet_phase)
-    ax.set(xlabel="incoming", ylabel="outgoing", title=f"{geometry_caption(result.geometry)}; {wave}")
+    ax.set(xlabel="incoming", ylabel="outgoing")
+    ax.set_title(f"{geometry_caption(result.geometry)}; {wave}", wrap=True)
     return ax
 
 
 def plot_conductance(result: "Conductance", ax: Axes | None, spectral: bool) -> Axes:
     ax = axes(ax)
-    ax.set_title(geometry_caption(result.geometry))
+    ax.set_title(geometry_caption(result.geometry), wrap=True)
     if spectral:
         ax.plot(result.omega, result.intact_transmission, color=GREY, label="intact lattice")
         ax.plot(result.omega, result.transmission, color=BLUE, label="with the array")

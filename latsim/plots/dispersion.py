@@ -7,7 +7,8 @@ from latsim import _checks
 from latsim.errors import LatsimError
 from latsim.model.dispersion import frequency
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.plots.canvas import BLUE, LABELS, ORANGE, axes, caption
+from latsim.plots.canvas import BLUE, ORANGE, axes
+from latsim.plots.captions import LABELS, caption
 
 
 def plot_dispersion(

@@ -1,121 +1,218 @@
 """The results of sweeps."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from xarray import Dataset
 
+from latsim._types import Floats
 from latsim.errors import LatsimError
-from latsim.plots.canvas import BLUE, INK, LABELS, ORANGE, SYMBOLS, axes, caption
+from latsim.plots.canvas import COLOURS, INK, axes
+from latsim.plots.captions import method_caption
+from latsim.plots.maps import draw_map, has_scale, label_each
+from latsim.plots.points import Input, Points, combinations
+
+if TYPE_CHECKING:
+    from latsim.studies.dips import Dip
 
 _MOST_LINES = 8
+_MOST_MARKERS = 40
+_UNSAID = ("method", "method_options")
+"""These are named only where they tell lines apart."""
 
 
-def _fixed(dataset: Dataset) -> dict[str, float]:
-    """The inputs that have one value throughout."""
-    values = {
-        name: np.unique(dataset[name])
-        for name in sorted(SYMBOLS, key=lambda n: n in (*LABELS, "duct_mode"))
-        if name in dataset.coords
-    }
-    return {name: float(unique[0]) for name, unique in values.items() if len(unique) == 1}
+@dataclass
+class _Curve:
+    """What a line shows, kept so that a later call on the same Axes can say how its own lines differ."""
+
+    quantity: str
+    abscissa: tuple[str, ...]
+    """Its name, and then its values if they stand at 0, 1, 2 and so on."""
+    captions: dict[str, str]
+    label: str = ""
+    """As last written. A line whose label differs from it was renamed by the user."""
 
 
-def _varying(dataset: Dataset) -> list[str]:
-    return [name for name in ("spacing", "stagger", "length") if name not in _fixed(dataset)]
-
-
-def _abscissa(dataset: Dataset, dim: str) -> tuple[Any, str]:
-    """The values and label of a dimension. Geometries go by the one finite parameter that varies, or by name."""
-    if dim != "geometry":
-        return dataset[dim].values, LABELS.get(dim, dim.replace("_", " "))
-    names = _varying(dataset)
-    if len(names) == 1 and np.isfinite(dataset[names[0]]).all():
-        return dataset[names[0]].values, names[0]
-    rows = zip(*(dataset[name].values for name in names), strict=True)
-    labels = [", ".join(f"{value:g}" for value in row) for row in rows]
-    if len(set(labels)) == dataset.sizes[dim] <= 12:
-        return np.array(labels), ", ".join(names)
-    return dataset[dim].values, "geometry"
-
-
-def _arranged(dataset: Dataset) -> tuple[Dataset, list[str]]:
-    """The dataset in order, and its dimensions with the best abscissa last."""
-    if not isinstance(dataset, Dataset) or not {"reflectance", "transmittance", "omega"} <= set(dataset.variables):
-        raise LatsimError("plot_spectrum takes the whole Dataset from sweep. For one variable, use its own .plot().")
-    dataset = dataset.squeeze()
-    if list(dataset.sizes) == ["geometry"] and len(names := _varying(dataset)) == 2:
-        grid = dataset.drop_vars(["geometry", "status", "method"], errors="ignore").set_index(geometry=names)
-        if grid.indexes["geometry"].is_unique and all(np.isfinite(dataset[name]).all() for name in names):
-            dataset = grid.unstack("geometry")
-    dataset = dataset if dataset.sizes else dataset.expand_dims("omega")
-    dims = sorted(map(str, dataset["transmittance"].dims), key=lambda dim: (dim in LABELS, dataset.sizes[dim]))
-    return dataset.sortby([dim for dim in dims if dim in LABELS] or dims).transpose(*dims), dims
+_CURVES: WeakKeyDictionary[Line2D, _Curve] = WeakKeyDictionary()
 
 
 def check_plottable(sizes: list[int]) -> None:
     """Refuse a sweep with dimensions of these sizes, unless it makes a few lines or one map."""
     sizes = sorted(size for size in sizes if size > 1)
     if len(sizes) > 2 and np.prod(sizes[:-1]) > _MOST_LINES:
-        raise LatsimError(
-            f"A picture shows one or two dimensions, or up to {_MOST_LINES} lines, but this sweep has dimensions of "
-            f"sizes {sizes}. Give one of them a single value."
-        )
+        raise _too_many_dimensions(sizes)
+
+
+def _too_many_dimensions(sizes: list[int]) -> LatsimError:
+    return LatsimError(
+        f"A picture shows one or two dimensions, or up to {_MOST_LINES} lines, but this sweep has dimensions of "
+        f"sizes {sizes}. Give one of them a single value."
+    )
+
+
+def _title(captions: dict[str, str]) -> str:
+    return ", ".join(text for name, text in captions.items() if text and name not in _UNSAID)
+
+
+def _positions(abscissa: Input) -> Floats:
+    return np.arange(len(abscissa), dtype=float) if abscissa.numbers is None else abscissa.numbers
+
+
+def _curves_on(ax: Axes) -> dict[Line2D, _Curve]:
+    return {line: _CURVES[line] for line in ax.lines if line in _CURVES}
+
+
+def _draw_lines(ax: Axes, points: Points, *, reflectance: bool) -> None:
+    """A line of T for each combination of the inputs other than the abscissa, and perhaps one of R."""
+    *others, abscissa = points.inputs
+    scale = (abscissa.label, *(abscissa.ticks if abscissa.numbers is None else ()))
+    for earlier in _curves_on(ax).values():
+        if earlier.abscissa != scale:
+            raise LatsimError(
+                f"These Axes show a sweep over other values ({earlier.abscissa[0]}) than this one ({scale[0]}), so "
+                "one axis cannot serve both. Draw on new Axes."
+            )
+    quantities = {"T": points.transmittance} | ({"R": points.reflectance} if reflectance else {})
+    examples, line_of = combinations(others, points.transmittance.size)
+    for number, example in enumerate(examples):
+        chosen = np.flatnonzero(line_of == number)
+        chosen = chosen[np.argsort(abscissa.place[chosen], kind="stable")]
+        captions = dict(points.fixed)
+        for each in others:
+            captions.update(each.captions[each.place[example]])
+        for quantity, values in quantities.items():
+            turn, colour = divmod(len(ax.lines), len(COLOURS))
+            style: dict[str, Any] = {
+                "color": COLOURS[colour],
+                "linestyle": ("-", "--", ":", "-.")[turn % 4],
+                "linewidth": 1.5 if len(examples) == 1 else 1.2,
+                "marker": "o" if len(chosen) < _MOST_MARKERS else None,
+                "zorder": 2 if quantity == "T" else 1.9,  # or a peak of R hides the dip of T at the same place
+            }
+            (line,) = ax.plot(_positions(abscissa)[abscissa.place[chosen]], values[chosen], markersize=3, **style)
+            _CURVES[line] = _Curve(quantity, scale, captions, str(line.get_label()))
+    if abscissa.numbers is None:
+        label_each(ax.xaxis, abscissa)
+    elif len(abscissa) > 1 and np.isnan(points.transmittance).all():
+        ax.set_xlim(abscissa.numbers[0], abscissa.numbers[-1])
+    ax.set(xlabel=abscissa.label, ylim=(-0.02, 1.02))
+    _caption_lines(ax)
+
+
+def _caption_lines(ax: Axes) -> None:
+    """Put what all lines share in the title, and the rest in the legend."""
+    curves = _curves_on(ax)
+    first, *rest = curves.values()
+    shared = {name: text for name, text in first.captions.items() if all(c.captions.get(name) == text for c in rest)}
+    both = any(curve.quantity == "R" for curve in rest)
+    seen: Counter[str] = Counter()
+    for line, curve in curves.items():
+        own = [text for name, text in curve.captions.items() if text and name not in shared]
+        label = ", ".join([f"${curve.quantity}$", *own] if both or not own else own)
+        seen[label] += 1
+        if line.get_label() == curve.label:
+            curve.label = label if seen[label] == 1 else f"{label} (sweep {seen[label]})"
+            line.set_label(curve.label)
+    ax.set_title(_title(shared), wrap=True)
+    ax.set_ylabel("fraction of the incident power" if both else "transmittance $T$")
+    longest = max(np.size(line.get_xdata()) for line in curves)
+    ax.legend(loc="best" if longest < 20_000 else "center left")  # the search for the best place is slow
+
+
+def _draw(ax: Axes | None, points: Points) -> Axes:
+    *others, abscissa = points.inputs
+    lines = len(combinations(others, points.transmittance.size)[0])
+    if lines > _MOST_LINES and len(others) > 1:
+        raise _too_many_dimensions(sorted(map(len, points.inputs)))
+    ax = axes(ax)
+    if lines > _MOST_LINES:
+        draw_map(ax, abscissa, others[0], points.transmittance)
+        ax.set_title(_title(points.fixed), wrap=True)
+    else:
+        _draw_lines(ax, points, reflectance=lines == 1)
+    return ax
 
 
 def plot_spectrum(dataset: Dataset, ax: Axes | None = None) -> Axes:
-    """Draw the result of `sweep`: R and T along one dimension, a few lines of T, or a map of T over two."""
-    dataset, dims = _arranged(dataset)
-    check_plottable(list(dataset.sizes.values()))
-    ax, fixed, (x, label) = axes(ax), _fixed(dataset), _abscissa(dataset, dims[-1])
-    ax.set(xlabel=label, title=caption(**fixed))
-    if len(x) > 1 and dataset["transmittance"].isnull().all():
-        ax.set_xlim(x[0], x[-1])
-    lines = dataset["transmittance"].size // len(x)
-    if lines > _MOST_LINES and len(dims) == 2:
-        y, y_label = _abscissa(dataset, dims[0])
-        mesh = ax.pcolormesh(x, y, dataset["transmittance"], vmin=0, vmax=1, cmap="viridis", rasterized=True)
-        ax.figure.colorbar(mesh, ax=ax, label="transmittance $T$")
-        ax.set_ylabel(y_label)
-        return ax
-    check_plottable([lines, len(x), 2] if lines > _MOST_LINES else [])
-    style: dict[str, Any] = {"marker": "o", "markersize": 3} if len(x) < 40 else {}
-    if lines == 1:
-        ax.plot(x, dataset["transmittance"], color=BLUE, label="$T$", **style)
-        ax.plot(x, dataset["reflectance"], color=ORANGE, label="$R$", **style)
-    for place in np.ndindex(dataset["transmittance"].shape[:-1]) if lines > 1 else ():
-        line = dataset.isel(dict(zip(dims, place, strict=False)))
-        own = caption(**{name: value for name, value in _fixed(line).items() if name not in fixed})
-        ax.plot(x, line["transmittance"], label=own or f"{dims[0]} {line[dims[0]].item()}", linewidth=1.2, **style)
-    ax.set(ylim=(-0.02, 1.02), ylabel="fraction of the incident power" if lines == 1 else "transmittance $T$")
-    ax.legend(loc="best" if len(x) < 20_000 else "center left")
-    return ax
+    """Draw the result of `sweep`: R and T along one input, up to eight lines of T, or a map of T over two inputs.
+
+    The title names what all points share, and the legend what sets a line apart, also after several calls on one
+    Axes. In a map, geometries and short uneven lists of values get a labelled row each.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `sweep` or `adaptive_sweep`. It may have been selected from, or joined with others.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    LatsimError
+        If too many inputs vary, or `ax` already shows a sweep over another input.
+
+    Examples
+    --------
+    >>> import latsim
+    >>> from matplotlib.figure import Figure
+    >>> arrays = [latsim.CrackArray(spacing=5, stagger=stagger, length=5) for stagger in (1, 2)]
+    >>> ax = plot_spectrum(latsim.sweep(arrays, omega=[0.5, 0.6, 0.7], beta_deg=0), Figure().subplots())
+    >>> [line.get_label() for line in ax.lines]
+    ['$M$ = 1', '$M$ = 2']
+    """
+    return _draw(ax, Points(dataset))
+
+
+def plot_dips(spectrum: Dataset, dips: Sequence["Dip"], ax: Axes) -> None:
+    """T alone, drawn through the bottom of each dip, with a mark there."""
+    _draw_lines(ax, Points(spectrum), reflectance=False)
+    bottoms = np.array([(dip.omega, dip.transmittance) for dip in dips]).reshape(-1, 2)
+    curve = np.vstack([np.asarray(ax.lines[-1].get_xydata()), bottoms])
+    ax.lines[-1].set_data(*curve[np.argsort(curve[:, 0])].T)
+    ax.plot(*bottoms.T, "^", color=INK, markersize=4, clip_on=False, label="dips")
+    ax.legend()
 
 
 def plot_comparison(dataset: Dataset, figure: Figure) -> None:
     """For sweeps along a dimension `solver`: the last, the first over it, and below how far each is from the last."""
-    *others, last = (_arranged(dataset.sel(solver=name))[0] for name in dataset["solver"].values)
+    # The panels name the solvers, and all of them have the same geometries and waves.
+    plain = dataset.drop_vars(["checksum", *_UNSAID], errors="ignore")
+    names = [method_caption(name) for name in dataset["solver"].values]
+    *others, last = (Points(plain.isel(solver=place)) for place in range(len(names)))
     top, bottom = figure.subplots(2, height_ratios=[2.2, 1], sharex=True)
-    plot_spectrum(last, top)
-    dims = _arranged(last)[1]
-    x = np.atleast_1d(_abscissa(last, dims[-1])[0])
-    if others and len(dims) == 1:
-        every = slice(None, None, max(1, len(x) // 120))
-        for name in ("transmittance", "reflectance"):
-            dots = top.plot(x[every], np.atleast_1d(others[0][name])[every], ".", color=INK, markersize=3)
-        dots[0].set_label(others[0]["solver"].item())
-        for line in top.lines[:2]:
-            line.set_label(f"{line.get_label()}, {last['solver'].item()}")
+    _draw(top, last)
+    abscissa = last.inputs[-1]
+    x = _positions(abscissa) if top.lines or has_scale(abscissa) else np.arange(len(abscissa), dtype=float)
+
+    if len(last.inputs) == 1:
+        for line in top.lines:
+            line.set_label(f"{line.get_label()} by {names[-1]}")
+        if others:
+            every = slice(None, None, max(1, len(x) // 120))
+            for values in (others[0].transmittance, others[0].reflectance):
+                (dots,) = top.plot(x[abscissa.place][every], values[every], ".", color=INK, markersize=3)
+            dots.set_label(f"both by {names[0]}")
         top.legend()
-    for other in others:
-        difference = abs(other["transmittance"] - last["transmittance"]).max(dims[:-1]).clip(1e-17)
-        bottom.semilogy(x, np.atleast_1d(difference), ".", markersize=3, label=other["solver"].item())
-    bottom.set(xlabel=top.get_xlabel(), ylabel=f"$|T - T_{{\\rm {last['solver'].item().replace('-', '')}}}|$")
+    else:
+        top.set_title(f"{top.get_title()}; by {names[-1]}", wrap=True)
+
+    for name, other in zip(names, others, strict=False):
+        largest = np.full(len(x), np.nan)
+        np.fmax.at(largest, abscissa.place, np.abs(other.transmittance - last.transmittance))
+        bottom.semilogy(x, largest.clip(1e-17), ".", markersize=3, label=name)
+    difference = "difference" if len(last.inputs) == 1 else "largest difference"
+    bottom.set(xlabel=top.get_xlabel(), ylabel=f"{difference} in $T$\nfrom {names[-1]}")
     top.set_xlabel("")
-    if len(dims) > 1:
-        top.set_title(f"{top.get_title()}; by {last['solver'].item()}")
-        bottom.set_ylabel(f"largest {bottom.get_ylabel()}")
     if others:
         bottom.legend(ncols=len(others), fontsize="small")

@@ -1,0 +1,104 @@
+"""The words on pictures: the names of axes, and what a geometry or a wave is."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from latsim.model.geometry import Geometry
+
+LABELS = {
+    "omega": r"frequency $\omega$",
+    "theta_deg": r"angle $\theta$ (degrees)",
+    "beta_deg": r"angle $\beta$ (degrees)",
+    "floquet_phase": r"Floquet phase $\phi$",
+}
+SYMBOLS = {
+    "spacing": "$N$ = {}",
+    "stagger": "$M$ = {}",
+    "length": "$N_b$ = {}",
+    "omega": r"$\omega$ = {}",
+    "theta_deg": r"$\theta$ = {}°",
+    "beta_deg": r"$\beta$ = {}°",
+    "duct_mode": "duct mode {}",
+    "floquet_phase": r"$\phi$ = {}",
+}
+_METHOD_NAMES = {"green": "Green's function", "wiener-hopf": "Wiener-Hopf", "time-domain": "time domain"}
+_PLURALS = {"bonds": ("bond", "bonds"), "masses": ("mass", "masses"), "pinned": ("pin", "pins")}
+_MOST_NAMED = 2
+"""More defects than this are counted and not named, so that a title fits on its line."""
+
+
+def literal(text: object) -> str:
+    """Text that Matplotlib will not read as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def numerals(values: Iterable[float]) -> list[str]:
+    """Whole numbers in full, and others to six digits, or to as many as tell them apart."""
+    numbers = [float(value) for value in values]
+    for digits in range(6, 18):
+        texts = [f"{number + 0.0:.{15 if number.is_integer() else digits}g}" for number in numbers]
+        if len(set(texts)) >= len(set(numbers)):
+            break
+    return texts
+
+
+def symbol(name: str, numeral: str) -> str:
+    """Such as "N = 5"."""
+    return SYMBOLS[name].format(numeral.replace("inf", "∞"))
+
+
+def caption(**values: float) -> str:
+    """Such as "N = 5, M = 2"."""
+    return ", ".join(symbol(name, numerals([value])[0]) for name, value in values.items())
+
+
+def method_caption(name: str) -> str:
+    """The name of a method in prose, where "green" would be taken for a colour."""
+    first, space, rest = name.partition(" ")
+    return literal(_METHOD_NAMES.get(first, first) + space + rest)
+
+
+def _named_defects(description: dict[str, Any]) -> dict[str, str]:
+    """Each defect in words, with its kind."""
+    named = {}
+    for start, end, stiffness in description.get("bonds", ()):
+        named[f"stiffness {stiffness:.12g} from {tuple(start)} to {tuple(end)}"] = "bonds"
+    for site, mass in description.get("masses", ()):
+        named[f"mass {mass:.12g} at {tuple(site)}"] = "masses"
+    for site in description.get("pinned", ()):
+        named[f"pin at {tuple(site)}"] = "pinned"
+    return named
+
+
+def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
+    """For each `Geometry.describe()`, what it holds besides its sizes. Defects that set it apart come first."""
+    named = [_named_defects(description) for description in descriptions]
+    shared = set(named[0]).intersection(*named)
+    captions = []
+    for description, defects in zip(descriptions, named, strict=True):
+        own = [text for text in defects if text not in shared]
+        if len(defects) <= _MOST_NAMED:
+            parts = list(defects)
+        elif 0 < len(own) <= _MOST_NAMED:
+            parts = [*own, f"{len(defects) - len(own)} more"]
+        else:
+            parts = [f"{count} {_PLURALS[kind][count > 1]}" for kind, count in Counter(defects.values()).items()]
+        for name, value in description.items():
+            if name not in SYMBOLS and name not in _PLURALS:
+                parts.append(literal(f"{name} {value if isinstance(value, str) else json.dumps(value):.40}"))
+        captions.append(", ".join(parts))
+    return captions
+
+
+def geometry_caption(geometry: Geometry) -> str:
+    description = geometry.describe()
+    sizes = caption(**{name: float(value) for name, value in description.items() if name in SYMBOLS})
+    return ", ".join(filter(None, [sizes, *defect_captions([description])]))
+
+
+def wave_caption(wave: object) -> str:
+    """The frequency and direction of a `PlaneWave`, a `DuctMode` or a `PointForce`."""
+    values = {"duct_mode" if name == "index" else name: value for name, value in vars(wave).items()}
+    return caption(**{name: value for name, value in values.items() if name in SYMBOLS and value is not None})

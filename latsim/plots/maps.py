@@ -1,0 +1,72 @@
+"""A map of T over two inputs, in which no cell suggests a value that was not solved for."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from latsim._memory import require_memory
+from latsim._types import Floats, Ints
+from latsim.plots.points import Input
+
+_SHORT_LIST = 30
+"""Up to this many values have room for a label each."""
+_HOLE = 8
+"""A step this many times its neighbours is a hole in the sweep. Adaptive steps, which halve, stay below it."""
+
+
+class Cells(NamedTuple):
+    edges: Floats
+    of_value: Ints
+    """The cell of each value. Cells that no value has are left blank."""
+
+
+def label_each(axis: Axis, values: Input) -> None:
+    """Ticks for values that stand at 0, 1, 2 and so on."""
+    shown = range(0, len(values), math.ceil(len(values) / _SHORT_LIST))
+    ticks = [values.ticks[k] for k in shown]
+    crowded = axis.axis_name == "x" and len(ticks) * max(map(len, ticks)) > 50  # type: ignore[attr-defined]
+    style: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axis.set_ticks(shown, ticks, **style)
+
+
+def _cells_on_a_scale(numbers: Floats) -> Cells:
+    """Each value reaches halfway to the next, but not into a hole."""
+    steps = np.diff(numbers)
+    beside = np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0))
+    holes = np.flatnonzero((steps > _HOLE * beside) & (beside > 0))
+    reach = steps / 2
+    reach[holes] = beside[holes] / 2
+    edges = np.concatenate([[numbers[0] - reach[0]], numbers[:-1] + reach, [numbers[-1] + reach[-1]]])
+    edges = np.insert(edges, holes + 2, numbers[holes + 1] - reach[holes])
+    values = np.arange(len(numbers))
+    return Cells(edges, values + np.searchsorted(holes, values))
+
+
+def has_scale(values: Input) -> bool:
+    """Whether the values sample a range, evenly or finely. Others get one labelled row or column each."""
+    if values.numbers is None or not values.continuous:
+        return False
+    steps = np.diff(values.numbers)
+    return len(values) > _SHORT_LIST or np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+
+
+def _lay_out(axis: Axis, values: Input) -> Cells:
+    axis.set_label_text(values.label)
+    if values.numbers is not None and has_scale(values):
+        return _cells_on_a_scale(values.numbers)
+    label_each(axis, values)
+    return Cells(np.arange(len(values) + 1, dtype=float) - 0.5, np.arange(len(values)))
+
+
+def draw_map(ax: Axes, across: Input, up: Input, transmittance: Floats) -> None:
+    # A mesh keeps four corners and four colour channels for each cell, in doubles, and copies them to draw.
+    require_memory(130.0 * len(across) * len(up), f"A map of {len(across):,} by {len(up):,} values", "Select fewer.")
+    columns, rows = _lay_out(ax.xaxis, across), _lay_out(ax.yaxis, up)
+    painted = np.full((len(rows.edges) - 1, len(columns.edges) - 1), np.nan)
+    solved = ~np.isnan(transmittance)
+    painted[rows.of_value[up.place[solved]], columns.of_value[across.place[solved]]] = transmittance[solved]
+    mesh = ax.pcolormesh(columns.edges, rows.edges, painted, vmin=0, vmax=1, cmap="viridis", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="transmittance $T$")
