@@ -6,7 +6,7 @@ Pictures go by these inputs and not by the Dataset's dimensions, which a join or
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from xarray import Dataset
@@ -165,7 +165,7 @@ class Points:
             # The user's own name for the geometries, such as a mass, makes the better axis.
             for each in varying:
                 if each.name in own and len(each) == len(shapes) == self._count([each, shapes]):
-                    shapes = each
+                    shapes = replace(each, captions=_together([each, shapes]).captions)
                     break
             inputs.append(shapes)
 
