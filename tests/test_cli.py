@@ -10,7 +10,7 @@ from helpers import cracks, finished, python, weaken_a_bond
 from PIL import Image
 
 import latsim
-from latsim.cli import app
+from latsim.cli import app, parsing
 
 ARRAY = "--spacing 5 --stagger -2 --length 5"
 EXAMPLES = [
@@ -100,6 +100,18 @@ def test_the_examples_in_the_help_run_and_draw(line, cli):
         (f"sweep {ARRAY} --omega 0.1:1:1e13 --beta-deg 0", "GB"),
         (f"sweep {ARRAY} --omega 0.1:1:5 --beta-deg 0 --plot no/p.png", "no folder"),
         ("sweep --spacing 1:9:9 --length 5 --omega 0.1:1:9 --beta-deg 0:9:9 --plot p.png", "dimensions"),
+        (f"sweep {ARRAY} --omega 0.1:2:0.01 --beta-deg 0", "COUNT.*not a step.*write 0.1:2:191"),
+        (f"sweep {ARRAY} --omega 0.1:0.05:2.5 --beta-deg 0", "COUNT.*not a step.*write 0.1:2.5:49"),
+        (f"sweep {ARRAY} --omega 1 --beta-deg 0:30:1", "write 0:30:31"),
+        ("sweep --spacing 5 --length 0:20:4 --omega 1 --beta-deg 0", "COUNT.*write 0:20:6"),
+        ("sweep --spacing 5 --length 1:1e13 --omega 1 --beta-deg 0", "GB"),
+        (f"sweep {ARRAY} --omega 0,1:2:20 --beta-deg 0", "take a point"),
+        (f"sweep {ARRAY} --omega 0,5;1,5 --beta-deg 0", "take a point"),
+        (f"solve {ARRAY} --omega 1,5 --beta-deg 0", "as in 1.5"),
+        (f"dips {ARRAY} --beta-deg 0 --below 0,5", "as in 0.5"),
+        (f"solve {ARRAY} --omega 1 --beta-deg pi/4", "degrees.* 45"),
+        (f"scattering {ARRAY} --omega 1 --floquet-phase pi/0", "must be a number"),
+        (f"geometry {ARRAY} --columns 5:-5", "--columns .*low < high"),
         ("solve --defects none.json --omega 1 --beta-deg 0", "Cannot read"),
     ],
 )
@@ -124,6 +136,13 @@ def test_a_file_of_defects_is_read_however_it_was_saved(encoding, cli):
         ('{"spacing": 1, "pinned": [[0, 0]], "pinned": []}', "twice"),
         ('{"spacing": 1, "bonds": [[0, 0, 1, 0, 0]]}', "stiffness"),
         ('{"spacing": 1,}', "line 1"),
+        ('```json\n/* two\nlines */ {"spacing": 1,}\n```', "line 3"),
+        ('{"pinned": [[0, 0],]}', "Remove the comma"),
+        ("{'spacing': 1}", "double quotes"),
+        ('{"spacing": 1', "ends before"),
+        ("", "empty"),
+        ("// to do", "empty, but for comments"),
+        ('{"spacing // of rows": 1}', "no key 'spacing // of rows'"),
     ],
 )
 def test_a_faulty_file_of_defects_is_refused(text, words, cli):
@@ -137,3 +156,70 @@ def test_help_shows_examples_and_imports_no_numerics(command):
     status, out, err = finished(python("-X", "importtime", "-m", "latsim", *command.split(), "--help"))
     assert (status, "Examples:" in out) == (0, True)
     assert not re.search(r"\| +(numba|scipy|numpy)\b", err)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "expected", "words"),
+    [
+        ("length", "1:4", [1, 2, 3, 4], ""),
+        ("stagger", "1:-1", [1, 0, -1], ""),
+        ("floquet_phase", "-pi:pi:3", [-np.pi, 0, np.pi], ""),
+        ("floquet_phase", "pi/2,-3pi/4,0.5*π", [np.pi / 2, -0.75 * np.pi, np.pi / 2], ""),
+        ("omega", "2:0.5:4", [2, 1.5, 1, 0.5], ""),
+        ("omega", "0.1:0.01:2", [0.1, 0.01], "write 0.1:2:191"),
+        ("beta_deg", "-4:1:4", np.linspace(-4, 1, 4), "write -4:4:9"),
+        ("omega", "1,5", [1, 5], "as in 1.5"),
+        ("temperature", "0,5", [0, 5], "as in 0.5"),
+        ("omega", "0,5,1,2", [0, 5, 1, 2], "as in 0.5,1.2"),
+        ("omega", "1.0,2", [1, 2], ""),
+        ("length", "1,5", [1, 5], ""),
+        ("length", "1,000", [1, 0], "write 1000"),
+    ],
+)
+def test_lists_and_ranges_keep_their_meaning_with_a_note_where_another_is_likely(name, text, expected, words, capsys):
+    assert parsing.values(name, text) == pytest.approx(expected, abs=1e-15)
+    said = capsys.readouterr().err
+    assert (words in said, bool(said)) == (True, bool(words))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '// a "heavy" site\n{"spacing": 1, /* x, y */ "masses": [[[0, 0], 3]]}  # of 3',
+        '```json\r\n{"spacing": 1, "masses": [[[0, 0], 3]]}\r\n```\r\n',
+        '{"spacing":\xa01, "masses": [[[\u22121, 0], 3]]}',
+    ],
+)
+def test_a_file_of_defects_may_have_comments_or_be_pasted(text, cli):
+    Path("d.json").write_bytes(text.encode())
+    out = cli("solve --defects d.json --omega 1 --beta-deg 0 --json")[1]
+    assert json.loads(out)["transmittance"] == pytest.approx(3 / 7)
+
+
+def test_a_file_of_defects_is_swept_over_spacing_and_stagger(cli):
+    Path("d.json").write_text('{"spacing": 2, "masses": [[[0, 0], 3], [[4, 3], 2]]}')
+    status, out, err = cli("sweep --defects d.json --spacing 2:3 --stagger 0,1 --omega 1.1 --beta-deg 5 --json")
+    arrays = [latsim.DefectArray(spacing=n, stagger=m, masses={(0, 0): 3, (4, 3): 2}) for n in (2, 3) for m in (0, 1)]
+    expected = [latsim.solve(array, latsim.PlaneWave(1.1, beta_deg=5)).transmittance for array in arrays]
+    assert (status, "place of the file's 2" in err) == (0, True)
+    assert json.loads(out)["transmittance"] == pytest.approx(expected)
+    assert "given twice" in cli("solve --defects d.json --spacing 3 --omega 1 --beta-deg 0")[2]
+
+
+def test_a_sweep_that_solves_no_point_fails_unless_none_has_a_wave(cli, monkeypatch):
+    status, _, err = cli(f"sweep {ARRAY} --omega 2.85,2.9 --beta-deg 0")
+    assert (status, "no point has a wave" in err) == (0, True)
+    monkeypatch.setattr(latsim.Green, "solver", lambda *_: 1 / 0)
+    status, out, err = cli(f"sweep {ARRAY} --omega 0.5,0.6 --beta-deg 0 --method green --output r.csv")
+    assert (status, out.count("failed"), "no point was solved" in err, Path("r.csv").exists()) == (1, 2, True, True)
+
+
+@pytest.mark.parametrize("line", ["geometry", "solve --omega 1 --beta-deg 0"])
+def test_columns_set_the_window(line, cli, monkeypatch):
+    limits = []
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig",
+        lambda figure, path, **_: (limits.append(figure.axes[0].get_xlim()), path.touch()),
+    )
+    assert cli(f"{line} {ARRAY} --columns -30:7 --plot p.png")[0] == 0
+    assert limits == [(-30.5, 7.5)]

@@ -20,7 +20,8 @@ Duct = Annotated[
     str | None, Option("--duct-mode", metavar="J", help="Send this mode from between semi-infinite cracks instead.")
 ]
 Phase = Annotated[
-    str | None, Option("--floquet-phase", metavar="X", help="Phase from period to period, in radians.  [default: 0]")
+    str | None,
+    Option("--floquet-phase", metavar="X", help="Phase from period to period, in radians or as pi/2.  [default: 0]"),
 ]
 
 _NAMES = "absorbing, modal, time-domain, green, wiener-hopf"
@@ -40,4 +41,7 @@ Output = Annotated[Path | None, Option("--output", metavar="FILE", help="Save th
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Save a picture as .png, .pdf or .svg.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Periods = Annotated[int | None, Option("--periods", metavar="COUNT", min=1, help="How many periods the picture shows.")]
+Columns = Annotated[
+    str | None, Option("--columns", metavar="FIRST:LAST", help="The x that the picture shows.  [default: the defects]")
+]
 Workers = Annotated[int | None, Option("--workers", metavar="COUNT", help="Cores to use.  [default: all]")]

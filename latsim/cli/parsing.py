@@ -3,9 +3,16 @@
 import dataclasses
 import itertools
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from latsim.cli.numbers import ends as ends
+from latsim.cli.numbers import flag
+from latsim.cli.numbers import number as number
+from latsim.cli.numbers import optional as optional
+from latsim.cli.numbers import required as required
+from latsim.cli.numbers import values as values
 from latsim.errors import LatsimError, TooLargeError
 
 if TYPE_CHECKING:
@@ -16,79 +23,29 @@ if TYPE_CHECKING:
 _MOST_GEOMETRIES = 1_000_000
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def number(name: str, text: str | None) -> float:
-    if text is None:
-        raise LatsimError(f"{flag(name)} is missing. See --help for examples.")
-    try:
-        return float(text.replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        hint = " Only sweep and compare take several values." if ":" in text or "," in text else ""
-        raise LatsimError(f"{flag(name)} must be a number, got {text!r}.{hint}") from None
-
-
-def optional(name: str, text: str | None) -> Any:
-    return None if text is None else number(name, text)
-
-
-def values(name: str, text: str | None) -> Any:
-    """A number, an array for START:STOP:COUNT or A,B,C, or None."""
-    import numpy as np
-
-    from latsim import _checks
-    from latsim._memory import require_memory
-
-    if text is None or not (":" in text or "," in text):
-        return optional(name, text)
-    if ":" not in text:
-        return np.array([number(name, part) for part in text.split(",")])
-    if text.count(":") != 2 or "," in text:
-        raise LatsimError(f"A range for {flag(name)} is START:STOP:COUNT, such as 0.1:2:200; got {text!r}.")
-    start, stop, count = (_checks.real(flag(name), number(name, part)) for part in text.split(":"))
-    count = _checks.integer(f"The COUNT of {flag(name)}", count, minimum=1)
-    if count == 1 and start != stop:
-        raise LatsimError(f"The range {text!r} for {flag(name)} has two ends, so its COUNT must be at least 2.")
-    require_memory(80.0 * count, f"A range of {count:,} values", "Use fewer.")
-    return np.linspace(start, stop, count)
-
-
-def required(name: str, text: str | None) -> Any:
-    """`values`, of an option that must be given."""
-    return number(name, text) if text is None else values(name, text)
-
-
-def ends(name: str, text: str | None, *, single: bool = False) -> Any:
-    """LOW:HIGH as a pair, or None; with `single`, one number stands for both."""
-    if text is None:
-        return None
-    if text.count(":") != 1 and not (single and ":" not in text):
-        raise LatsimError(f"{flag(name)} takes two numbers as LOW:HIGH, got {text!r}.")
-    parts = text.split(":")
-    return number(name, parts[0]), number(name, parts[-1])
-
-
 def geometries(spacing: str | None, stagger: str | None, length: str | None, defects: Path | None) -> Any:
     """One geometry, or a list of every combination if a parameter has several values."""
     import numpy as np
 
     from latsim.model.geometry import CrackArray
 
-    if defects is not None:
+    if defects is None:
+        given = {"spacing": spacing, "stagger": "0" if stagger is None else stagger, "length": length}
+        axes = {name: required(name, text) for name, text in given.items()}
+        make: Callable[..., Geometry] = CrackArray
+    elif length is not None:
+        raise LatsimError("Give --length or --defects, not both.")
+    else:
         from latsim.cli.defect_file import read_defects
 
-        if length is not None:
-            raise LatsimError("Give --length or --defects, not both.")
-        return read_defects(defects, optional("spacing", spacing), optional("stagger", stagger))
-    given = {"spacing": spacing, "stagger": "0" if stagger is None else stagger, "length": length}
-    axes = [required(name, text) for name, text in given.items()]
-    if (count := math.prod(map(np.size, axes))) > _MOST_GEOMETRIES:
+        given = {"spacing": spacing, "stagger": stagger}
+        axes = {name: values(name, text) for name, text in given.items() if text is not None}
+        make = read_defects(defects, axes)
+    if (count := math.prod(map(np.size, axes.values()))) > _MOST_GEOMETRIES:
         raise TooLargeError(f"These ranges make {count:,} geometries; the limit is {_MOST_GEOMETRIES:,}. Use fewer.")
-    combinations = itertools.product(*(np.ravel(axis).tolist() for axis in axes))
-    listed = [CrackArray(spacing=n, stagger=m, length=bonds) for n, m, bonds in combinations]
-    return listed if any(map(np.ndim, axes)) else listed[0]
+    combinations = itertools.product(*(np.ravel(axis).tolist() for axis in axes.values()))
+    listed = [make(**dict(zip(axes, combination, strict=True))) for combination in combinations]
+    return listed if any(map(np.ndim, axes.values())) else listed[0]
 
 
 def geometry(spacing: str | None, stagger: str | None, length: str | None, defects: Path | None) -> "Geometry":
@@ -127,6 +84,16 @@ def tuned(methods: list["Method"], **settings: str | None) -> list["Method"]:
                 f"{flag(name)} has no effect on {', '.join(m.name for m in methods)}. It goes with {owners}."
             )
     return [dataclasses.replace(each, **{n: v for n, v in given.items() if hasattr(each, n)}) for each in methods]
+
+
+def columns(text: str | None) -> tuple[int, int] | None:
+    """The window of a picture, from FIRST:LAST."""
+    from latsim import _checks
+
+    if text is None:
+        return None
+    first, last = (_checks.integer("--columns", end) for end in _checks.interval("--columns", ends("columns", text)))
+    return first, last
 
 
 def picture_path(path: Path | None) -> Path | None:

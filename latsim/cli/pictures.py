@@ -1,6 +1,7 @@
 """The commands `animate`, `geometry` and `dispersion`."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -24,13 +25,14 @@ def animate(
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
     width: Annotated[
-        float | None, Option(metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]")
+        str | None, Option(metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]")
     ] = None,
-    duration: Annotated[float | None, Option(metavar="TIME", help="[default: until the packet has passed]")] = None,
+    duration: Annotated[str | None, Option(metavar="TIME", help="[default: until the wave has left]")] = None,
     dt: flags.TimeStep = None,
     frames: Annotated[int, Option(metavar="COUNT", min=2, help="About how many.")] = 100,
     pixels: Annotated[int, Option(metavar="COUNT", min=200, help="The width of the picture.")] = 640,
     periods: flags.Periods = None,
+    columns: flags.Columns = None,
     output: Annotated[Path, Option("--output", "--plot", metavar="FILE", help="The GIF.")] = Path("packet.gif"),
 ) -> None:
     """Write a GIF of a wave packet that meets the array.
@@ -40,18 +42,19 @@ def animate(
       latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --frames 40 --output packet.gif
     """
     from latsim._files import check_output
-    from latsim.direct.leapfrog import time_step
-    from latsim.studies.sources import driver_for
 
     array, output = parsing.geometry(spacing, stagger, length, defects), check_output(output, (".gif",))
     wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase)
-    width = max(6.0, 7 / wave.omega) if width is None else width
-    packet, step = latsim.WavePacket(wave, width=width, distance=4 * width), parsing.optional("dt", dt)
+    envelope = max(6.0, 7 / wave.omega) if width is None else parsing.number("width", width)
+    packet, window = latsim.WavePacket(wave, width=envelope, distance=4 * envelope), parsing.columns(columns)
+    simulate = partial(
+        latsim.simulate, array, packet, dt=parsing.optional("dt", dt), extent=math.ceil(8 * envelope) + 1
+    )
     with saying_if_compiling():
-        steps = driver_for(array, packet).steps(duration, time_step(array, step))
-        extent, every = math.ceil(8 * width) + 1, max(1, steps // frames)
-        run = latsim.simulate(array, packet, steps=steps, dt=step, extent=extent, snapshot_every=every)
-    run.animate(output, periods=periods, pixels=pixels)
+        # Only a run can tell when the wave has left, so a first one, with no snapshots, counts the steps.
+        steps = simulate(duration=parsing.optional("duration", duration)).steps
+        run = simulate(steps=steps, snapshot_every=max(1, steps // frames))
+    run.animate(output, periods=periods, x=window, pixels=pixels)
     wrote(output)
 
 
@@ -61,6 +64,7 @@ def geometry(
     length: flags.Length = None,
     defects: flags.Defects = None,
     periods: flags.Periods = 3,
+    columns: flags.Columns = None,
     plot: Picture = Path("geometry.png"),
 ) -> None:
     """Draw the lattice with its defects.
@@ -69,8 +73,8 @@ def geometry(
     Example:
       latsim geometry --spacing 5 --stagger 2 --length 4 --plot geometry.png
     """
-    array = parsing.geometry(spacing, stagger, length, defects)
-    draw(parsing.picture_path(plot), lambda ax: array.plot(ax, periods=3 if periods is None else periods))
+    array, window = parsing.geometry(spacing, stagger, length, defects), parsing.columns(columns)
+    draw(parsing.picture_path(plot), lambda ax: array.plot(ax, periods=3 if periods is None else periods, x=window))
 
 
 def dispersion(

@@ -4,13 +4,13 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 import latsim
 from latsim.cli import flags, parsing
 from latsim.cli.cluster import dask_client
 from latsim.cli.printing import draw, note, print_json, print_points, print_table, saying_if_compiling, wrote
-from latsim.errors import LatsimError
+from latsim.errors import LatsimError, Status
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -46,6 +46,7 @@ def solve(
     plot: flags.Plot = None,
     flow: Annotated[bool, Option("--flow", help="Draw the energy flow over the field.")] = False,
     periods: flags.Periods = 3,
+    columns: flags.Columns = None,
     json: flags.Json = False,
 ) -> None:
     """Scatter one wave: R, T, the outgoing orders, and the field.
@@ -62,8 +63,9 @@ def solve(
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
-    if flow and not plot:
-        raise LatsimError("--flow draws on the picture. Give --plot too.")
+    window = parsing.columns(columns)
+    if (flow or window) and not plot:
+        raise LatsimError(f"{'--flow' if flow else '--columns'} is for the picture. Give --plot too.")
     with saying_if_compiling(), reporting(None, "Solving"):
         solution = latsim.solve(geometry, wave, options)
     try:
@@ -72,7 +74,7 @@ def solve(
 
             latsim.save(dataset_of(solution, options), output)
         wrote(output)
-        draw(plot, lambda ax: solution.plot(ax, periods=periods, flow=flow))
+        draw(plot, lambda ax: solution.plot(ax, periods=periods, x=window, flow=flow))
     finally:
         _print_solution(solution, json)
 
@@ -134,7 +136,8 @@ def sweep(
 ) -> None:
     """R and T over frequency, angle and geometry.
 
-    Each number of the geometry and the wave may be a range START:STOP:COUNT or a list A,B,C.
+    Each number of the geometry and the wave may be a range START:STOP:COUNT or a list A,B,C. Whole numbers may
+    also be FIRST:LAST. The exit status is 1 if the solver failed at every point that has a wave.
 
     \b
     Examples:
@@ -145,7 +148,8 @@ def sweep(
     geometries = parsing.geometries(spacing, stagger, length, defects)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
-    tolerance = tolerance or ("1e-5" if adaptive and method == "auto" else None)  # its points crowd at thresholds
+    if adaptive and _method(method).name == "auto":
+        tolerance = tolerance or "1e-5"  # its points crowd at thresholds
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     frequencies: Any = None if adaptive else parsing.required("omega", omega)
     output, plot = (
@@ -176,5 +180,16 @@ def sweep(
         _print_sweep(result, json, shortened=bool(output))
         raise
     _print_sweep(result, json, shortened=bool(output or plot))
-    if unsolved := int(result["transmittance"].isnull().sum()):
-        note(f"{unsolved:,} of {result['transmittance'].size:,} points are NaN; their status says why.")
+    _report_unsolved(result)
+
+
+def _report_unsolved(result: "Dataset") -> None:
+    unsolved, count = int(result["transmittance"].isnull().sum()), result["transmittance"].size
+    if 0 < unsolved < count:
+        note(f"{unsolved:,} of {count:,} points are NaN; their status says why.")
+    elif unsolved and (result["status"] == Status.FAILED.label).any():
+        note("error: no point was solved: the solver failed at every one that has a wave.")
+        raise Exit(1)
+    elif unsolved:
+        reasons = " or ".join(sorted(set(result["status"].values.flat)))
+        note(f"warning: no point has a wave, so all are NaN: their status is {reasons}.")

@@ -21,7 +21,7 @@ def dips(
     ] = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
-    below: Annotated[float, Option(metavar="T", help="List only the dips deeper than this.")] = 1.0,
+    below: Annotated[str, Option(metavar="T", help="List only the dips deeper than this.")] = "1",
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
@@ -35,11 +35,12 @@ def dips(
     where = {name: parsing.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
     where["band"] = parsing.ends("band", band)
     with saying_if_compiling():
-        found = latsim.find_dips(geometry, below=below, **where)
+        found = latsim.find_dips(geometry, below=parsing.number("below", below), **where)
 
     def panel(ax: Any) -> None:
-        latsim.plot_spectrum(latsim.adaptive_sweep(geometry, **where), ax)
-        ax.plot([dip.omega for dip in found], [dip.transmittance for dip in found], "kv", markersize=4, clip_on=False)
+        from latsim.plots.spectrum import plot_dips
+
+        plot_dips(latsim.adaptive_sweep(geometry, **where), found, ax)
 
     draw(plot, panel)
     columns = {"omega": ".12f", "transmittance": ".3e", "width": ".3e", "resonance": ".9g", "quality": ".4g"}
@@ -105,7 +106,7 @@ def conductance(
     temperature: Annotated[
         str, Option(metavar="X", help="In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.")
     ] = "0.01,0.02,0.05,0.1,0.2,0.5,1,2,5,inf",
-    tolerance: Annotated[float, Option(metavar="X", help="The error aimed at in the fraction.")] = 1e-4,
+    tolerance: Annotated[str, Option(metavar="X", help="The error aimed at in the fraction.")] = "1e-4",
     workers: flags.Workers = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
@@ -122,8 +123,9 @@ def conductance(
 
     geometry, plot = parsing.geometry(spacing, stagger, length, defects), parsing.picture_path(plot)
     temperatures = np.atleast_1d(parsing.values("temperature", temperature))
+    aim = parsing.number("tolerance", tolerance)
     with saying_if_compiling():
-        result = latsim.thermal_conductance(geometry, temperatures, tolerance=tolerance, workers=workers)
+        result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, workers=workers)
     draw(plot, result.plot, lambda ax: result.plot(ax, spectral=True))
     if json:
         print_json(**vars(result) | {"geometry": geometry.describe()})
@@ -140,7 +142,7 @@ def design(
     spacing: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the spacing.")] = "1:12",
     stagger: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the stagger.")] = "-12:12",
     length: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the length.")] = "1:30",
-    target: Annotated[float, Option(metavar="T", help="The most that may get through.")] = 0.01,
+    target: Annotated[str, Option(metavar="T", help="The most that may get through.")] = "0.01",
     count: Annotated[int, Option(metavar="COUNT", help="How many arrays to list.")] = 5,
     plot: flags.Plot = None,
     json: flags.Json = False,
@@ -159,8 +161,9 @@ def design(
     wave = {name: parsing.optional(name, text) for name, text in given.items()}
     bounds = {"spacing": spacing, "stagger": stagger, "length": length}
     limits = {name: parsing.ends(name, text, single=True) for name, text in bounds.items()}
+    most = parsing.number("target", target)
     with saying_if_compiling():
-        result = latsim.design(band=parsing.ends("band", band), target=target, count=count, **wave, **limits)
+        result = latsim.design(band=parsing.ends("band", band), target=most, count=count, **wave, **limits)
     draw(plot, result.plot)
     if json:
         candidates = [dataclasses.asdict(each) | {"bandwidth": each.bandwidth} for each in result]

@@ -1,0 +1,148 @@
+"""Numbers, lists and ranges as they are typed."""
+
+import math
+import re
+from typing import Any
+
+from latsim.cli.printing import note
+from latsim.errors import LatsimError
+
+_WHOLE = ("spacing", "stagger", "length", "duct_mode")
+"""The inputs that may vary and are whole numbers."""
+_DECIMAL = r"\d+\.?\d*|\.\d+"
+_MULTIPLE_OF_PI = re.compile(rf"(?P<sign>[+-]?)(?:(?P<times>{_DECIMAL})\*?)?(?:pi|π)(?:/(?P<over>{_DECIMAL}))?")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _multiple_of_pi(text: str) -> float | None:
+    found = _MULTIPLE_OF_PI.fullmatch(text.replace(" ", "").lower())
+    if found is None or not float(found["over"] or 1):
+        return None
+    return float(found["sign"] + (found["times"] or "1")) * math.pi / float(found["over"] or 1)
+
+
+def _not_a_number(name: str, text: str) -> LatsimError:
+    hint = ""
+    if re.fullmatch(r"[+-]?\d{1,3}(,\d{3})+", text) and name in (*_WHOLE, "max_sites", "max_steps"):
+        hint = f" Write {text.replace(',', '')}, with no commas."
+    elif re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", text) and name not in _WHOLE:
+        hint = f" Decimals take a point, as in {text.replace(',', '.')}."
+    if ";" in text:
+        hint += " A list is A,B,C, and its decimals take a point."
+    elif ":" in text or "," in text:
+        hint += " Only sweep and compare take several values."
+    return LatsimError(f"{flag(name)} must be a number, got {text!r}.{hint}")
+
+
+def number(name: str, text: str | None) -> float:
+    """One number, which may be a multiple of pi such as -3pi/4."""
+    if text is None:
+        raise LatsimError(f"{flag(name)} is missing. See --help for examples.")
+    text = text.replace("\N{MINUS SIGN}", "-")
+    if (radians := _multiple_of_pi(text)) is not None:
+        if name.endswith("_deg"):
+            raise LatsimError(f"{flag(name)} is in degrees, got {text!r}. That angle is {math.degrees(radians):.12g}.")
+        return radians
+    try:
+        return float(text)
+    except ValueError:
+        raise _not_a_number(name, text) from None
+
+
+def optional(name: str, text: str | None) -> Any:
+    return None if text is None else number(name, text)
+
+
+def _listed(name: str, text: str) -> list[float]:
+    """A,B,C. Where the commas may have been meant otherwise, a note says how they were read."""
+    if ";" in text:
+        raise _not_a_number(name, text)
+    parts = text.replace("\N{MINUS SIGN}", "-").split(",")
+    listed = [number(name, part) for part in parts]
+    read_as = f"note: {flag(name)} {text} is read as {len(parts)} values, {' and '.join(f'{v:g}' for v in listed)}."
+    if name in _WHOLE:
+        if any(re.fullmatch(r"0\d\d", part) for part in parts[1:]):
+            note(f"{read_as} For one number, write {''.join(parts)}.")
+    elif re.fullmatch(r"[+-]?\d+,\d+(,[+-]?\d+,\d+)*", ",".join(parts)) and (len(parts) == 2 or name == "omega"):
+        decimals = ",".join(f"{whole}.{fraction}" for whole, fraction in zip(parts[::2], parts[1::2], strict=True))
+        note(f"{read_as} Decimals take a point, as in {decimals}.")
+    return listed
+
+
+def _with_step(start: float, stop: float, step: float) -> str | None:
+    """Advice on the range that goes from `start` toward `stop` in such steps, if there is one."""
+    if not step or not 1 <= (stop - start) / step < 1e15:
+        return None
+    steps = math.floor((stop - start) / step + 1e-9)
+    written = f"{start:.12g}:{start + steps * step:.12g}:{steps + 1}"
+    return f"For steps of {step:g} from {start:g} to {stop:g}, write {written}."
+
+
+def _count(name: str, text: str, start: float, stop: float, third: float) -> int:
+    """The COUNT of a range. Python and MATLAB write START:STOP:STEP and START:STEP:STOP, so look out for both."""
+    if not third.is_integer() or third < 1 or (third == 1 and start != stop):
+        advice = _with_step(start, stop, third) or _with_step(start, third, stop)
+        raise LatsimError(
+            f"The third number of {flag(name)} {text} is the COUNT of values, both ends included, and not a step. "
+            f"{advice or 'It must be a whole number, at least 2.'}"
+        )
+    odd_as_a_count = third == 2 or third == -start or (stop <= start and name != "omega")
+    if odd_as_a_count and 0 < 2 * stop <= third - start and (advice := _with_step(start, third, stop)):
+        note(f"note: {flag(name)} {text} is START:STOP:COUNT, so {third:g} values from {start:g} to {stop:g}. {advice}")
+    return int(third)
+
+
+def _ranged(name: str, text: str) -> Any:
+    import numpy as np
+
+    from latsim import _checks
+    from latsim._memory import require_memory
+
+    if "," in text or text.count(":") not in ((1, 2) if name in _WHOLE else (2,)):
+        form = (
+            "FIRST:LAST or START:STOP:COUNT, such as 1:20" if name in _WHOLE else "START:STOP:COUNT, such as 0.1:2:200"
+        )
+        hint = " Decimals take a point, and a list cannot hold a range." if _DECIMAL_COMMA.search(text) else ""
+        raise LatsimError(f"A range for {flag(name)} is {form}; got {text!r}.{hint}")
+    start, stop, *third = (_checks.real(flag(name), number(name, part)) for part in text.split(":"))
+    if third:
+        count = _count(name, text, start, stop, third[0])
+    else:
+        count = abs(_checks.integer(flag(name), stop) - _checks.integer(flag(name), start)) + 1
+    require_memory(80.0 * count, f"A range of {count:,} values", "Use fewer.")
+    if name in _WHOLE and count > 1 and (stop - start) % (count - 1):
+        raise LatsimError(
+            f"{flag(name)} takes whole numbers, but {text} is {count} values, {abs(stop - start) / (count - 1):g} "
+            f"apart: the third number is a COUNT. {_with_step(start, stop, count) or 'Use FIRST:LAST for every one.'}"
+        )
+    return np.linspace(start, stop, count)
+
+
+def values(name: str, text: str | None) -> Any:
+    """A number; an array for START:STOP:COUNT, A,B,C or, of whole numbers, FIRST:LAST; or None."""
+    import numpy as np
+
+    if text is not None and ":" in text:
+        return _ranged(name, text)
+    if text is not None and "," in text:
+        return np.array(_listed(name, text))
+    return optional(name, text)
+
+
+def required(name: str, text: str | None) -> Any:
+    """`values`, of an option that must be given."""
+    return number(name, text) if text is None else values(name, text)
+
+
+def ends(name: str, text: str | None, *, single: bool = False) -> Any:
+    """LOW:HIGH as a pair, or None; with `single`, one number stands for both."""
+    if text is None:
+        return None
+    if text.count(":") != 1 and not (single and ":" not in text):
+        raise LatsimError(f"{flag(name)} takes two numbers as LOW:HIGH, got {text!r}.")
+    parts = text.split(":")
+    return number(name, parts[0]), number(name, parts[-1])
