@@ -1,83 +1,47 @@
-"""How functions are compiled, and where their machine code is cached."""
+"""How functions are compiled."""
 
-import functools
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
 
+from latsim._kernel_cache import KernelCache
+from latsim._sources import read_sources
+from latsim.errors import LatsimError
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
+
+def require_compiler() -> None:
+    """Refuse to go on if Numba is switched off."""
+    if numba.config.DISABLE_JIT:
+        raise LatsimError(
+            "NUMBA_DISABLE_JIT is set, and latsim cannot run without Numba's compiler: its 32-digit arithmetic "
+            "exists only as machine code. Unset NUMBA_DISABLE_JIT, or set it to 0."
+        )
 
 
-def _candidate_folders() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR) / "latsim"
-    yield _PACKAGE / "__pycache__" / "kernels"
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    if home.is_absolute():
-        yield home / "latsim"
-    if hasattr(os, "getuid"):
-        # The cache holds code, so a folder in a shared place must be ours alone.
-        private = Path(tempfile.gettempdir()) / f"latsim-{os.getuid()}"
-        private.mkdir(mode=0o700, exist_ok=True)
-        status = private.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield private
+require_compiler()
 
 
-def _writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
-
-
-@functools.cache
-def _cache_folder(source_folder: Path) -> Path | None:
-    """A writable folder for the kernels of one subpackage, or None if there is none.
-
-    Numba notices changes to a kernel's own file only, so the folder is named for the text of every file
-    whose compiled code the kernel can call.
-    """
-    digest = hashlib.sha256()
-    for folder in sorted({_PACKAGE, _PACKAGE / "model", source_folder}):
-        for path in sorted(folder.glob("*.py")):
-            text = path.read_bytes()
-            if b"latsim._jit import" in text or path.name in ("_wide_type.py", "errors.py"):
-                digest.update(text)
-    try:
-        folders = (root / digest.hexdigest()[:16] for root in _candidate_folders())
-        return next(filter(_writable, folders), None)
-    except OSError:
-        return None
-
-
-def _compile(function: F, **options: Any) -> F:
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
-    try:
-        decorate = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)
-        return cast(F, decorate(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+def _note_sources(function: Callable[..., Any]) -> None:
+    """Read the function's sources as it is defined, since they may be edited before it is compiled."""
+    with suppress(Exception):  # code with no source file is not cached
+        read_sources(function.__module__)
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls: on first use, cached on disk, and without the GIL."""
-    return _compile(function, no_cfunc_wrapper=True)
+    _note_sources(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
 
 
 def _inner(function: F, *, counts_references: bool) -> F:
+    _note_sources(function)
     # No fastmath anywhere: it would let fresh and cached code, and so different workers, round differently.
     return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=counts_references)(function))
 
