@@ -1,14 +1,24 @@
 """How many cores a piece of work may use."""
 
+import ctypes
+import functools
+import math
 import os
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from latsim import _checks
+from latsim._cgroups import cpu_quota
 
 _local = threading.local()
+_cpu_quota = functools.cache(cpu_quota)
+
+_ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
+_SINGLE_THREADED = 1
+"""BLAS_THREADING_SINGLE_THREADED, of Accelerate's thread_api.h."""
 
 
 def in_worker() -> bool:
@@ -21,7 +31,34 @@ def core_count(workers: object = None) -> int:
         return _checks.integer("workers", workers, minimum=1)
     if in_worker():
         return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, math.ceil(min(cores, _cpu_quota())))
+
+
+@functools.cache
+def _accelerate() -> Any:
+    """Apple's BLAS, if its threads can be set, as they can from macOS 15 on. Otherwise None."""
+    if sys.platform == "darwin":
+        with suppress(OSError):
+            library = ctypes.CDLL(_ACCELERATE)
+            if hasattr(library, "BLASSetThreading"):
+                return library
+    return None
+
+
+@contextmanager
+def _one_accelerate_thread() -> Iterator[None]:
+    """threadpoolctl does not know Accelerate, whose setting belongs to the calling thread."""
+    library = _accelerate()
+    if library is None:
+        yield
+        return
+    before = library.BLASGetThreading()
+    library.BLASSetThreading(_SINGLE_THREADED)
+    try:
+        yield
+    finally:
+        library.BLASSetThreading(before)
 
 
 @contextmanager
@@ -30,7 +67,7 @@ def confined(stop: threading.Event | None = None) -> Iterator[None]:
     before = in_worker(), getattr(_local, "stop", None)
     _local.confined, _local.stop = True, stop or before[1]
     try:
-        with one_blas_thread:
+        with one_blas_thread, _one_accelerate_thread():
             yield
     finally:
         _local.confined, _local.stop = before

@@ -2,27 +2,31 @@
 
 import functools
 import os
-from pathlib import Path
 
+from latsim._cgroups import memory_quota
 from latsim.errors import LatsimError, TooLargeError
 
 _VARIABLE = "LATSIM_MAX_MEMORY_GB"
-_CGROUP_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ASSUMED_BYTES = 8e9
+"""The memory of a small laptop, for a system that does not tell its own."""
+
+
+def _physical_memory() -> float:
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    import psutil  # installed on Windows only, which has no sysconf
+
+    return float(psutil.virtual_memory().total)
 
 
 @functools.cache
 def _installed() -> float:
-    """Bytes of physical memory, or the container's share of them; 8 GB where the system does not say."""
+    """Bytes of physical memory, or the share of them that a container or a job is given."""
     try:
-        sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    except (AttributeError, ValueError, OSError):
-        return 8e9
-    for name in _CGROUP_FILES:
-        try:
-            sizes.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(sizes)
+        physical = _physical_memory()
+    except (ImportError, ValueError, OSError):
+        physical = 0
+    return min(physical if physical > 0 else _ASSUMED_BYTES, memory_quota())
 
 
 def memory_limit() -> float:

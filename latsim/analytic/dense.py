@@ -4,18 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from llvmlite import binding
-from numba import types
-from numba.extending import get_cython_function_address
 
 from latsim._jit import allocating, helper
 from latsim._types import EPS, Array, Complexes
 from latsim._wide import WIDE, ZERO, norm2, reciprocal, wide
-
-# Called by name and not by address, so that compiled code can be cached.
-binding.add_symbol("latsim_zgetrf", get_cython_function_address("scipy.linalg.cython_lapack", "zgetrf"))
-_zgetrf = types.ExternalFunction("latsim_zgetrf", types.void(*[types.voidptr] * 6))
-
+from latsim.analytic.lapack import LAPACK_INTEGER, zgetrf
 
 LARGEST_SINGULAR = 1000
 """The most unknowns for which a singular system is solved in `Wide` throughout."""
@@ -38,10 +31,10 @@ def factorise(matrix: Array) -> Factors:
         for j in range(size):
             columns[j, i] = matrix[i, j].hi
             largest = max(largest, norm2(columns[j, i]))
-    pivots, numbers = np.empty(size, np.int32), np.empty(2, np.int32)
+    pivots, numbers = np.empty(size, LAPACK_INTEGER), np.empty(2, LAPACK_INTEGER)
     numbers[0] = size
     if size:
-        _zgetrf(numbers.ctypes, numbers.ctypes, columns.ctypes, numbers.ctypes, pivots.ctypes, numbers[1:].ctypes)
+        zgetrf(numbers.ctypes, numbers.ctypes, columns.ctypes, numbers.ctypes, pivots.ctypes, numbers[1:].ctypes)
     singular = False
     for i in range(numbers[0]):
         singular |= norm2(columns[i, i]) <= 1e-26 * largest
