@@ -12,7 +12,6 @@ import hashlib
 import json
 import os
 import struct
-import sys
 import time
 import zlib
 from collections.abc import Iterator
@@ -23,6 +22,7 @@ from typing import Any
 
 import numpy as np
 
+from latsim._locks import open_exclusively
 from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import LatsimError
@@ -123,26 +123,11 @@ class Checkpoint:
             ) from error
 
 
-def _lock(file: FileIO, path: Path) -> None:
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    try:
-        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # not inherited by workers, which may outlive a kill
-    except (BlockingIOError, PermissionError):
-        raise LatsimError(
-            f"Another sweep is using the checkpoint {str(path)!r}. Wait, or choose another file."
-        ) from None
-    except OSError:  # some cluster file systems have no locks
-        return
-
-
 @contextmanager
 def open_checkpoint(path: Path, grid: Grid, results: Array) -> Iterator[Checkpoint]:
-    """The checkpoint at `path`, new or restored into `results`."""
-    with FileIO(path, "a+") as file:
-        _lock(file, path)
+    """The checkpoint at `path`, new or restored into `results`. No other sweep can open it meanwhile."""
+    refusal = f"Another sweep is using the checkpoint {str(path)!r}. Wait, or choose another file."
+    with open_exclusively(path, refusal) as file:
         checkpoint = Checkpoint(path, file, grid)
         checkpoint.restore(results)
         yield checkpoint

@@ -1,14 +1,19 @@
 """Nothing is lost: real processes are interrupted, killed and starved of disk."""
 
+import errno
 import json
+import os
 import shutil
 import signal
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from helpers import ROOT, cracks, finished, python
 
 import latsim
+from latsim import _locks
 
 GRID = {"omega": np.linspace(0.2, 1.0, 60_000), "beta_deg": 0}
 SCRIPT = """
@@ -48,6 +53,43 @@ def test_a_sweep_resumes_after_a_signal(blow, whole, tmp_path):
     result, kept = resume(tmp_path / "c")
     assert result.identical(whole)
     assert 0 < kept < 60_000 == resume(tmp_path / "c")[1]
+
+
+def test_a_second_sweep_in_one_process_is_refused_and_the_first_keeps_its_lock(tmp_path):
+    path, grid, seen = tmp_path / "c", {"omega": [0.5, 0.6], "beta_deg": 0}, []
+    try_lock = "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'a'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
+
+    def intrude(done, total):
+        if not done:
+            os.link(path, tmp_path / "alias")
+            for name in path, tmp_path / "alias":
+                with pytest.raises(latsim.LatsimError, match="Another sweep is using"):
+                    resume(name, **grid)
+            seen.append(finished(python("-c", try_lock, path))[2])
+
+    latsim.sweep(cracks(), checkpoint=path, progress=intrude, **grid)
+    assert "BlockingIOError" in seen[0]
+    assert resume(path, **grid)[1] == 2
+
+
+def test_the_lock_on_a_made_up_windows(tmp_path, monkeypatch):
+    """`msvcrt.locking` acts on bytes from the present position, and fails with EACCES if they are taken."""
+    taken = set()
+
+    def locking(descriptor, mode, count):
+        region = os.lseek(descriptor, 0, os.SEEK_CUR), count
+        if (region in taken) == (mode == "lock"):
+            raise OSError(errno.EACCES, "Permission denied")
+        taken.symmetric_difference_update({region})
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK="lock", LK_UNLCK="unlock"))
+    monkeypatch.setattr(_locks, "sys", SimpleNamespace(platform="win32"))
+    with _locks.open_exclusively(tmp_path / "c", "in use") as file:
+        file.write(b"a record")
+        monkeypatch.setattr(_locks, "_held", [])  # as in another process
+        with pytest.raises(latsim.LatsimError, match="in use"), _locks.open_exclusively(tmp_path / "c", "in use"):
+            pass
+    assert not taken
 
 
 def test_a_sweep_resumes_after_a_full_disk(whole, tmp_path):
