@@ -1,9 +1,13 @@
-"""Progress of long work: a bar on a terminal, or calls to the user's function."""
+"""Progress of long work: a bar on a terminal or in a notebook, or calls to the user's function."""
 
+import html
+import itertools
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from latsim._cores import in_worker
@@ -15,6 +19,9 @@ Progress = bool | Report | None
 
 _PATIENCE = 0.5
 """Seconds before a bar that was not asked for appears."""
+
+_REDRAW_SECONDS = 0.1
+"""The least time between two drawings in a notebook, whose server limits the rate of messages."""
 
 _outermost = threading.Lock()
 _shown: list[Any] = []
@@ -50,17 +57,70 @@ def reporting(progress: Progress, description: str) -> Iterator[Report]:
 @contextmanager
 def _display(delay: float) -> Iterator[None]:
     from rich.console import Console
-    from rich.progress import Progress as Display
+    from rich.progress import Progress as TerminalBars
 
-    display = Display(console=Console(stderr=True), transient=bool(delay), redirect_stdout=False)
-    timer = threading.Timer(delay, display.start)
-    _shown.append(display)
-    timer.start()
-    try:
+    console = Console(stderr=True)
+    with ExitStack() as stack:
+        stack.callback(_shown.clear)
+        if console.is_jupyter:
+            display: Any = _NotebookBars()
+            stack.callback(display.draw)
+        else:
+            display = TerminalBars(console=console, transient=bool(delay), redirect_stdout=False)
+            stack.callback(display.stop)
+            timer = threading.Timer(delay, display.start)
+            timer.start()
+            stack.callback(timer.join)
+            if delay:
+                stack.callback(timer.cancel)
+        _shown.append(display)
         yield
-    finally:
-        _shown.clear()
-        if delay:
-            timer.cancel()
-        timer.join()
-        display.stop()
+
+
+@dataclass
+class _Bar:
+    description: str
+    completed: int = 0
+    total: int | None = None
+
+    @property
+    def percent(self) -> int:
+        return int(100 * self.completed / self.total) if self.total else 0
+
+
+class _NotebookBars:
+    """Bars in a cell's output, with the methods of rich's, which would need ipywidgets there."""
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self._bars: dict[int, _Bar] = {}
+        self._numbers = itertools.count()
+        self._output = display(self._content(), raw=True, display_id=True)
+        self._next_drawing = 0.0
+
+    def add_task(self, description: str, total: int | None) -> int:
+        number = next(self._numbers)
+        self._bars[number] = _Bar(description, total=total)
+        return number
+
+    def remove_task(self, number: int) -> None:
+        del self._bars[number]
+
+    def update(self, number: int, completed: int, total: int) -> None:
+        bar = self._bars[number]
+        bar.completed, bar.total = completed, total
+        if time.monotonic() >= self._next_drawing:
+            self.draw()
+
+    def draw(self) -> None:
+        self._next_drawing = time.monotonic() + _REDRAW_SECONDS
+        self._output.update(self._content(), raw=True)
+
+    def _content(self) -> dict[str, str]:
+        lines, rows = [], []
+        for bar in list(self._bars.values()):
+            lines.append(f"{bar.description} {bar.percent}%")
+            meter = f'<progress max="100" value="{bar.percent}"></progress>'
+            rows.append(f"<div>{html.escape(bar.description)} {meter} {bar.percent}%</div>")
+        return {"text/plain": "\n".join(lines), "text/html": "".join(rows)}
