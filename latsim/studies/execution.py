@@ -1,36 +1,28 @@
 """Running the tasks of a sweep: here, on this machine's cores, or on the user's executor."""
 
+import multiprocessing
 import os
 import queue
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from latsim._cores import confined, core_count
 from latsim._memory import memory_limit
 from latsim.errors import LatsimError
+from latsim.studies.executors import ExecutorStopped, Runner, users_runner
 from latsim.studies.grid import Grid, Part
 from latsim.studies.tasks import Outcome, failed, run_task
 
 _WORTH_A_PROCESS = 1.5
 """Seconds of work below which starting a process does not pay."""
 
-
-class Runner(NamedTuple):
-    submit: Callable[[list[Part]], "Future[Outcome]"]
-    in_flight: int
+_POLL_SECONDS = 0.5
+"""How long to wait for a task before looking at the executor itself."""
 
 
 def _run_here(parts: list[Part]) -> "Future[Outcome]":
@@ -72,7 +64,8 @@ class _Lanes:
     def _start_process(self) -> None:
         from loky import ProcessPoolExecutor
 
-        process = ProcessPoolExecutor(1, initializer=_prepare_process, initargs=(os.getpid(),))
+        one_thread = {"VECLIB_MAXIMUM_THREADS": "1"}  # the only way to limit Apple's BLAS before macOS 15
+        process = ProcessPoolExecutor(1, initializer=_prepare_process, initargs=(os.getpid(),), env=one_thread)
         self._processes.append(process)
         process.submit(_ready).add_done_callback(lambda ready: None if ready.exception() else self._idle.put(process))
 
@@ -109,24 +102,17 @@ def _ready() -> None:
     """Unpickling this imports the solvers."""
 
 
-def _users_runner(executor: Any, workers: int | None) -> Runner:
-    slots = workers or getattr(executor, "_max_workers", None)
-    if hasattr(executor, "get_executor"):  # a Dask client, whose cluster may yet grow
-        slots, executor = (workers or max(sum(executor.nthreads().values()), 16), executor.get_executor(pure=False))
-    if not isinstance(executor, Executor):
-        raise LatsimError(f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r:.80}.")
-    return Runner(lambda parts: executor.submit(run_task, parts), 2 * (slots or core_count()))
-
-
 @contextmanager
 def runner_for(grid: Grid, tasks: int, workers: int | None, executor: object) -> Iterator[Runner]:
     if executor is not None:
-        yield _users_runner(executor, workers)
+        yield users_runner(executor, workers)
         return
     largest = max(method.usual_memory(geometry) for geometry, method in zip(grid.geometries, grid.chosen, strict=True))
     cores = int(min(core_count(workers), tasks, memory_limit() / (largest + 1)))
     compiled = all(method.compiled for method in grid.chosen)
-    if cores <= 1 or not (compiled or grid.seconds() > _WORTH_A_PROCESS):
+    # A daemon, such as a worker of multiprocessing.Pool, may have no children.
+    use_processes = grid.seconds() > _WORTH_A_PROCESS and not multiprocessing.current_process().daemon
+    if cores <= 1 or not (compiled or use_processes):
         yield Runner(_run_here, 1)
         return
     lanes = _Lanes(cores, 0) if compiled else _Lanes(1, cores - 1)
@@ -138,6 +124,10 @@ def runner_for(grid: Grid, tasks: int, workers: int | None, executor: object) ->
 
 def _worker_was_lost(error: BaseException) -> bool:
     return isinstance(error, CancelledError) or type(error).__name__ == "KilledWorker"
+
+
+def _error_of(future: "Future[Outcome]") -> BaseException | None:
+    return CancelledError() if future.cancelled() else future.exception()
 
 
 def run_all(grid: Grid, tasks: list[range], runner: Runner) -> Generator[tuple[range, Outcome], None, None]:
@@ -152,24 +142,29 @@ def run_all(grid: Grid, tasks: list[range], runner: Runner) -> Generator[tuple[r
             while waiting and len(flying) < runner.in_flight:
                 task = waiting.pop()
                 flying[runner.submit(grid.parts(task[0]))] = task
-            for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
+            wait(flying, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
+            runner.check()
+            # `wait` never reports a future that its executor cancelled on shutting down.
+            for future in [future for future in flying if future.done()]:
                 points, losses = flying.pop(future)
-                error = CancelledError() if future.cancelled() else future.exception()
+                error = _error_of(future)
                 if error is None:
                     yield points, future.result()
                 elif not _worker_was_lost(error):
-                    raise error
+                    raise runner.explain(error)
                 elif not losses:
                     waiting.append((points, 1))
                 elif len(points) > 1:
                     waiting += [(points[len(points) // 2 :], 1), (points[: len(points) // 2], 1)]
                 else:
                     yield points, Outcome(failed(1), "its worker died")
-    except BrokenExecutor as error:
+    except ExecutorStopped as error:
+        for future, (points, _) in flying.items():
+            if future.done() and _error_of(future) is None:
+                yield points, future.result()
         raise LatsimError(
-            f"The executor broke down during the sweep ({error}). Run the sweep again with a new one; "
-            "with checkpoint= it goes on from where it stopped."
-        ) from error
+            f"{error} Run the sweep again on one that works; with a checkpoint it goes on from where it stopped."
+        ) from error.__cause__
     finally:
         for future in flying:
             with suppress(Exception):

@@ -1,6 +1,7 @@
 """The points of a sweep, and their division into tasks."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from latsim.model.waves import PLANE, Waves
 
 _MOST_SHARED = 4096
 _SETUP_SECONDS = 2e-4
+_LONGEST_NAME = 100
+"""Characters of a geometry in a message: about a line."""
 
 
 class Part(NamedTuple):
@@ -95,6 +98,18 @@ class Grid:
             waves = Waves(omega[column], angle_name, angle[row], int(indices[index]))
             parts.append(Part(self.geometries[which], self.chosen[which], waves))
         return parts
+
+    def describe(self, point: int) -> str:
+        """The inputs of one point, to every digit, for a message."""
+        which, *indices = np.unravel_index(point, self.shape)
+        values = [
+            f"{name} = {axis.ravel()[index].item()!r}"
+            for (name, axis), index in zip(self.axes.items(), indices, strict=True)
+        ]
+        geometry = textwrap.shorten(repr(self.geometries[which]), _LONGEST_NAME, placeholder=" ...)")
+        if self.many_geometries:
+            geometry = f"geometry {which}, {geometry}"
+        return f"{', '.join(reversed(values))} for {geometry}"
 
     def seconds(self) -> float:
         """Roughly, on one core."""

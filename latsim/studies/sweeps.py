@@ -40,17 +40,56 @@ def sweep(
     output: PathLike | None = None,
     progress: Progress = None,
 ) -> "Dataset":
-    """Solve at every combination of the arguments. Each array is a dimension, and so is a list of geometries.
+    """Solve for R and T at every combination of geometry, frequency and incident wave.
 
-    Give one angle for plane waves, or `duct_mode` (and `floquet_phase`) for waves from between semi-infinite
-    cracks. The Dataset has `reflectance`, `transmittance`, `error_estimate` and `status`. A point with no
-    solution is NaN, and its status says why.
+    Each array is a dimension of the result, and so is a list of geometries.
 
-    The sweep uses `workers` cores, by default all, or else `executor`: a `concurrent.futures` executor or a
-    Dask client. With `checkpoint`, finished points go to that file and the same call resumes from it.
-    `output` is a file for `save`, checked before the work starts; if the write still fails, the error has
-    the result as its `dataset`.
+    Parameters
+    ----------
+    geometry : CrackArray, DefectArray, or a sequence of them
+        What scatters the waves.
+    omega : float or 1-d array
+        The frequencies.
+    theta_deg, beta_deg : float or 1-d array, optional
+        The angle of a plane wave in degrees, as in `PlaneWave`. Give one of the two, or `duct_mode`.
+    duct_mode : int or 1-d array, optional
+        The index of a wave from between semi-infinite cracks, as in `DuctMode`.
+    floquet_phase : float or 1-d array, optional
+        The phase of a duct mode from one duct to the next, 0 by default.
+    method : str or options object
+        As for `solve`.
+    workers : int, optional
+        How many cores to use. By default, all that are open to the process.
+    executor : concurrent.futures.Executor or Dask Client, optional
+        Runs the work in place of this machine's cores.
+    checkpoint : path, optional
+        A file that keeps the finished points. The same call resumes from it.
+    output : path, optional
+        A file for `save`, which is checked before the work starts.
+    progress : bool or function of (done, total), optional
+        Whether to show a bar. By default there is one on a terminal.
 
+    Returns
+    -------
+    xarray.Dataset
+        `reflectance`, `transmittance`, `error_estimate` and `status`. A point with no solution is NaN, and its
+        status says why.
+
+    Raises
+    ------
+    LatsimError
+        For bad input, a checkpoint that is in use or is of another sweep, or an executor that stops. If `output`
+        cannot be written after the work, the error has the result as its `dataset`.
+
+    Warns
+    -----
+    AccuracyWarning
+        Once if points are inaccurate, naming the worst, and once if points failed, naming the first.
+    RuntimeWarning
+        If the sweep is waiting for a Dask cluster that has no workers or does not answer.
+
+    Examples
+    --------
     >>> from latsim import CrackArray
     >>> spectrum = sweep(CrackArray(spacing=5, stagger=2, length=5), omega=[0.5, 2.7], beta_deg=0)
     >>> spectrum.status.values.tolist()
@@ -63,7 +102,8 @@ def sweep(
     if output and checkpoint and output.resolve() == checkpoint.resolve():
         raise LatsimError(f"output and checkpoint are both {str(output)!r}. Give them different files.")
 
-    results, failure = failed(len(grid)), None
+    results = failed(len(grid))
+    failures: dict[int, str] = {}  # by the first point of the task
     with one_blas_thread, ExitStack() as stack:
         report = stack.enter_context(reporting(progress, "Sweeping"))
         kept = stack.enter_context(open_checkpoint(checkpoint, grid, results)) if checkpoint else None
@@ -73,7 +113,9 @@ def sweep(
         report(done, len(grid))
         runner = stack.enter_context(runner_for(grid, len(tasks), workers, executor))
         for points, outcome in stack.enter_context(closing(run_all(grid, tasks, runner))):
-            results[points.start : points.stop], failure = outcome.results, failure or outcome.failure
+            results[points.start : points.stop] = outcome.results
+            if outcome.failure:
+                failures[points.start] = outcome.failure
             if kept:
                 kept.add(points, outcome.results)
             done += len(points)
@@ -86,24 +128,27 @@ def sweep(
     except LatsimError as error:
         vars(error)["dataset"] = dataset  # the work is not lost with the file
         raise
-    _warn(grid, results, failure or "the solver broke down")
+    _warn(grid, results, failures)
     return dataset
 
 
-def _warn(grid: Grid, results: Array, failure: str) -> None:
-    inaccurate, broken = (results["status"] == status for status in (Status.INACCURATE, Status.FAILED))
-    if inaccurate.any():
-        worst = int(np.nanargmax(results["error_estimate"]))
+def _warn(grid: Grid, results: Array, failures: dict[int, str]) -> None:
+    inaccurate = np.flatnonzero(results["status"] == Status.INACCURATE)
+    if inaccurate.size:
+        worst = int(inaccurate[results["error_estimate"][inaccurate].argmax()])
+        (part,) = grid.parts(range(worst, worst + 1))
         warnings.warn(
-            f"{inaccurate.sum()} of {len(grid)} points may be off by more than {grid.method.tolerance:g}, the worst "
-            f'by {results["error_estimate"][worst]:.1e}; their status is "inaccurate". '
-            f"{grid.parts(range(worst, worst + 1))[0].method.advice}",
+            f"{inaccurate.size} of {len(grid)} points may be off by more than {grid.method.tolerance:g}; their status "
+            f'is "inaccurate". The worst, by {results["error_estimate"][worst]:.1e}, is at {grid.describe(worst)}. '
+            f"{part.method.advice}",
             AccuracyWarning,
             stacklevel=3,
         )
-    if broken.any():
+    broken = np.flatnonzero(results["status"] == Status.FAILED)
+    if broken.size:
         warnings.warn(
-            f'{broken.sum()} of {len(grid)} points are NaN with the status "failed": {failure}.',
+            f'{broken.size} of {len(grid)} points are NaN with the status "failed". The first is at '
+            f"{grid.describe(int(broken[0]))}: {failures[min(failures)].rstrip('.')}.",
             AccuracyWarning,
             stacklevel=3,
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._cores import confined
+from latsim._jit import require_compiler
 from latsim._types import Array
 from latsim.errors import Status
 from latsim.solving import solve_many
@@ -17,7 +18,7 @@ RESULT = np.dtype([("reflectance", "<f8"), ("transmittance", "<f8"), ("error_est
 class Outcome(NamedTuple):
     results: Array
     failure: str | None = None
-    """Why some point failed, if one did."""
+    """Why the first point that failed did so."""
 
 
 def failed(count: int) -> Array:
@@ -25,6 +26,7 @@ def failed(count: int) -> Array:
 
 
 def run_task(parts: list[Part]) -> Outcome:
+    require_compiler()  # a fault of the whole sweep, and not of one point
     with confined():
         return _joined([_run_part(part) for part in parts])
 
@@ -47,4 +49,4 @@ def _run_part(part: Part) -> Outcome:
     results = np.empty(count, RESULT)
     for name, column in zip(RESULT.names or (), spectrum, strict=False):
         results[name] = column
-    return Outcome(results)
+    return Outcome(results, "the solver broke down" if (results["status"] == Status.FAILED).any() else None)
