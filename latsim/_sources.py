@@ -27,6 +27,7 @@ class _Source(NamedTuple):
     """The module's `__spec__` when its file was read. Reloading a module replaces that."""
     digest: str
     imports: frozenset[str]
+    """Those from its own package."""
 
 
 _read_so_far: dict[str, _Source] = {}
@@ -48,7 +49,9 @@ def _source(module: ModuleType) -> _Source:
     known = _read_so_far.get(module.__name__)
     if known is None or known.spec is not module.__spec__:
         text = Path(module.__file__ or "").read_text(encoding="utf-8")
-        imports = frozenset(imported_names(text, module.__package__ or ""))
+        package = module.__name__.partition(".")[0]
+        names = imported_names(text, module.__package__ or "")
+        imports = frozenset(name for name in names if name.partition(".")[0] == package)
         known = _read_so_far[module.__name__] = _Source(
             module.__spec__, hashlib.sha256(text.encode()).hexdigest(), imports
         )
@@ -57,7 +60,6 @@ def _source(module: ModuleType) -> _Source:
 
 def read_sources(module_name: str) -> dict[str, str]:
     """The digest of the text of a module, and of each module of its package that it imports, directly or not."""
-    package = module_name.partition(".")[0]
     digests: dict[str, str] = {}
     waiting = [module_name]
     while waiting:
@@ -65,7 +67,7 @@ def read_sources(module_name: str) -> dict[str, str]:
         if name not in digests:
             source = _source(sys.modules[name])
             digests[name] = source.digest
-            waiting += [each for each in source.imports if each.partition(".")[0] == package and each in sys.modules]
+            waiting += sys.modules.keys() & source.imports
     return digests
 
 
