@@ -81,6 +81,7 @@ class _DaskCluster:
         self._require_scheduler()
         self._name = f"The Dask scheduler at {client.scheduler.address}"
         self._warned = False
+        self._was_empty = False  # at the census before this one
         self._ask_for_workers()
 
     def _require_scheduler(self) -> None:
@@ -122,11 +123,14 @@ class _DaskCluster:
         if not self._census.done():
             if waited > _SILENCE_SECONDS:
                 self._warn_once(f"has not answered for {waited:.0f} s. The sweep waits for it")
-        elif waited > _CENSUS_SECONDS:
-            if self._census.result() == 0:
-                self._warn_once("has no workers. The sweep waits for one: start some with `dask worker`")
-            else:
-                self._warned = False
+            return
+        empty = self._census.result() == 0
+        if not empty:
+            self._warned = False
+        elif self._was_empty:  # a single count may catch the workers as they start
+            self._warn_once("has no workers. The sweep waits for one: start some with `dask worker`")
+        if waited > _CENSUS_SECONDS:
+            self._was_empty = empty
             self._ask_for_workers()
 
     def _warn_once(self, trouble: str) -> None:
