@@ -69,6 +69,15 @@ def _curves_on(ax: Axes) -> dict[Line2D, _Curve]:
     return {line: _CURVES[line] for line in ax.lines if line in _CURVES}
 
 
+def _markers(values: Floats) -> dict[str, Any]:
+    """Marks at every point of a short line, and otherwise at points between two NaNs, which a line would omit."""
+    if len(values) < _MOST_MARKERS:
+        return {"marker": "o"}
+    solved = np.pad(~np.isnan(values), 1)
+    alone = solved[1:-1] & ~solved[:-2] & ~solved[2:]
+    return {"marker": "o", "markevery": alone} if alone.any() else {}
+
+
 def _draw_lines(ax: Axes, points: Points, *, reflectance: bool) -> None:
     """A line of T for each combination of the inputs other than the abscissa, and perhaps one of R."""
     *others, abscissa = points.inputs
@@ -93,7 +102,7 @@ def _draw_lines(ax: Axes, points: Points, *, reflectance: bool) -> None:
                 "color": COLOURS[colour],
                 "linestyle": ("-", "--", ":", "-.")[turn % 4],
                 "linewidth": 1.5 if len(examples) == 1 else 1.2,
-                "marker": "o" if len(chosen) < _MOST_MARKERS else None,
+                **_markers(values[chosen]),
                 "zorder": 2 if quantity == "T" else 1.9,  # or a peak of R hides the dip of T at the same place
             }
             (line,) = ax.plot(_positions(abscissa)[abscissa.place[chosen]], values[chosen], markersize=3, **style)
@@ -179,7 +188,7 @@ def plot_dips(spectrum: Dataset, dips: Sequence["Dip"], ax: Axes) -> None:
     _draw_lines(ax, Points(spectrum), reflectance=False)
     bottoms = np.array([(dip.omega, dip.transmittance) for dip in dips]).reshape(-1, 2)
     curve = np.vstack([np.asarray(ax.lines[-1].get_xydata()), bottoms])
-    ax.lines[-1].set_data(*curve[np.argsort(curve[:, 0])].T)
+    ax.lines[-1].set(data=curve[np.argsort(curve[:, 0])].T, marker="None", markevery=None)
     ax.plot(*bottoms.T, "^", color=INK, markersize=4, clip_on=False, label="dips")
     ax.legend()
 

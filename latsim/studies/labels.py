@@ -30,6 +30,8 @@ _WAVE_BITS = 20
 """Beside the 32 bits of a CRC this makes 52, so a checksum is still exact after `where` has made it a float."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 """2^64 over the golden ratio, the multiplier of Fibonacci hashing."""
+_ANGLE_ROUNDING = 1e-3
+"""In degrees: room for an angle that the user has rounded."""
 _REMEDY = 'Select without drop=True, and join with xarray.concat(..., coords="different", compat="equals").'
 
 
@@ -140,15 +142,21 @@ def _candidates(dataset: "Dataset") -> dict[int, Setup | None]:
     return found
 
 
+def _crcs(dataset: "Dataset") -> "Variable":
+    """Those of the setups that the coordinates claim."""
+    from xarray import Variable
+
+    crc_of = np.frompyfunc(lambda *texts: Setup(*texts).crc(), len(Setup._fields), 1)
+    texts = [_text(dataset, name) for name in Setup._fields]
+    sizes = {dim: size for text in texts for dim, size in text.sizes.items()}
+    return Variable(tuple(sizes), np.asarray(crc_of(*(_spread(text, sizes) for text in texts)), np.int64))
+
+
 def _with_checked_setups(dataset: "Dataset", checksum: "Variable") -> "Dataset":
     from xarray import Variable
 
     crc = _without_repeats(checksum // 2**_WAVE_BITS)
-    crc_of = np.frompyfunc(lambda *texts: Setup(*texts).crc(), len(Setup._fields), 1)
-    texts = [_text(dataset, name) for name in Setup._fields]
-    sizes = {dim: size for text in texts for dim, size in text.sizes.items()}
-    claimed = Variable(tuple(sizes), np.asarray(crc_of(*(_spread(text, sizes) for text in texts)), np.int64))
-    if bool(((claimed == crc) | (crc < 0)).all()):
+    if bool(((_crcs(dataset) == crc) | (crc < 0)).all()):
         return dataset
 
     crcs, place = distinct(crc)
@@ -187,6 +195,22 @@ def _with_checked_waves(dataset: "Dataset", checksum: "Variable") -> "Dataset":
             f"or carry another value of it. {_REMEDY}"
         )
     return dataset
+
+
+def _check_one_incidence(dataset: "Dataset") -> None:
+    """Joining sweeps over theta, over beta and over duct modes gives every point the labels of all of them."""
+    names = [name for name in ("theta_deg", "beta_deg", "duct_mode") if name in dataset.variables]
+    if names == ["theta_deg", "beta_deg"]:  # which is true if the user has worked out one from the other
+        theta, beta, spacing, stagger = (per_point(dataset.variables[n], dataset) for n in (*names, *SIZES[:2]))
+        alpha = np.degrees(np.arctan2(spacing, stagger))
+        misfit = (theta + 90 - alpha - beta + 180) % 360 - 180
+        if not (np.abs(misfit) > _ANGLE_ROUNDING).any():
+            return
+    if len(names) > 1:
+        raise LatsimError(
+            f"This Dataset gives every point both {names[0]} and {names[1]}, and they name different waves. "
+            "Join only sweeps that name their waves in the same way."
+        )
 
 
 def _looks_unjoined(dataset: "Dataset") -> bool:
@@ -247,10 +271,17 @@ def labelled(dataset: "Dataset") -> "Dataset":
 
     stacked = [dim for dim in dataset.dims if dim in dataset.indexes and dataset.indexes[dim].nlevels > 1]
     dataset = dataset.reset_index(stacked) if stacked else dataset
+    picked = [name for name, each in dataset.coords.items() if not each.ndim and isinstance(each.item(), tuple)]
+    dataset = dataset.drop_vars(picked)  # one point of a stacked index, whose levels are coordinates too
     if not dataset["transmittance"].size:
         return dataset
     if "checksum" in dataset.variables:
         stored = dataset.variables["checksum"]
+        if (stored.isnull() & dataset.variables["transmittance"].notnull()).any():
+            raise LatsimError(
+                "Some points of this Dataset have no checksum, so their labels cannot be confirmed. To join a result "
+                "of format 1 with newer ones, first save it again as .nc and load that."
+            )
         checksum = Variable(stored.dims, np.nan_to_num(stored.values, nan=-1).astype(np.int64))  # -1: masked
         dataset = _with_checked_waves(_with_checked_setups(dataset, checksum), checksum)
     elif "description" not in dataset.variables:
@@ -263,4 +294,16 @@ def labelled(dataset: "Dataset") -> "Dataset":
         sizes = [sizes_of(description) for description in descriptions]
         columns = {name: np.array([each[name] for each in sizes]) for name in missing}
         dataset = dataset.assign_coords({name: (place.dims, column[place.values]) for name, column in columns.items()})
+    _check_one_incidence(dataset)
     return dataset
+
+
+def with_checksums(dataset: "Dataset") -> "Dataset":
+    """A `labelled` Dataset, with checksums if it has none, as one of format 1 has not."""
+    if "checksum" in dataset.variables:
+        return dataset
+    from xarray import Variable
+
+    points = dataset.variables["transmittance"]
+    codes = _crcs(dataset) * 2**_WAVE_BITS + _wave_hash({}).item()
+    return dataset.assign(checksum=Variable(points.dims, _spread(codes, points.sizes)))

@@ -30,6 +30,7 @@ from latsim.studies.labels import (
     labelled,
     per_point,
     sizes_of,
+    with_checksums,
 )
 from latsim.studies.tasks import RESULT
 
@@ -202,10 +203,10 @@ def _options_by_solver(dataset: "Dataset") -> str | None:
 def _netcdf(dataset: "Dataset") -> bytes:
     """The file, made in memory, since HDF5 does not survive a disk that fills under it."""
     attrs = _true_attributes(dataset)
-    dataset = dataset.drop_encoding()  # that of a file read earlier may cut longer text, or have no room for NaN
+    dataset = with_checksums(dataset).drop_encoding()  # that of an earlier file may have no room for NaN
     dataset.attrs = attrs
     encoding: dict[str, Any] = {"status": {"dtype": "S1", "zlib": True}}
-    if "checksum" in dataset and dataset["checksum"].ndim:
+    if dataset["checksum"].ndim:
         encoding["checksum"] = {"zlib": True}
         if dataset["checksum"].dtype.kind == "f":  # some points are masked, and have no status
             dataset["status"] = dataset["status"].fillna("")

@@ -41,6 +41,7 @@ def rows_of(result: xarray.Dataset, **labels: Any) -> Rows:
     columns = {
         str(name): result[name].broadcast_like(result.status).values.ravel().tolist()
         for name in (*result.coords, *result)
+        if name not in ("description", "method_options", "version", "checksum")
     }
     return [{**labels, **dict(zip(columns, row, strict=True))} for row in zip(*columns.values(), strict=True)]
 

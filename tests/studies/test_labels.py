@@ -36,6 +36,10 @@ def joined(dim="run"):
     return xarray.concat([swept(3), swept(7)], dim, **JOIN)
 
 
+def as_format_1(result):
+    return result.drop_vars(["checksum", "description", "method_options", "version"])
+
+
 def rows_of(path):
     with path.open() as file:
         return list(csv.DictReader(file))
@@ -61,6 +65,8 @@ CHANGES = {
         [5, 5],
     ),
     "stack": (lambda: joined().stack(point=["omega", "run"]), [3, 7, 3, 7]),
+    "one of a stack": (lambda: joined().stack(point=["omega", "run"]).isel(point=3), [7]),
+    "both angles": (lambda: swept(3).assign_coords(theta_deg=0), [3, 3]),
     "where": (lambda: joined().where(lambda result: result.transmittance < 0.35), [7, 7]),
     "merge": (
         lambda: xarray.merge([listed().isel(geometry=[k]) for k in (0, 2)], join="outer", compat="no_conflicts"),
@@ -104,6 +110,11 @@ def test_every_saved_point_has_its_own_labels(change, tmp_path):
         (lambda: joined().isel(run=1, drop=True), "drop=True"),
         (lambda: swept(3).combine_first(swept(7, [1.5])), "another sweep"),
         (lambda: swept(3).isel(omega=0, drop=True), "lost omega"),
+        (
+            lambda: xarray.concat([swept(3), latsim.sweep(chain(3), omega=[0.5, 1.0], theta_deg=40)], "run", **JOIN),
+            "different waves",
+        ),
+        (lambda: xarray.concat([swept(3), as_format_1(swept(7))], "run", **JOIN), "no checksum"),
         (lambda: swept(3).isel(omega=[]), "no points"),
     ],
 )
@@ -128,8 +139,10 @@ def test_format_1_is_saved_again_and_its_attributes_are_not_believed_after_a_joi
     both = xarray.load_dataset(tmp_path / "r.nc")
     assert [json.loads(text)["length"] for text in both.description.values] == [5, 9]
     assert not {"length", "options"} & set(both.attrs)
+    latsim.save(both.isel(run=1), tmp_path / "r.csv")
+    assert {(row["length"], row["options"]) for row in rows_of(tmp_path / "r.csv")} == {("9", "")}
 
-    old = [swept(mass).drop_vars(["checksum", "description", "method_options", "version"]) for mass in (3, 7)]
+    old = [as_format_1(swept(mass)) for mass in (3, 7)]
     with pytest.raises(latsim.LatsimError, match="attribute only"):
         latsim.save(xarray.concat(old, "run", **JOIN), tmp_path / "r.csv")
 
