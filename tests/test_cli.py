@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -223,3 +224,26 @@ def test_columns_set_the_window(line, cli, monkeypatch):
     )
     assert cli(f"{line} {ARRAY} --columns -30:7 --plot p.png")[0] == 0
     assert limits == [(-30.5, 7.5)]
+
+
+@pytest.mark.parametrize("line", ["dips --beta-deg 0", "scattering --omega 1", "conductance"])
+def test_the_studies_pass_on_their_method(line, cli):
+    status, _, err = cli(f"{line} --spacing 2 --length inf --method green")
+    assert (status, "--method green needs a finite number" in err) == (2, True)
+
+
+def test_dips_marks_a_resonance_that_is_unresolved(cli, monkeypatch):
+    dip = latsim.find_dips(cracks(), beta_deg=0, band=(0.7, 0.8))[0]
+    doubtful = replace(dip, resonance=replace(dip.resonance, resolved=False))
+    monkeypatch.setattr(latsim, "find_dips", lambda *_, **__: [dip, doubtful, replace(dip, resonance=None)])
+    line = f"dips {ARRAY} --beta-deg 0"
+    assert [row.endswith("unresolved") for row in cli(line)[1].splitlines()[1:4]] == [False, True, False]
+    assert [each["resolved"] for each in json.loads(cli(f"{line} --json")[1])["dips"]] == [True, False, None]
+
+
+def test_animate_runs_until_the_wave_has_left_and_says_if_frames_are_too_far_apart(cli, monkeypatch):
+    runs = []
+    monkeypatch.setattr(latsim.Simulation, "animate", lambda run, *_, **__: runs.append(run))
+    status, _, err = cli(f"animate {ARRAY} --omega 0.76 --beta-deg 0 --frames 10")
+    assert (status, "seem to run backward" in err) == (0, True)
+    assert runs[0].energy[-1] < 1e-3 * runs[0].energy.max()

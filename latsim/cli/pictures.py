@@ -1,15 +1,14 @@
 """The commands `animate`, `geometry` and `dispersion`."""
 
 import math
-from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import latsim
 from latsim.cli import flags, parsing
-from latsim.cli.printing import draw, saying_if_compiling, wrote
+from latsim.cli.printing import draw, note, saying_if_compiling, wrote
 
 Picture = Annotated[Path, Option("--plot", "--output", metavar="FILE", help="The picture: .png, .pdf or .svg.")]
 
@@ -28,6 +27,9 @@ def animate(
         str | None, Option(metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]")
     ] = None,
     duration: Annotated[str | None, Option(metavar="TIME", help="[default: until the wave has left]")] = None,
+    tolerance: Annotated[
+        str | None, Option(metavar="X", help="The share of the energy that may remain at the end.  [default: 0.001]")
+    ] = None,
     dt: flags.TimeStep = None,
     frames: Annotated[int, Option(metavar="COUNT", min=2, help="About how many.")] = 100,
     pixels: Annotated[int, Option(metavar="COUNT", min=200, help="The width of the picture.")] = 640,
@@ -39,7 +41,7 @@ def animate(
 
     \b
     Example:
-      latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --frames 40 --output packet.gif
+      latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --duration 120 --frames 40 --output packet.gif
     """
     from latsim._files import check_output
 
@@ -47,15 +49,18 @@ def animate(
     wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase)
     envelope = max(6.0, 7 / wave.omega) if width is None else parsing.number("width", width)
     packet, window = latsim.WavePacket(wave, width=envelope, distance=4 * envelope), parsing.columns(columns)
-    simulate = partial(
-        latsim.simulate, array, packet, dt=parsing.optional("dt", dt), extent=math.ceil(8 * envelope) + 1
-    )
+    given = {"duration": duration, "dt": dt, "tolerance": tolerance}
+    options: dict[str, Any] = {name: parsing.number(name, text) for name, text in given.items() if text is not None}
     with saying_if_compiling():
-        # Only a run can tell when the wave has left, so a first one, with no snapshots, counts the steps.
-        steps = simulate(duration=parsing.optional("duration", duration)).steps
-        run = simulate(steps=steps, snapshot_every=max(1, steps // frames))
+        run = latsim.simulate(array, packet, extent=math.ceil(8 * envelope) + 1, frames=frames, **options)
     run.animate(output, periods=periods, x=window, pixels=pixels)
     wrote(output)
+    period, interval = math.tau / wave.omega, run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
+    if interval > period / 2:
+        note(
+            f"note: the frames are {interval:.3g} apart and the wave's period is {period:.3g}, so its crests may seem "
+            f"to run backward. Use --frames {math.ceil(3 * run.snapshot_time[-1] / period)} or a shorter --duration."
+        )
 
 
 def geometry(

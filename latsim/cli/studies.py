@@ -22,6 +22,7 @@ def dips(
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
     below: Annotated[str, Option(metavar="T", help="List only the dips deeper than this.")] = "1",
+    method: flags.Method = "auto",
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
@@ -35,7 +36,7 @@ def dips(
     where = {name: parsing.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
     where["band"] = parsing.ends("band", band)
     with saying_if_compiling():
-        found = latsim.find_dips(geometry, below=parsing.number("below", below), **where)
+        found = latsim.find_dips(geometry, below=parsing.number("below", below), method=method, **where)
 
     def panel(ax: Any) -> None:
         from latsim.plots.spectrum import plot_dips
@@ -55,9 +56,16 @@ def dips(
         for dip in found
     ]
     if json:
-        print_json(geometry=geometry.describe(), dips=[dict(zip(columns, row, strict=True)) for row in rows])
+        listed = [
+            dict(zip(columns, row, strict=True), resolved=dip.resonance and dip.resonance.resolved)
+            for row, dip in zip(rows, found, strict=True)
+        ]
+        print_json(geometry=geometry.describe(), dips=listed)
     elif rows:
-        print_table(columns, rows)
+        marks = ["unresolved" if dip.resonance and not dip.resonance.resolved else "" for dip in found]
+        print_table(columns | {"": ""}, ((*row, mark) for row, mark in zip(rows, marks, strict=True)))
+        if any(marks):
+            print("An unresolved resonance cannot be told from another or from the real axis, so its Q is in doubt.")
     else:
         print("T has no such minimum in this band.")
 
@@ -69,6 +77,7 @@ def scattering(
     defects: flags.Defects = None,
     omega: flags.Omega = None,
     floquet_phase: flags.Phase = None,
+    method: flags.Method = "auto",
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
@@ -81,7 +90,7 @@ def scattering(
     geometry, plot = parsing.geometry(spacing, stagger, length, defects), parsing.picture_path(plot)
     phase = parsing.number("floquet_phase", floquet_phase or "0")
     with saying_if_compiling():
-        result = latsim.scattering_matrix(geometry, parsing.number("omega", omega), phase)
+        result = latsim.scattering_matrix(geometry, parsing.number("omega", omega), phase, method)
     draw(plot, result.plot)
     if json:
         content = {**vars(result), "geometry": geometry.describe(), "total_transmission": result.total_transmission}
@@ -107,6 +116,7 @@ def conductance(
         str, Option(metavar="X", help="In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.")
     ] = "0.01,0.02,0.05,0.1,0.2,0.5,1,2,5,inf",
     tolerance: Annotated[str, Option(metavar="X", help="The error aimed at in the fraction.")] = "1e-4",
+    method: flags.Method = "auto",
     workers: flags.Workers = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
@@ -125,7 +135,7 @@ def conductance(
     temperatures = np.atleast_1d(parsing.values("temperature", temperature))
     aim = parsing.number("tolerance", tolerance)
     with saying_if_compiling():
-        result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, workers=workers)
+        result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, method=method, workers=workers)
     draw(plot, result.plot, lambda ax: result.plot(ax, spectral=True))
     if json:
         print_json(**vars(result) | {"geometry": geometry.describe()})
