@@ -41,7 +41,7 @@ def animate(
 
     \b
     Example:
-      latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --duration 120 --frames 40 --output packet.gif
+      latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --duration 100 --output a.gif
     """
     from latsim._files import check_output
 
