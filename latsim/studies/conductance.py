@@ -35,6 +35,10 @@ _TOP = 8**0.5
 _NEGLIGIBLE = 1e-5
 """Frequencies below this share of the temperature carry under 1e-11 of the heat. Below this share of the slowest
 feature, the ratio is within about 1e-10 of its limit."""
+_FROZEN_OUT = 40.0
+"""Frequencies above so many times the temperature carry under 1e-13 of the heat."""
+_PLOTTED_WIDTH = 0.07
+"""Panels this narrow give the spectrum some 500 points."""
 _ROUNDING = 1e-12
 """The relative error of the sums over frequency."""
 _MOST_FREQUENCY_PANELS, _MOST_PHASE_PANELS = 400, 150
@@ -103,11 +107,6 @@ def _width(panels: Panels) -> Floats:
     return panels.high - panels.low
 
 
-def _relative_width(panels: Panels) -> Floats:
-    """About the largest share of the heat that a panel carries, at the temperature that favours it."""
-    return _width(panels) / panels.high
-
-
 class _PhaseAverage:
     """The ratio of transmission to the intact lattice's, by integration over the Floquet phase."""
 
@@ -156,12 +155,18 @@ class _PhaseAverage:
         return Samples(panels.integrals(panels.values), panels.integrals(panels.witness), of_solver + of_quadrature)
 
 
-def _tabulate(average: _PhaseAverage, lowest: float, tolerance: float) -> Panels:
+def _tabulate(average: _PhaseAverage, lowest: float, hottest: float, tolerance: float) -> Panels:
     """The ratio from the frequency `lowest` to the top of the band. At first, no panel spans more than a factor 4."""
+
+    def share_of_heat(panels: Panels) -> Floats:
+        """About the most that a panel carries at any temperature; 0 if it is only there to be plotted, and will do."""
+        frozen_out = (panels.low > _FROZEN_OUT * max(hottest, lowest)) & (_width(panels) < _PLOTTED_WIDTH)
+        return np.where(frozen_out, 0, _width(panels) / panels.high)
+
     long_waves = np.geomspace(lowest, 0.25, math.ceil(math.log(0.25 / lowest, 4)) + 1)
     edges = np.concatenate([long_waves[:-1], np.linspace(0.25, 2, 15), np.linspace(2, _TOP, 6)[1:]])
     owner = np.zeros(len(edges) - 1, int)
-    return refine(average, owner, edges[:-1], edges[1:], _relative_width, tolerance, _MOST_FREQUENCY_PANELS)
+    return refine(average, owner, edges[:-1], edges[1:], share_of_heat, tolerance, _MOST_FREQUENCY_PANELS)
 
 
 def _frequency_rule(panels: Panels, coldest: float) -> tuple[Floats, Floats]:
@@ -256,7 +261,7 @@ def thermal_conductance(
     lowest = max(_NEGLIGIBLE * max(coldest, slowest_feature(geometry)), MIN_OMEGA)
     with reporting(progress, "Integrating") as report, one_blas_thread:
         average = _PhaseAverage(geometry, chosen, tolerance / 2, core_count(workers), report)
-        panels = _tabulate(average, lowest, tolerance / 2)
+        panels = _tabulate(average, lowest, float(temperature.max(initial=0)), tolerance / 2)
     long_waves = LongWaves.below(panels, geometry)
 
     # Below the temperature `long_waves.frozen` the fraction no longer changes, and G goes as T^2.
