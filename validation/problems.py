@@ -1,18 +1,14 @@
 """Problems to solve: the rows of the reference tables, and seeded random ones."""
 
-import csv
-import json
 import math
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import latsim
-
-_FOLDER = Path(__file__).parent / "reference"
+from validation.reference import records
 
 Wave = latsim.PlaneWave | latsim.DuctMode
 
@@ -27,13 +23,9 @@ class Row(NamedTuple):
     tolerance: float
 
     def error_of(self, solution: latsim.Solution) -> float:
-        return max(abs(solution.reflectance - self.reflectance), abs(solution.transmittance - self.transmittance))
-
-
-def records(name: str) -> list[dict[str, Any]]:
-    """The entries of one reference file."""
-    with (_FOLDER / name).open(encoding="utf-8") as file:
-        return list(json.load(file) if name.endswith(".json") else csv.DictReader(file))
+        """The larger of the errors in R and T; NaN if either is."""
+        errors = solution.reflectance - self.reflectance, solution.transmittance - self.transmittance
+        return float(np.abs(errors).max())
 
 
 def geometry_of(record: dict[str, Any]) -> latsim.Geometry:

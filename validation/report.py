@@ -16,6 +16,8 @@ from validation.studies import STUDIES
 
 def summary(findings: dict[str, Findings]) -> str:
     checks = [check for each in findings.values() for check in each.checks]
+    if not checks:
+        return "No check of the solvers was run."
     failures = sum(not check.passed for check in checks)
     return (
         f"{failures} of {len(checks)} checks of the solvers FAIL."
@@ -53,7 +55,8 @@ def write_report(findings: dict[str, Findings], quick: bool, folder: Path) -> No
     versions = {"latsim": latsim.__version__, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
     software = ", ".join(f"{name} {number}" for name, number in versions.items())
-    command = "python -m validation" + " --quick" * quick
+    chosen = [] if list(findings) == list(STUDIES) else list(findings)
+    command = " ".join(["python -m validation", *chosen]) + " --quick" * quick
     lines = ["# Validation report", "", f"**{summary(findings)}** Written by `{command}` with {software}.", ""]
     for name, each in findings.items():
         lines += _section(name, each, folder)

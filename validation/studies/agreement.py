@@ -1,8 +1,9 @@
 """Do the direct and the analytic methods agree?
 
 The direct solvers are set against the Green's function for finite cracks, and against Wiener-Hopf for
-semi-infinite ones lit from the bulk and from the ducts. The time domain is set against both kinds. The
-problems are seeded random ones, away from thresholds. Amplitudes and fields are compared with their phases.
+semi-infinite ones lit from the bulk and from the ducts. The time domain is set against those and against
+`absorbing`, but not against `modal`, which it runs for its error estimate. The problems are seeded random ones,
+away from thresholds. Amplitudes and fields are compared with their phases.
 """
 
 from collections import defaultdict
@@ -25,8 +26,8 @@ def distances(a: latsim.Solution, b: latsim.Solution) -> tuple[float, float, flo
     x, y = np.arange(-35, 21), np.arange(-a.geometry.spacing, 2 * a.geometry.spacing)[:, None]
     orders = zip(a.orders, b.orders, strict=True)
     return (
-        max(abs(a.reflectance - b.reflectance), abs(a.transmittance - b.transmittance)),
-        max(abs(one.amplitude - other.amplitude) for one, other in orders),
+        float(np.abs([a.reflectance - b.reflectance, a.transmittance - b.transmittance]).max()),
+        float(np.abs([one.amplitude - other.amplitude for one, other in orders]).max()),
         float(np.abs(a.field(x, y) - b.field(x, y)).max()),
     )
 
@@ -55,7 +56,11 @@ def run(quick: bool) -> Findings:
         figure.suptitle("A dot is a problem, and a red bar the tolerance", fontsize="medium")
 
     checks = [
-        Check.worst(f"{first} against {second}: {quantity}", (each[k] for each in values), TOLERANCES[first][k])
+        Check.worst(
+            f"{first} against {second}, {len(values)} problems: {quantity}",
+            (each[k] for each in values),
+            TOLERANCES[first][k],
+        )
         for (first, second), values in found.items()
         for k, quantity in enumerate(QUANTITIES)
     ]

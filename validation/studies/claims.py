@@ -2,7 +2,8 @@
 
 Each verdict is computed. We have the paper's text and not its figures, so where it gives no parameters they
 are ours: (N, M, Nb) = (5, 2, 5) at beta = 0, unless stated. A statement may well describe the curves that the
-authors drew, and need a condition only as a general rule. "Zero" means T < 1e-9.
+authors drew, and need a condition only as a general rule. "Zero" means T < 1e-9, and "nearly all"
+means 95%.
 """
 
 import functools
@@ -40,20 +41,27 @@ def _of_the_methods() -> Iterator[Claim]:
     pairs = [
         [
             latsim.sweep(_cracks(length=length), omega=omega, beta_deg=10, method=method)
-            for method in ("absorbing", "auto")
+            for method in ("absorbing", analytic)
         ]
-        for length in (5, math.inf)
+        for length, analytic in ((5, "green"), (math.inf, "wiener-hopf"))
     ]
-    gap = max(float(abs(direct.transmittance - exact.transmittance).max()) for direct, exact in pairs)
+    # NumPy's maximum keeps the NaN of a point that failed, which xarray's would pass over.
+    gap = float(np.abs([direct.transmittance.values - exact.transmittance.values for direct, exact in pairs]).max())
     statement = "The direct and the analytic solutions agree, for finite and semi-infinite cracks."
     yield Claim.judged(statement, f"T differs by at most {gap:.0e}.", gap < 1e-9)
 
     result = latsim.sweep(_cracks(stagger=0), omega=1.1, theta_deg=np.linspace(-89, 89, 179))
-    imbalance, least = float(abs(result.reflectance + result.transmittance - 1).max()), float(result.reflectance.min())
+    reflectance = result.reflectance.values
+    imbalance = float(np.abs(reflectance + result.transmittance.values - 1).max())
     yield Claim.judged("R + T = 1.", f"To {imbalance:.0e} over the angles, for (5, 0, 5).", imbalance < 1e-12)
-    share = float((result.reflectance < 0.05).mean())
-    evidence = f"At omega = 1.1, R < 0.05 at {share:.0%} of the angles, and the least R is {least:.0e}."
-    yield Claim.judged("At some angles nearly all the energy is transmitted.", evidence, share > 0 and least < 1e-3)
+    # A wave that runs along the cracks is not scattered at all, which would make the claim true of any array.
+    oblique = reflectance[np.abs(result.theta_deg.values) >= 10]
+    share, least = float(np.mean(oblique < 0.05)), float(oblique.min())
+    evidence = (
+        f"At omega = 1.1, R < 0.05 at {share:.0%} of the angles that are 10 degrees or more from the cracks, and the "
+        f"least R among them is {least:.2g}."
+    )
+    yield Claim.judged("At some angles nearly all the energy is transmitted.", evidence, least < 0.05)
 
     curves = layers.low_frequencies(60)[1]
     thin, sized = (layers.swings(curves[name] - curves["exact"]) for name in ("thin", "sized"))
@@ -96,7 +104,7 @@ def _of_normal_incidence() -> Iterator[Claim]:
     evidence = f"(5, 0, 5) at theta = 30 has {len(valleys)} valleys, the first at omega = {valleys[0].omega:.2f}."
     yield Claim.judged("T has many peaks and valleys at higher frequencies.", evidence, len(valleys) >= 5)
 
-    most = float(latsim.sweep(_cracks(stagger=0), omega=_GRID, beta_deg=0).reflectance.max())
+    most = float(latsim.sweep(_cracks(stagger=0), omega=_GRID, beta_deg=0).reflectance.values.max())
     statement = "With no stagger, a wave at normal incidence passes without scattering at every frequency."
     yield Claim.judged(statement, f"The largest R is {most:.0e}.", most < 1e-20)
 

@@ -28,6 +28,7 @@ _BALANCES = (
 
 
 def reciprocity_error(geometry: latsim.Geometry, omega: float, phase: float) -> float:
+    """The largest violation among the entries of the scattering matrix; 0 if no channel is open."""
     forward, backward = (latsim.scattering_matrix(geometry, omega, sign * phase) for sign in (1, -1))
 
     def reversed_in(channels: tuple[latsim.Channel, ...], wave: latsim.Channel) -> int:
@@ -42,6 +43,10 @@ def reciprocity_error(geometry: latsim.Geometry, omega: float, phase: float) -> 
     return float(np.abs(forward.matrix - backward.matrix[np.ix_(rows, columns)].T).max(initial=0))
 
 
+def _has_channels(geometry: latsim.Geometry, omega: float, phase: float) -> bool:
+    return latsim.scattering_matrix(geometry, omega, phase).matrix.size > 0
+
+
 def run(quick: bool) -> Findings:
     count = 7 if quick else 300
     omega, angle = np.linspace(0.05, float(latsim.band_top(_FINITE, beta_deg=-15)) - 0.01, count), -15
@@ -50,17 +55,21 @@ def run(quick: bool) -> Findings:
     with warnings.catch_warnings(action="ignore", category=latsim.AccuracyWarning):
         for method, geometry, tolerance in _BALANCES:
             result = latsim.sweep(geometry, omega=omega, beta_deg=angle, method=method)
-            curves[method] = abs(result.reflectance + result.transmittance - 1).values
-            checks.append(Check.worst(f"|R + T - 1| by {method}", curves[method], tolerance))
+            imbalance = abs(result.reflectance + result.transmittance - 1).values
+            curves[method] = omega, imbalance
+            checks.append(Check.worst(f"|R + T - 1| by {method}", imbalance, tolerance))
         reciprocity = {}
         for name, array in (("finite cracks", _FINITE), ("semi-infinite cracks", _ENDLESS), ("defects", _DEFECTS)):
-            reciprocity[name] = [reciprocity_error(array, *point) for point in zip(band, phases, strict=True)]
-            checks.append(Check.worst(f"reciprocity for {name}", reciprocity[name], 1e-11))
+            # Where no channel is open the matrix is empty, and there is nothing to check.
+            points = [point for point in zip(band, phases, strict=True) if _has_channels(array, *point)]
+            errors = [reciprocity_error(array, *point) for point in points]
+            reciprocity[name] = np.array(points)[:, 0], np.array(errors)
+            checks.append(Check.worst(f"reciprocity for {name}, {len(points)} matrices", errors, 1e-11))
 
     def draw(figure: Figure) -> None:
         left, right = figure.subplots(1, 2, sharey=True)
-        for ax, x, lines, title in ((left, omega, curves, "|R + T - 1|"), (right, band, reciprocity, "reciprocity")):
-            for name, values in lines.items():
+        for ax, lines, title in ((left, curves, "|R + T - 1|"), (right, reciprocity, "reciprocity")):
+            for name, (x, values) in lines.items():
                 ax.semilogy(x, np.maximum(values, 1e-17), ".", markersize=3, label=name)
             ax.set(xlabel=r"$\omega$", title=title, ylim=(5e-18, 1e-7))
             ax.legend(loc="upper right", ncols=2, fontsize="small")
