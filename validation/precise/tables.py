@@ -72,7 +72,7 @@ def compute(name: str, record: Record) -> Record:
         defects = [green.bond(tuple(start), tuple(end), stiffness) for start, end, stiffness in record["bonds"]]
         defects += [green.mass(tuple(site), mass, strip.omega) for site, mass in record["masses"]]
         defects += [green.pin(tuple(site)) for site in record["pinned"]]
-        return _powers(green.Solution(strip, incident, defects).orders()) | {"floquet_phase": _real(strip.phase)}
+        return _powers(green.Solution(strip, incident, defects).orders())
 
     solution = green.Solution(strip, incident, green.crack(int(record["length"])))
     return _fields(solution, record) if name == "fields.json" else _powers(solution.orders())
