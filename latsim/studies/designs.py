@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from latsim import _checks
+from latsim._cores import confined
 from latsim._progress import Progress, reporting
 from latsim._types import Floats
 from latsim.errors import LatsimError, NoSuchWaveError, TooLargeError
@@ -24,10 +25,10 @@ from latsim.model.geometry import CrackArray, check_geometry
 from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.solver import Spectrum
 from latsim.solving import solve_quietly
-from latsim.studies.adaptive import scan
 from latsim.studies.comparison import gap
-from latsim.studies.dips import crossing, extrema
-from latsim.studies.poles import Response
+from latsim.studies.profile import Profile
+from latsim.studies.response import Response
+from latsim.studies.survey import Survey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -144,19 +145,21 @@ def _tightened(bound: _Bound, response: Response, band: tuple[float, float]) -> 
         omega = np.linspace(*band, _SAMPLES[bound.level + 1])
         values = response.transmittance(omega)
     else:
-        found = scan(response, band)
-        omega, values = map(np.append, (found.omega, found.transmittance), extrema(found, -1, 0))
+        with confined():
+            curve = Profile(Survey(response, "own"), *band).curve
+        omega = np.append(curve.omega[(curve.omega > band[0]) & (curve.omega < band[1])], band)
+        values = response.transmittance(omega)
     worst = np.nanargmax(values)
     return bound._replace(transmittance=float(values[worst]), level=bound.level + 1, omega=float(omega[worst]))
 
 
 def _stop_band(response: Response, band: tuple[float, float], target: float) -> tuple[float, float]:
-    for margin in (0.02, 0.2, 3.0):
-        found = scan(response, (band[0] - margin, band[1] + margin), max(min(target / 4, 1e-3), 1e-6))
-        low, high = crossing(found, band[0], -1, target), crossing(found, band[1], 1, target)
-        if low and high:
-            break
-    return low or float(found.omega[0]), high or float(found.omega[-1])
+    """The nearest frequencies on each side of the band at which T rises to the target, or the wave ceases."""
+    with confined():
+        profile = Profile(Survey(response, "own"), *band)
+        brackets = [profile.rise_to(target, band[0], -1), profile.rise_to(target, band[1], 1)]
+        low, high = profile.crossings(brackets)
+    return float(low), float(high)
 
 
 def design(
@@ -174,9 +177,37 @@ def design(
 ) -> Design:
     """Search every crack array within the bounds for those that best block `omega`, or all of `band`.
 
-    Bounds are (least, most), both included, or one value. Returns the `count` arrays with the lowest T (for a
-    band, the lowest largest T), whether or not they meet `target`; `Design.meets_target` says if the best does.
+    Parameters
+    ----------
+    omega : float, optional
+        The frequency to block. Give either this or `band`.
+    band : (float, float), optional
+        The frequencies to block. An array is scored by its largest T among them.
+    theta_deg, beta_deg : float
+        The angle of incidence. Give exactly one.
+    spacing, stagger, length : int or (int, int)
+        One value, or bounds (least, most) with both included.
+    target : float
+        The T that counts as blocked, and at which a stop band ends.
+    count : int
+        How many arrays to return.
+    progress : bool or callable, optional
+        As for `sweep`.
 
+    Returns
+    -------
+    Design
+        The arrays with the lowest score, whether or not they meet `target`; `meets_target` says if the best does.
+
+    Raises
+    ------
+    NoSuchWaveError
+        If no array within the bounds has an incident wave at these frequencies.
+    TooLargeError
+        If the bounds hold more than five million arrays.
+
+    Examples
+    --------
     >>> best = design(0.7567, beta_deg=0, spacing=(4, 6), stagger=(1, 3), length=(3, 6))[0]
     >>> best.geometry, best.confirmed
     (CrackArray(spacing=5, stagger=2, length=5), True)

@@ -1,71 +1,102 @@
 """The minima of T at one angle, and the resonances behind them."""
 
+import warnings
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.optimize.elementwise import find_minimum, find_root
-from scipy.signal import find_peaks
-
 from latsim import _checks
+from latsim._cores import confined
 from latsim._progress import Progress
-from latsim._types import Floats
+from latsim.errors import AccuracyWarning
 from latsim.methods import Method
 from latsim.model.geometry import Geometry
-from latsim.studies.adaptive import Scan, response_at, scan
+from latsim.studies.adaptive import response_at
+from latsim.studies.line_shape import shaping_pole
 from latsim.studies.poles import Resonance
+from latsim.studies.profile import Bracket, Profile, Sample
+from latsim.studies.survey import Survey
 
 
 @dataclass(frozen=True)
 class Dip:
-    """A minimum of T."""
+    """A minimum of T.
+
+    Attributes
+    ----------
+    omega : float
+    transmittance : float
+        T at the minimum.
+    width : float
+        The full width half-way from the minimum up to T = 1, so at T = 1/2 for a zero of T. On a side where T
+        turns down again sooner, it is taken half-way up to that maximum.
+    resonance : Resonance or None
+        The pole whose line gives the dip a third or more of its depth and curvature. A cusp at a threshold has
+        none, nor has a ripple on a distant line, or the valley between two peaks.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray
+    >>> (dip,) = find_dips(CrackArray(spacing=5, stagger=2, length=5), band=(0.75, 0.76), beta_deg=0)
+    >>> round(dip.width, 8), round(dip.resonance.quality, 2)
+    (0.03670105, 21.05)
+    """
 
     omega: float
     transmittance: float
     width: float
-    """The full width half-way from the minimum up to T = 1, so at T = 1/2 for a zero of T.
-
-    On a side where T turns down again sooner, it is taken half-way up to that maximum.
-    """
     resonance: Resonance | None
-    """The pole that shapes it, if one does. A dip at a threshold may have none."""
 
 
-def extrema(found: Scan, sign: int, depth: float) -> tuple[Floats, Floats]:
-    """omega and T at the minima (sign 1) or maxima (-1) of T that stand out by `depth`."""
-    at = find_peaks(-sign * found.transmittance, prominence=depth)[0]
-    if not len(at):
-        return np.zeros(0), np.zeros(0)
-    best = find_minimum(
-        lambda omega: sign * found.response.transmittance(omega),
-        (found.omega[at - 1], found.omega[at], found.omega[at + 1]),
-        tolerances={"xatol": 0, "xrtol": 1e-15, "fatol": 0, "frtol": 1e-15},
-    )
-    better = best.f_x < sign * found.transmittance[at]
-    return np.where(better, best.x, found.omega[at]), np.where(better, sign * best.f_x, found.transmittance[at])
+def _rises(profile: Profile, minimum: Sample, side: int, depth: float) -> bool:
+    """Whether T rises by `depth` on one side before it falls below the minimum. Of equal minima the first counts."""
+    for sample in profile.outward(minimum.omega, side):
+        rise = sample.transmittance - minimum.transmittance
+        if rise >= depth:
+            return True
+        if rise < 0 or (rise == 0 and side < 0):
+            return False
+    return False
 
 
-def crossing(found: Scan, start: float, side: int, level: float, limit: float | None = None) -> float | None:
-    """The first frequency to one side of `start`, and short of `limit`, at which T rises to `level`."""
-    distance = side * (found.omega - start)
-    ahead = np.flatnonzero((distance > 0) & (distance <= (np.inf if limit is None else abs(limit - start))))[::side]
-    reached = np.flatnonzero(found.transmittance[ahead] >= level)
-    if not len(reached):
-        return None
-    bracket = sorted((found.omega[ahead[reached[0] - 1]] if reached[0] else start, found.omega[ahead[reached[0]]]))
-    root = find_root(lambda omega: found.response.transmittance(omega) - level, bracket)
-    return float(root.x) if root.success else sum(bracket) / 2
+def _half_way(profile: Profile, minimum: Sample, side: int, depth: float) -> Bracket:
+    """Where T is half-way up to 1 on one side, or else half-way up to where it turns down by `depth`."""
+    floor = shoulder = minimum.transmittance
+    for sample in profile.outward(minimum.omega, side):
+        shoulder = max(shoulder, sample.transmittance)
+        if shoulder >= (floor + 1) / 2:
+            shoulder = 1.0
+            break
+        if sample.transmittance <= shoulder - depth:
+            break
+    return profile.rise_to((floor + shoulder) / 2, minimum.omega, side)
 
 
-def _half_width(found: Scan, omega: float, floor: float, neighbour: float) -> float:
-    between = (found.omega - omega) * (found.omega - neighbour) <= 0
-    shoulder = found.transmittance[between].max()
-    level = (floor + (1 if shoulder >= (floor + 1) / 2 else shoulder)) / 2
-    return abs((crossing(found, omega, 1 if neighbour > omega else -1, level, neighbour) or neighbour) - omega)
+def _as_listed(every_pole: Survey, excited: Resonance) -> Resonance:
+    """A pole as `find_resonances` gives it. One incident wave alone may show a close pair as a single pole."""
+    listed = every_pole.piece_at(excited.omega.real).findings.resonances
+    same = (each for each in listed if abs(each.omega - excited.omega) < abs(excited.omega.imag) / 10)
+    return min(same, key=lambda each: abs(each.omega - excited.omega), default=excited)
 
 
-def _behind(resonances: list[Resonance], omega: float, width: float) -> Resonance | None:
-    alike = (each for each in resonances if abs(each.omega - omega) < 3 * width < 60 * abs(each.omega.imag))
-    return min(alike, key=lambda each: abs(each.omega - omega), default=None)
+def _warn_if_incomplete(survey: Survey, low: float, high: float, what: str) -> None:
+    if pieces := survey.doubtful(low, high):
+        warnings.warn(
+            f"The list of {what} may be incomplete between omega = {max(pieces[0].low, low):.12g} and "
+            f"{min(pieces[-1].high, high):.12g}: a sharp feature there could not be resolved into poles. "
+            "Check it with another method, or with sweep() on a fine grid.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+
+
+def _warn_if_unresolved(resonances: list[Resonance]) -> None:
+    if unresolved := [each for each in resonances if not each.resolved]:
+        warnings.warn(
+            f"Unresolved resonances: {len(unresolved)}, the first at omega = {unresolved[0].omega.real:.12g}. Within "
+            "its error, such a pole cannot be told from another or from the real axis, so the list may be "
+            "incomplete there. They have resolved=False. A small change to the geometry or the angle may part them.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
 
 
 def find_dips(
@@ -79,22 +110,75 @@ def find_dips(
     method: str | Method = "auto",
     progress: Progress = None,
 ) -> list[Dip]:
-    """Every minimum of T in `band`, by default the whole band at that angle, in order of frequency.
+    """Every minimum of T at one angle, with its width and the resonance that shapes it.
 
-    Only minima with T < `below` are listed, and only those from which T rises by `depth` on both sides.
+    Parameters
+    ----------
+    geometry : CrackArray or DefectArray
+    band : (float, float), optional
+        List only the minima between these frequencies, both included. It changes nothing else: T is followed
+        past the band for depths and widths. By default, the whole band at that angle.
+    theta_deg, beta_deg : float
+        The angle of incidence. Give exactly one.
+    below : float
+        List only the minima with T below this.
+    depth : float
+        List only the minima from which T rises by this much on both sides before it falls lower.
+    method : str or Method
+        "auto" for the fastest exact method, or "green", "wiener-hopf" or "modal".
+    progress : bool or callable, optional
+        As for `sweep`.
 
+    Returns
+    -------
+    list of Dip
+        In order of frequency.
+
+    Raises
+    ------
+    NoSuchWaveError
+        If the wave exists nowhere in the band.
+    TooLargeError
+        If the band holds more than about 30,000 resonances.
+    LatsimError
+        If the method is not exact, or does not suit the geometry.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a dip may have been missed.
+
+    Examples
+    --------
     >>> from latsim import CrackArray
     >>> dips = find_dips(CrackArray(spacing=5, stagger=2, length=5), band=(0.1, 1.1), beta_deg=0, below=1e-9)
     >>> [(round(dip.omega, 8), round(dip.width, 3)) for dip in dips]
     [(0.75669075, 0.037), (0.99665372, 0.04)]
     """
     below, depth = _checks.positive("below", below), _checks.real("depth", depth, minimum=1e-12)
-    found = scan(response_at(geometry, theta_deg, beta_deg, method), band, progress=progress)
-    omega, values = extrema(found, 1, depth)
-    fences, dips = [found.omega[0], *omega, found.omega[-1]], []
-    for k in np.flatnonzero(values < below):
-        width = sum(_half_width(found, omega[k], values[k], neighbour) for neighbour in (fences[k], fences[k + 2]))
-        dips.append(Dip(float(omega[k]), float(values[k]), float(width), _behind(found.resonances, omega[k], width)))
+    response = response_at(geometry, theta_deg, beta_deg, method)
+    excited, every_pole = Survey(response, "own"), Survey(response, "all")
+    with confined():
+        low, high = excited.clipped(band)
+        profile = Profile(excited, low, high, progress)
+        minima = [
+            each
+            for each in profile.minima(low, high)
+            if each.transmittance < min(below, 1 - depth / 2)
+            and _rises(profile, each, -1, depth)
+            and _rises(profile, each, 1, depth)
+        ]
+        to_left = [_half_way(profile, each, -1, depth) for each in minima]
+        to_right = [_half_way(profile, each, 1, depth) for each in minima]
+        ends = profile.crossings(to_left + to_right).tolist()
+        dips = []
+        for k, minimum in enumerate(minima):
+            left, right = ends[k], ends[len(minima) + k]
+            resonance = shaping_pole(excited, minimum.omega, left, right)
+            if resonance is not None:
+                resonance = _as_listed(every_pole, resonance)
+            dips.append(Dip(minimum.omega, minimum.transmittance, right - left, resonance))
+    _warn_if_incomplete(excited, low, high, "dips")
     return dips
 
 
@@ -107,9 +191,55 @@ def find_resonances(
     method: str | Method = "auto",
     progress: Progress = None,
 ) -> list[Resonance]:
-    """The poles of the response near the real frequencies of `band`, in order of frequency.
+    """The poles of the scattering matrix near the real axis, at the Floquet phase of a wave from one angle.
 
-    A pole that is as broad as its distance from a threshold may be left out, as may a mode that this
-    incident wave does not excite.
+    Every channel on both sides is used, so a mode is found whether or not that wave reaches it. A mode narrower
+    than about 1e-13 looks like a bound state, and is not listed. A broad pole may be left out if it is farther from
+    the real axis than from a threshold, or lies behind several narrower ones.
+
+    Parameters
+    ----------
+    geometry : CrackArray or DefectArray
+    band : (float, float), optional
+        List only the poles with a real part between these frequencies, both included. It changes nothing else.
+        By default, the whole band at that angle.
+    theta_deg, beta_deg : float
+        The angle of incidence. Give exactly one.
+    method : str or Method
+        "auto" for the fastest exact method, or "green", "wiener-hopf" or "modal".
+    progress : bool or callable, optional
+        As for `sweep`.
+
+    Returns
+    -------
+    list of Resonance
+        In order of frequency. A degenerate pair is listed twice.
+
+    Raises
+    ------
+    NoSuchWaveError
+        If the wave exists nowhere in the band.
+    TooLargeError
+        If the band holds more than about 30,000 resonances.
+    LatsimError
+        If the method is not exact, or does not suit the geometry.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a pole is not `resolved`, or the fits show signs of one that they cannot confirm.
+
+    Examples
+    --------
+    >>> from latsim import DefectArray
+    >>> cavity = DefectArray(spacing=1, masses={(0, 0): 20}, pinned=[(-4, 0)])
+    >>> [f"{each.omega:.8f}" for each in find_resonances(cavity, band=(0.5, 1.5), beta_deg=0)]
+    ['0.77963180-0.00086454j', '1.41882359-0.00011949j']
     """
-    return scan(response_at(geometry, theta_deg, beta_deg, method), band, 1.0, progress).resonances
+    survey = Survey(response_at(geometry, theta_deg, beta_deg, method), "all")
+    with confined():
+        low, high = survey.clipped(band)
+        resonances = survey.resonances(low, high, progress)
+    _warn_if_incomplete(survey, low, high, "resonances")
+    _warn_if_unresolved(resonances)
+    return resonances

@@ -1,156 +1,278 @@
-"""The poles of the response at one angle, from its values at real frequencies.
+"""The poles of the response in one short range of frequencies, from its values on the real axis.
 
-A resonance of width w changes T by about w^2 / d^2 at a distance d, and hides. It changes the complex
-amplitude by w / d, and the amplitude is known to 15 digits. So a rational fit to the amplitude (the AAA
-algorithm) shows a pole as narrow as 1e-11 from samples that are nowhere near it. Each pole is then confirmed
-and sharpened by fits to samples on its own scale.
+A resonance of width w changes T by about w^2 / d^2 at a distance d, and hides. It changes the complex amplitudes
+by w / d, and they are known to 15 digits. So a rational fit shows a narrow pole from samples that are nowhere
+near it. The pole is then confirmed and sharpened by fits to samples on its own scale.
 """
 
-import warnings
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import AAA
 
-from latsim._types import Array, Complexes, Floats
-from latsim.errors import LatsimError
-from latsim.methods import Absorbing, Method, TimeDomain, as_method
-from latsim.model.geometry import Geometry
-from latsim.model.waves import Waves
-from latsim.solver import Spectrum
+from latsim._types import EPS, Complexes, Floats
+from latsim.studies.loewner import fit_poles
+from latsim.studies.response import MOST_MIXTURES, Incidence, Response, ThresholdInterval
 
-_FIT = 2e-12
-_SAMPLES, _TERMS = 80, 26
+_SAMPLES, _ZOOM_SAMPLES = 80, 40
+"""Of a fit to a whole range, and of one around a single resonance."""
+
+_MIXTURES = 2
+"""The fewest that show a degenerate pair as two poles."""
+
+_ROUNDING = 4e-15
+"""The error of an amplitude of size 1, beside what the solver reports."""
+
+_OVERLAP = 0.2
+"""A fit reaches past its range by this share on each side, so that no pole of the range is at the fit's end."""
+
+_OWN_SCALE = 300.0
+"""A window shows a pole on its own scale if its half width is at most this many times |Im u|."""
+
+_ZOOM = 1000.0
+"""The most by which one step narrows a window."""
+
+_NARROWEST = 1000 * EPS
+"""The least half width of a window over omega: it then holds enough distinct doubles for a fit."""
+
+_CERTAIN = 1e-3
+"""A pole is genuine if its error is below this share of |Im u|. Those that mimic a branch cut are less steady."""
+
+_ROUNDED = 1000.0
+"""An error of up to this many of the narrowest windows is put down to rounding, so the pole counts all the same."""
+
+_SHARP = 1e-7
+"""A pole that is known to this share of |Im u| needs no closer fit."""
+
+_CLUSTER = 1e-3
+"""Poles within this share of |Im u| of one another may hide more, if they are as many as the mixtures."""
+
+_MOST_ZOOMS = 200
+"""For one range, whose own fit holds at most 52 poles."""
 
 
 @dataclass(frozen=True)
 class Resonance:
-    """A pole of the scattering amplitudes, continued in frequency at a fixed angle."""
+    """A pole of the scattering amplitudes, continued in frequency at a fixed angle.
+
+    Attributes
+    ----------
+    omega : complex
+        The imaginary part is half the linewidth in size, and negative for a mode that decays in time. At an
+        oblique angle the Floquet phase moves with omega too, and a pole can then lie above the real axis.
+    error_estimate : float
+        Of `omega`, as a distance in the complex plane.
+    resolved : bool
+        False if the pole cannot be told apart from another, as in a degenerate pair, or from the real axis, so
+        that its width and Q are not known. A cluster of such poles may have more members than are listed.
+
+    Examples
+    --------
+    >>> Resonance(0.75 - 0.015j, 1e-12).quality
+    25.0
+    """
 
     omega: complex
-    """Its imaginary part is half the linewidth in size, and negative for a mode that decays in time.
-
-    At an oblique angle the Floquet phase moves with omega too, and a pole can then lie above the real axis.
-    """
     error_estimate: float
     resolved: bool = True
-    """False if it may stand for several poles that are too close to tell apart."""
 
     @property
     def quality(self) -> float:
         """Q = Re omega / 2 |Im omega|."""
-        return self.omega.real / (2 * abs(self.omega.imag))
+        return self.omega.real / (2 * abs(self.omega.imag)) if self.omega.imag else math.inf
 
 
-class Response:
-    """One geometry at one angle, as a function of frequency."""
+class Findings(NamedTuple):
+    """What the fits show in one range of frequencies."""
 
-    def __init__(self, geometry: Geometry, angle_name: str, angle: float, method: str | Method = "auto") -> None:
-        self.geometry, self.angle_name, self.angle = geometry, angle_name, angle
-        options = as_method(method)
-        if isinstance(options, Absorbing | TimeDomain):
-            raise LatsimError(
-                f'method="{options.name}" cannot find dips or resonances: the search needs amplitudes that are exact '
-                "to rounding, also beside thresholds, where absorbing layers reflect. "
-                'Use method="modal", the direct solver without layers, or method="auto".'
-            )
-        self._solver = options.choose(geometry).solver(geometry)
-
-    def waves(self, omega: Floats) -> Waves:
-        return Waves(omega, self.angle_name, np.full(len(omega), self.angle))
-
-    def __call__(self, omega: Floats) -> Spectrum:
-        return self._solver.spectrum(self.waves(omega))
-
-    def specular(self, omega: Floats) -> Complexes:
-        amplitudes = np.zeros(len(omega), complex)
-        for part in self._solver.scatter_waves(self.waves(omega), "own"):
-            amplitudes[part.point] = part.specular
-        return amplitudes
-
-    def transmittance(self, omega: Floats) -> Floats:
-        return self(omega.ravel()).transmittance.reshape(omega.shape)
+    omega: Floats
+    """The samples of the first fit, which follow the smooth part of the response. Empty if there is no wave."""
+    resonances: list[Resonance]
+    nearby: list[complex]
+    """Poles just outside the range, roughly, whose tails reach into it."""
+    complete: bool
+    """False if a fit showed signs of a pole that could not be confirmed."""
 
 
-class Stretch(NamedTuple):
-    """The frequencies between two thresholds, by a variable 0 < u < 1 that undoes both square roots."""
+class Window(NamedTuple):
+    """The samples of one fit, as a range of u."""
 
-    low: float
-    high: float
+    centre: float
+    half_width: float
 
-    def omega(self, u: Array) -> Array:
-        return np.asarray(self.low + (self.high - self.low) * np.sin(np.pi / 2 * u) ** 2)
+    @classmethod
+    def between(cls, first: float, last: float) -> "Window":
+        """The part of first < u < last that lies between the thresholds."""
+        first, last = max(first, 0.0), min(last, 1.0)
+        return cls((first + last) / 2, (last - first) / 2)
 
-    def u(self, omega: Floats) -> Floats:
-        return np.asarray(2 / np.pi * np.arctan2(np.sqrt(omega - self.low), np.sqrt(self.high - omega)))
+    def nodes(self, count: int) -> Floats:
+        """Chebyshev points, in increasing order."""
+        return self.centre - self.half_width * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+
+    def serves_for(self, other: "Window") -> bool:
+        """Whether it is centred on the other, and about as wide."""
+        alike = other.half_width / 3 < self.half_width < 3 * other.half_width
+        return alike and abs(self.centre - other.centre) < 0.3 * self.half_width
 
 
-class _Fit(NamedTuple):
+class WindowFit(NamedTuple):
+    """A `PoleFit` with its poles and their errors in u."""
+
+    window: Window
     omega: Floats
     poles: Complexes
-    """In u."""
+    errors: Floats
     converged: bool
+    misfit: float
+    mixtures: int
+    """How many poles at one place it can tell apart."""
 
 
-def _fit(response: Response, stretch: Stretch, first: float, last: float, samples: int) -> _Fit:
-    middle, half = (first + last) / 2, (last - first) / 2
-    omega = np.unique(stretch.omega(middle + half * np.cos(np.pi * (np.arange(samples) + 0.5) / samples)))
-    omega = omega[(omega > stretch.low) & (omega < stretch.high)]
-    spectrum = response(omega)
-    solved = np.isfinite(spectrum.transmittance)
-    values = spectrum.transmittance if response.geometry.semi_infinite else response.specular(omega)
-    omega = omega[solved]
-    if len(omega) < samples // 2:
-        return _Fit(omega, np.zeros(0, complex), True)
-    x, values = (stretch.u(omega) - middle) / half, values[solved]
-    # Rounding an input is noise in proportion to the slope, which no fit can beat.
-    noise = _FIT + 5 * spectrum.error[solved].max() + 4e-16 * np.abs(np.diff(values) / np.diff(omega)).max()
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        fit = AAA(
-            x,
-            values,
-            rtol=noise / max(np.abs(values).max(), noise),
-            max_terms=min(_TERMS, samples // 3),
-            clean_up=False,
-        )
-        poles = fit.poles()
-    return _Fit(omega, middle + half * poles, bool(fit.errors[-1] <= noise))
+class PoleSearch:
+    """The search for the poles with low <= Re omega <= high, a range within one interval between thresholds."""
+
+    def __init__(
+        self, response: Response, incidence: Incidence, interval: ThresholdInterval, low: float, high: float
+    ) -> None:
+        self._response, self._incidence, self._interval = response, incidence, interval
+        self._low, self._high = low, high
+        first, last = float(interval.u(low)), float(interval.u(high))
+        overlap = _OVERLAP * (last - first)
+        response.restart()
+        self.first_fit = self._fit(Window.between(first - overlap, last + overlap), _SAMPLES, _MIXTURES)
+        self._windows: list[Window] = []
+        self._signs: list[Window] = []  # where a fit has shown a pole that a closer fit should confirm
+        self._found: list[list[Resonance]] = []
+        self._complete = self.first_fit.converged
+
+    def findings(self) -> Findings:
+        """Confirm the poles of the first fit."""
+        fit = self.first_fit
+        self._response.restart()
+        self._examine(fit)
+        resonances = _flag_overlaps(merged(self._found))
+        confirmed = self._interval.u(np.array([each.omega.real for each in resonances]))
+        lost = [sign for sign in self._signs if not (np.abs(confirmed - sign.centre) <= sign.half_width).any()]
+        plausible = (fit.errors < 0.01 * fit.window.half_width) & (fit.poles.real > 0) & (fit.poles.real < 1)
+        rough = self._interval.omega(fit.poles[plausible])
+        nearby = rough[(rough.real < self._low) | (rough.real > self._high)]
+        return Findings(fit.omega, resonances, nearby.tolist(), self._complete and not lost)
+
+    def _fit(self, window: Window, samples: int, mixtures: int) -> WindowFit:
+        interval = self._interval
+        omega = np.unique(interval.omega(window.nodes(samples)))
+        omega = omega[(omega > interval.low) & (omega < interval.high)]
+        omega, values, error = self._response.mixtures(omega, self._incidence, mixtures)
+        x = (interval.u(omega) - window.centre) / window.half_width
+        if len(omega) < samples // 3 or not (np.diff(x) > 0).all():  # no wave, or too few doubles in the window
+            return WindowFit(window, omega, np.zeros(0, complex), np.zeros(0), True, 0.0, 0)
+        # Rounding an input is noise in proportion to the slope, which no fit can beat.
+        slope = np.abs(np.diff(values, axis=0)).max(axis=(1, 2)) / np.diff(omega)
+        slope = np.maximum(np.append(slope, 0), np.append(0, slope))
+        fit = fit_poles(x, values, _ROUNDING + error + EPS * omega * slope)
+        poles = window.centre + window.half_width * fit.poles
+        errors = window.half_width * fit.errors
+        return WindowFit(window, omega, poles, errors, fit.converged, fit.misfit, min(values.shape[1:]))
+
+    def _examine(self, fit: WindowFit, *, may_widen: bool = True) -> None:
+        """Keep the poles that this fit shows well, and look more closely at those that it only suggests."""
+        half_width, kept = fit.window.half_width, []
+        for pole, error in self._candidates(fit):
+            height = abs(pole.imag)
+            narrowest = self._narrowest(pole.real)
+            closer = max(6 * height, 10 * error, half_width / _ZOOM, narrowest)
+            can_zoom = closer < half_width / 3
+            certain = error < _CERTAIN * height and half_width < _OWN_SCALE * height
+            cluster = np.count_nonzero(np.abs(fit.poles - pole) < _CLUSTER * height)
+            if certain and cluster >= fit.mixtures == _MIXTURES and may_widen:
+                return self._examine_with_more_mixtures(fit)
+            if can_zoom and not (certain and self._is_sharp(pole, error)):
+                window = Window.between(pole.real - closer, pole.real + closer)
+                if error < _CERTAIN * half_width and self._is_well_inside(pole, error):
+                    self._signs.append(window)
+                self._zoom(window)
+                continue
+            # On the way down to a narrow pole, rounding in omega itself becomes the limit.
+            zoomed = fit.window != self.first_fit.window
+            at_limit = zoomed and error < min(half_width / 30, _ROUNDED * narrowest) and height < half_width / 3
+            if certain or at_limit:
+                kept.append(self._resonance(pole, error, resolved=bool(cluster < MOST_MIXTURES)))
+            elif error < height / 30 and height < half_width / 10:  # near the axis and steady, but too noisy to list
+                self._complete = False
+        self._found.append(kept)
+
+    def _examine_with_more_mixtures(self, fit: WindowFit) -> None:
+        wider = self._fit(fit.window, len(fit.omega), MOST_MIXTURES)
+        self._complete &= wider.converged
+        self._examine(wider if wider.converged else fit, may_widen=False)
+
+    def _candidates(self, fit: WindowFit) -> list[tuple[complex, float]]:
+        """The poles of a fit, with their errors, that lie in the range and in the fit's field of view."""
+        window, omega = fit.window, self._interval.omega(fit.poles.real + 1j * np.clip(fit.poles.imag, -9, 9))
+        margin = np.minimum(10 * self._error_in_omega(fit.poles, fit.errors), (self._high - self._low) / 10)
+        chosen = (omega.real > self._low - margin) & (omega.real < self._high + margin)
+        # A pole over a threshold itself, such as an overdamped mode at Re omega = 0, is no resonance.
+        chosen &= (omega.real > self._interval.low + margin) & (omega.real < self._interval.high - margin)
+        chosen &= np.abs(fit.poles.real - window.centre) < window.half_width
+        chosen &= np.abs(fit.poles.imag) < 2 * window.half_width
+        return list(zip(fit.poles[chosen].tolist(), fit.errors[chosen].tolist(), strict=True))
+
+    def _zoom(self, window: Window) -> None:
+        if any(earlier.serves_for(window) for earlier in self._windows):
+            return
+        if len(self._windows) == _MOST_ZOOMS:
+            self._complete = False
+            return
+        self._windows.append(window)
+        fit = self._fit(window, _ZOOM_SAMPLES, _MIXTURES)
+        if not fit.converged:
+            fit = self._fit(window, _SAMPLES, _MIXTURES)
+        self._complete &= fit.converged
+        self._examine(fit)
+
+    def _narrowest(self, u: float) -> float:
+        return float(_NARROWEST * self._interval.omega(u) / self._interval.slope(np.array(u)))
+
+    def _is_well_inside(self, pole: complex, error: float) -> bool:
+        """Whether the pole would stay in the range if it moved by its error, or were two poles."""
+        slack = 10 * error + abs(pole.imag)
+        return bool(self._interval.u(self._low) + slack < pole.real < self._interval.u(self._high) - slack)
+
+    def _is_sharp(self, pole: complex, error: float) -> bool:
+        return error < _SHARP * abs(pole.imag)
+
+    def _error_in_omega(self, poles: Complexes, errors: Floats) -> Floats:
+        poles = poles.real + 1j * np.clip(poles.imag, -9, 9)
+        return np.asarray(errors * self._interval.slope(poles) + 2 * EPS * np.abs(self._interval.omega(poles)))
+
+    def _resonance(self, pole: complex, error: float, *, resolved: bool) -> Resonance:
+        omega = complex(self._interval.omega(pole))
+        estimate = float(self._error_in_omega(np.array(pole), np.array(error)))
+        return Resonance(omega, estimate, resolved and estimate < abs(omega.imag))
 
 
-def _sharpen(response: Response, stretch: Stretch, pole: complex, window: float) -> Resonance | None:
-    """Close in on a pole until the samples are on its own scale. An artefact of a fit does not survive."""
-    for _ in range(12):
-        own_scale = 4 * abs(pole.imag) > window / 300
-        window = max(4 * abs(pole.imag), window / 300, 1e-14)
-        poles = _fit(response, stretch, max(pole.real - window, 0), min(pole.real + window, 1), 54).poles
-        if not len(poles):
-            return None
-        before, pole = pole, complex(poles[np.argmin(np.abs(poles - pole))])
-        if abs(pole - before) > window:
-            return None
-        if own_scale:
-            omega, earlier = stretch.omega(np.array([pole, before]))
-            steady = abs(pole - before) < 0.01 * abs(pole.imag) and 0 < pole.real < 1
-            return Resonance(complex(omega), float(abs(omega - earlier))) if steady else None
-    return None
+def _coincide(one: Resonance, other: Resonance) -> bool:
+    return abs(one.omega - other.omega) <= 3 * (one.error_estimate + other.error_estimate)
 
 
-def explore(response: Response, stretch: Stretch, low: float, high: float) -> tuple[Floats, list[Resonance]]:
-    """Frequencies that follow the smooth part of the response from low to high, and the poles near them."""
-    pieces = [tuple(stretch.u(np.array([low, high])))]
-    sampled, found = [], []
-    while pieces:
-        first, last = pieces.pop()
-        size, fit = last - first, _fit(response, stretch, first, last, _SAMPLES)
-        if not fit.converged and size > 1e-5:
-            pieces += [(first, first + 0.49 * size), (first + 0.49 * size, last)]
-            continue
-        sampled.append(fit.omega)
-        near = (np.abs(fit.poles.real - (first + last) / 2) < 0.55 * size) & (np.abs(fit.poles.imag) < 0.3 * size)
-        found += [_sharpen(response, stretch, complex(pole), size) for pole in fit.poles[near]]
-    distinct: list[Resonance] = []
-    for each in sorted(filter(None, found), key=lambda resonance: resonance.error_estimate):
-        if all(abs(each.omega - other.omega) > 0.03 * abs(each.omega.imag) for other in distinct):
-            distinct.append(each)
-    return np.concatenate(sampled), distinct
+def merged(lists: list[list[Resonance]]) -> list[Resonance]:
+    """The poles of several fits, each once and at its most accurate. Those of one fit all count as distinct."""
+    distinct: list[tuple[Resonance, set[int]]] = []
+    entries = [(each, source) for source, resonances in enumerate(lists) for each in resonances]
+    for each, source in sorted(entries, key=lambda entry: entry[0].error_estimate):
+        same = [(known, seen) for known, seen in distinct if source not in seen and _coincide(each, known)]
+        if same:
+            _, seen = min(same, key=lambda entry: abs(entry[0].omega - each.omega))
+            seen.add(source)
+        else:
+            distinct.append((each, {source}))
+    return [each for each, _ in distinct]
+
+
+def _flag_overlaps(resonances: list[Resonance]) -> list[Resonance]:
+    return [
+        replace(each, resolved=False) if sum(_coincide(each, other) for other in resonances) > 1 else each
+        for each in resonances
+    ]

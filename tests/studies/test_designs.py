@@ -28,6 +28,14 @@ def test_the_best_for_a_band_has_the_lowest_peak():
     assert found[0].stop_band[0] < 0.85 < 0.9 < found[0].stop_band[1]
 
 
+def test_the_stop_band_does_not_depend_on_the_frequencies_to_block():
+    one = {"beta_deg": 0, "spacing": 5, "stagger": 2, "length": 5, "target": 0.5}
+    asked = [{"omega": 0.7567}, {"omega": 0.74}, {"band": (0.745, 0.77)}]
+    (low, high), *others = (latsim.design(**each, **one)[0].stop_band for each in asked)
+    assert high - low == pytest.approx(0.0367010461, abs=1e-10)  # from the crossings of T = 1/2 by Kwant
+    assert others == [pytest.approx((low, high), abs=1e-13)] * 2
+
+
 def test_it_says_when_none_meets_the_target():
     found = latsim.design(0.1, beta_deg=0, count=1, **BOUNDS)
     assert (found.meets_target, found[0].bandwidth) == (False, 0)

@@ -1,0 +1,146 @@
+"""One geometry at one angle as a function of frequency: its T, and mixtures of its scattering amplitudes."""
+
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from latsim._types import EPS, Array, Bools, Complexes, Floats
+from latsim.errors import LatsimError
+from latsim.methods import Absorbing, Method, TimeDomain, as_method
+from latsim.model.geometry import Geometry
+from latsim.model.thresholds import singular_frequencies
+from latsim.model.waves import Waves
+from latsim.solver import Scattering, Spectrum
+
+Incidence = Literal["own", "all"]
+"""The incident wave alone, or every channel that arrives from either side at its Floquet phase."""
+
+MOST_MIXTURES = 6
+"""How many independent mixtures of the channels there are weights for."""
+
+_COEFFICIENTS = np.exp(2j * np.pi * np.random.default_rng(0).random((2, 5, MOST_MIXTURES))) / np.sqrt(5)
+"""By side, term and mixture. Any numbers serve that share no symmetry with a geometry."""
+
+
+class ThresholdInterval(NamedTuple):
+    """The frequencies between two thresholds, by a variable 0 < u < 1 that undoes the square root at each."""
+
+    low: float
+    high: float
+
+    def omega(self, u: Array | complex) -> Array:
+        """low + (high - low) sin^2(pi u / 2), for real or complex u."""
+        return np.asarray(self.low + (self.high - self.low) * np.sin(np.pi / 2 * u) ** 2)
+
+    def slope(self, u: Array) -> Floats:
+        """The size of d omega / du."""
+        return np.asarray(np.abs((self.high - self.low) * np.pi / 2 * np.sin(np.pi * u)))
+
+    def u(self, omega: Floats | float) -> Floats:
+        """The inverse of `omega`, for real frequencies in the interval."""
+        return np.asarray(2 / np.pi * np.arctan2(np.sqrt(omega - self.low), np.sqrt(self.high - omega)))
+
+
+class Mixtures(NamedTuple):
+    """A small matrix with the poles of the scattering matrix, at each frequency that has a solution."""
+
+    omega: Floats
+    matrix: Complexes
+    """By frequency, mixture of outgoing channels and mixture of incoming ones."""
+    error: Floats
+    """Of an element, at each frequency."""
+
+
+class Response:
+    """One geometry at one angle, as a function of frequency.
+
+    Parameters
+    ----------
+    geometry : Geometry
+    angle_name : {"theta_deg", "beta_deg"}
+    angle : float
+    method : str or Method
+        An exact method that suits the geometry.
+
+    Raises
+    ------
+    LatsimError
+        If the method is not exact, or does not suit the geometry.
+    """
+
+    def __init__(self, geometry: Geometry, angle_name: str, angle: float, method: str | Method = "auto") -> None:
+        self.geometry, self.angle_name, self.angle = geometry, angle_name, angle
+        options = as_method(method)
+        if isinstance(options, Absorbing | TimeDomain):
+            raise LatsimError(
+                f'method="{options.name}" cannot find dips or resonances: the search needs amplitudes that are exact '
+                "to rounding, also beside thresholds, where absorbing layers reflect. "
+                'Use method="modal", the direct solver without layers, or method="auto".'
+            )
+        self._method = options.choose(geometry)
+        self.restart()
+        x, y = geometry.period.sites_in(np.array(geometry.slabs))
+        self._end_x, self._end_y = x[[0, -1]], y[[0, -1]]
+
+    def restart(self) -> None:
+        """Take a new solver, so that not even the last bit of what follows depends on what was solved before."""
+        self._solver = self._method.solver(self.geometry)
+
+    @cached_property
+    def thresholds(self) -> Floats:
+        """The frequencies between which the response is analytic, with both ends of the lattice's range."""
+        return singular_frequencies(self.geometry, self.angle_name, self.angle)
+
+    def waves(self, omega: Floats) -> Waves:
+        """The incident waves of these frequencies."""
+        return Waves(omega, self.angle_name, np.full(len(omega), self.angle))
+
+    def __call__(self, omega: Floats) -> Spectrum:
+        return self._solver.spectrum(self.waves(omega))
+
+    def transmittance(self, omega: Floats) -> Floats:
+        """T at an array of frequencies of any shape; NaN where there is no wave."""
+        return self(omega.ravel()).transmittance.reshape(omega.shape)
+
+    def mixtures(self, omega: Floats, incidence: Incidence, count: int) -> Mixtures:
+        """The amplitudes, summed over the channels with `count` sets of weights.
+
+        A weight is an analytic function of its channel's wave vector. So the sums are analytic between thresholds,
+        in whatever order the solver lists the channels. There are no more sums than channels, and for the incident
+        wave alone the matrix has one column.
+        """
+        matrix = np.zeros((len(omega), count, count if incidence == "all" else 1), complex)
+        error, channels = np.zeros(len(omega)), np.zeros(len(omega))
+        for part in self._solver.scatter_waves(self.waves(omega), incidence):
+            outgoing, incoming = self._weighted(part, count)
+            np.add.at(matrix, part.point, outgoing[:, :, None] * incoming[:, None, : matrix.shape[2]])
+            np.add.at(error, part.point, part.spectrum.error)
+            np.add.at(channels, part.point, 1)
+        solved = (channels > 0) & np.isfinite(error) & np.isfinite(matrix).all(axis=(1, 2))
+        # Moving a phase from the origin to the defects rounds once for each site on the way.
+        phase_error = EPS * (np.abs(self._end_x) + np.abs(self._end_y)).max()
+        if incidence == "all":
+            independent = max(1, min(count, int(channels.max(initial=0))))
+            matrix = matrix[:, :independent, :independent]
+        size = np.sqrt(channels[solved])
+        scaled = np.asarray(matrix[solved] / size[:, None, None], complex)
+        return Mixtures(omega[solved], scaled, error[solved] / size + phase_error)
+
+    def _weighted(self, part: Scattering, count: int) -> tuple[Complexes, Complexes]:
+        """For each incident channel: the weighted sums of what leaves, and that channel's own weights."""
+        _, first, row = np.unique(part.point, return_index=True, return_inverse=True)
+        flux = part.flux[first]
+        bloch_x, bloch_y = (np.where(flux != 0, factor[first], 1) for factor in (part.bloch_x, part.bloch_y))
+        leaving = self._weights(bloch_x, bloch_y, flux > 0, count)
+        outgoing = np.einsum("ec,ecm->em", part.spectrum.amplitudes, leaving[row])
+        own = row, part.incident  # it propagates, so the conjugate of a Bloch factor is its inverse
+        return outgoing, self._weights(bloch_x[own].conj(), bloch_y[own].conj(), flux[own] < 0, count)
+
+    def _weights(self, bloch_x: Complexes, bloch_y: Complexes, on_right: Bools, count: int) -> Complexes:
+        """Sums of each wave over five sites at its own end of the defects, where its phase varies least with omega."""
+        side = on_right.astype(int)
+        at_end = np.exp(1j * (np.angle(bloch_x) * self._end_x[side] + np.angle(bloch_y) * self._end_y[side]))
+        terms = np.stack([np.ones_like(bloch_x), bloch_x, 1 / bloch_x, bloch_y, 1 / bloch_y], axis=-1)
+        left, right = (terms @ coefficients[:, :count] for coefficients in _COEFFICIENTS)
+        return np.asarray(at_end[..., None] * np.where(on_right[..., None], right, left))
