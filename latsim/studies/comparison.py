@@ -13,8 +13,7 @@ from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import Wave, Waves
 from latsim.solution import Solution
 from latsim.solving import solve_quietly
-from latsim.studies.evidence import Evidence, Pair, pairs, verdict
-from latsim.studies.evidence import gap as gap
+from latsim.studies.evidence import Evidence, Pair, gap, pairs, verdict
 from latsim.studies.grid import Grid, angle_axes
 
 if TYPE_CHECKING:
@@ -181,7 +180,9 @@ def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) 
     from latsim.studies.sweeps import sweep
 
     sweeps = [sweep(geometry, method=method, **arguments) for method in methods.values()]
-    result = xarray.concat(sweeps, "solver", coords=["method"], compat="override").assign_coords(solver=list(methods))
+    result = xarray.concat(sweeps, "solver", coords=["method", "method_options"], compat="override").assign_coords(
+        solver=list(methods)
+    )
     if result["transmittance"].isnull().all():
         grid = Grid.of(geometry, arguments["omega"], angle_axes(*map(arguments.get, _ANGLES)), Auto())
         point = grid.parts(range(1))[0]

@@ -25,7 +25,7 @@ from latsim.model.geometry import CrackArray, check_geometry
 from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.solver import Spectrum
 from latsim.solving import solve_quietly
-from latsim.studies.comparison import gap
+from latsim.studies.evidence import gap
 from latsim.studies.profile import Profile
 from latsim.studies.response import Response
 from latsim.studies.survey import Survey

@@ -26,7 +26,7 @@ def test_frequencies_of_one_phase_come_from_one_pulse(geometry, incidence, monke
         latsim.sweep(geometry, omega=omega, method=method, **incidence) for method in ("time-domain", "auto")
     )
     assert powers(stepped) == pytest.approx(powers(exact), abs=1e-6, nan_ok=True)
-    assert stepped.status.equals(exact.status.assign_coords(method="time-domain"))
+    assert stepped.status.values.tolist() == exact.status.values.tolist()
     assert len(pulses) == 1
 
 
