@@ -171,13 +171,6 @@ class Solver(ABC):
         spectrum = self.solve_channels(batch, point.copy(), incident.copy())
         return Scattering(first + point, incident, spectrum, bloch_x[point], bloch_y[point], flux[point])
 
-    def total_transmission(self, omega: Floats, phase: Floats) -> Complexes:
-        """Two rows, by frequency and Floquet phase: T and `specular`, summed over the waves that come from +x."""
-        totals = np.zeros((2, len(omega)), complex)
-        for part in self.scatter_from_right(omega, phase):
-            np.add.at(totals.T, part.point, np.stack([part.spectrum.transmittance, part.specular], axis=1))
-        return totals
-
     def pose(self, waves: Waves) -> Batch:
         return self._finder.find(waves.aims(self.geometry))
 
