@@ -8,10 +8,10 @@ import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.errors import Status
-from latsim.model.channels import Channels, Posed, channel_table
-from latsim.model.finder import Batch, Finder
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
+from latsim.modes.channels import Channels, Posed, channel_table
+from latsim.modes.square.solver import Batch, Finder
 
 Field = Callable[[Ints, Ints], Complexes]
 """The total displacement at sites (x, y) with 0 <= y < N, given as flat arrays."""

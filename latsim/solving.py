@@ -8,9 +8,9 @@ import numpy as np
 from latsim._types import EPS, Floats
 from latsim.errors import AccuracyWarning, Status
 from latsim.methods import Method, as_method
-from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import PLANE, Wave, Waves
+from latsim.modes.channels import Posed
 from latsim.solution import Solution
 from latsim.solver import Solver, Spectrum
 

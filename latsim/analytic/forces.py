@@ -22,11 +22,12 @@ from latsim._types import Array, Complexes, Floats, Ints
 from latsim._wide import WIDE, ZERO, conjugate, norm2, wide, wide_zeros
 from latsim.analytic.dense import factorise, refined_solution
 from latsim.analytic.radiation import Sites, powers, radiate, radiated, residues, unit_source
-from latsim.model.channels import Posed
-from latsim.model.finder import Batch
 from latsim.model.geometry import MASS, CrackArray, Defects, Geometry
-from latsim.model.modes import Modes, squared
 from latsim.model.period import Period
+from latsim.modes.channels import Posed
+from latsim.modes.sides import squared
+from latsim.modes.square.solver import Batch
+from latsim.modes.square.strip import Modes
 
 
 class Response(NamedTuple):

@@ -10,9 +10,9 @@ from latsim._wide import wide_zeros
 from latsim.analytic.forces import ForceSystem, RadiatedField, Response
 from latsim.analytic.toeplitz import Work, sweep_cracks
 from latsim.errors import Status
-from latsim.model.channels import Posed
-from latsim.model.finder import Batch
 from latsim.model.geometry import CrackArray, Geometry
+from latsim.modes.channels import Posed
+from latsim.modes.square.solver import Batch
 from latsim.solver import Answer, Solver, Spectrum
 
 _RESONANT = 1e-13

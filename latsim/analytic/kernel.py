@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from latsim import _checks
 from latsim._types import Complexes
 from latsim.errors import LatsimError
-from latsim.model.finder import Finder
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
+from latsim.modes.square.solver import Finder
 
 
 def _points(z: ArrayLike) -> Complexes:

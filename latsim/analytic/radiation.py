@@ -19,10 +19,10 @@ from latsim._types import Array, Complexes, Ints
 from latsim._wide import ONE, WIDE, ZERO, Wide, conjugate, norm2, power, wide, wide_zeros
 from latsim.errors import LatsimError
 from latsim.model.dispersion import MIN_OMEGA
-from latsim.model.finder import Finder
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.modes import Modes, residue
 from latsim.model.period import Period
+from latsim.modes.square.solver import Finder
+from latsim.modes.square.strip import Modes, residue
 
 
 class Sites(NamedTuple):

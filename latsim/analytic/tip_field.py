@@ -17,9 +17,9 @@ from latsim._wide import WIDE, power, wide
 from latsim.analytic.radiation import radiated, unit_source
 from latsim.analytic.tips import scatter_all
 from latsim.errors import warn_of_field
-from latsim.model.channels import Posed
 from latsim.model.geometry import Y_BOND, Geometry
-from latsim.model.modes import Modes
+from latsim.modes.channels import Posed
+from latsim.modes.square.strip import Modes
 
 
 @kernel

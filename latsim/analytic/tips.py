@@ -24,8 +24,8 @@ from latsim._jit import allocating, helper, kernel
 from latsim._types import EPS, Array, Complexes, Ints
 from latsim._wide import ONE, WIDE, ZERO, Wide, norm2, power, ratio_of_products, wide
 from latsim.analytic.dense import Factors, factorise, refined_solution
-from latsim.model.finder import Batch
-from latsim.model.modes import Modes, residue
+from latsim.modes.square.solver import Batch
+from latsim.modes.square.strip import Modes, residue
 from latsim.solver import ROUNDING_FLOOR, Spectrum
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from latsim._jit import helper, kernel
 from latsim._types import EPS, Complexes
 from latsim._wide import norm2, reciprocal
-from latsim.model.finder import Batch
-from latsim.model.modes import Modes
+from latsim.modes.square.solver import Batch
+from latsim.modes.square.strip import Modes
 from latsim.solver import ROUNDING_FLOOR, Spectrum
 
 

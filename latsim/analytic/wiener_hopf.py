@@ -4,9 +4,9 @@ import numpy as np
 
 from latsim.analytic.tip_field import TipField
 from latsim.analytic.tips import scatter_all, sweep_tips
-from latsim.model.channels import Channels, Posed
-from latsim.model.finder import Batch, Finder
 from latsim.model.geometry import CrackArray
+from latsim.modes.channels import Channels, Posed
+from latsim.modes.square.solver import Batch, Finder
 from latsim.solver import Answer, Solver, Spectrum
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from latsim._types import EPS, Complexes, Ints
 from latsim.direct.ports import LEFT, RIGHT, Cut, Outgoing, Port
 from latsim.direct.strip import Bounds, Strip
-from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry
+from latsim.modes.channels import Posed
 
 
 class Core:

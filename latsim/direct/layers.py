@@ -16,8 +16,8 @@ import numpy as np
 from latsim._types import Bools, Floats, Ints
 from latsim.direct.ports import LEFT, RIGHT
 from latsim.direct.strip import Bounds
-from latsim.model.channels import Channels
 from latsim.model.geometry import Geometry
+from latsim.modes.channels import Channels
 
 PROFILE = 8.0
 

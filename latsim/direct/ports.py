@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from latsim._types import Complexes, Ints
 from latsim.direct.strip import Strip
-from latsim.model.channels import Channels
+from latsim.modes.channels import Channels
 
 LEFT, RIGHT = 0, 1
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from latsim._types import Ints
 from latsim.direct.core import Core, Scene
-from latsim.model.channels import Posed
-from latsim.model.finder import Batch
 from latsim.model.geometry import Geometry
+from latsim.modes.channels import Posed
+from latsim.modes.square.solver import Batch
 from latsim.solver import Answer, Solver, Spectrum
 
 _MOST_VALUES = 20_000_000

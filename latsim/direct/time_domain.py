@@ -25,9 +25,9 @@ from latsim.direct.leapfrog import Leapfrog, stepped_frequency, time_step
 from latsim.direct.modal import ModalSolver
 from latsim.direct.pulse import Pulse, make_pulse
 from latsim.direct.strip import Bounds, least_thickness
-from latsim.model.channels import Posed
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
+from latsim.modes.channels import Posed
 from latsim.solver import Answer, Solver, Spectrum
 
 _GROWTH = 1.6

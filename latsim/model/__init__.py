@@ -1,1 +1,1 @@
-"""The physical problem: geometry, incident waves, dispersion, and the modes of strip and duct."""
+"""What the user describes: lattices, defects, geometries and incident waves."""

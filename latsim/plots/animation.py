@@ -17,10 +17,10 @@ from latsim._memory import require_memory
 from latsim._progress import Report, reporting
 from latsim._types import Ints
 from latsim.errors import LatsimError
+from latsim.model.sources import PointForce, WavePacket
 from latsim.plots.canvas import GREEN
 from latsim.plots.captions import geometry_caption, wave_caption
 from latsim.plots.lattice import draw_defects, draw_values, window, window_note
-from latsim.studies.sources import PointForce, WavePacket
 
 if TYPE_CHECKING:
     from latsim.studies.simulation import Simulation

@@ -23,7 +23,7 @@ from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods import Method, as_method
 from latsim.model.dispersion import MIN_OMEGA
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.thresholds import centre_phase, half_span
+from latsim.modes.square.thresholds import centre_phase, half_span
 from latsim.solver import Solver
 from latsim.studies.long_waves import LongWaves, slowest_feature
 from latsim.studies.quadrature import Panels, Samples, gauss_rule, refine

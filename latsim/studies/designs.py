@@ -20,9 +20,9 @@ from latsim._types import Floats
 from latsim.errors import LatsimError, NoSuchWaveError, TooLargeError
 from latsim.methods import Auto, Modal
 from latsim.model.dispersion import one_angle
-from latsim.model.finder import Batch
 from latsim.model.geometry import CrackArray, check_geometry
 from latsim.model.waves import PlaneWave, Waves, check_omega
+from latsim.modes.square.solver import Batch
 from latsim.solver import Spectrum
 from latsim.solving import solve_quietly
 from latsim.studies.evidence import gap

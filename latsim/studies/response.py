@@ -9,8 +9,8 @@ from latsim._types import EPS, Array, Bools, Complexes, Floats
 from latsim.errors import LatsimError
 from latsim.methods import Absorbing, Method, TimeDomain, as_method
 from latsim.model.geometry import Geometry
-from latsim.model.thresholds import singular_frequencies
 from latsim.model.waves import Waves
+from latsim.modes.square.thresholds import singular_frequencies
 from latsim.solver import Scattering, Spectrum
 
 Incidence = Literal["own", "all"]

@@ -11,9 +11,9 @@ from latsim._cores import one_blas_thread
 from latsim._types import Complexes
 from latsim.errors import AccuracyWarning, NoSuchWaveError
 from latsim.methods import Method, as_method
-from latsim.model.channels import Channels
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
+from latsim.modes.channels import Channels
 from latsim.solver import ROUNDING_FLOOR, Spectrum
 
 if TYPE_CHECKING:

@@ -19,7 +19,8 @@ from latsim.direct.leapfrog import column_range, time_step, turn
 from latsim.direct.strip import Bounds
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.studies.sources import Driver, PointForce, WavePacket, driver_for
+from latsim.model.sources import PointForce, WavePacket
+from latsim.studies.sources import Driver, driver_for
 from latsim.studies.stepping import Run, Setup
 from latsim.studies.trials import Plan, default_layers, plan_run
 

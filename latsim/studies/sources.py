@@ -1,7 +1,6 @@
 """What sets a simulation going: a wave packet or a point force."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -11,86 +10,17 @@ from latsim.direct.core import entrance
 from latsim.direct.leapfrog import Leapfrog, stepped_frequency, turn
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
-from latsim.model.channels import Posed
 from latsim.model.dispersion import frequency
-from latsim.model.finder import Finder
 from latsim.model.geometry import Geometry
-from latsim.model.waves import Wave, Waves, check_omega
+from latsim.model.sources import PointForce, WavePacket
+from latsim.model.waves import Waves
+from latsim.modes.channels import Posed
+from latsim.modes.square.solver import Finder
 
 _TYPICAL_SPEED = 0.5
 """Half the speed of long waves, in columns per unit time. It serves a first estimate only."""
 _LEAST_SPEED = 0.02
 """A slower packet of the usual width spreads faster than it travels."""
-
-
-@dataclass(frozen=True)
-class WavePacket:
-    """`wave` under the envelope exp(-d^2 / 2 width^2), where d counts columns from the packet's centre.
-
-    Parameters
-    ----------
-    wave : PlaneWave or DuctMode
-        The carrier, which moves toward the array.
-    width : float
-        Of the envelope, in columns; at least 1. A wider packet has a narrower spectrum.
-    distance : float, optional
-        The columns from its centre to the array at time 0; by default five widths.
-
-    Examples
-    --------
-    >>> from latsim import PlaneWave
-    >>> WavePacket(PlaneWave(1.2, beta_deg=10), width=20).distance
-    100.0
-    """
-
-    wave: Wave
-    _: KW_ONLY
-    width: float = 12.0
-    distance: float | None = None
-
-    def __post_init__(self) -> None:
-        Waves.of(self.wave)
-        object.__setattr__(self, "width", _checks.real("width", self.width, minimum=1))
-        distance = 5 * self.width if self.distance is None else _checks.real("distance", self.distance, minimum=0)
-        object.__setattr__(self, "distance", distance)
-
-
-@dataclass(frozen=True)
-class PointForce:
-    """The force sin(omega s) exp(-s^2 / 2 width^2), with s = t - 6 width, on one site.
-
-    Parameters
-    ----------
-    omega : float
-        The frequency at the centre of the pulse's spectrum.
-    site : (int, int)
-        The site (x, y) that is pushed, in any period.
-    width : float, optional
-        Of the envelope, in time; by default one period of the oscillation. The force ends at t = 12 width.
-    floquet_phase : float
-        The site's images in other periods feel the same force, each ahead of the last by this phase.
-
-    Examples
-    --------
-    >>> round(PointForce(2.0, site=(3, 0)).width, 4)
-    3.1416
-    """
-
-    omega: float
-    _: KW_ONLY
-    site: tuple[int, int] = (0, 0)
-    width: float | None = None
-    floquet_phase: float = 0.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "omega", check_omega(self.omega))
-        site = _checks.integers("site", self.site)
-        if site.shape != (2,):
-            raise LatsimError(f"site must be a pair (x, y), got {self.site!r:.80}.")
-        object.__setattr__(self, "site", tuple(site.tolist()))
-        width = math.tau / self.omega if self.width is None else _checks.positive("width", self.width)
-        object.__setattr__(self, "width", width)
-        object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))
 
 
 class Driver:

@@ -13,14 +13,8 @@ from latsim._types import Array
 from latsim._wide import WIDE, Wide, conjugate, norm2, root_of_unity, square_root, wide
 from latsim.model.period import Period
 
-MODE = np.dtype([*((name, WIDE) for name in ("t", "z", "w", "b", "slope")), ("flux", float)], align=True)
-"""`flux` is f = N sin kx - M sin ky, the power of a propagating wave toward +x, and 0 for an evanescent one."""
-
 DUCT_MODE = np.dtype([("zeta", WIDE), ("flux", float)], align=True)
 """Mode j is cos((y + 1/2) j pi / N) zeta^x, and runs or decays toward +x."""
-
-NUDGE = 1e-18
-"""omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""
 
 
 class Modes(NamedTuple):
@@ -28,13 +22,6 @@ class Modes(NamedTuple):
 
     period: Period
     roots: Array
-
-
-@helper
-def squared(omega: complex) -> Wide:
-    """omega^2, with the nudge."""
-    exact = wide(omega) * omega
-    return exact - NUDGE * exact.hi
 
 
 @helper

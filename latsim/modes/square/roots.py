@@ -16,9 +16,7 @@ from latsim._jit import helper
 from latsim._types import Array, Complexes
 from latsim._wide import ONE, Wide, conjugate, norm2, power, reciprocal, scaled_product, square_root, wide
 from latsim.model.period import Period
-
-_WARM_ITERATIONS = 12
-_COLD_ITERATIONS = 400
+from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, repel
 
 
 @helper
@@ -33,35 +31,13 @@ def _rough_power(base: complex, exponent: int) -> complex:
 
 
 @helper
-def _repel(guesses: Complexes, repulsion: Complexes) -> None:
-    """For each guess, the sum of 1 / (t_i - t_k) over the others. The inner loop runs in SIMD."""
-    for i in range(len(guesses)):
-        repulsion[i] = 0
-    for k in range(len(guesses)):
-        other = guesses[k]
-        for i in range(len(guesses)):
-            gap = guesses[i] - other
-            weight = 1.0 / (norm2(gap) + 1e-200)  # the guess itself adds 0 * 1e200
-            repulsion[i] += complex(gap.real * weight, -gap.imag * weight)
-
-
-@helper
-def _aberth_step(value: complex, slope: complex, pull: complex, reach: int) -> complex:
-    """The relative change of t, given F, t F' and t times the repulsion."""
-    step = -value * reciprocal(slope + (reach - pull) * value)
-    if norm2(step * pull) > 0.01 and norm2(pull) > 100.0 * reach * reach:
-        step *= 1 + 0.2j  # a close pair may have to leave the line that symmetry holds it on
-    return step
-
-
-@helper
 def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, repulsion: Complexes, limit: int) -> bool:
     """Aberth's iteration in double precision, in place. Returns whether it converged."""
     n, m, reach = period.n, period.m, period.reach
     bound = (8.0 * reach * (8.0 + abs(omega2.real) + abs(omega2.imag))) ** (2.0 / reach)  # of |t|^2 at a root
     for _ in range(limit):
         largest = 0.0
-        _repel(guesses, repulsion)
+        repel(guesses, repulsion)
         for i in range(len(guesses)):
             t = guesses[i]
             z = _rough_power(t, n)
@@ -69,7 +45,7 @@ def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, re
             z_inverse, w = reciprocal(z), reciprocal(w_inverse)
             value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
             slope = n * (z - z_inverse) - m * (w - w_inverse)
-            step = _aberth_step(value, slope, t * repulsion[i], reach)
+            step = aberth_step(value, slope, t * repulsion[i], reach)
             largest += norm2(step)
             t += t * step
             size = norm2(t)
@@ -90,11 +66,11 @@ def approximate_roots(period: Period, b: complex, omega2: complex, rows: Complex
         move, before[i] = guesses[i] - before[i], guesses[i]
         if norm2(move) * period.reach * period.reach < 1e-3:
             guesses[i] += move
-    if guesses[0] != 0 and _iterate(period, b, omega2, guesses, repulsion, _WARM_ITERATIONS):
+    if guesses[0] != 0 and _iterate(period, b, omega2, guesses, repulsion, WARM_ITERATIONS):
         return
     for i in range(len(guesses)):
         guesses[i] = cmath.exp(complex(0.8 if i % 2 else -0.7, math.pi * i + 0.4) * (1 / period.reach))
-    _iterate(period, b, omega2, guesses, repulsion, _COLD_ITERATIONS)
+    _iterate(period, b, omega2, guesses, repulsion, COLD_ITERATIONS)
 
 
 @helper
@@ -115,7 +91,7 @@ def _polish_one(period: Period, b: Wide, omega2: Wide, roots: Array, i: int, bot
         for k in range(len(roots)):
             if k != i:
                 pull += t.hi * reciprocal((t - roots[k].t).hi)
-    step = _aberth_step(value, slope.hi, pull, reach)
+    step = aberth_step(value, slope.hi, pull, reach)
     roots[i].t = t + t.hi * step
     roots[i].z = z + z.hi * step * n
     roots[i].w = w - w.hi * step * m

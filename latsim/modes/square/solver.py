@@ -9,11 +9,12 @@ from latsim._jit import kernel
 from latsim._types import Array, Complexes, Floats
 from latsim._wide import power, root_of_unity, wide, wide_zeros
 from latsim.errors import LatsimError, Status
-from latsim.model.incidence import aim, near_threshold, nearest_mode
-from latsim.model.modes import DUCT_MODE, MODE, Modes, find_duct, sort_by_side, squared
 from latsim.model.period import Period
-from latsim.model.roots import approximate_roots, polish_roots, quadratic_roots
 from latsim.model.waves import AIM, NO_WAVE, PLANE, Aims
+from latsim.modes.sides import MODE, squared
+from latsim.modes.square.incidence import aim, near_threshold, nearest_mode
+from latsim.modes.square.roots import approximate_roots, polish_roots, quadratic_roots
+from latsim.modes.square.strip import DUCT_MODE, Modes, find_duct, sort_by_side
 
 POINT = np.dtype(
     [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("delicate", bool)], align=True

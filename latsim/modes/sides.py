@@ -1,0 +1,19 @@
+"""The waves of a strip as the kernels hold them, and the side that each belongs to."""
+
+import numpy as np
+
+from latsim._jit import helper
+from latsim._wide import WIDE, Wide, wide
+
+MODE = np.dtype([*((name, WIDE) for name in ("t", "z", "w", "b", "slope")), ("flux", float)], align=True)
+"""`flux` is f = N sin kx - M sin ky, the power of a propagating wave toward +x, and 0 for an evanescent one."""
+
+NUDGE = 1e-18
+"""omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""
+
+
+@helper
+def squared(omega: complex) -> Wide:
+    """omega^2, with the nudge."""
+    exact = wide(omega) * omega
+    return exact - NUDGE * exact.hi

@@ -1,0 +1,1 @@
+"""The modes of the unit square lattice, by its closed forms."""
