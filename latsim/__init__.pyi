@@ -28,8 +28,9 @@ from latsim.modes.listing import duct_modes as duct_modes
 from latsim.modes.listing import strip_modes as strip_modes
 from latsim.plots.dispersion import plot_dispersion as plot_dispersion
 from latsim.plots.spectrum import plot_spectrum as plot_spectrum
-from latsim.solution import Order as Order
-from latsim.solution import Solution as Solution
+from latsim.results.files import save as save
+from latsim.results.solution import Order as Order
+from latsim.results.solution import Solution as Solution
 from latsim.solving import solve as solve
 from latsim.studies.adaptive import adaptive_sweep as adaptive_sweep
 from latsim.studies.comparison import Comparison as Comparison
@@ -44,10 +45,9 @@ from latsim.studies.dips import Dip as Dip
 from latsim.studies.dips import find_dips as find_dips
 from latsim.studies.dips import find_resonances as find_resonances
 from latsim.studies.poles import Resonance as Resonance
-from latsim.studies.results import save as save
 from latsim.studies.scattering import Channel as Channel
 from latsim.studies.scattering import ScatteringMatrix as ScatteringMatrix
 from latsim.studies.scattering import scattering_matrix as scattering_matrix
 from latsim.studies.simulation import Simulation as Simulation
 from latsim.studies.simulation import simulate as simulate
-from latsim.studies.sweeps import sweep as sweep
+from latsim.sweeps.sweep import sweep as sweep

@@ -11,8 +11,9 @@ from latsim.methods import Method, as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import PLANE, Wave, Waves
 from latsim.modes.channels import Posed
-from latsim.solution import Solution
-from latsim.solver import Solver, Spectrum
+from latsim.results.answer import Spectrum
+from latsim.results.solution import Solution
+from latsim.solver import Solver
 
 
 def last_bit_effect(solver: Solver, waves: Waves) -> Floats:

@@ -13,7 +13,8 @@ from latsim.errors import Status
 from latsim.model.geometry import CrackArray, Geometry
 from latsim.modes.channels import Posed
 from latsim.modes.square.solver import Batch
-from latsim.solver import Answer, Solver, Spectrum
+from latsim.results.answer import Answer, Spectrum
+from latsim.solver import Solver
 
 _RESONANT = 1e-13
 """A system that loses this much in double precision is also sensitive to the last bit of its inputs."""

@@ -26,7 +26,7 @@ from latsim._wide import ONE, WIDE, ZERO, Wide, norm2, power, ratio_of_products,
 from latsim.analytic.dense import Factors, factorise, refined_solution
 from latsim.modes.square.solver import Batch
 from latsim.modes.square.strip import Modes, residue
-from latsim.solver import ROUNDING_FLOOR, Spectrum
+from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 
 
 class Poles(NamedTuple):

@@ -14,7 +14,7 @@ from latsim._types import EPS, Complexes
 from latsim._wide import norm2, reciprocal
 from latsim.modes.square.solver import Batch
 from latsim.modes.square.strip import Modes
-from latsim.solver import ROUNDING_FLOOR, Spectrum
+from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 
 
 class Work(NamedTuple):

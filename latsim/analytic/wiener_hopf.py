@@ -7,7 +7,8 @@ from latsim.analytic.tips import scatter_all, sweep_tips
 from latsim.model.geometry import CrackArray
 from latsim.modes.channels import Channels, Posed
 from latsim.modes.square.solver import Batch, Finder
-from latsim.solver import Answer, Solver, Spectrum
+from latsim.results.answer import Answer, Spectrum
+from latsim.solver import Solver
 
 
 class WienerHopfSolver(Solver):

@@ -46,8 +46,8 @@ def compare(
       latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
     """
     from latsim.methods import as_method
+    from latsim.results.files import table
     from latsim.studies.comparison import compare_sweeps, partner, select_methods
-    from latsim.studies.results import table
 
     geometries = parsing.geometries(spacing, stagger, length, defects)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
@@ -93,7 +93,7 @@ def compare(
 def _print_comparison(result: "Dataset", shortened: bool) -> None:
     import numpy as np
 
-    from latsim.studies.results import table
+    from latsim.results.files import table
 
     if result["agree"].size == 1:
         formats = {"method": "", "reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e"}

@@ -63,7 +63,7 @@ def incidence(theta: str | None, beta: str | None, duct: str | None, phase: str 
 
 def wave(omega: str | None, theta: str | None, beta: str | None, duct: str | None, phase: str | None) -> "Wave":
     from latsim.model.waves import DuctMode, PlaneWave
-    from latsim.studies.grid import angle_axes
+    from latsim.sweeps.grid import angle_axes
 
     given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase}
     axes = {name: axis.item() for name, axis in angle_axes(*(optional(*each) for each in given.items())).items()}

@@ -90,7 +90,7 @@ def print_points(columns: dict[str, Any], formats: dict[str, str], shortened: bo
     """The inputs that vary, and then the columns that have a format."""
     import numpy as np
 
-    from latsim.studies.results import INPUTS
+    from latsim.results.files import INPUTS
 
     count = len(columns["omega"])
     varying = [name for name in INPUTS if name in columns and len(np.unique(columns[name])) > 1] or ["omega"]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
     from latsim.methods import Method
-    from latsim.solution import Solution
+    from latsim.results.solution import Solution
 
 
 def _method(name: str, **settings: str | None) -> "Method":
@@ -70,7 +70,7 @@ def solve(
         solution = latsim.solve(geometry, wave, options)
     try:
         if output:
-            from latsim.studies.results import dataset_of
+            from latsim.sweeps.dataset import dataset_of
 
             latsim.save(dataset_of(solution, options), output)
         wrote(output)
@@ -96,7 +96,7 @@ def _print_solution(solution: "Solution", as_json: bool) -> None:
 
 
 def _print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
-    from latsim.studies.results import table
+    from latsim.results.files import table
 
     if as_json:
         print_json(**table(result))

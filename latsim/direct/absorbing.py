@@ -19,7 +19,7 @@ from latsim.direct.lu import Factorised
 from latsim.direct.solver import DirectSolver
 from latsim.direct.strip import Bounds, Strip, least_thickness
 from latsim.model.geometry import Geometry
-from latsim.solver import ROUNDING_FLOOR, Answer, Spectrum
+from latsim.results.answer import ROUNDING_FLOOR, Answer, Spectrum
 
 Result = TypeVar("Result", Answer, Spectrum)
 

@@ -10,7 +10,7 @@ from latsim.direct.core import Scene
 from latsim.direct.lu import Factorised
 from latsim.direct.solver import DirectSolver, group_size
 from latsim.model.geometry import Geometry
-from latsim.solver import ROUNDING_FLOOR, Answer, Spectrum
+from latsim.results.answer import ROUNDING_FLOOR, Answer, Spectrum
 
 _ILL_CONDITIONED = 1e-12
 """If rounding moves the amplitudes by more than this, the last bit of an input may too."""

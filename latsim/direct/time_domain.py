@@ -28,7 +28,8 @@ from latsim.direct.strip import Bounds, least_thickness
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
 from latsim.modes.channels import Posed
-from latsim.solver import Answer, Solver, Spectrum
+from latsim.results.answer import Answer, Spectrum
+from latsim.solver import Solver
 
 _GROWTH = 1.6
 _EDGE = 0.02

@@ -13,7 +13,7 @@ from latsim.errors import LatsimError, TooLargeError
 from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, CrackArray, Geometry
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes
 from latsim.plots.captions import geometry_caption, wave_caption
-from latsim.solution import Solution
+from latsim.results.solution import Solution
 
 _MOST_SITES = 8_000_000
 _LONGEST_WHOLE = 500

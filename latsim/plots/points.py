@@ -14,8 +14,8 @@ from xarray import Dataset
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.plots.captions import LABELS, SYMBOLS, defect_captions, literal, method_caption, numerals, symbol
-from latsim.studies.labels import SIZES, WAVE_INPUTS, distinct, labelled, per_point
-from latsim.studies.results import own_coordinates
+from latsim.results.files import own_coordinates
+from latsim.results.labels import SIZES, WAVE_INPUTS, distinct, labelled, per_point
 
 _OF_GEOMETRY = (*SIZES, "defects")
 _OF_METHOD = ("method", "method_options")

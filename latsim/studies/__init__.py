@@ -1,1 +1,1 @@
-"""What is built on the solvers: sweeps, comparisons, dips, simulations, conductance and design."""
+"""Physics from many solves: comparisons, dips, scattering matrices, simulations, conductance, design."""

@@ -13,7 +13,7 @@ from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.studies.response import Response
 from latsim.studies.survey import Curve, Survey
-from latsim.studies.sweeps import sweep
+from latsim.sweeps.sweep import sweep
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -11,10 +11,10 @@ from latsim.errors import LatsimError, Status
 from latsim.methods import METHODS, PATIENCE, Absorbing, Auto, Green, Method, Modal, TimeDomain, WienerHopf, as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import Wave, Waves
-from latsim.solution import Solution
+from latsim.results.solution import Solution
 from latsim.solving import solve_quietly
 from latsim.studies.evidence import Evidence, Pair, gap, pairs, verdict
-from latsim.studies.grid import Grid, angle_axes
+from latsim.sweeps.grid import Grid, angle_axes
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -177,7 +177,7 @@ def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) 
     """
     import xarray
 
-    from latsim.studies.sweeps import sweep
+    from latsim.sweeps.sweep import sweep
 
     sweeps = [sweep(geometry, method=method, **arguments) for method in methods.values()]
     result = xarray.concat(sweeps, "solver", coords=["method", "method_options"], compat="override").assign_coords(

@@ -23,7 +23,7 @@ from latsim.model.dispersion import one_angle
 from latsim.model.geometry import CrackArray, check_geometry
 from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.modes.square.solver import Batch
-from latsim.solver import Spectrum
+from latsim.results.answer import Spectrum
 from latsim.solving import solve_quietly
 from latsim.studies.evidence import gap
 from latsim.studies.profile import Profile

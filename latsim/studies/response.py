@@ -11,7 +11,7 @@ from latsim.methods import Absorbing, Method, TimeDomain, as_method
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
 from latsim.modes.square.thresholds import singular_frequencies
-from latsim.solver import Scattering, Spectrum
+from latsim.results.answer import Scattering, Spectrum
 
 Incidence = Literal["own", "all"]
 """The incident wave alone, or every channel that arrives from either side at its Floquet phase."""

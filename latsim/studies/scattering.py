@@ -14,7 +14,7 @@ from latsim.methods import Method, as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
 from latsim.modes.channels import Channels
-from latsim.solver import ROUNDING_FLOOR, Spectrum
+from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 from helpers import cracks, finished, python
 
 import latsim
-from latsim.studies import executors
+from latsim.sweeps import executors
 
 GRID = {"omega": np.linspace(0.2, 1.0, 150_000), "beta_deg": 0}
 LOCAL = {

@@ -15,8 +15,8 @@ from helpers import cracks
 
 import latsim
 from latsim._progress import reporting
-from latsim.studies import execution
-from latsim.studies.grid import Grid
+from latsim.sweeps import execution
+from latsim.sweeps.grid import Grid
 
 GRID = {"omega": np.linspace(0.2, 1.0, 60_000), "beta_deg": 0}
 

@@ -1,4 +1,4 @@
-"""The results of a sweep as a labelled Dataset, and as files."""
+"""The results of a sweep as files."""
 
 import csv
 import io
@@ -14,25 +14,8 @@ import numpy as np
 
 from latsim._files import PathLike, atomically, check_output
 from latsim._types import Array
-from latsim._version import __version__
-from latsim.errors import LatsimError, Status
-from latsim.methods import Method
-from latsim.model.waves import PLANE, Waves
-from latsim.solution import Solution
-from latsim.studies.grid import Grid
-from latsim.studies.labels import (
-    ATTRIBUTE_OF,
-    SIZES,
-    WAVE_INPUTS,
-    Setup,
-    checksums,
-    distinct,
-    labelled,
-    per_point,
-    sizes_of,
-    with_checksums,
-)
-from latsim.studies.tasks import RESULT
+from latsim.errors import LatsimError
+from latsim.results.labels import ATTRIBUTE_OF, SIZES, WAVE_INPUTS, Setup, distinct, labelled, per_point, with_checksums
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -43,65 +26,7 @@ CSV_VERSION = 1
 SUFFIXES = (".csv", ".nc")
 INPUTS = (*SIZES, *WAVE_INPUTS)
 VARIABLES = ("reflectance", "transmittance", "error_estimate", "status")
-_UNITS = {"theta_deg": "degree", "beta_deg": "degree", "floquet_phase": "radian"}
 _ROWS_AT_ONCE = 2**15
-
-
-def to_dataset(grid: Grid, results: Array) -> "Dataset":
-    import xarray
-
-    kept = {"geometry": grid.many_geometries, **{name: axis.ndim == 1 for name, axis in grid.axes.items()}}
-    dims = [name for name, is_dimension in kept.items() if is_dimension]
-    results = results.reshape([size for size, keep in zip(grid.shape, kept.values(), strict=True) if keep])
-    labels = np.array([status.label for status in Status], object)
-    columns = {name: results[name].copy() for name in VARIABLES[:3]} | {
-        "status": np.asarray(labels[results["status"]], object)
-    }
-
-    described = [geometry.describe() for geometry in grid.geometries]
-    options = json.dumps(vars(grid.method))
-    fixed_inputs = {name: axis.item() for name, axis in grid.axes.items() if not axis.ndim}
-    setups = [
-        Setup(json.dumps(entries), method.name, options, __version__)
-        for entries, method in zip(described, grid.chosen, strict=True)
-    ]
-    points_each = results.size // len(setups)
-    columns["checksum"] = np.repeat(checksums(setups, fixed_inputs), points_each).reshape(results.shape)
-
-    sizes = [sizes_of(setup.description) for setup in setups]
-    each: dict[str, Any] = {name: [entry[name] for entry in sizes] for name in SIZES}
-    each["method"] = [setup.method for setup in setups]
-    each["description"] = np.array([setup.description for setup in setups], object)
-    coords: dict[str, Any] = {
-        name: ("geometry", values) if grid.many_geometries else values[0] for name, values in each.items()
-    }
-    coords["method_options"], coords["version"] = options, __version__
-    if grid.many_geometries:
-        coords["geometry"] = np.arange(len(described))
-    for name, axis in grid.axes.items():
-        coords[name] = ((name,) * axis.ndim, axis, {"units": _UNITS[name]} if name in _UNITS else {})
-    attrs = {
-        "geometry": json.dumps(described if grid.many_geometries else described[0]),
-        **({} if grid.many_geometries else {name: each[name][0] for name in SIZES}),
-        **fixed_inputs,
-        "method": grid.method.name,
-        "options": options,
-        "latsim_version": __version__,
-        "format_version": FORMAT_VERSION,
-    }
-    dataset = xarray.Dataset({name: (dims, values) for name, values in columns.items()}, coords, attrs)
-    return dataset.transpose("geometry", "omega", ..., missing_dims="ignore")
-
-
-def dataset_of(solution: Solution, method: Method) -> "Dataset":
-    """One solution as a sweep of one point."""
-    waves = Waves.of(solution.wave)
-    duct = {} if waves.duct_index == PLANE else {"duct_mode": np.array(waves.duct_index)}
-    grid = Grid.of(solution.geometry, waves.omega[0], {**duct, waves.angle_name: waves.angle.reshape(())}, method)
-    status = Status.INACCURATE if solution.error_estimate > method.tolerance else Status.OK
-    return to_dataset(
-        grid, np.array([(solution.reflectance, solution.transmittance, solution.error_estimate, status)], RESULT)
-    )
 
 
 def own_coordinates(dataset: "Dataset") -> list[str]:

@@ -14,9 +14,9 @@ from typing import Any
 from latsim._cores import confined, core_count
 from latsim._memory import memory_limit
 from latsim.errors import LatsimError
-from latsim.studies.executors import ExecutorStopped, Runner, users_runner
-from latsim.studies.grid import Grid, Part
-from latsim.studies.tasks import Outcome, failed, run_task
+from latsim.sweeps.executors import ExecutorStopped, Runner, users_runner
+from latsim.sweeps.grid import Grid, Part
+from latsim.sweeps.tasks import Outcome, failed, run_task
 
 _WORTH_A_PROCESS = 1.5
 """Seconds of work below which starting a process does not pay."""

@@ -9,7 +9,7 @@ from latsim._jit import require_compiler
 from latsim._types import Array
 from latsim.errors import Status
 from latsim.solving import solve_many
-from latsim.studies.grid import Part
+from latsim.sweeps.grid import Part
 
 RESULT = np.dtype([("reflectance", "<f8"), ("transmittance", "<f8"), ("error_estimate", "<f8"), ("status", "i1")])
 """One point. Checkpoints hold these bytes."""

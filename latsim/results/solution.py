@@ -13,7 +13,7 @@ from latsim._types import Complexes, Floats
 from latsim.errors import warn_of_field
 from latsim.model.geometry import X_BOND, Y_BOND, Geometry
 from latsim.model.waves import Wave
-from latsim.solver import Answer
+from latsim.results.answer import Answer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

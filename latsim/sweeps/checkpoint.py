@@ -26,8 +26,8 @@ from latsim._locks import open_exclusively
 from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import LatsimError
-from latsim.studies.grid import Grid
-from latsim.studies.tasks import RESULT
+from latsim.sweeps.grid import Grid
+from latsim.sweeps.tasks import RESULT
 
 FORMAT_VERSION = 1
 _OPENING = b'{"format": "latsim-checkpoint"'

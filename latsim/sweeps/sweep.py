@@ -15,11 +15,12 @@ from latsim._types import Array
 from latsim.errors import AccuracyWarning, LatsimError, Status
 from latsim.methods import Method, as_method
 from latsim.model.geometry import Geometry
-from latsim.studies.checkpoint import open_checkpoint
-from latsim.studies.execution import run_all, runner_for
-from latsim.studies.grid import Grid, angle_axes
-from latsim.studies.results import SUFFIXES, save, to_dataset
-from latsim.studies.tasks import failed
+from latsim.results.files import SUFFIXES, save
+from latsim.sweeps.checkpoint import open_checkpoint
+from latsim.sweeps.dataset import to_dataset
+from latsim.sweeps.execution import run_all, runner_for
+from latsim.sweeps.grid import Grid, angle_axes
+from latsim.sweeps.tasks import failed
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -1,0 +1,1 @@
+"""The machinery of sweeps: grids, tasks, execution and checkpoints."""
