@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import latsim
-from latsim.methods import METHODS
+from latsim.methods.table import METHODS
 from validation.problems import slowest_speed
 
 SLACK = {"absorbing": 1e-9, "time-domain": 1e-5}

@@ -45,7 +45,7 @@ def compare(
       latsim compare --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --time-domain
       latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
     """
-    from latsim.methods import as_method
+    from latsim.methods.table import as_method
     from latsim.results.files import table
     from latsim.studies.comparison import compare_sweeps, partner, select_methods
 

@@ -16,7 +16,7 @@ from latsim.cli.numbers import values as values
 from latsim.errors import LatsimError, TooLargeError
 
 if TYPE_CHECKING:
-    from latsim.methods import Method
+    from latsim.methods.base import Method
     from latsim.model.geometry import Geometry
     from latsim.model.waves import Wave
 
@@ -77,7 +77,7 @@ def tuned(methods: list["Method"], **settings: str | None) -> list["Method"]:
     given = {name: number(name, text) for name, text in settings.items() if text is not None}
     for name in given:
         if not any(hasattr(method, name) for method in methods):
-            from latsim.methods import METHODS
+            from latsim.methods.table import METHODS
 
             owners = " or ".join(f"--method {key}" for key, kind in METHODS.items() if hasattr(kind, name))
             raise LatsimError(

@@ -15,12 +15,12 @@ from latsim.errors import LatsimError, Status
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from latsim.methods import Method
+    from latsim.methods.base import Method
     from latsim.results.solution import Solution
 
 
 def _method(name: str, **settings: str | None) -> "Method":
-    from latsim.methods import as_method
+    from latsim.methods.table import as_method
 
     return parsing.tuned([as_method(name)], **settings)[0]
 

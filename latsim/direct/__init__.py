@@ -1,1 +1,1 @@
-"""The direct solvers: the lattice equation on a truncated strip, by sparse LU or by stepping in time."""
+"""The lattice equation on a truncated strip: assembly, layers, radiation conditions, LU and stepping."""

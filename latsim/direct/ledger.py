@@ -3,8 +3,8 @@
 import numpy as np
 
 from latsim._types import Array
-from latsim.direct.core import Core
 from latsim.direct.leapfrog import Leapfrog
+from latsim.direct.region import Core
 
 
 class Ledger:

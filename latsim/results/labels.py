@@ -17,7 +17,7 @@ import numpy as np
 from latsim._types import Array, Ints
 from latsim._version import __version__
 from latsim.errors import LatsimError
-from latsim.methods import METHODS
+from latsim.methods.table import METHODS
 
 if TYPE_CHECKING:
     from xarray import Dataset, Variable

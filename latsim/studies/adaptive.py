@@ -8,7 +8,8 @@ from latsim import _checks
 from latsim._cores import confined
 from latsim._progress import Progress
 from latsim.errors import LatsimError
-from latsim.methods import Auto, Method, as_method
+from latsim.methods.base import Method
+from latsim.methods.table import Auto, as_method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.studies.response import Response

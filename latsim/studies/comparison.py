@@ -8,11 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from latsim.errors import LatsimError, Status
-from latsim.methods import METHODS, PATIENCE, Absorbing, Auto, Green, Method, Modal, TimeDomain, WienerHopf, as_method
+from latsim.methods.absorbing import Absorbing
+from latsim.methods.base import Method
+from latsim.methods.green import Green
+from latsim.methods.modal import Modal
+from latsim.methods.solve import solve_quietly
+from latsim.methods.table import METHODS, PATIENCE, Auto, as_method
+from latsim.methods.time_domain import TimeDomain
+from latsim.methods.wiener_hopf import WienerHopf
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import Wave, Waves
 from latsim.results.solution import Solution
-from latsim.solving import solve_quietly
 from latsim.studies.evidence import Evidence, Pair, gap, pairs, verdict
 from latsim.sweeps.grid import Grid, angle_axes
 

@@ -20,11 +20,12 @@ from latsim._cores import confined, core_count, one_blas_thread
 from latsim._progress import Progress, Report, reporting
 from latsim._types import Floats, Ints
 from latsim.errors import AccuracyWarning, LatsimError
-from latsim.methods import Method, as_method
+from latsim.methods.base import Method
+from latsim.methods.solvers.base import Solver
+from latsim.methods.table import as_method
 from latsim.model.dispersion import MIN_OMEGA
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.modes.square.thresholds import centre_phase, half_span
-from latsim.solver import Solver
 from latsim.studies.long_waves import LongWaves, slowest_feature
 from latsim.studies.quadrature import Panels, Samples, gauss_rule, refine
 

@@ -18,13 +18,14 @@ from latsim._cores import confined
 from latsim._progress import Progress, reporting
 from latsim._types import Floats
 from latsim.errors import LatsimError, NoSuchWaveError, TooLargeError
-from latsim.methods import Auto, Modal
+from latsim.methods.modal import Modal
+from latsim.methods.solve import solve_quietly
+from latsim.methods.table import Auto
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import CrackArray, check_geometry
 from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.modes.square.solver import Batch
 from latsim.results.answer import Spectrum
-from latsim.solving import solve_quietly
 from latsim.studies.evidence import gap
 from latsim.studies.profile import Profile
 from latsim.studies.response import Response

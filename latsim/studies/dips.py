@@ -7,7 +7,7 @@ from latsim import _checks
 from latsim._cores import confined
 from latsim._progress import Progress
 from latsim.errors import AccuracyWarning
-from latsim.methods import Method
+from latsim.methods.base import Method
 from latsim.model.geometry import Geometry
 from latsim.studies.adaptive import response_at
 from latsim.studies.line_shape import shaping_pole

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from latsim._types import Array
-from latsim.methods import METHODS
+from latsim.methods.table import METHODS
 
 _MOST_DIGITS = 15
 

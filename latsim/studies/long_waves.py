@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from latsim._types import Floats
-from latsim.direct.core import Core
+from latsim.direct.region import Core
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import MASS, X_BOND, Y_BOND, CrackArray, Geometry
 from latsim.studies.quadrature import Panels

@@ -7,7 +7,10 @@ import numpy as np
 
 from latsim._types import EPS, Array, Bools, Complexes, Floats
 from latsim.errors import LatsimError
-from latsim.methods import Absorbing, Method, TimeDomain, as_method
+from latsim.methods.absorbing import Absorbing
+from latsim.methods.base import Method
+from latsim.methods.table import as_method
+from latsim.methods.time_domain import TimeDomain
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
 from latsim.modes.square.thresholds import singular_frequencies

@@ -10,7 +10,8 @@ from latsim import _checks
 from latsim._cores import one_blas_thread
 from latsim._types import Complexes
 from latsim.errors import AccuracyWarning, NoSuchWaveError
-from latsim.methods import Method, as_method
+from latsim.methods.base import Method
+from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
 from latsim.modes.channels import Channels

@@ -6,8 +6,8 @@ import numpy as np
 
 from latsim import _checks
 from latsim._types import Array, Floats, Ints
-from latsim.direct.core import entrance
 from latsim.direct.leapfrog import Leapfrog, stepped_frequency, turn
+from latsim.direct.region import entrance
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
 from latsim.model.dispersion import frequency

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from latsim._types import Array, Ints
-from latsim.direct.core import Core
 from latsim.direct.layers import Layer, damping
 from latsim.direct.leapfrog import Leapfrog
 from latsim.direct.ledger import Ledger
+from latsim.direct.region import Core
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import Geometry
 from latsim.studies.sources import Driver

@@ -8,7 +8,7 @@ import numpy as np
 from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import Status
-from latsim.methods import Method
+from latsim.methods.base import Method
 from latsim.model.waves import PLANE, Waves
 from latsim.results.files import FORMAT_VERSION, VARIABLES
 from latsim.results.labels import SIZES, Setup, checksums, sizes_of

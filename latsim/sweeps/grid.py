@@ -12,7 +12,7 @@ from latsim import _checks
 from latsim._memory import require_memory
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.methods import Method
+from latsim.methods.base import Method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import PLANE, Waves

@@ -13,7 +13,8 @@ from latsim._files import PathLike, check_output
 from latsim._progress import Progress, reporting
 from latsim._types import Array
 from latsim.errors import AccuracyWarning, LatsimError, Status
-from latsim.methods import Method, as_method
+from latsim.methods.base import Method
+from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry
 from latsim.results.files import SUFFIXES, save
 from latsim.sweeps.checkpoint import open_checkpoint

@@ -8,7 +8,7 @@ from latsim._cores import confined
 from latsim._jit import require_compiler
 from latsim._types import Array
 from latsim.errors import Status
-from latsim.solving import solve_many
+from latsim.methods.solve import solve_many
 from latsim.sweeps.grid import Part
 
 RESULT = np.dtype([("reflectance", "<f8"), ("transmittance", "<f8"), ("error_estimate", "<f8"), ("status", "i1")])

@@ -5,7 +5,8 @@ import pytest
 from helpers import cracks
 
 import latsim
-from latsim.direct import lu, modal
+from latsim.direct import lu
+from latsim.methods.solvers import modal
 from validation.studies.laws import reciprocity_error
 
 GEOMETRIES = [

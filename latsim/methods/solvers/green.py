@@ -10,11 +10,11 @@ from latsim._wide import wide_zeros
 from latsim.analytic.forces import ForceSystem, RadiatedField, Response
 from latsim.analytic.toeplitz import Work, sweep_cracks
 from latsim.errors import Status
+from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import CrackArray, Geometry
 from latsim.modes.channels import Posed
 from latsim.modes.square.solver import Batch
 from latsim.results.answer import Answer, Spectrum
-from latsim.solver import Solver
 
 _RESONANT = 1e-13
 """A system that loses this much in double precision is also sensitive to the last bit of its inputs."""

@@ -7,13 +7,14 @@ import numpy as np
 
 from latsim._types import EPS, Floats
 from latsim.errors import AccuracyWarning, Status
-from latsim.methods import Method, as_method
+from latsim.methods.base import Method
+from latsim.methods.solvers.base import Solver
+from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import PLANE, Wave, Waves
 from latsim.modes.channels import Posed
 from latsim.results.answer import Spectrum
 from latsim.results.solution import Solution
-from latsim.solver import Solver
 
 
 def last_bit_effect(solver: Solver, waves: Waves) -> Floats:

@@ -6,9 +6,9 @@ import numpy as np
 
 from latsim._types import EPS, Complexes
 from latsim.direct.assembly import Entries, defect_sources, helmholtz
-from latsim.direct.core import Scene
 from latsim.direct.lu import Factorised
-from latsim.direct.solver import DirectSolver, group_size
+from latsim.direct.region import Scene
+from latsim.methods.solvers.direct import DirectSolver, group_size
 from latsim.model.geometry import Geometry
 from latsim.results.answer import ROUNDING_FLOOR, Answer, Spectrum
 

@@ -1,4 +1,4 @@
-"""What a method of solution must provide, and what it hands back."""
+"""What a method of solution must provide."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator

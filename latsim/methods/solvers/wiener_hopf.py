@@ -4,11 +4,11 @@ import numpy as np
 
 from latsim.analytic.tip_field import TipField
 from latsim.analytic.tips import scatter_all, sweep_tips
+from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import CrackArray
 from latsim.modes.channels import Channels, Posed
 from latsim.modes.square.solver import Batch, Finder
 from latsim.results.answer import Answer, Spectrum
-from latsim.solver import Solver
 
 
 class WienerHopfSolver(Solver):

@@ -13,25 +13,24 @@ from functools import partial
 from typing import cast
 
 import numpy as np
-from scipy.special import erfc
 
 from latsim._cores import core_count
 from latsim._memory import memory_limit
-from latsim._progress import Report, reporting
+from latsim._progress import reporting
 from latsim._types import Bools, Complexes, Floats, Ints
-from latsim.direct.core import Scene, StripField
 from latsim.direct.layers import PROFILE, Layer, damping, demands
 from latsim.direct.leapfrog import Leapfrog, stepped_frequency, time_step
-from latsim.direct.modal import ModalSolver
 from latsim.direct.pulse import Pulse, make_pulse
+from latsim.direct.region import Scene, StripField
 from latsim.direct.strip import Bounds, least_thickness
+from latsim.direct.transform import Transform
+from latsim.methods.solvers.base import Solver
+from latsim.methods.solvers.modal import ModalSolver
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
 from latsim.modes.channels import Posed
 from latsim.results.answer import Answer, Spectrum
-from latsim.solver import Solver
 
-_GROWTH = 1.6
 _EDGE = 0.02
 """A frequency this near an end of its wave's band gets a pulse of its own."""
 
@@ -133,7 +132,7 @@ class TimeDomainSolver(Solver):
         exact = [self._modal.solve_scene(scene) for scene in scenes]
         answers: dict[int, Answer] = {}
         with reporting(None, "Stepping, up to max_steps") as report:
-            transform = _Transform(strip, self._pulse(scenes, rates, shared), rates, self._max_steps, report)
+            transform = Transform(strip, self._pulse(scenes, rates, shared), rates, self._max_steps, report)
             previous, calm = np.array(np.inf, complex), np.zeros(len(scenes), int)
             while len(answers) < len(scenes):
                 values = transform.next_stage()
@@ -177,37 +176,3 @@ def _measured(scene: Scene, values: Complexes, outgoing: list[Complexes], exact:
     field = scene.field(values, amplitudes)
     field_error = scene.core.field_error(values - cast(StripField, exact.field).values) + exact.field_error
     return Answer(exact.posed, reflectance, transmittance, error + exact.error, orders, field, field_error)
-
-
-class _Transform:
-    """The response at the watched sites, from the Fourier transform of a run."""
-
-    def __init__(self, strip: Leapfrog, pulse: Pulse, rates: Floats, max_steps: int, report: Report) -> None:
-        self._strip, self._pulse, self._rates, self._max_steps, self._report = strip, pulse, rates, max_steps, report
-        self._step = 0
-        self._sum = np.zeros(1, complex)
-        self.wanted = np.ones(len(rates), bool)
-        """The frequencies that are still followed."""
-
-    @property
-    def exhausted(self) -> bool:
-        return self._step >= self._max_steps
-
-    def next_stage(self) -> Complexes:
-        """Step on, and return the response at each frequency (row) with this stage faded out."""
-        start, strip, rates = self._step, self._strip, self._rates[self.wanted]
-        end = math.ceil(_GROWTH * start) or len(self._pulse.signals)
-        end = self._max_steps if end * 1.2 > self._max_steps else end
-        tones = np.exp(1j * np.outer(rates, np.arange(1, strip.block + 1)))
-        sums = np.zeros(1, complex)
-        for first in range(start, end, strip.block):
-            count = min(strip.block, end - first)
-            record = strip.advance(count, self._pulse.forces(first, count) * (2 if strip.is_real else 1))
-            fade = erfc(9 * ((first + np.arange(count) - start) / (end - start) - 0.5))[:, None] / 2
-            sums = sums + np.exp(1j * rates * first)[:, None] * (tones[:, :count] @ np.hstack([record, record * fade]))
-            self._report(first + count, self._max_steps)
-        whole, faded = np.zeros((2, len(self._rates), record.shape[1]), complex)
-        whole[self.wanted], faded[self.wanted] = np.hsplit(sums, 2)
-        response: Complexes = (self._sum + faded) / self._pulse.spectrum[:, None]
-        self._sum, self._step = self._sum + whole, end
-        return response

@@ -1,33 +1,20 @@
 """The truncated strip closed by absorbing layers, solved by sparse LU.
 
-The method judges itself by what comes back out of its layers. At each cut, the part of the field that is not
+The solution judges itself by what comes back out of its layers. At each cut, the part of the field that is not
 outgoing pulls on the sites inside. The error is the response to that pull, and the factors of the strip give it.
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from latsim._memory import memory_limit
 from latsim._types import EPS, Complexes, Ints
-from latsim.direct.assembly import defect_sources, helmholtz
-from latsim.direct.core import Core, Scene
-from latsim.direct.layers import Demand, Layer, damping, demands
+from latsim.direct.assembly import defect_sources
 from latsim.direct.lu import Factorised
-from latsim.direct.solver import DirectSolver
-from latsim.direct.strip import Bounds, Strip, least_thickness
-from latsim.model.geometry import Geometry
-from latsim.results.answer import ROUNDING_FLOOR, Answer, Spectrum
-
-Result = TypeVar("Result", Answer, Spectrum)
-
-_CHEAP_SITES = 20_000
-"""The size of each layer where no affordable one would come close."""
-
-_THICKENING = 1.7
-"""With the default profile, this lowers the reflection a hundredfold."""
+from latsim.direct.region import Core, Scene
+from latsim.direct.strip import Bounds, Strip
+from latsim.results.answer import ROUNDING_FLOOR, Answer
 
 _SETTLED = 1e-4
 """The error is known well enough once the pull that it leaves unexplained is this fraction of the first."""
@@ -39,7 +26,7 @@ _MOST_ECHOES = 40
 """The most steps of GMRES toward a settled error. Only a layer that reflects nearly all takes more than a few."""
 
 
-class _LayeredStrip(NamedTuple):
+class LayeredStrip(NamedTuple):
     """A strip with room for layers, and the numbers in it of the sites of the core and of each cut."""
 
     strip: Strip
@@ -47,91 +34,15 @@ class _LayeredStrip(NamedTuple):
     cut_sites: list[Ints]
 
     @classmethod
-    def of(cls, core: Core, bounds: Bounds) -> "_LayeredStrip":
+    def of(cls, core: Core, bounds: Bounds) -> "LayeredStrip":
         strip = Strip(core.geometry, bounds)
         return cls(strip, strip.index(core.strip.x, core.strip.y), [strip.index(cut.x, cut.y) for cut in core.cuts])
 
 
-def _fits(geometry: Geometry, bounds: Bounds) -> bool:
-    return bounds.memory(geometry) <= memory_limit() and bounds.excess(geometry) is None
-
-
-def _on_ladder(thickness: float, limit: float) -> int:
-    """Up to one of six values an octave, so that neighbours in a sweep share a strip."""
-    return math.ceil(min(2 ** (math.ceil(6 * math.log2(thickness)) / 6), limit))
-
-
-class AbsorbingSolver(DirectSolver):
-    counts_last_bit = True
-
-    def __init__(
-        self,
-        geometry: Geometry,
-        *,
-        tolerance: float,
-        thickness: int | None,
-        profile: float,
-        strength: float | None,
-        max_sites: int,
-    ) -> None:
-        super().__init__(geometry)
-        self._tolerance, self._thickness, self._profile, self._strength = tolerance, thickness, profile, strength
-        self._layered: _LayeredStrip | None = None
-        columns = max(max_sites // (2 * geometry.spacing), 1)
-        while columns > 1 and not _fits(geometry, Bounds.around(geometry, columns, columns)):
-            columns //= 2
-        self._thickest = columns
-
-    def solve_scene(self, scene: Scene) -> Answer:
-        return self._with_enough_layers(scene, lambda system: system.answer(scene))
-
-    def solve_scenes(self, scenes: list[Scene]) -> Spectrum:
-        def solve_each(system: _LayeredSystem) -> Spectrum:
-            spectrum = Spectrum.empty(len(scenes), self.channel_count)
-            for i, scene in enumerate(scenes):
-                spectrum.record(i, system.answer(scene))
-            return spectrum
-
-        return self._with_enough_layers(scenes[0], solve_each)
-
-    def _with_enough_layers(self, scene: Scene, solve: Callable[["_LayeredSystem"], Result]) -> Result:
-        """Thicken the layers until the tolerance is met, or that no longer helps."""
-        needs = demands(scene.posed.channels, self.geometry.semi_infinite)
-        if self._thickness is not None:
-            return solve(self._system(scene, needs, [self._thickness] * 2))
-
-        wanted = np.array([need.thickness(self._tolerance, self._profile) for need in needs])
-        hopeless = wanted.max() > 20 * self._thickest
-        limit = min(self._thickest, _CHEAP_SITES / self.geometry.spacing) if hopeless else self._thickest
-        best = solve(self._system(scene, needs, [_on_ladder(each, limit) for each in wanted]))
-        while np.max(best.error) > self._tolerance and wanted.max() < limit:
-            wanted *= _THICKENING
-            thicker = solve(self._system(scene, needs, [_on_ladder(each, limit) for each in wanted]))
-            if not np.max(thicker.error) < 0.5 * np.max(best.error):
-                return thicker if np.max(thicker.error) < np.max(best.error) else best
-            best = thicker
-        return best
-
-    def _system(self, scene: Scene, needs: tuple[Demand, Demand], sizes: list[int]) -> "_LayeredSystem":
-        geometry, omega = self.geometry, scene.posed.omega
-        left, right = (max(size, least_thickness(geometry)) for size in sizes)
-        bounds = Bounds.around(geometry, left, right)
-        if self._layered is None or self._layered.strip.bounds != bounds:
-            self._layered = _LayeredStrip.of(self.core, bounds)
-        strip, layers = self._layered.strip, (self._layer(needs[0], left), self._layer(needs[1], right))
-        sigma = damping(geometry, self.core.strip.bounds, layers, strip.x, strip.y)
-        factors = Factorised(helmholtz(strip, omega, scene.phase, sigma), strip, omega)
-        return _LayeredSystem(self._layered, factors, min(need.slowest for need in needs), self._tolerance)
-
-    def _layer(self, need: Demand, thickness: int) -> Layer:
-        layer = need.layer(thickness, self._tolerance, self._profile)
-        return layer if self._strength is None else layer._replace(strength=self._strength)
-
-
-class _LayeredSystem:
+class LayeredSystem:
     """The factors of a strip with its layers, at one frequency and Floquet phase."""
 
-    def __init__(self, layered: _LayeredStrip, factors: Factorised, slowest: float, tolerance: float) -> None:
+    def __init__(self, layered: LayeredStrip, factors: Factorised, slowest: float, tolerance: float) -> None:
         self._strip, self._core_sites, self._cut_sites = layered
         self._inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self._cut_sites])
         self._factors, self._slowest, self._tolerance = factors, slowest, tolerance

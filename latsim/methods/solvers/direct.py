@@ -5,12 +5,12 @@ from abc import abstractmethod
 import numpy as np
 
 from latsim._types import Ints
-from latsim.direct.core import Core, Scene
+from latsim.direct.region import Core, Scene
+from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import Geometry
 from latsim.modes.channels import Posed
 from latsim.modes.square.solver import Batch
 from latsim.results.answer import Answer, Spectrum
-from latsim.solver import Solver
 
 _MOST_VALUES = 20_000_000
 """The channels of one point are solved in groups whose fields hold no more values than this: about a gigabyte."""

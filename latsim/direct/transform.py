@@ -1,0 +1,47 @@
+"""The Fourier transform of a run, stage by stage."""
+
+import math
+
+import numpy as np
+from scipy.special import erfc
+
+from latsim._progress import Report
+from latsim._types import Complexes, Floats
+from latsim.direct.leapfrog import Leapfrog
+from latsim.direct.pulse import Pulse
+
+_GROWTH = 1.6
+
+
+class Transform:
+    """The response at the watched sites, from the Fourier transform of a run."""
+
+    def __init__(self, strip: Leapfrog, pulse: Pulse, rates: Floats, max_steps: int, report: Report) -> None:
+        self._strip, self._pulse, self._rates, self._max_steps, self._report = strip, pulse, rates, max_steps, report
+        self._step = 0
+        self._sum = np.zeros(1, complex)
+        self.wanted = np.ones(len(rates), bool)
+        """The frequencies that are still followed."""
+
+    @property
+    def exhausted(self) -> bool:
+        return self._step >= self._max_steps
+
+    def next_stage(self) -> Complexes:
+        """Step on, and return the response at each frequency (row) with this stage faded out."""
+        start, strip, rates = self._step, self._strip, self._rates[self.wanted]
+        end = math.ceil(_GROWTH * start) or len(self._pulse.signals)
+        end = self._max_steps if end * 1.2 > self._max_steps else end
+        tones = np.exp(1j * np.outer(rates, np.arange(1, strip.block + 1)))
+        sums = np.zeros(1, complex)
+        for first in range(start, end, strip.block):
+            count = min(strip.block, end - first)
+            record = strip.advance(count, self._pulse.forces(first, count) * (2 if strip.is_real else 1))
+            fade = erfc(9 * ((first + np.arange(count) - start) / (end - start) - 0.5))[:, None] / 2
+            sums = sums + np.exp(1j * rates * first)[:, None] * (tones[:, :count] @ np.hstack([record, record * fade]))
+            self._report(first + count, self._max_steps)
+        whole, faded = np.zeros((2, len(self._rates), record.shape[1]), complex)
+        whole[self.wanted], faded[self.wanted] = np.hsplit(sums, 2)
+        response: Complexes = (self._sum + faded) / self._pulse.spectrum[:, None]
+        self._sum, self._step = self._sum + whole, end
+        return response

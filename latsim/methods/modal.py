@@ -1,0 +1,31 @@
+"""The options and limits of method="modal", whose solver is in `solvers/modal.py`."""
+
+from dataclasses import dataclass
+
+from latsim.direct.strip import Bounds
+from latsim.methods.base import Method
+from latsim.methods.costs import strip_memory, strip_seconds
+from latsim.methods.solvers.base import Solver
+from latsim.model.geometry import Geometry
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modal(Method):
+    """The same strip closed by exact radiation conditions, by sparse LU."""
+
+    name = "modal"
+    advice = 'Rounding or the last bit of an input moves the answer that much; method="auto" rounds less.'
+
+    def memory(self, geometry: Geometry) -> float:
+        return strip_memory(geometry)
+
+    def excess(self, geometry: Geometry) -> str | None:
+        return Bounds.around(geometry).excess(geometry)
+
+    def seconds(self, geometry: Geometry) -> float:
+        return strip_seconds(geometry)
+
+    def solver(self, geometry: Geometry) -> Solver:
+        from latsim.methods.solvers.modal import ModalSolver
+
+        return ModalSolver(geometry)

@@ -1,0 +1,79 @@
+"""The table of methods by name, and the choice among them."""
+
+from dataclasses import dataclass
+
+from latsim.errors import LatsimError
+from latsim.methods.absorbing import Absorbing
+from latsim.methods.base import Method
+from latsim.methods.green import Green
+from latsim.methods.modal import Modal
+from latsim.methods.solvers.base import Solver
+from latsim.methods.time_domain import TimeDomain
+from latsim.methods.wiener_hopf import WienerHopf
+from latsim.model.geometry import Geometry
+
+PATIENCE = 30.0
+"""A method that was not asked for by name does not run if one solve would take more seconds than this."""
+
+
+EXACT: tuple[type[Method], ...] = (WienerHopf, Green, Modal)
+"""The methods with rounding errors only."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Method):
+    """The fastest method that is exact for the problem. `Solution.method` says which ran."""
+
+    name = "auto"
+
+    def choose(self, geometry: Geometry) -> Method:
+        return fastest(geometry, EXACT, self.tolerance)
+
+    def second_choice(self, geometry: Geometry) -> Method | None:
+        """The fastest with 32 digits, if the first has only 16."""
+        precise = [kind(tolerance=self.tolerance) for kind in (Green, WienerHopf)]
+        affordable = [each for each in precise if each.serves(geometry) and each.seconds(geometry) < PATIENCE]
+        if self.choose(geometry).compiled or not affordable:
+            return None
+        return min(affordable, key=lambda method: method.seconds(geometry)).choose(geometry)
+
+    def seconds(self, geometry: Geometry) -> float:
+        return self.choose(geometry).seconds(geometry)
+
+    def memory(self, geometry: Geometry) -> float:
+        return self.choose(geometry).memory(geometry)
+
+    def solver(self, geometry: Geometry) -> Solver:
+        return self.choose(geometry).solver(geometry)
+
+
+def fastest(geometry: Geometry, kinds: tuple[type[Method], ...], tolerance: float = 1e-10) -> Method:
+    """Of those methods that suit the geometry and fit in memory."""
+    suited = [method for kind in kinds if (method := kind(tolerance=tolerance)).obstacle(geometry) is None]
+    for method in sorted(suited, key=lambda method: method.seconds(geometry)):
+        if method.serves(geometry):
+            return method.choose(geometry)
+    return min(suited, key=lambda method: method.memory(geometry), default=kinds[-1]()).choose(geometry)
+
+
+_KINDS: tuple[type[Method], ...] = (Auto, Absorbing, Modal, TimeDomain, Green, WienerHopf)
+METHODS = {kind.name: kind for kind in _KINDS}
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))
+
+
+def as_method(method: object) -> Method:
+    """The options object that a name is short for, whatever its case and however its words are joined."""
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, str):
+        letters = _letters(method)
+        for name, kind in METHODS.items():
+            if letters == _letters(name):
+                return kind()
+    raise LatsimError(
+        f"There is no method {method!r:.80}. Use one of {', '.join(METHODS)}, or an options object such as "
+        "latsim.Absorbing(tolerance=1e-8)."
+    )

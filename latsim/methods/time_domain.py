@@ -1,0 +1,63 @@
+"""The options and limits of method="time-domain", whose solver is in `solvers/time_domain.py`."""
+
+from dataclasses import dataclass
+
+from latsim import _checks
+from latsim.direct.strip import Bounds
+from latsim.methods.base import Method
+from latsim.methods.costs import strip_memory, strip_seconds
+from latsim.methods.modal import Modal
+from latsim.methods.solvers.base import Solver
+from latsim.model.geometry import Geometry
+from latsim.model.waves import Waves
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeDomain(Method):
+    """Leapfrog on the same strip, run until the spectrum of a pulse has settled or for `max_steps`.
+
+    `dt` defaults to just under the stability limit. `thickness` sets the layers, in columns. With
+    `correct_frequency=False` the spectrum is read at omega itself, which leaves an error of order dt^2.
+    """
+
+    tolerance: float = 1e-6
+    dt: float | None = None
+    max_steps: int = 600_000
+    thickness: int | None = None
+    correct_frequency: bool = True
+    name = "time-domain"
+    leans_on = ("modal",)
+    advice = 'A slow wave or a resonance outlasted the run: raise max_steps or thickness, or use method="modal".'
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("max_steps", _checks.integer("max_steps", self.max_steps, minimum=16))
+        self._set("correct_frequency", bool(self.correct_frequency))
+        if self.dt is not None:
+            self._set("dt", _checks.positive("dt", self.dt))
+        if self.thickness is not None:
+            self._set("thickness", _checks.integer("thickness", self.thickness, minimum=1))
+
+    def choose(self, geometry: Geometry) -> Method:
+        from latsim.direct.leapfrog import time_step
+
+        time_step(geometry, self.dt)
+        return super().choose(geometry)
+
+    def memory(self, geometry: Geometry) -> float:
+        return strip_memory(geometry) + 300.0 * geometry.spacing * (self.thickness or 0)
+
+    def seconds(self, geometry: Geometry) -> float:
+        columns = Bounds.around(geometry).size(geometry) / geometry.spacing + 100 * geometry.spacing
+        return strip_seconds(geometry) + 0.02 + 2e-8 * geometry.spacing * columns**2
+
+    def excess(self, geometry: Geometry) -> str | None:
+        return Modal().excess(geometry)
+
+    def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
+        return bool(waves.keep_phase(geometry).all())
+
+    def solver(self, geometry: Geometry) -> Solver:
+        from latsim.methods.solvers.time_domain import TimeDomainSolver
+
+        return TimeDomainSolver(geometry, **vars(self))

@@ -1,0 +1,50 @@
+"""The options and limits of method="wiener-hopf", whose solver is in `solvers/wiener_hopf.py`."""
+
+from dataclasses import dataclass
+
+from latsim.methods.base import Method
+from latsim.methods.costs import mode_seconds
+from latsim.methods.green import Green
+from latsim.methods.solvers.base import Solver
+from latsim.model.geometry import CrackArray, Geometry
+
+
+@dataclass(frozen=True, kw_only=True)
+class WienerHopf(Method):
+    """The factorised kernel (the paper's section 3), for cracks of any length at one cost.
+
+    Cracks no longer than the stagger do not overlap, so no duct lies between them and every bond is a term of
+    the tips. The equations for those terms are the Toeplitz system of `Green`, which then runs under its own name.
+    """
+
+    name = "wiener-hopf"
+    compiled = True
+
+    def obstacle(self, geometry: Geometry) -> str | None:
+        if not isinstance(geometry, CrackArray):
+            return "solves a CrackArray only, not general defects"
+        if geometry.length > abs(geometry.stagger) and geometry.spacing * geometry.period.waves > 1e9:
+            return "takes a time in proportion to spacing * max(spacing, |stagger|), which may be at most 1e9"
+        return None
+
+    def choose(self, geometry: Geometry) -> Method:
+        super().choose(geometry)
+        return self if geometry.defect_count > abs(geometry.stagger) else Green(tolerance=self.tolerance)
+
+    def memory(self, geometry: Geometry) -> float:
+        if geometry.defect_count <= abs(geometry.stagger):
+            return Green().memory(geometry)
+        return 3e3 * geometry.period.waves + (0.0 if geometry.semi_infinite else 200.0 * geometry.spacing**2)
+
+    def seconds(self, geometry: Geometry) -> float:
+        if geometry.defect_count <= abs(geometry.stagger):
+            return Green().seconds(geometry)
+        spacing = geometry.spacing
+        return 7e-6 + mode_seconds(geometry) + 8e-8 * spacing * (spacing + geometry.period.waves) + 5e-11 * spacing**3
+
+    def solver(self, geometry: Geometry) -> Solver:
+        if not isinstance(geometry, CrackArray) or geometry.length <= abs(geometry.stagger):
+            return Green().solver(geometry)
+        from latsim.methods.solvers.wiener_hopf import WienerHopfSolver
+
+        return WienerHopfSolver(geometry)
