@@ -1,7 +1,7 @@
 # The public names. `__init__.py` reads this file, and imports each name when it is first used.
 from latsim._version import __version__ as __version__
-from latsim.analytic.kernel import WienerHopfKernel as WienerHopfKernel
-from latsim.analytic.radiation import greens_function as greens_function
+from latsim.analytic.greens_function import greens_function as greens_function
+from latsim.analytic.square.kernel import WienerHopfKernel as WienerHopfKernel
 from latsim.errors import AccuracyWarning as AccuracyWarning
 from latsim.errors import LatsimError as LatsimError
 from latsim.errors import NoSuchWaveError as NoSuchWaveError

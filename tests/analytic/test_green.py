@@ -4,7 +4,7 @@ from helpers import cracks, powers
 from scipy.linalg import toeplitz
 
 import latsim
-from latsim.analytic.toeplitz import levinson
+from latsim.analytic.square.toeplitz import levinson
 
 PERIODS = [(5, 2), (1, 0), (1, 3), (4, 4), (6, -3), (3, -7), (4, 0)]
 

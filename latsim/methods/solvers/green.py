@@ -7,8 +7,8 @@ import numpy as np
 
 from latsim._types import Ints
 from latsim._wide import wide_zeros
-from latsim.analytic.forces import ForceSystem, RadiatedField, Response
-from latsim.analytic.toeplitz import Work, sweep_cracks
+from latsim.analytic.square.forces import ForceSystem, RadiatedField, Response
+from latsim.analytic.square.toeplitz import Work, sweep_cracks
 from latsim.errors import Status
 from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import CrackArray, Geometry

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from latsim.analytic.tip_field import TipField
-from latsim.analytic.tips import scatter_all, sweep_tips
+from latsim.analytic.square.tip_field import TipField
+from latsim.analytic.square.tips import scatter_all, sweep_tips
 from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import CrackArray
 from latsim.modes.channels import Channels, Posed

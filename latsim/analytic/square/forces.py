@@ -21,7 +21,8 @@ from latsim._jit import allocating, kernel
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim._wide import WIDE, ZERO, conjugate, norm2, wide, wide_zeros
 from latsim.analytic.dense import factorise, refined_solution
-from latsim.analytic.radiation import Sites, powers, radiate, radiated, residues, unit_source
+from latsim.analytic.sites import Sites, powers
+from latsim.analytic.square.radiation import radiate, radiated, residues, unit_source
 from latsim.model.geometry import MASS, CrackArray, Defects, Geometry
 from latsim.model.period import Period
 from latsim.modes.channels import Posed

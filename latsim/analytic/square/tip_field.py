@@ -14,8 +14,8 @@ import numpy as np
 from latsim._jit import kernel
 from latsim._types import Array, Complexes, Ints
 from latsim._wide import WIDE, power, wide
-from latsim.analytic.radiation import radiated, unit_source
-from latsim.analytic.tips import scatter_all
+from latsim.analytic.square.radiation import radiated, unit_source
+from latsim.analytic.square.tips import scatter_all
 from latsim.errors import warn_of_field
 from latsim.model.geometry import Y_BOND, Geometry
 from latsim.modes.channels import Posed

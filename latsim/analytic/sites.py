@@ -1,0 +1,64 @@
+"""Cells in order of slab, and the running products that carry a mode along them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._jit import allocating, helper
+from latsim._types import Array, Ints
+from latsim._wide import ONE, WIDE, ZERO, Wide, norm2, power
+
+
+class Sites(NamedTuple):
+    """Distinct sites in order of slab."""
+
+    slab: Ints
+    row: Ints
+    """The place of each site's y in `rows`."""
+    rows: Ints
+
+    @classmethod
+    def at(cls, slab: Ints, y: Ints) -> tuple["Sites", Ints]:
+        """The distinct ones among the sites, and the place of each given site among those."""
+        slabs, slab_place = np.unique(slab, return_inverse=True)
+        rows, row_place = np.unique(y, return_inverse=True)
+        keys, place = np.unique(slab_place * len(rows) + row_place, return_inverse=True)
+        return cls(slabs[keys // max(len(rows), 1)], keys % max(len(rows), 1), rows), place.reshape(slab.shape)
+
+
+@helper
+def advance(value: Wide, ratio: Wide, steps: int) -> Wide:
+    """value * ratio^steps."""
+    if steps == 0:
+        return value
+    return value * (ratio if steps == 1 else power(ratio, steps))
+
+
+@allocating
+def powers(base: Wide, exponents: Ints) -> Array:
+    """base^k for ascending k."""
+    table, value, at = np.empty(len(exponents), WIDE), ONE, 0
+    for i in range(len(exponents)):
+        value, at = advance(value, base, exponents[i] - at), exponents[i]
+        table[i] = value
+    return table
+
+
+@helper
+def carry(t: Wide, side: int, weight: Wide, sources: Sites, strengths: Array, targets: Sites, total: Array) -> None:
+    """Add to `total` what one mode carries from the sources to the targets on its side of them."""
+    ratio = t if side > 0 else 1 / t
+    count, carried, slab = len(sources.slab), ZERO, 0
+    source = 0 if side > 0 else count - 1
+    for step in range(len(total)):
+        i = step if side > 0 else len(total) - 1 - step
+        while 0 <= source < count and (sources.slab[source] <= targets.slab[i]) == (side > 0):
+            if carried.hi != 0:
+                carried = advance(carried, ratio, abs(sources.slab[source] - slab))
+            carried, slab = carried + weight * strengths[source], sources.slab[source]
+            source += side
+        if norm2(carried.hi) < 1e-160:
+            carried = ZERO
+        else:
+            carried, slab = advance(carried, ratio, abs(targets.slab[i] - slab)), targets.slab[i]
+            total[i] = total[i] + carried
