@@ -1,17 +1,17 @@
-"""Dense systems in `Wide` numbers: LAPACK's LU of the nearest doubles, and iterative refinement."""
+"""Dense systems in `DoubleDouble` numbers: LAPACK's LU of the nearest doubles, and iterative refinement."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from latsim._double_double import DOUBLE_DOUBLE, ZERO, norm2, precise, reciprocal
 from latsim._jit import allocating, helper
 from latsim._types import EPS, Array, Complexes
-from latsim._wide import WIDE, ZERO, norm2, reciprocal, wide
 from latsim.analytic.lapack import LAPACK_INTEGER, zgetrf
 
 LARGEST_SINGULAR = 1000
-"""The most unknowns for which a singular system is solved in `Wide` throughout."""
+"""The most unknowns for which a singular system is solved in `DoubleDouble` throughout."""
 
 
 class Factors(NamedTuple):
@@ -61,7 +61,7 @@ def _substitute(factors: Factors, x: Complexes) -> None:
 
 @helper
 def _eliminate(matrix: Array, right: Array, rows: Array, mirrored: bool) -> None:
-    """Gauss-Jordan elimination in `Wide`. It leaves x, reversed if `mirrored`, in the last column of `rows`."""
+    """Gauss-Jordan elimination in `DoubleDouble`. It leaves x, reversed if `mirrored`, in the last column of `rows`."""
     size = len(right)
     for i in range(size):
         rows[i, size] = right[i]
@@ -90,28 +90,28 @@ def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Arr
     too large for that, x holds an arbitrary share of the mode and the last value is infinite.
     """
     size = len(right)
-    x, step = np.empty(size, WIDE), np.empty(size, np.complex128)
+    x, step = np.empty(size, DOUBLE_DOUBLE), np.empty(size, np.complex128)
     for i in range(size):
         x[i] = ZERO
     if factors.singular and size <= LARGEST_SINGULAR:
-        rows = np.empty((size, size + 1), WIDE)
+        rows = np.empty((size, size + 1), DOUBLE_DOUBLE)
         for turn in range(2):
             _eliminate(matrix, right, rows, turn == 0)
             for i in range(size):
-                found = wide(rows[i if turn else size - 1 - i, size])
+                found = precise(rows[i if turn else size - 1 - i, size])
                 step[i], x[i] = (found - x[i]).hi, found
         return x, step, 1.0
     scale = previous = unrefined = shrink = 0.0
     for sweep in range(14):
         for i in range(size):
-            residual = wide(right[i])
+            residual = precise(right[i])
             for j in range(size if sweep else 0):
                 residual = residual - matrix[i, j] * x[j]
             step[i] = residual.hi
         _substitute(factors, step)
         length = 1e-300
         for i in range(size):
-            x[i] = x[i] + wide(step[i])
+            x[i] = x[i] + precise(step[i])
             length += norm2(step[i])
         if sweep == 0:
             scale = length

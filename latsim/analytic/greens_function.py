@@ -12,7 +12,7 @@ from latsim.errors import LatsimError
 from latsim.model.dispersion import MIN_OMEGA
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.period import Period
-from latsim.modes.square.solver import Finder
+from latsim.modes.square.solver import ModeSolver
 from latsim.modes.square.strip import Modes
 
 
@@ -53,7 +53,7 @@ def greens_function(geometry: Geometry, omega: complex, floquet_phase: float, x:
     period, omega = check_geometry(geometry).period, _complex_frequency(omega)
     phase = _checks.real("floquet_phase", floquet_phase)
     x, y, turns = period.fold(*_checks.sites(x, y))
-    modes = Finder(period, ducts=False).at(omega, phase).modes(0)
+    modes = ModeSolver(period, ducts=False).at(omega, phase).modes(0)
     _refuse_threshold(modes, period, omega)
     values = radiated(modes, residues(modes), *unit_source(), np.ravel(x), np.ravel(y))
     return np.asarray(values.reshape(np.shape(x)) * np.exp(1j * phase * turns))[()]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latsim._double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, norm2, power
 from latsim._jit import allocating, helper
 from latsim._types import Array, Ints
-from latsim._wide import ONE, WIDE, ZERO, Wide, norm2, power
 
 
 class Sites(NamedTuple):
@@ -27,7 +27,7 @@ class Sites(NamedTuple):
 
 
 @helper
-def advance(value: Wide, ratio: Wide, steps: int) -> Wide:
+def advance(value: DoubleDouble, ratio: DoubleDouble, steps: int) -> DoubleDouble:
     """value * ratio^steps."""
     if steps == 0:
         return value
@@ -35,9 +35,9 @@ def advance(value: Wide, ratio: Wide, steps: int) -> Wide:
 
 
 @allocating
-def powers(base: Wide, exponents: Ints) -> Array:
+def powers(base: DoubleDouble, exponents: Ints) -> Array:
     """base^k for ascending k."""
-    table, value, at = np.empty(len(exponents), WIDE), ONE, 0
+    table, value, at = np.empty(len(exponents), DOUBLE_DOUBLE), ONE, 0
     for i in range(len(exponents)):
         value, at = advance(value, base, exponents[i] - at), exponents[i]
         table[i] = value
@@ -45,7 +45,9 @@ def powers(base: Wide, exponents: Ints) -> Array:
 
 
 @helper
-def carry(t: Wide, side: int, weight: Wide, sources: Sites, strengths: Array, targets: Sites, total: Array) -> None:
+def carry(
+    t: DoubleDouble, side: int, weight: DoubleDouble, sources: Sites, strengths: Array, targets: Sites, total: Array
+) -> None:
     """Add to `total` what one mode carries from the sources to the targets on its side of them."""
     ratio = t if side > 0 else 1 / t
     count, carried, slab = len(sources.slab), ZERO, 0

@@ -12,7 +12,7 @@ import numpy as np
 from latsim._types import EPS, Complexes, Ints
 from latsim.direct.assembly import defect_sources
 from latsim.direct.lu import Factorised
-from latsim.direct.region import Core, Scene
+from latsim.direct.region import DrivenRegion, ScatteringRegion
 from latsim.direct.strip import Bounds, Strip
 from latsim.results.answer import ROUNDING_FLOOR, Answer
 
@@ -27,86 +27,90 @@ _MOST_ECHOES = 40
 
 
 class LayeredStrip(NamedTuple):
-    """A strip with room for layers, and the numbers in it of the sites of the core and of each cut."""
+    """A strip with room for layers, and the numbers in it of the sites of the region and of each cut."""
 
     strip: Strip
-    core_sites: Ints
+    region_sites: Ints
     cut_sites: list[Ints]
 
     @classmethod
-    def of(cls, core: Core, bounds: Bounds) -> "LayeredStrip":
-        strip = Strip(core.geometry, bounds)
-        return cls(strip, strip.index(core.strip.x, core.strip.y), [strip.index(cut.x, cut.y) for cut in core.cuts])
+    def of(cls, region: ScatteringRegion, bounds: Bounds) -> "LayeredStrip":
+        strip = Strip(region.geometry, bounds)
+        return cls(
+            strip, strip.index(region.strip.x, region.strip.y), [strip.index(cut.x, cut.y) for cut in region.cuts]
+        )
 
 
 class LayeredSystem:
     """The factors of a strip with its layers, at one frequency and Floquet phase."""
 
     def __init__(self, layered: LayeredStrip, factors: Factorised, slowest: float, tolerance: float) -> None:
-        self._strip, self._core_sites, self._cut_sites = layered
+        self._strip, self._region_sites, self._cut_sites = layered
         self._inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self._cut_sites])
         self._factors, self._slowest, self._tolerance = factors, slowest, tolerance
 
-    def answer(self, scene: Scene) -> Answer:
-        core, near = scene.core, scene.entrance
-        # The unknown plus `inside` is the total field on the core, and plus `at_cuts` the outgoing field there.
+    def answer(self, driven: DrivenRegion) -> Answer:
+        region, near = driven.region, driven.entrance
+        # The unknown plus `inside` is the total field on the region, and plus `at_cuts` the outgoing field there.
         sources = np.zeros(len(self._strip), complex)
-        at_cuts = [np.zeros(len(cut.x), complex) for cut in core.cuts]
-        if core.geometry.semi_infinite:  # the unknown is the total field, but for the side that the wave comes from
-            inside, count = np.zeros(len(core.strip), complex), core.cuts[near].count
-            sources[self._cut_sites[near]] = core.cuts[near].injection(scene.arriving, scene.phase)
-            at_cuts[near][:count] = -scene.arriving[:count]
+        at_cuts = [np.zeros(len(cut.x), complex) for cut in region.cuts]
+        if region.geometry.semi_infinite:  # the unknown is the total field, but for the side that the wave comes from
+            inside, count = np.zeros(len(region.strip), complex), region.cuts[near].count
+            sources[self._cut_sites[near]] = region.cuts[near].injection(driven.arriving, driven.phase)
+            at_cuts[near][:count] = -driven.arriving[:count]
         else:  # it is the scattered field throughout
-            inside, far = scene.incident(core.strip.x, core.strip.y), core.cuts[1 - near]
-            sources[self._core_sites] = defect_sources(core.strip, scene.posed.omega, scene.phase, inside)
-            at_cuts[far.side] = scene.incident(far.x, far.y)
+            inside, far = driven.incident(region.strip.x, region.strip.y), region.cuts[1 - near]
+            sources[self._region_sites] = defect_sources(region.strip, driven.problem.omega, driven.phase, inside)
+            at_cuts[far.side] = driven.incident(far.x, far.y)
 
         def read(unknown: Complexes) -> Answer:
             outgoing = [unknown[sites] + rest for sites, rest in zip(self._cut_sites, at_cuts, strict=True)]
-            return self._judged(scene, sources, unknown, unknown[self._core_sites] + inside, outgoing)
+            return self._judged(driven, sources, unknown, unknown[self._region_sites] + inside, outgoing)
 
         answer = read(self._factors.solve(sources))
         enough = answer.error < self._tolerance and answer.field_error < 3 * self._tolerance
         return answer if enough else read(self._factors.refined(sources)[0])
 
     def _judged(
-        self, scene: Scene, sources: Complexes, unknown: Complexes, total: Complexes, outgoing: list[Complexes]
+        self, driven: DrivenRegion, sources: Complexes, unknown: Complexes, total: Complexes, outgoing: list[Complexes]
     ) -> Answer:
         """R and T as the power through the cuts, with their error."""
-        reflectance, transmittance = scene.cut_powers(outgoing)
-        amplitudes = scene.amplitudes(total)
-        deviation = self._deviation(scene, sources, unknown, outgoing)
-        amplitude_error = scene.outgoing_size(deviation)
-        corrected = scene.powers(scene.amplitudes(total + deviation))
+        reflectance, transmittance = driven.cut_powers(outgoing)
+        amplitudes = driven.amplitudes(total)
+        deviation = self._deviation(driven, sources, unknown, outgoing)
+        amplitude_error = driven.outgoing_size(deviation)
+        corrected = driven.powers(driven.amplitudes(total + deviation))
         error = max(abs(reflectance - corrected[0]), abs(transmittance - corrected[1]), amplitude_error)
         error = _MARGIN * error + abs(sum(corrected) - 1) + ROUNDING_FLOOR
-        field, field_error = scene.field(total, amplitudes), scene.core.field_error(deviation)
-        return Answer(scene.posed, reflectance, transmittance, error, scene.orders(amplitudes), field, field_error)
+        field, field_error = driven.field(total, amplitudes), driven.region.field_error(deviation)
+        return Answer(driven.problem, reflectance, transmittance, error, driven.orders(amplitudes), field, field_error)
 
-    def _deviation(self, scene: Scene, sources: Complexes, unknown: Complexes, outgoing: list[Complexes]) -> Complexes:
-        """What the field on the core lacks: through the layers, rounding, and the last bit of the inputs."""
+    def _deviation(
+        self, driven: DrivenRegion, sources: Complexes, unknown: Complexes, outgoing: list[Complexes]
+    ) -> Complexes:
+        """What the field on the region lacks: through the layers, rounding, and the last bit of the inputs."""
         faults = self._factors.residual(unknown, sources)
-        faults[self._core_sites] += scene.core.rounding * unknown[self._core_sites]
+        faults[self._region_sites] += driven.region.rounding * unknown[self._region_sites]
         # The last bit of omega moves the wave number of the slowest wave by this much, and so its pull.
-        drift = EPS * scene.posed.omega**2 / max(self._slowest, math.sqrt(EPS) * scene.posed.omega)
+        drift = EPS * driven.problem.omega**2 / max(self._slowest, math.sqrt(EPS) * driven.problem.omega)
         faults[self._inner_sites] += drift * unknown[self._inner_sites]
-        returning = self._returning_pull(scene, outgoing)
+        returning = self._returning_pull(driven, outgoing)
         faults[self._inner_sites] += returning
 
         deviation = self._factors.solve(faults)
-        echo = self._returning_pull(scene, [deviation[sites] for sites in self._cut_sites])
+        echo = self._returning_pull(driven, [deviation[sites] for sites in self._cut_sites])
         scale = np.linalg.norm(returning) + EPS * np.linalg.norm(unknown[self._inner_sites])
         if np.linalg.norm(echo) > _SETTLED * scale:  # the layers send the deviation back too
-            deviation += self._response(self._all_echoes(scene, echo))
-        return deviation[self._core_sites]
+            deviation += self._response(self._all_echoes(driven, echo))
+        return deviation[self._region_sites]
 
-    def _all_echoes(self, scene: Scene, first: Complexes) -> Complexes:
+    def _all_echoes(self, driven: DrivenRegion, first: Complexes) -> Complexes:
         """The pull p with p = first + (what the layers send back of the response to p)."""
         from scipy.sparse.linalg import LinearOperator, gmres
 
         def less_its_echo(pull: Complexes) -> Complexes:
             response = self._response(pull)
-            return pull - self._returning_pull(scene, [response[sites] for sites in self._cut_sites])
+            return pull - self._returning_pull(driven, [response[sites] for sites in self._cut_sites])
 
         operator = LinearOperator((len(first), len(first)), less_its_echo, dtype=complex)
         return np.asarray(gmres(operator, first, rtol=_SETTLED, restart=_MOST_ECHOES, maxiter=1)[0])
@@ -117,5 +121,5 @@ class LayeredSystem:
         return self._factors.solve(sources)
 
     @staticmethod
-    def _returning_pull(scene: Scene, fields: list[Complexes]) -> Complexes:
-        return np.concatenate([port.returning_pull(field) for port, field in zip(scene.ports, fields, strict=True)])
+    def _returning_pull(driven: DrivenRegion, fields: list[Complexes]) -> Complexes:
+        return np.concatenate([port.returning_pull(field) for port, field in zip(driven.ports, fields, strict=True)])

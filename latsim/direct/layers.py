@@ -28,7 +28,7 @@ class Layer(NamedTuple):
     profile: float
 
 
-class Demand(NamedTuple):
+class LayerRequirement(NamedTuple):
     """What the waves on one side ask of a layer."""
 
     speed: float
@@ -53,7 +53,7 @@ class Demand(NamedTuple):
         return Layer(thickness, (profile + 1) * self.speed * -math.log(tolerance / 100) / thickness, profile)
 
 
-def demands(channels: Channels, semi_infinite: bool) -> tuple[Demand, Demand]:
+def requirements(channels: Channels, semi_infinite: bool) -> tuple[LayerRequirement, LayerRequirement]:
     """For the left side and the right."""
     period = channels.period
     count, shape = 2 * period.waves, (2, period.families, period.reach)
@@ -61,19 +61,19 @@ def demands(channels: Channels, semi_infinite: bool) -> tuple[Demand, Demand]:
     right, left = channels.t.reshape(shape)
     gaps = period.n * np.abs(np.log(right[:, :, None] / left[:, None, :]))
     nearest = np.append(gaps.min(axis=2), gaps.min(axis=1))
-    bulk = _demand(speed, nearest, channels.flux[:count] != 0)
+    bulk = _requirement(speed, nearest, channels.flux[:count] != 0)
     if not semi_infinite:
         return bulk, bulk
     kx = channels.kx[count:]
-    return _demand(np.abs(np.sin(kx)), np.abs(np.log(np.exp(2j * kx))), channels.flux[count:] != 0), bulk
+    return _requirement(np.abs(np.sin(kx)), np.abs(np.log(np.exp(2j * kx))), channels.flux[count:] != 0), bulk
 
 
-def _demand(speed: Floats, gap: Floats, propagating: Bools) -> Demand:
+def _requirement(speed: Floats, gap: Floats, propagating: Bools) -> LayerRequirement:
     fastest = float(speed[propagating].max() if propagating.any() else speed.min())
     slowness = np.maximum(fastest / np.maximum(speed, 1e-300), 1) ** (1 / PROFILE)
     # An evanescent wave is gone before the layer has gathered strength.
     length = np.max(np.where(propagating, 1, 0.6) * slowness / np.maximum(gap, 1e-30))
-    return Demand(fastest, float(length), float(speed.min()))
+    return LayerRequirement(fastest, float(length), float(speed.min()))
 
 
 def damping(geometry: Geometry, inside: Bounds, layers: tuple[Layer, Layer], x: Ints, y: Ints) -> Floats:

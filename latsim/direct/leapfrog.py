@@ -13,7 +13,7 @@ import numpy as np
 from latsim import _checks
 from latsim._cores import heed_stop
 from latsim._types import Array, Complexes, Floats, Ints
-from latsim.direct.stencil import Listed, Pair, Stencil, Tile, Traffic, step_rows
+from latsim.direct.stencil import Listed, Pair, SourcesAndProbes, Stencil, Tile, step_rows
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
 from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, CrackArray, Geometry
@@ -167,16 +167,16 @@ class Leapfrog:
         heed_stop()
         kicks = self._planes(np.zeros((0, 0)) if forces is None else forces * self._gain)
         records = np.empty((steps, len(self._watched.column), len(self._now)))
-        self._run(self._stencil, (self._now, self._old), Traffic(self._forced, kicks, self._watched, records))
+        self._run(self._stencil, (self._now, self._old), SourcesAndProbes(self._forced, kicks, self._watched, records))
         if steps % 2:
             self._now, self._old = self._old, self._now
         return self._joined(np.moveaxis(records, -1, 0))
 
-    def _run(self, stencil: Stencil, fields: Pair, traffic: Traffic) -> None:
+    def _run(self, stencil: Stencil, fields: Pair, exchange: SourcesAndProbes) -> None:
         """Each thread takes a band of rows through some steps, less its edges; then the seams catch up."""
-        steps, rows = len(traffic.records), self.shape[0]
+        steps, rows = len(exchange.records), self.shape[0]
         if self._now.size <= _LARGE:
-            return step_rows(stencil, fields, traffic, 0, steps, Tile(0, rows))
+            return step_rows(stencil, fields, exchange, 0, steps, Tile(0, rows))
         edges = np.linspace(0, rows, self._threads + 1).astype(int).tolist()
         together, bands = min(_TILE_STEPS, rows // self._threads // 2), list(itertools.pairwise(edges))
         stages = [[Tile(a + 1, b - 1, 1) for a, b in bands], [Tile(a - 1, a + 1, -1) for a, _ in bands]]
@@ -184,7 +184,7 @@ class Leapfrog:
             together, stages = 1, [[Tile(*band) for band in bands]]
         with ThreadPoolExecutor(self._threads) as pool:
             for first, (own, *others) in itertools.product(range(0, steps, together), stages):
-                work = partial(step_rows, stencil, fields, traffic, first, min(first + together, steps))
+                work = partial(step_rows, stencil, fields, exchange, first, min(first + together, steps))
                 shares = [pool.submit(work, tile) for tile in others]
                 work(own)
                 for share in shares:
@@ -198,7 +198,7 @@ class Leapfrog:
         # An undamped step from twice the present field gives dt^2 times the acceleration.
         pull, nowhere, nothing = 2 * self._now, self._listed(*np.zeros((2, 0), np.int64)), np.zeros((1, 0, 0))
         undamped = self._stencil._replace(keep=np.ones((1, len(self._columns))))
-        self._run(undamped, (self._now, pull), Traffic(nowhere, nothing, nowhere, nothing))
+        self._run(undamped, (self._now, pull), SourcesAndProbes(nowhere, nothing, nowhere, nothing))
         total = 0.0
         for now, old, pulled in zip(self._now, self._old, pull, strict=True):
             density = now - old

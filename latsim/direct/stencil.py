@@ -47,7 +47,7 @@ class Stencil(NamedTuple):
     """dt^2 stiffness / mass toward +x, -x, +y and -y; and room for the new value."""
 
 
-class Traffic(NamedTuple):
+class SourcesAndProbes(NamedTuple):
     """What goes in and comes out at each step; arrays are (steps, sites, planes)."""
 
     forced: Listed
@@ -82,7 +82,7 @@ def _bulk(old: Floats, row: Floats, above: Floats, below: Floats, keep: Floats, 
 
 
 @helper
-def _step_row(stencil: Stencil, now: Floats, old: Floats, traffic: Traffic, step: int, r: int) -> None:
+def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndProbes, step: int, r: int) -> None:
     """Overwrite row r of `old` with the next field."""
     planes, top, a, b = len(now), now.shape[1] - 2, stencil.margin, now.shape[2] - stencil.margin
     up, down, odd, weights = stencil.up[r], stencil.up[r - 1], stencil.odd, stencil.odd_weights
@@ -103,16 +103,16 @@ def _step_row(stencil: Stencil, now: Floats, old: Floats, traffic: Traffic, step
         _bulk(new[inner], u[r, a - 1 : b + 1], u[r + 1, upper], u[r - 1, lower], keep, stencil.dt2)
         for k in odd.order[odd.start[r] : odd.start[r + 1]]:
             new[odd.column[k]] = weights[k, 4]
-        forced, watched = traffic.forced, traffic.watched
-        if step < len(traffic.kicks):
+        forced, watched = exchange.forced, exchange.watched
+        if step < len(exchange.kicks):
             for k in forced.order[forced.start[r] : forced.start[r + 1]]:
-                new[forced.column[k]] += traffic.kicks[step, k, p]
+                new[forced.column[k]] += exchange.kicks[step, k, p]
         for k in watched.order[watched.start[r] : watched.start[r + 1]]:
-            traffic.records[step, k, p] = new[watched.column[k]]
+            exchange.records[step, k, p] = new[watched.column[k]]
 
 
 @kernel
-def step_rows(stencil: Stencil, fields: Pair, traffic: Traffic, start: int, stop: int, tile: Tile) -> None:
+def step_rows(stencil: Stencil, fields: Pair, exchange: SourcesAndProbes, start: int, stop: int, tile: Tile) -> None:
     """Take the steps start..stop-1 on a tile. `fields` are those before an even step and before an odd.
 
     On a tile with a slope the steps go through the rows together, each one row behind the last, so that a row
@@ -125,4 +125,4 @@ def step_rows(stencil: Stencil, fields: Pair, traffic: Traffic, start: int, stop
             for j in range(together):
                 y, step = front - j, first + j
                 if tile.first + tile.slope * j <= y < tile.last - tile.slope * j:
-                    _step_row(stencil, fields[step % 2], fields[1 - step % 2], traffic, step, y % rows + 1)
+                    _step_row(stencil, fields[step % 2], fields[1 - step % 2], exchange, step, y % rows + 1)

@@ -12,7 +12,7 @@ from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import PLANE, Wave, Waves
-from latsim.modes.channels import Posed
+from latsim.modes.channels import IncidentProblem
 from latsim.results.answer import Spectrum
 from latsim.results.solution import Solution
 
@@ -33,9 +33,9 @@ def last_bit_effect(solver: Solver, waves: Waves) -> Floats:
 def solve_many(solver: Solver, waves: Waves, tolerance: float) -> Spectrum:
     """Solve for a batch of waves, with whole error estimates and a status for each."""
     spectrum = solver.spectrum(waves)
-    delicate = np.flatnonzero(spectrum.delicate)
-    if delicate.size and not solver.counts_last_bit:
-        spectrum.error[delicate] += last_bit_effect(solver, waves.take(delicate))
+    ill_conditioned = np.flatnonzero(spectrum.ill_conditioned)
+    if ill_conditioned.size and not solver.counts_last_bit:
+        spectrum.error[ill_conditioned] += last_bit_effect(solver, waves.take(ill_conditioned))
     solved = spectrum.status == Status.OK
     spectrum.status[solved & (spectrum.error > tolerance)] = Status.INACCURATE
     failed = solved & ~np.isfinite(spectrum.error)
@@ -74,9 +74,9 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     waves.check(geometry)
     method = method.choose(geometry)
     solver = method.solver(geometry)
-    answer = solver.solve(Posed.or_refusal(solver.pose(waves), waves, geometry))
+    answer = solver.solve(IncidentProblem.or_refusal(solver.pose(waves), waves, geometry))
     error = answer.error
-    if answer.posed.delicate and not solver.counts_last_bit:
+    if answer.problem.ill_conditioned and not solver.counts_last_bit:
         error += float(last_bit_effect(solver, waves)[0])
     if not np.isfinite(error):
         raise waves.refusal(geometry, Status.FAILED)

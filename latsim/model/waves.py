@@ -75,11 +75,11 @@ class DuctMode:
 Wave = PlaneWave | DuctMode
 
 
-AIM = np.dtype([(name, float) for name in ("omega", "cos", "sin", "phase")])
+INCIDENCE = np.dtype([(name, float) for name in ("omega", "cos", "sin", "phase")])
 """`phase` is the Floquet phase; for a plane wave it is sin beta, which is 0 just where that phase is."""
 
 
-class Aims(NamedTuple):
+class Incidences(NamedTuple):
     """A batch of waves as the kernels take it."""
 
     waves: Array
@@ -138,16 +138,16 @@ class Waves:
 
     def keep_phase(self, geometry: Geometry) -> Bools:
         """Which waves have the same Floquet phase at every frequency."""
-        return np.asarray((self.aims(geometry).waves["phase"] == 0) | (self.duct_index != PLANE))
+        return np.asarray((self.incidences(geometry).waves["phase"] == 0) | (self.duct_index != PLANE))
 
-    def aims(self, geometry: Geometry) -> Aims:
+    def incidences(self, geometry: Geometry) -> Incidences:
         parts = (self.angle,) * 3
         if self.duct_index == PLANE:
             same = len(self) > 1 and (self.angle == self.angle[0]).all()
             parts = direction(self.angle_name, self.angle[:1] if same else self.angle, geometry)
-        aims = np.empty(len(self), AIM)
-        aims["omega"], aims["cos"], aims["sin"], aims["phase"] = self.omega, *parts
-        return Aims(aims, self.duct_index, geometry.semi_infinite)
+        incidences = np.empty(len(self), INCIDENCE)
+        incidences["omega"], incidences["cos"], incidences["sin"], incidences["phase"] = self.omega, *parts
+        return Incidences(incidences, self.duct_index, geometry.semi_infinite)
 
     def refusal(self, geometry: Geometry, status: int) -> LatsimError:
         """Why the first wave has no solution."""

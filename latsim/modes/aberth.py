@@ -1,8 +1,8 @@
 """The parts of Aberth's iteration, which finds all the roots of a polynomial at once."""
 
+from latsim._double_double import norm2, reciprocal
 from latsim._jit import helper
 from latsim._types import Complexes
-from latsim._wide import norm2, reciprocal
 
 WARM_ITERATIONS = 12
 

@@ -10,7 +10,7 @@ from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.model.geometry import Geometry
 from latsim.model.period import Period
 from latsim.model.waves import Waves
-from latsim.modes.square.solver import Batch
+from latsim.modes.square.solver import ModeBatch
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Channels:
     """The factor from one slab to the next, for each wave of the strip."""
 
     @classmethod
-    def of(cls, batch: Batch, i: int, *, ducts: bool) -> "Channels":
+    def of(cls, batch: ModeBatch, i: int, *, ducts: bool) -> "Channels":
         roots, duct = batch.roots[i], batch.ducts[i]
         (kx, ky), flux = _wavenumber(np.array([roots["z"]["hi"], roots["w"]["hi"]])), roots["flux"]
         if ducts:
@@ -72,7 +72,7 @@ class Channels:
         return np.asarray(np.cos((y + 0.5) * ky) * np.exp(1j * (kx * x + self.phase * turns)))
 
 
-def channel_table(batch: Batch, *, ducts: bool) -> tuple[Complexes, Complexes, Floats, Bools]:
+def channel_table(batch: ModeBatch, *, ducts: bool) -> tuple[Complexes, Complexes, Floats, Bools]:
     """exp(i kx), exp(i ky), the flux, and whether it arrives: for each point (row) and channel (column)."""
     bloch_x, bloch_y, flux = batch.roots["z"]["hi"], batch.roots["w"]["hi"], batch.roots["flux"]
     if not ducts:
@@ -96,25 +96,25 @@ def _wavenumber(root: Complexes) -> Complexes:
     return k
 
 
-class Posed(NamedTuple):
+class IncidentProblem(NamedTuple):
     """One incident wave among the channels."""
 
     channels: Channels
     incident: int
     omega: float
-    delicate: bool
+    ill_conditioned: bool
     """Whether a threshold is so near that the last bit of an input may matter."""
-    batch: Batch
+    batch: ModeBatch
     """This wave alone, as the kernels take it."""
 
     @classmethod
-    def of(cls, batch: Batch, i: int, *, ducts: bool) -> "Posed":
+    def of(cls, batch: ModeBatch, i: int, *, ducts: bool) -> "IncidentProblem":
         point = batch.points[i]
-        values = int(point["incident"]), float(point["omega"]), bool(point["delicate"])
+        values = int(point["incident"]), float(point["omega"]), bool(point["near_threshold"])
         return cls(Channels.of(batch, i, ducts=ducts), *values, batch.take(slice(i, i + 1)))
 
     @classmethod
-    def or_refusal(cls, batch: Batch, wave: Waves, geometry: Geometry) -> "Posed":
+    def or_refusal(cls, batch: ModeBatch, wave: Waves, geometry: Geometry) -> "IncidentProblem":
         """The one wave of a batch, or else the error that says why it does not exist."""
         if batch.points["status"][0]:
             raise wave.refusal(geometry, batch.points["status"][0])

@@ -6,7 +6,7 @@ from latsim import _checks
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
 from latsim.modes.channels import Channels
-from latsim.modes.square.solver import Finder
+from latsim.modes.square.solver import ModeSolver
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Mode:
 
 def _listed(geometry: Geometry, omega: float, phase: float, ducts: bool) -> tuple[Mode, ...]:
     period = check_geometry(geometry).period
-    found = Channels.of(Finder(period, ducts=ducts).at(check_omega(omega), phase), 0, ducts=ducts)
+    found = Channels.of(ModeSolver(period, ducts=ducts).at(check_omega(omega), phase), 0, ducts=ducts)
     first, half = (2 * period.waves, period.spacing) if ducts else (0, period.waves)
     return tuple(
         Mode(complex(found.kx[c]), complex(found.ky[c]), 1 if c < first + half else -1, float(found.flux[c]))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, precise
 from latsim._jit import helper
-from latsim._wide import WIDE, Wide, wide
 
-MODE = np.dtype([*((name, WIDE) for name in ("t", "z", "w", "b", "slope")), ("flux", float)], align=True)
+MODE = np.dtype([*((name, DOUBLE_DOUBLE) for name in ("t", "z", "w", "b", "slope")), ("flux", float)], align=True)
 """`flux` is f = N sin kx - M sin ky, the power of a propagating wave toward +x, and 0 for an evanescent one."""
 
 NUDGE = 1e-18
@@ -13,7 +13,7 @@ NUDGE = 1e-18
 
 
 @helper
-def squared(omega: complex) -> Wide:
+def squared(omega: complex) -> DoubleDouble:
     """omega^2, with the nudge."""
-    exact = wide(omega) * omega
+    exact = precise(omega) * omega
     return exact - NUDGE * exact.hi

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.modes.channels import Posed
+from latsim.modes.channels import IncidentProblem
 
 Field = Callable[[Ints, Ints], Complexes]
 """The total displacement at sites (x, y) with 0 <= y < N, given as flat arrays."""
@@ -22,7 +22,7 @@ class Spectrum(NamedTuple):
     transmittance: Floats
     error: Floats
     status: Array
-    delicate: Bools
+    ill_conditioned: Bools
     """Where the last bit of an input may move R and T by more than `error`."""
     amplitudes: Complexes
     """A row of `Answer.amplitudes` for each wave. It has no columns where only R and T are wanted."""
@@ -30,8 +30,8 @@ class Spectrum(NamedTuple):
     @classmethod
     def empty(cls, count: int, channels: int = 0) -> "Spectrum":
         reflectance, transmittance, error = np.full((3, count), np.nan)
-        status, delicate = np.zeros(count, np.int8), np.zeros(count, bool)
-        return cls(reflectance, transmittance, error, status, delicate, np.zeros((count, channels), complex))
+        status, ill_conditioned = np.zeros(count, np.int8), np.zeros(count, bool)
+        return cls(reflectance, transmittance, error, status, ill_conditioned, np.zeros((count, channels), complex))
 
     @classmethod
     def from_amplitudes(cls, amplitudes: Complexes, relative_flux: Floats) -> "Spectrum":
@@ -46,7 +46,7 @@ class Spectrum(NamedTuple):
     def record(self, i: int, answer: "Answer") -> None:
         """Enter the answer for wave i."""
         self.reflectance[i], self.transmittance[i] = answer.reflectance, answer.transmittance
-        self.error[i], self.delicate[i] = answer.error, answer.posed.delicate
+        self.error[i], self.ill_conditioned[i] = answer.error, answer.problem.ill_conditioned
         if self.amplitudes.size:
             self.amplitudes[i] = answer.amplitudes
 
@@ -59,7 +59,7 @@ class Spectrum(NamedTuple):
 class Answer(NamedTuple):
     """The result for one wave."""
 
-    posed: Posed
+    problem: IncidentProblem
     reflectance: float
     transmittance: float
     error: float
@@ -70,10 +70,10 @@ class Answer(NamedTuple):
     """Of the displacement, where a method knows that it may exceed that of R and T."""
 
     @classmethod
-    def first_of(cls, spectrum: Spectrum, posed: Posed, field: Field) -> "Answer":
+    def first_of(cls, spectrum: Spectrum, problem: IncidentProblem, field: Field) -> "Answer":
         reflectance, transmittance, error = (float(column[0]) for column in spectrum[:3])
-        posed = posed._replace(delicate=bool(spectrum.delicate[0]))
-        return cls(posed, reflectance, transmittance, error, spectrum.amplitudes[0], field)
+        problem = problem._replace(ill_conditioned=bool(spectrum.ill_conditioned[0]))
+        return cls(problem, reflectance, transmittance, error, spectrum.amplitudes[0], field)
 
 
 class Scattering(NamedTuple):

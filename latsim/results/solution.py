@@ -61,12 +61,12 @@ class Solution:
     @property
     def floquet_phase(self) -> float:
         """phi in u(x + M, y + N) = exp(i phi) u(x, y), in (-pi, pi]."""
-        return self._answer.posed.channels.phase
+        return self._answer.problem.channels.phase
 
     @cached_property
     def orders(self) -> tuple[Order, ...]:
         """Every propagating wave that leaves: the reflected ones, then the transmitted, each by ky."""
-        channels, incident = self._answer.posed[:2]
+        channels, incident = self._answer.problem[:2]
         orders = []
         for c in np.concatenate(channels.leaving).tolist():
             share, amplitude = float(channels.flux[c] / channels.flux[incident]), complex(self._answer.amplitudes[c])
@@ -88,7 +88,7 @@ class Solution:
         values = self._answer.field(along, row) * np.exp(1j * self.floquet_phase * turns)
         values[self.geometry.at_rest(along, row)] = 0
         if scattered:
-            channels, incident = self._answer.posed[:2]
+            channels, incident = self._answer.problem[:2]
             values -= channels.wave(incident, xs.ravel(), ys.ravel())
         return np.asarray(values.reshape(xs.shape))[()]
 
@@ -106,7 +106,7 @@ class Solution:
         """
         xs, ys = _checks.sites(x, y)
         u = self.field(xs[..., None] + [0, 1, 0], ys[..., None] + [0, 0, 1])
-        channels, incident = self._answer.posed[:2]
+        channels, incident = self._answer.problem[:2]
         flow = (u[..., :1].conj() * u[..., 1:]).imag / abs(channels.flux[incident])
         along, across = (self.geometry.lookup(kind, xs, ys) for kind in (X_BOND, Y_BOND))
         return along * flow[..., 0], across * flow[..., 1]

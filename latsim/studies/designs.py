@@ -24,7 +24,7 @@ from latsim.methods.table import Auto
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import CrackArray, check_geometry
 from latsim.model.waves import PlaneWave, Waves, check_omega
-from latsim.modes.square.solver import Batch
+from latsim.modes.square.solver import ModeBatch
 from latsim.results.answer import Spectrum
 from latsim.studies.evidence import gap
 from latsim.studies.profile import Profile
@@ -126,7 +126,7 @@ def _whole_range(name: str, bounds: object, minimum: int | None) -> range:
 
 def _first_bounds(spacing: int, stagger: int, lengths: range, waves: Waves) -> Iterator[_Bound]:
     """The arrays of one period, which share their modes."""
-    batches: dict[type, Batch] = {}
+    batches: dict[type, ModeBatch] = {}
     for length in lengths:
         solver = Auto().solver(CrackArray(spacing=spacing, stagger=stagger, length=length))
         if type(solver) not in batches:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from latsim._types import Floats
-from latsim.direct.region import Core
+from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import MASS, X_BOND, Y_BOND, CrackArray, Geometry
 from latsim.studies.quadrature import Panels
@@ -51,7 +51,7 @@ def static_limit(geometry: Geometry) -> float | None:
         return None if geometry.semi_infinite else 1.0
     if Bounds.around(geometry).size(geometry) > _MOST_SITES:
         return None
-    core = Core(geometry)
+    core = ScatteringRegion(geometry)
     strip, bonds = core.strip, core.strip.bonds
     whole = bonds.stiffness > 0
     springs = coo_array((np.ones(whole.sum()), (bonds.start[whole], bonds.end[whole])), shape=(len(strip),) * 2)

@@ -111,7 +111,7 @@ def _solved(geometry: Geometry, omega: float, phase: float, method: Method) -> S
     matrix, incoming, outgoing = _at_unit_power(channels, spectrum, omega, phase)
     error = float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0))
     error += float(spectrum.error.max(initial=ROUNDING_FLOOR))
-    if not solver.counts_last_bit and (method.compiled or spectrum.delicate.any()):
+    if not solver.counts_last_bit and (method.compiled or spectrum.ill_conditioned.any()):
         exact, below = solver.exact(), float(np.nextafter(omega, 0))
         here = matrix if exact is solver else _at_unit_power(*exact.scatter(omega, phase), omega, phase)[0]
         beside = _at_unit_power(*exact.scatter(below, phase), below, phase)[0]

@@ -14,8 +14,8 @@ from latsim.model.dispersion import frequency
 from latsim.model.geometry import Geometry
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.waves import Waves
-from latsim.modes.channels import Posed
-from latsim.modes.square.solver import Finder
+from latsim.modes.channels import IncidentProblem
+from latsim.modes.square.solver import ModeSolver
 
 _TYPICAL_SPEED = 0.5
 """Half the speed of long waves, in columns per unit time. It serves a first estimate only."""
@@ -58,18 +58,18 @@ class _PacketDriver(Driver):
     def __init__(self, geometry: Geometry, packet: WavePacket) -> None:
         waves = Waves.of(packet.wave)
         waves.check(geometry)
-        batch = Finder(geometry.period, ducts=geometry.semi_infinite).find(waves.aims(geometry))
-        self._posed = posed = Posed.or_refusal(batch, waves, geometry)
+        batch = ModeSolver(geometry.period, ducts=geometry.semi_infinite).find(waves.incidences(geometry))
+        self._problem = problem = IncidentProblem.or_refusal(batch, waves, geometry)
         self._width, self._distance = packet.width, packet.distance or 0.0
-        self.omega, self.phase = posed.omega, posed.channels.phase
+        self.omega, self.phase = problem.omega, problem.channels.phase
         self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
-        speed = abs(posed.channels.flux[posed.incident]) / geometry.spacing / posed.omega
+        speed = abs(problem.channels.flux[problem.incident]) / geometry.spacing / problem.omega
         self.duration = (self._distance + _columns_across(geometry) + 9 * packet.width) / max(speed, _LEAST_SPEED)
 
     def start(self, strip: Leapfrog) -> None:
         """Each component of the packet has the frequency that the scheme gives it, so none runs backward."""
-        (channels, incident), geometry, (x, y) = self._posed[:2], strip.geometry, strip.sites()
-        depth = Bounds.around(geometry).depth(geometry, x, y)[entrance(self._posed)]
+        (channels, incident), geometry, (x, y) = self._problem[:2], strip.geometry, strip.sites()
+        depth = Bounds.around(geometry).depth(geometry, x, y)[entrance(self._problem)]
         fine, tilt = geometry.period.n, geometry.stagger / geometry.spacing
         if channels.duct_index(incident) is not None:
             fine, tilt = 1, 0

@@ -9,7 +9,7 @@ from latsim._types import Array, Ints
 from latsim.direct.layers import Layer, damping
 from latsim.direct.leapfrog import Leapfrog
 from latsim.direct.ledger import Ledger
-from latsim.direct.region import Core
+from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import Geometry
 from latsim.studies.sources import Driver
@@ -68,7 +68,7 @@ class Run:
         self._driver = setup.driver
         self.strip = Leapfrog(setup.geometry, setup.whole, setup.driver.phase, setup.dt, profile, setup.threads)
         self._driver.start(self.strip)
-        self.ledger = Ledger(Core(setup.geometry), self.strip)
+        self.ledger = Ledger(ScatteringRegion(setup.geometry), self.strip)
         probe_x, probe_y = probes
         self._probe_count = len(probe_x)
         self.strip.connect(self._driver.site, (np.append(probe_x, self.ledger.x), np.append(probe_y, self.ledger.y)))

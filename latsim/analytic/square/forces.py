@@ -1,4 +1,4 @@
-"""Any finite set of defects by the Green's function, in `Wide` numbers throughout.
+"""Any finite set of defects by the Green's function, in `DoubleDouble` numbers throughout.
 
 Defect d acts on the intact lattice as a force q_d e_d, where e_d is +1 at its site and, for a bond, -1 at
 the far end. The forces solve
@@ -17,17 +17,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from latsim._double_double import DOUBLE_DOUBLE, ZERO, conjugate, norm2, precise, precise_zeros
 from latsim._jit import allocating, kernel
 from latsim._types import Array, Complexes, Floats, Ints
-from latsim._wide import WIDE, ZERO, conjugate, norm2, wide, wide_zeros
 from latsim.analytic.dense import factorise, refined_solution
 from latsim.analytic.sites import Sites, powers
 from latsim.analytic.square.radiation import radiate, radiated, residues, unit_source
 from latsim.model.geometry import MASS, CrackArray, Defects, Geometry
 from latsim.model.period import Period
-from latsim.modes.channels import Posed
+from latsim.modes.channels import IncidentProblem
 from latsim.modes.sides import squared
-from latsim.modes.square.solver import Batch
+from latsim.modes.square.solver import ModeBatch
 from latsim.modes.square.strip import Modes
 
 
@@ -36,7 +36,7 @@ class Response(NamedTuple):
 
     amplitudes: Complexes
     """Of the propagating modes."""
-    doubt: Floats
+    amplitude_error: Floats
     """The error that refinement left in those, as a fraction of the incident wave."""
     unrefined: Floats
     """The relative error that double precision alone would have left in the forces."""
@@ -78,25 +78,25 @@ class ForceSystem(NamedTuple):
         offsets = Sites.at(slab[i, :, None] - slab[j, None, :], y[i, :, None] - y[j, None, :])
         return cls(defects, *Sites.at(slab, y), np.stack([i, j], axis=1), toeplitz, *offsets, *unit_source())
 
-    def respond(self, batch: Batch, point: Ints, incident: Ints) -> Response:
+    def respond(self, batch: ModeBatch, point: Ints, incident: Ints) -> Response:
         """To the mode `incident[k]` of `point[k]`. Waves of one point in a row share its factorisation."""
         amplitudes = np.zeros((len(point), 2 * batch.period.waves), complex)
-        response = Response(amplitudes, np.zeros(len(point)), np.zeros(len(point)), wide_zeros(len(self.ends)))
+        response = Response(amplitudes, np.zeros(len(point)), np.zeros(len(point)), precise_zeros(len(self.ends)))
         _respond(self, batch, np.ascontiguousarray(point), np.ascontiguousarray(incident), response)
         return response
 
 
 @allocating
 def _matrix(system: ForceSystem, green: Array, omega: float) -> Array:
-    kind, count, entries = system.defects.kind, len(system.ends), np.empty(len(system.pairs), WIDE)
+    kind, count, entries = system.defects.kind, len(system.ends), np.empty(len(system.pairs), DOUBLE_DOUBLE)
     for k in range(len(entries)):
         i, j, entry = system.pairs[k, 0], system.pairs[k, 1], ZERO
         if i == j and kind[i] <= MASS:
-            change = wide(system.defects.value[i]) - 1
+            change = precise(system.defects.value[i]) - 1
             entry = 1 / (change if kind[i] < MASS else -change * squared(complex(omega)))
         for a in range(2 if kind[i] < MASS else 1):
             for b in range(2 if kind[j] < MASS else 1):
-                term = wide(green[system.places[k, a, b]])
+                term = precise(green[system.places[k, a, b]])
                 entry = entry - term if a == b else entry + term
         entries[k] = entry
     first, row = (count - 1, -1) if system.toeplitz else (0, count)
@@ -107,20 +107,23 @@ def _matrix(system: ForceSystem, green: Array, omega: float) -> Array:
 def _at_defects(system: ForceSystem, modes: Modes) -> Array:
     """e_d . (mode p), for each propagating mode p and each defect d."""
     sites, ends = system.sites, system.ends
-    shapes = np.empty((len(modes.roots), len(ends)), WIDE)
+    shapes = np.empty((len(modes.roots), len(ends)), DOUBLE_DOUBLE)
     for p in range(len(modes.roots)):
         if modes.roots[p].flux != 0:
-            values, across = powers(wide(modes.roots[p].t), sites.slab), powers(wide(modes.roots[p].b), sites.rows)
+            values, across = (
+                powers(precise(modes.roots[p].t), sites.slab),
+                powers(precise(modes.roots[p].b), sites.rows),
+            )
             for i in range(len(values)):
                 values[i] = values[i] * across[sites.row[i]]
             for d in range(len(ends)):
-                far = wide(values[ends[d, 1]]) if system.defects.kind[d] < MASS else ZERO
+                far = precise(values[ends[d, 1]]) if system.defects.kind[d] < MASS else ZERO
                 shapes[p, d] = values[ends[d, 0]] - far
     return shapes
 
 
 @kernel
-def _respond(system: ForceSystem, batch: Batch, point: Ints, incident: Ints, response: Response) -> None:
+def _respond(system: ForceSystem, batch: ModeBatch, point: Ints, incident: Ints, response: Response) -> None:
     k = 0
     while k < len(point):
         here = point[k]
@@ -131,24 +134,26 @@ def _respond(system: ForceSystem, batch: Batch, point: Ints, incident: Ints, res
         factors = factorise(matrix)
         while k < len(point) and point[k] == here:
             forces, errors, response.unrefined[k] = refined_solution(matrix, factors, shapes[incident[k]])
-            doubt = 0.0
+            amplitude_error = 0.0
             for p in range(len(weights)):
                 if modes.roots[p].flux != 0:
                     total, error = ZERO, 0j
                     for d in range(len(forces)):
-                        total += conjugate(wide(shapes[p, d])) * forces[d]
+                        total += conjugate(precise(shapes[p, d])) * forces[d]
                         error += shapes[p, d].hi.conjugate() * errors[d]
                     response.amplitudes[k, p] = (total * weights[p] + (1.0 if p == incident[k] else 0.0)).hi
-                    doubt += norm2(error * weights[p].hi) * abs(modes.roots[p].flux / modes.roots[incident[k]].flux)
+                    amplitude_error += norm2(error * weights[p].hi) * abs(
+                        modes.roots[p].flux / modes.roots[incident[k]].flux
+                    )
             for d in range(len(forces)):
                 response.forces[d] = forces[d]
-            response.doubt[k] = math.sqrt(doubt)
+            response.amplitude_error[k] = math.sqrt(amplitude_error)
             k += 1
 
 
 @kernel
 def _site_forces(forces: Array, kind: Ints, ends: Ints, count: int) -> Array:
-    sources = np.zeros(count, WIDE)
+    sources = np.zeros(count, DOUBLE_DOUBLE)
     for d in range(len(kind)):
         sources[ends[d, 0]] = sources[ends[d, 0]] + forces[d]
         if kind[d] < MASS:
@@ -161,12 +166,12 @@ class RadiatedField:
     """The incident wave and the field of the defects' forces."""
 
     geometry: Geometry
-    posed: Posed
+    problem: IncidentProblem
     forces: Array
 
     def __call__(self, x: Ints, y: Ints) -> Complexes:
-        defects, modes = self.geometry.defects(), self.posed.batch.modes(0)
+        defects, modes = self.geometry.defects(), self.problem.batch.modes(0)
         sites, ends = Sites.at(*_end_sites(modes.period, defects))
         sources = _site_forces(self.forces, defects.kind, ends, len(sites.slab))
         scattered = radiated(modes, residues(modes), sites, sources, x, y)
-        return self.posed.channels.wave(self.posed.incident, x, y) + scattered
+        return self.problem.channels.wave(self.problem.incident, x, y) + scattered

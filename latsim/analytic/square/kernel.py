@@ -8,7 +8,7 @@ from latsim._types import Complexes
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
-from latsim.modes.square.solver import Finder
+from latsim.modes.square.solver import ModeSolver
 
 
 def _points(z: ArrayLike) -> Complexes:
@@ -43,7 +43,7 @@ class WienerHopfKernel:
     def __init__(self, geometry: Geometry, omega: float, floquet_phase: float) -> None:
         self._period = check_geometry(geometry).period
         self.omega, self.floquet_phase = check_omega(omega), _checks.real("floquet_phase", floquet_phase)
-        batch = Finder(self._period, ducts=True).at(self.omega, self.floquet_phase)
+        batch = ModeSolver(self._period, ducts=True).at(self.omega, self.floquet_phase)
         collapse = abs(self.omega - 2) + np.abs(1 + batch.roots["b"]["hi"]).min()
         if abs(self._period.m) == self._period.n and collapse < 1e-9:
             raise LatsimError(

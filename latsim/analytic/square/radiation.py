@@ -9,16 +9,16 @@ one running product a mode, along the slabs s.
 
 import numpy as np
 
+from latsim._double_double import DOUBLE_DOUBLE, ZERO, conjugate, precise, precise_zeros
 from latsim._jit import kernel
 from latsim._types import Array, Complexes, Ints
-from latsim._wide import WIDE, ZERO, conjugate, wide, wide_zeros
 from latsim.analytic.sites import Sites, carry, powers
 from latsim.modes.square.strip import Modes, residue
 
 
 def unit_source(slab: int = 0) -> tuple[Sites, Array]:
     """One source of strength 1, in row 0."""
-    strength = wide_zeros(1)
+    strength = precise_zeros(1)
     strength["hi"] = 1
     return Sites.at(np.array([slab]), np.array([0]))[0], strength
 
@@ -26,7 +26,7 @@ def unit_source(slab: int = 0) -> tuple[Sites, Array]:
 @kernel
 def residues(modes: Modes) -> Array:
     """The weight of each mode in G."""
-    weights = np.empty(len(modes.roots), WIDE)
+    weights = np.empty(len(modes.roots), DOUBLE_DOUBLE)
     for p in range(len(weights)):
         weights[p] = residue(modes, p)
     return weights
@@ -36,10 +36,10 @@ def residues(modes: Modes) -> Array:
 def radiate(modes: Modes, weights: Array, sources: Sites, strengths: Array, targets: Sites) -> Array:
     """The sum over sources of strength * G(target - source), with the given weight for each mode of G."""
     period, count = modes.period, len(targets.slab)
-    field, family_field = np.zeros(count, WIDE), np.empty(count, WIDE)
-    turned = np.empty(len(strengths), WIDE)
+    field, family_field = np.zeros(count, DOUBLE_DOUBLE), np.empty(count, DOUBLE_DOUBLE)
+    turned = np.empty(len(strengths), DOUBLE_DOUBLE)
     for family in range(period.families):
-        b = wide(modes.roots[family * period.reach].b)
+        b = precise(modes.roots[family * period.reach].b)
         down, up = powers(conjugate(b), sources.rows), powers(b, targets.rows)
         for k in range(len(strengths)):
             turned[k] = strengths[k] * down[sources.row[k]]
@@ -49,7 +49,7 @@ def radiate(modes: Modes, weights: Array, sources: Sites, strengths: Array, targ
             side = 1 if k < period.reach else -1
             p = family * period.reach + (k if side > 0 else period.waves + k - period.reach)
             if weights[p].hi != 0:
-                carry(wide(modes.roots[p].t), side, wide(weights[p]), sources, turned, targets, family_field)
+                carry(precise(modes.roots[p].t), side, precise(weights[p]), sources, turned, targets, family_field)
         for i in range(count):
             field[i] = field[i] + family_field[i] * up[targets.row[i]]
     return field

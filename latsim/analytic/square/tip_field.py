@@ -11,23 +11,23 @@ from functools import cached_property
 
 import numpy as np
 
+from latsim._double_double import DOUBLE_DOUBLE, power, precise
 from latsim._jit import kernel
 from latsim._types import Array, Complexes, Ints
-from latsim._wide import WIDE, power, wide
 from latsim.analytic.square.radiation import radiated, unit_source
 from latsim.analytic.square.tips import scatter_all
 from latsim.errors import warn_of_field
 from latsim.model.geometry import Y_BOND, Geometry
-from latsim.modes.channels import Posed
+from latsim.modes.channels import IncidentProblem
 from latsim.modes.square.strip import Modes
 
 
 @kernel
 def _strip_weights(modes: Modes, strip: Array, tip: int, shift: int) -> Array:
     """The amplitudes of the modes that leave a tip, times t^shift."""
-    weights, waves = np.zeros(len(strip), WIDE), modes.period.waves
+    weights, waves = np.zeros(len(strip), DOUBLE_DOUBLE), modes.period.waves
     for p in range(tip * waves, (tip + 1) * waves):
-        weights[p] = strip[p] * power(wide(modes.roots[p].t), shift)
+        weights[p] = strip[p] * power(precise(modes.roots[p].t), shift)
     return weights
 
 
@@ -42,9 +42,9 @@ def _duct_sum(zeta: Array, ducts: Array, left_end: int, right_end: int, x: Ints,
     for i in range(len(x)):
         for j in range(spacing):
             if i == 0 or x[i] != x[i - 1]:
-                total = ducts[j] * power(wide(zeta[j]), right_end - x[i])
+                total = ducts[j] * power(precise(zeta[j]), right_end - x[i])
                 if ducts[spacing + j].hi != 0:
-                    total = total + ducts[spacing + j] * power(wide(zeta[j]), x[i] - left_end)
+                    total = total + ducts[spacing + j] * power(precise(zeta[j]), x[i] - left_end)
                 column[j] = total.hi
             field[i] += column[j] * cosines[(2 * y[i] + 1) * j % (4 * spacing)]
     return field
@@ -77,7 +77,7 @@ class TipField:
     geometry: Geometry
     length: int
     """0 for semi-infinite cracks."""
-    posed: Posed
+    problem: IncidentProblem
 
     def __call__(self, x: Ints, y: Ints) -> Complexes:
         field, width = np.zeros(len(x), complex), abs(self.geometry.stagger)
@@ -94,7 +94,7 @@ class TipField:
 
     @property
     def _modes(self) -> Modes:
-        return self.posed.batch.modes(0)
+        return self.problem.batch.modes(0)
 
     @property
     def _ends(self) -> tuple[int, int]:
@@ -103,8 +103,8 @@ class TipField:
 
     @cached_property
     def _waves(self) -> tuple[Array, Array]:
-        unused = np.zeros((1, 2 * (len(self._modes.roots) + len(self.posed.batch.ducts[0]))), complex)
-        duct, incident = self.posed.batch.ducts[0], np.array([self.posed.incident])
+        unused = np.zeros((1, 2 * (len(self._modes.roots) + len(self.problem.batch.ducts[0]))), complex)
+        duct, incident = self.problem.batch.ducts[0], np.array([self.problem.incident])
         strip, ducts, unrefined = scatter_all(self._modes, duct, self.length, incident, True, unused)
         if math.isinf(unrefined):
             warn_of_field("wiener-hopf", unrefined)
@@ -112,8 +112,8 @@ class TipField:
 
     def _incident(self, tip: int | None, x: Ints, y: Ints) -> Complexes | float:
         """The incident wave, if it lives beyond this tip or, for None, in the duct."""
-        home = {0: 1, 1: 0}.get(self.posed.incident // self.geometry.period.waves)
-        return self.posed.channels.wave(self.posed.incident, x, y) if home == tip else 0.0
+        home = {0: 1, 1: 0}.get(self.problem.incident // self.geometry.period.waves)
+        return self.problem.channels.wave(self.problem.incident, x, y) if home == tip else 0.0
 
     def _in_strip(self, tip: int, x: Ints, y: Ints) -> Complexes:
         period, (first, last) = self.geometry.period, self.geometry.slabs
@@ -126,7 +126,7 @@ class TipField:
     def _in_duct(self, x: Ints, y: Ints) -> Complexes:
         order, field = np.argsort(x), np.empty(len(x), complex)
         field[order] = _duct_sum(
-            self.posed.batch.ducts[0]["zeta"].copy(), self._waves[1], *self._ends[::-1], x[order], y[order]
+            self.problem.batch.ducts[0]["zeta"].copy(), self._waves[1], *self._ends[::-1], x[order], y[order]
         )
         return field + self._incident(None, x, y)
 
@@ -146,7 +146,7 @@ class TipField:
             forces -= np.outer(self._pull(tip, x[1:-1], -1), basis[:, 0])
             inner = basis @ self._in_duct(np.full(spacing, x[0]), rows)
             outer, beyond = (basis @ self._in_strip(tip, np.full(spacing, at), rows) for at in x[-2:])
-            zeta = self.posed.batch.ducts[0]["zeta"]["hi"]
+            zeta = self.problem.batch.ducts[0]["zeta"]["hi"]
             self._bridges[tip] = _bridge((zeta + 1 / zeta).real, forces, inner, outer, beyond) @ basis
         return self._bridges[tip]
 

@@ -20,11 +20,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latsim._double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, norm2, power, precise, ratio_of_products
 from latsim._jit import allocating, helper, kernel
 from latsim._types import EPS, Array, Complexes, Ints
-from latsim._wide import ONE, WIDE, ZERO, Wide, norm2, power, ratio_of_products, wide
 from latsim.analytic.dense import Factors, factorise, refined_solution
-from latsim.modes.square.solver import Batch
+from latsim.modes.square.solver import ModeBatch
 from latsim.modes.square.strip import Modes, residue
 from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 
@@ -58,23 +58,23 @@ class Tips(NamedTuple):
 
 @allocating
 def _poles(modes: Modes, duct: Array) -> Poles:
-    count, zeta = len(modes.roots), wide(duct[0].zeta)
-    xi, first_gap = np.empty(count, WIDE), np.empty(count, WIDE)
+    count, zeta = len(modes.roots), precise(duct[0].zeta)
+    xi, first_gap = np.empty(count, DOUBLE_DOUBLE), np.empty(count, DOUBLE_DOUBLE)
     for p in range(count):
-        z, w = wide(modes.roots[p].z), wide(modes.roots[p].w)
+        z, w = precise(modes.roots[p].z), precise(modes.roots[p].w)
         here = xi[p] = z if p < modes.period.waves else 1 / z
         gap = here - zeta
         if norm2(gap.hi) < 1e-12 * norm2(1 - here.hi * zeta.hi):
             # This gap closes as (w - 1)^2, too fast for a subtraction.
             gap = zeta * here * (w - 1) * (w - 1) / (w * (1 - here * zeta))
         first_gap[p] = gap
-    return Poles(xi, duct, first_gap, np.empty(2 * count, WIDE), np.empty(2 * count, WIDE))
+    return Poles(xi, duct, first_gap, np.empty(2 * count, DOUBLE_DOUBLE), np.empty(2 * count, DOUBLE_DOUBLE))
 
 
 @helper
-def _gap(poles: Poles, p: int, j: int) -> Wide:
+def _gap(poles: Poles, p: int, j: int) -> DoubleDouble:
     """xi_p - zeta_j."""
-    return poles.xi[p] - poles.duct[j].zeta if j else wide(poles.first_gap[p])
+    return poles.xi[p] - poles.duct[j].zeta if j else precise(poles.first_gap[p])
 
 
 @helper
@@ -84,7 +84,7 @@ def _inward(poles: Poles, tip: int) -> int:
 
 
 @helper
-def _q(poles: Poles, tip: int, z: Wide) -> Wide:
+def _q(poles: Poles, tip: int, z: DoubleDouble) -> DoubleDouble:
     """Q(z) for |z| <= 1."""
     waves, spacing = len(poles.xi) // 2, len(poles.duct)
     for q in range(waves):
@@ -95,9 +95,9 @@ def _q(poles: Poles, tip: int, z: Wide) -> Wide:
 
 
 @helper
-def _residue_of_q(poles: Poles, tip: int, k: int, stagger: int) -> Wide:
+def _residue_of_q(poles: Poles, tip: int, k: int, stagger: int) -> DoubleDouble:
     """zeta_k^|M| Q(z) (1 - zeta_k z) at z = 1 / zeta_k."""
-    waves, spacing, zeta = len(poles.xi) // 2, len(poles.duct), wide(poles.duct[k].zeta)
+    waves, spacing, zeta = len(poles.xi) // 2, len(poles.duct), precise(poles.duct[k].zeta)
     extra = min(abs(stagger), spacing)
     for q in range(waves + extra):
         poles.above[q] = -_gap(poles, _inward(poles, tip) + q, k) if q < waves else zeta
@@ -107,20 +107,20 @@ def _residue_of_q(poles: Poles, tip: int, k: int, stagger: int) -> Wide:
 
 
 @helper
-def _openings(modes: Modes, zeta: Wide, j: int) -> tuple[Wide, Wide]:
+def _openings(modes: Modes, zeta: DoubleDouble, j: int) -> tuple[DoubleDouble, DoubleDouble]:
     """The opening that duct mode j makes as it arrives at tip 0, and as it arrives at tip 1."""
     period = modes.period
-    face = wide(math.cos(0.5 * math.pi * j / period.spacing))
-    below, shift = power(wide(modes.roots[0].b), -period.spacing), power(zeta, abs(period.stagger))
+    face = precise(math.cos(0.5 * math.pi * j / period.spacing))
+    below, shift = power(precise(modes.roots[0].b), -period.spacing), power(zeta, abs(period.stagger))
     below = -below if j % 2 else below
     near, far = face * (1 - below * shift), face * (shift - below)
     return (near, far) if period.stagger >= 0 else (far, near)
 
 
 @helper
-def _bounce(poles: Poles, k: int, j: int) -> Wide:
+def _bounce(poles: Poles, k: int, j: int) -> DoubleDouble:
     """The term of gamma_j in the bracket at z = 1 / zeta_k."""
-    both: Wide = poles.duct[k].zeta * poles.duct[j].zeta
+    both: DoubleDouble = poles.duct[k].zeta * poles.duct[j].zeta
     return both / (both - 1)
 
 
@@ -142,9 +142,9 @@ def prepare(modes: Modes, duct: Array, length: int, everything: bool) -> Tips:
     overlap = length - 1 - abs(period.stagger)
     kept = _kept_modes(duct, overlap, everything)
     count = len(kept)
-    gain, emission = np.empty((2, count), WIDE), np.empty((2, count), WIDE)
+    gain, emission = np.empty((2, count), DOUBLE_DOUBLE), np.empty((2, count), DOUBLE_DOUBLE)
     for a in range(count):
-        zeta = wide(duct[kept[a]].zeta)
+        zeta = precise(duct[kept[a]].zeta)
         openings = _openings(modes, zeta, kept[a])
         if length:
             passage = power(zeta, overlap)
@@ -153,12 +153,12 @@ def prepare(modes: Modes, duct: Array, length: int, everything: bool) -> Tips:
         for tip in range(2 if length else 1):
             gain[tip, a] = openings[tip] * passage / _q(poles, tip, zeta)
             emission[tip, a] = _residue_of_q(poles, tip, kept[a], period.stagger) / openings[1 - tip]
-    radiation = np.zeros(len(modes.roots), WIDE)
+    radiation = np.zeros(len(modes.roots), DOUBLE_DOUBLE)
     for p in range(len(modes.roots) if length else period.waves):
         if everything or modes.roots[p].flux != 0:
-            xi = wide(poles.xi[p])
+            xi = precise(poles.xi[p])
             radiation[p] = residue(modes, p) * (modes.roots[p].w - 1) * xi * _q(poles, p // period.waves, xi)
-    matrix = np.zeros((2 * count, 2 * count) if length else (0, 0), WIDE)
+    matrix = np.zeros((2 * count, 2 * count) if length else (0, 0), DOUBLE_DOUBLE)
     for a in range(len(matrix) // 2):
         matrix[a, a] = matrix[count + a, count + a] = ONE
         for b in range(count):
@@ -169,17 +169,17 @@ def prepare(modes: Modes, duct: Array, length: int, everything: bool) -> Tips:
 
 
 @helper
-def _drive(modes: Modes, tips: Tips, incident: int) -> Wide:
+def _drive(modes: Modes, tips: Tips, incident: int) -> DoubleDouble:
     """c, such that the opening cancels the incident wave inside the cracks."""
     poles, period = tips.poles, modes.period
-    xi, first = wide(poles.xi[incident]), incident - incident % period.waves
+    xi, first = precise(poles.xi[incident]), incident - incident % period.waves
     for q in range(period.waves):
         poles.below[q] = xi - poles.xi[first + q] if first + q != incident else ONE
     for j in range(period.spacing):
         poles.above[j] = _gap(poles, incident, j)
     shift = period.waves - period.spacing - (0 if first else tips.length + 1)
     ratio = ratio_of_products(poles.above, period.spacing, poles.below, period.waves)
-    return ratio * power(xi, shift) / (residue(modes, incident) * (1 - wide(modes.roots[incident].w)))
+    return ratio * power(xi, shift) / (residue(modes, incident) * (1 - precise(modes.roots[incident].w)))
 
 
 @allocating
@@ -193,13 +193,13 @@ def respond(modes: Modes, tips: Tips, incident: int) -> tuple[Array, Array, floa
     count, from_duct = len(kept), incident >= 2 * waves
     struck = 1 if incident < waves else 0
     drive = ZERO if from_duct else _drive(modes, tips, incident)
-    ducts, gamma = np.zeros(2 * count, WIDE), np.zeros((2, count), WIDE)
+    ducts, gamma = np.zeros(2 * count, DOUBLE_DOUBLE), np.zeros((2, count), DOUBLE_DOUBLE)
     b = 0
     while from_duct and kept[b] != incident - 2 * waves:
         b += 1
     for a in range(count):
         if from_duct:
-            gamma[0, b] = wide(tips.gain[0, b])
+            gamma[0, b] = precise(tips.gain[0, b])
             bracket = gamma[0, b] * _bounce(poles, kept[a], kept[b])
         else:
             bracket = -drive * poles.duct[kept[a]].zeta / _gap(poles, incident, kept[a])
@@ -211,7 +211,7 @@ def respond(modes: Modes, tips: Tips, incident: int) -> tuple[Array, Array, floa
             gamma[0, a] = tips.gain[0, a] * ducts[count + a]
             gamma[1, a] = tips.gain[1, a] * ducts[a]
             error += norm2(errors[a]) + norm2(errors[count + a])
-    strip = np.zeros(2 * waves, WIDE)
+    strip = np.zeros(2 * waves, DOUBLE_DOUBLE)
     for p in range(2 * waves):
         if tips.radiation[p].hi == 0:
             continue
@@ -234,12 +234,12 @@ def _refer_to_origin(modes: Modes, duct: Array, tips: Tips, strip: Array, ducts:
     for p in range(len(strip)):
         if modes.roots[p].flux != 0:
             shift = 0 if p < period.waves else tips.length + 1
-            out[p] = (strip[p] * power(wide(modes.roots[p].z), shift)).hi
+            out[p] = (strip[p] * power(precise(modes.roots[p].z), shift)).hi
     for a in range(0 if tips.length else len(tips.kept)):
         j = tips.kept[a]
         if duct[j].flux != 0:
             shift = min(period.stagger, 0) - 1
-            out[len(strip) + period.spacing + j] = (ducts[a] * power(wide(duct[j].zeta), shift)).hi
+            out[len(strip) + period.spacing + j] = (ducts[a] * power(precise(duct[j].zeta), shift)).hi
 
 
 @helper
@@ -263,7 +263,7 @@ def _stored(duct: Array, tips: Tips, ducts: Array) -> float:
 
 
 @kernel
-def sweep_tips(batch: Batch, length: int, amplitudes: Complexes, results: Spectrum) -> None:
+def sweep_tips(batch: ModeBatch, length: int, amplitudes: Complexes, results: Spectrum) -> None:
     """Solve for every wave. `amplitudes` is scratch."""
     for i in range(len(batch.points)):
         point, modes, duct = batch.points[i], Modes(batch.period, batch.roots[i]), batch.ducts[i]
@@ -283,7 +283,7 @@ def sweep_tips(batch: Batch, length: int, amplitudes: Complexes, results: Spectr
         results.error[i] = error + abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
         for c in range(results.amplitudes.shape[1]):
             results.amplitudes[i, c] = amplitudes[c]
-        results.delicate[i] = unrefined > 1e-13 or point.delicate
+        results.ill_conditioned[i] = unrefined > 1e-13 or point.near_threshold
 
 
 @kernel

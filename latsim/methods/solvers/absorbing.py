@@ -9,9 +9,9 @@ import numpy as np
 from latsim._memory import memory_limit
 from latsim.direct.assembly import helmholtz
 from latsim.direct.layered import LayeredStrip, LayeredSystem
-from latsim.direct.layers import Demand, Layer, damping, demands
+from latsim.direct.layers import Layer, LayerRequirement, damping, requirements
 from latsim.direct.lu import Factorised
-from latsim.direct.region import Scene
+from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.solvers.direct import DirectSolver
 from latsim.model.geometry import Geometry
@@ -56,47 +56,49 @@ class AbsorbingSolver(DirectSolver):
             columns //= 2
         self._thickest = columns
 
-    def solve_scene(self, scene: Scene) -> Answer:
-        return self._with_enough_layers(scene, lambda system: system.answer(scene))
+    def solve_driven(self, driven: DrivenRegion) -> Answer:
+        return self._with_enough_layers(driven, lambda system: system.answer(driven))
 
-    def solve_scenes(self, scenes: list[Scene]) -> Spectrum:
+    def solve_each_driven(self, lit: list[DrivenRegion]) -> Spectrum:
         def solve_each(system: LayeredSystem) -> Spectrum:
-            spectrum = Spectrum.empty(len(scenes), self.channel_count)
-            for i, scene in enumerate(scenes):
-                spectrum.record(i, system.answer(scene))
+            spectrum = Spectrum.empty(len(lit), self.channel_count)
+            for i, driven in enumerate(lit):
+                spectrum.record(i, system.answer(driven))
             return spectrum
 
-        return self._with_enough_layers(scenes[0], solve_each)
+        return self._with_enough_layers(lit[0], solve_each)
 
-    def _with_enough_layers(self, scene: Scene, solve: Callable[["LayeredSystem"], Result]) -> Result:
+    def _with_enough_layers(self, driven: DrivenRegion, solve: Callable[["LayeredSystem"], Result]) -> Result:
         """Thicken the layers until the tolerance is met, or that no longer helps."""
-        needs = demands(scene.posed.channels, self.geometry.semi_infinite)
+        needs = requirements(driven.problem.channels, self.geometry.semi_infinite)
         if self._thickness is not None:
-            return solve(self._system(scene, needs, [self._thickness] * 2))
+            return solve(self._system(driven, needs, [self._thickness] * 2))
 
         wanted = np.array([need.thickness(self._tolerance, self._profile) for need in needs])
         hopeless = wanted.max() > 20 * self._thickest
         limit = min(self._thickest, _CHEAP_SITES / self.geometry.spacing) if hopeless else self._thickest
-        best = solve(self._system(scene, needs, [_on_ladder(each, limit) for each in wanted]))
+        best = solve(self._system(driven, needs, [_on_ladder(each, limit) for each in wanted]))
         while np.max(best.error) > self._tolerance and wanted.max() < limit:
             wanted *= _THICKENING
-            thicker = solve(self._system(scene, needs, [_on_ladder(each, limit) for each in wanted]))
+            thicker = solve(self._system(driven, needs, [_on_ladder(each, limit) for each in wanted]))
             if not np.max(thicker.error) < 0.5 * np.max(best.error):
                 return thicker if np.max(thicker.error) < np.max(best.error) else best
             best = thicker
         return best
 
-    def _system(self, scene: Scene, needs: tuple[Demand, Demand], sizes: list[int]) -> "LayeredSystem":
-        geometry, omega = self.geometry, scene.posed.omega
+    def _system(
+        self, driven: DrivenRegion, needs: tuple[LayerRequirement, LayerRequirement], sizes: list[int]
+    ) -> "LayeredSystem":
+        geometry, omega = self.geometry, driven.problem.omega
         left, right = (max(size, least_thickness(geometry)) for size in sizes)
         bounds = Bounds.around(geometry, left, right)
         if self._layered is None or self._layered.strip.bounds != bounds:
-            self._layered = LayeredStrip.of(self.core, bounds)
+            self._layered = LayeredStrip.of(self.region, bounds)
         strip, layers = self._layered.strip, (self._layer(needs[0], left), self._layer(needs[1], right))
-        sigma = damping(geometry, self.core.strip.bounds, layers, strip.x, strip.y)
-        factors = Factorised(helmholtz(strip, omega, scene.phase, sigma), strip, omega)
+        sigma = damping(geometry, self.region.strip.bounds, layers, strip.x, strip.y)
+        factors = Factorised(helmholtz(strip, omega, driven.phase, sigma), strip, omega)
         return LayeredSystem(self._layered, factors, min(need.slowest for need in needs), self._tolerance)
 
-    def _layer(self, need: Demand, thickness: int) -> Layer:
+    def _layer(self, need: LayerRequirement, thickness: int) -> Layer:
         layer = need.layer(thickness, self._tolerance, self._profile)
         return layer if self._strength is None else layer._replace(strength=self._strength)

@@ -10,8 +10,8 @@ from latsim._types import Floats, Ints
 from latsim.errors import Status
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
-from latsim.modes.channels import Channels, Posed, channel_table
-from latsim.modes.square.solver import Batch, Finder
+from latsim.modes.channels import Channels, IncidentProblem, channel_table
+from latsim.modes.square.solver import ModeBatch, ModeSolver
 from latsim.results.answer import Answer, Scattering, Spectrum
 
 
@@ -21,25 +21,25 @@ class Solver(ABC):
     counts_last_bit = False
     """Whether its estimates already hold what the last bit of an input does."""
 
-    def __init__(self, geometry: Geometry, finder: Finder | None = None) -> None:
+    def __init__(self, geometry: Geometry, mode_solver: ModeSolver | None = None) -> None:
         self.geometry = geometry
         self.channel_count = 2 * (geometry.period.waves + geometry.spacing * geometry.semi_infinite)
-        self._finder = finder or Finder(geometry.period, ducts=geometry.semi_infinite)
+        self._mode_solver = mode_solver or ModeSolver(geometry.period, ducts=geometry.semi_infinite)
 
     @abstractmethod
-    def solve(self, posed: Posed) -> Answer:
+    def solve(self, problem: IncidentProblem) -> Answer:
         """Solve for one wave."""
 
-    def solve_batch(self, batch: Batch, spectrum: Spectrum) -> None:
+    def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
         """Fill `spectrum` for each wave of the batch that exists."""
         for i in np.flatnonzero(spectrum.status == Status.OK).tolist():
-            spectrum.record(i, self.solve(self.posed(batch, i)))
+            spectrum.record(i, self.solve(self.problem(batch, i)))
 
     def exact(self) -> "Solver":
         """A solver with rounding errors only, to measure what the last bit of an input does."""
         return self
 
-    def solve_channels(self, batch: Batch, point: Ints, incident: Ints) -> Spectrum:
+    def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
         """The results, with amplitudes, for the channel `incident[k]` at `point[k]`; points are in order.
 
         A solver that can share one factorisation among the channels of a point does so.
@@ -52,27 +52,27 @@ class Solver(ABC):
 
     def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
         """The channels, and the results for each one that arrives."""
-        batch = self._finder.at(omega, phase)
+        batch = self._mode_solver.at(omega, phase)
         channels = Channels.of(batch, 0, ducts=self.geometry.semi_infinite)
         return channels, self.solve_channels(batch, np.zeros_like(channels.arriving), channels.arriving)
 
     def scatter_waves(self, waves: Waves, incidence: Literal["own", "all"]) -> Iterator[Scattering]:
         """At the frequency and Floquet phase of each wave that exists: its own channel, or all that arrive."""
-        aims = waves.aims(self.geometry)
+        incidences = waves.incidences(self.geometry)
         for block in self._blocks(len(waves), every_channel=incidence == "all"):
-            batch = self._finder.find(aims._replace(waves=aims.waves[block]))
+            batch = self._mode_solver.find(incidences._replace(waves=incidences.waves[block]))
             yield self._scattering(batch, block.start, incidence)
 
     def scatter_from_right(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
         """At each frequency and Floquet phase, every channel that arrives from +x."""
         for block in self._blocks(len(omega), every_channel=True):
-            yield self._scattering(self._finder.at(omega[block], phase[block]), block.start, "right")
+            yield self._scattering(self._mode_solver.at(omega[block], phase[block]), block.start, "right")
 
     def _blocks(self, count: int, *, every_channel: bool) -> Iterator[slice]:
-        size = max(1, self._finder.block // (1 + every_channel * self.geometry.period.waves // 8))
+        size = max(1, self._mode_solver.block // (1 + every_channel * self.geometry.period.waves // 8))
         return (slice(first, first + size) for first in range(0, count, size))
 
-    def _scattering(self, batch: Batch, first: int, incidence: Literal["own", "all", "right"]) -> Scattering:
+    def _scattering(self, batch: ModeBatch, first: int, incidence: Literal["own", "all", "right"]) -> Scattering:
         bloch_x, bloch_y, flux, arrives = channel_table(batch, ducts=self.geometry.semi_infinite)
         if incidence == "own":
             arrives = np.arange(self.channel_count) == batch.points["incident"][:, None]
@@ -82,17 +82,17 @@ class Solver(ABC):
         spectrum = self.solve_channels(batch, point.copy(), incident.copy())
         return Scattering(first + point, incident, spectrum, bloch_x[point], bloch_y[point], flux[point])
 
-    def pose(self, waves: Waves) -> Batch:
-        return self._finder.find(waves.aims(self.geometry))
+    def pose(self, waves: Waves) -> ModeBatch:
+        return self._mode_solver.find(waves.incidences(self.geometry))
 
-    def posed(self, batch: Batch, i: int) -> Posed:
-        return Posed.of(batch, i, ducts=self.geometry.semi_infinite)
+    def problem(self, batch: ModeBatch, i: int) -> IncidentProblem:
+        return IncidentProblem.of(batch, i, ducts=self.geometry.semi_infinite)
 
     def spectrum(self, waves: Waves) -> Spectrum:
         """Solve for every wave."""
-        spectrum, aims = Spectrum.empty(len(waves)), waves.aims(self.geometry)
+        spectrum, incidences = Spectrum.empty(len(waves)), waves.incidences(self.geometry)
         for block in self._blocks(len(waves), every_channel=False):
-            batch = self._finder.find(aims._replace(waves=aims.waves[block]))
+            batch = self._mode_solver.find(incidences._replace(waves=incidences.waves[block]))
             spectrum.status[block] = batch.points["status"]
             self.solve_batch(batch, Spectrum._make(column[block] for column in spectrum))
         return spectrum

@@ -5,11 +5,11 @@ from abc import abstractmethod
 import numpy as np
 
 from latsim._types import Ints
-from latsim.direct.region import Core, Scene
+from latsim.direct.region import DrivenRegion, ScatteringRegion
 from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import Geometry
-from latsim.modes.channels import Posed
-from latsim.modes.square.solver import Batch
+from latsim.modes.channels import IncidentProblem
+from latsim.modes.square.solver import ModeBatch
 from latsim.results.answer import Answer, Spectrum
 
 _MOST_VALUES = 20_000_000
@@ -24,24 +24,24 @@ def group_size(sites: int) -> int:
 class DirectSolver(Solver):
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry)
-        self.core = Core(geometry)
+        self.region = ScatteringRegion(geometry)
 
     @abstractmethod
-    def solve_scene(self, scene: Scene) -> Answer:
+    def solve_driven(self, driven: DrivenRegion) -> Answer:
         """Solve for one incident wave, and keep its field."""
 
     @abstractmethod
-    def solve_scenes(self, scenes: list[Scene]) -> Spectrum:
+    def solve_each_driven(self, lit: list[DrivenRegion]) -> Spectrum:
         """Solve for several incident channels of one frequency and Floquet phase."""
 
-    def solve(self, posed: Posed) -> Answer:
-        return self.solve_scene(Scene(self.core, posed))
+    def solve(self, problem: IncidentProblem) -> Answer:
+        return self.solve_driven(DrivenRegion(self.region, problem))
 
-    def solve_channels(self, batch: Batch, point: Ints, incident: Ints) -> Spectrum:
+    def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
         spectrum = Spectrum.empty(len(point), self.channel_count)
         for each in np.unique(point).tolist():
             entries = np.flatnonzero(point == each)
             channels = incident[entries].tolist()
-            first = Scene(self.core, self.posed(batch, each)._replace(incident=channels[0]))
-            spectrum.put(entries, self.solve_scenes([first.lit_by(channel) for channel in channels]))
+            first = DrivenRegion(self.region, self.problem(batch, each)._replace(incident=channels[0]))
+            spectrum.put(entries, self.solve_each_driven([first.lit_by(channel) for channel in channels]))
         return spectrum

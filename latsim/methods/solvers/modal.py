@@ -7,7 +7,7 @@ import numpy as np
 from latsim._types import EPS, Complexes
 from latsim.direct.assembly import Entries, defect_sources, helmholtz
 from latsim.direct.lu import Factorised
-from latsim.direct.region import Scene
+from latsim.direct.region import DrivenRegion
 from latsim.methods.solvers.direct import DirectSolver, group_size
 from latsim.model.geometry import Geometry
 from latsim.results.answer import ROUNDING_FLOOR, Answer, Spectrum
@@ -25,82 +25,82 @@ _WORTH_REFINING = 1e-12
 class ModalSolver(DirectSolver):
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry)
-        cuts = self.core.cuts
+        cuts = self.region.cuts
         self._rows = np.concatenate([np.repeat(cut.inner, cut.count) for cut in cuts])
         self._columns = np.concatenate([np.tile(cut.inner, cut.count) for cut in cuts])
         self._bond_counts = [np.diag(cut.bond_counts()) for cut in cuts]
 
-    def solve_scene(self, scene: Scene) -> Answer:
-        factors = Factorised(self._matrix(scene), self.core.strip, scene.posed.omega)
-        sources, background = self._sources(scene)
+    def solve_driven(self, driven: DrivenRegion) -> Answer:
+        factors = Factorised(self._matrix(driven), self.region.strip, driven.problem.omega)
+        sources, background = self._sources(driven)
         unknown, correction = factors.refined(sources)
 
         total = unknown + background
-        amplitudes = scene.amplitudes(total)
-        reflectance, transmittance = scene.powers(amplitudes)
-        noise = correction + factors.solve(self.core.rounding * unknown)
-        amplitude_error = scene.outgoing_size(noise)
+        amplitudes = driven.amplitudes(total)
+        reflectance, transmittance = driven.powers(amplitudes)
+        noise = correction + factors.solve(self.region.rounding * unknown)
+        amplitude_error = driven.outgoing_size(noise)
         error = amplitude_error * (2 * math.sqrt(min(reflectance, transmittance)) + amplitude_error)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
-        posed = scene.posed._replace(delicate=self._delicate(scene, amplitude_error))
-        field, field_error = scene.field(total, amplitudes), self.core.field_error(noise)
+        problem = driven.problem._replace(ill_conditioned=self._ill_conditioned(driven, amplitude_error))
+        field, field_error = driven.field(total, amplitudes), self.region.field_error(noise)
         if field_error > _TRAPPED:
             field_error = math.inf
-        return Answer(posed, reflectance, transmittance, error, scene.orders(amplitudes), field, field_error)
+        return Answer(problem, reflectance, transmittance, error, driven.orders(amplitudes), field, field_error)
 
-    def solve_scenes(self, scenes: list[Scene]) -> Spectrum:
-        factors = Factorised(self._matrix(scenes[0]), self.core.strip, scenes[0].posed.omega, keeps_field=False)
-        spectrum, size = Spectrum.empty(len(scenes), self.channel_count), group_size(len(self.core.strip))
-        for first in range(0, len(scenes), size):
+    def solve_each_driven(self, lit: list[DrivenRegion]) -> Spectrum:
+        factors = Factorised(self._matrix(lit[0]), self.region.strip, lit[0].problem.omega, keeps_field=False)
+        spectrum, size = Spectrum.empty(len(lit), self.channel_count), group_size(len(self.region.strip))
+        for first in range(0, len(lit), size):
             group = slice(first, first + size)
-            spectrum.put(group, self._solve_group(scenes[group], factors))
+            spectrum.put(group, self._solve_group(lit[group], factors))
         return spectrum
 
-    def _solve_group(self, scenes: list[Scene], factors: Factorised) -> Spectrum:
+    def _solve_group(self, lit: list[DrivenRegion], factors: Factorised) -> Spectrum:
         """The error of a mixture of the channels, each at unit power and a random phase, stands for that of each."""
-        sources, backgrounds = zip(*map(self._sources, scenes), strict=True)
+        sources, backgrounds = zip(*map(self._sources, lit), strict=True)
         right_sides = np.array(sources)
         unknowns = factors.solve(right_sides)
 
-        first, flux = scenes[0], np.array([scene.incident_flux for scene in scenes])
-        phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(scenes)))
+        first, flux = lit[0], np.array([driven.incident_flux for driven in lit])
+        phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(lit)))
         mixture = phases * np.sqrt(first.incident_flux / flux)
         correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
-        if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(scenes)):
+        if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(lit)):
             unknowns += factors.correction(unknowns, right_sides)
             correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
-        noise = correction + factors.solve(self.core.rounding * (mixture @ unknowns))
+        noise = correction + factors.solve(self.region.rounding * (mixture @ unknowns))
         amplitude_error = first.outgoing_size(noise)
 
         totals = (unknown + background for unknown, background in zip(unknowns, backgrounds, strict=True))
-        orders = np.array([scene.orders(scene.amplitudes(total)) for scene, total in zip(scenes, totals, strict=True)])
-        channel_flux = first.posed.channels.flux
-        incident_flux = channel_flux[[scene.posed.incident for scene in scenes]]
+        orders = np.array([driven.orders(driven.amplitudes(total)) for driven, total in zip(lit, totals, strict=True)])
+        channel_flux = first.problem.channels.flux
+        incident_flux = channel_flux[[driven.problem.incident for driven in lit]]
         spectrum = Spectrum.from_amplitudes(orders, channel_flux / incident_flux[:, None])
         spectrum.error[:] += 2 * amplitude_error
-        spectrum.delicate[:] = self._delicate(first, amplitude_error / math.sqrt(len(scenes)))
+        spectrum.ill_conditioned[:] = self._ill_conditioned(first, amplitude_error / math.sqrt(len(lit)))
         return spectrum
 
-    def _matrix(self, scene: Scene) -> Entries:
+    def _matrix(self, driven: DrivenRegion) -> Entries:
         """The lattice equation on the strip, with the pull of the outgoing waves on the sites inside each cut."""
-        closures = [port.pull - own for port, own in zip(scene.ports, self._bond_counts, strict=True)]
-        inside = helmholtz(self.core.strip, scene.posed.omega, scene.phase)
+        closures = [port.pull - own for port, own in zip(driven.ports, self._bond_counts, strict=True)]
+        inside = helmholtz(self.region.strip, driven.problem.omega, driven.phase)
         return Entries(
             np.concatenate([inside.rows, self._rows]),
             np.concatenate([inside.columns, self._columns]),
             np.concatenate([inside.values, *(closure.ravel() for closure in closures)]),
         )
 
-    def _sources(self, scene: Scene) -> tuple[Complexes, Complexes | float]:
+    def _sources(self, driven: DrivenRegion) -> tuple[Complexes, Complexes | float]:
         """The right side, and what the unknown lacks of the total field."""
-        strip = self.core.strip
+        strip = self.region.strip
         if not self.geometry.semi_infinite:
-            incident = scene.incident(strip.x, strip.y)
-            return defect_sources(strip, scene.posed.omega, scene.phase, incident), incident
+            incident = driven.incident(strip.x, strip.y)
+            return defect_sources(strip, driven.problem.omega, driven.phase, incident), incident
         # The incident wave lives on one side only, so the unknown is the total field.
-        port, sources = scene.ports[scene.entrance], np.zeros(len(strip), complex)
-        sources[port.cut.inner] = -port.returning_pull(scene.arriving)
+        port, sources = driven.ports[driven.entrance], np.zeros(len(strip), complex)
+        sources[port.cut.inner] = -port.returning_pull(driven.arriving)
         return sources, 0.0
 
-    def _delicate(self, scene: Scene, amplitude_error: float) -> bool:
-        return scene.posed.delicate or amplitude_error > _ILL_CONDITIONED + EPS * len(self.core.strip)
+    def _ill_conditioned(self, driven: DrivenRegion, amplitude_error: float) -> bool:
+        return driven.problem.ill_conditioned or amplitude_error > _ILL_CONDITIONED + EPS * len(self.region.strip)

@@ -18,17 +18,17 @@ from latsim._cores import core_count
 from latsim._memory import memory_limit
 from latsim._progress import reporting
 from latsim._types import Bools, Complexes, Floats, Ints
-from latsim.direct.layers import PROFILE, Layer, damping, demands
+from latsim.direct.layers import PROFILE, Layer, damping, requirements
 from latsim.direct.leapfrog import Leapfrog, stepped_frequency, time_step
 from latsim.direct.pulse import Pulse, make_pulse
-from latsim.direct.region import Scene, StripField
+from latsim.direct.region import DrivenRegion, StripField
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.direct.transform import Transform
 from latsim.methods.solvers.base import Solver
 from latsim.methods.solvers.modal import ModalSolver
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
-from latsim.modes.channels import Posed
+from latsim.modes.channels import IncidentProblem
 from latsim.results.answer import Answer, Spectrum
 
 _EDGE = 0.02
@@ -50,13 +50,13 @@ class TimeDomainSolver(Solver):
         self._tolerance, self._dt, self._max_steps = tolerance, time_step(geometry, dt), max_steps
         self._thickness, self._corrected = thickness, correct_frequency
         self._modal = ModalSolver(geometry)
-        self._core = self._modal.core
+        self._region = self._modal.region
 
     def exact(self) -> Solver:
         return self._modal
 
-    def solve(self, posed: Posed) -> Answer:
-        return self._run([Scene(self._core, posed)], None)[0]
+    def solve(self, problem: IncidentProblem) -> Answer:
+        return self._run([DrivenRegion(self._region, problem)], None)[0]
 
     def spectrum(self, waves: Waves) -> Spectrum:
         spectrum, alone = Spectrum.empty(len(waves)), np.ones(len(waves), bool)
@@ -64,8 +64,8 @@ class TimeDomainSolver(Solver):
             shared = waves.take(group)
             batch = self.pose(shared)
             if not batch.points["status"].any():
-                scenes = [Scene(self._core, self.posed(batch, i)) for i in range(len(group))]
-                for i, answer in zip(group.tolist(), self._run(scenes, shared), strict=True):
+                lit = [DrivenRegion(self._region, self.problem(batch, i)) for i in range(len(group))]
+                for i, answer in zip(group.tolist(), self._run(lit, shared), strict=True):
                     spectrum.record(i, answer)
                 alone[group] = False
         spectrum.put(alone, super().spectrum(waves.take(alone)))
@@ -75,7 +75,7 @@ class TimeDomainSolver(Solver):
         """The waves that can share a pulse, in groups that fit in memory."""
         low, high = waves.band(self.geometry)
         inside = waves.keep_phase(self.geometry) & (waves.omega > low + _EDGE) & (waves.omega < high - _EDGE)
-        most = max(2, int(3e8 / (100 * self.geometry.period.waves**2 + 50 * len(self._core.strip))))
+        most = max(2, int(3e8 / (100 * self.geometry.period.waves**2 + 50 * len(self._region.strip))))
         for angle in np.unique(waves.angle[inside]):
             group = np.flatnonzero(inside & (waves.angle == angle))
             if len(group) > 1:
@@ -85,11 +85,11 @@ class TimeDomainSolver(Solver):
         """Where the spectrum is read, in radians a step."""
         return (stepped_frequency(omega, self._dt) if self._corrected else omega) * self._dt
 
-    def _layers(self, scenes: list[Scene], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
-        """Layers, with their strength as a damping rate, and the scenes that they are too thin for."""
+    def _layers(self, lit: list[DrivenRegion], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
+        """Layers, with their strength as a damping rate, and the lit that they are too thin for."""
         aim = self._tolerance / 10
         affordable = min(self._max_steps * self._dt / 60, memory_limit() / (600 * self.geometry.spacing))
-        needs = [demands(scene.posed.channels, self.geometry.semi_infinite) for scene in scenes]
+        needs = [requirements(driven.problem.channels, self.geometry.semi_infinite) for driven in lit]
         wanted = np.array([[need.thickness(aim) for need in pair] for pair in needs])
         sizes = np.where(wanted < 4 * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
         layers = []
@@ -99,80 +99,80 @@ class TimeDomainSolver(Solver):
             layers.append(Layer(thickness, float(np.max(sigma * self._dt / np.abs(np.sin(rates)))), PROFILE))
         return (layers[0], layers[1]), np.max(wanted > [layer.thickness for layer in layers], axis=1)
 
-    def _pulse(self, scenes: list[Scene], rates: Floats, shared: Waves | None) -> Pulse:
-        cut, phase = self._core.cuts[scenes[0].entrance], scenes[0].phase
+    def _pulse(self, lit: list[DrivenRegion], rates: Floats, shared: Waves | None) -> Pulse:
+        cut, phase = self._region.cuts[lit[0].entrance], lit[0].phase
         longest = min(self._max_steps // 4, 4_000_000)
         if shared is None:
-            return make_pulse(rates, math.inf, 0, longest, -cut.injection(scenes[0].arriving, phase))
+            return make_pulse(rates, math.inf, 0, longest, -cut.injection(lit[0].arriving, phase))
 
         def forces(grid: Floats) -> Complexes:
             omega = 2 / self._dt * np.sin(grid / 2) if self._corrected else grid / self._dt
             batch = self.pose(replace(shared, omega=omega, angle=np.full(len(grid), shared.angle[0])))
-            posed = (self.posed(batch, i) for i in range(len(grid)))
-            waves = np.array([each.channels.wave(each.incident, cut.x, cut.y) for each in posed])
+            problem = (self.problem(batch, i) for i in range(len(grid)))
+            waves = np.array([each.channels.wave(each.incident, cut.x, cut.y) for each in problem])
             return -cut.injection(waves / waves[:, :1], phase)
 
         low, high = shared.band(self.geometry)
         room = min(shared.omega.min() - low[0], high[0] - shared.omega.max()) / 2
         delay = 4 * (self.geometry.spacing + abs(self.geometry.stagger)) / math.sqrt(room) / self._dt
         pulse = make_pulse(rates, room * self._dt, delay, longest, forces)
-        return pulse._replace(spectrum=pulse.spectrum / [scene.arriving[0] for scene in scenes])
+        return pulse._replace(spectrum=pulse.spectrum / [driven.arriving[0] for driven in lit])
 
-    def _run(self, scenes: list[Scene], shared: Waves | None) -> list[Answer]:
-        """Solve scenes of one Floquet phase with one pulse. Only a lone scene gets its field."""
-        core, rates = self._core, self._rates(np.array([scene.posed.omega for scene in scenes]))
-        layers, too_thin = self._layers(scenes, rates)
+    def _run(self, lit: list[DrivenRegion], shared: Waves | None) -> list[Answer]:
+        """Solve lit of one Floquet phase with one pulse. Only a lone driven gets its field."""
+        region, rates = self._region, self._rates(np.array([driven.problem.omega for driven in lit]))
+        layers, too_thin = self._layers(lit, rates)
         bounds = Bounds.around(self.geometry, layers[0].thickness, layers[1].thickness)
-        profile = partial(damping, self.geometry, core.strip.bounds, layers)
-        strip = Leapfrog(self.geometry, bounds, scenes[0].phase, self._dt, profile, core_count())
-        entrance, watched = core.cuts[scenes[0].entrance], [(cut.x, cut.y) for cut in core.cuts]
-        x, y = np.hstack(watched if shared else [*watched, (core.strip.x, core.strip.y)])
+        profile = partial(damping, self.geometry, region.strip.bounds, layers)
+        strip = Leapfrog(self.geometry, bounds, lit[0].phase, self._dt, profile, core_count())
+        entrance, watched = region.cuts[lit[0].entrance], [(cut.x, cut.y) for cut in region.cuts]
+        x, y = np.hstack(watched if shared else [*watched, (region.strip.x, region.strip.y)])
         strip.connect((entrance.x, entrance.y), (x, y))
 
-        exact = [self._modal.solve_scene(scene) for scene in scenes]
+        exact = [self._modal.solve_driven(driven) for driven in lit]
         answers: dict[int, Answer] = {}
         with reporting(None, "Stepping, up to max_steps") as report:
-            transform = Transform(strip, self._pulse(scenes, rates, shared), rates, self._max_steps, report)
-            previous, calm = np.array(np.inf, complex), np.zeros(len(scenes), int)
-            while len(answers) < len(scenes):
+            transform = Transform(strip, self._pulse(lit, rates, shared), rates, self._max_steps, report)
+            previous, calm = np.array(np.inf, complex), np.zeros(len(lit), int)
+            while len(answers) < len(lit):
                 values = transform.next_stage()
                 change = np.abs(values - previous).max(axis=1) / self._tolerance
                 previous, calm = values, (calm + 1) * (change < 0.3)
                 for i in np.flatnonzero(transform.wanted & ((change < 10) | transform.exhausted)).tolist():
-                    answer = self._answer(scenes[i], values[i], exact[i])
+                    answer = self._answer(lit[i], values[i], exact[i])
                     no_better = calm[i] > 1 and (too_thin[i] or not self._corrected)
                     if answer.error <= self._tolerance * (1 if calm[i] else 0.1) or no_better or transform.exhausted:
                         answers[i], transform.wanted[i] = answer, False
-        return [answers[i] for i in range(len(scenes))]
+        return [answers[i] for i in range(len(lit))]
 
-    def _answer(self, scene: Scene, values: Complexes, exact: Answer) -> Answer:
-        cuts = self._core.cuts
+    def _answer(self, driven: DrivenRegion, values: Complexes, exact: Answer) -> Answer:
+        cuts = self._region.cuts
         *at_cuts, total = np.split(values.copy(), np.cumsum([len(cut.x) for cut in cuts]))
         if not len(total):
-            total = np.zeros(len(self._core.strip), complex)
+            total = np.zeros(len(self._region.strip), complex)
             for cut, part in zip(cuts, at_cuts, strict=True):
                 total[cut.inner] = part[: cut.count]
-        count = cuts[scene.entrance].count
-        at_cuts[scene.entrance][:count] -= scene.arriving[:count]
-        return _measured(scene, total, at_cuts, exact)
+        count = cuts[driven.entrance].count
+        at_cuts[driven.entrance][:count] -= driven.arriving[:count]
+        return _measured(driven, total, at_cuts, exact)
 
 
-def _measured(scene: Scene, values: Complexes, outgoing: list[Complexes], exact: Answer) -> Answer:
+def _measured(driven: DrivenRegion, values: Complexes, outgoing: list[Complexes], exact: Answer) -> Answer:
     """The answer that a stepped field gives.
 
-    `values` is the total field on the core, and `outgoing` the outgoing field at the sites of each cut. R and
+    `values` is the total field on the region, and `outgoing` the outgoing field at the sites of each cut. R and
     T are the power through the cuts. The error is their distance, and that of the amplitudes, from those of
     `modal`: no record of finite length shows a resonance that has hardly begun to ring.
     """
-    reflectance, transmittance = scene.cut_powers(outgoing)
-    amplitudes = scene.amplitudes(values)
-    orders = scene.orders(amplitudes)
-    flux = np.abs(scene.posed.channels.flux) / scene.incident_flux
+    reflectance, transmittance = driven.cut_powers(outgoing)
+    amplitudes = driven.amplitudes(values)
+    orders = driven.orders(amplitudes)
+    flux = np.abs(driven.problem.channels.flux) / driven.incident_flux
     error = max(
         abs(reflectance - exact.reflectance),
         abs(transmittance - exact.transmittance),
         math.sqrt(flux @ np.abs(orders - exact.amplitudes) ** 2),
     )
-    field = scene.field(values, amplitudes)
-    field_error = scene.core.field_error(values - cast(StripField, exact.field).values) + exact.field_error
-    return Answer(exact.posed, reflectance, transmittance, error + exact.error, orders, field, field_error)
+    field = driven.field(values, amplitudes)
+    field_error = driven.region.field_error(values - cast(StripField, exact.field).values) + exact.field_error
+    return Answer(exact.problem, reflectance, transmittance, error + exact.error, orders, field, field_error)

@@ -2,13 +2,13 @@
 
 import math
 
+from latsim._double_double import ONE, DoubleDouble, conjugate, norm2, on_circle, power, unit
 from latsim._jit import helper
 from latsim._types import Array
-from latsim._wide import ONE, Wide, conjugate, norm2, on_circle, power, unit
 from latsim.errors import Status
 from latsim.model.dispersion import MIN_OMEGA
 from latsim.model.period import Period
-from latsim.model.waves import PLANE, Aims
+from latsim.model.waves import PLANE, Incidences
 
 _GRAZING = 1e-9
 """A wave within about this many radians of grazing is refused."""
@@ -35,7 +35,7 @@ def wavenumber(omega: float, cos: float, sin: float) -> float:
 
 
 @helper
-def _family_through(period: Period, omega2: Wide, kx: float, ky: float) -> Wide:
+def _family_through(period: Period, omega2: DoubleDouble, kx: float, ky: float) -> DoubleDouble:
     """b of the family that holds, to 32 digits, a wave in the direction of (kx, ky).
 
     Near grazing a rounding error in b would be a large error in the angle.
@@ -64,24 +64,26 @@ def _tilted(period: Period, angle: float, omega: float) -> float:
 
 
 @helper
-def aim(period: Period, aims: Aims, i: int, omega2: Wide, duct: Array, tilt: bool) -> tuple[int, Wide, float, float]:
+def incident_family(
+    period: Period, incidences: Incidences, i: int, omega2: DoubleDouble, duct: Array, tilt: bool
+) -> tuple[int, DoubleDouble, float, float]:
     """For wave i: a status, b of its family and, for a plane wave, its kx and its flux."""
-    omega, phase, index = aims.waves[i].omega, aims.waves[i].phase, aims.duct_index
+    omega, phase, index = incidences.waves[i].omega, incidences.waves[i].phase, incidences.duct_index
     slowest = _GRAZING * period.waves * min(omega, 1.0)
-    if omega < MIN_OMEGA and not aims.damping:
+    if omega < MIN_OMEGA and not incidences.damping:
         return Status.OUTSIDE_BAND.value, ONE, 0.0, 0.0
     if index != PLANE:
         status = Status.CUT_OFF.value if index >= 0 and duct[index].flux < slowest else Status.OK.value
         angle = phase / period.spacing
         return status, unit(_tilted(period, angle, omega) if tilt and period.m == 0 else angle), 0.0, 0.0
-    kappa = wavenumber(omega, aims.waves[i].cos, aims.waves[i].sin)
-    kx, ky = -kappa * aims.waves[i].cos, -kappa * aims.waves[i].sin
+    kappa = wavenumber(omega, incidences.waves[i].cos, incidences.waves[i].sin)
+    kx, ky = -kappa * incidences.waves[i].cos, -kappa * incidences.waves[i].sin
     flux = period.spacing * math.sin(kx) - period.stagger * math.sin(ky)
     if kappa == 0:
         return Status.OUTSIDE_BAND.value, ONE, kx, flux
     if abs(flux) < slowest:
         return Status.GRAZING.value, ONE, kx, flux
-    if aims.semi_infinite and flux > 0:
+    if incidences.semi_infinite and flux > 0:
         return Status.WRONG_SIDE.value, ONE, kx, flux
     if phase == 0 and not (tilt and period.m == 0):
         return Status.OK.value, ONE, kx, flux

@@ -5,16 +5,26 @@ A family is z = t^n, w = b t^-m with b fixed, and its waves are the 2 max(n, |m|
     F(t) = (z - 1)(1 - 1/z) + (w - 1)(1 - 1/w) + omega^2,
 
 a form that keeps omega^2 when it is tiny. The *slope* of a root is t F'(t) = n (z - 1/z) - m (w - 1/w).
-Aberth's iteration finds the roots in double precision and then polishes them in `Wide`. Where F is a
+Aberth's iteration finds the roots in double precision and then polishes them in `DoubleDouble`. Where F is a
 quadratic they come in closed form.
 """
 
 import cmath
 import math
 
+from latsim._double_double import (
+    ONE,
+    DoubleDouble,
+    conjugate,
+    norm2,
+    power,
+    precise,
+    reciprocal,
+    scaled_product,
+    square_root,
+)
 from latsim._jit import helper
 from latsim._types import Array, Complexes
-from latsim._wide import ONE, Wide, conjugate, norm2, power, reciprocal, scaled_product, square_root, wide
 from latsim.model.period import Period
 from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, repel
 
@@ -74,12 +84,21 @@ def approximate_roots(period: Period, b: complex, omega2: complex, rows: Complex
 
 
 @helper
-def _polish_one(period: Period, b: Wide, omega2: Wide, roots: Array, i: int, both: Wide) -> bool:
+def _polish_one(
+    period: Period, b: DoubleDouble, omega2: DoubleDouble, roots: Array, i: int, both: DoubleDouble
+) -> bool:
     """One step on root i. Returns whether it was the last needed.
 
     The root's z and w hold t^n and t^|m|, and `both` is the reciprocal of their product.
     """
-    t, z, shift, n, m, reach = wide(roots[i].t), wide(roots[i].z), wide(roots[i].w), period.n, period.m, period.reach
+    t, z, shift, n, m, reach = (
+        precise(roots[i].t),
+        precise(roots[i].z),
+        precise(roots[i].w),
+        period.n,
+        period.m,
+        period.reach,
+    )
     z_inverse, back = both * shift, both * z
     w, w_inverse = b * (shift if m < 0 else back), conjugate(b) * (back if m < 0 else shift)
     value = ((z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2).hi
@@ -100,18 +119,18 @@ def _polish_one(period: Period, b: Wide, omega2: Wide, roots: Array, i: int, bot
 
 
 @helper
-def polish_roots(period: Period, b: Wide, omega2: Wide, roots: Array, scratch: Array) -> bool:
+def polish_roots(period: Period, b: DoubleDouble, omega2: DoubleDouble, roots: Array, scratch: Array) -> bool:
     """Polish the roots of a family. Returns whether that converged."""
     done = False
     for _ in range(200):
         done = True
         # In three short loops the processor overlaps the work on several roots.
         for i in range(len(roots)):
-            roots[i].z, roots[i].w = power(wide(roots[i].t), period.n), power(wide(roots[i].t), abs(period.m))
+            roots[i].z, roots[i].w = power(precise(roots[i].t), period.n), power(precise(roots[i].t), abs(period.m))
         for i in range(len(roots)):
             scratch[i] = 1 / (roots[i].z * roots[i].w)
         for i in range(len(roots)):
-            done &= _polish_one(period, b, omega2, roots, i, wide(scratch[i]))
+            done &= _polish_one(period, b, omega2, roots, i, precise(scratch[i]))
         if done:
             break
     for i in range(len(roots)):
@@ -121,13 +140,13 @@ def polish_roots(period: Period, b: Wide, omega2: Wide, roots: Array, scratch: A
 
 
 @helper
-def _slope_from_differences(period: Period, b: Wide, roots: Array, i: int, scratch: Array) -> Wide:
+def _slope_from_differences(period: Period, b: DoubleDouble, roots: Array, i: int, scratch: Array) -> DoubleDouble:
     """t F' as a product over the other roots.
 
     The two residues of a nearly double root are huge and must cancel. In this form they do so exactly,
     whatever the error of the roots.
     """
-    here, reach = wide(roots[i].t), period.reach
+    here, reach = precise(roots[i].t), period.reach
     for k in range(2 * reach):
         scratch[k] = power(here, 1 - reach) if k == i else here - roots[k].t
     mantissa, exponent = scaled_product(scratch, 2 * reach)
@@ -136,7 +155,7 @@ def _slope_from_differences(period: Period, b: Wide, roots: Array, i: int, scrat
 
 
 @helper
-def quadratic_roots(period: Period, b: Wide, omega2: Wide, roots: Array) -> None:
+def quadratic_roots(period: Period, b: DoubleDouble, omega2: DoubleDouble, roots: Array) -> None:
     """Both roots of a t + c + conj(a) / t, which is F when M = 0 or |M| = N."""
     across = (b - 1) * (1 - conjugate(b))
     if period.m == 0:
@@ -145,7 +164,7 @@ def quadratic_roots(period: Period, b: Wide, omega2: Wide, roots: Array) -> None
     else:
         a, c = 1 + (b if period.m < 0 else conjugate(b)), omega2 - 4
         if a.hi == 0:  # the family has collapsed into a local term, which is the limit t -> 0, inf
-            a = wide(1e-40)
+            a = precise(1e-40)
         # Two forms of one number: the first keeps its digits for long waves, the second near the flat band.
         discriminant = omega2 * (c - 4) - 4 * across if b.hi.real > 0 else c * c - 4 * a * conjugate(a)
     root = square_root(discriminant)

@@ -5,24 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latsim._double_double import power, precise, precise_zeros, root_of_unity
 from latsim._jit import kernel
 from latsim._types import Array, Complexes, Floats
-from latsim._wide import power, root_of_unity, wide, wide_zeros
 from latsim.errors import LatsimError, Status
 from latsim.model.period import Period
-from latsim.model.waves import AIM, NO_WAVE, PLANE, Aims
+from latsim.model.waves import INCIDENCE, NO_WAVE, PLANE, Incidences
 from latsim.modes.sides import MODE, squared
-from latsim.modes.square.incidence import aim, near_threshold, nearest_mode
+from latsim.modes.square.incidence import incident_family, near_threshold, nearest_mode
 from latsim.modes.square.roots import approximate_roots, polish_roots, quadratic_roots
 from latsim.modes.square.strip import DUCT_MODE, Modes, find_duct, sort_by_side
 
 POINT = np.dtype(
-    [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("delicate", bool)], align=True
+    [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("near_threshold", bool)],
+    align=True,
 )
-"""`incident` counts the strip's modes and then the duct's. `delicate` says that a threshold is near."""
+"""`incident` counts the strip's modes and then the duct's. `near_threshold` says that a threshold is near."""
 
 
-class Batch(NamedTuple):
+class ModeBatch(NamedTuple):
     """One row for each wave."""
 
     period: Period
@@ -33,8 +34,8 @@ class Batch(NamedTuple):
     def modes(self, i: int) -> Modes:
         return Modes(self.period, self.roots[i])
 
-    def take(self, rows: slice | Array) -> "Batch":
-        return Batch(self.period, self.points[rows], self.roots[rows], self.ducts[rows])
+    def take(self, rows: slice | Array) -> "ModeBatch":
+        return ModeBatch(self.period, self.points[rows], self.roots[rows], self.ducts[rows])
 
 
 class _Search(NamedTuple):
@@ -50,14 +51,14 @@ class _Search(NamedTuple):
 
 
 @kernel
-def _find(search: _Search, aims: Aims, tilt: bool, batch: Batch) -> None:
+def _find(search: _Search, incidences: Incidences, tilt: bool, batch: ModeBatch) -> None:
     period, found, size = batch.period, search.found, 2 * batch.period.reach
-    for i in range(len(aims.waves)):
+    for i in range(len(incidences.waves)):
         point, roots, duct = batch.points[i], batch.roots[i], batch.ducts[i]
-        point.omega = aims.waves[i].omega
-        omega2 = squared(complex(point.omega, aims.damping))
+        point.omega = incidences.waves[i].omega
+        omega2 = squared(complex(point.omega, incidences.damping))
         find_duct(omega2, search.cut_offs, duct)
-        point.status, b0, kx, flux = aim(period, aims, i, omega2, duct, tilt)
+        point.status, b0, kx, flux = incident_family(period, incidences, i, omega2, duct, tilt)
         if point.status:
             continue
         sound = True
@@ -70,7 +71,7 @@ def _find(search: _Search, aims: Aims, tilt: bool, batch: Batch) -> None:
             else:
                 approximate_roots(period, b.hi, omega2.hi, guesses)
                 for k in range(size):
-                    family[k].t = wide(guesses[0, k])
+                    family[k].t = precise(guesses[0, k])
                 sound &= polish_roots(period, b, omega2, family, search.scratch)
             for k in range(size):
                 family[k].b = b
@@ -78,36 +79,38 @@ def _find(search: _Search, aims: Aims, tilt: bool, batch: Batch) -> None:
         turn = power(b0, period.spacing).hi
         point.phase = math.atan2(turn.imag, turn.real)
         point.incident = (
-            nearest_mode(period, roots, kx, flux) if aims.duct_index == PLANE else len(roots) + aims.duct_index
+            nearest_mode(period, roots, kx, flux)
+            if incidences.duct_index == PLANE
+            else len(roots) + incidences.duct_index
         )
-        point.delicate = near_threshold(period, roots, duct, point.omega)
+        point.near_threshold = near_threshold(period, roots, duct, point.omega)
         if not sound or point.incident < 0:
             point.status = Status.FAILED.value
 
 
-class Finder:
+class ModeSolver:
     """Finds the modes of one period for wave after wave, each search starting from the last."""
 
     def __init__(self, period: Period, *, ducts: bool, tilt: bool = False) -> None:
         self._period, self._rows, self._tilt = period, period.spacing * ducts, tilt
         guesses = np.zeros((period.families, 3, 2 * period.reach), complex)
-        tables = (wide_zeros(size) for size in (period.families, self._rows, 2 * period.reach))
+        tables = (precise_zeros(size) for size in (period.families, self._rows, 2 * period.reach))
         self._search = _Search(guesses, np.zeros(2 * period.waves, MODE), *tables)
         self.block = max(1, 6000 // period.waves)
         """How many waves make a batch: few enough for the cache, and enough that threads seldom want the GIL."""
 
-    def find(self, aims: Aims) -> Batch:
-        count = len(aims.waves)
+    def find(self, incidences: Incidences) -> ModeBatch:
+        count = len(incidences.waves)
         roots, ducts = (np.empty((count, 2 * self._period.waves), MODE), np.empty((count, self._rows), DUCT_MODE))
-        batch = Batch(self._period, np.zeros(count, POINT), roots, ducts)
-        _find(self._search, aims, self._tilt, batch)
+        batch = ModeBatch(self._period, np.zeros(count, POINT), roots, ducts)
+        _find(self._search, incidences, self._tilt, batch)
         return batch
 
-    def at(self, omega: complex | Floats, phase: float | Floats) -> Batch:
+    def at(self, omega: complex | Floats, phase: float | Floats) -> ModeBatch:
         """A batch with no incident waves. One omega may be complex."""
-        waves = np.zeros(np.size(omega), AIM)
+        waves = np.zeros(np.size(omega), INCIDENCE)
         waves["omega"], waves["phase"] = np.real(omega), phase
-        batch = self.find(Aims(waves, NO_WAVE, False, float(np.asarray(omega).imag.max())))
+        batch = self.find(Incidences(waves, NO_WAVE, False, float(np.asarray(omega).imag.max())))
         for failed in waves[batch.points["status"] != Status.OK][:1]:
             raise LatsimError(
                 f"The modes at omega = {failed['omega']} and floquet_phase = {failed['phase']} could not be "

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise, root_of_unity, square_root
 from latsim._jit import helper
 from latsim._types import Array
-from latsim._wide import WIDE, Wide, conjugate, norm2, root_of_unity, square_root, wide
 from latsim.model.period import Period
 
-DUCT_MODE = np.dtype([("zeta", WIDE), ("flux", float)], align=True)
+DUCT_MODE = np.dtype([("zeta", DOUBLE_DOUBLE), ("flux", float)], align=True)
 """Mode j is cos((y + 1/2) j pi / N) zeta^x, and runs or decays toward +x."""
 
 
@@ -33,7 +33,7 @@ def sort_by_side(period: Period, found: Array, roots: Array) -> bool:
         for i in range(2 * reach * j, 2 * reach * (j + 1)):
             growth = norm2(found[i].t.hi) - 1
             if abs(growth) < 1e-9:
-                growth = (found[i].t * conjugate(wide(found[i].t)) - 1).hi.real
+                growth = (found[i].t * conjugate(precise(found[i].t)) - 1).hi.real
             flux = 0.5 * period.families * found[i].slope.hi.imag if abs(growth) < 1e-17 else 0.0
             if flux > 0 or (flux == 0 and growth < 0):
                 p, right = j * reach + right, right + 1
@@ -47,14 +47,14 @@ def sort_by_side(period: Period, found: Array, roots: Array) -> bool:
 
 
 @helper
-def residue(modes: Modes, p: int) -> Wide:
+def residue(modes: Modes, p: int) -> DoubleDouble:
     """The weight of mode p in the Green's function: 1 / 2if on the right, -1 / 2if on the left."""
     sign = 1 if p < modes.period.waves else -1
-    return sign / (wide(modes.roots[p].slope) * modes.period.families)
+    return sign / (precise(modes.roots[p].slope) * modes.period.families)
 
 
 @helper
-def find_duct(omega2: Wide, cut_offs: Array, duct: Array) -> None:
+def find_duct(omega2: DoubleDouble, cut_offs: Array, duct: Array) -> None:
     """Fill `duct` with the roots of zeta + 1/zeta = 2 - omega^2 + 4 sin^2(j pi / 2N).
 
     `cut_offs` keeps the last term from call to call.

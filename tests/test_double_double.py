@@ -3,7 +3,16 @@ import numpy as np
 import pytest
 from numba import njit
 
-from latsim._wide import WIDE, power, ratio_of_products, root_of_unity, square_root, unit, wide, wide_zeros
+from latsim._double_double import (
+    DOUBLE_DOUBLE,
+    power,
+    precise,
+    precise_zeros,
+    ratio_of_products,
+    root_of_unity,
+    square_root,
+    unit,
+)
 
 
 def exact(element):
@@ -12,8 +21,8 @@ def exact(element):
 
 @njit
 def _operate(a, b):
-    results = np.empty(9, WIDE)
-    x, y = wide(a) / 3, wide(b) / 7
+    results = np.empty(9, DOUBLE_DOUBLE)
+    x, y = precise(a) / 3, precise(b) / 7
     results[0], results[1], results[2], results[3] = x + y, x - y, x * y, x / y
     results[4], results[5] = square_root(x), power(-y, -13)
     results[6], results[7] = root_of_unity(3, 1001), unit(0.7)
@@ -35,7 +44,7 @@ def test_arithmetic_keeps_thirty_digits():
 
 
 def test_a_ratio_of_products_survives_their_overflow():
-    above, below = wide_zeros(2, 3000)
+    above, below = precise_zeros(2, 3000)
     above["hi"], below["hi"] = 4j, 4j
     below["hi"][-1] = 1j
     assert njit(lambda a, b: ratio_of_products(a, 3000, b, 3000).hi)(above, below) == pytest.approx(4, abs=1e-15)

@@ -1,4 +1,4 @@
-"""The `Wide` number, and its four operations as Numba sees them.
+"""The `DoubleDouble` number, and its four operations as Numba sees them.
 
 The algorithms are Knuth's error-free sum and the error-free product by fused multiply-add. They are written
 on `_Pair`s, whose arithmetic emits machine instructions. That puts both parts of a complex number in one
@@ -19,38 +19,38 @@ from numba.core import cgutils
 from numba.core.typeconv.rules import default_casting_rules
 from numba.extending import lower_builtin, lower_cast, type_callable
 
-WIDE = np.dtype([("hi", np.complex128), ("lo", np.complex128)], align=True)
+DOUBLE_DOUBLE = np.dtype([("hi", np.complex128), ("lo", np.complex128)], align=True)
 
 
 if TYPE_CHECKING:
 
-    class Wide:
+    class DoubleDouble:
         hi: complex
         lo: complex
 
         def __init__(self, hi: complex, lo: complex) -> None: ...
-        def __add__(self, other: "Wide | complex") -> "Wide": ...
-        def __radd__(self, other: complex) -> "Wide": ...
-        def __sub__(self, other: "Wide | complex") -> "Wide": ...
-        def __rsub__(self, other: complex) -> "Wide": ...
-        def __mul__(self, other: "Wide | complex") -> "Wide": ...
-        def __rmul__(self, other: complex) -> "Wide": ...
-        def __truediv__(self, other: "Wide | complex") -> "Wide": ...
-        def __rtruediv__(self, other: complex) -> "Wide": ...
-        def __neg__(self) -> "Wide": ...
+        def __add__(self, other: "DoubleDouble | complex") -> "DoubleDouble": ...
+        def __radd__(self, other: complex) -> "DoubleDouble": ...
+        def __sub__(self, other: "DoubleDouble | complex") -> "DoubleDouble": ...
+        def __rsub__(self, other: complex) -> "DoubleDouble": ...
+        def __mul__(self, other: "DoubleDouble | complex") -> "DoubleDouble": ...
+        def __rmul__(self, other: complex) -> "DoubleDouble": ...
+        def __truediv__(self, other: "DoubleDouble | complex") -> "DoubleDouble": ...
+        def __rtruediv__(self, other: complex) -> "DoubleDouble": ...
+        def __neg__(self) -> "DoubleDouble": ...
 
 else:
 
-    class Wide(NamedTuple):
+    class DoubleDouble(NamedTuple):
         """The complex number hi + lo, where hi is the nearest double."""
 
         hi: complex
         lo: complex
 
 
-def wide(value: Wide | complex) -> Wide:
-    """A number, or a copy of an array's element, as a `Wide`."""
-    return value if isinstance(value, Wide) else Wide(complex(value), 0j)
+def precise(value: DoubleDouble | complex) -> DoubleDouble:
+    """A number, or a copy of an array's element, as a `DoubleDouble`."""
+    return value if isinstance(value, DoubleDouble) else DoubleDouble(complex(value), 0j)
 
 
 _LANES = ir.VectorType(ir.DoubleType(), 2)
@@ -136,12 +136,12 @@ def _divide(a: _Number, b: _Number) -> _Number:
     return _normalised(first, rough(_subtract(a, _multiply(b, (first, first.constant(0.0, 0.0))))[0]))
 
 
-_VALUE, _ELEMENT = numba.typeof(Wide(0j, 0j)), numba.from_dtype(WIDE)
-_WIDES = (_VALUE, _ELEMENT)
+_VALUE, _ELEMENT = numba.typeof(DoubleDouble(0j, 0j)), numba.from_dtype(DOUBLE_DOUBLE)
+_DOUBLE_DOUBLES = (_VALUE, _ELEMENT)
 
 
 def _load(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """A `Wide`, an array's element or an ordinary number, as the machine form of a `Wide`."""
+    """A `DoubleDouble`, an array's element or an ordinary number, as the machine form of a `DoubleDouble`."""
     if kind == _ELEMENT:
         return builder.load(builder.bitcast(value, context.get_value_type(_VALUE).as_pointer()), align=8)
     if kind == _VALUE:
@@ -180,18 +180,18 @@ def _register(operation: Any, algorithm: Callable[[_Number, _Number], _Number]) 
         return builder.call(_emit(builder.module, operands[0].type, algorithm), operands)
 
     if operation is operator.neg:
-        type_callable(operation)(lambda _: lambda a: _VALUE if a in _WIDES else None)
-        for kind in _WIDES:
+        type_callable(operation)(lambda _: lambda a: _VALUE if a in _DOUBLE_DOUBLES else None)
+        for kind in _DOUBLE_DOUBLES:
             lower_builtin(operation, kind)(lower)
         return
-    type_callable(operation)(lambda _: lambda a, b: _VALUE if a in _WIDES or b in _WIDES else None)
-    for kinds in itertools.product((*_WIDES, types.Number), repeat=2):
+    type_callable(operation)(lambda _: lambda a, b: _VALUE if a in _DOUBLE_DOUBLES or b in _DOUBLE_DOUBLES else None)
+    for kinds in itertools.product((*_DOUBLE_DOUBLES, types.Number), repeat=2):
         if kinds != (types.Number, types.Number):
             lower_builtin(operation, *kinds)(lower)
 
 
 def _as_element(context: Any, builder: Any, _from: Any, _to: Any, value: Any) -> Any:
-    """A `Wide` as an element on the stack, which is what lets it be assigned into an array."""
+    """A `DoubleDouble` as an element on the stack, which is what lets it be assigned into an array."""
     return builder.bitcast(cgutils.alloca_once_value(builder, value), context.get_value_type(_ELEMENT))
 
 
@@ -199,7 +199,7 @@ for _name, _algorithm in {"add": _add, "sub": _subtract, "mul": _multiply, "true
     _register(getattr(operator, _name), _algorithm)
     _register(getattr(operator, f"i{_name}"), _algorithm)
 _register(operator.neg, _subtract)
-type_callable(wide)(lambda _: lambda value: _VALUE)
-lower_builtin(wide, types.Any)(lambda context, builder, form, values: _load(context, builder, *form.args, *values))
+type_callable(precise)(lambda _: lambda value: _VALUE)
+lower_builtin(precise, types.Any)(lambda context, builder, form, values: _load(context, builder, *form.args, *values))
 default_casting_rules.safe(_VALUE, _ELEMENT)
 lower_cast(_VALUE, _ELEMENT)(_as_element)

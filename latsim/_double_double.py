@@ -3,8 +3,8 @@
 The hard cases of the problem are all near-coincidences of roots. With roots known to 32 digits their
 differences keep 16, and the textbook formulas need no special cases.
 
-In a kernel, `+ - * /` work between `Wide` numbers, elements of `WIDE` arrays and ordinary numbers. An element
-is a reference into its array; `wide` copies it.
+In a kernel, `+ - * /` work between `DoubleDouble` numbers, elements of `DOUBLE_DOUBLE` arrays and ordinary
+numbers. An element is a reference into its array; `precise` copies it.
 """
 
 import cmath
@@ -12,19 +12,19 @@ import math
 
 import numpy as np
 
+from latsim._double_double_type import DOUBLE_DOUBLE as DOUBLE_DOUBLE
+from latsim._double_double_type import DoubleDouble as DoubleDouble
+from latsim._double_double_type import precise as precise
 from latsim._jit import helper
 from latsim._types import Array
-from latsim._wide_type import WIDE as WIDE
-from latsim._wide_type import Wide as Wide
-from latsim._wide_type import wide as wide
 
-ZERO = Wide(0j, 0j)
-ONE = Wide(1 + 0j, 0j)
+ZERO = DoubleDouble(0j, 0j)
+ONE = DoubleDouble(1 + 0j, 0j)
 
 
-def wide_zeros(*shape: int) -> Array:
-    """An array of `Wide` zeros; its `["hi"]` is the array of nearest doubles."""
-    return np.zeros(shape, WIDE)
+def precise_zeros(*shape: int) -> Array:
+    """An array of `DoubleDouble` zeros; its `["hi"]` is the array of nearest doubles."""
+    return np.zeros(shape, DOUBLE_DOUBLE)
 
 
 @helper
@@ -41,14 +41,14 @@ def reciprocal(z: complex) -> complex:
 
 
 @helper
-def conjugate(a: Wide) -> Wide:
-    return Wide(a.hi.conjugate(), a.lo.conjugate())
+def conjugate(a: DoubleDouble) -> DoubleDouble:
+    return DoubleDouble(a.hi.conjugate(), a.lo.conjugate())
 
 
 @helper
-def power(a: Wide, exponent: int) -> Wide:
+def power(a: DoubleDouble, exponent: int) -> DoubleDouble:
     """a^exponent for any whole exponent, by repeated squaring."""
-    base = 1 / a if exponent < 0 else wide(a)
+    base = 1 / a if exponent < 0 else precise(a)
     left = abs(exponent)
     result = base if left & 1 else ONE
     left >>= 1
@@ -61,39 +61,39 @@ def power(a: Wide, exponent: int) -> Wide:
 
 
 @helper
-def square_root(a: Wide) -> Wide:
+def square_root(a: DoubleDouble) -> DoubleDouble:
     """The principal square root."""
-    root = wide(cmath.sqrt(a.hi))
+    root = precise(cmath.sqrt(a.hi))
     if root.hi == 0:
         return root
-    return root + wide((a - root * root).hi * reciprocal(2 * root.hi))
+    return root + precise((a - root * root).hi * reciprocal(2 * root.hi))
 
 
 @helper
-def on_circle(a: Wide) -> Wide:
+def on_circle(a: DoubleDouble) -> DoubleDouble:
     """a / |a|, for a number that is within rounding of the unit circle."""
-    return a - wide(0.5 * (a * conjugate(a) - 1).hi.real * a.hi)
+    return a - precise(0.5 * (a * conjugate(a) - 1).hi.real * a.hi)
 
 
 @helper
-def unit(angle: float) -> Wide:
+def unit(angle: float) -> DoubleDouble:
     """exp(i angle), whose modulus is 1 to 32 digits and whose angle is right to 16."""
-    return on_circle(wide(complex(math.cos(angle), math.sin(angle))))
+    return on_circle(precise(complex(math.cos(angle), math.sin(angle))))
 
 
 @helper
-def root_of_unity(index: int, order: int) -> Wide:
+def root_of_unity(index: int, order: int) -> DoubleDouble:
     """exp(2 pi i index / order) to 32 digits."""
-    root = wide(complex(math.cos(math.tau * index / order), math.sin(math.tau * index / order)))
+    root = precise(complex(math.cos(math.tau * index / order), math.sin(math.tau * index / order)))
     for _ in range(2):
-        root = root - wide((power(root, order) - 1).hi * root.hi * (1 / order))
+        root = root - precise((power(root, order) - 1).hi * root.hi * (1 / order))
     if (4 * index) % order == 0:  # on an axis, where a rounding error would break a symmetry
-        return wide(complex(np.rint(root.hi.real), np.rint(root.hi.imag)))
+        return precise(complex(np.rint(root.hi.real), np.rint(root.hi.imag)))
     return root
 
 
 @helper
-def scaled_product(factors: Array, count: int) -> tuple[Wide, int]:
+def scaled_product(factors: Array, count: int) -> tuple[DoubleDouble, int]:
     """The product of the first `count` factors as (mantissa, e) with the value mantissa * 2^e."""
     mantissa, exponent = ONE, 0
     for i in range(count):
@@ -106,7 +106,7 @@ def scaled_product(factors: Array, count: int) -> tuple[Wide, int]:
 
 
 @helper
-def ratio_of_products(above: Array, count_above: int, below: Array, count_below: int) -> Wide:
+def ratio_of_products(above: Array, count_above: int, below: Array, count_below: int) -> DoubleDouble:
     """The product of `above` over that of `below`, either of which alone may overflow."""
     top, top_exponent = scaled_product(above, count_above)
     bottom, bottom_exponent = scaled_product(below, count_below)
