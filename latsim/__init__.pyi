@@ -22,6 +22,7 @@ from latsim.model.geometry import CrackArray as CrackArray
 from latsim.model.geometry import Geometry as Geometry
 from latsim.model.sources import PointForce as PointForce
 from latsim.model.sources import WavePacket as WavePacket
+from latsim.model.lattice import Lattice as Lattice
 from latsim.model.waves import DuctMode as DuctMode
 from latsim.model.waves import PlaneWave as PlaneWave
 from latsim.modes.listing import Mode as Mode

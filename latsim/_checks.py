@@ -1,7 +1,9 @@
 """Users' values turned into plain numbers, or refused with a clear message."""
 
+import inspect
 import math
 import numbers
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -87,6 +89,15 @@ def sites(x: object, y: object) -> tuple[Ints, Ints]:
             "For a grid, pass x[None, :] and y[:, None]."
         ) from None
     return xs, ys
+
+
+def keywords(owner: str, function: Callable[..., object], given: Collection[str]) -> None:
+    """Refuse names that are not the keyword arguments of a function, or that lack one which it needs."""
+    parameters = inspect.signature(function).parameters
+    for unknown in (name for name in given if name not in parameters):
+        raise LatsimError(f"{unknown!r:.40} is no part of {owner}. Use {', '.join(parameters)}.")
+    for missing in (name for name, each in parameters.items() if each.default is each.empty and name not in given):
+        raise LatsimError(f"{missing!r} is missing from {owner}. Add it.")
 
 
 def interval(name: str, value: object) -> tuple[float, float]:

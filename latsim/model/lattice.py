@@ -1,0 +1,472 @@
+"""A lattice, as data: its cell, its masses and its springs."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from latsim import _checks
+from latsim._types import Floats, Ints
+from latsim.errors import LatsimError, TooLargeError
+from latsim.model.bands import Bands
+from latsim.model.rigidity import check_connected, check_rigid
+from latsim.model.springs import Spring, SpringTable, read_springs, tabulate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_BRANCHES = 16
+"""Past this, double precision no longer tells which terms the determinant of a cell's equations has."""
+
+MIN_OMEGA = 1e-12
+"""The lowest frequency: below it, 32 digits no longer tell the two longest waves apart."""
+
+_LOWEST_RELATIVE = 1e-9
+"""Without the square lattice's closed form, omega^2 is added to terms of order 1 and keeps 14 digits at this omega."""
+
+_ROOT_3 = math.sqrt(3)
+
+
+def _points(name: str, values: object, form: str, count: int | None = None) -> Floats:
+    points = _checks.reals(name, values)
+    if points.ndim != 2 or points.shape[1] != 2 or not len(points) or count not in (None, len(points)):
+        raise LatsimError(f"{name} must be {form}, got {values!r:.80}.")
+    points.flags.writeable = False
+    return points
+
+
+def _one_or_each(name: str, values: object, count: int, each: str) -> list[float]:
+    numbers = _checks.reals(name, values)
+    if numbers.shape not in ((), (count,)):
+        raise LatsimError(f"{name} must be one number, or {count}: {each}. Got {values!r:.80}.")
+    return [float(number) for number in np.broadcast_to(numbers, count)]
+
+
+def _flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise LatsimError(f"{name} must be True or False, got {value!r:.80}.")
+    return bool(value)
+
+
+def _shortest(numbers: list[float]) -> float | list[float]:
+    return numbers[0] if len(set(numbers)) == 1 else numbers
+
+
+class Lattice:
+    """Masses joined by springs, repeated over the plane.
+
+    A site is (x, y, s): site s of the cell x a1 + y a2. Where a cell has one site it is (x, y). Each obeys
+
+        m u'' = sum over its springs of k (u' - u),
+
+    with u' the displacement at the far end. In-plane, u has two components and k becomes k e e^T, for the unit
+    vector e along the spring. Masses, stiffnesses, lengths and frequencies are in any consistent units.
+
+    Parameters
+    ----------
+    vectors : two pairs of float
+        a1 and a2. Cracks run along a1.
+    positions : pairs of float
+        Of each site of the cell (0, 0).
+    masses : float or sequence of float
+        Of all sites, or of each.
+    springs : list of (site, site, stiffness), or dict of (site, site) to stiffness
+        Each spring of a cell, once. One number for a site stands for that site of the cell (0, 0).
+    in_plane : bool
+        Whether sites move in the plane, and not across it.
+
+    Attributes
+    ----------
+    vectors, positions, masses : ndarray
+        As given.
+    springs : tuple
+        In the order given, each with `start` and `end` (sites of a cell), `dx` and `dy` (the step to the cell of its
+        end, with dy >= 0) and `stiffness`.
+    in_plane : bool
+        As given.
+    branches : int
+        How many frequencies a wave vector has: the number of displacements in a cell.
+
+    Raises
+    ------
+    LatsimError
+        If the lattice falls apart, has a negative spring or a mass that is not positive, or lists a spring twice.
+    TooLargeError
+        If it has more than 16 branches.
+
+    Examples
+    --------
+    A square lattice with a light mass hung on each site, which opens a gap:
+
+    >>> springs = [(0, (1, 0, 0), 1.0), (0, (0, 1, 0), 1.0), (0, 1, 0.5)]
+    >>> hung = Lattice(vectors=[(1, 0), (0, 1)], positions=[(0, 0), (0.3, 0.3)], masses=[1, 0.5], springs=springs)
+    >>> hung.frequencies(0, 0).round(4).tolist()
+    [0.0, 1.2247]
+    """
+
+    vectors: Floats
+    positions: Floats
+    masses: Floats
+    springs: tuple[Spring, ...]
+    in_plane: bool
+    table: SpringTable
+    _named: dict[str, Any] | None
+
+    def __init__(
+        self,
+        *,
+        vectors: ArrayLike,
+        positions: ArrayLike,
+        masses: ArrayLike,
+        springs: Iterable[Any] | Mapping[Any, float],
+        in_plane: bool = False,
+    ) -> None:
+        cell = _points("vectors", vectors, "two vectors such as [(1, 0), (0, 1)]", 2)
+        if not abs(np.linalg.det(cell)) > 1e-9 * np.prod(np.linalg.norm(cell, axis=1)):
+            raise LatsimError(f"vectors {cell.tolist()} are parallel or zero, and span no cell. Change one.")
+        sites, in_plane = (
+            _points("positions", positions, "a list of points such as [(0, 0)]"),
+            _flag("in_plane", in_plane),
+        )
+        if (branches := len(sites) * (1 + in_plane)) > MOST_BRANCHES:
+            raise TooLargeError(
+                f"This cell has {branches} displacements, and the limit is {MOST_BRANCHES}. Use a smaller cell."
+            )
+        given = _one_or_each("masses", masses, len(sites), "one for each position")
+        inertia = np.array([_checks.positive(f"the mass of site {s}", mass) for s, mass in enumerate(given)])
+        inertia.flags.writeable = False
+        listed = read_springs(springs, len(sites))
+        table = tabulate(listed, cell, sites, in_plane)
+        check_connected(table, len(sites))
+        if in_plane:
+            check_rigid(table, cell, len(sites))
+        vars(self).update(
+            vectors=cell, positions=sites, masses=inertia, springs=listed, in_plane=in_plane, table=table, _named=None
+        )
+
+    @classmethod
+    def square(
+        cls, *, stiffness: ArrayLike = 1, diagonal: float = 0, mass: float = 1, in_plane: bool = False
+    ) -> "Lattice":
+        """The square lattice, with a1 = (1, 0) and a2 = (0, 1).
+
+        For scalar waves, with the stiffnesses k1 along x, k2 along y and d on the diagonals,
+
+            m omega^2 = 4 k1 sin^2(kx / 2) + 4 k2 sin^2(ky / 2) + 4 d (1 - cos kx cos ky).
+
+        Parameters
+        ----------
+        stiffness : float or pair of float
+            To the nearest neighbours: of all, or along x and along y.
+        diagonal : float
+            To the next-nearest neighbours. In-plane it must be positive, or nothing resists shear.
+        mass : float
+            Of each site.
+        in_plane : bool
+            Whether sites move in the plane.
+
+        Returns
+        -------
+        Lattice
+            Its springs lead to (1, 0) and (0, 1), and then to (1, 1) and (-1, 1).
+
+        Examples
+        --------
+        >>> Lattice.square(stiffness=(1, 2), mass=4).frequencies(math.pi, 0).tolist()
+        [1.0]
+        """
+        along = _one_or_each("stiffness", stiffness, 2, "along x and along y")
+        diagonal, mass = _checks.real("diagonal", diagonal), _checks.positive("mass", mass)
+        springs = [(0, (1, 0), along[0]), (0, (0, 1), along[1]), (0, (1, 1), diagonal), (0, (-1, 1), diagonal)]
+        lattice = cls(vectors=[(1, 0), (0, 1)], positions=[(0, 0)], masses=mass, springs=springs, in_plane=in_plane)
+        return lattice._called("square", stiffness=_shortest(along), diagonal=diagonal, mass=mass)
+
+    @classmethod
+    def triangular(cls, *, stiffness: float = 1, mass: float = 1, in_plane: bool = False) -> "Lattice":
+        """The triangular lattice, with a1 = (1, 0) and a2 = (1/2, sqrt(3)/2).
+
+        Scalar waves have m omega^2 = 4 k (sum of sin^2(k.e / 2) over the three springs e), which is at most 9 k.
+
+        Parameters
+        ----------
+        stiffness : float
+            To the nearest neighbours.
+        mass : float
+            Of each site.
+        in_plane : bool
+            Whether sites move in the plane. Branch 0 is then shear and branch 1 pressure, for long waves.
+
+        Returns
+        -------
+        Lattice
+            Its springs lead to (1, 0), (0, 1) and (-1, 1).
+
+        Examples
+        --------
+        >>> shear, pressure = Lattice.triangular(in_plane=True).frequencies(1e-6, 0)
+        >>> round(float(pressure / shear) ** 2, 6)
+        3.0
+        """
+        stiffness, mass = _checks.real("stiffness", stiffness), _checks.positive("mass", mass)
+        vectors, springs = [(1, 0), (0.5, _ROOT_3 / 2)], [(0, end, stiffness) for end in ((1, 0), (0, 1), (-1, 1))]
+        lattice = cls(vectors=vectors, positions=[(0, 0)], masses=mass, springs=springs, in_plane=in_plane)
+        return lattice._called("triangular", stiffness=stiffness, mass=mass)
+
+    @classmethod
+    def honeycomb(cls, *, stiffness: float = 1, mass: ArrayLike = 1) -> "Lattice":
+        """The honeycomb lattice with springs of length 1: a1 = (sqrt(3), 0) and a2 = (sqrt(3)/2, 3/2).
+
+        With equal masses, m omega^2 = k (3 -+ |1 + exp(i k.a1) + exp(i k.a2)|). The two branches then meet at the
+        Dirac points, where m omega^2 = 3 k; unequal masses open a gap there.
+
+        Parameters
+        ----------
+        stiffness : float
+            To the nearest neighbours.
+        mass : float or pair of float
+            Of all sites, or of site 0 at (0, 0) and site 1 at (sqrt(3)/2, 1/2).
+
+        Returns
+        -------
+        Lattice
+            Its springs lead from site 0 to (0, 0, 1), and from site 1 to (1, 0, 0) and (0, 1, 0).
+
+        Examples
+        --------
+        >>> (Lattice.honeycomb().frequencies(0, 0) ** 2).round(12).tolist()
+        [0.0, 6.0]
+        """
+        stiffness, masses = _checks.real("stiffness", stiffness), _one_or_each("mass", mass, 2, "by sublattice")
+        springs = [(0, (0, 0, 1), stiffness), (1, (1, 0, 0), stiffness), (1, (0, 1, 0), stiffness)]
+        vectors, positions = [(_ROOT_3, 0), (_ROOT_3 / 2, 1.5)], [(0, 0), (_ROOT_3 / 2, 0.5)]
+        lattice = cls(vectors=vectors, positions=positions, masses=masses, springs=springs)
+        return lattice._called("honeycomb", stiffness=stiffness, mass=_shortest(masses))
+
+    def _called(self, name: str, **arguments: Any) -> "Lattice":
+        """Remember how the lattice was asked for, less the arguments that have their defaults."""
+        defaults = {"stiffness": 1, "diagonal": 0, "mass": 1, "in_plane": False}
+        given = {**arguments, "in_plane": self.in_plane}
+        vars(self)["_named"] = {"name": name} | {key: value for key, value in given.items() if value != defaults[key]}
+        return self
+
+    def frequencies(self, kx: ArrayLike, ky: ArrayLike) -> Floats:
+        """The bands: each omega with det(omega^2 m - K(k)) = 0, for the stiffness matrix K of a cell.
+
+        Parameters
+        ----------
+        kx, ky : array_like
+            The wave vector in space. They broadcast.
+
+        Returns
+        -------
+        ndarray
+            With a last axis for the branches, which count by rising frequency.
+
+        Examples
+        --------
+        >>> Lattice.triangular().frequencies(4 * math.pi / 3, 0).round(12).tolist()
+        [3.0]
+        """
+        return self.bands.frequencies(self._wave_vectors(kx, ky))
+
+    def group_velocities(self, kx: ArrayLike, ky: ArrayLike) -> tuple[Floats, Floats]:
+        """The gradient of each band's frequency with respect to the wave vector.
+
+        Parameters
+        ----------
+        kx, ky : array_like
+            The wave vector in space. They broadcast.
+
+        Returns
+        -------
+        tuple of ndarray
+            The components along x and y, each with a last axis for the branches. Where a band has no gradient, at
+            omega = 0 and where two branches meet, they are NaN.
+
+        Examples
+        --------
+        >>> [round(float(part[0]), 6) for part in Lattice.square().group_velocities(math.pi / 2, 0)]
+        [0.707107, 0.0]
+        """
+        omega, velocity = self.bands.with_velocities(self._wave_vectors(kx, ky))
+        meets_the_one_below = np.diff(omega, axis=-1, prepend=0) <= 1e-13 * omega[..., -1:]
+        undefined = meets_the_one_below.copy()
+        undefined[..., :-1] |= meets_the_one_below[..., 1:]
+        velocity[undefined] = np.nan
+        return velocity[..., 0], velocity[..., 1]
+
+    def position(self, x: ArrayLike, y: ArrayLike, s: ArrayLike = 0) -> tuple[Floats, Floats]:
+        """Where sites are in space: x a1 + y a2 + positions[s].
+
+        Parameters
+        ----------
+        x, y, s : array_like of int
+            The sites. They broadcast.
+
+        Returns
+        -------
+        tuple of ndarray
+            The two coordinates.
+
+        Examples
+        --------
+        >>> [round(float(part), 6) for part in Lattice.honeycomb().position(0, 1, 1)]
+        [1.732051, 2.0]
+        """
+        place = np.stack(_checks.sites(x, y), axis=-1) @ self.vectors + self.positions[self.site_numbers(s)]
+        return place[..., 0], place[..., 1]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the bands along a path from the centre of the Brillouin zone around its edge.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> ax = Lattice.honeycomb(mass=(1, 2)).plot(Figure().subplots())
+        """
+        from latsim.plots.dispersion import plot_bands
+
+        return plot_bands(self, ax)
+
+    @property
+    def sites_per_cell(self) -> int:
+        return len(self.positions)
+
+    @property
+    def components(self) -> int:
+        """Of the displacement of a site."""
+        return 2 if self.in_plane else 1
+
+    @property
+    def branches(self) -> int:
+        return self.sites_per_cell * self.components
+
+    @cached_property
+    def reach_along_x(self) -> int:
+        """The most columns that a spring spans."""
+        return max(abs(spring.dx) for spring in self.springs)
+
+    @cached_property
+    def reach_along_y(self) -> int:
+        """The most rows that a spring spans."""
+        return max(spring.dy for spring in self.springs)
+
+    @cached_property
+    def crossings(self) -> tuple[tuple[int, int], ...]:
+        """The springs that a crack under row 0 breaks in each column: the number of each, and the row of its start."""
+        return tuple((number, row) for number, spring in enumerate(self.springs) for row in range(-spring.dy, 0))
+
+    @cached_property
+    def is_unit_square(self) -> bool:
+        """Whether this is the paper's lattice, which has closed forms. Every choice of a fast path asks this."""
+        return self == UNIT_SQUARE
+
+    @cached_property
+    def bands(self) -> Bands:
+        return Bands(self.table, self.vectors, self.masses)
+
+    @cached_property
+    def highest_frequency(self) -> float:
+        return math.sqrt(8) if self.is_unit_square else self.bands.highest
+
+    @property
+    def frequency_unit(self) -> float:
+        """The scale that tolerances in frequency refer to. It is 1 for the unit square lattice."""
+        return self.highest_frequency / math.sqrt(8)
+
+    @property
+    def lowest_frequency(self) -> float:
+        """The lowest that is solved for."""
+        return MIN_OMEGA if self.is_unit_square else max(MIN_OMEGA, _LOWEST_RELATIVE * self.frequency_unit)
+
+    @cached_property
+    def stiffness_unit(self) -> float:
+        """The solvers divide every mass and stiffness by this. It is a power of two, so that nothing is rounded."""
+        return math.ldexp(1.0, round(math.log2(self.table.stiffness.max())))
+
+    def site_numbers(self, s: object) -> Ints:
+        """The user's s, checked."""
+        numbers = _checks.integers("s", s)
+        for wrong in numbers[(numbers < 0) | (numbers >= self.sites_per_cell)][:1]:
+            raise LatsimError(f"s = {wrong} is no site: a cell has the sites 0 to {self.sites_per_cell - 1}.")
+        return numbers
+
+    def check_branch(self, branch: int) -> None:
+        if branch >= self.branches:
+            known = "only the branch 0" if self.branches == 1 else f"the branches 0 to {self.branches - 1}"
+            raise LatsimError(f"There is no branch {branch}: {self!r:.80} has {known}. Use one that it has.")
+
+    def describe(self) -> dict[str, Any]:
+        """The arguments that make it, as plain data; with a `name`, those of the method of that name."""
+        return dict(self._named or self._arguments())
+
+    @classmethod
+    def from_description(cls, description: Mapping[str, Any]) -> "Lattice":
+        """The reverse of `describe`."""
+        arguments = dict(description)
+        name = arguments.pop("name", None)
+        if name is not None and name not in NAMES:
+            raise LatsimError(f"There is no lattice {name!r:.40}. Use {', '.join(NAMES)}, or give a table of springs.")
+        make: Any = cls if name is None else getattr(cls, name)
+        _checks.keywords(f"the {name} lattice" if name else "a lattice's table", make, arguments)
+        lattice: Lattice = make(**arguments)
+        return lattice
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "vectors": self.vectors.tolist(),
+            "positions": self.positions.tolist(),
+            "masses": self.masses.tolist(),
+            "springs": [[[0, 0, each.start], [each.dx, each.dy, each.end], each.stiffness] for each in self.springs],
+            "in_plane": self.in_plane,
+        }
+
+    @staticmethod
+    def _wave_vectors(kx: ArrayLike, ky: ArrayLike) -> Floats:
+        return np.stack(np.broadcast_arrays(_checks.reals("kx", kx), _checks.reals("ky", ky)), axis=-1)
+
+    @cached_property
+    def _identity(self) -> tuple[Any, ...]:
+        numbers = np.concatenate([self.vectors.ravel(), self.positions.ravel(), self.masses])
+        return tuple(numbers.tolist()), self.springs, self.in_plane
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Lattice) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"A Lattice cannot be changed. Make a new one with another {name}.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Lattice.from_description, self.describe()), ()
+
+    def __repr__(self) -> str:
+        arguments = self.describe()
+        maker = f"Lattice.{arguments.pop('name')}" if "name" in arguments else "Lattice"
+        return f"{maker}({', '.join(f'{name}={value}' for name, value in arguments.items())})"
+
+
+NAMES = ("square", "triangular", "honeycomb")
+UNIT_SQUARE = Lattice.square()
+ALONG_X, ALONG_Y = range(2)
+"""The numbers of its two springs."""
+
+
+def check_lattice(lattice: object) -> Lattice:
+    if not isinstance(lattice, Lattice):
+        raise LatsimError(f"lattice must be a Lattice, such as latsim.Lattice.triangular(); got {lattice!r:.80}.")
+    return lattice

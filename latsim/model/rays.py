@@ -1,0 +1,94 @@
+"""One branch of a lattice along one direction, from the centre of the Brillouin zone to its edge."""
+
+import functools
+
+import numpy as np
+
+from latsim._types import EPS, Bools, Floats, Ints
+from latsim.model.lattice import Lattice
+
+_SAMPLES = 97
+"""Along the ray. Two turning points of the band that lie within one step of each other go unseen."""
+
+
+class Ray:
+    """The band omega(kappa) for the wave vectors kappa * direction, cut into pieces on which it is monotonic.
+
+    Attributes
+    ----------
+    kappa, omega : ndarray
+        Samples from the centre to the edge, the turning points among them.
+    """
+
+    def __init__(self, lattice: Lattice, direction: tuple[float, float], branch: int) -> None:
+        self._bands, self._branch, self.direction = lattice.bands, branch, np.array(direction)
+        kappa = np.linspace(0, self._bands.zone_edge(self.direction), _SAMPLES)
+        inside = np.clip(kappa, 1e-6 * kappa[-1], (1 - 1e-6) * kappa[-1])  # at the ends the slope may be 0 or undefined
+        slope = self._band(inside)[1]
+        rising = slope > 0
+        turns = np.flatnonzero((rising[1:] != rising[:-1]) & (np.abs(np.diff(slope)) > 1e-9 * np.abs(slope).max()))
+        self.turning_points = self._turning_points(inside[turns], inside[turns + 1], rising[turns])
+        self.kappa: Floats = np.unique(np.append(kappa, self.turning_points))
+        self.omega: Floats = self.frequency(self.kappa)
+
+    def frequency(self, kappa: Floats) -> Floats:
+        return self._bands.frequencies(kappa[..., None] * self.direction)[..., self._branch]
+
+    def velocity(self, kappa: Floats) -> Floats:
+        """The group velocity, with its components along a last axis."""
+        return self._bands.with_velocities(kappa[..., None] * self.direction)[1][..., self._branch, :]
+
+    def _band(self, kappa: Floats) -> tuple[Floats, Floats]:
+        """omega and its derivative by kappa."""
+        omega, velocity = self._bands.with_velocities(kappa[..., None] * self.direction)
+        return omega[..., self._branch], velocity[..., self._branch, :] @ self.direction
+
+    def _turning_points(self, low: Floats, high: Floats, rising: Bools) -> Floats:
+        """By bisection, since a turning point may be a kink where two branches cross."""
+        for _ in range(46 if len(low) else 0):
+            middle = (low + high) / 2
+            before = (self._band(middle)[1] > 0) == rising
+            low, high = np.where(before, middle, low), np.where(before, high, middle)
+        return low
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The frequencies between which the branch has a wave in this direction."""
+        low, high = float(self.omega.min()), float(self.omega.max())
+        return (0.0 if low < 16 * EPS * high else low), high
+
+    def wavenumber(self, omega: Floats) -> Floats:
+        """The least kappa that has each frequency; NaN where none has."""
+        low, high = self.limits
+        exists = (omega > low) & (omega < high)
+        wanted = omega[exists]
+        # The band first reaches a frequency where its running maximum or minimum does.
+        above = np.searchsorted(np.maximum.accumulate(self.omega), wanted)
+        below = np.searchsorted(-np.minimum.accumulate(self.omega), -wanted)
+        after = np.clip(np.where(wanted > self.omega[0], above, below), 1, len(self.omega) - 1)
+        kappa = np.full(omega.shape, np.nan)
+        kappa[exists] = self._root(wanted, after)
+        return kappa
+
+    def _root(self, omega: Floats, after: Ints) -> Floats:
+        """Newton's method between the samples `after` and before, with bisection where it would leave them."""
+        low, high = self.kappa[after - 1], self.kappa[after]
+        rise = self.omega[after] - self.omega[after - 1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            kappa = low + (high - low) * np.nan_to_num((omega - self.omega[after - 1]) / rise).clip(0, 1)
+            for _ in range(60):
+                value, slope = self._band(kappa)
+                past = (value - omega) * rise > 0
+                low, high = np.where(past, low, kappa), np.where(past, kappa, high)
+                newton = kappa - (value - omega) / slope
+                step = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2) - kappa
+                kappa = kappa + step
+                if np.all(np.abs(step) <= 1e-11 * kappa + EPS * self.kappa[-1]):
+                    break
+        return np.asarray(kappa)
+
+
+@functools.lru_cache(maxsize=256)
+def ray_from(lattice: Lattice, cos_theta: float, sin_theta: float, branch: int) -> Ray:
+    """For the waves whose phase comes from the direction theta."""
+    return Ray(lattice, (-cos_theta, -sin_theta), branch)

@@ -1,0 +1,122 @@
+"""A lattice's table of springs, read from what the user typed."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latsim import _checks
+from latsim._types import Floats, Ints
+from latsim.errors import LatsimError
+
+Site = tuple[int, int, int]
+"""(x, y, s): site s of the cell x a1 + y a2."""
+
+LONGEST_SPRING = 8
+"""In cells along a1 or a2. The number of waves, and so the cost of everything, grows with it."""
+
+
+class Spring(NamedTuple):
+    """A spring from the site `start` of every cell to the site `end` of the cell (dx, dy) further on.
+
+    It points upward, or along its row toward +x, or within its cell to a later site.
+    """
+
+    start: int
+    end: int
+    dx: int
+    dy: int
+    stiffness: float
+
+
+class SpringTable(NamedTuple):
+    """The springs of a cell as arrays, with an entry for each."""
+
+    start: Ints
+    end: Ints
+    dx: Ints
+    dy: Ints
+    stiffness: Floats
+    direction: Floats
+    """The components of the displacement that stretch each: the unit vector along it, or (1,) for scalar waves."""
+
+
+def read_site(name: str, value: Any, sites_per_cell: int) -> Site:
+    """A site given as (x, y, s), or as (x, y) where a cell has one."""
+    form = (
+        "a pair (x, y)" if sites_per_cell == 1 else f"(x, y, s), as a cell of this lattice has {sites_per_cell} sites"
+    )
+    try:
+        parts = () if isinstance(value, str) else tuple(value)
+    except TypeError:
+        parts = ()
+    if len(parts) != 3 and (len(parts), sites_per_cell) != (2, 1):
+        raise LatsimError(f"{name} must be {form}, got {value!r:.80}.")
+    x, y = _checks.integer(f"x of {name}", parts[0]), _checks.integer(f"y of {name}", parts[1])
+    s = _checks.integer(f"s of {name}", parts[2], minimum=0) if len(parts) == 3 else 0
+    if s >= sites_per_cell:
+        raise LatsimError(f"s of {name} is {s}, but a cell has the sites 0 to {sites_per_cell - 1}. Use one of these.")
+    return x, y, s
+
+
+def oriented(first: Site, second: Site) -> tuple[Site, Site]:
+    """The two ends of a spring in the order of a `Spring`."""
+    start, end = sorted((first, second), key=lambda site: (site[1], site[0], site[2]))
+    return start, end
+
+
+def _entries(springs: object) -> Iterable[tuple[Any, Any, Any]]:
+    form = "springs must be a list of (site, site, stiffness) such as [((0, 0), (1, 0), 1.0)], or a dict of them"
+    try:
+        if isinstance(springs, Mapping):
+            return [(first, second, stiffness) for (first, second), stiffness in springs.items()]
+        if isinstance(springs, Iterable):
+            return [(first, second, stiffness) for first, second, stiffness in springs]
+    except (TypeError, ValueError):
+        pass
+    raise LatsimError(f"{form}; got {springs!r:.80}.")
+
+
+def _end(value: Any, sites_per_cell: int) -> Site:
+    """One number stands for that site of the cell (0, 0)."""
+    site = value if isinstance(value, Iterable) else (0, 0, value)
+    return read_site("an end of a spring", site, sites_per_cell)
+
+
+def read_springs(springs: object, sites_per_cell: int) -> tuple[Spring, ...]:
+    """Each spring once, in the order given. One of stiffness 0 is no spring."""
+    found: dict[tuple[int, int, int, int], tuple[str, float]] = {}
+    for first, second, given in _entries(springs):
+        name = f"the spring from {first} to {second}"
+        stiffness = _checks.real(f"the stiffness of {name}", given)
+        start, end = oriented(_end(first, sites_per_cell), _end(second, sites_per_cell))
+        dx, dy = end[0] - start[0], end[1] - start[1]
+        if stiffness < 0:
+            raise LatsimError(f"The stiffness of {name} is {stiffness:g}, which is negative. Use 0 or more.")
+        if start == end:
+            raise LatsimError(f"Both ends of {name} are one site. Give two different sites.")
+        if max(abs(dx), dy) > LONGEST_SPRING:
+            raise LatsimError(f"The ends of {name} are more than {LONGEST_SPRING} cells apart. Use a larger cell.")
+        key = start[2], end[2], dx, dy
+        if key in found:
+            raise LatsimError(
+                f"One spring is listed twice: {name} is {found[key][0]}, moved or reversed. Every cell gets each "
+                "spring that is listed, so keep one of the two."
+            )
+        found[key] = name, stiffness
+    return tuple(Spring(*key, stiffness) for key, (_, stiffness) in found.items() if stiffness)
+
+
+def tabulate(springs: tuple[Spring, ...], vectors: Floats, positions: Floats, in_plane: bool) -> SpringTable:
+    start, end, dx, dy = np.array([spring[:4] for spring in springs], np.int64).reshape(-1, 4).T.copy()
+    stiffness = np.array([spring.stiffness for spring in springs], float)
+    if not in_plane:
+        return SpringTable(start, end, dx, dy, stiffness, np.ones((len(springs), 1)))
+    along = np.stack([dx, dy], axis=1) @ vectors + positions[end] - positions[start]
+    length = np.linalg.norm(along, axis=1, keepdims=True)
+    for index in np.flatnonzero(length < 1e-9 * np.abs(vectors).max())[:1]:
+        raise LatsimError(
+            f"The spring from site {start[index]} to {(int(dx[index]), int(dy[index]), int(end[index]))} has no "
+            "length, and so no direction to act along. Move one of the two positions."
+        )
+    return SpringTable(start, end, dx, dy, stiffness, along / length)
