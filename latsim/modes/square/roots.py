@@ -9,7 +9,6 @@ Aberth's iteration finds the roots in double precision and then polishes them in
 quadratic they come in closed form.
 """
 
-import cmath
 import math
 
 from latsim._double_double import (
@@ -26,7 +25,7 @@ from latsim._double_double import (
 from latsim._jit import helper
 from latsim._types import Array, Complexes
 from latsim.model.period import Period
-from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, repel
+from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, extrapolate, repel, start_on_rings
 
 
 @helper
@@ -71,16 +70,11 @@ def approximate_roots(period: Period, b: complex, omega2: complex, rows: Complex
 
     `rows` are the guesses, the roots of the point before last, and scratch.
     """
-    guesses, before, repulsion = rows[0], rows[1], rows[2]
-    for i in range(len(guesses)):
-        move, before[i] = guesses[i] - before[i], guesses[i]
-        if norm2(move) * period.reach * period.reach < 1e-3:
-            guesses[i] += move
-    if guesses[0] != 0 and _iterate(period, b, omega2, guesses, repulsion, WARM_ITERATIONS):
-        return
-    for i in range(len(guesses)):
-        guesses[i] = cmath.exp(complex(0.8 if i % 2 else -0.7, math.pi * i + 0.4) * (1 / period.reach))
-    _iterate(period, b, omega2, guesses, repulsion, COLD_ITERATIONS)
+    guesses, repulsion = rows[0], rows[2]
+    extrapolate(guesses, rows[1], period.degree)
+    if guesses[0] == 0 or not _iterate(period, b, omega2, guesses, repulsion, WARM_ITERATIONS):
+        start_on_rings(guesses, period.degree)
+        _iterate(period, b, omega2, guesses, repulsion, COLD_ITERATIONS)
 
 
 @helper

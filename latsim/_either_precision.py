@@ -1,0 +1,62 @@
+"""Operations for compiled code that is written once, for plain complex numbers and for `DoubleDouble` ones."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.extending import overload
+
+from latsim._double_double import precise, reciprocal
+from latsim._jit import helper
+from latsim._types import Array
+
+Number = Any
+"""A complex number or a `DoubleDouble`."""
+
+
+def _by_precision(plain: Callable[[Any], Any], extended: Callable[[Any], Any]) -> Callable[[Number], Any]:
+    """A function of one number, for compiled code, that is one or the other by the number's type."""
+
+    def function(number: Number) -> Any:
+        return (plain if isinstance(number, complex) else extended)(number)
+
+    overload(function, strict=False, jit_options={"error_model": "numpy", "_nrt": False})(
+        lambda number: plain if isinstance(number, types.Number) else extended
+    )
+    return function
+
+
+nearest = _by_precision(lambda number: number, lambda number: number.hi)
+"""The nearest plain complex number."""
+
+copied = _by_precision(lambda number: number, lambda number: precise(number))
+"""The value of an array's element, which for a `DoubleDouble` is otherwise a reference into the array."""
+
+inverse = _by_precision(lambda number: reciprocal(number), lambda number: 1 / number)
+"""1 / number."""
+
+
+def as_element_of(array: Array, number: Any) -> Number:
+    """A `DoubleDouble` in the precision of an array."""
+    return number.hi if array.dtype == complex else number
+
+
+@overload(as_element_of, strict=False, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
+def _as_element_of(array: Any, number: Any) -> Any:
+    if isinstance(array.dtype, types.Number):
+        return lambda array, number: number.hi
+    return lambda array, number: precise(number)
+
+
+@helper
+def raised(base: Number, exponent: int) -> Number:
+    """base^exponent for an exponent of 1 or more, by repeated squaring."""
+    square = copied(base)
+    while not exponent & 1:
+        square, exponent = square * square, exponent >> 1
+    result = square
+    while exponent > 1:
+        square, exponent = square * square, exponent >> 1
+        if exponent & 1:
+            result = result * square
+    return result

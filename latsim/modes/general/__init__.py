@@ -1,0 +1,1 @@
+"""The modes of any lattice, from its table of springs."""

@@ -1,0 +1,246 @@
+"""The roots of det A(t) for one family of waves, z = t^n and w = b t^-m, to 32 digits.
+
+t^degree det A is a polynomial with 2 degree roots. Aberth's iteration finds them in double precision, and then polishes
+them. Near a root t_p, with the null vectors v and l,
+
+    A^-1 = v l t_p / (slope (t - t_p)),    slope = l t A' v.
+"""
+
+import math
+from typing import NamedTuple
+
+from latsim._double_double import ONE, ZERO, DoubleDouble, conjugate, norm2, power, precise, reciprocal
+from latsim._either_precision import inverse, raised
+from latsim._jit import helper
+from latsim._types import Array, Bools, Complexes
+from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, extrapolate, repel, start_on_rings
+from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative, null_vectors
+
+_FARTHEST = 1e100
+"""A bound on the powers of t in A, short of overflow."""
+
+# Where an extreme coefficient of det A nearly vanishes, a root lies far out, and its mirror image near 0. The
+# determinant there is a small difference of huge terms, so each precision can follow a root only so far.
+_FARTHEST_IN_DOUBLE = 1e5
+_FARTHEST_POLISHED = 1e13
+_REMOTE = 1e20
+"""Where a root is put that lies beyond those. Its wave is gone within a slab, and is left to the local terms of G."""
+
+_SHORT_STEP = 0.1
+"""A step that changes the highest power of t by less than this fraction needs no bound."""
+
+_MOST_POLISHES = 200
+"""A cluster narrows by a factor of about 3 a step, and may have to go from 1e-8 to 1e-20."""
+
+
+class Family(NamedTuple):
+    """All that fixes A(t)."""
+
+    n: int
+    m: int
+    degree: int
+    reach: int
+    """The highest power of t in A."""
+    b: DoubleDouble
+    omega2: DoubleDouble
+
+
+@helper
+def _remoteness(t: complex) -> float:
+    """|t| or 1 / |t|, whichever is larger."""
+    return math.sqrt(max(norm2(t), 1 / norm2(t)))
+
+
+@helper
+def _long_step(t: complex, step: complex, farthest: float, reach: int) -> complex:
+    """t (1 + step), held within a factor `farthest` of the unit circle."""
+    bound, moved = min(farthest, _FARTHEST ** (1 / reach)), t * (1 + step)
+    if not norm2(moved) < bound**2:
+        return bound * t / abs(t)
+    return moved if norm2(moved) > bound**-2 else t / abs(t) / bound
+
+
+@helper
+def _iterate(cell: CellEquations, family: Family, guesses: Complexes, repulsion: Complexes, limit: int) -> bool:
+    """Aberth's iteration in double precision, in place. Returns whether it converged."""
+    for _ in range(limit):
+        total = 0.0
+        repel(guesses, repulsion)
+        for i in range(len(guesses)):
+            t, w = guesses[i], family.b.hi
+            if family.m:
+                w *= raised(inverse(t) if family.m > 0 else t, abs(family.m))
+            factorise_at(cell, family.omega2.hi, raised(t, family.n), w, float(family.n), float(-family.m))
+            step = aberth_step(1 + 0j, log_derivative(cell), t * repulsion[i], family.degree)
+            if norm2(step) * family.reach**2 < _SHORT_STEP**2:
+                guesses[i] = t + t * step
+            else:
+                guesses[i] = _long_step(t, step, _FARTHEST_IN_DOUBLE, family.reach)
+            total += norm2(guesses[i] - t) / norm2(t)
+        if total * family.degree < 1e-13:
+            return True
+    return False
+
+
+@helper
+def approximate_roots(cell: CellEquations, family: Family, rows: Complexes) -> None:
+    """Bring the guesses to the roots: from where they are heading, or failing that from two rings.
+
+    `rows` are the guesses, the roots of the point before last, and scratch.
+    """
+    guesses, repulsion = rows[0], rows[2]
+    extrapolate(guesses, rows[1], family.degree)
+    if guesses[0] == 0 or not _iterate(cell, family, guesses, repulsion, WARM_ITERATIONS):
+        start_on_rings(guesses, family.degree)
+        _iterate(cell, family, guesses, repulsion, COLD_ITERATIONS)
+    for i in range(len(guesses)):  # two guesses that have met at a double root would never part
+        for k in range(i):
+            if norm2(guesses[i] - guesses[k]) < 1e-26 * norm2(guesses[i]):
+                guesses[i] *= 1 + 1e-12 * complex(math.cos(i), math.sin(i))
+
+
+@helper
+def factorise_for(cell: CellEquations, family: Family, t: DoubleDouble) -> DoubleDouble:
+    """Factorise A(t), with t A' as its derivative, and return its determinant."""
+    z, w = power(t, family.n), family.b * power(t, -family.m)
+    determinant: DoubleDouble = factorise_at(cell, family.omega2, z, w, float(family.n), float(-family.m))
+    return determinant
+
+
+@helper
+def _polish_one(cell: CellEquations, family: Family, roots: Array, i: int, sweeps: int) -> bool:
+    """One step on root i. Returns whether it was the last needed."""
+    t, repulsion = precise(roots[i]), 0j
+    for k in range(len(roots)):
+        if k != i:
+            repulsion += t.hi * reciprocal((t - roots[k]).hi)
+    factorise_for(cell, family, t)
+    step, remoteness = aberth_step(1 + 0j, log_derivative(cell), repulsion, family.degree), _remoteness(t.hi)
+    if remoteness > 0.5 * _FARTHEST_POLISHED or (
+        remoteness > 10 * _FARTHEST_IN_DOUBLE and sweeps > _MOST_POLISHES // 4
+    ):
+        roots[i] = precise(t.hi / abs(t.hi) * (_REMOTE if abs(t.hi) > 1 else 1 / _REMOTE))
+        return True
+    if not norm2(step) * family.reach**2 < _SHORT_STEP**2:
+        roots[i] = precise(_long_step(t.hi, step, min(_FARTHEST_POLISHED, 1e3 * remoteness), family.reach))
+        return False
+    roots[i] = t + t.hi * step
+    allowance = min(remoteness, 1e8)  # a root far out is known less well, and matters less
+    return abs(step) * family.reach < 3e-14 * allowance and norm2(step * repulsion) < 1e-16 * allowance**2
+
+
+@helper
+def polish_roots(cell: CellEquations, family: Family, roots: Array, pending: Bools) -> bool:
+    """Polish the roots that are `pending`. Returns whether that converged."""
+    for sweeps in range(_MOST_POLISHES):
+        done = True
+        for i in range(len(roots)):
+            if pending[i]:
+                pending[i] = not _polish_one(cell, family, roots, i, sweeps)
+                done &= not pending[i]
+        if done:
+            return True
+    return False
+
+
+@helper
+def _over_the_roots(roots: Array, t: DoubleDouble, probe: DoubleDouble, skipped: int) -> DoubleDouble:
+    """det A(t) / det A(probe), as a product over the roots; at the root `skipped`, t (det A)' / det A(probe)."""
+    above, below = power(probe / t, len(roots) // 2), ONE
+    for k in range(len(roots)):
+        above, below = above * (t if k == skipped else t - roots[k]), below * (probe - roots[k])
+        if not 1e-60 < norm2(below.hi) < 1e60:
+            above, below = above / below, ONE
+    return above / below
+
+
+@helper
+def probe_point(family: Family, turn: float) -> DoubleDouble:
+    """A point with no symmetry, where the powers of t in A are of order 1."""
+    radius = math.exp(0.37 / family.reach)
+    return precise(complex(radius * math.cos(turn), radius * math.sin(turn)))
+
+
+@helper
+def are_all_roots(cell: CellEquations, family: Family, roots: Array) -> bool:
+    """Whether the product over the roots gives the determinant, at two points."""
+    first, second = probe_point(family, 0.7), probe_point(family, 2.9)
+    ratio = factorise_for(cell, family, first) / factorise_for(cell, family, second)
+    return norm2((_over_the_roots(roots, first, second, -1) / ratio - 1).hi) < 1e-20
+
+
+@helper
+def _bilinear(left: Array, matrix: Array, right: Array, conjugated: bool) -> DoubleDouble:
+    total = ZERO
+    for i in range(len(left)):
+        row = ZERO
+        for j in range(len(right)):
+            row = row + matrix[i, j] * right[j]
+        total = total + row * (conjugate(precise(left[i])) if conjugated else precise(left[i]))
+    return total
+
+
+@helper
+def _normalise(polarisation: Array, components: int) -> complex:
+    """Scale to a mean |u|^2 of 1 over the sites. Returns the factor.
+
+    The first site that moves gets a real, positive displacement; in-plane, the larger of its components does.
+    """
+    total = 0.0
+    for i in range(len(polarisation)):
+        total += norm2(polarisation[i].hi)
+    first = 0
+    while norm2(polarisation[first].hi) < 1e-12 * total:
+        first += 1
+    if (
+        components == 2
+        and first % 2 == 0
+        and norm2(polarisation[first + 1].hi) > 1.000001 * norm2(polarisation[first].hi)
+    ):
+        first += 1
+    reference: complex = polarisation[first].hi
+    factor = reference.conjugate() / abs(reference) * math.sqrt(len(polarisation) / components / total)
+    for i in range(len(polarisation)):
+        polarisation[i] = polarisation[i] * factor
+    return factor
+
+
+@helper
+def describe_root(
+    cell: CellEquations, family: Family, roots: Array, i: int, components: int, polarisation: Array, excitation: Array
+) -> DoubleDouble:
+    """Fill in v, and l / slope, for root i. Returns the slope for an l of the size of v: v^H, on the unit circle."""
+    t, size = precise(roots[i]), len(polarisation)
+    if _remoteness(t.hi) > _FARTHEST_POLISHED:
+        for k in range(size):
+            polarisation[k], excitation[k] = ONE, ZERO
+        return ONE
+    determinant = factorise_for(cell, family, t)
+    null_vectors(cell, polarisation, excitation)
+    slope = _bilinear(excitation, cell.derivative, polarisation, False)
+    scale = _normalise(polarisation, components)
+    if abs(norm2(t.hi) - 1) < 1e-9:
+        shown = _bilinear(polarisation, cell.derivative, polarisation, True)
+    else:
+        left_size = 0.0
+        for k in range(size):
+            left_size += norm2(excitation[k].hi)
+        shown = slope * scale * math.sqrt(size / components / left_size)
+
+    if _has_close_neighbour(roots, i, family.reach):
+        # The residues of a nearly double root are huge and must cancel. With the slope as a product over the roots
+        # they do so exactly, whatever the error of the roots.
+        other_pivots, probe = determinant * cell.matrix[size - 1, size - 1], probe_point(family, 0.7)
+        slope = factorise_for(cell, family, probe) * _over_the_roots(roots, t, probe, i) / other_pivots
+    weight = 1 / (slope * scale)
+    for k in range(size):
+        excitation[k] = excitation[k] * weight
+    return shown
+
+
+@helper
+def _has_close_neighbour(roots: Array, i: int, reach: int) -> bool:
+    close = False
+    for k in range(len(roots)):
+        close |= k != i and norm2(roots[i].hi - roots[k].hi) * reach * reach < 1e-7 * norm2(roots[i].hi)
+    return close
