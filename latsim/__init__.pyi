@@ -14,15 +14,15 @@ from latsim.methods.solve import solve as solve
 from latsim.methods.table import Auto as Auto
 from latsim.methods.time_domain import TimeDomain as TimeDomain
 from latsim.methods.wiener_hopf import WienerHopf as WienerHopf
+from latsim.model.cracks import CrackArray as CrackArray
 from latsim.model.defects import DefectArray as DefectArray
 from latsim.model.dispersion import band_top as band_top
 from latsim.model.dispersion import frequency as frequency
 from latsim.model.dispersion import group_velocity as group_velocity
-from latsim.model.geometry import CrackArray as CrackArray
 from latsim.model.geometry import Geometry as Geometry
+from latsim.model.lattice import Lattice as Lattice
 from latsim.model.sources import PointForce as PointForce
 from latsim.model.sources import WavePacket as WavePacket
-from latsim.model.lattice import Lattice as Lattice
 from latsim.model.waves import DuctMode as DuctMode
 from latsim.model.waves import PlaneWave as PlaneWave
 from latsim.modes.listing import Mode as Mode

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._double_double import DOUBLE_DOUBLE, ZERO, norm2, precise, reciprocal
+from latsim._either_precision import nearest
 from latsim._jit import allocating, helper
 from latsim._types import EPS, Array, Complexes
 from latsim.analytic.lapack import LAPACK_INTEGER, zgetrf
@@ -25,11 +26,12 @@ class Factors(NamedTuple):
 
 @allocating
 def factorise(matrix: Array) -> Factors:
+    """Of a matrix in either precision."""
     size = len(matrix)
     columns, largest = np.empty((size, size), np.complex128), 0.0
     for i in range(size):
         for j in range(size):
-            columns[j, i] = matrix[i, j].hi
+            columns[j, i] = nearest(matrix[i, j])
             largest = max(largest, norm2(columns[j, i]))
     pivots, numbers = np.empty(size, LAPACK_INTEGER), np.empty(2, LAPACK_INTEGER)
     numbers[0] = size
@@ -44,7 +46,7 @@ def factorise(matrix: Array) -> Factors:
 
 
 @helper
-def _substitute(factors: Factors, x: Complexes) -> None:
+def substitute(factors: Factors, x: Complexes) -> None:
     """Overwrite a right side with the solution."""
     columns, size = factors.columns, len(x)
     for j in range(size):
@@ -108,7 +110,7 @@ def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Arr
             for j in range(size if sweep else 0):
                 residual = residual - matrix[i, j] * x[j]
             step[i] = residual.hi
-        _substitute(factors, step)
+        substitute(factors, step)
         length = 1e-300
         for i in range(size):
             x[i] = x[i] + precise(step[i])

@@ -27,7 +27,7 @@ def geometries(spacing: str | None, stagger: str | None, length: str | None, def
     """One geometry, or a list of every combination if a parameter has several values."""
     import numpy as np
 
-    from latsim.model.geometry import CrackArray
+    from latsim.model.cracks import CrackArray
 
     if defects is None:
         given = {"spacing": spacing, "stagger": "0" if stagger is None else stagger, "length": length}

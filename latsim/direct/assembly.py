@@ -1,4 +1,4 @@
-"""The matrix of the discrete Helmholtz equation on a strip."""
+"""The matrix of the lattice equation on a strip: omega^2 m u + sum over springs of k e e^T (u' - u)."""
 
 from typing import NamedTuple
 
@@ -17,44 +17,101 @@ class Entries(NamedTuple):
     values: Complexes
 
 
-def helmholtz(strip: Strip, omega: float, phase: float, damping: Floats | float = 0.0) -> Entries:
-    """Laplacian + mass omega^2 + i damping, with free ends. The row of a pinned site is u = 0."""
-    inertia = np.asarray(strip.mass * omega**2 + 1j * damping, complex)
-    return Entries(*_assemble(strip.bonds, inertia, strip.pinned, np.exp(1j * phase)))
+def _bloch_factors(strip: Strip, phase: float) -> Complexes:
+    """exp(i phase turns), for as many periods as a spring can cross."""
+    return np.asarray(np.exp(1j * phase * np.arange(strip.geometry.lattice.reach_along_y + 1)))
+
+
+def helmholtz(strip: Strip, omega: float, phase: float, damping: Floats | None = None) -> Entries:
+    """With free ends, and with omega^2 + i damping in each cell. The row of a pinned site is u = 0."""
+    lattice = strip.geometry.lattice
+    inertia = np.asarray(strip.mass * omega**2, complex)
+    if damping is not None:
+        inertia.imag = strip.mass * np.repeat(damping, lattice.branches)
+    return Entries(
+        *_assemble(strip.bonds, lattice.table.direction, inertia, strip.pinned, _bloch_factors(strip, phase))
+    )
 
 
 @kernel
-def _assemble(bonds: Bonds, inertia: Complexes, pinned: Bools, turn: complex) -> tuple[Ints, Ints, Complexes]:
-    size = len(inertia)
-    count = size + 2 * len(bonds.start)
+def _assemble(
+    bonds: Bonds, direction: Floats, inertia: Complexes, pinned: Bools, bloch_factor: Complexes
+) -> tuple[Ints, Ints, Complexes]:
+    """First a block for each site, and then two for each bond."""
+    components = direction.shape[1]
+    on_site = len(inertia) * components
+    count = on_site + 2 * len(bonds.start) * components * components
     rows, columns, values = np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count, np.complex128)
+    at = on_site
     for k in range(len(bonds.start)):
-        a, b, at = bonds.start[k], bonds.end[k], size + 2 * k
-        pull = bonds.stiffness[k] * (turn if bonds.turns[k] else 1 + 0j)
-        rows[at], columns[at], values[at] = a, b, 0j if pinned[a] else pull
-        rows[at + 1], columns[at + 1], values[at + 1] = b, a, 0j if pinned[b] else pull.conjugate()
-        values[a] -= bonds.stiffness[k]
-        values[b] -= bonds.stiffness[k]
-    for i in range(size):
-        rows[i], columns[i], values[i] = i, i, 1 + 0j if pinned[i] else values[i] + inertia[i]
+        start, end, spring = bonds.start[k] * components, bonds.end[k] * components, bonds.spring[k]
+        for i in range(components):
+            for j in range(components):
+                stiffness = bonds.stiffness[k] * direction[spring, i] * direction[spring, j]
+                a, b, factor = start + i, end + j, bloch_factor[bonds.turns[k]]
+                rows[at], columns[at], values[at] = a, b, 0j if pinned[a] else stiffness * factor
+                rows[at + 1], columns[at + 1], values[at + 1] = (
+                    b,
+                    a,
+                    0j if pinned[b] else stiffness * factor.conjugate(),
+                )
+                values[(start + i) * components + j] -= stiffness
+                values[(end + i) * components + j] -= stiffness
+                at += 2
+    for row in range(len(inertia)):
+        for j in range(components):
+            at, column = row * components + j, row - row % components + j
+            rows[at], columns[at] = row, column
+            if pinned[row]:
+                values[at] = 1 if row == column else 0
+            elif row == column:
+                values[at] += inertia[row]
     return rows, columns, values
 
 
 def defect_sources(strip: Strip, omega: float, phase: float, incident: Complexes) -> Complexes:
     """The right side for the scattered field: minus what the defects add to the equation of `incident`."""
-    return _sources(strip.bonds, (strip.mass - 1) * omega**2, strip.pinned, np.exp(1j * phase), incident)
+    lattice = strip.geometry.lattice
+    return _sources(
+        strip.bonds,
+        lattice.table.direction,
+        strip.mass,
+        strip.pinned,
+        lattice.masses / lattice.stiffness_unit,
+        lattice.table.stiffness / lattice.stiffness_unit,
+        omega**2,
+        _bloch_factors(strip, phase),
+        incident,
+    )
 
 
 @kernel
-def _sources(bonds: Bonds, inertia: Floats, pinned: Bools, turn: complex, incident: Complexes) -> Complexes:
-    right = np.zeros(len(incident), np.complex128)
+def _sources(
+    bonds: Bonds,
+    direction: Floats,
+    mass: Floats,
+    pinned: Bools,
+    intact_mass: Floats,
+    intact_stiffness: Floats,
+    omega2: float,
+    bloch_factor: Complexes,
+    incident: Complexes,
+) -> Complexes:
+    right, components = np.zeros(len(incident), np.complex128), direction.shape[1]
     for k in range(len(bonds.start)):
-        a, b, factor = bonds.start[k], bonds.end[k], turn if bonds.turns[k] else 1 + 0j
-        tension = (bonds.stiffness[k] - 1) * (factor * incident[b] - incident[a])
-        right[a] -= tension
-        right[b] += tension * factor.conjugate()
-    for i in range(len(right)):
-        right[i] = -incident[i] if pinned[i] else right[i] - inertia[i] * incident[i]
+        start, end, spring = bonds.start[k] * components, bonds.end[k] * components, bonds.spring[k]
+        gain, factor, tension = bonds.stiffness[k] - intact_stiffness[spring], bloch_factor[bonds.turns[k]], 0j
+        for i in range(components if gain else 0):
+            tension += gain * direction[spring, i] * (factor * incident[end + i] - incident[start + i])
+        for i in range(components if gain else 0):
+            right[start + i] -= tension * direction[spring, i]
+            right[end + i] += tension * direction[spring, i] * factor.conjugate()
+    for first in range(0, len(right), len(intact_mass) * components):
+        for site in range(len(intact_mass)):
+            for i in range(first + site * components, first + (site + 1) * components):
+                right[i] = (
+                    -incident[i] if pinned[i] else right[i] - (mass[i] - intact_mass[site]) * omega2 * incident[i]
+                )
     return right
 
 

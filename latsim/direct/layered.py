@@ -37,7 +37,9 @@ class LayeredStrip(NamedTuple):
     def of(cls, region: ScatteringRegion, bounds: Bounds) -> "LayeredStrip":
         strip = Strip(region.geometry, bounds)
         return cls(
-            strip, strip.index(region.strip.x, region.strip.y), [strip.index(cut.x, cut.y) for cut in region.cuts]
+            strip,
+            strip.displacements(region.strip.x, region.strip.y),
+            [strip.displacements(cut.x, cut.y) for cut in region.cuts],
         )
 
 
@@ -53,15 +55,15 @@ class LayeredSystem:
         region, near = driven.region, driven.entrance
         # The unknown plus `inside` is the total field on the region, and plus `at_cuts` the outgoing field there.
         sources = np.zeros(len(self._strip), complex)
-        at_cuts = [np.zeros(len(cut.x), complex) for cut in region.cuts]
+        at_cuts = [np.zeros(2 * cut.count, complex) for cut in region.cuts]
         if region.geometry.semi_infinite:  # the unknown is the total field, but for the side that the wave comes from
             inside, count = np.zeros(len(region.strip), complex), region.cuts[near].count
             sources[self._cut_sites[near]] = region.cuts[near].injection(driven.arriving, driven.phase)
             at_cuts[near][:count] = -driven.arriving[:count]
         else:  # it is the scattered field throughout
-            inside, far = driven.incident(region.strip.x, region.strip.y), region.cuts[1 - near]
+            inside, far = driven.problem.wave(region.strip.x, region.strip.y), region.cuts[1 - near]
             sources[self._region_sites] = defect_sources(region.strip, driven.problem.omega, driven.phase, inside)
-            at_cuts[far.side] = driven.incident(far.x, far.y)
+            at_cuts[far.side] = driven.problem.wave(far.x, far.y)
 
         def read(unknown: Complexes) -> Answer:
             outgoing = [unknown[sites] + rest for sites, rest in zip(self._cut_sites, at_cuts, strict=True)]
@@ -90,9 +92,10 @@ class LayeredSystem:
     ) -> Complexes:
         """What the field on the region lacks: through the layers, rounding, and the last bit of the inputs."""
         faults = self._factors.residual(unknown, sources)
-        faults[self._region_sites] += driven.region.rounding * unknown[self._region_sites]
+        faults[self._region_sites] += driven.rounding_forces(unknown[self._region_sites])
         # The last bit of omega moves the wave number of the slowest wave by this much, and so its pull.
-        drift = EPS * driven.problem.omega**2 / max(self._slowest, math.sqrt(EPS) * driven.problem.omega)
+        omega, frequency_unit = driven.problem.omega, self._strip.geometry.lattice.frequency_unit
+        drift = EPS * omega**2 / max(self._slowest, math.sqrt(EPS) * omega * frequency_unit)
         faults[self._inner_sites] += drift * unknown[self._inner_sites]
         returning = self._returning_pull(driven, outgoing)
         faults[self._inner_sites] += returning

@@ -3,7 +3,7 @@
 sigma = strength (depth / thickness)^profile is a function of x - y M / N, so it keeps the period. Damping is
 passive, whereas a stretched coordinate would amplify a wave whose energy runs against its phase.
 
-A wave of speed v = |flux| / N loses amplitude at the rate sigma / 2v a column, which sets the strength. The
+A wave of speed v = |d omega^2 / dk| / 2 loses amplitude at the rate sigma / 2v a column, which sets the strength. The
 gradient reflects it into an opposite wave of its family, the more weakly the more cycles of their difference
 in wave number fit into the layer. That sets the thickness, which has no bound at a threshold.
 """
@@ -14,12 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import Bools, Floats, Ints
-from latsim.direct.ports import LEFT, RIGHT
+from latsim.direct.cuts import LEFT, RIGHT
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import Geometry
 from latsim.modes.channels import Channels
 
 PROFILE = 8.0
+
+BULK_LENGTHS_PER_E_FOLD = 8.3
+"""Empirical, for the default profile. A layer that falls short is found out by its error, and thickened."""
 
 
 class Layer(NamedTuple):
@@ -44,28 +47,25 @@ class LayerRequirement(NamedTuple):
         The first term is for the layer's smooth bulk. The second is for its onset, where the derivative of
         order `profile` jumps.
         """
-        digits = max(-math.log(tolerance), 3.0)
-        onset = math.exp((digits + math.lgamma(profile + 2) + math.log(digits)) / (profile + 1))
-        return self.length * max(8.3 * digits, onset)
+        e_folds = max(-math.log(tolerance), 3.0)
+        onset = math.exp((e_folds + math.lgamma(profile + 2) + math.log(e_folds)) / (profile + 1))
+        return self.length * max(BULK_LENGTHS_PER_E_FOLD * e_folds, onset)
 
     def layer(self, thickness: int, tolerance: float, profile: float = PROFILE) -> Layer:
         """A layer that takes the fastest wave down to a hundredth of `tolerance` on its way in and out."""
         return Layer(thickness, (profile + 1) * self.speed * -math.log(tolerance / 100) / thickness, profile)
 
 
-def requirements(channels: Channels, semi_infinite: bool) -> tuple[LayerRequirement, LayerRequirement]:
+def requirements(channels: Channels) -> tuple[LayerRequirement, LayerRequirement]:
     """For the left side and the right."""
-    period = channels.period
-    count, shape = 2 * period.waves, (2, period.families, period.reach)
-    speed = np.abs(np.sin(channels.kx[:count]) - period.m / period.n * np.sin(channels.ky[:count]))
-    right, left = channels.t.reshape(shape)
+    period, speed, propagating = channels.period, channels.speed, channels.flux != 0
+    in_strip, in_duct = slice(2 * period.waves), slice(2 * period.waves, None)
+    right, left = channels.t.reshape(2, period.families, period.degree)
     gaps = period.n * np.abs(np.log(right[:, :, None] / left[:, None, :]))
-    nearest = np.append(gaps.min(axis=2), gaps.min(axis=1))
-    bulk = _requirement(speed, nearest, channels.flux[:count] != 0)
-    if not semi_infinite:
+    bulk = _requirement(speed[in_strip], np.append(gaps.min(axis=2), gaps.min(axis=1)), propagating[in_strip])
+    if not channels.duct_waves:
         return bulk, bulk
-    kx = channels.kx[count:]
-    return _requirement(np.abs(np.sin(kx)), np.abs(np.log(np.exp(2j * kx))), channels.flux[count:] != 0), bulk
+    return _requirement(speed[in_duct], channels.duct_gaps, propagating[in_duct]), bulk
 
 
 def _requirement(speed: Floats, gap: Floats, propagating: Bools) -> LayerRequirement:

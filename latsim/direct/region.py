@@ -1,4 +1,4 @@
-"""The part of the strip between the two cuts, and how a solution on it is read."""
+"""The scattering region, which is the part of the strip between the two cuts, and how a solution on it is read."""
 
 import math
 from dataclasses import dataclass
@@ -6,25 +6,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from latsim._types import EPS, Complexes, Ints
-from latsim.direct.ports import LEFT, RIGHT, Cut, Outgoing, Port
-from latsim.direct.strip import Bounds, Strip
+from latsim.direct.cuts import LEFT, RIGHT, Cut
+from latsim.direct.ports import Outgoing, Port
+from latsim.direct.strip import Bounds, Strip, each_of
 from latsim.model.geometry import Geometry
-from latsim.modes.channels import IncidentProblem
+from latsim.modes.batch import IncidentProblem
 
 
 class ScatteringRegion:
-    """The defects of one period, with a cut on each side."""
+    """The defects of one period, with a cut on each side.
+
+    Attributes
+    ----------
+    rounding : ndarray
+        What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts.
+    """
 
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
         self.strip = Strip(geometry, Bounds.around(geometry))
         self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)
-        self._moving = ~geometry.at_rest(self.strip.x, self.strip.y)
+        self._moving = np.repeat(~geometry.at_rest(self.strip.x, self.strip.y), geometry.lattice.components)
         noise = np.exp(2j * np.pi * np.random.default_rng(0).random(len(self.strip)))
         for cut in self.cuts:
             noise[cut.inner] *= 2 + math.sqrt(cut.count)
         self.rounding: Complexes = 2 * EPS * (1 + noise)
-        """What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts."""
 
     def field_error(self, deviation: Complexes) -> float:
         """The largest size of a deviation on the sites that a wave can reach."""
@@ -47,17 +53,24 @@ class StripField:
     amplitudes: list[Complexes]
 
     def __call__(self, x: Ints, y: Ints) -> Complexes:
-        field = self.values[self.strip.index(x, y)]
+        field = self.values[self.strip.displacements(x, y)]
         for side, depth in enumerate(self.strip.bounds.depth(self.strip.geometry, x, y)):
-            out = depth > 0
-            field[out] = self.waves[side].field(self.amplitudes[side], x[out], y[out])
+            beyond = np.flatnonzero(depth > 0)
+            displacements = each_of(beyond, self.strip.geometry.lattice.branches)
+            field[displacements] = self.waves[side].field(self.amplitudes[side], x[beyond], y[beyond])
             if side == entrance(self.problem):
-                field[out] += self.problem.channels.wave(self.problem.incident, x[out], y[out])
+                field[displacements] += self.problem.wave(x[beyond], y[beyond])
         return field
 
 
 class DrivenRegion:
-    """The region under one incident wave."""
+    """The scattering region under one incident wave.
+
+    Attributes
+    ----------
+    arriving : ndarray
+        The incident wave at the cut that it comes in by.
+    """
 
     def __init__(self, region: ScatteringRegion, problem: IncidentProblem, ports: list[Port] | None = None) -> None:
         self.region, self.problem = region, problem
@@ -65,15 +78,19 @@ class DrivenRegion:
         self.ports = ports or [Port(cut, problem.channels) for cut in region.cuts]
         self.incident_flux = abs(float(problem.channels.flux[problem.incident]))
         cut = region.cuts[self.entrance]
-        self.arriving = self.incident(cut.x, cut.y)
-        """The incident wave at the sites of the cut that it comes in by."""
+        self.arriving = problem.wave(cut.x, cut.y)
 
     def lit_by(self, channel: int) -> "DrivenRegion":
         """The same frequency and Floquet phase, with another incident channel."""
         return DrivenRegion(self.region, self.problem._replace(incident=channel), self.ports)
 
-    def incident(self, x: Ints, y: Ints) -> Complexes:
-        return self.problem.channels.wave(self.problem.incident, x, y)
+    def rounding_forces(self, unknown: Complexes) -> Complexes:
+        """Forces of the size that the errors of the equations exert on a solution."""
+        forces = self.region.rounding * unknown
+        for port in self.ports:
+            if port.uncertainty:
+                forces[port.cut.inner] += port.uncertainty * unknown[port.cut.inner]
+        return forces
 
     def amplitudes(self, values: Complexes, *, total: bool = True) -> list[Complexes]:
         """At each port, the waves that leave a field on the region: a total one, or an outgoing one."""
@@ -84,7 +101,7 @@ class DrivenRegion:
 
     def powers(self, amplitudes: list[Complexes]) -> tuple[float, float]:
         """R and T from the amplitudes at the ports."""
-        out = [float(np.vdot(part, port.flux * part).real) for port, part in zip(self.ports, amplitudes, strict=True)]
+        out = [port.power(part) for port, part in zip(self.ports, amplitudes, strict=True)]
         return out[self.entrance] / self.incident_flux, out[1 - self.entrance] / self.incident_flux
 
     def outgoing_size(self, values: Complexes) -> float:
@@ -92,7 +109,7 @@ class DrivenRegion:
         return math.sqrt(sum(self.powers(self.amplitudes(values, total=False))))
 
     def cut_powers(self, outgoing: list[Complexes]) -> tuple[float, float]:
-        """R and T from the power through the bonds of the cuts, given the outgoing field at their sites."""
+        """R and T from the power through the bonds of the cuts, given the outgoing field at each."""
         out = [cut.power(part, self.phase) for cut, part in zip(self.region.cuts, outgoing, strict=True)]
         incident = -self.region.cuts[self.entrance].power(self.arriving, self.phase)
         return max(out[self.entrance] / incident, 0.0), max(out[1 - self.entrance] / incident, 0.0)
@@ -101,7 +118,7 @@ class DrivenRegion:
         """The amplitude at the origin of every channel that propagates away."""
         orders = np.zeros(len(self.problem.channels.flux), complex)
         for port, part in zip(self.ports, amplitudes, strict=True):
-            orders[port.waves.channel] = port.at_origin(part)
+            orders[port.waves.chosen] = port.at_origin(part)
         return orders
 
     def field(self, values: Complexes, amplitudes: list[Complexes]) -> StripField:

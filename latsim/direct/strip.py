@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Bools, Floats, Ints
+from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.dissection import dissection
-from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, Geometry
+from latsim.model.geometry import Geometry
 
 WIDEST_BAND = 40
 """Up to this bandwidth a banded LU is faster than SuperLU."""
@@ -19,18 +19,38 @@ MOST_SPARSE_SITES = 6_000_000
 MOST_SPARSE_ENTRIES = 70_000_000
 MOST_BAND_ENTRIES = 2**31 - 1
 
+# Measured peaks, in bytes.
+_BYTES_PER_COUPLING = 90.0
+_BAND_BYTES_PER_DIAGONAL = 48.0
+_SPARSE_BYTES_PER_COUPLING = 130.0
+_FILL_BYTES_PER_LEVEL = 290.0
+_BYTES_PER_CUT_PAIR = 500.0
+
 
 class Bonds(NamedTuple):
-    """Bonds from site `start` to the image of site `end` that is `turns` periods up."""
+    """Springs from the site `start` to the image of the site `end` that is `turns` periods up."""
 
     start: Ints
     end: Ints
     turns: Ints
     stiffness: Floats
+    spring: Ints
+    """Which of the lattice's springs each is."""
+
+
+def cut_size(geometry: Geometry) -> int:
+    """How many displacements lie just inside a cut across the strip."""
+    return geometry.period.families * geometry.period.reach * geometry.lattice.branches
+
+
+def _couplings(geometry: Geometry) -> float:
+    """The mean number of entries in a row of the matrix: 5 on the square lattice."""
+    lattice = geometry.lattice
+    return lattice.components * (1 + 2 * len(lattice.springs) / lattice.sites_per_cell)
 
 
 class Bounds(NamedTuple):
-    """The sites with first <= slab <= last and x >= least_x."""
+    """The cells with first <= slab <= last and x >= least_x."""
 
     first: int
     last: int
@@ -38,7 +58,7 @@ class Bounds(NamedTuple):
 
     @classmethod
     def around(cls, geometry: Geometry, left: int = 0, right: int = 0) -> "Bounds":
-        """The defects, a margin as wide as a bond can reach, and so many more columns on each side.
+        """The defects, a margin as wide as a spring can reach, and so many more columns on each side.
 
         Between semi-infinite cracks the strip ends in a straight column, across which the duct's modes are
         orthogonal.
@@ -47,76 +67,123 @@ class Bounds(NamedTuple):
         last += period.reach + right * period.n
         if not geometry.semi_infinite:
             return cls(first - period.reach - left * period.n, last)
-        least_x = min(geometry.stagger, 0) - 2 - left
+        least_x = min(geometry.stagger, 0) - 2 * geometry.lattice.reach_along_x - left
         return cls(min(period.slab(least_x, 0), period.slab(least_x, geometry.spacing - 1)), last, least_x)
 
     def size(self, geometry: Geometry) -> int:
-        """At least as many as the sites within."""
-        return (self.last - self.first + 1) * geometry.period.families
+        """At least as many as the displacements within."""
+        return (self.last - self.first + 1) * geometry.period.families * geometry.lattice.branches
 
     def memory(self, geometry: Geometry) -> float:
         """About how many bytes it takes to solve the strip within."""
-        sites, width = self.size(geometry), geometry.period.waves
-        if geometry.period.bandwidth <= WIDEST_BAND:
-            return sites * (450.0 + 48 * (geometry.period.bandwidth + 2))
-        return sites * (650.0 + 290 * math.log2(2 + min(width, sites / width))) + 500.0 * width**2
+        size, couplings, bandwidth = self.size(geometry), _couplings(geometry), geometry.period.bandwidth
+        if bandwidth <= WIDEST_BAND:
+            return size * (_BYTES_PER_COUPLING * couplings + _BAND_BYTES_PER_DIAGONAL * (bandwidth + 2))
+        width = cut_size(geometry)
+        levels = math.log2(2 + min(width, size / width))  # of the nested dissection
+        each = _SPARSE_BYTES_PER_COUPLING * couplings + _FILL_BYTES_PER_LEVEL * levels * couplings / 5
+        return size * each + _BYTES_PER_CUT_PAIR * width**2
 
     def excess(self, geometry: Geometry) -> str | None:
         """How the strip within is past what the LU routines can index, whatever the memory; None if it is not."""
-        sites, width = self.size(geometry), geometry.period.bandwidth
-        if width <= WIDEST_BAND:
-            most = MOST_BAND_ENTRIES // (3 * width + 1)
+        size, bandwidth = self.size(geometry), geometry.period.bandwidth
+        if bandwidth <= WIDEST_BAND:
+            most = MOST_BAND_ENTRIES // (3 * bandwidth + 1)
         else:
-            dense_entries = 2 * geometry.period.waves**2  # of the two radiation conditions
-            most = max(0, min(MOST_SPARSE_SITES, (MOST_SPARSE_ENTRIES - dense_entries) // 5))
-        return f"has {sites:,} sites, and the LU of a strip so wide can take {most:,}" if sites > most else None
+            dense_entries = 2 * cut_size(geometry) ** 2  # of the two radiation conditions
+            most = max(0, min(MOST_SPARSE_SITES, int((MOST_SPARSE_ENTRIES - dense_entries) / _couplings(geometry))))
+        what = "displacements" if geometry.lattice.in_plane else "sites"
+        return f"has {size:,} {what}, and the LU of a strip so wide can take {most:,}" if size > most else None
 
     def depth(self, geometry: Geometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
-        """How many columns beyond the left and the right bound each site lies; negative if short of it."""
+        """How many columns beyond the left and the right bound each cell lies; negative if short of it."""
         slab, n = geometry.period.slab(x, y), geometry.period.n
         left = (self.first - slab) / n if self.least_x is None else (self.least_x - x).astype(float)
         return left, (slab - self.last) / n
 
 
 def least_thickness(geometry: Geometry) -> int:
-    """The thinnest layer that holds the outer sites of a cut."""
-    return -(-geometry.period.reach // geometry.period.n)
+    """The thinnest layer that holds the outer cells of a cut."""
+    return max(-(-geometry.period.reach // geometry.period.n), geometry.lattice.reach_along_x)
+
+
+def each_of(groups: Ints, size: int) -> Ints:
+    """The numbers of the members of some groups, each of `size` in a row: the displacements of some cells."""
+    return groups if size == 1 else (groups[:, None] * size + np.arange(size)).ravel()
 
 
 class Strip:
-    """The sites with 0 <= y < N within given bounds, numbered slab by slab so that the matrix is banded."""
+    """The cells with 0 <= y < N within given bounds, numbered slab by slab so that the matrix is banded.
+
+    Sites are numbered cell by cell, and displacements site by site. Masses and stiffnesses are over the lattice's
+    `stiffness_unit`.
+
+    Attributes
+    ----------
+    x, y : ndarray
+        Of each cell.
+    mass, pinned : ndarray
+        By displacement.
+    """
 
     def __init__(self, geometry: Geometry, bounds: Bounds) -> None:
-        self.geometry, self.bounds = geometry, bounds
-        x, y = geometry.period.sites_in(np.arange(bounds.first, bounds.last + 1))
+        self.geometry, self.bounds, lattice = geometry, bounds, geometry.lattice
+        x, y = geometry.period.cells_in(np.arange(bounds.first, bounds.last + 1))
         kept = np.ones(len(x), bool) if bounds.least_x is None else x >= bounds.least_x
         self._number: Ints = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         self.x: Ints = x[kept]
         self.y: Ints = y[kept]
-        self.mass = geometry.lookup(MASS, self.x, self.y)
-        self.pinned: Bools = geometry.lookup(PINNED, self.x, self.y) == 0
-        self.bonds = Bonds._make(map(np.concatenate, zip(self._bonds(X_BOND), self._bonds(Y_BOND), strict=True)))
+        sites = range(lattice.sites_per_cell)
+        mass = np.stack([geometry.mass_at(s, self.x, self.y) for s in sites], axis=1)
+        pinned = np.stack([geometry.pinned_at(s, self.x, self.y) for s in sites], axis=1)
+        self.mass: Floats = np.repeat(mass / lattice.stiffness_unit, lattice.components)
+        self.pinned: Bools = np.repeat(pinned, lattice.components)
+        by_spring = [self._bonds(number) for number in range(len(lattice.springs))]
+        self.bonds = Bonds._make(map(np.concatenate, zip(*by_spring, strict=True)))
 
     def __len__(self) -> int:
-        return len(self.x)
+        """The number of displacements."""
+        return len(self.mass)
 
     def index(self, x: Ints, y: Ints) -> Ints:
-        """The number of each site with 0 <= y < N, or -1 if it is out of bounds."""
+        """The number of each cell with 0 <= y < N, or -1 if it is out of bounds."""
         period = self.geometry.period
         slab = np.clip(period.slab(x, y), self.bounds.first - 1, self.bounds.last + 1) - self.bounds.first
         place: Ints = np.clip(slab * period.families + y // period.n, -1, len(self._number) - 1)
         return self._number[place]
 
+    def displacements(self, x: Ints, y: Ints) -> Ints:
+        """The numbers of the displacements of some cells."""
+        return each_of(self.index(x, y), self.geometry.lattice.branches)
+
+    def stretch(self, field: Array, phase: float) -> Complexes:
+        """How much a field lengthens each bond."""
+        bonds, lattice = self.bonds, self.geometry.lattice
+        by_site = field.reshape(-1, lattice.components)
+        relative = np.exp(1j * phase * bonds.turns)[:, None] * by_site[bonds.end] - by_site[bonds.start]
+        return np.asarray(np.sum(relative * lattice.table.direction[bonds.spring], axis=1))
+
     @cached_property
     def elimination_order(self) -> Ints:
-        """The sites at the two ends come last, since radiation conditions tie each of them to all."""
-        whole, ends = self.bonds.stiffness != 0, self.bounds.depth(self.geometry, self.x, self.y)
-        reach = self.geometry.period.reach / self.geometry.period.n
-        last = np.flatnonzero((ends[0] > (-1 if self.geometry.semi_infinite else -reach)) | (ends[1] > -reach))
-        return dissection(self.x, self.y, self.bonds.start[whole], self.bonds.end[whole], last)
+        """The cells at the two ends come last, since radiation conditions tie each of them to all."""
+        geometry, lattice = self.geometry, self.geometry.lattice
+        left, right = self.bounds.depth(geometry, self.x, self.y)
+        reach = geometry.period.reach / geometry.period.n
+        last = np.flatnonzero((left > -(lattice.reach_along_x if geometry.semi_infinite else reach)) | (right > -reach))
+        whole = self.bonds.stiffness != 0
+        start, end = self.bonds.start[whole] // lattice.sites_per_cell, self.bonds.end[whole] // lattice.sites_per_cell
+        return each_of(dissection(self.x, self.y, start, end, last), lattice.branches)
 
-    def _bonds(self, kind: int) -> Bonds:
-        x, y, turns = self.geometry.period.fold(self.x + (kind == X_BOND), self.y + (kind == Y_BOND))
+    def _bonds(self, number: int) -> Bonds:
+        lattice = self.geometry.lattice
+        spring = lattice.springs[number]
+        x, y, turns = self.geometry.period.fold(self.x + spring.dx, self.y + spring.dy)
         end = self.index(x, y)
         start = np.flatnonzero(end >= 0)
-        return Bonds(start, end[start], turns[start], self.geometry.lookup(kind, self.x[start], self.y[start]))
+        return Bonds(
+            start=start * lattice.sites_per_cell + spring.start,
+            end=end[start] * lattice.sites_per_cell + spring.end,
+            turns=turns[start],
+            stiffness=self.geometry.stiffness_at(number, self.x[start], self.y[start]) / lattice.stiffness_unit,
+            spring=np.full(len(start), number),
+        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from latsim.methods.base import Method
 from latsim.methods.costs import mode_seconds
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import CrackArray, Geometry
+from latsim.model.geometry import Geometry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,15 +19,33 @@ class Green(Method):
         return "needs a finite number of broken bonds, and these cracks have no end" if geometry.semi_infinite else None
 
     def memory(self, geometry: Geometry) -> float:
-        return (20.0 if isinstance(geometry, CrackArray) else 400.0) * geometry.defect_count**2
+        """For each pair of forces: the matrix and its factors, and where it has no pattern, G between their ends."""
+        lattice, is_crack = geometry.lattice, geometry.crack_length is not None
+        if lattice.is_unit_square:
+            return (20.0 if is_crack else 400.0) * geometry.defect_count**2
+        return (64.0 if is_crack else 400.0 + 130 * lattice.branches**2) * _force_count(geometry) ** 2
 
     def seconds(self, geometry: Geometry) -> float:
-        count, waves = geometry.defect_count, geometry.period.waves
-        if isinstance(geometry, CrackArray):
+        lattice, is_crack = geometry.lattice, geometry.crack_length is not None
+        count, waves = _force_count(geometry), geometry.period.waves
+        if lattice.is_unit_square and is_crack:
             return 5e-7 + mode_seconds(geometry) + 5e-9 * count * (count + waves)
-        return 5e-6 + mode_seconds(geometry) + 2e-8 * count**2 * (5 + waves) + 1e-10 * count**3
+        if lattice.is_unit_square:
+            return 5e-6 + mode_seconds(geometry) + 2e-8 * count**2 * (5 + waves) + 1e-10 * count**3
+        offsets = 4 * count if is_crack else 2 * count**2
+        filling = offsets * (waves + 5) * (5e-9 + 1.5e-9 * lattice.branches**2)
+        return 1e-5 + mode_seconds(geometry) + filling + 1.5e-8 * count**2 + 1e-10 * count**3
 
     def solver(self, geometry: Geometry) -> Solver:
-        from latsim.methods.solvers.green import GreenSolver
+        if geometry.lattice.is_unit_square:
+            from latsim.methods.solvers.square_green import SquareGreenSolver
 
-        return GreenSolver(geometry)
+            return SquareGreenSolver(geometry)
+        from latsim.methods.solvers.general_green import GeneralGreenSolver
+
+        return GeneralGreenSolver(geometry)
+
+
+def _force_count(geometry: Geometry) -> float:
+    """At most. A spring takes one force, and a mass or a pin one for each component."""
+    return geometry.defect_count * (geometry.lattice.components if geometry.crack_length is None else 1)

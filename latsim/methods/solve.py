@@ -11,8 +11,8 @@ from latsim.methods.base import Method
 from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.waves import PLANE, Wave, Waves
-from latsim.modes.channels import IncidentProblem
+from latsim.model.waves import Wave, Waves
+from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import Spectrum
 from latsim.results.solution import Solution
 
@@ -22,9 +22,11 @@ def last_bit_effect(solver: Solver, waves: Waves) -> Floats:
 
     At a threshold that is 1e-8: whoever types a frequency there cannot have meant the nearest double.
     """
-    turn = 2 * EPS * np.maximum(np.abs(waves.angle), np.degrees(1) if waves.duct_index == PLANE else waves.omega)
-    omega = np.concatenate([waves.omega, np.nextafter(waves.omega, 0), np.nextafter(waves.omega, 3), waves.omega])
-    angle = np.concatenate([np.tile(waves.angle, 3), waves.angle + turn])
+    # An angle is rounded relative to one radian at least, and a Floquet phase relative to the wave number.
+    least = np.degrees(1) if waves.duct_index is None else waves.omega / solver.geometry.lattice.frequency_unit
+    turned = waves.angle + 2 * EPS * np.maximum(np.abs(waves.angle), least)
+    omega = np.concatenate([waves.omega, np.nextafter(waves.omega, 0), np.nextafter(waves.omega, np.inf), waves.omega])
+    angle = np.concatenate([np.tile(waves.angle, 3), turned])
     results = solver.exact().spectrum(replace(waves, omega=omega, angle=angle))
     powers = np.reshape(results[:2], (2, 4, -1))
     return np.asarray(np.nan_to_num(np.abs(powers - powers[:, :1])).max(axis=(0, 1)))

@@ -39,7 +39,7 @@ class TimeDomain(Method):
             self._set("thickness", _checks.integer("thickness", self.thickness, minimum=1))
 
     def choose(self, geometry: Geometry) -> Method:
-        from latsim.direct.leapfrog import time_step
+        from latsim.direct.stepping.leapfrog import time_step
 
         time_step(geometry, self.dt)
         return super().choose(geometry)
@@ -55,7 +55,7 @@ class TimeDomain(Method):
         return Modal().excess(geometry)
 
     def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
-        return bool(waves.keep_phase(geometry).all())
+        return geometry.lattice.is_unit_square and bool(waves.keep_phase(geometry).all())
 
     def solver(self, geometry: Geometry) -> Solver:
         from latsim.methods.solvers.time_domain import TimeDomainSolver

@@ -6,7 +6,7 @@ from latsim.methods.base import Method
 from latsim.methods.costs import mode_seconds
 from latsim.methods.green import Green
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import CrackArray, Geometry
+from latsim.model.geometry import Geometry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +21,11 @@ class WienerHopf(Method):
     compiled = True
 
     def obstacle(self, geometry: Geometry) -> str | None:
-        if not isinstance(geometry, CrackArray):
+        if geometry.crack_length is None:
             return "solves a CrackArray only, not general defects"
-        if geometry.length > abs(geometry.stagger) and geometry.spacing * geometry.period.waves > 1e9:
+        if not geometry.lattice.is_unit_square:
+            return "solves the square lattice of unit masses and springs only"
+        if geometry.crack_length > abs(geometry.stagger) and geometry.spacing * geometry.period.waves > 1e9:
             return "takes a time in proportion to spacing * max(spacing, |stagger|), which may be at most 1e9"
         return None
 
@@ -43,7 +45,7 @@ class WienerHopf(Method):
         return 7e-6 + mode_seconds(geometry) + 8e-8 * spacing * (spacing + geometry.period.waves) + 5e-11 * spacing**3
 
     def solver(self, geometry: Geometry) -> Solver:
-        if not isinstance(geometry, CrackArray) or geometry.length <= abs(geometry.stagger):
+        if geometry.defect_count <= abs(geometry.stagger):
             return Green().solver(geometry)
         from latsim.methods.solvers.wiener_hopf import WienerHopfSolver
 

@@ -9,29 +9,52 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from latsim._types import Bools, Ints
-from latsim.model.geometry import PINNED, X_BOND, Y_BOND, Geometry
+from latsim.model.geometry import Geometry
 
 
-def unreachable_sites(geometry: Geometry) -> tuple[Ints, Ints, Bools]:
-    """The sites (x, y) of one period in the slabs near a defect, and which of them are cut off."""
-    period, defects = geometry.period, geometry.defects()
-    margin = np.arange(-3 * period.reach, 3 * period.reach + 1)
-    slabs = np.unique(np.unique(np.append(period.slab(defects.x, defects.y), 0))[:, None] + margin)
-    x, y = period.sites_in(slabs)
-    order = np.argsort(x * period.spacing + y)
-    keys = (x * period.spacing + y)[order]
-    free = geometry.lookup(PINNED, x, y) == 1
+class Clusters:
+    """The graph of the unbroken springs.
 
-    # Intact lattice lies wherever the kept slabs break off, and joins the two sides of the break.
-    last = np.flatnonzero(np.diff(slabs) > 1) * period.families
-    links = [(last, last + period.families)]
-    for kind, step in ((X_BOND, (1, 0)), (Y_BOND, (0, 1))):
-        x2, y2, _ = period.fold(x + step[0], y + step[1])
-        wanted = x2 * period.spacing + y2
-        other = order[np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)]
-        joined = (x[other] == x2) & (y[other] == y2) & free & free[other] & (geometry.lookup(kind, x, y) > 0)
-        links.append((np.flatnonzero(joined), other[joined]))
-    start, end = np.concatenate(links, axis=1)
-    graph = coo_array((np.ones(len(start)), (start, end)), shape=(len(x), len(x)))
-    cluster = connected_components(graph, directed=False)[1]
-    return x, y, (cluster != cluster[0]) & (cluster != cluster[-1])
+    Its nodes are the sites in the slabs near a defect, and then one node for each stretch of intact lattice before,
+    between and after those slabs.
+    """
+
+    def __init__(self, geometry: Geometry) -> None:
+        lattice, period = geometry.lattice, geometry.period
+        self._period, self._sites_per_cell = period, lattice.sites_per_cell
+        margin = np.arange(-3 * period.reach, 3 * period.reach + 1)
+        touched = np.unique(np.append(period.slab(*geometry.defects().cells(lattice)), 0))
+        self._slabs = np.unique(touched[:, None] + margin)
+        self._after_a_break = np.flatnonzero(np.diff(self._slabs) > 1) + 1
+        x, y = period.cells_in(self._slabs)
+        self._first_stretch = len(x) * lattice.sites_per_cell
+
+        links = []
+        for number, spring in enumerate(lattice.springs):
+            for start_x, start_y in (x, y), (x - spring.dx, y - spring.dy):
+                end_x, end_y = start_x + spring.dx, start_y + spring.dy
+                held = geometry.pinned_at(spring.start, start_x, start_y) | geometry.pinned_at(spring.end, end_x, end_y)
+                whole = (geometry.stiffness_at(number, start_x, start_y) > 0) & ~held
+                ends = self._nodes(start_x, start_y)[:, spring.start], self._nodes(end_x, end_y)[:, spring.end]
+                links.append(np.array(ends)[:, whole])
+        start, end = np.concatenate(links, axis=1)
+        count = self._first_stretch + len(self._after_a_break) + 2
+        graph = coo_array((np.ones(len(start)), (start, end)), shape=(count, count))
+        self._cluster = connected_components(graph, directed=False)[1]
+        self._left, self._right = self._cluster[self._first_stretch], self._cluster[-1]
+
+    def _nodes(self, x: Ints, y: Ints) -> Ints:
+        """Of the sites of cells, along a last axis."""
+        x, y, _ = self._period.fold(x, y)
+        slab = self._period.slab(x, y)
+        place = np.searchsorted(self._slabs, slab)
+        near = self._slabs[np.minimum(place, len(self._slabs) - 1)] == slab
+        cell = place * self._period.families + y // self._period.n
+        stretch = np.searchsorted(np.append(self._after_a_break, len(self._slabs)), place, side="right")
+        own = cell[..., None] * self._sites_per_cell + np.arange(self._sites_per_cell)
+        return np.where(near[..., None], own, self._first_stretch + stretch[..., None])
+
+    def cut_off(self, x: Ints, y: Ints) -> Bools:
+        """Which sites of the cells no path of springs joins to either side."""
+        cluster = self._cluster[self._nodes(x, y)]
+        return np.asarray((cluster != self._left) & (cluster != self._right))

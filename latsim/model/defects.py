@@ -1,47 +1,34 @@
 """Any defects in a period: changed bonds, changed masses and pinned sites."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from latsim import _checks
 from latsim._types import Bools, Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, Defects, Geometry
+from latsim.model.geometry import Changes, Defects, Geometry
+from latsim.model.lattice import UNIT_SQUARE, Lattice
+from latsim.model.springs import Site, oriented, read_site
 
-Site = tuple[int, int]
-Bond = tuple[Site, Site]
+if TYPE_CHECKING:
+    from latsim.model.clusters import Clusters
 
 _EXAMPLES = {"bonds": "{((0, -1), (0, 0)): 0.0}", "masses": "{(0, 0): 2.0}"}
 
 
-def _pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
-    try:
-        first, second = value
-    except (TypeError, ValueError):
-        raise LatsimError(f"{name} must be {form}, got {value!r:.80}.") from None
-    return first, second
+class _Entry(NamedTuple):
+    """One spring or site as the user gave it."""
 
-
-def _site(name: str, value: object) -> Site:
-    x, y = _pair(name, value, "a pair (x, y)")
-    return _checks.integer(f"x of {name}", x), _checks.integer(f"y of {name}", y)
-
-
-def _bond(value: object) -> tuple[int, Site]:
-    """The kind of a bond and its lower or left site."""
-    ends = _pair("a bond", value, "a pair of sites ((x, y), (x2, y2))")
-    start, end = sorted(_site(f"a site of bond {value!r:.80}", site) for site in ends)
-    step = end[0] - start[0], end[1] - start[1]
-    if step not in ((1, 0), (0, 1)):
-        raise LatsimError(
-            f"bond {start}-{end} does not join nearest neighbours. Its sites must differ by 1 in x or in y."
-        )
-    return (X_BOND if step[0] else Y_BOND), start
+    which: int
+    x: int
+    y: int
+    value: float
+    name: str
 
 
 def _items(name: str, value: object) -> Iterable[tuple[Any, Any]]:
@@ -50,132 +37,189 @@ def _items(name: str, value: object) -> Iterable[tuple[Any, Any]]:
     return value.items()
 
 
-def _find(keys: Ints, wanted: Ints) -> tuple[Ints, Bools]:
-    """Where each wanted key is in the sorted `keys`, and whether it is there."""
-    place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-    return place, keys[place] == wanted
+def _rows(changes: Changes) -> Iterator[tuple[int, int, int, float]]:
+    return zip(*(column.tolist() for column in changes), strict=True)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class DefectArray(Geometry):
-    """Any defects, repeated by (stagger, spacing).
+    """Any defects, repeated by stagger a1 + spacing a2.
 
-    `bonds` maps a pair of neighbouring sites to its stiffness (0 is broken), `masses` maps a site to its
-    mass, and `pinned` lists sites held still. Sites may be given in any period; they are kept as their
-    images in 0 <= y < spacing.
+    A site is (x, y), or (x, y, s) where a cell has several. Sites may be given in any period; they are kept as their
+    images in 0 <= y < spacing. Stiffnesses and masses are absolute, and not factors on those of the lattice.
 
+    Parameters
+    ----------
+    spacing : int
+        N, the rows in a period; 1 or more.
+    stagger : int
+        M, the cells by which each period is moved along from the one below.
+    bonds : dict of (site, site) to float
+        The stiffness of each spring that is changed; 0 breaks it.
+    masses : dict of site to float
+        Each mass that is changed.
+    pinned : list of site
+        The sites that are held still.
+    lattice : Lattice
+        By default the square lattice of unit masses and springs.
+
+    Raises
+    ------
+    LatsimError
+        If no spring of the lattice joins the sites of a bond, or one spring or site is given two values.
+
+    Examples
+    --------
     >>> DefectArray(spacing=4, stagger=1, masses={(1, 4): 2})
     DefectArray(spacing=4, stagger=1, bonds={}, masses={(0, 0): 2.0}, pinned=[])
+    >>> DefectArray(spacing=3, bonds={((0, 0, 0), (0, 0, 1)): 0}, lattice=Lattice.honeycomb()).defect_count
+    1
     """
 
     spacing: int
     stagger: int = 0
-    bonds: Mapping[Bond, float] = field(default_factory=dict)
-    masses: Mapping[Site, float] = field(default_factory=dict)
-    pinned: Iterable[Site] = ()
-    _table: dict[tuple[int, int, int], float] = field(init=False)
+    bonds: Mapping[Any, float] = field(default_factory=dict)
+    masses: Mapping[Any, float] = field(default_factory=dict)
+    pinned: Iterable[Any] = ()
+    lattice: Lattice = UNIT_SQUARE
+    _defects: Defects = field(init=False)
 
     def __post_init__(self) -> None:
-        self._check_period()
-        seen: dict[tuple[int, int, int], tuple[float, str]] = {}
-        for kind, site, value, name in self._entries():
-            earlier, its_name = seen.setdefault((kind, *self.period.fold(*site)[:2]), (value, name))
-            if earlier != value:
-                raise LatsimError(
-                    f"{its_name} is {earlier:g} and {name} is {value:g}, but they are the same one, as the "
-                    f"array repeats by ({self.stagger}, {self.spacing}). Keep one of the two."
-                )
-        table = {key: value for key, (value, _) in sorted(seen.items()) if value != 1}
-        bonds = {
-            ((x, y), (x + (kind == X_BOND), y + (kind == Y_BOND))): value
-            for (kind, x, y), value in table.items()
-            if kind in (X_BOND, Y_BOND)
-        }
-        masses = {(x, y): value for (kind, x, y), value in table.items() if kind == MASS}
-        object.__setattr__(self, "_table", table)
+        self._check_setting()
+        lattice = self.lattice
+        defects = Defects(
+            springs=self._changes(self._given_bonds(), lattice.table.stiffness),
+            masses=self._changes(self._given_masses(), lattice.masses),
+            pins=self._changes(self._given_pins(), np.full(lattice.sites_per_cell, np.nan)),
+        )
+        bonds = {self._ends(number, x, y): stiffness for number, x, y, stiffness in _rows(defects.springs)}
+        masses = {self._site(x, y, s): mass for s, x, y, mass in _rows(defects.masses)}
+        object.__setattr__(self, "_defects", defects)
         object.__setattr__(self, "bonds", MappingProxyType(bonds))
         object.__setattr__(self, "masses", MappingProxyType(masses))
-        object.__setattr__(self, "pinned", tuple((x, y) for kind, x, y in table if kind == PINNED))
+        object.__setattr__(self, "pinned", tuple(self._site(x, y, s) for s, x, y, _ in _rows(defects.pins)))
 
-    def _entries(self) -> Iterable[tuple[int, Site, float, str]]:
+    def _site(self, x: int, y: int, s: int) -> tuple[int, ...]:
+        """As users write it."""
+        return (x, y) if self.lattice.sites_per_cell == 1 else (x, y, s)
+
+    def _ends(self, number: int, x: int, y: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        spring = self.lattice.springs[number]
+        return self._site(x, y, spring.start), self._site(x + spring.dx, y + spring.dy, spring.end)
+
+    def _read_site(self, name: str, value: object) -> Site:
+        return read_site(name, value, self.lattice.sites_per_cell)
+
+    def _given_bonds(self) -> Iterator[_Entry]:
+        numbers = {spring[:4]: number for number, spring in enumerate(self.lattice.springs)}
         for bond, stiffness in _items("bonds", self.bonds):
+            if not isinstance(bond, tuple) or len(bond) != 2:
+                raise LatsimError(f"a bond must be a pair of sites ((x, y), (x2, y2)), got {bond!r:.80}.")
+            start, end = oriented(*(self._read_site(f"a site of bond {bond!r:.80}", site) for site in bond))
+            (x, y, s), (x2, y2, s2) = start, end
+            if (s, s2, x2 - x, y2 - y) not in numbers:
+                springs = ", ".join("{}-{}".format(*self._ends(number, 0, 0)) for number in numbers.values())
+                raise LatsimError(
+                    f"bond {self._site(*start)}-{self._site(*end)} does not join nearest neighbours, nor any two "
+                    f"sites with a spring between them. Use one of {springs}, moved to any cell."
+                )
             name = f"the stiffness of bond {bond}"
-            yield *_bond(bond), _checks.real(name, stiffness, minimum=0), name
+            yield _Entry(numbers[s, s2, x2 - x, y2 - y], x, y, _checks.real(name, stiffness, minimum=0), name)
+
+    def _given_masses(self) -> Iterator[_Entry]:
         for site, mass in _items("masses", self.masses):
-            name = f"the mass at {site}"
-            yield MASS, _site("a site in masses", site), _checks.positive(name, mass), name
+            (x, y, s), name = self._read_site("a site in masses", site), f"the mass at {site}"
+            yield _Entry(s, x, y, _checks.positive(name, mass), name)
+
+    def _given_pins(self) -> Iterator[_Entry]:
         if not isinstance(self.pinned, Iterable):
             raise LatsimError(f"pinned must be a list of sites such as [(0, 0)], got {self.pinned!r:.80}.")
         for site in self.pinned:
-            yield PINNED, _site("a site in pinned", site), 0.0, f"the pin at {site}"
+            x, y, s = self._read_site("a site in pinned", site)
+            yield _Entry(s, x, y, 0.0, f"the pin at {site}")
 
-    def _arguments(self) -> dict[str, Any]:
-        parts = {"bonds": dict(self.bonds), "masses": dict(self.masses), "pinned": list(self.pinned)}
-        return {"spacing": self.spacing, "stagger": self.stagger, **parts}
+    def _changes(self, given: Iterable[_Entry], intact: Floats) -> Changes:
+        """The entries in one period, each once and in order, less those that change nothing."""
+        seen: dict[tuple[int, int, int], _Entry] = {}
+        for entry in given:
+            earlier = seen.setdefault((entry.which, *self.period.fold(entry.x, entry.y)[:2]), entry)
+            if earlier.value != entry.value:
+                raise LatsimError(
+                    f"{earlier.name} is {earlier.value:g} and {entry.name} is {entry.value:g}, but they are the same "
+                    f"one, as the array repeats by ({self.stagger}, {self.spacing}). Keep one of the two."
+                )
+        changed = [place for place, entry in sorted(seen.items()) if entry.value != intact[entry.which]]
+        which, x, y = np.array(changed, np.int64).reshape(-1, 3).T.copy()
+        return Changes(which, x, y, np.array([seen[place].value for place in changed], float))
+
+    def _listed(self) -> dict[str, Any]:
+        return {"bonds": dict(self.bonds), "masses": dict(self.masses), "pinned": list(self.pinned)}
 
     def __repr__(self) -> str:
-        return f"DefectArray({', '.join(f'{name}={value}' for name, value in self._arguments().items())})"
+        return self._spelled(**self._listed())
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        return self.lattice, self.period, tuple(self.bonds.items()), tuple(self.masses.items()), self.pinned
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, DefectArray) and (self.period, self._table) == (other.period, other._table)
+        return isinstance(other, DefectArray) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash((self.period, *self._table.items()))
+        return hash(self._identity)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(DefectArray, **self._arguments()), ()
+        setting: dict[str, Any] = {"spacing": self.spacing, "stagger": self.stagger, "lattice": self.lattice}
+        return partial(DefectArray, **setting, **self._listed()), ()
 
     @property
     def defect_count(self) -> float:
-        return len(self._table)
+        return sum(len(changes.value) for changes in self._defects)
 
     @cached_property
     def slabs(self) -> tuple[int, int]:
-        defects = self.defects()
-        touched = np.append(self.period.slab(defects.x, defects.y), self.period.slab(*defects.far_end))
+        touched = self.period.slab(*self._defects.cells(self.lattice))
         return (int(touched.min()), int(touched.max())) if touched.size else (0, 0)
 
     def defects(self) -> Defects:
-        kind, x, y = np.array(list(self._table), np.int64).reshape(-1, 3).T.copy()
-        return Defects(kind, x, y, np.array(list(self._table.values()), float))
+        return self._defects
 
-    def _key(self, x: Ints, y: Ints) -> Ints:
-        """One number for a site and all its images."""
-        x, y, _ = self.period.fold(x, y)
-        return x * self.spacing + y
-
-    def lookup(self, kind: int, x: Ints, y: Ints) -> Floats:
-        defects = self.defects()
-        chosen = defects.kind == kind
+    def _look_up(self, changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Floats:
+        chosen = changes.which == which
         if not chosen.any():
-            return np.ones(x.shape)
-        place, found = _find(self._key(defects.x[chosen], defects.y[chosen]), self._key(x, y))
-        return np.where(found, defects.value[chosen][place], 1.0)
+            return np.full(x.shape, intact)
+        x, y, _ = self.period.fold(x, y)
+        keys, wanted = changes.x[chosen] * self.spacing + changes.y[chosen], x * self.spacing + y
+        place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.where(keys[place] == wanted, changes.value[chosen][place], intact)
+
+    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Floats:
+        return self._look_up(self._defects.springs, spring, x, y, self.lattice.springs[spring].stiffness)
+
+    def mass_at(self, site: int, x: Ints, y: Ints) -> Floats:
+        return self._look_up(self._defects.masses, site, x, y, self.lattice.masses[site])
+
+    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
+        return ~np.isnan(self._look_up(self._defects.pins, site, x, y, np.nan))
 
     def describe(self) -> dict[str, Any]:
         return {
             "spacing": self.spacing,
             "stagger": self.stagger,
-            "bonds": [[list(a), list(b), stiffness] for (a, b), stiffness in self.bonds.items()],
+            "bonds": [[list(start), list(end), stiffness] for (start, end), stiffness in self.bonds.items()],
             "masses": [[list(site), mass] for site, mass in self.masses.items()],
             "pinned": [list(site) for site in self.pinned],
+            **self._described_lattice(),
         }
 
     def at_rest(self, x: Ints, y: Ints) -> Bools:
         """Pinned sites, and clusters that broken bonds and pins cut off from both sides."""
-        slabs, keys, still = self._reachability
-        x, y, _ = self.period.fold(x, y)
-        # Between two kept slabs the lattice is intact, so a site moves if those of the next kept slab do.
-        slab = self.period.slab(x, y)
-        place, kept = _find(keys, self._key(x, y))
-        nearest = np.minimum(np.searchsorted(slabs[0], slab), slabs.shape[1] - 1)
-        return np.where(kept, still[place], still[slabs[1][nearest]] & (slab > slabs[0, 0]))
+        if not self.pinned and self._defects.springs.value.all():
+            return super().at_rest(x, y)
+        return self._clusters.cut_off(x, y)
 
     @cached_property
-    def _reachability(self) -> tuple[Ints, Ints, Bools]:
-        from latsim.model.clusters import unreachable_sites
+    def _clusters(self) -> "Clusters":
+        from latsim.model.clusters import Clusters
 
-        x, y, still = unreachable_sites(self)
-        order = np.argsort(self._key(x, y))
-        x, y, still = x[order], y[order], still[order]
-        return np.array(np.unique(self.period.slab(x, y), return_index=True)), self._key(x, y), still
+        return Clusters(self)

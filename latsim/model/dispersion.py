@@ -1,4 +1,6 @@
-"""The dispersion relation of the intact lattice, and directions in it."""
+"""Directions in a lattice, the ends of its bands along them, and the dispersion relation of the unit square lattice."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,14 +9,27 @@ from latsim import _checks
 from latsim._types import Floats
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, check_geometry
-
-MIN_OMEGA = 1e-12
-"""The lowest frequency: below it, 32 digits no longer tell the two longest waves apart."""
+from latsim.model.lattice import UNIT_SQUARE, Lattice
+from latsim.model.rays import ray_from
 
 
 def frequency(kx: ArrayLike, ky: ArrayLike) -> Floats:
-    """omega = 2 sqrt(sin^2(kx / 2) + sin^2(ky / 2)), between 0 and sqrt(8).
+    """omega = 2 sqrt(sin^2(kx / 2) + sin^2(ky / 2)), on the unit square lattice.
 
+    Any other lattice has `Lattice.frequencies`.
+
+    Parameters
+    ----------
+    kx, ky : array_like
+        The wave vector. They broadcast.
+
+    Returns
+    -------
+    ndarray
+        Between 0 and sqrt(8).
+
+    Examples
+    --------
     >>> float(frequency(np.pi, 0))
     2.0
     """
@@ -22,8 +37,22 @@ def frequency(kx: ArrayLike, ky: ArrayLike) -> Floats:
 
 
 def group_velocity(kx: ArrayLike, ky: ArrayLike) -> tuple[Floats, Floats]:
-    """(sin kx, sin ky) / omega. At k = 0 it has no direction, and is NaN.
+    """(sin kx, sin ky) / omega, on the unit square lattice.
 
+    Any other lattice has `Lattice.group_velocities`.
+
+    Parameters
+    ----------
+    kx, ky : array_like
+        The wave vector. They broadcast.
+
+    Returns
+    -------
+    tuple of ndarray
+        The components along x and y. At k = 0 the velocity has no direction, and they are NaN.
+
+    Examples
+    --------
     >>> [round(float(v), 6) for v in group_velocity(np.pi / 2, 0)]
     [0.707107, 0.0]
     """
@@ -33,19 +62,60 @@ def group_velocity(kx: ArrayLike, ky: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def band_top(
-    geometry: Geometry | None = None, *, theta_deg: ArrayLike | None = None, beta_deg: ArrayLike | None = None
+    geometry: Geometry | None = None,
+    *,
+    theta_deg: ArrayLike | None = None,
+    beta_deg: ArrayLike | None = None,
+    branch: int = 0,
 ) -> Floats:
-    """The frequency at which the band ends for plane waves from an angle. `beta_deg` needs the geometry.
+    """The highest frequency that plane waves from an angle have, within the first Brillouin zone.
 
-    There the larger component of the wave vector reaches pi: omega = 2 along an axis, sqrt(8) on a diagonal.
+    On the unit square lattice the larger component of the wave vector is pi there: omega = 2 along an axis, and
+    sqrt(8) on a diagonal.
 
+    Parameters
+    ----------
+    geometry : Geometry, optional
+        It gives the lattice, and the line of tips that `beta_deg` needs. By default the unit square lattice is meant.
+    theta_deg, beta_deg : array_like
+        Exactly one, as in `PlaneWave`.
+    branch : int
+        As in `PlaneWave`.
+
+    Returns
+    -------
+    ndarray
+        Shaped like the angle.
+
+    Raises
+    ------
+    LatsimError
+        If the lattice has no such branch.
+
+    Examples
+    --------
     >>> float(band_top(theta_deg=0))
     2.0
     """
     name, angle = one_angle(theta_deg, beta_deg)
     cos, sin, _ = direction(name, _checks.reals(name, angle), geometry)
-    cos, sin = np.abs(cos), np.abs(sin)
-    return 2 * np.hypot(1, np.sin(np.pi / 2 * np.minimum(cos, sin) / np.maximum(cos, sin)))
+    lattice, branch = (
+        UNIT_SQUARE if geometry is None else geometry.lattice,
+        _checks.integer("branch", branch, minimum=0),
+    )
+    lattice.check_branch(branch)
+    return band_limits(lattice, cos, sin, branch)[1]
+
+
+def band_limits(lattice: Lattice, cos_theta: Floats, sin_theta: Floats, branch: int) -> tuple[Floats, Floats]:
+    """The frequencies between which a branch has a plane wave from each direction."""
+    if lattice.is_unit_square:
+        cos, sin = np.abs(cos_theta), np.abs(sin_theta)
+        top = 2 * np.hypot(1, np.sin(np.pi / 2 * np.minimum(cos, sin) / np.maximum(cos, sin)))
+        return 0 * top, top
+    directions = zip(np.ravel(cos_theta).tolist(), np.ravel(sin_theta).tolist(), strict=True)
+    limits = np.array([ray_from(lattice, cos, sin, branch).limits for cos, sin in directions]).reshape(-1, 2)
+    return limits[:, 0].reshape(np.shape(cos_theta))[()], limits[:, 1].reshape(np.shape(cos_theta))[()]
 
 
 def one_angle(theta_deg: object, beta_deg: object) -> tuple[str, object]:
@@ -69,14 +139,20 @@ def _cos_sin(degrees: Floats) -> tuple[Floats, Floats]:
     return turned.real, turned.imag
 
 
-def direction(name: str, degrees: Floats, geometry: Geometry | None) -> tuple[Floats, Floats, Floats]:
-    """cos theta, sin theta and sin beta, where beta = theta + atan2(M, N) and `name` says which is given."""
+class Direction(NamedTuple):
+    cos_theta: Floats
+    sin_theta: Floats
+    sin_beta: Floats
+
+
+def direction(name: str, degrees: Floats, geometry: Geometry | None) -> Direction:
+    """From theta or beta, as `name` says. For the period P in space, beta = theta + atan2(Px, Py)."""
     cos, sin = _cos_sin(degrees)
     if geometry is None and name == "theta_deg":
-        return cos, sin, sin
+        return Direction(cos, sin, sin)
     geometry = check_geometry(geometry)
-    n, m = geometry.period.n, geometry.period.m
-    size = np.hypot(n, m)
+    px, py = (np.array([geometry.period.m, geometry.period.n]) @ geometry.lattice.vectors).tolist()
+    size = np.hypot(py, px)
     if name == "theta_deg":
-        return cos, sin, (n * sin + m * cos) / size
-    return (n * cos + m * sin) / size, (n * sin - m * cos) / size, sin
+        return Direction(cos, sin, (py * sin + px * cos) / size)
+    return Direction((py * cos + px * sin) / size, (py * sin - px * cos) / size, sin)

@@ -1,8 +1,6 @@
-"""What scatters the wave: what every geometry offers to the solvers, and the paper's array of cracks."""
+"""What scatters the wave: what every geometry offers to the solvers."""
 
-import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,52 +9,92 @@ import numpy as np
 from latsim import _checks
 from latsim._types import Bools, Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.period import Period
+from latsim.model.lattice import Lattice, check_lattice
+from latsim.model.period import Period, period_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LONGEST_LISTED = 10**7
-"""The most bonds of a crack whose opening is listed without being asked for site by site."""
 
-X_BOND, Y_BOND, MASS, PINNED = range(4)
-"""Kinds of defect. The bond of a site leads one step toward +x or +y."""
+class Changes(NamedTuple):
+    """Springs or sites of one period that differ from those of the intact lattice."""
+
+    which: Ints
+    """The number of each among the lattice's springs, or among the sites of a cell."""
+    x: Ints
+    """Its cell; for a spring, that of its start."""
+    y: Ints
+    value: Floats
+    """Its stiffness or its mass."""
+
+    @classmethod
+    def none(cls) -> "Changes":
+        which, x, y = np.zeros((3, 0), np.int64)
+        return cls(which, x, y, np.zeros(0))
 
 
 class Defects(NamedTuple):
-    """Everything in one period that differs from the intact lattice, one entry a defect."""
+    """Everything in one period that differs from the intact lattice."""
 
-    kind: Ints
-    x: Ints
-    y: Ints
-    value: Floats
-    """The stiffness or the mass."""
+    springs: Changes
+    masses: Changes
+    pins: Changes
 
-    @property
-    def far_end(self) -> tuple[Ints, Ints]:
-        """The other site of each bond; for a mass or a pin, the site itself."""
-        return self.x + (self.kind == X_BOND), self.y + (self.kind == Y_BOND)
+    def cells(self, lattice: Lattice) -> tuple[Ints, Ints]:
+        """The cell of each changed site, and of both ends of each changed spring."""
+        springs, table = self.springs, lattice.table
+        x = springs.x, springs.x + table.dx[springs.which], self.masses.x, self.pins.x
+        y = springs.y, springs.y + table.dy[springs.which], self.masses.y, self.pins.y
+        return np.concatenate(x), np.concatenate(y)
 
 
 class Geometry(ABC):
-    """A pattern of defects repeated by (stagger, spacing)."""
+    """Defects in a lattice, repeated by stagger a1 + spacing a2: the type of `CrackArray` and `DefectArray`.
 
+    Attributes
+    ----------
+    lattice : Lattice
+        The intact lattice.
+    spacing, stagger : int
+        N and M of the period, in cells.
+    semi_infinite : bool
+        Whether cracks run on to x = -inf.
+    defect_count : float
+        How many springs, masses and pins of one period differ from the intact lattice.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, Lattice
+    >>> cracks = CrackArray(spacing=5, length=4, lattice=Lattice.triangular())
+    >>> isinstance(cracks, Geometry), cracks.semi_infinite, cracks.defect_count
+    (True, False, 8)
+    """
+
+    lattice: Lattice
     spacing: int
     stagger: int
 
     @cached_property
     def period(self) -> Period:
-        return Period.of(self.spacing, self.stagger)
+        return period_of(self.lattice, self.spacing, self.stagger)
 
     @property
     def semi_infinite(self) -> bool:
-        """Whether cracks run on to x = -inf."""
         return False
 
     @property
+    def crack_length(self) -> float | None:
+        """The length of its one crack in each period, if that is all that it has."""
+        return None
+
+    @property
+    def duct_waves(self) -> int:
+        """How many waves a duct that runs on to x = -inf has in each direction; 0 if there is no such duct."""
+        return self.semi_infinite * self.spacing * self.lattice.branches * self.lattice.reach_along_x
+
+    @property
     @abstractmethod
-    def defect_count(self) -> float:
-        """How many defects one period has."""
+    def defect_count(self) -> float: ...
 
     @property
     @abstractmethod
@@ -68,33 +106,71 @@ class Geometry(ABC):
         """The defects of one period, if they are finite in number."""
 
     @abstractmethod
-    def lookup(self, kind: int, x: Ints, y: Ints) -> Floats:
-        """The stiffness or mass at sites of any period; for `PINNED`, 0 if pinned and 1 if free."""
+    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Floats:
+        """Of the lattice's spring of that number, as it starts in cells of any period."""
+
+    def mass_at(self, site: int, x: Ints, y: Ints) -> Floats:
+        """Of that site, in cells of any period."""
+        return np.full(x.shape, self.lattice.masses[site])
+
+    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
+        return np.zeros(x.shape, bool)
+
+    def at_rest(self, x: Ints, y: Ints) -> Bools:
+        """Which sites no incident wave can move, with a last axis for the sites of a cell."""
+        return np.zeros((*x.shape, self.lattice.sites_per_cell), bool)
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The arguments that make this geometry, as plain data."""
 
     def crack_sites(self) -> Ints:
-        """The x of each broken bond of the crack between the rows -1 and 0, if there is one that can be listed."""
+        """The x of each cell above the crack between the rows -1 and 0, if there is one that can be listed."""
         raise LatsimError(
             f"Give opening() the sites x, as in opening(range(-5, 0)): a {type(self).__name__} has no one crack "
             "whose sites it could take."
         )
 
-    def at_rest(self, x: Ints, y: Ints) -> Bools:
-        """Which sites no incident wave can move."""
-        return np.zeros(x.shape, bool)
-
     def plot(self, ax: "Axes | None" = None, *, periods: int = 3, x: tuple[int, int] | None = None) -> "Axes":
-        """Draw the lattice and its defects, over the columns `x=(first, last)`; returns the Matplotlib Axes."""
+        """Draw the lattice and its defects, with each site where it is in space.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        periods : int
+            How many periods to show.
+        x : (int, int), optional
+            The first and the last column; by default those around the defects.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import CrackArray
+        >>> ax = CrackArray(spacing=5, stagger=2, length=4).plot(Figure().subplots())
+        """
         from latsim.plots.lattice import plot_geometry
 
         return plot_geometry(self, ax, periods, x)
 
-    def _check_period(self) -> None:
+    def _check_setting(self) -> None:
+        check_lattice(self.lattice)
         object.__setattr__(self, "spacing", _checks.integer("spacing", self.spacing, minimum=1))
         object.__setattr__(self, "stagger", _checks.integer("stagger", self.stagger))
+
+    def _described_lattice(self) -> dict[str, Any]:
+        """The entry for `describe`. The default lattice has none."""
+        return {} if self.lattice.is_unit_square else {"lattice": self.lattice.describe()}
+
+    def _spelled(self, **arguments: object) -> str:
+        """A call that makes this geometry."""
+        lattice = {} if self.lattice.is_unit_square else {"lattice": self.lattice}
+        listed = {"spacing": self.spacing, "stagger": self.stagger, **arguments, **lattice}
+        return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in listed.items())})"
 
 
 def check_geometry(geometry: object) -> Geometry:
@@ -102,61 +178,3 @@ def check_geometry(geometry: object) -> Geometry:
         raise LatsimError(f"geometry must be a CrackArray or a DefectArray, got {geometry!r:.80}.")
     geometry.period.check_size()
     return geometry
-
-
-@dataclass(frozen=True, kw_only=True)
-class CrackArray(Geometry):
-    """Parallel cracks, `spacing` rows apart, each moved along by `stagger` sites from the one below.
-
-    Crack 0 breaks the bonds (x, -1)-(x, 0) for -length <= x <= -1. `length=math.inf` makes the cracks
-    semi-infinite. In the paper these are N, M and Nb.
-
-    >>> CrackArray(spacing=5, stagger=2, length=4.0)
-    CrackArray(spacing=5, stagger=2, length=4)
-    """
-
-    spacing: int
-    stagger: int = 0
-    length: float
-
-    def __post_init__(self) -> None:
-        self._check_period()
-        endless = isinstance(self.length, float | np.floating) and self.length == math.inf
-        length = math.inf if endless else _checks.integer("length", self.length, minimum=0)
-        object.__setattr__(self, "length", length)
-
-    @property
-    def semi_infinite(self) -> bool:
-        return math.isinf(self.length)
-
-    @property
-    def defect_count(self) -> float:
-        return self.length
-
-    @property
-    def slabs(self) -> tuple[int, int]:
-        n, m = self.period.n, self.period.m
-        bonds = 1 if self.semi_infinite else max(int(self.length), 1)
-        return -n * bonds + min(m, 0), -n + max(m, 0)
-
-    def crack_sites(self) -> Ints:
-        if self.length > LONGEST_LISTED:
-            raise LatsimError(
-                f"Give opening() the sites x, as in opening(range(-5, 0)): these cracks have {self.length:g} bonds, "
-                f"and only one of up to {LONGEST_LISTED:g} is listed whole."
-            )
-        return np.arange(-int(self.length), 0)
-
-    def defects(self) -> Defects:
-        x = np.arange(-int(self.length), 0)
-        return Defects(np.full_like(x, Y_BOND), x, np.full_like(x, -1), np.zeros(x.shape))
-
-    def lookup(self, kind: int, x: Ints, y: Ints) -> Floats:
-        if kind != Y_BOND:
-            return np.ones(x.shape)
-        along, row, _ = self.period.fold(x, y + 1)
-        return np.where((row == 0) & (along < 0) & (along >= -self.length), 0.0, 1.0)
-
-    def describe(self) -> dict[str, Any]:
-        length = "inf" if self.semi_infinite else self.length
-        return {"spacing": self.spacing, "stagger": self.stagger, "length": length}

@@ -1,5 +1,6 @@
 """The period of the array, and the coordinates that it suggests."""
 
+import functools
 import math
 from typing import NamedTuple, TypeVar
 
@@ -8,6 +9,8 @@ import numpy as np
 from latsim._checks import MAX_COORDINATE
 from latsim._types import Ints
 from latsim.errors import LatsimError, TooLargeError
+from latsim.model.degree import exponents
+from latsim.model.lattice import Lattice
 
 Whole = TypeVar("Whole", int, Ints)
 
@@ -18,10 +21,11 @@ MAX_WAVES = 1_000_000
 
 
 class Period(NamedTuple):
-    """The translation (M, N) = g (m, n) that maps the array onto itself.
+    """The translation M a1 + N a2, with (M, N) = g (m, n), that maps the array onto itself.
 
-    The *slab* s = n x - m y of a site counts its distance from the line of tips and is the same in every
-    period. One period has g sites in each slab, and a bond spans at most `reach` slabs.
+    The *slab* s = n x - m y of a cell counts its distance from the line of tips and is the same in every period. One
+    period has g cells in each slab. The waves of the strip come in g *families*, z = t^n and w = b t^-m, one for each b
+    with b^N = exp(i floquet_phase).
     """
 
     spacing: int
@@ -30,19 +34,15 @@ class Period(NamedTuple):
     n: int
     m: int
     reach: int
+    """The most slabs that a spring spans."""
+    degree: int
+    """How many waves a family has to each side. On the square lattice it is `reach`."""
     waves: int
-    """How many waves the intact strip carries to each side: max(N, |M|)."""
-
-    @classmethod
-    def of(cls, spacing: int, stagger: int) -> "Period":
-        g = math.gcd(spacing, stagger)
-        waves = max(spacing, abs(stagger))
-        return cls(spacing, stagger, g, spacing // g, stagger // g, waves // g, waves)
-
-    @property
-    def bandwidth(self) -> int:
-        """The most that the numbers of two bonded sites differ by, when sites are numbered slab by slab."""
-        return max(self.spacing, abs(self.stagger) + self.families - 1)
+    """How many the strip has to each side: on the square lattice, max(N, |M|)."""
+    local: int
+    """Within so many slabs of a force, the field is more than a sum of those waves."""
+    bandwidth: int
+    """The most that the numbers of two coupled displacements differ by, when they are numbered slab by slab."""
 
     def slab(self, x: Whole, y: Whole) -> Whole:
         return self.n * x - self.m * y
@@ -57,18 +57,43 @@ class Period(NamedTuple):
             )
         return x - turns * self.stagger, y - turns * self.spacing, turns
 
-    def sites_in(self, slabs: Ints) -> tuple[Ints, Ints]:
-        """The sites (x, y) with 0 <= y < N of the given slabs, slab by slab."""
+    def cells_in(self, slabs: Ints) -> tuple[Ints, Ints]:
+        """The cells (x, y) with 0 <= y < N of the given slabs, slab by slab."""
         first_row = (slabs % self.n) * -pow(self.m, -1, self.n) % self.n
         y = first_row[:, None] + self.n * np.arange(self.families)
         return ((slabs[:, None] + self.m * y) // self.n).ravel(), y.ravel()
 
     def check_size(self) -> None:
         """Refuse a period whose modes would take hours to find."""
-        if self.reach > MAX_ROOTS or self.waves > MAX_WAVES:
+        if self.degree > MAX_ROOTS or self.waves > MAX_WAVES:
             raise TooLargeError(
-                f"spacing {self.spacing} with stagger {self.stagger} is too large for any method: "
-                f"max(spacing, |stagger|) may be at most {MAX_WAVES:,}, and at most {MAX_ROOTS:,} times "
-                f"their greatest common divisor. Its modes alone would need {self.waves * 4e-7:.2g} GB and "
+                f"spacing {self.spacing} with stagger {self.stagger} is too large for any method: its strip has "
+                f"{self.waves:,} waves to each side, and may have at most {MAX_WAVES:,}, and at most {MAX_ROOTS:,} "
+                f"times their greatest common divisor. Its modes alone would need {self.waves * 4e-7:.2g} GB and "
                 "far more time. Use a smaller period, or one with a larger common divisor."
             )
+
+
+@functools.lru_cache(maxsize=1024)
+def period_of(lattice: Lattice, spacing: int, stagger: int) -> Period:
+    families = math.gcd(spacing, stagger)
+    n, m = spacing // families, stagger // families
+
+    def widest(steps: Ints) -> int:
+        return int(max(abs(n * dx - m * dy) for dx, dy in steps.tolist()))
+
+    terms, springs = exponents(lattice), lattice.springs
+    reach, degree = max(abs(n * each.dx - m * each.dy) for each in springs), widest(terms.determinant)
+    cells_apart = max(abs(n * each.dx - m * each.dy) * families + (families - 1 if each.dy else 0) for each in springs)
+    return Period(
+        spacing,
+        stagger,
+        families,
+        n,
+        m,
+        reach=reach,
+        degree=degree,
+        waves=families * degree,
+        local=max(widest(terms.adjugate) - degree, -1) + 1,  # one more, for a root that goes to infinity
+        bandwidth=(cells_apart + 1) * lattice.branches - 1,
+    )

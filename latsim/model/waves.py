@@ -2,21 +2,18 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from latsim import _checks
 from latsim._types import Array, Bools, Floats
 from latsim.errors import LatsimError, NoSuchWaveError, Status
-from latsim.model.dispersion import MIN_OMEGA, band_top, direction, one_angle
+from latsim.model.dispersion import band_limits, direction, one_angle
 from latsim.model.geometry import Geometry
+from latsim.model.lattice import MIN_OMEGA
 
-PLANE = -1
-"""The `duct_index` of a plane wave."""
-
-NO_WAVE = -2
-"""The `duct_index` that asks for the modes alone."""
+GRAZING = 1e-9
+"""A wave within about this many radians of grazing is refused."""
 
 
 def check_omega(omega: object) -> float:
@@ -30,35 +27,79 @@ def check_omega(omega: object) -> float:
 
 @dataclass(frozen=True, repr=False)
 class PlaneWave:
-    """exp(-i kappa (x cos theta + y sin theta)): a wave of amplitude 1 that comes from the direction theta.
+    """A wave of amplitude 1 whose phase comes from the direction theta.
 
-    Give exactly one angle: `theta_deg` from the +x axis, or `beta_deg` from the normal to the line of tips.
+    In the cell at the place r it is v exp(-i kappa r . (cos theta, sin theta)). kappa is the least wave number, within
+    the first Brillouin zone, at which the branch has the frequency omega. On an optical branch the energy runs against
+    the phase.
 
+    The polarisation v has a mean |v|^2 of 1 over the sites of a cell. Its first site that moves has a real, positive
+    displacement; in-plane, the larger of that site's components has.
+
+    Parameters
+    ----------
+    omega : float
+        The frequency. The time factor is exp(-i omega t).
+    theta_deg, beta_deg : float
+        Exactly one: the angle from the +x axis, or from the normal to the line of tips.
+    branch : int
+        Which band, counted by rising frequency at one wave vector.
+
+    Raises
+    ------
+    NoSuchWaveError
+        If omega is below 1e-12. Whether the lattice has such a wave is found when it is solved for.
+
+    Examples
+    --------
     >>> PlaneWave(1.3, beta_deg=20)
     PlaneWave(1.3, beta_deg=20.0)
+    >>> PlaneWave(1.3, theta_deg=-30, branch=1)
+    PlaneWave(1.3, theta_deg=-30.0, branch=1)
     """
 
     omega: float
     _: KW_ONLY
     theta_deg: float | None = None
     beta_deg: float | None = None
+    branch: int = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "omega", check_omega(self.omega))
         name, angle = one_angle(self.theta_deg, self.beta_deg)
         object.__setattr__(self, name, _checks.real(name, angle))
+        object.__setattr__(self, "branch", _checks.integer("branch", self.branch, minimum=0))
 
     def __repr__(self) -> str:
         name, angle = one_angle(self.theta_deg, self.beta_deg)
-        return f"PlaneWave({self.omega!r}, {name}={angle!r})"
+        return f"PlaneWave({self.omega!r}, {name}={angle!r}{f', branch={self.branch}' if self.branch else ''})"
 
 
 @dataclass(frozen=True)
 class DuctMode:
-    """cos((y + 1/2) index pi / N) exp(i kx x) on 0 <= y < N: a wave from between semi-infinite cracks.
+    """A wave profile(y) exp(i kx x), on 0 <= y < N, that comes from -x between semi-infinite cracks.
 
-    It comes from -x in every duct, each ahead of the one below by `floquet_phase` radians at the same
-    distance from the tips.
+    On the unit square lattice the profile is cos((y + 1/2) index pi / N). On any other it has a mean |u|^2 of 1 over
+    the sites of a column, and the wave is the longest that carries energy toward +x on that band of the duct.
+
+    Parameters
+    ----------
+    omega : float
+        The frequency.
+    index : int
+        Which band of the duct, counted by rising frequency at one wave number.
+    floquet_phase : float
+        The radians by which each duct is ahead of the one below, at the same distance from the tips.
+
+    Raises
+    ------
+    NoSuchWaveError
+        If omega is below 1e-12. Whether the mode propagates is found when it is solved for.
+
+    Examples
+    --------
+    >>> DuctMode(1.3, index=1)
+    DuctMode(omega=1.3, index=1, floquet_phase=0.0)
     """
 
     omega: float
@@ -75,28 +116,18 @@ class DuctMode:
 Wave = PlaneWave | DuctMode
 
 
-INCIDENCE = np.dtype([(name, float) for name in ("omega", "cos", "sin", "phase")])
-"""`phase` is the Floquet phase; for a plane wave it is sin beta, which is 0 just where that phase is."""
-
-
-class Incidences(NamedTuple):
-    """A batch of waves as the kernels take it."""
-
-    waves: Array
-    duct_index: int
-    semi_infinite: bool = False
-    damping: float = 0.0
-    """The imaginary part of every omega."""
-
-
 @dataclass(frozen=True)
 class Waves:
-    """Waves of one kind, each with its own frequency and its own angle or Floquet phase."""
+    """Waves of one kind, each with its own frequency and its own angle or Floquet phase.
+
+    They are plane waves of one `branch` if `duct_index` is None.
+    """
 
     omega: Floats
     angle_name: str
     angle: Floats
-    duct_index: int = PLANE
+    duct_index: int | None = None
+    branch: int = 0
 
     @classmethod
     def of(cls, wave: object) -> "Waves":
@@ -105,7 +136,7 @@ class Waves:
         if not isinstance(wave, PlaneWave):
             raise LatsimError(f"wave must be a PlaneWave or a DuctMode, got {wave!r:.80}.")
         name, angle = one_angle(wave.theta_deg, wave.beta_deg)
-        return cls(np.array([wave.omega]), name, np.array([angle], float))
+        return cls(np.array([wave.omega]), name, np.array([angle], float), branch=wave.branch)
 
     def __len__(self) -> int:
         return len(self.omega)
@@ -115,48 +146,54 @@ class Waves:
 
     def check(self, geometry: Geometry) -> None:
         """Refuse a kind of wave that the geometry has no place for at any frequency."""
-        if self.duct_index == PLANE:
+        if self.duct_index is None:
+            geometry.lattice.check_branch(self.branch)
             return
         if not geometry.semi_infinite:
             raise LatsimError(
                 f"A duct mode comes from x = -inf between the cracks, but {geometry!r:.80} has no ducts that "
                 "reach there. Use a CrackArray with length=math.inf, or a plane wave."
             )
-        if self.duct_index >= geometry.spacing:
+        if self.duct_index >= (bands := geometry.spacing * geometry.lattice.branches):
             raise LatsimError(
                 f"There is no duct mode {self.duct_index}: a duct of {geometry.spacing} rows has the modes "
-                f"0 to {geometry.spacing - 1}. Use one of these."
+                f"0 to {bands - 1}. Use one of these."
             )
 
-    def band(self, geometry: Geometry) -> tuple[Floats, Floats]:
-        """The frequencies between which each wave exists, at its angle or in its duct mode."""
-        if self.duct_index == PLANE:
-            angle: dict[str, Any] = {self.angle_name: self.angle}
-            return np.zeros(len(self)), band_top(geometry, **angle)
+    def band(self, geometry: Geometry) -> tuple[Floats, Floats] | None:
+        """The frequencies between which each wave exists; None for a duct that has no closed form."""
+        if self.duct_index is None:
+            cos, sin, _ = direction(self.angle_name, self.angle, geometry)
+            return band_limits(geometry.lattice, cos, sin, self.branch)
+        if not geometry.lattice.is_unit_square:
+            return None
         low = np.full(len(self), 2 * math.sin(self.duct_index * math.pi / (2 * geometry.spacing)))
         return low, np.hypot(low, 2)
 
     def keep_phase(self, geometry: Geometry) -> Bools:
         """Which waves have the same Floquet phase at every frequency."""
-        return np.asarray((self.incidences(geometry).waves["phase"] == 0) | (self.duct_index != PLANE))
-
-    def incidences(self, geometry: Geometry) -> Incidences:
-        parts = (self.angle,) * 3
-        if self.duct_index == PLANE:
-            same = len(self) > 1 and (self.angle == self.angle[0]).all()
-            parts = direction(self.angle_name, self.angle[:1] if same else self.angle, geometry)
-        incidences = np.empty(len(self), INCIDENCE)
-        incidences["omega"], incidences["cos"], incidences["sin"], incidences["phase"] = self.omega, *parts
-        return Incidences(incidences, self.duct_index, geometry.semi_infinite)
+        if self.duct_index is not None:
+            return np.ones(len(self), bool)
+        return np.asarray(direction(self.angle_name, self.angle, geometry).sin_beta == 0)
 
     def refusal(self, geometry: Geometry, status: int) -> LatsimError:
         """Why the first wave has no solution."""
-        omega, angle = float(self.omega[0]), float(self.angle[0])
-        low, high = (float(end[0]) for end in self.band(geometry))
-        wave = f"omega = {omega!r} at {self.angle_name} = {angle!r}"
-        if status == Status.OUTSIDE_BAND:
+        omega, lattice, band = float(self.omega[0]), geometry.lattice, self.take(slice(1)).band(geometry)
+        low, high = (0, math.inf) if band is None else (float(band[0][0]), float(band[1][0]))
+        wave = f"omega = {omega!r} at {self.angle_name} = {float(self.angle[0])!r}"
+        if omega < lattice.lowest_frequency:
+            return NoSuchWaveError(
+                f"omega = {omega!r} is below the band as far as it can be resolved. Use at least "
+                f"{lattice.lowest_frequency:.3g}."
+            )
+        if status == Status.OUTSIDE_BAND and lattice.branches == 1:
             return NoSuchWaveError(
                 f"{wave} is outside the band, which at that angle ends at omega = {high:.10g}. Use a lower frequency."
+            )
+        if status == Status.OUTSIDE_BAND:
+            return NoSuchWaveError(
+                f"{wave} is outside the band of branch {self.branch}, which at that angle runs from omega = {low:.10g} "
+                f"to {high:.10g}. Use such a frequency, or another branch."
             )
         if status == Status.GRAZING:
             return NoSuchWaveError(
@@ -166,12 +203,16 @@ class Waves:
         if status == Status.WRONG_SIDE:
             return NoSuchWaveError(
                 f"The wave of {wave} carries its energy toward +x, so it would have to come out of the cracked "
-                "side, where semi-infinite cracks allow no plane wave. Use an angle nearer beta_deg = 0, or a "
-                "DuctMode."
+                "side, where semi-infinite cracks allow no plane wave. Use an angle nearer beta_deg = 0 (or 180, on a "
+                "branch whose energy runs against its phase), or a DuctMode."
             )
         if status == Status.CUT_OFF:
+            reason = "duct_modes() lists those that propagate"
+            reason = reason if band is None else f"it propagates only for {low:.10g} < omega < {high:.10g}"
             return NoSuchWaveError(
-                f"Duct mode {self.duct_index} is cut off at omega = {omega!r}: it propagates only for "
-                f"{low:.10g} < omega < {high:.10g}. Use such a frequency, or another mode."
+                f"Duct mode {self.duct_index} is cut off at omega = {omega!r}: {reason}. Use another frequency or mode."
             )
-        return LatsimError(f"The solver broke down for {wave}. Move either by a little, or use another method.")
+        crossing = " Two branches may cross at this wave, or a band be flat there." if lattice.branches > 1 else ""
+        return LatsimError(
+            f"The solver broke down for {wave}.{crossing} Move either by a little, or use another method."
+        )

@@ -1,53 +1,139 @@
 """The modes of strip and duct, for users."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from latsim import _checks
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
 from latsim.modes.channels import Channels
-from latsim.modes.square.solver import ModeSolver
+from latsim.modes.paths import mode_solver
+
+_SHORTEST_LIVED = 1e-10
+"""A root of the duct below this, or above its reciprocal, is one of a singular matrix at 0 or infinity, and no wave."""
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A wave exp(i (kx x + ky y)) of the strip, or cos((y + 1/2) ky) exp(i kx x) of a duct."""
+    """A wave polarisation exp(i (kx X + ky Y)) of the strip, for the cell at (X, Y) in space; or a wave of a duct.
+
+    On the unit square lattice a wave of a duct is cos((y + 1/2) ky) exp(i kx x). On others it has no ky, which is NaN.
+
+    Attributes
+    ----------
+    kx, ky : complex
+        The wave vector, with its real part in the first Brillouin zone.
+    direction : int
+        +1 if it carries energy or decays toward +x, and -1 if toward -x.
+    flux : float
+        Its power toward +x through one period at unit amplitude, over omega / 2; 0 if it is evanescent.
+    branch : int or None
+        The band of the lattice, or of the duct, that a propagating wave lies on.
+    polarisation : tuple of complex
+        The displacements of the cell (0, 0), by site and then by component.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray
+    >>> mode = duct_modes(CrackArray(spacing=5, length=4), 1.0)[0]
+    >>> round(mode.kx.real / math.pi, 6), mode.direction, mode.propagating
+    (0.333333, 1, True)
+    """
 
     kx: complex
     ky: complex
     direction: int
-    """+1 if it carries energy or decays toward +x, -1 if toward -x."""
     flux: float
-    """Its power toward +x through one period at unit amplitude, over omega / 2; 0 if it is evanescent."""
+    branch: int | None = None
+    polarisation: tuple[complex, ...] = field(default=(1,), repr=False)
 
     @property
     def propagating(self) -> bool:
+        """Whether it carries energy."""
         return self.flux != 0
 
 
-def _listed(geometry: Geometry, omega: float, phase: float, ducts: bool) -> tuple[Mode, ...]:
-    period = check_geometry(geometry).period
-    found = Channels.of(ModeSolver(period, ducts=ducts).at(check_omega(omega), phase), 0, ducts=ducts)
-    first, half = (2 * period.waves, period.spacing) if ducts else (0, period.waves)
-    return tuple(
-        Mode(complex(found.kx[c]), complex(found.ky[c]), 1 if c < first + half else -1, float(found.flux[c]))
-        for c in range(first, first + 2 * half)
-    )
+def _mode(channels: Channels, channel: int, direction: int) -> Mode:
+    lattice, kx, ky = channels.lattice, complex(channels.kx[channel]), complex(channels.ky[channel])
+    if not lattice.is_unit_square and channels.in_duct(channel):
+        kx, ky = kx / float(np.linalg.norm(lattice.vectors[0])), complex(math.nan)
+    elif not lattice.is_unit_square:
+        real = lattice.bands.from_phases(np.array(kx.real), np.array(ky.real))
+        kx, ky = (real + 1j * np.linalg.solve(lattice.vectors, [kx.imag, ky.imag])).tolist()
+    flux, branch = float(channels.flux[channel]) * lattice.stiffness_unit, None
+    if flux:
+        label = channels.label(channel, channels.phase)
+        branch = label.duct_index if channels.in_duct(channel) else label.branch
+    return Mode(kx, ky, direction, flux, branch, tuple(channels.polarisation(channel).tolist()))
 
 
 def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple[Mode, ...]:
-    """The waves of the intact lattice with M kx + N ky = floquet_phase (mod 2 pi).
+    """The waves of the intact lattice with k . P = floquet_phase (mod 2 pi), for the period P.
 
-    There are max(N, |M|) toward +x, listed first, and as many toward -x.
+    Parameters
+    ----------
+    geometry : Geometry
+        Only its lattice, spacing and stagger matter.
+    omega : float
+        The frequency.
+    floquet_phase : float
+        The step in phase from one period to the next, in radians.
 
+    Returns
+    -------
+    tuple of Mode
+        Those toward +x, evanescent ones too, and then as many toward -x: on the square lattice, max(N, |M|) each way.
+
+    Raises
+    ------
+    LatsimError
+        If the waves cannot be told apart, as on a flat band.
+
+    Examples
+    --------
     >>> from latsim import CrackArray
     >>> modes = strip_modes(CrackArray(spacing=5, stagger=2, length=4), 1.3, 0.0)
     >>> len(modes), sum(mode.propagating for mode in modes)
     (10, 6)
     """
-    return _listed(geometry, omega, _checks.real("floquet_phase", floquet_phase), False)
+    solver, phase = mode_solver(check_geometry(geometry), ducts=False), _checks.real("floquet_phase", floquet_phase)
+    channels, waves = solver.at(check_omega(omega), phase).channels(0), geometry.period.waves
+    return tuple(_mode(channels, channel, 1 if channel < waves else -1) for channel in range(2 * waves))
 
 
 def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:
-    """The waves between two cracks: modes 0..N-1 toward +x, then the same toward -x."""
-    return _listed(geometry, omega, 0.0, True)
+    """The waves between two cracks: of `spacing` rows of the lattice, with free faces.
+
+    Parameters
+    ----------
+    geometry : Geometry
+        Only its lattice and spacing matter.
+    omega : float
+        The frequency.
+
+    Returns
+    -------
+    tuple of Mode
+        Those toward +x, and then those toward -x. On the unit square lattice each half is the modes 0 to N - 1. On
+        others it has the propagating ones first, and their `branch` is the `index` of a `DuctMode`.
+
+    Raises
+    ------
+    LatsimError
+        If the waves cannot be told apart, as on a flat band.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray
+    >>> [mode.propagating for mode in duct_modes(CrackArray(spacing=3, length=4), 1.2)[:3]]
+    [True, True, False]
+    """
+    channels = mode_solver(check_geometry(geometry), ducts=True).at(check_omega(omega), 0.0).channels(0)
+    first, count = 2 * geometry.period.waves, channels.duct_waves
+    return tuple(
+        _mode(channels, channel, 1 if channel < first + count else -1)
+        for channel in range(first, first + 2 * count)
+        if channels.closed_form or abs(channels.kx[channel].imag) < -math.log(_SHORTEST_LIVED)
+    )

@@ -1,12 +1,17 @@
-"""The waves of a strip as the kernels hold them, and the side that each belongs to."""
+"""The waves t^s b^y of a strip as the kernels hold them, and the side that each belongs to.
+
+Of the 2 K modes, 0..K-1 belong to the right side and K..2K-1 to the left; mode p is of family (p mod K) // degree. A
+wave belongs to the right if it decays that way or carries its energy that way.
+"""
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, precise
+from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise
 from latsim._jit import helper
 
 MODE = np.dtype([*((name, DOUBLE_DOUBLE) for name in ("t", "z", "w", "b", "slope")), ("flux", float)], align=True)
-"""`flux` is f = N sin kx - M sin ky, the power of a propagating wave toward +x, and 0 for an evanescent one."""
+"""`flux` is the power of a propagating wave toward +x, g Im(slope) / 2, and 0 for an evanescent one. On the unit square
+lattice it is N sin kx - M sin ky."""
 
 NUDGE = 1e-18
 """omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""
@@ -17,3 +22,13 @@ def squared(omega: complex) -> DoubleDouble:
     """omega^2, with the nudge."""
     exact = precise(omega) * omega
     return exact - NUDGE * exact.hi
+
+
+@helper
+def side_and_flux(t: DoubleDouble, slope: DoubleDouble, families: int) -> tuple[bool, float]:
+    """Whether a wave belongs to the right, and its flux."""
+    growth = norm2(t.hi) - 1
+    if abs(growth) < 1e-9:
+        growth = (t * conjugate(t) - 1).hi.real
+    flux = 0.5 * families * slope.hi.imag if abs(growth) < 1e-17 else 0.0
+    return flux > 0 or (flux == 0 and growth < 0), flux

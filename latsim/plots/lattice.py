@@ -10,7 +10,9 @@ from matplotlib.image import AxesImage
 from latsim import _checks
 from latsim._types import Array, Floats, Ints
 from latsim.errors import LatsimError, TooLargeError
-from latsim.model.geometry import MASS, PINNED, X_BOND, Y_BOND, CrackArray, Geometry
+from latsim.model.cracks import CrackArray
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import ALONG_X, ALONG_Y
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes
 from latsim.plots.captions import geometry_caption, wave_caption
 from latsim.results.solution import Solution
@@ -73,8 +75,8 @@ def _defect_columns(geometry: Geometry) -> tuple[int, int] | None:
         return None
     if isinstance(geometry, CrackArray):
         return -1 if geometry.semi_infinite else -int(geometry.length), -1
-    defects = geometry.defects()
-    x, _, _ = geometry.period.fold(defects.x, defects.y + (geometry.spacing + 1) // 2)
+    x, y = np.hstack([(changes.x, changes.y) for changes in geometry.defects()])
+    x, _, _ = geometry.period.fold(x, y + (geometry.spacing + 1) // 2)
     return int(x.min()), int(x.max())
 
 
@@ -89,15 +91,15 @@ def window_note(geometry: Geometry, x: Ints) -> str:
 
 def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
     """A bar across each broken bond, a thick line on a changed one, a ring at a mass and a cross at a pin."""
-    for kind, (dx, dy) in ((X_BOND, (1, 0)), (Y_BOND, (0, 1))):
-        stiffness = geometry.lookup(kind, x, y)
+    for kind, (dx, dy) in ((ALONG_X, (1, 0)), (ALONG_Y, (0, 1))):
+        stiffness = geometry.stiffness_at(kind, x, y)
         broken, changed = stiffness == 0, (stiffness != 0) & (stiffness != 1)
         bars = _segments(x[broken] + (dx - dy) / 2, y[broken] + (dy - dx) / 2, dy, dx)
         ax.add_collection(LineCollection(bars, colors=colour, linewidths=2, capstyle="projecting", zorder=3))
         ax.add_collection(
             LineCollection(_segments(x[changed], y[changed], dx, dy), colors=GREEN, linewidths=2.5, zorder=3)
         )
-    heavy, pinned = geometry.lookup(MASS, x, y) != 1, geometry.lookup(PINNED, x, y) == 0
+    heavy, pinned = geometry.mass_at(0, x, y) != 1, geometry.pinned_at(0, x, y)
     ax.plot(x[heavy], y[heavy], "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, zorder=4)
     ax.plot(x[pinned], y[pinned], "x", color=INK, markeredgewidth=1.5, zorder=4)
     ax.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(y.min() - 0.5, y.max() + 0.5))
@@ -111,8 +113,8 @@ def plot_geometry(geometry: Geometry, ax: Axes | None, periods: int, columns: tu
     ax = axes(ax)
     ax.axhspan(-0.5, geometry.spacing - 0.5, color=BLUE, alpha=0.08, linewidth=0)
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
-        for kind, step in ((X_BOND, (1, 0)), (Y_BOND, (0, 1))):
-            intact = geometry.lookup(kind, x, y) > 0
+        for kind, step in ((ALONG_X, (1, 0)), (ALONG_Y, (0, 1))):
+            intact = geometry.stiffness_at(kind, x, y) > 0
             ax.add_collection(LineCollection(_segments(x[intact], y[intact], *step), colors=GREY, linewidths=0.6))
         ax.plot(x.ravel(), y.ravel(), ".", color="#606060", markersize=min(4, 100 / max(x.shape)))
     draw_defects(ax, geometry, x, y, ORANGE)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.modes.channels import IncidentProblem
+from latsim.modes.batch import IncidentProblem
 
 Field = Callable[[Ints, Ints], Complexes]
-"""The total displacement at sites (x, y) with 0 <= y < N, given as flat arrays."""
+"""The total field on flat arrays of cells (x, y) with 0 <= y < N: the displacements of one cell after another."""
 
 ROUNDING_FLOOR = 2e-15
 """No error estimate is below this."""
@@ -92,6 +92,8 @@ class Scattering(NamedTuple):
     """exp(i ky) of each channel."""
     flux: Floats
     """The power of each channel toward +x at unit amplitude; 0 for an evanescent one."""
+    sample: Complexes
+    """As in `ChannelTable`."""
 
     @property
     def specular(self) -> Complexes:

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
-from latsim._types import Complexes, Floats
-from latsim.errors import warn_of_field
-from latsim.model.geometry import X_BOND, Y_BOND, Geometry
+from latsim._types import Complexes, Floats, Ints
+from latsim.errors import LatsimError, warn_of_field
+from latsim.model.geometry import Geometry
+from latsim.model.springs import Spring
 from latsim.model.waves import Wave
 from latsim.results.answer import Answer
 
@@ -21,10 +22,40 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Order:
-    """An outgoing wave: amplitude * exp(i (kx x + ky y)), with its phase referred to the origin.
+    """An outgoing wave: amplitude polarisation exp(i (kx X + ky Y)) in the cell at (X, Y) in space.
 
-    A wave between semi-infinite cracks has a `duct_index`, and is amplitude * cos((y + 1/2) ky) exp(i kx x)
-    on 0 <= y < spacing.
+    Between semi-infinite cracks it is amplitude profile(y) exp(i kx X) on 0 <= y < spacing, with the profile of a
+    `DuctMode`.
+
+    Attributes
+    ----------
+    side : {"reflected", "transmitted"}
+        Reflected is back to the side that the incident energy came from.
+    kx, ky : float
+        The wave vector, in the first Brillouin zone. In a duct, ky is that of the cosine on the unit square lattice,
+        and NaN on any other.
+    amplitude : complex
+        With its phase referred to the cell (0, 0). The order along the incident wave includes that wave.
+    efficiency : float
+        The fraction of the incident power that it carries.
+    duct_index : int or None
+        The `index` of a wave in a duct.
+    branch : int or None
+        The band of a plane wave, counted by rising frequency: for long in-plane waves, 0 is shear and 1 pressure.
+    order : int or None
+        Its number, as in `Channel`.
+    polarisation : tuple of complex
+        The displacements of the cell (0, 0) at unit amplitude, by site and then by component.
+
+    Examples
+    --------
+    A pressure wave turns partly into shear:
+
+    >>> from latsim import CrackArray, Lattice, PlaneWave, solve
+    >>> cracks = CrackArray(spacing=3, length=4, lattice=Lattice.triangular(in_plane=True))
+    >>> orders = solve(cracks, PlaneWave(0.5, beta_deg=30, branch=1)).orders
+    >>> [(order.side, order.branch) for order in orders if order.efficiency > 0.01]
+    [('reflected', 0), ('reflected', 1), ('transmitted', 0), ('transmitted', 1)]
     """
 
     side: Literal["reflected", "transmitted"]
@@ -32,26 +63,53 @@ class Order:
     ky: float
     amplitude: complex
     efficiency: float
-    """The fraction of the incident power that it carries."""
     duct_index: int | None = None
+    branch: int | None = None
+    order: int | None = None
+    polarisation: tuple[complex, ...] = dataclasses.field(default=(1,), repr=False)
+
+
+def _place_in_list(order: Order) -> tuple[str, float, float]:
+    return order.side, round(order.ky, 9) if order.duct_index is None else order.duct_index, order.kx
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What an array does to one incident wave."""
+    """What an array does to one incident wave, as `solve` returns it.
+
+    Attributes
+    ----------
+    geometry : Geometry
+        The array.
+    wave : PlaneWave or DuctMode
+        The incident wave.
+    method : str
+        The name of the method that ran.
+    reflectance, transmittance : float
+        R and T: the fractions of the incident power that go back and that go on. Each is computed, and neither from
+        the other.
+    error_estimate : float
+        Of the absolute error in R and T. It is never more than ten times too small.
+    leans_on : tuple of str
+        Any other methods that this one ran to judge itself. `compare` does not count agreement with those.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> solution = solve(CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=-20))
+    >>> round(solution.transmittance, 10), len(solution.orders)
+    (0.3580720482, 6)
+    """
 
     geometry: Geometry
     wave: Wave
     method: str
-    """The name of the method that ran."""
     reflectance: float
     transmittance: float
     error_estimate: float
-    """Of the absolute error in `reflectance` and `transmittance`."""
     _answer: Answer = dataclasses.field(repr=False)
     _tolerance: float = dataclasses.field(repr=False)
     leans_on: tuple[str, ...] = dataclasses.field(default=(), repr=False)
-    """Any other methods that this one ran to judge itself. `compare` does not count agreement with those."""
 
     @property
     def tolerance(self) -> float:
@@ -65,57 +123,170 @@ class Solution:
 
     @cached_property
     def orders(self) -> tuple[Order, ...]:
-        """Every propagating wave that leaves: the reflected ones, then the transmitted, each by ky."""
-        channels, incident = self._answer.problem[:2]
-        orders = []
-        for c in np.concatenate(channels.leaving).tolist():
-            share, amplitude = float(channels.flux[c] / channels.flux[incident]), complex(self._answer.amplitudes[c])
-            if share:
-                side: Literal["reflected", "transmitted"] = "transmitted" if share > 0 else "reflected"
-                kx, ky = float(channels.kx[c].real), float(channels.ky[c].real)
-                orders.append(Order(side, kx, ky, amplitude, abs(share) * abs(amplitude) ** 2, channels.duct_index(c)))
-        return tuple(sorted(orders, key=lambda order: (order.side, round(order.ky, 9), order.kx)))
+        """Every propagating wave that leaves: the reflected ones, then the transmitted, each by ky or duct index."""
+        channels, incident = self._answer.problem.channels, self._answer.problem.incident
+        leaving, orders = np.concatenate(channels.leaving), []
+        for channel in leaving[channels.flux[leaving] != 0].tolist():
+            relative_flux = float(channels.flux[channel] / channels.flux[incident])
+            amplitude = complex(self._answer.amplitudes[channel])
+            order = Order(
+                side="transmitted" if relative_flux > 0 else "reflected",
+                amplitude=amplitude,
+                efficiency=abs(relative_flux) * abs(amplitude) ** 2,
+                polarisation=tuple(channels.polarisation(channel).tolist()),
+                **channels.label(channel, channels.phase)._asdict(),
+            )
+            orders.append(order)
+        return tuple(sorted(orders, key=_place_in_list))
 
-    def field(self, x: ArrayLike, y: ArrayLike, *, scattered: bool = False) -> Complexes:
-        """The total displacement at any sites of the plane; x and y broadcast.
+    def field(self, x: ArrayLike, y: ArrayLike, s: ArrayLike | None = None, *, scattered: bool = False) -> Complexes:
+        """The total displacement at any sites of the plane.
 
-        With `scattered=True`, less the incident wave.
+        Parameters
+        ----------
+        x, y : array_like of int
+            The cells. They broadcast.
+        s : array_like of int, optional
+            The site within each cell; it broadcasts too. By default all are given.
+        scattered : bool
+            Whether to take off the incident wave.
+
+        Returns
+        -------
+        ndarray
+            Shaped like the cells. If `s` is left out and a cell has several sites, an axis for those follows; in-plane,
+            a last axis holds the components along x and y.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the field may be far less accurate than R and T, as it is at a trapped mode.
+
+        Examples
+        --------
+        >>> from latsim import CrackArray, Lattice, PlaneWave, solve
+        >>> solution = solve(CrackArray(spacing=4, length=3, lattice=Lattice.honeycomb()), PlaneWave(0.8, beta_deg=20))
+        >>> solution.field(range(5), 0).shape, solution.field(range(5), 0, 1).shape
+        ((5, 2), (5,))
         """
-        xs, ys = _checks.sites(x, y)
+        lattice, (xs, ys) = self.geometry.lattice, _checks.sites(x, y)
+        if s is None:
+            values = self._by_site(xs, ys, scattered)
+            values = values if lattice.sites_per_cell > 1 else values[..., 0, :]
+        else:
+            sites = lattice.site_numbers(s)
+            try:
+                xs, ys, sites = np.broadcast_arrays(xs, ys, sites)
+            except ValueError:
+                raise LatsimError(
+                    f"s of shape {sites.shape} does not broadcast with cells of shape {xs.shape}."
+                ) from None
+            values = np.take_along_axis(self._by_site(xs, ys, scattered), sites[..., None, None], axis=-2)[..., 0, :]
+        return np.asarray(values if lattice.in_plane else values[..., 0])[()]
+
+    def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
+        """The field with two further axes, for the sites of a cell and their components."""
         if self._answer.field_error > 100 * max(self._tolerance, self.error_estimate):
             warn_of_field(self.method, self._answer.field_error)
-        along, row, turns = self.geometry.period.fold(xs.ravel(), ys.ravel())
-        values = self._answer.field(along, row) * np.exp(1j * self.floquet_phase * turns)
+        lattice = self.geometry.lattice
+        shape = x.size, lattice.sites_per_cell, lattice.components
+        along, row, turns = self.geometry.period.fold(x.ravel(), y.ravel())
+        values = self._answer.field(along, row).reshape(shape) * np.exp(1j * self.floquet_phase * turns)[:, None, None]
         values[self.geometry.at_rest(along, row)] = 0
         if scattered:
-            channels, incident = self._answer.problem[:2]
-            values -= channels.wave(incident, xs.ravel(), ys.ravel())
-        return np.asarray(values.reshape(xs.shape))[()]
+            values -= self._answer.problem.wave(x.ravel(), y.ravel()).reshape(shape)
+        return np.asarray(values.reshape(x.shape + shape[1:]))
+
+    def _ends(self, springs: tuple[Spring, ...], x: Ints, y: Ints) -> tuple[Complexes, Complexes]:
+        """The displacements at the start and the end of some springs of each cell, by spring and component."""
+        starts, ends, dx, dy = np.array([spring[:4] for spring in springs]).T
+        values = self._by_site(x[..., None] + np.append(0, dx), y[..., None] + np.append(0, dy))
+        return values[..., 0, starts, :], values[..., 1 + np.arange(len(springs)), ends, :]
 
     def opening(self, x: ArrayLike | None = None) -> Complexes:
-        """The total u(x, 0) - u(x, -1); by default along a finite crack, at x = -length..-1."""
-        if x is None:
-            x = self.geometry.crack_sites()
-        faces = self.field(np.expand_dims(_checks.integers("x", x), -1), [0, -1])
-        return np.asarray(faces[..., 0] - faces[..., 1])[()]
+        """How far the faces of a crack between the rows -1 and 0 move apart: the total u(x, 0) - u(x, -1).
 
-    def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """The mean power through the bonds from (x, y) to (x + 1, y) and to (x, y + 1).
+        Where a cell has several sites, these are the two ends of the spring that leads most directly into the cell
+        (x, 0) from below: on the honeycomb lattice, u(x, 0, 0) - u(x, -1, 1).
+
+        Parameters
+        ----------
+        x : array_like of int, optional
+            By default -length to -1, along a finite crack.
+
+        Returns
+        -------
+        ndarray
+            Shaped like x; in-plane, with a last axis for the components.
+
+        Raises
+        ------
+        LatsimError
+            If x is left out and the geometry has no finite crack.
+
+        Examples
+        --------
+        >>> from latsim import CrackArray, PlaneWave, solve
+        >>> solution = solve(CrackArray(spacing=5, length=3), PlaneWave(0.5, beta_deg=30))
+        >>> abs(solution.opening()).round(3).tolist()
+        [0.0]
+        """
+        xs = self.geometry.crack_sites() if x is None else _checks.integers("x", x)
+        upward = (spring for spring in self.geometry.lattice.springs if spring.dy)
+        spring = min(upward, key=lambda spring: (spring.dy, abs(spring.dx)))
+        below, above = self._ends((spring,), np.asarray(xs - spring.dx), np.full(xs.shape, -spring.dy))
+        opening = (above - below)[..., 0, :]
+        return np.asarray(opening if self.geometry.lattice.in_plane else opening[..., 0])[()]
+
+    def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
+        """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
 
         Its unit is the incident power on one period, so the flows through a cut add up to T.
+
+        Parameters
+        ----------
+        x, y : array_like of int
+            The cells. They broadcast.
+
+        Returns
+        -------
+        tuple of ndarray
+            One for each of `Lattice.springs`. On the square lattice: from (x, y) to (x + 1, y), and to (x, y + 1).
+
+        Examples
+        --------
+        >>> from latsim import CrackArray, PlaneWave, solve
+        >>> solution = solve(CrackArray(spacing=5, length=4), PlaneWave(1.3, beta_deg=20))
+        >>> along_x, along_y = solution.energy_flow(10, range(5))
+        >>> bool(abs(along_x.sum() + solution.transmittance) < 1e-12)
+        True
         """
-        xs, ys = _checks.sites(x, y)
-        u = self.field(xs[..., None] + [0, 1, 0], ys[..., None] + [0, 0, 1])
-        channels, incident = self._answer.problem[:2]
-        flow = (u[..., :1].conj() * u[..., 1:]).imag / abs(channels.flux[incident])
-        along, across = (self.geometry.lookup(kind, xs, ys) for kind in (X_BOND, Y_BOND))
-        return along * flow[..., 0], across * flow[..., 1]
+        lattice, problem, (xs, ys) = self.geometry.lattice, self._answer.problem, _checks.sites(x, y)
+        start, end = (np.sum(u * lattice.table.direction, axis=-1) for u in self._ends(lattice.springs, xs, ys))
+        flow = (start.conj() * end).imag / (abs(problem.channels.flux[problem.incident]) * lattice.stiffness_unit)
+        return tuple(self.geometry.stiffness_at(j, xs, ys) * flow[..., j] for j in range(len(lattice.springs)))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the field over several periods, with the defects; returns the Matplotlib Axes.
+        """Draw the field over several periods, with the defects.
 
-        Options: `periods=3`, `x=(first, last)`, `part="real" | "imag" | "abs"`, `scattered=False`, and
-        `flow=False` for arrows of the energy flow.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            `periods=3`; `x=(first, last)`, the columns; `part="real"`, `"imag"` or `"abs"`; `scattered=False`; and
+            `flow=False`, for arrows of the energy flow.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import CrackArray, PlaneWave, solve
+        >>> solution = solve(CrackArray(spacing=5, length=4), PlaneWave(1.3, beta_deg=20))
+        >>> ax = solution.plot(Figure().subplots(), part="abs", flow=True)
         """
         from latsim.plots.lattice import plot_field
 

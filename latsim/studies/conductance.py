@@ -23,8 +23,8 @@ from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
 from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
-from latsim.model.dispersion import MIN_OMEGA
 from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.lattice import MIN_OMEGA
 from latsim.modes.square.thresholds import centre_phase, half_span
 from latsim.studies.long_waves import LongWaves, slowest_feature
 from latsim.studies.quadrature import Panels, Samples, gauss_rule, refine

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,11 @@ from latsim.errors import LatsimError, NoSuchWaveError, TooLargeError
 from latsim.methods.modal import Modal
 from latsim.methods.solve import solve_quietly
 from latsim.methods.table import Auto
+from latsim.model.cracks import CrackArray
 from latsim.model.dispersion import one_angle
-from latsim.model.geometry import CrackArray, check_geometry
+from latsim.model.geometry import check_geometry
 from latsim.model.waves import PlaneWave, Waves, check_omega
-from latsim.modes.square.solver import ModeBatch
+from latsim.modes.batch import ModeBatch
 from latsim.results.answer import Spectrum
 from latsim.studies.evidence import gap
 from latsim.studies.profile import Profile
@@ -257,7 +258,8 @@ def design(
 
 
 def _candidate(bound: _Bound, response: Response, band: tuple[float, float], target: float) -> Candidate:
-    wave = PlaneWave(bound.omega, **{response.angle_name: response.angle})
+    angle: dict[str, Any] = {response.angle_name: response.angle}
+    wave = PlaneWave(bound.omega, **angle)
     fast, direct = (solve_quietly(bound.geometry, wave, method) for method in (Auto(), Modal()))
     difference, allowed = gap(fast, direct)
     stop_band = _stop_band(response, band, target) if bound.transmittance <= target else None

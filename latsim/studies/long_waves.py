@@ -11,7 +11,8 @@ import numpy as np
 from latsim._types import Floats
 from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Bounds
-from latsim.model.geometry import MASS, X_BOND, Y_BOND, CrackArray, Geometry
+from latsim.model.cracks import CrackArray
+from latsim.model.geometry import Geometry
 from latsim.studies.quadrature import Panels
 
 _WELL_BELOW = 0.1
@@ -32,9 +33,8 @@ def slowest_feature(geometry: Geometry) -> float:
     mass, compliance = float(sites), 2.0 * sites
     if not isinstance(geometry, CrackArray):
         defects = geometry.defects()
-        springs = np.isin(defects.kind, (X_BOND, Y_BOND)) & (defects.value > 0)
-        mass += sum(defects.value[defects.kind == MASS].tolist())
-        compliance += sum(1 / stiffness for stiffness in defects.value[springs].tolist())
+        mass += sum(defects.masses.value.tolist())
+        compliance += sum(1 / stiffness for stiffness in defects.springs.value.tolist() if stiffness)
     return 1 / (mass + compliance)
 
 

@@ -83,7 +83,7 @@ class Response:
             )
         self._method = options.choose(geometry)
         self.restart()
-        x, y = geometry.period.sites_in(np.array(geometry.slabs))
+        x, y = geometry.period.cells_in(np.array(geometry.slabs))
         self._end_x, self._end_y = x[[0, -1]], y[[0, -1]]
 
     def restart(self) -> None:

@@ -30,10 +30,27 @@ _MOST_SHOWN = 8
 
 @dataclass(frozen=True)
 class Channel:
-    """A propagating wave on one side of the array, scaled to unit power and with its phase at the origin.
+    """A propagating wave on one side of the array, scaled to unit power and with its phase at the cell (0, 0).
 
-    A plane wave has the `order` n with M kx + N ky = floquet_phase + 2 pi n, where above omega = 2 the wave
-    numbers are counted in (0, 2 pi) so that n does not jump. A wave between cracks has a `duct_index`.
+    Attributes
+    ----------
+    side : {"left", "right"}
+        Toward -x or toward +x.
+    kx, ky : float
+        As in `Order`.
+    order : int or None
+        For a plane wave, the n with k . P = floquet_phase + 2 pi n, for the period P. On the unit square lattice the
+        wave numbers above omega = 2 are counted in (0, 2 pi), so that n does not jump; on others n jumps where k
+        leaves the first Brillouin zone.
+    duct_index : int or None
+        For a wave between cracks, the `index` of its `DuctMode`.
+    branch : int or None
+        For a plane wave, its band. It is printed if it is not 0.
+
+    Examples
+    --------
+    >>> print(Channel("left", 0.4, 0.1, order=0, branch=1))
+    left order 0 branch 1
     """
 
     side: Literal["left", "right"]
@@ -41,9 +58,16 @@ class Channel:
     ky: float
     order: int | None
     duct_index: int | None = None
+    branch: int | None = None
+
+    @property
+    def _place_in_list(self) -> tuple[str, int, int, float]:
+        return self.side, self.order or self.duct_index or 0, self.branch or 0, self.kx
 
     def __str__(self) -> str:
-        return f"{self.side} " + (f"order {self.order}" if self.duct_index is None else f"duct {self.duct_index}")
+        if self.duct_index is not None:
+            return f"{self.side} duct {self.duct_index}"
+        return f"{self.side} order {self.order}" + (f" branch {self.branch}" if self.branch else "")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,38 +118,38 @@ class ScatteringMatrix:
         return plot_scattering(self, ax)
 
 
-def _labelled(channels: Channels, chosen: list[int], outward: int, omega: float, phase: float) -> dict[int, Channel]:
-    period, labels = channels.period, {}
-    for c in chosen:
-        kx, ky, duct_index = float(channels.kx[c].real), float(channels.ky[c].real), channels.duct_index(c)
-        along, across = (k % (2 * np.pi) if omega > 2 else k for k in (kx, ky))
-        order = round((period.stagger * along + period.spacing * across - phase) / (2 * np.pi))
-        side: Literal["left", "right"] = "right" if channels.flux[c] * outward > 0 else "left"
-        labels[c] = Channel(side, kx, ky, order if duct_index is None else None, duct_index)
-    return dict(sorted(labels.items(), key=lambda item: (item[1].side, item[1].order or item[1].duct_index or 0)))
+def _labelled(channels: Channels, chosen: list[int], outward: int, phase: float) -> dict[int, Channel]:
+    """Some channels by their numbers, in the order of their labels. `outward` is +1 if they leave the array."""
+    labels = {
+        number: Channel(
+            "right" if channels.flux[number] * outward > 0 else "left", **channels.label(number, phase)._asdict()
+        )
+        for number in chosen
+    }
+    return dict(sorted(labels.items(), key=lambda item: item[1]._place_in_list))
 
 
 def _solved(geometry: Geometry, omega: float, phase: float, method: Method) -> ScatteringMatrix:
     solver = method.solver(geometry)
     channels, spectrum = solver.scatter(omega, phase)
-    matrix, incoming, outgoing = _at_unit_power(channels, spectrum, omega, phase)
+    matrix, incoming, outgoing = _at_unit_power(channels, spectrum, phase)
     error = float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0))
     error += float(spectrum.error.max(initial=ROUNDING_FLOOR))
     if not solver.counts_last_bit and (method.compiled or spectrum.ill_conditioned.any()):
         exact, below = solver.exact(), float(np.nextafter(omega, 0))
-        here = matrix if exact is solver else _at_unit_power(*exact.scatter(omega, phase), omega, phase)[0]
-        beside = _at_unit_power(*exact.scatter(below, phase), below, phase)[0]
+        here = matrix if exact is solver else _at_unit_power(*exact.scatter(omega, phase), phase)[0]
+        beside = _at_unit_power(*exact.scatter(below, phase), phase)[0]
         error += float(np.abs(here - beside).max(initial=0)) if beside.shape == here.shape else _AT_THRESHOLD
     return ScatteringMatrix(geometry, omega, phase, matrix, incoming, outgoing, error, method.name)
 
 
 def _at_unit_power(
-    channels: Channels, spectrum: Spectrum, omega: float, phase: float
+    channels: Channels, spectrum: Spectrum, phase: float
 ) -> tuple[Complexes, tuple[Channel, ...], tuple[Channel, ...]]:
     """The matrix, its incoming channels and its outgoing ones."""
     arriving, leaving = channels.arriving, np.concatenate(channels.leaving)
-    incoming = _labelled(channels, arriving.tolist(), -1, omega, phase)
-    outgoing = _labelled(channels, leaving[channels.flux[leaving] != 0].tolist(), 1, omega, phase)
+    incoming = _labelled(channels, arriving.tolist(), -1, phase)
+    outgoing = _labelled(channels, leaving[channels.flux[leaving] != 0].tolist(), 1, phase)
     columns, rows = np.array(list(incoming), int), np.array(list(outgoing), int)
     amplitudes = spectrum.amplitudes[np.searchsorted(arriving, columns)][:, rows].T
     root_of_power = np.sqrt(np.abs(channels.flux))
@@ -175,8 +199,15 @@ def scattering_matrix(
     """
     geometry, omega, asked = check_geometry(geometry), check_omega(omega), as_method(method)
     phase = _checks.real("floquet_phase", floquet_phase)
-    if omega >= 8**0.5:
-        raise NoSuchWaveError(f"omega = {omega!r} is above the band, which ends at sqrt(8). Use a lower frequency.")
+    lowest, highest = geometry.lattice.lowest_frequency, geometry.lattice.highest_frequency
+    if omega >= highest:
+        raise NoSuchWaveError(
+            f"omega = {omega!r} is above the band, which ends at {highest:.10g}. Use a lower frequency."
+        )
+    if omega < lowest:
+        raise NoSuchWaveError(
+            f"omega = {omega!r} is below the band as far as it can be resolved. Use at least {lowest:.3g}."
+        )
     chosen = asked.choose(geometry)
     with one_blas_thread:
         result = _solved(geometry, omega, phase, chosen)

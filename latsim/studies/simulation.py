@@ -15,7 +15,7 @@ from latsim._cores import core_count
 from latsim._memory import memory_limit, require_memory
 from latsim._progress import Progress, Report, reporting
 from latsim._types import Array, Floats, Ints
-from latsim.direct.leapfrog import column_range, time_step, turn
+from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_step
 from latsim.direct.strip import Bounds
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.model.geometry import Geometry, check_geometry
@@ -100,7 +100,7 @@ class Simulation:
         along, row, turns = self.geometry.period.fold(*_checks.sites(x, y))
         column = along - self.x[row, 0]
         kept = (column >= 0) & (column < self.x.shape[1])
-        return np.where(kept, self.snapshots[:, row, column * kept] * turn(self.floquet_phase, turns), np.nan)
+        return np.where(kept, self.snapshots[:, row, column * kept] * bloch_factor(self.floquet_phase, turns), np.nan)
 
     def animate(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the snapshots as a GIF. Options: `periods`, `x=(first, last)`, `fps=20`, `pixels=640`."""
@@ -213,7 +213,7 @@ def _record(
         if stop in snapshot_steps:
             snapshots[snapshot_steps.index(stop)] = run.strip.values(x, y)
 
-    probes *= turn(setup.driver.phase, keeping.probe_turns)
+    probes *= bloch_factor(setup.driver.phase, keeping.probe_turns)
     time, energy, inside, left, right = np.array(run.ledger.rows).T
     return Simulation(
         geometry=geometry,

@@ -6,16 +6,16 @@ import numpy as np
 
 from latsim import _checks
 from latsim._types import Array, Floats, Ints
-from latsim.direct.leapfrog import Leapfrog, stepped_frequency, turn
 from latsim.direct.region import entrance
+from latsim.direct.stepping.leapfrog import Leapfrog, bloch_factor, stepped_frequency
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
 from latsim.model.dispersion import frequency
 from latsim.model.geometry import Geometry
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.waves import Waves
-from latsim.modes.channels import IncidentProblem
-from latsim.modes.square.solver import ModeSolver
+from latsim.modes.batch import IncidentProblem
+from latsim.modes.paths import mode_solver
 
 _TYPICAL_SPEED = 0.5
 """Half the speed of long waves, in columns per unit time. It serves a first estimate only."""
@@ -58,7 +58,7 @@ class _PacketDriver(Driver):
     def __init__(self, geometry: Geometry, packet: WavePacket) -> None:
         waves = Waves.of(packet.wave)
         waves.check(geometry)
-        batch = ModeSolver(geometry.period, ducts=geometry.semi_infinite).find(waves.incidences(geometry))
+        batch = mode_solver(geometry).find(waves)
         self._problem = problem = IncidentProblem.or_refusal(batch, waves, geometry)
         self._width, self._distance = packet.width, packet.distance or 0.0
         self.omega, self.phase = problem.omega, problem.channels.phase
@@ -68,7 +68,7 @@ class _PacketDriver(Driver):
 
     def start(self, strip: Leapfrog) -> None:
         """Each component of the packet has the frequency that the scheme gives it, so none runs backward."""
-        (channels, incident), geometry, (x, y) = self._problem[:2], strip.geometry, strip.sites()
+        (channels, incident), geometry, (x, y) = self._problem[:2], strip.geometry, strip.cells()
         depth = Bounds.around(geometry).depth(geometry, x, y)[entrance(self._problem)]
         fine, tilt = geometry.period.n, geometry.stagger / geometry.spacing
         if channels.duct_index(incident) is not None:
@@ -88,7 +88,7 @@ class _ForceDriver(Driver):
     def __init__(self, geometry: Geometry, force: PointForce) -> None:
         self.omega, self.phase, self._width = force.omega, force.floquet_phase, force.width or 0.0
         x, y, turns = geometry.period.fold(*np.array(force.site)[:, None])
-        self.site, self._turn = (x, y), turn(self.phase, -turns)
+        self.site, self._turn = (x, y), bloch_factor(self.phase, -turns)
         self.extent, self.silent_from = 60, 12 * self._width
         distance = float(np.max(Bounds.around(geometry).depth(geometry, x, y), initial=0))
         self.duration = self.silent_from + 100 + (distance + _columns_across(geometry)) / _TYPICAL_SPEED

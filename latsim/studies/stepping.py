@@ -7,9 +7,9 @@ import numpy as np
 
 from latsim._types import Array, Ints
 from latsim.direct.layers import Layer, damping
-from latsim.direct.leapfrog import Leapfrog
-from latsim.direct.ledger import Ledger
 from latsim.direct.region import ScatteringRegion
+from latsim.direct.stepping.ledger import Ledger
+from latsim.direct.stepping.paths import leapfrog
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import Geometry
 from latsim.studies.sources import Driver
@@ -66,7 +66,7 @@ class Run:
             layer = Layer(setup.layers, _LAYER_DAMPING / setup.layers, _LAYER_PROFILE)
             profile = partial(damping, setup.geometry, setup.clear, (layer, layer))
         self._driver = setup.driver
-        self.strip = Leapfrog(setup.geometry, setup.whole, setup.driver.phase, setup.dt, profile, setup.threads)
+        self.strip = leapfrog(setup.geometry, setup.whole, setup.driver.phase, setup.dt, profile, setup.threads)
         self._driver.start(self.strip)
         self.ledger = Ledger(ScatteringRegion(setup.geometry), self.strip)
         probe_x, probe_y = probes

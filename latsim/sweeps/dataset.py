@@ -9,7 +9,7 @@ from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import Status
 from latsim.methods.base import Method
-from latsim.model.waves import PLANE, Waves
+from latsim.model.waves import Waves
 from latsim.results.files import FORMAT_VERSION, VARIABLES
 from latsim.results.labels import SIZES, Setup, checksums, sizes_of
 from latsim.results.solution import Solution
@@ -71,7 +71,7 @@ def to_dataset(grid: Grid, results: Array) -> "Dataset":
 def dataset_of(solution: Solution, method: Method) -> "Dataset":
     """One solution as a sweep of one point."""
     waves = Waves.of(solution.wave)
-    duct = {} if waves.duct_index == PLANE else {"duct_mode": np.array(waves.duct_index)}
+    duct = {} if waves.duct_index is None else {"duct_mode": np.array(waves.duct_index)}
     grid = Grid.of(solution.geometry, waves.omega[0], {**duct, waves.angle_name: waves.angle.reshape(())}, method)
     status = Status.INACCURATE if solution.error_estimate > method.tolerance else Status.OK
     return to_dataset(

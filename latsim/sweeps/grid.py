@@ -15,7 +15,7 @@ from latsim.errors import LatsimError
 from latsim.methods.base import Method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.waves import PLANE, Waves
+from latsim.model.waves import Waves
 
 _MOST_SHARED = 4096
 _SETUP_SECONDS = 2e-4
@@ -90,12 +90,16 @@ class Grid:
     def parts(self, points: range) -> list[Part]:
         *_, angle_name, _ = self.axes
         omega, angle = self.axes["omega"].ravel(), self.axes[angle_name].ravel()
-        indices, sheet, parts = np.ravel(self.axes.get("duct_mode", PLANE)), omega.size * angle.size, []
+        indices, sheet, parts = (
+            np.ravel(self.axes["duct_mode"]).tolist() if "duct_mode" in self.axes else [None],
+            omega.size * angle.size,
+            [],
+        )
         for number in range(points.start // sheet, (points.stop - 1) // sheet + 1):
             which, index = divmod(number, len(indices))
             within = np.arange(max(points.start - number * sheet, 0), min(points.stop - number * sheet, sheet))
             row, column = np.divmod(within, omega.size)
-            waves = Waves(omega[column], angle_name, angle[row], int(indices[index]))
+            waves = Waves(omega[column], angle_name, angle[row], indices[index])
             parts.append(Part(self.geometries[which], self.chosen[which], waves))
         return parts
 

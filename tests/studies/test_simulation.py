@@ -9,7 +9,7 @@ from helpers import cracks, finished, python, stiffness
 from PIL import Image
 
 import latsim
-from latsim.direct import leapfrog
+from latsim.direct.stepping import square
 from latsim.studies import trials
 
 ODD = latsim.DefectArray(
@@ -72,7 +72,7 @@ def test_tiles_and_threads_give_the_same_bits(spacing, workers, monkeypatch):
     array = latsim.DefectArray(spacing=spacing, stagger=-4, bonds={((0, -1), (0, 0)): 0}, masses={(3, 20): 2})
     force = latsim.PointForce(1.0, site=(2, 19), width=1, floquet_phase=0.4)
     plain = latsim.simulate(array, force, steps=91, snapshot_every=13, energy_every=13)
-    monkeypatch.setattr(leapfrog, "_LARGE", 0)
+    monkeypatch.setattr(square, "_LARGE", 0)
     tiled = latsim.simulate(array, force, steps=91, snapshot_every=13, energy_every=13, workers=workers)
     for name in ("snapshots", "energy", "energy_left"):
         assert np.array_equal(getattr(tiled, name), getattr(plain, name))

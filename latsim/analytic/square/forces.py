@@ -1,12 +1,6 @@
-"""Any finite set of defects by the Green's function, in `DoubleDouble` numbers throughout.
+"""The forces of `latsim.analytic.forces` on the unit square lattice, in `DoubleDouble` numbers throughout.
 
-Defect d acts on the intact lattice as a force q_d e_d, where e_d is +1 at its site and, for a bond, -1 at
-the far end. The forces solve
-
-    q_d / s_d - sum over d' of (e_d . G e_d') q_d' = e_d . incident wave,
-
-with s = stiffness - 1 for a bond, s = (1 - mass) omega^2 for a mass, and 1 / s = 0 for a pin. Near a
-threshold G is huge and nearly of rank one, and near a resonance the system is nearly singular; the 32 digits
+Near a threshold G is huge and nearly of rank one, and near a resonance the system is nearly singular; the 32 digits
 absorb both.
 """
 
@@ -17,43 +11,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from latsim._double_double import DOUBLE_DOUBLE, ZERO, conjugate, norm2, precise, precise_zeros
+from latsim._double_double import DOUBLE_DOUBLE, ZERO, conjugate, norm2, precise
 from latsim._jit import allocating, kernel
-from latsim._types import Array, Complexes, Floats, Ints
+from latsim._types import Array, Bools, Complexes, Ints
 from latsim.analytic.dense import factorise, refined_solution
+from latsim.analytic.forces import Forces, Response, compliance
 from latsim.analytic.sites import Sites, powers
 from latsim.analytic.square.radiation import radiate, radiated, residues, unit_source
-from latsim.model.geometry import MASS, CrackArray, Defects, Geometry
-from latsim.model.period import Period
-from latsim.modes.channels import IncidentProblem
+from latsim.model.geometry import Geometry
+from latsim.modes.batch import IncidentProblem
 from latsim.modes.sides import squared
-from latsim.modes.square.solver import ModeBatch
+from latsim.modes.square.solver import SquareBatch
 from latsim.modes.square.strip import Modes
-
-
-class Response(NamedTuple):
-    """What each of several incident waves does, one row a wave."""
-
-    amplitudes: Complexes
-    """Of the propagating modes."""
-    amplitude_error: Floats
-    """The error that refinement left in those, as a fraction of the incident wave."""
-    unrefined: Floats
-    """The relative error that double precision alone would have left in the forces."""
-    forces: Array
-    """For the last wave alone."""
-
-
-def _end_sites(period: Period, defects: Defects) -> tuple[Ints, Ints]:
-    """The slab and y of both ends (columns) of every defect (rows)."""
-    x, y = np.stack([(defects.x, defects.y), defects.far_end], axis=-1)
-    return period.slab(x, y), y
 
 
 class ForceSystem(NamedTuple):
     """The shape of the equations for one geometry's defects."""
 
-    defects: Defects
+    forces: Forces
     sites: Sites
     ends: Ints
     """The place in `sites` of both ends of each defect."""
@@ -68,34 +43,28 @@ class ForceSystem(NamedTuple):
 
     @classmethod
     def of(cls, geometry: Geometry) -> "ForceSystem":
-        defects, toeplitz = geometry.defects(), isinstance(geometry, CrackArray)
-        count, (slab, y) = len(defects.kind), _end_sites(geometry.period, defects)
-        if toeplitz:
-            lag = np.arange(count - 1, -count, -1)
-            i, j = np.maximum(lag, 0), np.maximum(-lag, 0)
-        else:
-            i, j = np.divmod(np.arange(count**2), max(count, 1))
+        forces = Forces.of(geometry)
+        slab, y, toeplitz = geometry.period.slab(forces.x, forces.y), forces.y, forces.block_size() == 1
+        pairs = forces.distinct_pairs(1 if toeplitz else len(slab))
+        i, j = pairs.T
         offsets = Sites.at(slab[i, :, None] - slab[j, None, :], y[i, :, None] - y[j, None, :])
-        return cls(defects, *Sites.at(slab, y), np.stack([i, j], axis=1), toeplitz, *offsets, *unit_source())
+        return cls(forces, *Sites.at(slab, y), pairs, toeplitz, *offsets, *unit_source())
 
-    def respond(self, batch: ModeBatch, point: Ints, incident: Ints) -> Response:
+    def respond(self, batch: SquareBatch, point: Ints, incident: Ints) -> Response:
         """To the mode `incident[k]` of `point[k]`. Waves of one point in a row share its factorisation."""
-        amplitudes = np.zeros((len(point), 2 * batch.period.waves), complex)
-        response = Response(amplitudes, np.zeros(len(point)), np.zeros(len(point)), precise_zeros(len(self.ends)))
+        response = Response.empty(len(point), 2 * batch.period.waves, len(self.ends))
         _respond(self, batch, np.ascontiguousarray(point), np.ascontiguousarray(incident), response)
         return response
 
 
 @allocating
 def _matrix(system: ForceSystem, green: Array, omega: float) -> Array:
-    kind, count, entries = system.defects.kind, len(system.ends), np.empty(len(system.pairs), DOUBLE_DOUBLE)
+    forces, count, entries = system.forces, len(system.ends), np.empty(len(system.pairs), DOUBLE_DOUBLE)
     for k in range(len(entries)):
-        i, j, entry = system.pairs[k, 0], system.pairs[k, 1], ZERO
-        if i == j and kind[i] <= MASS:
-            change = precise(system.defects.value[i]) - 1
-            entry = 1 / (change if kind[i] < MASS else -change * squared(complex(omega)))
-        for a in range(2 if kind[i] < MASS else 1):
-            for b in range(2 if kind[j] < MASS else 1):
+        i, j = system.pairs[k, 0], system.pairs[k, 1]
+        entry = compliance(forces, i, squared(complex(omega))) if i == j else ZERO
+        for a in range(1 + forces.is_spring[i]):
+            for b in range(1 + forces.is_spring[j]):
                 term = precise(green[system.places[k, a, b]])
                 entry = entry - term if a == b else entry + term
         entries[k] = entry
@@ -117,13 +86,13 @@ def _at_defects(system: ForceSystem, modes: Modes) -> Array:
             for i in range(len(values)):
                 values[i] = values[i] * across[sites.row[i]]
             for d in range(len(ends)):
-                far = precise(values[ends[d, 1]]) if system.defects.kind[d] < MASS else ZERO
+                far = precise(values[ends[d, 1]]) if system.forces.is_spring[d] else ZERO
                 shapes[p, d] = values[ends[d, 0]] - far
     return shapes
 
 
 @kernel
-def _respond(system: ForceSystem, batch: ModeBatch, point: Ints, incident: Ints, response: Response) -> None:
+def _respond(system: ForceSystem, batch: SquareBatch, point: Ints, incident: Ints, response: Response) -> None:
     k = 0
     while k < len(point):
         here = point[k]
@@ -152,11 +121,11 @@ def _respond(system: ForceSystem, batch: ModeBatch, point: Ints, incident: Ints,
 
 
 @kernel
-def _site_forces(forces: Array, kind: Ints, ends: Ints, count: int) -> Array:
+def _site_forces(forces: Array, is_spring: Bools, ends: Ints, count: int) -> Array:
     sources = np.zeros(count, DOUBLE_DOUBLE)
-    for d in range(len(kind)):
+    for d in range(len(forces)):
         sources[ends[d, 0]] = sources[ends[d, 0]] + forces[d]
-        if kind[d] < MASS:
+        if is_spring[d]:
             sources[ends[d, 1]] = sources[ends[d, 1]] - forces[d]
     return sources
 
@@ -167,11 +136,11 @@ class RadiatedField:
 
     geometry: Geometry
     problem: IncidentProblem
-    forces: Array
+    modes: Modes
+    strengths: Array
 
     def __call__(self, x: Ints, y: Ints) -> Complexes:
-        defects, modes = self.geometry.defects(), self.problem.batch.modes(0)
-        sites, ends = Sites.at(*_end_sites(modes.period, defects))
-        sources = _site_forces(self.forces, defects.kind, ends, len(sites.slab))
-        scattered = radiated(modes, residues(modes), sites, sources, x, y)
-        return self.problem.channels.wave(self.problem.incident, x, y) + scattered
+        forces, modes = Forces.of(self.geometry), self.modes
+        sites, ends = Sites.at(modes.period.slab(forces.x, forces.y), forces.y)
+        sources = _site_forces(self.strengths, forces.is_spring, ends, len(sites.slab))
+        return self.problem.wave(x, y) + radiated(modes, residues(modes), sites, sources, x, y)

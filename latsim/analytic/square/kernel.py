@@ -1,5 +1,7 @@
 """The Wiener-Hopf kernel and its factors, for users."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +10,7 @@ from latsim._types import Complexes
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import check_omega
-from latsim.modes.square.solver import ModeSolver
+from latsim.modes.square.solver import SquareBatch, SquareModeSolver
 
 
 def _points(z: ArrayLike) -> Complexes:
@@ -42,8 +44,13 @@ class WienerHopfKernel:
 
     def __init__(self, geometry: Geometry, omega: float, floquet_phase: float) -> None:
         self._period = check_geometry(geometry).period
+        if not geometry.lattice.is_unit_square:
+            raise LatsimError(
+                f"The Wiener-Hopf kernel is that of the unit square lattice, not of {geometry.lattice!r:.80}. "
+                "For its waves, use strip_modes and duct_modes."
+            )
         self.omega, self.floquet_phase = check_omega(omega), _checks.real("floquet_phase", floquet_phase)
-        batch = ModeSolver(self._period, ducts=True).at(self.omega, self.floquet_phase)
+        batch = cast(SquareBatch, SquareModeSolver(geometry, ducts=True).at(self.omega, self.floquet_phase))
         collapse = abs(self.omega - 2) + np.abs(1 + batch.roots["b"]["hi"]).min()
         if abs(self._period.m) == self._period.n and collapse < 1e-9:
             raise LatsimError(

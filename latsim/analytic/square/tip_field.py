@@ -17,8 +17,10 @@ from latsim._types import Array, Complexes, Ints
 from latsim.analytic.square.radiation import radiated, unit_source
 from latsim.analytic.square.tips import scatter_all
 from latsim.errors import warn_of_field
-from latsim.model.geometry import Y_BOND, Geometry
-from latsim.modes.channels import IncidentProblem
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import ALONG_Y
+from latsim.modes.batch import IncidentProblem
+from latsim.modes.square.solver import SquareBatch
 from latsim.modes.square.strip import Modes
 
 
@@ -78,6 +80,7 @@ class TipField:
     length: int
     """0 for semi-infinite cracks."""
     problem: IncidentProblem
+    batch: SquareBatch
 
     def __call__(self, x: Ints, y: Ints) -> Complexes:
         field, width = np.zeros(len(x), complex), abs(self.geometry.stagger)
@@ -94,7 +97,7 @@ class TipField:
 
     @property
     def _modes(self) -> Modes:
-        return self.problem.batch.modes(0)
+        return self.batch.modes(0)
 
     @property
     def _ends(self) -> tuple[int, int]:
@@ -103,8 +106,8 @@ class TipField:
 
     @cached_property
     def _waves(self) -> tuple[Array, Array]:
-        unused = np.zeros((1, 2 * (len(self._modes.roots) + len(self.problem.batch.ducts[0]))), complex)
-        duct, incident = self.problem.batch.ducts[0], np.array([self.problem.incident])
+        unused = np.zeros((1, 2 * (len(self._modes.roots) + len(self.batch.ducts[0]))), complex)
+        duct, incident = self.batch.ducts[0], np.array([self.problem.incident])
         strip, ducts, unrefined = scatter_all(self._modes, duct, self.length, incident, True, unused)
         if math.isinf(unrefined):
             warn_of_field("wiener-hopf", unrefined)
@@ -113,7 +116,7 @@ class TipField:
     def _incident(self, tip: int | None, x: Ints, y: Ints) -> Complexes | float:
         """The incident wave, if it lives beyond this tip or, for None, in the duct."""
         home = {0: 1, 1: 0}.get(self.problem.incident // self.geometry.period.waves)
-        return self.problem.channels.wave(self.problem.incident, x, y) if home == tip else 0.0
+        return self.problem.wave(x, y) if home == tip else 0.0
 
     def _in_strip(self, tip: int, x: Ints, y: Ints) -> Complexes:
         period, (first, last) = self.geometry.period, self.geometry.slabs
@@ -126,7 +129,7 @@ class TipField:
     def _in_duct(self, x: Ints, y: Ints) -> Complexes:
         order, field = np.argsort(x), np.empty(len(x), complex)
         field[order] = _duct_sum(
-            self.problem.batch.ducts[0]["zeta"].copy(), self._waves[1], *self._ends[::-1], x[order], y[order]
+            self.batch.ducts[0]["zeta"].copy(), self._waves[1], *self._ends[::-1], x[order], y[order]
         )
         return field + self._incident(None, x, y)
 
@@ -146,14 +149,14 @@ class TipField:
             forces -= np.outer(self._pull(tip, x[1:-1], -1), basis[:, 0])
             inner = basis @ self._in_duct(np.full(spacing, x[0]), rows)
             outer, beyond = (basis @ self._in_strip(tip, np.full(spacing, at), rows) for at in x[-2:])
-            zeta = self.problem.batch.ducts[0]["zeta"]["hi"]
+            zeta = self.batch.ducts[0]["zeta"]["hi"]
             self._bridges[tip] = _bridge((zeta + 1 / zeta).real, forces, inner, outer, beyond) @ basis
         return self._bridges[tip]
 
     def _pull(self, tip: int, x: Ints, row: int) -> Complexes:
         """The tension in the bonds from a row to the next."""
         y = np.full(len(x), row)
-        intact, tension = self.geometry.lookup(Y_BOND, x, y) > 0, np.zeros(len(x), complex)
+        intact, tension = self.geometry.stiffness_at(ALONG_Y, x, y) > 0, np.zeros(len(x), complex)
         x, y = x[intact], y[intact]
         tension[intact] = self._in_strip(tip, x, y + 1) - self._in_strip(tip, x, y)
         return tension

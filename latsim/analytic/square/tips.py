@@ -24,7 +24,7 @@ from latsim._double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, norm2,
 from latsim._jit import allocating, helper, kernel
 from latsim._types import EPS, Array, Complexes, Ints
 from latsim.analytic.dense import Factors, factorise, refined_solution
-from latsim.modes.square.solver import ModeBatch
+from latsim.modes.square.solver import SquareBatch
 from latsim.modes.square.strip import Modes, residue
 from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 
@@ -263,7 +263,7 @@ def _stored(duct: Array, tips: Tips, ducts: Array) -> float:
 
 
 @kernel
-def sweep_tips(batch: ModeBatch, length: int, amplitudes: Complexes, results: Spectrum) -> None:
+def sweep_tips(batch: SquareBatch, length: int, amplitudes: Complexes, results: Spectrum) -> None:
     """Solve for every wave. `amplitudes` is scratch."""
     for i in range(len(batch.points)):
         point, modes, duct = batch.points[i], Modes(batch.period, batch.roots[i]), batch.ducts[i]

@@ -11,8 +11,8 @@ import numpy as np
 
 from latsim._double_double import norm2, reciprocal
 from latsim._jit import helper, kernel
-from latsim._types import EPS, Complexes
-from latsim.modes.square.solver import ModeBatch
+from latsim._types import EPS, Bools, Complexes
+from latsim.modes.square.solver import SquareBatch
 from latsim.modes.square.strip import Modes
 from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 
@@ -137,8 +137,8 @@ def _rounding(work: Work, kernel_size: float) -> tuple[float, float]:
 
 
 @kernel
-def sweep_cracks(batch: ModeBatch, work: Work, results: Spectrum) -> None:
-    """Solve for every wave, leaving the last in `work`. `results.ill_conditioned` marks those that need more digits."""
+def sweep_cracks(batch: SquareBatch, work: Work, results: Spectrum, needs_more_digits: Bools) -> None:
+    """Solve for every wave, leaving the last in `work`. Those that it is not good enough for are marked."""
     n = len(work.opening)
     # More digits take a dense LU. Where that would take many seconds, a rough result and its warning do instead.
     enough = 1e-12 * max(1.0, n / 300) if n <= 3000 else 1e-7
@@ -159,4 +159,4 @@ def sweep_cracks(batch: ModeBatch, work: Work, results: Spectrum) -> None:
         results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
         for p in range(results.amplitudes.shape[1]):
             results.amplitudes[i, p] = work.amplitudes[p]
-        results.ill_conditioned[i] = point.near_threshold or not (error < enough and spread < 10 * enough)
+        needs_more_digits[i] = point.near_threshold or not (error < enough and spread < 10 * enough)

@@ -51,7 +51,7 @@ class AbsorbingSolver(DirectSolver):
         super().__init__(geometry)
         self._tolerance, self._thickness, self._profile, self._strength = tolerance, thickness, profile, strength
         self._layered: LayeredStrip | None = None
-        columns = max(max_sites // (2 * geometry.spacing), 1)
+        columns = max(max_sites // (2 * geometry.spacing * geometry.lattice.sites_per_cell), 1)
         while columns > 1 and not _fits(geometry, Bounds.around(geometry, columns, columns)):
             columns //= 2
         self._thickest = columns
@@ -70,7 +70,7 @@ class AbsorbingSolver(DirectSolver):
 
     def _with_enough_layers(self, driven: DrivenRegion, solve: Callable[["LayeredSystem"], Result]) -> Result:
         """Thicken the layers until the tolerance is met, or that no longer helps."""
-        needs = requirements(driven.problem.channels, self.geometry.semi_infinite)
+        needs = requirements(driven.problem.channels)
         if self._thickness is not None:
             return solve(self._system(driven, needs, [self._thickness] * 2))
 

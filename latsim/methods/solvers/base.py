@@ -10,8 +10,9 @@ from latsim._types import Floats, Ints
 from latsim.errors import Status
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
-from latsim.modes.channels import Channels, IncidentProblem, channel_table
-from latsim.modes.square.solver import ModeBatch, ModeSolver
+from latsim.modes.batch import ChannelTable, IncidentProblem, ModeBatch, ModeSolver
+from latsim.modes.channels import Channels
+from latsim.modes.paths import mode_solver
 from latsim.results.answer import Answer, Scattering, Spectrum
 
 
@@ -21,10 +22,10 @@ class Solver(ABC):
     counts_last_bit = False
     """Whether its estimates already hold what the last bit of an input does."""
 
-    def __init__(self, geometry: Geometry, mode_solver: ModeSolver | None = None) -> None:
+    def __init__(self, geometry: Geometry, modes: ModeSolver | None = None) -> None:
         self.geometry = geometry
-        self.channel_count = 2 * (geometry.period.waves + geometry.spacing * geometry.semi_infinite)
-        self._mode_solver = mode_solver or ModeSolver(geometry.period, ducts=geometry.semi_infinite)
+        self.channel_count = 2 * (geometry.period.waves + geometry.duct_waves)
+        self._mode_solver = modes or mode_solver(geometry)
 
     @abstractmethod
     def solve(self, problem: IncidentProblem) -> Answer:
@@ -33,7 +34,7 @@ class Solver(ABC):
     def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
         """Fill `spectrum` for each wave of the batch that exists."""
         for i in np.flatnonzero(spectrum.status == Status.OK).tolist():
-            spectrum.record(i, self.solve(self.problem(batch, i)))
+            spectrum.record(i, self.solve(IncidentProblem.of(batch, i)))
 
     def exact(self) -> "Solver":
         """A solver with rounding errors only, to measure what the last bit of an input does."""
@@ -53,14 +54,13 @@ class Solver(ABC):
     def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
         """The channels, and the results for each one that arrives."""
         batch = self._mode_solver.at(omega, phase)
-        channels = Channels.of(batch, 0, ducts=self.geometry.semi_infinite)
+        channels = batch.channels(0)
         return channels, self.solve_channels(batch, np.zeros_like(channels.arriving), channels.arriving)
 
     def scatter_waves(self, waves: Waves, incidence: Literal["own", "all"]) -> Iterator[Scattering]:
         """At the frequency and Floquet phase of each wave that exists: its own channel, or all that arrive."""
-        incidences = waves.incidences(self.geometry)
         for block in self._blocks(len(waves), every_channel=incidence == "all"):
-            batch = self._mode_solver.find(incidences._replace(waves=incidences.waves[block]))
+            batch = self.pose(waves.take(block))
             yield self._scattering(batch, block.start, incidence)
 
     def scatter_from_right(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
@@ -73,26 +73,25 @@ class Solver(ABC):
         return (slice(first, first + size) for first in range(0, count, size))
 
     def _scattering(self, batch: ModeBatch, first: int, incidence: Literal["own", "all", "right"]) -> Scattering:
-        bloch_x, bloch_y, flux, arrives = channel_table(batch, ducts=self.geometry.semi_infinite)
+        table, found = batch.table(), batch.points["status"] == Status.OK
+        if not found.any():
+            table = ChannelTable._make(np.zeros((len(found), self.channel_count), part.dtype) for part in table)
+        arrives = table.arrives & (table.flux < 0) if incidence == "right" else table.arrives
         if incidence == "own":
             arrives = np.arange(self.channel_count) == batch.points["incident"][:, None]
-        elif incidence == "right":
-            arrives &= flux < 0
-        point, incident = np.nonzero(arrives & (batch.points["status"] == Status.OK)[:, None])
+        point, incident = np.nonzero(arrives & found[:, None])
         spectrum = self.solve_channels(batch, point.copy(), incident.copy())
-        return Scattering(first + point, incident, spectrum, bloch_x[point], bloch_y[point], flux[point])
+        rows = table.bloch_x[point], table.bloch_y[point], table.flux[point], table.sample[point]
+        return Scattering(first + point, incident, spectrum, *rows)
 
     def pose(self, waves: Waves) -> ModeBatch:
-        return self._mode_solver.find(waves.incidences(self.geometry))
-
-    def problem(self, batch: ModeBatch, i: int) -> IncidentProblem:
-        return IncidentProblem.of(batch, i, ducts=self.geometry.semi_infinite)
+        return self._mode_solver.find(waves)
 
     def spectrum(self, waves: Waves) -> Spectrum:
         """Solve for every wave."""
-        spectrum, incidences = Spectrum.empty(len(waves)), waves.incidences(self.geometry)
+        spectrum = Spectrum.empty(len(waves))
         for block in self._blocks(len(waves), every_channel=False):
-            batch = self._mode_solver.find(incidences._replace(waves=incidences.waves[block]))
+            batch = self.pose(waves.take(block))
             spectrum.status[block] = batch.points["status"]
             self.solve_batch(batch, Spectrum._make(column[block] for column in spectrum))
         return spectrum

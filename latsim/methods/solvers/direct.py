@@ -8,8 +8,7 @@ from latsim._types import Ints
 from latsim.direct.region import DrivenRegion, ScatteringRegion
 from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import Geometry
-from latsim.modes.channels import IncidentProblem
-from latsim.modes.square.solver import ModeBatch
+from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Spectrum
 
 _MOST_VALUES = 20_000_000
@@ -42,6 +41,6 @@ class DirectSolver(Solver):
         for each in np.unique(point).tolist():
             entries = np.flatnonzero(point == each)
             channels = incident[entries].tolist()
-            first = DrivenRegion(self.region, self.problem(batch, each)._replace(incident=channels[0]))
+            first = DrivenRegion(self.region, IncidentProblem.of(batch, each)._replace(incident=channels[0]))
             spectrum.put(entries, self.solve_each_driven([first.lit_by(channel) for channel in channels]))
         return spectrum

@@ -28,7 +28,7 @@ class ModalSolver(DirectSolver):
         cuts = self.region.cuts
         self._rows = np.concatenate([np.repeat(cut.inner, cut.count) for cut in cuts])
         self._columns = np.concatenate([np.tile(cut.inner, cut.count) for cut in cuts])
-        self._bond_counts = [np.diag(cut.bond_counts()) for cut in cuts]
+        self._holding = [cut.holding() for cut in cuts]
 
     def solve_driven(self, driven: DrivenRegion) -> Answer:
         factors = Factorised(self._matrix(driven), self.region.strip, driven.problem.omega)
@@ -38,7 +38,7 @@ class ModalSolver(DirectSolver):
         total = unknown + background
         amplitudes = driven.amplitudes(total)
         reflectance, transmittance = driven.powers(amplitudes)
-        noise = correction + factors.solve(self.region.rounding * unknown)
+        noise = correction + factors.solve(driven.rounding_forces(unknown))
         amplitude_error = driven.outgoing_size(noise)
         error = amplitude_error * (2 * math.sqrt(min(reflectance, transmittance)) + amplitude_error)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
@@ -69,7 +69,7 @@ class ModalSolver(DirectSolver):
         if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(lit)):
             unknowns += factors.correction(unknowns, right_sides)
             correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
-        noise = correction + factors.solve(self.region.rounding * (mixture @ unknowns))
+        noise = correction + factors.solve(first.rounding_forces(mixture @ unknowns))
         amplitude_error = first.outgoing_size(noise)
 
         totals = (unknown + background for unknown, background in zip(unknowns, backgrounds, strict=True))
@@ -83,7 +83,7 @@ class ModalSolver(DirectSolver):
 
     def _matrix(self, driven: DrivenRegion) -> Entries:
         """The lattice equation on the strip, with the pull of the outgoing waves on the sites inside each cut."""
-        closures = [port.pull - own for port, own in zip(driven.ports, self._bond_counts, strict=True)]
+        closures = [port.pull - own for port, own in zip(driven.ports, self._holding, strict=True)]
         inside = helmholtz(self.region.strip, driven.problem.omega, driven.phase)
         return Entries(
             np.concatenate([inside.rows, self._rows]),
@@ -95,7 +95,7 @@ class ModalSolver(DirectSolver):
         """The right side, and what the unknown lacks of the total field."""
         strip = self.region.strip
         if not self.geometry.semi_infinite:
-            incident = driven.incident(strip.x, strip.y)
+            incident = driven.problem.wave(strip.x, strip.y)
             return defect_sources(strip, driven.problem.omega, driven.phase, incident), incident
         # The incident wave lives on one side only, so the unknown is the total field.
         port, sources = driven.ports[driven.entrance], np.zeros(len(strip), complex)

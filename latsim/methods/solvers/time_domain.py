@@ -19,17 +19,24 @@ from latsim._memory import memory_limit
 from latsim._progress import reporting
 from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.direct.layers import PROFILE, Layer, damping, requirements
-from latsim.direct.leapfrog import Leapfrog, stepped_frequency, time_step
-from latsim.direct.pulse import Pulse, make_pulse
 from latsim.direct.region import DrivenRegion, StripField
+from latsim.direct.stepping.leapfrog import stepped_frequency, time_step
+from latsim.direct.stepping.paths import leapfrog
+from latsim.direct.stepping.pulse import Pulse, make_pulse
+from latsim.direct.stepping.transform import Transform
 from latsim.direct.strip import Bounds, least_thickness
-from latsim.direct.transform import Transform
 from latsim.methods.solvers.base import Solver
 from latsim.methods.solvers.modal import ModalSolver
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
-from latsim.modes.channels import IncidentProblem
+from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import Answer, Spectrum
+
+_TIME_PER_COLUMN = 60.0
+"""A run must outlast many crossings of its layers, so they may have one column for so much of its time."""
+
+_BYTES_PER_SPRING = 300.0
+"""For each spring of one column of one layer: both layers, with room for the tables that they are made from."""
 
 _EDGE = 0.02
 """A frequency this near an end of its wave's band gets a pulse of its own."""
@@ -64,7 +71,7 @@ class TimeDomainSolver(Solver):
             shared = waves.take(group)
             batch = self.pose(shared)
             if not batch.points["status"].any():
-                lit = [DrivenRegion(self._region, self.problem(batch, i)) for i in range(len(group))]
+                lit = [DrivenRegion(self._region, IncidentProblem.of(batch, i)) for i in range(len(group))]
                 for i, answer in zip(group.tolist(), self._run(lit, shared), strict=True):
                     spectrum.record(i, answer)
                 alone[group] = False
@@ -73,7 +80,10 @@ class TimeDomainSolver(Solver):
 
     def _groups(self, waves: Waves) -> Iterator[Ints]:
         """The waves that can share a pulse, in groups that fit in memory."""
-        low, high = waves.band(self.geometry)
+        band = waves.band(self.geometry)
+        if band is None or not self.geometry.lattice.is_unit_square:  # a pulse needs a wave that is smooth in omega
+            return
+        low, high = band
         inside = waves.keep_phase(self.geometry) & (waves.omega > low + _EDGE) & (waves.omega < high - _EDGE)
         most = max(2, int(3e8 / (100 * self.geometry.period.waves**2 + 50 * len(self._region.strip))))
         for angle in np.unique(waves.angle[inside]):
@@ -88,8 +98,13 @@ class TimeDomainSolver(Solver):
     def _layers(self, lit: list[DrivenRegion], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
         """Layers, with their strength as a damping rate, and the lit that they are too thin for."""
         aim = self._tolerance / 10
-        affordable = min(self._max_steps * self._dt / 60, memory_limit() / (600 * self.geometry.spacing))
-        needs = [requirements(driven.problem.channels, self.geometry.semi_infinite) for driven in lit]
+        lattice = self.geometry.lattice
+        by_time = self._max_steps * self._dt * lattice.frequency_unit / _TIME_PER_COLUMN
+        by_memory = memory_limit() / (
+            _BYTES_PER_SPRING * self.geometry.spacing * len(lattice.springs) * lattice.components**2
+        )
+        affordable = min(by_time, by_memory)
+        needs = [requirements(driven.problem.channels) for driven in lit]
         wanted = np.array([[need.thickness(aim) for need in pair] for pair in needs])
         sizes = np.where(wanted < 4 * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
         layers = []
@@ -108,11 +123,11 @@ class TimeDomainSolver(Solver):
         def forces(grid: Floats) -> Complexes:
             omega = 2 / self._dt * np.sin(grid / 2) if self._corrected else grid / self._dt
             batch = self.pose(replace(shared, omega=omega, angle=np.full(len(grid), shared.angle[0])))
-            problem = (self.problem(batch, i) for i in range(len(grid)))
-            waves = np.array([each.channels.wave(each.incident, cut.x, cut.y) for each in problem])
+            problem = (IncidentProblem.of(batch, i) for i in range(len(grid)))
+            waves = np.array([each.wave(cut.x, cut.y) for each in problem])
             return -cut.injection(waves / waves[:, :1], phase)
 
-        low, high = shared.band(self.geometry)
+        low, high = cast(tuple[Floats, Floats], shared.band(self.geometry))
         room = min(shared.omega.min() - low[0], high[0] - shared.omega.max()) / 2
         delay = 4 * (self.geometry.spacing + abs(self.geometry.stagger)) / math.sqrt(room) / self._dt
         pulse = make_pulse(rates, room * self._dt, delay, longest, forces)
@@ -124,7 +139,7 @@ class TimeDomainSolver(Solver):
         layers, too_thin = self._layers(lit, rates)
         bounds = Bounds.around(self.geometry, layers[0].thickness, layers[1].thickness)
         profile = partial(damping, self.geometry, region.strip.bounds, layers)
-        strip = Leapfrog(self.geometry, bounds, lit[0].phase, self._dt, profile, core_count())
+        strip = leapfrog(self.geometry, bounds, lit[0].phase, self._dt, profile, core_count())
         entrance, watched = region.cuts[lit[0].entrance], [(cut.x, cut.y) for cut in region.cuts]
         x, y = np.hstack(watched if shared else [*watched, (region.strip.x, region.strip.y)])
         strip.connect((entrance.x, entrance.y), (x, y))
@@ -147,7 +162,7 @@ class TimeDomainSolver(Solver):
 
     def _answer(self, driven: DrivenRegion, values: Complexes, exact: Answer) -> Answer:
         cuts = self._region.cuts
-        *at_cuts, total = np.split(values.copy(), np.cumsum([len(cut.x) for cut in cuts]))
+        *at_cuts, total = np.split(values.copy(), np.cumsum([2 * cut.count for cut in cuts]))
         if not len(total):
             total = np.zeros(len(self._region.strip), complex)
             for cut, part in zip(cuts, at_cuts, strict=True):

@@ -1,33 +1,38 @@
 """The Wiener-Hopf method, for semi-infinite cracks and for finite ones that overlap their neighbours."""
 
+from typing import cast
+
 import numpy as np
 
 from latsim.analytic.square.tip_field import TipField
 from latsim.analytic.square.tips import scatter_all, sweep_tips
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import CrackArray
-from latsim.modes.channels import Channels, IncidentProblem
-from latsim.modes.square.solver import ModeBatch, ModeSolver
+from latsim.model.geometry import Geometry
+from latsim.modes.batch import IncidentProblem, ModeBatch
+from latsim.modes.channels import Channels
+from latsim.modes.square.solver import SquareBatch, SquareModeSolver
 from latsim.results.answer import Answer, Spectrum
 
 
 class WienerHopfSolver(Solver):
-    def __init__(self, geometry: CrackArray) -> None:
-        super().__init__(geometry, ModeSolver(geometry.period, ducts=True, tilt=True))
-        self._length = 0 if geometry.semi_infinite else int(geometry.length)
+    def __init__(self, geometry: Geometry) -> None:
+        super().__init__(geometry, SquareModeSolver(geometry, ducts=geometry.semi_infinite, for_wiener_hopf=True))
+        self._length = 0 if geometry.semi_infinite else int(geometry.defect_count)
         self._amplitudes = np.zeros(self.channel_count, complex)
 
     def solve(self, problem: IncidentProblem) -> Answer:
         result = Spectrum.empty(1, self.channel_count)
         self.solve_batch(problem.batch, result)
-        return Answer.first_of(result, problem, TipField(self.geometry, self._length, problem))
+        return Answer.first_of(
+            result, problem, TipField(self.geometry, self._length, problem, cast(SquareBatch, problem.batch))
+        )
 
     def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        sweep_tips(batch, self._length, self._amplitudes, spectrum)
+        sweep_tips(cast(SquareBatch, batch), self._length, self._amplitudes, spectrum)
 
     def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
-        batch = self._mode_solver.at(omega, phase)
-        channels = Channels.of(batch, 0, ducts=self.geometry.semi_infinite)
+        batch = cast(SquareBatch, self._mode_solver.at(omega, phase))
+        channels = batch.channels(0)
         amplitudes = np.zeros((len(channels.arriving), self.channel_count), complex)
         scatter_all(batch.modes(0), batch.ducts[0], self._length, channels.arriving, False, amplitudes)
         return channels, Spectrum.from_amplitudes(amplitudes, channels.flux / channels.flux[channels.arriving, None])

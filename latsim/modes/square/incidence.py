@@ -1,17 +1,32 @@
 """From an incident wave to the family of modes that holds it."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from latsim._double_double import ONE, DoubleDouble, conjugate, norm2, on_circle, power, unit
 from latsim._jit import helper
 from latsim._types import Array
 from latsim.errors import Status
-from latsim.model.dispersion import MIN_OMEGA
+from latsim.model.lattice import MIN_OMEGA
 from latsim.model.period import Period
-from latsim.model.waves import PLANE, Incidences
+from latsim.model.waves import GRAZING
 
-_GRAZING = 1e-9
-"""A wave within about this many radians of grazing is refused."""
+INCIDENCE = np.dtype([(name, float) for name in ("omega", "cos", "sin", "phase")])
+"""`phase` is the Floquet phase; for a plane wave it is sin beta, which is 0 just where that phase is."""
+
+
+class Incidences(NamedTuple):
+    """A batch as the kernel takes it: of plane waves, of one duct mode, or of points with no incident wave."""
+
+    waves: Array
+    are_plane: bool = False
+    are_duct_modes: bool = False
+    duct_index: int = 0
+    semi_infinite: bool = False
+    damping: float = 0.0
+    """The imaginary part of every omega."""
 
 
 @helper
@@ -69,11 +84,12 @@ def incident_family(
 ) -> tuple[int, DoubleDouble, float, float]:
     """For wave i: a status, b of its family and, for a plane wave, its kx and its flux."""
     omega, phase, index = incidences.waves[i].omega, incidences.waves[i].phase, incidences.duct_index
-    slowest = _GRAZING * period.waves * min(omega, 1.0)
+    slowest = GRAZING * period.waves * min(omega, 1.0)
     if omega < MIN_OMEGA and not incidences.damping:
         return Status.OUTSIDE_BAND.value, ONE, 0.0, 0.0
-    if index != PLANE:
-        status = Status.CUT_OFF.value if index >= 0 and duct[index].flux < slowest else Status.OK.value
+    if not incidences.are_plane:
+        cut_off = incidences.are_duct_modes and duct[index].flux < slowest
+        status = Status.CUT_OFF.value if cut_off else Status.OK.value
         angle = phase / period.spacing
         return status, unit(_tilted(period, angle, omega) if tilt and period.m == 0 else angle), 0.0, 0.0
     kappa = wavenumber(omega, incidences.waves[i].cos, incidences.waves[i].sin)

@@ -1,41 +1,67 @@
-"""The modes for a batch of waves, by one compiled loop that every method shares."""
+"""The modes of the unit square lattice for a batch of waves, in one compiled loop."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import power, precise, precise_zeros, root_of_unity
-from latsim._jit import kernel
+from latsim._double_double import DoubleDouble, power, precise, precise_zeros, root_of_unity
+from latsim._jit import helper, kernel
 from latsim._types import Array, Complexes, Floats
-from latsim.errors import LatsimError, Status
+from latsim.errors import Status
+from latsim.model.dispersion import direction
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import UNIT_SQUARE
 from latsim.model.period import Period
-from latsim.model.waves import INCIDENCE, NO_WAVE, PLANE, Incidences
+from latsim.model.waves import Waves
+from latsim.modes.batch import POINT, ChannelTable, ModeSolver
+from latsim.modes.channels import wavenumber
 from latsim.modes.sides import MODE, squared
-from latsim.modes.square.incidence import incident_family, near_threshold, nearest_mode
+from latsim.modes.square.channels import SquareChannels
+from latsim.modes.square.incidence import INCIDENCE, Incidences, incident_family, near_threshold, nearest_mode
 from latsim.modes.square.roots import approximate_roots, polish_roots, quadratic_roots
 from latsim.modes.square.strip import DUCT_MODE, Modes, find_duct, sort_by_side
 
-POINT = np.dtype(
-    [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("near_threshold", bool)],
-    align=True,
-)
-"""`incident` counts the strip's modes and then the duct's. `near_threshold` says that a threshold is near."""
 
-
-class ModeBatch(NamedTuple):
-    """One row for each wave."""
+class SquareBatch(NamedTuple):
+    """One row for each point."""
 
     period: Period
     points: Array
     roots: Array
     ducts: Array
+    ducts_are_channels: bool
+    """Wiener-Hopf needs the waves of the ducts also between finite cracks, where none leaves by them."""
 
     def modes(self, i: int) -> Modes:
         return Modes(self.period, self.roots[i])
 
-    def take(self, rows: slice | Array) -> "ModeBatch":
-        return ModeBatch(self.period, self.points[rows], self.roots[rows], self.ducts[rows])
+    def take(self, rows: slice | Array) -> "SquareBatch":
+        return SquareBatch(self.period, self.points[rows], self.roots[rows], self.ducts[rows], self.ducts_are_channels)
+
+    def channels(self, i: int) -> SquareChannels:
+        roots, duct, point = self.roots[i], self.ducts[i], self.points[i]
+        (kx, ky), flux = wavenumber(np.array([roots["z"]["hi"], roots["w"]["hi"]])), roots["flux"]
+        if self.ducts_are_channels:
+            along, across = wavenumber(duct["zeta"]["hi"]), np.arange(len(duct)) * np.pi / len(duct)
+            kx, ky = np.concatenate([kx, along, -along]), np.concatenate([ky, across, across])
+            flux = np.concatenate([flux, duct["flux"], -duct["flux"]])
+        propagating = flux != 0
+        kx.imag[propagating] = ky.imag[propagating] = 0
+        omega, phase = float(point["omega"]), float(point["phase"])
+        return SquareChannels(UNIT_SQUARE, self.period, omega, phase, kx, ky, flux, roots["t"]["hi"])
+
+    def table(self) -> ChannelTable:
+        bloch_x, bloch_y, flux = self.roots["z"]["hi"], self.roots["w"]["hi"], self.roots["flux"]
+        arrives = flux != 0
+        if self.ducts_are_channels:
+            zeta, duct_flux = self.ducts["zeta"]["hi"], self.ducts["flux"]
+            across = np.broadcast_to(np.exp(1j * np.pi * np.arange(zeta.shape[1]) / zeta.shape[1]), zeta.shape)
+            with np.errstate(all="ignore"):  # the rows of waves that do not exist hold anything
+                bloch_x, bloch_y = np.hstack([bloch_x, zeta, 1 / zeta]), np.hstack([bloch_y, across, across])
+            arrives = np.hstack([flux < 0, duct_flux > 0, np.zeros(zeta.shape, bool)])
+            flux = np.hstack([flux, duct_flux, -duct_flux])
+        return ChannelTable(bloch_x, bloch_y, flux, arrives, np.ones(flux.shape, complex))
 
 
 class _Search(NamedTuple):
@@ -50,70 +76,86 @@ class _Search(NamedTuple):
     scratch: Array
 
 
+@helper
+def _find_family(search: _Search, period: Period, number: int, b: DoubleDouble, omega2: DoubleDouble) -> bool:
+    """Put the roots of one family in its place in `search.found`. Returns whether they converged."""
+    size, converged = 2 * period.degree, True
+    roots, guesses = search.found[size * number : size * (number + 1)], search.guesses[number]
+    if size == 2:
+        quadratic_roots(period, b, omega2, roots)
+    else:
+        approximate_roots(period, b.hi, omega2.hi, guesses)
+        for k in range(size):
+            roots[k].t = precise(guesses[0, k])
+        converged = polish_roots(period, b, omega2, roots, search.scratch)
+    for k in range(size):
+        roots[k].b = b
+    return converged
+
+
 @kernel
-def _find(search: _Search, incidences: Incidences, tilt: bool, batch: ModeBatch) -> None:
-    period, found, size = batch.period, search.found, 2 * batch.period.reach
+def _find(search: _Search, incidences: Incidences, tilt: bool, batch: SquareBatch) -> None:
+    period = batch.period
     for i in range(len(incidences.waves)):
         point, roots, duct = batch.points[i], batch.roots[i], batch.ducts[i]
         point.omega = incidences.waves[i].omega
         omega2 = squared(complex(point.omega, incidences.damping))
         find_duct(omega2, search.cut_offs, duct)
-        point.status, b0, kx, flux = incident_family(period, incidences, i, omega2, duct, tilt)
+        point.status, b, kx, flux = incident_family(period, incidences, i, omega2, duct, tilt)
         if point.status:
             continue
         sound = True
         for j in range(period.families):
             if search.unity[j].hi == 0:
                 search.unity[j] = root_of_unity(j, period.spacing)
-            b, guesses, family = b0 * search.unity[j], search.guesses[j], found[size * j : size * (j + 1)]
-            if size == 2:
-                quadratic_roots(period, b, omega2, family)
-            else:
-                approximate_roots(period, b.hi, omega2.hi, guesses)
-                for k in range(size):
-                    family[k].t = precise(guesses[0, k])
-                sound &= polish_roots(period, b, omega2, family, search.scratch)
-            for k in range(size):
-                family[k].b = b
-        sound = sound and sort_by_side(period, found, roots)
-        turn = power(b0, period.spacing).hi
-        point.phase = math.atan2(turn.imag, turn.real)
-        point.incident = (
-            nearest_mode(period, roots, kx, flux)
-            if incidences.duct_index == PLANE
-            else len(roots) + incidences.duct_index
-        )
+            sound &= _find_family(search, period, j, b * search.unity[j], omega2)
+        sound = sound and sort_by_side(period, search.found, roots)
+        bloch_factor = power(b, period.spacing).hi
+        point.phase = math.atan2(bloch_factor.imag, bloch_factor.real)
+        if incidences.are_plane:
+            point.incident = nearest_mode(period, roots, kx, flux)
+        elif incidences.are_duct_modes:
+            point.incident = len(roots) + incidences.duct_index
         point.near_threshold = near_threshold(period, roots, duct, point.omega)
         if not sound or point.incident < 0:
             point.status = Status.FAILED.value
 
 
-class ModeSolver:
-    """Finds the modes of one period for wave after wave, each search starting from the last."""
+class SquareModeSolver(ModeSolver):
+    """With `for_wiener_hopf`, the ducts' waves are always found, and a wave with ky = 0 is tilted."""
 
-    def __init__(self, period: Period, *, ducts: bool, tilt: bool = False) -> None:
-        self._period, self._rows, self._tilt = period, period.spacing * ducts, tilt
-        guesses = np.zeros((period.families, 3, 2 * period.reach), complex)
-        tables = (precise_zeros(size) for size in (period.families, self._rows, 2 * period.reach))
-        self._search = _Search(guesses, np.zeros(2 * period.waves, MODE), *tables)
+    def __init__(self, geometry: Geometry, *, ducts: bool, for_wiener_hopf: bool = False) -> None:
+        period = geometry.period
+        self._geometry, self._ducts, self._tilt = geometry, ducts, for_wiener_hopf
+        self._duct_rows = period.spacing if ducts or for_wiener_hopf else 0
+        self._search = _Search(
+            guesses=np.zeros((period.families, 3, 2 * period.degree), complex),
+            found=np.zeros(2 * period.waves, MODE),
+            unity=precise_zeros(period.families),
+            cut_offs=precise_zeros(self._duct_rows),
+            scratch=precise_zeros(2 * period.degree),
+        )
         self.block = max(1, 6000 // period.waves)
-        """How many waves make a batch: few enough for the cache, and enough that threads seldom want the GIL."""
 
-    def find(self, incidences: Incidences) -> ModeBatch:
-        count = len(incidences.waves)
-        roots, ducts = (np.empty((count, 2 * self._period.waves), MODE), np.empty((count, self._rows), DUCT_MODE))
-        batch = ModeBatch(self._period, np.zeros(count, POINT), roots, ducts)
+    def find(self, waves: Waves) -> SquareBatch:
+        listed = np.zeros(len(waves), INCIDENCE)
+        listed["omega"], semi_infinite = waves.omega, self._geometry.semi_infinite
+        if waves.duct_index is not None:
+            listed["phase"] = waves.angle
+            return self._find(Incidences(listed, are_duct_modes=True, duct_index=waves.duct_index))
+        one_angle = len(waves) > 1 and (waves.angle == waves.angle[0]).all()
+        angles = waves.angle[:1] if one_angle else waves.angle
+        listed["cos"], listed["sin"], listed["phase"] = direction(waves.angle_name, angles, self._geometry)
+        return self._find(Incidences(listed, are_plane=True, semi_infinite=semi_infinite))
+
+    def find_at(self, omega: Array, phase: Floats) -> SquareBatch:
+        listed = np.zeros(len(omega), INCIDENCE)
+        listed["omega"], listed["phase"] = omega.real, phase
+        return self._find(Incidences(listed, damping=float(omega.imag.max(initial=0))))
+
+    def _find(self, incidences: Incidences) -> SquareBatch:
+        count, period = len(incidences.waves), self._geometry.period
+        roots, ducts = np.empty((count, 2 * period.waves), MODE), np.empty((count, self._duct_rows), DUCT_MODE)
+        batch = SquareBatch(period, np.zeros(count, POINT), roots, ducts, self._ducts)
         _find(self._search, incidences, self._tilt, batch)
-        return batch
-
-    def at(self, omega: complex | Floats, phase: float | Floats) -> ModeBatch:
-        """A batch with no incident waves. One omega may be complex."""
-        waves = np.zeros(np.size(omega), INCIDENCE)
-        waves["omega"], waves["phase"] = np.real(omega), phase
-        batch = self.find(Incidences(waves, NO_WAVE, False, float(np.asarray(omega).imag.max())))
-        for failed in waves[batch.points["status"] != Status.OK][:1]:
-            raise LatsimError(
-                f"The modes at omega = {failed['omega']} and floquet_phase = {failed['phase']} could not be "
-                "told apart. Move either by a little."
-            )
         return batch

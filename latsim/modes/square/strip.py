@@ -1,17 +1,14 @@
-"""The waves z^x w^y = t^s b^y of the intact strip and those of a duct, as the kernels hold them.
-
-With K = max(N, |M|), modes 0..K-1 belong to the right side and K..2K-1 to the left; mode p is of family
-(p mod K) // reach. A wave belongs to the right if it decays that way or carries its energy that way.
-"""
+"""The waves z^x w^y of the intact strip and those of a duct, on the unit square lattice."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise, root_of_unity, square_root
+from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, precise, root_of_unity, square_root
 from latsim._jit import helper
 from latsim._types import Array
 from latsim.model.period import Period
+from latsim.modes.sides import side_and_flux
 
 DUCT_MODE = np.dtype([("zeta", DOUBLE_DOUBLE), ("flux", float)], align=True)
 """Mode j is cos((y + 1/2) j pi / N) zeta^x, and runs or decays toward +x."""
@@ -31,11 +28,8 @@ def sort_by_side(period: Period, found: Array, roots: Array) -> bool:
     for j in range(period.families):
         right = left = 0
         for i in range(2 * reach * j, 2 * reach * (j + 1)):
-            growth = norm2(found[i].t.hi) - 1
-            if abs(growth) < 1e-9:
-                growth = (found[i].t * conjugate(precise(found[i].t)) - 1).hi.real
-            flux = 0.5 * period.families * found[i].slope.hi.imag if abs(growth) < 1e-17 else 0.0
-            if flux > 0 or (flux == 0 and growth < 0):
+            goes_right, flux = side_and_flux(precise(found[i].t), precise(found[i].slope), period.families)
+            if goes_right:
                 p, right = j * reach + right, right + 1
             else:
                 p, left = period.waves + j * reach + left, left + 1

@@ -7,8 +7,8 @@ from scipy.special import erfc
 
 from latsim._progress import Report
 from latsim._types import Complexes, Floats
-from latsim.direct.leapfrog import Leapfrog
-from latsim.direct.pulse import Pulse
+from latsim.direct.stepping.leapfrog import Leapfrog
+from latsim.direct.stepping.pulse import Pulse
 
 _GROWTH = 1.6
 

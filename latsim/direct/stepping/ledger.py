@@ -3,8 +3,8 @@
 import numpy as np
 
 from latsim._types import Array
-from latsim.direct.leapfrog import Leapfrog
 from latsim.direct.region import ScatteringRegion
+from latsim.direct.stepping.leapfrog import Leapfrog
 
 
 class Ledger:
@@ -12,6 +12,7 @@ class Ledger:
 
     def __init__(self, region: ScatteringRegion, strip: Leapfrog) -> None:
         self._region, self._strip = region, strip
+        self._unit = region.geometry.lattice.stiffness_unit
         self.x, self.y = np.hstack([(cut.x, cut.y) for cut in region.cuts])
         self._recent = np.array([strip.values(self.x, self.y, before=before) for before in (True, False)])
         self.through = np.zeros(2)
@@ -22,18 +23,16 @@ class Ledger:
         """Account for the steps in which the cuts' sites took these values."""
         history = np.concatenate([self._recent, record])
         self._recent = history[-2:]
-        parts = np.hsplit(history, [len(self._region.cuts[0].x)])
+        parts = np.hsplit(history, [2 * self._region.cuts[0].count])
         for cut, values in zip(self._region.cuts, parts, strict=True):
             moved = cut.at_inner_ends(values[2:] - values[:-2])
-            self.through[cut.side] -= np.vdot(moved, cut.tensions(values[1:-1], self._strip.phase)).real / 2
+            work = np.vdot(moved, cut.tensions(values[1:-1], self._strip.phase)).real / 2
+            self.through[cut.side] -= self._unit * work
 
     def take(self, time: float) -> None:
         inner, strip = self._region.strip, self._strip
         now, before = (strip.values(inner.x, inner.y, before=flag) for flag in (False, True))
-        turn, bonds = np.exp(1j * strip.phase * inner.bonds.turns), inner.bonds
-        stretch, stretch_before = (turn * u[bonds.end] - u[bonds.start] for u in (now, before))
-        inside = (
-            inner.mass @ np.abs(now - before) ** 2 / strip.dt**2
-            + np.vdot(stretch_before, bonds.stiffness * stretch).real
-        )
-        self.rows.append((time, strip.energy(), inside / 2, *self.through))
+        stretch, stretch_before = (inner.stretch(field, strip.phase) for field in (now, before))
+        kinetic = inner.mass @ np.abs(now - before) ** 2 / (2 * strip.dt**2)
+        potential = np.vdot(stretch_before, inner.bonds.stiffness * stretch).real / 2
+        self.rows.append((time, self._unit * strip.energy(), self._unit * (kinetic + potential), *self.through))

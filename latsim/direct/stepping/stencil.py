@@ -31,7 +31,7 @@ class Listed(NamedTuple):
 
 class Stencil(NamedTuple):
     dt2: float
-    turn: complex
+    bloch_factor: complex
     """exp(i phi)."""
     margin: int
     """Columns of zeros at each end."""
@@ -89,7 +89,7 @@ def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndPr
     inner, upper, lower = slice(a, b), slice(a + up, b + up), slice(a - down, b - down)
     for p in range(planes):
         u, other, new = now[p], now[planes - 1 - p], old[p, r]
-        cos, sin = stencil.turn.real, stencil.turn.imag * (planes - 1) * (2 * p - 1)
+        cos, sin = stencil.bloch_factor.real, stencil.bloch_factor.imag * (planes - 1) * (2 * p - 1)
         if r == top:
             _ghost(u[r + 1, upper], u[r, inner], u[1, upper], other[1, upper], cos, sin, stencil.wall[inner])
         if r == 1:

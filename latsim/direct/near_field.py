@@ -1,0 +1,109 @@
+"""The outgoing field beyond a cut that dies within a few layers.
+
+Where the coupling between layers is singular, as on the honeycomb lattice, waves alone are too few to make up every
+outgoing field, and the roots near 0 have nearly the same shapes. The fields that decay fast are then taken all
+together, as an invariant subspace of the equation of a layer,
+
+    inward u[j - 1] + within u[j] + outward u[j + 1] = 0,
+
+from its ordered Schur form.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import ordqz, solve_triangular
+
+from latsim._types import Complexes, Floats, Ints
+from latsim.direct.cuts import Cut
+from latsim.direct.strip import each_of
+from latsim.errors import LatsimError
+
+_FAST = (0.02, 0.5)
+"""The line between fast and slow decay is drawn where no root lies, between these factors for one layer."""
+
+_LAST_LAYER = 80
+"""By this layer a field that halves in each is below 1e-24."""
+
+
+def _translation(cut: Cut) -> tuple[int, int]:
+    """One that takes each layer to the next."""
+    return int(cut.x[cut.cells] - cut.x[0]), int(cut.y[cut.cells] - cut.y[0])
+
+
+def _locate(cut: Cut, x: Ints, y: Ints, phase: float) -> tuple[Ints, Ints, Complexes]:
+    """For cells of any period: the layer, the cell of layer 0 that translates into each, and the Bloch factor."""
+    period, (step_x, step_y) = cut.geometry.period, _translation(cut)
+    layer = np.minimum(cut.place(*period.fold(x, y)[:2]) // cut.cells, _LAST_LAYER + 1)
+    back_x, back_y, turns = period.fold(x - layer * step_x, y - layer * step_y)
+    return layer, cut.place(back_x, back_y), np.exp(1j * phase * turns)
+
+
+def _layer_equation(cut: Cut, omega: float, phase: float) -> Complexes:
+    """The matrices `inward`, `within` and `outward`."""
+    lattice = cut.geometry.lattice
+    cell, spring, sense, x, y = cut.springs_from_layer_0()
+    layer, far_cell, bloch_factor = _locate(cut, x, y, phase)
+    near, far = cut.displacements(cell, spring, sense), cut.displacements(far_cell, spring, -sense)
+    direction = lattice.table.direction[spring]
+    blocks = lattice.table.stiffness[spring, None, None] * direction[:, :, None] * direction[:, None, :]
+    matrices = np.zeros((3, cut.count, cut.count), complex)
+    np.add.at(
+        matrices, (layer[:, None, None] + 1, near[:, :, None], far[:, None, :]), blocks * bloch_factor[:, None, None]
+    )
+    np.add.at(matrices[1], (near[:, :, None], near[:, None, :]), -blocks)
+    matrices[1] += np.diag(omega**2 * np.tile(np.repeat(lattice.masses, lattice.components), cut.cells))
+    return np.asarray(matrices / lattice.stiffness_unit, complex)
+
+
+def fast_limit(survival: Floats) -> float:
+    """The line between fast and slow, given how much of each outgoing wave survives a layer."""
+    marks = np.sort(np.append(survival[(survival > _FAST[0]) & (survival < _FAST[1])], _FAST))
+    widest = np.argmax(marks[1:] / marks[:-1])
+    return float(np.sqrt(marks[widest] * marks[widest + 1]))
+
+
+class NearField(NamedTuple):
+    """In layer j, such a field is basis @ step^j @ (its amplitudes)."""
+
+    cut: Cut
+    phase: float
+    basis: Complexes
+    step: Complexes
+
+    @classmethod
+    def of(cls, cut: Cut, omega: float, phase: float, limit: float, count: int) -> "NearField":
+        """The `count` fields that fall to less than `limit` in each layer."""
+        inward, within, outward = _layer_equation(cut, omega, phase)
+        one, zero = np.eye(cut.count), np.zeros((cut.count, cut.count))
+
+        def is_fast(above: Complexes, below: Complexes) -> Complexes:
+            return np.asarray(np.abs(above) < limit * np.abs(below))
+
+        pencil = np.block([[zero, one], [-inward, -within]]), np.block([[one, zero], [zero, outward]])
+        try:
+            upper, lower, above, below, _, vectors = ordqz(*pencil, sort=is_fast, output="complex")
+            found = int(is_fast(above, below).sum())
+        except ValueError:  # the reordering was too ill-conditioned
+            found = -1
+        if found != count:
+            raise LatsimError(
+                f"The evanescent waves at omega = {omega!r} and floquet_phase = {phase!r} could not be told apart, as "
+                'happens on a flat band. Move either by a little, or use method="green".'
+            )
+        return cls(
+            cut, phase, vectors[: cut.count, :count], solve_triangular(lower[:count, :count], upper[:count, :count])
+        )
+
+    def shapes(self, x: Ints, y: Ints) -> Complexes:
+        """The value of each field (column) at each displacement (row) of cells in layer 0 or beyond."""
+        size = self.cut.geometry.lattice.branches
+        layer, cell, bloch_factor = _locate(self.cut, x, y, self.phase)
+        shapes, in_layer = np.zeros((len(x) * size, len(self.step)), complex), self.basis
+        for number in range(min(int(layer.max(initial=-1)), _LAST_LAYER) + 1):
+            here = np.flatnonzero(layer == number)
+            shapes[each_of(here, size)] = (
+                in_layer[each_of(cell[here], size)] * np.repeat(bloch_factor[here], size)[:, None]
+            )
+            in_layer = in_layer @ self.step
+        return shapes

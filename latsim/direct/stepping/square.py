@@ -1,0 +1,151 @@
+"""Leapfrog on the unit square lattice, by a stencil whose loop along a row runs in SIMD."""
+
+import itertools
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from latsim._cores import heed_stop
+from latsim._types import Array, Complexes, Floats, Ints
+from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor, column_range
+from latsim.direct.stepping.stencil import Listed, Pair, SourcesAndProbes, Stencil, Tile, step_rows
+from latsim.direct.strip import Bounds
+from latsim.model.geometry import Changes, Geometry
+from latsim.model.lattice import ALONG_X, ALONG_Y
+
+_LARGE = 500_000
+"""A grid of more values than this overflows the cache, and is stepped in tiles, which threads can share."""
+_TILE_STEPS = 8
+
+
+def _odd_sites(geometry: Geometry) -> Cells:
+    """The sites of one period at a defect, other than a bond between periods."""
+    if geometry.crack_length is not None:
+        return NOWHERE
+    defects = geometry.defects()
+    within = (defects.springs.which != ALONG_Y) | (defects.springs.y != geometry.spacing - 1)
+    springs = Changes._make(column[within] for column in defects.springs)
+    x, y = np.unique(defects._replace(springs=springs).cells(geometry.lattice), axis=1)
+    return x, y
+
+
+def _stiffnesses(geometry: Geometry, x: Ints, y: Ints) -> Floats:
+    """Of the bonds of each site toward +x, -x, +y and -y."""
+    bonds = (ALONG_X, x, y), (ALONG_X, x - 1, y), (ALONG_Y, x, y), (ALONG_Y, x, y - 1)
+    return np.stack([geometry.stiffness_at(*bond) for bond in bonds], axis=1)
+
+
+class SquareLeapfrog(Leapfrog):
+    def __init__(
+        self, geometry: Geometry, bounds: Bounds, phase: float, dt: float, damping: Damping | None, threads: int
+    ) -> None:
+        super().__init__(geometry, bounds, phase, dt)
+        spacing = geometry.spacing
+        self._shear = np.arange(-1, spacing + 1) * geometry.stagger // spacing
+        up = -np.diff(self._shear)
+        margin = int(np.abs(up).max()) + 1
+        first, last = column_range(geometry, bounds)
+        self._columns = np.arange(first - margin, last + margin)
+        self._inner = np.s_[:, 1:-1, margin:-margin]
+        self._now, self._old = np.zeros((2, 1 if self.is_real else 2, spacing + 2, len(self._columns)))
+        self._now[self._inner] = self._old[self._inner] = BACKGROUND
+        self._threads = min(threads, spacing)
+
+        keep = np.ones((1, len(self._columns)))
+        if damping is not None:
+            rows = np.arange(spacing if geometry.stagger else 1)[:, None]
+            keep = 1 / (1 + dt / 2 * damping(*np.broadcast_arrays(self._columns + self._shear[rows + 1], rows)))
+        wall = geometry.stiffness_at(ALONG_Y, self._columns + self._shear[-2], np.full(len(self._columns), spacing - 1))
+        x, y = _odd_sites(geometry)
+        stiffness = _stiffnesses(geometry, x, y)
+        stiffness[y == spacing - 1, 2] = stiffness[y == 0, 3] = 1  # `wall` holds the bonds between periods
+        self._odd, self._odd_masses = self._place(x, y), geometry.mass_at(0, x, y)
+        weights = np.pad(stiffness * self._mobility(x, y)[:, None], ((0, 0), (0, 1)))
+        self._stencil = Stencil(
+            dt * dt, complex(bloch_factor(phase)), margin, up, wall, keep, self._listed(x, y), weights
+        )
+        self.connect()
+
+    @property
+    def block(self) -> int:
+        return int(np.clip(3e7 // (self._now.size + 20 * len(self._watched.column)), _TILE_STEPS, 512))
+
+    def cells(self) -> Cells:
+        margin, y = self._stencil.margin, np.arange(self.shape[0])[:, None]
+        x, y = np.broadcast_arrays(self._columns[margin:-margin] + self._shear[y + 1], y)
+        return x.ravel(), y.ravel()
+
+    def _place(self, x: Ints, y: Ints) -> tuple[Ints, Ints]:
+        """The row and column of sites with 0 <= y < N."""
+        return y + 1, x - self._shear[y + 1] - self._columns[0]
+
+    def _listed(self, x: Ints, y: Ints) -> Listed:
+        return Listed.of(*self._place(x, y), self.shape[0])
+
+    def _mobility(self, x: Ints, y: Ints) -> Floats:
+        """How far a unit force moves a site in one step."""
+        return self.dt**2 * ~self.geometry.pinned_at(0, x, y) / self.geometry.mass_at(0, x, y)
+
+    def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:
+        self._forced, self._watched = self._listed(*forced), self._listed(*watched)
+        keep, (row, column) = self._stencil.keep, self._place(*forced)
+        self._gain = self._mobility(*forced) * keep[(row - 1) % len(keep), column]
+
+    def _planes(self, values: Array) -> Floats:
+        """Values with their planes along a new last axis."""
+        return np.stack([values.real] if self.is_real else [values.real, values.imag], axis=-1)
+
+    def _joined(self, planes: Floats) -> Array:
+        """The reverse, for planes along the first axis."""
+        return np.asarray(planes[0] if self.is_real else planes[0] + 1j * planes[1])
+
+    def start_from(self, now: Complexes, before: Complexes) -> None:
+        free = ~self.geometry.pinned_at(0, *self.cells())
+        self._now[self._inner] += np.moveaxis(self._planes((now * free).reshape(self.shape)), -1, 0)
+        self._old[self._inner] += np.moveaxis(self._planes((before * free).reshape(self.shape)), -1, 0)
+
+    def values(self, x: Ints, y: Ints, *, before: bool = False) -> Array:
+        return self._joined((self._old if before else self._now)[:, *self._place(x, y)])
+
+    def advance(self, steps: int, forces: Array | None = None) -> Array:
+        heed_stop()
+        kicks = self._planes(np.zeros((0, 0)) if forces is None else forces * self._gain)
+        records = np.empty((steps, len(self._watched.column), len(self._now)))
+        self._run(self._stencil, (self._now, self._old), SourcesAndProbes(self._forced, kicks, self._watched, records))
+        if steps % 2:
+            self._now, self._old = self._old, self._now
+        return self._joined(np.moveaxis(records, -1, 0))
+
+    def _run(self, stencil: Stencil, fields: Pair, exchange: SourcesAndProbes) -> None:
+        """Each thread takes a band of rows through some steps, less its edges; then the seams catch up."""
+        steps, rows = len(exchange.records), self.shape[0]
+        if self._now.size <= _LARGE:
+            return step_rows(stencil, fields, exchange, 0, steps, Tile(0, rows))
+        edges = np.linspace(0, rows, self._threads + 1).astype(int).tolist()
+        together, bands = min(_TILE_STEPS, rows // self._threads // 2), list(itertools.pairwise(edges))
+        stages = [[Tile(a + 1, b - 1, 1) for a, b in bands], [Tile(a - 1, a + 1, -1) for a, _ in bands]]
+        if together < 2:
+            together, stages = 1, [[Tile(*band) for band in bands]]
+        with ThreadPoolExecutor(self._threads) as pool:
+            for first, (own, *others) in itertools.product(range(0, steps, together), stages):
+                work = partial(step_rows, stencil, fields, exchange, first, min(first + together, steps))
+                shares = [pool.submit(work, tile) for tile in others]
+                work(own)
+                for share in shares:
+                    share.result()
+
+    def energy(self) -> float:
+        # An undamped step from twice the present field gives dt^2 times the acceleration.
+        pull, nowhere, nothing = 2 * self._now, self._listed(*NOWHERE), np.zeros((1, 0, 0))
+        undamped = self._stencil._replace(keep=np.ones((1, len(self._columns))))
+        self._run(undamped, (self._now, pull), SourcesAndProbes(nowhere, nothing, nowhere, nothing))
+        total = 0.0
+        for now, old, pulled in zip(self._now, self._old, pull, strict=True):
+            density = now - old
+            density *= density
+            pulled *= old
+            density -= pulled
+            density[self._odd] *= self._odd_masses
+            total += float(density[self._inner[1:]].sum())
+        return total / (2 * self.dt**2)

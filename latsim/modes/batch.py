@@ -1,0 +1,115 @@
+"""The modes for many waves at once: what finds them, and what it hands on."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from latsim._types import Array, Bools, Complexes, Floats
+from latsim.errors import LatsimError, Status
+from latsim.model.geometry import Geometry
+from latsim.model.period import Period
+from latsim.model.waves import Waves
+from latsim.modes.channels import Channels
+
+POINT = np.dtype(
+    [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("near_threshold", bool)],
+    align=True,
+)
+"""One frequency and Floquet phase. `incident` is the number of its wave among the `Channels`."""
+
+
+class ChannelTable(NamedTuple):
+    """A row for each point of a batch, and a column for each channel."""
+
+    bloch_x: Complexes
+    """The factor from one cell to the next along a1."""
+    bloch_y: Complexes
+    """The same along a2."""
+    flux: Floats
+    arrives: Bools
+    sample: Complexes
+    """One fixed combination of the displacements of a cell, at unit amplitude.
+
+    An amplitude depends on the phase that each polarisation is given, and its product with this does not.
+    """
+
+
+class ModeBatch(Protocol):
+    """The modes at each of some points."""
+
+    @property
+    def period(self) -> Period: ...
+
+    @property
+    def points(self) -> Array: ...
+
+    @property
+    def roots(self) -> Array:
+        """The strip's modes, as in `latsim.modes.sides`."""
+
+    def take(self, rows: slice | Array) -> Self: ...
+
+    def channels(self, i: int) -> Channels: ...
+
+    def table(self) -> ChannelTable: ...
+
+
+class IncidentProblem(NamedTuple):
+    """One incident wave among the channels."""
+
+    channels: Channels
+    incident: int
+    ill_conditioned: bool
+    """Whether the last bit of an input may matter, as it does near a threshold."""
+    batch: ModeBatch
+    """This wave alone, as the kernels take it."""
+
+    @classmethod
+    def of(cls, batch: ModeBatch, i: int) -> "IncidentProblem":
+        point = batch.points[i]
+        return cls(
+            batch.channels(i), int(point["incident"]), bool(point["near_threshold"]), batch.take(slice(i, i + 1))
+        )
+
+    @classmethod
+    def or_refusal(cls, batch: ModeBatch, wave: Waves, geometry: Geometry) -> "IncidentProblem":
+        """The one wave of a batch, or else the error that says why it does not exist."""
+        if batch.points["status"][0]:
+            raise wave.refusal(geometry, batch.points["status"][0])
+        return cls.of(batch, 0)
+
+    @property
+    def omega(self) -> float:
+        return self.channels.omega
+
+    def wave(self, x: Array, y: Array) -> Complexes:
+        """The incident wave, as in `Channels.wave`."""
+        return self.channels.wave(self.incident, x, y)
+
+
+class ModeSolver(ABC):
+    """Finds the modes of one geometry's surroundings for wave after wave, each search starting from the last."""
+
+    block: int
+    """How many waves make a batch: few enough for the cache, and enough that threads seldom want the GIL."""
+
+    @abstractmethod
+    def find(self, waves: Waves) -> ModeBatch:
+        """The modes at the frequency and Floquet phase of each wave, and which of them it is."""
+
+    @abstractmethod
+    def find_at(self, omega: Array, phase: Floats) -> ModeBatch:
+        """The modes with no incident wave. A point at which they were not found has the status FAILED."""
+
+    def at(self, omega: complex | Floats, phase: float | Floats) -> ModeBatch:
+        """`find_at`, but a failure is an error. One omega may be complex."""
+        omegas = np.atleast_1d(omega)
+        phases = np.broadcast_to(phase, omegas.shape)
+        batch = self.find_at(omegas, phases)
+        for failed in np.flatnonzero(batch.points["status"] != Status.OK)[:1]:
+            raise LatsimError(
+                f"The modes at omega = {omegas[failed]} and floquet_phase = {phases[failed]} could not be "
+                "told apart. Move either by a little."
+            )
+        return batch

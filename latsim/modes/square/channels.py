@@ -1,0 +1,52 @@
+"""The channels of the unit square lattice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from latsim._types import Complexes, Floats, Ints
+from latsim.modes.channels import Channels, Label
+
+
+@dataclass(frozen=True)
+class SquareChannels(Channels):
+    """A strip wave is exp(i (kx x + ky y)). Duct mode j is cos((y + 1/2) ky) exp(i kx x), with ky = j pi / N."""
+
+    closed_form = True
+
+    def shapes(self, chosen: Ints, steps: Ints) -> Complexes:
+        kx, ky = self.kx[chosen], self.ky[chosen]
+        if self.in_duct(chosen[0]):
+            return np.asarray(np.exp(steps[:, :1] * (1j * kx)) * np.cos((steps[:, 1:] + 0.5) * ky.real))
+        return np.asarray(np.exp(steps @ (1j * np.array([kx, ky]))))
+
+    def wave(self, channel: int, x: Ints, y: Ints) -> Complexes:
+        if self.in_duct(channel):
+            return super().wave(channel, x, y)
+        return np.asarray(np.exp(1j * (self.kx[channel].real * x + self.ky[channel].real * y)))
+
+    def duct_index(self, channel: int) -> int | None:
+        return (channel - 2 * self.period.waves) % self.period.spacing if self.in_duct(channel) else None
+
+    def label(self, channel: int, phase: float) -> Label:
+        kx, ky = float(self.kx[channel].real), float(self.ky[channel].real)
+        if self.in_duct(channel):
+            return Label(kx, ky, order=None, branch=None, duct_index=self.duct_index(channel))
+        # Above omega = 2 the waves lie around (pi, pi). Counted in (0, 2 pi), their order does not jump.
+        along, across = (k % (2 * np.pi) if self.omega > 2 else k for k in (kx, ky))
+        order = round((self.period.stagger * along + self.period.spacing * across - phase) / (2 * np.pi))
+        return Label(kx, ky, order=order, branch=0, duct_index=None)
+
+    def polarisation(self, channel: int) -> Complexes:
+        return np.array([np.cos(self.ky[channel] / 2) if self.in_duct(channel) else 1], complex)
+
+    @property
+    def speed(self) -> Floats:
+        slope = np.full(len(self.kx), self.period.m / self.period.n)
+        slope[2 * self.period.waves :] = 0
+        return np.asarray(np.abs(np.sin(self.kx) - slope * np.sin(self.ky)))
+
+    @property
+    def duct_gaps(self) -> Floats:
+        """A layer keeps the profile of a wave, and so reflects it only into its own reverse."""
+        return np.asarray(np.abs(np.log(np.exp(2j * self.kx[2 * self.period.waves :]))))
