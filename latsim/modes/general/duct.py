@@ -1,0 +1,181 @@
+"""The waves u(x, y) = profile(y) z^x of a duct: the rows between two cracks, with free faces.
+
+A cross-section is one large cell of a lattice in one dimension, so its waves solve A(z) profile = 0. That is a
+polynomial eigenproblem, whose leading matrix may be singular; its roots at 0 and infinity stand for waves that die
+within a few columns. Slow waves, which double precision cannot place, are polished to 32 digits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eig
+
+from latsim._double_double import ONE, precise, precise_zeros
+from latsim._jit import kernel
+from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
+from latsim.model.lattice import Lattice
+from latsim.model.springs import SpringTable
+from latsim.modes.general.cell import CellEquations, factorise_at, null_vectors
+from latsim.modes.general.roots import Family, polish_roots
+from latsim.modes.sides import squared
+
+_SLOW = 3e-3
+"""A wave whose flux is below this fraction of the stiffness along the duct has lost two digits or more."""
+
+_LARGEST_POLISHED = 200
+"""The most displacements in a cross-section for which slow waves are polished: a step then takes 0.1 s."""
+
+_EXTREME = 1e30
+"""Stands in for a root at infinity, and its reciprocal for one at 0."""
+
+
+class DuctWaves(NamedTuple):
+    """The waves toward +x, and then as many toward -x. Each half has the propagating ones first, by their index."""
+
+    z: Complexes
+    profile: Complexes
+    """By wave, row and displacement of a cell. The mean of |u|^2 over the sites of a cross-section is 1."""
+    flux: Floats
+    speed: Floats
+    band: Ints
+    """Which band of the duct a propagating wave lies on, counted by rising frequency at its wave number."""
+    drift: float
+    """How far rounding may have moved a wave number."""
+    near_cut_off: bool
+
+
+def cross_section(lattice: Lattice, rows: int) -> SpringTable:
+    """The springs of a duct, as those of a lattice whose cell is one column of it."""
+    table, sites = lattice.table, lattice.sites_per_cell
+    y, spring = np.nonzero(np.arange(rows)[:, None] + table.dy < rows)
+    start, end = y * sites + table.start[spring], (y + table.dy[spring]) * sites + table.end[spring]
+    return SpringTable(start, end, table.dx[spring], 0 * spring, table.stiffness[spring], table.direction[spring])
+
+
+@kernel
+def _polish(cell: CellEquations, omega: float, degree: int, roots: Array, slow: Bools, profiles: Array) -> bool:
+    family = Family(1, 0, degree, 1, ONE, squared(complex(omega)))
+    converged = polish_roots(cell, family, roots, slow.copy())
+    for i in range(len(roots)):
+        if slow[i]:
+            factorise_at(cell, family.omega2, precise(roots[i]), ONE, 1.0, 0.0)
+            null_vectors(cell, profiles[i], cell.scratch[1])
+    return converged
+
+
+class Duct:
+    """Masses and stiffnesses are over the lattice's `stiffness_unit`."""
+
+    def __init__(self, lattice: Lattice, rows: int) -> None:
+        self._rows, self._lattice, self._reach = rows, lattice, lattice.reach_along_x
+        springs, masses = cross_section(lattice, rows), np.tile(lattice.masses, rows)
+        self._cell = CellEquations.of(springs, masses, lattice.stiffness_unit)
+        self.mass, size = self._cell.mass, len(self._cell.mass)
+        self._steps = np.arange(-self._reach, self._reach + 1)
+        self._blocks = np.zeros((len(self._steps), size, size))
+        """-K(z) is the sum of these times the powers `_steps` of z."""
+        row, column, step = self._cell.terms.T
+        dx, coupling = self._cell.steps[step, 0], self._cell.coupling["hi"].real
+        np.add.at(self._blocks, (self._reach + dx, row, column), coupling)
+        np.add.at(self._blocks, (self._reach - dx, column, row), coupling)
+        self._blocks[self._reach] += self._cell.on_site["hi"].real
+
+    def frequencies(self, kx: Floats) -> Floats:
+        """The bands, along a last axis, for the steps in phase kx."""
+        stiffness = -np.tensordot(np.exp(1j * np.multiply.outer(kx, self._steps)), self._blocks, 1)
+        squares = np.linalg.eigvalsh(stiffness / np.sqrt(np.outer(self.mass, self.mass)))
+        return np.asarray(np.sqrt(np.maximum(squares, 0)))
+
+    def waves(self, omega: float) -> DuctWaves | None:
+        """None if they cannot be sorted by side."""
+        z, profile = self._eigenpairs(omega)
+        decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
+        slow = (np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)
+        drift = 4 * EPS / max(float(np.min(np.hypot(decay, flux / self._rows))), EPS**0.5)
+        if slow.any() and len(self.mass) <= _LARGEST_POLISHED:
+            roots, profiles = precise_zeros(len(z)), precise_zeros(*profile.shape)
+            roots["hi"] = z * (1 + 1e-12 * slow * np.exp(1j * np.arange(len(z))))  # two that coincide would never part
+            if not _polish(self._cell, omega, len(z) // 2, roots, slow, profiles):
+                return None
+            z[slow], profile[slow] = roots["hi"][slow], self._normalised(profiles["hi"][slow])
+            decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
+            drift = 4 * EPS / float(np.min(np.hypot(decay, flux / self._rows)[~slow], initial=1))
+
+        # At a cut-off rounding blurs decay and flux. Their sum still tells the side, as damping would.
+        decay[np.abs(decay) < 4 * EPS] = 0
+        by_side = np.argsort(-(decay + np.where(np.abs(decay) < 1e-4, flux / self._rows, 0)), kind="stable")
+        propagating = (np.abs(decay) < 1e-6) & (np.abs(flux) / self._rows > np.abs(decay))
+        z[propagating] /= np.abs(z[propagating])
+        band = np.full(len(z), len(self.mass))
+        band[propagating] = self._bands_of(z[propagating], omega)
+        halves = []
+        for half, sign in zip(np.split(by_side, 2), (1, -1), strict=True):
+            running = half[propagating[half]]
+            if (sign * flux[running] <= 0).any():
+                return None
+            profile[running] = self._with_separate_powers(z[running], profile[running], sign)
+            halves.append(
+                half[np.lexsort((np.abs(np.angle(z[half])), np.abs(decay[half]) * ~propagating[half], band[half]))]
+            )
+        order = np.concatenate(halves)
+        speed = np.where(propagating, np.abs(flux) / (np.abs(profile) ** 2 @ self.mass), self._evanescent_speed(decay))
+        shaped = profile.reshape(len(z), self._rows, -1)
+        return DuctWaves(
+            z[order], shaped[order], (flux * propagating)[order], speed[order], band[order], drift, bool(slow.any())
+        )
+
+    def _eigenpairs(self, omega: float) -> tuple[Complexes, Complexes]:
+        """By the companion form, whose unknown is the profile in 2 reach columns."""
+        blocks, size = self._blocks.copy(), len(self.mass)
+        blocks[self._reach] += omega**2 * np.diag(self.mass)
+        total = 2 * self._reach * size
+        shift, weight = np.eye(total, k=size), np.eye(total)
+        shift[-size:], weight[-size:, -size:] = -np.hstack(list(blocks[:-1])), blocks[-1]
+        (above, below), vectors = eig(shift, weight, homogeneous_eigvals=True)
+        vanishes, infinite = np.abs(above) * _EXTREME <= np.abs(below), np.abs(below) * _EXTREME <= np.abs(above)
+        z = np.where(vanishes, 1 / _EXTREME, np.where(infinite, _EXTREME, above / np.where(infinite, 1, below)))
+        profile = np.where(np.abs(z)[:, None] <= 1, vectors[:size].T, vectors[-size:].T)
+        return z.astype(complex), self._normalised(profile.astype(complex))
+
+    def _normalised(self, profiles: Complexes) -> Complexes:
+        """With a mean |u|^2 of 1, and the first displacement that is not negligible real and positive."""
+        size = np.abs(profiles)
+        first = np.argmax(size > 1e-3 * size.max(axis=1, keepdims=True), axis=1)
+        phase = np.angle(profiles[np.arange(len(profiles)), first])
+        norm = np.linalg.norm(profiles, axis=1) / np.sqrt(self._rows * self._lattice.sites_per_cell)
+        return np.asarray(profiles * (np.exp(-1j * phase) / norm)[:, None])
+
+    def _fluxes(self, z: Complexes, profile: Complexes) -> Floats:
+        """Im(profile^H z A'(z) profile) / 2, with z moved onto the unit circle."""
+        flux = np.zeros(len(z))
+        for dx in range(1, self._reach + 1):
+            pulled = profile @ self._blocks[self._reach + dx].T
+            flux += dx * (np.exp(1j * dx * np.angle(z)) * np.sum(profile.conj() * pulled, axis=1)).imag
+        return flux
+
+    def _evanescent_speed(self, decay: Floats) -> Floats:
+        """A stand-in that vanishes at a cut-off as the true one does."""
+        return np.asarray(np.minimum(np.abs(decay), 1) / self.mass.mean())
+
+    def _bands_of(self, z: Complexes, omega: float) -> Ints:
+        """Waves that share a wave number, as those on two distant faces do, take neighbouring bands."""
+        bands = np.zeros(len(z), np.int64)
+        for i, frequencies in enumerate(self.frequencies(np.angle(z))):
+            twins = np.flatnonzero(np.abs(z - z[i]) < 1e-10 * abs(z[i] - z[i].conjugate()))
+            nearest = np.sort(np.argsort(np.abs(frequencies - omega))[: max(len(twins), 1)])
+            bands[i] = nearest[np.sum(twins < i)]
+        return bands
+
+    def _with_separate_powers(self, z: Complexes, profile: Complexes, sign: int) -> Complexes:
+        """Profiles of one direction whose powers add. Rounding mixes those of nearly equal wave numbers."""
+        cross = np.zeros((len(z), len(z)), complex)
+        for dx in range(1, self._reach + 1):
+            pulled = profile.conj() @ self._blocks[self._reach + dx] @ profile.T
+            for start in range(1 - dx, 1):  # each spring through the cut between the columns 0 and 1
+                cross += np.outer(z.conj() ** start, z ** (start + dx)) * pulled
+        cross = sign * (cross - cross.conj().T) / 2j
+        own = np.sqrt(np.abs(cross.diagonal()))
+        twins = np.abs(z[:, None] - z) < 1e-3
+        values, vectors = np.linalg.eigh(cross * twins / np.outer(own, own))
+        mixing = (vectors / np.sqrt(np.abs(values))) @ vectors.conj().T
+        return np.asarray((mixing * np.outer(1 / own, own)).T @ profile)

@@ -1,0 +1,200 @@
+"""The modes of the strip for a batch of waves, in one compiled loop."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latsim._double_double import (
+    DOUBLE_DOUBLE,
+    DoubleDouble,
+    norm2,
+    on_circle,
+    power,
+    precise,
+    precise_zeros,
+    root_of_unity,
+    unit,
+)
+from latsim._jit import helper, kernel
+from latsim._types import Array, Bools, Complexes
+from latsim.errors import Status
+from latsim.model.lattice import Lattice
+from latsim.model.period import Period
+from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative
+from latsim.modes.general.roots import Family, approximate_roots, are_all_roots, describe_root, polish_roots
+from latsim.modes.sides import MODE, side_and_flux, squared
+
+INCIDENCE = np.dtype(
+    [("omega", complex), ("kx", float), ("ky", float), ("speed", float), ("phase", float), ("is_plane", bool)],
+    align=True,
+)
+"""A plane wave has its steps in phase along a1 and a2, and its speed across the slabs. Its `phase` is 0
+just where its Floquet phase is."""
+
+_TILT = 1e-17
+"""The Floquet phase is moved by this much a row, less than its last bit. That parts two branches that cross on a line
+of symmetry, and keeps an extreme coefficient of det A from vanishing there."""
+
+_NEAR = 6e-3
+"""Within about this distance in wave number of a threshold, the last bit of an input may show in R and T."""
+
+
+class StripModes(NamedTuple):
+    """The modes at each point (first axis), in the order of `latsim.modes.sides`."""
+
+    roots: Array
+    polarisation: Array
+    """v, by point, mode and displacement of a cell."""
+    excitation: Array
+    """l / slope. The residue of A^-1 / t at the root is polarisation times excitation."""
+
+    @classmethod
+    def empty(cls, count: int, period: Period, lattice: Lattice) -> "StripModes":
+        shape = count, 2 * period.waves, lattice.branches
+        return cls(np.zeros(shape[:2], MODE), precise_zeros(*shape), precise_zeros(*shape))
+
+
+class Search(NamedTuple):
+    """What a search works with, and leaves for the next."""
+
+    period: Period
+    components: int
+    frequency_unit: float
+    cell: CellEquations
+    rough_cell: CellEquations
+    guesses: Complexes
+    """The roots of each family at the last two points, or zeros; and a row of scratch."""
+    unity: Array
+    """exp(2 pi i j / N), once known."""
+    found: Array
+    pending: Bools
+    vectors: Array
+
+    @classmethod
+    def of(cls, period: Period, lattice: Lattice, cell: CellEquations) -> "Search":
+        count = 2 * period.degree
+        return cls(
+            period,
+            lattice.components,
+            lattice.frequency_unit,
+            cell,
+            cell.in_double_precision(),
+            np.zeros((period.families, 3, count), complex),
+            precise_zeros(period.families),
+            precise_zeros(count),
+            np.zeros(count, bool),
+            np.zeros((2, lattice.branches), DOUBLE_DOUBLE),
+        )
+
+
+@helper
+def _incident_root(
+    search: Search, incidence: Any, omega2: DoubleDouble, tilt: float
+) -> tuple[DoubleDouble, DoubleDouble]:
+    """t and b, to 32 digits, of the plane wave in the direction of (kx, ky).
+
+    Near grazing a rounding error in b would be a large error in the angle.
+    """
+    n, kx, ky = search.period.n, incidence["kx"], incidence["ky"]
+    t, w = unit(kx / n), unit(ky) * unit(tilt)
+    for _ in range(8):
+        factorise_at(search.cell, omega2, power(t, n), w, kx, ky)
+        rate = -log_derivative(search.cell).imag  # of log det A, as the wave vector is stretched
+        stretch = -1 / rate
+        if not abs(stretch) < 1e-5:  # at the end of its band the wave number has only half its digits
+            break
+        t, w = t * unit(stretch * kx / n), w * unit(stretch * ky)
+        if abs(stretch) < 1e-14:
+            break
+    return t, on_circle(w * power(t, search.period.m))
+
+
+@helper
+def _find_family(search: Search, family: Family, number: int, modes: StripModes, point: int) -> bool:
+    """Find the roots of one family and file them by side. Returns whether each side got its share."""
+    period, found = search.period, search.found
+    approximate_roots(search.rough_cell, family, search.guesses[number])
+    for k in range(len(found)):
+        found[k], search.pending[k] = precise(search.guesses[number, 0, k]), True
+    if not (polish_roots(search.cell, family, found, search.pending) and are_all_roots(search.cell, family, found)):
+        search.guesses[number, 0, 0] = 0
+        return False
+
+    polarisation, excitation = search.vectors[0], search.vectors[1]
+    right = left = 0
+    for k in range(len(found)):
+        t = precise(found[k])
+        slope = describe_root(search.cell, family, found, k, search.components, polarisation, excitation)
+        goes_right, flux = side_and_flux(t, slope, period.families)
+        if (right if goes_right else left) == period.degree:
+            return False
+        p = number * period.degree + (right if goes_right else period.waves + left)
+        right, left = right + goes_right, left + (not goes_right)
+        mode = modes.roots[point, p]
+        mode.t, mode.b, mode.slope, mode.flux = t, family.b, slope, flux
+        mode.z, mode.w = power(t, period.n), family.b * power(t, -period.m)
+        for i in range(len(polarisation)):
+            modes.polarisation[point, p, i], modes.excitation[point, p, i] = polarisation[i], excitation[i]
+    return True
+
+
+@helper
+def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) -> int:
+    """The propagating mode of family 0 with this root and this direction; -1 if there is none, or are two."""
+    chosen, nearest, second = -1, math.inf, math.inf
+    for k in range(2 * period.degree):
+        p = k if k < period.degree else period.waves + k - period.degree
+        distance = norm2((roots[p].t - t).hi)
+        if roots[p].flux * speed > 0 and distance < nearest:
+            chosen, nearest, second = p, distance, nearest
+        elif roots[p].flux * speed > 0:
+            second = min(second, distance)
+    told_apart = second > 1e4 * nearest and second > 1e-24 * norm2(t.hi - 1)
+    return chosen if nearest < 1e-12 and told_apart else -1
+
+
+@helper
+def _near_threshold(search: Search, roots: Array, omega: float) -> bool:
+    """Whether a wave is slow, or close to one that runs the other way."""
+    period, near = search.period, False
+    limit = (_NEAR * min(omega / search.frequency_unit, 1.0)) ** 2
+    for p in range(period.waves):
+        if abs(norm2(roots[p].t.hi) - 1) * period.reach < 1:
+            near |= norm2(roots[p].slope.hi) < limit * period.reach**2
+            first = period.waves + p - p % period.degree
+            for q in range(first, first + period.degree):
+                near |= norm2(roots[p].t.hi - roots[q].t.hi) * period.reach**2 < limit
+    return near
+
+
+@kernel
+def find_modes(search: Search, incidences: Array, points: Array, modes: StripModes) -> None:
+    """For each point whose status is OK: its modes, its Floquet phase, and which mode its plane wave is."""
+    period = search.period
+    for i in range(len(points)):
+        point, incidence = points[i], incidences[i]
+        if point.status:
+            continue
+        omega2, longest = squared(incidence.omega), min(abs(incidence.omega) / search.frequency_unit, 1.0)
+        t, b = unit(0.0), unit(incidence.phase / period.spacing)
+        if incidence.is_plane:
+            t, through_the_wave = _incident_root(search, incidence, omega2, _TILT * longest)
+            b = through_the_wave if incidence.phase else b
+        bloch_factor = power(b, period.spacing).hi
+        point.phase = math.atan2(bloch_factor.imag, bloch_factor.real)
+
+        sound = True
+        for j in range(period.families):
+            if search.unity[j].hi == 0:
+                search.unity[j] = root_of_unity(j, period.spacing)
+            own = b * search.unity[j]
+            if j or not (incidence.is_plane and incidence.phase):
+                own = own * unit(_TILT * min(max(longest, abs(own.hi - 1)), 1.0))
+            family = Family(period.n, period.m, period.degree, period.reach, own, omega2)
+            sound = sound and _find_family(search, family, j, modes, i)
+        if sound and incidence.is_plane:
+            point.incident = _incident_mode(period, modes.roots[i], t, incidence.speed)
+        point.near_threshold = _near_threshold(search, modes.roots[i], abs(incidence.omega))
+        if not sound or point.incident < 0:
+            point.status = Status.FAILED.value
