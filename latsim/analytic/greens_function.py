@@ -1,17 +1,20 @@
 """The Green's function of the strip, for users."""
 
 import numbers
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._types import Complexes
+from latsim.analytic.general.response import response_to_unit_forces
 from latsim.analytic.square.radiation import radiated, residues, unit_source
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.lattice import Lattice
 from latsim.modes.batch import ModeBatch
+from latsim.modes.general.solver import GeneralBatch
 from latsim.modes.paths import mode_solver
 from latsim.modes.square.solver import SquareBatch
 
@@ -85,5 +88,7 @@ def greens_function(geometry: Geometry, omega: complex, floquet_phase: float, x:
     if isinstance(batch, SquareBatch):
         modes = batch.modes(0)
         values = radiated(modes, residues(modes), *unit_source(), along, row)[:, None, None]
+    else:
+        values = response_to_unit_forces(cast(GeneralBatch, batch), along, row) / lattice.stiffness_unit
     values = values * np.exp(1j * phase * turns)[:, None, None]
     return np.asarray(values.reshape(xs.shape + values.shape[1:] * (lattice.branches > 1)))[()]

@@ -1,0 +1,191 @@
+"""The equations for the forces of `latsim.analytic.forces`, filled in from the modes.
+
+The compiled functions work in either precision: that of the arrays that they are given. Powers of the roots always
+have 32 digits, since rounding a root would detune a whole crack alike.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._double_double import DOUBLE_DOUBLE, ONE, DoubleDouble, conjugate, norm2, power, precise
+from latsim._either_precision import as_element_of
+from latsim._jit import allocating, helper
+from latsim._types import Array, Ints
+from latsim.analytic.forces import Forces, compliance
+from latsim.analytic.general.green_function import GreenFunction, mode_number
+from latsim.analytic.sites import Sites, powers
+from latsim.model.geometry import Geometry
+
+_NEGLIGIBLE = 1e-100
+"""A wave whose |u|^2 has fallen by this much is gone."""
+
+
+class Ladder(NamedTuple):
+    """Rising whole numbers, as the steps between them; there are few distinct steps, so powers of them are cheap."""
+
+    first: int
+    distinct_steps: Ints
+    step: Ints
+    """The place in `distinct_steps` of the step up to each number; that to the first is 0."""
+
+    @classmethod
+    def of(cls, numbers: Ints) -> "Ladder":
+        distinct, step = np.unique(np.diff(numbers, prepend=numbers[:1]), return_inverse=True)
+        return cls(int(numbers[0]) if len(numbers) else 0, distinct, step)
+
+
+class ForceSystem(NamedTuple):
+    """The shape of the equations for one geometry's defects."""
+
+    forces: Forces
+    cells: Sites
+    ends: Ints
+    """The place in `cells` of both ends of each force."""
+    cell_slabs: Ladder
+    block: int
+    """The matrix is Toeplitz in blocks of this size."""
+    pairs: Ints
+    """The row and column of each distinct element of the matrix."""
+    offsets: Sites
+    """The steps from an end of one force to an end of another. The last is minus the first, and so on inward."""
+    places: Ints
+    """The place in `offsets` of the step from each end to each, for each pair."""
+    far_slabs: Ladder
+    """Of the last offsets: those beyond the local slabs."""
+
+    @classmethod
+    def of(cls, geometry: Geometry) -> "ForceSystem":
+        forces, period = Forces.of(geometry), geometry.period
+        slab, y, block = period.slab(forces.x, forces.y), forces.y, forces.block_size()
+        pairs = forces.distinct_pairs(block)
+        row, column = pairs.T
+        cells, ends = Sites.at(slab, y)
+        offsets, places = Sites.at(slab[row, :, None] - slab[column, None, :], y[row, :, None] - y[column, None, :])
+        far_slabs = Ladder.of(offsets.slab[offsets.slab > period.local])
+        return cls(forces, cells, ends, Ladder.of(cells.slab), block, pairs, offsets, places, far_slabs)
+
+
+@helper
+def _fill_steps(ladder: Ladder, base: DoubleDouble, factors: Array) -> DoubleDouble:
+    """Fill in base to the power of each distinct step, and return it to the power of the first number."""
+    for k in range(len(ladder.distinct_steps)):
+        factors[k] = power(base, ladder.distinct_steps[k])
+    return power(base, ladder.first)
+
+
+@helper
+def _add_mode(
+    system: ForceSystem, ratio: DoubleDouble, side: int, residue: Array, factors: Array, blocks: Array
+) -> None:
+    """Add a mode, which changes by `ratio` for each slab that it goes, at the far offsets on its side."""
+    ladder, size = system.far_slabs, len(residue)
+    value, count = _fill_steps(ladder, ratio, factors), len(ladder.step)
+    for k in range(count):
+        value = value * factors[ladder.step[k]]
+        if norm2(value.hi) < _NEGLIGIBLE:
+            break
+        offset, rounded = len(blocks) - count + k if side > 0 else count - 1 - k, as_element_of(blocks, value)
+        for i in range(size):
+            for j in range(size):
+                blocks[offset, i, j] = blocks[offset, i, j] + rounded * residue[i, j]
+
+
+@allocating
+def _green_at_offsets(system: ForceSystem, green: GreenFunction, like: Array) -> tuple[Array, float]:
+    """G at each offset, and the size of the terms that were summed."""
+    period, offsets, size = green.period, system.offsets, green.polarisation.shape[1]
+    total, terms = np.zeros((len(offsets.slab), size, size), like.dtype), 0.0
+    residue, factors = np.empty((size, size), like.dtype), np.empty(len(system.far_slabs.distinct_steps), DOUBLE_DOUBLE)
+    far = len(system.far_slabs.step)
+    for family in range(period.families):
+        blocks = np.zeros(total.shape, like.dtype)
+        for side in (1, -1):
+            for k in range(period.degree):
+                p, largest = mode_number(period, family, side, k), 0.0
+                ratio = precise(green.roots[p].t) if side > 0 else 1 / green.roots[p].t
+                for i in range(size):
+                    for j in range(size):
+                        exact = green.polarisation[p, i] * green.excitation[p, j] * side
+                        residue[i, j], largest = as_element_of(like, exact), max(largest, norm2(exact.hi))
+                terms += math.sqrt(largest) * abs(ratio.hi) ** (period.local + 1) / period.families
+                _add_mode(system, ratio, side, residue, factors, blocks)
+        across = powers(precise(green.roots[family * period.degree].b), offsets.rows)
+        for k in range(len(across)):
+            across[k] = across[k] / period.families
+        for k in range(len(total)):
+            factor = as_element_of(like, across[offsets.row[k]])
+            for i in range(size):
+                for j in range(size):
+                    if far <= k < len(total) - far:
+                        exact = precise(green.local[family, period.local + offsets.slab[k], i, j])
+                        blocks[k, i, j], terms = as_element_of(like, exact), max(terms, abs(exact.hi))
+                    total[k, i, j] = total[k, i, j] + factor * blocks[k, i, j]
+    return total, terms
+
+
+@allocating
+def force_matrix(system: ForceSystem, green: GreenFunction, omega2: DoubleDouble, like: Array) -> tuple[Array, float]:
+    """The matrix in the precision of `like`, and the size of the terms that were summed for an element."""
+    forces, (blocks, terms) = system.forces, _green_at_offsets(system, green, like)
+    elements, components = np.zeros(len(system.pairs), like.dtype), forces.weight.shape[2]
+    for k in range(len(elements)):
+        row, column = system.pairs[k, 0], system.pairs[k, 1]
+        if row == column:
+            elements[k] = as_element_of(like, compliance(forces, row, omega2))
+        for a in range(1 + forces.is_spring[row]):
+            for b in range(1 + forces.is_spring[column]):
+                block = blocks[system.places[k, a, b]]
+                for i in range(components):
+                    for j in range(components):
+                        term = block[forces.displacement[row, a, i], forces.displacement[column, b, j]]
+                        elements[k] = elements[k] - term * forces.weight[row, a, i] * forces.weight[column, b, j]
+
+    count, size = len(forces.value), system.block
+    matrix, block_count = np.empty((count, count), like.dtype), count // max(size, 1)
+    for block_row in range(block_count):
+        for block_column in range(block_count):
+            first = (block_count - 1 - block_row + block_column) * size * size
+            for i in range(size):
+                for j in range(size):
+                    matrix[block_row * size + i, block_column * size + j] = elements[first + i * size + j]
+    return matrix, terms
+
+
+@allocating
+def _on_forces(system: ForceSystem, t: DoubleDouble, b: DoubleDouble, vector: Array, values: Array) -> None:
+    """Fill in e_d . (vector t^s b^y) for each force."""
+    forces, cells, ladder = system.forces, system.cells, system.cell_slabs
+    factors, phases = np.empty(len(ladder.distinct_steps), DOUBLE_DOUBLE), np.empty(len(cells.slab), values.dtype)
+    along, across = _fill_steps(ladder, t, factors), powers(b, cells.rows)
+    for k in range(len(phases)):
+        along = along * factors[ladder.step[k]]
+        phases[k] = as_element_of(values, along) * as_element_of(values, across[cells.row[k]])
+    for d in range(len(values)):
+        for end in range(1 + forces.is_spring[d]):
+            for i in range(forces.weight.shape[2]):
+                part = as_element_of(values, vector[forces.displacement[d, end, i]]) * forces.weight[d, end, i]
+                values[d] = values[d] + part * phases[system.ends[d, end]]
+
+
+@allocating
+def incident_on_forces(system: ForceSystem, green: GreenFunction, p: int, like: Array) -> Array:
+    """The right side for mode p."""
+    values = np.zeros(len(system.ends), like.dtype)
+    _on_forces(system, precise(green.roots[p].t), precise(green.roots[p].b), green.polarisation[p], values)
+    return values
+
+
+@allocating
+def emission(system: ForceSystem, green: GreenFunction, like: Array) -> Array:
+    """The amplitude of each propagating mode (row) that a unit force (column) sends out."""
+    period = green.period
+    amplitudes = np.zeros((len(green.roots), len(system.ends)), like.dtype)
+    excitation = np.empty(green.excitation.shape[1], DOUBLE_DOUBLE)
+    for p in range(len(green.roots)):
+        if green.roots[p].flux != 0:
+            for i in range(len(excitation)):
+                excitation[i] = green.excitation[p, i] / (period.families if p < period.waves else -period.families)
+            _on_forces(system, ONE / green.roots[p].t, conjugate(precise(green.roots[p].b)), excitation, amplitudes[p])
+    return amplitudes
