@@ -28,23 +28,36 @@ class Row(NamedTuple):
         return float(np.abs(errors).max())
 
 
+def lattice_of(description: dict[str, Any]) -> latsim.Lattice:
+    arguments = dict(description)
+    lattice: latsim.Lattice = getattr(latsim.Lattice, arguments.pop("name"))(**arguments)
+    return lattice
+
+
 def geometry_of(record: dict[str, Any]) -> latsim.Geometry:
+    record = record.get("geometry", record)
     spacing, stagger = int(record["spacing"]), int(record["stagger"])
+    lattice = lattice_of(record.get("lattice", {"name": "square"}))
     if "bonds" not in record:
-        return latsim.CrackArray(spacing=spacing, stagger=stagger, length=float(record.get("length", "inf")))
+        length = float(record.get("length", "inf"))
+        return latsim.CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice)
     return latsim.DefectArray(
         spacing=spacing,
         stagger=stagger,
         bonds={(tuple(start), tuple(end)): stiffness for start, end, stiffness in record["bonds"]},
         masses={tuple(site): mass for site, mass in record["masses"]},
         pinned=record["pinned"],
+        lattice=lattice,
     )
 
 
 def wave_of(record: dict[str, Any]) -> Wave:
+    record = record.get("wave", record)
     omega = float(record["omega"])
     if "index" in record:
         return latsim.DuctMode(omega, index=int(record["index"]), floquet_phase=float(record["floquet_phase"]))
+    if "theta_deg" in record:
+        return latsim.PlaneWave(omega, theta_deg=float(record["theta_deg"]), branch=record.get("branch", 0))
     return latsim.PlaneWave(omega, beta_deg=float(record["beta_deg"]))
 
 
