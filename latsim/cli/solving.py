@@ -158,7 +158,7 @@ def sweep(
     )
     with saying_if_compiling(), dask_client(scheduler) as executor:
         if adaptive:
-            from latsim.studies.adaptive import response_at, scan
+            from latsim.studies.resonances.adaptive import response_at, scan
 
             if isinstance(geometries, list) or duct_mode is not None:
                 raise LatsimError("--adaptive follows one geometry and a plane wave at one angle. Give one of each.")

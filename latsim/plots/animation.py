@@ -23,7 +23,7 @@ from latsim.plots.captions import geometry_caption, wave_caption
 from latsim.plots.lattice import draw_defects, draw_values, window, window_note
 
 if TYPE_CHECKING:
-    from latsim.studies.simulation import Simulation
+    from latsim.studies.motion.simulation import Simulation
 
 _WIDTH = 6.4
 """Of the figure, in inches."""

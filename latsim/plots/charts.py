@@ -9,8 +9,8 @@ from latsim.plots.canvas import BLUE, GREY, axes
 from latsim.plots.captions import LABELS, caption, geometry_caption
 
 if TYPE_CHECKING:
-    from latsim.studies.conductance import Conductance
     from latsim.studies.designs import Design
+    from latsim.studies.heat.conductance import Conductance
     from latsim.studies.scattering import ScatteringMatrix
 
 
@@ -48,7 +48,7 @@ def plot_conductance(result: "Conductance", ax: Axes | None, spectral: bool) -> 
 
 
 def plot_design(result: "Design", ax: Axes | None) -> Axes:
-    from latsim.studies.adaptive import response_at, scan
+    from latsim.studies.resonances.adaptive import response_at, scan
 
     ax, (low, high) = axes(ax), result.band
     margin = max(high - low, 0.08, result[0].bandwidth)

@@ -20,7 +20,7 @@ from latsim.plots.maps import draw_map, has_scale, label_each
 from latsim.plots.points import Input, Points, combinations
 
 if TYPE_CHECKING:
-    from latsim.studies.dips import Dip
+    from latsim.studies.resonances.dips import Dip
 
 _MOST_LINES = 8
 _MOST_MARKERS = 40

@@ -28,9 +28,9 @@ from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.modes.batch import ModeBatch
 from latsim.results.answer import Spectrum
 from latsim.studies.evidence import gap
-from latsim.studies.profile import Profile
-from latsim.studies.response import Response
-from latsim.studies.survey import Survey
+from latsim.studies.resonances.profile import Profile
+from latsim.studies.resonances.response import Response
+from latsim.studies.resonances.survey import Survey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ from known_poles import cavity_pole, chain, crack_pole
 from scipy.signal import find_peaks
 
 import latsim
-from latsim.studies.response import Response
+from latsim.studies.resonances.response import Response
 from validation.problems import geometry_of, records, solve
 
 TABLE = [

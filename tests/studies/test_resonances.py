@@ -16,8 +16,8 @@ from known_poles import (
 from scipy.optimize import linear_sum_assignment
 
 import latsim
-from latsim.studies import response
-from latsim.studies.loewner import fit_poles
+from latsim.studies.resonances import response
+from latsim.studies.resonances.loewner import fit_poles
 
 EIGENVALUE_ERROR = 2e-14
 """Of the eigenvalues themselves."""

@@ -10,7 +10,7 @@ from PIL import Image
 
 import latsim
 from latsim.direct.stepping import square
-from latsim.studies import trials
+from latsim.studies.motion import trials
 
 ODD = latsim.DefectArray(
     spacing=3,

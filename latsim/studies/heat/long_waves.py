@@ -13,7 +13,7 @@ from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Bounds
 from latsim.model.cracks import CrackArray
 from latsim.model.geometry import Geometry
-from latsim.studies.quadrature import Panels
+from latsim.studies.heat.quadrature import Panels
 
 _WELL_BELOW = 0.1
 """At this share of the slowest feature, the first term in omega^2 describes the approach to the limit."""

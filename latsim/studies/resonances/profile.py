@@ -9,7 +9,7 @@ from scipy.optimize.elementwise import find_minimum, find_root
 
 from latsim._progress import Progress
 from latsim._types import Floats, Ints
-from latsim.studies.survey import Curve, Piece, Survey
+from latsim.studies.resonances.survey import Curve, Piece, Survey
 
 _FLAT = 1e-13
 """A turn of T by less than this share of its value is rounding."""

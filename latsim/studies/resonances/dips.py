@@ -9,11 +9,11 @@ from latsim._progress import Progress
 from latsim.errors import AccuracyWarning
 from latsim.methods.base import Method
 from latsim.model.geometry import Geometry
-from latsim.studies.adaptive import response_at
-from latsim.studies.line_shape import shaping_pole
-from latsim.studies.poles import Resonance
-from latsim.studies.profile import Bracket, Profile, Sample
-from latsim.studies.survey import Survey
+from latsim.studies.resonances.adaptive import response_at
+from latsim.studies.resonances.line_shape import shaping_pole
+from latsim.studies.resonances.poles import Resonance
+from latsim.studies.resonances.profile import Bracket, Profile, Sample
+from latsim.studies.resonances.survey import Survey
 
 
 @dataclass(frozen=True)

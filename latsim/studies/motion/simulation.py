@@ -20,9 +20,9 @@ from latsim.direct.strip import Bounds
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.sources import PointForce, WavePacket
-from latsim.studies.sources import Driver, driver_for
-from latsim.studies.stepping import Run, Setup
-from latsim.studies.trials import Plan, default_layers, plan_run
+from latsim.studies.motion.drivers import Driver, driver_for
+from latsim.studies.motion.run import Run, Setup
+from latsim.studies.motion.trials import Plan, default_layers, plan_run
 
 _ENERGY_READINGS = 200
 """The most that are taken by default."""

@@ -14,7 +14,7 @@ import numpy as np
 from latsim._memory import memory_limit
 from latsim._progress import Report
 from latsim._types import Floats
-from latsim.studies.stepping import Run, Setup
+from latsim.studies.motion.run import Run, Setup
 
 _MOST_UPDATES = 5e9
 """A run that chooses its own length stops at this many updates of a site, which is some seconds of work."""

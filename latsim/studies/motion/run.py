@@ -12,7 +12,7 @@ from latsim.direct.stepping.ledger import Ledger
 from latsim.direct.stepping.paths import leapfrog
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import Geometry
-from latsim.studies.sources import Driver
+from latsim.studies.motion.drivers import Driver
 
 _LAYER_PROFILE = 4.0
 _LAYER_DAMPING = 80.0

@@ -26,8 +26,8 @@ from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.lattice import MIN_OMEGA
 from latsim.modes.square.thresholds import centre_phase, half_span
-from latsim.studies.long_waves import LongWaves, slowest_feature
-from latsim.studies.quadrature import Panels, Samples, gauss_rule, refine
+from latsim.studies.heat.long_waves import LongWaves, slowest_feature
+from latsim.studies.heat.quadrature import Panels, Samples, gauss_rule, refine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import EPS, Complexes, Floats
-from latsim.studies.loewner import fit_poles
-from latsim.studies.response import MOST_MIXTURES, Incidence, Response, ThresholdInterval
+from latsim.studies.resonances.loewner import fit_poles
+from latsim.studies.resonances.response import MOST_MIXTURES, Incidence, Response, ThresholdInterval
 
 _SAMPLES, _ZOOM_SAMPLES = 80, 40
 """Of a fit to a whole range, and of one around a single resonance."""

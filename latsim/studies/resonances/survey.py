@@ -17,8 +17,8 @@ from latsim import _checks
 from latsim._progress import Progress, reporting
 from latsim._types import Floats
 from latsim.errors import NoSuchWaveError, TooLargeError
-from latsim.studies.poles import Findings, PoleSearch, Resonance, merged
-from latsim.studies.response import Incidence, Response, ThresholdInterval
+from latsim.studies.resonances.poles import Findings, PoleSearch, Resonance, merged
+from latsim.studies.resonances.response import Incidence, Response, ThresholdInterval
 
 MOST_RESONANCES = 30_000
 """In one band. They take some minutes."""

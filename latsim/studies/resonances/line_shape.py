@@ -8,9 +8,9 @@ first test, and a ripple on the tail of a distant resonance fails the second.
 import numpy as np
 
 from latsim._types import Complexes, Floats
-from latsim.studies.poles import Resonance, Window
-from latsim.studies.response import Response, ThresholdInterval
-from latsim.studies.survey import Survey
+from latsim.studies.resonances.poles import Resonance, Window
+from latsim.studies.resonances.response import Response, ThresholdInterval
+from latsim.studies.resonances.survey import Survey
 
 _SHARE = 1 / 3
 """The least share of the depth and the curvature. Below a half, so that either pole of a degenerate pair has it."""

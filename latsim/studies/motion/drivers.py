@@ -1,4 +1,4 @@
-"""What sets a simulation going: a wave packet or a point force."""
+"""How a wave packet or a point force sets a strip going."""
 
 import math
 

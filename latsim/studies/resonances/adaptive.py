@@ -12,8 +12,8 @@ from latsim.methods.base import Method
 from latsim.methods.table import Auto, as_method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.studies.response import Response
-from latsim.studies.survey import Curve, Survey
+from latsim.studies.resonances.response import Response
+from latsim.studies.resonances.survey import Curve, Survey
 from latsim.sweeps.sweep import sweep
 
 if TYPE_CHECKING:

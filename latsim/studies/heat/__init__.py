@@ -1,0 +1,1 @@
+"""The thermal conductance of an array."""

@@ -1,0 +1,1 @@
+"""Simulations: a packet or a force, watched in time."""
