@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from xarray import Dataset, Variable
 
 SIZES = ("spacing", "stagger", "length")
-WAVE_INPUTS = ("omega", "theta_deg", "beta_deg", "duct_mode", "floquet_phase")
+WAVE_INPUTS = ("omega", "theta_deg", "beta_deg", "branch", "duct_mode", "floquet_phase")
 ATTRIBUTE_OF = {"method_options": "options", "version": "latsim_version"}
 """The attribute that repeats a coordinate under another name."""
 _WAVE_BITS = 20

@@ -25,7 +25,7 @@ from latsim.sweeps.grid import Grid, angle_axes
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_ANGLES = "theta_deg", "beta_deg", "duct_mode", "floquet_phase"
+_ANGLES = "theta_deg", "beta_deg", "duct_mode", "floquet_phase", "branch"
 
 
 class Difference(NamedTuple):

@@ -71,8 +71,9 @@ def to_dataset(grid: Grid, results: Array) -> "Dataset":
 def dataset_of(solution: Solution, method: Method) -> "Dataset":
     """One solution as a sweep of one point."""
     waves = Waves.of(solution.wave)
-    duct = {} if waves.duct_index is None else {"duct_mode": np.array(waves.duct_index)}
-    grid = Grid.of(solution.geometry, waves.omega[0], {**duct, waves.angle_name: waves.angle.reshape(())}, method)
+    kind = {} if waves.duct_index is None else {"duct_mode": np.array(waves.duct_index)}
+    kind |= {"branch": np.array(waves.branch)} if waves.branch else {}
+    grid = Grid.of(solution.geometry, waves.omega[0], {**kind, waves.angle_name: waves.angle.reshape(())}, method)
     status = Status.INACCURATE if solution.error_estimate > method.tolerance else Status.OK
     return to_dataset(
         grid, np.array([(solution.reflectance, solution.transmittance, solution.error_estimate, status)], RESULT)

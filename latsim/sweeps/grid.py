@@ -37,24 +37,34 @@ def _axis(name: str, values: Array) -> Array:
     return values
 
 
-def angle_axes(theta_deg: object, beta_deg: object, duct_mode: object, floquet_phase: object) -> dict[str, Array]:
+def _index_axis(name: str, values: object) -> Array:
+    indices = _axis(name, _checks.integers(name, values))
+    _checks.integer(name, indices.min(), minimum=0)
+    return indices
+
+
+def angle_axes(
+    theta_deg: object, beta_deg: object, duct_mode: object, floquet_phase: object, branch: object = None
+) -> dict[str, Array]:
     """The axes that, with omega, name the incident waves; the angle or phase last."""
     if duct_mode is None:
         if floquet_phase is not None:
             raise LatsimError("floquet_phase goes with duct_mode: a plane wave's phase follows from its angle.")
         name, angle = one_angle(theta_deg, beta_deg)
-        return {name: _axis(name, _checks.reals(name, angle))}
+        branches = {} if branch is None else {"branch": _index_axis("branch", branch)}
+        return {**branches, name: _axis(name, _checks.reals(name, angle))}
+    if branch is not None:
+        raise LatsimError("A duct mode has no branch: duct_mode counts all the bands of the duct. Leave branch out.")
     if theta_deg is not None or beta_deg is not None:
         raise LatsimError("A duct mode has no angle. Give duct_mode (and floquet_phase) or an angle, not both.")
-    index = _axis("duct_mode", _checks.integers("duct_mode", duct_mode))
-    _checks.integer("duct_mode", index.min(), minimum=0)
+    index = _index_axis("duct_mode", duct_mode)
     phase = _checks.reals("floquet_phase", 0.0 if floquet_phase is None else floquet_phase)
     return {"duct_mode": index, "floquet_phase": _axis("floquet_phase", phase)}
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Points are numbered by geometry, then duct mode, then angle, with omega changing fastest."""
+    """Points are numbered by geometry, then duct mode or branch, then angle, with omega changing fastest."""
 
     geometries: list[Geometry]
     many_geometries: bool
@@ -74,10 +84,10 @@ class Grid:
         size = len(listed) * math.prod(axis.size for axis in axes.values())
         require_memory(80.0 * size, f"A sweep of {size:,} points", "Split it into smaller sweeps.")
         geometries = [check_geometry(each) for each in listed]
-        if "duct_mode" in axes:
-            highest = Waves(np.zeros(0), "floquet_phase", np.zeros(0), int(axes["duct_mode"].max()))
-            for each in geometries:
-                highest.check(each)
+        for each in geometries:
+            each.lattice.check_branch(int(np.max(axes.get("branch", 0))))
+            if "duct_mode" in axes:
+                Waves(np.zeros(0), "floquet_phase", np.zeros(0), int(axes["duct_mode"].max())).check(each)
         return cls(geometries, many, method, [method.choose(each) for each in geometries], axes)
 
     @property
@@ -90,16 +100,16 @@ class Grid:
     def parts(self, points: range) -> list[Part]:
         *_, angle_name, _ = self.axes
         omega, angle = self.axes["omega"].ravel(), self.axes[angle_name].ravel()
-        indices, sheet, parts = (
-            np.ravel(self.axes["duct_mode"]).tolist() if "duct_mode" in self.axes else [None],
-            omega.size * angle.size,
-            [],
-        )
+        if "duct_mode" in self.axes:
+            kinds = [{"duct_index": index} for index in np.ravel(self.axes["duct_mode"]).tolist()]
+        else:
+            kinds = [{"branch": branch} for branch in np.ravel(self.axes.get("branch", 0)).tolist()]
+        sheet, parts = omega.size * angle.size, []  # the points of one geometry and one kind of wave
         for number in range(points.start // sheet, (points.stop - 1) // sheet + 1):
-            which, index = divmod(number, len(indices))
+            which, kind = divmod(number, len(kinds))
             within = np.arange(max(points.start - number * sheet, 0), min(points.stop - number * sheet, sheet))
             row, column = np.divmod(within, omega.size)
-            waves = Waves(omega[column], angle_name, angle[row], indices[index])
+            waves = Waves(omega[column], angle_name, angle[row], **kinds[kind])
             parts.append(Part(self.geometries[which], self.chosen[which], waves))
         return parts
 

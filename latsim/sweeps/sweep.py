@@ -33,6 +33,7 @@ def sweep(
     omega: ArrayLike,
     theta_deg: ArrayLike | None = None,
     beta_deg: ArrayLike | None = None,
+    branch: ArrayLike | None = None,
     duct_mode: ArrayLike | None = None,
     floquet_phase: ArrayLike | None = None,
     method: str | Method = "auto",
@@ -54,6 +55,8 @@ def sweep(
         The frequencies.
     theta_deg, beta_deg : float or 1-d array, optional
         The angle of a plane wave in degrees, as in `PlaneWave`. Give one of the two, or `duct_mode`.
+    branch : int or 1-d array, optional
+        The band of the plane waves, as in `PlaneWave`; by default 0.
     duct_mode : int or 1-d array, optional
         The index of a wave from between semi-infinite cracks, as in `DuctMode`.
     floquet_phase : float or 1-d array, optional
@@ -97,7 +100,8 @@ def sweep(
     >>> spectrum.status.values.tolist()
     ['ok', 'outside-band']
     """
-    grid = Grid.of(geometry, omega, angle_axes(theta_deg, beta_deg, duct_mode, floquet_phase), as_method(method))
+    incidence = angle_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    grid = Grid.of(geometry, omega, incidence, as_method(method))
     workers = None if workers is None else core_count(workers)
     output = None if output is None else check_output(output, SUFFIXES)
     checkpoint = None if checkpoint is None else check_output(checkpoint)

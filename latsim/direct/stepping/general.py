@@ -104,7 +104,7 @@ class GeneralLeapfrog(Leapfrog):
         self._width, self._lines = self.shape[1] + 2 * self._margin, geometry.spacing * lattice.branches
 
         x, y = self._cells_in(np.arange(self._width))
-        sites = np.arange(lattice.branches) // lattice.components
+        sites = [displacement // lattice.components for displacement in range(lattice.branches)]
         self._mass = self._by_line([geometry.mass_at(site, x, y) for site in sites]) / lattice.stiffness_unit
         self._free = self._by_line([~geometry.pinned_at(site, x, y) for site in sites])
         self._free[:, : self._margin] = self._free[:, -self._margin :] = False
