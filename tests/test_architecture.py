@@ -9,34 +9,84 @@ import latsim
 
 LEVELS = {
     "model": 1,
-    "solver": 2,
-    "direct": 3,
-    "analytic": 3,
-    "methods": 4,
-    "solution": 4,
-    "solving": 5,
-    "studies": 6,
-    "plots": 7,
-    "cli": 8,
-    "__main__": 9,
+    "modes": 2,
+    "results": 3,
+    "analytic": 4,
+    "direct": 4,
+    "methods": 5,
+    "sweeps": 6,
+    "studies": 7,
+    "plots": 8,
+    "cli": 9,
+    "__main__": 10,
 }
+SOURCES = sorted((ROOT / "latsim").rglob("*.py"))
+
+
+def is_for_type_checking(node):
+    return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+
+
+def imported(node):
+    """The modules and names of latsim that a node imports, however deep within it."""
+    if isinstance(node, ast.ImportFrom):
+        yield from (f"{node.module}.{alias.name}" for alias in node.names if node.module.startswith("latsim"))
+    elif isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names if alias.name.startswith("latsim."))
+    for child in ast.iter_child_nodes(node):
+        yield from imported(child)
+
+
+def tree(path):
+    return ast.parse(path.read_text(encoding="utf-8"))
 
 
 def imports(path):
-    """The parts of latsim that a file imports, inside functions too."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("latsim."))
+    """The parts of latsim that a file imports."""
+    return {name.split(".")[1] for name in imported(tree(path))}
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "latsim").rglob("*.py")), ids=lambda path: str(path.relative_to(ROOT)))
+class WithoutLazyPlots(ast.NodeTransformer):
+    """The one exemption: a method that draws its object imports the picture when it is called."""
+
+    def visit_ClassDef(self, node):
+        for method in node.body:
+            if isinstance(method, ast.FunctionDef) and method.name in ("plot", "animate"):
+                method.body = [
+                    each for each in method.body if not getattr(each, "module", "").startswith("latsim.plots")
+                ]
+        return node
+
+
+@pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_a_module_imports_only_its_own_part_and_lower_ones(path):
     own = path.relative_to(ROOT / "latsim").with_suffix("").parts[0]
-    others = set(imports(path)) - {own, "plots"}  # a result's plot() imports its picture when called
+    assert own in LEVELS or own.startswith("_") or own == "errors", "a new part needs a level"
+    others = {name.split(".")[1] for name in imported(WithoutLazyPlots().visit(tree(path)))} - {own}
     assert {other for other in others if other in LEVELS and LEVELS[other] >= LEVELS.get(own, 0)} == set()
+
+
+@pytest.mark.parametrize("path", [path for path in SOURCES if path.parent.name == "plots"], ids=lambda path: path.name)
+def test_plots_solve_nothing(path):
+    running = ast.Module([node for node in tree(path).body if not is_for_type_checking(node)], [])
+    assert not {name.split(".")[1] for name in imported(running)} & {
+        "analytic",
+        "direct",
+        "methods",
+        "sweeps",
+        "studies",
+    }
+
+
+def test_solvers_and_studies_ask_a_geometry_and_do_not_test_its_class():
+    for path in SOURCES:
+        calls = [
+            node
+            for node in ast.walk(tree(path))
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance"
+        ]
+        if path.parent.name != "model":
+            assert not [call.lineno for call in calls if "Array" in ast.unparse(call.args[1])], path
 
 
 def test_validation_and_scripts_use_public_names_only():
@@ -45,7 +95,7 @@ def test_validation_and_scripts_use_public_names_only():
             node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.Attribute)
         ]
         used = {node.attr for node in nodes if getattr(node.value, "id", None) == "latsim"}
-        assert used | set(imports(path)) <= set(latsim.__all__), path
+        assert used | imports(path) <= set(latsim.__all__), path
 
 
 def test_every_public_name_resolves_and_is_in_the_reference():
