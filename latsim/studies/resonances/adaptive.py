@@ -20,10 +20,14 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 
-def response_at(geometry: Geometry, theta_deg: object, beta_deg: object, method: str | Method = "auto") -> Response:
+def response_at(
+    geometry: Geometry, theta_deg: object, beta_deg: object, method: str | Method = "auto", *, branch: object = 0
+) -> Response:
     """The response of a geometry at whichever of the two angles a user gave."""
     name, angle = one_angle(theta_deg, beta_deg)
-    return Response(check_geometry(geometry), name, _checks.real(name, angle), method)
+    return Response(
+        check_geometry(geometry), name, _checks.real(name, angle), method, _checks.integer("branch", branch, minimum=0)
+    )
 
 
 def scan(response: Response, band: object, tolerance: float = 1e-3, progress: Progress = False) -> Curve:
@@ -46,6 +50,7 @@ def adaptive_sweep(
     band: tuple[float, float] | None = None,
     theta_deg: float | None = None,
     beta_deg: float | None = None,
+    branch: int = 0,
     tolerance: float = 1e-3,
     method: str | Method | None = None,
     progress: Progress = None,
@@ -56,9 +61,11 @@ def adaptive_sweep(
     ----------
     geometry : CrackArray or DefectArray
     band : (float, float), optional
-        By default, the whole band at that angle.
+        By default, the whole branch at that angle.
     theta_deg, beta_deg : float
         The angle of incidence. Give exactly one.
+    branch : int
+        Of the incident wave, as in `PlaneWave`.
     tolerance : float
         How closely straight lines between the frequencies follow T; at least 1e-8.
     method : str or Method, optional
@@ -85,10 +92,13 @@ def adaptive_sweep(
     >>> bool(spectrum.transmittance.min() < 1e-3)  # in a dip that is 1e-5 wide
     True
     """
-    response, tolerance = response_at(geometry, theta_deg, beta_deg), _checks.positive("tolerance", tolerance)
+    response = response_at(geometry, theta_deg, beta_deg, branch=branch)
+    tolerance = _checks.positive("tolerance", tolerance)
     if tolerance < 1e-8:
         raise LatsimError(f"tolerance = {tolerance:g} would take too many points. Use at least 1e-8.")
     method = Auto(tolerance=min(tolerance / 100, 1e-5)) if method is None else method
     as_method(method).choose(geometry)
     omega = scan(response, band, tolerance, progress).omega
-    return sweep(geometry, omega=omega, theta_deg=theta_deg, beta_deg=beta_deg, method=method, progress=progress)
+    return sweep(
+        geometry, omega=omega, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch, method=method, progress=progress
+    )

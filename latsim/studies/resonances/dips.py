@@ -105,6 +105,7 @@ def find_dips(
     band: tuple[float, float] | None = None,
     theta_deg: float | None = None,
     beta_deg: float | None = None,
+    branch: int = 0,
     below: float = 1.0,
     depth: float = 1e-6,
     method: str | Method = "auto",
@@ -117,9 +118,11 @@ def find_dips(
     geometry : CrackArray or DefectArray
     band : (float, float), optional
         List only the minima between these frequencies, both included. It changes nothing else: T is followed
-        past the band for depths and widths. By default, the whole band at that angle.
+        past the band for depths and widths. By default, the whole branch at that angle.
     theta_deg, beta_deg : float
         The angle of incidence. Give exactly one.
+    branch : int
+        Of the incident wave, as in `PlaneWave`.
     below : float
         List only the minima with T below this.
     depth : float
@@ -156,7 +159,7 @@ def find_dips(
     [(0.75669075, 0.037), (0.99665372, 0.04)]
     """
     below, depth = _checks.positive("below", below), _checks.real("depth", depth, minimum=1e-12)
-    response = response_at(geometry, theta_deg, beta_deg, method)
+    response = response_at(geometry, theta_deg, beta_deg, method, branch=branch)
     excited, every_pole = Survey(response, "own"), Survey(response, "all")
     with confined():
         low, high = excited.clipped(band)
@@ -188,6 +191,7 @@ def find_resonances(
     band: tuple[float, float] | None = None,
     theta_deg: float | None = None,
     beta_deg: float | None = None,
+    branch: int = 0,
     method: str | Method = "auto",
     progress: Progress = None,
 ) -> list[Resonance]:
@@ -202,9 +206,11 @@ def find_resonances(
     geometry : CrackArray or DefectArray
     band : (float, float), optional
         List only the poles with a real part between these frequencies, both included. It changes nothing else.
-        By default, the whole band at that angle.
+        By default, the whole branch at that angle.
     theta_deg, beta_deg : float
         The angle of incidence. Give exactly one.
+    branch : int
+        Of the incident wave, as in `PlaneWave`.
     method : str or Method
         "auto" for the fastest exact method, or "green", "wiener-hopf" or "modal".
     progress : bool or callable, optional
@@ -236,7 +242,7 @@ def find_resonances(
     >>> [f"{each.omega:.8f}" for each in find_resonances(cavity, band=(0.5, 1.5), beta_deg=0)]
     ['0.77963180-0.00086454j', '1.41882359-0.00011949j']
     """
-    survey = Survey(response_at(geometry, theta_deg, beta_deg, method), "all")
+    survey = Survey(response_at(geometry, theta_deg, beta_deg, method, branch=branch), "all")
     with confined():
         low, high = survey.clipped(band)
         resonances = survey.resonances(low, high, progress)

@@ -77,7 +77,7 @@ class Profile:
         return map(Sample, np.where(better, best.x, omega[turns]), np.where(better, sign * best.f_x, values[turns]))
 
     def _extend(self, side: int) -> bool:
-        """Add half as many pieces again on one side. False at the end of the lattice's range."""
+        """Add half as many pieces again on one side. False at the end of the branch's range."""
         survey, pieces = self._survey, list(self._pieces)
         for _ in range(1 + len(pieces) // 2):
             if side > 0 and pieces[-1].high < survey.top:

@@ -13,7 +13,7 @@ from latsim.methods.table import as_method
 from latsim.methods.time_domain import TimeDomain
 from latsim.model.geometry import Geometry
 from latsim.model.waves import Waves
-from latsim.modes.square.thresholds import singular_frequencies
+from latsim.modes.thresholds import SingularFrequencies, singularities
 from latsim.results.answer import Scattering, Spectrum
 
 Incidence = Literal["own", "all"]
@@ -65,15 +65,20 @@ class Response:
     angle : float
     method : str or Method
         An exact method that suits the geometry.
+    branch : int
+        Of the incident wave.
 
     Raises
     ------
     LatsimError
-        If the method is not exact, or does not suit the geometry.
+        If the method is not exact, or does not suit the geometry, or the lattice has no such branch.
     """
 
-    def __init__(self, geometry: Geometry, angle_name: str, angle: float, method: str | Method = "auto") -> None:
-        self.geometry, self.angle_name, self.angle = geometry, angle_name, angle
+    def __init__(
+        self, geometry: Geometry, angle_name: str, angle: float, method: str | Method = "auto", branch: int = 0
+    ) -> None:
+        geometry.lattice.check_branch(branch)
+        self.geometry, self.angle_name, self.angle, self.branch = geometry, angle_name, angle, branch
         options = as_method(method)
         if isinstance(options, Absorbing | TimeDomain):
             raise LatsimError(
@@ -91,13 +96,13 @@ class Response:
         self._solver = self._method.solver(self.geometry)
 
     @cached_property
-    def thresholds(self) -> Floats:
-        """The frequencies between which the response is analytic, with both ends of the lattice's range."""
-        return singular_frequencies(self.geometry, self.angle_name, self.angle)
+    def thresholds(self) -> SingularFrequencies:
+        """The frequencies between which the response is analytic."""
+        return singularities(self.geometry, self.angle_name, self.angle, self.branch)
 
     def waves(self, omega: Floats) -> Waves:
         """The incident waves of these frequencies."""
-        return Waves(omega, self.angle_name, np.full(len(omega), self.angle))
+        return Waves(omega, self.angle_name, np.full(len(omega), self.angle), branch=self.branch)
 
     def __call__(self, omega: Floats) -> Spectrum:
         return self._solver.spectrum(self.waves(omega))

@@ -41,6 +41,9 @@ _LEDGE_HALVINGS = 8
 _ROUNDING = 1e-12
 """A change of T that is too small to be a dip."""
 
+_SHORTEST_STEP = 1e-14
+"""Of a curve, in the lattice's `frequency_unit`: some tens of doubles."""
+
 _BESIDE = np.geomspace(1e-11, 1e-6, 8)
 """Relative distances from a threshold, to follow its square root."""
 
@@ -104,22 +107,30 @@ class Survey:
 
     def __init__(self, response: Response, incidence: Incidence, tolerance: float = 1e-3) -> None:
         self.response, self._incidence, self._tolerance = response, incidence, tolerance
-        self.bottom, self.top = float(response.thresholds[0]), float(response.thresholds[-1])
+        self.bottom, self.top = response.thresholds.limits
+        self._unit = response.geometry.lattice.frequency_unit
         self._searches: dict[tuple[float, float], Piece] = {}
         self._curves: dict[Piece, Curve] = {}
 
     def clipped(self, band: object) -> tuple[float, float]:
-        """The part of a user's band, by default all, that lies in the lattice's range; refused if it has no wave."""
+        """The part of a user's band, by default all, that lies in the branch's range; refused if it has no wave."""
         response = self.response
         low, high = (self.bottom, self.top) if band is None else _checks.interval("band", band)
-        if low >= self.top or high <= self.bottom:
+        angle = f"{response.angle_name} = {response.angle:g}"
+        if self.top - self.bottom < _NARROWEST * self.top:
             raise NoSuchWaveError(
-                f"band = ({low:g}, {high:g}) is outside the band of the lattice, which at {response.angle_name} = "
-                f"{response.angle:g} runs from {self.bottom:g} to {self.top:.10g}. Choose frequencies within it."
+                f"Branch {response.branch} is flat at {angle}: it has the one frequency {self.top:.10g}, and no "
+                "spectrum. Use another branch or angle."
+            )
+        if low >= self.top or high <= self.bottom:
+            whose = "the lattice" if response.geometry.lattice.branches == 1 else f"branch {response.branch}"
+            raise NoSuchWaveError(
+                f"band = ({low:g}, {high:g}) is outside the band of {whose}, which at {angle} runs from "
+                f"{self.bottom:.10g} to {self.top:.10g}. Choose frequencies within it."
             )
         low, high = max(low, self.bottom), min(high, self.top)
         self.check_size(low, high)
-        ends = np.unique(np.clip(response.thresholds, low, high))
+        ends = np.unique(np.clip(response.thresholds.covering(low, high), low, high))
         middles = (ends[:-1] + ends[1:]) / 2
         for omega in middles:
             status = response(np.array([omega])).status[0]
@@ -128,10 +139,13 @@ class Survey:
         raise response.waves(middles[-1:]).refusal(response.geometry, status)
 
     def expected_poles(self, low: float, high: float) -> float:
-        """A rough count: one mode for each site among the defects, spread evenly over the lattice's range."""
+        """A rough count: each branch has one mode for each cell among the defects, spread evenly over its range."""
         geometry = self.response.geometry
         first_slab, last_slab = geometry.slabs
-        return (last_slab - first_slab + 1) * geometry.period.families * (high - low) / (self.top - self.bottom)
+        cells = (last_slab - first_slab + 1) * geometry.period.families
+        # Where branches overlap, the modes of all of them count.
+        range_per_branch = geometry.lattice.highest_frequency / geometry.lattice.branches
+        return cells * (high - low) / min(self.top - self.bottom, range_per_branch)
 
     def check_size(self, low: float, high: float, slack: float = 1) -> None:
         """Refuse a range with more than `slack` times the resonances that a band may have."""
@@ -144,7 +158,8 @@ class Survey:
 
     def interval_at(self, omega: float) -> ThresholdInterval:
         """The interval between thresholds that holds a frequency."""
-        thresholds = self.response.thresholds
+        omega = min(max(omega, self.bottom), self.top)
+        thresholds = self.response.thresholds.covering(omega, omega)
         above = int(np.clip(np.searchsorted(thresholds, omega, side="right"), 1, len(thresholds) - 1))
         return ThresholdInterval(float(thresholds[above - 1]), float(thresholds[above]))
 
@@ -226,7 +241,7 @@ class Survey:
             middle = (omega[at] + omega[at + 1]) / 2
             value = self.response.transmittance(middle)
             off_line = np.abs(value - (values[at] + values[at + 1]) / 2)
-            bent = (off_line > self._tolerance / 2) & (np.diff(omega)[at] > 1e-14)
+            bent = (off_line > self._tolerance / 2) & (np.diff(omega)[at] > _SHORTEST_STEP * self._unit)
             open_steps[at[~bent]] = False
             at = at[bent] + 1
             omega, values = np.insert(omega, at, middle[bent]), np.insert(values, at, value[bent])
@@ -243,7 +258,7 @@ class Survey:
             before, after = np.append(slope[1], slope[:-1]), np.append(slope[1:], slope[-2])
             gentler, steeper = np.sort(np.abs([before, after]), axis=0)
             ledge = (before * slope > 0) & (after * slope > 0) & (np.abs(slope) <= np.minimum(gentler, steeper / 1.5))
-            ledge &= (steeper * np.diff(omega) > _ROUNDING) & (np.diff(omega) > 1e-13)
+            ledge &= (steeper * np.diff(omega) > _ROUNDING) & (np.diff(omega) > 10 * _SHORTEST_STEP * self._unit)
             at = np.flatnonzero(np.convolve(ledge, [1, 1, 1], "same"))
             if not len(at):
                 break

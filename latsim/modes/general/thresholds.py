@@ -1,0 +1,256 @@
+"""The singular frequencies of the response at one angle, on any lattice.
+
+Those of the incident wave and of the ducts follow from their bands. Those of the strip's orders are where the number
+of propagating waves changes. A count alone would miss an opening and a closing between two samples. But at a
+threshold a wave toward +x meets one toward -x, and the square of the distance between the two passes through zero
+at a finite rate. So a step is halved for as long as some such distance could have reached zero within it.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize.elementwise import find_minimum, find_root
+
+from latsim._types import EPS, Array, Bools, Floats
+from latsim.errors import Status
+from latsim.model.dispersion import direction
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
+from latsim.model.rays import Ray, ray_from
+from latsim.model.waves import GRAZING, Waves
+from latsim.modes.general.duct import Duct
+from latsim.modes.general.solver import GeneralModeSolver
+
+_RESOLUTION = 1e-11
+"""In the lattice's `frequency_unit`: singular frequencies that are closer count as one, as on the square lattice."""
+
+_ROUNDING = 1e-13
+"""A change of a quantity of order 1 that may be rounding alone."""
+
+_BAND_SAMPLES = 513
+"""Along the incident wave's ray, and along the bands of a duct from kx = 0 to pi."""
+
+_LEAST_STEPS, _STEPS_PER_WAVE = 48, 16
+"""Of the first samples. A wave of the strip has up to about four thresholds, so most steps hold none."""
+
+_STEPS_PER_BLOCK = 128
+"""A block is searched when first needed, so a narrow band does not pay for the whole range."""
+
+_RATE_MARGIN = 1.5
+"""Within a step, a distance is taken to change at most this many times as fast as it does in and beside that step."""
+
+_SLOPE_STEP, _KINK_RISE = 1e-6, 1e-9
+"""Over that step in kx, a band rises by about its square from a smooth extremum, and by about the step from a kink."""
+
+
+class ThresholdSearch:
+    """The `SingularFrequencies` of any lattice. They do not depend on the order in which they are asked for."""
+
+    def __init__(self, geometry: Geometry, angle_name: str, angle: float, branch: int) -> None:
+        self._geometry, self._angle_name, self._angle, self._branch = geometry, angle_name, angle, branch
+        cos, sin, _ = direction(angle_name, np.array(angle), geometry)
+        self._ray = ray_from(geometry.lattice, float(cos), float(sin), branch)
+        self._resolution = _RESOLUTION * geometry.lattice.frequency_unit
+        self.limits = self._ray.limits
+        self._searched: dict[int, Floats] = {}
+
+    def covering(self, low: float, high: float) -> Floats:
+        """As in `SingularFrequencies`."""
+        starts = np.array([block[0] for block in self._blocks])
+        first, last = np.maximum(np.searchsorted(starts, [low, high], side="right") - 1, 0).tolist()
+        while True:
+            of_orders = [self._thresholds_in(number) for number in range(first, min(last + 1, len(starts)))]
+            found = self._distinct(np.concatenate([self._of_incident_wave, self._cut_offs, *of_orders]))
+            below, above = found[found < low], found[found > high]
+            if first > 0 and len(below) and below[-1] < starts[first]:
+                first -= 1
+            elif last + 1 < len(starts) and len(above) and above[0] > starts[last + 1]:
+                last += 1
+            else:
+                return np.concatenate([below[-1:], found[(found >= low) & (found <= high)], above[:1]])
+
+    def _distinct(self, omega: Floats) -> Floats:
+        """Both limits, and those between them in order; of several that cannot be told apart, the last."""
+        bottom, top = self.limits
+        inside = np.sort(omega[(omega > bottom + self._resolution) & (omega < top)])
+        apart = np.diff(inside, append=top) > self._resolution
+        return np.concatenate([[bottom], inside[apart], [top]])
+
+    @cached_property
+    def _of_incident_wave(self) -> Floats:
+        """The limits, and where the incident wave grazes or its wave vector has a jump or a kink."""
+        ray, geometry = self._ray, self._geometry
+        kinks = _crossings(geometry.lattice, ray, self._branch)
+        kappa = np.concatenate([[0], ray.turning_points, kinks, _grazing_points(geometry, ray)])
+        omega = ray.frequency(kappa)
+        # The incident wave is the shortest wave vector of its frequency, so it is where the band sets a record.
+        earlier = np.maximum(np.searchsorted(ray.kappa, kappa) - 1, 0)
+        highest, lowest = np.maximum.accumulate(ray.omega)[earlier], np.minimum.accumulate(ray.omega)[earlier]
+        return self._distinct(omega[(omega >= highest - self._resolution) | (omega <= lowest + self._resolution)])
+
+    @cached_property
+    def _cut_offs(self) -> Floats:
+        geometry = self._geometry
+        return duct_cut_offs(geometry.lattice, geometry.spacing) if geometry.semi_infinite else np.zeros(0)
+
+    @cached_property
+    def _blocks(self) -> list[Floats]:
+        """The first samples, in runs that share their ends. The incident wave is smooth along each run."""
+        (bottom, top), blocks = self.limits, []
+        for low, high in itertools.pairwise(self._of_incident_wave):
+            if high - low < 4 * self._resolution:
+                continue
+            share = (high - low) / (top - bottom)
+            steps = _LEAST_STEPS + math.ceil(_STEPS_PER_WAVE * self._geometry.period.waves * math.sqrt(share))
+            # They crowd toward the ends, where the wave vector may vary as a square root of the frequency.
+            toward_ends = np.sin(np.linspace(0, np.pi / 2, steps + 1)[1:-1]) ** 2 * (high - low)
+            beside_end = np.geomspace(min(self._resolution, toward_ends[0]), toward_ends[0], 12)[:-1]
+            omega = np.unique(np.concatenate([low + beside_end, low + toward_ends, high - beside_end]))
+            starts = range(0, len(omega) - 1, _STEPS_PER_BLOCK)
+            blocks += [omega[start : start + _STEPS_PER_BLOCK + 1] for start in starts]
+        return blocks
+
+    def _thresholds_in(self, block: int) -> Floats:
+        if block not in self._searched:
+            solver = GeneralModeSolver(self._geometry, ducts=False)
+            self._searched[block] = self._search(solver, self._blocks[block])
+        return self._searched[block]
+
+    def _search(self, solver: GeneralModeSolver, omega: Floats) -> Floats:
+        """Halve the steps that may hold a threshold, and return those over which the count changes in the end."""
+        omega, distances = self._solved(solver, omega)
+        tried: set[float] = set()
+        while len(omega) > 1:
+            width, middle = np.diff(omega), (omega[:-1] + omega[1:]) / 2
+            count_changes = np.diff(np.count_nonzero(distances > 0, axis=1)) != 0
+            halve = count_changes & (width > 2 * EPS * middle)
+            halve |= _may_reach_zero(omega, distances) & (width > self._resolution)
+            untried = [each for each in middle[halve].tolist() if each not in tried]
+            if not untried:
+                return np.asarray(middle[count_changes])
+            tried.update(untried)
+            added, their_distances = self._solved(solver, np.array(untried))
+            places = np.searchsorted(omega, added)
+            omega, distances = np.insert(omega, places, added), np.insert(distances, places, their_distances, axis=0)
+        return np.zeros(0)
+
+    def _solved(self, solver: GeneralModeSolver, omega: Floats) -> tuple[Floats, Floats]:
+        """The frequencies that have an incident wave, and the `_signed_distances` at each."""
+        waves = Waves(omega, self._angle_name, np.full(len(omega), self._angle), branch=self._branch)
+        solved, distances = [], []
+        for first in range(0, len(omega), solver.block):
+            batch = solver.find(waves.take(slice(first, first + solver.block)))
+            found = batch.points["status"] == Status.OK
+            solved.append(batch.points["omega"][found])
+            distances.append(_signed_distances(batch.roots[found]))
+        return np.concatenate(solved), np.concatenate(distances)
+
+
+def _signed_distances(roots: Array) -> Floats:
+    """For each wave toward +x, the least |z - z'|^2 + |w - w'|^2 to one toward -x, up to 1; negative if evanescent.
+
+    Each row is sorted, so that a column is continuous in frequency however the solver lists the waves.
+    """
+    right, left = np.split(roots, 2, axis=1)
+    least = np.ones(right.shape)
+    with np.errstate(over="ignore", invalid="ignore"):  # a root may be at infinity
+        for other in left.T:
+            along, across = (np.abs(right[name]["hi"] - other[name]["hi"][:, None]) for name in "zw")
+            least = np.fmin(least, along**2 + across**2)
+    # Two roots also meet off the unit circle, or at 0, and that is no threshold.
+    decay = np.abs(np.abs(right["z"]["hi"]) - 1) + np.abs(np.abs(right["w"]["hi"]) - 1)
+    evanescent = np.maximum(least, np.fmin(decay, 1) ** 2)
+    return np.sort(np.where(right["flux"] != 0, least + np.finfo(float).tiny, -evanescent), axis=1)
+
+
+def _may_reach_zero(omega: Floats, distances: Floats) -> Bools:
+    """For each step: whether some distance could go to zero and back, at the rate that it has there or next to it."""
+    width = np.diff(omega)[:, None]
+    rate = np.maximum(np.abs(np.diff(distances, axis=0)) - _ROUNDING, 0) / width
+    padded = np.pad(rate, ((1, 1), (0, 0)))
+    fastest = np.maximum(rate, np.maximum(padded[:-2], padded[2:]))
+    way = np.abs(distances[:-1]) + np.abs(distances[1:])
+    return np.asarray((way < _RATE_MARGIN * fastest * width).any(axis=1))
+
+
+def _minima(function: Callable[[Floats, Array], Floats], x: Floats, values: Floats) -> tuple[Floats, Floats, Array]:
+    """The place, value and column of each local minimum that the samples `values` of function(x, column) show."""
+    before, after = values[:-2] - values[1:-1], values[2:] - values[1:-1]
+    at, column = np.nonzero((before > 0) & (after >= 0) & (before + after > _ROUNDING))
+    if not len(at):
+        return np.zeros(0), np.zeros(0), column
+    tolerances = {"xatol": 0, "xrtol": 4 * EPS, "fatol": EPS, "frtol": 0}  # a kink needs every digit of x
+    best = find_minimum(function, (x[at], x[at + 1], x[at + 2]), args=(column,), tolerances=tolerances)
+    better = best.f_x < values[at + 1, column]
+    return np.where(better, best.x, x[at + 1]), np.where(better, best.f_x, values[at + 1, column]), column
+
+
+def _in_column(table: Floats, column: Array) -> Floats:
+    return np.take_along_axis(table, column.astype(int)[..., None], axis=-1)[..., 0]
+
+
+def _crossings(lattice: Lattice, ray: Ray, branch: int) -> Floats:
+    """The wave numbers at which the branch meets another. Branches count by frequency, so it has a kink there."""
+
+    def separations(kappa: Floats) -> Floats:
+        bands = lattice.bands.frequencies(kappa[..., None] * ray.direction) / lattice.frequency_unit
+        return np.asarray(np.abs(bands - bands[..., branch, None]))
+
+    kappa = np.linspace(0, ray.kappa[-1], _BAND_SAMPLES)
+    place, least, _ = _minima(lambda kappa, other: _in_column(separations(kappa), other), kappa, separations(kappa))
+    return np.asarray(place[least < _RESOLUTION])
+
+
+def speed_across(geometry: Geometry, ray: Ray, kappa: Floats) -> Floats:
+    """The group velocity across the line of tips, in cells for each unit of time 1 / `frequency_unit`."""
+    lattice, period = geometry.lattice, geometry.period
+    across_slabs = np.linalg.inv(lattice.vectors) @ [period.n, -period.m] / period.reach
+    return np.asarray(ray.velocity(kappa) @ across_slabs / lattice.frequency_unit)
+
+
+def _grazing_points(geometry: Geometry, ray: Ray) -> Floats:
+    """The wave numbers at which the energy of the incident wave turns from one side of the array to the other."""
+
+    def speed(kappa: Floats) -> Floats:
+        return speed_across(geometry, ray, kappa)
+
+    kappa = np.linspace(1e-6, 1 - 1e-6, _BAND_SAMPLES) * ray.kappa[-1]  # at the ends the velocity may be undefined
+    # With its turning points among the samples, two zeros of the speed cannot share a step.
+    signs = np.array([1, -1])
+    turns = _minima(
+        lambda kappa, column: signs[column.astype(int)] * speed(kappa), kappa, np.outer(speed(kappa), signs)
+    )
+    kappa = np.union1d(kappa, turns[0])
+    kappa = kappa[np.abs(speed(kappa)) > GRAZING / 1000]  # the sign of the rest may be rounding
+    at = np.flatnonzero(np.diff(np.sign(speed(kappa))))
+    return np.asarray(find_root(speed, (kappa[at], kappa[at + 1])).x) if len(at) else np.zeros(0)
+
+
+def duct_cut_offs(lattice: Lattice, rows: int) -> Floats:
+    """The frequencies at which a band of the duct is level: at kx = 0 and pi by symmetry, and anywhere between."""
+    duct = Duct(lattice, rows)
+
+    def bands(kx: Floats) -> Floats:
+        """One wave number at a time, as the matrix of a wide duct is large."""
+        table = [duct.frequencies(each) for each in kx.ravel()]
+        return np.reshape(table, (*kx.shape, len(duct.mass))) / lattice.frequency_unit
+
+    def both_signs(kx: Floats) -> Floats:
+        table = bands(kx)
+        return np.concatenate([table, -table], axis=-1)
+
+    samples = np.linspace(0, np.pi, _BAND_SAMPLES)
+    kx, _, column = _minima(lambda kx, column: _in_column(both_signs(kx), column), samples, both_signs(samples))
+    every_band = np.arange(len(duct.mass))
+    band = np.concatenate([column % len(every_band), every_band, every_band])
+    places, which = np.unique(np.append(kx, np.repeat([0, np.pi], len(every_band))), return_inverse=True)
+    there, beside = bands(places)[which], bands(places + _SLOPE_STEP)[which]
+    omega = _in_column(there, band)
+    # Where two bands cross, the sorted ones turn without being level.
+    degenerate = np.count_nonzero(np.abs(there - omega[:, None]) < _RESOLUTION, axis=1) > 1
+    crossing = degenerate & (np.abs(_in_column(beside, band) - omega) > _KINK_RISE)
+    at_rest = omega < 10 * math.sqrt(EPS)  # the root of a rounded zero
+    return np.asarray(omega[~crossing & ~at_rest] * lattice.frequency_unit)
