@@ -24,53 +24,102 @@ from latsim.methods.table import Auto
 from latsim.model.cracks import CrackArray
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import check_geometry
+from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.modes.batch import ModeBatch
 from latsim.results.answer import Spectrum
 from latsim.studies.evidence import gap
+from latsim.studies.resonances.adaptive import scan
 from latsim.studies.resonances.profile import Profile
 from latsim.studies.resonances.response import Response
-from latsim.studies.resonances.survey import Survey
+from latsim.studies.resonances.survey import Curve, Survey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CANDIDATES = 5_000_000
+"""Their first bounds take about a gigabyte."""
+
 _SAMPLES = (3, 17, 257)
+"""Over the band, for the first bound of an array and for each tighter one. After the last comes the full scan."""
+
+_PLOTTED, _PLOT_MARGIN, _PLOT_TOLERANCE = 5, 0.08, 2e-5
+"""How many spectra are drawn, how far past the band at least (in `frequency_unit`), and how closely they follow T."""
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """One array of a `Design`, and how well it blocks.
+
+    Attributes
+    ----------
+    geometry : CrackArray
+    transmittance : float
+        At the frequency to block, or the largest in the band.
+    omega : float
+        Where that is.
+    direct_transmittance : float
+        The same by the direct solver, `modal`.
+    confirmed : bool
+        Whether the two agree within their error estimates.
+    stop_band : (float, float) or None
+        The frequencies around those to block over which T is within the target; None if it misses the target.
+
+    Examples
+    --------
+    >>> best = design(0.7567, beta_deg=0, spacing=5, stagger=2, length=5)[0]
+    >>> best.stop_band[0] < 0.7567 < best.stop_band[1]
+    True
+    """
+
     geometry: CrackArray
     transmittance: float
-    """At the frequency to block, or the largest in the band."""
     omega: float
-    """Where that is."""
     direct_transmittance: float
-    """The same by the direct solver, `modal`."""
     confirmed: bool
-    """Whether the two agree within their error estimates."""
     stop_band: tuple[float, float] | None
-    """The frequencies around those to block over which T is within the target; None if it misses the target."""
 
     @property
     def bandwidth(self) -> float:
+        """The width of the stop band; 0 if there is none."""
         return self.stop_band[1] - self.stop_band[0] if self.stop_band else 0.0
 
 
 @dataclass(frozen=True, repr=False)
 class Design(Sequence[Candidate]):
-    """The best arrays, best first. It prints as a table."""
+    """The best arrays, best first. It prints as a table.
+
+    Attributes
+    ----------
+    candidates : tuple of Candidate
+    band : (float, float)
+        The frequencies to block. For a single one, both ends are equal.
+    angle : dict
+        The angle of incidence, under the name by which it was given.
+    target : float
+        The T that counts as blocked.
+    searched : int
+        How many arrays had a wave to block at every frequency asked for.
+    branch : int
+        Of the incident wave.
+
+    Examples
+    --------
+    >>> found = design(0.7567, beta_deg=0, spacing=5, stagger=2, length=(3, 6), count=2)
+    >>> len(found), found.searched, found.meets_target
+    (2, 4, True)
+    """
 
     candidates: tuple[Candidate, ...]
     band: tuple[float, float]
     angle: dict[str, float]
     target: float
     searched: int
-    """How many arrays had a wave to block at every frequency asked for."""
+    branch: int = 0
 
     @property
     def meets_target(self) -> bool:
+        """Whether the best array has T within the target."""
         return self.candidates[0].transmittance <= self.target
 
     def __len__(self) -> int:
@@ -95,14 +144,37 @@ class Design(Sequence[Candidate]):
         verdict = f"None of the {self.searched:,} arrays meets the target T <= {self.target:g}; these come closest."
         return "\n".join([*lines, f"{verdict} Widen the bounds, narrow the band or raise the target."])
 
+    def _curve(self, geometry: CrackArray) -> Curve:
+        """T of one array over the band, the best array's stop band, and a margin."""
+        (low, high), ((name, angle),) = self.band, self.angle.items()
+        margin = max(high - low, _PLOT_MARGIN * geometry.lattice.frequency_unit, self[0].bandwidth)
+        return scan(Response(geometry, name, angle, branch=self.branch), (low - margin, high + margin), _PLOT_TOLERANCE)
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the spectra of the arrays around the band; returns the Matplotlib Axes."""
+        """Draw the spectra of the arrays around the band, for the first five.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> ax = design(0.7567, beta_deg=0, spacing=5, stagger=2, length=5).plot(Figure().subplots())
+        """
         from latsim.plots.charts import plot_design
 
         return plot_design(self, ax)
 
 
 class _Bound(NamedTuple):
+    """The largest T seen so far for one array, at `omega`, after the samples `_SAMPLES[level]`. They sort by T."""
+
     transmittance: float
     length: int
     spacing: int
@@ -110,9 +182,8 @@ class _Bound(NamedTuple):
     level: int
     omega: float
 
-    @property
-    def geometry(self) -> CrackArray:
-        return CrackArray(spacing=self.spacing, stagger=self.stagger, length=self.length)
+    def geometry(self, lattice: Lattice) -> CrackArray:
+        return CrackArray(spacing=self.spacing, stagger=self.stagger, length=self.length, lattice=lattice)
 
 
 def _whole_range(name: str, bounds: object, minimum: int | None) -> range:
@@ -125,11 +196,11 @@ def _whole_range(name: str, bounds: object, minimum: int | None) -> range:
     return bounds if isinstance(bounds, range) else range(int(ends[0]), int(ends[-1]) + 1)
 
 
-def _first_bounds(spacing: int, stagger: int, lengths: range, waves: Waves) -> Iterator[_Bound]:
+def _first_bounds(lattice: Lattice, spacing: int, stagger: int, lengths: range, waves: Waves) -> Iterator[_Bound]:
     """The arrays of one period, which share their modes."""
     batches: dict[type, ModeBatch] = {}
     for length in lengths:
-        solver = Auto().solver(CrackArray(spacing=spacing, stagger=stagger, length=length))
+        solver = Auto().solver(CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice))
         if type(solver) not in batches:
             batches[type(solver)] = solver.pose(waves)
         batch, spectrum = batches[type(solver)], Spectrum.empty(len(waves))
@@ -170,9 +241,11 @@ def design(
     band: tuple[float, float] | None = None,
     theta_deg: float | None = None,
     beta_deg: float | None = None,
+    branch: int = 0,
     spacing: int | tuple[int, int] = (1, 12),
     stagger: int | tuple[int, int] = (-12, 12),
     length: int | tuple[int, int] = (1, 30),
+    lattice: Lattice = UNIT_SQUARE,
     target: float = 0.01,
     count: int = 5,
     progress: Progress = None,
@@ -187,8 +260,12 @@ def design(
         The frequencies to block. An array is scored by its largest T among them.
     theta_deg, beta_deg : float
         The angle of incidence. Give exactly one.
+    branch : int
+        Of the incident wave, as in `PlaneWave`.
     spacing, stagger, length : int or (int, int)
         One value, or bounds (least, most) with both included.
+    lattice : Lattice
+        The lattice that the cracks are cut in; by default the unit square lattice.
     target : float
         The T that counts as blocked, and at which a stop band ends.
     count : int
@@ -220,6 +297,8 @@ def design(
     ends = check_omega(low), check_omega(high)
     name, given = one_angle(theta_deg, beta_deg)
     angle, target = _checks.real(name, given), _checks.positive("target", target)
+    lattice, branch = check_lattice(lattice), _checks.integer("branch", branch, minimum=0)
+    lattice.check_branch(branch)
     count = _checks.integer("count", count, minimum=1)
     if target >= 1:
         raise LatsimError(f"target is a transmittance and must be below 1, got {target!r}.")
@@ -230,39 +309,54 @@ def design(
             f"These bounds hold {periods * len(lengths):,} arrays, and at most {_MOST_CANDIDATES:,} can be searched. "
             "Narrow them."
         )
-    largest = CrackArray(spacing=max(spacings), stagger=max(staggers, key=abs), length=max(lengths))
-    Modal().choose(check_geometry(largest))
+    for extreme in min(staggers), max(staggers):  # on an oblique lattice, the sign of the stagger matters
+        largest = CrackArray(spacing=max(spacings), stagger=extreme, length=max(lengths), lattice=lattice)
+        Modal().choose(check_geometry(largest))
 
     samples = np.unique(np.linspace(*ends, _SAMPLES[0]))
-    waves, bounds = Waves(samples, name, np.full(len(samples), angle)), list[_Bound]()
+    waves = Waves(samples, name, np.full(len(samples), angle), branch=branch)
+    bounds: list[_Bound] = []
     with reporting(progress, "Searching") as report:
         for done, period in enumerate(itertools.product(spacings, staggers)):
-            bounds += _first_bounds(*period, lengths, waves)
+            bounds += _first_bounds(lattice, *period, lengths, waves)
             report(done + 1, periods + count)
         if not bounds:
-            raise NoSuchWaveError(
-                f"At {name} = {angle:g}, no array within the bounds has an incident wave at omega = {ends[1]:g}: it is "
-                "outside the band or grazing. Use a lower frequency or another angle."
-            )
+            raise _no_wave(lattice, waves)
         searched, best = len(bounds), list[Candidate]()
         heapq.heapify(bounds)
         while bounds and len(best) < count:
             bound = heapq.heappop(bounds)
-            response = Response(bound.geometry, name, angle)
+            response = Response(bound.geometry(lattice), name, angle, branch=branch)
             if band is not None and bound.level < len(_SAMPLES):
                 heapq.heappush(bounds, _tightened(bound, response, ends))
             else:
-                best.append(_candidate(bound, response, ends, target))
+                best.append(_candidate(bound, lattice, response, ends, target))
                 report(periods + len(best), periods + count)
-    return Design(tuple(best), ends, {name: angle}, target, searched)
+    return Design(tuple(best), ends, {name: angle}, target, searched, branch)
 
 
-def _candidate(bound: _Bound, response: Response, band: tuple[float, float], target: float) -> Candidate:
+def _no_wave(lattice: Lattice, waves: Waves) -> NoSuchWaveError:
+    start = f"At {waves.angle_name} = {waves.angle[0]:g}, no array within the bounds has an incident wave"
+    low, high = waves.omega[[0, -1]]
+    if lattice.branches == 1:
+        return NoSuchWaveError(
+            f"{start} at omega = {high:g}: it is outside the band or grazing. Use a lower frequency or another angle."
+        )
+    where = f"at omega = {high:g}" if low == high else f"all the way from omega = {low:g} to {high:g}"
+    return NoSuchWaveError(
+        f"{start} of branch {waves.branch} {where}: it is outside the band of that branch, or grazing. Use another "
+        "frequency, angle or branch."
+    )
+
+
+def _candidate(
+    bound: _Bound, lattice: Lattice, response: Response, band: tuple[float, float], target: float
+) -> Candidate:
     angle: dict[str, Any] = {response.angle_name: response.angle}
-    wave = PlaneWave(bound.omega, **angle)
-    fast, direct = (solve_quietly(bound.geometry, wave, method) for method in (Auto(), Modal()))
+    geometry, wave = bound.geometry(lattice), PlaneWave(bound.omega, **angle, branch=response.branch)
+    fast, direct = (solve_quietly(geometry, wave, method) for method in (Auto(), Modal()))
     difference, allowed = gap(fast, direct)
     stop_band = _stop_band(response, band, target) if bound.transmittance <= target else None
     return Candidate(
-        bound.geometry, bound.transmittance, bound.omega, direct.transmittance, bool(difference <= allowed), stop_band
+        geometry, bound.transmittance, bound.omega, direct.transmittance, bool(difference <= allowed), stop_band
     )
