@@ -235,7 +235,7 @@ def duct_cut_offs(lattice: Lattice, rows: int) -> Floats:
 
     def bands(kx: Floats) -> Floats:
         """One wave number at a time, as the matrix of a wide duct is large."""
-        table = [duct.frequencies(each) for each in kx.ravel()]
+        table = [duct.frequencies(np.asarray(each)) for each in kx.ravel()]
         return np.reshape(table, (*kx.shape, len(duct.mass))) / lattice.frequency_unit
 
     def both_signs(kx: Floats) -> Floats:
