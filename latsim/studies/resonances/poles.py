@@ -11,18 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import EPS, Complexes, Floats
-from latsim.studies.resonances.loewner import fit_poles
-from latsim.studies.resonances.response import MOST_MIXTURES, Incidence, Response, ThresholdInterval
+from latsim._types import EPS, Bools, Complexes, Floats
+from latsim.studies.resonances.loewner import PoleFit, fit_poles
+from latsim.studies.resonances.response import AMPLITUDE_ROUNDING, MOST_MIXTURES, Incidence, Response, ThresholdInterval
 
 _SAMPLES, _ZOOM_SAMPLES = 80, 40
 """Of a fit to a whole range, and of one around a single resonance."""
 
 _MIXTURES = 2
 """The fewest that show a degenerate pair as two poles."""
-
-_ROUNDING = 4e-15
-"""The error of an amplitude of size 1, beside what the solver reports."""
 
 _OVERLAP = 0.2
 """A fit reaches past its range by this share on each side, so that no pole of the range is at the fit's end."""
@@ -168,13 +165,24 @@ class PoleSearch:
         x = (interval.u(omega) - window.centre) / window.half_width
         if len(omega) < samples // 3 or not (np.diff(x) > 0).all():  # no wave, or too few doubles in the window
             return WindowFit(window, omega, np.zeros(0, complex), np.zeros(0), True, 0.0, 0)
-        # Rounding an input is noise in proportion to the slope, which no fit can beat.
-        slope = np.abs(np.diff(values, axis=0)).max(axis=(1, 2)) / np.diff(omega)
-        slope = np.maximum(np.append(slope, 0), np.append(0, slope))
-        fit = fit_poles(x, values, _ROUNDING + error + EPS * omega * slope)
+        fit = fit_poles(x, values, AMPLITUDE_ROUNDING + error + _input_noise(omega, values))
+        if self._response.divides_by_flux and len(fit.poles):
+            genuine = ~self._at_complex_grazing(fit, x, omega)
+            fit = fit._replace(poles=fit.poles[genuine], errors=fit.errors[genuine])
         poles = window.centre + window.half_width * fit.poles
         errors = window.half_width * fit.errors
         return WindowFit(window, omega, poles, errors, fit.converged, fit.misfit, min(values.shape[1:]))
+
+    def _at_complex_grazing(self, fit: PoleFit, x: Floats, omega: Floats) -> Bools:
+        """Which poles come from dividing by the incident flux. It has zeros beside the axis where it nearly grazes."""
+        slowness = 1 / self._response.incident_speed(omega)
+        values = slowness.astype(complex)[:, None, None]
+        noise = AMPLITUDE_ROUNDING * (1 + slowness**2) + _input_noise(omega, values)
+        grazing = fit_poles(x, values, noise)
+        height = np.abs(grazing.poles.imag)
+        steady = grazing.errors < height / 100
+        reach = np.minimum(10 * (fit.errors[:, None] + grazing.errors), height / 10)
+        return np.asarray((steady & (np.abs(fit.poles[:, None] - grazing.poles) < reach)).any(axis=1))
 
     def _examine(self, fit: WindowFit, *, may_widen: bool = True) -> None:
         """Keep the poles that this fit shows well, and look more closely at those that it only suggests."""
@@ -251,6 +259,12 @@ class PoleSearch:
         omega = complex(self._interval.omega(pole))
         estimate = float(self._error_in_omega(np.array(pole), np.array(error)))
         return Resonance(omega, estimate, resolved and estimate < abs(omega.imag))
+
+
+def _input_noise(omega: Floats, values: Complexes) -> Floats:
+    """Rounding an input is noise in proportion to the slope, which no fit can beat."""
+    slope = np.abs(np.diff(values, axis=0)).max(axis=(1, 2)) / np.diff(omega)
+    return np.asarray(EPS * omega * np.maximum(np.append(slope, 0), np.append(0, slope)))
 
 
 def _coincide(one: Resonance, other: Resonance) -> bool:

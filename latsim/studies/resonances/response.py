@@ -11,8 +11,11 @@ from latsim.methods.absorbing import Absorbing
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.methods.time_domain import TimeDomain
+from latsim.model.dispersion import direction
 from latsim.model.geometry import Geometry
+from latsim.model.rays import ray_from
 from latsim.model.waves import Waves
+from latsim.modes.general.thresholds import speed_across
 from latsim.modes.thresholds import SingularFrequencies, singularities
 from latsim.results.answer import Scattering, Spectrum
 
@@ -21,6 +24,9 @@ Incidence = Literal["own", "all"]
 
 MOST_MIXTURES = 6
 """How many independent mixtures of the channels there are weights for."""
+
+AMPLITUDE_ROUNDING = 4e-15
+"""The error of an amplitude of size 1, beside what the solver reports."""
 
 _COEFFICIENTS = np.exp(2j * np.pi * np.random.default_rng(0).random((2, 5, MOST_MIXTURES))) / np.sqrt(5)
 """By side, term and mixture. Any numbers serve that share no symmetry with a geometry."""
@@ -90,6 +96,9 @@ class Response:
         self.restart()
         x, y = geometry.period.cells_in(np.array(geometry.slabs))
         self._end_x, self._end_y = x[[0, -1]], y[[0, -1]]
+        lattice = geometry.lattice
+        self.divides_by_flux = lattice.branches > 1 or (geometry.semi_infinite and not lattice.is_unit_square)
+        """Whether waves have polarisations or profiles whose normalisation is not analytic."""
 
     def restart(self) -> None:
         """Take a new solver, so that not even the last bit of what follows depends on what was solved before."""
@@ -117,17 +126,29 @@ class Response:
         A weight is an analytic function of its channel's wave vector. So the sums are analytic between thresholds,
         in whatever order the solver lists the channels. There are no more sums than channels, and for the incident
         wave alone the matrix has one column.
+
+        Where waves have a polarisation v, each amplitude is taken as a term of the Green's function,
+
+            amplitude (c . v_outgoing) conj(c . v_incident) / |flux_incident|,
+
+        for a fixed vector c. That depends on neither the phase nor the size given to v, nor on the basis chosen for two
+        waves that share a wave vector. Its only poles that are not resonances are the zeros of `incident_speed`.
         """
         matrix = np.zeros((len(omega), count, count if incidence == "all" else 1), complex)
         error, channels = np.zeros(len(omega)), np.zeros(len(omega))
-        for part in self._solver.scatter_waves(self.waves(omega), incidence):
-            outgoing, incoming = self._weighted(part, count)
-            np.add.at(matrix, part.point, outgoing[:, :, None] * incoming[:, None, : matrix.shape[2]])
-            np.add.at(error, part.point, part.spectrum.error)
-            np.add.at(channels, part.point, 1)
-        solved = (channels > 0) & np.isfinite(error) & np.isfinite(matrix).all(axis=(1, 2))
         # Moving a phase from the origin to the defects rounds once for each site on the way.
         phase_error = EPS * (np.abs(self._end_x) + np.abs(self._end_y)).max()
+        for part in self._solver.scatter_waves(self.waves(omega), incidence):
+            outgoing, incoming = self._weighted(part, count)
+            part_error = part.spectrum.error
+            if self.divides_by_flux:
+                strength = self._source_strength(part, omega[part.point])
+                incoming = incoming * strength[:, None]
+                part_error = (part_error + AMPLITUDE_ROUNDING + phase_error) * np.maximum(np.abs(strength), 1)
+            np.add.at(matrix, part.point, outgoing[:, :, None] * incoming[:, None, : matrix.shape[2]])
+            np.add.at(error, part.point, part_error)
+            np.add.at(channels, part.point, 1)
+        solved = (channels > 0) & np.isfinite(error) & np.isfinite(matrix).all(axis=(1, 2))
         if incidence == "all":
             independent = max(1, min(count, int(channels.max(initial=0))))
             matrix = matrix[:, :independent, :independent]
@@ -135,13 +156,26 @@ class Response:
         scaled = np.asarray(matrix[solved] / size[:, None, None], complex)
         return Mixtures(omega[solved], scaled, error[solved] / size + phase_error)
 
+    def incident_speed(self, omega: Floats) -> Floats:
+        """The group velocity of the incident wave across the line of tips. It is of order 1, and 0 at grazing."""
+        cos, sin, _ = direction(self.angle_name, np.array(self.angle), self.geometry)
+        ray = ray_from(self.geometry.lattice, float(cos), float(sin), self.branch)
+        return speed_across(self.geometry, ray, ray.wavenumber(omega))
+
+    def _source_strength(self, part: Scattering, omega: Floats) -> Complexes:
+        """conj(c . v) / |flux| of each incident channel, times the flux of a typical wave so as to be of order 1."""
+        own = np.arange(len(part.incident)), part.incident
+        typical_flux = self.geometry.spacing * omega / self.geometry.lattice.highest_frequency
+        return np.asarray(part.sample[own].conj() * typical_flux / np.abs(part.flux[own]))
+
     def _weighted(self, part: Scattering, count: int) -> tuple[Complexes, Complexes]:
         """For each incident channel: the weighted sums of what leaves, and that channel's own weights."""
         _, first, row = np.unique(part.point, return_index=True, return_inverse=True)
         flux = part.flux[first]
         bloch_x, bloch_y = (np.where(flux != 0, factor[first], 1) for factor in (part.bloch_x, part.bloch_y))
         leaving = self._weights(bloch_x, bloch_y, flux > 0, count)
-        outgoing = np.einsum("ec,ecm->em", part.spectrum.amplitudes, leaving[row])
+        displacements = part.spectrum.amplitudes * np.where(part.flux != 0, part.sample, 0)
+        outgoing = np.einsum("ec,ecm->em", displacements, leaving[row])
         own = row, part.incident  # it propagates, so the conjugate of a Bloch factor is its inverse
         return outgoing, self._weights(bloch_x[own].conj(), bloch_y[own].conj(), flux[own] < 0, count)
 
