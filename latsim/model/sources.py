@@ -12,14 +12,23 @@ from latsim.model.waves import Wave, Waves, check_omega
 class WavePacket:
     """`wave` under the envelope exp(-d^2 / 2 width^2), where d counts columns from the packet's centre.
 
+    Its Fourier components share the carrier's Floquet phase and band, and each has the polarisation and the frequency
+    of its own wave number. So it sets off no other branch.
+
     Parameters
     ----------
     wave : PlaneWave or DuctMode
-        The carrier, which moves toward the array.
+        The carrier, of any branch or index. The packet starts on the side that its energy comes from.
     width : float
         Of the envelope, in columns; at least 1. A wider packet has a narrower spectrum.
     distance : float, optional
-        The columns from its centre to the array at time 0; by default five widths.
+        The columns from its centre to the array at time 0; by default five widths. What would overlap the
+        array is cut off.
+
+    Raises
+    ------
+    LatsimError
+        If `wave` is no wave, or the width is below 1, or the distance is negative.
 
     Examples
     --------
@@ -40,6 +49,15 @@ class WavePacket:
         object.__setattr__(self, "distance", distance)
 
 
+def _unit_vector(direction: object) -> tuple[float, float]:
+    vector = _checks.reals("direction", direction)
+    if vector.shape != (2,) or not vector.any():
+        raise LatsimError(f"direction must be a pair that is not zero, such as (0, 1); got {direction!r:.80}.")
+    x, y = vector.tolist()
+    length = math.hypot(x, y)
+    return x / length, y / length
+
+
 @dataclass(frozen=True)
 class PointForce:
     """The force sin(omega s) exp(-s^2 / 2 width^2), with s = t - 6 width, on one site.
@@ -48,31 +66,43 @@ class PointForce:
     ----------
     omega : float
         The frequency at the centre of the pulse's spectrum.
-    site : (int, int)
-        The site (x, y) that is pushed, in any period.
+    site : tuple of int
+        The site that is pushed, in any period: (x, y), or (x, y, s) where a cell has several.
+    direction : (float, float), optional
+        In space; it is scaled to length 1. An in-plane lattice needs it, and any other refuses it.
     width : float, optional
         Of the envelope, in time; by default one period of the oscillation. The force ends at t = 12 width.
     floquet_phase : float
         The site's images in other periods feel the same force, each ahead of the last by this phase.
 
+    Raises
+    ------
+    LatsimError
+        If the site is not two or three whole numbers, or the direction is not a pair or has no length.
+
     Examples
     --------
     >>> round(PointForce(2.0, site=(3, 0)).width, 4)
     3.1416
+    >>> PointForce(2.0, direction=(3, 4)).direction
+    (0.6, 0.8)
     """
 
     omega: float
     _: KW_ONLY
-    site: tuple[int, int] = (0, 0)
+    site: tuple[int, ...] = (0, 0)
+    direction: tuple[float, float] | None = None
     width: float | None = None
     floquet_phase: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "omega", check_omega(self.omega))
         site = _checks.integers("site", self.site)
-        if site.shape != (2,):
-            raise LatsimError(f"site must be a pair (x, y), got {self.site!r:.80}.")
+        if site.shape not in ((2,), (3,)):
+            raise LatsimError(f"site must be a pair (x, y), or (x, y, s), got {self.site!r:.80}.")
         object.__setattr__(self, "site", tuple(site.tolist()))
+        if self.direction is not None:
+            object.__setattr__(self, "direction", _unit_vector(self.direction))
         width = math.tau / self.omega if self.width is None else _checks.positive("width", self.width)
         object.__setattr__(self, "width", width)
         object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))

@@ -5,22 +5,29 @@ import math
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Array, Floats, Ints
+from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.region import entrance
 from latsim.direct.stepping.leapfrog import Leapfrog, bloch_factor, stepped_frequency
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
-from latsim.model.dispersion import frequency
 from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
+from latsim.model.springs import read_site
 from latsim.model.waves import Waves
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.paths import mode_solver
+from latsim.studies.motion.packets import SPECTRUM_REACH, CarrierBand
+from latsim.studies.motion.speeds import speeds_of
 
 _TYPICAL_SPEED = 0.5
-"""Half the speed of long waves, in columns per unit time. It serves a first estimate only."""
+"""As a share of the lattice's scale of speed. It serves a first estimate only."""
 _LEAST_SPEED = 0.02
-"""A slower packet of the usual width spreads faster than it travels."""
+"""As a share of the same. A slower packet of the usual width spreads faster than it travels."""
+_FORCE_EXTENT, _FORCE_RINGING = 60, 100
+"""The columns that a force is given to spread in, and the time to ring for, over the lattice's `frequency_unit`."""
+_LEAST_IMPURITY = 1e-6
+"""A smaller share of a packet's energy is not warned of, whatever the tolerance."""
 
 
 class Driver:
@@ -36,7 +43,10 @@ class Driver:
     """The columns beyond the defects that the source would like."""
     least_extent = 0
     site: tuple[Ints, Ints] = np.zeros(0, np.int64), np.zeros(0, np.int64)
-    """The sites that it pushes."""
+    """The cells that it pushes."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self.speeds = speeds_of(geometry.lattice, geometry.stagger / geometry.spacing)
 
     def steps(self, duration: float | None, dt: float) -> int:
         """How many steps fill `duration`, or by default the source's first estimate."""
@@ -46,7 +56,12 @@ class Driver:
         """Set the field at time 0."""
 
     def forces(self, time: Floats) -> Array | None:
+        """A row for each time, on the displacements of `site`, over the lattice's `stiffness_unit`."""
         return None
+
+    def shortcomings(self, tolerance: float) -> list[str]:
+        """What the user must be warned of, where it concerns more than this share of the energy."""
+        return []
 
 
 def _columns_across(geometry: Geometry) -> float:
@@ -56,6 +71,7 @@ def _columns_across(geometry: Geometry) -> float:
 
 class _PacketDriver(Driver):
     def __init__(self, geometry: Geometry, packet: WavePacket) -> None:
+        super().__init__(geometry)
         waves = Waves.of(packet.wave)
         waves.check(geometry)
         batch = mode_solver(geometry).find(waves)
@@ -63,40 +79,84 @@ class _PacketDriver(Driver):
         self._width, self._distance = packet.width, packet.distance or 0.0
         self.omega, self.phase = problem.omega, problem.channels.phase
         self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
-        speed = abs(problem.channels.flux[problem.incident]) / geometry.spacing / problem.omega
-        self.duration = (self._distance + _columns_across(geometry) + 9 * packet.width) / max(speed, _LEAST_SPEED)
+        self._band = CarrierBand(problem)
+        speed = max(problem.channels.speed[problem.incident] / problem.omega, _LEAST_SPEED * self.speeds.scale)
+        self.duration = (self._distance + _columns_across(geometry) + 9 * packet.width) / speed
 
     def start(self, strip: Leapfrog) -> None:
-        """Each component of the packet has the frequency that the scheme gives it, so none runs backward."""
-        (channels, incident), geometry, (x, y) = self._problem[:2], strip.geometry, strip.cells()
+        """Each component has its own polarisation and the scheme's frequency, so it sets off no other wave."""
+        geometry, band = strip.geometry, self._band
+        x, y = strip.cells()
         depth = Bounds.around(geometry).depth(geometry, x, y)[entrance(self._problem)]
-        fine, tilt = geometry.period.n, geometry.stagger / geometry.spacing
-        if channels.duct_index(incident) is not None:
-            fine, tilt = 1, 0
-        place = np.rint((depth - depth.min()) * fine).astype(int)
-        q = math.tau * fine * np.fft.fftfreq(2 * int(place.max()) + 2)  # along the depth
-        shift = -np.sign(channels.flux[incident]) * q
-        omega = frequency(channels.kx[incident].real + shift, channels.ky[incident].real - shift * tilt)
-        spectrum = np.exp(-0.5 * (q * self._width) ** 2 + 1j * q * (depth.min() - self._distance))
-        spectrum *= len(q) / np.abs(spectrum).sum()
-        earlier = spectrum * np.exp(1j * stepped_frequency(omega, strip.dt) * strip.dt)
-        carrier = channels.wave(incident, x, y) * (depth > 0)
-        strip.start_from(carrier * np.fft.ifft(spectrum)[place], carrier * np.fft.ifft(earlier)[place])
+        place = np.rint((depth - depth.min()) * band.places_per_column).astype(int)
+        count = 2 * int(place.max()) + 2  # twice the strip, so that the packet's periodic images lie far from it
+
+        every_q = math.tau * band.places_per_column * np.fft.fftfreq(count)
+        present = np.flatnonzero(np.abs(every_q) * self._width < SPECTRUM_REACH)
+        present = present[np.argsort(every_q[present])]
+        q = every_q[present]
+        omega, polarisation = band.components(q)
+        weight = np.exp(-0.5 * (q * self._width) ** 2)
+        now = weight / weight.sum() * np.exp(1j * q * (depth.min() - self._distance))
+        before = now * np.exp(1j * stepped_frequency(omega, strip.dt) * strip.dt)
+        carrier = band.phase_factor(x, y) * (depth > 0)
+
+        def field(amplitudes: Complexes) -> Complexes:
+            spectrum = np.zeros((count, polarisation.shape[1]), complex)
+            spectrum[present] = amplitudes[:, None] * polarisation
+            envelope = np.fft.ifft(spectrum, axis=0, norm="forward").reshape(count, band.rows, -1)
+            return np.asarray(carrier[:, None] * envelope[place, y % band.rows]).ravel()
+
+        strip.start_from(field(now), field(before))
+
+    def shortcomings(self, tolerance: float) -> list[str]:
+        impurity, allowed = self._band.impurity(self._width), max(tolerance, _LEAST_IMPURITY)
+        packet, remedy = f"A packet of width {self._width:g}", "Use a wider packet, or another frequency or angle."
+        found = []
+        if impurity.backward > allowed:
+            found.append(
+                f"{packet} reaches past an edge of its band: {impurity.backward:.2g} of its energy runs away from the "
+                f"array, above the tolerance {tolerance:g}. {remedy}"
+            )
+        if impurity.outside > allowed:
+            found.append(
+                f"{packet} reaches wave numbers where two bands almost cross: {impurity.outside:.2g} of it lies "
+                f"outside its envelope and may set off other waves, above the tolerance {tolerance:g}. {remedy}"
+            )
+        return found
+
+
+def _force_on_cell(lattice: Lattice, site: int, direction: tuple[float, float] | None) -> Floats:
+    """A unit force on one site, by the displacements of its cell."""
+    if lattice.in_plane and direction is None:
+        raise LatsimError(f"The sites of {lattice!r:.80} move in the plane. Give the force a direction such as (0, 1).")
+    if not lattice.in_plane and direction is not None:
+        raise LatsimError(f"The sites of {lattice!r:.80} move across the plane only. Leave out direction={direction}.")
+    force = np.zeros((lattice.sites_per_cell, lattice.components))
+    force[site] = 1 if direction is None else direction
+    return force.ravel()
 
 
 class _ForceDriver(Driver):
     def __init__(self, geometry: Geometry, force: PointForce) -> None:
+        super().__init__(geometry)
+        lattice = geometry.lattice
         self.omega, self.phase, self._width = force.omega, force.floquet_phase, force.width or 0.0
-        x, y, turns = geometry.period.fold(*np.array(force.site)[:, None])
-        self.site, self._turn = (x, y), bloch_factor(self.phase, -turns)
-        self.extent, self.silent_from = 60, 12 * self._width
+        *cell, site = read_site("the site of the force", force.site, lattice.sites_per_cell)
+        x, y, turns = geometry.period.fold(*np.array(cell)[:, None])
+        self.site = x, y
+        on_cell = _force_on_cell(lattice, site, force.direction)
+        self._amplitudes = on_cell * bloch_factor(self.phase, -turns) / lattice.stiffness_unit
+
+        self.extent, self.silent_from = _FORCE_EXTENT, 12 * self._width
         distance = float(np.max(Bounds.around(geometry).depth(geometry, x, y), initial=0))
-        self.duration = self.silent_from + 100 + (distance + _columns_across(geometry)) / _TYPICAL_SPEED
+        passage = (distance + _columns_across(geometry)) / (_TYPICAL_SPEED * self.speeds.scale)
+        self.duration = self.silent_from + _FORCE_RINGING / lattice.frequency_unit + passage
 
     def forces(self, time: Floats) -> Array:
         s = time - 6 * self._width
         pulse = np.sin(self.omega * s) * np.exp(-0.5 * (s / self._width) ** 2)
-        return np.outer(np.where(s <= 6 * self._width, pulse, 0), self._turn)
+        return np.outer(np.where(s <= 6 * self._width, pulse, 0), self._amplitudes)
 
 
 def driver_for(geometry: Geometry, source: object) -> Driver:

@@ -16,7 +16,8 @@ from latsim.studies.motion.drivers import Driver
 
 _LAYER_PROFILE = 4.0
 _LAYER_DAMPING = 80.0
-"""Strength times thickness. A wave of unit speed loses exp(-80 / 5) of its amplitude on its way in and out."""
+"""Strength times thickness, over the scale of speed. A wave of that speed loses exp(-80 / 5) of its amplitude on its
+way in and out."""
 
 _BYTES_PER_SITE, _BYTES_PER_CORE_SITE = 150, 250
 """Measured peaks, for the stepped grid and for the tables of the part between the cuts."""
@@ -46,6 +47,7 @@ class Setup:
 
     @property
     def sites(self) -> int:
+        """In-plane, each counts twice."""
         return self.whole.size(self.geometry)
 
     @property
@@ -63,19 +65,20 @@ class Run:
     def __init__(self, setup: Setup, probes: tuple[Ints, Ints] = _NO_SITES) -> None:
         profile = None
         if setup.layers:
-            layer = Layer(setup.layers, _LAYER_DAMPING / setup.layers, _LAYER_PROFILE)
+            strength = _LAYER_DAMPING * setup.driver.speeds.scale / setup.layers
+            layer = Layer(setup.layers, strength, _LAYER_PROFILE)
             profile = partial(damping, setup.geometry, setup.clear, (layer, layer))
         self._driver = setup.driver
         self.strip = leapfrog(setup.geometry, setup.whole, setup.driver.phase, setup.dt, profile, setup.threads)
         self._driver.start(self.strip)
         self.ledger = Ledger(ScatteringRegion(setup.geometry), self.strip)
         probe_x, probe_y = probes
-        self._probe_count = len(probe_x)
+        self._probe_count = len(probe_x) * setup.geometry.lattice.branches
         self.strip.connect(self._driver.site, (np.append(probe_x, self.ledger.x), np.append(probe_y, self.ledger.y)))
         self.step = 0
 
     def advance_toward(self, step: int) -> Array:
-        """Take one block of steps, but not past `step`. Returns the probes after each."""
+        """Take one block of steps, but not past `step`. Returns the field on the probes' cells after each."""
         count = min(self.strip.block, step - self.step)
         time = np.arange(self.step, self.step + count, dtype=float) * self.strip.dt
         watched = self.strip.advance(count, self._driver.forces(time))

@@ -16,10 +16,12 @@ from latsim._memory import memory_limit, require_memory
 from latsim._progress import Progress, Report, reporting
 from latsim._types import Array, Floats, Ints
 from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_step
-from latsim.direct.strip import Bounds
+from latsim.direct.strip import Bounds, each_of
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
+from latsim.model.springs import read_site
 from latsim.studies.motion.drivers import Driver, driver_for
 from latsim.studies.motion.run import Run, Setup
 from latsim.studies.motion.trials import Plan, default_layers, plan_run
@@ -37,7 +39,7 @@ class Simulation:
     """The record of a run. The displacement is the real part of each value.
 
     At a Floquet phase of 0 or pi the values are real. Otherwise they are complex, and the energies are those
-    of the real and the imaginary part together.
+    of the real and the imaginary part together. Times and energies are in the units of the lattice.
 
     Attributes
     ----------
@@ -60,9 +62,10 @@ class Simulation:
     energy_left, energy_right : ndarray
         What has left through that cut so far, less what has come in by it.
     probe_time, probes : ndarray
-        The displacement at the probes: one row a time and one column a probe.
+        The displacement by (time, probe). In-plane, a last axis holds the components along x and y.
     snapshot_time, snapshots, x : ndarray
-        The displacement by (time, y, column), at the sites `x` of the rows 0 <= y < spacing, without the layers.
+        The displacement by (time, y, column), in the cells `x` of the rows 0 <= y < spacing, without the layers.
+        An axis for the sites of a cell follows if it has several, and in-plane one for the components.
 
     Examples
     --------
@@ -95,12 +98,50 @@ class Simulation:
             f"{self.probes.shape[1]} probes, {len(self.snapshots)} snapshots>"
         )
 
-    def field(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """The snapshots at sites of any period, with time as the first axis; NaN at sites that were not kept."""
-        along, row, turns = self.geometry.period.fold(*_checks.sites(x, y))
+    def field(self, x: ArrayLike, y: ArrayLike, s: ArrayLike | None = None) -> Array:
+        """The snapshots at sites of any period.
+
+        Parameters
+        ----------
+        x, y : array_like of int
+            The cells. They broadcast.
+        s : array_like of int, optional
+            The site within each cell; it broadcasts too. By default all are given.
+
+        Returns
+        -------
+        ndarray
+            With time as the first axis, and then the shape of the cells. If `s` is left out and a cell has several
+            sites, an axis for those follows; in-plane, a last axis holds the components along x and y. It is NaN in
+            cells that were not kept.
+
+        Examples
+        --------
+        >>> from latsim import CrackArray, Lattice, PointForce
+        >>> cracks = CrackArray(spacing=3, length=2, lattice=Lattice.honeycomb())
+        >>> run = simulate(cracks, PointForce(1.0, site=(0, 0, 1)), steps=30, snapshot_every=10)
+        >>> run.field(range(5), 0).shape, run.field(range(5), 0, 1).shape
+        ((4, 5, 2), (4, 5))
+        """
+        lattice, (xs, ys) = self.geometry.lattice, _checks.sites(x, y)
+        if s is None:
+            xs, ys, sites = xs[..., None], ys[..., None], np.arange(lattice.sites_per_cell)
+        else:
+            sites = lattice.site_numbers(s)
+        try:
+            xs, ys, sites = np.broadcast_arrays(xs, ys, sites)
+        except ValueError:
+            raise LatsimError(f"s of shape {sites.shape} does not broadcast with cells of shape {xs.shape}.") from None
+
+        along, row, turns = self.geometry.period.fold(xs, ys)
         column = along - self.x[row, 0]
         kept = (column >= 0) & (column < self.x.shape[1])
-        return np.where(kept, self.snapshots[:, row, column * kept] * bloch_factor(self.floquet_phase, turns), np.nan)
+        by_site = self.snapshots.reshape(*self.snapshots.shape[:3], lattice.sites_per_cell, lattice.components)
+        factor = np.where(kept, bloch_factor(self.floquet_phase, turns), np.nan)
+        values = by_site[:, row, column * kept, sites] * factor[..., None]
+        if s is None and lattice.sites_per_cell == 1:
+            values = values[..., 0, :]
+        return np.asarray(values if lattice.in_plane else values[..., 0])
 
     def animate(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the snapshots as a GIF. Options: `periods`, `x=(first, last)`, `fps=20`, `pixels=640`."""
@@ -113,12 +154,15 @@ def _count(name: str, value: object, minimum: int = 1) -> int | None:
     return None if value is None else _checks.integer(name, value, minimum=minimum)
 
 
-def _probe_sites(probes: object) -> tuple[Ints, Ints]:
-    sites = _checks.integers("probes", probes)
-    if sites.size and (sites.ndim != 2 or sites.shape[1] != 2):
-        raise LatsimError(f"probes must be a list of sites such as [(10, 0)], got {probes!r:.80}.")
-    x, y = sites.reshape(-1, 2).T
-    return x, y
+def _probe_sites(probes: object, lattice: Lattice) -> tuple[Ints, Ints, Ints]:
+    """The x, y and s of each."""
+    given = _checks.integers("probes", probes)
+    if given.size and given.ndim != 2:
+        example = (10, 0) if lattice.sites_per_cell == 1 else (10, 0, 0)
+        raise LatsimError(f"probes must be a list of sites such as [{example}], got {probes!r:.80}.")
+    sites = [read_site("a probe", site, lattice.sites_per_cell) for site in given.tolist()] if given.size else []
+    x, y, s = np.array(sites, np.int64).reshape(-1, 3).T
+    return x, y, s
 
 
 def _extent(geometry: Geometry, driver: Driver, probe_x: Ints, probe_y: Ints, asked: int | None) -> int:
@@ -141,6 +185,7 @@ class _Keeping:
     probe_x: Ints
     probe_y: Ints
     probe_turns: Ints
+    probe_site: Ints
     probe_every: int
     snapshot_every: int | None
     frames: int | None
@@ -162,8 +207,9 @@ class _Keeping:
 
     def memory(self, setup: Setup, steps: int) -> float:
         first, last = column_range(setup.geometry, setup.clear)
-        values = len(self.snapshot_steps(steps)) * setup.geometry.spacing * (last - first)
-        values += (steps // self.probe_every + 1) * len(self.probe_x)
+        lattice = setup.geometry.lattice
+        values = len(self.snapshot_steps(steps)) * setup.geometry.spacing * (last - first) * lattice.branches
+        values += (steps // self.probe_every + 1) * len(self.probe_x) * lattice.components
         readings = _ENERGY_READINGS if self.energy_every is None else steps // self.energy_every
         return _BYTES_PER_VALUE * values + _BYTES_PER_ENERGY_READING * readings
 
@@ -187,16 +233,21 @@ def _record(
 ) -> Simulation:
     setup, steps, geometry = plan.setup, plan.steps, plan.setup.geometry
     run = Run(setup, (keeping.probe_x, keeping.probe_y))
-    kind = float if run.strip.is_real else complex
+    kind, lattice = float if run.strip.is_real else complex, geometry.lattice
+    site_axis = (lattice.sites_per_cell,) if lattice.sites_per_cell > 1 else ()
+    component_axis = (lattice.components,) if lattice.in_plane else ()
 
     y = np.arange(geometry.spacing)[:, None]
     x = np.arange(*column_range(geometry, setup.clear)) + y * geometry.stagger // geometry.spacing
+    kept_cells = x.ravel(), np.repeat(y, x.shape[1])
     snapshot_steps = keeping.snapshot_steps(steps)
-    snapshots = np.empty((len(snapshot_steps), *x.shape), kind)
+    snapshots = np.empty((len(snapshot_steps), *x.shape, *site_axis, *component_axis), kind)
 
     probe_steps = range(0, steps + 1, keeping.probe_every) if len(keeping.probe_x) else range(0)
-    probes = np.empty((len(probe_steps), len(keeping.probe_x)), kind)
-    probes[:1] = run.strip.values(keeping.probe_x, keeping.probe_y)
+    probed_sites = np.arange(len(keeping.probe_x)) * lattice.sites_per_cell + keeping.probe_site
+    probed = each_of(probed_sites, lattice.components)  # among the displacements of the probes' cells
+    probes = np.empty((len(probe_steps), len(probed)), kind)
+    probes[:1] = run.strip.values(keeping.probe_x, keeping.probe_y)[probed]
 
     energy_due = set(energy_steps)
     report(0, steps)
@@ -206,14 +257,14 @@ def _record(
             at_probes = run.advance_toward(stop)
             if probes.size:
                 due = np.arange(math.ceil(first / keeping.probe_every), run.step // keeping.probe_every + 1)
-                probes[due] = at_probes[due * keeping.probe_every - first]
+                probes[due] = at_probes[due * keeping.probe_every - first][:, probed]
             report(run.step, steps)
         if stop in energy_due:
             run.ledger.take(stop * setup.dt)
         if stop in snapshot_steps:
-            snapshots[snapshot_steps.index(stop)] = run.strip.values(x, y)
+            snapshots[snapshot_steps.index(stop)] = run.strip.values(*kept_cells).reshape(snapshots.shape[1:])
 
-    probes *= bloch_factor(setup.driver.phase, keeping.probe_turns)
+    probes *= np.repeat(bloch_factor(setup.driver.phase, keeping.probe_turns), lattice.components)
     time, energy, inside, left, right = np.array(run.ledger.rows).T
     return Simulation(
         geometry=geometry,
@@ -227,7 +278,7 @@ def _record(
         energy_left=left,
         energy_right=right,
         probe_time=np.arange(len(probe_steps), dtype=float) * (probe_steps.step * setup.dt),
-        probes=probes,
+        probes=probes.reshape(len(probe_steps), len(probed_sites), *component_axis),
         snapshot_time=np.arange(len(snapshot_steps), dtype=float) * (snapshot_steps.step * setup.dt),
         snapshots=snapshots,
         x=x,
@@ -258,7 +309,9 @@ def simulate(
     Parameters
     ----------
     geometry : CrackArray or DefectArray
+        On any lattice.
     source : WavePacket or PointForce
+        What sets it going.
     duration, steps : optional
         The length of the run, as a time or in steps. By default it lasts until the wave has left the strip.
     dt : float, optional
@@ -271,7 +324,7 @@ def simulate(
     tolerance : float
         The share of the greatest energy that may remain at the end of a default run, and by which the layers may
         change `energy_left` and `energy_right`.
-    probes : list of (x, y)
+    probes : list of (x, y) or (x, y, s)
         Sites whose displacement is kept, every `probe_every` steps.
     snapshot_every, frames : int, optional
         Keep the whole field every so many steps, or about so many times in all. By default it is not kept.
@@ -295,7 +348,8 @@ def simulate(
     -----
     AccuracyWarning
         If a run of the default length ends with more energy than `tolerance` on the strip, or if the layers send
-        back more than that. Layers are not checked where both they and the length of the run are given.
+        back more than that. Layers are not checked where both they and the length of the run are given. Also if
+        more than that share of a packet lies past an edge of its band, or is distorted by a near crossing.
 
     Examples
     --------
@@ -316,15 +370,17 @@ def simulate(
         raise LatsimError(f"tolerance is a share of the energy and must be below 1, got {tolerance!r}.")
     steps = _count("steps", steps) if duration is None else driver.steps(duration, dt)
     layers = _count("layers", layers, minimum=0)
+    probe_x, probe_y, probe_site = _probe_sites(probes, geometry.lattice)
     keeping = _Keeping(
-        *geometry.period.fold(*_probe_sites(probes)),
+        *geometry.period.fold(probe_x, probe_y),
+        probe_site=probe_site,
         probe_every=_count("probe_every", probe_every) or 1,
         snapshot_every=_count("snapshot_every", snapshot_every),
         frames=_count("frames", frames, minimum=2),
         energy_every=_count("energy_every", energy_every),
     )
     extent = _extent(geometry, driver, keeping.probe_x, keeping.probe_y, _count("extent", extent, minimum=0))
-    thickness = default_layers(driver.omega) if layers is None else layers
+    thickness = default_layers(driver.omega, driver.speeds.scale) if layers is None else layers
     setup = Setup(geometry, driver, dt, extent, thickness, core_count(workers))
     first_passage = steps or driver.steps(None, dt)
     keeping.require_memory(setup, first_passage)
@@ -336,6 +392,6 @@ def simulate(
         plan = plan_run(setup, steps, tolerance, fits, report, may_thicken=layers is None)
     with reporting(progress, "Stepping") as report:
         simulation = _record(plan, keeping, keeping.energy_steps(plan.steps, first_passage), source, report)
-    for shortcoming in plan.shortcomings:
+    for shortcoming in *driver.shortcomings(tolerance), *plan.shortcomings:
         warnings.warn(shortcoming, AccuracyWarning, stacklevel=2)
     return simulation

@@ -28,18 +28,23 @@ _MOST_THICKENINGS = 4
 """Each doubles the layers, and so costs about as much as all before it."""
 
 _ECHO_SPEED, _ECHO_OF_FAST_WAVES = 0.3, 1e-3
-"""The default layers send back less than 1e-3 of a wave faster than 0.3 columns per unit time (measured)."""
+"""The default layers send back less than 1e-3 of a wave faster than 0.3 columns per unit time, as measured on
+the unit square lattice."""
 
 _AT_REST = 1e-200
-"""An energy below this is that of the stepper's background, as after a force on a pinned site."""
+"""An energy below this many `stiffness_unit` is the stepper's background, as after a force on a pinned site."""
 
 Fits = Callable[[Setup, int], bool]
 """Whether there is room for what a run of so many steps would keep."""
 
 
-def default_layers(omega: float) -> int:
-    """The thickness to start from: some ten wavelengths of a long wave, and at least 100 columns."""
-    return math.ceil(max(100, 60 / omega))
+def default_layers(omega: float, speed: float = 1.0) -> int:
+    """The thickness to start from: some ten wavelengths of a long wave of that speed, and at least 100 columns."""
+    return math.ceil(max(100, round(60 * speed / omega, 6)))
+
+
+def _usual_layers(setup: Setup) -> int:
+    return default_layers(setup.driver.omega, setup.driver.speeds.scale)
 
 
 class _End(Enum):
@@ -54,8 +59,9 @@ class _End(Enum):
 
 @dataclass
 class _Trial:
-    """The energies of a run, at each step where they were taken."""
+    """The energies of a run, at each step where they were taken. They are in the user's units."""
 
+    stiffness_unit: float
     steps: list[int] = field(default_factory=list)
     energy: list[float] = field(default_factory=list)
     through: list[Floats] = field(default_factory=list)
@@ -63,13 +69,13 @@ class _Trial:
 
     def take(self, run: Run) -> None:
         self.steps.append(run.step)
-        self.energy.append(run.strip.energy())
+        self.energy.append(self.stiffness_unit * run.strip.energy())
         self.through.append(run.ledger.through.copy())
 
     def share(self, energy: float) -> float:
         """Of the greatest energy that the strip has held; 0 if it never held any."""
         greatest = max(self.energy)
-        return energy / greatest if greatest > _AT_REST else 0.0
+        return energy / greatest if greatest > _AT_REST * self.stiffness_unit else 0.0
 
     @property
     def remaining(self) -> float:
@@ -92,7 +98,8 @@ class Plan:
 
 def _crossing(setup: Setup) -> int:
     """About how many steps the wave takes to pass the array and reach the end of the strip."""
-    return setup.driver.steps(None, setup.dt) + math.ceil((setup.extent + setup.layers) / setup.dt)
+    to_the_end = (setup.extent + setup.layers) / setup.driver.speeds.scale
+    return setup.driver.steps(None, setup.dt) + math.ceil(to_the_end / setup.dt)
 
 
 def _patience(setup: Setup) -> int:
@@ -103,7 +110,7 @@ def _patience(setup: Setup) -> int:
 
 def _until_left(setup: Setup, most_steps: int, tolerance: float, fits: Fits, report: Report) -> _Trial:
     """Step until the source is silent and the strip holds less than `tolerance` of its greatest energy."""
-    run, trial, crossing = Run(setup), _Trial(), _crossing(setup)
+    run, trial, crossing = Run(setup), _Trial(setup.geometry.lattice.stiffness_unit), _crossing(setup)
     trial.take(run)
     while True:
         # Taking the energy costs several steps, so it is done ever more seldom. The run may be 2% too long.
@@ -133,7 +140,9 @@ def _echo(trial: _Trial, thicker: Setup, report: Report) -> float:
 
 def _may_echo(setup: Setup, steps: int, tolerance: float) -> bool:
     """Whether a wave that the layers reflect can be back at a cut within so many steps."""
-    only_slow_waves = setup.layers >= default_layers(setup.driver.omega) and tolerance >= _ECHO_OF_FAST_WAVES
+    if not setup.geometry.lattice.is_unit_square:  # nothing is known of the layers, so any wave may come back
+        return steps * setup.dt * setup.driver.speeds.fastest > setup.extent
+    only_slow_waves = setup.layers >= _usual_layers(setup) and tolerance >= _ECHO_OF_FAST_WAVES
     return not only_slow_waves or steps * setup.dt * _ECHO_SPEED > setup.extent
 
 
@@ -161,7 +170,7 @@ def plan_run(
         trial = _until_left(setup, steps or _patience(setup), tolerance, fits, report)
         if not _may_echo(setup, trial.steps[-1], tolerance):
             break
-        thicker = setup.with_layers(max(2 * setup.layers, default_layers(setup.driver.omega)))
+        thicker = setup.with_layers(max(2 * setup.layers, _usual_layers(setup)))
         if thicker.memory > memory_limit():
             shortcomings.append("The layers may send slow waves back: there is no memory to try thicker ones.")
             break
