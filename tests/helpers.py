@@ -1,5 +1,6 @@
 """What several test modules share."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -13,37 +14,55 @@ from latsim.direct.strip import Strip
 ROOT = Path(__file__).parent.parent
 
 
-def cracks(spacing=5, stagger=2, length=5):
-    return latsim.CrackArray(spacing=spacing, stagger=stagger, length=length)
+def cracks(spacing=5, stagger=2, length=5, **lattice):
+    return latsim.CrackArray(spacing=spacing, stagger=stagger, length=length, **lattice)
 
 
 def powers(result):
     return np.array([result.reflectance, result.transmittance])
 
 
-def stiffness(geometry, site, other):
-    """Of a bond, straight from the definition of the geometry."""
-    (x, y), (x2, y2) = sorted([site, other])
+def stiffness(geometry, site, other, intact=1.0):
+    """Of a spring, straight from the definition of the geometry."""
+    lower, upper = sorted([site, other], key=lambda site: (site[1], site[0], *site[2:]))
+    spacing, stagger = geometry.spacing, geometry.stagger
     if isinstance(geometry, latsim.CrackArray):
-        n, row = divmod(y2, geometry.spacing)
-        return 0.0 if x == x2 and row == 0 and -geometry.length <= x - n * geometry.stagger <= -1 else 1.0
-    n = y // geometry.spacing
-    dx, dy = n * geometry.stagger, n * geometry.spacing
-    return geometry.bonds.get(((x - dx, y - dy), (x2 - dx, y2 - dy)), 1.0)
+        crossed = [row // spacing for row in range(lower[1] + 1, upper[1] + 1) if row % spacing == 0]
+        return 0.0 if any(-geometry.length <= upper[0] - n * stagger <= -1 for n in crossed) else intact
+    n = lower[1] // spacing
+    return geometry.bonds.get(tuple((x - n * stagger, y - n * spacing, *s) for x, y, *s in (lower, upper)), intact)
+
+
+def site_of(lattice, x, y, s):
+    """As users write it."""
+    return (x, y) if len(lattice.positions) == 1 else (x, y, s)
 
 
 def equation_residual(solution, xs, ys):
-    """The largest violation of the lattice equation on a rectangle of sites."""
-    geometry, worst = solution.geometry, 0.0
-    u = solution.field(np.arange(xs[0] - 1, xs[-1] + 2)[:, None], np.arange(ys[0] - 1, ys[-1] + 2))
-    for i, x in enumerate(xs, 1):
-        for j, y in enumerate(ys, 1):
-            n = y // geometry.spacing
-            home = x - n * geometry.stagger, y - n * geometry.spacing
-            force = getattr(geometry, "masses", {}).get(home, 1.0) * solution.wave.omega**2 * u[i, j]
-            for dx, dy in (1, 0), (-1, 0), (0, 1), (0, -1):
-                force += stiffness(geometry, (x, y), (x + dx, y + dy)) * (u[i + dx, j + dy] - u[i, j])
-            worst = max(worst, abs(u[i, j] if home in getattr(geometry, "pinned", ()) else force))
+    """The largest violation of Newton's law on a rectangle of cells, over the largest stiffness."""
+    geometry, lattice, edge = solution.geometry, solution.geometry.lattice, 2
+    x, y = np.arange(xs[0] - edge, xs[-1] + edge + 1), np.arange(ys[0] - edge, ys[-1] + edge + 1)
+    sites = range(len(lattice.positions))
+    u = solution.field(x[:, None, None], y[:, None], sites).reshape(len(x), len(y), len(sites), -1)
+    pulls = {s: [] for s in sites}
+    for start, end, dx, dy, k in lattice.springs:
+        e = (
+            np.subtract(lattice.position(dx, dy, end), lattice.position(0, 0, start))
+            if lattice.in_plane
+            else np.ones(1)
+        )
+        pulls[start].append((dx, dy, end, k, np.outer(e, e) / (e @ e)))
+        pulls[end].append((-dx, -dy, start, k, np.outer(e, e) / (e @ e)))
+
+    worst, unit = 0.0, max(spring.stiffness for spring in lattice.springs)
+    for (i, a), (j, b), s in itertools.product(enumerate(xs, edge), enumerate(ys, edge), sites):
+        n = b // geometry.spacing
+        home = site_of(lattice, a - n * geometry.stagger, b - n * geometry.spacing, s)
+        force = getattr(geometry, "masses", {}).get(home, lattice.masses[s]) * solution.wave.omega**2 * u[i, j, s]
+        for dx, dy, other, k, along in pulls[s]:
+            own = stiffness(geometry, site_of(lattice, a, b, s), site_of(lattice, a + dx, b + dy, other), k)
+            force = force + own * along @ (u[i + dx, j + dy, other] - u[i, j, s])
+        worst = max(worst, np.abs(u[i, j, s] if home in getattr(geometry, "pinned", ()) else force / unit).max())
     return worst
 
 

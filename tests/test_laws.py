@@ -1,68 +1,92 @@
-"""Physical laws, stated once and run over every method in the table."""
+"""Physical laws, stated once and run over every lattice, and every method in the table."""
 
+import functools
+import itertools
 import math
+import zlib
 
 import numpy as np
 import pytest
-from helpers import cracks, equation_residual, powers
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from helpers import cracks, equation_residual, powers, site_of
+from lattices import EVERY
 
 import latsim
 from latsim.methods.table import METHODS
 from validation.problems import slowest_speed
 
+LATTICES = {"square": latsim.Lattice.square(), **EVERY}
 SLACK = {"absorbing": 1e-9, "time-domain": 1e-5}
-CASES = [
-    pytest.param(name, kind, id=f"{name}-{kind}")
-    for name, method in METHODS.items()
-    for kind, example in (
-        ("finite", cracks()),
-        ("bulk", cracks(length=math.inf)),
-        ("duct", cracks(length=math.inf)),
-        ("defects", latsim.DefectArray(spacing=1)),
+KINDS = ("finite", "bulk", "duct", "defects")
+
+
+def suits(method, kind, lattice):
+    example = cracks(length=5 if kind == "finite" else math.inf, lattice=lattice)
+    return (
+        METHODS[method]().obstacle(latsim.DefectArray(spacing=1, lattice=lattice) if kind == "defects" else example)
+        is None
     )
-    if name != "auto" and method().obstacle(example) is None
+
+
+CASES = [
+    pytest.param(method, kind, name, id=f"{method}-{kind}-{name}")
+    for (place, name), method, kind in itertools.product(enumerate(LATTICES), METHODS, KINDS)
+    if method != "auto" and suits(method, kind, LATTICES[name])
+    # The time domain is slow, so the other lattices take the kinds in turn.
+    if method != "time-domain" or name == "square" or kind == KINDS[place % len(KINDS)]
 ]
 
 
-def random_problem(seed, kind):
+def random_defects(random, spacing, stagger, lattice):
+    """Two changed springs, a heavy site and a pin, in different columns."""
+    places = list(zip(random.permutation(9)[:4] - 4, random.integers(spacing, size=4), strict=True))
+    bonds = {}
+    for (x, y), factor in zip(places[:2], random.choice([0, 2.5, 0, 0.3], 2), strict=True):
+        start, end, dx, dy, stiffness = lattice.springs[random.integers(len(lattice.springs))]
+        bonds[site_of(lattice, x, y, start), site_of(lattice, x + dx, y + dy, end)] = factor * stiffness
+    heavy, pin = (site_of(lattice, x, y, random.integers(len(lattice.masses))) for x, y in places[2:])
+    masses = {heavy: 3 * lattice.masses.max()}
+    return latsim.DefectArray(
+        spacing=spacing, stagger=stagger, bonds=bonds, masses=masses, pinned=[pin], lattice=lattice
+    )
+
+
+def random_problem(random, kind, lattice):
     """A problem in which no wave is slow."""
-    random = np.random.default_rng(seed)
+    widest = 6 if lattice.branches == 1 else 3
     while True:
-        spacing = int(random.integers(1, 7))
-        stagger = int(random.choice([0, spacing, -spacing, *random.integers(-8, 9, 4)]))
-        geometry = cracks(spacing, stagger, random.integers(1, 12) if kind == "finite" else math.inf)
+        spacing = int(random.integers(1, widest + 1))
+        stagger = int(random.choice([0, spacing, -spacing, *random.integers(-widest - 2, widest + 3, 4)]))
+        geometry = cracks(spacing, stagger, random.integers(1, 12) if kind == "finite" else math.inf, lattice=lattice)
         if kind == "defects":
-            (a, b), (c, d), heavy, pin = zip(
-                random.permutation(9)[:4] - 4, random.integers(spacing, size=4), strict=True
-            )
-            bonds = {((a, b), (a + 1, b)): random.choice([0, 2.5]), ((c, d), (c, d + 1)): random.choice([0, 0.3])}
-            geometry = latsim.DefectArray(
-                spacing=spacing, stagger=stagger, bonds=bonds, masses={heavy: 3}, pinned=[pin]
-            )
-        omega, angle = random.uniform(0.3, 2.6), random.choice([0, *random.uniform(-180, 180, 3)])
-        wave = latsim.PlaneWave(omega, beta_deg=angle)
+            geometry = random_defects(random, spacing, stagger, lattice)
+        omega, angle = (
+            random.uniform(0.1, 0.92) * lattice.highest_frequency,
+            random.choice([0, *random.uniform(-180, 180, 3)]),
+        )
+        wave = latsim.PlaneWave(omega, beta_deg=angle, branch=random.integers(lattice.branches))
         if kind == "duct":
             wave = latsim.DuctMode(omega, index=random.integers(spacing), floquet_phase=math.radians(angle))
         try:
-            if slowest_speed(geometry, wave) > 0.3:
+            if slowest_speed(geometry, wave) > (0.3 if lattice.branches == 1 else 0.2):
                 return geometry, wave
-        except latsim.NoSuchWaveError:
+        except latsim.LatsimError:  # no such wave, or one at which two folded branches cross
             continue
 
 
+@functools.cache
+def solutions(method, kind, name):
+    random = np.random.default_rng(zlib.crc32(f"{method} {kind} {name}".encode()))
+    count = {"time-domain": (3, 1)}.get(method, (12, 2))[name != "square"]
+    return [latsim.solve(*random_problem(random, kind, LATTICES[name]), method) for _ in range(count)]
+
+
 def law(function):
-    """Runs a law on seeded problems, for every method and every kind of problem that it solves."""
+    """Runs a law on seeded problems, for every lattice, every method and every kind of problem that it solves."""
 
-    @pytest.mark.parametrize(("method", "kind"), CASES)
-    def test(method, kind):
-        @settings(max_examples=3 if method == "time-domain" else 12)
-        @given(st.integers(0, 2**32))
-        def holds(seed):
-            function(latsim.solve(*random_problem(seed, kind), method), SLACK.get(method, 1e-11))
-
-        holds()
+    @pytest.mark.parametrize(("method", "kind", "name"), CASES)
+    def test(method, kind, name):
+        for solution in solutions(method, kind, name):
+            function(solution, SLACK.get(method, 1e-11))
 
     return test
 
@@ -71,78 +95,117 @@ def law(function):
 def test_energy_is_balanced_and_carried_by_the_orders(solution, slack):
     assert powers(solution).sum() == pytest.approx(1, abs=slack)
     for side, power in zip(("reflected", "transmitted"), powers(solution), strict=True):
-        assert sum(order.efficiency for order in solution.orders if order.side == side) == pytest.approx(
-            power, abs=slack
-        )
+        carried = sum(order.efficiency for order in solution.orders if order.side == side)
+        assert carried == pytest.approx(power, abs=slack)
 
 
 @law
-def test_the_lattice_equation_holds_near_the_defects_and_across_periods(solution, slack):
-    spacing = solution.geometry.spacing
-    assert equation_residual(solution, range(-30, 20), range(-spacing - 1, spacing + 2)) < 10 * slack
+def test_newtons_law_holds_near_the_defects_and_across_periods(solution, slack):
+    assert equation_residual(solution, range(-24, 14), range(-2, solution.geometry.spacing + 1)) < 10 * slack
+
+
+@law
+def test_each_order_lies_on_its_branch_and_together_they_are_the_far_field(solution, slack):
+    geometry, lattice, omega = solution.geometry, solution.geometry.lattice, solution.wave.omega
+    plane = [order for order in solution.orders if order.duct_index is None]
+    for order in plane:
+        assert lattice.frequencies(order.kx, order.ky)[order.branch] == pytest.approx(omega, rel=1e-12)
+    if plane and not geometry.semi_infinite:
+        far = {"reflected": 0, "transmitted": 0}
+        for x in (-400, 400):
+            velocities = [np.array(lattice.group_velocities(o.kx, o.ky))[:, o.branch] for o in plane]
+            across = [np.linalg.solve(lattice.vectors.T, v) @ [geometry.spacing, -geometry.stagger] for v in velocities]
+            here = [order for order, speed in zip(plane, across, strict=True) if speed * x > 0]
+            place = x * lattice.vectors[0]
+            waves = sum(o.amplitude * np.array(o.polarisation) * np.exp(1j * (place @ [o.kx, o.ky])) for o in here)
+            (side,) = {order.side for order in here}
+            far[side] = np.ravel(solution.field(x, 0, scattered=side == "reflected")) - waves
+        assert np.abs(np.hstack(list(far.values()))).max() < 10 * slack
 
 
 @law
 def test_energy_flow_has_no_divergence_and_adds_up_to_the_transmittance(solution, slack):
-    geometry, x, y = solution.geometry, np.arange(-25, 15)[:, None], np.arange(-3, 9)
-    along, across = solution.energy_flow(x, y)
-    assert np.abs(np.diff(along, axis=0)[:, 1:] + np.diff(across, axis=1)[1:]).max() < 10 * slack
-    # Through a column of one period, and back along a row to where the next period's column starts.
-    steps = np.arange(min(geometry.stagger, 0), max(geometry.stagger, 0)) + 31
-    flow = solution.energy_flow(30, np.arange(geometry.spacing))[0].sum()
-    flow -= np.sign(geometry.stagger) * solution.energy_flow(steps, geometry.spacing - 1)[1].sum()
-    assert abs(flow) == pytest.approx(solution.transmittance, abs=10 * slack)
+    geometry, lattice = solution.geometry, solution.geometry.lattice
+    x, y = np.meshgrid(np.arange(-25, 15), np.arange(-3, 6), indexing="ij")
+    cut_x, cut_y = np.meshgrid(np.arange(10, 70), np.arange(geometry.spacing), indexing="ij")
+
+    def beyond(x, y):
+        return (geometry.spacing * (x - 40) > geometry.stagger * y).astype(int)
+
+    gain, through_the_cut = np.zeros((len(lattice.masses), *x.shape)), 0.0
+    leaving, crossing = solution.energy_flow(x, y), solution.energy_flow(cut_x, cut_y)
+    for number, (start, end, dx, dy, _) in enumerate(lattice.springs):
+        gain[start] -= leaving[number]
+        gain[end] += solution.energy_flow(x - dx, y - dy)[number]
+        through_the_cut += np.sum(crossing[number] * (beyond(cut_x + dx, cut_y + dy) - beyond(cut_x, cut_y)))
+    assert np.abs(gain).max() < 10 * slack
+    assert abs(through_the_cut) == pytest.approx(solution.transmittance, abs=10 * slack)
 
 
-@law
-def test_mirror_image_has_the_mirrored_field(solution, slack):
-    geometry, wave = solution.geometry, solution.wave
-    if isinstance(geometry, latsim.CrackArray):
-        image = cracks(geometry.spacing, -geometry.stagger, geometry.length)
-    else:
-        image = latsim.DefectArray(
-            spacing=geometry.spacing,
-            stagger=-geometry.stagger,
-            bonds={tuple((x, -1 - y) for x, y in bond): k for bond, k in geometry.bonds.items()},
-            masses={(x, -1 - y): mass for (x, y), mass in geometry.masses.items()},
-            pinned=[(x, -1 - y) for x, y in geometry.pinned],
-        )
-    if isinstance(wave, latsim.PlaneWave):
-        wave = latsim.PlaneWave(wave.omega, beta_deg=-wave.beta_deg)
-    else:
-        wave = latsim.DuctMode(wave.omega, index=wave.index, floquet_phase=-wave.floquet_phase)
-    mirrored, x, y = latsim.solve(image, wave, solution.method), np.arange(-15, 9)[:, None], np.arange(-4, 5)
-    assert powers(mirrored) == pytest.approx(powers(solution), abs=slack)
-    assert np.abs(mirrored.field(x, -1 - y)) == pytest.approx(np.abs(solution.field(x, y)), abs=10 * slack)
+@pytest.mark.parametrize(
+    ("method", "kind", "name"), [case for case in CASES if case.values[2] in ("square", "unequal")]
+)
+def test_mirror_image_has_the_mirrored_field(method, kind, name):
+    slack = SLACK.get(method, 1e-11)
+    for solution in solutions(method, kind, name):
+        geometry, wave = solution.geometry, solution.wave
+        setting = {"spacing": geometry.spacing, "stagger": -geometry.stagger, "lattice": geometry.lattice}
+        if kind != "defects":
+            image = latsim.CrackArray(length=geometry.length, **setting)
+        else:
+            image = latsim.DefectArray(
+                bonds={tuple((x, -1 - y) for x, y in bond): k for bond, k in geometry.bonds.items()},
+                masses={(x, -1 - y): mass for (x, y), mass in geometry.masses.items()},
+                pinned=[(x, -1 - y) for x, y in geometry.pinned],
+                **setting,
+            )
+        if kind != "duct":
+            wave = latsim.PlaneWave(wave.omega, beta_deg=-wave.beta_deg)
+        else:
+            wave = latsim.DuctMode(wave.omega, index=wave.index, floquet_phase=-wave.floquet_phase)
+        mirrored, x, y = latsim.solve(image, wave, method), np.arange(-15, 9)[:, None], np.arange(-4, 5)
+        assert powers(mirrored) == pytest.approx(powers(solution), abs=slack)
+        assert np.abs(mirrored.field(x, -1 - y)) == pytest.approx(np.abs(solution.field(x, y)), abs=10 * slack)
 
 
-def _incident_order(solution):
-    """kx, ky and duct index of the incident wave, and its power."""
-    wave, geometry = solution.wave, solution.geometry
-    u = solution.field([0, 1, 0], [0, 0, 1]) - solution.field([0, 1, 0], [0, 0, 1], scattered=True)
-    kx, ky = np.angle(u[1:] / u[0])
+def reversed_wave(solution, order):
+    """The incident wave that is an outgoing order run backward."""
+    omega = solution.wave.omega
+    if order.duct_index is not None:
+        return latsim.DuctMode(omega, index=order.duct_index, floquet_phase=-solution.floquet_phase)
+    return latsim.PlaneWave(omega, theta_deg=math.degrees(math.atan2(order.ky, order.kx)), branch=order.branch)
+
+
+def incident_wave(solution):
+    """Its displacements in the cell (0, 0), and its factors from there along a1 and a2."""
+    u = (solution.field([0, 1, 0], [0, 0, 1]) - solution.field([0, 1, 0], [0, 0, 1], scattered=True)).reshape(3, -1)
+    return u[0], u[1:] @ u[0].conj() / np.vdot(u[0], u[0])
+
+
+def is_reverse(order, solution):
+    """Whether an order is the incident wave of a solution, run backward."""
+    wave, factors = solution.wave, incident_wave(solution)[1]
+    own = np.exp(1j * solution.geometry.lattice.vectors @ [order.kx, order.ky if order.duct_index is None else 0])
     if isinstance(wave, latsim.DuctMode):
-        return kx, None, wave.index, geometry.spacing * np.sin(kx) / (2 if wave.index else 1)
-    return kx, ky, None, abs(geometry.spacing * np.sin(kx) - geometry.stagger * np.sin(ky))
+        return order.duct_index == wave.index and abs(own[0] * factors[0] - 1) < 1e-7
+    return order.branch == wave.branch and np.abs(own * factors - 1).max() < 1e-7
 
 
 @law
 def test_reciprocity(solution, slack):
-    """Send the strongest order back: the reversed incident wave leaves with the same unit-power amplitude."""
-    order = max(
-        solution.orders, key=lambda order: order.efficiency * (order.side == "reflected") + 1e-3 * order.efficiency
-    )
-    wave = latsim.PlaneWave(solution.wave.omega, theta_deg=math.degrees(math.atan2(order.ky, order.kx)))
-    if order.duct_index is not None:
-        wave = latsim.DuctMode(wave.omega, index=order.duct_index, floquet_phase=-solution.floquet_phase)
-    assume(max(abs(order.kx), abs(order.ky)) < 3.14)
-    back = latsim.solve(solution.geometry, wave, solution.method)
-    (kx, ky, index, power), power_back = _incident_order(solution), _incident_order(back)[3]
-    returned = min(
-        (each for each in back.orders if each.duct_index == index),
-        key=lambda each: abs(np.sin((each.kx + kx) / 2)) + (0 if ky is None else abs(np.sin((each.ky + ky) / 2))),
-    )
-    assert returned.amplitude * power == pytest.approx(order.amplitude * power_back, abs=50 * slack)
+    """Send an order back: the reversed incident wave leaves with the same amplitude, at unit power."""
+    for order in sorted(solution.orders, key=lambda order: (order.side, -order.efficiency)):
+        back = latsim.solve(solution.geometry, reversed_wave(solution, order), solution.method)
+        if is_reverse(order, back):  # on a band that turns over, that may name another wave
+            break
+    (returned,) = (each for each in back.orders if is_reverse(each, solution))
+
+    def at_unit_power(order, then):
+        """The amplitude, with the phase that the outgoing wave has beside the reverse of the one sent back."""
+        overlap = np.dot(order.polarisation, incident_wave(then)[0])
+        return np.sqrt(order.efficiency) * np.exp(1j * np.angle(order.amplitude * overlap))
+
+    assert at_unit_power(returned, solution) == pytest.approx(at_unit_power(order, back), abs=50 * slack)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -153,6 +216,14 @@ def test_reciprocity(solution, slack):
 def test_nothing_scatters_without_cracks_or_along_them(method, geometry, angle):
     solution = latsim.solve(geometry, latsim.PlaneWave(1.3, theta_deg=angle), method)
     assert powers(solution) == pytest.approx([0, 1], abs=SLACK.get(method, 1e-14))
-    assert np.abs(solution.field(np.arange(-12, 9)[:, None], np.arange(7), scattered=True)).max() < SLACK.get(
-        method, 1e-13
-    )
+    scattered = solution.field(np.arange(-12, 9)[:, None], np.arange(7), scattered=True)
+    assert np.abs(scattered).max() < SLACK.get(method, 1e-13)
+
+
+@pytest.mark.parametrize("method", ["green", "modal"])
+@pytest.mark.parametrize("name", EVERY)
+def test_an_intact_lattice_scatters_nothing(name, method):
+    wave = latsim.PlaneWave(0.1 * EVERY[name].highest_frequency, beta_deg=25)
+    solution = latsim.solve(cracks(3, 1, 0, lattice=EVERY[name]), wave, method)
+    assert powers(solution) == pytest.approx([0, 1], abs=1e-13)
+    assert np.abs(solution.field(np.arange(-12, 9)[:, None], np.arange(7), scattered=True)).max() < 1e-12

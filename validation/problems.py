@@ -84,11 +84,25 @@ def solve(geometry: latsim.Geometry, wave: Wave, method: str | latsim.Method = "
 
 
 def slowest_speed(geometry: latsim.Geometry, wave: Wave) -> float:
-    """The least |sin kx - (M / N) sin ky| of any wave, evanescent ones too. It is 0 at a threshold."""
-    modes = latsim.strip_modes(geometry, wave.omega, solve(geometry, wave).floquet_phase)
-    speeds = [abs(np.sin(mode.kx) - geometry.stagger / geometry.spacing * np.sin(mode.ky)) for mode in modes]
-    if geometry.semi_infinite:
-        speeds += [abs(np.sin(mode.kx)) for mode in latsim.duct_modes(geometry, wave.omega)]
+    """How slowly any wave crosses the columns, evanescent ones too. It is 0 at a threshold.
+
+    On the unit square lattice that is |sin kx - (M / N) sin ky|. On others it is the like of that for the waves that
+    propagate, and for all waves half the least difference in wave number from one that runs the other way.
+    """
+    in_strip = latsim.strip_modes(geometry, wave.omega, solve(geometry, wave).floquet_phase)
+    in_duct = latsim.duct_modes(geometry, wave.omega) if geometry.semi_infinite else ()
+    lattice = geometry.lattice
+    if lattice == latsim.Lattice.square():
+        speeds = [abs(np.sin(mode.kx) - geometry.stagger / geometry.spacing * np.sin(mode.ky)) for mode in in_strip]
+        return float(min(speeds + [abs(np.sin(mode.kx)) for mode in in_duct]))
+    stiffness = max(spring.stiffness for spring in lattice.springs)
+    speeds = [abs(mode.flux) / (stiffness * geometry.spacing) for mode in in_strip + in_duct if mode.propagating]
+    for modes in filter(None, (in_strip, in_duct)):
+        factors = np.exp(1j * np.nan_to_num([(mode.kx, mode.ky) for mode in modes]) @ lattice.vectors.T)
+        if modes is in_duct:
+            factors = factors[:, :1]
+        right, left = (factors[[mode.direction == side for mode in modes]] for side in (1, -1))
+        speeds.append(np.linalg.norm(np.log(right[:, None] / left), axis=-1).min() / 2)
     return float(min(speeds))
 
 

@@ -54,8 +54,8 @@ class Order:
     >>> from latsim import CrackArray, Lattice, PlaneWave, solve
     >>> cracks = CrackArray(spacing=3, length=4, lattice=Lattice.triangular(in_plane=True))
     >>> orders = solve(cracks, PlaneWave(0.5, beta_deg=30, branch=1)).orders
-    >>> [(order.side, order.branch) for order in orders if order.efficiency > 0.01]
-    [('reflected', 0), ('reflected', 1), ('transmitted', 0), ('transmitted', 1)]
+    >>> [(order.side, order.branch) for order in orders]
+    [('reflected', 1), ('reflected', 0), ('transmitted', 1), ('transmitted', 0)]
     """
 
     side: Literal["reflected", "transmitted"]
@@ -98,7 +98,7 @@ class Solution:
     >>> from latsim import CrackArray, PlaneWave, solve
     >>> solution = solve(CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=-20))
     >>> round(solution.transmittance, 10), len(solution.orders)
-    (0.3580720482, 6)
+    (0.3580720482, 4)
     """
 
     geometry: Geometry
@@ -229,7 +229,7 @@ class Solution:
         >>> from latsim import CrackArray, PlaneWave, solve
         >>> solution = solve(CrackArray(spacing=5, length=3), PlaneWave(0.5, beta_deg=30))
         >>> abs(solution.opening()).round(3).tolist()
-        [0.0]
+        [0.836, 0.952, 0.784]
         """
         xs = self.geometry.crack_sites() if x is None else _checks.integers("x", x)
         upward = (spring for spring in self.geometry.lattice.springs if spring.dy)
