@@ -204,7 +204,7 @@ def test_in_a_gap_there_is_no_wave_and_no_channel():
 def test_a_wave_on_two_branches_at_once_is_refused():
     folded = supercell(Lattice.square(), 2, 2)[0]  # along the diagonal, the waves from X and from Y are alike
     with pytest.raises(latsim.LatsimError, match="branches may cross"):
-        latsim.solve(cracks(2, 1, 3, lattice=folded), PlaneWave(2.0, theta_deg=45, branch=1))
+        latsim.solve(cracks(2, 1, 3, lattice=folded), PlaneWave(2.1, theta_deg=45, branch=1))
 
 
 @pytest.mark.parametrize("name", NAMED)

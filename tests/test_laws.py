@@ -1,5 +1,6 @@
 """Physical laws, stated once and run over every lattice, and every method in the table."""
 
+import contextlib
 import functools
 import itertools
 import math
@@ -195,9 +196,11 @@ def is_reverse(order, solution):
 def test_reciprocity(solution, slack):
     """Send an order back: the reversed incident wave leaves with the same amplitude, at unit power."""
     for order in sorted(solution.orders, key=lambda order: (order.side, -order.efficiency)):
-        back = latsim.solve(solution.geometry, reversed_wave(solution, order), solution.method)
-        if is_reverse(order, back):  # on a band that turns over, that may name another wave
-            break
+        # On a band that turns over, a direction and a frequency may name another wave, or none.
+        with contextlib.suppress(latsim.NoSuchWaveError):
+            back = latsim.solve(solution.geometry, reversed_wave(solution, order), solution.method)
+            if is_reverse(order, back):
+                break
     (returned,) = (each for each in back.orders if is_reverse(each, solution))
 
     def at_unit_power(order, then):

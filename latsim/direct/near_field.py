@@ -1,8 +1,8 @@
-"""The outgoing field beyond a cut that dies within a few layers.
+"""The evanescent part of the outgoing field beyond a cut.
 
 Where the coupling between layers is singular, as on the honeycomb lattice, waves alone are too few to make up every
-outgoing field, and the roots near 0 have nearly the same shapes. The fields that decay fast are then taken all
-together, as an invariant subspace of the equation of a layer,
+outgoing field. Roots near 0 have nearly the same shapes, and rounding spreads a multiple one into a wide ring. All the
+fields that clearly decay are then taken together, as an invariant subspace of the equation of a layer,
 
     inward u[j - 1] + within u[j] + outward u[j + 1] = 0,
 
@@ -19,11 +19,11 @@ from latsim.direct.cuts import Cut
 from latsim.direct.strip import each_of
 from latsim.errors import LatsimError
 
-_FAST = (0.02, 0.5)
+_FAST = (0.8, 0.97)
 """The line between fast and slow decay is drawn where no root lies, between these factors for one layer."""
 
-_LAST_LAYER = 80
-"""By this layer a field that halves in each is below 1e-24."""
+_LAST_LAYER = 2000
+"""By this layer the slowest of the fast fields is below 1e-26."""
 
 
 def _translation(cut: Cut) -> tuple[int, int]:
@@ -95,15 +95,22 @@ class NearField(NamedTuple):
             cut, phase, vectors[: cut.count, :count], solve_triangular(lower[:count, :count], upper[:count, :count])
         )
 
-    def shapes(self, x: Ints, y: Ints) -> Complexes:
-        """The value of each field (column) at each displacement (row) of cells in layer 0 or beyond."""
-        size = self.cut.geometry.lattice.branches
+    def shapes(self) -> Complexes:
+        """The value of each field (column) at the cut."""
+        cut, size = self.cut, self.cut.geometry.lattice.branches
+        _, cell, bloch_factor = _locate(cut, cut.x[cut.cells :], cut.y[cut.cells :], self.phase)
+        outside = (self.basis @ self.step)[each_of(cell, size)] * np.repeat(bloch_factor, size)[:, None]
+        return np.vstack([self.basis, outside])
+
+    def field(self, amplitudes: Complexes, x: Ints, y: Ints) -> Complexes:
+        """At cells in layer 0 or beyond."""
         layer, cell, bloch_factor = _locate(self.cut, x, y, self.phase)
-        shapes, in_layer = np.zeros((len(x) * size, len(self.step)), complex), self.basis
-        for number in range(min(int(layer.max(initial=-1)), _LAST_LAYER) + 1):
-            here = np.flatnonzero(layer == number)
-            shapes[each_of(here, size)] = (
-                in_layer[each_of(cell[here], size)] * np.repeat(bloch_factor[here], size)[:, None]
-            )
-            in_layer = in_layer @ self.step
-        return shapes
+        by_layer = np.zeros((int(layer.max(initial=0)) + 1, len(amplitudes)), complex)
+        negligible = 1e-30 * np.abs(amplitudes).max(initial=0)
+        for number in range(min(len(by_layer), _LAST_LAYER + 1)):
+            by_layer[number], amplitudes = amplitudes, self.step @ amplitudes
+            if np.abs(amplitudes).max(initial=0) <= negligible:
+                break
+        values = (by_layer @ self.basis.T).reshape(len(by_layer), self.cut.cells, -1)
+        within = layer <= _LAST_LAYER
+        return np.asarray(values[layer, cell * within] * (bloch_factor * within)[:, None]).ravel()

@@ -35,7 +35,7 @@ class Outgoing(NamedTuple):
         if channels.closed_form:
             return cls(channels, leaving, cut.origin, None)
         survival = _survival(cut, channels, leaving)
-        if len(leaving) == cut.count and survival.min() > _DISTINCT:
+        if not cut.in_duct and len(leaving) == cut.count and survival.min() > _DISTINCT:
             return cls(channels, leaving, cut.origin, None)
         limit = fast_limit(survival)
         slow = leaving[survival > limit]
@@ -43,16 +43,16 @@ class Outgoing(NamedTuple):
             channels, slow, cut.origin, NearField.of(cut, channels.omega, channels.phase, limit, cut.count - len(slow))
         )
 
-    def shapes(self, steps: Ints) -> Complexes:
-        """The value of each (column) at each displacement (row) of cells, given as their (x, y) from the origin."""
-        waves = self.channels.shapes(self.chosen, steps)
-        return (
-            waves if self.near_field is None else np.hstack([waves, self.near_field.shapes(*(steps + self.origin).T)])
-        )
+    def shapes(self, cut: Cut) -> Complexes:
+        """The value of each (column) at the cut."""
+        waves = self.channels.shapes(self.chosen, cut.steps)
+        return waves if self.near_field is None else np.hstack([waves, self.near_field.shapes()])
 
     def field(self, amplitudes: Complexes, x: Ints, y: Ints) -> Complexes:
+        of_waves, of_near_field = amplitudes[: len(self.chosen)], amplitudes[len(self.chosen) :]
         pieces = np.array_split(np.stack([x, y], axis=1) - self.origin, 1 + len(x) * len(amplitudes) // 2**20)
-        return np.concatenate([self.shapes(piece) @ amplitudes for piece in pieces])
+        waves = np.concatenate([self.channels.shapes(self.chosen, piece) @ of_waves for piece in pieces])
+        return waves if self.near_field is None else waves + self.near_field.field(of_near_field, x, y)
 
 
 class Port:
@@ -70,7 +70,7 @@ class Port:
         self.cut, self._coupling = cut, cut.coupling(channels.phase)
         self.waves = Outgoing.of(cut, channels)
         self.flux = np.abs(channels.flux[self.waves.chosen])
-        shapes = self.waves.shapes(cut.steps)
+        shapes = self.waves.shapes(cut)
         inner_shapes, self._outer_shapes = shapes[: cut.count], shapes[cut.count :]
         self._factors = lapack.zgetrf(inner_shapes)[:2]
         self.uncertainty = channels.drift * cut.in_duct

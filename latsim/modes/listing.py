@@ -117,7 +117,8 @@ def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:
     -------
     tuple of Mode
         Those toward +x, and then those toward -x. On the unit square lattice each half is the modes 0 to N - 1. On
-        others it has the propagating ones first, and their `branch` is the `index` of a `DuctMode`.
+        others it has the propagating ones first, and their `branch` is the `index` of a `DuctMode`. In a wide duct,
+        a wave that dies within a few columns solves the equation to rounding, but that may leave its kx far from fixed.
 
     Raises
     ------
