@@ -16,6 +16,8 @@ from latsim.model.springs import SpringTable
 _ZONE_SAMPLES = 48
 """Along each side of the zone, for each cell that a spring spans. A multiple of 6 holds the points of symmetry."""
 
+_MOST_PEAKS = 24
+
 
 class Bands:
     """Wave vectors are in space, with their two components along a last axis."""
@@ -86,22 +88,32 @@ class Bands:
         return self.in_first_zone(np.stack([along_a1, along_a2], axis=-1) @ np.linalg.inv(self._vectors).T)
 
     @cached_property
-    def extrema(self) -> tuple[Floats, Floats]:
-        """The wave vector and the frequency of each local maximum and minimum of each band.
-
-        Those of a grid over the zone are refined by a search that needs no gradient, as a Dirac point has none. Of a
-        flat band or a flat ridge a few points stand for all.
-        """
+    def _zone_grid(self) -> tuple[Floats, Floats, Floats]:
+        """The two steps of a grid over the zone, its wave vectors, and their frequencies."""
         count = _ZONE_SAMPLES * self._span
-        cell = 2 * np.pi * np.linalg.inv(self._vectors).T / count
-        grid = np.moveaxis(np.indices((count, count)), 0, -1) @ cell
-        omega, places, values = self.frequencies(grid), [], []
-        for branch, sign in itertools.product(range(omega.shape[-1]), (1, -1)):
-            height = sign * omega[..., branch]
-            around = [np.roll(height, step, (0, 1)) for step in itertools.product((-1, 0, 1), repeat=2)]
-            peaks = np.flatnonzero(height >= np.max(around, axis=0))
-            highest = peaks[np.argsort(-height.ravel()[peaks])[:24]]
-            k = self._climb(grid.reshape(-1, 2)[highest], cell, branch, sign)
+        steps = 2 * np.pi * np.linalg.inv(self._vectors).T / count
+        grid = np.moveaxis(np.indices((count, count)), 0, -1) @ steps
+        return steps, grid, self.frequencies(grid)
+
+    def _peaks(self, branch: int, sign: int) -> Floats:
+        """The wave vectors at which a band has a local maximum (sign +1) or minimum (-1).
+
+        Those of the grid are refined by a search that needs no gradient, as a Dirac point has none. Of a flat band or
+        a flat ridge a few points stand for all.
+        """
+        steps, grid, omega = self._zone_grid
+        height = sign * omega[..., branch]
+        around = [np.roll(height, step, (0, 1)) for step in itertools.product((-1, 0, 1), repeat=2)]
+        peaks = np.flatnonzero(height >= np.max(around, axis=0))
+        highest = peaks[np.argsort(-height.ravel()[peaks])[:_MOST_PEAKS]]
+        return self._climb(grid.reshape(-1, 2)[highest], steps, branch, sign)
+
+    @cached_property
+    def extrema(self) -> tuple[Floats, Floats]:
+        """The wave vector and the frequency of each local maximum and minimum of each band."""
+        places, values = [], []
+        for branch, sign in itertools.product(range(self._at_end.shape[1]), (1, -1)):
+            k = self._peaks(branch, sign)
             places.append(self.in_first_zone(k))
             values.append(self.frequencies(k)[:, branch])
         return np.concatenate(places), np.concatenate(values)
@@ -117,4 +129,4 @@ class Bands:
 
     @property
     def highest(self) -> float:
-        return float(self.extrema[1].max())
+        return float(self.frequencies(self._peaks(-1, 1)).max())
