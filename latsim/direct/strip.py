@@ -9,6 +9,7 @@ import numpy as np
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.dissection import dissection
 from latsim.model.geometry import Geometry
+from latsim.model.period import MOST_DENSE_WAVES
 
 WIDEST_BAND = 40
 """Up to this bandwidth a banded LU is faster than SuperLU."""
@@ -41,6 +42,12 @@ class Bonds(NamedTuple):
 def cut_size(geometry: Geometry) -> int:
     """How many displacements lie just inside a cut across the strip."""
     return geometry.period.families * geometry.period.reach * geometry.lattice.branches
+
+
+def needs_schur_form(geometry: Geometry) -> bool:
+    """Whether the radiation conditions take more than the waves of the strip."""
+    in_general_duct = geometry.semi_infinite and not geometry.lattice.is_unit_square
+    return in_general_duct or geometry.period.waves < cut_size(geometry)
 
 
 def _couplings(geometry: Geometry) -> float:
@@ -82,11 +89,13 @@ class Bounds(NamedTuple):
         width = cut_size(geometry)
         levels = math.log2(2 + min(width, size / width))  # of the nested dissection
         each = _SPARSE_BYTES_PER_COUPLING * couplings + _FILL_BYTES_PER_LEVEL * levels * couplings / 5
-        return size * each + _BYTES_PER_CUT_PAIR * width**2
+        return size * each + _BYTES_PER_CUT_PAIR * width**2 * (2 if needs_schur_form(geometry) else 1)
 
     def excess(self, geometry: Geometry) -> str | None:
-        """How the strip within is past what the LU routines can index, whatever the memory; None if it is not."""
+        """How the strip within is past what the LU and Schur routines can take, whatever the memory; None if it is not."""
         size, bandwidth = self.size(geometry), geometry.period.bandwidth
+        if needs_schur_form(geometry) and (waves := max(cut_size(geometry), geometry.duct_waves)) > MOST_DENSE_WAVES:
+            return f"has {waves:,} displacements at a cut, and its radiation condition can take {MOST_DENSE_WAVES:,}"
         if bandwidth <= WIDEST_BAND:
             most = MOST_BAND_ENTRIES // (3 * bandwidth + 1)
         else:

@@ -1,6 +1,6 @@
 """Rough times and sizes that several methods share. The times are fits to measurements on one core."""
 
-from latsim.direct.strip import Bounds, cut_size
+from latsim.direct.strip import Bounds, cut_size, needs_schur_form
 from latsim.model.geometry import Geometry
 
 
@@ -18,8 +18,8 @@ def strip_seconds(geometry: Geometry, layers: int = 0) -> float:
     """To solve a strip: a fixed part, the sparse LU, and the dense work at the two cuts."""
     size, width = Bounds.around(geometry, layers, layers).size(geometry), cut_size(geometry)
     at_cuts = 1e-9 * width**3
-    if geometry.period.waves < width or geometry.duct_waves > geometry.spacing:  # then a Schur form is needed
-        at_cuts = 1e-3 + 3e-7 * width**3
+    if needs_schur_form(geometry):
+        at_cuts = 1e-3 + 5e-7 * width**3
     return 4e-4 + mode_seconds(geometry) + size * (3e-7 + 6e-8 * min(width, 300)) + at_cuts
 
 

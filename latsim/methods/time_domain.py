@@ -45,7 +45,7 @@ class TimeDomain(Method):
         return super().choose(geometry)
 
     def memory(self, geometry: Geometry) -> float:
-        return strip_memory(geometry) + 300.0 * geometry.spacing * (self.thickness or 0)
+        return strip_memory(geometry) + 300.0 * geometry.spacing * geometry.lattice.branches * (self.thickness or 0)
 
     def seconds(self, geometry: Geometry) -> float:
         columns = Bounds.around(geometry).size(geometry) / geometry.spacing + 100 * geometry.spacing

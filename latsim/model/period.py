@@ -19,6 +19,9 @@ MAX_ROOTS = 20_000
 
 MAX_WAVES = 1_000_000
 
+MOST_DENSE_WAVES = 2500
+"""The most waves in one direction that are found by a dense Schur form, whose time grows as their cube."""
+
 
 class Period(NamedTuple):
     """The translation M a1 + N a2, with (M, N) = g (m, n), that maps the array onto itself.

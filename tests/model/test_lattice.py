@@ -121,6 +121,8 @@ REFUSALS = [
     (lambda: latsim.solve(cracks(lattice=HONEYCOMB), latsim.PlaneWave(1e-11, beta_deg=0)), "resolved"),
     (lambda: latsim.solve(cracks(lattice=HONEYCOMB), latsim.PlaneWave(1, beta_deg=0), "wiener-hopf"), "unit masses"),
     (lambda: latsim.solve(cracks(lattice=HONEYCOMB), latsim.PlaneWave(1, beta_deg=0)).field(0, 0, 2), "no site"),
+    (lambda: latsim.solve(cracks(2000, 0, math.inf, lattice=HONEYCOMB), latsim.PlaneWave(1, beta_deg=0)), "at a cut"),
+    (lambda: latsim.duct_modes(cracks(10**5, 0, lattice=HONEYCOMB), 1), "would take hours"),
     (lambda: latsim.WienerHopfKernel(cracks(lattice=HONEYCOMB), 1, 0), "unit square"),
     (
         lambda: latsim.solve(cracks(4, 0, lattice=Lattice.triangular()), latsim.PlaneWave(1, beta_deg=30 + 60)),

@@ -13,7 +13,9 @@ from scipy.linalg import eig
 from latsim._double_double import ONE, precise, precise_zeros
 from latsim._jit import kernel
 from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
+from latsim.errors import TooLargeError
 from latsim.model.lattice import Lattice
+from latsim.model.period import MOST_DENSE_WAVES
 from latsim.model.springs import SpringTable
 from latsim.modes.general.cell import CellEquations, factorise_at, null_vectors
 from latsim.modes.general.roots import Family, polish_roots
@@ -68,6 +70,11 @@ class Duct:
 
     def __init__(self, lattice: Lattice, rows: int) -> None:
         self._rows, self._lattice, self._reach = rows, lattice, lattice.reach_along_x
+        if (waves := rows * lattice.branches * self._reach) > MOST_DENSE_WAVES:
+            raise TooLargeError(
+                f"A duct of {rows:,} rows of {lattice!r:.80} has {waves:,} waves each way, and finding more than "
+                f"{MOST_DENSE_WAVES:,} would take hours. Use a smaller spacing."
+            )
         springs, masses = cross_section(lattice, rows), np.tile(lattice.masses, rows)
         self._cell = CellEquations.of(springs, masses, lattice.stiffness_unit)
         self.mass, size = self._cell.mass, len(self._cell.mass)
@@ -160,7 +167,8 @@ class Duct:
     def _bands_of(self, z: Complexes, omega: float) -> Ints:
         """Waves that share a wave number, as those on two distant faces do, take neighbouring bands."""
         bands = np.zeros(len(z), np.int64)
-        for i, frequencies in enumerate(self.frequencies(np.angle(z))):
+        for i in range(len(z)):
+            frequencies = self.frequencies(np.angle(z[i]))
             twins = np.flatnonzero(np.abs(z - z[i]) < 1e-10 * abs(z[i] - z[i].conjugate()))
             nearest = np.sort(np.argsort(np.abs(frequencies - omega))[: max(len(twins), 1)])
             bands[i] = nearest[np.sum(twins < i)]
