@@ -6,19 +6,52 @@ from enum import IntEnum
 
 
 class LatsimError(ValueError):
-    """latsim cannot do what was asked. The message gives the value, the cause and the remedy."""
+    """latsim cannot do what was asked. The message gives the value, the cause and the remedy.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray
+    >>> CrackArray(spacing=5.5, length=4)
+    Traceback (most recent call last):
+    latsim.errors.LatsimError: spacing must be a whole number, got 5.5. Use 5 or 6.
+    """
 
 
 class NoSuchWaveError(LatsimError):
-    """The incident wave does not exist, or brings no energy to the array."""
+    """The incident wave does not exist, or brings no energy to the array.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> solve(CrackArray(spacing=5, length=4), PlaneWave(2.5, beta_deg=0))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    latsim.errors.NoSuchWaveError: omega = 2.5 at beta_deg = 0.0 is outside the band, which ... ends at omega = 2. ...
+    """
 
 
 class TooLargeError(LatsimError):
-    """The problem is past a size limit. Nothing was allocated for it."""
+    """The problem is past a size limit. Nothing was allocated for it.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> solve(CrackArray(spacing=5, length=10**12), PlaneWave(1, beta_deg=9), "modal")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    latsim.errors.TooLargeError: ... GB of memory, ... Use method="wiener-hopf".
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """The error estimate of a result is above the tolerance of its method."""
+    """The error estimate of a result is above the tolerance that was asked for.
+
+    Examples
+    --------
+    >>> from latsim import Absorbing, CrackArray, PlaneWave, solve
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     thin = solve(CrackArray(spacing=5, length=4), PlaneWave(1, beta_deg=9), Absorbing(thickness=9))
+    >>> caught[0].category.__name__
+    'AccuracyWarning'
+    """
 
 
 def warn_of_field(method: str, error: float) -> None:

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from types import FunctionType
 
 import pytest
 from helpers import ROOT
@@ -19,7 +20,7 @@ def public_objects():
         yield name, value
         for attribute, member in vars(value).items() if inspect.isclass(value) else ():
             listed = re.search(rf"`(\w+\.)?{attribute}\(", REFERENCE) and attribute not in latsim.__all__
-            if listed and isinstance(member, classmethod | type(public_objects)):
+            if listed and isinstance(member, classmethod | FunctionType):
                 yield f"{name}.{attribute}", getattr(value, attribute)
 
 
@@ -29,8 +30,11 @@ def described(doc, *sections):
     return [name.strip(" *") for entry in entries for name in entry.name.split(",")]
 
 
-@pytest.mark.parametrize(("name", "value"), public_objects(), ids=dict(public_objects()))
-def test_a_public_name_is_documented(name, value):
+PUBLIC = dict(public_objects())
+
+
+@pytest.mark.parametrize("value", PUBLIC.values(), ids=PUBLIC)
+def test_a_public_name_is_documented(value):
     doc = NumpyDocString(inspect.cleandoc(value.__doc__ or ""))
     assert doc["Summary"], "it needs a summary"
     assert any(">>>" in line for line in doc["Examples"]), "it needs an example"

@@ -92,7 +92,7 @@ class Bounds(NamedTuple):
         return size * each + _BYTES_PER_CUT_PAIR * width**2 * (2 if needs_schur_form(geometry) else 1)
 
     def excess(self, geometry: Geometry) -> str | None:
-        """How the strip within is past what the LU and Schur routines can take, whatever the memory; None if it is not."""
+        """How the strip within is past what the LU and Schur routines can take, whatever the memory; or None."""
         size, bandwidth = self.size(geometry), geometry.period.bandwidth
         if needs_schur_form(geometry) and (waves := max(cut_size(geometry), geometry.duct_waves)) > MOST_DENSE_WAVES:
             return f"has {waves:,} displacements at a cut, and its radiation condition can take {MOST_DENSE_WAVES:,}"

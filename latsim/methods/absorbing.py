@@ -14,8 +14,28 @@ from latsim.model.geometry import Geometry
 class Absorbing(Method):
     """The truncated strip with absorbing layers, by sparse LU.
 
-    The damping in a layer is `strength * (depth / thickness) ** profile`. Left as None, `thickness` (in
-    columns) and `strength` follow from `tolerance`, with at most `max_sites` sites in the two layers.
+    In a layer omega^2 becomes omega^2 + i strength (depth / thickness)^profile. The error is estimated from what comes
+    back out of the layers. They fail for very slow waves: at thresholds, at grazing and as omega tends to 0.
+
+    Parameters
+    ----------
+    tolerance : float
+        The error in R and T that the layers are sized for.
+    thickness : int, optional
+        Of each layer, in columns. By default it follows from the tolerance, and grows if that was not enough.
+    profile : float
+        The power of the depth. The error falls as thickness^-(profile + 1).
+    strength : float, optional
+        By default enough to absorb the fastest wave to a hundredth of the tolerance.
+    max_sites : int
+        The most sites in the two layers, where their thickness is not given.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> cracks, wave = CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=-20)
+    >>> round(solve(cracks, wave, Absorbing(tolerance=1e-7)).transmittance, 6)
+    0.358072
     """
 
     thickness: int | None = None

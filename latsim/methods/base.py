@@ -14,7 +14,29 @@ from latsim.model.waves import Waves
 
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
-    """The options of one method. An error estimate above `tolerance` raises an `AccuracyWarning`."""
+    """The options of one method of solution: the type of `Auto`, `Green`, `WienerHopf`, `Modal` and the others.
+
+    Parameters
+    ----------
+    tolerance : float
+        An error estimate above it comes with an `AccuracyWarning`.
+
+    Attributes
+    ----------
+    name : str
+        What it is called in `method=` and in `Solution.method`.
+
+    Raises
+    ------
+    LatsimError
+        If the tolerance is not between 0 and 1.
+
+    Examples
+    --------
+    >>> from latsim import Modal
+    >>> isinstance(Modal(), Method), Modal.name
+    (True, 'modal')
+    """
 
     tolerance: float = 1e-10
     name: ClassVar[str]

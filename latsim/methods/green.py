@@ -10,7 +10,24 @@ from latsim.model.geometry import Geometry
 
 @dataclass(frozen=True, kw_only=True)
 class Green(Method):
-    """The strip's Green's function (the paper's section 2), for any finite set of defects."""
+    """The strip's Green's function G (the paper's section 2), for any finite set of defects on any lattice.
+
+    Each defect acts as a force q on the intact lattice, and the forces solve (1 / s - G) q = the incident wave, where s
+    is the change that the defect makes. It has no trouble at thresholds. Its time grows as the cube of the number of
+    defects, or as the square for cracks in the unit square lattice.
+
+    Parameters
+    ----------
+    tolerance : float
+        An error estimate above it comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> cracks, wave = CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=-20)
+    >>> round(solve(cracks, wave, Green()).transmittance, 12)
+    0.358072048166
+    """
 
     name = "green"
     compiled = True

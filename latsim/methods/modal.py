@@ -11,7 +11,23 @@ from latsim.model.geometry import Geometry
 
 @dataclass(frozen=True, kw_only=True)
 class Modal(Method):
-    """The same strip closed by exact radiation conditions, by sparse LU."""
+    """The truncated strip closed by exact radiation conditions, by sparse LU.
+
+    Beyond each end the field is a sum of outgoing waves, so there are no layers and no trouble at thresholds. It works
+    in double precision, and loses digits for very long waves and in sharp resonances.
+
+    Parameters
+    ----------
+    tolerance : float
+        An error estimate above it comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> cracks, wave = CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=-20)
+    >>> round(solve(cracks, wave, Modal()).transmittance, 12)
+    0.358072048166
+    """
 
     name = "modal"
     advice = 'Rounding or the last bit of an input moves the answer that much; method="auto" rounds less.'

@@ -47,12 +47,38 @@ def solve_many(solver: Solver, waves: Waves, tolerance: float) -> Spectrum:
 
 
 def solve(geometry: Geometry, wave: Wave, method: str | Method = "auto") -> Solution:
-    """Scatter one wave by one array.
+    """Scatter one wave by one array: solve omega^2 m u + sum over springs of k (u' - u) = 0 for outgoing waves.
 
-    `method` is a name ("auto", "absorbing", "modal", "time-domain", "green", "wiener-hopf") or an options
-    object such as `Absorbing(thickness=200)`. An `AccuracyWarning` is raised if the error estimate is above
-    the method's tolerance.
+    Parameters
+    ----------
+    geometry : CrackArray or DefectArray
+        The array, and its lattice.
+    wave : PlaneWave or DuctMode
+        The incident wave.
+    method : str or Method
+        "auto", "absorbing", "modal", "time-domain", "green" or "wiener-hopf"; or the options that one of these names is
+        short for, such as `Absorbing(thickness=200)`.
 
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    NoSuchWaveError
+        If the wave is outside its band, grazing, cut off, or would come out of semi-infinite cracks.
+    TooLargeError
+        If the problem is past a size limit.
+    LatsimError
+        If the method cannot solve such a geometry. The message names one that can.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the error estimate is above the method's tolerance.
+
+    Examples
+    --------
     >>> from latsim import CrackArray, PlaneWave
     >>> solution = solve(CrackArray(spacing=5, stagger=2, length=5), PlaneWave(2.0, beta_deg=30))
     >>> round(solution.transmittance, 10), solution.method

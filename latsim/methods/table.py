@@ -22,7 +22,20 @@ EXACT: tuple[type[Method], ...] = (WienerHopf, Green, Modal)
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
-    """The fastest method that is exact for the problem. `Solution.method` says which ran."""
+    """The fastest method that is exact for the problem and fits in memory. `Solution.method` says which ran.
+
+    Parameters
+    ----------
+    tolerance : float
+        An error estimate above it comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> cracks, wave = CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=-20)
+    >>> solve(cracks, wave, Auto(tolerance=1e-12)).method
+    'green'
+    """
 
     name = "auto"
 

@@ -14,10 +14,30 @@ from latsim.model.waves import Waves
 
 @dataclass(frozen=True, kw_only=True)
 class TimeDomain(Method):
-    """Leapfrog on the same strip, run until the spectrum of a pulse has settled or for `max_steps`.
+    """Leapfrog on the strip with absorbing layers, run until the spectrum of a pulse has settled.
 
-    `dt` defaults to just under the stability limit. `thickness` sets the layers, in columns. With
-    `correct_frequency=False` the spectrum is read at omega itself, which leaves an error of order dt^2.
+    It must wait for slow waves and for resonances to ring down. Its error estimate is its distance from `Modal`.
+
+    Parameters
+    ----------
+    tolerance : float
+        The error in R and T at which it stops.
+    dt : float, optional
+        The time step. By default it is 96% of the stability limit, 2 / (the highest frequency).
+    max_steps : int
+        Here it stops in any case, with a warning.
+    thickness : int, optional
+        Of each layer, in columns. By default it follows from the tolerance.
+    correct_frequency : bool
+        Whether the spectrum is read at the W with omega = (2 / dt) sin(W dt / 2), which removes the error of the step.
+        If not it is read at omega, which leaves an error of order dt^2.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> cracks, wave = CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=-20)
+    >>> round(solve(cracks, wave, TimeDomain()).transmittance, 5)
+    0.35807
     """
 
     tolerance: float = 1e-6

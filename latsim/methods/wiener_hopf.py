@@ -13,8 +13,20 @@ from latsim.model.geometry import Geometry
 class WienerHopf(Method):
     """The factorised kernel (the paper's section 3), for cracks of any length at one cost.
 
-    Cracks no longer than the stagger do not overlap, so no duct lies between them and every bond is a term of
-    the tips. The equations for those terms are the Toeplitz system of `Green`, which then runs under its own name.
+    It solves the unit square lattice only. Cracks no longer than the stagger do not overlap, so no duct lies between
+    them. Their equations are those of `Green`, which then runs under its own name.
+
+    Parameters
+    ----------
+    tolerance : float
+        An error estimate above it comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> solution = solve(CrackArray(spacing=5, stagger=2, length=1000), PlaneWave(0.5, beta_deg=0), WienerHopf())
+    >>> round(solution.reflectance + solution.transmittance, 12)
+    1.0
     """
 
     name = "wiener-hopf"

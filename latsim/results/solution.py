@@ -55,7 +55,7 @@ class Order:
     >>> cracks = CrackArray(spacing=3, length=4, lattice=Lattice.triangular(in_plane=True))
     >>> orders = solve(cracks, PlaneWave(0.5, beta_deg=30, branch=1)).orders
     >>> [(order.side, order.branch) for order in orders]
-    [('reflected', 1), ('reflected', 0), ('transmitted', 1), ('transmitted', 0)]
+    [('reflected', 0), ('reflected', 1), ('transmitted', 1), ('transmitted', 0)]
     """
 
     side: Literal["reflected", "transmitted"]

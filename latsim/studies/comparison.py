@@ -29,7 +29,24 @@ _ANGLES = "theta_deg", "beta_deg", "duct_mode", "floquet_phase", "branch"
 
 
 class Difference(NamedTuple):
-    """How far apart two methods are, in R or in T, and how far their error estimates allow."""
+    """How far apart two methods are.
+
+    Attributes
+    ----------
+    first, second : str
+        The two methods.
+    difference : float
+        The larger of their differences in R and in T.
+    allowed : float
+        Ten times the sum of their error estimates, or 1e-12 if that is more.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray, PlaneWave
+    >>> (pair,) = compare(CrackArray(spacing=5, length=4), PlaneWave(1, beta_deg=9), ["modal", "green"]).differences
+    >>> pair.first, pair.second, pair.difference <= pair.allowed
+    ('modal', 'green', True)
+    """
 
     first: str
     second: str
@@ -161,13 +178,35 @@ def _excuse(method: Method, geometry: Geometry) -> str | None:
 def compare(
     geometry: Geometry, wave: Wave, methods: Iterable[str | Method] | None = None, *, time_domain: bool = False
 ) -> Comparison:
-    """Solve one problem by every frequency-domain method that applies, or by the `methods` given.
+    """Solve one problem by several methods, and see how far they confirm each other.
 
-    `time_domain=True` adds that method. Error estimates are shown in place of warnings.
+    Error estimates are shown in place of warnings.
 
+    Parameters
+    ----------
+    geometry : CrackArray or DefectArray
+        The array.
+    wave : PlaneWave or DuctMode
+        The incident wave.
+    methods : list of str or Method, optional
+        By default every frequency-domain method that applies, fits in memory and takes less than half a minute.
+    time_domain : bool
+        Whether to add that method.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    LatsimError
+        If the wave does not exist, or a method that was named cannot solve the geometry.
+
+    Examples
+    --------
     >>> from latsim import CrackArray, PlaneWave
     >>> comparison = compare(CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=20))
-    >>> list(comparison.solutions), comparison.agree
+    >>> list(comparison.solutions), comparison.confirmed
     (['absorbing', 'modal', 'green', 'wiener-hopf'], True)
     """
     Waves.of(wave).check(check_geometry(geometry))

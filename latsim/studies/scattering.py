@@ -9,7 +9,7 @@ import numpy as np
 from latsim import _checks
 from latsim._cores import one_blas_thread
 from latsim._types import Complexes
-from latsim.errors import AccuracyWarning, NoSuchWaveError
+from latsim.errors import AccuracyWarning, LatsimError, NoSuchWaveError
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
@@ -72,9 +72,29 @@ class Channel:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScatteringMatrix:
-    """`matrix[i, j]` is the amplitude in `outgoing[i]` for a unit amplitude in `incoming[j]`.
+    """The amplitudes from every incoming wave to every outgoing one, each at unit power.
 
-    Both lists have the left side first, each side in order of its labels.
+    Attributes
+    ----------
+    geometry : Geometry
+        The array.
+    omega, floquet_phase : float
+        As asked for.
+    matrix : ndarray
+        `matrix[i, j]` is the amplitude in `outgoing[i]` for a unit amplitude in `incoming[j]`.
+    incoming, outgoing : tuple of Channel
+        The left side first, and each side in the order of its labels.
+    error_estimate : float
+        Of an element: the method's own, how far the matrix is from unitary, and what the last bit of omega does.
+    method : str
+        The name of the method that ran.
+
+    Examples
+    --------
+    >>> from latsim import CrackArray
+    >>> s = scattering_matrix(CrackArray(spacing=5, stagger=2, length=4), 1.0, 2.0)
+    >>> s.matrix.shape, s.method
+    ((4, 4), 'green')
     """
 
     geometry: Geometry
@@ -84,9 +104,7 @@ class ScatteringMatrix:
     incoming: tuple[Channel, ...]
     outgoing: tuple[Channel, ...]
     error_estimate: float
-    """Of an element: the method's own, how far the matrix is from unitary, and what the last bit of omega does."""
     method: str = "auto"
-    """The name of the method that ran."""
 
     def __repr__(self) -> str:
         lines = [
@@ -102,7 +120,31 @@ class ScatteringMatrix:
         return "\n".join(lines)
 
     def block(self, to: Literal["left", "right"], source: Literal["left", "right"]) -> Complexes:
-        """The part of the matrix from one side to one side."""
+        """The part of the matrix from one side to one side.
+
+        Parameters
+        ----------
+        to, source : {"left", "right"}
+            The side of the outgoing waves, and that of the incoming ones.
+
+        Returns
+        -------
+        ndarray
+
+        Raises
+        ------
+        LatsimError
+            If a side is neither.
+
+        Examples
+        --------
+        >>> from latsim import CrackArray
+        >>> s = scattering_matrix(CrackArray(spacing=5, stagger=2, length=4), 1.0, 2.0)
+        >>> s.block(to="left", source="right").shape
+        (2, 2)
+        """
+        for side in {to, source} - {"left", "right"}:
+            raise LatsimError(f'There is no side {side!r:.40}. Use "left" or "right".')
         rows = np.flatnonzero([channel.side == to for channel in self.outgoing])
         return self.matrix[np.ix_(rows, np.flatnonzero([channel.side == source for channel in self.incoming]))]
 
@@ -112,7 +154,24 @@ class ScatteringMatrix:
         return float(np.sum(np.abs(self.block("left", "right")) ** 2))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the power that goes from each channel to each; returns the Matplotlib Axes."""
+        """Draw the power that goes from each channel to each.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import CrackArray
+        >>> s = scattering_matrix(CrackArray(spacing=5, stagger=2, length=4), 1.0, 2.0)
+        >>> ax = s.plot(Figure().subplots())
+        """
         from latsim.plots.charts import plot_scattering
 
         return plot_scattering(self, ax)

@@ -28,14 +28,37 @@ def _ratio(z: Complexes, above: Complexes, below: Complexes) -> Complexes:
 
 
 class WienerHopfKernel:
-    """The paper's kernel L(z) = plus(z) minus(z), at one frequency and Floquet phase.
+    """The paper's kernel L(z) = plus(z) minus(z), at one frequency and Floquet phase. Call it to get L(z).
 
         L = H U_{N-1}(1 + H/2) / (2 T_N(1 + H/2) - psi z^-M - z^M / psi),   H = 2 - z - 1/z - omega^2,
 
-    with Chebyshev polynomials T and U and psi = exp(i floquet_phase). `plus` has no zero or pole outside the
-    unit circle and tends to 1 at infinity; `minus` has none inside. Roots on the circle go to the side that a
-    little damping would move them to. Only the spacing and stagger of `geometry` matter.
+    with Chebyshev polynomials T and U and psi = exp(i floquet_phase). Roots on the unit circle go to the side that a
+    little damping would move them to.
 
+    Parameters
+    ----------
+    geometry : Geometry
+        Only its spacing and stagger matter.
+    omega : float
+        The frequency.
+    floquet_phase : float
+        In radians.
+
+    Attributes
+    ----------
+    zeros_inside : ndarray
+        The z of the duct's waves toward +x, by mode index. The other zeros are their reciprocals.
+    poles_inside, poles_outside : ndarray
+        The z of the strip's waves toward +x, and toward -x.
+
+    Raises
+    ------
+    LatsimError
+        If the lattice is not the unit square one; and on the flat band that |M| = N has at omega = 2, where L is
+        infinite for every z.
+
+    Examples
+    --------
     >>> from latsim import CrackArray
     >>> kernel = WienerHopfKernel(CrackArray(spacing=5, stagger=2, length=1), 1.3, 0.4)
     >>> bool(abs(kernel.plus(0.9j) * kernel.minus(0.9j) - kernel(0.9j)) < 1e-13)
@@ -58,11 +81,8 @@ class WienerHopfKernel:
                 "with |stagger| = spacing that is a flat band. Move either by a little."
             )
         self.zeros_inside: Complexes = batch.ducts[0]["zeta"]["hi"].copy()
-        """The duct waves toward +x, by mode index. The other zeros are their reciprocals."""
         self.poles_inside: Complexes = batch.roots[0]["z"]["hi"][: self._period.waves].copy()
-        """The strip's waves toward +x."""
         self.poles_outside: Complexes = batch.roots[0]["z"]["hi"][self._period.waves :].copy()
-        """The strip's waves toward -x."""
         # The constant of `minus` comes from a point clear of every root, and so near the circle that L is O(1).
         trials = np.exp(1 / self._period.waves + 1j * np.linspace(0.2, 2.9, 7))
         z = trials[np.argmax(np.abs(trials[:, None] - self.poles_outside).min(axis=1))]
@@ -90,9 +110,49 @@ class WienerHopfKernel:
             return np.asarray(-np.tanh(half) * np.expm1(2 * decay) * first * second)
 
     def plus(self, z: ArrayLike) -> Complexes:
-        """The product of (1 - zero / z) over that of (1 - pole / z), for the zeros and poles inside."""
+        """The factor with no zero or pole outside the unit circle, which tends to 1 at infinity.
+
+        It is the product of (1 - zero / z) over that of (1 - pole / z), for the zeros and poles inside.
+
+        Parameters
+        ----------
+        z : array_like of complex
+            Finite, and not 0.
+
+        Returns
+        -------
+        ndarray
+            Shaped like z.
+
+        Examples
+        --------
+        >>> from latsim import CrackArray
+        >>> kernel = WienerHopfKernel(CrackArray(spacing=5, stagger=2, length=1), 1.3, 0.4)
+        >>> round(float(kernel.plus(1e12).real), 9)
+        1.0
+        """
         return _ratio(1 / _points(z), self.zeros_inside, self.poles_inside)
 
     def minus(self, z: ArrayLike) -> Complexes:
-        """A constant, times the product of (1 - z / zero) over that of (1 - z / pole), for those outside."""
+        """The factor with no zero or pole inside the unit circle.
+
+        It is a constant, times the product of (1 - z / zero) over that of (1 - z / pole), for those outside.
+
+        Parameters
+        ----------
+        z : array_like of complex
+            Finite, and not 0.
+
+        Returns
+        -------
+        ndarray
+            Shaped like z.
+
+        Examples
+        --------
+        >>> from latsim import CrackArray
+        >>> kernel = WienerHopfKernel(CrackArray(spacing=5, stagger=2, length=1), 1.3, 0.4)
+        >>> bool(abs(kernel.minus(1 / kernel.zeros_inside[4])) < 1e-12)
+        True
+        """
         return np.asarray(self._scale * _ratio(_points(z), self.zeros_inside, 1 / self.poles_outside))[()]
