@@ -64,9 +64,12 @@ class Solver(ABC):
             yield self._scattering(batch, block.start, incidence)
 
     def scatter_from_right(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
-        """At each frequency and Floquet phase, every channel that arrives from +x."""
+        """At each frequency and Floquet phase, every channel that arrives from +x.
+
+        A point whose modes were not found has no entries.
+        """
         for block in self._blocks(len(omega), every_channel=True):
-            yield self._scattering(self._mode_solver.at(omega[block], phase[block]), block.start, "right")
+            yield self._scattering(self._mode_solver.find_at(omega[block], phase[block]), block.start, "right")
 
     def _blocks(self, count: int, *, every_channel: bool) -> Iterator[slice]:
         size = max(1, self._mode_solver.block // (1 + every_channel * self.geometry.period.waves // 8))
