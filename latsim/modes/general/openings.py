@@ -1,0 +1,209 @@
+"""The Floquet phases at which the channels of a strip open and close, on any lattice.
+
+The waves of one frequency lie on curves in the Brillouin zone. A channel opens where the Floquet phase turns back along
+such a curve, which is where the group velocity runs along the array. A grid over the zone places these thresholds
+roughly, and bisection on the number of channels that the mode solver finds places them closely.
+"""
+
+import itertools
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._types import Floats, Ints
+from latsim.errors import Status
+from latsim.model.geometry import Geometry
+from latsim.modes.batch import ModeSolver
+from latsim.modes.openings import Openings, PhaseIntervals
+from latsim.modes.paths import mode_solver
+
+_ZONE_SAMPLES = 60
+"""Along each side of the zone, for each cell that a spring spans."""
+_OFF_SYMMETRY = np.array([0.31, 0.17])
+"""The grid's offset in its own steps, which keeps it off the lines where bands cross or velocities vanish."""
+_EVEN_PHASES = np.linspace(0, np.pi, 8)
+"""Where channels are counted at every frequency."""
+_SPLIT = 0.4871
+"""Where a bracket is cut: near its middle, but not at a simple fraction of pi, where bands tend to cross."""
+_LEAST_BRACKET = 1e-14
+"""Relative to the phase: some fifty of its last bits."""
+_AT_REST = 1e-6
+"""A group velocity below this share of the greatest counts as 0."""
+_MOST_SADDLES = 24
+"""Of each band. A flat band or a flat ridge would give any number."""
+_MOST_FAILURES = 60
+"""After so many phases whose modes were not found, the search at a frequency stops and reports its error."""
+_UNKNOWN = -1
+"""The count of channels where the modes were not found."""
+
+
+class _Grid(NamedTuple):
+    """The bands over the zone. Wave vectors are given as their steps in phase along a1 and a2."""
+
+    step: float
+    phases: Floats
+    """By the two axes of the grid, and component."""
+    velocity: Floats
+    """In cells per unit time: by the two axes of the grid, branch and component."""
+
+
+class _Segments(NamedTuple):
+    """Short pieces of the curves of thresholds, each with its two ends along the last axis."""
+
+    omega: Floats
+    phase: Floats
+
+
+def _folded(phase: Floats) -> Floats:
+    """The phase from 0 to pi that has the same channels, by time reversal."""
+    return np.asarray(np.abs(phase - 2 * np.pi * np.rint(phase / (2 * np.pi))))
+
+
+class GeneralOpenings(Openings):
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry, self._lattice = geometry, geometry.lattice
+        self._period = np.array([geometry.stagger, geometry.spacing])
+        self._to_cells = np.linalg.inv(self._lattice.vectors)
+        count = _ZONE_SAMPLES * max(self._lattice.reach_along_x, self._lattice.reach_along_y)
+        step = 2 * np.pi / count
+        phases = (np.moveaxis(np.indices((count, count)), 0, -1) + _OFF_SYMMETRY) * step
+        self._grid = _Grid(step, phases, self._bands(phases)[1])
+
+    def _bands(self, phases: Floats) -> tuple[Floats, Floats]:
+        """The frequencies, and the group velocities in cells."""
+        omega, velocity = self._lattice.bands.with_velocities(phases @ self._to_cells.T)
+        return omega, velocity @ self._to_cells
+
+    def _across(self, velocity: Floats) -> Floats:
+        """N v1 - M v2: the cells that a wave's energy takes across one period of the array in unit time."""
+        return np.asarray(velocity @ [self._geometry.spacing, -self._geometry.stagger])
+
+    @cached_property
+    def singular_frequencies(self) -> Floats:
+        top = self._lattice.highest_frequency
+        found = np.sort(np.concatenate([self._lattice.bands.extrema[1], self._saddles()]))
+        distinct = found[np.diff(found, prepend=0) > 1e-9 * top]
+        return np.append(distinct[distinct < (1 - 1e-9) * top], top)
+
+    def _saddles(self) -> Floats:
+        """The frequencies at which a group velocity vanishes, by a search on ever finer grids for its least size."""
+        speed, found = np.linalg.norm(self._grid.velocity, axis=-1), []
+        steps = np.array(list(itertools.product(range(-2, 3), repeat=2))) * self._grid.step
+        for branch in range(self._lattice.branches):
+            own = speed[..., branch]
+            around = [np.roll(own, step, (0, 1)) for step in itertools.product((-1, 0, 1), repeat=2)]
+            lowest = own <= np.min(around, axis=0)
+            phases = self._grid.phases[lowest][np.argsort(own[lowest])[:_MOST_SADDLES]]
+            for halving in range(1, 25):
+                trials = phases[:, None] + steps / 2**halving
+                trial_speed = np.linalg.norm(self._bands(trials)[1][..., branch, :], axis=-1)
+                phases = trials[np.arange(len(phases)), np.argmin(trial_speed, axis=1)]
+            at_rest = trial_speed.min(axis=1) < _AT_REST * speed.max()
+            found.append(self._bands(phases)[0][at_rest, branch])
+        return np.concatenate(found)
+
+    @cached_property
+    def _long_wave_slope(self) -> float:
+        """The mean number of channels over omega, for long waves.
+
+        A branch of speed c(angle) fills the curve omega / c, and the mean is the swing of the Floquet phase around it,
+        there and back, over 4 pi.
+        """
+        angles = np.linspace(0, np.pi, 20_001)
+        k = 1e-7 * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+        omega = self._lattice.bands.frequencies(k @ self._to_cells.T)[:, : self._lattice.components]
+        phase_over_omega = (k @ self._period)[:, None] / omega
+        return float(np.abs(np.diff(phase_over_omega, axis=0)).sum() / (2 * np.pi))
+
+    @cached_property
+    def _mean_over_bands(self) -> float:
+        """The mean number of channels from omega = 0 to the top, from the flux of all waves of the zone."""
+        flux = np.abs(self._across(self._grid.velocity)).sum(axis=-1).mean() / 2
+        return float(2 * np.pi * flux / self._lattice.highest_frequency)
+
+    def typical_count(self, omega: Floats) -> Floats:
+        of_long_waves = self._long_wave_slope * omega
+        return np.asarray(of_long_waves / np.hypot(1, of_long_waves / self._mean_over_bands))
+
+    @cached_property
+    def _segments(self) -> _Segments:
+        """Where the velocity across the array changes sign, in each triangle of the grid."""
+        across, grid = self._across(self._grid.velocity), self._grid
+        omega, phase = [], []
+        for corners in np.array([[(0, 0), (1, 0), (1, 1)], [(0, 0), (0, 1), (1, 1)]]):
+            at_start = np.stack([np.roll(across, -corner, (0, 1)) for corner in corners], axis=-1)
+            at_end = np.roll(at_start, -1, axis=-1)
+            moving = np.abs(at_start).max(axis=-1, keepdims=True) > _AT_REST * np.abs(across).max()
+            changes = ((at_start > 0) != (at_end > 0)) & moving  # on two sides of a triangle, or on none
+            i, j, branch, side = np.nonzero(changes)
+            share = at_start[changes] / (at_start[changes] - at_end[changes])
+            along_side = corners[side] + share[:, None] * (corners[(side + 1) % 3] - corners[side])
+            phases = grid.phases[i, j] + grid.step * along_side
+            omega.append(self._bands(phases)[0][np.arange(len(branch)), branch])
+            phase.append(phases @ self._period)
+        return _Segments(np.concatenate(omega).reshape(-1, 2), np.concatenate(phase).reshape(-1, 2))
+
+    @cached_property
+    def _pockets(self) -> Floats:
+        """The phases of the bands' extrema. Every closed curve of one frequency, however small, surrounds one."""
+        phases = self._lattice.bands.extrema[0] @ self._lattice.vectors.T @ self._period
+        return np.unique(_folded(phases).round(12).clip(0, np.pi))
+
+    def _seeds(self, omega: float) -> Floats:
+        """Phases from 0 to pi, with one between any two thresholds as far as the grid can tell."""
+        ends, phase = self._segments
+        crossed = (ends[:, 0] > omega) != (ends[:, 1] > omega)
+        ends, phase = ends[crossed], phase[crossed]
+        share = (omega - ends[:, 0]) / (ends[:, 1] - ends[:, 0])
+        rough = np.sort(_folded(phase[:, 0] + share * (phase[:, 1] - phase[:, 0])))
+        between = (rough[1:] + rough[:-1]) / 2
+        # Long waves have curves smaller than a step of the grid.
+        of_long_waves = np.minimum(np.pi * self._long_wave_slope * omega * 2.0 ** np.arange(-4, 2), np.pi)
+        return np.unique(np.concatenate([_EVEN_PHASES, self._pockets, between, of_long_waves]))
+
+    def _counts(self, solver: ModeSolver, omega: Floats, phase: Floats) -> Ints:
+        counts = np.empty(len(omega), np.int64)
+        for first in range(0, len(omega), solver.block):
+            block = slice(first, first + solver.block)
+            batch = solver.find_at(omega[block], phase[block])
+            toward_the_left = np.sum(batch.table().flux < 0, axis=1)
+            counts[block] = np.where(batch.points["status"] == Status.OK, toward_the_left, _UNKNOWN)
+        return counts
+
+    def intervals(self, omega: Floats, precision: float) -> PhaseIntervals:
+        solver = mode_solver(self._geometry, ducts=False)
+        seeds = [self._seeds(each) for each in omega]
+        owner, phase = np.repeat(np.arange(len(omega)), [len(each) for each in seeds]), np.concatenate(seeds)
+        count = self._counts(solver, omega[owner], phase)
+        resolution = precision * np.minimum(self.typical_count(omega), 1)
+
+        # Cut every bracket whose ends differ, until it is narrow.
+        while True:
+            width, same_omega = np.diff(phase), np.diff(owner) == 0
+            wide = width > np.maximum(resolution[owner[:-1]], _LEAST_BRACKET * phase[1:])
+            crowded = np.bincount(owner, count == _UNKNOWN) > _MOST_FAILURES
+            cut = np.flatnonzero(same_omega & (np.diff(count) != 0) & wide & ~crowded[owner[:-1]])
+            if not len(cut):
+                break
+            middle = phase[cut] + _SPLIT * width[cut]
+            count = np.insert(count, cut + 1, self._counts(solver, omega[owner[cut]], middle))
+            owner, phase = np.insert(owner, cut + 1, owner[cut]), np.insert(phase, cut + 1, middle)
+
+        # Beside a phase whose modes were not found, any number of the strip's waves may propagate.
+        unsure = same_omega & ((np.diff(count) != 0) | (count[1:] == _UNKNOWN))
+        unknown = (count[1:] == _UNKNOWN) | (count[:-1] == _UNKNOWN)
+        jump = np.where(unknown, self._geometry.period.waves, np.abs(np.diff(count)))
+        error = np.bincount(owner[:-1], unsure * jump * width / np.pi, minlength=len(omega))
+        return _joined(owner, phase, count, error.astype(float))
+
+
+def _joined(owner: Ints, phase: Floats, count: Ints, error: Floats) -> PhaseIntervals:
+    """The runs of equal count among ordered samples. Each meets the next halfway between their nearest samples."""
+    known = count != _UNKNOWN
+    owner, phase, count = owner[known], phase[known], count[known]
+    new_omega = np.diff(owner, prepend=-1) != 0
+    first = np.flatnonzero(new_omega | (np.diff(count, prepend=0) != 0))
+    low = np.where(new_omega[first], 0, (phase[first] + phase[first - 1]) / 2)
+    high = np.where(np.roll(new_omega[first], -1), np.pi, np.roll(low, -1))
+    return PhaseIntervals(owner[first], low, high, count[first], error)
