@@ -181,7 +181,7 @@ def test_a_direct_method_gives_the_same_conductance():
     geometry = latsim.DefectArray(spacing=1, masses={(0, 0): 2})
     direct, exact = (latsim.thermal_conductance(geometry, 1, method=m, tolerance=0.1) for m in ("modal", "green"))
     assert direct.conductance == pytest.approx(exact.conductance, rel=1e-10)
-    assert direct.conductance != exact.conductance  # they round differently, so two methods ran
+    assert (direct.transmission != exact.transmission).any()  # they round differently, so two methods ran
 
 
 def test_the_error_of_the_solver_is_part_of_the_estimate():

@@ -2,13 +2,14 @@
 
     G(T) = (1 / 2 pi) integral of c(omega / T) transmission(omega) d omega,    c(x) = x^2 / 4 sinh^2(x / 2),
 
-where `transmission` is the total transmission averaged over the Floquet phase. Its ratio to that of the
-intact lattice is tabulated once, from the top of the band down to where it no longer changes or no longer counts.
+where `transmission` is the total transmission of all branches, averaged over the Floquet phase. Its ratio to the
+typical count of open channels is tabulated once, from the top of the bands down to where it no longer changes or
+counts.
 """
 
+import itertools
 import math
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -16,49 +17,49 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
-from latsim._cores import confined, core_count, one_blas_thread
-from latsim._progress import Progress, Report, reporting
-from latsim._types import Floats, Ints
+from latsim._cores import core_count, one_blas_thread
+from latsim._progress import Progress, reporting
+from latsim._types import Floats
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
-from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.lattice import MIN_OMEGA
-from latsim.modes.square.thresholds import centre_phase, half_span
+from latsim.model.lattice import Lattice
 from latsim.studies.heat.long_waves import LongWaves, slowest_feature
-from latsim.studies.heat.quadrature import Panels, Samples, gauss_rule, refine
+from latsim.studies.heat.paths import openings_of
+from latsim.studies.heat.phase_average import PhaseAverage
+from latsim.studies.heat.quadrature import Panels, gauss_rule, refine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TOP = 8**0.5
 _NEGLIGIBLE = 1e-5
 """Frequencies below this share of the temperature carry under 1e-11 of the heat. Below this share of the slowest
 feature, the ratio is within about 1e-10 of its limit."""
 _FROZEN_OUT = 40.0
 """Frequencies above so many times the temperature carry under 1e-13 of the heat."""
 _PLOTTED_WIDTH = 0.07
-"""Panels this narrow give the spectrum some 500 points."""
+"""Over the lattice's `frequency_unit`. Panels this narrow give the spectrum some 500 points."""
+_LONG_WAVES, _FIRST_WIDTH = 0.25, 0.125
+"""In the same unit: the first panels grow in proportion up to this frequency, and above it have about this width."""
 _ROUNDING = 1e-12
 """The relative error of the sums over frequency."""
-_MOST_FREQUENCY_PANELS, _MOST_PHASE_PANELS = 400, 150
-"""These bound the work, at some millions of solves."""
-_PHASE_EDGES = np.array([0, 0.4, 0.85, 1, 1.15, 1.6, 2])
-"""The first panels in the variable u of `_PhaseAverage`, which are narrow at the threshold u = 1."""
-_FREQUENCIES_PER_TASK = 20
+_MOST_FREQUENCY_PANELS = 400
+"""For each two singular frequencies. This bounds the work, at some millions of solves."""
 
 
 @dataclass(frozen=True, eq=False)
 class Conductance:
     """The thermal conductance of one period of the array.
 
-    With springs K, masses m and omega_0 = sqrt(K / m), temperature is in units of hbar omega_0 / k_B and
-    conductance in units of k_B omega_0.
+    The units have hbar = k_B = 1. If omega_0 is the unit of frequency of the lattice's masses and springs, temperature
+    is in units of hbar omega_0 / k_B and conductance in units of k_B omega_0. On the default lattice, which stands
+    for springs K and masses m, omega_0 = sqrt(K / m).
 
     Attributes
     ----------
     geometry : CrackArray or DefectArray
+        What the heat crosses.
     temperature, conductance : ndarray
         Both have the shape of the temperature that was given.
     fraction : ndarray
@@ -66,7 +67,7 @@ class Conductance:
     error_estimate : ndarray
         Of the absolute error in `conductance`, from the integration and from the solver.
     omega, transmission, intact_transmission : ndarray
-        At each `omega`, the total transmission of a period averaged over the Floquet phase.
+        At each `omega`, the total transmission of a period, of all branches, averaged over the Floquet phase.
 
     Examples
     --------
@@ -86,97 +87,71 @@ class Conductance:
     intact_transmission: Floats
 
     def plot(self, ax: "Axes | None" = None, *, spectral: bool = False) -> "Axes":
-        """Draw the fraction against temperature, or the spectral transmission; returns the Matplotlib Axes."""
+        """Draw the fraction against temperature, or the spectral transmission.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        spectral : bool
+            Whether to draw the transmission against frequency.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import CrackArray
+        >>> heat = thermal_conductance(CrackArray(spacing=2, length=1), [0.1, 1.0], tolerance=1e-2)
+        >>> ax = heat.plot(Figure().subplots(), spectral=True)
+        """
         from latsim.plots.charts import plot_conductance
 
         return plot_conductance(self, ax, spectral)
 
 
-def _from_right(solver: Solver, omega: Floats, phase: Floats) -> Samples:
-    """T summed over the waves that come from +x. The witness is the sum of their specular amplitudes."""
-    total = Samples(np.zeros(len(omega)), np.zeros(len(omega), complex), np.zeros(len(omega)))
-    for part in solver.scatter_from_right(omega, phase):
-        # T lies between 0 and 1, which is all that is known of a wave that was not solved.
-        solved = np.isfinite(part.spectrum.transmittance)
-        np.add.at(total.values, part.point, np.where(solved, part.spectrum.transmittance, 0))
-        np.add.at(total.witness, part.point, np.where(solved, part.specular, 0))
-        np.add.at(total.uncertainty, part.point, np.where(solved, np.fmin(part.spectrum.error, 1), 1))
-    return total
+def _first_edges(lattice: Lattice, lowest: float, singular: Floats) -> Floats:
+    """Of the panels from `lowest` to the top. None spans a singular frequency, or more than a factor 4."""
+    long_wave = _LONG_WAVES * lattice.frequency_unit
+    edges = [
+        np.geomspace(lowest, long_wave, math.ceil(math.log(long_wave / lowest, 4)) + 1),
+        singular[singular > lowest],
+    ]
+    for low, high in itertools.pairwise([long_wave, *singular[singular > long_wave]]):
+        count = max(round((high - low) / (_FIRST_WIDTH * lattice.frequency_unit)), 1)
+        edges.append(np.linspace(low, high, count + 1))
+    return np.unique(np.concatenate(edges))
 
 
-def _width(panels: Panels) -> Floats:
-    return panels.high - panels.low
-
-
-class _PhaseAverage:
-    """The ratio of transmission to the intact lattice's, by integration over the Floquet phase."""
-
-    def __init__(self, geometry: Geometry, method: Method, tolerance: float, workers: int, report: Report) -> None:
-        self._geometry, self._method, self._tolerance, self._report = geometry, method, tolerance, report
-        self._threads = workers if method.compiled else 1  # the others hold the GIL
-        self._done = 0
-        self.solver_errors: dict[float, float] = {}
-        """At each frequency, the part of the uncertainty that comes from the solver."""
-
-    def __call__(self, _: Ints, omega: Floats) -> Samples:
-        groups = np.array_split(omega, math.ceil(len(omega) / _FREQUENCIES_PER_TASK))
-        total, ratios = self._done + len(omega), []
-        with ThreadPoolExecutor(self._threads) as pool:
-            try:
-                # In the caller's own thread, Ctrl-C stops a slow method at once.
-                for ratio in (pool.map if self._threads > 1 else map)(self._ratios, groups):
-                    ratios.append(ratio)
-                    self._done += len(ratio.values)
-                    self._report(self._done, total)
-            finally:
-                pool.shutdown(cancel_futures=True)
-        return Samples._make(map(np.concatenate, zip(*ratios, strict=True)))
-
-    def _ratios(self, omega: Floats) -> Samples:
-        # By reciprocity the phases from 0 to pi are enough, and among them is just one threshold. The variable
-        # u runs from 0 to 1 up to it and from 1 to 2 beyond, and undoes its square root.
-        period, solver = self._geometry.period, self._method.solver(self._geometry)
-        span = half_span(period, omega)
-        threshold = np.abs((centre_phase(period, omega) + span + np.pi) % (2 * np.pi) - np.pi)
-        threshold = np.where((span < np.pi) & (omega < 2), span, threshold)
-
-        def integrand(owner: Ints, u: Floats) -> Samples:
-            length = np.where(u < 1, -threshold[owner], np.pi - threshold[owner])
-            phase = threshold[owner] + length * (u - 1) ** 2
-            weight = np.abs(2 * length * (u - 1)) / span[owner]
-            return Samples._make(part * weight for part in _from_right(solver, omega[owner], phase))
-
-        owner = np.repeat(np.arange(len(omega)), len(_PHASE_EDGES) - 1)
-        low, high = np.tile(_PHASE_EDGES[:-1], len(omega)), np.tile(_PHASE_EDGES[1:], len(omega))
-        with confined():
-            panels = refine(integrand, owner, low, high, _width, self._tolerance, _MOST_PHASE_PANELS)
-        of_solver = panels.integrals(panels.uncertainty)
-        of_quadrature = np.bincount(panels.owner, panels.roughness * _width(panels))
-        self.solver_errors.update(zip(omega, of_solver, strict=True))
-        return Samples(panels.integrals(panels.values), panels.integrals(panels.witness), of_solver + of_quadrature)
-
-
-def _tabulate(average: _PhaseAverage, lowest: float, hottest: float, tolerance: float) -> Panels:
-    """The ratio from the frequency `lowest` to the top of the band. At first, no panel spans more than a factor 4."""
+def _tabulate(
+    average: PhaseAverage, lattice: Lattice, singular: Floats, lowest: float, hottest: float, tolerance: float
+) -> Panels:
+    """The ratio from the frequency `lowest` to the top of the bands."""
 
     def share_of_heat(panels: Panels) -> Floats:
         """About the most that a panel carries at any temperature; 0 if it is only there to be plotted, and will do."""
-        frozen_out = (panels.low > _FROZEN_OUT * max(hottest, lowest)) & (_width(panels) < _PLOTTED_WIDTH)
-        return np.where(frozen_out, 0, _width(panels) / panels.high)
+        frozen_out = panels.low > _FROZEN_OUT * max(hottest, lowest)
+        fine_to_plot = panels.width < _PLOTTED_WIDTH * lattice.frequency_unit
+        return np.where(frozen_out & fine_to_plot, 0, panels.width / panels.high)
 
-    long_waves = np.geomspace(lowest, 0.25, math.ceil(math.log(0.25 / lowest, 4)) + 1)
-    edges = np.concatenate([long_waves[:-1], np.linspace(0.25, 2, 15), np.linspace(2, _TOP, 6)[1:]])
-    owner = np.zeros(len(edges) - 1, int)
-    return refine(average, owner, edges[:-1], edges[1:], share_of_heat, tolerance, _MOST_FREQUENCY_PANELS)
+    edges = _first_edges(lattice, lowest, singular)
+    owner, most = np.zeros(len(edges) - 1, int), _MOST_FREQUENCY_PANELS * math.ceil(len(singular) / 2)
+    return refine(average, owner, edges[:-1], edges[1:], share_of_heat, tolerance, most)
 
 
-def _frequency_rule(panels: Panels, coldest: float) -> tuple[Floats, Floats]:
+def _frequency_rule(panels: Panels, singular: Floats, coldest: float) -> tuple[Floats, Floats]:
     """Nodes and weights that follow the table, the intact lattice's singular points, and c(omega / T) for any T."""
-    near_saddle = 2 + np.outer([-1, 1], 0.5 ** np.arange(2, 30)).ravel()
-    near_top = _TOP - 0.5 ** np.arange(2, 30)
+    top, offsets = singular[-1], 0.5 ** np.arange(3, 31)
+    near_singular = np.outer(singular, 1 + np.append(-offsets, offsets)).ravel()
     first = _NEGLIGIBLE * coldest
-    thermal = np.geomspace(first, 2, math.ceil(math.log(2 / first, 1.5)))
-    return gauss_rule(np.unique(np.concatenate([[0, _TOP], panels.low, thermal, near_saddle, near_top])))
+    thermal = np.geomspace(first, top, math.ceil(math.log(top / first, 1.5)))
+    return gauss_rule(np.unique(np.concatenate([[0, top], panels.low, thermal, near_singular[near_singular < top]])))
+
+
+def _at_nodes(panels: Panels, by_frequency: dict[float, float]) -> Floats:
+    return np.asarray(np.vectorize(by_frequency.get)(panels.nodes))
 
 
 def _landauer(temperature: Floats, omega: Floats, spectra: Floats) -> Floats:
@@ -223,11 +198,16 @@ def thermal_conductance(
 ) -> Conductance:
     """The Landauer conductance of one period, for heat that crosses the array.
 
+        G = (1 / 2 pi) integral of c(omega / T) transmission(omega) d omega,    c(x) = x^2 / 4 sinh^2(x / 2),
+
+    with the transmission summed over all branches and averaged over the Floquet phase, and hbar = k_B = 1.
+
     Parameters
     ----------
     geometry : CrackArray or DefectArray
+        On any lattice.
     temperature : array_like
-        One or many, in units of hbar omega_0 / k_B, from 0 to `math.inf` (the classical limit).
+        One or many, as k_B T / hbar in the lattice's units of frequency, from 0 to `math.inf` (the classical limit).
     method : str or Method
         Any method that fits the geometry; by default the fastest exact one. It solves some 1e5 problems.
     tolerance : float
@@ -240,6 +220,11 @@ def thermal_conductance(
     Returns
     -------
     Conductance
+
+    Raises
+    ------
+    LatsimError
+        If a temperature is negative, or the method does not fit the geometry.
 
     Warns
     -----
@@ -258,25 +243,32 @@ def thermal_conductance(
     temperature = _temperatures(temperature)
     chosen = as_method(method).choose(geometry)
 
-    coldest = float(temperature.min(initial=1))
-    lowest = max(_NEGLIGIBLE * max(coldest, slowest_feature(geometry)), MIN_OMEGA)
+    lattice, openings = geometry.lattice, openings_of(geometry)
+    singular = openings.singular_frequencies
+    coldest, hottest = float(temperature.min(initial=lattice.frequency_unit)), float(temperature.max(initial=0))
+    coldest = min(coldest, float(singular[0]))  # the table must reach the long waves of the lowest band
+    lowest = max(_NEGLIGIBLE * max(coldest, slowest_feature(geometry)), lattice.lowest_frequency)
     with reporting(progress, "Integrating") as report, one_blas_thread:
-        average = _PhaseAverage(geometry, chosen, tolerance / 2, core_count(workers), report)
-        panels = _tabulate(average, lowest, float(temperature.max(initial=0)), tolerance / 2)
+        average = PhaseAverage(geometry, openings, chosen, tolerance / 2, core_count(workers), report)
+        panels = _tabulate(average, lattice, singular, lowest, hottest, tolerance / 2)
+    intact_panels = panels._replace(values=_at_nodes(panels, average.intact))
     long_waves = LongWaves.below(panels, geometry)
 
     # Below the temperature `long_waves.frozen` the fraction no longer changes, and G goes as T^2.
-    omega, weights = _frequency_rule(panels, max(coldest, long_waves.frozen))
-    weights *= half_span(geometry.period, omega) / (2 * np.pi**2)
+    omega, weights = _frequency_rule(panels, singular, max(coldest, long_waves.frozen))
+    weights *= openings.typical_count(omega) / (2 * np.pi)
     tabulated = omega >= lowest
     ratio, panel = panels.at(np.maximum(omega, lowest))
-    of_solver = np.vectorize(average.solver_errors.get)(panels.nodes).mean(axis=1)
+    intact_ratio, _ = intact_panels.at(np.maximum(omega, lowest))
+    of_solver = _at_nodes(panels, average.solver_errors).mean(axis=1)
     of_quadrature = np.maximum(panels.roughness + panels.mean_uncertainty - of_solver, 0)
+    # Below the table, the count of channels is the typical one as nearly as it is at the table's end.
+    count_error = abs(intact_panels.values[0, 0] - 1)
     spectra = [
-        np.ones(len(omega)),
+        np.where(tabulated, intact_ratio, 1),
         np.where(tabulated, ratio, long_waves.ratio(omega)),
         np.where(tabulated, of_quadrature[panel], 0),
-        np.where(tabulated, of_solver[panel], 0),
+        np.where(tabulated, of_solver[panel], count_error),
         np.where(tabulated, 0, long_waves.error(omega)),
     ]
     intact, through, *errors = _landauer(np.maximum(temperature, long_waves.frozen), omega, weights * spectra)
@@ -291,7 +283,7 @@ def thermal_conductance(
 
     scale = (np.minimum(temperature, long_waves.frozen) / long_waves.frozen) ** 2
     nodes = panels.nodes.ravel()
-    open_orders = half_span(geometry.period, nodes) / np.pi
+    typical = openings.typical_count(nodes)
     return Conductance(
         geometry=geometry,
         temperature=temperature[()],
@@ -299,6 +291,6 @@ def thermal_conductance(
         fraction=through / intact,
         error_estimate=(sum(errors) + _ROUNDING * intact) * scale,
         omega=nodes,
-        transmission=panels.values.ravel() * open_orders,
-        intact_transmission=open_orders,
+        transmission=panels.values.ravel() * typical,
+        intact_transmission=intact_panels.values.ravel() * typical,
     )

@@ -1,7 +1,7 @@
 """What an array does to waves longer than any that were solved.
 
 Below its slowest feature an array acts on a wave as on a static load, and the share of the transmission that it
-keeps tends to a limit, as omega^2.
+keeps tends to a limit: as omega^2, or as slowly as sqrt(omega) where in-plane ducts bend like beams.
 """
 
 from dataclasses import dataclass
@@ -11,14 +11,15 @@ import numpy as np
 from latsim._types import Floats
 from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Bounds
-from latsim.model.cracks import CrackArray
 from latsim.model.geometry import Geometry
 from latsim.studies.heat.quadrature import Panels
 
 _WELL_BELOW = 0.1
 """At this share of the slowest feature, the first term in omega^2 describes the approach to the limit."""
 _LEAST_FREQUENCY = 1e-100
-"""The squares of lower frequencies come too near to underflow."""
+"""Over the lattice's `frequency_unit`. The squares of lower frequencies come too near to underflow."""
+_BENDING_REMAINDER = 3
+"""As sqrt(omega), the ratio changes up to so many times as much below the table as over its last panel."""
 _MOST_SITES = 2_000_000
 """The largest region whose connections are searched: about a second and 0.5 GB."""
 
@@ -27,15 +28,22 @@ def slowest_feature(geometry: Geometry) -> float:
     """A frequency below every resonance and crossover of the array.
 
     A mass m reflects above about 1 / m, a spring k above k, and the two together ring at sqrt(k / m). None of these is
-    below 1 / (m + 1 / k), with the mass of all the sites among the defects and all their springs in series.
+    below 1 / (m + 1 / k), with the mass of all the sites among the defects and all their springs in series. The units
+    are the lattice's stiffest spring and its `frequency_unit`. In-plane a beam bends more slowly than it stretches, by
+    a factor of up to its length.
     """
-    sites = Bounds.around(geometry).size(geometry)
-    mass, compliance = float(sites), 2.0 * sites
-    if not isinstance(geometry, CrackArray):
+    lattice, bounds = geometry.lattice, Bounds.around(geometry)
+    stiffest = float(lattice.table.stiffness.max())
+    unit_mass = stiffest / lattice.frequency_unit**2
+    cells = bounds.size(geometry) / lattice.branches
+    mass = cells * float(lattice.masses.sum()) / unit_mass
+    compliance = cells * float(np.sum(stiffest / lattice.table.stiffness))
+    if geometry.crack_length is None:
         defects = geometry.defects()
-        mass += sum(defects.masses.value.tolist())
-        compliance += sum(1 / stiffness for stiffness in defects.springs.value.tolist() if stiffness)
-    return 1 / (mass + compliance)
+        mass += sum(defects.masses.value.tolist()) / unit_mass
+        compliance += sum(stiffest / stiffness for stiffness in defects.springs.value.tolist() if stiffness)
+    beam_length = (bounds.last - bounds.first + 1) / geometry.period.n if lattice.in_plane else 1
+    return lattice.frequency_unit / (mass + compliance) / beam_length
 
 
 def static_limit(geometry: Geometry) -> float | None:
@@ -43,13 +51,14 @@ def static_limit(geometry: Geometry) -> float | None:
 
     A long enough wave moves all that is joined to it as one body. So it passes whole if springs join the two sides
     and no pin holds them, and otherwise not at all. Semi-infinite cracks keep a share that depends on their stagger.
+    In-plane the connections settle nothing, since springs may join the sides and yet not resist shear.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    if isinstance(geometry, CrackArray):
-        return None if geometry.semi_infinite else 1.0
-    if Bounds.around(geometry).size(geometry) > _MOST_SITES:
+    if not geometry.defect_count:
+        return 1.0
+    if geometry.semi_infinite or geometry.lattice.in_plane or Bounds.around(geometry).size(geometry) > _MOST_SITES:
         return None
     core = ScatteringRegion(geometry)
     strip, bonds = core.strip, core.strip.bonds
@@ -63,7 +72,7 @@ def static_limit(geometry: Geometry) -> float | None:
 
 @dataclass(frozen=True)
 class LongWaves:
-    """The ratio of transmission to the intact lattice's, and its error, below a table of it.
+    """The ratio of transmission to that of long waves in the intact lattice, and its error, below a table of it.
 
     From `onset` down, the ratio goes from the table's last value to `limit`.
     """
@@ -86,7 +95,10 @@ class LongWaves:
             # As omega^2, the ratio changes 15 times as much over the table's last factor 4 as below it.
             last_values = table.values[table.nodes <= 4 * lowest]
             last_error = float(np.ptp(last_values) + table.mean_uncertainty[0])
-        if limit is None or onset < _LEAST_FREQUENCY:
+            last_error *= _BENDING_REMAINDER if geometry.lattice.in_plane else 1
+            if limit is not None and abs(last - limit) > 0.5:
+                limit = None  # a site at a cut belongs to the defects, and hangs from neither side
+        if limit is None or onset < _LEAST_FREQUENCY * geometry.lattice.frequency_unit:
             return cls(lowest, last, last_error, last, last_error)
         return cls(onset, last, min(last_error + abs(last - limit), 1.0), limit, 0.0)
 

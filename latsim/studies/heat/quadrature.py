@@ -42,10 +42,15 @@ class Panels(NamedTuple):
     def nodes(self) -> Floats:
         return nodes(self.low, self.high)
 
-    def integrals(self, values: Array) -> Array:
-        """Of `values`, `witness` or `uncertainty`, for each owner."""
-        parts = values @ _WEIGHTS * (self.high - self.low) / 2
-        return np.asarray(np.add.reduceat(parts, np.flatnonzero(np.diff(self.owner, prepend=-1))))
+    @property
+    def width(self) -> Floats:
+        return self.high - self.low
+
+    def integrals(self, values: Array, owners: int) -> Array:
+        """Of `values`, `witness` or `uncertainty`, for each of so many owners; 0 for one that has no panels."""
+        sums = np.zeros(owners, values.dtype)
+        np.add.at(sums, self.owner, values @ _WEIGHTS * self.width / 2)
+        return sums
 
     @property
     def roughness(self) -> Floats:
