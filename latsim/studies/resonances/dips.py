@@ -198,8 +198,8 @@ def find_resonances(
     """The poles of the scattering matrix near the real axis, at the Floquet phase of a wave from one angle.
 
     Every channel on both sides is used, so a mode is found whether or not that wave reaches it. A mode narrower
-    than about 1e-13 looks like a bound state, and is not listed. A broad pole may be left out if it is farther from
-    the real axis than from a threshold, or lies behind several narrower ones.
+    than about 1e-13 of the lattice's highest frequency looks like a bound state, and is not listed. A broad pole may
+    be left out if it is farther from the real axis than from a threshold, or lies behind several narrower ones.
 
     Parameters
     ----------

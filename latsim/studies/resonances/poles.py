@@ -166,7 +166,7 @@ class PoleSearch:
         if len(omega) < samples // 3 or not (np.diff(x) > 0).all():  # no wave, or too few doubles in the window
             return WindowFit(window, omega, np.zeros(0, complex), np.zeros(0), True, 0.0, 0)
         fit = fit_poles(x, values, AMPLITUDE_ROUNDING + error + _input_noise(omega, values))
-        if self._response.divides_by_flux and len(fit.poles):
+        if self._response.may_nearly_graze and len(fit.poles):
             genuine = ~self._at_complex_grazing(fit, x, omega)
             fit = fit._replace(poles=fit.poles[genuine], errors=fit.errors[genuine])
         poles = window.centre + window.half_width * fit.poles
@@ -174,7 +174,11 @@ class PoleSearch:
         return WindowFit(window, omega, poles, errors, fit.converged, fit.misfit, min(values.shape[1:]))
 
     def _at_complex_grazing(self, fit: PoleFit, x: Floats, omega: Floats) -> Bools:
-        """Which poles come from dividing by the incident flux. It has zeros beside the axis where it nearly grazes."""
+        """Which poles are zeros of the incident flux. They belong to the lattice, and no defect moves them.
+
+        Where the wave nearly grazes, its flux has zeros beside the real axis. It merges there with another wave, and
+        the amplitude of each alone diverges.
+        """
         slowness = 1 / self._response.incident_speed(omega)
         values = slowness.astype(complex)[:, None, None]
         noise = AMPLITUDE_ROUNDING * (1 + slowness**2) + _input_noise(omega, values)

@@ -97,8 +97,10 @@ class Response:
         x, y = geometry.period.cells_in(np.array(geometry.slabs))
         self._end_x, self._end_y = x[[0, -1]], y[[0, -1]]
         lattice = geometry.lattice
-        self.divides_by_flux = lattice.branches > 1 or (geometry.semi_infinite and not lattice.is_unit_square)
+        self._divides_by_flux = lattice.branches > 1 or (geometry.semi_infinite and not lattice.is_unit_square)
         """Whether waves have polarisations or profiles whose normalisation is not analytic."""
+        self.may_nearly_graze = not lattice.is_unit_square
+        """Whether the incident flux can dip toward zero without passing it."""
 
     def restart(self) -> None:
         """Take a new solver, so that not even the last bit of what follows depends on what was solved before."""
@@ -141,7 +143,7 @@ class Response:
         for part in self._solver.scatter_waves(self.waves(omega), incidence):
             outgoing, incoming = self._weighted(part, count)
             part_error = part.spectrum.error
-            if self.divides_by_flux:
+            if self._divides_by_flux:
                 strength = self._source_strength(part, omega[part.point])
                 incoming = incoming * strength[:, None]
                 part_error = (part_error + AMPLITUDE_ROUNDING + phase_error) * np.maximum(np.abs(strength), 1)
