@@ -130,6 +130,88 @@ def crack_pole(cracks, guess):
     return _nonlinear_eigenvalue(matrix, guess)
 
 
+def _cell_stiffness(lattice, rows, phase):
+    """K(z) of a column of so many rows with that Floquet phase, as its coefficients of 1 / z, 1 and z."""
+    parts = lattice.components
+    blocks = np.zeros((3, rows * lattice.branches, rows * lattice.branches), complex)
+
+    def site(y, s):
+        first = (y % rows) * lattice.branches + s * parts
+        return slice(first, first + parts)
+
+    for spring in lattice.springs:
+        along = np.subtract(lattice.position(spring.dx, spring.dy, spring.end), lattice.position(0, 0, spring.start))
+        block = spring.stiffness * (np.outer(along, along) / (along @ along) if lattice.in_plane else np.ones((1, 1)))
+        for y in range(rows):
+            start, end = site(y, spring.start), site(y + spring.dy, spring.end)
+            factor = np.exp(1j * phase * ((y + spring.dy) // rows))
+            blocks[1, start, start] += block
+            blocks[1, end, end] += block
+            blocks[1 + spring.dx, start, end] -= block * factor
+            blocks[1 - spring.dx, end, start] -= block / factor
+    return blocks
+
+
+def lattice_pole(geometry, theta_deg, branch, guess):
+    """The pole nearest to a guess, for masses with no stagger in any lattice whose springs span one column.
+
+    The Green's function is the integral of z^(x - 1) / (omega^2 m - K(z)) around the roots that lead toward +x, which
+    are followed from the real axis. It is taken on a circle clear of all roots, with residues for those outside it.
+    """
+    lattice, rows, parts = geometry.lattice, geometry.spacing, geometry.lattice.components
+    cell_mass = np.repeat(lattice.masses, parts)
+    mass, size = np.diag(np.tile(cell_mass, rows)), rows * lattice.branches
+    sites = [(*site, 0)[:3] for site in geometry.masses]
+    x = np.repeat([site[0] for site in sites], parts)
+    place = np.array([y * lattice.branches + s * parts + part for _, y, s in sites for part in range(parts)])
+    excess = np.repeat(list(geometry.masses.values()), parts) - mass[place, place]
+    apart = x[:, None] - x
+    toward = -np.array([np.cos(np.radians(theta_deg)), np.sin(np.radians(theta_deg))])
+    step_x, step_y = lattice.vectors @ toward
+    samples = np.linspace(0, lattice.bands.zone_edge(toward), 4001)
+    band = lattice.frequencies(*np.outer(toward, samples))[:, branch]
+
+    def dispersion(kappa, omega):
+        stiffness = np.tensordot(
+            np.exp(1j * kappa * step_x * np.arange(-1, 2)), _cell_stiffness(lattice, 1, kappa * step_y), 1
+        )
+        return np.linalg.det(omega**2 * np.diag(cell_mass) - stiffness)
+
+    def equations(kappa, omega):
+        blocks = -_cell_stiffness(lattice, rows, rows * kappa * step_y)
+        blocks[1] += omega**2 * mass
+        one, zero = np.eye(size), np.zeros((size, size))
+        roots = scipy.linalg.eigvals(
+            np.block([[zero, one], [-blocks[0], -blocks[1]]]), scipy.linalg.block_diag(one, blocks[2])
+        )
+        return blocks, roots[np.isfinite(roots)]
+
+    def matrix(omega):
+        kappa, outward = samples[np.flatnonzero(np.diff(band > omega.real))[0]] + 0j, None
+        # Damping at a fixed Floquet phase tells the sides.
+        for point in omega.real + 1j * np.linspace(0, omega.imag, 6):
+            for _ in range(4):
+                slope = (dispersion(kappa + 1e-6, point) - dispersion(kappa - 1e-6, point)) / 2e-6
+                kappa -= dispersion(kappa, point) / slope
+            blocks, roots = equations(kappa, point + 1e-9j * (outward is None))
+            if outward is None:
+                outward = roots[(np.abs(roots) < 1) & (np.abs(roots) > 1e-6)]
+            outward = roots[np.abs(roots - outward[:, None]).argmin(axis=1)]
+        radius = max(np.geomspace(0.2, 0.7, 20), key=lambda r: np.abs(np.log(np.abs(roots) / r + 1e-99)).min())
+        z = radius * np.exp(2j * np.pi * np.arange(256) / 256)[:, None, None]
+        inverse = np.linalg.inv(blocks[0] / z + blocks[1] + blocks[2] * z)
+        green = (z**apart * inverse[:, place[:, None], place]).mean(axis=0)
+        for root in roots[np.abs(roots) > 1e-6]:
+            if sign := int(root in outward) - int(abs(root) < radius):
+                left, _, right = np.linalg.svd(blocks[0] / root + blocks[1] + blocks[2] * root)
+                left, right = left[:, -1].conj(), right[-1].conj()
+                residue = np.outer(right, left) / (left @ (blocks[2] * root - blocks[0] / root) @ right)
+                green += sign * root**apart * residue[place[:, None], place]
+        return green + np.diag(1 / (excess * omega**2))
+
+    return _nonlinear_eigenvalue(matrix, guess)
+
+
 def _nonlinear_eigenvalue(matrix, guess):
     """An omega at which matrix(omega) is singular, by Newton's method."""
     omega = complex(guess)
