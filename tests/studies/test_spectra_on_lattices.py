@@ -86,7 +86,7 @@ def test_a_narrow_gap_that_only_a_diffracted_order_meets_is_seen():
 
 
 def test_a_jump_and_a_kink_of_the_incident_wave_are_singular():
-    # Along x, omega^2 = 2 - 2 cos k + 2 - 2 cos 3k rises to a first maximum, where sin k = -3 sin 3k, and later past it.
+    # Along x, omega^2 = 2 - 2 cos k + 2 - 2 cos 3k peaks where sin k = -3 sin 3k, and later rises higher.
     springs = [(0, (1, 0), 1), (0, (0, 1), 1), (0, (3, 0), 1)]
     wavy = Lattice(vectors=[(1, 0), (0, 1)], positions=[(0, 0)], masses=1, springs=springs)
     k = math.asin((10 / 12) ** 0.5)
