@@ -144,7 +144,28 @@ class Simulation:
         return np.asarray(values if lattice.in_plane else values[..., 0])
 
     def animate(self, path: str | os.PathLike[str], **options: Any) -> None:
-        """Write the snapshots as a GIF. Options: `periods`, `x=(first, last)`, `fps=20`, `pixels=640`."""
+        """Write the snapshots as a GIF.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which ends in ".gif".
+        **options
+            `periods`, how many to show; `x=(first, last)`, the columns; `fps=20`; and `pixels=640`, the width.
+
+        Raises
+        ------
+        LatsimError
+            If the run kept no snapshots.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from latsim import CrackArray, PointForce
+        >>> run = simulate(CrackArray(spacing=5, length=3), PointForce(1.0), steps=100, frames=3)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     run.animate(pathlib.Path(folder) / "force.gif", pixels=300)
+        """
         from latsim.plots.animation import write_animation
 
         write_animation(self, path, **options)
@@ -325,7 +346,9 @@ def simulate(
         The share of the greatest energy that may remain at the end of a default run, and by which the layers may
         change `energy_left` and `energy_right`.
     probes : list of (x, y) or (x, y, s)
-        Sites whose displacement is kept, every `probe_every` steps.
+        Sites whose displacement is kept.
+    probe_every : int
+        The steps between readings of the probes.
     snapshot_every, frames : int, optional
         Keep the whole field every so many steps, or about so many times in all. By default it is not kept.
     energy_every : int, optional
