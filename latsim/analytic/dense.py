@@ -5,11 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ZERO, norm2, precise, reciprocal
+from latsim._double_double import DOUBLE_DOUBLE, norm2, precise, reciprocal
 from latsim._either_precision import nearest
 from latsim._jit import allocating, helper
 from latsim._types import EPS, Array, Complexes
 from latsim.analytic.lapack import LAPACK_INTEGER, zgetrf
+
+RESONANT = 1e-13
+"""A system that loses this much in double precision is also sensitive to the last bit of its inputs."""
+
+_LEAST_PIVOT = 1e-13
+"""Refinement cannot make up for a pivot below this fraction of the largest element."""
+
+_MOST_REFINEMENTS = 14
+"""Each gains three digits or more, by `_LEAST_PIVOT`."""
+
+_REFINED = 1e-26
+"""The relative error at which refinement stops."""
 
 LARGEST_SINGULAR = 1000
 """The most unknowns for which a singular system is solved in `DoubleDouble` throughout."""
@@ -39,7 +51,7 @@ def factorise(matrix: Array) -> Factors:
         zgetrf(numbers.ctypes, numbers.ctypes, columns.ctypes, numbers.ctypes, pivots.ctypes, numbers[1:].ctypes)
     singular = False
     for i in range(numbers[0]):
-        singular |= norm2(columns[i, i]) <= 1e-26 * largest
+        singular |= norm2(columns[i, i]) <= _LEAST_PIVOT**2 * largest
         if columns[i, i] == 0:
             columns[i, i] = EPS * math.sqrt(largest)
     return Factors(columns, pivots, singular)
@@ -84,45 +96,58 @@ def _eliminate(matrix: Array, right: Array, rows: Array, mirrored: bool) -> None
 
 
 @allocating
+def _singular_solution(matrix: Array, right: Array) -> tuple[Array, Complexes]:
+    """x by elimination in 32 digits, twice in opposite orders; and the difference of the two as its error."""
+    size = len(right)
+    x, error = np.zeros(size, DOUBLE_DOUBLE), np.empty(size, np.complex128)
+    rows = np.empty((size, size + 1), DOUBLE_DOUBLE)
+    for attempt in range(2):
+        mirrored = attempt == 0
+        _eliminate(matrix, right, rows, mirrored)
+        for i in range(size):
+            found = precise(rows[size - 1 - i if mirrored else i, size])
+            error[i] = (found - x[i]).hi
+            x[i] = found
+    return x, error
+
+
+@allocating
 def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Array, Complexes, float]:
     """x with matrix @ x = right, the error that remains in it, and its relative error before refinement.
 
     At a trapped mode the system is singular but for the nudge, and only all 32 digits tell how much of that
-    mode the limit holds. It is then solved twice, in opposite orders, and the difference is the error. If it is
-    too large for that, x holds an arbitrary share of the mode and the last value is infinite.
+    mode the limit holds. If it is too large for that, x holds an arbitrary share of the mode and the last value is
+    infinite.
     """
     size = len(right)
-    x, step = np.empty(size, DOUBLE_DOUBLE), np.empty(size, np.complex128)
-    for i in range(size):
-        x[i] = ZERO
     if factors.singular and size <= LARGEST_SINGULAR:
-        rows = np.empty((size, size + 1), DOUBLE_DOUBLE)
-        for turn in range(2):
-            _eliminate(matrix, right, rows, turn == 0)
-            for i in range(size):
-                found = precise(rows[i if turn else size - 1 - i, size])
-                step[i], x[i] = (found - x[i]).hi, found
-        return x, step, 1.0
-    scale = previous = unrefined = shrink = 0.0
-    for sweep in range(14):
+        x, error = _singular_solution(matrix, right)
+        return x, error, 1.0
+
+    x, step = np.zeros(size, DOUBLE_DOUBLE), np.empty(size, np.complex128)
+    first_step = last_step = unrefined = shrinkage = 0.0  # the steps are squared lengths
+    for sweep in range(_MOST_REFINEMENTS):
         for i in range(size):
             residual = precise(right[i])
             for j in range(size if sweep else 0):
                 residual = residual - matrix[i, j] * x[j]
             step[i] = residual.hi
         substitute(factors, step)
-        length = 1e-300
+        this_step = 1e-300
         for i in range(size):
             x[i] = x[i] + precise(step[i])
-            length += norm2(step[i])
+            this_step += norm2(step[i])
         if sweep == 0:
-            scale = length
+            first_step = this_step
         else:
-            shrink = length / previous
-            unrefined = max(unrefined, math.sqrt(length / scale))
-            if length * shrink < 1e-52 * scale or shrink > 2 or length < 1e-299:
+            shrinkage = this_step / last_step
+            unrefined = max(unrefined, math.sqrt(this_step / first_step))
+            settled, diverging = this_step * shrinkage < _REFINED**2 * first_step, shrinkage > 2
+            if settled or diverging or this_step < 1e-299:
                 break
-        previous = length
-    for i in range(size):
-        step[i] *= min(math.sqrt(shrink), 1.0)
-    return x, step, math.inf if factors.singular else unrefined if scale > 1e-299 else 0.0
+        last_step = this_step
+    for i in range(size):  # the next step would have been about this
+        step[i] *= min(math.sqrt(shrinkage), 1.0)
+    if factors.singular:
+        return x, step, math.inf
+    return x, step, unrefined if first_step > 1e-299 else 0.0

@@ -6,22 +6,26 @@ own equation, driven by the known forces of the intact bonds on its wall.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from latsim._double_double import DOUBLE_DOUBLE, power, precise
 from latsim._jit import kernel
-from latsim._types import Array, Complexes, Ints
+from latsim._types import Array, Complexes, Floats, Ints
 from latsim.analytic.square.radiation import radiated, unit_source
-from latsim.analytic.square.tips import scatter_all
+from latsim.analytic.square.tip_factors import LEFT_TIP, RIGHT_TIP
+from latsim.analytic.square.tip_orders import scatter_all
+from latsim.analytic.square.tips import Cracks, Leaving
 from latsim.errors import warn_of_field
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import ALONG_Y
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.square.solver import SquareBatch
 from latsim.modes.square.strip import Modes
+
+_OUTWARD = {RIGHT_TIP: 1, LEFT_TIP: -1}
 
 
 @kernel
@@ -37,39 +41,41 @@ def _strip_weights(modes: Modes, strip: Array, tip: int, shift: int) -> Array:
 def _duct_sum(zeta: Array, ducts: Array, left_end: int, right_end: int, x: Ints, y: Ints) -> Complexes:
     """The duct modes that leave both tips, at sites in order of x."""
     spacing = len(zeta)
-    cosines, column = np.empty(4 * spacing), np.empty(spacing, np.complex128)
+    cosines, in_column = np.empty(4 * spacing), np.empty(spacing, np.complex128)
     for k in range(4 * spacing):
         cosines[k] = math.cos(0.5 * math.pi * k / spacing)
-    field = np.zeros(len(x), np.complex128)
+    total = np.zeros(len(x), np.complex128)
     for i in range(len(x)):
         for j in range(spacing):
             if i == 0 or x[i] != x[i - 1]:
-                total = ducts[j] * power(precise(zeta[j]), right_end - x[i])
+                amplitude = ducts[j] * power(precise(zeta[j]), right_end - x[i])
                 if ducts[spacing + j].hi != 0:
-                    total = total + ducts[spacing + j] * power(precise(zeta[j]), x[i] - left_end)
-                column[j] = total.hi
-            field[i] += column[j] * cosines[(2 * y[i] + 1) * j % (4 * spacing)]
-    return field
+                    amplitude = amplitude + ducts[spacing + j] * power(precise(zeta[j]), x[i] - left_end)
+                in_column[j] = amplitude.hi
+            total[i] += in_column[j] * cosines[(2 * y[i] + 1) * j % (4 * spacing)]
+    return total
 
 
-def _bridge(c: Complexes, forces: Complexes, inner: Complexes, outer: Complexes, beyond: Complexes) -> Complexes:
-    """Solve u[k + 1] + u[k - 1] - c u[k] + forces[k] = 0 for every duct mode at once.
+def _marched(c: Floats, forces: Complexes, outer: Complexes, beyond: Complexes) -> Complexes:
+    """u[k + 1] + u[k - 1] - c u[k] + forces[k] = 0, stepped inward from the two values outside."""
+    values = [beyond, outer]
+    for force in forces[:0:-1]:
+        values.append(c * values[-1] - values[-2] - force)
+    return np.array(values[:1:-1]).reshape(len(forces) - 1, len(c))
 
-    `inner` is u at k = -1, `outer` at the k after the last and `beyond` at the next. A propagating mode is
-    marched in from outside. An evanescent one would blow up that way, and is eliminated between both ends.
-    """
-    count, running = len(forces) - 1, np.abs(c) <= 2
-    marched = np.concatenate([np.zeros_like(forces[:-1]), [outer, beyond]]) * running
+
+def _eliminated(c: Floats, forces: Complexes, inner: Complexes, outer: Complexes) -> Complexes:
+    """The same equations between a value at each end, by elimination: u[k - 1] = ratio[k] u[k] + offset[k]."""
+    count = len(forces) - 1
     ratio, offset = np.zeros((2, count + 1, len(c)), complex)
     offset[0] = inner
     for k in range(count):
-        marched[-3 - k] = c * marched[-2 - k] - marched[-1 - k] - forces[-1 - k] * running
-        ratio[k + 1] = 1 / (np.where(running, 3, c) - ratio[k])
+        ratio[k + 1] = 1 / (c - ratio[k])
         offset[k + 1] = (offset[k] + forces[k]) * ratio[k + 1]
-    solved = [outer]
+    values = [outer]
     for k in range(count, 0, -1):
-        solved.append(ratio[k] * solved[-1] + offset[k])
-    return np.where(running, marched[:count], solved[:0:-1])
+        values.append(ratio[k] * values[-1] + offset[k])
+    return np.array(values[:0:-1]).reshape(count, len(c))
 
 
 @dataclass(frozen=True)
@@ -77,84 +83,92 @@ class TipField:
     """The total field. The evanescent waves are solved for when it is first called."""
 
     geometry: Geometry
-    length: int
-    """0 for semi-infinite cracks."""
     problem: IncidentProblem
     batch: SquareBatch
+    _staggered: dict[int, Complexes] = field(default_factory=dict)
 
     def __call__(self, x: Ints, y: Ints) -> Complexes:
-        field, width = np.zeros(len(x), complex), abs(self.geometry.stagger)
-        inside = np.ones(len(x), bool)
-        for tip in (0, 1) if self.length else (0,):
-            distance = (x - self._ends[tip]) * (-1 if tip else 1)
+        total, width = np.zeros(len(x), complex), abs(self.geometry.stagger)
+        in_overlap = np.ones(len(x), bool)
+        for tip in (RIGHT_TIP, LEFT_TIP) if self._cracks.finite else (RIGHT_TIP,):
+            distance = (x - self._end_of_overlap(tip)) * _OUTWARD[tip]
             beyond, between = distance > width, (distance > 0) & (distance <= width)
-            field[beyond] = self._in_strip(tip, x[beyond], y[beyond])
+            total[beyond] = self._in_strip(tip, x[beyond], y[beyond])
             if between.any():
-                field[between] = self._staggered(tip)[distance[between] - 1, y[between]]
-            inside &= distance <= 0
-        field[inside] = self._in_duct(x[inside], y[inside])
-        return field
+                if tip not in self._staggered:
+                    self._staggered[tip] = self._between_staggered_tips(tip)
+                total[between] = self._staggered[tip][distance[between] - 1, y[between]]
+            in_overlap &= distance <= 0
+        total[in_overlap] = self._in_duct(x[in_overlap], y[in_overlap])
+        return total
+
+    @property
+    def _cracks(self) -> Cracks:
+        return Cracks.of(self.geometry)
 
     @property
     def _modes(self) -> Modes:
         return self.batch.modes(0)
 
-    @property
-    def _ends(self) -> tuple[int, int]:
-        """The last and the first column of the overlap."""
-        return min(self.geometry.stagger, 0) - 1, max(self.geometry.stagger, 0) - self.length
+    def _end_of_overlap(self, tip: int) -> int:
+        """Its last column toward that tip."""
+        stagger = self.geometry.stagger
+        return min(stagger, 0) - 1 if tip == RIGHT_TIP else max(stagger, 0) - self._cracks.length
 
     @cached_property
-    def _waves(self) -> tuple[Array, Array]:
-        unused = np.zeros((1, 2 * (len(self._modes.roots) + len(self.batch.ducts[0]))), complex)
+    def _leaving(self) -> Leaving:
         duct, incident = self.batch.ducts[0], np.array([self.problem.incident])
-        strip, ducts, unrefined = scatter_all(self._modes, duct, self.length, incident, True, unused)
-        if math.isinf(unrefined):
-            warn_of_field("wiener-hopf", unrefined)
-        return strip, ducts
-
-    def _incident(self, tip: int | None, x: Ints, y: Ints) -> Complexes | float:
-        """The incident wave, if it lives beyond this tip or, for None, in the duct."""
-        home = {0: 1, 1: 0}.get(self.problem.incident // self.geometry.period.waves)
-        return self.problem.wave(x, y) if home == tip else 0.0
+        amplitudes = np.zeros((1, len(self.problem.channels.flux)), complex)
+        leaving = scatter_all(self._modes, duct, self._cracks, incident, True, amplitudes)
+        if math.isinf(leaving.unrefined):
+            warn_of_field("wiener-hopf", leaving.unrefined)
+        return leaving
 
     def _in_strip(self, tip: int, x: Ints, y: Ints) -> Complexes:
         period, (first, last) = self.geometry.period, self.geometry.slabs
         # The sum holds from `reach` slabs short of the tip, and the left modes start one slab on.
-        slab = first + period.reach if tip else last - period.reach + 1
-        shift = slab + tip * period.n * (self.length + 1)
-        weights = _strip_weights(self._modes, self._waves[0], tip, shift)
-        return radiated(self._modes, weights, *unit_source(slab), x, y) + self._incident(tip, x, y)
+        if tip == RIGHT_TIP:
+            slab = shift = last - period.reach + 1
+        else:
+            slab = first + period.reach
+            shift = slab + period.n * (self._cracks.length + 1)
+        weights = _strip_weights(self._modes, self._leaving.strip, tip, shift)
+        outgoing = radiated(self._modes, weights, *unit_source(slab), x, y)
+        channels, incident = self.problem.channels, self.problem.incident
+        arrives_here = not channels.in_duct(incident) and channels.flux[incident] * _OUTWARD[tip] < 0
+        return outgoing + self.problem.wave(x, y) if arrives_here else outgoing
 
     def _in_duct(self, x: Ints, y: Ints) -> Complexes:
-        order, field = np.argsort(x), np.empty(len(x), complex)
-        field[order] = _duct_sum(
-            self.batch.ducts[0]["zeta"].copy(), self._waves[1], *self._ends[::-1], x[order], y[order]
-        )
-        return field + self._incident(None, x, y)
+        order, total = np.argsort(x), np.empty(len(x), complex)
+        zeta = self.batch.ducts[0]["zeta"].copy()
+        left_end, right_end = self._end_of_overlap(LEFT_TIP), self._end_of_overlap(RIGHT_TIP)
+        total[order] = _duct_sum(zeta, self._leaving.ducts, left_end, right_end, x[order], y[order])
+        return total + self.problem.wave(x, y) if self.problem.channels.in_duct(self.problem.incident) else total
 
-    @cached_property
-    def _bridges(self) -> dict[int, Complexes]:
-        return {}
+    def _between_staggered_tips(self, tip: int) -> Complexes:
+        """The field in the |M| columns between the overlap and the strip, by distance and row.
 
-    def _staggered(self, tip: int) -> Complexes:
-        """The field in the |M| columns between the overlap and the strip, by distance and row."""
-        if tip not in self._bridges:
-            spacing = self.geometry.spacing
-            x = self._ends[tip] + (-1 if tip else 1) * np.arange(abs(self.geometry.stagger) + 3)
-            rows = np.arange(spacing)
-            basis = np.cos(np.outer(rows, rows + 0.5) * np.pi / spacing)
-            basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-            forces = np.outer(self._pull(tip, x[1:-1], spacing - 1), basis[:, -1])
-            forces -= np.outer(self._pull(tip, x[1:-1], -1), basis[:, 0])
-            inner = basis @ self._in_duct(np.full(spacing, x[0]), rows)
-            outer, beyond = (basis @ self._in_strip(tip, np.full(spacing, at), rows) for at in x[-2:])
-            zeta = self.batch.ducts[0]["zeta"]["hi"]
-            self._bridges[tip] = _bridge((zeta + 1 / zeta).real, forces, inner, outer, beyond) @ basis
-        return self._bridges[tip]
+        A propagating mode of the duct is marched in from outside. An evanescent one would blow up that way, and is
+        eliminated between both ends.
+        """
+        spacing, rows = self.geometry.spacing, np.arange(self.geometry.spacing)
+        x = self._end_of_overlap(tip) + _OUTWARD[tip] * np.arange(abs(self.geometry.stagger) + 3)
+        profiles = np.cos(np.outer(rows, rows + 0.5) * np.pi / spacing)
+        profiles /= np.linalg.norm(profiles, axis=1, keepdims=True)
+        forces = np.outer(self._tension(tip, x[1:-1], spacing - 1), profiles[:, -1])
+        forces -= np.outer(self._tension(tip, x[1:-1], -1), profiles[:, 0])
+        inner = profiles @ self._in_duct(np.full(spacing, x[0]), rows)
+        outer, beyond = (profiles @ self._in_strip(tip, np.full(spacing, column), rows) for column in x[-2:])
 
-    def _pull(self, tip: int, x: Ints, row: int) -> Complexes:
-        """The tension in the bonds from a row to the next."""
+        zeta = self.batch.ducts[0]["zeta"]["hi"]
+        c = (zeta + 1 / zeta).real
+        runs, amplitudes = np.abs(c) <= 2, np.empty((len(forces) - 1, spacing), complex)
+        amplitudes[:, runs] = _marched(c[runs], forces[:, runs], outer[runs], beyond[runs])
+        amplitudes[:, ~runs] = _eliminated(c[~runs], forces[:, ~runs], inner[~runs], outer[~runs])
+        return np.asarray(amplitudes @ profiles)
+
+    def _tension(self, tip: int, x: Ints, row: int) -> Complexes:
+        """In the bonds from a row to the next."""
         y = np.full(len(x), row)
         intact, tension = self.geometry.stiffness_at(ALONG_Y, x, y) > 0, np.zeros(len(x), complex)
         x, y = x[intact], y[intact]

@@ -6,21 +6,19 @@ from abc import abstractmethod
 import numpy as np
 
 from latsim._types import Array, Ints
+from latsim.analytic.dense import RESONANT
 from latsim.analytic.forces import Response
 from latsim.errors import Status
 from latsim.methods.solvers.base import Solver
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Field, Spectrum
 
-_RESONANT = 1e-13
-"""A system that loses this much in double precision is also sensitive to the last bit of its inputs."""
-
 
 def as_spectrum(response: Response, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
     flux = batch.roots["flux"]
     spectrum = Spectrum.from_amplitudes(response.amplitudes, flux[point] / flux[point, incident][:, None])
     spectrum.error[:] += 2 * response.amplitude_error
-    spectrum.ill_conditioned[:] = batch.points["near_threshold"][point] | (response.unrefined > _RESONANT)
+    spectrum.ill_conditioned[:] = batch.points["near_threshold"][point] | (response.unrefined > RESONANT)
     return spectrum
 
 

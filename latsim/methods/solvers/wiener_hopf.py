@@ -5,7 +5,8 @@ from typing import cast
 import numpy as np
 
 from latsim.analytic.square.tip_field import TipField
-from latsim.analytic.square.tips import scatter_all, sweep_tips
+from latsim.analytic.square.tip_orders import scatter_all, sweep_tips
+from latsim.analytic.square.tips import Cracks
 from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import Geometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
@@ -17,22 +18,20 @@ from latsim.results.answer import Answer, Spectrum
 class WienerHopfSolver(Solver):
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry, SquareModeSolver(geometry, ducts=geometry.semi_infinite, for_wiener_hopf=True))
-        self._length = 0 if geometry.semi_infinite else int(geometry.defect_count)
+        self._cracks = Cracks.of(geometry)
         self._amplitudes = np.zeros(self.channel_count, complex)
 
     def solve(self, problem: IncidentProblem) -> Answer:
         result = Spectrum.empty(1, self.channel_count)
         self.solve_batch(problem.batch, result)
-        return Answer.first_of(
-            result, problem, TipField(self.geometry, self._length, problem, cast(SquareBatch, problem.batch))
-        )
+        return Answer.first_of(result, problem, TipField(self.geometry, problem, cast(SquareBatch, problem.batch)))
 
     def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        sweep_tips(cast(SquareBatch, batch), self._length, self._amplitudes, spectrum)
+        sweep_tips(cast(SquareBatch, batch), self._cracks, self._amplitudes, spectrum)
 
     def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
         batch = cast(SquareBatch, self._mode_solver.at(omega, phase))
         channels = batch.channels(0)
         amplitudes = np.zeros((len(channels.arriving), self.channel_count), complex)
-        scatter_all(batch.modes(0), batch.ducts[0], self._length, channels.arriving, False, amplitudes)
+        scatter_all(batch.modes(0), batch.ducts[0], self._cracks, channels.arriving, False, amplitudes)
         return channels, Spectrum.from_amplitudes(amplitudes, channels.flux / channels.flux[channels.arriving, None])
