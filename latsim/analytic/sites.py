@@ -50,17 +50,20 @@ def carry(
 ) -> None:
     """Add to `total` what one mode carries from the sources to the targets on its side of them."""
     ratio = t if side > 0 else 1 / t
-    count, carried, slab = len(sources.slab), ZERO, 0
-    source = 0 if side > 0 else count - 1
+    carried, slab = ZERO, 0  # the sum of the waves from the sources passed so far, and where it has got to
+    source = 0 if side > 0 else len(sources.slab) - 1
     for step in range(len(total)):
-        i = step if side > 0 else len(total) - 1 - step
-        while 0 <= source < count and (sources.slab[source] <= targets.slab[i]) == (side > 0):
+        target = step if side > 0 else len(total) - 1 - step
+        # A source in the target's own slab sends it the right-going modes only.
+        while 0 <= source < len(sources.slab) and (sources.slab[source] <= targets.slab[target]) == (side > 0):
             if carried.hi != 0:
                 carried = advance(carried, ratio, abs(sources.slab[source] - slab))
-            carried, slab = carried + weight * strengths[source], sources.slab[source]
+            carried = carried + weight * strengths[source]
+            slab = sources.slab[source]
             source += side
-        if norm2(carried.hi) < 1e-160:
+        if norm2(carried.hi) < 1e-160:  # short of the slow subnormal numbers
             carried = ZERO
         else:
-            carried, slab = advance(carried, ratio, abs(targets.slab[i] - slab)), targets.slab[i]
-            total[i] = total[i] + carried
+            carried = advance(carried, ratio, abs(targets.slab[target] - slab))
+            slab = targets.slab[target]
+            total[target] = total[target] + carried

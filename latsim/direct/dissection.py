@@ -6,7 +6,18 @@ less fill than SuperLU's minimum degree, and takes about half its time.
 
 import numpy as np
 
-from latsim._types import Ints
+from latsim._types import Bools, Ints
+
+_SEPARATOR = 2
+"""The digit of a site between two halves, which are 0 and 1."""
+
+
+def _halves(x: Ints, y: Ints, part: Ints) -> Bools:
+    """Which half of its part each site is in, across whichever diagonal that part is longer along."""
+    count = np.maximum(np.bincount(part), 1)
+    rising, falling = (place - (np.bincount(part, place) / count)[part] for place in (x + y, x - y))
+    longer_when_rising = np.bincount(part, rising**2 - falling**2) > 0
+    return np.asarray(np.where(longer_when_rising[part], rising, falling) > 0)
 
 
 def dissection(x: Ints, y: Ints, start: Ints, end: Ints, last: Ints) -> Ints:
@@ -14,18 +25,16 @@ def dissection(x: Ints, y: Ints, start: Ints, end: Ints, last: Ints) -> Ints:
 
     `start` and `end` are the ends of the bonds. Each site gathers one ternary digit at each halving.
     """
-    key, part, live = np.zeros(len(x), np.int64), np.zeros(len(x), np.int64), np.ones(len(x), bool)
-    live[last], key[last] = False, 2
+    key, part = np.zeros((2, len(x)), np.int64)
+    undivided = np.ones(len(x), bool)
+    undivided[last], key[last] = False, _SEPARATOR
     for _ in range(len(x).bit_length() - 2):
-        sites = np.flatnonzero(live)
-        member = part[sites]
-        count = np.maximum(np.bincount(member), 1)
-        first, second = (c - (np.bincount(member, c) / count)[member] for c in ((x + y)[sites], (x - y)[sites]))
+        sites = np.flatnonzero(undivided)
         digit = np.zeros(len(x), np.int64)
-        digit[sites] = np.where((np.bincount(member, first**2 - second**2) > 0)[member], first, second) > 0
+        digit[sites] = _halves(x[sites], y[sites], part[sites])
         part = 2 * part + digit
-        crossing = live[start] & live[end] & (digit[start] != digit[end])
+        crossing = undivided[start] & undivided[end] & (digit[start] != digit[end])
         separator = np.where(digit[start] == 1, start, end)[crossing]
-        digit[separator], live[separator] = 2, False
+        digit[separator], undivided[separator] = _SEPARATOR, False
         key = 3 * key + digit
     return np.argsort(key, kind="stable")

@@ -13,6 +13,9 @@ MODE = np.dtype([*((name, DOUBLE_DOUBLE) for name in ("t", "z", "w", "b", "slope
 """`flux` is the power of a propagating wave toward +x, g Im(slope) / 2, and 0 for an evanescent one. On the unit square
 lattice it is N sin kx - M sin ky."""
 
+NEAR_THRESHOLD = 6.3e-3
+"""Within about this distance in wave number of a threshold, the last bit of an input may show in R and T at 1e-13."""
+
 NUDGE = 1e-18
 """omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""
 

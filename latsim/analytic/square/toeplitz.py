@@ -16,6 +16,13 @@ from latsim.modes.square.solver import SquareBatch
 from latsim.modes.square.strip import Modes
 from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 
+_ENOUGH = 1e-12
+"""The error in R that double precision may leave, for up to 300 bonds; it may grow in proportion with more."""
+
+# More digits take a dense LU. Past this length that takes many seconds, and a rough result and its warning do instead.
+_LONGEST_DENSE = 3000
+_ENOUGH_IF_LONG = 1e-7
+
 
 class Work(NamedTuple):
     """Arrays for one point. Entry i of a vector belongs to x = i - length."""
@@ -37,7 +44,11 @@ class Work(NamedTuple):
 
 @helper
 def levinson(row: Complexes, right: Complexes, x: Complexes, forward: Complexes, backward: Complexes) -> None:
-    """Solve T x = right for T[i, j] = row[n - 1 - i + j]; `forward` and `backward` are scratch."""
+    """Solve T x = right for T[i, j] = row[n - 1 - i + j]; `forward` and `backward` are scratch.
+
+    They hold the first and last column of the inverse of each leading block. Unsigned indices spare the check for a
+    negative one, so that the loops run in SIMD.
+    """
     n = len(right)
     forward[0] = backward[n - 1] = reciprocal(row[n - 1])
     x[0] = right[0] * forward[0]
@@ -76,7 +87,8 @@ def fill_kernel(modes: Modes, omega: float, row: Complexes) -> float:
         if side < 0:
             decay = reciprocal(z.hi)
             drift = (1 - z * decay).hi
-        centre, term = weight * (decay - 1 + 0.5 * omega * omega), weight * (1 - w) * (1 - reciprocal(w)) * decay
+        centre = weight * (decay - 1 + 0.5 * omega * omega)
+        term = weight * (1 - w) * (1 - reciprocal(w)) * decay
         row[middle] += centre
         size += math.sqrt(norm2(centre) + norm2(term))
         for x in range(1, middle + 1):
@@ -132,31 +144,33 @@ def _rounding(work: Work, kernel_size: float) -> tuple[float, float]:
         opening += norm2(work.opening[i])
         residuals += norm2(residual)
         inverse += norm2(work.forward[i])
-    data = EPS * (1 + kernel_size) * math.sqrt(n * adjoint * opening)
-    return 2 * (math.sqrt(norm2(effect)) + data), (EPS + math.sqrt(residuals / opening)) * math.sqrt(inverse)
+    from_residual = math.sqrt(norm2(effect))
+    from_rounded_kernel = EPS * (1 + kernel_size) * math.sqrt(n * adjoint * opening)
+    in_opening = (EPS + math.sqrt(residuals / opening)) * math.sqrt(inverse)
+    return 2 * (from_residual + from_rounded_kernel), in_opening
 
 
 @kernel
 def sweep_cracks(batch: SquareBatch, work: Work, results: Spectrum, needs_more_digits: Bools) -> None:
     """Solve for every wave, leaving the last in `work`. Those that it is not good enough for are marked."""
     n = len(work.opening)
-    # More digits take a dense LU. Where that would take many seconds, a rough result and its warning do instead.
-    enough = 1e-12 * max(1.0, n / 300) if n <= 3000 else 1e-7
+    enough = _ENOUGH * max(1.0, n / 300) if n <= _LONGEST_DENSE else _ENOUGH_IF_LONG
     for i in range(len(batch.points)):
         point, modes = batch.points[i], Modes(batch.period, batch.roots[i])
         if point.status:
             continue
         incident, kernel_size = point.incident, fill_kernel(modes, point.omega, work.kernel)
         z, w = modes.roots[incident].z.hi, modes.roots[incident].w
-        opening = ((1 - w.hi) - w.lo).conjugate()
+        opening = ((1 - w.hi) - w.lo).conjugate()  # 1 - 1 / w: that of the incident wave at x = 0
         for k in range(n - 1, -1, -1):
-            opening = work.incident[k] = opening * z.conjugate()
+            opening *= z.conjugate()
+            work.incident[k] = opening
         levinson(work.kernel, work.incident, work.opening, work.forward, work.backward)
         reflectance, transmittance = _radiate(modes, incident, work)
         levinson(work.kernel, work.gradient, work.adjoint, work.forward, work.backward)
-        error, spread = _rounding(work, kernel_size)
+        error, in_opening = _rounding(work, kernel_size)
         error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
         results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
         for p in range(results.amplitudes.shape[1]):
             results.amplitudes[i, p] = work.amplitudes[p]
-        needs_more_digits[i] = point.near_threshold or not (error < enough and spread < 10 * enough)
+        needs_more_digits[i] = point.near_threshold or not (error < enough and in_opening < 10 * enough)

@@ -23,7 +23,7 @@ from latsim.model.lattice import Lattice
 from latsim.model.period import Period
 from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative
 from latsim.modes.general.roots import Family, approximate_roots, are_all_roots, describe_root, polish_roots
-from latsim.modes.sides import MODE, side_and_flux, squared
+from latsim.modes.sides import MODE, NEAR_THRESHOLD, side_and_flux, squared
 
 INCIDENCE = np.dtype(
     [("omega", complex), ("kx", float), ("ky", float), ("speed", float), ("phase", float), ("is_plane", bool)],
@@ -35,9 +35,6 @@ just where its Floquet phase is."""
 _TILT = 1e-17
 """The Floquet phase is moved by this much a row, less than its last bit. That parts two branches that cross on a line
 of symmetry, and keeps an extreme coefficient of det A from vanishing there."""
-
-_NEAR = 6e-3
-"""Within about this distance in wave number of a threshold, the last bit of an input may show in R and T."""
 
 
 class StripModes(NamedTuple):
@@ -158,7 +155,7 @@ def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) 
 def _near_threshold(search: Search, roots: Array, omega: float) -> bool:
     """Whether a wave is slow, or close to one that runs the other way."""
     period, near = search.period, False
-    limit = (_NEAR * min(omega / search.frequency_unit, 1.0)) ** 2
+    limit = (NEAR_THRESHOLD * min(omega / search.frequency_unit, 1.0)) ** 2
     for p in range(period.waves):
         if abs(norm2(roots[p].t.hi) - 1) * period.reach < 1:
             near |= norm2(roots[p].slope.hi) < limit * period.reach**2

@@ -12,6 +12,7 @@ from latsim.errors import Status
 from latsim.model.lattice import MIN_OMEGA
 from latsim.model.period import Period
 from latsim.model.waves import GRAZING
+from latsim.modes.sides import NEAR_THRESHOLD
 
 INCIDENCE = np.dtype([(name, float) for name in ("omega", "cos", "sin", "phase")])
 """`phase` is the Floquet phase; for a plane wave it is sin beta, which is 0 just where that phase is."""
@@ -35,13 +36,15 @@ def wavenumber(omega: float, cos: float, sin: float) -> float:
     large, small = max(abs(cos), abs(sin)), min(abs(cos), abs(sin))
     if omega >= 2 * math.hypot(1.0, math.sin(math.pi / 2 * small / large)):
         return 0.0
+    # Newton's method within a bracket, from a guess that is right for long waves and along the axes and diagonals.
     low, high = 0.0, math.pi / large
     shape = math.hypot(large * large, small * small)
     kappa = min(2 * math.asin(min(0.5 * omega * shape, 1.0)) / shape, high)
     for _ in range(100):
         a, b = math.sin(0.5 * kappa * large), math.sin(0.5 * kappa * small)
         excess = 4 * (a * a + b * b) - omega * omega
-        step = excess / (4 * (large * a * math.sqrt(1 - a * a) + small * b * math.sqrt(1 - b * b)) + 1e-300)
+        slope = 4 * (large * a * math.sqrt(1 - a * a) + small * b * math.sqrt(1 - b * b))
+        step = excess / (slope + 1e-300)
         if abs(step) <= 1e-15 * kappa or high - low <= 1e-15 * kappa:
             break
         low, high = (low, kappa) if excess > 0 else (kappa, high)
@@ -60,6 +63,7 @@ def _family_through(period: Period, omega2: DoubleDouble, kx: float, ky: float) 
     for _ in range(30):
         z = power(t, n)
         value = omega2 - (z - 1) * conjugate(z - 1) - (w - 1) * conjugate(w - 1)
+        # Newton's step for the factor 1 + stretch on the wave vector.
         stretch = value.hi.real / (2 * (kx * z.hi.imag + ky * w.hi.imag))
         if abs(stretch) < 4e-15:
             t, w = t + 1j * (stretch * kx / n) * t.hi, w + 1j * stretch * ky * w.hi
@@ -123,7 +127,7 @@ def nearest_mode(period: Period, roots: Array, kx: float, flux: float) -> int:
 @helper
 def near_threshold(period: Period, roots: Array, duct: Array, omega: float) -> bool:
     """Whether some wave is so slow that the last bit of an input may show in R and T."""
-    limit, near = 4e-5 * min(omega * omega, 1.0), False
+    limit, near = (NEAR_THRESHOLD * min(omega, 1.0)) ** 2, False
     for p in range(len(roots)):
         near |= norm2(roots[p].slope.hi) < limit * period.reach * period.reach
     for j in range(len(duct)):

@@ -58,11 +58,12 @@ def find_duct(omega2: DoubleDouble, cut_offs: Array, duct: Array) -> None:
         if j and cut_offs[j].hi == 0:
             half_turn = root_of_unity(j, 2 * spacing)
             cut_offs[j] = 2 - half_turn - conjugate(half_turn)
-        above = omega2 - cut_offs[j]
-        middle, discriminant = 2 - above, above * (above - 4)
+        above_cut_off = omega2 - cut_offs[j]
+        middle, discriminant = 2 - above_cut_off, above_cut_off * (above_cut_off - 4)
         root = square_root(discriminant)
         propagates = discriminant.hi.real < 0 and discriminant.hi.imag == 0
-        if root.hi.imag > 0 if propagates else (root.hi * middle.hi.conjugate()).real < 0:
-            root = -root
-        duct[j].zeta = 2 / (middle + root)
-        duct[j].flux = spacing * duct[j].zeta.hi.imag * (0.5 if j else 1.0) if propagates else 0.0
+        runs_backward = propagates and root.hi.imag > 0
+        grows = not propagates and (root.hi * middle.hi.conjugate()).real < 0
+        duct[j].zeta = 2 / (middle - root if runs_backward or grows else middle + root)
+        mean_square = 0.5 if j else 1.0  # of the cosine
+        duct[j].flux = spacing * duct[j].zeta.hi.imag * mean_square if propagates else 0.0
