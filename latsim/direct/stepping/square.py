@@ -19,7 +19,7 @@ _LARGE = 500_000
 _TILE_STEPS = 8
 
 
-def _odd_sites(geometry: Geometry) -> Cells:
+def _defect_sites(geometry: Geometry) -> Cells:
     """The sites of one period at a defect, other than a bond between periods."""
     if geometry.crack_length is not None:
         return NOWHERE
@@ -57,10 +57,11 @@ class SquareLeapfrog(Leapfrog):
             rows = np.arange(spacing if geometry.stagger else 1)[:, None]
             keep = 1 / (1 + dt / 2 * damping(*np.broadcast_arrays(self._columns + self._shear[rows + 1], rows)))
         wall = geometry.stiffness_at(ALONG_Y, self._columns + self._shear[-2], np.full(len(self._columns), spacing - 1))
-        x, y = _odd_sites(geometry)
+        x, y = _defect_sites(geometry)
         stiffness = _stiffnesses(geometry, x, y)
-        stiffness[y == spacing - 1, 2] = stiffness[y == 0, 3] = 1  # `wall` holds the bonds between periods
-        self._odd, self._odd_masses = self._place(x, y), geometry.mass_at(0, x, y)
+        upward, downward = stiffness[:, 2], stiffness[:, 3]
+        upward[y == spacing - 1] = downward[y == 0] = 1  # a bond between periods has its stiffness in `wall`
+        self._defects, self._defect_masses = self._place(x, y), geometry.mass_at(0, x, y)
         weights = np.pad(stiffness * self._mobility(x, y)[:, None], ((0, 0), (0, 1)))
         self._stencil = Stencil(
             dt * dt, complex(bloch_factor(phase)), margin, up, wall, keep, self._listed(x, y), weights
@@ -123,8 +124,11 @@ class SquareLeapfrog(Leapfrog):
         if self._now.size <= _LARGE:
             return step_rows(stencil, fields, exchange, 0, steps, Tile(0, rows))
         edges = np.linspace(0, rows, self._threads + 1).astype(int).tolist()
-        together, bands = min(_TILE_STEPS, rows // self._threads // 2), list(itertools.pairwise(edges))
-        stages = [[Tile(a + 1, b - 1, 1) for a, b in bands], [Tile(a - 1, a + 1, -1) for a, _ in bands]]
+        bands = list(itertools.pairwise(edges))
+        together = min(_TILE_STEPS, rows // self._threads // 2)
+        narrowing = [Tile(bottom + 1, top - 1, slope=1) for bottom, top in bands]
+        widening = [Tile(bottom - 1, bottom + 1, slope=-1) for bottom, _ in bands]
+        stages = [narrowing, widening]
         if together < 2:
             together, stages = 1, [[Tile(*band) for band in bands]]
         with ThreadPoolExecutor(self._threads) as pool:
@@ -146,6 +150,6 @@ class SquareLeapfrog(Leapfrog):
             density *= density
             pulled *= old
             density -= pulled
-            density[self._odd] *= self._odd_masses
+            density[self._defects] *= self._defect_masses
             total += float(density[self._inner[1:]].sum())
         return total / (2 * self.dt**2)

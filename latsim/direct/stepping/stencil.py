@@ -1,8 +1,9 @@
 """The compiled leapfrog step.
 
 A field is an array (planes, rows, columns): one plane if it is real, two for its real and imaginary parts.
-Rows 1..N are the strip. Rows 0 and N + 1 are ghosts that carry the Floquet phase and the cracks, so that the
-loop along a row has no branch and runs in SIMD. The row's few other defects are put right afterwards.
+Rows 1..N are the strip. Rows 0 and N + 1, the ghosts, hold copies of the rows beyond the strip, with
+the Floquet phase and the cracks applied. The loop along a row then has no branch, and runs in SIMD. The few
+other defects of a row are put right afterwards.
 """
 
 from typing import NamedTuple
@@ -41,9 +42,9 @@ class Stencil(NamedTuple):
     """The stiffness of the bond above each site of the top row."""
     keep: Floats
     """1 / (1 + damping dt / 2), in one row or in N."""
-    odd: Listed
+    defects: Listed
     """The sites at any other defect."""
-    odd_weights: Floats
+    defect_weights: Floats
     """dt^2 stiffness / mass toward +x, -x, +y and -y; and room for the new value."""
 
 
@@ -85,24 +86,25 @@ def _bulk(old: Floats, row: Floats, above: Floats, below: Floats, keep: Floats, 
 def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndProbes, step: int, r: int) -> None:
     """Overwrite row r of `old` with the next field."""
     planes, top, a, b = len(now), now.shape[1] - 2, stencil.margin, now.shape[2] - stencil.margin
-    up, down, odd, weights = stencil.up[r], stencil.up[r - 1], stencil.odd, stencil.odd_weights
+    up, down, defects, weights = stencil.up[r], stencil.up[r - 1], stencil.defects, stencil.defect_weights
     inner, upper, lower = slice(a, b), slice(a + up, b + up), slice(a - down, b - down)
     for p in range(planes):
         u, other, new = now[p], now[planes - 1 - p], old[p, r]
+        # Multiplying by exp(i phi) adds -sin times the imaginary plane to the real one, and +sin the other way.
         cos, sin = stencil.bloch_factor.real, stencil.bloch_factor.imag * (planes - 1) * (2 * p - 1)
         if r == top:
             _ghost(u[r + 1, upper], u[r, inner], u[1, upper], other[1, upper], cos, sin, stencil.wall[inner])
         if r == 1:
             _ghost(u[0, lower], u[r, inner], u[top, lower], other[top, lower], cos, -sin, stencil.wall[lower])
-        for k in odd.order[odd.start[r] : odd.start[r + 1]]:
-            c, w = odd.column[k], weights[k]
+        for k in defects.order[defects.start[r] : defects.start[r + 1]]:
+            c, w = defects.column[k], weights[k]
             along = w[0] * (u[r, c + 1] - u[r, c]) + w[1] * (u[r, c - 1] - u[r, c])
             across = w[2] * (u[r + 1, c + up] - u[r, c]) + w[3] * (u[r - 1, c - down] - u[r, c])
             w[4] = 2 * u[r, c] - new[c] + along + across
         keep = stencil.keep[(r - 1) % len(stencil.keep), inner]
         _bulk(new[inner], u[r, a - 1 : b + 1], u[r + 1, upper], u[r - 1, lower], keep, stencil.dt2)
-        for k in odd.order[odd.start[r] : odd.start[r + 1]]:
-            new[odd.column[k]] = weights[k, 4]
+        for k in defects.order[defects.start[r] : defects.start[r + 1]]:
+            new[defects.column[k]] = weights[k, 4]
         forced, watched = exchange.forced, exchange.watched
         if step < len(exchange.kicks):
             for k in forced.order[forced.start[r] : forced.start[r + 1]]:
@@ -113,7 +115,7 @@ def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndPr
 
 @kernel
 def step_rows(stencil: Stencil, fields: Pair, exchange: SourcesAndProbes, start: int, stop: int, tile: Tile) -> None:
-    """Take the steps start..stop-1 on a tile. `fields` are those before an even step and before an odd.
+    """Take the steps start..stop-1 on a tile. `fields` are those before an even step and before an odd one.
 
     On a tile with a slope the steps go through the rows together, each one row behind the last, so that a row
     is stepped several times while it is in the cache.

@@ -11,6 +11,10 @@ from latsim.direct.stepping.leapfrog import Leapfrog
 from latsim.direct.stepping.pulse import Pulse
 
 _GROWTH = 1.6
+"""Each stage ends this many times as late as the one before."""
+
+_FADE_WIDTHS = 9.0
+"""Of the error function, over one stage. It then starts within 1e-10 of 1 and ends as near 0."""
 
 
 class Transform:
@@ -36,9 +40,12 @@ class Transform:
         sums = np.zeros(1, complex)
         for first in range(start, end, strip.block):
             count = min(strip.block, end - first)
-            record = strip.advance(count, self._pulse.forces(first, count) * (2 if strip.is_real else 1))
-            fade = erfc(9 * ((first + np.arange(count) - start) / (end - start) - 0.5))[:, None] / 2
-            sums = sums + np.exp(1j * rates * first)[:, None] * (tones[:, :count] @ np.hstack([record, record * fade]))
+            forces = self._pulse.forces(first, count) * (2 if strip.is_real else 1)  # a real part has half the spectrum
+            record = strip.advance(count, forces)
+            progress = (first + np.arange(count) - start) / (end - start)
+            fade = erfc(_FADE_WIDTHS * (progress - 0.5))[:, None] / 2
+            whole_and_faded = tones[:, :count] @ np.hstack([record, record * fade])
+            sums = sums + np.exp(1j * rates * first)[:, None] * whole_and_faded
             self._report(first + count, self._max_steps)
         whole, faded = np.zeros((2, len(self._rates), record.shape[1]), complex)
         whole[self.wanted], faded[self.wanted] = np.hsplit(sums, 2)

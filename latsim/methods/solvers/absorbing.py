@@ -59,14 +59,14 @@ class AbsorbingSolver(DirectSolver):
     def solve_driven(self, driven: DrivenRegion) -> Answer:
         return self._with_enough_layers(driven, lambda system: system.answer(driven))
 
-    def solve_each_driven(self, lit: list[DrivenRegion]) -> Spectrum:
+    def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
         def solve_each(system: LayeredSystem) -> Spectrum:
-            spectrum = Spectrum.empty(len(lit), self.channel_count)
-            for i, driven in enumerate(lit):
+            spectrum = Spectrum.empty(len(driven_regions), self.channel_count)
+            for i, driven in enumerate(driven_regions):
                 spectrum.record(i, system.answer(driven))
             return spectrum
 
-        return self._with_enough_layers(lit[0], solve_each)
+        return self._with_enough_layers(driven_regions[0], solve_each)
 
     def _with_enough_layers(self, driven: DrivenRegion, solve: Callable[["LayeredSystem"], Result]) -> Result:
         """Thicken the layers until the tolerance is met, or that no longer helps."""

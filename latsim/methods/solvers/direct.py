@@ -30,7 +30,7 @@ class DirectSolver(Solver):
         """Solve for one incident wave, and keep its field."""
 
     @abstractmethod
-    def solve_each_driven(self, lit: list[DrivenRegion]) -> Spectrum:
+    def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
         """Solve for several incident channels of one frequency and Floquet phase."""
 
     def solve(self, problem: IncidentProblem) -> Answer:

@@ -48,37 +48,41 @@ class ModalSolver(DirectSolver):
             field_error = math.inf
         return Answer(problem, reflectance, transmittance, error, driven.orders(amplitudes), field, field_error)
 
-    def solve_each_driven(self, lit: list[DrivenRegion]) -> Spectrum:
-        factors = Factorised(self._matrix(lit[0]), self.region.strip, lit[0].problem.omega, keeps_field=False)
-        spectrum, size = Spectrum.empty(len(lit), self.channel_count), group_size(len(self.region.strip))
-        for first in range(0, len(lit), size):
+    def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
+        factors = Factorised(
+            self._matrix(driven_regions[0]), self.region.strip, driven_regions[0].problem.omega, keeps_field=False
+        )
+        spectrum, size = Spectrum.empty(len(driven_regions), self.channel_count), group_size(len(self.region.strip))
+        for first in range(0, len(driven_regions), size):
             group = slice(first, first + size)
-            spectrum.put(group, self._solve_group(lit[group], factors))
+            spectrum.put(group, self._solve_group(driven_regions[group], factors))
         return spectrum
 
-    def _solve_group(self, lit: list[DrivenRegion], factors: Factorised) -> Spectrum:
+    def _solve_group(self, driven_regions: list[DrivenRegion], factors: Factorised) -> Spectrum:
         """The error of a mixture of the channels, each at unit power and a random phase, stands for that of each."""
-        sources, backgrounds = zip(*map(self._sources, lit), strict=True)
+        sources, backgrounds = zip(*map(self._sources, driven_regions), strict=True)
         right_sides = np.array(sources)
         unknowns = factors.solve(right_sides)
 
-        first, flux = lit[0], np.array([driven.incident_flux for driven in lit])
-        phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(lit)))
+        first, flux = driven_regions[0], np.array([driven.incident_flux for driven in driven_regions])
+        phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(driven_regions)))
         mixture = phases * np.sqrt(first.incident_flux / flux)
         correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
-        if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(lit)):
+        if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(driven_regions)):
             unknowns += factors.correction(unknowns, right_sides)
             correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
         noise = correction + factors.solve(first.rounding_forces(mixture @ unknowns))
         amplitude_error = first.outgoing_size(noise)
 
         totals = (unknown + background for unknown, background in zip(unknowns, backgrounds, strict=True))
-        orders = np.array([driven.orders(driven.amplitudes(total)) for driven, total in zip(lit, totals, strict=True)])
+        orders = np.array(
+            [driven.orders(driven.amplitudes(total)) for driven, total in zip(driven_regions, totals, strict=True)]
+        )
         channel_flux = first.problem.channels.flux
-        incident_flux = channel_flux[[driven.problem.incident for driven in lit]]
+        incident_flux = channel_flux[[driven.problem.incident for driven in driven_regions]]
         spectrum = Spectrum.from_amplitudes(orders, channel_flux / incident_flux[:, None])
         spectrum.error[:] += 2 * amplitude_error
-        spectrum.ill_conditioned[:] = self._ill_conditioned(first, amplitude_error / math.sqrt(len(lit)))
+        spectrum.ill_conditioned[:] = self._ill_conditioned(first, amplitude_error / math.sqrt(len(driven_regions)))
         return spectrum
 
     def _matrix(self, driven: DrivenRegion) -> Entries:

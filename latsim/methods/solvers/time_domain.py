@@ -18,6 +18,7 @@ from latsim._cores import core_count
 from latsim._memory import memory_limit
 from latsim._progress import reporting
 from latsim._types import Bools, Complexes, Floats, Ints
+from latsim.direct.cuts import LEFT, RIGHT
 from latsim.direct.layers import PROFILE, Layer, damping, requirements
 from latsim.direct.region import DrivenRegion, StripField
 from latsim.direct.stepping.leapfrog import stepped_frequency, time_step
@@ -37,6 +38,16 @@ _TIME_PER_COLUMN = 60.0
 
 _BYTES_PER_SPRING = 300.0
 """For each spring of one column of one layer: both layers, with room for the tables that they are made from."""
+
+_HOPELESS = 4.0
+"""Where a layer would have to be this many times what the run can afford, a thin one does as well."""
+
+_MOST_GROUP_BYTES = 3e8
+_MOST_PULSE_STEPS = 4_000_000
+
+# The change from one stage to the next, over the tolerance.
+_WORTH_CHECKING = 10.0
+_SETTLED = 0.3
 
 _EDGE = 0.02
 """A frequency this near an end of its wave's band gets a pulse of its own."""
@@ -71,8 +82,8 @@ class TimeDomainSolver(Solver):
             shared = waves.take(group)
             batch = self.pose(shared)
             if not batch.points["status"].any():
-                lit = [DrivenRegion(self._region, IncidentProblem.of(batch, i)) for i in range(len(group))]
-                for i, answer in zip(group.tolist(), self._run(lit, shared), strict=True):
+                driven_regions = [DrivenRegion(self._region, IncidentProblem.of(batch, i)) for i in range(len(group))]
+                for i, answer in zip(group.tolist(), self._run(driven_regions, shared), strict=True):
                     spectrum.record(i, answer)
                 alone[group] = False
         spectrum.put(alone, super().spectrum(waves.take(alone)))
@@ -85,7 +96,8 @@ class TimeDomainSolver(Solver):
             return
         low, high = band
         inside = waves.keep_phase(self.geometry) & (waves.omega > low + _EDGE) & (waves.omega < high - _EDGE)
-        most = max(2, int(3e8 / (100 * self.geometry.period.waves**2 + 50 * len(self._region.strip))))
+        bytes_each = 100 * self.geometry.period.waves**2 + 50 * len(self._region.strip)  # its ports and its field
+        most = max(2, int(_MOST_GROUP_BYTES / bytes_each))
         for angle in np.unique(waves.angle[inside]):
             group = np.flatnonzero(inside & (waves.angle == angle))
             if len(group) > 1:
@@ -95,70 +107,75 @@ class TimeDomainSolver(Solver):
         """Where the spectrum is read, in radians a step."""
         return (stepped_frequency(omega, self._dt) if self._corrected else omega) * self._dt
 
-    def _layers(self, lit: list[DrivenRegion], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
-        """Layers, with their strength as a damping rate, and the lit that they are too thin for."""
-        aim = self._tolerance / 10
+    def _affordable_thickness(self) -> float:
         lattice = self.geometry.lattice
         by_time = self._max_steps * self._dt * lattice.frequency_unit / _TIME_PER_COLUMN
-        by_memory = memory_limit() / (
-            _BYTES_PER_SPRING * self.geometry.spacing * len(lattice.springs) * lattice.components**2
-        )
-        affordable = min(by_time, by_memory)
-        needs = [requirements(driven.problem.channels) for driven in lit]
+        springs_a_column = self.geometry.spacing * len(lattice.springs) * lattice.components**2
+        return min(by_time, memory_limit() / (_BYTES_PER_SPRING * springs_a_column))
+
+    def _layers(self, driven_regions: list[DrivenRegion], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
+        """Layers, with their strength as a damping rate, and which of the waves they are too thin for."""
+        aim, affordable = self._tolerance / 10, self._affordable_thickness()
+        needs = [requirements(driven.problem.channels) for driven in driven_regions]
         wanted = np.array([[need.thickness(aim) for need in pair] for pair in needs])
-        sizes = np.where(wanted < 4 * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
+        sizes = np.where(wanted < _HOPELESS * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
         layers = []
         for side, size in enumerate(sizes):
             thickness = max(self._thickness or math.ceil(size), least_thickness(self.geometry))
             sigma = np.array([pair[side].layer(thickness, aim).strength for pair in needs])
-            layers.append(Layer(thickness, float(np.max(sigma * self._dt / np.abs(np.sin(rates)))), PROFILE))
-        return (layers[0], layers[1]), np.max(wanted > [layer.thickness for layer in layers], axis=1)
+            rate_of_damping = sigma * self._dt / np.abs(np.sin(rates))  # sigma / omega, as the scheme has it
+            layers.append(Layer(thickness, float(rate_of_damping.max()), PROFILE))
+        too_thin = np.max(wanted > [layer.thickness for layer in layers], axis=1)
+        return (layers[LEFT], layers[RIGHT]), too_thin
 
-    def _pulse(self, lit: list[DrivenRegion], rates: Floats, shared: Waves | None) -> Pulse:
-        cut, phase = self._region.cuts[lit[0].entrance], lit[0].phase
-        longest = min(self._max_steps // 4, 4_000_000)
+    def _pulse(self, driven_regions: list[DrivenRegion], rates: Floats, shared: Waves | None) -> Pulse:
+        cut, phase = self._region.cuts[driven_regions[0].entrance], driven_regions[0].phase
+        longest = min(self._max_steps // 4, _MOST_PULSE_STEPS)
         if shared is None:
-            return make_pulse(rates, math.inf, 0, longest, -cut.injection(lit[0].arriving, phase))
+            return make_pulse(rates, math.inf, 0, longest, -cut.injection(driven_regions[0].arriving, phase))
 
         def forces(grid: Floats) -> Complexes:
             omega = 2 / self._dt * np.sin(grid / 2) if self._corrected else grid / self._dt
             batch = self.pose(replace(shared, omega=omega, angle=np.full(len(grid), shared.angle[0])))
-            problem = (IncidentProblem.of(batch, i) for i in range(len(grid)))
-            waves = np.array([each.wave(cut.x, cut.y) for each in problem])
+            problems = (IncidentProblem.of(batch, i) for i in range(len(grid)))
+            waves = np.array([each.wave(cut.x, cut.y) for each in problems])
             return -cut.injection(waves / waves[:, :1], phase)
 
         low, high = cast(tuple[Floats, Floats], shared.band(self.geometry))
+        # The wave is smooth in omega for so far around the frequencies, and takes at most so long to cross the cut.
         room = min(shared.omega.min() - low[0], high[0] - shared.omega.max()) / 2
         delay = 4 * (self.geometry.spacing + abs(self.geometry.stagger)) / math.sqrt(room) / self._dt
         pulse = make_pulse(rates, room * self._dt, delay, longest, forces)
-        return pulse._replace(spectrum=pulse.spectrum / [driven.arriving[0] for driven in lit])
+        return pulse._replace(spectrum=pulse.spectrum / [driven.arriving[0] for driven in driven_regions])
 
-    def _run(self, lit: list[DrivenRegion], shared: Waves | None) -> list[Answer]:
-        """Solve lit of one Floquet phase with one pulse. Only a lone driven gets its field."""
-        region, rates = self._region, self._rates(np.array([driven.problem.omega for driven in lit]))
-        layers, too_thin = self._layers(lit, rates)
-        bounds = Bounds.around(self.geometry, layers[0].thickness, layers[1].thickness)
+    def _run(self, driven_regions: list[DrivenRegion], shared: Waves | None) -> list[Answer]:
+        """Solve for waves of one Floquet phase with one pulse. Only a lone wave gets its field."""
+        region, rates = self._region, self._rates(np.array([driven.problem.omega for driven in driven_regions]))
+        layers, too_thin = self._layers(driven_regions, rates)
+        bounds = Bounds.around(self.geometry, layers[LEFT].thickness, layers[RIGHT].thickness)
         profile = partial(damping, self.geometry, region.strip.bounds, layers)
-        strip = leapfrog(self.geometry, bounds, lit[0].phase, self._dt, profile, core_count())
-        entrance, watched = region.cuts[lit[0].entrance], [(cut.x, cut.y) for cut in region.cuts]
+        strip = leapfrog(self.geometry, bounds, driven_regions[0].phase, self._dt, profile, core_count())
+        entrance, watched = region.cuts[driven_regions[0].entrance], [(cut.x, cut.y) for cut in region.cuts]
         x, y = np.hstack(watched if shared else [*watched, (region.strip.x, region.strip.y)])
         strip.connect((entrance.x, entrance.y), (x, y))
 
-        exact = [self._modal.solve_driven(driven) for driven in lit]
+        exact = [self._modal.solve_driven(driven) for driven in driven_regions]
         answers: dict[int, Answer] = {}
         with reporting(None, "Stepping, up to max_steps") as report:
-            transform = Transform(strip, self._pulse(lit, rates, shared), rates, self._max_steps, report)
-            previous, calm = np.array(np.inf, complex), np.zeros(len(lit), int)
-            while len(answers) < len(lit):
+            transform = Transform(strip, self._pulse(driven_regions, rates, shared), rates, self._max_steps, report)
+            previous, settled_stages = np.array(np.inf, complex), np.zeros(len(driven_regions), int)
+            while len(answers) < len(driven_regions):
                 values = transform.next_stage()
                 change = np.abs(values - previous).max(axis=1) / self._tolerance
-                previous, calm = values, (calm + 1) * (change < 0.3)
-                for i in np.flatnonzero(transform.wanted & ((change < 10) | transform.exhausted)).tolist():
-                    answer = self._answer(lit[i], values[i], exact[i])
-                    no_better = calm[i] > 1 and (too_thin[i] or not self._corrected)
-                    if answer.error <= self._tolerance * (1 if calm[i] else 0.1) or no_better or transform.exhausted:
+                previous = values
+                settled_stages = np.where(change < _SETTLED, settled_stages + 1, 0)
+                for i in np.flatnonzero(transform.wanted & ((change < _WORTH_CHECKING) | transform.exhausted)).tolist():
+                    answer = self._answer(driven_regions[i], values[i], exact[i])
+                    good_enough = answer.error <= self._tolerance * (1 if settled_stages[i] else 0.1)
+                    gets_no_better = settled_stages[i] > 1 and (too_thin[i] or not self._corrected)
+                    if good_enough or gets_no_better or transform.exhausted:
                         answers[i], transform.wanted[i] = answer, False
-        return [answers[i] for i in range(len(lit))]
+        return [answers[i] for i in range(len(driven_regions))]
 
     def _answer(self, driven: DrivenRegion, values: Complexes, exact: Answer) -> Answer:
         cuts = self._region.cuts
