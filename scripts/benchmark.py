@@ -27,6 +27,13 @@ _CELLS = {  # the number of frequencies for Kwant, auto, modal and absorbing
     (100, 37, 100): (4, 1000, 20, 4),
     (400, 0, 400): (2, 400, 2, 2),
 }
+_LATTICES = {  # the highest frequency, a little below the top of branch 0
+    "triangular": 2.6,
+    "honeycomb": 1.35,
+    "triangular, in-plane": 1.35,
+    "square with diagonals, in-plane": 1.35,
+}
+_KWANT_COLUMNS = "Solver", "A frequency", "Times faster", "Peak memory", "Largest difference in T"
 _SIZES = [
     ("auto", (5, 2, 5), 100_000),
     ("auto", (5, 2, 5), 1_000_000),
@@ -75,25 +82,46 @@ def _peak(measured: dict[str, Any]) -> str:
     return f"{measured['megabytes']:.0f} MB"
 
 
+def _against_kwant(
+    options: argparse.Namespace,
+    geometry: tuple[int, ...],
+    lattice: str,
+    band: list[float],
+    few: int,
+    counts: dict[str, int],
+) -> Iterator[Row]:
+    """A row for Kwant at `few` frequencies, and one for each method at its own count."""
+    omega, beta_deg = np.linspace(band[0], band[1], few).tolist(), _WAVES["beta_deg"]
+    problem = _ours("problem_for_a_peer", geometry=geometry, lattice=lattice, omega=omega, beta_deg=beta_deg)
+    peer = _peer("kwant", options.kwant_python, geometry=geometry, springs=problem["springs"], waves=problem["waves"])
+    if peer:
+        yield f"Kwant {peer['version']}", _time(peer["seconds"]), "", _peak(peer), ""
+    for method, count in counts.items():
+        waves = _WAVES | {"band": band} if count == few or lattice != "square" else _WAVES
+        ours = _ours("sweep", geometry=geometry, lattice=lattice, count=count, method=method, check=omega, **waves)
+        ratio = difference = ""
+        if peer:
+            gap = np.abs(np.subtract(ours["transmittance"], peer["transmittance"])).max()
+            options.agree &= bool(gap < _AGREEMENT or ours["inaccurate"])
+            times = peer["seconds"] / ours["seconds"]
+            ratio, difference = f"{times:,.0f}" if times >= 10 else f"{times:.2g}", f"{gap:.0e}"
+        flagged = f" ({ours['inaccurate']} of {count} points warn)" if ours["inaccurate"] else ""
+        yield f"`{method}`", _time(ours["seconds"]), ratio, _peak(ours), difference + flagged
+
+
 def kwant(options: argparse.Namespace) -> Iterator[Row]:
-    yield "(N, M, Nb)", "Solver", "A frequency", "Times faster", "Peak memory", "Largest difference in T"
+    yield "(N, M, Nb)", *_KWANT_COLUMNS
     for geometry, (few, *counts) in _CELLS.items():
         band = [0.2, 1.9] if few > 4 else [0.9, 1.5]
-        omega = np.linspace(band[0], band[1], few).tolist()
-        peer = _peer("kwant", options.kwant_python, geometry=geometry, omega=omega, beta_deg=_WAVES["beta_deg"])
-        if peer:
-            yield geometry, f"Kwant {peer['version']}", _time(peer["seconds"]), "", _peak(peer), ""
-        for method, count in zip(("auto", "modal", "absorbing"), counts, strict=True):
-            waves = _WAVES | {"band": band} if count == few else _WAVES
-            ours = _ours("sweep", geometry=geometry, count=count, method=method, check=omega, **waves)
-            ratio = difference = ""
-            if peer:
-                gap = np.abs(np.subtract(ours["transmittance"], peer["transmittance"])).max()
-                options.agree &= bool(gap < _AGREEMENT or ours["inaccurate"])
-                times = peer["seconds"] / ours["seconds"]
-                ratio, difference = f"{times:,.0f}" if times >= 10 else f"{times:.2g}", f"{gap:.0e}"
-            flagged = f" ({ours['inaccurate']} of {count} points warn)" if ours["inaccurate"] else ""
-            yield (geometry, f"`{method}`", _time(ours["seconds"]), ratio, _peak(ours), difference + flagged)
+        by_method = dict(zip(("auto", "modal", "absorbing"), counts, strict=True))
+        yield from ((geometry, *row) for row in _against_kwant(options, geometry, "square", band, few, by_method))
+
+
+def lattices(options: argparse.Namespace) -> Iterator[Row]:
+    yield "Lattice", *_KWANT_COLUMNS
+    for lattice, top in _LATTICES.items():
+        rows = _against_kwant(options, (20, 7, 40), lattice, [0.2, top], 12, {"auto": 2000, "modal": 24})
+        yield from ((lattice, *row) for row in rows)
 
 
 def scale(_: argparse.Namespace) -> Iterator[Row]:
@@ -160,14 +188,14 @@ def startup(_: argparse.Namespace) -> Iterator[Row]:
         imports = seconds("-c", "import numba, scipy.sparse.linalg")
         yield '`python -c "import numba, scipy.sparse.linalg"`', "", _time(imports), ""
         yield "`latsim --help`", "", _time(helped := seconds("-m", "latsim", "--help")), f"{helped / imports:.2f}"
-    for extra in "--length 5", "--length 5 --method absorbing", "--length inf":
+    for extra in "--length 5", "--length 5 --method absorbing", "--length inf", "--length 5 --lattice triangular":
         with tempfile.TemporaryDirectory() as cache:
             first, later = (seconds(*solve, *extra.split(), runs=runs) for runs in (1, 7))
         yield f"`latsim solve ... {extra}`", _time(first), _time(later), f"{later / imports:.2f}"
 
 
 def main() -> int:
-    tables = {table.__name__: table for table in (kwant, scale, memory, cores, meep, startup)}
+    tables = {table.__name__: table for table in (kwant, lattices, scale, memory, cores, meep, startup)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
     parser.add_argument("--kwant-python", metavar="PATH", help="an interpreter that has Kwant")

@@ -1,5 +1,6 @@
 """latsim's side of each measurement. Times are the best of a few runs, after a warm-up."""
 
+import dataclasses
 import json
 import resource
 import sys
@@ -13,6 +14,14 @@ from typing import Any
 import numpy as np
 
 import latsim
+
+_LATTICES = {
+    "square": latsim.Lattice.square(),
+    "triangular": latsim.Lattice.triangular(),
+    "honeycomb": latsim.Lattice.honeycomb(),
+    "triangular, in-plane": latsim.Lattice.triangular(in_plane=True),
+    "square with diagonals, in-plane": latsim.Lattice.square(diagonal=1, in_plane=True),
+}
 
 
 def _best(work: Callable[[], Any], runs: int = 5) -> tuple[float, Any]:
@@ -28,18 +37,44 @@ def _megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
-def _cracks(geometry: list[int]) -> latsim.CrackArray:
-    return latsim.CrackArray(spacing=geometry[0], stagger=geometry[1], length=geometry[2])
+def _cracks(geometry: list[int], lattice: str = "square") -> latsim.CrackArray:
+    return latsim.CrackArray(spacing=geometry[0], stagger=geometry[1], length=geometry[2], lattice=_LATTICES[lattice])
+
+
+def problem_for_a_peer(geometry: list[int], lattice: str, omega: list[float], beta_deg: float) -> dict[str, Any]:
+    """The table of springs, and the steps in phase and the polarisation of each incident wave."""
+    cracks, own, springs, waves = _cracks(geometry, lattice), _LATTICES[lattice], [], []
+    for start, end, dx, dy, _ in own.springs:
+        along = np.subtract(own.position(dx, dy, end), own.position(0, 0, start)) if own.in_plane else np.ones(1)
+        springs.append((start, end, dx, dy, (along / np.linalg.norm(along)).tolist()))
+    intact = dataclasses.replace(cracks, length=0)
+    for each in omega:
+        orders = latsim.solve(intact, latsim.PlaneWave(each, beta_deg=beta_deg), "green").orders
+        incident = max(orders, key=lambda order: order.efficiency)
+        kx, ky = (own.vectors @ [incident.kx, incident.ky]).tolist()
+        waves.append(
+            {"omega": each, "kx": kx, "ky": ky, "polarisation": [(u.real, u.imag) for u in incident.polarisation]}
+        )
+    return {"springs": springs, "waves": waves}
 
 
 def sweep(
-    geometry: list[int], band: list[float], count: int, beta_deg: float, method: str, workers: int = 1, check: Any = ()
+    geometry: list[int],
+    band: list[float],
+    count: int,
+    beta_deg: float,
+    method: str,
+    lattice: str = "square",
+    workers: int = 1,
+    check: Any = (),
 ) -> dict[str, Any]:
     """Seconds for each point of a sweep, and T at the frequencies `check`."""
-    cracks, omega = _cracks(geometry), np.linspace(band[0], band[1], count)
+    cracks, omega = _cracks(geometry, lattice), np.linspace(band[0], band[1], count)
     for warm in ("green", "wiener-hopf") if method == "auto" else (method,):
-        delicate = [1.32287565] * (method == "auto")  # so near a threshold that it loads the 32-digit kernels
-        latsim.sweep(_cracks([4, 2, 5]), omega=[1.0, *delicate], beta_deg=0, method=warm, workers=1)
+        near_threshold = [1.32287565] * (method == "auto")  # so near that it loads the 32-digit kernels
+        latsim.sweep(_cracks([4, 2, 5]), omega=[1.0, *near_threshold], beta_deg=0, method=warm, workers=1)
+    if lattice != "square":
+        latsim.sweep(_cracks([4, 2, 5], lattice), omega=[1e-6, 1.0], beta_deg=0, method=method, workers=1)
     run = partial(latsim.sweep, cracks, beta_deg=beta_deg, method=method, workers=workers)
     seconds, result = _best(lambda: run(omega=omega))
     measured = {
