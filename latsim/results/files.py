@@ -15,14 +15,25 @@ import numpy as np
 from latsim._files import PathLike, atomically, check_output
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.results.labels import ATTRIBUTE_OF, SIZES, WAVE_INPUTS, Setup, distinct, labelled, per_point, with_checksums
+from latsim.results.labels import (
+    ATTRIBUTE_OF,
+    SIZES,
+    WAVE_INPUTS,
+    Setup,
+    distinct,
+    labelled,
+    lattice_labels,
+    per_point,
+    with_checksums,
+)
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 FORMAT_VERSION = 2
-"""Of the Dataset and its netCDF file. Version 2 added the coordinates of `Setup` and the variable `checksum`."""
-CSV_VERSION = 1
+"""Of the Dataset and its netCDF file. Version 2 added the coordinates of `Setup`, `lattice` and `branch`, and `checksum`."""
+CSV_VERSION = 2
+"""Version 2 added the columns `lattice` and `branch`. A file that needs neither is written as version 1."""
 SUFFIXES = (".csv", ".nc")
 INPUTS = (*SIZES, *WAVE_INPUTS)
 VARIABLES = ("reflectance", "transmittance", "error_estimate", "status")
@@ -32,6 +43,7 @@ _ROWS_AT_ONCE = 2**15
 def own_coordinates(dataset: "Dataset") -> list[str]:
     """The coordinates that the user has added to the points, such as the dimension of a `concat`."""
     standard, dims = {"geometry", "solver", *INPUTS, *Setup._fields}, set(dataset["transmittance"].dims)
+    standard |= {"lattice"} - dims
     return [str(name) for name, values in dataset.coords.items() if name not in standard and set(values.dims) <= dims]
 
 
@@ -40,7 +52,11 @@ def table(dataset: "Dataset") -> dict[str, Array]:
     names = [name for name in (*INPUTS, *VARIABLES, "method") if name in dataset.variables]
     hidden = {*names, *Setup._fields, "checksum"}
     names += [str(name) for name in dataset.data_vars if name not in hidden]
-    return {name: per_point(dataset.variables[name], dataset) for name in names}
+    columns = {name: per_point(dataset.variables[name], dataset) for name in names}
+    lattices = lattice_labels(dataset)
+    if set(lattices.values.flat) - {"square", ""}:
+        columns["lattice"] = per_point(lattices, dataset)
+    return columns
 
 
 def _text_column(dataset: "Dataset", name: str, spell: Callable[[Any], str]) -> Array:
@@ -55,7 +71,9 @@ def _spell_options(options: str) -> str:
 
 def _write_csv(dataset: "Dataset", path: Path) -> None:
     columns = table(dataset)
-    columns.update({name: per_point(dataset.variables[name], dataset) for name in own_coordinates(dataset)})
+    version = CSV_VERSION if columns.keys() & {"lattice", "branch"} else 1
+    for name in own_coordinates(dataset):
+        columns.setdefault(name, per_point(dataset.variables[name], dataset))
     for name in SIZES:
         columns[name] = _text_column(dataset, name, lambda size: "nan" if size is None else f"{size:.15g}")
     descriptions = distinct(dataset.variables["description"])[0]
@@ -68,7 +86,7 @@ def _write_csv(dataset: "Dataset", path: Path) -> None:
         writer.writerow([*columns, "format_version"])
         for first in range(0, dataset["transmittance"].size, _ROWS_AT_ONCE):
             rows = zip(*(column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values()), strict=True)
-            writer.writerows((*row, CSV_VERSION) for row in rows)
+            writer.writerows((*row, version) for row in rows)
 
 
 def _geometry_attribute(dataset: "Dataset") -> str | None:

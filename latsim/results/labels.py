@@ -17,13 +17,15 @@ import numpy as np
 from latsim._types import Array, Ints
 from latsim._version import __version__
 from latsim.errors import LatsimError
-from latsim.methods.table import METHODS
+from latsim.model.lattice import UNIT_SQUARE, Lattice
 
 if TYPE_CHECKING:
     from xarray import Dataset, Variable
 
 SIZES = ("spacing", "stagger", "length")
 WAVE_INPUTS = ("omega", "theta_deg", "beta_deg", "branch", "duct_mode", "floquet_phase")
+METHOD_NAMES = ("absorbing", "modal", "time-domain", "green", "wiener-hopf")
+"""Those that a point may have been solved by."""
 ATTRIBUTE_OF = {"method_options": "options", "version": "latsim_version"}
 """The attribute that repeats a coordinate under another name."""
 _WAVE_BITS = 20
@@ -61,6 +63,39 @@ def sizes_of(description: str) -> dict[str, float]:
         "stagger": entries.get("stagger", math.nan),
         "length": float(entries.get("length", math.nan)),
     }
+
+
+def lattice_label(description: str) -> str:
+    """The lattice of a geometry, as in "honeycomb mass=1,1.6"; for a table of springs, its JSON."""
+    if not description:
+        return ""
+    arguments = json.loads(description).get("lattice", {"name": "square"})
+    if "name" not in arguments:
+        return json.dumps(arguments)
+    words = [arguments.pop("name")]
+    if arguments.pop("in_plane", False):
+        words.append("in-plane")
+    for name, values in arguments.items():
+        numbers = (repr(value).removesuffix(".0") for value in np.ravel(values).tolist())
+        words.append(f"{name}={','.join(numbers)}")
+    return " ".join(words)
+
+
+def lattice_labels(dataset: "Dataset") -> "Variable":
+    """The lattice of each point, from the description that its checksum covers."""
+    descriptions, place = distinct(_text(dataset, "description"))
+    labels = np.array([lattice_label(description) for description in descriptions], object)
+    return type(place)(place.dims, np.asarray(labels[place.values], object))
+
+
+def _beta_minus_theta(description: str) -> float:
+    """In degrees: atan2(Px, Py), for the period P = stagger a1 + spacing a2 in space."""
+    if not description:
+        return math.nan
+    entries = json.loads(description)
+    lattice = Lattice.from_description(entries["lattice"]) if "lattice" in entries else UNIT_SQUARE
+    px, py = np.array([entries["stagger"], entries["spacing"]]) @ lattice.vectors
+    return math.degrees(math.atan2(px, py))
 
 
 def _wave_hash(inputs: Mapping[str, Any]) -> Ints:
@@ -128,7 +163,7 @@ def _candidates(dataset: "Dataset") -> dict[int, Setup | None]:
     known = {name: set(_text(dataset, name).values.flat) for name in Setup._fields}
     described = _json_attribute(dataset, "geometry")
     known["description"].update(map(json.dumps, described if isinstance(described, list) else [described]))
-    known["method"].update(METHODS)
+    known["method"].update(METHOD_NAMES)
     known["version"].update([__version__, str(dataset.attrs.get("latsim_version"))])
     by_solver: dict[str, dict[str, Any]] = {}
     for key, value in (_json_attribute(dataset, "options") or {}).items():
@@ -201,9 +236,10 @@ def _check_one_incidence(dataset: "Dataset") -> None:
     """Joining sweeps over theta, over beta and over duct modes gives every point the labels of all of them."""
     names = [name for name in ("theta_deg", "beta_deg", "duct_mode") if name in dataset.variables]
     if names == ["theta_deg", "beta_deg"]:  # which is true if the user has worked out one from the other
-        theta, beta, spacing, stagger = (per_point(dataset.variables[n], dataset) for n in (*names, *SIZES[:2]))
-        alpha = np.degrees(np.arctan2(spacing, stagger))
-        misfit = (theta + 90 - alpha - beta + 180) % 360 - 180
+        theta, beta = (per_point(dataset.variables[name], dataset) for name in names)
+        descriptions, place = distinct(dataset.variables["description"])
+        offset = np.array([_beta_minus_theta(each) for each in descriptions])[per_point(place, dataset)]
+        misfit = (theta + offset - beta + 180) % 360 - 180
         if not (np.abs(misfit) > _ANGLE_ROUNDING).any():
             return
     if len(names) > 1:
@@ -289,6 +325,8 @@ def labelled(dataset: "Dataset") -> "Dataset":
 
     texts = {name: _text(dataset, name) for name in Setup._fields if name not in dataset.dims}
     dataset = dataset.assign_coords(texts)
+    if "lattice" not in dataset.dims:
+        dataset = dataset.assign_coords(lattice=lattice_labels(dataset))
     if missing := [name for name in SIZES if name not in dataset.variables]:
         descriptions, place = distinct(dataset.variables["description"])
         sizes = [sizes_of(description) for description in descriptions]

@@ -49,6 +49,8 @@ def _inputs(grid: Grid) -> dict[str, Any]:
         values = axis.astype("<f8").ravel()
         summary = f"{values.size} values from {values[0]:.12g} to {values[-1]:.12g}"
         inputs[name] = float(values[0]) if values.size == 1 else _fingerprint(summary, values.tobytes())
+    if inputs.get("branch") == 0:  # the same sweep as with no branch given
+        del inputs["branch"]
     return {**inputs, "method": grid.method.name}
 
 

@@ -11,7 +11,7 @@ from latsim.errors import Status
 from latsim.methods.base import Method
 from latsim.model.waves import Waves
 from latsim.results.files import FORMAT_VERSION, VARIABLES
-from latsim.results.labels import SIZES, Setup, checksums, sizes_of
+from latsim.results.labels import SIZES, Setup, checksums, lattice_label, sizes_of
 from latsim.results.solution import Solution
 from latsim.sweeps.grid import Grid
 from latsim.sweeps.tasks import RESULT
@@ -36,6 +36,9 @@ def to_dataset(grid: Grid, results: Array) -> "Dataset":
     described = [geometry.describe() for geometry in grid.geometries]
     options = json.dumps(vars(grid.method))
     fixed_inputs = {name: axis.item() for name, axis in grid.axes.items() if not axis.ndim}
+    has_branches = any(geometry.lattice.branches > 1 for geometry in grid.geometries)
+    default_branch = {"branch": 0} if has_branches and not grid.axes.keys() & {"branch", "duct_mode"} else {}
+    fixed_inputs |= default_branch
     setups = [
         Setup(json.dumps(entries), method.name, options, __version__)
         for entries, method in zip(described, grid.chosen, strict=True)
@@ -47,10 +50,12 @@ def to_dataset(grid: Grid, results: Array) -> "Dataset":
     each: dict[str, Any] = {name: [entry[name] for entry in sizes] for name in SIZES}
     each["method"] = [setup.method for setup in setups]
     each["description"] = np.array([setup.description for setup in setups], object)
+    each["lattice"] = np.array([lattice_label(setup.description) for setup in setups], object)
     coords: dict[str, Any] = {
         name: ("geometry", values) if grid.many_geometries else values[0] for name, values in each.items()
     }
     coords["method_options"], coords["version"] = options, __version__
+    coords |= default_branch
     if grid.many_geometries:
         coords["geometry"] = np.arange(len(described))
     for name, axis in grid.axes.items():

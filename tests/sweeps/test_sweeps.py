@@ -152,7 +152,7 @@ def test_files_hold_every_bit_with_the_inputs_and_versions(tmp_path):
 def test_results_stored_in_format_1_still_match(tmp_path):
     result = latsim.sweep(cracks(), omega=[0.5, 1.0, 2.9], beta_deg=[0, 10], output=tmp_path / "new.csv")
     with xarray.open_dataset(ROOT / "tests/stored/format-1.nc") as stored:
-        today = result.drop_vars(["error_estimate", "checksum", "description", "method_options", "version"])
+        today = result.drop_vars(["error_estimate", "checksum", "lattice", "description", "method_options", "version"])
         xarray.testing.assert_allclose(stored.drop_vars("error_estimate"), today, atol=1e-13)
         assert stored.attrs.keys() <= result.attrs.keys()
     old, new = (path.read_text().splitlines()[0] for path in (ROOT / "tests/stored/format-1.csv", tmp_path / "new.csv"))
