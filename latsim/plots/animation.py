@@ -17,10 +17,13 @@ from latsim._memory import require_memory
 from latsim._progress import Report, reporting
 from latsim._types import Ints
 from latsim.errors import LatsimError
+from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
 from latsim.plots.canvas import GREEN
 from latsim.plots.captions import geometry_caption, wave_caption
-from latsim.plots.lattice import draw_defects, draw_values, window, window_note
+from latsim.plots.components import FORMULAS, check_component, site_values
+from latsim.plots.lattice import draw_defects, middle_row, window, window_note
+from latsim.plots.tiles import Tiles, bounds
 
 if TYPE_CHECKING:
     from latsim.studies.motion.simulation import Simulation
@@ -62,12 +65,12 @@ def _frame_delay(fps: object) -> int:
     return 10 * min(max(nearest, _SHORTEST_DELAY), _LONGEST_DELAY)
 
 
-def _source_caption(source: WavePacket | PointForce | None) -> str:
+def _source_caption(source: WavePacket | PointForce | None, lattice: Lattice) -> str:
     if source is None:
         return ""
     if isinstance(source, WavePacket):
-        return f"packet: {wave_caption(source.wave)}"
-    return f"force at {source.site}: {wave_caption(source)}"
+        return f"packet: {wave_caption(source.wave, lattice)}"
+    return f"force at {source.site}: {wave_caption(source, lattice)}"
 
 
 def _sites_shown(run: "Simulation", periods: int | None, x: tuple[int, int] | None) -> tuple[Ints, Ints]:
@@ -92,41 +95,57 @@ def write_animation(
     x: tuple[int, int] | None = None,
     fps: float = 20,
     pixels: int = 640,
+    component: str | None = None,
 ) -> None:
     path = check_output(path, (".gif",))
     delay, pixels = _frame_delay(fps), _checks.integer("pixels", pixels, minimum=200)
     if not len(run.snapshots):
         raise LatsimError("This simulation kept no snapshots. Run it with snapshot_every=10, say.")
+    lattice = run.geometry.lattice
+    component = check_component(lattice, component)
     xs, ys = _sites_shown(run, periods, x)
-    note_lines = window_note(run.geometry, xs).count("\n")
-    height = 1.05 + 0.17 * note_lines + 5.0 * float(np.clip(len(xs) / xs.shape[1], 0.15, 1))  # inches, text and field
+    left, right, bottom, upper = bounds(lattice, xs, ys)
+    copies = 2 + len(lattice.springs) if component in ("pressure", "shear") else 1  # the neighbours are gathered too
+    note_lines = window_note(run.geometry, middle_row(xs, ys)).count("\n")
+    height = (
+        1.05 + 0.17 * note_lines + 5.0 * float(np.clip((upper - bottom) / (right - left), 0.15, 1))
+    )  # inches, text and field
     area, count = pixels**2 * height / _WIDTH, len(run.snapshots)
     require_memory(
-        count * (_BYTES_A_SITE * xs.size + _BYTES_A_KEPT_PIXEL * area) + _BYTES_A_DRAWN_PIXEL * area,
+        count * (_BYTES_A_SITE * xs.size * lattice.branches * copies + _BYTES_A_KEPT_PIXEL * area)
+        + _BYTES_A_DRAWN_PIXEL * area,
         f"An animation of {count:,} frames, {pixels:,} pixels wide,",
         "Use fewer pixels, snapshots or periods.",
     )
     if pixels * max(1, height / _WIDTH) > _MOST_PIXELS:
         raise LatsimError(f"A GIF is at most {_MOST_PIXELS:,} pixels each way, got pixels = {pixels:,}. Use fewer.")
-    frames = run.field(xs, ys).real
+    frames = site_values(run.geometry, run.field, xs, ys, component).real
 
     figure = Figure((_WIDTH, height), dpi=pixels / _WIDTH, layout="constrained")
     canvas, ax = FigureCanvasAgg(figure), figure.subplots()
     top = max(0.8 * float(np.nanmax(np.abs(frames), initial=0)), 1e-100)
     colours = colormaps["RdBu_r"].resampled(_SHADES).with_extremes(bad="0.6")  # grey where no snapshot was kept
-    image = draw_values(ax, xs, ys, frames[0], cmap=colours, vmin=-top, vmax=top)
-    figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.02, 1)), label="displacement", extend="both")
+    tiles = Tiles(lattice, xs, ys)
+    image = tiles.draw(ax, frames[0], cmap=colours, vmin=-top, vmax=top)
+    figure.colorbar(
+        image,
+        cax=ax.inset_axes((1.02, 0, 0.02, 1)),
+        label=f"${FORMULAS[component]}$" if component else "displacement",
+        extend="both",
+    )
     draw_defects(ax, run.geometry, xs, ys)
-    ax.set_title(f"{geometry_caption(run.geometry)}\n{_source_caption(run.source)}", loc="left", fontsize="medium")
+    ax.set_title(
+        f"{geometry_caption(run.geometry)}\n{_source_caption(run.source, lattice)}", loc="left", fontsize="medium"
+    )
     clock, palette = ax.set_title("t = 0", loc="right", fontsize="medium"), _palette()
-    interval = float(np.diff(run.snapshot_time).min(initial=1))
+    interval = float(np.diff(run.snapshot_time).min(initial=1 / lattice.frequency_unit))
     decimals = max(0, math.ceil(-math.log10(interval)))
 
     def pictures(report: Report) -> Iterator[Image.Image]:
         for done, (time, frame) in enumerate(zip(run.snapshot_time, frames, strict=True)):
             report(done, len(frames))
-            image.set_data(frame)
-            clock.set_text(f"t = {time:.{decimals}f}")
+            image.set_data(tiles.pixels(frame))
+            clock.set_text(f"t = {time:.{decimals}f}" if decimals < 7 else f"t = {time:.3e}")
             canvas.draw()  # type: ignore[no-untyped-call]
             figure.set_layout_engine("none")
             drawn = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]

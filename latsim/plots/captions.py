@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
 
 LABELS = {
     "omega": r"frequency $\omega$",
@@ -20,6 +21,7 @@ SYMBOLS = {
     "omega": r"$\omega$ = {}",
     "theta_deg": r"$\theta$ = {}°",
     "beta_deg": r"$\beta$ = {}°",
+    "branch": "branch {}",
     "duct_mode": "duct mode {}",
     "floquet_phase": r"$\phi$ = {}",
 }
@@ -60,6 +62,17 @@ def method_caption(name: str) -> str:
     return literal(_METHOD_NAMES.get(first, first) + space + rest)
 
 
+def lattice_caption(description: dict[str, Any]) -> str:
+    """For `Lattice.describe()`, such as "honeycomb lattice (mass 1 and 1.6)"."""
+    name = f"{'in-plane ' * bool(description.get('in_plane'))}{description.get('name', 'custom')} lattice"
+    constants = []
+    for key in ("stiffness", "diagonal", "mass"):
+        if key in description:
+            values = description[key] if isinstance(description[key], list) else [description[key]]
+            constants.append(f"{key} {' and '.join(f'{value:.12g}' for value in values)}")
+    return f"{name} ({', '.join(constants)})" if constants else name
+
+
 def _named_defects(description: dict[str, Any]) -> dict[str, str]:
     """Each defect in words, with its kind."""
     named = {}
@@ -76,6 +89,7 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
     """For each `Geometry.describe()`, what it holds besides its sizes. Defects that set it apart come first."""
     named = [_named_defects(description) for description in descriptions]
     shared = set(named[0]).intersection(*named)
+    name_lattices = any("lattice" in description for description in descriptions)
     captions = []
     for description, defects in zip(descriptions, named, strict=True):
         own = [text for text in defects if text not in shared]
@@ -85,8 +99,10 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
             parts = [*own, f"{len(defects) - len(own)} more"]
         else:
             parts = [f"{count} {_PLURALS[kind][count > 1]}" for kind, count in Counter(defects.values()).items()]
+        if name_lattices:
+            parts.append(lattice_caption(description.get("lattice", {"name": "square"})))
         for name, value in description.items():
-            if name not in SYMBOLS and name not in _PLURALS:
+            if name not in (*SYMBOLS, *_PLURALS, "lattice"):
                 parts.append(literal(f"{name} {value if isinstance(value, str) else json.dumps(value):.40}"))
         captions.append(", ".join(parts))
     return captions
@@ -98,7 +114,9 @@ def geometry_caption(geometry: Geometry) -> str:
     return ", ".join(filter(None, [sizes, *defect_captions([description])]))
 
 
-def wave_caption(wave: object) -> str:
+def wave_caption(wave: object, lattice: Lattice) -> str:
     """The frequency and direction of a `PlaneWave`, a `DuctMode` or a `PointForce`."""
     values = {"duct_mode" if name == "index" else name: value for name, value in vars(wave).items()}
+    if lattice.branches == 1:
+        values.pop("branch", None)
     return caption(**{name: value for name, value in values.items() if name in SYMBOLS and value is not None})

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from latsim._types import Floats
 from latsim.plots.canvas import BLUE, GREY, axes
 from latsim.plots.captions import LABELS, caption, geometry_caption
 
@@ -47,19 +48,17 @@ def plot_conductance(result: "Conductance", ax: Axes | None, spectral: bool) -> 
     return ax
 
 
-def plot_design(result: "Design", ax: Axes | None) -> Axes:
-    from latsim.studies.resonances.adaptive import response_at, scan
-
+def plot_design(result: "Design", curves: list[tuple[Floats, Floats]], ax: Axes | None) -> Axes:
+    """`curves` holds omega and T for the first few candidates."""
     ax, (low, high) = axes(ax), result.band
-    margin = max(high - low, 0.08, result[0].bandwidth)
-    angle: dict[str, Any] = {"theta_deg": None, "beta_deg": None, **result.angle}
-    for rank, each in enumerate(result.candidates[:5]):
-        found = scan(response_at(each.geometry, **angle), (low - margin, high + margin), 2e-5)
+    for rank, (each, (omega, transmittance)) in enumerate(zip(result.candidates, curves, strict=False)):
         style: dict[str, Any] = {"linewidth": 0.9, "alpha": 0.8} if rank else {"linewidth": 2, "zorder": 3}
-        ax.semilogy(found.omega, found.transmittance, label=geometry_caption(each.geometry), **style)
+        ax.semilogy(omega, transmittance, label=geometry_caption(each.geometry), **style)
     ax.axvspan(low, high, color=GREY, alpha=0.4)
     ax.axhline(result.target, color=GREY, linestyle="--", label="target")
     bottom = min(result.target, max(result[0].transmittance, 1e-6)) / 30
-    ax.set(xlabel=LABELS["omega"], ylabel="transmittance $T$", ylim=(bottom, 1.3), title=caption(**result.angle))
+    branch = {"branch": result.branch} if result[0].geometry.lattice.branches > 1 else {}
+    ax.set(xlabel=LABELS["omega"], ylabel="transmittance $T$", ylim=(bottom, 1.3))
+    ax.set_title(caption(**result.angle, **branch))
     ax.legend(fontsize="small", loc="lower left")
     return ax

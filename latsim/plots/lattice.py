@@ -1,20 +1,22 @@
 """The lattice itself: its defects, and a field on it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.image import AxesImage
+from matplotlib.patches import Polygon
 
 from latsim import _checks
-from latsim._types import Array, Floats, Ints
+from latsim._types import Floats, Ints
 from latsim.errors import LatsimError, TooLargeError
-from latsim.model.cracks import CrackArray
 from latsim.model.geometry import Geometry
-from latsim.model.lattice import ALONG_X, ALONG_Y
+from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes
 from latsim.plots.captions import geometry_caption, wave_caption
+from latsim.plots.components import FORMULAS, check_component, site_values
+from latsim.plots.tiles import Tiles, bounds, places
 from latsim.results.solution import Solution
 
 _MOST_SITES = 8_000_000
@@ -27,10 +29,18 @@ _TO_SCALE = (0.4, 8.0)
 _MOST_SPRINGS_ACROSS = 130
 """In a larger window the intact springs would merge into grey, and are not drawn."""
 _PARTS: dict[str, tuple[Any, str]] = {
-    "real": (np.real, r"Re $u$"),
-    "imag": (np.imag, r"Im $u$"),
-    "abs": (np.abs, r"$|u|$"),
+    "real": (np.real, "Re ${}$"),
+    "imag": (np.imag, "Im ${}$"),
+    "abs": (np.abs, "$|{}|$"),
 }
+_SITE_COLOURS = ("#606060", BLUE, "#cc79a7", "#e69f00")
+"""By sublattice, in turn."""
+
+
+def _skew(lattice: Lattice) -> float:
+    """The columns by which each row lies along from the one below."""
+    first, second = lattice.vectors
+    return float(first @ second / (first @ first))
 
 
 def _default_columns(geometry: Geometry, rows: tuple[int, int], margin: int) -> tuple[float, float]:
@@ -41,27 +51,37 @@ def _default_columns(geometry: Geometry, rows: tuple[int, int], margin: int) -> 
         first -= 2 * spacing + margin
     elif last - first > max(_LONGEST_WHOLE, 2 * spacing):
         first = last - max(_RIGHT_END, 2 * spacing)
-    shifts = np.array(rows) * geometry.stagger / spacing
+    shifts = np.array(rows) * geometry.stagger / spacing + np.array(rows) * _skew(geometry.lattice)
     return np.floor(first + shifts.min()) - margin, np.ceil(last + shifts.max()) + margin
 
 
 def window(geometry: Geometry, periods: object, x: object, margin: int) -> tuple[Ints, Ints]:
-    """x and y on a grid that shows some periods, each with its cracks in the middle."""
+    """x and y on a grid that shows some periods, each with its cracks in the middle.
+
+    `x` counts columns in row 0. Other rows are moved so that the window is upright in space.
+    """
     count, spacing = _checks.integer("periods", periods, minimum=1), geometry.spacing
     bottom = -((count - 1) // 2) * spacing - (spacing + 1) // 2
     if x is None:
         x = _default_columns(geometry, (bottom, bottom + count * spacing), margin)
     left, right = (_checks.integer("x", end) for end in _checks.interval("x", x))
-    if (size := (right - left + 1) * count * spacing) > _MOST_SITES:
+    if (size := (right - left + 1) * count * spacing * geometry.lattice.sites_per_cell) > _MOST_SITES:
         raise TooLargeError(
             f"A picture of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Show fewer periods or columns."
         )
     xs, ys = np.meshgrid(np.arange(left, right + 1), bottom + np.arange(count * spacing))
-    return xs, ys
+    return xs - np.floor(ys * _skew(geometry.lattice) + 0.25).astype(np.int64), ys
 
 
-def _segments(x: Array, y: Array, dx: float, dy: float) -> list[Floats]:
-    return list(np.stack([np.stack([x, y], axis=-1), np.stack([x + dx, y + dy], axis=-1)], axis=-2).reshape(-1, 2, 2))
+def _segments(starts: Floats, step: Floats) -> list[Floats]:
+    return list(np.stack([starts, starts + step], axis=-2).reshape(-1, 2, 2))
+
+
+def _springs(lattice: Lattice, number: int, x: Ints, y: Ints) -> tuple[Floats, Floats]:
+    """Where a spring starts in each of some cells, and the step in space to its end."""
+    spring = lattice.springs[number]
+    step = np.subtract(lattice.position(spring.dx, spring.dy, spring.end), lattice.positions[spring.start])
+    return places(lattice, x, y)[..., spring.start, :], step
 
 
 def drawn_to_scale(x: Ints) -> bool:
@@ -73,8 +93,8 @@ def _defect_columns(geometry: Geometry) -> tuple[int, int] | None:
     """The first and last column of the defects in the middle period; of semi-infinite cracks, the tip."""
     if not geometry.defect_count:
         return None
-    if isinstance(geometry, CrackArray):
-        return -1 if geometry.semi_infinite else -int(geometry.length), -1
+    if geometry.crack_length is not None:
+        return -1 if geometry.semi_infinite else -int(geometry.crack_length), -1
     x, y = np.hstack([(changes.x, changes.y) for changes in geometry.defects()])
     x, _, _ = geometry.period.fold(x, y + (geometry.spacing + 1) // 2)
     return int(x.min()), int(x.max())
@@ -89,52 +109,109 @@ def window_note(geometry: Geometry, x: Ints) -> str:
     return f"\nNot all shown. {where}.\nChoose the window with x=(first, last) or --columns."
 
 
-def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
-    """A bar across each broken bond, a thick line on a changed one, a ring at a mass and a cross at a pin."""
-    for kind, (dx, dy) in ((ALONG_X, (1, 0)), (ALONG_Y, (0, 1))):
-        stiffness = geometry.stiffness_at(kind, x, y)
-        broken, changed = stiffness == 0, (stiffness != 0) & (stiffness != 1)
-        bars = _segments(x[broken] + (dx - dy) / 2, y[broken] + (dy - dx) / 2, dy, dx)
+def _crack_lines(geometry: Geometry, length: float, x: Ints, y: Ints) -> list[Floats]:
+    """A step a1 under each cell that has a crack below it, through the middle of the springs that it breaks."""
+    lattice, middles = geometry.lattice, []
+    shortest = min(spring.dy for spring in lattice.springs if spring.dy)
+    for number, spring in enumerate(lattice.springs):
+        if spring.dy == shortest:
+            _, step = _springs(lattice, number, x[:0], y[:0])
+            middles.append(lattice.positions[spring.end] - step / (2 * shortest))
+    along, row, _ = geometry.period.fold(x, y)
+    cracked = (row == 0) & (along < 0) & (along >= -length)
+    cells = np.stack([x[cracked], y[cracked]], axis=-1) @ lattice.vectors
+    return _segments(cells + np.mean(middles, axis=0) - lattice.vectors[0] / 2, lattice.vectors[0])
+
+
+def _draw_springs(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str) -> None:
+    """A line along each crack, a bar across any other broken spring, and a thick line on a changed one."""
+    lattice, length = geometry.lattice, geometry.crack_length
+    bar = min(1, 2 * lattice.sites_per_cell / len(lattice.springs))  # shorter where the springs crowd
+    for number, spring in enumerate(lattice.springs):
+        starts, step = _springs(lattice, number, x, y)
+        stiffness = geometry.stiffness_at(number, x, y)
+        broken = (stiffness == 0) & (spring.stiffness != 0)
+        changed = (stiffness != 0) & (stiffness != spring.stiffness)
+        if length is None:
+            across = bar * np.array([-step[1], step[0]])
+            bars = _segments(starts[broken] + (step - across) / 2, across)
+        else:
+            bars = _crack_lines(geometry, length, x, y) if number == lattice.crossings[0][0] else []
         ax.add_collection(LineCollection(bars, colors=colour, linewidths=2, capstyle="projecting", zorder=3))
-        ax.add_collection(
-            LineCollection(_segments(x[changed], y[changed], dx, dy), colors=GREEN, linewidths=2.5, zorder=3)
-        )
-    heavy, pinned = geometry.mass_at(0, x, y) != 1, geometry.pinned_at(0, x, y)
-    ax.plot(x[heavy], y[heavy], "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, zorder=4)
-    ax.plot(x[pinned], y[pinned], "x", color=INK, markeredgewidth=1.5, zorder=4)
-    ax.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(y.min() - 0.5, y.max() + 0.5))
-    ax.set(xlabel="$x$" + window_note(geometry, x), ylabel="$y$")
+        ax.add_collection(LineCollection(_segments(starts[changed], step), colors=GREEN, linewidths=2.5, zorder=3))
+
+
+def middle_row(x: Ints, y: Ints) -> Ints:
+    """The columns of a window in row 0, or in the row nearest to it."""
+    return np.asarray(x[np.argmin(np.abs(y[:, 0]))])
+
+
+def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
+    """The broken and changed springs, a ring at a changed mass and a cross at a pin."""
+    lattice, points = geometry.lattice, places(geometry.lattice, x, y)
+    _draw_springs(ax, geometry, x, y, colour)
+    sites = range(lattice.sites_per_cell)
+    heavy = np.stack([geometry.mass_at(site, x, y) for site in sites], axis=-1) != lattice.masses
+    pinned = np.stack([geometry.pinned_at(site, x, y) for site in sites], axis=-1)
+    ax.plot(*points[heavy].T, "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, zorder=4)
+    ax.plot(*points[pinned].T, "x", color=INK, markeredgewidth=1.5, zorder=4)
+    left, right, bottom, top = bounds(lattice, x, y)
+    ax.set(xlim=(left, right), ylim=(bottom, top))
+    ax.set(xlabel="$x$" + window_note(geometry, middle_row(x, y)), ylabel="$y$")
     ax.set_aspect("equal" if drawn_to_scale(x) else "auto")
     ax.locator_params(integer=True)
 
 
+def _shade_strip(ax: Axes, geometry: Geometry, x: Ints) -> None:
+    """The rows 0 to spacing - 1, from one side of the picture to the other."""
+    lattice, spare = geometry.lattice, 1 + x.shape[0] * abs(_skew(geometry.lattice))
+    left, right, bottom, top = x.min() - spare, x.max() + spare, -0.5, geometry.spacing - 0.5
+    corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top)]) @ lattice.vectors
+    ax.add_patch(Polygon(corners + lattice.positions.mean(axis=0), color=BLUE, alpha=0.08, linewidth=0))
+
+
 def plot_geometry(geometry: Geometry, ax: Axes | None, periods: int, columns: tuple[int, int] | None) -> Axes:
     x, y = window(geometry, periods, columns, 4)
-    ax = axes(ax)
-    ax.axhspan(-0.5, geometry.spacing - 0.5, color=BLUE, alpha=0.08, linewidth=0)
+    ax, lattice = axes(ax), geometry.lattice
+    _shade_strip(ax, geometry, x)
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
-        for kind, step in ((ALONG_X, (1, 0)), (ALONG_Y, (0, 1))):
-            intact = geometry.stiffness_at(kind, x, y) > 0
-            ax.add_collection(LineCollection(_segments(x[intact], y[intact], *step), colors=GREY, linewidths=0.6))
-        ax.plot(x.ravel(), y.ravel(), ".", color="#606060", markersize=min(4, 100 / max(x.shape)))
+        for number in range(len(lattice.springs)):
+            starts, step = _springs(lattice, number, x, y)
+            intact = geometry.stiffness_at(number, x, y) > 0
+            ax.add_collection(LineCollection(_segments(starts[intact], step), colors=GREY, linewidths=0.6))
+        for site, mass in enumerate(lattice.masses):
+            size = min(4, 100 / max(x.shape)) * np.sqrt(mass / lattice.masses.mean())  # the area shows the mass
+            points = places(lattice, x, y)[..., site, :].reshape(-1, 2)
+            ax.plot(*points.T, ".", color=_SITE_COLOURS[site % len(_SITE_COLOURS)], markersize=size)
     draw_defects(ax, geometry, x, y, ORANGE)
     ax.set_title(geometry_caption(geometry), wrap=True)
     return ax
 
 
-def draw_values(ax: Axes, x: Ints, y: Ints, values: Floats, **style: Any) -> AxesImage:
-    extent = x.min() - 0.5, x.max() + 0.5, y.min() - 0.5, y.max() + 0.5
-    return ax.imshow(values, origin="lower", extent=extent, interpolation="nearest", **style)
-
-
 def _draw_flow(ax: Axes, solution: Solution, x: Ints, y: Ints) -> None:
-    """An arrow at a site is the mean of the flows through its bonds."""
-    every = max(1, max(x.shape) // 45)
+    """The arrow of a cell is the sum of power times step over the springs, each shared by the cells that it joins."""
+    lattice, every = solution.geometry.lattice, max(1, max(x.shape) // 45)
     x, y = x[::every, ::every], y[::every, ::every]
-    along, across = solution.energy_flow(x[..., None] - [0, 1, 0], y[..., None] - [0, 0, 1])
-    u, v = (along[..., 0] + along[..., 1]) / 2, (across[..., 0] + across[..., 2]) / 2
-    scale = max(float(np.percentile(np.hypot(u, v), 97)), 1e-3 / solution.geometry.spacing) / every
-    ax.quiver(x, y, u, v, angles="xy", scale_units="x", scale=scale, pivot="mid", color=INK, width=0.003, zorder=2)
+    flows = solution.energy_flow(
+        x[..., None] - np.append(0, lattice.table.dx), y[..., None] - np.append(0, lattice.table.dy)
+    )
+    arrows = np.zeros((*x.shape, 2))
+    for number, flow in enumerate(flows):
+        leaving, arriving = flow[..., 0], flow[..., 1 + number]
+        arrows += (leaving + arriving)[..., None] / 2 * _springs(lattice, number, x, y)[1]
+    cell = float(np.linalg.norm(lattice.vectors[0]))
+    strong = max(float(np.percentile(np.linalg.norm(arrows, axis=-1), 97)), 1e-3 * cell / solution.geometry.spacing)
+    centres = places(lattice, x, y).mean(axis=-2)
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "x", "pivot": "mid", "width": 0.003, "zorder": 2}
+    ax.quiver(
+        centres[..., 0],
+        centres[..., 1],
+        arrows[..., 0],
+        arrows[..., 1],
+        scale=strong / (every * cell),
+        color=INK,
+        **style,
+    )
 
 
 def plot_field(
@@ -146,18 +223,21 @@ def plot_field(
     part: str = "real",
     scattered: bool = False,
     flow: bool = False,
+    component: str | None = None,
 ) -> Axes:
     if part not in _PARTS:
         raise LatsimError(f"part must be one of {', '.join(_PARTS)}, got {part!r}.")
     geometry, (take, label) = solution.geometry, _PARTS[part]
     xs, ys = window(geometry, periods, x, max(10, geometry.spacing))
-    values = take(solution.field(xs, ys, scattered=scattered))
+    component = check_component(geometry.lattice, component)
+    values = take(site_values(geometry, partial(solution.field, scattered=scattered), xs, ys, component))
+    label = label.format(FORMULAS[component])
     ax, top = axes(ax), max(float(np.abs(values).max()), 1e-12)
     colours: dict[str, Any] = {"cmap": "YlOrBr", "vmin": 0} if part == "abs" else {"cmap": "RdBu_r", "vmin": -top}
-    image = draw_values(ax, xs, ys, values, vmax=top, alpha=0.7 if flow else 1, **colours)
+    image = Tiles(geometry.lattice, xs, ys).draw(ax, values, vmax=top, alpha=0.7 if flow else 1, **colours)
     ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=label + ", scattered" * scattered)
     if flow:
         _draw_flow(ax, solution, xs, ys)
     draw_defects(ax, geometry, xs, ys)
-    ax.set_title(f"{geometry_caption(geometry)}; {wave_caption(solution.wave)}", wrap=True)
+    ax.set_title(f"{geometry_caption(geometry)}; {wave_caption(solution.wave, geometry.lattice)}", wrap=True)
     return ax
