@@ -15,13 +15,14 @@ from latsim._version import __version__
 from latsim.cli import comparing, pictures, solving, studies
 from latsim.errors import AccuracyWarning, LatsimError
 
-_HELP = """Waves on a square lattice that meet a periodic, staggered array of cracks.
+_HELP = """Waves on a lattice that meet a periodic, staggered array of cracks.
 
 \b
 Examples:
   latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20
   latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.2:500 --beta-deg 0 --plot t.png
   latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0
+  latsim solve --lattice "triangular in-plane" --spacing 3 --length 4 --omega 0.5 --beta-deg 30 --branch 1
 
 The exit status is 0 on success, 1 if a comparison or a design fails, and 2 for bad input.
 """
@@ -54,7 +55,7 @@ def _pipe_safe(command: Callable[..., None]) -> Callable[..., None]:
 for _command in (
     *(solving.solve, comparing.compare, solving.sweep),
     *(studies.dips, studies.scattering, studies.conductance, studies.design),
-    *(pictures.animate, pictures.geometry, pictures.dispersion),
+    *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands),
 ):
     app.command()(_pipe_safe(_command))
 

@@ -20,9 +20,11 @@ def compare(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
     omega: flags.Omega = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
+    branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
     method: flags.Methods = None,
@@ -49,8 +51,8 @@ def compare(
     from latsim.results.files import table
     from latsim.studies.comparison import compare_sweeps, partner, select_methods
 
-    geometries = parsing.geometries(spacing, stagger, length, defects)
-    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
+    geometries = parsing.geometries(spacing, stagger, length, defects, lattice)
+    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     waves["omega"] = parsing.required("omega", omega)
     listed = geometries if isinstance(geometries, list) else [geometries]
     names = list(dict.fromkeys(as_method(name).name for given in method or () for name in given.split(",")))

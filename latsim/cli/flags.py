@@ -7,13 +7,31 @@ from typer import Option
 
 Spacing = Annotated[str | None, Option("--spacing", metavar="N", help="Rows from one crack to the next.")]
 Stagger = Annotated[
-    str | None, Option("--stagger", metavar="M", help="Sites by which each crack is moved along.  [default: 0]")
+    str | None, Option("--stagger", metavar="M", help="Cells by which each crack is moved along.  [default: 0]")
 ]
-Length = Annotated[str | None, Option("--length", metavar="NB", help="Broken bonds in a crack, or inf.")]
+Length = Annotated[str | None, Option("--length", metavar="NB", help="Cells along a crack, or inf.")]
 Defects = Annotated[
     Path | None, Option("--defects", metavar="FILE", help="JSON with bonds, masses and pinned, in place of --length.")
 ]
-Omega = Annotated[str | None, Option("--omega", metavar="X", help="Frequency, between 0 and sqrt(8).")]
+Lattice = Annotated[
+    str | None,
+    Option(
+        "--lattice",
+        metavar="NAME|FILE",
+        help="square, triangular or honeycomb, with any of stiffness=K, diagonal=K, mass=M and in-plane, as in "
+        '"honeycomb mass=1,1.6"; or a JSON file with a table.  [default: square]',
+    ),
+]
+Branch = Annotated[
+    str | None, Option("--branch", metavar="J", help="Band of the plane wave, by rising frequency.  [default: 0]")
+]
+Component = Annotated[
+    str | None,
+    Option(
+        "--component", metavar="NAME", help="What to draw of in-plane motion: x, y, pressure or shear.  [default: x]"
+    ),
+]
+Omega = Annotated[str | None, Option("--omega", metavar="X", help="Frequency, within a band of the lattice.")]
 Theta = Annotated[str | None, Option("--theta-deg", metavar="X", help="Direction that the wave comes from, from +x.")]
 Beta = Annotated[str | None, Option("--beta-deg", metavar="X", help="The same, from the normal to the line of tips.")]
 Duct = Annotated[
@@ -35,7 +53,7 @@ Thickness = Annotated[str | None, Option("--thickness", metavar="COLUMNS", help=
 Profile = Annotated[str | None, Option("--profile", metavar="POWER", help="Of the damping's growth into a layer.")]
 MaxSites = Annotated[str | None, Option("--max-sites", metavar="COUNT", help="Limit on the layers of absorbing.")]
 MaxSteps = Annotated[str | None, Option("--max-steps", metavar="COUNT", help="Step limit of time-domain.")]
-TimeStep = Annotated[str | None, Option("--dt", metavar="X", help="Time step, below 0.7071 for cracks.")]
+TimeStep = Annotated[str | None, Option("--dt", metavar="X", help="Time step, below 2 over the highest frequency.")]
 
 Output = Annotated[Path | None, Option("--output", metavar="FILE", help="Save the results as .csv or .nc.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Save a picture as .png, .pdf or .svg.")]

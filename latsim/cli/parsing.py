@@ -1,6 +1,7 @@
 """From the text of options to the library's objects."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -23,16 +24,19 @@ if TYPE_CHECKING:
 _MOST_GEOMETRIES = 1_000_000
 
 
-def geometries(spacing: str | None, stagger: str | None, length: str | None, defects: Path | None) -> Any:
+def geometries(
+    spacing: str | None, stagger: str | None, length: str | None, defects: Path | None, lattice: str | None = None
+) -> Any:
     """One geometry, or a list of every combination if a parameter has several values."""
     import numpy as np
 
+    from latsim.cli.lattices import read_lattice
     from latsim.model.cracks import CrackArray
 
     if defects is None:
         given = {"spacing": spacing, "stagger": "0" if stagger is None else stagger, "length": length}
         axes = {name: required(name, text) for name, text in given.items()}
-        make: Callable[..., Geometry] = CrackArray
+        make: Callable[..., Geometry] = functools.partial(CrackArray, lattice=read_lattice(lattice))
     elif length is not None:
         raise LatsimError("Give --length or --defects, not both.")
     else:
@@ -40,7 +44,7 @@ def geometries(spacing: str | None, stagger: str | None, length: str | None, def
 
         given = {"spacing": spacing, "stagger": stagger}
         axes = {name: values(name, text) for name, text in given.items() if text is not None}
-        make = read_defects(defects, axes)
+        make = read_defects(defects, axes, None if lattice is None else read_lattice(lattice))
     if (count := math.prod(map(np.size, axes.values()))) > _MOST_GEOMETRIES:
         raise TooLargeError(f"These ranges make {count:,} geometries; the limit is {_MOST_GEOMETRIES:,}. Use fewer.")
     combinations = itertools.product(*(np.ravel(axis).tolist() for axis in axes.values()))
@@ -48,28 +52,55 @@ def geometries(spacing: str | None, stagger: str | None, length: str | None, def
     return listed if any(map(np.ndim, axes.values())) else listed[0]
 
 
-def geometry(spacing: str | None, stagger: str | None, length: str | None, defects: Path | None) -> "Geometry":
+def geometry(
+    spacing: str | None, stagger: str | None, length: str | None, defects: Path | None, lattice: str | None = None
+) -> "Geometry":
     for name, text in (("spacing", spacing), ("stagger", stagger), ("length", length)):
         optional(name, text)
-    single: Geometry = geometries(spacing, stagger, length, defects)
+    single: Geometry = geometries(spacing, stagger, length, defects, lattice)
     return single
 
 
-def incidence(theta: str | None, beta: str | None, duct: str | None, phase: str | None) -> dict[str, Any]:
+def incidence(
+    theta: str | None, beta: str | None, duct: str | None, phase: str | None, branch: str | None = None
+) -> dict[str, Any]:
     """The arguments of `sweep` that name the waves, but for omega."""
-    given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase}
+    given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase, "branch": branch}
     return {name: values(name, text) for name, text in given.items()}
 
 
-def wave(omega: str | None, theta: str | None, beta: str | None, duct: str | None, phase: str | None) -> "Wave":
+def wave(
+    omega: str | None,
+    theta: str | None,
+    beta: str | None,
+    duct: str | None,
+    phase: str | None,
+    branch: str | None = None,
+) -> "Wave":
     from latsim.model.waves import DuctMode, PlaneWave
     from latsim.sweeps.grid import angle_axes
 
-    given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase}
+    given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase, "branch": branch}
     axes = {name: axis.item() for name, axis in angle_axes(*(optional(*each) for each in given.items())).items()}
     if duct is None:
         return PlaneWave(number("omega", omega), **axes)
     return DuctMode(number("omega", omega), index=axes["duct_mode"], floquet_phase=axes["floquet_phase"])
+
+
+def branch(text: str | None) -> int:
+    """One branch; 0 if it is left out."""
+    from latsim import _checks
+
+    return 0 if text is None else _checks.integer("--branch", number("branch", text), minimum=0)
+
+
+def component(text: str | None, geometry: "Geometry") -> str | None:
+    """Checked before the work starts."""
+    if text is not None:
+        from latsim.plots.components import check_component
+
+        check_component(geometry.lattice, text)
+    return text
 
 
 def tuned(methods: list["Method"], **settings: str | None) -> list["Method"]:

@@ -1,4 +1,4 @@
-"""The commands `animate`, `geometry` and `dispersion`."""
+"""The commands `animate`, `geometry`, `dispersion` and `bands`."""
 
 import math
 from pathlib import Path
@@ -18,9 +18,11 @@ def animate(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
     omega: flags.Omega = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
+    branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
     width: Annotated[
@@ -33,6 +35,7 @@ def animate(
     dt: flags.TimeStep = None,
     frames: Annotated[int, Option(metavar="COUNT", min=2, help="About how many.")] = 100,
     pixels: Annotated[int, Option(metavar="COUNT", min=200, help="The width of the picture.")] = 640,
+    component: flags.Component = None,
     periods: flags.Periods = None,
     columns: flags.Columns = None,
     output: Annotated[Path, Option("--output", "--plot", metavar="FILE", help="The GIF.")] = Path("packet.gif"),
@@ -45,15 +48,18 @@ def animate(
     """
     from latsim._files import check_output
 
-    array, output = parsing.geometry(spacing, stagger, length, defects), check_output(output, (".gif",))
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase)
-    envelope = max(6.0, 7 / wave.omega) if width is None else parsing.number("width", width)
+    array, output = parsing.geometry(spacing, stagger, length, defects, lattice), check_output(output, (".gif",))
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    envelope = (
+        max(6.0, 7 * array.lattice.frequency_unit / wave.omega) if width is None else parsing.number("width", width)
+    )
     packet, window = latsim.WavePacket(wave, width=envelope, distance=4 * envelope), parsing.columns(columns)
+    component = parsing.component(component, array)
     given = {"duration": duration, "dt": dt, "tolerance": tolerance}
     options: dict[str, Any] = {name: parsing.number(name, text) for name, text in given.items() if text is not None}
     with saying_if_compiling():
         run = latsim.simulate(array, packet, extent=math.ceil(8 * envelope) + 1, frames=frames, **options)
-    run.animate(output, periods=periods, x=window, pixels=pixels)
+    run.animate(output, periods=periods, x=window, pixels=pixels, component=component)
     wrote(output)
     period, interval = math.tau / wave.omega, run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
     if interval > period / 2:
@@ -68,6 +74,7 @@ def geometry(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
     periods: flags.Periods = 3,
     columns: flags.Columns = None,
     plot: Picture = Path("geometry.png"),
@@ -78,13 +85,14 @@ def geometry(
     Example:
       latsim geometry --spacing 5 --stagger 2 --length 4 --plot geometry.png
     """
-    array, window = parsing.geometry(spacing, stagger, length, defects), parsing.columns(columns)
+    array, window = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.columns(columns)
     draw(parsing.picture_path(plot), lambda ax: array.plot(ax, periods=3 if periods is None else periods, x=window))
 
 
 def dispersion(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
+    lattice: flags.Lattice = None,
     floquet_phase: flags.Phase = None,
     plot: Picture = Path("dispersion.png"),
 ) -> None:
@@ -95,7 +103,7 @@ def dispersion(
       latsim dispersion --spacing 5 --stagger 2 --floquet-phase 0.5 --plot dispersion.png
     """
     array, phase = (
-        parsing.geometry(spacing, stagger, "inf", None),
+        parsing.geometry(spacing, stagger, "inf", None, lattice),
         parsing.number("floquet_phase", floquet_phase or "0"),
     )
     draw(
@@ -103,3 +111,15 @@ def dispersion(
         lambda ax: latsim.plot_dispersion(array, "strip", floquet_phase=phase, ax=ax),
         lambda ax: latsim.plot_dispersion(array, "duct", ax=ax),
     )
+
+
+def bands(lattice: flags.Lattice = None, plot: Picture = Path("bands.png")) -> None:
+    """Draw the band structure of the intact lattice.
+
+    \b
+    Example:
+      latsim bands --lattice honeycomb:mass=1,1.6 --plot bands.png
+    """
+    from latsim.cli.lattices import read_lattice
+
+    draw(parsing.picture_path(plot), read_lattice(lattice).plot)

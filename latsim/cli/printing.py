@@ -55,6 +55,8 @@ def _plain(value: Any) -> Any:
     """As strict JSON has it: NaN is null, infinity is "inf", and a complex number is [real, imaginary]."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "describe"):  # a geometry or a lattice
+        return _plain(value.describe())
     if hasattr(value, "tolist"):
         return _plain(value.tolist())
     if isinstance(value, list | tuple):

@@ -30,9 +30,11 @@ def solve(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
     omega: flags.Omega = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
+    branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
     method: flags.Method = "auto",
@@ -45,6 +47,7 @@ def solve(
     output: flags.Output = None,
     plot: flags.Plot = None,
     flow: Annotated[bool, Option("--flow", help="Draw the energy flow over the field.")] = False,
+    component: flags.Component = None,
     periods: flags.Periods = 3,
     columns: flags.Columns = None,
     json: flags.Json = False,
@@ -58,14 +61,16 @@ def solve(
     """
     from latsim._progress import reporting
 
-    geometry = parsing.geometry(spacing, stagger, length, defects)
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase)
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice)
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
     window = parsing.columns(columns)
-    if (flow or window) and not plot:
-        raise LatsimError(f"{'--flow' if flow else '--columns'} is for the picture. Give --plot too.")
+    for name, given in (("--flow", flow), ("--columns", window), ("--component", component)):
+        if given and not plot:
+            raise LatsimError(f"{name} is for the picture. Give --plot too.")
+    component = parsing.component(component, geometry)
     with saying_if_compiling(), reporting(None, "Solving"):
         solution = latsim.solve(geometry, wave, options)
     try:
@@ -74,7 +79,7 @@ def solve(
 
             latsim.save(dataset_of(solution, options), output)
         wrote(output)
-        draw(plot, lambda ax: solution.plot(ax, periods=periods, x=window, flow=flow))
+        draw(plot, lambda ax: solution.plot(ax, periods=periods, x=window, flow=flow, component=component))
     finally:
         _print_solution(solution, json)
 
@@ -90,9 +95,13 @@ def _print_solution(solution: "Solution", as_json: bool) -> None:
     for name, form in zip(names, ("", "#.15g", "#.15g", ".1e", ".12g"), strict=True):
         print(f"{name.replace('_', ' '):<16}{results[name]:{form}}")
     print()
-    columns = {"side": "", "kx": ".9f", "ky": ".9f", "amplitude": ".9f", "efficiency": ".12f", "duct mode": "d"}
-    count = len(columns) - (not solution.geometry.semi_infinite)
-    print_table(dict(list(columns.items())[:count]), (dataclasses.astuple(order)[:count] for order in solution.orders))
+    formats = {"side": "", "kx": ".9f", "ky": ".9f", "amplitude": ".9f", "efficiency": ".12f"}
+    if solution.geometry.lattice.branches > 1:
+        formats["branch"] = "d"
+    if solution.geometry.semi_infinite:
+        formats["duct_index"] = "d"
+    headings = {name.replace("duct_index", "duct mode"): form for name, form in formats.items()}
+    print_table(headings, ([getattr(order, name) for name in formats] for order in solution.orders))
 
 
 def _print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
@@ -110,9 +119,11 @@ def sweep(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
     omega: flags.Omega = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
+    branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
     adaptive: Annotated[
@@ -145,8 +156,8 @@ def sweep(
       latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.8:90 --beta-deg -80:80:60 --plot map.png
       latsim sweep --spacing 5 --stagger 2 --length 20 --adaptive --omega 0.5:1.2 --beta-deg 0 --plot t.png
     """
-    geometries = parsing.geometries(spacing, stagger, length, defects)
-    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase)
+    geometries = parsing.geometries(spacing, stagger, length, defects, lattice)
+    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     if adaptive and _method(method).name == "auto":
         tolerance = tolerance or "1e-5"  # its points crowd at thresholds
@@ -162,7 +173,7 @@ def sweep(
 
             if isinstance(geometries, list) or duct_mode is not None:
                 raise LatsimError("--adaptive follows one geometry and a plane wave at one angle. Give one of each.")
-            response = response_at(geometries, waves["theta_deg"], waves["beta_deg"])
+            response = response_at(geometries, waves["theta_deg"], waves["beta_deg"], branch=parsing.branch(branch))
             frequencies = scan(response, parsing.ends("omega", omega), progress=None).omega
         if checkpoint and checkpoint.exists():
             note(f"Resuming from {checkpoint}")

@@ -16,11 +16,13 @@ def dips(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
     band: Annotated[
         str | None, Option("--band", "--omega", metavar="LOW:HIGH", help="Where to look.  [default: the whole band]")
     ] = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
+    branch: flags.Branch = None,
     below: Annotated[str, Option(metavar="T", help="List only the dips deeper than this.")] = "1",
     method: flags.Method = "auto",
     plot: flags.Plot = None,
@@ -32,9 +34,10 @@ def dips(
     Example:
       latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0 --band 0.5:1.1 --plot dips.png
     """
-    geometry, plot = parsing.geometry(spacing, stagger, length, defects), parsing.picture_path(plot)
+    geometry, plot = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.picture_path(plot)
     where = {name: parsing.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
     where["band"] = parsing.ends("band", band)
+    where["branch"] = parsing.branch(branch)
     with saying_if_compiling():
         found = latsim.find_dips(geometry, below=parsing.number("below", below), method=method, **where)
 
@@ -75,6 +78,7 @@ def scattering(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
     omega: flags.Omega = None,
     floquet_phase: flags.Phase = None,
     method: flags.Method = "auto",
@@ -87,7 +91,7 @@ def scattering(
     Example:
       latsim scattering --spacing 5 --stagger 2 --length 4 --omega 1.3 --floquet-phase 0.5 --plot s.png
     """
-    geometry, plot = parsing.geometry(spacing, stagger, length, defects), parsing.picture_path(plot)
+    geometry, plot = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.picture_path(plot)
     phase = parsing.number("floquet_phase", floquet_phase or "0")
     with saying_if_compiling():
         result = latsim.scattering_matrix(geometry, parsing.number("omega", omega), phase, method)
@@ -112,6 +116,7 @@ def conductance(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
     temperature: Annotated[
         str, Option(metavar="X", help="In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.")
     ] = "0.01,0.02,0.05,0.1,0.2,0.5,1,2,5,inf",
@@ -131,7 +136,7 @@ def conductance(
     """
     import numpy as np
 
-    geometry, plot = parsing.geometry(spacing, stagger, length, defects), parsing.picture_path(plot)
+    geometry, plot = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.picture_path(plot)
     temperatures = np.atleast_1d(parsing.values("temperature", temperature))
     aim = parsing.number("tolerance", tolerance)
     with saying_if_compiling():
@@ -149,9 +154,11 @@ def design(
     band: Annotated[str | None, Option(metavar="LOW:HIGH", help="Or the band to block.")] = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
+    branch: flags.Branch = None,
     spacing: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the spacing.")] = "1:12",
     stagger: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the stagger.")] = "-12:12",
     length: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the length.")] = "1:30",
+    lattice: flags.Lattice = None,
     target: Annotated[str, Option(metavar="T", help="The most that may get through.")] = "0.01",
     count: Annotated[int, Option(metavar="COUNT", help="How many arrays to list.")] = 5,
     plot: flags.Plot = None,
@@ -166,17 +173,23 @@ def design(
       latsim design --omega 0.9 --beta-deg 0 --spacing 3:8 --stagger 0:6 --length 1:20
       latsim design --band 0.9:0.92 --beta-deg 10 --spacing 3:6 --target 0.05 --plot best.png
     """
+    from latsim.cli.lattices import read_lattice
+
     plot = parsing.picture_path(plot)
     given = {"omega": omega, "theta_deg": theta_deg, "beta_deg": beta_deg}
     wave = {name: parsing.optional(name, text) for name, text in given.items()}
+    wave["branch"] = parsing.branch(branch)
     bounds = {"spacing": spacing, "stagger": stagger, "length": length}
     limits = {name: parsing.ends(name, text, single=True) for name, text in bounds.items()}
     most = parsing.number("target", target)
     with saying_if_compiling():
-        result = latsim.design(band=parsing.ends("band", band), target=most, count=count, **wave, **limits)
+        result = latsim.design(
+            band=parsing.ends("band", band), lattice=read_lattice(lattice), target=most, count=count, **wave, **limits
+        )
     draw(plot, result.plot)
     if json:
-        candidates = [dataclasses.asdict(each) | {"bandwidth": each.bandwidth} for each in result]
+        names = [*(field.name for field in dataclasses.fields(result[0])), "bandwidth"]
+        candidates = [{name: getattr(each, name) for name in names} for each in result]
         print_json(**vars(result) | {"candidates": candidates, "meets_target": result.meets_target})
     else:
         print(result)
