@@ -27,9 +27,7 @@ Branch = Annotated[
 ]
 Component = Annotated[
     str | None,
-    Option(
-        "--component", metavar="NAME", help="What to draw of in-plane motion: x, y, pressure or shear.  [default: x]"
-    ),
+    Option("--component", metavar="NAME", help="Of in-plane motion, to draw: x, y, pressure or shear.  [default: x]"),
 ]
 Omega = Annotated[str | None, Option("--omega", metavar="X", help="Frequency, within a band of the lattice.")]
 Theta = Annotated[str | None, Option("--theta-deg", metavar="X", help="Direction that the wave comes from, from +x.")]

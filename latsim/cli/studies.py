@@ -118,8 +118,12 @@ def conductance(
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     temperature: Annotated[
-        str, Option(metavar="X", help="In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.")
-    ] = "0.01,0.02,0.05,0.1,0.2,0.5,1,2,5,inf",
+        str | None,
+        Option(
+            metavar="X",
+            help="In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.  [default: ten, up to inf]",
+        ),
+    ] = None,
     tolerance: Annotated[str, Option(metavar="X", help="The error aimed at in the fraction.")] = "1e-4",
     method: flags.Method = "auto",
     workers: flags.Workers = None,
@@ -128,7 +132,8 @@ def conductance(
 ) -> None:
     """The thermal conductance of one period, in units of k_B omega_0.
 
-    omega_0 is sqrt(stiffness / mass). The fraction is of the intact lattice's conductance.
+    omega_0 is the unit of frequency, sqrt(stiffness / mass) on the default lattice.
+    The fraction is of the intact lattice's conductance.
 
     \b
     Example:
@@ -137,7 +142,10 @@ def conductance(
     import numpy as np
 
     geometry, plot = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.picture_path(plot)
-    temperatures = np.atleast_1d(parsing.values("temperature", temperature))
+    if temperature is None:
+        temperatures = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, np.inf]) * geometry.lattice.frequency_unit
+    else:
+        temperatures = np.atleast_1d(parsing.values("temperature", temperature))
     aim = parsing.number("tolerance", tolerance)
     with saying_if_compiling():
         result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, method=method, workers=workers)

@@ -107,9 +107,8 @@ def write_animation(
     left, right, bottom, upper = bounds(lattice, xs, ys)
     copies = 2 + len(lattice.springs) if component in ("pressure", "shear") else 1  # the neighbours are gathered too
     note_lines = window_note(run.geometry, middle_row(xs, ys)).count("\n")
-    height = (
-        1.05 + 0.17 * note_lines + 5.0 * float(np.clip((upper - bottom) / (right - left), 0.15, 1))
-    )  # inches, text and field
+    aspect = float(np.clip((upper - bottom) / (right - left), 0.15, 1))
+    height = 1.05 + 0.17 * note_lines + 5.0 * aspect  # inches, text and field
     area, count = pixels**2 * height / _WIDTH, len(run.snapshots)
     require_memory(
         count * (_BYTES_A_SITE * xs.size * lattice.branches * copies + _BYTES_A_KEPT_PIXEL * area)
