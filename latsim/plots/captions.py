@@ -39,8 +39,12 @@ def literal(text: object) -> str:
 def numerals(values: Iterable[float]) -> list[str]:
     """Whole numbers in full, and others to six digits, or to as many as tell them apart."""
     numbers = [float(value) for value in values]
+
+    def in_full(number: float) -> bool:
+        return number.is_integer() and (abs(number) < 1e10 or float(f"{number:g}") != number)  # 4e+13 stays short
+
     for digits in range(6, 18):
-        texts = [f"{number + 0.0:.{15 if number.is_integer() else digits}g}" for number in numbers]
+        texts = [f"{number + 0.0:.{15 if in_full(number) else digits}g}" for number in numbers]
         if len(set(texts)) >= len(set(numbers)):
             break
     return texts

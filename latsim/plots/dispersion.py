@@ -102,7 +102,8 @@ def _path_of_symmetry(lattice: Lattice) -> list[tuple[str, Floats]]:
     if np.isclose(ratio, 1) and np.isclose(cosine, 0.5):
         return [centre, ("M", first / 2), ("K", corner), centre]
     if np.isclose(cosine, 0):
-        alike = np.allclose(*lattice.bands.frequencies(np.array([first, second]) / 2), atol=0)
+        at_x, at_y = lattice.bands.frequencies(np.array([first, second]) / 2)
+        alike = np.allclose(at_x, at_y, atol=0)
         if np.isclose(ratio, 1) and alike:
             return [centre, ("X", first / 2), ("M", corner), centre]
         far = "M" if np.isclose(ratio, 1) else "S", corner

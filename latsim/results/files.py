@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 FORMAT_VERSION = 2
-"""Of the Dataset and its netCDF file. Version 2 added the coordinates of `Setup`, `lattice` and `branch`, and `checksum`."""
+"""Of the Dataset and its netCDF file. Version 2 added `lattice`, `branch`, `checksum` and the fields of `Setup`."""
 CSV_VERSION = 2
 """Version 2 added the columns `lattice` and `branch`. A file that needs neither is written as version 1."""
 SUFFIXES = (".csv", ".nc")
