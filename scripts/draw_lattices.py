@@ -1,0 +1,36 @@
+"""Draw docs/images/lattices.png, bands.png and shear.png."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from latsim import CrackArray, Lattice, PlaneWave, solve
+
+IMAGES = Path(__file__).parent.parent / "docs" / "images"
+
+
+def main() -> None:
+    elastic = Lattice.triangular(in_plane=True)
+
+    figure = Figure((12, 3.6), layout="constrained")
+    for ax, name in zip(figure.subplots(1, 3), ("square", "triangular", "honeycomb"), strict=True):
+        CrackArray(spacing=4, stagger=1, length=4, lattice=getattr(Lattice, name)()).plot(ax, x=(-10, 5))
+        ax.set_title(name)
+    figure.savefig(IMAGES / "lattices.png", dpi=110, bbox_inches="tight")
+
+    figure = Figure((12, 3.4), layout="constrained")
+    lattices = Lattice.square(), elastic, Lattice.honeycomb(), Lattice.honeycomb(mass=(1, 1.6))
+    for ax, lattice in zip(figure.subplots(1, 4), lattices, strict=True):
+        lattice.plot(ax)
+    figure.savefig(IMAGES / "bands.png", dpi=110, bbox_inches="tight")
+
+    cracks = CrackArray(spacing=8, stagger=-4, length=6, lattice=elastic)
+    solution = solve(cracks, PlaneWave(0.4, beta_deg=30, branch=1))
+    figure = Figure((12, 4), layout="constrained")
+    for ax, component in zip(figure.subplots(1, 2), ("pressure", "shear"), strict=True):
+        solution.plot(ax, periods=6, x=(-34, 28), component=component).set_title(component)
+    figure.savefig(IMAGES / "shear.png", dpi=100, bbox_inches="tight")
+
+
+if __name__ == "__main__":
+    main()
