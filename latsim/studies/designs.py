@@ -169,7 +169,8 @@ class Design(Sequence[Candidate]):
         """
         from latsim.plots.charts import plot_design
 
-        return plot_design(self, ax)
+        curves = [self._curve(each.geometry) for each in self.candidates[:_PLOTTED]]
+        return plot_design(self, [(curve.omega, curve.transmittance) for curve in curves], ax)
 
 
 class _Bound(NamedTuple):
