@@ -73,9 +73,9 @@ def sweep(
     for warm in ("green", "wiener-hopf") if method == "auto" else (method,):
         near_threshold = [1.32287565] * (method == "auto")  # so near that it loads the 32-digit kernels
         latsim.sweep(_cracks([4, 2, 5]), omega=[1.0, *near_threshold], beta_deg=0, method=warm, workers=1)
-    if lattice != "square":
-        latsim.sweep(_cracks([4, 2, 5], lattice), omega=[1e-6, 1.0], beta_deg=0, method=method, workers=1)
     run = partial(latsim.sweep, cracks, beta_deg=beta_deg, method=method, workers=workers)
+    if lattice != "square":
+        run(omega=omega)  # a few of its points load the 32-digit kernels
     seconds, result = _best(lambda: run(omega=omega))
     measured = {
         "seconds": seconds / count,
