@@ -1,4 +1,4 @@
-"""Waves on a square lattice that meet a periodic, staggered array of cracks.
+"""Waves on a lattice that meet a periodic, staggered array of cracks.
 
 >>> import latsim
 >>> cracks = latsim.CrackArray(spacing=5, stagger=2, length=4)

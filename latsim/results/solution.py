@@ -274,8 +274,9 @@ class Solution:
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
         **options
-            `periods=3`; `x=(first, last)`, the columns; `part="real"`, `"imag"` or `"abs"`; `scattered=False`; and
-            `flow=False`, for arrows of the energy flow.
+            `periods=3`; `x=(first, last)`, the columns; `part="real"`, `"imag"` or `"abs"`; `scattered=False`;
+            `flow=False`, for arrows of the energy flow; and in-plane, `component="x"`, `"y"`, `"pressure"` (the
+            divergence) or `"shear"` (the curl).
 
         Returns
         -------
