@@ -1,6 +1,7 @@
 """`solve`, and the part of the error estimate that belongs to the problem and not to the method."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import Wave, Waves
-from latsim.modes.batch import IncidentProblem
+from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Spectrum
 from latsim.results.solution import Solution
 
@@ -34,7 +35,17 @@ def last_bit_effect(solver: Solver, waves: Waves) -> Floats:
 
 def solve_many(solver: Solver, waves: Waves, tolerance: float) -> Spectrum:
     """Solve for a batch of waves, with whole error estimates and a status for each."""
-    spectrum = solver.spectrum(waves)
+    return _judged(solver, waves, solver.spectrum(waves), tolerance)
+
+
+def solve_with_amplitudes(solver: Solver, waves: Waves, tolerance: float) -> Iterator[tuple[ModeBatch, Spectrum]]:
+    """`solve_many` with the amplitudes, block after block, each with the modes that its columns belong to."""
+    for block, batch, spectrum in solver.spectra_with_amplitudes(waves):
+        yield batch, _judged(solver, waves.take(block), spectrum, tolerance)
+
+
+def _judged(solver: Solver, waves: Waves, spectrum: Spectrum, tolerance: float) -> Spectrum:
+    """A solver's spectrum, with the effect of the last bit in its estimates, and the status that they give."""
     ill_conditioned = np.flatnonzero(spectrum.ill_conditioned)
     if ill_conditioned.size and not solver.counts_last_bit:
         spectrum.error[ill_conditioned] += last_bit_effect(solver, waves.take(ill_conditioned))

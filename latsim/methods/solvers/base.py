@@ -87,6 +87,15 @@ class Solver(ABC):
         rows = table.bloch_x[point], table.bloch_y[point], table.flux[point], table.sample[point]
         return Scattering(first + point, incident, spectrum, *rows)
 
+    def spectra_with_amplitudes(self, waves: Waves) -> Iterator[tuple[slice, ModeBatch, Spectrum]]:
+        """Solve for every wave, a block at a time: which waves they are, their modes, and their results."""
+        for block in self._blocks(len(waves), every_channel=False):
+            batch = self.pose(waves.take(block))
+            spectrum = Spectrum.empty(len(batch.points), self.channel_count)
+            spectrum.status[:] = batch.points["status"]
+            self.solve_batch(batch, spectrum)
+            yield block, batch, spectrum
+
     def pose(self, waves: Waves) -> ModeBatch:
         return self._mode_solver.find(waves)
 
