@@ -9,7 +9,7 @@ from typer import Option
 import latsim
 from latsim.cli import flags, parsing
 from latsim.cli.printing import note, print_json, print_points, print_table, saying_if_compiling, wrote
-from latsim.errors import AccuracyWarning
+from latsim.errors import AccuracyWarning, LatsimError
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -53,6 +53,8 @@ def compare(
 
     geometries = parsing.geometries(spacing, stagger, length, defects, lattice)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    if floquet_phase is not None and duct_mode is None:
+        raise LatsimError("compare takes one incident wave at a time, so --floquet-phase goes with --duct-mode.")
     waves["omega"] = parsing.required("omega", omega)
     listed = geometries if isinstance(geometries, list) else [geometries]
     names = list(dict.fromkeys(as_method(name).name for given in method or () for name in given.split(",")))

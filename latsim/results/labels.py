@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from xarray import Dataset, Variable
 
 SIZES = ("spacing", "stagger", "length")
-WAVE_INPUTS = ("omega", "theta_deg", "beta_deg", "branch", "duct_mode", "floquet_phase")
+WAVE_INPUTS = ("omega", "damping", "theta_deg", "beta_deg", "branch", "duct_mode", "floquet_phase")
+ORDER_LABELS = ("side", "order", "outgoing_branch", "repeat")
+"""The further dimensions of `amplitude` and `efficiency`. The last two are there only if they are needed."""
 METHOD_NAMES = ("absorbing", "modal", "time-domain", "green", "wiener-hopf")
 """Those that a point may have been solved by."""
 ATTRIBUTE_OF = {"method_options": "options", "version": "latsim_version"}
@@ -32,6 +34,8 @@ _WAVE_BITS = 20
 """Beside the 32 bits of a CRC this makes 52, so a checksum is still exact after `where` has made it a float."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 """2^64 over the golden ratio, the multiplier of Fibonacci hashing."""
+_DAMPED = {"damped": 1.0}
+"""Hashed with the fixed inputs of a sweep that has damping, or a point that lost that label would seem undamped."""
 _ANGLE_ROUNDING = 1e-3
 """In degrees: room for an angle that the user has rounded."""
 _REMEDY = 'Select without drop=True, and join with xarray.concat(..., coords="different", compat="equals").'
@@ -53,6 +57,12 @@ class Setup(NamedTuple):
 
 
 _UNKNOWN = Setup("", "", "", "")
+
+
+def main_variable(dataset: "Dataset") -> str:
+    """The name of the result that has one value at each point: T, or at a fixed Floquet phase its total."""
+    at_fixed_phase = "total_transmission" in dataset.variables and "transmittance" not in dataset.variables
+    return "total_transmission" if at_fixed_phase else "transmittance"
 
 
 def sizes_of(description: str) -> dict[str, float]:
@@ -107,10 +117,10 @@ def _wave_hash(inputs: Mapping[str, Any]) -> Ints:
     return (mixed >> np.uint64(64 - _WAVE_BITS)).astype(np.int64)
 
 
-def checksums(setups: Iterable[Setup], fixed_inputs: Mapping[str, float]) -> Ints:
+def checksums(setups: Iterable[Setup], fixed_inputs: Mapping[str, float], *, damped: bool = False) -> Ints:
     """One for each setup: its CRC in the high bits, and a hash of the wave's fixed inputs in the low ones."""
     crcs = np.array([setup.crc() for setup in setups], np.int64)
-    return (crcs << _WAVE_BITS) + _wave_hash(fixed_inputs)
+    return (crcs << _WAVE_BITS) + _wave_hash({**fixed_inputs, **(_DAMPED if damped else {})})
 
 
 def _spread(variable: "Variable", sizes: Mapping[Any, int]) -> Array:
@@ -119,8 +129,8 @@ def _spread(variable: "Variable", sizes: Mapping[Any, int]) -> Array:
 
 
 def per_point(variable: "Variable", dataset: "Dataset") -> Array:
-    """The value of a variable at each point, in the order of the flattened transmittance."""
-    return _spread(variable, dataset.variables["transmittance"].sizes).ravel()
+    """The value of a variable at each point, in the order of the flattened `main_variable`."""
+    return _spread(variable, dataset.variables[main_variable(dataset)].sizes).ravel()
 
 
 def distinct(variable: "Variable") -> tuple[list[Any], "Variable"]:
@@ -218,16 +228,20 @@ def _with_checked_waves(dataset: "Dataset", checksum: "Variable") -> "Dataset":
     inputs = {name: per_point(each, dataset) if each.ndim else each.values for name, each in present.items()}
     remembered = {name: dataset.attrs[name] for name in WAVE_INPUTS if name in dataset.attrs and name not in present}
     known, fits = {**inputs, **remembered}, codes < 0
+    is_damped = np.asarray(inputs.get("damping", 0.0)) > 0
     for count in range(len(known) + 1):
         for names in itertools.combinations(known, count):
-            matches = _wave_hash({name: known[name] for name in names}) == codes % 2**_WAVE_BITS
+            fixed = {name: known[name] for name in names}
+            matches = (_wave_hash(fixed) == codes % 2**_WAVE_BITS) & ~is_damped
+            if "damping" in inputs or "damping" in fixed:
+                matches |= _wave_hash(fixed | _DAMPED) == codes % 2**_WAVE_BITS
             fits |= matches
             if (matches | (codes < 0)).all():
                 return dataset.assign_coords({name: remembered[name] for name in names if name in remembered})
     if not fits.all():
         raise LatsimError(
-            "Some points of this Dataset have lost the frequency, angle or duct mode that their sweep held fixed, "
-            f"or carry another value of it. {_REMEDY}"
+            "Some points of this Dataset have lost their damping, or the frequency, angle or duct mode that their "
+            f"sweep held fixed, or carry another value of it. {_REMEDY}"
         )
     return dataset
 
@@ -309,11 +323,11 @@ def labelled(dataset: "Dataset") -> "Dataset":
     dataset = dataset.reset_index(stacked) if stacked else dataset
     picked = [name for name, each in dataset.coords.items() if not each.ndim and isinstance(each.item(), tuple)]
     dataset = dataset.drop_vars(picked)  # one point of a stacked index, whose levels are coordinates too
-    if not dataset["transmittance"].size:
+    if not dataset[main_variable(dataset)].size:
         return dataset
     if "checksum" in dataset.variables:
         stored = dataset.variables["checksum"]
-        if (stored.isnull() & dataset.variables["transmittance"].notnull()).any():
+        if (stored.isnull() & dataset.variables[main_variable(dataset)].notnull()).any():
             raise LatsimError(
                 "Some points of this Dataset have no checksum, so their labels cannot be confirmed. To join a result "
                 "of format 1 with newer ones, first save it again as .nc and load that."
@@ -342,6 +356,7 @@ def with_checksums(dataset: "Dataset") -> "Dataset":
         return dataset
     from xarray import Variable
 
-    points = dataset.variables["transmittance"]
-    codes = _crcs(dataset) * 2**_WAVE_BITS + _wave_hash({}).item()
+    points = dataset.variables[main_variable(dataset)]
+    damped = "damping" in dataset.variables and bool((dataset.variables["damping"] > 0).any())
+    codes = _crcs(dataset) * 2**_WAVE_BITS + _wave_hash(_DAMPED if damped else {}).item()
     return dataset.assign(checksum=Variable(points.dims, _spread(codes, points.sizes)))

@@ -1,11 +1,12 @@
 """A file that keeps the finished points of a sweep.
 
-Format 1 is a line of JSON that describes the inputs, followed by records that are only ever appended:
+It is a line of JSON that describes the inputs, followed by records that are only ever appended:
 
-    first point (uint64), count (uint64), count results of 25 bytes, CRC-32 of all that (uint32)
+    format 1:  first point, count (uint64 each), count results of 25 bytes, CRC-32 of all that (uint32)
+    format 2:  first point, count, orders (uint64 each), count `RESULT`s, that many `ORDER`s, CRC-32
 
-Numbers are little-endian. A result is R, T and the error estimate as doubles, and the status as a byte.
-Whatever follows the last sound record is the remains of an interrupted write, and is dropped.
+Numbers are little-endian. A result of format 1 is a `RESULT` less its absorptance. That format is written wherever it
+can hold the sweep. Whatever follows the last sound record is the remains of an interrupted write, and is dropped.
 """
 
 import hashlib
@@ -23,15 +24,19 @@ from typing import Any
 import numpy as np
 
 from latsim._locks import open_exclusively
-from latsim._types import Array
 from latsim._version import __version__
-from latsim.errors import LatsimError
-from latsim.sweeps.grid import Grid
-from latsim.sweeps.tasks import RESULT
+from latsim.errors import LatsimError, Status
+from latsim.sweeps.collection import Collection
+from latsim.sweeps.grid import Grid, Wanted
+from latsim.sweeps.records import ORDER, RESULT, Outcome
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 added damping, the absorptance, amplitudes and the total transmission."""
 _OPENING = b'{"format": "latsim-checkpoint"'
-_PLACE, _CHECK = struct.Struct("<QQ"), struct.Struct("<I")
+_CHECK = struct.Struct("<I")
+_PLACE = {1: struct.Struct("<QQ"), 2: struct.Struct("<QQQ")}
+_FIELDS_OF_1 = ["reflectance", "transmittance", "error_estimate", "status"]
+_RESULT = {1: np.dtype([(name, RESULT[name]) for name in _FIELDS_OF_1]), 2: RESULT}
 
 
 def _fingerprint(summary: str, data: bytes) -> str:
@@ -49,8 +54,11 @@ def _inputs(grid: Grid) -> dict[str, Any]:
         values = axis.astype("<f8").ravel()
         summary = f"{values.size} values from {values[0]:.12g} to {values[-1]:.12g}"
         inputs[name] = float(values[0]) if values.size == 1 else _fingerprint(summary, values.tobytes())
-    if inputs.get("branch") == 0:  # the same sweep as with no branch given
-        del inputs["branch"]
+    for name in ("branch", "damping"):
+        if inputs.get(name) == 0:  # the same sweep as with none given
+            del inputs[name]
+    if grid.wanted is Wanted.AMPLITUDES:
+        inputs["amplitudes"] = True
     return {**inputs, "method": grid.method.name}
 
 
@@ -58,9 +66,10 @@ class Checkpoint:
     def __init__(self, path: Path, file: FileIO, grid: Grid) -> None:
         self._name, self._file, self._grid = repr(str(path)), file, grid
         self._synced = time.monotonic()
+        self._version = FORMAT_VERSION if grid.damped or grid.lossy or grid.wanted is not Wanted.POWERS else 1
 
-    def restore(self, results: Array) -> None:
-        """Copy what the file holds into `results`, and leave the file ready for more."""
+    def restore(self, found: Collection) -> None:
+        """Copy what the file holds into `found`, and leave the file ready for more."""
         inputs, options = _inputs(self._grid), vars(self._grid.method)
         self._file.seek(0)
         data = self._file.readall()
@@ -68,18 +77,24 @@ class Checkpoint:
         if not data.startswith(_OPENING[: len(data)]):
             raise LatsimError(f"{self._name} is not a latsim checkpoint, and was left alone. Choose another name.")
         if not end:  # new, or torn before its first line was whole
-            versions = {"format_version": FORMAT_VERSION, "latsim_version": __version__}
+            versions = {"format_version": self._version, "latsim_version": __version__}
             header = {"format": "latsim-checkpoint", **versions, "inputs": inputs, "options": options}
             self._file.truncate(0)
             self._write(json.dumps(header).encode() + b"\n")
             return
         self._check_header(data[:end], inputs, options)
-        while end + _PLACE.size <= len(data):
-            first, count = _PLACE.unpack_from(data, end)
-            stop = end + _PLACE.size + count * RESULT.itemsize
+        place, stored = _PLACE[self._version], _RESULT[self._version]
+        while end + place.size <= len(data):
+            first, count, order_count = (*place.unpack_from(data, end), 0)[:3]  # format 1 has no orders
+            orders_start = end + place.size + count * stored.itemsize
+            stop = orders_start + order_count * ORDER.itemsize
             if data[stop : stop + _CHECK.size] != _CHECK.pack(zlib.crc32(data[end:stop])):
                 break
-            results[first : first + count] = np.frombuffer(data, RESULT, count, end + _PLACE.size)
+            results = np.zeros(count, RESULT)
+            results[list(stored.names or ())] = np.frombuffer(data, stored, count, end + place.size)
+            results["absorptance"][results["status"] > Status.INACCURATE] = np.nan
+            orders = np.frombuffer(data[orders_start:stop], ORDER)
+            found.add(range(first, first + count), Outcome(results, orders))
             end = stop + _CHECK.size
         self._file.truncate(end)
 
@@ -107,8 +122,13 @@ class Checkpoint:
                 "Repeat that sweep's inputs, or choose another file."
             )
 
-    def add(self, points: range, results: Array) -> None:
-        record = _PLACE.pack(points.start, len(points)) + results.tobytes()
+    def add(self, points: range, outcome: Outcome) -> None:
+        if self._version == 1:
+            record = _PLACE[1].pack(points.start, len(points))
+            record += outcome.results[_FIELDS_OF_1].astype(_RESULT[1]).tobytes()
+        else:
+            record = _PLACE[2].pack(points.start, len(points), len(outcome.orders))
+            record += outcome.results.tobytes() + outcome.orders.tobytes()
         self._write(record + _CHECK.pack(zlib.crc32(record)))
 
     def _write(self, data: bytes) -> None:
@@ -126,10 +146,10 @@ class Checkpoint:
 
 
 @contextmanager
-def open_checkpoint(path: Path, grid: Grid, results: Array) -> Iterator[Checkpoint]:
-    """The checkpoint at `path`, new or restored into `results`. No other sweep can open it meanwhile."""
+def open_checkpoint(path: Path, grid: Grid, found: Collection) -> Iterator[Checkpoint]:
+    """The checkpoint at `path`, new or restored into `found`. No other sweep can open it meanwhile."""
     refusal = f"Another sweep is using the checkpoint {str(path)!r}. Wait, or choose another file."
     with open_exclusively(path, refusal) as file:
         checkpoint = Checkpoint(path, file, grid)
-        checkpoint.restore(results)
+        checkpoint.restore(found)
         yield checkpoint

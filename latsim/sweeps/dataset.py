@@ -10,11 +10,12 @@ from latsim._version import __version__
 from latsim.errors import Status
 from latsim.methods.base import Method
 from latsim.model.waves import Waves
-from latsim.results.files import FORMAT_VERSION, VARIABLES
+from latsim.results.files import FORMAT_VERSION
 from latsim.results.labels import SIZES, Setup, checksums, lattice_label, sizes_of
 from latsim.results.solution import Solution
-from latsim.sweeps.grid import Grid
-from latsim.sweeps.tasks import RESULT
+from latsim.sweeps.collection import Collection
+from latsim.sweeps.grid import Grid, Wanted
+from latsim.sweeps.records import RESULT, SIDES, Outcome
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -22,29 +23,52 @@ if TYPE_CHECKING:
 _UNITS = {"theta_deg": "degree", "beta_deg": "degree", "floquet_phase": "radian"}
 
 
-def to_dataset(grid: Grid, results: Array) -> "Dataset":
+def _columns(grid: Grid, results: Array) -> dict[str, Array]:
+    """The variables that have one value at each point."""
+    if grid.wanted is Wanted.TOTAL_TRANSMISSION:
+        fields = {"total_transmission": "transmittance"}
+    else:
+        fields = {name: name for name in ("reflectance", "transmittance", *(["absorptance"] if grid.lossy else []))}
+    columns = {name: results[field].copy() for name, field in fields.items()}
+    labels = np.array([status.label for status in Status], object)
+    columns["error_estimate"] = results["error_estimate"].copy()
+    columns["status"] = np.asarray(labels[results["status"]], object)
+    return columns
+
+
+def _with_orders(dataset: "Dataset", found: Collection) -> "Dataset":
+    """With `amplitude` and `efficiency`. A label that no lattice or wave of the sweep needs is no dimension."""
+    labels: dict[str, Array] = {
+        name: values for name, values in found.labels.items() if name in ("side", "order") or len(values) > 1
+    }
+    labels["side"] = np.array(SIDES, object)
+    points = dataset["transmittance"]
+    dims, shape = (*points.dims, *labels), (*points.shape, *map(len, labels.values()))
+    amplitude, efficiency = (values.reshape(shape) for values in found.by_order())
+    return dataset.assign_coords(labels).assign(amplitude=(dims, amplitude), efficiency=(dims, efficiency))
+
+
+def to_dataset(grid: Grid, found: Collection) -> "Dataset":
     import xarray
 
     kept = {"geometry": grid.many_geometries, **{name: axis.ndim == 1 for name, axis in grid.axes.items()}}
     dims = [name for name, is_dimension in kept.items() if is_dimension]
-    results = results.reshape([size for size, keep in zip(grid.shape, kept.values(), strict=True) if keep])
-    labels = np.array([status.label for status in Status], object)
-    columns = {name: results[name].copy() for name in VARIABLES[:3]} | {
-        "status": np.asarray(labels[results["status"]], object)
-    }
+    results = found.results.reshape([size for size, keep in zip(grid.shape, kept.values(), strict=True) if keep])
+    columns = _columns(grid, results)
 
     described = [geometry.describe() for geometry in grid.geometries]
     options = json.dumps(vars(grid.method))
     fixed_inputs = {name: axis.item() for name, axis in grid.axes.items() if not axis.ndim}
     has_branches = any(geometry.lattice.branches > 1 for geometry in grid.geometries)
-    default_branch = {"branch": 0} if has_branches and not grid.axes.keys() & {"branch", "duct_mode"} else {}
+    default_branch = {"branch": 0} if has_branches and not grid.axes.keys() & {"branch", "floquet_phase"} else {}
     fixed_inputs |= default_branch
     setups = [
         Setup(json.dumps(entries), method.name, options, __version__)
         for entries, method in zip(described, grid.chosen, strict=True)
     ]
     points_each = results.size // len(setups)
-    columns["checksum"] = np.repeat(checksums(setups, fixed_inputs), points_each).reshape(results.shape)
+    codes = checksums(setups, fixed_inputs, damped=grid.damped)
+    columns["checksum"] = np.repeat(codes, points_each).reshape(results.shape)
 
     sizes = [sizes_of(setup.description) for setup in setups]
     each: dict[str, Any] = {name: [entry[name] for entry in sizes] for name in SIZES}
@@ -70,6 +94,8 @@ def to_dataset(grid: Grid, results: Array) -> "Dataset":
         "format_version": FORMAT_VERSION,
     }
     dataset = xarray.Dataset({name: (dims, values) for name, values in columns.items()}, coords, attrs)
+    if grid.wanted is Wanted.AMPLITUDES:
+        dataset = _with_orders(dataset, found)
     return dataset.transpose("geometry", "omega", ..., missing_dims="ignore")
 
 
@@ -78,8 +104,9 @@ def dataset_of(solution: Solution, method: Method) -> "Dataset":
     waves = Waves.of(solution.wave)
     kind = {} if waves.duct_index is None else {"duct_mode": np.array(waves.duct_index)}
     kind |= {"branch": np.array(waves.branch)} if waves.branch else {}
-    grid = Grid.of(solution.geometry, waves.omega[0], {**kind, waves.angle_name: waves.angle.reshape(())}, method)
+    grid = Grid.of(solution.geometry, solution.wave.omega, {**kind, waves.angle_name: waves.angle.reshape(())}, method)
     status = Status.INACCURATE if solution.error_estimate > method.tolerance else Status.OK
-    return to_dataset(
-        grid, np.array([(solution.reflectance, solution.transmittance, solution.error_estimate, status)], RESULT)
-    )
+    result = solution.reflectance, solution.transmittance, solution.error_estimate, status, 0.0
+    found = Collection(grid)
+    found.add(range(1), Outcome(np.array([result], RESULT)))
+    return to_dataset(grid, found)

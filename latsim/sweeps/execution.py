@@ -16,7 +16,8 @@ from latsim._memory import memory_limit
 from latsim.errors import LatsimError
 from latsim.sweeps.executors import ExecutorStopped, Runner, users_runner
 from latsim.sweeps.grid import Grid, Part
-from latsim.sweeps.tasks import Outcome, failed, run_task
+from latsim.sweeps.records import Outcome, failed
+from latsim.sweeps.tasks import run_task
 
 _WORTH_A_PROCESS = 1.5
 """Seconds of work below which starting a process does not pay."""
@@ -157,7 +158,7 @@ def run_all(grid: Grid, tasks: list[range], runner: Runner) -> Generator[tuple[r
                 elif len(points) > 1:
                     waiting += [(points[len(points) // 2 :], 1), (points[: len(points) // 2], 1)]
                 else:
-                    yield points, Outcome(failed(1), "its worker died")
+                    yield points, Outcome(failed(1), failure="its worker died")
     except ExecutorStopped as error:
         for future, (points, _) in flying.items():
             if future.done() and _error_of(future) is None:

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,22 @@ from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.waves import Waves
 
+BYTES_PER_POINT = 100.0
+"""Its record, and its variables in the Dataset."""
+
 _MOST_SHARED = 4096
 _SETUP_SECONDS = 2e-4
 _LONGEST_NAME = 100
 """Characters of a geometry in a message: about a line."""
+
+
+class Wanted(Enum):
+    """What a sweep finds at each point."""
+
+    POWERS = "powers"
+    AMPLITUDES = "amplitudes"
+    """The powers, and the amplitude of each order."""
+    TOTAL_TRANSMISSION = "total transmission"
 
 
 class Part(NamedTuple):
@@ -29,6 +42,8 @@ class Part(NamedTuple):
     geometry: Geometry
     method: Method
     waves: Waves
+    """For the total transmission, only their frequencies and Floquet phases."""
+    wanted: Wanted = Wanted.POWERS
 
 
 def _axis(name: str, values: Array) -> Array:
@@ -62,9 +77,67 @@ def angle_axes(
     return {"duct_mode": index, "floquet_phase": _axis("floquet_phase", phase)}
 
 
+def incidence_axes(
+    theta_deg: object, beta_deg: object, duct_mode: object, floquet_phase: object, branch: object
+) -> dict[str, Array]:
+    """`angle_axes`, or else the Floquet phase alone, which stands for all the waves that have it."""
+    if floquet_phase is None or not (theta_deg is None and beta_deg is None and duct_mode is None):
+        return angle_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    if branch is not None:
+        raise LatsimError("The total transmission at a floquet_phase is a sum over all branches. Leave branch out.")
+    return {"floquet_phase": _axis("floquet_phase", _checks.reals("floquet_phase", floquet_phase))}
+
+
+def _frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None]:
+    """Re omega, and Im omega if it was given in either way."""
+    try:
+        frequencies = np.asarray(omega)
+    except ValueError:  # ragged, which the check below explains
+        frequencies = np.zeros(0)
+    if np.iscomplexobj(frequencies):
+        omega, imaginary = frequencies.real, np.unique(_checks.reals("Im omega", frequencies.imag))
+        if imaginary.any() and damping is not None:
+            raise LatsimError("The damping is given twice, by a complex omega and by damping. Keep one.")
+        if imaginary.size > 1:
+            raise LatsimError(
+                f"omega has {imaginary.size:,} different imaginary parts, from {imaginary[0]:g} to "
+                f"{imaginary[-1]:g}. Give the real parts as omega and the imaginary ones as damping, which is then "
+                "a dimension of its own."
+            )
+        damping = imaginary[0] if imaginary.any() else damping
+    real_axis = _axis("omega", _checks.reals("omega", omega))
+    if damping is None:
+        return real_axis, None
+    damping_axis = _axis("damping", _checks.reals("damping", damping))
+    if damping_axis.min() < 0:
+        raise LatsimError(
+            f"The damping, Im omega, is {damping_axis.min():g}, which is gain: the time factor is exp(-i omega t). "
+            "Use a damping of 0 or more. For the time factor exp(+i omega t), conjugate omega and the results."
+        )
+    return real_axis, damping_axis
+
+
+def _wanted(axes: dict[str, Array], amplitudes: object) -> Wanted:
+    if not isinstance(amplitudes, bool | np.bool_):
+        raise LatsimError(f"amplitudes must be True or False, got {amplitudes!r:.40}.")
+    if "floquet_phase" not in axes or "duct_mode" in axes:
+        return Wanted.AMPLITUDES if amplitudes else Wanted.POWERS
+    if amplitudes:
+        raise LatsimError(
+            "Amplitudes are those of one incident wave, and floquet_phase alone names none. Give an angle or "
+            "duct_mode; the scattering matrix has the amplitudes between all the waves of one phase."
+        )
+    if np.any(axes.get("damping", 0)):
+        raise LatsimError(
+            "The total transmission at a floquet_phase has no meaning with damping, where the power of each wave "
+            "depends on where it is measured. Leave the damping out, or give an angle or duct_mode."
+        )
+    return Wanted.TOTAL_TRANSMISSION
+
+
 @dataclass(frozen=True)
 class Grid:
-    """Points are numbered by geometry, then duct mode or branch, then angle, with omega changing fastest."""
+    """Points are numbered by geometry, damping, duct mode or branch, and angle, with omega changing fastest."""
 
     geometries: list[Geometry]
     many_geometries: bool
@@ -73,22 +146,41 @@ class Grid:
     """The method that runs for each geometry."""
     axes: dict[str, Array]
     """One of no dimensions is a single value, and no dimension of the result."""
+    wanted: Wanted = Wanted.POWERS
 
     @classmethod
-    def of(cls, geometry: object, omega: object, angles: dict[str, Array], method: Method) -> "Grid":
+    def of(
+        cls,
+        geometry: object,
+        omega: object,
+        angles: dict[str, Array],
+        method: Method,
+        damping: object = None,
+        amplitudes: bool = False,
+    ) -> "Grid":
         many = isinstance(geometry, Iterable) and not isinstance(geometry, str)
         listed = list(geometry) if many and isinstance(geometry, Iterable) else [geometry]
         if not listed:
             raise LatsimError("The sequence of geometries is empty. Give at least one.")
-        axes = {**angles, "omega": _axis("omega", _checks.reals("omega", omega))}
+        frequencies, dampings = _frequency_axes(omega, damping)
+        axes = {**({} if dampings is None else {"damping": dampings}), **angles, "omega": frequencies}
+        wanted = _wanted(axes, amplitudes)
         size = len(listed) * math.prod(axis.size for axis in axes.values())
-        require_memory(80.0 * size, f"A sweep of {size:,} points", "Split it into smaller sweeps.")
+        require_memory(BYTES_PER_POINT * size, f"A sweep of {size:,} points", "Split it into smaller sweeps.")
         geometries = [check_geometry(each) for each in listed]
         for each in geometries:
             each.lattice.check_branch(int(np.max(axes.get("branch", 0))))
             if "duct_mode" in axes:
                 Waves(np.zeros(0), "floquet_phase", np.zeros(0), int(axes["duct_mode"].max())).check(each)
-        return cls(geometries, many, method, [method.choose(each) for each in geometries], axes)
+        return cls(geometries, many, method, [method.choose(each) for each in geometries], axes, wanted)
+
+    @property
+    def damped(self) -> bool:
+        return bool(np.any(self.axes.get("damping", 0)))
+
+    @property
+    def lossy(self) -> bool:
+        return any(getattr(geometry, "lossy", False) for geometry in self.geometries)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -104,13 +196,15 @@ class Grid:
             kinds = [{"duct_index": index} for index in np.ravel(self.axes["duct_mode"]).tolist()]
         else:
             kinds = [{"branch": branch} for branch in np.ravel(self.axes.get("branch", 0)).tolist()]
-        sheet, parts = omega.size * angle.size, []  # the points of one geometry and one kind of wave
+        dampings = np.ravel(self.axes.get("damping", 0.0)).tolist()
+        kinds = [kind | ({"damping": damping} if damping else {}) for damping in dampings for kind in kinds]
+        sheet, parts = omega.size * angle.size, []  # the points of one geometry, one damping and one kind of wave
         for number in range(points.start // sheet, (points.stop - 1) // sheet + 1):
             which, kind = divmod(number, len(kinds))
             within = np.arange(max(points.start - number * sheet, 0), min(points.stop - number * sheet, sheet))
             row, column = np.divmod(within, omega.size)
             waves = Waves(omega[column], angle_name, angle[row], **kinds[kind])
-            parts.append(Part(self.geometries[which], self.chosen[which], waves))
+            parts.append(Part(self.geometries[which], self.chosen[which], waves, self.wanted))
         return parts
 
     def describe(self, point: int) -> str:
@@ -125,9 +219,14 @@ class Grid:
             geometry = f"geometry {which}, {geometry}"
         return f"{', '.join(reversed(values))} for {geometry}"
 
+    def _seconds_each(self, geometry: Geometry, method: Method) -> float:
+        """Of one point. Across the band, about half of the strip's waves propagate and count toward a total."""
+        solves = max(1, geometry.period.waves / 2) if self.wanted is Wanted.TOTAL_TRANSMISSION else 1
+        return solves * method.seconds(geometry)
+
     def seconds(self) -> float:
         """Roughly, on one core."""
-        each = (method.seconds(geometry) for geometry, method in zip(self.geometries, self.chosen, strict=True))
+        each = map(self._seconds_each, self.geometries, self.chosen)
         return sum(each) * len(self) / len(self.geometries)
 
     def tasks(self) -> Iterator[range]:
@@ -137,7 +236,8 @@ class Grid:
         """
         count, row, start, spent = len(self) // len(self.geometries), self.axes["omega"].size, 0, 0.0
         for number, (geometry, method) in enumerate(zip(self.geometries, self.chosen, strict=True)):
-            budget, first, cost = 0.03 if method.compiled else 0.4, number * count, method.seconds(geometry)
+            budget = 0.03 if method.compiled else 0.4
+            first, cost = number * count, self._seconds_each(geometry, method)
             if spent + cost * count + _SETUP_SECONDS <= budget:
                 spent += cost * count + _SETUP_SECONDS
                 continue
@@ -146,7 +246,8 @@ class Grid:
             start, spent, end = first, 0.0, first + count
             while start < end:
                 stop = min(start + max(1, int(budget / cost)), end)
-                if method.shares_work(geometry, self.parts(range(start, start + 1))[0].waves):
+                waves = self.parts(range(start, start + 1))[0].waves
+                if self.wanted is Wanted.POWERS and method.shares_work(geometry, waves):
                     stop = max(stop, min(start + _MOST_SHARED, start - start % row + row))
                 yield range(start, stop)
                 start = stop

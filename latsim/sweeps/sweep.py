@@ -1,4 +1,4 @@
-"""`sweep`: R and T over frequency, angle and geometry."""
+"""`sweep`: R and T over frequency, damping, angle and geometry."""
 
 import warnings
 from collections.abc import Iterable
@@ -18,10 +18,10 @@ from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry
 from latsim.results.files import SUFFIXES, save
 from latsim.sweeps.checkpoint import open_checkpoint
+from latsim.sweeps.collection import Collection
 from latsim.sweeps.dataset import to_dataset
 from latsim.sweeps.execution import run_all, runner_for
-from latsim.sweeps.grid import Grid, angle_axes
-from latsim.sweeps.tasks import failed
+from latsim.sweeps.grid import Grid, incidence_axes
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -36,6 +36,8 @@ def sweep(
     branch: ArrayLike | None = None,
     duct_mode: ArrayLike | None = None,
     floquet_phase: ArrayLike | None = None,
+    damping: ArrayLike | None = None,
+    amplitudes: bool = False,
     method: str | Method = "auto",
     workers: int | None = None,
     executor: object = None,
@@ -52,7 +54,7 @@ def sweep(
     geometry : CrackArray, DefectArray, or a sequence of them
         What scatters the waves.
     omega : float or 1-d array
-        The frequencies.
+        The frequencies. They may be complex if all have the same imaginary part, which is then the `damping`.
     theta_deg, beta_deg : float or 1-d array, optional
         The angle of a plane wave in degrees, as in `PlaneWave`. Give one of the two, or `duct_mode`.
     branch : int or 1-d array, optional
@@ -60,7 +62,12 @@ def sweep(
     duct_mode : int or 1-d array, optional
         The index of a wave from between semi-infinite cracks, as in `DuctMode`.
     floquet_phase : float or 1-d array, optional
-        The phase of a duct mode from one duct to the next, 0 by default.
+        The phase of a duct mode from one duct to the next, 0 by default. With no angle and no duct mode, the sweep
+        finds the total transmission of all the waves that have this phase, as `scattering_matrix` does.
+    damping : float or 1-d array, optional
+        Im omega, which is 0 or more.
+    amplitudes : bool
+        Whether to keep the complex amplitude and the efficiency of each outgoing order.
     method : str or options object
         As for `solve`.
     workers : int, optional
@@ -78,10 +85,18 @@ def sweep(
     -------
     xarray.Dataset
         `reflectance`, `transmittance`, `error_estimate` and `status`. A point with no solution is NaN, and its
-        status says why.
+        status says why. If a geometry is lossy there is also `absorptance`. At a Floquet phase alone,
+        `total_transmission` takes the place of these powers.
+
+        `amplitude` and `efficiency` have the further dimensions `side` and `order`; `outgoing_branch` on a lattice of
+        several branches; and `repeat` if some waves share all these. Order 0 is the specular one, and between
+        semi-infinite cracks `order` is the index of the duct mode. An order that does not propagate has the
+        amplitude NaN and the efficiency 0.
 
     Raises
     ------
+    TooLargeError
+        If the results would not fit in memory.
     LatsimError
         For bad input, a checkpoint that is in use or is of another sweep, or an executor that stops. If `output`
         cannot be written after the work, the error has the result as its `dataset`.
@@ -99,42 +114,45 @@ def sweep(
     >>> spectrum = sweep(CrackArray(spacing=5, stagger=2, length=5), omega=[0.5, 2.7], beta_deg=0)
     >>> spectrum.status.values.tolist()
     ['ok', 'outside-band']
+    >>> orders = sweep(CrackArray(spacing=5, stagger=2, length=5), omega=[0.5, 1.3], beta_deg=0, amplitudes=True)
+    >>> orders.amplitude.sel(side="reflected").notnull().sum("order").values.tolist()
+    [1, 3]
     """
-    incidence = angle_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
-    grid = Grid.of(geometry, omega, incidence, as_method(method))
+    incidence = incidence_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    grid = Grid.of(geometry, omega, incidence, as_method(method), damping, amplitudes)
     workers = None if workers is None else core_count(workers)
     output = None if output is None else check_output(output, SUFFIXES)
     checkpoint = None if checkpoint is None else check_output(checkpoint)
     if output and checkpoint and output.resolve() == checkpoint.resolve():
         raise LatsimError(f"output and checkpoint are both {str(output)!r}. Give them different files.")
 
-    results = failed(len(grid))
+    found = Collection(grid)
     failures: dict[int, str] = {}  # by the first point of the task
     with one_blas_thread, ExitStack() as stack:
         report = stack.enter_context(reporting(progress, "Sweeping"))
-        kept = stack.enter_context(open_checkpoint(checkpoint, grid, results)) if checkpoint else None
-        missing = results["status"] == Status.FAILED
+        kept = stack.enter_context(open_checkpoint(checkpoint, grid, found)) if checkpoint else None
+        missing = found.results["status"] == Status.FAILED
         tasks = [points for points in grid.tasks() if missing[points.start : points.stop].any()]
         done = len(grid) - sum(map(len, tasks))
         report(done, len(grid))
         runner = stack.enter_context(runner_for(grid, len(tasks), workers, executor))
         for points, outcome in stack.enter_context(closing(run_all(grid, tasks, runner))):
-            results[points.start : points.stop] = outcome.results
+            found.add(points, outcome)
             if outcome.failure:
                 failures[points.start] = outcome.failure
             if kept:
-                kept.add(points, outcome.results)
+                kept.add(points, outcome)
             done += len(points)
             report(done, len(grid))
 
-    dataset = to_dataset(grid, results)
+    dataset = to_dataset(grid, found)
     try:
         if output:
             save(dataset, output)
     except LatsimError as error:
         vars(error)["dataset"] = dataset  # the work is not lost with the file
         raise
-    _warn(grid, results, failures)
+    _warn(grid, found.results, failures)
     return dataset
 
 

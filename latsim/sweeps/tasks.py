@@ -1,52 +1,69 @@
 """What a worker does with one task of a sweep."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from latsim._cores import confined
 from latsim._jit import require_compiler
 from latsim._types import Array
 from latsim.errors import Status
-from latsim.methods.solve import solve_many
-from latsim.sweeps.grid import Part
-
-RESULT = np.dtype([("reflectance", "<f8"), ("transmittance", "<f8"), ("error_estimate", "<f8"), ("status", "i1")])
-"""One point. Checkpoints hold these bytes."""
-
-
-class Outcome(NamedTuple):
-    results: Array
-    failure: str | None = None
-    """Why the first point that failed did so."""
-
-
-def failed(count: int) -> Array:
-    return np.full(count, np.array((np.nan, np.nan, np.nan, Status.FAILED), RESULT))
+from latsim.methods.solve import solve_many, solve_with_amplitudes
+from latsim.methods.solvers.base import Solver
+from latsim.modes.orders import outgoing_orders
+from latsim.results.answer import Spectrum
+from latsim.sweeps.grid import Part, Wanted
+from latsim.sweeps.records import ORDER, RESULT, Outcome, failed, joined
+from latsim.sweeps.total_transmission import total_transmission
 
 
 def run_task(parts: list[Part]) -> Outcome:
     require_compiler()  # a fault of the whole sweep, and not of one point
     with confined():
-        return _joined([_run_part(part) for part in parts])
-
-
-def _joined(outcomes: list[Outcome]) -> Outcome:
-    failure = next((outcome.failure for outcome in outcomes if outcome.failure), None)
-    return Outcome(np.concatenate([outcome.results for outcome in outcomes]), failure)
+        return joined([_run_part(part) for part in parts])
 
 
 def _run_part(part: Part) -> Outcome:
     """Solve the waves together, or failing that in halves, so that a failing point costs no other."""
     count = len(part.waves)
     try:
-        spectrum = solve_many(part.method.solver(part.geometry), part.waves, part.method.tolerance)
+        outcome = _solve(part)
     except Exception as error:
         if count == 1:
-            return Outcome(failed(1), f"{type(error).__name__}: {error}")
+            return Outcome(failed(1), failure=f"{type(error).__name__}: {error}")
         halves = slice(count // 2), slice(count // 2, None)
-        return _joined([_run_part(part._replace(waves=part.waves.take(half))) for half in halves])
-    results = np.empty(count, RESULT)
-    for name, column in zip(RESULT.names or (), spectrum, strict=False):
-        results[name] = column
-    return Outcome(results, "the solver broke down" if (results["status"] == Status.FAILED).any() else None)
+        return joined([_run_part(part._replace(waves=part.waves.take(half))) for half in halves])
+    broke_down = (outcome.results["status"] == Status.FAILED).any()
+    return outcome._replace(failure="the solver broke down" if broke_down else None)
+
+
+def _solve(part: Part) -> Outcome:
+    solver, waves, tolerance = part.method.solver(part.geometry), part.waves, part.method.tolerance
+    if part.wanted is Wanted.TOTAL_TRANSMISSION:
+        return Outcome(total_transmission(solver, waves.omega, waves.angle, tolerance))
+    if part.wanted is Wanted.AMPLITUDES:
+        return _with_orders(solver, part)
+    return Outcome(_results(solve_many(solver, waves, tolerance)))
+
+
+def _results(spectrum: Spectrum) -> Array:
+    results = np.empty(len(spectrum.status), RESULT)
+    results["reflectance"], results["transmittance"] = spectrum.reflectance, spectrum.transmittance
+    results["error_estimate"], results["status"] = spectrum.error, spectrum.status
+    results["absorptance"] = np.where(spectrum.status <= Status.INACCURATE, 0.0, np.nan)
+    return results
+
+
+def _with_orders(solver: Solver, part: Part) -> Outcome:
+    outcomes, first = [], 0
+    for batch, spectrum in solve_with_amplitudes(solver, part.waves, part.method.tolerance):
+        block = slice(first, first + len(batch.points))
+        outgoing = outgoing_orders(part.geometry, part.waves.take(block), batch)
+        outgoing = outgoing[spectrum.status[outgoing["point"]] <= Status.INACCURATE]
+        orders = np.empty(len(outgoing), ORDER)
+        orders["point"], orders["side"] = outgoing["point"], outgoing["relative_flux"] > 0
+        orders["order"], orders["repeat"] = outgoing["order"], outgoing["repeat"]
+        orders["outgoing_branch"] = outgoing["branch"]
+        orders["amplitude"] = spectrum.amplitudes[outgoing["point"], outgoing["channel"]]
+        orders["efficiency"] = np.abs(outgoing["relative_flux"]) * np.abs(orders["amplitude"]) ** 2
+        outcomes.append(Outcome(_results(spectrum), orders))
+        first = block.stop
+    return joined(outcomes)

@@ -140,7 +140,7 @@ def test_a_checkpoint_of_other_inputs_is_refused_and_kept(change, words, tmp_pat
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [("my notes", "not a latsim checkpoint"), ('{"format": "latsim-checkpoint", "format_version": 2}\n', "Upgrade")],
+    [("my notes", "not a latsim checkpoint"), ('{"format": "latsim-checkpoint", "format_version": 3}\n', "Upgrade")],
 )
 def test_a_foreign_or_newer_file_is_left_alone(content, words, tmp_path):
     (tmp_path / "c").write_text(content)
