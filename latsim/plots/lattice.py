@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Polygon
 
-from latsim import _checks
 from latsim._types import Floats, Ints
-from latsim.errors import LatsimError, TooLargeError
+from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes
@@ -18,12 +17,9 @@ from latsim.plots.captions import geometry_caption, wave_caption
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.tiles import Tiles, bounds, places
 from latsim.results.solution import Solution
+from latsim.results.windows import skew
+from latsim.results.windows import window as window
 
-_MOST_SITES = 8_000_000
-_LONGEST_WHOLE = 500
-"""Defects that span up to this many columns are shown whole, which leaves a column about two pixels."""
-_RIGHT_END = 80
-"""Of longer ones, this many columns are shown by default."""
 _TO_SCALE = (0.4, 8.0)
 """The least and most columns for each row at which x and y have one scale. Beyond, that would leave a sliver."""
 _MOST_SPRINGS_ACROSS = 130
@@ -35,42 +31,6 @@ _PARTS: dict[str, tuple[Any, str]] = {
 }
 _SITE_COLOURS = ("#606060", BLUE, "#cc79a7", "#e69f00")
 """By sublattice, in turn."""
-
-
-def _skew(lattice: Lattice) -> float:
-    """The columns by which each row lies along from the one below."""
-    first, second = lattice.vectors
-    return float(first @ second / (first @ first))
-
-
-def _default_columns(geometry: Geometry, rows: tuple[int, int], margin: int) -> tuple[float, float]:
-    """The columns that hold the defects of these rows, or their right end if they are very long."""
-    spacing = geometry.spacing
-    first, last = (slab / geometry.period.n for slab in geometry.slabs)
-    if geometry.semi_infinite:
-        first -= 2 * spacing + margin
-    elif last - first > max(_LONGEST_WHOLE, 2 * spacing):
-        first = last - max(_RIGHT_END, 2 * spacing)
-    shifts = np.array(rows) * geometry.stagger / spacing + np.array(rows) * _skew(geometry.lattice)
-    return np.floor(first + shifts.min()) - margin, np.ceil(last + shifts.max()) + margin
-
-
-def window(geometry: Geometry, periods: object, x: object, margin: int) -> tuple[Ints, Ints]:
-    """x and y on a grid that shows some periods, each with its cracks in the middle.
-
-    `x` counts columns in row 0. Other rows are moved so that the window is upright in space.
-    """
-    count, spacing = _checks.integer("periods", periods, minimum=1), geometry.spacing
-    bottom = -((count - 1) // 2) * spacing - (spacing + 1) // 2
-    if x is None:
-        x = _default_columns(geometry, (bottom, bottom + count * spacing), margin)
-    left, right = (_checks.integer("x", end) for end in _checks.interval("x", x))
-    if (size := (right - left + 1) * count * spacing * geometry.lattice.sites_per_cell) > _MOST_SITES:
-        raise TooLargeError(
-            f"A picture of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Show fewer periods or columns."
-        )
-    xs, ys = np.meshgrid(np.arange(left, right + 1), bottom + np.arange(count * spacing))
-    return xs - np.floor(ys * _skew(geometry.lattice) + 0.25).astype(np.int64), ys
 
 
 def _segments(starts: Floats, step: Floats) -> list[Floats]:
@@ -164,7 +124,7 @@ def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = I
 
 def _shade_strip(ax: Axes, geometry: Geometry, x: Ints) -> None:
     """The rows 0 to spacing - 1, from one side of the picture to the other."""
-    lattice, spare = geometry.lattice, 1 + x.shape[0] * abs(_skew(geometry.lattice))
+    lattice, spare = geometry.lattice, 1 + x.shape[0] * abs(skew(geometry.lattice))
     left, right, bottom, top = x.min() - spare, x.max() + spare, -0.5, geometry.spacing - 0.5
     corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top)]) @ lattice.vectors
     ax.add_patch(Polygon(corners + lattice.positions.mean(axis=0), color=BLUE, alpha=0.08, linewidth=0))

@@ -1,0 +1,83 @@
+"""The cells of the lattice that a picture shows, or that a file holds."""
+
+import numpy as np
+
+from latsim import _checks
+from latsim._types import Ints
+from latsim.errors import TooLargeError
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
+
+_MOST_SITES = 8_000_000
+_LONGEST_WHOLE = 500
+"""Defects that span up to this many columns are shown whole, which leaves a column about two pixels."""
+_RIGHT_END = 80
+"""Of longer ones, this many columns are shown by default."""
+_LARGEST_DEFAULT = 150
+"""A file holds at most this many columns and rows unless it is asked for more."""
+
+
+def skew(lattice: Lattice) -> float:
+    """The columns by which each row lies along from the one below."""
+    first, second = lattice.vectors
+    return float(first @ second / (first @ first))
+
+
+def _default_columns(geometry: Geometry, rows: tuple[int, int], margin: int) -> tuple[float, float]:
+    """The columns that hold the defects of these rows, or their right end if they are very long."""
+    spacing = geometry.spacing
+    first, last = (slab / geometry.period.n for slab in geometry.slabs)
+    if geometry.semi_infinite:
+        first -= 2 * spacing + margin
+    elif last - first > max(_LONGEST_WHOLE, 2 * spacing):
+        first = last - max(_RIGHT_END, 2 * spacing)
+    shifts = np.array(rows) * geometry.stagger / spacing + np.array(rows) * skew(geometry.lattice)
+    return np.floor(first + shifts.min()) - margin, np.ceil(last + shifts.max()) + margin
+
+
+def window(geometry: Geometry, periods: object, x: object, margin: int) -> tuple[Ints, Ints]:
+    """x and y on a grid that shows some periods, each with its cracks in the middle.
+
+    `x` counts columns in row 0. Other rows are moved so that the window is upright in space.
+    """
+    count, spacing = _checks.integer("periods", periods, minimum=1), geometry.spacing
+    bottom = -((count - 1) // 2) * spacing - (spacing + 1) // 2
+    if x is None:
+        x = _default_columns(geometry, (bottom, bottom + count * spacing), margin)
+    left, right = (_checks.integer("x", end) for end in _checks.interval("x", x))
+    if (size := (right - left + 1) * count * spacing * geometry.lattice.sites_per_cell) > _MOST_SITES:
+        raise TooLargeError(
+            f"A picture of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Show fewer periods or columns."
+        )
+    xs, ys = np.meshgrid(np.arange(left, right + 1), bottom + np.arange(count * spacing))
+    return xs - np.floor(ys * skew(geometry.lattice) + 0.25).astype(np.int64), ys
+
+
+def _ends(name: str, ends: object) -> tuple[int, int]:
+    """The first and last cell along an axis, which may be the same."""
+    if isinstance(ends, tuple | list) and len(ends) == 2 and np.ndim(ends[0]) == 0 and np.array_equal(*ends):
+        only = _checks.integer(name, ends[0])
+        return only, only
+    first, last = (_checks.integer(name, end) for end in _checks.interval(name, ends))
+    return first, last
+
+
+def saved_cells(geometry: Geometry, x: object, y: object) -> tuple[Ints, Ints]:
+    """The columns and rows between the given ends. By default, three periods around the defects."""
+    if y is None:
+        rows = min(3 * geometry.spacing, _LARGEST_DEFAULT)
+        y = -((rows + 1) // 2), rows // 2 - 1
+    bottom, top = _ends("y", y)
+    if x is None:
+        margin = min(max(10, geometry.spacing), _LARGEST_DEFAULT // 5)
+        first, last = _default_columns(geometry, (bottom, top + 1), margin)
+        if last - first >= _LARGEST_DEFAULT:
+            last = _default_columns(geometry, ((bottom + top) // 2,) * 2, margin)[1]
+            first = last - _LARGEST_DEFAULT + 1
+        x = first, last
+    left, right = _ends("x", x)
+    if (size := (right - left + 1) * (top - bottom + 1) * geometry.lattice.sites_per_cell) > _MOST_SITES:
+        raise TooLargeError(
+            f"A window of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Give x and y closer ends."
+        )
+    return np.arange(left, right + 1), np.arange(bottom, top + 1)
