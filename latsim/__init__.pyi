@@ -6,6 +6,7 @@ from latsim.errors import AccuracyWarning as AccuracyWarning
 from latsim.errors import LatsimError as LatsimError
 from latsim.errors import NoSuchWaveError as NoSuchWaveError
 from latsim.errors import TooLargeError as TooLargeError
+from latsim.files.saving import save as save
 from latsim.methods.absorbing import Absorbing as Absorbing
 from latsim.methods.base import Method as Method
 from latsim.methods.green import Green as Green
@@ -30,7 +31,7 @@ from latsim.modes.listing import duct_modes as duct_modes
 from latsim.modes.listing import strip_modes as strip_modes
 from latsim.plots.dispersion import plot_dispersion as plot_dispersion
 from latsim.plots.spectrum import plot_spectrum as plot_spectrum
-from latsim.results.files import save as save
+from latsim.results.loading import load as load
 from latsim.results.solution import Order as Order
 from latsim.results.solution import Solution as Solution
 from latsim.studies.comparison import Comparison as Comparison

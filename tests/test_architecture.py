@@ -16,9 +16,10 @@ LEVELS = {
     "methods": 5,
     "sweeps": 6,
     "studies": 7,
-    "plots": 8,
-    "cli": 9,
-    "__main__": 10,
+    "files": 8,
+    "plots": 9,
+    "cli": 10,
+    "__main__": 11,
 }
 SOURCES = sorted((ROOT / "latsim").rglob("*.py"))
 
@@ -75,6 +76,7 @@ def test_plots_solve_nothing(path):
         "methods",
         "sweeps",
         "studies",
+        "files",
     }
 
 

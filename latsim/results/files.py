@@ -1,13 +1,8 @@
-"""The results of a sweep as files."""
+"""Datasets as files, with the labels of a sweep made true of every point."""
 
-import csv
-import io
 import json
 import math
-import sys
 from collections.abc import Callable
-from contextlib import nullcontext
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +10,9 @@ import numpy as np
 from latsim._files import PathLike, atomically, check_output
 from latsim._types import Array
 from latsim.errors import LatsimError
+from latsim.results.formats import matlab, netcdf, text
+from latsim.results.formats.layout import FORMAT_VERSION as FORMAT_VERSION
+from latsim.results.formats.layout import KIND, Contents, taken_apart
 from latsim.results.labels import (
     ATTRIBUTE_OF,
     SIZES,
@@ -30,19 +28,14 @@ from latsim.results.labels import (
 if TYPE_CHECKING:
     from xarray import Dataset
 
-FORMAT_VERSION = 2
-"""Of the Dataset and its netCDF file. Version 2 added `lattice`, `branch`, `checksum` and the fields of `Setup`."""
-CSV_VERSION = 2
-"""Version 2 added the columns `lattice` and `branch`. A file that needs neither is written as version 1."""
-SUFFIXES = (".csv", ".nc")
+SUFFIXES = (".csv", ".nc", ".mat")
 INPUTS = (*SIZES, *WAVE_INPUTS)
 VARIABLES = ("reflectance", "transmittance", "error_estimate", "status")
-_ROWS_AT_ONCE = 2**15
 
 
 def own_coordinates(dataset: "Dataset") -> list[str]:
     """The coordinates that the user has added to the points, such as the dimension of a `concat`."""
-    standard, dims = {"geometry", "solver", *INPUTS, *Setup._fields}, set(dataset["transmittance"].dims)
+    standard, dims = {"geometry", "solver", *INPUTS, *Setup._fields}, set(dataset["status"].dims)
     standard |= {"lattice"} - dims
     return [str(name) for name, values in dataset.coords.items() if name not in standard and set(values.dims) <= dims]
 
@@ -59,34 +52,35 @@ def table(dataset: "Dataset") -> dict[str, Array]:
     return columns
 
 
-def _text_column(dataset: "Dataset", name: str, spell: Callable[[Any], str]) -> Array:
+def _text_column(dataset: "Dataset", name: str, spell: Callable[[Any], str]) -> text.Column:
     """A column of text, in which each distinct value is spelled once."""
     values, place = distinct(dataset.variables[name])
-    return np.array([spell(value) for value in values], object)[per_point(place, dataset)]
+    spelled = np.array([spell(value) for value in values], object)[place.values]
+    return text.Column([str(dim) for dim in place.dims], np.asarray(spelled, object))
 
 
 def _spell_options(options: str) -> str:
     return " ".join(f"{name}={value}" for name, value in json.loads(options or "{}").items() if value is not None)
 
 
-def _write_csv(dataset: "Dataset", path: Path) -> None:
-    columns = table(dataset)
-    version = CSV_VERSION if columns.keys() & {"lattice", "branch"} else 1
-    for name in own_coordinates(dataset):
-        columns.setdefault(name, per_point(dataset.variables[name], dataset))
+def _sweep_columns(dataset: "Dataset", contents: Contents) -> dict[str, text.Column]:
+    """The columns of a CSV file for a sweep: inputs, results, and then how they were made."""
+    every = text.columns_of(contents)
+    columns = {name: every[name] for name in (*INPUTS, *VARIABLES, "method") if name in every}
+    hidden = {*Setup._fields, "checksum", *dataset.coords}
+    columns |= {name: column for name, column in every.items() if name not in hidden}
+    if set(lattice_labels(dataset).values.flat) - {"square", ""}:
+        columns["lattice"] = every["lattice"]
+    standard = {"geometry", "solver", *Setup._fields} | {"lattice"} - set(dataset.dims)
+    columns |= {name: every[name] for name in every if name in dataset.coords and name not in standard}
     for name in SIZES:
         columns[name] = _text_column(dataset, name, lambda size: "nan" if size is None else f"{size:.15g}")
     descriptions = distinct(dataset.variables["description"])[0]
-    if any(text and set(json.loads(text)) != set(SIZES) for text in descriptions):
-        columns["defects"] = per_point(dataset.variables["description"], dataset)
+    if any(description and set(json.loads(description)) != set(SIZES) for description in descriptions):
+        columns["defects"] = every["description"]
     columns["options"] = _text_column(dataset, "method_options", _spell_options)
-    columns["latsim_version"] = per_point(dataset.variables["version"], dataset)
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*columns, "format_version"])
-        for first in range(0, dataset["transmittance"].size, _ROWS_AT_ONCE):
-            rows = zip(*(column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values()), strict=True)
-            writer.writerows((*row, version) for row in rows)
+    columns["latsim_version"] = every["version"]
+    return columns
 
 
 def _geometry_attribute(dataset: "Dataset") -> str | None:
@@ -143,27 +137,12 @@ def _options_by_solver(dataset: "Dataset") -> str | None:
     return json.dumps(options)
 
 
-def _netcdf(dataset: "Dataset") -> bytes:
-    """The file, made in memory, since HDF5 does not survive a disk that fills under it."""
-    attrs = _true_attributes(dataset)
-    dataset = with_checksums(dataset).drop_encoding()  # that of an earlier file may have no room for NaN
-    dataset.attrs = attrs
-    encoding: dict[str, Any] = {"status": {"dtype": "S1", "zlib": True}}
-    if dataset["checksum"].ndim:
-        encoding["checksum"] = {"zlib": True}
-        if dataset["checksum"].dtype.kind == "f":  # some points are masked, and have no status
-            dataset["status"] = dataset["status"].fillna("")
-    buffer, dask = io.BytesIO(), sys.modules.get("dask")
-    with dask.config.set(scheduler="synchronous") if dask else nullcontext():  # or xarray asks a cluster for a lock
-        dataset.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
-    return buffer.getvalue()
-
-
 def _check_waves_are_named(dataset: "Dataset") -> None:
     names = set(dataset.variables)
     lost = [] if "omega" in names else ["omega"]
     if names & {"duct_mode", "floquet_phase"}:
-        lost += [name for name in ("duct_mode", "floquet_phase") if name not in names]
+        needed = ("floquet_phase",) if "total_transmission" in names else ("duct_mode", "floquet_phase")
+        lost += [name for name in needed if name not in names]
     elif not names & {"theta_deg", "beta_deg"}:
         lost.append("the angle")
     if lost:
@@ -173,43 +152,31 @@ def _check_waves_are_named(dataset: "Dataset") -> None:
         )
 
 
-def save(dataset: "Dataset", path: PathLike) -> None:
-    """Write the result of a sweep to a file, whole or not at all.
-
-    The Dataset may have been selected from, masked or joined with others. Each point is written with its own
-    geometry, wave, method and options.
-
-    Parameters
-    ----------
-    dataset : xarray.Dataset
-        From `sweep` or `adaptive_sweep`.
-    path : str or path
-        Ends in `.csv` for a row a point, at full precision, or in `.nc` for netCDF.
-
-    Raises
-    ------
-    LatsimError
-        If the file cannot be written, or the inputs of some point are no longer known.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile, latsim
-    >>> result = latsim.sweep(latsim.CrackArray(spacing=5, length=5), omega=[0.5, 0.6], beta_deg=0)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "point.csv")
-    ...     save(result.sel(omega=0.6), path)
-    ...     print(path.read_text().splitlines()[1][:14])
-    5,0,5,0.6,0.0,
-    """
-    path = check_output(path, SUFFIXES)
-    if not set(VARIABLES) <= set(getattr(dataset, "data_vars", ())):
+def _checked_sweep(dataset: "Dataset") -> "Dataset":
+    """The result of a sweep, however it was selected or joined, with labels and attributes that are true."""
+    names = set(dataset.data_vars)
+    if not (set(VARIABLES) <= names or {"total_transmission", "error_estimate", "status"} <= names):
         raise LatsimError(f"save() takes a Dataset from latsim.sweep, with its variables {', '.join(VARIABLES)}.")
-    if not dataset["transmittance"].size:
+    if not dataset["status"].size:
         raise LatsimError("This Dataset has no points, so there is nothing to save. Check the selection.")
     dataset = labelled(dataset)
     _check_waves_are_named(dataset)
+    checked = with_checksums(dataset).copy()
+    checked.attrs = _true_attributes(dataset)
+    return checked
+
+
+def save(dataset: "Dataset", path: PathLike) -> None:
+    """Write a Dataset in the format that its suffix names, whole or not at all. `latsim.save` takes any result."""
+    path = check_output(path, SUFFIXES)
+    if KIND not in dataset.attrs:
+        dataset = _checked_sweep(dataset)
+    contents, suffix = taken_apart(dataset), path.suffix.lower()
     with atomically(path) as temporary:
-        if path.suffix.lower() == ".csv":
-            _write_csv(dataset, temporary)
+        if suffix == ".csv":
+            has_sweep_labels = {*SIZES, *Setup._fields, "lattice"} <= set(dataset.coords)
+            text.write(contents, temporary, _sweep_columns(dataset, contents) if has_sweep_labels else None)
+        elif suffix == ".mat":
+            matlab.write(contents, temporary)
         else:
-            temporary.write_bytes(_netcdf(dataset))
+            netcdf.write(contents, temporary)

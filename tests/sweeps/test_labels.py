@@ -134,7 +134,8 @@ def test_the_whole_description_is_kept(tmp_path, monkeypatch):
 def test_format_1_is_saved_again_and_its_attributes_are_not_believed_after_a_join(tmp_path):
     stored = xarray.load_dataset(ROOT / "tests/stored/format-1.nc")
     latsim.save(stored, tmp_path / "r.csv")
-    assert rows_of(tmp_path / "r.csv") == rows_of(ROOT / "tests/stored/format-1.csv")
+    for new, old in zip(rows_of(tmp_path / "r.csv"), rows_of(ROOT / "tests/stored/format-1.csv"), strict=True):
+        assert new.items() >= (old | {"format_version": "3"}).items()
     latsim.save(xarray.concat([stored, stored.assign_coords(length=9.0)], "run", **JOIN), tmp_path / "r.nc")
     both = xarray.load_dataset(tmp_path / "r.nc")
     assert [json.loads(text)["length"] for text in both.description.values] == [5, 9]

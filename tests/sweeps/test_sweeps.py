@@ -145,7 +145,7 @@ def test_files_hold_every_bit_with_the_inputs_and_versions(tmp_path):
     np.testing.assert_array_equal([float(row["transmittance"]) for row in rows], result.transmittance.values.ravel())
     assert (rows[21]["length"], float(rows[21]["beta_deg"]), rows[21]["method"]) == ("inf", 1 / 3, "wiener-hopf")
     assert json.loads(rows[-1]["defects"])["masses"] == [[[0, 0], 2.0]]
-    assert (rows[0]["latsim_version"], rows[0]["format_version"]) == (latsim.__version__, "1")
+    assert (rows[0]["latsim_version"], rows[0]["format_version"]) == (latsim.__version__, "3")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["r.csv", "r.nc"]
 
 
@@ -156,7 +156,7 @@ def test_results_stored_in_format_1_still_match(tmp_path):
         xarray.testing.assert_allclose(stored.drop_vars("error_estimate"), today, atol=1e-13)
         assert stored.attrs.keys() <= result.attrs.keys()
     old, new = (path.read_text().splitlines()[0] for path in (ROOT / "tests/stored/format-1.csv", tmp_path / "new.csv"))
-    assert old == new
+    assert new == f"{old},latsim_layout"
 
 
 @pytest.mark.parametrize(

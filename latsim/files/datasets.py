@@ -1,0 +1,43 @@
+"""What the Datasets of all results share: their inputs, the conventions, and the places of sites."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from latsim._types import Ints
+from latsim._version import __version__
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
+from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION, KIND
+
+
+def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> dict[str, Any]:
+    """The attributes of a result of some kind. Inputs that are None are left out."""
+    return {
+        KIND: kind,
+        **({} if geometry is None else {"geometry": json.dumps(geometry.describe())}),
+        **{name: value for name, value in inputs.items() if value is not None},
+        **CONVENTIONS,
+        "latsim_version": __version__,
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def wave_inputs(wave: object) -> dict[str, Any]:
+    """The arguments of a wave, under the names that `sweep` has for them."""
+    given = {name: value for name, value in vars(wave).items() if value is not None}
+    return {"duct_mode" if name == "index" else name: value for name, value in given.items()}
+
+
+def cell_axes(lattice: Lattice) -> dict[str, Any]:
+    """The dimensions that follow those of the cells in a field, with their labels."""
+    sites = {"site": np.arange(lattice.sites_per_cell)} if lattice.sites_per_cell > 1 else {}
+    return sites | ({"component": np.array(["x", "y"], object)} if lattice.in_plane else {})
+
+
+def positions(lattice: Lattice, x: Ints, y: Ints, dims: tuple[str, ...]) -> dict[str, Any]:
+    """The coordinates `position_x` and `position_y`: where each site of some cells is in space."""
+    places = (np.stack(np.broadcast_arrays(x, y), axis=-1) @ lattice.vectors)[..., None, :] + lattice.positions
+    places, dims = (places, (*dims, "site")) if lattice.sites_per_cell > 1 else (places[..., 0, :], dims)
+    return {"position_x": (dims, places[..., 0]), "position_y": (dims, places[..., 1])}

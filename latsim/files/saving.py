@@ -1,0 +1,80 @@
+"""`save`, and the table of the results that it takes."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from xarray import Dataset
+
+from latsim._files import PathLike, check_output
+from latsim.errors import LatsimError
+from latsim.files.solutions import solution_dataset
+from latsim.results import files
+from latsim.results.solution import Solution
+
+CONVERTERS: dict[type, Callable[..., Dataset]] = {Dataset: lambda dataset: dataset, Solution: solution_dataset}
+"""For each type of result, the function that makes its Dataset, with the attributes of `datasets.attributes`."""
+
+
+def as_dataset(result: object, **options: Any) -> Dataset:
+    """The Dataset that a file holds for a result."""
+    convert = next((convert for kind, convert in CONVERTERS.items() if isinstance(result, kind)), None)
+    if convert is None:
+        raise LatsimError(
+            f"save() takes a Dataset from latsim.sweep, a Solution or the result of a study, got {result!r:.80}. "
+            "Give it the result as latsim returned it, and then the path."
+        )
+    given = {name: value for name, value in options.items() if value is not None}
+    if unknown := [name for name in given if name not in list(inspect.signature(convert).parameters)[1:]]:
+        raise LatsimError(f"{unknown[0]}= has no meaning in saving a {type(result).__name__}. Leave it out.")
+    return convert(result, **given)
+
+
+def save(
+    dataset: object = None,
+    path: PathLike | None = None,
+    *,
+    x: tuple[int, int] | None = None,
+    y: tuple[int, int] | None = None,
+    method: object = None,
+    result: object = None,
+) -> None:
+    """Write a result to a file, whole or not at all, with its inputs and conventions. `load` reads it back.
+
+    The Dataset of a sweep may have been selected from, masked or joined with others. Each point is written with its
+    own geometry, wave, method and options.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset, Solution, or the result of a study
+        As latsim returned it.
+    path : str or path
+        Ends in `.nc` for netCDF, `.csv` for a table at full precision, or `.mat` for MATLAB and Octave.
+    x, y : (int, int), optional
+        The first and last column and row of a field. By default, three periods around the defects.
+    method : Method, optional
+        The options that `solve` was given, to be recorded with a solution.
+    result : optional
+        Another name for the first argument.
+
+    Raises
+    ------
+    LatsimError
+        If the file cannot be written, or the inputs of some point are no longer known.
+    TooLargeError
+        If the window has more than 8 million sites.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, latsim
+    >>> solution = latsim.solve(latsim.CrackArray(spacing=5, length=4), latsim.PlaneWave(1.3, beta_deg=20))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "solution.mat")
+    ...     save(solution, path, x=(-10, 5), y=(0, 4))
+    ...     latsim.load(path)["field"].shape
+    (5, 16)
+    """
+    if result is not None and dataset is not None:
+        raise LatsimError("save() was given both result and dataset, which are two names for one thing. Keep one.")
+    path = check_output(path, files.SUFFIXES)
+    files.save(as_dataset(dataset if result is None else result, x=x, y=y, method=method), path)

@@ -1,0 +1,95 @@
+"""netCDF 4. It has no complex numbers, so `u` is stored as `u_real` and `u_imag`.
+
+The layout is in a group of its own, which leaves the root as xarray itself would write it.
+"""
+
+import io
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from latsim.errors import LatsimError
+from latsim.results.formats.layout import (
+    CONVENTIONS,
+    LAYOUT,
+    Contents,
+    check_version,
+    for_display,
+    joined,
+    part_names,
+    parts,
+    put_together,
+    read_layout,
+)
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_PART_OF = "complex_variable"
+"""The attribute by which a real or an imaginary part names its whole."""
+
+
+def _real_dataset(contents: Contents) -> "Dataset":
+    from xarray import Dataset
+
+    names, variables, coordinates = part_names(contents.entries), {}, []
+    for entry in contents.entries:
+        attrs = for_display(entry.attrs) | ({_PART_OF: entry.name} if entry.is_complex else {})
+        for name, values in zip(names[entry.name], parts(contents.values[entry.name]), strict=True):
+            variables[name] = entry.dims, values.astype(str) if entry.is_text and not values.size else values, attrs
+        coordinates += names[entry.name] if entry.is_coordinate else []
+    return Dataset(variables, attrs=for_display(contents.attrs)).set_coords(coordinates)
+
+
+def write(contents: Contents, path: Path) -> None:
+    """The file is made in memory, since HDF5 does not survive a disk that fills under it."""
+    import h5netcdf
+
+    dataset = _real_dataset(contents)
+    encoding: dict[str, Any] = {}
+    if "status" in dataset and dataset["status"].dtype == object:
+        encoding["status"] = {"dtype": "S1", "zlib": True}
+    if "checksum" in dataset and dataset["checksum"].ndim:
+        encoding["checksum"] = {"zlib": True}
+    buffer, dask = io.BytesIO(), sys.modules.get("dask")
+    try:
+        with dask.config.set(scheduler="synchronous") if dask else nullcontext():  # or xarray asks a cluster for a lock
+            dataset.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    except (ValueError, TypeError, AttributeError) as error:
+        raise LatsimError(f"netCDF cannot hold this Dataset: {error}. Change that, or use .mat or .csv.") from error
+    with h5netcdf.File(buffer, "a") as file:
+        file.create_group(LAYOUT).attrs.update(CONVENTIONS | {"layout": contents.layout()})
+    path.write_bytes(buffer.getvalue())
+
+
+def _without_layout(dataset: "Dataset") -> "Dataset":
+    """A file of format 1 or 2, or one that xarray has written again."""
+    if "format_version" not in dataset.attrs or not ("latsim_version" in dataset.attrs or "version" in dataset.coords):
+        raise LatsimError("latsim did not write it, for it states no latsim_version. Open it with xarray.")
+    check_version(dataset.attrs["format_version"])
+    for name in {variable.attrs.get(_PART_OF) for variable in dataset.variables.values()} - {None}:
+        real, imag = f"{name}_real", f"{name}_imag"
+        if real in dataset.data_vars and imag in dataset.data_vars:
+            whole = dataset[real].copy(data=joined([dataset[real].values, dataset[imag].values]))
+            del whole.attrs[_PART_OF]
+            dataset = dataset.drop_vars([real, imag]).assign({name: whole})
+    return dataset
+
+
+def read(path: Path) -> "Dataset":
+    import h5netcdf
+    import xarray
+
+    data = path.read_bytes()
+    if not data.startswith(b"\x89HDF"):
+        raise LatsimError("it is not a netCDF 4 file, as those of latsim are. Check its name and where it came from.")
+    with h5netcdf.File(io.BytesIO(data), "r") as file:
+        check_version(file.attrs.get("format_version", 0))
+        text = file.groups[LAYOUT].attrs["layout"] if LAYOUT in file.groups else None
+    dataset = xarray.load_dataset(io.BytesIO(data), engine="h5netcdf")
+    if text is None:
+        return _without_layout(dataset)
+    layout, entries = read_layout(text)
+    stored = {name: joined([dataset[part].values for part in names]) for name, names in part_names(entries).items()}
+    return put_together(layout, entries, stored)

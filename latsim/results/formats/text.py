@@ -1,0 +1,245 @@
+"""CSV: one header and no comments, so that any program reads it without options.
+
+A row is a point, with its coordinates. Where the variables lie on different grids, as the orders and the field of a
+solution do, each grid has its own rows, and the column `table` tells them apart. The last column holds the layout.
+"""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from latsim._types import Array
+from latsim.errors import LatsimError
+from latsim.results.formats.layout import (
+    FORMAT_VERSION,
+    LAYOUT,
+    Contents,
+    Entry,
+    check_version,
+    joined,
+    part_names,
+    parts,
+    put_together,
+    read_layout,
+    unused,
+)
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_ROWS_AT_ONCE = 2**15
+_LONGEST_CELL = 30_000
+"""A spreadsheet cuts a cell at 32,767 characters, so a longer layout goes on in the next rows."""
+_NO_MORE_LAYOUT = "."
+"""Fills the rest of that column. Were it empty, `dropna` in pandas would drop every row."""
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+"""Text that starts so gets an apostrophe before it, or a spreadsheet would run it."""
+
+
+class Column(NamedTuple):
+    """Values along some dimensions. Text is of type object."""
+
+    dims: Sequence[str]
+    values: Array
+
+
+class _Table(NamedTuple):
+    """Consecutive rows, one for each point of a grid."""
+
+    name: str
+    sizes: dict[str, int]
+    columns: list[str]
+
+    @property
+    def rows(self) -> int:
+        return math.prod(self.sizes.values())
+
+
+def as_text(text: str) -> str:
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+
+
+def _is_number(text: str) -> bool:
+    return text.removeprefix("-").isdecimal()
+
+
+def _tables(contents: Contents, columns: Mapping[str, Column]) -> list[_Table]:
+    """One table if one grid holds all variables. Otherwise a row of the scalars, and a table for each grid."""
+    arrays = sorted((entry for entry in contents.entries if entry.dims), key=lambda entry: entry.is_coordinate)
+    sizes = {dim: size for entry in arrays for dim, size in zip(entry.dims, entry.shape, strict=True)}
+    widest = max((entry.dims for entry in arrays), key=len, default=[])
+    if set(widest) == set(sizes) and all(sizes.values()):
+        return [_Table("", {dim: sizes[dim] for dim in widest}, list(columns))]
+
+    names = part_names(contents.entries)
+    results = {name for entry in arrays if not entry.is_coordinate for name in names[entry.name]}
+    tables = [_Table("summary", {}, [name for name, column in columns.items() if not column.dims])]
+    for entry in arrays:
+        if any(table.rows and names[entry.name][0] in table.columns for table in tables):
+            continue
+        grid = set(entry.dims)
+        within = [name for name, column in columns.items() if column.dims and set(column.dims) <= grid]
+        own = [name for name in within if name not in results or set(columns[name].dims) == grid]
+        tables.append(_Table(entry.name, {dim: sizes[dim] for dim in entry.dims}, own))
+    return [table for table in tables if table.rows]
+
+
+def _cells(column: Column, sizes: Mapping[str, int]) -> Array:
+    """The column's value in each row of a table."""
+    values = column.values
+    if values.dtype == object:
+        spelled = {text: text if _is_number(text) else as_text(text) for text in set(values.flat)}
+        values = np.array([spelled[text] for text in values.flat], object).reshape(values.shape)
+    elif values.dtype.kind in "mM":
+        values = values.astype(str if values.dtype.kind == "M" else np.int64)
+    values = values.transpose([list(column.dims).index(dim) for dim in sizes if dim in column.dims])
+    values = values.reshape([size if dim in column.dims else 1 for dim, size in sizes.items()])
+    return np.broadcast_to(values, tuple(sizes.values())).ravel()
+
+
+def _rows(table: _Table, columns: Mapping[str, Column]) -> Iterator[tuple[Any, ...]]:
+    cells = {name: _cells(columns[name], table.sizes) for name in table.columns}
+    for first in range(0, table.rows, _ROWS_AT_ONCE):
+        count = min(_ROWS_AT_ONCE, table.rows - first)
+        lists = (cells[name][first : first + count].tolist() if name in cells else [""] * count for name in columns)
+        yield from zip(*lists, strict=True)
+
+
+def _compact(values: Array) -> Any:
+    """Nested lists that broadcast to the values."""
+    for axis in range(values.ndim):
+        first = values.take([0], axis)
+        if (values == first).all():
+            values = first
+    return (values.astype(np.int64) if values.dtype.kind in "mM" else values).tolist()
+
+
+def columns_of(contents: Contents) -> dict[str, Column]:
+    """A column for each variable, or two if it is complex. Coordinates come first."""
+    names, columns = part_names(contents.entries), {}
+    for entry in sorted(contents.entries, key=lambda entry: not entry.is_coordinate):
+        for name, values in zip(names[entry.name], parts(contents.values[entry.name]), strict=True):
+            columns[name] = Column(entry.dims, values)
+    return columns
+
+
+def write(contents: Contents, path: Path, columns: Mapping[str, Column] | None = None) -> None:
+    """`columns` may leave variables out, spell them otherwise, or add others. The layout holds what it does not."""
+    exact = columns_of(contents)
+    columns = exact if columns is None else columns
+    tables = _tables(contents, columns)
+    elsewhere = {
+        name: _compact(column.values)
+        for name, column in exact.items()
+        if column.values.size and (name not in columns or columns[name].values.dtype != column.values.dtype)
+    }
+    layout = contents.layout(tables=[table._asdict() for table in tables], values=elsewhere)
+    length = max(_LONGEST_CELL, math.ceil(len(layout) / sum(table.rows for table in tables)))
+    pieces = (as_text(layout[first : first + length]) for first in range(0, len(layout), length))
+    if clash := {"format_version", LAYOUT} & set(columns):
+        raise LatsimError(f"A CSV file has a column {clash.pop()} of its own. Rename that variable.")
+    named = [unused("table", columns)] if tables[0].name else []
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*map(as_text, columns), *named, "format_version", LAYOUT])
+        for table in tables:
+            ending = (as_text(table.name), FORMAT_VERSION) if named else (FORMAT_VERSION,)
+            writer.writerows((*row, *ending, next(pieces, _NO_MORE_LAYOUT)) for row in _rows(table, columns))
+
+
+def _decoded(data: bytes) -> str:
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252")  # as spreadsheets save on Windows
+
+
+def read_cells(path: Path) -> dict[str, list[str]]:
+    """The text in each column, also if a spreadsheet has changed the encoding or the separator."""
+    text = _decoded(path.read_bytes()).lstrip()
+    if text.startswith("sep="):
+        text = text.partition("\n")[2]
+    separator = max(",;\t", key=text.partition("\n")[0].count)
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        rows = [row for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator) if any(row)]
+    finally:
+        csv.field_size_limit(limit)
+    if not rows or "format_version" not in rows[0]:
+        raise LatsimError("its first line names no column format_version, so it is not as latsim wrote it. Try pandas.")
+    header, *body = rows
+    if not body:
+        raise LatsimError("it has a header and no rows, so it is cut short. Save the result again.")
+    for number, row in enumerate(body, start=2):
+        if len(row) != len(header):
+            raise LatsimError(
+                f"row {number} has {len(row)} cells and the header has {len(header)}, so it is cut short or was "
+                "edited. Use the file as latsim wrote it."
+            )
+    cells = {name.removeprefix("'"): list(column) for name, column in zip(header, zip(*body, strict=True), strict=True)}
+    check_version(max(numbers(list(set(cells["format_version"])))))
+    return cells
+
+
+def numbers(cells: Sequence[str]) -> Array:
+    """Python's own conversion, which rounds correctly. It takes a decimal comma, and an empty cell is NaN."""
+    return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+
+
+def _parsed(cells: Sequence[str], entry: Entry) -> Array:
+    kind = np.dtype(entry.dtype).kind
+    if entry.is_text:
+        return np.array([cell.removeprefix("'") for cell in cells], object)
+    if kind == "b":
+        return np.array([cell.lower() == "true" for cell in cells])
+    if kind == "M":
+        return np.array(cells, entry.dtype)
+    if kind in "ium":
+        return np.array([int(cell.removesuffix(".0")) for cell in cells], entry.dtype)
+    return numbers(cells)
+
+
+def _values(name: str, entry: Entry, layout: Mapping[str, Any], cells: Mapping[str, list[str]]) -> Array:
+    """Those of one column, from the layout or from the first table that has it."""
+    if not math.prod(entry.shape):
+        return np.zeros(entry.shape)
+    if name in layout["values"]:
+        return np.broadcast_to(np.array(layout["values"][name], object if entry.is_text else None), entry.shape)
+    if name not in cells:
+        raise LatsimError(f"it has lost its column {name}. Use the file as latsim wrote it.")
+    first = 0
+    for table in (_Table(**fields) for fields in layout["tables"]):
+        if name in table.columns:
+            break
+        first += table.rows
+    values = _parsed(cells[name][first : first + table.rows], entry).reshape(tuple(table.sizes.values()))
+    own = values[(*(slice(None) if dim in entry.dims else slice(1) for dim in table.sizes), ...)]
+    if not ((values == own) | ((values != values) & (own != own))).all():
+        raise LatsimError(f"its column {name} was edited or its rows were sorted. Use the file as latsim wrote it.")
+    dims = [dim for dim in table.sizes if dim in entry.dims]
+    return own.reshape([table.sizes[dim] for dim in dims]).transpose([dims.index(dim) for dim in entry.dims])
+
+
+def from_cells(cells: Mapping[str, list[str]]) -> "Dataset":
+    pieces = [cell.removeprefix("'") for cell in cells.get(LAYOUT, ()) if cell != _NO_MORE_LAYOUT]
+    if not pieces:
+        raise LatsimError(f"it has lost its column {LAYOUT}, or its first row. Use the file as latsim wrote it.")
+    layout, entries = read_layout("".join(pieces))
+    rows = sum(_Table(**fields).rows for fields in layout["tables"])
+    if rows != len(cells[LAYOUT]):
+        raise LatsimError(
+            f"it has {len(cells[LAYOUT]):,} rows, and was saved with {rows:,}. Use the file as latsim wrote it, or "
+            "read this one with pandas."
+        )
+    names = part_names(entries)
+    stored = {
+        entry.name: joined([_values(name, entry, layout, cells) for name in names[entry.name]]) for entry in entries
+    }
+    return put_together(layout, entries, stored)
