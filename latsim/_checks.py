@@ -36,6 +36,15 @@ def real(name: str, value: object, *, minimum: float | None = None) -> float:
     return number
 
 
+def real_or_complex(name: str, value: object) -> float | complex:
+    """A finite number. It is a float if it has no imaginary part."""
+    value = _scalar(value)
+    if isinstance(value, numbers.Real) or not isinstance(value, numbers.Complex):
+        return real(name, value)
+    number = complex(real(f"the real part of {name}", value.real), real(f"the imaginary part of {name}", value.imag))
+    return number if number.imag else number.real
+
+
 def positive(name: str, value: object) -> float:
     """A finite real number above zero."""
     number = real(name, value)

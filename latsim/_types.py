@@ -12,3 +12,6 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
 EPS = float(np.finfo(np.float64).eps)
+
+RealUnlessDamped = Any
+"""A float, which is complex only with damping. Typed programs that use none need not allow for that."""

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Array, Bools, Floats
+from latsim._types import Array, Bools, Floats, RealUnlessDamped
 from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.dispersion import band_limits, direction, one_angle
 from latsim.model.geometry import Geometry
@@ -17,11 +17,34 @@ GRAZING = 1e-9
 
 
 def check_omega(omega: object) -> float:
-    number = _checks.real("omega", omega)
+    """A real frequency."""
+    given = _checks.real_or_complex("omega", omega)
+    if given.imag:
+        raise LatsimError(
+            f"omega = {given} is complex, but damping is only for a PlaneWave or DuctMode that is solved for, swept or "
+            f"compared. Use the real omega = {given.real!r}."
+        )
+    number = given.real
     if number < MIN_OMEGA:
         raise NoSuchWaveError(
             f"omega = {number!r} is below the band. Use a positive frequency of at least {MIN_OMEGA:g}."
         )
+    return number
+
+
+def check_damping(damping: float) -> None:
+    if damping < 0:
+        raise LatsimError(
+            f"The damping Im omega = {damping!r} is negative, which is gain. With the time factor exp(-i omega t), "
+            "damping is Im omega > 0. If yours is exp(+i omega t), change its sign and conjugate the results."
+        )
+
+
+def _check_complex_omega(omega: object) -> complex:
+    """It stays a float where there is no damping."""
+    number = _checks.real_or_complex("omega", omega)
+    check_omega(number.real)
+    check_damping(number.imag)
     return number
 
 
@@ -38,8 +61,9 @@ class PlaneWave:
 
     Parameters
     ----------
-    omega : float
-        The frequency. The time factor is exp(-i omega t).
+    omega : float or complex
+        The frequency. The time factor is exp(-i omega t), so Im omega > 0 is damping. kappa is then complex: it is
+        continued from that of Re omega, along the same direction.
     theta_deg, beta_deg : float
         Exactly one: the angle from the +x axis, or from the normal to the line of tips.
     branch : int
@@ -58,14 +82,14 @@ class PlaneWave:
     PlaneWave(1.3, theta_deg=-30.0, branch=1)
     """
 
-    omega: float
+    omega: RealUnlessDamped
     _: KW_ONLY
     theta_deg: float | None = None
     beta_deg: float | None = None
     branch: int = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "omega", check_omega(self.omega))
+        object.__setattr__(self, "omega", _check_complex_omega(self.omega))
         name, angle = one_angle(self.theta_deg, self.beta_deg)
         object.__setattr__(self, name, _checks.real(name, angle))
         object.__setattr__(self, "branch", _checks.integer("branch", self.branch, minimum=0))
@@ -84,8 +108,8 @@ class DuctMode:
 
     Parameters
     ----------
-    omega : float
-        The frequency.
+    omega : float or complex
+        The frequency. Im omega > 0 is damping.
     index : int
         Which band of the duct, counted by rising frequency at one wave number.
     floquet_phase : float
@@ -102,13 +126,13 @@ class DuctMode:
     DuctMode(omega=1.3, index=1, floquet_phase=0.0)
     """
 
-    omega: float
+    omega: RealUnlessDamped
     _: KW_ONLY
     index: int = 0
     floquet_phase: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "omega", check_omega(self.omega))
+        object.__setattr__(self, "omega", _check_complex_omega(self.omega))
         object.__setattr__(self, "index", _checks.integer("index", self.index, minimum=0))
         object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))
 
@@ -120,7 +144,8 @@ Wave = PlaneWave | DuctMode
 class Waves:
     """Waves of one kind, each with its own frequency and its own angle or Floquet phase.
 
-    They are plane waves of one `branch` if `duct_index` is None.
+    They are plane waves of one `branch` if `duct_index` is None. `omega` holds the real parts, and `damping` is the
+    imaginary part of all.
     """
 
     omega: Floats
@@ -128,15 +153,18 @@ class Waves:
     angle: Floats
     duct_index: int | None = None
     branch: int = 0
+    damping: float = 0.0
 
     @classmethod
     def of(cls, wave: object) -> "Waves":
         if isinstance(wave, DuctMode):
-            return cls(np.array([wave.omega]), "floquet_phase", np.array([wave.floquet_phase]), wave.index)
+            omega, phase = np.array([wave.omega.real]), np.array([wave.floquet_phase])
+            return cls(omega, "floquet_phase", phase, wave.index, damping=wave.omega.imag)
         if not isinstance(wave, PlaneWave):
             raise LatsimError(f"wave must be a PlaneWave or a DuctMode, got {wave!r:.80}.")
         name, angle = one_angle(wave.theta_deg, wave.beta_deg)
-        return cls(np.array([wave.omega]), name, np.array([angle], float), branch=wave.branch)
+        omega = np.array([wave.omega.real])
+        return cls(omega, name, np.array([angle], float), branch=wave.branch, damping=wave.omega.imag)
 
     def __len__(self) -> int:
         return len(self.omega)
@@ -211,6 +239,12 @@ class Waves:
             reason = reason if band is None else f"it propagates only for {low:.10g} < omega < {high:.10g}"
             return NoSuchWaveError(
                 f"Duct mode {self.duct_index} is cut off at omega = {omega!r}: {reason}. Use another frequency or mode."
+            )
+        if self.damping:
+            return LatsimError(
+                f"The solver broke down for {wave}, with the damping {self.damping!r}. A wave that changes by more "
+                "than 1e150 over a period or along the defects overflows: use less damping, a smaller array, or "
+                "length=math.inf. Otherwise two waves meet as the damping grows: move omega or the angle by a little."
             )
         crossing = " Two branches may cross at this wave, or a band be flat there." if lattice.branches > 1 else ""
         return LatsimError(

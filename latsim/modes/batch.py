@@ -13,14 +13,23 @@ from latsim.model.waves import Waves
 from latsim.modes.channels import Channels
 
 POINT = np.dtype(
-    [("omega", float), ("phase", float), ("status", np.int64), ("incident", np.int64), ("near_threshold", bool)],
+    [
+        ("omega", float),
+        ("phase", float),
+        ("damping", float),
+        ("phase_shift", complex),
+        ("status", np.int64),
+        ("incident", np.int64),
+        ("near_threshold", bool),
+    ],
     align=True,
 )
-"""One frequency and Floquet phase. `incident` is the number of its wave among the `Channels`."""
+"""The frequency omega + i damping, and the Floquet phase phase + phase_shift, whose shift is that of the damping.
+`incident` is the number of its wave among the `Channels`."""
 
 
 class ChannelTable(NamedTuple):
-    """A row for each point of a batch, and a column for each channel."""
+    """A row for each point of a batch, and a column for each channel. It is that of the waves without damping."""
 
     bloch_x: Complexes
     """The factor from one cell to the next along a1."""
@@ -80,7 +89,7 @@ class IncidentProblem(NamedTuple):
         return cls.of(batch, 0)
 
     @property
-    def omega(self) -> float:
+    def omega(self) -> complex:
         return self.channels.omega
 
     def wave(self, x: Array, y: Array) -> Complexes:

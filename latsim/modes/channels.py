@@ -1,13 +1,13 @@
 """The waves of strip and duct at one frequency and Floquet phase, for everything outside the kernels."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from latsim._types import Complexes, Floats, Ints
+from latsim._types import Array, Complexes, Floats, Ints
 from latsim.model.lattice import Lattice
 from latsim.model.period import Period
 
@@ -15,9 +15,9 @@ from latsim.model.period import Period
 class Label(NamedTuple):
     """What users know a propagating wave by."""
 
-    kx: float
-    """The wave vector in space, in the first Brillouin zone."""
-    ky: float
+    kx: complex
+    """The wave vector in space, in the first Brillouin zone. It is a float unless there is damping."""
+    ky: complex
     order: int | None
     branch: int | None
     duct_index: int | None
@@ -40,18 +40,22 @@ class Channels(ABC):
         The power toward +x at unit amplitude, over omega / 2 and the lattice's `stiffness_unit`; 0 if evanescent.
     phase : float
         The Floquet phase, in (-pi, pi].
+    undamped : Channels or None
+        With damping, the waves that these were continued from. `omega`, `phase`, `kx` and `ky` are then complex, and
+        `flux` is that without damping.
     t : ndarray
         The factor from one slab to the next, for each wave of the strip.
     """
 
     lattice: Lattice
     period: Period
-    omega: float
-    phase: float
+    omega: complex
+    phase: complex
     kx: Complexes
     ky: Complexes
     flux: Floats
     t: Complexes
+    undamped: "Channels | None" = field(default=None, kw_only=True)
 
     closed_form: ClassVar[bool] = False
     """Whether the waves are known to be a complete and well-conditioned basis, each exact to rounding."""
@@ -69,8 +73,35 @@ class Channels(ABC):
         """The mode index of a wave of the duct; None for one of the strip."""
 
     @abstractmethod
-    def label(self, channel: int, phase: float) -> Label:
-        """Of a propagating wave, with its order counted from the Floquet phase `phase`."""
+    def undamped_label(self, channel: int, phase: float) -> Label:
+        """`label`, where there is no damping."""
+
+    def label(self, channel: int, phase: complex) -> Label:
+        """Of a propagating wave, with its order counted from the Floquet phase `phase`. Damping changes only kx, ky."""
+        if self.undamped is None:
+            return self.undamped_label(channel, phase.real)
+        plain, vectors = self.undamped, self.lattice.vectors
+        label = plain.undamped_label(channel, (phase - self.phase + plain.phase).real)
+        shift = self.kx[channel] - plain.kx[channel], self.ky[channel] - plain.ky[channel]
+        if self.in_duct(channel):
+            return label._replace(kx=complex(label.kx + shift[0] / np.linalg.norm(vectors[0])))
+        along_x, along_y = np.linalg.solve(vectors, shift)
+        return label._replace(kx=complex(label.kx + along_x), ky=complex(label.ky + along_y))
+
+    @property
+    def damped(self) -> bool:
+        return self.undamped is not None
+
+    def with_damping(self, point: Array, roots: Array, duct_kx: Complexes) -> Self:
+        """These waves as the damping of a point has left them, given its roots and the wave numbers in its duct."""
+        count = len(roots)
+        shift_x, shift_y = damping_shifts(self.period, point, roots)
+        kx = np.append(_nearest_turn(wavenumber(roots["z"]["hi"]), self.kx[:count] + shift_x), duct_kx)
+        ky = np.append(_nearest_turn(wavenumber(roots["w"]["hi"]), self.ky[:count] + shift_y), self.ky[count:])
+        omega, shift = complex(self.omega, point["damping"]), complex(point["phase_shift"])
+        return replace(
+            self, omega=omega, phase=self.phase + shift if shift else self.phase, kx=kx, ky=ky, undamped=self
+        )
 
     @abstractmethod
     def polarisation(self, channel: int) -> Complexes:
@@ -125,3 +156,24 @@ def wavenumber(root: Complexes) -> Complexes:
     k = -1j * np.log(root)
     k.real[k.real <= -np.pi] = np.pi
     return k
+
+
+def _nearest_turn(k: Complexes, estimate: Complexes) -> Complexes:
+    """k, with the whole turns that bring it nearest to an estimate."""
+    return np.asarray(k + 2 * np.pi * np.rint((estimate - k).real / (2 * np.pi)))
+
+
+def damping_shifts(period: Period, points: Array, roots: Array) -> tuple[Complexes, Complexes]:
+    """What damping has added to kx and ky of the strip's modes, at one point or at each of many."""
+    along = period.n * roots["shift"]
+    return along, (np.asarray(points["phase_shift"])[..., None] - period.stagger * along) / period.spacing
+
+
+def undamped_factors(period: Period, points: Array, roots: Array) -> tuple[Complexes, Complexes]:
+    """z and w of the strip's modes as they are without damping."""
+    z, w = roots["z"]["hi"], roots["w"]["hi"]
+    if not np.any(points["damping"]):
+        return z, w
+    shift_x, shift_y = damping_shifts(period, points, roots)
+    with np.errstate(all="ignore"):  # the rows of waves that do not exist hold anything
+        return z * np.exp(-1j * shift_x), w * np.exp(-1j * shift_y)

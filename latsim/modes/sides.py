@@ -9,9 +9,12 @@ import numpy as np
 from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise
 from latsim._jit import helper
 
-MODE = np.dtype([*((name, DOUBLE_DOUBLE) for name in ("t", "z", "w", "b", "slope")), ("flux", float)], align=True)
+MODE = np.dtype(
+    [*((name, DOUBLE_DOUBLE) for name in ("t", "z", "w", "b", "slope")), ("flux", float), ("shift", complex)],
+    align=True,
+)
 """`flux` is the power of a propagating wave toward +x, g Im(slope) / 2, and 0 for an evanescent one. On the unit square
-lattice it is N sin kx - M sin ky."""
+lattice it is N sin kx - M sin ky. Damping leaves it as it is, and multiplies t by exp(i shift)."""
 
 NEAR_THRESHOLD = 6.3e-3
 """Within about this distance in wave number of a threshold, the last bit of an input may show in R and T at 1e-13."""

@@ -34,7 +34,7 @@ class GeneralChannels(Channels):
     def duct_index(self, channel: int) -> int | None:
         return int(self._duct.band[channel - len(self.t)]) if self.in_duct(channel) else None
 
-    def label(self, channel: int, phase: float) -> Label:
+    def undamped_label(self, channel: int, phase: float) -> Label:
         lattice, period = self.lattice, self.period
         if self.in_duct(channel):
             along = self.kx[channel].real / np.linalg.norm(lattice.vectors[0])
@@ -44,7 +44,7 @@ class GeneralChannels(Channels):
         # Two waves at a crossing share their wave vector, and take the two branches in turn.
         apart = np.abs(np.exp(1j * self.kx) - np.exp(1j * self.kx[channel]))
         apart += np.abs(np.exp(1j * self.ky) - np.exp(1j * self.ky[channel]))
-        scale = min(self.omega / lattice.frequency_unit, 1)
+        scale = min(self.omega.real / lattice.frequency_unit, 1)
         twins = np.flatnonzero((apart[: len(self.t)] < 1e-11 * scale) & (self.flux[: len(self.t)] != 0))
         nearest = np.sort(np.argsort(np.abs(lattice.bands.frequencies(k) - self.omega))[: len(twins)])
         branch = nearest[min(int(np.sum(twins < channel)), len(nearest) - 1)]

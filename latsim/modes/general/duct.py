@@ -86,6 +86,7 @@ class Duct:
         np.add.at(self._blocks, (self._reach + dx, row, column), coupling)
         np.add.at(self._blocks, (self._reach - dx, column, row), coupling)
         self._blocks[self._reach] += self._cell.on_site["hi"].real
+        self._last: tuple[float, DuctWaves | None] = 0.0, None
 
     def frequencies(self, kx: Floats) -> Floats:
         """The bands, along a last axis, for the steps in phase kx."""
@@ -95,7 +96,12 @@ class Duct:
 
     def waves(self, omega: float) -> DuctWaves | None:
         """None if they cannot be sorted by side."""
-        z, profile = self._eigenpairs(omega)
+        if omega != self._last[0]:  # an integral over the Floquet phase asks for one frequency again and again
+            self._last = omega, self._find_waves(omega)
+        return self._last[1]
+
+    def _find_waves(self, omega: float) -> DuctWaves | None:
+        z, profile = self.eigenpairs(omega)
         decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
         slow = (np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)
         drift = 4 * EPS / max(float(np.min(np.hypot(decay, flux / self._rows))), EPS**0.5)
@@ -104,7 +110,7 @@ class Duct:
             roots["hi"] = z * (1 + 1e-12 * slow * np.exp(1j * np.arange(len(z))))  # two that coincide would never part
             if not _polish(self._cell, omega, len(z) // 2, roots, slow, profiles):
                 return None
-            z[slow], profile[slow] = roots["hi"][slow], self._normalised(profiles["hi"][slow])
+            z[slow], profile[slow] = roots["hi"][slow], self.normalised(profiles["hi"][slow])
             decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
             drift = 4 * EPS / float(np.min(np.hypot(decay, flux / self._rows)[~slow], initial=1))
 
@@ -131,20 +137,20 @@ class Duct:
             z[order], shaped[order], (flux * propagating)[order], speed[order], band[order], drift, bool(slow.any())
         )
 
-    def _eigenpairs(self, omega: float) -> tuple[Complexes, Complexes]:
+    def eigenpairs(self, omega: complex) -> tuple[Complexes, Complexes]:
         """By the companion form, whose unknown is the profile in 2 reach columns."""
-        blocks, size = self._blocks.copy(), len(self.mass)
+        blocks, size = self._blocks.astype(type(omega)), len(self.mass)
         blocks[self._reach] += omega**2 * np.diag(self.mass)
         total = 2 * self._reach * size
-        shift, weight = np.eye(total, k=size), np.eye(total)
+        shift, weight = np.eye(total, k=size, dtype=blocks.dtype), np.eye(total, dtype=blocks.dtype)
         shift[-size:], weight[-size:, -size:] = -np.hstack(list(blocks[:-1])), blocks[-1]
         (above, below), vectors = eig(shift, weight, homogeneous_eigvals=True)
         vanishes, infinite = np.abs(above) * _EXTREME <= np.abs(below), np.abs(below) * _EXTREME <= np.abs(above)
         z = np.where(vanishes, 1 / _EXTREME, np.where(infinite, _EXTREME, above / np.where(infinite, 1, below)))
         profile = np.where(np.abs(z)[:, None] <= 1, vectors[:size].T, vectors[-size:].T)
-        return z.astype(complex), self._normalised(profile.astype(complex))
+        return z.astype(complex), self.normalised(profile.astype(complex))
 
-    def _normalised(self, profiles: Complexes) -> Complexes:
+    def normalised(self, profiles: Complexes) -> Complexes:
         """With a mean |u|^2 of 1, and the first displacement that is not negligible real and positive."""
         size = np.abs(profiles)
         first = np.argmax(size > 1e-3 * size.max(axis=1, keepdims=True), axis=1)

@@ -21,7 +21,7 @@ _FARTHEST = 1e100
 
 # Where an extreme coefficient of det A nearly vanishes, a root lies far out, and its mirror image near 0. The
 # determinant there is a small difference of huge terms, so each precision can follow a root only so far.
-_FARTHEST_IN_DOUBLE = 1e5
+FARTHEST_IN_DOUBLE = 1e5
 _FARTHEST_POLISHED = 1e13
 _REMOTE = 1e20
 """Where a root is put that lies beyond those. Its wave is gone within a slab, and is left to the local terms of G."""
@@ -75,7 +75,7 @@ def _iterate(cell: CellEquations, family: Family, guesses: Complexes, repulsion:
             if norm2(step) * family.reach**2 < _SHORT_STEP**2:
                 guesses[i] = t + t * step
             else:
-                guesses[i] = _long_step(t, step, _FARTHEST_IN_DOUBLE, family.reach)
+                guesses[i] = _long_step(t, step, FARTHEST_IN_DOUBLE, family.reach)
             total += norm2(guesses[i] - t) / norm2(t)
         if total * family.degree < 1e-13:
             return True
@@ -100,9 +100,15 @@ def approximate_roots(cell: CellEquations, family: Family, rows: Complexes) -> N
 
 
 @helper
+def bloch_factors(family: Family, t: DoubleDouble) -> tuple[DoubleDouble, DoubleDouble]:
+    """z and w."""
+    return power(t, family.n), family.b * power(t, -family.m)
+
+
+@helper
 def factorise_for(cell: CellEquations, family: Family, t: DoubleDouble) -> DoubleDouble:
     """Factorise A(t), with t A' as its derivative, and return its determinant."""
-    z, w = power(t, family.n), family.b * power(t, -family.m)
+    z, w = bloch_factors(family, t)
     determinant: DoubleDouble = factorise_at(cell, family.omega2, z, w, float(family.n), float(-family.m))
     return determinant
 
@@ -113,12 +119,11 @@ def _polish_one(cell: CellEquations, family: Family, roots: Array, i: int, sweep
     t, repulsion = precise(roots[i]), 0j
     for k in range(len(roots)):
         if k != i:
-            repulsion += t.hi * reciprocal((t - roots[k]).hi)
+            repulsion += reciprocal((t.hi - roots[k].hi) + (t.lo - roots[k].lo))
+    repulsion *= t.hi
     factorise_for(cell, family, t)
     step, remoteness = aberth_step(1 + 0j, log_derivative(cell), repulsion, family.degree), _remoteness(t.hi)
-    if remoteness > 0.5 * _FARTHEST_POLISHED or (
-        remoteness > 10 * _FARTHEST_IN_DOUBLE and sweeps > _MOST_POLISHES // 4
-    ):
+    if remoteness > 0.5 * _FARTHEST_POLISHED or (remoteness > 10 * FARTHEST_IN_DOUBLE and sweeps > _MOST_POLISHES // 4):
         roots[i] = precise(t.hi / abs(t.hi) * (_REMOTE if abs(t.hi) > 1 else 1 / _REMOTE))
         return True
     if not norm2(step) * family.reach**2 < _SHORT_STEP**2:
@@ -207,7 +212,15 @@ def _normalise(polarisation: Array, components: int) -> complex:
 
 @helper
 def describe_root(
-    cell: CellEquations, family: Family, roots: Array, i: int, components: int, polarisation: Array, excitation: Array
+    cell: CellEquations,
+    family: Family,
+    roots: Array,
+    i: int,
+    z: DoubleDouble,
+    w: DoubleDouble,
+    components: int,
+    polarisation: Array,
+    excitation: Array,
 ) -> DoubleDouble:
     """Fill in v, and l / slope, for root i. Returns the slope for an l of the size of v: v^H, on the unit circle."""
     t, size = precise(roots[i]), len(polarisation)
@@ -215,7 +228,7 @@ def describe_root(
         for k in range(size):
             polarisation[k], excitation[k] = ONE, ZERO
         return ONE
-    determinant = factorise_for(cell, family, t)
+    determinant = factorise_at(cell, family.omega2, z, w, float(family.n), float(-family.m))
     null_vectors(cell, polarisation, excitation)
     slope = _bilinear(excitation, cell.derivative, polarisation, False)
     scale = _normalise(polarisation, components)

@@ -14,9 +14,11 @@ from latsim.model.period import Period
 from latsim.model.rays import ray_from
 from latsim.model.waves import GRAZING, Waves
 from latsim.modes.batch import POINT, ChannelTable, ModeSolver
-from latsim.modes.channels import wavenumber
+from latsim.modes.channels import undamped_factors, wavenumber
+from latsim.modes.damping import follow
 from latsim.modes.general.cell import CellEquations
 from latsim.modes.general.channels import GeneralChannels
+from latsim.modes.general.damped import try_steps
 from latsim.modes.general.duct import Duct, DuctWaves
 from latsim.modes.general.strip import INCIDENCE, Search, StripModes, find_modes
 
@@ -57,17 +59,18 @@ class GeneralBatch(NamedTuple):
 
     def channels(self, i: int) -> GeneralChannels:
         roots, duct, point = self.roots[i], self.ducts[i], self.points[i]
-        kx, ky, flux = wavenumber(roots["z"]["hi"]), wavenumber(roots["w"]["hi"]), roots["flux"]
+        (kx, ky), flux = map(wavenumber, undamped_factors(self.period, point, roots)), roots["flux"]
+        along = np.zeros(0, complex) if duct is None else wavenumber(duct.z)
         if duct is not None:
-            kx, ky = np.append(kx, wavenumber(duct.z)), np.append(ky, np.zeros(len(duct.z)))
-            flux = np.append(flux, duct.flux)
+            kx, ky, flux = np.append(kx, along), np.append(ky, np.zeros(len(along))), np.append(flux, duct.flux)
         kx.imag[flux != 0] = ky.imag[flux != 0] = 0
         setting = self.lattice, self.period, float(point["omega"]), float(point["phase"])
         polarisations = self.strip.polarisation[i]["hi"]
-        return GeneralChannels(*setting, kx, ky, flux, roots["t"]["hi"], polarisations, roots["slope"]["hi"], duct)
+        channels = GeneralChannels(*setting, kx, ky, flux, roots["t"]["hi"], polarisations, roots["slope"]["hi"], duct)
+        return channels.with_damping(point, roots, along) if point["damping"] else channels
 
     def table(self) -> ChannelTable:
-        z, w, flux = self.roots["z"]["hi"], self.roots["w"]["hi"], self.roots["flux"]
+        (z, w), flux = undamped_factors(self.period, self.points, self.roots), self.roots["flux"]
         in_strip = ChannelTable(z, w, flux, flux != 0, _sample(self.strip.polarisation["hi"]))
         found = [i for i, duct in enumerate(self.ducts) if duct is not None]
         if not found:
@@ -99,12 +102,29 @@ class GeneralModeSolver(ModeSolver):
         status = np.where(waves.omega < self._lattice.lowest_frequency, Status.OUTSIDE_BAND, Status.OK)
         if waves.duct_index is None:
             self._place_plane_waves(waves, incidences, status)
-            return self._find(incidences, status)
-        incidences["phase"] = waves.angle
+        else:
+            incidences["phase"] = waves.angle
         batch = self._find(incidences, status)
-        for i in np.flatnonzero(batch.points["status"] == Status.OK):
-            self._choose_duct_mode(batch.points[i], batch.ducts[i], waves.duct_index)
+        if waves.duct_index is not None:
+            for i in np.flatnonzero(batch.points["status"] == Status.OK):
+                self._choose_duct_mode(batch.points[i], batch.ducts[i], waves.duct_index)
+        if waves.damping:
+            phase_moves = ~waves.keep_phase(self._geometry)
+            self._damp(
+                batch, waves.damping, np.column_stack([incidences["kx"], incidences["ky"]]) * phase_moves[:, None]
+            )
         return batch
+
+    def _damp(self, batch: GeneralBatch, damping: float, wave_vectors: Floats) -> None:
+        points, scratch = batch.points, StripModes.empty(1, self._period, self._lattice)
+        follow(points, damping, functools.partial(try_steps, self._search, points, batch.strip, scratch, wave_vectors))
+        batch.omega.imag = damping
+        if self._duct is not None:
+            from latsim.modes.general.damped_duct import damp
+
+            for i in np.flatnonzero(points["status"] == Status.OK):
+                batch.ducts[i] = damp(self._duct, batch.ducts[i], float(points["omega"][i]), damping)
+                points["status"][i] = Status.FAILED if batch.ducts[i] is None else Status.OK
 
     def _place_plane_waves(self, waves: Waves, incidences: Array, status: Array) -> None:
         """Fill in the wave vector of each wave that exists, and the status of each that does not."""

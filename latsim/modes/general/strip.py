@@ -22,7 +22,14 @@ from latsim.errors import Status
 from latsim.model.lattice import Lattice
 from latsim.model.period import Period
 from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative
-from latsim.modes.general.roots import Family, approximate_roots, are_all_roots, describe_root, polish_roots
+from latsim.modes.general.roots import (
+    Family,
+    approximate_roots,
+    are_all_roots,
+    bloch_factors,
+    describe_root,
+    polish_roots,
+)
 from latsim.modes.sides import MODE, NEAR_THRESHOLD, side_and_flux, squared
 
 INCIDENCE = np.dtype(
@@ -67,6 +74,9 @@ class Search(NamedTuple):
     found: Array
     pending: Bools
     vectors: Array
+    """The polarisation and the excitation of one root."""
+    mode: Array
+    """The rest of its description."""
 
     @classmethod
     def of(cls, period: Period, lattice: Lattice, cell: CellEquations) -> "Search":
@@ -82,6 +92,7 @@ class Search(NamedTuple):
             precise_zeros(count),
             np.zeros(count, bool),
             np.zeros((2, lattice.branches), DOUBLE_DOUBLE),
+            np.zeros(1, MODE),
         )
 
 
@@ -108,31 +119,50 @@ def _incident_root(
 
 
 @helper
-def _find_family(search: Search, family: Family, number: int, modes: StripModes, point: int) -> bool:
-    """Find the roots of one family and file them by side. Returns whether each side got its share."""
-    period, found = search.period, search.found
+def find_roots(search: Search, family: Family, number: int) -> bool:
+    """Put the roots of one family in `search.found`. Returns whether they are all there."""
+    found = search.found
     approximate_roots(search.rough_cell, family, search.guesses[number])
     for k in range(len(found)):
         found[k], search.pending[k] = precise(search.guesses[number, 0, k]), True
-    if not (polish_roots(search.cell, family, found, search.pending) and are_all_roots(search.cell, family, found)):
-        search.guesses[number, 0, 0] = 0
-        return False
+    if polish_roots(search.cell, family, found, search.pending) and are_all_roots(search.cell, family, found):
+        return True
+    search.guesses[number, 0, 0] = 0
+    return False
 
+
+@helper
+def describe(search: Search, family: Family, k: int) -> None:
+    """Describe root k of those found, in `search.mode` and `search.vectors`."""
+    mode, t = search.mode[0], precise(search.found[k])
+    z, w = bloch_factors(family, t)
     polarisation, excitation = search.vectors[0], search.vectors[1]
+    mode.slope = describe_root(search.cell, family, search.found, k, z, w, search.components, polarisation, excitation)
+    mode.t, mode.z, mode.w, mode.b = t, z, w, family.b
+
+
+@helper
+def file_mode(search: Search, modes: StripModes, point: int, p: int) -> None:
+    """Enter the root last described as mode p of a point."""
+    modes.roots[point, p] = search.mode[0]
+    for i in range(search.vectors.shape[1]):
+        modes.polarisation[point, p, i], modes.excitation[point, p, i] = search.vectors[0, i], search.vectors[1, i]
+
+
+@helper
+def _find_family(search: Search, family: Family, number: int, modes: StripModes, point: int) -> bool:
+    """Find the roots of one family and file them by side. Returns whether each side got its share."""
+    if not find_roots(search, family, number):
+        return False
+    period, mode = search.period, search.mode[0]
     right = left = 0
-    for k in range(len(found)):
-        t = precise(found[k])
-        slope = describe_root(search.cell, family, found, k, search.components, polarisation, excitation)
-        goes_right, flux = side_and_flux(t, slope, period.families)
+    for k in range(len(search.found)):
+        describe(search, family, k)
+        goes_right, mode.flux = side_and_flux(precise(mode.t), precise(mode.slope), period.families)
         if (right if goes_right else left) == period.degree:
             return False
-        p = number * period.degree + (right if goes_right else period.waves + left)
+        file_mode(search, modes, point, number * period.degree + (right if goes_right else period.waves + left))
         right, left = right + goes_right, left + (not goes_right)
-        mode = modes.roots[point, p]
-        mode.t, mode.b, mode.slope, mode.flux = t, family.b, slope, flux
-        mode.z, mode.w = power(t, period.n), family.b * power(t, -period.m)
-        for i in range(len(polarisation)):
-            modes.polarisation[point, p, i], modes.excitation[point, p, i] = polarisation[i], excitation[i]
     return True
 
 
@@ -152,7 +182,7 @@ def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) 
 
 
 @helper
-def _near_threshold(search: Search, roots: Array, omega: float) -> bool:
+def near_threshold(search: Search, roots: Array, omega: float) -> bool:
     """Whether a wave is slow, or close to one that runs the other way."""
     period, near = search.period, False
     limit = (NEAR_THRESHOLD * min(omega / search.frequency_unit, 1.0)) ** 2
@@ -192,6 +222,6 @@ def find_modes(search: Search, incidences: Array, points: Array, modes: StripMod
             sound = sound and _find_family(search, family, j, modes, i)
         if sound and incidence.is_plane:
             point.incident = _incident_mode(period, modes.roots[i], t, incidence.speed)
-        point.near_threshold = _near_threshold(search, modes.roots[i], abs(incidence.omega))
+        point.near_threshold = near_threshold(search, modes.roots[i], abs(incidence.omega))
         if not sound or point.incident < 0:
             point.status = Status.FAILED.value

@@ -23,17 +23,17 @@ class SquareChannels(Channels):
     def wave(self, channel: int, x: Ints, y: Ints) -> Complexes:
         if self.in_duct(channel):
             return super().wave(channel, x, y)
-        return np.asarray(np.exp(1j * (self.kx[channel].real * x + self.ky[channel].real * y)))
+        return np.asarray(np.exp(1j * (self.kx[channel] * x + self.ky[channel] * y)))
 
     def duct_index(self, channel: int) -> int | None:
         return (channel - 2 * self.period.waves) % self.period.spacing if self.in_duct(channel) else None
 
-    def label(self, channel: int, phase: float) -> Label:
+    def undamped_label(self, channel: int, phase: float) -> Label:
         kx, ky = float(self.kx[channel].real), float(self.ky[channel].real)
         if self.in_duct(channel):
             return Label(kx, ky, order=None, branch=None, duct_index=self.duct_index(channel))
         # Above omega = 2 the waves lie around (pi, pi). Counted in (0, 2 pi), their order does not jump.
-        along, across = (k % (2 * np.pi) if self.omega > 2 else k for k in (kx, ky))
+        along, across = (k % (2 * np.pi) if self.omega.real > 2 else k for k in (kx, ky))
         order = round((self.period.stagger * along + self.period.spacing * across - phase) / (2 * np.pi))
         return Label(kx, ky, order=order, branch=0, duct_index=None)
 

@@ -10,22 +10,22 @@ quadratic they come in closed form.
 """
 
 import math
+from typing import NamedTuple
 
-from latsim._double_double import (
-    ONE,
-    DoubleDouble,
-    conjugate,
-    norm2,
-    power,
-    precise,
-    reciprocal,
-    scaled_product,
-    square_root,
-)
+from latsim._double_double import ONE, DoubleDouble, norm2, power, precise, reciprocal, scaled_product, square_root
 from latsim._jit import helper
 from latsim._types import Array, Complexes
 from latsim.model.period import Period
 from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, extrapolate, repel, start_on_rings
+
+
+class Family(NamedTuple):
+    """All that fixes F(t), with the period."""
+
+    b: DoubleDouble
+    b_inverse: DoubleDouble
+    """Without damping it is exactly the conjugate, so that F is real on the unit circle."""
+    omega2: DoubleDouble
 
 
 @helper
@@ -44,13 +44,14 @@ def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, re
     """Aberth's iteration in double precision, in place. Returns whether it converged."""
     n, m, reach = period.n, period.m, period.reach
     bound = (8.0 * reach * (8.0 + abs(omega2.real) + abs(omega2.imag))) ** (2.0 / reach)  # of |t|^2 at a root
+    bound, b_inverse = bound * max(norm2(b), 1 / norm2(b)), reciprocal(b)
     for _ in range(limit):
         largest = 0.0
         repel(guesses, repulsion)
         for i in range(len(guesses)):
             t = guesses[i]
             z = _rough_power(t, n)
-            w_inverse = b.conjugate() * _rough_power(reciprocal(t) if m < 0 else t, abs(m))
+            w_inverse = b_inverse * _rough_power(reciprocal(t) if m < 0 else t, abs(m))
             z_inverse, w = reciprocal(z), reciprocal(w_inverse)
             value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
             slope = n * (z - z_inverse) - m * (w - w_inverse)
@@ -78,24 +79,16 @@ def approximate_roots(period: Period, b: complex, omega2: complex, rows: Complex
 
 
 @helper
-def _polish_one(
-    period: Period, b: DoubleDouble, omega2: DoubleDouble, roots: Array, i: int, both: DoubleDouble
-) -> bool:
+def _polish_one(period: Period, family: Family, roots: Array, i: int, both: DoubleDouble) -> bool:
     """One step on root i. Returns whether it was the last needed.
 
     The root's z and w hold t^n and t^|m|, and `both` is the reciprocal of their product.
     """
-    t, z, shift, n, m, reach = (
-        precise(roots[i].t),
-        precise(roots[i].z),
-        precise(roots[i].w),
-        period.n,
-        period.m,
-        period.reach,
-    )
+    t, z, shift = precise(roots[i].t), precise(roots[i].z), precise(roots[i].w)
+    n, m, reach = period.n, period.m, period.reach
     z_inverse, back = both * shift, both * z
-    w, w_inverse = b * (shift if m < 0 else back), conjugate(b) * (back if m < 0 else shift)
-    value = ((z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2).hi
+    w, w_inverse = family.b * (shift if m < 0 else back), family.b_inverse * (back if m < 0 else shift)
+    value = ((z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + family.omega2).hi
     slope = n * (z - z_inverse) - m * (w - w_inverse)
     bend = n * n * (z.hi + z_inverse.hi) + m * m * (w.hi + w_inverse.hi)  # of the slope, by log t
     pull = complex(reach)
@@ -113,7 +106,7 @@ def _polish_one(
 
 
 @helper
-def polish_roots(period: Period, b: DoubleDouble, omega2: DoubleDouble, roots: Array, scratch: Array) -> bool:
+def polish_roots(period: Period, family: Family, roots: Array, scratch: Array) -> bool:
     """Polish the roots of a family. Returns whether that converged."""
     done = False
     for _ in range(200):
@@ -124,17 +117,17 @@ def polish_roots(period: Period, b: DoubleDouble, omega2: DoubleDouble, roots: A
         for i in range(len(roots)):
             scratch[i] = 1 / (roots[i].z * roots[i].w)
         for i in range(len(roots)):
-            done &= _polish_one(period, b, omega2, roots, i, precise(scratch[i]))
+            done &= _polish_one(period, family, roots, i, precise(scratch[i]))
         if done:
             break
     for i in range(len(roots)):
         if norm2(roots[i].slope.hi) < 1e-8 * period.reach * period.reach:
-            roots[i].slope = _slope_from_differences(period, b, roots, i, scratch)
+            roots[i].slope = _slope_from_differences(period, family, roots, i, scratch)
     return done
 
 
 @helper
-def _slope_from_differences(period: Period, b: DoubleDouble, roots: Array, i: int, scratch: Array) -> DoubleDouble:
+def _slope_from_differences(period: Period, family: Family, roots: Array, i: int, scratch: Array) -> DoubleDouble:
     """t F' as a product over the other roots.
 
     The two residues of a nearly double root are huge and must cancel. In this form they do so exactly,
@@ -144,29 +137,32 @@ def _slope_from_differences(period: Period, b: DoubleDouble, roots: Array, i: in
     for k in range(2 * reach):
         scratch[k] = power(here, 1 - reach) if k == i else here - roots[k].t
     mantissa, exponent = scaled_product(scratch, 2 * reach)
-    leading = ONE if period.n == reach else (b if period.m < 0 else conjugate(b))
+    leading = ONE if period.n == reach else (family.b if period.m < 0 else family.b_inverse)
     return leading * mantissa * math.ldexp(1.0, exponent)
 
 
 @helper
-def quadratic_roots(period: Period, b: DoubleDouble, omega2: DoubleDouble, roots: Array) -> None:
-    """Both roots of a t + c + conj(a) / t, which is F when M = 0 or |M| = N."""
-    across = (b - 1) * (1 - conjugate(b))
+def quadratic_roots(period: Period, family: Family, roots: Array) -> None:
+    """Both roots of a t + c + d / t, which is F when M = 0 or |M| = N."""
+    b, b_inverse, omega2 = family
+    across = (b - 1) * (1 - b_inverse)
     if period.m == 0:
-        a, c = ONE, omega2 + across - 2
+        a, c, d = ONE, omega2 + across - 2, ONE
         discriminant = (omega2 + across) * (omega2 + across - 4)
     else:
-        a, c = 1 + (b if period.m < 0 else conjugate(b)), omega2 - 4
+        a, c, d = 1 + b_inverse, omega2 - 4, 1 + b
+        if period.m < 0:
+            a, d = d, a
         if a.hi == 0:  # the family has collapsed into a local term, which is the limit t -> 0, inf
-            a = precise(1e-40)
+            a = d = precise(1e-40)
         # Two forms of one number: the first keeps its digits for long waves, the second near the flat band.
-        discriminant = omega2 * (c - 4) - 4 * across if b.hi.real > 0 else c * c - 4 * a * conjugate(a)
+        discriminant = omega2 * (c - 4) - 4 * across if b.hi.real > 0 else c * c - 4 * a * d
     root = square_root(discriminant)
     if (root.hi * c.hi.conjugate()).real < 0:
         root = -root
     half = (c + root) * -0.5
     for k in range(2):
-        t = half / a if k else conjugate(a) / half
+        t = half / a if k else d / half
         roots[k].t = t
         roots[k].z = t
         roots[k].w = b * power(t, -period.m)

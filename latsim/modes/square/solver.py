@@ -1,13 +1,14 @@
 """The modes of the unit square lattice for a batch of waves, in one compiled loop."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DoubleDouble, power, precise, precise_zeros, root_of_unity
-from latsim._jit import helper, kernel
-from latsim._types import Array, Complexes, Floats
+from latsim._double_double import conjugate, power, root_of_unity
+from latsim._jit import kernel
+from latsim._types import Array, Floats
 from latsim.errors import Status
 from latsim.model.dispersion import direction
 from latsim.model.geometry import Geometry
@@ -15,11 +16,14 @@ from latsim.model.lattice import UNIT_SQUARE
 from latsim.model.period import Period
 from latsim.model.waves import Waves
 from latsim.modes.batch import POINT, ChannelTable, ModeSolver
-from latsim.modes.channels import wavenumber
+from latsim.modes.channels import undamped_factors, wavenumber
+from latsim.modes.damping import follow
 from latsim.modes.sides import MODE, squared
 from latsim.modes.square.channels import SquareChannels
+from latsim.modes.square.damped import try_steps
 from latsim.modes.square.incidence import INCIDENCE, Incidences, incident_family, near_threshold, nearest_mode
-from latsim.modes.square.roots import approximate_roots, polish_roots, quadratic_roots
+from latsim.modes.square.roots import Family
+from latsim.modes.square.search import Search, find_family
 from latsim.modes.square.strip import DUCT_MODE, Modes, find_duct, sort_by_side
 
 
@@ -41,7 +45,8 @@ class SquareBatch(NamedTuple):
 
     def channels(self, i: int) -> SquareChannels:
         roots, duct, point = self.roots[i], self.ducts[i], self.points[i]
-        (kx, ky), flux = wavenumber(np.array([roots["z"]["hi"], roots["w"]["hi"]])), roots["flux"]
+        (kx, ky), flux = wavenumber(np.array(undamped_factors(self.period, point, roots))), roots["flux"]
+        along = np.zeros(0, complex)
         if self.ducts_are_channels:
             along, across = wavenumber(duct["zeta"]["hi"]), np.arange(len(duct)) * np.pi / len(duct)
             kx, ky = np.concatenate([kx, along, -along]), np.concatenate([ky, across, across])
@@ -49,10 +54,11 @@ class SquareBatch(NamedTuple):
         propagating = flux != 0
         kx.imag[propagating] = ky.imag[propagating] = 0
         omega, phase = float(point["omega"]), float(point["phase"])
-        return SquareChannels(UNIT_SQUARE, self.period, omega, phase, kx, ky, flux, roots["t"]["hi"])
+        channels = SquareChannels(UNIT_SQUARE, self.period, omega, phase, kx, ky, flux, roots["t"]["hi"])
+        return channels.with_damping(point, roots, np.append(along, -along)) if point["damping"] else channels
 
     def table(self) -> ChannelTable:
-        bloch_x, bloch_y, flux = self.roots["z"]["hi"], self.roots["w"]["hi"], self.roots["flux"]
+        (bloch_x, bloch_y), flux = undamped_factors(self.period, self.points, self.roots), self.roots["flux"]
         arrives = flux != 0
         if self.ducts_are_channels:
             zeta, duct_flux = self.ducts["zeta"]["hi"], self.ducts["flux"]
@@ -64,37 +70,8 @@ class SquareBatch(NamedTuple):
         return ChannelTable(bloch_x, bloch_y, flux, arrives, np.ones(flux.shape, complex))
 
 
-class _Search(NamedTuple):
-    """What one search leaves for the next."""
-
-    guesses: Complexes
-    """The roots of each family at the last two points, or zeros; and a row of scratch."""
-    found: Array
-    unity: Array
-    """exp(2 pi i j / N), once known."""
-    cut_offs: Array
-    scratch: Array
-
-
-@helper
-def _find_family(search: _Search, period: Period, number: int, b: DoubleDouble, omega2: DoubleDouble) -> bool:
-    """Put the roots of one family in its place in `search.found`. Returns whether they converged."""
-    size, converged = 2 * period.degree, True
-    roots, guesses = search.found[size * number : size * (number + 1)], search.guesses[number]
-    if size == 2:
-        quadratic_roots(period, b, omega2, roots)
-    else:
-        approximate_roots(period, b.hi, omega2.hi, guesses)
-        for k in range(size):
-            roots[k].t = precise(guesses[0, k])
-        converged = polish_roots(period, b, omega2, roots, search.scratch)
-    for k in range(size):
-        roots[k].b = b
-    return converged
-
-
 @kernel
-def _find(search: _Search, incidences: Incidences, tilt: bool, batch: SquareBatch) -> None:
+def _find(search: Search, incidences: Incidences, tilt: bool, batch: SquareBatch) -> None:
     period = batch.period
     for i in range(len(incidences.waves)):
         point, roots, duct = batch.points[i], batch.roots[i], batch.ducts[i]
@@ -108,7 +85,8 @@ def _find(search: _Search, incidences: Incidences, tilt: bool, batch: SquareBatc
         for j in range(period.families):
             if search.unity[j].hi == 0:
                 search.unity[j] = root_of_unity(j, period.spacing)
-            sound &= _find_family(search, period, j, b * search.unity[j], omega2)
+            own = b * search.unity[j]
+            sound &= find_family(search, period, j, Family(own, conjugate(own), omega2))
         sound = sound and sort_by_side(period, search.found, roots)
         bloch_factor = power(b, period.spacing).hi
         point.phase = math.atan2(bloch_factor.imag, bloch_factor.real)
@@ -128,16 +106,24 @@ class SquareModeSolver(ModeSolver):
         period = geometry.period
         self._geometry, self._ducts, self._tilt = geometry, ducts, for_wiener_hopf
         self._duct_rows = period.spacing if ducts or for_wiener_hopf else 0
-        self._search = _Search(
-            guesses=np.zeros((period.families, 3, 2 * period.degree), complex),
-            found=np.zeros(2 * period.waves, MODE),
-            unity=precise_zeros(period.families),
-            cut_offs=precise_zeros(self._duct_rows),
-            scratch=precise_zeros(2 * period.degree),
-        )
+        self._search = Search.of(period, self._duct_rows)
         self.block = max(1, 6000 // period.waves)
 
     def find(self, waves: Waves) -> SquareBatch:
+        batch = self._find_undamped(waves)
+        if waves.damping:
+            self._damp(batch, waves)
+        return batch
+
+    def _damp(self, batch: SquareBatch, waves: Waves) -> None:
+        points, wave_vectors = batch.points, np.zeros((len(waves), 2))
+        phase_moves = np.flatnonzero((points["status"] == Status.OK) & ~waves.keep_phase(self._geometry))
+        incident = batch.roots[phase_moves, points["incident"][phase_moves]]
+        wave_vectors[phase_moves] = np.angle([incident["z"]["hi"], incident["w"]["hi"]]).T
+        setting = self._search, batch.period, points, batch.roots, batch.ducts, wave_vectors
+        follow(points, waves.damping, partial(try_steps, *setting))
+
+    def _find_undamped(self, waves: Waves) -> SquareBatch:
         listed = np.zeros(len(waves), INCIDENCE)
         listed["omega"], semi_infinite = waves.omega, self._geometry.semi_infinite
         if waves.duct_index is not None:

@@ -1,0 +1,150 @@
+"""Damping: following the modes of the strip as Im omega grows from 0.
+
+Each mode keeps the side, and the flux, that it has without damping. Its modulus cannot tell the side: a damped plane
+wave has a complex Floquet phase, with which an outgoing wave may well grow. So the roots are followed in steps, each so
+short that no root can be taken for another.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from latsim._double_double import ONE, DoubleDouble, norm2, power, precise, reciprocal, unit
+from latsim._jit import helper
+from latsim._types import Array, Bools, Floats, Ints
+from latsim.errors import Status
+from latsim.model.period import Period
+
+_MOST_STEPS = 1000
+"""Most points take one or two. From a threshold the damping doubles at each step, from 1e-18 of omega."""
+
+_MOST_CHANGE = 0.4
+"""In one step, the gap between two roots may change by this fraction, and a wave number by this many radians."""
+
+_GONE = 5.0
+"""A wave that falls by so many e-folds along one spring may move freely, as long as it stays clear of the others."""
+
+SETTLED_STRETCH = 1e-14
+"""Newton's method for the incident wave ends with a step below this, which leaves an error of its square."""
+
+CONTRACTION = 0.25
+"""If each step of Newton's method is less than this fraction of the last, it is heading for the nearest root."""
+
+
+def follow(points: Array, damping: float, try_steps: Callable[[Ints, Floats], Bools]) -> None:
+    """Bring each point whose status is OK to the damping, or mark it as FAILED.
+
+    `try_steps(rows, dampings)` moves each of those points to its damping if that is safe, and says which it moved.
+    """
+    rows = np.flatnonzero(points["status"] == Status.OK)
+    step = np.full(len(rows), damping)
+    for _ in range(_MOST_STEPS):
+        if not len(rows):
+            return
+        moved = try_steps(rows, np.minimum(points["damping"][rows] + step, damping))
+        step *= np.where(moved, 2, 0.25)
+        reached = points["damping"][rows]
+        is_stuck = step < np.maximum(1e-15 * reached, 1e-40 * damping)
+        points["status"][rows[is_stuck]] = Status.FAILED
+        goes_on = (reached < damping) & ~is_stuck
+        rows, step = rows[goes_on], step[goes_on]
+    points["status"][rows] = Status.FAILED
+
+
+@helper
+def phasor(angle: complex) -> DoubleDouble:
+    """exp(i angle), where a small angle keeps its 16 digits."""
+    return unit(angle.real) * (ONE + math.expm1(-angle.imag))
+
+
+@helper
+def place_of(period: Period, family: int, k: int) -> int:
+    """The number among all modes of root k of a family, whose right modes come first."""
+    return family * period.degree + (k if k < period.degree else period.waves + k - period.degree)
+
+
+@helper
+def _gap(a: DoubleDouble, b: DoubleDouble) -> complex:
+    """a / b - 1."""
+    return (a - b).hi * reciprocal(b.hi)
+
+
+@helper
+def _gap_changes_by(old: DoubleDouble, other_old: DoubleDouble, new: DoubleDouble, other_new: DoubleDouble) -> float:
+    """The square of the relative change in the gap between two roots, measured by the larger of them."""
+    if norm2(old.hi) > norm2(other_old.hi):
+        old, other_old, new, other_new = other_old, old, other_new, new
+    before = _gap(old, other_old)
+    return norm2(_gap(new, other_new) - before) / norm2(before)
+
+
+@helper
+def _nearest_other(period: Period, family: int, modes: Array, k: int) -> int:
+    t, nearest, least = precise(modes[place_of(period, family, k)].t), k, math.inf
+    for other in range(2 * period.degree):
+        distance = norm2(_gap(precise(modes[place_of(period, family, other)].t), t))
+        if other != k and distance < least:
+            nearest, least = other, distance
+    return nearest
+
+
+@helper
+def pair_up(period: Period, family: int, modes: Array, found: Array, order: Ints) -> bool:
+    """Fill in `order`, so that found[order[k]] continues root k of a family. Returns whether that is beyond doubt.
+
+    `found` was searched for from the roots in `modes`, and so has their order. Only two that are close together may
+    have changed places, as they can move much further than they are apart.
+    """
+    count = len(order)
+    for k in range(count):
+        order[k] = k
+    for k in range(count):
+        other = _nearest_other(period, family, modes, k)
+        if other > k and _nearest_other(period, family, modes, other) == k:
+            old, other_old = (
+                precise(modes[place_of(period, family, k)].t),
+                precise(modes[place_of(period, family, other)].t),
+            )
+            new, other_new = precise(found[k]), precise(found[other])
+            if _gap_changes_by(old, other_old, other_new, new) < _gap_changes_by(old, other_old, new, other_new):
+                order[k], order[other] = other, k
+
+    for k in range(count):
+        mode, new = modes[place_of(period, family, k)], precise(found[order[k]])
+        old = precise(mode.t)
+        is_gone = mode.flux == 0 and abs(math.log(norm2(old.hi))) * period.reach > 2 * _GONE
+        if not (is_gone or norm2(_gap(new, old)) * period.reach**2 < _MOST_CHANGE**2):
+            return False
+        for j in range(k):
+            other = modes[place_of(period, family, j)]
+            interchangeable = mode.flux == 0 and other.flux == 0 and (j < period.degree) == (k < period.degree)
+            change = _gap_changes_by(old, precise(other.t), new, precise(found[order[j]]))
+            if not (interchangeable or change < _MOST_CHANGE**2):
+                return False
+    return True
+
+
+@helper
+def continue_mode(old: Any, new: Any) -> None:
+    """Give a mode that has been moved the flux that it had, and add the move to its shift."""
+    new.flux, new.shift = old.flux, old.shift - 1j * cmath.log(new.t.hi * reciprocal(old.t.hi))
+
+
+@helper
+def holds_the_incident_wave(period: Period, modes: Array, incident: int, t: DoubleDouble) -> bool:
+    """Whether mode `incident` is the one of family 0 that is nearest to the root t."""
+    least = math.inf
+    for k in range(2 * period.degree):
+        least = min(least, norm2((modes[place_of(period, 0, k)].t - t).hi))
+    return norm2((modes[incident].t - t).hi) == least
+
+
+@helper
+def shift_phase(period: Period, point: Any, old_b: DoubleDouble, new_b: DoubleDouble) -> None:
+    """Follow the Floquet phase of a point, with its whole turns, as b^N moves."""
+    estimate = point.phase_shift - 1j * period.spacing * cmath.log((new_b / old_b).hi)
+    rest = power(new_b, period.spacing).hi * cmath.exp(-1j * (point.phase + estimate))
+    point.phase_shift = estimate - 1j * cmath.log(rest)

@@ -1,0 +1,71 @@
+"""The waves of a duct with damping.
+
+A duct has no Floquet phase, so each of its waves decays toward its own side. What has to be followed, as the damping
+grows, is which of them are those that propagate without it.
+"""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from latsim._types import EPS, Complexes, Floats
+from latsim.modes.general.duct import Duct, DuctWaves
+
+_MOST_STEPS = 200
+
+_MOST_CHANGE = 0.3
+"""In one step a propagating wave may change by so many radians in wave number, and by this fraction in profile."""
+
+_TWINS = 1e-8
+"""Rounding mixes the profiles of two waves whose z are closer than this, as are those on two distant faces."""
+
+_CLEAR_DECAY = 1e-6
+"""A wave that decays by more than this in a column shows its side, even at a cut-off."""
+
+
+def damp(duct: Duct, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
+    """The waves at omega + i damping, in the order and with the fluxes of `waves`; None if they get lost."""
+    reached, step = 0.0, damping
+    for _ in range(_MOST_STEPS):
+        trial = min(reached + step, damping)
+        moved = _step(duct, waves, complex(omega, trial))
+        if moved is None:
+            step /= 4
+        elif trial == damping:
+            return moved
+        else:
+            waves, reached, step = moved, trial, 2 * step
+    return None
+
+
+def _distances(first: Complexes, second: Complexes) -> Floats:
+    """Between each of some z and each of others: about their difference in wave number, but at most 2."""
+    return np.asarray(2 * np.abs(first[:, None] - second) / (np.abs(first[:, None]) + np.abs(second)))
+
+
+def _step(duct: Duct, waves: DuctWaves, omega: complex) -> DuctWaves | None:
+    """None if a propagating wave changes too much to be known again."""
+    z, profile = duct.eigenpairs(omega)
+    before, running = waves.profile.reshape(len(z), -1), np.flatnonzero(waves.flux)
+    norm_squared = np.vdot(profile[0], profile[0]).real  # the same for all
+
+    cost = _distances(waves.z, z)
+    cost[running] = 10 * (cost[running] + 1 - np.abs(before[running].conj() @ profile.T) / norm_squared)
+    toward_plus_x = np.arange(len(z)) < len(z) // 2
+    cost[np.outer(np.where(toward_plus_x, 1, -1), np.log(np.abs(z))) > _CLEAR_DECAY] = 1e6
+    order = linear_sum_assignment(cost)[1]
+    z, found = z[order], profile[order]
+
+    gaps, profile = _distances(z, z), found.copy()
+    same_side = toward_plus_x[:, None] == toward_plus_x
+    for i in running:
+        twins = found[same_side[i] & (gaps[i] < _TWINS)].T
+        profile[i] = twins @ np.linalg.lstsq(twins, before[i], rcond=None)[0]
+    change = np.linalg.norm(profile[running] - before[running], axis=1) / np.sqrt(norm_squared)
+    if np.max(np.append(change, np.abs(np.log(z[running] / waves.z[running]))), initial=0) > _MOST_CHANGE:
+        return None
+    profile[running] = duct.normalised(profile[running])
+
+    # Rounding mixes two waves by EPS over their gap. Twins are taken as one, which is off by that gap.
+    mixing = np.where(same_side & (gaps < _TWINS), gaps, 4 * EPS / np.maximum(gaps, _TWINS))
+    matters = ~same_side | (waves.flux != 0)[:, None]
+    return waves._replace(z=z, profile=profile.reshape(waves.profile.shape), drift=float(mixing[matters].max()))
