@@ -34,7 +34,7 @@ class Clusters:
             for start_x, start_y in (x, y), (x - spring.dx, y - spring.dy):
                 end_x, end_y = start_x + spring.dx, start_y + spring.dy
                 held = geometry.pinned_at(spring.start, start_x, start_y) | geometry.pinned_at(spring.end, end_x, end_y)
-                whole = (geometry.stiffness_at(number, start_x, start_y) > 0) & ~held
+                whole = (geometry.stiffness_at(number, start_x, start_y) != 0) & ~held
                 ends = self._nodes(start_x, start_y)[:, spring.start], self._nodes(end_x, end_y)[:, spring.end]
                 links.append(np.array(ends)[:, whole])
         start, end = np.concatenate(links, axis=1)

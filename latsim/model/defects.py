@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Bools, Floats, Ints
+from latsim._types import Array, Bools, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Changes, Defects, Geometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
@@ -27,7 +27,7 @@ class _Entry(NamedTuple):
     which: int
     x: int
     y: int
-    value: float
+    value: complex
     name: str
 
 
@@ -37,8 +37,37 @@ def _items(name: str, value: object) -> Iterable[tuple[Any, Any]]:
     return value.items()
 
 
-def _rows(changes: Changes) -> Iterator[tuple[int, int, int, float]]:
-    return zip(*(column.tolist() for column in changes), strict=True)
+def _rows(changes: Changes) -> Iterator[tuple[int, int, int, complex]]:
+    """A value with no imaginary part is a float."""
+    values = (value if value.imag else value.real for value in changes.value.tolist())
+    return zip(changes.which.tolist(), changes.x.tolist(), changes.y.tolist(), values, strict=True)
+
+
+def _refuse_gain(name: str, value: complex) -> None:
+    raise LatsimError(
+        f"{name} is {value}, which would feed energy into the wave. With the time factor exp(-i omega t), loss is "
+        f"Im mass > 0 or Im stiffness < 0. If yours is exp(+i omega t), use the conjugate, {value.conjugate()}."
+    )
+
+
+def _stiffness(name: str, given: object) -> complex:
+    stiffness = _checks.real_or_complex(name, given)
+    _checks.real(f"the real part of {name}" if stiffness.imag else name, stiffness.real, minimum=0)
+    if stiffness.imag > 0:
+        _refuse_gain(name, stiffness)
+    return stiffness
+
+
+def _mass(name: str, given: object) -> complex:
+    mass = _checks.real_or_complex(name, given)
+    _checks.positive(f"the real part of {name}" if mass.imag else name, mass.real)
+    if mass.imag < 0:
+        _refuse_gain(name, mass)
+    return mass
+
+
+def _as_data(value: complex) -> float | list[float]:
+    return [value.real, value.imag] if value.imag else value.real
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,15 +77,18 @@ class DefectArray(Geometry):
     A site is (x, y), or (x, y, s) where a cell has several. Sites may be given in any period; they are kept as their
     images in 0 <= y < spacing. Stiffnesses and masses are absolute, and not factors on those of the lattice.
 
+    A complex one absorbs power. With the time factor exp(-i omega t), loss is Im mass > 0 or Im stiffness < 0: a
+    dashpot c adds i c / omega to a mass, or -i omega c to a spring.
+
     Parameters
     ----------
     spacing : int
         N, the rows in a period; 1 or more.
     stagger : int
         M, the cells by which each period is moved along from the one below.
-    bonds : dict of (site, site) to float
+    bonds : dict of (site, site) to float or complex
         The stiffness of each spring that is changed; 0 breaks it.
-    masses : dict of site to float
+    masses : dict of site to float or complex
         Each mass that is changed.
     pinned : list of site
         The sites that are held still.
@@ -66,7 +98,8 @@ class DefectArray(Geometry):
     Raises
     ------
     LatsimError
-        If no spring of the lattice joins the sites of a bond, or one spring or site is given two values.
+        If no spring of the lattice joins the sites of a bond, one spring or site is given two values, or a
+        complex value has the sign of gain.
 
     Examples
     --------
@@ -78,8 +111,8 @@ class DefectArray(Geometry):
 
     spacing: int
     stagger: int = 0
-    bonds: Mapping[Any, float] = field(default_factory=dict)
-    masses: Mapping[Any, float] = field(default_factory=dict)
+    bonds: Mapping[Any, complex] = field(default_factory=dict)
+    masses: Mapping[Any, complex] = field(default_factory=dict)
     pinned: Iterable[Any] = ()
     lattice: Lattice = UNIT_SQUARE
     _defects: Defects = field(init=False)
@@ -124,12 +157,12 @@ class DefectArray(Geometry):
                     f"sites with a spring between them. Use one of {springs}, moved to any cell."
                 )
             name = f"the stiffness of bond {bond}"
-            yield _Entry(numbers[s, s2, x2 - x, y2 - y], x, y, _checks.real(name, stiffness, minimum=0), name)
+            yield _Entry(numbers[s, s2, x2 - x, y2 - y], x, y, _stiffness(name, stiffness), name)
 
     def _given_masses(self) -> Iterator[_Entry]:
         for site, mass in _items("masses", self.masses):
             (x, y, s), name = self._read_site("a site in masses", site), f"the mass at {site}"
-            yield _Entry(s, x, y, _checks.positive(name, mass), name)
+            yield _Entry(s, x, y, _mass(name, mass), name)
 
     def _given_pins(self) -> Iterator[_Entry]:
         if not isinstance(self.pinned, Iterable):
@@ -150,7 +183,7 @@ class DefectArray(Geometry):
                 )
         changed = [place for place, entry in sorted(seen.items()) if entry.value != intact[entry.which]]
         which, x, y = np.array(changed, np.int64).reshape(-1, 3).T.copy()
-        return Changes(which, x, y, np.array([seen[place].value for place in changed], float))
+        return Changes(which, x, y, np.array([seen[place].value for place in changed]))
 
     def _listed(self) -> dict[str, Any]:
         return {"bonds": dict(self.bonds), "masses": dict(self.masses), "pinned": list(self.pinned)}
@@ -173,6 +206,10 @@ class DefectArray(Geometry):
         return partial(DefectArray, **setting, **self._listed()), ()
 
     @property
+    def lossy(self) -> bool:
+        return any(np.iscomplexobj(changes.value) for changes in self._defects)
+
+    @property
     def defect_count(self) -> float:
         return sum(len(changes.value) for changes in self._defects)
 
@@ -184,7 +221,7 @@ class DefectArray(Geometry):
     def defects(self) -> Defects:
         return self._defects
 
-    def _look_up(self, changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Floats:
+    def _look_up(self, changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Array:
         chosen = changes.which == which
         if not chosen.any():
             return np.full(x.shape, intact)
@@ -193,10 +230,10 @@ class DefectArray(Geometry):
         place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[place] == wanted, changes.value[chosen][place], intact)
 
-    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Floats:
+    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
         return self._look_up(self._defects.springs, spring, x, y, self.lattice.springs[spring].stiffness)
 
-    def mass_at(self, site: int, x: Ints, y: Ints) -> Floats:
+    def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
         return self._look_up(self._defects.masses, site, x, y, self.lattice.masses[site])
 
     def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
@@ -206,8 +243,8 @@ class DefectArray(Geometry):
         return {
             "spacing": self.spacing,
             "stagger": self.stagger,
-            "bonds": [[list(start), list(end), stiffness] for (start, end), stiffness in self.bonds.items()],
-            "masses": [[list(site), mass] for site, mass in self.masses.items()],
+            "bonds": [[list(start), list(end), _as_data(stiffness)] for (start, end), stiffness in self.bonds.items()],
+            "masses": [[list(site), _as_data(mass)] for site, mass in self.masses.items()],
             "pinned": [list(site) for site in self.pinned],
             **self._described_lattice(),
         }

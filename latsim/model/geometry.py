@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Bools, Floats, Ints
+from latsim._types import Array, Bools, Ints
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice, check_lattice
 from latsim.model.period import Period, period_of
@@ -24,8 +24,8 @@ class Changes(NamedTuple):
     x: Ints
     """Its cell; for a spring, that of its start."""
     y: Ints
-    value: Floats
-    """Its stiffness or its mass."""
+    value: Array
+    """Its stiffness or its mass. The array is complex only if one of them is."""
 
     @classmethod
     def none(cls) -> "Changes":
@@ -59,6 +59,8 @@ class Geometry(ABC):
         N and M of the period, in cells.
     semi_infinite : bool
         Whether cracks run on to x = -inf.
+    lossy : bool
+        Whether a mass or a stiffness is complex, and so absorbs power.
     defect_count : float
         How many springs, masses and pins of one period differ from the intact lattice.
 
@@ -80,6 +82,10 @@ class Geometry(ABC):
 
     @property
     def semi_infinite(self) -> bool:
+        return False
+
+    @property
+    def lossy(self) -> bool:
         return False
 
     @property
@@ -106,10 +112,10 @@ class Geometry(ABC):
         """The defects of one period, if they are finite in number."""
 
     @abstractmethod
-    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Floats:
+    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
         """Of the lattice's spring of that number, as it starts in cells of any period."""
 
-    def mass_at(self, site: int, x: Ints, y: Ints) -> Floats:
+    def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
         """Of that site, in cells of any period."""
         return np.full(x.shape, self.lattice.masses[site])
 
@@ -178,3 +184,9 @@ def check_geometry(geometry: object) -> Geometry:
         raise LatsimError(f"geometry must be a CrackArray or a DefectArray, got {geometry!r:.80}.")
     geometry.period.check_size()
     return geometry
+
+
+def refuse_loss(geometry: Geometry, reason: str, remedy: str) -> None:
+    """For a study that holds only if no power is absorbed."""
+    if geometry.lossy:
+        raise LatsimError(f"{geometry!r:.120} has a complex mass or stiffness, but {reason}. {remedy}")

@@ -1,7 +1,7 @@
 """What a solver hands back."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,22 @@ ROUNDING_FLOOR = 2e-15
 """No error estimate is below this."""
 
 
+def imbalance(reflectance: Any, transmittance: Any, absorptance: Any, *, damped: bool) -> Any:
+    """The error that R, T and A show by themselves: that of their rounding, and how far they are from adding up to 1.
+
+    With damping they obey no balance. They then hold factors such as exp(Im k length), whose exponents are rounded too.
+    """
+    total = reflectance + transmittance + absorptance
+    if damped:
+        return ROUNDING_FLOOR * np.maximum(total, 1) * np.log(np.e + total)
+    return ROUNDING_FLOOR + abs(total - 1)
+
+
+def power_error(amplitude_error: Any, power: Any) -> Any:
+    """The error of a sum of squares of amplitudes, given that sum and the norm of their error."""
+    return amplitude_error * (2 * np.sqrt(power) + amplitude_error)
+
+
 class Spectrum(NamedTuple):
     """The results for a batch of waves, one entry a wave."""
 
@@ -26,26 +42,37 @@ class Spectrum(NamedTuple):
     """Where the last bit of an input may move R and T by more than `error`."""
     amplitudes: Complexes
     """A row of `Answer.amplitudes` for each wave. It has no columns where only R and T are wanted."""
+    absorptance: Floats
 
     @classmethod
     def empty(cls, count: int, channels: int = 0) -> "Spectrum":
         reflectance, transmittance, error = np.full((3, count), np.nan)
         status, ill_conditioned = np.zeros(count, np.int8), np.zeros(count, bool)
-        return cls(reflectance, transmittance, error, status, ill_conditioned, np.zeros((count, channels), complex))
+        amplitudes = np.zeros((count, channels), complex)
+        return cls(reflectance, transmittance, error, status, ill_conditioned, amplitudes, np.zeros(count))
 
     @classmethod
-    def from_amplitudes(cls, amplitudes: Complexes, relative_flux: Floats) -> "Spectrum":
+    def from_amplitudes(
+        cls, amplitudes: Complexes, relative_flux: Floats, absorptance: Floats | float = 0.0, *, damped: bool = False
+    ) -> "Spectrum":
         """R and T as sums over the channels, given each one's flux over that of the incident wave."""
+        spectrum = cls.empty(len(amplitudes))._replace(amplitudes=amplitudes)
         power = np.abs(amplitudes) ** 2 * relative_flux
-        reflectance, transmittance = np.abs(np.minimum(power, 0).sum(axis=1)), np.maximum(power, 0).sum(axis=1)
-        error = np.abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
-        return cls(
-            reflectance, transmittance, error, np.zeros(len(power), np.int8), np.zeros(len(power), bool), amplitudes
-        )
+        spectrum.reflectance[:] = np.abs(np.minimum(power, 0).sum(axis=1))
+        spectrum.transmittance[:] = np.maximum(power, 0).sum(axis=1)
+        spectrum.absorptance[:] = absorptance
+        spectrum.error[:] = imbalance(spectrum.reflectance, spectrum.transmittance, absorptance, damped=damped)
+        return spectrum
+
+    def add_amplitude_error(self, amplitude_error: Floats | float) -> None:
+        """Given as a fraction of the incident wave."""
+        power = np.maximum(self.reflectance + self.transmittance + self.absorptance, 1)
+        self.error[:] += power_error(amplitude_error, power)
 
     def record(self, i: int, answer: "Answer") -> None:
         """Enter the answer for wave i."""
         self.reflectance[i], self.transmittance[i] = answer.reflectance, answer.transmittance
+        self.absorptance[i] = answer.absorptance
         self.error[i], self.ill_conditioned[i] = answer.error, answer.problem.ill_conditioned
         if self.amplitudes.size:
             self.amplitudes[i] = answer.amplitudes
@@ -68,12 +95,14 @@ class Answer(NamedTuple):
     field: Field
     field_error: float = 0.0
     """Of the displacement, where a method knows that it may exceed that of R and T."""
+    absorptance: float = 0.0
 
     @classmethod
     def first_of(cls, spectrum: Spectrum, problem: IncidentProblem, field: Field) -> "Answer":
         reflectance, transmittance, error = (float(column[0]) for column in spectrum[:3])
         problem = problem._replace(ill_conditioned=bool(spectrum.ill_conditioned[0]))
-        return cls(problem, reflectance, transmittance, error, spectrum.amplitudes[0], field)
+        amplitudes, absorptance = spectrum.amplitudes[0], float(spectrum.absorptance[0])
+        return cls(problem, reflectance, transmittance, error, amplitudes, field, absorptance=absorptance)
 
 
 class Scattering(NamedTuple):
