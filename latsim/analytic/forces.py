@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import ZERO, DoubleDouble, precise, precise_zeros
+from latsim._double_double import ZERO, DoubleDouble, norm2, precise, precise_zeros
+from latsim._either_precision import nearest
 from latsim._jit import helper
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.model.geometry import Changes, Geometry
@@ -34,7 +35,7 @@ class Forces(NamedTuple):
     """By end and component: e_d."""
     is_spring: Bools
     is_mass: Bools
-    value: Floats
+    value: Complexes
     intact: Floats
 
     @classmethod
@@ -74,7 +75,7 @@ def _of_springs(lattice: Lattice, springs: Changes) -> Forces:
         weight=np.stack([table.direction[kind], -table.direction[kind]], axis=1),
         is_spring=np.ones(count, bool),
         is_mass=np.zeros(count, bool),
-        value=springs.value / lattice.stiffness_unit,
+        value=np.asarray(springs.value / lattice.stiffness_unit, complex),
         intact=table.stiffness[kind] / lattice.stiffness_unit,
     )
 
@@ -92,7 +93,7 @@ def _of_sites(lattice: Lattice, sites: Changes, *, is_mass: bool) -> Forces:
         weight=weight,
         is_spring=np.zeros(len(entry), bool),
         is_mass=np.full(len(entry), is_mass),
-        value=sites.value[entry] / lattice.stiffness_unit,
+        value=np.asarray(sites.value[entry] / lattice.stiffness_unit, complex),
         intact=lattice.masses[sites.which[entry]] / lattice.stiffness_unit,
     )
 
@@ -102,6 +103,8 @@ class Response(NamedTuple):
 
     amplitudes: Complexes
     """Of the propagating modes."""
+    absorbed: Floats
+    """The power that lossy defects take, in the unit of a mode's flux."""
     amplitude_error: Floats
     """The error that remains in those, as a fraction of the incident wave."""
     unrefined: Floats
@@ -111,7 +114,8 @@ class Response(NamedTuple):
 
     @classmethod
     def empty(cls, waves: int, modes: int, forces: int) -> "Response":
-        return cls(np.zeros((waves, modes), complex), np.zeros(waves), np.zeros(waves), precise_zeros(forces))
+        absorbed, amplitude_error, unrefined = np.zeros((3, waves))
+        return cls(np.zeros((waves, modes), complex), absorbed, amplitude_error, unrefined, precise_zeros(forces))
 
 
 @helper
@@ -121,3 +125,18 @@ def compliance(forces: Forces, d: int, omega2: DoubleDouble) -> DoubleDouble:
     if forces.is_spring[d]:
         return 1 / change
     return -1 / (change * omega2) if forces.is_mass[d] else ZERO
+
+
+@helper
+def absorbed_power(forces: Forces, omega: complex, strengths: Array) -> float:
+    """The sum of (Re omega)^2 Im m |u|^2 over the masses, and of -Im k |stretch|^2 over the springs.
+
+    The displacement or the stretch of defect d is q_d / s_d, for `strengths` q in either precision.
+    """
+    power = 0.0
+    for d in range(len(strengths)):
+        loss = forces.value[d].imag
+        if loss:
+            motion = norm2(nearest(strengths[d])) / norm2(forces.value[d] - forces.intact[d])
+            power += -loss * motion if forces.is_spring[d] else loss * motion * omega.real**2 / norm2(omega) ** 2
+    return power

@@ -29,7 +29,7 @@ def last_bit_effect(solver: Solver, waves: Waves) -> Floats:
     omega = np.concatenate([waves.omega, np.nextafter(waves.omega, 0), np.nextafter(waves.omega, np.inf), waves.omega])
     angle = np.concatenate([np.tile(waves.angle, 3), turned])
     results = solver.exact().spectrum(replace(waves, omega=omega, angle=angle))
-    powers = np.reshape(results[:2], (2, 4, -1))
+    powers = np.reshape([results.reflectance, results.transmittance, results.absorptance], (3, 4, -1))
     return np.asarray(np.nan_to_num(np.abs(powers - powers[:, :1])).max(axis=(0, 1)))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
-from latsim._types import Complexes, Floats, Ints
+from latsim._types import Complexes, Floats, Ints, RealUnlessDamped
 from latsim.errors import LatsimError, warn_of_field
 from latsim.model.geometry import Geometry
 from latsim.model.springs import Spring
@@ -31,13 +31,14 @@ class Order:
     ----------
     side : {"reflected", "transmitted"}
         Reflected is back to the side that the incident energy came from.
-    kx, ky : float
-        The wave vector, in the first Brillouin zone. In a duct, ky is that of the cosine on the unit square lattice,
-        and NaN on any other.
+    kx, ky : float or complex
+        The wave vector, in the first Brillouin zone; with damping, continued from there. In a duct, ky is that of the
+        cosine on the unit square lattice, and NaN on any other.
     amplitude : complex
         With its phase referred to the cell (0, 0). The order along the incident wave includes that wave.
     efficiency : float
-        The fraction of the incident power that it carries.
+        The fraction of the incident power that it carries: |amplitude|^2 times the ratio of the two waves' fluxes. With
+        damping, the fluxes are those without it.
     duct_index : int or None
         The `index` of a wave in a duct.
     branch : int or None
@@ -59,8 +60,8 @@ class Order:
     """
 
     side: Literal["reflected", "transmitted"]
-    kx: float
-    ky: float
+    kx: RealUnlessDamped
+    ky: RealUnlessDamped
     amplitude: complex
     efficiency: float
     duct_index: int | None = None
@@ -70,7 +71,7 @@ class Order:
 
 
 def _place_in_list(order: Order) -> tuple[str, float, float]:
-    return order.side, round(order.ky, 9) if order.duct_index is None else order.duct_index, order.kx
+    return order.side, round(order.ky.real, 9) if order.duct_index is None else order.duct_index, order.kx.real
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +88,11 @@ class Solution:
         The name of the method that ran.
     reflectance, transmittance : float
         R and T: the fractions of the incident power that go back and that go on. Each is computed, and neither from
-        the other.
+        the other. With damping they are the same sums over the orders, depend on the origin, and obey no balance.
+    absorptance : float
+        A: the fraction that lossy defects take, from their own motion. Without damping, R + T + A = 1.
     error_estimate : float
-        Of the absolute error in R and T. It is never more than ten times too small.
+        Of the absolute error in R, T and A. It is never more than ten times too small.
     leans_on : tuple of str
         Any other methods that this one ran to judge itself. `compare` does not count agreement with those.
 
@@ -117,8 +120,13 @@ class Solution:
         return self._tolerance
 
     @property
-    def floquet_phase(self) -> float:
-        """phi in u(x + M, y + N) = exp(i phi) u(x, y), in (-pi, pi]."""
+    def absorptance(self) -> float:
+        """The sum of (Re omega)^2 Im m |u|^2 and of -Im k |stretch|^2 over the defects, over the incident flux."""
+        return self._answer.absorptance
+
+    @property
+    def floquet_phase(self) -> RealUnlessDamped:
+        """phi in u(x + M, y + N) = exp(i phi) u(x, y): a float in (-pi, pi], or complex for a damped plane wave."""
         return self._answer.problem.channels.phase
 
     @cached_property
@@ -241,7 +249,8 @@ class Solution:
     def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
         """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
 
-        Its unit is the incident power on one period, so the flows through a cut add up to T.
+        Its unit is the incident power on one period, so the flows through a cut add up to T. In a lossy spring
+        it is the mean of the power at the two ends.
 
         Parameters
         ----------
@@ -264,7 +273,7 @@ class Solution:
         lattice, problem, (xs, ys) = self.geometry.lattice, self._answer.problem, _checks.sites(x, y)
         start, end = (np.sum(u * lattice.table.direction, axis=-1) for u in self._ends(lattice.springs, xs, ys))
         flow = (start.conj() * end).imag / (abs(problem.channels.flux[problem.incident]) * lattice.stiffness_unit)
-        return tuple(self.geometry.stiffness_at(j, xs, ys) * flow[..., j] for j in range(len(lattice.springs)))
+        return tuple(self.geometry.stiffness_at(j, xs, ys).real * flow[..., j] for j in range(len(lattice.springs)))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the field over several periods, with the defects.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, conjugate, power, precise, root_of_unity
+from latsim._double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, power, precise, root_of_unity
 from latsim._jit import allocating, helper, kernel
 from latsim._types import Array
 from latsim.analytic.sites import Sites, carry, powers
@@ -139,7 +139,7 @@ def radiate(
     field, turned = np.zeros((len(targets.slab), size), DOUBLE_DOUBLE), np.empty_like(strengths)
     for family in range(period.families):
         b = precise(green.roots[family * period.degree].b)
-        down, up = powers(conjugate(b), sources.rows), powers(b, targets.rows)
+        down, up = powers(1 / b, sources.rows), powers(b, targets.rows)
         for k in range(len(strengths)):
             for j in range(size):
                 turned[k, j] = strengths[k, j] * down[sources.row[k]] / period.families

@@ -9,7 +9,7 @@ from latsim._double_double import DOUBLE_DOUBLE, ZERO, norm2, precise_zeros
 from latsim._jit import allocating, helper, kernel
 from latsim._types import EPS, Array, Complexes, Ints
 from latsim.analytic.dense import Factors, factorise, refined_solution, substitute
-from latsim.analytic.forces import Forces, Response
+from latsim.analytic.forces import Forces, Response, absorbed_power
 from latsim.analytic.general.green_function import green_function_at, radiate
 from latsim.analytic.general.system import ForceSystem, emission, force_matrix, incident_on_forces
 from latsim.analytic.sites import Sites
@@ -84,6 +84,7 @@ def respond_roughly(
             deviation = _deviation(matrix, factors, right, forces, terms)
             response.amplitude_error[k] = _outgoing_size(green.roots, emitted, deviation, incident[k])
             response.unrefined[k] = _norm(deviation) / max(_norm(forces), 1.0)
+            response.absorbed[k] = absorbed_power(system.forces, omega[here], forces)
             response.amplitudes[k, incident[k]] = 1
             for p in range(len(emitted)):
                 for d in range(len(forces) if green.roots[p].flux != 0 else 0):
@@ -121,6 +122,7 @@ def respond_precisely(
                     total, rounded[p, d] = total + emitted[p, d] * forces[d], emitted[p, d].hi
                 response.amplitudes[k, p] = (total + (1.0 if p == incident[k] else 0.0)).hi
             response.amplitude_error[k] = _outgoing_size(green.roots, rounded, deviation, incident[k])
+            response.absorbed[k] = absorbed_power(system.forces, omega[here], forces)
             for d in range(len(forces)):
                 response.forces[d] = forces[d]
             k += 1

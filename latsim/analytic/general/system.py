@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ONE, DoubleDouble, conjugate, norm2, power, precise
+from latsim._double_double import DOUBLE_DOUBLE, ONE, DoubleDouble, norm2, power, precise
 from latsim._either_precision import as_element_of
 from latsim._jit import allocating, helper
 from latsim._types import Array, Ints
@@ -187,5 +187,5 @@ def emission(system: ForceSystem, green: GreenFunction, like: Array) -> Array:
         if green.roots[p].flux != 0:
             for i in range(len(excitation)):
                 excitation[i] = green.excitation[p, i] / (period.families if p < period.waves else -period.families)
-            _on_forces(system, ONE / green.roots[p].t, conjugate(precise(green.roots[p].b)), excitation, amplitudes[p])
+            _on_forces(system, ONE / green.roots[p].t, ONE / green.roots[p].b, excitation, amplitudes[p])
     return amplitudes

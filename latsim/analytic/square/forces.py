@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from latsim._double_double import DOUBLE_DOUBLE, ZERO, conjugate, norm2, precise
+from latsim._double_double import DOUBLE_DOUBLE, ZERO, norm2, precise
 from latsim._jit import allocating, kernel
 from latsim._types import Array, Bools, Complexes, Ints
 from latsim.analytic.dense import factorise, refined_solution
-from latsim.analytic.forces import Forces, Response, compliance
+from latsim.analytic.forces import Forces, Response, absorbed_power, compliance
 from latsim.analytic.sites import Sites, powers
 from latsim.analytic.square.radiation import radiate, radiated, residues, unit_source
 from latsim.model.geometry import Geometry
@@ -58,11 +58,11 @@ class ForceSystem(NamedTuple):
 
 
 @allocating
-def _matrix(system: ForceSystem, green: Array, omega: float) -> Array:
+def _matrix(system: ForceSystem, green: Array, omega: complex) -> Array:
     forces, count, entries = system.forces, len(system.ends), np.empty(len(system.pairs), DOUBLE_DOUBLE)
     for k in range(len(entries)):
         i, j = system.pairs[k, 0], system.pairs[k, 1]
-        entry = compliance(forces, i, squared(complex(omega))) if i == j else ZERO
+        entry = compliance(forces, i, squared(omega)) if i == j else ZERO
         for a in range(1 + forces.is_spring[i]):
             for b in range(1 + forces.is_spring[j]):
                 term = precise(green[system.places[k, a, b]])
@@ -73,16 +73,16 @@ def _matrix(system: ForceSystem, green: Array, omega: float) -> Array:
 
 
 @allocating
-def _at_defects(system: ForceSystem, modes: Modes) -> Array:
-    """e_d . (mode p), for each propagating mode p and each defect d."""
+def _at_defects(system: ForceSystem, modes: Modes, reverse: bool) -> Array:
+    """e_d . (mode p), for each propagating mode p and each defect d; with `reverse`, for the wave z^-x w^-y."""
     sites, ends = system.sites, system.ends
     shapes = np.empty((len(modes.roots), len(ends)), DOUBLE_DOUBLE)
     for p in range(len(modes.roots)):
         if modes.roots[p].flux != 0:
-            values, across = (
-                powers(precise(modes.roots[p].t), sites.slab),
-                powers(precise(modes.roots[p].b), sites.rows),
-            )
+            t, b = precise(modes.roots[p].t), precise(modes.roots[p].b)
+            if reverse:
+                t, b = 1 / t, 1 / b
+            values, across = powers(t, sites.slab), powers(b, sites.rows)
             for i in range(len(values)):
                 values[i] = values[i] * across[sites.row[i]]
             for d in range(len(ends)):
@@ -97,26 +97,27 @@ def _respond(system: ForceSystem, batch: SquareBatch, point: Ints, incident: Int
     while k < len(point):
         here = point[k]
         modes = Modes(batch.period, batch.roots[here])
-        weights = residues(modes)
-        green = radiate(modes, weights, system.origin, system.unit, system.offsets)
-        matrix, shapes = _matrix(system, green, batch.points[here].omega), _at_defects(system, modes)
-        factors = factorise(matrix)
+        omega, weights = complex(batch.points[here].omega, batch.points[here].damping), residues(modes)
+        matrix = _matrix(system, radiate(modes, weights, system.origin, system.unit, system.offsets), omega)
+        factors, shapes = factorise(matrix), _at_defects(system, modes, False)
+        # By reciprocity, a force sends out each mode as strongly as the reverse of that mode moves its defect.
+        reverse_shapes = _at_defects(system, modes, True)
         while k < len(point) and point[k] == here:
             forces, errors, response.unrefined[k] = refined_solution(matrix, factors, shapes[incident[k]])
-            amplitude_error = 0.0
+            squared_error = 0.0
             for p in range(len(weights)):
-                if modes.roots[p].flux != 0:
+                share = abs(modes.roots[p].flux / modes.roots[incident[k]].flux)
+                if share:
                     total, error = ZERO, 0j
                     for d in range(len(forces)):
-                        total += conjugate(precise(shapes[p, d])) * forces[d]
-                        error += shapes[p, d].hi.conjugate() * errors[d]
+                        total += reverse_shapes[p, d] * forces[d]
+                        error += reverse_shapes[p, d].hi * errors[d]
                     response.amplitudes[k, p] = (total * weights[p] + (1.0 if p == incident[k] else 0.0)).hi
-                    amplitude_error += norm2(error * weights[p].hi) * abs(
-                        modes.roots[p].flux / modes.roots[incident[k]].flux
-                    )
+                    squared_error += share * norm2(error * weights[p].hi)
             for d in range(len(forces)):
                 response.forces[d] = forces[d]
-            response.amplitude_error[k] = math.sqrt(amplitude_error)
+            response.amplitude_error[k] = math.sqrt(squared_error)
+            response.absorbed[k] = absorbed_power(system.forces, omega, forces)
             k += 1
 
 

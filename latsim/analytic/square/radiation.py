@@ -9,7 +9,7 @@ one running product a mode, along the slabs s.
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ZERO, conjugate, precise, precise_zeros
+from latsim._double_double import DOUBLE_DOUBLE, ZERO, precise, precise_zeros
 from latsim._jit import kernel
 from latsim._types import Array, Complexes, Ints
 from latsim.analytic.sites import Sites, carry, powers
@@ -40,7 +40,7 @@ def radiate(modes: Modes, weights: Array, sources: Sites, strengths: Array, targ
     turned = np.empty(len(strengths), DOUBLE_DOUBLE)
     for family in range(period.families):
         b = precise(modes.roots[family * period.reach].b)
-        down, up = powers(conjugate(b), sources.rows), powers(b, targets.rows)
+        down, up = powers(1 / b, sources.rows), powers(b, targets.rows)
         for k in range(len(strengths)):
             turned[k] = strengths[k] * down[sources.row[k]]
         for i in range(count):

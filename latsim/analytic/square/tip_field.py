@@ -13,7 +13,7 @@ import numpy as np
 
 from latsim._double_double import DOUBLE_DOUBLE, power, precise
 from latsim._jit import kernel
-from latsim._types import Array, Complexes, Floats, Ints
+from latsim._types import Array, Complexes, Ints
 from latsim.analytic.square.radiation import radiated, unit_source
 from latsim.analytic.square.tip_factors import LEFT_TIP, RIGHT_TIP
 from latsim.analytic.square.tip_orders import scatter_all
@@ -56,7 +56,7 @@ def _duct_sum(zeta: Array, ducts: Array, left_end: int, right_end: int, x: Ints,
     return total
 
 
-def _marched(c: Floats, forces: Complexes, outer: Complexes, beyond: Complexes) -> Complexes:
+def _marched(c: Complexes, forces: Complexes, outer: Complexes, beyond: Complexes) -> Complexes:
     """u[k + 1] + u[k - 1] - c u[k] + forces[k] = 0, stepped inward from the two values outside."""
     values = [beyond, outer]
     for force in forces[:0:-1]:
@@ -64,7 +64,7 @@ def _marched(c: Floats, forces: Complexes, outer: Complexes, beyond: Complexes) 
     return np.array(values[:1:-1]).reshape(len(forces) - 1, len(c))
 
 
-def _eliminated(c: Floats, forces: Complexes, inner: Complexes, outer: Complexes) -> Complexes:
+def _eliminated(c: Complexes, forces: Complexes, inner: Complexes, outer: Complexes) -> Complexes:
     """The same equations between a value at each end, by elimination: u[k - 1] = ratio[k] u[k] + offset[k]."""
     count = len(forces) - 1
     ratio, offset = np.zeros((2, count + 1, len(c)), complex)
@@ -148,8 +148,8 @@ class TipField:
     def _between_staggered_tips(self, tip: int) -> Complexes:
         """The field in the |M| columns between the overlap and the strip, by distance and row.
 
-        A propagating mode of the duct is marched in from outside. An evanescent one would blow up that way, and is
-        eliminated between both ends.
+        A propagating mode of the duct is marched in from outside. An evanescent or strongly damped one would blow up
+        that way, and is eliminated between both ends.
         """
         spacing, rows = self.geometry.spacing, np.arange(self.geometry.spacing)
         x = self._end_of_overlap(tip) + _OUTWARD[tip] * np.arange(abs(self.geometry.stagger) + 3)
@@ -161,8 +161,8 @@ class TipField:
         outer, beyond = (profiles @ self._in_strip(tip, np.full(spacing, column), rows) for column in x[-2:])
 
         zeta = self.batch.ducts[0]["zeta"]["hi"]
-        c = (zeta + 1 / zeta).real
-        runs, amplitudes = np.abs(c) <= 2, np.empty((len(forces) - 1, spacing), complex)
+        c, amplitudes = zeta + 1 / zeta, np.empty((len(forces) - 1, spacing), complex)
+        runs = (self.batch.ducts[0]["flux"] != 0) & (np.abs(zeta) ** len(forces) > 0.1)
         amplitudes[:, runs] = _marched(c[runs], forces[:, runs], outer[runs], beyond[runs])
         amplitudes[:, ~runs] = _eliminated(c[~runs], forces[:, ~runs], inner[~runs], outer[~runs])
         return np.asarray(amplitudes @ profiles)

@@ -47,8 +47,9 @@ def _stored_in_duct(tips: Tips, ducts: Array) -> float:
         j = tips.kept[a]
         if duct[j].flux != 0:
             radians = length * duct[j].zeta.hi.imag  # if it is small, the two waves are huge and cancel
-            total += (norm2(ducts[a].hi) + norm2(ducts[count + a].hi)) * min(1.0, radians * radians)
-    return total * length * len(duct)
+            columns = min(length, 1 / max(1 - norm2(duct[j].zeta.hi), 1e-300))  # that a damped wave gets through
+            total += (norm2(ducts[a].hi) + norm2(ducts[count + a].hi)) * min(1.0, radians * radians) * columns
+    return total * len(duct)
 
 
 @kernel
@@ -69,10 +70,13 @@ def sweep_tips(batch: SquareBatch, cracks: Cracks, amplitudes: Complexes, result
             reflectance += max(-share, 0.0)
             transmittance += max(share, 0.0)
 
-        error = leaving.error + abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
+        error, total = leaving.error + ROUNDING_FLOOR, reflectance + transmittance
+        # As in `imbalance`: damped waves obey no balance.
+        error += ROUNDING_FLOOR * total * math.log(math.e + total) if point.damping else abs(total - 1)
         if cracks.finite:  # the last bit of omega moves the amplitudes by so much
             drift = 0.5 * EPS * point.omega * point.omega * _stored_in_duct(tips, leaving.ducts) / abs(incident_flux)
-            error += drift * (2 * math.sqrt(min(reflectance, transmittance)) + drift)
+            moved = total if point.damping else min(reflectance, transmittance)
+            error += drift * (2 * math.sqrt(moved) + drift)
         results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
         results.ill_conditioned[i] = leaving.unrefined > RESONANT or point.near_threshold
         for channel in range(results.amplitudes.shape[1]):

@@ -95,11 +95,15 @@ def _bounce(roots: Roots, k: int, j: int) -> DoubleDouble:
 
 
 @allocating
-def _kept_modes(duct: Array, overlap: int, everything: bool) -> Ints:
+def _kept_modes(modes: Modes, duct: Array, overlap: int, everything: bool) -> Ints:
     """The duct modes that propagate, or get from one tip to the other."""
+    growth = 0.0  # with damping, what is left of a wave at the far tip grows again as it is referred to the origin
+    for p in range(len(modes.roots)):
+        if modes.roots[p].flux != 0:
+            growth = max(growth, 2 * abs(math.log(norm2(modes.roots[p].z.hi))))
     kept, count = np.empty(len(duct), np.int64), 0
     for j in range(len(kept)):
-        arrives = overlap >= 0 and overlap * math.log(norm2(duct[j].zeta.hi)) > _LOST_ON_THE_WAY
+        arrives = overlap >= 0 and overlap * (math.log(norm2(duct[j].zeta.hi)) + growth) > _LOST_ON_THE_WAY
         if everything or arrives or duct[j].flux != 0:
             kept[count] = j
             count += 1
@@ -112,7 +116,7 @@ def prepare(modes: Modes, duct: Array, cracks: Cracks, everything: bool) -> Tips
     period, roots = modes.period, kernel_roots(modes, duct)
     tip_count = 2 if cracks.finite else 1
     overlap = cracks.length - 1 - abs(period.stagger) if cracks.finite else -1
-    kept = _kept_modes(duct, overlap, everything)
+    kept = _kept_modes(modes, duct, overlap, everything)
     count = len(kept)
 
     gain, emission = np.empty((2, count), DOUBLE_DOUBLE), np.empty((2, count), DOUBLE_DOUBLE)

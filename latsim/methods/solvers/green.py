@@ -15,9 +15,11 @@ from latsim.results.answer import Answer, Field, Spectrum
 
 
 def as_spectrum(response: Response, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
-    flux = batch.roots["flux"]
-    spectrum = Spectrum.from_amplitudes(response.amplitudes, flux[point] / flux[point, incident][:, None])
-    spectrum.error[:] += 2 * response.amplitude_error
+    flux, damped = batch.roots["flux"], bool(batch.points["damping"].any())
+    incident_flux = flux[point, incident]
+    relative_flux, absorptance = flux[point] / incident_flux[:, None], response.absorbed / np.abs(incident_flux)
+    spectrum = Spectrum.from_amplitudes(response.amplitudes, relative_flux, absorptance, damped=damped)
+    spectrum.add_amplitude_error(response.amplitude_error)
     spectrum.ill_conditioned[:] = batch.points["near_threshold"][point] | (response.unrefined > RESONANT)
     return spectrum
 
@@ -47,13 +49,15 @@ class GreenSolver(Solver):
 
     def _fill(self, batch: ModeBatch, spectrum: Spectrum) -> tuple[Array, bool]:
         """Returns the forces of a batch of one, and whether they hold an arbitrary share of a trapped mode."""
-        needs_more_digits, forces = self.solve_roughly(batch, np.flatnonzero(spectrum.status == Status.OK), spectrum)
-        if not len(needs_more_digits):
-            return forces, False
+        needs_more_digits = np.flatnonzero(spectrum.status == Status.OK)
+        if not batch.points["damping"].any():  # a damped wave may change by many orders along the defects
+            needs_more_digits, forces = self.solve_roughly(batch, needs_more_digits, spectrum)
+            if not len(needs_more_digits):
+                return forces, False
         incident = batch.points["incident"][needs_more_digits]
         response = self.respond_precisely(batch, needs_more_digits, incident)
         spectrum.put(needs_more_digits, as_spectrum(response, batch, needs_more_digits, incident))
-        return response.forces, math.isinf(response.unrefined[0])
+        return response.forces, bool(np.isinf(response.unrefined[:1]).any())
 
     def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
         return as_spectrum(self.respond_precisely(batch, point, incident), batch, point, incident)
