@@ -47,7 +47,10 @@ class TimeDomain(Method):
     correct_frequency: bool = True
     name = "time-domain"
     leans_on = ("modal",)
-    advice = 'A slow wave or a resonance outlasted the run: raise max_steps or thickness, or use method="modal".'
+    advice = (
+        "A slow wave or a resonance outlasted the run: raise max_steps or thickness. With damping at an angle, a run "
+        'may also diverge whatever its length. method="modal" has neither trouble.'
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,11 +61,19 @@ class TimeDomain(Method):
         if self.thickness is not None:
             self._set("thickness", _checks.integer("thickness", self.thickness, minimum=1))
 
+    def obstacle(self, geometry: Geometry) -> str | None:
+        return (
+            "cannot take loss: a complex mass or stiffness has no equation of motion in time"
+            if geometry.lossy
+            else None
+        )
+
     def choose(self, geometry: Geometry) -> Method:
         from latsim.direct.stepping.leapfrog import time_step
 
+        chosen = super().choose(geometry)
         time_step(geometry, self.dt)
-        return super().choose(geometry)
+        return chosen
 
     def memory(self, geometry: Geometry) -> float:
         return strip_memory(geometry) + 300.0 * geometry.spacing * geometry.lattice.branches * (self.thickness or 0)
@@ -75,7 +86,7 @@ class TimeDomain(Method):
         return Modal().excess(geometry)
 
     def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
-        return geometry.lattice.is_unit_square and bool(waves.keep_phase(geometry).all())
+        return geometry.lattice.is_unit_square and not waves.damping and bool(waves.keep_phase(geometry).all())
 
     def solver(self, geometry: Geometry) -> Solver:
         from latsim.methods.solvers.time_domain import TimeDomainSolver

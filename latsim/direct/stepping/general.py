@@ -95,7 +95,7 @@ def _step(scheme: _Scheme, now: Floats, old: Floats, exchange: _Exchange) -> Non
 
 
 class GeneralLeapfrog(Leapfrog):
-    def __init__(self, geometry: Geometry, bounds: Bounds, phase: float, dt: float, damping: Damping | None) -> None:
+    def __init__(self, geometry: Geometry, bounds: Bounds, phase: complex, dt: float, damping: Damping | None) -> None:
         super().__init__(geometry, bounds, phase, dt)
         lattice, period = geometry.lattice, geometry.period
         self._span = period.reach // period.n + 2  # the most columns between the ends of a spring
@@ -146,8 +146,10 @@ class GeneralLeapfrog(Leapfrog):
         start = self._places(x, y)[:, spring.start * len(components) + components]
         end = self._places(end_x, end_y)[:, spring.end * len(components) + components]
         places = np.hstack([start, end])
-        stretch = np.hstack([np.tile(-direction, (len(x), 1)), np.outer(bloch_factor(self.phase, turns), direction)])
-        values = -(stiffness / lattice.stiffness_unit)[:, None, None] * stretch.conj()[:, :, None] * stretch[:, None, :]
+        at_start = np.tile(-direction, (len(x), 1))
+        stretch = np.hstack([at_start, np.outer(bloch_factor(self.phase, turns), direction)])
+        pulled = np.hstack([at_start, np.outer(bloch_factor(-self.phase, turns), direction)])
+        values = -(stiffness / lattice.stiffness_unit)[:, None, None] * pulled[:, :, None] * stretch[:, None, :]
         rows, columns = np.broadcast_arrays(places[:, :, None], places[:, None, :])
         return Entries(rows.ravel(), columns.ravel(), values.ravel())
 

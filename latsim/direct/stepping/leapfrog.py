@@ -63,12 +63,12 @@ def time_step(geometry: Geometry, dt: float | None) -> float:
     return 0.96 * limit if dt is None else dt
 
 
-def stepped_frequency(omega: Floats | float, dt: float) -> Floats:
+def stepped_frequency(omega: Array | float, dt: float) -> Array:
     """The W at which the scheme behaves as the lattice does at omega."""
     return np.asarray(2 / dt * np.arcsin(omega * dt / 2))
 
 
-def bloch_factor(phase: float, turns: Ints | int = 1) -> Array:
+def bloch_factor(phase: complex, turns: Ints | int = 1) -> Array:
     """exp(i phase turns): of a real type if the phase is 0 or pi, which allows real arithmetic."""
     factor = np.exp(1j * phase * np.asarray(turns))
     return np.asarray(np.rint(factor.real) if abs(np.sin(phase)) < 1e-14 else factor)
@@ -91,7 +91,7 @@ class Leapfrog(ABC):
         The rows and columns of cells that it holds.
     """
 
-    def __init__(self, geometry: Geometry, bounds: Bounds, phase: float, dt: float) -> None:
+    def __init__(self, geometry: Geometry, bounds: Bounds, phase: complex, dt: float) -> None:
         self.geometry, self.dt, self.phase = geometry, dt, phase
         first, last = column_range(geometry, bounds)
         self.shape = geometry.spacing, last - first

@@ -6,12 +6,12 @@ from latsim.model.geometry import Geometry
 
 
 def leapfrog(
-    geometry: Geometry, bounds: Bounds, phase: float, dt: float, damping: Damping | None, threads: int
+    geometry: Geometry, bounds: Bounds, phase: complex, dt: float, damping: Damping | None, threads: int
 ) -> Leapfrog:
-    if geometry.lattice.is_unit_square:
+    if geometry.lattice.is_unit_square and not phase.imag:
         from latsim.direct.stepping.square import SquareLeapfrog
 
-        return SquareLeapfrog(geometry, bounds, phase, dt, damping, threads)
+        return SquareLeapfrog(geometry, bounds, phase.real, dt, damping, threads)
     from latsim.direct.stepping.general import GeneralLeapfrog
 
     return GeneralLeapfrog(geometry, bounds, phase, dt, damping)

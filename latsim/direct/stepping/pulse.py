@@ -23,6 +23,10 @@ class Pulse(NamedTuple):
     def forces(self, first: int, count: int) -> Complexes:
         return self.signals[first : first + count] @ self.pattern
 
+    def growing(self, damping: float) -> "Pulse":
+        """The pulse that has this one's spectrum at rates whose imaginary part is `damping`."""
+        return self._replace(signals=self.signals * np.exp(damping * np.arange(len(self.signals)))[:, None])
+
 
 def make_pulse(
     rates: Floats, room: float, delay: float, most_steps: int, forces: Complexes | Callable[[Floats], Complexes]

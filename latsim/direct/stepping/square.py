@@ -86,7 +86,7 @@ class SquareLeapfrog(Leapfrog):
 
     def _mobility(self, x: Ints, y: Ints) -> Floats:
         """How far a unit force moves a site in one step."""
-        return self.dt**2 * ~self.geometry.pinned_at(0, x, y) / self.geometry.mass_at(0, x, y)
+        return np.asarray(self.dt**2 * ~self.geometry.pinned_at(0, x, y) / self.geometry.mass_at(0, x, y))
 
     def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:
         self._forced, self._watched = self._listed(*forced), self._listed(*watched)

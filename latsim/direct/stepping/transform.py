@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import erfc
 
 from latsim._progress import Report
-from latsim._types import Complexes, Floats
+from latsim._types import Array, Complexes
 from latsim.direct.stepping.leapfrog import Leapfrog
 from latsim.direct.stepping.pulse import Pulse
 
@@ -18,9 +18,9 @@ _FADE_WIDTHS = 9.0
 
 
 class Transform:
-    """The response at the watched sites, from the Fourier transform of a run."""
+    """The response at the watched sites, from the Fourier transform of a run. The rates may be complex."""
 
-    def __init__(self, strip: Leapfrog, pulse: Pulse, rates: Floats, max_steps: int, report: Report) -> None:
+    def __init__(self, strip: Leapfrog, pulse: Pulse, rates: Array, max_steps: int, report: Report) -> None:
         self._strip, self._pulse, self._rates, self._max_steps, self._report = strip, pulse, rates, max_steps, report
         self._step = 0
         self._sum = np.zeros(1, complex)

@@ -4,6 +4,9 @@ The pulse enters at one cut, inside which the field is the total and outside whi
 The run goes in stages, each longer than the last. A stage's result is the Fourier transform of everything so
 far, faded out smoothly over that stage: what still rings at other frequencies then does no harm. A frequency
 is done when two stages agree and its error is within the tolerance.
+
+With damping the lattice is stepped without it, and the transform is taken at the complex frequency. A complex Floquet
+phase makes waves that run along the line of tips grow. If they outgrow the damping, the run ends at its best stage.
 """
 
 import math
@@ -17,7 +20,7 @@ import numpy as np
 from latsim._cores import core_count
 from latsim._memory import memory_limit
 from latsim._progress import reporting
-from latsim._types import Bools, Complexes, Floats, Ints
+from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.cuts import LEFT, RIGHT
 from latsim.direct.layers import PROFILE, Layer, damping, requirements
 from latsim.direct.region import DrivenRegion, StripField
@@ -48,6 +51,9 @@ _MOST_PULSE_STEPS = 4_000_000
 # The change from one stage to the next, over the tolerance.
 _WORTH_CHECKING = 10.0
 _SETTLED = 0.3
+
+_DIVERGING = 1e3
+"""A damped run is given up when its error has grown by this factor."""
 
 _EDGE = 0.02
 """A frequency this near an end of its wave's band gets a pulse of its own."""
@@ -92,7 +98,9 @@ class TimeDomainSolver(Solver):
     def _groups(self, waves: Waves) -> Iterator[Ints]:
         """The waves that can share a pulse, in groups that fit in memory."""
         band = waves.band(self.geometry)
-        if band is None or not self.geometry.lattice.is_unit_square:  # a pulse needs a wave that is smooth in omega
+        if (
+            band is None or waves.damping or not self.geometry.lattice.is_unit_square
+        ):  # its wave must be smooth in omega
             return
         low, high = band
         inside = waves.keep_phase(self.geometry) & (waves.omega > low + _EDGE) & (waves.omega < high - _EDGE)
@@ -103,7 +111,7 @@ class TimeDomainSolver(Solver):
             if len(group) > 1:
                 yield from np.array_split(group, math.ceil(len(group) / most))
 
-    def _rates(self, omega: Floats) -> Floats:
+    def _rates(self, omega: Array) -> Array:
         """Where the spectrum is read, in radians a step."""
         return (stepped_frequency(omega, self._dt) if self._corrected else omega) * self._dt
 
@@ -113,7 +121,7 @@ class TimeDomainSolver(Solver):
         springs_a_column = self.geometry.spacing * len(lattice.springs) * lattice.components**2
         return min(by_time, memory_limit() / (_BYTES_PER_SPRING * springs_a_column))
 
-    def _layers(self, driven_regions: list[DrivenRegion], rates: Floats) -> tuple[tuple[Layer, Layer], Bools]:
+    def _layers(self, driven_regions: list[DrivenRegion], rates: Array) -> tuple[tuple[Layer, Layer], Bools]:
         """Layers, with their strength as a damping rate, and which of the waves they are too thin for."""
         aim, affordable = self._tolerance / 10, self._affordable_thickness()
         needs = [requirements(driven.problem.channels) for driven in driven_regions]
@@ -128,11 +136,12 @@ class TimeDomainSolver(Solver):
         too_thin = np.max(wanted > [layer.thickness for layer in layers], axis=1)
         return (layers[LEFT], layers[RIGHT]), too_thin
 
-    def _pulse(self, driven_regions: list[DrivenRegion], rates: Floats, shared: Waves | None) -> Pulse:
+    def _pulse(self, driven_regions: list[DrivenRegion], rates: Array, shared: Waves | None) -> Pulse:
         cut, phase = self._region.cuts[driven_regions[0].entrance], driven_regions[0].phase
         longest = min(self._max_steps // 4, _MOST_PULSE_STEPS)
         if shared is None:
-            return make_pulse(rates, math.inf, 0, longest, -cut.injection(driven_regions[0].arriving, phase))
+            pulse = make_pulse(rates.real, math.inf, 0, longest, -cut.injection(driven_regions[0].arriving, phase))
+            return pulse.growing(float(rates[0].imag))
 
         def forces(grid: Floats) -> Complexes:
             omega = 2 / self._dt * np.sin(grid / 2) if self._corrected else grid / self._dt
@@ -161,8 +170,10 @@ class TimeDomainSolver(Solver):
 
         exact = [self._modal.solve_driven(driven) for driven in driven_regions]
         answers: dict[int, Answer] = {}
-        with reporting(None, "Stepping, up to max_steps") as report:
+        with reporting(None, "Stepping, up to max_steps") as report, np.errstate(over="ignore", invalid="ignore"):
             transform = Transform(strip, self._pulse(driven_regions, rates, shared), rates, self._max_steps, report)
+            if driven_regions[0].damped:
+                return [self._best_stage(transform, driven_regions[0], exact[0])]
             previous, settled_stages = np.array(np.inf, complex), np.zeros(len(driven_regions), int)
             while len(answers) < len(driven_regions):
                 values = transform.next_stage()
@@ -176,6 +187,18 @@ class TimeDomainSolver(Solver):
                     if good_enough or gets_no_better or transform.exhausted:
                         answers[i], transform.wanted[i] = answer, False
         return [answers[i] for i in range(len(driven_regions))]
+
+    def _best_stage(self, transform: Transform, driven: DrivenRegion, exact: Answer) -> Answer:
+        """For a damped wave: step until the tolerance is met, or the stages have settled or diverge."""
+        values = transform.next_stage()[0]
+        best = answer = self._answer(driven, values, exact)
+        settled = False
+        while not (settled or transform.exhausted) and answer.error <= _DIVERGING * best.error:
+            previous, values = values, transform.next_stage()[0]
+            settled = np.abs(values - previous).max() < _SETTLED * self._tolerance
+            answer = self._answer(driven, values, exact)
+            best = answer if answer.error < best.error else best
+        return best
 
     def _answer(self, driven: DrivenRegion, values: Complexes, exact: Answer) -> Answer:
         cuts = self._region.cuts
