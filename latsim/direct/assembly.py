@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._jit import kernel
-from latsim._types import Bools, Complexes, Floats, Ints
+from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.strip import Bonds, Strip
 
 
@@ -17,25 +17,33 @@ class Entries(NamedTuple):
     values: Complexes
 
 
-def _bloch_factors(strip: Strip, phase: float) -> Complexes:
-    """exp(i phase turns), for as many periods as a spring can cross."""
-    return np.asarray(np.exp(1j * phase * np.arange(strip.geometry.lattice.reach_along_y + 1)))
+class _BlochFactors(NamedTuple):
+    """For as many periods as a spring can cross."""
+
+    up: Complexes
+    """exp(i phase turns)."""
+    down: Complexes
+    """Its reciprocal, which with damping is not its conjugate."""
+
+    @classmethod
+    def of(cls, strip: Strip, phase: complex) -> "_BlochFactors":
+        exponent = 1j * phase * np.arange(strip.geometry.lattice.reach_along_y + 1)
+        return cls(np.exp(exponent), np.exp(-exponent))
 
 
-def helmholtz(strip: Strip, omega: float, phase: float, damping: Floats | None = None) -> Entries:
-    """With free ends, and with omega^2 + i damping in each cell. The row of a pinned site is u = 0."""
+def helmholtz(strip: Strip, omega: complex, phase: complex, sigma: Floats | None = None) -> Entries:
+    """With free ends, and with omega^2 + i sigma in each cell. The row of a pinned site is u = 0."""
     lattice = strip.geometry.lattice
     inertia = np.asarray(strip.mass * omega**2, complex)
-    if damping is not None:
-        inertia.imag = strip.mass * np.repeat(damping, lattice.branches)
-    return Entries(
-        *_assemble(strip.bonds, lattice.table.direction, inertia, strip.pinned, _bloch_factors(strip, phase))
-    )
+    if sigma is not None:
+        inertia += 1j * strip.mass * np.repeat(sigma, lattice.branches)
+    bloch = _BlochFactors.of(strip, phase)
+    return Entries(*_assemble(strip.bonds, lattice.table.direction, inertia, strip.pinned, bloch))
 
 
 @kernel
 def _assemble(
-    bonds: Bonds, direction: Floats, inertia: Complexes, pinned: Bools, bloch_factor: Complexes
+    bonds: Bonds, direction: Floats, inertia: Complexes, pinned: Bools, bloch: _BlochFactors
 ) -> tuple[Ints, Ints, Complexes]:
     """First a block for each site, and then two for each bond."""
     components = direction.shape[1]
@@ -48,13 +56,9 @@ def _assemble(
         for i in range(components):
             for j in range(components):
                 stiffness = bonds.stiffness[k] * direction[spring, i] * direction[spring, j]
-                a, b, factor = start + i, end + j, bloch_factor[bonds.turns[k]]
-                rows[at], columns[at], values[at] = a, b, 0j if pinned[a] else stiffness * factor
-                rows[at + 1], columns[at + 1], values[at + 1] = (
-                    b,
-                    a,
-                    0j if pinned[b] else stiffness * factor.conjugate(),
-                )
+                a, b, turns = start + i, end + j, bonds.turns[k]
+                rows[at], columns[at], values[at] = a, b, 0j if pinned[a] else stiffness * bloch.up[turns]
+                rows[at + 1], columns[at + 1], values[at + 1] = b, a, 0j if pinned[b] else stiffness * bloch.down[turns]
                 values[(start + i) * components + j] -= stiffness
                 values[(end + i) * components + j] -= stiffness
                 at += 2
@@ -69,7 +73,7 @@ def _assemble(
     return rows, columns, values
 
 
-def defect_sources(strip: Strip, omega: float, phase: float, incident: Complexes) -> Complexes:
+def defect_sources(strip: Strip, omega: complex, phase: complex, incident: Complexes) -> Complexes:
     """The right side for the scattered field: minus what the defects add to the equation of `incident`."""
     lattice = strip.geometry.lattice
     return _sources(
@@ -79,8 +83,8 @@ def defect_sources(strip: Strip, omega: float, phase: float, incident: Complexes
         strip.pinned,
         lattice.masses / lattice.stiffness_unit,
         lattice.table.stiffness / lattice.stiffness_unit,
-        omega**2,
-        _bloch_factors(strip, phase),
+        complex(omega**2),
+        _BlochFactors.of(strip, phase),
         incident,
     )
 
@@ -89,29 +93,29 @@ def defect_sources(strip: Strip, omega: float, phase: float, incident: Complexes
 def _sources(
     bonds: Bonds,
     direction: Floats,
-    mass: Floats,
+    mass: Array,
     pinned: Bools,
     intact_mass: Floats,
     intact_stiffness: Floats,
-    omega2: float,
-    bloch_factor: Complexes,
+    omega2: complex,
+    bloch: _BlochFactors,
     incident: Complexes,
 ) -> Complexes:
     right, components = np.zeros(len(incident), np.complex128), direction.shape[1]
     for k in range(len(bonds.start)):
         start, end, spring = bonds.start[k] * components, bonds.end[k] * components, bonds.spring[k]
-        gain, factor, tension = bonds.stiffness[k] - intact_stiffness[spring], bloch_factor[bonds.turns[k]], 0j
+        gain, turns, tension = bonds.stiffness[k] - intact_stiffness[spring], bonds.turns[k], 0j
         for i in range(components if gain else 0):
-            tension += gain * direction[spring, i] * (factor * incident[end + i] - incident[start + i])
+            tension += gain * direction[spring, i] * (bloch.up[turns] * incident[end + i] - incident[start + i])
         for i in range(components if gain else 0):
             right[start + i] -= tension * direction[spring, i]
-            right[end + i] += tension * direction[spring, i] * factor.conjugate()
+            right[end + i] += tension * direction[spring, i] * bloch.down[turns]
     for first in range(0, len(right), len(intact_mass) * components):
         for site in range(len(intact_mass)):
             for i in range(first + site * components, first + (site + 1) * components):
-                right[i] = (
-                    -incident[i] if pinned[i] else right[i] - (mass[i] - intact_mass[site]) * omega2 * incident[i]
-                )
+                right[i] -= (mass[i] - intact_mass[site]) * omega2 * incident[i]
+                if pinned[i]:
+                    right[i] = -incident[i]
     return right
 
 

@@ -92,16 +92,16 @@ class Cut:
         """The displacement along each bond of its inner end, given the values at the cut along the last axis."""
         return self._along_bonds(values, self._inside)
 
-    def tensions(self, values: Array, phase: float) -> Complexes:
+    def tensions(self, values: Array, phase: complex) -> Complexes:
         """The force along each bond on its inner end."""
         outer_ends = self._along_bonds(values, self._outside) * np.exp(1j * phase * self._turns)
         return np.asarray(self._stiffness * (outer_ends - self.at_inner_ends(values)))
 
-    def power(self, values: Complexes, phase: float) -> float:
+    def power(self, values: Complexes, phase: complex) -> float:
         """The mean power that leaves through the bonds, over omega / 2 (the paper's Appendix B)."""
         return float(np.vdot(self.at_inner_ends(values), self.tensions(values, phase)).imag)
 
-    def coupling(self, phase: float) -> Complexes:
+    def coupling(self, phase: complex) -> Complexes:
         """C, such that the bonds pull layer 0 with C @ u of layer 1 - `holding` @ u of layer 0."""
         coupling = np.zeros((self.count, self.count), complex)
         blocks = self._blocks * np.exp(1j * phase * self._turns)[:, None, None]
@@ -114,8 +114,7 @@ class Cut:
         np.add.at(holding, (self._inside[:, :, None], self._inside[:, None, :]), self._blocks)
         return holding
 
-    def injection(self, incident: Complexes, phase: float) -> Complexes:
+    def injection(self, incident: Complexes, phase: complex) -> Complexes:
         """The right side at the cut if the unknown is the total field inside, and the rest outside."""
-        coupling = self.coupling(phase)
         inner, outer = incident[..., : self.count], incident[..., self.count :]
-        return np.concatenate([-outer @ coupling.T, inner @ coupling.conj()], axis=-1)
+        return np.concatenate([-outer @ self.coupling(phase).T, inner @ self.coupling(-phase)], axis=-1)

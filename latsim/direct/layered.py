@@ -14,7 +14,7 @@ from latsim.direct.assembly import defect_sources
 from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion, ScatteringRegion
 from latsim.direct.strip import Bounds, Strip
-from latsim.results.answer import ROUNDING_FLOOR, Answer
+from latsim.results.answer import Answer, imbalance
 
 _SETTLED = 1e-4
 """The error is known well enough once the pull that it leaves unexplained is this fraction of the first."""
@@ -81,11 +81,14 @@ class LayeredSystem:
         amplitudes = driven.amplitudes(total)
         deviation = self._deviation(driven, sources, unknown, outgoing)
         amplitude_error = driven.outgoing_size(deviation)
-        corrected = driven.powers(driven.amplitudes(total + deviation))
-        error = max(abs(reflectance - corrected[0]), abs(transmittance - corrected[1]), amplitude_error)
-        error = _MARGIN * error + abs(sum(corrected) - 1) + ROUNDING_FLOOR
+        absorptance = driven.absorptance(total)
+        corrected = *driven.powers(driven.amplitudes(total + deviation)), driven.absorptance(total + deviation)
+        change = float(np.abs(np.subtract((reflectance, transmittance, absorptance), corrected)).max())
+        error = _MARGIN * max(change, amplitude_error * math.sqrt(max(sum(corrected), 1)))
+        error += imbalance(*corrected, damped=driven.damped)
         field, field_error = driven.field(total, amplitudes), driven.region.field_error(deviation)
-        return Answer(driven.problem, reflectance, transmittance, error, driven.orders(amplitudes), field, field_error)
+        orders = driven.orders(amplitudes)
+        return Answer(driven.problem, reflectance, transmittance, error, orders, field, field_error, absorptance)
 
     def _deviation(
         self, driven: DrivenRegion, sources: Complexes, unknown: Complexes, outgoing: list[Complexes]
@@ -94,7 +97,7 @@ class LayeredSystem:
         faults = self._factors.residual(unknown, sources)
         faults[self._region_sites] += driven.rounding_forces(unknown[self._region_sites])
         # The last bit of omega moves the wave number of the slowest wave by this much, and so its pull.
-        omega, frequency_unit = driven.problem.omega, self._strip.geometry.lattice.frequency_unit
+        omega, frequency_unit = abs(driven.problem.omega), self._strip.geometry.lattice.frequency_unit
         drift = EPS * omega**2 / max(self._slowest, math.sqrt(EPS) * omega * frequency_unit)
         faults[self._inner_sites] += drift * unknown[self._inner_sites]
         returning = self._returning_pull(driven, outgoing)

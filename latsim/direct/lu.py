@@ -47,10 +47,10 @@ class Factorised:
     far smaller, since a trapped mode does not show outside.
     """
 
-    def __init__(self, matrix: Entries, strip: Strip, omega: float, *, keeps_field: bool = True) -> None:
+    def __init__(self, matrix: Entries, strip: Strip, omega: complex, *, keeps_field: bool = True) -> None:
         self._matrix = matrix
         width = int(np.abs(matrix.rows - matrix.columns).max())
-        shift = (3e-14j if keeps_field else 1e-16j) * min(omega / strip.geometry.lattice.frequency_unit, 1)
+        shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / strip.geometry.lattice.frequency_unit, 1)
         if width <= WIDEST_BAND:
             self.solve = _banded(matrix, len(strip), width, shift)
         else:

@@ -31,7 +31,7 @@ def _translation(cut: Cut) -> tuple[int, int]:
     return int(cut.x[cut.cells] - cut.x[0]), int(cut.y[cut.cells] - cut.y[0])
 
 
-def _locate(cut: Cut, x: Ints, y: Ints, phase: float) -> tuple[Ints, Ints, Complexes]:
+def _locate(cut: Cut, x: Ints, y: Ints, phase: complex) -> tuple[Ints, Ints, Complexes]:
     """For cells of any period: the layer, the cell of layer 0 that translates into each, and the Bloch factor."""
     period, (step_x, step_y) = cut.geometry.period, _translation(cut)
     layer = np.minimum(cut.place(*period.fold(x, y)[:2]) // cut.cells, _LAST_LAYER + 1)
@@ -39,7 +39,7 @@ def _locate(cut: Cut, x: Ints, y: Ints, phase: float) -> tuple[Ints, Ints, Compl
     return layer, cut.place(back_x, back_y), np.exp(1j * phase * turns)
 
 
-def _layer_equation(cut: Cut, omega: float, phase: float) -> Complexes:
+def _layer_equation(cut: Cut, omega: complex, phase: complex) -> Complexes:
     """The matrices `inward`, `within` and `outward`."""
     lattice = cut.geometry.lattice
     cell, spring, sense, x, y = cut.springs_from_layer_0()
@@ -56,9 +56,13 @@ def _layer_equation(cut: Cut, omega: float, phase: float) -> Complexes:
     return np.asarray(matrices / lattice.stiffness_unit, complex)
 
 
-def fast_limit(survival: Floats) -> float:
-    """The line between fast and slow, given how much of each outgoing wave survives a layer."""
-    marks = np.sort(np.append(survival[(survival > _FAST[0]) & (survival < _FAST[1])], _FAST))
+def fast_limit(survival: Floats, least_kept: float) -> float:
+    """The line between fast and slow, given how much of each outgoing wave survives a layer.
+
+    `least_kept` is the least survival of a wave that must not count as fast. Only damping brings it below 1.
+    """
+    low, high = np.multiply(_FAST, min(least_kept, 1))
+    marks = np.sort(np.append(survival[(survival > low) & (survival < high)], [low, high]))
     widest = np.argmax(marks[1:] / marks[:-1])
     return float(np.sqrt(marks[widest] * marks[widest + 1]))
 
@@ -67,12 +71,12 @@ class NearField(NamedTuple):
     """In layer j, such a field is basis @ step^j @ (its amplitudes)."""
 
     cut: Cut
-    phase: float
+    phase: complex
     basis: Complexes
     step: Complexes
 
     @classmethod
-    def of(cls, cut: Cut, omega: float, phase: float, limit: float, count: int) -> "NearField":
+    def of(cls, cut: Cut, omega: complex, phase: complex, limit: float, count: int) -> "NearField":
         """The `count` fields that fall to less than `limit` in each layer."""
         inward, within, outward = _layer_equation(cut, omega, phase)
         one, zero = np.eye(cut.count), np.zeros((cut.count, cut.count))

@@ -15,9 +15,9 @@ _DISTINCT = 1e-3
 """Waves of which less than this survives a layer have nearly the same shapes."""
 
 
-def _survival(cut: Cut, channels: Channels, leaving: Ints) -> Floats:
-    """The factor by which each outgoing wave falls from one layer to the next."""
-    growth = channels.kx[leaving].imag if cut.in_duct else np.log(np.abs(channels.t[leaving]))
+def _survival(cut: Cut, channels: Channels, chosen: Ints) -> Floats:
+    """The factor by which some waves change from one layer to the next one out."""
+    growth = channels.kx[chosen].imag if cut.in_duct else np.log(np.abs(channels.t[chosen]))
     return np.asarray(np.exp(cut.thickness * (growth if cut.in_duct or cut.side == RIGHT else -growth)))
 
 
@@ -37,7 +37,9 @@ class Outgoing(NamedTuple):
         survival = _survival(cut, channels, leaving)
         if not cut.in_duct and len(leaving) == cut.count and survival.min() > _DISTINCT:
             return cls(channels, leaving, cut.origin, None)
-        limit = fast_limit(survival)
+        arriving = (leaving - len(leaving)) if cut.in_duct else (leaving + len(leaving)) % (2 * len(leaving))
+        kept = np.append(leaving[channels.flux[leaving] != 0], arriving)
+        limit = fast_limit(survival, float(_survival(cut, channels, kept).min()))
         slow = leaving[survival > limit]
         return cls(
             channels, slow, cut.origin, NearField.of(cut, channels.omega, channels.phase, limit, cut.count - len(slow))
@@ -61,7 +63,8 @@ class Port:
     Attributes
     ----------
     flux : ndarray
-        The power that each of the first fields of the basis, its waves, carries away.
+        The power that each of the first fields of the basis, its waves, carries away. With damping it is that of the
+        wave as it is at the cell (0, 0).
     uncertainty : float
         How far `pull` may be off beyond its rounding: through the wave numbers, and a basis that is nearly dependent.
     """
@@ -69,7 +72,10 @@ class Port:
     def __init__(self, cut: Cut, channels: Channels) -> None:
         self.cut, self._coupling = cut, cut.coupling(channels.phase)
         self.waves = Outgoing.of(cut, channels)
-        self.flux = np.abs(channels.flux[self.waves.chosen])
+        chosen, (x, y) = self.waves.chosen, cut.origin
+        propagating = channels.flux[chosen] != 0
+        self._to_origin = np.exp(-1j * propagating * (x * channels.kx[chosen] + y * channels.ky[chosen])) * propagating
+        self.flux = np.abs(channels.flux[chosen]) * np.abs(self._to_origin) ** 2
         shapes = self.waves.shapes(cut)
         inner_shapes, self._outer_shapes = shapes[: cut.count], shapes[cut.count :]
         self._factors = lapack.zgetrf(inner_shapes)[:2]
@@ -100,6 +106,4 @@ class Port:
 
     def at_origin(self, amplitudes: Complexes) -> Complexes:
         """The amplitudes of the propagating waves, referred to the cell (0, 0); 0 for the other waves."""
-        channels, chosen, (x, y) = self.waves.channels, self.waves.chosen, self.cut.origin
-        phase = x * channels.kx[chosen].real + y * channels.ky[chosen].real
-        return np.asarray(np.where(self.flux, amplitudes[: len(chosen)] * np.exp(-1j * phase), 0))
+        return np.asarray(amplitudes[: len(self.flux)] * self._to_origin)

@@ -75,6 +75,7 @@ class DrivenRegion:
     def __init__(self, region: ScatteringRegion, problem: IncidentProblem, ports: list[Port] | None = None) -> None:
         self.region, self.problem = region, problem
         self.phase, self.entrance = problem.channels.phase, entrance(problem)
+        self.damped = problem.channels.damped
         self.ports = ports or [Port(cut, problem.channels) for cut in region.cuts]
         self.incident_flux = abs(float(problem.channels.flux[problem.incident]))
         cut = region.cuts[self.entrance]
@@ -104,12 +105,22 @@ class DrivenRegion:
         out = [port.power(part) for port, part in zip(self.ports, amplitudes, strict=True)]
         return out[self.entrance] / self.incident_flux, out[1 - self.entrance] / self.incident_flux
 
+    def absorptance(self, values: Complexes) -> float:
+        """From the motion of the lossy defects, in a field on the region."""
+        return self.region.strip.absorbed_power(values, self.problem.omega.real, self.phase) / self.incident_flux
+
     def outgoing_size(self, values: Complexes) -> float:
-        """The norm of the waves that leave an outgoing field on the region, in which the incident wave has norm 1."""
-        return math.sqrt(sum(self.powers(self.amplitudes(values, total=False))))
+        """The norm of what an outgoing field sends out or loses to defects, in which the incident wave has norm 1."""
+        return math.sqrt(sum(self.powers(self.amplitudes(values, total=False))) + self.absorptance(values))
 
     def cut_powers(self, outgoing: list[Complexes]) -> tuple[float, float]:
-        """R and T from the power through the bonds of the cuts, given the outgoing field at each."""
+        """R and T from the power through the bonds of the cuts, given the outgoing field at each.
+
+        With damping that power depends on the place of the cut, so they come from the amplitudes of the field.
+        """
+        if self.damped:
+            inside = (part[: port.cut.count] for port, part in zip(self.ports, outgoing, strict=True))
+            return self.powers([port.amplitudes(part) for port, part in zip(self.ports, inside, strict=True)])
         out = [cut.power(part, self.phase) for cut, part in zip(self.region.cuts, outgoing, strict=True)]
         incident = -self.region.cuts[self.entrance].power(self.arriving, self.phase)
         return max(out[self.entrance] / incident, 0.0), max(out[1 - self.entrance] / incident, 0.0)

@@ -34,7 +34,7 @@ class Bonds(NamedTuple):
     start: Ints
     end: Ints
     turns: Ints
-    stiffness: Floats
+    stiffness: Array
     spring: Ints
     """Which of the lattice's springs each is."""
 
@@ -145,7 +145,7 @@ class Strip:
         sites = range(lattice.sites_per_cell)
         mass = np.stack([geometry.mass_at(s, self.x, self.y) for s in sites], axis=1)
         pinned = np.stack([geometry.pinned_at(s, self.x, self.y) for s in sites], axis=1)
-        self.mass: Floats = np.repeat(mass / lattice.stiffness_unit, lattice.components)
+        self.mass: Array = np.repeat(mass / lattice.stiffness_unit, lattice.components)
         self.pinned: Bools = np.repeat(pinned, lattice.components)
         by_spring = [self._bonds(number) for number in range(len(lattice.springs))]
         self.bonds = Bonds._make(map(np.concatenate, zip(*by_spring, strict=True)))
@@ -165,12 +165,20 @@ class Strip:
         """The numbers of the displacements of some cells."""
         return each_of(self.index(x, y), self.geometry.lattice.branches)
 
-    def stretch(self, field: Array, phase: float) -> Complexes:
+    def stretch(self, field: Array, phase: complex) -> Complexes:
         """How much a field lengthens each bond."""
         bonds, lattice = self.bonds, self.geometry.lattice
         by_site = field.reshape(-1, lattice.components)
         relative = np.exp(1j * phase * bonds.turns)[:, None] * by_site[bonds.end] - by_site[bonds.start]
         return np.asarray(np.sum(relative * lattice.table.direction[bonds.spring], axis=1))
+
+    def absorbed_power(self, field: Complexes, omega: float, phase: complex) -> float:
+        """The sum of omega^2 Im m |u|^2 over the sites, and of -Im k |stretch|^2 over the bonds."""
+        if not self.geometry.lossy:
+            return 0.0
+        in_masses = omega**2 * self.mass.imag @ np.abs(field) ** 2
+        in_springs = -self.bonds.stiffness.imag @ np.abs(self.stretch(field, phase)) ** 2
+        return float(in_masses + in_springs)
 
     @cached_property
     def elimination_order(self) -> Ints:

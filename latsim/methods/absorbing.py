@@ -43,7 +43,10 @@ class Absorbing(Method):
     strength: float | None = None
     max_sites: int = 1_500_000
     name = "absorbing"
-    advice = 'The layers reflect: make them thicker (thickness, max_sites), or use method="modal", which has none.'
+    advice = (
+        'The layers reflect: make them thicker (thickness, max_sites), or use method="modal", which has none. With '
+        "damping at an angle, an outgoing wave may grow faster than a layer can absorb it."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,7 +10,7 @@ from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion
 from latsim.methods.solvers.direct import DirectSolver, group_size
 from latsim.model.geometry import Geometry
-from latsim.results.answer import ROUNDING_FLOOR, Answer, Spectrum
+from latsim.results.answer import Answer, Spectrum, imbalance, power_error
 
 _ILL_CONDITIONED = 1e-12
 """If rounding moves the amplitudes by more than this, the last bit of an input may too."""
@@ -40,13 +40,17 @@ class ModalSolver(DirectSolver):
         reflectance, transmittance = driven.powers(amplitudes)
         noise = correction + factors.solve(driven.rounding_forces(unknown))
         amplitude_error = driven.outgoing_size(noise)
-        error = amplitude_error * (2 * math.sqrt(min(reflectance, transmittance)) + amplitude_error)
-        error += abs(reflectance + transmittance - 1) + ROUNDING_FLOOR
+        absorptance = driven.absorptance(total)
+        # Where they add up to 1, the error of the largest is that of the others and of the balance.
+        ranked = sorted((reflectance, transmittance, absorptance))
+        error = power_error(amplitude_error, ranked[2] if driven.damped else ranked[0] + ranked[1])
+        error += imbalance(reflectance, transmittance, absorptance, damped=driven.damped)
         problem = driven.problem._replace(ill_conditioned=self._ill_conditioned(driven, amplitude_error))
         field, field_error = driven.field(total, amplitudes), self.region.field_error(noise)
         if field_error > _TRAPPED:
             field_error = math.inf
-        return Answer(problem, reflectance, transmittance, error, driven.orders(amplitudes), field, field_error)
+        orders = driven.orders(amplitudes)
+        return Answer(problem, reflectance, transmittance, error, orders, field, field_error, absorptance)
 
     def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
         factors = Factorised(
@@ -74,14 +78,16 @@ class ModalSolver(DirectSolver):
         noise = correction + factors.solve(first.rounding_forces(mixture @ unknowns))
         amplitude_error = first.outgoing_size(noise)
 
-        totals = (unknown + background for unknown, background in zip(unknowns, backgrounds, strict=True))
-        orders = np.array(
-            [driven.orders(driven.amplitudes(total)) for driven, total in zip(driven_regions, totals, strict=True)]
-        )
+        orders, absorptance = [], []
+        for driven, unknown, background in zip(driven_regions, unknowns, backgrounds, strict=True):
+            total = unknown + background
+            orders.append(driven.orders(driven.amplitudes(total)))
+            absorptance.append(driven.absorptance(total))
         channel_flux = first.problem.channels.flux
         incident_flux = channel_flux[[driven.problem.incident for driven in driven_regions]]
-        spectrum = Spectrum.from_amplitudes(orders, channel_flux / incident_flux[:, None])
-        spectrum.error[:] += 2 * amplitude_error
+        relative_flux = channel_flux / incident_flux[:, None]
+        spectrum = Spectrum.from_amplitudes(np.array(orders), relative_flux, np.array(absorptance), damped=first.damped)
+        spectrum.add_amplitude_error(amplitude_error)
         spectrum.ill_conditioned[:] = self._ill_conditioned(first, amplitude_error / math.sqrt(len(driven_regions)))
         return spectrum
 
