@@ -43,7 +43,11 @@ class WavePacket:
     distance: float | None = None
 
     def __post_init__(self) -> None:
-        Waves.of(self.wave)
+        if Waves.of(self.wave).damping:
+            raise LatsimError(
+                f"A packet is stepped through the lattice as it is, with no damping, but omega is {self.wave.omega}. "
+                f'Use omega = {self.wave.omega.real!r}; solve() takes the damped wave, also by method="time-domain".'
+            )
         object.__setattr__(self, "width", _checks.real("width", self.width, minimum=1))
         distance = 5 * self.width if self.distance is None else _checks.real("distance", self.distance, minimum=0)
         object.__setattr__(self, "distance", distance)

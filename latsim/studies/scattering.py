@@ -1,14 +1,14 @@
 """The scattering matrix between all the waves that propagate at one frequency and Floquet phase."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from latsim import _checks
 from latsim._cores import one_blas_thread
-from latsim._types import Complexes
+from latsim._types import Complexes, Floats
 from latsim.errors import AccuracyWarning, LatsimError, NoSuchWaveError
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
@@ -88,6 +88,8 @@ class ScatteringMatrix:
         Of an element: the method's own, how far the matrix is from unitary, and what the last bit of omega does.
     method : str
         The name of the method that ran.
+    absorptance : ndarray
+        The fraction of each incoming wave that lossy defects take, from their own motion.
 
     Examples
     --------
@@ -105,6 +107,7 @@ class ScatteringMatrix:
     outgoing: tuple[Channel, ...]
     error_estimate: float
     method: str = "auto"
+    absorptance: Floats = field(default_factory=lambda: np.zeros(0))
 
     def __repr__(self) -> str:
         lines = [
@@ -112,6 +115,8 @@ class ScatteringMatrix:
             f"{self.floquet_phase:.10g}, by {self.method}",
             f"total transmission {self.total_transmission:.10f}, error estimate {self.error_estimate:.1e}",
         ]
+        if self.geometry.lossy:
+            lines[-1] += f", total absorption {self.absorptance.sum():.10f}"
         if 0 < len(self.incoming) <= _MOST_SHOWN:
             width = max(len(str(channel)) for channel in self.outgoing + self.incoming)
             lines.append(f"{'':{width}}  |S|^2, from each channel (column) in the order of the incoming")
@@ -150,7 +155,7 @@ class ScatteringMatrix:
 
     @property
     def total_transmission(self) -> float:
-        """The trace of t^H t: T summed over the waves that come from one side."""
+        """The trace of t^H t: T summed over the waves from the right. Without loss, that from the left is the same."""
         return float(np.sum(np.abs(self.block("left", "right")) ** 2))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -192,14 +197,17 @@ def _solved(geometry: Geometry, omega: float, phase: float, method: Method) -> S
     solver = method.solver(geometry)
     channels, spectrum = solver.scatter(omega, phase)
     matrix, incoming, outgoing = _at_unit_power(channels, spectrum, phase)
-    error = float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0))
+    order = np.searchsorted(channels.arriving, list(_labelled(channels, channels.arriving.tolist(), -1, phase)))
+    absorptance = spectrum.absorptance[order]
+    # Without loss the matrix is unitary. With it only the power of each column is known, which the method has checked.
+    error = 0.0 if geometry.lossy else float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0))
     error += float(spectrum.error.max(initial=ROUNDING_FLOOR))
     if not solver.counts_last_bit and (method.compiled or spectrum.ill_conditioned.any()):
         exact, below = solver.exact(), float(np.nextafter(omega, 0))
         here = matrix if exact is solver else _at_unit_power(*exact.scatter(omega, phase), phase)[0]
         beside = _at_unit_power(*exact.scatter(below, phase), phase)[0]
         error += float(np.abs(here - beside).max(initial=0)) if beside.shape == here.shape else _AT_THRESHOLD
-    return ScatteringMatrix(geometry, omega, phase, matrix, incoming, outgoing, error, method.name)
+    return ScatteringMatrix(geometry, omega, phase, matrix, incoming, outgoing, error, method.name, absorptance)
 
 
 def _at_unit_power(
@@ -219,7 +227,7 @@ def _at_unit_power(
 def scattering_matrix(
     geometry: Geometry, omega: float, floquet_phase: float = 0.0, method: str | Method = "auto"
 ) -> ScatteringMatrix:
-    """The unitary matrix from every incoming wave to every outgoing one.
+    """The matrix from every incoming wave to every outgoing one. It is unitary, unless defects are lossy.
 
     Every method but the time domain gives all its columns from one factorisation.
 

@@ -23,7 +23,7 @@ from latsim._types import Floats
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, check_geometry, refuse_loss
 from latsim.model.lattice import Lattice
 from latsim.studies.heat.long_waves import LongWaves, slowest_feature
 from latsim.studies.heat.paths import openings_of
@@ -239,6 +239,7 @@ def thermal_conductance(
     [1.0, 0.7]
     """
     geometry = check_geometry(geometry)
+    refuse_loss(geometry, "Landauer's formula needs a scatterer that neither absorbs nor emits", "Use real values.")
     tolerance = _checks.real("tolerance", tolerance, minimum=1e-9)
     temperature = _temperatures(temperature)
     chosen = as_method(method).choose(geometry)

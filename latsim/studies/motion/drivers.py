@@ -77,10 +77,10 @@ class _PacketDriver(Driver):
         batch = mode_solver(geometry).find(waves)
         self._problem = problem = IncidentProblem.or_refusal(batch, waves, geometry)
         self._width, self._distance = packet.width, packet.distance or 0.0
-        self.omega, self.phase = problem.omega, problem.channels.phase
+        self.omega, self.phase = problem.omega.real, problem.channels.phase.real
         self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
         self._band = CarrierBand(problem)
-        speed = max(problem.channels.speed[problem.incident] / problem.omega, _LEAST_SPEED * self.speeds.scale)
+        speed = max(problem.channels.speed[problem.incident] / self.omega, _LEAST_SPEED * self.speeds.scale)
         self.duration = (self._distance + _columns_across(geometry) + 9 * packet.width) / speed
 
     def start(self, strip: Leapfrog) -> None:

@@ -18,7 +18,7 @@ from latsim._types import Array, Floats, Ints
 from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_step
 from latsim.direct.strip import Bounds, each_of
 from latsim.errors import AccuracyWarning, LatsimError
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, check_geometry, refuse_loss
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.springs import read_site
@@ -382,6 +382,7 @@ def simulate(
     1.0
     """
     geometry = check_geometry(geometry)
+    refuse_loss(geometry, "that has no equation of motion in time", "Use real values, or solve() at one frequency.")
     driver = driver_for(geometry, source)
     dt = time_step(geometry, dt)
     if duration is not None and steps is not None:
