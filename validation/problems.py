@@ -34,6 +34,11 @@ def lattice_of(description: dict[str, Any]) -> latsim.Lattice:
     return lattice
 
 
+def number_of(value: Any) -> complex:
+    """A complex number is listed as [real, imaginary]."""
+    return complex(*value) if isinstance(value, list) else float(value)
+
+
 def geometry_of(record: dict[str, Any]) -> latsim.Geometry:
     record = record.get("geometry", record)
     spacing, stagger = int(record["spacing"]), int(record["stagger"])
@@ -44,8 +49,8 @@ def geometry_of(record: dict[str, Any]) -> latsim.Geometry:
     return latsim.DefectArray(
         spacing=spacing,
         stagger=stagger,
-        bonds={(tuple(start), tuple(end)): stiffness for start, end, stiffness in record["bonds"]},
-        masses={tuple(site): mass for site, mass in record["masses"]},
+        bonds={(tuple(start), tuple(end)): number_of(stiffness) for start, end, stiffness in record["bonds"]},
+        masses={tuple(site): number_of(mass) for site, mass in record["masses"]},
         pinned=record["pinned"],
         lattice=lattice,
     )
@@ -53,7 +58,7 @@ def geometry_of(record: dict[str, Any]) -> latsim.Geometry:
 
 def wave_of(record: dict[str, Any]) -> Wave:
     record = record.get("wave", record)
-    omega = float(record["omega"])
+    omega = number_of(record["omega"])
     if "index" in record:
         return latsim.DuctMode(omega, index=int(record["index"]), floquet_phase=float(record["floquet_phase"]))
     if "theta_deg" in record:
