@@ -11,6 +11,10 @@ from latsim.cli import flags, parsing
 from latsim.cli.printing import draw, print_json, print_table, saying_if_compiling
 
 
+def _results(result: object) -> dict[str, Any]:
+    return {name: value for name, value in vars(result).items() if name != "settings"}
+
+
 def dips(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
@@ -151,7 +155,7 @@ def conductance(
         result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, method=method, workers=workers)
     draw(plot, result.plot, lambda ax: result.plot(ax, spectral=True))
     if json:
-        print_json(**vars(result) | {"geometry": geometry.describe()})
+        print_json(**_results(result) | {"geometry": geometry.describe()})
     else:
         columns = {"temperature": "g", "conductance": ".6g", "fraction": ".6f", "error_estimate": ".1e"}
         print_table(columns, zip(*(getattr(result, name) for name in columns), strict=True))
@@ -198,7 +202,7 @@ def design(
     if json:
         names = [*(field.name for field in dataclasses.fields(result[0])), "bandwidth"]
         candidates = [{name: getattr(each, name) for name in names} for each in result]
-        print_json(**vars(result) | {"candidates": candidates, "meets_target": result.meets_target})
+        print_json(**_results(result) | {"candidates": candidates, "meets_target": result.meets_target})
     else:
         print(result)
     if not (result.meets_target and result[0].confirmed):

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -64,6 +64,8 @@ class Comparison:
         By the name of the method asked for; `comparison[name]` is short for one.
     skipped : dict of str to str
         Why each other method was left out.
+    methods : dict of str to Method
+        The options of each solution.
 
     Examples
     --------
@@ -76,6 +78,7 @@ class Comparison:
 
     solutions: dict[str, Solution]
     skipped: dict[str, str]
+    methods: dict[str, Method] = field(default_factory=dict, compare=False)
 
     @property
     def _pairs(self) -> list[Pair]:
@@ -211,7 +214,8 @@ def compare(
     """
     Waves.of(wave).check(check_geometry(geometry))
     chosen, skipped = select_methods([geometry], methods, time_domain)
-    return Comparison({name: solve_quietly(geometry, wave, method) for name, method in chosen.items()}, skipped)
+    solutions = {name: solve_quietly(geometry, wave, method) for name, method in chosen.items()}
+    return Comparison(solutions, skipped, chosen)
 
 
 def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) -> tuple["Dataset", str]:

@@ -8,7 +8,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -102,6 +102,8 @@ class Design(Sequence[Candidate]):
         How many arrays had a wave to block at every frequency asked for.
     branch : int
         Of the incident wave.
+    settings : dict
+        The bounds of the search.
 
     Examples
     --------
@@ -116,6 +118,7 @@ class Design(Sequence[Candidate]):
     target: float
     searched: int
     branch: int = 0
+    settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def meets_target(self) -> bool:
@@ -150,6 +153,10 @@ class Design(Sequence[Candidate]):
         margin = max(high - low, _PLOT_MARGIN * geometry.lattice.frequency_unit, self[0].bandwidth)
         return scan(Response(geometry, name, angle, branch=self.branch), (low - margin, high + margin), _PLOT_TOLERANCE)
 
+    def _curves(self) -> list[Curve]:
+        """Those of the first few arrays, for a picture or a file."""
+        return [self._curve(each.geometry) for each in self.candidates[:_PLOTTED]]
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the spectra of the arrays around the band, for the first five.
 
@@ -169,8 +176,7 @@ class Design(Sequence[Candidate]):
         """
         from latsim.plots.charts import plot_design
 
-        curves = [self._curve(each.geometry) for each in self.candidates[:_PLOTTED]]
-        return plot_design(self, [(curve.omega, curve.transmittance) for curve in curves], ax)
+        return plot_design(self, [(curve.omega, curve.transmittance) for curve in self._curves()], ax)
 
 
 class _Bound(NamedTuple):
@@ -333,7 +339,9 @@ def design(
             else:
                 best.append(_candidate(bound, lattice, response, ends, target))
                 report(periods + len(best), periods + count)
-    return Design(tuple(best), ends, {name: angle}, target, searched, branch)
+    ranges = {"spacing_range": spacings, "stagger_range": staggers, "length_range": lengths}
+    settings = {key: (min(each), max(each), abs(each.step)) for key, each in ranges.items()}
+    return Design(tuple(best), ends, {name: angle}, target, searched, branch, settings)
 
 
 def _no_wave(lattice: Lattice, waves: Waves) -> NoSuchWaveError:

@@ -10,8 +10,8 @@ counts.
 import itertools
 import math
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +68,8 @@ class Conductance:
         Of the absolute error in `conductance`, from the integration and from the solver.
     omega, transmission, intact_transmission : ndarray
         At each `omega`, the total transmission of a period, of all branches, averaged over the Floquet phase.
+    settings : dict
+        The `method` that ran, and the `tolerance`.
 
     Examples
     --------
@@ -85,6 +87,7 @@ class Conductance:
     omega: Floats
     transmission: Floats
     intact_transmission: Floats
+    settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def plot(self, ax: "Axes | None" = None, *, spectral: bool = False) -> "Axes":
         """Draw the fraction against temperature, or the spectral transmission.
@@ -294,4 +297,5 @@ def thermal_conductance(
         omega=nodes,
         transmission=panels.values.ravel() * typical,
         intact_transmission=intact_panels.values.ravel() * typical,
+        settings={"method": chosen, "tolerance": tolerance},
     )

@@ -1,10 +1,11 @@
 """`simulate`: watch a wave meet the array."""
 
+import dataclasses
 import math
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,8 @@ class Simulation:
     snapshot_time, snapshots, x : ndarray
         The displacement by (time, y, column), in the cells `x` of the rows 0 <= y < spacing, without the layers.
         An axis for the sites of a cell follows if it has several, and in-plane one for the components.
+    settings : dict
+        The `extent`, `layers` and `tolerance` of the run, and the x, y and s of its `probes`.
 
     Examples
     --------
@@ -91,6 +94,7 @@ class Simulation:
     snapshots: Array
     x: Ints
     source: WavePacket | PointForce | None = None
+    settings: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False, compare=False)
 
     def __repr__(self) -> str:
         return (
@@ -418,4 +422,5 @@ def simulate(
         simulation = _record(plan, keeping, keeping.energy_steps(plan.steps, first_passage), source, report)
     for shortcoming in *driver.shortcomings(tolerance), *plan.shortcomings:
         warnings.warn(shortcoming, AccuracyWarning, stacklevel=2)
-    return simulation
+    settings = {"extent": plan.setup.extent, "layers": plan.setup.layers, "tolerance": tolerance}
+    return replace(simulation, settings=settings | {"probes": (probe_x, probe_y, probe_site)})

@@ -99,6 +99,7 @@ def adaptive_sweep(
     method = Auto(tolerance=min(tolerance / 100, 1e-5)) if method is None else method
     as_method(method).choose(geometry)
     omega = scan(response, band, tolerance, progress).omega
-    return sweep(
+    spectrum = sweep(
         geometry, omega=omega, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch, method=method, progress=progress
     )
+    return spectrum.assign_attrs(adaptive_tolerance=tolerance)

@@ -2,18 +2,22 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 from latsim import _checks
 from latsim._cores import confined
 from latsim._progress import Progress
 from latsim.errors import AccuracyWarning
 from latsim.methods.base import Method
+from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry
 from latsim.studies.resonances.adaptive import response_at
+from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.resonances.line_shape import shaping_pole
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.resonances.profile import Bracket, Profile, Sample
-from latsim.studies.resonances.survey import Survey
+from latsim.studies.resonances.response import Response
+from latsim.studies.resonances.survey import Curve, Survey
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,11 @@ def _warn_if_unresolved(resonances: list[Resonance]) -> None:
         )
 
 
+def _settings(response: Response, low: float, high: float, method: str | Method) -> dict[str, Any]:
+    angle = {response.angle_name: response.angle}
+    return {"band": (low, high), **angle, "branch": response.branch, "method": as_method(method)}
+
+
 def find_dips(
     geometry: Geometry,
     *,
@@ -182,7 +191,12 @@ def find_dips(
                 resonance = _as_listed(every_pole, resonance)
             dips.append(Dip(minimum.omega, minimum.transmittance, right - left, resonance))
     _warn_if_incomplete(excited, low, high, "dips")
-    return dips
+    omega, transmittance = profile.curve
+    in_band = (omega >= low) & (omega <= high)
+    settings = _settings(response, low, high, method) | {"below": below, "depth": depth}
+    found = Dips(dips).of(geometry, settings)
+    found.curve = Curve(omega[in_band], transmittance[in_band])
+    return found
 
 
 def find_resonances(
@@ -248,4 +262,4 @@ def find_resonances(
         resonances = survey.resonances(low, high, progress)
     _warn_if_incomplete(survey, low, high, "resonances")
     _warn_if_unresolved(resonances)
-    return resonances
+    return Resonances(resonances).of(geometry, _settings(survey.response, low, high, method))

@@ -1,0 +1,33 @@
+"""Lists of dips and of resonances that remember what was asked, so that a file can state it."""
+
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from latsim.model.geometry import Geometry
+from latsim.studies.resonances.survey import Curve
+
+if TYPE_CHECKING:
+    from latsim.studies.resonances.dips import Dip  # noqa: F401
+    from latsim.studies.resonances.poles import Resonance  # noqa: F401
+
+Item = TypeVar("Item")
+
+
+class Found(list[Item]):
+    """A list, with the `geometry` that was searched and the other `settings` of the search."""
+
+    geometry: Geometry | None = None
+    settings: dict[str, Any]
+
+    def of(self, geometry: Geometry, settings: dict[str, Any]) -> Self:
+        self.geometry, self.settings = geometry, settings
+        return self
+
+
+class Resonances(Found["Resonance"]):
+    """What `find_resonances` returns."""
+
+
+class Dips(Found["Dip"]):
+    """What `find_dips` returns. `curve` is T at the frequencies that the search sampled."""
+
+    curve: Curve
