@@ -106,7 +106,7 @@ def dataset_of(solution: Solution, method: Method) -> "Dataset":
     kind |= {"branch": np.array(waves.branch)} if waves.branch else {}
     grid = Grid.of(solution.geometry, solution.wave.omega, {**kind, waves.angle_name: waves.angle.reshape(())}, method)
     status = Status.INACCURATE if solution.error_estimate > method.tolerance else Status.OK
-    result = solution.reflectance, solution.transmittance, solution.error_estimate, status, 0.0
+    result = solution.reflectance, solution.transmittance, solution.error_estimate, status, solution.absorptance
     found = Collection(grid)
     found.add(range(1), Outcome(np.array([result], RESULT)))
     return to_dataset(grid, found)

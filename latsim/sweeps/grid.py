@@ -16,7 +16,7 @@ from latsim.errors import LatsimError
 from latsim.methods.base import Method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.waves import Waves
+from latsim.model.waves import Waves, check_damping
 
 BYTES_PER_POINT = 100.0
 """Its record, and its variables in the Dataset."""
@@ -109,11 +109,7 @@ def _frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None
     if damping is None:
         return real_axis, None
     damping_axis = _axis("damping", _checks.reals("damping", damping))
-    if damping_axis.min() < 0:
-        raise LatsimError(
-            f"The damping, Im omega, is {damping_axis.min():g}, which is gain: the time factor is exp(-i omega t). "
-            "Use a damping of 0 or more. For the time factor exp(+i omega t), conjugate omega and the results."
-        )
+    check_damping(float(damping_axis.min()))
     return real_axis, damping_axis
 
 
@@ -180,7 +176,7 @@ class Grid:
 
     @property
     def lossy(self) -> bool:
-        return any(getattr(geometry, "lossy", False) for geometry in self.geometries)
+        return any(geometry.lossy for geometry in self.geometries)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -197,7 +193,7 @@ class Grid:
         else:
             kinds = [{"branch": branch} for branch in np.ravel(self.axes.get("branch", 0)).tolist()]
         dampings = np.ravel(self.axes.get("damping", 0.0)).tolist()
-        kinds = [kind | ({"damping": damping} if damping else {}) for damping in dampings for kind in kinds]
+        kinds = [{**kind, "damping": damping} for damping in dampings for kind in kinds]
         sheet, parts = omega.size * angle.size, []  # the points of one geometry, one damping and one kind of wave
         for number in range(points.start // sheet, (points.stop - 1) // sheet + 1):
             which, kind = divmod(number, len(kinds))

@@ -48,7 +48,7 @@ def _results(spectrum: Spectrum) -> Array:
     results = np.empty(len(spectrum.status), RESULT)
     results["reflectance"], results["transmittance"] = spectrum.reflectance, spectrum.transmittance
     results["error_estimate"], results["status"] = spectrum.error, spectrum.status
-    results["absorptance"] = np.where(spectrum.status <= Status.INACCURATE, 0.0, np.nan)
+    results["absorptance"] = np.where(spectrum.status <= Status.INACCURATE, spectrum.absorptance, np.nan)
     return results
 
 
