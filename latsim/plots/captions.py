@@ -10,6 +10,7 @@ from latsim.model.lattice import Lattice
 
 LABELS = {
     "omega": r"frequency $\omega$",
+    "damping": r"damping Im $\omega$",
     "theta_deg": r"angle $\theta$ (degrees)",
     "beta_deg": r"angle $\beta$ (degrees)",
     "floquet_phase": r"Floquet phase $\phi$",
@@ -19,6 +20,7 @@ SYMBOLS = {
     "stagger": "$M$ = {}",
     "length": "$N_b$ = {}",
     "omega": r"$\omega$ = {}",
+    "damping": r"Im $\omega$ = {}",
     "theta_deg": r"$\theta$ = {}°",
     "beta_deg": r"$\beta$ = {}°",
     "branch": "branch {}",
@@ -55,9 +57,20 @@ def symbol(name: str, numeral: str) -> str:
     return SYMBOLS[name].format(numeral.replace("inf", "∞"))
 
 
-def caption(**values: float) -> str:
+def _with_imaginary_part(real: str, imaginary: float, digits: int = 6) -> str:
+    return f"{real} {'+' if imaginary > 0 else '-'} {abs(imaginary):.{digits}g}i" if imaginary else real
+
+
+def caption(**values: complex) -> str:
     """Such as "N = 5, M = 2"."""
-    return ", ".join(symbol(name, numerals([value])[0]) for name, value in values.items())
+    texts = {name: _with_imaginary_part(numerals([value.real])[0], value.imag) for name, value in values.items()}
+    return ", ".join(symbol(name, text) for name, text in texts.items())
+
+
+def order_caption(side: str, order: int, outgoing_branch: int | None = None, repeat: int = 0) -> str:
+    """Such as "reflected -1", for the labels of an outgoing wave in a sweep."""
+    branch = "" if outgoing_branch is None else f", branch {outgoing_branch}"
+    return f"{side} {order}{branch}{f', repeat {repeat}' if repeat else ''}"
 
 
 def method_caption(name: str) -> str:
@@ -77,13 +90,19 @@ def lattice_caption(description: dict[str, Any]) -> str:
     return f"{name} ({', '.join(constants)})" if constants else name
 
 
+def _constant(value: float | list[float]) -> str:
+    """A mass or a stiffness as `describe` gives it, where a complex one is [real, imaginary]."""
+    real, imaginary = value if isinstance(value, list) else (value, 0.0)
+    return _with_imaginary_part(f"{real:.12g}", imaginary, digits=12)
+
+
 def _named_defects(description: dict[str, Any]) -> dict[str, str]:
     """Each defect in words, with its kind."""
     named = {}
     for start, end, stiffness in description.get("bonds", ()):
-        named[f"stiffness {stiffness:.12g} from {tuple(start)} to {tuple(end)}"] = "bonds"
+        named[f"stiffness {_constant(stiffness)} from {tuple(start)} to {tuple(end)}"] = "bonds"
     for site, mass in description.get("masses", ()):
-        named[f"mass {mass:.12g} at {tuple(site)}"] = "masses"
+        named[f"mass {_constant(mass)} at {tuple(site)}"] = "masses"
     for site in description.get("pinned", ()):
         named[f"pin at {tuple(site)}"] = "pinned"
     return named

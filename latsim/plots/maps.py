@@ -1,4 +1,4 @@
-"""A map of T over two inputs, in which no cell suggests a value that was not solved for."""
+"""A map of one result over two inputs, in which no cell suggests a value that was not solved for."""
 
 import math
 from typing import Any, NamedTuple
@@ -61,12 +61,20 @@ def _lay_out(axis: Axis, values: Input) -> Cells:
     return Cells(np.arange(len(values) + 1, dtype=float) - 0.5, np.arange(len(values)))
 
 
-def draw_map(ax: Axes, across: Input, up: Input, transmittance: Floats) -> None:
+def top_of_scale(values: Floats) -> float:
+    """1, unless some value is above it by more than rounding, as a total or a damped result may be."""
+    highest = float(np.fmax.reduce(values, axis=None, initial=1))
+    return highest if highest > 1.001 else 1.0
+
+
+def draw_map(ax: Axes, across: Input, up: Input, values: Floats, label: str) -> None:
     # A mesh keeps four corners and four colour channels for each cell, in doubles, and copies them to draw.
     require_memory(130.0 * len(across) * len(up), f"A map of {len(across):,} by {len(up):,} values", "Select fewer.")
     columns, rows = _lay_out(ax.xaxis, across), _lay_out(ax.yaxis, up)
     painted = np.full((len(rows.edges) - 1, len(columns.edges) - 1), np.nan)
-    solved = ~np.isnan(transmittance)
-    painted[rows.of_value[up.place[solved]], columns.of_value[across.place[solved]]] = transmittance[solved]
-    mesh = ax.pcolormesh(columns.edges, rows.edges, painted, vmin=0, vmax=1, cmap="viridis", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label="transmittance $T$")
+    solved = ~np.isnan(values)
+    painted[rows.of_value[up.place[solved]], columns.of_value[across.place[solved]]] = values[solved]
+    mesh = ax.pcolormesh(
+        columns.edges, rows.edges, painted, vmin=0, vmax=top_of_scale(values), cmap="viridis", rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=label)

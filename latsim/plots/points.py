@@ -7,6 +7,7 @@ import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from xarray import Dataset
@@ -15,10 +16,11 @@ from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.plots.captions import LABELS, SYMBOLS, defect_captions, literal, method_caption, numerals, symbol
 from latsim.results.files import own_coordinates
-from latsim.results.labels import SIZES, WAVE_INPUTS, distinct, labelled, per_point
+from latsim.results.labels import ORDER_LABELS, SIZES, WAVE_INPUTS, distinct, labelled, main_variable, per_point
 
 _OF_GEOMETRY = (*SIZES, "defects")
 _OF_METHOD = ("method", "method_options")
+_POWERS = ("transmittance", "reflectance", "absorptance")
 
 
 @dataclass(frozen=True)
@@ -115,13 +117,31 @@ def _with_true_labels(dataset: Dataset) -> Dataset:
         return dataset.drop_vars(doubted, errors="ignore")
 
 
+def _efficiencies(dataset: Dataset) -> list[tuple[dict[str, Any], Floats]]:
+    """Of the waves that carry power somewhere. There are none if a sum or a selection has lost side or order."""
+    if not {"side", "order"} <= set(dataset.coords):
+        return []
+    efficiency, points = dataset["efficiency"], dataset["transmittance"].dims
+    strongest = efficiency.max(points, skipna=True) if points else efficiency
+    waves = []
+    for index in np.argwhere(strongest.values > 0):
+        wave = efficiency.isel(dict(zip(strongest.dims, index, strict=True)))
+        labels = {name: wave[name].item() for name in ORDER_LABELS if name in wave.coords}
+        waves.append((labels, per_point(wave.variable, dataset)))
+    return waves
+
+
 class Points:
     """The points of a sweep.
 
     Attributes
     ----------
-    transmittance, reflectance : ndarray
-        One value for each point.
+    results : dict of ndarray
+        T, R and any absorptance, or else the total transmission, by name and with one value for each point.
+    transmittance : ndarray
+        The first of those.
+    efficiencies : list of (dict, ndarray)
+        For each outgoing wave of a sweep with amplitudes, its labels and its efficiency at each point.
     inputs : list of Input
         Those that vary and between them tell the points apart. The best abscissa is last.
     fixed : dict
@@ -129,15 +149,19 @@ class Points:
     """
 
     def __init__(self, dataset: Dataset) -> None:
-        if not isinstance(dataset, Dataset) or not {"reflectance", "transmittance"} <= set(dataset.variables):
+        variables = set(dataset.variables) if isinstance(dataset, Dataset) else set()
+        if not ({"reflectance", "transmittance"} <= variables or "total_transmission" in variables):
             raise LatsimError(
                 "plot_spectrum takes the whole Dataset from sweep. For one variable, use its own .plot()."
             )
-        if not dataset["transmittance"].size:
+        if not dataset[main_variable(dataset)].size:
             raise LatsimError("This Dataset has no points, so there is nothing to draw. Check the selection.")
         dataset = _with_true_labels(dataset)
-        self.transmittance = per_point(dataset.variables["transmittance"], dataset)
-        self.reflectance = per_point(dataset.variables["reflectance"], dataset)
+        drawn = [name for name in _POWERS if name in variables] or ["total_transmission"]
+        self.results = {name: per_point(dataset.variables[name], dataset) for name in drawn}
+        self.transmittance = self.results[drawn[0]]
+        self.efficiencies = _efficiencies(dataset) if "efficiency" in variables else []
+        dataset = dataset.drop_vars(["amplitude", "efficiency", *ORDER_LABELS], errors="ignore")
 
         names = [name for name in (*SIZES, "description", *WAVE_INPUTS, *_OF_METHOD) if name in dataset.variables]
         own = own_coordinates(dataset)
@@ -179,7 +203,7 @@ class Points:
 
     def _tell_apart_by_position(self, dataset: Dataset) -> None:
         """Where points with the same labels differ in T, as they may when labels are lost, count along a dimension."""
-        for dim in dataset["transmittance"].dims:
+        for dim in dataset[main_variable(dataset)].dims:
             first, place = combinations(self.inputs, self.transmittance.size)
             if len(first) == len(place):
                 return

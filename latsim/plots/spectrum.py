@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,8 +15,8 @@ from xarray import Dataset
 from latsim._types import Floats
 from latsim.errors import LatsimError
 from latsim.plots.canvas import COLOURS, INK, axes
-from latsim.plots.captions import method_caption
-from latsim.plots.maps import draw_map, has_scale, label_each
+from latsim.plots.captions import method_caption, order_caption
+from latsim.plots.maps import draw_map, has_scale, label_each, top_of_scale
 from latsim.plots.points import Input, Points, combinations
 
 if TYPE_CHECKING:
@@ -26,6 +26,29 @@ _MOST_LINES = 8
 _MOST_MARKERS = 40
 _UNSAID = ("method", "method_options")
 """These are named only where they tell lines apart."""
+_WORTH_A_LOG_SCALE = 100
+"""The ratio of the largest damping on an axis to the smallest."""
+
+
+class _Quantity(NamedTuple):
+    """One result, with a value at each point."""
+
+    symbol: str
+    """For a legend."""
+    name: str
+    """For an axis or a colour bar."""
+    values: Floats
+    style: dict[str, Any] | None = None
+    """Where it is not simply the next colour."""
+
+
+_WORDS = {
+    "transmittance": ("$T$", "transmittance $T$"),
+    "reflectance": ("$R$", "reflectance $R$"),
+    "absorptance": ("$A$", "absorptance $A$"),
+    "total_transmission": ("total transmission", "total transmission"),
+}
+"""The symbol and the name of each variable."""
 
 
 @dataclass
@@ -33,6 +56,7 @@ class _Curve:
     """What a line shows, kept so that a later call on the same Axes can say how its own lines differ."""
 
     quantity: str
+    axis_name: str
     abscissa: tuple[str, ...]
     """Its name, and then its values if they stand at 0, 1, 2 and so on."""
     captions: dict[str, str]
@@ -78,8 +102,51 @@ def _markers(values: Floats) -> dict[str, Any]:
     return {"marker": "o", "markevery": alone} if alone.any() else {}
 
 
-def _draw_lines(ax: Axes, points: Points, *, reflectance: bool) -> None:
-    """A line of T for each combination of the inputs other than the abscissa, and perhaps one of R."""
+def _powers(points: Points) -> list[_Quantity]:
+    return [_Quantity(*_WORDS[name], values) for name, values in points.results.items()]
+
+
+def _orders(points: Points) -> tuple[list[_Quantity], str]:
+    """The efficiencies, with one colour for an order and dashes for its reflected wave; and a note of any left out."""
+    waves, peaks = points.efficiencies, dict[tuple[int, ...], float]()
+    keys = [tuple(value for name, value in labels.items() if name != "side") for labels, _ in waves]
+    for key, (_, values) in zip(keys, waves, strict=True):
+        peaks[key] = max(peaks.get(key, 0), float(np.nanmax(values)))
+    shown = sorted(sorted(peaks, key=lambda key: -peaks[key])[: len(COLOURS)])
+    quantities = []
+    for key, (labels, values) in zip(keys, waves, strict=True):
+        if key in shown:
+            dashes = "--" if labels["side"] == "reflected" else "-"
+            style = {"color": COLOURS[shown.index(key)], "linestyle": dashes, "linewidth": 1.2}
+            caption = order_caption(**labels)
+            quantities.append(_Quantity(caption, f"efficiency, {caption}", values, style if len(waves) > 1 else None))
+    return quantities, f"the {len(shown)} strongest of {len(peaks)} orders" if len(shown) < len(peaks) else ""
+
+
+def _chosen(points: Points, quantity: str | None, *, one_line: bool) -> tuple[list[_Quantity], str]:
+    """What to draw, and a note for the title."""
+    orders_fit = len(points.efficiencies) == 1 or (one_line and bool(points.efficiencies))
+    if quantity in (None, "efficiency") and orders_fit:
+        orders, note = _orders(points)
+        if quantity is None and len(orders) > 1 and "absorptance" in points.results:
+            style = {"color": INK, "linestyle": ":"}
+            orders.append(_Quantity(*_WORDS["absorptance"], points.results["absorptance"], style))
+        return orders, note
+    if quantity is None:
+        return _powers(points)[: None if one_line else 1], ""
+    if quantity == "efficiency" and points.efficiencies:
+        raise LatsimError(
+            "The efficiencies of several orders can be drawn along one input only. Select one value of the other "
+            'inputs, or one order, as with .sel(side="reflected", order=0).'
+        )
+    if not isinstance(quantity, str) or quantity not in points.results:
+        available = [*points.results, *(["efficiency"] if points.efficiencies else [])]
+        raise LatsimError(f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}.")
+    return [_Quantity(*_WORDS[quantity], points.results[quantity])], ""
+
+
+def _draw_lines(ax: Axes, points: Points, quantities: list[_Quantity], note: str = "") -> None:
+    """A line of each quantity, for each combination of the inputs other than the abscissa."""
     *others, abscissa = points.inputs
     scale = (abscissa.label, *(abscissa.ticks if abscissa.numbers is None else ()))
     for earlier in _curves_on(ax).values():
@@ -88,30 +155,34 @@ def _draw_lines(ax: Axes, points: Points, *, reflectance: bool) -> None:
                 f"These Axes show a sweep over other values ({earlier.abscissa[0]}) than this one ({scale[0]}), so "
                 "one axis cannot serve both. Draw on new Axes."
             )
-    quantities = {"T": points.transmittance} | ({"R": points.reflectance} if reflectance else {})
     examples, line_of = combinations(others, points.transmittance.size)
     for number, example in enumerate(examples):
         chosen = np.flatnonzero(line_of == number)
         chosen = chosen[np.argsort(abscissa.place[chosen], kind="stable")]
-        captions = dict(points.fixed)
+        captions = points.fixed | ({"orders": note} if note else {})
         for each in others:
             captions.update(each.captions[each.place[example]])
-        for quantity, values in quantities.items():
+        for quantity in quantities:
+            values = quantity.values
             turn, colour = divmod(len(ax.lines), len(COLOURS))
             style: dict[str, Any] = {
                 "color": COLOURS[colour],
                 "linestyle": ("-", "--", ":", "-.")[turn % 4],
                 "linewidth": 1.5 if len(examples) == 1 else 1.2,
                 **_markers(values[chosen]),
-                "zorder": 2 if quantity == "T" else 1.9,  # or a peak of R hides the dip of T at the same place
+                "zorder": 2 if quantity is quantities[0] else 1.9,  # or a peak of R hides the dip of T there
+                **(quantity.style or {}),
             }
             (line,) = ax.plot(_positions(abscissa)[abscissa.place[chosen]], values[chosen], markersize=3, **style)
-            _CURVES[line] = _Curve(quantity, scale, captions, str(line.get_label()))
+            _CURVES[line] = _Curve(quantity.symbol, quantity.name, scale, captions, str(line.get_label()))
     if abscissa.numbers is None:
         label_each(ax.xaxis, abscissa)
     elif len(abscissa) > 1 and np.isnan(points.transmittance).all():
         ax.set_xlim(abscissa.numbers[0], abscissa.numbers[-1])
-    ax.set(xlabel=abscissa.label, ylim=(-0.02, 1.02))
+    elif abscissa.name == "damping" and 0 < _WORTH_A_LOG_SCALE * abscissa.numbers[0] <= abscissa.numbers[-1]:
+        ax.set_xscale("log")
+    top = max(top_of_scale(np.asarray(line.get_ydata(), float)) for line in _curves_on(ax))
+    ax.set(xlabel=abscissa.label, ylim=(-0.02 * top, 1.02 * top))
     _caption_lines(ax)
 
 
@@ -120,37 +191,44 @@ def _caption_lines(ax: Axes) -> None:
     curves = _curves_on(ax)
     first, *rest = curves.values()
     shared = {name: text for name, text in first.captions.items() if all(c.captions.get(name) == text for c in rest)}
-    both = any(curve.quantity == "R" for curve in rest)
+    several = any(curve.quantity != first.quantity for curve in rest)
     seen: Counter[str] = Counter()
     for line, curve in curves.items():
         own = [text for name, text in curve.captions.items() if text and name not in shared]
-        label = ", ".join([f"${curve.quantity}$", *own] if both or not own else own)
+        label = ", ".join([curve.quantity, *own] if several or not own else own)
         seen[label] += 1
         if line.get_label() == curve.label:
             curve.label = label if seen[label] == 1 else f"{label} (sweep {seen[label]})"
             line.set_label(curve.label)
     ax.set_title(_title(shared), wrap=True)
-    ax.set_ylabel("fraction of the incident power" if both else "transmittance $T$")
+    ax.set_ylabel("fraction of the incident power" if several else first.axis_name)
     longest = max(np.size(line.get_xdata()) for line in curves)
-    ax.legend(loc="best" if longest < 20_000 else "center left")  # the search for the best place is slow
+    if len(curves) > _MOST_LINES:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    else:
+        ax.legend(loc="best" if longest < 20_000 else "center left")  # the search for the best place is slow
 
 
-def _draw(ax: Axes | None, points: Points) -> Axes:
+def _draw(ax: Axes | None, points: Points, quantity: str | None = None) -> Axes:
     *others, abscissa = points.inputs
     lines = len(combinations(others, points.transmittance.size)[0])
     if lines > _MOST_LINES and len(others) > 1:
         raise _too_many_dimensions(sorted(map(len, points.inputs)))
+    quantities, note = _chosen(points, quantity, one_line=lines == 1)
     ax = axes(ax)
     if lines > _MOST_LINES:
-        draw_map(ax, abscissa, others[0], points.transmittance)
+        draw_map(ax, abscissa, others[0], quantities[0].values, quantities[0].name)
         ax.set_title(_title(points.fixed), wrap=True)
     else:
-        _draw_lines(ax, points, reflectance=lines == 1)
+        _draw_lines(ax, points, quantities, note)
     return ax
 
 
-def plot_spectrum(dataset: Dataset, ax: Axes | None = None) -> Axes:
+def plot_spectrum(dataset: Dataset, ax: Axes | None = None, *, quantity: str | None = None) -> Axes:
     """Draw the result of `sweep`: R and T along one input, up to eight lines of T, or a map of T over two inputs.
+
+    Along one input, lossy defects add the absorptance, and a sweep with amplitudes shows the efficiency of each order
+    in place of R and T. At a Floquet phase alone, the total transmission takes the place of T.
 
     The title names what all points share, and the legend what sets a line apart, also after several calls on one
     Axes. In a map, geometries and short uneven lists of values get a labelled row each.
@@ -161,6 +239,9 @@ def plot_spectrum(dataset: Dataset, ax: Axes | None = None) -> Axes:
         From `sweep` or `adaptive_sweep`. It may have been selected from, or joined with others.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, in a new figure.
+    quantity : str, optional
+        One variable to draw in place of those: "transmittance", "reflectance", "absorptance" or "efficiency". For
+        several lines or a map of an efficiency, first select one `side` and `order`.
 
     Returns
     -------
@@ -169,7 +250,7 @@ def plot_spectrum(dataset: Dataset, ax: Axes | None = None) -> Axes:
     Raises
     ------
     LatsimError
-        If too many inputs vary, or `ax` already shows a sweep over another input.
+        If too many inputs vary, the sweep has no such quantity, or `ax` already shows a sweep over another input.
 
     Examples
     --------
@@ -180,12 +261,13 @@ def plot_spectrum(dataset: Dataset, ax: Axes | None = None) -> Axes:
     >>> [line.get_label() for line in ax.lines]
     ['$M$ = 1', '$M$ = 2']
     """
-    return _draw(ax, Points(dataset))
+    return _draw(ax, Points(dataset), quantity)
 
 
 def plot_dips(spectrum: Dataset, dips: Sequence["Dip"], ax: Axes) -> None:
     """T alone, drawn through the bottom of each dip, with a mark there."""
-    _draw_lines(ax, Points(spectrum), reflectance=False)
+    points = Points(spectrum)
+    _draw_lines(ax, points, _powers(points)[:1])
     bottoms = np.array([(dip.omega, dip.transmittance) for dip in dips]).reshape(-1, 2)
     curve = np.vstack([np.asarray(ax.lines[-1].get_xydata()), bottoms])
     ax.lines[-1].set(data=curve[np.argsort(curve[:, 0])].T, marker="None", markevery=None)
@@ -209,9 +291,9 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
             line.set_label(f"{line.get_label()} by {names[-1]}")
         if others:
             every = slice(None, None, max(1, len(x) // 120))
-            for values in (others[0].transmittance, others[0].reflectance):
+            for values in others[0].results.values():
                 (dots,) = top.plot(x[abscissa.place][every], values[every], ".", color=INK, markersize=3)
-            dots.set_label(f"both by {names[0]}")
+            dots.set_label(f"{'all' if 'absorptance' in last.results else 'both'} by {names[0]}")
         top.legend()
     else:
         top.set_title(f"{top.get_title()}; by {names[-1]}", wrap=True)
