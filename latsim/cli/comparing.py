@@ -8,7 +8,7 @@ from typer import Option
 
 import latsim
 from latsim.cli import flags, parsing
-from latsim.cli.printing import note, print_json, print_points, print_table, saying_if_compiling, wrote
+from latsim.cli.printing import note, print_json, print_points, print_table, saying_if_compiling, version_for, wrote
 from latsim.errors import AccuracyWarning, LatsimError
 
 if TYPE_CHECKING:
@@ -21,7 +21,8 @@ def compare(
     length: flags.Length = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
-    omega: flags.Omega = None,
+    omega: flags.ComplexOmega = None,
+    damping: flags.Damping = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
     branch: flags.Branch = None,
@@ -55,7 +56,7 @@ def compare(
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     if floquet_phase is not None and duct_mode is None:
         raise LatsimError("compare takes one incident wave at a time, so --floquet-phase goes with --duct-mode.")
-    waves["omega"] = parsing.required("omega", omega)
+    waves |= {"omega": parsing.required("omega", omega), "damping": parsing.values("damping", damping)}
     listed = geometries if isinstance(geometries, list) else [geometries]
     names = list(dict.fromkeys(as_method(name).name for given in method or () for name in given.split(",")))
     if len(names) == 1 and not time_domain:
@@ -80,7 +81,7 @@ def compare(
         columns = {renamed.get(name, name): column for name, column in table(result).items()}
         solved = result["transmittance"].notnull().any("solver")
         confirmed = agree and bool((result["confirmed"] | ~solved).all())
-        print_json(agree=agree, confirmed=confirmed, verdict=verdict, skipped=skipped, **columns)
+        print_json(version_for(columns), agree=agree, confirmed=confirmed, verdict=verdict, skipped=skipped, **columns)
     else:
         _print_comparison(result, bool(output or plot))
         for name, reason in skipped.items():
@@ -100,8 +101,11 @@ def _print_comparison(result: "Dataset", shortened: bool) -> None:
     from latsim.results.files import table
 
     if result["agree"].size == 1:
-        formats = {"method": "", "reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e"}
         columns = table(result)
+        powers: dict[str, str] = {
+            name: ".15f" for name in ("reflectance", "transmittance", "absorptance") if name in columns
+        }
+        formats = {"method": "", **powers, "error_estimate": ".1e"}
         ran = zip(result["solver"].values, columns["method"], strict=True)
         columns["method"] = np.array([asked if asked == name else f"{asked} (by {name})" for asked, name in ran])
         print_table(formats, zip(*(columns[name].tolist() for name in formats), strict=True))

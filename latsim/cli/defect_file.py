@@ -3,6 +3,7 @@
 {"spacing": 5, "stagger": 2, "bonds": [[[0, -1], [0, 0], 0.5]], "masses": [[[1, 2], 3]], "pinned": [[4, 1]]}
 
 It may also have a "lattice" and a "format_version". Where a cell has several sites, a site is [x, y, s].
+A lossy mass or stiffness is [real, imaginary], or text such as "1+0.1j".
 """
 
 import json
@@ -12,23 +13,42 @@ from typing import Any
 
 import numpy as np
 
+from latsim import _checks
 from latsim.cli.json_file import check_version, naming, once, read_object
 from latsim.cli.lattices import described
+from latsim.cli.numbers import read_complex
 from latsim.cli.printing import note
 from latsim.errors import LatsimError
 from latsim.model.defects import DefectArray
 from latsim.model.lattice import Lattice
 
+FORMAT_VERSION = 2
+"""Version 2 added complex masses and stiffnesses."""
 _FORMS = {"bonds": "[[x, y], [x2, y2], stiffness]", "masses": "[[x, y], mass]"}
 _KEYS = ("spacing", "stagger", "bonds", "masses", "pinned", "lattice", "format_version")
 _EXAMPLE = '{"spacing": 5, "masses": [[[0, 0], 3]]}'
 
 
+def _value(name: str, given: Any) -> Any:
+    """A mass or a stiffness. `DefectArray` judges whatever is neither text nor a list."""
+    if isinstance(given, list) and len(given) == 2:
+        return complex(*(_checks.real(f"each part of the {name} {json.dumps(given):.40}", part) for part in given))
+    if not isinstance(given, str | list | dict):
+        return given
+    value = read_complex(given) if isinstance(given, str) else None
+    if value is None:
+        raise LatsimError(
+            f"the {name} {json.dumps(given):.40} is not a number. A complex one is [real, imaginary], or text such as "
+            '"1.5+0.1j", and its decimals take a point.'
+        )
+    return value
+
+
 def _entries(name: str, listed: Any) -> dict[Any, Any]:
     try:
         if name == "bonds":
-            return once(((tuple(start), tuple(end)), stiffness) for start, end, stiffness in listed)
-        return once((tuple(site), mass) for site, mass in listed)
+            return once(((tuple(start), tuple(end)), _value("stiffness", value)) for start, end, value in listed)
+        return once((tuple(site), _value("mass", value)) for site, value in listed)
     except LatsimError:
         raise
     except (TypeError, ValueError):
@@ -42,7 +62,7 @@ def read_defects(path: Path, flags: dict[str, Any], lattice: Lattice | None) -> 
     and a single one must not contradict it. Nor may `lattice`, which is None if --lattice is left out.
     """
     with naming(path):
-        content = check_version(read_object(path, _KEYS, _EXAMPLE))
+        content = check_version(read_object(path, _KEYS, _EXAMPLE), FORMAT_VERSION)
         content |= {name: _entries(name, content.get(name, [])) for name in _FORMS}
         if "lattice" in content:
             content["lattice"] = described(content["lattice"])

@@ -30,6 +30,12 @@ Component = Annotated[
     Option("--component", metavar="NAME", help="Of in-plane motion, to draw: x, y, pressure or shear.  [default: x]"),
 ]
 Omega = Annotated[str | None, Option("--omega", metavar="X", help="Frequency, within a band of the lattice.")]
+ComplexOmega = Annotated[
+    str | None, Option("--omega", metavar="X", help="Frequency, within a band of the lattice; 1.2+0.01i is damped.")
+]
+Damping = Annotated[
+    str | None, Option("--damping", metavar="X", help="Im omega, for the time factor exp(-i omega t).  [default: 0]")
+]
 Theta = Annotated[str | None, Option("--theta-deg", metavar="X", help="Direction that the wave comes from, from +x.")]
 Beta = Annotated[str | None, Option("--beta-deg", metavar="X", help="The same, from the normal to the line of tips.")]
 Duct = Annotated[
@@ -53,7 +59,7 @@ MaxSites = Annotated[str | None, Option("--max-sites", metavar="COUNT", help="Li
 MaxSteps = Annotated[str | None, Option("--max-steps", metavar="COUNT", help="Step limit of time-domain.")]
 TimeStep = Annotated[str | None, Option("--dt", metavar="X", help="Time step, below 2 over the highest frequency.")]
 
-Output = Annotated[Path | None, Option("--output", metavar="FILE", help="Save the results as .csv or .nc.")]
+Output = Annotated[Path | None, Option("--output", metavar="FILE", help="Save the results as .csv, .nc or .mat.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Save a picture as .png, .pdf or .svg.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Periods = Annotated[int | None, Option("--periods", metavar="COUNT", min=1, help="How many periods the picture shows.")]

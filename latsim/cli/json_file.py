@@ -45,6 +45,8 @@ def _likely_cause(error: json.JSONDecodeError, example: str) -> str:
         return "Remove the comma before the closing bracket."
     if after[0] in "'\u2018\u2019\u201c\u201d\u201e":
         return 'Put names in straight double quotes, as in "spacing".'
+    if re.match(r"\(?[\d.eE\s*+-]*[ijIJ]\b", after):
+        return 'Write a complex number in quotes, as in "1+0.1j", or as [1, 0.1].'
     if after[0] == "(":
         return "Write a site in square brackets, as in [0, 0]."
     if error.msg == "Extra data":
@@ -73,12 +75,12 @@ def read_object(path: Path, keys: tuple[str, ...], example: str) -> dict[str, An
     return content
 
 
-def check_version(content: dict[str, Any]) -> dict[str, Any]:
+def check_version(content: dict[str, Any], newest: int = FORMAT_VERSION) -> dict[str, Any]:
     """The content less its `format_version`, which a file may leave out."""
-    version = content.get("format_version", FORMAT_VERSION)
-    if isinstance(version, bool) or version not in range(1, FORMAT_VERSION + 1):
+    version = content.get("format_version", newest)
+    if isinstance(version, bool) or version not in range(1, newest + 1):
         raise LatsimError(
-            f"its format_version is {version!r:.20}, and this latsim reads format {FORMAT_VERSION}. "
+            f"its format_version is {version!r:.20}, and this latsim reads up to format {newest}. "
             "Write the number without quotes, or upgrade latsim if the file is newer."
         )
     return {key: value for key, value in content.items() if key != "format_version"}

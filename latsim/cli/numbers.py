@@ -12,6 +12,12 @@ _WHOLE = ("spacing", "stagger", "length", "duct_mode", "branch")
 _DECIMAL = r"\d+\.?\d*|\.\d+"
 _MULTIPLE_OF_PI = re.compile(rf"(?P<sign>[+-]?)(?:(?P<times>{_DECIMAL})\*?)?(?:pi|π)(?:/(?P<over>{_DECIMAL}))?")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_SIZE = rf"(?:{_DECIMAL})(?:e[+-]?\d+)?|(?:(?:{_DECIMAL})\*?)?(?:pi|π)(?:/(?:{_DECIMAL}))?"
+_UNIT = r"(?:im|i|j)"
+_TERM = re.compile(
+    rf"(?P<sign>\+-|[+-]?)(?:(?P<before>{_SIZE})(?:\*1?)?{_UNIT}(?![\d.*])"  # 0.01i, 0.01*i, 0.01*1j
+    rf"|1?{_UNIT}\*?(?P<after>{_SIZE})|(?P<real>{_SIZE})|{_UNIT})"  # i0.01, 1i*0.01; 1.2; i
+)
 
 
 def flag(name: str) -> str:
@@ -25,9 +31,38 @@ def _multiple_of_pi(text: str) -> float | None:
     return float(found["sign"] + (found["times"] or "1")) * math.pi / float(found["over"] or 1)
 
 
+def read_complex(text: str) -> complex | None:
+    """A real term, an imaginary one or their sum, as Python, MATLAB, Julia, Mathematica or a paper has it."""
+    text = text.replace("\N{MINUS SIGN}", "-").lower().strip()
+    if text.startswith("(") and text.endswith(")"):
+        text = text[1:-1]
+    if re.search(r"[\d.]\s+[\d.]", text):  # two numbers, or one in groups of digits
+        return None
+    text = re.sub(r"\s", "", text)
+    parts: dict[str, float] = {}
+    while text:
+        term = _TERM.match(text)
+        part = "real" if term and term["real"] else "imag"
+        if term is None or part in parts or (parts and not term["sign"]):
+            return None
+        size = term["real"] or term["before"] or term["after"] or "1"
+        value = _multiple_of_pi(size) if "pi" in size or "π" in size else float(size)
+        if value is None:
+            return None
+        parts[part], text = -value if "-" in term["sign"] else value, text[term.end() :]
+    return complex(parts.get("real", 0), parts.get("imag", 0)) if parts else None
+
+
 def _not_a_number(name: str, text: str) -> LatsimError:
     hint = ""
-    if re.fullmatch(r"[+-]?\d{1,3}(,\d{3})+", text) and name in (*_WHOLE, "max_sites", "max_steps"):
+    if read_complex(text) is not None:
+        hint = {
+            "omega": " It must be real here: only solve, sweep and compare take a damping.",
+            "damping": " It is the imaginary part of omega, so leave out the i.",
+        }.get(name, " It must be real.")
+    elif name == "omega" and re.search(r"\d\*?[ij]\b|\d[+-]\d", text.lower()):
+        hint = " A complex one is written as 1.2+0.01i, and its decimals take a point."
+    elif re.fullmatch(r"[+-]?\d{1,3}(,\d{3})+", text) and name in (*_WHOLE, "max_sites", "max_steps"):
         hint = f" Write {text.replace(',', '')}, with no commas."
     elif re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", text) and name not in _WHOLE:
         hint = f" Decimals take a point, as in {text.replace(',', '.')}."
@@ -53,16 +88,35 @@ def number(name: str, text: str | None) -> float:
         raise _not_a_number(name, text) from None
 
 
+def _real_or_complex(name: str, text: str) -> complex:
+    """`number`, but that omega may be complex."""
+    value = read_complex(text) if name == "omega" else None
+    if value is None:
+        return number(name, text)
+    return value if value.imag else value.real
+
+
+def frequency(omega: str | None, damping: str | None = None) -> complex:
+    """One omega, with its damping given in either way. It is a float if there is none."""
+    value = number("omega", omega) if omega is None else _real_or_complex("omega", omega)
+    if damping is None:
+        return value
+    if value.imag:
+        raise LatsimError(f"The damping is given twice, by --omega {omega} and by --damping {damping}. Keep one.")
+    imaginary = number("damping", damping)
+    return complex(value.real, imaginary) if imaginary else value
+
+
 def optional(name: str, text: str | None) -> Any:
     return None if text is None else number(name, text)
 
 
-def _listed(name: str, text: str) -> list[float]:
+def _listed(name: str, text: str) -> list[complex]:
     """A,B,C. Where the commas may have been meant otherwise, a note says how they were read."""
     if ";" in text:
         raise _not_a_number(name, text)
     parts = text.replace("\N{MINUS SIGN}", "-").split(",")
-    listed = [number(name, part) for part in parts]
+    listed = [_real_or_complex(name, part) for part in parts]
     read_as = f"note: {flag(name)} {text} is read as {len(parts)} values, {' and '.join(f'{v:g}' for v in listed)}."
     if name in _WHOLE:
         if any(re.fullmatch(r"0\d\d", part) for part in parts[1:]):
@@ -108,7 +162,13 @@ def _ranged(name: str, text: str) -> Any:
         )
         hint = " Decimals take a point, and a list cannot hold a range." if _DECIMAL_COMMA.search(text) else ""
         raise LatsimError(f"A range for {flag(name)} is {form}; got {text!r}.{hint}")
-    start, stop, *third = (_checks.real(flag(name), number(name, part)) for part in text.split(":"))
+    parts = [_real_or_complex(name, part) for part in text.split(":")]
+    if parts[0].imag != parts[1].imag or any(part.imag for part in parts[2:]):
+        raise LatsimError(
+            f"A range of {flag(name)} has one imaginary part, but got {text!r}. Give the real parts as the range, and "
+            "the imaginary part as --damping."
+        )
+    start, stop, *third = (_checks.real(flag(name), part.real) for part in parts)
     if third:
         count = _count(name, text, start, stop, third[0])
     else:
@@ -119,18 +179,21 @@ def _ranged(name: str, text: str) -> Any:
             f"{flag(name)} takes whole numbers, but {text} is {count} values, {abs(stop - start) / (count - 1):g} "
             f"apart: the third number is a COUNT. {_with_step(start, stop, count) or 'Use FIRST:LAST for every one.'}"
         )
-    return np.linspace(start, stop, count)
+    spaced = np.linspace(start, stop, count)
+    return spaced + 1j * parts[0].imag if parts[0].imag else spaced
 
 
 def values(name: str, text: str | None) -> Any:
     """A number; an array for START:STOP:COUNT, A,B,C or, of whole numbers, FIRST:LAST; or None."""
     import numpy as np
 
-    if text is not None and ":" in text:
+    if text is None:
+        return None
+    if ":" in text:
         return _ranged(name, text)
-    if text is not None and "," in text:
+    if "," in text:
         return np.array(_listed(name, text))
-    return optional(name, text)
+    return _real_or_complex(name, text)
 
 
 def required(name: str, text: str | None) -> Any:

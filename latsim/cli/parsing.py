@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from latsim.cli.numbers import ends as ends
-from latsim.cli.numbers import flag
+from latsim.cli.numbers import flag, frequency
 from latsim.cli.numbers import number as number
 from latsim.cli.numbers import optional as optional
 from latsim.cli.numbers import required as required
@@ -76,6 +76,7 @@ def wave(
     duct: str | None,
     phase: str | None,
     branch: str | None = None,
+    damping: str | None = None,
 ) -> "Wave":
     from latsim.model.waves import DuctMode, PlaneWave
     from latsim.sweeps.grid import angle_axes
@@ -83,8 +84,8 @@ def wave(
     given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase, "branch": branch}
     axes = {name: axis.item() for name, axis in angle_axes(*(optional(*each) for each in given.items())).items()}
     if duct is None:
-        return PlaneWave(number("omega", omega), **axes)
-    return DuctMode(number("omega", omega), index=axes["duct_mode"], floquet_phase=axes["floquet_phase"])
+        return PlaneWave(frequency(omega, damping), **axes)
+    return DuctMode(frequency(omega, damping), index=axes["duct_mode"], floquet_phase=axes["floquet_phase"])
 
 
 def branch(text: str | None) -> int:

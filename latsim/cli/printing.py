@@ -11,6 +11,8 @@ from typing import Any
 _SHOWN = 25
 """Rows printed when all of them go to a file."""
 
+_COLUMNS_OF_FORMAT_2 = frozenset({"lattice", "branch", "damping", "absorptance", "total_transmission", "orders"})
+
 
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
@@ -68,10 +70,15 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def print_json(**content: Any) -> None:
+def print_json(format_version: int = 1, /, **content: Any) -> None:
     from latsim._version import __version__
 
-    print(json.dumps(_plain({**content, "latsim_version": __version__, "format_version": 1})))
+    print(json.dumps(_plain({**content, "latsim_version": __version__, "format_version": format_version})))
+
+
+def version_for(columns: Iterable[str]) -> int:
+    """That of the JSON of a sweep or a comparison: 1 if it has no column which that version lacked."""
+    return 2 if _COLUMNS_OF_FORMAT_2.intersection(columns) else 1
 
 
 def print_table(columns: dict[str, str], rows: Iterable[Sequence[Any]]) -> None:
@@ -88,16 +95,17 @@ def print_table(columns: dict[str, str], rows: Iterable[Sequence[Any]]) -> None:
         print("  ".join(cells).rstrip())
 
 
-def print_points(columns: dict[str, Any], formats: dict[str, str], shortened: bool) -> None:
+def print_points(columns: dict[str, Any], formats: dict[str, str], shortened: bool, rows: str = "points") -> None:
     """The inputs that vary, and then the columns that have a format."""
     import numpy as np
 
-    from latsim.results.files import INPUTS
+    from latsim.results.labels import SIZES, WAVE_INPUTS
 
     count = len(columns["omega"])
-    varying = [name for name in INPUTS if name in columns and len(np.unique(columns[name])) > 1] or ["omega"]
+    inputs = [name for name in (*SIZES, *WAVE_INPUTS) if name in columns]
+    varying = [name for name in inputs if len(np.unique(columns[name])) > 1] or ["omega"]
     formats = dict.fromkeys(varying, ".10g") | formats
     shown = np.linspace(0, count - 1, min(count, _SHOWN) if shortened else count).round().astype(int)
     print_table(formats, zip(*(columns[name][shown].tolist() for name in formats), strict=True))
     if len(shown) < count:
-        print(f"({len(shown)} of {count:,} points)")
+        print(f"({len(shown)} of {count:,} {rows})")

@@ -1,6 +1,5 @@
 """The commands `solve` and `sweep`."""
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,14 +8,14 @@ from typer import Exit, Option
 import latsim
 from latsim.cli import flags, parsing
 from latsim.cli.cluster import dask_client
-from latsim.cli.printing import draw, note, print_json, print_points, print_table, saying_if_compiling, wrote
+from latsim.cli.printing import draw, note, saying_if_compiling, wrote
+from latsim.cli.reports import print_solution, print_sweep
 from latsim.errors import LatsimError, Status
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
     from latsim.methods.base import Method
-    from latsim.results.solution import Solution
 
 
 def _method(name: str, **settings: str | None) -> "Method":
@@ -31,7 +30,8 @@ def solve(
     length: flags.Length = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
-    omega: flags.Omega = None,
+    omega: flags.ComplexOmega = None,
+    damping: flags.Damping = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
     branch: flags.Branch = None,
@@ -58,11 +58,12 @@ def solve(
     Examples:
       latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg -20 --plot field.png
       latsim solve --spacing 5 --stagger 2 --length inf --omega 1.3 --duct-mode 1 --floquet-phase 0.5
+      latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.2+0.01i --beta-deg 20
     """
     from latsim._progress import reporting
 
     geometry = parsing.geometry(spacing, stagger, length, defects, lattice)
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
@@ -81,37 +82,7 @@ def solve(
         wrote(output)
         draw(plot, lambda ax: solution.plot(ax, periods=periods, x=window, flow=flow, component=component))
     finally:
-        _print_solution(solution, json)
-
-
-def _print_solution(solution: "Solution", as_json: bool) -> None:
-    names = "method", "reflectance", "transmittance", "error_estimate", "floquet_phase"
-    results = {name: getattr(solution, name) for name in names}
-    if as_json:
-        wave = {name: value for name, value in vars(solution.wave).items() if value is not None}
-        orders = [dataclasses.asdict(order) for order in solution.orders]
-        print_json(geometry=solution.geometry.describe(), wave=wave, **results, orders=orders)
-        return
-    for name, form in zip(names, ("", "#.15g", "#.15g", ".1e", ".12g"), strict=True):
-        print(f"{name.replace('_', ' '):<16}{results[name]:{form}}")
-    print()
-    formats = {"side": "", "kx": ".9f", "ky": ".9f", "amplitude": ".9f", "efficiency": ".12f"}
-    if solution.geometry.lattice.branches > 1:
-        formats["branch"] = "d"
-    if solution.geometry.semi_infinite:
-        formats["duct_index"] = "d"
-    headings = {name.replace("duct_index", "duct mode"): form for name, form in formats.items()}
-    print_table(headings, ([getattr(order, name) for name in formats] for order in solution.orders))
-
-
-def _print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
-    from latsim.results.files import table
-
-    if as_json:
-        print_json(**table(result))
-    else:
-        formats = {"reflectance": ".15f", "transmittance": ".15f", "error_estimate": ".1e", "status": ""}
-        print_points(table(result), formats, shortened)
+        print_solution(solution, json)
 
 
 def sweep(
@@ -120,12 +91,16 @@ def sweep(
     length: flags.Length = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
-    omega: flags.Omega = None,
+    omega: flags.ComplexOmega = None,
+    damping: flags.Damping = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    amplitudes: Annotated[
+        bool, Option("--amplitudes", help="Keep the complex amplitude and the efficiency of each order.")
+    ] = False,
     adaptive: Annotated[
         bool, Option("--adaptive", help="Choose the frequencies, in --omega LOW:HIGH or the whole band.")
     ] = False,
@@ -143,21 +118,30 @@ def sweep(
     ] = None,
     output: flags.Output = None,
     plot: flags.Plot = None,
+    quantity: Annotated[
+        str | None,
+        Option("--quantity", metavar="NAME", help="To draw: transmittance, reflectance, absorptance or efficiency."),
+    ] = None,
     json: flags.Json = False,
 ) -> None:
-    """R and T over frequency, angle and geometry.
+    """R and T over frequency, damping, angle and geometry.
 
     Each number of the geometry and the wave may be a range START:STOP:COUNT or a list A,B,C. Whole numbers may
-    also be FIRST:LAST. The exit status is 1 if the solver failed at every point that has a wave.
+    also be FIRST:LAST. With --floquet-phase and no angle or duct mode, it gives the total transmission of all waves
+    of that phase. The exit status is 1 if the solver failed at every point that has a wave.
 
     \b
     Examples:
       latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.2:500 --beta-deg 0 --output t.csv
       latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.8:90 --beta-deg -80:80:60 --plot map.png
       latsim sweep --spacing 5 --stagger 2 --length 20 --adaptive --omega 0.5:1.2 --beta-deg 0 --plot t.png
+      latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2:99 --damping 0,0.01 --beta-deg 0 --plot t.png
+      latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2:99 --beta-deg 20 --amplitudes --plot orders.png
+      latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.8:99 --floquet-phase pi/2 --plot total.png
     """
     geometries = parsing.geometries(spacing, stagger, length, defects, lattice)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    waves["damping"] = parsing.values("damping", damping)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     if adaptive and _method(method).name == "auto":
         tolerance = tolerance or "1e-5"  # its points crowd at thresholds
@@ -167,35 +151,59 @@ def sweep(
         parsing.results_path(output),
         parsing.sweep_picture_path(plot, geometries, frequencies, *waves.values()),
     )
+    if quantity is not None:
+        _check_quantity(quantity, plot, geometries, [frequencies, *waves.values()], amplitudes=amplitudes)
+        if floquet_phase is not None and duct_mode is None:
+            raise LatsimError("At a --floquet-phase alone there is only the total transmission. Leave --quantity out.")
     with saying_if_compiling(), dask_client(scheduler) as executor:
         if adaptive:
             from latsim.studies.resonances.adaptive import response_at, scan
 
-            if isinstance(geometries, list) or duct_mode is not None:
+            if isinstance(geometries, list) or duct_mode is not None or floquet_phase is not None:
                 raise LatsimError("--adaptive follows one geometry and a plane wave at one angle. Give one of each.")
             response = response_at(geometries, waves["theta_deg"], waves["beta_deg"], branch=parsing.branch(branch))
-            frequencies = scan(response, parsing.ends("omega", omega), progress=None).omega
+            frequencies = scan(response, parsing.ends("omega", omega), progress=None).omega  # those without damping
         if checkpoint and checkpoint.exists():
             note(f"Resuming from {checkpoint}")
         running = {"workers": workers, "executor": executor, "checkpoint": checkpoint, "output": output}
         try:
-            result = latsim.sweep(geometries, omega=frequencies, method=options, **waves, **running)
+            result = latsim.sweep(
+                geometries, omega=frequencies, amplitudes=amplitudes, method=options, **waves, **running
+            )
         except LatsimError as error:
             if hasattr(error, "dataset"):  # the file could not be written
-                _print_sweep(error.dataset, json, shortened=False)
+                print_sweep(error.dataset, json, shortened=False)
             raise
     wrote(output)
     try:
-        draw(plot, lambda ax: latsim.plot_spectrum(result, ax))
+        draw(plot, lambda ax: latsim.plot_spectrum(result, ax, quantity=quantity))
     except LatsimError:
-        _print_sweep(result, json, shortened=bool(output))
+        print_sweep(result, json, shortened=bool(output))
         raise
-    _print_sweep(result, json, shortened=bool(output or plot))
+    print_sweep(result, json, shortened=bool(output or plot))
     _report_unsolved(result)
 
 
+def _check_quantity(quantity: str, plot: Path | None, geometries: Any, axes: list[Any], *, amplitudes: bool) -> None:
+    """Refuse, before the work starts, a picture of something that the sweep will not have."""
+    import numpy as np
+
+    if not plot:
+        raise LatsimError("--quantity is for the picture. Give --plot too.")
+    listed = geometries if isinstance(geometries, list) else [geometries]
+    one_spectrum = sum(np.size(axis) > 1 for axis in [listed, *axes]) <= 1
+    available = ["transmittance", "reflectance"]
+    available += ["absorptance"] if any(geometry.lossy for geometry in listed) else []
+    available += ["efficiency"] if amplitudes and one_spectrum else []
+    if quantity not in available:
+        raise LatsimError(
+            f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}. The absorptance needs lossy "
+            "defects, and the efficiency needs --amplitudes and one input that varies."
+        )
+
+
 def _report_unsolved(result: "Dataset") -> None:
-    unsolved, count = int(result["transmittance"].isnull().sum()), result["transmittance"].size
+    unsolved, count = int(result["error_estimate"].isnull().sum()), result["error_estimate"].size
     if 0 < unsolved < count:
         note(f"{unsolved:,} of {count:,} points are NaN; their status says why.")
     elif unsolved and (result["status"] == Status.FAILED.label).any():
