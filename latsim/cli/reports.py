@@ -46,12 +46,11 @@ def print_solution(solution: "Solution", as_json: bool) -> None:
     if solution.wave.omega.imag:
         print(f"{'omega':<16}{solution.wave.omega:.12g}  (with damping, the powers need not add up to 1)")
     print()
-    formats = {"side": "", "kx": ".9f", "ky": ".9f", "amplitude": ".9f", "efficiency": ".12f"}
+    formats = {"side": "", "kx": ".9f", "ky": ".9f", "amplitude": ".9f", "efficiency": ".12f", "order": "d"}
     if solution.geometry.lattice.branches > 1:
         formats["branch"] = "d"
     if solution.geometry.semi_infinite:
         formats["duct_index"] = "d"
-    formats["order"] = "d"
     headings = {name.replace("duct_index", "duct mode"): form for name, form in formats.items()}
     print_table(headings, ([getattr(order, name) for name in formats] for order in solution.orders))
 
