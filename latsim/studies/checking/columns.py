@@ -1,0 +1,217 @@
+"""Which columns hold the sites and which the displacement, by their names or else by their order."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._types import Complexes, Floats
+from latsim.errors import LatsimError
+from latsim.model.lattice import Lattice
+from latsim.studies.checking.names import are_automatic, meaning
+from latsim.studies.checking.numerals import significant_digits
+from latsim.studies.checking.table import Table
+
+_USUAL_NAMES = ("", "u", "field", "total", "utotal", "utot", "totalfield", "displacement")
+"""Of several complex quantities, the one with such a name is the displacement."""
+_COMPONENT_ENDINGS = (("x", "y"), ("1", "2"), ("u", "v"))
+_FULL_TURN = 2 * math.pi + 1e-3
+"""The largest phase in radians, with room for rounding."""
+
+Quantity = dict[str, int]
+"""The columns of one complex quantity, by kind: "whole", or "re" and "im", or "abs" and "phase"."""
+
+
+class Columns(NamedTuple):
+    """The numbers of a table. `values` has a column for each component."""
+
+    x: Floats
+    y: Floats
+    s: Floats | None
+    values: Complexes
+    named_positions: bool
+    digits: int
+    """The significant digits that the displacement was written to."""
+    may_be_polar: bool
+    """Whether unnamed columns that were read as real and imaginary parts could be a modulus and a phase."""
+
+
+def _example(lattice: Lattice) -> str:
+    return "x,y," + "s," * (lattice.sites_per_cell > 1) + ("re_ux,im_ux,re_uy,im_uy" if lattice.in_plane else "re,im")
+
+
+def _remedy(lattice: Lattice) -> str:
+    return (
+        f'Name the columns in a header, or in their order as in layout="{_example(lattice)}", with - for one to skip.'
+    )
+
+
+def _given_names(layout: object, table: Table) -> list[str]:
+    names = layout.split(",") if isinstance(layout, str) else layout
+    if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
+        raise LatsimError(f'layout must name the columns, as "x,y,re,im" does, got {layout!r:.80}.')
+    if len(names) != len(table.columns):
+        listed = f" ({', '.join(table.names):.200})" if table.names else ""
+        raise LatsimError(
+            f"The layout has {len(names)} names, but the table has {len(table.columns)} columns{listed}. Give a name "
+            "for each, or - for one to skip."
+        )
+    return [name.strip() for name in names]
+
+
+def _names_by_order(table: Table, lattice: Lattice) -> list[str]:
+    """An index perhaps, x and y, the site if a cell has several, and then the displacement."""
+    width, quantities = len(table.columns), ["ux", "uy"] if lattice.in_plane else ["u"]
+    if table.is_complex(width - 1):
+        values = quantities
+    else:
+        values = [f"{part}_{quantity}" for quantity in quantities for part in ("re", "im")]
+    leading = width - len(values)
+    has_index = leading > 2 and ((table.names is not None and not table.names[0]) or table.counts_rows(0))
+    if (
+        lattice.sites_per_cell > 1
+        and leading == 3
+        and np.isin(table.numbers(2), range(lattice.sites_per_cell + 1)).all()
+    ):
+        has_index = table.names is not None and not table.names[0]
+    sites = ["x", "y", "s"][: leading - has_index]
+    if not 2 <= leading - has_index <= 2 + (lattice.sites_per_cell > 1):
+        lost = " MATLAB's save -ascii drops imaginary parts: save real(u) and imag(u)." * (leading < 2)
+        raise LatsimError(f"It has {width} columns without names, which is not clear. {_remedy(lattice)}{lost}")
+    return ["-"] * has_index + sites + values
+
+
+def _only(columns: list[int], names: list[str], table: Table) -> int:
+    """Of x and X, the first is the cell. Any other pair of like names is refused."""
+    lower_case = [column for column in columns if names[column].islower()]
+    if len(columns) > 1 and (len(lower_case) != 1 or len(names[lower_case[0]]) > 1):
+        raise LatsimError(f"Both {table.title(columns[0])} and {table.title(columns[1])} name one thing. Remove one.")
+    return columns[0] if len(columns) == 1 else lower_case[0]
+
+
+def _quantities(names: list[str], table: Table) -> dict[str, Quantity]:
+    """Every complex quantity that the table holds in full, by name."""
+    parts: dict[str, dict[str, list[int]]] = {}
+    for column, name in enumerate(names):
+        kind, quantity, _ = meaning(name)
+        if name in ("", "-") or kind not in ("whole", "re", "im", "abs", "phase"):
+            continue
+        if kind != "whole" and table.is_complex(column) and table.numbers(column).imag.any():
+            kind, quantity = "whole", name.lower()  # such as "result" or "amplitude"
+        if kind != "whole" or table.is_complex(column):
+            parts.setdefault(quantity, {}).setdefault(kind, []).append(column)
+    if "" in parts and len(parts) == 2 and len(parts[""]) == 1:  # as in "|u|, phase"
+        unnamed = parts.pop("")
+        parts = {quantity: unnamed | found for quantity, found in parts.items()}
+    complete = {}
+    for quantity, found in parts.items():
+        for kinds in (("re", "im"), ("whole",), ("abs", "phase")):
+            if quantity not in complete and all(kind in found for kind in kinds):
+                complete[quantity] = {kind: _only(found[kind], names, table) for kind in kinds}
+    return complete
+
+
+def _displacement(names: list[str], table: Table, lattice: Lattice) -> list[Quantity]:
+    """The columns of each component."""
+    quantities = _quantities(names, table)
+    choices = {name: [found] for name, found in quantities.items()}
+    if lattice.in_plane:
+        choices = {
+            name[:-1]: [found, quantities[name[:-1] + second]]
+            for name, found in quantities.items()
+            for first, second in _COMPONENT_ENDINGS
+            if name.endswith(first) and name[:-1] + second in quantities
+        }
+    if not choices:
+        wanted = "two complex components of the displacement" if lattice.in_plane else "complex displacement"
+        raise LatsimError(
+            f"Its columns {', '.join(names):.200} hold no {wanted}. Give complex numbers, or re and im, or abs and "
+            f"phase. {_remedy(lattice)}"
+        )
+    if len(choices) == 1:
+        return next(iter(choices.values()))
+    usual = [name for name in choices if name in _USUAL_NAMES]
+    if len(usual) != 1:
+        raise LatsimError(f"It holds several complex quantities: {', '.join(choices):.200}. {_remedy(lattice)}")
+    used = ", ".join(names[column] for found in choices[usual[0]] for column in found.values())
+    table.notes.append(f"Of several complex quantities, that in {used} was taken for the displacement.")
+    return choices[usual[0]]
+
+
+def _real(table: Table, column: int) -> Floats:
+    values = table.numbers(column)
+    if len(rows := np.flatnonzero(np.isfinite(values) & (values.imag != 0))):
+        raise LatsimError(
+            f"In {table.place(rows[0])}, {table.title(column)} has {values[rows[0]]}, but must be real. Check the "
+            "order of the columns."
+        )
+    return np.asarray(values.real)
+
+
+def _radians(table: Table, column: int, name: str) -> Floats:
+    phase, unit = _real(table, column), meaning(name).angle_unit
+    if unit is None:
+        if len(rows := np.flatnonzero(np.abs(phase) > _FULL_TURN)):
+            raise LatsimError(
+                f"In {table.place(rows[0])}, the phase {phase[rows[0]]:g} may be in degrees or in radians. Name "
+                f"{table.title(column)} phase_deg or phase_rad, in the header or the layout."
+            )
+        table.notes.append("The phase was taken to be in radians. If it is in degrees, name it phase_deg.")
+    return np.radians(phase) if unit == "deg" else phase
+
+
+def _complex(table: Table, found: Quantity, names: list[str]) -> tuple[Complexes, Floats]:
+    """A quantity, and one of its parts as it was written."""
+    if "whole" in found:
+        values = table.numbers(found["whole"]).astype(complex)
+        return values, values.real
+    with np.errstate(invalid="ignore"):  # an infinite entry is reported with the NaN
+        if "re" in found:
+            real = _real(table, found["re"])
+            return real + 1j * _real(table, found["im"]), real
+        modulus = _real(table, found["abs"])
+        if len(rows := np.flatnonzero(modulus < 0)):
+            raise LatsimError(
+                f"In {table.place(rows[0])}, the modulus {modulus[rows[0]]:g} is negative. Give |u|, not decibels."
+            )
+        return modulus * np.exp(1j * _radians(table, found["phase"], names[found["phase"]])), modulus
+
+
+def _sites_of_cell(table: Table, column: int) -> Floats:
+    """Numbers, or the letters A, B, ... of the sublattices."""
+    cells = [str(cell).upper() for cell in table.columns[column]]
+    if all(len(cell) == 1 and "A" <= cell <= "Z" for cell in cells):
+        return np.array([ord(cell) - ord("A") for cell in cells], float)
+    return _real(table, column)
+
+
+def read_columns(table: Table, lattice: Lattice, layout: object) -> Columns:
+    by_order = layout is None and (table.names is None or are_automatic(table.names))
+    if by_order:
+        names = _names_by_order(table, lattice)
+        table.notes.append(f"The columns have no names, and were read as {', '.join(names).replace('-', 'an index')}.")
+    else:
+        names = (table.names or []) if layout is None else _given_names(layout, table)
+    kinds = [meaning(name).kind for name in names]
+
+    def column_of(kind: str) -> int:
+        return _only([column for column, found in enumerate(kinds) if found == kind], names, table)
+
+    named_positions = not {"x", "y"} <= set(kinds)
+    axes = ("position_x", "position_y") if named_positions else ("x", "y")
+    if not set(axes) <= set(kinds):
+        raise LatsimError(f"Its columns {', '.join(names):.200} do not include x and y. {_remedy(lattice)}")
+    x_column, y_column = map(column_of, axes)
+    components = _displacement(names, table, lattice)
+    table.check_decimal_marks([x_column, y_column, *(column for found in components for column in found.values())])
+    values, written = zip(*(_complex(table, found, names) for found in components), strict=True)
+    return Columns(
+        x=_real(table, x_column),
+        y=_real(table, y_column),
+        s=_sites_of_cell(table, column_of("s")) if "s" in kinds else None,
+        values=np.stack(values, axis=-1),
+        named_positions=named_positions,
+        digits=significant_digits(written[0][np.isfinite(written[0])]),
+        may_be_polar=by_order and "re" in components[0] and not any((part < 0).any() for part in written),
+    )
