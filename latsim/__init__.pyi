@@ -34,6 +34,9 @@ from latsim.plots.spectrum import plot_spectrum as plot_spectrum
 from latsim.results.loading import load as load
 from latsim.results.solution import Order as Order
 from latsim.results.solution import Solution as Solution
+from latsim.studies.checking.check import check as check
+from latsim.studies.checking.diagnosis import Diagnosis as Diagnosis
+from latsim.studies.checking.result import Check as Check
 from latsim.studies.comparison import Comparison as Comparison
 from latsim.studies.comparison import Difference as Difference
 from latsim.studies.comparison import compare as compare

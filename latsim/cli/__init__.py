@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from latsim._version import __version__
-from latsim.cli import comparing, pictures, solving, studies
+from latsim.cli import checking, comparing, pictures, solving, studies
 from latsim.errors import AccuracyWarning, LatsimError
 
 _HELP = """Waves on a lattice that meet a periodic, staggered array of cracks.
@@ -24,7 +24,7 @@ Examples:
   latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0
   latsim solve --lattice "triangular in-plane" --spacing 3 --length 4 --omega 0.5 --beta-deg 30 --branch 1
 
-The exit status is 0 on success, 1 if a comparison or a design fails, and 2 for bad input.
+The exit status is 0 on success, 1 if a comparison, a check or a design fails, and 2 for bad input.
 """
 
 app = typer.Typer(
@@ -53,7 +53,7 @@ def _pipe_safe(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _command in (
-    *(solving.solve, comparing.compare, solving.sweep),
+    *(solving.solve, comparing.compare, solving.sweep, checking.check),
     *(studies.dips, studies.scattering, studies.conductance, studies.design),
     *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands),
 ):

@@ -1,0 +1,105 @@
+"""The command `check`."""
+
+import dataclasses
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+import latsim
+from latsim.cli import flags, parsing
+from latsim.cli.printing import print_json, saying_if_compiling, wrote
+from latsim.errors import LatsimError
+
+if TYPE_CHECKING:
+    from latsim.studies.checking.result import Check
+
+_FILE = "Your table of x, y and complex displacement: text, .mat, .npy, .npz, .nc or a spreadsheet."
+_TOLERANCE = "The largest error that counts as a match.  [default: 1e-4]"
+_LAYOUT = "A name for each column, such as x,y,abs,phase_deg, with - for one to skip.  [default: the header]"
+_COORDINATES = "Whether x and y are cells or positions in space, or auto for whichever fits."
+
+
+def check(
+    file: Annotated[Path, Argument(metavar="FILE", help=_FILE)],
+    spacing: flags.Spacing = None,
+    stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    defects: flags.Defects = None,
+    lattice: flags.Lattice = None,
+    omega: flags.Omega = None,
+    theta_deg: flags.Theta = None,
+    beta_deg: flags.Beta = None,
+    branch: flags.Branch = None,
+    duct_mode: flags.Duct = None,
+    floquet_phase: flags.Phase = None,
+    method: flags.Method = "auto",
+    tolerance: Annotated[str | None, Option("--tolerance", metavar="X", help=_TOLERANCE)] = None,
+    layout: Annotated[str | None, Option("--layout", metavar="NAMES", help=_LAYOUT)] = None,
+    coordinates: Annotated[str, Option("--coordinates", metavar="KIND", help=_COORDINATES)] = "auto",
+    skip_nan: Annotated[bool, Option("--skip-nan", help="Leave out sites that have no value.")] = False,
+    output: flags.Output = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """Check the field of your own solver against latsim's.
+
+    If it differs by a convention (the time factor, scattered for total, a shift, a factor), the report says which. The
+    exit status is 0 only if the table matches as it stands.
+
+    \b
+    Examples:
+      latsim check field.csv --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --plot error.png
+      latsim check field.mat --spacing 5 --length inf --omega 1.2+0.01i --theta-deg 30 --tolerance 1e-2
+    """
+    from latsim._progress import reporting
+    from latsim.studies.checking.check import TOLERANCE
+
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice)
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    limit = TOLERANCE if tolerance is None else parsing.number("tolerance", tolerance)
+    output, plot = parsing.results_path(output), parsing.picture_path(plot)
+    if output and output.exists() and file.exists() and output.samefile(file):
+        raise LatsimError(f"--output {str(output)!r} is the table to check, which would be lost. Choose another name.")
+    try:
+        with saying_if_compiling(), reporting(None, "Checking"):
+            result = latsim.check(
+                file, geometry, wave, method, tolerance=limit, layout=layout, coordinates=coordinates, skip_nan=skip_nan
+            )
+    except LatsimError as error:
+        raise LatsimError(_in_flags(str(error))) from error
+    try:
+        if output:
+            latsim.save(result, output)
+        wrote(output)
+        if plot:
+            from latsim.plots.checking import draw_check
+
+            draw_check(result, plot)
+        wrote(plot)
+    finally:
+        _print(result, json)
+    if not result.matches:
+        raise Exit(1)
+
+
+def _in_flags(text: str) -> str:
+    return re.sub(r'\b(layout|coordinates|method)="([^"]+)"', r"--\1 \2", text).replace("skip_nan=True", "--skip-nan")
+
+
+def _print(result: "Check", as_json: bool) -> None:
+    if not as_json:
+        print(_in_flags(str(result)))
+        return
+    names = "method", "verdict", "matches", "tolerance", "largest_error", "mean_error", "median_error", "worst_site"
+    found = result.diagnosis
+    print_json(
+        geometry=result.geometry.describe(),
+        wave={name: value for name, value in vars(result.wave).items() if value is not None},
+        **{name: getattr(result, name) for name in names},
+        uncertainty=result.uncertainty,
+        sites=len(result.x),
+        diagnosis=None if found is None else dataclasses.asdict(found),
+        notes=[_in_flags(note) for note in result.notes],
+    )

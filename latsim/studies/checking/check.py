@@ -1,0 +1,200 @@
+"""Another solver's field against latsim's."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from latsim import _checks
+from latsim._types import EPS, Complexes
+from latsim.errors import AccuracyWarning, LatsimError
+from latsim.methods.base import Method
+from latsim.methods.solve import solve_quietly
+from latsim.methods.table import as_method
+from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.waves import Wave
+from latsim.results.solution import Solution
+from latsim.studies.checking.numerals import FULL_DIGITS
+from latsim.studies.checking.result import Check, Verdict, lengths
+from latsim.studies.checking.samples import Samples, read_samples
+from latsim.studies.checking.search import Finding, diagnose
+
+TOLERANCE = 1e-4
+"""The least power of ten that a right field meets when MATLAB's csvwrite has rounded it to five digits."""
+_ESTIMATE_MARGIN = 10
+"""An error estimate may be so many times too small."""
+_BEYOND_DOUBT = 1e-6
+"""A table that matches to this part of the field needs no diagnosis."""
+_SITES_AT_ONCE = 50_000
+
+
+def _field(solution: Solution, samples: Samples) -> Complexes:
+    parts = (slice(start, start + _SITES_AT_ONCE) for start in range(0, len(samples.x), _SITES_AT_ONCE))
+    values = np.concatenate([solution.field(samples.x[part], samples.y[part], samples.s[part]) for part in parts])
+    if len(rows := np.flatnonzero(~np.isfinite(lengths(values)))):
+        raise LatsimError(
+            f"The site ({samples.x[rows[0]]}, {samples.y[rows[0]]}) is too far out: a damped wave grows toward its "
+            "source, and is there beyond the range of numbers. Keep to sites nearer the origin."
+        )
+    return values.reshape(samples.values.shape)
+
+
+def _uncertainty(solution: Solution, samples: Samples, reference: Complexes) -> float:
+    """The error of latsim's field at these sites.
+
+    The estimate of R and T does not cover phases, which drift with distance, nor a trapped mode. So the field is also
+    set against the best method's at a frequency that differs in its last bits.
+    """
+    sizes = lengths(reference)
+    phase_rounding = math.pi * EPS * (np.abs(samples.x) + np.abs(samples.y))
+    errors = [
+        solution.error_estimate * max(1, sizes.max()),
+        solution._answer.field_error,
+        (phase_rounding * sizes).max(),
+    ]
+    for step in (2 * EPS, -2 * EPS):
+        with suppress(LatsimError):  # at the edge of a band, one of the two has no wave
+            nudged = dataclasses.replace(solution.wave, omega=solution.wave.omega * (1 + step))
+            other = _field(solve_quietly(solution.geometry, nudged, as_method("auto")), samples)
+            errors.append(lengths(other - reference).max())
+            break
+    return float(max(errors))
+
+
+def _verdict(largest_error: float, uncertainty: float, tolerance: float) -> Verdict:
+    if largest_error + uncertainty <= tolerance:
+        return "match"
+    return "differ" if largest_error - _ESTIMATE_MARGIN * uncertainty > tolerance else "undecided"
+
+
+def _hints(samples: Samples, largest_error: float) -> list[str]:
+    """What else may be the cause of an error."""
+    hints = []
+    rounding = 10.0 ** (1 - samples.digits) * lengths(samples.values).max()
+    if 3 <= samples.digits < FULL_DIGITS and largest_error <= rounding:
+        hints.append(
+            f"The table has only {samples.digits} significant digits, whose rounding may be all of its error. Write "
+            "more digits, or raise the tolerance."
+        )
+    if samples.may_be_polar and largest_error > rounding:
+        hints.append(
+            "What was read as the real part is never negative. If it is a modulus, name the columns as in "
+            'layout="x,y,abs,phase_rad", or with phase_deg.'
+        )
+    if not samples.values.imag.any():
+        hints.append("Every imaginary part is zero. They may have been lost when the table was written.")
+    return hints
+
+
+def check(
+    table: object,
+    geometry: Geometry,
+    wave: Wave,
+    method: str | Method = "auto",
+    *,
+    tolerance: float = TOLERANCE,
+    layout: str | Sequence[str] | None = None,
+    coordinates: str = "auto",
+    skip_nan: bool = False,
+) -> Check:
+    """Set another solver's total displacement against latsim's, and explain a difference of convention.
+
+    Parameters
+    ----------
+    table : path, DataFrame or arrays
+        x, y and the complex displacement; s too where a cell has several sites, and two components in-plane. A file is
+        text, .mat, .npy, .npz, .nc or a spreadsheet. Arrays are a tuple (x, y, u) or (x, y, s, u), a mapping by name,
+        or a matrix with a row for each site.
+    geometry : CrackArray or DefectArray
+        The array, and its lattice.
+    wave : PlaneWave or DuctMode
+        The incident wave.
+    method : str or Method
+        For the reference, as in `solve`.
+    tolerance : float
+        The largest |u - reference| that counts as a match. The incident wave has the amplitude 1.
+    layout : str or sequence of str, optional
+        A name for each column, such as "x,y,abs,phase_deg", with "-" for one to skip. It replaces any header.
+    coordinates : {"auto", "cells", "positions"}
+        Whether x and y count cells or are places in space. By default, whichever fits the lattice.
+    skip_nan : bool
+        Whether to leave out sites whose value is NaN, infinite or empty. Otherwise they are refused.
+
+    Returns
+    -------
+    Check
+        The verdict and the errors are of the table as it stands, whatever the diagnosis.
+
+    Raises
+    ------
+    LatsimError
+        If the table cannot be read, or can be read in two ways; and as `solve` does.
+    TooLargeError
+        If it has more than a million rows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from latsim import CrackArray, PlaneWave, solve
+    >>> cracks, wave = CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=20)
+    >>> x, y = np.meshgrid(range(-10, 10), range(5))
+    >>> u = solve(cracks, wave).field(x, y)
+    >>> check((x, y, u), cracks, wave).matches
+    True
+    >>> result = check((x + 11, y + 1, u.conj()), cracks, wave)
+    >>> result.matches, result.diagnosis.conjugated, result.diagnosis.shift
+    (False, True, (11, 1))
+    """
+    geometry, options, tolerance = check_geometry(geometry), as_method(method), _checks.positive("tolerance", tolerance)
+    samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan)
+    solution, notes = solve_quietly(geometry, wave, options), list(samples.notes)
+
+    # The result reports its own uncertainty, and a trial field that overflows is only a bad fit.
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning), np.errstate(all="ignore"):
+        reference = _field(solution, samples)
+        uncertainty = _uncertainty(solution, samples, reference)
+        largest_error, largest_field = lengths(samples.values - reference).max(), lengths(reference).max()
+        verdict, finding = _verdict(largest_error, uncertainty, tolerance), Finding()
+        explained = _ESTIMATE_MARGIN * uncertainty + (_BEYOND_DOUBT * largest_field if verdict == "match" else 0)
+        if largest_error > explained:
+            finding = diagnose(solution, np.column_stack([samples.x, samples.y, samples.s]), samples.values)
+
+    if verdict == "undecided":
+        notes.append(
+            f"latsim's own field may be off by {uncertainty:.0e} at these sites. Raise the tolerance, keep to sites "
+            'nearer the defects, or use method="auto".'
+        )
+    if verdict == "match" and largest_field <= tolerance:
+        verdict = "undecided"
+        notes.append("The field is below the tolerance at every site, so zeros would match. Add sites where it is not.")
+    diagnosis, remaining_error = finding.diagnosis, None
+    if diagnosis is not None and finding.remainder is not None:
+        remaining_error = lengths(finding.remainder)
+        largest_error = float(remaining_error.max())
+        would_match = _verdict(largest_error, uncertainty, tolerance) == "match"
+        diagnosis = dataclasses.replace(
+            diagnosis, largest_error=largest_error, mean_error=float(remaining_error.mean()), matches=would_match
+        )
+    if verdict == "differ" and not (diagnosis and diagnosis.matches):
+        notes += _hints(samples, largest_error)
+
+    components = slice(None) if geometry.lattice.in_plane else 0
+    return Check(
+        geometry=geometry,
+        wave=wave,
+        method=solution.method,
+        verdict=verdict,
+        tolerance=tolerance,
+        uncertainty=uncertainty,
+        diagnosis=diagnosis,
+        notes=(*notes, *finding.notes),
+        x=samples.x,
+        y=samples.y,
+        s=samples.s,
+        values=samples.values[:, components],
+        reference=reference[:, components],
+        remaining_error=remaining_error,
+    )

@@ -1,0 +1,87 @@
+"""Where another solver may have put its origin or its defects, and which of those places fits its field."""
+
+import math
+
+import numpy as np
+
+from latsim._types import Complexes, Floats, Ints
+from latsim.model.geometry import Geometry
+from latsim.results.solution import Solution
+
+MOST_SHIFTS = 20_000
+_MARGIN = 12
+"""Columns beyond the table, and around each likely place, in which the defects are still looked for."""
+_PAIRS = 200_000
+"""Sites times shifts in one round of the search, which then takes a fraction of a second."""
+_FEWEST_SITES = 16
+_KEPT = 8
+"""One shift in so many goes on to the next round, and so many are left at the end."""
+TIE = 1.5
+"""Misfits within this ratio do not tell two shifts apart."""
+LEAST_MISFIT = 1e-11
+"""Below this, the accuracy of latsim's exact methods, all misfits are alike."""
+
+
+def shifted_fields(solution: Solution, sites: Ints, shifts: Ints, scattered: bool) -> Complexes:
+    """u(x - a, y - b, s): a row for each shift (a, b), with the components of one site (x, y, s) after another."""
+    x, y, s = sites[:, 0] - shifts[:, :1], sites[:, 1] - shifts[:, 1:], sites[:, 2]
+    left, bottom = int(x.min()), int(y.min())
+    width, height = int(x.max()) - left + 1, int(y.max()) - bottom + 1
+    if width * height >= x.size:
+        return solution.field(x, y, s, scattered=scattered).reshape(len(shifts), -1)
+    box = solution.field(left + np.arange(width)[:, None], bottom + np.arange(height), scattered=scattered)
+    box = box.reshape(width, height, solution.geometry.lattice.sites_per_cell, -1)
+    return box[x - left, y - bottom, s].reshape(len(shifts), -1)
+
+
+def spread(count: int, most: int) -> Ints:
+    """At most so many of some rows, the same each time. Even steps could fall all in one row of the lattice."""
+    return np.arange(count) if count <= most else np.random.default_rng(0).choice(count, most, replace=False)
+
+
+def possible_shifts(geometry: Geometry, sites: Ints) -> Ints:
+    """Shifts (a, b), with one period of b, that put an end or the middle of the defects at the origin or in the table.
+
+    If there are too many, those nearest to the origin and to the middle of the table are kept.
+    """
+    period, spacing = geometry.period, geometry.spacing
+    first, last = (slab // period.n for slab in geometry.slabs)
+    along = np.rint(sites[:, 0] - sites[:, 1] * (geometry.stagger / spacing))  # from the line of tips
+    middle, half_width = int(along.min() + along.max()) // 2, int(along.max() - along.min()) // 2 + 1
+    most_steps = max(2, MOST_SHIFTS // spacing // 2)
+    distances: dict[int, int] = {}
+    for anchor in (0, -first, -last, -(first + last) // 2):
+        for centre, reach in ((anchor, _MARGIN), (anchor + middle, half_width + _MARGIN)):
+            for step in range(-min(reach, most_steps), min(reach, most_steps) + 1):
+                distances[centre + step] = min(abs(step), distances.get(centre + step, abs(step)))
+    columns = np.array(sorted(distances, key=distances.__getitem__)[: 2 * most_steps + 1])
+    rows = np.arange(spacing) - spacing // 2
+    rows = rows[np.argsort(np.abs(rows))][: MOST_SHIFTS // len(columns) + 1]
+    a = columns[:, None] + np.rint(rows * (geometry.stagger / spacing)).astype(np.int64)
+    return np.column_stack([a.ravel(), np.broadcast_to(rows, a.shape).ravel()])
+
+
+def fitted(fields: Complexes, values: Complexes) -> tuple[Complexes, Floats]:
+    """For each row of `fields`, the factor c with the least |values - c field|, and that misfit over |values|."""
+    factors = (fields.conj() @ values) / np.sum(np.abs(fields) ** 2, axis=1)
+    misfits = np.linalg.norm(values - factors[:, None] * fields, axis=1) / np.linalg.norm(values)
+    return factors, np.where(np.isfinite(misfits), misfits, math.inf)
+
+
+def _plainest(shift: Ints, geometry: Geometry) -> Ints:
+    """The shortest of the shifts that differ by a period. Upward is preferred, as indices that start at 1 give."""
+    same = shift + np.array([[0], [1], [-1]]) * [geometry.stagger, geometry.spacing]
+    cost = np.abs(same).sum(axis=1) + (same[:, 1] < 0) * (abs(geometry.stagger) + 1)
+    return np.asarray(same[cost.argmin()])
+
+
+def best_shifts(solution: Solution, sites: Ints, values: Complexes, shifts: Ints, scattered: bool) -> Ints:
+    """The few shifts that fit best with a free factor. Each round tries fewer shifts on more sites."""
+    while True:
+        rows = spread(len(sites), max(_FEWEST_SITES, _PAIRS // len(shifts)))
+        _, misfits = fitted(shifted_fields(solution, sites[rows], shifts, scattered), values[rows].ravel())
+        tied = np.maximum(misfits, TIE * max(misfits.min(), LEAST_MISFIT))
+        shifts = shifts[np.lexsort((np.abs(shifts).sum(axis=1), tied))]
+        if len(rows) == len(sites) or len(shifts) <= _KEPT**2:
+            return np.array([_plainest(shift, solution.geometry) for shift in shifts[:_KEPT]])
+        shifts = shifts[: len(shifts) // _KEPT]
