@@ -117,9 +117,45 @@ def test_a_bad_complex_mass_names_its_cause(mass, words, cli):
         ("sweep --omega 1 --floquet-phase 0+0.1i", "must be real"),
         ("sweep --adaptive --floquet-phase 0", "one angle"),
         ("sweep --omega 1 --beta-deg 0 --quantity absorptance --plot p.png", "needs lossy"),
+        ("solve --omega 1 --beta-deg 0 --rows 0:3", "Give --output too"),
+        ("solve --omega 1 --beta-deg 0 --rows 3:0 --output s.nc", "Use 0:3"),
+        ("solve --omega 1 --beta-deg 0 --rows 0:1e9 --output s.nc", "too large"),
         ("compare --omega 1 --floquet-phase 0", "goes with --duct-mode"),
     ],
 )
 def test_bad_damping_names_its_cause(line, words, cli):
     status, _, err = cli(f"{line} {ARRAY}")
     assert (status, words in err) == (2, True), err
+
+
+@pytest.mark.parametrize("name", ["s.nc", "s.mat", "s.csv"])
+def test_solve_saves_the_whole_solution(name, cli):
+    assert cli(f"solve {ARRAY} --omega 1.2+0.01i --beta-deg 20 --output {name} --columns -7:2 --rows -1:3")[0] == 0
+    stored, solution = latsim.load(name), latsim.solve(cracks(), latsim.PlaneWave(1.2 + 0.01j, beta_deg=20))
+    np.testing.assert_array_equal(stored["field"], solution.field(np.arange(-7, 3), np.arange(-1, 4)[:, None]))
+    assert (stored.transmittance, stored.omega, stored.damping) == (solution.transmittance, 1.2, 0.01)
+
+
+def test_solve_still_saves_a_point_of_a_sweep(cli):
+    for command in "solve", "sweep":
+        for suffix in "csv", "nc":
+            assert cli(f"{command} {ARRAY} --omega 1.2 --beta-deg 20 --output {command}.{suffix}")[0] == 0
+    assert Path("solve.csv").read_text() == Path("sweep.csv").read_text()
+    whole, point = latsim.load("solve.nc"), latsim.load("sweep.nc")
+    assert all(whole[name].identical(point[name]) for name in point.variables)
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--beta-deg 20 --damping 0,0.01 --amplitudes", "--floquet-phase 0,1", "--duct-mode 0 --damping 0.01 --amplitudes"],
+)
+@pytest.mark.parametrize("suffix", ["nc", "csv", "mat"])
+def test_each_kind_of_sweep_is_saved_as_printed(options, suffix, cli):
+    status, out, _ = cli(f"sweep --spacing 3 --length inf --omega 0.5,1.7,2.9 {options} --output r.{suffix} --json")
+    printed, stored = json.loads(out), latsim.load(f"r.{suffix}")
+    name = "total_transmission" if "total_transmission" in printed else "transmittance"
+    assert status == 0
+    np.testing.assert_array_equal(stored[name].values.ravel(), np.array(printed[name], float))
+    if "orders" in printed:
+        amplitudes = stored.amplitude.values[stored.amplitude.notnull()]
+        assert amplitudes.tolist() == [complex(*pair) for pair in printed["orders"]["amplitude"]]

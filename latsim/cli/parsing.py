@@ -128,6 +128,18 @@ def columns(text: str | None) -> tuple[int, int] | None:
     return first, last
 
 
+def cells(name: str, text: str | None) -> tuple[int, int] | None:
+    """The first and last cell of a saved field along one axis, from FIRST:LAST or from one number."""
+    from latsim import _checks
+
+    if text is None:
+        return None
+    first, last = (_checks.integer(flag(name), end) for end in ends(name, text, single=True))
+    if first > last:
+        raise LatsimError(f"{flag(name)} is FIRST:LAST in rising order, got {text!r}. Use {last}:{first}.")
+    return first, last
+
+
 def picture_path(path: Path | None) -> Path | None:
     from latsim._files import check_output
 
@@ -136,8 +148,9 @@ def picture_path(path: Path | None) -> Path | None:
 
 def results_path(path: Path | None) -> Path | None:
     from latsim._files import check_output
+    from latsim.results.files import SUFFIXES
 
-    return None if path is None else check_output(path, (".csv", ".nc"))
+    return None if path is None else check_output(path, SUFFIXES)
 
 
 def sweep_picture_path(plot: Path | None, *axes: Any) -> Path | None:

@@ -49,10 +49,18 @@ def solve(
     flow: Annotated[bool, Option("--flow", help="Draw the energy flow over the field.")] = False,
     component: flags.Component = None,
     periods: flags.Periods = 3,
-    columns: flags.Columns = None,
+    columns: Annotated[
+        str | None,
+        Option("--columns", metavar="FIRST:LAST", help="The x of the field, drawn or saved.  [default: the defects]"),
+    ] = None,
+    rows: Annotated[
+        str | None, Option("--rows", metavar="FIRST:LAST", help="The y of the saved field.  [default: three periods]")
+    ] = None,
     json: flags.Json = False,
 ) -> None:
     """Scatter one wave: R, T, the outgoing orders, and the field.
+
+    --output saves all of these, but a .csv file is one row of R and T unless --rows is given.
 
     \b
     Examples:
@@ -61,24 +69,37 @@ def solve(
       latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.2+0.01i --beta-deg 20
     """
     from latsim._progress import reporting
+    from latsim.results.windows import saved_cells
 
     geometry = parsing.geometry(spacing, stagger, length, defects, lattice)
     wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
-    window = parsing.columns(columns)
-    for name, given in (("--flow", flow), ("--columns", window), ("--component", component)):
+    for name, given in (("--flow", flow), ("--component", component)):
         if given and not plot:
             raise LatsimError(f"{name} is for the picture. Give --plot too.")
+    if columns and not (plot or output):
+        raise LatsimError("--columns is for the picture or the file. Give --plot or --output too.")
+    if rows and not output:
+        raise LatsimError("--rows is for the file, and a picture has --periods. Give --output too.")
+    window = parsing.columns(columns) if plot else None
+    x, y = parsing.cells("columns", columns), parsing.cells("rows", rows)
+    one_row = output is not None and output.suffix.lower() == ".csv" and not rows
+    if one_row and columns and not plot:
+        raise LatsimError("A .csv file holds the field only if --rows is given. Give that too, or use .nc or .mat.")
+    if output and not one_row:
+        saved_cells(geometry, x, y)  # a window that is too large is refused before the work
     component = parsing.component(component, geometry)
     with saying_if_compiling(), reporting(None, "Solving"):
         solution = latsim.solve(geometry, wave, options)
     try:
-        if output:
+        if output and one_row:
             from latsim.sweeps.dataset import dataset_of
 
             latsim.save(dataset_of(solution, options), output)
+        elif output:
+            latsim.save(solution, output, x=x, y=y, method=options)
         wrote(output)
         draw(plot, lambda ax: solution.plot(ax, periods=periods, x=window, flow=flow, component=component))
     finally:
