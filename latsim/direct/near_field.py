@@ -32,11 +32,15 @@ def _translation(cut: Cut) -> tuple[int, int]:
 
 
 def _locate(cut: Cut, x: Ints, y: Ints, phase: complex) -> tuple[Ints, Ints, Complexes]:
-    """For cells of any period: the layer, the cell of layer 0 that translates into each, and the Bloch factor."""
+    """For cells of any period: the layer, the cell of layer 0 that translates into each, and the Bloch factor.
+
+    With damping, all waves grow alike as the translation takes them across the rows. The factor holds that too.
+    """
     period, (step_x, step_y) = cut.geometry.period, _translation(cut)
     layer = np.minimum(cut.place(*period.fold(x, y)[:2]) // cut.cells, _LAST_LAYER + 1)
     back_x, back_y, turns = period.fold(x - layer * step_x, y - layer * step_y)
-    return layer, cut.place(back_x, back_y), np.exp(1j * phase * turns)
+    growth = -phase.imag * layer * step_y / period.spacing
+    return layer, cut.place(back_x, back_y), np.exp(1j * phase * turns + growth)
 
 
 def _layer_equation(cut: Cut, omega: complex, phase: complex) -> Complexes:
