@@ -17,6 +17,9 @@ from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Spectrum
 from latsim.results.solution import Solution
 
+_GROWN = 10.0
+"""R + T passes 1 only with damping. Above this it holds exponentials, whose rounding no solver's estimate follows."""
+
 
 def last_bit_effect(solver: Solver, waves: Waves) -> Floats:
     """How far R and T move when omega or the angle moves by its rounding error.
@@ -33,6 +36,7 @@ def last_bit_effect(solver: Solver, waves: Waves) -> Floats:
     return np.asarray(np.nan_to_num(np.abs(powers - powers[:, :1])).max(axis=(0, 1)))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a failure
 def solve_many(solver: Solver, waves: Waves, tolerance: float) -> Spectrum:
     """Solve for a batch of waves, with whole error estimates and a status for each."""
     return _judged(solver, waves, solver.spectrum(waves), tolerance)
@@ -46,9 +50,10 @@ def solve_with_amplitudes(solver: Solver, waves: Waves, tolerance: float) -> Ite
 
 def _judged(solver: Solver, waves: Waves, spectrum: Spectrum, tolerance: float) -> Spectrum:
     """A solver's spectrum, with the effect of the last bit in its estimates, and the status that they give."""
-    ill_conditioned = np.flatnonzero(spectrum.ill_conditioned)
-    if ill_conditioned.size and not solver.counts_last_bit:
-        spectrum.error[ill_conditioned] += last_bit_effect(solver, waves.take(ill_conditioned))
+    has_grown = spectrum.reflectance + spectrum.transmittance > _GROWN
+    uncounted = np.flatnonzero(has_grown | (spectrum.ill_conditioned & (not solver.counts_last_bit)))
+    if uncounted.size:
+        spectrum.error[uncounted] += last_bit_effect(solver, waves.take(uncounted))
     solved = spectrum.status == Status.OK
     spectrum.status[solved & (spectrum.error > tolerance)] = Status.INACCURATE
     failed = solved & ~np.isfinite(spectrum.error)
@@ -107,6 +112,7 @@ def solve(geometry: Geometry, wave: Wave, method: str | Method = "auto") -> Solu
     return solution
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a failure
 def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     """`solve` for a caller that looks at the error estimate itself."""
     geometry, waves = check_geometry(geometry), Waves.of(wave)
@@ -114,10 +120,10 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     method = method.choose(geometry)
     solver = method.solver(geometry)
     answer = solver.solve(IncidentProblem.or_refusal(solver.pose(waves), waves, geometry))
-    error = answer.error
-    if answer.problem.ill_conditioned and not solver.counts_last_bit:
+    error, has_grown = answer.error, answer.reflectance + answer.transmittance > _GROWN
+    if has_grown or (answer.problem.ill_conditioned and not solver.counts_last_bit):
         error += float(last_bit_effect(solver, waves)[0])
     if not np.isfinite(error):
         raise waves.refusal(geometry, Status.FAILED)
     powers = answer.reflectance, answer.transmittance
-    return Solution(geometry, wave, method.name, *powers, error, answer, method.tolerance, method.leans_on)
+    return Solution(geometry, wave, method.name, *powers, float(error), answer, method.tolerance, method.leans_on)

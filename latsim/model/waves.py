@@ -242,9 +242,10 @@ class Waves:
             )
         if self.damping:
             return LatsimError(
-                f"The solver broke down for {wave}, with the damping {self.damping!r}. A wave that changes by more "
-                "than 1e150 over a period or along the defects overflows: use less damping, a smaller array, or "
-                "length=math.inf. Otherwise two waves meet as the damping grows: move omega or the angle by a little."
+                f"The solver broke down for {wave}, with the damping {self.damping!r}. An outgoing wave may grow "
+                'faster than absorbing layers take it down: use method="auto" or "modal". If it changes by 1e150 over '
+                "a period or along the defects, every method overflows: use less damping, a smaller array, or "
+                "length=math.inf. If neither, two waves meet as the damping grows: move omega or the angle a little."
             )
         crossing = " Two branches may cross at this wave, or a band be flat there." if lattice.branches > 1 else ""
         return LatsimError(

@@ -27,7 +27,7 @@ class GeneralGreenSolver(GreenSolver):
     def _roughly(self, batch: ModeBatch, point: Ints, incident: Ints) -> tuple[Spectrum, Bools, Array]:
         """The results, which of them need more digits, and the forces of the last."""
         response = respond(self._system, cast(GeneralBatch, batch), point, incident, precisely=False)
-        spectrum = as_spectrum(response, batch, point, incident)
+        spectrum = as_spectrum(self.geometry, response, batch, point, incident)
         spectrum.ill_conditioned[:] = False  # the estimate holds more than the last bit does
         accurate = (spectrum.error < self._enough) & (response.unrefined < 10 * self._enough)
         return spectrum, batch.points["near_threshold"][point] | ~accurate, response.forces

@@ -10,16 +10,24 @@ from latsim.analytic.dense import RESONANT
 from latsim.analytic.forces import Response
 from latsim.errors import Status
 from latsim.methods.solvers.base import Solver
+from latsim.model.geometry import Geometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Field, Spectrum
 
+_DROPPED = 1e-45
+"""The kernels drop a wave that has fallen to a little less than this. A damped one may grow again toward the origin."""
 
-def as_spectrum(response: Response, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
+
+def as_spectrum(geometry: Geometry, response: Response, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
     flux, damped = batch.roots["flux"], bool(batch.points["damping"].any())
     incident_flux = flux[point, incident]
     relative_flux, absorptance = flux[point] / incident_flux[:, None], response.absorbed / np.abs(incident_flux)
     spectrum = Spectrum.from_amplitudes(response.amplitudes, relative_flux, absorptance, damped=damped)
     spectrum.add_amplitude_error(response.amplitude_error)
+    if damped:
+        roots = batch.roots[point]
+        growth_a_slab = np.max(np.abs(np.log(np.abs(roots["t"]["hi"]))) * (roots["flux"] != 0), axis=1)
+        spectrum.add_amplitude_error(_DROPPED * np.exp(growth_a_slab * (geometry.slabs[1] - geometry.slabs[0])))
     spectrum.ill_conditioned[:] = batch.points["near_threshold"][point] | (response.unrefined > RESONANT)
     return spectrum
 
@@ -56,8 +64,8 @@ class GreenSolver(Solver):
                 return forces, False
         incident = batch.points["incident"][needs_more_digits]
         response = self.respond_precisely(batch, needs_more_digits, incident)
-        spectrum.put(needs_more_digits, as_spectrum(response, batch, needs_more_digits, incident))
+        spectrum.put(needs_more_digits, as_spectrum(self.geometry, response, batch, needs_more_digits, incident))
         return response.forces, bool(np.isinf(response.unrefined[:1]).any())
 
     def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
-        return as_spectrum(self.respond_precisely(batch, point, incident), batch, point, incident)
+        return as_spectrum(self.geometry, self.respond_precisely(batch, point, incident), batch, point, incident)
