@@ -6,7 +6,7 @@ from typing import Any
 from numba import types
 from numba.extending import overload
 
-from latsim._double_double import precise, reciprocal
+from latsim._double_double import DoubleDouble, precise, reciprocal
 from latsim._jit import helper
 from latsim._types import Array
 
@@ -38,14 +38,32 @@ inverse = _by_precision(lambda number: reciprocal(number), lambda number: 1 / nu
 
 def as_element_of(array: Array, number: Any) -> Number:
     """A `DoubleDouble` in the precision of an array."""
-    return number.hi if array.dtype == complex else number
+    return number.hi + number.lo if array.dtype == complex else number
 
 
 @overload(as_element_of, strict=False, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
 def _as_element_of(array: Any, number: Any) -> Any:
     if isinstance(array.dtype, types.Number):
-        return lambda array, number: number.hi
+        return lambda array, number: number.hi + number.lo
     return lambda array, number: precise(number)
+
+
+def running_product(array: Array, value: Any, factor: Any) -> Any:
+    """value * factor for `DoubleDouble` numbers, as well as an array's precision needs.
+
+    For double precision the product is rounded, which is three times as fast. What the factor has beyond its nearest
+    double is kept, so that the errors of many products by one factor do not all lean one way.
+    """
+    return _rounded_product(array, value, factor) if array.dtype == complex else value * factor
+
+
+def _rounded_product(array: Any, value: Any, factor: Any) -> Any:
+    return DoubleDouble(value.hi * factor.hi, value.hi * factor.lo + value.lo * factor.hi)
+
+
+@overload(running_product, strict=False, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
+def _running_product(array: Any, value: Any, factor: Any) -> Any:
+    return _rounded_product if isinstance(array.dtype, types.Number) else lambda array, value, factor: value * factor
 
 
 @helper

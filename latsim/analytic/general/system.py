@@ -1,7 +1,7 @@
 """The equations for the forces of `latsim.analytic.forces`, filled in from the modes.
 
 The compiled functions work in either precision: that of the arrays that they are given. Powers of the roots always
-have 32 digits, since rounding a root would detune a whole crack alike.
+start from 32 digits, since rounding a root would detune a whole crack alike.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._double_double import DOUBLE_DOUBLE, ONE, DoubleDouble, norm2, power, precise
-from latsim._either_precision import as_element_of
+from latsim._either_precision import as_element_of, running_product
 from latsim._jit import allocating, helper
 from latsim._types import Array, Ints
 from latsim.analytic.forces import Forces, compliance
@@ -76,20 +76,37 @@ def _fill_steps(ladder: Ladder, base: DoubleDouble, factors: Array) -> DoubleDou
 
 
 @helper
-def _add_mode(
-    system: ForceSystem, ratio: DoubleDouble, side: int, residue: Array, factors: Array, blocks: Array
-) -> None:
-    """Add a mode, which changes by `ratio` for each slab that it goes, at the far offsets on its side."""
-    ladder, size = system.far_slabs, len(residue)
-    value, count = _fill_steps(ladder, ratio, factors), len(ladder.step)
-    for k in range(count):
-        value = value * factors[ladder.step[k]]
+def _fill_wave(ladder: Ladder, ratio: DoubleDouble, factors: Array, wave: Array) -> int:
+    """Fill in ratio^s for the numbers s of a ladder, until that is negligible. Returns how many that took."""
+    value = _fill_steps(ladder, ratio, factors)
+    for k in range(len(wave)):
+        value = running_product(wave, value, factors[ladder.step[k]])
         if norm2(value.hi) < _NEGLIGIBLE:
-            break
-        offset, rounded = len(blocks) - count + k if side > 0 else count - 1 - k, as_element_of(blocks, value)
+            return k
+        wave[k] = as_element_of(wave, value)
+    return len(wave)
+
+
+@allocating
+def _sum_of_modes(
+    system: ForceSystem, green: GreenFunction, family: int, side: int, like: Array
+) -> tuple[Array, float]:
+    """The modes of one family and side at the far slabs (last axis), going outward; and the size of their terms."""
+    period, ladder, size = green.period, system.far_slabs, green.polarisation.shape[1]
+    total, terms = np.zeros((size, size, len(ladder.step)), like.dtype), 0.0
+    wave, factors = np.empty(len(ladder.step), like.dtype), np.empty(len(ladder.distinct_steps), DOUBLE_DOUBLE)
+    for number in range(period.degree):
+        p, largest = mode_number(period, family, side, number), 0.0
+        ratio = precise(green.roots[p].t) if side > 0 else 1 / green.roots[p].t
+        count = _fill_wave(ladder, ratio, factors, wave)
         for i in range(size):
             for j in range(size):
-                blocks[offset, i, j] = blocks[offset, i, j] + rounded * residue[i, j]
+                exact = green.polarisation[p, i] * green.excitation[p, j] * side
+                residue, largest, element = as_element_of(like, exact), max(largest, norm2(exact.hi)), total[i, j]
+                for k in range(count):
+                    element[k] = element[k] + wave[k] * residue
+        terms += math.sqrt(largest * norm2(ratio.hi) ** (period.local + 1)) / period.families
+    return total, terms
 
 
 @allocating
@@ -97,20 +114,12 @@ def _green_at_offsets(system: ForceSystem, green: GreenFunction, like: Array) ->
     """G at each offset, and the size of the terms that were summed."""
     period, offsets, size = green.period, system.offsets, green.polarisation.shape[1]
     total, terms = np.zeros((len(offsets.slab), size, size), like.dtype), 0.0
-    residue, factors = np.empty((size, size), like.dtype), np.empty(len(system.far_slabs.distinct_steps), DOUBLE_DOUBLE)
-    far = len(system.far_slabs.step)
+    first_local = len(system.far_slabs.step)
+    first_right = len(total) - first_local
     for family in range(period.families):
-        blocks = np.zeros(total.shape, like.dtype)
-        for side in (1, -1):
-            for k in range(period.degree):
-                p, largest = mode_number(period, family, side, k), 0.0
-                ratio = precise(green.roots[p].t) if side > 0 else 1 / green.roots[p].t
-                for i in range(size):
-                    for j in range(size):
-                        exact = green.polarisation[p, i] * green.excitation[p, j] * side
-                        residue[i, j], largest = as_element_of(like, exact), max(largest, norm2(exact.hi))
-                terms += math.sqrt(largest) * abs(ratio.hi) ** (period.local + 1) / period.families
-                _add_mode(system, ratio, side, residue, factors, blocks)
+        to_the_right, right_terms = _sum_of_modes(system, green, family, 1, like)
+        to_the_left, left_terms = _sum_of_modes(system, green, family, -1, like)
+        terms += right_terms + left_terms
         across = powers(precise(green.roots[family * period.degree].b), offsets.rows)
         for k in range(len(across)):
             across[k] = across[k] / period.families
@@ -118,10 +127,14 @@ def _green_at_offsets(system: ForceSystem, green: GreenFunction, like: Array) ->
             factor = as_element_of(like, across[offsets.row[k]])
             for i in range(size):
                 for j in range(size):
-                    if far <= k < len(total) - far:
-                        exact = precise(green.local[family, period.local + offsets.slab[k], i, j])
-                        blocks[k, i, j], terms = as_element_of(like, exact), max(terms, abs(exact.hi))
-                    total[k, i, j] = total[k, i, j] + factor * blocks[k, i, j]
+                    if k < first_local:
+                        term = factor * to_the_left[i, j, first_local - 1 - k]
+                    elif k >= first_right:
+                        term = factor * to_the_right[i, j, k - first_right]
+                    else:
+                        local = precise(green.local[family, period.local + offsets.slab[k], i, j])
+                        term, terms = factor * as_element_of(like, local), max(terms, abs(local.hi))
+                    total[k, i, j] = total[k, i, j] + term
     return total, terms
 
 
@@ -142,15 +155,22 @@ def force_matrix(system: ForceSystem, green: GreenFunction, omega2: DoubleDouble
                         term = block[forces.displacement[row, a, i], forces.displacement[column, b, j]]
                         elements[k] = elements[k] - term * forces.weight[row, a, i] * forces.weight[column, b, j]
 
-    count, size = len(forces.value), system.block
-    matrix, block_count = np.empty((count, count), like.dtype), count // max(size, 1)
-    for block_row in range(block_count):
-        for block_column in range(block_count):
-            first = (block_count - 1 - block_row + block_column) * size * size
-            for i in range(size):
-                for j in range(size):
-                    matrix[block_row * size + i, block_column * size + j] = elements[first + i * size + j]
-    return matrix, terms
+    return _block_toeplitz(elements, len(forces.value), system.block), terms
+
+
+@allocating
+def _block_toeplitz(elements: Array, count: int, size: int) -> Array:
+    """The matrix of `count` rows that has these blocks of `size` rows, listed by falling lag."""
+    matrix, long_row = np.empty((count, count), elements.dtype), np.empty(max(2 * count - size, 0), elements.dtype)
+    for i in range(size):
+        for lag in range(len(long_row) // size):
+            for j in range(size):
+                long_row[lag * size + j] = elements[(lag * size + i) * size + j]
+        for row in range(i, count, size):
+            window, target = long_row[count - size + i - row :], matrix[row]
+            for j in range(count):
+                target[j] = window[j]
+    return matrix
 
 
 @allocating
@@ -160,7 +180,7 @@ def _on_forces(system: ForceSystem, t: DoubleDouble, b: DoubleDouble, vector: Ar
     factors, phases = np.empty(len(ladder.distinct_steps), DOUBLE_DOUBLE), np.empty(len(cells.slab), values.dtype)
     along, across = _fill_steps(ladder, t, factors), powers(b, cells.rows)
     for k in range(len(phases)):
-        along = along * factors[ladder.step[k]]
+        along = running_product(values, along, factors[ladder.step[k]])
         phases[k] = as_element_of(values, along) * as_element_of(values, across[cells.row[k]])
     for d in range(len(values)):
         for end in range(1 + forces.is_spring[d]):
