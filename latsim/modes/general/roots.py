@@ -29,6 +29,9 @@ _REMOTE = 1e20
 _SHORT_STEP = 0.1
 """A step that changes the highest power of t by less than this fraction needs no bound."""
 
+_CONVERGED = 1e-5
+"""Of a step, times the degree. The iteration is cubic, so such a step leaves only rounding errors."""
+
 _MOST_POLISHES = 200
 """A cluster narrows by a factor of about 3 a step, and may have to go from 1e-8 to 1e-20."""
 
@@ -61,38 +64,48 @@ def _long_step(t: complex, step: complex, farthest: float, reach: int) -> comple
 
 
 @helper
-def _iterate(cell: CellEquations, family: Family, guesses: Complexes, repulsion: Complexes, limit: int) -> bool:
+def _rough_step(cell: CellEquations, family: Family, t: complex, repulsion: complex) -> complex:
+    """Where one step of Aberth's iteration takes a root."""
+    w = family.b.hi
+    if family.m:
+        w *= raised(inverse(t) if family.m > 0 else t, abs(family.m))
+    factorise_at(cell, family.omega2.hi, raised(t, family.n), w, float(family.n), float(-family.m))
+    step = aberth_step(1 + 0j, log_derivative(cell), t * repulsion, family.degree)
+    if norm2(step) * family.reach**2 < _SHORT_STEP**2:
+        return t + t * step
+    return _long_step(t, step, FARTHEST_IN_DOUBLE, family.reach)
+
+
+@helper
+def _iterate(cell: CellEquations, family: Family, rows: Complexes, pending: Bools, limit: int) -> bool:
     """Aberth's iteration in double precision, in place. Returns whether it converged."""
+    guesses, repulsion = rows[0], rows[2]
+    for i in range(len(guesses)):
+        pending[i] = True
     for _ in range(limit):
-        total = 0.0
+        converged = True
         repel(guesses, repulsion)
         for i in range(len(guesses)):
-            t, w = guesses[i], family.b.hi
-            if family.m:
-                w *= raised(inverse(t) if family.m > 0 else t, abs(family.m))
-            factorise_at(cell, family.omega2.hi, raised(t, family.n), w, float(family.n), float(-family.m))
-            step = aberth_step(1 + 0j, log_derivative(cell), t * repulsion[i], family.degree)
-            if norm2(step) * family.reach**2 < _SHORT_STEP**2:
-                guesses[i] = t + t * step
-            else:
-                guesses[i] = _long_step(t, step, FARTHEST_IN_DOUBLE, family.reach)
-            total += norm2(guesses[i] - t) / norm2(t)
-        if total * family.degree < 1e-13:
+            if pending[i]:
+                t, guesses[i] = guesses[i], _rough_step(cell, family, guesses[i], repulsion[i])
+                pending[i] = not norm2(guesses[i] - t) * family.degree**2 < _CONVERGED**2 * norm2(t)
+                converged &= not pending[i]
+        if converged:
             return True
     return False
 
 
 @helper
-def approximate_roots(cell: CellEquations, family: Family, rows: Complexes) -> None:
+def approximate_roots(cell: CellEquations, family: Family, rows: Complexes, pending: Bools) -> None:
     """Bring the guesses to the roots: from where they are heading, or failing that from two rings.
 
-    `rows` are the guesses, the roots of the point before last, and scratch.
+    `rows` are the guesses, the roots of the point before last, and scratch. `pending` is scratch too.
     """
-    guesses, repulsion = rows[0], rows[2]
+    guesses = rows[0]
     extrapolate(guesses, rows[1], family.degree)
-    if guesses[0] == 0 or not _iterate(cell, family, guesses, repulsion, WARM_ITERATIONS):
+    if guesses[0] == 0 or not _iterate(cell, family, rows, pending, WARM_ITERATIONS):
         start_on_rings(guesses, family.degree)
-        _iterate(cell, family, guesses, repulsion, COLD_ITERATIONS)
+        _iterate(cell, family, rows, pending, COLD_ITERATIONS)
     for i in range(len(guesses)):  # two guesses that have met at a double root would never part
         for k in range(i):
             if norm2(guesses[i] - guesses[k]) < 1e-26 * norm2(guesses[i]):

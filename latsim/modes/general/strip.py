@@ -122,7 +122,7 @@ def _incident_root(
 def find_roots(search: Search, family: Family, number: int) -> bool:
     """Put the roots of one family in `search.found`. Returns whether they are all there."""
     found = search.found
-    approximate_roots(search.rough_cell, family, search.guesses[number])
+    approximate_roots(search.rough_cell, family, search.guesses[number], search.pending)
     for k in range(len(found)):
         found[k], search.pending[k] = precise(search.guesses[number, 0, k]), True
     if polish_roots(search.cell, family, found, search.pending) and are_all_roots(search.cell, family, found):
