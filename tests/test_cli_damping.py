@@ -120,6 +120,7 @@ def test_a_bad_complex_mass_names_its_cause(mass, words, cli):
         ("solve --omega 1 --beta-deg 0 --rows 0:3", "Give --output too"),
         ("solve --omega 1 --beta-deg 0 --rows 3:0 --output s.nc", "Use 0:3"),
         ("solve --omega 1 --beta-deg 0 --rows 0:1e9 --output s.nc", "too large"),
+        ("animate --omega 1+0.1i --beta-deg 0 --output a.gif", "damp"),
         ("compare --omega 1 --floquet-phase 0", "goes with --duct-mode"),
     ],
 )

@@ -51,7 +51,9 @@ def animate(
     array, output = parsing.geometry(spacing, stagger, length, defects, lattice), check_output(output, (".gif",))
     wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     envelope = (
-        max(6.0, 7 * array.lattice.frequency_unit / wave.omega) if width is None else parsing.number("width", width)
+        max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
+        if width is None
+        else parsing.number("width", width)
     )
     packet, window = latsim.WavePacket(wave, width=envelope, distance=4 * envelope), parsing.columns(columns)
     component = parsing.component(component, array)
@@ -61,7 +63,7 @@ def animate(
         run = latsim.simulate(array, packet, extent=math.ceil(8 * envelope) + 1, frames=frames, **options)
     run.animate(output, periods=periods, x=window, pixels=pixels, component=component)
     wrote(output)
-    period, interval = math.tau / wave.omega, run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
+    period, interval = math.tau / wave.omega.real, run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
     if interval > period / 2:
         note(
             f"note: the frames are {interval:.3g} apart and the wave's period is {period:.3g}, so its crests may seem "

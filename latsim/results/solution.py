@@ -13,7 +13,8 @@ from latsim._types import Complexes, Floats, Ints, RealUnlessDamped
 from latsim.errors import LatsimError, warn_of_field
 from latsim.model.geometry import Geometry
 from latsim.model.springs import Spring
-from latsim.model.waves import Wave
+from latsim.model.waves import Wave, Waves
+from latsim.modes.orders import outgoing_orders
 from latsim.results.answer import Answer
 
 if TYPE_CHECKING:
@@ -44,7 +45,9 @@ class Order:
     branch : int or None
         The band of a plane wave, counted by rising frequency: for long in-plane waves, 0 is shear and 1 pressure.
     order : int or None
-        Its number, as in `Channel`.
+        The n with k . P = phi + 2 pi n, as in `Channel`, where phi is the incident wave's own phase over the period P
+        and is not wrapped: the specular order is 0. On the unit square lattice an order keeps its number through
+        omega = 2. It is the label that `sweep` gives.
     polarisation : tuple of complex
         The displacements of the cell (0, 0) at unit amplitude, by site and then by component.
 
@@ -132,17 +135,17 @@ class Solution:
     @cached_property
     def orders(self) -> tuple[Order, ...]:
         """Every propagating wave that leaves: the reflected ones, then the transmitted, each by ky or duct index."""
-        channels, incident = self._answer.problem.channels, self._answer.problem.incident
-        leaving, orders = np.concatenate(channels.leaving), []
-        for channel in leaving[channels.flux[leaving] != 0].tolist():
-            relative_flux = float(channels.flux[channel] / channels.flux[incident])
+        channels, orders = self._answer.problem.channels, []
+        outgoing = outgoing_orders(self.geometry, Waves.of(self.wave), self._answer.problem.batch)
+        for channel, relative_flux, number in outgoing[["channel", "relative_flux", "order"]].tolist():
+            label = channels.label(channel, channels.phase)
             amplitude = complex(self._answer.amplitudes[channel])
             order = Order(
                 side="transmitted" if relative_flux > 0 else "reflected",
                 amplitude=amplitude,
                 efficiency=abs(relative_flux) * abs(amplitude) ** 2,
                 polarisation=tuple(channels.polarisation(channel).tolist()),
-                **channels.label(channel, channels.phase)._asdict(),
+                **label._replace(order=None if label.order is None else number)._asdict(),
             )
             orders.append(order)
         return tuple(sorted(orders, key=_place_in_list))

@@ -156,3 +156,13 @@ def test_too_many_amplitudes_are_refused_before_any_work(monkeypatch):
     monkeypatch.setattr(execution, "run_task", None)
     with pytest.raises(latsim.TooLargeError, match="or more amplitudes each"):
         latsim.sweep(**call, omega=np.linspace(0.1, 1.9, 10_000))
+
+
+@pytest.mark.parametrize("method", ["green", "modal", "wiener-hopf"])
+@pytest.mark.parametrize("omega", [0.6, 1.6, 2.0, 2.3, 2.3 + 0.01j])
+def test_an_order_of_a_solution_has_the_label_of_the_sweep(omega, method):
+    result = latsim.sweep(cracks(), omega=omega, beta_deg=60, amplitudes=True)
+    orders = latsim.solve(cracks(), latsim.PlaneWave(omega, beta_deg=60), method).orders
+    assert len(orders) == result.amplitude.count()
+    for order in orders:
+        assert result.amplitude.sel(side=order.side, order=order.order).item() == pytest.approx(order.amplitude)
