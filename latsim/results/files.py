@@ -159,10 +159,17 @@ def _checked_sweep(dataset: "Dataset") -> "Dataset":
         raise LatsimError(f"save() takes a Dataset from latsim.sweep, with its variables {', '.join(VARIABLES)}.")
     if not dataset["status"].size:
         raise LatsimError("This Dataset has no points, so there is nothing to save. Check the selection.")
-    dataset = labelled(dataset)
-    _check_waves_are_named(dataset)
-    checked = with_checksums(dataset).copy()
-    checked.attrs = _true_attributes(dataset)
+    checked = labelled(dataset)
+    _check_waves_are_named(checked)
+    attrs = _true_attributes(checked)
+    labels = (name for name in (*Setup._fields, "lattice") if name in dataset.coords and name not in dataset.dims)
+    already_true = {
+        name: dataset.variables[name]
+        for name in labels
+        if dataset[name].dims == checked[name].dims and np.array_equal(dataset[name], checked[name])
+    }
+    checked = with_checksums(checked).assign_coords(already_true)  # with their own types and attributes
+    checked.attrs = attrs
     return checked
 
 

@@ -7,10 +7,14 @@ from typing import TYPE_CHECKING
 from latsim._files import PathLike
 from latsim.errors import LatsimError
 from latsim.results.files import SUFFIXES
-from latsim.results.formats import matlab, netcdf, text
+from latsim.results.formats import early_text, matlab, netcdf, text
+from latsim.results.formats.layout import LAYOUT
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+_FIRST_WITH_LAYOUT = 3
+"""The format version."""
 
 
 def _read(path: Path) -> "Dataset":
@@ -23,7 +27,9 @@ def _read(path: Path) -> "Dataset":
         return netcdf.read(path)
     if suffix == ".mat":
         return matlab.read(path)
-    return text.from_cells(text.read_cells(path))
+    cells = text.read_cells(path)
+    is_early = LAYOUT not in cells and text.numbers(cells["format_version"]).max() < _FIRST_WITH_LAYOUT
+    return early_text.from_cells(cells) if is_early else text.from_cells(cells)
 
 
 def load(path: PathLike) -> "Dataset":

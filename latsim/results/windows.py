@@ -23,15 +23,18 @@ def skew(lattice: Lattice) -> float:
     return float(first @ second / (first @ first))
 
 
-def _default_columns(geometry: Geometry, rows: tuple[int, int], margin: int) -> tuple[float, float]:
-    """The columns that hold the defects of these rows, or their right end if they are very long."""
+def _default_columns(geometry: Geometry, rows: tuple[int, int], margin: int, lean: float = 0) -> tuple[float, float]:
+    """The columns that hold the defects of these rows, or their right end if they are very long.
+
+    Each row is counted as lying `lean` columns along from the one below.
+    """
     spacing = geometry.spacing
     first, last = (slab / geometry.period.n for slab in geometry.slabs)
     if geometry.semi_infinite:
         first -= 2 * spacing + margin
     elif last - first > max(_LONGEST_WHOLE, 2 * spacing):
         first = last - max(_RIGHT_END, 2 * spacing)
-    shifts = np.array(rows) * geometry.stagger / spacing + np.array(rows) * skew(geometry.lattice)
+    shifts = np.array(rows) * geometry.stagger / spacing + np.array(rows) * lean
     return np.floor(first + shifts.min()) - margin, np.ceil(last + shifts.max()) + margin
 
 
@@ -43,7 +46,7 @@ def window(geometry: Geometry, periods: object, x: object, margin: int) -> tuple
     count, spacing = _checks.integer("periods", periods, minimum=1), geometry.spacing
     bottom = -((count - 1) // 2) * spacing - (spacing + 1) // 2
     if x is None:
-        x = _default_columns(geometry, (bottom, bottom + count * spacing), margin)
+        x = _default_columns(geometry, (bottom, bottom + count * spacing), margin, skew(geometry.lattice))
     left, right = (_checks.integer("x", end) for end in _checks.interval("x", x))
     if (size := (right - left + 1) * count * spacing * geometry.lattice.sites_per_cell) > _MOST_SITES:
         raise TooLargeError(

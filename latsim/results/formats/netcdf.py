@@ -5,9 +5,12 @@ The layout is in a group of its own, which leaves the root as xarray itself woul
 
 import io
 import sys
+from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from latsim.errors import LatsimError
 from latsim.results.formats.layout import (
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 
 _PART_OF = "complex_variable"
 """The attribute by which a real or an imaginary part names its whole."""
+_MOST_CHARACTERS = 60_000
+"""HDF5 keeps an attribute of that type in a header of 64 KiB."""
 
 
 def _real_dataset(contents: Contents) -> "Dataset":
@@ -38,8 +43,15 @@ def _real_dataset(contents: Contents) -> "Dataset":
         attrs = for_display(entry.attrs) | ({_PART_OF: entry.name} if entry.is_complex else {})
         for name, values in zip(names[entry.name], parts(contents.values[entry.name]), strict=True):
             variables[name] = entry.dims, values.astype(str) if entry.is_text and not values.size else values, attrs
-        coordinates += names[entry.name] if entry.is_coordinate else []
+        if entry.is_coordinate and " " not in entry.name:  # netCDF lists coordinates with spaces between them
+            coordinates += names[entry.name]
     return Dataset(variables, attrs=for_display(contents.attrs)).set_coords(coordinates)
+
+
+def _as_characters(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """The attributes that fit netCDF's older type of text, which is the only one that Octave reads."""
+    texts = {name: value for name, value in attrs.items() if isinstance(value, str) and value.isascii()}
+    return {name: np.bytes_(text) for name, text in texts.items() if 0 < len(text) <= _MOST_CHARACTERS}
 
 
 def write(contents: Contents, path: Path) -> None:
@@ -59,7 +71,8 @@ def write(contents: Contents, path: Path) -> None:
     except (ValueError, TypeError, AttributeError) as error:
         raise LatsimError(f"netCDF cannot hold this Dataset: {error}. Change that, or use .mat or .csv.") from error
     with h5netcdf.File(buffer, "a") as file:
-        file.create_group(LAYOUT).attrs.update(CONVENTIONS | {"layout": contents.layout()})
+        file.attrs.update(_as_characters(dataset.attrs))
+        file.create_group(LAYOUT).attrs.update(_as_characters(CONVENTIONS) | {"layout": contents.layout()})
     path.write_bytes(buffer.getvalue())
 
 

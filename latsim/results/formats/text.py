@@ -128,6 +128,12 @@ def columns_of(contents: Contents) -> dict[str, Column]:
     return columns
 
 
+def _line_ending(columns: Mapping[str, Column]) -> str:
+    """The writer quotes a carriage return in a cell only if lines end in one."""
+    texts = {text for column in columns.values() if column.values.dtype == object for text in column.values.flat}
+    return "\r\n" if any("\r" in text for text in texts | set(columns)) else "\n"
+
+
 def write(contents: Contents, path: Path, columns: Mapping[str, Column] | None = None) -> None:
     """`columns` may leave variables out, spell them otherwise, or add others. The layout holds what it does not."""
     exact = columns_of(contents)
@@ -145,7 +151,7 @@ def write(contents: Contents, path: Path, columns: Mapping[str, Column] | None =
         raise LatsimError(f"A CSV file has a column {clash.pop()} of its own. Rename that variable.")
     named = [unused("table", columns)] if tables[0].name else []
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
+        writer = csv.writer(file, lineterminator=_line_ending(columns))
         writer.writerow([*map(as_text, columns), *named, "format_version", LAYOUT])
         for table in tables:
             ending = (as_text(table.name), FORMAT_VERSION) if named else (FORMAT_VERSION,)
@@ -166,15 +172,22 @@ def read_cells(path: Path) -> dict[str, list[str]]:
     text = _decoded(path.read_bytes()).lstrip()
     if text.startswith("sep="):
         text = text.partition("\n")[2]
-    separator = max(",;\t", key=text.partition("\n")[0].count)
+    first_line = text.partition("\n")[0]
+    separator = max(",;\t", key=first_line.count)
+    padded = f"{separator} format_version" in first_line
     limit = csv.field_size_limit(2**31 - 1)
     try:
-        rows = [row for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator) if any(row)]
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=padded)
+        rows = [row for row in reader if any(map(str.strip, row))]
     finally:
         csv.field_size_limit(limit)
-    if not rows or "format_version" not in rows[0]:
-        raise LatsimError("its first line names no column format_version, so it is not as latsim wrote it. Try pandas.")
+    if not rows:
+        raise LatsimError("it is empty. Save the result again.")
     header, *body = rows
+    if "format_version" not in header:  # the names may have been padded, or put in capitals
+        header = [name.strip().lower() for name in header]
+    if "format_version" not in header:
+        raise LatsimError("its first line names no column format_version, so it is not as latsim wrote it. Try pandas.")
     if not body:
         raise LatsimError("it has a header and no rows, so it is cut short. Save the result again.")
     for number, row in enumerate(body, start=2):
