@@ -7,6 +7,7 @@ import numpy as np
 
 from latsim._types import Ints
 from latsim._version import __version__
+from latsim.methods.base import Method
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION, KIND
@@ -14,10 +15,13 @@ from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION, KIND
 
 def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> dict[str, Any]:
     """The attributes of a result of some kind. Inputs that are None are left out."""
+    if isinstance(method := inputs.get("method"), Method):
+        inputs |= {"method": method.name, "options": json.dumps(vars(method))}
+    given = {name: list(value) if isinstance(value, tuple) else value for name, value in inputs.items()}
     return {
         KIND: kind,
         **({} if geometry is None else {"geometry": json.dumps(geometry.describe())}),
-        **{name: value for name, value in inputs.items() if value is not None},
+        **{name: value for name, value in given.items() if value is not None},
         **CONVENTIONS,
         "latsim_version": __version__,
         "format_version": FORMAT_VERSION,
@@ -27,6 +31,8 @@ def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> di
 def wave_inputs(wave: object) -> dict[str, Any]:
     """The arguments of a wave, under the names that `sweep` has for them."""
     given = {name: value for name, value in vars(wave).items() if value is not None}
+    if given["omega"].imag:
+        given |= {"omega": given["omega"].real, "damping": given["omega"].imag}
     return {"duct_mode" if name == "index" else name: value for name, value in given.items()}
 
 

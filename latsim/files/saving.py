@@ -8,17 +8,44 @@ from xarray import Dataset
 
 from latsim._files import PathLike, check_output
 from latsim.errors import LatsimError
+from latsim.files import diagrams, studies
 from latsim.files.solutions import solution_dataset
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
 from latsim.results import files
 from latsim.results.solution import Solution
+from latsim.studies.comparison import Comparison
+from latsim.studies.designs import Design
+from latsim.studies.heat.conductance import Conductance
+from latsim.studies.motion.simulation import Simulation
+from latsim.studies.resonances.found import Dips, Resonances
+from latsim.studies.scattering import ScatteringMatrix
 
-CONVERTERS: dict[type, Callable[..., Dataset]] = {Dataset: lambda dataset: dataset, Solution: solution_dataset}
+CONVERTERS: dict[type, Callable[..., Dataset]] = {
+    Dataset: lambda dataset: dataset,
+    Solution: solution_dataset,
+    Comparison: studies.comparison_dataset,
+    ScatteringMatrix: studies.scattering_dataset,
+    Dips: studies.dips_dataset,
+    Resonances: studies.resonances_dataset,
+    Conductance: studies.conductance_dataset,
+    Design: studies.design_dataset,
+    Simulation: studies.simulation_dataset,
+    Geometry: diagrams.geometry_dataset,
+    Lattice: diagrams.bands_dataset,
+}
 """For each type of result, the function that makes its Dataset, with the attributes of `datasets.attributes`."""
 
 
 def as_dataset(result: object, **options: Any) -> Dataset:
     """The Dataset that a file holds for a result."""
     convert = next((convert for kind, convert in CONVERTERS.items() if isinstance(result, kind)), None)
+    if isinstance(result, list) and getattr(result, "geometry", None) is None:
+        raise LatsimError(
+            "save() cannot tell what this list is the result of. Of lists it takes those of find_dips and "
+            "find_resonances, which know their inputs, as a copy or a slice does not. To save some of their items, "
+            "change the list in place: dips[:] = dips[:3]."
+        )
     if convert is None:
         raise LatsimError(
             f"save() takes a Dataset from latsim.sweep, a Solution or the result of a study, got {result!r:.80}. "
@@ -47,7 +74,7 @@ def save(
     Parameters
     ----------
     dataset : xarray.Dataset, Solution, or the result of a study
-        As latsim returned it.
+        As latsim returned it. A geometry gives its masses and springs, and a lattice its bands.
     path : str or path
         Ends in `.nc` for netCDF, `.csv` for a table at full precision, or `.mat` for MATLAB and Octave.
     x, y : (int, int), optional

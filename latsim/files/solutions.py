@@ -59,7 +59,7 @@ def solution_dataset(solution: Solution, *, x: object = None, y: object = None, 
     summary, orders = _summary(solution, method), _orders(solution)
 
     dataset = summary.assign(
-        absorptance=getattr(solution, "absorptance", 0.0),
+        absorptance=solution.absorptance,
         bloch_phase=((), solution.floquet_phase, {"long_name": "Floquet phase of the field", "units": "radian"}),
         **orders.data_vars,  # type: ignore[arg-type]
         opening=(("opening_x", *components), solution.opening(along_crack), {"long_name": "u(x, 0) - u(x, -1)"}),

@@ -1,0 +1,50 @@
+"""A geometry, the bands of a lattice, and the dispersion of strip and duct, as Datasets."""
+
+import json
+
+import numpy as np
+from xarray import Dataset
+
+from latsim.files.datasets import attributes, positions
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
+from latsim.modes.diagrams import band_path, duct_bands, phase_steps, strip_bands
+from latsim.results.windows import saved_cells
+
+
+def geometry_dataset(geometry: Geometry, *, x: object = None, y: object = None) -> Dataset:
+    """The masses and pins of the cells in a window, and the stiffness of each spring that starts there."""
+    lattice, (columns, rows) = geometry.lattice, saved_cells(geometry, x, y)
+    xs, ys = np.meshgrid(columns, rows)
+    sites, springs = range(lattice.sites_per_cell), range(len(lattice.springs))
+    variables = {
+        "mass": (("y", "x", "site"), np.stack([geometry.mass_at(site, xs, ys) for site in sites], axis=-1)),
+        "pinned": (("y", "x", "site"), np.stack([geometry.pinned_at(site, xs, ys) for site in sites], axis=-1)),
+        "stiffness": (("y", "x", "spring"), np.stack([geometry.stiffness_at(j, xs, ys) for j in springs], axis=-1)),
+    }
+    labels = {"x": columns, "y": rows, "site": list(sites), **positions(lattice, xs, ys, ("y", "x"))}
+    for name in ("start", "end", "dx", "dy"):
+        labels[f"spring_{name}"] = "spring", [getattr(spring, name) for spring in lattice.springs]
+    dataset = Dataset(variables, labels, attributes("geometry", geometry))
+    return dataset if lattice.sites_per_cell > 1 else dataset.squeeze("site", drop=True)
+
+
+def bands_dataset(lattice: Lattice) -> Dataset:
+    path = band_path(lattice)
+    labels = {"distance": path.distance, "kx": ("distance", path.kx), "ky": ("distance", path.ky)}
+    stops = {"stop_distance": path.stop_distance.tolist(), "stop_names": path.stop_names}
+    return Dataset(
+        {"omega": (("distance", "branch"), path.omega)},
+        labels | {"branch": np.arange(lattice.branches)},
+        attributes("bands", lattice=json.dumps(lattice.describe()), **stops),
+    )
+
+
+def dispersion_dataset(geometry: Geometry, floquet_phase: float) -> Dataset:
+    kx = phase_steps(geometry)
+    strip, duct = strip_bands(geometry, kx, floquet_phase), duct_bands(geometry.lattice, geometry.spacing, kx)
+    return Dataset(
+        {"strip_omega": (("kx", "band"), strip), "duct_omega": (("kx", "band"), duct)},
+        {"kx": ("kx", kx, {"long_name": "step in phase from column to column"}), "band": np.arange(strip.shape[1])},
+        attributes("dispersion", geometry, floquet_phase=floquet_phase),
+    )
