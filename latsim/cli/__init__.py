@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from latsim._version import __version__
-from latsim.cli import checking, comparing, pictures, solving, studies
+from latsim.cli import checking, comparing, files, pictures, solving, studies
 from latsim.errors import AccuracyWarning, LatsimError
 
 _HELP = """Waves on a lattice that meet a periodic, staggered array of cracks.
@@ -55,7 +55,7 @@ def _pipe_safe(command: Callable[..., None]) -> Callable[..., None]:
 for _command in (
     *(solving.solve, comparing.compare, solving.sweep, checking.check),
     *(studies.dips, studies.scattering, studies.conductance, studies.design),
-    *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands),
+    *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands, files.plot),
 ):
     app.command()(_pipe_safe(_command))
 

@@ -8,9 +8,27 @@ from typer import Option
 
 import latsim
 from latsim.cli import flags, parsing
+from latsim.cli.files import save
 from latsim.cli.printing import draw, note, saying_if_compiling, wrote
 
-Picture = Annotated[Path, Option("--plot", "--output", metavar="FILE", help="The picture: .png, .pdf or .svg.")]
+Output = Annotated[
+    Path | None, Option("--output", metavar="FILE", help="Save the numbers as .csv, .nc or .mat; or as --plot.")
+]
+Film = Annotated[Path | None, Option("--plot", metavar="FILE", help="The GIF.  [default: packet.gif]")]
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def _destinations(output: Path | None, plot: Path | None, default: str) -> tuple[Path | None, Path | None]:
+    """The file for the numbers and that for the picture. The suffix of --output says which it is."""
+    from latsim._files import check_output
+    from latsim.results.files import SUFFIXES
+
+    pictures = (".gif",) if default.endswith(".gif") else _PICTURES
+    if output is not None and output.suffix.lower() not in SUFFIXES and plot is None:
+        return None, check_output(output, (*SUFFIXES, *pictures))
+    if output is None:
+        return None, check_output(plot or default, pictures)
+    return check_output(output, SUFFIXES), None if plot is None else check_output(plot, pictures)
 
 
 def animate(
@@ -38,7 +56,8 @@ def animate(
     component: flags.Component = None,
     periods: flags.Periods = None,
     columns: flags.Columns = None,
-    output: Annotated[Path, Option("--output", "--plot", metavar="FILE", help="The GIF.")] = Path("packet.gif"),
+    output: Output = None,
+    plot: Film = None,
 ) -> None:
     """Write a GIF of a wave packet that meets the array.
 
@@ -46,9 +65,8 @@ def animate(
     Example:
       latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --duration 100 --output a.gif
     """
-    from latsim._files import check_output
-
-    array, output = parsing.geometry(spacing, stagger, length, defects, lattice), check_output(output, (".gif",))
+    array = parsing.geometry(spacing, stagger, length, defects, lattice)
+    output, plot = _destinations(output, plot, "packet.gif")
     wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     envelope = (
         max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
@@ -61,8 +79,11 @@ def animate(
     options: dict[str, Any] = {name: parsing.number(name, text) for name, text in given.items() if text is not None}
     with saying_if_compiling():
         run = latsim.simulate(array, packet, extent=math.ceil(8 * envelope) + 1, frames=frames, **options)
-    run.animate(output, periods=periods, x=window, pixels=pixels, component=component)
-    wrote(output)
+    save(run, output)
+    if plot is None:
+        return
+    run.animate(plot, periods=periods, x=window, pixels=pixels, component=component)
+    wrote(plot)
     period, interval = math.tau / wave.omega.real, run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
     if interval > period / 2:
         note(
@@ -79,16 +100,21 @@ def geometry(
     lattice: flags.Lattice = None,
     periods: flags.Periods = 3,
     columns: flags.Columns = None,
-    plot: Picture = Path("geometry.png"),
+    output: Output = None,
+    plot: flags.Plot = None,
 ) -> None:
-    """Draw the lattice with its defects.
+    """Draw the lattice with its defects, by default in geometry.png.
 
     \b
     Example:
       latsim geometry --spacing 5 --stagger 2 --length 4 --plot geometry.png
     """
     array, window = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.columns(columns)
-    draw(parsing.picture_path(plot), lambda ax: array.plot(ax, periods=3 if periods is None else periods, x=window))
+    output, plot = _destinations(output, plot, "geometry.png")
+    count = 3 if periods is None else periods
+    rows = count * array.spacing
+    save(array, output, x=window, y=(-((rows + 1) // 2), rows // 2 - 1))
+    draw(plot, lambda ax: array.plot(ax, periods=count, x=window))
 
 
 def dispersion(
@@ -96,9 +122,10 @@ def dispersion(
     stagger: flags.Stagger = None,
     lattice: flags.Lattice = None,
     floquet_phase: flags.Phase = None,
-    plot: Picture = Path("dispersion.png"),
+    output: Output = None,
+    plot: flags.Plot = None,
 ) -> None:
-    """Draw the dispersion diagrams of the strip and of the duct.
+    """Draw the dispersion diagrams of the strip and of the duct, by default in dispersion.png.
 
     \b
     Example:
@@ -108,15 +135,20 @@ def dispersion(
         parsing.geometry(spacing, stagger, "inf", None, lattice),
         parsing.number("floquet_phase", floquet_phase or "0"),
     )
+    output, plot = _destinations(output, plot, "dispersion.png")
+    if output:
+        from latsim.files.diagrams import dispersion_dataset
+
+        save(dispersion_dataset(array, phase), output)
     draw(
-        parsing.picture_path(plot),
+        plot,
         lambda ax: latsim.plot_dispersion(array, "strip", floquet_phase=phase, ax=ax),
         lambda ax: latsim.plot_dispersion(array, "duct", ax=ax),
     )
 
 
-def bands(lattice: flags.Lattice = None, plot: Picture = Path("bands.png")) -> None:
-    """Draw the band structure of the intact lattice.
+def bands(lattice: flags.Lattice = None, output: Output = None, plot: flags.Plot = None) -> None:
+    """Draw the band structure of the intact lattice, by default in bands.png.
 
     \b
     Example:
@@ -124,4 +156,7 @@ def bands(lattice: flags.Lattice = None, plot: Picture = Path("bands.png")) -> N
     """
     from latsim.cli.lattices import read_lattice
 
-    draw(parsing.picture_path(plot), read_lattice(lattice).plot)
+    chosen = read_lattice(lattice)
+    output, plot = _destinations(output, plot, "bands.png")
+    save(chosen, output)
+    draw(plot, chosen.plot)

@@ -8,6 +8,7 @@ from typer import Option
 
 import latsim
 from latsim.cli import flags, parsing
+from latsim.cli.files import save
 from latsim.cli.printing import draw, print_json, print_table, saying_if_compiling
 
 
@@ -29,6 +30,7 @@ def dips(
     branch: flags.Branch = None,
     below: Annotated[str, Option(metavar="T", help="List only the dips deeper than this.")] = "1",
     method: flags.Method = "auto",
+    output: flags.Output = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
@@ -42,6 +44,7 @@ def dips(
     where = {name: parsing.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
     where["band"] = parsing.ends("band", band)
     where["branch"] = parsing.branch(branch)
+    output = parsing.results_path(output)
     with saying_if_compiling():
         found = latsim.find_dips(geometry, below=parsing.number("below", below), method=method, **where)
 
@@ -50,6 +53,7 @@ def dips(
 
         plot_dips(latsim.adaptive_sweep(geometry, **where), found, ax)
 
+    save(found, output)
     draw(plot, panel)
     columns = {"omega": ".12f", "transmittance": ".3e", "width": ".3e", "resonance": ".9g", "quality": ".4g"}
     rows = [
@@ -86,6 +90,7 @@ def scattering(
     omega: flags.Omega = None,
     floquet_phase: flags.Phase = None,
     method: flags.Method = "auto",
+    output: flags.Output = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
@@ -97,8 +102,10 @@ def scattering(
     """
     geometry, plot = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.picture_path(plot)
     phase = parsing.number("floquet_phase", floquet_phase or "0")
+    output = parsing.results_path(output)
     with saying_if_compiling():
         result = latsim.scattering_matrix(geometry, parsing.number("omega", omega), phase, method)
+    save(result, output)
     draw(plot, result.plot)
     if json:
         content = {**vars(result), "geometry": geometry.describe(), "total_transmission": result.total_transmission}
@@ -131,6 +138,7 @@ def conductance(
     tolerance: Annotated[str, Option(metavar="X", help="The error aimed at in the fraction.")] = "1e-4",
     method: flags.Method = "auto",
     workers: flags.Workers = None,
+    output: flags.Output = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
@@ -151,8 +159,10 @@ def conductance(
     else:
         temperatures = np.atleast_1d(parsing.values("temperature", temperature))
     aim = parsing.number("tolerance", tolerance)
+    output = parsing.results_path(output)
     with saying_if_compiling():
         result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, method=method, workers=workers)
+    save(result, output)
     draw(plot, result.plot, lambda ax: result.plot(ax, spectral=True))
     if json:
         print_json(**_results(result) | {"geometry": geometry.describe()})
@@ -173,6 +183,7 @@ def design(
     lattice: flags.Lattice = None,
     target: Annotated[str, Option(metavar="T", help="The most that may get through.")] = "0.01",
     count: Annotated[int, Option(metavar="COUNT", help="How many arrays to list.")] = 5,
+    output: flags.Output = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
@@ -194,10 +205,12 @@ def design(
     bounds = {"spacing": spacing, "stagger": stagger, "length": length}
     limits = {name: parsing.ends(name, text, single=True) for name, text in bounds.items()}
     most = parsing.number("target", target)
+    output = parsing.results_path(output)
     with saying_if_compiling():
         result = latsim.design(
             band=parsing.ends("band", band), lattice=read_lattice(lattice), target=most, count=count, **wave, **limits
         )
+    save(result, output)
     draw(plot, result.plot)
     if json:
         names = [*(field.name for field in dataclasses.fields(result[0])), "bandwidth"]

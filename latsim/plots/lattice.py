@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Polygon
@@ -132,7 +133,11 @@ def _shade_strip(ax: Axes, geometry: Geometry, x: Ints) -> None:
 
 def plot_geometry(geometry: Geometry, ax: Axes | None, periods: int, columns: tuple[int, int] | None) -> Axes:
     x, y = window(geometry, periods, columns, 4)
-    ax, lattice = axes(ax), geometry.lattice
+    return draw_geometry(axes(ax), geometry, x, y)
+
+
+def draw_geometry(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> Axes:
+    lattice = geometry.lattice
     _shade_strip(ax, geometry, x)
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
         for number in range(len(lattice.springs)):
@@ -174,6 +179,18 @@ def _draw_flow(ax: Axes, solution: Solution, x: Ints, y: Ints) -> None:
     )
 
 
+def draw_field(
+    ax: Axes, geometry: Geometry, x: Ints, y: Ints, values: Floats, label: str, *, signed: bool = True, alpha: float = 1
+) -> None:
+    """Real values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
+    top = float(np.nanmax(np.abs(values), initial=1e-12))
+    colours = colormaps["RdBu_r" if signed else "YlOrBr"]
+    colours = colours.with_extremes(bad="0.6") if np.isnan(values).any() else colours
+    image = Tiles(geometry.lattice, x, y).draw(ax, values, cmap=colours, vmin=-top * signed, vmax=top, alpha=alpha)
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=label)
+    draw_defects(ax, geometry, x, y)
+
+
 def plot_field(
     solution: Solution,
     ax: Axes | None,
@@ -191,13 +208,9 @@ def plot_field(
     xs, ys = window(geometry, periods, x, max(10, geometry.spacing))
     component = check_component(geometry.lattice, component)
     values = take(site_values(geometry, partial(solution.field, scattered=scattered), xs, ys, component))
-    label = label.format(FORMULAS[component])
-    ax, top = axes(ax), max(float(np.abs(values).max()), 1e-12)
-    colours: dict[str, Any] = {"cmap": "YlOrBr", "vmin": 0} if part == "abs" else {"cmap": "RdBu_r", "vmin": -top}
-    image = Tiles(geometry.lattice, xs, ys).draw(ax, values, vmax=top, alpha=0.7 if flow else 1, **colours)
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=label + ", scattered" * scattered)
+    ax, label = axes(ax), label.format(FORMULAS[component]) + ", scattered" * scattered
+    draw_field(ax, geometry, xs, ys, values, label, signed=part != "abs", alpha=0.7 if flow else 1)
     if flow:
         _draw_flow(ax, solution, xs, ys)
-    draw_defects(ax, geometry, xs, ys)
     ax.set_title(f"{geometry_caption(geometry)}; {wave_caption(solution.wave, geometry.lattice)}", wrap=True)
     return ax
