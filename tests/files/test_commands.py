@@ -1,0 +1,66 @@
+"""Each command saves its result, and `latsim plot` draws any file."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT
+from matplotlib.figure import Figure
+from PIL import Image
+from saved_results import MAKERS, made
+
+import latsim
+from latsim.files.saving import as_dataset
+from latsim.plots.saved import plot_saved
+
+ARRAY = "--spacing 2 --stagger 1 --length 2"
+
+
+def drawn(name, **options):
+    figure = Figure()
+    plot_saved(as_dataset(made(name)), figure, **options)
+    return figure.axes
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_every_kind_has_a_labelled_picture(name):
+    assert any(ax.get_xlabel() for ax in drawn(name))
+
+
+def test_pictures_show_the_saved_numbers():
+    field = as_dataset(made("solution")).field
+    np.testing.assert_array_equal(drawn("solution")[0].images[0].get_array(), field.real)
+    np.testing.assert_array_equal(drawn("scattering")[0].images[0].get_array(), abs(made("scattering").matrix) ** 2)
+    assert list(drawn("dips")[0].lines[1].get_xdata()) == [dip.omega for dip in made("dips")]
+    opening = drawn("elastic", component="y")[1].lines[0].get_ydata()
+    np.testing.assert_allclose(opening, abs(made("elastic").opening()[:, 1]))
+
+
+@pytest.mark.parametrize(
+    ("line", "file", "variable"),
+    [
+        (f"dips {ARRAY} --beta-deg 0 --band 0.1:0.2", "r.csv", "width"),
+        (f"scattering {ARRAY} --omega 1.3", "r.mat", "matrix"),
+        (f"conductance {ARRAY} --temperature 1 --tolerance 0.01", "r.nc", "fraction"),
+        (f"design {ARRAY} --omega 1.3 --beta-deg 0 --target 0.9999", "r.mat", "bandwidth"),
+        (f"animate {ARRAY} --omega 1.3 --beta-deg 0 --duration 5 --frames 2", "r.nc", "snapshots"),
+        (f"geometry {ARRAY}", "r.csv", "stiffness"),
+        ("dispersion --spacing 2", "r.nc", "duct_omega"),
+        ("bands --lattice honeycomb", "r.mat", "omega"),
+    ],
+)
+def test_each_command_saves_its_result_and_no_picture_unasked(line, file, variable, cli):
+    assert cli(f"{line} --output {file}")[0] == 0
+    assert [path.name for path in Path().iterdir()] == [file]
+    assert variable in latsim.load(file)
+
+
+def test_plot_draws_beside_the_file_or_where_it_is_told(cli):
+    latsim.save(made("honeycomb"), "r.mat")
+    assert (cli("plot r.mat")[0], cli(f"plot {ROOT}/tests/stored/format-1.csv --plot old.png")[0]) == (0, 0)
+    for name in ("r.png", "old.png"):
+        with Image.open(name) as image:
+            assert np.asarray(image.convert("L")).std() > 10
+    for line, words in [("plot none.nc", "no such file"), ("plot r.mat --component y", "in-plane")]:
+        status, _, err = cli(line)
+        assert (status, words in err) == (2, True)
