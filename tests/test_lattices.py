@@ -201,10 +201,14 @@ def test_in_a_gap_there_is_no_wave_and_no_channel():
     assert latsim.scattering_matrix(geometry, 1.5, 0.4).matrix.shape == (0, 0)
 
 
-def test_a_wave_on_two_branches_at_once_is_refused():
-    folded = supercell(Lattice.square(), 2, 2)[0]  # along the diagonal, the waves from X and from Y are alike
+@pytest.mark.parametrize("stagger", [-1, 6])
+def test_a_wave_on_two_branches_at_once_is_refused(stagger):
+    # Along x, branches 1 and 2 are mirror images. Their energy crosses the tips in one direction, or in opposite ones.
+    geometry = cracks(2, stagger, 3, lattice=EVERY["folded"])
     with pytest.raises(latsim.LatsimError, match="branches may cross"):
-        latsim.solve(cracks(2, 1, 3, lattice=folded), PlaneWave(2.1, theta_deg=45, branch=1))
+        latsim.solve(geometry, PlaneWave(2.75, theta_deg=180, branch=1))
+    first, second = (latsim.solve(geometry, PlaneWave(2.75, theta_deg=180.001, branch=branch)) for branch in (1, 2))
+    assert abs(first.transmittance - second.transmittance) > 1e-3
 
 
 @pytest.mark.parametrize("name", NAMED)

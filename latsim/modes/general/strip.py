@@ -168,16 +168,20 @@ def _find_family(search: Search, family: Family, number: int, modes: StripModes,
 
 @helper
 def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) -> int:
-    """The propagating mode of family 0 with this root and this direction; -1 if there is none, or are two."""
-    chosen, nearest, second = -1, math.inf, math.inf
+    """The propagating mode of family 0 with this root and this direction; -1 if there is none, or are two.
+
+    Two branches that cross at the wave vector share the root, whichever way their energy runs.
+    """
+    chosen, nearest, second, coinciding = -1, math.inf, math.inf, 0
     for k in range(2 * period.degree):
         p = k if k < period.degree else period.waves + k - period.degree
         distance = norm2((roots[p].t - t).hi)
+        coinciding += distance <= 1e-24 * norm2(t.hi - 1)
         if roots[p].flux * speed > 0 and distance < nearest:
             chosen, nearest, second = p, distance, nearest
         elif roots[p].flux * speed > 0:
             second = min(second, distance)
-    told_apart = second > 1e4 * nearest and second > 1e-24 * norm2(t.hi - 1)
+    told_apart = second > 1e4 * nearest and coinciding < 2
     return chosen if nearest < 1e-12 and told_apart else -1
 
 
