@@ -140,6 +140,7 @@ FAULTS = {
     PLAIN + "0,2,9,9": r"\(0, 2\) has one value in line 2 and another in line 7",
     PLAIN + "4,4,NaN,0": "1 of 7 rows, first in line 7",
     PLAIN + "4,4,,": "1 of 7 rows, first in line 7",
+    PLAIN + "#N/A,4,1,0": "line 7, the site is",
     PLAIN + "1e30,4,1,0": "line 7, the site is",
     PLAIN + "4.5,4,1,0": r"line 7, \(4.5, 4\) is not at one site",
     PLAIN + '"1,000",4,1,0': "decimal mark is not clear",

@@ -21,7 +21,8 @@ FULL_DIGITS = 12
 
 def joined(text: str) -> str:
     """The text with each complex number as one word: both "(1,2)" and "1 + 2i" would be split between two columns."""
-    return _SPACED_SIGN.sub(r"\1", _PAIR.sub(r"\1+\2j", text))
+    text = _PAIR.sub(r"\1+\2j", text)
+    return _SPACED_SIGN.sub(r"\1", text) if " + " in text or " - " in text else text
 
 
 def number(cell: str) -> float | complex | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -61,6 +62,9 @@ class Table:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray) and cells.dtype.kind in "iufc":
             return cells.astype(complex if cells.dtype.kind == "c" else float)
+        if isinstance(cells, list) and "_" not in "".join(cells):
+            with suppress(ValueError):  # plain decimals are the rule, and NumPy reads them fastest
+                return np.array(cells, float)
         values = [number(str(cell)) for cell in cells]
         if None in values:
             row = values.index(None)
@@ -85,6 +89,8 @@ class Table:
     def check_decimal_marks(self, used: list[int]) -> None:
         """Refuse commas and points together: one of them then groups thousands, and 1,234 has two meanings."""
         texts = [cells for cells in (self.columns[column] for column in used) if isinstance(cells, list)]
+        if not any("," in "".join(cells) for cells in texts):
+            return
         examples = []
         for mark in _DECIMAL_MARKS:
             found = ((row, cell) for cells in texts for row, cell in enumerate(cells) if mark.search(cell))

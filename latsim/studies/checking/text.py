@@ -18,6 +18,7 @@ _MARKS = (
 )
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT_MARKS = ("#", "%", "//", "!", "```")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|DIV/0!|[A-Z]+[!?])(?![\w ])")
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0e-\x19]")
 _UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 _MOST_TITLE_LINES = 1000
@@ -55,7 +56,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(_COMMENT_MARKS)
+    start = line.lstrip(' \t"')
+    return start.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(start)
 
 
 def _separator(lines: list[str]) -> str:
@@ -72,7 +74,7 @@ def text_table(text: str) -> Table:
     for count, line in lines.items():
         if not _is_comment(line):
             rows[count] = _split(line, separator)
-        if count <= _MOST_TITLE_LINES:
+        if count <= _MOST_TITLE_LINES and "x" in line.lower():
             # NumPy writes its header as a comment, and as it was typed: perhaps with another separator.
             splits = (_split(line.lstrip("#%/! "), mark) for mark in (separator, *_SEPARATORS))
             if names := next(filter(name_sites, splits), None):
@@ -83,7 +85,7 @@ def text_table(text: str) -> Table:
 def sheet_table(cells: list[list[str]]) -> Table:
     rows = dict(enumerate(cells, 1))
     headers = {count: row for count, row in enumerate(cells[:_MOST_TITLE_LINES], 1) if name_sites(row)}
-    return _table({count: row for count, row in rows.items() if not _is_comment("".join(row))}, headers, "row")
+    return _table({count: row for count, row in rows.items() if not _is_comment("\t".join(row))}, headers, "row")
 
 
 def _holds_data(cells: list[str]) -> bool:
@@ -136,6 +138,8 @@ def _table(rows: Rows, headers: Rows, unit: str) -> Table:
     columns: list[Column] = [[rows[count][column] for count in lines] for column in range(width)]
     filled = [column for column in range(width) if any(columns[column])]
     table = Table(columns, None, lambda row: f"{unit} {lines[row]}")
+    if names is None and (titles := [count for count in rows if count < lines[0]]):
+        table.notes.append(f"Everything up to {unit} {titles[-1]} was taken for a title.")
 
     if names is not None:
         if len(names) == width - 1 and filled[-1] == width - 1 and table.counts_rows(0):
