@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from latsim import _checks
-from latsim._types import EPS, Complexes
+from latsim._types import EPS, Complexes, Floats
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
 from latsim.methods.solve import solve_quietly
@@ -42,32 +42,27 @@ def _field(solution: Solution, samples: Samples) -> Complexes:
     return values.reshape(samples.values.shape)
 
 
-def _uncertainty(solution: Solution, samples: Samples, reference: Complexes) -> float:
-    """The error of latsim's field at these sites.
+def _uncertainty(solution: Solution, samples: Samples, reference: Complexes) -> Floats:
+    """The error of latsim's field at each site.
 
     The estimate of R and T does not cover phases, which drift with distance, nor a trapped mode. So the field is also
     set against the best method's at a frequency that differs in its last bits.
     """
-    sizes = lengths(reference)
     phase_rounding = math.pi * EPS * (np.abs(samples.x) + np.abs(samples.y))
-    errors = [
-        solution.error_estimate * max(1, sizes.max()),
-        solution._answer.field_error,
-        (phase_rounding * sizes).max(),
-    ]
+    errors = (solution.error_estimate + phase_rounding) * np.maximum(lengths(reference), 1)
+    errors = np.maximum(errors, solution._answer.field_error)
     for step in (2 * EPS, -2 * EPS):
         with suppress(LatsimError):  # at the edge of a band, one of the two has no wave
             nudged = dataclasses.replace(solution.wave, omega=solution.wave.omega * (1 + step))
             other = _field(solve_quietly(solution.geometry, nudged, as_method("auto")), samples)
-            errors.append(lengths(other - reference).max())
-            break
-    return float(max(errors))
+            return np.asarray(np.maximum(errors, lengths(other - reference)))
+    return np.asarray(errors)
 
 
-def _verdict(largest_error: float, uncertainty: float, tolerance: float) -> Verdict:
-    if largest_error + uncertainty <= tolerance:
+def _verdict(error: Floats, uncertainty: Floats, tolerance: float) -> Verdict:
+    if (error + uncertainty <= tolerance).all():
         return "match"
-    return "differ" if largest_error - _ESTIMATE_MARGIN * uncertainty > tolerance else "undecided"
+    return "differ" if (error - _ESTIMATE_MARGIN * uncertainty > tolerance).any() else "undecided"
 
 
 def _hints(samples: Samples, largest_error: float) -> list[str]:
@@ -156,16 +151,17 @@ def check(
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning), np.errstate(all="ignore"):
         reference = _field(solution, samples)
         uncertainty = _uncertainty(solution, samples, reference)
-        largest_error, largest_field = lengths(samples.values - reference).max(), lengths(reference).max()
-        verdict, finding = _verdict(largest_error, uncertainty, tolerance), Finding()
+        error, largest_field = lengths(samples.values - reference), lengths(reference).max()
+        verdict, finding = _verdict(error, uncertainty, tolerance), Finding()
         explained = _ESTIMATE_MARGIN * uncertainty + (_BEYOND_DOUBT * largest_field if verdict == "match" else 0)
-        if largest_error > explained:
-            finding = diagnose(solution, np.column_stack([samples.x, samples.y, samples.s]), samples.values)
+        if (error > explained).any():
+            trusted = np.flatnonzero(uncertainty <= max(tolerance, _ESTIMATE_MARGIN * np.median(uncertainty)))
+            finding = diagnose(solution, np.column_stack([samples.x, samples.y, samples.s]), samples.values, trusted)
 
     if verdict == "undecided":
         notes.append(
-            f"latsim's own field may be off by {uncertainty:.0e} at these sites. Raise the tolerance, keep to sites "
-            'nearer the defects, or use method="auto".'
+            f"latsim's own field may be off by {uncertainty.max():.0e} at these sites. Raise the tolerance, keep to "
+            'sites nearer the defects, or use method="auto".'
         )
     if verdict == "match" and largest_field <= tolerance:
         verdict = "undecided"
@@ -173,13 +169,13 @@ def check(
     diagnosis, remaining_error = finding.diagnosis, None
     if diagnosis is not None and finding.remainder is not None:
         remaining_error = lengths(finding.remainder)
-        largest_error = float(remaining_error.max())
-        would_match = _verdict(largest_error, uncertainty, tolerance) == "match"
+        error = remaining_error
+        would_match = _verdict(error, uncertainty, tolerance) == "match"
         diagnosis = dataclasses.replace(
-            diagnosis, largest_error=largest_error, mean_error=float(remaining_error.mean()), matches=would_match
+            diagnosis, largest_error=float(error.max()), mean_error=float(error.mean()), matches=would_match
         )
     if verdict == "differ" and not (diagnosis and diagnosis.matches):
-        notes += _hints(samples, largest_error)
+        notes += _hints(samples, error.max())
 
     components = slice(None) if geometry.lattice.in_plane else 0
     return Check(
@@ -188,7 +184,7 @@ def check(
         method=solution.method,
         verdict=verdict,
         tolerance=tolerance,
-        uncertainty=uncertainty,
+        uncertainty=float(uncertainty.max()),
         diagnosis=diagnosis,
         notes=(*notes, *finding.notes),
         x=samples.x,

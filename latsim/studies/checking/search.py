@@ -181,13 +181,13 @@ def _remainder(change: Diagnosis, solution: Solution, sites: Ints, values: Compl
     return own_values - field.reshape(values.shape)
 
 
-def diagnose(solution: Solution, sites: Ints, values: Complexes) -> Finding:
-    """For a row (x, y, s) of `sites` and a row of components in `values` at each site."""
+def diagnose(solution: Solution, sites: Ints, values: Complexes, trusted: Ints) -> Finding:
+    """`sites` has rows (x, y, s), and `values` rows of components. The search uses the `trusted` rows only."""
     solutions = {False: solution}
     if (opposite := _opposite(solution.wave)) != solution.wave:
         with suppress(LatsimError):  # semi-infinite cracks have no such wave
             solutions[True] = solve_quietly(solution.geometry, opposite, as_method("auto"))
-    rows = spread(len(sites), _MOST_SITES)
+    rows = trusted[spread(len(trusted), _MOST_SITES)]
     fits, shifts_tried = _all_fits(solutions, sites[rows], values[rows])
     least = max(min((fit.misfit for fit in fits), default=np.inf), LEAST_MISFIT)
     good = [fit for fit in fits if fit.misfit <= _GAIN * least and (fit.close or not fit.change.changes)]
