@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 
 import latsim
 from latsim.cli import flags, parsing
+from latsim.cli.files import save
 from latsim.cli.printing import print_json, saying_if_compiling, wrote
 from latsim.errors import LatsimError
 
@@ -28,7 +29,8 @@ def check(
     length: flags.Length = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
-    omega: flags.Omega = None,
+    omega: flags.ComplexOmega = None,
+    damping: flags.Damping = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
     branch: flags.Branch = None,
@@ -57,7 +59,7 @@ def check(
     from latsim.studies.checking.check import TOLERANCE
 
     geometry = parsing.geometry(spacing, stagger, length, defects, lattice)
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping)
     limit = TOLERANCE if tolerance is None else parsing.number("tolerance", tolerance)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
     if output and output.exists() and file.exists() and output.samefile(file):
@@ -70,18 +72,23 @@ def check(
     except LatsimError as error:
         raise LatsimError(_in_flags(str(error))) from error
     try:
-        if output:
-            latsim.save(result, output)
-        wrote(output)
+        save(result, output)
         if plot:
-            from latsim.plots.checking import draw_check
-
-            draw_check(result, plot)
-        wrote(plot)
+            _draw(result, plot)
     finally:
         _print(result, json)
     if not result.matches:
         raise Exit(1)
+
+
+def _draw(result: "Check", path: Path) -> None:
+    from latsim.files.checks import check_dataset
+    from latsim.plots.canvas import picture
+    from latsim.plots.saved import plot_saved
+
+    with picture(path) as figure:
+        plot_saved(check_dataset(result), figure)
+    wrote(path)
 
 
 def _in_flags(text: str) -> str:

@@ -9,11 +9,13 @@ from xarray import Dataset
 from latsim._files import PathLike, check_output
 from latsim.errors import LatsimError
 from latsim.files import diagrams, studies
+from latsim.files.checks import check_dataset
 from latsim.files.solutions import solution_dataset
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.results import files
 from latsim.results.solution import Solution
+from latsim.studies.checking.result import Check
 from latsim.studies.comparison import Comparison
 from latsim.studies.designs import Design
 from latsim.studies.heat.conductance import Conductance
@@ -24,6 +26,7 @@ from latsim.studies.scattering import ScatteringMatrix
 CONVERTERS: dict[type, Callable[..., Dataset]] = {
     Dataset: lambda dataset: dataset,
     Solution: solution_dataset,
+    Check: check_dataset,
     Comparison: studies.comparison_dataset,
     ScatteringMatrix: studies.scattering_dataset,
     Dips: studies.dips_dataset,

@@ -1,23 +1,24 @@
 """Where another solver's field differs from latsim's."""
 
-import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
+from matplotlib.collections import Collection, EllipseCollection
 from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
 
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
-from latsim.plots.canvas import BLUE, INK, axes, picture
-from latsim.plots.captions import geometry_caption, wave_caption
+from latsim.plots.canvas import BLUE, INK, axes
+from latsim.plots.captions import geometry_caption, literal, wave_caption
 from latsim.plots.lattice import draw_defects
 
 if TYPE_CHECKING:
+    from xarray import Dataset
+
     from latsim.studies.checking.result import Check
 
 _MARGIN = 2
@@ -26,9 +27,11 @@ _MOST_CELLS = 2_000_000
 """In a larger window the defects are not drawn."""
 _MOST_DISCS_ACROSS = 150
 """In a wider window a site is a dot of fixed size, since a disc to scale would be lost."""
+_MOST_OUTLINED = 200
+"""The outlines of more dots would hide their colours."""
 _MOST_ELONGATION = 8
 """A longer window is not drawn to scale."""
-_DECADES = (1, 8)
+_DECADES = (2, 8)
 """The least and the most that the colours span."""
 _ROUNDING = 1e-16
 
@@ -52,56 +55,71 @@ def _draw_defects_around(ax: Axes, geometry: Geometry, points: Floats) -> bool:
     return True
 
 
-def _shown(check: "Check", diagnosed: bool) -> tuple[Ints, Ints, Floats, str]:
-    """The cells, their errors, and what those are of."""
-    if not diagnosed:
-        return check.x, check.y, check.error, "The table as it stands"
-    found = check.diagnosis
-    if found is None or check.remaining_error is None:
-        raise LatsimError("This check has no diagnosis to draw. Leave out diagnosed=True.")
-    x, y = (check.y, check.x) if found.swapped else (check.x, check.y)
-    return x - found.shift[0], y - found.shift[1], check.remaining_error, f"Taken as {', '.join(found.changes)}"
-
-
-def plot_check(check: "Check", ax: Axes | None, diagnosed: bool) -> Axes:
-    x, y, error, subject = _shown(check, diagnosed)
-    ax, lattice = axes(ax), check.geometry.lattice
-    order = np.argsort(error)  # the largest are drawn last, and so stay in sight
-    points, error = np.column_stack(lattice.position(x, y, check.s))[order], error[order]
-    defects_drawn = _draw_defects_around(ax, check.geometry, points)
-
-    distance = _site_distance(lattice)
-    low, high = points.min(axis=0) - distance, points.max(axis=0) + distance
-    size = high - low
-    to_scale = size.max() <= _MOST_ELONGATION * size.min()
-    top = max(float(error[-1]), 10 * _ROUNDING)
+def _draw_sites(ax: Axes, points: Floats, error: Floats, diameter: float | None) -> None:
+    """Discs of that diameter in space, or else dots, coloured by errors that are given in rising order."""
+    top = max(float(error[-1]), _ROUNDING * 10 ** _DECADES[0])
     bottom = np.clip(error[0], max(top / 10 ** _DECADES[1], _ROUNDING), top / 10 ** _DECADES[0])
-    colours, shades = {"norm": LogNorm(bottom, top), "cmap": "YlOrRd"}, np.maximum(error, bottom)
-    if to_scale and size.max() <= _MOST_DISCS_ACROSS * distance:
-        discs = EllipseCollection(
-            0.9 * distance, 0.9 * distance, 0, units="xy", offsets=points, offset_transform=ax.transData
-        )
-        discs.set(array=shades, edgecolor="#00000030", linewidth=0.3, **colours)
-        dots = ax.add_collection(discs)
+    marks: Collection
+    if diameter is None:
+        few = len(points) <= _MOST_OUTLINED
+        marks = ax.scatter(points[:, 0], points[:, 1], 30 if few else 8, linewidths=0.5 * few, rasterized=not few)
     else:
-        area = float(np.clip(30_000 / len(points), 3, 30))
-        dots = ax.scatter(points[:, 0], points[:, 1], area, shades, linewidths=0, rasterized=True)
-        dots.set(**colours)
+        marks = EllipseCollection(diameter, diameter, 0, units="xy", offsets=points, offset_transform=ax.transData)
+        ax.add_collection(marks).set_linewidth(0.3)
+    marks.set(array=np.maximum(error, bottom), norm=LogNorm(bottom, top), cmap="YlOrRd", edgecolor="#00000050")
     ax.plot(*points[-1], "o", color=BLUE, fillstyle="none", markersize=13, markeredgewidth=2, zorder=5, clip_on=False)
-    ax.figure.colorbar(dots, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=r"$|u - u_\mathrm{latsim}|$")
+    ax.figure.colorbar(marks, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=r"$|u - u_\mathrm{latsim}|$")
 
-    problem = f"{geometry_caption(check.geometry)}; {wave_caption(check.wave, lattice)}"
+
+def _draw_errors(ax: Axes, geometry: Geometry, sites: tuple[Ints, Ints, Ints], error: Floats, subject: str) -> float:
+    """Returns the height that suits the axes, over their width."""
+    order = np.argsort(error)  # the largest are drawn last, and so stay in sight
+    points, error = np.column_stack(geometry.lattice.position(*sites))[order], error[order]
+    defects_drawn = _draw_defects_around(ax, geometry, points)
+    distance = _site_distance(geometry.lattice)
+    spare = np.maximum(distance, 0.02 * np.ptp(points, axis=0))
+    low, high = points.min(axis=0) - spare, points.max(axis=0) + spare
+    width, height = size = high - low
+    to_scale = size.max() <= _MOST_ELONGATION * size.min()
+    as_discs = to_scale and size.max() <= _MOST_DISCS_ACROSS * distance
+    _draw_sites(ax, points, error, 0.9 * distance if as_discs else None)
+
     unseen = "" if defects_drawn else "\nThe sites lie too far apart to show the defects."
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=f"$x${unseen}", ylabel="$y$")
     ax.set_aspect("equal" if to_scale else "auto")
-    summary = textwrap.fill(f"{subject}: largest error {error[-1]:.1e}, at the ring", 75)
-    ax.set_title(summary if diagnosed else f"{problem}\n{summary}", wrap=True)
+    ax.set_title(f"{subject}\nlargest error {error[-1]:.1e}, at the ring", wrap=True)
+    return float(min(height / width, 0.7)) if to_scale else 0.35
+
+
+def _undone(x: Ints, y: Ints, swapped: bool, shift: tuple[int, int]) -> tuple[Ints, Ints]:
+    """latsim's cells for those of a table."""
+    x, y = (y, x) if swapped else (x, y)
+    return x - shift[0], y - shift[1]
+
+
+def plot_check(check: "Check", ax: Axes | None, diagnosed: bool) -> Axes:
+    geometry, found = check.geometry, check.diagnosis
+    if not diagnosed:
+        cells, error = (check.x, check.y), check.error
+        subject = f"{geometry_caption(geometry)}; {wave_caption(check.wave, geometry.lattice)}"
+    elif found is None or check.remaining_error is None:
+        raise LatsimError("This check has no diagnosis to draw. Leave out diagnosed=True.")
+    else:
+        cells, error = _undone(check.x, check.y, found.swapped, found.shift), check.remaining_error
+        subject = f"Taken as {', '.join(found.changes)}"
+    ax = axes(ax)
+    _draw_errors(ax, geometry, (*cells, check.s), error, subject)
     return ax
 
 
-def draw_check(check: "Check", path: Path) -> None:
-    """Write a picture of the error, and under it what remains after any diagnosis."""
-    panels = (False,) if check.diagnosis is None else (False, True)
-    with picture(path, (7.5, 4 * len(panels))) as figure:
-        for diagnosed, ax in zip(panels, figure.subplots(len(panels), squeeze=False)[:, 0], strict=True):
-            plot_check(check, ax, diagnosed)
+def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, title: str) -> None:
+    """The error, and under it what remains after any diagnosis."""
+    x, y, s = (dataset[name].values for name in ("x", "y", "site"))
+    panels = figure.subplots(1 + ("remaining_error" in dataset), squeeze=False)[:, 0]
+    shape = _draw_errors(panels[0], geometry, (x, y, s), dataset["error"].values, title)
+    if len(panels) > 1:
+        shift = int(dataset["diagnosis_shift_x"]), int(dataset["diagnosis_shift_y"])
+        cells = _undone(x, y, bool(dataset["diagnosis_swapped"]), shift)
+        subject = f"Taken as {literal(dataset.attrs['diagnosis'])}"
+        shape += _draw_errors(panels[1], geometry, (*cells, s), dataset["remaining_error"].values, subject)
+    figure.set_size_inches(7.5, 6.2 * shape + 1.1 * len(panels))  # the axes, and their titles and labels

@@ -19,6 +19,7 @@ from latsim.modes.diagrams import BandPath
 from latsim.plots import charts
 from latsim.plots.canvas import BLUE, COLOURS, GREY, INK, ORANGE
 from latsim.plots.captions import LABELS, geometry_caption, method_caption, wave_caption
+from latsim.plots.checking import draw_saved_check
 from latsim.plots.components import FORMULAS, check_component
 from latsim.plots.dispersion import draw_bands, draw_dispersion
 from latsim.plots.lattice import draw_field, draw_geometry
@@ -93,6 +94,10 @@ def _comparison(dataset: Dataset, figure: Figure) -> None:
     ax.set(xlabel=f"in $R$ and $T$: {verdict}", ylim=(len(names) - 0.5, -1.2))
     ax.set_title(_title(dataset), wrap=True)
     ax.legend(ncols=2, loc="upper center")
+
+
+def _check(dataset: Dataset, figure: Figure) -> None:
+    draw_saved_check(dataset, figure, _geometry(dataset), _title(dataset))
 
 
 def _scattering(dataset: Dataset, figure: Figure) -> None:
@@ -219,6 +224,7 @@ def _sweep(dataset: Dataset, figure: Figure) -> None:
 PICTURES: dict[str, Callable[..., None]] = {
     "sweep": _sweep,
     "solution": _solution,
+    "check": _check,
     "comparison": _comparison,
     "scattering matrix": _scattering,
     "dips": _dips,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import cracks
+from helpers import ROOT, cracks
 from lattices import EVERY
 from matplotlib.figure import Figure
 from own_solver import own_field
@@ -63,6 +63,16 @@ def test_a_solver_with_other_conventions_is_diagnosed_and_does_not_match(solver,
     assert result.diagnosis.shift == (solver.get("tip", 0), 0)
     assert result.diagnosis.matches == (layer == 300)
     assert layer == 300 or 1e-3 < result.diagnosis.largest_error < 0.02
+
+
+def test_with_damping():
+    damped = PlaneWave(1.2 + 0.05j, theta_deg=25)
+    assert check(own_field(damped.omega), CRACKS, damped, tolerance=1e-8).matches
+    assert check(own_field(1.2), CRACKS, damped).verdict == "differ"
+    result = check(own_field(1.2 - 0.05j, time_sign=1, tip=4), CRACKS, damped, tolerance=1e-8)
+    assert (changes(result), result.diagnosis.matches) == ({"conjugated", "shifted"}, True)
+    with pytest.raises(LatsimError, match="too far out"):
+        check((X + 10**6, Y, U), CRACKS, damped)
 
 
 def test_a_moved_crack_brings_the_phase_of_the_incident_wave():
@@ -155,6 +165,11 @@ def test_sites_too_far_out_for_their_phase_are_undecided():
     assert check((x, Y, solve(CRACKS, WAVE).field(x, Y)), CRACKS, WAVE).verdict == "undecided"
 
 
+def test_one_site_far_out_does_not_hide_an_error_near_by():
+    result = check((np.append(X, 10**13), np.append(Y, 0), np.append(U.conj(), 1)), CRACKS, WAVE)
+    assert (result.verdict, changes(result), result.diagnosis.matches) == ("differ", {"conjugated"}, False)
+
+
 def test_zeros_do_not_match_where_the_field_is_all_but_zero():
     wall = latsim.DefectArray(spacing=1, pinned=[(0, 0)])
     result = check((range(-9, 0), 0, np.zeros(9, complex)), wall, PlaneWave(1.0, theta_deg=0))
@@ -191,6 +206,29 @@ def test_the_command_tells_by_its_status(cli):
     assert (status, report["matches"], report["diagnosis"]["conjugated"]) == (1, False, True)
     assert report["largest_error"] == pytest.approx(2 * np.abs(U.imag).max(), abs=1e-6)
     assert Path("error.png").exists()
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".csv", ".mat"])
+def test_a_check_is_saved_and_drawn_again(cli, suffix):
+    _, _, u = own_field(1.3 + 0.01j)
+    write("mine.txt", -2 * u)
+    status, out, _ = cli(f"check mine.txt {OPTIONS} --damping 0.01 --output result{suffix}")
+    assert (status, "scaled by -2:" in out) == (1, True)
+    saved = latsim.load(f"result{suffix}")
+    assert (saved["verdict"], saved.attrs["damping"]) == ("differ", 0.01)
+    assert np.array_equal(saved["displacement"], -2 * u.ravel())
+    assert saved["error"].values == pytest.approx(3 * np.abs(u).ravel())
+    assert complex(saved["diagnosis_factor"]) == pytest.approx(-2)
+    if suffix == ".mat":
+        assert cli("plot result.mat")[0] == 0
+        assert Path("result.png").exists()
+
+
+def test_a_stored_check_still_loads():
+    """Of `own_field(time_sign=1)`, in the row y = 0."""
+    saved = latsim.load(ROOT / "tests/stored/format-3-check.csv")
+    assert saved["reference"].values == pytest.approx(U[0], abs=1e-6)
+    assert (saved["verdict"], saved.attrs["diagnosis"]) == ("differ", "conjugated")
 
 
 def test_the_command_names_its_own_flags_and_spares_the_table(cli):

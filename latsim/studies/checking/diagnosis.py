@@ -80,10 +80,16 @@ class Diagnosis:
                 f"its defects lie that far from latsim's, where the incident wave brings the factor {self.factor:.6g}"
             )
         if self.scaled:
-            changes[f"scaled by {self.factor:.6g}"] = f"it is {abs(self.factor):.6g} times as large" + _turn(
-                self.factor
-            )
+            factor = self._rounded_factor()
+            size = f"{factor:.12g}" if factor.imag else f"{factor.real:.12g}"
+            changes[f"scaled by {size}"] = f"it is {abs(factor):.6g} times as large{_turn(factor)}"
         return changes
+
+    def _rounded_factor(self) -> complex:
+        """To about the digits that the remaining error leaves certain: three at least, and eight at most."""
+        resolution = abs(self.factor) * min(max(self.mean_error, 1e-7), 1e-2)
+        decimals = -math.floor(math.log10(resolution))
+        return complex(round(self.factor.real, decimals) + 0.0, round(self.factor.imag, decimals) + 0.0)
 
     def __str__(self) -> str:
         return "\n".join(f"{change}: {meaning}" for change, meaning in self.changes.items())
