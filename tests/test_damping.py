@@ -113,6 +113,11 @@ def test_green_says_when_a_wave_dies_out_along_the_crack():
     assert latsim.solve(geometry, wave).reflectance == pytest.approx(semi_infinite.reflectance, abs=1e-13)
 
 
+def test_a_damped_wave_along_long_cracks_passes_them_with_no_warning():
+    solution = latsim.solve(cracks(4, 0, 1000), PlaneWave(1.7 + 0.004j, beta_deg=180), "wiener-hopf")
+    assert solution.transmittance == pytest.approx(1, abs=1e-13)
+
+
 def test_a_wave_that_overflows_is_refused_with_the_cause():
     with pytest.raises(latsim.LatsimError, match="overflows"):
         latsim.solve(cracks(5, 2, 10**6), PlaneWave(1.2 + 0.1j, beta_deg=160))

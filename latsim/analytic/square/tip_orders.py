@@ -73,12 +73,15 @@ def sweep_tips(batch: SquareBatch, cracks: Cracks, amplitudes: Complexes, result
         error, total = leaving.error + ROUNDING_FLOOR, reflectance + transmittance
         # As in `imbalance`: damped waves obey no balance.
         error += ROUNDING_FLOOR * total * math.log(math.e + total) if point.damping else abs(total - 1)
+        ill_conditioned = leaving.unrefined > RESONANT or point.near_threshold
         if cracks.finite:  # the last bit of omega moves the amplitudes by so much
             drift = 0.5 * EPS * point.omega * point.omega * _stored_in_duct(tips, leaving.ducts) / abs(incident_flux)
-            moved = total if point.damping else min(reflectance, transmittance)
-            error += drift * (2 * math.sqrt(moved) + drift)
+            if point.damping:  # the ducts' waves are then not to the scale of those at the origin
+                ill_conditioned |= drift > RESONANT
+            else:
+                error += drift * (2 * math.sqrt(min(reflectance, transmittance)) + drift)
         results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
-        results.ill_conditioned[i] = leaving.unrefined > RESONANT or point.near_threshold
+        results.ill_conditioned[i] = ill_conditioned
         for channel in range(results.amplitudes.shape[1]):
             results.amplitudes[i, channel] = amplitudes[channel]
 
