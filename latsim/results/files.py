@@ -176,8 +176,11 @@ def _checked_sweep(dataset: "Dataset") -> "Dataset":
 def save(dataset: "Dataset", path: PathLike) -> None:
     """Write a Dataset in the format that its suffix names, whole or not at all. `latsim.save` takes any result."""
     path = check_output(path, SUFFIXES)
+    repeated = {}
     if KIND not in dataset.attrs:
-        dataset = _checked_sweep(dataset)
+        given, dataset = {*dataset.attrs, "format_version"}, _checked_sweep(dataset)
+        if "latsim_version" in given:  # a selection has fixed more inputs; bare of attributes, it needs them all
+            repeated = {name: dataset.attrs.pop(name) for name in list(dataset.attrs) if name not in given}
     contents, suffix = taken_apart(dataset), path.suffix.lower()
     with atomically(path) as temporary:
         if suffix == ".csv":
@@ -186,4 +189,4 @@ def save(dataset: "Dataset", path: PathLike) -> None:
         elif suffix == ".mat":
             matlab.write(contents, temporary)
         else:
-            netcdf.write(contents, temporary)
+            netcdf.write(contents, temporary, repeated)

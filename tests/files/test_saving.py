@@ -113,6 +113,7 @@ def test_what_the_user_adds_comes_back_and_text_stays_text(suffix, tmp_path):
     result = latsim.sweep(CRACKS, omega=np.linspace(0.5, 1, len(TEXTS)), beta_deg=0)
     result = result.assign_coords({"@my note": ("omega", TEXTS), "day": np.datetime64("2020-01-02", "ns")})
     result["small"], result["odd"] = result.transmittance.astype("f4"), result.omega + complex(0, np.inf)
+    result["age"] = (), 3.0, {"units": "days since 2000-01-01", "missing_value": 3.0, "scale_factor": 2}
     result.attrs |= {"by": "=é\n😀", "flag": True, "none": None, "z": 1 - 2j, "mixed": [1, "a"], "empty": ""}
     assert_same(again(result, tmp_path / f"r{suffix}"), result)
     if suffix == ".csv":
@@ -121,8 +122,9 @@ def test_what_the_user_adds_comes_back_and_text_stays_text(suffix, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-def test_masked_and_joined_sweeps_come_back(suffix, tmp_path):
+def test_selected_masked_and_joined_sweeps_come_back(suffix, tmp_path):
     result = made("sweep")
+    assert_same(again(result.sel(omega=1), tmp_path / f"r{suffix}"), result.sel(omega=1))
     masked = result.where(result.omega > 0.7)
     assert_same(again(masked, tmp_path / f"r{suffix}"), masked)
     both = xarray.concat([result, result], pandas.Index(["one", "two"], name="run", dtype=object))

@@ -54,11 +54,14 @@ def _as_characters(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     return {name: np.bytes_(text) for name, text in texts.items() if 0 < len(text) <= _MOST_CHARACTERS}
 
 
-def write(contents: Contents, path: Path) -> None:
-    """The file is made in memory, since HDF5 does not survive a disk that fills under it."""
+def write(contents: Contents, path: Path, repeated: Mapping[str, Any]) -> None:
+    """`repeated` holds further attributes for other readers, which only repeat coordinates.
+
+    The file is made in memory, since HDF5 does not survive a disk that fills under it.
+    """
     import h5netcdf
 
-    dataset = _real_dataset(contents)
+    dataset = _real_dataset(contents).assign_attrs(repeated)
     encoding: dict[str, Any] = {}
     if "status" in dataset and dataset["status"].dtype == object:
         encoding["status"] = {"dtype": "S1", "zlib": True}
@@ -100,9 +103,11 @@ def read(path: Path) -> "Dataset":
     with h5netcdf.File(io.BytesIO(data), "r") as file:
         check_version(file.attrs.get("format_version", 0))
         text = file.groups[LAYOUT].attrs["layout"] if LAYOUT in file.groups else None
-    dataset = xarray.load_dataset(io.BytesIO(data), engine="h5netcdf")
     if text is None:
-        return _without_layout(dataset)
+        return _without_layout(xarray.load_dataset(io.BytesIO(data), engine="h5netcdf"))
     layout, entries = read_layout(text)
+    # A user's attribute, such as units="days since 2000", must not change the numbers that were saved.
+    is_date = {name: np.dtype(entry.dtype).kind == "M" for entry in entries for name in part_names([entry])[entry.name]}
+    dataset = xarray.load_dataset(io.BytesIO(data), engine="h5netcdf", mask_and_scale=False, decode_times=is_date)
     stored = {name: joined([dataset[part].values for part in names]) for name, names in part_names(entries).items()}
     return put_together(layout, entries, stored)
