@@ -99,7 +99,7 @@ def solve(
 
             latsim.save(dataset_of(solution, options), output)
         elif output:
-            latsim.save(solution, output, x=x, y=y, method=options)
+            latsim.save(solution, output, x=x, y=y)
         wrote(output)
         draw(plot, lambda ax: solution.plot(ax, periods=periods, x=window, flow=flow, component=component))
     finally:

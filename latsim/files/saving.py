@@ -66,7 +66,6 @@ def save(
     *,
     x: tuple[int, int] | None = None,
     y: tuple[int, int] | None = None,
-    method: object = None,
     result: object = None,
 ) -> None:
     """Write a result to a file, whole or not at all, with its inputs and conventions. `load` reads it back.
@@ -82,8 +81,6 @@ def save(
         Ends in `.nc` for netCDF, `.csv` for a table at full precision, or `.mat` for MATLAB and Octave.
     x, y : (int, int), optional
         The first and last column and row of a field. By default, three periods around the defects.
-    method : Method, optional
-        The options that `solve` was given, to be recorded with a solution.
     result : optional
         Another name for the first argument.
 
@@ -107,4 +104,4 @@ def save(
     if result is not None and dataset is not None:
         raise LatsimError("save() was given both result and dataset, which are two names for one thing. Keep one.")
     path = check_output(path, files.SUFFIXES)
-    files.save(as_dataset(dataset if result is None else result, x=x, y=y, method=method), path)
+    files.save(as_dataset(dataset if result is None else result, x=x, y=y), path)

@@ -1,33 +1,17 @@
 """A solution as a Dataset: a sweep of one point, with its orders, its opening and its field."""
 
-import dataclasses
-import json
 from typing import Any
 
 import numpy as np
 from xarray import Dataset
 
-from latsim.errors import LatsimError
 from latsim.files.datasets import attributes, cell_axes, positions
-from latsim.methods.base import Method
-from latsim.methods.table import as_method
 from latsim.results.solution import Solution
 from latsim.results.windows import saved_cells
 from latsim.sweeps.dataset import dataset_of
 
 _LONGEST_OPENING = 2000
 """The opening of a longer crack is saved in the columns of the window only."""
-
-
-def _summary(solution: Solution, method: Method | None) -> Dataset:
-    if method is not None:
-        method = as_method(method)
-        if method.name not in ("auto", solution.method) or method.tolerance != solution.tolerance:
-            raise LatsimError(f"This solution was not found by {method!r}. Give the method that solve was given.")
-        return dataset_of(solution, method)
-    summary = dataset_of(solution, dataclasses.replace(as_method(solution.method), tolerance=solution.tolerance))
-    known = json.dumps({"tolerance": solution.tolerance})
-    return summary.drop_vars("checksum").assign_coords(method_options=known).assign_attrs(options=known)
 
 
 def _orders(solution: Solution) -> Dataset:
@@ -49,14 +33,14 @@ def _orders(solution: Solution) -> Dataset:
     return Dataset(variables, labels)
 
 
-def solution_dataset(solution: Solution, *, x: object = None, y: object = None, method: Any = None) -> Dataset:
+def solution_dataset(solution: Solution, *, x: object = None, y: object = None) -> Dataset:
     geometry, lattice = solution.geometry, solution.geometry.lattice
     columns, rows = saved_cells(geometry, x, y)
     whole_crack = 0 < (geometry.crack_length or 0) <= _LONGEST_OPENING
     along_crack = geometry.crack_sites() if whole_crack else columns
     axes, cells = cell_axes(lattice), (columns[None, :], rows[:, None])
     components = ("component",) if lattice.in_plane else ()
-    summary, orders = _summary(solution, method), _orders(solution)
+    summary, orders = dataset_of(solution, solution.asked), _orders(solution)
 
     dataset = summary.assign(
         absorptance=solution.absorptance,

@@ -117,8 +117,8 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     """`solve` for a caller that looks at the error estimate itself."""
     geometry, waves = check_geometry(geometry), Waves.of(wave)
     waves.check(geometry)
-    method = method.choose(geometry)
-    solver = method.solver(geometry)
+    chosen = method.choose(geometry)
+    solver = chosen.solver(geometry)
     answer = solver.solve(IncidentProblem.or_refusal(solver.pose(waves), waves, geometry))
     error, has_grown = answer.error, answer.reflectance + answer.transmittance > _GROWN
     if has_grown or (answer.problem.ill_conditioned and not solver.counts_last_bit):
@@ -126,4 +126,6 @@ def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     if not np.isfinite(error):
         raise waves.refusal(geometry, Status.FAILED)
     powers = answer.reflectance, answer.transmittance
-    return Solution(geometry, wave, method.name, *powers, float(error), answer, method.tolerance, method.leans_on)
+    return Solution(
+        geometry, wave, chosen.name, *powers, float(error), answer, chosen.tolerance, chosen.leans_on, method
+    )

@@ -116,6 +116,8 @@ class Solution:
     _answer: Answer = dataclasses.field(repr=False)
     _tolerance: float = dataclasses.field(repr=False)
     leans_on: tuple[str, ...] = dataclasses.field(default=(), repr=False)
+    asked: Any = dataclasses.field(default=None, repr=False)
+    """The `Method` that `solve` was given, for a file to record."""
 
     @property
     def tolerance(self) -> float:

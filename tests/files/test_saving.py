@@ -139,6 +139,11 @@ def test_long_text_and_a_long_layout_come_back(tmp_path, monkeypatch):
     assert pandas.read_csv(tmp_path / "r.csv").latsim_layout.str.len().max() < 32_767
 
 
+def test_a_solution_records_the_options_that_it_was_solved_with():
+    solution = latsim.solve(made("solution").geometry, WAVE, latsim.Absorbing(thickness=400, tolerance=1e-3))
+    assert json.loads(as_dataset(solution).options)["thickness"] == 400
+
+
 def test_the_released_call_and_bad_ones(tmp_path):
     path = tmp_path / "r.nc"
     latsim.save(dataset=made("sweep"), path=path)
@@ -146,7 +151,6 @@ def test_the_released_call_and_bad_ones(tmp_path):
         ({"result": made("sweep"), "x": (0, 1)}, "no meaning"),
         ({"result": made("solution"), "x": (3, 1)}, "x"),
         ({"result": made("solution"), "x": (0, 10**4), "y": (0, 10**4)}, "too large"),
-        ({"result": made("solution"), "method": "modal"}, "not found by"),
         ({"result": WAVE}, "result of a study"),
         ({"result": made("sweep").assign_attrs(odd=object())}, "no place"),
     ]:
