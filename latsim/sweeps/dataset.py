@@ -11,6 +11,7 @@ from latsim.errors import Status
 from latsim.methods.base import Method
 from latsim.model.waves import Waves
 from latsim.results.files import FORMAT_VERSION
+from latsim.results.formats.layout import CONVENTIONS
 from latsim.results.labels import SIZES, Setup, checksums, lattice_label, sizes_of
 from latsim.results.solution import Solution
 from latsim.sweeps.collection import Collection
@@ -92,6 +93,7 @@ def to_dataset(grid: Grid, found: Collection) -> "Dataset":
         "options": options,
         "latsim_version": __version__,
         "format_version": FORMAT_VERSION,
+        **CONVENTIONS,
     }
     dataset = xarray.Dataset({name: (dims, values) for name, values in columns.items()}, coords, attrs)
     if grid.wanted is Wanted.AMPLITUDES:
