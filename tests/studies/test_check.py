@@ -53,7 +53,6 @@ def test_the_errors_are_those_put_in():
         ({"tip": 4}, {"shifted"}),
         ({"tip": 1, "time_sign": 1, "scattered": True}, {"shifted", "conjugated", "scattered"}),
     ],
-    ids=str,
 )
 @pytest.mark.parametrize("layer", [300, 40])
 def test_a_solver_with_other_conventions_is_diagnosed_and_does_not_match(solver, expected, layer):
