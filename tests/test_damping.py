@@ -153,7 +153,8 @@ def test_results_tend_to_the_undamped_ones_in_proportion_to_the_damping(lattice,
 def test_at_a_threshold_they_do_so_as_its_square_root():
     # With N = 6 and no Floquet phase, the waves with ky = pi / 3 have their threshold at omega = 1.
     geometry, dampings = cracks(6, 0, math.inf), [1e-6, 1e-8, 1e-10]
-    undamped, *damped = (solve(geometry, DuctMode(1 + 1j * each, index=1)).field(*WINDOW) for each in [0, *dampings])
+    undamped = solve(geometry, DuctMode(1, index=1), "modal").field(*WINDOW)
+    damped = [solve(geometry, DuctMode(1 + 1j * each, index=1)).field(*WINDOW) for each in dampings]
     assert slope(dampings, [np.abs(each - undamped).max() for each in damped]) == pytest.approx(0.5, abs=0.01)
 
 

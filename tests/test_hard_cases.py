@@ -82,3 +82,11 @@ def test_at_a_trapped_mode_the_field_is_the_limit_from_nearby(method, offset):
         for shift in (offset, offset - 1e-6, offset + 1e-6)
     )
     assert at == pytest.approx((below + above) / 2, abs=1e-9)
+
+
+def test_wiener_hopf_says_that_its_field_may_hold_the_wave_that_stands_at_a_threshold():
+    geometry, rows = latsim.CrackArray(spacing=6, length=math.inf), range(6)  # ky = pi / 3 stands at omega = 1
+    with pytest.warns(latsim.AccuracyWarning, match="The field by wiener-hopf"):
+        latsim.solve(geometry, latsim.DuctMode(1, index=1), latsim.WienerHopf(tolerance=1e-6)).field(2, rows)
+    field = latsim.solve(geometry, latsim.DuctMode(1 - 1e-6, index=1), "wiener-hopf").field(2, rows)
+    assert field == pytest.approx(-field[::-1], abs=1e-10)  # as odd as the incident wave

@@ -14,6 +14,9 @@ from latsim.modes.channels import Channels
 from latsim.modes.square.solver import SquareBatch, SquareModeSolver
 from latsim.results.answer import Answer, Spectrum
 
+_TILT = 1e-16
+"""A bound on the rounding error by which a wave with ky = 0 is tilted, where there is no stagger."""
+
 
 class WienerHopfSolver(Solver):
     def __init__(self, geometry: Geometry) -> None:
@@ -24,7 +27,19 @@ class WienerHopfSolver(Solver):
     def solve(self, problem: IncidentProblem) -> Answer:
         result = Spectrum.empty(1, self.channel_count)
         self.solve_batch(problem.batch, result)
-        return Answer.first_of(result, problem, TipField(self.geometry, problem, cast(SquareBatch, problem.batch)))
+        answer = Answer.first_of(result, problem, TipField(self.geometry, problem, cast(SquareBatch, problem.batch)))
+        return answer._replace(field_error=self._standing_share(problem))
+
+    def _standing_share(self, problem: IncidentProblem) -> float:
+        """How much of a wave that stands between the cracks the tilt may have put into the field.
+
+        With no stagger and no Floquet phase, each threshold is also a cut-off of the ducts. There cos((y + 1/2) ky)
+        solves the problem by itself, and symmetry alone keeps it out.
+        """
+        if self.geometry.stagger or abs(problem.channels.phase) > _TILT * self.geometry.spacing:
+            return 0.0
+        slopes = problem.batch.roots["slope"]["hi"].reshape(2, -1)[:, 1:]  # of all waves but those with ky = 0
+        return _TILT / float(np.min(np.abs(slopes), initial=1)) ** 2
 
     def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
         sweep_tips(cast(SquareBatch, batch), self._cracks, self._amplitudes, spectrum)

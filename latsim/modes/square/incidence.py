@@ -78,8 +78,7 @@ def _tilted(period: Period, angle: float, omega: float) -> float:
 
     A wave with ky = 0 is both a pole and a zero of the Wiener-Hopf kernel. The tilt parts them.
     """
-    # With no stagger w = b is exact. A tilt far below the nudge then leaves the field at a threshold alone.
-    least = min(1e-15, 1e-9 * omega) if period.m else 1e-28 * min(omega, 1.0)
+    least = min(1e-15 if period.m else 1e-17, 1e-9 * omega)  # with no stagger, the roots are the more exact
     return angle if abs(angle) >= least else math.copysign(least, angle)
 
 
