@@ -20,7 +20,7 @@ REFUSALS = [
     (lambda: cracks(length=10**400), "finite"),
     (lambda: PlaneWave(math.nan, beta_deg=0), "omega must be a finite"),
     (lambda: PlaneWave(0, beta_deg=0), "below the band"),
-    (lambda: PlaneWave(1j, beta_deg=0), "real number"),
+    (lambda: PlaneWave("1j", beta_deg=0), "real number"),
     (lambda: PlaneWave(1), "neither"),
     (lambda: PlaneWave(1, theta_deg=0, beta_deg=0), "both"),
     (lambda: solve(cracks(), PlaneWave(2.5, beta_deg=0)), "ends at omega = 2.3199"),

@@ -76,6 +76,8 @@ def test_design_fails_when_no_array_meets_the_target(cli):
 
 @pytest.mark.parametrize("line", EXAMPLES)
 def test_the_examples_in_the_help_run_and_draw(line, cli):
+    if table := re.match(r"check (\S+) (.*?) --(?:plot|tolerance)", line):  # the user's own table has to exist
+        assert cli(f"solve {table[2]} --rows 0:4 --output {table[1]}")[0] == 0
     status, _, err = cli(line)
     assert (status, "error" in err) == (0, False)
     for name in re.findall(r"\S+\.(?:png|gif)", line):

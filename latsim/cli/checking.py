@@ -52,7 +52,7 @@ def check(
 
     \b
     Examples:
-      latsim check field.csv --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --plot error.png
+      latsim check field.csv --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --plot where.png
       latsim check field.mat --spacing 5 --length inf --omega 1.2+0.01i --theta-deg 30 --tolerance 1e-2
     """
     from latsim._progress import reporting

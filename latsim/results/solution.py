@@ -98,6 +98,8 @@ class Solution:
         Of the absolute error in R, T and A. It is never more than ten times too small.
     leans_on : tuple of str
         Any other methods that this one ran to judge itself. `compare` does not count agreement with those.
+    asked : Method
+        The method as `solve` was given it, with its options.
 
     Examples
     --------
@@ -117,7 +119,6 @@ class Solution:
     _tolerance: float = dataclasses.field(repr=False)
     leans_on: tuple[str, ...] = dataclasses.field(default=(), repr=False)
     asked: Any = dataclasses.field(default=None, repr=False)
-    """The `Method` that `solve` was given, for a file to record."""
 
     @property
     def tolerance(self) -> float:
