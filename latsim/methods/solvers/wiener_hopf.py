@@ -34,12 +34,10 @@ class WienerHopfSolver(Solver):
         """How much of a wave that stands between the cracks the tilt may have put into the field.
 
         With no stagger and no Floquet phase, each threshold is also a cut-off of the ducts. There cos((y + 1/2) ky)
-        solves the problem by itself, and symmetry alone keeps an odd wave from exciting it.
+        solves the problem by itself, and symmetry alone keeps an odd duct mode from exciting it.
         """
-        channels, incident = problem.channels, problem.incident
-        index = channels.duct_index(incident)
-        is_even = abs(channels.ky[incident]) < _TILT if index is None else index % 2 == 0
-        if is_even or self.geometry.stagger or abs(channels.phase) > _TILT * self.geometry.spacing:
+        is_odd = (problem.channels.duct_index(problem.incident) or 0) % 2 == 1
+        if not is_odd or self.geometry.stagger or abs(problem.channels.phase) > _TILT * self.geometry.spacing:
             return 0.0
         slopes = problem.batch.roots["slope"]["hi"].reshape(2, -1)[:, 1:]  # of all waves but those with ky = 0
         return _TILT / float(np.min(np.abs(slopes), initial=1)) ** 2
