@@ -49,6 +49,7 @@ class LayeredSystem:
     def __init__(self, layered: LayeredStrip, factors: Factorised, slowest: float, tolerance: float) -> None:
         self._strip, self._region_sites, self._cut_sites = layered
         self._inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self._cut_sites])
+        self._first_read = int(min(sites.min() for sites in (self._region_sites, *self._cut_sites)))
         self._factors, self._slowest, self._tolerance = factors, slowest, tolerance
 
     def answer(self, driven: DrivenRegion) -> Answer:
@@ -94,8 +95,9 @@ class LayeredSystem:
         self, driven: DrivenRegion, sources: Complexes, unknown: Complexes, outgoing: list[Complexes]
     ) -> Complexes:
         """What the field on the region lacks: through the layers, rounding, and the last bit of the inputs."""
-        faults = self._factors.residual(unknown, sources)
-        faults[self._region_sites] += driven.rounding_forces(unknown[self._region_sites])
+        # What is wrong in the layers matters only through what comes back out of them.
+        faults, inside = np.zeros(len(unknown), complex), self._region_sites
+        faults[inside] = self._factors.residual(unknown, sources)[inside] + driven.rounding_forces(unknown[inside])
         # The last bit of omega moves the wave number of the slowest wave by this much, and so its pull.
         omega, frequency_unit = abs(driven.problem.omega), self._strip.geometry.lattice.frequency_unit
         drift = EPS * omega**2 / max(self._slowest, math.sqrt(EPS) * omega * frequency_unit)
@@ -103,7 +105,7 @@ class LayeredSystem:
         returning = self._returning_pull(driven, outgoing)
         faults[self._inner_sites] += returning
 
-        deviation = self._factors.solve(faults)
+        deviation = self._factors.solve(faults, self._first_read)
         echo = self._returning_pull(driven, [deviation[sites] for sites in self._cut_sites])
         scale = np.linalg.norm(returning) + EPS * np.linalg.norm(unknown[self._inner_sites])
         if np.linalg.norm(echo) > _SETTLED * scale:  # the layers send the deviation back too
@@ -124,7 +126,7 @@ class LayeredSystem:
     def _response(self, pull: Complexes) -> Complexes:
         sources = np.zeros(len(self._strip), complex)
         sources[self._inner_sites] = pull
-        return self._factors.solve(sources)
+        return self._factors.solve(sources, self._first_read)
 
     @staticmethod
     def _returning_pull(driven: DrivenRegion, fields: list[Complexes]) -> Complexes:

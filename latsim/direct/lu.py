@@ -10,23 +10,34 @@ from latsim._types import Complexes, Ints
 from latsim.direct.assembly import Entries, residual
 from latsim.direct.strip import WIDEST_BAND, Strip
 
+_Solve = Callable[[Complexes, int], Complexes]
+
 
 @kernel
-def _band_storage(matrix: Entries, size: int, width: int, shift: complex) -> Complexes:
-    band = np.zeros((size, 3 * width + 1), np.complex128)
+def _fill_band(matrix: Entries, width: int, shift: complex, band: Complexes) -> None:
     for k in range(len(matrix.values)):
         band[matrix.columns[k], 2 * width + matrix.rows[k] - matrix.columns[k]] += matrix.values[k]
-    for i in range(size):
+    for i in range(len(band)):
         band[i, 2 * width] += shift
-    return band.T
 
 
-def _banded(matrix: Entries, size: int, width: int, shift: complex) -> Callable[[Complexes], Complexes]:
-    factors, pivots, _ = lapack.zgbtrf(_band_storage(matrix, size, width, shift), width, width, overwrite_ab=True)
-    return lambda right: lapack.zgbtrs(factors, width, width, right.T, pivots)[0].T
+def _banded(matrix: Entries, size: int, width: int, shift: complex) -> _Solve:
+    band = np.zeros((size, 3 * width + 1), complex)
+    _fill_band(matrix, width, shift, band)
+    factors, pivots, _ = lapack.zgbtrf(band.T, width, width, overwrite_ab=True)
+
+    def solve(right: Complexes, first: int) -> Complexes:
+        start = max(first - width, 0)  # pivoting moves a row up by at most the width
+        if not start:
+            return np.asarray(lapack.zgbtrs(factors, width, width, right.T, pivots)[0].T)
+        x = np.zeros_like(right)
+        x[start:] = lapack.zgbtrs(factors[:, start:], width, width, right[start:], pivots[start:] - start)[0]
+        return x
+
+    return solve
 
 
-def _general(matrix: Entries, order: Ints, shift: complex) -> Callable[[Complexes], Complexes]:
+def _general(matrix: Entries, order: Ints, shift: complex) -> _Solve:
     from scipy.sparse import csc_array, eye_array
     from scipy.sparse.linalg import splu
 
@@ -36,11 +47,11 @@ def _general(matrix: Entries, order: Ints, shift: complex) -> Callable[[Complexe
     packed.eliminate_zeros()
     # The pattern is symmetric, and a pivot off the diagonal adds fill: refinement makes up for the rest.
     factors = splu(packed, permc_spec="NATURAL", diag_pivot_thresh=1e-7, options={"SymmetricMode": True})
-    return lambda right: factors.solve(right[..., order].T).T[..., place]
+    return lambda right, _: factors.solve(right[..., order].T).T[..., place]
 
 
 class Factorised:
-    """A matrix and its LU factors. `solve` takes one right side, or several as rows.
+    """A matrix and its LU factors.
 
     The factors, but not the equations that refinement solves, have a trace of damping. A trapped mode then
     leaves no zero pivot, and rounding errors do not excite it. Where the field is not kept the trace can be
@@ -52,9 +63,16 @@ class Factorised:
         width = int(np.abs(matrix.rows - matrix.columns).max())
         shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / strip.geometry.lattice.frequency_unit, 1)
         if width <= WIDEST_BAND:
-            self.solve = _banded(matrix, len(strip), width, shift)
+            self._solve = _banded(matrix, len(strip), width, shift)
         else:
-            self.solve = _general(matrix, strip.elimination_order, shift)
+            self._solve = _general(matrix, strip.elimination_order, shift)
+
+    def solve(self, right: Complexes, first: int = 0) -> Complexes:
+        """For one right side, or several as rows.
+
+        If one right side is 0 before the unknown `first`, and the solution is not wanted there, that work is spared.
+        """
+        return self._solve(right, first)
 
     def residual(self, x: Complexes, right: Complexes) -> Complexes:
         """right - matrix @ x."""
