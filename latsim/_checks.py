@@ -22,9 +22,10 @@ def _scalar(value: object) -> object:
 
 def real(name: str, value: object, *, minimum: float | None = None) -> float:
     """A finite real number, no less than `minimum`."""
-    value = _scalar(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise LatsimError(f"{name} must be one real number, got {value!r}.")
+    if type(value) is not float:  # a float is the rule, and far quicker to tell than a Real
+        value = _scalar(value)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise LatsimError(f"{name} must be one real number, got {value!r}.")
     try:
         number = float(value)
     except OverflowError:
@@ -39,7 +40,7 @@ def real(name: str, value: object, *, minimum: float | None = None) -> float:
 def real_or_complex(name: str, value: object) -> float | complex:
     """A finite number. It is a float if it has no imaginary part."""
     value = _scalar(value)
-    if isinstance(value, numbers.Real) or not isinstance(value, numbers.Complex):
+    if not isinstance(value, complex):
         return real(name, value)
     number = complex(real(f"the real part of {name}", value.real), real(f"the imaginary part of {name}", value.imag))
     return number if number.imag else number.real

@@ -1,5 +1,6 @@
 """The matrix of the lattice equation on a strip: omega^2 m u + sum over springs of k e e^T (u' - u)."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +26,11 @@ class _BlochFactors(NamedTuple):
     down: Complexes
     """Its reciprocal, which with damping is not its conjugate."""
 
-    @classmethod
-    def of(cls, strip: Strip, phase: complex) -> "_BlochFactors":
-        exponent = 1j * phase * np.arange(strip.geometry.lattice.reach_along_y + 1)
-        return cls(np.exp(exponent), np.exp(-exponent))
+
+@functools.lru_cache(maxsize=8)
+def _bloch_factors(most_turns: int, phase: complex) -> _BlochFactors:
+    exponent = 1j * phase * np.arange(most_turns + 1)
+    return _BlochFactors(np.exp(exponent), np.exp(-exponent))
 
 
 def helmholtz(strip: Strip, omega: complex, phase: complex, sigma: Floats | None = None) -> Entries:
@@ -37,7 +39,7 @@ def helmholtz(strip: Strip, omega: complex, phase: complex, sigma: Floats | None
     inertia = np.asarray(strip.mass * omega**2, complex)
     if sigma is not None:
         inertia += 1j * strip.mass * np.repeat(sigma, lattice.branches)
-    bloch = _BlochFactors.of(strip, phase)
+    bloch = _bloch_factors(lattice.reach_along_y, phase)
     return Entries(*_assemble(strip.bonds, lattice.table.direction, inertia, strip.pinned, bloch))
 
 
@@ -84,7 +86,7 @@ def defect_sources(strip: Strip, omega: complex, phase: complex, incident: Compl
         lattice.masses / lattice.stiffness_unit,
         lattice.table.stiffness / lattice.stiffness_unit,
         complex(omega**2),
-        _BlochFactors.of(strip, phase),
+        _bloch_factors(lattice.reach_along_y, phase),
         incident,
     )
 

@@ -81,12 +81,15 @@ class Cut:
         spring, sense, self._turns = spring[crosses], sense[crosses], turns[crosses]
         self._inside = self.displacements(cell[crosses], spring, sense)
         self._outside = self.displacements(far_cell[crosses], spring, -sense)
+        self._places_in_coupling = (
+            self._inside[:, :, None] * self.count + self._outside[:, None, :] - self.count
+        ).ravel()
         self._direction = lattice.table.direction[spring]
         self._stiffness = lattice.table.stiffness[spring] / lattice.stiffness_unit
         self._blocks = self._stiffness[:, None, None] * self._direction[:, :, None] * self._direction[:, None, :]
 
     def _along_bonds(self, values: Array, ends: Ints) -> Complexes:
-        return np.asarray(np.sum(values[..., ends] * self._direction, axis=-1))
+        return np.asarray((values[..., ends] * self._direction).sum(axis=-1))
 
     def at_inner_ends(self, values: Array) -> Complexes:
         """The displacement along each bond of its inner end, given the values at the cut along the last axis."""
@@ -103,10 +106,10 @@ class Cut:
 
     def coupling(self, phase: complex) -> Complexes:
         """C, such that the bonds pull layer 0 with C @ u of layer 1 - `holding` @ u of layer 0."""
-        coupling = np.zeros((self.count, self.count), complex)
+        coupling = np.zeros(self.count**2, complex)
         blocks = self._blocks * np.exp(1j * phase * self._turns)[:, None, None]
-        np.add.at(coupling, (self._inside[:, :, None], self._outside[:, None, :] - self.count), blocks)
-        return coupling
+        np.add.at(coupling, self._places_in_coupling, blocks.ravel())
+        return coupling.reshape(self.count, self.count)
 
     def holding(self) -> Floats:
         """The stiffness with which the bonds hold layer 0, if layer 1 is at rest."""

@@ -72,10 +72,9 @@ class Port:
     def __init__(self, cut: Cut, channels: Channels) -> None:
         self.cut, self._coupling = cut, cut.coupling(channels.phase)
         self.waves = Outgoing.of(cut, channels)
-        chosen, (x, y) = self.waves.chosen, cut.origin
-        propagating = channels.flux[chosen] != 0
-        self._to_origin = np.exp(-1j * propagating * (x * channels.kx[chosen] + y * channels.ky[chosen])) * propagating
-        self.flux = np.abs(channels.flux[chosen]) * np.abs(self._to_origin) ** 2
+        self.flux = np.abs(channels.flux[self.waves.chosen])
+        if channels.damped:
+            self.flux *= np.abs(self._to_origin) ** 2
         shapes = self.waves.shapes(cut)
         inner_shapes, self._outer_shapes = shapes[: cut.count], shapes[cut.count :]
         self._factors = lapack.zgetrf(inner_shapes)[:2]
@@ -83,6 +82,13 @@ class Port:
         if not channels.closed_form:
             size = np.abs(inner_shapes).sum(axis=0).max()
             self.uncertainty += EPS / max(lapack.zgecon(self._factors[0], size)[0], EPS) / cut.count**0.5
+
+    @property
+    def _to_origin(self) -> Complexes:
+        """The factor that refers each propagating wave to the cell (0, 0); 0 for the other waves."""
+        channels, (x, y) = self.waves.channels, self.cut.origin.tolist()
+        exponent = (channels.kx * (-1j * x) + channels.ky * (-1j * y))[self.waves.chosen]
+        return np.asarray(np.exp(exponent, out=np.zeros(len(exponent), complex), where=self.flux != 0))
 
     def amplitudes(self, inner: Complexes) -> Complexes:
         """The amplitudes of the outgoing field that has these values just inside."""

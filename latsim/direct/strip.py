@@ -157,8 +157,9 @@ class Strip:
     def index(self, x: Ints, y: Ints) -> Ints:
         """The number of each cell with 0 <= y < N, or -1 if it is out of bounds."""
         period = self.geometry.period
-        slab = np.clip(period.slab(x, y), self.bounds.first - 1, self.bounds.last + 1) - self.bounds.first
-        place: Ints = np.clip(slab * period.families + y // period.n, -1, len(self._number) - 1)
+        slab = np.minimum(period.slab(x, y), self.bounds.last + 1) - self.bounds.first
+        place: Ints = np.maximum(slab, -1) * period.families + y // period.n
+        place[(place < 0) | (place >= len(self._number))] = -1
         return self._number[place]
 
     def displacements(self, x: Ints, y: Ints) -> Ints:
@@ -168,8 +169,11 @@ class Strip:
     def stretch(self, field: Array, phase: complex) -> Complexes:
         """How much a field lengthens each bond."""
         bonds, lattice = self.bonds, self.geometry.lattice
+        bloch_factor = np.exp(1j * phase * np.arange(lattice.reach_along_y + 1))[bonds.turns]
+        if not lattice.in_plane:
+            return np.asarray(bloch_factor * field[bonds.end] - field[bonds.start])
         by_site = field.reshape(-1, lattice.components)
-        relative = np.exp(1j * phase * bonds.turns)[:, None] * by_site[bonds.end] - by_site[bonds.start]
+        relative = bloch_factor[:, None] * by_site[bonds.end] - by_site[bonds.start]
         return np.asarray(np.sum(relative * lattice.table.direction[bonds.spring], axis=1))
 
     def absorbed_power(self, field: Complexes, omega: float, phase: complex) -> float:

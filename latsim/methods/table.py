@@ -1,5 +1,6 @@
 """The table of methods by name, and the choice among them."""
 
+import functools
 from dataclasses import dataclass
 
 from latsim.errors import LatsimError
@@ -60,13 +61,20 @@ class Auto(Method):
         return self.choose(geometry).solver(geometry)
 
 
+@functools.lru_cache(maxsize=64)
+def _with_tolerance(kind: type[Method], tolerance: float) -> Method:
+    return kind(tolerance=tolerance)
+
+
 def fastest(geometry: Geometry, kinds: tuple[type[Method], ...], tolerance: float = 1e-10) -> Method:
     """Of those methods that suit the geometry and fit in memory."""
-    suited = [method for kind in kinds if (method := kind(tolerance=tolerance)).obstacle(geometry) is None]
+    suited = [method for kind in kinds if (method := _with_tolerance(kind, tolerance)).obstacle(geometry) is None]
     for method in sorted(suited, key=lambda method: method.seconds(geometry)):
         if method.serves(geometry):
             return method.choose(geometry)
-    return min(suited, key=lambda method: method.memory(geometry), default=kinds[-1]()).choose(geometry)
+    return min(
+        suited, key=lambda method: method.memory(geometry), default=_with_tolerance(kinds[-1], tolerance)
+    ).choose(geometry)
 
 
 _KINDS: tuple[type[Method], ...] = (Auto, Absorbing, Modal, TimeDomain, Green, WienerHopf)

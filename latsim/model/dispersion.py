@@ -151,7 +151,9 @@ def direction(name: str, degrees: Floats, geometry: Geometry | None) -> Directio
     if geometry is None and name == "theta_deg":
         return Direction(cos, sin, sin)
     geometry = check_geometry(geometry)
-    px, py = (np.array([geometry.period.m, geometry.period.n]) @ geometry.lattice.vectors).tolist()
+    (a1_x, a1_y), (a2_x, a2_y) = geometry.lattice.vectors.tolist()
+    m, n = geometry.period.m, geometry.period.n
+    px, py = m * a1_x + n * a2_x, m * a1_y + n * a2_y
     size = np.hypot(py, px)
     if name == "theta_deg":
         return Direction(cos, sin, (py * sin + px * cos) / size)

@@ -67,19 +67,25 @@ class ModeBatch(Protocol):
 class IncidentProblem(NamedTuple):
     """One incident wave among the channels."""
 
-    channels: Channels
     incident: int
     ill_conditioned: bool
     """Whether the last bit of an input may matter, as it does near a threshold."""
     batch: ModeBatch
     """This wave alone, as the kernels take it."""
+    known_channels: list[Channels]
+    """Empty until `channels` is asked for, which for R and T alone the analytic methods never do."""
 
     @classmethod
     def of(cls, batch: ModeBatch, i: int) -> "IncidentProblem":
         point = batch.points[i]
-        return cls(
-            batch.channels(i), int(point["incident"]), bool(point["near_threshold"]), batch.take(slice(i, i + 1))
-        )
+        alone = batch if len(batch.points) == 1 else batch.take(slice(i, i + 1))
+        return cls(int(point["incident"]), bool(point["near_threshold"]), alone, [])
+
+    @property
+    def channels(self) -> Channels:
+        if not self.known_channels:
+            self.known_channels.append(self.batch.channels(0))
+        return self.known_channels[0]
 
     @classmethod
     def or_refusal(cls, batch: ModeBatch, wave: Waves, geometry: Geometry) -> "IncidentProblem":

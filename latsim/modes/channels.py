@@ -172,7 +172,7 @@ def damping_shifts(period: Period, points: Array, roots: Array) -> tuple[Complex
 def undamped_factors(period: Period, points: Array, roots: Array) -> tuple[Complexes, Complexes]:
     """z and w of the strip's modes as they are without damping."""
     z, w = roots["z"]["hi"], roots["w"]["hi"]
-    if not np.any(points["damping"]):
+    if not np.count_nonzero(points["damping"]):
         return z, w
     shift_x, shift_y = damping_shifts(period, points, roots)
     with np.errstate(all="ignore"):  # the rows of waves that do not exist hold anything

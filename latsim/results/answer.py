@@ -28,7 +28,7 @@ def imbalance(reflectance: Any, transmittance: Any, absorptance: Any, *, damped:
 
 def power_error(amplitude_error: Any, power: Any) -> Any:
     """The error of a sum of squares of amplitudes, given that sum and the norm of their error."""
-    return amplitude_error * (2 * np.sqrt(power) + amplitude_error)
+    return amplitude_error * (2 * power**0.5 + amplitude_error)
 
 
 class Spectrum(NamedTuple):

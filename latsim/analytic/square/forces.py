@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from latsim._double_double import DOUBLE_DOUBLE, ZERO, norm2, precise
+from latsim._double_double import DOUBLE_DOUBLE, ZERO, conjugate, norm2, precise
 from latsim._jit import allocating, kernel
 from latsim._types import Array, Bools, Complexes, Ints
 from latsim.analytic.dense import factorise, refined_solution
@@ -91,6 +91,15 @@ def _at_defects(system: ForceSystem, modes: Modes, reverse: bool) -> Array:
     return shapes
 
 
+@allocating
+def _conjugates(shapes: Array) -> Array:
+    conjugates = np.empty_like(shapes)
+    for p in range(shapes.shape[0]):
+        for d in range(shapes.shape[1]):
+            conjugates[p, d] = conjugate(precise(shapes[p, d]))
+    return conjugates
+
+
 @kernel
 def _respond(system: ForceSystem, batch: SquareBatch, point: Ints, incident: Ints, response: Response) -> None:
     k = 0
@@ -101,7 +110,7 @@ def _respond(system: ForceSystem, batch: SquareBatch, point: Ints, incident: Int
         matrix = _matrix(system, radiate(modes, weights, system.origin, system.unit, system.offsets), omega)
         factors, shapes = factorise(matrix), _at_defects(system, modes, False)
         # By reciprocity, a force sends out each mode as strongly as the reverse of that mode moves its defect.
-        reverse_shapes = _at_defects(system, modes, True)
+        reverse_shapes = _at_defects(system, modes, True) if omega.imag else _conjugates(shapes)
         while k < len(point) and point[k] == here:
             forces, errors, response.unrefined[k] = refined_solution(matrix, factors, shapes[incident[k]])
             squared_error = 0.0

@@ -58,7 +58,7 @@ class GreenSolver(Solver):
     def _fill(self, batch: ModeBatch, spectrum: Spectrum) -> tuple[Array, bool]:
         """Returns the forces of a batch of one, and whether they hold an arbitrary share of a trapped mode."""
         needs_more_digits = np.flatnonzero(spectrum.status == Status.OK)
-        if not batch.points["damping"].any():  # a damped wave may change by many orders along the defects
+        if not np.count_nonzero(batch.points["damping"]):  # a damped wave may change by many orders along the defects
             needs_more_digits, forces = self.solve_roughly(batch, needs_more_digits, spectrum)
             if not len(needs_more_digits):
                 return forces, False
