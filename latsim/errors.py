@@ -1,6 +1,7 @@
 """What latsim raises and warns of, and the status of a point in a sweep."""
 
 import math
+import sys
 import warnings
 from enum import IntEnum
 
@@ -54,10 +55,22 @@ class AccuracyWarning(UserWarning):
     """
 
 
+def _levels_to_the_user() -> int:
+    """The `stacklevel`, for the function that calls this one, of the first caller outside latsim."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("latsim."):
+        level, frame = level + 1, frame.f_back
+    return level
+
+
 def warn_of_field(method: str, error: float) -> None:
     size = "any share of a trapped mode" if math.isinf(error) else f"{error:.1e}, through a trapped mode or a slow wave"
     remedy = "Move omega by a little." if method in ("green", "wiener-hopf") else 'Use method="auto" for the field.'
-    warnings.warn(f"The field by {method} may be off by {size}, though R and T are not. {remedy}", AccuracyWarning, 3)
+    warnings.warn(
+        f"The field by {method} may be off by {size}, though R and T are not. {remedy}",
+        AccuracyWarning,
+        _levels_to_the_user(),
+    )
 
 
 class Status(IntEnum):

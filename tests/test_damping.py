@@ -192,6 +192,24 @@ def test_waves_on_two_distant_faces_of_a_duct_are_followed():
     assert powers(damped) == pytest.approx(powers(undamped), abs=1e-6)
 
 
+@pytest.mark.parametrize("lattice", [Lattice.square(), NAMED["elastic-triangular"]])
+@pytest.mark.parametrize("length", [4, math.inf])
+def test_far_out_the_scattered_field_is_its_orders_although_the_incident_wave_dwarfs_it(lattice, length):
+    geometry, wave = cracks(5, 2, length, lattice=lattice), PlaneWave(0.9 + 0.1j, beta_deg=50)
+    place = lattice.position(400, 1)
+    for method in exact_methods(geometry):
+        solution = latsim.solve(geometry, wave, method)
+        expected = sum(
+            order.amplitude * np.array(order.polarisation) * np.exp(1j * np.dot([order.kx, order.ky], place))
+            for order in solution.orders
+            if order.side == "reflected"
+        )
+        assert np.abs(expected).max() < 1e-16 * np.abs(solution.field(400, 1)).max()
+        np.testing.assert_allclose(solution.field(400, 1, scattered=True), expected.squeeze(), rtol=1e-9)
+        with pytest.raises(latsim.LatsimError, match=r"\(1000000, 0\) overflows"):
+            solution.field([0, 10**6], 0)
+
+
 def test_a_real_frequency_stays_a_float():
     wave = PlaneWave(1.2 + 0j, beta_deg=10)
     solution = latsim.solve(cracks(), wave)

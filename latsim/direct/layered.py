@@ -87,7 +87,7 @@ class LayeredSystem:
         change = float(np.abs(np.subtract((reflectance, transmittance, absorptance), corrected)).max())
         error = _MARGIN * max(change, amplitude_error * math.sqrt(max(sum(corrected), 1)))
         error += imbalance(*corrected, damped=driven.damped)
-        field, field_error = driven.field(total, amplitudes), driven.region.field_error(deviation)
+        field, field_error = driven.field(total, amplitudes), driven.field_error(deviation)
         orders = driven.orders(amplitudes)
         return Answer(driven.problem, reflectance, transmittance, error, orders, field, field_error, absorptance)
 

@@ -18,6 +18,8 @@ class ScatteringRegion:
 
     Attributes
     ----------
+    moving : ndarray
+        Which displacements a wave can reach.
     rounding : ndarray
         What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts.
     """
@@ -26,15 +28,11 @@ class ScatteringRegion:
         self.geometry = geometry
         self.strip = Strip(geometry, Bounds.around(geometry))
         self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)
-        self._moving = np.repeat(~geometry.at_rest(self.strip.x, self.strip.y), geometry.lattice.components)
+        self.moving = np.repeat(~geometry.at_rest(self.strip.x, self.strip.y), geometry.lattice.components)
         noise = np.exp(2j * np.pi * np.random.default_rng(0).random(len(self.strip)))
         for cut in self.cuts:
             noise[cut.inner] *= 2 + math.sqrt(cut.count)
         self.rounding: Complexes = 2 * EPS * (1 + noise)
-
-    def field_error(self, deviation: Complexes) -> float:
-        """The largest size of a deviation on the sites that a wave can reach."""
-        return float(np.abs(deviation[self._moving]).max(initial=0))
 
 
 def entrance(problem: IncidentProblem) -> int:
@@ -52,15 +50,14 @@ class StripField:
     waves: list[Outgoing]
     amplitudes: list[Complexes]
 
-    def __call__(self, x: Ints, y: Ints) -> Complexes:
+    def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         field = self.values[self.strip.displacements(x, y)]
-        for side, depth in enumerate(self.strip.bounds.depth(self.strip.geometry, x, y)):
+        depths = self.strip.bounds.depth(self.strip.geometry, x, y)
+        for side, depth in enumerate(depths):
             beyond = np.flatnonzero(depth > 0)
             displacements = each_of(beyond, self.strip.geometry.lattice.branches)
             field[displacements] = self.waves[side].field(self.amplitudes[side], x[beyond], y[beyond])
-            if side == entrance(self.problem):
-                field[displacements] += self.problem.wave(x[beyond], y[beyond])
-        return field
+        return self.problem.complete(field, x, y, depths[entrance(self.problem)] > 0, scattered)
 
 
 class DrivenRegion:
@@ -112,6 +109,14 @@ class DrivenRegion:
     def outgoing_size(self, values: Complexes) -> float:
         """The norm of what an outgoing field sends out or loses to defects, in which the incident wave has norm 1."""
         return math.sqrt(sum(self.powers(self.amplitudes(values, total=False))) + self.absorptance(values))
+
+    def field_error(self, deviation: Complexes) -> float:
+        """The largest size of a deviation where a wave can reach; relative to a damped wave where that is above 1."""
+        size, strip = np.abs(deviation), self.region.strip
+        if self.damped:
+            wave = np.abs(self.problem.wave(strip.x, strip.y)).reshape(len(strip.x), -1)
+            size /= np.repeat(np.maximum(wave.max(axis=1), 1), wave.shape[1])
+        return float(size[self.region.moving].max(initial=0))
 
     def cut_powers(self, outgoing: list[Complexes]) -> tuple[float, float]:
         """R and T from the power through the bonds of the cuts, given the outgoing field at each.

@@ -102,6 +102,13 @@ class IncidentProblem(NamedTuple):
         """The incident wave, as in `Channels.wave`."""
         return self.channels.wave(self.incident, x, y)
 
+    def complete(self, field: Complexes, x: Array, y: Array, lacks_wave: Bools, scattered: bool) -> Complexes:
+        """The total or the scattered field, from one that lacks the incident wave in some cells only."""
+        cells = lacks_wave != scattered
+        displacements = np.repeat(cells, self.channels.lattice.branches)
+        field[displacements] += (-1 if scattered else 1) * self.wave(x[cells], y[cells])
+        return field
+
 
 class ModeSolver(ABC):
     """Finds the modes of one geometry's surroundings for wave after wave, each search starting from the last."""

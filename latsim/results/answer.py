@@ -1,15 +1,20 @@
 """What a solver hands back."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.modes.batch import IncidentProblem
 
-Field = Callable[[Ints, Ints], Complexes]
-"""The total field on flat arrays of cells (x, y) with 0 <= y < N: the displacements of one cell after another."""
+
+class Field(Protocol):
+    def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
+        """The field on flat arrays of cells (x, y) with 0 <= y < N: the displacements of one cell after another.
+
+        Where the scattered field is known by itself it is not found by subtraction, as a damped wave may dwarf it.
+        """
+
 
 ROUNDING_FLOOR = 2e-15
 """No error estimate is below this."""

@@ -205,10 +205,18 @@ class Solution:
         lattice = self.geometry.lattice
         shape = x.size, lattice.sites_per_cell, lattice.components
         along, row, turns = self.geometry.period.fold(x.ravel(), y.ravel())
-        values = self._answer.field(along, row).reshape(shape) * np.exp(1j * self.floquet_phase * turns)[:, None, None]
-        values[self.geometry.at_rest(along, row)] = 0
-        if scattered:
-            values -= self._answer.problem.wave(x.ravel(), y.ravel()).reshape(shape)
+        at_rest = self.geometry.at_rest(along, row)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = self._answer.field(along, row, scattered).reshape(shape)
+            values[at_rest] = 0
+            if scattered and at_rest.any():
+                values[at_rest] = -self._answer.problem.wave(along, row).reshape(shape)[at_rest]
+            values *= np.exp(1j * self.floquet_phase * turns)[:, None, None]
+        for cell in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2)))[:1] if self.wave.omega.imag else ():
+            raise LatsimError(
+                f"The field at ({x.flat[cell]}, {y.flat[cell]}) overflows: the wave of omega = {self.wave.omega} grows "
+                "by more than 1e300 on the way there. Keep to sites nearer the origin."
+            )
         return np.asarray(values.reshape(x.shape + shape[1:]))
 
     def _ends(self, springs: tuple[Spring, ...], x: Ints, y: Ints) -> tuple[Complexes, Complexes]:

@@ -170,8 +170,9 @@ class RadiatedField:
     batch: GeneralBatch
     strengths: Array
 
-    def __call__(self, x: Ints, y: Ints) -> Complexes:
+    def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         forces = Forces.of(self.geometry)
         cells, ends = Sites.at(self.batch.period.slab(forces.x, forces.y), forces.y)
         sources = _on_cells(forces, ends, self.strengths, len(cells.slab), self.geometry.lattice.branches)
-        return self.problem.wave(x, y) + _radiated(self.batch, cells, sources, x, y)
+        field = _radiated(self.batch, cells, sources, x, y)
+        return field if scattered else field + self.problem.wave(x, y)

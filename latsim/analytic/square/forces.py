@@ -149,8 +149,9 @@ class RadiatedField:
     modes: Modes
     strengths: Array
 
-    def __call__(self, x: Ints, y: Ints) -> Complexes:
+    def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         forces, modes = Forces.of(self.geometry), self.modes
         sites, ends = Sites.at(modes.period.slab(forces.x, forces.y), forces.y)
         sources = _site_forces(self.strengths, forces.is_spring, ends, len(sites.slab))
-        return self.problem.wave(x, y) + radiated(modes, residues(modes), sites, sources, x, y)
+        field = radiated(modes, residues(modes), sites, sources, x, y)
+        return field if scattered else field + self.problem.wave(x, y)

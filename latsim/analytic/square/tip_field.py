@@ -87,20 +87,36 @@ class TipField:
     batch: SquareBatch
     _staggered: dict[int, Complexes] = field(default_factory=dict)
 
-    def __call__(self, x: Ints, y: Ints) -> Complexes:
+    def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         total, width = np.zeros(len(x), complex), abs(self.geometry.stagger)
-        in_overlap = np.ones(len(x), bool)
+        in_overlap, lacks_wave = np.ones(len(x), bool), np.zeros(len(x), bool)
         for tip in (RIGHT_TIP, LEFT_TIP) if self._cracks.finite else (RIGHT_TIP,):
             distance = (x - self._end_of_overlap(tip)) * _OUTWARD[tip]
             beyond, between = distance > width, (distance > 0) & (distance <= width)
-            total[beyond] = self._in_strip(tip, x[beyond], y[beyond])
+            total[beyond], lacks_wave[beyond] = self._leaving_by_strip(tip, x[beyond], y[beyond]), self._arrives_at(tip)
             if between.any():
                 if tip not in self._staggered:
                     self._staggered[tip] = self._between_staggered_tips(tip)
                 total[between] = self._staggered[tip][distance[between] - 1, y[between]]
             in_overlap &= distance <= 0
-        total[in_overlap] = self._in_duct(x[in_overlap], y[in_overlap])
-        return total
+        total[in_overlap], lacks_wave[in_overlap] = self._leaving_by_duct(x[in_overlap], y[in_overlap]), self._from_duct
+        return self.problem.complete(total, x, y, lacks_wave, scattered)
+
+    @property
+    def _from_duct(self) -> bool:
+        return self.problem.channels.in_duct(self.problem.incident)
+
+    def _arrives_at(self, tip: int) -> bool:
+        """Whether the incident wave comes through the strip beyond that tip."""
+        return not self._from_duct and bool(self.problem.channels.flux[self.problem.incident] * _OUTWARD[tip] < 0)
+
+    def _in_strip(self, tip: int, x: Ints, y: Ints) -> Complexes:
+        leaving = self._leaving_by_strip(tip, x, y)
+        return leaving + self.problem.wave(x, y) if self._arrives_at(tip) else leaving
+
+    def _in_duct(self, x: Ints, y: Ints) -> Complexes:
+        leaving = self._leaving_by_duct(x, y)
+        return leaving + self.problem.wave(x, y) if self._from_duct else leaving
 
     @property
     def _cracks(self) -> Cracks:
@@ -124,7 +140,7 @@ class TipField:
             warn_of_field("wiener-hopf", leaving.unrefined)
         return leaving
 
-    def _in_strip(self, tip: int, x: Ints, y: Ints) -> Complexes:
+    def _leaving_by_strip(self, tip: int, x: Ints, y: Ints) -> Complexes:
         period, (first, last) = self.geometry.period, self.geometry.slabs
         # The sum holds from `reach` slabs short of the tip, and the left modes start one slab on.
         if tip == RIGHT_TIP:
@@ -133,17 +149,14 @@ class TipField:
             slab = first + period.reach
             shift = slab + period.n * (self._cracks.length + 1)
         weights = _strip_weights(self._modes, self._leaving.strip, tip, shift)
-        outgoing = radiated(self._modes, weights, *unit_source(slab), x, y)
-        channels, incident = self.problem.channels, self.problem.incident
-        arrives_here = not channels.in_duct(incident) and channels.flux[incident] * _OUTWARD[tip] < 0
-        return outgoing + self.problem.wave(x, y) if arrives_here else outgoing
+        return radiated(self._modes, weights, *unit_source(slab), x, y)
 
-    def _in_duct(self, x: Ints, y: Ints) -> Complexes:
+    def _leaving_by_duct(self, x: Ints, y: Ints) -> Complexes:
         order, total = np.argsort(x), np.empty(len(x), complex)
         zeta = self.batch.ducts[0]["zeta"].copy()
         left_end, right_end = self._end_of_overlap(LEFT_TIP), self._end_of_overlap(RIGHT_TIP)
         total[order] = _duct_sum(zeta, self._leaving.ducts, left_end, right_end, x[order], y[order])
-        return total + self.problem.wave(x, y) if self.problem.channels.in_duct(self.problem.incident) else total
+        return total
 
     def _between_staggered_tips(self, tip: int) -> Complexes:
         """The field in the |M| columns between the overlap and the strip, by distance and row.

@@ -46,7 +46,7 @@ class ModalSolver(DirectSolver):
         error = power_error(amplitude_error, ranked[2] if driven.damped else ranked[0] + ranked[1])
         error += imbalance(reflectance, transmittance, absorptance, damped=driven.damped)
         problem = driven.problem._replace(ill_conditioned=self._ill_conditioned(driven, amplitude_error))
-        field, field_error = driven.field(total, amplitudes), self.region.field_error(noise)
+        field, field_error = driven.field(total, amplitudes), driven.field_error(noise)
         if field_error > _TRAPPED:
             field_error = math.inf
         orders = driven.orders(amplitudes)

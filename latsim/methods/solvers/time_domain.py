@@ -229,5 +229,5 @@ def _measured(driven: DrivenRegion, values: Complexes, outgoing: list[Complexes]
         math.sqrt(flux @ np.abs(orders - exact.amplitudes) ** 2),
     )
     field = driven.field(values, amplitudes)
-    field_error = driven.region.field_error(values - cast(StripField, exact.field).values) + exact.field_error
+    field_error = driven.field_error(values - cast(StripField, exact.field).values) + exact.field_error
     return Answer(exact.problem, reflectance, transmittance, error + exact.error, orders, field, field_error)
