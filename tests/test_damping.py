@@ -225,9 +225,9 @@ def test_a_real_frequency_stays_a_float():
         (lambda: PlaneWave(0.01j, beta_deg=0), "positive frequency"),
         (lambda: PlaneWave(complex(1, math.nan), beta_deg=0), "finite"),
         (lambda: latsim.solve(cracks(), PlaneWave(2.9 + 0.1j, beta_deg=0)), "outside the band"),
-        (lambda: latsim.scattering_matrix(cracks(), 1.2 + 0.01j), "damping is only for"),
+        (lambda: latsim.scattering_matrix(cracks(), 1.2 + 0.01j), "here it must be real"),
         (lambda: latsim.WavePacket(PlaneWave(1.2 + 0.01j, beta_deg=0)), "no damping"),
-        (lambda: latsim.PointForce(1.2 + 0.01j), "damping is only for"),
+        (lambda: latsim.PointForce(1.2 + 0.01j), "here it must be real"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(call, words):

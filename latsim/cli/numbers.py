@@ -57,7 +57,7 @@ def _not_a_number(name: str, text: str) -> LatsimError:
     hint = ""
     if read_complex(text) is not None:
         hint = {
-            "omega": " It must be real here. For a damped wave, use solve or sweep.",
+            "omega": " It must be real here. solve and sweep take a damping, as --damping.",
             "damping": " It is the imaginary part of omega, so leave out the i.",
         }.get(name, " It must be real.")
     elif name == "omega" and re.search(r"\d\*?[ij]\b|\d[+-]\d", text.lower()):

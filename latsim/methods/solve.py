@@ -103,9 +103,12 @@ def solve(geometry: Geometry, wave: Wave, method: str | Method = "auto") -> Solu
     options = as_method(method)
     solution = solve_quietly(geometry, wave, options)
     if solution.error_estimate > options.tolerance:
+        advice, total = options.advice, solution.reflectance + solution.transmittance
+        if total > _GROWN and solution.error_estimate < options.tolerance * total:
+            advice = f"That is small beside their sum, {total:.1e}, which is of damped waves referred to the origin."
         warnings.warn(
             f"R and T by {solution.method} for {wave!r} may be off by {solution.error_estimate:.1e}, above the "
-            f"tolerance {options.tolerance:g}. {options.advice}",
+            f"tolerance {options.tolerance:g}. {advice}",
             AccuracyWarning,
             stacklevel=2,
         )

@@ -21,8 +21,8 @@ def check_omega(omega: object) -> float:
     given = _checks.real_or_complex("omega", omega)
     if given.imag:
         raise LatsimError(
-            f"omega = {given} is complex, but damping is only for a PlaneWave or DuctMode that is solved for, swept or "
-            f"compared. Use the real omega = {given.real!r}."
+            f"omega = {given} is complex, but here it must be real: use {given.real!r}. solve, sweep, compare, check "
+            "and greens_function take damping."
         )
     number = given.real
     if number < MIN_OMEGA:

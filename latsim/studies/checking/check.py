@@ -161,7 +161,7 @@ def check(
     if verdict == "undecided":
         notes.append(
             f"latsim's own field may be off by {uncertainty.max():.0e} at these sites. Raise the tolerance, keep to "
-            'sites nearer the defects, or use method="auto".'
+            "sites nearer the defects, or use an exact method if this is not one."
         )
     if verdict == "match" and largest_field <= tolerance:
         verdict = "undecided"

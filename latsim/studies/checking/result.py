@@ -132,6 +132,8 @@ class Check:
         ]
         if (found := self.diagnosis) is not None:
             outcome = "it would match" if found.matches else "it would still not match"
+            if not found.matches and found.largest_error <= self.tolerance + 10 * self.uncertainty:
+                outcome = "it would be within latsim's own uncertainty"
             lines += ["", "It fits far better as a table that is" if self.matches else "It looks like a table that is"]
             lines += [f"  {line}" for line in str(found).split("\n")]
             lines.append(
