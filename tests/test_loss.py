@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import cracks, equation_residual, site_of
 from lattices import EVERY
+from matplotlib.figure import Figure
 
 import latsim
 from latsim import DefectArray, Lattice, PlaneWave
@@ -138,3 +139,9 @@ def test_a_lossy_array_is_a_value():
 def test_gain_is_refused_and_so_is_loss_where_it_has_no_meaning(call, words):
     with pytest.raises(latsim.LatsimError, match=words):
         call()
+
+
+def test_loss_shows_in_a_comparison_and_in_a_caption():
+    comparison = latsim.compare(lossy(), PlaneWave(0.6, beta_deg=20))
+    assert f"{comparison['green'].absorptance:.15f}" in str(comparison)
+    assert "with loss" in lossy().plot(Figure().subplots()).get_title()

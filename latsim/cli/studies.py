@@ -119,6 +119,8 @@ def scattering(
         print_table(
             columns, ((str(channel), *row) for channel, row in zip(result.outgoing, result.matrix, strict=True))
         )
+        if geometry.lossy:
+            print("absorptance of each column:", *(f"{share:.10f}" for share in result.absorptance))
         print(f"total transmission {result.total_transmission:.13f}, error estimate {result.error_estimate:.1e}")
 
 

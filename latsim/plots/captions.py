@@ -122,6 +122,8 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
             parts = [*own, f"{len(defects) - len(own)} more"]
         else:
             parts = [f"{count} {_PLURALS[kind][count > 1]}" for kind, count in Counter(defects.values()).items()]
+            constants = [entry[-1] for kind in ("bonds", "masses") for entry in description.get(kind, ())]
+            parts += ["with loss"] * any(isinstance(constant, list) for constant in constants)
         if name_lattices:
             parts.append(lattice_caption(description.get("lattice", {"name": "square"})))
         for name, value in description.items():

@@ -109,9 +109,11 @@ class Comparison:
 
     def __repr__(self) -> str:
         best = min(self.solutions.values(), key=lambda solution: solution.error_estimate)
-        lines = [f"{'method':<13}{'reflectance':<19}{'transmittance':<19}{'estimate':<10}difference from {best.method}"]
+        shown = ["reflectance", "transmittance"] + ["absorptance"] * best.geometry.lossy
+        headings = "".join(f"{name:<19}" for name in shown)
+        lines = [f"{'method':<13}{headings}{'estimate':<10}difference from {best.method}"]
         for name, each in self.solutions.items():
-            powers = f"{each.reflectance:<19.15f}{each.transmittance:<19.15f}"
+            powers = "".join(f"{getattr(each, power):<18.15f} " for power in shown)
             ran = "" if name.startswith(each.method) else f"  (by {each.method})"
             lines.append(f"{name:<13}{powers}{each.error_estimate:<10.1e}{gap(each, best)[0]:.1e}{ran}")
         lines += [f"{name:<13}left out: {reason}" for name, reason in self.skipped.items()]
