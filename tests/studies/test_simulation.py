@@ -218,7 +218,8 @@ def test_an_animation_has_a_frame_for_each_snapshot(tmp_path):
 
 def test_ctrl_c_stops_a_long_run():
     script = """
-import latsim
+import signal, latsim
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits an ignored one
 show = lambda done, total: done == 512 and print(flush=True)
 latsim.simulate(latsim.CrackArray(spacing=5, length=5), latsim.PointForce(1), steps=10**11, progress=show)
 """

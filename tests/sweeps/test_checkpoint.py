@@ -17,7 +17,8 @@ from latsim import _locks
 
 GRID = {"omega": np.linspace(0.2, 1.0, 60_000), "beta_deg": 0}
 SCRIPT = """
-import resource, sys, time, numpy as np, latsim
+import resource, signal, sys, time, numpy as np, latsim
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits an ignored one
 def progress(done, total):
     if done and sys.argv[2] == "wait":
         print(flush=True)
