@@ -206,7 +206,7 @@ def test_far_out_the_scattered_field_is_its_orders_although_the_incident_wave_dw
         )
         assert np.abs(expected).max() < 1e-16 * np.abs(solution.field(400, 1)).max()
         np.testing.assert_allclose(solution.field(400, 1, scattered=True), expected.squeeze(), rtol=1e-9)
-        with pytest.raises(latsim.LatsimError, match=r"\(1000000, 0\) overflows"):
+        with pytest.raises(latsim.LatsimError, match=r"\(1000000, 0\) is too far out"):
             solution.field([0, 10**6], 0)
 
 

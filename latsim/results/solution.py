@@ -214,8 +214,8 @@ class Solution:
             values *= np.exp(1j * self.floquet_phase * turns)[:, None, None]
         for cell in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2)))[:1] if self.wave.omega.imag else ():
             raise LatsimError(
-                f"The field at ({x.flat[cell]}, {y.flat[cell]}) overflows: the wave of omega = {self.wave.omega} grows "
-                "by more than 1e300 on the way there. Keep to sites nearer the origin."
+                f"The site ({x.flat[cell]}, {y.flat[cell]}) is too far out: the wave of omega = {self.wave.omega} "
+                "grows beyond the range of numbers on the way there. Keep to sites nearer the origin."
             )
         return np.asarray(values.reshape(x.shape + shape[1:]))
 
