@@ -11,7 +11,7 @@ from latsim._types import Complexes
 from latsim.analytic.general.response import response_to_unit_forces
 from latsim.analytic.square.radiation import radiated, residues, unit_source
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.modes.batch import ModeBatch
 from latsim.modes.general.solver import GeneralBatch
@@ -79,7 +79,8 @@ def greens_function(geometry: Geometry, omega: complex, floquet_phase: float, x:
     >>> round(float(greens_function(chain, 1.0, 0.0, 0, 0).imag), 9)
     -0.577350269
     """
-    period, lattice = check_geometry(geometry).period, geometry.lattice
+    geometry = check_strip(geometry)
+    period, lattice = geometry.period, geometry.lattice
     omega, phase = _complex_frequency(omega, lattice), _checks.real("floquet_phase", floquet_phase)
     xs, ys = _checks.sites(x, y)
     along, row, turns = period.fold(xs.ravel(), ys.ravel())

@@ -18,7 +18,7 @@ from latsim.errors import LatsimError, TooLargeError
 
 if TYPE_CHECKING:
     from latsim.methods.base import Method
-    from latsim.model.geometry import Geometry
+    from latsim.model.geometry import StripGeometry
     from latsim.model.waves import Wave
 
 _MOST_GEOMETRIES = 1_000_000
@@ -36,7 +36,7 @@ def geometries(
     if defects is None:
         given = {"spacing": spacing, "stagger": "0" if stagger is None else stagger, "length": length}
         axes = {name: required(name, text) for name, text in given.items()}
-        make: Callable[..., Geometry] = functools.partial(CrackArray, lattice=read_lattice(lattice))
+        make: Callable[..., StripGeometry] = functools.partial(CrackArray, lattice=read_lattice(lattice))
     elif length is not None:
         raise LatsimError("Give --length or --defects, not both.")
     else:
@@ -54,10 +54,10 @@ def geometries(
 
 def geometry(
     spacing: str | None, stagger: str | None, length: str | None, defects: Path | None, lattice: str | None = None
-) -> "Geometry":
+) -> "StripGeometry":
     for name, text in (("spacing", spacing), ("stagger", stagger), ("length", length)):
         optional(name, text)
-    single: Geometry = geometries(spacing, stagger, length, defects, lattice)
+    single: StripGeometry = geometries(spacing, stagger, length, defects, lattice)
     return single
 
 
@@ -95,7 +95,7 @@ def branch(text: str | None) -> int:
     return 0 if text is None else _checks.integer("--branch", number("branch", text), minimum=0)
 
 
-def component(text: str | None, geometry: "Geometry") -> str | None:
+def component(text: str | None, geometry: "StripGeometry") -> str | None:
     """Checked before the work starts."""
     if text is not None:
         from latsim.plots.components import check_component

@@ -16,7 +16,7 @@ import numpy as np
 from latsim._types import Bools, Floats, Ints
 from latsim.direct.cuts import LEFT, RIGHT
 from latsim.direct.strip import Bounds
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.channels import Channels
 
 PROFILE = 8.0
@@ -76,7 +76,7 @@ def _requirement(speed: Floats, gap: Floats, propagating: Bools) -> LayerRequire
     return LayerRequirement(fastest, float(length), float(speed.min()))
 
 
-def damping(geometry: Geometry, inside: Bounds, layers: tuple[Layer, Layer], x: Ints, y: Ints) -> Floats:
+def damping(geometry: StripGeometry, inside: Bounds, layers: tuple[Layer, Layer], x: Ints, y: Ints) -> Floats:
     """sigma at sites with 0 <= y < N, for layers that start at the bounds `inside`."""
     depths = inside.depth(geometry, x, y)
     sigma = np.zeros(np.shape(depths[0]))

@@ -9,7 +9,7 @@ from latsim._types import EPS, Complexes, Ints
 from latsim.direct.cuts import LEFT, RIGHT, Cut
 from latsim.direct.ports import Outgoing, Port
 from latsim.direct.strip import Bounds, Strip, each_of
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem
 
 
@@ -24,7 +24,7 @@ class ScatteringRegion:
         What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts.
     """
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         self.geometry = geometry
         self.strip = Strip(geometry, Bounds.around(geometry))
         self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)

@@ -8,7 +8,7 @@ import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.dissection import dissection
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.period import MOST_DENSE_WAVES
 
 WIDEST_BAND = 40
@@ -39,18 +39,18 @@ class Bonds(NamedTuple):
     """Which of the lattice's springs each is."""
 
 
-def cut_size(geometry: Geometry) -> int:
+def cut_size(geometry: StripGeometry) -> int:
     """How many displacements lie just inside a cut across the strip."""
     return geometry.period.families * geometry.period.reach * geometry.lattice.branches
 
 
-def needs_schur_form(geometry: Geometry) -> bool:
+def needs_schur_form(geometry: StripGeometry) -> bool:
     """Whether the radiation conditions take more than the waves of the strip."""
     in_general_duct = geometry.semi_infinite and not geometry.lattice.is_unit_square
     return in_general_duct or geometry.period.waves < cut_size(geometry)
 
 
-def _couplings(geometry: Geometry) -> float:
+def _couplings(geometry: StripGeometry) -> float:
     """The mean number of entries in a row of the matrix: 5 on the square lattice."""
     lattice = geometry.lattice
     return lattice.components * (1 + 2 * len(lattice.springs) / lattice.sites_per_cell)
@@ -64,7 +64,7 @@ class Bounds(NamedTuple):
     least_x: int | None = None
 
     @classmethod
-    def around(cls, geometry: Geometry, left: int = 0, right: int = 0) -> "Bounds":
+    def around(cls, geometry: StripGeometry, left: int = 0, right: int = 0) -> "Bounds":
         """The defects, a margin as wide as a spring can reach, and so many more columns on each side.
 
         Between semi-infinite cracks the strip ends in a straight column, across which the duct's modes are
@@ -77,11 +77,11 @@ class Bounds(NamedTuple):
         least_x = min(geometry.stagger, 0) - 2 * geometry.lattice.reach_along_x - left
         return cls(min(period.slab(least_x, 0), period.slab(least_x, geometry.spacing - 1)), last, least_x)
 
-    def size(self, geometry: Geometry) -> int:
+    def size(self, geometry: StripGeometry) -> int:
         """At least as many as the displacements within."""
         return (self.last - self.first + 1) * geometry.period.families * geometry.lattice.branches
 
-    def memory(self, geometry: Geometry) -> float:
+    def memory(self, geometry: StripGeometry) -> float:
         """About how many bytes it takes to solve the strip within."""
         size, couplings, bandwidth = self.size(geometry), _couplings(geometry), geometry.period.bandwidth
         if bandwidth <= WIDEST_BAND:
@@ -91,7 +91,7 @@ class Bounds(NamedTuple):
         each = _SPARSE_BYTES_PER_COUPLING * couplings + _FILL_BYTES_PER_LEVEL * levels * couplings / 5
         return size * each + _BYTES_PER_CUT_PAIR * width**2 * (2 if needs_schur_form(geometry) else 1)
 
-    def excess(self, geometry: Geometry) -> str | None:
+    def excess(self, geometry: StripGeometry) -> str | None:
         """How the strip within is past what the LU and Schur routines can take, whatever the memory; or None."""
         size, bandwidth = self.size(geometry), geometry.period.bandwidth
         if needs_schur_form(geometry) and (waves := max(cut_size(geometry), geometry.duct_waves)) > MOST_DENSE_WAVES:
@@ -104,14 +104,14 @@ class Bounds(NamedTuple):
         what = "displacements" if geometry.lattice.in_plane else "sites"
         return f"has {size:,} {what}, and the LU of a strip so wide can take {most:,}" if size > most else None
 
-    def depth(self, geometry: Geometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
+    def depth(self, geometry: StripGeometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
         """How many columns beyond the left and the right bound each cell lies; negative if short of it."""
         slab, n = geometry.period.slab(x, y), geometry.period.n
         left = (self.first - slab) / n if self.least_x is None else (self.least_x - x).astype(float)
         return left, (slab - self.last) / n
 
 
-def least_thickness(geometry: Geometry) -> int:
+def least_thickness(geometry: StripGeometry) -> int:
     """The thinnest layer that holds the outer cells of a cut."""
     return max(-(-geometry.period.reach // geometry.period.n), geometry.lattice.reach_along_x)
 
@@ -135,7 +135,7 @@ class Strip:
         By displacement.
     """
 
-    def __init__(self, geometry: Geometry, bounds: Bounds) -> None:
+    def __init__(self, geometry: StripGeometry, bounds: Bounds) -> None:
         self.geometry, self.bounds, lattice = geometry, bounds, geometry.lattice
         x, y = geometry.period.cells_in(np.arange(bounds.first, bounds.last + 1))
         kept = np.ones(len(x), bool) if bounds.least_x is None else x >= bounds.least_x

@@ -8,12 +8,12 @@ import numpy as np
 from latsim._types import Ints
 from latsim._version import __version__
 from latsim.methods.base import Method
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION, KIND
 
 
-def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> dict[str, Any]:
+def attributes(kind: str, geometry: StripGeometry | None = None, **inputs: Any) -> dict[str, Any]:
     """The attributes of a result of some kind. Inputs that are None are left out."""
     if isinstance(method := inputs.get("method"), Method):
         inputs |= {"method": method.name, "options": json.dumps(vars(method))}

@@ -11,7 +11,7 @@ from latsim.errors import LatsimError
 from latsim.files import diagrams, studies
 from latsim.files.checks import check_dataset
 from latsim.files.solutions import solution_dataset
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.results import files
 from latsim.results.solution import Solution
@@ -34,7 +34,7 @@ CONVERTERS: dict[type, Callable[..., Dataset]] = {
     Conductance: studies.conductance_dataset,
     Design: studies.design_dataset,
     Simulation: studies.simulation_dataset,
-    Geometry: diagrams.geometry_dataset,
+    StripGeometry: diagrams.geometry_dataset,
     Lattice: diagrams.bands_dataset,
 }
 """For each type of result, the function that makes its Dataset, with the attributes of `datasets.attributes`."""

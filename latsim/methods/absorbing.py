@@ -7,7 +7,7 @@ from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.base import Method
 from latsim.methods.costs import strip_memory, strip_seconds
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,23 +57,23 @@ class Absorbing(Method):
         if self.strength is not None:
             self._set("strength", _checks.positive("strength", self.strength))
 
-    def memory(self, geometry: Geometry) -> float:
+    def memory(self, geometry: StripGeometry) -> float:
         return strip_memory(geometry, self.thickness or 0)
 
-    def excess(self, geometry: Geometry) -> str | None:
+    def excess(self, geometry: StripGeometry) -> str | None:
         layers = self.thickness or least_thickness(geometry)
         return Bounds.around(geometry, layers, layers).excess(geometry)
 
-    def seconds(self, geometry: Geometry) -> float:
+    def seconds(self, geometry: StripGeometry) -> float:
         return strip_seconds(geometry, self._usual_thickness(geometry))
 
-    def usual_memory(self, geometry: Geometry) -> float:
+    def usual_memory(self, geometry: StripGeometry) -> float:
         return strip_memory(geometry, self._usual_thickness(geometry))
 
-    def _usual_thickness(self, geometry: Geometry) -> int:
+    def _usual_thickness(self, geometry: StripGeometry) -> int:
         return self.thickness or min(60 * geometry.spacing, self.max_sites // (2 * geometry.spacing))
 
-    def solver(self, geometry: Geometry) -> Solver:
+    def solver(self, geometry: StripGeometry) -> Solver:
         from latsim.methods.solvers.absorbing import AbsorbingSolver
 
         return AbsorbingSolver(geometry, **vars(self))

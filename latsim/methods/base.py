@@ -8,7 +8,7 @@ from latsim import _checks
 from latsim._memory import memory_limit, require_memory
 from latsim.errors import LatsimError, TooLargeError
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
 
 
@@ -54,42 +54,42 @@ class Method(ABC):
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
-    def obstacle(self, geometry: Geometry) -> str | None:
+    def obstacle(self, geometry: StripGeometry) -> str | None:
         """Why this method is not for this kind of geometry, if it is not."""
         return None
 
     @abstractmethod
-    def memory(self, geometry: Geometry) -> float:
+    def memory(self, geometry: StripGeometry) -> float:
         """About how many bytes one solve cannot do without."""
 
-    def excess(self, geometry: Geometry) -> str | None:
+    def excess(self, geometry: StripGeometry) -> str | None:
         """How the geometry is past a size limit other than memory, if it is."""
         return None
 
-    def usual_memory(self, geometry: Geometry) -> float:
+    def usual_memory(self, geometry: StripGeometry) -> float:
         """About how many it takes if it may, which limits the workers of a sweep."""
         return self.memory(geometry)
 
     @abstractmethod
-    def seconds(self, geometry: Geometry) -> float:
+    def seconds(self, geometry: StripGeometry) -> float:
         """A rough fit to the time of one point of a sweep, to choose a method and the size of a task."""
 
     @abstractmethod
-    def solver(self, geometry: Geometry) -> Solver: ...
+    def solver(self, geometry: StripGeometry) -> Solver: ...
 
-    def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
+    def shares_work(self, geometry: StripGeometry, waves: Waves) -> bool:
         """Whether these waves, of one angle, cost little more together than one does alone."""
         return False
 
-    def serves(self, geometry: Geometry) -> bool:
+    def serves(self, geometry: StripGeometry) -> bool:
         suited = self.obstacle(geometry) is None
         return suited and self.memory(geometry) <= memory_limit() and self.excess(geometry) is None
 
-    def second_choice(self, geometry: Geometry) -> "Method | None":
+    def second_choice(self, geometry: StripGeometry) -> "Method | None":
         """A method to try where the one chosen has missed the tolerance."""
         return None
 
-    def choose(self, geometry: Geometry) -> "Method":
+    def choose(self, geometry: StripGeometry) -> "Method":
         """The method that will run, once it is known to suit the geometry and to fit in memory."""
         if self.serves(geometry):
             return self

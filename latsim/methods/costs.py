@@ -1,10 +1,10 @@
 """Rough times and sizes that several methods share. The times are fits to measurements on one core."""
 
 from latsim.direct.strip import Bounds, cut_size, needs_schur_form
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 
-def mode_seconds(geometry: Geometry) -> float:
+def mode_seconds(geometry: StripGeometry) -> float:
     """To find the modes at one point: a cost for each root, and one for each pair of roots in a family."""
     period, lattice = geometry.period, geometry.lattice
     if lattice.is_unit_square:
@@ -14,7 +14,7 @@ def mode_seconds(geometry: Geometry) -> float:
     return period.waves * (each_root + 4e-8 * period.degree) + in_duct
 
 
-def strip_seconds(geometry: Geometry, layers: int = 0) -> float:
+def strip_seconds(geometry: StripGeometry, layers: int = 0) -> float:
     """To solve a strip: a fixed part, the sparse LU, and the dense work at the two cuts."""
     size, width = Bounds.around(geometry, layers, layers).size(geometry), cut_size(geometry)
     at_cuts = 1e-9 * width**3
@@ -23,5 +23,5 @@ def strip_seconds(geometry: Geometry, layers: int = 0) -> float:
     return 4e-4 + mode_seconds(geometry) + size * (3e-7 + 6e-8 * min(width, 300)) + at_cuts
 
 
-def strip_memory(geometry: Geometry, layers: int = 0) -> float:
+def strip_memory(geometry: StripGeometry, layers: int = 0) -> float:
     return Bounds.around(geometry, layers, layers).memory(geometry)

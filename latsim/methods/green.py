@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from latsim.methods.base import Method
 from latsim.methods.costs import mode_seconds
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,17 +32,17 @@ class Green(Method):
     name = "green"
     compiled = True
 
-    def obstacle(self, geometry: Geometry) -> str | None:
+    def obstacle(self, geometry: StripGeometry) -> str | None:
         return "needs a finite number of broken bonds, and these cracks have no end" if geometry.semi_infinite else None
 
-    def memory(self, geometry: Geometry) -> float:
+    def memory(self, geometry: StripGeometry) -> float:
         """For each pair of forces: the matrix and its factors, and where it has no pattern, G between their ends."""
         lattice, is_crack = geometry.lattice, geometry.crack_length is not None
         if lattice.is_unit_square:
             return (20.0 if is_crack else 400.0) * geometry.defect_count**2
         return (64.0 if is_crack else 400.0 + 130 * lattice.branches**2) * _force_count(geometry) ** 2
 
-    def seconds(self, geometry: Geometry) -> float:
+    def seconds(self, geometry: StripGeometry) -> float:
         lattice, is_crack = geometry.lattice, geometry.crack_length is not None
         count, waves = _force_count(geometry), geometry.period.waves
         if lattice.is_unit_square and is_crack:
@@ -53,7 +53,7 @@ class Green(Method):
         filling = offsets * (waves + 5) * (5e-9 + 1.5e-9 * lattice.branches**2)
         return 1e-5 + mode_seconds(geometry) + filling + 1.5e-8 * count**2 + 1e-10 * count**3
 
-    def solver(self, geometry: Geometry) -> Solver:
+    def solver(self, geometry: StripGeometry) -> Solver:
         if geometry.lattice.is_unit_square:
             from latsim.methods.solvers.square_green import SquareGreenSolver
 
@@ -63,6 +63,6 @@ class Green(Method):
         return GeneralGreenSolver(geometry)
 
 
-def _force_count(geometry: Geometry) -> float:
+def _force_count(geometry: StripGeometry) -> float:
     """At most. A spring takes one force, and a mass or a pin one for each component."""
     return geometry.defect_count * (geometry.lattice.components if geometry.crack_length is None else 1)

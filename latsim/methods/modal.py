@@ -6,7 +6,7 @@ from latsim.direct.strip import Bounds
 from latsim.methods.base import Method
 from latsim.methods.costs import strip_memory, strip_seconds
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,16 +32,16 @@ class Modal(Method):
     name = "modal"
     advice = 'Rounding or the last bit of an input moves the answer that much; method="auto" rounds less.'
 
-    def memory(self, geometry: Geometry) -> float:
+    def memory(self, geometry: StripGeometry) -> float:
         return strip_memory(geometry)
 
-    def excess(self, geometry: Geometry) -> str | None:
+    def excess(self, geometry: StripGeometry) -> str | None:
         return Bounds.around(geometry).excess(geometry)
 
-    def seconds(self, geometry: Geometry) -> float:
+    def seconds(self, geometry: StripGeometry) -> float:
         return strip_seconds(geometry)
 
-    def solver(self, geometry: Geometry) -> Solver:
+    def solver(self, geometry: StripGeometry) -> Solver:
         from latsim.methods.solvers.modal import ModalSolver
 
         return ModalSolver(geometry)

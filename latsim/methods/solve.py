@@ -11,7 +11,7 @@ from latsim.errors import AccuracyWarning, Status
 from latsim.methods.base import Method
 from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, check_strip
 from latsim.model.waves import Wave, Waves
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Spectrum
@@ -118,7 +118,7 @@ def solve(geometry: Geometry, wave: Wave, method: str | Method = "auto") -> Solu
 @np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a failure
 def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
     """`solve` for a caller that looks at the error estimate itself."""
-    geometry, waves = check_geometry(geometry), Waves.of(wave)
+    geometry, waves = check_strip(geometry), Waves.of(wave)
     waves.check(geometry)
     chosen = method.choose(geometry)
     solver = chosen.solver(geometry)

@@ -11,7 +11,7 @@ from latsim.methods.modal import Modal
 from latsim.methods.solvers.base import Solver
 from latsim.methods.time_domain import TimeDomain
 from latsim.methods.wiener_hopf import WienerHopf
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 PATIENCE = 30.0
 """A method that was not asked for by name does not run if one solve would take more seconds than this."""
@@ -40,10 +40,10 @@ class Auto(Method):
 
     name = "auto"
 
-    def choose(self, geometry: Geometry) -> Method:
+    def choose(self, geometry: StripGeometry) -> Method:
         return fastest(geometry, EXACT, self.tolerance)
 
-    def second_choice(self, geometry: Geometry) -> Method | None:
+    def second_choice(self, geometry: StripGeometry) -> Method | None:
         """The fastest with 32 digits, if the first has only 16."""
         precise = [kind(tolerance=self.tolerance) for kind in (Green, WienerHopf)]
         affordable = [each for each in precise if each.serves(geometry) and each.seconds(geometry) < PATIENCE]
@@ -51,13 +51,13 @@ class Auto(Method):
             return None
         return min(affordable, key=lambda method: method.seconds(geometry)).choose(geometry)
 
-    def seconds(self, geometry: Geometry) -> float:
+    def seconds(self, geometry: StripGeometry) -> float:
         return self.choose(geometry).seconds(geometry)
 
-    def memory(self, geometry: Geometry) -> float:
+    def memory(self, geometry: StripGeometry) -> float:
         return self.choose(geometry).memory(geometry)
 
-    def solver(self, geometry: Geometry) -> Solver:
+    def solver(self, geometry: StripGeometry) -> Solver:
         return self.choose(geometry).solver(geometry)
 
 
@@ -66,7 +66,7 @@ def _with_tolerance(kind: type[Method], tolerance: float) -> Method:
     return kind(tolerance=tolerance)
 
 
-def fastest(geometry: Geometry, kinds: tuple[type[Method], ...], tolerance: float = 1e-10) -> Method:
+def fastest(geometry: StripGeometry, kinds: tuple[type[Method], ...], tolerance: float = 1e-10) -> Method:
     """Of those methods that suit the geometry and fit in memory."""
     suited = [method for kind in kinds if (method := _with_tolerance(kind, tolerance)).obstacle(geometry) is None]
     for method in sorted(suited, key=lambda method: method.seconds(geometry)):

@@ -8,7 +8,7 @@ from latsim.methods.base import Method
 from latsim.methods.costs import strip_memory, strip_seconds
 from latsim.methods.modal import Modal
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
 
 
@@ -61,34 +61,34 @@ class TimeDomain(Method):
         if self.thickness is not None:
             self._set("thickness", _checks.integer("thickness", self.thickness, minimum=1))
 
-    def obstacle(self, geometry: Geometry) -> str | None:
+    def obstacle(self, geometry: StripGeometry) -> str | None:
         return (
             "cannot take loss: a complex mass or stiffness has no equation of motion in time"
             if geometry.lossy
             else None
         )
 
-    def choose(self, geometry: Geometry) -> Method:
+    def choose(self, geometry: StripGeometry) -> Method:
         from latsim.direct.stepping.leapfrog import time_step
 
         chosen = super().choose(geometry)
         time_step(geometry, self.dt)
         return chosen
 
-    def memory(self, geometry: Geometry) -> float:
+    def memory(self, geometry: StripGeometry) -> float:
         return strip_memory(geometry) + 300.0 * geometry.spacing * geometry.lattice.branches * (self.thickness or 0)
 
-    def seconds(self, geometry: Geometry) -> float:
+    def seconds(self, geometry: StripGeometry) -> float:
         columns = Bounds.around(geometry).size(geometry) / geometry.spacing + 100 * geometry.spacing
         return strip_seconds(geometry) + 0.02 + 2e-8 * geometry.spacing * columns**2
 
-    def excess(self, geometry: Geometry) -> str | None:
+    def excess(self, geometry: StripGeometry) -> str | None:
         return Modal().excess(geometry)
 
-    def shares_work(self, geometry: Geometry, waves: Waves) -> bool:
+    def shares_work(self, geometry: StripGeometry, waves: Waves) -> bool:
         return geometry.lattice.is_unit_square and not waves.damping and bool(waves.keep_phase(geometry).all())
 
-    def solver(self, geometry: Geometry) -> Solver:
+    def solver(self, geometry: StripGeometry) -> Solver:
         from latsim.methods.solvers.time_domain import TimeDomainSolver
 
         return TimeDomainSolver(geometry, **vars(self))

@@ -6,7 +6,7 @@ from latsim.methods.base import Method
 from latsim.methods.costs import mode_seconds
 from latsim.methods.green import Green
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class WienerHopf(Method):
     name = "wiener-hopf"
     compiled = True
 
-    def obstacle(self, geometry: Geometry) -> str | None:
+    def obstacle(self, geometry: StripGeometry) -> str | None:
         if geometry.crack_length is None:
             return "solves a CrackArray only, not general defects"
         if not geometry.lattice.is_unit_square:
@@ -41,22 +41,22 @@ class WienerHopf(Method):
             return "takes a time in proportion to spacing * max(spacing, |stagger|), which may be at most 1e9"
         return None
 
-    def choose(self, geometry: Geometry) -> Method:
+    def choose(self, geometry: StripGeometry) -> Method:
         super().choose(geometry)
         return self if geometry.defect_count > abs(geometry.stagger) else Green(tolerance=self.tolerance)
 
-    def memory(self, geometry: Geometry) -> float:
+    def memory(self, geometry: StripGeometry) -> float:
         if geometry.defect_count <= abs(geometry.stagger):
             return Green().memory(geometry)
         return 3e3 * geometry.period.waves + (0.0 if geometry.semi_infinite else 200.0 * geometry.spacing**2)
 
-    def seconds(self, geometry: Geometry) -> float:
+    def seconds(self, geometry: StripGeometry) -> float:
         if geometry.defect_count <= abs(geometry.stagger):
             return Green().seconds(geometry)
         spacing = geometry.spacing
         return 7e-6 + mode_seconds(geometry) + 8e-8 * spacing * (spacing + geometry.period.waves) + 5e-11 * spacing**3
 
-    def solver(self, geometry: Geometry) -> Solver:
+    def solver(self, geometry: StripGeometry) -> Solver:
         if geometry.defect_count <= abs(geometry.stagger):
             return Green().solver(geometry)
         from latsim.methods.solvers.wiener_hopf import WienerHopfSolver

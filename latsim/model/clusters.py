@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from latsim._types import Bools, Ints
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 
 class Clusters:
@@ -19,7 +19,7 @@ class Clusters:
     between and after those slabs.
     """
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         lattice, period = geometry.lattice, geometry.period
         self._period, self._sites_per_cell = period, lattice.sites_per_cell
         margin = np.arange(-3 * period.reach, 3 * period.reach + 1)

@@ -10,7 +10,7 @@ import numpy as np
 from latsim import _checks
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.geometry import Changes, Defects, Geometry
+from latsim.model.geometry import Changes, Defects, StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 
 LONGEST_LISTED = 10**7
@@ -18,7 +18,7 @@ LONGEST_LISTED = 10**7
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class CrackArray(Geometry):
+class CrackArray(StripGeometry):
     """Parallel cracks, `spacing` rows apart, each moved along by `stagger` cells from the one below.
 
     Crack 0 breaks each spring that leads from below row 0 to a cell (x, y) with y >= 0 and -length <= x <= -1. On the

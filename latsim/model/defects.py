@@ -11,7 +11,7 @@ import numpy as np
 from latsim import _checks
 from latsim._types import Array, Bools, Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.geometry import Changes, Defects, Geometry
+from latsim.model.geometry import Changes, Defects, StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 from latsim.model.springs import Site, oriented, read_site
 
@@ -71,7 +71,7 @@ def _as_data(value: complex) -> float | list[float]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DefectArray(Geometry):
+class DefectArray(StripGeometry):
     """Any defects, repeated by stagger a1 + spacing a2.
 
     A site is (x, y), or (x, y, s) where a cell has several. Sites may be given in any period; they are kept as their

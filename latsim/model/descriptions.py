@@ -5,7 +5,7 @@ from typing import Any
 
 from latsim.model.cracks import CrackArray
 from latsim.model.defects import DefectArray
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 
 
@@ -14,7 +14,7 @@ def _number(described: Any) -> Any:
     return complex(*described) if isinstance(described, list) else described
 
 
-def geometry_from(description: Mapping[str, Any]) -> Geometry:
+def geometry_from(description: Mapping[str, Any]) -> StripGeometry:
     lattice = Lattice.from_description(description["lattice"]) if "lattice" in description else UNIT_SQUARE
     setting = {"spacing": description["spacing"], "stagger": description["stagger"], "lattice": lattice}
     if "length" in description:

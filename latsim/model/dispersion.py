@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from latsim import _checks
 from latsim._types import Floats
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 from latsim.model.rays import ray_from
 
@@ -148,9 +148,9 @@ class Direction(NamedTuple):
 def direction(name: str, degrees: Floats, geometry: Geometry | None) -> Direction:
     """From theta or beta, as `name` says. For the period P in space, beta = theta + atan2(Px, Py)."""
     cos, sin = _cos_sin(degrees)
-    if geometry is None and name == "theta_deg":
+    if name == "theta_deg" and not isinstance(geometry, StripGeometry):
         return Direction(cos, sin, sin)
-    geometry = check_geometry(geometry)
+    geometry = check_strip(geometry)
     (a1_x, a1_y), (a2_x, a2_y) = geometry.lattice.vectors.tolist()
     m, n = geometry.period.m, geometry.period.n
     px, py = m * a1_x + n * a2_x, m * a1_y + n * a2_y

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Changes(NamedTuple):
-    """Springs or sites of one period that differ from those of the intact lattice."""
+    """Springs or sites that differ from those of the intact lattice."""
 
     which: Ints
     """The number of each among the lattice's springs, or among the sites of a cell."""
@@ -34,7 +34,7 @@ class Changes(NamedTuple):
 
 
 class Defects(NamedTuple):
-    """Everything in one period that differs from the intact lattice."""
+    """Everything that differs from the intact lattice; in an array, in one period."""
 
     springs: Changes
     masses: Changes
@@ -49,20 +49,20 @@ class Defects(NamedTuple):
 
 
 class Geometry(ABC):
-    """Defects in a lattice, repeated by stagger a1 + spacing a2: the type of `CrackArray` and `DefectArray`.
+    """Defects in a lattice, and what surrounds them: the type of `CrackArray`, `DefectArray` and `Plane`.
 
     Attributes
     ----------
     lattice : Lattice
         The intact lattice.
     spacing, stagger : int
-        N and M of the period, in cells.
+        N and M of an array's period, in cells. The open plane has neither.
     semi_infinite : bool
-        Whether cracks run on to x = -inf.
+        Whether lines run on to x = -inf.
     lossy : bool
         Whether a mass or a stiffness is complex, and so absorbs power.
     defect_count : float
-        How many springs, masses and pins of one period differ from the intact lattice.
+        How many springs, masses and pins differ from the intact lattice; in an array, those of one period.
 
     Examples
     --------
@@ -76,10 +76,6 @@ class Geometry(ABC):
     spacing: int
     stagger: int
 
-    @cached_property
-    def period(self) -> Period:
-        return period_of(self.lattice, self.spacing, self.stagger)
-
     @property
     def semi_infinite(self) -> bool:
         return False
@@ -89,53 +85,27 @@ class Geometry(ABC):
         return False
 
     @property
-    def crack_length(self) -> float | None:
-        """The length of its one crack in each period, if that is all that it has."""
-        return None
-
-    @property
-    def duct_waves(self) -> int:
-        """How many waves a duct that runs on to x = -inf has in each direction; 0 if there is no such duct."""
-        return self.semi_infinite * self.spacing * self.lattice.branches * self.lattice.reach_along_x
-
-    @property
     @abstractmethod
     def defect_count(self) -> float: ...
 
-    @property
-    @abstractmethod
-    def slabs(self) -> tuple[int, int]:
-        """The first and last slab that a defect touches; for semi-infinite cracks, that their tips touch."""
-
     @abstractmethod
     def defects(self) -> Defects:
-        """The defects of one period, if they are finite in number."""
+        """The defects, of one period if they repeat. They must be finite in number."""
 
     @abstractmethod
     def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
-        """Of the lattice's spring of that number, as it starts in cells of any period."""
+        """Of the lattice's spring of that number, as it starts in any cells."""
 
     def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
-        """Of that site, in cells of any period."""
+        """Of that site, in any cells."""
         return np.full(x.shape, self.lattice.masses[site])
 
     def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
         return np.zeros(x.shape, bool)
 
-    def at_rest(self, x: Ints, y: Ints) -> Bools:
-        """Which sites no incident wave can move, with a last axis for the sites of a cell."""
-        return np.zeros((*x.shape, self.lattice.sites_per_cell), bool)
-
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The arguments that make this geometry, as plain data."""
-
-    def crack_sites(self) -> Ints:
-        """The x of each cell above the crack between the rows -1 and 0, if there is one that can be listed."""
-        raise LatsimError(
-            f"Give opening() the sites x, as in opening(range(-5, 0)): a {type(self).__name__} has no one crack "
-            "whose sites it could take."
-        )
 
     def plot(self, ax: "Axes | None" = None, *, periods: int = 3, x: tuple[int, int] | None = None) -> "Axes":
         """Draw the lattice and its defects, with each site where it is in space.
@@ -145,7 +115,7 @@ class Geometry(ABC):
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
         periods : int
-            How many periods to show.
+            How many periods of an array to show.
         x : (int, int), optional
             The first and the last column; by default those around the defects.
 
@@ -161,12 +131,7 @@ class Geometry(ABC):
         """
         from latsim.plots.lattice import plot_geometry
 
-        return plot_geometry(self, ax, periods, x)
-
-    def _check_setting(self) -> None:
-        check_lattice(self.lattice)
-        object.__setattr__(self, "spacing", _checks.integer("spacing", self.spacing, minimum=1))
-        object.__setattr__(self, "stagger", _checks.integer("stagger", self.stagger))
+        return plot_geometry(check_strip(self), ax, periods, x)
 
     def _described_lattice(self) -> dict[str, Any]:
         """The entry for `describe`. The default lattice has none."""
@@ -174,14 +139,66 @@ class Geometry(ABC):
 
     def _spelled(self, **arguments: object) -> str:
         """A call that makes this geometry."""
-        lattice = {} if self.lattice.is_unit_square else {"lattice": self.lattice}
-        listed = {"spacing": self.spacing, "stagger": self.stagger, **arguments, **lattice}
+        listed = arguments | ({} if self.lattice.is_unit_square else {"lattice": self.lattice})
         return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in listed.items())})"
+
+
+class StripGeometry(Geometry):
+    """Defects in a strip that waves leave toward -x and +x. It repeats by stagger a1 + spacing a2."""
+
+    @cached_property
+    def period(self) -> Period:
+        return period_of(self.lattice, self.spacing, self.stagger)
+
+    @property
+    def crack_length(self) -> float | None:
+        """The length of its one crack in each period, if that is all that it has."""
+        return None
+
+    @property
+    def duct_waves(self) -> int:
+        """How many waves a duct that runs on to x = -inf has in each direction; 0 if there is no such duct."""
+        return self.semi_infinite * self.spacing * self.lattice.branches * self.lattice.reach_along_x
+
+    @property
+    @abstractmethod
+    def slabs(self) -> tuple[int, int]:
+        """The first and last slab that a defect touches; for semi-infinite cracks, that their tips touch."""
+
+    def at_rest(self, x: Ints, y: Ints) -> Bools:
+        """Which sites no incident wave can move, with a last axis for the sites of a cell."""
+        return np.zeros((*x.shape, self.lattice.sites_per_cell), bool)
+
+    def crack_sites(self) -> Ints:
+        """The x of each cell above the crack between the rows -1 and 0, if there is one that can be listed."""
+        raise LatsimError(
+            f"Give opening() the sites x, as in opening(range(-5, 0)): a {type(self).__name__} has no one crack "
+            "whose sites it could take."
+        )
+
+    def _check_setting(self) -> None:
+        check_lattice(self.lattice)
+        object.__setattr__(self, "spacing", _checks.integer("spacing", self.spacing, minimum=1))
+        object.__setattr__(self, "stagger", _checks.integer("stagger", self.stagger))
+
+    def _spelled(self, **arguments: object) -> str:
+        return super()._spelled(spacing=self.spacing, stagger=self.stagger, **arguments)
 
 
 def check_geometry(geometry: object) -> Geometry:
     if not isinstance(geometry, Geometry):
-        raise LatsimError(f"geometry must be a CrackArray or a DefectArray, got {geometry!r:.80}.")
+        raise LatsimError(f"geometry must be a CrackArray, a DefectArray or a Plane, got {geometry!r:.80}.")
+    return geometry
+
+
+def check_strip(geometry: object) -> StripGeometry:
+    """For what is defined only where waves are reflected and transmitted."""
+    geometry = check_geometry(geometry)
+    if not isinstance(geometry, StripGeometry):
+        raise LatsimError(
+            f"This needs an array, but {geometry!r:.80} is the open plane, which has no period, no orders, and no R "
+            "or T. Use a CrackArray or a DefectArray. A Plane is for solve, sweep, compare, check and simulate."
+        )
     geometry.period.check_size()
     return geometry
 

@@ -9,7 +9,7 @@ from latsim import _checks
 from latsim._types import Array, Bools, Floats, RealUnlessDamped
 from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.dispersion import band_limits, direction, one_angle
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import MIN_OMEGA
 
 GRAZING = 1e-9
@@ -172,7 +172,7 @@ class Waves:
     def take(self, chosen: Array | slice | list[int]) -> "Waves":
         return replace(self, omega=self.omega[chosen], angle=self.angle[chosen])
 
-    def check(self, geometry: Geometry) -> None:
+    def check(self, geometry: StripGeometry) -> None:
         """Refuse a kind of wave that the geometry has no place for at any frequency."""
         if self.duct_index is None:
             geometry.lattice.check_branch(self.branch)
@@ -188,7 +188,7 @@ class Waves:
                 f"0 to {bands - 1}. Use one of these."
             )
 
-    def band(self, geometry: Geometry) -> tuple[Floats, Floats] | None:
+    def band(self, geometry: StripGeometry) -> tuple[Floats, Floats] | None:
         """The frequencies between which each wave exists; None for a duct that has no closed form."""
         if self.duct_index is None:
             cos, sin, _ = direction(self.angle_name, self.angle, geometry)
@@ -198,13 +198,13 @@ class Waves:
         low = np.full(len(self), 2 * math.sin(self.duct_index * math.pi / (2 * geometry.spacing)))
         return low, np.hypot(low, 2)
 
-    def keep_phase(self, geometry: Geometry) -> Bools:
+    def keep_phase(self, geometry: StripGeometry) -> Bools:
         """Which waves have the same Floquet phase at every frequency."""
         if self.duct_index is not None:
             return np.ones(len(self), bool)
         return np.asarray(direction(self.angle_name, self.angle, geometry).sin_beta == 0)
 
-    def refusal(self, geometry: Geometry, status: int) -> LatsimError:
+    def refusal(self, geometry: StripGeometry, status: int) -> LatsimError:
         """Why the first wave has no solution."""
         omega, lattice, band = float(self.omega[0]), geometry.lattice, self.take(slice(1)).band(geometry)
         low, high = (0, math.inf) if band is None else (float(band[0][0]), float(band[1][0]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats
 from latsim.errors import LatsimError, Status
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.period import Period
 from latsim.model.waves import Waves
 from latsim.modes.channels import Channels
@@ -88,7 +88,7 @@ class IncidentProblem(NamedTuple):
         return self.known_channels[0]
 
     @classmethod
-    def or_refusal(cls, batch: ModeBatch, wave: Waves, geometry: Geometry) -> "IncidentProblem":
+    def or_refusal(cls, batch: ModeBatch, wave: Waves, geometry: StripGeometry) -> "IncidentProblem":
         """The one wave of a batch, or else the error that says why it does not exist."""
         if batch.points["status"][0]:
             raise wave.refusal(geometry, batch.points["status"][0])

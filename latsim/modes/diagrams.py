@@ -6,14 +6,14 @@ import numpy as np
 
 from latsim._types import Floats
 from latsim.errors import TooLargeError
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 
 _MOST_DUCT_BANDS = 500
 """Without a closed form, each point of the picture is an eigenvalue problem of this size."""
 
 
-def strip_bands(geometry: Geometry, kx: Floats, phase: float) -> Floats:
+def strip_bands(geometry: StripGeometry, kx: Floats, phase: float) -> Floats:
     lattice, orders = geometry.lattice, np.arange(geometry.spacing)
     along_a2 = (phase + 2 * np.pi * orders - geometry.stagger * kx[:, None]) / geometry.spacing
     steps = np.stack(np.broadcast_arrays(kx[:, None], along_a2), axis=-1)
@@ -34,7 +34,7 @@ def duct_bands(lattice: Lattice, rows: int, kx: Floats) -> Floats:
     return np.concatenate([duct.frequencies(few) for few in np.array_split(kx, len(kx) // 8)])
 
 
-def phase_steps(geometry: Geometry) -> Floats:
+def phase_steps(geometry: StripGeometry) -> Floats:
     """From -pi to pi, and closer where stagger folds the strip's bands many times."""
     return np.linspace(-np.pi, np.pi, 401 + min(40 * abs(geometry.stagger) // geometry.spacing, 4000))
 

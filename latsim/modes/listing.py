@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from latsim import _checks
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, check_strip
 from latsim.model.waves import check_omega
 from latsim.modes.channels import Channels
 from latsim.modes.paths import mode_solver
@@ -98,7 +98,8 @@ def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple
     >>> len(modes), sum(mode.propagating for mode in modes)
     (10, 6)
     """
-    solver, phase = mode_solver(check_geometry(geometry), ducts=False), _checks.real("floquet_phase", floquet_phase)
+    geometry = check_strip(geometry)
+    solver, phase = mode_solver(geometry, ducts=False), _checks.real("floquet_phase", floquet_phase)
     channels, waves = solver.at(check_omega(omega), phase).channels(0), geometry.period.waves
     return tuple(_mode(channels, channel, 1 if channel < waves else -1) for channel in range(2 * waves))
 
@@ -131,7 +132,8 @@ def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:
     >>> [mode.propagating for mode in duct_modes(CrackArray(spacing=3, length=4), 1.2)[:3]]
     [True, True, False]
     """
-    channels = mode_solver(check_geometry(geometry), ducts=True).at(check_omega(omega), 0.0).channels(0)
+    geometry = check_strip(geometry)
+    channels = mode_solver(geometry, ducts=True).at(check_omega(omega), 0.0).channels(0)
     first, count = 2 * geometry.period.waves, channels.duct_waves
     return tuple(
         _mode(channels, channel, 1 if channel < first + count else -1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from latsim._types import Array, Floats, Ints
 from latsim.errors import Status
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.period import Period
 from latsim.model.waves import Waves
 from latsim.modes.batch import ChannelTable, ModeBatch
@@ -34,7 +34,7 @@ _CROSSING = 1e-7
 """Branches whose frequencies differ by less than this fraction may be crossing, and `Channels.label` parts them."""
 
 
-def outgoing_orders(geometry: Geometry, waves: Waves, batch: ModeBatch) -> Array:
+def outgoing_orders(geometry: StripGeometry, waves: Waves, batch: ModeBatch) -> Array:
     """An `OUTGOING` record for each propagating wave that leaves, at each point of the batch that has a wave."""
     period, exists = geometry.period, batch.points["status"] == Status.OK
     if not exists.any():
@@ -104,14 +104,14 @@ def _square_numbers(
     return np.asarray(number - period.waves * zones_out, np.int64)
 
 
-def _wave_vectors(geometry: Geometry, table: ChannelTable, point: Ints, channel: Ints) -> Floats:
+def _wave_vectors(geometry: StripGeometry, table: ChannelTable, point: Ints, channel: Ints) -> Floats:
     """In space, and in the first Brillouin zone."""
     steps = np.angle(table.bloch_x[point, channel]), np.angle(table.bloch_y[point, channel])
     return geometry.lattice.bands.from_phases(*steps)
 
 
 def _first_zone_numbers(
-    geometry: Geometry, waves: Waves, batch: ModeBatch, table: ChannelTable, point: Ints, k: Floats
+    geometry: StripGeometry, waves: Waves, batch: ModeBatch, table: ChannelTable, point: Ints, k: Floats
 ) -> Ints:
     period_in_space = np.array([geometry.stagger, geometry.spacing]) @ geometry.lattice.vectors
     if waves.duct_index is None:
@@ -121,7 +121,7 @@ def _first_zone_numbers(
     return np.asarray(np.rint((k @ period_in_space - phase) / (2 * np.pi)), np.int64)
 
 
-def _branches(geometry: Geometry, batch: ModeBatch, point: Ints, channel: Ints, k: Floats) -> Ints:
+def _branches(geometry: StripGeometry, batch: ModeBatch, point: Ints, channel: Ints, k: Floats) -> Ints:
     """The band that has the frequency of the point at each wave vector."""
     if geometry.lattice.branches == 1:
         return np.zeros(len(point), np.int64)

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from latsim._types import Floats
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 
 class SingularFrequencies(Protocol):
@@ -19,7 +19,7 @@ class SingularFrequencies(Protocol):
         """In order: all from low to high, and at least the next on each side, as far as the limits."""
 
 
-def singularities(geometry: Geometry, angle_name: str, angle: float, branch: int = 0) -> SingularFrequencies:
+def singularities(geometry: StripGeometry, angle_name: str, angle: float, branch: int = 0) -> SingularFrequencies:
     """By the square lattice's closed form, or else by a search that goes only where it is asked."""
     if geometry.lattice.is_unit_square:
         from latsim.modes.square.thresholds import SquareThresholds
@@ -30,7 +30,7 @@ def singularities(geometry: Geometry, angle_name: str, angle: float, branch: int
     return ThresholdSearch(geometry, angle_name, angle, branch)
 
 
-def singular_frequencies(geometry: Geometry, angle_name: str, angle: float, branch: int = 0) -> Floats:
+def singular_frequencies(geometry: StripGeometry, angle_name: str, angle: float, branch: int = 0) -> Floats:
     """The frequencies between which the response at one angle is analytic, with both ends of the branch's range.
 
     They are the thresholds of every order of every branch, the cut-offs of any ducts, and the frequencies at which the

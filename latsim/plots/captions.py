@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 
 LABELS = {
@@ -133,7 +133,7 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
     return captions
 
 
-def geometry_caption(geometry: Geometry) -> str:
+def geometry_caption(geometry: StripGeometry) -> str:
     description = geometry.describe()
     sizes = caption(**{name: float(value) for name, value in description.items() if name in SYMBOLS})
     return ", ".join(filter(None, [sizes, *defect_captions([description])]))

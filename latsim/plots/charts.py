@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from latsim._types import Complexes, Floats
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.plots.canvas import BLUE, GREY, axes
 from latsim.plots.captions import LABELS, caption, geometry_caption
 
@@ -73,7 +73,7 @@ class Goal(NamedTuple):
 
 
 def draw_design(
-    ax: Axes, geometries: Sequence[Geometry], curves: list[tuple[Floats, Floats]], goal: Goal, best: float
+    ax: Axes, geometries: Sequence[StripGeometry], curves: list[tuple[Floats, Floats]], goal: Goal, best: float
 ) -> Axes:
     """`curves` holds omega and T for the first few geometries, and `best` is the score of the first."""
     for rank, (geometry, (omega, transmittance)) in enumerate(zip(geometries, curves, strict=False)):

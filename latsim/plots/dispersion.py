@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from latsim import _checks
 from latsim._types import Floats
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import BandPath, band_path, duct_bands, phase_steps, strip_bands
 from latsim.plots.canvas import BLUE, COLOURS, ORANGE, axes
@@ -48,7 +48,7 @@ def plot_dispersion(
     >>> len(plot_dispersion(cracks, "duct", ax=Figure().subplots()).lines)
     6
     """
-    geometry = check_geometry(geometry)
+    geometry = check_strip(geometry)
     phase = _checks.real("floquet_phase", floquet_phase)
     if kind not in ("strip", "duct"):
         raise LatsimError(f'kind must be "strip" or "duct", got {kind!r}.')
@@ -57,7 +57,9 @@ def plot_dispersion(
     return draw_dispersion(ax, geometry, kind, phase, kx, omega)
 
 
-def draw_dispersion(ax: Axes | None, geometry: Geometry, kind: str, phase: float, kx: Floats, omega: Floats) -> Axes:
+def draw_dispersion(
+    ax: Axes | None, geometry: StripGeometry, kind: str, phase: float, kx: Floats, omega: Floats
+) -> Axes:
     lattice, spacing, stagger = geometry.lattice, geometry.spacing, geometry.stagger
     if kind == "strip":
         colour, title = BLUE, f"Strip: {caption(spacing=spacing, stagger=stagger, floquet_phase=phase)}"

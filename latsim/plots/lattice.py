@@ -11,7 +11,7 @@ from matplotlib.patches import Polygon
 
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes
 from latsim.plots.captions import geometry_caption, wave_caption
@@ -50,7 +50,7 @@ def drawn_to_scale(x: Ints) -> bool:
     return bool(_TO_SCALE[0] <= columns / rows <= _TO_SCALE[1])
 
 
-def _defect_columns(geometry: Geometry) -> tuple[int, int] | None:
+def _defect_columns(geometry: StripGeometry) -> tuple[int, int] | None:
     """The first and last column of the defects in the middle period; of semi-infinite cracks, the tip."""
     if not geometry.defect_count:
         return None
@@ -61,7 +61,7 @@ def _defect_columns(geometry: Geometry) -> tuple[int, int] | None:
     return int(x.min()), int(x.max())
 
 
-def window_note(geometry: Geometry, x: Ints) -> str:
+def window_note(geometry: StripGeometry, x: Ints) -> str:
     """A line for under the picture, if the window leaves defects out."""
     columns = _defect_columns(geometry)
     if columns is None or x.min() <= columns[0] <= columns[1] <= x.max():
@@ -70,7 +70,7 @@ def window_note(geometry: Geometry, x: Ints) -> str:
     return f"\nNot all shown. {where}.\nChoose the window with x=(first, last) or --columns."
 
 
-def _crack_lines(geometry: Geometry, length: float, x: Ints, y: Ints) -> list[Floats]:
+def _crack_lines(geometry: StripGeometry, length: float, x: Ints, y: Ints) -> list[Floats]:
     """A step a1 under each cell that has a crack below it, through the middle of the springs that it breaks."""
     lattice, middles = geometry.lattice, []
     shortest = min(spring.dy for spring in lattice.springs if spring.dy)
@@ -84,7 +84,7 @@ def _crack_lines(geometry: Geometry, length: float, x: Ints, y: Ints) -> list[Fl
     return _segments(cells + np.mean(middles, axis=0) - lattice.vectors[0] / 2, lattice.vectors[0])
 
 
-def _draw_springs(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str) -> None:
+def _draw_springs(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints, colour: str) -> None:
     """A line along each crack, a bar across any other broken spring, and a thick line on a changed one."""
     lattice, length = geometry.lattice, geometry.crack_length
     bar = min(1, 2 * lattice.sites_per_cell / len(lattice.springs))  # shorter where the springs crowd
@@ -107,7 +107,7 @@ def middle_row(x: Ints, y: Ints) -> Ints:
     return np.asarray(x[np.argmin(np.abs(y[:, 0]))])
 
 
-def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
+def draw_defects(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints, colour: str = INK) -> None:
     """The broken and changed springs, a ring at a changed mass and a cross at a pin."""
     lattice, points = geometry.lattice, places(geometry.lattice, x, y)
     _draw_springs(ax, geometry, x, y, colour)
@@ -123,7 +123,7 @@ def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = I
     ax.locator_params(integer=True)
 
 
-def _shade_strip(ax: Axes, geometry: Geometry, x: Ints) -> None:
+def _shade_strip(ax: Axes, geometry: StripGeometry, x: Ints) -> None:
     """The rows 0 to spacing - 1, from one side of the picture to the other."""
     lattice, spare = geometry.lattice, 1 + x.shape[0] * abs(skew(geometry.lattice))
     left, right, bottom, top = x.min() - spare, x.max() + spare, -0.5, geometry.spacing - 0.5
@@ -131,12 +131,12 @@ def _shade_strip(ax: Axes, geometry: Geometry, x: Ints) -> None:
     ax.add_patch(Polygon(corners + lattice.positions.mean(axis=0), color=BLUE, alpha=0.08, linewidth=0))
 
 
-def plot_geometry(geometry: Geometry, ax: Axes | None, periods: int, columns: tuple[int, int] | None) -> Axes:
+def plot_geometry(geometry: StripGeometry, ax: Axes | None, periods: int, columns: tuple[int, int] | None) -> Axes:
     x, y = window(geometry, periods, columns, 4)
     return draw_geometry(axes(ax), geometry, x, y)
 
 
-def draw_geometry(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> Axes:
+def draw_geometry(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> Axes:
     lattice = geometry.lattice
     _shade_strip(ax, geometry, x)
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
@@ -180,7 +180,15 @@ def _draw_flow(ax: Axes, solution: Solution, x: Ints, y: Ints) -> None:
 
 
 def draw_field(
-    ax: Axes, geometry: Geometry, x: Ints, y: Ints, values: Floats, label: str, *, signed: bool = True, alpha: float = 1
+    ax: Axes,
+    geometry: StripGeometry,
+    x: Ints,
+    y: Ints,
+    values: Floats,
+    label: str,
+    *,
+    signed: bool = True,
+    alpha: float = 1,
 ) -> None:
     """Real values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
     top = float(np.nanmax(np.abs(values), initial=1e-12))

@@ -13,7 +13,7 @@ from xarray import DataArray, Dataset
 
 from latsim.errors import LatsimError
 from latsim.model.descriptions import geometry_from
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import BandPath
 from latsim.plots import charts
@@ -33,7 +33,7 @@ _MOST_PROBES = 8
 """As many as a legend has room for."""
 
 
-def _geometry(dataset: Dataset) -> Geometry:
+def _geometry(dataset: Dataset) -> StripGeometry:
     return geometry_from(json.loads(dataset.attrs["geometry"]))
 
 

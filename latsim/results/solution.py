@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from latsim import _checks
 from latsim._types import Complexes, Floats, Ints, RealUnlessDamped
 from latsim.errors import LatsimError, warn_of_field
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.springs import Spring
 from latsim.model.waves import Wave, Waves
 from latsim.modes.orders import outgoing_orders
@@ -109,7 +109,7 @@ class Solution:
     (0.3580720482, 4)
     """
 
-    geometry: Geometry
+    geometry: StripGeometry
     wave: Wave
     method: str
     reflectance: float

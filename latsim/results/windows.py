@@ -5,7 +5,7 @@ import numpy as np
 from latsim import _checks
 from latsim._types import Ints
 from latsim.errors import TooLargeError
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 
 _MOST_SITES = 8_000_000
@@ -23,7 +23,9 @@ def skew(lattice: Lattice) -> float:
     return float(first @ second / (first @ first))
 
 
-def _default_columns(geometry: Geometry, rows: tuple[int, int], margin: int, lean: float = 0) -> tuple[float, float]:
+def _default_columns(
+    geometry: StripGeometry, rows: tuple[int, int], margin: int, lean: float = 0
+) -> tuple[float, float]:
     """The columns that hold the defects of these rows, or their right end if they are very long.
 
     Each row is counted as lying `lean` columns along from the one below.
@@ -38,7 +40,7 @@ def _default_columns(geometry: Geometry, rows: tuple[int, int], margin: int, lea
     return np.floor(first + shifts.min()) - margin, np.ceil(last + shifts.max()) + margin
 
 
-def window(geometry: Geometry, periods: object, x: object, margin: int) -> tuple[Ints, Ints]:
+def window(geometry: StripGeometry, periods: object, x: object, margin: int) -> tuple[Ints, Ints]:
     """x and y on a grid that shows some periods, each with its cracks in the middle.
 
     `x` counts columns in row 0. Other rows are moved so that the window is upright in space.
@@ -65,7 +67,7 @@ def _ends(name: str, ends: object) -> tuple[int, int]:
     return first, last
 
 
-def saved_cells(geometry: Geometry, x: object, y: object) -> tuple[Ints, Ints]:
+def saved_cells(geometry: StripGeometry, x: object, y: object) -> tuple[Ints, Ints]:
     """The columns and rows between the given ends. By default, three periods around the defects."""
     if y is None:
         rows = min(3 * geometry.spacing, _LARGEST_DEFAULT)

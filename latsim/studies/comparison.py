@@ -16,7 +16,7 @@ from latsim.methods.solve import solve_quietly
 from latsim.methods.table import METHODS, PATIENCE, Auto, as_method
 from latsim.methods.time_domain import TimeDomain
 from latsim.methods.wiener_hopf import WienerHopf
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.waves import Wave, Waves
 from latsim.results.solution import Solution
 from latsim.studies.evidence import Evidence, Pair, gap, pairs, verdict
@@ -127,7 +127,7 @@ def _evidence_of(solution: Solution) -> Evidence:
 
 
 def select_methods(
-    geometries: list[Geometry], methods: Iterable[str | Method] | None, time_domain: bool
+    geometries: list[StripGeometry], methods: Iterable[str | Method] | None, time_domain: bool
 ) -> tuple[dict[str, Method], dict[str, str]]:
     """The methods to compare, by name, and the reason for each that is left out."""
     chosen: dict[str, Method] = {}
@@ -154,7 +154,7 @@ def select_methods(
     return chosen, skipped
 
 
-def partner(method: Method, geometries: list[Geometry]) -> Method:
+def partner(method: Method, geometries: list[StripGeometry]) -> Method:
     """An exact method to set against one, independent of it for every geometry if there is such a method."""
     ran = {method.choose(geometry).name for geometry in geometries} | set(method.leans_on)
     others = (
@@ -168,7 +168,7 @@ def partner(method: Method, geometries: list[Geometry]) -> Method:
     return others[0]
 
 
-def _excuse(method: Method, geometry: Geometry) -> str | None:
+def _excuse(method: Method, geometry: StripGeometry) -> str | None:
     if obstacle := method.obstacle(geometry):
         return f"it {obstacle}"
     if excess := method.excess(geometry):
@@ -214,7 +214,8 @@ def compare(
     >>> list(comparison.solutions), comparison.confirmed
     (['absorbing', 'modal', 'green', 'wiener-hopf'], True)
     """
-    Waves.of(wave).check(check_geometry(geometry))
+    geometry = check_strip(geometry)
+    Waves.of(wave).check(geometry)
     chosen, skipped = select_methods([geometry], methods, time_domain)
     solutions = {name: solve_quietly(geometry, wave, method) for name, method in chosen.items()}
     return Comparison(solutions, skipped, chosen)

@@ -23,7 +23,7 @@ from latsim.methods.solve import solve_quietly
 from latsim.methods.table import Auto
 from latsim.model.cracks import CrackArray
 from latsim.model.dispersion import one_angle
-from latsim.model.geometry import check_geometry
+from latsim.model.geometry import check_strip
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.modes.batch import ModeBatch
@@ -318,7 +318,7 @@ def design(
         )
     for extreme in min(staggers), max(staggers):  # on an oblique lattice, the sign of the stagger matters
         largest = CrackArray(spacing=max(spacings), stagger=extreme, length=max(lengths), lattice=lattice)
-        Modal().choose(check_geometry(largest))
+        Modal().choose(check_strip(largest))
 
     samples = np.unique(np.linspace(*ends, _SAMPLES[0]))
     waves = Waves(samples, name, np.full(len(samples), angle), branch=branch)

@@ -12,7 +12,7 @@ from latsim._types import Complexes, Floats
 from latsim.errors import AccuracyWarning, LatsimError, NoSuchWaveError
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.waves import check_omega
 from latsim.modes.channels import Channels
 from latsim.results.answer import ROUNDING_FLOOR, Spectrum
@@ -99,7 +99,7 @@ class ScatteringMatrix:
     ((4, 4), 'green')
     """
 
-    geometry: Geometry
+    geometry: StripGeometry
     omega: float
     floquet_phase: float
     matrix: Complexes
@@ -193,7 +193,7 @@ def _labelled(channels: Channels, chosen: list[int], outward: int, phase: float)
     return dict(sorted(labels.items(), key=lambda item: item[1]._place_in_list))
 
 
-def _solved(geometry: Geometry, omega: float, phase: float, method: Method) -> ScatteringMatrix:
+def _solved(geometry: StripGeometry, omega: float, phase: float, method: Method) -> ScatteringMatrix:
     solver = method.solver(geometry)
     channels, spectrum = solver.scatter(omega, phase)
     matrix, incoming, outgoing = _at_unit_power(channels, spectrum, phase)
@@ -264,7 +264,7 @@ def scattering_matrix(
     >>> [str(channel) for channel in s.incoming]
     ['left order -1', 'left order 0', 'right order -1', 'right order 0']
     """
-    geometry, omega, asked = check_geometry(geometry), check_omega(omega), as_method(method)
+    geometry, omega, asked = check_strip(geometry), check_omega(omega), as_method(method)
     phase = _checks.real("floquet_phase", floquet_phase)
     lowest, highest = geometry.lattice.lowest_frequency, geometry.lattice.highest_frequency
     if omega >= highest:

@@ -15,7 +15,7 @@ from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.methods.base import Method
 from latsim.model.dispersion import one_angle
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import StripGeometry, check_strip
 from latsim.model.waves import Waves, check_damping
 
 BYTES_PER_POINT = 100.0
@@ -39,7 +39,7 @@ class Wanted(Enum):
 class Part(NamedTuple):
     """Waves for one solver."""
 
-    geometry: Geometry
+    geometry: StripGeometry
     method: Method
     waves: Waves
     """For the total transmission, only their frequencies and Floquet phases."""
@@ -135,7 +135,7 @@ def _wanted(axes: dict[str, Array], amplitudes: object) -> Wanted:
 class Grid:
     """Points are numbered by geometry, damping, duct mode or branch, and angle, with omega changing fastest."""
 
-    geometries: list[Geometry]
+    geometries: list[StripGeometry]
     many_geometries: bool
     method: Method
     chosen: list[Method]
@@ -163,7 +163,7 @@ class Grid:
         wanted = _wanted(axes, amplitudes)
         size = len(listed) * math.prod(axis.size for axis in axes.values())
         require_memory(BYTES_PER_POINT * size, f"A sweep of {size:,} points", "Split it into smaller sweeps.")
-        geometries = [check_geometry(each) for each in listed]
+        geometries = [check_strip(each) for each in listed]
         for each in geometries:
             each.lattice.check_branch(int(np.max(axes.get("branch", 0))))
             if "duct_mode" in axes:
@@ -215,7 +215,7 @@ class Grid:
             geometry = f"geometry {which}, {geometry}"
         return f"{', '.join(reversed(values))} for {geometry}"
 
-    def _seconds_each(self, geometry: Geometry, method: Method) -> float:
+    def _seconds_each(self, geometry: StripGeometry, method: Method) -> float:
         """Of one point. Across the band, about half of the strip's waves propagate and count toward a total."""
         solves = max(1, geometry.period.waves / 2) if self.wanted is Wanted.TOTAL_TRANSMISSION else 1
         return solves * method.seconds(geometry)

@@ -13,7 +13,7 @@ from latsim.analytic.forces import Forces, Response, absorbed_power
 from latsim.analytic.general.green_function import green_function_at, radiate
 from latsim.analytic.general.system import ForceSystem, emission, force_matrix, incident_on_forces
 from latsim.analytic.sites import Sites
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.period import Period
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.general.cell import CellEquations
@@ -165,7 +165,7 @@ def response_to_unit_forces(batch: GeneralBatch, x: Ints, y: Ints) -> Complexes:
 class RadiatedField:
     """The incident wave and the field of the defects' forces."""
 
-    geometry: Geometry
+    geometry: StripGeometry
     problem: IncidentProblem
     batch: GeneralBatch
     strengths: Array

@@ -16,7 +16,7 @@ from latsim._types import Array, Ints
 from latsim.analytic.forces import Forces, compliance
 from latsim.analytic.general.green_function import GreenFunction, mode_number
 from latsim.analytic.sites import Sites, powers
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 _NEGLIGIBLE = 1e-100
 """A wave whose |u|^2 has fallen by this much is gone."""
@@ -56,7 +56,7 @@ class ForceSystem(NamedTuple):
     """Of the last offsets: those beyond the local slabs."""
 
     @classmethod
-    def of(cls, geometry: Geometry) -> "ForceSystem":
+    def of(cls, geometry: StripGeometry) -> "ForceSystem":
         forces, period = Forces.of(geometry), geometry.period
         slab, y, block = period.slab(forces.x, forces.y), forces.y, forces.block_size()
         pairs = forces.distinct_pairs(block)

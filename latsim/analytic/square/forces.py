@@ -18,7 +18,7 @@ from latsim.analytic.dense import factorise, refined_solution
 from latsim.analytic.forces import Forces, Response, absorbed_power, compliance
 from latsim.analytic.sites import Sites, powers
 from latsim.analytic.square.radiation import radiate, radiated, residues, unit_source
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.sides import squared
 from latsim.modes.square.solver import SquareBatch
@@ -42,7 +42,7 @@ class ForceSystem(NamedTuple):
     unit: Array
 
     @classmethod
-    def of(cls, geometry: Geometry) -> "ForceSystem":
+    def of(cls, geometry: StripGeometry) -> "ForceSystem":
         forces = Forces.of(geometry)
         slab, y, toeplitz = geometry.period.slab(forces.x, forces.y), forces.y, forces.block_size() == 1
         pairs = forces.distinct_pairs(1 if toeplitz else len(slab))
@@ -144,7 +144,7 @@ def _site_forces(forces: Array, is_spring: Bools, ends: Ints, count: int) -> Arr
 class RadiatedField:
     """The incident wave and the field of the defects' forces."""
 
-    geometry: Geometry
+    geometry: StripGeometry
     problem: IncidentProblem
     modes: Modes
     strengths: Array

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from latsim import _checks
 from latsim._types import Complexes
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, check_strip
 from latsim.model.waves import check_omega
 from latsim.modes.square.solver import SquareBatch, SquareModeSolver
 
@@ -66,7 +66,8 @@ class WienerHopfKernel:
     """
 
     def __init__(self, geometry: Geometry, omega: float, floquet_phase: float) -> None:
-        self._period = check_geometry(geometry).period
+        geometry = check_strip(geometry)
+        self._period = geometry.period
         if not geometry.lattice.is_unit_square:
             raise LatsimError(
                 f"The Wiener-Hopf kernel is that of the unit square lattice, not of {geometry.lattice!r:.80}. "

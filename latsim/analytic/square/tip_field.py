@@ -19,7 +19,7 @@ from latsim.analytic.square.tip_factors import LEFT_TIP, RIGHT_TIP
 from latsim.analytic.square.tip_orders import scatter_all
 from latsim.analytic.square.tips import Cracks, Leaving
 from latsim.errors import warn_of_field
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import ALONG_Y
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.square.solver import SquareBatch
@@ -82,7 +82,7 @@ def _eliminated(c: Complexes, forces: Complexes, inner: Complexes, outer: Comple
 class TipField:
     """The total field. The evanescent waves are solved for when it is first called."""
 
-    geometry: Geometry
+    geometry: StripGeometry
     problem: IncidentProblem
     batch: SquareBatch
     _staggered: dict[int, Complexes] = field(default_factory=dict)

@@ -24,7 +24,7 @@ from latsim._jit import allocating, helper
 from latsim._types import Array, Ints
 from latsim.analytic.dense import Factors, factorise, refined_solution
 from latsim.analytic.square.tip_factors import LEFT_TIP, RIGHT_TIP, Roots, factor_q, gap, kernel_roots, residue_of_q
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.square.strip import Modes, residue
 
 _LOST_ON_THE_WAY = -110.0
@@ -39,7 +39,7 @@ class Cracks(NamedTuple):
     """Only of finite ones."""
 
     @classmethod
-    def of(cls, geometry: Geometry) -> "Cracks":
+    def of(cls, geometry: StripGeometry) -> "Cracks":
         return cls(False, 0) if geometry.semi_infinite else cls(True, int(geometry.defect_count))
 
 

@@ -16,7 +16,7 @@ from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.assembly import Entries
 from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor, column_range
 from latsim.direct.strip import Bounds
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 _TERMS_A_PASS = 4
 """A pass along a line adds so many terms, which spares loads and stores of their sum."""
@@ -95,7 +95,9 @@ def _step(scheme: _Scheme, now: Floats, old: Floats, exchange: _Exchange) -> Non
 
 
 class GeneralLeapfrog(Leapfrog):
-    def __init__(self, geometry: Geometry, bounds: Bounds, phase: complex, dt: float, damping: Damping | None) -> None:
+    def __init__(
+        self, geometry: StripGeometry, bounds: Bounds, phase: complex, dt: float, damping: Damping | None
+    ) -> None:
         super().__init__(geometry, bounds, phase, dt)
         lattice, period = geometry.lattice, geometry.period
         self._span = period.reach // period.n + 2  # the most columns between the ends of a spring

@@ -12,7 +12,7 @@ from latsim import _checks
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 Damping = Callable[[Ints, Ints], Floats]
 """The rate of damping in some cells."""
@@ -25,7 +25,7 @@ BACKGROUND = 1e-150
 NOWHERE: Cells = np.zeros(0, np.int64), np.zeros(0, np.int64)
 
 
-def _row_sums(geometry: Geometry, x: Ints, y: Ints) -> Floats:
+def _row_sums(geometry: StripGeometry, x: Ints, y: Ints) -> Floats:
     """Gershgorin's bound on omega^2 from each site of some cells."""
     sums = np.zeros((geometry.lattice.sites_per_cell, len(x)))
     for number, spring in enumerate(geometry.lattice.springs):
@@ -37,7 +37,7 @@ def _row_sums(geometry: Geometry, x: Ints, y: Ints) -> Floats:
     return sums
 
 
-def _highest_frequency(geometry: Geometry) -> float:
+def _highest_frequency(geometry: StripGeometry) -> float:
     """A bound on the frequencies of the lattice with its defects. Cracks only lower them."""
     lattice = geometry.lattice
     if geometry.crack_length is not None:
@@ -54,7 +54,7 @@ def _highest_frequency(geometry: Geometry) -> float:
     return float(min(by_scaling, np.sqrt(_row_sums(geometry, *around).max())))
 
 
-def time_step(geometry: Geometry, dt: float | None) -> float:
+def time_step(geometry: StripGeometry, dt: float | None) -> float:
     """`dt` if it is stable, or by default 96% of the limit 2 / (the highest frequency)."""
     limit = 2 / _highest_frequency(geometry)
     dt = None if dt is None else _checks.positive("dt", dt)
@@ -74,7 +74,7 @@ def bloch_factor(phase: complex, turns: Ints | int = 1) -> Array:
     return np.asarray(np.rint(factor.real) if abs(np.sin(phase)) < 1e-14 else factor)
 
 
-def column_range(geometry: Geometry, bounds: Bounds) -> tuple[int, int]:
+def column_range(geometry: StripGeometry, bounds: Bounds) -> tuple[int, int]:
     """The first column and the one past the last that hold the bounds. Column c of row y is x = c + y M // N."""
     return bounds.first // geometry.period.n, bounds.last // geometry.period.n + 2
 
@@ -91,7 +91,7 @@ class Leapfrog(ABC):
         The rows and columns of cells that it holds.
     """
 
-    def __init__(self, geometry: Geometry, bounds: Bounds, phase: complex, dt: float) -> None:
+    def __init__(self, geometry: StripGeometry, bounds: Bounds, phase: complex, dt: float) -> None:
         self.geometry, self.dt, self.phase = geometry, dt, phase
         first, last = column_range(geometry, bounds)
         self.shape = geometry.spacing, last - first

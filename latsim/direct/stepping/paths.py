@@ -2,11 +2,11 @@
 
 from latsim.direct.stepping.leapfrog import Damping, Leapfrog
 from latsim.direct.strip import Bounds
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 
 
 def leapfrog(
-    geometry: Geometry, bounds: Bounds, phase: complex, dt: float, damping: Damping | None, threads: int
+    geometry: StripGeometry, bounds: Bounds, phase: complex, dt: float, damping: Damping | None, threads: int
 ) -> Leapfrog:
     if geometry.lattice.is_unit_square and not phase.imag:
         from latsim.direct.stepping.square import SquareLeapfrog

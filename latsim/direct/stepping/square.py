@@ -11,7 +11,7 @@ from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor, column_range
 from latsim.direct.stepping.stencil import Listed, Pair, SourcesAndProbes, Stencil, Tile, step_rows
 from latsim.direct.strip import Bounds
-from latsim.model.geometry import Changes, Geometry
+from latsim.model.geometry import Changes, StripGeometry
 from latsim.model.lattice import ALONG_X, ALONG_Y
 
 _LARGE = 500_000
@@ -19,7 +19,7 @@ _LARGE = 500_000
 _TILE_STEPS = 8
 
 
-def _defect_sites(geometry: Geometry) -> Cells:
+def _defect_sites(geometry: StripGeometry) -> Cells:
     """The sites of one period at a defect, other than a bond between periods."""
     if geometry.crack_length is not None:
         return NOWHERE
@@ -30,7 +30,7 @@ def _defect_sites(geometry: Geometry) -> Cells:
     return x, y
 
 
-def _stiffnesses(geometry: Geometry, x: Ints, y: Ints) -> Floats:
+def _stiffnesses(geometry: StripGeometry, x: Ints, y: Ints) -> Floats:
     """Of the bonds of each site toward +x, -x, +y and -y."""
     bonds = (ALONG_X, x, y), (ALONG_X, x - 1, y), (ALONG_Y, x, y), (ALONG_Y, x, y - 1)
     return np.stack([geometry.stiffness_at(*bond) for bond in bonds], axis=1)
@@ -38,7 +38,7 @@ def _stiffnesses(geometry: Geometry, x: Ints, y: Ints) -> Floats:
 
 class SquareLeapfrog(Leapfrog):
     def __init__(
-        self, geometry: Geometry, bounds: Bounds, phase: float, dt: float, damping: Damping | None, threads: int
+        self, geometry: StripGeometry, bounds: Bounds, phase: float, dt: float, damping: Damping | None, threads: int
     ) -> None:
         super().__init__(geometry, bounds, phase, dt)
         spacing = geometry.spacing

@@ -14,7 +14,7 @@ from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.solvers.direct import DirectSolver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.results.answer import Answer, Spectrum
 
 Result = TypeVar("Result", Answer, Spectrum)
@@ -26,7 +26,7 @@ _THICKENING = 1.7
 """With the default profile, this lowers the reflection a hundredfold."""
 
 
-def _fits(geometry: Geometry, bounds: Bounds) -> bool:
+def _fits(geometry: StripGeometry, bounds: Bounds) -> bool:
     return bounds.memory(geometry) <= memory_limit() and bounds.excess(geometry) is None
 
 
@@ -40,7 +40,7 @@ class AbsorbingSolver(DirectSolver):
 
     def __init__(
         self,
-        geometry: Geometry,
+        geometry: StripGeometry,
         *,
         tolerance: float,
         thickness: int | None,

@@ -8,7 +8,7 @@ import numpy as np
 
 from latsim._types import Floats, Ints
 from latsim.errors import Status
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
 from latsim.modes.batch import ChannelTable, IncidentProblem, ModeBatch, ModeSolver
 from latsim.modes.channels import Channels
@@ -22,7 +22,7 @@ class Solver(ABC):
     counts_last_bit = False
     """Whether its estimates already hold what the last bit of an input does."""
 
-    def __init__(self, geometry: Geometry, modes: ModeSolver | None = None) -> None:
+    def __init__(self, geometry: StripGeometry, modes: ModeSolver | None = None) -> None:
         self.geometry = geometry
         self.channel_count = 2 * (geometry.period.waves + geometry.duct_waves)
         self._mode_solver = modes or mode_solver(geometry)

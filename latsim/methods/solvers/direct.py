@@ -7,7 +7,7 @@ import numpy as np
 from latsim._types import Ints
 from latsim.direct.region import DrivenRegion, ScatteringRegion
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Spectrum
 
@@ -21,7 +21,7 @@ def group_size(sites: int) -> int:
 
 
 class DirectSolver(Solver):
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         super().__init__(geometry)
         self.region = ScatteringRegion(geometry)
 

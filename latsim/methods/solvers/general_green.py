@@ -9,7 +9,7 @@ from latsim.analytic.forces import Response
 from latsim.analytic.general.response import RadiatedField, respond
 from latsim.analytic.general.system import ForceSystem
 from latsim.methods.solvers.green import GreenSolver, as_spectrum
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.modes.general.solver import GeneralBatch
 from latsim.results.answer import Field, Spectrum
@@ -19,7 +19,7 @@ _ENOUGH = 2e-12
 
 
 class GeneralGreenSolver(GreenSolver):
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         super().__init__(geometry)
         self._system = ForceSystem.of(geometry)
         self._enough = _ENOUGH * max(1, len(self._system.ends) / 300)

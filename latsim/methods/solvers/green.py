@@ -10,7 +10,7 @@ from latsim.analytic.dense import RESONANT
 from latsim.analytic.forces import Response
 from latsim.errors import Status
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Field, Spectrum
 
@@ -18,7 +18,7 @@ _DROPPED = 1e-45
 """The kernels drop a wave that has fallen to a little less than this. A damped one may grow again toward the origin."""
 
 
-def as_spectrum(geometry: Geometry, response: Response, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
+def as_spectrum(geometry: StripGeometry, response: Response, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
     flux, damped = batch.roots["flux"], bool(batch.points["damping"].any())
     incident_flux = flux[point, incident]
     relative_flux, absorptance = flux[point] / incident_flux[:, None], response.absorbed / np.abs(incident_flux)

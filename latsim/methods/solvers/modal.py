@@ -9,7 +9,7 @@ from latsim.direct.assembly import Entries, defect_sources, helmholtz
 from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion
 from latsim.methods.solvers.direct import DirectSolver, group_size
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.results.answer import Answer, Spectrum, imbalance, power_error
 
 _ILL_CONDITIONED = 1e-12
@@ -23,7 +23,7 @@ _WORTH_REFINING = 1e-12
 
 
 class ModalSolver(DirectSolver):
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         super().__init__(geometry)
         cuts = self.region.cuts
         self._rows = np.concatenate([np.repeat(cut.inner, cut.count) for cut in cuts])

@@ -12,14 +12,14 @@ from latsim.analytic.square.forces import ForceSystem, RadiatedField
 from latsim.analytic.square.toeplitz import Work, sweep_cracks
 from latsim.methods.solvers.base import Solver
 from latsim.methods.solvers.green import GreenSolver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.modes.square.solver import SquareBatch
 from latsim.results.answer import Field, Spectrum
 
 
 class SquareGreenSolver(GreenSolver):
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         super().__init__(geometry)
         self._work = Work.empty(int(geometry.crack_length), self.channel_count) if geometry.crack_length else None
 

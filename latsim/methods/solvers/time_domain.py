@@ -31,7 +31,7 @@ from latsim.direct.stepping.transform import Transform
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.solvers.base import Solver
 from latsim.methods.solvers.modal import ModalSolver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
 from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import Answer, Spectrum
@@ -62,7 +62,7 @@ _EDGE = 0.02
 class TimeDomainSolver(Solver):
     def __init__(
         self,
-        geometry: Geometry,
+        geometry: StripGeometry,
         *,
         tolerance: float,
         dt: float | None,

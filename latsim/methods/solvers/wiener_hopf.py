@@ -8,7 +8,7 @@ from latsim.analytic.square.tip_field import TipField
 from latsim.analytic.square.tip_orders import scatter_all, sweep_tips
 from latsim.analytic.square.tips import Cracks
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.modes.channels import Channels
 from latsim.modes.square.solver import SquareBatch, SquareModeSolver
@@ -19,7 +19,7 @@ _TILT = 1e-16
 
 
 class WienerHopfSolver(Solver):
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         super().__init__(geometry, SquareModeSolver(geometry, ducts=geometry.semi_infinite, for_wiener_hopf=True))
         self._cracks = Cracks.of(geometry)
         self._amplitudes = np.zeros(self.channel_count, complex)

@@ -13,7 +13,7 @@ import numpy as np
 
 from latsim._types import Floats, Ints
 from latsim.errors import Status
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import ModeSolver
 from latsim.modes.openings import Openings, PhaseIntervals
 from latsim.modes.paths import mode_solver
@@ -61,7 +61,7 @@ def _folded(phase: Floats) -> Floats:
 
 
 class GeneralOpenings(Openings):
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         self._geometry, self._lattice = geometry, geometry.lattice
         self._period = np.array([geometry.stagger, geometry.spacing])
         self._to_cells = np.linalg.inv(self._lattice.vectors)

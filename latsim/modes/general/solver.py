@@ -8,7 +8,7 @@ import numpy as np
 from latsim._types import Array, Complexes, Floats
 from latsim.errors import Status
 from latsim.model.dispersion import direction
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.model.period import Period
 from latsim.model.rays import ray_from
@@ -85,7 +85,7 @@ class GeneralBatch(NamedTuple):
 
 
 class GeneralModeSolver(ModeSolver):
-    def __init__(self, geometry: Geometry, *, ducts: bool) -> None:
+    def __init__(self, geometry: StripGeometry, *, ducts: bool) -> None:
         self._geometry, self._lattice, self._period = geometry, geometry.lattice, geometry.period
         self._search = Search.of(self._period, self._lattice, _cell_equations(self._lattice).copy())
         self._duct = Duct(self._lattice, geometry.spacing) if ducts else None

@@ -17,7 +17,7 @@ from scipy.optimize.elementwise import find_minimum, find_root
 from latsim._types import EPS, Array, Bools, Floats
 from latsim.errors import Status
 from latsim.model.dispersion import direction
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.model.rays import Ray, ray_from
 from latsim.model.waves import GRAZING, Waves
@@ -49,7 +49,7 @@ _SLOPE_STEP, _KINK_RISE = 1e-6, 1e-9
 class ThresholdSearch:
     """The `SingularFrequencies` of any lattice. They do not depend on the order in which they are asked for."""
 
-    def __init__(self, geometry: Geometry, angle_name: str, angle: float, branch: int) -> None:
+    def __init__(self, geometry: StripGeometry, angle_name: str, angle: float, branch: int) -> None:
         self._geometry, self._angle_name, self._angle, self._branch = geometry, angle_name, angle, branch
         cos, sin, _ = direction(angle_name, np.array(angle), geometry)
         self._ray = ray_from(geometry.lattice, float(cos), float(sin), branch)
@@ -204,14 +204,14 @@ def _crossings(lattice: Lattice, ray: Ray, branch: int) -> Floats:
     return np.asarray(place[least < _RESOLUTION])
 
 
-def speed_across(geometry: Geometry, ray: Ray, kappa: Floats) -> Floats:
+def speed_across(geometry: StripGeometry, ray: Ray, kappa: Floats) -> Floats:
     """The group velocity across the line of tips, in cells for each unit of time 1 / `frequency_unit`."""
     lattice, period = geometry.lattice, geometry.period
     across_slabs = np.linalg.inv(lattice.vectors) @ [period.n, -period.m] / period.reach
     return np.asarray(ray.velocity(kappa) @ across_slabs / lattice.frequency_unit)
 
 
-def _grazing_points(geometry: Geometry, ray: Ray) -> Floats:
+def _grazing_points(geometry: StripGeometry, ray: Ray) -> Floats:
     """The wave numbers at which the energy of the incident wave turns from one side of the array to the other."""
 
     def speed(kappa: Floats) -> Floats:

@@ -11,7 +11,7 @@ from latsim._jit import kernel
 from latsim._types import Array, Floats
 from latsim.errors import Status
 from latsim.model.dispersion import direction
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import UNIT_SQUARE
 from latsim.model.period import Period
 from latsim.model.waves import Waves
@@ -102,7 +102,7 @@ def _find(search: Search, incidences: Incidences, tilt: bool, batch: SquareBatch
 class SquareModeSolver(ModeSolver):
     """With `for_wiener_hopf`, the ducts' waves are always found, and a wave with ky = 0 is tilted."""
 
-    def __init__(self, geometry: Geometry, *, ducts: bool, for_wiener_hopf: bool = False) -> None:
+    def __init__(self, geometry: StripGeometry, *, ducts: bool, for_wiener_hopf: bool = False) -> None:
         period = geometry.period
         self._geometry, self._ducts, self._tilt = geometry, ducts, for_wiener_hopf
         self._duct_rows = period.spacing if ducts or for_wiener_hopf else 0

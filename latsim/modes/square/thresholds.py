@@ -12,7 +12,7 @@ import numpy as np
 
 from latsim._types import EPS, Floats
 from latsim.model.dispersion import direction, frequency
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.period import Period
 
 _RESOLUTION = 1e-11
@@ -49,7 +49,7 @@ class SquareThresholds:
     They are the thresholds, those at which the incident wave grazes, omega = 2, and any ducts' cut-offs.
     """
 
-    def __init__(self, geometry: Geometry, angle_name: str, angle: float) -> None:
+    def __init__(self, geometry: StripGeometry, angle_name: str, angle: float) -> None:
         from scipy.optimize.elementwise import find_root
 
         self._period = geometry.period

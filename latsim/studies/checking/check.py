@@ -14,7 +14,7 @@ from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
 from latsim.methods.solve import solve_quietly
 from latsim.methods.table import as_method
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import StripGeometry, check_strip
 from latsim.model.waves import Wave
 from latsim.results.solution import Solution
 from latsim.studies.checking.numerals import FULL_DIGITS
@@ -86,7 +86,7 @@ def _hints(samples: Samples, largest_error: float) -> list[str]:
 
 def check(
     table: object,
-    geometry: Geometry,
+    geometry: StripGeometry,
     wave: Wave,
     method: str | Method = "auto",
     *,
@@ -143,7 +143,7 @@ def check(
     >>> result.matches, result.diagnosis.conjugated, result.diagnosis.shift
     (False, True, (11, 1))
     """
-    geometry, options, tolerance = check_geometry(geometry), as_method(method), _checks.positive("tolerance", tolerance)
+    geometry, options, tolerance = check_strip(geometry), as_method(method), _checks.positive("tolerance", tolerance)
     samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan)
     solution, notes = solve_quietly(geometry, wave, options), list(samples.notes)
 

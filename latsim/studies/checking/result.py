@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Wave
 from latsim.studies.checking.diagnosis import Diagnosis
 
@@ -71,7 +71,7 @@ class Check:
     ('differ', 0.01, (2, 0))
     """
 
-    geometry: Geometry
+    geometry: StripGeometry
     wave: Wave
     method: str
     verdict: Verdict

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.results.solution import Solution
 
 MOST_SHIFTS = 20_000
@@ -39,7 +39,7 @@ def spread(count: int, most: int) -> Ints:
     return np.arange(count) if count <= most else np.random.default_rng(0).choice(count, most, replace=False)
 
 
-def possible_shifts(geometry: Geometry, sites: Ints) -> Ints:
+def possible_shifts(geometry: StripGeometry, sites: Ints) -> Ints:
     """Shifts (a, b), with one period of b, that put an end or the middle of the defects at the origin or in the table.
 
     If there are too many, those nearest to the origin and to the middle of the table are kept.
@@ -68,7 +68,7 @@ def fitted(fields: Complexes, values: Complexes) -> tuple[Complexes, Floats]:
     return factors, np.where(np.isfinite(misfits), misfits, math.inf)
 
 
-def _plainest(shift: Ints, geometry: Geometry) -> Ints:
+def _plainest(shift: Ints, geometry: StripGeometry) -> Ints:
     """The shortest of the shifts that differ by a period. Upward is preferred, as indices that start at 1 give."""
     same = shift + np.array([[0], [1], [-1]]) * [geometry.stagger, geometry.spacing]
     cost = np.abs(same).sum(axis=1) + (same[:, 1] < 0) * (abs(geometry.stagger) + 1)

@@ -23,7 +23,7 @@ from latsim._types import Floats
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
-from latsim.model.geometry import Geometry, check_geometry, refuse_loss
+from latsim.model.geometry import Geometry, StripGeometry, check_strip, refuse_loss
 from latsim.model.lattice import Lattice
 from latsim.studies.heat.long_waves import LongWaves, slowest_feature
 from latsim.studies.heat.paths import openings_of
@@ -79,7 +79,7 @@ class Conductance:
     1.0
     """
 
-    geometry: Geometry
+    geometry: StripGeometry
     temperature: Floats
     conductance: Floats
     fraction: Floats
@@ -241,7 +241,7 @@ def thermal_conductance(
     >>> result.fraction.round(2).tolist()
     [1.0, 0.7]
     """
-    geometry = check_geometry(geometry)
+    geometry = check_strip(geometry)
     refuse_loss(geometry, "Landauer's formula needs a scatterer that neither absorbs nor emits", "Use real values.")
     tolerance = _checks.real("tolerance", tolerance, minimum=1e-9)
     temperature = _temperatures(temperature)

@@ -11,7 +11,7 @@ import numpy as np
 from latsim._types import Floats
 from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Bounds
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.studies.heat.quadrature import Panels
 
 _WELL_BELOW = 0.1
@@ -24,7 +24,7 @@ _MOST_SITES = 2_000_000
 """The largest region whose connections are searched: about a second and 0.5 GB."""
 
 
-def slowest_feature(geometry: Geometry) -> float:
+def slowest_feature(geometry: StripGeometry) -> float:
     """A frequency below every resonance and crossover of the array.
 
     A mass m reflects above about 1 / m, a spring k above k, and the two together ring at sqrt(k / m). None of these is
@@ -46,7 +46,7 @@ def slowest_feature(geometry: Geometry) -> float:
     return lattice.frequency_unit / (mass + compliance) / beam_length
 
 
-def static_limit(geometry: Geometry) -> float | None:
+def static_limit(geometry: StripGeometry) -> float | None:
     """The share of the transmission that is kept as omega tends to 0, where the connections alone settle it.
 
     A long enough wave moves all that is joined to it as one body. So it passes whole if springs join the two sides
@@ -85,7 +85,7 @@ class LongWaves:
     limit_error: float
 
     @classmethod
-    def below(cls, table: Panels, geometry: Geometry) -> "LongWaves":
+    def below(cls, table: Panels, geometry: StripGeometry) -> "LongWaves":
         lowest, last = float(table.low[0]), float(table.values[0, 0])
         onset = min(lowest, _WELL_BELOW * slowest_feature(geometry))
         limit = static_limit(geometry)

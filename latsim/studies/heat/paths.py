@@ -1,10 +1,10 @@
 """The choice between the square lattice's closed form for the open channels and the general search."""
 
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.openings import Openings
 
 
-def openings_of(geometry: Geometry) -> Openings:
+def openings_of(geometry: StripGeometry) -> Openings:
     if geometry.lattice.is_unit_square:
         from latsim.modes.square.openings import SquareOpenings
 

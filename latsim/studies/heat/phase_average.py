@@ -15,7 +15,7 @@ from latsim._progress import Report
 from latsim._types import Floats, Ints
 from latsim.methods.base import Method
 from latsim.methods.solvers.base import Solver
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.modes.openings import Openings, PhaseIntervals
 from latsim.studies.heat.quadrature import Panels, Samples, refine
 
@@ -83,7 +83,13 @@ class PhaseAverage:
     """
 
     def __init__(
-        self, geometry: Geometry, openings: Openings, method: Method, tolerance: float, workers: int, report: Report
+        self,
+        geometry: StripGeometry,
+        openings: Openings,
+        method: Method,
+        tolerance: float,
+        workers: int,
+        report: Report,
     ) -> None:
         self._geometry, self._openings, self._method = geometry, openings, method
         self._tolerance, self._report = tolerance, report

@@ -10,7 +10,7 @@ from latsim.direct.region import entrance
 from latsim.direct.stepping.leapfrog import Leapfrog, bloch_factor, stepped_frequency
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.springs import read_site
@@ -45,7 +45,7 @@ class Driver:
     site: tuple[Ints, Ints] = np.zeros(0, np.int64), np.zeros(0, np.int64)
     """The cells that it pushes."""
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: StripGeometry) -> None:
         self.speeds = speeds_of(geometry.lattice, geometry.stagger / geometry.spacing)
 
     def steps(self, duration: float | None, dt: float) -> int:
@@ -64,13 +64,13 @@ class Driver:
         return []
 
 
-def _columns_across(geometry: Geometry) -> float:
+def _columns_across(geometry: StripGeometry) -> float:
     first, last = geometry.slabs
     return (last - first) / geometry.period.n
 
 
 class _PacketDriver(Driver):
-    def __init__(self, geometry: Geometry, packet: WavePacket) -> None:
+    def __init__(self, geometry: StripGeometry, packet: WavePacket) -> None:
         super().__init__(geometry)
         waves = Waves.of(packet.wave)
         waves.check(geometry)
@@ -138,7 +138,7 @@ def _force_on_cell(lattice: Lattice, site: int, direction: tuple[float, float] |
 
 
 class _ForceDriver(Driver):
-    def __init__(self, geometry: Geometry, force: PointForce) -> None:
+    def __init__(self, geometry: StripGeometry, force: PointForce) -> None:
         super().__init__(geometry)
         lattice = geometry.lattice
         self.omega, self.phase, self._width = force.omega, force.floquet_phase, force.width or 0.0
@@ -159,7 +159,7 @@ class _ForceDriver(Driver):
         return np.outer(np.where(s <= 6 * self._width, pulse, 0), self._amplitudes)
 
 
-def driver_for(geometry: Geometry, source: object) -> Driver:
+def driver_for(geometry: StripGeometry, source: object) -> Driver:
     if isinstance(source, WavePacket):
         return _PacketDriver(geometry, source)
     if isinstance(source, PointForce):

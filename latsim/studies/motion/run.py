@@ -11,7 +11,7 @@ from latsim.direct.region import ScatteringRegion
 from latsim.direct.stepping.ledger import Ledger
 from latsim.direct.stepping.paths import leapfrog
 from latsim.direct.strip import Bounds
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.studies.motion.drivers import Driver
 
 _LAYER_PROFILE = 4.0
@@ -29,7 +29,7 @@ _NO_SITES = np.zeros(0, np.int64), np.zeros(0, np.int64)
 class Setup:
     """Everything that fixes the motion. `extent` and `layers` count columns on each side of the defects."""
 
-    geometry: Geometry
+    geometry: StripGeometry
     driver: Driver
     dt: float
     extent: int

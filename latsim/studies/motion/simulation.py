@@ -19,7 +19,7 @@ from latsim._types import Array, Floats, Ints
 from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_step
 from latsim.direct.strip import Bounds, each_of
 from latsim.errors import AccuracyWarning, LatsimError
-from latsim.model.geometry import Geometry, check_geometry, refuse_loss
+from latsim.model.geometry import Geometry, StripGeometry, check_strip, refuse_loss
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.springs import read_site
@@ -78,7 +78,7 @@ class Simulation:
     (3, 2)
     """
 
-    geometry: Geometry
+    geometry: StripGeometry
     floquet_phase: float
     dt: float
     steps: int
@@ -190,7 +190,7 @@ def _probe_sites(probes: object, lattice: Lattice) -> tuple[Ints, Ints, Ints]:
     return x, y, s
 
 
-def _extent(geometry: Geometry, driver: Driver, probe_x: Ints, probe_y: Ints, asked: int | None) -> int:
+def _extent(geometry: StripGeometry, driver: Driver, probe_x: Ints, probe_y: Ints, asked: int | None) -> int:
     """The columns beyond the defects: as many as asked, or enough for the source and the probes."""
     sites = np.append(probe_x, driver.site[0]), np.append(probe_y, driver.site[1])
     farthest = math.ceil(np.max(Bounds.around(geometry).depth(geometry, *sites), initial=0))
@@ -385,7 +385,7 @@ def simulate(
     >>> round(float(run.energy_left[-1] / run.energy[0]), 4)  # with no cracks, all of it gets through
     1.0
     """
-    geometry = check_geometry(geometry)
+    geometry = check_strip(geometry)
     refuse_loss(geometry, "that has no equation of motion in time", "Use real values, or solve() at one frequency.")
     driver = driver_for(geometry, source)
     dt = time_step(geometry, dt)

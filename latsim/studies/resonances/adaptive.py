@@ -11,7 +11,7 @@ from latsim.errors import LatsimError
 from latsim.methods.base import Method
 from latsim.methods.table import Auto, as_method
 from latsim.model.dispersion import one_angle
-from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.geometry import Geometry, check_strip
 from latsim.studies.resonances.response import Response
 from latsim.studies.resonances.survey import Curve, Survey
 from latsim.sweeps.sweep import sweep
@@ -26,7 +26,7 @@ def response_at(
     """The response of a geometry at whichever of the two angles a user gave."""
     name, angle = one_angle(theta_deg, beta_deg)
     return Response(
-        check_geometry(geometry), name, _checks.real(name, angle), method, _checks.integer("branch", branch, minimum=0)
+        check_strip(geometry), name, _checks.real(name, angle), method, _checks.integer("branch", branch, minimum=0)
     )
 
 
@@ -97,7 +97,7 @@ def adaptive_sweep(
     if tolerance < 1e-8:
         raise LatsimError(f"tolerance = {tolerance:g} would take too many points. Use at least 1e-8.")
     method = Auto(tolerance=min(tolerance / 100, 1e-5)) if method is None else method
-    as_method(method).choose(geometry)
+    as_method(method).choose(response.geometry)
     omega = scan(response, band, tolerance, progress).omega
     spectrum = sweep(
         geometry, omega=omega, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch, method=method, progress=progress

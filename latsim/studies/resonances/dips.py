@@ -194,7 +194,7 @@ def find_dips(
     omega, transmittance = profile.curve
     in_band = (omega >= low) & (omega <= high)
     settings = _settings(response, low, high, method) | {"below": below, "depth": depth}
-    found = Dips(dips).of(geometry, settings)
+    found = Dips(dips).of(response.geometry, settings)
     found.curve = Curve(omega[in_band], transmittance[in_band])
     return found
 
@@ -262,4 +262,4 @@ def find_resonances(
         resonances = survey.resonances(low, high, progress)
     _warn_if_incomplete(survey, low, high, "resonances")
     _warn_if_unresolved(resonances)
-    return Resonances(resonances).of(geometry, _settings(survey.response, low, high, method))
+    return Resonances(resonances).of(survey.response.geometry, _settings(survey.response, low, high, method))

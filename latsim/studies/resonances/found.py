@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.studies.resonances.survey import Curve
 
 if TYPE_CHECKING:
@@ -15,10 +15,10 @@ Item = TypeVar("Item")
 class Found(list[Item]):
     """A list, with the `geometry` that was searched and the other `settings` of the search."""
 
-    geometry: Geometry | None = None
+    geometry: StripGeometry | None = None
     settings: dict[str, Any]
 
-    def of(self, geometry: Geometry, settings: dict[str, Any]) -> Self:
+    def of(self, geometry: StripGeometry, settings: dict[str, Any]) -> Self:
         self.geometry, self.settings = geometry, settings
         return self
 

@@ -12,7 +12,7 @@ from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.methods.time_domain import TimeDomain
 from latsim.model.dispersion import direction
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.rays import ray_from
 from latsim.model.waves import Waves
 from latsim.modes.general.thresholds import speed_across
@@ -81,7 +81,7 @@ class Response:
     """
 
     def __init__(
-        self, geometry: Geometry, angle_name: str, angle: float, method: str | Method = "auto", branch: int = 0
+        self, geometry: StripGeometry, angle_name: str, angle: float, method: str | Method = "auto", branch: int = 0
     ) -> None:
         geometry.lattice.check_branch(branch)
         self.geometry, self.angle_name, self.angle, self.branch = geometry, angle_name, angle, branch
