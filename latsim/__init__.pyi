@@ -22,6 +22,9 @@ from latsim.model.dispersion import frequency as frequency
 from latsim.model.dispersion import group_velocity as group_velocity
 from latsim.model.geometry import Geometry as Geometry
 from latsim.model.lattice import Lattice as Lattice
+from latsim.model.lines import Crack as Crack
+from latsim.model.lines import RigidLine as RigidLine
+from latsim.model.plane import Plane as Plane
 from latsim.model.sources import PointForce as PointForce
 from latsim.model.sources import WavePacket as WavePacket
 from latsim.model.waves import DuctMode as DuctMode

@@ -9,12 +9,11 @@ import numpy as np
 
 from latsim import _checks
 from latsim._types import Floats, Ints
-from latsim.errors import LatsimError
+from latsim.errors import LatsimError, TooLargeError
 from latsim.model.geometry import Changes, Defects, StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
-
-LONGEST_LISTED = 10**7
-"""The longest crack whose opening is listed without being asked for site by site."""
+from latsim.model.lines import LONGEST_LISTED, Crack, read_length
+from latsim.model.plane import MOST_LINES, Plane
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -55,9 +54,7 @@ class CrackArray(StripGeometry):
 
     def __post_init__(self) -> None:
         self._check_setting()
-        endless = isinstance(self.length, float | np.floating) and self.length == math.inf
-        length = math.inf if endless else _checks.integer("length", self.length, minimum=0)
-        object.__setattr__(self, "length", length)
+        object.__setattr__(self, "length", read_length(self.length))
 
     def __repr__(self) -> str:
         return self._spelled(length=self.length)
@@ -82,6 +79,36 @@ class CrackArray(StripGeometry):
             spring = self.lattice.springs[number]
             ends += [self.period.slab(-1 - spring.dx, row), self.period.slab(-1, row + spring.dy)]
         return min(ends) - (cells - 1) * self.period.n, max(ends)
+
+    def finite(self, count: int) -> Plane:
+        """So many of its cracks, alone in the open plane.
+
+        Parameters
+        ----------
+        count : int
+            How many; 1 or more. They are the cracks n = -(count // 2), ..., so crack 0 is in the middle.
+
+        Returns
+        -------
+        Plane
+            Crack 0 is the first of its `lines`, and the others follow from the bottom up.
+
+        Raises
+        ------
+        TooLargeError
+            If count is above 100,000.
+
+        Examples
+        --------
+        >>> CrackArray(spacing=5, stagger=2, length=4).finite(3).lines
+        (Crack(4), Crack(4, tip=(-2, -5)), Crack(4, tip=(2, 5)))
+        """
+        count = _checks.integer("count", count, minimum=1)
+        if count > MOST_LINES:
+            raise TooLargeError(f"count is {count:,}, and a plane holds at most {MOST_LINES:,} lines. Use fewer.")
+        numbers = sorted(range(-(count // 2), count - count // 2), key=bool)
+        cracks = [Crack(self.length, tip=(n * self.stagger, n * self.spacing)) for n in numbers]
+        return Plane(lines=cracks, lattice=self.lattice)
 
     def crack_sites(self) -> Ints:
         if self.length > LONGEST_LISTED:

@@ -5,8 +5,10 @@ from typing import Any
 
 from latsim.model.cracks import CrackArray
 from latsim.model.defects import DefectArray
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
+from latsim.model.lines import line_from
+from latsim.model.plane import Plane
 
 
 def _number(described: Any) -> Any:
@@ -14,14 +16,19 @@ def _number(described: Any) -> Any:
     return complex(*described) if isinstance(described, list) else described
 
 
-def geometry_from(description: Mapping[str, Any]) -> StripGeometry:
+def _listed(description: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "bonds": {(tuple(start), tuple(end)): _number(stiffness) for start, end, stiffness in description["bonds"]},
+        "masses": {tuple(site): _number(mass) for site, mass in description["masses"]},
+        "pinned": [tuple(site) for site in description["pinned"]],
+    }
+
+
+def geometry_from(description: Mapping[str, Any]) -> Geometry:
     lattice = Lattice.from_description(description["lattice"]) if "lattice" in description else UNIT_SQUARE
+    if description.get("setting") == "plane":
+        return Plane(lines=map(line_from, description["lines"]), **_listed(description), lattice=lattice)
     setting = {"spacing": description["spacing"], "stagger": description["stagger"], "lattice": lattice}
     if "length" in description:
         return CrackArray(length=float(description["length"]), **setting)
-    return DefectArray(
-        bonds={(tuple(start), tuple(end)): _number(stiffness) for start, end, stiffness in description["bonds"]},
-        masses={tuple(site): _number(mass) for site, mass in description["masses"]},
-        pinned=[tuple(site) for site in description["pinned"]],
-        **setting,
-    )
+    return DefectArray(**_listed(description), **setting)

@@ -13,7 +13,7 @@ from xarray import DataArray, Dataset
 
 from latsim.errors import LatsimError
 from latsim.model.descriptions import geometry_from
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import StripGeometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import BandPath
 from latsim.plots import charts
@@ -34,7 +34,7 @@ _MOST_PROBES = 8
 
 
 def _geometry(dataset: Dataset) -> StripGeometry:
-    return geometry_from(json.loads(dataset.attrs["geometry"]))
+    return check_strip(geometry_from(json.loads(dataset.attrs["geometry"])))
 
 
 def _title(dataset: Dataset) -> str:

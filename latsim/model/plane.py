@@ -1,0 +1,246 @@
+"""Defects alone in the unbounded lattice."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latsim._types import Array, Bools, Ints
+from latsim.errors import LatsimError, TooLargeError
+from latsim.model.geometry import Changes, Defects, Geometry, check_geometry
+from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
+from latsim.model.lines import LONGEST_LISTED, Crack, Line, merged, read_lines, united
+from latsim.model.listed import Listed
+
+MOST_LINES = 100_000
+
+
+class Box(NamedTuple):
+    """The cells with left <= x <= right and bottom <= y <= top."""
+
+    left: int
+    right: int
+    bottom: int
+    top: int
+
+    @classmethod
+    def around(cls, x: Ints, y: Ints) -> "Box":
+        """The smallest that holds some cells; with none, the origin."""
+        return cls(int(x.min()), int(x.max()), int(y.min()), int(y.max())) if x.size else cls(0, 0, 0, 0)
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left + 1
+
+    @property
+    def height(self) -> int:
+        return self.top - self.bottom + 1
+
+    def widened(self, columns: int, rows: int) -> "Box":
+        return Box(self.left - columns, self.right + columns, self.bottom - rows, self.top + rows)
+
+    def joined(self, other: "Box") -> "Box":
+        left, bottom = min(self.left, other.left), min(self.bottom, other.bottom)
+        return Box(left, max(self.right, other.right), bottom, max(self.top, other.top))
+
+    def holds(self, x: Ints, y: Ints) -> Bools:
+        return np.asarray((x >= self.left) & (x <= self.right) & (y >= self.bottom) & (y <= self.top))
+
+    def cells(self) -> tuple[Ints, Ints]:
+        """x and y of each, row by row."""
+        y, x = np.indices((self.height, self.width)).reshape(2, -1)
+        return x + self.left, y + self.bottom
+
+    def place(self, x: Ints, y: Ints) -> Ints:
+        """The place of cells among `cells`."""
+        return (y - self.bottom) * self.width + (x - self.left)
+
+
+def _look_up(changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Array:
+    """The changes are in order of x and then y, which is how complex numbers sort."""
+    chosen = changes.which == which
+    if not chosen.any():
+        return np.full(x.shape, intact)
+    keys, wanted = changes.x[chosen] + 1j * changes.y[chosen], x + 1j * y
+    place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[place] == wanted, changes.value[chosen][place], intact)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Plane(Listed):
+    """Lines, bonds, masses and pins, alone in the unbounded lattice.
+
+    A site is (x, y), or (x, y, s) where a cell has several. Stiffnesses and masses are absolute, and a complex one
+    absorbs power, as in `DefectArray`.
+
+    Parameters
+    ----------
+    lines : list of Crack or RigidLine
+        Finite or semi-infinite. Those that overlap are merged.
+    bonds : dict of (site, site) to float or complex
+        The stiffness of each spring that is changed; 0 breaks it.
+    masses : dict of site to float or complex
+        Each mass that is changed.
+    pinned : list of site
+        The sites that are held still.
+    lattice : Lattice
+        By default the square lattice of unit masses and springs.
+
+    Raises
+    ------
+    LatsimError
+        If no spring of the lattice joins the sites of a bond, a spring or site is given two values, or a complex
+        value has the sign of gain.
+
+    Examples
+    --------
+    A crack with a damage zone of two weakened bonds ahead of it:
+
+    >>> zone = {((x, -1), (x, 0)): 0.5 for x in range(2)}
+    >>> Plane(lines=[Crack(20)], bonds=zone).defect_count
+    22
+    """
+
+    lines: Iterable[Line] = ()
+    bonds: Mapping[Any, complex] = field(default_factory=dict)
+    masses: Mapping[Any, complex] = field(default_factory=dict)
+    pinned: Iterable[Any] = ()
+    lattice: Lattice = UNIT_SQUARE
+    _defects: Defects = field(init=False)
+
+    def __post_init__(self) -> None:
+        check_lattice(self.lattice)
+        lines = read_lines(self.lines)
+        if len(lines) > MOST_LINES:
+            raise TooLargeError(f"There are {len(lines):,} lines, and a plane holds at most {MOST_LINES:,}. Use fewer.")
+        object.__setattr__(self, "lines", merged(lines))
+        self._refuse_bonds_across_cracks()
+        self._read_listed()
+
+    def _refuse_bonds_across_cracks(self) -> None:
+        whole = [entry for entry in self._given_bonds() if entry.value]
+        for number, spring in enumerate(self.lattice.springs if whole else ()):
+            entries = [entry for entry in whole if entry.which == number]
+            x, y = np.array([(entry.x, entry.y) for entry in entries], np.int64).reshape(-1, 2).T
+            for line in self.lines:
+                for k in np.flatnonzero(line.breaks(spring, x, y))[:1]:
+                    raise LatsimError(
+                        f"{entries[k].name} is {entries[k].value:g}, but {line} breaks that spring. Leave the bond "
+                        "out, or make the crack two that end beside it."
+                    )
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"lines": list(self.lines), **self._listed()}
+
+    def __repr__(self) -> str:
+        return self._spelled(**{name: value for name, value in self._arguments().items() if value})
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        return self.lattice, frozenset(self.lines), tuple(self.bonds.items()), tuple(self.masses.items()), self.pinned
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plane) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Plane, lattice=self.lattice, **self._arguments()), ()
+
+    def describe(self) -> dict[str, Any]:
+        lines = [line.describe() for line in self.lines]
+        return {"setting": "plane", "lines": lines, **self._described_listed(), **self._described_lattice()}
+
+    @cached_property
+    def endless_lines(self) -> tuple[Line, ...]:
+        return tuple(line for line in self.lines if line.semi_infinite)
+
+    @property
+    def semi_infinite(self) -> bool:
+        return bool(self.endless_lines)
+
+    @property
+    def listed_count(self) -> int:
+        """How many defects are not part of a line."""
+        return sum(len(changes.value) for changes in self._defects)
+
+    @cached_property
+    def defect_count(self) -> float:
+        """A spring or site that both a line and another entry name counts twice."""
+        return self.listed_count + sum(line.length * line.defects_per_cell(self.lattice) for line in self.lines)
+
+    def defects(self) -> Defects:
+        """Less those of the semi-infinite lines. A mass on a pinned site has no effect, and is left out."""
+        lattice, listed = self.lattice, self._defects
+        finite = [line for line in self.lines if not line.semi_infinite]
+        springs = united([*(line.broken_springs(lattice) for line in finite), listed.springs])
+        pins = united([*(line.pinned_sites(lattice) for line in finite), listed.pins])
+        masses = Changes._make(column[len(pins.x) :] for column in united([pins, listed.masses]))
+        return Defects(springs, masses, pins)
+
+    @cached_property
+    def box(self) -> Box:
+        """The cells that the finite defects and the tips of the semi-infinite lines touch."""
+        x, y = (list(part) for part in self._defects.cells(self.lattice))
+        along, across = self.lattice.reach_along_x, self.lattice.reach_along_y
+        for line in self.lines:
+            x += [int(line.tip[0] - 1 if line.semi_infinite else line.first) - along, line.tip[0] - 1 + along]
+            y += [line.row - across, line.row + across]
+        return Box.around(np.array(x, np.int64), np.array(y, np.int64))
+
+    def _lines_near(self, x: Ints, y: Ints) -> Iterator[tuple[Line, Ints]]:
+        """Each line, with the places in the flattened cells of the rows from which a spring can reach it."""
+        order = np.argsort(y, axis=None, kind="stable")
+        rows = y.ravel()[order]
+        for line in self.lines:
+            first, last = np.searchsorted(rows, [line.row - self.lattice.reach_along_y, line.row + 1])
+            if last > first:
+                yield line, order[first:last]
+
+    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
+        own = self.lattice.springs[spring]
+        stiffness = _look_up(self._defects.springs, spring, x, y, own.stiffness)
+        for line, near in self._lines_near(x, y):
+            stiffness.flat[near[line.breaks(own, x.flat[near], y.flat[near])]] = 0
+        return stiffness
+
+    def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
+        return _look_up(self._defects.masses, site, x, y, self.lattice.masses[site])
+
+    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
+        pinned = np.array(~np.isnan(_look_up(self._defects.pins, site, x, y, np.nan)))
+        for line, near in self._lines_near(x, y):
+            pinned.flat[near[line.pins(x.flat[near], y.flat[near])]] = True
+        return pinned
+
+    @property
+    def cracks(self) -> tuple[Crack, ...]:
+        return tuple(line for line in self.lines if isinstance(line, Crack))
+
+    def crack(self, which: object = None) -> Crack | None:
+        """The crack that a user means: one that is given, or has that place in `lines`; by default the first."""
+        lines = tuple(self.lines)
+        if which is None:
+            return self.cracks[0] if self.cracks else None
+        is_place = isinstance(which, int | np.integer) and not isinstance(which, bool) and 0 <= which < len(lines)
+        chosen = lines[int(which)] if is_place else which  # type: ignore[call-overload]
+        if not isinstance(chosen, Crack):
+            raise LatsimError(
+                f"crack must be a Crack, or the place of one in the lines {list(lines)!r:.120}; got {which!r:.80}."
+            )
+        return chosen
+
+    def crack_sites(self, crack: Crack | None) -> Ints:
+        """The x of each cell above a crack, if they can be listed."""
+        if crack is None or crack.length > LONGEST_LISTED:
+            reason = "this plane has no crack" if crack is None else f"{crack} is too long to be listed whole"
+            raise LatsimError(f"Give opening() the sites x, as in opening(range(-5, 0)): {reason}.")
+        return crack.columns()
+
+
+def is_open(geometry: Geometry) -> bool:
+    """Whether waves leave it in every direction, and not only toward -x and +x."""
+    return isinstance(check_geometry(geometry), Plane)
