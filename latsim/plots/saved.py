@@ -143,7 +143,7 @@ def _conductance(dataset: Dataset, figure: Figure) -> None:
 
 
 def _design(dataset: Dataset, figure: Figure) -> None:
-    geometries = [geometry_from(description) for description in json.loads(dataset.attrs["geometry"])]
+    geometries = [check_strip(geometry_from(each)) for each in json.loads(dataset.attrs["geometry"])]
     owner = dataset["curve_candidate"].values
     curves = [
         (dataset["curve_omega"].values[owner == k], dataset["curve"].values[owner == k]) for k in np.unique(owner)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._types import Complexes, Floats, Ints, RealUnlessDamped
-from latsim.errors import LatsimError, warn_of_field
+from latsim.errors import warn_of_field
 from latsim.model.geometry import StripGeometry
-from latsim.model.springs import Spring
 from latsim.model.waves import Wave, Waves
 from latsim.modes.orders import outgoing_orders
 from latsim.results.answer import Answer
+from latsim.results.fields import SolvedField
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,7 @@ def _place_in_list(order: Order) -> tuple[str, float, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(SolvedField):
     """What an array does to one incident wave, as `solve` returns it.
 
     Attributes
@@ -153,51 +153,6 @@ class Solution:
             orders.append(order)
         return tuple(sorted(orders, key=_place_in_list))
 
-    def field(self, x: ArrayLike, y: ArrayLike, s: ArrayLike | None = None, *, scattered: bool = False) -> Complexes:
-        """The total displacement at any sites of the plane.
-
-        Parameters
-        ----------
-        x, y : array_like of int
-            The cells. They broadcast.
-        s : array_like of int, optional
-            The site within each cell; it broadcasts too. By default all are given.
-        scattered : bool
-            Whether to take off the incident wave.
-
-        Returns
-        -------
-        ndarray
-            Shaped like the cells. If `s` is left out and a cell has several sites, an axis for those follows; in-plane,
-            a last axis holds the components along x and y.
-
-        Warns
-        -----
-        AccuracyWarning
-            If the field may be far less accurate than R and T, as it is at a trapped mode.
-
-        Examples
-        --------
-        >>> from latsim import CrackArray, Lattice, PlaneWave, solve
-        >>> solution = solve(CrackArray(spacing=4, length=3, lattice=Lattice.honeycomb()), PlaneWave(0.8, beta_deg=20))
-        >>> solution.field(range(5), 0).shape, solution.field(range(5), 0, 1).shape
-        ((5, 2), (5,))
-        """
-        lattice, (xs, ys) = self.geometry.lattice, _checks.sites(x, y)
-        if s is None:
-            values = self._by_site(xs, ys, scattered)
-            values = values if lattice.sites_per_cell > 1 else values[..., 0, :]
-        else:
-            sites = lattice.site_numbers(s)
-            try:
-                xs, ys, sites = np.broadcast_arrays(xs, ys, sites)
-            except ValueError:
-                raise LatsimError(
-                    f"s of shape {sites.shape} does not broadcast with cells of shape {xs.shape}."
-                ) from None
-            values = np.take_along_axis(self._by_site(xs, ys, scattered), sites[..., None, None], axis=-2)[..., 0, :]
-        return np.asarray(values if lattice.in_plane else values[..., 0])[()]
-
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         """The field with two further axes, for the sites of a cell and their components."""
         if self._answer.field_error > 100 * max(self._tolerance, self.error_estimate):
@@ -212,18 +167,8 @@ class Solution:
             if scattered and at_rest.any():
                 values[at_rest] = -self._answer.problem.wave(along, row).reshape(shape)[at_rest]
             values *= np.exp(1j * self.floquet_phase * turns)[:, None, None]
-        for cell in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2)))[:1] if self.wave.omega.imag else ():
-            raise LatsimError(
-                f"The site ({x.flat[cell]}, {y.flat[cell]}) is too far out: the wave of omega = {self.wave.omega} "
-                "grows beyond the range of numbers on the way there. Keep to sites nearer the origin."
-            )
+        self._refuse_overflow(values, x, y, self.wave.omega)
         return np.asarray(values.reshape(x.shape + shape[1:]))
-
-    def _ends(self, springs: tuple[Spring, ...], x: Ints, y: Ints) -> tuple[Complexes, Complexes]:
-        """The displacements at the start and the end of some springs of each cell, by spring and component."""
-        starts, ends, dx, dy = np.array([spring[:4] for spring in springs]).T
-        values = self._by_site(x[..., None] + np.append(0, dx), y[..., None] + np.append(0, dy))
-        return values[..., 0, starts, :], values[..., 1 + np.arange(len(springs)), ends, :]
 
     def opening(self, x: ArrayLike | None = None) -> Complexes:
         """How far the faces of a crack between the rows -1 and 0 move apart: the total u(x, 0) - u(x, -1).
@@ -254,11 +199,7 @@ class Solution:
         [0.836, 0.952, 0.784]
         """
         xs = self.geometry.crack_sites() if x is None else _checks.integers("x", x)
-        upward = (spring for spring in self.geometry.lattice.springs if spring.dy)
-        spring = min(upward, key=lambda spring: (spring.dy, abs(spring.dx)))
-        below, above = self._ends((spring,), np.asarray(xs - spring.dx), np.full(xs.shape, -spring.dy))
-        opening = (above - below)[..., 0, :]
-        return np.asarray(opening if self.geometry.lattice.in_plane else opening[..., 0])[()]
+        return self._opening(xs, row=0)
 
     def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
         """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
@@ -284,10 +225,9 @@ class Solution:
         >>> bool(abs(along_x.sum() + solution.transmittance) < 1e-12)
         True
         """
-        lattice, problem, (xs, ys) = self.geometry.lattice, self._answer.problem, _checks.sites(x, y)
-        start, end = (np.sum(u * lattice.table.direction, axis=-1) for u in self._ends(lattice.springs, xs, ys))
-        flow = (start.conj() * end).imag / (abs(problem.channels.flux[problem.incident]) * lattice.stiffness_unit)
-        return tuple(self.geometry.stiffness_at(j, xs, ys).real * flow[..., j] for j in range(len(lattice.springs)))
+        problem = self._answer.problem
+        incident_flux = abs(problem.channels.flux[problem.incident]) * self.geometry.lattice.stiffness_unit
+        return self._power_flow(x, y, incident_flux)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the field over several periods, with the defects.
