@@ -88,6 +88,37 @@ class Ray:
         return np.asarray(kappa)
 
 
+def wavenumbers(lattice: Lattice, omega: float, directions: Floats, branch: int) -> Floats:
+    """`Ray.wavenumber` for one frequency along many unit vectors, all at once where the band is monotonic."""
+    bands = lattice.bands
+    edges = 1 / np.max(2 * (directions @ bands.neighbours.T) / np.sum(bands.neighbours**2, axis=1), axis=1)
+    samples = edges[:, None] * np.linspace(0, 1, _SAMPLES)
+    excess = bands.frequencies(samples[..., None] * directions[:, None])[..., branch] - omega
+    rises = np.diff(excess, axis=1)
+    is_monotonic = (rises > 0).all(axis=1) | (rises < 0).all(axis=1)
+    is_plain = is_monotonic & (excess[:, 0] * excess[:, -2] < 0)  # the last step may hide a turning point
+
+    after = np.maximum(np.argmax(excess * excess[:, :1] <= 0, axis=1), 1)
+    rays = np.arange(len(directions))
+    low, high, first = samples[rays, after - 1], samples[rays, after], excess[:, 0]
+    kappa = (low + high) / 2
+    for _ in range(60):
+        values, velocities = bands.with_velocities(kappa[:, None] * directions)
+        miss, slope = values[:, branch] - omega, np.sum(velocities[:, branch] * directions, axis=1)
+        low, high = np.where(miss * first > 0, kappa, low), np.where(miss * first > 0, high, kappa)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            newton = kappa - miss / slope
+        step = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2) - kappa
+        kappa = kappa + step
+        if np.all(np.abs(step[is_plain]) <= 1e-9 * kappa[is_plain] + EPS):
+            break
+    is_far_outside = is_monotonic & (np.abs(excess).min(axis=1) > np.abs(rises).max(axis=1))
+    kappa[~is_plain] = np.nan
+    for ray in np.flatnonzero(~is_plain & ~is_far_outside):
+        kappa[ray] = Ray(lattice, tuple(directions[ray]), branch).wavenumber(np.array([omega]))[0]
+    return np.asarray(kappa)
+
+
 @functools.lru_cache(maxsize=256)
 def ray_from(lattice: Lattice, cos_theta: float, sin_theta: float, branch: int) -> Ray:
     """For the waves whose phase comes from the direction theta."""

@@ -1,0 +1,1 @@
+"""The waves of the intact, unbounded lattice at one frequency."""

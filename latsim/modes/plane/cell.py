@@ -1,0 +1,143 @@
+"""The equations A(k, q) v = 0 of a Bloch wave v exp(i (k x + q y)), for complex k, q and omega.
+
+k and q are the steps in phase from cell to cell. A = omega^2 m - sum over springs of stiffness b(-k, -q)^T b(k, q),
+where b v is the stretch of the spring. For long waves that is a small difference of large terms. So A is formed in a
+basis that starts with the rigid translations, where b holds exp(i phase) - 1 and nothing cancels.
+"""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._types import EPS, Array, Complexes, Floats
+from latsim.model.lattice import Lattice
+
+
+class Roots(NamedTuple):
+    """Bloch waves, each at or near a root of det A."""
+
+    projector: Complexes
+    """v l / (l m v), for the right and left null vectors."""
+    along_k: Complexes
+    """d omega^2 / dk."""
+    along_q: Complexes
+    """d omega^2 / dq."""
+    mismatch: Complexes
+    """By how much omega^2 is above that of the wave."""
+
+
+def _null_product(matrix: Complexes) -> tuple[Complexes, Complexes]:
+    """v l and l A v, up to one factor, for nearly singular matrices A."""
+    if matrix.shape[-1] == 1:
+        return np.ones_like(matrix), matrix[..., 0, 0]
+    if matrix.shape[-1] == 2:
+        (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
+        return np.moveaxis(np.array([[d, -b], [-c, a]]), (0, 1), (-2, -1)), a * d - b * c
+    left, sizes, right = np.linalg.svd(np.nan_to_num(matrix))
+    return right[..., -1, :, None].conj() * left[..., None, :, -1].conj(), sizes[..., -1].astype(complex)
+
+
+class Cell:
+    """One lattice at one frequency.
+
+    Attributes
+    ----------
+    steps : ndarray
+        The cells (dx, dy) that each spring spans.
+    wave_scale : float
+        About the step in phase of the longest wave, and at most 1.
+    """
+
+    def __init__(self, lattice: Lattice, omega: complex) -> None:
+        table, components = lattice.table, lattice.components
+        self.lattice, self.omega, self.size = lattice, omega, lattice.branches
+        self.steps = np.stack([table.dx, table.dy], axis=1)
+        self.mass: Floats = np.repeat(lattice.masses, components)
+        self.wave_scale = min(abs(omega) / lattice.frequency_unit, 1.0)
+
+        at_start, at_end = np.zeros((2, len(self.steps), lattice.sites_per_cell, components))
+        for weights, sites in (at_start, table.start), (at_end, table.end):
+            weights[np.arange(len(sites)), sites] = table.direction * np.sqrt(table.stiffness)[:, None]
+        self._at_start, self._at_end = (weights.reshape(len(self.steps), -1) for weights in (at_start, at_end))
+        self._basis = np.eye(self.size)
+        self._basis[:, :components] = np.tile(np.eye(components), (lattice.sites_per_cell, 1))
+
+    def transposed(self) -> "Cell":
+        """With x and y exchanged."""
+        other = copy.copy(self)
+        other.steps = self.steps[:, ::-1]
+        return other
+
+    def undamped(self) -> "Cell":
+        other = copy.copy(self)
+        other.omega = self.omega.real
+        return other
+
+    def coefficients(self, k: Complexes) -> Complexes:
+        """The A_d in A = sum of A_d exp(i q d), for d = -D to D, along the axis before the two of the matrix."""
+        reach = int(np.abs(self.steps[:, 1]).max())
+        terms = np.zeros((len(k), 2 * reach + 1, self.size, self.size), complex)
+        at_rest = self._at_start.T @ self._at_start + self._at_end.T @ self._at_end
+        terms[:, reach] = self.omega**2 * np.diag(self.mass) - at_rest
+        for (dx, dy), start, end in zip(self.steps.tolist(), self._at_start, self._at_end, strict=True):
+            phase = np.exp(1j * dx * k)[:, None, None]
+            terms[:, reach + dy] += np.outer(start, end) * phase
+            terms[:, reach - dy] += np.outer(end, start) / phase
+        return terms
+
+    def roots(self, k: Array, q: Array) -> Roots:
+        """What the null vectors say at flat arrays of k and q."""
+        phase = 1j * (k[:, None] * self.steps[:, 0] + q[:, None] * self.steps[:, 1])
+        scale = np.ones((len(k), 1, self.size))
+        length = np.minimum(np.abs(k) + np.abs(q) + self.wave_scale, 1)
+        scale[:, 0, : self.lattice.components] = 1 / length[:, None]  # all entries of A then have one size
+        at_rest, at_end = (self._at_end - self._at_start) @ self._basis * scale, self._at_end @ self._basis * scale
+        rise, fall = np.expm1(phase)[..., None], np.expm1(-phase)[..., None]
+        forward, backward = at_rest + rise * at_end, at_rest + fall * at_end
+        basis = self._basis * scale
+        mass = (self._basis.T * self.mass) @ self._basis * scale * scale.swapaxes(1, 2)
+
+        product, remainder = _null_product(self.omega**2 * mass - backward.swapaxes(1, 2) @ forward)
+        norm = np.einsum("nij,nij->n", product, mass)
+        product = product / norm[:, None, None]
+        by_spring = np.einsum("nsi,nsi->ns", at_end @ product, (1 + rise) * backward)
+        by_spring -= np.einsum("nsi,nsi->ns", forward @ product, (1 + fall) * at_end)
+        along_k, along_q = (1j * by_spring @ self.steps).T
+        return Roots(basis @ product @ basis.swapaxes(1, 2), along_k, along_q, remainder / norm)
+
+    def settle(self, k: Array, q: Array, along: tuple[Array | float, Array | float]) -> tuple[Array, Array, Roots]:
+        """Newton's method from (k, q), on the lines with the direction `along`."""
+        k, q = k.astype(complex), q.astype(complex)
+        along_k, along_q = (np.broadcast_to(part, k.shape) for part in along)
+        roots, moving, last_step = self.roots(k, q), np.arange(len(k)), np.full(len(k), np.inf)
+        for _ in range(12):
+            slope = along_k[moving] * roots.along_k[moving] + along_q[moving] * roots.along_q[moving]
+            step = roots.mismatch[moving] / slope
+            is_useful = np.abs(step) < 0.7 * last_step  # beyond that it is rounding
+            moving, step = moving[is_useful], step[is_useful]
+            k[moving] += along_k[moving] * step
+            q[moving] += along_q[moving] * step
+            is_large = np.abs(step) > 20 * EPS * self.wave_scale
+            moving, last_step = moving[is_large], np.abs(step[is_large])
+            if not moving.size:
+                break
+            for column, values in zip(roots, self.roots(k[moving], q[moving]), strict=True):
+                column[moving] = values
+        return k, q, roots
+
+
+def polarisation(projector: Complexes, components: int) -> Complexes:
+    """The v of each v l, with a mean |v|^2 of 1 over the sites.
+
+    Its first site that moves has a real, positive displacement; in-plane, the larger of that site's components has.
+    """
+    waves = np.arange(len(projector))
+    v = projector[waves, :, np.abs(projector).sum(axis=1).argmax(axis=1)]
+    power = np.abs(v) ** 2
+    total = power.sum(axis=1, keepdims=True)
+    first = (power >= 1e-12 * total).argmax(axis=1)
+    if components == 2:
+        first += (first % 2 == 0) & (power[waves, first | 1] > 1.000001 * power[waves, first])
+    reference = v[waves, first, None]
+    return np.asarray(v * np.abs(reference) / reference * np.sqrt(v.shape[1] / components / total))

@@ -1,0 +1,131 @@
+"""An intact lattice at one frequency: its waves in each direction, and where G is infinite."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._types import EPS, Complexes, Floats, Ints
+from latsim.errors import LatsimError
+from latsim.model.lattice import Lattice
+from latsim.modes.plane.cell import Cell, polarisation
+from latsim.modes.plane.general import GeneralRows
+from latsim.modes.plane.rows import LatticeRows
+from latsim.modes.plane.square import SquareRows
+
+_SINGULAR = 0.01
+"""If the last bit of omega is more than this share of its distance from a singular frequency, it is that frequency."""
+
+_MOST_POINTS = 2**13
+"""Between two thresholds, in the integral of the radiated power."""
+
+Spectrum = Callable[[Floats, Floats], Complexes]
+"""The sum of the sources times exp(-i (k x + q y)), by wave and by displacement of a cell."""
+
+
+class FarWaves(NamedTuple):
+    """The waves that carry energy in some directions. Each array has an entry for each wave.
+
+    Far away, G tends to the sum of `green` exp(i (k x + q y)) / sqrt(r) over the waves of that direction.
+    """
+
+    direction: Ints
+    k: Floats
+    q: Floats
+    branch: Ints
+    polarisation: Complexes
+    green: Complexes
+    """Not finite at a caustic."""
+
+
+class Medium:
+    """Use `medium_of`, which remembers the last few.
+
+    Attributes
+    ----------
+    rows : LatticeRows
+        The waves that a row of sources sends toward +y.
+    columns : LatticeRows
+        The same with x and y exchanged.
+    """
+
+    def __init__(self, lattice: Lattice, omega: complex) -> None:
+        self.lattice, self.omega = lattice, omega
+        self.rows: LatticeRows
+        self.columns: LatticeRows
+        if lattice.is_unit_square:
+            self.rows = self.columns = SquareRows(omega)
+        else:
+            cell = Cell(lattice, omega)
+            self.rows, self.columns = GeneralRows(cell), GeneralRows(cell.transposed())
+
+    @property
+    def last_bit_effect(self) -> float:
+        """On G near its source, as a share of its usual size. G grows as the logarithm of the gap."""
+        return EPS * abs(self.omega) ** 2 / max(self.rows.gap, 1e-300)
+
+    @property
+    def is_singular(self) -> bool:
+        return self.last_bit_effect > _SINGULAR
+
+    def refusal(self) -> LatsimError:
+        unit = self.lattice.frequency_unit
+        return LatsimError(
+            f"The Green's function of the plane is infinite at omega = {self.omega.real!r}: a wave of that frequency "
+            "stands still, at a saddle point or an end of a band. A scattered field may have a limit there, but comes "
+            f"near it so slowly that the last bit of omega matters. Move omega by {1e-4 * unit:.1g} or more, or give "
+            "it that much damping."
+        )
+
+    def far_waves(self, angles: Floats) -> FarWaves:
+        """By the method of stationary phase in k. The angles are in space, in radians; there must be no damping."""
+        lattice = self.lattice
+        in_cells = np.stack([np.cos(angles), np.sin(angles)], axis=1) @ np.linalg.inv(lattice.vectors)
+        is_steep = np.abs(in_cells[:, 1]) >= np.abs(in_cells[:, 0])
+        parts = []
+        for rows, chosen, order in (self.rows, is_steep, 1), (self.columns, ~is_steep, -1):
+            if not chosen.any():
+                continue
+            along, up = in_cells[chosen, ::order].T
+            found = rows.arrivals(-along / up)
+            up = up[found.direction]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                spread = np.sqrt(2 * np.pi * np.abs(up * found.curvature))
+                factor = np.exp(0.25j * np.pi * np.sign(found.curvature)) / spread
+                # A downward wave is an upward one reversed, as G(-r) is the transpose of G(r).
+                residue = np.where(up[:, None, None] > 0, found.residue, found.residue.swapaxes(1, 2))
+                green = factor[:, None, None] * residue
+            phases = (np.sign(up) * np.stack([found.k, found.q]))[::order]
+            parts.append((np.flatnonzero(chosen)[found.direction], *phases, residue, green))
+        direction, k, q, residue, green = (np.concatenate(column) for column in zip(*parts, strict=True))
+        frequencies = lattice.bands.frequencies(np.stack([k, q], axis=1) @ np.linalg.inv(lattice.vectors).T)
+        branch = np.abs(frequencies - self.omega.real).argmin(axis=1)
+        return FarWaves(direction, k, q, branch, polarisation(residue, lattice.components), green)
+
+    def radiated_power(self, spectrum: Spectrum) -> tuple[float, float]:
+        """-Im(F^H G F) for sources F, and its error, as a sum of positive terms over the real waves.
+
+        Between two thresholds k = middle + half cos t makes the integrand smooth and periodic in t.
+        """
+        ends = sorted(point.k for point in self.rows.singular_points) or [-math.pi]
+        ends.append(ends[0] + 2 * math.pi)
+        middle, half = (np.add(ends[1:], ends[:-1]) / 2)[:, None], (np.diff(ends) / 2)[:, None]
+        power = change = math.inf
+        count = 16
+        while count <= _MOST_POINTS and not change <= 1e-12 * power < math.inf:
+            t = np.pi * (np.arange(count) + 0.5) / count
+            k, weight = (middle + half * np.cos(t)).ravel(), (half * np.sin(t) * np.pi / count).ravel()
+            waves = self.rows.waves(k.astype(complex))
+            line, wave = np.nonzero(np.abs(waves.q.imag) <= 1e-9 * np.abs(waves.q.real))
+            k, q, residue = k[line], waves.q[line, wave].real, waves.residue[line, wave]
+            total = 0.0
+            for sign, matrix in (1, residue), (-1, residue.swapaxes(1, 2)):
+                sources = spectrum(sign * k, sign * q)
+                total += float(weight[line] @ np.abs(np.einsum("na,nab,nb->n", sources.conj(), matrix, sources)))
+            power, change, count = total / (4 * np.pi), abs(total / (4 * np.pi) - power), 2 * count
+        return power, change
+
+
+medium_of = functools.lru_cache(maxsize=8)(Medium)
