@@ -1,0 +1,151 @@
+"""The Green's function of the open plane, and the field of sources through it."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from latsim._types import Complexes, Ints
+from latsim.analytic.plane import saddle
+from latsim.analytic.plane.integral import Integral, patches, table_seconds
+from latsim.model.plane import Box
+from latsim.modes.plane.medium import Medium
+
+_SOUND = 3e-13
+"""A larger error, over the size of G, is a reason to try the integral along the other axis."""
+_GROUP = 2048
+"""The side of the squares in which sources and sites are convolved."""
+_MOST_PAIRS = 2**22
+"""Of cells, that are worked on at once."""
+
+
+def _offsets(targets: Box, sources: Box) -> Box:
+    """All that lead from the one box into the other."""
+    left, bottom = targets.left - sources.right, targets.bottom - sources.top
+    return Box(left, targets.right - sources.left, bottom, targets.top - sources.bottom)
+
+
+def _groups(x: Ints, y: Ints) -> list[Ints]:
+    column, row = (x - x.min()) // _GROUP, (y - y.min()) // _GROUP
+    if not column.any() and not row.any():
+        return [np.arange(len(x))]
+    order = np.lexsort((column, row))
+    return np.split(order, 1 + np.flatnonzero(np.diff(column[order]) | np.diff(row[order])))
+
+
+class GreenFunction:
+    """G with (omega^2 m - K) G = delta. Values have two last axes, for the displacement and for the source.
+
+    Attributes
+    ----------
+    error : float
+        The largest of any value so far, with what the last bit of omega does near the source.
+    """
+
+    def __init__(self, medium: Medium) -> None:
+        self._medium, self._size = medium, medium.lattice.branches
+        self._along_x = Integral(medium.rows)
+        self._along_y = self._along_x if medium.columns is medium.rows else Integral(medium.columns)
+        self._usual_size = 0.1 / medium.lattice.stiffness_unit
+        self.error = self._usual_size * medium.last_bit_effect
+
+    def _on_patch(self, x: Ints, y: Ints) -> Complexes:
+        """The rows of the integral lie along the longer side of the patch, or else toward the patch."""
+        patch = Box.around(x, y)
+        is_small = max(patch.width, patch.height) < 32
+        along_x = abs(patch.left) >= abs(patch.bottom) if is_small else patch.width >= patch.height
+        choices = [(self._along_x, x, y), (self._along_y, y, x)][:: 1 if along_x else -1]
+        values, error = self._by(*choices[0])
+        if error > _SOUND * self._usual_size + 10 * self.error and not self._medium.lattice.is_unit_square:
+            values, error = min((values, error), self._by(*choices[1]), key=lambda result: result[1])
+        self.error = max(self.error, error)
+        return values
+
+    def _by(self, integral: Integral, x: Ints, y: Ints) -> tuple[Complexes, float]:
+        """G(-r) is the transpose of G(r)."""
+        is_below = y < 0
+        x, y = np.where(is_below, -x, x), np.abs(y)
+        values, error = np.empty((len(x), self._size, self._size), complex), 0.0
+        for sites in patches(x, y, may_transpose=False):
+            values[sites], patch_error = integral.at(x[sites], y[sites])
+            error = max(error, patch_error)
+        if self._size > 1:
+            values[is_below] = values[is_below].swapaxes(1, 2)
+        return values, error
+
+    def at(self, x: Ints, y: Ints) -> Complexes:
+        """At flat arrays of cells."""
+        values, rest = np.empty((len(x), self._size, self._size), complex), np.arange(len(x))
+        if self._medium.lattice.is_unit_square:
+            x, y = np.abs(x), np.abs(y)
+            if table_seconds(Box.around(x, y), len(x)) > saddle.SECONDS_PER_SITE * len(x):
+                values[:, 0, 0], is_far = saddle.far_green(self._medium.omega, x, y)
+                rest = np.flatnonzero(~is_far)
+        for sites in patches(x[rest], y[rest]):
+            values[rest[sites]] = self._on_patch(x[rest[sites]], y[rest[sites]])
+        return values
+
+    def over(self, box: Box) -> Complexes:
+        """By row and column."""
+        if not self._medium.lattice.is_unit_square:
+            return self.at(*box.cells()).reshape(box.height, box.width, self._size, self._size)
+        x, y = np.abs(np.arange(box.left, box.right + 1)), np.abs(np.arange(box.bottom, box.top + 1))
+        quarter = Box.around(x, y)
+        values = self.at(*quarter.cells()).reshape(quarter.height, quarter.width, 1, 1)
+        return values[y[:, None] - quarter.bottom, x - quarter.left]
+
+    def between(self, x: Ints, y: Ints, source_x: Ints, source_y: Ints) -> Complexes:
+        """The matrix from the displacements of some cells to those of others."""
+        targets, sources = Box.around(x, y), Box.around(source_x, source_y)
+        offsets, shape = _offsets(targets, sources), (len(x), len(source_x), self._size, self._size)
+        if offsets.width * offsets.height <= 2 * len(x) * len(source_x):
+            place = (y - targets.bottom) * offsets.width + x - targets.left
+            back = (sources.top - source_y) * offsets.width + sources.right - source_x
+            values = self.over(offsets).reshape(-1, *shape[2:])[place[:, None] + back]
+        elif x is source_x and y is source_y:
+            first, second = np.triu_indices(len(x))
+            values, upper = np.empty(shape, complex), self.at(x[first] - x[second], y[first] - y[second])
+            values[first, second], values[second, first] = upper, upper.swapaxes(1, 2)
+        else:
+            values = self.at((x[:, None] - source_x).ravel(), (y[:, None] - source_y).ravel()).reshape(shape)
+        return values.swapaxes(1, 2).reshape(len(x) * self._size, -1)
+
+    def field(self, x: Ints, y: Ints, source_x: Ints, source_y: Ints, strengths: Complexes) -> Complexes:
+        """The sum of G times the strengths. Both they and the result are by cell and displacement."""
+        field = np.zeros((len(x), self._size), complex)
+        if not len(x) or not len(source_x):
+            return field
+        source_groups = [(group, Box.around(source_x[group], source_y[group])) for group in _groups(source_x, source_y)]
+        is_pending = np.ones(len(x), bool)
+        for targets in (group for group in _groups(x, y) if len(group) >= 64):
+            box, is_left = Box.around(x[targets], y[targets]), np.ones(len(source_x), bool)
+            for sources, source_box in source_groups:
+                offsets = _offsets(box, source_box)
+                if len(sources) * len(targets) > 2 * offsets.width * offsets.height:
+                    grid = np.zeros((source_box.height * source_box.width, self._size), complex)
+                    grid[source_box.place(source_x[sources], source_y[sources])] = strengths[sources]
+                    field[targets] += self._convolved(offsets, source_box, grid)[box.place(x[targets], y[targets])]
+                    is_left[sources] = False
+            left = source_x[is_left], source_y[is_left], strengths[is_left]
+            field[targets] += self._pair_by_pair(x[targets], y[targets], *left)
+            is_pending[targets] = False
+        field[is_pending] = self._pair_by_pair(x[is_pending], y[is_pending], source_x, source_y, strengths)
+        return field
+
+    def _pair_by_pair(self, x: Ints, y: Ints, source_x: Ints, source_y: Ints, strengths: Complexes) -> Complexes:
+        field = np.zeros((len(x), self._size), complex)
+        pairs = len(x) * len(source_x) * self._size**2
+        for part in np.array_split(np.arange(len(x)), min(math.ceil(pairs / _MOST_PAIRS), len(x))) if pairs else ():
+            field[part] = (self.between(x[part], y[part], source_x, source_y) @ strengths.ravel()).reshape(
+                len(part), -1
+            )
+        return field
+
+    def _convolved(self, offsets: Box, sources: Box, strengths: Complexes) -> Complexes:
+        """On the cells of the box that every source reaches by one of the offsets."""
+        shape = fft.next_fast_len(offsets.height), fft.next_fast_len(offsets.width)
+        green = fft.fft2(self.over(offsets), shape, axes=(0, 1), overwrite_x=True)
+        spectrum = fft.fft2(strengths.reshape(sources.height, sources.width, -1), shape, axes=(0, 1))
+        field = fft.ifft2(np.einsum("yxab,yxb->yxa", green, spectrum), axes=(0, 1), overwrite_x=True)
+        inside = field[sources.height - 1 : offsets.height, sources.width - 1 : offsets.width]
+        return np.asarray(inside.reshape(-1, self._size))

@@ -1,0 +1,108 @@
+"""The mean over k of g_y(k) exp(i k x), at any sites with y >= 0."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from latsim._types import Complexes, Ints
+from latsim.analytic.plane.fourier import FourierSum
+from latsim.analytic.plane.path import resolved_path
+from latsim.analytic.plane.quadrature import Rule, rule_for
+from latsim.model.plane import Box
+from latsim.modes.plane.rows import NEGLIGIBLE, Rows
+
+# Measured on one core, for a lattice with one displacement in a cell.
+SECONDS_PER_PATCH = 1e-2
+_SECONDS_PER_NODE = 2e-6
+_SECONDS_PER_ENTRY = 1.5e-7
+
+_LARGEST_TABLE = 1.2e7
+"""Entries of one patch."""
+_LONGEST_SIDE = 200_000
+_BLOCK = 2**20
+"""Numbers that are worked on at once."""
+
+
+def distinct(values: Ints) -> tuple[Ints, Ints]:
+    """As `numpy.unique` with its inverse, but with no sorting where the values are dense."""
+    low, span = int(values.min()), int(np.ptp(values)) + 1
+    if span > 4 * values.size:
+        return np.unique(values, return_inverse=True)
+    present = np.zeros(span, bool)
+    present[values - low] = True
+    return np.flatnonzero(present) + low, (present.cumsum() - 1)[values - low]
+
+
+def table_seconds(patch: Box, count: float, *, may_transpose: bool = True) -> float:
+    """To tabulate the rows of a patch that hold some of `count` sites; infinite if it is too large for that."""
+    rows = min(patch.height, patch.width if may_transpose else patch.height, count)
+    sides = patch.width + patch.height
+    if rows * min(count, max(patch.width, patch.height)) > _LARGEST_TABLE or sides > _LONGEST_SIDE:
+        return math.inf
+    return SECONDS_PER_PATCH + sides * (5 * _SECONDS_PER_NODE + rows * _SECONDS_PER_ENTRY)
+
+
+def patches(x: Ints, y: Ints, *, may_transpose: bool = True) -> list[Ints]:
+    """The sites in groups, each of which is best tabulated as one. Empty space between groups costs nothing."""
+
+    def divide(sites: Ints) -> tuple[list[Ints], float]:
+        patch = Box.around(x[sites], y[sites])
+        whole = table_seconds(patch, len(sites), may_transpose=may_transpose)
+        if whole <= max(3 * SECONDS_PER_PATCH, 20 * _SECONDS_PER_ENTRY * len(sites)):
+            return [sites], whole
+        along, first, last = (x, *patch[:2]) if patch.width > patch.height else (y, *patch[2:])
+        is_low = along[sites] <= (first + last) // 2
+        (low, low_seconds), (high, high_seconds) = divide(sites[is_low]), divide(sites[~is_low])
+        return (low + high, low_seconds + high_seconds) if low_seconds + high_seconds < whole else ([sites], whole)
+
+    return divide(np.arange(len(x)))[0] if len(x) else []
+
+
+class Integral:
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+        self._path = functools.lru_cache(maxsize=64)(functools.partial(resolved_path, rows))
+
+    def table(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
+        """By y and x, for values of each that are distinct and in order; and the error."""
+        patch, size = Box.around(x, y), self._rows.size
+        away = (4.0 ** math.ceil(math.log(max(distance, 16), 4)) for distance in (np.abs(x).max(), patch.top))
+        path = self._path(*away)
+        rule = rule_for(self._rows, path.panels, patch) if math.isfinite(path.error) else None
+        if rule is None:
+            return np.full((len(y), len(x), size, size), np.nan, complex), math.inf
+
+        table, summed = np.empty((len(y), len(x), size, size), complex), FourierSum(rule.k, x - rule.x0)
+        near = int(np.searchsorted(y, self._rows.near_rows))
+        step = max(1, _BLOCK // (max(len(rule.k), 2 * patch.width) * size**2))
+        blocks: list[tuple[slice, Callable[[Rule, Ints], tuple[Ints, Complexes]]]]
+        blocks = [(slice(first, first + step), self._in_far_rows) for first in range(near, len(y), step)]
+        for rows, strengths_in in blocks + [(slice(near), self._in_near_rows)] * (near > 0):
+            nodes, strengths = strengths_in(rule, y[rows])
+            sums = summed(nodes, strengths.reshape(len(nodes), len(y[rows]) * size**2))
+            table[rows] = sums.reshape(len(x), -1, size, size).swapaxes(0, 1)
+        return table, path.error
+
+    def at(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
+        """At the sites of one patch."""
+        (columns, column), (rows, row) = distinct(x), distinct(y)
+        table, error = self.table(columns, rows)
+        return table[row, column], error
+
+    def _in_near_rows(self, rule: Rule, y: Ints) -> tuple[Ints, Complexes]:
+        pieces = np.array_split(rule.k, 1 + 100 * len(rule.k) * self._rows.size**2 // _BLOCK)
+        values = np.concatenate([self._rows.near(k, y) for k in pieces])
+        return np.arange(len(rule.k)), values * rule.weight[..., None, None]
+
+    def _in_far_rows(self, rule: Rule, y: Ints) -> tuple[Ints, Complexes]:
+        nodes = np.flatnonzero((rule.waves.q.imag * (y[0] - rule.y0) < NEGLIGIBLE).any(axis=1))
+        q, residue = rule.waves.q[nodes], rule.waves.residue[nodes]
+        steps, step = distinct(np.diff(y, prepend=y[0]))
+        factors = np.exp(1j * q[:, None, :] * steps[:, None])[:, step]
+        factors[:, 0] = rule.weight[nodes] * np.exp(1j * q * (y[0] - rule.y0))
+        factors = np.cumprod(factors, axis=1)
+        if residue.shape[1:] == (1, 1, 1):
+            return nodes, factors * residue[..., 0]
+        return nodes, factors @ residue.reshape(*q.shape, self._rows.size**2)
