@@ -35,6 +35,8 @@ from latsim.modes.listing import strip_modes as strip_modes
 from latsim.plots.dispersion import plot_dispersion as plot_dispersion
 from latsim.plots.spectrum import plot_spectrum as plot_spectrum
 from latsim.results.loading import load as load
+from latsim.results.plane.solution import FarWave as FarWave
+from latsim.results.plane.solution import PlaneSolution as PlaneSolution
 from latsim.results.solution import Order as Order
 from latsim.results.solution import Solution as Solution
 from latsim.studies.checking.check import check as check

@@ -63,6 +63,11 @@ def _levels_to_the_user() -> int:
     return level
 
 
+def warn_the_user(message: str) -> None:
+    """An `AccuracyWarning` that points at the user's own line."""
+    warnings.warn(message, AccuracyWarning, _levels_to_the_user())
+
+
 def warn_of_field(method: str, error: float) -> None:
     size = "any share of a trapped mode" if math.isinf(error) else f"{error:.1e}, through a trapped mode or a slow wave"
     remedy = "Move omega by a little." if method in ("green", "wiener-hopf") else 'Use method="auto" for the field.'
@@ -83,6 +88,7 @@ class Status(IntEnum):
     CUT_OFF = 4
     WRONG_SIDE = 5
     FAILED = 6
+    SINGULAR = 7
 
     @property
     def label(self) -> str:

@@ -16,7 +16,7 @@ from latsim._double_double import ZERO, DoubleDouble, norm2, precise, precise_ze
 from latsim._either_precision import nearest
 from latsim._jit import helper
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.model.geometry import Changes, StripGeometry
+from latsim.model.geometry import Changes, Geometry
 from latsim.model.lattice import Lattice
 
 _LARGEST_BLOCK = 64
@@ -39,7 +39,7 @@ class Forces(NamedTuple):
     intact: Floats
 
     @classmethod
-    def of(cls, geometry: StripGeometry) -> "Forces":
+    def of(cls, geometry: Geometry) -> "Forces":
         lattice, defects = geometry.lattice, geometry.defects()
         parts = (
             _of_springs(lattice, defects.springs),

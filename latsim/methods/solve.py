@@ -3,19 +3,25 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
 from latsim._types import EPS, Floats
-from latsim.errors import AccuracyWarning, Status
+from latsim.errors import AccuracyWarning, LatsimError, Status
 from latsim.methods.base import Method
 from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_strip
+from latsim.model.plane import Plane
+from latsim.model.sources import PointForce
 from latsim.model.waves import Wave, Waves
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Spectrum
 from latsim.results.solution import Solution
+
+if TYPE_CHECKING:
+    from latsim.results.plane.solution import PlaneSolution
 
 _GROWN = 10.0
 """R + T passes 1 only with damping. Above this it holds exponentials, whose rounding no solver's estimate follows."""
@@ -62,15 +68,19 @@ def _judged(solver: Solver, waves: Waves, spectrum: Spectrum, tolerance: float) 
     return spectrum
 
 
-def solve(geometry: Geometry, wave: Wave, method: str | Method = "auto") -> Solution:
-    """Scatter one wave by one array: solve omega^2 m u + sum over springs of k (u' - u) = 0 for outgoing waves.
+@overload
+def solve(geometry: Plane, wave: Wave | PointForce, method: str | Method = ...) -> "PlaneSolution": ...  # type: ignore[overload-overlap]
+@overload
+def solve(geometry: Geometry, wave: Wave, method: str | Method = ...) -> Solution: ...
+def solve(geometry: Geometry, wave: Wave | PointForce, method: str | Method = "auto") -> "Solution | PlaneSolution":
+    """Scatter one wave: solve omega^2 m u + sum over springs of k (u' - u) = 0 for outgoing waves.
 
     Parameters
     ----------
-    geometry : CrackArray or DefectArray
-        The array, and its lattice.
-    wave : PlaneWave or DuctMode
-        The incident wave.
+    geometry : Geometry
+        The defects, their setting and their lattice.
+    wave : PlaneWave, DuctMode or PointForce
+        The incident wave. A steady force is for the open plane.
     method : str or Method
         "auto", "absorbing", "modal", "time-domain", "green" or "wiener-hopf"; or the options that one of these names is
         short for, such as `Absorbing(thickness=200)`.
@@ -78,6 +88,7 @@ def solve(geometry: Geometry, wave: Wave, method: str | Method = "auto") -> Solu
     Returns
     -------
     Solution
+        For a `Plane`, a `PlaneSolution`.
 
     Raises
     ------
@@ -101,6 +112,15 @@ def solve(geometry: Geometry, wave: Wave, method: str | Method = "auto") -> Solu
     (0.6693186736, 'green')
     """
     options = as_method(method)
+    if isinstance(geometry, Plane):
+        from latsim.methods.plane.solve import solve_plane
+
+        return solve_plane(geometry, wave, options, warn=True)
+    if isinstance(wave, PointForce):
+        raise LatsimError(
+            f"A steady PointForce is solved for in a Plane only, and not in {geometry!r:.80}. Use simulate() for a "
+            "pulse of force, or greens_function() for the intact strip."
+        )
     solution = solve_quietly(geometry, wave, options)
     if solution.error_estimate > options.tolerance:
         advice, total = options.advice, solution.reflectance + solution.transmittance

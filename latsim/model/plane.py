@@ -9,7 +9,7 @@ import numpy as np
 
 from latsim._types import Array, Bools, Ints
 from latsim.errors import LatsimError, TooLargeError
-from latsim.model.geometry import Changes, Defects, Geometry, check_geometry
+from latsim.model.geometry import Changes, Defects
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.lines import LONGEST_LISTED, Crack, Line, merged, read_lines, united
 from latsim.model.listed import Listed
@@ -239,8 +239,3 @@ class Plane(Listed):
             reason = "this plane has no crack" if crack is None else f"{crack} is too long to be listed whole"
             raise LatsimError(f"Give opening() the sites x, as in opening(range(-5, 0)): {reason}.")
         return crack.columns()
-
-
-def is_open(geometry: Geometry) -> bool:
-    """Whether waves leave it in every direction, and not only toward -x and +x."""
-    return isinstance(check_geometry(geometry), Plane)

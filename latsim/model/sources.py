@@ -3,9 +3,14 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
+import numpy as np
+
 from latsim import _checks
+from latsim._types import Floats, RealUnlessDamped
 from latsim.errors import LatsimError
-from latsim.model.waves import Wave, Waves, check_omega
+from latsim.model.lattice import Lattice
+from latsim.model.springs import read_site
+from latsim.model.waves import Wave, Waves, check_damping, check_omega
 
 
 @dataclass(frozen=True)
@@ -64,12 +69,15 @@ def _unit_vector(direction: object) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class PointForce:
-    """The force sin(omega s) exp(-s^2 / 2 width^2), with s = t - 6 width, on one site.
+    """A unit force on one site.
+
+    For `solve` in the open plane it is steady, exp(-i omega t). For `simulate` it is the pulse
+    sin(omega s) exp(-s^2 / 2 width^2), with s = t - 6 width.
 
     Parameters
     ----------
-    omega : float
-        The frequency at the centre of the pulse's spectrum.
+    omega : float or complex
+        The frequency. A steady force may have the damping Im omega > 0.
     site : tuple of int
         The site that is pushed, in any period: (x, y), or (x, y, s) where a cell has several.
     direction : (float, float), optional
@@ -77,7 +85,7 @@ class PointForce:
     width : float, optional
         Of the envelope, in time; by default one period of the oscillation. The force ends at t = 12 width.
     floquet_phase : float
-        The site's images in other periods feel the same force, each ahead of the last by this phase.
+        In an array, the site's images in other periods feel the same force, each ahead of the last by this phase.
 
     Raises
     ------
@@ -92,7 +100,7 @@ class PointForce:
     (0.6, 0.8)
     """
 
-    omega: float
+    omega: RealUnlessDamped
     _: KW_ONLY
     site: tuple[int, ...] = (0, 0)
     direction: tuple[float, float] | None = None
@@ -100,13 +108,31 @@ class PointForce:
     floquet_phase: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "omega", check_omega(self.omega))
+        omega = _checks.real_or_complex("omega", self.omega)
+        check_omega(omega.real)
+        check_damping(omega.imag)
+        object.__setattr__(self, "omega", omega)
         site = _checks.integers("site", self.site)
         if site.shape not in ((2,), (3,)):
             raise LatsimError(f"site must be a pair (x, y), or (x, y, s), got {self.site!r:.80}.")
         object.__setattr__(self, "site", tuple(site.tolist()))
         if self.direction is not None:
             object.__setattr__(self, "direction", _unit_vector(self.direction))
-        width = math.tau / self.omega if self.width is None else _checks.positive("width", self.width)
+        width = math.tau / omega.real if self.width is None else _checks.positive("width", self.width)
         object.__setattr__(self, "width", width)
         object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))
+
+    def on_cell(self, lattice: Lattice) -> tuple[int, int, Floats]:
+        """The cell that it pushes, and the force on each displacement of that cell."""
+        x, y, site = read_site("the site of the force", self.site, lattice.sites_per_cell)
+        if lattice.in_plane and self.direction is None:
+            raise LatsimError(
+                f"The sites of {lattice!r:.80} move in the plane. Give the force a direction such as (0, 1)."
+            )
+        if not lattice.in_plane and self.direction is not None:
+            raise LatsimError(
+                f"The sites of {lattice!r:.80} move across the plane only. Leave out direction={self.direction}."
+            )
+        force = np.zeros((lattice.sites_per_cell, lattice.components))
+        force[site] = 1 if self.direction is None else self.direction
+        return x, y, force.ravel()

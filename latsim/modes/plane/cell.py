@@ -27,13 +27,41 @@ class Roots(NamedTuple):
     """By how much omega^2 is above that of the wave."""
 
 
+class _Equations(NamedTuple):
+    """Of Bloch waves, in a basis whose vectors are the columns of `basis`."""
+
+    basis: Floats
+    mass: Floats
+    matrix: Complexes
+    forward: Complexes
+    """b(k, q), by spring."""
+    backward: Complexes
+    """b(-k, -q)."""
+    end_forward: Complexes
+    """The part of b(k, q) that comes from the end of the spring."""
+    end_backward: Complexes
+
+
+def _adjugate_of_two(matrix: Complexes) -> tuple[Complexes, Complexes]:
+    """And the determinant."""
+    (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
+    return np.moveaxis(np.array([[d, -b], [-c, a]]), (0, 1), (-2, -1)), a * d - b * c
+
+
+def inverted(matrix: Complexes) -> Complexes:
+    """Many small matrices."""
+    if matrix.shape[-1] == 2:
+        adjugate, determinant = _adjugate_of_two(matrix)
+        return adjugate / determinant[..., None, None]
+    return np.asarray(1 / matrix if matrix.shape[-1] == 1 else np.linalg.inv(matrix), complex)
+
+
 def _null_product(matrix: Complexes) -> tuple[Complexes, Complexes]:
     """v l and l A v, up to one factor, for nearly singular matrices A."""
     if matrix.shape[-1] == 1:
         return np.ones_like(matrix), matrix[..., 0, 0]
     if matrix.shape[-1] == 2:
-        (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
-        return np.moveaxis(np.array([[d, -b], [-c, a]]), (0, 1), (-2, -1)), a * d - b * c
+        return _adjugate_of_two(matrix)
     left, sizes, right = np.linalg.svd(np.nan_to_num(matrix))
     return right[..., -1, :, None].conj() * left[..., None, :, -1].conj(), sizes[..., -1].astype(complex)
 
@@ -86,23 +114,41 @@ class Cell:
             terms[:, reach - dy] += np.outer(end, start) / phase
         return terms
 
+    def in_basis(self, matrices: Complexes) -> Complexes:
+        """In the basis that starts with the rigid translations."""
+        return np.asarray(self._basis.T @ matrices @ self._basis)
+
+    def _equations(self, k: Array, q: Array, *, scaled: bool = True) -> _Equations:
+        """With the translations scaled by the wave's length, all entries of A have one size."""
+        phase = 1j * (k[:, None] * self.steps[:, 0] + q[:, None] * self.steps[:, 1])[..., None]
+        scale = np.ones((len(k), 1, self.size))
+        if scaled:
+            scale[:, 0, : self.lattice.components] /= np.minimum(np.abs(k) + np.abs(q) + self.wave_scale, 1)[:, None]
+        at_rest, at_end = (self._at_end - self._at_start) @ self._basis * scale, self._at_end @ self._basis * scale
+        rise, fall = np.expm1(phase) * at_end, np.expm1(-phase) * at_end
+        mass = (self._basis.T * self.mass) @ self._basis * scale * scale.swapaxes(1, 2)
+        matrix = self.omega**2 * mass - (at_rest + fall).swapaxes(1, 2) @ (at_rest + rise)
+        return _Equations(
+            self._basis * scale, mass, matrix, at_rest + rise, at_rest + fall, at_end + rise, at_end + fall
+        )
+
+    def along_row(self, k: Complexes) -> Complexes:
+        """A(k, 0) in that basis, with no cancellation."""
+        return self._equations(k, 0 * k, scaled=False).matrix
+
+    def inverse(self, k: Complexes, q: Complexes) -> Complexes:
+        """A^-1 at flat arrays of k and q."""
+        equations = self._equations(k, q)
+        return np.asarray(equations.basis @ inverted(equations.matrix) @ equations.basis.swapaxes(1, 2))
+
     def roots(self, k: Array, q: Array) -> Roots:
         """What the null vectors say at flat arrays of k and q."""
-        phase = 1j * (k[:, None] * self.steps[:, 0] + q[:, None] * self.steps[:, 1])
-        scale = np.ones((len(k), 1, self.size))
-        length = np.minimum(np.abs(k) + np.abs(q) + self.wave_scale, 1)
-        scale[:, 0, : self.lattice.components] = 1 / length[:, None]  # all entries of A then have one size
-        at_rest, at_end = (self._at_end - self._at_start) @ self._basis * scale, self._at_end @ self._basis * scale
-        rise, fall = np.expm1(phase)[..., None], np.expm1(-phase)[..., None]
-        forward, backward = at_rest + rise * at_end, at_rest + fall * at_end
-        basis = self._basis * scale
-        mass = (self._basis.T * self.mass) @ self._basis * scale * scale.swapaxes(1, 2)
-
-        product, remainder = _null_product(self.omega**2 * mass - backward.swapaxes(1, 2) @ forward)
+        basis, mass, matrix, forward, backward, end_forward, end_backward = self._equations(k, q)
+        product, remainder = _null_product(matrix)
         norm = np.einsum("nij,nij->n", product, mass)
         product = product / norm[:, None, None]
-        by_spring = np.einsum("nsi,nsi->ns", at_end @ product, (1 + rise) * backward)
-        by_spring -= np.einsum("nsi,nsi->ns", forward @ product, (1 + fall) * at_end)
+        by_spring = np.einsum("nsi,nsi->ns", end_forward @ product, backward)
+        by_spring -= np.einsum("nsi,nsi->ns", forward @ product, end_backward)
         along_k, along_q = (1j * by_spring @ self.steps).T
         return Roots(basis @ product @ basis.swapaxes(1, 2), along_k, along_q, remainder / norm)
 

@@ -71,7 +71,7 @@ class Contour:
         safe = _safe_step(self._roots)
         while self.is_resolved:
             step = np.diff(self._k)
-            finest = _FINEST_STEP * (np.abs(self._k[1:]) + self._cell.wave_scale)
+            finest = _FINEST_STEP * (np.abs(self._k[1:]) + max(self._cell.wave_scale, 0.1))
             coarse = np.flatnonzero(step > np.maximum(np.minimum(safe[1:], safe[:-1]), finest))
             if not coarse.size:
                 return
@@ -91,7 +91,8 @@ class Contour:
         if not self.is_resolved:
             return 0.0
         roots = self._roots
-        gradient = (np.abs(roots.along_k) ** 2 + np.abs(roots.along_q) ** 2)[np.abs(roots.q.imag) < _NEARLY_REAL]
+        is_nearly_real = np.abs(roots.q.imag) < _NEARLY_REAL * self._cell.wave_scale
+        gradient = (np.abs(roots.along_k) ** 2 + np.abs(roots.along_q) ** 2)[is_nearly_real]
         usual_curvature = self._cell.lattice.highest_frequency**2 / 2
         return float(min(np.nan_to_num(gradient).min(initial=np.inf) / usual_curvature, abs(self._cell.omega) ** 2))
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from latsim._types import Array, Complexes, Ints
-from latsim.modes.plane.cell import Cell
+from latsim.modes.plane.cell import Cell, inverted
 from latsim.modes.plane.contour import Contour
 from latsim.modes.plane.roots import SHORT_LIVED, all_roots
 from latsim.modes.plane.rows import NEGLIGIBLE, Arrivals, LatticeRows, RowWaves, SingularPoint
@@ -19,10 +19,6 @@ _WELL_DAMPED = 1e-4
 
 _SHIFTS = 5
 """How many places are tried for the points of the trapezoid rule, to keep them away from the roots."""
-
-
-def _inverse(matrix: Complexes) -> Complexes:
-    return np.asarray(1 / matrix if matrix.shape[-1] == 1 else np.linalg.inv(matrix), complex)
 
 
 class GeneralRows(LatticeRows):
@@ -37,17 +33,13 @@ class GeneralRows(LatticeRows):
         return Contour(self._cell.undamped())
 
     @property
-    def _is_well_damped(self) -> bool:
-        return self.omega.imag >= _WELL_DAMPED * abs(self.omega)
-
-    @property
     def singular_points(self) -> list[SingularPoint]:
-        return [] if self._is_well_damped or not self._contour.is_resolved else self._contour.thresholds
+        is_well_damped = self.omega.imag >= _WELL_DAMPED * abs(self.omega)
+        return [] if is_well_damped or not self._contour.is_resolved else self._contour.thresholds
 
     @property
     def gap(self) -> float:
-        damping = 2 * abs(self.omega) * self.omega.imag
-        return damping if self._is_well_damped else max(damping, self._contour.gap)
+        return max(2 * abs(self.omega) * self.omega.imag, self._contour.gap)
 
     def arrivals(self, slopes: Array) -> Arrivals:
         return self._contour.arrivals(slopes)
@@ -72,7 +64,7 @@ class GeneralRows(LatticeRows):
         powers = np.exp(1j * points[..., None] * np.arange(-reach, reach + 1))[best]
         matrices = (powers @ terms.reshape(len(k), 2 * reach + 1, -1)).reshape(len(k), count, self.size, self.size)
         phases = np.exp(1j * rows[:, None] * points[:, None, :])[best]
-        trapezoid = phases @ _inverse(matrices).reshape(len(k), count, -1) / count
+        trapezoid = phases @ inverted(matrices).reshape(len(k), count, -1) / count
 
         excess = np.where(roots.rise > 0, ratio, 1) / (1 - ratio)
         by_root = np.exp(1j * rows[:, None] * q[:, None, :]) * excess[:, None, :]

@@ -36,18 +36,10 @@ class PlaneWaves(NamedTuple):
         phase = np.exp(1j * (self.k[:, None] * x + self.q[:, None] * y))
         return np.asarray(phase[..., None] * self.polarisation[:, None, :])
 
-    def phase_error(self, omega: complex, x: float, y: float) -> Floats:
-        """What the last bits of omega and of the angle typically do to the phase in a cell."""
+    def phase_error(self, omega: complex, distance: float) -> Floats:
+        """What the last bits of omega and of the angle typically do to the phase so many cells away."""
         slowness = np.abs(self.k) + np.abs(self.q) + abs(omega) / np.linalg.norm(self.velocity, axis=1)
-        return np.asarray(0.1 * EPS * slowness * max(abs(x), abs(y)))
-
-
-class Force(NamedTuple):
-    """A steady force on one cell."""
-
-    x: int
-    y: int
-    on_cell: Floats
+        return np.asarray(0.1 * EPS * slowness * distance)
 
 
 def _damped(lattice: Lattice, omega: complex, kappa: Complexes, along: Floats) -> Complexes:

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.errors import LatsimError
+from latsim.model.dispersion import direction as direction_of
 from latsim.model.lattice import Lattice
 from latsim.modes.plane.cell import Cell, polarisation
 from latsim.modes.plane.general import GeneralRows
@@ -18,7 +20,7 @@ from latsim.modes.plane.square import SquareRows
 _SINGULAR = 0.01
 """If the last bit of omega is more than this share of its distance from a singular frequency, it is that frequency."""
 
-_MOST_POINTS = 2**13
+_MOST_POINTS = 512
 """Between two thresholds, in the integral of the radiated power."""
 
 Spectrum = Callable[[Floats, Floats], Complexes]
@@ -32,6 +34,8 @@ class FarWaves(NamedTuple):
     """
 
     direction: Ints
+    heading: Floats
+    """That direction, in cells along a1 and a2."""
     k: Floats
     q: Floats
     branch: Ints
@@ -66,6 +70,11 @@ class Medium:
         """On G near its source, as a share of its usual size. G grows as the logarithm of the gap."""
         return EPS * abs(self.omega) ** 2 / max(self.rows.gap, 1e-300)
 
+    def far_error(self, distance: float) -> float:
+        """About what the last bit of omega does to G so many cells away, in units of 1 / stiffness."""
+        slowness = self.rows.k_uncertainty / (EPS * self.rows.wave_scale)
+        return 0.1 * EPS * math.sqrt(self.rows.wave_scale * distance) * slowness**2
+
     @property
     def is_singular(self) -> bool:
         return self.last_bit_effect > _SINGULAR
@@ -79,10 +88,10 @@ class Medium:
             "it that much damping."
         )
 
-    def far_waves(self, angles: Floats) -> FarWaves:
-        """By the method of stationary phase in k. The angles are in space, in radians; there must be no damping."""
+    def far_waves(self, degrees: Floats) -> FarWaves:
+        """By the method of stationary phase in k. The angles are in space; there must be no damping."""
         lattice = self.lattice
-        in_cells = np.stack([np.cos(angles), np.sin(angles)], axis=1) @ np.linalg.inv(lattice.vectors)
+        in_cells = np.stack(direction_of("theta_deg", degrees, None)[:2], axis=1) @ np.linalg.inv(lattice.vectors)
         is_steep = np.abs(in_cells[:, 1]) >= np.abs(in_cells[:, 0])
         parts = []
         for rows, chosen, order in (self.rows, is_steep, 1), (self.columns, ~is_steep, -1):
@@ -102,12 +111,12 @@ class Medium:
         direction, k, q, residue, green = (np.concatenate(column) for column in zip(*parts, strict=True))
         frequencies = lattice.bands.frequencies(np.stack([k, q], axis=1) @ np.linalg.inv(lattice.vectors).T)
         branch = np.abs(frequencies - self.omega.real).argmin(axis=1)
-        return FarWaves(direction, k, q, branch, polarisation(residue, lattice.components), green)
+        return FarWaves(direction, in_cells[direction], k, q, branch, polarisation(residue, lattice.components), green)
 
     def radiated_power(self, spectrum: Spectrum) -> tuple[float, float]:
         """-Im(F^H G F) for sources F, and its error, as a sum of positive terms over the real waves.
 
-        Between two thresholds k = middle + half cos t makes the integrand smooth and periodic in t.
+        Between two thresholds k = middle + half cos t makes the integrand smooth in t.
         """
         ends = sorted(point.k for point in self.rows.singular_points) or [-math.pi]
         ends.append(ends[0] + 2 * math.pi)
@@ -115,8 +124,9 @@ class Medium:
         power = change = math.inf
         count = 16
         while count <= _MOST_POINTS and not change <= 1e-12 * power < math.inf:
-            t = np.pi * (np.arange(count) + 0.5) / count
-            k, weight = (middle + half * np.cos(t)).ravel(), (half * np.sin(t) * np.pi / count).ravel()
+            nodes, weights = special.roots_legendre(count)
+            t = np.pi / 2 * (nodes + 1)
+            k, weight = (middle + half * np.cos(t)).ravel(), (half * np.sin(t) * weights * np.pi / 2).ravel()
             waves = self.rows.waves(k.astype(complex))
             line, wave = np.nonzero(np.abs(waves.q.imag) <= 1e-9 * np.abs(waves.q.real))
             k, q, residue = k[line], waves.q[line, wave].real, waves.residue[line, wave]

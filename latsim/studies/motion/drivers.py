@@ -11,10 +11,8 @@ from latsim.direct.stepping.leapfrog import Leapfrog, bloch_factor, stepped_freq
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
 from latsim.model.geometry import StripGeometry
-from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
-from latsim.model.springs import read_site
-from latsim.model.waves import Waves
+from latsim.model.waves import Waves, check_omega
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.paths import mode_solver
 from latsim.studies.motion.packets import SPECTRUM_REACH, CarrierBand
@@ -126,26 +124,14 @@ class _PacketDriver(Driver):
         return found
 
 
-def _force_on_cell(lattice: Lattice, site: int, direction: tuple[float, float] | None) -> Floats:
-    """A unit force on one site, by the displacements of its cell."""
-    if lattice.in_plane and direction is None:
-        raise LatsimError(f"The sites of {lattice!r:.80} move in the plane. Give the force a direction such as (0, 1).")
-    if not lattice.in_plane and direction is not None:
-        raise LatsimError(f"The sites of {lattice!r:.80} move across the plane only. Leave out direction={direction}.")
-    force = np.zeros((lattice.sites_per_cell, lattice.components))
-    force[site] = 1 if direction is None else direction
-    return force.ravel()
-
-
 class _ForceDriver(Driver):
     def __init__(self, geometry: StripGeometry, force: PointForce) -> None:
         super().__init__(geometry)
         lattice = geometry.lattice
-        self.omega, self.phase, self._width = force.omega, force.floquet_phase, force.width or 0.0
-        *cell, site = read_site("the site of the force", force.site, lattice.sites_per_cell)
-        x, y, turns = geometry.period.fold(*np.array(cell)[:, None])
+        self.omega, self.phase, self._width = check_omega(force.omega), force.floquet_phase, force.width or 0.0
+        column, row, on_cell = force.on_cell(lattice)
+        x, y, turns = geometry.period.fold(np.array([column]), np.array([row]))
         self.site = x, y
-        on_cell = _force_on_cell(lattice, site, force.direction)
         self._amplitudes = on_cell * bloch_factor(self.phase, -turns) / lattice.stiffness_unit
 
         self.extent, self.silent_from = _FORCE_EXTENT, 12 * self._width

@@ -1,0 +1,1 @@
+"""The open plane, cut off by layers: its equations, their LU, and stepping."""

@@ -1,0 +1,1 @@
+"""Each method as it applies to the open plane."""

@@ -1,0 +1,61 @@
+"""The open plane with absorbing layers, by sparse LU."""
+
+import math
+
+from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers, has_matched_layers
+from latsim.direct.plane.lu import factorised
+from latsim.direct.plane.truncated import Truncated
+from latsim.methods.absorbing import Absorbing
+from latsim.methods.plane.direct import BoxField, DirectSolver
+from latsim.model.plane import Box
+from latsim.modes.plane.medium import Medium
+from latsim.modes.plane.problem import PlaneProblem
+
+_MOST_UNKNOWNS = 4_000_000
+"""SuperLU counts the entries of its factors in 32 bits."""
+_BYTES_PER_LEVEL = 200.0
+"""Measured, for each unknown and each doubling of the shorter side."""
+
+
+class AbsorbingSolver(DirectSolver[Absorbing]):
+    advice = (
+        "The layers reflect a slow wave: make them thicker (thickness, max_sites), or move omega away from the ends "
+        'and saddle points of the bands. For finite defects, method="green" has no layers.'
+    )
+
+    @property
+    def _is_matched(self) -> bool:
+        """A profile or a strength asks for graded damping."""
+        has_own_profile = self.options.strength is not None or self.options.profile != Absorbing.profile
+        return has_matched_layers(self.plane.lattice) and not has_own_profile
+
+    def layers(self, medium: Medium, box: Box, e_folds: float, thickness: int | None) -> Layers:
+        if self._is_matched:  # a wave passes a layer twice, unless its source is on a line in there
+            return MatchedLayers(medium, box, e_folds * (0.8 if self.plane.semi_infinite else 0.55), thickness)
+        return GradedLayers(
+            medium, box, e_folds, thickness, profile=self.options.profile, strength=self.options.strength
+        )
+
+    def solve_within(self, problem: PlaneProblem, layers: Layers) -> BoxField:
+        truncated = Truncated(problem.plane, layers)
+        return BoxField(problem, layers.inner, truncated.outgoing(problem, factorised(truncated)))
+
+    def memory_of(self, box: Box) -> float:
+        levels = math.log2(min(box.width, box.height))
+        return _BYTES_PER_LEVEL * levels * box.width * box.height * self.plane.lattice.branches**2
+
+    def most_cells(self, inner: Box) -> float:
+        lattice = self.plane.lattice
+        in_layers = self.options.max_sites / lattice.sites_per_cell
+        return min(inner.width * inner.height + in_layers, _MOST_UNKNOWNS / lattice.branches)
+
+    def excess(self) -> str | None:
+        box = self.usual_box
+        unknowns = box.width * box.height * self.plane.lattice.branches
+        if unknowns > _MOST_UNKNOWNS:
+            return f"has {unknowns:,} displacements in the box around its defects, and may have {_MOST_UNKNOWNS:,}"
+        return None
+
+    def seconds(self) -> float:
+        box = self.usual_box if self._is_matched else self.usual_box.widened(80, 80)
+        return 1e-7 * box.width * box.height * (100 + min(box.width, box.height)) * self.plane.lattice.branches**2

@@ -1,0 +1,196 @@
+"""What the two methods that cut the open plane off share: they solve a box, and judge it by other layers."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from latsim._memory import memory_limit
+from latsim._types import EPS, Complexes, Floats, Ints
+from latsim.direct.plane import equations
+from latsim.direct.plane.layers import Layers, has_matched_layers
+from latsim.errors import LatsimError, TooLargeError
+from latsim.methods.absorbing import Absorbing
+from latsim.methods.plane.base import Demands, PlaneSolver
+from latsim.methods.plane.reciprocity import diffracted_amplitudes
+from latsim.methods.time_domain import TimeDomain
+from latsim.model.plane import Box, Plane
+from latsim.modes.plane.medium import FarWaves, Medium
+from latsim.modes.plane.problem import PlaneProblem
+from latsim.results.plane.answers import PlaneAnswers, far_amplitudes_of
+
+Options = TypeVar("Options", Absorbing, TimeDomain)
+
+MARGIN = 16
+"""Cells around the defects that are solved at once. A field further out takes another solve."""
+
+_THICKENING = 1.3
+_LEAST_GAIN = 8.0
+"""A thickening lowers the error 100 times or so. If only by half, the estimate is still not ten times too small."""
+_MOST_THICKENINGS = 6
+
+
+class BoxField:
+    """The outgoing field on a box, with what follows from it there."""
+
+    def __init__(self, problem: PlaneProblem, box: Box, outgoing: Complexes, unsettled: float = 0.0) -> None:
+        self.problem, self.box, self.outgoing, self.unsettled = problem, box, outgoing, unsettled
+        self.error: Floats = np.full(problem.count, math.inf)
+
+    @cached_property
+    def _total(self) -> Complexes:
+        return self.outgoing + self.problem.waves.at(*self.box.cells())
+
+    @cached_property
+    def sources(self) -> tuple[Ints, Ints, Complexes]:
+        """The cells of the finite defects and the force, and the sources there that make the outgoing field."""
+        problem, lattice = self.problem, self.problem.plane.lattice
+        x, y = problem.plane.defects().cells(lattice)
+        if problem.force is not None:
+            x, y = np.append(x, problem.force.x), np.append(y, problem.force.y)
+        x, y = np.unique([x, y], axis=1)
+        rows = equations.displacements(lattice, self.box, x, y).ravel()
+        intact = equations.of_intact_lattice(lattice, self.box, problem.medium.omega)[rows]
+        sources = intact @ self.outgoing.reshape(problem.count, -1).T
+        return x, y, sources.T.reshape(problem.count, len(x), lattice.branches)
+
+    @cached_property
+    def radiated(self) -> Floats:
+        problem = self.problem
+        if problem.medium.omega.imag or problem.plane.semi_infinite:
+            return np.full(problem.count, np.nan)
+        x, y, sources = self.sources
+        work = -np.sum(sources.conj() * self.outgoing[:, self.box.place(x, y)], axis=(1, 2)).imag
+        return np.asarray(np.maximum(work, 0) / problem.waves.intensity)
+
+    @cached_property
+    def absorbed(self) -> Floats:
+        problem = self.problem
+        if not problem.plane.lossy:
+            return np.zeros(problem.count)
+        loss = equations.of_defects(problem.plane, self.box, problem.medium.omega.real).imag
+        total = self._total.reshape(problem.count, -1).T
+        return np.asarray(np.sum(total.conj() * (loss @ total), axis=0).real / problem.waves.intensity)
+
+    def distance_from(self, other: "BoxField") -> Floats:
+        """In the measure of the error estimate."""
+        problem = self.problem
+        size = np.maximum(np.maximum(np.abs(self._total), np.abs(self.outgoing - self._total)), problem.amplitude)
+        distance = (np.abs(self.outgoing - other.outgoing) / size).max(axis=(1, 2))
+        for own, others in (self.radiated, other.radiated), (self.absorbed, other.absorbed):
+            distance = np.fmax(distance, np.abs(own - others) / np.maximum(own, problem.power))
+        return np.asarray(np.nan_to_num(distance, nan=math.inf, posinf=math.inf))
+
+
+class DirectSolver(PlaneSolver[Options]):
+    @abstractmethod
+    def layers(self, medium: Medium, box: Box, e_folds: float, thickness: int | None) -> Layers:
+        """That aim at an error of exp(-e_folds), if their thickness is not given."""
+
+    @abstractmethod
+    def solve_within(self, problem: PlaneProblem, layers: Layers) -> BoxField: ...
+
+    @abstractmethod
+    def memory_of(self, box: Box) -> float:
+        """For the cells of a box, its layers among them."""
+
+    @abstractmethod
+    def most_cells(self, inner: Box) -> float:
+        """With the layers, where their thickness is not given."""
+
+    @property
+    def usual_box(self) -> Box:
+        """With the least layers that could serve."""
+        lattice = self.plane.lattice
+        margin = MARGIN + (self.options.thickness or (20 if has_matched_layers(lattice) else 50))
+        return self.demands.box.widened(margin, margin)
+
+    def memory(self) -> float:
+        return self.memory_of(self.usual_box)
+
+    def solve(self, problem: PlaneProblem) -> PlaneAnswers:
+        if problem.comes_along_lines.any() and not has_matched_layers(self.plane.lattice):
+            raise LatsimError(
+                f"On {self.plane.lattice!r:.80}, a wave cannot come from the side of a semi-infinite line: what the "
+                "line reflects is known on the square lattice only. Light it from the side of its tip, or by a "
+                "PointForce, or use a long finite line."
+            )
+        return DirectAnswers(self, problem)
+
+    def fits(self, layers: Layers) -> bool:
+        cells = layers.outer.width * layers.outer.height
+        return cells <= self.most_cells(layers.inner) and self.memory_of(layers.outer) <= memory_limit()
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def judged(self, problem: PlaneProblem, box: Box) -> BoxField:
+        """Solve with ever thicker layers, until two in a row agree or no thicker ones would help or fit."""
+        medium, tolerance, given = problem.medium, self.options.tolerance, self.options.thickness
+        e_folds = max(-math.log(tolerance), 3.0)
+        if given is not None:
+            field = self.solve_within(problem, self.layers(medium, box, e_folds, given))
+            thicker = self.solve_within(problem, self.layers(medium, box, 1.5 * e_folds, math.ceil(1.5 * given) + 8))
+            field.error = field.distance_from(thicker) + field.unsettled
+            return field
+
+        while e_folds > 0.5 and not self.fits(self.layers(medium, box, _THICKENING * e_folds, None)):
+            e_folds /= _THICKENING
+        best = field = self.solve_within(problem, self.layers(medium, box, e_folds, None))
+        for _ in range(_MOST_THICKENINGS):
+            e_folds *= _THICKENING
+            layers = self.layers(medium, box, e_folds, None)
+            if not self.fits(layers):
+                break
+            thinner, field = field, self.solve_within(problem, layers)
+            field.error = field.distance_from(thinner) / _LEAST_GAIN + field.unsettled
+            has_gained = field.error.max() < 0.5 * best.error.max() or field.error.max() > 1e-3
+            best = field if field.error.max() < best.error.max() else best
+            if field.error.max() <= tolerance or not has_gained or field.unsettled > tolerance:
+                break
+        return best
+
+
+class DirectAnswers(PlaneAnswers):
+    def __init__(self, solver: "DirectSolver[Options]", problem: PlaneProblem) -> None:
+        self.problem, self._solver = problem, solver
+        self._field = self._solved(problem.box.widened(MARGIN, MARGIN))
+        self.radiated, self.absorbed = self._field.radiated, self._field.absorbed
+        self.error = self._field.error + 10 * EPS + problem.medium.last_bit_effect
+        if problem.force is None:
+            self.error += problem.waves.phase_error(problem.medium.omega, max(map(abs, problem.box)))
+
+    def _solved(self, box: Box) -> BoxField:
+        margin = self._solver.usual_box.top - self._solver.demands.box.top - MARGIN
+        with_layers = box.widened(margin, margin)
+        too_many = with_layers.width * with_layers.height > self._solver.most_cells(box)
+        if too_many or self._solver.memory_of(with_layers) > memory_limit():
+            remedy = "nearer sites" if self.problem.plane.semi_infinite else 'nearer sites, or method="green"'
+            raise TooLargeError(
+                f'method="{self._solver.options.name}" knows the field only where it has solved, and a box of '
+                f"{box.width:,} x {box.height:,} cells around these sites and the defects is too large. Use {remedy}."
+            )
+        return self._solver.judged(self.problem, box)
+
+    def outgoing(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
+        field = self._field
+        if not field.box.holds(x, y).all():
+            field = self._solved(field.box.joined(Box.around(x, y).widened(MARGIN, MARGIN)))
+            self._field = field
+        return field.outgoing[:, field.box.place(x, y)], float(field.error.max())
+
+    def _of(self, problem: PlaneProblem) -> PlaneAnswers:
+        return type(self._solver)(self._solver.options, Demands.of(problem)).solve(problem)
+
+    @cached_property
+    def _intact(self) -> PlaneAnswers:
+        return self._of(self.problem._replace(plane=Plane(lattice=self.problem.plane.lattice)))
+
+    def of_force_alone(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
+        return self._intact.outgoing(x, y)
+
+    def far_amplitudes(self, waves: FarWaves) -> Complexes:
+        if self.problem.plane.semi_infinite:
+            return diffracted_amplitudes(self, waves, self._of)
+        x, y, sources = self._field.sources
+        return far_amplitudes_of(x, y, sources[0], waves)

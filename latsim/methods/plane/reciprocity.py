@@ -1,0 +1,55 @@
+"""The far field of semi-infinite lines, from the field around their tips.
+
+A step along x leaves the lines as they are. So v = u(x + 1, y) - exp(i k) u(x, y) has no incident and no reflected
+wave, and obeys the equations of the plane but for sources near the tips and the finite defects. By reciprocity, the far
+field of a source is the total field that the reversed wave makes at its place.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from latsim._types import Complexes
+from latsim.direct.plane import equations
+from latsim.errors import Status
+from latsim.modes.plane.incidence import PlaneWaves
+from latsim.modes.plane.medium import FarWaves
+from latsim.modes.plane.problem import PlaneProblem
+from latsim.results.plane.answers import PlaneAnswers, emission
+
+_ON_THE_EDGE = 1e-7
+"""A wave whose k is this near the incident one's runs along the edge of the shadow or of the reflected wave."""
+
+
+def diffracted_amplitudes(
+    answers: PlaneAnswers, waves: FarWaves, solve: Callable[[PlaneProblem], PlaneAnswers]
+) -> Complexes:
+    """NaN along the lines, where the two sides differ, and on the edges of shadow and reflection."""
+    problem, amplitudes = answers.problem, np.full(len(waves.k), np.nan, complex)
+    plane, lattice, omega = problem.plane, problem.plane.lattice, problem.medium.omega
+    box = problem.box.widened(2 * lattice.reach_along_x + 1, 2 * lattice.reach_along_y)
+    x, y = box.cells()
+
+    if problem.force is None:
+        step, free = np.exp(1j * problem.waves.k[0]), ~equations.pinned(plane, box)
+        here, ahead = np.split(answers.field(np.append(x, x + 1), np.append(y, y))[0].ravel(), 2)
+        matrix = equations.of_intact_lattice(lattice, box, omega) + equations.of_defects(plane, box, omega)
+        has_all_springs = box.widened(-lattice.reach_along_x, -lattice.reach_along_y).holds(x, y)
+        sources = matrix @ ((ahead - step * here) * free) * free * np.repeat(has_all_springs, lattice.branches)
+        factor = np.exp(1j * waves.k) - step
+    else:
+        sources = np.zeros(len(x) * lattice.branches, complex)
+        sources[equations.displacements(lattice, box, *problem.force.cell)[0]] = -problem.force.on_cell
+        factor = np.ones(len(waves.k))
+
+    emitted = emission(waves)
+    is_along_lines = (waves.heading[:, 0] < 0) & (np.abs(waves.heading[:, 1]) < 1e-12)
+    is_defined = (np.abs(factor) > _ON_THE_EDGE * problem.medium.rows.wave_scale) & np.isfinite(emitted).all(axis=1)
+    if (chosen := np.flatnonzero(is_defined & ~is_along_lines)).size:
+        scale = np.linalg.norm(emitted[chosen], axis=1)
+        k, q, polarisation = -waves.k[chosen] + 0j, -waves.q[chosen] + 0j, emitted[chosen] / scale[:, None]
+        status = np.full(len(chosen), Status.OK)
+        reversed_waves = PlaneWaves(k, q, polarisation, -waves.heading[chosen], np.ones(len(chosen)), status)
+        fields = solve(PlaneProblem(plane, problem.medium, reversed_waves)).field(x, y)[0]
+        amplitudes[chosen] = scale * (fields.reshape(len(chosen), -1) @ sources) / factor[chosen]
+    return amplitudes

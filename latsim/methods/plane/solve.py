@@ -1,0 +1,38 @@
+"""One solve in the open plane."""
+
+import warnings
+
+import numpy as np
+
+from latsim.errors import AccuracyWarning, LatsimError
+from latsim.methods.base import Method
+from latsim.methods.plane.base import Demands
+from latsim.methods.plane.table import solver_for
+from latsim.model.plane import Plane
+from latsim.model.sources import PointForce
+from latsim.model.waves import PlaneWave
+from latsim.modes.plane.problem import pose
+from latsim.results.plane.solution import PlaneSolution
+
+
+def solve_plane(plane: Plane, wave: object, method: Method, *, warn: bool = False) -> PlaneSolution:
+    problem = pose(plane, wave)
+    assert isinstance(wave, PlaneWave | PointForce)
+    solver = solver_for(method, Demands.of(problem))
+    answers, name = solver.solve(problem), solver.options.name
+    error = float(answers.error[0])
+    if not np.isfinite(error):
+        cause = (
+            "A damped wave may have grown past the range of numbers: use less damping, or defects nearer the origin."
+            if wave.omega.imag
+            else "A wave may be too slow for it: move omega by a little, or use another method."
+        )
+        raise LatsimError(f'method="{name}" broke down for {wave}. {cause}')
+    if warn and error > method.tolerance:
+        warnings.warn(
+            f"The field by {name} for {wave!r} may be off by {error:.1e}, above the tolerance "
+            f"{method.tolerance:g}. {solver.advice}",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return PlaneSolution(plane, wave, name, error, method, answers)

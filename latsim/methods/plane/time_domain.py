@@ -1,0 +1,57 @@
+"""The open plane with absorbing layers, stepped in time until it is steady."""
+
+import math
+
+from latsim.direct.plane.layers import GradedLayers, Layers
+from latsim.direct.plane.stepping import SteadyState
+from latsim.direct.plane.truncated import Truncated
+from latsim.methods.plane.direct import BoxField, DirectSolver
+from latsim.methods.time_domain import TimeDomain
+from latsim.model.plane import Box
+from latsim.modes.plane.medium import Medium
+from latsim.modes.plane.problem import PlaneProblem
+
+_BYTES_PER_DISPLACEMENT = 900.0
+_MOST_IN_LAYERS = 600_000
+"""Cells. A run with more would take minutes."""
+
+
+class TimeDomainSolver(DirectSolver[TimeDomain]):
+    advice = (
+        "A slow wave or a resonance outlasted the run: raise max_steps or thickness. The other methods have neither "
+        "trouble."
+    )
+
+    def obstacle(self) -> str | None:
+        if self.plane.lossy:
+            return "cannot take loss: a complex mass or stiffness has no equation of motion in time"
+        return None
+
+    def layers(self, medium: Medium, box: Box, e_folds: float, thickness: int | None) -> Layers:
+        return GradedLayers(medium, box, e_folds, thickness)
+
+    def solve_within(self, problem: PlaneProblem, layers: Layers) -> BoxField:
+        assert isinstance(layers, GradedLayers)
+        options, medium, truncated = self.options, problem.medium, Truncated(problem.plane, layers)
+        scale = problem.amplitude * max(1.0, float(abs(problem.waves.at(*layers.inner.cells())).max()))
+        stepping = SteadyState(
+            truncated,
+            layers,
+            bandwidth=medium.rows.gap / (2 * abs(medium.omega)),
+            allowed=0.1 * options.tolerance * scale,
+            dt=options.dt,
+            max_steps=options.max_steps,
+            correct_frequency=options.correct_frequency,
+        )
+        outgoing = truncated.outgoing(problem, stepping)
+        return BoxField(problem, layers.inner, outgoing, stepping.error / problem.amplitude)
+
+    def memory_of(self, box: Box) -> float:
+        return _BYTES_PER_DISPLACEMENT * box.width * box.height * self.plane.lattice.branches
+
+    def most_cells(self, inner: Box) -> float:
+        return inner.width * inner.height + _MOST_IN_LAYERS if self.options.thickness is None else math.inf
+
+    def seconds(self) -> float:
+        box = self.usual_box
+        return 1e-7 * box.width * box.height * (box.width + box.height) * self.plane.lattice.branches

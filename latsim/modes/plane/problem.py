@@ -1,0 +1,144 @@
+"""The open plane, lit at one frequency by plane waves or by a steady force."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._types import Bools, Complexes, Floats, Ints
+from latsim.errors import LatsimError, NoSuchWaveError, Status
+from latsim.model.lines import Crack, Line
+from latsim.model.plane import Box, Plane
+from latsim.model.sources import PointForce
+from latsim.model.waves import PlaneWave
+from latsim.modes.plane.incidence import PlaneWaves, no_such_wave, plane_waves
+from latsim.modes.plane.medium import Medium, medium_of
+
+
+class Force(NamedTuple):
+    """A steady force on the displacements of one cell."""
+
+    x: int
+    y: int
+    on_cell: Floats
+
+    @property
+    def cell(self) -> tuple[Ints, Ints]:
+        return np.array([self.x]), np.array([self.y])
+
+
+class PlaneProblem(NamedTuple):
+    """Several incidences that share the work of a solve. A force is one, with no plane wave."""
+
+    plane: Plane
+    medium: Medium
+    waves: PlaneWaves
+    force: Force | None = None
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return len(self.waves.k)
+
+    @property
+    def box(self) -> Box:
+        """The cells of the defects and of the force."""
+        if self.force is None:
+            return self.plane.box
+        at_force = Box.around(*self.force.cell)
+        return self.plane.box.joined(at_force) if self.plane.defect_count else at_force
+
+    @property
+    def amplitude(self) -> float:
+        """The displacement that errors are measured in: that of the incident wave, or of a spring under the force."""
+        return 1.0 if self.force is None else 1 / self.plane.lattice.stiffness_unit
+
+    @property
+    def power(self) -> float:
+        """The same for powers: the length of a1, or what the force gives to a spring."""
+        if self.force is None:
+            return float(np.linalg.norm(self.plane.lattice.vectors[0]))
+        return self.amplitude * self.medium.omega.real
+
+    @property
+    def comes_along_lines(self) -> Bools:
+        """Which waves meet the semi-infinite lines before their tips, and are reflected by them all the way."""
+        return np.asarray((self.waves.velocity[:, 0] > 0) & self.plane.semi_infinite)
+
+    def reflected_by_lines(self, wave: int, y: Ints) -> Complexes:
+        """The field, over exp(i k x), if the semi-infinite lines had no tips.
+
+        It holds for a square lattice with springs along the axes only. The first line that the wave meets is a mirror,
+        with a shadow behind it.
+        """
+        q, rise = self.waves.q[wave], np.sign(self.waves.velocity[wave, 1])
+        if not rise:  # along cracks, which it does not feel
+            return np.ones(len(y), complex)
+        first = min(self.plane.endless_lines, key=lambda line: rise * _mirror(line))
+        image = np.exp(1j * q * (2 * _mirror(first) - y)) * (1 if isinstance(first, Crack) else -1)
+        return np.where(rise * (_mirror(first) - y) > 0, np.exp(1j * q * y) + image, 0)
+
+
+def _mirror(line: Line) -> float:
+    """The y about which it reflects."""
+    return line.row - 0.5 if isinstance(line, Crack) else line.row
+
+
+def lit_by_waves(plane: Plane, omega: complex, theta_deg: Floats, branch: int) -> PlaneProblem:
+    """With the status of each wave, which need not exist."""
+    waves, medium = plane_waves(plane.lattice, omega, theta_deg, branch), medium_of(plane.lattice, omega)
+    exists = waves.status == Status.OK
+    if any(not isinstance(line, Crack) for line in plane.endless_lines):
+        waves.status[exists & (waves.velocity[:, 0] > 0) & (waves.velocity[:, 1] == 0)] = Status.GRAZING
+    if exists.any() and medium.is_singular:
+        waves.status[exists] = Status.SINGULAR
+    return PlaneProblem(plane, medium, waves)
+
+
+def lit_by_force(plane: Plane, force: PointForce) -> PlaneProblem:
+    lattice = plane.lattice
+    if force.floquet_phase:
+        raise LatsimError(f"A Plane has no period, and so no floquet_phase = {force.floquet_phase}. Leave it out.")
+    own, medium = Force(*force.on_cell(lattice)), medium_of(lattice, force.omega)
+    in_range = lattice.lowest_frequency <= force.omega.real <= 1e6 * lattice.frequency_unit
+    status = Status.OUTSIDE_BAND if not in_range else Status.SINGULAR if medium.is_singular else Status.OK
+    nothing = np.zeros(1, complex)
+    at_rest = np.zeros((1, lattice.branches), complex)
+    intensity = np.array([2 / force.omega.real])  # so that powers are in the user's units
+    waves = PlaneWaves(nothing, nothing, at_rest, np.zeros((1, 2)), intensity, np.array([status]))
+    return PlaneProblem(plane, medium, waves, own)
+
+
+def refuse_beta() -> LatsimError:
+    return LatsimError(
+        "beta_deg is measured from an array's line of tips, and the open plane has none. Use theta_deg, from the +x "
+        "axis; for part of an array with the period P, theta = beta - atan2(Px, Py)."
+    )
+
+
+def pose(plane: Plane, wave: object) -> PlaneProblem:
+    """For one wave or force, or a refusal that says why there is no solution."""
+    if isinstance(wave, PointForce):
+        problem = lit_by_force(plane, wave)
+    elif not isinstance(wave, PlaneWave):
+        raise LatsimError(f"The open plane is lit by a PlaneWave or a PointForce, got {wave!r:.80}.")
+    elif wave.theta_deg is None:
+        raise refuse_beta()
+    else:
+        plane.lattice.check_branch(wave.branch)
+        problem = lit_by_waves(plane, wave.omega, np.array([wave.theta_deg]), wave.branch)
+
+    status, lattice = problem.waves.status[0], plane.lattice
+    if status == Status.OK:
+        return problem
+    if status == Status.SINGULAR:
+        raise problem.medium.refusal()
+    if status == Status.GRAZING:
+        raise NoSuchWaveError(
+            f"{wave} carries its energy along the rigid line of {plane!r:.80} from x = -inf, where no such wave can "
+            "run (grazing incidence). Move the angle a little, to the side that it is to come from."
+        )
+    if isinstance(wave, PointForce):
+        raise LatsimError(
+            f"omega = {wave.omega!r} is out of the range that is solved for. Use one from "
+            f"{lattice.lowest_frequency:.3g} to {1e6 * lattice.frequency_unit:.3g}."
+        )
+    raise no_such_wave(lattice, wave.omega, wave.theta_deg or 0.0, wave.branch, status)

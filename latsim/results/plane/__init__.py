@@ -1,0 +1,1 @@
+"""What is known of the open plane once it is solved."""

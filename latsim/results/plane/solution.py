@@ -1,0 +1,351 @@
+"""The result of one solve in the open plane, the same for every method."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from latsim import _checks
+from latsim._types import Complexes, Floats, Ints
+from latsim.errors import LatsimError, warn_the_user
+from latsim.model.lines import Crack
+from latsim.model.plane import Plane
+from latsim.model.sources import PointForce
+from latsim.model.waves import PlaneWave
+from latsim.modes.plane.medium import FarWaves
+from latsim.results.fields import SolvedField
+from latsim.results.plane.answers import PlaneAnswers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NO_ORDERS = "reflectance", "transmittance", "orders", "floquet_phase"
+
+
+@dataclass(frozen=True)
+class FarWave:
+    """A wave amplitude polarisation exp(i (kx X + ky Y)) / sqrt(r), in the cell at (X, Y) a distance r from the origin.
+
+    Attributes
+    ----------
+    kx, ky : float
+        The wave vector, in the first Brillouin zone. The group velocity, and not this, points along (X, Y).
+    branch : int
+        Its band, counted by rising frequency.
+    amplitude : complex
+        NaN where the wave does not fall as 1 / sqrt(r).
+    polarisation : tuple of complex
+        The displacements of a cell, by site and then by component, scaled as those of a `PlaneWave`.
+
+    Examples
+    --------
+    >>> from latsim import Lattice, Plane, PointForce, solve
+    >>> pushed = solve(Plane(lattice=Lattice.triangular(in_plane=True)), PointForce(0.5, direction=(1, 0)))
+    >>> [wave.branch for wave in pushed.far_waves(40)]
+    [0, 1]
+    """
+
+    kx: float
+    ky: float
+    branch: int
+    amplitude: complex
+    polarisation: tuple[complex, ...] = dataclasses.field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneSolution(SolvedField):
+    """What defects in the open plane do to a plane wave or to the field of a force, as `solve` returns it.
+
+    Powers are over the incident power on a unit width across the wave's group velocity, and so are lengths. Under a
+    force they are in the user's units.
+
+    Attributes
+    ----------
+    geometry : Plane
+        The defects.
+    wave : PlaneWave or PointForce
+        What lights them.
+    method : str
+        The name of the method that ran.
+    error_estimate : float
+        Of the field around the defects, the cross-section and the absorptance. It is absolute for a value below 1, and
+        relative above. Under a force, the field is counted in units of force / stiffness.
+    asked : Method
+        The method as `solve` was given it, with its options.
+
+    Examples
+    --------
+    >>> from latsim import Crack, Plane, PlaneWave, solve
+    >>> alone = solve(Plane(lines=[Crack(23)]), PlaneWave(0.337, theta_deg=54.6))
+    >>> round(alone.cross_section, 8), alone.method
+    (39.82055505, 'green')
+    """
+
+    geometry: Plane
+    wave: PlaneWave | PointForce
+    method: str
+    error_estimate: float
+    asked: Any = dataclasses.field(repr=False)
+    _answers: PlaneAnswers = dataclasses.field(repr=False)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            hint = " The open plane has no R, T or orders: use cross_section and far_field." * (name in _NO_ORDERS)
+            raise AttributeError(f"A PlaneSolution has no {name!r}.{hint}")
+
+    @property
+    def tolerance(self) -> float:
+        """That of the method: an error estimate above it came with a warning."""
+        return float(self.asked.tolerance)
+
+    @property
+    def leans_on(self) -> tuple[str, ...]:
+        """In the open plane no method runs another."""
+        return ()
+
+    def _refuse_damping(self, quantity: str) -> None:
+        if self.wave.omega.imag:
+            raise LatsimError(
+                f"{quantity} is not defined with the damping Im omega = {self.wave.omega.imag:g}: the waves die out "
+                "before they are far away. Use field(), or a real omega."
+            )
+
+    @property
+    def cross_section(self) -> float:
+        """The scattered power over the incident power on a unit width: -Im(F^H G F), for the defects' forces F."""
+        if isinstance(self.wave, PointForce):
+            raise LatsimError("A point force has no power per unit width, and so no cross_section. Use radiated_power.")
+        if self.geometry.semi_infinite:
+            raise LatsimError(
+                f"The cross-section of {self.geometry.endless_lines[0]} is infinite: an endless line reflects endless "
+                "power. Use far_field() for what its tip diffracts."
+            )
+        self._refuse_damping("The cross-section")
+        return float(self._answers.radiated[0])
+
+    @property
+    def radiated_power(self) -> float:
+        """Under a force: the mean power that leaves, which is what the force gives less what defects absorb."""
+        if not isinstance(self.wave, PointForce):
+            raise LatsimError("A plane wave carries endless power. Use cross_section for the part that is scattered.")
+        self._refuse_damping("The radiated power")
+        if self.geometry.semi_infinite:
+            x, y, force = self.wave.on_cell(self.geometry.lattice)
+            at_force = self._by_site(np.array(x), np.array(y)).ravel() @ force
+            return float(self.wave.omega / 2 * at_force.imag) - self.absorptance
+        return float(self._answers.radiated[0])
+
+    @property
+    def absorptance(self) -> float:
+        """The power that lossy defects take, from their own motion. For a plane wave it is a cross-section."""
+        return float(self._answers.absorbed[0])
+
+    def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
+        lattice, problem = self.geometry.lattice, self._answers.problem
+        values, error = self._answers.field(x.ravel(), y.ravel(), scattered=scattered)
+        values = values.reshape(x.size, lattice.sites_per_cell, lattice.components)
+        self._refuse_overflow(values, x, y, self.wave.omega)
+        if problem.force is None and not scattered and x.size:
+            error += problem.waves.phase_error(self.wave.omega, max(np.abs(x).max(), np.abs(y).max()))[0]
+        if not error <= 10 * max(self.tolerance, self.error_estimate):
+            warn_the_user(
+                f"The field by {self.method} may be off by {error:.1e} at these sites, which is more than near the "
+                "defects. Far away, the last bit of omega moves the phase by that much, or the layers reflect."
+            )
+        return np.asarray(values.reshape(x.shape + values.shape[1:]))
+
+    def opening(self, x: ArrayLike | None = None, *, crack: Crack | int | None = None) -> Complexes:
+        """How far the faces of a crack move apart: the total u(x, y0) - u(x, y0 - 1), for its row y0.
+
+        Where a cell has several sites, these are as in `Solution.opening`.
+
+        Parameters
+        ----------
+        x : array_like of int, optional
+            By default all the columns of a finite crack.
+        crack : Crack or int, optional
+            The crack, or its place in `geometry.lines`. By default the first; if there is none, y0 is 0.
+
+        Returns
+        -------
+        ndarray
+            Shaped like x; in-plane, with a last axis for the components.
+
+        Raises
+        ------
+        LatsimError
+            If x is left out and the crack has no end.
+
+        Examples
+        --------
+        >>> from latsim import Crack, Plane, PlaneWave, solve
+        >>> pair = solve(Plane(lines=[Crack(3), Crack(2, tip=(4, 6))]), PlaneWave(0.5, theta_deg=90))
+        >>> pair.opening().shape, pair.opening(crack=1).shape
+        ((3,), (2,))
+        """
+        chosen = self.geometry.crack(crack)
+        xs = self.geometry.crack_sites(chosen) if x is None else _checks.integers("x", x)
+        return self._opening(xs, row=0 if chosen is None else chosen.row)
+
+    def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
+        """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
+
+        Parameters
+        ----------
+        x, y : array_like of int
+            The cells. They broadcast.
+
+        Returns
+        -------
+        tuple of ndarray
+            One for each of `Lattice.springs`. On the square lattice: from (x, y) to (x + 1, y), and to (x, y + 1).
+
+        Examples
+        --------
+        >>> from latsim import Plane, PlaneWave, solve
+        >>> [round(float(part), 12) for part in solve(Plane(), PlaneWave(1.0, theta_deg=180)).energy_flow(0, 0)]
+        [1.0, 0.0]
+        """
+        return self._power_flow(x, y, float(self._answers.problem.waves.intensity[0]))
+
+    @np.errstate(invalid="ignore")
+    def _far(self, degrees: Floats) -> tuple[FarWaves, Complexes]:
+        """Every wave toward some angles, and its amplitude."""
+        self._refuse_damping("The far field")
+        waves = self._answers.problem.medium.far_waves(degrees)
+        amplitudes = self._answers.far_amplitudes(waves) if len(waves.k) else np.zeros(0, complex)
+        return waves, np.where(np.isfinite(amplitudes), amplitudes, np.nan)
+
+    def _warn_of_undefined(self, degrees: Floats, waves: FarWaves, is_undefined: Any) -> None:
+        for wave in np.flatnonzero(is_undefined)[:1]:
+            if not np.isfinite(waves.green[wave]).all():
+                reason = "is infinite: it is a caustic, where the field falls more slowly than 1 / sqrt(r)"
+            elif abs(waves.heading[wave, 1]) < 1e-12 and waves.heading[wave, 0] < 0:
+                reason = "is not defined: that is along the lines, whose two sides differ"
+            else:
+                reason = "is infinite: it is the edge of the shadow or of the reflection, where the field stays"
+            warn_the_user(
+                f"The far field at {degrees[waves.direction[wave]]:g} degrees {reason}. It is given as NaN, at "
+                f"{len(set(waves.direction[is_undefined]))} of {len(degrees)} angles; field() holds there."
+            )
+
+    def far_field(self, angle_deg: ArrayLike, *, branch: int | None = None) -> Complexes:
+        """f in f exp(i k.r) / sqrt(r), which the scattered field tends to at a distance r from the origin.
+
+        k is the wave vector whose group velocity points that way. Where a cell has several displacements, f is the
+        amplitude of a `FarWave`. For semi-infinite lines it is that of the diffracted wave, without the reflected one
+        and the shadow. Under a force it holds the force's own wave too.
+
+        Parameters
+        ----------
+        angle_deg : array_like
+            The directions in space, from the +x axis.
+        branch : int, optional
+            The band. It is needed where several send a wave the same way.
+
+        Returns
+        -------
+        ndarray
+            Shaped like the angles; 0 where no wave goes.
+
+        Raises
+        ------
+        LatsimError
+            With damping; or if several waves go one way, which `far_waves` then lists.
+
+        Warns
+        -----
+        AccuracyWarning
+            Where f is infinite or has two values, and is given as NaN: at a caustic, on the edge of a shadow or a
+            reflection, and along a semi-infinite line.
+
+        Examples
+        --------
+        >>> from latsim import Crack, Plane, PlaneWave, solve
+        >>> alone = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60))
+        >>> abs(alone.far_field([0, 90, 120])).round(3).tolist()
+        [0.0, 0.529, 7.434]
+        """
+        degrees = _checks.reals("angle_deg", angle_deg)
+        values = np.zeros(degrees.size, complex)
+        waves, amplitudes = self._far(degrees.ravel())
+        is_chosen = np.ones(len(amplitudes), bool)
+        if branch is not None:
+            self.geometry.lattice.check_branch(_checks.integer("branch", branch, minimum=0))
+            is_chosen = waves.branch == branch
+        is_undefined = is_chosen & np.isnan(amplitudes)
+        counts = np.bincount(waves.direction[is_chosen], minlength=degrees.size)
+        counts[waves.direction[is_undefined]] = 1
+        for direction in np.flatnonzero(counts > 1)[:1]:
+            branches = sorted(waves.branch[is_chosen & (waves.direction == direction)].tolist())
+            remedy = "far_waves(angle), which lists them" if len(set(branches)) < len(branches) else "branch="
+            raise LatsimError(
+                f"{len(branches)} waves, of the branches {branches}, carry energy toward {degrees.flat[direction]:g} "
+                f"degrees, so the far field is no one number. Use {remedy}."
+            )
+        self._warn_of_undefined(degrees.ravel(), waves, is_undefined)
+        np.add.at(values, waves.direction[is_chosen], amplitudes[is_chosen])
+        return values.reshape(degrees.shape)[()]
+
+    def far_waves(self, angle_deg: float) -> tuple[FarWave, ...]:
+        """Every wave that carries energy in one direction. Far away, the field of `far_field` is their sum.
+
+        Parameters
+        ----------
+        angle_deg : float
+            The direction in space, from the +x axis.
+
+        Returns
+        -------
+        tuple of FarWave
+            By branch, and then by kx.
+
+        Examples
+        --------
+        >>> from latsim import Plane, PointForce, solve
+        >>> (wave,) = solve(Plane(), PointForce(1.0)).far_waves(0)
+        >>> round(wave.kx / np.pi, 12)
+        0.333333333333
+        """
+        degrees = np.array([_checks.real("angle_deg", angle_deg)])
+        waves, amplitudes = self._far(degrees)
+        self._warn_of_undefined(degrees, waves, np.isnan(amplitudes))
+        wave_vectors = self.geometry.lattice.bands.from_phases(waves.k, waves.q).tolist()
+        columns = wave_vectors, waves.branch.tolist(), amplitudes.tolist(), map(tuple, waves.polarisation.tolist())
+        listed = (FarWave(kx, ky, *rest) for (kx, ky), *rest in zip(*columns, strict=True))
+        return tuple(sorted(listed, key=lambda wave: (wave.branch, wave.kx)))
+
+    def far_pattern(self, degrees: Floats) -> Floats:
+        """The root of the sum of |f|^2 over the waves of each branch, by angle and branch. It is for pictures."""
+        waves, amplitudes = self._far(degrees)
+        pattern = np.zeros((len(degrees), self.geometry.lattice.branches))
+        np.add.at(pattern, (waves.direction, waves.branch), np.abs(amplitudes) ** 2)
+        return np.asarray(np.sqrt(pattern))
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the field, with the defects.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            `x=(first, last)` and `y=(first, last)`, the columns and rows; and `part`, `scattered`, `flow` and
+            `component` as in `Solution.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import Crack, Plane, PlaneWave, solve
+        >>> ax = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60)).plot(Figure().subplots(), part="abs")
+        """
+        from latsim.plots.lattice import plot_field
+
+        return plot_field(self, ax, **options)
