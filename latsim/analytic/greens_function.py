@@ -1,4 +1,4 @@
-"""The Green's function of the strip, for users."""
+"""The Green's function of the strip and of the open plane, for users."""
 
 import numbers
 from typing import cast
@@ -7,16 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
-from latsim._types import Complexes
+from latsim._types import Complexes, Ints
 from latsim.analytic.general.response import response_to_unit_forces
 from latsim.analytic.square.radiation import radiated, residues, unit_source
-from latsim.errors import LatsimError
+from latsim.errors import LatsimError, warn_the_user
 from latsim.model.geometry import Geometry, check_strip
 from latsim.model.lattice import Lattice
+from latsim.model.plane import Plane
 from latsim.modes.batch import ModeBatch
 from latsim.modes.general.solver import GeneralBatch
 from latsim.modes.paths import mode_solver
 from latsim.modes.square.solver import SquareBatch
+
+_TOLERANCE = 1e-10
 
 
 def _complex_frequency(omega: object, lattice: Lattice) -> complex:
@@ -44,20 +47,48 @@ def _refuse_threshold(batch: ModeBatch, lattice: Lattice, omega: complex) -> Non
         )
 
 
-def greens_function(geometry: Geometry, omega: complex, floquet_phase: float, x: ArrayLike, y: ArrayLike) -> Complexes:
+def _of_plane(lattice: Lattice, omega: complex, x: Ints, y: Ints) -> Complexes:
+    from latsim.analytic.plane.green_function import GreenFunction
+    from latsim.modes.plane.medium import medium_of
+
+    medium = medium_of(lattice, omega if omega.imag else omega.real)
+    if medium.is_singular:
+        raise medium.refusal()
+    green = GreenFunction(medium)
+    values = green.at(x, y)
+    distance = max(np.abs(x).max(initial=0), np.abs(y).max(initial=0))
+    error = green.error * lattice.stiffness_unit + medium.far_error(distance)
+    if not error <= _TOLERANCE:
+        warn_the_user(
+            f"G at omega = {omega if omega.imag else omega.real!r} may be off by {error:.1e}, times 1 / stiffness. The "
+            "last bit of omega does that very far away, and near a frequency at which G is infinite."
+        )
+    return values
+
+
+def greens_function(
+    geometry: Geometry | Lattice,
+    omega: complex,
+    floquet_phase: ArrayLike | None = None,
+    x: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+) -> Complexes:
     """The outgoing solution of (omega^2 m - K) G = delta in the intact lattice; a unit force gives u = -G.
 
-    The source is in the cell (0, 0) and, times exp(i n floquet_phase), in its images n (M, N). On the unit square
-    lattice, -K is the Laplacian.
+    The source is in the cell (0, 0). In an array it is also in the images n (M, N), times exp(i n floquet_phase). The
+    open plane has no such phase, so the call is ``greens_function(plane, omega, x, y)``. On the unit square lattice,
+    -K is the Laplacian, and in the plane
+
+        G(x, y) = (1 / 2 pi) integral of exp(i (k x + q |y|)) / (2i sin q) dk,  with cos k + cos q = 2 - omega^2 / 2.
 
     Parameters
     ----------
-    geometry : Geometry
-        Only its lattice, spacing and stagger matter.
+    geometry : Geometry or Lattice
+        Only its lattice and its period matter. A lattice stands for its open plane.
     omega : complex
         The frequency. Damping is Im omega > 0.
     floquet_phase : float
-        In radians.
+        In radians, for an array.
     x, y : array_like of int
         The cells. They broadcast.
 
@@ -70,15 +101,34 @@ def greens_function(geometry: Geometry, omega: complex, floquet_phase: float, x:
     Raises
     ------
     LatsimError
-        Where an order is at its threshold, as G is infinite there.
+        Where G is infinite: in an array, at the threshold of an order; in the plane, at a saddle point or an end of a
+        band, such as omega = 2.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the plane's G may be off by more than 1e-10.
 
     Examples
     --------
-    >>> from latsim import CrackArray
+    >>> from latsim import CrackArray, Plane
     >>> chain = CrackArray(spacing=1, length=0)  # G(0) = 1 / (2i sin k), and k = pi / 3 at omega = 1
     >>> round(float(greens_function(chain, 1.0, 0.0, 0, 0).imag), 9)
     -0.577350269
+    >>> here, beside = greens_function(Plane(), 1.0, x=[0, 1], y=0)
+    >>> round(abs(complex(4 * beside - 3 * here)), 12)  # the lattice equation at the source
+    1.0
     """
+    if isinstance(geometry, Lattice | Plane):
+        lattice = geometry if isinstance(geometry, Lattice) else geometry.lattice
+        if y is None:
+            floquet_phase, x, y = None, floquet_phase, x
+        if floquet_phase is not None and _checks.real("floquet_phase", floquet_phase):
+            raise LatsimError(f"The open plane has no period, and so no floquet_phase = {floquet_phase}. Leave it out.")
+        xs, ys = _checks.sites(x, y)
+        values = _of_plane(lattice, _complex_frequency(omega, lattice), xs.ravel(), ys.ravel())
+        return np.asarray(values.reshape(xs.shape + values.shape[1:] * (lattice.branches > 1)))[()]
+
     geometry = check_strip(geometry)
     period, lattice = geometry.period, geometry.lattice
     omega, phase = _complex_frequency(omega, lattice), _checks.real("floquet_phase", floquet_phase)

@@ -56,7 +56,7 @@ def _phase_over_panel(rows: Rows, panels: Panels, columns: float, low: int, high
     return np.asarray(np.nan_to_num(rate) * np.abs(panels.half))
 
 
-def _followed(waves: RowWaves, k: Complexes) -> tuple[RowWaves, Bools]:
+def _followed(waves: RowWaves, k: Complexes, y0: int) -> tuple[RowWaves, Bools]:
     """The waves, in such an order that each is smooth across its panel; and the panels where that was found."""
     middle = slice(ORDER // 2, ORDER // 2 + 1)
     predicted = waves.q[:, middle] + waves.slope[:, middle] * (k - k[:, middle])[..., None]
@@ -66,7 +66,10 @@ def _followed(waves: RowWaves, k: Complexes) -> tuple[RowWaves, Bools]:
     turns = np.rint((predicted - waves.q[chosen]).real / (2 * np.pi))
     followed = RowWaves(waves.q[chosen] + 2 * np.pi * turns, waves.slope[chosen], waves.residue[chosen])
 
-    matters, mattered = (each.q.imag < NEGLIGIBLE / _FAR for each in (followed, waves))
+    beyond_nodes = np.abs(k[:, 1] - k[:, 0])[:, None, None]  # more than from the outer nodes to the ends
+    matters, mattered = (
+        y0 * (each.q.imag - beyond_nodes * np.abs(each.slope)) < NEGLIGIBLE for each in (followed, waves)
+    )
     smooth = np.where(matters.any(axis=1, keepdims=True), followed.q, 0)
     spread = np.abs(smooth - smooth[:, middle]).max(axis=(1, 2))
     is_complete = (matters.sum(axis=2) == mattered.sum(axis=2)).all(axis=1)
@@ -123,7 +126,7 @@ def rule_for(rows: Rows, panels: Panels, patch: Box) -> Rule | None:
         k = panels.nodes
         waves, is_followed = _by_panel(rows.waves(k.ravel())), np.ones(len(k), bool)
         if y0:
-            waves, is_followed = _followed(waves, k)
+            waves, is_followed = _followed(waves, k, y0)
         weight, serves = _oscillatory_weights(panels, waves, x0, y0)
         done = serves & is_followed
         parts.append([_flat(each[done]) for each in (k, weight, *waves)])

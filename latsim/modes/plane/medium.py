@@ -128,7 +128,7 @@ class Medium:
             t = np.pi / 2 * (nodes + 1)
             k, weight = (middle + half * np.cos(t)).ravel(), (half * np.sin(t) * weights * np.pi / 2).ravel()
             waves = self.rows.waves(k.astype(complex))
-            line, wave = np.nonzero(np.abs(waves.q.imag) <= 1e-9 * np.abs(waves.q.real))
+            line, wave = np.nonzero(np.abs(waves.q.imag) <= 1e-9 * self.rows.wave_scale)
             k, q, residue = k[line], waves.q[line, wave].real, waves.residue[line, wave]
             total = 0.0
             for sign, matrix in (1, residue), (-1, residue.swapaxes(1, 2)):
