@@ -58,6 +58,11 @@ class Box(NamedTuple):
         return (y - self.bottom) * self.width + (x - self.left)
 
 
+def has_springs_along_axes(lattice: Lattice) -> bool:
+    """Whether it is a scalar square lattice with no others. Its x and y then separate, in layers and in reflections."""
+    return lattice.branches == 1 and sorted(spring[2:4] for spring in lattice.springs) == [(0, 1), (1, 0)]
+
+
 def _look_up(changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Array:
     """The changes are in order of x and then y, which is how complex numbers sort."""
     chosen = changes.which == which
@@ -190,6 +195,10 @@ class Plane(Listed):
             x += [int(line.tip[0] - 1 if line.semi_infinite else line.first) - along, line.tip[0] - 1 + along]
             y += [line.row - across, line.row + across]
         return Box.around(np.array(x, np.int64), np.array(y, np.int64))
+
+    def box_with(self, x: int, y: int) -> Box:
+        """Those cells, and one more."""
+        return self.box.joined(Box(x, x, y, y)) if self.defect_count else Box(x, x, y, y)
 
     def _lines_near(self, x: Ints, y: Ints) -> Iterator[tuple[Line, Ints]]:
         """Each line, with the places in the flattened cells of the rows from which a spring can reach it."""

@@ -59,6 +59,17 @@ def read_site(name: str, value: Any, sites_per_cell: int) -> Site:
     return x, y, s
 
 
+def read_probes(probes: object, sites_per_cell: int) -> tuple[Ints, Ints, Ints]:
+    """The x, y and s of each of a list of sites."""
+    given = _checks.integers("probes", probes)
+    if given.size and given.ndim != 2:
+        example = (10, 0) if sites_per_cell == 1 else (10, 0, 0)
+        raise LatsimError(f"probes must be a list of sites such as [{example}], got {probes!r:.80}.")
+    sites = [read_site("a probe", site, sites_per_cell) for site in given.tolist()] if given.size else []
+    x, y, s = np.array(sites, np.int64).reshape(-1, 3).T
+    return x, y, s
+
+
 def oriented(first: Site, second: Site) -> tuple[Site, Site]:
     """The two ends of a spring in the order of a `Spring`."""
     start, end = sorted((first, second), key=lambda site: (site[1], site[0], site[2]))

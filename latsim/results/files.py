@@ -15,12 +15,14 @@ from latsim.results.formats.layout import FORMAT_VERSION as FORMAT_VERSION
 from latsim.results.formats.layout import KIND, Contents, taken_apart
 from latsim.results.labels import (
     ATTRIBUTE_OF,
+    PLANE_POWERS,
     SIZES,
     WAVE_INPUTS,
     Setup,
     distinct,
     labelled,
     lattice_labels,
+    main_variable,
     per_point,
     with_checksums,
 )
@@ -117,7 +119,8 @@ def _true_attributes(dataset: "Dataset") -> dict[str, Any]:
 
     # The attribute `method` is what was asked for, and the coordinate is what ran.
     asked, ran = str(dataset.attrs.get("method")), set(dataset["method"].values.flat)
-    if asked == "auto" and "options" in attrs and ran <= {"green", "wiener-hopf", "modal"}:
+    is_plane = main_variable(dataset) in PLANE_POWERS
+    if asked == "auto" and "options" in attrs and ran <= {"green", "wiener-hopf", "modal", *["absorbing"] * is_plane}:
         attrs["method"] = asked
     if "solver" in dataset.dims and asked == " ".join(map(str, dataset["solver"].values)):
         attrs["method"] = asked
@@ -143,7 +146,7 @@ def _check_waves_are_named(dataset: "Dataset") -> None:
     if names & {"duct_mode", "floquet_phase"}:
         needed = ("floquet_phase",) if "total_transmission" in names else ("duct_mode", "floquet_phase")
         lost += [name for name in needed if name not in names]
-    elif not names & {"theta_deg", "beta_deg"}:
+    elif not names & {"theta_deg", "beta_deg", "force_x"}:
         lost.append("the angle")
     if lost:
         raise LatsimError(
@@ -155,7 +158,8 @@ def _check_waves_are_named(dataset: "Dataset") -> None:
 def _checked_sweep(dataset: "Dataset") -> "Dataset":
     """The result of a sweep, however it was selected or joined, with labels and attributes that are true."""
     names = set(dataset.data_vars)
-    if not (set(VARIABLES) <= names or {"total_transmission", "error_estimate", "status"} <= names):
+    main = main_variable(dataset)
+    if not names >= (set(VARIABLES) if main == "transmittance" else {main, "error_estimate", "status"}):
         raise LatsimError(f"save() takes a Dataset from latsim.sweep, with its variables {', '.join(VARIABLES)}.")
     if not dataset["status"].size:
         raise LatsimError("This Dataset has no points, so there is nothing to save. Check the selection.")

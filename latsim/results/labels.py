@@ -18,12 +18,16 @@ from latsim._types import Array, Ints
 from latsim._version import __version__
 from latsim.errors import LatsimError
 from latsim.model.lattice import UNIT_SQUARE, Lattice
+from latsim.model.sources import PointForce
 
 if TYPE_CHECKING:
     from xarray import Dataset, Variable
 
 SIZES = ("spacing", "stagger", "length")
-WAVE_INPUTS = ("omega", "damping", "theta_deg", "beta_deg", "branch", "duct_mode", "floquet_phase")
+FORCE_INPUTS = ("force_x", "force_y", "force_site", "force_deg")
+WAVE_INPUTS = ("omega", "damping", "theta_deg", "beta_deg", "branch", "duct_mode", "floquet_phase", *FORCE_INPUTS)
+PLANE_POWERS = ("cross_section", "radiated_power")
+"""A sweep in the open plane has one of these in place of R and T."""
 ORDER_LABELS = ("side", "order", "outgoing_branch", "repeat")
 """The further dimensions of `amplitude` and `efficiency`. The last two are there only if they are needed."""
 METHOD_NAMES = ("absorbing", "modal", "time-domain", "green", "wiener-hopf")
@@ -60,9 +64,17 @@ _UNKNOWN = Setup("", "", "", "")
 
 
 def main_variable(dataset: "Dataset") -> str:
-    """The name of the result that has one value at each point: T, or at a fixed Floquet phase its total."""
-    at_fixed_phase = "total_transmission" in dataset.variables and "transmittance" not in dataset.variables
-    return "total_transmission" if at_fixed_phase else "transmittance"
+    """The name of the result that has one value at each point: T, its total, or a power in the open plane."""
+    names = (name for name in ("transmittance", "total_transmission", *PLANE_POWERS) if name in dataset.variables)
+    return next(names, "transmittance")
+
+
+def force_inputs(force: PointForce) -> dict[str, float]:
+    """A force as numbers: its cell, any site within that, and the angle of any direction."""
+    inputs: dict[str, float] = dict(zip(FORCE_INPUTS, force.site, strict=False))
+    if force.direction is not None:
+        inputs["force_deg"] = math.degrees(math.atan2(force.direction[1], force.direction[0]))
+    return inputs
 
 
 def sizes_of(description: str) -> dict[str, float]:
@@ -248,7 +260,7 @@ def _with_checked_waves(dataset: "Dataset", checksum: "Variable") -> "Dataset":
 
 def _check_one_incidence(dataset: "Dataset") -> None:
     """Joining sweeps over theta, over beta and over duct modes gives every point the labels of all of them."""
-    names = [name for name in ("theta_deg", "beta_deg", "duct_mode") if name in dataset.variables]
+    names = [name for name in ("theta_deg", "beta_deg", "duct_mode", "force_x") if name in dataset.variables]
     if names == ["theta_deg", "beta_deg"]:  # which is true if the user has worked out one from the other
         theta, beta = (per_point(dataset.variables[name], dataset) for name in names)
         descriptions, place = distinct(dataset.variables["description"])

@@ -6,7 +6,8 @@ It is a line of JSON that describes the inputs, followed by records that are onl
     format 2:  first point, count, orders (uint64 each), count `RESULT`s, that many `ORDER`s, CRC-32
 
 Numbers are little-endian. A result of format 1 is a `RESULT` less its absorptance. That format is written wherever it
-can hold the sweep. Whatever follows the last sound record is the remains of an interrupted write, and is dropped.
+can hold the sweep. In the open plane a result is a `plane_record`. Whatever follows the last sound record is the
+remains of an interrupted write, and is dropped.
 """
 
 import hashlib
@@ -27,23 +28,23 @@ from latsim._locks import open_exclusively
 from latsim._version import __version__
 from latsim.errors import LatsimError, Status
 from latsim.sweeps.collection import Collection
-from latsim.sweeps.grid import Grid, Wanted
+from latsim.sweeps.points import Points, Wanted
 from latsim.sweeps.records import ORDER, RESULT, Outcome
 
 FORMAT_VERSION = 2
-"""Version 2 added damping, the absorptance, amplitudes and the total transmission."""
+"""Version 2 added damping, the absorptance, amplitudes, the total transmission and the open plane."""
 _OPENING = b'{"format": "latsim-checkpoint"'
 _CHECK = struct.Struct("<I")
 _PLACE = {1: struct.Struct("<QQ"), 2: struct.Struct("<QQQ")}
 _FIELDS_OF_1 = ["reflectance", "transmittance", "error_estimate", "status"]
-_RESULT = {1: np.dtype([(name, RESULT[name]) for name in _FIELDS_OF_1]), 2: RESULT}
+_RESULT_OF_1 = np.dtype([(name, RESULT[name]) for name in _FIELDS_OF_1])
 
 
 def _fingerprint(summary: str, data: bytes) -> str:
     return f"{summary} (SHA-256 {hashlib.sha256(data).hexdigest()[:16]})"
 
 
-def _inputs(grid: Grid) -> dict[str, Any]:
+def _inputs(grid: Points) -> dict[str, Any]:
     """Each input as a value that is short enough to show."""
     described = [geometry.describe() for geometry in grid.geometries]
     inputs: dict[str, Any] = {"geometries": len(described)}
@@ -57,16 +58,15 @@ def _inputs(grid: Grid) -> dict[str, Any]:
     for name in ("branch", "damping"):
         if inputs.get(name) == 0:  # the same sweep as with none given
             del inputs[name]
-    if grid.wanted is Wanted.AMPLITUDES:
-        inputs["amplitudes"] = True
-    return {**inputs, "method": grid.method.name}
+    return {**inputs, **grid.further_inputs(), "method": grid.method.name}
 
 
 class Checkpoint:
-    def __init__(self, path: Path, file: FileIO, grid: Grid) -> None:
+    def __init__(self, path: Path, file: FileIO, grid: Points) -> None:
         self._name, self._file, self._grid = repr(str(path)), file, grid
         self._synced = time.monotonic()
-        self._version = FORMAT_VERSION if grid.damped or grid.lossy or grid.wanted is not Wanted.POWERS else 1
+        fits_format_1 = grid.record == RESULT and grid.wanted is Wanted.POWERS and not (grid.damped or grid.lossy)
+        self._version = 1 if fits_format_1 else FORMAT_VERSION
 
     def restore(self, found: Collection) -> None:
         """Copy what the file holds into `found`, and leave the file ready for more."""
@@ -83,14 +83,14 @@ class Checkpoint:
             self._write(json.dumps(header).encode() + b"\n")
             return
         self._check_header(data[:end], inputs, options)
-        place, stored = _PLACE[self._version], _RESULT[self._version]
+        place, stored = _PLACE[self._version], _RESULT_OF_1 if self._version == 1 else self._grid.record
         while end + place.size <= len(data):
             first, count, order_count = (*place.unpack_from(data, end), 0)[:3]  # format 1 has no orders
             orders_start = end + place.size + count * stored.itemsize
             stop = orders_start + order_count * ORDER.itemsize
             if data[stop : stop + _CHECK.size] != _CHECK.pack(zlib.crc32(data[end:stop])):
                 break
-            results = np.zeros(count, RESULT)
+            results = np.zeros(count, self._grid.record)
             results[list(stored.names or ())] = np.frombuffer(data, stored, count, end + place.size)
             results["absorptance"][results["status"] > Status.INACCURATE] = np.nan
             orders = np.frombuffer(data[orders_start:stop], ORDER)
@@ -125,7 +125,7 @@ class Checkpoint:
     def add(self, points: range, outcome: Outcome) -> None:
         if self._version == 1:
             record = _PLACE[1].pack(points.start, len(points))
-            record += outcome.results[_FIELDS_OF_1].astype(_RESULT[1]).tobytes()
+            record += outcome.results[_FIELDS_OF_1].astype(_RESULT_OF_1).tobytes()
         else:
             record = _PLACE[2].pack(points.start, len(points), len(outcome.orders))
             record += outcome.results.tobytes() + outcome.orders.tobytes()
@@ -146,7 +146,7 @@ class Checkpoint:
 
 
 @contextmanager
-def open_checkpoint(path: Path, grid: Grid, found: Collection) -> Iterator[Checkpoint]:
+def open_checkpoint(path: Path, grid: Points, found: Collection) -> Iterator[Checkpoint]:
     """The checkpoint at `path`, new or restored into `found`. No other sweep can open it meanwhile."""
     refusal = f"Another sweep is using the checkpoint {str(path)!r}. Wait, or choose another file."
     with open_exclusively(path, refusal) as file:

@@ -10,7 +10,8 @@ from latsim.errors import Status
 from latsim.modes.orders import outgoing_orders
 from latsim.modes.paths import mode_solver
 from latsim.sweeps.grid import BYTES_PER_POINT, Grid, Wanted
-from latsim.sweeps.records import ORDER, SIDES, Outcome, failed
+from latsim.sweeps.points import Points
+from latsim.sweeps.records import ORDER, SIDES, Outcome
 
 _BYTES_PER_ORDER = ORDER.itemsize + 2 * 24
 """Its record, and its amplitude and efficiency in the Dataset and again in a file that is being written."""
@@ -28,12 +29,12 @@ class Collection:
     Attributes
     ----------
     results : ndarray
-        A `RESULT` for each point. One that is still to be solved has the status FAILED.
+        A record for each point. One that is still to be solved has the status FAILED.
     labels : dict
         The values that each label of an outgoing wave has taken, in rising order.
     """
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Points) -> None:
         self._grid = grid
         self._orders: dict[range, Array] = {}
         self.labels: dict[str, Ints] = {
@@ -42,9 +43,9 @@ class Collection:
             "outgoing_branch": np.arange(max(geometry.lattice.branches for geometry in grid.geometries)),
             "repeat": np.zeros(1, np.int64),
         }
-        if grid.wanted is Wanted.AMPLITUDES:
-            self._foresee_orders()
-        self.results = failed(len(grid))
+        if isinstance(grid, Grid) and grid.wanted is Wanted.AMPLITUDES:
+            self._foresee_orders(grid)
+        self.results = grid.failed(len(grid))
 
     def add(self, points: range, outcome: Outcome) -> None:
         """Enter a run of points, in place of any earlier results for them."""
@@ -80,9 +81,8 @@ class Collection:
         )
         return labels
 
-    def _foresee_orders(self) -> None:
+    def _foresee_orders(self, grid: Grid) -> None:
         """Refuse the sweep before it starts, if the orders at some of its points are already too many."""
-        grid = self._grid
         # An angle can move the orders of a side by as many places as there are orders.
         most = max(2 * geometry.period.waves + geometry.duct_waves for geometry in grid.geometries)
         phases = grid.axes.get("floquet_phase", np.zeros(1))

@@ -16,25 +16,22 @@ from latsim.results.labels import SIZES, Setup, checksums, lattice_label, sizes_
 from latsim.results.solution import Solution
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.grid import Grid, Wanted
+from latsim.sweeps.points import Points
 from latsim.sweeps.records import RESULT, SIDES, Outcome
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_UNITS = {"theta_deg": "degree", "beta_deg": "degree", "floquet_phase": "radian"}
+_UNITS = {"theta_deg": "degree", "beta_deg": "degree", "floquet_phase": "radian", "force_deg": "degree"}
 
 
 def _columns(grid: Grid, results: Array) -> dict[str, Array]:
-    """The variables that have one value at each point."""
+    """The powers at each point."""
     if grid.wanted is Wanted.TOTAL_TRANSMISSION:
         fields = {"total_transmission": "transmittance"}
     else:
         fields = {name: name for name in ("reflectance", "transmittance", *(["absorptance"] if grid.lossy else []))}
-    columns = {name: results[field].copy() for name, field in fields.items()}
-    labels = np.array([status.label for status in Status], object)
-    columns["error_estimate"] = results["error_estimate"].copy()
-    columns["status"] = np.asarray(labels[results["status"]], object)
-    return columns
+    return {name: results[field].copy() for name, field in fields.items()}
 
 
 def _with_orders(dataset: "Dataset", found: Collection) -> "Dataset":
@@ -49,19 +46,24 @@ def _with_orders(dataset: "Dataset", found: Collection) -> "Dataset":
     return dataset.assign_coords(labels).assign(amplitude=(dims, amplitude), efficiency=(dims, efficiency))
 
 
-def to_dataset(grid: Grid, found: Collection) -> "Dataset":
+def labelled_dataset(grid: Points, results: Array, powers: dict[str, Array]) -> "Dataset":
+    """Some values for each point, with the estimate and the status from its record, and with all its labels."""
     import xarray
 
     kept = {"geometry": grid.many_geometries, **{name: axis.ndim == 1 for name, axis in grid.axes.items()}}
     dims = [name for name, is_dimension in kept.items() if is_dimension]
-    results = found.results.reshape([size for size, keep in zip(grid.shape, kept.values(), strict=True) if keep])
-    columns = _columns(grid, results)
+    results = results.reshape([size for size, keep in zip(grid.shape, kept.values(), strict=True) if keep])
+    columns = {name: values.reshape(results.shape) for name, values in powers.items()}
+    columns["error_estimate"] = results["error_estimate"].copy()
+    columns["status"] = np.asarray(np.array([status.label for status in Status], object)[results["status"]], object)
 
     described = [geometry.describe() for geometry in grid.geometries]
     options = json.dumps(vars(grid.method))
     fixed_inputs = {name: axis.item() for name, axis in grid.axes.items() if not axis.ndim}
     has_branches = any(geometry.lattice.branches > 1 for geometry in grid.geometries)
-    default_branch = {"branch": 0} if has_branches and not grid.axes.keys() & {"branch", "floquet_phase"} else {}
+    default_branch = (
+        {"branch": 0} if has_branches and not grid.axes.keys() & {"branch", "floquet_phase", "force_x"} else {}
+    )
     fixed_inputs |= default_branch
     setups = [
         Setup(json.dumps(entries), method.name, options, __version__)
@@ -95,7 +97,11 @@ def to_dataset(grid: Grid, found: Collection) -> "Dataset":
         "format_version": FORMAT_VERSION,
         **CONVENTIONS,
     }
-    dataset = xarray.Dataset({name: (dims, values) for name, values in columns.items()}, coords, attrs)
+    return xarray.Dataset({name: (dims, values) for name, values in columns.items()}, coords, attrs)
+
+
+def to_dataset(grid: Grid, found: Collection) -> "Dataset":
+    dataset = labelled_dataset(grid, found.results, _columns(grid, found.results))
     if grid.wanted is Wanted.AMPLITUDES:
         dataset = _with_orders(dataset, found)
     return dataset.transpose("geometry", "omega", ..., missing_dims="ignore")

@@ -6,7 +6,7 @@ import queue
 import signal
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -15,8 +15,8 @@ from latsim._cores import confined, core_count
 from latsim._memory import memory_limit
 from latsim.errors import LatsimError
 from latsim.sweeps.executors import ExecutorStopped, Runner, users_runner
-from latsim.sweeps.grid import Grid, Part
-from latsim.sweeps.records import Outcome, failed
+from latsim.sweeps.points import Points
+from latsim.sweeps.records import Outcome
 from latsim.sweeps.tasks import run_task
 
 _WORTH_A_PROCESS = 1.5
@@ -26,7 +26,7 @@ _POLL_SECONDS = 0.5
 """How long to wait for a task before looking at the executor itself."""
 
 
-def _run_here(parts: list[Part]) -> "Future[Outcome]":
+def _run_here(parts: Sequence[Any]) -> "Future[Outcome]":
     future: Future[Outcome] = Future()
     future.set_result(run_task(parts))
     return future
@@ -70,10 +70,10 @@ class _Lanes:
         self._processes.append(process)
         process.submit(_ready).add_done_callback(lambda ready: None if ready.exception() else self._idle.put(process))
 
-    def submit(self, parts: list[Part]) -> "Future[Outcome]":
+    def submit(self, parts: Sequence[Any]) -> "Future[Outcome]":
         return self._pool.submit(self._run, parts)
 
-    def _run(self, parts: list[Part]) -> Outcome:
+    def _run(self, parts: Sequence[Any]) -> Outcome:
         process = self._idle.get()
         try:
             if self._stop.is_set():
@@ -104,13 +104,12 @@ def _ready() -> None:
 
 
 @contextmanager
-def runner_for(grid: Grid, tasks: int, workers: int | None, executor: object) -> Iterator[Runner]:
+def runner_for(grid: Points, tasks: int, workers: int | None, executor: object) -> Iterator[Runner]:
     if executor is not None:
         yield users_runner(executor, workers)
         return
-    largest = max(method.usual_memory(geometry) for geometry, method in zip(grid.geometries, grid.chosen, strict=True))
-    cores = int(min(core_count(workers), tasks, memory_limit() / (largest + 1)))
-    compiled = all(method.compiled for method in grid.chosen)
+    cores = int(min(core_count(workers), tasks, memory_limit() / (grid.largest_memory() + 1)))
+    compiled = grid.is_compiled
     # A daemon, such as a worker of multiprocessing.Pool, may have no children.
     use_processes = grid.seconds() > _WORTH_A_PROCESS and not multiprocessing.current_process().daemon
     if cores <= 1 or not (compiled or use_processes):
@@ -131,7 +130,7 @@ def _error_of(future: "Future[Outcome]") -> BaseException | None:
     return CancelledError() if future.cancelled() else future.exception()
 
 
-def run_all(grid: Grid, tasks: list[range], runner: Runner) -> Generator[tuple[range, Outcome], None, None]:
+def run_all(grid: Points, tasks: list[range], runner: Runner) -> Generator[tuple[range, Outcome], None, None]:
     """Each task with its outcome, as they finish.
 
     A task whose worker is lost runs again. If that is lost too it is halved, down to the point at fault.
@@ -158,7 +157,7 @@ def run_all(grid: Grid, tasks: list[range], runner: Runner) -> Generator[tuple[r
                 elif len(points) > 1:
                     waiting += [(points[len(points) // 2 :], 1), (points[: len(points) // 2], 1)]
                 else:
-                    yield points, Outcome(failed(1), failure="its worker died")
+                    yield points, Outcome(grid.failed(1), failure="its worker died")
     except ExecutorStopped as error:
         for future, (points, _) in flying.items():
             if future.done() and _error_of(future) is None:

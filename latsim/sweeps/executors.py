@@ -2,13 +2,12 @@
 
 import time
 import warnings
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from typing import Any, NamedTuple, TypeVar
 
 from latsim._cores import core_count
 from latsim.errors import LatsimError
-from latsim.sweeps.grid import Part
 from latsim.sweeps.records import Outcome
 from latsim.sweeps.tasks import run_task
 
@@ -43,7 +42,7 @@ class Runner(NamedTuple):
         Gives the exception to raise for one that a task ended with.
     """
 
-    submit: Callable[[list[Part]], "Future[Outcome]"]
+    submit: Callable[[Sequence[Any]], "Future[Outcome]"]
     in_flight: int
     check: Callable[[], None] = lambda: None
     explain: Callable[[BaseException], BaseException] = lambda error: error
@@ -60,7 +59,7 @@ def _explain(error: BaseException) -> BaseException:
 
 
 def _executor_runner(executor: Executor, workers: int | None) -> Runner:
-    def submit(parts: list[Part]) -> "Future[Outcome]":
+    def submit(parts: Sequence[Any]) -> "Future[Outcome]":
         try:
             return executor.submit(run_task, parts)
         except RuntimeError as error:  # what `Executor.submit` raises once it is shut down or broken
@@ -109,7 +108,7 @@ class _DaskCluster:
             self.check()
         return max(self._census.result() or 0, _LEAST_DASK_SLOTS)
 
-    def submit(self, parts: list[Part]) -> "Future[Outcome]":
+    def submit(self, parts: Sequence[Any]) -> "Future[Outcome]":
         async def outcome() -> Outcome:
             # Dask drops a task when the last reference to it goes, as it does if this is cancelled.
             result: Outcome = await self._client.submit(run_task, parts, pure=False)

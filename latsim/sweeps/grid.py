@@ -1,10 +1,8 @@
 """The points of a sweep, and their division into tasks."""
 
 import math
-import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -17,23 +15,14 @@ from latsim.methods.base import Method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import StripGeometry, check_strip
 from latsim.model.waves import Waves, check_damping
+from latsim.sweeps.points import Points
+from latsim.sweeps.points import Wanted as Wanted
 
 BYTES_PER_POINT = 100.0
 """Its record, and its variables in the Dataset."""
 
 _MOST_SHARED = 4096
 _SETUP_SECONDS = 2e-4
-_LONGEST_NAME = 100
-"""Characters of a geometry in a message: about a line."""
-
-
-class Wanted(Enum):
-    """What a sweep finds at each point."""
-
-    POWERS = "powers"
-    AMPLITUDES = "amplitudes"
-    """The powers, and the amplitude of each order."""
-    TOTAL_TRANSMISSION = "total transmission"
 
 
 class Part(NamedTuple):
@@ -46,14 +35,14 @@ class Part(NamedTuple):
     wanted: Wanted = Wanted.POWERS
 
 
-def _axis(name: str, values: Array) -> Array:
+def axis_of(name: str, values: Array) -> Array:
     if values.ndim > 1 or not values.size:
         raise LatsimError(f"{name} must be a number or a one-dimensional array of some, got shape {values.shape}.")
     return values
 
 
-def _index_axis(name: str, values: object) -> Array:
-    indices = _axis(name, _checks.integers(name, values))
+def index_axis(name: str, values: object) -> Array:
+    indices = axis_of(name, _checks.integers(name, values))
     _checks.integer(name, indices.min(), minimum=0)
     return indices
 
@@ -66,15 +55,15 @@ def angle_axes(
         if floquet_phase is not None:
             raise LatsimError("floquet_phase goes with duct_mode: a plane wave's phase follows from its angle.")
         name, angle = one_angle(theta_deg, beta_deg)
-        branches = {} if branch is None else {"branch": _index_axis("branch", branch)}
-        return {**branches, name: _axis(name, _checks.reals(name, angle))}
+        branches = {} if branch is None else {"branch": index_axis("branch", branch)}
+        return {**branches, name: axis_of(name, _checks.reals(name, angle))}
     if branch is not None:
         raise LatsimError("A duct mode has no branch: duct_mode counts all the bands of the duct. Leave branch out.")
     if theta_deg is not None or beta_deg is not None:
         raise LatsimError("A duct mode has no angle. Give duct_mode (and floquet_phase) or an angle, not both.")
-    index = _index_axis("duct_mode", duct_mode)
+    index = index_axis("duct_mode", duct_mode)
     phase = _checks.reals("floquet_phase", 0.0 if floquet_phase is None else floquet_phase)
-    return {"duct_mode": index, "floquet_phase": _axis("floquet_phase", phase)}
+    return {"duct_mode": index, "floquet_phase": axis_of("floquet_phase", phase)}
 
 
 def incidence_axes(
@@ -85,10 +74,10 @@ def incidence_axes(
         return angle_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     if branch is not None:
         raise LatsimError("The total transmission at a floquet_phase is a sum over all branches. Leave branch out.")
-    return {"floquet_phase": _axis("floquet_phase", _checks.reals("floquet_phase", floquet_phase))}
+    return {"floquet_phase": axis_of("floquet_phase", _checks.reals("floquet_phase", floquet_phase))}
 
 
-def _frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None]:
+def frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None]:
     """Re omega, and Im omega if it was given in either way."""
     try:
         frequencies = np.asarray(omega)
@@ -105,10 +94,10 @@ def _frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None
                 "a dimension of its own."
             )
         damping = imaginary[0] if imaginary.any() else damping
-    real_axis = _axis("omega", _checks.reals("omega", omega))
+    real_axis = axis_of("omega", _checks.reals("omega", omega))
     if damping is None:
         return real_axis, None
-    damping_axis = _axis("damping", _checks.reals("damping", damping))
+    damping_axis = axis_of("damping", _checks.reals("damping", damping))
     check_damping(float(damping_axis.min()))
     return real_axis, damping_axis
 
@@ -131,17 +120,20 @@ def _wanted(axes: dict[str, Array], amplitudes: object) -> Wanted:
     return Wanted.TOTAL_TRANSMISSION
 
 
+def listed_geometries(geometry: object) -> tuple[list[object], bool]:
+    """As a list, and whether the user gave one."""
+    if not isinstance(geometry, Iterable) or isinstance(geometry, str):
+        return [geometry], False
+    if not (listed := list(geometry)):
+        raise LatsimError("The sequence of geometries is empty. Give at least one.")
+    return listed, True
+
+
 @dataclass(frozen=True)
-class Grid:
-    """Points are numbered by geometry, damping, duct mode or branch, and angle, with omega changing fastest."""
+class Grid(Points):
+    """Points of strips are numbered by geometry, damping, duct mode or branch, angle, and omega."""
 
     geometries: list[StripGeometry]
-    many_geometries: bool
-    method: Method
-    chosen: list[Method]
-    """The method that runs for each geometry."""
-    axes: dict[str, Array]
-    """One of no dimensions is a single value, and no dimension of the result."""
     wanted: Wanted = Wanted.POWERS
 
     @classmethod
@@ -154,11 +146,8 @@ class Grid:
         damping: object = None,
         amplitudes: bool = False,
     ) -> "Grid":
-        many = isinstance(geometry, Iterable) and not isinstance(geometry, str)
-        listed = list(geometry) if many and isinstance(geometry, Iterable) else [geometry]
-        if not listed:
-            raise LatsimError("The sequence of geometries is empty. Give at least one.")
-        frequencies, dampings = _frequency_axes(omega, damping)
+        listed, many = listed_geometries(geometry)
+        frequencies, dampings = frequency_axes(omega, damping)
         axes = {**({} if dampings is None else {"damping": dampings}), **angles, "omega": frequencies}
         wanted = _wanted(axes, amplitudes)
         size = len(listed) * math.prod(axis.size for axis in axes.values())
@@ -169,21 +158,6 @@ class Grid:
             if "duct_mode" in axes:
                 Waves(np.zeros(0), "floquet_phase", np.zeros(0), int(axes["duct_mode"].max())).check(each)
         return cls(geometries, many, method, [method.choose(each) for each in geometries], axes, wanted)
-
-    @property
-    def damped(self) -> bool:
-        return bool(np.any(self.axes.get("damping", 0)))
-
-    @property
-    def lossy(self) -> bool:
-        return any(geometry.lossy for geometry in self.geometries)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return len(self.geometries), *(axis.size for axis in self.axes.values())
-
-    def __len__(self) -> int:
-        return math.prod(self.shape)
 
     def parts(self, points: range) -> list[Part]:
         *_, angle_name, _ = self.axes
@@ -203,17 +177,15 @@ class Grid:
             parts.append(Part(self.geometries[which], self.chosen[which], waves, self.wanted))
         return parts
 
-    def describe(self, point: int) -> str:
-        """The inputs of one point, to every digit, for a message."""
-        which, *indices = np.unravel_index(point, self.shape)
-        values = [
-            f"{name} = {axis.ravel()[index].item()!r}"
-            for (name, axis), index in zip(self.axes.items(), indices, strict=True)
-        ]
-        geometry = textwrap.shorten(repr(self.geometries[which]), _LONGEST_NAME, placeholder=" ...)")
-        if self.many_geometries:
-            geometry = f"geometry {which}, {geometry}"
-        return f"{', '.join(reversed(values))} for {geometry}"
+    @property
+    def is_compiled(self) -> bool:
+        return all(method.compiled for method in self.chosen)
+
+    def largest_memory(self) -> float:
+        return max(method.usual_memory(geometry) for geometry, method in zip(self.geometries, self.chosen, strict=True))
+
+    def advice(self, point: int) -> str:
+        return self.parts(range(point, point + 1))[0].method.advice
 
     def _seconds_each(self, geometry: StripGeometry, method: Method) -> float:
         """Of one point. Across the band, about half of the strip's waves propagate and count toward a total."""

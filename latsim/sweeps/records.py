@@ -1,6 +1,6 @@
 """The numbers of a sweep as plain records, as workers return them and checkpoints hold them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,8 +43,17 @@ class Outcome(NamedTuple):
     """Why the first point that failed did so."""
 
 
-def failed(count: int) -> Array:
-    return np.full(count, np.array((np.nan, np.nan, np.nan, Status.FAILED, np.nan), RESULT))
+def plane_record(probed: int) -> np.dtype[Any]:
+    """One point in the open plane, with so many displacements at its probes."""
+    powers = [("radiated", "<f8"), ("absorptance", "<f8")]
+    return np.dtype([*powers, ("error_estimate", "<f8"), ("status", "i1"), ("field", "<c16", (probed,))])
+
+
+def failed(count: int, record: np.dtype[Any] = RESULT) -> Array:
+    results = np.empty(count, record)
+    for name in record.names or ():
+        results[name] = Status.FAILED if name == "status" else np.nan
+    return results
 
 
 def joined(outcomes: list[Outcome]) -> Outcome:

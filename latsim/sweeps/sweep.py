@@ -1,7 +1,7 @@
-"""`sweep`: R and T over frequency, damping, angle and geometry."""
+"""`sweep`: many solves, over frequency, damping, angle and geometry."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
@@ -16,15 +16,19 @@ from latsim.errors import AccuracyWarning, LatsimError, Status
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry
+from latsim.model.plane import Plane
 from latsim.results.files import SUFFIXES, save
 from latsim.sweeps.checkpoint import open_checkpoint
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.dataset import to_dataset
 from latsim.sweeps.execution import run_all, runner_for
-from latsim.sweeps.grid import Grid, incidence_axes
+from latsim.sweeps.grid import Grid, incidence_axes, listed_geometries
+from latsim.sweeps.points import Points
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+    from latsim.sweeps.plane_grid import PlaneGrid
 
 
 def sweep(
@@ -36,6 +40,9 @@ def sweep(
     branch: ArrayLike | None = None,
     duct_mode: ArrayLike | None = None,
     floquet_phase: ArrayLike | None = None,
+    force_site: tuple[int, ...] | None = None,
+    force_direction: tuple[float, float] | None = None,
+    probes: Sequence[tuple[int, ...]] | None = None,
     damping: ArrayLike | None = None,
     amplitudes: bool = False,
     method: str | Method = "auto",
@@ -45,13 +52,13 @@ def sweep(
     output: PathLike | None = None,
     progress: Progress = None,
 ) -> "Dataset":
-    """Solve for R and T at every combination of geometry, frequency and incident wave.
+    """Solve at every combination of geometry, frequency and incident wave.
 
     Each array is a dimension of the result, and so is a list of geometries.
 
     Parameters
     ----------
-    geometry : CrackArray, DefectArray, or a sequence of them
+    geometry : Geometry, or a sequence of them
         What scatters the waves.
     omega : float or 1-d array
         The frequencies. They may be complex if all have the same imaginary part, which is then the `damping`.
@@ -64,6 +71,11 @@ def sweep(
     floquet_phase : float or 1-d array, optional
         The phase of a duct mode from one duct to the next, 0 by default. With no angle and no duct mode, the sweep
         finds the total transmission of all the waves that have this phase, as `scattering_matrix` does.
+    force_site, force_direction : optional
+        In a `Plane`, a steady force in place of the plane wave: the `site` and `direction` of a `PointForce`.
+    probes : list of (x, y) or (x, y, s), optional
+        In a `Plane`, the sites whose total displacement is kept. By default there are none, or the origin if damping or
+        a semi-infinite line leaves no cross-section.
     damping : float or 1-d array, optional
         Im omega, which is 0 or more.
     amplitudes : bool
@@ -93,6 +105,9 @@ def sweep(
         semi-infinite cracks `order` is the index of the duct mode. An order that does not propagate has the
         amplitude NaN and the efficiency 0.
 
+        For a `Plane`, `cross_section` takes the place of R and T, or under a force `radiated_power`; and `field` has
+        the further dimension `probe`. The angles of one frequency share a solve.
+
     Raises
     ------
     TooLargeError
@@ -118,8 +133,20 @@ def sweep(
     >>> orders.amplitude.sel(side="reflected").notnull().sum("order").values.tolist()
     [1, 3]
     """
-    incidence = incidence_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
-    grid = Grid.of(geometry, omega, incidence, as_method(method), damping, amplitudes)
+    listed, many = listed_geometries(geometry)
+    of_force = {"force_site": force_site, "force_direction": force_direction}
+    grid: Grid | PlaneGrid
+    if any(isinstance(each, Plane) for each in listed):
+        from latsim.sweeps import plane_grid
+
+        wave = {"theta_deg": theta_deg, "beta_deg": beta_deg, "branch": branch, "duct_mode": duct_mode}
+        wave |= {"floquet_phase": floquet_phase, "amplitudes": amplitudes, **of_force}
+        grid = plane_grid.PlaneGrid.of(listed, many, omega, damping, probes, as_method(method), **wave)
+    else:
+        for name in (name for name, value in (of_force | {"probes": probes}).items() if value is not None):
+            raise LatsimError(f"{name} is for sweeps of a Plane, and this one is of {listed[0]!r:.80}. Leave it out.")
+        incidence = incidence_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+        grid = Grid.of(listed if many else geometry, omega, incidence, as_method(method), damping, amplitudes)
     workers = None if workers is None else core_count(workers)
     output = None if output is None else check_output(output, SUFFIXES)
     checkpoint = None if checkpoint is None else check_output(checkpoint)
@@ -145,7 +172,7 @@ def sweep(
             done += len(points)
             report(done, len(grid))
 
-    dataset = to_dataset(grid, found)
+    dataset = to_dataset(grid, found) if isinstance(grid, Grid) else grid.dataset(found.results)
     try:
         if output:
             save(dataset, output)
@@ -156,15 +183,14 @@ def sweep(
     return dataset
 
 
-def _warn(grid: Grid, results: Array, failures: dict[int, str]) -> None:
+def _warn(grid: Points, results: Array, failures: dict[int, str]) -> None:
     inaccurate = np.flatnonzero(results["status"] == Status.INACCURATE)
     if inaccurate.size:
         worst = int(inaccurate[results["error_estimate"][inaccurate].argmax()])
-        (part,) = grid.parts(range(worst, worst + 1))
         warnings.warn(
             f"{inaccurate.size} of {len(grid)} points may be off by more than {grid.method.tolerance:g}; their status "
             f'is "inaccurate". The worst, by {results["error_estimate"][worst]:.1e}, is at {grid.describe(worst)}. '
-            f"{part.method.advice}",
+            f"{grid.advice(worst)}",
             AccuracyWarning,
             stacklevel=3,
         )

@@ -1,5 +1,7 @@
 """What a worker does with one task of a sweep."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from latsim._cores import confined
@@ -11,14 +13,15 @@ from latsim.methods.solvers.base import Solver
 from latsim.modes.orders import outgoing_orders
 from latsim.results.answer import Spectrum
 from latsim.sweeps.grid import Part, Wanted
+from latsim.sweeps.plane_part import PlanePart
 from latsim.sweeps.records import ORDER, RESULT, Outcome, failed, joined
 from latsim.sweeps.total_transmission import total_transmission
 
 
-def run_task(parts: list[Part]) -> Outcome:
+def run_task(parts: Sequence[Part | PlanePart]) -> Outcome:
     require_compiler()  # a fault of the whole sweep, and not of one point
     with confined():
-        return joined([_run_part(part) for part in parts])
+        return joined([_run_part(part) if isinstance(part, Part) else part.run() for part in parts])
 
 
 def _run_part(part: Part) -> Outcome:

@@ -92,7 +92,7 @@ class GreenFunction:
         x, y = np.abs(np.arange(box.left, box.right + 1)), np.abs(np.arange(box.bottom, box.top + 1))
         quarter = Box.around(x, y)
         values = self.at(*quarter.cells()).reshape(quarter.height, quarter.width, 1, 1)
-        return values[y[:, None] - quarter.bottom, x - quarter.left]
+        return np.asarray(values[y[:, None] - quarter.bottom, x - quarter.left])
 
     def between(self, x: Ints, y: Ints, source_x: Ints, source_y: Ints) -> Complexes:
         """The matrix from the displacements of some cells to those of others."""
@@ -108,7 +108,7 @@ class GreenFunction:
             values[first, second], values[second, first] = upper, upper.swapaxes(1, 2)
         else:
             values = self.at((x[:, None] - source_x).ravel(), (y[:, None] - source_y).ravel()).reshape(shape)
-        return values.swapaxes(1, 2).reshape(len(x) * self._size, -1)
+        return np.asarray(values.swapaxes(1, 2).reshape(len(x) * self._size, -1))
 
     def field(self, x: Ints, y: Ints, source_x: Ints, source_y: Ints, strengths: Complexes) -> Complexes:
         """The sum of G times the strengths. Both they and the result are by cell and displacement."""

@@ -15,7 +15,7 @@ from latsim.modes.plane.rows import Rows, SingularPoint
 
 ORDER = 32
 NODES, WEIGHTS = legendre.leggauss(ORDER)
-TO_LEGENDRE: Floats = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
+TO_LEGENDRE: Array = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
 """From the values at the nodes to the coefficients."""
 
 _WIDEST_DETOUR = 0.02

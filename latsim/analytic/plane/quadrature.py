@@ -85,7 +85,8 @@ def _levin(rate: Complexes, at_ends: Complexes) -> Complexes:
 
 def _oscillatory_weights(panels: Panels, waves: RowWaves, x0: int, y0: int) -> tuple[Complexes, Bools]:
     """By panel, node and wave; and the panels on which a rule serves for every wave."""
-    q, slope = (waves.q, waves.slope) if y0 else np.zeros((2, len(panels.start), ORDER, 1), complex)
+    nothing = np.zeros((len(panels.start), ORDER, 1), complex)
+    q, slope = (waves.q, waves.slope) if y0 else (nothing, nothing)
     rate = (x0 + slope * y0) * panels.half[:, None, None]
     least, most = np.abs(rate).min(axis=1), np.abs(rate).max(axis=1)
     q_at_ends = q[:, :1] + _AT_ENDS @ (q - q[:, :1])

@@ -15,7 +15,6 @@ from scipy import sparse, special
 
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.plane.equations import of_intact_lattice
-from latsim.model.lattice import Lattice
 from latsim.model.plane import Box
 from latsim.modes.plane.medium import Medium
 
@@ -25,10 +24,6 @@ propagates and for one that decays."""
 
 _CELLS_PER_E_FOLD = 2.8
 """Of graded damping, for a wave whose step in phase is 1. Empirical: layers that fall short are found out."""
-
-
-def has_matched_layers(lattice: Lattice) -> bool:
-    return lattice.branches == 1 and [spring[2:4] for spring in lattice.springs] in ([(1, 0), (0, 1)], [(0, 1), (1, 0)])
 
 
 def slowest_step(medium: Medium) -> float:

@@ -21,7 +21,8 @@ _RAMP_WIDTHS = 5.5
 def _as_period(plane: Plane, box: Box) -> DefectArray:
     """The defects of the box, moved up to start at row 0, with the springs across its top broken."""
     lattice, (x, y) = plane.lattice, box.cells()
-    bonds, masses, pins = {}, {}, []
+    bonds, pins = {}, []
+    masses: dict[tuple[int, int, int], complex] = {}
     for number, spring in enumerate(lattice.springs):
         stiffness = np.where(y + spring.dy > box.top, 0, plane.stiffness_at(number, x, y))
         for cell in np.flatnonzero(stiffness != spring.stiffness).tolist():
@@ -93,7 +94,7 @@ class SteadyState:
         if abs(omega) * box.dt >= 2:  # above the band, where the scheme needs a shorter step to reach omega
             self._dt = 1.5 / abs(omega)
             return self._settled(right)
-        force = np.zeros(len(free), complex)
+        force: Complexes = np.zeros(len(free), complex)
         force[free] = -right / lattice.stiffness_unit
         (x, y), force = layers.outer.cells(), force.reshape(-1, lattice.branches)
         forced = np.flatnonzero(force.any(axis=1))

@@ -2,12 +2,12 @@
 
 import math
 
-from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers, has_matched_layers
+from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers
 from latsim.direct.plane.lu import factorised
 from latsim.direct.plane.truncated import Truncated
 from latsim.methods.absorbing import Absorbing
 from latsim.methods.plane.direct import BoxField, DirectSolver
-from latsim.model.plane import Box
+from latsim.model.plane import Box, has_springs_along_axes
 from latsim.modes.plane.medium import Medium
 from latsim.modes.plane.problem import PlaneProblem
 
@@ -27,7 +27,7 @@ class AbsorbingSolver(DirectSolver[Absorbing]):
     def _is_matched(self) -> bool:
         """A profile or a strength asks for graded damping."""
         has_own_profile = self.options.strength is not None or self.options.profile != Absorbing.profile
-        return has_matched_layers(self.plane.lattice) and not has_own_profile
+        return has_springs_along_axes(self.plane.lattice) and not has_own_profile
 
     def layers(self, medium: Medium, box: Box, e_folds: float, thickness: int | None) -> Layers:
         if self._is_matched:  # a wave passes a layer twice, unless its source is on a line in there

@@ -6,6 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 from latsim._memory import memory_limit
 from latsim.methods.base import Method
 from latsim.model.plane import Box, Plane
+from latsim.model.sources import PointForce
 from latsim.modes.plane.problem import PlaneProblem
 from latsim.results.plane.answers import PlaneAnswers
 
@@ -23,6 +24,14 @@ class Demands(NamedTuple):
     @classmethod
     def of(cls, problem: PlaneProblem) -> "Demands":
         return cls(problem.plane, problem.box, problem.force is not None)
+
+    @classmethod
+    def under(cls, plane: Plane, source: object) -> "Demands":
+        """For a point force, or else for any plane waves."""
+        if not isinstance(source, PointForce):
+            return cls(plane, plane.box, by_force=False)
+        x, y, _ = source.on_cell(plane.lattice)
+        return cls(plane, plane.box_with(x, y), by_force=True)
 
 
 class PlaneSolver(ABC, Generic[Options]):

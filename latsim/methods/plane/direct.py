@@ -3,20 +3,20 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from latsim._memory import memory_limit
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.direct.plane import equations
-from latsim.direct.plane.layers import Layers, has_matched_layers
+from latsim.direct.plane.layers import Layers
 from latsim.errors import LatsimError, TooLargeError
 from latsim.methods.absorbing import Absorbing
 from latsim.methods.plane.base import Demands, PlaneSolver
 from latsim.methods.plane.reciprocity import diffracted_amplitudes
 from latsim.methods.time_domain import TimeDomain
-from latsim.model.plane import Box, Plane
+from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.modes.plane.medium import FarWaves, Medium
 from latsim.modes.plane.problem import PlaneProblem
 from latsim.results.plane.answers import PlaneAnswers, far_amplitudes_of
@@ -59,8 +59,11 @@ class BoxField:
     @cached_property
     def radiated(self) -> Floats:
         problem = self.problem
-        if problem.medium.omega.imag or problem.plane.semi_infinite:
+        if problem.medium.omega.imag or (problem.plane.semi_infinite and problem.force is None):
             return np.full(problem.count, np.nan)
+        if problem.force is not None:  # what it gives, less what is absorbed
+            work = (self.outgoing[:, self.box.place(*problem.force.cell)[0]] @ problem.force.on_cell).imag
+            return np.asarray(np.maximum(work / problem.waves.intensity - self.absorbed, 0))
         x, y, sources = self.sources
         work = -np.sum(sources.conj() * self.outgoing[:, self.box.place(x, y)], axis=(1, 2)).imag
         return np.asarray(np.maximum(work, 0) / problem.waves.intensity)
@@ -104,14 +107,14 @@ class DirectSolver(PlaneSolver[Options]):
     def usual_box(self) -> Box:
         """With the least layers that could serve."""
         lattice = self.plane.lattice
-        margin = MARGIN + (self.options.thickness or (20 if has_matched_layers(lattice) else 50))
+        margin = MARGIN + (self.options.thickness or (20 if has_springs_along_axes(lattice) else 50))
         return self.demands.box.widened(margin, margin)
 
     def memory(self) -> float:
         return self.memory_of(self.usual_box)
 
     def solve(self, problem: PlaneProblem) -> PlaneAnswers:
-        if problem.comes_along_lines.any() and not has_matched_layers(self.plane.lattice):
+        if problem.comes_along_lines.any() and not has_springs_along_axes(self.plane.lattice):
             raise LatsimError(
                 f"On {self.plane.lattice!r:.80}, a wave cannot come from the side of a semi-infinite line: what the "
                 "line reflects is known on the square lattice only. Light it from the side of its tip, or by a "
@@ -152,7 +155,7 @@ class DirectSolver(PlaneSolver[Options]):
 
 
 class DirectAnswers(PlaneAnswers):
-    def __init__(self, solver: "DirectSolver[Options]", problem: PlaneProblem) -> None:
+    def __init__(self, solver: DirectSolver[Any], problem: PlaneProblem) -> None:
         self.problem, self._solver = problem, solver
         self._field = self._solved(problem.box.widened(MARGIN, MARGIN))
         self.radiated, self.absorbed = self._field.radiated, self._field.absorbed

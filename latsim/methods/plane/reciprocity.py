@@ -47,7 +47,11 @@ def diffracted_amplitudes(
     is_defined = (np.abs(factor) > _ON_THE_EDGE * problem.medium.rows.wave_scale) & np.isfinite(emitted).all(axis=1)
     if (chosen := np.flatnonzero(is_defined & ~is_along_lines)).size:
         scale = np.linalg.norm(emitted[chosen], axis=1)
-        k, q, polarisation = -waves.k[chosen] + 0j, -waves.q[chosen] + 0j, emitted[chosen] / scale[:, None]
+        k, q, polarisation = (
+            -waves.k[chosen].astype(complex),
+            -waves.q[chosen].astype(complex),
+            emitted[chosen] / scale[:, None],
+        )
         status = np.full(len(chosen), Status.OK)
         reversed_waves = PlaneWaves(k, q, polarisation, -waves.heading[chosen], np.ones(len(chosen)), status)
         fields = solve(PlaneProblem(plane, problem.medium, reversed_waves)).field(x, y)[0]

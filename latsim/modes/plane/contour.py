@@ -122,7 +122,7 @@ class Contour:
         around = np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
         radius = step / 8
         circles = (k[:, None] + radius[:, None] * around).ravel()
-        slopes = self._follow(*(np.repeat(each, 8) for each in (k, q, slope)), circles)[1].reshape(-1, 8)
+        slopes = self._follow(k.repeat(8), q.repeat(8), slope.repeat(8), circles)[1].reshape(-1, 8)
         return np.asarray((slopes / around).mean(axis=1).real / radius)
 
     @cached_property

@@ -9,7 +9,7 @@ from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.dispersion import band_limits, direction
 from latsim.model.lattice import Lattice
 from latsim.model.rays import wavenumbers
-from latsim.modes.plane.cell import Cell, polarisation
+from latsim.modes.plane.cell import Cell, Roots, polarisation
 
 _PREDICTED = 0.3
 """A step in damping is safe if Newton's method corrects its prediction by less than this share."""
@@ -42,6 +42,12 @@ class PlaneWaves(NamedTuple):
         return np.asarray(0.1 * EPS * slowness * distance)
 
 
+def _settled(cell: Cell, kappa: Array, along: Floats) -> tuple[Array, Array, Roots]:
+    """The waves near the wave vectors kappa * along, on the same rays."""
+    along_k, along_q = along.T
+    return cell.settle(kappa * along_k, kappa * along_q, along=(along_k, along_q))
+
+
 def _damped(lattice: Lattice, omega: complex, kappa: Complexes, along: Floats) -> Complexes:
     """kappa, continued as the damping grows from 0; NaN where two waves meet on the way."""
     kappa, reached, step = kappa.copy(), 0.0, omega.imag
@@ -50,7 +56,7 @@ def _damped(lattice: Lattice, omega: complex, kappa: Complexes, along: Floats) -
         before, after = (Cell(lattice, complex(omega.real, each)) for each in (reached, damping))
         roots = before.roots(*(kappa * along.T))
         move = (after.omega**2 - before.omega**2) / (along[:, 0] * roots.along_k + along[:, 1] * roots.along_q)
-        k, q, _ = after.settle(*((kappa + move) * along.T), along=(along[:, 0], along[:, 1]))
+        k, q, _ = _settled(after, kappa + move, along)
         moved = (k * along[:, 0] + q * along[:, 1]) / np.sum(along**2, axis=1)
         unsafe = np.abs(moved - kappa - move) > _PREDICTED * np.abs(move) + 1e-13 * np.abs(kappa)
         if unsafe.any() and step > 1e-14 * abs(omega):
@@ -71,7 +77,7 @@ def plane_waves(lattice: Lattice, omega: complex, theta_deg: Floats, branch: int
     kappa = np.where(exists, kappa, np.nan)
 
     along, cell = heading @ lattice.vectors.T, Cell(lattice, omega.real)
-    k, q, roots = cell.settle(*(kappa * along.T + 0j), along=(along[:, 0], along[:, 1]))
+    k, q, roots = _settled(cell, kappa, along)
     k, q = k.real + 0j, q.real + 0j
     velocity = np.stack([roots.along_k, roots.along_q], axis=1).real / (2 * omega.real)
     inertia = np.abs(polarisation(roots.projector, lattice.components)) ** 2 @ cell.mass

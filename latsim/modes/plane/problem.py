@@ -41,10 +41,7 @@ class PlaneProblem(NamedTuple):
     @property
     def box(self) -> Box:
         """The cells of the defects and of the force."""
-        if self.force is None:
-            return self.plane.box
-        at_force = Box.around(*self.force.cell)
-        return self.plane.box.joined(at_force) if self.plane.defect_count else at_force
+        return self.plane.box if self.force is None else self.plane.box_with(self.force.x, self.force.y)
 
     @property
     def amplitude(self) -> float:

@@ -44,7 +44,7 @@ def _eigenvalues(matrix: Complexes) -> Complexes:
         return np.asarray(np.linalg.eigvals(matrix), complex)
     (a, b), (c, d) = np.moveaxis(matrix, 0, -1)
     spread = np.sqrt((a - d) ** 2 + 4 * b * c)
-    return np.stack([a + d + spread, a + d - spread], axis=1) / 2
+    return np.asarray(np.stack([a + d + spread, a + d - spread], axis=1) / 2)
 
 
 @functools.cache

@@ -18,7 +18,7 @@ class PlaneAnswers(ABC):
         Of the field around the defects and of the powers, as `PlaneSolution.error_estimate` defines it.
     radiated, absorbed : ndarray
         The power of all but the plane wave, and what lossy defects take, over the incident intensity. The first is NaN
-        with damping and for semi-infinite lines.
+        with damping, and for a plane wave on semi-infinite lines.
     """
 
     problem: PlaneProblem
@@ -37,6 +37,13 @@ class PlaneAnswers(ABC):
     @abstractmethod
     def far_amplitudes(self, waves: FarWaves) -> Complexes:
         """Of the first incidence: the f in f polarisation exp(i (k x + q y)) / sqrt(r). NaN where it has none."""
+
+    def phase_error(self, x: Ints, y: Ints) -> Floats:
+        """What the last bits of the inputs do to each plane wave in some cells."""
+        problem = self.problem
+        if problem.force is not None or not x.size:
+            return np.zeros(problem.count)
+        return problem.waves.phase_error(problem.medium.omega, max(np.abs(x).max(), np.abs(y).max()))
 
     @np.errstate(over="ignore", invalid="ignore")
     def field(self, x: Ints, y: Ints, *, scattered: bool = False) -> tuple[Complexes, float]:

@@ -11,7 +11,7 @@ from latsim import _checks
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError, warn_the_user
 from latsim.model.lines import Crack
-from latsim.model.plane import Plane
+from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
 from latsim.modes.plane.medium import FarWaves
@@ -106,6 +106,11 @@ class PlaneSolution(SolvedField):
         """In the open plane no method runs another."""
         return ()
 
+    @property
+    def box(self) -> Box:
+        """The cells of the defects and of any force."""
+        return self._answers.problem.box
+
     def _refuse_damping(self, quantity: str) -> None:
         if self.wave.omega.imag:
             raise LatsimError(
@@ -132,10 +137,6 @@ class PlaneSolution(SolvedField):
         if not isinstance(self.wave, PointForce):
             raise LatsimError("A plane wave carries endless power. Use cross_section for the part that is scattered.")
         self._refuse_damping("The radiated power")
-        if self.geometry.semi_infinite:
-            x, y, force = self.wave.on_cell(self.geometry.lattice)
-            at_force = self._by_site(np.array(x), np.array(y)).ravel() @ force
-            return float(self.wave.omega / 2 * at_force.imag) - self.absorptance
         return float(self._answers.radiated[0])
 
     @property
@@ -144,12 +145,11 @@ class PlaneSolution(SolvedField):
         return float(self._answers.absorbed[0])
 
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
-        lattice, problem = self.geometry.lattice, self._answers.problem
+        lattice = self.geometry.lattice
         values, error = self._answers.field(x.ravel(), y.ravel(), scattered=scattered)
         values = values.reshape(x.size, lattice.sites_per_cell, lattice.components)
         self._refuse_overflow(values, x, y, self.wave.omega)
-        if problem.force is None and not scattered and x.size:
-            error += problem.waves.phase_error(self.wave.omega, max(np.abs(x).max(), np.abs(y).max()))[0]
+        error += 0 if scattered else self._answers.phase_error(x, y)[0]
         if not error <= 10 * max(self.tolerance, self.error_estimate):
             warn_the_user(
                 f"The field by {self.method} may be off by {error:.1e} at these sites, which is more than near the "
@@ -313,17 +313,23 @@ class PlaneSolution(SolvedField):
         degrees = np.array([_checks.real("angle_deg", angle_deg)])
         waves, amplitudes = self._far(degrees)
         self._warn_of_undefined(degrees, waves, np.isnan(amplitudes))
-        wave_vectors = self.geometry.lattice.bands.from_phases(waves.k, waves.q).tolist()
-        columns = wave_vectors, waves.branch.tolist(), amplitudes.tolist(), map(tuple, waves.polarisation.tolist())
-        listed = (FarWave(kx, ky, *rest) for (kx, ky), *rest in zip(*columns, strict=True))
+        kx, ky = self.geometry.lattice.bands.from_phases(waves.k, waves.q).T.tolist()
+        shapes = map(tuple, waves.polarisation.tolist())
+        listed = map(FarWave, kx, ky, waves.branch.tolist(), amplitudes.tolist(), shapes)
         return tuple(sorted(listed, key=lambda wave: (wave.branch, wave.kx)))
 
-    def far_pattern(self, degrees: Floats) -> Floats:
-        """The root of the sum of |f|^2 over the waves of each branch, by angle and branch. It is for pictures."""
-        waves, amplitudes = self._far(degrees)
-        pattern = np.zeros((len(degrees), self.geometry.lattice.branches))
-        np.add.at(pattern, (waves.direction, waves.branch), np.abs(amplitudes) ** 2)
-        return np.asarray(np.sqrt(pattern))
+    def all_around(self) -> tuple[Floats, FarWaves, Complexes] | None:
+        """For pictures and files: angles that resolve the far field, the waves toward them, and their amplitudes.
+
+        It is None where there is no far field all around.
+        """
+        problem = self._answers.problem
+        if self.wave.omega.imag or (self.geometry.semi_infinite and not has_springs_along_axes(self.geometry.lattice)):
+            return None
+        phase = problem.medium.rows.wave_scale * np.pi * (self.box.width + self.box.height)
+        count = 180 if self.geometry.semi_infinite else 360 * int(np.clip(phase // 30, 1, 10))
+        degrees = 360 * np.arange(count) / count
+        return degrees, *self._far(degrees)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the field, with the defects.
@@ -346,6 +352,6 @@ class PlaneSolution(SolvedField):
         >>> from latsim import Crack, Plane, PlaneWave, solve
         >>> ax = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60)).plot(Figure().subplots(), part="abs")
         """
-        from latsim.plots.lattice import plot_field
+        from latsim.plots.plane import plot_plane_field
 
-        return plot_field(self, ax, **options)
+        return plot_plane_field(self, ax, **options)

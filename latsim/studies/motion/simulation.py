@@ -20,9 +20,8 @@ from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_ste
 from latsim.direct.strip import Bounds, each_of
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.model.geometry import Geometry, StripGeometry, check_strip, refuse_loss
-from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
-from latsim.model.springs import read_site
+from latsim.model.springs import read_probes
 from latsim.studies.motion.drivers import Driver, driver_for
 from latsim.studies.motion.run import Run, Setup
 from latsim.studies.motion.trials import Plan, default_layers, plan_run
@@ -177,17 +176,6 @@ class Simulation:
 
 def _count(name: str, value: object, minimum: int = 1) -> int | None:
     return None if value is None else _checks.integer(name, value, minimum=minimum)
-
-
-def _probe_sites(probes: object, lattice: Lattice) -> tuple[Ints, Ints, Ints]:
-    """The x, y and s of each."""
-    given = _checks.integers("probes", probes)
-    if given.size and given.ndim != 2:
-        example = (10, 0) if lattice.sites_per_cell == 1 else (10, 0, 0)
-        raise LatsimError(f"probes must be a list of sites such as [{example}], got {probes!r:.80}.")
-    sites = [read_site("a probe", site, lattice.sites_per_cell) for site in given.tolist()] if given.size else []
-    x, y, s = np.array(sites, np.int64).reshape(-1, 3).T
-    return x, y, s
 
 
 def _extent(geometry: StripGeometry, driver: Driver, probe_x: Ints, probe_y: Ints, asked: int | None) -> int:
@@ -398,7 +386,7 @@ def simulate(
         raise LatsimError(f"tolerance is a share of the energy and must be below 1, got {tolerance!r}.")
     steps = _count("steps", steps) if duration is None else driver.steps(duration, dt)
     layers = _count("layers", layers, minimum=0)
-    probe_x, probe_y, probe_site = _probe_sites(probes, geometry.lattice)
+    probe_x, probe_y, probe_site = read_probes(probes, geometry.lattice.sites_per_cell)
     keeping = _Keeping(
         *geometry.period.fold(probe_x, probe_y),
         probe_site=probe_site,
