@@ -33,6 +33,7 @@ from latsim.modes.listing import Mode as Mode
 from latsim.modes.listing import duct_modes as duct_modes
 from latsim.modes.listing import strip_modes as strip_modes
 from latsim.plots.dispersion import plot_dispersion as plot_dispersion
+from latsim.plots.plane import plot_far_field as plot_far_field
 from latsim.plots.spectrum import plot_spectrum as plot_spectrum
 from latsim.results.loading import load as load
 from latsim.results.plane.solution import FarWave as FarWave
@@ -50,6 +51,7 @@ from latsim.studies.designs import Design as Design
 from latsim.studies.designs import design as design
 from latsim.studies.heat.conductance import Conductance as Conductance
 from latsim.studies.heat.conductance import thermal_conductance as thermal_conductance
+from latsim.studies.motion.plane import PlaneSimulation as PlaneSimulation
 from latsim.studies.motion.simulation import Simulation as Simulation
 from latsim.studies.motion.simulation import simulate as simulate
 from latsim.studies.resonances.adaptive import adaptive_sweep as adaptive_sweep

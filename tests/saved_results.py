@@ -6,7 +6,7 @@ from functools import cache
 import latsim
 from latsim import CrackArray, DefectArray, DuctMode, Lattice, PlaneWave, PointForce, WavePacket
 from latsim.files.diagrams import dispersion_dataset
-from latsim.studies.comparison import compare_sweeps
+from latsim.studies.compared_sweeps import compare_sweeps
 
 CRACKS = CrackArray(spacing=5, stagger=2, length=5)
 DUCTS = CrackArray(spacing=3, stagger=-1, length=math.inf)

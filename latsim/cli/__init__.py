@@ -21,6 +21,7 @@ _HELP = """Waves on a lattice that meet a periodic, staggered array of cracks.
 Examples:
   latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20
   latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.2:500 --beta-deg 0 --plot t.png
+  latsim solve --count 1 --length 20 --omega 1.2 --theta-deg 60 --plot alone.png
   latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0
   latsim solve --lattice "triangular in-plane" --spacing 3 --length 4 --omega 0.5 --beta-deg 30 --branch 1
 
@@ -77,7 +78,8 @@ def _in_flags(message: object) -> str:
     """A message of the library, with its arguments spelled as the command line has them."""
     text = re.sub(r'method="([\w-]+)"', r"--method \1", str(message)).replace("length=math.inf", "--length inf")
     text = re.sub(r", or an options object .*", ".", text).replace("a DuctMode", "--duct-mode")
-    names = r"(?<![\w/'.-])(theta_deg|beta_deg|duct_mode|floquet_phase|max_steps|max_sites)\b(?![='./])(?: =(?= -?\d))?"
+    arguments = "theta_deg|beta_deg|duct_mode|floquet_phase|force_site|force_direction|max_steps|max_sites"
+    names = rf"(?<![\w/'.-])({arguments})\b(?![='./])(?: =(?= -?\d))?"
     return re.sub(names, lambda name: "--" + name[1].replace("_", "-"), text)
 
 

@@ -27,6 +27,7 @@ def check(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    count: flags.Count = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.ComplexOmega = None,
@@ -36,6 +37,8 @@ def check(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    force_site: flags.ForceSite = None,
+    force_direction: flags.ForceDirection = None,
     method: flags.Method = "auto",
     tolerance: Annotated[str | None, Option("--tolerance", metavar="X", help=_TOLERANCE)] = None,
     layout: Annotated[str | None, Option("--layout", metavar="NAMES", help=_LAYOUT)] = None,
@@ -58,8 +61,9 @@ def check(
     from latsim._progress import reporting
     from latsim.studies.checking.check import TOLERANCE
 
-    geometry = parsing.geometry(spacing, stagger, length, defects, lattice)
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping)
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, count)
+    pushed = parsing.force(force_site, force_direction)
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping, pushed)
     limit = TOLERANCE if tolerance is None else parsing.number("tolerance", tolerance)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
     if output and output.exists() and file.exists() and output.samefile(file):

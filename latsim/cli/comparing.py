@@ -19,6 +19,7 @@ def compare(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    count: flags.Count = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.ComplexOmega = None,
@@ -28,6 +29,8 @@ def compare(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    force_site: flags.ForceSite = None,
+    force_direction: flags.ForceDirection = None,
     method: flags.Methods = None,
     time_domain: Annotated[bool, Option("--time-domain", help="Add the time domain.")] = False,
     tolerance: flags.Tolerance = None,
@@ -47,26 +50,32 @@ def compare(
     Examples:
       latsim compare --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --time-domain
       latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
+      latsim compare --count 1 --length inf --omega 1.2 --theta-deg 60
     """
     from latsim.methods.table import as_method
     from latsim.results.files import table
-    from latsim.studies.comparison import compare_sweeps, partner, select_methods
+    from latsim.studies.candidates import partner, select_methods
+    from latsim.studies.compared_sweeps import compare_sweeps
 
-    geometries = parsing.geometries(spacing, stagger, length, defects, lattice)
+    geometries = parsing.geometries(spacing, stagger, length, defects, lattice, count)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     if floquet_phase is not None and duct_mode is None:
         raise LatsimError("compare takes one incident wave at a time, so --floquet-phase goes with --duct-mode.")
     waves |= {"omega": parsing.required("omega", omega), "damping": parsing.values("damping", damping)}
+    pushed = parsing.force(force_site, force_direction)
+    source = parsing.wave("1", None, None, None, None, pushed=pushed) if pushed else None
     listed = geometries if isinstance(geometries, list) else [geometries]
     names = list(dict.fromkeys(as_method(name).name for given in method or () for name in given.split(",")))
     if len(names) == 1 and not time_domain:
-        names.append(partner(as_method(names[0]), listed).name)
-    chosen, skipped = select_methods(listed, names or None, time_domain)
+        names.append(partner(as_method(names[0]), listed, source).name)
+    chosen, skipped = select_methods(listed, names or None, time_domain, source)
     methods = parsing.tuned(list(chosen.values()), tolerance=tolerance, thickness=thickness, profile=profile)
     output, plot = parsing.results_path(output), parsing.sweep_picture_path(plot, geometries, *waves.values())
 
     with saying_if_compiling(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        result, verdict = compare_sweeps(geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves)
+        result, verdict = compare_sweeps(
+            geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves, **pushed
+        )
     agree = bool(result["agree"].all())
     if output:
         latsim.save(result, output)
@@ -76,10 +85,11 @@ def compare(
 
         with picture(plot, (7.5, 5.5)) as figure:
             plot_comparison(result, figure)
+    result = result.drop_dims("probe", errors="ignore")
     if json:
         renamed = {"agree": "agrees", "confirmed": "confirms"}  # by point; the plain names are for the whole
         columns = {renamed.get(name, name): column for name, column in table(result).items()}
-        solved = result["transmittance"].notnull().any("solver")
+        solved = result["error_estimate"].notnull().any("solver")
         confirmed = agree and bool((result["confirmed"] | ~solved).all())
         print_json(version_for(columns), agree=agree, confirmed=confirmed, verdict=verdict, skipped=skipped, **columns)
     else:
@@ -89,8 +99,8 @@ def compare(
         print(verdict)
     wrote(output, plot)
     for name in chosen:
-        if count := int((result["status"].sel(solver=name) == "inaccurate").sum()):
-            note(f"warning: {name} is above its tolerance at {count} of {result['agree'].size} points.")
+        if inaccurate := int((result["status"].sel(solver=name) == "inaccurate").sum()):
+            note(f"warning: {name} is above its tolerance at {inaccurate} of {result['agree'].size} points.")
     if not agree:
         raise typer.Exit(1)
 
@@ -99,21 +109,25 @@ def _print_comparison(result: "Dataset", shortened: bool) -> None:
     import numpy as np
 
     from latsim.results.files import table
+    from latsim.results.labels import PLANE_POWERS, main_variable
 
+    main = main_variable(result)
     if result["agree"].size == 1:
         columns = table(result)
         powers: dict[str, str] = {
-            name: ".15f" for name in ("reflectance", "transmittance", "absorptance") if name in columns
+            name: ".15f" for name in ("reflectance", "transmittance", *PLANE_POWERS, "absorptance") if name in columns
         }
         formats = {"method": "", **powers, "error_estimate": ".1e"}
         ran = zip(result["solver"].values, columns["method"], strict=True)
         columns["method"] = np.array([asked if asked == name else f"{asked} (by {name})" for asked, name in ran])
         print_table(formats, zip(*(columns[name].tolist() for name in formats), strict=True))
     else:
-        each = {f"T, {name}": table(result.sel(solver=name)) for name in result["solver"].values}
-        columns = {**next(iter(each.values())), **{name: part["transmittance"] for name, part in each.items()}}
+        symbol = "T" if main == "transmittance" else main
+        each = {f"{symbol}, {name}": table(result.sel(solver=name)) for name in result["solver"].values}
+        columns = {**next(iter(each.values())), **{name: part[main] for name, part in each.items()}}
         print_points(
             columns, dict.fromkeys(each, ".13f") | {"difference": ".1e", "agree": "", "digits": "d"}, shortened
         )
     if result.sizes["solver"] > 1:
-        print(f"The largest difference in R or T is {float(result['difference'].max()):.1e}.")
+        compared = "R or T" if main == "transmittance" else "the powers or the field"
+        print(f"The largest difference in {compared} is {float(result['difference'].max()):.1e}.")

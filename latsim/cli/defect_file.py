@@ -1,12 +1,14 @@
-"""A `DefectArray` from JSON:
+"""A `DefectArray` or a `Plane` from JSON:
 
 {"spacing": 5, "stagger": 2, "bonds": [[[0, -1], [0, 0], 0.5]], "masses": [[[1, 2], 3]], "pinned": [[4, 1]]}
+{"setting": "plane", "lines": [{"kind": "Crack", "length": "inf", "tip": [0, 0]}]}
 
 It may also have a "lattice" and a "format_version". Where a cell has several sites, a site is [x, y, s].
 A lossy mass or stiffness is [real, imaginary], or text such as "1+0.1j".
 """
 
 import json
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -20,12 +22,17 @@ from latsim.cli.numbers import read_complex
 from latsim.cli.printing import note
 from latsim.errors import LatsimError
 from latsim.model.defects import DefectArray
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
+from latsim.model.lines import KINDS, Line
+from latsim.model.plane import Plane
 
 FORMAT_VERSION = 2
-"""Version 2 added complex masses and stiffnesses."""
+"""Version 2 added complex masses and stiffnesses, lines, and the open plane."""
 _FORMS = {"bonds": "[[x, y], [x2, y2], stiffness]", "masses": "[[x, y], mass]"}
-_KEYS = ("spacing", "stagger", "bonds", "masses", "pinned", "lattice", "format_version")
+_LINE = '{"kind": "Crack", "length": 20, "tip": [0, 0]}'
+_SETTINGS = ("array", "plane")
+_KEYS = ("setting", "spacing", "stagger", "lines", "bonds", "masses", "pinned", "lattice", "format_version")
 _EXAMPLE = '{"spacing": 5, "masses": [[[0, 0], 3]]}'
 
 
@@ -55,8 +62,26 @@ def _entries(name: str, listed: Any) -> dict[Any, Any]:
         raise LatsimError(f'"{name}" must be a list of {_FORMS[name]}, got {json.dumps(listed):.80}.') from None
 
 
-def read_defects(path: Path, flags: dict[str, Any], lattice: Lattice | None) -> Callable[..., DefectArray]:
-    """A function from the spacing and stagger to the file's array.
+def _line(given: Any) -> Line:
+    """The kind may be written in any case, and with a space or a dash."""
+    if not isinstance(given, dict) or not {"kind", "length"} <= set(given) <= {"kind", "length", "tip"}:
+        raise LatsimError(f"a line must look like {_LINE}, where the tip may be left out; got {json.dumps(given):.80}.")
+    kinds = {name.lower(): kind for name, kind in KINDS.items()}
+    letters = "".join(filter(str.isalpha, str(given["kind"]).lower()))
+    if letters not in kinds:
+        raise LatsimError(f'there is no line of the kind {json.dumps(given["kind"]):.40}. Use "Crack" or "RigidLine".')
+    is_endless = str(given["length"]).lower() in ("inf", "infinity")
+    return kinds[letters](math.inf if is_endless else given["length"], tip=given.get("tip", (0, 0)))
+
+
+def _lines(listed: Any) -> list[Line]:
+    if not isinstance(listed, list):
+        raise LatsimError(f'"lines" must be a list such as [{_LINE}], got {json.dumps(listed):.80}.')
+    return [_line(each) for each in listed]
+
+
+def read_defects(path: Path, flags: dict[str, Any], lattice: Lattice | None) -> Callable[..., Geometry]:
+    """A function from the spacing and stagger to the file's geometry.
 
     `flags` holds those two as far as the command line gives them. Several values take the place of the file's own,
     and a single one must not contradict it. Nor may `lattice`, which is None if --lattice is left out.
@@ -64,6 +89,13 @@ def read_defects(path: Path, flags: dict[str, Any], lattice: Lattice | None) -> 
     with naming(path):
         content = check_version(read_object(path, _KEYS, _EXAMPLE), FORMAT_VERSION)
         content |= {name: _entries(name, content.get(name, [])) for name in _FORMS}
+        if "lines" in content:
+            content["lines"] = _lines(content["lines"])
+        setting = content.pop("setting", "array")
+        if setting not in _SETTINGS:
+            raise LatsimError(
+                f"there is no setting {json.dumps(setting):.40}. Use {' or '.join(map(json.dumps, _SETTINGS))}."
+            )
         if "lattice" in content:
             content["lattice"] = described(content["lattice"])
         if lattice is not None and content.setdefault("lattice", lattice) != lattice:
@@ -71,8 +103,15 @@ def read_defects(path: Path, flags: dict[str, Any], lattice: Lattice | None) -> 
                 f"the lattice is given twice, as {content['lattice']!r:.80} and by --lattice as {lattice!r:.80}. "
                 "Keep one."
             )
+        if setting == "plane":
+            for name in {"spacing", "stagger"} & (content | flags).keys():
+                raise LatsimError(f"the open plane has no period, and so no {name}. Leave it out, or the setting.")
+            plane = Plane(**content)
+            return lambda: plane
+        if "lines" in content:
+            raise LatsimError('"lines" are for the open plane. Add "setting": "plane", or list the bonds and pins.')
         if "spacing" not in content | flags:
-            raise LatsimError('it has no "spacing". Add one, or give --spacing.')
+            raise LatsimError('it has no "spacing". Add one, or give --spacing; or add "setting": "plane".')
         for name in (name for name in flags if name in content):
             if np.ndim(flags[name]):
                 note(f"note: the values of --{name} take the place of the file's {content[name]!r:.20}.")

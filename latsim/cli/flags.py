@@ -10,8 +10,12 @@ Stagger = Annotated[
     str | None, Option("--stagger", metavar="M", help="Cells by which each crack is moved along.  [default: 0]")
 ]
 Length = Annotated[str | None, Option("--length", metavar="NB", help="Cells along a crack, or inf.")]
+Count = Annotated[
+    str | None,
+    Option("--count", metavar="COUNT", help="Only so many cracks, in the open plane. One needs no --spacing."),
+]
 Defects = Annotated[
-    Path | None, Option("--defects", metavar="FILE", help="JSON with bonds, masses and pinned, in place of --length.")
+    Path | None, Option("--defects", metavar="FILE", help="JSON with lines, bonds, masses and pinned, for --length.")
 ]
 Lattice = Annotated[
     str | None,
@@ -41,6 +45,12 @@ Beta = Annotated[str | None, Option("--beta-deg", metavar="X", help="The same, f
 Duct = Annotated[
     str | None, Option("--duct-mode", metavar="J", help="Send this mode from between semi-infinite cracks instead.")
 ]
+ForceSite = Annotated[
+    str | None, Option("--force-site", metavar="X,Y", help="In the open plane, push this site instead; or X,Y,S.")
+]
+ForceDirection = Annotated[
+    str | None, Option("--force-direction", metavar="X,Y", help="Of that force, for in-plane motion.")
+]
 Phase = Annotated[
     str | None,
     Option("--floquet-phase", metavar="X", help="Phase from period to period, in radians or as pi/2.  [default: 0]"),
@@ -52,7 +62,7 @@ Methods = Annotated[
     list[str] | None,
     Option("--method", metavar="NAME", help=f"Repeat it for each of {_NAMES}.  [default: all but time-domain]"),
 ]
-Tolerance = Annotated[str | None, Option("--tolerance", metavar="X", help="The error in R and T to aim at.")]
+Tolerance = Annotated[str | None, Option("--tolerance", metavar="X", help="The error to aim at.")]
 Thickness = Annotated[str | None, Option("--thickness", metavar="COLUMNS", help="Of each absorbing layer.")]
 Profile = Annotated[str | None, Option("--profile", metavar="POWER", help="Of the damping's growth into a layer.")]
 MaxSites = Annotated[str | None, Option("--max-sites", metavar="COUNT", help="Limit on the layers of absorbing.")]
@@ -65,5 +75,8 @@ Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Periods = Annotated[int | None, Option("--periods", metavar="COUNT", min=1, help="How many periods the picture shows.")]
 Columns = Annotated[
     str | None, Option("--columns", metavar="FIRST:LAST", help="The x that the picture shows.  [default: the defects]")
+]
+Rows = Annotated[
+    str | None, Option("--rows", metavar="FIRST:LAST", help="The y shown of the open plane.  [default: the defects]")
 ]
 Workers = Annotated[int | None, Option("--workers", metavar="COUNT", help="Cores to use.  [default: all]")]

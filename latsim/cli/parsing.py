@@ -18,14 +18,24 @@ from latsim.errors import LatsimError, TooLargeError
 
 if TYPE_CHECKING:
     from latsim.methods.base import Method
-    from latsim.model.geometry import StripGeometry
-    from latsim.model.waves import Wave
+    from latsim.model.geometry import Geometry
 
 _MOST_GEOMETRIES = 1_000_000
 
 
+def _finite_array(*, count: float, spacing: float, **others: Any) -> "Geometry":
+    from latsim.model.cracks import CrackArray
+
+    return CrackArray(spacing=spacing, **others).finite(count)  # type: ignore[arg-type]
+
+
 def geometries(
-    spacing: str | None, stagger: str | None, length: str | None, defects: Path | None, lattice: str | None = None
+    spacing: str | None,
+    stagger: str | None,
+    length: str | None,
+    defects: Path | None,
+    lattice: str | None = None,
+    count: str | None = None,
 ) -> Any:
     """One geometry, or a list of every combination if a parameter has several values."""
     import numpy as np
@@ -34,31 +44,68 @@ def geometries(
     from latsim.model.cracks import CrackArray
 
     if defects is None:
+        if spacing is None and length is not None and count is None:
+            raise LatsimError(
+                "--spacing is missing. Give it for an array, or --count 1 for one crack in the open plane."
+            )
+        if spacing is None and count is not None and np.all(values("count", count) == 1):
+            spacing = "1"
         given = {"spacing": spacing, "stagger": "0" if stagger is None else stagger, "length": length}
+        given |= {} if count is None else {"count": count}
         axes = {name: required(name, text) for name, text in given.items()}
-        make: Callable[..., StripGeometry] = functools.partial(CrackArray, lattice=read_lattice(lattice))
-    elif length is not None:
-        raise LatsimError("Give --length or --defects, not both.")
+        kind: Callable[..., Geometry] = CrackArray if count is None else _finite_array
+        make: Callable[..., Geometry] = functools.partial(kind, lattice=read_lattice(lattice))
+    elif length is not None or count is not None:
+        raise LatsimError(f"Give {'--count' if length is None else '--length'} or --defects, not both.")
     else:
         from latsim.cli.defect_file import read_defects
 
         given = {"spacing": spacing, "stagger": stagger}
         axes = {name: values(name, text) for name, text in given.items() if text is not None}
         make = read_defects(defects, axes, None if lattice is None else read_lattice(lattice))
-    if (count := math.prod(map(np.size, axes.values()))) > _MOST_GEOMETRIES:
-        raise TooLargeError(f"These ranges make {count:,} geometries; the limit is {_MOST_GEOMETRIES:,}. Use fewer.")
+    if (total := math.prod(map(np.size, axes.values()))) > _MOST_GEOMETRIES:
+        raise TooLargeError(f"These ranges make {total:,} geometries; the limit is {_MOST_GEOMETRIES:,}. Use fewer.")
     combinations = itertools.product(*(np.ravel(axis).tolist() for axis in axes.values()))
     listed = [make(**dict(zip(axes, combination, strict=True))) for combination in combinations]
     return listed if any(map(np.ndim, axes.values())) else listed[0]
 
 
 def geometry(
-    spacing: str | None, stagger: str | None, length: str | None, defects: Path | None, lattice: str | None = None
-) -> "StripGeometry":
-    for name, text in (("spacing", spacing), ("stagger", stagger), ("length", length)):
+    spacing: str | None,
+    stagger: str | None,
+    length: str | None,
+    defects: Path | None,
+    lattice: str | None = None,
+    count: str | None = None,
+) -> Any:
+    for name, text in (("spacing", spacing), ("stagger", stagger), ("length", length), ("count", count)):
         optional(name, text)
-    single: StripGeometry = geometries(spacing, stagger, length, defects, lattice)
-    return single
+    return geometries(spacing, stagger, length, defects, lattice, count)
+
+
+def is_plane(geometries: Any) -> bool:
+    """For one geometry, or a list of one kind."""
+    from latsim.model.plane import Plane
+
+    return isinstance(geometries[0] if isinstance(geometries, list) else geometries, Plane)
+
+
+def coordinates(name: str, text: str | None) -> tuple[Any, ...] | None:
+    """X,Y or X,Y,S, with or without brackets."""
+    if text is None:
+        return None
+    parts = text.strip().strip("()[]").split(",")
+    if len(parts) not in (2, 3):
+        raise LatsimError(f"{flag(name)} takes numbers as X,Y, got {text!r}.")
+    return tuple(number(name, part) for part in parts)
+
+
+def force(site: str | None, direction: str | None) -> dict[str, Any]:
+    """The arguments of `sweep` that name a force, if there is one."""
+    if site is None and direction is not None:
+        raise LatsimError("--force-direction goes with --force-site. Give that too.")
+    given = {"force_site": site, "force_direction": direction}
+    return {} if site is None else {name: coordinates(name, text) for name, text in given.items()}
 
 
 def incidence(
@@ -77,11 +124,18 @@ def wave(
     phase: str | None,
     branch: str | None = None,
     damping: str | None = None,
-) -> "Wave":
+    pushed: dict[str, Any] | None = None,
+) -> Any:
+    """A `PlaneWave`, a `DuctMode`, or the `PointForce` that `pushed` names."""
+    from latsim.model.sources import PointForce
     from latsim.model.waves import DuctMode, PlaneWave
     from latsim.sweeps.grid import angle_axes
 
     given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase, "branch": branch}
+    if pushed:
+        for name in (name for name, text in given.items() if text is not None):
+            raise LatsimError(f"Give --force-site or {flag(name)}, not both.")
+        return PointForce(frequency(omega, damping), site=pushed["force_site"], direction=pushed["force_direction"])
     axes = {name: axis.item() for name, axis in angle_axes(*(optional(*each) for each in given.items())).items()}
     if duct is None:
         return PlaneWave(frequency(omega, damping), **axes)
@@ -95,7 +149,7 @@ def branch(text: str | None) -> int:
     return 0 if text is None else _checks.integer("--branch", number("branch", text), minimum=0)
 
 
-def component(text: str | None, geometry: "StripGeometry") -> str | None:
+def component(text: str | None, geometry: "Geometry") -> str | None:
     """Checked before the work starts."""
     if text is not None:
         from latsim.plots.components import check_component

@@ -10,6 +10,7 @@ import latsim
 from latsim.cli import flags, parsing
 from latsim.cli.files import save
 from latsim.cli.printing import draw, note, saying_if_compiling, wrote
+from latsim.errors import LatsimError
 
 Output = Annotated[
     Path | None, Option("--output", metavar="FILE", help="Save the numbers as .csv, .nc or .mat; or as --plot.")
@@ -31,10 +32,20 @@ def _destinations(output: Path | None, plot: Path | None, default: str) -> tuple
     return check_output(output, SUFFIXES), None if plot is None else check_output(plot, pictures)
 
 
+def _window(geometry: Any, periods: int | None, columns: str | None, rows: str | None) -> dict[str, Any]:
+    """The arguments that choose what a picture shows."""
+    if parsing.is_plane(geometry):
+        return {"x": parsing.columns(columns), "y": parsing.cells("rows", rows)}
+    if rows is not None:
+        raise LatsimError("--rows is for the open plane, and the picture of an array has --periods. Use that.")
+    return {"x": parsing.columns(columns), "periods": periods}
+
+
 def animate(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    count: flags.Count = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.Omega = None,
@@ -43,6 +54,8 @@ def animate(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    force_site: flags.ForceSite = None,
+    force_direction: flags.ForceDirection = None,
     width: Annotated[
         str | None, Option(metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]")
     ] = None,
@@ -56,33 +69,40 @@ def animate(
     component: flags.Component = None,
     periods: flags.Periods = None,
     columns: flags.Columns = None,
+    rows: flags.Rows = None,
     output: Output = None,
     plot: Film = None,
 ) -> None:
-    """Write a GIF of a wave packet that meets the array.
+    """Write a GIF of a wave packet that meets the defects.
 
     \b
-    Example:
+    Examples:
+      latsim animate --count 1 --length 20 --omega 1 --theta-deg 60 --plot pulse.gif
       latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --duration 100 --output a.gif
     """
-    array = parsing.geometry(spacing, stagger, length, defects, lattice)
+    array = parsing.geometry(spacing, stagger, length, defects, lattice, count)
     output, plot = _destinations(output, plot, "packet.gif")
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    pushed = parsing.force(force_site, force_direction)
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, pushed=pushed)
     envelope = (
         max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
         if width is None
         else parsing.number("width", width)
     )
-    packet, window = latsim.WavePacket(wave, width=envelope, distance=4 * envelope), parsing.columns(columns)
-    component = parsing.component(component, array)
+    if pushed and width is not None:
+        raise LatsimError("--width is that of a packet, and --force-site gives a pulse of force. Leave one out.")
+    source = wave if pushed else latsim.WavePacket(wave, width=envelope, distance=4 * envelope)
+    window, component = _window(array, periods, columns, rows), parsing.component(component, array)
     given = {"duration": duration, "dt": dt, "tolerance": tolerance}
     options: dict[str, Any] = {name: parsing.number(name, text) for name, text in given.items() if text is not None}
+    if not (pushed or parsing.is_plane(array)):
+        options["extent"] = math.ceil(8 * envelope) + 1
     with saying_if_compiling():
-        run = latsim.simulate(array, packet, extent=math.ceil(8 * envelope) + 1, frames=frames, **options)
+        run = latsim.simulate(array, source, frames=frames, **options)
     save(run, output)
     if plot is None:
         return
-    run.animate(plot, periods=periods, x=window, pixels=pixels, component=component)
+    run.animate(plot, **window, pixels=pixels, component=component)
     wrote(plot)
     period, interval = math.tau / wave.omega.real, run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
     if interval > period / 2:
@@ -96,10 +116,12 @@ def geometry(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    count: flags.Count = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     periods: flags.Periods = 3,
     columns: flags.Columns = None,
+    rows: flags.Rows = None,
     output: Output = None,
     plot: flags.Plot = None,
 ) -> None:
@@ -109,12 +131,15 @@ def geometry(
     Example:
       latsim geometry --spacing 5 --stagger 2 --length 4 --plot geometry.png
     """
-    array, window = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.columns(columns)
+    array = parsing.geometry(spacing, stagger, length, defects, lattice, count)
+    window = _window(array, periods or 3, columns, rows)
     output, plot = _destinations(output, plot, "geometry.png")
-    count = 3 if periods is None else periods
-    rows = count * array.spacing
-    save(array, output, x=window, y=(-((rows + 1) // 2), rows // 2 - 1))
-    draw(plot, lambda ax: array.plot(ax, periods=count, x=window))
+    if "periods" in window:
+        height = window["periods"] * array.spacing
+        save(array, output, x=window["x"], y=(-((height + 1) // 2), height // 2 - 1))
+    else:
+        save(array, output, **window)
+    draw(plot, lambda ax: array.plot(ax, **window))
 
 
 def dispersion(

@@ -11,7 +11,9 @@ from typing import Any
 _SHOWN = 25
 """Rows printed when all of them go to a file."""
 
-_COLUMNS_OF_FORMAT_2 = frozenset({"lattice", "branch", "damping", "absorptance", "total_transmission", "orders"})
+_COLUMNS_OF_FORMAT_2 = frozenset(
+    {"lattice", "branch", "damping", "absorptance", "total_transmission", "orders", "cross_section", "radiated_power"}
+)
 
 
 def note(text: str) -> None:
@@ -102,7 +104,7 @@ def print_points(columns: dict[str, Any], formats: dict[str, str], shortened: bo
     from latsim.results.labels import SIZES, WAVE_INPUTS
 
     count = len(columns["omega"])
-    inputs = [name for name in (*SIZES, *WAVE_INPUTS) if name in columns]
+    inputs = [name for name in ("geometry", *SIZES, *WAVE_INPUTS) if name in columns]
     varying = [name for name in inputs if len(np.unique(columns[name])) > 1] or ["omega"]
     formats = dict.fromkeys(varying, ".10g") | formats
     shown = np.linspace(0, count - 1, min(count, _SHOWN) if shortened else count).round().astype(int)

@@ -24,6 +24,8 @@ _OF_SOLUTION = {
 _OF_POINT = {
     "reflectance": ".15f",
     "transmittance": ".15f",
+    "cross_section": "#.15g",
+    "radiated_power": "#.15g",
     "absorptance": ".15f",
     "total_transmission": ".15f",
     "error_estimate": ".1e",
@@ -70,17 +72,32 @@ def _order_columns(result: "Dataset") -> dict[str, Any]:
     return {"point": point, **columns, "amplitude": amplitude[propagates], "efficiency": efficiency[propagates]}
 
 
+def probe_columns(result: "Dataset") -> dict[str, Any]:
+    """A column for each displacement at the probes of a sweep in the open plane, under a name such as "u(3,0)"."""
+    if "field" not in result:
+        return {}
+    columns, has_sites = {}, bool(result["probe_site"].any())
+    for probe in result["field"].transpose("probe", ...):
+        site = ",".join(str(int(probe[name])) for name in ["probe_x", "probe_y", *["probe_site"] * has_sites])
+        for part in probe.transpose("component", ...) if "component" in probe.dims else [probe]:
+            columns[f"u{part['component'].item() if 'component' in part.coords else ''}({site})"] = part.values.ravel()
+    return columns
+
+
 def print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
     from latsim.results.files import table
     from latsim.results.labels import ORDER_LABELS
 
-    columns: dict[str, Any] = table(result.drop_dims(ORDER_LABELS, errors="ignore"))
+    columns: dict[str, Any] = table(result.drop_dims([*ORDER_LABELS, "probe"], errors="ignore"))
+    at_probes = probe_columns(result)
+    columns |= at_probes
     orders = _order_columns(result) if "amplitude" in result else None
     if as_json:
         columns |= {"orders": orders} if orders else {}
         print_json(version_for(columns), **columns)
         return
-    print_points(columns, {name: form for name, form in _OF_POINT.items() if name in columns}, shortened)
+    formats = dict.fromkeys(at_probes, ".12f") | {name: form for name, form in _OF_POINT.items() if name in columns}
+    print_points(columns, formats, shortened)
     if orders:
         print()
         inputs = {name: column[orders["point"]] for name, column in columns.items()}

@@ -8,6 +8,7 @@ from typer import Exit, Option
 import latsim
 from latsim.cli import flags, parsing
 from latsim.cli.cluster import dask_client
+from latsim.cli.plane import draw_plane_solution, print_plane_solution
 from latsim.cli.printing import draw, note, saying_if_compiling, wrote
 from latsim.cli.reports import print_solution, print_sweep
 from latsim.errors import LatsimError, Status
@@ -28,6 +29,7 @@ def solve(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    count: flags.Count = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.ComplexOmega = None,
@@ -37,6 +39,8 @@ def solve(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    force_site: flags.ForceSite = None,
+    force_direction: flags.ForceDirection = None,
     method: flags.Method = "auto",
     tolerance: flags.Tolerance = None,
     thickness: flags.Thickness = None,
@@ -54,25 +58,32 @@ def solve(
         Option("--columns", metavar="FIRST:LAST", help="The x of the field, drawn or saved.  [default: the defects]"),
     ] = None,
     rows: Annotated[
-        str | None, Option("--rows", metavar="FIRST:LAST", help="The y of the saved field.  [default: three periods]")
+        str | None,
+        Option("--rows", metavar="FIRST:LAST", help="The y of the saved field; in the open plane, drawn too."),
+    ] = None,
+    far_deg: Annotated[
+        str | None, Option("--far-deg", metavar="X", help="In the open plane, print the far field toward these angles.")
     ] = None,
     json: flags.Json = False,
 ) -> None:
     """Scatter one wave: R, T, the outgoing orders, and the field.
 
-    --output saves all of these, but a .csv file is one row of R and T unless --rows is given.
+    In the open plane they are the cross-section, the far field and the field. --output saves all of these,
+    but a .csv file is one row of R and T unless --rows is given.
 
     \b
     Examples:
       latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg -20 --plot field.png
       latsim solve --spacing 5 --stagger 2 --length inf --omega 1.3 --duct-mode 1 --floquet-phase 0.5
       latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.2+0.01i --beta-deg 20
+      latsim solve --count 1 --length 20 --omega 1.2 --theta-deg 60 --far-deg 0:330:12 --plot alone.png
     """
     from latsim._progress import reporting
     from latsim.results.windows import saved_cells
 
-    geometry = parsing.geometry(spacing, stagger, length, defects, lattice)
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping)
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, count)
+    pushed = parsing.force(force_site, force_direction)
+    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping, pushed)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
@@ -81,7 +92,10 @@ def solve(
             raise LatsimError(f"{name} is for the picture. Give --plot too.")
     if columns and not (plot or output):
         raise LatsimError("--columns is for the picture or the file. Give --plot or --output too.")
-    if rows and not output:
+    in_plane, angles = parsing.is_plane(geometry), parsing.values("far_deg", far_deg)
+    if far_deg is not None and not in_plane:
+        raise LatsimError("--far-deg is for the open plane, and an array has orders. Leave it out, or give --count.")
+    if rows and not (output or (plot and in_plane)):
         raise LatsimError("--rows is for the file, and a picture has --periods. Give --output too.")
     window = parsing.columns(columns) if plot else None
     x, y = parsing.cells("columns", columns), parsing.cells("rows", rows)
@@ -95,21 +109,33 @@ def solve(
         solution = latsim.solve(geometry, wave, options)
     try:
         if output and one_row:
-            from latsim.sweeps.dataset import dataset_of
-
-            latsim.save(dataset_of(solution, options), output)
+            latsim.save(_one_row(solution, options), output)
         elif output:
             latsim.save(solution, output, x=x, y=y)
         wrote(output)
-        draw(plot, lambda ax: solution.plot(ax, periods=periods, x=window, flow=flow, component=component))
+        if in_plane:
+            draw_plane_solution(plot, solution, x=window, y=y, flow=flow, component=component)
+        else:
+            draw(plot, lambda ax: solution.plot(ax, periods=periods, x=window, flow=flow, component=component))
     finally:
-        print_solution(solution, json)
+        if in_plane:
+            print_plane_solution(solution, angles, json)
+        else:
+            print_solution(solution, json)
+
+
+def _one_row(solution: Any, options: "Method") -> "Dataset":
+    from latsim.sweeps.dataset import dataset_of
+    from latsim.sweeps.plane_grid import summary_of
+
+    return summary_of(solution) if parsing.is_plane(solution.geometry) else dataset_of(solution, options)
 
 
 def sweep(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    count: flags.Count = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.ComplexOmega = None,
@@ -119,6 +145,12 @@ def sweep(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    force_site: flags.ForceSite = None,
+    force_direction: flags.ForceDirection = None,
+    probe: Annotated[
+        list[str] | None,
+        Option("--probe", metavar="X,Y", help="In the open plane, keep the field at this site. Repeat it for more."),
+    ] = None,
     amplitudes: Annotated[
         bool, Option("--amplitudes", help="Keep the complex amplitude and the efficiency of each order.")
     ] = False,
@@ -141,11 +173,13 @@ def sweep(
     plot: flags.Plot = None,
     quantity: Annotated[
         str | None,
-        Option("--quantity", metavar="NAME", help="To draw: transmittance, reflectance, absorptance or efficiency."),
+        Option(
+            "--quantity", metavar="NAME", help="To draw: transmittance, reflectance, absorptance, efficiency or field."
+        ),
     ] = None,
     json: flags.Json = False,
 ) -> None:
-    """R and T over frequency, damping, angle and geometry.
+    """R and T, or the cross-section, over frequency, damping, angle and geometry.
 
     Each number of the geometry and the wave may be a range START:STOP:COUNT or a list A,B,C. Whole numbers may
     also be FIRST:LAST. With --floquet-phase and no angle or duct mode, it gives the total transmission of all waves
@@ -159,8 +193,9 @@ def sweep(
       latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2:99 --damping 0,0.01 --beta-deg 0 --plot t.png
       latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2:99 --beta-deg 20 --amplitudes --plot orders.png
       latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.8:99 --floquet-phase pi/2 --plot total.png
+      latsim sweep --count 1 --length 20 --omega 0.1:1.9:100 --theta-deg 30,60,90 --plot section.png
     """
-    geometries = parsing.geometries(spacing, stagger, length, defects, lattice)
+    geometries = parsing.geometries(spacing, stagger, length, defects, lattice, count)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     waves["damping"] = parsing.values("damping", damping)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
@@ -172,6 +207,8 @@ def sweep(
         parsing.results_path(output),
         parsing.sweep_picture_path(plot, geometries, frequencies, *waves.values()),
     )
+    at_sites = parsing.force(force_site, force_direction)
+    at_sites |= {"probes": [parsing.coordinates("probe", text) for text in probe]} if probe else {}
     if quantity is not None:
         _check_quantity(quantity, plot, geometries, [frequencies, *waves.values()], amplitudes=amplitudes)
         if floquet_phase is not None and duct_mode is None:
@@ -189,7 +226,7 @@ def sweep(
         running = {"workers": workers, "executor": executor, "checkpoint": checkpoint, "output": output}
         try:
             result = latsim.sweep(
-                geometries, omega=frequencies, amplitudes=amplitudes, method=options, **waves, **running
+                geometries, omega=frequencies, amplitudes=amplitudes, method=options, **waves, **at_sites, **running
             )
         except LatsimError as error:
             if hasattr(error, "dataset"):  # the file could not be written
@@ -213,7 +250,9 @@ def _check_quantity(quantity: str, plot: Path | None, geometries: Any, axes: lis
         raise LatsimError("--quantity is for the picture. Give --plot too.")
     listed = geometries if isinstance(geometries, list) else [geometries]
     one_spectrum = sum(np.size(axis) > 1 for axis in [listed, *axes]) <= 1
-    available = ["transmittance", "reflectance"]
+    available = (
+        ["cross_section", "radiated_power", "field"] if parsing.is_plane(listed) else ["transmittance", "reflectance"]
+    )
     available += ["absorptance"] if any(geometry.lossy for geometry in listed) else []
     available += ["efficiency"] if amplitudes and one_spectrum else []
     if quantity not in available:

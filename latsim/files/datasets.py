@@ -8,12 +8,14 @@ import numpy as np
 from latsim._types import Ints
 from latsim._version import __version__
 from latsim.methods.base import Method
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
+from latsim.model.sources import PointForce
 from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION, KIND
+from latsim.results.labels import force_inputs
 
 
-def attributes(kind: str, geometry: StripGeometry | None = None, **inputs: Any) -> dict[str, Any]:
+def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> dict[str, Any]:
     """The attributes of a result of some kind. Inputs that are None are left out."""
     if isinstance(method := inputs.get("method"), Method):
         inputs |= {"method": method.name, "options": json.dumps(vars(method))}
@@ -33,6 +35,8 @@ def wave_inputs(wave: object) -> dict[str, Any]:
     given = {name: value for name, value in vars(wave).items() if value is not None}
     if given["omega"].imag:
         given |= {"omega": given["omega"].real, "damping": given["omega"].imag}
+    if isinstance(wave, PointForce):
+        given |= force_inputs(wave) | {"floquet_phase": wave.floquet_phase or None}
     return {"duct_mode" if name == "index" else name: value for name, value in given.items()}
 
 

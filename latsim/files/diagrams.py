@@ -6,13 +6,13 @@ import numpy as np
 from xarray import Dataset
 
 from latsim.files.datasets import attributes, positions
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry, StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import band_path, duct_bands, phase_steps, strip_bands
 from latsim.results.windows import saved_cells
 
 
-def geometry_dataset(geometry: StripGeometry, *, x: object = None, y: object = None) -> Dataset:
+def geometry_dataset(geometry: Geometry, *, x: object = None, y: object = None) -> Dataset:
     """The masses and pins of the cells in a window, and the stiffness of each spring that starts there."""
     lattice, (columns, rows) = geometry.lattice, saved_cells(geometry, x, y)
     xs, ys = np.meshgrid(columns, rows)

@@ -10,15 +10,17 @@ from latsim._files import PathLike, check_output
 from latsim.errors import LatsimError
 from latsim.files import diagrams, studies
 from latsim.files.checks import check_dataset
-from latsim.files.solutions import solution_dataset
-from latsim.model.geometry import StripGeometry
+from latsim.files.solutions import plane_solution_dataset, solution_dataset
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.results import files
+from latsim.results.plane.solution import PlaneSolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.result import Check
 from latsim.studies.comparison import Comparison
 from latsim.studies.designs import Design
 from latsim.studies.heat.conductance import Conductance
+from latsim.studies.motion.plane import PlaneSimulation
 from latsim.studies.motion.simulation import Simulation
 from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.scattering import ScatteringMatrix
@@ -26,6 +28,8 @@ from latsim.studies.scattering import ScatteringMatrix
 CONVERTERS: dict[type, Callable[..., Dataset]] = {
     Dataset: lambda dataset: dataset,
     Solution: solution_dataset,
+    PlaneSolution: plane_solution_dataset,
+    PlaneSimulation: studies.plane_simulation_dataset,
     Check: check_dataset,
     Comparison: studies.comparison_dataset,
     ScatteringMatrix: studies.scattering_dataset,
@@ -34,7 +38,7 @@ CONVERTERS: dict[type, Callable[..., Dataset]] = {
     Conductance: studies.conductance_dataset,
     Design: studies.design_dataset,
     Simulation: studies.simulation_dataset,
-    StripGeometry: diagrams.geometry_dataset,
+    Geometry: diagrams.geometry_dataset,
     Lattice: diagrams.bands_dataset,
 }
 """For each type of result, the function that makes its Dataset, with the attributes of `datasets.attributes`."""
@@ -80,7 +84,7 @@ def save(
     path : str or path
         Ends in `.nc` for netCDF, `.csv` for a table at full precision, or `.mat` for MATLAB and Octave.
     x, y : (int, int), optional
-        The first and last column and row of a field. By default, three periods around the defects.
+        The first and last column and row of a field. By default, those around the defects.
     result : optional
         Another name for the first argument.
 

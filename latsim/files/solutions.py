@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
+from latsim._types import Ints
 from latsim.files.datasets import attributes, cell_axes, positions
+from latsim.results.plane.solution import AnySolution, PlaneSolution
 from latsim.results.solution import Solution
 from latsim.results.windows import saved_cells
 from latsim.sweeps.dataset import dataset_of
+from latsim.sweeps.plane_grid import summary_of
 
 _LONGEST_OPENING = 2000
 """The opening of a longer crack is saved in the columns of the window only."""
@@ -33,20 +36,13 @@ def _orders(solution: Solution) -> Dataset:
     return Dataset(variables, labels)
 
 
-def solution_dataset(solution: Solution, *, x: object = None, y: object = None) -> Dataset:
-    geometry, lattice = solution.geometry, solution.geometry.lattice
-    columns, rows = saved_cells(geometry, x, y)
-    whole_crack = 0 < (geometry.crack_length or 0) <= _LONGEST_OPENING
-    along_crack = geometry.crack_sites() if whole_crack else columns
+def _with_field(dataset: Dataset, solution: AnySolution, columns: Ints, rows: Ints, along_crack: Ints) -> Dataset:
+    lattice = solution.geometry.lattice
     axes, cells = cell_axes(lattice), (columns[None, :], rows[:, None])
     components = ("component",) if lattice.in_plane else ()
-    summary, orders = dataset_of(solution, solution.asked), _orders(solution)
-
-    dataset = summary.assign(
-        absorptance=solution.absorptance,
-        bloch_phase=((), solution.floquet_phase, {"long_name": "Floquet phase of the field", "units": "radian"}),
-        **orders.data_vars,  # type: ignore[arg-type]
-        opening=(("opening_x", *components), solution.opening(along_crack), {"long_name": "u(x, 0) - u(x, -1)"}),
+    meaning = "u(x, 0) - u(x, -1)" if isinstance(solution, Solution) else "across the first crack, or else below row 0"
+    dataset = dataset.assign(
+        opening=(("opening_x", *components), solution.opening(along_crack), {"long_name": meaning}),
         field=(("y", "x", *axes), solution.field(*cells), {"long_name": "total displacement"}),
         scattered_field=(
             ("y", "x", *axes),
@@ -56,3 +52,39 @@ def solution_dataset(solution: Solution, *, x: object = None, y: object = None) 
     )
     dataset = dataset.assign_coords(opening_x=along_crack, x=columns, y=rows, **axes)
     return dataset.assign_coords(positions(lattice, *cells, ("y", "x"))).assign_attrs(attributes("solution"))
+
+
+def solution_dataset(solution: Solution, *, x: object = None, y: object = None) -> Dataset:
+    geometry = solution.geometry
+    columns, rows = saved_cells(geometry, x, y)
+    whole_crack = 0 < (geometry.crack_length or 0) <= _LONGEST_OPENING
+    dataset = dataset_of(solution, solution.asked).assign(
+        absorptance=solution.absorptance,
+        bloch_phase=((), solution.floquet_phase, {"long_name": "Floquet phase of the field", "units": "radian"}),
+        **_orders(solution).data_vars,  # type: ignore[arg-type]
+    )
+    return _with_field(dataset, solution, columns, rows, geometry.crack_sites() if whole_crack else columns)
+
+
+def _far_field(solution: PlaneSolution) -> Dataset:
+    """Along the dimension `outgoing`, with an entry for each wave toward each angle."""
+    if (pattern := solution.all_around()) is None or not len(pattern[2]):
+        return Dataset()
+    (degrees, waves, amplitudes), lattice = pattern, solution.geometry.lattice
+    order = np.lexsort((waves.branch, waves.direction))
+    kx, ky = lattice.bands.from_phases(waves.k, waves.q).T
+    labels = {"angle_deg": degrees[waves.direction], "far_branch": waves.branch, "kx": kx, "ky": ky}
+    meaning = {"long_name": "f in f exp(i k.r) / sqrt(r); NaN where it is infinite or has two values"}
+    variables: dict[str, Any] = {"far_field": ("outgoing", amplitudes[order], meaning)}
+    if axes := cell_axes(lattice):
+        variables["polarisation"] = ("outgoing", *axes), waves.polarisation[order].reshape(-1, *map(len, axes.values()))
+    return Dataset(variables, {name: ("outgoing", values[order]) for name, values in labels.items()})
+
+
+def plane_solution_dataset(solution: PlaneSolution, *, x: object = None, y: object = None) -> Dataset:
+    plane = solution.geometry
+    columns, rows = saved_cells(plane, x, y, solution.box)
+    crack = plane.crack()
+    along_crack = crack.columns() if crack and crack.length <= _LONGEST_OPENING else columns
+    dataset = summary_of(solution).assign(absorptance=solution.absorptance).assign(_far_field(solution).data_vars)
+    return _with_field(dataset, solution, columns, rows, along_crack)

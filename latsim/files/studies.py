@@ -9,14 +9,16 @@ from xarray import Dataset
 
 from latsim.files.datasets import attributes, cell_axes, positions, wave_inputs
 from latsim.model.sources import WavePacket
-from latsim.studies.comparison import Comparison
+from latsim.studies.comparison import Comparison, shown_powers
 from latsim.studies.designs import Design
 from latsim.studies.heat.conductance import Conductance
+from latsim.studies.motion.plane import PlaneSimulation
 from latsim.studies.motion.simulation import Simulation
 from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.scattering import Channel, ScatteringMatrix
 
+_DISPLACEMENT = {"long_name": "displacement; the real part, if complex"}
 _NO_RESONANCE = Resonance(complex(np.nan, np.nan), np.nan, resolved=False)
 
 
@@ -27,9 +29,7 @@ def _along(dim: str, items: Sequence[Any], **types: type) -> dict[str, Any]:
 
 def comparison_dataset(comparison: Comparison) -> Dataset:
     solutions = list(comparison.solutions.values())
-    variables = _along("solver", solutions, reflectance=float, transmittance=float, error_estimate=float)
-    if solutions[0].geometry.lossy:
-        variables |= _along("solver", solutions, absorptance=float)
+    variables = _along("solver", solutions, **dict.fromkeys([*shown_powers(solutions[0]), "error_estimate"], float))
     variables |= _along("pair", comparison.differences, difference=float, allowed=float)
     variables |= {"agree": comparison.agree, "confirmed": comparison.confirmed, "digits": comparison.digits}
     labels = {"solver": np.array(list(comparison.solutions), object), **_along("solver", solutions, method=object)}
@@ -119,7 +119,7 @@ def design_dataset(result: Design) -> Dataset:
     return Dataset(variables, labels | samples, attributes("design", **inputs, **result.settings) | described)
 
 
-def _source_inputs(run: Simulation) -> dict[str, Any]:
+def _source_inputs(run: Simulation | PlaneSimulation) -> dict[str, Any]:
     source = run.source
     if source is None:
         return {}
@@ -128,24 +128,38 @@ def _source_inputs(run: Simulation) -> dict[str, Any]:
     return {"source": "point force", **wave_inputs(source)}
 
 
-def simulation_dataset(run: Simulation) -> Dataset:
-    """Probes and snapshots are there if the run kept any."""
+def _readings(run: Simulation | PlaneSimulation, energies: tuple[str, ...], **inputs: Any) -> Dataset:
+    """The energies, and the probes if the run kept any."""
     lattice, settings = run.geometry.lattice, dict(run.settings)
-    axes, probe_sites = cell_axes(lattice), settings.pop("probes", ())
-    energies = "energy", "energy_inside", "energy_left", "energy_right"
+    probe_sites = settings.pop("probes", ())
     variables: dict[str, Any] = {name: ("time", getattr(run, name)) for name in energies}
     labels: dict[str, Any] = {"time": run.time}
-    meaning = {"long_name": "displacement; the real part, if complex"}
     if run.probes.size:
-        components = {"component": axes["component"]} if lattice.in_plane else {}
-        variables["probes"] = ("probe_time", "probe", *components), run.probes, meaning
+        components = {"component": cell_axes(lattice)["component"]} if lattice.in_plane else {}
+        variables["probes"] = ("probe_time", "probe", *components), run.probes, _DISPLACEMENT
         labels |= {"probe_time": run.probe_time, **components}
         names = "probe_x", "probe_y", "probe_site"
         labels |= {name: ("probe", values) for name, values in zip(names, probe_sites, strict=False)}
-    if run.snapshots.size:
-        rows = np.arange(run.geometry.spacing)
-        variables["snapshots"] = ("snapshot_time", "y", "column", *axes), run.snapshots, meaning
-        labels |= {"snapshot_time": run.snapshot_time, "y": rows, "x": (("y", "column"), run.x), **axes}
-        labels |= positions(lattice, run.x, rows[:, None], ("y", "column"))
-    inputs = _source_inputs(run) | {"floquet_phase": run.floquet_phase, "dt": run.dt, "steps": run.steps} | settings
+    inputs = _source_inputs(run) | inputs | {"dt": run.dt, "steps": run.steps} | settings
     return Dataset(variables, labels, attributes("simulation", run.geometry, **inputs))
+
+
+def simulation_dataset(run: Simulation) -> Dataset:
+    energies = "energy", "energy_inside", "energy_left", "energy_right"
+    dataset, lattice = _readings(run, energies, floquet_phase=run.floquet_phase), run.geometry.lattice
+    if not run.snapshots.size:
+        return dataset
+    rows, axes = np.arange(run.geometry.spacing), cell_axes(lattice)
+    dataset["snapshots"] = ("snapshot_time", "y", "column", *axes), run.snapshots, _DISPLACEMENT
+    labels = {"snapshot_time": run.snapshot_time, "y": rows, "x": (("y", "column"), run.x), **axes}
+    return dataset.assign_coords(labels | positions(lattice, run.x, rows[:, None], ("y", "column")))
+
+
+def plane_simulation_dataset(run: PlaneSimulation) -> Dataset:
+    dataset, lattice = _readings(run, ("energy",), floquet_phase=None), run.geometry.lattice
+    if not run.snapshots.size:
+        return dataset
+    axes = cell_axes(lattice)
+    dataset["snapshots"] = ("snapshot_time", "y", "x", *axes), run.snapshots, _DISPLACEMENT
+    labels = {"snapshot_time": run.snapshot_time, "y": run.y, "x": run.x, **axes}
+    return dataset.assign_coords(labels | positions(lattice, run.x, run.y[:, None], ("y", "x")))

@@ -116,11 +116,6 @@ def solve(geometry: Geometry, wave: Wave | PointForce, method: str | Method = "a
         from latsim.methods.plane.solve import solve_plane
 
         return solve_plane(geometry, wave, options, warn=True)
-    if isinstance(wave, PointForce):
-        raise LatsimError(
-            f"A steady PointForce is solved for in a Plane only, and not in {geometry!r:.80}. Use simulate() for a "
-            "pulse of force, or greens_function() for the intact strip."
-        )
     solution = solve_quietly(geometry, wave, options)
     if solution.error_estimate > options.tolerance:
         advice, total = options.advice, solution.reflectance + solution.transmittance
@@ -135,10 +130,25 @@ def solve(geometry: Geometry, wave: Wave | PointForce, method: str | Method = "a
     return solution
 
 
+def solve_anywhere(geometry: Geometry, wave: Wave | PointForce, method: Method) -> "Solution | PlaneSolution":
+    """`solve_quietly`, for the open plane too."""
+    if isinstance(geometry, Plane):
+        from latsim.methods.plane.solve import solve_plane
+
+        return solve_plane(geometry, wave, method)
+    return solve_quietly(geometry, wave, method)
+
+
 @np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a failure
-def solve_quietly(geometry: Geometry, wave: Wave, method: Method) -> Solution:
+def solve_quietly(geometry: Geometry, wave: Wave | PointForce, method: Method) -> Solution:
     """`solve` for a caller that looks at the error estimate itself."""
-    geometry, waves = check_strip(geometry), Waves.of(wave)
+    geometry = check_strip(geometry)
+    if isinstance(wave, PointForce):
+        raise LatsimError(
+            f"A steady PointForce is solved for in a Plane only, and not in {geometry!r:.80}. Use simulate() for a "
+            "pulse of force, or greens_function() for the intact strip."
+        )
+    waves = Waves.of(wave)
     waves.check(geometry)
     chosen = method.choose(geometry)
     solver = chosen.solver(geometry)

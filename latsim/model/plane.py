@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from latsim.model.geometry import Changes, Defects
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.lines import LONGEST_LISTED, Crack, Line, merged, read_lines, united
 from latsim.model.listed import Listed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_LINES = 100_000
 
@@ -158,6 +161,31 @@ class Plane(Listed):
     def describe(self) -> dict[str, Any]:
         lines = [line.describe() for line in self.lines]
         return {"setting": "plane", "lines": lines, **self._described_listed(), **self._described_lattice()}
+
+    def plot(  # type: ignore[override]
+        self, ax: "Axes | None" = None, *, x: tuple[int, int] | None = None, y: tuple[int, int] | None = None
+    ) -> "Axes":
+        """Draw the lattice and its defects, with each site where it is in space.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        x, y : (int, int), optional
+            The first and the last column and row; by default those around the defects.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> ax = Plane(lines=[Crack(8)]).plot(Figure().subplots())
+        """
+        from latsim.plots.plane import plot_plane
+
+        return plot_plane(self, ax, x, y)
 
     @cached_property
     def endless_lines(self) -> tuple[Line, ...]:

@@ -18,7 +18,8 @@ class WavePacket:
     """`wave` under the envelope exp(-d^2 / 2 width^2), where d counts columns from the packet's centre.
 
     Its Fourier components share the carrier's Floquet phase and band, and each has the polarisation and the frequency
-    of its own wave number. So it sets off no other branch.
+    of its own wave number. So it sets off no other branch. In the open plane it is round: d is the distance from its
+    centre, in lengths of a1, and it is aimed at the middle of the defects.
 
     Parameters
     ----------
@@ -27,7 +28,7 @@ class WavePacket:
     width : float
         Of the envelope, in columns; at least 1. A wider packet has a narrower spectrum.
     distance : float, optional
-        The columns from its centre to the array at time 0; by default five widths. What would overlap the
+        The columns from its centre to the defects at time 0; by default five widths. What would overlap an
         array is cut off.
 
     Raises
@@ -121,6 +122,16 @@ class PointForce:
         width = math.tau / omega.real if self.width is None else _checks.positive("width", self.width)
         object.__setattr__(self, "width", width)
         object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))
+
+    @property
+    def pulse_length(self) -> float:
+        return 12 * (self.width or 0.0)
+
+    def pulse(self, time: Floats) -> Floats:
+        """The force at some times."""
+        s = time - self.pulse_length / 2
+        pulse = np.sin(self.omega * s) * np.exp(-0.5 * (s / (self.width or 0.0)) ** 2)
+        return np.asarray(np.where(time <= self.pulse_length, pulse, 0))
 
     def on_cell(self, lattice: Lattice) -> tuple[int, int, Floats]:
         """The cell that it pushes, and the force on each displacement of that cell."""

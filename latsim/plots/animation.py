@@ -18,14 +18,17 @@ from latsim._progress import Report, reporting
 from latsim._types import Ints
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice
+from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce, WavePacket
 from latsim.plots.canvas import GREEN
 from latsim.plots.captions import geometry_caption, wave_caption
 from latsim.plots.components import FORMULAS, check_component, site_values
-from latsim.plots.lattice import draw_defects, middle_row, window, window_note
+from latsim.plots.lattice import draw_defects, window, window_note
 from latsim.plots.tiles import Tiles, bounds
+from latsim.results.windows import plane_window, skew
 
 if TYPE_CHECKING:
+    from latsim.studies.motion.plane import PlaneSimulation
     from latsim.studies.motion.simulation import Simulation
 
 _WIDTH = 6.4
@@ -70,7 +73,7 @@ def _source_caption(source: WavePacket | PointForce | None, lattice: Lattice) ->
         return ""
     if isinstance(source, WavePacket):
         return f"packet: {wave_caption(source.wave, lattice)}"
-    return f"force at {source.site}: {wave_caption(source, lattice)}"
+    return wave_caption(source, lattice)
 
 
 def _sites_shown(run: "Simulation", periods: int | None, x: tuple[int, int] | None) -> tuple[Ints, Ints]:
@@ -87,12 +90,21 @@ def _sites_shown(run: "Simulation", periods: int | None, x: tuple[int, int] | No
     return xs, ys
 
 
+def _sites_of_plane(plane: Plane, kept: Box, x: object, y: object) -> tuple[Ints, Ints]:
+    """By default an upright window on the cells that were kept."""
+    lean = round((kept.bottom + kept.top) / 2 * skew(plane.lattice))
+    return plane_window(
+        plane, kept, (kept.left + lean, kept.right + lean) if x is None else x, kept[2:] if y is None else y
+    )
+
+
 def write_animation(
-    run: "Simulation",
+    run: "Simulation | PlaneSimulation",
     path: PathLike,
     *,
     periods: int | None = None,
     x: tuple[int, int] | None = None,
+    y: tuple[int, int] | None = None,
     fps: float = 20,
     pixels: int = 640,
     component: str | None = None,
@@ -103,11 +115,18 @@ def write_animation(
         raise LatsimError("This simulation kept no snapshots. Run it with snapshot_every=10, say.")
     lattice = run.geometry.lattice
     component = check_component(lattice, component)
-    xs, ys = _sites_shown(run, periods, x)
+    if isinstance(run.geometry, Plane):
+        if periods is not None:
+            raise LatsimError("The open plane has no periods. Choose the window with x= and y=.")
+        xs, ys = _sites_of_plane(run.geometry, Box.around(run.x, run.y), x, y)
+    elif y is not None:
+        raise LatsimError("y= is for the open plane. Choose the rows of an array with periods=.")
+    else:
+        xs, ys = _sites_shown(run, periods, x)
     left, right, bottom, upper = bounds(lattice, xs, ys)
     copies = 2 + len(lattice.springs) if component in ("pressure", "shear") else 1  # the neighbours are gathered too
-    note_lines = window_note(run.geometry, middle_row(xs, ys)).count("\n")
-    aspect = float(np.clip((upper - bottom) / (right - left), 0.15, 1))
+    note_lines = window_note(run.geometry, xs, ys).count("\n")
+    aspect = float(np.clip((upper - bottom) / (right - left), 0.15, 0.9))
     height = 1.05 + 0.17 * note_lines + 5.0 * aspect  # inches, text and field
     area, count = pixels**2 * height / _WIDTH, len(run.snapshots)
     require_memory(

@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
+from latsim.model.sources import PointForce
+from latsim.results.labels import force_inputs
 
 LABELS = {
     "omega": r"frequency $\omega$",
@@ -26,9 +28,19 @@ SYMBOLS = {
     "branch": "branch {}",
     "duct_mode": "duct mode {}",
     "floquet_phase": r"$\phi$ = {}",
+    "force_x": "force at $x$ = {}",
+    "force_y": "$y$ = {}",
+    "force_site": "$s$ = {}",
+    "force_deg": "toward {}°",
 }
 _METHOD_NAMES = {"green": "Green's function", "wiener-hopf": "Wiener-Hopf", "time-domain": "time domain"}
-_PLURALS = {"bonds": ("bond", "bonds"), "masses": ("mass", "masses"), "pinned": ("pin", "pins")}
+_PLURALS = {
+    "Crack": ("crack", "cracks"),
+    "RigidLine": ("rigid line", "rigid lines"),
+    "bonds": ("bond", "bonds"),
+    "masses": ("mass", "masses"),
+    "pinned": ("pin", "pins"),
+}
 _MOST_NAMED = 2
 """More defects than this are counted and not named, so that a title fits on its line."""
 
@@ -99,6 +111,11 @@ def _constant(value: float | list[float]) -> str:
 def _named_defects(description: dict[str, Any]) -> dict[str, str]:
     """Each defect in words, with its kind."""
     named = {}
+    for line in description.get("lines", ()):
+        word, tip = _PLURALS[line["kind"]][0], f" to {tuple(line['tip'])}" if any(line["tip"]) else ""
+        named[f"semi-infinite {word}{tip}" if line["length"] == "inf" else f"{word} of {line['length']}{tip}"] = line[
+            "kind"
+        ]
     for start, end, stiffness in description.get("bonds", ()):
         named[f"stiffness {_constant(stiffness)} from {tuple(start)} to {tuple(end)}"] = "bonds"
     for site, mass in description.get("masses", ()):
@@ -124,16 +141,18 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
             parts = [f"{count} {_PLURALS[kind][count > 1]}" for kind, count in Counter(defects.values()).items()]
             constants = [entry[-1] for kind in ("bonds", "masses") for entry in description.get(kind, ())]
             parts += ["with loss"] * any(isinstance(constant, list) for constant in constants)
+        if description.get("setting") == "plane" and not parts:
+            parts.append("open plane")
         if name_lattices:
             parts.append(lattice_caption(description.get("lattice", {"name": "square"})))
         for name, value in description.items():
-            if name not in (*SYMBOLS, *_PLURALS, "lattice"):
+            if name not in (*SYMBOLS, *_PLURALS, "lattice", "lines", "setting"):
                 parts.append(literal(f"{name} {value if isinstance(value, str) else json.dumps(value):.40}"))
         captions.append(", ".join(parts))
     return captions
 
 
-def geometry_caption(geometry: StripGeometry) -> str:
+def geometry_caption(geometry: Geometry) -> str:
     description = geometry.describe()
     sizes = caption(**{name: float(value) for name, value in description.items() if name in SYMBOLS})
     return ", ".join(filter(None, [sizes, *defect_captions([description])]))
@@ -142,6 +161,8 @@ def geometry_caption(geometry: StripGeometry) -> str:
 def wave_caption(wave: object, lattice: Lattice) -> str:
     """The frequency and direction of a `PlaneWave`, a `DuctMode` or a `PointForce`."""
     values = {"duct_mode" if name == "index" else name: value for name, value in vars(wave).items()}
+    if isinstance(wave, PointForce):
+        values |= force_inputs(wave) | ({} if wave.floquet_phase else {"floquet_phase": None})
     if lattice.branches == 1:
         values.pop("branch", None)
     return caption(**{name: value for name, value in values.items() if name in SYMBOLS and value is not None})

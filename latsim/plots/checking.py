@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, INK, axes
 from latsim.plots.captions import geometry_caption, literal, wave_caption
@@ -42,7 +42,7 @@ def _site_distance(lattice: Lattice) -> float:
     return max(float(np.linalg.norm(steps, axis=1).min()), 0.2 * float(np.linalg.norm(lattice.vectors, axis=1).min()))
 
 
-def _draw_defects_around(ax: Axes, geometry: StripGeometry, points: Floats) -> bool:
+def _draw_defects_around(ax: Axes, geometry: Geometry, points: Floats) -> bool:
     """In the upright window that holds the points. Returns whether it was small enough."""
     (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
     corners = np.array([(left, bottom), (left, top), (right, bottom), (right, top)])
@@ -71,9 +71,7 @@ def _draw_sites(ax: Axes, points: Floats, error: Floats, diameter: float | None)
     ax.figure.colorbar(marks, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=r"$|u - u_\mathrm{latsim}|$")
 
 
-def _draw_errors(
-    ax: Axes, geometry: StripGeometry, sites: tuple[Ints, Ints, Ints], error: Floats, subject: str
-) -> float:
+def _draw_errors(ax: Axes, geometry: Geometry, sites: tuple[Ints, Ints, Ints], error: Floats, subject: str) -> float:
     """Returns the height that suits the axes, over their width."""
     order = np.argsort(error)  # the largest are drawn last, and so stay in sight
     points, error = np.column_stack(geometry.lattice.position(*sites))[order], error[order]
@@ -114,7 +112,7 @@ def plot_check(check: "Check", ax: Axes | None, diagnosed: bool) -> Axes:
     return ax
 
 
-def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: StripGeometry, title: str) -> None:
+def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, title: str) -> None:
     """The error, and under it what remains after any diagnosis."""
     x, y, s = (dataset[name].values for name in ("x", "y", "site"))
     panels = figure.subplots(1 + ("remaining_error" in dataset), squeeze=False)[:, 0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from latsim._types import Array, Ints
 from latsim.errors import LatsimError
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 
 FORMULAS = {None: "u", "x": "u_x", "y": "u_y", "pressure": r"\nabla \cdot u", "shear": r"\nabla \times u"}
@@ -26,7 +26,7 @@ def check_component(lattice: Lattice, component: str | None) -> str | None:
     return component
 
 
-def _gradient(geometry: StripGeometry, displaced: Callable[[int, int], Array], x: Ints, y: Ints, site: int) -> Array:
+def _gradient(geometry: Geometry, displaced: Callable[[int, int], Array], x: Ints, y: Ints, site: int) -> Array:
     """G[i, j] = du_i/dx_j at one site of each cell, by a least-squares fit of u' - u = G d over its springs d.
 
     Broken springs are left out, so the opening of a crack is not taken for strain.
@@ -46,7 +46,7 @@ def _gradient(geometry: StripGeometry, displaced: Callable[[int, int], Array], x
     return np.asarray(moment @ np.linalg.pinv(metric))
 
 
-def site_values(geometry: StripGeometry, field: Field, x: Ints, y: Ints, component: str | None) -> Array:
+def site_values(geometry: Geometry, field: Field, x: Ints, y: Ints, component: str | None) -> Array:
     """A component of the field in some cells, with a last axis for the sites of a cell."""
     sites = np.arange(geometry.lattice.sites_per_cell)
 

@@ -1,6 +1,6 @@
 """The lattice itself: its defects, and a field on it."""
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Polygon
 
-from latsim._types import Floats, Ints
+from latsim._types import Bools, Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
+from latsim.model.plane import Box, Plane
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes
 from latsim.plots.captions import geometry_caption, wave_caption
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.tiles import Tiles, bounds, places
+from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.results.windows import skew
 from latsim.results.windows import window as window
@@ -61,8 +63,15 @@ def _defect_columns(geometry: StripGeometry) -> tuple[int, int] | None:
     return int(x.min()), int(x.max())
 
 
-def window_note(geometry: StripGeometry, x: Ints) -> str:
+def window_note(geometry: Geometry, x: Ints, y: Ints) -> str:
     """A line for under the picture, if the window leaves defects out."""
+    if isinstance(geometry, Plane):
+        box = geometry.box.widened(-geometry.lattice.reach_along_x, -geometry.lattice.reach_along_y)
+        if not geometry.defect_count or Box.around(x, y).joined(box) == Box.around(x, y):
+            return ""
+        where = "Defects lie from x = {} to {}, y = {} to {}".format(*geometry.box)
+        return f"\nNot all shown. {where}.\nChoose the window with x= and y=, or --columns and --rows."
+    geometry, x = check_strip(geometry), middle_row(x, y)
     columns = _defect_columns(geometry)
     if columns is None or x.min() <= columns[0] <= columns[1] <= x.max():
         return ""
@@ -70,34 +79,43 @@ def window_note(geometry: StripGeometry, x: Ints) -> str:
     return f"\nNot all shown. {where}.\nChoose the window with x=(first, last) or --columns."
 
 
-def _crack_lines(geometry: StripGeometry, length: float, x: Ints, y: Ints) -> list[Floats]:
-    """A step a1 under each cell that has a crack below it, through the middle of the springs that it breaks."""
-    lattice, middles = geometry.lattice, []
+def _above_cracks(geometry: Geometry, x: Ints, y: Ints) -> Bools:
+    """Which cells have a crack below them."""
+    if isinstance(geometry, Plane):
+        in_view = (crack for crack in geometry.cracks if y.min() <= crack.row <= y.max())
+        return reduce(np.logical_or, ((y == crack.row) & crack.spans(x) for crack in in_view), np.zeros(x.shape, bool))
+    strip = check_strip(geometry)
+    along, row, _ = strip.period.fold(x, y)
+    return np.asarray((row == 0) & (along < 0) & (along >= -(strip.crack_length or 0)))
+
+
+def _crack_lines(lattice: Lattice, x: Ints, y: Ints) -> list[Floats]:
+    """A step a1 under each of some cells, through the middle of the springs that a crack breaks."""
+    middles = []
     shortest = min(spring.dy for spring in lattice.springs if spring.dy)
     for number, spring in enumerate(lattice.springs):
         if spring.dy == shortest:
             _, step = _springs(lattice, number, x[:0], y[:0])
             middles.append(lattice.positions[spring.end] - step / (2 * shortest))
-    along, row, _ = geometry.period.fold(x, y)
-    cracked = (row == 0) & (along < 0) & (along >= -length)
-    cells = np.stack([x[cracked], y[cracked]], axis=-1) @ lattice.vectors
+    cells = np.stack([x, y], axis=-1) @ lattice.vectors
     return _segments(cells + np.mean(middles, axis=0) - lattice.vectors[0] / 2, lattice.vectors[0])
 
 
-def _draw_springs(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints, colour: str) -> None:
+def _draw_springs(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str) -> None:
     """A line along each crack, a bar across any other broken spring, and a thick line on a changed one."""
-    lattice, length = geometry.lattice, geometry.crack_length
+    lattice, cracked = geometry.lattice, _above_cracks(geometry, x, y)
     bar = min(1, 2 * lattice.sites_per_cell / len(lattice.springs))  # shorter where the springs crowd
     for number, spring in enumerate(lattice.springs):
         starts, step = _springs(lattice, number, x, y)
         stiffness = geometry.stiffness_at(number, x, y)
         broken = (stiffness == 0) & (spring.stiffness != 0)
+        for rows_up in range(1, spring.dy + 1):
+            broken &= ~_above_cracks(geometry, x + spring.dx, y + rows_up)
         changed = (stiffness != 0) & (stiffness != spring.stiffness)
-        if length is None:
-            across = bar * np.array([-step[1], step[0]])
-            bars = _segments(starts[broken] + (step - across) / 2, across)
-        else:
-            bars = _crack_lines(geometry, length, x, y) if number == lattice.crossings[0][0] else []
+        across = bar * np.array([-step[1], step[0]])
+        bars = _segments(starts[broken] + (step - across) / 2, across)
+        if number == lattice.crossings[0][0]:
+            bars += _crack_lines(lattice, x[cracked], y[cracked])
         ax.add_collection(LineCollection(bars, colors=colour, linewidths=2, capstyle="projecting", zorder=3))
         ax.add_collection(LineCollection(_segments(starts[changed], step), colors=GREEN, linewidths=2.5, zorder=3))
 
@@ -107,18 +125,19 @@ def middle_row(x: Ints, y: Ints) -> Ints:
     return np.asarray(x[np.argmin(np.abs(y[:, 0]))])
 
 
-def draw_defects(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints, colour: str = INK) -> None:
+def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
     """The broken and changed springs, a ring at a changed mass and a cross at a pin."""
     lattice, points = geometry.lattice, places(geometry.lattice, x, y)
     _draw_springs(ax, geometry, x, y, colour)
     sites = range(lattice.sites_per_cell)
+    size = float(np.clip(300 / max(x.shape), 2, 6))
     heavy = np.stack([geometry.mass_at(site, x, y) for site in sites], axis=-1) != lattice.masses
     pinned = np.stack([geometry.pinned_at(site, x, y) for site in sites], axis=-1)
-    ax.plot(*points[heavy].T, "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, zorder=4)
-    ax.plot(*points[pinned].T, "x", color=INK, markeredgewidth=1.5, zorder=4)
+    ax.plot(*points[heavy].T, "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, markersize=size, zorder=4)
+    ax.plot(*points[pinned].T, "x", color=INK, markeredgewidth=1.5, markersize=size, zorder=4)
     left, right, bottom, top = bounds(lattice, x, y)
     ax.set(xlim=(left, right), ylim=(bottom, top))
-    ax.set(xlabel="$x$" + window_note(geometry, middle_row(x, y)), ylabel="$y$")
+    ax.set(xlabel="$x$" + window_note(geometry, x, y), ylabel="$y$")
     ax.set_aspect("equal" if drawn_to_scale(x) else "auto")
     ax.locator_params(integer=True)
 
@@ -136,9 +155,10 @@ def plot_geometry(geometry: StripGeometry, ax: Axes | None, periods: int, column
     return draw_geometry(axes(ax), geometry, x, y)
 
 
-def draw_geometry(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> Axes:
+def draw_geometry(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> Axes:
     lattice = geometry.lattice
-    _shade_strip(ax, geometry, x)
+    if isinstance(geometry, StripGeometry):
+        _shade_strip(ax, geometry, x)
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
         for number in range(len(lattice.springs)):
             starts, step = _springs(lattice, number, x, y)
@@ -153,7 +173,7 @@ def draw_geometry(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> Axes:
     return ax
 
 
-def _draw_flow(ax: Axes, solution: Solution, x: Ints, y: Ints) -> None:
+def _draw_flow(ax: Axes, solution: AnySolution, x: Ints, y: Ints) -> None:
     """The arrow of a cell is the sum of power times step over the springs, each shared by the cells that it joins."""
     lattice, every = solution.geometry.lattice, max(1, max(x.shape) // 45)
     x, y = x[::every, ::every], y[::every, ::every]
@@ -165,7 +185,8 @@ def _draw_flow(ax: Axes, solution: Solution, x: Ints, y: Ints) -> None:
         leaving, arriving = flow[..., 0], flow[..., 1 + number]
         arrows += (leaving + arriving)[..., None] / 2 * _springs(lattice, number, x, y)[1]
     cell = float(np.linalg.norm(lattice.vectors[0]))
-    strong = max(float(np.percentile(np.linalg.norm(arrows, axis=-1), 97)), 1e-3 * cell / solution.geometry.spacing)
+    least = 1e-3 * cell / solution.geometry.spacing if isinstance(solution, Solution) else 1e-300
+    strong = max(float(np.percentile(np.linalg.norm(arrows, axis=-1), 97)), least)
     centres = places(lattice, x, y).mean(axis=-2)
     style: dict[str, Any] = {"angles": "xy", "scale_units": "x", "pivot": "mid", "width": 0.003, "zorder": 2}
     ax.quiver(
@@ -180,15 +201,7 @@ def _draw_flow(ax: Axes, solution: Solution, x: Ints, y: Ints) -> None:
 
 
 def draw_field(
-    ax: Axes,
-    geometry: StripGeometry,
-    x: Ints,
-    y: Ints,
-    values: Floats,
-    label: str,
-    *,
-    signed: bool = True,
-    alpha: float = 1,
+    ax: Axes, geometry: Geometry, x: Ints, y: Ints, values: Floats, label: str, *, signed: bool = True, alpha: float = 1
 ) -> None:
     """Real values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
     top = float(np.nanmax(np.abs(values), initial=1e-12))
@@ -210,10 +223,24 @@ def plot_field(
     flow: bool = False,
     component: str | None = None,
 ) -> Axes:
+    xs, ys = window(solution.geometry, periods, x, max(10, solution.geometry.spacing))
+    return draw_solution(ax, solution, xs, ys, part=part, scattered=scattered, flow=flow, component=component)
+
+
+def draw_solution(
+    ax: Axes | None,
+    solution: AnySolution,
+    xs: Ints,
+    ys: Ints,
+    *,
+    part: str = "real",
+    scattered: bool = False,
+    flow: bool = False,
+    component: str | None = None,
+) -> Axes:
     if part not in _PARTS:
         raise LatsimError(f"part must be one of {', '.join(_PARTS)}, got {part!r}.")
     geometry, (take, label) = solution.geometry, _PARTS[part]
-    xs, ys = window(geometry, periods, x, max(10, geometry.spacing))
     component = check_component(geometry.lattice, component)
     values = take(site_values(geometry, partial(solution.field, scattered=scattered), xs, ys, component))
     ax, label = axes(ax), label.format(FORMULAS[component]) + ", scattered" * scattered

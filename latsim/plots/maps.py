@@ -61,13 +61,15 @@ def _lay_out(axis: Axis, values: Input) -> Cells:
     return Cells(np.arange(len(values) + 1, dtype=float) - 0.5, np.arange(len(values)))
 
 
-def top_of_scale(values: Floats) -> float:
-    """1, unless some value is above it by more than rounding, as a total or a damped result may be."""
+def top_of_scale(values: Floats, is_fraction: bool) -> float:
+    """For a fraction, 1 unless some value is above it by more than rounding, as a total or a damped one may be."""
+    if not is_fraction:
+        return float(np.fmax.reduce(values, axis=None, initial=1e-300))
     highest = float(np.fmax.reduce(values, axis=None, initial=1))
     return highest if highest > 1.001 else 1.0
 
 
-def draw_map(ax: Axes, across: Input, up: Input, values: Floats, label: str) -> None:
+def draw_map(ax: Axes, across: Input, up: Input, values: Floats, label: str, is_fraction: bool) -> None:
     # A mesh keeps four corners and four colour channels for each cell, in doubles, and copies them to draw.
     require_memory(130.0 * len(across) * len(up), f"A map of {len(across):,} by {len(up):,} values", "Select fewer.")
     columns, rows = _lay_out(ax.xaxis, across), _lay_out(ax.yaxis, up)
@@ -75,6 +77,12 @@ def draw_map(ax: Axes, across: Input, up: Input, values: Floats, label: str) -> 
     solved = ~np.isnan(values)
     painted[rows.of_value[up.place[solved]], columns.of_value[across.place[solved]]] = values[solved]
     mesh = ax.pcolormesh(
-        columns.edges, rows.edges, painted, vmin=0, vmax=top_of_scale(values), cmap="viridis", rasterized=True
+        columns.edges,
+        rows.edges,
+        painted,
+        vmin=0,
+        vmax=top_of_scale(values, is_fraction),
+        cmap="viridis",
+        rasterized=True,
     )
     ax.figure.colorbar(mesh, ax=ax, label=label)

@@ -16,7 +16,17 @@ from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.plots.captions import LABELS, SYMBOLS, defect_captions, literal, method_caption, numerals, symbol
 from latsim.results.files import own_coordinates
-from latsim.results.labels import ORDER_LABELS, SIZES, WAVE_INPUTS, distinct, labelled, main_variable, per_point
+from latsim.results.labels import (
+    ORDER_LABELS,
+    PLANE_POWERS,
+    PROBE_LABELS,
+    SIZES,
+    WAVE_INPUTS,
+    distinct,
+    labelled,
+    main_variable,
+    per_point,
+)
 
 _OF_GEOMETRY = (*SIZES, "defects")
 _OF_METHOD = ("method", "method_options")
@@ -131,15 +141,34 @@ def _efficiencies(dataset: Dataset) -> list[tuple[dict[str, Any], Floats]]:
     return waves
 
 
+def _results_of_plane(dataset: Dataset) -> dict[str, Floats]:
+    """The powers that are finite somewhere, and then |u| at each probe under a name such as "field (3, 0)"."""
+    results = {}
+    for name in (name for name in (main_variable(dataset), "absorptance") if name in dataset):
+        values = per_point(dataset.variables[name], dataset)
+        if np.isfinite(values).any() or "field" not in dataset:
+            results[name] = np.where(np.isfinite(values), values, np.nan)
+    if "field" in dataset:
+        size = abs(dataset["field"])
+        size = (size**2).sum("component", skipna=False) ** 0.5 if "component" in size.dims else size
+        for probe in size.transpose("probe", ...) if "probe" in size.dims else [size]:
+            site = [int(probe[name]) for name in PROBE_LABELS[:3] if name in probe.coords]
+            results[f"field {tuple(site if any(site[2:]) else site[:2])}"] = per_point(probe.variable, dataset)
+    return results
+
+
 class Points:
     """The points of a sweep.
 
     Attributes
     ----------
     results : dict of ndarray
-        T, R and any absorptance, or else the total transmission, by name and with one value for each point.
+        T, R and any absorptance, or else the total transmission or the results of a plane, by name and with one
+        value for each point.
     transmittance : ndarray
         The first of those.
+    is_fraction : bool
+        Whether those are shares of the incident power, whose scale runs to 1.
     efficiencies : list of (dict, ndarray)
         For each outgoing wave of a sweep with amplitudes, its labels and its efficiency at each point.
     inputs : list of Input
@@ -150,7 +179,7 @@ class Points:
 
     def __init__(self, dataset: Dataset) -> None:
         variables = set(dataset.variables) if isinstance(dataset, Dataset) else set()
-        if not ({"reflectance", "transmittance"} <= variables or "total_transmission" in variables):
+        if not ({"reflectance", "transmittance"} <= variables or {"total_transmission", *PLANE_POWERS} & variables):
             raise LatsimError(
                 "plot_spectrum takes the whole Dataset from sweep. For one variable, use its own .plot()."
             )
@@ -158,10 +187,14 @@ class Points:
             raise LatsimError("This Dataset has no points, so there is nothing to draw. Check the selection.")
         dataset = _with_true_labels(dataset)
         drawn = [name for name in _POWERS if name in variables] or ["total_transmission"]
-        self.results = {name: per_point(dataset.variables[name], dataset) for name in drawn}
-        self.transmittance = self.results[drawn[0]]
+        if main_variable(dataset) in PLANE_POWERS:
+            self.results = _results_of_plane(dataset)
+        else:
+            self.results = {name: per_point(dataset.variables[name], dataset) for name in drawn}
+        self.transmittance = next(iter(self.results.values()))
+        self.is_fraction = main_variable(dataset) not in PLANE_POWERS
         self.efficiencies = _efficiencies(dataset) if "efficiency" in variables else []
-        dataset = dataset.drop_vars(["amplitude", "efficiency", *ORDER_LABELS], errors="ignore")
+        dataset = dataset.drop_vars(["amplitude", "efficiency", *ORDER_LABELS, "field", *PROBE_LABELS], errors="ignore")
 
         names = [name for name in (*SIZES, "description", *WAVE_INPUTS, *_OF_METHOD) if name in dataset.variables]
         own = own_coordinates(dataset)

@@ -13,7 +13,7 @@ from xarray import DataArray, Dataset
 
 from latsim.errors import LatsimError
 from latsim.model.descriptions import geometry_from
-from latsim.model.geometry import StripGeometry, check_strip
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import BandPath
 from latsim.plots import charts
@@ -23,6 +23,7 @@ from latsim.plots.checking import draw_saved_check
 from latsim.plots.components import FORMULAS, check_component
 from latsim.plots.dispersion import draw_bands, draw_dispersion
 from latsim.plots.lattice import draw_field, draw_geometry
+from latsim.plots.plane import draw_far_field
 from latsim.plots.spectrum import plot_comparison, plot_spectrum
 from latsim.results.formats.layout import KIND
 from latsim.results.labels import WAVE_INPUTS
@@ -33,8 +34,8 @@ _MOST_PROBES = 8
 """As many as a legend has room for."""
 
 
-def _geometry(dataset: Dataset) -> StripGeometry:
-    return check_strip(geometry_from(json.loads(dataset.attrs["geometry"])))
+def _geometry(dataset: Dataset) -> Geometry:
+    return geometry_from(json.loads(dataset.attrs["geometry"]))
 
 
 def _title(dataset: Dataset) -> str:
@@ -67,7 +68,9 @@ def _solution(dataset: Dataset, figure: Figure, component: str | None = None) ->
     field, symbol = _displacement(dataset, "field", component)
     opening, _ = _displacement(dataset, "opening", component)
     figure.set_size_inches(7.5, 6.5)
-    axes = figure.subplot_mosaic([["field", "field"], ["opening", "orders"]], height_ratios=[2, 1])
+    second = "orders" if "efficiency" in dataset else "far" if "far_field" in dataset else "opening"
+    polar: Any = {"far": {"projection": "polar"}} if second == "far" else None
+    axes = figure.subplot_mosaic([["field", "field"], ["opening", second]], height_ratios=[2, 1], per_subplot_kw=polar)
     x, y = np.meshgrid(dataset["x"].values, dataset["y"].values)
     draw_field(axes["field"], _geometry(dataset), x, y, field.values.real, f"Re ${symbol}$")
     axes["field"].set_title(_title(dataset), wrap=True)
@@ -76,7 +79,11 @@ def _solution(dataset: Dataset, figure: Figure, component: str | None = None) ->
     axes["opening"].plot(dataset["opening_x"], np.abs(opening), color=BLUE, marker=marker, markersize=3)
     axes["opening"].set(xlabel="$x$", ylabel=f"opening $|[{symbol}]|$", ylim=(0, None))
     axes["opening"].locator_params(axis="x", integer=True)
-    _draw_orders(axes["orders"], dataset)
+    if second == "orders":
+        _draw_orders(axes["orders"], dataset)
+    elif second == "far":
+        degrees, direction = np.unique(dataset["angle_deg"].values, return_inverse=True)
+        draw_far_field(axes["far"], degrees, direction, dataset["far_branch"].values, dataset["far_field"].values)
 
 
 def _comparison(dataset: Dataset, figure: Figure) -> None:
@@ -91,7 +98,10 @@ def _comparison(dataset: Dataset, figure: Figure) -> None:
         names = [method_caption(name) for name in dataset["solver"].values]
         ax.semilogx(dataset["error_estimate"], names, "o", color=BLUE, label="error estimate")
     verdict = f"{int(dataset['digits'])} decimal places confirmed" if dataset["agree"] else "the methods disagree"
-    ax.set(xlabel=f"in $R$ and $T$: {verdict}", ylim=(len(names) - 0.5, -1.2))
+    ax.set(
+        xlabel=f"in {'$R$ and $T$' if 'reflectance' in dataset else 'the powers and the field'}: {verdict}",
+        ylim=(len(names) - 0.5, -1.2),
+    )
     ax.set_title(_title(dataset), wrap=True)
     ax.legend(ncols=2, loc="upper center")
 
@@ -156,15 +166,18 @@ def _design(dataset: Dataset, figure: Figure) -> None:
 def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
     """The snapshot that has the largest displacement near the defects, over three periods."""
     snapshots, symbol = _displacement(dataset, "snapshots", component)
-    geometry, x, columns = _geometry(dataset), dataset["x"].values, dataset.sizes["column"]
+    geometry, x, columns = _geometry(dataset), dataset["x"].values, snapshots.shape[2]
     middle = np.abs(snapshots.values[:, :, 2 * columns // 5 : 3 * columns // 5 + 1].real)
     frame = snapshots[int(middle.reshape(len(middle), -1).sum(axis=1).argmax())]
-    xs, ys = window(geometry, 3, (int(x.min()), int(x.max())), 0)
-    along, row, turns = geometry.period.fold(xs, ys)
-    column = along - x[row, 0]
-    kept = (column >= 0) & (column < columns)
-    factor = np.where(kept, np.exp(1j * dataset.attrs["floquet_phase"] * turns), np.nan)
-    values = frame.values.reshape(*x.shape, -1)[row, column * kept] * factor[..., None]
+    if isinstance(geometry, StripGeometry):
+        xs, ys = window(geometry, 3, (int(x.min()), int(x.max())), 0)
+        along, row, turns = geometry.period.fold(xs, ys)
+        column = along - x[row, 0]
+        kept = (column >= 0) & (column < columns)
+        factor = np.where(kept, np.exp(1j * dataset.attrs["floquet_phase"] * turns), np.nan)
+        values = frame.values.reshape(*x.shape, -1)[row, column * kept] * factor[..., None]
+    else:
+        (xs, ys), values = np.meshgrid(x, dataset["y"].values), frame.values
     draw_field(ax, geometry, xs, ys, values.real, f"${symbol}$")
     ax.set_title(f"$t$ = {float(frame['snapshot_time']):.4g}", loc="right", fontsize="medium")
 
@@ -187,7 +200,8 @@ def _simulation(dataset: Dataset, figure: Figure, component: str | None = None) 
     figure.set_size_inches(7.5, 3.5 + 2 * len(further))
     first, *others = figure.subplots(1 + len(further), squeeze=False)[:, 0]
     lines = {"energy_inside": "between the cuts", "energy_left": "out to the left", "energy_right": "out to the right"}
-    for (name, label), colour in zip(lines.items(), (GREY, BLUE, ORANGE), strict=True):
+    lines = lines if "energy_inside" in dataset else {"energy": "still on the lattice"}
+    for (name, label), colour in zip(lines.items(), (GREY, BLUE, ORANGE), strict=False):
         first.plot(dataset["time"], dataset[name], color=colour, label=label)
     first.set(xlabel="time $t$", ylabel="energy")
     first.set_title(_title(dataset), wrap=True)
@@ -208,7 +222,7 @@ def _bands(dataset: Dataset, figure: Figure) -> None:
 
 def _dispersion(dataset: Dataset, figure: Figure) -> None:
     figure.set_size_inches(10, 4)
-    geometry, phase = _geometry(dataset), dataset.attrs["floquet_phase"]
+    geometry, phase = check_strip(_geometry(dataset)), dataset.attrs["floquet_phase"]
     for kind, ax in zip(("strip", "duct"), figure.subplots(1, 2), strict=True):
         draw_dispersion(ax, geometry, kind, phase, dataset["kx"].values, dataset[f"{kind}_omega"].values)
 

@@ -47,6 +47,8 @@ _WORDS = {
     "reflectance": ("$R$", "reflectance $R$"),
     "absorptance": ("$A$", "absorptance $A$"),
     "total_transmission": ("total transmission", "total transmission"),
+    "cross_section": (r"$\sigma$", "cross-section"),
+    "radiated_power": ("$P$", "radiated power"),
 }
 """The symbol and the name of each variable."""
 
@@ -102,8 +104,22 @@ def _markers(values: Floats) -> dict[str, Any]:
     return {"marker": "o", "markevery": alone} if alone.any() else {}
 
 
+def _quantity(points: Points, name: str) -> _Quantity:
+    main = next(iter(points.results))
+    if name.startswith("field"):
+        symbol = f"$|u{name.removeprefix('field ')}|$"
+        return _Quantity(symbol, f"displacement {symbol}", points.results[name])
+    if name == "absorptance" and main != "transmittance":
+        return _Quantity(
+            "absorbed", "absorbed power" if main != "cross_section" else "cross-section", points.results[name]
+        )
+    return _Quantity(*_WORDS[name], points.results[name])
+
+
 def _powers(points: Points) -> list[_Quantity]:
-    return [_Quantity(*_WORDS[name], values) for name, values in points.results.items()]
+    """What is drawn unless another quantity is asked for. The field at probes is, if there is no power."""
+    is_field = next(iter(points.results)).startswith("field")
+    return [_quantity(points, name) for name in points.results if name.startswith("field") == is_field]
 
 
 def _orders(points: Points) -> tuple[list[_Quantity], str]:
@@ -139,10 +155,16 @@ def _chosen(points: Points, quantity: str | None, *, one_line: bool) -> tuple[li
             "The efficiencies of several orders can be drawn along one input only. Select one value of the other "
             'inputs, or one order, as with .sel(side="reflected", order=0).'
         )
+    at_probes = [_quantity(points, name) for name in points.results if name.startswith("field")]
+    if quantity == "field" and at_probes:
+        return at_probes[: None if one_line else 1], ""
     if not isinstance(quantity, str) or quantity not in points.results:
-        available = [*points.results, *(["efficiency"] if points.efficiencies else [])]
+        available = [
+            *dict.fromkeys(name.split()[0] for name in points.results),
+            *["efficiency"] * bool(points.efficiencies),
+        ]
         raise LatsimError(f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}.")
-    return [_Quantity(*_WORDS[quantity], points.results[quantity])], ""
+    return [_quantity(points, quantity)], ""
 
 
 def _draw_lines(ax: Axes, points: Points, quantities: list[_Quantity], note: str = "") -> None:
@@ -181,9 +203,20 @@ def _draw_lines(ax: Axes, points: Points, quantities: list[_Quantity], note: str
         ax.set_xlim(abscissa.numbers[0], abscissa.numbers[-1])
     elif abscissa.name == "damping" and 0 < _WORTH_A_LOG_SCALE * abscissa.numbers[0] <= abscissa.numbers[-1]:
         ax.set_xscale("log")
-    top = max(top_of_scale(np.asarray(line.get_ydata(), float)) for line in _curves_on(ax))
+    top = max(top_of_scale(np.asarray(line.get_ydata(), float), points.is_fraction) for line in _curves_on(ax))
     ax.set(xlabel=abscissa.label, ylim=(-0.02 * top, 1.02 * top))
     _caption_lines(ax)
+
+
+def _axis_name(names: set[str]) -> str:
+    """For lines of one quantity or of several."""
+    if len(names) == 1:
+        return names.pop()
+    if all(name.startswith("displacement") for name in names):
+        return "displacement $|u|$"
+    if any(name.startswith("displacement") or name == "cross-section" for name in names):
+        return ""
+    return "power" if "radiated power" in names else "fraction of the incident power"
 
 
 def _caption_lines(ax: Axes) -> None:
@@ -201,7 +234,7 @@ def _caption_lines(ax: Axes) -> None:
             curve.label = label if seen[label] == 1 else f"{label} (sweep {seen[label]})"
             line.set_label(curve.label)
     ax.set_title(_title(shared), wrap=True)
-    ax.set_ylabel("fraction of the incident power" if several else first.axis_name)
+    ax.set_ylabel(_axis_name({curve.axis_name for curve in curves.values()}))
     longest = max(np.size(line.get_xdata()) for line in curves)
     if len(curves) > _MOST_LINES:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
@@ -217,7 +250,7 @@ def _draw(ax: Axes | None, points: Points, quantity: str | None = None) -> Axes:
     quantities, note = _chosen(points, quantity, one_line=lines == 1)
     ax = axes(ax)
     if lines > _MOST_LINES:
-        draw_map(ax, abscissa, others[0], quantities[0].values, quantities[0].name)
+        draw_map(ax, abscissa, others[0], quantities[0].values, quantities[0].name, points.is_fraction)
         ax.set_title(_title(points.fixed), wrap=True)
     else:
         _draw_lines(ax, points, quantities, note)
@@ -228,7 +261,8 @@ def plot_spectrum(dataset: Dataset, ax: Axes | None = None, *, quantity: str | N
     """Draw the result of `sweep`: R and T along one input, up to eight lines of T, or a map of T over two inputs.
 
     Along one input, lossy defects add the absorptance, and a sweep with amplitudes shows the efficiency of each order
-    in place of R and T. At a Floquet phase alone, the total transmission takes the place of T.
+    in place of R and T. At a Floquet phase alone, the total transmission takes the place of T. In the open plane the
+    cross-section or the radiated power does, or else |u| at the probes.
 
     The title names what all points share, and the legend what sets a line apart, also after several calls on one
     Axes. In a map, geometries and short uneven lists of values get a labelled row each.
@@ -240,8 +274,8 @@ def plot_spectrum(dataset: Dataset, ax: Axes | None = None, *, quantity: str | N
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, in a new figure.
     quantity : str, optional
-        One variable to draw in place of those: "transmittance", "reflectance", "absorptance" or "efficiency". For
-        several lines or a map of an efficiency, first select one `side` and `order`.
+        One variable to draw in place of those: "transmittance", "reflectance", "absorptance", "efficiency" or
+        "field". For several lines or a map of an efficiency, first select one `side` and `order`.
 
     Returns
     -------
@@ -291,9 +325,9 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
             line.set_label(f"{line.get_label()} by {names[-1]}")
         if others:
             every = slice(None, None, max(1, len(x) // 120))
-            for values in others[0].results.values():
+            for values in (each.values for each in _powers(others[0])):
                 (dots,) = top.plot(x[abscissa.place][every], values[every], ".", color=INK, markersize=3)
-            dots.set_label(f"{'all' if 'absorptance' in last.results else 'both'} by {names[0]}")
+            dots.set_label(f"{'both' if len(_powers(last)) == 2 else 'all'} by {names[0]}")
         top.legend()
     else:
         top.set_title(f"{top.get_title()}; by {names[-1]}", wrap=True)
@@ -303,7 +337,7 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
         np.fmax.at(largest, abscissa.place, np.abs(other.transmittance - last.transmittance))
         bottom.semilogy(x, largest.clip(1e-17), ".", markersize=3, label=name)
     difference = "difference" if len(last.inputs) == 1 else "largest difference"
-    bottom.set(xlabel=top.get_xlabel(), ylabel=f"{difference} in $T$\nfrom {names[-1]}")
+    bottom.set(xlabel=top.get_xlabel(), ylabel=f"{difference} in {_powers(last)[0].symbol}\nfrom {names[-1]}")
     top.set_xlabel("")
     if others:
         bottom.legend(ncols=len(others), fontsize="small")

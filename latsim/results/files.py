@@ -48,6 +48,11 @@ def table(dataset: "Dataset") -> dict[str, Array]:
     hidden = {*names, *Setup._fields, "checksum"}
     names += [str(name) for name in dataset.data_vars if name not in hidden]
     columns = {name: per_point(dataset.variables[name], dataset) for name in names}
+    if main_variable(dataset) in PLANE_POWERS:  # which has no sizes to tell its geometries apart
+        numbers = (
+            {"geometry": per_point(dataset.variables["geometry"], dataset)} if "geometry" in dataset.variables else {}
+        )
+        columns = numbers | {name: column for name, column in columns.items() if name not in SIZES}
     lattices = lattice_labels(dataset)
     if set(lattices.values.flat) - {"square", ""}:
         columns["lattice"] = per_point(lattices, dataset)

@@ -30,6 +30,8 @@ PLANE_POWERS = ("cross_section", "radiated_power")
 """A sweep in the open plane has one of these in place of R and T."""
 ORDER_LABELS = ("side", "order", "outgoing_branch", "repeat")
 """The further dimensions of `amplitude` and `efficiency`. The last two are there only if they are needed."""
+PROBE_LABELS = ("probe_x", "probe_y", "probe_site", "component")
+"""The further coordinates of `field`, in a sweep of the open plane."""
 METHOD_NAMES = ("absorbing", "modal", "time-domain", "green", "wiener-hopf")
 """Those that a point may have been solved by."""
 ATTRIBUTE_OF = {"method_options": "options", "version": "latsim_version"}

@@ -5,8 +5,9 @@ import numpy as np
 from latsim import _checks
 from latsim._types import Ints
 from latsim.errors import TooLargeError
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
+from latsim.model.plane import Box, Plane
 
 _MOST_SITES = 8_000_000
 _LONGEST_WHOLE = 500
@@ -67,8 +68,46 @@ def _ends(name: str, ends: object) -> tuple[int, int]:
     return first, last
 
 
-def saved_cells(geometry: StripGeometry, x: object, y: object) -> tuple[Ints, Ints]:
-    """The columns and rows between the given ends. By default, three periods around the defects."""
+def _default_box(plane: Plane, box: Box, largest: int) -> Box:
+    """Around a box of defects; of one that is too large to show whole, around the first tip or defect."""
+    margin = min(max(20, max(box.width, box.height) // 2), largest // 4)
+    if max(box.width, box.height) + 2 * margin <= largest:
+        return box.widened(margin + margin * plane.semi_infinite // 2, margin)
+    places = [line.tip for line in plane.lines] or list(zip(*plane.defects().cells(plane.lattice), strict=True))
+    x, y = map(int, places[0])
+    return Box(x - _RIGHT_END, x, y, y).widened(margin, margin)
+
+
+def _chosen_box(plane: Plane, default: Box, x: object, y: object) -> Box:
+    box = Box(*(default[:2] if x is None else _ends("x", x)), *(default[2:] if y is None else _ends("y", y)))
+    if (size := box.width * box.height * plane.lattice.sites_per_cell) > _MOST_SITES:
+        raise TooLargeError(
+            f"A window of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Give x and y closer ends."
+        )
+    return box
+
+
+def plane_window(plane: Plane, box: Box, x: object, y: object, margin: int | None = None) -> tuple[Ints, Ints]:
+    """As `window`, for the open plane with its defects in a box."""
+    default = _default_box(plane, box, _LONGEST_WHOLE + 200)
+    default = box.widened(margin, margin) if margin and default.joined(box) == default else default
+    leans = sorted(np.floor(np.array([box.bottom, box.top]) * skew(plane.lattice) + 0.25).astype(int).tolist())
+    if default.joined(box) != default:
+        leans = [int((default.bottom + default.top) / 2 * skew(plane.lattice))] * 2
+    shown = _chosen_box(plane, default._replace(left=default.left + leans[0], right=default.right + leans[1]), x, y)
+    xs, ys = (part.reshape(shown.height, shown.width) for part in shown.cells())
+    return xs - np.floor(ys * skew(plane.lattice) + 0.25).astype(np.int64), ys
+
+
+def saved_cells(geometry: Geometry, x: object, y: object, box: Box | None = None) -> tuple[Ints, Ints]:
+    """The columns and rows between the given ends. By default, those around the defects, of three periods in an array.
+
+    In the open plane, `box` may hold a force as well as the defects.
+    """
+    if isinstance(geometry, Plane):
+        saved = _chosen_box(geometry, _default_box(geometry, box or geometry.box, _LARGEST_DEFAULT), x, y)
+        return np.arange(saved.left, saved.right + 1), np.arange(saved.bottom, saved.top + 1)
+    geometry = check_strip(geometry)
     if y is None:
         rows = min(3 * geometry.spacing, _LARGEST_DEFAULT)
         y = -((rows + 1) // 2), rows // 2 - 1

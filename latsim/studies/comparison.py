@@ -1,31 +1,26 @@
 """`compare`: every method that applies, side by side."""
 
-import json
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from latsim.errors import LatsimError, Status
-from latsim.methods.absorbing import Absorbing
+from latsim.errors import AccuracyWarning
 from latsim.methods.base import Method
-from latsim.methods.green import Green
-from latsim.methods.modal import Modal
-from latsim.methods.solve import solve_quietly
-from latsim.methods.table import METHODS, PATIENCE, Auto, as_method
-from latsim.methods.time_domain import TimeDomain
-from latsim.methods.wiener_hopf import WienerHopf
-from latsim.model.geometry import Geometry, StripGeometry, check_strip
+from latsim.methods.solve import solve_anywhere
+from latsim.model.geometry import Geometry, check_strip
+from latsim.model.plane import Plane
+from latsim.model.sources import PointForce
 from latsim.model.waves import Wave, Waves
+from latsim.modes.plane.problem import pose
+from latsim.results.plane.solution import PlaneSolution
+from latsim.results.plane.witnesses import in_own_units, witnesses
 from latsim.results.solution import Solution
-from latsim.studies.evidence import Evidence, Pair, gap, pairs, verdict
-from latsim.sweeps.grid import Grid, angle_axes
-
-if TYPE_CHECKING:
-    from xarray import Dataset
-
-_ANGLES = "theta_deg", "beta_deg", "duct_mode", "floquet_phase", "branch"
+from latsim.studies.candidates import select_methods
+from latsim.studies.evidence import Evidence, Pair, distance, of_strip, pairs, verdict
 
 
 class Difference(NamedTuple):
@@ -36,7 +31,8 @@ class Difference(NamedTuple):
     first, second : str
         The two methods.
     difference : float
-        The larger of their differences in R and in T.
+        The larger of their differences in R and in T. In the open plane it is the largest in the powers and in the
+        field around the defects, in the measure of `PlaneSolution.error_estimate`.
     allowed : float
         Ten times the sum of their error estimates, or 1e-12 if that is more.
 
@@ -60,7 +56,7 @@ class Comparison:
 
     Attributes
     ----------
-    solutions : dict of str to Solution
+    solutions : dict of str to Solution or PlaneSolution
         By the name of the method asked for; `comparison[name]` is short for one.
     skipped : dict of str to str
         Why each other method was left out.
@@ -76,13 +72,17 @@ class Comparison:
     (True, False, 1)
     """
 
-    solutions: dict[str, Solution]
+    solutions: dict[str, Any]
     skipped: dict[str, str]
     methods: dict[str, Method] = field(default_factory=dict, compare=False)
 
+    @cached_property
+    def _evidence(self) -> dict[str, Evidence]:
+        return {name: _evidence_of(solution) for name, solution in self.solutions.items()}
+
     @property
     def _pairs(self) -> list[Pair]:
-        return pairs({name: _evidence_of(solution) for name, solution in self.solutions.items()})
+        return pairs(self._evidence)
 
     @property
     def differences(self) -> list[Difference]:
@@ -101,87 +101,50 @@ class Comparison:
 
     @property
     def digits(self) -> int:
-        """The decimal places of R and T that independent methods confirm; 0 if any two disagree."""
+        """The decimal places that independent methods confirm; 0 if any two disagree."""
         return max((int(pair.digits) for pair in self._pairs if self.agree), default=0)
 
-    def __getitem__(self, method: str) -> Solution:
+    def __getitem__(self, method: str) -> Any:
         return self.solutions[method]
 
     def __repr__(self) -> str:
         best = min(self.solutions.values(), key=lambda solution: solution.error_estimate)
-        shown = ["reflectance", "transmittance"] + ["absorptance"] * best.geometry.lossy
-        headings = "".join(f"{name:<19}" for name in shown)
+        headings = "".join(f"{name:<19}" for name in shown_powers(best))
         lines = [f"{'method':<13}{headings}{'estimate':<10}difference from {best.method}"]
         for name, each in self.solutions.items():
-            powers = "".join(f"{getattr(each, power):<18.15f} " for power in shown)
+            form = "<18.15f" if isinstance(each, Solution) else "<#18.15g"
+            powers = "".join(f"{power:{form}} " for power in shown_powers(each).values())
             ran = "" if name.startswith(each.method) else f"  (by {each.method})"
-            lines.append(f"{name:<13}{powers}{each.error_estimate:<10.1e}{gap(each, best)[0]:.1e}{ran}")
+            difference = distance(self._evidence[name], _evidence_of(best))[0]
+            lines.append(f"{name:<13}{powers}{each.error_estimate:<10.1e}{difference:.1e}{ran}")
         lines += [f"{name:<13}left out: {reason}" for name, reason in self.skipped.items()]
         return "\n".join([*lines, verdict(self._pairs, np.array(True), self.agree)])
 
 
-def _evidence_of(solution: Solution) -> Evidence:
-    values = solution.method, solution.reflectance, solution.transmittance, solution.error_estimate
-    method, reflectance, transmittance, error = map(np.array, values)
-    return Evidence(method, reflectance, transmittance, error, solution.tolerance)
+def shown_powers(solution: Solution | PlaneSolution) -> dict[str, float]:
+    """By name, the powers that are defined for it."""
+    if isinstance(solution, PlaneSolution):
+        return solution.powers
+    names = ["reflectance", "transmittance"]
+    return {name: getattr(solution, name) for name in names + ["absorptance"] * solution.geometry.lossy}
 
 
-def select_methods(
-    geometries: list[StripGeometry], methods: Iterable[str | Method] | None, time_domain: bool
-) -> tuple[dict[str, Method], dict[str, str]]:
-    """The methods to compare, by name, and the reason for each that is left out."""
-    chosen: dict[str, Method] = {}
-    skipped: dict[str, str] = {}
-    if methods is not None:
-        for each in [methods] if isinstance(methods, str | Method) else methods:
-            method = as_method(each)
-            for geometry in geometries:
-                method.choose(geometry)
-            chosen[method.name if method.name not in chosen else f"{method.name} {len(chosen) + 1}"] = method
-        if not chosen:
-            raise LatsimError("methods is empty. Name some, or leave it out to compare all that apply.")
-    else:
-        for geometry in geometries:
-            Auto().choose(geometry)
-        for method in (kind() for kind in METHODS.values() if kind not in (Auto, TimeDomain)):
-            if reason := next(filter(None, (_excuse(method, geometry) for geometry in geometries)), None):
-                skipped[method.name] = reason
-            else:
-                chosen[method.name] = method
-        chosen = chosen or {"auto": Auto()}
-    if time_domain:
-        chosen.setdefault(TimeDomain.name, TimeDomain())
-    return chosen, skipped
-
-
-def partner(method: Method, geometries: list[StripGeometry]) -> Method:
-    """An exact method to set against one, independent of it for every geometry if there is such a method."""
-    ran = {method.choose(geometry).name for geometry in geometries} | set(method.leans_on)
-    others = (
-        (Modal(), Green(), WienerHopf())
-        if method.compiled or isinstance(method, Auto)
-        else (Auto(), Green(), WienerHopf())
-    )
-    for other in (*others, Absorbing()):
-        if all(not _excuse(other, each) and other.choose(each).name not in ran for each in geometries):
-            return other
-    return others[0]
-
-
-def _excuse(method: Method, geometry: StripGeometry) -> str | None:
-    if obstacle := method.obstacle(geometry):
-        return f"it {obstacle}"
-    if excess := method.excess(geometry):
-        return f"its strip {excess}"
-    if not method.serves(geometry):
-        return f"it would need {method.memory(geometry) / 1e9:.3g} GB of memory"
-    if method.seconds(geometry) > PATIENCE:
-        return f"it would take about {method.seconds(geometry):.0f} s; name it to include it"
-    return None
+def _evidence_of(solution: Solution | PlaneSolution) -> Evidence:
+    if isinstance(solution, Solution):
+        return of_strip(solution)
+    method, error = np.array(solution.method), np.array(solution.error_estimate)
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        field = np.ravel(solution.field(*witnesses(solution.geometry, solution.box)))
+    values = in_own_units(solution.geometry, solution.wave, np.array(list(shown_powers(solution).values())), field)
+    return Evidence(method, values, error, solution.tolerance, is_relative=True)
 
 
 def compare(
-    geometry: Geometry, wave: Wave, methods: Iterable[str | Method] | None = None, *, time_domain: bool = False
+    geometry: Geometry,
+    wave: Wave | PointForce,
+    methods: Iterable[str | Method] | None = None,
+    *,
+    time_domain: bool = False,
 ) -> Comparison:
     """Solve one problem by several methods, and see how far they confirm each other.
 
@@ -189,10 +152,10 @@ def compare(
 
     Parameters
     ----------
-    geometry : CrackArray or DefectArray
-        The array.
-    wave : PlaneWave or DuctMode
-        The incident wave.
+    geometry : Geometry
+        The defects and their setting.
+    wave : PlaneWave, DuctMode or PointForce
+        As for `solve`.
     methods : list of str or Method, optional
         By default every frequency-domain method that applies, fits in memory and takes less than half a minute.
     time_domain : bool
@@ -214,48 +177,10 @@ def compare(
     >>> list(comparison.solutions), comparison.confirmed
     (['absorbing', 'modal', 'green', 'wiener-hopf'], True)
     """
-    geometry = check_strip(geometry)
-    Waves.of(wave).check(geometry)
-    chosen, skipped = select_methods([geometry], methods, time_domain)
-    solutions = {name: solve_quietly(geometry, wave, method) for name, method in chosen.items()}
+    if isinstance(geometry, Plane):
+        pose(geometry, wave)
+    else:
+        Waves.of(wave).check(check_strip(geometry))
+    chosen, skipped = select_methods([geometry], methods, time_domain, wave)
+    solutions = {name: solve_anywhere(geometry, wave, method) for name, method in chosen.items()}
     return Comparison(solutions, skipped, chosen)
-
-
-def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) -> tuple["Dataset", str]:
-    """One sweep for each method, along a dimension `solver`, and the verdict on them.
-
-    Each point has the largest `difference`, and `agree`, `confirmed` and `digits` as in `Comparison`.
-    A point that one method failed to solve counts as a disagreement. If no point has a wave, that is an error.
-    """
-    import xarray
-
-    from latsim.sweeps.sweep import sweep
-
-    sweeps = [sweep(geometry, method=method, **arguments) for method in methods.values()]
-    result = xarray.concat(sweeps, "solver", coords=["method", "method_options"], compat="override").assign_coords(
-        solver=list(methods)
-    )
-    if result["transmittance"].isnull().all():
-        grid = Grid.of(geometry, arguments["omega"], angle_axes(*map(arguments.get, _ANGLES)), Auto())
-        point = grid.parts(range(1))[0]
-        raise point.waves.refusal(point.geometry, Status[result["status"].values.flat[0].upper().replace("-", "_")])
-    like = sweeps[0]["transmittance"]
-    compared = pairs({name: _evidence_in(each, methods[name]) for name, each in zip(methods, sweeps, strict=True)})
-    largest, agree = 0 * like.values, (result["status"] != Status.FAILED.label).all("solver").values
-    confirmed, digits = np.zeros(like.shape, bool), np.zeros(like.shape, int)
-    for pair in compared:
-        largest, agree = np.maximum(largest, pair.difference), agree & ~(pair.difference > pair.allowed)
-        confirmed, digits = confirmed | pair.confirmed, np.maximum(digits, pair.digits)
-    findings = {"difference": largest, "agree": agree, "confirmed": confirmed & agree, "digits": digits * agree}
-    result = result.assign({name: (like.dims, values) for name, values in findings.items()})
-    options = {f"{name}.{key}": value for name, method in methods.items() for key, value in vars(method).items()}
-    solved = result["transmittance"].notnull().any("solver").values
-    return result.assign_attrs(method=" ".join(methods), options=json.dumps(options)), verdict(
-        compared, solved, bool(agree.all())
-    )
-
-
-def _evidence_in(sweep: "Dataset", method: Method) -> Evidence:
-    like = sweep["transmittance"]
-    ran = sweep["method"].broadcast_like(like).transpose(*like.dims).values
-    return Evidence(ran, sweep["reflectance"].values, like.values, sweep["error_estimate"].values, method.tolerance)

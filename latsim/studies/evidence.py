@@ -12,6 +12,7 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.methods.table import METHODS
+from latsim.results.solution import Solution
 
 _MOST_DIGITS = 15
 
@@ -21,10 +22,12 @@ class Evidence(NamedTuple):
 
     method: Array
     """The name of the method that ran."""
-    reflectance: Array
-    transmittance: Array
+    values: Array
+    """With a first axis for the quantities, such as R and T."""
     error_estimate: Array
     tolerance: float
+    is_relative: bool = False
+    """Whether the error of a value above 1 is counted relative to it."""
 
 
 class Pair(NamedTuple):
@@ -36,17 +39,28 @@ class Pair(NamedTuple):
     allowed: Array
     independent: Array
     digits: Array
-    """The decimal places of R and T that they confirm; 0 where they are not independent."""
+    """The decimal places that they confirm; 0 where they are not independent."""
     confirmed: Array
 
 
-def gap(a: Any, b: Any) -> tuple[Any, Any]:
-    """The difference in R or T between two results, and what is allowed.
+def distance(a: Evidence, b: Evidence) -> tuple[Any, Any]:
+    """The largest difference between two results, and what is allowed.
 
     An estimate may be ten times too small, and says nothing below 1e-12.
     """
-    difference = np.maximum(abs(a.reflectance - b.reflectance), abs(a.transmittance - b.transmittance))
+    size = np.maximum(np.abs(a.values), 1) if a.is_relative else 1
+    difference = np.max(np.abs(a.values - b.values) / size, axis=0)
     return difference, np.maximum(10 * (a.error_estimate + b.error_estimate), 1e-12)
+
+
+def of_strip(solution: Solution) -> Evidence:
+    values = np.array([solution.reflectance, solution.transmittance])
+    return Evidence(np.array(solution.method), values, np.array(solution.error_estimate), solution.tolerance)
+
+
+def gap(a: Solution, b: Solution) -> tuple[Any, Any]:
+    """`distance`, in R and T."""
+    return distance(of_strip(a), of_strip(b))
 
 
 def _independent(first: Array, second: Array) -> Array:
@@ -61,7 +75,7 @@ def pairs(evidence: Mapping[str, Evidence]) -> list[Pair]:
     """Each method against each other one."""
     found = []
     for (first, a), (second, b) in itertools.combinations(evidence.items(), 2):
-        difference, allowed = gap(a, b)
+        difference, allowed = distance(a, b)
         independent = _independent(a.method, b.method) & np.isfinite(difference)
         # Two methods can share an error, such as that of the input's last bit, but then both estimates hold it.
         uncertainty = np.maximum(difference, np.minimum(a.error_estimate, b.error_estimate))

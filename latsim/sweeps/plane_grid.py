@@ -21,6 +21,7 @@ from latsim.model.sources import PointForce
 from latsim.model.springs import read_probes
 from latsim.modes.plane.problem import refuse_beta
 from latsim.results.labels import force_inputs
+from latsim.results.plane.solution import PlaneSolution
 from latsim.sweeps.dataset import labelled_dataset
 from latsim.sweeps.grid import BYTES_PER_POINT, axis_of, frequency_axes, index_axis
 from latsim.sweeps.plane_part import PlanePart
@@ -191,3 +192,18 @@ class PlaneGrid(Points):
             }
             dataset = dataset.assign_coords(labels)
         return dataset.transpose("geometry", "omega", ..., missing_dims="ignore")
+
+
+def summary_of(solution: PlaneSolution) -> "Dataset":
+    """One solution as a sweep of one point."""
+    wave = solution.wave
+    if isinstance(wave, PointForce):
+        named: dict[str, Any] = {"force_site": wave.site, "force_direction": wave.direction}
+    else:
+        named = {"theta_deg": wave.theta_deg, "branch": wave.branch or None}
+    grid = PlaneGrid.of([solution.geometry], False, wave.omega, None, [], solution.asked, **named)
+    results, powers = grid.failed(1), solution.powers
+    results["radiated"] = powers.get("cross_section", powers.get("radiated_power", np.nan))
+    results["absorptance"], results["error_estimate"] = solution.absorptance, solution.error_estimate
+    results["status"] = Status.INACCURATE if solution.error_estimate > solution.tolerance else Status.OK
+    return grid.dataset(results)

@@ -61,7 +61,7 @@ def _followed(waves: RowWaves, k: Complexes, y0: int) -> tuple[RowWaves, Bools]:
     middle = slice(ORDER // 2, ORDER // 2 + 1)
     predicted = waves.q[:, middle] + waves.slope[:, middle] * (k - k[:, middle])[..., None]
     distance = np.abs(np.sin((waves.q[:, :, None, :] - predicted[..., None]) / 2))
-    panel, node, _ = np.indices(waves.q.shape, sparse=True)
+    panel, node = np.arange(len(k))[:, None, None], np.arange(ORDER)[:, None]
     chosen = panel, node, np.nan_to_num(distance, nan=np.inf).argmin(axis=3)
     turns = np.rint((predicted - waves.q[chosen]).real / (2 * np.pi))
     followed = RowWaves(waves.q[chosen] + 2 * np.pi * turns, waves.slope[chosen], waves.residue[chosen])

@@ -50,6 +50,10 @@ class SteppedBox:
     def _shifted(self, cells: Cells) -> Cells:
         return cells[0], cells[1] - self.box.bottom
 
+    def cells(self) -> Cells:
+        x, y = self.strip.cells()
+        return x, y + self.box.bottom
+
     def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:
         self.strip.connect(self._shifted(forced), self._shifted(watched))
 

@@ -50,10 +50,10 @@ class PlaneProblem(NamedTuple):
 
     @property
     def power(self) -> float:
-        """The same for powers: the length of a1, or what the force gives to a spring."""
+        """The same for powers: the length of a1, or about what the force gives to a spring."""
         if self.force is None:
             return float(np.linalg.norm(self.plane.lattice.vectors[0]))
-        return self.amplitude * self.medium.omega.real
+        return self.amplitude * self.plane.lattice.frequency_unit
 
     @property
     def comes_along_lines(self) -> Bools:

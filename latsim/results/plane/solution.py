@@ -17,6 +17,7 @@ from latsim.model.waves import PlaneWave
 from latsim.modes.plane.medium import FarWaves
 from latsim.results.fields import SolvedField
 from latsim.results.plane.answers import PlaneAnswers
+from latsim.results.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -144,6 +145,13 @@ class PlaneSolution(SolvedField):
         """The power that lossy defects take, from their own motion. For a plane wave it is a cross-section."""
         return float(self._answers.absorbed[0])
 
+    @property
+    def powers(self) -> dict[str, float]:
+        """By name, those that are defined for it."""
+        names = ["radiated_power" if isinstance(self.wave, PointForce) else "cross_section"]
+        names = names if np.isfinite(self._answers.radiated[0]) else []
+        return {name: getattr(self, name) for name in names + ["absorptance"] * self.geometry.lossy}
+
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         lattice = self.geometry.lattice
         values, error = self._answers.field(x.ravel(), y.ravel(), scattered=scattered)
@@ -217,7 +225,7 @@ class PlaneSolution(SolvedField):
         self._refuse_damping("The far field")
         waves = self._answers.problem.medium.far_waves(degrees)
         amplitudes = self._answers.far_amplitudes(waves) if len(waves.k) else np.zeros(0, complex)
-        return waves, np.where(np.isfinite(amplitudes), amplitudes, np.nan)
+        return waves, np.where(np.isfinite(amplitudes), amplitudes, complex(np.nan, np.nan))
 
     def _warn_of_undefined(self, degrees: Floats, waves: FarWaves, is_undefined: Any) -> None:
         for wave in np.flatnonzero(is_undefined)[:1]:
@@ -355,3 +363,6 @@ class PlaneSolution(SolvedField):
         from latsim.plots.plane import plot_plane_field
 
         return plot_plane_field(self, ax, **options)
+
+
+AnySolution = Solution | PlaneSolution

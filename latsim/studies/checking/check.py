@@ -12,10 +12,12 @@ from latsim import _checks
 from latsim._types import EPS, Complexes, Floats
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
-from latsim.methods.solve import solve_quietly
+from latsim.methods.solve import solve_anywhere
 from latsim.methods.table import as_method
-from latsim.model.geometry import StripGeometry, check_strip
+from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
+from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.numerals import FULL_DIGITS
 from latsim.studies.checking.result import Check, Verdict, lengths
@@ -31,7 +33,7 @@ _BEYOND_DOUBT = 1e-6
 _SITES_AT_ONCE = 50_000
 
 
-def _field(solution: Solution, samples: Samples) -> Complexes:
+def _field(solution: AnySolution, samples: Samples) -> Complexes:
     parts = (slice(start, start + _SITES_AT_ONCE) for start in range(0, len(samples.x), _SITES_AT_ONCE))
     values = np.concatenate([solution.field(samples.x[part], samples.y[part], samples.s[part]) for part in parts])
     if len(rows := np.flatnonzero(~np.isfinite(lengths(values)))):
@@ -42,7 +44,7 @@ def _field(solution: Solution, samples: Samples) -> Complexes:
     return values.reshape(samples.values.shape)
 
 
-def _uncertainty(solution: Solution, samples: Samples, reference: Complexes) -> Floats:
+def _uncertainty(solution: AnySolution, samples: Samples, reference: Complexes) -> Floats:
     """The error of latsim's field at each site.
 
     The estimate of R and T does not cover phases, which drift with distance, nor a trapped mode. So the field is also
@@ -50,11 +52,12 @@ def _uncertainty(solution: Solution, samples: Samples, reference: Complexes) -> 
     """
     phase_rounding = math.pi * EPS * (np.abs(samples.x) + np.abs(samples.y))
     errors = (solution.error_estimate + phase_rounding) * np.maximum(lengths(reference), 1)
-    errors = np.maximum(errors, solution._answer.field_error)
+    if isinstance(solution, Solution):
+        errors = np.maximum(errors, solution._answer.field_error)
     for step in (2 * EPS, -2 * EPS):
         with suppress(LatsimError):  # at the edge of a band, one of the two has no wave
             nudged = dataclasses.replace(solution.wave, omega=solution.wave.omega * (1 + step))
-            other = _field(solve_quietly(solution.geometry, nudged, as_method("auto")), samples)
+            other = _field(solve_anywhere(solution.geometry, nudged, as_method("auto")), samples)
             return np.asarray(np.maximum(errors, lengths(other - reference)))
     return np.asarray(errors)
 
@@ -86,8 +89,8 @@ def _hints(samples: Samples, largest_error: float) -> list[str]:
 
 def check(
     table: object,
-    geometry: StripGeometry,
-    wave: Wave,
+    geometry: Geometry,
+    wave: Wave | PointForce,
     method: str | Method = "auto",
     *,
     tolerance: float = TOLERANCE,
@@ -103,9 +106,9 @@ def check(
         x, y and the complex displacement; s too where a cell has several sites, and two components in-plane. A file is
         text, .mat, .npy, .npz, .nc or a spreadsheet. Arrays are a tuple (x, y, u) or (x, y, s, u), a mapping by name,
         or a matrix with a row for each site.
-    geometry : CrackArray or DefectArray
+    geometry : Geometry
         The array, and its lattice.
-    wave : PlaneWave or DuctMode
+    wave : PlaneWave, DuctMode or PointForce
         The incident wave.
     method : str or Method
         For the reference, as in `solve`.
@@ -143,9 +146,9 @@ def check(
     >>> result.matches, result.diagnosis.conjugated, result.diagnosis.shift
     (False, True, (11, 1))
     """
-    geometry, options, tolerance = check_strip(geometry), as_method(method), _checks.positive("tolerance", tolerance)
+    geometry, options, tolerance = check_geometry(geometry), as_method(method), _checks.positive("tolerance", tolerance)
     samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan)
-    solution, notes = solve_quietly(geometry, wave, options), list(samples.notes)
+    solution, notes = solve_anywhere(geometry, wave, options), list(samples.notes)
 
     # The result reports its own uncertainty, and a trial field that overflows is only a bad fit.
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning), np.errstate(all="ignore"):

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry
+from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
 from latsim.studies.checking.diagnosis import Diagnosis
 
@@ -31,7 +32,7 @@ class Check:
     ----------
     geometry : Geometry
         The array.
-    wave : PlaneWave or DuctMode
+    wave : PlaneWave, DuctMode or PointForce
         The incident wave.
     method : str
         The method of the reference.
@@ -71,8 +72,8 @@ class Check:
     ('differ', 0.01, (2, 0))
     """
 
-    geometry: StripGeometry
-    wave: Wave
+    geometry: Geometry
+    wave: Wave | PointForce
     method: str
     verdict: Verdict
     tolerance: float

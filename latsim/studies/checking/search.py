@@ -13,9 +13,11 @@ import numpy as np
 
 from latsim._types import Complexes, Ints
 from latsim.errors import LatsimError
-from latsim.methods.solve import solve_quietly
+from latsim.methods.solve import solve_anywhere
 from latsim.methods.table import as_method
+from latsim.model.sources import PointForce
 from latsim.model.waves import DuctMode, Wave
+from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.diagnosis import Diagnosis
 from latsim.studies.checking.shifts import (
@@ -60,7 +62,9 @@ class Finding(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def _opposite(wave: Wave) -> Wave:
+def _opposite(wave: Wave | PointForce) -> Wave | PointForce:
+    if isinstance(wave, PointForce):
+        return wave
     if isinstance(wave, DuctMode):
         return dataclasses.replace(wave, floquet_phase=-wave.floquet_phase)
     if wave.theta_deg is not None:
@@ -68,7 +72,7 @@ def _opposite(wave: Wave) -> Wave:
     return dataclasses.replace(wave, beta_deg=(wave.beta_deg or 0) + 180)
 
 
-def _incident_factor(solution: Solution, shift: Ints) -> complex:
+def _incident_factor(solution: AnySolution, shift: Ints) -> complex:
     """The incident wave in the cell `shift` over that in (0, 0). A duct mode moves up with its duct."""
     x, y = [0, shift[0]], [0, 0 if isinstance(solution.wave, DuctMode) else shift[1]]
     at_origin, there = (solution.field(x, y) - solution.field(x, y, scattered=True)).reshape(2, -1)
@@ -80,7 +84,7 @@ def _in_latsims_terms(change: Diagnosis, sites: Ints, values: Complexes) -> tupl
     return sites[:, [1, 0, 2]] if change.swapped else sites, values.conj() if change.conjugated else values
 
 
-def _fits_at(solution: Solution, base: Diagnosis, sites: Ints, values: Complexes, shift: Ints) -> Iterator[Fit]:
+def _fits_at(solution: AnySolution, base: Diagnosis, sites: Ints, values: Complexes, shift: Ints) -> Iterator[Fit]:
     """One place of the defects: with a free factor, as a move of the origin, and as a move of the defects alone."""
     field, values = shifted_fields(solution, sites, shift[None], base.scattered), values.ravel()
     (free_factor,), (least_misfit,) = fitted(field, values)
@@ -98,10 +102,12 @@ def _fits_at(solution: Solution, base: Diagnosis, sites: Ints, values: Complexes
 
     yield fit(shift, 1, 1)
     yield fit(shift, free_factor, free_factor, scaled=True)
-    if not shift.any():
+    if not shift.any() or isinstance(solution.wave, PointForce):
         return
     incident = _incident_factor(solution, shift)
     yield fit(shift, incident, incident)
+    if not isinstance(solution, Solution):
+        return
 
     # u(r - shift) = exp(i n phi) u(r - shift - n period), so an origin n periods along may need no factor.
     geometry = solution.geometry
@@ -114,7 +120,7 @@ def _fits_at(solution: Solution, base: Diagnosis, sites: Ints, values: Complexes
         yield fit(origin, 1, factor)
 
 
-def _all_fits(solutions: dict[bool, Solution], sites: Ints, values: Complexes) -> tuple[list[Fit], int]:
+def _all_fits(solutions: dict[bool, AnySolution], sites: Ints, values: Complexes) -> tuple[list[Fit], int]:
     """Each convention at its best shifts, and how many shifts were tried."""
     geometry, tried = solutions[False].geometry, 1
     fits: list[Fit] = []
@@ -122,7 +128,7 @@ def _all_fits(solutions: dict[bool, Solution], sites: Ints, values: Complexes) -
     for swapped, opposite, conjugated, scattered in itertools.product(swaps, solutions, *[(False, True)] * 2):
         base = Diagnosis(conjugated=conjugated, scattered=scattered, opposite=opposite, swapped=swapped)
         own_sites, own_values = _in_latsims_terms(base, sites, values)
-        shifts = possible_shifts(geometry, own_sites)
+        shifts = possible_shifts(solutions[False], own_sites)
         tried = max(tried, len(shifts))
         with suppress(LatsimError):  # a shift may lead past the sites that can be computed
             fits += _fits_at(solutions[opposite], base, own_sites, own_values, np.zeros(2, np.int64))
@@ -139,7 +145,7 @@ def _complexity(fit: Fit) -> tuple[int, bool, bool, int]:
     return len(change.changes), change.shifted, change.factor != 1, abs(change.shift[0]) + abs(change.shift[1])
 
 
-def _chance(fit: Fit, solution: Solution, sites: Ints, values: Complexes, shifts_tried: int) -> float:
+def _chance(fit: Fit, solution: AnySolution, sites: Ints, values: Complexes, shifts_tried: int) -> float:
     """How often the field of some other problem would fit as well.
 
     Sites are not independent: far from the defects, any number of them see only the amplitudes of a few waves. So the
@@ -157,12 +163,12 @@ def _chance(fit: Fit, solution: Solution, sites: Ints, values: Complexes, shifts
     return float(trials * np.prod((misfit / sizes[sizes > misfit]) ** 2))
 
 
-def _rival(chosen: Fit, fits: list[Fit], solution: Solution) -> Fit | None:
+def _rival(chosen: Fit, fits: list[Fit], solution: AnySolution) -> Fit | None:
     """Another explanation, as simple and as good, that is not the same one in other words."""
-    period = solution.geometry.period
 
     def essence(change: Diagnosis) -> tuple[object, ...]:
-        return change.conjugated, change.scattered, change.opposite, change.swapped, period.fold(*change.shift)[:2]
+        shift = solution.geometry.period.fold(*change.shift)[:2] if isinstance(solution, Solution) else change.shift
+        return change.conjugated, change.scattered, change.opposite, change.swapped, shift
 
     rivals = (
         fit
@@ -174,19 +180,19 @@ def _rival(chosen: Fit, fits: list[Fit], solution: Solution) -> Fit | None:
     return min(rivals, key=_complexity, default=None)
 
 
-def _remainder(change: Diagnosis, solution: Solution, sites: Ints, values: Complexes) -> Complexes:
+def _remainder(change: Diagnosis, solution: AnySolution, sites: Ints, values: Complexes) -> Complexes:
     """The table with the change undone, less latsim's field."""
     own_sites, own_values = _in_latsims_terms(change, sites, values / change.factor)
     field = shifted_fields(solution, own_sites, np.array([change.shift]), change.scattered)
     return own_values - field.reshape(values.shape)
 
 
-def diagnose(solution: Solution, sites: Ints, values: Complexes, trusted: Ints) -> Finding:
+def diagnose(solution: AnySolution, sites: Ints, values: Complexes, trusted: Ints) -> Finding:
     """`sites` has rows (x, y, s), and `values` rows of components. The search uses the `trusted` rows only."""
     solutions = {False: solution}
     if (opposite := _opposite(solution.wave)) != solution.wave:
         with suppress(LatsimError):  # semi-infinite cracks have no such wave
-            solutions[True] = solve_quietly(solution.geometry, opposite, as_method("auto"))
+            solutions[True] = solve_anywhere(solution.geometry, opposite, as_method("auto"))
     rows = trusted[spread(len(trusted), _MOST_SITES)]
     fits, shifts_tried = _all_fits(solutions, sites[rows], values[rows])
     least = max(min((fit.misfit for fit in fits), default=np.inf), LEAST_MISFIT)

@@ -6,6 +6,8 @@ import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.model.geometry import StripGeometry
+from latsim.model.plane import Box
+from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
 
 MOST_SHIFTS = 20_000
@@ -22,7 +24,7 @@ LEAST_MISFIT = 1e-11
 """Below this, the accuracy of latsim's exact methods, all misfits are alike."""
 
 
-def shifted_fields(solution: Solution, sites: Ints, shifts: Ints, scattered: bool) -> Complexes:
+def shifted_fields(solution: AnySolution, sites: Ints, shifts: Ints, scattered: bool) -> Complexes:
     """u(x - a, y - b, s): a row for each shift (a, b), with the components of one site (x, y, s) after another."""
     x, y, s = sites[:, 0] - shifts[:, :1], sites[:, 1] - shifts[:, 1:], sites[:, 2]
     left, bottom = int(x.min()), int(y.min())
@@ -39,7 +41,28 @@ def spread(count: int, most: int) -> Ints:
     return np.arange(count) if count <= most else np.random.default_rng(0).choice(count, most, replace=False)
 
 
-def possible_shifts(geometry: StripGeometry, sites: Ints) -> Ints:
+def possible_shifts(solution: AnySolution, sites: Ints) -> Ints:
+    if isinstance(solution, Solution):
+        return _shifts_of_strip(solution.geometry, sites)
+    return _shifts_of_plane(solution.box, sites)
+
+
+def _shifts_of_plane(box: Box, sites: Ints) -> Ints:
+    """Shifts (a, b) that put an end or the middle of the defects near the origin, or anywhere in the table.
+
+    If there are too many, those nearest to the origin and to the middle of the table are kept.
+    """
+    table = Box.around(sites[:, 0], sites[:, 1])
+    middle = np.array([table.left + table.right, table.bottom + table.top]) // 2
+    reach = min(max(table.width, table.height) // 2 + 2, math.isqrt(MOST_SHIFTS) // 2)
+    anchors = {(0, 0), (-box.left, 0), (-((box.left + box.right) // 2), -((box.bottom + box.top) // 2))}
+    around = np.transpose(Box(0, 0, 0, 0).widened(_MARGIN // 2, _MARGIN // 2).cells())
+    shifts = [around + anchor + centre for anchor in anchors for centre in (0 * middle, middle)]
+    shifts.append(np.transpose(Box(0, 0, 0, 0).widened(reach, reach).cells()) + middle)
+    return np.asarray(np.unique(np.concatenate(shifts), axis=0))
+
+
+def _shifts_of_strip(geometry: StripGeometry, sites: Ints) -> Ints:
     """Shifts (a, b), with one period of b, that put an end or the middle of the defects at the origin or in the table.
 
     If there are too many, those nearest to the origin and to the middle of the table are kept.
@@ -75,7 +98,7 @@ def _plainest(shift: Ints, geometry: StripGeometry) -> Ints:
     return np.asarray(same[cost.argmin()])
 
 
-def best_shifts(solution: Solution, sites: Ints, values: Complexes, shifts: Ints, scattered: bool) -> Ints:
+def best_shifts(solution: AnySolution, sites: Ints, values: Complexes, shifts: Ints, scattered: bool) -> Ints:
     """The few shifts that fit best with a free factor. Each round tries fewer shifts on more sites."""
     while True:
         rows = spread(len(sites), max(_FEWEST_SITES, _PAIRS // len(shifts)))
@@ -83,5 +106,7 @@ def best_shifts(solution: Solution, sites: Ints, values: Complexes, shifts: Ints
         tied = np.maximum(misfits, TIE * max(misfits.min(), LEAST_MISFIT))
         shifts = shifts[np.lexsort((np.abs(shifts).sum(axis=1), tied))]
         if len(rows) == len(sites) or len(shifts) <= _KEPT**2:
+            if not isinstance(solution, Solution):
+                return shifts[:_KEPT]
             return np.array([_plainest(shift, solution.geometry) for shift in shifts[:_KEPT]])
         shifts = shifts[: len(shifts) // _KEPT]

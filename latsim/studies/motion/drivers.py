@@ -128,21 +128,19 @@ class _ForceDriver(Driver):
     def __init__(self, geometry: StripGeometry, force: PointForce) -> None:
         super().__init__(geometry)
         lattice = geometry.lattice
-        self.omega, self.phase, self._width = check_omega(force.omega), force.floquet_phase, force.width or 0.0
+        self.omega, self.phase, self._force = check_omega(force.omega), force.floquet_phase, force
         column, row, on_cell = force.on_cell(lattice)
         x, y, turns = geometry.period.fold(np.array([column]), np.array([row]))
         self.site = x, y
         self._amplitudes = on_cell * bloch_factor(self.phase, -turns) / lattice.stiffness_unit
 
-        self.extent, self.silent_from = _FORCE_EXTENT, 12 * self._width
+        self.extent, self.silent_from = _FORCE_EXTENT, force.pulse_length
         distance = float(np.max(Bounds.around(geometry).depth(geometry, x, y), initial=0))
         passage = (distance + _columns_across(geometry)) / (_TYPICAL_SPEED * self.speeds.scale)
         self.duration = self.silent_from + _FORCE_RINGING / lattice.frequency_unit + passage
 
     def forces(self, time: Floats) -> Array:
-        s = time - 6 * self._width
-        pulse = np.sin(self.omega * s) * np.exp(-0.5 * (s / self._width) ** 2)
-        return np.outer(np.where(s <= 6 * self._width, pulse, 0), self._amplitudes)
+        return np.outer(self._force.pulse(time), self._amplitudes)
 
 
 def driver_for(geometry: StripGeometry, source: object) -> Driver:

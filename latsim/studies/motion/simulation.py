@@ -1,4 +1,4 @@
-"""`simulate`: watch a wave meet the array."""
+"""`simulate`: watch a wave meet the defects."""
 
 import dataclasses
 import math
@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,17 +19,16 @@ from latsim._types import Array, Floats, Ints
 from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_step
 from latsim.direct.strip import Bounds, each_of
 from latsim.errors import AccuracyWarning, LatsimError
-from latsim.model.geometry import Geometry, StripGeometry, check_strip, refuse_loss
+from latsim.model.geometry import Geometry, StripGeometry, check_geometry, check_strip, refuse_loss
+from latsim.model.plane import Plane
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.springs import read_probes
 from latsim.studies.motion.drivers import Driver, driver_for
+from latsim.studies.motion.keeping import Schedule, count, snapshot_sites
+from latsim.studies.motion.plane import PlaneSimulation, Request, simulate_plane
 from latsim.studies.motion.run import Run, Setup
 from latsim.studies.motion.trials import Plan, default_layers, plan_run
 
-_ENERGY_READINGS = 200
-"""The most that are taken by default."""
-_BYTES_PER_VALUE, _BYTES_PER_ENERGY_READING = 16, 400
-"""A complex number; and a row of the ledger, with its step, as Python objects."""
 _UNASKED_BYTES = 1e9
 """A run that chooses its own length does not go on until its snapshots and probes take more than this."""
 
@@ -126,16 +125,8 @@ class Simulation:
         >>> run.field(range(5), 0).shape, run.field(range(5), 0, 1).shape
         ((4, 5, 2), (4, 5))
         """
-        lattice, (xs, ys) = self.geometry.lattice, _checks.sites(x, y)
-        if s is None:
-            xs, ys, sites = xs[..., None], ys[..., None], np.arange(lattice.sites_per_cell)
-        else:
-            sites = lattice.site_numbers(s)
-        try:
-            xs, ys, sites = np.broadcast_arrays(xs, ys, sites)
-        except ValueError:
-            raise LatsimError(f"s of shape {sites.shape} does not broadcast with cells of shape {xs.shape}.") from None
-
+        lattice = self.geometry.lattice
+        xs, ys, sites = snapshot_sites(lattice, x, y, s)
         along, row, turns = self.geometry.period.fold(xs, ys)
         column = along - self.x[row, 0]
         kept = (column >= 0) & (column < self.x.shape[1])
@@ -174,10 +165,6 @@ class Simulation:
         write_animation(self, path, **options)
 
 
-def _count(name: str, value: object, minimum: int = 1) -> int | None:
-    return None if value is None else _checks.integer(name, value, minimum=minimum)
-
-
 def _extent(geometry: StripGeometry, driver: Driver, probe_x: Ints, probe_y: Ints, asked: int | None) -> int:
     """The columns beyond the defects: as many as asked, or enough for the source and the probes."""
     sites = np.append(probe_x, driver.site[0]), np.append(probe_y, driver.site[1])
@@ -199,32 +186,13 @@ class _Keeping:
     probe_y: Ints
     probe_turns: Ints
     probe_site: Ints
-    probe_every: int
-    snapshot_every: int | None
-    frames: int | None
-    energy_every: int | None
-
-    def snapshot_steps(self, steps: int) -> range:
-        if self.frames is not None:
-            return range(0, steps + 1, max(round(steps / (self.frames - 1)), 1))
-        return range(0) if self.snapshot_every is None else range(0, steps + 1, self.snapshot_every)
-
-    def energy_steps(self, steps: int, first_passage: int) -> list[int]:
-        """By default, half of the readings follow the wave's first passage, and half a long tail after it."""
-        if self.energy_every is not None or steps <= 2 * first_passage:
-            every = self.energy_every or max(math.ceil(steps / _ENERGY_READINGS), 10)
-            return [*range(0, steps, every), steps]
-        early = range(0, first_passage, max(math.ceil(2 * first_passage / _ENERGY_READINGS), 10))
-        late = np.rint(np.geomspace(first_passage, steps, _ENERGY_READINGS // 2)).astype(int)
-        return sorted({*early, *late.tolist()})
+    schedule: Schedule
 
     def memory(self, setup: Setup, steps: int) -> float:
         first, last = column_range(setup.geometry, setup.clear)
         lattice = setup.geometry.lattice
-        values = len(self.snapshot_steps(steps)) * setup.geometry.spacing * (last - first) * lattice.branches
-        values += (steps // self.probe_every + 1) * len(self.probe_x) * lattice.components
-        readings = _ENERGY_READINGS if self.energy_every is None else steps // self.energy_every
-        return _BYTES_PER_VALUE * values + _BYTES_PER_ENERGY_READING * readings
+        in_snapshot = setup.geometry.spacing * (last - first) * lattice.branches
+        return self.schedule.memory(steps, in_snapshot, len(self.probe_x) * lattice.components)
 
     def require_memory(self, setup: Setup, steps: int) -> None:
         kept = self.memory(setup, steps)
@@ -253,10 +221,10 @@ def _record(
     y = np.arange(geometry.spacing)[:, None]
     x = np.arange(*column_range(geometry, setup.clear)) + y * geometry.stagger // geometry.spacing
     kept_cells = x.ravel(), np.repeat(y, x.shape[1])
-    snapshot_steps = keeping.snapshot_steps(steps)
+    snapshot_steps = keeping.schedule.snapshot_steps(steps)
     snapshots = np.empty((len(snapshot_steps), *x.shape, *site_axis, *component_axis), kind)
 
-    probe_steps = range(0, steps + 1, keeping.probe_every) if len(keeping.probe_x) else range(0)
+    probe_steps = range(0, steps + 1, keeping.schedule.probe_every) if len(keeping.probe_x) else range(0)
     probed_sites = np.arange(len(keeping.probe_x)) * lattice.sites_per_cell + keeping.probe_site
     probed = each_of(probed_sites, lattice.components)  # among the displacements of the probes' cells
     probes = np.empty((len(probe_steps), len(probed)), kind)
@@ -269,8 +237,10 @@ def _record(
             first = run.step + 1
             at_probes = run.advance_toward(stop)
             if probes.size:
-                due = np.arange(math.ceil(first / keeping.probe_every), run.step // keeping.probe_every + 1)
-                probes[due] = at_probes[due * keeping.probe_every - first][:, probed]
+                due = np.arange(
+                    math.ceil(first / keeping.schedule.probe_every), run.step // keeping.schedule.probe_every + 1
+                )
+                probes[due] = at_probes[due * keeping.schedule.probe_every - first][:, probed]
             report(run.step, steps)
         if stop in energy_due:
             run.ledger.take(stop * setup.dt)
@@ -299,7 +269,11 @@ def _record(
     )
 
 
-def simulate(
+@overload
+def simulate(geometry: Plane, source: WavePacket | PointForce, **options: Any) -> PlaneSimulation: ...
+@overload
+def simulate(geometry: Geometry, source: WavePacket | PointForce, **options: Any) -> Simulation: ...
+def simulate(  # type: ignore[misc]
     geometry: Geometry,
     source: WavePacket | PointForce,
     *,
@@ -316,12 +290,12 @@ def simulate(
     energy_every: int | None = None,
     workers: int | None = None,
     progress: Progress = None,
-) -> Simulation:
+) -> Simulation | PlaneSimulation:
     """Step the lattice in time from a wave packet or a point force.
 
     Parameters
     ----------
-    geometry : CrackArray or DefectArray
+    geometry : Geometry
         On any lattice.
     source : WavePacket or PointForce
         What sets it going.
@@ -330,13 +304,14 @@ def simulate(
     dt : float, optional
         The time step; by default 96% of the stability limit.
     extent : int, optional
-        The columns beyond the defects on each side; by default enough for the source and the probes.
+        The columns beyond the defects on each side, and in the open plane the rows too. By default there are enough
+        for the source and the probes.
     layers : int, optional
         The thickness in columns of the absorbing layers at the ends; 0 gives fixed ends. By default they are
         thickened until what they send back is within `tolerance`.
     tolerance : float
         The share of the greatest energy that may remain at the end of a default run, and by which the layers may
-        change `energy_left` and `energy_right`.
+        change `energy_left` and `energy_right`, or in the open plane the field.
     probes : list of (x, y) or (x, y, s)
         Sites whose displacement is kept.
     probe_every : int
@@ -353,6 +328,7 @@ def simulate(
     Returns
     -------
     Simulation
+        For a `Plane`, a `PlaneSimulation`.
 
     Raises
     ------
@@ -373,29 +349,29 @@ def simulate(
     >>> round(float(run.energy_left[-1] / run.energy[0]), 4)  # with no cracks, all of it gets through
     1.0
     """
-    geometry = check_strip(geometry)
-    refuse_loss(geometry, "that has no equation of motion in time", "Use real values, or solve() at one frequency.")
-    driver = driver_for(geometry, source)
-    dt = time_step(geometry, dt)
+    refuse_loss(
+        check_geometry(geometry),
+        "that has no equation of motion in time",
+        "Use real values, or solve() at one frequency.",
+    )
     if duration is not None and steps is not None:
         raise LatsimError("Give duration or steps, not both.")
-    if snapshot_every is not None and frames is not None:
-        raise LatsimError("Give snapshot_every or frames, not both.")
     tolerance = _checks.real("tolerance", tolerance, minimum=1e-12)
     if tolerance >= 1:
         raise LatsimError(f"tolerance is a share of the energy and must be below 1, got {tolerance!r}.")
-    steps = _count("steps", steps) if duration is None else driver.steps(duration, dt)
-    layers = _count("layers", layers, minimum=0)
+    duration, steps = None if duration is None else _checks.positive("duration", duration), count("steps", steps)
+    extent, layers = count("extent", extent, minimum=0), count("layers", layers, minimum=0)
+    schedule = Schedule.of(probe_every, snapshot_every, frames, energy_every)
     probe_x, probe_y, probe_site = read_probes(probes, geometry.lattice.sites_per_cell)
-    keeping = _Keeping(
-        *geometry.period.fold(probe_x, probe_y),
-        probe_site=probe_site,
-        probe_every=_count("probe_every", probe_every) or 1,
-        snapshot_every=_count("snapshot_every", snapshot_every),
-        frames=_count("frames", frames, minimum=2),
-        energy_every=_count("energy_every", energy_every),
-    )
-    extent = _extent(geometry, driver, keeping.probe_x, keeping.probe_y, _count("extent", extent, minimum=0))
+    if isinstance(geometry, Plane):
+        request = Request(duration, steps, dt, extent, layers, tolerance, core_count(workers))
+        return simulate_plane(geometry, source, request, schedule, (probe_x, probe_y, probe_site), progress)
+
+    geometry = check_strip(geometry)
+    driver, dt = driver_for(geometry, source), time_step(geometry, dt)
+    steps = steps if duration is None else driver.steps(duration, dt)
+    keeping = _Keeping(*geometry.period.fold(probe_x, probe_y), probe_site=probe_site, schedule=schedule)
+    extent = _extent(geometry, driver, keeping.probe_x, keeping.probe_y, extent)
     thickness = default_layers(driver.omega, driver.speeds.scale) if layers is None else layers
     setup = Setup(geometry, driver, dt, extent, thickness, core_count(workers))
     first_passage = steps or driver.steps(None, dt)
@@ -407,7 +383,7 @@ def simulate(
     with reporting(False if callable(progress) else progress, "Trying the strip") as report:
         plan = plan_run(setup, steps, tolerance, fits, report, may_thicken=layers is None)
     with reporting(progress, "Stepping") as report:
-        simulation = _record(plan, keeping, keeping.energy_steps(plan.steps, first_passage), source, report)
+        simulation = _record(plan, keeping, schedule.energy_steps(plan.steps, first_passage), source, report)
     for shortcoming in *driver.shortcomings(tolerance), *plan.shortcomings:
         warnings.warn(shortcoming, AccuracyWarning, stacklevel=2)
     settings = {"extent": plan.setup.extent, "layers": plan.setup.layers, "tolerance": tolerance}
