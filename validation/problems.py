@@ -39,6 +39,38 @@ def number_of(value: Any) -> complex:
     return complex(*value) if isinstance(value, list) else float(value)
 
 
+def _listed(record: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "bonds": {(tuple(start), tuple(end)): number_of(value) for start, end, value in record.get("bonds", ())},
+        "masses": {tuple(site): number_of(mass) for site, mass in record.get("masses", ())},
+        "pinned": record.get("pinned", ()),
+    }
+
+
+def lines_of(record: dict[str, Any]) -> list[Any]:
+    return [getattr(latsim, line["kind"])(float(line["length"]), tip=line["tip"]) for line in record["lines"]]
+
+
+def plane_problem(record: dict[str, Any]) -> tuple[latsim.Plane, latsim.PlaneWave | latsim.PointForce]:
+    """Of an entry of `plane.json`."""
+    geometry, wave = record["geometry"], dict(record["wave"])
+    lattice = lattice_of(geometry.get("lattice", {"name": "square"}))
+    kind, omega = getattr(latsim, wave.pop("kind")), number_of(wave.pop("omega"))
+    return latsim.Plane(lines=lines_of(geometry), **_listed(geometry), lattice=lattice), kind(omega, **wave)
+
+
+def plane_error(solution: latsim.PlaneSolution, record: dict[str, Any]) -> float:
+    """The largest in the field, the far field and the cross-section; relative for the last, and for fields above 1."""
+    x, y, field = zip(*((x, y, number_of(value)) for x, y, value in record["field"]), strict=True)
+    errors = list(np.abs(solution.field(x, y) - field) / np.maximum(np.abs(field), 1))
+    if "far_field" in record:
+        angles, far = zip(*((angle, number_of(value)) for angle, value in record["far_field"]), strict=True)
+        errors += list(np.abs(solution.far_field(angles) - far))
+    if "cross_section" in record:
+        errors.append(abs(solution.cross_section / record["cross_section"] - 1))
+    return float(np.max(errors))
+
+
 def geometry_of(record: dict[str, Any]) -> latsim.Geometry:
     record = record.get("geometry", record)
     spacing, stagger = int(record["spacing"]), int(record["stagger"])
@@ -46,14 +78,7 @@ def geometry_of(record: dict[str, Any]) -> latsim.Geometry:
     if "bonds" not in record:
         length = float(record.get("length", "inf"))
         return latsim.CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice)
-    return latsim.DefectArray(
-        spacing=spacing,
-        stagger=stagger,
-        bonds={(tuple(start), tuple(end)): number_of(stiffness) for start, end, stiffness in record["bonds"]},
-        masses={tuple(site): number_of(mass) for site, mass in record["masses"]},
-        pinned=record["pinned"],
-        lattice=lattice,
-    )
+    return latsim.DefectArray(spacing=spacing, stagger=stagger, **_listed(record), lattice=lattice)
 
 
 def wave_of(record: dict[str, Any]) -> Wave:

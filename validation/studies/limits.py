@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import latsim
-from validation import whole_lattice
 from validation.findings import Check, Findings, slope
 from validation.problems import solve
 
@@ -20,8 +19,8 @@ _ENDLESS = latsim.CrackArray(spacing=5, stagger=2, length=math.inf)
 
 def single_crack_error(spacing: int, omega: float = 1.0, theta_deg: float = 50.0) -> float:
     """The distance of the array's opening from that of a lone crack, relative to the largest opening."""
-    alone = whole_lattice.opening(5, omega, theta_deg)
-    solution = solve(latsim.CrackArray(spacing=spacing, length=5), latsim.PlaneWave(omega, theta_deg=theta_deg))
+    cracks, wave = latsim.CrackArray(spacing=spacing, length=5), latsim.PlaneWave(omega, theta_deg=theta_deg)
+    alone, solution = latsim.solve(cracks.finite(1), wave).opening(), solve(cracks, wave)
     return float(np.abs(solution.opening() - alone).max() / np.abs(alone).max())
 
 
