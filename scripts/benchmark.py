@@ -48,6 +48,16 @@ _SIZES = [
     ("modal", (20, 7, 400), 50),
     ("modal", (1000, 0, 1000), 1),
 ]
+_PLANES = [
+    ("A crack of 20 bonds", "20", "square"),
+    ("A crack of 10,000 bonds", "10000", "square"),
+    ("A crack of 10,000 bonds", "5000", "triangular"),
+    ("A semi-infinite crack", "inf", "square"),
+    ("2,000 masses among 1000 x 1000 sites", "scattered", "square"),
+    ("2,000 masses among 1000 x 1000 sites", "scattered", "triangular"),
+    ("Two cracks a million sites apart", "apart", "square"),
+    ("Two cracks a million sites apart", "apart", "triangular"),
+]
 
 Row = tuple[object, ...]
 
@@ -124,6 +134,18 @@ def lattices(options: argparse.Namespace) -> Iterator[Row]:
         yield from ((lattice, *row) for row in rows)
 
 
+def plane(_: argparse.Namespace) -> Iterator[Row]:
+    yield "Defects", "Lattice", "Method", "A solve", "100 angles, in solves", "Field of 1000 x 1000", "Peak memory"
+    for title, defects, lattice in _PLANES:
+        ours = _ours("open_plane", defects=defects, lattice=lattice, field=defects != "apart")
+        times = (
+            _time(ours["seconds"]),
+            f"{ours['angles'] / ours['seconds']:.1f}",
+            ours["field"] and _time(ours["field"]),
+        )
+        yield title, lattice, f"`{ours['method']}`", *(each or "" for each in times), _peak(ours)
+
+
 def scale(_: argparse.Namespace) -> Iterator[Row]:
     yield "(N, M, Nb)", "Method", "Points", "A point", "Peak memory", r"Largest \|R + T - 1\|"
     for method, geometry, count in _SIZES:
@@ -195,7 +217,7 @@ def startup(_: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> int:
-    tables = {table.__name__: table for table in (kwant, lattices, scale, memory, cores, meep, startup)}
+    tables = {table.__name__: table for table in (kwant, lattices, plane, scale, memory, cores, meep, startup)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
     parser.add_argument("--kwant-python", metavar="PATH", help="an interpreter that has Kwant")

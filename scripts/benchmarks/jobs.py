@@ -1,6 +1,7 @@
 """latsim's side of each measurement. Times are the best of a few runs, after a warm-up."""
 
 import dataclasses
+import itertools
 import json
 import resource
 import sys
@@ -111,6 +112,35 @@ def stepping(rows: int, columns: int, steps: int, workers: int, phase: float = 0
     short = _best(lambda: run(steps // 10))[0]
     long, result = _best(lambda: run(steps + steps // 10))
     return {"rate": result.shape[0] * result.shape[1] * steps / (long - short)}
+
+
+def _plane(defects: str, lattice: str) -> latsim.Plane:
+    own, random = _LATTICES[lattice], np.random.default_rng(0)
+    if defects == "apart":
+        return latsim.Plane(lines=[latsim.Crack(20), latsim.Crack(20, tip=(10**6, 600_000))], lattice=own)
+    if defects == "scattered":
+        sites = np.transpose(np.divmod(random.choice(10**6, 2000, replace=False), 1000)) - 500
+        return latsim.Plane(masses={tuple(site): random.uniform(0.5, 2) for site in sites.tolist()}, lattice=own)
+    return latsim.Plane(lines=[latsim.Crack(float(defects))], lattice=own)
+
+
+def open_plane(defects: str, lattice: str, field: bool) -> dict[str, Any]:
+    """Seconds for a solve from the table of defects on, for a hundred angles, and for a field of 1000 x 1000 sites.
+
+    Each run has its own frequency, so that it finds nothing ready.
+    """
+    frequencies, side = (1.2 + 1e-3 * k for k in itertools.count()), np.arange(-500, 500)
+
+    def solve() -> latsim.PlaneSolution:
+        return latsim.solve(_plane(defects, lattice), latsim.PlaneWave(next(frequencies), theta_deg=60))
+
+    def sweep_angles() -> Any:
+        angles = np.linspace(1, 179, 100)
+        return latsim.sweep(_plane(defects, lattice), omega=next(frequencies), theta_deg=angles, workers=1)
+
+    seconds, solution = _best(solve)
+    measured = {"seconds": seconds, "method": solution.method, "angles": _best(sweep_angles, 3)[0]}
+    return measured | {"field": _best(lambda: solve().field(side, side[:, None]), 2)[0] - seconds if field else None}
 
 
 def bandwidth(threads: int) -> dict[str, Any]:
