@@ -1,10 +1,10 @@
-"""Draw docs/images/lattices.png, bands.png and shear.png."""
+"""Draw docs/images/lattices.png, bands.png, shear.png and plane.png."""
 
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from latsim import CrackArray, Lattice, PlaneWave, solve
+from latsim import Crack, CrackArray, Lattice, Plane, PlaneWave, plot_far_field, solve
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 
@@ -30,6 +30,13 @@ def main() -> None:
     for ax, component in zip(figure.subplots(1, 2), ("pressure", "shear"), strict=True):
         solution.plot(ax, periods=6, x=(-34, 28), component=component).set_title(component)
     figure.savefig(IMAGES / "shear.png", dpi=100, bbox_inches="tight")
+
+    alone = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60))
+    figure = Figure((11, 4.2), layout="constrained")
+    places = figure.add_gridspec(1, 2, width_ratios=[3, 2])
+    alone.plot(figure.add_subplot(places[0]), x=(-60, 40), y=(-32, 32), part="abs")
+    plot_far_field(alone, figure.add_subplot(places[1], projection="polar")).set_title("")
+    figure.savefig(IMAGES / "plane.png", dpi=100, bbox_inches="tight")
 
 
 if __name__ == "__main__":

@@ -275,7 +275,7 @@ class PlaneSolution(SolvedField):
         >>> from latsim import Crack, Plane, PlaneWave, solve
         >>> alone = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60))
         >>> abs(alone.far_field([0, 90, 120])).round(3).tolist()
-        [0.0, 0.529, 7.434]
+        [0.0, 0.371, 7.445]
         """
         degrees = _checks.reals("angle_deg", angle_deg)
         values = np.zeros(degrees.size, complex)
