@@ -22,9 +22,9 @@ _ARRAY = latsim.CrackArray(spacing=5, stagger=2, length=4)
 _WAVE = latsim.PlaneWave(1.0, theta_deg=50)
 _ON_ARRAY = latsim.PlaneWave(0.8, theta_deg=-10)
 """Far from the thresholds of its orders, near which a finite array must be very long to seem periodic."""
-_KINDS = {"crack": latsim.Crack, "rigid line": latsim.RigidLine}
 
 Line = Callable[[float], latsim.Crack | latsim.RigidLine]
+_KINDS: dict[str, Line] = {"crack": latsim.Crack, "rigid line": latsim.RigidLine}
 
 
 def _table_checks(quick: bool) -> list[Check]:
