@@ -17,6 +17,7 @@ from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.plane.equations import of_intact_lattice
 from latsim.model.plane import Box
 from latsim.modes.plane.medium import Medium
+from latsim.modes.plane.problem import PlaneProblem
 
 _E_FOLDS_PER_LOG_LENGTH = math.pi**2 / 4
 """The integral of -log |(1 + i L tau) / (1 - i L tau)| over log |L|, for arg L = pi / 4. It is the same for a wave that
@@ -26,9 +27,9 @@ _CELLS_PER_E_FOLD = 2.8
 """Of graded damping, for a wave whose step in phase is 1. Empirical: layers that fall short are found out."""
 
 
-def slowest_step(medium: Medium) -> float:
+def slowest_step(problem: PlaneProblem) -> float:
     """About the least step in phase between a wave of this frequency and one that stands still."""
-    return min(math.sqrt(medium.rows.gap) / medium.lattice.frequency_unit, 1.6)
+    return min(math.sqrt(problem.gap) / problem.plane.lattice.frequency_unit, 1.6)
 
 
 class Layers(ABC):
@@ -59,8 +60,8 @@ class Layers(ABC):
 class MatchedLayers(Layers):
     """Steps whose lengths rise geometrically take down every wave with 1 / longest < |tau| < 1 / shortest alike."""
 
-    def __init__(self, medium: Medium, inner: Box, e_folds: float, thickness: int | None = None) -> None:
-        step = slowest_step(medium)
+    def __init__(self, problem: PlaneProblem, inner: Box, e_folds: float, thickness: int | None = None) -> None:
+        medium, step = problem.medium, slowest_step(problem)
         # Waves that run almost along a long side need longer steps, and so do those near a cut-off between two lines.
         longest = math.exp(e_folds / 6) * max(1, math.sqrt(max(inner.width, inner.height) * step) / 4) / step
         lattice = medium.lattice
@@ -118,18 +119,18 @@ class GradedLayers(Layers):
         medium: Medium,
         inner: Box,
         e_folds: float,
-        thickness: int | None = None,
+        thickness: int,
         *,
         profile: float = 8.0,
         strength: float | None = None,
     ) -> None:
-        super().__init__(medium, inner, thickness or self.usual_thickness(medium, e_folds))
+        super().__init__(medium, inner, thickness)
         speed = abs(medium.omega) * _top_speed(medium)  # half of d omega^2 / dk
         self._profile, self._strength = profile, strength or (profile + 1) * speed * (e_folds + 2) / self.thickness
 
     @staticmethod
-    def usual_thickness(medium: Medium, e_folds: float) -> int:
-        return math.ceil(_CELLS_PER_E_FOLD * e_folds / slowest_step(medium))
+    def usual_thickness(problem: PlaneProblem, e_folds: float) -> int:
+        return math.ceil(_CELLS_PER_E_FOLD * e_folds / slowest_step(problem))
 
     def _depth(self, places: Array, first: int, last: int) -> Floats:
         return np.asarray(np.clip(np.maximum(first - places, places - last) / self.thickness, 0, 1))

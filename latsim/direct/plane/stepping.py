@@ -105,7 +105,8 @@ class SteadyState:
         box.connect(forced=(x[forced], y[forced]))
 
         frequency = complex(stepped_frequency(np.array(omega + 0j), box.dt)) if self._correct else omega
-        ramp = _RAMP_WIDTHS * self._width
+        width = min(self._width, self._max_steps * box.dt / (4 * _RAMP_WIDTHS))
+        ramp = _RAMP_WIDTHS * width
         crossing = (layers.inner.width + layers.inner.height + layers.thickness) / lattice.frequency_unit
         interval, inside = math.ceil(crossing / box.dt), layers.inner.holds(x, y)
         field, change, step = 0 * force, math.inf, 0
@@ -114,7 +115,7 @@ class SteadyState:
             start = step
             while step < stop:
                 time = (step + np.arange(min(box.strip.block, stop - step))) * box.dt
-                drive = special.ndtr((time - ramp) / self._width) * np.exp(-1j * frequency * time)
+                drive = special.ndtr((time - ramp) / width) * np.exp(-1j * frequency * time)
                 box.strip.advance(len(time), np.outer(drive, force[forced]))
                 step += len(time)
             latest = box.values(x, y).reshape(force.shape) * np.exp(1j * frequency * step * box.dt)

@@ -8,7 +8,6 @@ from latsim.direct.plane.truncated import Truncated
 from latsim.methods.absorbing import Absorbing
 from latsim.methods.plane.direct import BoxField, DirectSolver
 from latsim.model.plane import Box, has_springs_along_axes
-from latsim.modes.plane.medium import Medium
 from latsim.modes.plane.problem import PlaneProblem
 
 _MOST_UNKNOWNS = 4_000_000
@@ -29,11 +28,12 @@ class AbsorbingSolver(DirectSolver[Absorbing]):
         has_own_profile = self.options.strength is not None or self.options.profile != Absorbing.profile
         return has_springs_along_axes(self.plane.lattice) and not has_own_profile
 
-    def layers(self, medium: Medium, box: Box, e_folds: float, thickness: int | None) -> Layers:
+    def layers(self, problem: PlaneProblem, box: Box, e_folds: float, thickness: int | None) -> Layers:
         if self._is_matched:  # a wave passes a layer twice, unless its source is on a line in there
-            return MatchedLayers(medium, box, e_folds * (0.8 if self.plane.semi_infinite else 0.55), thickness)
+            return MatchedLayers(problem, box, e_folds * (0.8 if self.plane.semi_infinite else 0.55), thickness)
+        thickness = thickness or GradedLayers.usual_thickness(problem, e_folds)
         return GradedLayers(
-            medium, box, e_folds, thickness, profile=self.options.profile, strength=self.options.strength
+            problem.medium, box, e_folds, thickness, profile=self.options.profile, strength=self.options.strength
         )
 
     def solve_within(self, problem: PlaneProblem, layers: Layers) -> BoxField:
@@ -49,8 +49,7 @@ class AbsorbingSolver(DirectSolver[Absorbing]):
         in_layers = self.options.max_sites / lattice.sites_per_cell
         return min(inner.width * inner.height + in_layers, _MOST_UNKNOWNS / lattice.branches)
 
-    def excess(self) -> str | None:
-        box = self.usual_box
+    def excess_of(self, box: Box) -> str | None:
         unknowns = box.width * box.height * self.plane.lattice.branches
         if unknowns > _MOST_UNKNOWNS:
             return f"has {unknowns:,} displacements in the box around its defects, and may have {_MOST_UNKNOWNS:,}"

@@ -17,7 +17,7 @@ from latsim.methods.plane.base import Demands, PlaneSolver
 from latsim.methods.plane.reciprocity import diffracted_amplitudes
 from latsim.methods.time_domain import TimeDomain
 from latsim.model.plane import Box, Plane, has_springs_along_axes
-from latsim.modes.plane.medium import FarWaves, Medium
+from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
 from latsim.results.plane.answers import PlaneAnswers, far_amplitudes_of
 
@@ -29,6 +29,10 @@ MARGIN = 16
 _THICKENING = 1.3
 _LEAST_GAIN = 8.0
 """A thickening lowers the error 100 times or so. If only by half, the estimate is still not ten times too small."""
+_CONVERGING = 8.0
+"""That holds for layers that aim at more e-folds than this."""
+_HOPELESS, _CHEAP = 2.0, 60
+"""If no layers fit that aim at so many e-folds, they get so many cells."""
 _MOST_THICKENINGS = 6
 
 
@@ -89,7 +93,7 @@ class BoxField:
 
 class DirectSolver(PlaneSolver[Options]):
     @abstractmethod
-    def layers(self, medium: Medium, box: Box, e_folds: float, thickness: int | None) -> Layers:
+    def layers(self, problem: PlaneProblem, box: Box, e_folds: float, thickness: int | None) -> Layers:
         """That aim at an error of exp(-e_folds), if their thickness is not given."""
 
     @abstractmethod
@@ -103,12 +107,21 @@ class DirectSolver(PlaneSolver[Options]):
     def most_cells(self, inner: Box) -> float:
         """With the layers, where their thickness is not given."""
 
+    def excess_of(self, box: Box) -> str | None:
+        """How a box, its layers among it, is past a size limit other than memory."""
+        return None
+
+    @property
+    def least_layers(self) -> int:
+        """The thinnest that could serve."""
+        return self.options.thickness or (20 if has_springs_along_axes(self.plane.lattice) else 50)
+
     @property
     def usual_box(self) -> Box:
-        """With the least layers that could serve."""
-        lattice = self.plane.lattice
-        margin = MARGIN + (self.options.thickness or (20 if has_springs_along_axes(lattice) else 50))
-        return self.demands.box.widened(margin, margin)
+        return self.demands.box.widened(MARGIN + self.least_layers, MARGIN + self.least_layers)
+
+    def excess(self) -> str | None:
+        return self.excess_of(self.usual_box)
 
     def memory(self) -> float:
         return self.memory_of(self.usual_box)
@@ -129,28 +142,34 @@ class DirectSolver(PlaneSolver[Options]):
     @np.errstate(over="ignore", invalid="ignore")
     def judged(self, problem: PlaneProblem, box: Box) -> BoxField:
         """Solve with ever thicker layers, until two in a row agree or no thicker ones would help or fit."""
-        medium, tolerance, given = problem.medium, self.options.tolerance, self.options.thickness
-        e_folds = max(-math.log(tolerance), 3.0)
+        tolerance, given = self.options.tolerance, self.options.thickness
+        e_folds = max(-math.log(tolerance), 2 * _HOPELESS)
         if given is not None:
-            field = self.solve_within(problem, self.layers(medium, box, e_folds, given))
-            thicker = self.solve_within(problem, self.layers(medium, box, 1.5 * e_folds, math.ceil(1.5 * given) + 8))
+            field = self.solve_within(problem, self.layers(problem, box, e_folds, given))
+            thicker = self.solve_within(problem, self.layers(problem, box, 1.5 * e_folds, math.ceil(1.5 * given) + 8))
             field.error = field.distance_from(thicker) + field.unsettled
             return field
 
-        while e_folds > 0.5 and not self.fits(self.layers(medium, box, _THICKENING * e_folds, None)):
+        while e_folds > 1e-9 and not self.fits(self.layers(problem, box, _THICKENING * e_folds, None)):
             e_folds /= _THICKENING
-        best = field = self.solve_within(problem, self.layers(medium, box, e_folds, None))
+        if is_hopeless := e_folds < _HOPELESS:  # the best that fits would take long, and be no use
+            e_folds = min(e_folds, _CHEAP / self.layers(problem, box, 1.0, None).thickness)
+        best = field = self.solve_within(problem, self.layers(problem, box, e_folds, None))
         for _ in range(_MOST_THICKENINGS):
             e_folds *= _THICKENING
-            layers = self.layers(medium, box, e_folds, None)
-            if not self.fits(layers):
+            layers = self.layers(problem, box, e_folds, None)
+            if not self.fits(layers) or (is_hopeless and math.isfinite(best.error.max())):
                 break
             thinner, field = field, self.solve_within(problem, layers)
-            field.error = field.distance_from(thinner) / _LEAST_GAIN + field.unsettled
+            field.error = (
+                field.distance_from(thinner) / (_LEAST_GAIN if e_folds > _CONVERGING else 0.5) + field.unsettled
+            )
             has_gained = field.error.max() < 0.5 * best.error.max() or field.error.max() > 1e-3
             best = field if field.error.max() < best.error.max() else best
             if field.error.max() <= tolerance or not has_gained or field.unsettled > tolerance:
                 break
+        if is_hopeless:
+            best.error = np.maximum(best.error, 1)
         return best
 
 
@@ -160,14 +179,13 @@ class DirectAnswers(PlaneAnswers):
         self._field = self._solved(problem.box.widened(MARGIN, MARGIN))
         self.radiated, self.absorbed = self._field.radiated, self._field.absorbed
         self.error = self._field.error + 10 * EPS + problem.medium.last_bit_effect
+        self.error += EPS * abs(problem.medium.omega) / math.sqrt(problem.gap)  # near the cut-off of a duct
         if problem.force is None:
             self.error += problem.waves.phase_error(problem.medium.omega, max(map(abs, problem.box)))
 
     def _solved(self, box: Box) -> BoxField:
-        margin = self._solver.usual_box.top - self._solver.demands.box.top - MARGIN
-        with_layers = box.widened(margin, margin)
-        too_many = with_layers.width * with_layers.height > self._solver.most_cells(box)
-        if too_many or self._solver.memory_of(with_layers) > memory_limit():
+        with_layers = box.widened(self._solver.least_layers, self._solver.least_layers)
+        if self._solver.excess_of(with_layers) or self._solver.memory_of(with_layers) > memory_limit():
             remedy = "nearer sites" if self.problem.plane.semi_infinite else 'nearer sites, or method="green"'
             raise TooLargeError(
                 f'method="{self._solver.options.name}" knows the field only where it has solved, and a box of '

@@ -8,12 +8,13 @@ from latsim.direct.plane.truncated import Truncated
 from latsim.methods.plane.direct import BoxField, DirectSolver
 from latsim.methods.time_domain import TimeDomain
 from latsim.model.plane import Box
-from latsim.modes.plane.medium import Medium
 from latsim.modes.plane.problem import PlaneProblem
 
 _BYTES_PER_DISPLACEMENT = 900.0
 _MOST_IN_LAYERS = 600_000
 """Cells. A run with more would take minutes."""
+_CELLS_A_STEP = 30_000
+"""A larger box gets fewer than `max_steps` in proportion, so that no run takes much longer than one of this size."""
 
 
 class TimeDomainSolver(DirectSolver[TimeDomain]):
@@ -27,8 +28,9 @@ class TimeDomainSolver(DirectSolver[TimeDomain]):
             return "cannot take loss: a complex mass or stiffness has no equation of motion in time"
         return None
 
-    def layers(self, medium: Medium, box: Box, e_folds: float, thickness: int | None) -> Layers:
-        return GradedLayers(medium, box, e_folds, thickness)
+    def layers(self, problem: PlaneProblem, box: Box, e_folds: float, thickness: int | None) -> Layers:
+        thickness = thickness or GradedLayers.usual_thickness(problem, e_folds)
+        return GradedLayers(problem.medium, box, e_folds, thickness)
 
     def solve_within(self, problem: PlaneProblem, layers: Layers) -> BoxField:
         assert isinstance(layers, GradedLayers)
@@ -37,10 +39,12 @@ class TimeDomainSolver(DirectSolver[TimeDomain]):
         stepping = SteadyState(
             truncated,
             layers,
-            bandwidth=medium.rows.gap / (2 * abs(medium.omega)),
+            bandwidth=problem.gap / (2 * abs(medium.omega)),
             allowed=0.1 * options.tolerance * scale,
             dt=options.dt,
-            max_steps=options.max_steps,
+            max_steps=max(
+                16, int(options.max_steps * min(1, _CELLS_A_STEP / (layers.outer.width * layers.outer.height)))
+            ),
             correct_frequency=options.correct_frequency,
         )
         outgoing = truncated.outgoing(problem, stepping)

@@ -30,7 +30,7 @@ class HalfLineAnswers(PlaneAnswers):
             if problem.comes_along_lines[wave]:
                 reflected = problem.reflected_by_lines(wave, y) - np.exp(1j * problem.waves.q[wave] * y)
                 values[wave, :, 0] += reflected * np.exp(1j * problem.waves.k[wave] * x)
-        return values, error
+        return values * problem.waves.polarisation[:, None], error
 
     def of_force_alone(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         """There is no force."""

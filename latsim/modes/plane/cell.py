@@ -146,6 +146,7 @@ class Cell:
         basis, mass, matrix, forward, backward, end_forward, end_backward = self._equations(k, q)
         product, remainder = _null_product(matrix)
         norm = np.einsum("nij,nij->n", product, mass)
+        norm[norm == 0] = EPS**2  # as at a Dirac point
         product = product / norm[:, None, None]
         by_spring = np.einsum("nsi,nsi->ns", end_forward @ product, backward)
         by_spring -= np.einsum("nsi,nsi->ns", forward @ product, end_backward)

@@ -37,6 +37,7 @@ class Arcs(NamedTuple):
     slope: Floats
 
 
+@np.errstate(all="ignore")
 def _safe_step(roots: AllRoots) -> Floats:
     """On each line: how far k may move before two roots near the real axis could meet."""
     watched = roots.is_found & (np.abs(roots.q.imag) < 0.5)
@@ -44,8 +45,7 @@ def _safe_step(roots: AllRoots) -> Floats:
     q = np.where(roots.is_found, roots.q, 0)
     distance = 2 * np.abs(np.sin((q[:, :, None] - q[:, None, :]) / 2))
     approach = np.abs(roots.slope[:, :, None] - roots.slope[:, None, :])
-    with np.errstate(all="ignore"):
-        return np.asarray(np.where(pairs, np.nan_to_num(_SAFE_APPROACH * distance / approach), np.inf).min(axis=(1, 2)))
+    return np.asarray(np.where(pairs, np.nan_to_num(_SAFE_APPROACH * distance / approach), np.inf).min(axis=(1, 2)))
 
 
 class Contour:
@@ -94,7 +94,7 @@ class Contour:
         is_nearly_real = np.abs(roots.q.imag) < _NEARLY_REAL * self._cell.wave_scale
         gradient = (np.abs(roots.along_k) ** 2 + np.abs(roots.along_q) ** 2)[is_nearly_real]
         usual_curvature = self._cell.lattice.highest_frequency**2 / 2
-        return float(min(np.nan_to_num(gradient).min(initial=np.inf) / usual_curvature, abs(self._cell.omega) ** 2))
+        return float(min(np.fmin.reduce(gradient, initial=np.inf) / usual_curvature, abs(self._cell.omega) ** 2))
 
     @cached_property
     def thresholds(self) -> list[SingularPoint]:

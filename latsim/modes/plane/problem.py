@@ -1,13 +1,15 @@
 """The open plane, lit at one frequency by plane waves or by a steady force."""
 
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Bools, Complexes, Floats, Ints
+from latsim._types import EPS, Bools, Complexes, Floats, Ints
 from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.lines import Crack, Line
-from latsim.model.plane import Box, Plane
+from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
 from latsim.modes.plane.incidence import PlaneWaves, no_such_wave, plane_waves
@@ -59,6 +61,22 @@ class PlaneProblem(NamedTuple):
     def comes_along_lines(self) -> Bools:
         """Which waves meet the semi-infinite lines before their tips, and are reflected by them all the way."""
         return np.asarray((self.waves.velocity[:, 0] > 0) & self.plane.semi_infinite)
+
+    @property
+    def gap(self) -> float:
+        """As `LatticeRows.gap`, with the cut-offs of the ducts between semi-infinite lines where those are known."""
+        lattice, gap = self.plane.lattice, self.medium.rows.gap
+        if not has_springs_along_axes(lattice):
+            return gap
+        along_x, along_y = (
+            4 * each.stiffness / lattice.masses[0] for each in sorted(lattice.springs, key=lambda s: s.dy)
+        )
+        for below, above in itertools.pairwise(sorted(self.plane.endless_lines, key=_mirror)):
+            width = _mirror(above) - _mirror(below)
+            half_waves = np.arange(math.ceil(width)) + (0.5 if type(below) is not type(above) else 0)
+            cut_offs = along_y * np.sin(np.pi / 2 * half_waves / width) ** 2 + [[0], [along_x]]
+            gap = min(gap, np.abs(self.medium.omega**2 - cut_offs).min(initial=gap))
+        return max(float(gap), EPS * abs(self.medium.omega) ** 2)
 
     def reflected_by_lines(self, wave: int, y: Ints) -> Complexes:
         """The field, over exp(i k x), if the semi-infinite lines had no tips.
