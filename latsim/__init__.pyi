@@ -27,10 +27,13 @@ from latsim.model.lines import RigidLine as RigidLine
 from latsim.model.plane import Plane as Plane
 from latsim.model.sources import PointForce as PointForce
 from latsim.model.sources import WavePacket as WavePacket
+from latsim.model.waveguide import Waveguide as Waveguide
 from latsim.model.waves import DuctMode as DuctMode
+from latsim.model.waves import GuidedMode as GuidedMode
 from latsim.model.waves import PlaneWave as PlaneWave
 from latsim.modes.listing import Mode as Mode
 from latsim.modes.listing import duct_modes as duct_modes
+from latsim.modes.listing import guided_modes as guided_modes
 from latsim.modes.listing import strip_modes as strip_modes
 from latsim.plots.dispersion import plot_dispersion as plot_dispersion
 from latsim.plots.plane import plot_far_field as plot_far_field

@@ -25,12 +25,41 @@ def powers(result):
 def stiffness(geometry, site, other, intact=1.0):
     """Of a spring, straight from the definition of the geometry."""
     lower, upper = sorted([site, other], key=lambda site: (site[1], site[0], *site[2:]))
-    spacing, stagger = geometry.spacing, geometry.stagger
-    if isinstance(geometry, latsim.CrackArray):
-        crossed = [row // spacing for row in range(lower[1] + 1, upper[1] + 1) if row % spacing == 0]
-        return 0.0 if any(-geometry.length <= upper[0] - n * stagger <= -1 for n in crossed) else intact
-    n = lower[1] // spacing
-    return geometry.bonds.get(tuple((x - n * stagger, y - n * spacing, *s) for x, y, *s in (lower, upper)), intact)
+    if any(lies_on(geometry, latsim.Crack, upper[0], row) for row in range(lower[1] + 1, upper[1] + 1)):
+        return 0.0
+    if isinstance(geometry, latsim.Waveguide):
+        below, above = np.broadcast_to(geometry.walls, 2)
+        if (lower[1] < 0 and below == "free") or (upper[1] >= geometry.width and above == "free"):
+            return 0.0
+    home = first_image(geometry, lower)
+    moved = (upper[0] + home[0] - lower[0], upper[1] + home[1] - lower[1], *upper[2:])
+    return getattr(geometry, "bonds", {}).get((home, moved), intact)
+
+
+def first_image(geometry, site):
+    """The image of a site that the geometry lists."""
+    x, y, *s = site
+    if isinstance(geometry, latsim.Waveguide):
+        return site
+    if not geometry.spacing:
+        return (x % abs(geometry.stagger), y, *s)
+    return (x - y // geometry.spacing * geometry.stagger, y % geometry.spacing, *s)
+
+
+def lies_on(geometry, kind, x, y):
+    """Whether a cell is on a line of that kind."""
+    lines = [latsim.Crack(geometry.length)] if isinstance(geometry, latsim.CrackArray) else geometry.lines
+    for line in (line for line in lines if isinstance(line, kind)):
+        along, row = first_image(geometry, (x - line.tip[0], y - line.tip[1]))
+        if row == 0 and -line.length <= (along if geometry.spacing else along - abs(geometry.stagger)) <= -1:
+            return True
+    return False
+
+
+def is_held(geometry, site):
+    outside = isinstance(geometry, latsim.Waveguide) and not 0 <= site[1] < geometry.width
+    pinned = first_image(geometry, site) in getattr(geometry, "pinned", ())
+    return outside or pinned or lies_on(geometry, latsim.RigidLine, *site[:2])
 
 
 def site_of(lattice, x, y, s):
@@ -56,13 +85,12 @@ def equation_residual(solution, xs, ys):
 
     worst, unit = 0.0, max(spring.stiffness for spring in lattice.springs)
     for (i, a), (j, b), s in itertools.product(enumerate(xs, edge), enumerate(ys, edge), sites):
-        n = b // geometry.spacing
-        home = site_of(lattice, a - n * geometry.stagger, b - n * geometry.spacing, s)
+        home = first_image(geometry, site_of(lattice, a, b, s))
         force = getattr(geometry, "masses", {}).get(home, lattice.masses[s]) * solution.wave.omega**2 * u[i, j, s]
         for dx, dy, other, k, along in pulls[s]:
             own = stiffness(geometry, site_of(lattice, a, b, s), site_of(lattice, a + dx, b + dy, other), k)
             force = force + own * along @ (u[i + dx, j + dy, other] - u[i, j, s])
-        worst = max(worst, np.abs(u[i, j, s] if home in getattr(geometry, "pinned", ()) else force / unit).max())
+        worst = max(worst, np.abs(u[i, j, s] if is_held(geometry, home) else force / unit).max())
     return worst
 
 

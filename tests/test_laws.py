@@ -10,17 +10,27 @@ import numpy as np
 import pytest
 from helpers import cracks, equation_residual, powers, site_of
 from lattices import EVERY
+from lines import random_array, random_collinear, random_guide, random_wave
 
 import latsim
 from latsim.methods.table import METHODS
-from validation.problems import slowest_speed
+from validation.problems import slowest_speed, solve
 
 LATTICES = {"square": latsim.Lattice.square(), **EVERY}
 SLACK = {"absorbing": 1e-9, "time-domain": 1e-5}
 KINDS = ("finite", "bulk", "duct", "defects")
+WITH_LINES = {
+    "guide": functools.partial(random_guide, endless=False),
+    "parted guide": functools.partial(random_guide, endless=True),
+    "lines": functools.partial(random_array, endless=False),
+    "endless lines": functools.partial(random_array, endless=True),
+    "collinear": random_collinear,
+}
 
 
 def suits(method, kind, lattice):
+    if kind in WITH_LINES:
+        return METHODS[method]().obstacle(WITH_LINES[kind](np.random.default_rng(0), lattice).upright) is None
     example = cracks(length=5 if kind == "finite" else math.inf, lattice=lattice)
     return (
         METHODS[method]().obstacle(latsim.DefectArray(spacing=1, lattice=lattice) if kind == "defects" else example)
@@ -34,6 +44,15 @@ CASES = [
     if method != "auto" and suits(method, kind, LATTICES[name])
     # The time domain is slow, so the other lattices take the kinds in turn.
     if method != "time-domain" or name == "square" or kind == KINDS[place % len(KINDS)]
+]
+CASES_WITH_LINES = [
+    pytest.param(method, kind, name, id=f"{method}-{kind}-{name}")
+    for (place, name), (number, method), (turn, kind) in itertools.product(
+        *map(enumerate, (LATTICES, METHODS, WITH_LINES))
+    )
+    if method != "auto" and suits(method, kind, LATTICES[name])
+    # On the other lattices, the methods take the kinds in turn.
+    if name == "square" or (place + number + turn) % (10 if method == "time-domain" else 2) == 0
 ]
 
 
@@ -74,17 +93,30 @@ def random_problem(random, kind, lattice):
             continue
 
 
+def random_problem_with_lines(random, kind, lattice):
+    """A problem that thin absorbing layers can solve, so that no wave in it is slow."""
+    while True:
+        geometry = WITH_LINES[kind](random, lattice)
+        wave = random_wave(random, geometry)
+        with contextlib.suppress(latsim.LatsimError):  # there is no such wave
+            if solve(geometry, wave, latsim.Absorbing(thickness=150)).error_estimate < 1e-8:
+                return geometry, wave
+
+
 @functools.cache
 def solutions(method, kind, name):
     random = np.random.default_rng(zlib.crc32(f"{method} {kind} {name}".encode()))
     count = {"time-domain": (3, 1)}.get(method, (12, 2))[name != "square"]
+    if kind in WITH_LINES:
+        problems = [random_problem_with_lines(random, kind, LATTICES[name]) for _ in range(max(count // 3, 1))]
+        return [latsim.solve(*problem, method) for problem in problems]
     return [latsim.solve(*random_problem(random, kind, LATTICES[name]), method) for _ in range(count)]
 
 
 def law(function):
     """Runs a law on seeded problems, for every lattice, every method and every kind of problem that it solves."""
 
-    @pytest.mark.parametrize(("method", "kind", "name"), CASES)
+    @pytest.mark.parametrize(("method", "kind", "name"), CASES + CASES_WITH_LINES)
     def test(method, kind, name):
         for solution in solutions(method, kind, name):
             function(solution, SLACK.get(method, 1e-11))
@@ -102,7 +134,7 @@ def test_energy_is_balanced_and_carried_by_the_orders(solution, slack):
 
 @law
 def test_newtons_law_holds_near_the_defects_and_across_periods(solution, slack):
-    assert equation_residual(solution, range(-24, 14), range(-2, solution.geometry.spacing + 1)) < 10 * slack
+    assert equation_residual(solution, range(-24, 14), range(-2, max(solution.geometry.spacing + 1, 4))) < 10 * slack
 
 
 @law
@@ -113,14 +145,14 @@ def test_each_order_lies_on_its_branch_and_together_they_are_the_far_field(solut
         assert lattice.frequencies(order.kx, order.ky)[order.branch] == pytest.approx(omega, rel=1e-12)
     if plane and not geometry.semi_infinite:
         far = {"reflected": 0, "transmitted": 0}
-        for x in (-400, 400):
+        for x, y in ((-400, 0), (400, 0)) if geometry.spacing else ((0, -400), (0, 400)):
             velocities = [np.array(lattice.group_velocities(o.kx, o.ky))[:, o.branch] for o in plane]
             across = [np.linalg.solve(lattice.vectors.T, v) @ [geometry.spacing, -geometry.stagger] for v in velocities]
-            here = [order for order, speed in zip(plane, across, strict=True) if speed * x > 0]
-            place = x * lattice.vectors[0]
+            here = [order for order, speed in zip(plane, across, strict=True) if speed * (x - geometry.stagger * y) > 0]
+            place = [x, y] @ lattice.vectors
             waves = sum(o.amplitude * np.array(o.polarisation) * np.exp(1j * (place @ [o.kx, o.ky])) for o in here)
             (side,) = {order.side for order in here}
-            far[side] = np.ravel(solution.field(x, 0, scattered=side == "reflected")) - waves
+            far[side] = np.ravel(solution.field(x, y, scattered=side == "reflected")) - waves
         assert np.abs(np.hstack(list(far.values()))).max() < 10 * slack
 
 
@@ -129,9 +161,11 @@ def test_energy_flow_has_no_divergence_and_adds_up_to_the_transmittance(solution
     geometry, lattice = solution.geometry, solution.geometry.lattice
     x, y = np.meshgrid(np.arange(-25, 15), np.arange(-3, 6), indexing="ij")
     cut_x, cut_y = np.meshgrid(np.arange(10, 70), np.arange(geometry.spacing), indexing="ij")
+    if not geometry.spacing:
+        cut_y, cut_x = np.meshgrid(np.arange(10, 70), np.arange(abs(geometry.stagger)), indexing="ij")
 
     def beyond(x, y):
-        return (geometry.spacing * (x - 40) > geometry.stagger * y).astype(int)
+        return (geometry.spacing * (x - 40) > geometry.stagger * y if geometry.spacing else y > 40).astype(int)
 
     gain, through_the_cut = np.zeros((len(lattice.masses), *x.shape)), 0.0
     leaving, crossing = solution.energy_flow(x, y), solution.energy_flow(cut_x, cut_y)
@@ -172,14 +206,22 @@ def test_mirror_image_has_the_mirrored_field(method, kind, name):
 def reversed_wave(solution, order):
     """The incident wave that is an outgoing order run backward."""
     omega = solution.wave.omega
+    if isinstance(solution.wave, latsim.GuidedMode):
+        side = "right" if (order.side == "reflected") == (solution.wave.side == "right") else "left"
+        return latsim.GuidedMode(omega, index=order.duct_index, side=side, duct=order.duct)
     if order.duct_index is not None:
-        return latsim.DuctMode(omega, index=order.duct_index, floquet_phase=-solution.floquet_phase)
+        return latsim.DuctMode(omega, index=order.duct_index, duct=order.duct, floquet_phase=-solution.floquet_phase)
     return latsim.PlaneWave(omega, theta_deg=math.degrees(math.atan2(order.ky, order.kx)), branch=order.branch)
 
 
 def incident_wave(solution):
-    """Its displacements in the cell (0, 0), and its factors from there along a1 and a2."""
-    u = (solution.field([0, 1, 0], [0, 0, 1]) - solution.field([0, 1, 0], [0, 0, 1], scattered=True)).reshape(3, -1)
+    """Its displacements in the cell (0, 0) or the lowest of its duct, and its factors from there along a1 and a2."""
+    geometry, wave, y = solution.geometry, solution.wave, 0
+    if not isinstance(wave, latsim.PlaneWave):
+        lead = geometry.leads[getattr(wave, "side", "left") == "right"]
+        y = lead.ducts[wave.duct or 0].rows[0]
+    cells = [0, 1, 0], [y, y, y + 1]
+    u = (solution.field(*cells) - solution.field(*cells, scattered=True)).reshape(3, -1)
     return u[0], u[1:] @ u[0].conj() / np.vdot(u[0], u[0])
 
 
@@ -187,8 +229,9 @@ def is_reverse(order, solution):
     """Whether an order is the incident wave of a solution, run backward."""
     wave, factors = solution.wave, incident_wave(solution)[1]
     own = np.exp(1j * solution.geometry.lattice.vectors @ [order.kx, order.ky if order.duct_index is None else 0])
-    if isinstance(wave, latsim.DuctMode):
-        return order.duct_index == wave.index and abs(own[0] * factors[0] - 1) < 1e-7
+    if not isinstance(wave, latsim.PlaneWave):
+        same_mode = (order.duct_index, order.duct or 0) == (wave.index, wave.duct or 0)
+        return same_mode and abs(own[0] * factors[0] - 1) < 1e-7
     return order.branch == wave.branch and np.abs(own * factors - 1).max() < 1e-7
 
 
@@ -201,7 +244,8 @@ def test_reciprocity(solution, slack):
             back = latsim.solve(solution.geometry, reversed_wave(solution, order), solution.method)
             if is_reverse(order, back):
                 break
-    (returned,) = (each for each in back.orders if is_reverse(each, solution))
+    returning = [each for each in back.orders if is_reverse(each, solution)]
+    (returned,) = (each for each in returning if each.side == order.side)
 
     def at_unit_power(order, then):
         """The amplitude, with the phase that the outgoing wave has beside the reverse of the one sent back."""

@@ -10,7 +10,7 @@ import numpy as np
 import latsim
 from validation.reference import records
 
-Wave = latsim.PlaneWave | latsim.DuctMode
+Wave = latsim.PlaneWave | latsim.DuctMode | latsim.GuidedMode
 
 
 class Row(NamedTuple):
@@ -48,7 +48,8 @@ def _listed(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def lines_of(record: dict[str, Any]) -> list[Any]:
-    return [getattr(latsim, line["kind"])(float(line["length"]), tip=line["tip"]) for line in record["lines"]]
+    lines = record.get("lines", ())
+    return [getattr(latsim, line["kind"])(float(line["length"]), tip=line["tip"]) for line in lines]
 
 
 def plane_problem(record: dict[str, Any]) -> tuple[latsim.Plane, latsim.PlaneWave | latsim.PointForce]:
@@ -73,17 +74,22 @@ def plane_error(solution: latsim.PlaneSolution, record: dict[str, Any]) -> float
 
 def geometry_of(record: dict[str, Any]) -> latsim.Geometry:
     record = record.get("geometry", record)
-    spacing, stagger = int(record["spacing"]), int(record["stagger"])
     lattice = lattice_of(record.get("lattice", {"name": "square"}))
-    if "bonds" not in record:
-        length = float(record.get("length", "inf"))
-        return latsim.CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice)
-    return latsim.DefectArray(spacing=spacing, stagger=stagger, **_listed(record), lattice=lattice)
+    defects: dict[str, Any] = {"lines": lines_of(record), **_listed(record), "lattice": lattice}
+    if "walls" in record:
+        return latsim.Waveguide(width=record["width"], walls=record["walls"], **defects)
+    spacing, stagger = int(record["spacing"]), int(record["stagger"])
+    if "bonds" in record or "lines" in record:
+        return latsim.DefectArray(spacing=spacing, stagger=stagger, **defects)
+    length = float(record.get("length", "inf"))
+    return latsim.CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice)
 
 
 def wave_of(record: dict[str, Any]) -> Wave:
     record = record.get("wave", record)
     omega = number_of(record["omega"])
+    if record.get("kind") == "GuidedMode":
+        return latsim.GuidedMode(omega, index=record["index"])
     if "index" in record:
         return latsim.DuctMode(omega, index=int(record["index"]), floquet_phase=float(record["floquet_phase"]))
     if "theta_deg" in record:

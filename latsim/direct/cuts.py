@@ -4,12 +4,11 @@ import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.strip import Strip
-
-LEFT, RIGHT = 0, 1
+from latsim.model.leads import RIGHT
 
 
 class Cut:
-    """The bonds that leave a strip at one end: the paper's staircase, or a straight column in a duct.
+    """The bonds that leave a strip at one end: the paper's staircase, or a straight column in a lead.
 
     Outward from the cut the lattice is divided into *layers*, each as thick as a spring can reach. Layer 0 is just
     inside and layer 1 just outside.
@@ -17,7 +16,8 @@ class Cut:
     Attributes
     ----------
     x, y : ndarray
-        The cells of layer 0 and then those of layer 1, going outward. Values "at the cut" are a field on these.
+        The cells of layer 0 and then those of layer 1, going outward. Values "at the cut" are a field on these. The
+        pinned rows of a lead are left out.
     count : int
         How many displacements a layer has.
     inner : ndarray
@@ -27,29 +27,44 @@ class Cut:
     def __init__(self, strip: Strip, side: int) -> None:
         self.geometry, bounds = strip.geometry, strip.bounds
         period, lattice = self.geometry.period, self.geometry.lattice
-        self.side, self.in_duct = side, side == LEFT and self.geometry.semi_infinite
-        if side == LEFT and bounds.least_x is not None:
-            self.thickness = lattice.reach_along_x
-            columns = bounds.least_x + self.thickness - 1 - np.arange(2 * self.thickness)
-            self.x, self.y = np.repeat(columns, period.spacing), np.tile(np.arange(period.spacing), len(columns))
+        self.side, self.lead = side, self.geometry.leads[side]
+        self.outward = 1 if side == RIGHT else -1
+        if self.lead is not None:
+            self.thickness, rows = lattice.reach_along_x, self.lead.rows
+            end = bounds.last if side == RIGHT else bounds.first if bounds.least_x is None else bounds.least_x
+            columns = end + self.outward * np.arange(1 - self.thickness, self.thickness + 1)
+            self.x, self.y, _ = period.fold(np.repeat(columns, len(rows)), np.tile(rows, len(columns)))
+            self.origin = np.array([columns[0], 0])
         else:
             self.thickness = period.reach
             slabs = np.arange(1 - period.reach, period.reach + 1)
             self.x, self.y = period.cells_in(bounds.last + slabs if side == RIGHT else bounds.first - slabs)
+            self.origin = np.array([self.x[0], self.y[0]])
         self.cells = len(self.x) // 2
         self.count = self.cells * lattice.branches
-        self.origin = np.array([self.x[0], self.y[0]])
         self.steps = np.stack([self.x, self.y], axis=1) - self.origin
         self.inner = strip.displacements(self.x[: self.cells], self.y[: self.cells])
-        self._find_bonds()
+        self._find_bonds(strip)
+
+    @property
+    def in_duct(self) -> bool:
+        return self.lead is not None
+
+    def moves(self, y: Ints) -> Bools:
+        """Which of the rows 0 <= y < N are not pinned at the cut and beyond."""
+        return np.ones(y.shape, bool) if self.lead is None else self.lead.moves(y)
 
     def place(self, x: Ints, y: Ints) -> Ints:
-        """The number of each cell with 0 <= y < N, counted outward as in `x` and `y`; negative further inside."""
-        period = self.geometry.period
-        if self.in_duct:
-            return np.asarray((self.origin[0] - x) * period.spacing + y)
+        """The number of each cell with 0 <= y < N, counted outward as in `x` and `y`; negative further inside.
+
+        Any cell of a pinned row has the number of the first one outside.
+        """
+        period, lead = self.geometry.period, self.lead
+        if lead is not None:
+            columns = self.outward * (lead.column(x, y) - self.origin[0])
+            return np.where(lead.moves(y), columns * len(lead.rows) + lead.row_places[y], self.cells)
         slabs = period.slab(x - self.origin[0], y - self.origin[1])
-        return np.asarray((slabs if self.side == RIGHT else -slabs) * period.families + y // period.n)
+        return np.asarray(self.outward * slabs * period.families + y // period.n)
 
     def springs_from_layer_0(self) -> tuple[Ints, Ints, Ints, Ints, Ints]:
         """Each spring at each site of layer 0.
@@ -61,7 +76,9 @@ class Cut:
         cell, spring, ends_there = np.indices((self.cells, len(table.dx), 2)).reshape(3, -1)
         sense = 1 - 2 * ends_there
         x, y = self.x[cell] + sense * table.dx[spring], self.y[cell] + sense * table.dy[spring]
-        whole: Bools | slice = (y >= 0) & (y < self.geometry.spacing) if self.in_duct else slice(None)
+        whole: Bools | slice = slice(None)
+        if self.lead is not None:
+            whole = self.lead.whole[spring, np.minimum(y, self.y[cell]) % self.geometry.spacing]
         return cell[whole], spring[whole], sense[whole], x[whole], y[whole]
 
     def displacements(self, cell: Ints, spring: Ints, sense: Ints) -> Ints:
@@ -72,13 +89,14 @@ class Cut:
             (cell * lattice.branches + site * lattice.components)[:, None] + np.arange(lattice.components)
         )
 
-    def _find_bonds(self) -> None:
+    def _find_bonds(self, strip: Strip) -> None:
         lattice = self.geometry.lattice
         cell, spring, sense, *far = self.springs_from_layer_0()
         x, y, turns = self.geometry.period.fold(*far)
         far_cell = self.place(x, y)
-        crosses = far_cell >= self.cells
+        crosses = (far_cell >= self.cells) & (strip.index(x, y) < 0)
         spring, sense, self._turns = spring[crosses], sense[crosses], turns[crosses]
+        self._outer_end_moves = self.moves(y[crosses])
         self._inside = self.displacements(cell[crosses], spring, sense)
         self._outside = self.displacements(far_cell[crosses], spring, -sense)
         self._places_in_coupling = (
@@ -95,9 +113,13 @@ class Cut:
         """The displacement along each bond of its inner end, given the values at the cut along the last axis."""
         return self._along_bonds(values, self._inside)
 
+    def _bloch_factors(self, phase: complex) -> Complexes:
+        """From the cell that stands for the outer end of each bond to that end; 0 if it is pinned."""
+        return np.asarray(np.exp(1j * phase * self._turns) * self._outer_end_moves)
+
     def tensions(self, values: Array, phase: complex) -> Complexes:
         """The force along each bond on its inner end."""
-        outer_ends = self._along_bonds(values, self._outside) * np.exp(1j * phase * self._turns)
+        outer_ends = self._along_bonds(values, self._outside) * self._bloch_factors(phase)
         return np.asarray(self._stiffness * (outer_ends - self.at_inner_ends(values)))
 
     def power(self, values: Complexes, phase: complex) -> float:
@@ -107,7 +129,7 @@ class Cut:
     def coupling(self, phase: complex) -> Complexes:
         """C, such that the bonds pull layer 0 with C @ u of layer 1 - `holding` @ u of layer 0."""
         coupling = np.zeros(self.count**2, complex)
-        blocks = self._blocks * np.exp(1j * phase * self._turns)[:, None, None]
+        blocks = self._blocks * self._bloch_factors(phase)[:, None, None]
         np.add.at(coupling, self._places_in_coupling, blocks.ravel())
         return coupling.reshape(self.count, self.count)
 

@@ -49,7 +49,7 @@ class LayeredSystem:
     def __init__(self, layered: LayeredStrip, factors: Factorised, slowest: float, tolerance: float) -> None:
         self._strip, self._region_sites, self._cut_sites = layered
         self._inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self._cut_sites])
-        self._first_read = int(min(sites.min() for sites in (self._region_sites, *self._cut_sites)))
+        self._first_read = int(np.concatenate([self._region_sites, *self._cut_sites]).min())
         self._factors, self._slowest, self._tolerance = factors, slowest, tolerance
 
     def answer(self, driven: DrivenRegion) -> Answer:
@@ -57,7 +57,7 @@ class LayeredSystem:
         # The unknown plus `inside` is the total field on the region, and plus `at_cuts` the outgoing field there.
         sources = np.zeros(len(self._strip), complex)
         at_cuts = [np.zeros(2 * cut.count, complex) for cut in region.cuts]
-        if region.geometry.semi_infinite:  # the unknown is the total field, but for the side that the wave comes from
+        if region.geometry.has_ducts:  # the unknown is the total field, but for the side that the wave comes from
             inside, count = np.zeros(len(region.strip), complex), region.cuts[near].count
             sources[self._cut_sites[near]] = region.cuts[near].injection(driven.arriving, driven.phase)
             at_cuts[near][:count] = -driven.arriving[:count]

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import Bools, Floats, Ints
-from latsim.direct.cuts import LEFT, RIGHT
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry
+from latsim.model.leads import LEFT, RIGHT
 from latsim.modes.channels import Channels
 
 PROFILE = 8.0
@@ -58,14 +58,12 @@ class LayerRequirement(NamedTuple):
 
 def requirements(channels: Channels) -> tuple[LayerRequirement, LayerRequirement]:
     """For the left side and the right."""
-    period, speed, propagating = channels.period, channels.speed, channels.flux != 0
-    in_strip, in_duct = slice(2 * period.waves), slice(2 * period.waves, None)
-    right, left = channels.t.reshape(2, period.families, period.degree)
-    gaps = period.n * np.abs(np.log(right[:, :, None] / left[:, None, :]))
-    bulk = _requirement(speed[in_strip], np.append(gaps.min(axis=2), gaps.min(axis=1)), propagating[in_strip])
+    speed, gaps, propagating = channels.speed, channels.gaps, channels.flux != 0
+    in_strip, in_ducts = slice(2 * channels.period.waves), slice(2 * channels.period.waves, None)
+    bulk = _requirement(speed[in_strip], gaps[in_strip], propagating[in_strip])
     if not channels.duct_waves:
         return bulk, bulk
-    return _requirement(speed[in_duct], channels.duct_gaps, propagating[in_duct]), bulk
+    return _requirement(speed[in_ducts], gaps[in_ducts], propagating[in_ducts]), bulk
 
 
 def _requirement(speed: Floats, gap: Floats, propagating: Bools) -> LayerRequirement:

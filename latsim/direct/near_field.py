@@ -1,26 +1,17 @@
 """The evanescent part of the outgoing field beyond a cut.
 
-Where the coupling between layers is singular, as on the honeycomb lattice, waves alone are too few to make up every
-outgoing field. Roots near 0 have nearly the same shapes, and rounding spreads a multiple one into a wide ring. All the
-fields that clearly decay are then taken together, as an invariant subspace of the equation of a layer,
-
-    inward u[j - 1] + within u[j] + outward u[j + 1] = 0,
-
-from its ordered Schur form.
+It is made of the fields of `latsim.modes.decaying`, for the equation of one layer of the cut.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import ordqz, solve_triangular
 
-from latsim._types import Complexes, Floats, Ints
+from latsim._types import Complexes, Ints
 from latsim.direct.cuts import Cut
 from latsim.direct.strip import each_of
 from latsim.errors import LatsimError
-
-_FAST = (0.8, 0.97)
-"""The line between fast and slow decay is drawn where no root lies, between these factors for one layer."""
+from latsim.modes.decaying import decaying_fields
 
 _LAST_LAYER = 2000
 """By this layer the slowest of the fast fields is below 1e-26."""
@@ -34,13 +25,14 @@ def _translation(cut: Cut) -> tuple[int, int]:
 def _locate(cut: Cut, x: Ints, y: Ints, phase: complex) -> tuple[Ints, Ints, Complexes]:
     """For cells of any period: the layer, the cell of layer 0 that translates into each, and the Bloch factor.
 
-    With damping, all waves grow alike as the translation takes them across the rows. The factor holds that too.
+    With damping, all waves grow alike as the translation takes them across the rows. The factor holds that too. It
+    is 0 in a pinned row.
     """
     period, (step_x, step_y) = cut.geometry.period, _translation(cut)
     layer = np.minimum(cut.place(*period.fold(x, y)[:2]) // cut.cells, _LAST_LAYER + 1)
     back_x, back_y, turns = period.fold(x - layer * step_x, y - layer * step_y)
     growth = -phase.imag * layer * step_y / period.spacing
-    return layer, cut.place(back_x, back_y), np.exp(1j * phase * turns + growth)
+    return layer, cut.place(back_x, back_y) % cut.cells, np.exp(1j * phase * turns + growth) * cut.moves(back_y)
 
 
 def _layer_equation(cut: Cut, omega: complex, phase: complex) -> Complexes:
@@ -60,17 +52,6 @@ def _layer_equation(cut: Cut, omega: complex, phase: complex) -> Complexes:
     return np.asarray(matrices / lattice.stiffness_unit, complex)
 
 
-def fast_limit(survival: Floats, least_kept: float) -> float:
-    """The line between fast and slow, given how much of each outgoing wave survives a layer.
-
-    `least_kept` is the least survival of a wave that must not count as fast. Only damping brings it below 1.
-    """
-    low, high = np.multiply(_FAST, min(least_kept, 1))
-    marks = np.sort(np.append(survival[(survival > low) & (survival < high)], [low, high]))
-    widest = np.argmax(marks[1:] / marks[:-1])
-    return float(np.sqrt(marks[widest] * marks[widest + 1]))
-
-
 class NearField(NamedTuple):
     """In layer j, such a field is basis @ step^j @ (its amplitudes)."""
 
@@ -82,26 +63,13 @@ class NearField(NamedTuple):
     @classmethod
     def of(cls, cut: Cut, omega: complex, phase: complex, limit: float, count: int) -> "NearField":
         """The `count` fields that fall to less than `limit` in each layer."""
-        inward, within, outward = _layer_equation(cut, omega, phase)
-        one, zero = np.eye(cut.count), np.zeros((cut.count, cut.count))
-
-        def is_fast(above: Complexes, below: Complexes) -> Complexes:
-            return np.asarray(np.abs(above) < limit * np.abs(below))
-
-        pencil = np.block([[zero, one], [-inward, -within]]), np.block([[one, zero], [zero, outward]])
-        try:
-            upper, lower, above, below, _, vectors = ordqz(*pencil, sort=is_fast, output="complex")
-            found = int(is_fast(above, below).sum())
-        except ValueError:  # the reordering was too ill-conditioned
-            found = -1
-        if found != count:
+        fields = decaying_fields(_layer_equation(cut, omega, phase), limit, count)
+        if fields is None:
             raise LatsimError(
                 f"The evanescent waves at omega = {omega!r} and floquet_phase = {phase!r} could not be told apart, as "
                 'happens on a flat band. Move either by a little, or use method="green".'
             )
-        return cls(
-            cut, phase, vectors[: cut.count, :count], solve_triangular(lower[:count, :count], upper[:count, :count])
-        )
+        return cls(cut, phase, *fields)
 
     def shapes(self) -> Complexes:
         """The value of each field (column) at the cut."""

@@ -7,9 +7,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from latsim._types import EPS, Complexes, Floats, Ints
-from latsim.direct.cuts import RIGHT, Cut
-from latsim.direct.near_field import NearField, fast_limit
+from latsim.direct.cuts import Cut
+from latsim.direct.near_field import NearField
+from latsim.model.leads import LEFT
 from latsim.modes.channels import Channels
+from latsim.modes.decaying import fast_limit
 
 _DISTINCT = 1e-3
 """Waves of which less than this survives a layer have nearly the same shapes."""
@@ -17,8 +19,8 @@ _DISTINCT = 1e-3
 
 def _survival(cut: Cut, channels: Channels, chosen: Ints) -> Floats:
     """The factor by which some waves change from one layer to the next one out."""
-    growth = channels.kx[chosen].imag if cut.in_duct else np.log(np.abs(channels.t[chosen]))
-    return np.asarray(np.exp(cut.thickness * (growth if cut.in_duct or cut.side == RIGHT else -growth)))
+    growth = -channels.kx[chosen].imag if cut.in_duct else np.log(np.abs(channels.t[chosen]))
+    return np.asarray(np.exp(cut.thickness * cut.outward * growth))
 
 
 class Outgoing(NamedTuple):
@@ -32,12 +34,13 @@ class Outgoing(NamedTuple):
     @classmethod
     def of(cls, cut: Cut, channels: Channels) -> "Outgoing":
         leaving = channels.leaving[cut.side]
-        if channels.closed_form:
+        if channels.closed_form or not len(leaving):
             return cls(channels, leaving, cut.origin, None)
         survival = _survival(cut, channels, leaving)
         if not cut.in_duct and len(leaving) == cut.count and survival.min() > _DISTINCT:
             return cls(channels, leaving, cut.origin, None)
-        arriving = (leaving - len(leaving)) if cut.in_duct else (leaving + len(leaving)) % (2 * len(leaving))
+        between_lines = cut.side == LEFT and channels.semi_infinite
+        arriving = (leaving - len(leaving)) if between_lines else (leaving + len(leaving)) % (2 * len(leaving))
         kept = np.append(leaving[channels.flux[leaving] != 0], arriving)
         limit = fast_limit(survival, float(_survival(cut, channels, kept).min()))
         slow = leaving[survival > limit]
@@ -77,9 +80,10 @@ class Port:
             self.flux *= np.abs(self._to_origin) ** 2
         shapes = self.waves.shapes(cut)
         inner_shapes, self._outer_shapes = shapes[: cut.count], shapes[cut.count :]
-        self._factors = lapack.zgetrf(inner_shapes)[:2]
+        # Rigid lines may close a side, which leaves nothing to factorise.
+        self._factors = lapack.zgetrf(inner_shapes)[:2] if cut.count else (inner_shapes, None)
         self.uncertainty = channels.drift * cut.in_duct
-        if not channels.closed_form:
+        if cut.count and not channels.closed_form:
             size = np.abs(inner_shapes).sum(axis=0).max()
             self.uncertainty += EPS / max(lapack.zgecon(self._factors[0], size)[0], EPS) / cut.count**0.5
 
@@ -92,7 +96,7 @@ class Port:
 
     def amplitudes(self, inner: Complexes) -> Complexes:
         """The amplitudes of the outgoing field that has these values just inside."""
-        return np.asarray(lapack.zgetrs(*self._factors, inner)[0])
+        return np.asarray(lapack.zgetrs(*self._factors, inner)[0]) if self.cut.count else inner
 
     def power(self, amplitudes: Complexes) -> float:
         """That the outgoing field of these amplitudes carries away."""
@@ -102,6 +106,8 @@ class Port:
     @cached_property
     def pull(self) -> Complexes:
         """The exact radiation condition: an outgoing field pulls the sites inside with pull @ u inside."""
+        if not self.cut.count:
+            return self._coupling
         outside_from_inside = lapack.zgetrs(*self._factors, self._outer_shapes.T, trans=1)[0].T
         return np.asarray(self._coupling @ outside_from_inside)
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from latsim._types import EPS, Complexes, Ints
-from latsim.direct.cuts import LEFT, RIGHT, Cut
+from latsim.direct.cuts import Cut
 from latsim.direct.ports import Outgoing, Port
 from latsim.direct.strip import Bounds, Strip, each_of
 from latsim.model.geometry import StripGeometry
+from latsim.model.leads import LEFT, RIGHT
 from latsim.modes.batch import IncidentProblem
 
 

@@ -46,8 +46,8 @@ def cut_size(geometry: StripGeometry) -> int:
 
 def needs_schur_form(geometry: StripGeometry) -> bool:
     """Whether the radiation conditions take more than the waves of the strip."""
-    in_general_duct = geometry.semi_infinite and not geometry.lattice.is_unit_square
-    return in_general_duct or geometry.period.waves < cut_size(geometry)
+    in_general_duct = geometry.has_ducts and not geometry.lattice.is_unit_square
+    return in_general_duct or (geometry.period.waves < cut_size(geometry) and not geometry.has_walls)
 
 
 def _couplings(geometry: StripGeometry) -> float:
@@ -57,7 +57,10 @@ def _couplings(geometry: StripGeometry) -> float:
 
 
 class Bounds(NamedTuple):
-    """The cells with first <= slab <= last and x >= least_x."""
+    """The cells with first <= slab <= last and x >= least_x, with x as the ducts on the left count it.
+
+    The pinned rows between ducts run on to the first slab, so that every spring to one of them lies within.
+    """
 
     first: int
     last: int
@@ -67,15 +70,18 @@ class Bounds(NamedTuple):
     def around(cls, geometry: StripGeometry, left: int = 0, right: int = 0) -> "Bounds":
         """The defects, a margin as wide as a spring can reach, and so many more columns on each side.
 
-        Between semi-infinite cracks the strip ends in a straight column, across which the duct's modes are
+        Between semi-infinite lines the strip ends in a straight column, across which the duct's modes are
         orthogonal.
         """
         period, (first, last) = geometry.period, geometry.slabs
-        last += period.reach + right * period.n
         if not geometry.semi_infinite:
-            return cls(first - period.reach - left * period.n, last)
-        least_x = min(geometry.stagger, 0) - 2 * geometry.lattice.reach_along_x - left
-        return cls(min(period.slab(least_x, 0), period.slab(least_x, geometry.spacing - 1)), last, least_x)
+            return cls(first - period.reach - left * period.n, last + period.reach + right * period.n)
+        bottom, margin = (0, 0) if geometry.crack_length else (geometry.ducts.bottom, period.reach)
+        end = geometry.end_of_ducts
+        least_x, faces = end - 2 * geometry.lattice.reach_along_x - left, (bottom, bottom + geometry.spacing - 1)
+        last = max(last, *(period.slab(end - 1, row) for row in faces))  # the two cuts must not cross
+        first = min(period.slab(least_x, row) for row in faces) - margin
+        return cls(first, last + period.reach + right * period.n, least_x)
 
     def size(self, geometry: StripGeometry) -> int:
         """At least as many as the displacements within."""
@@ -107,7 +113,11 @@ class Bounds(NamedTuple):
     def depth(self, geometry: StripGeometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
         """How many columns beyond the left and the right bound each cell lies; negative if short of it."""
         slab, n = geometry.period.slab(x, y), geometry.period.n
-        left = (self.first - slab) / n if self.least_x is None else (self.least_x - x).astype(float)
+        left = (
+            (self.first - slab) / n
+            if self.least_x is None
+            else (self.least_x - geometry.ducts.column(x, y)).astype(float)
+        )
         return left, (slab - self.last) / n
 
 
@@ -138,7 +148,9 @@ class Strip:
     def __init__(self, geometry: StripGeometry, bounds: Bounds) -> None:
         self.geometry, self.bounds, lattice = geometry, bounds, geometry.lattice
         x, y = geometry.period.cells_in(np.arange(bounds.first, bounds.last + 1))
-        kept = np.ones(len(x), bool) if bounds.least_x is None else x >= bounds.least_x
+        kept = np.ones(len(x), bool)
+        if bounds.least_x is not None:
+            kept = (geometry.ducts.column(x, y) >= bounds.least_x) | ~geometry.ducts.moves(y)
         self._number: Ints = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         self.x: Ints = x[kept]
         self.y: Ints = y[kept]

@@ -42,7 +42,7 @@ def bands_dataset(lattice: Lattice) -> Dataset:
 
 def dispersion_dataset(geometry: StripGeometry, floquet_phase: float) -> Dataset:
     kx = phase_steps(geometry)
-    strip, duct = strip_bands(geometry, kx, floquet_phase), duct_bands(geometry.lattice, geometry.spacing, kx)
+    strip, duct = strip_bands(geometry, kx, floquet_phase), duct_bands(geometry.ducts, kx)
     return Dataset(
         {"strip_omega": (("kx", "band"), strip), "duct_omega": (("kx", "band"), duct)},
         {"kx": ("kx", kx, {"long_name": "step in phase from column to column"}), "band": np.arange(strip.shape[1])},

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from latsim.methods.base import Method
-from latsim.methods.costs import mode_seconds
+from latsim.methods.costs import cut_seconds, mode_seconds
 from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import StripGeometry
+from latsim.model.period import MOST_DENSE_WAVES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +15,8 @@ class Green(Method):
 
     Each defect acts as a force q on the intact lattice, and the forces solve (1 / s - G) q = the incident wave, where s
     is the change that the defect makes. It has no trouble at thresholds. Its time grows as the cube of the number of
-    defects, or as the square for cracks in the unit square lattice.
+    defects, or as the square for cracks in the unit square lattice. In a `Waveguide` it works in double precision, and
+    loses digits very near a cut-off.
 
     Parameters
     ----------
@@ -33,16 +35,30 @@ class Green(Method):
     compiled = True
 
     def obstacle(self, geometry: StripGeometry) -> str | None:
-        return "needs a finite number of broken bonds, and these cracks have no end" if geometry.semi_infinite else None
+        return "needs a finite number of broken bonds, and these lines have no end" if geometry.semi_infinite else None
 
     def memory(self, geometry: StripGeometry) -> float:
         """For each pair of forces: the matrix and its factors, and where it has no pattern, G between their ends."""
+        if geometry.has_walls:
+            return _guide_memory(geometry)
         lattice, is_crack = geometry.lattice, geometry.crack_length is not None
         if lattice.is_unit_square:
             return (20.0 if is_crack else 400.0) * geometry.defect_count**2
         return (64.0 if is_crack else 400.0 + 130 * lattice.branches**2) * _force_count(geometry) ** 2
 
+    def excess(self, geometry: StripGeometry) -> str | None:
+        waves = geometry.period.waves
+        if geometry.has_walls and not geometry.lattice.is_unit_square and waves > MOST_DENSE_WAVES:
+            return f"has {waves:,} waves each way, and its Green's function can take {MOST_DENSE_WAVES:,}"
+        return None
+
+    def choose(self, geometry: StripGeometry) -> Method:
+        super().choose(geometry)
+        return GuideGreen(tolerance=self.tolerance) if geometry.has_walls else self
+
     def seconds(self, geometry: StripGeometry) -> float:
+        if geometry.has_walls:
+            return _guide_seconds(geometry)
         lattice, is_crack = geometry.lattice, geometry.crack_length is not None
         count, waves = _force_count(geometry), geometry.period.waves
         if lattice.is_unit_square and is_crack:
@@ -54,6 +70,10 @@ class Green(Method):
         return 1e-5 + mode_seconds(geometry) + filling + 1.5e-8 * count**2 + 1e-10 * count**3
 
     def solver(self, geometry: StripGeometry) -> Solver:
+        if geometry.has_walls:
+            from latsim.methods.solvers.guide_green import GuideGreenSolver
+
+            return GuideGreenSolver(geometry)
         if geometry.lattice.is_unit_square:
             from latsim.methods.solvers.square_green import SquareGreenSolver
 
@@ -61,6 +81,29 @@ class Green(Method):
         from latsim.methods.solvers.general_green import GeneralGreenSolver
 
         return GeneralGreenSolver(geometry)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GuideGreen(Green):
+    """`Green` as it runs in a guide: by NumPy, and in double precision."""
+
+    compiled = False
+    advice = 'Rounding or the last bit of omega moves the answer that much. Near a cut-off, method="modal" rounds less.'
+
+
+def _guide_memory(geometry: StripGeometry) -> float:
+    """G between the sites of the forces, of which a spring has two, and the fields of a layer."""
+    sites, waves = 2 * geometry.lattice.components * geometry.defect_count, geometry.period.waves
+    return 64.0 * sites**2 + 100.0 * sites * waves + (120.0 if geometry.lattice.is_unit_square else 1000.0) * waves**2
+
+
+def _guide_seconds(geometry: StripGeometry) -> float:
+    """A fixed part, the fields of a layer, a step for each column that has a defect, and the forces."""
+    count, waves, (first, last) = _force_count(geometry), geometry.period.waves, geometry.slabs
+    of_layer = 3e-8 * waves**2 if geometry.lattice.is_unit_square else 1.2 * cut_seconds(geometry)
+    columns = min(2 * count, last - first + 1)
+    of_forces = columns * (2e-5 + 3e-9 * count * waves) + count**2 * (6e-8 + 6e-10 * waves) + 1e-10 * count**3
+    return 3e-4 + mode_seconds(geometry) + of_layer + of_forces
 
 
 def _force_count(geometry: StripGeometry) -> float:

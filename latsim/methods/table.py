@@ -44,7 +44,11 @@ class Auto(Method):
         return fastest(geometry, EXACT, self.tolerance)
 
     def second_choice(self, geometry: StripGeometry) -> Method | None:
-        """The fastest with 32 digits, if the first has only 16."""
+        """The fastest with 32 digits, if the first has only 16. A guide has none, and gets the other exact method."""
+        if geometry.has_walls:
+            modal = Modal(tolerance=self.tolerance)
+            is_new = self.choose(geometry) != modal
+            return modal if is_new and modal.serves(geometry) and modal.seconds(geometry) < PATIENCE else None
         precise = [kind(tolerance=self.tolerance) for kind in (Green, WienerHopf)]
         affordable = [each for each in precise if each.serves(geometry) and each.seconds(geometry) < PATIENCE]
         if self.choose(geometry).compiled or not affordable:

@@ -34,7 +34,7 @@ class WienerHopf(Method):
 
     def obstacle(self, geometry: StripGeometry) -> str | None:
         if geometry.crack_length is None:
-            return "solves a CrackArray only, not general defects"
+            return "solves a CrackArray only, with a spacing of 1 or more, and not general defects or walls"
         if not geometry.lattice.is_unit_square:
             return "solves the square lattice of unit masses and springs only"
         if geometry.crack_length > abs(geometry.stagger) and geometry.spacing * geometry.period.waves > 1e9:

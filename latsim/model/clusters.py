@@ -19,11 +19,12 @@ class Clusters:
     between and after those slabs.
     """
 
-    def __init__(self, geometry: StripGeometry) -> None:
+    def __init__(self, geometry: StripGeometry, x: Ints, y: Ints) -> None:
+        """x and y are the cells that the defects touch. A stretch that has lines is taken as one body too."""
         lattice, period = geometry.lattice, geometry.period
         self._period, self._sites_per_cell = period, lattice.sites_per_cell
         margin = np.arange(-3 * period.reach, 3 * period.reach + 1)
-        touched = np.unique(np.append(period.slab(*geometry.defects().cells(lattice)), 0))
+        touched = np.unique(np.append(period.slab(x, y), 0))
         self._slabs = np.unique(touched[:, None] + margin)
         self._after_a_break = np.flatnonzero(np.diff(self._slabs) > 1) + 1
         x, y = period.cells_in(self._slabs)

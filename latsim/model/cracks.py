@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from latsim import _checks
 from latsim._types import Floats, Ints
-from latsim.errors import LatsimError, TooLargeError
+from latsim.errors import TooLargeError
 from latsim.model.geometry import Changes, Defects, StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
-from latsim.model.lines import LONGEST_LISTED, Crack, read_length
+from latsim.model.lines import Crack, read_length
 from latsim.model.plane import MOST_LINES, Plane
 
 
@@ -26,7 +26,7 @@ class CrackArray(StripGeometry):
     Parameters
     ----------
     spacing : int
-        The paper's N; 1 or more.
+        The paper's N. With 0 and a stagger, the cracks are collinear: they lie in a row along their own line.
     stagger : int
         The paper's M.
     length : int or float
@@ -55,9 +55,15 @@ class CrackArray(StripGeometry):
     def __post_init__(self) -> None:
         self._check_setting()
         object.__setattr__(self, "length", read_length(self.length))
+        self._refuse_endless_collinear_lines()
 
     def __repr__(self) -> str:
-        return self._spelled(length=self.length)
+        return self._spelled(spacing=self.spacing, stagger=self.stagger, length=self.length)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(
+            CrackArray, spacing=self.spacing, stagger=self.stagger, length=self.length, lattice=self.lattice
+        ), ()
 
     @property
     def semi_infinite(self) -> bool:
@@ -110,19 +116,13 @@ class CrackArray(StripGeometry):
         cracks = [Crack(self.length, tip=(n * self.stagger, n * self.spacing)) for n in numbers]
         return Plane(lines=cracks, lattice=self.lattice)
 
-    def crack_sites(self) -> Ints:
-        if self.length > LONGEST_LISTED:
-            raise LatsimError(
-                f"Give opening() the sites x, as in opening(range(-5, 0)): these cracks have {self.length:g} bonds, "
-                f"and only one of up to {LONGEST_LISTED:g} is listed whole."
-            )
-        return np.arange(-int(self.length), 0)
+    def crack(self, which: object = None) -> Crack | None:
+        return super().crack(Crack(self.length) if which is None else which)
 
     def defects(self) -> Defects:
         """In order along the crack."""
-        number, row = np.tile(np.array(self.lattice.crossings).T, int(self.length))
-        upper_x = np.repeat(np.arange(-int(self.length), 0), len(self.lattice.crossings))
-        x = upper_x - self.lattice.table.dx[number]
+        length = self.length if self.spacing else min(self.length, abs(self.stagger))
+        number, x, row, _ = Crack(length).broken_springs(self.lattice)
         if self.lattice.reach_along_y > self.spacing:  # a spring that crosses two cracks is broken once
             images = np.stack([number, *self.period.fold(x, row)[:2]], axis=1)
             once = np.sort(np.unique(images, axis=0, return_index=True)[1])
@@ -133,8 +133,7 @@ class CrackArray(StripGeometry):
         own = self.lattice.springs[spring]
         stiffness = np.full(x.shape, own.stiffness)
         for rows_up in range(1, own.dy + 1):
-            along, row, _ = self.period.fold(x + own.dx, y + rows_up)
-            stiffness[(row == 0) & (along < 0) & (along >= -self.length)] = 0
+            stiffness[self.period.on_line(x + own.dx, y + rows_up, (0, 0), self.length)] = 0
         return stiffness
 
     def describe(self) -> dict[str, Any]:

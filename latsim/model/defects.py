@@ -1,27 +1,26 @@
-"""Any defects in a period: changed bonds, changed masses and pinned sites."""
+"""Any defects in a period: lines, changed bonds, changed masses and pinned sites."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
-import numpy as np
-
-from latsim._types import Array, Bools, Ints
-from latsim.model.geometry import Changes, Defects, StripGeometry
+from latsim._types import Ints
+from latsim.errors import LatsimError
+from latsim.model.cracks import CrackArray
+from latsim.model.geometry import Defects
 from latsim.model.lattice import UNIT_SQUARE, Lattice
-from latsim.model.listed import Listed
-
-if TYPE_CHECKING:
-    from latsim.model.clusters import Clusters
+from latsim.model.leads import Lead
+from latsim.model.lined import LinedStrip
+from latsim.model.lines import Crack, Line, merged, read_lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DefectArray(Listed, StripGeometry):
+class DefectArray(LinedStrip):
     """Any defects, repeated by stagger a1 + spacing a2.
 
-    A site is (x, y), or (x, y, s) where a cell has several. Sites may be given in any period; they are kept as their
-    images in 0 <= y < spacing. Stiffnesses and masses are absolute, and not factors on those of the lattice.
+    A site is (x, y), or (x, y, s) where a cell has several. Sites and lines may be given in any period; they are kept
+    as their images in 0 <= y < spacing. Stiffnesses and masses are absolute, and not factors on those of the lattice.
 
     A complex one absorbs power. With the time factor exp(-i omega t), loss is Im mass > 0 or Im stiffness < 0: a
     dashpot c adds i c / omega to a mass, or -i omega c to a spring.
@@ -29,9 +28,11 @@ class DefectArray(Listed, StripGeometry):
     Parameters
     ----------
     spacing : int
-        N, the rows in a period; 1 or more.
+        N, the rows in a period. With 0 and a stagger, finite defects repeat along a1.
     stagger : int
         M, the cells by which each period is moved along from the one below.
+    lines : list of Crack or RigidLine
+        Finite or semi-infinite. Those that overlap are merged.
     bonds : dict of (site, site) to float or complex
         The stiffness of each spring that is changed; 0 breaks it.
     masses : dict of site to float or complex
@@ -53,10 +54,13 @@ class DefectArray(Listed, StripGeometry):
     DefectArray(spacing=4, stagger=1, bonds={}, masses={(0, 0): 2.0}, pinned=[])
     >>> DefectArray(spacing=3, bonds={((0, 0, 0), (0, 0, 1)): 0}, lattice=Lattice.honeycomb()).defect_count
     1
+    >>> DefectArray(spacing=6, stagger=2, lines=[Crack(4), Crack(4, tip=(3, 9))]).lines
+    (Crack(4), Crack(4, tip=(1, 3)))
     """
 
     spacing: int
     stagger: int = 0
+    lines: Iterable[Line] = ()
     bonds: Mapping[Any, complex] = field(default_factory=dict)
     masses: Mapping[Any, complex] = field(default_factory=dict)
     pinned: Iterable[Any] = ()
@@ -65,71 +69,53 @@ class DefectArray(Listed, StripGeometry):
 
     def __post_init__(self) -> None:
         self._check_setting()
+        lines = read_lines(self.lines)
+        object.__setattr__(self, "lines", merged(map(self._in_first_period, lines) if self.spacing else lines))
+        self._refuse_endless_collinear_lines()
+        self._refuse_bonds_across_cracks()
         self._read_listed(self.period)
 
+    def _in_first_period(self, line: Line) -> Line:
+        return replace(line, tip=self.period.fold(*line.tip)[:2])
+
+    def _setting(self) -> dict[str, Any]:
+        return {"spacing": self.spacing, "stagger": self.stagger}
+
+    def _home(self, x: Ints, y: Ints) -> tuple[Ints, Ints]:
+        return self.period.fold(x, y)[:2]
+
+    def _with_lines(self, lines: Iterable[Line]) -> Defects:
+        """A collinear line that is longer than the period overlaps its images."""
+        if not self.spacing:
+            lines = [replace(line, length=min(line.length, abs(self.stagger))) for line in lines]
+        return super()._with_lines(lines)
+
     def __repr__(self) -> str:
-        return self._spelled(**self._listed())
-
-    @property
-    def _identity(self) -> tuple[Any, ...]:
-        return self.lattice, self.period, tuple(self.bonds.items()), tuple(self.masses.items()), self.pinned
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, DefectArray) and self._identity == other._identity
-
-    def __hash__(self) -> int:
-        return hash(self._identity)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        setting: dict[str, Any] = {"spacing": self.spacing, "stagger": self.stagger, "lattice": self.lattice}
-        return partial(DefectArray, **setting, **self._listed()), ()
-
-    @property
-    def defect_count(self) -> float:
-        return sum(len(changes.value) for changes in self._defects)
-
-    @cached_property
-    def slabs(self) -> tuple[int, int]:
-        touched = self.period.slab(*self._defects.cells(self.lattice))
-        return (int(touched.min()), int(touched.max())) if touched.size else (0, 0)
-
-    def defects(self) -> Defects:
-        return self._defects
-
-    def _look_up(self, changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Array:
-        chosen = changes.which == which
-        if not chosen.any():
-            return np.full(x.shape, intact)
-        x, y, _ = self.period.fold(x, y)
-        keys, wanted = changes.x[chosen] * self.spacing + changes.y[chosen], x * self.spacing + y
-        place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        return np.where(keys[place] == wanted, changes.value[chosen][place], intact)
-
-    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
-        return self._look_up(self._defects.springs, spring, x, y, self.lattice.springs[spring].stiffness)
-
-    def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
-        return self._look_up(self._defects.masses, site, x, y, self.lattice.masses[site])
-
-    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
-        return ~np.isnan(self._look_up(self._defects.pins, site, x, y, np.nan))
+        return self._spelled(**self._setting(), **self._arguments())
 
     def describe(self) -> dict[str, Any]:
-        return {
-            "spacing": self.spacing,
-            "stagger": self.stagger,
-            **self._described_listed(),
-            **self._described_lattice(),
-        }
-
-    def at_rest(self, x: Ints, y: Ints) -> Bools:
-        """Pinned sites, and clusters that broken bonds and pins cut off from both sides."""
-        if not self.pinned and self._defects.springs.value.all():
-            return super().at_rest(x, y)
-        return self._clusters.cut_off(x, y)
+        return {**self._setting(), **self._described_defects()}
 
     @cached_property
-    def _clusters(self) -> "Clusters":
-        from latsim.model.clusters import Clusters
+    def crack_length(self) -> float | None:
+        lines = tuple(self.lines)
+        is_one_crack = len(lines) == 1 and lines[0] == Crack(lines[0].length)
+        return lines[0].length if is_one_crack and not (self.bonds or self.masses or self.pinned) else None
 
-        return Clusters(self)
+    def defects(self) -> Defects:
+        """The closed forms for one crack take its springs as a `CrackArray` lists them."""
+        if self.crack_length is None or self.semi_infinite:
+            return super().defects()
+        return CrackArray(**self._setting(), length=self.crack_length, lattice=self.lattice).defects()
+
+    @cached_property
+    def leads(self) -> tuple[Lead | None, Lead | None]:
+        if not self.semi_infinite:
+            return None, None
+        if (lead := self._lead_between_lines()) is None:
+            raise LatsimError(
+                f"The springs of {self.lattice!r:.80} reach across the semi-infinite rigid lines of {self!r:.120}, "
+                "which therefore part no ducts, and no method solves such an array. Lay "
+                f"{self.lattice.reach_along_y} rigid lines side by side, or use finite lines."
+            )
+        return lead, None

@@ -9,6 +9,7 @@ from latsim.model.geometry import Geometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 from latsim.model.lines import line_from
 from latsim.model.plane import Plane
+from latsim.model.waveguide import Waveguide
 
 
 def _number(described: Any) -> Any:
@@ -28,7 +29,11 @@ def geometry_from(description: Mapping[str, Any]) -> Geometry:
     lattice = Lattice.from_description(description["lattice"]) if "lattice" in description else UNIT_SQUARE
     if description.get("setting") == "plane":
         return Plane(lines=map(line_from, description["lines"]), **_listed(description), lattice=lattice)
+    lines = [line_from(line) for line in description.get("lines", ())]
+    if description.get("setting") == "waveguide":
+        walls = {"width": description["width"], "walls": description["walls"]}
+        return Waveguide(**walls, lines=lines, **_listed(description), lattice=lattice)
     setting = {"spacing": description["spacing"], "stagger": description["stagger"], "lattice": lattice}
     if "length" in description:
         return CrackArray(length=float(description["length"]), **setting)
-    return DefectArray(**_listed(description), **setting)
+    return DefectArray(lines=lines, **_listed(description), **setting)

@@ -146,11 +146,16 @@ class Direction(NamedTuple):
 
 
 def direction(name: str, degrees: Floats, geometry: Geometry | None) -> Direction:
-    """From theta or beta, as `name` says. For the period P in space, beta = theta + atan2(Px, Py)."""
+    """From theta or beta, as `name` says. For the period P in space, beta = theta + atan2(Px, Py).
+
+    theta is that of the geometry as the solvers take it, which is `upright`.
+    """
     cos, sin = _cos_sin(degrees)
     if name == "theta_deg" and not isinstance(geometry, StripGeometry):
         return Direction(cos, sin, sin)
     geometry = check_strip(geometry)
+    if name == "theta_deg" and geometry.quarter_turns:
+        cos, sin = -geometry.quarter_turns * sin, geometry.quarter_turns * cos
     (a1_x, a1_y), (a2_x, a2_y) = geometry.lattice.vectors.tolist()
     m, n = geometry.period.m, geometry.period.n
     px, py = m * a1_x + n * a2_x, m * a1_y + n * a2_y

@@ -1,5 +1,6 @@
 """What scatters the wave: what every geometry offers to the solvers."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,10 +11,13 @@ from latsim import _checks
 from latsim._types import Array, Bools, Ints
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice, check_lattice
-from latsim.model.period import Period, period_of
+from latsim.model.leads import LEFT, Lead, between_cracks
+from latsim.model.period import Period, Whole, period_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from latsim.model.lines import Crack
 
 
 class Changes(NamedTuple):
@@ -49,14 +53,14 @@ class Defects(NamedTuple):
 
 
 class Geometry(ABC):
-    """Defects in a lattice, and what surrounds them: the type of `CrackArray`, `DefectArray` and `Plane`.
+    """Defects and what surrounds them: the type of `CrackArray`, `DefectArray`, `Waveguide` and `Plane`.
 
     Attributes
     ----------
     lattice : Lattice
         The intact lattice.
     spacing, stagger : int
-        N and M of an array's period, in cells. The open plane has neither.
+        N and M of an array's period, in cells. They are for arrays only.
     semi_infinite : bool
         Whether lines run on to x = -inf.
     lossy : bool
@@ -131,7 +135,7 @@ class Geometry(ABC):
         """
         from latsim.plots.lattice import plot_geometry
 
-        return plot_geometry(check_strip(self), ax, periods, x)
+        return plot_geometry(check_strip(self).given, ax, periods, x)
 
     def _described_lattice(self) -> dict[str, Any]:
         """The entry for `describe`. The default lattice has none."""
@@ -144,7 +148,7 @@ class Geometry(ABC):
 
 
 class StripGeometry(Geometry):
-    """Defects in a strip that waves leave toward -x and +x. It repeats by stagger a1 + spacing a2."""
+    """Defects in a strip that waves leave toward -x and +x. It repeats by stagger a1 + spacing a2, or has walls."""
 
     @cached_property
     def period(self) -> Period:
@@ -152,13 +156,44 @@ class StripGeometry(Geometry):
 
     @property
     def crack_length(self) -> float | None:
-        """The length of its one crack in each period, if that is all that it has."""
+        """The length of its one crack in each period, if that is all that it has and its tip is at (0, 0)."""
         return None
 
     @property
+    def has_walls(self) -> bool:
+        """Whether it is one strip alone, with no images and no Floquet phase."""
+        return False
+
+    def holds(self, y: Ints) -> Bools:
+        """Which rows are part of it."""
+        return np.ones(y.shape, bool)
+
+    @property
+    def leads(self) -> tuple[Lead | None, Lead | None]:
+        """The ducts toward -x and toward +x; None for a side on which the periodic strip is intact."""
+        return between_cracks(self.lattice, self.period) if self.semi_infinite else None, None
+
+    @property
+    def has_ducts(self) -> bool:
+        """Whether some waves are not those of the intact lattice."""
+        return self.semi_infinite or self.has_walls
+
+    @property
+    def ducts(self) -> Lead:
+        """Those toward -x; if there are none, the one that would lie between two cracks."""
+        return self.leads[LEFT] or between_cracks(self.lattice, self.period)
+
+    @property
     def duct_waves(self) -> int:
-        """How many waves a duct that runs on to x = -inf has in each direction; 0 if there is no such duct."""
-        return self.semi_infinite * self.spacing * self.lattice.branches * self.lattice.reach_along_x
+        """How many waves the ducts between semi-infinite lines have in each direction; 0 if there are no such lines."""
+        if self.crack_length == math.inf:
+            return self.spacing * self.lattice.branches * self.lattice.reach_along_x
+        return self.ducts.waves if self.semi_infinite else 0
+
+    @property
+    def end_of_ducts(self) -> int:
+        """The first column, as the left lead counts them, that a tip or a finite defect touches."""
+        return min(self.stagger, 0)
 
     @property
     @abstractmethod
@@ -169,37 +204,103 @@ class StripGeometry(Geometry):
         """Which sites no incident wave can move, with a last axis for the sites of a cell."""
         return np.zeros((*x.shape, self.lattice.sites_per_cell), bool)
 
-    def crack_sites(self) -> Ints:
-        """The x of each cell above the crack between the rows -1 and 0, if there is one that can be listed."""
+    def crack(self, which: object = None) -> "Crack | None":
+        """The crack that a user means: one that is given, or has that place in `lines`; by default the first."""
+        from latsim.model.lines import Crack
+
+        if which is None or isinstance(which, Crack):
+            return which
         raise LatsimError(
-            f"Give opening() the sites x, as in opening(range(-5, 0)): a {type(self).__name__} has no one crack "
-            "whose sites it could take."
+            f"crack must be a Crack, or the place of one in the lines of {self!r:.120}; got {which!r:.80}."
         )
+
+    def crack_sites(self, crack: "Crack | None" = None) -> Ints:
+        """The x of each cell above a crack, by default the first, if they can be listed."""
+        from latsim.model.lines import LONGEST_LISTED
+
+        crack = self.crack(crack)
+        if crack is None:
+            reason = f"this {type(self).__name__} has no one crack whose sites it could take"
+        elif crack.length > LONGEST_LISTED:
+            reason = (
+                f"these cracks have {crack.length:g} bonds, and only one of up to {LONGEST_LISTED:g} is listed whole"
+            )
+        else:
+            return crack.columns()
+        raise LatsimError(f"Give opening() the sites x, as in opening(range(-5, 0)): {reason}.")
+
+    @cached_property
+    def upright(self) -> "StripGeometry":
+        """As the solvers take it, which is as it is unless its period lies along a1."""
+        if self.spacing:
+            return self
+        from latsim.model.collinear import UprightArray
+
+        return UprightArray.of(self)
+
+    def upright_cells(self, x: Whole, y: Whole) -> tuple[Whole, Whole]:
+        """The same cells, as `upright` numbers them."""
+        return (x, y) if self.spacing else (-self.period.m * y, self.period.m * x)
+
+    @property
+    def given(self) -> "StripGeometry":
+        """As the user gave it: the reverse of `upright`."""
+        return self
+
+    def given_cells(self, x: Whole, y: Whole) -> tuple[Whole, Whole]:
+        """The same cells, as `given` numbers them."""
+        return x, y
+
+    @property
+    def quarter_turns(self) -> int:
+        """By which it is turned in space from `given`: 0, or 1 to the left, or -1 to the right."""
+        return 0
+
+    def given_vector(self, along_x: Any, along_y: Any) -> tuple[Any, Any]:
+        """A vector in space, as it is in `given`."""
+        turns = self.quarter_turns
+        return (turns * along_y, -turns * along_x) if turns else (along_x, along_y)
 
     def _check_setting(self) -> None:
         check_lattice(self.lattice)
-        object.__setattr__(self, "spacing", _checks.integer("spacing", self.spacing, minimum=1))
-        object.__setattr__(self, "stagger", _checks.integer("stagger", self.stagger))
+        stagger = _checks.integer("stagger", self.stagger)
+        object.__setattr__(self, "spacing", _checks.integer("spacing", self.spacing, minimum=0 if stagger else 1))
+        object.__setattr__(self, "stagger", stagger)
 
-    def _spelled(self, **arguments: object) -> str:
-        return super()._spelled(spacing=self.spacing, stagger=self.stagger, **arguments)
+    def _refuse_endless_collinear_lines(self) -> None:
+        if self.semi_infinite and not self.spacing:
+            raise LatsimError(
+                "With spacing=0 each line is followed by its images along its own row, so a semi-infinite one would "
+                f"cover that whole row. Use a length of at most {abs(self.stagger)}, or a spacing of 1 or more."
+            )
 
 
 def check_geometry(geometry: object) -> Geometry:
     if not isinstance(geometry, Geometry):
-        raise LatsimError(f"geometry must be a CrackArray, a DefectArray or a Plane, got {geometry!r:.80}.")
+        raise LatsimError(
+            f"geometry must be a CrackArray, a DefectArray, a Waveguide or a Plane, got {geometry!r:.80}."
+        )
     return geometry
 
 
 def check_strip(geometry: object) -> StripGeometry:
-    """For what is defined only where waves are reflected and transmitted."""
+    """For what is defined only where waves are reflected and transmitted. It gives the geometry `upright`."""
     geometry = check_geometry(geometry)
     if not isinstance(geometry, StripGeometry):
         raise LatsimError(
             f"This needs an array, but {geometry!r:.80} is the open plane, which has no period, no orders, and no R "
-            "or T. Use a CrackArray or a DefectArray. A Plane is for solve, sweep, compare, check and simulate."
+            "or T. Use a CrackArray, a DefectArray or a Waveguide. A Plane is for solve, sweep, compare, check and "
+            "simulate."
         )
     geometry.period.check_size()
+    return geometry.upright
+
+
+def check_ducts(geometry: object) -> StripGeometry:
+    """For what is defined only where rows lie between cracks or walls."""
+    geometry = check_strip(geometry)
+    if not geometry.given.spacing:
+        raise LatsimError(f"{geometry!r:.80} has its cracks in one row, and no duct between them. Use a spacing.")
     return geometry
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from latsim._checks import MAX_COORDINATE
-from latsim._types import Ints
+from latsim._types import Bools, Ints
 from latsim.errors import LatsimError, TooLargeError
 from latsim.model.degree import exponents
 from latsim.model.lattice import Lattice
@@ -51,7 +51,9 @@ class Period(NamedTuple):
         return self.n * x - self.m * y
 
     def fold(self, x: Whole, y: Whole) -> tuple[Whole, Whole, Whole]:
-        """(x0, y0, turns) with 0 <= y0 < N and (x, y) = (x0, y0) + turns (M, N)."""
+        """(x0, y0, turns) with 0 <= y0 < N and (x, y) = (x0, y0) + turns (M, N). If N = 0, then 0 <= x0 < |M|."""
+        if not self.spacing:
+            return x % self.families, y, self.m * (x // self.families)
         turns = y // self.spacing
         if float(np.max(np.abs(turns), initial=0)) * abs(self.stagger) > 2 * MAX_COORDINATE:
             raise LatsimError(
@@ -59,6 +61,12 @@ class Period(NamedTuple):
                 f"{MAX_COORDINATE:.0e} sites to the side. Use a smaller y."
             )
         return x - turns * self.stagger, y - turns * self.spacing, turns
+
+    def on_line(self, x: Ints, y: Ints, tip: tuple[int, int], length: float) -> Bools:
+        """Which cells lie on a line that runs from its tip toward -x, or on an image of it."""
+        along, row, _ = self.fold(x - tip[0], y - tip[1])
+        behind_tip = -along if self.spacing else self.families - along
+        return np.asarray((row == 0) & (behind_tip > 0) & (behind_tip <= length))
 
     def cells_in(self, slabs: Ints) -> tuple[Ints, Ints]:
         """The cells (x, y) with 0 <= y < N of the given slabs, slab by slab."""

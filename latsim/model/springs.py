@@ -12,6 +12,9 @@ from latsim.errors import LatsimError
 Site = tuple[int, int, int]
 """(x, y, s): site s of the cell x a1 + y a2."""
 
+HELD = -1
+"""Stands for the site, or the row, of an end of a spring that is pinned."""
+
 LONGEST_SPRING = 8
 """In cells along a1 or a2. The number of waves, and so the cost of everything, grows with it."""
 

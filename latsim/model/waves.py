@@ -11,6 +11,7 @@ from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.dispersion import band_limits, direction, one_angle
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import MIN_OMEGA
+from latsim.model.leads import SIDES, Lead
 
 GRAZING = 1e-9
 """A wave within about this many radians of grazing is refused."""
@@ -46,6 +47,23 @@ def _check_complex_omega(omega: object) -> complex:
     check_omega(number.real)
     check_damping(number.imag)
     return number
+
+
+def check_side(side: object) -> str:
+    if not isinstance(side, str) or side not in SIDES:
+        raise LatsimError(f'There is no side {side!r:.40}. Use "left" or "right".')
+    return str(side)
+
+
+def check_phase(geometry: StripGeometry, floquet_phase: object) -> float:
+    phase = _checks.real("floquet_phase", floquet_phase)
+    if phase and geometry.has_walls:
+        raise LatsimError(f"floquet_phase is {phase!r}, but {geometry!r:.80} has walls and no period. Leave it out.")
+    return phase
+
+
+def check_duct(duct: object) -> int | None:
+    return None if duct is None else _checks.integer("duct", duct, minimum=0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,21 +117,23 @@ class PlaneWave:
         return f"PlaneWave({self.omega!r}, {name}={angle!r}{f', branch={self.branch}' if self.branch else ''})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DuctMode:
-    """A wave profile(y) exp(i kx x), on 0 <= y < N, that comes from -x between semi-infinite cracks.
+    """A wave profile(y) exp(i kx x) that comes from -x between the semi-infinite lines of an array.
 
-    On the unit square lattice the profile is cos((y + 1/2) index pi / N). On any other it has a mean |u|^2 of 1 over
-    the sites of a column, and the wave is the longest that carries energy toward +x on that band of the duct.
+    Between cracks in the unit square lattice the profile is cos((y + 1/2) index pi / N). Other ducts and lattices have
+    the profiles of a `GuidedMode`.
 
     Parameters
     ----------
     omega : float or complex
         The frequency. Im omega > 0 is damping.
     index : int
-        Which band of the duct, counted by rising frequency at one wave number.
+        Which mode, counted by rising cut-off: among those of `duct`, or by default among those of all ducts.
     floquet_phase : float
         The radians by which each duct is ahead of the one below, at the same distance from the tips.
+    duct : int, optional
+        Where a period has several. They count upward from 0, which is the first to begin at row 0 or above.
 
     Raises
     ------
@@ -130,22 +150,82 @@ class DuctMode:
     _: KW_ONLY
     index: int = 0
     floquet_phase: float = 0.0
+    duct: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "omega", _check_complex_omega(self.omega))
         object.__setattr__(self, "index", _checks.integer("index", self.index, minimum=0))
         object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))
+        object.__setattr__(self, "duct", check_duct(self.duct))
+
+    def __repr__(self) -> str:
+        duct = "" if self.duct is None else f", duct={self.duct}"
+        return f"DuctMode(omega={self.omega!r}, index={self.index}, floquet_phase={self.floquet_phase!r}{duct})"
 
 
-Wave = PlaneWave | DuctMode
+@dataclass(frozen=True, repr=False)
+class GuidedMode:
+    """A wave profile(y) exp(i kx x) that comes toward the defects of a `Waveguide`.
+
+    On the unit square lattice, with y counted from the lowest row of its duct, the profile is cos((y + 1/2) ky) above a
+    free face and sin((y + 1) ky) above a fixed one. For mode j of n rows with f fixed faces,
+
+        ky = pi (j + f / 2) / (n + f / 2),    omega^2 = 4 sin^2(kx / 2) + 4 sin^2(ky / 2).
+
+    On any other lattice the profile has a mean |u|^2 of 1 over the sites of a column of its duct, and its first
+    displacement that is not negligible is real and positive. Where its band turns over, the wave is the longest that
+    carries energy toward the defects.
+
+    Parameters
+    ----------
+    omega : float or complex
+        The frequency. Im omega > 0 is damping.
+    index : int
+        Which mode, counted by rising cut-off: among those of `duct`, or by default among all on that side. Of modes
+        with equal cut-offs, that of the lower duct is first.
+    side : {"right", "left"}
+        Where it comes from. Semi-infinite lines lie on the left.
+    duct : int, optional
+        Where such lines part that side into ducts. They count upward from 0.
+
+    Raises
+    ------
+    NoSuchWaveError
+        If omega is below 1e-12. Whether the mode propagates is found when it is solved for.
+
+    Examples
+    --------
+    >>> GuidedMode(1.2, index=1), GuidedMode(1.2, side="left", duct=1)
+    (GuidedMode(1.2, index=1), GuidedMode(1.2, index=0, side='left', duct=1))
+    """
+
+    omega: RealUnlessDamped
+    _: KW_ONLY
+    index: int = 0
+    side: str = "right"
+    duct: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "omega", _check_complex_omega(self.omega))
+        object.__setattr__(self, "index", _checks.integer("index", self.index, minimum=0))
+        object.__setattr__(self, "side", check_side(self.side))
+        object.__setattr__(self, "duct", check_duct(self.duct))
+
+    def __repr__(self) -> str:
+        side = "" if self.side == "right" else f", side={self.side!r}"
+        duct = "" if self.duct is None else f", duct={self.duct}"
+        return f"GuidedMode({self.omega!r}, index={self.index}{side}{duct})"
+
+
+Wave = PlaneWave | DuctMode | GuidedMode
 
 
 @dataclass(frozen=True)
 class Waves:
     """Waves of one kind, each with its own frequency and its own angle or Floquet phase.
 
-    They are plane waves of one `branch` if `duct_index` is None. `omega` holds the real parts, and `damping` is the
-    imaginary part of all.
+    They are plane waves of one `branch` if `duct_index` is None. Guided modes have a `side`, and Floquet phases of 0.
+    `omega` holds the real parts, and `damping` is the imaginary part of all.
     """
 
     omega: Floats
@@ -154,17 +234,26 @@ class Waves:
     duct_index: int | None = None
     branch: int = 0
     damping: float = 0.0
+    side: str | None = None
+    duct: int | None = None
 
     @classmethod
     def of(cls, wave: object) -> "Waves":
         if isinstance(wave, DuctMode):
             omega, phase = np.array([wave.omega.real]), np.array([wave.floquet_phase])
-            return cls(omega, "floquet_phase", phase, wave.index, damping=wave.omega.imag)
+            return cls(omega, "floquet_phase", phase, wave.index, damping=wave.omega.imag, duct=wave.duct)
+        if isinstance(wave, GuidedMode):
+            omega = np.array([wave.omega.real])
+            return cls.guided(omega, wave.index, wave.side, wave.duct, wave.omega.imag)
         if not isinstance(wave, PlaneWave):
-            raise LatsimError(f"wave must be a PlaneWave or a DuctMode, got {wave!r:.80}.")
+            raise LatsimError(f"wave must be a PlaneWave, a DuctMode or a GuidedMode, got {wave!r:.80}.")
         name, angle = one_angle(wave.theta_deg, wave.beta_deg)
         omega = np.array([wave.omega.real])
         return cls(omega, name, np.array([angle], float), branch=wave.branch, damping=wave.omega.imag)
+
+    @classmethod
+    def guided(cls, omega: Floats, index: int, side: str, duct: int | None, damping: float = 0.0) -> "Waves":
+        return cls(omega, "floquet_phase", np.zeros(len(omega)), index, damping=damping, side=side, duct=duct)
 
     def __len__(self) -> int:
         return len(self.omega)
@@ -174,19 +263,38 @@ class Waves:
 
     def check(self, geometry: StripGeometry) -> None:
         """Refuse a kind of wave that the geometry has no place for at any frequency."""
+        if geometry.has_walls and self.side is None:
+            raise LatsimError(
+                f"{geometry!r:.80} has walls, so no plane wave and no Floquet phase. Use a GuidedMode, with "
+                'side="left" for a wave from between semi-infinite lines.'
+            )
+        if self.side is not None and not geometry.has_walls:
+            raise LatsimError(
+                f"A guided mode runs between the walls of a Waveguide, and {geometry!r:.80} has none. Use a PlaneWave, "
+                "or a DuctMode from between semi-infinite lines."
+            )
         if self.duct_index is None:
             geometry.lattice.check_branch(self.branch)
             return
-        if not geometry.semi_infinite:
+        if not geometry.has_ducts:
             raise LatsimError(
                 f"A duct mode comes from x = -inf between the cracks, but {geometry!r:.80} has no ducts that "
-                "reach there. Use a CrackArray with length=math.inf, or a plane wave."
+                "reach there. Use a CrackArray or a line with length=math.inf, or a plane wave."
             )
-        if self.duct_index >= (bands := geometry.spacing * geometry.lattice.branches):
+        if geometry.crack_length is None or self.duct:
+            where = f"the {self.side or 'left'} side of {geometry!r:.80}"
+            self.lead(geometry).check_mode(self.duct_index, self.duct, where)
+        elif self.duct_index >= (bands := geometry.spacing * geometry.lattice.branches):
             raise LatsimError(
                 f"There is no duct mode {self.duct_index}: a duct of {geometry.spacing} rows has the modes "
                 f"0 to {bands - 1}. Use one of these."
             )
+
+    def lead(self, geometry: StripGeometry) -> Lead:
+        """The one that duct modes or guided modes come by."""
+        lead = geometry.leads[SIDES.index(self.side or "left")]
+        assert lead is not None
+        return lead
 
     def band(self, geometry: StripGeometry) -> tuple[Floats, Floats] | None:
         """The frequencies between which each wave exists; None for a duct that has no closed form."""
@@ -195,7 +303,9 @@ class Waves:
             return band_limits(geometry.lattice, cos, sin, self.branch)
         if not geometry.lattice.is_unit_square:
             return None
-        low = np.full(len(self), 2 * math.sin(self.duct_index * math.pi / (2 * geometry.spacing)))
+        lead = self.lead(geometry)
+        duct, band = lead.band_of(self.duct_index, self.duct, lambda section: section.square_cut_offs)
+        low = np.full(len(self), lead.ducts[duct].section.square_cut_offs[band])
         return low, np.hypot(low, 2)
 
     def keep_phase(self, geometry: StripGeometry) -> Bools:
@@ -208,7 +318,7 @@ class Waves:
         """Why the first wave has no solution."""
         omega, lattice, band = float(self.omega[0]), geometry.lattice, self.take(slice(1)).band(geometry)
         low, high = (0, math.inf) if band is None else (float(band[0][0]), float(band[1][0]))
-        wave = f"omega = {omega!r} at {self.angle_name} = {float(self.angle[0])!r}"
+        wave = f"omega = {omega!r}" + ("" if self.side else f" at {self.angle_name} = {float(self.angle[0])!r}")
         if omega < lattice.lowest_frequency:
             return NoSuchWaveError(
                 f"omega = {omega!r} is below the band as far as it can be resolved. Use at least "
@@ -235,10 +345,16 @@ class Waves:
                 "branch whose energy runs against its phase), or a DuctMode."
             )
         if status == Status.CUT_OFF:
-            reason = "duct_modes() lists those that propagate"
+            kind = "Guided" if self.side else "Duct"
+            mode = f"{kind} mode {self.duct_index}" + ("" if self.duct is None else f" of duct {self.duct}")
+            reason = f"{kind.lower()}_modes() lists those that propagate"
             reason = reason if band is None else f"it propagates only for {low:.10g} < omega < {high:.10g}"
-            return NoSuchWaveError(
-                f"Duct mode {self.duct_index} is cut off at omega = {omega!r}: {reason}. Use another frequency or mode."
+            return NoSuchWaveError(f"{mode} is cut off at omega = {omega!r}: {reason}. Use another frequency or mode.")
+        if self.side:
+            return LatsimError(
+                f"The solver broke down for {wave}{f' with the damping {self.damping!r}' if self.damping else ''}. Two "
+                "waves may meet there, or a band be flat, or a damped wave overflow on its way from the origin to the "
+                "defects. Move omega by a little, or use less damping."
             )
         if self.damping:
             return LatsimError(

@@ -34,7 +34,7 @@ class ChannelTable(NamedTuple):
     bloch_x: Complexes
     """The factor from one cell to the next along a1."""
     bloch_y: Complexes
-    """The same along a2."""
+    """The same along a2. A wave of a lead has none, and holds exp(i duct) to tell alike ducts apart."""
     flux: Floats
     arrives: Bools
     sample: Complexes
@@ -42,6 +42,12 @@ class ChannelTable(NamedTuple):
 
     An amplitude depends on the phase that each polarisation is given, and its product with this does not.
     """
+
+
+def sample_of(displacements: Array) -> Complexes:
+    """A combination of the last axis whose weights have no symmetry."""
+    number = np.arange(displacements.shape[-1])
+    return np.asarray(displacements @ (np.exp(1j * number**2) / np.sqrt(1 + number)))
 
 
 class ModeBatch(Protocol):
@@ -55,7 +61,7 @@ class ModeBatch(Protocol):
 
     @property
     def roots(self) -> Array:
-        """The strip's modes, as in `latsim.modes.sides`."""
+        """The strip's modes, as in `latsim.modes.sides`. A guide has none."""
 
     def take(self, rows: slice | Array) -> Self: ...
 
@@ -118,7 +124,7 @@ class ModeSolver(ABC):
 
     @abstractmethod
     def find(self, waves: Waves) -> ModeBatch:
-        """The modes at the frequency and Floquet phase of each wave, and which of them it is."""
+        """The modes at the frequency and Floquet phase of each wave, and which of them it is if it is one of them."""
 
     @abstractmethod
     def find_at(self, omega: Array, phase: Floats) -> ModeBatch:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,14 +21,17 @@ class Label(NamedTuple):
     order: int | None
     branch: int | None
     duct_index: int | None
+    duct: int | None = None
+    """Which duct it is in; None in the strip, and in an array that has one duct in a period."""
 
 
 @dataclass(frozen=True)
 class Channels(ABC):
     """Every wave at one frequency and Floquet phase.
 
-    In order: the strip's waves toward +x, as many toward -x, and then the same for a duct if there is one. A wave of
-    the strip is polarisation exp(i (kx x + ky y)) in the cell (x, y), and one of a duct is profile(y) exp(i kx x).
+    In order: the strip's waves toward +x, as many toward -x, and then the same for the ducts between any
+    semi-infinite lines. Between walls, the guide's waves take the place of the strip's. A wave of the strip is
+    polarisation exp(i (kx x + ky y)) in the cell (x, y), and one of a duct or a guide is profile(y) exp(i kx x).
 
     A field on some cells is a flat array, with the displacements of one cell after those of the one before.
 
@@ -57,20 +60,18 @@ class Channels(ABC):
     t: Complexes
     undamped: "Channels | None" = field(default=None, kw_only=True)
 
-    closed_form: ClassVar[bool] = False
-    """Whether the waves are known to be a complete and well-conditioned basis, each exact to rounding."""
+    @property
+    def closed_form(self) -> bool:
+        """Whether the waves are known to be a complete and well-conditioned basis, each exact to rounding."""
+        return self.lattice.is_unit_square
 
     @abstractmethod
     def shapes(self, chosen: Ints, steps: Ints) -> Complexes:
         """The value of each wave (column) at each displacement (row) of some cells.
 
-        The waves are all of the strip or all of the duct. `steps` has a row (x, y) for each cell, counted from one at
-        which the waves have amplitude 1; for a duct, that one is in row 0.
+        The waves are all of the strip or all of one lead. `steps` has a row (x, y) for each cell, counted from one at
+        which the waves have amplitude 1. For a lead that one is in row 0, and the cells have 0 <= y < N.
         """
-
-    @abstractmethod
-    def duct_index(self, channel: int) -> int | None:
-        """The mode index of a wave of the duct; None for one of the strip."""
 
     @abstractmethod
     def undamped_label(self, channel: int, phase: float) -> Label:
@@ -96,8 +97,8 @@ class Channels(ABC):
         """These waves as the damping of a point has left them, given its roots and the wave numbers in its duct."""
         count = len(roots)
         shift_x, shift_y = damping_shifts(self.period, point, roots)
-        kx = np.append(_nearest_turn(wavenumber(roots["z"]["hi"]), self.kx[:count] + shift_x), duct_kx)
-        ky = np.append(_nearest_turn(wavenumber(roots["w"]["hi"]), self.ky[:count] + shift_y), self.ky[count:])
+        kx = np.append(nearest_turn(wavenumber(roots["z"]["hi"]), self.kx[:count] + shift_x), duct_kx)
+        ky = np.append(nearest_turn(wavenumber(roots["w"]["hi"]), self.ky[:count] + shift_y), self.ky[count:])
         omega, shift = complex(self.omega, point["damping"]), complex(point["phase_shift"])
         return replace(
             self, omega=omega, phase=self.phase + shift if shift else self.phase, kx=kx, ky=ky, undamped=self
@@ -113,9 +114,15 @@ class Channels(ABC):
         """|d omega^2 / dk| / 2 across the columns, of evanescent waves too. It vanishes at a threshold."""
 
     @property
-    @abstractmethod
-    def duct_gaps(self) -> Floats:
-        """For each wave of the duct, the least difference in kx from one that a layer can reflect it into."""
+    def gaps(self) -> Floats:
+        """For each wave, the least difference in wave number from one that a layer can reflect it into."""
+        right, left = self.t.reshape(2, -1, self.period.degree)
+        gaps = self.period.n * np.abs(np.log(right[:, :, None] / left[:, None, :]))
+        return np.concatenate([gaps.min(axis=2).ravel(), gaps.min(axis=1).ravel(), self._duct_gaps])
+
+    @property
+    def _duct_gaps(self) -> Floats:
+        return np.zeros(0)
 
     @property
     def drift(self) -> float:
@@ -124,22 +131,28 @@ class Channels(ABC):
 
     @property
     def duct_waves(self) -> int:
-        """In each direction."""
+        """Between semi-infinite lines, in each direction."""
         return len(self.flux) // 2 - self.period.waves
 
+    @property
+    def semi_infinite(self) -> bool:
+        """Whether the left side has waves of its own, or none at all."""
+        return self.duct_waves > 0
+
     def in_duct(self, channel: int) -> bool:
-        return channel >= 2 * self.period.waves
+        """Or in a guide."""
+        return channel >= len(self.t)
 
     @cached_property
     def leaving(self) -> tuple[Ints, Ints]:
         """The channels that leave the array toward -x and toward +x, evanescent ones included."""
-        count = len(self.flux)
-        return np.arange(count - (self.duct_waves or self.period.waves), count), np.arange(self.period.waves)
+        count, to_the_left = len(self.flux), self.duct_waves if self.semi_infinite else self.period.waves
+        return np.arange(count - to_the_left, count), np.arange(self.period.waves)
 
     @property
     def arriving(self) -> Ints:
         """The channels that bring energy to the array."""
-        first = self.period.waves if self.duct_waves else 0
+        first = self.period.waves if self.semi_infinite else 0
         return first + np.flatnonzero(self.flux[first : len(self.flux) - self.duct_waves])
 
     def wave(self, channel: int, x: Ints, y: Ints) -> Complexes:
@@ -158,7 +171,7 @@ def wavenumber(root: Complexes) -> Complexes:
     return k
 
 
-def _nearest_turn(k: Complexes, estimate: Complexes) -> Complexes:
+def nearest_turn(k: Complexes, estimate: Complexes) -> Complexes:
     """k, with the whole turns that bring it nearest to an estimate."""
     return np.asarray(k + 2 * np.pi * np.rint((estimate - k).real / (2 * np.pi)))
 

@@ -8,30 +8,33 @@ from latsim._types import Floats
 from latsim.errors import TooLargeError
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
+from latsim.model.leads import RIGHT, Lead
 
 _MOST_DUCT_BANDS = 500
 """Without a closed form, each point of the picture is an eigenvalue problem of this size."""
 
 
 def strip_bands(geometry: StripGeometry, kx: Floats, phase: float) -> Floats:
+    """Of one period of the intact lattice, or of the intact guide."""
+    if (guide := geometry.leads[RIGHT]) is not None:
+        return duct_bands(guide, kx)
     lattice, orders = geometry.lattice, np.arange(geometry.spacing)
     along_a2 = (phase + 2 * np.pi * orders - geometry.stagger * kx[:, None]) / geometry.spacing
     steps = np.stack(np.broadcast_arrays(kx[:, None], along_a2), axis=-1)
     return lattice.bands.frequencies(steps @ np.linalg.inv(lattice.vectors).T).reshape(len(kx), -1)
 
 
-def duct_bands(lattice: Lattice, rows: int, kx: Floats) -> Floats:
-    if lattice.is_unit_square:
-        return lattice.frequencies(kx[:, None], np.arange(rows) * np.pi / rows)[..., 0]
-    if (count := rows * lattice.branches) > _MOST_DUCT_BANDS:
-        raise TooLargeError(
-            f"A duct of {rows:,} rows has {count:,} bands, and a picture shows up to {_MOST_DUCT_BANDS}. "
-            "Use a smaller spacing."
-        )
-    from latsim.modes.general.duct import Duct
-
-    duct = Duct(lattice, rows)
-    return np.concatenate([duct.frequencies(few) for few in np.array_split(kx, len(kx) // 8)])
+def duct_bands(lead: Lead, kx: Floats) -> Floats:
+    """Duct by duct, along a last axis."""
+    bands = [np.zeros((len(kx), 0))]
+    for section in (duct.section for duct in lead.ducts):
+        if section.bands > _MOST_DUCT_BANDS and not section.lattice.is_unit_square:
+            raise TooLargeError(
+                f"A duct of {section.rows:,} rows has {section.bands:,} bands, and a picture shows up to "
+                f"{_MOST_DUCT_BANDS}. Use a smaller spacing or width."
+            )
+        bands.append(np.concatenate([section.frequencies(few) for few in np.array_split(kx, len(kx) // 8)]))
+    return np.hstack(bands)
 
 
 def phase_steps(geometry: StripGeometry) -> Floats:

@@ -1,13 +1,13 @@
-"""The modes of strip and duct, for users."""
+"""The modes of strip, duct and guide, for users."""
 
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from latsim import _checks
-from latsim.model.geometry import Geometry, check_strip
-from latsim.model.waves import check_omega
+from latsim.errors import LatsimError
+from latsim.model.geometry import Geometry, StripGeometry, check_ducts, check_strip
+from latsim.model.waves import check_omega, check_phase, check_side
 from latsim.modes.channels import Channels
 from latsim.modes.paths import mode_solver
 
@@ -19,7 +19,7 @@ _SHORTEST_LIVED = 1e-10
 class Mode:
     """A wave polarisation exp(i (kx X + ky Y)) of the strip, for the cell at (X, Y) in space; or a wave of a duct.
 
-    On the unit square lattice a wave of a duct is cos((y + 1/2) ky) exp(i kx x). On others it has no ky, which is NaN.
+    On the unit square lattice a wave of a duct has the profile of a `GuidedMode`. On others its ky is NaN.
 
     Attributes
     ----------
@@ -32,7 +32,9 @@ class Mode:
     branch : int or None
         The band of the lattice, or of the duct, that a propagating wave lies on.
     polarisation : tuple of complex
-        The displacements of the cell (0, 0), by site and then by component.
+        The displacements of the cell (0, 0), by site and then by component. In a duct, those of its lowest cell.
+    duct : int or None
+        Which duct it is in, as in `Order`.
 
     Examples
     --------
@@ -48,6 +50,7 @@ class Mode:
     flux: float
     branch: int | None = None
     polarisation: tuple[complex, ...] = field(default=(1,), repr=False)
+    duct: int | None = None
 
     @property
     def propagating(self) -> bool:
@@ -55,7 +58,7 @@ class Mode:
         return self.flux != 0
 
 
-def _mode(channels: Channels, channel: int, direction: int) -> Mode:
+def _mode(geometry: StripGeometry, channels: Channels, channel: int, direction: int) -> Mode:
     lattice, kx, ky = channels.lattice, complex(channels.kx[channel]), complex(channels.ky[channel])
     if not lattice.is_unit_square and channels.in_duct(channel):
         kx, ky = kx / float(np.linalg.norm(lattice.vectors[0])), complex(math.nan)
@@ -63,10 +66,24 @@ def _mode(channels: Channels, channel: int, direction: int) -> Mode:
         real = lattice.bands.from_phases(np.array(kx.real), np.array(ky.real))
         kx, ky = (real + 1j * np.linalg.solve(lattice.vectors, [kx.imag, ky.imag])).tolist()
     flux, branch = float(channels.flux[channel]) * lattice.stiffness_unit, None
+    duct = channels.label(channel, channels.phase).duct if channels.in_duct(channel) else None
     if flux:
         label = channels.label(channel, channels.phase)
         branch = label.duct_index if channels.in_duct(channel) else label.branch
-    return Mode(kx, ky, direction, flux, branch, tuple(channels.polarisation(channel).tolist()))
+    polarisation = tuple(channels.polarisation(channel).tolist())
+    return Mode(*geometry.given_vector(kx, ky), direction, flux, branch, polarisation, duct)
+
+
+def _of_lead(geometry: StripGeometry, omega: object, *, between_lines: bool) -> tuple[Mode, ...]:
+    """Those of the ducts toward -x, or else of the intact guide."""
+    channels = mode_solver(geometry, ducts=between_lines).at(check_omega(omega), 0.0).channels(0)
+    waves = geometry.period.waves
+    first, count = (2 * waves, channels.duct_waves) if between_lines else (0, waves)
+    return tuple(
+        _mode(geometry, channels, channel, 1 if channel < first + count else -1)
+        for channel in range(first, first + 2 * count)
+        if channels.closed_form or abs(channels.kx[channel].imag) < -math.log(_SHORTEST_LIVED)
+    )
 
 
 def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple[Mode, ...]:
@@ -75,7 +92,7 @@ def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple
     Parameters
     ----------
     geometry : Geometry
-        Only its lattice, spacing and stagger matter.
+        Only its lattice, spacing and stagger matter. Of a guide it gives the `guided_modes` on the right.
     omega : float
         The frequency.
     floquet_phase : float
@@ -99,27 +116,33 @@ def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple
     (10, 6)
     """
     geometry = check_strip(geometry)
-    solver, phase = mode_solver(geometry, ducts=False), _checks.real("floquet_phase", floquet_phase)
-    channels, waves = solver.at(check_omega(omega), phase).channels(0), geometry.period.waves
-    return tuple(_mode(channels, channel, 1 if channel < waves else -1) for channel in range(2 * waves))
+    phase = check_phase(geometry, floquet_phase)
+    if geometry.has_walls:
+        return guided_modes(geometry, omega)
+    channels, waves = (
+        mode_solver(geometry, ducts=False).at(check_omega(omega), phase).channels(0),
+        geometry.period.waves,
+    )
+    return tuple(_mode(geometry, channels, channel, 1 if channel < waves else -1) for channel in range(2 * waves))
 
 
 def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:
-    """The waves between two cracks: of `spacing` rows of the lattice, with free faces.
+    """The waves between semi-infinite lines; if there are none, those of `spacing` rows between two cracks.
 
     Parameters
     ----------
     geometry : Geometry
-        Only its lattice and spacing matter.
+        Only its lattice, its spacing and such lines matter. Of a guide it gives the `guided_modes` on the left.
     omega : float
         The frequency.
 
     Returns
     -------
     tuple of Mode
-        Those toward +x, and then those toward -x. On the unit square lattice each half is the modes 0 to N - 1. On
-        others it has the propagating ones first, and their `branch` is the `index` of a `DuctMode`. In a wide duct,
-        a wave that dies within a few columns solves the equation to rounding, but that may leave its kx far from fixed.
+        Those toward +x, and then those toward -x. Each half goes duct by duct. On the unit square lattice a duct lists
+        its modes in order. On others it has the propagating ones first, and their `branch` is the `index` of a
+        `DuctMode` in that duct. In a wide duct, a wave that dies within a few columns solves the equation to
+        rounding, but that may leave its kx far from fixed.
 
     Raises
     ------
@@ -132,11 +155,40 @@ def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:
     >>> [mode.propagating for mode in duct_modes(CrackArray(spacing=3, length=4), 1.2)[:3]]
     [True, True, False]
     """
+    geometry = check_ducts(geometry)
+    return _of_lead(geometry, omega, between_lines=geometry.semi_infinite or not geometry.has_walls)
+
+
+def guided_modes(geometry: Geometry, omega: float, *, side: str = "right") -> tuple[Mode, ...]:
+    """The waves of a guide, on one side of its defects.
+
+    Parameters
+    ----------
+    geometry : Waveguide
+        Only its lattice, its walls and any semi-infinite lines matter.
+    omega : float
+        The frequency.
+    side : {"right", "left"}
+        On the left, semi-infinite lines part the guide into ducts.
+
+    Returns
+    -------
+    tuple of Mode
+        As from `duct_modes`. `duct` and `branch` of a propagating one are `duct` and `index` of its `GuidedMode`.
+
+    Raises
+    ------
+    LatsimError
+        If the geometry has no walls, or the waves cannot be told apart, as on a flat band.
+
+    Examples
+    --------
+    >>> from latsim import Crack, Waveguide
+    >>> fork = Waveguide(width=8, walls="free", lines=[Crack(math.inf, tip=(0, 4))])
+    >>> [(mode.duct, mode.branch) for mode in guided_modes(fork, 1.0, side="left") if mode.flux > 0]
+    [(0, 0), (0, 1), (1, 0), (1, 1)]
+    """
     geometry = check_strip(geometry)
-    channels = mode_solver(geometry, ducts=True).at(check_omega(omega), 0.0).channels(0)
-    first, count = 2 * geometry.period.waves, channels.duct_waves
-    return tuple(
-        _mode(channels, channel, 1 if channel < first + count else -1)
-        for channel in range(first, first + 2 * count)
-        if channels.closed_form or abs(channels.kx[channel].imag) < -math.log(_SHORTEST_LIVED)
-    )
+    if not geometry.has_walls:
+        raise LatsimError(f"{geometry!r:.80} has no walls. Use a Waveguide, or strip_modes() or duct_modes().")
+    return _of_lead(geometry, omega, between_lines=check_side(side) == "left" and geometry.semi_infinite)

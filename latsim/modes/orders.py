@@ -18,8 +18,9 @@ OUTGOING = np.dtype(
         ("point", np.int64),
         ("channel", np.int64),
         ("relative_flux", float),  # over that of the incident wave, and so negative for a reflected one
-        ("order", np.int64),  # between cracks, the index of the duct mode
-        ("branch", np.int64),  # 0 between cracks
+        ("order", np.int64),  # in a duct or a guide, the index of the mode
+        ("branch", np.int64),  # 0 in a duct or a guide
+        ("duct", np.int64),  # 0 in the strip
         ("repeat", np.int64),  # counts the waves that share all other labels, from the longest
     ]
 )
@@ -41,26 +42,33 @@ def outgoing_orders(geometry: StripGeometry, waves: Waves, batch: ModeBatch) -> 
         return np.zeros(0, OUTGOING)
     table = batch.table()
     number = np.arange(table.flux.shape[1])
-    leaves = (number < period.waves) | (number >= len(number) - (geometry.duct_waves or period.waves))
+    to_the_left = geometry.duct_waves if geometry.semi_infinite else period.waves
+    leaves = (number < period.waves) | (number >= len(number) - to_the_left)
     point, channel = np.nonzero(exists[:, None] & leaves & (table.flux != 0))
 
     orders, size = np.zeros(len(point), OUTGOING), np.zeros(len(point))
     orders["point"], orders["channel"] = point, channel
     orders["relative_flux"] = table.flux[point, channel] / table.flux[point, batch.points["incident"][point]]
-    in_duct = channel >= 2 * period.waves
+    in_duct = (channel >= 2 * period.waves) | geometry.has_walls
     strip = point[~in_duct], channel[~in_duct]
-    if geometry.lattice.is_unit_square:
-        orders["order"][~in_duct] = _square_numbers(period, waves, batch, table, *strip)
+    if geometry.lattice.is_unit_square and geometry.crack_length is not None:
         orders["order"][in_duct] = (channel[in_duct] - 2 * period.waves) % period.spacing
+    else:
+        for i in np.unique(point[in_duct]).tolist():
+            channels, entries = batch.channels(i), np.flatnonzero(in_duct & (point == i))
+            labels = [channels.label(each, 0.0) for each in channel[entries].tolist()]
+            orders["order"][entries] = [label.duct_index for label in labels]
+            orders["duct"][entries] = [label.duct or 0 for label in labels]
+    if geometry.lattice.is_unit_square:
+        if not geometry.has_walls:
+            orders["order"][~in_duct] = _square_numbers(period, waves, batch, table, *strip)
         return orders
 
-    k = _wave_vectors(geometry, table, *strip)
-    orders["order"][~in_duct] = _first_zone_numbers(geometry, waves, batch, table, strip[0], k)
-    orders["branch"][~in_duct] = _branches(geometry, batch, *strip, k)
-    for i in np.unique(point[in_duct]).tolist():
-        channels, entries = batch.channels(i), np.flatnonzero(in_duct & (point == i))
-        orders["order"][entries] = [channels.duct_index(each) for each in channel[entries].tolist()]
-    size[~in_duct] = np.linalg.norm(k, axis=-1)
+    if not geometry.has_walls:
+        k = _wave_vectors(geometry, table, *strip)
+        orders["order"][~in_duct] = _first_zone_numbers(geometry, waves, batch, table, strip[0], k)
+        orders["branch"][~in_duct] = _branches(geometry, batch, *strip, k)
+        size[~in_duct] = np.linalg.norm(k, axis=-1)
     size[in_duct] = np.abs(np.angle(table.bloch_x[point[in_duct], channel[in_duct]]))
     orders["repeat"] = _repeats(orders, size)
     return orders
@@ -134,8 +142,8 @@ def _branches(geometry: StripGeometry, batch: ModeBatch, point: Ints, channel: I
 
 
 def _repeats(orders: Array, size: Floats) -> Ints:
-    """For each wave, how many with the same point, side, order and branch have a shorter wave vector."""
-    labels = np.array([orders["branch"], orders["order"], orders["relative_flux"] > 0, orders["point"]])
+    """For each wave, how many with the same point, side, order, branch and duct have a shorter wave vector."""
+    labels = np.array([orders["duct"], orders["branch"], orders["order"], orders["relative_flux"] > 0, orders["point"]])
     ranking = np.lexsort([size, *labels])
     place = np.arange(len(orders))
     is_first = np.ones(len(orders), bool)

@@ -53,7 +53,7 @@ def plot_dispersion(
     if kind not in ("strip", "duct"):
         raise LatsimError(f'kind must be "strip" or "duct", got {kind!r}.')
     kx = phase_steps(geometry)
-    omega = strip_bands(geometry, kx, phase) if kind == "strip" else duct_bands(geometry.lattice, geometry.spacing, kx)
+    omega = strip_bands(geometry, kx, phase) if kind == "strip" else duct_bands(geometry.ducts, kx)
     return draw_dispersion(ax, geometry, kind, phase, kx, omega)
 
 

@@ -19,6 +19,12 @@ class Field(Protocol):
 ROUNDING_FLOOR = 2e-15
 """No error estimate is below this."""
 
+ILL_CONDITIONED = 1e-12
+"""If rounding to double precision moves the amplitudes by more than this, the last bit of an input may too."""
+
+TRAPPED = 1e-3
+"""If it moves the field by this much, the field holds an arbitrary share of a trapped mode."""
+
 
 def imbalance(reflectance: Any, transmittance: Any, absorptance: Any, *, damped: bool) -> Any:
     """The error that R, T and A show by themselves: that of their rounding, and how far they are from adding up to 1.

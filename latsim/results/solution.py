@@ -20,13 +20,15 @@ from latsim.results.fields import SolvedField
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from latsim.model.lines import Crack
+
 
 @dataclass(frozen=True)
 class Order:
     """An outgoing wave: amplitude polarisation exp(i (kx X + ky Y)) in the cell at (X, Y) in space.
 
-    Between semi-infinite cracks it is amplitude profile(y) exp(i kx X) on 0 <= y < spacing, with the profile of a
-    `DuctMode`.
+    In a guide, or between semi-infinite lines, it is amplitude profile(y) exp(i kx X), with the profile of a
+    `GuidedMode`.
 
     Attributes
     ----------
@@ -34,14 +36,16 @@ class Order:
         Reflected is back to the side that the incident energy came from.
     kx, ky : float or complex
         The wave vector, in the first Brillouin zone; with damping, continued from there. In a duct, ky is that of the
-        cosine on the unit square lattice, and NaN on any other.
+        cosine or sine on the unit square lattice, and NaN on any other.
     amplitude : complex
         With its phase referred to the cell (0, 0). The order along the incident wave includes that wave.
     efficiency : float
         The fraction of the incident power that it carries: |amplitude|^2 times the ratio of the two waves' fluxes. With
         damping, the fluxes are those without it.
     duct_index : int or None
-        The `index` of a wave in a duct.
+        The `index` of a wave within its duct or guide.
+    duct : int or None
+        Which duct it is in, counted upward from 0 on its side. It is None in an array with one duct in a period.
     branch : int or None
         The band of a plane wave, counted by rising frequency: for long in-plane waves, 0 is shear and 1 pressure.
     order : int or None
@@ -49,7 +53,8 @@ class Order:
         and is not wrapped: the specular order is 0. On the unit square lattice an order keeps its number through
         omega = 2. It is the label that `sweep` gives.
     polarisation : tuple of complex
-        The displacements of the cell (0, 0) at unit amplitude, by site and then by component.
+        The displacements of the cell (0, 0) at unit amplitude, by site and then by component. In a duct, those of
+        its lowest cell.
 
     Examples
     --------
@@ -71,21 +76,23 @@ class Order:
     branch: int | None = None
     order: int | None = None
     polarisation: tuple[complex, ...] = dataclasses.field(default=(1,), repr=False)
+    duct: int | None = None
 
 
-def _place_in_list(order: Order) -> tuple[str, float, float]:
-    return order.side, round(order.ky.real, 9) if order.duct_index is None else order.duct_index, order.kx.real
+def _place_in_list(order: Order) -> tuple[str, int, float, float]:
+    across = round(order.ky.real, 9) if order.duct_index is None else order.duct_index
+    return order.side, order.duct or 0, across, order.kx.real
 
 
 @dataclass(frozen=True, eq=False)
 class Solution(SolvedField):
-    """What an array does to one incident wave, as `solve` returns it.
+    """What an array or a guide does to one incident wave, as `solve` returns it.
 
     Attributes
     ----------
     geometry : Geometry
-        The array.
-    wave : PlaneWave or DuctMode
+        The array or the guide.
+    wave : PlaneWave, DuctMode or GuidedMode
         The incident wave.
     method : str
         The name of the method that ran.
@@ -120,6 +127,9 @@ class Solution(SolvedField):
     leans_on: tuple[str, ...] = dataclasses.field(default=(), repr=False)
     asked: Any = dataclasses.field(default=None, repr=False)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "geometry", self.geometry.given)
+
     @property
     def tolerance(self) -> float:
         """That of the method: an error estimate above it came with a warning."""
@@ -132,23 +142,27 @@ class Solution(SolvedField):
 
     @property
     def floquet_phase(self) -> RealUnlessDamped:
-        """phi in u(x + M, y + N) = exp(i phi) u(x, y): a float in (-pi, pi], or complex for a damped plane wave."""
+        """phi in u(x + M, y + N) = exp(i phi) u(x, y): a float in (-pi, pi], or complex for a damped plane wave.
+
+        In a guide it is 0.
+        """
         return self._answer.problem.channels.phase
 
     @cached_property
     def orders(self) -> tuple[Order, ...]:
-        """Every propagating wave that leaves: the reflected ones, then the transmitted, each by ky or duct index."""
-        channels, orders = self._answer.problem.channels, []
-        outgoing = outgoing_orders(self.geometry, Waves.of(self.wave), self._answer.problem.batch)
+        """Every propagating wave that leaves: the reflected ones, then the transmitted, by ky or by duct and index."""
+        channels, geometry, orders = self._answer.problem.channels, self.geometry.upright, []
+        outgoing = outgoing_orders(geometry, Waves.of(self.wave), self._answer.problem.batch)
         for channel, relative_flux, number in outgoing[["channel", "relative_flux", "order"]].tolist():
             label = channels.label(channel, channels.phase)
+            kx, ky = geometry.given_vector(label.kx, label.ky)
             amplitude = complex(self._answer.amplitudes[channel])
             order = Order(
                 side="transmitted" if relative_flux > 0 else "reflected",
                 amplitude=amplitude,
                 efficiency=abs(relative_flux) * abs(amplitude) ** 2,
                 polarisation=tuple(channels.polarisation(channel).tolist()),
-                **label._replace(order=None if label.order is None else number)._asdict(),
+                **label._replace(kx=kx, ky=ky, order=None if label.order is None else number)._asdict(),
             )
             orders.append(order)
         return tuple(sorted(orders, key=_place_in_list))
@@ -157,29 +171,32 @@ class Solution(SolvedField):
         """The field with two further axes, for the sites of a cell and their components."""
         if self._answer.field_error > 100 * max(self._tolerance, self.error_estimate):
             warn_of_field(self.method, self._answer.field_error)
-        lattice = self.geometry.lattice
+        geometry, lattice = self.geometry.upright, self.geometry.lattice
         shape = x.size, lattice.sites_per_cell, lattice.components
-        along, row, turns = self.geometry.period.fold(x.ravel(), y.ravel())
-        at_rest = self.geometry.at_rest(along, row)
+        along, row, turns = geometry.period.fold(*self.geometry.upright_cells(x.ravel(), y.ravel()))
+        at_rest = geometry.at_rest(along, row)
         with np.errstate(over="ignore", invalid="ignore"):
             values = self._answer.field(along, row, scattered).reshape(shape)
             values[at_rest] = 0
             if scattered and at_rest.any():
                 values[at_rest] = -self._answer.problem.wave(along, row).reshape(shape)[at_rest]
             values *= np.exp(1j * self.floquet_phase * turns)[:, None, None]
+        values[~self.geometry.holds(y.ravel())] = 0
         self._refuse_overflow(values, x, y, self.wave.omega)
         return np.asarray(values.reshape(x.shape + shape[1:]))
 
-    def opening(self, x: ArrayLike | None = None) -> Complexes:
-        """How far the faces of a crack between the rows -1 and 0 move apart: the total u(x, 0) - u(x, -1).
+    def opening(self, x: ArrayLike | None = None, *, crack: "Crack | int | None" = None) -> Complexes:
+        """How far the faces of a crack in row y move apart: the total u(x, y) - u(x, y - 1).
 
         Where a cell has several sites, these are the two ends of the spring that leads most directly into the cell
-        (x, 0) from below: on the honeycomb lattice, u(x, 0, 0) - u(x, -1, 1).
+        (x, y) from below: on the honeycomb lattice, u(x, y, 0) - u(x, y - 1, 1).
 
         Parameters
         ----------
         x : array_like of int, optional
-            By default -length to -1, along a finite crack.
+            By default the whole of a finite crack: -length to -1 in a `CrackArray`.
+        crack : Crack or int, optional
+            One of the geometry's `lines`, or its place among them. By default the first crack; with none, y is 0.
 
         Returns
         -------
@@ -198,14 +215,15 @@ class Solution(SolvedField):
         >>> abs(solution.opening()).round(3).tolist()
         [0.836, 0.952, 0.784]
         """
-        xs = self.geometry.crack_sites() if x is None else _checks.integers("x", x)
-        return self._opening(xs, row=0)
+        line = self.geometry.crack(crack)
+        xs = self.geometry.crack_sites(line) if x is None else _checks.integers("x", x)
+        return self._opening(xs, row=0 if line is None else line.row)
 
     def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
         """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
 
-        Its unit is the incident power on one period, so the flows through a cut add up to T. In a lossy spring
-        it is the mean of the power at the two ends.
+        Its unit is the incident power on one period or in the guide, so the flows through a cut add up to T. In a
+        lossy spring it is the mean of the power at the two ends.
 
         Parameters
         ----------

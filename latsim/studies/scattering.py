@@ -1,19 +1,18 @@
 """The scattering matrix between all the waves that propagate at one frequency and Floquet phase."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from latsim import _checks
 from latsim._cores import one_blas_thread
 from latsim._types import Complexes, Floats
-from latsim.errors import AccuracyWarning, LatsimError, NoSuchWaveError
+from latsim.errors import AccuracyWarning, NoSuchWaveError
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
-from latsim.model.waves import check_omega
+from latsim.model.waves import check_omega, check_phase, check_side
 from latsim.modes.channels import Channels
 from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 
@@ -30,12 +29,12 @@ _MOST_SHOWN = 8
 
 @dataclass(frozen=True)
 class Channel:
-    """A propagating wave on one side of the array, scaled to unit power and with its phase at the cell (0, 0).
+    """A propagating wave on one side of the defects, scaled to unit power and with its phase at the cell (0, 0).
 
     Attributes
     ----------
     side : {"left", "right"}
-        Toward -x or toward +x.
+        Toward -x or toward +x. For collinear cracks, the right is where a wave of beta = 0 comes from.
     kx, ky : float
         As in `Order`.
     order : int or None
@@ -43,14 +42,18 @@ class Channel:
         wave numbers above omega = 2 are counted in (0, 2 pi), so that n does not jump; on others n jumps where k
         leaves the first Brillouin zone.
     duct_index : int or None
-        For a wave between cracks, the `index` of its `DuctMode`.
+        For a wave of a duct or a guide, its `index` within that duct.
     branch : int or None
         For a plane wave, its band. It is printed if it is not 0.
+    duct : int or None
+        Which duct it is in, counted upward from 0 on its side. It is None in an array with one duct in a period.
 
     Examples
     --------
     >>> print(Channel("left", 0.4, 0.1, order=0, branch=1))
     left order 0 branch 1
+    >>> print(Channel("left", 0.4, 0.1, order=None, duct_index=2, duct=1))
+    left duct 1 mode 2
     """
 
     side: Literal["left", "right"]
@@ -59,12 +62,15 @@ class Channel:
     order: int | None
     duct_index: int | None = None
     branch: int | None = None
+    duct: int | None = None
 
     @property
-    def _place_in_list(self) -> tuple[str, int, int, float]:
-        return self.side, self.order or self.duct_index or 0, self.branch or 0, self.kx
+    def _place_in_list(self) -> tuple[str, int, int, int, float]:
+        return self.side, self.duct or 0, self.order or self.duct_index or 0, self.branch or 0, self.kx
 
     def __str__(self) -> str:
+        if self.duct is not None:
+            return f"{self.side} duct {self.duct} mode {self.duct_index}"
         if self.duct_index is not None:
             return f"{self.side} duct {self.duct_index}"
         return f"{self.side} order {self.order}" + (f" branch {self.branch}" if self.branch else "")
@@ -77,7 +83,7 @@ class ScatteringMatrix:
     Attributes
     ----------
     geometry : Geometry
-        The array.
+        The array or the guide.
     omega, floquet_phase : float
         As asked for.
     matrix : ndarray
@@ -110,9 +116,9 @@ class ScatteringMatrix:
     absorptance: Floats = field(default_factory=lambda: np.zeros(0))
 
     def __repr__(self) -> str:
+        phase = "" if self.geometry.has_walls else f" floquet_phase = {self.floquet_phase:.10g},"
         lines = [
-            f"Scattering matrix of {len(self.incoming)} channels at omega = {self.omega:.10g}, floquet_phase = "
-            f"{self.floquet_phase:.10g}, by {self.method}",
+            f"Scattering matrix of {len(self.incoming)} channels at omega = {self.omega:.10g},{phase} by {self.method}",
             f"total transmission {self.total_transmission:.10f}, error estimate {self.error_estimate:.1e}",
         ]
         if self.geometry.lossy:
@@ -148,8 +154,8 @@ class ScatteringMatrix:
         >>> s.block(to="left", source="right").shape
         (2, 2)
         """
-        for side in {to, source} - {"left", "right"}:
-            raise LatsimError(f'There is no side {side!r:.40}. Use "left" or "right".')
+        check_side(to)
+        check_side(source)
         rows = np.flatnonzero([channel.side == to for channel in self.outgoing])
         return self.matrix[np.ix_(rows, np.flatnonzero([channel.side == source for channel in self.incoming]))]
 
@@ -207,7 +213,13 @@ def _solved(geometry: StripGeometry, omega: float, phase: float, method: Method)
         here = matrix if exact is solver else _at_unit_power(*exact.scatter(omega, phase), phase)[0]
         beside = _at_unit_power(*exact.scatter(below, phase), phase)[0]
         error += float(np.abs(here - beside).max(initial=0)) if beside.shape == here.shape else _AT_THRESHOLD
-    return ScatteringMatrix(geometry, omega, phase, matrix, incoming, outgoing, error, method.name, absorptance)
+    incoming, outgoing = (tuple(_as_given(geometry, each) for each in listed) for listed in (incoming, outgoing))
+    return ScatteringMatrix(geometry.given, omega, phase, matrix, incoming, outgoing, error, method.name, absorptance)
+
+
+def _as_given(geometry: StripGeometry, channel: Channel) -> Channel:
+    kx, ky = geometry.given_vector(channel.kx, channel.ky)
+    return replace(channel, kx=kx, ky=ky) if geometry.quarter_turns else channel
 
 
 def _at_unit_power(
@@ -234,11 +246,11 @@ def scattering_matrix(
     Parameters
     ----------
     geometry : Geometry
-        The array.
+        The array or the guide.
     omega : float
         The frequency.
     floquet_phase : float
-        The step in phase from one period to the next, in radians.
+        The step in phase from one period to the next, in radians. A guide has none.
     method : str or Method
         As in `solve`.
 
@@ -265,7 +277,7 @@ def scattering_matrix(
     ['left order -1', 'left order 0', 'right order -1', 'right order 0']
     """
     geometry, omega, asked = check_strip(geometry), check_omega(omega), as_method(method)
-    phase = _checks.real("floquet_phase", floquet_phase)
+    phase = check_phase(geometry, floquet_phase)
     lowest, highest = geometry.lattice.lowest_frequency, geometry.lattice.highest_frequency
     if omega >= highest:
         raise NoSuchWaveError(

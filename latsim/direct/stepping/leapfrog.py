@@ -49,8 +49,8 @@ def _highest_frequency(geometry: StripGeometry) -> float:
 
     x, y = defects.cells(lattice)
     steps_x, steps_y = (np.concatenate([[0], steps, -steps]) for steps in (lattice.table.dx, lattice.table.dy))
-    intact_x = (geometry.slabs[1] + 2 * geometry.period.reach) // geometry.period.n + 1
-    around = np.append(x[:, None] + steps_x, intact_x), np.append(y[:, None] + steps_y, 0)
+    intact_x, intact_y = geometry.period.cells_in(np.array([geometry.slabs[1] + 2 * geometry.period.reach + 1]))
+    around = np.append(x[:, None] + steps_x, intact_x), np.append(y[:, None] + steps_y, intact_y)
     return float(min(by_scaling, np.sqrt(_row_sums(geometry, *around).max())))
 
 

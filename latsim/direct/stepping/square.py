@@ -11,7 +11,7 @@ from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor, column_range
 from latsim.direct.stepping.stencil import Listed, Pair, SourcesAndProbes, Stencil, Tile, step_rows
 from latsim.direct.strip import Bounds
-from latsim.model.geometry import Changes, StripGeometry
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import ALONG_X, ALONG_Y
 
 _LARGE = 500_000
@@ -19,15 +19,13 @@ _LARGE = 500_000
 _TILE_STEPS = 8
 
 
-def _defect_sites(geometry: StripGeometry) -> Cells:
-    """The sites of one period at a defect, other than a bond between periods."""
-    if geometry.crack_length is not None:
-        return NOWHERE
-    defects = geometry.defects()
-    within = (defects.springs.which != ALONG_Y) | (defects.springs.y != geometry.spacing - 1)
-    springs = Changes._make(column[within] for column in defects.springs)
-    x, y = np.unique(defects._replace(springs=springs).cells(geometry.lattice), axis=1)
-    return x, y
+def _defect_sites(geometry: StripGeometry, x: Ints, y: Ints) -> Cells:
+    """Those of some sites of one period that are at a defect, other than a bond between periods."""
+    changed = geometry.pinned_at(0, x, y) | (geometry.mass_at(0, x, y) != 1)
+    changed |= (geometry.stiffness_at(ALONG_X, x, y) != 1) | (geometry.stiffness_at(ALONG_X, x - 1, y) != 1)
+    changed |= (geometry.stiffness_at(ALONG_Y, x, y) != 1) & (y < geometry.spacing - 1)
+    changed |= (geometry.stiffness_at(ALONG_Y, x, y - 1) != 1) & (y > 0)
+    return x[changed], y[changed]
 
 
 def _stiffnesses(geometry: StripGeometry, x: Ints, y: Ints) -> Floats:
@@ -57,7 +55,7 @@ class SquareLeapfrog(Leapfrog):
             rows = np.arange(spacing if geometry.stagger else 1)[:, None]
             keep = 1 / (1 + dt / 2 * damping(*np.broadcast_arrays(self._columns + self._shear[rows + 1], rows)))
         wall = geometry.stiffness_at(ALONG_Y, self._columns + self._shear[-2], np.full(len(self._columns), spacing - 1))
-        x, y = _defect_sites(geometry)
+        x, y = NOWHERE if geometry.crack_length is not None else _defect_sites(geometry, *self._cells_within(margin))
         stiffness = _stiffnesses(geometry, x, y)
         upward, downward = stiffness[:, 2], stiffness[:, 3]
         upward[y == spacing - 1] = downward[y == 0] = 1  # a bond between periods has its stiffness in `wall`
@@ -73,7 +71,10 @@ class SquareLeapfrog(Leapfrog):
         return int(np.clip(3e7 // (self._now.size + 20 * len(self._watched.column)), _TILE_STEPS, 512))
 
     def cells(self) -> Cells:
-        margin, y = self._stencil.margin, np.arange(self.shape[0])[:, None]
+        return self._cells_within(self._stencil.margin)
+
+    def _cells_within(self, margin: int) -> Cells:
+        y = np.arange(self.shape[0])[:, None]
         x, y = np.broadcast_arrays(self._columns[margin:-margin] + self._shear[y + 1], y)
         return x.ravel(), y.ravel()
 

@@ -96,12 +96,12 @@ def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndPr
             _ghost(u[r + 1, upper], u[r, inner], u[1, upper], other[1, upper], cos, sin, stencil.wall[inner])
         if r == 1:
             _ghost(u[0, lower], u[r, inner], u[top, lower], other[top, lower], cos, -sin, stencil.wall[lower])
+        keep = stencil.keep[(r - 1) % len(stencil.keep), inner]
         for k in defects.order[defects.start[r] : defects.start[r + 1]]:
             c, w = defects.column[k], weights[k]
             along = w[0] * (u[r, c + 1] - u[r, c]) + w[1] * (u[r, c - 1] - u[r, c])
             across = w[2] * (u[r + 1, c + up] - u[r, c]) + w[3] * (u[r - 1, c - down] - u[r, c])
-            w[4] = 2 * u[r, c] - new[c] + along + across
-        keep = stencil.keep[(r - 1) % len(stencil.keep), inner]
+            w[4] = new[c] + keep[c - a] * (2 * (u[r, c] - new[c]) + along + across)
         _bulk(new[inner], u[r, a - 1 : b + 1], u[r + 1, upper], u[r - 1, lower], keep, stencil.dt2)
         for k in defects.order[defects.start[r] : defects.start[r + 1]]:
             new[defects.column[k]] = weights[k, 4]

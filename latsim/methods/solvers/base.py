@@ -68,8 +68,14 @@ class Solver(ABC):
 
         A point whose modes were not found has no entries.
         """
+        return self._scatter_at(omega, phase, "right")
+
+    def scatter_from_both_sides(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
+        return self._scatter_at(omega, phase, "all")
+
+    def _scatter_at(self, omega: Floats, phase: Floats, incidence: Literal["all", "right"]) -> Iterator[Scattering]:
         for block in self._blocks(len(omega), every_channel=True):
-            yield self._scattering(self._mode_solver.find_at(omega[block], phase[block]), block.start, "right")
+            yield self._scattering(self._mode_solver.find_at(omega[block], phase[block]), block.start, incidence)
 
     def _blocks(self, count: int, *, every_channel: bool) -> Iterator[slice]:
         size = max(1, self._mode_solver.block // (1 + every_channel * self.geometry.period.waves // 8))

@@ -10,13 +10,7 @@ from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion
 from latsim.methods.solvers.direct import DirectSolver, group_size
 from latsim.model.geometry import StripGeometry
-from latsim.results.answer import Answer, Spectrum, imbalance, power_error
-
-_ILL_CONDITIONED = 1e-12
-"""If rounding moves the amplitudes by more than this, the last bit of an input may too."""
-
-_TRAPPED = 1e-3
-"""If rounding moves the field by this much, only the factors' trace of damping holds a trapped mode."""
+from latsim.results.answer import ILL_CONDITIONED, TRAPPED, Answer, Spectrum, imbalance, power_error
 
 _WORTH_REFINING = 1e-12
 """Many channels are refined only if their amplitudes are off by more than this, as that doubles their cost."""
@@ -47,7 +41,7 @@ class ModalSolver(DirectSolver):
         error += imbalance(reflectance, transmittance, absorptance, damped=driven.damped)
         problem = driven.problem._replace(ill_conditioned=self._ill_conditioned(driven, amplitude_error))
         field, field_error = driven.field(total, amplitudes), driven.field_error(noise)
-        if field_error > _TRAPPED:
+        if field_error > TRAPPED:
             field_error = math.inf
         orders = driven.orders(amplitudes)
         return Answer(problem, reflectance, transmittance, error, orders, field, field_error, absorptance)
@@ -104,13 +98,13 @@ class ModalSolver(DirectSolver):
     def _sources(self, driven: DrivenRegion) -> tuple[Complexes, Complexes | float]:
         """The right side, and what the unknown lacks of the total field."""
         strip = self.region.strip
-        if not self.geometry.semi_infinite:
+        if not self.geometry.has_ducts:
             incident = driven.problem.wave(strip.x, strip.y)
             return defect_sources(strip, driven.problem.omega, driven.phase, incident), incident
-        # The incident wave lives on one side only, so the unknown is the total field.
+        # The incident wave is no wave of the intact lattice, so the unknown is the total field.
         port, sources = driven.ports[driven.entrance], np.zeros(len(strip), complex)
         sources[port.cut.inner] = -port.returning_pull(driven.arriving)
         return sources, 0.0
 
     def _ill_conditioned(self, driven: DrivenRegion, amplitude_error: float) -> bool:
-        return driven.problem.ill_conditioned or amplitude_error > _ILL_CONDITIONED + EPS * len(self.region.strip)
+        return driven.problem.ill_conditioned or amplitude_error > ILL_CONDITIONED + EPS * len(self.region.strip)

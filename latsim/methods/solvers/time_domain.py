@@ -21,7 +21,6 @@ from latsim._cores import core_count
 from latsim._memory import memory_limit
 from latsim._progress import reporting
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.direct.cuts import LEFT, RIGHT
 from latsim.direct.layers import PROFILE, Layer, damping, requirements
 from latsim.direct.region import DrivenRegion, StripField
 from latsim.direct.stepping.leapfrog import stepped_frequency, time_step
@@ -32,6 +31,7 @@ from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.solvers.base import Solver
 from latsim.methods.solvers.modal import ModalSolver
 from latsim.model.geometry import StripGeometry
+from latsim.model.leads import LEFT, RIGHT
 from latsim.model.waves import Waves
 from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import Answer, Spectrum
@@ -143,19 +143,22 @@ class TimeDomainSolver(Solver):
             pulse = make_pulse(rates.real, math.inf, 0, longest, -cut.injection(driven_regions[0].arriving, phase))
             return pulse.growing(float(rates[0].imag))
 
+        size = np.abs(driven_regions[0].arriving)
+        moving = int(np.argmax(size > 1e-3 * size.max()))  # a mode of one duct leaves the others at rest
+
         def forces(grid: Floats) -> Complexes:
             omega = 2 / self._dt * np.sin(grid / 2) if self._corrected else grid / self._dt
             batch = self.pose(replace(shared, omega=omega, angle=np.full(len(grid), shared.angle[0])))
             problems = (IncidentProblem.of(batch, i) for i in range(len(grid)))
             waves = np.array([each.wave(cut.x, cut.y) for each in problems])
-            return -cut.injection(waves / waves[:, :1], phase)
+            return -cut.injection(waves / waves[:, moving, None], phase)
 
         low, high = cast(tuple[Floats, Floats], shared.band(self.geometry))
         # The wave is smooth in omega for so far around the frequencies, and takes at most so long to cross the cut.
         room = min(shared.omega.min() - low[0], high[0] - shared.omega.max()) / 2
         delay = 4 * (self.geometry.spacing + abs(self.geometry.stagger)) / math.sqrt(room) / self._dt
         pulse = make_pulse(rates, room * self._dt, delay, longest, forces)
-        return pulse._replace(spectrum=pulse.spectrum / [driven.arriving[0] for driven in driven_regions])
+        return pulse._replace(spectrum=pulse.spectrum / [driven.arriving[moving] for driven in driven_regions])
 
     def _run(self, driven_regions: list[DrivenRegion], shared: Waves | None) -> list[Answer]:
         """Solve for waves of one Floquet phase with one pulse. Only a lone wave gets its field."""

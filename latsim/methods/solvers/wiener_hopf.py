@@ -36,8 +36,9 @@ class WienerHopfSolver(Solver):
         With no stagger and no Floquet phase, each threshold is also a cut-off of the ducts. There cos((y + 1/2) ky)
         solves the problem by itself, and symmetry alone keeps an odd duct mode from exciting it.
         """
-        is_odd = (problem.channels.duct_index(problem.incident) or 0) % 2 == 1
-        if not is_odd or self.geometry.stagger or abs(problem.channels.phase) > _TILT * self.geometry.spacing:
+        channels, incident = problem.channels, problem.incident
+        is_odd = channels.in_duct(incident) and (channels.label(incident, 0.0).duct_index or 0) % 2 == 1
+        if not is_odd or self.geometry.stagger or abs(channels.phase) > _TILT * self.geometry.spacing:
             return 0.0
         slopes = problem.batch.roots["slope"]["hi"].reshape(2, -1)[:, 1:]  # of all waves but those with ky = 0
         return _TILT / float(np.min(np.abs(slopes), initial=1)) ** 2

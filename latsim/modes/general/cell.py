@@ -19,7 +19,7 @@ from latsim._double_double import DOUBLE_DOUBLE, norm2
 from latsim._either_precision import Number, copied, inverse, nearest
 from latsim._jit import helper
 from latsim._types import Array, Floats, Ints
-from latsim.model.springs import SpringTable
+from latsim.model.springs import HELD, SpringTable
 
 _LEAST_PIVOT = 1e-70
 """Stands in for a pivot of exactly 0."""
@@ -59,8 +59,10 @@ class CellEquations(NamedTuple):
         for start, end, dx, dy, stiffness, direction in zip(*(column.tolist() for column in table), strict=True):
             for i, j in product(range(components), repeat=2):
                 value = Fraction(stiffness / unit) * Fraction(direction[i]) * Fraction(direction[j])
-                on_site[start * components + i, start * components + j] -= value
-                on_site[end * components + i, end * components + j] -= value
+                for site in (site for site in (start, end) if site != HELD):
+                    on_site[site * components + i, site * components + j] -= value
+                if HELD in (start, end):
+                    continue
                 row, column = start * components + i, end * components + j
                 if dx or dy:
                     couplings[row, column, dx, dy] += value

@@ -1,13 +1,11 @@
-"""The channels of any lattice."""
+"""The channels of the intact strip, on any lattice."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.modes.channels import Channels, Label
-from latsim.modes.general.duct import DuctWaves
 
 
 @dataclass(frozen=True)
@@ -16,44 +14,27 @@ class GeneralChannels(Channels):
     """Of each wave of the strip. The mean of |u|^2 over the sites of a cell is 1."""
     slope: Complexes
     """l t A' v of each, for an l of the size of v."""
-    duct: DuctWaves | None
-
-    @property
-    def _duct(self) -> DuctWaves:
-        assert self.duct is not None
-        return self.duct
 
     def shapes(self, chosen: Ints, steps: Ints) -> Complexes:
         along = np.exp(steps @ (1j * np.array([self.kx[chosen], self.ky[chosen]])))
-        if len(chosen) and self.in_duct(chosen[0]):
-            within = self._duct.profile[chosen - len(self.t)].transpose(1, 2, 0)[steps[:, 1]]
-        else:
-            within = self.polarisations[chosen].T
-        return np.asarray(along[:, None] * within).reshape(len(steps) * self.lattice.branches, len(chosen))
-
-    def duct_index(self, channel: int) -> int | None:
-        return int(self._duct.band[channel - len(self.t)]) if self.in_duct(channel) else None
+        shapes = along[:, None] * self.polarisations[chosen].T
+        return np.asarray(shapes).reshape(len(steps) * self.lattice.branches, len(chosen))
 
     def undamped_label(self, channel: int, phase: float) -> Label:
         lattice, period = self.lattice, self.period
-        if self.in_duct(channel):
-            along = self.kx[channel].real / np.linalg.norm(lattice.vectors[0])
-            return Label(float(along), math.nan, order=None, branch=None, duct_index=self.duct_index(channel))
         k = lattice.bands.from_phases(self.kx[channel].real, self.ky[channel].real)
         order = round((np.array([period.stagger, period.spacing]) @ lattice.vectors @ k - phase) / (2 * np.pi))
         # Two waves at a crossing share their wave vector, and take the two branches in turn.
         apart = np.abs(np.exp(1j * self.kx) - np.exp(1j * self.kx[channel]))
         apart += np.abs(np.exp(1j * self.ky) - np.exp(1j * self.ky[channel]))
         scale = min(self.omega.real / lattice.frequency_unit, 1)
-        twins = np.flatnonzero((apart[: len(self.t)] < 1e-11 * scale) & (self.flux[: len(self.t)] != 0))
+        twins = np.flatnonzero((apart < 1e-11 * scale) & (self.flux != 0))
         nearest = np.sort(np.argsort(np.abs(lattice.bands.frequencies(k) - self.omega))[: len(twins)])
         branch = nearest[min(int(np.sum(twins < channel)), len(nearest) - 1)]
         return Label(float(k[0]), float(k[1]), order=order, branch=int(branch), duct_index=None)
 
     def polarisation(self, channel: int) -> Complexes:
-        return np.asarray(
-            self._duct.profile[channel - len(self.t), 0] if self.in_duct(channel) else self.polarisations[channel]
-        )
+        return np.asarray(self.polarisations[channel])
 
     @property
     def speed(self) -> Floats:
@@ -65,14 +46,4 @@ class GeneralChannels(Channels):
         # A wave that dies within a column is not slow, whatever its slope.
         short_lived = self.period.n * np.abs(np.log(np.abs(self.t))) > 1
         in_strip[short_lived] = np.maximum(in_strip[short_lived], 1 / inertia[short_lived])
-        return np.asarray(in_strip if self.duct is None else np.append(in_strip, self.duct.speed))
-
-    @property
-    def duct_gaps(self) -> Floats:
-        right, left = np.split(self._duct.z, 2)
-        gaps = np.abs(np.log(right[:, None] / left))
-        return np.append(gaps.min(axis=1), gaps.min(axis=0))
-
-    @property
-    def drift(self) -> float:
-        return 0.0 if self.duct is None else self.duct.drift
+        return np.asarray(in_strip)

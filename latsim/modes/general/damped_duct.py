@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from latsim._types import EPS, Complexes, Floats
-from latsim.modes.general.duct import Duct, DuctWaves
+from latsim.modes.ducts import DuctWaves
+from latsim.modes.general.duct import GeneralDuct
 
 _MOST_STEPS = 200
 
@@ -22,7 +23,7 @@ _CLEAR_DECAY = 1e-6
 """A wave that decays by more than this in a column shows its side, even at a cut-off."""
 
 
-def damp(duct: Duct, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
+def damp(duct: GeneralDuct, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
     """The waves at omega + i damping, in the order and with the fluxes of `waves`; None if they get lost."""
     reached, step = 0.0, damping
     for _ in range(_MOST_STEPS):
@@ -42,7 +43,7 @@ def _distances(first: Complexes, second: Complexes) -> Floats:
     return np.asarray(2 * np.abs(first[:, None] - second) / (np.abs(first[:, None]) + np.abs(second)))
 
 
-def _step(duct: Duct, waves: DuctWaves, omega: complex) -> DuctWaves | None:
+def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | None:
     """None if a propagating wave changes too much to be known again."""
     z, profile = duct.eigenpairs(omega)
     before, running = waves.profile.reshape(len(z), -1), np.flatnonzero(waves.flux)
@@ -68,4 +69,7 @@ def _step(duct: Duct, waves: DuctWaves, omega: complex) -> DuctWaves | None:
     # Rounding mixes two waves by EPS over their gap. Twins are taken as one, which is off by that gap.
     mixing = np.where(same_side & (gaps < _TWINS), gaps, 4 * EPS / np.maximum(gaps, _TWINS))
     matters = ~same_side | (waves.flux != 0)[:, None]
-    return waves._replace(z=z, profile=profile.reshape(waves.profile.shape), drift=float(mixing[matters].max()))
+    gap = np.where(same_side, np.inf, np.abs(np.log(z[:, None] / z))).min(axis=1)
+    return waves._replace(
+        z=z, profile=profile.reshape(waves.profile.shape), gap=gap, drift=float(mixing[matters].max())
+    )

@@ -1,11 +1,9 @@
-"""The waves u(x, y) = profile(y) z^x of a duct: the rows between two cracks, with free faces.
+"""The waves u(x, y) = profile(y) z^x of a duct, on any lattice.
 
 A cross-section is one large cell of a lattice in one dimension, so its waves solve A(z) profile = 0. That is a
 polynomial eigenproblem, whose leading matrix may be singular; its roots at 0 and infinity stand for waves that die
 within a few columns. Slow waves, which double precision cannot place, are polished to 32 digits.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eig
@@ -14,9 +12,9 @@ from latsim._double_double import ONE, precise, precise_zeros
 from latsim._jit import kernel
 from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
 from latsim.errors import TooLargeError
-from latsim.model.lattice import Lattice
+from latsim.model.leads import CrossSection
 from latsim.model.period import MOST_DENSE_WAVES
-from latsim.model.springs import SpringTable
+from latsim.modes.ducts import DuctSolver, DuctWaves
 from latsim.modes.general.cell import CellEquations, factorise_at, null_vectors
 from latsim.modes.general.roots import Family, polish_roots
 from latsim.modes.sides import squared
@@ -31,29 +29,6 @@ _EXTREME = 1e30
 """Stands in for a root at infinity, and its reciprocal for one at 0."""
 
 
-class DuctWaves(NamedTuple):
-    """The waves toward +x, and then as many toward -x. Each half has the propagating ones first, by their index."""
-
-    z: Complexes
-    profile: Complexes
-    """By wave, row and displacement of a cell. The mean of |u|^2 over the sites of a cross-section is 1."""
-    flux: Floats
-    speed: Floats
-    band: Ints
-    """Which band of the duct a propagating wave lies on, counted by rising frequency at its wave number."""
-    drift: float
-    """How far rounding may have moved a wave number."""
-    near_cut_off: bool
-
-
-def cross_section(lattice: Lattice, rows: int) -> SpringTable:
-    """The springs of a duct, as those of a lattice whose cell is one column of it."""
-    table, sites = lattice.table, lattice.sites_per_cell
-    y, spring = np.nonzero(np.arange(rows)[:, None] + table.dy < rows)
-    start, end = y * sites + table.start[spring], (y + table.dy[spring]) * sites + table.end[spring]
-    return SpringTable(start, end, table.dx[spring], 0 * spring, table.stiffness[spring], table.direction[spring])
-
-
 @kernel
 def _polish(cell: CellEquations, omega: float, degree: int, roots: Array, slow: Bools, profiles: Array) -> bool:
     family = Family(1, 0, degree, 1, ONE, squared(complex(omega)))
@@ -65,42 +40,28 @@ def _polish(cell: CellEquations, omega: float, degree: int, roots: Array, slow: 
     return converged
 
 
-class Duct:
+class GeneralDuct(DuctSolver):
     """Masses and stiffnesses are over the lattice's `stiffness_unit`."""
 
-    def __init__(self, lattice: Lattice, rows: int) -> None:
-        self._rows, self._lattice, self._reach = rows, lattice, lattice.reach_along_x
-        if (waves := rows * lattice.branches * self._reach) > MOST_DENSE_WAVES:
+    def __init__(self, section: CrossSection) -> None:
+        lattice, rows = section.lattice, section.rows
+        self._section, self._rows, self._lattice, self._reach = section, rows, lattice, lattice.reach_along_x
+        if (waves := section.waves) > MOST_DENSE_WAVES:
             raise TooLargeError(
                 f"A duct of {rows:,} rows of {lattice!r:.80} has {waves:,} waves each way, and finding more than "
-                f"{MOST_DENSE_WAVES:,} would take hours. Use a smaller spacing."
+                f"{MOST_DENSE_WAVES:,} would take hours. Use a smaller spacing or width."
             )
-        springs, masses = cross_section(lattice, rows), np.tile(lattice.masses, rows)
-        self._cell = CellEquations.of(springs, masses, lattice.stiffness_unit)
+        self._cell = CellEquations.of(section.table, np.tile(lattice.masses, rows), lattice.stiffness_unit)
         self.mass, size = self._cell.mass, len(self._cell.mass)
-        self._steps = np.arange(-self._reach, self._reach + 1)
-        self._blocks = np.zeros((len(self._steps), size, size))
-        """-K(z) is the sum of these times the powers `_steps` of z."""
+        self._blocks = np.zeros((2 * self._reach + 1, size, size))
+        """-K(z) is the sum of these times the powers of z from -reach to reach."""
         row, column, step = self._cell.terms.T
         dx, coupling = self._cell.steps[step, 0], self._cell.coupling["hi"].real
         np.add.at(self._blocks, (self._reach + dx, row, column), coupling)
         np.add.at(self._blocks, (self._reach - dx, column, row), coupling)
         self._blocks[self._reach] += self._cell.on_site["hi"].real
-        self._last: tuple[float, DuctWaves | None] = 0.0, None
-
-    def frequencies(self, kx: Floats) -> Floats:
-        """The bands, along a last axis, for the steps in phase kx."""
-        stiffness = -np.tensordot(np.exp(1j * np.multiply.outer(kx, self._steps)), self._blocks, 1)
-        squares = np.linalg.eigvalsh(stiffness / np.sqrt(np.outer(self.mass, self.mass)))
-        return np.asarray(np.sqrt(np.maximum(squares, 0)))
 
     def waves(self, omega: float) -> DuctWaves | None:
-        """None if they cannot be sorted by side."""
-        if omega != self._last[0]:  # an integral over the Floquet phase asks for one frequency again and again
-            self._last = omega, self._find_waves(omega)
-        return self._last[1]
-
-    def _find_waves(self, omega: float) -> DuctWaves | None:
         z, profile = self.eigenpairs(omega)
         decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
         slow = (np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)
@@ -133,9 +94,24 @@ class Duct:
         order = np.concatenate(halves)
         speed = np.where(propagating, np.abs(flux) / (np.abs(profile) ** 2 @ self.mass), self._evanescent_speed(decay))
         shaped = profile.reshape(len(z), self._rows, -1)
+        right, left = np.split(z[order], 2)
+        gaps = np.abs(np.log(right[:, None] / left))
         return DuctWaves(
-            z[order], shaped[order], (flux * propagating)[order], speed[order], band[order], drift, bool(slow.any())
+            z=z[order],
+            ky=np.full(len(z), np.nan),
+            profile=shaped[order],
+            flux=(flux * propagating)[order],
+            speed=speed[order],
+            band=band[order],
+            gap=np.append(gaps.min(axis=1), gaps.min(axis=0)),
+            drift=drift,
+            near_cut_off=bool(slow.any()),
         )
+
+    def damped(self, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
+        from latsim.modes.general.damped_duct import damp
+
+        return damp(self, waves, omega, damping)
 
     def eigenpairs(self, omega: complex) -> tuple[Complexes, Complexes]:
         """By the companion form, whose unknown is the profile in 2 reach columns."""
@@ -174,7 +150,7 @@ class Duct:
         """Waves that share a wave number, as those on two distant faces do, take neighbouring bands."""
         bands = np.zeros(len(z), np.int64)
         for i in range(len(z)):
-            frequencies = self.frequencies(np.angle(z[i]))
+            frequencies = self._section.frequencies(np.angle(z[i]))
             twins = np.flatnonzero(np.abs(z - z[i]) < 1e-10 * abs(z[i] - z[i].conjugate()))
             nearest = np.sort(np.argsort(np.abs(frequencies - omega))[: max(len(twins), 1)])
             bands[i] = nearest[np.sum(twins < i)]

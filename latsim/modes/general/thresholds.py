@@ -8,11 +8,10 @@ at a finite rate. So a step is halved for as long as some such distance could ha
 
 import itertools
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize.elementwise import find_minimum, find_root
+from scipy.optimize.elementwise import find_root
 
 from latsim._types import EPS, Array, Bools, Floats
 from latsim.errors import Status
@@ -21,8 +20,9 @@ from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.model.rays import Ray, ray_from
 from latsim.model.waves import GRAZING, Waves
-from latsim.modes.general.duct import Duct
+from latsim.modes.cut_offs import cut_offs_of
 from latsim.modes.general.solver import GeneralModeSolver
+from latsim.modes.minima import in_column, minima
 
 _RESOLUTION = 1e-11
 """In the lattice's `frequency_unit`: singular frequencies that are closer count as one, as on the square lattice."""
@@ -31,7 +31,7 @@ _ROUNDING = 1e-13
 """A change of a quantity of order 1 that may be rounding alone."""
 
 _BAND_SAMPLES = 513
-"""Along the incident wave's ray, and along the bands of a duct from kx = 0 to pi."""
+"""Along the incident wave's ray."""
 
 _LEAST_STEPS, _STEPS_PER_WAVE = 48, 16
 """Of the first samples. A wave of the strip has up to about four thresholds, so most steps hold none."""
@@ -41,9 +41,6 @@ _STEPS_PER_BLOCK = 128
 
 _RATE_MARGIN = 1.5
 """Within a step, a distance is taken to change at most this many times as fast as it does in and beside that step."""
-
-_SLOPE_STEP, _KINK_RISE = 1e-6, 1e-9
-"""Over that step in kx, a band rises by about its square from a smooth extremum, and by about the step from a kink."""
 
 
 class ThresholdSearch:
@@ -93,8 +90,7 @@ class ThresholdSearch:
 
     @cached_property
     def _cut_offs(self) -> Floats:
-        geometry = self._geometry
-        return duct_cut_offs(geometry.lattice, geometry.spacing) if geometry.semi_infinite else np.zeros(0)
+        return cut_offs_of(self._geometry)
 
     @cached_property
     def _blocks(self) -> list[Floats]:
@@ -115,7 +111,7 @@ class ThresholdSearch:
 
     def _thresholds_in(self, block: int) -> Floats:
         if block not in self._searched:
-            solver = GeneralModeSolver(self._geometry, ducts=False)
+            solver = GeneralModeSolver(self._geometry)
             self._searched[block] = self._search(solver, self._blocks[block])
         return self._searched[block]
 
@@ -176,22 +172,6 @@ def _may_reach_zero(omega: Floats, distances: Floats) -> Bools:
     return np.asarray((way < _RATE_MARGIN * fastest * width).any(axis=1))
 
 
-def _minima(function: Callable[[Floats, Array], Floats], x: Floats, values: Floats) -> tuple[Floats, Floats, Array]:
-    """The place, value and column of each local minimum that the samples `values` of function(x, column) show."""
-    before, after = values[:-2] - values[1:-1], values[2:] - values[1:-1]
-    at, column = np.nonzero((before > 0) & (after >= 0) & (before + after > _ROUNDING))
-    if not len(at):
-        return np.zeros(0), np.zeros(0), column
-    tolerances = {"xatol": 0, "xrtol": 4 * EPS, "fatol": EPS, "frtol": 0}  # a kink needs every digit of x
-    best = find_minimum(function, (x[at], x[at + 1], x[at + 2]), args=(column,), tolerances=tolerances)
-    better = best.f_x < values[at + 1, column]
-    return np.where(better, best.x, x[at + 1]), np.where(better, best.f_x, values[at + 1, column]), column
-
-
-def _in_column(table: Floats, column: Array) -> Floats:
-    return np.take_along_axis(table, column.astype(int)[..., None], axis=-1)[..., 0]
-
-
 def _crossings(lattice: Lattice, ray: Ray, branch: int) -> Floats:
     """The wave numbers at which the branch meets another. Branches count by frequency, so it has a kink there."""
 
@@ -200,7 +180,7 @@ def _crossings(lattice: Lattice, ray: Ray, branch: int) -> Floats:
         return np.asarray(np.abs(bands - bands[..., branch, None]))
 
     kappa = np.linspace(0, ray.kappa[-1], _BAND_SAMPLES)
-    place, least, _ = _minima(lambda kappa, other: _in_column(separations(kappa), other), kappa, separations(kappa))
+    place, least, _ = minima(lambda kappa, other: in_column(separations(kappa), other), kappa, separations(kappa))
     return np.asarray(place[least < _RESOLUTION])
 
 
@@ -220,37 +200,8 @@ def _grazing_points(geometry: StripGeometry, ray: Ray) -> Floats:
     kappa = np.linspace(1e-6, 1 - 1e-6, _BAND_SAMPLES) * ray.kappa[-1]  # at the ends the velocity may be undefined
     # With its turning points among the samples, two zeros of the speed cannot share a step.
     signs = np.array([1, -1])
-    turns = _minima(
-        lambda kappa, column: signs[column.astype(int)] * speed(kappa), kappa, np.outer(speed(kappa), signs)
-    )
+    turns = minima(lambda kappa, column: signs[column.astype(int)] * speed(kappa), kappa, np.outer(speed(kappa), signs))
     kappa = np.union1d(kappa, turns[0])
     kappa = kappa[np.abs(speed(kappa)) > GRAZING / 1000]  # the sign of the rest may be rounding
     at = np.flatnonzero(np.diff(np.sign(speed(kappa))))
     return np.asarray(find_root(speed, (kappa[at], kappa[at + 1])).x) if len(at) else np.zeros(0)
-
-
-def duct_cut_offs(lattice: Lattice, rows: int) -> Floats:
-    """The frequencies at which a band of the duct is level: at kx = 0 and pi by symmetry, and anywhere between."""
-    duct = Duct(lattice, rows)
-
-    def bands(kx: Floats) -> Floats:
-        """One wave number at a time, as the matrix of a wide duct is large."""
-        table = [duct.frequencies(np.asarray(each)) for each in kx.ravel()]
-        return np.reshape(table, (*kx.shape, len(duct.mass))) / lattice.frequency_unit
-
-    def both_signs(kx: Floats) -> Floats:
-        table = bands(kx)
-        return np.concatenate([table, -table], axis=-1)
-
-    samples = np.linspace(0, np.pi, _BAND_SAMPLES)
-    kx, _, column = _minima(lambda kx, column: _in_column(both_signs(kx), column), samples, both_signs(samples))
-    every_band = np.arange(len(duct.mass))
-    band = np.concatenate([column % len(every_band), every_band, every_band])
-    places, which = np.unique(np.append(kx, np.repeat([0, np.pi], len(every_band))), return_inverse=True)
-    there, beside = bands(places)[which], bands(places + _SLOPE_STEP)[which]
-    omega = _in_column(there, band)
-    # Where two bands cross, the sorted ones turn without being level.
-    degenerate = np.count_nonzero(np.abs(there - omega[:, None]) < _RESOLUTION, axis=1) > 1
-    crossing = degenerate & (np.abs(_in_column(beside, band) - omega) > _KINK_RISE)
-    at_rest = omega < 10 * math.sqrt(EPS)  # the root of a rounded zero
-    return np.asarray(omega[~crossing & ~at_rest] * lattice.frequency_unit)

@@ -12,8 +12,6 @@ from latsim.modes.channels import Channels, Label
 class SquareChannels(Channels):
     """A strip wave is exp(i (kx x + ky y)). Duct mode j is cos((y + 1/2) ky) exp(i kx x), with ky = j pi / N."""
 
-    closed_form = True
-
     def shapes(self, chosen: Ints, steps: Ints) -> Complexes:
         kx, ky = self.kx[chosen], self.ky[chosen]
         if self.in_duct(chosen[0]):
@@ -25,13 +23,11 @@ class SquareChannels(Channels):
             return super().wave(channel, x, y)
         return np.asarray(np.exp(1j * (self.kx[channel] * x + self.ky[channel] * y)))
 
-    def duct_index(self, channel: int) -> int | None:
-        return (channel - 2 * self.period.waves) % self.period.spacing if self.in_duct(channel) else None
-
     def undamped_label(self, channel: int, phase: float) -> Label:
         kx, ky = float(self.kx[channel].real), float(self.ky[channel].real)
         if self.in_duct(channel):
-            return Label(kx, ky, order=None, branch=None, duct_index=self.duct_index(channel))
+            index = (channel - 2 * self.period.waves) % self.period.spacing
+            return Label(kx, ky, order=None, branch=None, duct_index=index)
         # Above omega = 2 the waves lie around (pi, pi). Counted in (0, 2 pi), their order does not jump.
         along, across = (k % (2 * np.pi) if self.omega.real > 2 else k for k in (kx, ky))
         order = round((self.period.stagger * along + self.period.spacing * across - phase) / (2 * np.pi))
@@ -47,6 +43,6 @@ class SquareChannels(Channels):
         return np.asarray(np.abs(np.sin(self.kx) - slope * np.sin(self.ky)))
 
     @property
-    def duct_gaps(self) -> Floats:
+    def _duct_gaps(self) -> Floats:
         """A layer keeps the profile of a wave, and so reflects it only into its own reverse."""
         return np.asarray(np.abs(np.log(np.exp(2j * self.kx[2 * self.period.waves :]))))

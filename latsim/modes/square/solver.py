@@ -128,7 +128,7 @@ class SquareModeSolver(ModeSolver):
         listed["omega"], semi_infinite = waves.omega, self._geometry.semi_infinite
         if waves.duct_index is not None:
             listed["phase"] = waves.angle
-            return self._find(Incidences(listed, are_duct_modes=True, duct_index=waves.duct_index))
+            return self._find(Incidences(listed, are_duct_modes=self._ducts, duct_index=waves.duct_index))
         one_angle = len(waves) > 1 and (waves.angle == waves.angle[0]).all()
         angles = waves.angle[:1] if one_angle else waves.angle
         listed["cos"], listed["sin"], listed["phase"] = direction(waves.angle_name, angles, self._geometry)

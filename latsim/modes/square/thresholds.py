@@ -14,6 +14,7 @@ from latsim._types import EPS, Floats
 from latsim.model.dispersion import direction, frequency
 from latsim.model.geometry import StripGeometry
 from latsim.model.period import Period
+from latsim.modes.cut_offs import cut_offs_of
 
 _RESOLUTION = 1e-11
 """Singular frequencies that are closer count as one: the range between them holds too few doubles to sample."""
@@ -35,12 +36,6 @@ def half_span(period: Period, omega: Floats) -> Floats:
 
 def centre_phase(period: Period, omega: Floats) -> Floats:
     return np.where(omega > 2, np.pi * (period.spacing + period.stagger), 0.0)
-
-
-def duct_edges(spacing: int) -> Floats:
-    """The frequencies at which a duct mode starts or stops propagating."""
-    low = 2 * np.sin(np.arange(spacing) * np.pi / (2 * spacing))
-    return np.append(low, np.hypot(low, 2))
 
 
 class SquareThresholds:
@@ -65,7 +60,7 @@ class SquareThresholds:
             sides = [saddle * nodes, saddle + (zone_edge - saddle) * nodes]
         else:
             sides = [zone_edge * nodes]
-        found = [np.array([0, 2, top]), duct_edges(geometry.spacing if geometry.semi_infinite else 1)]
+        found = [np.array([0, 2, top]), cut_offs_of(geometry)]
         for kappa in sides:
             for function in partial(self._turns, end=-1), partial(self._turns, end=1), self._flux:
                 found.append(self._omega(_where_whole(function, kappa)))

@@ -16,7 +16,7 @@ from latsim.errors import LatsimError
 from latsim.methods.solve import solve_anywhere
 from latsim.methods.table import as_method
 from latsim.model.sources import PointForce
-from latsim.model.waves import DuctMode, Wave
+from latsim.model.waves import DuctMode, GuidedMode, Wave
 from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.diagnosis import Diagnosis
@@ -64,6 +64,8 @@ class Finding(NamedTuple):
 
 def _opposite(wave: Wave | PointForce) -> Wave | PointForce:
     if isinstance(wave, PointForce):
+        return wave
+    if isinstance(wave, GuidedMode):
         return wave
     if isinstance(wave, DuctMode):
         return dataclasses.replace(wave, floquet_phase=-wave.floquet_phase)

@@ -1,0 +1,1 @@
+"""The Green's function of a waveguide, and the forces that its defects exert."""

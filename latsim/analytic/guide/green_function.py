@@ -1,0 +1,166 @@
+"""The outgoing solution of (omega^2 m - K) G = delta in an intact guide.
+
+The guide is divided into *layers*, each of as many columns as a spring spans. A source in one layer sends out fields
+toward both sides, so that j layers further on
+
+    G(j) = basis @ step^|j| @ excitation.
+
+On the unit square lattice these fields are the modes, and mode n adds phi_n(y) phi_n(y') z_n^|j| / (z_n - 1 / z_n) for
+a profile phi_n of norm 1. On any other, the equation of the source's own layer fixes the excitation.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from latsim._types import EPS, Complexes, Ints
+from latsim.errors import LatsimError
+from latsim.model.leads import LEFT, RIGHT, CrossSection
+from latsim.modes.channels import Channels
+from latsim.modes.decaying import decaying_fields, fast_limit
+
+
+class Sites(NamedTuple):
+    """Single displacements of a guide."""
+
+    layer: Ints
+    slot: Ints
+    """The number of each within its layer: by column, row and displacement of a cell."""
+
+    @classmethod
+    def of(cls, section: CrossSection, x: Ints, y: Ints, displacement: Ints) -> "Sites":
+        layer, column = np.divmod(x, section.lattice.reach_along_x)
+        return cls(layer, (column * section.rows + y) * section.lattice.branches + displacement)
+
+
+class Emitted(NamedTuple):
+    """The fields that leave a source toward one side: first some waves, and then all that decay fast."""
+
+    chosen: Ints
+    """The channels of the waves."""
+    exponent: Complexes
+    """The logarithm of the factor of each wave from one layer to the next one out."""
+    fast_step: Complexes
+    basis: Complexes
+    """By slot and field."""
+    excitation: Complexes
+    """By field and slot."""
+
+    def moved(self, amplitudes: Complexes, layers: int) -> Complexes:
+        """The amplitudes (first axis) so many layers further out."""
+        waves = len(self.chosen)
+        of_waves = np.exp(layers * self.exponent)[:, None] * amplitudes[:waves]
+        if waves == len(amplitudes):
+            return np.asarray(of_waves)
+        return np.vstack([of_waves, np.linalg.matrix_power(self.fast_step, layers) @ amplitudes[waves:]])
+
+
+def _layer_cells(section: CrossSection) -> Ints:
+    """A row (x, y) for each cell of layer 0."""
+    return np.indices((section.lattice.reach_along_x, section.rows)).reshape(2, -1).T
+
+
+def _exponents(channels: Channels, chosen: Ints, side: int) -> Complexes:
+    return np.asarray((1j if side == RIGHT else -1j) * channels.lattice.reach_along_x * channels.kx[chosen])
+
+
+def _by_closed_form(section: CrossSection, channels: Channels) -> tuple[Emitted, Emitted]:
+    leftward, rightward = channels.leaving
+    basis = channels.shapes(rightward, _layer_cells(section))
+    excitation = (basis / (2j * np.sin(channels.kx[rightward]) * np.sum(basis.real**2, axis=0))).T
+    right = Emitted(rightward, _exponents(channels, rightward, RIGHT), np.zeros((0, 0), complex), basis, excitation)
+    return right._replace(chosen=leftward), right
+
+
+def _fields(section: CrossSection, channels: Channels, equation: Complexes, side: int) -> Emitted:
+    """With no excitation yet. `equation` is that of a layer, from the one further in to the one further out."""
+    leaving, arriving = channels.leaving[side], channels.leaving[1 - side]
+    survival = np.exp(_exponents(channels, leaving, side).real)
+    kept = np.append(leaving[channels.flux[leaving] != 0], arriving)
+    limit = fast_limit(survival, float(np.exp(_exponents(channels, kept, side).real.min())))
+    slow = leaving[survival > limit]
+    fast = decaying_fields(equation, limit, len(leaving) - len(slow))
+    if fast is None:
+        raise LatsimError(
+            f"The evanescent waves at omega = {channels.omega!r} could not be told apart, as happens on a flat band. "
+            "Move it by a little."
+        )
+    basis = np.hstack([channels.shapes(slow, _layer_cells(section)), fast.basis])
+    return Emitted(slow, _exponents(channels, slow, side), fast.step, basis, np.zeros((0, 0), complex))
+
+
+class GuideGreenFunction:
+    """At one frequency. Masses and stiffnesses are over the lattice's `stiffness_unit`.
+
+    Attributes
+    ----------
+    sides : (Emitted, Emitted)
+        Toward -x and toward +x.
+    uncertainty : float
+        Of G, beside its largest value.
+    """
+
+    def __init__(self, section: CrossSection, channels: Channels) -> None:
+        self.uncertainty = EPS
+        if channels.closed_form:
+            self.sides = _by_closed_form(section, channels)
+            return
+        equation = section.layer_equation(channels.omega)
+        sides = _fields(section, channels, equation[::-1], LEFT), _fields(section, channels, equation, RIGHT)
+        inverses = [self._inverse(side.basis) for side in sides]
+        at_source = equation[1].copy()
+        for side, inverse, outward in zip(sides, inverses, equation[::2], strict=True):
+            at_source += outward @ side.basis @ side.moved(inverse, 1)
+        own_layer = lapack.zgetri(*lapack.zgetrf(at_source)[:2])[0]  # near a cut-off it is large, and so is its error
+        left, right = (
+            side._replace(excitation=inverse @ own_layer) for side, inverse in zip(sides, inverses, strict=True)
+        )
+        self.sides = left, right
+
+    def _inverse(self, matrix: Complexes) -> Complexes:
+        """Of a basis. Its condition number is added to the uncertainty."""
+        factors, pivots, _ = lapack.zgetrf(matrix)
+        reciprocal_condition = lapack.zgecon(factors, np.abs(matrix).sum(axis=0).max())[0]
+        self.uncertainty += EPS / max(reciprocal_condition, EPS) / len(matrix)
+        return np.asarray(lapack.zgetri(factors, pivots)[0])
+
+    def between(self, sites: Sites) -> Complexes:
+        """G from each of some sites to each. They are in order of layer, and G is symmetric."""
+        right, count = self.sides[RIGHT], len(sites.layer)
+        green, amplitudes = np.zeros((count, count), complex), right.excitation[:, sites.slot]
+        layers, starts = np.unique(sites.layer, return_index=True)
+        gaps, ends = np.diff(layers, prepend=layers[:1]), np.append(starts[1:], count)
+        for gap, start, end in zip(gaps.tolist(), starts.tolist(), ends.tolist(), strict=False):
+            if start:
+                amplitudes[:, :start] = right.moved(amplitudes[:, :start], gap)
+            green[start:end, :end] = right.basis[sites.slot[start:end]] @ amplitudes[:, :end]
+            green[:start, start:end] = green[start:end, :start].T
+        return green
+
+    def field(self, sources: Sites, strengths: Complexes, targets: Sites) -> Complexes:
+        """The sum of G times the strength of each source."""
+        layers, place = np.unique(np.append(sources.layer, targets.layer), return_inverse=True)
+        source_place, target_place = np.split(place, [len(sources.layer)])
+        forces = np.zeros((len(layers), len(self.sides[RIGHT].basis)), complex)
+        np.add.at(forces, (source_place, sources.slot), strengths)
+
+        values = np.zeros_like(forces)
+        for side, outward in (LEFT, range(len(layers))[::-1]), (RIGHT, range(len(layers))):
+            emitted = self.sides[side]
+            sent, arrived = forces @ emitted.excitation.T, np.zeros_like(forces)
+            for inner, outer in itertools.pairwise(outward):
+                leaving = (arrived[inner] + sent[inner])[:, None]
+                arrived[outer] = emitted.moved(leaving, abs(int(layers[outer] - layers[inner])))[:, 0]
+            values += (arrived + sent if side == RIGHT else arrived) @ emitted.basis.T  # a layer's own counts once
+        return np.asarray(values[target_place, targets.slot])
+
+    def emission(self, sites: Sites, channels: Channels) -> Complexes:
+        """The amplitude in layer 0 of each propagating channel (row), for a unit source at each site (column)."""
+        amplitudes = np.zeros((len(channels.flux), len(sites.layer)), complex)
+        for emitted, outward in zip(self.sides, (-1, 1), strict=True):
+            running = np.flatnonzero(channels.flux[emitted.chosen])
+            to_origin = np.exp(np.outer(emitted.exponent[running], -outward * sites.layer))
+            amplitudes[emitted.chosen[running]] = to_origin * emitted.excitation[running][:, sites.slot]
+        return amplitudes

@@ -1,0 +1,139 @@
+"""The equations for the forces of `latsim.analytic.forces` in a guide, in double precision."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse import csr_array
+
+from latsim._types import EPS, Complexes, Floats, Ints
+from latsim.analytic.forces import Forces
+from latsim.analytic.guide.green_function import GuideGreenFunction, Sites
+from latsim.model.geometry import StripGeometry
+from latsim.model.leads import CrossSection
+from latsim.modes.batch import IncidentProblem
+from latsim.modes.channels import Channels
+
+
+class GuideResponse(NamedTuple):
+    """What each of several incident waves does, one row a wave."""
+
+    amplitudes: Complexes
+    absorbed: Floats
+    """The power that lossy defects take, in the unit of a mode's flux."""
+    amplitude_error: Floats
+    """As a fraction of the incident wave."""
+    field_error: Floats
+    sources: Complexes
+    """The sum of the forces at each of the system's sites."""
+    green: GuideGreenFunction
+
+
+def sites_of_cells(section: CrossSection, x: Ints, y: Ints) -> Sites:
+    """All their displacements, those of one cell after those of the one before."""
+    size = section.lattice.branches
+    return Sites.of(section, np.repeat(x, size), np.repeat(y, size), np.tile(np.arange(size), len(x)))
+
+
+class GuideForces:
+    """The forces of a guide's defects, and the sites that they act on.
+
+    Their columns are counted from `origin`, which lies among them, so that no phase between two is rounded.
+    """
+
+    def __init__(self, geometry: StripGeometry) -> None:
+        self.section, self._forces = geometry.ducts.ducts[0].section, Forces.of(geometry)
+        forces = self._forces
+        force, end, _ = acting = np.nonzero(forces.weight * geometry.holds(forces.y)[:, :, None])
+        listed = np.stack([forces.x[force, end], forces.y[force, end], forces.displacement[acting]], axis=1)
+        distinct, site = np.unique(listed, axis=0, return_inverse=True)
+        self.origin = int(distinct[0, 0]) if len(distinct) else 0
+        distinct[:, 0] -= self.origin
+        self._x, self._y, self._displacement = distinct.T
+        self.sites = Sites.of(self.section, *distinct.T)
+        shape = len(forces.value), len(distinct)
+        self._weights = csr_array((forces.weight[acting], (force, site.ravel())), shape=shape)
+        self._spread = csr_array(self._weights.T)
+        self._noise = np.exp(2j * np.pi * np.random.default_rng(0).random(len(forces.value)))[:, None]
+        self._columns = float(np.ptp(self._x)) if len(distinct) else 0.0
+
+    def _compliance(self, omega: complex) -> Complexes:
+        """1 / s of each force."""
+        forces = self._forces
+        change = (forces.value - forces.intact) * np.where(forces.is_mass, -(omega**2), 1)
+        return np.asarray(np.where(forces.is_spring | forces.is_mass, 1 / change, 0))
+
+    def _incident(self, channels: Channels, incident: Ints) -> Complexes:
+        """By site and wave, with the amplitude 1 at `origin`."""
+        shapes = channels.shapes(incident, np.stack([self._x, self._y], axis=1))
+        return np.asarray(shapes[np.arange(len(self._x)) * channels.lattice.branches + self._displacement])
+
+    def _absorbed(self, omega: complex, compliance: Complexes, strengths: Complexes) -> Floats:
+        """The sum of (Re omega)^2 Im m |u|^2 over the masses, and of -Im k |stretch|^2 over the springs."""
+        loss = self._forces.value.imag * np.where(self._forces.is_spring, -1, omega.real**2)
+        return np.asarray(loss @ np.abs(compliance[:, None] * strengths) ** 2)
+
+    def respond(self, channels: Channels, incident: Ints) -> GuideResponse:
+        """To each of some channels. The errors are the response to forces of the size that rounding leaves."""
+        green, compliance = GuideGreenFunction(self.section, channels), self._compliance(channels.omega)
+        between, wave = green.between(self.sites), self._incident(channels, incident)
+        matrix = np.diag(compliance) - self._weights @ (self._weights @ between).T
+        right, factors = self._weights @ wave, _Factors(matrix)
+        strengths = factors.solve(right)
+
+        element_error = (green.uncertainty + (EPS + channels.drift) * self._columns / 4) * np.abs(between).max(
+            initial=0
+        )
+        rounding = 2 * element_error * np.linalg.norm(strengths, axis=0) + EPS * np.abs(compliance[:, None] * strengths)
+        deviation = factors.solve(right - matrix @ strengths + self._noise * rounding)
+
+        emission, sources = green.emission(self.sites, channels), self._spread @ strengths
+        amplitudes, source_error = emission @ sources, self._spread @ deviation
+        off_by = np.abs(emission @ source_error) + green.uncertainty * (np.abs(emission) @ np.abs(sources))
+        flux = np.abs(channels.flux)
+        at_origin = np.exp(1j * self.origin * np.where(flux != 0, channels.kx, 0))
+        drive, referred = at_origin[incident], at_origin[incident] / at_origin[:, None]
+        amplitudes *= referred
+        amplitudes[incident, np.arange(len(incident))] += 1
+        lost = flux @ np.abs(off_by * referred) ** 2 + self._absorbed(channels.omega, compliance, deviation * drive)
+        field_error = np.abs(between @ source_error) / np.maximum(np.abs(wave).max(axis=0, initial=0), 1)
+        return GuideResponse(
+            amplitudes=amplitudes.T,
+            absorbed=self._absorbed(channels.omega, compliance, strengths * drive),
+            amplitude_error=np.sqrt(lost / flux[incident]),
+            field_error=field_error.max(axis=0, initial=0),
+            sources=(sources * drive).T,
+            green=green,
+        )
+
+
+class _Factors:
+    """Of a matrix that a trapped mode may make singular. The solution then holds some share of that mode."""
+
+    def __init__(self, matrix: Complexes) -> None:
+        if len(matrix):
+            self._factors, self._pivots, _ = lapack.zgetrf(matrix)
+            vanishing = np.flatnonzero(self._factors.diagonal() == 0)
+            self._factors[vanishing, vanishing] = EPS * max(np.abs(matrix).max(), 1)
+
+    def solve(self, right: Complexes) -> Complexes:
+        return np.asarray(lapack.zgetrs(self._factors, self._pivots, right)[0]) if len(right) else right
+
+
+@dataclass(frozen=True)
+class GuideField:
+    """The incident wave, and G times the forces."""
+
+    problem: IncidentProblem
+    forces: GuideForces
+    green: GuideGreenFunction
+    sources: Complexes
+
+    def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
+        section = self.forces.section
+        inside, field = y < section.rows, np.zeros((len(x), section.lattice.branches), complex)
+        targets = sites_of_cells(section, x[inside] - self.forces.origin, y[inside])
+        values = self.green.field(self.forces.sites, self.sources, targets)
+        field[inside] = values.reshape(-1, section.lattice.branches)
+        return self.problem.complete(field.ravel(), x, y, np.ones(len(x), bool), scattered)

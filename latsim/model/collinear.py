@@ -1,0 +1,77 @@
+"""Arrays that repeat along their own cracks, by the period (M, 0).
+
+The solvers take a strip that waves leave along a1. So they get the same array on the same lattice, with the cell
+vectors a1' = -sign(M) a2 and a2' = sign(M) a1, in which its period is (0, |M|).
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from latsim.model.defects import DefectArray
+from latsim.model.geometry import StripGeometry
+from latsim.model.lattice import Lattice
+from latsim.model.period import Whole
+
+
+def _turned_lattice(lattice: Lattice, sense: int) -> Lattice:
+    """The unit square lattice is turned in space instead, so that it keeps its closed forms."""
+    if lattice.is_unit_square:
+        return lattice
+    first, second = lattice.vectors
+    return Lattice(
+        vectors=[-sense * second, sense * first],
+        positions=lattice.positions,
+        masses=lattice.masses,
+        springs=[
+            (each.start, (-sense * each.dy, sense * each.dx, each.end), each.stiffness) for each in lattice.springs
+        ],
+        in_plane=lattice.in_plane,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class UprightArray(DefectArray):
+    """A collinear array as the solvers take it. It prints, and is saved, as the one that the user gave."""
+
+    collinear: StripGeometry
+
+    @classmethod
+    def of(cls, array: StripGeometry) -> "UprightArray":
+        lattice, defects = array.lattice, array.defects()
+
+        def site(x: int, y: int, s: int) -> tuple[int, int, int]:
+            return *array.upright_cells(x, y), s
+
+        bonds = {}
+        for number, x, y, stiffness in zip(*(column.tolist() for column in defects.springs), strict=True):
+            spring = lattice.springs[number]
+            bonds[site(x, y, spring.start), site(x + spring.dx, y + spring.dy, spring.end)] = stiffness
+        masses = {
+            site(x, y, s): mass for s, x, y, mass in zip(*(each.tolist() for each in defects.masses), strict=True)
+        }
+        pinned = [site(x, y, s) for s, x, y, _ in zip(*(each.tolist() for each in defects.pins), strict=True)]
+        turned = _turned_lattice(lattice, array.period.m)
+        return cls(
+            spacing=abs(array.stagger), bonds=bonds, masses=masses, pinned=pinned, lattice=turned, collinear=array
+        )
+
+    @property
+    def given(self) -> StripGeometry:
+        return self.collinear
+
+    @property
+    def quarter_turns(self) -> int:
+        return self.collinear.period.m if self.lattice.is_unit_square else 0
+
+    def given_cells(self, x: Whole, y: Whole) -> tuple[Whole, Whole]:
+        sense = self.collinear.period.m
+        return sense * y, -sense * x
+
+    def describe(self) -> dict[str, Any]:
+        return self.collinear.describe()
+
+    def __repr__(self) -> str:
+        return repr(self.collinear)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UprightArray.of, (self.collinear,)

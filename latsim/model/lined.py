@@ -1,0 +1,184 @@
+"""What arrays and waveguides share: lines among listed bonds, masses and pins, in a strip."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from latsim._types import Array, Bools, Ints
+from latsim.errors import LatsimError
+from latsim.model.geometry import Changes, Defects, StripGeometry
+from latsim.model.leads import LEFT, Lead, lead_of
+from latsim.model.lines import LONGEST_LISTED, Crack, Line, RigidLine, united
+from latsim.model.listed import Listed
+
+if TYPE_CHECKING:
+    from latsim.model.clusters import Clusters
+
+
+class LinedStrip(Listed, StripGeometry):
+    """A strip with lines, bonds, masses and pins."""
+
+    lines: Iterable[Line]
+
+    @abstractmethod
+    def _setting(self) -> dict[str, Any]:
+        """The arguments that say what surrounds the defects, but for the lattice."""
+
+    @abstractmethod
+    def _home(self, x: Ints, y: Ints) -> tuple[Ints, Ints]:
+        """The images of some cells that the listed defects are kept as."""
+
+    def _arguments(self) -> dict[str, Any]:
+        return {**({"lines": list(self.lines)} if self.lines else {}), **self._listed()}
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        listed = tuple(self.bonds.items()), tuple(self.masses.items()), self.pinned
+        return self.lattice, tuple(self._setting().items()), frozenset(self.lines), listed
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LinedStrip) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = {**self._setting(), **self._arguments(), "lattice": self.lattice}
+        return partial(type(self), **arguments), ()
+
+    def _described_defects(self) -> dict[str, Any]:
+        lines = {"lines": [line.describe() for line in self.lines]} if self.lines else {}
+        return {**lines, **self._described_listed(), **self._described_lattice()}
+
+    @cached_property
+    def _endless_lines(self) -> tuple[Line, ...]:
+        return tuple(line for line in self.lines if line.semi_infinite)
+
+    @property
+    def semi_infinite(self) -> bool:
+        return bool(self._endless_lines)
+
+    @cached_property
+    def defect_count(self) -> float:
+        """A spring or site that both a line and another entry name counts twice."""
+        of_lines = sum(line.length * line.defects_per_cell(self.lattice) for line in self.lines)
+        return sum(len(changes.value) for changes in self._defects) + of_lines
+
+    def defects(self) -> Defects:
+        """Less those of the semi-infinite lines."""
+        return self._with_lines(line for line in self.lines if not line.semi_infinite) if self.lines else self._defects
+
+    def _with_lines(self, lines: Iterable[Line]) -> Defects:
+        """The listed defects and those of some finite lines, each once."""
+        springs, pins = [], []
+        for line in lines:
+            springs.append(self._at_home(line.broken_springs(self.lattice)))
+            pins.append(self._at_home(line.pinned_sites(self.lattice)))
+        listed = self._defects
+        return Defects(united([*springs, listed.springs]), listed.masses, united([*pins, listed.pins]))
+
+    def _at_home(self, changes: Changes) -> Changes:
+        x, y = self._home(changes.x, changes.y)
+        return changes._replace(x=x, y=y)
+
+    @cached_property
+    def _outline(self) -> tuple[Ints, Ints]:
+        """The cells that the listed defects touch, the first and last cell of each line, and those beside a tip."""
+        ends = [replace(line, length=1) for line in self.lines]
+        ends += [
+            replace(line, length=1, tip=(int(line.first) + 1, line.row))
+            for line in self.lines
+            if not line.semi_infinite
+        ]
+        cells = [self._with_lines(ends).cells(self.lattice)]
+        rows = np.arange(-self.lattice.reach_along_y, self.lattice.reach_along_y + 1)
+        cells += [(np.full(len(rows), line.tip[0] - 1), line.row + rows) for line in self._endless_lines]
+        x, y = np.hstack(cells)
+        return x, y
+
+    @cached_property
+    def slabs(self) -> tuple[int, int]:
+        touched = self.period.slab(*self._outline)
+        return (int(touched.min()), int(touched.max())) if touched.size else (0, 0)
+
+    @cached_property
+    def end_of_ducts(self) -> int:
+        lead = self.leads[LEFT]
+        assert lead is not None
+        return int(lead.column(*self.period.fold(*self._outline)[:2]).min())
+
+    def _lead_between_lines(self, cracked: Iterable[int] = (), pinned: Iterable[int] = ()) -> Lead | None:
+        """That of the semi-infinite lines, with cracks under some more rows and some more pinned."""
+        cracked = [*cracked, *(line.row for line in self._endless_lines if isinstance(line, Crack))]
+        pinned = [*pinned, *(line.row for line in self._endless_lines if isinstance(line, RigidLine))]
+        return lead_of(self.lattice, self.period, frozenset(row % self.spacing for row in cracked), frozenset(pinned))
+
+    def _look_up(self, changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Array:
+        """The changes are in order of x and then y, which is how complex numbers sort."""
+        chosen = changes.which == which
+        if not chosen.any():
+            return np.full(x.shape, intact)
+        x, y = self._home(x, y)
+        keys, wanted = changes.x[chosen] + 1j * changes.y[chosen], x + 1j * y
+        place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.where(keys[place] == wanted, changes.value[chosen][place], intact)
+
+    def _on_lines(self, kind: type[Line], x: Ints, y: Ints) -> Bools:
+        """Which cells lie on a line of that kind, or on one of its images."""
+        found = np.zeros(x.shape, bool)
+        for line in self.lines:
+            if isinstance(line, kind):
+                found |= self.period.on_line(x, y, line.tip, line.length)
+        return found
+
+    def _cracked(self, spring: int, x: Ints, y: Ints) -> Bools:
+        own, broken = self.lattice.springs[spring], np.zeros(x.shape, bool)
+        for rows_up in range(1, own.dy + 1 if self.lines else 1):
+            broken |= self._on_lines(Crack, x + own.dx, y + rows_up)
+        return broken
+
+    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
+        stiffness = self._look_up(self._defects.springs, spring, x, y, self.lattice.springs[spring].stiffness)
+        stiffness[self._cracked(spring, x, y)] = 0
+        return stiffness
+
+    def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
+        return self._look_up(self._defects.masses, site, x, y, self.lattice.masses[site])
+
+    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
+        return ~np.isnan(self._look_up(self._defects.pins, site, x, y, np.nan)) | self._on_lines(RigidLine, x, y)
+
+    def _refuse_bonds_across_cracks(self) -> None:
+        for entry in self._given_bonds() if self.lines else ():
+            if entry.value and self._cracked(entry.which, np.array([entry.x]), np.array([entry.y]))[0]:
+                raise LatsimError(
+                    f"{entry.name} is {entry.value:g}, but a crack of {list(self.lines)!r:.120} breaks that spring. "
+                    "Leave the bond out, or make the crack two that end beside it."
+                )
+
+    def crack(self, which: object = None) -> Crack | None:
+        lines = list(self.lines)
+        if which is None:
+            return next((line for line in lines if isinstance(line, Crack)), None)
+        places = {k: line for k, line in enumerate(lines) if isinstance(which, int | np.integer) and k == which}
+        return super().crack(next(iter(places.values()), which))
+
+    def at_rest(self, x: Ints, y: Ints) -> Bools:
+        """Pinned sites, and clusters that broken bonds and pins cut off from both sides."""
+        if self.crack_length is not None:
+            return super().at_rest(x, y)
+        pinned = np.stack([self.pinned_at(site, x, y) for site in range(self.lattice.sites_per_cell)], axis=-1)
+        may_cut_off = self.lines or self.pinned or not self._defects.springs.value.all()
+        return pinned | self._clusters.cut_off(x, y) if may_cut_off else pinned
+
+    @cached_property
+    def _clusters(self) -> "Clusters":
+        from latsim.model.clusters import Clusters
+
+        listed = sum(line.length for line in self.lines if not line.semi_infinite) <= LONGEST_LISTED
+        cells = [self._outline, *([self.defects().cells(self.lattice)] if listed else [])]
+        return Clusters(self, *np.hstack(cells))

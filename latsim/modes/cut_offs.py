@@ -1,0 +1,106 @@
+"""The frequencies at which the waves of a duct start or stop propagating."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from latsim._types import EPS, Floats
+from latsim.model.geometry import StripGeometry
+from latsim.model.leads import CrossSection, Lead
+from latsim.modes.minima import in_column, minima
+
+_SAMPLES = 513
+"""Along the bands, from kx = 0 to pi."""
+
+_TOUCHING = 1e-11
+"""In the lattice's `frequency_unit`: bands that come closer than this cross."""
+
+_AT_REST = 10 * math.sqrt(EPS)
+"""In the same unit: a frequency below this is the root of a rounded zero."""
+
+_SLOPE_STEP, _KINK_RISE = 1e-6, 1e-9
+"""Over that step in kx, a band rises by about its square from a smooth extremum, and by about the step from a kink."""
+
+
+class BandEdges(NamedTuple):
+    lowest: Floats
+    """The least frequency of each band, which is the cut-off that modes are counted by."""
+    highest: Floats
+    level: Floats
+    """Every frequency above 0 at which a band is level: at kx = 0 and pi by symmetry, and anywhere between."""
+
+
+def _bands(section: CrossSection, kx: Floats) -> Floats:
+    """Over the `frequency_unit`. They are found one wave number at a time, as the matrix of a wide duct is large."""
+    table = [section.frequencies(np.asarray(each)) for each in kx.ravel()]
+    return np.reshape(table, (*kx.shape, section.bands)) / section.lattice.frequency_unit
+
+
+@functools.lru_cache(maxsize=64)
+def band_edges(section: CrossSection) -> BandEdges:
+    if section.lattice.is_unit_square:
+        low = section.square_cut_offs
+        return BandEdges(low, np.hypot(low, 2), np.append(low[low > 0], np.hypot(low, 2)))
+
+    def both_signs(kx: Floats) -> Floats:
+        table = _bands(section, kx)
+        return np.concatenate([table, -table], axis=-1)
+
+    samples, every_band = np.linspace(0, np.pi, _SAMPLES), np.arange(section.bands)
+    kx, _, column = minima(lambda kx, column: in_column(both_signs(kx), column), samples, both_signs(samples))
+    band = np.concatenate([column % section.bands, every_band, every_band])
+    places, which = np.unique(np.append(kx, np.repeat([0, np.pi], section.bands)), return_inverse=True)
+    there, beside = _bands(section, places)[which], _bands(section, places + _SLOPE_STEP)[which]
+    omega = in_column(there, band)
+    # Where two bands cross, the sorted ones turn without being level.
+    degenerate = np.count_nonzero(np.abs(there - omega[:, None]) < _TOUCHING, axis=1) > 1
+    crossing = degenerate & (np.abs(in_column(beside, band) - omega) > _KINK_RISE)
+    omega[omega < _AT_REST] = 0
+    omega *= section.lattice.frequency_unit
+
+    lowest, highest = np.full(section.bands, np.inf), np.zeros(section.bands)
+    np.minimum.at(lowest, band, omega)
+    np.maximum.at(highest, band, omega)
+    return BandEdges(lowest, highest, omega[~crossing & (omega > 0)])
+
+
+def lowest_frequencies(section: CrossSection) -> Floats:
+    return band_edges(section).lowest
+
+
+def crossings(section: CrossSection, band: int) -> Floats:
+    """The frequencies at which a band meets another. Bands count by frequency, so its mode changes there."""
+    if section.lattice.is_unit_square:
+        return np.zeros(0)
+
+    def separations(kx: Floats) -> Floats:
+        table = _bands(section, kx)
+        return np.asarray(np.abs(table - table[..., band, None]))
+
+    samples = np.linspace(0, np.pi, _SAMPLES)
+    kx, least, _ = minima(lambda kx, other: in_column(separations(kx), other), samples, separations(samples))
+    places = np.concatenate([kx[least < _TOUCHING], [0, np.pi]])  # a band that is not level at an end meets another
+    omega = _bands(section, places)[:, band]
+    return np.asarray(omega[omega > _AT_REST] * section.lattice.frequency_unit)
+
+
+def cut_offs_of(geometry: StripGeometry) -> Floats:
+    """Those of every duct on both sides, in no order."""
+    sections = {duct.section for lead in geometry.leads if lead is not None for duct in lead.ducts}
+    return np.concatenate([np.zeros(0), *(band_edges(section).level for section in sections)])
+
+
+def lead_limits(*leads: Lead | None) -> tuple[float, float]:
+    """The lowest and the highest frequency at which a wave propagates in any of some leads."""
+    edges = [band_edges(duct.section) for lead in leads if lead is not None for duct in lead.ducts]
+    return float(min(each.lowest.min() for each in edges)), float(max(each.highest.max() for each in edges))
+
+
+def thresholds_of(geometry: StripGeometry, low: float, high: float, more: Floats | None = None) -> Floats:
+    """Two limits, and the cut-offs and any more frequencies between them, in order. Close ones count as one."""
+    omega = np.sort(np.append(cut_offs_of(geometry), [] if more is None else more))
+    resolution = _TOUCHING * geometry.lattice.frequency_unit
+    inside = omega[(omega > low + resolution) & (omega < high)]
+    return np.concatenate([[low], inside[np.diff(inside, append=high) > resolution], [high]])

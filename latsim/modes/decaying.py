@@ -1,0 +1,60 @@
+"""The fields that clearly decay from one layer of a strip to the next.
+
+Where the coupling between layers is singular, as on the honeycomb lattice, waves alone are too few to make up every
+outgoing field. Roots near 0 have nearly the same shapes, and rounding spreads a multiple one into a wide ring. All the
+fields that clearly decay are then taken together, as an invariant subspace of the equation of a layer,
+
+    inward u[j - 1] + within u[j] + outward u[j + 1] = 0,
+
+from its ordered Schur form.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import ordqz, solve_triangular
+
+from latsim._types import Array, Complexes, Floats
+
+_FAST = (0.8, 0.97)
+"""The line between fast and slow decay is drawn where no root lies, between these factors for one layer."""
+
+
+def fast_limit(survival: Floats, least_kept: float) -> float:
+    """The line between fast and slow, given how much of each outgoing wave survives a layer.
+
+    `least_kept` is the least survival of a wave that must not count as fast. Only damping brings it below 1.
+    """
+    low, high = np.multiply(_FAST, min(least_kept, 1))
+    marks = np.sort(np.append(survival[(survival > low) & (survival < high)], [low, high]))
+    widest = np.argmax(marks[1:] / marks[:-1])
+    return float(np.sqrt(marks[widest] * marks[widest + 1]))
+
+
+class DecayingFields(NamedTuple):
+    """In layer j, such a field is basis @ step^j @ (its amplitudes)."""
+
+    basis: Complexes
+    step: Complexes
+
+
+def decaying_fields(equation: Array, limit: float, count: int) -> DecayingFields | None:
+    """Those that fall to less than `limit` in each layer; None unless they are `count` in number.
+
+    `equation` holds the matrices `inward`, `within` and `outward`.
+    """
+    inward, within, outward = equation
+    one, zero = np.eye(len(within)), np.zeros(within.shape)
+
+    def is_fast(above: Complexes, below: Complexes) -> Complexes:
+        return np.asarray(np.abs(above) < limit * np.abs(below))
+
+    pencil = np.block([[zero, one], [-inward, -within]]), np.block([[one, zero], [zero, outward]])
+    try:
+        upper, lower, above, below, _, vectors = ordqz(*pencil, sort=is_fast, output="complex")
+    except ValueError:  # the reordering was too ill-conditioned
+        return None
+    if is_fast(above, below).sum() != count:
+        return None
+    step = solve_triangular(lower[:count, :count], upper[:count, :count])
+    return DecayingFields(vectors[: len(within), :count], step)
