@@ -18,13 +18,15 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._cores import core_count, one_blas_thread
-from latsim._progress import Progress, reporting
+from latsim._progress import Progress, Report, reporting
 from latsim._types import Floats
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, StripGeometry, check_strip, refuse_loss
 from latsim.model.lattice import Lattice
+from latsim.studies.heat.guide import along_guide
+from latsim.studies.heat.landauer import FROZEN_OUT, NEGLIGIBLE, HeatFlow, landauer
 from latsim.studies.heat.long_waves import LongWaves, slowest_feature
 from latsim.studies.heat.paths import openings_of
 from latsim.studies.heat.phase_average import PhaseAverage
@@ -33,11 +35,6 @@ from latsim.studies.heat.quadrature import Panels, gauss_rule, refine
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NEGLIGIBLE = 1e-5
-"""Frequencies below this share of the temperature carry under 1e-11 of the heat. Below this share of the slowest
-feature, the ratio is within about 1e-10 of its limit."""
-_FROZEN_OUT = 40.0
-"""Frequencies above so many times the temperature carry under 1e-13 of the heat."""
 _PLOTTED_WIDTH = 0.07
 """Over the lattice's `frequency_unit`. Panels this narrow give the spectrum some 500 points."""
 _LONG_WAVES, _FIRST_WIDTH = 0.25, 0.125
@@ -50,7 +47,7 @@ _MOST_FREQUENCY_PANELS = 400
 
 @dataclass(frozen=True, eq=False)
 class Conductance:
-    """The thermal conductance of one period of the array.
+    """The thermal conductance of one period of an array, or of a guide.
 
     The units have hbar = k_B = 1. If omega_0 is the unit of frequency of the lattice's masses and springs, temperature
     is in units of hbar omega_0 / k_B and conductance in units of k_B omega_0. On the default lattice, which stands
@@ -58,16 +55,18 @@ class Conductance:
 
     Attributes
     ----------
-    geometry : CrackArray or DefectArray
+    geometry : CrackArray, DefectArray or Waveguide
         What the heat crosses.
     temperature, conductance : ndarray
         Both have the shape of the temperature that was given.
     fraction : ndarray
-        The conductance over that of the intact lattice across the same line; at temperature 0, its limit.
+        The conductance over that of the intact lattice across the same line, or of the intact guide; at temperature 0,
+        its limit.
     error_estimate : ndarray
         Of the absolute error in `conductance`, from the integration and from the solver.
     omega, transmission, intact_transmission : ndarray
-        At each `omega`, the total transmission of a period, of all branches, averaged over the Floquet phase.
+        At each `omega`, the total transmission of a period, of all branches, averaged over the Floquet phase. Of a
+        guide, the total transmission.
     settings : dict
         The `method` that ran, and the `tolerance`.
 
@@ -135,7 +134,7 @@ def _tabulate(
 
     def share_of_heat(panels: Panels) -> Floats:
         """About the most that a panel carries at any temperature; 0 if it is only there to be plotted, and will do."""
-        frozen_out = panels.low > _FROZEN_OUT * max(hottest, lowest)
+        frozen_out = panels.low > FROZEN_OUT * max(hottest, lowest)
         fine_to_plot = panels.width < _PLOTTED_WIDTH * lattice.frequency_unit
         return np.where(frozen_out & fine_to_plot, 0, panels.width / panels.high)
 
@@ -148,7 +147,7 @@ def _frequency_rule(panels: Panels, singular: Floats, coldest: float) -> tuple[F
     """Nodes and weights that follow the table, the intact lattice's singular points, and c(omega / T) for any T."""
     top, offsets = singular[-1], 0.5 ** np.arange(3, 31)
     near_singular = np.outer(singular, 1 + np.append(-offsets, offsets)).ravel()
-    first = _NEGLIGIBLE * coldest
+    first = NEGLIGIBLE * coldest
     thermal = np.geomspace(first, top, math.ceil(math.log(top / first, 1.5)))
     return gauss_rule(np.unique(np.concatenate([[0, top], panels.low, thermal, near_singular[near_singular < top]])))
 
@@ -157,14 +156,43 @@ def _at_nodes(panels: Panels, by_frequency: dict[float, float]) -> Floats:
     return np.asarray(np.vectorize(by_frequency.get)(panels.nodes))
 
 
-def _landauer(temperature: Floats, omega: Floats, spectra: Floats) -> Floats:
-    """The sum over omega of c(omega / T) times each row of `spectra`, as one array like `temperature` a row."""
-    sums = []
-    for some in np.array_split(temperature.ravel(), 1 + temperature.size * len(omega) // 10**6):
-        x = np.clip(np.outer(omega, 1 / some), 1e-100, 1e3)
-        heat_capacity = (x * np.exp(-x / 2) / np.expm1(-x)) ** 2
-        sums.append(spectra @ heat_capacity)
-    return np.hstack(sums).reshape(len(spectra), *temperature.shape)
+def _across_array(
+    geometry: StripGeometry, temperature: Floats, method: Method, tolerance: float, workers: int, report: Report
+) -> HeatFlow:
+    lattice, openings = geometry.lattice, openings_of(geometry)
+    singular = openings.singular_frequencies
+    coldest, hottest = float(temperature.min(initial=lattice.frequency_unit)), float(temperature.max(initial=0))
+    coldest = min(coldest, float(singular[0]))  # the table must reach the long waves of the lowest band
+    lowest = max(NEGLIGIBLE * max(coldest, slowest_feature(geometry)), lattice.lowest_frequency)
+    average = PhaseAverage(geometry, openings, method, tolerance / 2, workers, report)
+    panels = _tabulate(average, lattice, singular, lowest, hottest, tolerance / 2)
+    intact_panels = panels._replace(values=_at_nodes(panels, average.intact))
+    long_waves = LongWaves.below(panels, geometry)
+
+    # Below the temperature `long_waves.frozen` the fraction no longer changes, and G goes as T^2.
+    omega, weights = _frequency_rule(panels, singular, max(coldest, long_waves.frozen))
+    weights *= openings.typical_count(omega) / (2 * np.pi)
+    tabulated = omega >= lowest
+    ratio, panel = panels.at(np.maximum(omega, lowest))
+    intact_ratio, _ = intact_panels.at(np.maximum(omega, lowest))
+    of_solver = _at_nodes(panels, average.solver_errors).mean(axis=1)
+    of_quadrature = np.maximum(panels.roughness + panels.mean_uncertainty - of_solver, 0)
+    # Below the table, the count of channels is the typical one as nearly as it is at the table's end.
+    count_error = abs(intact_panels.values[0, 0] - 1)
+    spectra = [
+        np.where(tabulated, intact_ratio, 1),
+        np.where(tabulated, ratio, long_waves.ratio(omega)),
+        np.where(tabulated, of_quadrature[panel], 0),
+        np.where(tabulated, of_solver[panel], count_error),
+        np.where(tabulated, 0, long_waves.error(omega)),
+    ]
+    intact, through, *errors = landauer(np.maximum(temperature, long_waves.frozen), omega, weights * spectra)
+
+    scale = (np.minimum(temperature, long_waves.frozen) / long_waves.frozen) ** 2
+    nodes = panels.nodes.ravel()
+    typical = openings.typical_count(nodes)
+    transmissions = panels.values.ravel() * typical, intact_panels.values.ravel() * typical
+    return HeatFlow(through, intact, errors, scale, lowest, nodes, *transmissions)
 
 
 def _temperatures(temperature: ArrayLike) -> Floats:
@@ -199,24 +227,25 @@ def thermal_conductance(
     workers: int | None = None,
     progress: Progress = None,
 ) -> Conductance:
-    """The Landauer conductance of one period, for heat that crosses the array.
+    """The Landauer conductance of one period, for heat that crosses an array; or that of a guide.
 
         G = (1 / 2 pi) integral of c(omega / T) transmission(omega) d omega,    c(x) = x^2 / 4 sinh^2(x / 2),
 
-    with the transmission summed over all branches and averaged over the Floquet phase, and hbar = k_B = 1.
+    with the transmission summed over all branches and averaged over any Floquet phase, and hbar = k_B = 1.
 
     Parameters
     ----------
-    geometry : CrackArray or DefectArray
+    geometry : CrackArray, DefectArray or Waveguide
         On any lattice.
     temperature : array_like
         One or many, as k_B T / hbar in the lattice's units of frequency, from 0 to `math.inf` (the classical limit).
     method : str or Method
-        Any method that fits the geometry; by default the fastest exact one. It solves some 1e5 problems.
+        Any method that fits the geometry; by default the fastest exact one. It solves some 1e5 problems, or
+        some 1e3 for a guide.
     tolerance : float
         The error aimed at, as a fraction of the intact lattice's conductance.
     workers : int, optional
-        Threads, for `green` and `wiener-hopf`; by default one a core.
+        Threads, for `green` and `wiener-hopf` on an array; by default one a core.
     progress : bool or callable, optional
         Whether to show a bar, or a function of (done, total).
 
@@ -247,55 +276,29 @@ def thermal_conductance(
     temperature = _temperatures(temperature)
     chosen = as_method(method).choose(geometry)
 
-    lattice, openings = geometry.lattice, openings_of(geometry)
-    singular = openings.singular_frequencies
-    coldest, hottest = float(temperature.min(initial=lattice.frequency_unit)), float(temperature.max(initial=0))
-    coldest = min(coldest, float(singular[0]))  # the table must reach the long waves of the lowest band
-    lowest = max(_NEGLIGIBLE * max(coldest, slowest_feature(geometry)), lattice.lowest_frequency)
+    threads = core_count(workers)
     with reporting(progress, "Integrating") as report, one_blas_thread:
-        average = PhaseAverage(geometry, openings, chosen, tolerance / 2, core_count(workers), report)
-        panels = _tabulate(average, lattice, singular, lowest, hottest, tolerance / 2)
-    intact_panels = panels._replace(values=_at_nodes(panels, average.intact))
-    long_waves = LongWaves.below(panels, geometry)
-
-    # Below the temperature `long_waves.frozen` the fraction no longer changes, and G goes as T^2.
-    omega, weights = _frequency_rule(panels, singular, max(coldest, long_waves.frozen))
-    weights *= openings.typical_count(omega) / (2 * np.pi)
-    tabulated = omega >= lowest
-    ratio, panel = panels.at(np.maximum(omega, lowest))
-    intact_ratio, _ = intact_panels.at(np.maximum(omega, lowest))
-    of_solver = _at_nodes(panels, average.solver_errors).mean(axis=1)
-    of_quadrature = np.maximum(panels.roughness + panels.mean_uncertainty - of_solver, 0)
-    # Below the table, the count of channels is the typical one as nearly as it is at the table's end.
-    count_error = abs(intact_panels.values[0, 0] - 1)
-    spectra = [
-        np.where(tabulated, intact_ratio, 1),
-        np.where(tabulated, ratio, long_waves.ratio(omega)),
-        np.where(tabulated, of_quadrature[panel], 0),
-        np.where(tabulated, of_solver[panel], count_error),
-        np.where(tabulated, 0, long_waves.error(omega)),
-    ]
-    intact, through, *errors = _landauer(np.maximum(temperature, long_waves.frozen), omega, weights * spectra)
+        if geometry.has_walls:
+            heat = along_guide(geometry, temperature, chosen, tolerance, report)
+        else:
+            heat = _across_array(geometry, temperature, chosen, tolerance, threads, report)
 
     causes = (
-        "the array has more resonances than can be followed.",
+        "the defects have more resonances than can be followed.",
         f'method="{chosen.name}" is not accurate enough here. Use another, or a larger tolerance.',
-        f"the array may still change its transmission below omega = {lowest:g}, where it is not solved.",
+        f"the defects may still change the transmission below omega = {heat.lowest:g}, where it is not solved.",
     )
-    shares = {cause: error / intact for cause, error in zip(causes, errors, strict=True)}
+    shares = {cause: error / heat.intact for cause, error in zip(causes, heat.errors, strict=True)}
     _warn_if_inaccurate(temperature, shares, tolerance)
 
-    scale = (np.minimum(temperature, long_waves.frozen) / long_waves.frozen) ** 2
-    nodes = panels.nodes.ravel()
-    typical = openings.typical_count(nodes)
     return Conductance(
-        geometry=geometry,
+        geometry=geometry.given,
         temperature=temperature[()],
-        conductance=through * scale,
-        fraction=through / intact,
-        error_estimate=(sum(errors) + _ROUNDING * intact) * scale,
-        omega=nodes,
-        transmission=panels.values.ravel() * typical,
-        intact_transmission=intact_panels.values.ravel() * typical,
+        conductance=heat.through * heat.scale,
+        fraction=heat.through / heat.intact,
+        error_estimate=(sum(heat.errors) + _ROUNDING * heat.intact) * heat.scale,
+        omega=heat.omega,
+        transmission=heat.transmission,
+        intact_transmission=heat.intact_transmission,
         settings={"method": chosen, "tolerance": tolerance},
     )

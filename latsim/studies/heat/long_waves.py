@@ -14,7 +14,7 @@ from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry
 from latsim.studies.heat.quadrature import Panels
 
-_WELL_BELOW = 0.1
+WELL_BELOW = 0.1
 """At this share of the slowest feature, the first term in omega^2 describes the approach to the limit."""
 _LEAST_FREQUENCY = 1e-100
 """Over the lattice's `frequency_unit`. The squares of lower frequencies come too near to underflow."""
@@ -87,7 +87,7 @@ class LongWaves:
     @classmethod
     def below(cls, table: Panels, geometry: StripGeometry) -> "LongWaves":
         lowest, last = float(table.low[0]), float(table.values[0, 0])
-        onset = min(lowest, _WELL_BELOW * slowest_feature(geometry))
+        onset = min(lowest, WELL_BELOW * slowest_feature(geometry))
         limit = static_limit(geometry)
         if onset < lowest:
             last_error = 1.0  # a feature may lie in between

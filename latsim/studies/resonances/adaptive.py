@@ -12,6 +12,8 @@ from latsim.methods.base import Method
 from latsim.methods.table import Auto, as_method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_strip
+from latsim.model.guided import NO_GUIDED_CHOICE, GuidedChoice, refuse_angles
+from latsim.studies.resonances.guide import GuideResponse
 from latsim.studies.resonances.response import Response
 from latsim.studies.resonances.survey import Curve, Survey
 from latsim.sweeps.sweep import sweep
@@ -21,13 +23,26 @@ if TYPE_CHECKING:
 
 
 def response_at(
-    geometry: Geometry, theta_deg: object, beta_deg: object, method: str | Method = "auto", *, branch: object = 0
+    geometry: Geometry,
+    theta_deg: object,
+    beta_deg: object,
+    method: str | Method = "auto",
+    *,
+    branch: object = 0,
+    guided: GuidedChoice | None = NO_GUIDED_CHOICE,
 ) -> Response:
-    """The response of a geometry at whichever of the two angles a user gave."""
+    """The response of an array at whichever of the two angles a user gave, or that of a guide to a mode.
+
+    If `guided` is None, a guide is taken under all its modes at once.
+    """
+    geometry = check_strip(geometry)
+    if geometry.has_walls:
+        refuse_angles(geometry, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch or None)
+        return GuideResponse(geometry, None if guided is None else guided.waves(), method)
+    if guided is not None:
+        guided.refuse(geometry)
     name, angle = one_angle(theta_deg, beta_deg)
-    return Response(
-        check_strip(geometry), name, _checks.real(name, angle), method, _checks.integer("branch", branch, minimum=0)
-    )
+    return Response(geometry, name, _checks.real(name, angle), method, _checks.integer("branch", branch, minimum=0))
 
 
 def scan(response: Response, band: object, tolerance: float = 1e-3, progress: Progress = False) -> Curve:
@@ -51,6 +66,9 @@ def adaptive_sweep(
     theta_deg: float | None = None,
     beta_deg: float | None = None,
     branch: int = 0,
+    guided_mode: int | None = None,
+    side: str | None = None,
+    duct: int | None = None,
     tolerance: float = 1e-3,
     method: str | Method | None = None,
     progress: Progress = None,
@@ -59,13 +77,15 @@ def adaptive_sweep(
 
     Parameters
     ----------
-    geometry : CrackArray or DefectArray
+    geometry : CrackArray, DefectArray or Waveguide
     band : (float, float), optional
-        By default, the whole branch at that angle.
+        By default, the whole branch at that angle, or the whole band of the mode.
     theta_deg, beta_deg : float
         The angle of incidence. Give exactly one.
     branch : int
         Of the incident wave, as in `PlaneWave`.
+    guided_mode, side, duct : optional
+        For a guide, which takes no angle: `index`, `side` and `duct` of a `GuidedMode`, with its defaults.
     tolerance : float
         How closely straight lines between the frequencies follow T; at least 1e-8.
     method : str or Method, optional
@@ -92,14 +112,12 @@ def adaptive_sweep(
     >>> bool(spectrum.transmittance.min() < 1e-3)  # in a dip that is 1e-5 wide
     True
     """
-    response = response_at(geometry, theta_deg, beta_deg, branch=branch)
+    response = response_at(geometry, theta_deg, beta_deg, branch=branch, guided=GuidedChoice(guided_mode, side, duct))
     tolerance = _checks.positive("tolerance", tolerance)
     if tolerance < 1e-8:
         raise LatsimError(f"tolerance = {tolerance:g} would take too many points. Use at least 1e-8.")
     method = Auto(tolerance=min(tolerance / 100, 1e-5)) if method is None else method
     as_method(method).choose(response.geometry)
     omega = scan(response, band, tolerance, progress).omega
-    spectrum = sweep(
-        geometry, omega=omega, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch, method=method, progress=progress
-    )
+    spectrum = sweep(geometry, omega=omega, **response.incidence, method=method, progress=progress)
     return spectrum.assign_attrs(adaptive_tolerance=tolerance)

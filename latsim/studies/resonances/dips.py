@@ -11,6 +11,7 @@ from latsim.errors import AccuracyWarning
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry
+from latsim.model.guided import GuidedChoice
 from latsim.studies.resonances.adaptive import response_at
 from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.resonances.line_shape import shaping_pole
@@ -104,8 +105,7 @@ def _warn_if_unresolved(resonances: list[Resonance]) -> None:
 
 
 def _settings(response: Response, low: float, high: float, method: str | Method) -> dict[str, Any]:
-    angle = {response.angle_name: response.angle}
-    return {"band": (low, high), **angle, "branch": response.branch, "method": as_method(method)}
+    return {"band": (low, high), **response.incidence, "method": as_method(method)}
 
 
 def find_dips(
@@ -115,23 +115,28 @@ def find_dips(
     theta_deg: float | None = None,
     beta_deg: float | None = None,
     branch: int = 0,
+    guided_mode: int | None = None,
+    side: str | None = None,
+    duct: int | None = None,
     below: float = 1.0,
     depth: float = 1e-6,
     method: str | Method = "auto",
     progress: Progress = None,
 ) -> list[Dip]:
-    """Every minimum of T at one angle, with its width and the resonance that shapes it.
+    """Every minimum of T at one angle or for one guided mode, with its width and the resonance that shapes it.
 
     Parameters
     ----------
-    geometry : CrackArray or DefectArray
+    geometry : CrackArray, DefectArray or Waveguide
     band : (float, float), optional
         List only the minima between these frequencies, both included. It changes nothing else: T is followed
-        past the band for depths and widths. By default, the whole branch at that angle.
+        past the band for depths and widths. By default, the whole band of that wave.
     theta_deg, beta_deg : float
         The angle of incidence. Give exactly one.
     branch : int
         Of the incident wave, as in `PlaneWave`.
+    guided_mode, side, duct : optional
+        For a guide, which takes no angle: `index`, `side` and `duct` of a `GuidedMode`, with its defaults.
     below : float
         List only the minima with T below this.
     depth : float
@@ -168,7 +173,8 @@ def find_dips(
     [(0.75669075, 0.037), (0.99665372, 0.04)]
     """
     below, depth = _checks.positive("below", below), _checks.real("depth", depth, minimum=1e-12)
-    response = response_at(geometry, theta_deg, beta_deg, method, branch=branch)
+    guided = GuidedChoice(guided_mode, side, duct)
+    response = response_at(geometry, theta_deg, beta_deg, method, branch=branch, guided=guided)
     excited, every_pole = Survey(response, "own"), Survey(response, "all")
     with confined():
         low, high = excited.clipped(band)
@@ -217,12 +223,12 @@ def find_resonances(
 
     Parameters
     ----------
-    geometry : CrackArray or DefectArray
+    geometry : CrackArray, DefectArray or Waveguide
     band : (float, float), optional
         List only the poles with a real part between these frequencies, both included. It changes nothing else.
-        By default, the whole branch at that angle.
+        By default, the whole branch at that angle, or all the bands of a guide.
     theta_deg, beta_deg : float
-        The angle of incidence. Give exactly one.
+        The angle of incidence. Give exactly one, and for a guide neither.
     branch : int
         Of the incident wave, as in `PlaneWave`.
     method : str or Method
@@ -256,7 +262,7 @@ def find_resonances(
     >>> [f"{each.omega:.8f}" for each in find_resonances(cavity, band=(0.5, 1.5), beta_deg=0)]
     ['0.77963180-0.00086454j', '1.41882359-0.00011949j']
     """
-    survey = Survey(response_at(geometry, theta_deg, beta_deg, method, branch=branch), "all")
+    survey = Survey(response_at(geometry, theta_deg, beta_deg, method, branch=branch, guided=None), "all")
     with confined():
         low, high = survey.clipped(band)
         resonances = survey.resonances(low, high, progress)

@@ -19,7 +19,7 @@ class Found(list[Item]):
     settings: dict[str, Any]
 
     def of(self, geometry: StripGeometry, settings: dict[str, Any]) -> Self:
-        self.geometry, self.settings = geometry, settings
+        self.geometry, self.settings = geometry.given, settings
         return self
 
 

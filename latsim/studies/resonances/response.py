@@ -1,7 +1,8 @@
 """One geometry at one angle as a function of frequency: its T, and mixtures of its scattering amplitudes."""
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -97,10 +98,25 @@ class Response:
         x, y = geometry.period.cells_in(np.array(geometry.slabs))
         self._end_x, self._end_y = x[[0, -1]], y[[0, -1]]
         lattice = geometry.lattice
-        self._divides_by_flux = lattice.branches > 1 or (geometry.semi_infinite and not lattice.is_unit_square)
+        self._divides_by_flux = lattice.branches > 1 or (geometry.has_ducts and not lattice.is_unit_square)
         """Whether waves have polarisations or profiles whose normalisation is not analytic."""
         self.may_nearly_graze = not lattice.is_unit_square
         """Whether the incident flux can dip toward zero without passing it."""
+
+    @property
+    def incidence(self) -> dict[str, Any]:
+        """The arguments that name the incident wave."""
+        return {self.angle_name: self.angle, "branch": self.branch}
+
+    @property
+    def name(self) -> str:
+        """Whose band it covers, for a message."""
+        return "the lattice" if self.geometry.lattice.branches == 1 else f"branch {self.branch}"
+
+    @property
+    def direction(self) -> str:
+        """Where the wave comes from, for a message."""
+        return f"at {self.angle_name} = {self.angle:g}"
 
     def restart(self) -> None:
         """Take a new solver, so that not even the last bit of what follows depends on what was solved before."""
@@ -117,6 +133,16 @@ class Response:
 
     def __call__(self, omega: Floats) -> Spectrum:
         return self._solver.spectrum(self.waves(omega))
+
+    def check_has_wave(self, omega: Floats) -> None:
+        """Refuse frequencies at none of which the incident wave exists."""
+        for each in omega:
+            if not (status := self(np.array([each])).status[0]):
+                return
+        raise self.waves(omega[-1:]).refusal(self.geometry, status)
+
+    def _scatterings(self, omega: Floats, incidence: Incidence) -> Iterator[Scattering]:
+        return self._solver.scatter_waves(self.waves(omega), incidence)
 
     def transmittance(self, omega: Floats) -> Floats:
         """T at an array of frequencies of any shape; NaN where there is no wave."""
@@ -140,7 +166,7 @@ class Response:
         error, channels = np.zeros(len(omega)), np.zeros(len(omega))
         # Moving a phase from the origin to the defects rounds once for each site on the way.
         phase_error = EPS * (np.abs(self._end_x) + np.abs(self._end_y)).max()
-        for part in self._solver.scatter_waves(self.waves(omega), incidence):
+        for part in self._scatterings(omega, incidence):
             outgoing, incoming = self._weighted(part, count)
             part_error = part.spectrum.error
             if self._divides_by_flux:

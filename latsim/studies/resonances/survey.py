@@ -116,27 +116,21 @@ class Survey:
         """The part of a user's band, by default all, that lies in the branch's range; refused if it has no wave."""
         response = self.response
         low, high = (self.bottom, self.top) if band is None else _checks.interval("band", band)
-        angle = f"{response.angle_name} = {response.angle:g}"
         if self.top - self.bottom < _NARROWEST * self.top:
             raise NoSuchWaveError(
-                f"Branch {response.branch} is flat at {angle}: it has the one frequency {self.top:.10g}, and no "
-                "spectrum. Use another branch or angle."
+                f"{response.name.capitalize()} is flat {response.direction}: it has the one frequency {self.top:.10g}, "
+                "and no spectrum. Use another branch, angle or mode."
             )
         if low >= self.top or high <= self.bottom:
-            whose = "the lattice" if response.geometry.lattice.branches == 1 else f"branch {response.branch}"
             raise NoSuchWaveError(
-                f"band = ({low:g}, {high:g}) is outside the band of {whose}, which at {angle} runs from "
-                f"{self.bottom:.10g} to {self.top:.10g}. Choose frequencies within it."
+                f"band = ({low:g}, {high:g}) is outside the band of {response.name}, which {response.direction} runs "
+                f"from {self.bottom:.10g} to {self.top:.10g}. Choose frequencies within it."
             )
         low, high = max(low, self.bottom), min(high, self.top)
         self.check_size(low, high)
         ends = np.unique(np.clip(response.thresholds.covering(low, high), low, high))
-        middles = (ends[:-1] + ends[1:]) / 2
-        for omega in middles:
-            status = response(np.array([omega])).status[0]
-            if not status:
-                return low, high
-        raise response.waves(middles[-1:]).refusal(response.geometry, status)
+        response.check_has_wave((ends[:-1] + ends[1:]) / 2)
+        return low, high
 
     def expected_poles(self, low: float, high: float) -> float:
         """A rough count: each branch has one mode for each cell among the defects, spread evenly over its range."""
