@@ -12,7 +12,7 @@ from latsim import DuctMode, PlaneWave, solve, sweep
 WAVE, ENDLESS = PlaneWave(1.3, beta_deg=20), cracks(length=math.inf)
 REFUSALS = [
     (lambda: cracks(spacing=5.5), "spacing must be a whole number, got 5.5. Use 5 or 6"),
-    (lambda: cracks(spacing=0), "at least 1"),
+    (lambda: cracks(spacing=0, stagger=0), "at least 1"),
     (lambda: cracks(spacing=True), "real number"),
     (lambda: cracks(stagger="2"), "real number"),
     (lambda: cracks(length=math.nan), "finite"),

@@ -220,7 +220,7 @@ class StripGeometry(Geometry):
 
         crack = self.crack(crack)
         if crack is None:
-            reason = f"this {type(self).__name__} has no one crack whose sites it could take"
+            reason = f"a {type(self).__name__} has no one crack whose sites it could take"
         elif crack.length > LONGEST_LISTED:
             reason = (
                 f"these cracks have {crack.length:g} bonds, and only one of up to {LONGEST_LISTED:g} is listed whole"

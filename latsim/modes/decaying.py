@@ -43,7 +43,8 @@ def decaying_fields(equation: Array, limit: float, count: int) -> DecayingFields
 
     `equation` holds the matrices `inward`, `within` and `outward`.
     """
-    inward, within, outward = equation
+    is_real = not equation.imag.any()  # the real Schur form takes a quarter of the time
+    inward, within, outward = equation.real if is_real else equation
     one, zero = np.eye(len(within)), np.zeros(within.shape)
 
     def is_fast(above: Complexes, below: Complexes) -> Complexes:
@@ -51,10 +52,10 @@ def decaying_fields(equation: Array, limit: float, count: int) -> DecayingFields
 
     pencil = np.block([[zero, one], [-inward, -within]]), np.block([[one, zero], [zero, outward]])
     try:
-        upper, lower, above, below, _, vectors = ordqz(*pencil, sort=is_fast, output="complex")
+        upper, lower, above, below, _, vectors = ordqz(*pencil, sort=is_fast, output="real" if is_real else "complex")
     except ValueError:  # the reordering was too ill-conditioned
         return None
     if is_fast(above, below).sum() != count:
         return None
     step = solve_triangular(lower[:count, :count], upper[:count, :count])
-    return DecayingFields(vectors[: len(within), :count], step)
+    return DecayingFields(np.asarray(vectors[: len(within), :count], complex), np.asarray(step, complex))

@@ -5,6 +5,8 @@ polynomial eigenproblem, whose leading matrix may be singular; its roots at 0 an
 within a few columns. Slow waves, which double precision cannot place, are polished to 32 digits.
 """
 
+import functools
+
 import numpy as np
 from scipy.linalg import eig
 
@@ -29,6 +31,12 @@ _EXTREME = 1e30
 """Stands in for a root at infinity, and its reciprocal for one at 0."""
 
 
+@functools.lru_cache(maxsize=4)
+def _cell_equations(section: CrossSection) -> CellEquations:
+    lattice = section.lattice
+    return CellEquations.of(section.table, np.tile(lattice.masses, section.rows), lattice.stiffness_unit)
+
+
 @kernel
 def _polish(cell: CellEquations, omega: float, degree: int, roots: Array, slow: Bools, profiles: Array) -> bool:
     family = Family(1, 0, degree, 1, ONE, squared(complex(omega)))
@@ -51,7 +59,7 @@ class GeneralDuct(DuctSolver):
                 f"A duct of {rows:,} rows of {lattice!r:.80} has {waves:,} waves each way, and finding more than "
                 f"{MOST_DENSE_WAVES:,} would take hours. Use a smaller spacing or width."
             )
-        self._cell = CellEquations.of(section.table, np.tile(lattice.masses, rows), lattice.stiffness_unit)
+        self._cell = _cell_equations(section).copy()
         self.mass, size = self._cell.mass, len(self._cell.mass)
         self._blocks = np.zeros((2 * self._reach + 1, size, size))
         """-K(z) is the sum of these times the powers of z from -reach to reach."""
@@ -149,8 +157,10 @@ class GeneralDuct(DuctSolver):
     def _bands_of(self, z: Complexes, omega: float) -> Ints:
         """Waves that share a wave number, as those on two distant faces do, take neighbouring bands."""
         bands = np.zeros(len(z), np.int64)
+        steps, step = np.unique(np.abs(np.angle(z)), return_inverse=True)  # the bands are even in kx
+        at_steps = [self._section.frequencies(each) for each in steps]
         for i in range(len(z)):
-            frequencies = self._section.frequencies(np.angle(z[i]))
+            frequencies = at_steps[step[i]]
             twins = np.flatnonzero(np.abs(z - z[i]) < 1e-10 * abs(z[i] - z[i].conjugate()))
             nearest = np.sort(np.argsort(np.abs(frequencies - omega))[: max(len(twins), 1)])
             bands[i] = nearest[np.sum(twins < i)]
