@@ -100,7 +100,7 @@ def _guide_memory(geometry: StripGeometry) -> float:
 def _guide_seconds(geometry: StripGeometry) -> float:
     """A fixed part, the fields of a layer, a step for each column that has a defect, and the forces."""
     count, waves, (first, last) = _force_count(geometry), geometry.period.waves, geometry.slabs
-    of_layer = 3e-8 * waves**2 if geometry.lattice.is_unit_square else 1.2 * cut_seconds(geometry)
+    of_layer = 3e-8 * waves**2 if geometry.lattice.is_unit_square else 0.8 * cut_seconds(geometry)
     columns = min(2 * count, last - first + 1)
     of_forces = columns * (2e-5 + 3e-9 * count * waves) + count**2 * (6e-8 + 6e-10 * waves) + 1e-10 * count**3
     return 3e-4 + mode_seconds(geometry) + of_layer + of_forces

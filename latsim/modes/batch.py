@@ -136,8 +136,9 @@ class ModeSolver(ABC):
         phases = np.broadcast_to(phase, omegas.shape)
         batch = self.find_at(omegas, phases)
         for failed in np.flatnonzero(batch.points["status"] != Status.OK)[:1]:
+            phase_named = f" and floquet_phase = {phases[failed]}" if batch.roots.size else ""
             raise LatsimError(
-                f"The modes at omega = {omegas[failed]} and floquet_phase = {phases[failed]} could not be "
-                "told apart. Move either by a little."
+                f"The modes at omega = {omegas[failed]}{phase_named} could not be told apart. Move "
+                f"{'either' if phase_named else 'it'} by a little."
             )
         return batch
