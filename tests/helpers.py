@@ -1,5 +1,6 @@
 """What several test modules share."""
 
+import functools
 import itertools
 import os
 import subprocess
@@ -46,9 +47,12 @@ def first_image(geometry, site):
     return (x - y // geometry.spacing * geometry.stagger, y % geometry.spacing, *s)
 
 
+_crack = functools.cache(latsim.Crack)
+
+
 def lies_on(geometry, kind, x, y):
     """Whether a cell is on a line of that kind."""
-    lines = [latsim.Crack(geometry.length)] if isinstance(geometry, latsim.CrackArray) else geometry.lines
+    lines = [_crack(geometry.length)] if isinstance(geometry, latsim.CrackArray) else geometry.lines
     for line in (line for line in lines if isinstance(line, kind)):
         along, row = first_image(geometry, (x - line.tip[0], y - line.tip[1]))
         if row == 0 and -line.length <= (along if geometry.spacing else along - abs(geometry.stagger)) <= -1:

@@ -94,7 +94,9 @@ class Cut:
         cell, spring, sense, *far = self.springs_from_layer_0()
         x, y, turns = self.geometry.period.fold(*far)
         far_cell = self.place(x, y)
-        crosses = (far_cell >= self.cells) & (strip.index(x, y) < 0)
+        crosses = far_cell >= self.cells
+        if self.lead is not None and self.cells < self.thickness * self.geometry.spacing:  # it has pinned rows
+            crosses &= strip.index(x, y) < 0
         spring, sense, self._turns = spring[crosses], sense[crosses], turns[crosses]
         self._outer_end_moves = self.moves(y[crosses])
         self._inside = self.displacements(cell[crosses], spring, sense)

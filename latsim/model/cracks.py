@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Floats, Ints
+from latsim._types import Bools, Floats, Ints
 from latsim.errors import TooLargeError
 from latsim.model.geometry import Changes, Defects, StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
@@ -129,12 +129,11 @@ class CrackArray(StripGeometry):
             number, x, row = number[once], x[once], row[once]
         return Defects(Changes(number, x, row, np.zeros(len(x))), Changes.none(), Changes.none())
 
+    def on_cracks(self, x: Ints, y: Ints) -> Bools:
+        return self.period.on_line(x, y, (0, 0), self.length)
+
     def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Floats:
-        own = self.lattice.springs[spring]
-        stiffness = np.full(x.shape, own.stiffness)
-        for rows_up in range(1, own.dy + 1):
-            stiffness[self.period.on_line(x + own.dx, y + rows_up, (0, 0), self.length)] = 0
-        return stiffness
+        return np.where(self.cracked(spring, x, y), 0, self.lattice.springs[spring].stiffness)
 
     def describe(self) -> dict[str, Any]:
         length = "inf" if self.semi_infinite else self.length

@@ -168,6 +168,36 @@ class StripGeometry(Geometry):
         """Which rows are part of it."""
         return np.ones(y.shape, bool)
 
+    def has_spring(self, spring: int, y: Ints) -> Bools:
+        """Whether it would have, if it were intact, the springs of that number which start in some rows."""
+        return np.ones(y.shape, bool)
+
+    @property
+    def fixed_walls(self) -> tuple[bool, bool]:
+        """Whether there is one below, and one above."""
+        return False, False
+
+    @property
+    def rows(self) -> int:
+        """How many are its own: those of one period, or those between its walls."""
+        return self.spacing
+
+    def on_cracks(self, x: Ints, y: Ints) -> Bools:
+        """Which cells have a crack right below them."""
+        return np.zeros(x.shape, bool)
+
+    def cracked(self, spring: int, x: Ints, y: Ints) -> Bools:
+        """Which of the springs of that number, as they start in some cells, a crack breaks."""
+        own, broken = self.lattice.springs[spring], np.zeros(x.shape, bool)
+        for rows_up in range(1, own.dy + 1):
+            broken |= self.on_cracks(x + own.dx, y + rows_up)
+        return broken
+
+    def check_sites(self, name: str, y: Ints) -> None:
+        """Refuse any that lies outside the walls."""
+        for row in y[~self.holds(y)][:1]:
+            raise LatsimError(f"{name} in row {row} is outside the walls. Use a row from 0 to {self.rows - 1}.")
+
     @property
     def leads(self) -> tuple[Lead | None, Lead | None]:
         """The ducts toward -x and toward +x; None for a side on which the periodic strip is intact."""

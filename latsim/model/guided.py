@@ -40,6 +40,6 @@ def refuse_angles(guide: Geometry, **arguments: object) -> None:
     """Refuse any that is given, of the arguments that name a wave in an array."""
     for name in (name for name, value in arguments.items() if value is not None):
         raise LatsimError(
-            f"{guide!r:.80} has walls, so its waves are guided modes and take no {name}. Leave it out, and name a mode "
-            "by guided_mode, side and duct."
+            f"{guide!r:.80} has walls, so its waves are guided modes and take no {name} argument. Leave it out, and "
+            "name a mode by guided_mode, side and duct."
         )

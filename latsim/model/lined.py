@@ -135,15 +135,12 @@ class LinedStrip(Listed, StripGeometry):
                 found |= self.period.on_line(x, y, line.tip, line.length)
         return found
 
-    def _cracked(self, spring: int, x: Ints, y: Ints) -> Bools:
-        own, broken = self.lattice.springs[spring], np.zeros(x.shape, bool)
-        for rows_up in range(1, own.dy + 1 if self.lines else 1):
-            broken |= self._on_lines(Crack, x + own.dx, y + rows_up)
-        return broken
+    def on_cracks(self, x: Ints, y: Ints) -> Bools:
+        return self._on_lines(Crack, x, y)
 
     def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
         stiffness = self._look_up(self._defects.springs, spring, x, y, self.lattice.springs[spring].stiffness)
-        stiffness[self._cracked(spring, x, y)] = 0
+        stiffness[self.cracked(spring, x, y)] = 0
         return stiffness
 
     def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
@@ -154,7 +151,7 @@ class LinedStrip(Listed, StripGeometry):
 
     def _refuse_bonds_across_cracks(self) -> None:
         for entry in self._given_bonds() if self.lines else ():
-            if entry.value and self._cracked(entry.which, np.array([entry.x]), np.array([entry.y]))[0]:
+            if entry.value and self.cracked(entry.which, np.array([entry.x]), np.array([entry.y]))[0]:
                 raise LatsimError(
                     f"{entry.name} is {entry.value:g}, but a crack of {list(self.lines)!r:.120} breaks that spring. "
                     "Leave the bond out, or make the crack two that end beside it."

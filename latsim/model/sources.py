@@ -23,7 +23,7 @@ class WavePacket:
 
     Parameters
     ----------
-    wave : PlaneWave or DuctMode
+    wave : PlaneWave, DuctMode or GuidedMode
         The carrier, of any branch or index. The packet starts on the side that its energy comes from.
     width : float
         Of the envelope, in columns; at least 1. A wider packet has a narrower spectrum.

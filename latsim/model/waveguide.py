@@ -163,6 +163,18 @@ class Waveguide(LinedStrip):
     def holds(self, y: Ints) -> Bools:
         return np.asarray((y >= 0) & (y < self.width))
 
+    def has_spring(self, spring: int, y: Ints) -> Bools:
+        return np.asarray(self._has_spring(self.lattice.springs[spring].dy, y))
+
+    @property
+    def fixed_walls(self) -> tuple[bool, bool]:
+        free_below, free_above = self._is_free
+        return not free_below, not free_above
+
+    @property
+    def rows(self) -> int:
+        return self.width
+
     @cached_property
     def period(self) -> Period:
         waves = self.width * self.lattice.branches * self.lattice.reach_along_x
@@ -185,7 +197,7 @@ class Waveguide(LinedStrip):
 
     def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
         stiffness = super().stiffness_at(spring, x, y)
-        stiffness[~self._has_spring(self.lattice.springs[spring].dy, self._home(x, y)[1])] = 0
+        stiffness[~self.has_spring(spring, self._home(x, y)[1])] = 0
         return stiffness
 
     def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:

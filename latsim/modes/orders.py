@@ -20,7 +20,7 @@ OUTGOING = np.dtype(
         ("relative_flux", float),  # over that of the incident wave, and so negative for a reflected one
         ("order", np.int64),  # in a duct or a guide, the index of the mode
         ("branch", np.int64),  # 0 in a duct or a guide
-        ("duct", np.int64),  # 0 in the strip
+        ("outgoing_duct", np.int64),  # 0 in the strip
         ("repeat", np.int64),  # counts the waves that share all other labels, from the longest
     ]
 )
@@ -58,7 +58,7 @@ def outgoing_orders(geometry: StripGeometry, waves: Waves, batch: ModeBatch) -> 
             channels, entries = batch.channels(i), np.flatnonzero(in_duct & (point == i))
             labels = [channels.label(each, 0.0) for each in channel[entries].tolist()]
             orders["order"][entries] = [label.duct_index for label in labels]
-            orders["duct"][entries] = [label.duct or 0 for label in labels]
+            orders["outgoing_duct"][entries] = [label.duct or 0 for label in labels]
     if geometry.lattice.is_unit_square:
         if not geometry.has_walls:
             orders["order"][~in_duct] = _square_numbers(period, waves, batch, table, *strip)
@@ -143,7 +143,9 @@ def _branches(geometry: StripGeometry, batch: ModeBatch, point: Ints, channel: I
 
 def _repeats(orders: Array, size: Floats) -> Ints:
     """For each wave, how many with the same point, side, order, branch and duct have a shorter wave vector."""
-    labels = np.array([orders["duct"], orders["branch"], orders["order"], orders["relative_flux"] > 0, orders["point"]])
+    labels = np.array(
+        [orders["outgoing_duct"], orders["branch"], orders["order"], orders["relative_flux"] > 0, orders["point"]]
+    )
     ranking = np.lexsort([size, *labels])
     place = np.arange(len(orders))
     is_first = np.ones(len(orders), bool)

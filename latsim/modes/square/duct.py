@@ -4,11 +4,15 @@ import numpy as np
 
 from latsim._double_double import conjugate, precise_zeros, root_of_unity
 from latsim._jit import kernel
+from latsim._memory import require_memory
 from latsim._types import Array, Complexes
 from latsim.model.leads import CrossSection
 from latsim.modes.ducts import DuctSolver, DuctWaves
 from latsim.modes.sides import NEAR_THRESHOLD, squared
 from latsim.modes.square.strip import DUCT_MODE, find_duct
+
+_BYTES_PER_VALUE = 32.0
+"""Of a profile: in both directions, and the tables that it is made from."""
 
 
 @kernel
@@ -23,6 +27,7 @@ def _find(omega: complex, fixed_faces: int, cut_offs: Array, modes: Array) -> No
 class SquareDuct(DuctSolver):
     def __init__(self, section: CrossSection) -> None:
         rows, fixed = section.rows, sum(section.fixed_faces)
+        require_memory(_BYTES_PER_VALUE * rows**2, f"The modes of a duct of {rows:,} rows", "Use fewer rows.")
         self._fixed_faces, self._cut_offs = fixed, precise_zeros(rows)
         self._ky, self._band = np.tile(section.square_ky, 2), np.tile(np.arange(rows), 2)
 
