@@ -11,15 +11,19 @@ from latsim._types import Complexes, Ints
 from latsim.analytic.general.response import response_to_unit_forces
 from latsim.analytic.square.radiation import radiated, residues, unit_source
 from latsim.errors import LatsimError, warn_the_user
-from latsim.model.geometry import Geometry, check_strip
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
+from latsim.model.leads import RIGHT
 from latsim.model.plane import Plane
+from latsim.model.waves import check_phase
 from latsim.modes.batch import ModeBatch
 from latsim.modes.general.solver import GeneralBatch
 from latsim.modes.paths import mode_solver
 from latsim.modes.square.solver import SquareBatch
 
 _TOLERANCE = 1e-10
+_AT_CUT_OFF = 1e-7
+"""Two waves whose wave numbers are this close are within a few last bits of omega of their cut-off."""
 
 
 def _complex_frequency(omega: object, lattice: Lattice) -> complex:
@@ -66,6 +70,34 @@ def _of_plane(lattice: Lattice, omega: complex, x: Ints, y: Ints) -> Complexes:
     return values
 
 
+def _of_strip(geometry: StripGeometry, omega: complex, phase: float, x: Ints, y: Ints) -> Complexes:
+    along, row, turns = geometry.period.fold(x, y)
+    batch = mode_solver(geometry, ducts=False).at(omega, phase)
+    _refuse_threshold(batch, geometry.lattice, omega)
+    if isinstance(batch, SquareBatch):
+        modes = batch.modes(0)
+        values = radiated(modes, residues(modes), *unit_source(), along, row)[:, None, None]
+    else:
+        values = response_to_unit_forces(cast(GeneralBatch, batch), along, row) / geometry.lattice.stiffness_unit
+    return np.asarray(values * np.exp(1j * phase * turns)[:, None, None])
+
+
+def _of_guide(geometry: StripGeometry, omega: complex, x: Ints, y: Ints) -> Complexes:
+    from latsim.analytic.guide.system import unit_response
+
+    lattice, guide = geometry.lattice, geometry.leads[RIGHT]
+    assert guide is not None
+    if omega.real < lattice.lowest_frequency:
+        raise LatsimError(f"In a guide, Re omega must be {lattice.lowest_frequency:g} or more, got omega = {omega!r}.")
+    channels = mode_solver(geometry, ducts=False).at(omega, 0.0).channels(0)
+    if channels.gaps.min() < _AT_CUT_OFF * min(abs(omega) / lattice.frequency_unit, 1):
+        raise LatsimError(
+            f"The Green's function is infinite at omega = {omega.real!r}, where a mode of the guide is cut off. Move "
+            f"omega, or give it an imaginary part of {1e-7 * lattice.frequency_unit:.1g} or more."
+        )
+    return unit_response(guide.ducts[0].section, channels, x, y) / lattice.stiffness_unit
+
+
 def greens_function(
     geometry: Geometry | Lattice,
     omega: complex,
@@ -76,15 +108,15 @@ def greens_function(
     """The outgoing solution of (omega^2 m - K) G = delta in the intact lattice; a unit force gives u = -G.
 
     The source is in the cell (0, 0). In an array it is also in the images n (M, N), times exp(i n floquet_phase). The
-    open plane has no such phase, so the call is ``greens_function(plane, omega, x, y)``. On the unit square lattice,
-    -K is the Laplacian, and in the plane
+    open plane has no such phase, so the call is ``greens_function(plane, omega, x, y)``; nor has a guide, outside whose
+    walls G is 0. On the unit square lattice, -K is the Laplacian, and in the plane
 
         G(x, y) = (1 / 2 pi) integral of exp(i (k x + q |y|)) / (2i sin q) dk,  with cos k + cos q = 2 - omega^2 / 2.
 
     Parameters
     ----------
     geometry : Geometry or Lattice
-        Only its lattice and its period matter. A lattice stands for its open plane.
+        Only its lattice, and its period or its walls, matter. A lattice stands for its open plane.
     omega : complex
         The frequency. Damping is Im omega > 0.
     floquet_phase : float
@@ -101,8 +133,8 @@ def greens_function(
     Raises
     ------
     LatsimError
-        Where G is infinite: in an array, at the threshold of an order; in the plane, at a saddle point or an end of a
-        band, such as omega = 2.
+        Where G is infinite: in an array, at the threshold of an order; in a guide, at a cut-off; in the plane, at a
+        saddle point or an end of a band, such as omega = 2.
 
     Warns
     -----
@@ -130,16 +162,13 @@ def greens_function(
         return np.asarray(values.reshape(xs.shape + values.shape[1:] * (lattice.branches > 1)))[()]
 
     geometry = check_strip(geometry)
-    period, lattice = geometry.period, geometry.lattice
-    omega, phase = _complex_frequency(omega, lattice), _checks.real("floquet_phase", floquet_phase)
+    if geometry.has_walls and y is None:
+        floquet_phase, x, y = None, floquet_phase, x
+    if geometry.has_walls and floquet_phase is None:
+        floquet_phase = 0.0
+    lattice = geometry.lattice
+    omega, phase = _complex_frequency(omega, lattice), check_phase(geometry, floquet_phase)
     xs, ys = _checks.sites(x, y)
-    along, row, turns = period.fold(xs.ravel(), ys.ravel())
-    batch = mode_solver(geometry, ducts=False).at(omega, phase)
-    _refuse_threshold(batch, lattice, omega)
-    if isinstance(batch, SquareBatch):
-        modes = batch.modes(0)
-        values = radiated(modes, residues(modes), *unit_source(), along, row)[:, None, None]
-    else:
-        values = response_to_unit_forces(cast(GeneralBatch, batch), along, row) / lattice.stiffness_unit
-    values = values * np.exp(1j * phase * turns)[:, None, None]
+    cells = geometry.given.upright_cells(xs.ravel(), ys.ravel())
+    values = _of_guide(geometry, omega, *cells) if geometry.has_walls else _of_strip(geometry, omega, phase, *cells)
     return np.asarray(values.reshape(xs.shape + values.shape[1:] * (lattice.branches > 1)))[()]

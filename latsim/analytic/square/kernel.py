@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from latsim import _checks
 from latsim._types import Complexes
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry, check_strip
+from latsim.model.geometry import Geometry, check_ducts
 from latsim.model.waves import check_omega
 from latsim.modes.square.solver import SquareBatch, SquareModeSolver
 
@@ -66,8 +66,10 @@ class WienerHopfKernel:
     """
 
     def __init__(self, geometry: Geometry, omega: float, floquet_phase: float) -> None:
-        geometry = check_strip(geometry)
+        geometry = check_ducts(geometry)
         self._period = geometry.period
+        if geometry.has_walls:
+            raise LatsimError(f"The Wiener-Hopf kernel is that of an array, and {geometry!r:.80} is none. Use one.")
         if not geometry.lattice.is_unit_square:
             raise LatsimError(
                 f"The Wiener-Hopf kernel is that of the unit square lattice, not of {geometry.lattice!r:.80}. "
