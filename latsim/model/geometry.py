@@ -85,6 +85,11 @@ class Geometry(ABC):
         return False
 
     @property
+    def has_walls(self) -> bool:
+        """Whether it is a guide: one strip alone, with no images and no Floquet phase."""
+        return False
+
+    @property
     def lossy(self) -> bool:
         return False
 
@@ -158,11 +163,6 @@ class StripGeometry(Geometry):
     def crack_length(self) -> float | None:
         """The length of its one crack in each period, if that is all that it has and its tip is at (0, 0)."""
         return None
-
-    @property
-    def has_walls(self) -> bool:
-        """Whether it is one strip alone, with no images and no Floquet phase."""
-        return False
 
     def holds(self, y: Ints) -> Bools:
         """Which rows are part of it."""

@@ -18,6 +18,7 @@ from latsim.results.labels import (
     PLANE_POWERS,
     SIZES,
     WAVE_INPUTS,
+    WIDTH,
     Setup,
     distinct,
     labelled,
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 SUFFIXES = (".csv", ".nc", ".mat")
-INPUTS = (*SIZES, *WAVE_INPUTS)
+INPUTS = (*SIZES, WIDTH, *WAVE_INPUTS)
 VARIABLES = ("reflectance", "transmittance", "error_estimate", "status")
 
 
@@ -148,7 +149,9 @@ def _options_by_solver(dataset: "Dataset") -> str | None:
 def _check_waves_are_named(dataset: "Dataset") -> None:
     names = set(dataset.variables)
     lost = [] if "omega" in names else ["omega"]
-    if names & {"duct_mode", "floquet_phase"}:
+    if all('"waveguide"' in text for text in distinct(dataset.variables["description"])[0] if text):
+        lost += [name for name in ("guided_mode", "from_left") if name not in names and "transmittance" in names]
+    elif names & {"duct_mode", "floquet_phase"}:
         needed = ("floquet_phase",) if "total_transmission" in names else ("duct_mode", "floquet_phase")
         lost += [name for name in needed if name not in names]
     elif not names & {"theta_deg", "beta_deg", "force_x"}:

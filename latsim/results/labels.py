@@ -24,12 +24,15 @@ if TYPE_CHECKING:
     from xarray import Dataset, Variable
 
 SIZES = ("spacing", "stagger", "length")
+WIDTH = "width"
+"""A further size, which only sweeps of guides have."""
+_MODE_INPUTS = ("duct_mode", "floquet_phase", "guided_mode", "from_left", "duct")
 FORCE_INPUTS = ("force_x", "force_y", "force_site", "force_deg")
-WAVE_INPUTS = ("omega", "damping", "theta_deg", "beta_deg", "branch", "duct_mode", "floquet_phase", *FORCE_INPUTS)
+WAVE_INPUTS = ("omega", "damping", "theta_deg", "beta_deg", "branch", *_MODE_INPUTS, *FORCE_INPUTS)
 PLANE_POWERS = ("cross_section", "radiated_power")
 """A sweep in the open plane has one of these in place of R and T."""
-ORDER_LABELS = ("side", "order", "outgoing_branch", "repeat")
-"""The further dimensions of `amplitude` and `efficiency`. The last two are there only if they are needed."""
+ORDER_LABELS = ("side", "order", "outgoing_branch", "outgoing_duct", "repeat")
+"""The further dimensions of `amplitude` and `efficiency`. The last three are there only if they are needed."""
 PROBE_LABELS = ("probe_x", "probe_y", "probe_site", "component")
 """The further coordinates of `field`, in a sweep of the open plane."""
 METHOD_NAMES = ("absorbing", "modal", "time-domain", "green", "wiener-hopf")
@@ -77,6 +80,14 @@ def force_inputs(force: PointForce) -> dict[str, float]:
     if force.direction is not None:
         inputs["force_deg"] = math.degrees(math.atan2(force.direction[1], force.direction[0]))
     return inputs
+
+
+def wave_labels(wave: object) -> dict[str, Any]:
+    """The arguments of a wave, under the names that a sweep has for them."""
+    given = {name: value for name, value in vars(wave).items() if value is not None}
+    if "side" in given:
+        given |= {"guided_mode": given.pop("index"), "from_left": int(given.pop("side") == "left")}
+    return {"duct_mode" if name == "index" else name: value for name, value in given.items()}
 
 
 def sizes_of(description: str) -> dict[str, float]:
@@ -231,7 +242,7 @@ def _with_checked_setups(dataset: "Dataset", checksum: "Variable") -> "Dataset":
         name: _without_repeats(Variable(place.dims, np.asarray(table[place.values, column], object)))
         for column, name in enumerate(Setup._fields)
     }
-    stale = [name for name in (*SIZES, *mended) if name in dataset.variables and name not in dataset.dims]
+    stale = [name for name in (*SIZES, WIDTH, *mended) if name in dataset.variables and name not in dataset.dims]
     return dataset.drop_vars(stale).assign_coords({n: v for n, v in mended.items() if n not in dataset.dims})
 
 
@@ -262,7 +273,8 @@ def _with_checked_waves(dataset: "Dataset", checksum: "Variable") -> "Dataset":
 
 def _check_one_incidence(dataset: "Dataset") -> None:
     """Joining sweeps over theta, over beta and over duct modes gives every point the labels of all of them."""
-    names = [name for name in ("theta_deg", "beta_deg", "duct_mode", "force_x") if name in dataset.variables]
+    kinds = "theta_deg", "beta_deg", "duct_mode", "guided_mode", "force_x"
+    names = [name for name in kinds if name in dataset.variables]
     if names == ["theta_deg", "beta_deg"]:  # which is true if the user has worked out one from the other
         theta, beta = (per_point(dataset.variables[name], dataset) for name in names)
         descriptions, place = distinct(dataset.variables["description"])

@@ -9,6 +9,7 @@ from latsim.errors import LatsimError, Status
 from latsim.methods.base import Method
 from latsim.methods.plane.base import Demands
 from latsim.methods.table import Auto
+from latsim.model.guided import GuidedChoice
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
@@ -16,12 +17,10 @@ from latsim.modes.plane.problem import pose
 from latsim.results.labels import main_variable
 from latsim.results.plane.witnesses import in_own_units, witnesses
 from latsim.studies.evidence import Evidence, pairs, verdict
-from latsim.sweeps.grid import Grid, angle_axes, listed_geometries
+from latsim.sweeps.grid import ARRAY_ARGUMENTS, Grid, listed_geometries, wave_axes
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-_ANGLES = "theta_deg", "beta_deg", "duct_mode", "floquet_phase", "branch"
 
 
 def _first_wave(arguments: dict[str, Any]) -> PlaneWave | PointForce:
@@ -38,7 +37,9 @@ def _refuse_first_point(geometry: Any, arguments: dict[str, Any], status: Status
     if isinstance(first, Plane):
         pose(first, _first_wave(arguments))
         raise LatsimError("The solvers broke down at every point. Solve one by itself to see why.")
-    grid = Grid.of(geometry, arguments["omega"], angle_axes(*map(arguments.get, _ANGLES)), Auto())
+    guided = GuidedChoice._make(map(arguments.get, GuidedChoice._fields))
+    axes = wave_axes(first, guided, **{name: arguments.get(name) for name in ARRAY_ARGUMENTS})
+    grid = Grid.of(geometry, arguments["omega"], axes, Auto())
     point = grid.parts(range(1))[0]
     raise point.waves.refusal(point.geometry, status)
 

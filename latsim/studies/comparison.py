@@ -154,7 +154,7 @@ def compare(
     ----------
     geometry : Geometry
         The defects and their setting.
-    wave : PlaneWave, DuctMode or PointForce
+    wave : PlaneWave, DuctMode, GuidedMode or PointForce
         As for `solve`.
     methods : list of str or Method, optional
         By default every frequency-domain method that applies, fits in memory and takes less than half a minute.

@@ -40,7 +40,10 @@ class Collection:
         self.labels: dict[str, Ints] = {
             "side": np.arange(len(SIDES)),
             "order": np.zeros(1, np.int64),
-            "outgoing_branch": np.arange(max(geometry.lattice.branches for geometry in grid.geometries)),
+            "outgoing_branch": np.arange(
+                max(1 if each.has_walls else each.lattice.branches for each in grid.geometries)
+            ),
+            "outgoing_duct": np.zeros(1, np.int64),
             "repeat": np.zeros(1, np.int64),
         }
         if isinstance(grid, Grid) and grid.wanted is Wanted.AMPLITUDES:
@@ -72,7 +75,9 @@ class Collection:
 
     def _with_room_for(self, labels: dict[str, Ints], orders: Array) -> dict[str, Ints]:
         """The labels with those of more orders, unless the whole sweep would then not fit in memory."""
-        labels = labels | {name: np.union1d(labels[name], orders[name]) for name in ("order", "repeat")}
+        labels = labels | {
+            name: np.union1d(labels[name], orders[name]) for name in ("order", "outgoing_duct", "repeat")
+        }
         count = math.prod(map(len, labels.values()))
         require_memory(
             self._bytes(count),

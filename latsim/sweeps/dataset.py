@@ -9,10 +9,9 @@ from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import Status
 from latsim.methods.base import Method
-from latsim.model.waves import Waves
 from latsim.results.files import FORMAT_VERSION
 from latsim.results.formats.layout import CONVENTIONS
-from latsim.results.labels import SIZES, Setup, checksums, lattice_label, sizes_of
+from latsim.results.labels import SIZES, WIDTH, Setup, checksums, lattice_label, sizes_of, wave_labels
 from latsim.results.solution import Solution
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.grid import Grid, Wanted
@@ -60,7 +59,7 @@ def labelled_dataset(grid: Points, results: Array, powers: dict[str, Array]) -> 
     described = [geometry.describe() for geometry in grid.geometries]
     options = json.dumps(vars(grid.method))
     fixed_inputs = {name: axis.item() for name, axis in grid.axes.items() if not axis.ndim}
-    has_branches = any(geometry.lattice.branches > 1 for geometry in grid.geometries)
+    has_branches = any(geometry.lattice.branches > 1 and not geometry.has_walls for geometry in grid.geometries)
     default_branch = (
         {"branch": 0} if has_branches and not grid.axes.keys() & {"branch", "floquet_phase", "force_x"} else {}
     )
@@ -75,6 +74,8 @@ def labelled_dataset(grid: Points, results: Array, powers: dict[str, Array]) -> 
 
     sizes = [sizes_of(setup.description) for setup in setups]
     each: dict[str, Any] = {name: [entry[name] for entry in sizes] for name in SIZES}
+    if grid.geometries[0].has_walls:
+        each[WIDTH] = [entries[WIDTH] for entries in described]
     each["method"] = [setup.method for setup in setups]
     each["description"] = np.array([setup.description for setup in setups], object)
     each["lattice"] = np.array([lattice_label(setup.description) for setup in setups], object)
@@ -109,10 +110,9 @@ def to_dataset(grid: Grid, found: Collection) -> "Dataset":
 
 def dataset_of(solution: Solution, method: Method) -> "Dataset":
     """One solution as a sweep of one point."""
-    waves = Waves.of(solution.wave)
-    kind = {} if waves.duct_index is None else {"duct_mode": np.array(waves.duct_index)}
-    kind |= {"branch": np.array(waves.branch)} if waves.branch else {}
-    grid = Grid.of(solution.geometry, solution.wave.omega, {**kind, waves.angle_name: waves.angle.reshape(())}, method)
+    given = {name: value for name, value in wave_labels(solution.wave).items() if name not in ("omega", "damping")}
+    axes = {name: np.array(value) for name, value in given.items() if name != "branch" or value}
+    grid = Grid.of(solution.geometry, solution.wave.omega, axes, method)
     status = Status.INACCURATE if solution.error_estimate > method.tolerance else Status.OK
     result = solution.reflectance, solution.transmittance, solution.error_estimate, status, solution.absorptance
     found = Collection(grid)

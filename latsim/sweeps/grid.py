@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from latsim.errors import LatsimError
 from latsim.methods.base import Method
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import StripGeometry, check_strip
-from latsim.model.waves import Waves, check_damping
+from latsim.model.guided import GuidedChoice, refuse_angles
+from latsim.model.waves import Waves, check_damping, check_duct
 from latsim.sweeps.points import Points
 from latsim.sweeps.points import Wanted as Wanted
 
@@ -23,6 +24,9 @@ BYTES_PER_POINT = 100.0
 
 _MOST_SHARED = 4096
 _SETUP_SECONDS = 2e-4
+
+ARRAY_ARGUMENTS = "theta_deg", "beta_deg", "duct_mode", "floquet_phase", "branch"
+"""Those that name the waves in an array, in the order of `incidence_axes`."""
 
 
 class Part(NamedTuple):
@@ -77,6 +81,39 @@ def incidence_axes(
     return {"floquet_phase": axis_of("floquet_phase", _checks.reals("floquet_phase", floquet_phase))}
 
 
+def wave_axes(geometry: object, guided: GuidedChoice, **of_array: object) -> dict[str, Array]:
+    """For geometries of this one's kind. `of_array` holds the arguments of `incidence_axes`.
+
+    In a guide, no axis at all stands for all the modes from the right.
+    """
+    geometry = check_strip(geometry)
+    duct = {} if guided.duct is None else {"duct": np.array(check_duct(guided.duct))}
+    if not geometry.has_walls:
+        guided._replace(duct=None).refuse(geometry)
+        if duct and of_array.get("duct_mode") is None:
+            raise LatsimError("duct says which duct a duct_mode comes from. Give that too, or leave duct out.")
+        return duct | incidence_axes(*map(of_array.get, ARRAY_ARGUMENTS))
+    phase = of_array.get("floquet_phase")
+    has_phase = phase is not None and _checks.reals("floquet_phase", phase).any()
+    refuse_angles(geometry, **of_array | {"floquet_phase": phase if has_phase else None})
+    if not guided.given:
+        return {}
+    from_left = np.array(int(guided._replace(guided_mode=None).waves().side == "left"))
+    index = index_axis("guided_mode", 0 if guided.guided_mode is None else guided.guided_mode)
+    return {"from_left": from_left, **duct, "guided_mode": index}
+
+
+def _kinds(axes: dict[str, Array]) -> list[dict[str, Any]]:
+    """The arguments of `Waves`, for each mode or branch."""
+    duct = axes["duct"].item() if "duct" in axes else None
+    if "guided_mode" in axes:
+        side = "left" if axes["from_left"] else "right"
+        return [{"duct_index": index, "duct": duct, "side": side} for index in np.ravel(axes["guided_mode"]).tolist()]
+    if "duct_mode" in axes:
+        return [{"duct_index": index, "duct": duct} for index in np.ravel(axes["duct_mode"]).tolist()]
+    return [{"branch": branch} for branch in np.ravel(axes.get("branch", 0)).tolist()]
+
+
 def frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None]:
     """Re omega, and Im omega if it was given in either way."""
     try:
@@ -105,17 +142,17 @@ def frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None]
 def _wanted(axes: dict[str, Array], amplitudes: object) -> Wanted:
     if not isinstance(amplitudes, bool | np.bool_):
         raise LatsimError(f"amplitudes must be True or False, got {amplitudes!r:.40}.")
-    if "floquet_phase" not in axes or "duct_mode" in axes:
+    if axes.keys() & {"theta_deg", "beta_deg", "duct_mode", "guided_mode"}:
         return Wanted.AMPLITUDES if amplitudes else Wanted.POWERS
     if amplitudes:
         raise LatsimError(
-            "Amplitudes are those of one incident wave, and floquet_phase alone names none. Give an angle or "
-            "duct_mode; the scattering matrix has the amplitudes between all the waves of one phase."
+            "Amplitudes are those of one incident wave, and floquet_phase alone names none. Give an angle, duct_mode "
+            "or guided_mode; the scattering matrix has the amplitudes between all the waves of one phase."
         )
     if np.any(axes.get("damping", 0)):
         raise LatsimError(
             "The total transmission at a floquet_phase has no meaning with damping, where the power of each wave "
-            "depends on where it is measured. Leave the damping out, or give an angle or duct_mode."
+            "depends on where it is measured. Leave the damping out, or give an angle, duct_mode or guided_mode."
         )
     return Wanted.TOTAL_TRANSMISSION
 
@@ -131,7 +168,7 @@ def listed_geometries(geometry: object) -> tuple[list[object], bool]:
 
 @dataclass(frozen=True)
 class Grid(Points):
-    """Points of strips are numbered by geometry, damping, duct mode or branch, angle, and omega."""
+    """Points of strips are numbered by geometry, damping, mode or branch, angle, and omega."""
 
     geometries: list[StripGeometry]
     wanted: Wanted = Wanted.POWERS
@@ -154,18 +191,15 @@ class Grid(Points):
         require_memory(BYTES_PER_POINT * size, f"A sweep of {size:,} points", "Split it into smaller sweeps.")
         geometries = [check_strip(each) for each in listed]
         for each in geometries:
-            each.lattice.check_branch(int(np.max(axes.get("branch", 0))))
-            if "duct_mode" in axes:
-                Waves(np.zeros(0), "floquet_phase", np.zeros(0), int(axes["duct_mode"].max())).check(each)
+            if each.has_walls != geometries[0].has_walls:
+                raise LatsimError("Guides and arrays have different waves, so one sweep cannot hold both. Make two.")
+            for kind in _kinds(axes) if wanted is not Wanted.TOTAL_TRANSMISSION else ():
+                Waves(np.zeros(0), "floquet_phase", np.zeros(0), **kind).check(each)
         return cls(geometries, many, method, [method.choose(each) for each in geometries], axes, wanted)
 
     def parts(self, points: range) -> list[Part]:
-        *_, angle_name, _ = self.axes
-        omega, angle = self.axes["omega"].ravel(), self.axes[angle_name].ravel()
-        if "duct_mode" in self.axes:
-            kinds = [{"duct_index": index} for index in np.ravel(self.axes["duct_mode"]).tolist()]
-        else:
-            kinds = [{"branch": branch} for branch in np.ravel(self.axes.get("branch", 0)).tolist()]
+        angle_name = next((name for name in ("theta_deg", "beta_deg") if name in self.axes), "floquet_phase")
+        omega, angle, kinds = self.axes["omega"].ravel(), np.ravel(self.axes.get(angle_name, 0.0)), _kinds(self.axes)
         dampings = np.ravel(self.axes.get("damping", 0.0)).tolist()
         kinds = [{**kind, "damping": damping} for damping in dampings for kind in kinds]
         sheet, parts = omega.size * angle.size, []  # the points of one geometry, one damping and one kind of wave

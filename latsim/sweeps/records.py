@@ -23,7 +23,8 @@ ORDER = np.dtype(
         ("point", "<i8"),  # counted from the first point of the task
         ("side", "i1"),  # its place in `SIDES`
         ("order", "<i8"),
-        ("outgoing_branch", "<i4"),
+        ("outgoing_branch", "<i2"),
+        ("outgoing_duct", "<u2"),
         ("repeat", "<i4"),
         ("amplitude", "<c16"),
         ("efficiency", "<f8"),

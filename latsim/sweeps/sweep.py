@@ -15,14 +15,15 @@ from latsim._types import Array
 from latsim.errors import AccuracyWarning, LatsimError, Status
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import Geometry, check_geometry
+from latsim.model.guided import GuidedChoice
 from latsim.model.plane import Plane
 from latsim.results.files import SUFFIXES, save
 from latsim.sweeps.checkpoint import open_checkpoint
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.dataset import to_dataset
 from latsim.sweeps.execution import run_all, runner_for
-from latsim.sweeps.grid import Grid, incidence_axes, listed_geometries
+from latsim.sweeps.grid import Grid, listed_geometries, wave_axes
 from latsim.sweeps.points import Points
 
 if TYPE_CHECKING:
@@ -40,6 +41,9 @@ def sweep(
     branch: ArrayLike | None = None,
     duct_mode: ArrayLike | None = None,
     floquet_phase: ArrayLike | None = None,
+    guided_mode: ArrayLike | None = None,
+    side: str | None = None,
+    duct: int | None = None,
     force_site: tuple[int, ...] | None = None,
     force_direction: tuple[float, float] | None = None,
     probes: Sequence[tuple[int, ...]] | None = None,
@@ -71,6 +75,13 @@ def sweep(
     floquet_phase : float or 1-d array, optional
         The phase of a duct mode from one duct to the next, 0 by default. With no angle and no duct mode, the sweep
         finds the total transmission of all the waves that have this phase, as `scattering_matrix` does.
+    guided_mode : int or 1-d array, optional
+        For a guide, in place of all the above: the `index` of a `GuidedMode`. If none of this and the next two is
+        given, the sweep finds the total transmission of the guide.
+    side : {"right", "left"}, optional
+        Where a guided mode comes from; by default the right. The Dataset has it as `from_left`, which is 0 or 1.
+    duct : int, optional
+        Which duct a guided mode or a duct mode comes from, as in `GuidedMode`.
     force_site, force_direction : optional
         In a `Plane`, a steady force in place of the plane wave: the `site` and `direction` of a `PointForce`.
     probes : list of (x, y) or (x, y, s), optional
@@ -101,9 +112,9 @@ def sweep(
         `total_transmission` takes the place of these powers.
 
         `amplitude` and `efficiency` have the further dimensions `side` and `order`; `outgoing_branch` on a lattice of
-        several branches; and `repeat` if some waves share all these. Order 0 is the specular one, and between
-        semi-infinite cracks `order` is the index of the duct mode. An order that does not propagate has the
-        amplitude NaN and the efficiency 0.
+        several branches; `outgoing_duct` if there are several; and `repeat` if some waves share all these. Order 0 is
+        the specular one, and in a duct or a guide `order` is the index of the mode. An order that does not propagate
+        has the amplitude NaN and the efficiency 0.
 
         For a `Plane`, `cross_section` takes the place of R and T, or under a force `radiated_power`; and `field` has
         the further dimension `probe`. The angles of one frequency share a solve.
@@ -135,17 +146,20 @@ def sweep(
     """
     listed, many = listed_geometries(geometry)
     of_force = {"force_site": force_site, "force_direction": force_direction}
+    wave = {"theta_deg": theta_deg, "beta_deg": beta_deg, "branch": branch}
+    wave |= {"duct_mode": duct_mode, "floquet_phase": floquet_phase}
+    guided = GuidedChoice(guided_mode, side, duct)
     grid: Grid | PlaneGrid
     if any(isinstance(each, Plane) for each in listed):
         from latsim.sweeps import plane_grid
 
-        wave = {"theta_deg": theta_deg, "beta_deg": beta_deg, "branch": branch, "duct_mode": duct_mode}
-        wave |= {"floquet_phase": floquet_phase, "amplitudes": amplitudes, **of_force}
+        guided.refuse(check_geometry(listed[0]))
+        wave |= {"amplitudes": amplitudes, **of_force}
         grid = plane_grid.PlaneGrid.of(listed, many, omega, damping, probes, as_method(method), **wave)
     else:
         for name in (name for name, value in (of_force | {"probes": probes}).items() if value is not None):
             raise LatsimError(f"{name} is for sweeps of a Plane, and this one is of {listed[0]!r:.80}. Leave it out.")
-        incidence = incidence_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+        incidence = wave_axes(listed[0], guided, **wave)
         grid = Grid.of(listed if many else geometry, omega, incidence, as_method(method), damping, amplitudes)
     workers = None if workers is None else core_count(workers)
     output = None if output is None else check_output(output, SUFFIXES)

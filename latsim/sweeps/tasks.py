@@ -64,7 +64,7 @@ def _with_orders(solver: Solver, part: Part) -> Outcome:
         orders = np.empty(len(outgoing), ORDER)
         orders["point"], orders["side"] = outgoing["point"], outgoing["relative_flux"] > 0
         orders["order"], orders["repeat"] = outgoing["order"], outgoing["repeat"]
-        orders["outgoing_branch"] = outgoing["branch"]
+        orders["outgoing_branch"], orders["outgoing_duct"] = outgoing["branch"], outgoing["outgoing_duct"]
         orders["amplitude"] = spectrum.amplitudes[outgoing["point"], outgoing["channel"]]
         orders["efficiency"] = np.abs(outgoing["relative_flux"]) * np.abs(orders["amplitude"]) ** 2
         outcomes.append(Outcome(_results(spectrum), orders))
