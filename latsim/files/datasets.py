@@ -12,13 +12,15 @@ from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
 from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION, KIND
-from latsim.results.labels import force_inputs
+from latsim.results.labels import force_inputs, wave_labels
 
 
 def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> dict[str, Any]:
     """The attributes of a result of some kind. Inputs that are None are left out."""
     if isinstance(method := inputs.get("method"), Method):
         inputs |= {"method": method.name, "options": json.dumps(vars(method))}
+    if "side" in inputs:
+        inputs["from_left"] = int(inputs.pop("side") == "left")
     given = {name: list(value) if isinstance(value, tuple) else value for name, value in inputs.items()}
     return {
         KIND: kind,
@@ -32,12 +34,12 @@ def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> di
 
 def wave_inputs(wave: object) -> dict[str, Any]:
     """The arguments of a wave, under the names that `sweep` has for them."""
-    given = {name: value for name, value in vars(wave).items() if value is not None}
+    given = wave_labels(wave)
     if given["omega"].imag:
         given |= {"omega": given["omega"].real, "damping": given["omega"].imag}
     if isinstance(wave, PointForce):
         given |= force_inputs(wave) | {"floquet_phase": wave.floquet_phase or None}
-    return {"duct_mode" if name == "index" else name: value for name, value in given.items()}
+    return given
 
 
 def cell_axes(lattice: Lattice) -> dict[str, Any]:

@@ -22,6 +22,9 @@ def geometry_dataset(geometry: Geometry, *, x: object = None, y: object = None) 
         "pinned": (("y", "x", "site"), np.stack([geometry.pinned_at(site, xs, ys) for site in sites], axis=-1)),
         "stiffness": (("y", "x", "spring"), np.stack([geometry.stiffness_at(j, xs, ys) for j in springs], axis=-1)),
     }
+    for name, outside in ("mass", np.nan), ("pinned", True):  # beyond the walls
+        variables[name][1][~geometry.holds(rows)] = outside
+    variables["stiffness"][1][~np.stack([geometry.has_spring(j, ys) for j in springs], axis=-1)] = 0
     labels = {"x": columns, "y": rows, "site": list(sites), **positions(lattice, xs, ys, ("y", "x"))}
     for name in ("start", "end", "dx", "dy"):
         labels[f"spring_{name}"] = "spring", [getattr(spring, name) for spring in lattice.springs]
@@ -41,10 +44,10 @@ def bands_dataset(lattice: Lattice) -> Dataset:
 
 
 def dispersion_dataset(geometry: StripGeometry, floquet_phase: float) -> Dataset:
+    """The bands of the ducts go duct by duct. Rigid lines leave them fewer than the strip has, and the rest are NaN."""
     kx = phase_steps(geometry)
     strip, duct = strip_bands(geometry, kx, floquet_phase), duct_bands(geometry.ducts, kx)
-    return Dataset(
-        {"strip_omega": (("kx", "band"), strip), "duct_omega": (("kx", "band"), duct)},
-        {"kx": ("kx", kx, {"long_name": "step in phase from column to column"}), "band": np.arange(strip.shape[1])},
-        attributes("dispersion", geometry, floquet_phase=floquet_phase),
-    )
+    duct = np.pad(duct, ((0, 0), (0, strip.shape[1] - duct.shape[1])), constant_values=np.nan)
+    labels = {"kx": ("kx", kx, {"long_name": "step in phase from column to column"}), "band": np.arange(strip.shape[1])}
+    variables = {"strip_omega": (("kx", "band"), strip), "duct_omega": (("kx", "band"), duct)}
+    return Dataset(variables, labels, attributes("dispersion", geometry, floquet_phase=floquet_phase))

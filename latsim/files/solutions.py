@@ -27,8 +27,10 @@ def _orders(solution: Solution) -> Dataset:
     labels = {"side": each("side", object), "order": each("order", float), "kx": each("kx"), "ky": each("ky")}
     if lattice.branches > 1:
         labels["order_branch"] = each("branch", float)
-    if solution.geometry.semi_infinite:
+    if solution.geometry.has_ducts:
         labels["duct_index"] = each("duct_index", float)
+    if any(order.duct is not None for order in orders):
+        labels["order_duct"] = each("duct", float)
     variables: dict[str, Any] = {"amplitude": each("amplitude", complex), "efficiency": each("efficiency", float)}
     if axes := cell_axes(lattice):
         shape = len(orders), *map(len, axes.values())

@@ -48,6 +48,8 @@ def comparison_dataset(comparison: Comparison) -> Dataset:
 
 def _channel_labels(dim: str, channels: Sequence[Channel]) -> dict[str, Any]:
     labels = _along(dim, channels, side=object, order=float, branch=float, duct_index=float, kx=float, ky=float)
+    if any(channel.duct is not None for channel in channels):
+        labels |= _along(dim, channels, duct=float)
     names = np.array([str(channel) for channel in channels], object)
     return {f"{dim}_channel": (dim, names)} | {f"{dim}_{name}": values for name, values in labels.items()}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Ints
+from latsim._types import Complexes, Ints
 from latsim.errors import TooLargeError
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
@@ -41,21 +41,40 @@ def _default_columns(
     return np.floor(first + shifts.min()) - margin, np.ceil(last + shifts.max()) + margin
 
 
+def _collinear_columns(geometry: StripGeometry, periods: int) -> tuple[int, int]:
+    period = abs(geometry.stagger)
+    first = -(periods // 2 + 1) * period
+    return first, first + periods * period
+
+
+def _rows_shown(geometry: StripGeometry, periods: int, margin: int) -> tuple[int, int]:
+    """The lowest, and how many: those of a guide, those around collinear defects, or so many periods."""
+    if geometry.has_walls:
+        return 0, geometry.rows
+    if not geometry.spacing:
+        low, high = sorted(-geometry.period.m * slab for slab in geometry.upright.slabs)
+        margin = max(margin, abs(geometry.stagger) // 2)
+        return low - margin, high - low + 2 * margin + 1
+    return -((periods - 1) // 2) * geometry.spacing - (geometry.spacing + 1) // 2, periods * geometry.spacing
+
+
 def window(geometry: StripGeometry, periods: object, x: object, margin: int) -> tuple[Ints, Ints]:
     """x and y on a grid that shows some periods, each with its cracks in the middle.
 
     `x` counts columns in row 0. Other rows are moved so that the window is upright in space.
     """
-    count, spacing = _checks.integer("periods", periods, minimum=1), geometry.spacing
-    bottom = -((count - 1) // 2) * spacing - (spacing + 1) // 2
-    if x is None:
-        x = _default_columns(geometry, (bottom, bottom + count * spacing), margin, skew(geometry.lattice))
+    count = _checks.integer("periods", periods, minimum=1)
+    bottom, rows = _rows_shown(geometry, count, margin)
+    if x is None and not geometry.spacing:
+        x = _collinear_columns(geometry, count)
+    elif x is None:
+        x = _default_columns(geometry, (bottom, bottom + rows), margin, skew(geometry.lattice))
     left, right = (_checks.integer("x", end) for end in _checks.interval("x", x))
-    if (size := (right - left + 1) * count * spacing * geometry.lattice.sites_per_cell) > _MOST_SITES:
+    if (size := (right - left + 1) * rows * geometry.lattice.sites_per_cell) > _MOST_SITES:
         raise TooLargeError(
             f"A picture of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Show fewer periods or columns."
         )
-    xs, ys = np.meshgrid(np.arange(left, right + 1), bottom + np.arange(count * spacing))
+    xs, ys = np.meshgrid(np.arange(left, right + 1), bottom + np.arange(rows))
     return xs - np.floor(ys * skew(geometry.lattice) + 0.25).astype(np.int64), ys
 
 
@@ -107,12 +126,18 @@ def saved_cells(geometry: Geometry, x: object, y: object, box: Box | None = None
     if isinstance(geometry, Plane):
         saved = _chosen_box(geometry, _default_box(geometry, box or geometry.box, _LARGEST_DEFAULT), x, y)
         return np.arange(saved.left, saved.right + 1), np.arange(saved.bottom, saved.top + 1)
-    geometry = check_strip(geometry)
-    if y is None:
+    geometry = check_strip(geometry).given
+    if y is None and (geometry.has_walls or not geometry.spacing):
+        bottom, rows = _rows_shown(geometry, 1, margin=10)
+        bottom += max(rows - _LARGEST_DEFAULT, 0) // 2
+        y = bottom, bottom + min(rows, _LARGEST_DEFAULT) - 1
+    elif y is None:
         rows = min(3 * geometry.spacing, _LARGEST_DEFAULT)
         y = -((rows + 1) // 2), rows // 2 - 1
     bottom, top = _ends("y", y)
-    if x is None:
+    if x is None and not geometry.spacing:
+        x = tuple(np.clip(_collinear_columns(geometry, 3), -_LARGEST_DEFAULT // 2, _LARGEST_DEFAULT // 2 - 1))
+    elif x is None:
         margin = min(max(10, geometry.spacing), _LARGEST_DEFAULT // 5)
         first, last = _default_columns(geometry, (bottom, top + 1), margin)
         if last - first >= _LARGEST_DEFAULT:
@@ -125,3 +150,19 @@ def saved_cells(geometry: Geometry, x: object, y: object, box: Box | None = None
             f"A window of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Give x and y closer ends."
         )
     return np.arange(left, right + 1), np.arange(bottom, top + 1)
+
+
+def in_snapshots(
+    geometry: StripGeometry, kept_x: Ints, kept_y: Ints, phase: float, x: Ints, y: Ints
+) -> tuple[Ints, Ints, Complexes]:
+    """The row and the column of a snapshot that hold the image of each of some cells, and the factor from there.
+
+    The snapshot has the cells `kept_x` of the rows `kept_y`. The factor is NaN if it lacks the image, and 0 outside
+    the walls.
+    """
+    along, across, turns = geometry.upright.period.fold(*geometry.upright_cells(x, y))
+    image_x, image_y = geometry.upright.given_cells(along, across)
+    row = np.clip(image_y - kept_y[0], 0, len(kept_y) - 1)
+    column = np.clip(image_x - kept_x[row, 0], 0, kept_x.shape[1] - 1)
+    is_kept = (kept_y[row] == image_y) & (kept_x[row, column] == image_x)
+    return row, column, np.where(geometry.holds(y), np.where(is_kept, np.exp(1j * phase * turns), np.nan), 0)

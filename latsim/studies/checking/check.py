@@ -107,8 +107,8 @@ def check(
         text, .mat, .npy, .npz, .nc or a spreadsheet. Arrays are a tuple (x, y, u) or (x, y, s, u), a mapping by name,
         or a matrix with a row for each site.
     geometry : Geometry
-        The array, and its lattice.
-    wave : PlaneWave, DuctMode or PointForce
+        The defects, their setting and their lattice.
+    wave : PlaneWave, DuctMode, GuidedMode or PointForce
         The incident wave.
     method : str or Method
         For the reference, as in `solve`.

@@ -19,7 +19,8 @@ class Diagnosis:
     scattered : bool
         It lacks the incident wave.
     opposite : bool
-        Its wave comes from the opposite direction; for a duct mode, it has the opposite Floquet phase.
+        Its wave comes from the opposite direction; for a duct mode, it has the opposite Floquet phase; a guided mode
+        comes from the other side.
     swapped : bool
         Its x and y are exchanged. The shift applies once they are put back.
     shift : (int, int)

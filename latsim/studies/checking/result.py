@@ -32,7 +32,7 @@ class Check:
     ----------
     geometry : Geometry
         The array.
-    wave : PlaneWave, DuctMode or PointForce
+    wave : PlaneWave, DuctMode, GuidedMode or PointForce
         The incident wave.
     method : str
         The method of the reference.

@@ -66,7 +66,7 @@ def _opposite(wave: Wave | PointForce) -> Wave | PointForce:
     if isinstance(wave, PointForce):
         return wave
     if isinstance(wave, GuidedMode):
-        return wave
+        return dataclasses.replace(wave, side="left" if wave.side == "right" else "right")
     if isinstance(wave, DuctMode):
         return dataclasses.replace(wave, floquet_phase=-wave.floquet_phase)
     if wave.theta_deg is not None:
@@ -75,8 +75,10 @@ def _opposite(wave: Wave | PointForce) -> Wave | PointForce:
 
 
 def _incident_factor(solution: AnySolution, shift: Ints) -> complex:
-    """The incident wave in the cell `shift` over that in (0, 0). A duct mode moves up with its duct."""
-    x, y = [0, shift[0]], [0, 0 if isinstance(solution.wave, DuctMode) else shift[1]]
+    """The incident wave in the cell `shift` over that in (0, 0). A mode moves up with its duct, in all its rows."""
+    x, y = np.array([[0], [shift[0]]]), np.array([[0], [shift[1]]])
+    if isinstance(solution, Solution) and isinstance(solution.wave, DuctMode | GuidedMode):
+        y = np.arange(solution.geometry.rows)[None, :]
     at_origin, there = (solution.field(x, y) - solution.field(x, y, scattered=True)).reshape(2, -1)
     return complex(np.vdot(at_origin, there) / np.vdot(at_origin, at_origin))
 
@@ -113,7 +115,10 @@ def _fits_at(solution: AnySolution, base: Diagnosis, sites: Ints, values: Comple
 
     # u(r - shift) = exp(i n phi) u(r - shift - n period), so an origin n periods along may need no factor.
     geometry = solution.geometry
-    lowest, highest = (int(row) // geometry.spacing for row in (sites[:, 1].min(), sites[:, 1].max()))
+    if geometry.has_walls:
+        return
+    periods_up = geometry.period.fold(sites[:, 0], sites[:, 1])[2]
+    lowest, highest = int(periods_up.min()), int(periods_up.max())
     turns = np.union1d([-1, 0, 1], np.arange(lowest - 1, min(highest, lowest + _MOST_PERIODS) + 3))
     factors = np.exp(-1j * solution.floquet_phase * turns)
     origins = shift + turns[:, None] * np.array([geometry.stagger, geometry.spacing])
@@ -169,7 +174,9 @@ def _rival(chosen: Fit, fits: list[Fit], solution: AnySolution) -> Fit | None:
     """Another explanation, as simple and as good, that is not the same one in other words."""
 
     def essence(change: Diagnosis) -> tuple[object, ...]:
-        shift = solution.geometry.period.fold(*change.shift)[:2] if isinstance(solution, Solution) else change.shift
+        shift = change.shift
+        if isinstance(solution, Solution) and not solution.geometry.has_walls:
+            shift = solution.geometry.period.fold(*shift)[:2]
         return change.conjugated, change.scattered, change.opposite, change.swapped, shift
 
     rivals = (

@@ -65,8 +65,12 @@ def _shifts_of_plane(box: Box, sites: Ints) -> Ints:
 def _shifts_of_strip(geometry: StripGeometry, sites: Ints) -> Ints:
     """Shifts (a, b), with one period of b, that put an end or the middle of the defects at the origin or in the table.
 
-    If there are too many, those nearest to the origin and to the middle of the table are kept.
+    If there are too many, those nearest to the origin and to the middle of the table are kept. Between walls,
+    b lays the rows of the table on those of the guide.
     """
+    if not geometry.spacing:
+        upright_sites = np.column_stack(geometry.upright_cells(sites[:, 0], sites[:, 1]))
+        return np.column_stack(geometry.upright.given_cells(*possible_shifts(geometry.upright, upright_sites).T))
     period, spacing = geometry.period, geometry.spacing
     first, last = (slab // period.n for slab in geometry.slabs)
     along = np.rint(sites[:, 0] - sites[:, 1] * (geometry.stagger / spacing))  # from the line of tips
@@ -79,11 +83,15 @@ def _shifts_of_strip(geometry: StripGeometry, sites: Ints) -> Ints:
                 distances[centre + step] = min(abs(step), distances.get(centre + step, abs(step)))
     columns = np.array(sorted(distances, key=distances.__getitem__)[: 2 * most_steps + 1])
     rows = np.arange(spacing) - spacing // 2
+    if geometry.has_walls:
+        low, high = sorted((int(sites[:, 1].min()), int(sites[:, 1].max()) - geometry.rows + 1))
+        rows = np.union1d(0, np.arange(low - 1, min(high + 2, low + MOST_SHIFTS)))
     rows = rows[np.argsort(np.abs(rows))][: MOST_SHIFTS // len(columns) + 1]
     a = columns[:, None] + np.rint(rows * (geometry.stagger / spacing)).astype(np.int64)
     return np.column_stack([a.ravel(), np.broadcast_to(rows, a.shape).ravel()])
 
 
+@np.errstate(invalid="ignore")  # a shift may put every site outside the walls
 def fitted(fields: Complexes, values: Complexes) -> tuple[Complexes, Floats]:
     """For each row of `fields`, the factor c with the least |values - c field|, and that misfit over |values|."""
     factors = (fields.conj() @ values) / np.sum(np.abs(fields) ** 2, axis=1)
@@ -93,6 +101,8 @@ def fitted(fields: Complexes, values: Complexes) -> tuple[Complexes, Floats]:
 
 def _plainest(shift: Ints, geometry: StripGeometry) -> Ints:
     """The shortest of the shifts that differ by a period. Upward is preferred, as indices that start at 1 give."""
+    if geometry.has_walls:
+        return shift
     same = shift + np.array([[0], [1], [-1]]) * [geometry.stagger, geometry.spacing]
     cost = np.abs(same).sum(axis=1) + (same[:, 1] < 0) * (abs(geometry.stagger) + 1)
     return np.asarray(same[cost.argmin()])

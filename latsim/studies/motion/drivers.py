@@ -12,7 +12,7 @@ from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
 from latsim.model.geometry import StripGeometry
 from latsim.model.sources import PointForce, WavePacket
-from latsim.model.waves import Waves, check_omega
+from latsim.model.waves import Waves, check_omega, check_phase
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.paths import mode_solver
 from latsim.studies.motion.packets import SPECTRUM_REACH, CarrierBand
@@ -128,9 +128,14 @@ class _ForceDriver(Driver):
     def __init__(self, geometry: StripGeometry, force: PointForce) -> None:
         super().__init__(geometry)
         lattice = geometry.lattice
-        self.omega, self.phase, self._force = check_omega(force.omega), force.floquet_phase, force
+        self.omega, self.phase, self._force = (
+            check_omega(force.omega),
+            check_phase(geometry, force.floquet_phase),
+            force,
+        )
         column, row, on_cell = force.on_cell(lattice)
-        x, y, turns = geometry.period.fold(np.array([column]), np.array([row]))
+        geometry.check_sites("The site of the force", np.array([row]))
+        x, y, turns = geometry.period.fold(*geometry.given.upright_cells(np.array([column]), np.array([row])))
         self.site = x, y
         self._amplitudes = on_cell * bloch_factor(self.phase, -turns) / lattice.stiffness_unit
 

@@ -5,13 +5,15 @@ exp(i q d), which keeps the Floquet phase, with the polarisation and the frequen
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
+from latsim.direct.strip import each_of
 from latsim.model.dispersion import frequency
 from latsim.modes.batch import IncidentProblem
+from latsim.modes.leads.channels import LeadChannels
 
 SPECTRUM_REACH = 8.5
 """Beyond this q times the width, the Gaussian spectrum is below the last bit of its peak."""
@@ -38,13 +40,14 @@ class CarrierBand:
     Attributes
     ----------
     rows : int
-        Those that a polarisation covers: one for a plane wave, and all of the duct for a duct mode.
+        Those that a polarisation covers: one for a plane wave, and all of the strip for a mode of a duct.
     places_per_column : int
         How many different depths the cells of one column have.
     """
 
     def __init__(self, problem: IncidentProblem) -> None:
         channels, incident = problem.channels, problem.incident
+        self._incident = incident
         self._channels, self._in_duct, period = channels, channels.in_duct(incident), channels.period
         self.rows = period.spacing if self._in_duct else 1
         self.places_per_column = 1 if self._in_duct else period.n
@@ -85,18 +88,28 @@ class CarrierBand:
 
     def _dynamical_matrix(self, kx: float, ky: float) -> Complexes:
         """K(k) / sqrt(m m'), as the sum over the springs of stiffness |stretch|^2."""
+        if self._in_duct:
+            return self._matrix_of_duct(kx)
         lattice = self._channels.lattice
         size = len(self._root_mass)
         matrix = np.zeros((size, size), complex)
         for spring, direction in zip(lattice.springs, lattice.table.direction, strict=True):
-            rows_up = spring.dy if self._in_duct else 0
-            factor = np.exp(1j * (kx * spring.dx + (0 if self._in_duct else ky * spring.dy)))
-            row = np.arange(self.rows - rows_up)  # a spring that would leave a duct is broken
-            stretch = np.zeros((len(row), self.rows, lattice.sites_per_cell, lattice.components), complex)
-            stretch[row, row, spring.start] -= direction
-            stretch[row, row + rows_up, spring.end] += factor * direction
-            by_spring = stretch.reshape(len(row), size) / self._root_mass
-            matrix += spring.stiffness * by_spring.conj().T @ by_spring
+            stretch = np.zeros((lattice.sites_per_cell, lattice.components), complex)
+            stretch[spring.start] -= direction
+            stretch[spring.end] += np.exp(1j * (kx * spring.dx + ky * spring.dy)) * direction
+            weighted = stretch.ravel() / self._root_mass
+            matrix += spring.stiffness * np.outer(weighted.conj(), weighted)
+        return matrix
+
+    def _matrix_of_duct(self, kx: float) -> Complexes:
+        """On the rows 0 <= y < N. Those of the duct that lie in the next period have the phase that the carrier has."""
+        channels = cast(LeadChannels, self._channels)
+        waves, number = channels.in_lead(self._incident)
+        duct, period, branches = waves.lead.ducts[waves.duct[number]], channels.period, channels.lattice.branches
+        turns, rows = np.divmod(duct.rows, period.spacing)
+        factor = np.repeat(np.exp(1j * (self._kx * period.stagger - channels.phase) * turns), branches)
+        matrix, own = np.zeros((len(self._root_mass),) * 2, complex), each_of(rows, branches)
+        matrix[np.ix_(own, own)] = factor[:, None] * duct.section.dynamical_matrix(kx) * factor.conj()
         return matrix
 
     def impurity(self, width: float) -> Impurity:

@@ -23,6 +23,7 @@ from latsim.model.geometry import Geometry, StripGeometry, check_geometry, check
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.springs import read_probes
+from latsim.results.windows import in_snapshots
 from latsim.studies.motion.drivers import Driver, driver_for
 from latsim.studies.motion.keeping import Schedule, count, snapshot_sites
 from latsim.studies.motion.plane import PlaneSimulation, Request, simulate_plane
@@ -62,9 +63,9 @@ class Simulation:
         What has left through that cut so far, less what has come in by it.
     probe_time, probes : ndarray
         The displacement by (time, probe). In-plane, a last axis holds the components along x and y.
-    snapshot_time, snapshots, x : ndarray
-        The displacement by (time, y, column), in the cells `x` of the rows 0 <= y < spacing, without the layers.
-        An axis for the sites of a cell follows if it has several, and in-plane one for the components.
+    snapshot_time, snapshots, x, y : ndarray
+        The displacement by (time, row, column), in the cells `x` of the rows `y`: one period, or the guide, without the
+        layers. An axis for the sites of a cell follows if it has several, and in-plane one for the components.
     settings : dict
         The `extent`, `layers` and `tolerance` of the run, and the x, y and s of its `probes`.
 
@@ -91,6 +92,7 @@ class Simulation:
     snapshot_time: Floats
     snapshots: Array
     x: Ints
+    y: Ints
     source: WavePacket | PointForce | None = None
     settings: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False, compare=False)
 
@@ -127,12 +129,9 @@ class Simulation:
         """
         lattice = self.geometry.lattice
         xs, ys, sites = snapshot_sites(lattice, x, y, s)
-        along, row, turns = self.geometry.period.fold(xs, ys)
-        column = along - self.x[row, 0]
-        kept = (column >= 0) & (column < self.x.shape[1])
+        row, column, factor = in_snapshots(self.geometry, self.x, self.y, self.floquet_phase, xs, ys)
         by_site = self.snapshots.reshape(*self.snapshots.shape[:3], lattice.sites_per_cell, lattice.components)
-        factor = np.where(kept, bloch_factor(self.floquet_phase, turns), np.nan)
-        values = by_site[:, row, column * kept, sites] * factor[..., None]
+        values = by_site[:, row, column, sites] * (factor if np.iscomplexobj(by_site) else factor.real)[..., None]
         if s is None and lattice.sites_per_cell == 1:
             values = values[..., 0, :]
         return np.asarray(values if lattice.in_plane else values[..., 0])
@@ -209,6 +208,16 @@ class _Keeping:
         return setup.memory + kept <= memory_limit() and (asked or kept <= modest)
 
 
+def _kept_cells(setup: Setup) -> tuple[Ints, Ints]:
+    """x by row and column, and y by row, as the user counts them. Collinear cracks keep rows of one period."""
+    geometry = setup.geometry
+    rows, columns = np.arange(geometry.rows), np.arange(*column_range(geometry, setup.clear))
+    if geometry.given.spacing:
+        return columns + rows[:, None] * geometry.stagger // geometry.spacing, rows
+    x, y = geometry.given_cells(columns, rows)
+    return np.tile(np.sort(x), (len(y), 1)), np.sort(y)
+
+
 def _record(
     plan: Plan, keeping: _Keeping, energy_steps: list[int], source: WavePacket | PointForce, report: Report
 ) -> Simulation:
@@ -218,9 +227,8 @@ def _record(
     site_axis = (lattice.sites_per_cell,) if lattice.sites_per_cell > 1 else ()
     component_axis = (lattice.components,) if lattice.in_plane else ()
 
-    y = np.arange(geometry.spacing)[:, None]
-    x = np.arange(*column_range(geometry, setup.clear)) + y * geometry.stagger // geometry.spacing
-    kept_cells = x.ravel(), np.repeat(y, x.shape[1])
+    x, y = _kept_cells(setup)
+    kept_cells = geometry.given.upright_cells(x.ravel(), np.repeat(y, x.shape[1]))
     snapshot_steps = keeping.schedule.snapshot_steps(steps)
     snapshots = np.empty((len(snapshot_steps), *x.shape, *site_axis, *component_axis), kind)
 
@@ -250,7 +258,7 @@ def _record(
     probes *= np.repeat(bloch_factor(setup.driver.phase, keeping.probe_turns), lattice.components)
     time, energy, inside, left, right = np.array(run.ledger.rows).T
     return Simulation(
-        geometry=geometry,
+        geometry=geometry.given,
         floquet_phase=setup.driver.phase,
         dt=setup.dt,
         steps=steps,
@@ -265,6 +273,7 @@ def _record(
         snapshot_time=np.arange(len(snapshot_steps), dtype=float) * (snapshot_steps.step * setup.dt),
         snapshots=snapshots,
         x=x,
+        y=y,
         source=source,
     )
 
@@ -370,7 +379,9 @@ def simulate(  # type: ignore[misc]
     geometry = check_strip(geometry)
     driver, dt = driver_for(geometry, source), time_step(geometry, dt)
     steps = steps if duration is None else driver.steps(duration, dt)
-    keeping = _Keeping(*geometry.period.fold(probe_x, probe_y), probe_site=probe_site, schedule=schedule)
+    geometry.check_sites("A probe", probe_y)
+    probed = geometry.period.fold(*geometry.given.upright_cells(probe_x, probe_y))
+    keeping = _Keeping(*probed, probe_site=probe_site, schedule=schedule)
     extent = _extent(geometry, driver, keeping.probe_x, keeping.probe_y, extent)
     thickness = default_layers(driver.omega, driver.speeds.scale) if layers is None else layers
     setup = Setup(geometry, driver, dt, extent, thickness, core_count(workers))
