@@ -7,6 +7,7 @@ from xarray import Dataset
 
 from latsim._types import Ints
 from latsim.files.datasets import attributes, cell_axes, positions
+from latsim.model.lines import Crack
 from latsim.results.plane.solution import AnySolution, PlaneSolution
 from latsim.results.solution import Solution
 from latsim.results.windows import saved_cells
@@ -38,11 +39,16 @@ def _orders(solution: Solution) -> Dataset:
     return Dataset(variables, labels)
 
 
+def _along(crack: Crack | None, columns: Ints) -> Ints:
+    """Where the opening is saved."""
+    return crack.columns() if crack and 0 < crack.length <= _LONGEST_OPENING else columns
+
+
 def _with_field(dataset: Dataset, solution: AnySolution, columns: Ints, rows: Ints, along_crack: Ints) -> Dataset:
     lattice = solution.geometry.lattice
     axes, cells = cell_axes(lattice), (columns[None, :], rows[:, None])
     components = ("component",) if lattice.in_plane else ()
-    meaning = "u(x, 0) - u(x, -1)" if isinstance(solution, Solution) else "across the first crack, or else below row 0"
+    meaning = "across the first crack, or else below row 0"
     dataset = dataset.assign(
         opening=(("opening_x", *components), solution.opening(along_crack), {"long_name": meaning}),
         field=(("y", "x", *axes), solution.field(*cells), {"long_name": "total displacement"}),
@@ -59,13 +65,12 @@ def _with_field(dataset: Dataset, solution: AnySolution, columns: Ints, rows: In
 def solution_dataset(solution: Solution, *, x: object = None, y: object = None) -> Dataset:
     geometry = solution.geometry
     columns, rows = saved_cells(geometry, x, y)
-    whole_crack = 0 < (geometry.crack_length or 0) <= _LONGEST_OPENING
     dataset = dataset_of(solution, solution.asked).assign(
         absorptance=solution.absorptance,
         bloch_phase=((), solution.floquet_phase, {"long_name": "Floquet phase of the field", "units": "radian"}),
         **_orders(solution).data_vars,  # type: ignore[arg-type]
     )
-    return _with_field(dataset, solution, columns, rows, geometry.crack_sites() if whole_crack else columns)
+    return _with_field(dataset, solution, columns, rows, _along(geometry.crack(), columns))
 
 
 def _far_field(solution: PlaneSolution) -> Dataset:
@@ -86,7 +91,5 @@ def _far_field(solution: PlaneSolution) -> Dataset:
 def plane_solution_dataset(solution: PlaneSolution, *, x: object = None, y: object = None) -> Dataset:
     plane = solution.geometry
     columns, rows = saved_cells(plane, x, y, solution.box)
-    crack = plane.crack()
-    along_crack = crack.columns() if crack and crack.length <= _LONGEST_OPENING else columns
     dataset = summary_of(solution).assign(absorptance=solution.absorptance).assign(_far_field(solution).data_vars)
-    return _with_field(dataset, solution, columns, rows, along_crack)
+    return _with_field(dataset, solution, columns, rows, _along(plane.crack(), columns))

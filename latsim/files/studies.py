@@ -151,7 +151,7 @@ def simulation_dataset(run: Simulation) -> Dataset:
     dataset, lattice = _readings(run, energies, floquet_phase=run.floquet_phase), run.geometry.lattice
     if not run.snapshots.size:
         return dataset
-    rows, axes = np.arange(run.geometry.spacing), cell_axes(lattice)
+    rows, axes = run.y, cell_axes(lattice)
     dataset["snapshots"] = ("snapshot_time", "y", "column", *axes), run.snapshots, _DISPLACEMENT
     labels = {"snapshot_time": run.snapshot_time, "y": rows, "x": (("y", "column"), run.x), **axes}
     return dataset.assign_coords(labels | positions(lattice, run.x, rows[:, None], ("y", "column")))

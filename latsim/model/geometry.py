@@ -112,6 +112,14 @@ class Geometry(ABC):
     def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
         return np.zeros(x.shape, bool)
 
+    def holds(self, y: Ints) -> Bools:
+        """Which rows are part of it."""
+        return np.ones(y.shape, bool)
+
+    def has_spring(self, spring: int, y: Ints) -> Bools:
+        """Whether it would have, if it were intact, the springs of that number which start in some rows."""
+        return np.ones(y.shape, bool)
+
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The arguments that make this geometry, as plain data."""
@@ -163,14 +171,6 @@ class StripGeometry(Geometry):
     def crack_length(self) -> float | None:
         """The length of its one crack in each period, if that is all that it has and its tip is at (0, 0)."""
         return None
-
-    def holds(self, y: Ints) -> Bools:
-        """Which rows are part of it."""
-        return np.ones(y.shape, bool)
-
-    def has_spring(self, spring: int, y: Ints) -> Bools:
-        """Whether it would have, if it were intact, the springs of that number which start in some rows."""
-        return np.ones(y.shape, bool)
 
     @property
     def fixed_walls(self) -> tuple[bool, bool]:

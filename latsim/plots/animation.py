@@ -25,7 +25,7 @@ from latsim.plots.captions import geometry_caption, wave_caption
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.lattice import draw_defects, window, window_note
 from latsim.plots.tiles import Tiles, bounds
-from latsim.results.windows import plane_window, skew
+from latsim.results.windows import in_snapshots, plane_window, skew
 
 if TYPE_CHECKING:
     from latsim.studies.motion.plane import PlaneSimulation
@@ -78,13 +78,14 @@ def _source_caption(source: WavePacket | PointForce | None, lattice: Lattice) ->
 
 def _sites_shown(run: "Simulation", periods: int | None, x: tuple[int, int] | None) -> tuple[Ints, Ints]:
     geometry, columns = run.geometry, run.x.shape[1]
-    if periods is None:
+    if periods is None and not geometry.spacing:
+        periods = max(3, len(run.y) // columns)
+    elif periods is None:
         periods = max(3, int(columns / 4 / max(geometry.spacing, abs(geometry.stagger))))
-    if x is not None:
-        return window(geometry, periods, x, 0)
+    if x is not None or not geometry.spacing:
+        return window(geometry, periods, x, len(run.y) // 2 if not geometry.spacing else 0)
     xs, ys = window(geometry, periods, (int(run.x.min()), int(run.x.max())), 0)
-    along, row, _ = geometry.period.fold(xs, ys)
-    kept_in_every_row = ((along >= run.x[row, 0]) & (along <= run.x[row, -1])).all(axis=0)
+    kept_in_every_row = np.isfinite(in_snapshots(geometry, run.x, run.y, 0.0, xs, ys)[2]).all(axis=0)
     if kept_in_every_row.sum() > columns / 3:
         return xs[:, kept_in_every_row], ys[:, kept_in_every_row]
     return xs, ys

@@ -8,7 +8,7 @@ from typing import Any
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
-from latsim.results.labels import force_inputs
+from latsim.results.labels import force_inputs, wave_labels
 
 LABELS = {
     "omega": r"frequency $\omega$",
@@ -21,12 +21,16 @@ SYMBOLS = {
     "spacing": "$N$ = {}",
     "stagger": "$M$ = {}",
     "length": "$N_b$ = {}",
+    "width": "width {}",
     "omega": r"$\omega$ = {}",
     "damping": r"Im $\omega$ = {}",
     "theta_deg": r"$\theta$ = {}°",
     "beta_deg": r"$\beta$ = {}°",
     "branch": "branch {}",
     "duct_mode": "duct mode {}",
+    "guided_mode": "mode {}",
+    "duct": "duct {}",
+    "from_left": "from the {}",
     "floquet_phase": r"$\phi$ = {}",
     "force_x": "force at $x$ = {}",
     "force_y": "$y$ = {}",
@@ -66,6 +70,8 @@ def numerals(values: Iterable[float]) -> list[str]:
 
 def symbol(name: str, numeral: str) -> str:
     """Such as "N = 5"."""
+    if name == "from_left":
+        numeral = "right" if numeral == "0" else "left"
     return SYMBOLS[name].format(numeral.replace("inf", "∞"))
 
 
@@ -79,10 +85,13 @@ def caption(**values: complex) -> str:
     return ", ".join(symbol(name, text) for name, text in texts.items())
 
 
-def order_caption(side: str, order: int, outgoing_branch: int | None = None, repeat: int = 0) -> str:
+def order_caption(
+    side: str, order: int, outgoing_branch: int | None = None, outgoing_duct: int | None = None, repeat: int = 0
+) -> str:
     """Such as "reflected -1", for the labels of an outgoing wave in a sweep."""
     branch = "" if outgoing_branch is None else f", branch {outgoing_branch}"
-    return f"{side} {order}{branch}{f', repeat {repeat}' if repeat else ''}"
+    duct = "" if outgoing_duct is None else f", duct {outgoing_duct}"
+    return f"{side} {order}{branch}{duct}{f', repeat {repeat}' if repeat else ''}"
 
 
 def method_caption(name: str) -> str:
@@ -100,6 +109,11 @@ def lattice_caption(description: dict[str, Any]) -> str:
             values = description[key] if isinstance(description[key], list) else [description[key]]
             constants.append(f"{key} {' and '.join(f'{value:.12g}' for value in values)}")
     return f"{name} ({', '.join(constants)})" if constants else name
+
+
+def walls_caption(walls: str | list[str]) -> str:
+    """For the entry of `Waveguide.describe()`."""
+    return literal(f"{walls} walls" if isinstance(walls, str) else "{} below, {} above".format(*walls))
 
 
 def _constant(value: float | list[float]) -> str:
@@ -143,10 +157,12 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
             parts += ["with loss"] * any(isinstance(constant, list) for constant in constants)
         if description.get("setting") == "plane" and not parts:
             parts.append("open plane")
+        if "walls" in description:
+            parts.insert(0, walls_caption(description["walls"]))
         if name_lattices:
             parts.append(lattice_caption(description.get("lattice", {"name": "square"})))
         for name, value in description.items():
-            if name not in (*SYMBOLS, *_PLURALS, "lattice", "lines", "setting"):
+            if name not in (*SYMBOLS, *_PLURALS, "lattice", "lines", "walls", "setting"):
                 parts.append(literal(f"{name} {value if isinstance(value, str) else json.dumps(value):.40}"))
         captions.append(", ".join(parts))
     return captions
@@ -159,10 +175,10 @@ def geometry_caption(geometry: Geometry) -> str:
 
 
 def wave_caption(wave: object, lattice: Lattice) -> str:
-    """The frequency and direction of a `PlaneWave`, a `DuctMode` or a `PointForce`."""
-    values = {"duct_mode" if name == "index" else name: value for name, value in vars(wave).items()}
+    """The frequency and direction of a `PlaneWave`, a mode or a `PointForce`."""
+    values = wave_labels(wave)
     if isinstance(wave, PointForce):
-        values |= force_inputs(wave) | ({} if wave.floquet_phase else {"floquet_phase": None})
+        values |= force_inputs(wave) | {"width": None, "floquet_phase": wave.floquet_phase or None}
     if lattice.branches == 1:
         values.pop("branch", None)
     return caption(**{name: value for name, value in values.items() if name in SYMBOLS and value is not None})

@@ -32,15 +32,17 @@ def draw_matrix(ax: Axes, matrix: Complexes, incoming: Sequence[str], outgoing: 
 
 def plot_scattering(result: "ScatteringMatrix", ax: Axes | None) -> Axes:
     ax = draw_matrix(axes(ax), result.matrix, list(map(str, result.incoming)), list(map(str, result.outgoing)))
-    wave = caption(omega=result.omega, floquet_phase=result.floquet_phase)
+    wave = caption(omega=result.omega, **({} if result.geometry.has_walls else {"floquet_phase": result.floquet_phase}))
     ax.set_title(f"{geometry_caption(result.geometry)}; {wave}", wrap=True)
     return ax
 
 
-def draw_transmission(ax: Axes, omega: Floats, transmission: Floats, intact_transmission: Floats) -> None:
-    ax.plot(omega, intact_transmission, color=GREY, label="intact lattice")
-    ax.plot(omega, transmission, color=BLUE, label="with the array")
-    ax.set(xlabel=LABELS["omega"], ylabel="transmission of one period", ylim=(0, None))
+def draw_transmission(
+    ax: Axes, geometry: StripGeometry, omega: Floats, transmission: Floats, intact_transmission: Floats
+) -> None:
+    ax.plot(omega, intact_transmission, color=GREY, label="intact guide" if geometry.has_walls else "intact lattice")
+    ax.plot(omega, transmission, color=BLUE, label="with the defects" if geometry.has_walls else "with the array")
+    ax.set(xlabel=LABELS["omega"], ylabel="transmission" + " of one period" * (not geometry.has_walls), ylim=(0, None))
     ax.legend()
 
 
@@ -57,7 +59,7 @@ def plot_conductance(result: "Conductance", ax: Axes | None, spectral: bool) -> 
     ax = axes(ax)
     ax.set_title(geometry_caption(result.geometry), wrap=True)
     if spectral:
-        draw_transmission(ax, result.omega, result.transmission, result.intact_transmission)
+        draw_transmission(ax, result.geometry, result.omega, result.transmission, result.intact_transmission)
     else:
         draw_fraction(ax, result.temperature, result.fraction)
     return ax

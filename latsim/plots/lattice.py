@@ -54,10 +54,13 @@ def drawn_to_scale(x: Ints) -> bool:
 
 def _defect_columns(geometry: StripGeometry) -> tuple[int, int] | None:
     """The first and last column of the defects in the middle period; of semi-infinite cracks, the tip."""
-    if not geometry.defect_count:
+    if not geometry.defect_count or not geometry.spacing:
         return None
     if geometry.crack_length is not None:
         return -1 if geometry.semi_infinite else -int(geometry.crack_length), -1
+    if geometry.defect_count > _MOST_LISTED:
+        first, last = (slab // geometry.period.n for slab in geometry.slabs)
+        return first, last
     x, y = np.hstack([(changes.x, changes.y) for changes in geometry.defects()])
     x, _, _ = geometry.period.fold(x, y + (geometry.spacing + 1) // 2)
     return int(x.min()), int(x.max())
@@ -75,7 +78,8 @@ def window_note(geometry: Geometry, x: Ints, y: Ints) -> str:
     columns = _defect_columns(geometry)
     if columns is None or x.min() <= columns[0] <= columns[1] <= x.max():
         return ""
-    where = "The cracks end at x = -1" if geometry.semi_infinite else "Defects lie from x = {} to {}".format(*columns)
+    where = "Defects lie from x = {} to {}".format(*columns)
+    where = "The cracks end at x = -1" if geometry.crack_length == np.inf else where
     return f"\nNot all shown. {where}.\nChoose the window with x=(first, last) or --columns."
 
 
@@ -84,9 +88,7 @@ def _above_cracks(geometry: Geometry, x: Ints, y: Ints) -> Bools:
     if isinstance(geometry, Plane):
         in_view = (crack for crack in geometry.cracks if y.min() <= crack.row <= y.max())
         return reduce(np.logical_or, ((y == crack.row) & crack.spans(x) for crack in in_view), np.zeros(x.shape, bool))
-    strip = check_strip(geometry)
-    along, row, _ = strip.period.fold(x, y)
-    return np.asarray((row == 0) & (along < 0) & (along >= -(strip.crack_length or 0)))
+    return np.asarray(check_strip(geometry).given.on_cracks(x, y) & (geometry.holds(y) | geometry.holds(y - 1)))
 
 
 def _crack_lines(lattice: Lattice, x: Ints, y: Ints) -> list[Floats]:
@@ -107,8 +109,8 @@ def _draw_springs(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str) -
     bar = min(1, 2 * lattice.sites_per_cell / len(lattice.springs))  # shorter where the springs crowd
     for number, spring in enumerate(lattice.springs):
         starts, step = _springs(lattice, number, x, y)
-        stiffness = geometry.stiffness_at(number, x, y)
-        broken = (stiffness == 0) & (spring.stiffness != 0)
+        stiffness = np.where(geometry.has_spring(number, y), geometry.stiffness_at(number, x, y), spring.stiffness)
+        broken = stiffness == 0
         for rows_up in range(1, spring.dy + 1):
             broken &= ~_above_cracks(geometry, x + spring.dx, y + rows_up)
         changed = (stiffness != 0) & (stiffness != spring.stiffness)
@@ -125,27 +127,54 @@ def middle_row(x: Ints, y: Ints) -> Ints:
     return np.asarray(x[np.argmin(np.abs(y[:, 0]))])
 
 
+def _with_wall_rows(geometry: Geometry, x: Ints, y: Ints) -> tuple[Ints, Ints]:
+    """A window with one more row below and above, if there are walls whose springs may be changed."""
+    if not geometry.has_walls:
+        return x, y
+    return np.vstack([x[:1], x, x[-1:]]), np.vstack([y[:1] - 1, y, y[-1:] + 1])
+
+
+def _draw_walls(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> float:
+    """A hatched band for a fixed wall, and a thin line for a free one. Returns the room that they need."""
+    lattice, spare = geometry.lattice, 2 + (geometry.rows + np.ptp(y)) * abs(skew(geometry.lattice))
+    left, right, thickness = x.min() - spare, x.max() + spare, max(0.6, 0.04 * x.shape[0])
+    for face, outward, is_fixed in zip((-0.5, geometry.rows - 0.5), (-1, 1), geometry.fixed_walls, strict=True):
+        back = face + outward * thickness
+        corners = np.array([(left, face), (right, face), (right, back), (left, back)]) @ lattice.vectors
+        corners += lattice.positions.mean(axis=0)
+        style: dict[str, Any] = {"hatch": "////", "edgecolor": INK} if is_fixed else {}
+        ax.add_patch(Polygon(corners, facecolor="white", linewidth=0, zorder=2.5, **style))
+        ax.plot(*corners[:2].T, color=INK if is_fixed else GREY, linewidth=1, zorder=2.6)
+    return float(thickness * abs(lattice.vectors[1, 1]))
+
+
 def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
-    """The broken and changed springs, a ring at a changed mass and a cross at a pin."""
+    """Any walls, the broken and changed springs, a ring at a changed mass and a cross at a pin."""
     lattice, points = geometry.lattice, places(geometry.lattice, x, y)
-    _draw_springs(ax, geometry, x, y, colour)
+    _draw_springs(ax, geometry, *_with_wall_rows(geometry, x, y), colour)
+    inside = geometry.holds(y)[..., None]
     sites = range(lattice.sites_per_cell)
     size = float(np.clip(300 / max(x.shape), 2, 6))
     heavy = np.stack([geometry.mass_at(site, x, y) for site in sites], axis=-1) != lattice.masses
     pinned = np.stack([geometry.pinned_at(site, x, y) for site in sites], axis=-1)
-    ax.plot(*points[heavy].T, "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, markersize=size, zorder=4)
-    ax.plot(*points[pinned].T, "x", color=INK, markeredgewidth=1.5, markersize=size, zorder=4)
+    ax.plot(
+        *points[heavy & inside].T, "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, markersize=size, zorder=4
+    )
+    ax.plot(*points[pinned & inside].T, "x", color=INK, markeredgewidth=1.5, markersize=size, zorder=4)
     left, right, bottom, top = bounds(lattice, x, y)
-    ax.set(xlim=(left, right), ylim=(bottom, top))
+    margin = _draw_walls(ax, check_strip(geometry), x, y) if geometry.has_walls else 0
+    ax.set(xlim=(left, right), ylim=(bottom - margin, top + margin))
     ax.set(xlabel="$x$" + window_note(geometry, x, y), ylabel="$y$")
     ax.set_aspect("equal" if drawn_to_scale(x) else "auto")
     ax.locator_params(integer=True)
 
 
-def _shade_strip(ax: Axes, geometry: StripGeometry, x: Ints) -> None:
-    """The rows 0 to spacing - 1, from one side of the picture to the other."""
+def _shade_strip(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> None:
+    """One period, from one side of the picture to the other."""
     lattice, spare = geometry.lattice, 1 + x.shape[0] * abs(skew(geometry.lattice))
     left, right, bottom, top = x.min() - spare, x.max() + spare, -0.5, geometry.spacing - 0.5
+    if not geometry.spacing:
+        left, right, bottom, top = -abs(geometry.stagger) - 0.5, -0.5, y.min() - 1, y.max() + 1
     corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top)]) @ lattice.vectors
     ax.add_patch(Polygon(corners + lattice.positions.mean(axis=0), color=BLUE, alpha=0.08, linewidth=0))
 
@@ -157,12 +186,12 @@ def plot_geometry(geometry: StripGeometry, ax: Axes | None, periods: int, column
 
 def draw_geometry(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> Axes:
     lattice = geometry.lattice
-    if isinstance(geometry, StripGeometry):
-        _shade_strip(ax, geometry, x)
+    if isinstance(geometry, StripGeometry) and not geometry.has_walls:
+        _shade_strip(ax, geometry, x, y)
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
         for number in range(len(lattice.springs)):
             starts, step = _springs(lattice, number, x, y)
-            intact = geometry.stiffness_at(number, x, y) > 0
+            intact = (geometry.stiffness_at(number, x, y) > 0) & geometry.has_spring(number, y)
             ax.add_collection(LineCollection(_segments(starts[intact], step), colors=GREY, linewidths=0.6))
         for site, mass in enumerate(lattice.masses):
             size = min(4, 100 / max(x.shape)) * np.sqrt(mass / lattice.masses.mean())  # the area shows the mass
@@ -185,7 +214,7 @@ def _draw_flow(ax: Axes, solution: AnySolution, x: Ints, y: Ints) -> None:
         leaving, arriving = flow[..., 0], flow[..., 1 + number]
         arrows += (leaving + arriving)[..., None] / 2 * _springs(lattice, number, x, y)[1]
     cell = float(np.linalg.norm(lattice.vectors[0]))
-    least = 1e-3 * cell / solution.geometry.spacing if isinstance(solution, Solution) else 1e-300
+    least = 1e-3 * cell / solution.geometry.upright.spacing if isinstance(solution, Solution) else 1e-300
     strong = max(float(np.percentile(np.linalg.norm(arrows, axis=-1), 97)), least)
     centres = places(lattice, x, y).mean(axis=-2)
     style: dict[str, Any] = {"angles": "xy", "scale_units": "x", "pivot": "mid", "width": 0.003, "zorder": 2}

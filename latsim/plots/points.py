@@ -22,13 +22,15 @@ from latsim.results.labels import (
     PROBE_LABELS,
     SIZES,
     WAVE_INPUTS,
+    WIDTH,
     distinct,
     labelled,
     main_variable,
     per_point,
 )
 
-_OF_GEOMETRY = (*SIZES, "defects")
+_SIZES = (*SIZES, WIDTH)
+_OF_GEOMETRY = (*_SIZES, "defects")
 _OF_METHOD = ("method", "method_options")
 _POWERS = ("transmittance", "reflectance", "absorptance")
 
@@ -87,7 +89,7 @@ def _text_input(dataset: Dataset, name: str) -> Input:
     values, place = distinct(dataset.variables[name].to_base_variable())
     if name == "description":
         descriptions = [json.loads(value or "{}") for value in values]
-        rest = [json.dumps({key: v for key, v in each.items() if key not in SIZES}) for each in descriptions]
+        rest = [json.dumps({key: v for key, v in each.items() if key not in _SIZES}) for each in descriptions]
         kinds = {text: number for number, text in enumerate(dict.fromkeys(rest))}
         place = place.copy(data=np.array([kinds[text] for text in rest])[place.values])
         name, texts = "defects", _numbered(defect_captions([json.loads(text) for text in kinds]), "geometry")
@@ -196,7 +198,7 @@ class Points:
         self.efficiencies = _efficiencies(dataset) if "efficiency" in variables else []
         dataset = dataset.drop_vars(["amplitude", "efficiency", *ORDER_LABELS, "field", *PROBE_LABELS], errors="ignore")
 
-        names = [name for name in (*SIZES, "description", *WAVE_INPUTS, *_OF_METHOD) if name in dataset.variables]
+        names = [name for name in (*_SIZES, "description", *WAVE_INPUTS, *_OF_METHOD) if name in dataset.variables]
         own = own_coordinates(dataset)
         every = [
             (_number_input if dataset[name].dtype.kind in "iuf" else _text_input)(dataset, name) for name in names + own

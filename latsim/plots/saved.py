@@ -27,7 +27,7 @@ from latsim.plots.plane import draw_far_field
 from latsim.plots.spectrum import plot_comparison, plot_spectrum
 from latsim.results.formats.layout import KIND
 from latsim.results.labels import WAVE_INPUTS
-from latsim.results.windows import window
+from latsim.results.windows import in_snapshots, window
 
 _MOST_MARKERS = 40
 _MOST_PROBES = 8
@@ -41,7 +41,11 @@ def _geometry(dataset: Dataset) -> Geometry:
 def _title(dataset: Dataset) -> str:
     geometry = _geometry(dataset)
     wave = {name: dataset.attrs[name] for name in WAVE_INPUTS if name in dataset.attrs}
-    return f"{geometry_caption(geometry)}; {wave_caption(SimpleNamespace(**wave), geometry.lattice)}"
+    if geometry.has_walls:
+        wave.pop("floquet_phase", None)
+    return "; ".join(
+        filter(None, [geometry_caption(geometry), wave_caption(SimpleNamespace(**wave), geometry.lattice)])
+    )
 
 
 def _displacement(dataset: Dataset, name: str, component: str | None) -> tuple[DataArray, str]:
@@ -146,9 +150,8 @@ def _conductance(dataset: Dataset, figure: Figure) -> None:
     figure.set_size_inches(10, 4)
     left, right = figure.subplots(1, 2)
     charts.draw_fraction(left, dataset["temperature"].values, dataset["fraction"].values)
-    charts.draw_transmission(
-        right, *(dataset[name].values for name in ("omega", "transmission", "intact_transmission"))
-    )
+    spectra = (dataset[name].values for name in ("omega", "transmission", "intact_transmission"))
+    charts.draw_transmission(right, check_strip(_geometry(dataset)), *spectra)
     figure.suptitle(geometry_caption(_geometry(dataset)), wrap=True)
 
 
@@ -166,18 +169,20 @@ def _design(dataset: Dataset, figure: Figure) -> None:
 def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
     """The snapshot that has the largest displacement near the defects, over three periods."""
     snapshots, symbol = _displacement(dataset, "snapshots", component)
-    geometry, x, columns = _geometry(dataset), dataset["x"].values, snapshots.shape[2]
-    middle = np.abs(snapshots.values[:, :, 2 * columns // 5 : 3 * columns // 5 + 1].real)
-    frame = snapshots[int(middle.reshape(len(middle), -1).sum(axis=1).argmax())]
+    geometry, x, y = _geometry(dataset), dataset["x"].values, dataset["y"].values
+    is_collinear = isinstance(geometry, StripGeometry) and not geometry.spacing
+    along = snapshots.dims[1 if is_collinear else 2]
+    middle = snapshots.isel({along: slice(2 * dataset.sizes[along] // 5, 3 * dataset.sizes[along] // 5 + 1)})
+    frame = snapshots[int(np.abs(middle.values.real).reshape(len(middle), -1).sum(axis=1).argmax())]
     if isinstance(geometry, StripGeometry):
-        xs, ys = window(geometry, 3, (int(x.min()), int(x.max())), 0)
-        along, row, turns = geometry.period.fold(xs, ys)
-        column = along - x[row, 0]
-        kept = (column >= 0) & (column < columns)
-        factor = np.where(kept, np.exp(1j * dataset.attrs["floquet_phase"] * turns), np.nan)
-        values = frame.values.reshape(*x.shape, -1)[row, column * kept] * factor[..., None]
+        if is_collinear:
+            xs, ys = window(geometry, max(3, len(y) // x.shape[1]), None, len(y) // 2)
+        else:
+            xs, ys = window(geometry, 3, (int(x.min()), int(x.max())), 0)
+        row, column, factor = in_snapshots(geometry, x, y, dataset.attrs["floquet_phase"], xs, ys)
+        values = frame.values.reshape(*x.shape, -1)[row, column] * factor[..., None]
     else:
-        (xs, ys), values = np.meshgrid(x, dataset["y"].values), frame.values
+        (xs, ys), values = np.meshgrid(x, y), frame.values
     draw_field(ax, geometry, xs, ys, values.real, f"${symbol}$")
     ax.set_title(f"$t$ = {float(frame['snapshot_time']):.4g}", loc="right", fontsize="medium")
 

@@ -70,7 +70,7 @@ def _shifts_of_strip(geometry: StripGeometry, sites: Ints) -> Ints:
     """
     if not geometry.spacing:
         upright_sites = np.column_stack(geometry.upright_cells(sites[:, 0], sites[:, 1]))
-        return np.column_stack(geometry.upright.given_cells(*possible_shifts(geometry.upright, upright_sites).T))
+        return np.column_stack(geometry.upright.given_cells(*_shifts_of_strip(geometry.upright, upright_sites).T))
     period, spacing = geometry.period, geometry.spacing
     first, last = (slab // period.n for slab in geometry.slabs)
     along = np.rint(sites[:, 0] - sites[:, 1] * (geometry.stagger / spacing))  # from the line of tips
