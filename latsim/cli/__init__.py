@@ -78,7 +78,8 @@ def _in_flags(message: object) -> str:
     """A message of the library, with its arguments spelled as the command line has them."""
     text = re.sub(r'method="([\w-]+)"', r"--method \1", str(message)).replace("length=math.inf", "--length inf")
     text = re.sub(r", or an options object .*", ".", text).replace("a DuctMode", "--duct-mode")
-    arguments = "theta_deg|beta_deg|duct_mode|floquet_phase|force_site|force_direction|max_steps|max_sites"
+    text = text.replace("guided_mode, side and duct", "guided_mode, --side and --duct")
+    arguments = "theta_deg|beta_deg|duct_mode|guided_mode|floquet_phase|force_site|force_direction|max_steps|max_sites"
     names = rf"(?<![\w/'.-])({arguments})\b(?![='./])(?: =(?= -?\d))?"
     return re.sub(names, lambda name: "--" + name[1].replace("_", "-"), text)
 

@@ -28,6 +28,8 @@ def check(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     count: flags.Count = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.ComplexOmega = None,
@@ -37,6 +39,9 @@ def check(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    guided_mode: flags.GuidedMode = None,
+    side: flags.Side = None,
+    duct: flags.WhichDuct = None,
     force_site: flags.ForceSite = None,
     force_direction: flags.ForceDirection = None,
     method: flags.Method = "auto",
@@ -61,9 +66,11 @@ def check(
     from latsim._progress import reporting
     from latsim.studies.checking.check import TOLERANCE
 
-    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, count)
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
     pushed = parsing.force(force_site, force_direction)
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping, pushed)
+    named = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    named |= parsing.guided(guided_mode, side, duct)
+    wave = parsing.wave(geometry, omega, damping, named, pushed)
     limit = TOLERANCE if tolerance is None else parsing.number("tolerance", tolerance)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
     if output and output.exists() and file.exists() and output.samefile(file):

@@ -20,6 +20,8 @@ def compare(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     count: flags.Count = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.ComplexOmega = None,
@@ -29,6 +31,9 @@ def compare(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    guided_mode: flags.GuidedMode = None,
+    side: flags.Side = None,
+    duct: flags.WhichDuct = None,
     force_site: flags.ForceSite = None,
     force_direction: flags.ForceDirection = None,
     method: flags.Methods = None,
@@ -57,14 +62,17 @@ def compare(
     from latsim.studies.candidates import partner, select_methods
     from latsim.studies.compared_sweeps import compare_sweeps
 
-    geometries = parsing.geometries(spacing, stagger, length, defects, lattice, count)
+    geometries = parsing.geometries(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    waves |= parsing.guided(guided_mode, side, duct)
     if floquet_phase is not None and duct_mode is None:
         raise LatsimError("compare takes one incident wave at a time, so --floquet-phase goes with --duct-mode.")
     waves |= {"omega": parsing.required("omega", omega), "damping": parsing.values("damping", damping)}
     pushed = parsing.force(force_site, force_direction)
-    source = parsing.wave("1", None, None, None, None, pushed=pushed) if pushed else None
     listed = geometries if isinstance(geometries, list) else [geometries]
+    source = parsing.wave(listed[0], "1", None, {}, pushed) if pushed else None
+    if listed[0].has_walls and guided_mode is None:
+        waves["guided_mode"] = 0
     names = list(dict.fromkeys(as_method(name).name for given in method or () for name in given.split(",")))
     if len(names) == 1 and not time_domain:
         names.append(partner(as_method(names[0]), listed, source).name)

@@ -1,15 +1,17 @@
-"""A `DefectArray` or a `Plane` from JSON:
+"""A `DefectArray`, a `Waveguide` or a `Plane` from JSON:
 
 {"spacing": 5, "stagger": 2, "bonds": [[[0, -1], [0, 0], 0.5]], "masses": [[[1, 2], 3]], "pinned": [[4, 1]]}
+{"width": 10, "walls": "free", "lines": [{"kind": "Crack", "length": "inf", "tip": [0, 4]}]}
 {"setting": "plane", "lines": [{"kind": "Crack", "length": "inf", "tip": [0, 0]}]}
 
-It may also have a "lattice" and a "format_version". Where a cell has several sites, a site is [x, y, s].
+Each may also have a "lattice" and a "format_version". Where a cell has several sites, a site is [x, y, s].
 A lossy mass or stiffness is [real, imaginary], or text such as "1+0.1j".
 """
 
 import json
 import math
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +28,16 @@ from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.lines import KINDS, Line
 from latsim.model.plane import Plane
+from latsim.model.waveguide import Waveguide
 
 FORMAT_VERSION = 2
-"""Version 2 added complex masses and stiffnesses, lines, and the open plane."""
+"""Version 2 added complex masses and stiffnesses, lines, guides and the open plane."""
 _FORMS = {"bonds": "[[x, y], [x2, y2], stiffness]", "masses": "[[x, y], mass]"}
 _LINE = '{"kind": "Crack", "length": 20, "tip": [0, 0]}'
-_SETTINGS = ("array", "plane")
-_KEYS = ("setting", "spacing", "stagger", "lines", "bonds", "masses", "pinned", "lattice", "format_version")
+_SETTINGS: dict[str, Callable[..., Geometry]] = {"array": DefectArray, "waveguide": Waveguide, "plane": Plane}
+_SIZES = {"array": ("spacing", "stagger"), "waveguide": ("width", "walls"), "plane": ()}
+"""The keys that only that setting has. The first cannot be left out."""
+_KEYS = ("setting", *chain(*_SIZES.values()), "lines", "bonds", "masses", "pinned", "lattice", "format_version")
 _EXAMPLE = '{"spacing": 5, "masses": [[[0, 0], 3]]}'
 
 
@@ -80,22 +85,34 @@ def _lines(listed: Any) -> list[Line]:
     return [_line(each) for each in listed]
 
 
-def read_defects(path: Path, flags: dict[str, Any], lattice: Lattice | None) -> Callable[..., Geometry]:
-    """A function from the spacing and stagger to the file's geometry.
+def _setting(named: Any, keys: set[str]) -> str:
+    """Unless it is `named`, a width or walls make a guide, and anything else is an array."""
+    setting = named if named is not None else "waveguide" if keys & set(_SIZES["waveguide"]) else "array"
+    if not isinstance(setting, str) or setting not in _SETTINGS:
+        raise LatsimError(
+            f"there is no setting {json.dumps(setting):.40}. Use {' or '.join(map(json.dumps, _SETTINGS))}."
+        )
+    for other in (other for other in _SIZES if other != setting):
+        for name in (name for name in _SIZES[other] if name in keys):
+            raise LatsimError(f'"{name}" is for the setting "{other}", and this one is "{setting}". Keep one kind.')
+    for name in (name for name in _SIZES[setting][:1] if name not in keys):
+        raise LatsimError(f'it has no "{name}". Add one, or give --{name}; or add "setting": "plane".')
+    return setting
 
-    `flags` holds those two as far as the command line gives them. Several values take the place of the file's own,
-    and a single one must not contradict it. Nor may `lattice`, which is None if --lattice is left out.
+
+def read_defects(
+    path: Path, flags: dict[str, Any], lattice: Lattice | None, walls: Any = None
+) -> Callable[..., Geometry]:
+    """A function from the spacing and stagger, or the width, to the file's geometry.
+
+    `flags` holds those as far as the command line gives them. Several values take the place of the file's own,
+    and a single one must not contradict it. Nor may `lattice` and `walls`, which are None if their flags are left out.
     """
     with naming(path):
         content = check_version(read_object(path, _KEYS, _EXAMPLE), FORMAT_VERSION)
         content |= {name: _entries(name, content.get(name, [])) for name in _FORMS}
         if "lines" in content:
             content["lines"] = _lines(content["lines"])
-        setting = content.pop("setting", "array")
-        if setting not in _SETTINGS:
-            raise LatsimError(
-                f"there is no setting {json.dumps(setting):.40}. Use {' or '.join(map(json.dumps, _SETTINGS))}."
-            )
         if "lattice" in content:
             content["lattice"] = described(content["lattice"])
         if lattice is not None and content.setdefault("lattice", lattice) != lattice:
@@ -103,15 +120,9 @@ def read_defects(path: Path, flags: dict[str, Any], lattice: Lattice | None) -> 
                 f"the lattice is given twice, as {content['lattice']!r:.80} and by --lattice as {lattice!r:.80}. "
                 "Keep one."
             )
-        if setting == "plane":
-            for name in {"spacing", "stagger"} & (content | flags).keys():
-                raise LatsimError(f"the open plane has no period, and so no {name}. Leave it out, or the setting.")
-            plane = Plane(**content)
-            return lambda: plane
-        if "lines" in content:
-            raise LatsimError('"lines" are for the open plane. Add "setting": "plane", or list the bonds and pins.')
-        if "spacing" not in content | flags:
-            raise LatsimError('it has no "spacing". Add one, or give --spacing; or add "setting": "plane".')
+        if walls is not None and json.dumps(content.setdefault("walls", walls)) != json.dumps(walls):
+            raise LatsimError(f"the walls are given twice, as {content['walls']!r:.40} and by --walls. Keep one.")
+        kind = _SETTINGS[_setting(content.pop("setting", None), {*content, *flags})]
         for name in (name for name in flags if name in content):
             if np.ndim(flags[name]):
                 note(f"note: the values of --{name} take the place of the file's {content[name]!r:.20}.")
@@ -120,8 +131,8 @@ def read_defects(path: Path, flags: dict[str, Any], lattice: Lattice | None) -> 
                     f"{name} is given twice, as {content[name]!r:.20} and as --{name} {flags[name]:g}. Keep one."
                 )
 
-    def array(**period: Any) -> DefectArray:
+    def geometry(**sizes: Any) -> Geometry:
         with naming(path):
-            return DefectArray(**content | period)
+            return kind(**content | sizes)
 
-    return array
+    return geometry

@@ -5,7 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
-Spacing = Annotated[str | None, Option("--spacing", metavar="N", help="Rows from one crack to the next.")]
+Spacing = Annotated[
+    str | None, Option("--spacing", metavar="N", help="Rows from one crack to the next; 0 puts them in one row.")
+]
 Stagger = Annotated[
     str | None, Option("--stagger", metavar="M", help="Cells by which each crack is moved along.  [default: 0]")
 ]
@@ -13,6 +15,13 @@ Length = Annotated[str | None, Option("--length", metavar="NB", help="Cells alon
 Count = Annotated[
     str | None,
     Option("--count", metavar="COUNT", help="Only so many cracks, in the open plane. One needs no --spacing."),
+]
+_WIDTH = "Rows of a waveguide, in place of --spacing. With --length it has one crack, in its middle."
+Width = Annotated[str | None, Option("--width", "--guide-width", metavar="ROWS", help=_WIDTH)]
+GuideWidth = Annotated[str | None, Option("--guide-width", metavar="ROWS", help=_WIDTH)]
+Walls = Annotated[
+    str | None,
+    Option("--walls", metavar="KIND", help="fixed or free; or below and above, as fixed,free.  [default: fixed]"),
 ]
 Defects = Annotated[
     Path | None, Option("--defects", metavar="FILE", help="JSON with lines, bonds, masses and pinned, for --length.")
@@ -44,6 +53,15 @@ Theta = Annotated[str | None, Option("--theta-deg", metavar="X", help="Direction
 Beta = Annotated[str | None, Option("--beta-deg", metavar="X", help="The same, from the normal to the line of tips.")]
 Duct = Annotated[
     str | None, Option("--duct-mode", metavar="J", help="Send this mode from between semi-infinite cracks instead.")
+]
+GuidedMode = Annotated[
+    str | None, Option("--guided-mode", metavar="J", help="The mode of a waveguide, by rising cut-off.")
+]
+Side = Annotated[
+    str | None, Option("--side", metavar="SIDE", help="Where that comes from: right or left.  [default: right]")
+]
+WhichDuct = Annotated[
+    str | None, Option("--duct", metavar="K", help="Count the modes of this duct alone; 0 is the lowest.")
 ]
 ForceSite = Annotated[
     str | None, Option("--force-site", metavar="X,Y", help="In the open plane, push this site instead; or X,Y,S.")

@@ -7,7 +7,7 @@ from typing import Any
 from latsim.cli.printing import note
 from latsim.errors import LatsimError
 
-_WHOLE = ("spacing", "stagger", "length", "count", "duct_mode", "branch")
+_WHOLE = ("spacing", "stagger", "length", "count", "width", "duct_mode", "guided_mode", "branch")
 """The inputs that may vary and are whole numbers."""
 _DECIMAL = r"\d+\.?\d*|\.\d+"
 _MULTIPLE_OF_PI = re.compile(rf"(?P<sign>[+-]?)(?:(?P<times>{_DECIMAL})\*?)?(?:pi|π)(?:/(?P<over>{_DECIMAL}))?")

@@ -19,6 +19,7 @@ from latsim.errors import LatsimError, TooLargeError
 if TYPE_CHECKING:
     from latsim.methods.base import Method
     from latsim.model.geometry import Geometry
+    from latsim.model.lattice import Lattice
 
 _MOST_GEOMETRIES = 1_000_000
 
@@ -29,6 +30,15 @@ def _finite_array(*, count: float, spacing: float, **others: Any) -> "Geometry":
     return CrackArray(spacing=spacing, **others).finite(count)  # type: ignore[arg-type]
 
 
+def _guide(lattice: "Lattice", walls: Any, width: Any, length: Any = 0) -> "Geometry":
+    """With one crack in its middle."""
+    from latsim.model.lines import Crack
+    from latsim.model.waveguide import Waveguide
+
+    intact = Waveguide(width=width, walls=walls, lattice=lattice)
+    return dataclasses.replace(intact, lines=[Crack(length, tip=(0, intact.width // 2))]) if length else intact
+
+
 def geometries(
     spacing: str | None,
     stagger: str | None,
@@ -36,6 +46,9 @@ def geometries(
     defects: Path | None,
     lattice: str | None = None,
     count: str | None = None,
+    *,
+    width: str | None = None,
+    walls: str | None = None,
 ) -> Any:
     """One geometry, or a list of every combination if a parameter has several values."""
     import numpy as np
@@ -43,10 +56,27 @@ def geometries(
     from latsim.cli.lattices import read_lattice
     from latsim.model.cracks import CrackArray
 
-    if defects is None:
+    kinds = None if walls is None else tuple(walls.split(",")) if "," in walls else walls
+    of_array = {"spacing": spacing, "stagger": stagger, "count": count}
+    for name in (name for name, text in of_array.items() if text is not None and width is not None):
+        raise LatsimError(f"--width is for a waveguide, and {flag(name)} is not. Give one kind.")
+    make: Callable[..., Geometry]
+    if defects is not None:
+        from latsim.cli.defect_file import read_defects
+
+        if length is not None or count is not None:
+            raise LatsimError(f"Give {'--count' if length is None else '--length'} or --defects, not both.")
+        given = {"spacing": spacing, "stagger": stagger, "width": width}
+        axes = {name: values(name, text) for name, text in given.items() if text is not None}
+        make = read_defects(defects, axes, None if lattice is None else read_lattice(lattice), kinds)
+    elif width is not None or walls is not None:
+        axes = {"width": required("width", width), "length": required("length", length or "0")}
+        make = functools.partial(_guide, read_lattice(lattice), "fixed" if kinds is None else kinds)
+    else:
         if spacing is None and length is not None and count is None:
             raise LatsimError(
-                "--spacing is missing. Give it for an array, or --count 1 for one crack in the open plane."
+                "--spacing is missing. Give it for an array, --width for a waveguide, or --count 1 for one crack in "
+                "the open plane."
             )
         if spacing is None and count is not None and np.all(values("count", count) == 1):
             spacing = "1"
@@ -54,15 +84,7 @@ def geometries(
         given |= {} if count is None else {"count": count}
         axes = {name: required(name, text) for name, text in given.items()}
         kind: Callable[..., Geometry] = CrackArray if count is None else _finite_array
-        make: Callable[..., Geometry] = functools.partial(kind, lattice=read_lattice(lattice))
-    elif length is not None or count is not None:
-        raise LatsimError(f"Give {'--count' if length is None else '--length'} or --defects, not both.")
-    else:
-        from latsim.cli.defect_file import read_defects
-
-        given = {"spacing": spacing, "stagger": stagger}
-        axes = {name: values(name, text) for name, text in given.items() if text is not None}
-        make = read_defects(defects, axes, None if lattice is None else read_lattice(lattice))
+        make = functools.partial(kind, lattice=read_lattice(lattice))
     if (total := math.prod(map(np.size, axes.values()))) > _MOST_GEOMETRIES:
         raise TooLargeError(f"These ranges make {total:,} geometries; the limit is {_MOST_GEOMETRIES:,}. Use fewer.")
     combinations = itertools.product(*(np.ravel(axis).tolist() for axis in axes.values()))
@@ -77,10 +99,19 @@ def geometry(
     defects: Path | None,
     lattice: str | None = None,
     count: str | None = None,
+    *,
+    width: str | None = None,
+    walls: str | None = None,
 ) -> Any:
-    for name, text in (("spacing", spacing), ("stagger", stagger), ("length", length), ("count", count)):
+    for name, text in {
+        "spacing": spacing,
+        "stagger": stagger,
+        "length": length,
+        "count": count,
+        "width": width,
+    }.items():
         optional(name, text)
-    return geometries(spacing, stagger, length, defects, lattice, count)
+    return geometries(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
 
 
 def is_plane(geometries: Any) -> bool:
@@ -111,35 +142,49 @@ def force(site: str | None, direction: str | None) -> dict[str, Any]:
 def incidence(
     theta: str | None, beta: str | None, duct: str | None, phase: str | None, branch: str | None = None
 ) -> dict[str, Any]:
-    """The arguments of `sweep` that name the waves, but for omega."""
+    """The arguments of `sweep` that name the waves in an array, but for omega."""
     given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase, "branch": branch}
     return {name: values(name, text) for name, text in given.items()}
 
 
-def wave(
-    omega: str | None,
-    theta: str | None,
-    beta: str | None,
-    duct: str | None,
-    phase: str | None,
-    branch: str | None = None,
-    damping: str | None = None,
-    pushed: dict[str, Any] | None = None,
-) -> Any:
-    """A `PlaneWave`, a `DuctMode`, or the `PointForce` that `pushed` names."""
-    from latsim.model.sources import PointForce
-    from latsim.model.waves import DuctMode, PlaneWave
-    from latsim.sweeps.grid import angle_axes
+def guided(mode: str | None, side: str | None, duct: str | None) -> dict[str, Any]:
+    """Those that name the waves in a guide."""
+    return {"guided_mode": values("guided_mode", mode), "side": side, "duct": optional("duct", duct)}
 
-    given = {"theta_deg": theta, "beta_deg": beta, "duct_mode": duct, "floquet_phase": phase, "branch": branch}
+
+def wave(
+    geometry: "Geometry", omega: str | None, damping: str | None, named: dict[str, Any], pushed: dict[str, Any]
+) -> Any:
+    """The one wave that `incidence` and `guided` have `named` together, or the `PointForce` that `pushed` names."""
+    import numpy as np
+
+    from latsim.model.guided import GuidedChoice
+    from latsim.model.sources import PointForce
+    from latsim.model.waves import DuctMode, GuidedMode, PlaneWave
+    from latsim.sweeps.grid import ARRAY_ARGUMENTS, angle_axes, wave_axes
+
     if pushed:
-        for name in (name for name, text in given.items() if text is not None):
+        for name in (name for name, value in named.items() if value is not None):
             raise LatsimError(f"Give --force-site or {flag(name)}, not both.")
         return PointForce(frequency(omega, damping), site=pushed["force_site"], direction=pushed["force_direction"])
-    axes = {name: axis.item() for name, axis in angle_axes(*(optional(*each) for each in given.items())).items()}
-    if duct is None:
+    for name in (name for name, value in named.items() if np.ndim(value)):
+        raise LatsimError(f"{flag(name)} takes one number here, got {np.size(named[name])}. Only sweep takes more.")
+    of_array = {name: named[name] for name in ARRAY_ARGUMENTS}
+    choice = GuidedChoice(*map(named.get, GuidedChoice._fields))
+    if geometry.has_walls:
+        axes = {name: axis.item() for name, axis in wave_axes(geometry, choice, **of_array).items()}
+        side = "left" if axes.get("from_left") else "right"
+        return GuidedMode(frequency(omega, damping), index=axes.get("guided_mode", 0), side=side, duct=axes.get("duct"))
+    choice._replace(duct=None).refuse(geometry)
+    if choice.duct is not None and named["duct_mode"] is None:
+        raise LatsimError("--duct says which duct a --duct-mode comes from. Give that too, or leave --duct out.")
+    axes = {name: axis.item() for name, axis in angle_axes(*of_array.values()).items()}
+    if "duct_mode" not in axes:
         return PlaneWave(frequency(omega, damping), **axes)
-    return DuctMode(frequency(omega, damping), index=axes["duct_mode"], floquet_phase=axes["floquet_phase"])
+    mode = choice.waves()
+    return DuctMode(
+        frequency(omega, damping), index=axes["duct_mode"], floquet_phase=axes["floquet_phase"], duct=mode.duct
+    )
 
 
 def branch(text: str | None) -> int:

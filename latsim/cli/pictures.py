@@ -46,6 +46,8 @@ def animate(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     count: flags.Count = None,
+    guide_width: flags.GuideWidth = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.Omega = None,
@@ -54,6 +56,9 @@ def animate(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    guided_mode: flags.GuidedMode = None,
+    side: flags.Side = None,
+    duct: flags.WhichDuct = None,
     force_site: flags.ForceSite = None,
     force_direction: flags.ForceDirection = None,
     width: Annotated[
@@ -80,10 +85,12 @@ def animate(
       latsim animate --count 1 --length 20 --omega 1 --theta-deg 60 --plot pulse.gif
       latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --duration 100 --output a.gif
     """
-    array = parsing.geometry(spacing, stagger, length, defects, lattice, count)
+    array = parsing.geometry(spacing, stagger, length, defects, lattice, count, width=guide_width, walls=walls)
     output, plot = _destinations(output, plot, "packet.gif")
     pushed = parsing.force(force_site, force_direction)
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, pushed=pushed)
+    named = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    named |= parsing.guided(guided_mode, side, duct)
+    wave = parsing.wave(array, omega, None, named, pushed)
     envelope = (
         max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
         if width is None
@@ -117,6 +124,8 @@ def geometry(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     count: flags.Count = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     periods: flags.Periods = 3,
@@ -131,10 +140,12 @@ def geometry(
     Example:
       latsim geometry --spacing 5 --stagger 2 --length 4 --plot geometry.png
     """
-    array = parsing.geometry(spacing, stagger, length, defects, lattice, count)
+    array = parsing.geometry(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
     window = _window(array, periods or 3, columns, rows)
     output, plot = _destinations(output, plot, "geometry.png")
-    if "periods" in window:
+    if array.has_walls or ("periods" in window and not array.spacing):
+        save(array, output, x=window["x"])
+    elif "periods" in window:
         height = window["periods"] * array.spacing
         save(array, output, x=window["x"], y=(-((height + 1) // 2), height // 2 - 1))
     else:
@@ -145,21 +156,30 @@ def geometry(
 def dispersion(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
+    length: flags.Length = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
+    defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     floquet_phase: flags.Phase = None,
     output: Output = None,
     plot: flags.Plot = None,
 ) -> None:
-    """Draw the dispersion diagrams of the strip and of the duct, by default in dispersion.png.
+    """Draw the dispersion diagrams of the strip or the guide and of the ducts, by default in dispersion.png.
 
     \b
     Example:
       latsim dispersion --spacing 5 --stagger 2 --floquet-phase 0.5 --plot dispersion.png
     """
-    array, phase = (
-        parsing.geometry(spacing, stagger, "inf", None, lattice),
-        parsing.number("floquet_phase", floquet_phase or "0"),
+    from latsim.model.geometry import check_ducts
+    from latsim.model.waves import check_phase
+
+    array = check_ducts(
+        parsing.geometry(
+            spacing, stagger, length or (None if defects else "0"), defects, lattice, width=width, walls=walls
+        )
     )
+    phase = check_phase(array, parsing.number("floquet_phase", floquet_phase or "0"))
     output, plot = _destinations(output, plot, "dispersion.png")
     if output:
         from latsim.files.diagrams import dispersion_dataset

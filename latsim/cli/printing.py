@@ -13,6 +13,7 @@ _SHOWN = 25
 
 _COLUMNS_OF_FORMAT_2 = frozenset(
     {"lattice", "branch", "damping", "absorptance", "total_transmission", "orders", "cross_section", "radiated_power"}
+    | {"width", "duct"}
 )
 
 
@@ -101,10 +102,10 @@ def print_points(columns: dict[str, Any], formats: dict[str, str], shortened: bo
     """The inputs that vary, and then the columns that have a format."""
     import numpy as np
 
-    from latsim.results.labels import SIZES, WAVE_INPUTS
+    from latsim.results.labels import SIZES, WAVE_INPUTS, WIDTH
 
     count = len(columns["omega"])
-    inputs = [name for name in ("geometry", *SIZES, *WAVE_INPUTS) if name in columns]
+    inputs = [name for name in ("geometry", *SIZES, WIDTH, *WAVE_INPUTS) if name in columns]
     varying = [name for name in inputs if len(np.unique(columns[name])) > 1] or ["omega"]
     formats = dict.fromkeys(varying, ".10g") | formats
     shown = np.linspace(0, count - 1, min(count, _SHOWN) if shortened else count).round().astype(int)

@@ -31,7 +31,15 @@ _OF_POINT = {
     "error_estimate": ".1e",
     "status": "",
 }
-_OF_ORDER = {"side": "", "order": "d", "outgoing_branch": "d", "repeat": "d", "amplitude": ".12f", "efficiency": ".12f"}
+_OF_ORDER = {
+    "side": "",
+    "order": "d",
+    "outgoing_branch": "d",
+    "outgoing_duct": "d",
+    "repeat": "d",
+    "amplitude": ".12f",
+    "efficiency": ".12f",
+}
 
 
 def print_solution(solution: "Solution", as_json: bool) -> None:
@@ -43,6 +51,8 @@ def print_solution(solution: "Solution", as_json: bool) -> None:
         return
     if not solution.geometry.lossy:
         del results["absorptance"]
+    if solution.geometry.has_walls:
+        del results["floquet_phase"]
     for name, value in results.items():
         print(f"{name.replace('_', ' '):<16}{value:{_OF_SOLUTION[name]}}")
     if solution.wave.omega.imag:
@@ -51,7 +61,11 @@ def print_solution(solution: "Solution", as_json: bool) -> None:
     formats = {"side": "", "kx": ".9f", "ky": ".9f", "amplitude": ".9f", "efficiency": ".12f", "order": "d"}
     if solution.geometry.lattice.branches > 1:
         formats["branch"] = "d"
-    if solution.geometry.semi_infinite:
+    if solution.geometry.has_walls:
+        formats = {name: form for name, form in formats.items() if name not in ("order", "branch")}
+    if any(order.duct is not None for order in solution.orders):
+        formats["duct"] = "d"
+    if solution.geometry.has_ducts:
         formats["duct_index"] = "d"
     headings = {name.replace("duct_index", "duct mode"): form for name, form in formats.items()}
     print_table(headings, ([getattr(order, name) for name in formats] for order in solution.orders))

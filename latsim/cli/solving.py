@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
     from latsim.methods.base import Method
 
+_NAME_NO_WAVE = ("floquet_phase", "damping", "branch")
+
 
 def _method(name: str, **settings: str | None) -> "Method":
     from latsim.methods.table import as_method
@@ -30,6 +32,8 @@ def solve(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     count: flags.Count = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.ComplexOmega = None,
@@ -39,6 +43,9 @@ def solve(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    guided_mode: flags.GuidedMode = None,
+    side: flags.Side = None,
+    duct: flags.WhichDuct = None,
     force_site: flags.ForceSite = None,
     force_direction: flags.ForceDirection = None,
     method: flags.Method = "auto",
@@ -76,14 +83,17 @@ def solve(
       latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg -20 --plot field.png
       latsim solve --spacing 5 --stagger 2 --length inf --omega 1.3 --duct-mode 1 --floquet-phase 0.5
       latsim solve --spacing 5 --stagger 2 --length 4 --omega 1.2+0.01i --beta-deg 20
+      latsim solve --width 10 --walls free --length inf --omega 1.2 --guided-mode 1
       latsim solve --count 1 --length 20 --omega 1.2 --theta-deg 60 --far-deg 0:330:12 --plot alone.png
     """
     from latsim._progress import reporting
     from latsim.results.windows import saved_cells
 
-    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, count)
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
     pushed = parsing.force(force_site, force_direction)
-    wave = parsing.wave(omega, theta_deg, beta_deg, duct_mode, floquet_phase, branch, damping, pushed)
+    named = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    named |= parsing.guided(guided_mode, side, duct)
+    wave = parsing.wave(geometry, omega, damping, named, pushed)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     output, plot = parsing.results_path(output), parsing.picture_path(plot)
@@ -136,6 +146,8 @@ def sweep(
     stagger: flags.Stagger = None,
     length: flags.Length = None,
     count: flags.Count = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.ComplexOmega = None,
@@ -145,6 +157,9 @@ def sweep(
     branch: flags.Branch = None,
     duct_mode: flags.Duct = None,
     floquet_phase: flags.Phase = None,
+    guided_mode: flags.GuidedMode = None,
+    side: flags.Side = None,
+    duct: flags.WhichDuct = None,
     force_site: flags.ForceSite = None,
     force_direction: flags.ForceDirection = None,
     probe: Annotated[
@@ -183,7 +198,8 @@ def sweep(
 
     Each number of the geometry and the wave may be a range START:STOP:COUNT or a list A,B,C. Whole numbers may
     also be FIRST:LAST. With --floquet-phase and no angle or duct mode, it gives the total transmission of all waves
-    of that phase. The exit status is 1 if the solver failed at every point that has a wave.
+    of that phase, and so it does for a waveguide with no mode. The exit status is 1 if the solver failed at every
+    point that has a wave.
 
     \b
     Examples:
@@ -195,8 +211,9 @@ def sweep(
       latsim sweep --spacing 5 --stagger 2 --length 5 --omega 0.1:2.8:99 --floquet-phase pi/2 --plot total.png
       latsim sweep --count 1 --length 20 --omega 0.1:1.9:100 --theta-deg 30,60,90 --plot section.png
     """
-    geometries = parsing.geometries(spacing, stagger, length, defects, lattice, count)
+    geometries = parsing.geometries(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
     waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
+    waves |= parsing.guided(guided_mode, side, duct)
     waves["damping"] = parsing.values("damping", damping)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     if adaptive and _method(method).name == "auto":
@@ -211,15 +228,22 @@ def sweep(
     at_sites |= {"probes": [parsing.coordinates("probe", text) for text in probe]} if probe else {}
     if quantity is not None:
         _check_quantity(quantity, plot, geometries, [frequencies, *waves.values()], amplitudes=amplitudes)
-        if floquet_phase is not None and duct_mode is None:
-            raise LatsimError("At a --floquet-phase alone there is only the total transmission. Leave --quantity out.")
+        names_a_wave = adaptive or any(waves[name] is not None for name in waves if name not in _NAME_NO_WAVE)
+        if not (names_a_wave or at_sites):
+            raise LatsimError("With no angle and no mode there is only the total transmission. Leave --quantity out.")
     with saying_if_compiling(), dask_client(scheduler) as executor:
         if adaptive:
+            from latsim.model.guided import GuidedChoice
             from latsim.studies.resonances.adaptive import response_at, scan
 
             if isinstance(geometries, list) or duct_mode is not None or floquet_phase is not None:
-                raise LatsimError("--adaptive follows one geometry and a plane wave at one angle. Give one of each.")
-            response = response_at(geometries, waves["theta_deg"], waves["beta_deg"], branch=parsing.branch(branch))
+                raise LatsimError("--adaptive follows one geometry, and one angle or guided mode. Give one of each.")
+            angles, guided = (
+                (waves["theta_deg"], waves["beta_deg"]),
+                GuidedChoice(*map(waves.get, GuidedChoice._fields)),
+            )
+            response = response_at(geometries, *angles, branch=parsing.branch(branch), guided=guided)
+            waves |= response.incidence if geometries.has_walls else {}
             frequencies = scan(response, parsing.ends("omega", omega), progress=None).omega  # those without damping
         if checkpoint and checkpoint.exists():
             note(f"Resuming from {checkpoint}")

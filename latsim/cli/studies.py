@@ -20,6 +20,8 @@ def dips(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     band: Annotated[
@@ -28,6 +30,9 @@ def dips(
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
     branch: flags.Branch = None,
+    guided_mode: flags.GuidedMode = None,
+    side: flags.Side = None,
+    duct: flags.WhichDuct = None,
     below: Annotated[str, Option(metavar="T", help="List only the dips deeper than this.")] = "1",
     method: flags.Method = "auto",
     output: flags.Output = None,
@@ -40,10 +45,13 @@ def dips(
     Example:
       latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0 --band 0.5:1.1 --plot dips.png
     """
-    geometry, plot = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.picture_path(plot)
+    geometry, plot = (
+        parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls),
+        parsing.picture_path(plot),
+    )
     where = {name: parsing.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
     where["band"] = parsing.ends("band", band)
-    where["branch"] = parsing.branch(branch)
+    where |= {"branch": parsing.branch(branch), **parsing.guided(guided_mode, side, duct)}
     output = parsing.results_path(output)
     with saying_if_compiling():
         found = latsim.find_dips(geometry, below=parsing.number("below", below), method=method, **where)
@@ -85,6 +93,8 @@ def scattering(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     omega: flags.Omega = None,
@@ -100,7 +110,10 @@ def scattering(
     Example:
       latsim scattering --spacing 5 --stagger 2 --length 4 --omega 1.3 --floquet-phase 0.5 --plot s.png
     """
-    geometry, plot = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.picture_path(plot)
+    geometry, plot = (
+        parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls),
+        parsing.picture_path(plot),
+    )
     phase = parsing.number("floquet_phase", floquet_phase or "0")
     output = parsing.results_path(output)
     with saying_if_compiling():
@@ -113,7 +126,8 @@ def scattering(
             **content | {name: [vars(channel) for channel in content[name]] for name in ("incoming", "outgoing")}
         )
     elif not result.incoming:
-        print("No wave propagates at this frequency and Floquet phase, so the matrix is empty.")
+        where = "this frequency" if geometry.has_walls else "this frequency and Floquet phase"
+        print(f"No wave propagates at {where}, so the matrix is empty.")
     else:
         columns = {"to \\ from": "", **dict.fromkeys(map(str, result.incoming), ".5f")}
         print_table(
@@ -128,6 +142,8 @@ def conductance(
     spacing: flags.Spacing = None,
     stagger: flags.Stagger = None,
     length: flags.Length = None,
+    width: flags.Width = None,
+    walls: flags.Walls = None,
     defects: flags.Defects = None,
     lattice: flags.Lattice = None,
     temperature: Annotated[
@@ -144,7 +160,7 @@ def conductance(
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
-    """The thermal conductance of one period, in units of k_B omega_0.
+    """The thermal conductance of one period or of a guide, in units of k_B omega_0.
 
     omega_0 is the unit of frequency, sqrt(stiffness / mass) on the default lattice.
     The fraction is of the intact lattice's conductance.
@@ -155,7 +171,10 @@ def conductance(
     """
     import numpy as np
 
-    geometry, plot = parsing.geometry(spacing, stagger, length, defects, lattice), parsing.picture_path(plot)
+    geometry, plot = (
+        parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls),
+        parsing.picture_path(plot),
+    )
     if temperature is None:
         temperatures = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, np.inf]) * geometry.lattice.frequency_unit
     else:

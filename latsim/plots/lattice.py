@@ -27,6 +27,8 @@ _TO_SCALE = (0.4, 8.0)
 """The least and most columns for each row at which x and y have one scale. Beyond, that would leave a sliver."""
 _MOST_SPRINGS_ACROSS = 130
 """In a larger window the intact springs would merge into grey, and are not drawn."""
+_MOST_LISTED = 10**6
+"""More defects than this, as on a semi-infinite line, are placed by their slabs."""
 _PARTS: dict[str, tuple[Any, str]] = {
     "real": (np.real, "Re ${}$"),
     "imag": (np.imag, "Im ${}$"),
@@ -74,7 +76,7 @@ def window_note(geometry: Geometry, x: Ints, y: Ints) -> str:
             return ""
         where = "Defects lie from x = {} to {}, y = {} to {}".format(*geometry.box)
         return f"\nNot all shown. {where}.\nChoose the window with x= and y=, or --columns and --rows."
-    geometry, x = check_strip(geometry), middle_row(x, y)
+    geometry, x = check_strip(geometry).given, middle_row(x, y)
     columns = _defect_columns(geometry)
     if columns is None or x.min() <= columns[0] <= columns[1] <= x.max():
         return ""
