@@ -76,7 +76,7 @@ def _peer(name: str, python: str | None, **arguments: Any) -> dict[str, Any] | N
     try:
         if python is not None:
             return _measure(python, f"{name}_peer.py", **arguments)
-        reason = f"no --{name}-python was given"
+        reason = f"no --{name.partition('_')[0]}-python was given"
     except (OSError, subprocess.CalledProcessError) as error:
         reason = (getattr(error, "stderr", "") or str(error)).strip().splitlines()[-1]
     print(f"{name} is missing: {reason}.", file=sys.stderr)
@@ -90,6 +90,16 @@ def _time(seconds: float) -> str:
 
 def _peak(measured: dict[str, Any]) -> str:
     return f"{measured['megabytes']:.0f} MB"
+
+
+def _beside(options: argparse.Namespace, ours: dict[str, Any], peer: dict[str, Any] | None) -> tuple[str, str]:
+    """How many times faster latsim is, and the largest difference in T."""
+    if not peer:
+        return "", ""
+    gap = np.abs(np.subtract(ours["transmittance"], peer["transmittance"])).max()
+    options.agree &= bool(gap < _AGREEMENT or ours["inaccurate"])
+    times = peer["seconds"] / ours["seconds"]
+    return f"{times:,.0f}" if times >= 10 else f"{times:.2g}", f"{gap:.0e}"
 
 
 def _against_kwant(
@@ -109,12 +119,7 @@ def _against_kwant(
     for method, count in counts.items():
         waves = _WAVES | {"band": band} if count == few or lattice != "square" else _WAVES
         ours = _ours("sweep", geometry=geometry, lattice=lattice, count=count, method=method, check=omega, **waves)
-        ratio = difference = ""
-        if peer:
-            gap = np.abs(np.subtract(ours["transmittance"], peer["transmittance"])).max()
-            options.agree &= bool(gap < _AGREEMENT or ours["inaccurate"])
-            times = peer["seconds"] / ours["seconds"]
-            ratio, difference = f"{times:,.0f}" if times >= 10 else f"{times:.2g}", f"{gap:.0e}"
+        ratio, difference = _beside(options, ours, peer)
         flagged = f" ({ours['inaccurate']} of {count} points warn)" if ours["inaccurate"] else ""
         yield f"`{method}`", _time(ours["seconds"]), ratio, _peak(ours), difference + flagged
 
@@ -144,6 +149,19 @@ def plane(_: argparse.Namespace) -> Iterator[Row]:
             ours["field"] and _time(ours["field"]),
         )
         yield title, lattice, f"`{ours['method']}`", *(each or "" for each in times), _peak(ours)
+
+
+def guide(options: argparse.Namespace) -> Iterator[Row]:
+    """A guide of 100 rows with fixed walls, and across it a rigid barrier with a slit of 20 rows."""
+    yield _KWANT_COLUMNS
+    pinned = [[0, y] for y in range(100) if not 30 <= y < 50]
+    problem = {"width": 100, "pinned": pinned, "omega": np.linspace(0.2, 1.9, 40).tolist()}
+    if peer := _peer("kwant_guide", options.kwant_python, **problem):
+        yield f"Kwant {peer['version']}", _time(peer["seconds"]), "", _peak(peer), ""
+    for method, each_alone in ("auto", False), ("auto", True), ("modal", False):
+        ours = _ours("guide", method=method, each_alone=each_alone, **problem)
+        ratio, difference = _beside(options, ours, peer)
+        yield f"`{method}`" + ", by `solve`" * each_alone, _time(ours["seconds"]), ratio, _peak(ours), difference
 
 
 def scale(_: argparse.Namespace) -> Iterator[Row]:
@@ -217,7 +235,7 @@ def startup(_: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> int:
-    tables = {table.__name__: table for table in (kwant, lattices, plane, scale, memory, cores, meep, startup)}
+    tables = {table.__name__: table for table in (kwant, lattices, plane, guide, scale, memory, cores, meep, startup)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
     parser.add_argument("--kwant-python", metavar="PATH", help="an interpreter that has Kwant")

@@ -1,10 +1,11 @@
-"""Draw docs/images/lattices.png, bands.png, shear.png and plane.png."""
+"""Draw docs/images/lattices.png, bands.png, shear.png, plane.png and waveguide.png."""
 
+import math
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from latsim import Crack, CrackArray, Lattice, Plane, PlaneWave, plot_far_field, solve
+from latsim import Crack, CrackArray, GuidedMode, Lattice, Plane, PlaneWave, Waveguide, plot_far_field, solve
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 
@@ -37,6 +38,11 @@ def main() -> None:
     alone.plot(figure.add_subplot(places[0]), x=(-60, 40), y=(-32, 32), part="abs")
     plot_far_field(alone, figure.add_subplot(places[1], projection="polar")).set_title("")
     figure.savefig(IMAGES / "plane.png", dpi=100, bbox_inches="tight")
+
+    fork = Waveguide(width=10, walls="free", lines=[Crack(math.inf, tip=(0, 4))])
+    figure = Figure((9, 3), layout="constrained")
+    solve(fork, GuidedMode(0.7, index=1)).plot(figure.subplots(), x=(-22, 18), flow=True)
+    figure.savefig(IMAGES / "waveguide.png", dpi=100, bbox_inches="tight")
 
 
 if __name__ == "__main__":

@@ -91,6 +91,23 @@ def sweep(
     return measured
 
 
+def guide(width: int, pinned: list[list[int]], omega: list[float], method: str, each_alone: bool) -> dict[str, Any]:
+    """Seconds for each frequency, by one `solve` each or by a sweep, and T of the lowest mode."""
+    barrier = latsim.Waveguide(width=width, pinned=pinned)
+
+    def one_by_one() -> list[float]:
+        return [latsim.solve(barrier, latsim.GuidedMode(each), method).transmittance for each in omega]
+
+    def swept() -> list[float]:
+        result = latsim.sweep(barrier, omega=omega, guided_mode=0, method=method, workers=1)
+        return list(result.transmittance.values.tolist())
+
+    work = one_by_one if each_alone else swept
+    work()
+    seconds, transmittance = _best(work)
+    return {"seconds": seconds / len(omega), "transmittance": transmittance, "inaccurate": 0}
+
+
 def repeated_solves(count: int, method: str) -> dict[str, Any]:
     """How much the peak memory grows from the first tenth of many solves to the end."""
     peaks = []
