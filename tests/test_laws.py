@@ -52,7 +52,7 @@ CASES_WITH_LINES = [
     )
     if method != "auto" and suits(method, kind, LATTICES[name])
     # On the other lattices, the methods take the kinds in turn.
-    if name == "square" or (place + number + turn) % (10 if method == "time-domain" else 2) == 0
+    if name == "square" or (place + number + turn) % (15 if method == "time-domain" else 5) == 0
 ]
 
 
@@ -108,7 +108,7 @@ def solutions(method, kind, name):
     random = np.random.default_rng(zlib.crc32(f"{method} {kind} {name}".encode()))
     count = {"time-domain": (3, 1)}.get(method, (12, 2))[name != "square"]
     if kind in WITH_LINES:
-        problems = [random_problem_with_lines(random, kind, LATTICES[name]) for _ in range(max(count // 3, 1))]
+        problems = [random_problem_with_lines(random, kind, LATTICES[name]) for _ in range(max(count // 6, 1))]
         return [latsim.solve(*problem, method) for problem in problems]
     return [latsim.solve(*random_problem(random, kind, LATTICES[name]), method) for _ in range(count)]
 

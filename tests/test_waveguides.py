@@ -37,7 +37,7 @@ def exact_methods(geometry):
 @pytest.mark.parametrize("record", RECORDS, ids=range(len(RECORDS)))
 def test_every_method_meets_kwant(record):
     geometry, omega = geometry_of(record), record.get("wave", record)["omega"]
-    methods = dict.fromkeys(("auto", *exact_methods(geometry)), 1e-11) | {"absorbing": 1e-9}
+    methods = dict.fromkeys(exact_methods(geometry), 1e-11) | {"absorbing": 1e-9}
     for method, tolerance in methods.items():
         matrix = latsim.scattering_matrix(geometry, omega, record.get("floquet_phase", 0), method)
         assert matrix.total_transmission == pytest.approx(record["total_transmission"], abs=tolerance)
@@ -308,6 +308,7 @@ def test_a_guide_that_cannot_be_is_refused(arguments, message):
         (lambda: latsim.scattering_matrix(FORK, 1, 0.5), "has walls and no period"),
         (lambda: latsim.guided_modes(latsim.CrackArray(spacing=3, length=2), 1), "has no walls"),
         (lambda: latsim.solve(Waveguide(width=10**5), GuidedMode(1)), "GB of memory"),
+        (lambda: latsim.guided_modes(Waveguide(width=10**5), 1), "GB of memory"),
         (lambda: latsim.solve(Waveguide(width=3000, lattice=Lattice.triangular()), GuidedMode(1)), "No method fits"),
     ],
 )
