@@ -116,6 +116,7 @@ def test_collinear_cracks_that_meet_let_nothing_through(length):
         (lambda: latsim.CrackArray(spacing=0, length=3), "spacing must be at least 1"),
         (lambda: latsim.CrackArray(spacing=0, stagger=5, length=math.inf), "length of at most 5"),
         (lambda: DefectArray(spacing=0, stagger=-5, lines=[RigidLine(math.inf)]), "length of at most 5"),
+        (lambda: latsim.solve(cracks(0, 10**6, 10**5), PlaneWave(1, beta_deg=0)), "too large for any method"),
         (lambda: latsim.duct_modes(cracks(0, 5, 3), 1), "no duct between them"),
         (lambda: latsim.solve(cracks(0, 5, 3), PlaneWave(1, theta_deg=0)), "grazing"),
         (lambda: latsim.solve(cracks(0, 5, 3), PlaneWave(1, beta_deg=0), "wiener-hopf"), 'Use method="green"'),

@@ -7,10 +7,14 @@ vectors a1' = -sign(M) a2 and a2' = sign(M) a1, in which its period is (0, |M|).
 from dataclasses import dataclass
 from typing import Any
 
+from latsim.errors import TooLargeError
 from latsim.model.defects import DefectArray
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.model.period import Whole
+
+_MOST = 50_000
+"""So many defects take a terabyte by the Green's function, and so many cells in a period do by the direct methods."""
 
 
 def _turned_lattice(lattice: Lattice, sense: int) -> Lattice:
@@ -37,6 +41,11 @@ class UprightArray(DefectArray):
 
     @classmethod
     def of(cls, array: StripGeometry) -> "UprightArray":
+        if min(abs(array.stagger), array.defect_count) > _MOST:
+            raise TooLargeError(
+                f"{array!r:.120} is too large for any method: its period and its defects may not both be more than "
+                f"{_MOST:,} in number. Use a shorter period, or shorter lines."
+            )
         lattice, defects = array.lattice, array.defects()
 
         def site(x: int, y: int, s: int) -> tuple[int, int, int]:
