@@ -227,7 +227,7 @@ def test_a_real_frequency_stays_a_float():
         (lambda: latsim.solve(cracks(), PlaneWave(2.9 + 0.1j, beta_deg=0)), "outside the band"),
         (lambda: latsim.scattering_matrix(cracks(), 1.2 + 0.01j), "here it must be real"),
         (lambda: latsim.WavePacket(PlaneWave(1.2 + 0.01j, beta_deg=0)), "no damping"),
-        (lambda: latsim.PointForce(1.2 + 0.01j), "here it must be real"),
+        (lambda: latsim.simulate(cracks(), latsim.PointForce(1.2 + 0.01j)), "here it must be real"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(call, words):
