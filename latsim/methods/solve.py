@@ -79,7 +79,7 @@ def solve(geometry: Geometry, wave: Wave | PointForce, method: str | Method = "a
     ----------
     geometry : Geometry
         The defects, their setting and their lattice.
-    wave : PlaneWave, DuctMode or PointForce
+    wave : PlaneWave, DuctMode, GuidedMode or PointForce
         The incident wave. A steady force is for the open plane.
     method : str or Method
         "auto", "absorbing", "modal", "time-domain", "green" or "wiener-hopf"; or the options that one of these names is
