@@ -255,3 +255,17 @@ def test_each_command_saves_a_result_that_can_be_drawn(cli, line):
 def test_flags_that_do_not_fit_together_are_refused(cli, line, message):
     status, _, errors = cli(f"solve {line} --omega 1")
     assert (status, message in errors) == (2, True), errors
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"width": NaN}', "width must be a finite number"),
+        ('{"setting": "waveguide"}', 'it has no "width"'),
+        ('{"setting": "plane", "walls": "free"}', "Keep one kind"),
+    ],
+)
+def test_a_file_that_poses_no_guide_is_refused(cli, tmp_path, content, message):
+    (tmp_path / "guide.json").write_text(content)
+    status, _, errors = cli(f"solve --defects {tmp_path / 'guide.json'} --omega 1")
+    assert (status, message in errors) == (2, True), errors

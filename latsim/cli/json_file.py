@@ -18,8 +18,9 @@ def once(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
     """A dict, unless that would drop a value."""
     table: dict[Any, Any] = {}
     for key, value in pairs:
-        if table.setdefault(key, value) != value:
+        if key in table and table[key] != value:
             raise LatsimError(f"{key!r} is given twice, as {table[key]!r:.60} and as {value!r:.60}. Keep one.")
+        table.setdefault(key, value)
     return table
 
 
