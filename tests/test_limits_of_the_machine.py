@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from latsim import _cgroups, _cores, _memory
-from latsim.analytic import lapack
+from latsim import _lapack as lapack
 
 UNLIMITED_V1 = "9223372036854771712\n"
 MACHINES = {

@@ -8,8 +8,8 @@ import numpy as np
 from latsim._double_double import DOUBLE_DOUBLE, norm2, precise, reciprocal
 from latsim._either_precision import nearest
 from latsim._jit import allocating, helper
+from latsim._lapack import LAPACK_INTEGER, zgetrf
 from latsim._types import EPS, Array, Complexes
-from latsim.analytic.lapack import LAPACK_INTEGER, zgetrf
 
 RESONANT = 1e-13
 """A system that loses this much in double precision is also sensitive to the last bit of its inputs."""
