@@ -1,6 +1,7 @@
-"""SciPy's LAPACK, as compiled code calls it."""
+"""SciPy's LAPACK and BLAS, as compiled code calls them."""
 
 import ctypes
+from typing import Any
 
 import numpy as np
 from llvmlite import binding
@@ -8,8 +9,8 @@ from numba import types
 from numba.extending import get_cython_function_address
 
 
-def _address(routine: str) -> int:
-    return int(get_cython_function_address("scipy.linalg.cython_lapack", routine))
+def _address(routine: str, library: str = "lapack") -> int:
+    return int(get_cython_function_address(f"scipy.linalg.cython_{library}", routine))
 
 
 def integer_type(ilaver_address: int) -> np.dtype[np.signedinteger]:
@@ -26,7 +27,16 @@ def integer_type(ilaver_address: int) -> np.dtype[np.signedinteger]:
 
 LAPACK_INTEGER = integer_type(_address("ilaver"))
 
-# Called by name and not by address, so that compiled code can be cached.
-binding.add_symbol("latsim_zgetrf", _address("zgetrf"))
-zgetrf = types.ExternalFunction("latsim_zgetrf", types.void(*[types.voidptr] * 6))
+
+def _routine(name: str, pointers: int, library: str = "lapack") -> Any:
+    """It is called by name and not by address, so that compiled code can be cached."""
+    binding.add_symbol(f"latsim_{name}", _address(name, library))
+    return types.ExternalFunction(f"latsim_{name}", types.void(*[types.voidptr] * pointers))
+
+
+zgetrf = _routine("zgetrf", 6)
 """LU with row pivoting. It takes pointers to: rows, columns, matrix, leading dimension, pivots, status."""
+zgetrs = _routine("zgetrs", 9)
+"""To: "N", size, right sides, factors, leading dimension, pivots, the right sides, leading dimension, status."""
+zgemm = _routine("zgemm", 13, "blas")
+"""C = a A B + c C. To: "N" or "T" twice, the sizes m, n and k, a, A, lda, B, ldb, c, C and ldc."""

@@ -52,6 +52,10 @@ class Layers(ABC):
         """What defects add to the matrix, given what they would add with no layers. Lines may run on into those."""
         return defects
 
+    def couplings(self, steps: Ints) -> Ints:
+        """The steps between cells that the matrix couples, given those of the springs."""
+        return steps
+
     @abstractmethod
     def along_x(self, k: complex) -> Complexes:
         """exp(i k x) in each column, continued into the layer toward which it carries its energy."""
@@ -91,6 +95,9 @@ class MatchedLayers(Layers):
 
     def extended(self, defects: sparse.csr_array) -> sparse.csr_array:
         return (sparse.kron(sparse.eye_array(self.outer.height), self._matrices(self.inner.width)[1]) @ defects).tocsr()
+
+    def couplings(self, steps: Ints) -> Ints:
+        return np.vstack([steps, [(1, 1), (-1, 1)]])
 
     def along_x(self, k: complex) -> Complexes:
         inside = np.exp(1j * k * np.arange(self.inner.left, self.inner.right + 1))

@@ -1,10 +1,10 @@
 """The truncated plane by sparse LU."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from latsim._types import Complexes
+from latsim.direct.frontal.fronts import fronts_of
+from latsim.direct.frontal.lu import FrontalLU
 from latsim.direct.plane.truncated import LinearSolver, Truncated
 
 _TRACE_OF_DAMPING = 1e-14
@@ -15,8 +15,11 @@ def factorised(truncated: Truncated) -> LinearSolver:
     matrix = truncated.matrix[truncated.free][:, truncated.free]
     lattice = truncated.plane.lattice
     trace = _TRACE_OF_DAMPING * 1j * abs(truncated.layers.omega) ** 2 * lattice.masses.min()
-    damped = (matrix + trace * sparse.eye_array(matrix.shape[0])).tocsc()
-    factors = splu(damped, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-5, options={"SymmetricMode": True})
+    entries, (x, y) = matrix.tocoo(), truncated.layers.outer.cells()
+    x, y = (np.repeat(each, lattice.branches)[truncated.free] for each in (x, y))
+    steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
+    fronts = fronts_of(entries.row, entries.col, x, y, truncated.layers.couplings(steps), np.zeros(len(x), bool))
+    factors = FrontalLU(fronts, entries.row, entries.col, entries.data, trace, lattice.stiffness_unit)
 
     def solve(right: Complexes) -> Complexes:
         values = factors.solve(right)

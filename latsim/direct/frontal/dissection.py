@@ -1,0 +1,105 @@
+"""An order of elimination: each half of a part of the lattice, and then the sites that separate the two.
+
+A part is cut along whichever axis or diagonal gives the shortest separator. On the square lattice that is a diagonal,
+with one site for each sqrt(2) of its length.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from latsim._jit import helper, kernel
+from latsim._types import Array, Bools, Floats, Ints
+
+_SMALLEST_PART = 12
+"""Unknowns. A smaller part is eliminated as one dense block."""
+_DIRECTIONS = np.array([(1, 0), (0, 1), (1, 1), (1, -1)])
+_LOW, _HIGH, _SEPARATOR, _ELSEWHERE = 0, 1, 2, 3
+
+
+class Tree(NamedTuple):
+    """The fronts, each after its children."""
+
+    order: Ints
+    """The unknowns as they are eliminated."""
+    first: Ints
+    """Front f eliminates order[first[f] : first[f + 1]]."""
+    children: Ints
+    """How many each has."""
+
+
+@helper
+def _longest_direction(places: Floats, part: Ints) -> tuple[int, float]:
+    """That in which the part spreads over most spring lengths, and its mean place along that."""
+    best, widest, middle, sample = 0, -1.0, 0.0, 1 + len(part) // 4096
+    for direction in range(places.shape[1]):
+        origin, total, squares, count = places[part[0], direction], 0.0, 0.0, 0
+        for k in range(0, len(part), sample):
+            place = places[part[k], direction] - origin
+            total, squares, count = total + place, squares + place * place, count + 1
+        spread = squares / count - (total / count) ** 2
+        if spread > widest:
+            best, widest, middle = direction, spread, origin + total / count
+    return best, middle
+
+
+@helper
+def _split(starts: Array, neighbours: Array, places: Floats, part: Ints, side: Array, spare: Ints) -> tuple[int, int]:
+    """Rearrange a part as its low half, its high half and their separator. Returns the sizes of the halves."""
+    direction, middle = _longest_direction(places, part)
+    for i in part:
+        side[i] = _HIGH if places[i, direction] > middle else _LOW
+    low = high = 0
+    for i in part:
+        for k in range(starts[i], starts[i + 1] if side[i] == _HIGH else 0):
+            if side[neighbours[k]] == _LOW:
+                side[i] = _SEPARATOR
+        low, high = low + (side[i] == _LOW), high + (side[i] == _HIGH)
+    next_low, next_high, next_separator = 0, low, low + high
+    for i in part:
+        if side[i] == _LOW:
+            spare[next_low], next_low = i, next_low + 1
+        elif side[i] == _HIGH:
+            spare[next_high], next_high = i, next_high + 1
+        else:
+            spare[next_separator], next_separator = i, next_separator + 1
+        side[i] = _ELSEWHERE
+    for k in range(len(part)):
+        part[k] = spare[k]
+    return low, high
+
+
+@kernel
+def _dissect(starts: Array, neighbours: Array, places: Floats, order: Ints, side: Array, work: Ints) -> int:
+    """Rearrange `order`. The rows of `work` are scratch, and then the first unknown and the children of each front.
+
+    Returns how many fronts there are. They are listed from the root down.
+    """
+    spare, waiting, first, children = work[0], work[1], work[2], work[3]
+    waiting[0], waiting[1], depth, fronts = 0, len(order), 1, 0
+    while depth:
+        depth -= 1
+        start, stop, low, high = waiting[2 * depth], waiting[2 * depth + 1], 0, 0
+        if stop - start > _SMALLEST_PART:
+            low, high = _split(starts, neighbours, places, order[start:stop], side, spare)
+        if low == stop - start:  # all in one place
+            low = 0
+        first[fronts], children[fronts], fronts = start + low + high, (low > 0) + (high > 0), fronts + 1
+        for begin, size in (start, low), (start + low, high):
+            if size:
+                waiting[2 * depth], waiting[2 * depth + 1], depth = begin, begin + size, depth + 1
+    return fronts
+
+
+def dissection(pattern: sparse.csr_array, x: Ints, y: Ints, steps: Ints, is_last: Bools) -> Tree:
+    """For unknowns in the cells (x, y), whose springs make the given steps. Some may be kept for the root."""
+    reach = np.abs(steps @ _DIRECTIONS.T).max(axis=0).clip(1)
+    places = np.stack([x - x[0], y - y[0]], axis=1) @ (_DIRECTIONS.T / reach)
+    order, work = np.flatnonzero(~is_last), np.empty((4, 2 * len(x) + 4), np.int64)
+    side = np.full(len(x), _ELSEWHERE, np.int8)
+    count = _dissect(pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32), places, order, side, work)
+    first, children = work[2:, count - 1 :: -1]
+    return Tree(
+        np.append(order, np.flatnonzero(is_last)), np.append(first, [len(order), len(x)]), np.append(children, 1)
+    )

@@ -1,0 +1,87 @@
+"""The shape of each front, which depends on the pattern of the matrix alone and so serves a whole sweep.
+
+A front holds its *own* unknowns, which it eliminates, and its *border*: the later ones that they are coupled to by
+then. Unknowns are numbered here in the order of elimination.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from latsim._jit import kernel
+from latsim._types import Array, Bools, Ints
+from latsim.direct.frontal.dissection import Tree, dissection
+
+
+class Fronts(NamedTuple):
+    order: Ints
+    first: Ints
+    children: Ints
+    """These three are those of the `Tree`."""
+    borders: Array
+    first_border: Ints
+    """The border of front f is borders[first_border[f] : first_border[f + 1]]."""
+    entries: Array
+    first_entry: Ints
+    """Likewise, the entries of the matrix that each front takes in."""
+    rows: Array
+    columns: Array
+    """Of each of those."""
+    most_waiting: int
+    """The most numbers that finished fronts hold for their parents at one time."""
+
+    @property
+    def own_sizes(self) -> Ints:
+        return np.diff(self.first)
+
+    @property
+    def border_sizes(self) -> Ints:
+        return np.diff(self.first_border)
+
+
+@kernel
+def _find_borders(tree: Tree, first_entry: Ints, later: Array, borders: Array, first_border: Ints, work: Ints) -> int:
+    """`later` is the later unknown of each entry. Returns `most_waiting`, or -1 if `borders` is too short."""
+    seen_by, waiting = work[0], work[1]
+    count = depth = held = most = 0
+    for front in range(len(tree.children)):
+        stop = tree.first[front + 1]
+        for source in range(tree.children[front] + 1):
+            candidates = later[first_entry[front] : first_entry[front + 1]]
+            if source < tree.children[front]:
+                depth -= 1
+                candidates = borders[first_border[waiting[depth]] : first_border[waiting[depth] + 1]]
+                held -= len(candidates) ** 2
+            for i in candidates:
+                if i >= stop and seen_by[i] != front:
+                    if count == len(borders):
+                        return -1
+                    borders[count], seen_by[i], count = i, front, count + 1
+        first_border[front + 1], waiting[depth], depth = count, front, depth + 1
+        held += (count - first_border[front]) ** 2
+        most = max(most, held)
+    return most
+
+
+def fronts_of(rows: Ints, columns: Ints, x: Ints, y: Ints, steps: Ints, is_last: Bools) -> Fronts:
+    """For a matrix with entries at these places. The other arguments are those of `dissection`."""
+    size = len(x)
+    pattern = sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(size, size))
+    tree = dissection(pattern + pattern.T, x, y, steps, is_last)
+    place = np.empty(size, np.int32)
+    place[tree.order] = np.arange(size)
+    rows, columns, count = place[rows], place[columns], len(tree.children)
+
+    front = np.repeat(np.arange(count, dtype=np.int32), np.diff(tree.first))[np.minimum(rows, columns)]
+    numbers = np.arange(len(rows), dtype=np.int32)
+    by_front = sparse.csr_array((np.ones(len(rows), bool), (front, numbers)), shape=(count, len(rows)))
+    entries, first_entry = by_front.indices.astype(np.int32), by_front.indptr.astype(np.int64)
+    rows, columns = rows[entries], columns[entries]
+
+    first_border, most_waiting, room = np.zeros(count + 1, np.int64), -1, 4 * size
+    while most_waiting < 0:
+        room *= 2
+        borders, work = np.empty(room, np.int32), np.full((2, max(size, count)), -1)
+        most_waiting = _find_borders(tree, first_entry, np.maximum(rows, columns), borders, first_border, work)
+    return Fronts(*tree, borders[: first_border[-1]], first_border, entries, first_entry, rows, columns, most_waiting)

@@ -1,0 +1,72 @@
+"""A sparse matrix with its factors, and what is done where a front is singular.
+
+Pivots are chosen within each front only. A front is a piece of lattice with fixed edges, and near one of its own
+frequencies it loses digits, which refinement makes up for. At such a frequency, as omega = 1 and 2 are, the factors get
+a little damping. If refinement still fails, SuperLU takes over, which is slower but pivots freely.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from latsim._types import Complexes, Ints
+from latsim.direct.frontal.elimination import Factors, eliminate, substitute
+from latsim.direct.frontal.fronts import Fronts
+
+_ACCURATE = 1e-11
+"""A solution is refined until it solves equations that differ from the true ones by this share."""
+_DAMPING = 1e-5
+"""Relative to the entries. It bounds the growth in a front, and refinement removes its effect."""
+_LEAST_GAIN = 4
+"""In the residual, from one step of refinement."""
+
+
+class FrontalLU:
+    def __init__(
+        self, fronts: Fronts, rows: Ints, columns: Ints, values: Complexes, shift: complex, unit: float = 1
+    ) -> None:
+        """For the matrix with these entries and `shift` on its diagonal. `unit` is the size of a usual entry."""
+        self._fronts, self._values, self._shift, self._unit = fronts, values, shift, unit
+        self._matrix = sparse.coo_array((values, (rows, columns)), shape=(len(fronts.order),) * 2)
+        self._untried_dampings = [_DAMPING * unit]
+        self._factors: Factors | None = eliminate(fronts, values, shift)
+        self._pivoted: sparse.linalg.SuperLU | None = None
+
+    def solve(self, right: Complexes) -> Complexes:
+        """For right sides in columns."""
+        while self._factors is not None:
+            if (solution := self._refined(self._factors, right)) is not None:
+                return solution
+            self._factors = None
+            if self._untried_dampings:
+                self._factors = eliminate(self._fronts, self._values, self._shift + 1j * self._untried_dampings.pop())
+        return self._by_superlu(right)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _refined(self, factors: Factors, right: Complexes) -> Complexes | None:
+        """Several right sides are judged by one mixture of them."""
+        mixture = np.exp(2j * np.pi * np.random.default_rng(0).random(right.shape[1]))
+        mixed_right, x, earlier = right @ mixture, substitute(self._fronts, factors, right), math.inf
+        while True:
+            mixed = x @ mixture
+            residual = np.linalg.norm(mixed_right - self._matrix @ mixed - self._shift * mixed)
+            if residual <= _ACCURATE * min(self._unit * np.linalg.norm(mixed), 1e4 * np.linalg.norm(mixed_right)):
+                return x
+            if not residual < earlier / _LEAST_GAIN:
+                return None
+            x += substitute(self._fronts, factors, right - self._matrix @ x - self._shift * x)
+            earlier = float(residual)
+
+    def _by_superlu(self, right: Complexes) -> Complexes:
+        from scipy.sparse.linalg import splu
+
+        order = self._fronts.order
+        if self._pivoted is None:
+            matrix = (self._matrix + self._shift * sparse.eye_array(len(order))).tocsr()[order][:, order].tocsc()
+            matrix.eliminate_zeros()
+            # The pattern is symmetric, and a pivot off the diagonal adds fill.
+            self._pivoted = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=1e-7, options={"SymmetricMode": True})
+        solution = np.empty(right.shape, complex)
+        solution[order] = self._pivoted.solve(right[order])
+        return solution
