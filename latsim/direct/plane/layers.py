@@ -52,6 +52,10 @@ class Layers(ABC):
         """What defects add to the matrix, given what they would add with no layers. Lines may run on into those."""
         return defects
 
+    def least_gain(self, e_folds: float) -> float:
+        """By how much their error is below its difference from that of thinner layers. Rounding gains nothing."""
+        return 1.0
+
     def couplings(self, steps: Ints) -> Ints:
         """The steps between cells that the matrix couples, given those of the springs."""
         return steps
@@ -138,6 +142,10 @@ class GradedLayers(Layers):
     @staticmethod
     def usual_thickness(problem: PlaneProblem, e_folds: float) -> int:
         return math.ceil(_CELLS_PER_E_FOLD * e_folds / slowest_step(problem))
+
+    def least_gain(self, e_folds: float) -> float:
+        """Once they work, a thickening gains a hundredfold. Twofold would keep the estimate within tenfold."""
+        return 8.0 if e_folds > 8 else 1.0
 
     def _depth(self, places: Array, first: int, last: int) -> Floats:
         return np.asarray(np.clip(np.maximum(first - places, places - last) / self.thickness, 0, 1))

@@ -30,7 +30,7 @@ class AbsorbingSolver(DirectSolver[Absorbing]):
 
     def layers(self, problem: PlaneProblem, box: Box, e_folds: float, thickness: int | None) -> Layers:
         if self._is_matched:  # a wave passes a layer twice, unless its source is on a line in there
-            return MatchedLayers(problem, box, e_folds * (0.8 if self.plane.semi_infinite else 0.55), thickness)
+            return MatchedLayers(problem, box, e_folds * (0.8 if self.plane.semi_infinite else 0.62), thickness)
         thickness = thickness or GradedLayers.usual_thickness(problem, e_folds)
         return GradedLayers(
             problem.medium, box, e_folds, thickness, profile=self.options.profile, strength=self.options.strength

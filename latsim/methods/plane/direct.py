@@ -27,10 +27,6 @@ MARGIN = 16
 """Cells around the defects that are solved at once. A field further out takes another solve."""
 
 _THICKENING = 1.3
-_LEAST_GAIN = 8.0
-"""A thickening lowers the error 100 times or so. If only by half, the estimate is still not ten times too small."""
-_CONVERGING = 8.0
-"""That holds for layers that aim at more e-folds than this."""
 _HOPELESS, _CHEAP = 2.0, 60
 """If no layers fit that aim at so many e-folds, they get so many cells."""
 _MOST_THICKENINGS = 6
@@ -161,9 +157,7 @@ class DirectSolver(PlaneSolver[Options]):
             if not self.fits(layers) or (is_hopeless and math.isfinite(best.error.max())):
                 break
             thinner, field = field, self.solve_within(problem, layers)
-            field.error = (
-                field.distance_from(thinner) / (_LEAST_GAIN if e_folds > _CONVERGING else 0.5) + field.unsettled
-            )
+            field.error = field.distance_from(thinner) / layers.least_gain(e_folds) + field.unsettled
             has_gained = field.error.max() < 0.5 * best.error.max() or field.error.max() > 1e-3
             best = field if field.error.max() < best.error.max() else best
             if field.error.max() <= tolerance or not has_gained or field.unsettled > tolerance:
