@@ -1,6 +1,6 @@
 """Dense blocks, stored by rows within flat arrays."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from latsim._types import Array, Complexes
 
 _LARGEST_BY_HAND = 24
 """A larger block is inverted faster by LAPACK."""
-SET, SUBTRACT, SUBTRACT_TRANSPOSED = np.arange(3)
-"""What `multiply` does: c = a b, c -= a b, or c -= a^T b."""
+SET, SUBTRACT, SUBTRACT_TRANSPOSED = (cast(int, each) for each in np.arange(3))
+"""What `multiply` does: c = a b, c -= a b, or c -= a^T b. It would be compiled anew for each plain int."""
 
 
 class Scratch(NamedTuple):

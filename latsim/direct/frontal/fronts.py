@@ -64,7 +64,7 @@ def _find_borders(tree: Tree, first_entry: Ints, later: Array, borders: Array, f
     return most
 
 
-def fronts_of(rows: Ints, columns: Ints, x: Ints, y: Ints, steps: Ints, is_last: Bools) -> Fronts:
+def fronts_of(rows: Array, columns: Array, x: Ints, y: Ints, steps: Ints, is_last: Bools) -> Fronts:
     """For a matrix with entries at these places. The other arguments are those of `dissection`."""
     size = len(x)
     pattern = sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(size, size))

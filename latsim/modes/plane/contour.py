@@ -83,7 +83,10 @@ class Contour:
 
     @cached_property
     def _is_real(self) -> Bools:
-        return np.asarray(np.abs(self._roots.q.imag) < 1e-8 * self._cell.wave_scale)
+        """Beside a threshold or a Dirac point an evanescent root is almost real, but its slope is not."""
+        q, slope = self._roots.q, self._roots.slope
+        has_real_slope = np.abs(slope.imag) < 0.1 * (1 + np.abs(slope.real))
+        return np.asarray((np.abs(q.imag) < 1e-8 * self._cell.wave_scale) & has_real_slope)
 
     @cached_property
     def gap(self) -> float:
