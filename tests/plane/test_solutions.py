@@ -224,6 +224,11 @@ def test_a_large_window_by_convolution_equals_single_sites():
     assert np.abs(window[::37, ::41] - solution.field(x[::41], y[::37])).max() < 1e-11
 
 
+def test_a_force_on_a_defect_counts_in_a_large_window_too():
+    plane, force = Plane(lines=[Crack(4)]), PointForce(1.1, site=(-2, 0))
+    assert np.abs(solve(plane, force).field(X, Y) - solve(plane, force, "absorbing").field(X, Y)).max() < 1e-10
+
+
 def test_rayleighs_law_keeps_its_digits():
     """A mass m scatters (m - 1)^2 omega^3 / 4 of a long wave."""
     mass, bond = Plane(masses={(0, 0): 3}), Plane(lines=[Crack(1)])

@@ -123,7 +123,7 @@ class GreenFunction:
                 offsets = _offsets(box, source_box)
                 if len(sources) * len(targets) > 2 * offsets.width * offsets.height:
                     grid = np.zeros((source_box.height * source_box.width, self._size), complex)
-                    grid[source_box.place(source_x[sources], source_y[sources])] = strengths[sources]
+                    np.add.at(grid, source_box.place(source_x[sources], source_y[sources]), strengths[sources])
                     field[targets] += self._convolved(offsets, source_box, grid)[box.place(x[targets], y[targets])]
                     is_left[sources] = False
             left = source_x[is_left], source_y[is_left], strengths[is_left]
