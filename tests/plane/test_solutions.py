@@ -191,6 +191,14 @@ def test_the_far_field_of_a_semi_infinite_line_is_that_of_its_field(theta_deg):
     )
 
 
+@pytest.mark.parametrize("omega", [1.1, 2.4])
+@pytest.mark.parametrize("method", ["wiener-hopf", "absorbing"])
+def test_the_far_field_of_a_semi_infinite_line_is_continuous_across_the_axes(omega, method):
+    solution = solve(Plane(lines=[Crack(INF, tip=(3, 2))]), PlaneWave(omega, theta_deg=50), method)
+    on_axes, beside = solution.far_field(np.array([0, 90, 270]) + [[0], [1e-7]])
+    assert np.abs(on_axes - beside).max() < 1e-6
+
+
 def test_several_lines_lit_from_their_side_are_reciprocal_to_a_force_and_lose_no_power():
     plane = Plane(lines=[Crack(INF), RigidLine(INF, tip=(3, 5)), Crack(INF, tip=(-2, -4))], masses={(4, 1): 2})
     lit = solve(plane, PlaneWave(1.0, theta_deg=135))

@@ -52,6 +52,7 @@ def diffracted_amplitudes(
             -waves.q[chosen].astype(complex),
             emitted[chosen] / scale[:, None],
         )
+        k -= 2 * np.pi * np.rint(k.real / (2 * np.pi))
         status = np.full(len(chosen), Status.OK)
         reversed_waves = PlaneWaves(k, q, polarisation, -waves.heading[chosen], np.ones(len(chosen)), status)
         fields = solve(PlaneProblem(plane, problem.medium, reversed_waves)).field(x, y)[0]

@@ -60,7 +60,9 @@ class PlaneProblem(NamedTuple):
     @property
     def comes_along_lines(self) -> Bools:
         """Which waves meet the semi-infinite lines before their tips, and are reflected by them all the way."""
-        return np.asarray((self.waves.velocity[:, 0] > 0) & self.plane.semi_infinite)
+        # Where x and y separate the sign of k decides, also at 0 and pi, where the energy goes neither way.
+        toward_tips = self.waves.k.real if has_springs_along_axes(self.plane.lattice) else self.waves.velocity[:, 0]
+        return np.asarray((toward_tips > 0) & self.plane.semi_infinite)
 
     @property
     def gap(self) -> float:
