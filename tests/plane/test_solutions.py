@@ -2,6 +2,7 @@
 
 import math
 import tracemalloc
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -269,6 +270,17 @@ def test_a_loose_cluster_at_its_own_frequency_is_right_or_flagged():
         at = solve(plane, wave)
     assert abs(at.field(0, 0)) < 10 * at.error_estimate
     assert abs(solve(plane, PlaneWave(1.3, theta_deg=30)).field(0, 0)) < 1e-13
+
+
+@pytest.mark.parametrize("method", ["green", "absorbing"])
+@pytest.mark.parametrize("detuning", [1e-8, 1e-12])
+def test_near_the_resonance_of_a_sealed_cavity_the_estimate_is_true(method, detuning):
+    wall = [(x, y) for x in (-1, 0, 1) for y in range(-1, 3) if (x, y) not in [(0, 0), (0, 1)]]
+    omega = math.sqrt(3) + detuning
+    with pytest.warns(AccuracyWarning, match="may be off"):
+        solution = solve(Plane(pinned=wall), PointForce(omega), method)
+    exact = float(sum(1 / (own - Fraction(omega) ** 2) for own in (3, 5)) / 2)  # two masses in a fixed frame
+    assert abs(solution.field(0, 0) / exact - 1) < 10 * solution.error_estimate < 1e-12 / detuning
 
 
 def test_what_is_infinite_or_undefined_says_why():

@@ -1,33 +1,48 @@
 """The truncated plane by sparse LU."""
 
+import math
+
 import numpy as np
 
-from latsim._types import Complexes
+from latsim._types import EPS, Complexes
 from latsim.direct.frontal.fronts import fronts_of
 from latsim.direct.frontal.lu import FrontalLU
-from latsim.direct.plane.truncated import LinearSolver, Truncated
+from latsim.direct.plane.truncated import Truncated
 
 _TRACE_OF_DAMPING = 1e-14
 """In the factors alone, relative to the diagonal: a part that is cut off then leaves no zero pivot."""
 
 
-def factorised(truncated: Truncated) -> LinearSolver:
-    matrix = truncated.matrix[truncated.free][:, truncated.free]
-    lattice = truncated.plane.lattice
-    trace = _TRACE_OF_DAMPING * 1j * abs(truncated.layers.omega) ** 2 * lattice.masses.min()
-    entries, (x, y) = matrix.tocoo(), truncated.layers.outer.cells()
-    x, y = (np.repeat(each, lattice.branches)[truncated.free] for each in (x, y))
-    steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
-    fronts = fronts_of(entries.row, entries.col, x, y, truncated.layers.couplings(steps), np.zeros(len(x), bool))
-    factors = FrontalLU(fronts, entries.row, entries.col, entries.data, trace, lattice.stiffness_unit)
+class Factorised:
+    """A `LinearSolver`.
 
-    def solve(right: Complexes) -> Complexes:
-        values = factors.solve(right)
-        for _ in range(3):
-            correction = factors.solve(right - matrix @ values)
+    Attributes
+    ----------
+    deviation : ndarray
+        About how far rounding and the last bit of omega may have moved the last solution.
+    """
+
+    def __init__(self, truncated: Truncated) -> None:
+        self._matrix = truncated.matrix[truncated.free][:, truncated.free]
+        lattice, layers = truncated.plane.lattice, truncated.layers
+        self._inertia = abs(layers.omega) ** 2 * lattice.masses.min()
+        entries = self._matrix.tocoo()
+        x, y = (np.repeat(each, lattice.branches)[truncated.free] for each in layers.outer.cells())
+        steps = layers.couplings(np.stack([lattice.table.dx, lattice.table.dy], axis=1))
+        fronts = fronts_of(entries.row, entries.col, x, y, steps, np.zeros(len(x), bool))
+        trace = 1j * _TRACE_OF_DAMPING * self._inertia
+        self._factors = FrontalLU(fronts, entries.row, entries.col, entries.data, trace, lattice.stiffness_unit)
+
+    def __call__(self, right: Complexes) -> Complexes:
+        values, earlier = self._factors.solve(right), math.inf
+        for _ in range(4):
+            correction = self._factors.solve(right - self._matrix @ values)
             values += correction
-            if np.linalg.norm(correction) <= 1e-9 * np.linalg.norm(values):
+            size = float(np.linalg.norm(correction))
+            if size <= 1e-9 * np.linalg.norm(values) or size > earlier / 10:
                 break
-        return np.asarray(values)
-
-    return solve
+            earlier = size
+        noise = np.exp(2j * np.pi * np.random.default_rng(0).random((len(values), 1)))
+        faults = EPS * (self._inertia + np.abs(self._matrix.diagonal())[:, None] * noise / 2) * values
+        self.deviation = self._factors.solve(right - self._matrix @ values + faults)
+        return values

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from latsim._checks import MAX_COORDINATE
-from latsim._types import Complexes, Ints
+from latsim._types import Complexes
 from latsim.direct.plane import equations
 from latsim.direct.plane.layers import Layers
 from latsim.model.plane import Plane
@@ -74,9 +74,18 @@ class Truncated:
         background, right = self.sources(problem)
         unknown = -background
         unknown[self.free] = solver(right)
-        x, y = self.layers.inner.cells()
-        inside: Ints = equations.displacements(self.plane.lattice, self.layers.outer, x, y)
-        values = np.moveaxis(unknown[inside], -1, 0)
-        along = problem.comes_along_lines
-        values[along] += np.moveaxis(background[inside], -1, 0)[along] - problem.waves.take(along).at(x, y)
+        values, along = self._on_inner_box(unknown), problem.comes_along_lines
+        if along.any():
+            incident = problem.waves.take(along).at(*self.layers.inner.cells())
+            values[along] += self._on_inner_box(background)[along] - incident
         return values
+
+    def change_of(self, on_free: Complexes) -> Complexes:
+        """What a change of the free displacements does to `outgoing`."""
+        change = np.zeros((len(self.free), on_free.shape[1]), complex)
+        change[self.free] = on_free
+        return self._on_inner_box(change)
+
+    def _on_inner_box(self, values: Complexes) -> Complexes:
+        inside = equations.displacements(self.plane.lattice, self.layers.outer, *self.layers.inner.cells())
+        return np.moveaxis(values[inside], -1, 0)

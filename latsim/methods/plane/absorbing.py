@@ -3,7 +3,7 @@
 import math
 
 from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers
-from latsim.direct.plane.lu import factorised
+from latsim.direct.plane.lu import Factorised
 from latsim.direct.plane.truncated import Truncated
 from latsim.methods.absorbing import Absorbing
 from latsim.methods.plane.direct import BoxField, DirectSolver
@@ -18,8 +18,8 @@ _BYTES_PER_LEVEL = 200.0
 
 class AbsorbingSolver(DirectSolver[Absorbing]):
     advice = (
-        "The layers reflect a slow wave: make them thicker (thickness, max_sites), or move omega away from the ends "
-        'and saddle points of the bands. For finite defects, method="green" has no layers.'
+        "A wave is too slow for the layers, or is trapped. Make them thicker (thickness, max_sites), or move omega "
+        'away from band ends, saddle points and resonances. For finite defects, method="green" has no layers.'
     )
 
     @property
@@ -38,7 +38,11 @@ class AbsorbingSolver(DirectSolver[Absorbing]):
 
     def solve_within(self, problem: PlaneProblem, layers: Layers) -> BoxField:
         truncated = Truncated(problem.plane, layers)
-        return BoxField(problem, layers.inner, truncated.outgoing(problem, factorised(truncated)))
+        factors = Factorised(truncated)
+        field = BoxField(problem, layers.inner, truncated.outgoing(problem, factors))
+        moved = BoxField(problem, layers.inner, field.outgoing + truncated.change_of(factors.deviation))
+        field.own_error = field.distance_from(moved)
+        return field
 
     def memory_of(self, box: Box) -> float:
         levels = math.log2(min(box.width, box.height))

@@ -33,10 +33,19 @@ _MOST_THICKENINGS = 6
 
 
 class BoxField:
-    """The outgoing field on a box, with what follows from it there."""
+    """The outgoing field on a box, with what follows from it there.
 
-    def __init__(self, problem: PlaneProblem, box: Box, outgoing: Complexes, unsettled: float = 0.0) -> None:
-        self.problem, self.box, self.outgoing, self.unsettled = problem, box, outgoing, unsettled
+    Attributes
+    ----------
+    own_error : ndarray
+        How far it is from the solution with the layers that it has.
+    error : ndarray
+        From that of the unbounded plane, once it has been judged.
+    """
+
+    def __init__(self, problem: PlaneProblem, box: Box, outgoing: Complexes, own_error: float = 0.0) -> None:
+        self.problem, self.box, self.outgoing = problem, box, outgoing
+        self.own_error: Floats = np.full(problem.count, own_error)
         self.error: Floats = np.full(problem.count, math.inf)
 
     @cached_property
@@ -143,7 +152,7 @@ class DirectSolver(PlaneSolver[Options]):
         if given is not None:
             field = self.solve_within(problem, self.layers(problem, box, e_folds, given))
             thicker = self.solve_within(problem, self.layers(problem, box, 1.5 * e_folds, math.ceil(1.5 * given) + 8))
-            field.error = field.distance_from(thicker) + field.unsettled
+            field.error = field.distance_from(thicker) + field.own_error
             return field
 
         while e_folds > 1e-9 and not self.fits(self.layers(problem, box, _THICKENING * e_folds, None)):
@@ -157,10 +166,10 @@ class DirectSolver(PlaneSolver[Options]):
             if not self.fits(layers) or (is_hopeless and math.isfinite(best.error.max())):
                 break
             thinner, field = field, self.solve_within(problem, layers)
-            field.error = field.distance_from(thinner) / layers.least_gain(e_folds) + field.unsettled
+            field.error = field.distance_from(thinner) / layers.least_gain(e_folds) + field.own_error
             has_gained = field.error.max() < 0.5 * best.error.max() or field.error.max() > 1e-3
             best = field if field.error.max() < best.error.max() else best
-            if field.error.max() <= tolerance or not has_gained or field.unsettled > tolerance:
+            if field.error.max() <= tolerance or not has_gained or field.own_error.max() > tolerance:
                 break
         if is_hopeless:
             best.error = np.maximum(best.error, 1)

@@ -46,6 +46,8 @@ class GreenAnswers(PlaneAnswers):
         unsettled = np.linalg.norm(correction, axis=0) ** 2 / (size + 1e-300)
         spread = np.linalg.norm(deviation) * size + unsettled
         reach = 0.3 / problem.plane.lattice.stiffness_unit
+        # In a resonance that error lies where the field is large, and so counts relative to it.
+        spread /= np.maximum(reach * size / np.maximum(np.linalg.norm(right, axis=0), problem.amplitude), 1)
         self.error = (self._green.error * (size + (force is not None)) + reach * spread) / problem.amplitude
         self.error = self.error + 4 * EPS + self._phase_error(problem.box)
 
@@ -118,6 +120,11 @@ class GreenAnswers(PlaneAnswers):
 
 
 class GreenSolver(PlaneSolver[Green]):
+    advice = (
+        "Rounding, or the last bit of omega or the angle, moves the answer by about that much. Where a damped wave "
+        'grows much along the defects, method="absorbing" rounds less.'
+    )
+
     @property
     def _forces(self) -> float:
         return self.plane.defect_count * self.plane.lattice.components
