@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,7 @@ from latsim.errors import LatsimError, Status
 from latsim.methods.base import Method
 from latsim.methods.plane.base import Demands, PlaneSolver
 from latsim.methods.plane.table import solver_for
+from latsim.methods.table import as_method
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.springs import read_probes
@@ -202,6 +203,7 @@ def summary_of(solution: PlaneSolution) -> "Dataset":
     else:
         named = {"theta_deg": wave.theta_deg, "branch": wave.branch or None}
     grid = PlaneGrid.of([solution.geometry], False, wave.omega, None, [], solution.asked, **named)
+    grid = replace(grid, chosen=[as_method(solution.method)])
     results, powers = grid.failed(1), solution.powers
     results["radiated"] = powers.get("cross_section", powers.get("radiated_power", np.nan))
     results["absorptance"], results["error_estimate"] = solution.absorptance, solution.error_estimate

@@ -246,6 +246,11 @@ def test_rayleighs_law_keeps_its_digits():
     assert solve(bond, PlaneWave(1e-6, theta_deg=90)).cross_section == pytest.approx(0.5e-18, rel=1e-9)
 
 
+def test_auto_takes_absorbing_where_a_damped_wave_grows_along_a_long_crack():
+    long, endless = (solve(Plane(lines=[Crack(length)]), PlaneWave(1 + 0.2j, theta_deg=140)) for length in (300, INF))
+    assert (long.method, long.opening(-1)) == ("absorbing", pytest.approx(endless.opening(-1), abs=1e-5))
+
+
 def test_defects_far_apart_take_no_memory_for_the_space_between():
     wave = PlaneWave(1.0, theta_deg=90)
     tracemalloc.start()

@@ -5,9 +5,12 @@ import warnings
 import numpy as np
 
 from latsim.errors import AccuracyWarning, LatsimError
+from latsim.methods.absorbing import Absorbing
 from latsim.methods.base import Method
+from latsim.methods.plane.absorbing import AbsorbingSolver
 from latsim.methods.plane.base import Demands
 from latsim.methods.plane.table import solver_for
+from latsim.methods.table import PATIENCE, Auto
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
@@ -19,8 +22,14 @@ def solve_plane(plane: Plane, wave: object, method: Method, *, warn: bool = Fals
     problem = pose(plane, wave)
     assert isinstance(wave, PlaneWave | PointForce)
     solver = solver_for(method, Demands.of(problem))
-    answers, name = solver.solve(problem), solver.options.name
-    error = float(answers.error[0])
+    answers = solver.solve(problem)
+    if isinstance(method, Auto) and wave.omega.imag and not answers.error[0] <= method.tolerance:
+        # G has one absolute error, which swamps the weak end of a damped wave that grows along the defects.
+        second = AbsorbingSolver(Absorbing(tolerance=method.tolerance), solver.demands)
+        if second.options != solver.options and second.serves() and second.seconds() < PATIENCE:
+            other = second.solve(problem)
+            solver, answers = (solver, answers) if answers.error[0] <= other.error[0] else (second, other)
+    name, error = solver.options.name, float(answers.error[0])
     if not np.isfinite(error):
         cause = (
             "A damped wave may have grown past the range of numbers: use less damping, or defects nearer the origin."
