@@ -92,6 +92,10 @@ def plot_far_field(solution: PlaneSolution, ax: Axes | None = None) -> Axes:
     if (pattern := solution.all_around()) is None:
         solution.far_field([90, 170, 190, 270])  # which says why
         raise LatsimError(f"The far field of {solution.geometry!r:.80} is not known all around. Use far_field().")
+    if not len(pattern[2]):
+        raise LatsimError(
+            f"No wave propagates at omega = {solution.wave.omega}, so the far field is 0. Draw the field."
+        )
     if ax is None:
         from matplotlib import pyplot
 

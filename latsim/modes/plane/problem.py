@@ -78,7 +78,20 @@ class PlaneProblem(NamedTuple):
             half_waves = np.arange(math.ceil(width)) + (0.5 if type(below) is not type(above) else 0)
             cut_offs = along_y * np.sin(np.pi / 2 * half_waves / width) ** 2 + [[0], [along_x]]
             gap = min(gap, np.abs(self.medium.omega**2 - cut_offs).min(initial=gap))
-        return max(float(gap), EPS * abs(self.medium.omega) ** 2)
+        return float(gap)
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether a wave stands still, in the plane or in a duct."""
+        return self.medium.is_singular or self.gap < 100 * EPS * abs(self.medium.omega) ** 2
+
+    def refusal(self) -> LatsimError:
+        if self.medium.is_singular:
+            return self.medium.refusal()
+        return LatsimError(
+            f"omega = {self.medium.omega.real!r} is a cut-off of a duct between the lines of {self.plane!r:.80}. "
+            "A wave there stands still, and no layer can absorb it. Move omega by a little, or give it some damping."
+        )
 
     def reflected_by_lines(self, wave: int, y: Ints) -> Complexes:
         """The field, over exp(i k x), if the semi-infinite lines had no tips.
@@ -99,15 +112,20 @@ def _mirror(line: Line) -> float:
     return line.row - 0.5 if isinstance(line, Crack) else line.row
 
 
+def _unless_singular(problem: PlaneProblem) -> PlaneProblem:
+    exists = problem.waves.status == Status.OK
+    if exists.any() and problem.is_singular:
+        problem.waves.status[exists] = Status.SINGULAR
+    return problem
+
+
 def lit_by_waves(plane: Plane, omega: complex, theta_deg: Floats, branch: int) -> PlaneProblem:
     """With the status of each wave, which need not exist."""
     waves, medium = plane_waves(plane.lattice, omega, theta_deg, branch), medium_of(plane.lattice, omega)
     exists = waves.status == Status.OK
     if any(not isinstance(line, Crack) for line in plane.endless_lines):
         waves.status[exists & (waves.velocity[:, 0] > 0) & (waves.velocity[:, 1] == 0)] = Status.GRAZING
-    if exists.any() and medium.is_singular:
-        waves.status[exists] = Status.SINGULAR
-    return PlaneProblem(plane, medium, waves)
+    return _unless_singular(PlaneProblem(plane, medium, waves))
 
 
 def lit_by_force(plane: Plane, force: PointForce) -> PlaneProblem:
@@ -116,12 +134,12 @@ def lit_by_force(plane: Plane, force: PointForce) -> PlaneProblem:
         raise LatsimError(f"A Plane has no period, and so no floquet_phase = {force.floquet_phase}. Leave it out.")
     own, medium = Force(*force.on_cell(lattice)), medium_of(lattice, force.omega)
     in_range = lattice.lowest_frequency <= force.omega.real <= 1e6 * lattice.frequency_unit
-    status = Status.OUTSIDE_BAND if not in_range else Status.SINGULAR if medium.is_singular else Status.OK
+    status = Status.OK if in_range else Status.OUTSIDE_BAND
     nothing = np.zeros(1, complex)
     at_rest = np.zeros((1, lattice.branches), complex)
     intensity = np.array([2 / force.omega.real])  # so that powers are in the user's units
     waves = PlaneWaves(nothing, nothing, at_rest, np.zeros((1, 2)), intensity, np.array([status]))
-    return PlaneProblem(plane, medium, waves, own)
+    return _unless_singular(PlaneProblem(plane, medium, waves, own))
 
 
 def refuse_beta() -> LatsimError:
@@ -147,7 +165,7 @@ def pose(plane: Plane, wave: object) -> PlaneProblem:
     if status == Status.OK:
         return problem
     if status == Status.SINGULAR:
-        raise problem.medium.refusal()
+        raise problem.refusal()
     if status == Status.GRAZING:
         raise NoSuchWaveError(
             f"{wave} carries its energy along the rigid line of {plane!r:.80} from x = -inf, where no such wave can "
