@@ -196,7 +196,7 @@ def test_the_far_field_of_a_semi_infinite_line_is_that_of_its_field(theta_deg):
 @pytest.mark.parametrize("method", ["wiener-hopf", "absorbing"])
 def test_the_far_field_of_a_semi_infinite_line_is_continuous_across_the_axes(omega, method):
     solution = solve(Plane(lines=[Crack(INF, tip=(3, 2))]), PlaneWave(omega, theta_deg=50), method)
-    on_axes, beside = solution.far_field(np.array([0, 90, 270]) + [[0], [1e-7]])
+    on_axes, beside = solution.far_field(np.add([0, 90, 270], [[0], [1e-7]]))
     assert np.abs(on_axes - beside).max() < 1e-6
 
 
