@@ -1,16 +1,25 @@
-"""Sparse LU: LAPACK's banded form for narrow strips, SuperLU for wide ones."""
+"""Sparse LU: LAPACK's banded form for narrow strips, dense fronts for wide ones."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import lapack
 
 from latsim._jit import kernel
-from latsim._types import Complexes, Ints
+from latsim._types import Complexes
 from latsim.direct.assembly import Entries, residual
 from latsim.direct.strip import WIDEST_BAND, Strip
 
+if TYPE_CHECKING:
+    from latsim.direct.frontal.fronts import Fronts
+
 _Solve = Callable[[Complexes, int], Complexes]
+
+_FRONTS: "WeakKeyDictionary[Strip, dict[int, Fronts]]" = WeakKeyDictionary()
+"""A strip's matrices have their entries in the same places at every frequency, but for those of radiation conditions.
+So its fronts are kept, by the number of entries."""
 
 
 @kernel
@@ -37,17 +46,19 @@ def _banded(matrix: Entries, size: int, width: int, shift: complex) -> _Solve:
     return solve
 
 
-def _general(matrix: Entries, order: Ints, shift: complex) -> _Solve:
-    from scipy.sparse import csc_array, eye_array
-    from scipy.sparse.linalg import splu
+def _frontal(matrix: Entries, strip: Strip, shift: complex, known: "dict[int, Fronts]") -> _Solve:
+    from latsim.direct.frontal.fronts import fronts_of
+    from latsim.direct.frontal.lu import FrontalLU
 
-    size, place = len(order), np.argsort(order).astype(np.int32)
-    packed = csc_array((matrix.values, (place[matrix.rows], place[matrix.columns])), shape=(size, size))
-    packed += shift * eye_array(size, format="csc")
-    packed.eliminate_zeros()
-    # The pattern is symmetric, and a pivot off the diagonal adds fill: refinement makes up for the rest.
-    factors = splu(packed, permc_spec="NATURAL", diag_pivot_thresh=1e-7, options={"SymmetricMode": True})
-    return lambda right, _: factors.solve(right[..., order].T).T[..., place]
+    if len(matrix.values) not in known:
+        lattice = strip.geometry.lattice
+        x, y = (np.repeat(each, lattice.branches) for each in (strip.x, strip.y))
+        steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
+        entries_in_row = np.bincount(matrix.rows)
+        at_cuts = entries_in_row > 4 * len(lattice.springs) * lattice.components + 2  # each is tied to all the others
+        known[len(matrix.values)] = fronts_of(matrix.rows, matrix.columns, x, y, steps, at_cuts)
+    factors = FrontalLU(known[len(matrix.values)], *matrix, shift)
+    return lambda right, _: factors.solve(np.atleast_2d(right).T).T.reshape(right.shape)
 
 
 class Factorised:
@@ -65,7 +76,7 @@ class Factorised:
         if width <= WIDEST_BAND:
             self._solve = _banded(matrix, len(strip), width, shift)
         else:
-            self._solve = _general(matrix, strip.elimination_order, shift)
+            self._solve = _frontal(matrix, strip, shift, _FRONTS.setdefault(strip, {}))
 
     def solve(self, right: Complexes, first: int = 0) -> Complexes:
         """For one right side, or several as rows.

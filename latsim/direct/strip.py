@@ -1,21 +1,20 @@
 """One period of the lattice, cut off on both sides: its sites and the bonds between them."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.direct.dissection import dissection
 from latsim.model.geometry import StripGeometry
 from latsim.model.period import MOST_DENSE_WAVES
 
 WIDEST_BAND = 40
-"""Up to this bandwidth a banded LU is faster than SuperLU."""
+"""Up to this bandwidth a banded LU is faster than dense fronts."""
 
-# SuperLU counts bytes and entries in 32 bits. Its work space takes 21 complex numbers for each unknown, and its
-# first guess at the factors is 30 times the entries of the matrix. LAPACK's band is indexed in 32 bits too.
+# SuperLU, which takes over from a singular front, counts bytes and entries in 32 bits. Its work space takes 21 complex
+# numbers for each unknown, and its first guess at the factors is 30 times the entries of the matrix. LAPACK's band is
+# indexed in 32 bits too.
 MOST_SPARSE_SITES = 6_000_000
 MOST_SPARSE_ENTRIES = 70_000_000
 MOST_BAND_ENTRIES = 2**31 - 1
@@ -195,17 +194,6 @@ class Strip:
         in_masses = omega**2 * self.mass.imag @ np.abs(field) ** 2
         in_springs = -self.bonds.stiffness.imag @ np.abs(self.stretch(field, phase)) ** 2
         return float(in_masses + in_springs)
-
-    @cached_property
-    def elimination_order(self) -> Ints:
-        """The cells at the two ends come last, since radiation conditions tie each of them to all."""
-        geometry, lattice = self.geometry, self.geometry.lattice
-        left, right = self.bounds.depth(geometry, self.x, self.y)
-        reach = geometry.period.reach / geometry.period.n
-        last = np.flatnonzero((left > -(lattice.reach_along_x if geometry.semi_infinite else reach)) | (right > -reach))
-        whole = self.bonds.stiffness != 0
-        start, end = self.bonds.start[whole] // lattice.sites_per_cell, self.bonds.end[whole] // lattice.sites_per_cell
-        return each_of(dissection(self.x, self.y, start, end, last), lattice.branches)
 
     def _bonds(self, number: int) -> Bonds:
         lattice = self.geometry.lattice
