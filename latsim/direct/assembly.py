@@ -1,6 +1,7 @@
 """The matrix of the lattice equation on a strip: omega^2 m u + sum over springs of k e e^T (u' - u)."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,14 @@ class Entries(NamedTuple):
     rows: Ints
     columns: Ints
     values: Complexes
+
+    def with_blocks(self, places: Sequence[Ints], blocks: Sequence[Complexes]) -> "Entries":
+        """With a dense block added on each of some sets of displacements."""
+        return Entries(
+            np.concatenate([self.rows, *(np.repeat(each, len(each)) for each in places)]),
+            np.concatenate([self.columns, *(each for each in places for _ in range(len(each)))]),
+            np.concatenate([self.values, *(block.ravel() for block in blocks)]),
+        )
 
 
 class _BlochFactors(NamedTuple):

@@ -30,6 +30,10 @@ class Layer(NamedTuple):
     strength: float
     profile: float
 
+    def sigma(self, depth: Floats) -> Floats:
+        """At positive depths, in columns."""
+        return np.asarray(self.strength * np.minimum(depth / self.thickness, 1) ** self.profile)
+
 
 class LayerRequirement(NamedTuple):
     """What the waves on one side ask of a layer."""
@@ -79,7 +83,6 @@ def damping(geometry: StripGeometry, inside: Bounds, layers: tuple[Layer, Layer]
     depths = inside.depth(geometry, x, y)
     sigma = np.zeros(np.shape(depths[0]))
     for side in (LEFT, RIGHT):
-        thickness, strength, profile = layers[side]
         deep = depths[side] > 0
-        sigma[deep] = strength * np.minimum(depths[side][deep] / thickness, 1) ** profile
+        sigma[deep] = layers[side].sigma(depths[side][deep])
     return sigma

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Complexes, Ints
+from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.direct.cuts import Cut
 from latsim.direct.strip import each_of
 from latsim.errors import LatsimError
@@ -22,34 +22,58 @@ def _translation(cut: Cut) -> tuple[int, int]:
     return int(cut.x[cut.cells] - cut.x[0]), int(cut.y[cut.cells] - cut.y[0])
 
 
-def _locate(cut: Cut, x: Ints, y: Ints, phase: complex) -> tuple[Ints, Ints, Complexes]:
-    """For cells of any period: the layer, the cell of layer 0 that translates into each, and the Bloch factor.
+class _Offsets(NamedTuple):
+    """How some cells lie beside the translates of those of layer 0."""
 
-    With damping, all waves grow alike as the translation takes them across the rows. The factor holds that too. It
-    is 0 in a pinned row.
-    """
+    turns: Ints
+    rise: Floats
+    """The periods across the rows that the translation has taken them."""
+    moves: Bools
+
+    def factor(self, phase: complex) -> Complexes:
+        """The Bloch factor, with the growth that damping gives all waves alike across the rows; 0 in a pinned row."""
+        return np.asarray(np.exp(1j * phase * self.turns - phase.imag * self.rise) * self.moves)
+
+
+def _place(cut: Cut, x: Ints, y: Ints) -> tuple[Ints, Ints, _Offsets]:
+    """For cells of any period: the layer, and the cell of layer 0 that translates into each."""
     period, (step_x, step_y) = cut.geometry.period, _translation(cut)
     layer = np.minimum(cut.place(*period.fold(x, y)[:2]) // cut.cells, _LAST_LAYER + 1)
     back_x, back_y, turns = period.fold(x - layer * step_x, y - layer * step_y)
-    growth = -phase.imag * layer * step_y / period.spacing
-    return layer, cut.place(back_x, back_y) % cut.cells, np.exp(1j * phase * turns + growth) * cut.moves(back_y)
+    offsets = _Offsets(turns, layer * (step_y / period.spacing), cut.moves(back_y))
+    return layer, cut.place(back_x, back_y) % cut.cells, offsets
 
 
-def _layer_equation(cut: Cut, omega: complex, phase: complex) -> Complexes:
-    """The matrices `inward`, `within` and `outward`."""
-    lattice = cut.geometry.lattice
-    cell, spring, sense, x, y = cut.springs_from_layer_0()
-    layer, far_cell, bloch_factor = _locate(cut, x, y, phase)
-    near, far = cut.displacements(cell, spring, sense), cut.displacements(far_cell, spring, -sense)
-    direction = lattice.table.direction[spring]
-    blocks = lattice.table.stiffness[spring, None, None] * direction[:, :, None] * direction[:, None, :]
-    matrices = np.zeros((3, cut.count, cut.count), complex)
-    np.add.at(
-        matrices, (layer[:, None, None] + 1, near[:, :, None], far[:, None, :]), blocks * bloch_factor[:, None, None]
-    )
-    np.add.at(matrices[1], (near[:, :, None], near[:, None, :]), -blocks)
-    matrices[1] += np.diag(omega**2 * np.tile(np.repeat(lattice.masses, lattice.components), cut.cells))
-    return np.asarray(matrices / lattice.stiffness_unit, complex)
+def _locate(cut: Cut, x: Ints, y: Ints, phase: complex) -> tuple[Ints, Ints, Complexes]:
+    layer, cell, offsets = _place(cut, x, y)
+    return layer, cell, offsets.factor(phase)
+
+
+class LayerEquation:
+    """inward @ u[j - 1] + within @ u[j] + outward @ u[j + 1] = 0, for the layers j of the intact lattice at a cut."""
+
+    def __init__(self, cut: Cut) -> None:
+        lattice, self._count = cut.geometry.lattice, cut.count
+        cell, spring, sense, x, y = cut.springs_from_layer_0()
+        layer, far_cell, self._offsets = _place(cut, x, y)
+        near, far = cut.displacements(cell, spring, sense), cut.displacements(far_cell, spring, -sense)
+        direction, stiffness = lattice.table.direction[spring], lattice.table.stiffness[spring] / lattice.stiffness_unit
+        self._blocks = stiffness[:, None, None] * direction[:, :, None] * direction[:, None, :]
+        self._places = (
+            ((layer[:, None, None] + 1) * cut.count + near[:, :, None]) * cut.count + far[:, None, :]
+        ).ravel()
+        self._holding = np.zeros((cut.count, cut.count))
+        np.add.at(self._holding, (near[:, :, None], near[:, None, :]), self._blocks)
+        self.mass = np.tile(np.repeat(lattice.masses / lattice.stiffness_unit, lattice.components), cut.cells)
+
+    def at(self, omega: complex, phase: complex) -> Complexes:
+        """The three matrices."""
+        matrices = np.zeros(3 * self._count**2, complex)
+        np.add.at(matrices, self._places, (self._blocks * self._offsets.factor(phase)[:, None, None]).ravel())
+        matrices[self._count**2 : 2 * self._count**2 : self._count + 1] += omega**2 * self.mass
+        by_layer = matrices.reshape(3, self._count, self._count)
+        by_layer[1] -= self._holding
+        return by_layer
 
 
 class NearField(NamedTuple):
@@ -63,7 +87,7 @@ class NearField(NamedTuple):
     @classmethod
     def of(cls, cut: Cut, omega: complex, phase: complex, limit: float, count: int) -> "NearField":
         """The `count` fields that fall to less than `limit` in each layer."""
-        fields = decaying_fields(_layer_equation(cut, omega, phase), limit, count)
+        fields = decaying_fields(LayerEquation(cut).at(omega, phase), limit, count)
         if fields is None:
             raise LatsimError(
                 f"The evanescent waves at omega = {omega!r} and floquet_phase = {phase!r} could not be told apart, as "

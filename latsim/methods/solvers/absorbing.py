@@ -8,6 +8,8 @@ import numpy as np
 
 from latsim._memory import memory_limit
 from latsim.direct.assembly import helmholtz
+from latsim.direct.cuts import Cut
+from latsim.direct.eliminated import LARGEST_BLOCK, EliminatedLayer, families_at
 from latsim.direct.layered import LayeredStrip, LayeredSystem
 from latsim.direct.layers import Layer, LayerRequirement, damping, requirements
 from latsim.direct.lu import Factorised
@@ -15,6 +17,7 @@ from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.solvers.direct import DirectSolver
 from latsim.model.geometry import StripGeometry
+from latsim.model.leads import LEFT, RIGHT
 from latsim.results.answer import Answer, Spectrum
 
 Result = TypeVar("Result", Answer, Spectrum)
@@ -51,8 +54,15 @@ class AbsorbingSolver(DirectSolver):
         super().__init__(geometry)
         self._tolerance, self._thickness, self._profile, self._strength = tolerance, thickness, profile, strength
         self._layered: LayeredStrip | None = None
+        self._eliminated: list[EliminatedLayer] = []
+        if all(cut.count // families_at(cut) <= LARGEST_BLOCK for cut in self.region.cuts):
+            # The strip keeps the first columns of its layers, where the cuts read the field.
+            kept = least_thickness(geometry)
+            self._layered = LayeredStrip.of(self.region, Bounds.around(geometry, kept, kept))
+            cuts = (Cut(self._layered.strip, side) for side in (LEFT, RIGHT))
+            self._eliminated = [EliminatedLayer(cut, self.region.strip.bounds) for cut in cuts if cut.count]
         columns = max(max_sites // (2 * geometry.spacing * geometry.lattice.sites_per_cell), 1)
-        while columns > 1 and not _fits(geometry, Bounds.around(geometry, columns, columns)):
+        while columns > 1 and not self._eliminated and not _fits(geometry, Bounds.around(geometry, columns, columns)):
             columns //= 2
         self._thickest = columns
 
@@ -91,12 +101,18 @@ class AbsorbingSolver(DirectSolver):
     ) -> "LayeredSystem":
         geometry, omega = self.geometry, driven.problem.omega
         left, right = (max(size, least_thickness(geometry)) for size in sizes)
-        bounds = Bounds.around(geometry, left, right)
-        if self._layered is None or self._layered.strip.bounds != bounds:
-            self._layered = LayeredStrip.of(self.region, bounds)
-        strip, layers = self._layered.strip, (self._layer(needs[0], left), self._layer(needs[1], right))
-        sigma = damping(geometry, self.region.strip.bounds, layers, strip.x, strip.y)
-        factors = Factorised(helmholtz(strip, omega, driven.phase, sigma), strip, omega)
+        layers, inside = (self._layer(needs[0], left), self._layer(needs[1], right)), self.region.strip.bounds
+        if not self._eliminated:
+            bounds = Bounds.around(geometry, left, right)
+            if self._layered is None or self._layered.strip.bounds != bounds:
+                self._layered = LayeredStrip.of(self.region, bounds)
+        assert self._layered is not None
+        strip = self._layered.strip
+        matrix = helmholtz(strip, omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
+        if self._eliminated:
+            closures = [each.closure(omega, driven.phase, layers[each.cut.side]) for each in self._eliminated]
+            matrix = matrix.with_blocks([each.cut.inner for each in self._eliminated], closures)
+        factors = Factorised(matrix, strip, omega)
         return LayeredSystem(self._layered, factors, min(need.slowest for need in needs), self._tolerance)
 
     def _layer(self, need: LayerRequirement, thickness: int) -> Layer:

@@ -19,10 +19,7 @@ _WORTH_REFINING = 1e-12
 class ModalSolver(DirectSolver):
     def __init__(self, geometry: StripGeometry) -> None:
         super().__init__(geometry)
-        cuts = self.region.cuts
-        self._rows = np.concatenate([np.repeat(cut.inner, cut.count) for cut in cuts])
-        self._columns = np.concatenate([np.tile(cut.inner, cut.count) for cut in cuts])
-        self._holding = [cut.holding() for cut in cuts]
+        self._holding = [cut.holding() for cut in self.region.cuts]
 
     def solve_driven(self, driven: DrivenRegion) -> Answer:
         factors = Factorised(self._matrix(driven), self.region.strip, driven.problem.omega)
@@ -89,11 +86,7 @@ class ModalSolver(DirectSolver):
         """The lattice equation on the strip, with the pull of the outgoing waves on the sites inside each cut."""
         closures = [port.pull - own for port, own in zip(driven.ports, self._holding, strict=True)]
         inside = helmholtz(self.region.strip, driven.problem.omega, driven.phase)
-        return Entries(
-            np.concatenate([inside.rows, self._rows]),
-            np.concatenate([inside.columns, self._columns]),
-            np.concatenate([inside.values, *(closure.ravel() for closure in closures)]),
-        )
+        return inside.with_blocks([cut.inner for cut in self.region.cuts], closures)
 
     def _sources(self, driven: DrivenRegion) -> tuple[Complexes, Complexes | float]:
         """The right side, and what the unknown lacks of the total field."""
