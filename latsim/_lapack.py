@@ -36,7 +36,7 @@ def _routine(name: str, pointers: int, library: str = "lapack") -> Any:
 
 zgetrf = _routine("zgetrf", 6)
 """LU with row pivoting. It takes pointers to: rows, columns, matrix, leading dimension, pivots, status."""
-zgetrs = _routine("zgetrs", 9)
-"""To: "N", size, right sides, factors, leading dimension, pivots, the right sides, leading dimension, status."""
+ztrsm = _routine("ztrsm", 11, "blas")
+"""Division by a triangle. To: side, triangle, "N", diagonal, the rows and columns of B, a factor, A, lda, B and ldb."""
 zgemm = _routine("zgemm", 13, "blas")
 """C = a A B + c C. To: "N" or "T" twice, the sizes m, n and k, a, A, lda, B, ldb, c, C and ldc."""

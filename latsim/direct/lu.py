@@ -56,7 +56,10 @@ def _frontal(matrix: Entries, strip: Strip, shift: complex, known: "dict[int, Fr
         steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
         entries_in_row = np.bincount(matrix.rows)
         at_cuts = entries_in_row > 4 * len(lattice.springs) * lattice.components + 2  # each is tied to all the others
-        known[len(matrix.values)] = fronts_of(matrix.rows, matrix.columns, x, y, steps, at_cuts)
+        # Elsewhere an entry that is 0 is so at every frequency, as that of a broken spring is.
+        kept = np.flatnonzero((matrix.values != 0) | (matrix.rows == matrix.columns) | at_cuts[matrix.rows])
+        fronts = fronts_of(matrix.rows[kept], matrix.columns[kept], x, y, steps, at_cuts)
+        known[len(matrix.values)] = fronts._replace(entries=kept[fronts.entries].astype(np.int32))
     factors = FrontalLU(known[len(matrix.values)], *matrix, shift)
     return lambda right, _: factors.solve(np.atleast_2d(right).T).T.reshape(right.shape)
 

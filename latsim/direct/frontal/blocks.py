@@ -6,28 +6,31 @@ import numpy as np
 
 from latsim._double_double import norm2, reciprocal
 from latsim._jit import helper
-from latsim._lapack import LAPACK_INTEGER, zgemm, zgetrf, zgetrs
+from latsim._lapack import LAPACK_INTEGER, zgemm, zgetrf, ztrsm
 from latsim._types import Array, Complexes
 
 _LARGEST_BY_HAND = 24
-"""A larger block is inverted faster by LAPACK."""
+"""A larger block is factorised faster by LAPACK."""
+_LETTERS = b"NTRUL"
+_TRANSPOSED, _FROM_THE_RIGHT, _UPPER = 1, 2, 3
+"""Places among those."""
+_LONGEST_BY_HAND = 2000
+"""The elements of a block that multiplies one vector."""
 SET, SUBTRACT, SUBTRACT_TRANSPOSED = (cast(int, each) for each in np.arange(3))
 """What `multiply` does: c = a b, c -= a b, or c -= a^T b. It would be compiled anew for each plain int."""
 
 
 class Scratch(NamedTuple):
-    """What LAPACK takes its arguments from, and room for one block."""
+    """What LAPACK takes its arguments from."""
 
     letters: Array
     integers: Array
     scalars: Complexes
-    pivots: Array
-    block: Complexes
 
     @classmethod
-    def for_size(cls, size: int) -> "Scratch":
-        letters, integers = np.frombuffer(b"NT", np.uint8).copy(), np.zeros(6, LAPACK_INTEGER)
-        return cls(letters, integers, np.zeros(2, complex), np.zeros(size, LAPACK_INTEGER), np.empty(size**2, complex))
+    def new(cls) -> "Scratch":
+        letters, integers = np.frombuffer(_LETTERS, np.uint8).copy(), np.zeros(6, LAPACK_INTEGER)
+        return cls(letters, integers, np.zeros(2, complex))
 
 
 class Block(NamedTuple):
@@ -58,7 +61,7 @@ def multiply(a: Block, b: Block, c: Block, shape: tuple[int, int, int], how: int
     rows, columns, terms = shape
     if not rows or not columns or not terms:
         return
-    if b.stride == c.stride == 1:
+    if b.stride == c.stride == 1 and rows * terms <= _LONGEST_BY_HAND:
         _multiply_vector(a, b.values[:terms], c.values[:rows], how)
         return
     n, scalars, letters = scratch.integers, scratch.scalars, scratch.letters
@@ -67,7 +70,7 @@ def multiply(a: Block, b: Block, c: Block, shape: tuple[int, int, int], how: int
     # BLAS stores by columns, and so sees the transposes: c^T = b^T a^T.
     zgemm(
         letters.ctypes,
-        letters[1 if how == SUBTRACT_TRANSPOSED else 0 :].ctypes,
+        letters[_TRANSPOSED if how == SUBTRACT_TRANSPOSED else 0 :].ctypes,
         n.ctypes,
         n[1:].ctypes,
         n[2:].ctypes,
@@ -118,19 +121,43 @@ def _invert_by_hand(matrix: Complexes, size: int, pivots: Array) -> None:
 
 
 @helper
-def invert(source: Block, inverse: Complexes, size: int, scratch: Scratch) -> None:
-    """Where it is singular, the inverse is huge or not finite."""
+def factorise(source: Block, factors: Complexes, pivots: Array, size: int, scratch: Scratch) -> None:
+    """A small block is inverted, and a larger one gets LAPACK's LU. A singular one leaves huge or infinite numbers."""
+    copy(source, factors, size, size)
     if size <= _LARGEST_BY_HAND:
-        copy(source, inverse, size, size)
-        _invert_by_hand(inverse, size, scratch.pivots)
+        _invert_by_hand(factors, size, pivots)
         return
-    copy(source, scratch.block, size, size)
-    for k in range(size * size):
-        inverse[k] = 0
-    for k in range(size):
-        inverse[k * size + k] = 1
     scratch.integers[0] = size
-    n, status = scratch.integers.ctypes, scratch.integers[1:].ctypes
-    factors, pivots = scratch.block.ctypes, scratch.pivots.ctypes
-    zgetrf(n, n, factors, n, pivots, status)
-    zgetrs(scratch.letters.ctypes, n, n, factors, n, pivots, inverse.ctypes, n, status)
+    n = scratch.integers.ctypes
+    zgetrf(n, n, factors.ctypes, n, pivots.ctypes, scratch.integers[1:].ctypes)
+
+
+@helper
+def divide(
+    factors: Complexes, pivots: Array, b: Block, x: Complexes, size: int, columns: int, scratch: Scratch
+) -> None:
+    """x = a^-1 b, given the factors of a. LAPACK has seen a^T = P L U, so x^T = b^T U^-1 L^-1 P^T."""
+    if size <= _LARGEST_BY_HAND:
+        multiply(Block(factors, size), b, Block(x, columns), (size, columns, size), SET, scratch)
+        return
+    copy(b, x, size, columns)
+    n, letters = scratch.integers, scratch.letters
+    n[0], n[1], scratch.scalars[0] = columns, size, 1.0
+    for triangle in range(2 if columns else 0):
+        ztrsm(
+            letters[_FROM_THE_RIGHT:].ctypes,
+            letters[_UPPER + triangle :].ctypes,
+            letters.ctypes,
+            letters[_UPPER if triangle else 0 :].ctypes,  # the lower one has a unit diagonal
+            n.ctypes,
+            n[1:].ctypes,
+            scratch.scalars.ctypes,
+            factors.ctypes,
+            n[1:].ctypes,
+            x.ctypes,
+            n.ctypes,
+        )
+    for k in range(size - 1, -1, -1):
+        row, other = x[k * columns :], x[(pivots[k] - 1) * columns :]
+        for j in range(columns if pivots[k] - 1 != k else 0):
+            row[j], other[j] = other[j], row[j]

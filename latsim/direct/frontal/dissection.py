@@ -12,8 +12,11 @@ from scipy import sparse
 from latsim._jit import helper, kernel
 from latsim._types import Array, Bools, Floats, Ints
 
-_SMALLEST_PART = 12
+_SMALLEST_PART = 14
 """Unknowns. A smaller part is eliminated as one dense block."""
+_TRIED_IN_FULL = 6
+"""A part with more than one in so many of the unknowns may wrap around the period, so every cut of it is tried. A
+smaller one is cut across the direction in which it is longest."""
 _DIRECTIONS = np.array([(1, 0), (0, 1), (1, 1), (1, -1)])
 _LOW, _HIGH, _SEPARATOR, _ELSEWHERE = 0, 1, 2, 3
 
@@ -30,24 +33,19 @@ class Tree(NamedTuple):
 
 
 @helper
-def _longest_direction(places: Floats, part: Ints) -> tuple[int, float]:
-    """That in which the part spreads over most spring lengths, and its mean place along that."""
-    best, widest, middle, sample = 0, -1.0, 0.0, 1 + len(part) // 4096
-    for direction in range(places.shape[1]):
-        origin, total, squares, count = places[part[0], direction], 0.0, 0.0, 0
-        for k in range(0, len(part), sample):
-            place = places[part[k], direction] - origin
-            total, squares, count = total + place, squares + place * place, count + 1
-        spread = squares / count - (total / count) ** 2
-        if spread > widest:
-            best, widest, middle = direction, spread, origin + total / count
-    return best, middle
+def _spread(places: Floats, part: Ints, direction: int) -> tuple[float, float]:
+    """The variance and the mean of a part's places along one direction."""
+    origin, total, squares, count = places[part[0], direction], 0.0, 0.0, 0
+    for k in range(0, len(part), 1 + len(part) // 4096):
+        place = places[part[k], direction] - origin
+        total, squares, count = total + place, squares + place * place, count + 1
+    return squares / count - (total / count) ** 2, origin + total / count
 
 
 @helper
-def _split(starts: Array, neighbours: Array, places: Floats, part: Ints, side: Array, spare: Ints) -> tuple[int, int]:
-    """Rearrange a part as its low half, its high half and their separator. Returns the sizes of the halves."""
-    direction, middle = _longest_direction(places, part)
+def _mark(starts: Array, neighbours: Array, places: Floats, part: Ints, direction: int, side: Array) -> tuple[int, int]:
+    """Cut a part across one direction. Returns the sizes of the halves."""
+    middle = _spread(places, part, direction)[1]
     for i in part:
         side[i] = _HIGH if places[i, direction] > middle else _LOW
     low = high = 0
@@ -56,6 +54,21 @@ def _split(starts: Array, neighbours: Array, places: Floats, part: Ints, side: A
             if side[neighbours[k]] == _LOW:
                 side[i] = _SEPARATOR
         low, high = low + (side[i] == _LOW), high + (side[i] == _HIGH)
+    return low, high
+
+
+@helper
+def _split(starts: Array, neighbours: Array, places: Floats, part: Ints, side: Array, spare: Ints) -> tuple[int, int]:
+    """Rearrange a part as its low half, its high half and their separator. Returns the sizes of the halves."""
+    best, best_merit = 0, -1.0
+    for direction in range(places.shape[1]):
+        merit = _spread(places, part, direction)[0]
+        if _TRIED_IN_FULL * len(part) > len(side):
+            low, high = _mark(starts, neighbours, places, part, direction, side)
+            merit = min(low, high) / (len(part) - low - high + 1)
+        if merit > best_merit:
+            best, best_merit = direction, merit
+    low, high = _mark(starts, neighbours, places, part, best, side)
     next_low, next_high, next_separator = 0, low, low + high
     for i in part:
         if side[i] == _LOW:

@@ -1,7 +1,7 @@
 """Elimination front by front, and substitution with its factors.
 
-A front is [[F11, F12], [F21, F22]], with its own unknowns first. It keeps F11^-1 and X = F11^-1 F12, and hands
-F22 - F21 X to its parent. Away from the seam between periods it is symmetric, and F21 need not be kept.
+A front is [[F11, F12], [F21, F22]], with its own unknowns first. It keeps the factors of F11 and X = F11^-1 F12, and
+hands F22 - F21 X to its parent. Away from the seam between periods it is symmetric, and F21 need not be kept.
 """
 
 import itertools
@@ -11,8 +11,18 @@ import numpy as np
 
 from latsim._cores import heed_stop
 from latsim._jit import helper, kernel
-from latsim._types import Bools, Complexes, Ints
-from latsim.direct.frontal.blocks import SET, SUBTRACT, SUBTRACT_TRANSPOSED, Block, Scratch, copy, invert, multiply
+from latsim._lapack import LAPACK_INTEGER
+from latsim._types import Array, Bools, Complexes, Ints
+from latsim.direct.frontal.blocks import (
+    SUBTRACT,
+    SUBTRACT_TRANSPOSED,
+    Block,
+    Scratch,
+    copy,
+    divide,
+    factorise,
+    multiply,
+)
 from latsim.direct.frontal.fronts import Fronts
 
 _WORK_BETWEEN_PAUSES = 2e9
@@ -21,7 +31,8 @@ _WORK_BETWEEN_PAUSES = 2e9
 
 class Factors(NamedTuple):
     values: Complexes
-    """Of each front: F11^-1, X, and F21 unless it is symmetric."""
+    """Of each front: those of F11, X, and F21 unless it is symmetric."""
+    pivots: Array
     first: Ints
     is_symmetric: Bools
 
@@ -87,15 +98,16 @@ def _eliminate(
     for f in range(first, stop):
         _assemble(fronts, f, values, shift, factors, work)
         own, border = fronts.first[f + 1] - fronts.first[f], fronts.first_border[f + 1] - fronts.first_border[f]
-        size, front, inverse = own + border, work.front, factors.values[factors.first[f] :]
-        x, lower_left = Block(inverse[own * own :], border), Block(front[own * size :], size)
+        size, front, kept = own + border, work.front, factors.values[factors.first[f] :]
+        x, lower_left = Block(kept[own * own :], border), Block(front[own * size :], size)
         lower_right = Block(front[own * size + own :], size)
-        invert(Block(front, size), inverse, own, scratch)
-        multiply(Block(inverse, own), Block(front[own:], size), x, (own, border, own), SET, scratch)
+        pivots = factors.pivots[fronts.first[f] :]
+        factorise(Block(front, size), kept, pivots, own, scratch)
+        divide(kept, pivots, Block(front[own:], size), x.values, own, border, scratch)
         multiply(lower_left, x, lower_right, (border, border, own), SUBTRACT, scratch)
         factors.first[f + 1] = factors.first[f] + own * size
         if not factors.is_symmetric[f]:
-            copy(lower_left, inverse[own * size :], border, own)
+            copy(lower_left, kept[own * size :], border, own)
             factors.first[f + 1] += border * own
 
         copy(lower_right, work.handed_on[work.heights[0] :], border, border)
@@ -108,7 +120,8 @@ def eliminate(fronts: Fronts, values: Complexes, shift: complex) -> Factors:
     """The factors of the matrix with these entries, plus `shift` on its diagonal."""
     own, border, count = fronts.own_sizes, fronts.border_sizes, len(fronts.children)
     room = int(np.sum(own * (own + 2 * border)))  # what symmetry leaves unused is never touched, and takes no memory
-    factors = Factors(np.empty(room + 1, complex), np.zeros(count + 1, np.int64), np.zeros(count, bool))
+    pivots = np.zeros(len(fronts.order) + 1, LAPACK_INTEGER)
+    factors = Factors(np.empty(room + 1, complex), pivots, np.zeros(count + 1, np.int64), np.zeros(count, bool))
     largest = int(np.max(own + border))
     work = _Work(
         front=np.empty(largest**2 + 1, complex),
@@ -118,7 +131,7 @@ def eliminate(fronts: Fronts, values: Complexes, shift: complex) -> Factors:
         heights=np.zeros(2, np.int64),
         places=np.empty(largest, np.int64),
     )
-    scratch, done = Scratch.for_size(int(own.max())), np.cumsum(own * (own + border) ** 2 + 100 * (own + border) ** 2)
+    scratch, done = Scratch.new(), np.cumsum(own * (own + border) ** 2 + 100 * (own + border) ** 2)
     pauses = [0, *(1 + np.flatnonzero(np.diff(done // _WORK_BETWEEN_PAUSES))).tolist(), count]
     for first, stop in itertools.pairwise(pauses):
         heed_stop()
@@ -135,7 +148,7 @@ def _substitute(
         is_forward = step < len(fronts.children)
         f = step if is_forward else 2 * len(fronts.children) - 1 - step
         border = fronts.borders[fronts.first_border[f] : fronts.first_border[f + 1]]
-        own, inverse = fronts.first[f + 1] - fronts.first[f], factors.values[factors.first[f] :]
+        own, kept = fronts.first[f + 1] - fronts.first[f], factors.values[factors.first[f] :]
         at_own = x[fronts.first[f] * count : fronts.first[f + 1] * count]
         is_at_rest = is_forward
         for k in range(len(at_own) if is_forward else 0):
@@ -144,18 +157,18 @@ def _substitute(
             continue
 
         of_own, of_border = Block(at_own, count), Block(gathered, count)
-        solved, spread = Block(gathered[len(border) * count :], count), Block(inverse[own * own :], len(border))
+        solved, spread = Block(gathered[len(border) * count :], count), Block(kept[own * own :], len(border))
         for i in range(len(border)):
             for j in range(count):
                 gathered[i * count + j] = x[border[i] * count + j]
         if not is_forward:
             multiply(spread, of_border, of_own, (own, count, len(border)), SUBTRACT, scratch)
             continue
-        multiply(Block(inverse, own), of_own, solved, (own, count, own), SET, scratch)
+        divide(kept, factors.pivots[fronts.first[f] :], of_own, solved.values, own, count, scratch)
         if factors.is_symmetric[f]:
             multiply(spread, of_own, of_border, (len(border), count, own), SUBTRACT_TRANSPOSED, scratch)
         else:
-            lower_left = Block(inverse[own * (own + len(border)) :], own)
+            lower_left = Block(kept[own * (own + len(border)) :], own)
             multiply(lower_left, solved, of_border, (len(border), count, own), SUBTRACT, scratch)
         copy(solved, at_own, own, count)
         for i in range(len(border)):
@@ -167,7 +180,7 @@ def substitute(fronts: Fronts, factors: Factors, right: Complexes) -> Complexes:
     """For right sides in columns."""
     x, count = np.ascontiguousarray(right[fronts.order], complex), right.shape[1]
     gathered = np.empty(int(np.max(fronts.own_sizes + fronts.border_sizes)) * count + 1, complex)
-    _substitute(fronts, factors, x.reshape(-1), count, gathered, Scratch.for_size(0))
+    _substitute(fronts, factors, x.reshape(-1), count, gathered, Scratch.new())
     solution = np.empty_like(x)
     solution[fronts.order] = x
     return solution

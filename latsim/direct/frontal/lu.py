@@ -14,8 +14,8 @@ from latsim._types import Complexes, Ints
 from latsim.direct.frontal.elimination import Factors, eliminate, substitute
 from latsim.direct.frontal.fronts import Fronts
 
-_ACCURATE = 1e-11
-"""A solution is refined until it solves equations that differ from the true ones by this share."""
+_ACCURATE = 1e-9
+"""A solution is refined until it solves equations within this share of the true ones. Callers refine further."""
 _DAMPING = 1e-5
 """Relative to the entries. It bounds the growth in a front, and refinement removes its effect."""
 _LEAST_GAIN = 4
