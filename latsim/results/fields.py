@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
+from latsim._memory import require_memory
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
 from latsim.model.springs import Spring
+
+_BYTES_PER_DISPLACEMENT = 200.0
 
 
 class SolvedField(ABC):
@@ -20,6 +23,13 @@ class SolvedField(ABC):
     @abstractmethod
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         """The field with two further axes, for the sites of a cell and their components."""
+
+    def _cells(self, x: ArrayLike, y: ArrayLike, fields: int = 1) -> tuple[Ints, Ints]:
+        """The user's cells, if so many fields on them fit in memory."""
+        xs, ys = _checks.sites(x, y)
+        size = _BYTES_PER_DISPLACEMENT * fields * xs.size * self.geometry.lattice.branches
+        require_memory(size, f"A field on {xs.size:,} cells", "Ask for it in parts, or on fewer.")
+        return xs, ys
 
     def field(self, x: ArrayLike, y: ArrayLike, s: ArrayLike | None = None, *, scattered: bool = False) -> Complexes:
         """The total displacement at any sites of the plane.
@@ -51,7 +61,7 @@ class SolvedField(ABC):
         >>> solution.field(range(5), 0).shape, solution.field(range(5), 0, 1).shape
         ((5, 2), (5,))
         """
-        lattice, (xs, ys) = self.geometry.lattice, _checks.sites(x, y)
+        lattice, (xs, ys) = self.geometry.lattice, self._cells(x, y)
         if s is None:
             values = self._by_site(xs, ys, scattered)
             values = values if lattice.sites_per_cell > 1 else values[..., 0, :]
@@ -83,7 +93,7 @@ class SolvedField(ABC):
 
     def _power_flow(self, x: ArrayLike, y: ArrayLike, unit: float) -> tuple[Floats, ...]:
         """k Im(conj(e.u) e.u') / unit, for each spring of the cells."""
-        lattice, (xs, ys) = self.geometry.lattice, _checks.sites(x, y)
+        lattice, (xs, ys) = self.geometry.lattice, self._cells(x, y, 1 + len(self.geometry.lattice.springs))
         start, end = (np.sum(u * lattice.table.direction, axis=-1) for u in self._ends(lattice.springs, xs, ys))
         flow = (start.conj() * end).imag / unit
         return tuple(self.geometry.stiffness_at(j, xs, ys).real * flow[..., j] for j in range(len(lattice.springs)))

@@ -353,6 +353,7 @@ def test_several_waves_in_one_direction_and_their_caustic():
         (lambda: solve(Plane(lines=[Crack(10**9)]), PlaneWave(1, theta_deg=9)), TooLargeError, "No method fits"),
         (lambda: solve(Plane(pinned=[(0, 0), (10**6, 10**6)]), PointForce(1), "absorbing"), TooLargeError, "green"),
         (lambda: solve(Plane(), PointForce(1), "absorbing").field(10**5, 10**5), TooLargeError, "nearer sites"),
+        (lambda: solve(Plane(), PointForce(1)).field(*np.ogrid[: 10**6, : 10**6]), TooLargeError, "in parts"),
         (lambda: CrackArray(spacing=3, length=2).finite(10**9), TooLargeError, "Use fewer"),
     ],
 )
