@@ -34,7 +34,8 @@ class DefectArray(LinedStrip):
     lines : list of Crack or RigidLine
         Finite or semi-infinite. Those that overlap are merged.
     bonds : dict of (site, site) to float or complex
-        The stiffness of each spring that is changed; 0 breaks it.
+        The stiffness of each spring that is changed; 0 breaks it. This and the next may also be a pair of NumPy
+        arrays: of the keys, with a row each, and of the values.
     masses : dict of site to float or complex
         Each mass that is changed.
     pinned : list of site

@@ -120,6 +120,17 @@ class Geometry(ABC):
         """Whether it would have, if it were intact, the springs of that number which start in some rows."""
         return np.ones(y.shape, bool)
 
+    def on_cracks(self, x: Ints, y: Ints) -> Bools:
+        """Which cells have a crack right below them."""
+        return np.zeros(x.shape, bool)
+
+    def cracked(self, spring: int, x: Ints, y: Ints) -> Bools:
+        """Which of the springs of that number, as they start in some cells, a crack breaks."""
+        own, broken = self.lattice.springs[spring], np.zeros(x.shape, bool)
+        for rows_up in range(1, own.dy + 1):
+            broken |= self.on_cracks(x + own.dx, y + rows_up)
+        return broken
+
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The arguments that make this geometry, as plain data."""
@@ -181,17 +192,6 @@ class StripGeometry(Geometry):
     def rows(self) -> int:
         """How many are its own: those of one period, or those between its walls."""
         return self.spacing
-
-    def on_cracks(self, x: Ints, y: Ints) -> Bools:
-        """Which cells have a crack right below them."""
-        return np.zeros(x.shape, bool)
-
-    def cracked(self, spring: int, x: Ints, y: Ints) -> Bools:
-        """Which of the springs of that number, as they start in some cells, a crack breaks."""
-        own, broken = self.lattice.springs[spring], np.zeros(x.shape, bool)
-        for rows_up in range(1, own.dy + 1):
-            broken |= self.on_cracks(x + own.dx, y + rows_up)
-        return broken
 
     def check_sites(self, name: str, y: Ints) -> None:
         """Refuse any that lies outside the walls."""

@@ -1,15 +1,13 @@
 """What arrays and waveguides share: lines among listed bonds, masses and pins, in a strip."""
 
-from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from latsim._types import Array, Bools, Ints
-from latsim.errors import LatsimError
+from latsim._types import Bools, Ints
 from latsim.model.geometry import Changes, Defects, StripGeometry
 from latsim.model.leads import LEFT, Lead, lead_of
 from latsim.model.lines import LONGEST_LISTED, Crack, Line, RigidLine, united
@@ -22,33 +20,8 @@ if TYPE_CHECKING:
 class LinedStrip(Listed, StripGeometry):
     """A strip with lines, bonds, masses and pins."""
 
-    lines: Iterable[Line]
-
-    @abstractmethod
-    def _setting(self) -> dict[str, Any]:
-        """The arguments that say what surrounds the defects, but for the lattice."""
-
-    @abstractmethod
-    def _home(self, x: Ints, y: Ints) -> tuple[Ints, Ints]:
-        """The images of some cells that the listed defects are kept as."""
-
     def _arguments(self) -> dict[str, Any]:
         return {**({"lines": list(self.lines)} if self.lines else {}), **self._listed()}
-
-    @property
-    def _identity(self) -> tuple[Any, ...]:
-        listed = tuple(self.bonds.items()), tuple(self.masses.items()), self.pinned
-        return self.lattice, tuple(self._setting().items()), frozenset(self.lines), listed
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, LinedStrip) and self._identity == other._identity
-
-    def __hash__(self) -> int:
-        return hash(self._identity)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        arguments = {**self._setting(), **self._arguments(), "lattice": self.lattice}
-        return partial(type(self), **arguments), ()
 
     def _described_defects(self) -> dict[str, Any]:
         lines = {"lines": [line.describe() for line in self.lines]} if self.lines else {}
@@ -117,16 +90,6 @@ class LinedStrip(Listed, StripGeometry):
         pinned = [*pinned, *(line.row for line in self._endless_lines if isinstance(line, RigidLine))]
         return lead_of(self.lattice, self.period, frozenset(row % self.spacing for row in cracked), frozenset(pinned))
 
-    def _look_up(self, changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Array:
-        """The changes are in order of x and then y, which is how complex numbers sort."""
-        chosen = changes.which == which
-        if not chosen.any():
-            return np.full(x.shape, intact)
-        x, y = self._home(x, y)
-        keys, wanted = changes.x[chosen] + 1j * changes.y[chosen], x + 1j * y
-        place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        return np.where(keys[place] == wanted, changes.value[chosen][place], intact)
-
     def _on_lines(self, kind: type[Line], x: Ints, y: Ints) -> Bools:
         """Which cells lie on a line of that kind, or on one of its images."""
         found = np.zeros(x.shape, bool)
@@ -138,24 +101,8 @@ class LinedStrip(Listed, StripGeometry):
     def on_cracks(self, x: Ints, y: Ints) -> Bools:
         return self._on_lines(Crack, x, y)
 
-    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
-        stiffness = self._look_up(self._defects.springs, spring, x, y, self.lattice.springs[spring].stiffness)
-        stiffness[self.cracked(spring, x, y)] = 0
-        return stiffness
-
-    def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
-        return self._look_up(self._defects.masses, site, x, y, self.lattice.masses[site])
-
     def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
         return ~np.isnan(self._look_up(self._defects.pins, site, x, y, np.nan)) | self._on_lines(RigidLine, x, y)
-
-    def _refuse_bonds_across_cracks(self) -> None:
-        for entry in self._given_bonds() if self.lines else ():
-            if entry.value and self.cracked(entry.which, np.array([entry.x]), np.array([entry.y]))[0]:
-                raise LatsimError(
-                    f"{entry.name} is {entry.value:g}, but a crack of {list(self.lines)!r:.120} breaks that spring. "
-                    "Leave the bond out, or make the crack two that end beside it."
-                )
 
     def crack(self, which: object = None) -> Crack | None:
         lines = list(self.lines)

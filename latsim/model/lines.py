@@ -12,7 +12,6 @@ from latsim._types import Bools, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Changes
 from latsim.model.lattice import Lattice
-from latsim.model.springs import Spring
 
 LONGEST_LISTED = 10**7
 """The longest crack whose opening is listed without being asked for site by site."""
@@ -62,14 +61,6 @@ class Line:
     def spans(self, x: Ints) -> Bools:
         return np.asarray((x >= self.first) & (x < self.tip[0]))
 
-    def breaks(self, spring: Spring, x: Ints, y: Ints) -> Bools:
-        """Whether it breaks the springs of that kind which start in the cells."""
-        return np.zeros(x.shape, bool)
-
-    def pins(self, x: Ints, y: Ints) -> Bools:
-        """Whether it holds the cells still."""
-        return np.zeros(x.shape, bool)
-
     def broken_springs(self, lattice: Lattice) -> Changes:
         """Those of a finite line, in order along it."""
         return Changes.none()
@@ -111,9 +102,6 @@ class Crack(Line):
     (Crack(20), Crack(inf, tip=(3, 5)))
     """
 
-    def breaks(self, spring: Spring, x: Ints, y: Ints) -> Bools:
-        return np.asarray((y < self.row) & (y + spring.dy >= self.row) & self.spans(x + spring.dx))
-
     def broken_springs(self, lattice: Lattice) -> Changes:
         number, rows_below = np.tile(np.array(lattice.crossings).T, int(self.length))
         upper_x = np.repeat(self.columns(), len(lattice.crossings))
@@ -142,9 +130,6 @@ class RigidLine(Line):
     >>> RigidLine(8, tip=(3, 5))
     RigidLine(8, tip=(3, 5))
     """
-
-    def pins(self, x: Ints, y: Ints) -> Bools:
-        return np.asarray((y == self.row) & self.spans(x))
 
     def pinned_sites(self, lattice: Lattice) -> Changes:
         x = np.repeat(self.columns(), lattice.sites_per_cell)

@@ -1,17 +1,17 @@
 """Defects alone in the unbounded lattice."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from latsim._types import Array, Bools, Ints
+from latsim._types import Bools, Ints
 from latsim.errors import LatsimError, TooLargeError
 from latsim.model.geometry import Changes, Defects
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
-from latsim.model.lines import LONGEST_LISTED, Crack, Line, merged, read_lines, united
+from latsim.model.lines import LONGEST_LISTED, Crack, Line, RigidLine, merged, read_lines, united
 from latsim.model.listed import Listed
 
 if TYPE_CHECKING:
@@ -66,16 +66,6 @@ def has_springs_along_axes(lattice: Lattice) -> bool:
     return lattice.branches == 1 and sorted(spring[2:4] for spring in lattice.springs) == [(0, 1), (1, 0)]
 
 
-def _look_up(changes: Changes, which: int, x: Ints, y: Ints, intact: float) -> Array:
-    """The changes are in order of x and then y, which is how complex numbers sort."""
-    chosen = changes.which == which
-    if not chosen.any():
-        return np.full(x.shape, intact)
-    keys, wanted = changes.x[chosen] + 1j * changes.y[chosen], x + 1j * y
-    place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-    return np.where(keys[place] == wanted, changes.value[chosen][place], intact)
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Plane(Listed):
     """Lines, bonds, masses and pins, alone in the unbounded lattice.
@@ -88,7 +78,8 @@ class Plane(Listed):
     lines : list of Crack or RigidLine
         Finite or semi-infinite. Those that overlap are merged.
     bonds : dict of (site, site) to float or complex
-        The stiffness of each spring that is changed; 0 breaks it.
+        The stiffness of each spring that is changed; 0 breaks it. This and the next may also be a pair of NumPy
+        arrays: of the keys, with a row each, and of the values.
     masses : dict of site to float or complex
         Each mass that is changed.
     pinned : list of site
@@ -127,36 +118,11 @@ class Plane(Listed):
         self._refuse_bonds_across_cracks()
         self._read_listed()
 
-    def _refuse_bonds_across_cracks(self) -> None:
-        whole = [entry for entry in self._given_bonds() if entry.value]
-        for number, spring in enumerate(self.lattice.springs if whole else ()):
-            entries = [entry for entry in whole if entry.which == number]
-            x, y = np.array([(entry.x, entry.y) for entry in entries], np.int64).reshape(-1, 2).T
-            for line in self.lines:
-                for k in np.flatnonzero(line.breaks(spring, x, y))[:1]:
-                    raise LatsimError(
-                        f"{entries[k].name} is {entries[k].value:g}, but {line} breaks that spring. Leave the bond "
-                        "out, or make the crack two that end beside it."
-                    )
-
     def _arguments(self) -> dict[str, Any]:
         return {"lines": list(self.lines), **self._listed()}
 
     def __repr__(self) -> str:
         return self._spelled(**{name: value for name, value in self._arguments().items() if value})
-
-    @property
-    def _identity(self) -> tuple[Any, ...]:
-        return self.lattice, frozenset(self.lines), tuple(self.bonds.items()), tuple(self.masses.items()), self.pinned
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Plane) and self._identity == other._identity
-
-    def __hash__(self) -> int:
-        return hash(self._identity)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Plane, lattice=self.lattice, **self._arguments()), ()
 
     def describe(self) -> dict[str, Any]:
         lines = [line.describe() for line in self.lines]
@@ -228,30 +194,22 @@ class Plane(Listed):
         """Those cells, and one more."""
         return self.box.joined(Box(x, x, y, y)) if self.defect_count else Box(x, x, y, y)
 
-    def _lines_near(self, x: Ints, y: Ints) -> Iterator[tuple[Line, Ints]]:
-        """Each line, with the places in the flattened cells of the rows from which a spring can reach it."""
-        order = np.argsort(y, axis=None, kind="stable")
-        rows = y.ravel()[order]
-        for line in self.lines:
-            first, last = np.searchsorted(rows, [line.row - self.lattice.reach_along_y, line.row + 1])
+    def _on_lines(self, kind: type[Line], x: Ints, y: Ints) -> Bools:
+        """Which cells lie on a line of that kind. Each line looks at its own row only, as there may be very many."""
+        found, order = np.zeros(x.shape, bool), np.argsort(y, axis=None, kind="stable")
+        lines = [line for line in self.lines if isinstance(line, kind)]
+        ends = np.searchsorted(y.ravel()[order], np.array([(line.row, line.row + 1) for line in lines]))
+        for line, (first, last) in zip(lines, ends.tolist(), strict=True):
             if last > first:
-                yield line, order[first:last]
+                in_row = order[first:last]
+                found.flat[in_row[line.spans(x.flat[in_row])]] = True
+        return found
 
-    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
-        own = self.lattice.springs[spring]
-        stiffness = _look_up(self._defects.springs, spring, x, y, own.stiffness)
-        for line, near in self._lines_near(x, y):
-            stiffness.flat[near[line.breaks(own, x.flat[near], y.flat[near])]] = 0
-        return stiffness
-
-    def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
-        return _look_up(self._defects.masses, site, x, y, self.lattice.masses[site])
+    def on_cracks(self, x: Ints, y: Ints) -> Bools:
+        return self._on_lines(Crack, x, y)
 
     def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
-        pinned = np.array(~np.isnan(_look_up(self._defects.pins, site, x, y, np.nan)))
-        for line, near in self._lines_near(x, y):
-            pinned.flat[near[line.pins(x.flat[near], y.flat[near])]] = True
-        return pinned
+        return ~np.isnan(self._look_up(self._defects.pins, site, x, y, np.nan)) | self._on_lines(RigidLine, x, y)
 
     @property
     def cracks(self) -> tuple[Crack, ...]:

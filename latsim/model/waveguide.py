@@ -55,7 +55,8 @@ class Waveguide(LinedStrip):
         Finite or semi-infinite. Those that overlap are merged. A crack in row 0 or in row `width` frees that stretch of
         a fixed wall.
     bonds : dict of (site, site) to float or complex
-        The stiffness of each spring that is changed; 0 breaks it. One end may be on a fixed wall.
+        The stiffness of each spring that is changed; 0 breaks it. One end may be on a fixed wall. This and the next
+        may also be a pair of NumPy arrays: of the keys, with a row each, and of the values.
     masses : dict of site to float or complex
         Each mass that is changed.
     pinned : list of site
@@ -122,15 +123,15 @@ class Waveguide(LinedStrip):
 
     def _refuse_listed_outside(self) -> None:
         rows = f"the walls of a guide of the rows 0 to {self.width - 1}"
-        for entry in (*self._given_masses(), *self._given_pins()):
-            if not 0 <= entry.y < self.width:
-                raise LatsimError(f"{entry.name} is outside {rows}. Use a site of these rows.")
-        for entry in self._given_bonds():
-            if not self._has_spring(self.lattice.springs[entry.which].dy, entry.y):
-                raise LatsimError(
-                    f"{entry.name} is that of a spring outside {rows}. Use one between these rows, or from one of them "
-                    "to a fixed wall."
-                )
+        for given in self._given_masses(), self._given_pins():
+            for k in np.flatnonzero((given.y < 0) | (given.y >= self.width))[:1]:
+                raise LatsimError(f"{given.name(k)} is outside {rows}. Use a site of these rows.")
+        given = self._given_bonds()
+        for k in np.flatnonzero(~self._has_spring(self.lattice.table.dy[given.which], given.y))[:1]:
+            raise LatsimError(
+                f"{given.name(k)} is that of a spring outside {rows}. Use one between these rows, or from one of them "
+                "to a fixed wall."
+            )
 
     def _has_spring(self, rise: Any, y: Any) -> Any:
         """Whether the guide has the springs that rise so many rows from the rows y."""

@@ -1,6 +1,6 @@
 """The lattice itself: its defects, and a field on it."""
 
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,9 +87,8 @@ def window_note(geometry: Geometry, x: Ints, y: Ints) -> str:
 
 def _above_cracks(geometry: Geometry, x: Ints, y: Ints) -> Bools:
     """Which cells have a crack below them."""
-    if isinstance(geometry, Plane):
-        in_view = (crack for crack in geometry.cracks if y.min() <= crack.row <= y.max())
-        return reduce(np.logical_or, ((y == crack.row) & crack.spans(x) for crack in in_view), np.zeros(x.shape, bool))
+    if not isinstance(geometry, StripGeometry):
+        return geometry.on_cracks(x, y)
     return np.asarray(check_strip(geometry).given.on_cracks(x, y) & (geometry.holds(y) | geometry.holds(y - 1)))
 
 

@@ -5,6 +5,7 @@ import pytest
 from helpers import cracks, equation_residual, powers
 
 import latsim
+from latsim import DefectArray, LatsimError
 from validation.problems import solve
 
 METHODS = {"green": 1e-12, "modal": 1e-11, "absorbing": 1e-9, "time-domain": 1e-5}
@@ -104,3 +105,30 @@ def test_arrays_are_values():
 def test_bad_entries_are_refused(arguments, words):
     with pytest.raises(latsim.LatsimError, match=words):
         latsim.DefectArray(spacing=4, stagger=2, **arguments)
+
+
+def test_arrays_give_what_dicts_give():
+    random = np.random.default_rng(0)
+    sites, masses = np.indices((6, 4)).reshape(2, -1).T - 2, random.uniform(0.5, 2, 24) + 0.1j * (np.arange(24) == 3)
+    ends = np.stack([sites + np.array([0, 1]), sites], axis=1)
+    by_arrays = DefectArray(spacing=4, stagger=1, masses=(sites, masses), bonds=(ends, 0.5), pinned=sites[:2])
+    bonds = {(tuple(start), tuple(end)): 0.5 for start, end in ends.tolist()}
+    one_by_one = {(x, y, 0) if x else (x, y): mass for (x, y), mass in zip(sites.tolist(), masses, strict=True)}
+    assert by_arrays == DefectArray(spacing=4, stagger=1, masses=one_by_one, bonds=bonds, pinned=sites[:2].tolist())
+
+
+@pytest.mark.parametrize(
+    ("masses", "message"),
+    [
+        ((np.array([[0, 0], [1, 0]]), np.array([2.0, -1.0])), r"the mass at \(1, 0\) must be greater than 0"),
+        ((np.array([[0, 0], [1, 0]]), np.array([np.nan, 2.0])), r"the mass at \(0, 0\) must be a finite"),
+        ((np.array([[0, 0], [1, 0]]), np.array([2.0, 2 - 1j])), "would feed energy"),
+        ((np.array([[0, 0], [0, 3]]), np.array([2.0, 3.0])), "they are the same one"),
+        ((np.array([[0, 0.5]]), 2.0), "whole number"),
+        ((np.array([[0, 0], [1, 0]]), np.ones(3)), "2 places, but values of the shape"),
+        (np.ones((3, 3)), "a pair of NumPy arrays"),
+    ],
+)
+def test_a_bad_entry_of_an_array_is_named(masses, message):
+    with pytest.raises(LatsimError, match=message):
+        DefectArray(spacing=3, masses=masses)
