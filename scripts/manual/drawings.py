@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from latsim import Crack, CrackArray, GuidedMode, Lattice, Plane, PlaneWave, Waveguide, plot_far_field, solve
 
-IMAGES = Path(__file__).parent.parent / "docs" / "images"
+IMAGES = Path(__file__).parents[2] / "docs" / "images"
 
 
 def main() -> None:

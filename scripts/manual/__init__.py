@@ -1,0 +1,1 @@
+"""The manual's examples, and what is made from them: its pictures and its notebook."""
