@@ -1,49 +1,80 @@
-"""Draw docs/images/lattices.png, bands.png, shear.png, plane.png and waveguide.png."""
+"""The pictures of the manual that none of its examples draws. Each function draws on a Figure."""
 
+import cmath
 import math
-from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon
+from paper_figures.settings import BLUE, ORANGE
 
-from latsim import Crack, CrackArray, GuidedMode, Lattice, Plane, PlaneWave, Waveguide, plot_far_field, solve
-
-IMAGES = Path(__file__).parents[2] / "docs" / "images"
+from latsim import Crack, CrackArray, GuidedMode, Lattice, Plane, PlaneWave, Waveguide, solve, strip_modes
 
 
-def main() -> None:
-    elastic = Lattice.triangular(in_plane=True)
+def overview(figure: Figure) -> None:
+    figure.set_size_inches(11, 2.5)
+    plane, guide, array = figure.subplots(1, 3)
+    alone = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60))
+    alone.plot(plane, x=(-48, 28), y=(-26, 26), scattered=True).set_title("what one crack scatters")
+    fork = Waveguide(width=30, walls="free", lines=[Crack(math.inf, tip=(0, 12))])
+    solve(fork, GuidedMode(0.5, index=2)).plot(guide, x=(-26, 20)).set_title("a forked waveguide")
+    cracks = CrackArray(spacing=5, stagger=-1, length=5, lattice=Lattice.honeycomb())
+    solve(cracks, PlaneWave(0.45, beta_deg=30)).plot(array, x=(-12, 6)).set_title("a honeycomb lattice")
+    for ax in (plane, guide, array):
+        ax.set(xlabel="", ylabel="", xticks=[], yticks=[])
 
-    figure = Figure((12, 3.6), layout="constrained")
+
+def lattices(figure: Figure) -> None:
+    figure.set_size_inches(11, 3.3)
     for ax, name in zip(figure.subplots(1, 3), ("square", "triangular", "honeycomb"), strict=True):
         CrackArray(spacing=4, stagger=1, length=4, lattice=getattr(Lattice, name)()).plot(ax, x=(-10, 5))
         ax.set_title(name)
-    figure.savefig(IMAGES / "lattices.png", dpi=110, bbox_inches="tight")
 
-    figure = Figure((12, 3.4), layout="constrained")
-    lattices = Lattice.square(), elastic, Lattice.honeycomb(), Lattice.honeycomb(mass=(1, 1.6))
-    for ax, lattice in zip(figure.subplots(1, 4), lattices, strict=True):
+
+def bands(figure: Figure) -> None:
+    figure.set_size_inches(11, 3.2)
+    shown = Lattice.square(), Lattice.triangular(in_plane=True), Lattice.honeycomb(), Lattice.honeycomb(mass=(1, 1.6))
+    for ax, lattice in zip(figure.subplots(1, 4), shown, strict=True):
         lattice.plot(ax)
-    figure.savefig(IMAGES / "bands.png", dpi=110, bbox_inches="tight")
-
-    cracks = CrackArray(spacing=8, stagger=-4, length=6, lattice=elastic)
-    solution = solve(cracks, PlaneWave(0.4, beta_deg=30, branch=1))
-    figure = Figure((12, 4), layout="constrained")
-    for ax, component in zip(figure.subplots(1, 2), ("pressure", "shear"), strict=True):
-        solution.plot(ax, periods=6, x=(-34, 28), component=component).set_title(component)
-    figure.savefig(IMAGES / "shear.png", dpi=100, bbox_inches="tight")
-
-    alone = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60))
-    figure = Figure((11, 4.2), layout="constrained")
-    places = figure.add_gridspec(1, 2, width_ratios=[3, 2])
-    alone.plot(figure.add_subplot(places[0]), x=(-60, 40), y=(-32, 32), part="abs")
-    plot_far_field(alone, figure.add_subplot(places[1], projection="polar")).set_title("")
-    figure.savefig(IMAGES / "plane.png", dpi=100, bbox_inches="tight")
-
-    fork = Waveguide(width=10, walls="free", lines=[Crack(math.inf, tip=(0, 4))])
-    figure = Figure((9, 3), layout="constrained")
-    solve(fork, GuidedMode(0.7, index=1)).plot(figure.subplots(), x=(-22, 18), flow=True)
-    figure.savefig(IMAGES / "waveguide.png", dpi=100, bbox_inches="tight")
 
 
-if __name__ == "__main__":
-    main()
+def families(figure: Figure) -> None:
+    """The slabs of (M, N) = 2 (1, 3), and the roots of its two families."""
+    figure.set_size_inches(10, 4.4)
+    sites, roots = figure.subplots(1, 2, width_ratios=[1.2, 1])
+    count, m, n, omega, phase = 2, 1, 3, 1.3, 1.0
+    cracks = CrackArray(spacing=count * n, stagger=count * m, length=3)
+
+    top = cracks.spacing - 0.5
+    sites.add_patch(Polygon([(-5, -0.5), (7, -0.5), (7, top), (-5, top)], color="0.92"))
+    for period in (0, 1):
+        tip, row = period * cracks.stagger - 0.6, period * cracks.spacing - 0.5
+        sites.plot([tip - cracks.length + 0.2, tip], [row, row], color="k", linewidth=3)
+    for slab in (0, 7):
+        rows = np.array([-2, 8])
+        sites.plot((slab + m * rows) / n, rows, color="0.3", linewidth=0.8, zorder=1)
+    for x in range(-4, 7):
+        for y in range(-1, 8):
+            slab = n * x - m * y
+            disc = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": "k"} if slab in (0, 7) else None
+            sites.text(x, y, str(slab).replace("-", "\N{MINUS SIGN}"), ha="center", va="center", size=8.5, bbox=disc)
+    sites.set(xlim=(-4.6, 6.6), ylim=(-1.6, 7.6), aspect="equal", xlabel="$x$", ylabel="$y$")
+    sites.set_title(
+        "The slab $s = 3x - y$ of each site, for $(M, N) = 2\\,(1, 3)$.\nThe strip has two sites of each slab"
+    )
+
+    roots.add_patch(Circle((0, 0), 1, fill=False, color="0.5"))
+    modes = strip_modes(cracks, omega, phase)
+    for family, colour, marker in ((0, BLUE, "o"), (1, ORANGE, "s")):
+        b = cmath.exp(1j * (phase + 2 * math.pi * family) / cracks.spacing)
+        own = [mode for mode in modes if cmath.isclose(cmath.exp(1j * (m * mode.kx + n * mode.ky)), b**n)]
+        for direction, side, face in ((1, "right", colour), (-1, "left", "white")):
+            t = np.array([b / cmath.exp(1j * mode.ky) for mode in own if mode.direction == direction])  # as m = 1
+            style = {"color": colour, "markerfacecolor": face, "markersize": 7, "label": f"family {family}, {side}"}
+            roots.plot(t.real, t.imag, marker, **style)
+    roots.set(aspect="equal", xlabel="Re $t$", ylabel="Im $t$")
+    roots.set_title(f"The roots $t$, for $\\omega = {omega}$ and $\\phi = {phase:g}$.\nThose on the circle propagate")
+    roots.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handletextpad=0.1)
+
+
+DRAWINGS = {drawing.__name__: drawing for drawing in (overview, lattices, bands, families)}
