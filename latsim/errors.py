@@ -71,11 +71,7 @@ def warn_the_user(message: str) -> None:
 def warn_of_field(method: str, error: float) -> None:
     size = "any share of a trapped mode" if math.isinf(error) else f"{error:.1e}, through a trapped mode or a slow wave"
     remedy = "Move omega by a little." if method in ("green", "wiener-hopf") else 'Use method="auto" for the field.'
-    warnings.warn(
-        f"The field by {method} may be off by {size}, though R and T are not. {remedy}",
-        AccuracyWarning,
-        _levels_to_the_user(),
-    )
+    warn_the_user(f"The field by {method} may be off by {size}, though R and T are not. {remedy}")
 
 
 class Status(IntEnum):

@@ -1,6 +1,5 @@
 """`solve`, and the part of the error estimate that belongs to the problem and not to the method."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, overload
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from latsim._types import EPS, Floats
-from latsim.errors import AccuracyWarning, LatsimError, Status
+from latsim.errors import LatsimError, Status, warn_the_user
 from latsim.methods.base import Method
 from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
@@ -121,11 +120,9 @@ def solve(geometry: Geometry, wave: Wave | PointForce, method: str | Method = "a
         advice, total = options.advice, solution.reflectance + solution.transmittance
         if total > _GROWN and solution.error_estimate < options.tolerance * total:
             advice = f"That is small beside their sum, {total:.1e}, which is of damped waves referred to the origin."
-        warnings.warn(
+        warn_the_user(
             f"R and T by {solution.method} for {wave!r} may be off by {solution.error_estimate:.1e}, above the "
-            f"tolerance {options.tolerance:g}. {advice}",
-            AccuracyWarning,
-            stacklevel=2,
+            f"tolerance {options.tolerance:g}. {advice}"
         )
     return solution
 

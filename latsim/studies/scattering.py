@@ -1,6 +1,5 @@
 """The scattering matrix between all the waves that propagate at one frequency and Floquet phase."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from latsim._cores import one_blas_thread
 from latsim._types import Complexes, Floats
-from latsim.errors import AccuracyWarning, NoSuchWaveError
+from latsim.errors import NoSuchWaveError, warn_the_user
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
@@ -293,10 +292,8 @@ def scattering_matrix(
     if not result.error_estimate <= asked.tolerance and (precise := asked.second_choice(geometry)):
         chosen, result = precise, _solved(geometry, omega, phase, precise)
     if not result.error_estimate <= asked.tolerance:
-        warnings.warn(
+        warn_the_user(
             f"The scattering matrix by {chosen.name} at omega = {omega!r} may be off by "
-            f"{result.error_estimate:.1e}, above the tolerance {asked.tolerance:g}. {chosen.advice}",
-            AccuracyWarning,
-            stacklevel=2,
+            f"{result.error_estimate:.1e}, above the tolerance {asked.tolerance:g}. {chosen.advice}"
         )
     return result

@@ -1,6 +1,5 @@
 """`sweep`: many solves, over frequency, damping, angle and geometry."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ from latsim._cores import core_count, one_blas_thread
 from latsim._files import PathLike, check_output
 from latsim._progress import Progress, reporting
 from latsim._types import Array
-from latsim.errors import AccuracyWarning, LatsimError, Status
+from latsim.errors import LatsimError, Status, warn_the_user
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
@@ -201,18 +200,14 @@ def _warn(grid: Points, results: Array, failures: dict[int, str]) -> None:
     inaccurate = np.flatnonzero(results["status"] == Status.INACCURATE)
     if inaccurate.size:
         worst = int(inaccurate[results["error_estimate"][inaccurate].argmax()])
-        warnings.warn(
+        warn_the_user(
             f"{inaccurate.size} of {len(grid)} points may be off by more than {grid.method.tolerance:g}; their status "
             f'is "inaccurate". The worst, by {results["error_estimate"][worst]:.1e}, is at {grid.describe(worst)}. '
-            f"{grid.advice(worst)}",
-            AccuracyWarning,
-            stacklevel=3,
+            f"{grid.advice(worst)}"
         )
     broken = np.flatnonzero(results["status"] == Status.FAILED)
     if broken.size:
-        warnings.warn(
+        warn_the_user(
             f'{broken.size} of {len(grid)} points are NaN with the status "failed". The first is at '
-            f"{grid.describe(int(broken[0]))}: {failures[min(failures)].rstrip('.')}.",
-            AccuracyWarning,
-            stacklevel=3,
+            f"{grid.describe(int(broken[0]))}: {failures[min(failures)].rstrip('.')}."
         )

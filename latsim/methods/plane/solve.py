@@ -1,10 +1,8 @@
 """One solve in the open plane."""
 
-import warnings
-
 import numpy as np
 
-from latsim.errors import AccuracyWarning, LatsimError
+from latsim.errors import LatsimError, warn_the_user
 from latsim.methods.absorbing import Absorbing
 from latsim.methods.base import Method
 from latsim.methods.plane.absorbing import AbsorbingSolver
@@ -38,10 +36,8 @@ def solve_plane(plane: Plane, wave: object, method: Method, *, warn: bool = Fals
         )
         raise LatsimError(f'method="{name}" broke down for {wave}. {cause}')
     if warn and error > method.tolerance:
-        warnings.warn(
+        warn_the_user(
             f"The field by {name} for {wave!r} may be off by {error:.1e}, above the tolerance "
-            f"{method.tolerance:g}. {solver.advice}",
-            AccuracyWarning,
-            stacklevel=3,
+            f"{method.tolerance:g}. {solver.advice}"
         )
     return PlaneSolution(plane, wave, name, error, method, answers)

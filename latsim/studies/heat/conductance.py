@@ -9,7 +9,6 @@ counts.
 
 import itertools
 import math
-import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +19,7 @@ from latsim import _checks
 from latsim._cores import core_count, one_blas_thread
 from latsim._progress import Progress, Report, reporting
 from latsim._types import Floats
-from latsim.errors import AccuracyWarning, LatsimError
+from latsim.errors import LatsimError, warn_the_user
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, StripGeometry, check_strip, refuse_loss
@@ -210,11 +209,9 @@ def _warn_if_inaccurate(temperature: Floats, errors: dict[str, Floats], toleranc
     if (total > tolerance).any():
         worst = int(np.argmax(total))
         cause = max(errors, key=lambda each: np.ravel(errors[each])[worst])
-        warnings.warn(
+        warn_the_user(
             f"At temperature {temperature.flat[worst]:g} the conductance may be off by {total[worst]:.1e} of the "
-            f"intact lattice's, above the tolerance {tolerance:g}: {cause}",
-            AccuracyWarning,
-            stacklevel=3,
+            f"intact lattice's, above the tolerance {tolerance:g}: {cause}"
         )
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, overload
@@ -18,7 +17,7 @@ from latsim._progress import Progress, Report, reporting
 from latsim._types import Array, Floats, Ints
 from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_step
 from latsim.direct.strip import Bounds, each_of
-from latsim.errors import AccuracyWarning, LatsimError
+from latsim.errors import LatsimError, warn_the_user
 from latsim.model.geometry import Geometry, StripGeometry, check_geometry, check_strip, refuse_loss
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce, WavePacket
@@ -396,6 +395,6 @@ def simulate(  # type: ignore[misc]
     with reporting(progress, "Stepping") as report:
         simulation = _record(plan, keeping, schedule.energy_steps(plan.steps, first_passage), source, report)
     for shortcoming in *driver.shortcomings(tolerance), *plan.shortcomings:
-        warnings.warn(shortcoming, AccuracyWarning, stacklevel=2)
+        warn_the_user(shortcoming)
     settings = {"extent": plan.setup.extent, "layers": plan.setup.layers, "tolerance": tolerance}
     return replace(simulation, settings=settings | {"probes": (probe_x, probe_y, probe_site)})

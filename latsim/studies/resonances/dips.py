@@ -1,13 +1,12 @@
 """The minima of T at one angle, and the resonances behind them."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from latsim import _checks
 from latsim._cores import confined
 from latsim._progress import Progress
-from latsim.errors import AccuracyWarning
+from latsim.errors import warn_the_user
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry
@@ -84,23 +83,19 @@ def _as_listed(every_pole: Survey, excited: Resonance) -> Resonance:
 
 def _warn_if_incomplete(survey: Survey, low: float, high: float, what: str) -> None:
     if pieces := survey.doubtful(low, high):
-        warnings.warn(
+        warn_the_user(
             f"The list of {what} may be incomplete between omega = {max(pieces[0].low, low):.12g} and "
             f"{min(pieces[-1].high, high):.12g}: a sharp feature there could not be resolved into poles. "
-            "Check it with another method, or with sweep() on a fine grid.",
-            AccuracyWarning,
-            stacklevel=3,
+            "Check it with another method, or with sweep() on a fine grid."
         )
 
 
 def _warn_if_unresolved(resonances: list[Resonance]) -> None:
     if unresolved := [each for each in resonances if not each.resolved]:
-        warnings.warn(
+        warn_the_user(
             f"Unresolved resonances: {len(unresolved)}, the first at omega = {unresolved[0].omega.real:.12g}. Within "
             "its error, such a pole cannot be told from another or from the real axis, so the list may be "
-            "incomplete there. They have resolved=False. A small change to the geometry or the angle may part them.",
-            AccuracyWarning,
-            stacklevel=3,
+            "incomplete there. They have resolved=False. A small change to the geometry or the angle may part them."
         )
 
 
