@@ -15,7 +15,7 @@ from latsim.errors import LatsimError
 
 Report = Callable[[int, int], object]
 Progress = bool | Report | None
-"""True for a bar, False for none, None for a bar on a terminal, or a function of (done, total)."""
+"""True for a bar, False for none, None for a bar on a terminal or in a notebook, or a function of (done, total)."""
 
 _PATIENCE = 0.5
 """Seconds before a bar that was not asked for appears."""
@@ -28,8 +28,19 @@ _shown: list[Any] = []
 """The display of the outermost work, if it has one."""
 
 
-def _silence(done: int, total: int) -> None:
-    pass
+def silence(done: int, total: int) -> None:
+    """The `Report` of work that nobody watches."""
+
+
+def _in_notebook() -> bool:
+    """Whether this process is the kernel of Jupyter or the like, which has IPython loaded already."""
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def _is_watched() -> bool:
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return not in_worker() and (on_terminal or _in_notebook())
 
 
 @contextmanager
@@ -41,11 +52,10 @@ def reporting(progress: Progress, description: str) -> Iterator[Report]:
         inner = not _outermost.acquire(blocking=False)
         if not inner:
             stack.callback(_outermost.release)
-            on_terminal = progress is None and not in_worker() and sys.stderr is not None and sys.stderr.isatty()
-            if progress is True or on_terminal:
-                stack.enter_context(_display(_PATIENCE if on_terminal else 0))
+            if progress is True or (progress is None and _is_watched()):
+                stack.enter_context(_display(asked=progress is True))
         if callable(progress) or progress is False or not _shown:
-            yield progress if callable(progress) else _silence
+            yield progress if callable(progress) else silence
             return
         display = _shown[0]
         bar = display.add_task(description, total=None)
@@ -54,25 +64,27 @@ def reporting(progress: Progress, description: str) -> Iterator[Report]:
         yield lambda done, total: display.update(bar, completed=done, total=total)
 
 
-@contextmanager
-def _display(delay: float) -> Iterator[None]:
+def _terminal_bars(*, transient: bool) -> Any:
     from rich.console import Console
     from rich.progress import Progress as TerminalBars
 
-    console = Console(stderr=True)
+    return TerminalBars(console=Console(stderr=True), transient=transient, redirect_stdout=False)
+
+
+@contextmanager
+def _display(*, asked: bool) -> Iterator[None]:
+    """Bars that were not asked for appear only if the work is long, and go when it ends."""
+    display = _NotebookBars(transient=not asked) if _in_notebook() else _terminal_bars(transient=not asked)
     with ExitStack() as stack:
         stack.callback(_shown.clear)
-        if console.is_jupyter:
-            display: Any = _NotebookBars()
-            stack.callback(display.draw)
+        stack.callback(display.stop)
+        if asked:
+            display.start()
         else:
-            display = TerminalBars(console=console, transient=bool(delay), redirect_stdout=False)
-            stack.callback(display.stop)
-            timer = threading.Timer(delay, display.start)
+            timer = threading.Timer(_PATIENCE, display.start)
             timer.start()
             stack.callback(timer.join)
-            if delay:
-                stack.callback(timer.cancel)
+            stack.callback(timer.cancel)
         _shown.append(display)
         yield
 
@@ -84,20 +96,35 @@ class _Bar:
     total: int | None = None
 
     @property
-    def percent(self) -> int:
-        return int(100 * self.completed / self.total) if self.total else 0
+    def share(self) -> str:
+        """Empty while the total is not known."""
+        return f"{int(100 * self.completed / self.total)}%" if self.total else ""
+
+    def html(self) -> str:
+        """A `progress` element with no value shows that work goes on, and not how far it is."""
+        value = f' max="100" value="{self.share.removesuffix("%")}"' if self.total else ""
+        return f"<div>{html.escape(self.description)} <progress{value}></progress> {self.share}</div>"
 
 
 class _NotebookBars:
     """Bars in a cell's output, with the methods of rich's, which would need ipywidgets there."""
 
-    def __init__(self) -> None:
-        from IPython.display import display
-
+    def __init__(self, *, transient: bool) -> None:
+        self._transient = transient
         self._bars: dict[int, _Bar] = {}
         self._numbers = itertools.count()
-        self._output = display(self._content(), raw=True, display_id=True)
+        self._output: Any = None
         self._next_drawing = 0.0
+
+    def start(self) -> None:
+        from IPython.display import display
+
+        self._output = display(self._content(), raw=True, display_id=True)
+
+    def stop(self) -> None:
+        if self._transient:
+            self._bars.clear()
+        self._draw()
 
     def add_task(self, description: str, total: int | None) -> int:
         number = next(self._numbers)
@@ -111,16 +138,14 @@ class _NotebookBars:
         bar = self._bars[number]
         bar.completed, bar.total = completed, total
         if time.monotonic() >= self._next_drawing:
-            self.draw()
+            self._draw()
 
-    def draw(self) -> None:
-        self._next_drawing = time.monotonic() + _REDRAW_SECONDS
-        self._output.update(self._content(), raw=True)
+    def _draw(self) -> None:
+        if self._output is not None:
+            self._next_drawing = time.monotonic() + _REDRAW_SECONDS
+            self._output.update(self._content(), raw=True)
 
     def _content(self) -> dict[str, str]:
-        lines, rows = [], []
-        for bar in list(self._bars.values()):
-            lines.append(f"{bar.description} {bar.percent}%")
-            meter = f'<progress max="100" value="{bar.percent}"></progress>'
-            rows.append(f"<div>{html.escape(bar.description)} {meter} {bar.percent}%</div>")
-        return {"text/plain": "\n".join(lines), "text/html": "".join(rows)}
+        bars = list(self._bars.values())
+        lines = [f"{bar.description} {bar.share}" for bar in bars]
+        return {"text/plain": "\n".join(lines), "text/html": "".join(bar.html() for bar in bars)}

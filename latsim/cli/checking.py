@@ -63,7 +63,6 @@ def check(
       latsim check field.csv --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --plot where.png
       latsim check field.mat --spacing 5 --length inf --omega 1.2+0.01i --theta-deg 30 --tolerance 1e-2
     """
-    from latsim._progress import reporting
     from latsim.studies.checking.check import TOLERANCE
 
     geometry = parsing.geometry(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
@@ -76,7 +75,7 @@ def check(
     if output and output.exists() and file.exists() and output.samefile(file):
         raise LatsimError(f"--output {str(output)!r} is the table to check, which would be lost. Choose another name.")
     try:
-        with saying_if_compiling(), reporting(None, "Checking"):
+        with saying_if_compiling():
             result = latsim.check(
                 file, geometry, wave, method, tolerance=limit, layout=layout, coordinates=coordinates, skip_nan=skip_nan
             )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from latsim._progress import reporting
 from latsim.errors import AccuracyWarning
 from latsim.methods.base import Method
 from latsim.methods.solve import solve_anywhere
@@ -182,5 +183,9 @@ def compare(
     else:
         Waves.of(wave).check(check_strip(geometry))
     chosen, skipped = select_methods([geometry], methods, time_domain, wave)
-    solutions = {name: solve_anywhere(geometry, wave, method) for name, method in chosen.items()}
+    solutions = {}
+    with reporting(None, "Comparing") as report:
+        for done, (name, method) in enumerate(chosen.items()):
+            report(done, len(chosen))
+            solutions[name] = solve_anywhere(geometry, wave, method)
     return Comparison(solutions, skipped, chosen)

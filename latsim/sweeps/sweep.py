@@ -101,7 +101,7 @@ def sweep(
     output : path, optional
         A file for `save`, which is checked before the work starts.
     progress : bool or function of (done, total), optional
-        Whether to show a bar. By default there is one on a terminal.
+        Whether to show a bar. By default long work has one, on a terminal or in a notebook.
 
     Returns
     -------

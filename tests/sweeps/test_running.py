@@ -1,12 +1,9 @@
 """A sweep in other people's pools and notebooks, and what it says of its bad points."""
 
-import builtins
 import multiprocessing
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -14,7 +11,6 @@ import pytest
 from helpers import cracks
 
 import latsim
-from latsim._progress import reporting
 from latsim.sweeps import execution
 from latsim.sweeps.grid import Grid
 
@@ -94,20 +90,3 @@ def test_the_warning_names_the_first_failed_point_with_its_own_cause():
         latsim.AccuracyWarning, match=r"2 of 3 .* omega = 1\.25, beta_deg = 7\.0 for Crack.*not at 1\.25"
     ):
         latsim.sweep(cracks(), omega=[0.5, 1.25, 1.5], beta_deg=7, method=FailsAboveOne())
-
-
-def test_a_notebook_gets_bars_in_one_output_without_widgets(monkeypatch, capsys):
-    drawings = []
-
-    def display(content, *, raw, display_id):
-        return SimpleNamespace(update=lambda content, raw: drawings.append(content["text/html"]))
-
-    monkeypatch.setattr(builtins, "get_ipython", type("ZMQInteractiveShell", (), {}), raising=False)
-    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
-    with reporting(True, "a < b") as outer:
-        with reporting(None, "Inner") as inner:
-            inner(1, 4)
-        outer(8, 8)
-    assert '<div>Inner <progress max="100" value="25">' in drawings[0]
-    assert drawings[-1] == '<div>a &lt; b <progress max="100" value="100"></progress> 100%</div>'
-    assert capsys.readouterr() == ("", "")

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from latsim._memory import memory_limit
+from latsim._progress import reporting
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.direct.plane import equations
 from latsim.direct.plane.layers import Layers
@@ -194,7 +195,8 @@ class DirectAnswers(PlaneAnswers):
                 f'method="{self._solver.options.name}" knows the field only where it has solved, and a box of '
                 f"{box.width:,} x {box.height:,} cells around these sites and the defects is too large. Use {remedy}."
             )
-        return self._solver.judged(self.problem, box)
+        with reporting(None, "Solving within layers"):
+            return self._solver.judged(self.problem, box)
 
     def outgoing(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         field = self._field

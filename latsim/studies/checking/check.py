@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from latsim import _checks
+from latsim._progress import reporting
 from latsim._types import EPS, Complexes, Floats
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.methods.base import Method
@@ -87,6 +88,7 @@ def _hints(samples: Samples, largest_error: float) -> list[str]:
     return hints
 
 
+@reporting(None, "Checking")
 def check(
     table: object,
     geometry: Geometry,

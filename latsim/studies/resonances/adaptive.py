@@ -6,7 +6,7 @@ import numpy as np
 
 from latsim import _checks
 from latsim._cores import confined
-from latsim._progress import Progress
+from latsim._progress import Progress, reporting
 from latsim.errors import LatsimError
 from latsim.methods.base import Method
 from latsim.methods.table import Auto, as_method
@@ -48,9 +48,9 @@ def response_at(
 def scan(response: Response, band: object, tolerance: float = 1e-3, progress: Progress = False) -> Curve:
     """Sample the part of `band` in which the wave exists, so that straight lines follow T to `tolerance`."""
     survey = Survey(response, "own", tolerance)
-    with confined():
+    with reporting(progress, "Scanning") as report, confined():
         low, high = survey.clipped(band)
-        curve = survey.curve(survey.pieces(low, high, progress))
+        curve = survey.curve(survey.pieces(low, high, report))
     inside = (curve.omega > low) & (curve.omega < high)
     at_ends = response.transmittance(np.array([low, high]))
     omega = np.concatenate([[low], curve.omega[inside], [high]])

@@ -5,7 +5,7 @@ from typing import Any
 
 from latsim import _checks
 from latsim._cores import confined
-from latsim._progress import Progress
+from latsim._progress import Progress, reporting
 from latsim.errors import warn_the_user
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
@@ -171,9 +171,9 @@ def find_dips(
     guided = GuidedChoice(guided_mode, side, duct)
     response = response_at(geometry, theta_deg, beta_deg, method, branch=branch, guided=guided)
     excited, every_pole = Survey(response, "own"), Survey(response, "all")
-    with confined():
+    with reporting(progress, "Scanning") as report, confined():
         low, high = excited.clipped(band)
-        profile = Profile(excited, low, high, progress)
+        profile = Profile(excited, low, high, report)
         minima = [
             each
             for each in profile.minima(low, high)
@@ -258,9 +258,9 @@ def find_resonances(
     ['0.77963180-0.00086454j', '1.41882359-0.00011949j']
     """
     survey = Survey(response_at(geometry, theta_deg, beta_deg, method, branch=branch, guided=None), "all")
-    with confined():
+    with reporting(progress, "Scanning") as report, confined():
         low, high = survey.clipped(band)
-        resonances = survey.resonances(low, high, progress)
+        resonances = survey.resonances(low, high, report)
     _warn_if_incomplete(survey, low, high, "resonances")
     _warn_if_unresolved(resonances)
     return Resonances(resonances).of(survey.response.geometry, _settings(survey.response, low, high, method))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize.elementwise import find_minimum, find_root
 
-from latsim._progress import Progress
+from latsim._progress import Report, silence
 from latsim._types import Floats, Ints
 from latsim.studies.resonances.survey import Curve, Piece, Survey
 
@@ -38,13 +38,14 @@ class Profile:
     survey : Survey
     low, high : float
         The frequencies that `curve` covers from the start. It grows when `outward` reaches one of its ends.
-    progress : bool or callable, optional
+    report : callable, optional
+        Is told how far the first search has come.
     """
 
-    def __init__(self, survey: Survey, low: float, high: float, progress: Progress = False) -> None:
+    def __init__(self, survey: Survey, low: float, high: float, report: Report = silence) -> None:
         self._survey = survey
         self._turns: dict[float, Sample] = {}
-        self._cover(survey.pieces(low, high, progress))
+        self._cover(survey.pieces(low, high, report))
 
     def _cover(self, pieces: list[Piece]) -> None:
         self._pieces = pieces

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim import _checks
-from latsim._progress import Progress, reporting
+from latsim._progress import Report, silence
 from latsim._types import Floats
 from latsim.errors import NoSuchWaveError, TooLargeError
 from latsim.studies.resonances.poles import Findings, PoleSearch, Resonance, merged
@@ -180,22 +180,21 @@ class Survey:
             low, high = (low, middle) if omega < middle else (middle, high)
         return self._searches[low, high]
 
-    def pieces(self, low: float, high: float, progress: Progress = False) -> list[Piece]:
+    def pieces(self, low: float, high: float, report: Report = silence) -> list[Piece]:
         """The pieces that cover low to high, with one more on each side."""
         pieces = [self.piece_at(math.nextafter(self.piece_at(low).low, -math.inf))]
-        with reporting(progress, "Scanning") as report:
-            while pieces[-1].low <= high and pieces[-1].high < self.top:
-                pieces.append(self.piece_at(pieces[-1].high))
-                if pieces[-1].findings.omega.size:
-                    report(int(np.clip(100 * (pieces[-1].low - low) / ((high - low) or 1), 0, 99)), 100)
-            report(100, 100)
+        while pieces[-1].low <= high and pieces[-1].high < self.top:
+            pieces.append(self.piece_at(pieces[-1].high))
+            if pieces[-1].findings.omega.size:
+                report(int(np.clip(100 * (pieces[-1].low - low) / ((high - low) or 1), 0, 99)), 100)
+        report(100, 100)
         return pieces
 
-    def resonances(self, low: float, high: float, progress: Progress = False) -> list[Resonance]:
+    def resonances(self, low: float, high: float, report: Report = silence) -> list[Resonance]:
         """The poles with low <= Re omega <= high, in order."""
         found: list[Resonance] = []
         below: list[Resonance] = []
-        for piece in self.pieces(low, high, progress):
+        for piece in self.pieces(low, high, report):
             # A pole within its error of a cut is found from both sides.
             own = piece.findings.resonances
             both = merged([below, own])
