@@ -63,9 +63,10 @@ def _levels_to_the_user() -> int:
     return level
 
 
-def warn_the_user(message: str) -> None:
-    """An `AccuracyWarning` that points at the user's own line."""
-    warnings.warn(message, AccuracyWarning, _levels_to_the_user())
+def warn_the_user(*messages: str) -> None:
+    """An `AccuracyWarning` for each message, which points at the user's own line."""
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, _levels_to_the_user())
 
 
 def warn_of_field(method: str, error: float) -> None:

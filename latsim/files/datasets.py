@@ -15,7 +15,9 @@ from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION, KIND
 from latsim.results.labels import force_inputs, wave_labels
 
 
-def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> dict[str, Any]:
+def attributes(
+    kind: str, geometry: Geometry | None = None, warnings: tuple[str, ...] = (), **inputs: Any
+) -> dict[str, Any]:
     """The attributes of a result of some kind. Inputs that are None are left out."""
     if isinstance(method := inputs.get("method"), Method):
         inputs |= {"method": method.name, "options": json.dumps(vars(method))}
@@ -26,6 +28,7 @@ def attributes(kind: str, geometry: Geometry | None = None, **inputs: Any) -> di
         KIND: kind,
         **({} if geometry is None else {"geometry": json.dumps(geometry.describe())}),
         **{name: value for name, value in given.items() if value is not None},
+        **({"warnings": " ".join(warnings)} if warnings else {}),
         **CONVENTIONS,
         "latsim_version": __version__,
         "format_version": FORMAT_VERSION,

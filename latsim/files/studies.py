@@ -64,12 +64,12 @@ def scattering_dataset(result: ScatteringMatrix) -> Dataset:
     }
     labels = _channel_labels("outgoing", result.outgoing) | _channel_labels("incoming", result.incoming)
     inputs = {"omega": result.omega, "floquet_phase": result.floquet_phase, "method": result.method}
-    return Dataset(variables, labels, attributes("scattering matrix", result.geometry, **inputs))
+    return Dataset(variables, labels, attributes("scattering matrix", result.geometry, result.warnings, **inputs))
 
 
 def resonances_dataset(found: Resonances) -> Dataset:
     variables = _along("resonance", found, omega=complex, quality=float, error_estimate=float, resolved=bool)
-    return Dataset(variables, attrs=attributes("resonances", found.geometry, **found.settings))
+    return Dataset(variables, attrs=attributes("resonances", found.geometry, found.warnings, **found.settings))
 
 
 def dips_dataset(found: Dips) -> Dataset:
@@ -78,7 +78,11 @@ def dips_dataset(found: Dips) -> Dataset:
     variables = _along("dip", found, omega=float, transmittance=float, width=float)
     variables |= {f"resonance_{name}": values for name, values in of_poles.items()}
     variables["curve"] = "curve_omega", found.curve.transmittance, {"long_name": "transmittance"}
-    return Dataset(variables, {"curve_omega": found.curve.omega}, attributes("dips", found.geometry, **found.settings))
+    return Dataset(
+        variables,
+        {"curve_omega": found.curve.omega},
+        attributes("dips", found.geometry, found.warnings, **found.settings),
+    )
 
 
 def conductance_dataset(result: Conductance) -> Dataset:
@@ -96,7 +100,7 @@ def conductance_dataset(result: Conductance) -> Dataset:
         "intact_transmission": ("omega", result.intact_transmission),
     }
     labels = {"temperature": listed(result.temperature, units="hbar omega_0 / k_B"), "omega": result.omega}
-    return Dataset(variables, labels, attributes("conductance", result.geometry, **result.settings))
+    return Dataset(variables, labels, attributes("conductance", result.geometry, result.warnings, **result.settings))
 
 
 def design_dataset(result: Design) -> Dataset:
@@ -143,7 +147,7 @@ def _readings(run: Simulation | PlaneSimulation, energies: tuple[str, ...], **in
         names = "probe_x", "probe_y", "probe_site"
         labels |= {name: ("probe", values) for name, values in zip(names, probe_sites, strict=False)}
     inputs = _source_inputs(run) | inputs | {"dt": run.dt, "steps": run.steps} | settings
-    return Dataset(variables, labels, attributes("simulation", run.geometry, **inputs))
+    return Dataset(variables, labels, attributes("simulation", run.geometry, run.warnings, **inputs))
 
 
 def simulation_dataset(run: Simulation) -> Dataset:

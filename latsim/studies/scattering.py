@@ -95,6 +95,8 @@ class ScatteringMatrix:
         The name of the method that ran.
     absorptance : ndarray
         The fraction of each incoming wave that lossy defects take, from their own motion.
+    warnings : tuple of str
+        The text of each `AccuracyWarning` that it came with.
 
     Examples
     --------
@@ -113,6 +115,7 @@ class ScatteringMatrix:
     error_estimate: float
     method: str = "auto"
     absorptance: Floats = field(default_factory=lambda: np.zeros(0))
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         phase = "" if self.geometry.has_walls else f" floquet_phase = {self.floquet_phase:.10g},"
@@ -292,8 +295,10 @@ def scattering_matrix(
     if not result.error_estimate <= asked.tolerance and (precise := asked.second_choice(geometry)):
         chosen, result = precise, _solved(geometry, omega, phase, precise)
     if not result.error_estimate <= asked.tolerance:
-        warn_the_user(
+        warning = (
             f"The scattering matrix by {chosen.name} at omega = {omega!r} may be off by "
             f"{result.error_estimate:.1e}, above the tolerance {asked.tolerance:g}. {chosen.advice}"
         )
+        warn_the_user(warning)
+        return replace(result, warnings=(warning,))
     return result

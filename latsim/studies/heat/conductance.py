@@ -68,6 +68,8 @@ class Conductance:
         guide, the total transmission.
     settings : dict
         The `method` that ran, and the `tolerance`.
+    warnings : tuple of str
+        The text of each `AccuracyWarning` that it came with.
 
     Examples
     --------
@@ -86,6 +88,7 @@ class Conductance:
     transmission: Floats
     intact_transmission: Floats
     settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    warnings: tuple[str, ...] = ()
 
     def plot(self, ax: "Axes | None" = None, *, spectral: bool = False) -> "Axes":
         """Draw the fraction against temperature, or the spectral transmission.
@@ -203,16 +206,17 @@ def _temperatures(temperature: ArrayLike) -> Floats:
     return np.where(hot, np.inf, finite)
 
 
-def _warn_if_inaccurate(temperature: Floats, errors: dict[str, Floats], tolerance: float) -> None:
-    """`errors` maps each cause to the error in the fraction that it makes."""
+def _if_inaccurate(temperature: Floats, errors: dict[str, Floats], tolerance: float) -> tuple[str, ...]:
+    """A warning, or none. `errors` maps each cause to the error in the fraction that it makes."""
     total = np.ravel(sum(errors.values()))
-    if (total > tolerance).any():
-        worst = int(np.argmax(total))
-        cause = max(errors, key=lambda each: np.ravel(errors[each])[worst])
-        warn_the_user(
-            f"At temperature {temperature.flat[worst]:g} the conductance may be off by {total[worst]:.1e} of the "
-            f"intact lattice's, above the tolerance {tolerance:g}: {cause}"
-        )
+    if not (total > tolerance).any():
+        return ()
+    worst = int(np.argmax(total))
+    cause = max(errors, key=lambda each: np.ravel(errors[each])[worst])
+    return (
+        f"At temperature {temperature.flat[worst]:g} the conductance may be off by {total[worst]:.1e} of the "
+        f"intact lattice's, above the tolerance {tolerance:g}: {cause}",
+    )
 
 
 def thermal_conductance(
@@ -286,7 +290,8 @@ def thermal_conductance(
         f"the defects may still change the transmission below omega = {heat.lowest:g}, where it is not solved.",
     )
     shares = {cause: error / heat.intact for cause, error in zip(causes, heat.errors, strict=True)}
-    _warn_if_inaccurate(temperature, shares, tolerance)
+    warnings = _if_inaccurate(temperature, shares, tolerance)
+    warn_the_user(*warnings)
 
     return Conductance(
         geometry=geometry.given,
@@ -298,4 +303,5 @@ def thermal_conductance(
         transmission=heat.transmission,
         intact_transmission=heat.intact_transmission,
         settings={"method": chosen, "tolerance": tolerance},
+        warnings=warnings,
     )

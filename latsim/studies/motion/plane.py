@@ -58,6 +58,8 @@ class PlaneSimulation:
         and in-plane one for the components.
     settings : dict
         The `layers` and `tolerance` of the run, and the x, y and s of its `probes`.
+    warnings : tuple of str
+        The text of each `AccuracyWarning` that it came with.
 
     Examples
     --------
@@ -81,6 +83,7 @@ class PlaneSimulation:
     x: Ints
     y: Ints
     settings: dict[str, Any] = dataclasses.field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -237,8 +240,14 @@ def _memory(plane: Plane, inner: Box, layers: float) -> float:
     return _BYTES_PER_DISPLACEMENT * plane.lattice.branches * (inner.width + 2 * layers) * (inner.height + 2 * layers)
 
 
-def _plan(plane: Plane, source: PlaneSource, inner: Box, request: Request, report: Report) -> tuple[int, int | None]:
-    """The thickness of the layers, and the steps if a trial has found them."""
+class _Plan(NamedTuple):
+    layers: int
+    steps: int | None = None
+    """If a trial has found them."""
+    warnings: tuple[str, ...] = ()
+
+
+def _plan(plane: Plane, source: PlaneSource, inner: Box, request: Request, report: Report) -> _Plan:
     lattice, tolerance, layers = plane.lattice, request.tolerance, request.layers
     if layers is None:
         layers = max(_LEAST_LAYERS, math.ceil(_LAYER_PHASE * lattice.frequency_unit / source.omega))
@@ -250,24 +259,25 @@ def _plan(plane: Plane, source: PlaneSource, inner: Box, request: Request, repor
         "Use defects that lie closer together, a narrower packet, or thinner layers.",
     )
     if not is_tried:
-        return layers, None
+        return _Plan(layers)
     trial = _try(plane, source, inner, layers, request, report)
     for _ in range(_MOST_THICKENINGS if request.layers is None else 0):
         if trial.returned <= tolerance or 2 * _memory(plane, inner, _THICKENING**2 * layers) > memory_limit():
             break
         layers = math.ceil(_THICKENING * layers)
         trial = _try(plane, source, inner, layers, request, report)
+    warnings = []
     if trial.returned > tolerance:
-        warn_the_user(
+        warnings.append(
             f"The layers of {layers} cells send back {trial.returned:.2g} of the energy, above the tolerance "
             f"{tolerance:g}. Use thicker layers, or a source with no slow or very long waves."
         )
     if not has_length and trial.remaining > tolerance:
-        warn_the_user(
+        warnings.append(
             f"The run ends with {trial.remaining:.2g} of the energy still there, above the tolerance {tolerance:g}: "
             "it is in slow or trapped waves. Give a duration to run for longer."
         )
-    return layers, trial.steps
+    return _Plan(layers, trial.steps, tuple(warnings))
 
 
 def simulate_plane(
@@ -281,7 +291,8 @@ def simulate_plane(
     lattice, source, (probe_x, probe_y, probe_site) = plane.lattice, plane_source(plane, given), probes
     inner = _inner_box(plane, source, (probe_x, probe_y), request.extent)
     with reporting(False if callable(progress) else progress, "Trying the layers") as report:
-        layers, steps = _plan(plane, source, inner, request, report)
+        layers, steps, warnings = _plan(plane, source, inner, request, report)
+    warn_the_user(*warnings)
     run = _Run(plane, source, inner, layers, request, (probe_x, probe_y))
     dt, cells = run.box.dt, inner.cells()
     steps = steps or request.steps or math.ceil((request.duration or 0) / dt)
@@ -322,4 +333,5 @@ def simulate_plane(
         x=np.arange(inner.left, inner.right + 1),
         y=np.arange(inner.bottom, inner.top + 1),
         settings={"layers": layers, "tolerance": request.tolerance, "probes": probes},
+        warnings=warnings,
     )

@@ -67,6 +67,8 @@ class Simulation:
         layers. An axis for the sites of a cell follows if it has several, and in-plane one for the components.
     settings : dict
         The `extent`, `layers` and `tolerance` of the run, and the x, y and s of its `probes`.
+    warnings : tuple of str
+        The text of each `AccuracyWarning` that it came with.
 
     Examples
     --------
@@ -94,6 +96,7 @@ class Simulation:
     y: Ints
     source: WavePacket | PointForce | None = None
     settings: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False, compare=False)
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -394,7 +397,7 @@ def simulate(  # type: ignore[misc]
         plan = plan_run(setup, steps, tolerance, fits, report, may_thicken=layers is None)
     with reporting(progress, "Stepping") as report:
         simulation = _record(plan, keeping, schedule.energy_steps(plan.steps, first_passage), source, report)
-    for shortcoming in *driver.shortcomings(tolerance), *plan.shortcomings:
-        warn_the_user(shortcoming)
+    warnings = *driver.shortcomings(tolerance), *plan.shortcomings
+    warn_the_user(*warnings)
     settings = {"extent": plan.setup.extent, "layers": plan.setup.layers, "tolerance": tolerance}
-    return replace(simulation, settings=settings | {"probes": (probe_x, probe_y, probe_site)})
+    return replace(simulation, settings=settings | {"probes": (probe_x, probe_y, probe_site)}, warnings=warnings)

@@ -81,22 +81,26 @@ def _as_listed(every_pole: Survey, excited: Resonance) -> Resonance:
     return min(same, key=lambda each: abs(each.omega - excited.omega), default=excited)
 
 
-def _warn_if_incomplete(survey: Survey, low: float, high: float, what: str) -> None:
-    if pieces := survey.doubtful(low, high):
-        warn_the_user(
-            f"The list of {what} may be incomplete between omega = {max(pieces[0].low, low):.12g} and "
-            f"{min(pieces[-1].high, high):.12g}: a sharp feature there could not be resolved into poles. "
-            "Check it with another method, or with sweep() on a fine grid."
-        )
+def _if_incomplete(survey: Survey, low: float, high: float, what: str) -> tuple[str, ...]:
+    """A warning, or none."""
+    if not (pieces := survey.doubtful(low, high)):
+        return ()
+    return (
+        f"The list of {what} may be incomplete between omega = {max(pieces[0].low, low):.12g} and "
+        f"{min(pieces[-1].high, high):.12g}: a sharp feature there could not be resolved into poles. "
+        "Check it with another method, or with sweep() on a fine grid.",
+    )
 
 
-def _warn_if_unresolved(resonances: list[Resonance]) -> None:
-    if unresolved := [each for each in resonances if not each.resolved]:
-        warn_the_user(
-            f"Unresolved resonances: {len(unresolved)}, the first at omega = {unresolved[0].omega.real:.12g}. Within "
-            "its error, such a pole cannot be told from another or from the real axis, so the list may be "
-            "incomplete there. They have resolved=False. A small change to the geometry or the angle may part them."
-        )
+def _if_unresolved(resonances: list[Resonance]) -> tuple[str, ...]:
+    """A warning, or none."""
+    if not (unresolved := [each for each in resonances if not each.resolved]):
+        return ()
+    return (
+        f"Unresolved resonances: {len(unresolved)}, the first at omega = {unresolved[0].omega.real:.12g}. Within "
+        "its error, such a pole cannot be told from another or from the real axis, so the list may be "
+        "incomplete there. They have resolved=False. A small change to the geometry or the angle may part them.",
+    )
 
 
 def _settings(response: Response, low: float, high: float, method: str | Method) -> dict[str, Any]:
@@ -191,11 +195,12 @@ def find_dips(
             if resonance is not None:
                 resonance = _as_listed(every_pole, resonance)
             dips.append(Dip(minimum.omega, minimum.transmittance, right - left, resonance))
-    _warn_if_incomplete(excited, low, high, "dips")
+    warnings = _if_incomplete(excited, low, high, "dips")
+    warn_the_user(*warnings)
     omega, transmittance = profile.curve
     in_band = (omega >= low) & (omega <= high)
     settings = _settings(response, low, high, method) | {"below": below, "depth": depth}
-    found = Dips(dips).of(response.geometry, settings)
+    found = Dips(dips).of(response.geometry, settings, warnings)
     found.curve = Curve(omega[in_band], transmittance[in_band])
     return found
 
@@ -261,6 +266,6 @@ def find_resonances(
     with reporting(progress, "Scanning") as report, confined():
         low, high = survey.clipped(band)
         resonances = survey.resonances(low, high, report)
-    _warn_if_incomplete(survey, low, high, "resonances")
-    _warn_if_unresolved(resonances)
-    return Resonances(resonances).of(survey.response.geometry, _settings(survey.response, low, high, method))
+    warnings = _if_incomplete(survey, low, high, "resonances") + _if_unresolved(resonances)
+    warn_the_user(*warnings)
+    return Resonances(resonances).of(survey.response.geometry, _settings(survey.response, low, high, method), warnings)

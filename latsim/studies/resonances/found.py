@@ -13,13 +13,14 @@ Item = TypeVar("Item")
 
 
 class Found(list[Item]):
-    """A list, with the `geometry` that was searched and the other `settings` of the search."""
+    """A list, with the `geometry` that was searched, the other `settings` of the search, and its `warnings`."""
 
     geometry: StripGeometry | None = None
     settings: dict[str, Any]
+    warnings: tuple[str, ...] = ()
 
-    def of(self, geometry: StripGeometry, settings: dict[str, Any]) -> Self:
-        self.geometry, self.settings = geometry.given, settings
+    def of(self, geometry: StripGeometry, settings: dict[str, Any], warnings: tuple[str, ...]) -> Self:
+        self.geometry, self.settings, self.warnings = geometry.given, settings, warnings
         return self
 
 
