@@ -129,6 +129,8 @@ class _NotebookBars:
     def add_task(self, description: str, total: int | None) -> int:
         number = next(self._numbers)
         self._bars[number] = _Bar(description, total=total)
+        if not number:
+            self._draw()
         return number
 
     def remove_task(self, number: int) -> None:
@@ -138,11 +140,11 @@ class _NotebookBars:
         bar = self._bars[number]
         bar.completed, bar.total = completed, total
         if time.monotonic() >= self._next_drawing:
+            self._next_drawing = time.monotonic() + _REDRAW_SECONDS
             self._draw()
 
     def _draw(self) -> None:
         if self._output is not None:
-            self._next_drawing = time.monotonic() + _REDRAW_SECONDS
             self._output.update(self._content(), raw=True)
 
     def _content(self) -> dict[str, str]:

@@ -69,10 +69,14 @@ def warn_the_user(*messages: str) -> None:
         warnings.warn(message, AccuracyWarning, _levels_to_the_user())
 
 
-def warn_of_field(method: str, error: float) -> None:
+def field_warning(method: str, error: float) -> str:
     size = "any share of a trapped mode" if math.isinf(error) else f"{error:.1e}, through a trapped mode or a slow wave"
     remedy = "Move omega by a little." if method in ("green", "wiener-hopf") else 'Use method="auto" for the field.'
-    warn_the_user(f"The field by {method} may be off by {size}, though R and T are not. {remedy}")
+    return f"The field by {method} may be off by {size}, though R and T are not. {remedy}"
+
+
+def warn_of_field(method: str, error: float) -> None:
+    warn_the_user(field_warning(method, error))
 
 
 class Status(IntEnum):

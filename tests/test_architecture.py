@@ -17,6 +17,7 @@ LEVELS = {
     "sweeps": 6,
     "studies": 7,
     "files": 8,
+    "notebook": 8,
     "plots": 9,
     "cli": 10,
     "__main__": 11,
@@ -48,13 +49,15 @@ def imports(path):
 
 
 class WithoutLazyPlots(ast.NodeTransformer):
-    """The one exemption: a method that draws its object imports the picture when it is called."""
+    """The one exemption: a method that shows its object imports the picture or the table when it is called."""
 
     def visit_ClassDef(self, node):
         for method in node.body:
-            if isinstance(method, ast.FunctionDef) and method.name in ("plot", "animate"):
+            if isinstance(method, ast.FunctionDef) and method.name in ("plot", "animate", "_repr_html_"):
                 method.body = [
-                    each for each in method.body if not getattr(each, "module", "").startswith("latsim.plots")
+                    each
+                    for each in method.body
+                    if not getattr(each, "module", "").startswith(("latsim.plots", "latsim.notebook"))
                 ]
         return node
 

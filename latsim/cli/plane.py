@@ -31,10 +31,8 @@ def print_plane_solution(solution: "PlaneSolution", angles: Any, as_json: bool) 
     for name, value in results.items():
         form = {"method": "", "error_estimate": ".1e"}.get(name, "#.15g")
         print(f"{name.replace('_', ' '):<16}{', '.join(format(part, form) for part in np.ravel(value).tolist())}")
-    if solution.wave.omega.imag:
-        print("With damping there is no cross-section, radiated power or far field: the waves die out.")
-    elif not solution.powers.keys() - {"absorptance"}:
-        print("The cross-section of a semi-infinite line is infinite.")
+    if solution.why_no_power:
+        print(solution.why_no_power)
     if asked:
         print()
         formats = {"angle_deg": ".6g", "kx": ".9f", "ky": ".9f", "amplitude": ".12f"}

@@ -32,7 +32,7 @@ def check_dataset(check: Check) -> Dataset:
         del parts["shift"]
         variables |= {f"diagnosis_{name}": value for name, value in parts.items()}
         variables["remaining_error"] = "point", check.remaining_error, {"long_name": "error with the diagnosis undone"}
-    inputs = wave_inputs(check.wave) | {
+    inputs: dict[str, Any] = wave_inputs(check.wave) | {
         "method": check.method,
         "tolerance": check.tolerance,
         "diagnosis": None if found is None else ", ".join(found.changes),

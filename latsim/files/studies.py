@@ -9,7 +9,7 @@ from xarray import Dataset
 
 from latsim.files.datasets import attributes, cell_axes, positions, wave_inputs
 from latsim.model.sources import WavePacket
-from latsim.studies.comparison import Comparison, shown_powers
+from latsim.studies.comparison import Comparison
 from latsim.studies.designs import Design
 from latsim.studies.heat.conductance import Conductance
 from latsim.studies.motion.plane import PlaneSimulation
@@ -29,7 +29,7 @@ def _along(dim: str, items: Sequence[Any], **types: type) -> dict[str, Any]:
 
 def comparison_dataset(comparison: Comparison) -> Dataset:
     solutions = list(comparison.solutions.values())
-    variables = _along("solver", solutions, **dict.fromkeys([*shown_powers(solutions[0]), "error_estimate"], float))
+    variables = _along("solver", solutions, **dict.fromkeys([*solutions[0].powers, "error_estimate"], float))
     variables |= _along("pair", comparison.differences, difference=float, allowed=float)
     variables |= {"agree": comparison.agree, "confirmed": comparison.confirmed, "digits": comparison.digits}
     labels = {"solver": np.array(list(comparison.solutions), object), **_along("solver", solutions, method=object)}
@@ -39,7 +39,7 @@ def comparison_dataset(comparison: Comparison) -> Dataset:
         for solver, method in comparison.methods.items()
         for name, value in vars(method).items()
     }
-    inputs = wave_inputs(solutions[0].wave) | {
+    inputs: dict[str, Any] = wave_inputs(solutions[0].wave) | {
         "options": json.dumps(options),
         "skipped": json.dumps(comparison.skipped),
     }

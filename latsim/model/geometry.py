@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from latsim import _checks
+from latsim._shown import Shown
 from latsim._types import Array, Bools, Ints
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice, check_lattice
@@ -52,7 +53,7 @@ class Defects(NamedTuple):
         return np.concatenate(x), np.concatenate(y)
 
 
-class Geometry(ABC):
+class Geometry(Shown, ABC):
     """Defects and what surrounds them: the type of `CrackArray`, `DefectArray`, `Waveguide` and `Plane`.
 
     Attributes

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
+from latsim._shown import Shown
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError, TooLargeError
 from latsim.model.bands import Bands
@@ -55,7 +56,7 @@ def _shortest(numbers: list[float]) -> float | list[float]:
     return numbers[0] if len(set(numbers)) == 1 else numbers
 
 
-class Lattice:
+class Lattice(Shown):
     """Masses joined by springs, repeated over the plane.
 
     A site is (x, y, s): site s of the cell x a1 + y a2. Where a cell has one site it is (x, y). Each obeys

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from latsim._shown import Records, Shown
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, StripGeometry, check_ducts, check_strip
 from latsim.model.waves import check_omega, check_phase, check_side
@@ -16,7 +17,7 @@ _SHORTEST_LIVED = 1e-10
 
 
 @dataclass(frozen=True)
-class Mode:
+class Mode(Shown):
     """A wave polarisation exp(i (kx X + ky Y)) of the strip, for the cell at (X, Y) in space; or a wave of a duct.
 
     On the unit square lattice a wave of a duct has the profile of a `GuidedMode`. On others its ky is NaN.
@@ -79,7 +80,7 @@ def _of_lead(geometry: StripGeometry, omega: object, *, between_lines: bool) -> 
     channels = mode_solver(geometry, ducts=between_lines).at(check_omega(omega), 0.0).channels(0)
     waves = geometry.period.waves
     first, count = (2 * waves, channels.duct_waves) if between_lines else (0, waves)
-    return tuple(
+    return Records(
         _mode(geometry, channels, channel, 1 if channel < first + count else -1)
         for channel in range(first, first + 2 * count)
         if channels.closed_form or abs(channels.kx[channel].imag) < -math.log(_SHORTEST_LIVED)
@@ -123,7 +124,7 @@ def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple
         mode_solver(geometry, ducts=False).at(check_omega(omega), phase).channels(0),
         geometry.period.waves,
     )
-    return tuple(_mode(geometry, channels, channel, 1 if channel < waves else -1) for channel in range(2 * waves))
+    return Records(_mode(geometry, channels, channel, 1 if channel < waves else -1) for channel in range(2 * waves))
 
 
 def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:

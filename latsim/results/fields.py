@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._memory import require_memory
+from latsim._shown import Shown
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
@@ -15,7 +16,7 @@ from latsim.model.springs import Spring
 _BYTES_PER_DISPLACEMENT = 200.0
 
 
-class SolvedField(ABC):
+class SolvedField(Shown, ABC):
     """The displacement of every site of a geometry, at one frequency."""
 
     geometry: Geometry

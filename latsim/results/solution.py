@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
+from latsim._shown import Records, Shown
 from latsim._types import Complexes, Floats, Ints, RealUnlessDamped
-from latsim.errors import warn_of_field
+from latsim.errors import field_warning, warn_the_user
 from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Wave, Waves
 from latsim.modes.orders import outgoing_orders
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Order:
+class Order(Shown):
     """An outgoing wave: amplitude polarisation exp(i (kx X + ky Y)) in the cell at (X, Y) in space.
 
     In a guide, or between semi-infinite lines, it is amplitude profile(y) exp(i kx X), with the profile of a
@@ -141,6 +142,19 @@ class Solution(SolvedField):
         return self._answer.absorptance
 
     @property
+    def powers(self) -> dict[str, float]:
+        """R and T by name, and A if the defects are lossy."""
+        powers = {"reflectance": self.reflectance, "transmittance": self.transmittance}
+        return powers | {"absorptance": self.absorptance} if self.geometry.lossy else powers
+
+    @property
+    def field_warnings(self) -> tuple[str, ...]:
+        """A warning if the field may be far less accurate than R and T, and otherwise none."""
+        error = self._answer.field_error
+        is_worse = error > 100 * max(self._tolerance, self.error_estimate)
+        return (field_warning(self.method, error),) if is_worse else ()
+
+    @property
     def floquet_phase(self) -> RealUnlessDamped:
         """phi in u(x + M, y + N) = exp(i phi) u(x, y): a float in (-pi, pi], or complex for a damped plane wave.
 
@@ -165,12 +179,11 @@ class Solution(SolvedField):
                 **label._replace(kx=kx, ky=ky, order=None if label.order is None else number)._asdict(),
             )
             orders.append(order)
-        return tuple(sorted(orders, key=_place_in_list))
+        return Records(sorted(orders, key=_place_in_list))
 
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         """The field with two further axes, for the sites of a cell and their components."""
-        if self._answer.field_error > 100 * max(self._tolerance, self.error_estimate):
-            warn_of_field(self.method, self._answer.field_error)
+        warn_the_user(*self.field_warnings)
         geometry, lattice = self.geometry.upright, self.geometry.lattice
         shape = x.size, lattice.sites_per_cell, lattice.components
         along, row, turns = geometry.period.fold(*self.geometry.upright_cells(x.ravel(), y.ravel()))

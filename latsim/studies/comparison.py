@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from latsim._progress import reporting
+from latsim._shown import Records, Shown
 from latsim.errors import AccuracyWarning
 from latsim.methods.base import Method
 from latsim.methods.solve import solve_anywhere
@@ -50,9 +51,13 @@ class Difference(NamedTuple):
     difference: float
     allowed: float
 
+    def _repr_html_(self) -> str | None:
+        """A named tuple cannot inherit this from `Shown`."""
+        return Records([self])._repr_html_()
+
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Shown):
     """The solutions of one problem by several methods. It prints as a table, with a verdict.
 
     Attributes
@@ -105,29 +110,26 @@ class Comparison:
         """The decimal places that independent methods confirm; 0 if any two disagree."""
         return max((int(pair.digits) for pair in self._pairs if self.agree), default=0)
 
+    @property
+    def verdict(self) -> str:
+        """All that, in a few sentences."""
+        return verdict(self._pairs, np.array(True), self.agree)
+
     def __getitem__(self, method: str) -> Any:
         return self.solutions[method]
 
     def __repr__(self) -> str:
         best = min(self.solutions.values(), key=lambda solution: solution.error_estimate)
-        headings = "".join(f"{name:<19}" for name in shown_powers(best))
+        headings = "".join(f"{name:<19}" for name in best.powers)
         lines = [f"{'method':<13}{headings}{'estimate':<10}difference from {best.method}"]
         for name, each in self.solutions.items():
             form = "<18.15f" if isinstance(each, Solution) else "<#18.15g"
-            powers = "".join(f"{power:{form}} " for power in shown_powers(each).values())
+            powers = "".join(f"{power:{form}} " for power in each.powers.values())
             ran = "" if name.startswith(each.method) else f"  (by {each.method})"
             difference = distance(self._evidence[name], _evidence_of(best))[0]
             lines.append(f"{name:<13}{powers}{each.error_estimate:<10.1e}{difference:.1e}{ran}")
         lines += [f"{name:<13}left out: {reason}" for name, reason in self.skipped.items()]
-        return "\n".join([*lines, verdict(self._pairs, np.array(True), self.agree)])
-
-
-def shown_powers(solution: Solution | PlaneSolution) -> dict[str, float]:
-    """By name, the powers that are defined for it."""
-    if isinstance(solution, PlaneSolution):
-        return solution.powers
-    names = ["reflectance", "transmittance"]
-    return {name: getattr(solution, name) for name in names + ["absorptance"] * solution.geometry.lossy}
+        return "\n".join([*lines, self.verdict])
 
 
 def _evidence_of(solution: Solution | PlaneSolution) -> Evidence:
@@ -136,7 +138,7 @@ def _evidence_of(solution: Solution | PlaneSolution) -> Evidence:
     method, error = np.array(solution.method), np.array(solution.error_estimate)
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         field = np.ravel(solution.field(*witnesses(solution.geometry, solution.box)))
-    values = in_own_units(solution.geometry, solution.wave, np.array(list(shown_powers(solution).values())), field)
+    values = in_own_units(solution.geometry, solution.wave, np.array(list(solution.powers.values())), field)
     return Evidence(method, values, error, solution.tolerance, is_relative=True)
 
 

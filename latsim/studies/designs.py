@@ -16,6 +16,7 @@ import numpy as np
 from latsim import _checks
 from latsim._cores import confined
 from latsim._progress import Progress, reporting
+from latsim._shown import Records, Shown
 from latsim._types import Floats
 from latsim.errors import LatsimError, NoSuchWaveError, TooLargeError
 from latsim.methods.modal import Modal
@@ -48,7 +49,7 @@ _PLOTTED, _PLOT_MARGIN, _PLOT_TOLERANCE = 5, 0.08, 2e-5
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Candidate(Shown):
     """One array of a `Design`, and how well it blocks.
 
     Attributes
@@ -86,7 +87,7 @@ class Candidate:
 
 
 @dataclass(frozen=True, repr=False)
-class Design(Sequence[Candidate]):
+class Design(Shown, Sequence[Candidate]):
     """The best arrays, best first. It prints as a table.
 
     Attributes
@@ -125,6 +126,16 @@ class Design(Sequence[Candidate]):
         """Whether the best array has T within the target."""
         return self.candidates[0].transmittance <= self.target
 
+    @property
+    def verdict(self) -> str:
+        """The same, in words."""
+        if self.meets_target:
+            return f"The best of {self.searched:,} arrays meets the target T <= {self.target:g}."
+        return (
+            f"None of the {self.searched:,} arrays meets the target T <= {self.target:g}; these come closest. Widen "
+            "the bounds, narrow the band or raise the target."
+        )
+
     def __len__(self) -> int:
         return len(self.candidates)
 
@@ -142,10 +153,7 @@ class Design(Sequence[Candidate]):
                 f"{each.direct_transmittance:9.3e}  {each.bandwidth:9.3e}  {ends}"
                 + ("" if each.confirmed else "  NOT CONFIRMED")
             )
-        if self.meets_target:
-            return "\n".join([*lines, f"The best of {self.searched:,} arrays meets the target T <= {self.target:g}."])
-        verdict = f"None of the {self.searched:,} arrays meets the target T <= {self.target:g}; these come closest."
-        return "\n".join([*lines, f"{verdict} Widen the bounds, narrow the band or raise the target."])
+        return "\n".join([*lines, self.verdict])
 
     def _curve(self, geometry: CrackArray) -> Curve:
         """T of one array over the band, the best array's stop band, and a margin."""
@@ -341,7 +349,7 @@ def design(
                 report(periods + len(best), periods + count)
     ranges = {"spacing_range": spacings, "stagger_range": staggers, "length_range": lengths}
     settings = {key: (min(each), max(each), abs(each.step)) for key, each in ranges.items()}
-    return Design(tuple(best), ends, {name: angle}, target, searched, branch, settings)
+    return Design(Records(best), ends, {name: angle}, target, searched, branch, settings)
 
 
 def _no_wave(lattice: Lattice, waves: Waves) -> NoSuchWaveError:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from latsim._cores import one_blas_thread
+from latsim._shown import Records, Shown
 from latsim._types import Complexes, Floats
 from latsim.errors import NoSuchWaveError, warn_the_user
 from latsim.methods.base import Method
@@ -22,12 +23,12 @@ if TYPE_CHECKING:
 _AT_THRESHOLD = 1e-4
 """What a channel that opens within the last bit of omega can take: the fourth root of that bit."""
 
-_MOST_SHOWN = 8
+MOST_SHOWN = 8
 """A matrix with more channels than this prints as a summary alone."""
 
 
 @dataclass(frozen=True)
-class Channel:
+class Channel(Shown):
     """A propagating wave on one side of the defects, scaled to unit power and with its phase at the cell (0, 0).
 
     Attributes
@@ -76,7 +77,7 @@ class Channel:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ScatteringMatrix:
+class ScatteringMatrix(Shown):
     """The amplitudes from every incoming wave to every outgoing one, each at unit power.
 
     Attributes
@@ -125,7 +126,7 @@ class ScatteringMatrix:
         ]
         if self.geometry.lossy:
             lines[-1] += f", total absorption {self.absorptance.sum():.10f}"
-        if 0 < len(self.incoming) <= _MOST_SHOWN:
+        if 0 < len(self.incoming) <= MOST_SHOWN:
             width = max(len(str(channel)) for channel in self.outgoing + self.incoming)
             lines.append(f"{'':{width}}  |S|^2, from each channel (column) in the order of the incoming")
             for channel, powers in zip(self.outgoing, np.abs(self.matrix) ** 2, strict=True):
@@ -215,7 +216,7 @@ def _solved(geometry: StripGeometry, omega: float, phase: float, method: Method)
         here = matrix if exact is solver else _at_unit_power(*exact.scatter(omega, phase), phase)[0]
         beside = _at_unit_power(*exact.scatter(below, phase), phase)[0]
         error += float(np.abs(here - beside).max(initial=0)) if beside.shape == here.shape else _AT_THRESHOLD
-    incoming, outgoing = (tuple(_as_given(geometry, each) for each in listed) for listed in (incoming, outgoing))
+    incoming, outgoing = (Records(_as_given(geometry, each) for each in listed) for listed in (incoming, outgoing))
     return ScatteringMatrix(geometry.given, omega, phase, matrix, incoming, outgoing, error, method.name, absorptance)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
+from latsim._shown import Records, Shown
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError, warn_the_user
 from latsim.model.lines import Crack
@@ -26,7 +27,7 @@ _NO_ORDERS = "reflectance", "transmittance", "orders", "floquet_phase"
 
 
 @dataclass(frozen=True)
-class FarWave:
+class FarWave(Shown):
     """A wave amplitude polarisation exp(i (kx X + ky Y)) / sqrt(r), in the cell at (X, Y) a distance r from the origin.
 
     Attributes
@@ -151,6 +152,15 @@ class PlaneSolution(SolvedField):
         names = ["radiated_power" if isinstance(self.wave, PointForce) else "cross_section"]
         names = names if np.isfinite(self._answers.radiated[0]) else []
         return {name: getattr(self, name) for name in names + ["absorptance"] * self.geometry.lossy}
+
+    @property
+    def why_no_power(self) -> str | None:
+        """A sentence, if neither the cross-section nor the radiated power is defined."""
+        if self.wave.omega.imag:
+            return "With damping there is no cross-section, radiated power or far field: the waves die out."
+        return (
+            None if self.powers.keys() - {"absorptance"} else "The cross-section of a semi-infinite line is infinite."
+        )
 
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         lattice = self.geometry.lattice
@@ -324,7 +334,7 @@ class PlaneSolution(SolvedField):
         kx, ky = self.geometry.lattice.bands.from_phases(waves.k, waves.q).T.tolist()
         shapes = map(tuple, waves.polarisation.tolist())
         listed = map(FarWave, kx, ky, waves.branch.tolist(), amplitudes.tolist(), shapes)
-        return tuple(sorted(listed, key=lambda wave: (wave.branch, wave.kx)))
+        return Records(sorted(listed, key=lambda wave: (wave.branch, wave.kx)))
 
     def all_around(self) -> tuple[Floats, FarWaves, Complexes] | None:
         """For pictures and files: angles that resolve the far field, the waves toward them, and their amplitudes.

@@ -4,9 +4,11 @@ import cmath
 import math
 from dataclasses import dataclass
 
+from latsim._shown import Shown
+
 
 @dataclass(frozen=True)
-class Diagnosis:
+class Diagnosis(Shown):
     """A change of convention after which a table agrees with latsim.
 
     The table holds `factor` times u(x - a, y - b), for the `shift` (a, b). Here u is latsim's field, or its scattered

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from latsim._shown import Shown
 from latsim._types import Complexes, Floats, Ints
 from latsim.model.geometry import Geometry
 from latsim.model.sources import PointForce
@@ -23,7 +24,7 @@ def lengths(differences: Complexes) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Check:
+class Check(Shown):
     """A table of displacements against latsim's, as `check` returns it. Printed, it is a report.
 
     Errors are absolute, in units of the incident amplitude, and are of the table as it stands.
@@ -116,14 +117,32 @@ class Check:
         site = int(self.x[row]), int(self.y[row]), int(self.s[row])
         return site if self.geometry.lattice.sites_per_cell > 1 else site[:2]
 
-    def __str__(self) -> str:
+    @property
+    def headline(self) -> str:
+        """The verdict as a sentence."""
         verdicts = {
             "match": f"The table matches latsim within {self.tolerance:g}.",
             "differ": f"The table does not match latsim within {self.tolerance:g}.",
             "undecided": f"It cannot be told whether the table matches latsim within {self.tolerance:g}.",
         }
+        return verdicts[self.verdict]
+
+    @property
+    def outcome_of_diagnosis(self) -> str:
+        """A sentence on what remains once the diagnosis is undone; empty if there is none."""
+        if (found := self.diagnosis) is None:
+            return ""
+        outcome = "it would match" if found.matches else "it would still not match"
+        if not found.matches and found.largest_error <= self.tolerance + 10 * self.uncertainty:
+            outcome = "it would be within latsim's own uncertainty"
+        return (
+            f"With that undone {outcome}: the largest error is {found.largest_error:.2e}, and the mean "
+            f"{found.mean_error:.2e}."
+        )
+
+    def __str__(self) -> str:
         lines = [
-            verdicts[self.verdict],
+            self.headline,
             "",
             f"sites           {len(self.x):,}",
             f"largest error   {self.largest_error:.2e} at {self.worst_site}",
@@ -131,16 +150,10 @@ class Check:
             f"median error    {self.median_error:.2e}",
             f"latsim's own    {self.uncertainty:.0e}, by {self.method}",
         ]
-        if (found := self.diagnosis) is not None:
-            outcome = "it would match" if found.matches else "it would still not match"
-            if not found.matches and found.largest_error <= self.tolerance + 10 * self.uncertainty:
-                outcome = "it would be within latsim's own uncertainty"
+        if self.diagnosis is not None:
             lines += ["", "It fits far better as a table that is" if self.matches else "It looks like a table that is"]
-            lines += [f"  {line}" for line in str(found).split("\n")]
-            lines.append(
-                f"With that undone {outcome}: the largest error is {found.largest_error:.2e}, and the mean "
-                f"{found.mean_error:.2e}."
-            )
+            lines += [f"  {line}" for line in str(self.diagnosis).split("\n")]
+            lines.append(self.outcome_of_diagnosis)
         return "\n".join([*lines, *[""] * bool(self.notes), *self.notes])
 
     def plot(self, ax: "Axes | None" = None, *, diagnosed: bool = False) -> "Axes":

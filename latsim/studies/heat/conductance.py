@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from latsim import _checks
 from latsim._cores import core_count, one_blas_thread
 from latsim._progress import Progress, Report, reporting
+from latsim._shown import Shown
 from latsim._types import Floats
 from latsim.errors import LatsimError, warn_the_user
 from latsim.methods.base import Method
@@ -45,7 +46,7 @@ _MOST_FREQUENCY_PANELS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Conductance:
+class Conductance(Shown):
     """The thermal conductance of one period of an array, or of a guide.
 
     The units have hbar = k_B = 1. If omega_0 is the unit of frequency of the lattice's masses and springs, temperature

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from latsim._memory import memory_limit, require_memory
 from latsim._progress import Progress, Report, reporting
+from latsim._shown import Shown
 from latsim._types import Array, Floats, Ints
 from latsim.direct.plane.layers import GradedLayers
 from latsim.direct.plane.stepping import SteppedBox
@@ -36,7 +37,7 @@ _LOOKS = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PlaneSimulation:
+class PlaneSimulation(Shown):
     """The record of a run in the open plane. Times and energies are in the units of the lattice.
 
     Attributes

@@ -14,6 +14,7 @@ from latsim import _checks
 from latsim._cores import core_count
 from latsim._memory import memory_limit, require_memory
 from latsim._progress import Progress, Report, reporting
+from latsim._shown import Shown
 from latsim._types import Array, Floats, Ints
 from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_step
 from latsim.direct.strip import Bounds, each_of
@@ -34,7 +35,7 @@ _UNASKED_BYTES = 1e9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Shown):
     """The record of a run. The displacement is the real part of each value.
 
     At a Floquet phase of 0 or pi the values are real. Otherwise they are complex, and the energies are those

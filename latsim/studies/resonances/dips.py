@@ -6,6 +6,7 @@ from typing import Any
 from latsim import _checks
 from latsim._cores import confined
 from latsim._progress import Progress, reporting
+from latsim._shown import Shown
 from latsim.errors import warn_the_user
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
@@ -21,7 +22,7 @@ from latsim.studies.resonances.survey import Curve, Survey
 
 
 @dataclass(frozen=True)
-class Dip:
+class Dip(Shown):
     """A minimum of T.
 
     Attributes
@@ -79,6 +80,22 @@ def _as_listed(every_pole: Survey, excited: Resonance) -> Resonance:
     listed = every_pole.piece_at(excited.omega.real).findings.resonances
     same = (each for each in listed if abs(each.omega - excited.omega) < abs(excited.omega.imag) / 10)
     return min(same, key=lambda each: abs(each.omega - excited.omega), default=excited)
+
+
+def _measured(profile: Profile, minima: list[Sample], depth: float, excited: Survey, every_pole: Survey) -> list[Dip]:
+    """Each minimum with its width and its resonance."""
+    to_left = [_half_way(profile, each, -1, depth) for each in minima]
+    to_right = [_half_way(profile, each, 1, depth) for each in minima]
+    lefts, rights = profile.crossings(to_left + to_right).reshape(2, -1).tolist()
+    dips: list[Dip] = []
+    with reporting(None, "Measuring the dips") as report:
+        for minimum, left, right in zip(minima, lefts, rights, strict=True):
+            report(len(dips), len(minima))
+            resonance = shaping_pole(excited, minimum.omega, left, right)
+            if resonance is not None:
+                resonance = _as_listed(every_pole, resonance)
+            dips.append(Dip(minimum.omega, minimum.transmittance, right - left, resonance))
+    return dips
 
 
 def _if_incomplete(survey: Survey, low: float, high: float, what: str) -> tuple[str, ...]:
@@ -185,16 +202,7 @@ def find_dips(
             and _rises(profile, each, -1, depth)
             and _rises(profile, each, 1, depth)
         ]
-        to_left = [_half_way(profile, each, -1, depth) for each in minima]
-        to_right = [_half_way(profile, each, 1, depth) for each in minima]
-        ends = profile.crossings(to_left + to_right).tolist()
-        dips = []
-        for k, minimum in enumerate(minima):
-            left, right = ends[k], ends[len(minima) + k]
-            resonance = shaping_pole(excited, minimum.omega, left, right)
-            if resonance is not None:
-                resonance = _as_listed(every_pole, resonance)
-            dips.append(Dip(minimum.omega, minimum.transmittance, right - left, resonance))
+        dips = _measured(profile, minima, depth, excited, every_pole)
     warnings = _if_incomplete(excited, low, high, "dips")
     warn_the_user(*warnings)
     omega, transmittance = profile.curve

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+from latsim._shown import Shown
 from latsim.model.geometry import StripGeometry
 from latsim.studies.resonances.survey import Curve
 
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 
 
-class Found(list[Item]):
+class Found(Shown, list[Item]):
     """A list, with the `geometry` that was searched, the other `settings` of the search, and its `warnings`."""
 
     geometry: StripGeometry | None = None

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latsim._shown import Shown
 from latsim._types import EPS, Bools, Complexes, Floats
 from latsim.studies.resonances.loewner import PoleFit, fit_poles
 from latsim.studies.resonances.response import AMPLITUDE_ROUNDING, MOST_MIXTURES, Incidence, Response, ThresholdInterval
@@ -50,7 +51,7 @@ _MOST_ZOOMS = 200
 
 
 @dataclass(frozen=True)
-class Resonance:
+class Resonance(Shown):
     """A pole of the scattering amplitudes, continued in frequency at a fixed angle.
 
     Attributes
