@@ -148,7 +148,9 @@ def random_problems(kind: str, seed: int = 0) -> Iterator[tuple[latsim.CrackArra
     while True:
         spacing, stagger, length = random.integers([1, -9, 1], [9, 10, 14]).tolist()
         cracks = latsim.CrackArray(spacing=spacing, stagger=stagger, length=length if kind == "finite" else math.inf)
-        omega, angle, index = random.uniform(0.2, 2.7), random.uniform(-180, 180), int(random.integers(spacing))
+        omega = random.uniform(0.2, 2.7)
+        angle = random.uniform(-180, 180)
+        index = int(random.integers(spacing))
         wave: Wave = latsim.PlaneWave(omega, beta_deg=angle)
         if kind == "duct":
             wave = latsim.DuctMode(omega, index=index, floquet_phase=math.radians(angle))

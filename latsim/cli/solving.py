@@ -220,10 +220,8 @@ def sweep(
         tolerance = tolerance or "1e-5"  # its points crowd at thresholds
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     frequencies: Any = None if adaptive else parsing.required("omega", omega)
-    output, plot = (
-        parsing.results_path(output),
-        parsing.sweep_picture_path(plot, geometries, frequencies, *waves.values()),
-    )
+    output = parsing.results_path(output)
+    plot = parsing.sweep_picture_path(plot, geometries, frequencies, *waves.values())
     at_sites = parsing.force(force_site, force_direction)
     at_sites |= {"probes": [parsing.coordinates("probe", text) for text in probe]} if probe else {}
     if quantity is not None:
@@ -238,10 +236,8 @@ def sweep(
 
             if isinstance(geometries, list) or duct_mode is not None or floquet_phase is not None:
                 raise LatsimError("--adaptive follows one geometry, and one angle or guided mode. Give one of each.")
-            angles, guided = (
-                (waves["theta_deg"], waves["beta_deg"]),
-                GuidedChoice(*map(waves.get, GuidedChoice._fields)),
-            )
+            angles = (waves["theta_deg"], waves["beta_deg"])
+            guided = GuidedChoice(*map(waves.get, GuidedChoice._fields))
             response = response_at(geometries, *angles, branch=parsing.branch(branch), guided=guided)
             waves |= response.incidence if geometries.has_walls else {}
             frequencies = scan(response, parsing.ends("omega", omega), progress=None).omega  # those without damping

@@ -45,10 +45,8 @@ def dips(
     Example:
       latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0 --band 0.5:1.1 --plot dips.png
     """
-    geometry, plot = (
-        parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls),
-        parsing.picture_path(plot),
-    )
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls)
+    plot = parsing.picture_path(plot)
     where = {name: parsing.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
     where["band"] = parsing.ends("band", band)
     where |= {"branch": parsing.branch(branch), **parsing.guided(guided_mode, side, duct)}
@@ -110,10 +108,8 @@ def scattering(
     Example:
       latsim scattering --spacing 5 --stagger 2 --length 4 --omega 1.3 --floquet-phase 0.5 --plot s.png
     """
-    geometry, plot = (
-        parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls),
-        parsing.picture_path(plot),
-    )
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls)
+    plot = parsing.picture_path(plot)
     phase = parsing.number("floquet_phase", floquet_phase or "0")
     output = parsing.results_path(output)
     with saying_if_compiling():
@@ -171,10 +167,8 @@ def conductance(
     """
     import numpy as np
 
-    geometry, plot = (
-        parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls),
-        parsing.picture_path(plot),
-    )
+    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls)
+    plot = parsing.picture_path(plot)
     if temperature is None:
         temperatures = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, np.inf]) * geometry.lattice.frequency_unit
     else:

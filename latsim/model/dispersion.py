@@ -99,10 +99,8 @@ def band_top(
     """
     name, angle = one_angle(theta_deg, beta_deg)
     cos, sin, _ = direction(name, _checks.reals(name, angle), geometry)
-    lattice, branch = (
-        UNIT_SQUARE if geometry is None else geometry.lattice,
-        _checks.integer("branch", branch, minimum=0),
-    )
+    lattice = UNIT_SQUARE if geometry is None else geometry.lattice
+    branch = _checks.integer("branch", branch, minimum=0)
     lattice.check_branch(branch)
     return band_limits(lattice, cos, sin, branch)[1]
 

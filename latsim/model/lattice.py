@@ -128,10 +128,8 @@ class Lattice(Shown):
         cell = _points("vectors", vectors, "two vectors such as [(1, 0), (0, 1)]", 2)
         if not abs(np.linalg.det(cell)) > 1e-9 * np.prod(np.linalg.norm(cell, axis=1)):
             raise LatsimError(f"vectors {cell.tolist()} are parallel or zero, and span no cell. Change one.")
-        sites, in_plane = (
-            _points("positions", positions, "a list of points such as [(0, 0)]"),
-            _flag("in_plane", in_plane),
-        )
+        sites = _points("positions", positions, "a list of points such as [(0, 0)]")
+        in_plane = _flag("in_plane", in_plane)
         if (branches := len(sites) * (1 + in_plane)) > MOST_BRANCHES:
             raise TooLargeError(
                 f"This cell has {branches} displacements, and the limit is {MOST_BRANCHES}. Use a smaller cell."

@@ -316,7 +316,9 @@ class Waves:
 
     def refusal(self, geometry: StripGeometry, status: int) -> LatsimError:
         """Why the first wave has no solution."""
-        omega, lattice, band = float(self.omega[0]), geometry.lattice, self.take(slice(1)).band(geometry)
+        omega = float(self.omega[0])
+        lattice = geometry.lattice
+        band = self.take(slice(1)).band(geometry)
         low, high = (0, math.inf) if band is None else (float(band[0][0]), float(band[1][0]))
         wave = f"omega = {omega!r}" + ("" if self.side else f" at {self.angle_name} = {float(self.angle[0])!r}")
         if omega < lattice.lowest_frequency:

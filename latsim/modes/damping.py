@@ -104,10 +104,8 @@ def pair_up(period: Period, family: int, modes: Array, found: Array, order: Ints
     for k in range(count):
         other = _nearest_other(period, family, modes, k)
         if other > k and _nearest_other(period, family, modes, other) == k:
-            old, other_old = (
-                precise(modes[place_of(period, family, k)].t),
-                precise(modes[place_of(period, family, other)].t),
-            )
+            old = precise(modes[place_of(period, family, k)].t)
+            other_old = precise(modes[place_of(period, family, other)].t)
             new, other_new = precise(found[k]), precise(found[other])
             if _gap_changes_by(old, other_old, other_new, new) < _gap_changes_by(old, other_old, new, other_new):
                 order[k], order[other] = other, k

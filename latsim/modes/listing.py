@@ -120,10 +120,8 @@ def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple
     phase = check_phase(geometry, floquet_phase)
     if geometry.has_walls:
         return guided_modes(geometry, omega)
-    channels, waves = (
-        mode_solver(geometry, ducts=False).at(check_omega(omega), phase).channels(0),
-        geometry.period.waves,
-    )
+    channels = mode_solver(geometry, ducts=False).at(check_omega(omega), phase).channels(0)
+    waves = geometry.period.waves
     return Records(_mode(geometry, channels, channel, 1 if channel < waves else -1) for channel in range(2 * waves))
 
 

@@ -199,7 +199,9 @@ class Grid(Points):
 
     def parts(self, points: range) -> list[Part]:
         angle_name = next((name for name in ("theta_deg", "beta_deg") if name in self.axes), "floquet_phase")
-        omega, angle, kinds = self.axes["omega"].ravel(), np.ravel(self.axes.get(angle_name, 0.0)), _kinds(self.axes)
+        omega = self.axes["omega"].ravel()
+        angle = np.ravel(self.axes.get(angle_name, 0.0))
+        kinds = _kinds(self.axes)
         dampings = np.ravel(self.axes.get("damping", 0.0)).tolist()
         kinds = [{**kind, "damping": damping} for damping in dampings for kind in kinds]
         sheet, parts = omega.size * angle.size, []  # the points of one geometry, one damping and one kind of wave

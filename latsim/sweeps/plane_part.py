@@ -64,11 +64,9 @@ class PlanePart(NamedTuple):
             by_site = values.reshape(problem.count, len(x), lattice.sites_per_cell, lattice.components)
             results["field"] = by_site[:, np.arange(len(x)), site].reshape(problem.count, -1)
             error = np.maximum(error, field_error + answers.phase_error(x, y))
-        results["radiated"], results["absorptance"], results["error_estimate"] = (
-            answers.radiated,
-            answers.absorbed,
-            error,
-        )
+        results["radiated"] = answers.radiated
+        results["absorptance"] = answers.absorbed
+        results["error_estimate"] = error
         results["status"] = np.where(error > self.method.tolerance, Status.INACCURATE, Status.OK)
         results[~np.isfinite(error) | ~np.isfinite(results["field"]).all(axis=1)] = failed(1, results.dtype)
         return results

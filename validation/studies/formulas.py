@@ -41,10 +41,8 @@ def _semi_infinite_errors(solution: latsim.Solution) -> Iterator[tuple[float, fl
     cracks, phase = solution.geometry, solution.floquet_phase
     kernel = latsim.WienerHopfKernel(cracks, solution.wave.omega, phase)
     n_plus, d_plus = _Factor(kernel.zeros_inside, -1), _Factor(kernel.poles_inside, -1)
-    n_minus, d_minus = (
-        _Factor(kernel.zeros_inside, 1, kernel.minus(1e-300).item()),
-        _Factor(1 / kernel.poles_outside, 1),
-    )
+    n_minus = _Factor(kernel.zeros_inside, 1, kernel.minus(1e-300).item())
+    d_minus = _Factor(1 / kernel.poles_outside, 1)
     p, opening = _incident(solution)
     if isinstance(solution.wave, latsim.PlaneWave):
         front, drive = np.conj(d_minus.slope(p) * n_plus(p)), opening * d_plus(p) / n_plus(p)

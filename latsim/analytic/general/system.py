@@ -102,7 +102,9 @@ def _sum_of_modes(
         for i in range(size):
             for j in range(size):
                 exact = green.polarisation[p, i] * green.excitation[p, j] * side
-                residue, largest, element = as_element_of(like, exact), max(largest, norm2(exact.hi)), total[i, j]
+                residue = as_element_of(like, exact)
+                largest = max(largest, norm2(exact.hi))
+                element = total[i, j]
                 for k in range(count):
                     element[k] = element[k] + wave[k] * residue
         terms += math.sqrt(largest * norm2(ratio.hi) ** (period.local + 1)) / period.families

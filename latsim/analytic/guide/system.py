@@ -143,10 +143,8 @@ def unit_response(section: CrossSection, channels: Channels, x: Ints, y: Ints) -
     """G by cell, displacement of that cell, and displacement of the cell (0, 0). It is 0 outside the walls."""
     green, size = GuideGreenFunction(section, channels), section.lattice.branches
     inside, values = (y >= 0) & (y < section.rows), np.zeros((len(x), size, size), complex)
-    sources, targets = (
-        sites_of_cells(section, *np.zeros((2, 1), np.int64)),
-        sites_of_cells(section, x[inside], y[inside]),
-    )
+    sources = sites_of_cells(section, *np.zeros((2, 1), np.int64))
+    targets = sites_of_cells(section, x[inside], y[inside])
     for number, force in enumerate(np.eye(size, dtype=complex)):
         values[inside, :, number] = green.field(sources, force, targets).reshape(-1, size)
     return values

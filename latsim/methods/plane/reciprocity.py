@@ -47,11 +47,9 @@ def diffracted_amplitudes(
     is_defined = (np.abs(factor) > _ON_THE_EDGE * problem.medium.rows.wave_scale) & np.isfinite(emitted).all(axis=1)
     if (chosen := np.flatnonzero(is_defined & ~is_along_lines)).size:
         scale = np.linalg.norm(emitted[chosen], axis=1)
-        k, q, polarisation = (
-            -waves.k[chosen].astype(complex),
-            -waves.q[chosen].astype(complex),
-            emitted[chosen] / scale[:, None],
-        )
+        k = -waves.k[chosen].astype(complex)
+        q = -waves.q[chosen].astype(complex)
+        polarisation = emitted[chosen] / scale[:, None]
         k -= 2 * np.pi * np.rint(k.real / (2 * np.pi))
         status = np.full(len(chosen), Status.OK)
         reversed_waves = PlaneWaves(k, q, polarisation, -waves.heading[chosen], np.ones(len(chosen)), status)

@@ -66,10 +66,15 @@ class LeadBatch(NamedTuple):
 
     def _table_of(self, number: int) -> ChannelTable:
         shape = len(self.points), 2 * self.leads[number].waves
-        (z, tag), flux, sample = np.ones((2, *shape), complex), np.zeros(shape), np.zeros(shape, complex)
+        (z, tag) = np.ones((2, *shape), complex)
+        flux = np.zeros(shape)
+        sample = np.zeros(shape, complex)
         for i in np.flatnonzero(self.points["status"] == Status.OK):
             waves = self.undamped[i, number]
-            z[i], tag[i], flux[i], sample[i] = waves.z, np.exp(1j * waves.duct), waves.flux, waves.samples()
+            z[i] = waves.z
+            tag[i] = np.exp(1j * waves.duct)
+            flux[i] = waves.flux
+            sample[i] = waves.samples()
         return ChannelTable(z, tag, flux, flux != 0, sample)
 
 

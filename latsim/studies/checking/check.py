@@ -148,7 +148,9 @@ def check(
     >>> result.matches, result.diagnosis.conjugated, result.diagnosis.shift
     (False, True, (11, 1))
     """
-    geometry, options, tolerance = check_geometry(geometry), as_method(method), _checks.positive("tolerance", tolerance)
+    geometry = check_geometry(geometry)
+    options = as_method(method)
+    tolerance = _checks.positive("tolerance", tolerance)
     samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan)
     solution, notes = solve_anywhere(geometry, wave, options), list(samples.notes)
 

@@ -128,11 +128,9 @@ class _ForceDriver(Driver):
     def __init__(self, geometry: StripGeometry, force: PointForce) -> None:
         super().__init__(geometry)
         lattice = geometry.lattice
-        self.omega, self.phase, self._force = (
-            check_omega(force.omega),
-            check_phase(geometry, force.floquet_phase),
-            force,
-        )
+        self.omega = check_omega(force.omega)
+        self.phase = check_phase(geometry, force.floquet_phase)
+        self._force = force
         column, row, on_cell = force.on_cell(lattice)
         geometry.check_sites("The site of the force", np.array([row]))
         x, y, turns = geometry.period.fold(*geometry.given.upright_cells(np.array([column]), np.array([row])))
