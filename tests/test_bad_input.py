@@ -38,7 +38,7 @@ REFUSALS = [
     (lambda: solve(cracks(), WAVE).field(0.5, 0), "whole number"),
     (lambda: solve(cracks(), WAVE).field([1, 2], [1, 2, 3]), "broadcast"),
     (lambda: solve(ENDLESS, WAVE).opening(), "sites x"),
-    (lambda: solve(latsim.DefectArray(spacing=2), WAVE).opening(), "a DefectArray has no one crack"),
+    (lambda: solve(latsim.DefectArray(spacing=2), WAVE).opening(), "this DefectArray has no crack"),
     (lambda: latsim.Absorbing(thickness=0), "thickness"),
     (lambda: latsim.Modal(tolerance=-1), "tolerance"),
     (lambda: sweep(cracks(), omega=[1, math.nan], beta_deg=0), "omega must be finite"),

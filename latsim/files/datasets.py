@@ -53,6 +53,6 @@ def cell_axes(lattice: Lattice) -> dict[str, Any]:
 
 def positions(lattice: Lattice, x: Ints, y: Ints, dims: tuple[str, ...]) -> dict[str, Any]:
     """The coordinates `position_x` and `position_y`: where each site of some cells is in space."""
-    places = (np.stack(np.broadcast_arrays(x, y), axis=-1) @ lattice.vectors)[..., None, :] + lattice.positions
+    places = lattice.places(x, y)
     places, dims = (places, (*dims, "site")) if lattice.sites_per_cell > 1 else (places[..., 0, :], dims)
     return {"position_x": (dims, places[..., 0]), "position_y": (dims, places[..., 1])}

@@ -71,9 +71,10 @@ class Bands:
         steps = [step for step in itertools.product((-1, 0, 1), repeat=2) if any(step)]
         return np.asarray(np.array(steps) @ self.reciprocal)
 
-    def zone_edge(self, direction: Floats) -> float:
-        """How far the first zone reaches along a unit vector."""
-        return float(1 / np.max(2 * (self.neighbours @ direction) / np.sum(self.neighbours**2, axis=1)))
+    def zone_edge(self, directions: Floats) -> Floats:
+        """How far the first zone reaches along unit vectors."""
+        nearness = 2 * (directions @ self.neighbours.T) / np.sum(self.neighbours**2, axis=1)
+        return np.asarray(1 / nearness.max(axis=-1))
 
     def in_first_zone(self, k: Floats) -> Floats:
         """The shortest equivalent wave vectors. Of two on the zone's edge, that toward +x or else +y."""

@@ -132,6 +132,29 @@ class Geometry(Shown, ABC):
             broken |= self.on_cracks(x + own.dx, y + rows_up)
         return broken
 
+    def crack(self, which: object = None) -> "Crack | None":
+        """The crack that a user means: one that is given, or has that place in `lines`; by default the first."""
+        from latsim.model.lines import Crack
+
+        if which is None or isinstance(which, Crack):
+            return which
+        raise LatsimError(
+            f"crack must be a Crack, or the place of one in the lines of {self!r:.120}; got {which!r:.80}."
+        )
+
+    def crack_sites(self, crack: "Crack | None" = None) -> Ints:
+        """The x of each cell above a crack, by default the first, if they can be listed."""
+        from latsim.model.lines import LONGEST_LISTED
+
+        crack = self.crack(crack)
+        if crack is None:
+            reason = f"this {type(self).__name__} has no crack whose sites it could take"
+        elif crack.length > LONGEST_LISTED:
+            reason = f"the crack has {crack.length:g} bonds, and only one of up to {LONGEST_LISTED:g} is listed whole"
+        else:
+            return crack.columns()
+        raise LatsimError(f"Give opening() the sites x, as in opening(range(-5, 0)): {reason}.")
+
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The arguments that make this geometry, as plain data."""
@@ -234,31 +257,6 @@ class StripGeometry(Geometry):
     def at_rest(self, x: Ints, y: Ints) -> Bools:
         """Which sites no incident wave can move, with a last axis for the sites of a cell."""
         return np.zeros((*x.shape, self.lattice.sites_per_cell), bool)
-
-    def crack(self, which: object = None) -> "Crack | None":
-        """The crack that a user means: one that is given, or has that place in `lines`; by default the first."""
-        from latsim.model.lines import Crack
-
-        if which is None or isinstance(which, Crack):
-            return which
-        raise LatsimError(
-            f"crack must be a Crack, or the place of one in the lines of {self!r:.120}; got {which!r:.80}."
-        )
-
-    def crack_sites(self, crack: "Crack | None" = None) -> Ints:
-        """The x of each cell above a crack, by default the first, if they can be listed."""
-        from latsim.model.lines import LONGEST_LISTED
-
-        crack = self.crack(crack)
-        if crack is None:
-            reason = f"a {type(self).__name__} has no one crack whose sites it could take"
-        elif crack.length > LONGEST_LISTED:
-            reason = (
-                f"these cracks have {crack.length:g} bonds, and only one of up to {LONGEST_LISTED:g} is listed whole"
-            )
-        else:
-            return crack.columns()
-        raise LatsimError(f"Give opening() the sites x, as in opening(range(-5, 0)): {reason}.")
 
     @cached_property
     def upright(self) -> "StripGeometry":

@@ -395,6 +395,14 @@ class Lattice(Shown):
         """The solvers divide every mass and stiffness by this. It is a power of two, so that nothing is rounded."""
         return math.ldexp(1.0, round(math.log2(self.table.stiffness.max())))
 
+    def places(self, x: Ints, y: Ints) -> Floats:
+        """Where the sites of some cells are in space, with further axes for the site and the coordinate."""
+        return np.asarray((np.stack(np.broadcast_arrays(x, y), axis=-1) @ self.vectors)[..., None, :] + self.positions)
+
+    def span(self, spring: Spring) -> Floats:
+        """The vector in space from the start of a spring to its end."""
+        return np.asarray(self.position(spring.dx, spring.dy, spring.end) - self.positions[spring.start], float)
+
     def site_numbers(self, s: object) -> Ints:
         """The user's s, checked."""
         numbers = _checks.integers("s", s)

@@ -27,20 +27,6 @@ class LinedStrip(Listed, StripGeometry):
         lines = {"lines": [line.describe() for line in self.lines]} if self.lines else {}
         return {**lines, **self._described_listed(), **self._described_lattice()}
 
-    @cached_property
-    def _endless_lines(self) -> tuple[Line, ...]:
-        return tuple(line for line in self.lines if line.semi_infinite)
-
-    @property
-    def semi_infinite(self) -> bool:
-        return bool(self._endless_lines)
-
-    @cached_property
-    def defect_count(self) -> float:
-        """A spring or site that both a line and another entry name counts twice."""
-        of_lines = sum(line.length * line.defects_per_cell(self.lattice) for line in self.lines)
-        return sum(len(changes.value) for changes in self._defects) + of_lines
-
     def defects(self) -> Defects:
         """Less those of the semi-infinite lines."""
         return self._with_lines(line for line in self.lines if not line.semi_infinite) if self.lines else self._defects
@@ -69,7 +55,7 @@ class LinedStrip(Listed, StripGeometry):
         ]
         cells = [self._with_lines(ends).cells(self.lattice)]
         rows = np.arange(-self.lattice.reach_along_y, self.lattice.reach_along_y + 1)
-        cells += [(np.full(len(rows), line.tip[0] - 1), line.row + rows) for line in self._endless_lines]
+        cells += [(np.full(len(rows), line.tip[0] - 1), line.row + rows) for line in self.endless_lines]
         x, y = np.hstack(cells)
         return x, y
 
@@ -86,30 +72,16 @@ class LinedStrip(Listed, StripGeometry):
 
     def _lead_between_lines(self, cracked: Iterable[int] = (), pinned: Iterable[int] = ()) -> Lead | None:
         """That of the semi-infinite lines, with cracks under some more rows and some more pinned."""
-        cracked = [*cracked, *(line.row for line in self._endless_lines if isinstance(line, Crack))]
-        pinned = [*pinned, *(line.row for line in self._endless_lines if isinstance(line, RigidLine))]
+        cracked = [*cracked, *(line.row for line in self.endless_lines if isinstance(line, Crack))]
+        pinned = [*pinned, *(line.row for line in self.endless_lines if isinstance(line, RigidLine))]
         return lead_of(self.lattice, self.period, frozenset(row % self.spacing for row in cracked), frozenset(pinned))
 
     def _on_lines(self, kind: type[Line], x: Ints, y: Ints) -> Bools:
-        """Which cells lie on a line of that kind, or on one of its images."""
         found = np.zeros(x.shape, bool)
         for line in self.lines:
             if isinstance(line, kind):
                 found |= self.period.on_line(x, y, line.tip, line.length)
         return found
-
-    def on_cracks(self, x: Ints, y: Ints) -> Bools:
-        return self._on_lines(Crack, x, y)
-
-    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
-        return ~np.isnan(self._look_up(self._defects.pins, site, x, y, np.nan)) | self._on_lines(RigidLine, x, y)
-
-    def crack(self, which: object = None) -> Crack | None:
-        lines = list(self.lines)
-        if which is None:
-            return next((line for line in lines if isinstance(line, Crack)), None)
-        places = {k: line for k, line in enumerate(lines) if isinstance(which, int | np.integer) and k == which}
-        return super().crack(next(iter(places.values()), which))
 
     def at_rest(self, x: Ints, y: Ints) -> Bools:
         """Pinned sites, and clusters that broken bonds and pins cut off from both sides."""

@@ -1,17 +1,18 @@
 """The `bonds`, `masses` and `pinned` of a geometry, read from what the user typed."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Array, Floats, Ints
+from latsim._types import Array, Bools, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Changes, Defects, Geometry
-from latsim.model.lines import Line
+from latsim.model.lines import Crack, Line, RigidLine
 from latsim.model.period import Period
 from latsim.model.springs import Site, oriented, read_site
 
@@ -142,6 +143,43 @@ class Listed(Geometry):
     @property
     def lossy(self) -> bool:
         return any(np.iscomplexobj(changes.value) for changes in self._defects)
+
+    @cached_property
+    def endless_lines(self) -> tuple[Line, ...]:
+        return tuple(line for line in self.lines if line.semi_infinite)
+
+    @property
+    def semi_infinite(self) -> bool:
+        return bool(self.endless_lines)
+
+    @property
+    def listed_count(self) -> int:
+        """How many defects are not part of a line."""
+        return sum(len(changes.value) for changes in self._defects)
+
+    @cached_property
+    def defect_count(self) -> float:
+        """A spring or site that both a line and another entry name counts twice."""
+        return self.listed_count + sum(line.length * line.defects_per_cell(self.lattice) for line in self.lines)
+
+    def crack(self, which: object = None) -> Crack | None:
+        lines = tuple(self.lines)
+        if which is None:
+            return next((line for line in lines if isinstance(line, Crack)), None)
+        if isinstance(which, int | np.integer) and not isinstance(which, bool) and 0 <= which < len(lines):
+            which = lines[which]
+        return super().crack(which)
+
+    @abstractmethod
+    def _on_lines(self, kind: type[Line], x: Ints, y: Ints) -> Bools:
+        """Which cells lie on a line of that kind, or on one of its images."""
+
+    def on_cracks(self, x: Ints, y: Ints) -> Bools:
+        return self._on_lines(Crack, x, y)
+
+    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
+        is_listed = ~np.isnan(self._look_up(self._defects.pins, site, x, y, np.nan))
+        return is_listed | self._on_lines(RigidLine, x, y)
 
     def _read_listed(self, period: Period | None = None) -> None:
         """Check the three arguments, and keep them in one order and form."""

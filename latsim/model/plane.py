@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from latsim._types import Bools, Ints
-from latsim.errors import LatsimError, TooLargeError
+from latsim.errors import TooLargeError
 from latsim.model.geometry import Changes, Defects
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
-from latsim.model.lines import LONGEST_LISTED, Crack, Line, RigidLine, merged, read_lines, united
+from latsim.model.lines import Line, merged, read_lines, united
 from latsim.model.listed import Listed
 
 if TYPE_CHECKING:
@@ -41,6 +41,15 @@ class Box(NamedTuple):
     def height(self) -> int:
         return self.top - self.bottom + 1
 
+    @property
+    def columns(self) -> tuple[int, int]:
+        """The first and the last."""
+        return self.left, self.right
+
+    @property
+    def rows(self) -> tuple[int, int]:
+        return self.bottom, self.top
+
     def widened(self, columns: int, rows: int) -> "Box":
         return Box(self.left - columns, self.right + columns, self.bottom - rows, self.top + rows)
 
@@ -63,7 +72,8 @@ class Box(NamedTuple):
 
 def has_springs_along_axes(lattice: Lattice) -> bool:
     """Whether it is a scalar square lattice with no others. Its x and y then separate, in layers and in reflections."""
-    return lattice.branches == 1 and sorted(spring[2:4] for spring in lattice.springs) == [(0, 1), (1, 0)]
+    steps = sorted((spring.dx, spring.dy) for spring in lattice.springs)
+    return lattice.branches == 1 and steps == [(0, 1), (1, 0)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -153,24 +163,6 @@ class Plane(Listed):
 
         return plot_plane(self, ax, x, y)
 
-    @cached_property
-    def endless_lines(self) -> tuple[Line, ...]:
-        return tuple(line for line in self.lines if line.semi_infinite)
-
-    @property
-    def semi_infinite(self) -> bool:
-        return bool(self.endless_lines)
-
-    @property
-    def listed_count(self) -> int:
-        """How many defects are not part of a line."""
-        return sum(len(changes.value) for changes in self._defects)
-
-    @cached_property
-    def defect_count(self) -> float:
-        """A spring or site that both a line and another entry name counts twice."""
-        return self.listed_count + sum(line.length * line.defects_per_cell(self.lattice) for line in self.lines)
-
     def defects(self) -> Defects:
         """Less those of the semi-infinite lines. A mass on a pinned site has no effect, and is left out."""
         lattice, listed = self.lattice, self._defects
@@ -195,7 +187,7 @@ class Plane(Listed):
         return self.box.joined(Box(x, x, y, y)) if self.defect_count else Box(x, x, y, y)
 
     def _on_lines(self, kind: type[Line], x: Ints, y: Ints) -> Bools:
-        """Which cells lie on a line of that kind. Each line looks at its own row only, as there may be very many."""
+        """Each line looks at its own row only, as there may be very many."""
         found, order = np.zeros(x.shape, bool), np.argsort(y, axis=None, kind="stable")
         lines = [line for line in self.lines if isinstance(line, kind)]
         ends = np.searchsorted(y.ravel()[order], np.array([(line.row, line.row + 1) for line in lines]))
@@ -204,33 +196,3 @@ class Plane(Listed):
                 in_row = order[first:last]
                 found.flat[in_row[line.spans(x.flat[in_row])]] = True
         return found
-
-    def on_cracks(self, x: Ints, y: Ints) -> Bools:
-        return self._on_lines(Crack, x, y)
-
-    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
-        return ~np.isnan(self._look_up(self._defects.pins, site, x, y, np.nan)) | self._on_lines(RigidLine, x, y)
-
-    @property
-    def cracks(self) -> tuple[Crack, ...]:
-        return tuple(line for line in self.lines if isinstance(line, Crack))
-
-    def crack(self, which: object = None) -> Crack | None:
-        """The crack that a user means: one that is given, or has that place in `lines`; by default the first."""
-        lines = tuple(self.lines)
-        if which is None:
-            return self.cracks[0] if self.cracks else None
-        is_place = isinstance(which, int | np.integer) and not isinstance(which, bool) and 0 <= which < len(lines)
-        chosen = lines[int(which)] if is_place else which  # type: ignore[call-overload]
-        if not isinstance(chosen, Crack):
-            raise LatsimError(
-                f"crack must be a Crack, or the place of one in the lines {list(lines)!r:.120}; got {which!r:.80}."
-            )
-        return chosen
-
-    def crack_sites(self, crack: Crack | None) -> Ints:
-        """The x of each cell above a crack, if they can be listed."""
-        if crack is None or crack.length > LONGEST_LISTED:
-            reason = "this plane has no crack" if crack is None else f"{crack} is too long to be listed whole"
-            raise LatsimError(f"Give opening() the sites x, as in opening(range(-5, 0)): {reason}.")
-        return crack.columns()

@@ -91,8 +91,7 @@ class Ray:
 def wavenumbers(lattice: Lattice, omega: float, directions: Floats, branch: int) -> Floats:
     """`Ray.wavenumber` for one frequency along many unit vectors, all at once where the band is monotonic."""
     bands = lattice.bands
-    edges = 1 / np.max(2 * (directions @ bands.neighbours.T) / np.sum(bands.neighbours**2, axis=1), axis=1)
-    samples = edges[:, None] * np.linspace(0, 1, _SAMPLES)
+    samples = bands.zone_edge(directions)[:, None] * np.linspace(0, 1, _SAMPLES)
     excess = bands.frequencies(samples[..., None] * directions[:, None])[..., branch] - omega
     rises = np.diff(excess, axis=1)
     is_monotonic = (rises > 0).all(axis=1) | (rises < 0).all(axis=1)

@@ -122,7 +122,8 @@ def read_springs(springs: object, sites_per_cell: int) -> tuple[Spring, ...]:
 
 
 def tabulate(springs: tuple[Spring, ...], vectors: Floats, positions: Floats, in_plane: bool) -> SpringTable:
-    start, end, dx, dy = np.array([spring[:4] for spring in springs], np.int64).reshape(-1, 4).T.copy()
+    rows = [(spring.start, spring.end, spring.dx, spring.dy) for spring in springs]
+    start, end, dx, dy = np.array(rows, np.int64).reshape(-1, 4).T.copy()
     stiffness = np.array([spring.stiffness for spring in springs], float)
     if not in_plane:
         return SpringTable(start, end, dx, dy, stiffness, np.ones((len(springs), 1)))

@@ -95,7 +95,7 @@ def _sites_of_plane(plane: Plane, kept: Box, x: object, y: object) -> tuple[Ints
     """By default an upright window on the cells that were kept."""
     lean = round((kept.bottom + kept.top) / 2 * skew(plane.lattice))
     return plane_window(
-        plane, kept, (kept.left + lean, kept.right + lean) if x is None else x, kept[2:] if y is None else y
+        plane, kept, (kept.left + lean, kept.right + lean) if x is None else x, kept.rows if y is None else y
     )
 
 

@@ -38,7 +38,7 @@ _ROUNDING = 1e-16
 
 def _site_distance(lattice: Lattice) -> float:
     """The shortest spring, unless its sites all but coincide."""
-    steps = [np.subtract(lattice.position(s.dx, s.dy, s.end), lattice.positions[s.start]) for s in lattice.springs]
+    steps = [lattice.span(spring) for spring in lattice.springs]
     return max(float(np.linalg.norm(steps, axis=1).min()), 0.2 * float(np.linalg.norm(lattice.vectors, axis=1).min()))
 
 

@@ -17,7 +17,7 @@ from latsim.model.plane import Box, Plane
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes
 from latsim.plots.captions import geometry_caption, wave_caption
 from latsim.plots.components import FORMULAS, check_component, site_values
-from latsim.plots.tiles import Tiles, bounds, places
+from latsim.plots.tiles import Tiles, bounds
 from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.results.windows import skew
@@ -45,8 +45,7 @@ def _segments(starts: Floats, step: Floats) -> list[Floats]:
 def _springs(lattice: Lattice, number: int, x: Ints, y: Ints) -> tuple[Floats, Floats]:
     """Where a spring starts in each of some cells, and the step in space to its end."""
     spring = lattice.springs[number]
-    step = np.subtract(lattice.position(spring.dx, spring.dy, spring.end), lattice.positions[spring.start])
-    return places(lattice, x, y)[..., spring.start, :], step
+    return lattice.places(x, y)[..., spring.start, :], lattice.span(spring)
 
 
 def drawn_to_scale(x: Ints) -> bool:
@@ -96,10 +95,9 @@ def _crack_lines(lattice: Lattice, x: Ints, y: Ints) -> list[Floats]:
     """A step a1 under each of some cells, through the middle of the springs that a crack breaks."""
     middles = []
     shortest = min(spring.dy for spring in lattice.springs if spring.dy)
-    for number, spring in enumerate(lattice.springs):
+    for spring in lattice.springs:
         if spring.dy == shortest:
-            _, step = _springs(lattice, number, x[:0], y[:0])
-            middles.append(lattice.positions[spring.end] - step / (2 * shortest))
+            middles.append(lattice.positions[spring.end] - lattice.span(spring) / (2 * shortest))
     cells = np.stack([x, y], axis=-1) @ lattice.vectors
     return _segments(cells + np.mean(middles, axis=0) - lattice.vectors[0] / 2, lattice.vectors[0])
 
@@ -151,7 +149,7 @@ def _draw_walls(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> float:
 
 def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
     """Any walls, the broken and changed springs, a ring at a changed mass and a cross at a pin."""
-    lattice, points = geometry.lattice, places(geometry.lattice, x, y)
+    lattice, points = geometry.lattice, geometry.lattice.places(x, y)
     _draw_springs(ax, geometry, *_with_wall_rows(geometry, x, y), colour)
     inside = geometry.holds(y)[..., None]
     sites = range(lattice.sites_per_cell)
@@ -196,7 +194,7 @@ def draw_geometry(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> Axes:
             ax.add_collection(LineCollection(_segments(starts[intact], step), colors=GREY, linewidths=0.6))
         for site, mass in enumerate(lattice.masses):
             size = min(4, 100 / max(x.shape)) * np.sqrt(mass / lattice.masses.mean())  # the area shows the mass
-            points = places(lattice, x, y)[..., site, :].reshape(-1, 2)
+            points = lattice.places(x, y)[..., site, :].reshape(-1, 2)
             ax.plot(*points.T, ".", color=_SITE_COLOURS[site % len(_SITE_COLOURS)], markersize=size)
     draw_defects(ax, geometry, x, y, ORANGE)
     ax.set_title(geometry_caption(geometry), wrap=True)
@@ -217,7 +215,7 @@ def _draw_flow(ax: Axes, solution: AnySolution, x: Ints, y: Ints) -> None:
     cell = float(np.linalg.norm(lattice.vectors[0]))
     least = 1e-3 * cell / solution.geometry.upright.spacing if isinstance(solution, Solution) else 1e-300
     strong = max(float(np.percentile(np.linalg.norm(arrows, axis=-1), 97)), least)
-    centres = places(lattice, x, y).mean(axis=-2)
+    centres = lattice.places(x, y).mean(axis=-2)
     style: dict[str, Any] = {"angles": "xy", "scale_units": "x", "pivot": "mid", "width": 0.003, "zorder": 2}
     ax.quiver(
         centres[..., 0],

@@ -15,14 +15,9 @@ _MOST_PIXELS = 1000
 """Each way: about the width of the axes in a saved picture."""
 
 
-def places(lattice: Lattice, x: Ints, y: Ints) -> Floats:
-    """Where the sites of some cells are, with further axes for the site and the coordinate."""
-    return np.asarray((np.stack([x, y], axis=-1) @ lattice.vectors)[..., None, :] + lattice.positions)
-
-
 def bounds(lattice: Lattice, x: Ints, y: Ints) -> tuple[float, float, float, float]:
     """Left, right, bottom and top in space, with half the mean distance between sites to spare."""
-    points = places(lattice, x, y).reshape(-1, 2)
+    points = lattice.places(x, y).reshape(-1, 2)
     spare = np.sqrt(abs(np.linalg.det(lattice.vectors)) / lattice.sites_per_cell) / 2
     (left, bottom), (right, top) = points.min(axis=0) - spare, points.max(axis=0) + spare
     return left, right, bottom, top
@@ -43,7 +38,7 @@ class Tiles:
         centres = (np.arange(count) + 0.5) / count
         pixels = np.stack(np.meshgrid(left + (right - left) * centres, bottom + (top - bottom) * centres), axis=-1)
         reach = np.linalg.norm(lattice.vectors, axis=1).max()
-        _, self._nearest = KDTree(places(lattice, x, y).reshape(-1, 2)).query(pixels, distance_upper_bound=reach)
+        _, self._nearest = KDTree(lattice.places(x, y).reshape(-1, 2)).query(pixels, distance_upper_bound=reach)
 
     def pixels(self, values: Floats) -> Floats:
         """From values by row, column and site. A pixel with no site near it is NaN."""

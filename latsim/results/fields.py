@@ -79,7 +79,7 @@ class SolvedField(Shown, ABC):
 
     def _ends(self, springs: tuple[Spring, ...], x: Ints, y: Ints) -> tuple[Complexes, Complexes]:
         """The displacements at the start and the end of some springs of each cell, by spring and component."""
-        starts, ends, dx, dy = np.array([spring[:4] for spring in springs]).T
+        starts, ends, dx, dy = np.array([(each.start, each.end, each.dx, each.dy) for each in springs]).T
         values = self._by_site(x[..., None] + np.append(0, dx), y[..., None] + np.append(0, dy))
         return values[..., 0, starts, :], values[..., 1 + np.arange(len(springs)), ends, :]
 

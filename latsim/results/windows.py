@@ -24,6 +24,17 @@ def skew(lattice: Lattice) -> float:
     return float(first @ second / (first @ first))
 
 
+def _check_size(lattice: Lattice, box: Box, remedy: str = "Give x and y closer ends.") -> None:
+    if (size := box.width * box.height * lattice.sites_per_cell) > _MOST_SITES:
+        raise TooLargeError(f"A window of {size:,} sites is too large; the limit is {_MOST_SITES:,}. {remedy}")
+
+
+def _upright_cells(lattice: Lattice, box: Box) -> tuple[Ints, Ints]:
+    """By row and column. Each row of the box is moved along, so that the window is upright in space."""
+    x, y = (part.reshape(box.height, box.width) for part in box.cells())
+    return x - np.floor(y * skew(lattice) + 0.25).astype(np.int64), y
+
+
 def _default_columns(
     geometry: StripGeometry, rows: tuple[int, int], margin: int, lean: float = 0
 ) -> tuple[float, float]:
@@ -70,12 +81,9 @@ def window(geometry: StripGeometry, periods: object, x: object, margin: int) -> 
     elif x is None:
         x = _default_columns(geometry, (bottom, bottom + rows), margin, skew(geometry.lattice))
     left, right = (_checks.integer("x", end) for end in _checks.interval("x", x))
-    if (size := (right - left + 1) * rows * geometry.lattice.sites_per_cell) > _MOST_SITES:
-        raise TooLargeError(
-            f"A picture of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Show fewer periods or columns."
-        )
-    xs, ys = np.meshgrid(np.arange(left, right + 1), bottom + np.arange(rows))
-    return xs - np.floor(ys * skew(geometry.lattice) + 0.25).astype(np.int64), ys
+    box = Box(left, right, bottom, bottom + rows - 1)
+    _check_size(geometry.lattice, box, "Show fewer periods, rows or columns.")
+    return _upright_cells(geometry.lattice, box)
 
 
 def _ends(name: str, ends: object) -> tuple[int, int]:
@@ -98,11 +106,8 @@ def _default_box(plane: Plane, box: Box, largest: int) -> Box:
 
 
 def _chosen_box(plane: Plane, default: Box, x: object, y: object) -> Box:
-    box = Box(*(default[:2] if x is None else _ends("x", x)), *(default[2:] if y is None else _ends("y", y)))
-    if (size := box.width * box.height * plane.lattice.sites_per_cell) > _MOST_SITES:
-        raise TooLargeError(
-            f"A window of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Give x and y closer ends."
-        )
+    box = Box(*(default.columns if x is None else _ends("x", x)), *(default.rows if y is None else _ends("y", y)))
+    _check_size(plane.lattice, box)
     return box
 
 
@@ -114,8 +119,7 @@ def plane_window(plane: Plane, box: Box, x: object, y: object, margin: int | Non
     if default.joined(box) != default:
         leans = [int((default.bottom + default.top) / 2 * skew(plane.lattice))] * 2
     shown = _chosen_box(plane, default._replace(left=default.left + leans[0], right=default.right + leans[1]), x, y)
-    xs, ys = (part.reshape(shown.height, shown.width) for part in shown.cells())
-    return xs - np.floor(ys * skew(plane.lattice) + 0.25).astype(np.int64), ys
+    return _upright_cells(plane.lattice, shown)
 
 
 def saved_cells(geometry: Geometry, x: object, y: object, box: Box | None = None) -> tuple[Ints, Ints]:
@@ -145,10 +149,7 @@ def saved_cells(geometry: Geometry, x: object, y: object, box: Box | None = None
             first = last - _LARGEST_DEFAULT + 1
         x = first, last
     left, right = _ends("x", x)
-    if (size := (right - left + 1) * (top - bottom + 1) * geometry.lattice.sites_per_cell) > _MOST_SITES:
-        raise TooLargeError(
-            f"A window of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Give x and y closer ends."
-        )
+    _check_size(geometry.lattice, Box(left, right, bottom, top))
     return np.arange(left, right + 1), np.arange(bottom, top + 1)
 
 

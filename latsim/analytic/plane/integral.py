@@ -52,7 +52,7 @@ def patches(x: Ints, y: Ints, *, may_transpose: bool = True) -> list[Ints]:
         whole = table_seconds(patch, len(sites), may_transpose=may_transpose)
         if whole <= max(3 * SECONDS_PER_PATCH, 20 * _SECONDS_PER_ENTRY * len(sites)):
             return [sites], whole
-        along, first, last = (x, *patch[:2]) if patch.width > patch.height else (y, *patch[2:])
+        along, first, last = (x, *patch.columns) if patch.width > patch.height else (y, *patch.rows)
         is_low = along[sites] <= (first + last) // 2
         (low, low_seconds), (high, high_seconds) = divide(sites[is_low]), divide(sites[~is_low])
         return (low + high, low_seconds + high_seconds) if low_seconds + high_seconds < whole else ([sites], whole)

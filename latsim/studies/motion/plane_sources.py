@@ -70,7 +70,7 @@ class _Packet(PlaneSource):
 
         velocity, defects = self._carrier.velocity[0] @ lattice.vectors, plane.box
         heading = velocity / np.linalg.norm(velocity)
-        corners = np.array([(x, y) for x in defects[:2] for y in defects[2:]]) @ lattice.vectors
+        corners = np.array([(x, y) for x in defects.columns for y in defects.rows]) @ lattice.vectors
         depth = float(np.ptp(corners @ heading))
         centre = corners.mean(axis=0) - (depth / 2 + (packet.distance or 0) * column) * heading
         to_cells = np.linalg.inv(lattice.vectors)
