@@ -26,9 +26,9 @@ myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 
+smartquotes = False  # it would make a dash of the two hyphens in an option
 default_role = "literal"
 autodoc_typehints = "none"
-autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 

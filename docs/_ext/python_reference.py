@@ -33,9 +33,10 @@ def _entry(name: str, interface: str) -> list[str]:
     if not inspect.isclass(value):
         return [f".. autofunction:: latsim.{name}", ""]
     kind = "exception" if issubclass(value, Exception) else "class"
-    methods = ", ".join(_public_methods(value, interface))
-    members = [f"   :members: {methods}", "   :inherited-members:"] if methods else []
-    return [f".. auto{kind}:: latsim.{name}", *members, ""]
+    # A result is not made by its user, so its signature is left out.
+    signature = "" if "Parameters" in (value.__doc__ or "") or kind == "exception" else "()"
+    methods = [f"   .. automethod:: {method}" for method in _public_methods(value, interface)]
+    return [f".. auto{kind}:: latsim.{name}{signature}", "", *methods, ""]
 
 
 def fill_page(app: Sphinx, page: str, source: list[str]) -> None:
