@@ -19,7 +19,7 @@ from manual.notebook import NOTEBOOK, notebook_text
 from manual.pages import DOCS, PAGES, pictures, run_examples
 from matplotlib.figure import Figure
 from paper_figures import FIGURES
-from PIL import Image
+from PIL import Image, ImageOps
 
 IMAGES = DOCS / "images"
 MOST_PIXELS = 1100
@@ -43,12 +43,13 @@ def _draw(name: str, page: Path) -> None:
 
 
 def _keep(drawn: Path, target: Path) -> None:
-    """A palette of 256 colours makes the file about a third as large."""
+    """Without its margins, and in a palette of 256 colours, which makes the file about a third as large."""
     if drawn.suffix == ".gif":
         shutil.copyfile(drawn, target)
         return
     with Image.open(drawn) as image:
-        small = image.convert("RGB")
+        whole = image.convert("RGB")
+    small = ImageOps.expand(whole.crop(ImageOps.invert(whole).getbbox()), border=8, fill="white")
     small.thumbnail((MOST_PIXELS, MOST_PIXELS), Image.Resampling.LANCZOS)
     small.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(target, optimize=True)
 

@@ -13,7 +13,7 @@ from latsim import Crack, CrackArray, GuidedMode, Lattice, Plane, PlaneWave, Wav
 
 def overview(figure: Figure) -> None:
     figure.set_size_inches(11, 2.5)
-    plane, guide, array = figure.subplots(1, 3)
+    plane, guide, array = figure.subplots(1, 3, gridspec_kw={"wspace": 0.08})
     alone = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60))
     alone.plot(plane, x=(-48, 28), y=(-26, 26), scattered=True).set_title("what one crack scatters")
     fork = Waveguide(width=30, walls="free", lines=[Crack(math.inf, tip=(0, 12))])
