@@ -2,6 +2,8 @@
 
 import inspect
 import re
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -17,15 +19,17 @@ NAMES = sorted(set(dir(latsim)) - {"__version__"}, key=str.lower)
 INTERFACE = Path(__file__).parents[1] / "api.md"
 
 
-def _public_methods(kind: type, interface: str) -> list[str]:
-    """Those that the page of the interface names. The others are internal."""
-    return [
-        name
-        for name, member in inspect.getmembers_static(kind)
-        if isinstance(member, classmethod | FunctionType)
-        and re.search(rf"`(\w+\.)?{name}[(`]", interface)
-        and "Examples" in (inspect.getdoc(getattr(kind, name)) or "")
-    ]
+def _members(kind: type, interface: str) -> Iterator[str]:
+    """Those that the page of the interface names, and that the class's own docstring lacks. The others are internal."""
+    for name, member in inspect.getmembers_static(kind):
+        if not re.search(rf"`(\w+\.)?{name}[(`]", interface):
+            continue
+        text = inspect.getdoc(getattr(kind, name, None)) or ""
+        is_described = re.search(rf"^ *(\w+, )*{name}(, \w+)* :", kind.__doc__ or "", re.MULTILINE)
+        if isinstance(member, classmethod | FunctionType) and "Examples" in text:
+            yield f"   .. automethod:: {name}"
+        elif isinstance(member, property | cached_property) and name in vars(kind) and text and not is_described:
+            yield f"   .. autoproperty:: {name}"
 
 
 def _entry(name: str, interface: str) -> list[str]:
@@ -35,8 +39,7 @@ def _entry(name: str, interface: str) -> list[str]:
     kind = "exception" if issubclass(value, Exception) else "class"
     # A result is not made by its user, so its signature is left out.
     signature = "" if "Parameters" in (value.__doc__ or "") or kind == "exception" else "()"
-    methods = [f"   .. automethod:: {method}" for method in _public_methods(value, interface)]
-    return [f".. auto{kind}:: latsim.{name}{signature}", "", *methods, ""]
+    return [f".. auto{kind}:: latsim.{name}{signature}", "", *_members(value, interface), ""]
 
 
 def fill_page(app: Sphinx, page: str, source: list[str]) -> None:
