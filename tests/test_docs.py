@@ -119,7 +119,7 @@ def test_the_notebook_is_in_step_with_its_page():
     assert text_of(NOTEBOOK) == notebook_text(), "run scripts/draw_manual.py design"
 
 
-def test_the_notebook_runs_in_a_kernel(tmp_path, monkeypatch):
+def test_the_notebook_runs_in_a_kernel_and_shows_tables_a_bar_and_a_picture(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.delenv("MPLBACKEND", raising=False)
@@ -131,4 +131,7 @@ def test_the_notebook_runs_in_a_kernel(tmp_path, monkeypatch):
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    shown = [output.get("data", {}).get("text/html", "") for output in outputs]
+    assert sum("<table" in each and "5.393e-03" in each for each in shown) == 1
+    assert any('<progress max="100" value="100">' in each for each in shown)
     assert "image/png" in outputs[-1].data
