@@ -11,7 +11,7 @@ from helpers import cracks, finished, python, weaken_a_bond
 from PIL import Image
 
 import latsim
-from latsim.cli import app, parsing
+from latsim.cli import app, numbers
 
 ARRAY = "--spacing 5 --stagger -2 --length 5"
 EXAMPLES = [
@@ -78,6 +78,11 @@ def test_design_fails_when_no_array_meets_the_target(cli):
 def test_the_examples_in_the_help_run_and_draw(line, cli):
     if table := re.match(r"check (\S+) (.*?) --(?:plot|tolerance)", line):  # the user's own table has to exist
         assert cli(f"solve {table[2]} --rows 0:4 --output {table[1]}")[0] == 0
+    if line.startswith("plot"):  # and so do the saved results
+        for name in re.findall(r"\w+\.nc", line):
+            assert (
+                cli(f"{'solve' if 'field' in name else 'sweep'} {ARRAY} --omega 1 --beta-deg 0 --output {name}")[0] == 0
+            )
     status, _, err = cli(line)
     assert (status, "error" in err) == (0, False)
     for name in re.findall(r"\S+\.(?:png|gif)", line):
@@ -114,7 +119,7 @@ def test_the_examples_in_the_help_run_and_draw(line, cli):
         (f"dips {ARRAY} --beta-deg 0 --below 0,5", "as in 0.5"),
         (f"solve {ARRAY} --omega 1 --beta-deg pi/4", "degrees.* 45"),
         (f"scattering {ARRAY} --omega 1 --floquet-phase pi/0", "must be a number"),
-        (f"geometry {ARRAY} --columns 5:-5", "--columns .*low < high"),
+        (f"geometry {ARRAY} --columns 5:-5", "--columns .*rising order"),
         ("solve --defects none.json --omega 1 --beta-deg 0", "Cannot read"),
     ],
 )
@@ -180,7 +185,7 @@ def test_help_shows_examples_and_imports_no_numerics(command):
     ],
 )
 def test_lists_and_ranges_keep_their_meaning_with_a_note_where_another_is_likely(name, text, expected, words, capsys):
-    assert parsing.values(name, text) == pytest.approx(expected, abs=1e-15)
+    assert numbers.values(name, text) == pytest.approx(expected, abs=1e-15)
     said = capsys.readouterr().err
     assert (words in said, bool(said)) == (True, bool(words))
 

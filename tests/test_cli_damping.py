@@ -9,7 +9,8 @@ import pytest
 from helpers import ROOT, cracks
 
 import latsim
-from latsim.cli import numbers, parsing
+from latsim.cli import numbers
+from latsim.cli.geometries import GeometryFlags
 
 ARRAY = "--spacing 5 --stagger 2 --length 5"
 LOSSY = ROOT / "tests/stored/defects-format-2.json"
@@ -79,7 +80,7 @@ def test_sweep_prints_amplitudes_and_totals(cli):
 def test_a_file_of_lossy_defects(cli):
     bonds, masses = {((0, -1), (0, 0)): 0.5 - 0.125j, ((1, 1), (2, 1)): 2.5}, {(1, 2): 3 + 0.25j, (0, 1): 1.5 + 0.5j}
     array = latsim.DefectArray(spacing=3, stagger=1, bonds=bonds, masses=masses, pinned=[(4, 1)])
-    assert parsing.geometry(None, None, None, LOSSY) == array
+    assert GeometryFlags(defects=LOSSY).one() == array
     Path("again.json").write_text(json.dumps(array.describe()))
     absorptance = latsim.solve(array, latsim.PlaneWave(1.1, beta_deg=10)).absorptance
     for command in "solve", "sweep", "compare":
@@ -117,7 +118,7 @@ def test_a_bad_complex_mass_names_its_cause(mass, words, cli):
         ("sweep --omega 1 --floquet-phase 0+0.1i", "must be real"),
         ("sweep --adaptive --floquet-phase 0", "one angle"),
         ("sweep --omega 1 --beta-deg 0 --quantity absorptance --plot p.png", "needs lossy"),
-        ("solve --omega 1 --beta-deg 0 --rows 0:3", "Give --output too"),
+        ("solve --omega 1 --beta-deg 0 --rows 0:3", "Give --plot or --output too"),
         ("solve --omega 1 --beta-deg 0 --rows 3:0 --output s.nc", "Use 0:3"),
         ("solve --omega 1 --beta-deg 0 --rows 0:1e9 --output s.nc", "too large"),
         ("animate --omega 1+0.1i --beta-deg 0 --output a.gif", "damp"),

@@ -195,7 +195,7 @@ def test_pictures_show_the_walls_and_each_duct():
     ax = latsim.solve(FORK, GuidedMode(1.2, side="left", duct=1)).plot(Figure().subplots(), flow=True)
     assert [patch.get_hatch() for patch in ax.patches] == ["////", None]
     assert "width 7, fixed below, free above" in ax.get_title()
-    assert "duct 1, mode 0, from the left" in ax.get_title()
+    assert "duct 1, mode 0, from the left" in ax.get_title().replace("\n", " ")
     assert ax.images[0].get_array().shape[0] == 7
     bands = latsim.plot_dispersion(FORK, "duct", ax=Figure().subplots())
     assert [text.get_text() for text in bands.get_legend().get_texts()] == ["duct 0", "duct 1"]

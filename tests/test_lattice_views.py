@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import latsim
 from latsim import CrackArray, DefectArray, LatsimError, Lattice, PlaneWave
-from latsim.cli import parsing
+from latsim.cli.geometries import GeometryFlags
 from latsim.cli.lattices import read_lattice
 from latsim.methods.table import METHODS
 from latsim.plots.components import site_values
@@ -118,7 +118,7 @@ def test_the_general_dispersion_diagram_is_that_of_the_closed_form(kind):
 
 def test_the_bands_of_the_honeycomb_lattice_meet_at_k():
     ax = Lattice.honeycomb().plot(new_axes())
-    assert [label.get_text() for label in ax.get_xticklabels()] == list("ΓMKΓ")
+    assert [label.get_text() for label in ax.get_xticklabels()] == [r"$\Gamma$", "M", "K", r"$\Gamma$"]
     assert [np.interp(ax.get_xticks()[2], *line.get_data()) ** 2 for line in ax.lines] == pytest.approx([3, 3])
 
 
@@ -131,10 +131,10 @@ def test_solve_takes_a_lattice_and_a_branch(cli):
 
 
 def test_stored_files_of_defects_and_lattices_are_read():
-    assert parsing.geometry(None, None, None, STORED / "defects-unversioned.json") == DefectArray(
+    assert GeometryFlags(defects=STORED / "defects-unversioned.json").one() == DefectArray(
         spacing=5, stagger=2, bonds={((0, -1), (0, 0)): 0.5}, masses={(1, 2): 3}, pinned=[(4, 1)]
     )
-    array = parsing.geometry(None, None, None, STORED / "defects-format-1.json")
+    array = GeometryFlags(defects=STORED / "defects-format-1.json").one()
     assert (array.lattice, dict(array.masses), array.pinned) == (DIATOMIC, {(1, 2, 1): 3}, ((4, 1, 0),))
     assert read_lattice(str(STORED / "lattice-format-1.json")).frequencies(0, 0) ** 2 == pytest.approx([0, 1.5])
 

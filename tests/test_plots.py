@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import latsim
-from latsim.plots.spectrum import plot_comparison, plot_dips
+from latsim.plots.spectrum import plot_comparison
 
 
 def test_the_field_is_drawn_with_the_cracks_where_they_are():
@@ -126,10 +126,9 @@ def test_a_map_leaves_the_hole_between_two_bands_blank():
 
 
 def test_dips_are_drawn_to_their_bottom_with_nothing_over_them():
-    ax, dips = Figure().subplots(), latsim.find_dips(cracks(), beta_deg=0, band=(0.7, 0.8))
-    plot_dips(latsim.sweep(cracks(), omega=[0.7, 0.8], beta_deg=0), dips, ax)
-    assert legend_of(ax) == ["$T$", "dips"]
-    assert ax.lines[0].get_xydata()[1].tolist() == [dips[0].omega, dips[0].transmittance]
+    dips = latsim.find_dips(cracks(), beta_deg=0, band=(0.7, 0.8))
+    (line,) = dips.plot().lines
+    assert line.get_xydata()[line.get_markevery()].tolist() == [[dips[0].omega, dips[0].transmittance]]
 
 
 def test_a_comparison_does_not_name_a_method_as_if_it_were_a_colour():

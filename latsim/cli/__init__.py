@@ -13,6 +13,7 @@ import typer
 
 from latsim._version import __version__
 from latsim.cli import checking, comparing, files, pictures, solving, studies
+from latsim.cli.groups import with_groups
 from latsim.errors import AccuracyWarning, LatsimError
 
 _HELP = """Waves on a lattice that meet a periodic, staggered array of cracks.
@@ -58,7 +59,7 @@ for _command in (
     *(studies.dips, studies.scattering, studies.conductance, studies.design),
     *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands, files.plot),
 ):
-    app.command()(_pipe_safe(_command))
+    app.command()(with_groups(_pipe_safe(_command)))
 
 
 def _show_version(asked: bool) -> None:

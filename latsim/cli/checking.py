@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 import latsim
-from latsim.cli import flags, parsing
+from latsim.cli import flags, numbers, parsing
+from latsim.cli.drawing import ColourFlags, FigureFlags
 from latsim.cli.files import save
-from latsim.cli.printing import print_json, saying_if_compiling, wrote
+from latsim.cli.geometries import GeometryFlags
+from latsim.cli.printing import print_json, saying_if_compiling
+from latsim.cli.waves import WaveFlags
 from latsim.errors import LatsimError
 
 if TYPE_CHECKING:
@@ -24,26 +27,11 @@ _COORDINATES = "Whether x and y are cells or positions in space, or auto for whi
 
 def check(
     file: Annotated[Path, Argument(metavar="FILE", help=_FILE)],
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    count: flags.Count = None,
-    width: flags.Width = None,
-    walls: flags.Walls = None,
-    defects: flags.Defects = None,
-    lattice: flags.Lattice = None,
+    *,
+    setting: GeometryFlags,
     omega: flags.ComplexOmega = None,
     damping: flags.Damping = None,
-    theta_deg: flags.Theta = None,
-    beta_deg: flags.Beta = None,
-    branch: flags.Branch = None,
-    duct_mode: flags.Duct = None,
-    floquet_phase: flags.Phase = None,
-    guided_mode: flags.GuidedMode = None,
-    side: flags.Side = None,
-    duct: flags.WhichDuct = None,
-    force_site: flags.ForceSite = None,
-    force_direction: flags.ForceDirection = None,
+    incidence: WaveFlags,
     method: flags.Method = "auto",
     tolerance: Annotated[str | None, Option("--tolerance", metavar="X", help=_TOLERANCE)] = None,
     layout: Annotated[str | None, Option("--layout", metavar="NAMES", help=_LAYOUT)] = None,
@@ -51,6 +39,8 @@ def check(
     skip_nan: Annotated[bool, Option("--skip-nan", help="Leave out sites that have no value.")] = False,
     output: flags.Output = None,
     plot: flags.Plot = None,
+    colours: ColourFlags,
+    picture: FigureFlags,
     json: flags.Json = False,
 ) -> None:
     """Check the field of your own solver against latsim's.
@@ -65,13 +55,11 @@ def check(
     """
     from latsim.studies.checking.check import TOLERANCE
 
-    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
-    pushed = parsing.force(force_site, force_direction)
-    named = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
-    named |= parsing.guided(guided_mode, side, duct)
-    wave = parsing.wave(geometry, omega, damping, named, pushed)
-    limit = TOLERANCE if tolerance is None else parsing.number("tolerance", tolerance)
-    output, plot = parsing.results_path(output), parsing.picture_path(plot)
+    geometry = setting.one()
+    wave = incidence.one(geometry, numbers.frequency(omega, damping))
+    limit = TOLERANCE if tolerance is None else numbers.number("tolerance", tolerance)
+    output, drawing = parsing.results_path(output), picture.drawing(plot)
+    colouring = colours.options(drawing)
     if output and output.exists() and file.exists() and output.samefile(file):
         raise LatsimError(f"--output {str(output)!r} is the table to check, which would be lost. Choose another name.")
     try:
@@ -83,22 +71,16 @@ def check(
         raise LatsimError(_in_flags(str(error))) from error
     try:
         save(result, output)
-        if plot:
-            _draw(result, plot)
+        if drawing:
+            from latsim.files.checks import check_dataset
+            from latsim.plots.saved import plot_saved
+
+            with drawing.figure() as figure:
+                plot_saved(check_dataset(result), figure, **colouring)
     finally:
         _print(result, json)
     if not result.matches:
         raise Exit(1)
-
-
-def _draw(result: "Check", path: Path) -> None:
-    from latsim.files.checks import check_dataset
-    from latsim.plots.canvas import picture
-    from latsim.plots.saved import plot_saved
-
-    with picture(path) as figure:
-        plot_saved(check_dataset(result), figure)
-    wrote(path)
 
 
 def _in_flags(text: str) -> str:

@@ -7,8 +7,11 @@ import typer
 from typer import Option
 
 import latsim
-from latsim.cli import flags, parsing
+from latsim.cli import flags, numbers, parsing
+from latsim.cli.drawing import FigureFlags
+from latsim.cli.geometries import GeometryFlags
 from latsim.cli.printing import note, print_json, print_points, print_table, saying_if_compiling, version_for, wrote
+from latsim.cli.waves import WaveFlags
 from latsim.errors import AccuracyWarning, LatsimError
 
 if TYPE_CHECKING:
@@ -16,26 +19,11 @@ if TYPE_CHECKING:
 
 
 def compare(
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    count: flags.Count = None,
-    width: flags.Width = None,
-    walls: flags.Walls = None,
-    defects: flags.Defects = None,
-    lattice: flags.Lattice = None,
+    *,
+    setting: GeometryFlags,
     omega: flags.ComplexOmega = None,
     damping: flags.Damping = None,
-    theta_deg: flags.Theta = None,
-    beta_deg: flags.Beta = None,
-    branch: flags.Branch = None,
-    duct_mode: flags.Duct = None,
-    floquet_phase: flags.Phase = None,
-    guided_mode: flags.GuidedMode = None,
-    side: flags.Side = None,
-    duct: flags.WhichDuct = None,
-    force_site: flags.ForceSite = None,
-    force_direction: flags.ForceDirection = None,
+    incidence: WaveFlags,
     method: flags.Methods = None,
     time_domain: Annotated[bool, Option("--time-domain", help="Add the time domain.")] = False,
     tolerance: flags.Tolerance = None,
@@ -44,6 +32,7 @@ def compare(
     workers: flags.Workers = None,
     output: flags.Output = None,
     plot: flags.Plot = None,
+    picture: FigureFlags,
     json: flags.Json = False,
 ) -> None:
     """Solve by several methods, and check that they agree.
@@ -62,23 +51,26 @@ def compare(
     from latsim.studies.candidates import partner, select_methods
     from latsim.studies.compared_sweeps import compare_sweeps
 
-    geometries = parsing.geometries(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
-    waves = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
-    waves |= parsing.guided(guided_mode, side, duct)
-    if floquet_phase is not None and duct_mode is None:
+    geometries = setting.every()
+    waves = incidence.waves()
+    if incidence.floquet_phase is not None and incidence.duct_mode is None:
         raise LatsimError("compare takes one incident wave at a time, so --floquet-phase goes with --duct-mode.")
-    waves |= {"omega": parsing.required("omega", omega), "damping": parsing.values("damping", damping)}
-    pushed = parsing.force(force_site, force_direction)
+    waves |= {"omega": numbers.required("omega", omega), "damping": numbers.values("damping", damping)}
+    pushed = incidence.force()
     listed = geometries if isinstance(geometries, list) else [geometries]
-    source = parsing.wave(listed[0], "1", None, {}, pushed) if pushed else None
-    if listed[0].has_walls and guided_mode is None:
+    source = latsim.PointForce(1.0, site=pushed["force_site"], direction=pushed["force_direction"]) if pushed else None
+    if listed[0].has_walls and incidence.guided_mode is None:
         waves["guided_mode"] = 0
     names = list(dict.fromkeys(as_method(name).name for given in method or () for name in given.split(",")))
     if len(names) == 1 and not time_domain:
         names.append(partner(as_method(names[0]), listed, source).name)
     chosen, skipped = select_methods(listed, names or None, time_domain, source)
     methods = parsing.tuned(list(chosen.values()), tolerance=tolerance, thickness=thickness, profile=profile)
-    output, plot = parsing.results_path(output), parsing.sweep_picture_path(plot, geometries, *waves.values())
+    output, drawing = parsing.results_path(output), picture.drawing(plot)
+    if drawing:
+        from latsim.plots.spectrum import check_plottable
+
+        check_plottable(geometries, *waves.values())
 
     with saying_if_compiling(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         result, verdict = compare_sweeps(
@@ -87,11 +79,10 @@ def compare(
     agree = bool(result["agree"].all())
     if output:
         latsim.save(result, output)
-    if plot:
-        from latsim.plots.canvas import picture
+    if drawing:
         from latsim.plots.spectrum import plot_comparison
 
-        with picture(plot, (7.5, 5.5)) as figure:
+        with drawing.figure() as figure:
             plot_comparison(result, figure)
     result = result.drop_dims("probe", errors="ignore")
     if json:
@@ -105,7 +96,7 @@ def compare(
         for name, reason in skipped.items():
             print(f"{name} is left out: {reason}.")
         print(verdict)
-    wrote(output, plot)
+    wrote(output)
     for name in chosen:
         if inaccurate := int((result["status"].sel(solver=name) == "inaccurate").sum()):
             note(f"warning: {name} is above its tolerance at {inaccurate} of {result['agree'].size} points.")

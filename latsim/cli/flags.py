@@ -95,6 +95,10 @@ Columns = Annotated[
     str | None, Option("--columns", metavar="FIRST:LAST", help="The x that the picture shows.  [default: the defects]")
 ]
 Rows = Annotated[
-    str | None, Option("--rows", metavar="FIRST:LAST", help="The y shown of the open plane.  [default: the defects]")
+    str | None, Option("--rows", metavar="FIRST:LAST", help="The y that the picture shows.  [default: the defects]")
+]
+Quantity = Annotated[
+    str | None,
+    Option("--quantity", metavar="NAME", help="To draw: transmittance, reflectance, absorptance, efficiency or field."),
 ]
 Workers = Annotated[int | None, Option("--workers", metavar="COUNT", help="Cores to use.  [default: all]")]

@@ -209,3 +209,32 @@ def ends(name: str, text: str | None, *, single: bool = False) -> Any:
         raise LatsimError(f"{flag(name)} takes two numbers as LOW:HIGH, got {text!r}.")
     parts = text.split(":")
     return number(name, parts[0]), number(name, parts[-1])
+
+
+def coordinates(name: str, text: str | None) -> tuple[Any, ...] | None:
+    """X,Y or X,Y,S, with or without brackets."""
+    if text is None:
+        return None
+    parts = text.strip().strip("()[]").split(",")
+    if len(parts) not in (2, 3):
+        raise LatsimError(f"{flag(name)} takes numbers as X,Y, got {text!r}.")
+    return tuple(number(name, part) for part in parts)
+
+
+def branch(text: str | None) -> int:
+    """One branch; 0 if it is left out."""
+    from latsim import _checks
+
+    return 0 if text is None else _checks.integer("--branch", number("branch", text), minimum=0)
+
+
+def cells(name: str, text: str | None) -> tuple[int, int] | None:
+    """The first and last cell of a window along one axis, from FIRST:LAST or from one number."""
+    from latsim import _checks
+
+    if text is None:
+        return None
+    first, last = (_checks.integer(flag(name), end) for end in ends(name, text, single=True))
+    if first > last:
+        raise LatsimError(f"{flag(name)} is FIRST:LAST in rising order, got {text!r}. Use {last}:{first}.")
+    return first, last

@@ -1,5 +1,6 @@
 """The commands `animate`, `geometry`, `dispersion` and `bands`."""
 
+import dataclasses
 import math
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,16 +8,19 @@ from typing import Annotated, Any
 from typer import Option
 
 import latsim
-from latsim.cli import flags, parsing
+from latsim.cli import flags, numbers, parsing
+from latsim.cli.drawing import SUFFIXES as PICTURES
+from latsim.cli.drawing import FigureFlags, draw, picture_window
 from latsim.cli.files import save
-from latsim.cli.printing import draw, note, saying_if_compiling, wrote
+from latsim.cli.geometries import FilmedGeometryFlags, GeometryFlags, StripFlags, is_plane
+from latsim.cli.printing import note, saying_if_compiling, wrote
+from latsim.cli.waves import WaveFlags
 from latsim.errors import LatsimError
 
 Output = Annotated[
     Path | None, Option("--output", metavar="FILE", help="Save the numbers as .csv, .nc or .mat; or as --plot.")
 ]
 Film = Annotated[Path | None, Option("--plot", metavar="FILE", help="The GIF.  [default: packet.gif]")]
-_PICTURES = (".png", ".pdf", ".svg")
 
 
 def _destinations(output: Path | None, plot: Path | None, default: str) -> tuple[Path | None, Path | None]:
@@ -24,7 +28,7 @@ def _destinations(output: Path | None, plot: Path | None, default: str) -> tuple
     from latsim._files import check_output
     from latsim.results.files import SUFFIXES
 
-    pictures = (".gif",) if default.endswith(".gif") else _PICTURES
+    pictures = (".gif",) if default.endswith(".gif") else PICTURES
     if output is not None and output.suffix.lower() not in SUFFIXES and plot is None:
         return None, check_output(output, (*SUFFIXES, *pictures))
     if output is None:
@@ -32,37 +36,14 @@ def _destinations(output: Path | None, plot: Path | None, default: str) -> tuple
     return check_output(output, SUFFIXES), None if plot is None else check_output(plot, pictures)
 
 
-def _window(geometry: Any, periods: int | None, columns: str | None, rows: str | None) -> dict[str, Any]:
-    """The arguments that choose what a picture shows."""
-    if parsing.is_plane(geometry):
-        return {"x": parsing.columns(columns), "y": parsing.cells("rows", rows)}
-    if rows is not None:
-        raise LatsimError("--rows is for the open plane, and the picture of an array has --periods. Use that.")
-    return {"x": parsing.columns(columns), "periods": periods}
-
-
 def animate(
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    count: flags.Count = None,
-    guide_width: flags.GuideWidth = None,
-    walls: flags.Walls = None,
-    defects: flags.Defects = None,
-    lattice: flags.Lattice = None,
+    *,
+    setting: FilmedGeometryFlags,
     omega: flags.Omega = None,
-    theta_deg: flags.Theta = None,
-    beta_deg: flags.Beta = None,
-    branch: flags.Branch = None,
-    duct_mode: flags.Duct = None,
-    floquet_phase: flags.Phase = None,
-    guided_mode: flags.GuidedMode = None,
-    side: flags.Side = None,
-    duct: flags.WhichDuct = None,
-    force_site: flags.ForceSite = None,
-    force_direction: flags.ForceDirection = None,
-    width: Annotated[
-        str | None, Option(metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]")
+    incidence: WaveFlags,
+    packet_width: Annotated[
+        str | None,
+        Option("--width", metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]"),
     ] = None,
     duration: Annotated[str | None, Option(metavar="TIME", help="[default: until the wave has left]")] = None,
     tolerance: Annotated[
@@ -85,24 +66,21 @@ def animate(
       latsim animate --count 1 --length 20 --omega 1 --theta-deg 60 --plot pulse.gif
       latsim animate --spacing 5 --stagger 2 --length 5 --omega 0.76 --beta-deg 0 --duration 100 --output a.gif
     """
-    array = parsing.geometry(spacing, stagger, length, defects, lattice, count, width=guide_width, walls=walls)
+    array = setting.one()
     output, plot = _destinations(output, plot, "packet.gif")
-    pushed = parsing.force(force_site, force_direction)
-    named = parsing.incidence(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
-    named |= parsing.guided(guided_mode, side, duct)
-    wave = parsing.wave(array, omega, None, named, pushed)
-    envelope = (
-        max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
-        if width is None
-        else parsing.number("width", width)
-    )
-    if pushed and width is not None:
+    wave = incidence.one(array, numbers.frequency(omega))
+    pushed = isinstance(wave, latsim.PointForce)
+    about_a_wavelength = max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
+    envelope = about_a_wavelength if packet_width is None else numbers.number("width", packet_width)
+    if pushed and packet_width is not None:
         raise LatsimError("--width is that of a packet, and --force-site gives a pulse of force. Leave one out.")
     source = wave if pushed else latsim.WavePacket(wave, width=envelope, distance=4 * envelope)
-    window, component = _window(array, periods, columns, rows), parsing.component(component, array)
+    window, component = picture_window(array, periods, columns, rows), parsing.component(component, array)
+    if rows is not None and not is_plane(array):
+        raise LatsimError("--rows is for the open plane, and the film of an array has --periods. Use that.")
     given = {"duration": duration, "dt": dt, "tolerance": tolerance}
-    options: dict[str, Any] = {name: parsing.number(name, text) for name, text in given.items() if text is not None}
-    if not (pushed or parsing.is_plane(array)):
+    options: dict[str, Any] = {name: numbers.number(name, text) for name, text in given.items() if text is not None}
+    if not (pushed or is_plane(array)):
         options["extent"] = math.ceil(8 * envelope) + 1
     with saying_if_compiling():
         run = latsim.simulate(array, source, frames=frames, **options)
@@ -120,19 +98,14 @@ def animate(
 
 
 def geometry(
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    count: flags.Count = None,
-    width: flags.Width = None,
-    walls: flags.Walls = None,
-    defects: flags.Defects = None,
-    lattice: flags.Lattice = None,
-    periods: flags.Periods = 3,
+    *,
+    setting: GeometryFlags,
+    periods: flags.Periods = None,
     columns: flags.Columns = None,
     rows: flags.Rows = None,
     output: Output = None,
     plot: flags.Plot = None,
+    picture: FigureFlags,
 ) -> None:
     """Draw the lattice with its defects, by default in geometry.png.
 
@@ -140,30 +113,24 @@ def geometry(
     Example:
       latsim geometry --spacing 5 --stagger 2 --length 4 --plot geometry.png
     """
-    array = parsing.geometry(spacing, stagger, length, defects, lattice, count, width=width, walls=walls)
-    window = _window(array, periods or 3, columns, rows)
+    array = setting.one()
+    window = picture_window(array, periods, columns, rows)
     output, plot = _destinations(output, plot, "geometry.png")
-    if array.has_walls or ("periods" in window and not array.spacing):
-        save(array, output, x=window["x"])
-    elif "periods" in window:
-        height = window["periods"] * array.spacing
-        save(array, output, x=window["x"], y=(-((height + 1) // 2), height // 2 - 1))
-    else:
-        save(array, output, **window)
-    draw(plot, lambda ax: array.plot(ax, **window))
+    drawing, saved_rows = picture.drawing(plot), window["y"]
+    if periods and not rows and array.spacing and not array.has_walls:
+        height = periods * array.spacing
+        saved_rows = -((height + 1) // 2), height // 2 - 1
+    save(array, output, x=window["x"], y=saved_rows)
+    draw(drawing, lambda ax: array.plot(ax, **window))
 
 
 def dispersion(
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    width: flags.Width = None,
-    walls: flags.Walls = None,
-    defects: flags.Defects = None,
-    lattice: flags.Lattice = None,
+    *,
+    setting: StripFlags,
     floquet_phase: flags.Phase = None,
     output: Output = None,
     plot: flags.Plot = None,
+    picture: FigureFlags,
 ) -> None:
     """Draw the dispersion diagrams of the strip or the guide and of the ducts, by default in dispersion.png.
 
@@ -174,25 +141,26 @@ def dispersion(
     from latsim.model.geometry import check_ducts
     from latsim.model.waves import check_phase
 
-    array = check_ducts(
-        parsing.geometry(
-            spacing, stagger, length or (None if defects else "0"), defects, lattice, width=width, walls=walls
-        )
-    )
-    phase = check_phase(array, parsing.number("floquet_phase", floquet_phase or "0"))
+    if not (setting.length or setting.defects):
+        setting = dataclasses.replace(setting, length="0")
+    array = check_ducts(setting.one())
+    phase = check_phase(array, numbers.number("floquet_phase", floquet_phase or "0"))
     output, plot = _destinations(output, plot, "dispersion.png")
+    drawing = picture.drawing(plot)
     if output:
         from latsim.files.diagrams import dispersion_dataset
 
         save(dispersion_dataset(array, phase), output)
     draw(
-        plot,
+        drawing,
         lambda ax: latsim.plot_dispersion(array, "strip", floquet_phase=phase, ax=ax),
         lambda ax: latsim.plot_dispersion(array, "duct", ax=ax),
     )
 
 
-def bands(lattice: flags.Lattice = None, output: Output = None, plot: flags.Plot = None) -> None:
+def bands(
+    *, lattice: flags.Lattice = None, output: Output = None, plot: flags.Plot = None, picture: FigureFlags
+) -> None:
     """Draw the band structure of the intact lattice, by default in bands.png.
 
     \b
@@ -203,5 +171,6 @@ def bands(lattice: flags.Lattice = None, output: Output = None, plot: flags.Plot
 
     chosen = read_lattice(lattice)
     output, plot = _destinations(output, plot, "bands.png")
+    drawing = picture.drawing(plot)
     save(chosen, output)
-    draw(plot, chosen.plot)
+    draw(drawing, chosen.plot)

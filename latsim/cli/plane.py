@@ -1,10 +1,9 @@
-"""A solution of the open plane, printed and drawn."""
+"""A solution of the open plane, printed."""
 
 import dataclasses
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from latsim.cli.printing import print_json, print_table, wrote
+from latsim.cli.printing import print_json, print_table
 
 if TYPE_CHECKING:
     from latsim.results.plane.solution import PlaneSolution
@@ -38,23 +37,3 @@ def print_plane_solution(solution: "PlaneSolution", angles: Any, as_json: bool) 
         formats = {"angle_deg": ".6g", "kx": ".9f", "ky": ".9f", "amplitude": ".12f"}
         formats |= {"branch": "d"} if solution.geometry.lattice.branches > 1 else {}
         print_table(formats, ([wave[name] for name in formats] for wave in far))
-
-
-def draw_plane_solution(path: Path | None, solution: "PlaneSolution", **options: Any) -> None:
-    """The field, and beside it the far field if there is one."""
-    if path is None:
-        return
-    from latsim.plots.canvas import picture
-    from latsim.plots.plane import draw_far_field
-
-    pattern = solution.all_around()
-    has_far_field = pattern is not None and len(pattern[2]) > 0
-    with picture(path, (10.5, 4.8) if has_far_field else (7.5, 4.5)) as figure:
-        places = figure.add_gridspec(1, 1 + has_far_field, width_ratios=[3, 2][: 1 + has_far_field])
-        solution.plot(figure.add_subplot(places[0]), **options)
-        if pattern is not None and has_far_field:
-            degrees, waves, amplitudes = pattern
-            draw_far_field(
-                figure.add_subplot(places[1], projection="polar"), degrees, waves.direction, waves.branch, amplitudes
-            )
-    wrote(path)

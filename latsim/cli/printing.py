@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -24,17 +24,6 @@ def note(text: str) -> None:
 def wrote(*paths: Path | None) -> None:
     for path in filter(None, paths):
         note(f"Wrote {path}")
-
-
-def draw(path: Path | None, *panels: Callable[[Any], object]) -> None:
-    """Write a picture of panels side by side, if there is a path. Each panel draws on the Axes it is given."""
-    if path is not None:
-        from latsim.plots.canvas import picture
-
-        with picture(path, (7.5, 4.5) if len(panels) == 1 else (10, 4)) as figure:
-            for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-                panel(ax)
-        wrote(path)
 
 
 @contextmanager

@@ -7,9 +7,12 @@ import typer
 from typer import Option
 
 import latsim
-from latsim.cli import flags, parsing
+from latsim.cli import flags, numbers, parsing
+from latsim.cli.drawing import ColourFlags, FigureFlags, SpectrumFlags, draw
 from latsim.cli.files import save
-from latsim.cli.printing import draw, print_json, print_table, saying_if_compiling
+from latsim.cli.geometries import StripFlags
+from latsim.cli.printing import print_json, print_table, saying_if_compiling
+from latsim.cli.waves import guided
 
 
 def _results(result: object) -> dict[str, Any]:
@@ -17,13 +20,8 @@ def _results(result: object) -> dict[str, Any]:
 
 
 def dips(
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    width: flags.Width = None,
-    walls: flags.Walls = None,
-    defects: flags.Defects = None,
-    lattice: flags.Lattice = None,
+    *,
+    setting: StripFlags,
     band: Annotated[
         str | None, Option("--band", "--omega", metavar="LOW:HIGH", help="Where to look.  [default: the whole band]")
     ] = None,
@@ -37,6 +35,7 @@ def dips(
     method: flags.Method = "auto",
     output: flags.Output = None,
     plot: flags.Plot = None,
+    picture: SpectrumFlags,
     json: flags.Json = False,
 ) -> None:
     """Find every minimum of T, with its width and the resonance behind it.
@@ -45,22 +44,17 @@ def dips(
     Example:
       latsim dips --spacing 5 --stagger 2 --length 20 --beta-deg 0 --band 0.5:1.1 --plot dips.png
     """
-    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls)
-    plot = parsing.picture_path(plot)
-    where = {name: parsing.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
-    where["band"] = parsing.ends("band", band)
-    where |= {"branch": parsing.branch(branch), **parsing.guided(guided_mode, side, duct)}
+    geometry = setting.one()
+    drawing = picture.drawing(plot)
+    where = {name: numbers.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
+    where["band"] = numbers.ends("band", band)
+    where |= {"branch": numbers.branch(branch), **guided(guided_mode, side, duct)}
     output = parsing.results_path(output)
     with saying_if_compiling():
-        found = latsim.find_dips(geometry, below=parsing.number("below", below), method=method, **where)
-
-    def panel(ax: Any) -> None:
-        from latsim.plots.spectrum import plot_dips
-
-        plot_dips(latsim.adaptive_sweep(geometry, **where), found, ax)
+        found = latsim.find_dips(geometry, below=numbers.number("below", below), method=method, **where)
 
     save(found, output)
-    draw(plot, panel)
+    draw(drawing, lambda ax: found.plot(ax))
     columns = {"omega": ".12f", "transmittance": ".3e", "width": ".3e", "resonance": ".9g", "quality": ".4g"}
     rows = [
         (
@@ -88,18 +82,15 @@ def dips(
 
 
 def scattering(
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    width: flags.Width = None,
-    walls: flags.Walls = None,
-    defects: flags.Defects = None,
-    lattice: flags.Lattice = None,
+    *,
+    setting: StripFlags,
     omega: flags.Omega = None,
     floquet_phase: flags.Phase = None,
     method: flags.Method = "auto",
     output: flags.Output = None,
     plot: flags.Plot = None,
+    colours: ColourFlags,
+    picture: FigureFlags,
     json: flags.Json = False,
 ) -> None:
     """The scattering matrix between all propagating waves.
@@ -108,14 +99,15 @@ def scattering(
     Example:
       latsim scattering --spacing 5 --stagger 2 --length 4 --omega 1.3 --floquet-phase 0.5 --plot s.png
     """
-    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls)
-    plot = parsing.picture_path(plot)
-    phase = parsing.number("floquet_phase", floquet_phase or "0")
+    geometry = setting.one()
+    drawing = picture.drawing(plot)
+    colouring = colours.options(drawing)
+    phase = numbers.number("floquet_phase", floquet_phase or "0")
     output = parsing.results_path(output)
     with saying_if_compiling():
-        result = latsim.scattering_matrix(geometry, parsing.number("omega", omega), phase, method)
+        result = latsim.scattering_matrix(geometry, numbers.number("omega", omega), phase, method)
     save(result, output)
-    draw(plot, result.plot)
+    draw(drawing, lambda ax: result.plot(ax, **colouring))
     if json:
         content = {**vars(result), "geometry": geometry.describe(), "total_transmission": result.total_transmission}
         print_json(
@@ -135,13 +127,8 @@ def scattering(
 
 
 def conductance(
-    spacing: flags.Spacing = None,
-    stagger: flags.Stagger = None,
-    length: flags.Length = None,
-    width: flags.Width = None,
-    walls: flags.Walls = None,
-    defects: flags.Defects = None,
-    lattice: flags.Lattice = None,
+    *,
+    setting: StripFlags,
     temperature: Annotated[
         str | None,
         Option(
@@ -154,6 +141,7 @@ def conductance(
     workers: flags.Workers = None,
     output: flags.Output = None,
     plot: flags.Plot = None,
+    picture: FigureFlags,
     json: flags.Json = False,
 ) -> None:
     """The thermal conductance of one period or of a guide, in units of k_B omega_0.
@@ -167,18 +155,18 @@ def conductance(
     """
     import numpy as np
 
-    geometry = parsing.geometry(spacing, stagger, length, defects, lattice, width=width, walls=walls)
-    plot = parsing.picture_path(plot)
+    geometry = setting.one()
+    drawing = picture.drawing(plot)
     if temperature is None:
         temperatures = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, np.inf]) * geometry.lattice.frequency_unit
     else:
-        temperatures = np.atleast_1d(parsing.values("temperature", temperature))
-    aim = parsing.number("tolerance", tolerance)
+        temperatures = np.atleast_1d(numbers.values("temperature", temperature))
+    aim = numbers.number("tolerance", tolerance)
     output = parsing.results_path(output)
     with saying_if_compiling():
         result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, method=method, workers=workers)
     save(result, output)
-    draw(plot, result.plot, lambda ax: result.plot(ax, spectral=True))
+    draw(drawing, result.plot, lambda ax: result.plot(ax, spectral=True))
     if json:
         print_json(**_results(result) | {"geometry": geometry.describe()})
     else:
@@ -187,6 +175,7 @@ def conductance(
 
 
 def design(
+    *,
     omega: Annotated[str | None, Option(metavar="X", help="The frequency to block.")] = None,
     band: Annotated[str | None, Option(metavar="LOW:HIGH", help="Or the band to block.")] = None,
     theta_deg: flags.Theta = None,
@@ -200,6 +189,7 @@ def design(
     count: Annotated[int, Option(metavar="COUNT", help="How many arrays to list.")] = 5,
     output: flags.Output = None,
     plot: flags.Plot = None,
+    picture: FigureFlags,
     json: flags.Json = False,
 ) -> None:
     """Search for the crack arrays that best block a frequency or a band.
@@ -213,20 +203,20 @@ def design(
     """
     from latsim.cli.lattices import read_lattice
 
-    plot = parsing.picture_path(plot)
+    drawing = picture.drawing(plot)
     given = {"omega": omega, "theta_deg": theta_deg, "beta_deg": beta_deg}
-    wave = {name: parsing.optional(name, text) for name, text in given.items()}
-    wave["branch"] = parsing.branch(branch)
+    wave = {name: numbers.optional(name, text) for name, text in given.items()}
+    wave["branch"] = numbers.branch(branch)
     bounds = {"spacing": spacing, "stagger": stagger, "length": length}
-    limits = {name: parsing.ends(name, text, single=True) for name, text in bounds.items()}
-    most = parsing.number("target", target)
+    limits = {name: numbers.ends(name, text, single=True) for name, text in bounds.items()}
+    most = numbers.number("target", target)
     output = parsing.results_path(output)
     with saying_if_compiling():
         result = latsim.design(
-            band=parsing.ends("band", band), lattice=read_lattice(lattice), target=most, count=count, **wave, **limits
+            band=numbers.ends("band", band), lattice=read_lattice(lattice), target=most, count=count, **wave, **limits
         )
     save(result, output)
-    draw(plot, result.plot)
+    draw(drawing, result.plot)
     if json:
         names = [*(field.name for field in dataclasses.fields(result[0])), "bandwidth"]
         candidates = [{name: getattr(each, name) for name in names} for each in result]

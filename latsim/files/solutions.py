@@ -75,12 +75,12 @@ def solution_dataset(solution: Solution, *, x: object = None, y: object = None) 
 
 def _far_field(solution: PlaneSolution) -> Dataset:
     """Along the dimension `outgoing`, with an entry for each wave toward each angle."""
-    if (pattern := solution.all_around()) is None or not len(pattern[2]):
+    if (pattern := solution.all_around()) is None or not len(pattern.amplitudes):
         return Dataset()
-    (degrees, waves, amplitudes), lattice = pattern, solution.geometry.lattice
+    (angle_deg, waves, amplitudes), lattice = pattern, solution.geometry.lattice
     order = np.lexsort((waves.branch, waves.direction))
     kx, ky = lattice.bands.from_phases(waves.k, waves.q).T
-    labels = {"angle_deg": degrees[waves.direction], "far_branch": waves.branch, "kx": kx, "ky": ky}
+    labels = {"angle_deg": angle_deg, "far_branch": waves.branch, "kx": kx, "ky": ky}
     meaning = {"long_name": "f in f exp(i k.r) / sqrt(r); NaN where it is infinite or has two values"}
     variables: dict[str, Any] = {"far_field": ("outgoing", amplitudes[order], meaning)}
     if axes := cell_axes(lattice):

@@ -114,7 +114,7 @@ def design_dataset(result: Design) -> Dataset:
     labels = {"candidate": np.arange(len(candidates))}
     labels |= _along("candidate", geometries, spacing=int, stagger=int, length=int)
 
-    curves = result._curves()
+    curves = result.curves()
     variables["curve"] = "sample", np.concatenate([curve.transmittance for curve in curves]), {"long_name": "T"}
     samples = {
         "curve_candidate": ("sample", np.repeat(np.arange(len(curves)), [len(curve.omega) for curve in curves])),

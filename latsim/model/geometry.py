@@ -159,7 +159,15 @@ class Geometry(Shown, ABC):
     def describe(self) -> dict[str, Any]:
         """The arguments that make this geometry, as plain data."""
 
-    def plot(self, ax: "Axes | None" = None, *, periods: int = 3, x: tuple[int, int] | None = None) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        periods: int = 3,
+        x: tuple[int, int] | None = None,
+        y: tuple[int, int] | None = None,
+        title: str | bool | None = None,
+    ) -> "Axes":
         """Draw the lattice and its defects, with each site where it is in space.
 
         Parameters
@@ -168,8 +176,10 @@ class Geometry(Shown, ABC):
             Where to draw; by default in a new figure.
         periods : int
             How many periods of an array to show.
-        x : (int, int), optional
-            The first and the last column; by default those around the defects.
+        x, y : (int, int), optional
+            The first and the last column and row; by default those around the defects.
+        title : str or False, optional
+            Your own, or none.
 
         Returns
         -------
@@ -183,7 +193,7 @@ class Geometry(Shown, ABC):
         """
         from latsim.plots.lattice import plot_geometry
 
-        return plot_geometry(check_strip(self).given, ax, periods, x)
+        return plot_geometry(check_strip(self).given, ax, periods, x, y, title)
 
     def _described_lattice(self) -> dict[str, Any]:
         """The entry for `describe`. The default lattice has none."""

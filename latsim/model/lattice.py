@@ -318,13 +318,16 @@ class Lattice(Shown):
         place = np.stack(_checks.sites(x, y), axis=-1) @ self.vectors + self.positions[self.site_numbers(s)]
         return place[..., 0], place[..., 1]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the bands along a path from the centre of the Brillouin zone around its edge.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
+        **options
+            `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
+            property of Matplotlib's lines.
 
         Returns
         -------
@@ -337,7 +340,7 @@ class Lattice(Shown):
         """
         from latsim.plots.dispersion import plot_bands
 
-        return plot_bands(self, ax)
+        return plot_bands(self, ax, **options)
 
     @property
     def sites_per_cell(self) -> int:

@@ -139,7 +139,12 @@ class Plane(Listed):
         return {"setting": "plane", "lines": lines, **self._described_listed(), **self._described_lattice()}
 
     def plot(  # type: ignore[override]
-        self, ax: "Axes | None" = None, *, x: tuple[int, int] | None = None, y: tuple[int, int] | None = None
+        self,
+        ax: "Axes | None" = None,
+        *,
+        x: tuple[int, int] | None = None,
+        y: tuple[int, int] | None = None,
+        title: str | bool | None = None,
     ) -> "Axes":
         """Draw the lattice and its defects, with each site where it is in space.
 
@@ -149,6 +154,8 @@ class Plane(Listed):
             Where to draw; by default in a new figure.
         x, y : (int, int), optional
             The first and the last column and row; by default those around the defects.
+        title : str or False, optional
+            Your own, or none.
 
         Returns
         -------
@@ -161,7 +168,7 @@ class Plane(Listed):
         """
         from latsim.plots.plane import plot_plane
 
-        return plot_plane(self, ax, x, y)
+        return plot_plane(self, ax, x, y, title)
 
     def defects(self) -> Defects:
         """Less those of the semi-infinite lines. A mass on a pinned site has no effect, and is left out."""

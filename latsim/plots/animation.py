@@ -17,15 +17,15 @@ from latsim._memory import require_memory
 from latsim._progress import Report, reporting
 from latsim._types import Ints
 from latsim.errors import LatsimError
-from latsim.model.lattice import Lattice
+from latsim.model.geometry import Geometry
 from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce, WavePacket
 from latsim.plots.canvas import GREEN
-from latsim.plots.captions import geometry_caption, wave_caption
+from latsim.plots.captions import geometry_caption, wave_captions
 from latsim.plots.components import FORMULAS, check_component, site_values
-from latsim.plots.lattice import draw_defects, window, window_note
+from latsim.plots.lattice import draw_defects, window_note
 from latsim.plots.tiles import Tiles, bounds
-from latsim.results.windows import in_snapshots, plane_window, skew
+from latsim.results.windows import in_snapshots, plane_window, skew, window
 
 if TYPE_CHECKING:
     from latsim.studies.motion.plane import PlaneSimulation
@@ -68,12 +68,12 @@ def _frame_delay(fps: object) -> int:
     return 10 * min(max(nearest, _SHORTEST_DELAY), _LONGEST_DELAY)
 
 
-def _source_caption(source: WavePacket | PointForce | None, lattice: Lattice) -> str:
+def _source_caption(source: WavePacket | PointForce | None, geometry: Geometry) -> str:
     if source is None:
         return ""
     if isinstance(source, WavePacket):
-        return f"packet: {wave_caption(source.wave, lattice)}"
-    return wave_caption(source, lattice)
+        return "packet: " + ", ".join(wave_captions(source.wave, geometry).values())
+    return ", ".join(wave_captions(source, geometry).values())
 
 
 def _sites_shown(run: "Simulation", periods: int | None, x: tuple[int, int] | None) -> tuple[Ints, Ints]:
@@ -154,7 +154,7 @@ def write_animation(
     )
     draw_defects(ax, run.geometry, xs, ys)
     ax.set_title(
-        f"{geometry_caption(run.geometry)}\n{_source_caption(run.source, lattice)}", loc="left", fontsize="medium"
+        f"{geometry_caption(run.geometry)}\n{_source_caption(run.source, run.geometry)}", loc="left", fontsize="medium"
     )
     clock, palette = ax.set_title("t = 0", loc="right", fontsize="medium"), _palette()
     interval = float(np.diff(run.snapshot_time).min(initial=1 / lattice.frequency_unit))

@@ -1,31 +1,106 @@
-"""What all pictures share: axes and colours."""
+"""What all pictures share: axes, their titles and labels, and colours."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+import re
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
+import matplotlib
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.axis import Axis
+from matplotlib.text import Text
 
-from latsim._files import atomically
+from latsim.errors import LatsimError
 
 BLUE, ORANGE, GREEN, GREY, INK = "#0072b2", "#d55e00", "#009e73", "#b0b0b0", "#1a1a1a"
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK, "#808080")
 """For lines, in turn: the palette of Okabe and Ito for colour-blind readers, with grey in place of its yellow."""
 
+Title = str | bool | None
+"""The user's own text; False for none; True for latsim's; None for latsim's unless the user has chosen before."""
 
-def axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
+NOT_ALL_SHOWN = "\nNot all shown."
+"""Starts the note under a window that leaves defects out."""
 
-    return pyplot.subplots(layout="constrained")[1]
+_LONGEST_LINE = 46
+"""Of a title, in letters: about the width of half a page."""
 
 
-@contextmanager
-def picture(path: Path, size: tuple[float, float] = (7.5, 4.5)) -> Iterator[Figure]:
-    """A figure that is written to `path` at the end of the block."""
-    figure = Figure(size, layout="constrained")
-    yield figure
-    with atomically(path) as temporary:
-        figure.savefig(temporary, dpi=160, bbox_inches="tight")
+class Frame(NamedTuple):
+    """What the two axes of a picture mean. Pictures can share an Axes only if theirs are equal."""
+
+    across: str
+    up: str
+    ticks: tuple[object, ...] = ()
+    """Whatever else fixes the meaning of a place, such as values that stand at 0, 1, 2 and so on."""
+
+
+SPACE = Frame("x", "y")
+RESPONSE = "the response"
+"""What is up in any spectrum, whichever quantities it shows."""
+
+# By artist, so that clearing an Axes forgets all this.
+_FRAMES: WeakKeyDictionary[Artist, Frame] = WeakKeyDictionary()
+_WRITTEN: WeakKeyDictionary[Text, str | None] = WeakKeyDictionary()
+"""What latsim last wrote in a title or a label; None if the user chose it."""
+
+
+def axes(ax: Axes | None, frame: Frame, projection: str | None = None) -> Axes:
+    """The Axes to draw on: new ones, or the given ones if what they show has the same frame."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(layout="constrained").add_subplot(projection=projection)
+    if not isinstance(ax, Axes):
+        raise LatsimError(f"ax must be one Matplotlib Axes, got {ax!r:.80}. Of several, choose one, as in axes[0].")
+    for shown in {_FRAMES.get(artist, frame) for artist in ax.get_children()} - {frame}:
+        other = (
+            "other values of the same"
+            if shown._replace(ticks=frame.ticks) == frame
+            else f"{shown.up} against {shown.across}"
+        )
+        raise LatsimError(
+            f"This picture is of {frame.up} against {frame.across}, and these Axes show {other}, so one pair of axes "
+            "cannot serve both. Draw on new Axes."
+        )
+    return ax
+
+
+def note_frame(artist: Artist, frame: Frame) -> None:
+    _FRAMES[artist] = frame
+
+
+def _letters(text: str) -> int:
+    """About how many a text shows, where a command such as \\omega is one."""
+    return len(re.sub(r"\\[a-z]+", "x", text).replace("$", ""))
+
+
+def _wrapped(title: str) -> str:
+    """Broken only after a comma or a semicolon outside brackets, and so never within a formula or a site."""
+    lines = []
+    for paragraph in title.split("\n"):
+        lines.append("")
+        for phrase in re.split(r"(?<=[,;]) (?![^(]*\))", paragraph):
+            if lines[-1] and _letters(lines[-1] + phrase) > _LONGEST_LINE:
+                lines.append("")
+            lines[-1] = f"{lines[-1]} {phrase}".lstrip()
+    return "\n".join(lines)
+
+
+def set_title(ax: Axes, automatic: str, title: Title = None) -> None:
+    """A title that the user has chosen, here or on the Axes themselves, stays."""
+    if not (title is None or isinstance(title, str | bool)):
+        raise LatsimError(f"title must be text, or False for none, got {title!r:.60}.")
+    if title is False or isinstance(title, str):
+        ax.set_title(title or "")
+        ax.set_xlabel(ax.get_xlabel().partition(NOT_ALL_SHOWN)[0])
+        _WRITTEN[ax.title] = None
+    elif title or ax.get_title(matplotlib.rcParams["axes.titlelocation"]) == _WRITTEN.get(ax.title, ""):
+        _WRITTEN[ax.title] = ax.set_title(_wrapped(automatic)).get_text()
+
+
+def set_label(axis: Axis, text: str) -> None:
+    """Unless the user has written one."""
+    if axis.label.get_text() in ("", _WRITTEN.get(axis.label)):
+        axis.set_label_text(text)
+        _WRITTEN[axis.label] = text

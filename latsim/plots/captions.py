@@ -2,13 +2,12 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from latsim.model.geometry import Geometry
-from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
-from latsim.results.labels import force_inputs, wave_labels
+from latsim.results.labels import WAVE_INPUTS, force_inputs, wave_labels
 
 LABELS = {
     "omega": r"frequency $\omega$",
@@ -45,6 +44,8 @@ _PLURALS = {
     "masses": ("mass", "masses"),
     "pinned": ("pin", "pins"),
 }
+_VISIBLE = 5e-3
+"""An error of this share of an axis is about the width of a line."""
 _MOST_NAMED = 2
 """More defects than this are counted and not named, so that a title fits on its line."""
 
@@ -72,17 +73,27 @@ def symbol(name: str, numeral: str) -> str:
     """Such as "N = 5"."""
     if name == "from_left":
         numeral = "right" if numeral == "0" else "left"
-    return SYMBOLS[name].format(numeral.replace("inf", "∞"))
+    return SYMBOLS[name].format(numeral.replace("inf", r"$\infty$"))
 
 
 def _with_imaginary_part(real: str, imaginary: float, digits: int = 6) -> str:
     return f"{real} {'+' if imaginary > 0 else '-'} {abs(imaginary):.{digits}g}i" if imaginary else real
 
 
+def captions_of(**values: complex) -> dict[str, str]:
+    """Such as "N = 5", by name."""
+    texts = {name: _with_imaginary_part(numerals([value.real])[0], value.imag) for name, value in values.items()}
+    return {name: symbol(name, text) for name, text in texts.items()}
+
+
 def caption(**values: complex) -> str:
     """Such as "N = 5, M = 2"."""
-    texts = {name: _with_imaginary_part(numerals([value.real])[0], value.imag) for name, value in values.items()}
-    return ", ".join(symbol(name, text) for name, text in texts.items())
+    return ", ".join(captions_of(**values).values())
+
+
+def accuracy_caption(error: float) -> str:
+    """Empty unless the error could be seen in a picture."""
+    return f"may be off by {error:.1g}" if error > _VISIBLE else ""
 
 
 def order_caption(
@@ -168,17 +179,37 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
     return captions
 
 
-def geometry_caption(geometry: Geometry) -> str:
+def geometry_captions(geometry: Geometry) -> dict[str, str]:
+    """By the name of each input, as for the points of a sweep."""
     description = geometry.describe()
-    sizes = caption(**{name: float(value) for name, value in description.items() if name in SYMBOLS})
-    return ", ".join(filter(None, [sizes, *defect_captions([description])]))
+    sizes = captions_of(**{name: float(value) for name, value in description.items() if name in SYMBOLS})
+    return sizes | {"defects": defect_captions([description])[0]}
 
 
-def wave_caption(wave: object, lattice: Lattice) -> str:
+def geometry_caption(geometry: Geometry) -> str:
+    return ", ".join(filter(None, geometry_captions(geometry).values()))
+
+
+def input_captions(inputs: Mapping[str, Any], geometry: Geometry) -> dict[str, str]:
+    """Of those inputs that name a wave, and mean something for the geometry."""
+    given = {name: value for name, value in inputs.items() if name in WAVE_INPUTS and value is not None}
+    if "side" in inputs:
+        given["from_left"] = int(inputs["side"] == "left")
+    if geometry.lattice.branches == 1:
+        given.pop("branch", None)
+    if geometry.has_walls:
+        given.pop("floquet_phase", None)
+    return captions_of(**given)
+
+
+def wave_captions(wave: object, geometry: Geometry) -> dict[str, str]:
     """The frequency and direction of a `PlaneWave`, a mode or a `PointForce`."""
-    values = wave_labels(wave)
+    inputs = wave_labels(wave)
     if isinstance(wave, PointForce):
-        values |= force_inputs(wave) | {"width": None, "floquet_phase": wave.floquet_phase or None}
-    if lattice.branches == 1:
-        values.pop("branch", None)
-    return caption(**{name: value for name, value in values.items() if name in SYMBOLS and value is not None})
+        inputs |= force_inputs(wave) | {"floquet_phase": wave.floquet_phase or None}
+    return input_captions(inputs, geometry)
+
+
+def problem_caption(geometry: Geometry, of_wave: Mapping[str, str], error: float = 0.0) -> str:
+    """The geometry, the captions of its wave, and any error that could be seen."""
+    return "; ".join(filter(None, [geometry_caption(geometry), ", ".join(of_wave.values()), accuracy_caption(error)]))

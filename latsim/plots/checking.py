@@ -1,6 +1,6 @@
 """Where another solver's field differs from latsim's."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,8 +12,9 @@ from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
-from latsim.plots.canvas import BLUE, INK, axes
-from latsim.plots.captions import geometry_caption, literal, wave_caption
+from latsim.plots.canvas import BLUE, INK, SPACE, axes, note_frame, set_title
+from latsim.plots.captions import literal, problem_caption, wave_captions
+from latsim.plots.colours import Colouring
 from latsim.plots.lattice import draw_defects
 
 if TYPE_CHECKING:
@@ -55,10 +56,13 @@ def _draw_defects_around(ax: Axes, geometry: Geometry, points: Floats) -> bool:
     return True
 
 
-def _draw_sites(ax: Axes, points: Floats, error: Floats, diameter: float | None) -> None:
+def _draw_sites(ax: Axes, points: Floats, error: Floats, diameter: float | None, colouring: Colouring) -> None:
     """Discs of that diameter in space, or else dots, coloured by errors that are given in rising order."""
     top = max(float(error[-1]), _ROUNDING * 10 ** _DECADES[0])
     bottom = np.clip(error[0], max(top / 10 ** _DECADES[1], _ROUNDING), top / 10 ** _DECADES[0])
+    limits = colouring.limits(float(bottom), top)
+    if limits[0] <= 0:
+        raise LatsimError(f"The errors have a logarithmic scale, so vmin = {limits[0]:g} is off it. Use one above 0.")
     marks: Collection
     if diameter is None:
         few = len(points) <= _MOST_OUTLINED
@@ -66,12 +70,16 @@ def _draw_sites(ax: Axes, points: Floats, error: Floats, diameter: float | None)
     else:
         marks = EllipseCollection(diameter, diameter, 0, units="xy", offsets=points, offset_transform=ax.transData)
         ax.add_collection(marks).set_linewidth(0.3)
-    marks.set(array=np.maximum(error, bottom), norm=LogNorm(bottom, top), cmap="YlOrRd", edgecolor="#00000050")
+    marks.set(array=np.maximum(error, limits[0]), norm=LogNorm(*limits), cmap=colouring.colour_map("YlOrRd"))
+    marks.set_edgecolor("#00000050")
+    note_frame(marks, SPACE)
     ax.plot(*points[-1], "o", color=BLUE, fillstyle="none", markersize=13, markeredgewidth=2, zorder=5, clip_on=False)
-    ax.figure.colorbar(marks, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=r"$|u - u_\mathrm{latsim}|$")
+    colouring.add_bar(ax, marks, r"$|u - u_\mathrm{latsim}|$")
 
 
-def _draw_errors(ax: Axes, geometry: Geometry, sites: tuple[Ints, Ints, Ints], error: Floats, subject: str) -> float:
+def _draw_errors(
+    ax: Axes, geometry: Geometry, sites: tuple[Ints, Ints, Ints], error: Floats, subject: str, colouring: Colouring
+) -> float:
     """Returns the height that suits the axes, over their width."""
     order = np.argsort(error)  # the largest are drawn last, and so stay in sight
     points, error = np.column_stack(geometry.lattice.position(*sites))[order], error[order]
@@ -82,12 +90,12 @@ def _draw_errors(ax: Axes, geometry: Geometry, sites: tuple[Ints, Ints, Ints], e
     width, height = size = high - low
     to_scale = size.max() <= _MOST_ELONGATION * size.min()
     as_discs = to_scale and size.max() <= _MOST_DISCS_ACROSS * distance
-    _draw_sites(ax, points, error, 0.9 * distance if as_discs else None)
+    _draw_sites(ax, points, error, 0.9 * distance if as_discs else None, colouring)
 
     unseen = "" if defects_drawn else "\nThe sites lie too far apart to show the defects."
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=f"$x${unseen}", ylabel="$y$")
     ax.set_aspect("equal" if to_scale else "auto")
-    ax.set_title(f"{subject}\nlargest error {error[-1]:.1e}, at the ring", wrap=True)
+    set_title(ax, f"{subject}\nlargest error {error[-1]:.1e}, at the ring", colouring.title)
     return float(min(height / width, 0.7)) if to_scale else 0.35
 
 
@@ -97,29 +105,29 @@ def _undone(x: Ints, y: Ints, swapped: bool, shift: tuple[int, int]) -> tuple[In
     return x - shift[0], y - shift[1]
 
 
-def plot_check(check: "Check", ax: Axes | None, diagnosed: bool) -> Axes:
+def plot_check(check: "Check", ax: Axes | None, diagnosed: bool, **options: Any) -> Axes:
     geometry, found = check.geometry, check.diagnosis
     if not diagnosed:
         cells, error = (check.x, check.y), check.error
-        subject = f"{geometry_caption(geometry)}; {wave_caption(check.wave, geometry.lattice)}"
+        subject = problem_caption(geometry, wave_captions(check.wave, geometry))
     elif found is None or check.remaining_error is None:
         raise LatsimError("This check has no diagnosis to draw. Leave out diagnosed=True.")
     else:
         cells, error = _undone(check.x, check.y, found.swapped, found.shift), check.remaining_error
         subject = f"Taken as {', '.join(found.changes)}"
-    ax = axes(ax)
-    _draw_errors(ax, geometry, (*cells, check.s), error, subject)
+    colouring, ax = Colouring.of(options), axes(ax, SPACE)
+    _draw_errors(ax, geometry, (*cells, check.s), error, subject, colouring)
     return ax
 
 
-def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, title: str) -> None:
+def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, title: str, colouring: Colouring) -> None:
     """The error, and under it what remains after any diagnosis."""
     x, y, s = (dataset[name].values for name in ("x", "y", "site"))
     panels = figure.subplots(1 + ("remaining_error" in dataset), squeeze=False)[:, 0]
-    shape = _draw_errors(panels[0], geometry, (x, y, s), dataset["error"].values, title)
+    shape = _draw_errors(panels[0], geometry, (x, y, s), dataset["error"].values, title, colouring)
     if len(panels) > 1:
         shift = int(dataset["diagnosis_shift_x"]), int(dataset["diagnosis_shift_y"])
         cells = _undone(x, y, bool(dataset["diagnosis_swapped"]), shift)
         subject = f"Taken as {literal(dataset.attrs['diagnosis'])}"
-        shape += _draw_errors(panels[1], geometry, (*cells, s), dataset["remaining_error"].values, subject)
+        shape += _draw_errors(panels[1], geometry, (*cells, s), dataset["remaining_error"].values, subject, colouring)
     figure.set_size_inches(7.5, 6.2 * shape + 1.1 * len(panels))  # the axes, and their titles and labels

@@ -40,7 +40,7 @@ def _gradient(geometry: Geometry, displaced: Callable[[int, int], Array], x: Int
         for near, far, dx, dy, stiffness in (forward, backward):
             if near == site:
                 step = np.subtract(lattice.position(dx, dy, far), lattice.positions[near])
-                intact, change = (stiffness > 0)[..., None, None], displaced(dx, dy)[..., far, :] - here
+                intact, change = (stiffness != 0)[..., None, None], displaced(dx, dy)[..., far, :] - here
                 moment = moment + intact * change[..., None] * step
                 metric = metric + intact * np.outer(step, step)
     return np.asarray(moment @ np.linalg.pinv(metric))

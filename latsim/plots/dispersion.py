@@ -1,5 +1,7 @@
 """The dispersion diagrams of strip and duct, and the band structure of a lattice."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,12 +11,13 @@ from latsim.model.geometry import Geometry, StripGeometry, check_ducts, check_st
 from latsim.model.lattice import Lattice
 from latsim.model.waves import check_phase
 from latsim.modes.diagrams import BandPath, band_path, duct_bands, phase_steps, strip_bands
-from latsim.plots.canvas import BLUE, COLOURS, ORANGE, axes
+from latsim.plots.canvas import Frame, axes
 from latsim.plots.captions import LABELS, caption, lattice_caption, walls_caption
+from latsim.plots.curves import MOST_LINES, Curve, draw_curves, start_at_zero
 
 
 def plot_dispersion(
-    geometry: Geometry, kind: str = "strip", *, floquet_phase: float = 0.0, ax: Axes | None = None
+    geometry: Geometry, kind: str = "strip", *, floquet_phase: float = 0.0, ax: Axes | None = None, **options: Any
 ) -> Axes:
     """Draw omega against the step in phase kx from one column to the next, for the waves of the strip or the duct.
 
@@ -31,6 +34,9 @@ def plot_dispersion(
         From period to period, in radians; for the strip.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default in a new figure.
+    **options
+        `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
+        property of Matplotlib's lines.
 
     Returns
     -------
@@ -55,7 +61,7 @@ def plot_dispersion(
         raise LatsimError(f'kind must be "strip" or "duct", got {kind!r}.')
     kx = phase_steps(geometry)
     omega = strip_bands(geometry, kx, phase) if kind == "strip" else duct_bands(geometry.ducts, kx)
-    return draw_dispersion(ax, geometry, kind, phase, kx, omega)
+    return draw_dispersion(ax, geometry, kind, phase, kx, omega, **options)
 
 
 def _title(geometry: StripGeometry, kind: str, phase: float) -> str:
@@ -70,48 +76,49 @@ def _title(geometry: StripGeometry, kind: str, phase: float) -> str:
     return f"Strip: {caption(spacing=given.spacing, stagger=given.stagger, floquet_phase=phase)}"
 
 
-def _draw_each_duct(ax: Axes, geometry: StripGeometry, kx: Floats, omega: Floats) -> None:
-    """Each has its own colour and dashes, so that two alike ducts both show."""
-    ends = np.cumsum([duct.section.bands for duct in geometry.ducts.ducts])
-    for number, bands in enumerate(np.split(omega, ends, axis=1)[:-1]):
-        dashes = ("-", "--", ":")[number % 3]
-        lines = ax.plot(kx, bands, color=COLOURS[(1 + number) % len(COLOURS)], linestyle=dashes, linewidth=1.2)
-        lines[0].set_label(f"duct {number}")
-    if len(ends) <= len(COLOURS):
-        ax.legend(fontsize="small", loc="lower right")
+def _abscissa(geometry: StripGeometry) -> str:
+    given = geometry.given
+    if not given.spacing:
+        return r"$-k \cdot a_2$" if given.stagger > 0 else r"$k \cdot a_2$"
+    return "$k_x$" if np.array_equal(given.lattice.vectors[0], (1, 0)) else r"$k \cdot a_1$"
 
 
 def draw_dispersion(
-    ax: Axes | None, geometry: StripGeometry, kind: str, phase: float, kx: Floats, omega: Floats
+    ax: Axes | None, geometry: StripGeometry, kind: str, phase: float, kx: Floats, omega: Floats, **options: Any
 ) -> Axes:
-    lattice, ax = geometry.given.lattice, axes(ax)
-    if kind == "duct" and len(geometry.ducts.ducts) > 1:
-        _draw_each_duct(ax, geometry, kx, omega)
-    else:
-        ax.plot(kx, omega, color=BLUE if kind == "strip" else ORANGE, linewidth=1.2)
-    title = _title(geometry, kind, phase)
-    ax.set_title(title if lattice.is_unit_square else f"{title}\n{lattice_caption(lattice.describe())}")
-    ax.set(xlim=(-np.pi, np.pi), ylim=(0, 2.9 * lattice.frequency_unit), ylabel=LABELS["omega"])
-    if geometry.given.spacing:
-        ax.set_xlabel("$k_x$" if np.array_equal(lattice.vectors[0], (1, 0)) else r"$k \cdot a_1$")
-    else:
-        ax.set_xlabel(r"$-k \cdot a_2$" if geometry.given.stagger > 0 else r"$k \cdot a_2$")
+    lattice, frame = geometry.given.lattice, Frame(_abscissa(geometry), LABELS["omega"])
+    captions = {"medium": _title(geometry, kind, phase)}
+    captions["lattice"] = "" if lattice.is_unit_square else lattice_caption(lattice.describe())
+    curves = [Curve(kx, omega if omega.size else np.nan * kx, "", frame.up, captions)]
+    if kind == "duct" and 1 < len(geometry.ducts.ducts) <= MOST_LINES:  # with dashes, two alike ducts both show
+        ends = np.cumsum([duct.section.bands for duct in geometry.ducts.ducts])
+        curves = [
+            Curve(kx, bands, f"duct {number}", frame.up, captions, {"linestyle": ("-", "--", ":")[number % 3]})
+            for number, bands in enumerate(np.split(omega, ends, axis=1)[:-1])
+        ]
+    ax = axes(ax, frame)
+    draw_curves(ax, frame, curves, **options)
+    ax.update_datalim([(0, lattice.highest_frequency)])
+    start_at_zero(ax)
     ax.set_xticks(np.pi * np.linspace(-1, 1, 5), [r"$-\pi$", r"$-\pi/2$", "0", r"$\pi/2$", r"$\pi$"])
+    ax.set_xlim(-np.pi, np.pi)
     return ax
 
 
-def plot_bands(lattice: Lattice, ax: Axes | None) -> Axes:
-    return draw_bands(ax, lattice, band_path(lattice))
+def plot_bands(lattice: Lattice, ax: Axes | None, **options: Any) -> Axes:
+    return draw_bands(ax, lattice, band_path(lattice), **options)
 
 
-def draw_bands(ax: Axes | None, lattice: Lattice, path: BandPath) -> Axes:
-    ax = axes(ax)
-    for branch in range(lattice.branches):
-        ax.plot(path.distance, path.omega[:, branch], color=COLOURS[branch % len(COLOURS)], label=f"branch {branch}")
-    if 1 < lattice.branches <= len(COLOURS):
-        ax.legend(fontsize="small")
-    ax.set_xticks(path.stop_distance, path.stop_names)
-    ax.grid(axis="x")
-    ax.set(xlim=(0, path.distance[-1]), ylim=(0, None), xlabel="wave vector", ylabel=LABELS["omega"])
-    ax.set_title(lattice_caption(lattice.describe()), wrap=True)
+def draw_bands(ax: Axes | None, lattice: Lattice, path: BandPath, **options: Any) -> Axes:
+    stops = *path.stop_names, *np.round(path.stop_distance, 9).tolist()
+    frame, captions = Frame("wave vector", LABELS["omega"], stops), {"lattice": lattice_caption(lattice.describe())}
+    curves = [Curve(path.distance, path.omega, "", frame.up, captions)]
+    if 1 < lattice.branches <= MOST_LINES:
+        curves = [Curve(path.distance, band, f"branch {k}", frame.up, captions) for k, band in enumerate(path.omega.T)]
+    ax = axes(ax, frame)
+    draw_curves(ax, frame, curves, **options)
+    start_at_zero(ax)
+    ax.set_xticks(path.stop_distance, [name.replace("Γ", r"$\Gamma$") for name in path.stop_names])
+    ax.grid(True, axis="x")
+    ax.set_xlim(0, path.distance[-1])
     return ax

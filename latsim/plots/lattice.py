@@ -1,27 +1,26 @@
 """The lattice itself: its defects, and a field on it."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Polygon
 
-from latsim._types import Bools, Floats, Ints
+from latsim._types import Array, Bools, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.model.plane import Box, Plane
-from latsim.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, axes
-from latsim.plots.captions import geometry_caption, wave_caption
+from latsim.plots.canvas import BLUE, GREEN, GREY, INK, NOT_ALL_SHOWN, ORANGE, SPACE, Title, axes, note_frame, set_title
+from latsim.plots.captions import geometry_caption, problem_caption, wave_captions
+from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.tiles import Tiles, bounds
 from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
-from latsim.results.windows import skew
-from latsim.results.windows import window as window
+from latsim.results.windows import skew, window
 
 _TO_SCALE = (0.4, 8.0)
 """The least and most columns for each row at which x and y have one scale. Beyond, that would leave a sliver."""
@@ -74,14 +73,14 @@ def window_note(geometry: Geometry, x: Ints, y: Ints) -> str:
         if not geometry.defect_count or Box.around(x, y).joined(box) == Box.around(x, y):
             return ""
         where = "Defects lie from x = {} to {}, y = {} to {}".format(*geometry.box)
-        return f"\nNot all shown. {where}.\nChoose the window with x= and y=, or --columns and --rows."
+        return f"{NOT_ALL_SHOWN} {where}.\nChoose the window with x= and y=, or --columns and --rows."
     geometry, x = check_strip(geometry).given, middle_row(x, y)
     columns = _defect_columns(geometry)
     if columns is None or x.min() <= columns[0] <= columns[1] <= x.max():
         return ""
     where = "Defects lie from x = {} to {}".format(*columns)
     where = "The cracks end at x = -1" if geometry.crack_length == np.inf else where
-    return f"\nNot all shown. {where}.\nChoose the window with x=(first, last) or --columns."
+    return f"{NOT_ALL_SHOWN} {where}.\nChoose the window with x=(first, last) or --columns."
 
 
 def _above_cracks(geometry: Geometry, x: Ints, y: Ints) -> Bools:
@@ -159,7 +158,8 @@ def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = I
     ax.plot(
         *points[heavy & inside].T, "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, markersize=size, zorder=4
     )
-    ax.plot(*points[pinned & inside].T, "x", color=INK, markeredgewidth=1.5, markersize=size, zorder=4)
+    (pins,) = ax.plot(*points[pinned & inside].T, "x", color=INK, markeredgewidth=1.5, markersize=size, zorder=4)
+    note_frame(pins, SPACE)
     left, right, bottom, top = bounds(lattice, x, y)
     margin = _draw_walls(ax, check_strip(geometry), x, y) if geometry.has_walls else 0
     ax.set(xlim=(left, right), ylim=(bottom - margin, top + margin))
@@ -178,26 +178,25 @@ def _shade_strip(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> None:
     ax.add_patch(Polygon(corners + lattice.positions.mean(axis=0), color=BLUE, alpha=0.08, linewidth=0))
 
 
-def plot_geometry(geometry: StripGeometry, ax: Axes | None, periods: int, columns: tuple[int, int] | None) -> Axes:
-    x, y = window(geometry, periods, columns, 4)
-    return draw_geometry(axes(ax), geometry, x, y)
+def plot_geometry(geometry: StripGeometry, ax: Axes | None, periods: int, x: object, y: object, title: Title) -> Axes:
+    return draw_geometry(ax, geometry, *window(geometry, periods, x, 4, y), title)
 
 
-def draw_geometry(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> Axes:
-    lattice = geometry.lattice
+def draw_geometry(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, title: Title = None) -> Axes:
+    lattice, ax = geometry.lattice, axes(ax, SPACE)
     if isinstance(geometry, StripGeometry) and not geometry.has_walls:
         _shade_strip(ax, geometry, x, y)
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
         for number in range(len(lattice.springs)):
             starts, step = _springs(lattice, number, x, y)
-            intact = (geometry.stiffness_at(number, x, y) > 0) & geometry.has_spring(number, y)
+            intact = (geometry.stiffness_at(number, x, y) != 0) & geometry.has_spring(number, y)
             ax.add_collection(LineCollection(_segments(starts[intact], step), colors=GREY, linewidths=0.6))
         for site, mass in enumerate(lattice.masses):
             size = min(4, 100 / max(x.shape)) * np.sqrt(mass / lattice.masses.mean())  # the area shows the mass
             points = lattice.places(x, y)[..., site, :].reshape(-1, 2)
             ax.plot(*points.T, ".", color=_SITE_COLOURS[site % len(_SITE_COLOURS)], markersize=size)
     draw_defects(ax, geometry, x, y, ORANGE)
-    ax.set_title(geometry_caption(geometry), wrap=True)
+    set_title(ax, geometry_caption(geometry), title)
     return ax
 
 
@@ -228,31 +227,43 @@ def _draw_flow(ax: Axes, solution: AnySolution, x: Ints, y: Ints) -> None:
     )
 
 
-def draw_field(
-    ax: Axes, geometry: Geometry, x: Ints, y: Ints, values: Floats, label: str, *, signed: bool = True, alpha: float = 1
-) -> None:
-    """Real values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
+def check_part(part: object) -> str:
+    if not isinstance(part, str) or part not in _PARTS:
+        raise LatsimError(f"part must be one of {', '.join(_PARTS)}, got {part!r:.40}.")
+    return part
+
+
+class FieldStyle(NamedTuple):
+    """How a complex field is shown, and what its colour bar calls it."""
+
+    colouring: Colouring
+    symbol: str
+    part: str | None = None
+    """None for a displacement in time, which is real."""
+    scattered: bool = False
+    alpha: float = 1.0
+
+
+def draw_field(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, field: Array, style: FieldStyle) -> Axes:
+    """Values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
+    take, label = (np.real, "${}$") if style.part is None else _PARTS[check_part(style.part)]
+    values, is_signed = take(field), style.part != "abs"
     top = float(np.nanmax(np.abs(values), initial=1e-12))
-    colours = colormaps["RdBu_r" if signed else "YlOrBr"]
+    vmin, vmax = style.colouring.limits(-top if is_signed else 0, top)
+    colours = style.colouring.colour_map("RdBu_r" if is_signed else "YlOrBr")
     colours = colours.with_extremes(bad="0.6") if np.isnan(values).any() else colours
-    image = Tiles(geometry.lattice, x, y).draw(ax, values, cmap=colours, vmin=-top * signed, vmax=top, alpha=alpha)
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=label)
+    ax = axes(ax, SPACE)
+    image = Tiles(geometry.lattice, x, y).draw(ax, values, cmap=colours, vmin=vmin, vmax=vmax, alpha=style.alpha)
+    style.colouring.add_bar(ax, image, label.format(style.symbol) + ", scattered" * style.scattered)
     draw_defects(ax, geometry, x, y)
+    return ax
 
 
 def plot_field(
-    solution: Solution,
-    ax: Axes | None,
-    *,
-    periods: int = 3,
-    x: tuple[int, int] | None = None,
-    part: str = "real",
-    scattered: bool = False,
-    flow: bool = False,
-    component: str | None = None,
+    solution: Solution, ax: Axes | None, *, periods: int = 3, x: object = None, y: object = None, **options: Any
 ) -> Axes:
-    xs, ys = window(solution.geometry, periods, x, max(10, solution.geometry.spacing))
-    return draw_solution(ax, solution, xs, ys, part=part, scattered=scattered, flow=flow, component=component)
+    margin = max(10, solution.geometry.spacing)
+    return draw_solution(ax, solution, *window(solution.geometry, periods, x, margin, y), **options)
 
 
 def draw_solution(
@@ -265,15 +276,17 @@ def draw_solution(
     scattered: bool = False,
     flow: bool = False,
     component: str | None = None,
+    **options: Any,
 ) -> Axes:
-    if part not in _PARTS:
-        raise LatsimError(f"part must be one of {', '.join(_PARTS)}, got {part!r}.")
-    geometry, (take, label) = solution.geometry, _PARTS[part]
+    geometry = solution.geometry
     component = check_component(geometry.lattice, component)
-    values = take(site_values(geometry, partial(solution.field, scattered=scattered), xs, ys, component))
-    ax, label = axes(ax), label.format(FORMULAS[component]) + ", scattered" * scattered
-    draw_field(ax, geometry, xs, ys, values, label, signed=part != "abs", alpha=0.7 if flow else 1)
+    style = FieldStyle(
+        Colouring.of(options), FORMULAS[component], check_part(part), bool(scattered), 0.7 if flow else 1
+    )
+    values = site_values(geometry, partial(solution.field, scattered=scattered), xs, ys, component)
+    ax = draw_field(ax, geometry, xs, ys, values, style)
     if flow:
         _draw_flow(ax, solution, xs, ys)
-    ax.set_title(f"{geometry_caption(geometry)}; {wave_caption(solution.wave, geometry.lattice)}", wrap=True)
+    title = problem_caption(geometry, wave_captions(solution.wave, geometry), solution.error_estimate)
+    set_title(ax, title, style.colouring.title)
     return ax

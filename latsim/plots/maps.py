@@ -9,6 +9,8 @@ from matplotlib.axis import Axis
 
 from latsim._memory import require_memory
 from latsim._types import Floats, Ints
+from latsim.plots.canvas import Frame, axes, note_frame, set_label
+from latsim.plots.colours import Colouring
 from latsim.plots.points import Input
 
 _SHORT_LIST = 30
@@ -54,7 +56,7 @@ def has_scale(values: Input) -> bool:
 
 
 def _lay_out(axis: Axis, values: Input) -> Cells:
-    axis.set_label_text(values.label)
+    set_label(axis, values.label)
     if values.numbers is not None and has_scale(values):
         return _cells_on_a_scale(values.numbers)
     label_each(axis, values)
@@ -69,20 +71,21 @@ def top_of_scale(values: Floats, is_fraction: bool) -> float:
     return highest if highest > 1.001 else 1.0
 
 
-def draw_map(ax: Axes, across: Input, up: Input, values: Floats, label: str, is_fraction: bool) -> None:
+def draw_map(
+    ax: Axes | None, across: Input, up: Input, values: Floats, label: str, is_fraction: bool, colouring: Colouring
+) -> Axes:
     # A mesh keeps four corners and four colour channels for each cell, in doubles, and copies them to draw.
     require_memory(130.0 * len(across) * len(up), f"A map of {len(across):,} by {len(up):,} values", "Select fewer.")
+    frame = Frame(
+        across.label, up.label, tuple(None if has_scale(each) else tuple(each.ticks) for each in (across, up))
+    )
+    (vmin, vmax), colours = colouring.limits(0, top_of_scale(values, is_fraction)), colouring.colour_map(None)
+    ax = axes(ax, frame)
     columns, rows = _lay_out(ax.xaxis, across), _lay_out(ax.yaxis, up)
     painted = np.full((len(rows.edges) - 1, len(columns.edges) - 1), np.nan)
     solved = ~np.isnan(values)
     painted[rows.of_value[up.place[solved]], columns.of_value[across.place[solved]]] = values[solved]
-    mesh = ax.pcolormesh(
-        columns.edges,
-        rows.edges,
-        painted,
-        vmin=0,
-        vmax=top_of_scale(values, is_fraction),
-        cmap="viridis",
-        rasterized=True,
-    )
-    ax.figure.colorbar(mesh, ax=ax, label=label)
+    mesh = ax.pcolormesh(columns.edges, rows.edges, painted, vmin=vmin, vmax=vmax, cmap=colours, rasterized=True)
+    note_frame(mesh, frame)
+    colouring.add_bar(ax, mesh, label, inset=False)
+    return ax

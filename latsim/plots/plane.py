@@ -1,27 +1,35 @@
 """The open plane: its defects, its field, and the far field."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
-from latsim.plots.canvas import COLOURS, GREEN, axes
-from latsim.plots.captions import geometry_caption, wave_caption
+from latsim.plots.canvas import GREEN, Frame, Title, axes
+from latsim.plots.captions import accuracy_caption, geometry_captions, method_caption, wave_captions
+from latsim.plots.curves import Curve, draw_curves
 from latsim.plots.lattice import draw_geometry, draw_solution
 from latsim.results.plane.solution import PlaneSolution
 from latsim.results.windows import plane_window
 
+_POLAR = Frame("the direction", "the far field")
+_NOT_ALL_AROUND = (
+    "On this lattice the far field of a semi-infinite line is known only on the side of its tip, as far_field() gives "
+    "it, and not all around."
+)
 _SHOWN_SHARE = 90
 """The percentile of an unbounded far field that the radius is made to hold twice over."""
 
 
-def plot_plane(plane: Plane, ax: Axes | None, x: object, y: object) -> Axes:
-    return draw_geometry(axes(ax), plane, *plane_window(plane, plane.box, x, y, margin=4 + 6 * plane.semi_infinite))
+def plot_plane(plane: Plane, ax: Axes | None, x: object, y: object, title: Title) -> Axes:
+    return draw_geometry(ax, plane, *plane_window(plane, plane.box, x, y, margin=4 + 6 * plane.semi_infinite), title)
 
 
 def plot_plane_field(
@@ -33,31 +41,46 @@ def plot_plane_field(
     return ax
 
 
-def draw_far_field(ax: Axes, degrees: Floats, direction: Ints, branch: Ints, amplitude: Complexes) -> None:
-    """On polar axes, a curve for each branch. Each wave goes toward the angle `degrees[direction]`."""
+def draw_far_field(
+    ax: Axes | None, angle_deg: Floats, branch: Ints, amplitude: Complexes, captions: Mapping[str, str], **options: Any
+) -> Axes:
+    """On polar axes, a curve for each branch. The arrays have an entry for each wave."""
+    degrees, direction = np.unique(angle_deg, return_inverse=True)
     branches, around = np.unique(branch), np.radians(np.append(degrees, degrees[:1] + 360))
     has_several = len(direction) > len(np.unique(direction + 1j * branch))
+    name = r"far field $\sqrt{\sum |f|^2}$" if has_several else "far field $|f|$"
+    curves = []
     for number in branches.tolist():
         power = np.bincount(direction[branch == number], np.abs(amplitude[branch == number]) ** 2, len(degrees))
-        label = f"branch {number}" if branches.any() else None
-        ax.plot(
-            around,
-            np.sqrt(np.append(power, power[:1])),
-            color=COLOURS[len(ax.lines) % len(COLOURS)],
-            lw=1.2,
-            label=label,
-        )
-    ax.set_xlabel(r"far field $\sqrt{\sum |f|^2}$" if has_several else "far field $|f|$")
+        symbol = f"branch {number}" if branches.any() else ""
+        curves.append(Curve(around, np.sqrt(np.append(power, power[:1])), symbol, name, captions))
+    ax = axes(ax, _POLAR, "polar")
+    earlier_radius = ax.get_ylim()[1] if ax.lines else 0
+    draw_curves(ax, _POLAR, curves, **options)
+    sizes = np.concatenate([curve.y for curve in curves])
+    radius = 1.05 * np.nanmax(sizes)
     if np.isnan(amplitude).any() or has_several:  # it is infinite at the edge of a shadow, and at a caustic
-        sizes = np.concatenate([line.get_ydata() for line in ax.lines])
-        ax.set_ylim(0, min(1.05 * np.nanmax(sizes), 2 * np.nanpercentile(sizes, _SHOWN_SHARE)) or 1)
+        radius = min(radius, 2 * np.nanpercentile(sizes, _SHOWN_SHARE))
+    ax.set_ylim(0, max(radius, earlier_radius) or 1)
     ax.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
     ax.tick_params(axis="y", labelsize="small")
-    if branches.any():
-        ax.legend(loc="upper left", bbox_to_anchor=(0.92, 1.05), fontsize="small", frameon=False)
+    return ax
 
 
-def plot_far_field(solution: PlaneSolution, ax: Axes | None = None) -> Axes:
+def plot_with_far_field(solution: PlaneSolution, figure: Figure, **options: Any) -> None:
+    """The field, and beside it the far field if there is one."""
+    pattern = solution.all_around()
+    if pattern is None or not len(pattern.amplitudes):
+        solution.plot(figure.subplots(), **options)
+        return
+    figure.set_size_inches(10.5, 4.8)
+    places = figure.add_gridspec(1, 2, width_ratios=[3, 2])
+    solution.plot(figure.add_subplot(places[0]), **options)
+    polar = figure.add_subplot(places[1], projection="polar")
+    draw_far_field(polar, pattern.angle_deg, pattern.waves.branch, pattern.amplitudes, {})
+
+
+def plot_far_field(solution: PlaneSolution, ax: Axes | None = None, **options: Any) -> Axes:
     """Draw |f| of `PlaneSolution.far_field` against the direction, with a curve for each branch.
 
     Where several waves of a branch go one way, their |f|^2 are added. Where f is infinite the curve leaves the picture.
@@ -68,6 +91,9 @@ def plot_far_field(solution: PlaneSolution, ax: Axes | None = None) -> Axes:
         With no damping.
     ax : matplotlib.axes.Axes, optional
         Polar axes to draw on; by default in a new figure.
+    **options
+        `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
+        property of Matplotlib's lines.
 
     Returns
     -------
@@ -86,22 +112,19 @@ def plot_far_field(solution: PlaneSolution, ax: Axes | None = None) -> Axes:
     >>> ax = plot_far_field(alone, Figure().add_subplot(projection="polar"))
     """
     if not isinstance(solution, PlaneSolution):
-        raise LatsimError(f"Only the solution for a Plane has a far field, got {solution!r:.80}. An array has orders.")
-    if ax is not None and ax.name != "polar":
+        raise LatsimError(
+            f"Only the solution for a Plane has a far field, got {solution!r:.80}. For an array or a guide, use its "
+            "orders."
+        )
+    if isinstance(ax, Axes) and ax.name != "polar":
         raise LatsimError('The far field needs polar axes. Make them with subplot_kw={"projection": "polar"}.')
     if (pattern := solution.all_around()) is None:
-        solution.far_field([90, 170, 190, 270])  # which says why
-        raise LatsimError(f"The far field of {solution.geometry!r:.80} is not known all around. Use far_field().")
-    if not len(pattern[2]):
+        reason = solution.why_no_power if solution.wave.omega.imag else _NOT_ALL_AROUND
+        raise LatsimError(f"{reason} Use plot() for the field.")
+    if not len(pattern.amplitudes):
         raise LatsimError(
             f"No wave propagates at omega = {solution.wave.omega}, so the far field is 0. Draw the field."
         )
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(layout="constrained").add_subplot(projection="polar")
-    degrees, waves, amplitudes = pattern
-    draw_far_field(ax, degrees, waves.direction, waves.branch, amplitudes)
-    geometry = solution.geometry
-    ax.set_title(f"{geometry_caption(geometry)}; {wave_caption(solution.wave, geometry.lattice)}", wrap=True)
-    return ax
+    captions = geometry_captions(solution.geometry) | wave_captions(solution.wave, solution.geometry)
+    captions |= {"method": method_caption(solution.method), "accuracy": accuracy_caption(solution.error_estimate)}
+    return draw_far_field(ax, pattern.angle_deg, pattern.waves.branch, pattern.amplitudes, captions, **options)

@@ -14,6 +14,7 @@ from xarray import Dataset
 
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
+from latsim.model.lattice import Lattice
 from latsim.plots.captions import LABELS, SYMBOLS, defect_captions, literal, method_caption, numerals, symbol
 from latsim.results.files import own_coordinates
 from latsim.results.labels import (
@@ -159,6 +160,14 @@ def _results_of_plane(dataset: Dataset) -> dict[str, Floats]:
     return results
 
 
+def _has_one_branch(dataset: Dataset) -> bool:
+    """Whether that is true of every lattice in it."""
+    if "description" not in dataset.variables:
+        return False
+    described = (json.loads(text or "{}").get("lattice") for text in distinct(dataset.variables["description"])[0])
+    return all(Lattice.from_description(lattice).branches == 1 for lattice in described if lattice)
+
+
 class Points:
     """The points of a sweep.
 
@@ -175,6 +184,8 @@ class Points:
         For each outgoing wave of a sweep with amplitudes, its labels and its efficiency at each point.
     inputs : list of Input
         Those that vary and between them tell the points apart. The best abscissa is last.
+    errors : ndarray
+        The error estimate of each point.
     fixed : dict
         The caption of each input that has one value throughout.
     """
@@ -194,6 +205,8 @@ class Points:
         else:
             self.results = {name: per_point(dataset.variables[name], dataset) for name in drawn}
         self.transmittance = next(iter(self.results.values()))
+        estimates = dataset.get("error_estimate", 0 * dataset[main_variable(dataset)])
+        self.errors = np.nan_to_num(per_point(estimates.variable, dataset))
         self.is_fraction = main_variable(dataset) not in PLANE_POWERS
         self.efficiencies = _efficiencies(dataset) if "efficiency" in variables else []
         dataset = dataset.drop_vars(["amplitude", "efficiency", *ORDER_LABELS, "field", *PROBE_LABELS], errors="ignore")
@@ -204,6 +217,8 @@ class Points:
             (_number_input if dataset[name].dtype.kind in "iuf" else _text_input)(dataset, name) for name in names + own
         ]
         self.fixed = {each.name: each.captions[0][each.name] for each in every if len(each) == 1}
+        if "branch" in self.fixed and _has_one_branch(dataset):
+            del self.fixed["branch"]
         self.inputs = self._independent([each for each in every if len(each) > 1], own)
         self._tell_apart_by_position(dataset)
         self.inputs.sort(key=lambda each: (each.continuous, len(each)))

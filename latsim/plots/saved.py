@@ -1,9 +1,8 @@
 """The picture of any saved result, from its Dataset alone."""
 
 import json
-from collections.abc import Callable
-from types import SimpleNamespace
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,13 +16,15 @@ from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import BandPath
 from latsim.plots import charts
-from latsim.plots.canvas import BLUE, COLOURS, GREY, INK, ORANGE
-from latsim.plots.captions import LABELS, geometry_caption, method_caption, wave_caption
+from latsim.plots.canvas import BLUE, COLOURS, GREY, INK, ORANGE, set_title
+from latsim.plots.captions import input_captions, method_caption, problem_caption
 from latsim.plots.checking import draw_saved_check
+from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component
 from latsim.plots.dispersion import draw_bands, draw_dispersion
-from latsim.plots.lattice import draw_field, draw_geometry
+from latsim.plots.lattice import FieldStyle, draw_field, draw_geometry
 from latsim.plots.plane import draw_far_field
+from latsim.plots.resonances import Search, draw_dips, draw_resonances
 from latsim.plots.spectrum import plot_comparison, plot_spectrum
 from latsim.results.formats.layout import KIND
 from latsim.results.labels import WAVE_INPUTS
@@ -38,14 +39,19 @@ def _geometry(dataset: Dataset) -> Geometry:
     return geometry_from(json.loads(dataset.attrs["geometry"]))
 
 
+def _panel(figure: Figure) -> Axes:
+    """That of any picture before, to draw over it."""
+    return figure.axes[0] if figure.axes else figure.subplots()
+
+
+def _of_wave(dataset: Dataset) -> dict[str, str]:
+    return input_captions({name: dataset.attrs.get(name) for name in WAVE_INPUTS}, _geometry(dataset))
+
+
 def _title(dataset: Dataset) -> str:
-    geometry = _geometry(dataset)
-    wave = {name: dataset.attrs[name] for name in WAVE_INPUTS if name in dataset.attrs}
-    if geometry.has_walls:
-        wave.pop("floquet_phase", None)
-    return "; ".join(
-        filter(None, [geometry_caption(geometry), wave_caption(SimpleNamespace(**wave), geometry.lattice)])
-    )
+    is_one_result = "error_estimate" in dataset and not dataset["error_estimate"].ndim
+    error = float(dataset["error_estimate"]) if is_one_result else 0.0
+    return problem_caption(_geometry(dataset), _of_wave(dataset), error)
 
 
 def _displacement(dataset: Dataset, name: str, component: str | None) -> tuple[DataArray, str]:
@@ -68,16 +74,38 @@ def _draw_orders(ax: Axes, dataset: Dataset) -> None:
     ax.legend(fontsize="small", loc="upper left", frameon=False)
 
 
-def _solution(dataset: Dataset, figure: Figure, component: str | None = None) -> None:
-    field, symbol = _displacement(dataset, "field", component)
+def _within(dataset: Dataset, **window: tuple[int, int] | None) -> Dataset:
+    """The cells from the first to the last along x and y, where those are given."""
+    for name, ends in window.items():
+        first, last = dataset[name].values[[0, -1]]
+        if ends is not None and not first <= ends[0] <= ends[1] <= last:
+            raise LatsimError(
+                f"This file holds the field from {name} = {first} to {last}, and not from {ends[0]} to {ends[1]}. "
+                "Choose a window within that, or save a larger one."
+            )
+    return dataset.sel({name: slice(*ends) for name, ends in window.items() if ends is not None})
+
+
+def _solution(
+    dataset: Dataset,
+    figure: Figure,
+    *,
+    component: str | None = None,
+    part: str = "real",
+    scattered: bool = False,
+    x: tuple[int, int] | None = None,
+    y: tuple[int, int] | None = None,
+    **options: Any,
+) -> None:
+    field, symbol = _displacement(_within(dataset, x=x, y=y), "scattered_field" if scattered else "field", component)
     opening, _ = _displacement(dataset, "opening", component)
     figure.set_size_inches(7.5, 6.5)
     second = "orders" if "efficiency" in dataset else "far" if "far_field" in dataset else "opening"
     polar: Any = {"far": {"projection": "polar"}} if second == "far" else None
     axes = figure.subplot_mosaic([["field", "field"], ["opening", second]], height_ratios=[2, 1], per_subplot_kw=polar)
-    x, y = np.meshgrid(dataset["x"].values, dataset["y"].values)
-    draw_field(axes["field"], _geometry(dataset), x, y, field.values.real, f"Re ${symbol}$")
-    axes["field"].set_title(_title(dataset), wrap=True)
+    xs, ys = np.meshgrid(field["x"].values, field["y"].values)
+    style = FieldStyle(Colouring.of(options), symbol, part, scattered)
+    set_title(draw_field(axes["field"], _geometry(dataset), xs, ys, field.values, style), _title(dataset))
 
     marker = "o" if len(opening) < _MOST_MARKERS else None
     axes["opening"].plot(dataset["opening_x"], np.abs(opening), color=BLUE, marker=marker, markersize=3)
@@ -86,8 +114,8 @@ def _solution(dataset: Dataset, figure: Figure, component: str | None = None) ->
     if second == "orders":
         _draw_orders(axes["orders"], dataset)
     elif second == "far":
-        degrees, direction = np.unique(dataset["angle_deg"].values, return_inverse=True)
-        draw_far_field(axes["far"], degrees, direction, dataset["far_branch"].values, dataset["far_field"].values)
+        angle_deg, branch, amplitude = (dataset[name].values for name in ("angle_deg", "far_branch", "far_field"))
+        draw_far_field(axes["far"], angle_deg, branch, amplitude, {})
 
 
 def _comparison(dataset: Dataset, figure: Figure) -> None:
@@ -106,64 +134,55 @@ def _comparison(dataset: Dataset, figure: Figure) -> None:
         xlabel=f"in {'$R$ and $T$' if 'reflectance' in dataset else 'the powers and the field'}: {verdict}",
         ylim=(len(names) - 0.5, -1.2),
     )
-    ax.set_title(_title(dataset), wrap=True)
+    set_title(ax, _title(dataset))
     ax.legend(ncols=2, loc="upper center")
 
 
-def _check(dataset: Dataset, figure: Figure) -> None:
-    draw_saved_check(dataset, figure, _geometry(dataset), _title(dataset))
+def _check(dataset: Dataset, figure: Figure, **options: Any) -> None:
+    draw_saved_check(dataset, figure, _geometry(dataset), _title(dataset), Colouring.of(options))
 
 
-def _scattering(dataset: Dataset, figure: Figure) -> None:
-    names = (dataset[f"{dim}_channel"].values.tolist() for dim in ("incoming", "outgoing"))
-    charts.draw_matrix(figure.subplots(), dataset["matrix"].values, *names).set_title(_title(dataset), wrap=True)
+def _scattering(dataset: Dataset, figure: Figure, **options: Any) -> None:
+    incoming, outgoing = (dataset[f"{dim}_channel"].values.tolist() for dim in ("incoming", "outgoing"))
+    charts.draw_matrix(_panel(figure), dataset["matrix"].values, incoming, outgoing, _title(dataset), **options)
 
 
-def _over_the_band(ax: Axes, dataset: Dataset, count: int, what: str) -> None:
-    ax.set(xlabel=LABELS["omega"], xlim=dataset.attrs["band"])
-    ax.set_title(_title(dataset), wrap=True)
-    if not count:
-        ax.text(0.5, 0.5, f"no {what} in this band", ha="center", transform=ax.transAxes)
+def _search(dataset: Dataset) -> Search:
+    return Search(_geometry(dataset), _of_wave(dataset), dataset.attrs["band"], "warnings" in dataset.attrs)
 
 
-def _dips(dataset: Dataset, figure: Figure) -> None:
-    ax = figure.subplots()
-    ax.plot(dataset["curve_omega"], dataset["curve"], color=BLUE, label="$T$")
-    ax.plot(dataset["omega"], dataset["transmittance"], "^", color=INK, markersize=4, clip_on=False, label="dips")
-    ax.set(ylabel="transmittance $T$", ylim=(-0.02, 1.02))
-    ax.legend()
-    _over_the_band(ax, dataset, dataset.sizes["dip"], "dips")
+def _dips(dataset: Dataset, figure: Figure, **options: Any) -> None:
+    curve = np.column_stack([dataset["curve_omega"], dataset["curve"]])
+    bottoms = np.column_stack([dataset["omega"], dataset["transmittance"]])
+    draw_dips(_panel(figure), _search(dataset), curve, bottoms, **options)
 
 
-def _resonances(dataset: Dataset, figure: Figure) -> None:
-    ax, omega, resolved = figure.subplots(), dataset["omega"].values.real, dataset["resolved"].values
-    for chosen, style, label in ((resolved, "full", "resolved"), (~resolved, "none", "unresolved")):
-        if chosen.any():
-            ax.semilogy(omega[chosen], dataset["quality"].values[chosen], "o", color=BLUE, fillstyle=style, label=label)
-    if not resolved.all():
-        ax.legend()
-    ax.set_ylabel("quality factor $Q$")
-    _over_the_band(ax, dataset, len(omega), "resonances")
+def _resonances(dataset: Dataset, figure: Figure, **options: Any) -> None:
+    omega, quality, resolved = (dataset[name].values for name in ("omega", "quality", "resolved"))
+    draw_resonances(_panel(figure), _search(dataset), omega.real, quality, resolved, **options)
 
 
-def _conductance(dataset: Dataset, figure: Figure) -> None:
+def _two_panels(figure: Figure) -> list[Axes]:
     figure.set_size_inches(10, 4)
-    left, right = figure.subplots(1, 2)
-    charts.draw_fraction(left, dataset["temperature"].values, dataset["fraction"].values)
-    spectra = (dataset[name].values for name in ("omega", "transmission", "intact_transmission"))
-    charts.draw_transmission(right, check_strip(_geometry(dataset)), *spectra)
-    figure.suptitle(geometry_caption(_geometry(dataset)), wrap=True)
+    return figure.axes or list(figure.subplots(1, 2))
 
 
-def _design(dataset: Dataset, figure: Figure) -> None:
+def _conductance(dataset: Dataset, figure: Figure, **options: Any) -> None:
+    (left, right), geometry = _two_panels(figure), _geometry(dataset)
+    charts.draw_fraction(left, geometry, dataset["temperature"].values, dataset["fraction"].values, **options)
+    omega, transmission, intact = (dataset[name].values for name in ("omega", "transmission", "intact_transmission"))
+    charts.draw_transmission(right, geometry, omega, transmission, intact, **options)
+
+
+def _design(dataset: Dataset, figure: Figure, **options: Any) -> None:
     geometries = [check_strip(geometry_from(each)) for each in json.loads(dataset.attrs["geometry"])]
     owner = dataset["curve_candidate"].values
     curves = [
         (dataset["curve_omega"].values[owner == k], dataset["curve"].values[owner == k]) for k in np.unique(owner)
     ]
     wave = {name: dataset.attrs[name] for name in ("theta_deg", "beta_deg", "branch") if name in dataset.attrs}
-    goal = charts.Goal(dataset.attrs["band"], dataset.attrs["target"], wave)
-    charts.draw_design(figure.subplots(), geometries, curves, goal, float(dataset["transmittance"][0]))
+    goal = charts.Goal(dataset.attrs["band"], dataset.attrs["target"], wave, float(dataset["transmittance"][0]))
+    charts.draw_design(_panel(figure), geometries, curves, goal, **options)
 
 
 def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
@@ -183,7 +202,7 @@ def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
         values = frame.values.reshape(*x.shape, -1)[row, column] * factor[..., None]
     else:
         (xs, ys), values = np.meshgrid(x, y), frame.values
-    draw_field(ax, geometry, xs, ys, values.real, f"${symbol}$")
+    draw_field(ax, geometry, xs, ys, values, FieldStyle(Colouring(), symbol))
     ax.set_title(f"$t$ = {float(frame['snapshot_time']):.4g}", loc="right", fontsize="medium")
 
 
@@ -200,7 +219,7 @@ def _draw_probes(ax: Axes, dataset: Dataset, component: str | None) -> None:
     )
 
 
-def _simulation(dataset: Dataset, figure: Figure, component: str | None = None) -> None:
+def _simulation(dataset: Dataset, figure: Figure, *, component: str | None = None) -> None:
     further = [draw for name, draw in (("probes", _draw_probes), ("snapshots", _draw_snapshot)) if name in dataset]
     figure.set_size_inches(7.5, 3.5 + 2 * len(further))
     first, *others = figure.subplots(1 + len(further), squeeze=False)[:, 0]
@@ -209,7 +228,7 @@ def _simulation(dataset: Dataset, figure: Figure, component: str | None = None) 
     for (name, label), colour in zip(lines.items(), (GREY, BLUE, ORANGE), strict=False):
         first.plot(dataset["time"], dataset[name], color=colour, label=label)
     first.set(xlabel="time $t$", ylabel="energy")
-    first.set_title(_title(dataset), wrap=True)
+    set_title(first, _title(dataset))
     first.legend(fontsize="small")
     for draw, ax in zip(further, others, strict=True):
         draw(ax, dataset, component)
@@ -219,54 +238,86 @@ def _defects(dataset: Dataset, figure: Figure) -> None:
     draw_geometry(figure.subplots(), _geometry(dataset), *np.meshgrid(dataset["x"].values, dataset["y"].values))
 
 
-def _bands(dataset: Dataset, figure: Figure) -> None:
+def _bands(dataset: Dataset, figure: Figure, **options: Any) -> None:
     arrays = {name: dataset[name].values for name in ("distance", "kx", "ky", "omega")}
     path = BandPath(**arrays, stop_distance=dataset.attrs["stop_distance"], stop_names=dataset.attrs["stop_names"])
-    draw_bands(figure.subplots(), Lattice.from_description(json.loads(dataset.attrs["lattice"])), path)
+    draw_bands(_panel(figure), Lattice.from_description(json.loads(dataset.attrs["lattice"])), path, **options)
 
 
-def _dispersion(dataset: Dataset, figure: Figure) -> None:
-    figure.set_size_inches(10, 4)
+def _dispersion(dataset: Dataset, figure: Figure, **options: Any) -> None:
     geometry, phase = check_strip(_geometry(dataset)), dataset.attrs["floquet_phase"]
-    for kind, ax in zip(("strip", "duct"), figure.subplots(1, 2), strict=True):
-        draw_dispersion(ax, geometry, kind, phase, dataset["kx"].values, dataset[f"{kind}_omega"].values)
+    for kind, ax in zip(("strip", "duct"), _two_panels(figure), strict=True):
+        draw_dispersion(ax, geometry, kind, phase, dataset["kx"].values, dataset[f"{kind}_omega"].values, **options)
 
 
-def _sweep(dataset: Dataset, figure: Figure) -> None:
-    if "solver" in dataset.dims and "agree" in dataset:
-        figure.set_size_inches(7.5, 6)
-        plot_comparison(dataset, figure)
-    else:
-        plot_spectrum(dataset, figure.subplots())
+def _sweep(dataset: Dataset, figure: Figure, **options: Any) -> None:
+    plot_spectrum(dataset, _panel(figure), **options)
 
 
-PICTURES: dict[str, Callable[..., None]] = {
-    "sweep": _sweep,
-    "solution": _solution,
-    "check": _check,
-    "comparison": _comparison,
-    "scattering matrix": _scattering,
-    "dips": _dips,
-    "resonances": _resonances,
-    "conductance": _conductance,
-    "design": _design,
-    "simulation": _simulation,
-    "geometry": _defects,
-    "bands": _bands,
-    "dispersion": _dispersion,
+class Picture(NamedTuple):
+    """The function that draws a Dataset on a figure, and the options that it takes."""
+
+    draw: Callable[..., None]
+    options: tuple[str, ...] = ()
+
+
+_FLAGS = {"x": "columns", "y": "rows"}
+"""As the command line names these options."""
+_COLOURS = "cmap", "vmin", "vmax"
+_CURVES = ("label",)
+"""Pictures that take this can be laid over each other."""
+
+PICTURES = {
+    "sweep": Picture(_sweep, ("quantity", *_CURVES, *_COLOURS)),
+    "compared sweep": Picture(plot_comparison),
+    "solution": Picture(_solution, ("component", "part", "scattered", "x", "y", *_COLOURS)),
+    "check": Picture(_check, _COLOURS),
+    "comparison": Picture(_comparison),
+    "scattering matrix": Picture(_scattering, _COLOURS),
+    "dips": Picture(_dips, _CURVES),
+    "resonances": Picture(_resonances, _CURVES),
+    "conductance": Picture(_conductance, _CURVES),
+    "design": Picture(_design, _CURVES),
+    "simulation": Picture(_simulation, ("component",)),
+    "geometry": Picture(_defects),
+    "bands": Picture(_bands, _CURVES),
+    "dispersion": Picture(_dispersion, _CURVES),
 }
-"""For each kind of result, the function that draws its Dataset on a figure."""
+"""For each kind of result."""
 
 
-def plot_saved(dataset: Dataset, figure: Figure, component: str | None = None) -> None:
-    kind = str(dataset.attrs.get(KIND, "sweep"))
+def kind_of(dataset: Dataset) -> str:
+    """Its key in `PICTURES`."""
+    is_compared = "solver" in dataset.dims and "agree" in dataset
+    kind = str(dataset.attrs.get(KIND, "compared sweep" if is_compared else "sweep"))
     if kind not in PICTURES:
         raise LatsimError(f"This latsim has no picture for a result of the kind {kind!r:.40}. Upgrade latsim.")
-    if component is not None and "component" not in dataset.dims:
-        raise LatsimError(f"component {component!r:.40} is for in-plane motion, and this file has none. Leave it out.")
-    options: dict[str, Any] = {"component": component} if kind in ("solution", "simulation") else {}
+    return kind
+
+
+def check_overlay(datasets: Sequence[Dataset]) -> None:
+    """Refuse several results, unless their pictures are curves in the same panels."""
+    kinds = {kind_of(dataset) for dataset in datasets}
+    in_one_panel = len(kinds) == 1 or not kinds & {"conductance", "dispersion"}
+    if len(datasets) > 1 and not (in_one_panel and all(_CURVES[0] in PICTURES[kind].options for kind in kinds)):
+        raise LatsimError(
+            f"Only curves on the same axes can be laid over each other, and these files hold: "
+            f"{', '.join(sorted(kinds))}. Draw each by itself."
+        )
+
+
+def plot_saved(dataset: Dataset, figure: Figure, **options: Any) -> None:
+    kind = kind_of(dataset)
+    if "component" in options and "component" not in dataset.dims:
+        raise LatsimError(
+            f"component {options['component']!r:.40} is for in-plane motion, and this file has none. Leave it out."
+        )
+    if unknown := [name for name in options if name not in PICTURES[kind].options]:
+        raise LatsimError(
+            f"The picture of this {kind} takes no {_FLAGS.get(unknown[0], unknown[0])}. Leave that option out."
+        )
     try:
-        PICTURES[kind](dataset, figure, **options)
+        PICTURES[kind].draw(dataset, figure, **options)
     except LatsimError:
         raise
     except (KeyError, IndexError, TypeError, ValueError) as error:

@@ -104,6 +104,12 @@ class Solution(SolvedField):
         A: the fraction that lossy defects take, from their own motion. Without damping, R + T + A = 1.
     error_estimate : float
         Of the absolute error in R, T and A. It is never more than ten times too small.
+    orders : tuple of Order
+        Every propagating wave that leaves.
+    floquet_phase : float
+        The step in phase from one period to the next. It is complex for a damped plane wave, and 0 in a guide.
+    tolerance : float
+        That of the method: an error estimate above it came with a warning.
     leans_on : tuple of str
         Any other methods that this one ran to judge itself. `compare` does not count agreement with those.
     asked : Method
@@ -268,9 +274,10 @@ class Solution(SolvedField):
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
         **options
-            `periods=3`; `x=(first, last)`, the columns; `part="real"`, `"imag"` or `"abs"`; `scattered=False`;
-            `flow=False`, for arrows of the energy flow; and in-plane, `component="x"`, `"y"`, `"pressure"` (the
-            divergence) or `"shear"` (the curl).
+            `periods=3`; `x=(first, last)` and `y=(first, last)`, the columns and rows; `part="real"`, `"imag"` or
+            `"abs"`; `scattered=False`; `flow=False`, for arrows of the energy flow; in-plane, `component="x"`, `"y"`,
+            `"pressure"` (the divergence) or `"shear"` (the curl); `title`, as text or False for none; `cmap`, `vmin`
+            and `vmax`, for the colours; and `colorbar=True`.
 
         Returns
         -------

@@ -69,18 +69,25 @@ def _rows_shown(geometry: StripGeometry, periods: int, margin: int) -> tuple[int
     return -((periods - 1) // 2) * geometry.spacing - (geometry.spacing + 1) // 2, periods * geometry.spacing
 
 
-def window(geometry: StripGeometry, periods: object, x: object, margin: int) -> tuple[Ints, Ints]:
-    """x and y on a grid that shows some periods, each with its cracks in the middle.
+def window(geometry: StripGeometry, periods: object, x: object, margin: int, y: object = None) -> tuple[Ints, Ints]:
+    """x and y on a grid that shows some periods, each with its cracks in the middle; or else the rows `y`.
+
 
     `x` counts columns in row 0. Other rows are moved so that the window is upright in space.
     """
     count = _checks.integer("periods", periods, minimum=1)
     bottom, rows = _rows_shown(geometry, count, margin)
+    if y is not None:
+        bottom, top = _ends("y", y)
+        if geometry.has_walls:  # which are drawn, and have nothing beyond them
+            geometry.check_sites("The window", np.clip([0], bottom, top))
+            bottom, top = max(bottom, 0), min(top, geometry.rows - 1)
+        rows = top - bottom + 1
     if x is None and not geometry.spacing:
         x = _collinear_columns(geometry, count)
     elif x is None:
         x = _default_columns(geometry, (bottom, bottom + rows), margin, skew(geometry.lattice))
-    left, right = (_checks.integer("x", end) for end in _checks.interval("x", x))
+    left, right = _ends("x", x)
     box = Box(left, right, bottom, bottom + rows - 1)
     _check_size(geometry.lattice, box, "Show fewer periods, rows or columns.")
     return _upright_cells(geometry.lattice, box)

@@ -161,17 +161,20 @@ class Design(Shown, Sequence[Candidate]):
         margin = max(high - low, _PLOT_MARGIN * geometry.lattice.frequency_unit, self[0].bandwidth)
         return scan(Response(geometry, name, angle, branch=self.branch), (low - margin, high + margin), _PLOT_TOLERANCE)
 
-    def _curves(self) -> list[Curve]:
+    def curves(self) -> list[Curve]:
         """Those of the first few arrays, for a picture or a file."""
         return [self._curve(each.geometry) for each in self.candidates[:_PLOTTED]]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the spectra of the arrays around the band, for the first five.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
+        **options
+            `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
+            property of Matplotlib's lines.
 
         Returns
         -------
@@ -184,7 +187,7 @@ class Design(Shown, Sequence[Candidate]):
         """
         from latsim.plots.charts import plot_design
 
-        return plot_design(self, [(curve.omega, curve.transmittance) for curve in self._curves()], ax)
+        return plot_design(self, [(curve.omega, curve.transmittance) for curve in self.curves()], ax, **options)
 
 
 class _Bound(NamedTuple):

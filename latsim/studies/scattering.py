@@ -1,7 +1,7 @@
 """The scattering matrix between all the waves that propagate at one frequency and Floquet phase."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -167,13 +167,15 @@ class ScatteringMatrix(Shown):
         """The trace of t^H t: T summed over the waves from the right. Without loss, that from the left is the same."""
         return float(np.sum(np.abs(self.block("left", "right")) ** 2))
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the power that goes from each channel to each.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
+        **options
+            `title`, as text or False for none; `cmap`, `vmin` and `vmax`, for the colours; and `colorbar=True`.
 
         Returns
         -------
@@ -188,7 +190,7 @@ class ScatteringMatrix(Shown):
         """
         from latsim.plots.charts import plot_scattering
 
-        return plot_scattering(self, ax)
+        return plot_scattering(self, ax, **options)
 
 
 def _labelled(channels: Channels, chosen: list[int], outward: int, phase: float) -> dict[int, Channel]:

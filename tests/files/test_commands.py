@@ -31,7 +31,8 @@ def test_pictures_show_the_saved_numbers():
     field = as_dataset(made("solution")).field
     np.testing.assert_array_equal(drawn("solution")[0].images[0].get_array(), field.real)
     np.testing.assert_array_equal(drawn("scattering")[0].images[0].get_array(), abs(made("scattering").matrix) ** 2)
-    assert list(drawn("dips")[0].lines[1].get_xdata()) == [dip.omega for dip in made("dips")]
+    (curve,) = drawn("dips")[0].lines
+    assert list(curve.get_xdata()[curve.get_markevery()]) == [dip.omega for dip in made("dips")]
     opening = drawn("elastic", component="y")[1].lines[0].get_ydata()
     np.testing.assert_allclose(opening, abs(made("elastic").opening()[:, 1]))
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +54,14 @@ class FarWave(Shown):
     branch: int
     amplitude: complex
     polarisation: tuple[complex, ...] = dataclasses.field(repr=False)
+
+
+class FarPattern(NamedTuple):
+    """The far field all around, with an entry for each wave toward each angle."""
+
+    angle_deg: Floats
+    waves: FarWaves
+    amplitudes: Complexes
 
 
 @dataclass(frozen=True, eq=False)
@@ -336,18 +344,16 @@ class PlaneSolution(SolvedField):
         listed = map(FarWave, kx, ky, waves.branch.tolist(), amplitudes.tolist(), shapes)
         return Records(sorted(listed, key=lambda wave: (wave.branch, wave.kx)))
 
-    def all_around(self) -> tuple[Floats, FarWaves, Complexes] | None:
-        """For pictures and files: angles that resolve the far field, the waves toward them, and their amplitudes.
-
-        It is None where there is no far field all around.
-        """
+    def all_around(self) -> FarPattern | None:
+        """For pictures and files, at angles that resolve it. It is None where there is no far field all around."""
         problem = self._answers.problem
         if self.wave.omega.imag or (self.geometry.semi_infinite and not has_springs_along_axes(self.geometry.lattice)):
             return None
         phase = problem.medium.rows.wave_scale * np.pi * (self.box.width + self.box.height)
         count = 180 if self.geometry.semi_infinite else 360 * int(np.clip(phase // 30, 1, 10))
         degrees = 360 * np.arange(count) / count
-        return degrees, *self._far(degrees)
+        waves, amplitudes = self._far(degrees)
+        return FarPattern(degrees[waves.direction], waves, amplitudes)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the field, with the defects.
@@ -357,8 +363,8 @@ class PlaneSolution(SolvedField):
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
         **options
-            `x=(first, last)` and `y=(first, last)`, the columns and rows; and `part`, `scattered`, `flow` and
-            `component` as in `Solution.plot`.
+            `x=(first, last)` and `y=(first, last)`, the columns and rows; and all but `periods` of the
+            options of `Solution.plot`.
 
         Returns
         -------

@@ -1,7 +1,7 @@
 """What `check` finds."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -156,7 +156,7 @@ class Check(Shown):
             lines.append(self.outcome_of_diagnosis)
         return "\n".join([*lines, *[""] * bool(self.notes), *self.notes])
 
-    def plot(self, ax: "Axes | None" = None, *, diagnosed: bool = False) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, diagnosed: bool = False, **options: Any) -> "Axes":
         """Draw the error at each site, where it is in space, with the defects and a ring at the largest.
 
         Parameters
@@ -165,6 +165,8 @@ class Check(Shown):
             Where to draw; by default in a new figure.
         diagnosed : bool
             Whether to draw what remains once the change of the diagnosis is undone.
+        **options
+            `title`, as text or False for none; `cmap`, `vmin` and `vmax`, for the colours; and `colorbar=True`.
 
         Returns
         -------
@@ -184,4 +186,4 @@ class Check(Shown):
         """
         from latsim.plots.checking import plot_check
 
-        return plot_check(self, ax, diagnosed)
+        return plot_check(self, ax, diagnosed, **options)

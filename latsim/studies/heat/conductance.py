@@ -91,7 +91,7 @@ class Conductance(Shown):
     settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
     warnings: tuple[str, ...] = ()
 
-    def plot(self, ax: "Axes | None" = None, *, spectral: bool = False) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, spectral: bool = False, **options: Any) -> "Axes":
         """Draw the fraction against temperature, or the spectral transmission.
 
         Parameters
@@ -100,6 +100,9 @@ class Conductance(Shown):
             Where to draw; by default in a new figure.
         spectral : bool
             Whether to draw the transmission against frequency.
+        **options
+            `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
+            property of Matplotlib's lines.
 
         Returns
         -------
@@ -114,7 +117,7 @@ class Conductance(Shown):
         """
         from latsim.plots.charts import plot_conductance
 
-        return plot_conductance(self, ax, spectral)
+        return plot_conductance(self, ax, spectral, **options)
 
 
 def _first_edges(lattice: Lattice, lowest: float, singular: Floats) -> Floats:

@@ -138,7 +138,7 @@ def find_dips(
     depth: float = 1e-6,
     method: str | Method = "auto",
     progress: Progress = None,
-) -> list[Dip]:
+) -> Dips:
     """Every minimum of T at one angle or for one guided mode, with its width and the resonance that shapes it.
 
     Parameters
@@ -165,7 +165,7 @@ def find_dips(
     Returns
     -------
     list of Dip
-        In order of frequency.
+        In order of frequency. The list also has `warnings`, and `plot(ax=None, **options)`.
 
     Raises
     ------
@@ -222,7 +222,7 @@ def find_resonances(
     branch: int = 0,
     method: str | Method = "auto",
     progress: Progress = None,
-) -> list[Resonance]:
+) -> Resonances:
     """The poles of the scattering matrix near the real axis, at the Floquet phase of a wave from one angle.
 
     Every channel on both sides is used, so a mode is found whether or not that wave reaches it. A mode narrower
@@ -247,7 +247,8 @@ def find_resonances(
     Returns
     -------
     list of Resonance
-        In order of frequency. A degenerate pair is listed twice.
+        In order of frequency. A degenerate pair is listed twice. The list also has `warnings`, and
+        `plot(ax=None, **options)`.
 
     Raises
     ------

@@ -7,6 +7,8 @@ from latsim.model.geometry import StripGeometry
 from latsim.studies.resonances.survey import Curve
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from latsim.studies.resonances.dips import Dip  # noqa: F401
     from latsim.studies.resonances.poles import Resonance  # noqa: F401
 
@@ -28,8 +30,60 @@ class Found(Shown, list[Item]):
 class Resonances(Found["Resonance"]):
     """What `find_resonances` returns."""
 
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the quality factor of each against its frequency.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
+            property of Matplotlib's lines.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import CrackArray, find_resonances
+        >>> found = find_resonances(CrackArray(spacing=5, stagger=2, length=5), band=(0.7, 0.8), beta_deg=0)
+        >>> ax = found.plot(Figure().subplots())
+        """
+        from latsim.plots.resonances import plot_resonances
+
+        return plot_resonances(self, ax, **options)
+
 
 class Dips(Found["Dip"]):
     """What `find_dips` returns. `curve` is T at the frequencies that the search sampled."""
 
     curve: Curve
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw T over the band, with a mark at each dip.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
+            property of Matplotlib's lines.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import CrackArray, find_dips
+        >>> found = find_dips(CrackArray(spacing=5, stagger=2, length=5), band=(0.7, 0.8), beta_deg=0)
+        >>> ax = found.plot(Figure().subplots())
+        """
+        from latsim.plots.resonances import plot_dips
+
+        return plot_dips(self, ax, **options)
