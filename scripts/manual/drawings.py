@@ -15,11 +15,11 @@ def overview(figure: Figure) -> None:
     figure.set_size_inches(11, 2.5)
     plane, guide, array = figure.subplots(1, 3, gridspec_kw={"wspace": 0.08})
     alone = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60))
-    alone.plot(plane, x=(-48, 28), y=(-26, 26), scattered=True).set_title("what one crack scatters")
+    alone.plot(plane, x=(-48, 28), y=(-26, 26), scattered=True, title="what one crack scatters")
     fork = Waveguide(width=30, walls="free", lines=[Crack(math.inf, tip=(0, 12))])
-    solve(fork, GuidedMode(0.5, index=2)).plot(guide, x=(-26, 20)).set_title("a forked waveguide")
+    solve(fork, GuidedMode(0.5, index=2)).plot(guide, x=(-26, 20), title="a forked waveguide")
     cracks = CrackArray(spacing=5, stagger=-1, length=5, lattice=Lattice.honeycomb())
-    solve(cracks, PlaneWave(0.45, beta_deg=30)).plot(array, x=(-12, 6)).set_title("a honeycomb lattice")
+    solve(cracks, PlaneWave(0.45, beta_deg=30)).plot(array, x=(-12, 6), title="a honeycomb lattice")
     for ax in (plane, guide, array):
         ax.set(xlabel="", ylabel="", xticks=[], yticks=[])
 
@@ -27,8 +27,7 @@ def overview(figure: Figure) -> None:
 def lattices(figure: Figure) -> None:
     figure.set_size_inches(11, 3.3)
     for ax, name in zip(figure.subplots(1, 3), ("square", "triangular", "honeycomb"), strict=True):
-        CrackArray(spacing=4, stagger=1, length=4, lattice=getattr(Lattice, name)()).plot(ax, x=(-10, 5))
-        ax.set_title(name)
+        CrackArray(spacing=4, stagger=1, length=4, lattice=getattr(Lattice, name)()).plot(ax, x=(-10, 5), title=name)
 
 
 def bands(figure: Figure) -> None:
