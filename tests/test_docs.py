@@ -8,6 +8,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pytest
+import typer
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from manual.notebook import NOTEBOOK, notebook_text
@@ -15,6 +16,7 @@ from manual.pages import DOCS, PAGES, ROOT, blocks, pictures, run_examples
 
 import latsim
 from latsim import Crack, CrackArray, DefectArray, Plane, RigidLine, Waveguide
+from latsim.cli import app
 
 TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
 LINK_TO_CODE = re.compile(r"\[`([\w.]+)`\]\(([^)]+\.py)\)")
@@ -80,6 +82,15 @@ def test_each_formula_is_followed_by_its_place_in_the_code(page):
 def test_the_architecture_lists_every_part():
     listed = set(re.findall(r"`latsim/(\w+)/`", text_of(DOCS / "architecture.md")))
     assert listed == {path.parent.name for path in ROOT.glob("latsim/*/__init__.py")}
+
+
+def test_the_page_of_the_command_line_names_every_command_and_option():
+    page, commands = text_of(DOCS / "cli.md"), typer.main.get_command(app).commands
+    options = {flag for command in commands.values() for option in command.params for flag in option.opts}
+    assert set(commands) <= set(re.findall(r"^\| `(\w+)", page, re.MULTILINE))
+    assert {flag for flag in options if flag.startswith("--")} == set(re.findall(r"(?<!-)--[a-z][a-z-]*", page)) - {
+        "--help"
+    }
 
 
 ENDLESS = Crack(math.inf, tip=(0, 1))
