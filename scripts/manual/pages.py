@@ -52,10 +52,10 @@ def run_examples(page: Path, command: Callable[[str], int]) -> list[str]:
         elif block.language == "python":
             exec(block.text, names)
         elif block.language == "pycon":
-            session = doctest.DocTestParser().get_doctest(block.text, names, page.name, None, 0)
+            examples = doctest.DocTestParser().get_doctest(block.text, names, page.name, None, 0)
             runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
-            runner.run(session, out=failures.append, clear_globs=False)
-            names = session.globs
+            runner.run(examples, out=failures.append, clear_globs=False)
+            names = examples.globs
         elif block.language == "sh":
             lines = re.findall(r"(?:^|/)latsim (.*)", block.text.replace("\\\n", ""), re.MULTILINE)
             failures += [f"latsim {line}" for line in lines if command(line) != 0]
