@@ -172,3 +172,10 @@ def test_a_flat_spectrum_has_no_dips():
 def test_bad_searches_are_refused(geometry, options, words):
     with pytest.raises(latsim.LatsimError, match=words):
         latsim.find_dips(geometry, **options)
+
+
+def test_the_curve_of_a_narrow_band_runs_from_end_to_end():
+    array, band = latsim.CrackArray(spacing=2, stagger=1, length=2), (1.29, 1.2901)
+    curve = latsim.find_dips(array, band=band, beta_deg=20).curve
+    assert curve.omega[[0, -1]].tolist() == list(band)
+    assert curve.transmittance[[0, -1]] == pytest.approx(latsim.sweep(array, omega=band, beta_deg=20).transmittance)

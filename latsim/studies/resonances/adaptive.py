@@ -51,12 +51,9 @@ def scan(response: Response, band: object, tolerance: float = 1e-3, progress: Pr
     with reporting(progress, "Scanning") as report, confined():
         low, high = survey.clipped(band)
         curve = survey.curve(survey.pieces(low, high, report))
-    inside = (curve.omega > low) & (curve.omega < high)
-    at_ends = response.transmittance(np.array([low, high]))
-    omega = np.concatenate([[low], curve.omega[inside], [high]])
-    values = np.concatenate([at_ends[:1], curve.transmittance[inside], at_ends[1:]])
-    solved = np.isfinite(values)
-    return Curve(omega[solved], values[solved])
+    omega, transmittance = survey.within(curve, low, high)
+    solved = np.isfinite(transmittance)
+    return Curve(omega[solved], transmittance[solved])
 
 
 def adaptive_sweep(

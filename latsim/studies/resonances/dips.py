@@ -18,7 +18,7 @@ from latsim.studies.resonances.line_shape import shaping_pole
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.resonances.profile import Bracket, Profile, Sample
 from latsim.studies.resonances.response import Response
-from latsim.studies.resonances.survey import Curve, Survey
+from latsim.studies.resonances.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -205,11 +205,9 @@ def find_dips(
         dips = _measured(profile, minima, depth, excited, every_pole)
     warnings = _if_incomplete(excited, low, high, "dips")
     warn_the_user(*warnings)
-    omega, transmittance = profile.curve
-    in_band = (omega >= low) & (omega <= high)
     settings = _settings(response, low, high, method) | {"below": below, "depth": depth}
     found = Dips(dips).of(response.geometry, settings, warnings)
-    found.curve = Curve(omega[in_band], transmittance[in_band])
+    found.curve = excited.within(profile.curve, low, high)
     return found
 
 

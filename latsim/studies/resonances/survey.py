@@ -217,6 +217,15 @@ class Survey:
         omega, first = np.unique(np.concatenate([each.omega for each in curves]), return_index=True)
         return Curve(omega, np.concatenate([each.transmittance for each in curves])[first])
 
+    def within(self, curve: Curve, low: float, high: float) -> Curve:
+        """The part of a curve from low to high, with T at both those ends. An end with no wave is left out."""
+        inside = (curve.omega > low) & (curve.omega < high)
+        at_low, at_high = self.response.transmittance(np.array([low, high]))
+        omega = np.concatenate([[low], curve.omega[inside], [high]])
+        values = np.concatenate([[at_low], curve.transmittance[inside], [at_high]])
+        kept = slice(int(np.isnan(at_low)), len(omega) - int(np.isnan(at_high)))
+        return Curve(omega[kept], values[kept])
+
     def _sampled(self, piece: Piece) -> Curve:
         """Halve each step whose midpoint is off the straight line. Frequencies with no solution are dropped."""
         omega = piece.frequencies()
