@@ -11,7 +11,7 @@ from latsim.errors import LatsimError, Status, warn_the_user
 from latsim.methods.base import Method
 from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
-from latsim.model.geometry import Geometry, check_strip
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave, Waves
@@ -127,6 +127,18 @@ def solve(geometry: Geometry, wave: Wave | PointForce, method: str | Method = "a
     return solution
 
 
+def strip_waves(geometry: StripGeometry, wave: object) -> Waves:
+    """The user's wave as a batch of one, if it is of a kind that the geometry has a place for."""
+    if isinstance(wave, PointForce):
+        raise LatsimError(
+            f"A steady PointForce is solved for in a Plane only, and not in {geometry!r:.80}. Use simulate() for a "
+            "pulse of force, or greens_function() for the intact strip."
+        )
+    waves = Waves.of(wave)
+    waves.check(geometry)
+    return waves
+
+
 def solve_anywhere(geometry: Geometry, wave: Wave | PointForce, method: Method) -> "Solution | PlaneSolution":
     """`solve_quietly`, for the open plane too."""
     if isinstance(geometry, Plane):
@@ -140,13 +152,7 @@ def solve_anywhere(geometry: Geometry, wave: Wave | PointForce, method: Method) 
 def solve_quietly(geometry: Geometry, wave: Wave | PointForce, method: Method) -> Solution:
     """`solve` for a caller that looks at the error estimate itself."""
     geometry = check_strip(geometry)
-    if isinstance(wave, PointForce):
-        raise LatsimError(
-            f"A steady PointForce is solved for in a Plane only, and not in {geometry!r:.80}. Use simulate() for a "
-            "pulse of force, or greens_function() for the intact strip."
-        )
-    waves = Waves.of(wave)
-    waves.check(geometry)
+    waves = strip_waves(geometry, wave)
     chosen = method.choose(geometry)
     solver = chosen.solver(geometry)
     answer = solver.solve(IncidentProblem.or_refusal(solver.pose(waves), waves, geometry))

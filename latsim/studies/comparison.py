@@ -12,11 +12,11 @@ from latsim._progress import reporting
 from latsim._shown import Records, Shown
 from latsim.errors import AccuracyWarning
 from latsim.methods.base import Method
-from latsim.methods.solve import solve_anywhere
+from latsim.methods.solve import solve_anywhere, strip_waves
 from latsim.model.geometry import Geometry, check_strip
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
-from latsim.model.waves import Wave, Waves
+from latsim.model.waves import Wave
 from latsim.modes.plane.problem import pose
 from latsim.results.plane.solution import PlaneSolution
 from latsim.results.plane.witnesses import in_own_units, witnesses
@@ -183,7 +183,7 @@ def compare(
     if isinstance(geometry, Plane):
         pose(geometry, wave)
     else:
-        Waves.of(wave).check(check_strip(geometry))
+        strip_waves(check_strip(geometry), wave)
     chosen, skipped = select_methods([geometry], methods, time_domain, wave)
     solutions = {}
     with reporting(None, "Comparing") as report:

@@ -133,11 +133,11 @@ class DirectSolver(PlaneSolver[Options]):
         return self.memory_of(self.usual_box)
 
     def solve(self, problem: PlaneProblem) -> PlaneAnswers:
-        if problem.comes_along_lines.any() and not has_springs_along_axes(self.plane.lattice):
+        if problem.lacks_reflection.any():  # only the reversed waves of a far field get this far
             raise LatsimError(
-                f"On {self.plane.lattice!r:.80}, a wave cannot come from the side of a semi-infinite line: what the "
-                "line reflects is known on the square lattice only. Light it from the side of its tip, or by a "
-                "PointForce, or use a long finite line."
+                f"On {self.plane.lattice!r:.80}, the far field of a semi-infinite line is known only on the side of "
+                "its tip: what the line reflects is known on the square lattice only. Use an angle on that side, or "
+                "field(), or a long finite line."
             )
         return DirectAnswers(self, problem)
 

@@ -65,6 +65,11 @@ class PlaneProblem(NamedTuple):
         return np.asarray((toward_tips > 0) & self.plane.semi_infinite)
 
     @property
+    def lacks_reflection(self) -> Bools:
+        """Which of those cannot be solved for, since `reflected_by_lines` does not hold on this lattice."""
+        return self.comes_along_lines & (not has_springs_along_axes(self.plane.lattice))
+
+    @property
     def gap(self) -> float:
         """As `LatticeRows.gap`, with the cut-offs of the ducts between semi-infinite lines where those are known."""
         lattice, gap = self.plane.lattice, self.medium.rows.gap
@@ -125,7 +130,9 @@ def lit_by_waves(plane: Plane, omega: complex, theta_deg: Floats, branch: int) -
     exists = waves.status == Status.OK
     if any(not isinstance(line, Crack) for line in plane.endless_lines):
         waves.status[exists & (waves.velocity[:, 0] > 0) & (waves.velocity[:, 1] == 0)] = Status.GRAZING
-    return _unless_singular(PlaneProblem(plane, medium, waves))
+    problem = PlaneProblem(plane, medium, waves)
+    waves.status[exists & problem.lacks_reflection] = Status.WRONG_SIDE
+    return _unless_singular(problem)
 
 
 def lit_by_force(plane: Plane, force: PointForce) -> PlaneProblem:
@@ -154,7 +161,10 @@ def pose(plane: Plane, wave: object) -> PlaneProblem:
     if isinstance(wave, PointForce):
         problem = lit_by_force(plane, wave)
     elif not isinstance(wave, PlaneWave):
-        raise LatsimError(f"The open plane is lit by a PlaneWave or a PointForce, got {wave!r:.80}.")
+        raise LatsimError(
+            f"The open plane is lit by a PlaneWave or a PointForce, got {wave!r:.80}. Use one of those: the plane has "
+            "no ducts or walls for a mode."
+        )
     elif wave.theta_deg is None:
         raise refuse_beta()
     else:
@@ -166,6 +176,12 @@ def pose(plane: Plane, wave: object) -> PlaneProblem:
         return problem
     if status == Status.SINGULAR:
         raise problem.refusal()
+    if status == Status.WRONG_SIDE:
+        raise NoSuchWaveError(
+            f"On {lattice!r:.80}, a wave cannot come from the side of a semi-infinite line: what the line reflects is "
+            "known on the square lattice only. Light it from the side of its tip, or by a PointForce, or use a long "
+            "finite line."
+        )
     if status == Status.GRAZING:
         raise NoSuchWaveError(
             f"{wave} carries its energy along the rigid line of {plane!r:.80} from x = -inf, where no such wave can "
