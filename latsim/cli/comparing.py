@@ -47,7 +47,7 @@ def compare(
       latsim compare --count 1 --length inf --omega 1.2 --theta-deg 60
     """
     from latsim.methods.table import as_method
-    from latsim.results.files import table
+    from latsim.results.columns import table
     from latsim.studies.candidates import partner, select_methods
     from latsim.studies.compared_sweeps import compare_sweeps
 
@@ -107,7 +107,7 @@ def compare(
 def _print_comparison(result: "Dataset", shortened: bool) -> None:
     import numpy as np
 
-    from latsim.results.files import table
+    from latsim.results.columns import table
     from latsim.results.labels import PLANE_POWERS, main_variable
 
     main = main_variable(result)

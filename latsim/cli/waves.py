@@ -62,7 +62,7 @@ class WaveFlags:
 def _wave(geometry: "Geometry", omega: complex, named: dict[str, Any]) -> Any:
     from latsim.model.guided import GuidedChoice
     from latsim.model.waves import DuctMode, GuidedMode, PlaneWave
-    from latsim.sweeps.grid import ARRAY_ARGUMENTS, angle_axes, wave_axes
+    from latsim.sweeps.axes import ARRAY_ARGUMENTS, angle_axes, wave_axes
 
     of_array = {name: named[name] for name in ARRAY_ARGUMENTS}
     choice = GuidedChoice(*map(named.get, GuidedChoice._fields))

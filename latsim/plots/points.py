@@ -16,7 +16,7 @@ from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice
 from latsim.plots.captions import LABELS, SYMBOLS, defect_captions, literal, method_caption, numerals, symbol
-from latsim.results.files import own_coordinates
+from latsim.results.columns import own_coordinates
 from latsim.results.labels import (
     ORDER_LABELS,
     PLANE_POWERS,
@@ -176,7 +176,7 @@ class Points:
     results : dict of ndarray
         T, R and any absorptance, or else the total transmission or the results of a plane, by name and with one
         value for each point.
-    transmittance : ndarray
+    main : ndarray
         The first of those.
     is_fraction : bool
         Whether those are shares of the incident power, whose scale runs to 1.
@@ -204,7 +204,7 @@ class Points:
             self.results = _results_of_plane(dataset)
         else:
             self.results = {name: per_point(dataset.variables[name], dataset) for name in drawn}
-        self.transmittance = next(iter(self.results.values()))
+        self.main = next(iter(self.results.values()))
         estimates = dataset.get("error_estimate", 0 * dataset[main_variable(dataset)])
         self.errors = np.nan_to_num(per_point(estimates.variable, dataset))
         self.is_fraction = main_variable(dataset) not in PLANE_POWERS
@@ -227,7 +227,7 @@ class Points:
             self.fixed.pop(self.inputs[0].name, None)
 
     def _count(self, inputs: Sequence[Input]) -> int:
-        return len(combinations(inputs, self.transmittance.size)[0])
+        return len(combinations(inputs, self.main.size)[0])
 
     def _independent(self, varying: list[Input], own: list[str]) -> list[Input]:
         inputs = [each for each in varying if each.name in WAVE_INPUTS]
@@ -254,10 +254,10 @@ class Points:
     def _tell_apart_by_position(self, dataset: Dataset) -> None:
         """Where points with the same labels differ in T, as they may when labels are lost, count along a dimension."""
         for dim in dataset[main_variable(dataset)].dims:
-            first, place = combinations(self.inputs, self.transmittance.size)
+            first, place = combinations(self.inputs, self.main.size)
             if len(first) == len(place):
                 return
-            if np.allclose(self.transmittance, self.transmittance[first[place]], rtol=0, atol=1e-9, equal_nan=True):
+            if np.allclose(self.main, self.main[first[place]], rtol=0, atol=1e-9, equal_nan=True):
                 return
             position = self._position(dataset, str(dim))
             if self._count([*self.inputs, position]) > len(first):

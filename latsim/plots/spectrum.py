@@ -138,7 +138,7 @@ def _chosen(points: Points, quantity: str | None, *, one_line: bool) -> tuple[li
 def _curves(points: Points, quantities: list[_Quantity], note: str) -> list[Curve]:
     """One of each quantity, for each combination of the inputs other than the abscissa."""
     *others, abscissa = points.inputs
-    examples, line_of = combinations(others, points.transmittance.size)
+    examples, line_of = combinations(others, points.main.size)
     curves = []
     for number, example in enumerate(examples):
         chosen = np.flatnonzero(line_of == number)
@@ -165,7 +165,7 @@ def _draw_lines(ax: Axes | None, points: Points, curves: list[Curve], **options:
     draw_curves(ax, frame, curves, **options)
     if abscissa.numbers is None:
         label_each(ax.xaxis, abscissa)
-    elif len(abscissa) > 1 and np.isnan(points.transmittance).all():
+    elif len(abscissa) > 1 and np.isnan(points.main).all():
         ax.update_datalim(np.column_stack([abscissa.numbers, 0 * abscissa.numbers]))
     elif abscissa.name == "damping":
         dampings = np.concatenate([line.get_xdata() for line in ax.lines])
@@ -176,7 +176,7 @@ def _draw_lines(ax: Axes | None, points: Points, curves: list[Curve], **options:
 
 def _draw(ax: Axes | None, points: Points, quantity: str | None = None, **options: Any) -> Axes:
     *others, abscissa = points.inputs
-    lines = len(combinations(others, points.transmittance.size)[0])
+    lines = len(combinations(others, points.main.size)[0])
     if lines > MOST_LINES and len(others) > 1:
         raise _too_many_dimensions(sorted(map(len, points.inputs)))
     quantities, note = _chosen(points, quantity, one_line=lines == 1)
@@ -260,7 +260,7 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
 
     for name, other in zip(names, others, strict=False):
         largest = np.full(len(x), np.nan)
-        np.fmax.at(largest, abscissa.place, np.abs(other.transmittance - last.transmittance))
+        np.fmax.at(largest, abscissa.place, np.abs(other.main - last.main))
         bottom.semilogy(x, largest.clip(1e-17), ".", markersize=3, label=name)
     difference = "difference" if len(last.inputs) == 1 else "largest difference"
     bottom.set(xlabel=top.get_xlabel(), ylabel=f"{difference} in {_powers(last)[0].symbol}\nfrom {names[-1]}")

@@ -17,7 +17,8 @@ from latsim.modes.plane.problem import pose
 from latsim.results.labels import main_variable
 from latsim.results.plane.witnesses import in_own_units, witnesses
 from latsim.studies.evidence import Evidence, pairs, verdict
-from latsim.sweeps.grid import ARRAY_ARGUMENTS, Grid, listed_geometries, wave_axes
+from latsim.sweeps.axes import ARRAY_ARGUMENTS, listed_geometries, wave_axes
+from latsim.sweeps.grid import Grid
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -9,8 +9,8 @@ from latsim._types import Array, Complexes, Floats, Ints
 from latsim.errors import Status
 from latsim.modes.orders import outgoing_orders
 from latsim.modes.paths import mode_solver
-from latsim.sweeps.grid import BYTES_PER_POINT, Grid, Wanted
-from latsim.sweeps.points import Points
+from latsim.sweeps.grid import BYTES_PER_POINT, Grid
+from latsim.sweeps.points import Points, Wanted
 from latsim.sweeps.records import ORDER, SIDES, Outcome
 
 _BYTES_PER_ORDER = ORDER.itemsize + 2 * 24

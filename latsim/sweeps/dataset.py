@@ -9,13 +9,12 @@ from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import Status
 from latsim.methods.base import Method
-from latsim.results.files import FORMAT_VERSION
-from latsim.results.formats.layout import CONVENTIONS
+from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION
 from latsim.results.labels import SIZES, WIDTH, Setup, checksums, lattice_label, sizes_of, wave_labels
 from latsim.results.solution import Solution
 from latsim.sweeps.collection import Collection
-from latsim.sweeps.grid import Grid, Wanted
-from latsim.sweeps.points import Points
+from latsim.sweeps.grid import Grid
+from latsim.sweeps.points import Points, Wanted
 from latsim.sweeps.records import RESULT, SIDES, Outcome
 
 if TYPE_CHECKING:

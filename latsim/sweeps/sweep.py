@@ -18,11 +18,12 @@ from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.guided import GuidedChoice
 from latsim.model.plane import Plane
 from latsim.results.files import SUFFIXES, save
+from latsim.sweeps.axes import listed_geometries, wave_axes
 from latsim.sweeps.checkpoint import open_checkpoint
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.dataset import to_dataset
 from latsim.sweeps.execution import run_all, runner_for
-from latsim.sweeps.grid import Grid, listed_geometries, wave_axes
+from latsim.sweeps.grid import Grid
 from latsim.sweeps.points import Points
 
 if TYPE_CHECKING:

@@ -12,8 +12,9 @@ from latsim.methods.solve import solve_many, solve_with_amplitudes
 from latsim.methods.solvers.base import Solver
 from latsim.modes.orders import outgoing_orders
 from latsim.results.answer import Spectrum
-from latsim.sweeps.grid import Part, Wanted
+from latsim.sweeps.grid import Part
 from latsim.sweeps.plane_part import PlanePart
+from latsim.sweeps.points import Wanted
 from latsim.sweeps.records import ORDER, RESULT, Outcome, failed, joined
 from latsim.sweeps.total_transmission import total_transmission
 
