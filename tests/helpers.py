@@ -11,6 +11,7 @@ import numpy as np
 
 import latsim
 from latsim.direct.strip import Strip
+from latsim.modes.thresholds import singularities
 
 ROOT = Path(__file__).parent.parent
 
@@ -21,6 +22,12 @@ def cracks(spacing=5, stagger=2, length=5, **lattice):
 
 def powers(result):
     return np.array([result.reflectance, result.transmittance])
+
+
+def singular_frequencies(geometry, angle_name, angle, branch=0):
+    """All of them, with both ends of the branch's range."""
+    found = singularities(geometry, angle_name, angle, branch)
+    return found.covering(*found.limits)
 
 
 def stiffness(geometry, site, other, intact=1.0):

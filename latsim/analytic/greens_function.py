@@ -151,24 +151,19 @@ def greens_function(
     >>> round(abs(complex(4 * beside - 3 * here)), 12)  # the lattice equation at the source
     1.0
     """
-    if isinstance(geometry, Lattice | Plane):
-        lattice = geometry if isinstance(geometry, Lattice) else geometry.lattice
+    setting = Plane(lattice=geometry) if isinstance(geometry, Lattice) else geometry
+    strip = None if isinstance(setting, Plane) else check_strip(setting)
+    if strip is None or strip.has_walls:  # with no Floquet phase, x and y may stand one place early
         if y is None:
             floquet_phase, x, y = None, floquet_phase, x
-        if floquet_phase is not None and _checks.real("floquet_phase", floquet_phase):
-            raise LatsimError(f"The open plane has no period, and so no floquet_phase = {floquet_phase}. Leave it out.")
-        xs, ys = _checks.sites(x, y)
-        values = _of_plane(lattice, _complex_frequency(omega, lattice), xs.ravel(), ys.ravel())
-        return np.asarray(values.reshape(xs.shape + values.shape[1:] * (lattice.branches > 1)))[()]
-
-    geometry = check_strip(geometry)
-    if geometry.has_walls and y is None:
-        floquet_phase, x, y = None, floquet_phase, x
-    if geometry.has_walls and floquet_phase is None:
-        floquet_phase = 0.0
-    lattice = geometry.lattice
-    omega, phase = _complex_frequency(omega, lattice), check_phase(geometry, floquet_phase)
-    xs, ys = _checks.sites(x, y)
-    cells = geometry.given.upright_cells(xs.ravel(), ys.ravel())
-    values = _of_guide(geometry, omega, *cells) if geometry.has_walls else _of_strip(geometry, omega, phase, *cells)
+        floquet_phase = 0.0 if floquet_phase is None else floquet_phase
+    lattice = setting.lattice
+    omega, (xs, ys) = _complex_frequency(omega, lattice), _checks.sites(x, y)
+    if strip is None:
+        if phase := _checks.real("floquet_phase", floquet_phase):
+            raise LatsimError(f"The open plane has no period, and so no floquet_phase = {phase}. Leave it out.")
+        values = _of_plane(lattice, omega, xs.ravel(), ys.ravel())
+    else:
+        phase, cells = check_phase(strip, floquet_phase), strip.given.upright_cells(xs.ravel(), ys.ravel())
+        values = _of_guide(strip, omega, *cells) if strip.has_walls else _of_strip(strip, omega, phase, *cells)
     return np.asarray(values.reshape(xs.shape + values.shape[1:] * (lattice.branches > 1)))[()]

@@ -92,11 +92,13 @@ def _setting(named: Any, keys: set[str]) -> str:
         raise LatsimError(
             f"there is no setting {json.dumps(setting):.40}. Use {' or '.join(map(json.dumps, _SETTINGS))}."
         )
-    for other in (other for other in _SIZES if other != setting):
-        for name in (name for name in _SIZES[other] if name in keys):
-            raise LatsimError(f'"{name}" is for the setting "{other}", and this one is "{setting}". Keep one kind.')
-    for name in (name for name in _SIZES[setting][:1] if name not in keys):
-        raise LatsimError(f'it has no "{name}". Add one, or give --{name}; or add "setting": "plane".')
+    for other, names in _SIZES.items():
+        for name in names:
+            if name in keys and other != setting:
+                raise LatsimError(f'"{name}" is for the setting "{other}", and this one is "{setting}". Keep one kind.')
+    for name in _SIZES[setting][:1]:
+        if name not in keys:
+            raise LatsimError(f'it has no "{name}". Add one, or give --{name}; or add "setting": "plane".')
     return setting
 
 

@@ -39,8 +39,9 @@ def described(description: object) -> Lattice:
     if not isinstance(description, dict):
         raise LatsimError(f'"lattice" must be a name or an object such as {_EXAMPLE}, got {description!r:.60}.')
     if "name" not in description:
-        for missing in (key for key in ("vectors", "positions", "masses", "springs") if key not in description):
-            raise LatsimError(f'the lattice has no "{missing}". Add that to its table, or give a "name".')
+        for missing in ("vectors", "positions", "masses", "springs"):
+            if missing not in description:
+                raise LatsimError(f'the lattice has no "{missing}". Add that to its table, or give a "name".')
     return Lattice.from_description(description)
 
 

@@ -153,6 +153,7 @@ def solve_quietly(geometry: Geometry, wave: Wave | PointForce, method: Method) -
     """`solve` for a caller that looks at the error estimate itself."""
     geometry = check_strip(geometry)
     waves = strip_waves(geometry, wave)
+    assert not isinstance(wave, PointForce)
     chosen = method.choose(geometry)
     solver = chosen.solver(geometry)
     answer = solver.solve(IncidentProblem.or_refusal(solver.pose(waves), waves, geometry))

@@ -11,6 +11,9 @@ from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
 
+NO_LOSS = "cannot take loss: a complex mass or stiffness has no equation of motion in time"
+"""Its obstacle, in every setting."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class TimeDomain(Method):
@@ -62,11 +65,7 @@ class TimeDomain(Method):
             self._set("thickness", _checks.integer("thickness", self.thickness, minimum=1))
 
     def obstacle(self, geometry: StripGeometry) -> str | None:
-        return (
-            "cannot take loss: a complex mass or stiffness has no equation of motion in time"
-            if geometry.lossy
-            else None
-        )
+        return NO_LOSS if geometry.lossy else None
 
     def choose(self, geometry: StripGeometry) -> Method:
         from latsim.direct.stepping.leapfrog import time_step

@@ -2,14 +2,16 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from latsim._types import Floats
 from latsim.model.geometry import StripGeometry
 
 
 class SingularFrequencies(Protocol):
-    """Those of one geometry, for the waves of one branch from one angle."""
+    """Those of one geometry, for the waves of one branch from one angle.
+
+    They are the thresholds of every order of every branch, the cut-offs of any ducts, and the frequencies at which the
+    incident wave grazes, or its wave vector has a jump or a kink.
+    """
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -28,13 +30,3 @@ def singularities(geometry: StripGeometry, angle_name: str, angle: float, branch
     from latsim.modes.general.thresholds import ThresholdSearch
 
     return ThresholdSearch(geometry, angle_name, angle, branch)
-
-
-def singular_frequencies(geometry: StripGeometry, angle_name: str, angle: float, branch: int = 0) -> Floats:
-    """The frequencies between which the response at one angle is analytic, with both ends of the branch's range.
-
-    They are the thresholds of every order of every branch, the cut-offs of any ducts, and the frequencies at which the
-    incident wave grazes, or its wave vector has a jump or a kink.
-    """
-    found = singularities(geometry, angle_name, angle, branch)
-    return np.asarray(found.covering(*found.limits))

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 
 from latsim._types import Complexes, Floats
 from latsim.model.geometry import Geometry
-from latsim.plots.canvas import GREY, RESPONSE, Frame, axes, note_frame, set_title
-from latsim.plots.captions import LABELS, geometry_captions, input_captions, problem_caption
+from latsim.plots.canvas import GREY, Frame, axes, note_frame, set_title
+from latsim.plots.captions import geometry_captions, input_captions, problem_caption
 from latsim.plots.colours import Colouring
-from latsim.plots.curves import Curve, draw_curves, show_legend, start_at_zero
+from latsim.plots.curves import SPECTRUM, Curve, draw_curves, show_legend, start_at_zero
 
 if TYPE_CHECKING:
     from latsim.studies.designs import Design
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 _MOST_TICKS = 14
 _MOST_MARKERS = 30
-_SPECTRUM = Frame(LABELS["omega"], RESPONSE)
 _HEAT = Frame(r"temperature $k_B T / \hbar \omega_0$", r"$G / G_{\rm intact}$")
 
 
@@ -60,8 +59,8 @@ def draw_transmission(
         Curve(omega, transmission, "with the defects", name, captions, family=geometry),
         Curve(omega, intact, "intact", name, captions, {"linestyle": ":"}, family=geometry),
     ]
-    ax = axes(ax, _SPECTRUM)
-    draw_curves(ax, _SPECTRUM, curves, **options)
+    ax = axes(ax, SPECTRUM)
+    draw_curves(ax, SPECTRUM, curves, **options)
     start_at_zero(ax)
     return ax
 
@@ -106,8 +105,8 @@ def draw_design(
         style = {"linewidth": 0.6 * width, "alpha": 0.8} if curves else {"linewidth": 1.3 * width, "zorder": 3}
         captions = geometry_captions(geometry) | input_captions(goal.wave, geometry)
         curves.append(Curve(omega, transmittance, "$T$", "transmittance $T$", captions, style))
-    ax = axes(ax, _SPECTRUM)
-    draw_curves(ax, _SPECTRUM, curves, **options)
+    ax = axes(ax, SPECTRUM)
+    draw_curves(ax, SPECTRUM, curves, **options)
     ax.axvspan(*goal.band, color=GREY, alpha=0.4)
     ax.axhline(goal.target, color=GREY, linestyle="--", label=f"target {goal.target:g}")
     bottom = min(goal.target, max(goal.best, 1e-6)) / 30

@@ -14,8 +14,10 @@ from matplotlib.lines import Line2D
 
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.plots.canvas import COLOURS, Frame, Title, note_frame, set_label, set_title
+from latsim.plots.canvas import COLOURS, RESPONSE, Frame, Title, note_frame, set_label, set_title
+from latsim.plots.captions import LABELS
 
+SPECTRUM = Frame(LABELS["omega"], RESPONSE)
 MOST_LINES = 8
 """As many as there are colours."""
 _MOST_INSIDE = 6

@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 
 from latsim._types import Bools, Floats
 from latsim.model.geometry import Geometry
-from latsim.plots.canvas import RESPONSE, Frame, axes
+from latsim.plots.canvas import Frame, axes
 from latsim.plots.captions import LABELS, geometry_captions, input_captions
-from latsim.plots.curves import Curve, draw_curves, include_heights
+from latsim.plots.curves import SPECTRUM, Curve, draw_curves, include_heights
 
 if TYPE_CHECKING:
     from latsim.studies.resonances.found import Dips, Found, Resonances
 
-_SPECTRUM = Frame(LABELS["omega"], RESPONSE)
 _QUALITY = Frame(LABELS["omega"], "quality factor $Q$")
 
 
@@ -44,8 +43,8 @@ def draw_dips(ax: Axes | None, search: Search, curve: Floats, bottoms: Floats, *
     order = np.argsort(points[:, 0], kind="stable")
     marks = {"marker": "^", "markersize": 6, "markevery": order < len(bottoms)} if len(bottoms) else {}
     omega, transmittance = points[order].T
-    ax, captions = axes(ax, _SPECTRUM), search.captions(len(bottoms), "dips")
-    draw_curves(ax, _SPECTRUM, [Curve(omega, transmittance, "$T$", "transmittance $T$", captions, marks)], **options)
+    ax, captions = axes(ax, SPECTRUM), search.captions(len(bottoms), "dips")
+    draw_curves(ax, SPECTRUM, [Curve(omega, transmittance, "$T$", "transmittance $T$", captions, marks)], **options)
     include_heights(ax, 0, 1)
     return ax
 

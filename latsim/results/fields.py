@@ -11,9 +11,23 @@ from latsim._shown import Shown
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
 from latsim.model.springs import Spring
 
 _BYTES_PER_DISPLACEMENT = 200.0
+
+
+def with_sites(lattice: Lattice, x: Ints, y: Ints, s: ArrayLike) -> tuple[Ints, Ints, Ints]:
+    """Some cells and the user's site within each, broadcast."""
+    sites = lattice.site_numbers(s)
+    try:
+        x, y, sites = np.broadcast_arrays(x, y, sites)
+    except ValueError:
+        raise LatsimError(
+            f"s of shape {sites.shape} does not broadcast with cells of shape {x.shape}. Give one s for each cell, or "
+            "one for all."
+        ) from None
+    return x, y, sites
 
 
 class SolvedField(Shown, ABC):
@@ -67,13 +81,7 @@ class SolvedField(Shown, ABC):
             values = self._by_site(xs, ys, scattered)
             values = values if lattice.sites_per_cell > 1 else values[..., 0, :]
         else:
-            sites = lattice.site_numbers(s)
-            try:
-                xs, ys, sites = np.broadcast_arrays(xs, ys, sites)
-            except ValueError:
-                raise LatsimError(
-                    f"s of shape {sites.shape} does not broadcast with cells of shape {xs.shape}."
-                ) from None
+            xs, ys, sites = with_sites(lattice, xs, ys, s)
             values = np.take_along_axis(self._by_site(xs, ys, scattered), sites[..., None, None], axis=-2)[..., 0, :]
         return np.asarray(values if lattice.in_plane else values[..., 0])[()]
 

@@ -100,6 +100,14 @@ def sizes_of(description: str) -> dict[str, float]:
     }
 
 
+def description_of_cracks(spacing: float, stagger: float, length: float) -> str:
+    """The reverse, for a `CrackArray` on the unit square lattice; empty if a size is NaN."""
+    if math.isnan(spacing + stagger + length):
+        return ""
+    bonds = "inf" if math.isinf(length) else int(length)
+    return json.dumps({"spacing": int(spacing), "stagger": int(stagger), "length": bonds})
+
+
 def lattice_label(description: str) -> str:
     """The lattice of a geometry, as in "honeycomb mass=1,1.6"; for a table of springs, its JSON."""
     if not description:
@@ -324,11 +332,9 @@ def _from_format_1(dataset: "Dataset") -> "Dataset":
                 "coordinates, so the geometry of a point is not known. Save each sweep by itself, or run it again."
             )
 
-        def cracks(spacing: int, stagger: int, length: float) -> str:
-            bonds = "inf" if math.isinf(length) else int(length)
-            return json.dumps({"spacing": int(spacing), "stagger": int(stagger), "length": bonds})
-
-        description = apply_ufunc(np.frompyfunc(cracks, 3, 1), *(dataset.variables[name] for name in SIZES))
+        description = apply_ufunc(
+            np.frompyfunc(description_of_cracks, 3, 1), *(dataset.variables[name] for name in SIZES)
+        )
     return dataset.assign_coords({"description": description, **labels})
 
 

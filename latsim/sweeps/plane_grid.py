@@ -74,8 +74,9 @@ class PlaneGrid(Points):
     def of(
         cls, listed: list[Any], many: bool, omega: object, damping: object, probes: object, method: Method, **wave: Any
     ) -> "PlaneGrid":
-        for other in (each for each in listed if not isinstance(each, Plane)):
-            raise LatsimError(f"One sweep cannot hold both a Plane and {other!r:.80}. Sweep each kind by itself.")
+        for other in listed:
+            if not isinstance(other, Plane):
+                raise LatsimError(f"One sweep cannot hold both a Plane and {other!r:.80}. Sweep each kind by itself.")
         (incidence, force), (frequencies, dampings) = plane_incidence(wave), frequency_axes(omega, damping)
         angle = {"theta_deg": incidence.pop("theta_deg")} if force is None else {}
         axes = {**({} if dampings is None else {"damping": dampings}), **incidence, "omega": frequencies, **angle}

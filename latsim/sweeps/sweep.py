@@ -157,8 +157,11 @@ def sweep(
         wave |= {"amplitudes": amplitudes, **of_force}
         grid = plane_grid.PlaneGrid.of(listed, many, omega, damping, probes, as_method(method), **wave)
     else:
-        for name in (name for name, value in (of_force | {"probes": probes}).items() if value is not None):
-            raise LatsimError(f"{name} is for sweeps of a Plane, and this one is of {listed[0]!r:.80}. Leave it out.")
+        for name, value in (of_force | {"probes": probes}).items():
+            if value is not None:
+                raise LatsimError(
+                    f"{name} is for sweeps of a Plane, and this one is of {listed[0]!r:.80}. Leave it out."
+                )
         incidence = wave_axes(listed[0], guided, **wave)
         grid = Grid.of(listed if many else geometry, omega, incidence, as_method(method), damping, amplitudes)
     workers = None if workers is None else core_count(workers)

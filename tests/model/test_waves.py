@@ -2,13 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import cracks, powers
+from helpers import cracks, powers, singular_frequencies
 from hypothesis import given
 from hypothesis import strategies as st
 
 import latsim
 from latsim.modes.square.thresholds import half_span
-from latsim.modes.thresholds import singular_frequencies
 
 
 def test_group_velocity_is_the_gradient_of_the_frequency():

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 import pytest
+from helpers import singular_frequencies
 from known_poles import lattice_pole
 from lattices import EVERY, NAMED, supercell
 
 import latsim
 from latsim import CrackArray, DefectArray, Lattice
-from latsim.modes.thresholds import singular_frequencies, singularities
+from latsim.modes.thresholds import singularities
 
 SQUARE_BY_THE_GENERAL_PATH = Lattice.square(stiffness=4, mass=4)
 

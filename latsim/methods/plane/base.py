@@ -37,7 +37,7 @@ class Demands(NamedTuple):
 class PlaneSolver(ABC, Generic[Options]):
     """One method with its options, for one plane."""
 
-    advice = "Rounding, or the last bit of omega or the angle, moves the answer by about that much."
+    advice = Method.advice
 
     def __init__(self, options: Options, demands: Demands) -> None:
         self.options, self.demands, self.plane = options, demands, demands.plane

@@ -120,10 +120,7 @@ class GreenAnswers(PlaneAnswers):
 
 
 class GreenSolver(PlaneSolver[Green]):
-    advice = (
-        "Rounding, or the last bit of omega or the angle, moves the answer by about that much. Where a damped wave "
-        'grows much along the defects, method="absorbing" rounds less.'
-    )
+    advice = f'{Green.advice} Where a damped wave grows much along the defects, method="absorbing" rounds less.'
 
     @property
     def _forces(self) -> float:

@@ -6,7 +6,7 @@ from latsim.direct.plane.layers import GradedLayers, Layers
 from latsim.direct.plane.stepping import SteadyState
 from latsim.direct.plane.truncated import Truncated
 from latsim.methods.plane.direct import BoxField, DirectSolver
-from latsim.methods.time_domain import TimeDomain
+from latsim.methods.time_domain import NO_LOSS, TimeDomain
 from latsim.model.plane import Box
 from latsim.modes.plane.problem import PlaneProblem
 
@@ -24,9 +24,7 @@ class TimeDomainSolver(DirectSolver[TimeDomain]):
     )
 
     def obstacle(self) -> str | None:
-        if self.plane.lossy:
-            return "cannot take loss: a complex mass or stiffness has no equation of motion in time"
-        return None
+        return NO_LOSS if self.plane.lossy else None
 
     def layers(self, problem: PlaneProblem, box: Box, e_folds: float, thickness: int | None) -> Layers:
         thickness = thickness or GradedLayers.usual_thickness(problem, e_folds)

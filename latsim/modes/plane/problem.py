@@ -15,6 +15,9 @@ from latsim.model.waves import PlaneWave
 from latsim.modes.plane.incidence import PlaneWaves, no_such_wave, plane_waves
 from latsim.modes.plane.medium import Medium, medium_of
 
+_HIGHEST = 1e6
+"""The highest frequency of a force, in the lattice's `frequency_unit`."""
+
 
 class Force(NamedTuple):
     """A steady force on the displacements of one cell."""
@@ -140,7 +143,7 @@ def lit_by_force(plane: Plane, force: PointForce) -> PlaneProblem:
     if force.floquet_phase:
         raise LatsimError(f"A Plane has no period, and so no floquet_phase = {force.floquet_phase}. Leave it out.")
     own, medium = Force(*force.on_cell(lattice)), medium_of(lattice, force.omega)
-    in_range = lattice.lowest_frequency <= force.omega.real <= 1e6 * lattice.frequency_unit
+    in_range = lattice.lowest_frequency <= force.omega.real <= _HIGHEST * lattice.frequency_unit
     status = Status.OK if in_range else Status.OUTSIDE_BAND
     nothing = np.zeros(1, complex)
     at_rest = np.zeros((1, lattice.branches), complex)
@@ -190,6 +193,6 @@ def pose(plane: Plane, wave: object) -> PlaneProblem:
     if isinstance(wave, PointForce):
         raise LatsimError(
             f"omega = {wave.omega!r} is out of the range that is solved for. Use one from "
-            f"{lattice.lowest_frequency:.3g} to {1e6 * lattice.frequency_unit:.3g}."
+            f"{lattice.lowest_frequency:.3g} to {_HIGHEST * lattice.frequency_unit:.3g}."
         )
     raise no_such_wave(lattice, wave.omega, wave.theta_deg or 0.0, wave.branch, status)

@@ -10,7 +10,7 @@ import numpy as np
 from latsim._types import Array, Ints
 from latsim.errors import LatsimError, Status
 from latsim.results.formats.text import numbers
-from latsim.results.labels import METHOD_NAMES, SIZES, WAVE_INPUTS, lattice_label
+from latsim.results.labels import METHOD_NAMES, SIZES, WAVE_INPUTS, description_of_cracks, lattice_label
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -48,13 +48,7 @@ def _descriptions(columns: Mapping[str, Array]) -> Array:
     if "defects" in columns:
         return columns["defects"]
 
-    def cracks(spacing: float, stagger: float, length: float) -> str:
-        if math.isnan(spacing + stagger + length):
-            return ""
-        bonds = "inf" if math.isinf(length) else int(length)
-        return json.dumps({"spacing": int(spacing), "stagger": int(stagger), "length": bonds})
-
-    return np.array(list(map(cracks, *(columns[name].tolist() for name in SIZES))), object)
+    return np.array(list(map(description_of_cracks, *(columns[name].tolist() for name in SIZES))), object)
 
 
 def _numbered(*columns: Array) -> Ints:

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from latsim import _checks
-from latsim._types import Ints
+from latsim._types import Array, Ints
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice
+from latsim.results.fields import with_sites
 
 _ENERGY_READINGS = 200
 """The most that are taken by default."""
@@ -25,14 +26,15 @@ def snapshot_sites(lattice: Lattice, x: ArrayLike, y: ArrayLike, s: ArrayLike | 
     """The user's sites, broadcast. If s is left out, they have a last axis for the sites of a cell."""
     xs, ys = _checks.sites(x, y)
     if s is None:
-        xs, ys, sites = xs[..., None], ys[..., None], np.arange(lattice.sites_per_cell)
-    else:
-        sites = lattice.site_numbers(s)
-    try:
-        xs, ys, sites = np.broadcast_arrays(xs, ys, sites)
-    except ValueError:
-        raise LatsimError(f"s of shape {sites.shape} does not broadcast with cells of shape {xs.shape}.") from None
-    return xs, ys, sites
+        xs, ys, s = xs[..., None], ys[..., None], np.arange(lattice.sites_per_cell)
+    return with_sites(lattice, xs, ys, s)
+
+
+def without_single_axes(lattice: Lattice, values: Array, *, by_site: bool) -> Array:
+    """From values by component, and before that `by_site`. An axis stays only if the lattice has several of those."""
+    if by_site and lattice.sites_per_cell == 1:
+        values = values[..., 0, :]
+    return np.asarray(values if lattice.in_plane else values[..., 0])
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from latsim.errors import LatsimError, warn_the_user
 from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce, WavePacket
 from latsim.modes.plane.medium import medium_of
-from latsim.studies.motion.keeping import Schedule, snapshot_sites
+from latsim.studies.motion.keeping import Schedule, snapshot_sites, without_single_axes
 from latsim.studies.motion.plane_sources import PlaneSource, plane_source
 
 _BYTES_PER_DISPLACEMENT = 200.0
@@ -88,7 +88,7 @@ class PlaneSimulation(Shown):
 
     def __repr__(self) -> str:
         return (
-            f"<Simulation of {self.geometry!r:.80}: {self.steps} steps of {self.dt:.4g}, "
+            f"<PlaneSimulation of {self.geometry!r:.80}: {self.steps} steps of {self.dt:.4g}, "
             f"{self.probes.shape[1]} probes, {len(self.snapshots)} snapshots>"
         )
 
@@ -118,9 +118,7 @@ class PlaneSimulation(Shown):
         kept = Box.around(self.x, self.y).holds(xs, ys)
         by_site = self.snapshots.reshape(*self.snapshots.shape[:3], lattice.sites_per_cell, lattice.components)
         values = np.where(kept[..., None], by_site[:, (ys - self.y[0]) * kept, (xs - self.x[0]) * kept, sites], np.nan)
-        if s is None and lattice.sites_per_cell == 1:
-            values = values[..., 0, :]
-        return np.asarray(values if lattice.in_plane else values[..., 0])
+        return without_single_axes(lattice, values, by_site=s is None)
 
     def animate(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the snapshots as a GIF.

@@ -25,7 +25,7 @@ from latsim.model.sources import PointForce, WavePacket
 from latsim.model.springs import read_probes
 from latsim.results.windows import in_snapshots
 from latsim.studies.motion.drivers import Driver, driver_for
-from latsim.studies.motion.keeping import Schedule, count, snapshot_sites
+from latsim.studies.motion.keeping import Schedule, count, snapshot_sites, without_single_axes
 from latsim.studies.motion.plane import PlaneSimulation, Request, simulate_plane
 from latsim.studies.motion.run import Run, Setup
 from latsim.studies.motion.trials import Plan, default_layers, plan_run
@@ -135,9 +135,7 @@ class Simulation(Shown):
         row, column, factor = in_snapshots(self.geometry, self.x, self.y, self.floquet_phase, xs, ys)
         by_site = self.snapshots.reshape(*self.snapshots.shape[:3], lattice.sites_per_cell, lattice.components)
         values = by_site[:, row, column, sites] * (factor if np.iscomplexobj(by_site) else factor.real)[..., None]
-        if s is None and lattice.sites_per_cell == 1:
-            values = values[..., 0, :]
-        return np.asarray(values if lattice.in_plane else values[..., 0])
+        return without_single_axes(lattice, values, by_site=s is None)
 
     def animate(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the snapshots as a GIF.
