@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
 import typer
@@ -29,13 +29,10 @@ Examples:
 The exit status is 0 on success, 1 if a comparison, a check or a design fails, and 2 for bad input.
 """
 
-app = typer.Typer(
-    help=_HELP,
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    *(solving.solve, comparing.compare, solving.sweep, checking.check),
+    *(studies.dips, studies.scattering, studies.conductance, studies.design),
+    *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands, files.plot),
 )
 
 
@@ -54,25 +51,42 @@ def _pipe_safe(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _command in (
-    *(solving.solve, comparing.compare, solving.sweep, checking.check),
-    *(studies.dips, studies.scattering, studies.conductance, studies.design),
-    *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands, files.plot),
-):
-    app.command()(with_groups(_pipe_safe(_command)))
-
-
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"latsim {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     pass
+
+
+def _program(names: Collection[str] | None = None) -> typer.Typer:
+    """With the options of all commands, or of those that are named. Building options takes much of a start."""
+    program = typer.Typer(
+        help=_HELP,
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for command in _COMMANDS:
+        if names is None or command.__name__ in names:
+            program.command()(with_groups(_pipe_safe(command)))
+        else:
+            program.command(command.__name__, help=command.__doc__)(lambda: None)
+    return program
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` is the whole program, from which the reference is made."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _program()
 
 
 def _in_flags(message: object) -> str:
@@ -103,7 +117,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="latsim")
+            _program(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="latsim")
         except LatsimError as error:
             print(f"error: {_in_flags(error)}", file=sys.stderr)
             sys.exit(2)
