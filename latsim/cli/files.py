@@ -39,7 +39,7 @@ def plot(
     field: FieldFlags,
     picture: SpectrumFlags,
 ) -> None:
-    """Draw a saved result, or lay the curves of several over each other. Nothing is solved.
+    """Draw saved results. The curves of several lie over each other. Nothing is solved.
 
     \b
     Examples:
