@@ -107,6 +107,7 @@ class Plane(Listed):
     --------
     A crack with a damage zone of two weakened bonds ahead of it:
 
+    >>> from latsim import Crack
     >>> zone = {((x, -1), (x, 0)): 0.5 for x in range(2)}
     >>> Plane(lines=[Crack(20)], bonds=zone).defect_count
     22
@@ -164,6 +165,7 @@ class Plane(Listed):
         Examples
         --------
         >>> from matplotlib.figure import Figure
+        >>> from latsim import Crack
         >>> ax = Plane(lines=[Crack(8)]).plot(Figure().subplots())
         """
         from latsim.plots.plane import plot_plane
