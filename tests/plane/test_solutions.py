@@ -118,7 +118,7 @@ def test_power_is_conserved_and_the_far_field_carries_the_cross_section(name):
     carried = np.abs(amplitudes) ** 2 @ list(map(intensity, kx, ky, waves.branch, waves.polarisation))
     incident = solution._answers.problem.waves
     own = intensity(*lattice.bands.from_phases(incident.k.real, incident.q.real)[0], 0, incident.polarisation[0])
-    assert carried * 2 * np.pi / len(degrees) / own == pytest.approx(solution.cross_section, rel=1e-9)
+    assert carried * 2 * np.pi / len(set(degrees)) / own == pytest.approx(solution.cross_section, rel=1e-9)
 
 
 @pytest.mark.parametrize(("omega", "theta_deg"), [(0.6, 25), (1.8, -110), (2.3, 50)])
@@ -293,7 +293,7 @@ def test_what_is_infinite_or_undefined_says_why():
     damped, pushed = solve(Plane(), PlaneWave(1 + 0.1j, theta_deg=0)), solve(Plane(), PointForce(1.0))
     for ask, reason in [
         (lambda: endless.cross_section, "is infinite: an endless line"),
-        (lambda: endless.opening(), "too long to be listed"),
+        (lambda: endless.opening(), "is listed whole"),
         (lambda: endless.radiated_power, "endless power"),
         (lambda: damped.cross_section, "not defined with the damping"),
         (lambda: damped.far_field(0), "not defined with the damping"),
@@ -313,7 +313,7 @@ def test_what_is_infinite_or_undefined_says_why():
 def test_several_waves_in_one_direction_and_their_caustic():
     pushed = solve(Plane(lattice=Lattice.square(diagonal=0.2, in_plane=True)), PointForce(0.5, direction=(1, 2)))
     degrees, waves, _ = pushed.all_around()
-    counts = np.bincount(waves.direction[waves.branch == 0])
+    degrees, counts = np.unique(degrees[waves.branch == 0], return_counts=True)
     edge = np.flatnonzero(np.diff(counts))[0]
     few, many = degrees[[edge, edge + 1]] if counts[edge] < counts[edge + 1] else degrees[[edge + 1, edge]]
     with pytest.raises(LatsimError, match="far_waves"):
