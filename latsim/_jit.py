@@ -5,10 +5,10 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
 
 from latsim._kernel_cache import KernelCache
 from latsim._sources import read_sources
+from latsim._subroutines import register_subroutine
 from latsim.errors import LatsimError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -42,8 +42,8 @@ def kernel(function: F) -> F:
 
 def _inner(function: F, *, counts_references: bool) -> F:
     _note_sources(function)
-    # No fastmath anywhere: it would let fresh and cached code, and so different workers, round differently.
-    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=counts_references)(function))
+    register_subroutine(function, counts_references=counts_references)
+    return function
 
 
 def helper(function: F) -> F:

@@ -1,0 +1,90 @@
+"""Compiled functions that only other compiled functions call.
+
+Numba optimises every function and turns it into machine code, and then does both again within each of its callers. A
+subroutine here stops at LLVM's intermediate form, so that this work is done once, for the kernel as a whole.
+"""
+
+import functools
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba import types
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, type_callable
+
+
+class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is never run as it stands. If Numba renames these steps, they are merely no longer skipped."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Typing:
+    """Numba's typing context, which would otherwise search all forms of an operator anew at each use of it."""
+
+    def __init__(self) -> None:
+        self._signatures: dict[Any, Any] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        key = function, tuple(arguments), tuple(dict(keywords).items())
+        if self._signatures.get(key) is None:
+            self._signatures[key] = cpu_target.typing_context.resolve_function_type(function, arguments, keywords)
+        return self._signatures[key]
+
+
+_TYPING = {counts_references: _Typing() for counts_references in (False, True)}
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects that live on, and looking through them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def register_subroutine(function: Callable[..., Any], *, counts_references: bool) -> None:
+    """Let compiled code call the function, with positional arguments."""
+
+    @functools.cache
+    def compiled(kinds: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        # No fastmath anywhere: it would let fresh and cached code, and so different workers, round differently.
+        flags.error_model, flags.nrt = "numpy", counts_references
+        typing, target = _TYPING[counts_references], cpu_target.target_context
+        library = _ForLinking(target.codegen(), function.__name__)
+        with _no_garbage_collection():
+            return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library=library)
+
+    @functools.wraps(function)
+    def signature(*kinds: Any) -> Any:
+        # A constant number is taken as any other, but a string may name a field.
+        general = (kind if isinstance(kind, types.StringLiteral) else types.unliteral(kind) for kind in kinds)
+        return compiled(tuple(general)).signature
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)
+
+    type_callable(function)(lambda _: signature)
+    lower_builtin(function, types.VarArg(types.Any))(call)
