@@ -37,10 +37,22 @@ class Cracks(NamedTuple):
     finite: bool
     length: int
     """Only of finite ones."""
+    overlap: int | None
+    """The steps from one end of the overlap to the other. With None, the code for two tips is not even compiled."""
 
     @classmethod
     def of(cls, geometry: StripGeometry) -> "Cracks":
-        return cls(False, 0) if geometry.semi_infinite else cls(True, int(geometry.defect_count))
+        if geometry.semi_infinite:
+            return cls(False, 0, None)
+        length = int(geometry.defect_count)
+        return cls(True, length, length - 1 - abs(geometry.stagger))
+
+
+class RoundTrip(NamedTuple):
+    """The equations for the duct waves that leave the right tip, and then those that leave the left."""
+
+    matrix: Array
+    factors: Factors
 
 
 class Tips(NamedTuple):
@@ -55,9 +67,7 @@ class Tips(NamedTuple):
     """The amplitude of a leaving duct wave for a bracket of 1 at z = 1 / zeta_j, by tip."""
     radiation: Array
     """The amplitude of each leaving strip mode for a bracket of 1 at z = xi."""
-    matrix: Array
-    """For the duct waves that leave the right tip, and then those that leave the left."""
-    factors: Factors
+    round_trip: RoundTrip | None
 
 
 class Leaving(NamedTuple):
@@ -94,6 +104,12 @@ def _bounce(roots: Roots, k: int, j: int) -> DoubleDouble:
     return both / (both - 1)
 
 
+@helper
+def _steps_between_tips(overlap: int | None) -> int:
+    """-1 where there is one tip only."""
+    return -1 if overlap is None else overlap
+
+
 @allocating
 def _kept_modes(modes: Modes, duct: Array, overlap: int, everything: bool) -> Ints:
     """The duct modes that propagate, or get from one tip to the other."""
@@ -111,11 +127,41 @@ def _kept_modes(modes: Modes, duct: Array, overlap: int, everything: bool) -> In
 
 
 @allocating
+def _round_trip(overlap: int | None, roots: Roots, kept: Ints, gain: Array, emission: Array) -> RoundTrip | None:
+    if overlap is None:
+        return None
+    count = len(kept)
+    matrix = np.zeros((2 * count, 2 * count), DOUBLE_DOUBLE)
+    for a in range(count):
+        matrix[a, a] = matrix[count + a, count + a] = ONE
+        for b in range(count):
+            bounce = -_bounce(roots, kept[a], kept[b])
+            matrix[a, count + b] = emission[RIGHT_TIP, a] * bounce * gain[RIGHT_TIP, b]
+            matrix[count + a, b] = emission[LEFT_TIP, a] * bounce * gain[LEFT_TIP, b]
+    return RoundTrip(matrix, factorise(matrix))
+
+
+@allocating
+def _back_and_forth(round_trip: RoundTrip | None, gain: Array, ducts: Array, gamma: Array) -> tuple[float, float]:
+    """Add all echoes between two tips to the duct waves, and set gamma. Returns the last two entries of `Leaving`."""
+    if round_trip is None:
+        return 0.0, 0.0
+    echoed, errors, unrefined = refined_solution(round_trip.matrix, round_trip.factors, ducts)
+    count, squared_error = len(ducts) // 2, 0.0
+    for a in range(count):
+        ducts[a], ducts[count + a] = echoed[a], echoed[count + a]
+        gamma[RIGHT_TIP, a] = gain[RIGHT_TIP, a] * ducts[count + a]
+        gamma[LEFT_TIP, a] = gain[LEFT_TIP, a] * ducts[a]
+        squared_error += norm2(errors[a]) + norm2(errors[count + a])
+    return math.sqrt(squared_error), unrefined
+
+
+@allocating
 def prepare(modes: Modes, duct: Array, cracks: Cracks, everything: bool) -> Tips:
     """Factorise the problem; with `everything`, for the evanescent waves too."""
     period, roots = modes.period, kernel_roots(modes, duct)
     tip_count = 2 if cracks.finite else 1
-    overlap = cracks.length - 1 - abs(period.stagger) if cracks.finite else -1
+    overlap = _steps_between_tips(cracks.overlap)
     kept = _kept_modes(modes, duct, overlap, everything)
     count = len(kept)
 
@@ -137,15 +183,8 @@ def prepare(modes: Modes, duct: Array, cracks: Cracks, everything: bool) -> Tips
             xi, tip = precise(roots.xi[p]), p // period.waves
             radiation[p] = residue(modes, p) * (modes.roots[p].w - 1) * xi * factor_q(roots, tip, xi)
 
-    size = 2 * count if cracks.finite else 0
-    matrix = np.zeros((size, size), DOUBLE_DOUBLE)
-    for a in range(size // 2):
-        matrix[a, a] = matrix[count + a, count + a] = ONE
-        for b in range(count):
-            bounce = -_bounce(roots, kept[a], kept[b])
-            matrix[a, count + b] = emission[RIGHT_TIP, a] * bounce * gain[RIGHT_TIP, b]
-            matrix[count + a, b] = emission[LEFT_TIP, a] * bounce * gain[LEFT_TIP, b]
-    return Tips(roots, cracks, kept, gain, emission, radiation, matrix, factorise(matrix))
+    round_trip = _round_trip(cracks.overlap, roots, kept, gain, emission)
+    return Tips(roots, cracks, kept, gain, emission, radiation, round_trip)
 
 
 @helper
@@ -186,14 +225,7 @@ def respond(modes: Modes, tips: Tips, incident: int) -> Leaving:
             bracket = -drive * roots.duct[kept[a]].zeta / gap(roots, incident, kept[a])
         ducts[struck * count + a] = tips.emission[struck, a] * bracket
 
-    # Between finite cracks they go back and forth.
-    squared_error = unrefined = 0.0
-    if tips.cracks.finite:
-        ducts, errors, unrefined = refined_solution(tips.matrix, tips.factors, ducts)
-        for a in range(count):
-            gamma[RIGHT_TIP, a] = tips.gain[RIGHT_TIP, a] * ducts[count + a]
-            gamma[LEFT_TIP, a] = tips.gain[LEFT_TIP, a] * ducts[a]
-            squared_error += norm2(errors[a]) + norm2(errors[count + a])
+    error, unrefined = _back_and_forth(tips.round_trip, tips.gain, ducts, gamma)
 
     strip = np.zeros(2 * waves, DOUBLE_DOUBLE)
     for p in range(2 * waves):
@@ -206,4 +238,4 @@ def respond(modes: Modes, tips: Tips, incident: int) -> Leaving:
             if gamma[tip, a].hi != 0:
                 bracket = bracket - gamma[tip, a] * roots.duct[kept[a]].zeta / gap(roots, p, kept[a])
         strip[p] = tips.radiation[p] * bracket
-    return Leaving(strip, ducts, math.sqrt(squared_error), unrefined)
+    return Leaving(strip, ducts, error, unrefined)
