@@ -1,14 +1,13 @@
 """The `DoubleDouble` number, and its four operations as Numba sees them.
 
-The algorithms are Knuth's error-free sum and the error-free product by fused multiply-add. They are written
-on `_Pair`s, whose arithmetic emits machine instructions. That puts both parts of a complex number in one
-register, and spares the first solve the compilation of a function for every kind of operand.
+Its two parts are complex numbers, or `Lanes` of them. The operations are emitted as machine instructions, which spares
+the first solve the compilation of a function for every kind of operand.
 """
 
+import functools
 import itertools
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numba
@@ -16,8 +15,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.core.typeconv.rules import default_casting_rules
 from numba.extending import lower_builtin, lower_cast, type_callable
+
+from latsim import _pairs
+from latsim._lanes_type import COMPLEXES, as_element, as_pair, packed
+from latsim._pairs import Extended, Pair
+from latsim._subroutines import library_for_linking
 
 DOUBLE_DOUBLE = np.dtype([("hi", np.complex128), ("lo", np.complex128)], align=True)
 
@@ -53,153 +58,102 @@ def precise(value: DoubleDouble | complex) -> DoubleDouble:
     return value if isinstance(value, DoubleDouble) else DoubleDouble(complex(value), 0j)
 
 
-_LANES = ir.VectorType(ir.DoubleType(), 2)
+VALUE, ELEMENT = numba.typeof(DoubleDouble(0j, 0j)), numba.from_dtype(DOUBLE_DOUBLE)
+IN_LANES = types.NamedUniTuple(COMPLEXES, 2, DoubleDouble)
+_DOUBLE_DOUBLES = VALUE, ELEMENT, IN_LANES
+_ONE_REGISTER = ir.VectorType(ir.DoubleType(), 2)
+
+_Algorithm = Callable[[Extended, Extended], Extended]
 
 
-@dataclass(frozen=True)
-class _Pair:
-    """A real and an imaginary part in one SIMD register. Arithmetic is lane by lane."""
-
-    builder: Any
-    value: Any
-
-    def __add__(self, other: "_Pair") -> "_Pair":
-        return _Pair(self.builder, self.builder.fadd(self.value, other.value))
-
-    def __sub__(self, other: "_Pair") -> "_Pair":
-        return _Pair(self.builder, self.builder.fsub(self.value, other.value))
-
-    def __mul__(self, other: "_Pair") -> "_Pair":
-        return _Pair(self.builder, self.builder.fmul(self.value, other.value))
-
-    def __truediv__(self, other: "_Pair") -> "_Pair":
-        return _Pair(self.builder, self.builder.fdiv(self.value, other.value))
-
-    def __neg__(self) -> "_Pair":
-        return _Pair(self.builder, self.builder.fneg(self.value))
-
-    def constant(self, first: float, second: float) -> "_Pair":
-        return _Pair(self.builder, _LANES([first, second]))
-
-    def lanes(self, first: int, second: int) -> "_Pair":
-        order = ir.VectorType(ir.IntType(32), 2)([first, second])
-        return _Pair(self.builder, self.builder.shuffle_vector(self.value, self.value, order))
-
-    def times_i(self) -> "_Pair":
-        return self.lanes(1, 0) * self.constant(-1.0, 1.0)
-
-    def times_plus(self, factor: "_Pair", term: "_Pair") -> "_Pair":
-        """self * factor + term, rounded once."""
-        form = ir.FunctionType(_LANES, [_LANES] * 3)
-        fused = cgutils.get_or_insert_function(self.builder.module, form, "llvm.fma.v2f64")
-        return _Pair(self.builder, self.builder.call(fused, [self.value, factor.value, term.value]))
+def _kind_for(*operands: Any) -> Any:
+    return IN_LANES if IN_LANES in operands or COMPLEXES in operands else VALUE
 
 
-_Number = tuple[_Pair, _Pair]
-"""(hi, lo)."""
-
-
-def _normalised(large: _Pair, small: _Pair) -> _Number:
-    total = large + small
-    return total, small - (total - large)
-
-
-def _add(a: _Number, b: _Number) -> _Number:
-    total = a[0] + b[0]
-    part = total - a[0]
-    return _normalised(total, ((a[0] - (total - part)) + (b[0] - part)) + (a[1] + b[1]))
-
-
-def _subtract(a: _Number, b: _Number) -> _Number:
-    return _add(a, (-b[0], -b[1]))
-
-
-def _scaled(a: _Number, lane: int, b: _Number) -> _Number:
-    """b times the real or the imaginary part of a."""
-    hi, lo = a[0].lanes(lane, lane), a[1].lanes(lane, lane)
-    product = hi * b[0]
-    return product, hi.times_plus(b[0], -product) + hi.times_plus(b[1], lo * b[0])
-
-
-def _multiply(a: _Number, b: _Number) -> _Number:
-    return _add(_scaled(a, 0, b), _scaled(a, 1, (b[0].times_i(), b[1].times_i())))
-
-
-def _divide(a: _Number, b: _Number) -> _Number:
-    squares = b[0] * b[0]
-    inverse = b[0] * b[0].constant(1.0, -1.0) / (squares + squares.lanes(1, 0))
-
-    def rough(c: _Pair) -> _Pair:
-        return c.lanes(0, 0) * inverse + c.lanes(1, 1) * inverse.times_i()
-
-    first = rough(a[0])
-    return _normalised(first, rough(_subtract(a, _multiply(b, (first, first.constant(0.0, 0.0))))[0]))
-
-
-_VALUE, _ELEMENT = numba.typeof(DoubleDouble(0j, 0j)), numba.from_dtype(DOUBLE_DOUBLE)
-_DOUBLE_DOUBLES = (_VALUE, _ELEMENT)
-
-
-def _load(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """A `DoubleDouble`, an array's element or an ordinary number, as the machine form of a `DoubleDouble`."""
-    if kind == _ELEMENT:
-        return builder.load(builder.bitcast(value, context.get_value_type(_VALUE).as_pointer()), align=8)
-    if kind == _VALUE:
+def _load(context: Any, builder: Any, wanted: Any, kind: Any, value: Any) -> Any:
+    """An operand of any kind, as the machine form of the `wanted` kind of `DoubleDouble`."""
+    if kind == wanted:
         return value
-    parts = context.cast(builder, value, kind, types.complex128), context.get_constant(types.complex128, 0j)
-    return context.make_tuple(builder, _VALUE, parts)
+    if kind == ELEMENT:
+        kind, value = VALUE, builder.load(builder.bitcast(value, context.get_value_type(VALUE).as_pointer()), align=8)
+    if kind == VALUE:
+        levels = [(types.complex128, level) for level in cgutils.unpack_tuple(builder, value)]
+    else:
+        levels = [(kind, value), (types.complex128, context.get_constant(types.complex128, 0j))]
+    if wanted == IN_LANES:
+        return cgutils.pack_array(builder, [packed(as_pair(context, builder, *level)) for level in levels])
+    return cgutils.pack_array(builder, [context.cast(builder, part, own, types.complex128) for own, part in levels])
 
 
-def _emit(module: Any, form: Any, algorithm: Callable[[_Number, _Number], _Number]) -> Any:
-    """The machine function for an algorithm, made once in each module."""
-    name = f"latsim_wide{algorithm.__name__}"
-    if name not in module.globals:
-        function = ir.Function(module, ir.FunctionType(form, [form, form]), name)
-        function.linkage = "internal"
-        builder, result = ir.IRBuilder(function.append_basic_block()), form(ir.Undefined)
-
-        def pair(value: Any, level: int) -> _Pair:
-            lanes = _LANES(ir.Undefined)
-            for lane in (0, 1):
-                lanes = builder.insert_element(lanes, builder.extract_value(value, (level, lane)), ir.IntType(32)(lane))
-            return _Pair(builder, lanes)
-
-        answer = algorithm(*((pair(value, 0), pair(value, 1)) for value in function.args))
-        for level, lane in itertools.product((0, 1), repeat=2):
-            part = builder.extract_element(answer[level].value, ir.IntType(32)(lane))
-            result = builder.insert_value(result, part, (level, lane))
-        builder.ret(result)
-    return module.globals[name]
+def _to_registers(builder: Any, number: Any) -> Pair:
+    parts = builder.extract_value(number, 0), builder.extract_value(number, 1)
+    if isinstance(parts[0].type, ir.VectorType):
+        return Pair(builder, parts)
+    register = _ONE_REGISTER(ir.Undefined)
+    for place, part in enumerate(parts):
+        register = builder.insert_element(register, part, ir.IntType(32)(place))
+    return Pair(builder, (register,))
 
 
-def _register(operation: Any, algorithm: Callable[[_Number, _Number], _Number]) -> None:
+def _from_registers(pair: Pair) -> Any:
+    if len(pair.registers) == 2:
+        return packed(pair)
+    parts = [pair.builder.extract_element(pair.registers[0], ir.IntType(32)(place)) for place in (0, 1)]
+    return cgutils.make_anonymous_struct(pair.builder, parts)
+
+
+@functools.cache
+def _machine_function(context: Any, kind: Any, algorithm: _Algorithm) -> tuple[Any, Any]:
+    """The function for an algorithm, and the library that holds it."""
+    name, form = f"latsim_{algorithm.__name__}" + "_in_lanes" * (kind == IN_LANES), context.get_value_type(kind)
+    library = library_for_linking(name)
+    module = library.create_ir_module(name)
+    function = ir.Function(module, ir.FunctionType(form, [form, form]), name)
+    function.attributes.add("alwaysinline")
+    builder = ir.IRBuilder(function.append_basic_block())
+
+    def levels(value: Any) -> Extended:
+        hi, lo = cgutils.unpack_tuple(builder, value)
+        return _to_registers(builder, hi), _to_registers(builder, lo)
+
+    builder.ret(cgutils.pack_array(builder, [_from_registers(each) for each in algorithm(*map(levels, function.args))]))
+    library.add_ir_module(module)
+    return function, library
+
+
+def _register(operation: Any, algorithm: _Algorithm) -> None:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = [_load(context, builder, *each) for each in zip(signature.args, values, strict=True)]
+        kind = signature.return_type
+        operands = [_load(context, builder, kind, *each) for each in zip(signature.args, values, strict=True)]
         if len(operands) == 1:  # negation
-            operands.insert(0, context.get_constant_null(_VALUE))
-        return builder.call(_emit(builder.module, operands[0].type, algorithm), operands)
+            operands.insert(0, context.get_constant_null(kind))
+        function, library = _machine_function(cpu_target.target_context, kind, algorithm)
+        context.add_linking_libs([library])
+        return builder.call(cgutils.get_or_insert_function(builder.module, function.ftype, function.name), operands)
 
     if operation is operator.neg:
-        type_callable(operation)(lambda _: lambda a: _VALUE if a in _DOUBLE_DOUBLES else None)
+        type_callable(operation)(lambda _: lambda a: _kind_for(a) if a in _DOUBLE_DOUBLES else None)
         for kind in _DOUBLE_DOUBLES:
             lower_builtin(operation, kind)(lower)
         return
-    type_callable(operation)(lambda _: lambda a, b: _VALUE if a in _DOUBLE_DOUBLES or b in _DOUBLE_DOUBLES else None)
-    for kinds in itertools.product((*_DOUBLE_DOUBLES, types.Number), repeat=2):
-        if kinds != (types.Number, types.Number):
-            lower_builtin(operation, *kinds)(lower)
+
+    def kind_of_result(a: Any, b: Any) -> Any:
+        return _kind_for(a, b) if a in _DOUBLE_DOUBLES or b in _DOUBLE_DOUBLES else None
+
+    type_callable(operation)(lambda _: kind_of_result)
+    for a, b in itertools.product((*_DOUBLE_DOUBLES, COMPLEXES, types.Number), repeat=2):
+        if kind_of_result(a, b):
+            lower_builtin(operation, a, b)(lower)
 
 
-def _as_element(context: Any, builder: Any, _from: Any, _to: Any, value: Any) -> Any:
-    """A `DoubleDouble` as an element on the stack, which is what lets it be assigned into an array."""
-    return builder.bitcast(cgutils.alloca_once_value(builder, value), context.get_value_type(_ELEMENT))
-
-
-for _name, _algorithm in {"add": _add, "sub": _subtract, "mul": _multiply, "truediv": _divide}.items():
+_ALGORITHMS = {"add": _pairs.add, "sub": _pairs.subtract, "mul": _pairs.multiply, "truediv": _pairs.divide}
+for _name, _algorithm in _ALGORITHMS.items():
     _register(getattr(operator, _name), _algorithm)
     _register(getattr(operator, f"i{_name}"), _algorithm)
-_register(operator.neg, _subtract)
-type_callable(precise)(lambda _: lambda value: _VALUE)
-lower_builtin(precise, types.Any)(lambda context, builder, form, values: _load(context, builder, *form.args, *values))
-default_casting_rules.safe(_VALUE, _ELEMENT)
-lower_cast(_VALUE, _ELEMENT)(_as_element)
+_register(operator.neg, _pairs.subtract)
+type_callable(precise)(lambda _: lambda value: _kind_for(value))
+lower_builtin(precise, types.Any)(
+    lambda context, builder, form, values: _load(context, builder, form.return_type, *form.args, *values)
+)
+default_casting_rules.safe(VALUE, ELEMENT)
+lower_cast(VALUE, ELEMENT)(as_element)

@@ -8,10 +8,11 @@ from numba.extending import overload
 
 from latsim._double_double import DoubleDouble, precise, reciprocal
 from latsim._jit import helper
+from latsim._lanes_type import COMPLEXES
 from latsim._types import Array
 
 Number = Any
-"""A complex number or a `DoubleDouble`."""
+"""A complex number or a `DoubleDouble`; or `Lanes` of either."""
 
 
 def _by_precision(plain: Callable[[Any], Any], extended: Callable[[Any], Any]) -> Callable[[Number], Any]:
@@ -21,7 +22,7 @@ def _by_precision(plain: Callable[[Any], Any], extended: Callable[[Any], Any]) -
         return (plain if isinstance(number, complex) else extended)(number)
 
     overload(function, strict=False, jit_options={"error_model": "numpy", "_nrt": False})(
-        lambda number: plain if isinstance(number, types.Number) else extended
+        lambda number: plain if isinstance(number, types.Number) or number == COMPLEXES else extended
     )
     return function
 

@@ -30,6 +30,10 @@ class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+def library_for_linking(name: str) -> Any:
+    return _ForLinking(cpu_target.target_context.codegen(), name)
+
+
 class _Typing:
     """Numba's typing context, which would otherwise search all forms of an operator anew at each use of it."""
 
@@ -71,7 +75,7 @@ def register_subroutine(function: Callable[..., Any], *, counts_references: bool
         # No fastmath anywhere: it would let fresh and cached code, and so different workers, round differently.
         flags.error_model, flags.nrt = "numpy", counts_references
         typing, target = _TYPING[counts_references], cpu_target.target_context
-        library = _ForLinking(target.codegen(), function.__name__)
+        library = library_for_linking(function.__name__)
         with _no_garbage_collection():
             return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library=library)
 

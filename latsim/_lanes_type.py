@@ -1,0 +1,142 @@
+"""Four numbers that share each instruction, as Numba sees them. `latsim._lanes` says how they are used."""
+
+import itertools
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typeconv.rules import default_casting_rules
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import lower_builtin, lower_cast, lower_getattr, models, register_model, type_callable
+
+from latsim._pairs import Pair, product
+
+WIDTH = 4
+"""As many doubles as a register of AVX holds. One number alone then costs no more than it would by itself."""
+
+LANES = np.dtype([("real_parts", float, WIDTH), ("imaginary_parts", float, WIDTH)], align=True)
+"""An array's element that holds complex lanes."""
+
+REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
+_BOTH_PARTS = ir.ArrayType(REGISTER, 2)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    """Held as two registers. For real lanes the compiler drops the second, which is 0."""
+
+
+REALS, COMPLEXES, ELEMENT = _LanesType("real lanes"), _LanesType("complex lanes"), numba.from_dtype(LANES)
+KINDS = REALS, COMPLEXES, ELEMENT
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BOTH_PARTS))
+
+
+def is_real(kind: Any) -> bool:
+    return kind == REALS or (isinstance(kind, types.Number) and not isinstance(kind, types.Complex))
+
+
+def _in_every_lane(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(REGISTER(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def as_pair(context: Any, builder: Any, kind: Any, value: Any) -> Pair:
+    """Lanes, an array's element, or one number for every lane."""
+    if kind == ELEMENT:
+        value = builder.load(builder.bitcast(value, _BOTH_PARTS.as_pointer()), align=8)
+    if kind not in KINDS:
+        value = context.cast(builder, value, kind, types.complex128)
+    parts = builder.extract_value(value, 0), builder.extract_value(value, 1)
+    return Pair(builder, parts if kind in KINDS else tuple(_in_every_lane(builder, part) for part in parts))
+
+
+def packed(pair: Pair) -> Any:
+    return cgutils.pack_array(pair.builder, pair.registers)
+
+
+def _real(builder: Any, register: Any) -> Pair:
+    return Pair(builder, (register, REGISTER(None)))
+
+
+def _times(a: Pair, b: Pair, a_is_real: bool, b_is_real: bool) -> Pair:
+    if a_is_real:
+        return a.parts(0, 0) * b
+    return a * b.parts(0, 0) if b_is_real else product(a, b)
+
+
+def _truth(relation: str, a: Pair, b: Pair) -> Pair:
+    holds = a.builder.fcmp_ordered(relation, a.registers[0], b.registers[0])
+    return _real(a.builder, a.builder.select(holds, a.constant(1.0, 0.0).registers[0], REGISTER(None)))
+
+
+def _square_root(a: Pair) -> Pair:
+    signature = ir.FunctionType(REGISTER, [REGISTER])
+    root = cgutils.get_or_insert_function(a.builder.module, signature, f"llvm.sqrt.v{WIDTH}f64")
+    return _real(a.builder, a.builder.call(root, a.registers[:1]))
+
+
+def _register(function: Any, emit: Callable[..., Pair], *forms: tuple[Any, ...], result: Any = None) -> None:
+    """For operands of any of the forms. By default the result is real if they all are."""
+
+    def kind_of_result(*operands: Any) -> Any:
+        if tuple(types.Number if isinstance(kind, types.Number) else kind for kind in operands) not in forms:
+            return None
+        return result or (REALS if all(map(is_real, operands)) else COMPLEXES)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = (as_pair(context, builder, *each) for each in zip(signature.args, values, strict=True))
+        flags = map(is_real, signature.args) if emit is _times else ()
+        answer = emit(*operands, *flags)
+        return packed(_real(builder, answer.registers[0]) if signature.return_type == REALS else answer)
+
+    typer = (lambda a: kind_of_result(a)) if len(forms[0]) == 1 else (lambda a, b: kind_of_result(a, b))
+    type_callable(function)(lambda _: typer)
+    for form in forms:
+        lower_builtin(function, *form)(lower)
+
+
+def _mixtures(*kinds: Any) -> list[tuple[Any, ...]]:
+    """Two operands, of which one may be an ordinary number."""
+    return [form for form in itertools.product((*kinds, types.Number), repeat=2) if form != (types.Number,) * 2]
+
+
+_ARITHMETIC: dict[str, Callable[..., Pair]] = {"add": operator.add, "sub": operator.sub, "mul": _times}
+for _name, _emit in _ARITHMETIC.items():
+    _register(getattr(operator, _name), _emit, *_mixtures(*KINDS))
+    _register(getattr(operator, f"i{_name}"), _emit, *_mixtures(*KINDS))
+_register(operator.neg, operator.neg, *[(kind,) for kind in KINDS])
+_register(operator.truediv, operator.truediv, *_mixtures(REALS), result=REALS)
+_register(operator.lt, lambda a, b: _truth("<", a, b), *_mixtures(REALS))
+_register(operator.gt, lambda a, b: _truth(">", a, b), *_mixtures(REALS))
+_register(math.sqrt, _square_root, (REALS,))
+_register(complex, lambda a, b: Pair(a.builder, (a.registers[0], b.registers[0])), *_mixtures(REALS), result=COMPLEXES)
+
+
+@infer_getattr
+class _Parts(AttributeTemplate):  # type: ignore[misc]
+    key = COMPLEXES
+
+    def resolve_real(self, _: Any) -> Any:
+        return REALS
+
+    resolve_imag = resolve_real
+
+
+for _number, _name in enumerate(("real", "imag")):
+    lower_getattr(COMPLEXES, _name)(
+        lambda _, builder, __, value, part=_number: packed(_real(builder, builder.extract_value(value, part)))
+    )
+
+
+def as_element(context: Any, builder: Any, _: Any, element: Any, value: Any) -> Any:
+    """A value as an element on the stack, which is what lets it be assigned into an array."""
+    return builder.bitcast(cgutils.alloca_once_value(builder, value), context.get_value_type(element))
+
+
+default_casting_rules.safe(COMPLEXES, ELEMENT)
+lower_cast(COMPLEXES, ELEMENT)(as_element)
