@@ -10,7 +10,7 @@ def mode_seconds(geometry: StripGeometry) -> float:
     in_ducts = geometry.duct_waves, period.waves * geometry.has_walls
     if lattice.is_unit_square:
         in_python = geometry.has_ducts and geometry.crack_length is None
-        return period.waves * (8e-7 + 2e-8 * period.degree) + 2e-4 * in_python
+        return period.waves * (4e-7 + 4e-9 * period.degree) + 2e-4 * in_python
     each_root = 1.5e-6 + 5e-7 * lattice.branches**2 + 1e-7 * lattice.branches**3
     of_ducts = sum(1e-3 + 1e-6 * waves**2 + 2e-7 * waves**3 for waves in in_ducts if waves)
     return period.waves * (each_root + 4e-8 * period.degree) + of_ducts

@@ -3,9 +3,11 @@
 import cmath
 import math
 
-from latsim._double_double import norm2, reciprocal
+from latsim._double_double import DoubleDouble, norm2, reciprocal
+from latsim._either_precision import Number
 from latsim._jit import helper
-from latsim._types import Complexes
+from latsim._lanes import WIDTH, Lanes, gather, lanes, run_from, scatter
+from latsim._types import Array, Complexes
 
 WARM_ITERATIONS = 12
 """From the roots of a neighbouring point, two or three are the rule."""
@@ -31,22 +33,36 @@ def extrapolate(guesses: Complexes, before: Complexes, degree: int) -> None:
 
 
 @helper
-def repel(guesses: Complexes, repulsion: Complexes) -> None:
-    """For each guess, the sum of 1 / (t_i - t_k) over the others. The inner loop runs in SIMD."""
-    for i in range(len(guesses)):
-        repulsion[i] = 0
-    for k in range(len(guesses)):
-        other = guesses[k]
-        for i in range(len(guesses)):
-            gap = guesses[i] - other
-            weight = 1.0 / (norm2(gap) + 1e-200)  # the guess itself adds 0 * 1e200
-            repulsion[i] += complex(gap.real * weight, -gap.imag * weight)
+def _repulsion_by(gap: Number) -> Number:
+    """1 / gap, but 0 for the gap between a guess and itself."""
+    weight = 1.0 / (norm2(gap) + 1e-200)
+    return complex(gap.real * weight, -gap.imag * weight)
 
 
 @helper
-def aberth_step(value: complex, slope: complex, pull: complex, degree: int) -> complex:
+def repel(guesses: Complexes, repulsion: Complexes) -> None:
+    """For each guess, the sum of 1 / (t_i - t_k) over the others."""
+    for first in range(0, len(guesses), WIDTH):
+        places = run_from(first, len(guesses))
+        own, total = gather(guesses, places), lanes(0j)
+        for other in guesses:
+            total += _repulsion_by(own - other)
+        scatter(repulsion, places, total)
+
+
+@helper
+def precise_repulsion(t: DoubleDouble, roots: Array) -> Lanes:
+    """The same for some lanes, with the gaps taken in 32 digits."""
+    total = lanes(0j)
+    for k in range(len(roots)):
+        total += _repulsion_by((t - roots[k].t).hi)
+    return total
+
+
+@helper
+def aberth_step(value: Number, slope: Number, pull: Number, degree: int) -> Number:
     """The relative change of t, given F, t F' and t times the repulsion, for the polynomial t^degree F."""
     step = -value * reciprocal(slope + (degree - pull) * value)
-    if norm2(step * pull) > 0.01 and norm2(pull) > 100.0 * degree * degree:
-        step *= 1 + 0.2j  # a close pair may have to leave the line that symmetry holds it on
-    return step
+    # A close pair may have to leave the line that symmetry holds it on.
+    is_close_pair = (norm2(step * pull) > 0.01) * (norm2(pull) > 100.0 * degree * degree)
+    return step * complex(1.0, 0.2 * is_close_pair)

@@ -70,7 +70,7 @@ def _rough_step(cell: CellEquations, family: Family, t: complex, repulsion: comp
     if family.m:
         w *= raised(inverse(t) if family.m > 0 else t, abs(family.m))
     factorise_at(cell, family.omega2.hi, raised(t, family.n), w, float(family.n), float(-family.m))
-    step = aberth_step(1 + 0j, log_derivative(cell), t * repulsion, family.degree)
+    step: complex = aberth_step(1 + 0j, log_derivative(cell), t * repulsion, family.degree)
     if norm2(step) * family.reach**2 < _SHORT_STEP**2:
         return t + t * step
     return _long_step(t, step, FARTHEST_IN_DOUBLE, family.reach)

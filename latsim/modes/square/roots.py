@@ -13,10 +13,23 @@ import math
 from typing import NamedTuple
 
 from latsim._double_double import ONE, DoubleDouble, norm2, power, precise, reciprocal, scaled_product, square_root
+from latsim._either_precision import raised
 from latsim._jit import helper
+from latsim._lanes import WIDTH, Places, gather, lanes, run_from, scatter, total
 from latsim._types import Array, Complexes
 from latsim.model.period import Period
-from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, extrapolate, repel, start_on_rings
+from latsim.modes.aberth import (
+    COLD_ITERATIONS,
+    WARM_ITERATIONS,
+    aberth_step,
+    extrapolate,
+    precise_repulsion,
+    repel,
+    start_on_rings,
+)
+
+_SMALL_MOVE = 1e-3
+"""The repulsion serves twice if the squares of all steps, over the gaps between the roots, add up to less than this."""
 
 
 class Family(NamedTuple):
@@ -29,14 +42,12 @@ class Family(NamedTuple):
 
 
 @helper
-def _rough_power(base: complex, exponent: int) -> complex:
-    result = 1 + 0j
-    while exponent:
-        if exponent & 1:
-            result *= base
-        base *= base
-        exponent >>= 1
-    return result
+def _keep_within(guesses: Complexes, bound: float) -> None:
+    """Bring each guess back to 1 / bound <= |t|^2 <= bound."""
+    for i in range(len(guesses)):
+        size = norm2(guesses[i])
+        if not 1 / bound < size < bound:
+            guesses[i] *= math.sqrt((bound if size > 1 else 1 / bound) / size)
 
 
 @helper
@@ -45,23 +56,25 @@ def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, re
     n, m, reach = period.n, period.m, period.reach
     bound = (8.0 * reach * (8.0 + abs(omega2.real) + abs(omega2.imag))) ** (2.0 / reach)  # of |t|^2 at a root
     bound, b_inverse = bound * max(norm2(b), 1 / norm2(b)), reciprocal(b)
+    repulsion_holds = False
     for _ in range(limit):
-        largest = 0.0
-        repel(guesses, repulsion)
-        for i in range(len(guesses)):
-            t = guesses[i]
-            z = _rough_power(t, n)
-            w_inverse = b_inverse * _rough_power(reciprocal(t) if m < 0 else t, abs(m))
+        if not repulsion_holds:
+            repel(guesses, repulsion)
+        moved, moved_in_gaps = lanes(0.0), lanes(0.0)  # sums of squares
+        for first in range(0, len(guesses), WIDTH):
+            places = run_from(first, len(guesses))
+            t = gather(guesses, places)
+            z, w_inverse = raised(t, n), b_inverse * raised(reciprocal(t) if m < 0 else t, abs(m))
             z_inverse, w = reciprocal(z), reciprocal(w_inverse)
             value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
-            slope = n * (z - z_inverse) - m * (w - w_inverse)
-            step = aberth_step(value, slope, t * repulsion[i], reach)
-            largest += norm2(step)
-            t += t * step
-            size = norm2(t)
-            guesses[i] = t if 1 / bound < size < bound else t * math.sqrt(min(max(size, 1 / bound), bound) / size)
-        if largest * reach < 1e-13:
+            slope, pull = n * (z - z_inverse) - m * (w - w_inverse), t * gather(repulsion, places)
+            step = aberth_step(value, slope, pull, reach)
+            moved, moved_in_gaps = moved + norm2(step), moved_in_gaps + norm2(step * pull)
+            scatter(guesses, places, t + t * step)
+        if total(moved) * reach < 1e-13:
             return True
+        repulsion_holds = not repulsion_holds and total(moved) * reach * reach + total(moved_in_gaps) < _SMALL_MOVE
+        _keep_within(guesses, bound)
     return False
 
 
@@ -79,30 +92,26 @@ def approximate_roots(period: Period, b: complex, omega2: complex, rows: Complex
 
 
 @helper
-def _polish_one(period: Period, family: Family, roots: Array, i: int, both: DoubleDouble) -> bool:
-    """One step on root i. Returns whether it was the last needed.
-
-    The root's z and w hold t^n and t^|m|, and `both` is the reciprocal of their product.
-    """
-    t, z, shift = precise(roots[i].t), precise(roots[i].z), precise(roots[i].w)
+def _polish(period: Period, family: Family, roots: Array, places: Places) -> bool:
+    """One step on some roots. Returns whether it was the last needed."""
     n, m, reach = period.n, period.m, period.reach
+    t = gather(roots["t"], places)
+    z, shift = raised(t, n), raised(t, abs(m))
+    both = 1 / (z * shift)
     z_inverse, back = both * shift, both * z
     w, w_inverse = family.b * (shift if m < 0 else back), family.b_inverse * (back if m < 0 else shift)
     value = ((z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + family.omega2).hi
     slope = n * (z - z_inverse) - m * (w - w_inverse)
     bend = n * n * (z.hi + z_inverse.hi) + m * m * (w.hi + w_inverse.hi)  # of the slope, by log t
-    pull = complex(reach)
-    if norm2(value * bend) > 1e-26 * norm2(slope.hi * slope.hi):  # a neighbour is too near for Newton's step
-        pull = 0j
-        for k in range(len(roots)):
-            if k != i:
-                pull += t.hi * reciprocal((t - roots[k].t).hi)
+    pull = lanes(complex(reach))
+    if total(norm2(value * bend) > 1e-26 * norm2(slope.hi * slope.hi)):  # a neighbour is too near for Newton's step
+        pull = t.hi * precise_repulsion(t, roots)
     step = aberth_step(value, slope.hi, pull, reach)
-    roots[i].t = t + t.hi * step
-    roots[i].z = z + z.hi * step * n
-    roots[i].w = w - w.hi * step * m
-    roots[i].slope = slope + bend * step
-    return norm2(step) * reach * reach < 1e-28 and norm2(step * pull) < 1e-16
+    scatter(roots["t"], places, t + t.hi * step)
+    scatter(roots["z"], places, z + z.hi * step * n)
+    scatter(roots["w"], places, w - w.hi * step * m)
+    scatter(roots["slope"], places, slope + bend * step)
+    return bool(total((norm2(step) * reach * reach < 1e-28) * (norm2(step * pull) < 1e-16)) == WIDTH)
 
 
 @helper
@@ -111,13 +120,8 @@ def polish_roots(period: Period, family: Family, roots: Array, scratch: Array) -
     done = False
     for _ in range(200):
         done = True
-        # In three short loops the processor overlaps the work on several roots.
-        for i in range(len(roots)):
-            roots[i].z, roots[i].w = power(precise(roots[i].t), period.n), power(precise(roots[i].t), abs(period.m))
-        for i in range(len(roots)):
-            scratch[i] = 1 / (roots[i].z * roots[i].w)
-        for i in range(len(roots)):
-            done &= _polish_one(period, family, roots, i, precise(scratch[i]))
+        for first in range(0, len(roots), WIDTH):
+            done &= _polish(period, family, roots, run_from(first, len(roots)))
         if done:
             break
     for i in range(len(roots)):
