@@ -62,7 +62,7 @@ class Green(Method):
         lattice, is_crack = geometry.lattice, geometry.crack_length is not None
         count, waves = _force_count(geometry), geometry.period.waves
         if lattice.is_unit_square and is_crack:
-            return 5e-7 + mode_seconds(geometry) + 5e-9 * count * (count + waves)
+            return 5e-7 + mode_seconds(geometry) + 2e-9 * count * (count + waves)
         if lattice.is_unit_square:
             return 5e-6 + mode_seconds(geometry) + 2e-8 * count**2 * (5 + waves) + 1e-10 * count**3
         offsets = 4 * count if is_crack else 2 * count**2

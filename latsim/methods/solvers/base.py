@@ -22,6 +22,9 @@ class Solver(ABC):
     counts_last_bit = False
     """Whether its estimates already hold what the last bit of an input does."""
 
+    accepted_error = 0.0
+    """A caller may set this error in R and T, below which it wants no more digits."""
+
     def __init__(self, geometry: StripGeometry, modes: ModeSolver | None = None) -> None:
         self.geometry = geometry
         self.channel_count = 2 * (geometry.period.waves + geometry.duct_waves)
@@ -112,4 +115,5 @@ class Solver(ABC):
             batch = self.pose(waves.take(block))
             spectrum.status[block] = batch.points["status"]
             self.solve_batch(batch, Spectrum._make(column[block] for column in spectrum))
+            del batch  # the next then takes its memory, which is still in the cache
         return spectrum

@@ -30,7 +30,8 @@ class GeneralGreenSolver(GreenSolver):
         spectrum = as_spectrum(self.geometry, response, batch, point, incident)
         spectrum.ill_conditioned[:] = False  # the estimate holds more than the last bit does
         accurate = (spectrum.error < self._enough) & (response.unrefined < 10 * self._enough)
-        return spectrum, batch.points["near_threshold"][point] | ~accurate, response.forces
+        accurate &= ~batch.points["near_threshold"][point]
+        return spectrum, ~(accurate | (spectrum.error < self.accepted_error)), response.forces
 
     def solve_roughly(self, batch: ModeBatch, point: Ints, spectrum: Spectrum) -> tuple[Ints, Array]:
         rough, needs_more_digits, forces = self._roughly(batch, point, batch.points["incident"][point])
@@ -45,6 +46,6 @@ class GeneralGreenSolver(GreenSolver):
 
     def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
         spectrum, needs_more_digits, _ = self._roughly(batch, point, incident)
-        again = np.flatnonzero(needs_more_digits)
-        spectrum.put(again, super().solve_channels(batch, point[again], incident[again]))
+        if len(again := np.flatnonzero(needs_more_digits)):
+            spectrum.put(again, super().solve_channels(batch, point[again], incident[again]))
         return spectrum
