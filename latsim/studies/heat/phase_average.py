@@ -25,6 +25,8 @@ _FIRST_EDGES = np.array([0, 0.15, 0.6, 1])
 """The first panels in s, which are narrow at the threshold."""
 _THRESHOLD_SHARE = 1e-3
 """The share of the tolerance that the place of a threshold may cost."""
+_SOLVER_SHARE = 1e-4
+"""The share that rounding may cost."""
 _FREQUENCIES_PER_TASK = 20
 
 
@@ -130,6 +132,7 @@ class PhaseAverage:
     def _panels(self, omega: Floats, typical: Floats, pieces: _Pieces) -> Panels:
         """The integrand in u, which is the number of a piece plus its s."""
         solver = self._method.solver(self._geometry)
+        solver.accepted_error = _SOLVER_SHARE * self._tolerance
 
         def integrand(owner: Ints, u: Floats) -> Samples:
             piece = u.astype(np.int64)
