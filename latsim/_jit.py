@@ -1,7 +1,8 @@
 """How functions are compiled."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -32,11 +33,24 @@ def _note_sources(function: Callable[..., Any]) -> None:
         read_sources(function.__module__)
 
 
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking through them again and again takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls: on first use, cached on disk, and without the GIL."""
     _note_sources(function)
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     dispatcher._cache = KernelCache(function)
+    dispatcher.compile = _no_garbage_collection()(dispatcher.compile)
     return cast(F, dispatcher)
 
 

@@ -5,9 +5,7 @@ subroutine here stops at LLVM's intermediate form, so that this work is done onc
 """
 
 import functools
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from numba import types
@@ -16,9 +14,38 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
+_IDLE_PASSES = {
+    "FindLiterallyCalls",
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "LiteralPropagationSubPipelinePass",
+    "LiteralUnroll",
+    "MakeFunctionToJitFunction",
+    "NopythonRewrites",
+    "RewriteDynamicRaises",
+    "WithLifting",
+}
+"""They are for closures, array expressions and other things that no subroutine has."""
+
+
+class _Pipeline(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [each for each in manager.passes if each[0].__name__ not in _IDLE_PASSES]
+        manager.finalize()
+        return [manager]
+
 
 class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
     """Code that is never run as it stands. If Numba renames these steps, they are merely no longer skipped."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(cpu_target.target_context.codegen(), name)
+        self.with_callees = {self: None}
+        """A set in which each library comes after one that calls it."""
+
+    def add_linking_library(self, library: Any) -> None:
+        self.with_callees[library] = None
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
@@ -31,7 +58,7 @@ class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
 
 
 def library_for_linking(name: str) -> Any:
-    return _ForLinking(cpu_target.target_context.codegen(), name)
+    return _ForLinking(name)
 
 
 class _Typing:
@@ -53,18 +80,6 @@ class _Typing:
 _TYPING = {counts_references: _Typing() for counts_references in (False, True)}
 
 
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects that live on, and looking through them takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def register_subroutine(function: Callable[..., Any], *, counts_references: bool) -> None:
     """Let compiled code call the function, with positional arguments."""
 
@@ -76,8 +91,7 @@ def register_subroutine(function: Callable[..., Any], *, counts_references: bool
         flags.error_model, flags.nrt = "numpy", counts_references
         typing, target = _TYPING[counts_references], cpu_target.target_context
         library = library_for_linking(function.__name__)
-        with _no_garbage_collection():
-            return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library=library)
+        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library, _Pipeline)
 
     @functools.wraps(function)
     def signature(*kinds: Any) -> Any:
@@ -87,7 +101,7 @@ def register_subroutine(function: Callable[..., Any], *, counts_references: bool
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         result = compiled(signature.args)
-        context.add_linking_libs([result.library])
+        context.add_linking_libs(result.library.with_callees)
         return context.call_internal(builder, result.fndesc, signature, values)
 
     type_callable(function)(lambda _: signature)
