@@ -45,13 +45,22 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def kernel(function: F) -> F:
-    """Compile a function that Python calls: on first use, cached on disk, and without the GIL."""
+def _outer(function: F, *, counts_references: bool) -> F:
     _note_sources(function)
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=counts_references)(function)
     dispatcher._cache = KernelCache(function)
     dispatcher.compile = _no_garbage_collection()(dispatcher.compile)
     return cast(F, dispatcher)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls: on first use, cached on disk, and without the GIL."""
+    return _outer(function, counts_references=True)
+
+
+def lean_kernel(function: F) -> F:
+    """A `kernel` that makes and returns no arrays. It counts no references, so it compiles and slices faster."""
+    return _outer(function, counts_references=False)
 
 
 def _inner(function: F, *, counts_references: bool) -> F:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from latsim._jit import kernel
-from latsim._types import Complexes
+from latsim._types import Bools, Complexes
 from latsim.direct.assembly import Entries, residual
 from latsim.direct.strip import WIDEST_BAND, Strip
 
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from latsim.direct.frontal.fronts import Fronts
 
 _Solve = Callable[[Complexes, int], Complexes]
+
+_LARGEST_ROOT = 2.1
+"""Up to this multiple of the cuts, a larger root costs less than it saves by making all other fronts real."""
 
 _FRONTS: "WeakKeyDictionary[Strip, dict[int, Fronts]]" = WeakKeyDictionary()
 """A strip's matrices have their entries in the same places at every frequency, but for those of radiation conditions.
@@ -46,20 +49,33 @@ def _banded(matrix: Entries, size: int, width: int, shift: complex) -> _Solve:
     return solve
 
 
-def _frontal(matrix: Entries, strip: Strip, shift: complex, known: "dict[int, Fronts]") -> _Solve:
+def strip_fronts(matrix: Entries, strip: Strip, is_last: Bools) -> "Fronts":
+    """Those of any matrix of the strip with entries in the same places. Some unknowns are kept for the root."""
     from latsim.direct.frontal.fronts import fronts_of
+
+    lattice = strip.geometry.lattice
+    x, y = (np.repeat(each, lattice.branches) for each in (strip.x, strip.y))
+    steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
+    # An entry that is 0 elsewhere is so at every frequency, as that of a broken spring is.
+    kept = np.flatnonzero((matrix.values != 0) | (matrix.rows == matrix.columns) | is_last[matrix.rows])
+    fronts = fronts_of(matrix.rows[kept], matrix.columns[kept], x, y, steps, is_last)
+    return fronts._replace(entries=kept[fronts.entries].astype(np.int32))
+
+
+def _kept_for_root(matrix: Entries, strip: Strip) -> Bools:
+    """The unknowns at the cuts, which are all tied to each other; and others with complex entries, if they are few."""
+    lattice = strip.geometry.lattice
+    at_cuts = np.bincount(matrix.rows) > 4 * len(lattice.springs) * lattice.components + 2
+    with_complex = at_cuts.copy()
+    with_complex[matrix.rows[matrix.values.imag != 0]] = True
+    return with_complex if with_complex.sum() <= _LARGEST_ROOT * at_cuts.sum() else at_cuts
+
+
+def _frontal(matrix: Entries, strip: Strip, shift: complex, known: "dict[int, Fronts]") -> _Solve:
     from latsim.direct.frontal.lu import FrontalLU
 
     if len(matrix.values) not in known:
-        lattice = strip.geometry.lattice
-        x, y = (np.repeat(each, lattice.branches) for each in (strip.x, strip.y))
-        steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
-        entries_in_row = np.bincount(matrix.rows)
-        at_cuts = entries_in_row > 4 * len(lattice.springs) * lattice.components + 2  # each is tied to all the others
-        # Elsewhere an entry that is 0 is so at every frequency, as that of a broken spring is.
-        kept = np.flatnonzero((matrix.values != 0) | (matrix.rows == matrix.columns) | at_cuts[matrix.rows])
-        fronts = fronts_of(matrix.rows[kept], matrix.columns[kept], x, y, steps, at_cuts)
-        known[len(matrix.values)] = fronts._replace(entries=kept[fronts.entries].astype(np.int32))
+        known[len(matrix.values)] = strip_fronts(matrix, strip, _kept_for_root(matrix, strip))
     factors = FrontalLU(known[len(matrix.values)], *matrix, shift)
     return lambda right, _: factors.solve(np.atleast_2d(right).T).T.reshape(right.shape)
 

@@ -1,27 +1,27 @@
-"""Dense blocks, stored by rows within flat arrays."""
+"""Dense blocks, all real or all complex, stored by rows within flat arrays."""
 
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from latsim._double_double import norm2, reciprocal
+from latsim._double_double import norm2
 from latsim._jit import helper
-from latsim._lapack import LAPACK_INTEGER, zgemm, zgetrf, ztrsm
+from latsim._lapack import LAPACK_INTEGER, dgemm, dgetrf, dtrsm, zgemm, zgetrf, ztrsm
 from latsim._types import Array, Complexes
 
-_LARGEST_BY_HAND = 24
+LARGEST_INVERSE = 24
 """A larger block is factorised faster by LAPACK."""
 _LETTERS = b"NTRUL"
 _TRANSPOSED, _FROM_THE_RIGHT, _UPPER = 1, 2, 3
 """Places among those."""
 _LONGEST_BY_HAND = 2000
-"""The elements of a block that multiplies one vector."""
-SET, SUBTRACT, SUBTRACT_TRANSPOSED = (cast(int, each) for each in np.arange(3))
-"""What `multiply` does: c = a b, c -= a b, or c -= a^T b. It would be compiled anew for each plain int."""
+"""The elements of a complex block that multiplies one vector."""
+SET, SUBTRACT, SUBTRACT_TRANSPOSED = range(3)
+"""What `multiply` does: c = a b, c -= a b, or c -= a^T b."""
 
 
 class Scratch(NamedTuple):
-    """What LAPACK takes its arguments from."""
+    """What LAPACK takes its arguments from. Of a complex scalar, the real routines read the first half."""
 
     letters: Array
     integers: Array
@@ -34,14 +34,29 @@ class Scratch(NamedTuple):
 
 
 class Block(NamedTuple):
-    values: Complexes
+    values: Array
     """From its first element on."""
     stride: int
     """From one row to the next."""
 
 
+class Pivoted(NamedTuple):
+    """A square block, as LAPACK's LU."""
+
+    factors: Array
+    pivots: Array
+    size: int
+    may_be_inverse: bool
+    """Whether a small one is held as its inverse. That is faster, but rounds as the square of its condition number."""
+
+
 @helper
-def _multiply_vector(a: Block, b: Complexes, c: Complexes, how: int) -> None:
+def _is_real(values: Array) -> bool:
+    return values.itemsize == 8
+
+
+@helper
+def _multiply_vector(a: Block, b: Array, c: Array, how: int) -> None:
     if how == SUBTRACT_TRANSPOSED:
         for k in range(len(b)):
             row = a.values[k * a.stride :]
@@ -49,8 +64,9 @@ def _multiply_vector(a: Block, b: Complexes, c: Complexes, how: int) -> None:
                 c[i] -= row[i] * b[k]
         return
     for i in range(len(c)):
-        row, total = a.values[i * a.stride :], 0j
-        for k in range(len(b)):
+        row = a.values[i * a.stride :]
+        total = row[0] * b[0]
+        for k in range(1, len(b)):
             total += row[k] * b[k]
         c[i] = total if how == SET else c[i] - total
 
@@ -61,14 +77,14 @@ def multiply(a: Block, b: Block, c: Block, shape: tuple[int, int, int], how: int
     rows, columns, terms = shape
     if not rows or not columns or not terms:
         return
-    if b.stride == c.stride == 1 and rows * terms <= _LONGEST_BY_HAND:
+    if not _is_real(a.values) and b.stride == c.stride == 1 and rows * terms <= _LONGEST_BY_HAND:
         _multiply_vector(a, b.values[:terms], c.values[:rows], how)
         return
     n, scalars, letters = scratch.integers, scratch.scalars, scratch.letters
     n[0], n[1], n[2], n[3], n[4], n[5] = columns, rows, terms, b.stride, a.stride, c.stride
     scalars[0], scalars[1] = (1.0, 0.0) if how == SET else (-1.0, 1.0)
     # BLAS stores by columns, and so sees the transposes: c^T = b^T a^T.
-    zgemm(
+    arguments = (
         letters.ctypes,
         letters[_TRANSPOSED if how == SUBTRACT_TRANSPOSED else 0 :].ctypes,
         n.ctypes,
@@ -83,10 +99,14 @@ def multiply(a: Block, b: Block, c: Block, shape: tuple[int, int, int], how: int
         c.values.ctypes,
         n[5:].ctypes,
     )
+    if _is_real(a.values):
+        dgemm(*arguments)
+    else:
+        zgemm(*arguments)
 
 
 @helper
-def copy(source: Block, target: Complexes, rows: int, columns: int) -> None:
+def copy(source: Block, target: Array, rows: int, columns: int) -> None:
     """Into a block with no gaps between its rows."""
     for i in range(rows):
         row, into = source.values[i * source.stride :], target[i * columns :]
@@ -95,14 +115,20 @@ def copy(source: Block, target: Complexes, rows: int, columns: int) -> None:
 
 
 @helper
-def _invert_by_hand(matrix: Complexes, size: int, pivots: Array) -> None:
+def _reciprocal(number: Any) -> Any:
+    """Real or complex, as the number is."""
+    return number.conjugate() * (1 / norm2(number))
+
+
+@helper
+def _invert_by_hand(matrix: Array, size: int, pivots: Array) -> None:
     """Gauss-Jordan elimination in place, with row pivoting."""
     for k in range(size):
         best = k
         for i in range(k + 1, size):
             best = i if norm2(matrix[i * size + k]) > norm2(matrix[best * size + k]) else best
         pivots[k], own, other = best, matrix[k * size :], matrix[best * size :]
-        scale = reciprocal(other[k])
+        scale = _reciprocal(other[k])
         other[k] = 1
         for j in range(size):
             scaled = other[j] * scale
@@ -121,30 +147,34 @@ def _invert_by_hand(matrix: Complexes, size: int, pivots: Array) -> None:
 
 
 @helper
-def factorise(source: Block, factors: Complexes, pivots: Array, size: int, scratch: Scratch) -> None:
-    """A small block is inverted, and a larger one gets LAPACK's LU. A singular one leaves huge or infinite numbers."""
+def factorise(source: Block, into: Pivoted, scratch: Scratch) -> None:
+    """A singular block leaves huge or infinite numbers."""
+    factors, pivots, size, may_be_inverse = into
     copy(source, factors, size, size)
-    if size <= _LARGEST_BY_HAND:
+    if may_be_inverse and size <= LARGEST_INVERSE:
         _invert_by_hand(factors, size, pivots)
         return
     scratch.integers[0] = size
     n = scratch.integers.ctypes
-    zgetrf(n, n, factors.ctypes, n, pivots.ctypes, scratch.integers[1:].ctypes)
+    arguments = n, n, factors.ctypes, n, pivots.ctypes, scratch.integers[1:].ctypes
+    if _is_real(factors):
+        dgetrf(*arguments)
+    else:
+        zgetrf(*arguments)
 
 
 @helper
-def divide(
-    factors: Complexes, pivots: Array, b: Block, x: Complexes, size: int, columns: int, scratch: Scratch
-) -> None:
-    """x = a^-1 b, given the factors of a. LAPACK has seen a^T = P L U, so x^T = b^T U^-1 L^-1 P^T."""
-    if size <= _LARGEST_BY_HAND:
+def divide(a: Pivoted, b: Block, x: Array, columns: int, scratch: Scratch) -> None:
+    """x = a^-1 b. LAPACK has seen a^T = P L U, so x^T = b^T U^-1 L^-1 P^T."""
+    factors, pivots, size, may_be_inverse = a
+    if may_be_inverse and size <= LARGEST_INVERSE:
         multiply(Block(factors, size), b, Block(x, columns), (size, columns, size), SET, scratch)
         return
     copy(b, x, size, columns)
     n, letters = scratch.integers, scratch.letters
     n[0], n[1], scratch.scalars[0] = columns, size, 1.0
     for triangle in range(2 if columns else 0):
-        ztrsm(
+        arguments = (
             letters[_FROM_THE_RIGHT:].ctypes,
             letters[_UPPER + triangle :].ctypes,
             letters.ctypes,
@@ -157,6 +187,10 @@ def divide(
             x.ctypes,
             n.ctypes,
         )
+        if _is_real(factors):
+            dtrsm(*arguments)
+        else:
+            ztrsm(*arguments)
     for k in range(size - 1, -1, -1):
         row, other = x[k * columns :], x[(pivots[k] - 1) * columns :]
         for j in range(columns if pivots[k] - 1 != k else 0):

@@ -1,7 +1,9 @@
-"""Elimination front by front, and substitution with its factors.
+"""Elimination, front by front.
 
 A front is [[F11, F12], [F21, F22]], with its own unknowns first. It keeps the factors of F11 and X = F11^-1 F12, and
-hands F22 - F21 X to its parent. Away from the seam between periods it is symmetric, and F21 need not be kept.
+hands F22 - F21 X to its parent. Away from damping and from the seam between periods it is real, which takes a quarter
+of the work. It is *plain* if it and all below it are symmetric and far from singular. F21 F11^-1 is then X^T, and F21
+need not be kept.
 """
 
 import itertools
@@ -10,13 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._cores import heed_stop
-from latsim._jit import helper, kernel
+from latsim._double_double import norm2
+from latsim._jit import helper, lean_kernel
 from latsim._lapack import LAPACK_INTEGER
-from latsim._types import Array, Bools, Complexes, Ints
+from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.frontal.blocks import (
+    LARGEST_INVERSE,
     SUBTRACT,
-    SUBTRACT_TRANSPOSED,
     Block,
+    Pivoted,
     Scratch,
     copy,
     divide,
@@ -27,160 +31,236 @@ from latsim.direct.frontal.fronts import Fronts
 
 _WORK_BETWEEN_PAUSES = 2e9
 """Multiplications, after which Ctrl-C is heard."""
+_LARGEST_PLAIN = 100.0
+"""Of an element of X. The short cuts of a plain front multiply the rounding error by its square."""
+_SHORTEST_RUN = 8
+"""A block is added run by run, in SIMD, if its unknowns lie side by side in the parent in runs of this mean length."""
+
+
+class Numbers(NamedTuple):
+    """One stretch of memory, seen in two ways. Places in it are counted in complex numbers."""
+
+    complexes: Complexes
+    reals: Floats
+
+    @classmethod
+    def of(cls, complexes: Complexes) -> "Numbers":
+        return cls(complexes, complexes.view(float))
 
 
 class Factors(NamedTuple):
-    values: Complexes
-    """Of each front: those of F11, X, and F21 unless it is symmetric."""
+    values: Numbers
+    """Of each front: those of F11, X, and F21 unless it is plain."""
     pivots: Array
     first: Ints
-    is_symmetric: Bools
+    is_real: Bools
+    is_plain: Bools
 
 
 class _Work(NamedTuple):
-    front: Complexes
+    front: Numbers
     local: Ints
     """The place of each unknown in the present front."""
-    handed_on: Complexes
+    handed_on: Numbers
     """A stack of what finished fronts hand to their parents."""
     waiting: Ints
     """Which fronts those are."""
-    heights: Ints
-    """Of those two stacks."""
+    starts: Ints
+    """Where each starts in the stack, and where the next will."""
+    depth: Ints
+    """One number: how many there are."""
     places: Ints
+    runs: Ints
+    largest: Floats
+    """One number: the largest square of a diagonal element that was handed on."""
+
+
+class _Kind(NamedTuple):
+    """The arrays as a real front sees them, or as a complex one does."""
+
+    entries: Array
+    shift: complex
+    front: Array
+    kept: Array
+    handed_on: Array
+    per_complex: int
+    """How many of its numbers take the room of a complex one."""
+
+
+@lean_kernel
+def _find_real(fronts: Fronts, values: Complexes, is_real: Bools, waiting: Bools) -> None:
+    """A front is real if its entries and its children are. The root never counts as real."""
+    depth = 0
+    for f in range(len(is_real) - 1):
+        real = True
+        for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
+            real &= values[fronts.entries[k]].imag == 0
+        for _ in range(fronts.children[f]):
+            depth -= 1
+            real &= waiting[depth]
+        is_real[f], waiting[depth], depth = real, real, depth + 1
 
 
 @helper
-def _assemble(fronts: Fronts, f: int, values: Complexes, shift: complex, factors: Factors, work: _Work) -> None:
+def _add(block: Array, places: Ints, runs: Ints, front: Block) -> None:
+    """Add a square block to a front, in whose rows and columns it has these places."""
+    count, run_count = len(places), 0
+    for k in range(count):
+        if k == 0 or places[k] != places[k - 1] + 1:
+            runs[run_count], run_count = k, run_count + 1
+    runs[run_count] = count
+    for i in range(count):
+        row, added = front.values[places[i] * front.stride :], block[i * count :]
+        if count < _SHORTEST_RUN * run_count:
+            for j in range(count):
+                row[np.uintp(places[j])] += added[j]
+            continue
+        for run in range(run_count):
+            target, source = row[places[runs[run]] :], added[runs[run] : runs[run + 1]]
+            for j in range(len(source)):
+                target[j] += source[j]
+
+
+@helper
+def _assemble(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work: _Work) -> None:
     """The entries of the matrix, and then what the children hand on."""
     start, own = fronts.first[f], fronts.first[f + 1] - fronts.first[f]
     border = fronts.borders[fronts.first_border[f] : fronts.first_border[f + 1]]
-    size, front, local = own + len(border), work.front, work.local
+    size, front, local = own + len(border), kind.front, work.local
     for k in range(size * size):
         front[k] = 0
     for k in range(own):
-        local[start + k], front[k * size + k] = k, shift
+        local[start + k], front[k * size + k] = k, kind.shift
     for k in range(len(border)):
         local[border[k]] = own + k
     for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
-        front[local[fronts.rows[k]] * size + local[fronts.columns[k]]] += values[fronts.entries[k]]
-    is_symmetric = True
+        front[local[fronts.rows[k]] * size + local[fronts.columns[k]]] += kind.entries[fronts.entries[k]]
+    is_plain = True
     for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
         i, j = local[fronts.rows[k]], local[fronts.columns[k]]
-        is_symmetric &= front[i * size + j] == front[j * size + i]
+        is_plain &= front[i * size + j] == front[j * size + i]
 
     for _ in range(fronts.children[f]):
-        work.heights[1] -= 1
-        child = work.waiting[work.heights[1]]
-        count, places = fronts.first_border[child + 1] - fronts.first_border[child], work.places
-        work.heights[0] -= count * count
-        for k in range(count):
+        work.depth[0] -= 1
+        child, place = work.waiting[work.depth[0]], work.starts[work.depth[0]]
+        places = work.places[: fronts.first_border[child + 1] - fronts.first_border[child]]
+        for k in range(len(places)):
             places[k] = local[fronts.borders[fronts.first_border[child] + k]]
-        for i in range(count):
-            row, handed = front[places[i] * size :], work.handed_on[work.heights[0] + i * count :]
-            for j in range(count):
-                row[np.uintp(places[j])] += handed[j]
-        is_symmetric &= factors.is_symmetric[child]
-    factors.is_symmetric[f] = is_symmetric
+        if factors.is_real[child]:
+            _add(work.handed_on.reals[2 * place :], places, work.runs, Block(front, size))
+        else:
+            _add(kind.handed_on[place:], places, work.runs, Block(front, size))
+        is_plain &= factors.is_plain[child]
+    factors.is_plain[f] = is_plain
 
 
-@kernel
+@helper
+def _all_below(values: Array, limit: float) -> bool:
+    count = 0
+    for k in range(len(values)):
+        count += norm2(values[k]) < limit * limit
+    return count == len(values)
+
+
+@helper
+def _room(count: int, kind: _Kind) -> int:
+    return (count + kind.per_complex - 1) // kind.per_complex
+
+
+@helper
+def _eliminate_front(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work: _Work, scratch: Scratch) -> int:
+    """Returns the room that its factors take."""
+    own, border = fronts.first[f + 1] - fronts.first[f], fronts.first_border[f + 1] - fronts.first_border[f]
+    size, front, kept = own + border, kind.front, kind.kept[kind.per_complex * factors.first[f] :]
+    x, lower_left = Block(kept[own * own :], border), Block(front[own * size :], size)
+    lower_right, pivots = Block(front[own * size + own :], size), factors.pivots[fronts.first[f] :]
+    while True:
+        f11 = Pivoted(kept, pivots, own, factors.is_plain[f])
+        factorise(Block(front, size), f11, scratch)
+        divide(f11, Block(front[own:], size), x.values, border, scratch)
+        if not factors.is_plain[f] or _all_below(x.values[: own * border], _LARGEST_PLAIN):
+            break
+        factors.is_plain[f] = False
+        if own > LARGEST_INVERSE:
+            break
+    multiply(lower_left, x, lower_right, (border, border, own), SUBTRACT, scratch)
+    rows_of_f21 = 0 if factors.is_plain[f] else border
+    copy(lower_left, kept[own * size :], rows_of_f21, own)
+
+    depth = work.depth[0]
+    copy(lower_right, kind.handed_on[kind.per_complex * work.starts[depth] :], border, border)
+    work.waiting[depth], work.depth[0] = f, depth + 1
+    work.starts[depth + 1] = work.starts[depth] + _room(border * border, kind)
+    for k in range(border):
+        if not norm2(lower_right.values[k * size + k]) <= work.largest[0]:
+            work.largest[0] = norm2(lower_right.values[k * size + k])
+    return _room(own * (size + rows_of_f21), kind)
+
+
+@lean_kernel
 def _eliminate(
     fronts: Fronts,
     first: int,
     stop: int,
-    values: Complexes,
+    entries: Numbers,
     shift: complex,
+    keeps_factors: bool,
     factors: Factors,
     work: _Work,
     scratch: Scratch,
 ) -> None:
+    """Where the factors are not kept, the root is only assembled."""
+    as_real = _Kind(entries.reals[::2], 0.0, work.front.reals, factors.values.reals, work.handed_on.reals, 2)
+    as_complex = _Kind(
+        entries.complexes, shift, work.front.complexes, factors.values.complexes, work.handed_on.complexes, 1
+    )
     for f in range(first, stop):
-        _assemble(fronts, f, values, shift, factors, work)
-        own, border = fronts.first[f + 1] - fronts.first[f], fronts.first_border[f + 1] - fronts.first_border[f]
-        size, front, kept = own + border, work.front, factors.values[factors.first[f] :]
-        x, lower_left = Block(kept[own * own :], border), Block(front[own * size :], size)
-        lower_right = Block(front[own * size + own :], size)
-        pivots = factors.pivots[fronts.first[f] :]
-        factorise(Block(front, size), kept, pivots, own, scratch)
-        divide(kept, pivots, Block(front[own:], size), x.values, own, border, scratch)
-        multiply(lower_left, x, lower_right, (border, border, own), SUBTRACT, scratch)
-        factors.first[f + 1] = factors.first[f] + own * size
-        if not factors.is_symmetric[f]:
-            copy(lower_left, kept[own * size :], border, own)
-            factors.first[f + 1] += border * own
-
-        copy(lower_right, work.handed_on[work.heights[0] :], border, border)
-        work.waiting[work.heights[1]] = f
-        work.heights[0] += border * border
-        work.heights[1] += 1
+        if factors.is_real[f]:
+            _assemble(fronts, f, as_real, factors, work)
+            room = _eliminate_front(fronts, f, as_real, factors, work, scratch)
+        else:
+            _assemble(fronts, f, as_complex, factors, work)
+            if f == len(fronts.children) - 1 and not keeps_factors:
+                return
+            room = _eliminate_front(fronts, f, as_complex, factors, work, scratch)
+        factors.first[f + 1] = factors.first[f] + room * keeps_factors
 
 
-def eliminate(fronts: Fronts, values: Complexes, shift: complex) -> Factors:
-    """The factors of the matrix with these entries, plus `shift` on its diagonal."""
+def _run(fronts: Fronts, values: Complexes, shift: complex, everywhere: bool, keeps: bool) -> tuple[Factors, _Work]:
     own, border, count = fronts.own_sizes, fronts.border_sizes, len(fronts.children)
-    room = int(np.sum(own * (own + 2 * border)))  # what symmetry leaves unused is never touched, and takes no memory
+    is_real = np.zeros(count, bool)
+    if not everywhere:
+        _find_real(fronts, values, is_real, np.empty(count, bool))
+    room = own * (own + 2 * border) // (1 + is_real) + 1  # what plain fronts leave unused is never touched
+    kept = Numbers.of(np.empty(int(room.sum() if keeps else room.max()) + 1, complex))
     pivots = np.zeros(len(fronts.order) + 1, LAPACK_INTEGER)
-    factors = Factors(np.empty(room + 1, complex), pivots, np.zeros(count + 1, np.int64), np.zeros(count, bool))
+    factors = Factors(kept, pivots, np.zeros(count + 1, np.int64), is_real, np.zeros(count, bool))
     largest = int(np.max(own + border))
     work = _Work(
-        front=np.empty(largest**2 + 1, complex),
+        front=Numbers.of(np.empty(largest**2 + 1, complex)),
         local=np.empty(len(fronts.order), np.int64),
-        handed_on=np.empty(fronts.most_waiting + 1, complex),
+        handed_on=Numbers.of(np.empty(fronts.most_waiting + 1, complex)),
         waiting=np.empty(count, np.int64),
-        heights=np.zeros(2, np.int64),
+        starts=np.zeros(count + 1, np.int64),
+        depth=np.zeros(1, np.int64),
         places=np.empty(largest, np.int64),
+        runs=np.empty(largest + 1, np.int64),
+        largest=np.zeros(1),
     )
-    scratch, done = Scratch.new(), np.cumsum(own * (own + border) ** 2 + 100 * (own + border) ** 2)
-    pauses = [0, *(1 + np.flatnonzero(np.diff(done // _WORK_BETWEEN_PAUSES))).tolist(), count]
+    scratch, done = Scratch.new(), np.cumsum((own + 100) * (own + border) ** 2)
+    pauses = [0, *(1 + np.flatnonzero(np.diff(done // int(_WORK_BETWEEN_PAUSES)))).tolist(), count]
     for first, stop in itertools.pairwise(pauses):
         heed_stop()
-        _eliminate(fronts, first, stop, values, complex(shift), factors, work, scratch)
-    return factors
+        _eliminate(fronts, first, stop, Numbers.of(values), complex(shift), keeps, factors, work, scratch)
+    return factors, work
 
 
-@kernel
-def _substitute(
-    fronts: Fronts, factors: Factors, x: Complexes, count: int, gathered: Complexes, scratch: Scratch
-) -> None:
-    """`x` has a row for each unknown and `count` columns, and holds the right sides at first."""
-    for step in range(2 * len(fronts.children)):
-        is_forward = step < len(fronts.children)
-        f = step if is_forward else 2 * len(fronts.children) - 1 - step
-        border = fronts.borders[fronts.first_border[f] : fronts.first_border[f + 1]]
-        own, kept = fronts.first[f + 1] - fronts.first[f], factors.values[factors.first[f] :]
-        at_own = x[fronts.first[f] * count : fronts.first[f + 1] * count]
-        is_at_rest = is_forward
-        for k in range(len(at_own) if is_forward else 0):
-            is_at_rest &= at_own[k] == 0
-        if is_at_rest:
-            continue
-
-        of_own, of_border = Block(at_own, count), Block(gathered, count)
-        solved, spread = Block(gathered[len(border) * count :], count), Block(kept[own * own :], len(border))
-        for i in range(len(border)):
-            for j in range(count):
-                gathered[i * count + j] = x[border[i] * count + j]
-        if not is_forward:
-            multiply(spread, of_border, of_own, (own, count, len(border)), SUBTRACT, scratch)
-            continue
-        divide(kept, factors.pivots[fronts.first[f] :], of_own, solved.values, own, count, scratch)
-        if factors.is_symmetric[f]:
-            multiply(spread, of_own, of_border, (len(border), count, own), SUBTRACT_TRANSPOSED, scratch)
-        else:
-            lower_left = Block(kept[own * (own + len(border)) :], own)
-            multiply(lower_left, solved, of_border, (len(border), count, own), SUBTRACT, scratch)
-        copy(solved, at_own, own, count)
-        for i in range(len(border)):
-            for j in range(count):
-                x[border[i] * count + j] = gathered[i * count + j]
+def eliminate(fronts: Fronts, values: Complexes, shift: complex, *, everywhere: bool = False) -> Factors:
+    """The factors of the matrix with these entries, plus `shift` on the diagonal of its complex fronts or of all."""
+    return _run(fronts, values, shift, everywhere, keeps=True)[0]
 
 
-def substitute(fronts: Fronts, factors: Factors, right: Complexes) -> Complexes:
-    """For right sides in columns."""
-    x, count = np.ascontiguousarray(right[fronts.order], complex), right.shape[1]
-    gathered = np.empty(int(np.max(fronts.own_sizes + fronts.border_sizes)) * count + 1, complex)
-    _substitute(fronts, factors, x.reshape(-1), count, gathered, Scratch.new())
-    solution = np.empty_like(x)
-    solution[fronts.order] = x
-    return solution
+def schur_complement(fronts: Fronts, values: Complexes) -> tuple[Complexes, float]:
+    """What is left of the matrix on the unknowns of the root, and the largest element on the way there."""
+    work, size = _run(fronts, values, 0, everywhere=False, keeps=False)[1], fronts.own_sizes[-1]
+    return work.front.complexes[: size * size].reshape(size, size), float(np.sqrt(work.largest[0]))

@@ -19,9 +19,11 @@ class Fronts(NamedTuple):
     first: Ints
     children: Ints
     """These three are those of the `Tree`."""
+    place: Array
+    """The reverse of `order`."""
     borders: Array
     first_border: Ints
-    """The border of front f is borders[first_border[f] : first_border[f + 1]]."""
+    """The border of front f is borders[first_border[f] : first_border[f + 1]], in order."""
     entries: Array
     first_entry: Ints
     """Likewise, the entries of the matrix that each front takes in."""
@@ -84,4 +86,6 @@ def fronts_of(rows: Array, columns: Array, x: Ints, y: Ints, steps: Ints, is_las
         room *= 2
         borders, work = np.empty(room, np.int32), np.full((2, max(size, count)), -1)
         most_waiting = _find_borders(tree, first_entry, np.maximum(rows, columns), borders, first_border, work)
-    return Fronts(*tree, borders[: first_border[-1]], first_border, entries, first_entry, rows, columns, most_waiting)
+    offsets = np.repeat(np.arange(count) * size, np.diff(first_border))
+    borders = (np.sort(borders[: first_border[-1]] + offsets) - offsets).astype(np.int32)
+    return Fronts(*tree, place, borders, first_border, entries, first_entry, rows, columns, most_waiting)

@@ -11,8 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from latsim._types import Complexes, Ints
-from latsim.direct.frontal.elimination import Factors, eliminate, substitute
+from latsim.direct.assembly import Entries, residual
+from latsim.direct.frontal.elimination import Factors, eliminate
 from latsim.direct.frontal.fronts import Fronts
+from latsim.direct.frontal.substitution import substitute
 
 _ACCURATE = 1e-9
 """A solution is refined until it solves equations within this share of the true ones. Callers refine further."""
@@ -28,7 +30,8 @@ class FrontalLU:
     ) -> None:
         """For the matrix with these entries and `shift` on its diagonal. `unit` is the size of a usual entry."""
         self._fronts, self._values, self._shift, self._unit = fronts, values, shift, unit
-        self._matrix = sparse.coo_array((values, (rows, columns)), shape=(len(fronts.order),) * 2)
+        self._matrix = Entries(rows, columns, values)
+        self._is_proven = False
         self._untried_dampings = [_DAMPING * unit]
         self._factors: Factors | None = eliminate(fronts, values, shift)
         self._pivoted: sparse.linalg.SuperLU | None = None
@@ -36,34 +39,42 @@ class FrontalLU:
     def solve(self, right: Complexes) -> Complexes:
         """For right sides in columns."""
         while self._factors is not None:
+            if self._is_proven:
+                return substitute(self._fronts, self._factors, right)
             if (solution := self._refined(self._factors, right)) is not None:
                 return solution
             self._factors = None
             if self._untried_dampings:
-                self._factors = eliminate(self._fronts, self._values, self._shift + 1j * self._untried_dampings.pop())
+                damped = self._shift + 1j * self._untried_dampings.pop()
+                self._factors = eliminate(self._fronts, self._values, damped, everywhere=True)
         return self._by_superlu(right)
+
+    def _residual(self, x: Complexes, right: Complexes) -> Complexes:
+        return residual(self._matrix, np.ascontiguousarray(x), np.ascontiguousarray(right - self._shift * x))
 
     @np.errstate(over="ignore", invalid="ignore")
     def _refined(self, factors: Factors, right: Complexes) -> Complexes | None:
-        """Several right sides are judged by one mixture of them."""
+        """Several right sides are judged by one mixture of them. Factors that need no refinement once are proven."""
         mixture = np.exp(2j * np.pi * np.random.default_rng(0).random(right.shape[1]))
         mixed_right, x, earlier = right @ mixture, substitute(self._fronts, factors, right), math.inf
         while True:
             mixed = x @ mixture
-            residual = np.linalg.norm(mixed_right - self._matrix @ mixed - self._shift * mixed)
-            if residual <= _ACCURATE * min(self._unit * np.linalg.norm(mixed), 1e4 * np.linalg.norm(mixed_right)):
+            left = np.linalg.norm(self._residual(mixed, mixed_right))
+            if left <= _ACCURATE * min(self._unit * np.linalg.norm(mixed), 1e4 * np.linalg.norm(mixed_right)):
+                self._is_proven = earlier == math.inf and bool(mixed_right.any()) and bool(self._untried_dampings)
                 return x
-            if not residual < earlier / _LEAST_GAIN:
+            if not left < earlier / _LEAST_GAIN:
                 return None
-            x += substitute(self._fronts, factors, right - self._matrix @ x - self._shift * x)
-            earlier = float(residual)
+            x += substitute(self._fronts, factors, np.transpose(list(map(self._residual, x.T, right.T))))
+            earlier = float(left)
 
     def _by_superlu(self, right: Complexes) -> Complexes:
         from scipy.sparse.linalg import splu
 
         order = self._fronts.order
         if self._pivoted is None:
-            matrix = (self._matrix + self._shift * sparse.eye_array(len(order))).tocsr()[order][:, order].tocsc()
+            listed = sparse.coo_array((self._values, self._matrix[:2]), shape=(len(order),) * 2)
+            matrix = (listed + self._shift * sparse.eye_array(len(order))).tocsr()[order][:, order].tocsc()
             matrix.eliminate_zeros()
             # The pattern is symmetric, and a pivot off the diagonal adds fill.
             self._pivoted = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=1e-7, options={"SymmetricMode": True})
