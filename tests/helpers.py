@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import latsim
+from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Strip
 from latsim.modes.thresholds import singularities
 
@@ -126,3 +127,4 @@ def weaken_a_bond(monkeypatch):
         strip.bonds.stiffness[((strip.x == -1) & (strip.y == 0))[strip.bonds.start].argmax()] *= 0.999
 
     monkeypatch.setattr(Strip, "__init__", with_a_weak_bond)
+    monkeypatch.setattr("latsim.methods.solvers.direct.region_of", ScatteringRegion)  # none is kept, before or after

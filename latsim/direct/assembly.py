@@ -42,6 +42,12 @@ def _bloch_factors(most_turns: int, phase: complex) -> _BlochFactors:
     return _BlochFactors(np.exp(exponent), np.exp(-exponent))
 
 
+def entry_count(strip: Strip) -> int:
+    """Of `helmholtz`."""
+    components = strip.geometry.lattice.components
+    return components * (len(strip) + 2 * components * len(strip.bonds.start))
+
+
 def helmholtz(strip: Strip, omega: complex, phase: complex, sigma: Floats | None = None) -> Entries:
     """With free ends, and with omega^2 + i sigma in each cell. The row of a pinned site is u = 0."""
     lattice = strip.geometry.lattice

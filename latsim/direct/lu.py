@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.linalg import lapack
 
-from latsim._jit import kernel
+from latsim._jit import lean_kernel
 from latsim._types import Bools, Complexes
-from latsim.direct.assembly import Entries, residual
+from latsim.direct.assembly import Entries, entry_count, residual
 from latsim.direct.strip import WIDEST_BAND, Strip
 
 if TYPE_CHECKING:
@@ -20,12 +20,20 @@ _Solve = Callable[[Complexes, int], Complexes]
 _LARGEST_ROOT = 2.1
 """Up to this multiple of the cuts, a larger root costs less than it saves by making all other fronts real."""
 
-_FRONTS: "WeakKeyDictionary[Strip, dict[int, Fronts]]" = WeakKeyDictionary()
-"""A strip's matrices have their entries in the same places at every frequency, but for those of radiation conditions.
-So its fronts are kept, by the number of entries."""
+_FRONTS: "WeakKeyDictionary[Strip, dict[tuple[int, int], Fronts]]" = WeakKeyDictionary()
+"""A strip's matrices have their entries in the same places at every frequency. So its fronts are kept, by the number of
+entries and by how many of the lattice's own are complex."""
 
 
-@kernel
+@lean_kernel
+def _bandwidth(matrix: Entries) -> int:
+    width = 0
+    for k in range(len(matrix.values)):
+        width = max(width, abs(matrix.rows[k] - matrix.columns[k]))
+    return width
+
+
+@lean_kernel
 def _fill_band(matrix: Entries, width: int, shift: complex, band: Complexes) -> None:
     for k in range(len(matrix.values)):
         band[matrix.columns[k], 2 * width + matrix.rows[k] - matrix.columns[k]] += matrix.values[k]
@@ -71,12 +79,14 @@ def _kept_for_root(matrix: Entries, strip: Strip) -> Bools:
     return with_complex if with_complex.sum() <= _LARGEST_ROOT * at_cuts.sum() else at_cuts
 
 
-def _frontal(matrix: Entries, strip: Strip, shift: complex, known: "dict[int, Fronts]") -> _Solve:
+def _frontal(matrix: Entries, strip: Strip, shift: complex) -> _Solve:
     from latsim.direct.frontal.lu import FrontalLU
 
-    if len(matrix.values) not in known:
-        known[len(matrix.values)] = strip_fronts(matrix, strip, _kept_for_root(matrix, strip))
-    factors = FrontalLU(known[len(matrix.values)], *matrix, shift)
+    known = _FRONTS.setdefault(strip, {})
+    key = len(matrix.values), int(np.count_nonzero(matrix.values[: entry_count(strip)].imag))
+    if key not in known:
+        known[key] = strip_fronts(matrix, strip, _kept_for_root(matrix, strip))
+    factors = FrontalLU(known[key], *matrix, shift)
     return lambda right, _: factors.solve(np.atleast_2d(right).T).T.reshape(right.shape)
 
 
@@ -90,12 +100,12 @@ class Factorised:
 
     def __init__(self, matrix: Entries, strip: Strip, omega: complex, *, keeps_field: bool = True) -> None:
         self._matrix = matrix
-        width = int(np.abs(matrix.rows - matrix.columns).max())
+        width = _bandwidth(matrix)
         shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / strip.geometry.lattice.frequency_unit, 1)
         if width <= WIDEST_BAND:
             self._solve = _banded(matrix, len(strip), width, shift)
         else:
-            self._solve = _frontal(matrix, strip, shift, _FRONTS.setdefault(strip, {}))
+            self._solve = _frontal(matrix, strip, shift)
 
     def solve(self, right: Complexes, first: int = 0) -> Complexes:
         """For one right side, or several as rows.

@@ -1,5 +1,6 @@
 """The scattering region, which is the part of the strip between the two cuts, and how a solution on it is read."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -34,6 +35,12 @@ class ScatteringRegion:
         for cut in self.cuts:
             noise[cut.inner] *= 2 + math.sqrt(cut.count)
         self.rounding: Complexes = 2 * EPS * (1 + noise)
+
+
+@functools.lru_cache(maxsize=1, typed=True)
+def region_of(geometry: StripGeometry) -> ScatteringRegion:
+    """The last one is kept, and its fronts with it, for the next task of a sweep."""
+    return ScatteringRegion(geometry)
 
 
 def entrance(problem: IncidentProblem) -> int:

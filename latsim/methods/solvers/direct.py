@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from latsim._types import Ints
-from latsim.direct.region import DrivenRegion, ScatteringRegion
+from latsim.direct.region import DrivenRegion, region_of
 from latsim.methods.solvers.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
@@ -23,7 +23,7 @@ def group_size(sites: int) -> int:
 class DirectSolver(Solver):
     def __init__(self, geometry: StripGeometry) -> None:
         super().__init__(geometry)
-        self.region = ScatteringRegion(geometry)
+        self.region = region_of(geometry)
 
     @abstractmethod
     def solve_driven(self, driven: DrivenRegion) -> Answer:
