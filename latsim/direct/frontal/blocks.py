@@ -147,11 +147,17 @@ def _invert_by_hand(matrix: Array, size: int, pivots: Array) -> None:
 
 
 @helper
+def _is_inverse(block: Pivoted) -> bool:
+    """LAPACK takes no empty block."""
+    return block.size <= (LARGEST_INVERSE if block.may_be_inverse else 0)
+
+
+@helper
 def factorise(source: Block, into: Pivoted, scratch: Scratch) -> None:
     """A singular block leaves huge or infinite numbers."""
-    factors, pivots, size, may_be_inverse = into
+    factors, pivots, size, _ = into
     copy(source, factors, size, size)
-    if may_be_inverse and size <= LARGEST_INVERSE:
+    if _is_inverse(into):
         _invert_by_hand(factors, size, pivots)
         return
     scratch.integers[0] = size
@@ -166,8 +172,8 @@ def factorise(source: Block, into: Pivoted, scratch: Scratch) -> None:
 @helper
 def divide(a: Pivoted, b: Block, x: Array, columns: int, scratch: Scratch) -> None:
     """x = a^-1 b. LAPACK has seen a^T = P L U, so x^T = b^T U^-1 L^-1 P^T."""
-    factors, pivots, size, may_be_inverse = a
-    if may_be_inverse and size <= LARGEST_INVERSE:
+    factors, pivots, size, _ = a
+    if _is_inverse(a):
         multiply(Block(factors, size), b, Block(x, columns), (size, columns, size), SET, scratch)
         return
     copy(b, x, size, columns)
