@@ -6,6 +6,7 @@ import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.modes.channels import Channels, Label
+from latsim.modes.square.plane_waves import plane_waves
 
 
 @dataclass(frozen=True)
@@ -16,12 +17,12 @@ class SquareChannels(Channels):
         kx, ky = self.kx[chosen], self.ky[chosen]
         if self.in_duct(chosen[0]):
             return np.asarray(np.exp(steps[:, :1] * (1j * kx)) * np.cos((steps[:, 1:] + 0.5) * ky.real))
-        return np.asarray(np.exp(steps @ (1j * np.array([kx, ky]))))
+        return plane_waves(kx, ky, steps[:, 0], steps[:, 1]).T
 
     def wave(self, channel: int, x: Ints, y: Ints) -> Complexes:
         if self.in_duct(channel):
             return super().wave(channel, x, y)
-        return np.asarray(np.exp(1j * (self.kx[channel] * x + self.ky[channel] * y)))
+        return plane_waves(self.kx[channel : channel + 1], self.ky[channel : channel + 1], x, y).ravel()
 
     def undamped_label(self, channel: int, phase: float) -> Label:
         kx, ky = float(self.kx[channel].real), float(self.ky[channel].real)
