@@ -6,7 +6,7 @@ also have `/` and `math.sqrt`, and `<` and `>` give 1 in the lanes where they ho
 just as an ordinary number would. An element is a reference into its array; `lanes` copies it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -26,6 +26,19 @@ Places = tuple[int, int, int, int]
 """An index for each lane."""
 
 _LANE_NUMBERS = [ir.IntType(32)(lane) for lane in range(WIDTH)]
+
+
+class LaneArray(NamedTuple):
+    """Complex numbers that are used both four at a time and one by one."""
+
+    groups: Array
+    parts: Array
+    """The same memory: the four real parts of a group, its imaginary parts, and so on."""
+
+    @classmethod
+    def zeros(cls, groups: int) -> "LaneArray":
+        parts = np.zeros(2 * WIDTH * groups)
+        return cls(parts.view(LANES), parts)
 
 
 def lane_zeros(*shape: int) -> Array:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._cores import heed_stop
-from latsim._jit import kernel
+from latsim._jit import lean_kernel
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.cuts import Cut
 from latsim.direct.layers import Layer
@@ -43,7 +43,7 @@ class _Couplings(NamedTuple):
         return cls(rows.copy(), columns.copy(), np.ascontiguousarray(by_family[:, rows, columns]))
 
 
-@kernel
+@lean_kernel
 def _eliminate(
     within: Complexes,
     outward: _Couplings,

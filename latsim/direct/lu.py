@@ -1,15 +1,15 @@
-"""Sparse LU: LAPACK's banded form for narrow strips, dense fronts for wide ones."""
+"""Sparse LU: a band for narrow strips, dense fronts for wide ones."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.linalg import lapack
 
 from latsim._jit import lean_kernel
 from latsim._types import Bools, Complexes
 from latsim.direct.assembly import Entries, entry_count, residual
+from latsim.direct.banded import BandLU
 from latsim.direct.strip import WIDEST_BAND, Strip
 
 if TYPE_CHECKING:
@@ -31,30 +31,6 @@ def _bandwidth(matrix: Entries) -> int:
     for k in range(len(matrix.values)):
         width = max(width, abs(matrix.rows[k] - matrix.columns[k]))
     return width
-
-
-@lean_kernel
-def _fill_band(matrix: Entries, width: int, shift: complex, band: Complexes) -> None:
-    for k in range(len(matrix.values)):
-        band[matrix.columns[k], 2 * width + matrix.rows[k] - matrix.columns[k]] += matrix.values[k]
-    for i in range(len(band)):
-        band[i, 2 * width] += shift
-
-
-def _banded(matrix: Entries, size: int, width: int, shift: complex) -> _Solve:
-    band = np.zeros((size, 3 * width + 1), complex)
-    _fill_band(matrix, width, shift, band)
-    factors, pivots, _ = lapack.zgbtrf(band.T, width, width, overwrite_ab=True)
-
-    def solve(right: Complexes, first: int) -> Complexes:
-        start = max(first - width, 0)  # pivoting moves a row up by at most the width
-        if not start:
-            return np.asarray(lapack.zgbtrs(factors, width, width, right.T, pivots)[0].T)
-        x = np.zeros_like(right)
-        x[start:] = lapack.zgbtrs(factors[:, start:], width, width, right[start:], pivots[start:] - start)[0]
-        return x
-
-    return solve
 
 
 def strip_fronts(matrix: Entries, strip: Strip, is_last: Bools) -> "Fronts":
@@ -103,7 +79,7 @@ class Factorised:
         width = _bandwidth(matrix)
         shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / strip.geometry.lattice.frequency_unit, 1)
         if width <= WIDEST_BAND:
-            self._solve = _banded(matrix, len(strip), width, shift)
+            self._solve = BandLU(matrix, len(strip), width, shift).solve
         else:
             self._solve = _frontal(matrix, strip, shift)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._double_double import norm2, reciprocal
-from latsim._jit import helper, kernel
+from latsim._jit import helper, lean_kernel
 from latsim._lanes import WIDTH, Lanes, Places, gather, lane_zeros, lanes, run_from, scatter, total
 from latsim._types import EPS, Array, Complexes, Floats, Ints
 from latsim.modes.square.solver import SquareBatch
@@ -198,7 +198,7 @@ def _taken(values: Ints, places: Places) -> Places:
     return values[places[0]], values[places[1]], values[places[2]], values[places[3]]
 
 
-@kernel
+@lean_kernel
 def _solve(batch: SquareBatch, waves: _Waves, order: Ints, work: Work, results: Results) -> None:
     n, last_points, kernel_size = len(work.opening), (-1, -1, -1, -1), lanes(0.0)
     for first in range(0, len(order), WIDTH):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._double_double import conjugate, power, root_of_unity
-from latsim._jit import kernel
+from latsim._jit import lean_kernel
 from latsim._types import Array, Floats
 from latsim.errors import Status
 from latsim.model.dispersion import direction
@@ -70,7 +70,7 @@ class SquareBatch(NamedTuple):
         return ChannelTable(bloch_x, bloch_y, flux, arrives, np.ones(flux.shape, complex))
 
 
-@kernel
+@lean_kernel
 def _find(search: Search, incidences: Incidences, tilt: bool, batch: SquareBatch) -> None:
     period = batch.period
     for i in range(len(incidences.waves)):
