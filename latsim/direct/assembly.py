@@ -11,6 +11,19 @@ from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.strip import Bonds, Strip
 
 
+class BlockPlaces(NamedTuple):
+    """Of the entries of some dense blocks, one block after another."""
+
+    rows: Ints
+    columns: Ints
+
+    @classmethod
+    def of(cls, displacements: Sequence[Ints]) -> "BlockPlaces":
+        """For a block on each of these sets."""
+        rows = np.concatenate([np.repeat(each, len(each)) for each in displacements])
+        return cls(rows, np.concatenate([np.tile(each, len(each)) for each in displacements]))
+
+
 class Entries(NamedTuple):
     """A sparse matrix as a list of entries; those at one place add up."""
 
@@ -18,13 +31,10 @@ class Entries(NamedTuple):
     columns: Ints
     values: Complexes
 
-    def with_blocks(self, places: Sequence[Ints], blocks: Sequence[Complexes]) -> "Entries":
-        """With a dense block added on each of some sets of displacements."""
-        return Entries(
-            np.concatenate([self.rows, *(np.repeat(each, len(each)) for each in places)]),
-            np.concatenate([self.columns, *(each for each in places for _ in range(len(each)))]),
-            np.concatenate([self.values, *(block.ravel() for block in blocks)]),
-        )
+    def with_blocks(self, places: BlockPlaces, blocks: Sequence[Complexes]) -> "Entries":
+        """With some dense blocks added."""
+        values = np.concatenate([self.values, *blocks], axis=None)
+        return Entries(np.concatenate([self.rows, places.rows]), np.concatenate([self.columns, places.columns]), values)
 
 
 class _BlochFactors(NamedTuple):

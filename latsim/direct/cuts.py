@@ -135,6 +135,14 @@ class Cut:
         np.add.at(coupling, self._places_in_coupling, blocks.ravel())
         return coupling.reshape(self.count, self.count)
 
+    def couplings(self, phases: Floats) -> Complexes:
+        """`coupling` at each of many Floquet phases."""
+        couplings = np.zeros((self.count**2, len(phases)), complex)
+        factors = np.exp(1j * np.outer(self._turns, phases)) * self._outer_end_moves[:, None]
+        blocks = self._blocks[..., None] * factors[:, None, None]
+        np.add.at(couplings, self._places_in_coupling, blocks.reshape(-1, len(phases)))
+        return couplings.T.reshape(-1, self.count, self.count)
+
     def holding(self) -> Floats:
         """The stiffness with which the bonds hold layer 0, if layer 1 is at rest."""
         holding = np.zeros((self.count, self.count))

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latsim._types import EPS, Complexes, Ints
+from latsim._types import EPS, Complexes, Floats, Ints
+from latsim.direct.assembly import BlockPlaces, Entries, helmholtz
 from latsim.direct.cuts import Cut
 from latsim.direct.ports import Outgoing, Port
 from latsim.direct.strip import Bounds, Strip, each_of
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import LEFT, RIGHT
 from latsim.modes.batch import IncidentProblem
+from latsim.results.answer import ILL_CONDITIONED
 
 
 class ScatteringRegion:
@@ -24,6 +26,8 @@ class ScatteringRegion:
         Which displacements a wave can reach.
     rounding : ndarray
         What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts.
+    usual_rounding : float
+        If rounding moves the amplitudes by more, the last bit of an input may too.
     """
 
     def __init__(self, geometry: StripGeometry) -> None:
@@ -35,6 +39,17 @@ class ScatteringRegion:
         for cut in self.cuts:
             noise[cut.inner] *= 2 + math.sqrt(cut.count)
         self.rounding: Complexes = 2 * EPS * (1 + noise)
+        self.usual_rounding = ILL_CONDITIONED + EPS * len(self.strip)
+
+    @functools.cached_property
+    def _at_cuts(self) -> tuple[BlockPlaces, list[Floats]]:
+        return BlockPlaces.of([cut.inner for cut in self.cuts]), [cut.holding() for cut in self.cuts]
+
+    def closed_matrix(self, omega: complex, phase: complex, pulls: list[Complexes]) -> Entries:
+        """The lattice equation on the strip, with the pull of the outgoing waves on the sites inside each cut."""
+        places, holding = self._at_cuts
+        closures = [pull - own for pull, own in zip(pulls, holding, strict=True)]
+        return helmholtz(self.strip, omega, phase).with_blocks(places, closures)
 
 
 @functools.lru_cache(maxsize=1, typed=True)

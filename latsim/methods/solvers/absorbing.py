@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from latsim._memory import memory_limit
-from latsim.direct.assembly import helmholtz
+from latsim.direct.assembly import BlockPlaces, helmholtz
 from latsim.direct.cuts import Cut
 from latsim.direct.eliminated import LARGEST_BLOCK, EliminatedLayer, families_at
 from latsim.direct.layered import LayeredStrip, LayeredSystem
@@ -111,7 +111,7 @@ class AbsorbingSolver(DirectSolver):
         matrix = helmholtz(strip, omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
         if self._eliminated:
             closures = [each.closure(omega, driven.phase, layers[each.cut.side]) for each in self._eliminated]
-            matrix = matrix.with_blocks([each.cut.inner for each in self._eliminated], closures)
+            matrix = matrix.with_blocks(BlockPlaces.of([each.cut.inner for each in self._eliminated]), closures)
         factors = Factorised(matrix, strip, omega)
         return LayeredSystem(self._layered, factors, min(need.slowest for need in needs), self._tolerance)
 

@@ -1,26 +1,28 @@
 """The strip closed by exact radiation conditions: outside each cut the field is a sum of outgoing waves."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
-from latsim._types import EPS, Complexes
-from latsim.direct.assembly import Entries, defect_sources, helmholtz
+from latsim._types import Complexes
+from latsim.direct.assembly import Entries, defect_sources
 from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion
+from latsim.errors import Status
 from latsim.methods.solvers.direct import DirectSolver, group_size
-from latsim.model.geometry import StripGeometry
-from latsim.results.answer import ILL_CONDITIONED, TRAPPED, Answer, Spectrum, imbalance, power_error
+from latsim.modes.batch import ModeBatch
+from latsim.results.answer import TRAPPED, Answer, Spectrum, imbalance, power_error
 
 _WORTH_REFINING = 1e-12
 """Many channels are refined only if their amplitudes are off by more than this, as that doubles their cost."""
 
 
-class ModalSolver(DirectSolver):
-    def __init__(self, geometry: StripGeometry) -> None:
-        super().__init__(geometry)
-        self._holding = [cut.holding() for cut in self.region.cuts]
+_WIDEST_TOGETHER = 64
+"""Displacements at a cut. With more, the ports' own work hides what it costs to set them up one by one."""
 
+
+class ModalSolver(DirectSolver):
     def solve_driven(self, driven: DrivenRegion) -> Answer:
         factors = Factorised(self._matrix(driven), self.region.strip, driven.problem.omega)
         sources, background = self._sources(driven)
@@ -42,6 +44,16 @@ class ModalSolver(DirectSolver):
             field_error = math.inf
         orders = driven.orders(amplitudes)
         return Answer(problem, reflectance, transmittance, error, orders, field, field_error, absorptance)
+
+    def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
+        found, geometry = np.flatnonzero(spectrum.status == Status.OK), self.geometry
+        is_plain = geometry.lattice.is_unit_square and not geometry.has_ducts and not batch.points["damping"].any()
+        if is_plain and len(found) > 1 and self.region.cuts[0].count <= _WIDEST_TOGETHER:
+            from latsim.direct.together import solve_together
+
+            with suppress(np.linalg.LinAlgError):  # on a flat band; the point at fault then fails alone
+                return spectrum.put(found, solve_together(self.region, batch.take(found)))
+        return super().solve_batch(batch, spectrum)
 
     def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
         factors = Factorised(
@@ -83,10 +95,7 @@ class ModalSolver(DirectSolver):
         return spectrum
 
     def _matrix(self, driven: DrivenRegion) -> Entries:
-        """The lattice equation on the strip, with the pull of the outgoing waves on the sites inside each cut."""
-        closures = [port.pull - own for port, own in zip(driven.ports, self._holding, strict=True)]
-        inside = helmholtz(self.region.strip, driven.problem.omega, driven.phase)
-        return inside.with_blocks([cut.inner for cut in self.region.cuts], closures)
+        return self.region.closed_matrix(driven.problem.omega, driven.phase, [port.pull for port in driven.ports])
 
     def _sources(self, driven: DrivenRegion) -> tuple[Complexes, Complexes | float]:
         """The right side, and what the unknown lacks of the total field."""
@@ -100,4 +109,4 @@ class ModalSolver(DirectSolver):
         return sources, 0.0
 
     def _ill_conditioned(self, driven: DrivenRegion, amplitude_error: float) -> bool:
-        return driven.problem.ill_conditioned or amplitude_error > ILL_CONDITIONED + EPS * len(self.region.strip)
+        return driven.problem.ill_conditioned or amplitude_error > self.region.usual_rounding
