@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from latsim._memory import memory_limit
+from latsim.direct.absorbing.by_family import LARGEST_BLOCK, EliminatedLayer, families_at
+from latsim.direct.absorbing.layers import Layer, LayerRequirement, damping, requirements
+from latsim.direct.absorbing.system import LayeredStrip, LayeredSystem
 from latsim.direct.assembly import BlockPlaces, helmholtz
 from latsim.direct.cuts import Cut
-from latsim.direct.eliminated import LARGEST_BLOCK, EliminatedLayer, families_at
-from latsim.direct.layered import LayeredStrip, LayeredSystem
-from latsim.direct.layers import Layer, LayerRequirement, damping, requirements
 from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness

@@ -21,7 +21,7 @@ from latsim._cores import core_count
 from latsim._memory import memory_limit
 from latsim._progress import reporting
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.direct.layers import PROFILE, Layer, damping, requirements
+from latsim.direct.absorbing.layers import PROFILE, Layer, damping, requirements
 from latsim.direct.region import DrivenRegion, StripField
 from latsim.direct.stepping.leapfrog import stepped_frequency, time_step
 from latsim.direct.stepping.paths import leapfrog

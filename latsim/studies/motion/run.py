@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from latsim._types import Array, Ints
-from latsim.direct.layers import Layer, damping
+from latsim.direct.absorbing.layers import Layer, damping
 from latsim.direct.region import ScatteringRegion
 from latsim.direct.stepping.ledger import Ledger
 from latsim.direct.stepping.paths import leapfrog

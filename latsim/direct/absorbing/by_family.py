@@ -15,10 +15,10 @@ import numpy as np
 from latsim._cores import heed_stop
 from latsim._jit import lean_kernel
 from latsim._types import Array, Complexes, Floats, Ints
+from latsim.direct.absorbing.layers import Layer
+from latsim.direct.absorbing.small_inverse import invert_in_planes, padded
 from latsim.direct.cuts import Cut
-from latsim.direct.layers import Layer
 from latsim.direct.near_field import LayerEquation
-from latsim.direct.small_inverse import invert_in_planes, padded
 from latsim.direct.strip import Bounds
 
 LARGEST_BLOCK = 64
