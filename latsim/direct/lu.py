@@ -79,7 +79,7 @@ class Factorised:
         width = _bandwidth(matrix)
         shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / strip.geometry.lattice.frequency_unit, 1)
         if width <= WIDEST_BAND:
-            self._solve = BandLU(matrix, len(strip), width, shift).solve
+            self._solve: _Solve = BandLU(matrix, len(strip), width, shift).solve
         else:
             self._solve = _frontal(matrix, strip, shift)
 

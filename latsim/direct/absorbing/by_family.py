@@ -1,4 +1,4 @@
-"""An absorbing layer, eliminated from the outside in. Nobody reads its field, so only its pull on the cut is kept.
+"""A narrow absorbing layer, eliminated from the outside in. Only its pull on the cut is kept.
 
 With the matrices of `LayerEquation`, what is left of layer j once those beyond it are gone is
 
@@ -22,7 +22,7 @@ from latsim.direct.near_field import LayerEquation
 from latsim.direct.strip import Bounds
 
 LARGEST_BLOCK = 64
-"""With more displacements in one layer of a family, nested dissection of the whole strip is faster."""
+"""With more displacements in one layer of a family, nested dissection is faster."""
 
 
 def families_at(cut: Cut) -> int:
@@ -73,7 +73,7 @@ def _eliminate(
                     )
 
 
-class EliminatedLayer:
+class FamilyLayer:
     """That beyond one cut, where the damping starts at the bounds `inside`."""
 
     def __init__(self, cut: Cut, inside: Bounds) -> None:

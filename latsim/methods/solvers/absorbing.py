@@ -7,17 +7,15 @@ from typing import TypeVar
 import numpy as np
 
 from latsim._memory import memory_limit
-from latsim.direct.absorbing.by_family import LARGEST_BLOCK, EliminatedLayer, families_at
+from latsim.direct.absorbing.elimination import eliminated_layers
 from latsim.direct.absorbing.layers import Layer, LayerRequirement, damping, requirements
 from latsim.direct.absorbing.system import LayeredStrip, LayeredSystem
-from latsim.direct.assembly import BlockPlaces, helmholtz
-from latsim.direct.cuts import Cut
+from latsim.direct.assembly import helmholtz
 from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.solvers.direct import DirectSolver
 from latsim.model.geometry import StripGeometry
-from latsim.model.leads import LEFT, RIGHT
 from latsim.results.answer import Answer, Spectrum
 
 Result = TypeVar("Result", Answer, Spectrum)
@@ -53,14 +51,8 @@ class AbsorbingSolver(DirectSolver):
     ) -> None:
         super().__init__(geometry)
         self._tolerance, self._thickness, self._profile, self._strength = tolerance, thickness, profile, strength
-        self._layered: LayeredStrip | None = None
-        self._eliminated: list[EliminatedLayer] = []
-        if all(cut.count // families_at(cut) <= LARGEST_BLOCK for cut in self.region.cuts):
-            # The strip keeps the first columns of its layers, where the cuts read the field.
-            kept = least_thickness(geometry)
-            self._layered = LayeredStrip.of(self.region, Bounds.around(geometry, kept, kept))
-            cuts = (Cut(self._layered.strip, side) for side in (LEFT, RIGHT))
-            self._eliminated = [EliminatedLayer(cut, self.region.strip.bounds) for cut in cuts if cut.count]
+        self._eliminated = eliminated_layers(self.region)
+        self._layered = self._eliminated.layered if self._eliminated else None
         columns = max(max_sites // (2 * geometry.spacing * geometry.lattice.sites_per_cell), 1)
         while columns > 1 and not self._eliminated and not _fits(geometry, Bounds.around(geometry, columns, columns)):
             columns //= 2
@@ -110,8 +102,7 @@ class AbsorbingSolver(DirectSolver):
         strip = self._layered.strip
         matrix = helmholtz(strip, omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
         if self._eliminated:
-            closures = [each.closure(omega, driven.phase, layers[each.cut.side]) for each in self._eliminated]
-            matrix = matrix.with_blocks(BlockPlaces.of([each.cut.inner for each in self._eliminated]), closures)
+            matrix = self._eliminated.closed(matrix, omega, driven.phase, layers)
         factors = Factorised(matrix, strip, omega)
         return LayeredSystem(self._layered, factors, min(need.slowest for need in needs), self._tolerance)
 
