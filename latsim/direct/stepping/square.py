@@ -7,16 +7,17 @@ from functools import partial
 import numpy as np
 
 from latsim._cores import heed_stop
-from latsim._types import Array, Complexes, Floats, Ints
+from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor, column_range
-from latsim.direct.stepping.stencil import Listed, Pair, SourcesAndProbes, Stencil, Tile, step_rows
+from latsim.direct.stepping.stencil import RUN, Listed, Pair, SourcesAndProbes, Stencil, Tile, step_rows
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import ALONG_X, ALONG_Y
 
 _LARGE = 500_000
 """A grid of more values than this overflows the cache, and is stepped in tiles, which threads can share."""
-_TILE_STEPS = 8
+_TILE_STEPS = 16
+_SHORTEST_RUN = 32
 
 
 def _defect_sites(geometry: StripGeometry, x: Ints, y: Ints) -> Cells:
@@ -32,6 +33,25 @@ def _stiffnesses(geometry: StripGeometry, x: Ints, y: Ints) -> Floats:
     """Of the bonds of each site toward +x, -x, +y and -y."""
     bonds = (ALONG_X, x, y), (ALONG_X, x - 1, y), (ALONG_Y, x, y), (ALONG_Y, x, y - 1)
     return np.stack([geometry.stiffness_at(*bond) for bond in bonds], axis=1)
+
+
+def _runs(margin: int, wall: Floats, keep: Floats, defect_columns: Ints) -> Array:
+    """The columns within the margins, in runs that need the same work."""
+    starts = np.arange(margin, len(wall) - margin, _SHORTEST_RUN)
+    stops = np.append(starts[1:], len(wall) - margin)
+
+    def anywhere(holds: Bools) -> Bools:
+        """In each shortest run, or within a margin of it."""
+        count = np.append(0, np.cumsum(holds))
+        return np.asarray(count[stops + margin] > count[starts - margin])
+
+    has_defects = anywhere(np.bincount(defect_columns, minlength=len(wall)) > 0)
+    needs = [anywhere((keep != 1).any(axis=0)), *(~(anywhere(wall != value) | has_defects) for value in (1, 0))]
+    is_new = np.append(True, np.diff(needs).any(axis=0))
+    runs = np.zeros(np.count_nonzero(is_new), RUN)
+    runs["start"], runs["stop"] = starts[is_new], np.append(starts[is_new][1:], stops[-1])
+    runs["damped"], runs["intact"], runs["broken"] = (need[is_new] for need in needs)
+    return runs
 
 
 class SquareLeapfrog(Leapfrog):
@@ -61,8 +81,9 @@ class SquareLeapfrog(Leapfrog):
         upward[y == spacing - 1] = downward[y == 0] = 1  # a bond between periods has its stiffness in `wall`
         self._defects, self._defect_masses = self._place(x, y), geometry.mass_at(0, x, y)
         weights = np.pad(stiffness * self._mobility(x, y)[:, None], ((0, 0), (0, 1)))
+        runs = _runs(margin, wall, keep, self._defects[1])
         self._stencil = Stencil(
-            dt * dt, complex(bloch_factor(phase)), margin, up, wall, keep, self._listed(x, y), weights
+            dt * dt, complex(bloch_factor(phase)), margin, up, wall, keep, runs, self._listed(x, y), weights
         )
         self.connect()
 

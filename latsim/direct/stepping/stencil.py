@@ -3,15 +3,16 @@
 A field is an array (planes, rows, columns): one plane if it is real, two for its real and imaginary parts.
 Rows 1..N are the strip. Rows 0 and N + 1, the ghosts, hold copies of the rows beyond the strip, with
 the Floquet phase and the cracks applied. The loop along a row then has no branch, and runs in SIMD. The few
-other defects of a row are put right afterwards.
+other defects of a row are put right afterwards. A row is stepped in *runs* of columns, each by the least work that it
+needs.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from latsim._jit import helper, kernel
-from latsim._types import Floats, Ints
+from latsim._jit import helper, lean_kernel
+from latsim._types import Array, Floats, Ints
 
 Pair = tuple[Floats, Floats]
 
@@ -30,6 +31,12 @@ class Listed(NamedTuple):
         return cls(column, order, np.searchsorted(row[order], np.arange(rows + 2)))
 
 
+RUN = np.dtype(
+    [("start", np.int64), ("stop", np.int64), ("damped", bool), ("intact", bool), ("broken", bool)], align=True
+)
+"""Some columns. `intact` and `broken` say that all bonds between periods are so, and that no other defect is there."""
+
+
 class Stencil(NamedTuple):
     dt2: float
     bloch_factor: complex
@@ -42,6 +49,7 @@ class Stencil(NamedTuple):
     """The stiffness of the bond above each site of the top row."""
     keep: Floats
     """1 / (1 + damping dt / 2), in one row or in N."""
+    runs: Array
     defects: Listed
     """The sites at any other defect."""
     defect_weights: Floats
@@ -68,14 +76,27 @@ class Tile(NamedTuple):
 
 
 @helper
-def _ghost(ghost: Floats, own: Floats, same: Floats, other: Floats, cos: float, sin: float, wall: Floats) -> None:
-    """Across an intact bond the ghost is the turned image. Across a broken one it copies the site itself."""
+def _beyond(run: Any, ghost: Floats, own: Floats, same: Floats, other: Floats, turn: complex, wall: Floats) -> Floats:
+    """The row beyond an edge of the strip: across an intact bond the turned image, across a broken one the site itself.
+
+    The ghost is filled only if no row holds these values as it stands.
+    """
+    if run.broken:
+        return own
+    if run.intact and turn == 1:
+        return same
+    cos, sin = turn.real, turn.imag
+    if run.intact:
+        for c in range(len(ghost)):
+            ghost[c] = cos * same[c] + sin * other[c]
+        return ghost
     for c in range(len(ghost)):
         ghost[c] = wall[c] * (cos * same[c] + sin * other[c]) + (1 - wall[c]) * own[c]
+    return ghost
 
 
 @helper
-def _bulk(old: Floats, row: Floats, above: Floats, below: Floats, keep: Floats, dt2: float) -> None:
+def _damped(old: Floats, row: Floats, above: Floats, below: Floats, keep: Floats, dt2: float) -> None:
     """`row` has one more site at each end than the others."""
     for c in range(len(old)):
         laplacian = (row[c] + row[c + 2]) + (above[c] + below[c]) - 4 * row[c + 1]
@@ -83,26 +104,53 @@ def _bulk(old: Floats, row: Floats, above: Floats, below: Floats, keep: Floats, 
 
 
 @helper
-def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndProbes, step: int, r: int) -> None:
-    """Overwrite row r of `old` with the next field."""
-    planes, top, a, b = len(now), now.shape[1] - 2, stencil.margin, now.shape[2] - stencil.margin
-    up, down, defects, weights = stencil.up[r], stencil.up[r - 1], stencil.defects, stencil.defect_weights
-    inner, upper, lower = slice(a, b), slice(a + up, b + up), slice(a - down, b - down)
-    for p in range(planes):
-        u, other, new = now[p], now[planes - 1 - p], old[p, r]
-        # Multiplying by exp(i phi) adds -sin times the imaginary plane to the real one, and +sin the other way.
-        cos, sin = stencil.bloch_factor.real, stencil.bloch_factor.imag * (planes - 1) * (2 * p - 1)
-        if r == top:
-            _ghost(u[r + 1, upper], u[r, inner], u[1, upper], other[1, upper], cos, sin, stencil.wall[inner])
-        if r == 1:
-            _ghost(u[0, lower], u[r, inner], u[top, lower], other[top, lower], cos, -sin, stencil.wall[lower])
-        keep = stencil.keep[(r - 1) % len(stencil.keep), inner]
-        for k in defects.order[defects.start[r] : defects.start[r + 1]]:
-            c, w = defects.column[k], weights[k]
+def _undamped(old: Floats, row: Floats, above: Floats, below: Floats, dt2: float) -> None:
+    own_weight = 2 - 4 * dt2
+    for c in range(len(old)):
+        old[c] = (own_weight * row[c + 1] - old[c]) + dt2 * ((row[c] + row[c + 2]) + (above[c] + below[c]))
+
+
+@helper
+def _step_defects(stencil: Stencil, u: Floats, old: Floats, keep: Floats, r: int, run: Any) -> None:
+    """Work out the next value of each site of a run that is at a defect."""
+    up, down, defects = stencil.up[r], stencil.up[r - 1], stencil.defects
+    for k in defects.order[defects.start[r] : defects.start[r + 1]]:
+        c, w = defects.column[k], stencil.defect_weights[k]
+        if run.start <= c < run.stop:
             along = w[0] * (u[r, c + 1] - u[r, c]) + w[1] * (u[r, c - 1] - u[r, c])
             across = w[2] * (u[r + 1, c + up] - u[r, c]) + w[3] * (u[r - 1, c - down] - u[r, c])
-            w[4] = new[c] + keep[c - a] * (2 * (u[r, c] - new[c]) + along + across)
-        _bulk(new[inner], u[r, a - 1 : b + 1], u[r + 1, upper], u[r - 1, lower], keep, stencil.dt2)
+            w[4] = old[c] + keep[c] * (2 * (u[r, c] - old[c]) + along + across)
+
+
+@helper
+def _step_run(stencil: Stencil, u: Floats, other: Floats, old: Floats, turn: complex, r: int, run: Any) -> None:
+    """`other` is the plane that a turn by the Bloch factor mixes into u."""
+    top, a, b, up, down = len(u) - 2, run.start, run.stop, stencil.up[r], stencil.up[r - 1]
+    inner, upper, lower = slice(a, b), slice(a + up, b + up), slice(a - down, b - down)
+    above, below, keep = u[r + 1, upper], u[r - 1, lower], stencil.keep[(r - 1) % len(stencil.keep)]
+    if r == top:
+        above = _beyond(run, above, u[r, inner], u[1, upper], other[1, upper], turn, stencil.wall[inner])
+    if r == 1:
+        back = turn.conjugate()
+        below = _beyond(run, below, u[r, inner], u[top, lower], other[top, lower], back, stencil.wall[lower])
+    if not (run.intact or run.broken):
+        _step_defects(stencil, u, old, keep, r, run)
+    if run.damped:
+        _damped(old[inner], u[r, a - 1 : b + 1], above, below, keep[inner], stencil.dt2)
+    else:
+        _undamped(old[inner], u[r, a - 1 : b + 1], above, below, stencil.dt2)
+
+
+@helper
+def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndProbes, step: int, r: int) -> None:
+    """Overwrite row r of `old` with the next field."""
+    planes, defects, weights = len(now), stencil.defects, stencil.defect_weights
+    for p in range(planes):
+        # Multiplying by exp(i phi) adds -sin times the imaginary plane to the real one, and +sin the other way.
+        turn = complex(stencil.bloch_factor.real, stencil.bloch_factor.imag * (planes - 1) * (2 * p - 1))
+        new = old[p, r]
+        for k in range(len(stencil.runs)):
+            _step_run(stencil, now[p], now[planes - 1 - p], new, turn, r, stencil.runs[k])
         for k in defects.order[defects.start[r] : defects.start[r + 1]]:
             new[defects.column[k]] = weights[k, 4]
         forced, watched = exchange.forced, exchange.watched
@@ -113,7 +161,7 @@ def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndPr
             exchange.records[step, k, p] = new[watched.column[k]]
 
 
-@kernel
+@lean_kernel
 def step_rows(stencil: Stencil, fields: Pair, exchange: SourcesAndProbes, start: int, stop: int, tile: Tile) -> None:
     """Take the steps start..stop-1 on a tile. `fields` are those before an even step and before an odd one.
 
