@@ -1,4 +1,4 @@
-"""Measure latsim beside Kwant and Meep in one run, and print the tables of docs/performance.md.
+"""Measure latsim beside Kwant and Devito in one run, and print the tables of docs/performance.md.
 
 Only ratios carry over to another machine. The exit status is 1 if latsim and Kwant disagree. It needs a Unix.
 """
@@ -8,16 +8,17 @@ import os
 import platform
 import sys
 
-from benchmarks.alone import cores, memory, plane, scale, startup
-from benchmarks.beside_peers import AGREEMENT, guide, kwant, lattices, meep
+from benchmarks.alone import conductance, cores, memory, plane, scale, startup
+from benchmarks.beside_peers import AGREEMENT, disorder, guide, kwant, lattices, stepping
 
 
 def main() -> int:
-    tables = {table.__name__: table for table in (kwant, lattices, plane, guide, scale, memory, cores, meep, startup)}
+    every = kwant, lattices, guide, disorder, plane, scale, memory, cores, conductance, stepping, startup
+    tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
     parser.add_argument("--kwant-python", metavar="PATH", help="an interpreter that has Kwant")
-    parser.add_argument("--meep-python", metavar="PATH", help="an interpreter that has Meep")
+    parser.add_argument("--devito-python", metavar="PATH", help="an interpreter that has Devito")
     options = parser.parse_args(namespace=argparse.Namespace(agree=True))
     if unknown := [name for name in options.tables if name not in tables]:
         parser.error(f"there is no table {unknown[0]!r}; choose from {', '.join(tables)}")

@@ -34,6 +34,22 @@ _PLANES = [
     ("Two cracks a million sites apart", "apart", "square"),
     ("Two cracks a million sites apart", "apart", "triangular"),
 ]
+_ARRAY, _PLANE = "--spacing 5 --stagger 2 --omega 1.3 --beta-deg 20", "--count 1 --omega 1.2 --theta-deg 60"
+_FIRST_SOLVES = {
+    "`solve`, the paper's finite cracks": f"{_ARRAY} --length 5",
+    "Semi-infinite": f"{_ARRAY} --length inf",
+    "A million bonds long": f"{_ARRAY} --length 1000000",
+    "By `absorbing`": f"{_ARRAY} --length 5 --method absorbing",
+    "By `absorbing`, spacing 100": "--spacing 100 --stagger 37 --length 5 --omega 1.3 --beta-deg 20 --method absorbing",
+    "By `time-domain`": f"{_ARRAY} --length 5 --method time-domain",
+    "With damping": f"{_ARRAY} --length 5 --damping 0.01",
+    "Triangular lattice": f"{_ARRAY} --length 5 --lattice triangular",
+    "In-plane, with damping": f"{_ARRAY} --length 5 --lattice triangular:in-plane --damping 0.01",
+    "Honeycomb, semi-infinite": f"{_ARRAY} --length inf --lattice honeycomb",
+    "A bifurcated guide": "--width 10 --walls free --length inf --omega 1.2 --guided-mode 1",
+    "The open plane": f"{_PLANE} --length 20",
+    "The open plane, by `absorbing`": f"{_PLANE} --length 20 --method absorbing",
+}
 
 
 def plane(_: argparse.Namespace) -> Iterator[Row]:
@@ -80,8 +96,15 @@ def cores(_: argparse.Namespace) -> Iterator[Row]:
         yield geometry, f"`{method}`", f"{count:,}", as_time(one), as_time(two), f"{one / two:.2f}"
 
 
+def conductance(_: argparse.Namespace) -> Iterator[Row]:
+    yield "(N, M, Nb)", "Two cores", "Estimated error, of the intact conductance"
+    for geometry in (5, 2, 5), (20, 7, 40):
+        ours = run_ours("conductance", geometry=geometry, workers=2)
+        yield geometry, as_time(ours["seconds"]), f"{ours['error']:.0e}"
+
+
 def startup(_: argparse.Namespace) -> Iterator[Row]:
-    def seconds(*arguments: str, runs: int = 7) -> float:
+    def seconds(cache: str, *arguments: str, runs: int) -> float:
         times, environment = [], os.environ | {"NUMBA_CACHE_DIR": cache}
         for _ in range(runs):
             start = time.perf_counter()
@@ -90,12 +113,14 @@ def startup(_: argparse.Namespace) -> Iterator[Row]:
         return min(times)
 
     yield "Command", "First run", "Later runs", "Times the import"
-    solve = "-m", "latsim", "solve", "--spacing", "5", "--stagger", "2", "--omega", "1.3", "--beta-deg", "20"
-    with tempfile.TemporaryDirectory() as cache:
-        imports = seconds("-c", "import numba, scipy.sparse.linalg")
-        yield '`python -c "import numba, scipy.sparse.linalg"`', "", as_time(imports), ""
-        yield "`latsim --help`", "", as_time(helped := seconds("-m", "latsim", "--help")), f"{helped / imports:.2f}"
-    for extra in "--length 5", "--length 5 --method absorbing", "--length inf", "--length 5 --lattice triangular":
+
+    def with_empty_cache(*arguments: str) -> Row:
         with tempfile.TemporaryDirectory() as cache:
-            first, later = (seconds(*solve, *extra.split(), runs=runs) for runs in (1, 7))
-        yield f"`latsim solve ... {extra}`", as_time(first), as_time(later), f"{later / imports:.2f}"
+            imports = seconds(cache, "-c", "import numba, scipy.sparse.linalg", runs=3)
+            first, later = (seconds(cache, "-m", "latsim", *arguments, runs=runs) for runs in (1, 3))
+        return as_time(first), f"{first / imports:.2g}", as_time(later), f"{later / imports:.2f}"
+
+    yield "`latsim`", "First run", "Times the import", "Later runs", "Times the import"
+    yield "`--help`", *with_empty_cache("--help")
+    for title, options in _FIRST_SOLVES.items():
+        yield title, *with_empty_cache("solve", *options.split())

@@ -21,6 +21,13 @@ _LATTICES = {  # the highest frequency, a little below the top of branch 0
     "triangular, in-plane": 1.35,
     "square with diagonals, in-plane": 1.35,
 }
+_STEPPED: dict[str, dict[str, Any]] = {
+    "latsim, real": {},
+    "latsim, complex": {"phase": 0.3},
+    "latsim, complex, two threads": {"phase": 0.3, "workers": 2},
+    "latsim, real, triangular lattice": {"lattice": "triangular"},
+    "latsim, real, open plane": {"open_plane": True},
+}
 _KWANT_COLUMNS = "Solver", "A frequency", "Times faster", "Peak memory", "Largest difference in T"
 
 
@@ -84,3 +91,27 @@ def guide(options: argparse.Namespace) -> Iterator[Row]:
         ours = run_ours("guide", method=method, each_alone=each_alone, **problem)
         ratio, difference = _beside(options, ours, peer)
         yield f"`{method}`" + ", by `solve`" * each_alone, as_time(ours["seconds"]), ratio, as_peak(ours), difference
+
+
+def disorder(options: argparse.Namespace) -> Iterator[Row]:
+    """The whole scattering matrix of a period of 300 x 300 random masses. The total T is compared."""
+    yield "Solver", "To make the system", "The matrix", "Times faster", "Peak memory", "Difference in the total T"
+    problem = {"size": 300, "omega": 1.2, "phase": 0.3}
+    if peer := run_peer("kwant_disorder", options.kwant_python, **problem):
+        yield f"Kwant {peer['version']}", as_time(peer["making"]), as_time(peer["seconds"]), "", as_peak(peer), ""
+    ours = run_ours("disorder", **problem)
+    ratio, difference = _beside(options, ours, peer)
+    yield f"`{ours['method']}`", as_time(ours["making"]), as_time(ours["seconds"]), ratio, as_peak(ours), difference
+
+
+def stepping(options: argparse.Namespace) -> Iterator[Row]:
+    yield "Grid", "Solver", "Million sites a second", "Times Devito"
+    for rows, columns, steps in (5, 4000, 20_000), (2000, 2000, 320):
+        grid = {"rows": rows, "columns": columns, "steps": steps}
+        if peer := run_peer("devito", options.devito_python, **grid):
+            yield f"{rows} x {columns}", f"Devito {peer['version']}, real", f"{peer['rate'] / 1e6:,.0f}", ""
+        for title, arguments in _STEPPED.items():
+            if rows > 5 or not ("workers" in arguments or "open_plane" in arguments):
+                rate = run_ours("stepping", **grid, **arguments)["rate"]
+                ratio = f"{rate / peer['rate']:.2f}" if peer and not arguments else ""
+                yield f"{rows} x {columns}", title, f"{rate / 1e6:,.0f}", ratio

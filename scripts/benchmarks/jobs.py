@@ -8,7 +8,6 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -118,17 +117,52 @@ def repeated_solves(count: int, method: str) -> dict[str, Any]:
     return {"growth": peaks[-1] - peaks[0]}
 
 
-def stepping(rows: int, columns: int, steps: int, workers: int, phase: float = 0.3) -> dict[str, Any]:
+def stepping(
+    rows: int,
+    columns: int,
+    steps: int,
+    workers: int = 1,
+    phase: float = 0.0,
+    lattice: str = "square",
+    open_plane: bool = False,
+) -> dict[str, Any]:
     """Sites a second. The time of a short run is taken off, which removes the set-up."""
+    array = _cracks([rows, 2 if rows < 10 else 0, 5], lattice)
+    geometry, force = array.finite(1) if open_plane else array, latsim.PointForce(1.0, floquet_phase=phase)
 
-    def run(count: int) -> latsim.Simulation:
-        force, options = latsim.PointForce(1.0, floquet_phase=phase), {"extent": columns // 2 - 4, "layers": 0}
-        sizes: dict[str, Any] = {"steps": count, "energy_every": count, **options}
-        return latsim.simulate(_cracks([rows, 2 if rows < 10 else 0, 5]), force, workers=workers, **sizes)
+    def run(count: int) -> Any:
+        sizes: dict[str, Any] = {"steps": count, "energy_every": count, "extent": columns // 2 - 4, "layers": 0}
+        return latsim.simulate(geometry, force, workers=workers, **sizes)
 
     short = _best(lambda: run(steps // 10))[0]
     long, result = _best(lambda: run(steps + steps // 10))
     return {"rate": result.shape[0] * result.shape[1] * steps / (long - short)}
+
+
+def disorder(size: int, omega: float, phase: float) -> dict[str, Any]:
+    """Seconds to make a period of random masses, and for its whole scattering matrix. Nothing is found ready."""
+    sites, random = np.indices((size, size)).reshape(2, -1).T, np.random.default_rng(0)
+    first, *others = ((sites, random.uniform(0.9, 1.1, size**2)) for _ in range(4))
+
+    def make(masses: Any) -> latsim.DefectArray:
+        return latsim.DefectArray(spacing=size, masses=masses)
+
+    making, array = _best(lambda: make(first))
+    matrix, arrays = latsim.scattering_matrix(array, omega, phase), list(map(make, others))
+    seconds = _best(lambda: latsim.scattering_matrix(arrays.pop(), omega, phase), len(others))[0]
+    from_right, to_left = (
+        np.array([channel.side == side for channel in channels])
+        for side, channels in (("right", matrix.incoming), ("left", matrix.outgoing))
+    )
+    total = float(np.sum(np.abs(matrix.matrix[to_left][:, from_right]) ** 2))
+    return {"making": making, "seconds": seconds, "transmittance": total, "method": matrix.method, "inaccurate": 0}
+
+
+def conductance(geometry: list[int], workers: int) -> dict[str, Any]:
+    temperature = np.geomspace(0.01, 10, 30)
+    latsim.thermal_conductance(_cracks([4, 2, 5]), 1.0, tolerance=1e-2)
+    seconds, result = _best(lambda: latsim.thermal_conductance(_cracks(geometry), temperature, workers=workers), 2)
+    return {"seconds": seconds, "error": float(np.max(result.error_estimate * result.fraction / result.conductance))}
 
 
 def _plane(defects: str, lattice: str) -> latsim.Plane:
@@ -158,14 +192,6 @@ def open_plane(defects: str, lattice: str, field: bool) -> dict[str, Any]:
     seconds, solution = _best(solve)
     measured = {"seconds": seconds, "method": solution.method, "angles": _best(sweep_angles, 3)[0]}
     return measured | {"field": _best(lambda: solve().field(side, side[:, None]), 2)[0] - seconds if field else None}
-
-
-def bandwidth(threads: int) -> dict[str, Any]:
-    """Bytes a second for a += b on arrays far larger than the cache: the traffic of one leapfrog step."""
-    a, b = np.ones((2, threads, 20_000_000 // threads))
-    with ThreadPoolExecutor(threads) as pool:
-        seconds = _best(lambda: list(pool.map(lambda k: np.add(a[k], b[k], out=a[k]), range(threads))), 20)[0]
-    return {"rate": 3 * a.nbytes / seconds}
 
 
 if __name__ == "__main__":
