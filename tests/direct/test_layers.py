@@ -68,7 +68,7 @@ def test_the_estimate_of_a_thin_layer_is_its_true_error_in_the_amplitudes_or_pow
 
 
 @pytest.mark.parametrize("method", ["modal", "absorbing"])
-def test_superlu_and_the_banded_lu_agree(method, monkeypatch):
+def test_the_frontal_and_the_banded_lu_agree(method, monkeypatch):
     banded = latsim.solve(cracks(), WAVE, method)
     monkeypatch.setattr(lu, "WIDEST_BAND", 0)
     assert latsim.solve(cracks(), WAVE, method).opening() == pytest.approx(banded.opening(), abs=1e-13)

@@ -46,11 +46,11 @@ class LayeredStrip(NamedTuple):
 class LayeredSystem:
     """The factors of a strip with its layers, at one frequency and Floquet phase."""
 
-    def __init__(self, layered: LayeredStrip, factors: Factorised, slowest: float, tolerance: float) -> None:
-        self._strip, self._region_sites, self._cut_sites = layered
+    def __init__(self, layered: LayeredStrip, factors: Factorised, slowest: float) -> None:
+        self._strip, self._region_sites, self._cut_sites = layered.strip, layered.region_sites, layered.cut_sites
         self._inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self._cut_sites])
         self._first_read = int(np.concatenate([self._region_sites, *self._cut_sites]).min())
-        self._factors, self._slowest, self._tolerance = factors, slowest, tolerance
+        self._factors, self._slowest = factors, slowest
 
     def answer(self, driven: DrivenRegion) -> Answer:
         region, near = driven.region, driven.entrance
@@ -66,13 +66,9 @@ class LayeredSystem:
             sources[self._region_sites] = defect_sources(region.strip, driven.problem.omega, driven.phase, inside)
             at_cuts[far.side] = driven.problem.wave(far.x, far.y)
 
-        def read(unknown: Complexes) -> Answer:
-            outgoing = [unknown[sites] + rest for sites, rest in zip(self._cut_sites, at_cuts, strict=True)]
-            return self._judged(driven, sources, unknown, unknown[self._region_sites] + inside, outgoing)
-
-        answer = read(self._factors.solve(sources))
-        enough = answer.error < self._tolerance and answer.field_error < 3 * self._tolerance
-        return answer if enough else read(self._factors.refined(sources)[0])
+        unknown = self._factors.refined(sources)[0]
+        outgoing = [unknown[sites] + rest for sites, rest in zip(self._cut_sites, at_cuts, strict=True)]
+        return self._judged(driven, sources, unknown, unknown[self._region_sites] + inside, outgoing)
 
     def _judged(
         self, driven: DrivenRegion, sources: Complexes, unknown: Complexes, total: Complexes, outgoing: list[Complexes]

@@ -104,7 +104,7 @@ class AbsorbingSolver(DirectSolver):
         if self._eliminated:
             matrix = self._eliminated.closed(matrix, omega, driven.phase, layers)
         factors = Factorised(matrix, strip, omega)
-        return LayeredSystem(self._layered, factors, min(need.slowest for need in needs), self._tolerance)
+        return LayeredSystem(self._layered, factors, min(need.slowest for need in needs))
 
     def _layer(self, need: LayerRequirement, thickness: int) -> Layer:
         layer = need.layer(thickness, self._tolerance, self._profile)
