@@ -6,7 +6,7 @@ from scipy.linalg import toeplitz
 
 import latsim
 from latsim._lanes import WIDTH, lane_zeros, total
-from latsim.analytic.square.toeplitz import levinson
+from latsim.analytic.square.levinson import levinson
 
 PERIODS = [(5, 2), (1, 0), (1, 3), (4, 4), (6, -3), (3, -7), (4, 0)]
 
@@ -46,7 +46,7 @@ def test_levinson_solves_an_unsymmetric_system_in_each_lane():
     row, right = np.random.default_rng(0).normal(size=(2, 13, WIDTH, 2)) @ [1, 1j]
     given, work = lane_zeros(2, 13), lane_zeros(3, 7)
     given["real_parts"], given["imaginary_parts"] = np.real([row, right]), np.imag([row, right])
-    numba.njit(lambda a, b, c, d, e: total(levinson(a, b, c, d, e).real))(given[0], given[1, :7], *work)
+    numba.njit(lambda a, b, c, d, e: total(levinson(a, b, c, d, e).real))(given[0], given[1:, :7], work[:1], *work[1:])
     x = work[0]["real_parts"] + 1j * work[0]["imaginary_parts"]
     for lane in range(WIDTH):
         assert toeplitz(row[6::-1, lane], row[6:, lane]) @ x[:, lane] == pytest.approx(right[:7, lane])

@@ -6,16 +6,19 @@ Four frequencies are solved together, as `Lanes`.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from latsim._double_double import norm2, reciprocal
 from latsim._jit import helper, lean_kernel
-from latsim._lanes import WIDTH, Lanes, Places, gather, lane_zeros, lanes, run_from, scatter, total
+from latsim._lanes import WIDTH, Lanes, Places, gather, lane_zeros, lanes, scatter, total
 from latsim._types import EPS, Array, Complexes, Floats, Ints
+from latsim.analytic.square.levinson import dot, levinson
 from latsim.modes.square.solver import SquareBatch
 
+_SHARED_ENTRIES = 600
+"""Waves share one recursion while their vectors have no more entries than this, and so stay in the cache."""
 _DECAYED = 1e-25
 """Once its term is below this at every frequency, a mode adds nothing further along the crack."""
 _FLOOR = 1e-150
@@ -27,16 +30,24 @@ class Work(NamedTuple):
 
     kernel: Array
     """L(x) for x from length - 1 down to 1 - length, so that each row of the matrix is a slice."""
+    forward: Array
+    backward: Array
+    powers: Array
+    """z^-x of one mode."""
     incident: Array
+    """This and all that follow have a row for each of the waves that share the kernel."""
     opening: Array
     gradient: Array
     adjoint: Array
-    forward: Array
-    backward: Array
+    reflectance: Array
+    transmittance: Array
 
     @classmethod
     def empty(cls, length: int) -> "Work":
-        return cls(lane_zeros(2 * length - 1), *lane_zeros(6, length))
+        waves = 1 + _SHARED_ENTRIES // length
+        return cls(
+            lane_zeros(2 * length - 1), *lane_zeros(3, length), *lane_zeros(4, waves, length), *lane_zeros(2, waves)
+        )
 
 
 class _Waves(NamedTuple):
@@ -64,37 +75,6 @@ class Results(NamedTuple):
     """A row each, which has no columns if they are not wanted."""
     opening: Complexes
     """Likewise."""
-
-
-@helper
-def levinson(row: Array, right: Array, x: Array, forward: Array, backward: Array) -> Lanes:
-    """Solve T x = right for T[i, j] = row[n - 1 - i + j]. Returns the last pivot.
-
-    `forward` and `backward` become the first and the last column of the inverse of each leading block, times its pivot.
-    Unsigned indices spare the check for a negative one.
-    """
-    n = len(right)
-    pivot = lanes(row[n - 1])
-    inverse = reciprocal(pivot)
-    forward[0] = backward[n - 1] = lanes(1 + 0j)
-    x[0] = right[0] * inverse
-    for k in range(1, n):
-        start = n - 1 - k
-        below, above, missing = lanes(0j), lanes(0j), lanes(right[k])
-        for j in range(k):
-            below += row[np.uint64(start + j)] * forward[j]
-            above += row[np.uint64(n + j)] * backward[np.uint64(start + 1 + j)]
-            missing -= row[np.uint64(start + j)] * x[j]
-        below, above = below * inverse, above * inverse
-        pivot = pivot * (1 - below * above)
-        inverse = reciprocal(pivot)
-        missing *= inverse
-        forward[k] = backward[start] = x[k] = lanes(0j)
-        for j in range(k + 1):
-            f, b = lanes(forward[j]), lanes(backward[np.uint64(start + j)])
-            forward[j], b = f - below * b, b - above * f
-            backward[np.uint64(start + j)], x[j] = b, x[j] + missing * b
-    return pivot
 
 
 @helper
@@ -135,101 +115,127 @@ def _fill_kernel(batch: SquareBatch, points: Places, row: Array) -> Lanes:
 
 
 @helper
-def _radiate(batch: SquareBatch, waves: _Waves, places: Places, work: Work, results: Results) -> None:
-    """The amplitudes, R and T; and, reversed, the gradient of R / 2 with respect to the opening."""
-    n, count = len(work.opening), 2 * batch.period.waves
-    reflectance, transmittance = lanes(0.0), lanes(0.0)
-    points, incident = _taken(waves.point, places), gather(waves.mode, places)
-    incident_flux = gather(waves.roots["flux"], _taken(waves.root, places))
-    for i in range(n):
-        work.gradient[i] = lanes(0j)
-    for p in range(count):
-        mode = batch.roots[:, p]
-        share = gather(mode["flux"], points) / incident_flux
-        is_reflected, is_transmitted = share < 0, share > 0
-        propagates = is_reflected + is_transmitted
-        if not total(propagates):
-            continue
-        z, w = gather(mode["z"], points).hi, gather(mode["w"], points)
-        z = z * propagates + (1 - propagates)  # an evanescent wave could overflow
-        coupling, moment = _weight(batch, points, p) * ((w.hi - 1) + w.lo) * propagates, lanes(0j)
-        for i in range(n):
-            moment = (moment + work.opening[i]) * z
-        is_incident = 1 - (incident < p) - (incident > p)
-        amplitude = coupling * moment + is_incident
-        if results.amplitudes.shape[1]:
-            scatter(results.amplitudes[:, p], places, amplitude)
-        transmittance += is_transmitted * share * norm2(amplitude)
-        reflectance -= is_reflected * share * norm2(amplitude)
-        term = is_reflected * share * _conjugate(amplitude) * coupling
-        for i in range(n if total(is_reflected) else 0):
-            term *= z
-            work.gradient[i] += term
-    scatter(results.reflectance, places, reflectance)
-    scatter(results.transmittance, places, transmittance)
+def _taken(values: Ints, places: Any) -> Places:
+    return values[places[0]], values[places[1]], values[places[2]], values[places[3]]
 
 
 @helper
-def _rounding(work: Work, kernel_size: Lanes, pivot: Lanes) -> tuple[Lanes, Lanes]:
-    """The error of R, and the relative error of the opening.
+def _places(row: Ints) -> Places:
+    return row[0], row[1], row[2], row[3]
+
+
+@helper
+def _fill_powers(z: Lanes, first: Lanes, powers: Array) -> None:
+    """first * z^-x."""
+    for i in range(len(powers) - 1, -1, -1):
+        first *= z
+        powers[i] = first
+
+
+@helper
+def _radiate(batch: SquareBatch, waves: _Waves, turns: Ints, work: Work, results: Results) -> None:
+    """The amplitudes, R and T; and, reversed, the gradient of R / 2 with respect to the opening."""
+    n, points = len(work.powers), _taken(waves.point, turns[0])
+    for k in range(len(turns)):
+        work.reflectance[k] = work.transmittance[k] = lanes(0j)
+        for i in range(n):
+            work.gradient[k, i] = lanes(0j)
+    for p in range(2 * batch.period.waves):
+        mode = batch.roots[:, p]
+        flux = gather(mode["flux"], points)
+        propagates = (flux < 0) + (flux > 0)
+        if not total(propagates):
+            continue
+        z, w = gather(mode["z"], points).hi, gather(mode["w"], points)
+        coupling = _weight(batch, points, p) * ((w.hi - 1) + w.lo) * propagates
+        _fill_powers(z * propagates, coupling, work.powers)
+        for k in range(len(turns)):
+            share = flux / gather(waves.roots["flux"], _taken(waves.root, turns[k]))
+            incident = gather(waves.mode, _places(turns[k]))
+            is_incident = 1 - (incident < p) - (incident > p)
+            amplitude = dot(work.powers, work.opening[k]) + is_incident
+            if results.amplitudes.shape[1]:
+                scatter(results.amplitudes[:, p], _places(turns[k]), amplitude)
+            work.transmittance[k] += (share > 0) * share * norm2(amplitude)
+            work.reflectance[k] -= (share < 0) * share * norm2(amplitude)
+            weight, gradient = (share < 0) * share * _conjugate(amplitude), work.gradient[k]
+            for i in range(n if total(share < 0) else 0):
+                gradient[i] += weight * work.powers[np.uintp(n - 1 - i)]
+
+
+@helper
+def _squared_length(vector: Array) -> Lanes:
+    squares = lanes(1e-300)
+    for i in range(len(vector)):
+        squares += norm2(lanes(vector[i]))
+    return squares
+
+
+@helper
+def _rounding(work: Work, k: int, kernel_size: Lanes, pivot: Lanes) -> tuple[Lanes, Lanes]:
+    """For wave k: the error of R, and the relative error of the opening.
 
     The first column of the inverse, which the recursion leaves, shows a trapped mode that R does not feel.
     The transpose of a Toeplitz matrix is the matrix reversed, so the adjoint comes reversed too.
     """
-    n, effect = len(work.opening), lanes(0j)
-    adjoint, opening, residuals, first_column = lanes(0.0), lanes(1e-300), lanes(0.0), lanes(0.0)
+    n, effect, residuals = len(work.powers), lanes(0j), lanes(0.0)
     for i in range(n):
-        residual = lanes(work.incident[i])
-        for j in range(n):
-            residual -= work.kernel[np.uint64(n - 1 - i + j)] * work.opening[j]
-        effect += residual * work.adjoint[n - 1 - i]
-        adjoint += norm2(lanes(work.adjoint[i]))
-        opening += norm2(lanes(work.opening[i]))
+        residual = work.incident[k, i] - dot(work.kernel[n - 1 - i :], work.opening[k])
+        effect += residual * work.adjoint[k, n - 1 - i]
         residuals += norm2(residual)
-        first_column += norm2(lanes(work.forward[i]))
-    from_residual = math.sqrt(norm2(effect))
-    from_rounded_kernel = EPS * (1 + kernel_size) * math.sqrt(n * adjoint * opening)
-    in_opening = (EPS + math.sqrt(residuals / opening)) * math.sqrt(first_column / norm2(pivot))
-    return 2 * (from_residual + from_rounded_kernel), in_opening
+    opening, first_column = _squared_length(work.opening[k]), _squared_length(work.forward) / norm2(pivot)
+    from_rounded_kernel = EPS * (1 + kernel_size) * math.sqrt(n * _squared_length(work.adjoint[k]) * opening)
+    in_opening = (EPS + math.sqrt(residuals / opening)) * math.sqrt(first_column)
+    return 2 * (math.sqrt(norm2(effect)) + from_rounded_kernel), in_opening
 
 
 @helper
-def _taken(values: Ints, places: Places) -> Places:
-    return values[places[0]], values[places[1]], values[places[2]], values[places[3]]
-
-
-@lean_kernel
-def _solve(batch: SquareBatch, waves: _Waves, order: Ints, work: Work, results: Results) -> None:
-    n, last_points, kernel_size = len(work.opening), (-1, -1, -1, -1), lanes(0.0)
-    for first in range(0, len(order), WIDTH):
-        places = _taken(order, run_from(first, len(order)))
-        points, incident = _taken(waves.point, places), _taken(waves.root, places)
-        if points != last_points:
-            last_points, kernel_size = points, _fill_kernel(batch, points, work.kernel)
+def _solve_turns(batch: SquareBatch, waves: _Waves, turns: Ints, work: Work, results: Results) -> None:
+    """Each row of `turns` has a wave for each lane, and each lane stays at one point."""
+    count, kernel_size = len(turns), _fill_kernel(batch, _taken(waves.point, turns[0]), work.kernel)
+    for k in range(count):
+        incident = _taken(waves.root, turns[k])
         z, w = gather(waves.roots["z"], incident).hi, gather(waves.roots["w"], incident)
-        opening = _conjugate((1 - w.hi) - w.lo)  # 1 - 1 / w: that of the incident wave at x = 0
-        for i in range(n - 1, -1, -1):
-            opening *= _conjugate(z)
-            work.incident[i] = opening
-        levinson(work.kernel, work.incident, work.opening, work.forward, work.backward)
-        _radiate(batch, waves, places, work, results)
-        pivot = levinson(work.kernel, work.gradient, work.adjoint, work.forward, work.backward)
-        error, in_opening = _rounding(work, kernel_size, pivot)
+        at_tip = _conjugate((1 - w.hi) - w.lo)  # 1 - 1 / w: the opening of the incident wave at x = 0
+        _fill_powers(_conjugate(z), at_tip, work.incident[k])
+    levinson(work.kernel, work.incident[:count], work.opening, work.forward, work.backward)
+    _radiate(batch, waves, turns, work, results)
+    pivot = levinson(work.kernel, work.gradient[:count], work.adjoint, work.forward, work.backward)
+    for k in range(count):
+        places = _places(turns[k])
+        error, in_opening = _rounding(work, k, kernel_size, pivot)
+        scatter(results.reflectance, places, lanes(work.reflectance[k]).real)
+        scatter(results.transmittance, places, lanes(work.transmittance[k]).real)
         scatter(results.error, places, error)
         scatter(results.opening_error, places, in_opening)
         for i in range(results.opening.shape[1]):
-            scatter(results.opening[:, i], places, lanes(work.opening[i]))
+            scatter(results.opening[:, i], places, lanes(work.opening[k, i]))
 
 
-def _order(point: Ints) -> Ints:
-    """The waves in such an order that each lane keeps its point, and so its kernel, for as long as it can."""
+@lean_kernel
+def _solve(batch: SquareBatch, waves: _Waves, turns: Ints, work: Work, results: Results) -> None:
+    first = 0
+    for stop in range(1, len(turns) + 1):
+        is_full = stop == len(turns) or stop - first == len(work.opening)
+        if is_full or waves.point[turns[stop, 0]] != waves.point[turns[first, 0]]:
+            _solve_turns(batch, waves, turns[first:stop], work, results)
+            first = stop
+
+
+def _turns(point: Ints) -> Ints:
+    """The waves in rows of four, so that each lane keeps its point for as long as it can. Spare lanes repeat a wave."""
+    if not (point[1:] == point[:-1]).any():
+        return _in_fours(len(point))
     first = np.flatnonzero(np.diff(point, prepend=-1))
-    counts = np.diff(first, append=len(point))
-    by_lane = np.minimum(np.arange(len(first) + -len(first) % WIDTH), len(first) - 1).reshape(-1, WIDTH)
+    counts, by_lane = np.diff(first, append=len(point)), _in_fours(len(first))
     rounds = counts[by_lane].max(axis=1)
     turn = np.arange(rounds.sum()) - np.repeat(np.cumsum(rounds) - rounds, rounds)
     by_lane = np.repeat(by_lane, rounds, axis=0)
-    return np.asarray(first[by_lane] + np.minimum(turn[:, None], counts[by_lane] - 1)).ravel()
+    return np.asarray(first[by_lane] + np.minimum(turn[:, None], counts[by_lane] - 1))
+
+
+def _in_fours(count: int) -> Ints:
+    return np.minimum(np.arange(count + -count % WIDTH), count - 1).reshape(-1, WIDTH)
 
 
 def solve_cracks(batch: SquareBatch, point: Ints, incident: Ints, work: Work, *, amplitudes: bool) -> Results:
@@ -237,8 +243,8 @@ def solve_cracks(batch: SquareBatch, point: Ints, incident: Ints, work: Work, *,
     count, modes = len(point), batch.roots.shape[1]
     reflectance, transmittance, error, opening_error = np.empty((4, count))
     by_mode = np.zeros((count, modes if amplitudes else 0), complex)
-    opening = np.empty((count, len(work.opening) if count == 1 else 0), complex)
+    opening = np.empty((count, len(work.powers) if count == 1 else 0), complex)
     results = Results(reflectance, transmittance, error, opening_error, by_mode, opening)
     waves = _Waves(point, incident.astype(float), point * modes + incident, batch.roots.reshape(-1))
-    _solve(batch, waves, _order(point) if (point[1:] == point[:-1]).any() else np.arange(count), work, results)
+    _solve(batch, waves, _turns(point), work, results)
     return results
