@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.modes.batch import IncidentProblem
+from latsim.modes.batch import ChannelTable, IncidentProblem
 
 
 class Field(Protocol):
@@ -119,21 +119,32 @@ class Answer(NamedTuple):
 class Scattering(NamedTuple):
     """What becomes of each of several incident channels, at several frequencies and Floquet phases.
 
-    Entry k is the channel `incident[k]` at the point `point[k]`. The other arrays have a row for each entry, and
-    a column for each channel in the order of `Channels`.
+    Entry k is the channel `incident[k]` at the point `point[k]`. The properties are those of `ChannelTable`, with a row
+    for each entry.
     """
 
     point: Ints
     incident: Ints
     spectrum: Spectrum
-    bloch_x: Complexes
-    """exp(i kx) of each channel."""
-    bloch_y: Complexes
-    """exp(i ky) of each channel."""
-    flux: Floats
-    """The power of each channel toward +x at unit amplitude; 0 for an evanescent one."""
-    sample: Complexes
-    """As in `ChannelTable`."""
+    table: ChannelTable
+    row: Ints
+    """That of each entry in the table."""
+
+    @property
+    def bloch_x(self) -> Complexes:
+        return self.table.bloch_x[self.row]
+
+    @property
+    def bloch_y(self) -> Complexes:
+        return self.table.bloch_y[self.row]
+
+    @property
+    def flux(self) -> Floats:
+        return self.table.flux[self.row]
+
+    @property
+    def sample(self) -> Complexes:
+        return self.table.sample[self.row]
 
     @property
     def specular(self) -> Complexes:

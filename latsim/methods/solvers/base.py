@@ -93,8 +93,7 @@ class Solver(ABC):
             arrives = np.arange(self.channel_count) == batch.points["incident"][:, None]
         point, incident = np.nonzero(arrives & found[:, None])
         spectrum = self.solve_channels(batch, point.copy(), incident.copy())
-        rows = table.bloch_x[point], table.bloch_y[point], table.flux[point], table.sample[point]
-        return Scattering(first + point, incident, spectrum, *rows)
+        return Scattering(first + point, incident, spectrum, table, point)
 
     def spectra_with_amplitudes(self, waves: Waves) -> Iterator[tuple[slice, ModeBatch, Spectrum]]:
         """Solve for every wave, a block at a time: which waves they are, their modes, and their results."""
