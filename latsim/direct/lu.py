@@ -1,22 +1,23 @@
 """Sparse LU: a band for narrow strips, dense fronts for wide ones."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from latsim._jit import lean_kernel
-from latsim._types import Bools, Complexes
+from latsim._types import Bools, Complexes, Ints
 from latsim.direct.assembly import Entries, entry_count, residual
 from latsim.direct.banded import BandLU
 from latsim.direct.strip import WIDEST_BAND, Strip
 
 if TYPE_CHECKING:
     from latsim.direct.frontal.fronts import Fronts
+    from latsim.direct.frontal.lu import FrontalLU
 
-_Solve = Callable[[Complexes, int], Complexes]
 
+_SIDES_AT_ONCE = 24
+"""With more, turning them from rows into columns overflows the cache."""
 _LARGEST_ROOT = 2.1
 """Up to this multiple of the cuts, a larger root costs less than it saves by making all other fronts real."""
 
@@ -55,15 +56,14 @@ def _kept_for_root(matrix: Entries, strip: Strip) -> Bools:
     return with_complex if with_complex.sum() <= _LARGEST_ROOT * at_cuts.sum() else at_cuts
 
 
-def _frontal(matrix: Entries, strip: Strip, shift: complex) -> _Solve:
+def _frontal(matrix: Entries, strip: Strip, shift: complex, short_cuts: bool) -> "FrontalLU":
     from latsim.direct.frontal.lu import FrontalLU
 
     known = _FRONTS.setdefault(strip, {})
     key = len(matrix.values), int(np.count_nonzero(matrix.values[: entry_count(strip)].imag))
     if key not in known:
         known[key] = strip_fronts(matrix, strip, _kept_for_root(matrix, strip))
-    factors = FrontalLU(known[key], *matrix, shift)
-    return lambda right, _: factors.solve(np.atleast_2d(right).T).T.reshape(right.shape)
+    return FrontalLU(known[key], *matrix, shift, short_cuts=short_cuts)
 
 
 class Factorised:
@@ -71,24 +71,36 @@ class Factorised:
 
     The factors, but not the equations that refinement solves, have a trace of damping. A trapped mode then
     leaves no zero pivot, and rounding errors do not excite it. Where the field is not kept the trace can be
-    far smaller, since a trapped mode does not show outside.
+    far smaller, since a trapped mode does not show outside; and the fronts take no short cuts, since many
+    right sides follow and refining them all is dear.
     """
 
     def __init__(self, matrix: Entries, strip: Strip, omega: complex, *, keeps_field: bool = True) -> None:
         self._matrix = matrix
         width = _bandwidth(matrix)
         shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / strip.geometry.lattice.frequency_unit, 1)
-        if width <= WIDEST_BAND:
-            self._solve: _Solve = BandLU(matrix, len(strip), width, shift).solve
-        else:
-            self._solve = _frontal(matrix, strip, shift)
+        is_narrow = width <= WIDEST_BAND
+        self._factors = (
+            BandLU(matrix, len(strip), width, shift) if is_narrow else _frontal(matrix, strip, shift, keeps_field)
+        )
 
     def solve(self, right: Complexes, first: int = 0) -> Complexes:
         """For one right side, or several as rows.
 
         If one right side is 0 before the unknown `first`, and the solution is not wanted there, that work is spared.
         """
-        return self._solve(right, first)
+        if isinstance(self._factors, BandLU):
+            return self._factors.solve(right, first)
+        rows, solutions = np.atleast_2d(right), np.empty(right.shape, complex)
+        for start in range(0, len(rows), _SIDES_AT_ONCE):
+            some = slice(start, start + _SIDES_AT_ONCE)
+            np.atleast_2d(solutions)[some] = self._factors.solve(np.ascontiguousarray(rows[some].T)).T
+        return solutions
+
+    def solve_at_cuts(self, unknowns: Ints, right: Complexes) -> Complexes | None:
+        """For rows of right sides on these unknowns alone, their solutions there; None if that saves nothing."""
+        in_root = None if isinstance(self._factors, BandLU) else self._factors.solve_in_root(unknowns, right.T)
+        return None if in_root is None else in_root.T
 
     def residual(self, x: Complexes, right: Complexes) -> Complexes:
         """right - matrix @ x."""

@@ -44,4 +44,4 @@ class Modal(Method):
     def solver(self, geometry: StripGeometry) -> Solver:
         from latsim.methods.solvers.modal import ModalSolver
 
-        return ModalSolver(geometry)
+        return ModalSolver(geometry, self.tolerance)

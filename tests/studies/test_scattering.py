@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -90,3 +91,14 @@ def test_where_double_precision_is_too_little_auto_takes_more_and_modal_warns():
 @pytest.mark.parametrize(("spacing", "lines"), [(5, 9), (60, 2)])
 def test_it_prints_as_a_short_table(spacing, lines):
     assert len(repr(latsim.scattering_matrix(cracks(spacing), 1.3, 0)).splitlines()) == lines
+
+
+@pytest.mark.parametrize("tolerance", [1e-10, 3e-13])
+def test_the_matrix_of_a_wide_strip_from_its_cuts_alone_is_that_of_the_greens_function(tolerance):
+    random = np.random.default_rng(0)
+    sites = np.stack([random.integers(0, 12, 48), np.arange(48)], axis=1)
+    array = latsim.DefectArray(spacing=48, stagger=5, masses=(sites, random.uniform(0.5, 2, 48)))
+    with warnings.catch_warnings(action="ignore", category=latsim.AccuracyWarning):
+        direct = latsim.scattering_matrix(array, 1.2, 0.3, latsim.Modal(tolerance=tolerance))
+    exact = latsim.scattering_matrix(array, 1.2, 0.3, "green")
+    assert np.abs(direct.matrix - exact.matrix).max() < direct.error_estimate < 10 * tolerance

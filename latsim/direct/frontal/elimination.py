@@ -135,7 +135,7 @@ def _assemble(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work: _Work
         local[border[k]] = own + k
     for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
         front[local[fronts.rows[k]] * size + local[fronts.columns[k]]] += kind.entries[fronts.entries[k]]
-    is_plain = True
+    is_plain = factors.is_plain[f]
     for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
         i, j = local[fronts.rows[k]], local[fronts.columns[k]]
         is_plain &= front[i * size + j] == front[j * size + i]
@@ -226,7 +226,9 @@ def _eliminate(
         factors.first[f + 1] = factors.first[f] + room * keeps_factors
 
 
-def _run(fronts: Fronts, values: Complexes, shift: complex, everywhere: bool, keeps: bool) -> tuple[Factors, _Work]:
+def _run(
+    fronts: Fronts, values: Complexes, shift: complex, *, keeps: bool, everywhere: bool = False, short_cuts: bool = True
+) -> tuple[Factors, _Work]:
     own, border, count = fronts.own_sizes, fronts.border_sizes, len(fronts.children)
     is_real = np.zeros(count, bool)
     if not everywhere:
@@ -234,7 +236,7 @@ def _run(fronts: Fronts, values: Complexes, shift: complex, everywhere: bool, ke
     room = own * (own + 2 * border) // (1 + is_real) + 1  # what plain fronts leave unused is never touched
     kept = Numbers.of(np.empty(int(room.sum() if keeps else room.max()) + 1, complex))
     pivots = np.zeros(len(fronts.order) + 1, LAPACK_INTEGER)
-    factors = Factors(kept, pivots, np.zeros(count + 1, np.int64), is_real, np.zeros(count, bool))
+    factors = Factors(kept, pivots, np.zeros(count + 1, np.int64), is_real, np.full(count, short_cuts))
     largest = int(np.max(own + border))
     work = _Work(
         front=Numbers.of(np.empty(largest**2 + 1, complex)),
@@ -255,12 +257,15 @@ def _run(fronts: Fronts, values: Complexes, shift: complex, everywhere: bool, ke
     return factors, work
 
 
-def eliminate(fronts: Fronts, values: Complexes, shift: complex, *, everywhere: bool = False) -> Factors:
-    """The factors of the matrix with these entries, plus `shift` on the diagonal of its complex fronts or of all."""
-    return _run(fronts, values, shift, everywhere, keeps=True)[0]
+def eliminate(fronts: Fronts, values: Complexes, shift: complex, *, everywhere: bool, short_cuts: bool) -> Factors:
+    """The factors of the matrix with these entries, plus `shift` on the diagonal of its complex fronts or of all.
+
+    With no short cuts no front is plain, which rounds a few times less and takes nearly twice the memory.
+    """
+    return _run(fronts, values, shift, keeps=True, everywhere=everywhere, short_cuts=short_cuts)[0]
 
 
 def schur_complement(fronts: Fronts, values: Complexes) -> tuple[Complexes, float]:
     """What is left of the matrix on the unknowns of the root, and the largest element on the way there."""
-    work, size = _run(fronts, values, 0, everywhere=False, keeps=False)[1], fronts.own_sizes[-1]
+    work, size = _run(fronts, values, 0, keeps=False)[1], fronts.own_sizes[-1]
     return work.front.complexes[: size * size].reshape(size, size), float(np.sqrt(work.largest[0]))

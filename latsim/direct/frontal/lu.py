@@ -14,7 +14,7 @@ from latsim._types import Complexes, Ints
 from latsim.direct.assembly import Entries, residual
 from latsim.direct.frontal.elimination import Factors, eliminate
 from latsim.direct.frontal.fronts import Fronts
-from latsim.direct.frontal.substitution import substitute
+from latsim.direct.frontal.substitution import substitute, substitute_in_root
 
 _ACCURATE = 1e-9
 """A solution is refined until it solves equations within this share of the true ones. Callers refine further."""
@@ -26,14 +26,22 @@ _LEAST_GAIN = 4
 
 class FrontalLU:
     def __init__(
-        self, fronts: Fronts, rows: Ints, columns: Ints, values: Complexes, shift: complex, unit: float = 1
+        self,
+        fronts: Fronts,
+        rows: Ints,
+        columns: Ints,
+        values: Complexes,
+        shift: complex,
+        unit: float = 1,
+        *,
+        short_cuts: bool = True,
     ) -> None:
         """For the matrix with these entries and `shift` on its diagonal. `unit` is the size of a usual entry."""
         self._fronts, self._values, self._shift, self._unit = fronts, values, shift, unit
         self._matrix = Entries(rows, columns, values)
         self._is_proven = False
         self._untried_dampings = [_DAMPING * unit]
-        self._factors: Factors | None = eliminate(fronts, values, shift)
+        self._factors: Factors | None = eliminate(fronts, values, shift, everywhere=False, short_cuts=short_cuts)
         self._pivoted: sparse.linalg.SuperLU | None = None
 
     def solve(self, right: Complexes) -> Complexes:
@@ -46,8 +54,14 @@ class FrontalLU:
             self._factors = None
             if self._untried_dampings:
                 damped = self._shift + 1j * self._untried_dampings.pop()
-                self._factors = eliminate(self._fronts, self._values, damped, everywhere=True)
+                self._factors = eliminate(self._fronts, self._values, damped, everywhere=True, short_cuts=True)
         return self._by_superlu(right)
+
+    def solve_in_root(self, unknowns: Ints, right: Complexes) -> Complexes | None:
+        """`substitute_in_root`, once the factors are proven."""
+        if self._factors is None or not self._is_proven:
+            return None
+        return substitute_in_root(self._fronts, self._factors, unknowns, right)
 
     def _residual(self, x: Complexes, right: Complexes) -> Complexes:
         return residual(self._matrix, np.ascontiguousarray(x), np.ascontiguousarray(right - self._shift * x))

@@ -6,7 +6,7 @@ A real front sees each complex column as two real ones.
 import numpy as np
 
 from latsim._jit import helper, lean_kernel
-from latsim._types import Array, Complexes
+from latsim._types import Array, Complexes, Ints
 from latsim.direct.frontal.blocks import SUBTRACT, SUBTRACT_TRANSPOSED, Block, Pivoted, Scratch, copy, divide, multiply
 from latsim.direct.frontal.elimination import Factors, Numbers
 from latsim.direct.frontal.fronts import Fronts
@@ -72,3 +72,24 @@ def substitute(fronts: Fronts, factors: Factors, right: Complexes) -> Complexes:
     gathered = np.empty(int(np.max(fronts.own_sizes + fronts.border_sizes)) * count + 1, complex)
     _substitute(fronts, factors, Numbers.of(x.reshape(-1)), count, Numbers.of(gathered), Scratch.new())
     return x.take(fronts.place, axis=0)
+
+
+def substitute_in_root(fronts: Fronts, factors: Factors, unknowns: Ints, right: Complexes) -> Complexes | None:
+    """For right sides that are 0 but for these unknowns, and only for them. None unless they all lie in the root."""
+    start, size = fronts.first[-2], fronts.first[-1] - fronts.first[-2]
+    rows, everyone = fronts.place[unknowns] - start, np.arange(size)
+    if (rows < 0).any():
+        return None
+    root = fronts._replace(
+        order=everyone,
+        place=everyone.astype(np.int32),
+        first=fronts.first[-2:] - start,
+        children=fronts.children[-1:],
+        first_border=fronts.first_border[-2:],
+    )
+    of_root = Factors(
+        factors.values, factors.pivots[start:], factors.first[-2:], factors.is_real[-1:], factors.is_plain[-1:]
+    )
+    whole = np.zeros((size, right.shape[1]), complex)
+    whole[rows] = right
+    return np.asarray(substitute(root, of_root, whole)[rows])

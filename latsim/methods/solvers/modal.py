@@ -1,6 +1,7 @@
 """The strip closed by exact radiation conditions: outside each cut the field is a sum of outgoing waves."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -9,8 +10,10 @@ from latsim._types import Complexes
 from latsim.direct.assembly import Entries, defect_sources
 from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion
+from latsim.direct.strip import WIDEST_BAND
 from latsim.errors import Status
 from latsim.methods.solvers.direct import DirectSolver, group_size
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import ModeBatch
 from latsim.results.answer import TRAPPED, Answer, Spectrum, imbalance, power_error
 
@@ -18,11 +21,25 @@ _WORTH_REFINING = 1e-12
 """Many channels are refined only if their amplitudes are off by more than this, as that doubles their cost."""
 
 
+_MOST_UNEVEN = 4
+"""The error of a mixture of many channels bounds that of each. The estimate takes off at most this factor."""
+
 _WIDEST_TOGETHER = 64
 """Displacements at a cut. With more, the ports' own work hides what it costs to set them up one by one."""
 
 
+def _mixture(driven_regions: list[DrivenRegion]) -> Complexes:
+    """Weights for the channels, at one power and random phases. The error of their sum stands for that of each."""
+    flux = np.array([driven.incident_flux for driven in driven_regions])
+    return np.asarray(np.exp(2j * np.pi * np.random.default_rng(0).random(len(flux))) * np.sqrt(flux[0] / flux))
+
+
 class ModalSolver(DirectSolver):
+    def __init__(self, geometry: StripGeometry, tolerance: float = 0.0) -> None:
+        """With no tolerance every solution is refined."""
+        super().__init__(geometry)
+        self._tolerance = tolerance
+
     def solve_driven(self, driven: DrivenRegion) -> Answer:
         factors = Factorised(self._matrix(driven), self.region.strip, driven.problem.omega)
         sources, background = self._sources(driven)
@@ -59,31 +76,61 @@ class ModalSolver(DirectSolver):
         factors = Factorised(
             self._matrix(driven_regions[0]), self.region.strip, driven_regions[0].problem.omega, keeps_field=False
         )
+        if (spectrum := self._from_cuts_alone(driven_regions, factors)) is not None:
+            return spectrum
         spectrum, size = Spectrum.empty(len(driven_regions), self.channel_count), group_size(len(self.region.strip))
         for first in range(0, len(driven_regions), size):
             group = slice(first, first + size)
             spectrum.put(group, self._solve_group(driven_regions[group], factors))
         return spectrum
 
+    def _from_cuts_alone(self, driven_regions: list[DrivenRegion], factors: Factorised) -> Spectrum | None:
+        """The total field is driven at one cut and read at both, so a wide strip needs its inside for no channel.
+
+        One mixture of them is solved in full, to find the error. None if that is too large, or the inside absorbs.
+        """
+        first, cuts = driven_regions[0], self.region.cuts
+        if self.geometry.lossy or first.damped or self.geometry.period.bandwidth <= WIDEST_BAND:
+            return None
+        at_cuts, sources = np.concatenate([cut.inner for cut in cuts]), np.zeros(len(self.region.strip), complex)
+        right_sides, mixture = (
+            np.array([self._pull(driven)[at_cuts] for driven in driven_regions]),
+            _mixture(driven_regions),
+        )
+        sources[at_cuts] = mixture @ right_sides
+        mixed, correction = factors.refined(sources)
+        if (totals := factors.solve_at_cuts(at_cuts, right_sides)) is None:
+            return None
+        noise = correction + factors.solve(first.rounding_forces(mixed))
+        noise[at_cuts] += mixed[at_cuts] - mixture @ totals
+        amplitude_error = first.outgoing_size(noise) / min(_MOST_UNEVEN, len(driven_regions) ** 0.25)
+        if not power_error(amplitude_error, 1) < 0.75 * self._tolerance:
+            return None
+
+        def spread(total: Complexes) -> Complexes:
+            sources[at_cuts] = total
+            return sources
+
+        return self._spectrum(driven_regions, map(spread, totals), amplitude_error)
+
     def _solve_group(self, driven_regions: list[DrivenRegion], factors: Factorised) -> Spectrum:
-        """The error of a mixture of the channels, each at unit power and a random phase, stands for that of each."""
         sources, backgrounds = zip(*map(self._sources, driven_regions), strict=True)
         right_sides = np.array(sources)
         unknowns = factors.solve(right_sides)
 
-        first, flux = driven_regions[0], np.array([driven.incident_flux for driven in driven_regions])
-        phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(driven_regions)))
-        mixture = phases * np.sqrt(first.incident_flux / flux)
+        first, mixture = driven_regions[0], _mixture(driven_regions)
         correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
         if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(driven_regions)):
             unknowns += factors.correction(unknowns, right_sides)
             correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
         noise = correction + factors.solve(first.rounding_forces(mixture @ unknowns))
-        amplitude_error = first.outgoing_size(noise)
+        return self._spectrum(driven_regions, map(np.add, unknowns, backgrounds), first.outgoing_size(noise))
 
-        orders, absorptance = [], []
-        for driven, unknown, background in zip(driven_regions, unknowns, backgrounds, strict=True):
-            total = unknown + background
+    def _spectrum(
+        self, driven_regions: list[DrivenRegion], totals: Iterable[Complexes], amplitude_error: float
+    ) -> Spectrum:
+        first, orders, absorptance = driven_regions[0], [], []
+        for driven, total in zip(driven_regions, totals, strict=True):
             orders.append(driven.orders(driven.amplitudes(total)))
             absorptance.append(driven.absorptance(total))
         channel_flux = first.problem.channels.flux
@@ -103,10 +150,13 @@ class ModalSolver(DirectSolver):
         if not self.geometry.has_ducts:
             incident = driven.problem.wave(strip.x, strip.y)
             return defect_sources(strip, driven.problem.omega, driven.phase, incident), incident
-        # The incident wave is no wave of the intact lattice, so the unknown is the total field.
-        port, sources = driven.ports[driven.entrance], np.zeros(len(strip), complex)
+        return self._pull(driven), 0.0  # the incident wave is no wave of the intact lattice
+
+    def _pull(self, driven: DrivenRegion) -> Complexes:
+        """The right side for the total field."""
+        port, sources = driven.ports[driven.entrance], np.zeros(len(self.region.strip), complex)
         sources[port.cut.inner] = -port.returning_pull(driven.arriving)
-        return sources, 0.0
+        return sources
 
     def _ill_conditioned(self, driven: DrivenRegion, amplitude_error: float) -> bool:
         return driven.problem.ill_conditioned or amplitude_error > self.region.usual_rounding
