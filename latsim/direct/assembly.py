@@ -1,40 +1,14 @@
 """The matrix of the lattice equation on a strip: omega^2 m u + sum over springs of k e e^T (u' - u)."""
 
 import functools
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from latsim._jit import kernel
-from latsim._types import Array, Bools, Complexes, Floats, Ints
+from latsim._types import Array, Bools, Complexes, Floats
+from latsim.direct.matrix import Entries
 from latsim.direct.strip import Bonds, Strip
-
-
-class BlockPlaces(NamedTuple):
-    """Of the entries of some dense blocks, one block after another."""
-
-    rows: Ints
-    columns: Ints
-
-    @classmethod
-    def of(cls, displacements: Sequence[Ints]) -> "BlockPlaces":
-        """For a block on each of these sets."""
-        rows = np.concatenate([np.repeat(each, len(each)) for each in displacements])
-        return cls(rows, np.concatenate([np.tile(each, len(each)) for each in displacements]))
-
-
-class Entries(NamedTuple):
-    """A sparse matrix as a list of entries; those at one place add up."""
-
-    rows: Ints
-    columns: Ints
-    values: Complexes
-
-    def with_blocks(self, places: BlockPlaces, blocks: Sequence[Complexes]) -> "Entries":
-        """With some dense blocks added."""
-        values = np.concatenate([self.values, *blocks], axis=None)
-        return Entries(np.concatenate([self.rows, places.rows]), np.concatenate([self.columns, places.columns]), values)
 
 
 class _BlochFactors(NamedTuple):
@@ -52,12 +26,6 @@ def _bloch_factors(most_turns: int, phase: complex) -> _BlochFactors:
     return _BlochFactors(np.exp(exponent), np.exp(-exponent))
 
 
-def entry_count(strip: Strip) -> int:
-    """Of `helmholtz`."""
-    components = strip.geometry.lattice.components
-    return components * (len(strip) + 2 * components * len(strip.bonds.start))
-
-
 def helmholtz(strip: Strip, omega: complex, phase: complex, sigma: Floats | None = None) -> Entries:
     """With free ends, and with omega^2 + i sigma in each cell. The row of a pinned site is u = 0."""
     lattice = strip.geometry.lattice
@@ -71,12 +39,12 @@ def helmholtz(strip: Strip, omega: complex, phase: complex, sigma: Floats | None
 @kernel
 def _assemble(
     bonds: Bonds, direction: Floats, inertia: Complexes, pinned: Bools, bloch: _BlochFactors
-) -> tuple[Ints, Ints, Complexes]:
+) -> tuple[Array, Array, Complexes]:
     """First a block for each site, and then two for each bond."""
     components = direction.shape[1]
     on_site = len(inertia) * components
     count = on_site + 2 * len(bonds.start) * components * components
-    rows, columns, values = np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count, np.complex128)
+    rows, columns, values = np.empty(count, np.int32), np.empty(count, np.int32), np.zeros(count, np.complex128)
     at = on_site
     for k in range(len(bonds.start)):
         start, end, spring = bonds.start[k] * components, bonds.end[k] * components, bonds.spring[k]
@@ -144,12 +112,3 @@ def _sources(
                 if pinned[i]:
                     right[i] = -incident[i]
     return right
-
-
-@kernel
-def residual(matrix: Entries, x: Complexes, right: Complexes) -> Complexes:
-    """right - matrix @ x."""
-    left = right.copy()
-    for k in range(len(matrix.values)):
-        left[matrix.rows[k]] -= matrix.values[k] * x[matrix.columns[k]]
-    return left

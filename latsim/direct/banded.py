@@ -2,6 +2,7 @@
 
 It is LAPACK's algorithm, which for a band so narrow spends most of its time in calls. Column j lies in the lanes of the
 group j // 4. Each row holds the groups from that of its first entry on, with room for what pivoting adds.
+The shifts and masks below are that division and its remainder.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from latsim._double_double import norm2, reciprocal
 from latsim._jit import helper, lean_kernel
 from latsim._lanes import WIDTH, LaneArray, lanes, total
 from latsim._types import Complexes, Ints
-from latsim.direct.assembly import Entries
+from latsim.direct.matrix import Matrix
 
 
 class Band(NamedTuple):
@@ -47,14 +48,22 @@ def _add(rows: LaneArray, group: int, lane: int, value: complex) -> None:
     rows.parts[np.uintp(2 * WIDTH * group + lane + WIDTH)] += value.imag
 
 
+@helper
+def _add_at(band: Band, row: int, column: int, value: complex) -> None:
+    _add(band.rows, _origin(band, row) + (column >> 2), column & 3, value)
+
+
 @lean_kernel
-def _factorise(matrix: Entries, shift: complex, band: Band) -> None:
+def _factorise(matrix: Matrix, shift: complex, band: Band) -> None:
     size, rows, groups, last = len(band.pivots), band.rows, band.rows.groups, 0
-    for k in range(len(matrix.values)):
-        column = matrix.columns[k]
-        _add(rows, _origin(band, matrix.rows[k]) + (column >> 2), column & 3, matrix.values[k])
+    for k in range(len(matrix.entries.values)):
+        _add_at(band, matrix.entries.rows[k], matrix.entries.columns[k], matrix.entries.values[k])
+    for unknowns, block in matrix.blocks:
+        for i in range(len(unknowns)):
+            for j in range(len(unknowns)):
+                _add_at(band, unknowns[i], unknowns[j], block[i, j])
     for k in range(size):
-        _add(rows, _origin(band, k) + (k >> 2), k & 3, shift)
+        _add_at(band, k, k, shift)
 
     for k in range(size):
         group, column, below = k >> 2, band.multipliers[k], min(band.width, size - 1 - k)
@@ -104,7 +113,7 @@ def _solve(band: Band, right_sides: Complexes, first: int, known: LaneArray) -> 
 
 
 class BandLU:
-    def __init__(self, matrix: Entries, size: int, width: int, shift: complex) -> None:
+    def __init__(self, matrix: Matrix, size: int, width: int, shift: complex) -> None:
         """For the matrix with `shift` added on its diagonal."""
         groups, (pivots, last_column) = 3 * width // WIDTH + 2, np.empty((2, size), np.int64)
         multipliers = np.empty((size, width + 1), complex)

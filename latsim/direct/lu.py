@@ -5,10 +5,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from latsim._jit import lean_kernel
 from latsim._types import Bools, Complexes, Ints
-from latsim.direct.assembly import Entries, entry_count, residual
 from latsim.direct.banded import BandLU
+from latsim.direct.matrix import Entries, Matrix, bandwidth
 from latsim.direct.strip import WIDEST_BAND, Strip
 
 if TYPE_CHECKING:
@@ -21,17 +20,8 @@ _SIDES_AT_ONCE = 24
 _LARGEST_ROOT = 2.1
 """Up to this multiple of the cuts, a larger root costs less than it saves by making all other fronts real."""
 
-_FRONTS: "WeakKeyDictionary[Strip, dict[tuple[int, int], Fronts]]" = WeakKeyDictionary()
-"""A strip's matrices have their entries in the same places at every frequency. So its fronts are kept, by the number of
-entries and by how many of the lattice's own are complex."""
-
-
-@lean_kernel
-def _bandwidth(matrix: Entries) -> int:
-    width = 0
-    for k in range(len(matrix.values)):
-        width = max(width, abs(matrix.rows[k] - matrix.columns[k]))
-    return width
+_FRONTS: "WeakKeyDictionary[Strip, dict[bytes, Fronts]]" = WeakKeyDictionary()
+"""A strip's matrices have their entries in the same places at every frequency, so its fronts are kept, by root."""
 
 
 def strip_fronts(matrix: Entries, strip: Strip, is_last: Bools) -> "Fronts":
@@ -41,29 +31,28 @@ def strip_fronts(matrix: Entries, strip: Strip, is_last: Bools) -> "Fronts":
     lattice = strip.geometry.lattice
     x, y = (np.repeat(each, lattice.branches) for each in (strip.x, strip.y))
     steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
-    # An entry that is 0 elsewhere is so at every frequency, as that of a broken spring is.
-    kept = np.flatnonzero((matrix.values != 0) | (matrix.rows == matrix.columns) | is_last[matrix.rows])
+    # An entry that is 0 off the diagonal is so at every frequency, as that of a broken spring is.
+    kept = np.flatnonzero((matrix.values != 0) | (matrix.rows == matrix.columns))
     fronts = fronts_of(matrix.rows[kept], matrix.columns[kept], x, y, steps, is_last)
     return fronts._replace(entries=kept[fronts.entries].astype(np.int32))
 
 
-def _kept_for_root(matrix: Entries, strip: Strip) -> Bools:
+def _kept_for_root(matrix: Matrix, size: int) -> Bools:
     """The unknowns at the cuts, which are all tied to each other; and others with complex entries, if they are few."""
-    lattice = strip.geometry.lattice
-    at_cuts = np.bincount(matrix.rows) > 4 * len(lattice.springs) * lattice.components + 2
+    at_cuts = np.zeros(size, bool)
+    at_cuts[np.concatenate([block.unknowns for block in matrix.blocks])] = True
     with_complex = at_cuts.copy()
-    with_complex[matrix.rows[matrix.values.imag != 0]] = True
+    with_complex[matrix.entries.rows[matrix.entries.values.imag != 0]] = True
     return with_complex if with_complex.sum() <= _LARGEST_ROOT * at_cuts.sum() else at_cuts
 
 
-def _frontal(matrix: Entries, strip: Strip, shift: complex, short_cuts: bool) -> "FrontalLU":
+def _frontal(matrix: Matrix, strip: Strip, shift: complex, short_cuts: bool) -> "FrontalLU":
     from latsim.direct.frontal.lu import FrontalLU
 
-    known = _FRONTS.setdefault(strip, {})
-    key = len(matrix.values), int(np.count_nonzero(matrix.values[: entry_count(strip)].imag))
-    if key not in known:
-        known[key] = strip_fronts(matrix, strip, _kept_for_root(matrix, strip))
-    return FrontalLU(known[key], *matrix, shift, short_cuts=short_cuts)
+    known, in_root = _FRONTS.setdefault(strip, {}), _kept_for_root(matrix, len(strip))
+    if (key := np.flatnonzero(in_root).tobytes()) not in known:
+        known[key] = strip_fronts(matrix.entries, strip, in_root)
+    return FrontalLU(known[key], matrix, shift, short_cuts=short_cuts)
 
 
 class Factorised:
@@ -75,9 +64,9 @@ class Factorised:
     right sides follow and refining them all is dear.
     """
 
-    def __init__(self, matrix: Entries, strip: Strip, omega: complex, *, keeps_field: bool = True) -> None:
+    def __init__(self, matrix: Matrix, strip: Strip, omega: complex, *, keeps_field: bool = True) -> None:
         self._matrix = matrix
-        width = _bandwidth(matrix)
+        width = bandwidth(matrix)
         shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / strip.geometry.lattice.frequency_unit, 1)
         is_narrow = width <= WIDEST_BAND
         self._factors = (
@@ -105,8 +94,8 @@ class Factorised:
     def residual(self, x: Complexes, right: Complexes) -> Complexes:
         """right - matrix @ x."""
         if x.ndim == 1:
-            return residual(self._matrix, x, right)
-        return np.array([residual(self._matrix, *pair) for pair in zip(np.ascontiguousarray(x), right, strict=True)])
+            return self._matrix.residual(x, right)
+        return np.array(list(map(self._matrix.residual, x, right)))
 
     def correction(self, x: Complexes, right: Complexes) -> Complexes:
         """One step of iterative refinement."""

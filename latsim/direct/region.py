@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from latsim._types import EPS, Complexes, Floats, Ints
-from latsim.direct.assembly import BlockPlaces, Entries, helmholtz
+from latsim.direct.assembly import helmholtz
 from latsim.direct.cuts import Cut
+from latsim.direct.matrix import DenseBlock, Matrix
 from latsim.direct.ports import Outgoing, Port
 from latsim.direct.strip import Bounds, Strip, each_of
 from latsim.model.geometry import StripGeometry
@@ -42,14 +43,13 @@ class ScatteringRegion:
         self.usual_rounding = ILL_CONDITIONED + EPS * len(self.strip)
 
     @functools.cached_property
-    def _at_cuts(self) -> tuple[BlockPlaces, list[Floats]]:
-        return BlockPlaces.of([cut.inner for cut in self.cuts]), [cut.holding() for cut in self.cuts]
+    def _holding(self) -> list[Floats]:
+        return [cut.holding() for cut in self.cuts]
 
-    def closed_matrix(self, omega: complex, phase: complex, pulls: list[Complexes]) -> Entries:
+    def closed_matrix(self, omega: complex, phase: complex, pulls: list[Complexes]) -> Matrix:
         """The lattice equation on the strip, with the pull of the outgoing waves on the sites inside each cut."""
-        places, holding = self._at_cuts
-        closures = [pull - own for pull, own in zip(pulls, holding, strict=True)]
-        return helmholtz(self.strip, omega, phase).with_blocks(places, closures)
+        left, right = (DenseBlock.on(cut.inner, pulls[cut.side] - self._holding[cut.side]) for cut in self.cuts)
+        return Matrix(helmholtz(self.strip, omega, phase), (left, right))
 
 
 @functools.lru_cache(maxsize=1, typed=True)

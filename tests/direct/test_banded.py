@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import latsim
-from latsim.direct.assembly import Entries
 from latsim.direct.banded import BandLU
+from latsim.direct.matrix import Entries, Matrix
 
 
 @pytest.mark.parametrize(("size", "width"), [(1, 0), (2, 1), (7, 6), (30, 1), (41, 4), (58, 7), (64, 13)])
@@ -16,7 +16,7 @@ def test_it_solves_what_a_dense_lu_solves_with_nothing_on_the_diagonal(size, wid
     matrix, right = 1e-3j * np.eye(size), random.normal(size=(2, size)) + 0j
     matrix[rows, columns] += values
     right[:, : size // 2] = 0
-    factors = BandLU(Entries(rows.copy(), columns.copy(), values), size, width, 1e-3j)
+    factors = BandLU(Matrix(Entries(rows.astype(np.int32), columns.astype(np.int32), values)), size, width, 1e-3j)
     exact = np.linalg.solve(matrix, right.T).T
     assert np.abs(factors.solve(right, 0) - exact).max() < 1e-11 * np.abs(exact).max()
     assert np.abs(factors.solve(right[0], size // 2) - exact[0])[size // 2 :].max() < 1e-11 * np.abs(exact).max()

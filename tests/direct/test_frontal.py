@@ -8,6 +8,7 @@ from scipy import sparse
 from latsim import Lattice
 from latsim.direct.frontal.fronts import fronts_of
 from latsim.direct.frontal.lu import FrontalLU
+from latsim.direct.matrix import Entries, Matrix
 from latsim.direct.plane.equations import of_intact_lattice
 from latsim.model.plane import Box
 
@@ -21,7 +22,7 @@ def factorised(lattice, omega, *, width=26, lopsided=False, root=False):
         matrix.data[random.random(matrix.nnz) < 0.01] *= np.exp(0.7j)
     steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
     fronts = fronts_of(matrix.row, matrix.col, x, y, steps, (x == 0) & root)
-    return matrix.toarray(), FrontalLU(fronts, matrix.row, matrix.col, matrix.data, 0j)
+    return matrix.toarray(), FrontalLU(fronts, Matrix(Entries(matrix.row, matrix.col, matrix.data)), 0j)
 
 
 @pytest.mark.parametrize("name", ["unequal", "honeycomb", "elastic-square", "long-springs"])

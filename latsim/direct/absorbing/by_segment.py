@@ -12,10 +12,11 @@ from scipy import sparse
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.direct.absorbing.layers import Layer
-from latsim.direct.assembly import Entries, helmholtz
+from latsim.direct.assembly import helmholtz
 from latsim.direct.cuts import Cut
 from latsim.direct.frontal.elimination import schur_complement
 from latsim.direct.lu import strip_fronts
+from latsim.direct.matrix import Entries
 from latsim.direct.strip import Bounds, Strip, least_thickness
 from latsim.model.leads import RIGHT
 
@@ -27,10 +28,6 @@ _AT_REST = 1e20
 """A damping that holds still what lies beyond the layer."""
 _LARGEST_GROWTH = 2e4
 """Of the elements. Past it some front is too near one of its own frequencies, as many are at omega = 1 and 2."""
-
-
-def _as_sparse(matrix: Entries, size: int) -> sparse.csr_array:
-    return sparse.csr_array((matrix.values, (matrix.rows, matrix.columns)), shape=(size, size))
 
 
 class SegmentedLayer:
@@ -68,7 +65,7 @@ class SegmentedLayer:
         for offset in range((segments - 1) * self._columns, -1, -self._columns):
             matrix = helmholtz(self._segment, omega, phase, damping(self._depth + offset))
             # The inner end's own masses and springs are also part of what lies further in.
-            of_end = _as_sparse(helmholtz(self._end, omega, phase, damping(self._depth_of_end + offset)), len(closure))
+            of_end = helmholtz(self._end, omega, phase, damping(self._depth_of_end + offset)).as_sparse(len(closure))
             closure = self._on_inner_end(matrix, closure) - of_end.toarray()[np.ix_(self._in_end, self._in_end)]
         return closure
 
@@ -76,7 +73,7 @@ class SegmentedLayer:
         """The Schur complement of a segment, with `beyond` added on its outer end."""
         on_ends, growth = schur_complement(self._fronts, matrix.values)
         if not growth < _LARGEST_GROWTH:
-            return self._slice_by_slice(_as_sparse(matrix, len(self._segment)), beyond)
+            return self._slice_by_slice(matrix.as_sparse(len(self._segment)), beyond)
         on_ends, inner, outer = (
             on_ends[np.ix_(self._in_root, self._in_root)],
             slice(len(beyond)),

@@ -10,8 +10,8 @@ from latsim._types import Complexes, Ints
 from latsim.direct.absorbing.by_family import LARGEST_BLOCK, FamilyLayer, families_at
 from latsim.direct.absorbing.layers import Layer
 from latsim.direct.absorbing.system import LayeredStrip
-from latsim.direct.assembly import BlockPlaces, Entries
 from latsim.direct.cuts import Cut
+from latsim.direct.matrix import DenseBlock, Entries, Matrix
 from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Bounds, each_of, least_thickness
 from latsim.model.leads import LEFT, RIGHT
@@ -32,15 +32,19 @@ class EliminatedLayers:
         kept, self._inside = least_thickness(region.geometry), region.strip.bounds
         self.layered = LayeredStrip.of(region, Bounds.around(region.geometry, kept, kept))
         self._cuts = left, right = Cut(self.layered.strip, LEFT), Cut(self.layered.strip, RIGHT)
-        self._places, self._layers = BlockPlaces.of([left.inner, right.inner]), dict[int, _Eliminated]()
+        self._layers: dict[int, _Eliminated] = {}
         self._are_mirror_images = region.geometry.lattice.sites_per_cell == 1 and not (left.in_duct or right.in_duct)
 
-    def closed(self, matrix: Entries, omega: complex, phase: complex, layers: tuple[Layer, Layer]) -> Entries:
+    def closed(self, matrix: Entries, omega: complex, phase: complex, layers: tuple[Layer, Layer]) -> Matrix:
         """The matrix of the strip, with what the layers beyond it add."""
         right = self._closure(RIGHT, omega, phase, layers[RIGHT])
         if self._are_mirror_images and layers[LEFT] == layers[RIGHT]:
-            return matrix.with_blocks(self._places, [self._mirrored(right, phase), right])
-        return matrix.with_blocks(self._places, [self._closure(LEFT, omega, phase, layers[LEFT]), right])
+            left = self._mirrored(right, phase)
+        else:
+            left = self._closure(LEFT, omega, phase, layers[LEFT])
+        return Matrix(
+            matrix, (DenseBlock.on(self._cuts[LEFT].inner, left), DenseBlock.on(self._cuts[RIGHT].inner, right))
+        )
 
     def _closure(self, side: int, omega: complex, phase: complex, layer: Layer) -> Complexes:
         cut = self._cuts[side]

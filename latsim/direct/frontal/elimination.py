@@ -10,6 +10,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from latsim._cores import heed_stop
 from latsim._double_double import norm2
@@ -28,6 +29,7 @@ from latsim.direct.frontal.blocks import (
     multiply,
 )
 from latsim.direct.frontal.fronts import Fronts
+from latsim.direct.matrix import Matrix
 
 _WORK_BETWEEN_PAUSES = 2e9
 """Multiplications, after which Ctrl-C is heard."""
@@ -209,7 +211,7 @@ def _eliminate(
     work: _Work,
     scratch: Scratch,
 ) -> None:
-    """Where the factors are not kept, the root is only assembled."""
+    """The root is only assembled."""
     as_real = _Kind(entries.reals[::2], 0.0, work.front.reals, factors.values.reals, work.handed_on.reals, 2)
     as_complex = _Kind(
         entries.complexes, shift, work.front.complexes, factors.values.complexes, work.handed_on.complexes, 1
@@ -220,7 +222,7 @@ def _eliminate(
             room = _eliminate_front(fronts, f, as_real, factors, work, scratch)
         else:
             _assemble(fronts, f, as_complex, factors, work)
-            if f == len(fronts.children) - 1 and not keeps_factors:
+            if f == len(fronts.children) - 1:
                 return
             room = _eliminate_front(fronts, f, as_complex, factors, work, scratch)
         factors.first[f + 1] = factors.first[f] + room * keeps_factors
@@ -257,12 +259,23 @@ def _run(
     return factors, work
 
 
-def eliminate(fronts: Fronts, values: Complexes, shift: complex, *, everywhere: bool, short_cuts: bool) -> Factors:
-    """The factors of the matrix with these entries, plus `shift` on the diagonal of its complex fronts or of all.
+def eliminate(fronts: Fronts, matrix: Matrix, shift: complex, *, everywhere: bool, short_cuts: bool) -> Factors:
+    """The factors of the matrix, plus `shift` on the diagonal of its complex fronts or of all.
 
     With no short cuts no front is plain, which rounds a few times less and takes nearly twice the memory.
     """
-    return _run(fronts, values, shift, keeps=True, everywhere=everywhere, short_cuts=short_cuts)[0]
+    factors, work = _run(fronts, matrix.entries.values, shift, keeps=True, everywhere=everywhere, short_cuts=short_cuts)
+    start, size = fronts.first[-2], fronts.own_sizes[-1]
+    root = factors.values.complexes[factors.first[-2] :][: size * size].reshape(size, size)
+    assembled = work.front.complexes[: size * size].reshape(size, size)
+    del work  # to give back the memory of its stack first
+    root[:] = assembled
+    for unknowns, block in matrix.blocks:
+        root[np.ix_(*[fronts.place[unknowns] - start] * 2)] += block
+    if size:
+        factors.pivots[start : start + size] = lapack.zgetrf(root.T, overwrite_a=True)[1] + 1
+    factors.is_plain[-1] = False  # it has its LU, however small it is
+    return factors
 
 
 def schur_complement(fronts: Fronts, values: Complexes) -> tuple[Complexes, float]:

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from latsim._types import Complexes, Ints
-from latsim.direct.assembly import Entries, residual
 from latsim.direct.frontal.elimination import Factors, eliminate
 from latsim.direct.frontal.fronts import Fronts
 from latsim.direct.frontal.substitution import substitute, substitute_in_root
+from latsim.direct.matrix import Matrix
 
 _ACCURATE = 1e-9
 """A solution is refined until it solves equations within this share of the true ones. Callers refine further."""
@@ -26,22 +26,13 @@ _LEAST_GAIN = 4
 
 class FrontalLU:
     def __init__(
-        self,
-        fronts: Fronts,
-        rows: Ints,
-        columns: Ints,
-        values: Complexes,
-        shift: complex,
-        unit: float = 1,
-        *,
-        short_cuts: bool = True,
+        self, fronts: Fronts, matrix: Matrix, shift: complex, unit: float = 1, *, short_cuts: bool = True
     ) -> None:
-        """For the matrix with these entries and `shift` on its diagonal. `unit` is the size of a usual entry."""
-        self._fronts, self._values, self._shift, self._unit = fronts, values, shift, unit
-        self._matrix = Entries(rows, columns, values)
+        """For the matrix with `shift` on its diagonal. `unit` is the size of a usual entry."""
+        self._fronts, self._matrix, self._shift, self._unit = fronts, matrix, shift, unit
         self._is_proven = False
         self._untried_dampings = [_DAMPING * unit]
-        self._factors: Factors | None = eliminate(fronts, values, shift, everywhere=False, short_cuts=short_cuts)
+        self._factors: Factors | None = eliminate(fronts, matrix, shift, everywhere=False, short_cuts=short_cuts)
         self._pivoted: sparse.linalg.SuperLU | None = None
 
     def solve(self, right: Complexes) -> Complexes:
@@ -54,7 +45,7 @@ class FrontalLU:
             self._factors = None
             if self._untried_dampings:
                 damped = self._shift + 1j * self._untried_dampings.pop()
-                self._factors = eliminate(self._fronts, self._values, damped, everywhere=True, short_cuts=True)
+                self._factors = eliminate(self._fronts, self._matrix, damped, everywhere=True, short_cuts=True)
         return self._by_superlu(right)
 
     def solve_in_root(self, unknowns: Ints, right: Complexes) -> Complexes | None:
@@ -64,7 +55,7 @@ class FrontalLU:
         return substitute_in_root(self._fronts, self._factors, unknowns, right)
 
     def _residual(self, x: Complexes, right: Complexes) -> Complexes:
-        return residual(self._matrix, np.ascontiguousarray(x), np.ascontiguousarray(right - self._shift * x))
+        return self._matrix.residual(x, right - self._shift * x)
 
     @np.errstate(over="ignore", invalid="ignore")
     def _refined(self, factors: Factors, right: Complexes) -> Complexes | None:
@@ -87,7 +78,7 @@ class FrontalLU:
 
         order = self._fronts.order
         if self._pivoted is None:
-            listed = sparse.coo_array((self._values, self._matrix[:2]), shape=(len(order),) * 2)
+            listed = self._matrix.as_sparse(len(order))
             matrix = (listed + self._shift * sparse.eye_array(len(order))).tocsr()[order][:, order].tocsc()
             matrix.eliminate_zeros()
             # The pattern is symmetric, and a pivot off the diagonal adds fill.

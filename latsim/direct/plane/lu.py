@@ -7,6 +7,7 @@ import numpy as np
 from latsim._types import EPS, Complexes
 from latsim.direct.frontal.fronts import fronts_of
 from latsim.direct.frontal.lu import FrontalLU
+from latsim.direct.matrix import Entries, Matrix
 from latsim.direct.plane.truncated import Truncated
 
 _TRACE_OF_DAMPING = 1e-14
@@ -31,7 +32,9 @@ class Factorised:
         steps = layers.couplings(np.stack([lattice.table.dx, lattice.table.dy], axis=1))
         fronts = fronts_of(entries.row, entries.col, x, y, steps, np.zeros(len(x), bool))
         trace = 1j * _TRACE_OF_DAMPING * self._inertia
-        self._factors = FrontalLU(fronts, entries.row, entries.col, entries.data, trace, lattice.stiffness_unit)
+        self._factors = FrontalLU(
+            fronts, Matrix(Entries(entries.row, entries.col, entries.data)), trace, lattice.stiffness_unit
+        )
 
     def __call__(self, right: Complexes) -> Complexes:
         values, earlier = self._factors.solve(right), math.inf

@@ -13,7 +13,7 @@ from scipy.sparse import coo_array
 from latsim._cores import heed_stop
 from latsim._jit import helper, kernel
 from latsim._types import Array, Complexes, Floats, Ints
-from latsim.direct.assembly import Entries
+from latsim.direct.matrix import Entries
 from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor, column_range
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry

@@ -12,6 +12,7 @@ from latsim.direct.absorbing.layers import Layer, LayerRequirement, damping, req
 from latsim.direct.absorbing.system import LayeredStrip, LayeredSystem
 from latsim.direct.assembly import helmholtz
 from latsim.direct.lu import Factorised
+from latsim.direct.matrix import Matrix
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.solvers.direct import DirectSolver
@@ -100,9 +101,8 @@ class AbsorbingSolver(DirectSolver):
                 self._layered = LayeredStrip.of(self.region, bounds)
         assert self._layered is not None
         strip = self._layered.strip
-        matrix = helmholtz(strip, omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
-        if self._eliminated:
-            matrix = self._eliminated.closed(matrix, omega, driven.phase, layers)
+        entries = helmholtz(strip, omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
+        matrix = self._eliminated.closed(entries, omega, driven.phase, layers) if self._eliminated else Matrix(entries)
         factors = Factorised(matrix, strip, omega)
         return LayeredSystem(self._layered, factors, min(need.slowest for need in needs))
 

@@ -7,8 +7,9 @@ from contextlib import suppress
 import numpy as np
 
 from latsim._types import Complexes
-from latsim.direct.assembly import Entries, defect_sources
+from latsim.direct.assembly import defect_sources
 from latsim.direct.lu import Factorised
+from latsim.direct.matrix import Matrix
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import WIDEST_BAND
 from latsim.errors import Status
@@ -141,7 +142,7 @@ class ModalSolver(DirectSolver):
         spectrum.ill_conditioned[:] = self._ill_conditioned(first, amplitude_error / math.sqrt(len(driven_regions)))
         return spectrum
 
-    def _matrix(self, driven: DrivenRegion) -> Entries:
+    def _matrix(self, driven: DrivenRegion) -> Matrix:
         return self.region.closed_matrix(driven.problem.omega, driven.phase, [port.pull for port in driven.ports])
 
     def _sources(self, driven: DrivenRegion) -> tuple[Complexes, Complexes | float]:
