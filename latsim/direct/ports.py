@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
 from latsim._types import EPS, Complexes, Floats, Ints
@@ -13,6 +14,8 @@ from latsim.model.leads import LEFT
 from latsim.modes.channels import Channels
 from latsim.modes.decaying import fast_limit
 
+_MOST_DENSE = 150
+"""Displacements at a cut. With more, its few bonds are quicker as a sparse matrix."""
 _DISTINCT = 1e-3
 """Waves of which less than this survives a layer have nearly the same shapes."""
 
@@ -73,13 +76,14 @@ class Port:
     """
 
     def __init__(self, cut: Cut, channels: Channels) -> None:
-        self.cut, self._coupling = cut, cut.coupling(channels.phase)
+        coupling = cut.coupling(channels.phase)
+        self.cut, self._coupling = cut, sparse.csr_array(coupling) if cut.count > _MOST_DENSE else coupling
         self.waves = Outgoing.of(cut, channels)
         self.flux = np.abs(channels.flux[self.waves.chosen])
         if channels.damped:
             self.flux *= np.abs(self._to_origin) ** 2
         shapes = self.waves.shapes(cut)
-        inner_shapes, self._outer_shapes = shapes[: cut.count], shapes[cut.count :]
+        inner_shapes, self._outer_shapes = shapes[: cut.count], shapes[cut.count :].copy("F")
         # Rigid lines may close a side, which leaves nothing to factorise.
         self._factors = lapack.zgetrf(inner_shapes)[:2] if cut.count else (inner_shapes, None)
         self.uncertainty = channels.drift * cut.in_duct
@@ -107,7 +111,7 @@ class Port:
     def pull(self) -> Complexes:
         """The exact radiation condition: an outgoing field pulls the sites inside with pull @ u inside."""
         if not self.cut.count:
-            return self._coupling
+            return self._outer_shapes
         outside_from_inside = lapack.zgetrs(*self._factors, self._outer_shapes.T, trans=1)[0].T
         return np.asarray(self._coupling @ outside_from_inside)
 

@@ -30,11 +30,11 @@ _BYTES_PER_CUT_PAIR = 500.0
 class Bonds(NamedTuple):
     """Springs from the site `start` to the image of the site `end` that is `turns` periods up."""
 
-    start: Ints
-    end: Ints
-    turns: Ints
+    start: Array
+    end: Array
+    turns: Array
     stiffness: Array
-    spring: Ints
+    spring: Array
     """Which of the lattice's springs each is."""
 
 
@@ -202,9 +202,9 @@ class Strip:
         end = self.index(x, y)
         start = np.flatnonzero(end >= 0)
         return Bonds(
-            start=start * lattice.sites_per_cell + spring.start,
-            end=end[start] * lattice.sites_per_cell + spring.end,
-            turns=turns[start],
+            start=(start * lattice.sites_per_cell + spring.start).astype(np.int32),
+            end=(end[start] * lattice.sites_per_cell + spring.end).astype(np.int32),
+            turns=turns[start].astype(np.int32),
             stiffness=self.geometry.stiffness_at(number, self.x[start], self.y[start]) / lattice.stiffness_unit,
-            spring=np.full(len(start), number),
+            spring=np.full(len(start), number, np.int32),
         )

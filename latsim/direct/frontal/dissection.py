@@ -12,7 +12,7 @@ from scipy import sparse
 from latsim._jit import helper, kernel
 from latsim._types import Array, Bools, Floats, Ints
 
-_SMALLEST_PART = 16
+_SMALLEST_PART = 12
 """Unknowns. A smaller part is eliminated as one dense block."""
 _TRIED_IN_FULL = 6
 """A part with more than one in so many of the unknowns may wrap around the period, so every cut of it is tried. A
