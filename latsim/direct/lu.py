@@ -32,9 +32,9 @@ def strip_fronts(matrix: Entries, strip: Strip, is_last: Bools) -> "Fronts":
     x, y = (np.repeat(each, lattice.branches) for each in (strip.x, strip.y))
     steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
     # An entry that is 0 off the diagonal is so at every frequency, as that of a broken spring is.
-    kept = np.flatnonzero((matrix.values != 0) | (matrix.rows == matrix.columns))
+    kept = np.flatnonzero((matrix.values != 0) | (matrix.rows == matrix.columns)).astype(np.int32)
     fronts = fronts_of(matrix.rows[kept], matrix.columns[kept], x, y, steps, is_last)
-    return fronts._replace(entries=kept[fronts.entries].astype(np.int32))
+    return fronts._replace(entries=kept[fronts.entries])
 
 
 def _kept_for_root(matrix: Matrix, size: int) -> Bools:

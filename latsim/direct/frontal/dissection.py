@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from latsim._jit import helper, kernel
+from latsim._jit import helper, lean_kernel
 from latsim._types import Array, Bools, Floats, Ints
 
 _SMALLEST_PART = 12
@@ -83,7 +83,7 @@ def _split(starts: Array, neighbours: Array, places: Floats, part: Ints, side: A
     return low, high
 
 
-@kernel
+@lean_kernel
 def _dissect(starts: Array, neighbours: Array, places: Floats, order: Ints, side: Array, work: Ints) -> int:
     """Rearrange `order`. The rows of `work` are scratch, and then the first unknown and the children of each front.
 
@@ -111,7 +111,9 @@ def dissection(pattern: sparse.csr_array, x: Ints, y: Ints, steps: Ints, is_last
     places = np.stack([x - x[0], y - y[0]], axis=1) @ (_DIRECTIONS.T / reach)
     order, work = np.flatnonzero(~is_last), np.empty((4, 2 * len(x) + 4), np.int64)
     side = np.full(len(x), _ELSEWHERE, np.int8)
-    count = _dissect(pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32), places, order, side, work)
+    count = _dissect(
+        pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32, copy=False), places, order, side, work
+    )
     first, children = work[2:, count - 1 :: -1]
     return Tree(
         np.append(order, np.flatnonzero(is_last)), np.append(first, [len(order), len(x)]), np.append(children, 1)

@@ -136,10 +136,10 @@ def _assemble(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work: _Work
     for k in range(len(border)):
         local[border[k]] = own + k
     for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
-        front[local[fronts.rows[k]] * size + local[fronts.columns[k]]] += kind.entries[fronts.entries[k]]
+        front[fronts.rows[k] * size + fronts.columns[k]] += kind.entries[fronts.entries[k]]
     is_plain = factors.is_plain[f]
     for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
-        i, j = local[fronts.rows[k]], local[fronts.columns[k]]
+        i, j = fronts.rows[k], fronts.columns[k]
         is_plain &= front[i * size + j] == front[j * size + i]
 
     for _ in range(fronts.children[f]):

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from latsim._jit import kernel
+from latsim._jit import lean_kernel
 from latsim._types import Array, Bools, Ints
 from latsim.direct.frontal.dissection import Tree, dissection
+from latsim.errors import TooLargeError
 
 
 class Fronts(NamedTuple):
@@ -29,7 +30,7 @@ class Fronts(NamedTuple):
     """Likewise, the entries of the matrix that each front takes in."""
     rows: Array
     columns: Array
-    """Of each of those."""
+    """Of each of those, within its front: first the own unknowns, and then the border."""
     most_waiting: int
     """The most numbers that finished fronts hold for their parents at one time."""
 
@@ -42,7 +43,7 @@ class Fronts(NamedTuple):
         return np.diff(self.first_border)
 
 
-@kernel
+@lean_kernel
 def _find_borders(tree: Tree, first_entry: Ints, later: Array, borders: Array, first_border: Ints, work: Ints) -> int:
     """`later` is the later unknown of each entry. Returns `most_waiting`, or -1 if `borders` is too short."""
     seen_by, waiting = work[0], work[1]
@@ -66,26 +67,57 @@ def _find_borders(tree: Tree, first_entry: Ints, later: Array, borders: Array, f
     return most
 
 
+@lean_kernel
+def _count_within(fronts: Fronts, unknowns: Array, local: Ints, within: Array) -> None:
+    """Turn the row or the column of each entry into its place within its front."""
+    for f in range(len(fronts.children)):
+        start, own = fronts.first[f], fronts.first[f + 1] - fronts.first[f]
+        for k in range(own):
+            local[start + k] = k
+        for k in range(fronts.first_border[f + 1] - fronts.first_border[f]):
+            local[fronts.borders[fronts.first_border[f] + k]] = own + k
+        for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
+            within[k] = local[unknowns[k]]
+
+
+def _by_front(tree: Tree, rows: Array, columns: Array) -> tuple[Array, Ints]:
+    """`entries` and `first_entry`. Each goes to the front of its earlier unknown."""
+    count = len(tree.children)
+    front = np.repeat(np.arange(count, dtype=np.int32), np.diff(tree.first))[np.minimum(rows, columns)]
+    numbers = np.arange(len(rows), dtype=np.int32)
+    by_front = sparse.csr_array((np.ones(len(rows), bool), (front, numbers)), shape=(count, len(rows)))
+    return by_front.indices.astype(np.int32, copy=False), by_front.indptr.astype(np.int64)
+
+
+def _borders(tree: Tree, first_entry: Ints, later: Array) -> tuple[Array, Ints, int]:
+    """`borders`, `first_border` and `most_waiting`."""
+    size, count = len(tree.order), len(tree.children)
+    first_border, most_waiting, room = np.zeros(count + 1, np.int64), -1, 4 * size
+    while most_waiting < 0:
+        room *= 2
+        borders, work = np.empty(room, np.int32), np.full((2, max(size, count)), -1)
+        most_waiting = _find_borders(tree, first_entry, later, borders, first_border, work)
+    listed = borders[: first_border[-1]], first_border.astype(np.int32)
+    in_order = sparse.csr_array((np.ones(first_border[-1], bool), *listed), shape=(count, size))
+    in_order.sort_indices()
+    return in_order.indices.astype(np.int32, copy=False), first_border, most_waiting
+
+
 def fronts_of(rows: Array, columns: Array, x: Ints, y: Ints, steps: Ints, is_last: Bools) -> Fronts:
     """For a matrix with entries at these places. The other arguments are those of `dissection`."""
     size = len(x)
     pattern = sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(size, size))
     tree = dissection(pattern + pattern.T, x, y, steps, is_last)
+    del pattern
     place = np.empty(size, np.int32)
     place[tree.order] = np.arange(size)
-    rows, columns, count = place[rows], place[columns], len(tree.children)
-
-    front = np.repeat(np.arange(count, dtype=np.int32), np.diff(tree.first))[np.minimum(rows, columns)]
-    numbers = np.arange(len(rows), dtype=np.int32)
-    by_front = sparse.csr_array((np.ones(len(rows), bool), (front, numbers)), shape=(count, len(rows)))
-    entries, first_entry = by_front.indices.astype(np.int32), by_front.indptr.astype(np.int64)
-    rows, columns = rows[entries], columns[entries]
-
-    first_border, most_waiting, room = np.zeros(count + 1, np.int64), -1, 4 * size
-    while most_waiting < 0:
-        room *= 2
-        borders, work = np.empty(room, np.int32), np.full((2, max(size, count)), -1)
-        most_waiting = _find_borders(tree, first_entry, np.maximum(rows, columns), borders, first_border, work)
-    offsets = np.repeat(np.arange(count) * size, np.diff(first_border))
-    borders = (np.sort(borders[: first_border[-1]] + offsets) - offsets).astype(np.int32)
-    return Fronts(*tree, place, borders, first_border, entries, first_entry, rows, columns, most_waiting)
+    entries, first_entry = _by_front(tree, place[rows], place[columns])
+    rows, columns = place[rows[entries]], place[columns[entries]]
+    borders, first_border, most_waiting = _borders(tree, first_entry, np.maximum(rows, columns))
+    within = np.empty((2, len(entries)), np.uint16)
+    fronts = Fronts(*tree, place, borders, first_border, entries, first_entry, within[0], within[1], most_waiting)
+    if (largest := int(np.max(fronts.own_sizes + fronts.border_sizes))) > np.iinfo(np.uint16).max:
+        raise TooLargeError(f"The LU has a dense front of {largest:,} unknowns, and can take 65,535. Use fewer sites.")
+    for unknowns, places in zip((rows, columns), within, strict=True):
+        _count_within(fronts, unknowns, np.empty(size, np.int64), places)
+    return fronts
