@@ -112,8 +112,6 @@ def startup(_: argparse.Namespace) -> Iterator[Row]:
             times.append(time.perf_counter() - start)
         return min(times)
 
-    yield "Command", "First run", "Later runs", "Times the import"
-
     def with_empty_cache(*arguments: str) -> Row:
         with tempfile.TemporaryDirectory() as cache:
             imports = seconds(cache, "-c", "import numba, scipy.sparse.linalg", runs=3)
