@@ -1,6 +1,7 @@
 """Leapfrog on the unit square lattice, by a stencil whose loop along a row runs in SIMD."""
 
 import itertools
+import math
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -18,6 +19,8 @@ _LARGE = 500_000
 """A grid of more values than this overflows the cache, and is stepped in tiles, which threads can share."""
 _TILE_STEPS = 16
 _SHORTEST_RUN = 32
+_CACHE_LINE = 8
+"""In doubles. Rows and runs that start on a line of the cache are stepped a fifth faster."""
 
 
 def _defect_sites(geometry: StripGeometry, x: Ints, y: Ints) -> Cells:
@@ -35,10 +38,17 @@ def _stiffnesses(geometry: StripGeometry, x: Ints, y: Ints) -> Floats:
     return np.stack([geometry.stiffness_at(*bond) for bond in bonds], axis=1)
 
 
-def _runs(margin: int, wall: Floats, keep: Floats, defect_columns: Ints) -> Array:
-    """The columns within the margins, in runs that need the same work."""
-    starts = np.arange(margin, len(wall) - margin, _SHORTEST_RUN)
-    stops = np.append(starts[1:], len(wall) - margin)
+def _aligned_zeros(shape: tuple[int, ...], first: int) -> Floats:
+    """Zeros of which number `first` starts a line of the cache."""
+    room = np.zeros(math.prod(shape) + _CACHE_LINE)
+    skipped = -(room.ctypes.data // room.itemsize + first) % _CACHE_LINE
+    return room[skipped : skipped + math.prod(shape)].reshape(shape)
+
+
+def _runs(stepped: slice, wall: Floats, keep: Floats, defect_columns: Ints) -> Array:
+    """The columns that are stepped, in runs that need the same work."""
+    starts, margin = np.arange(stepped.start, stepped.stop, _SHORTEST_RUN), stepped.start
+    stops = np.append(starts[1:], stepped.stop)
 
     def anywhere(holds: Bools) -> Bools:
         """In each shortest run, or within a margin of it."""
@@ -64,9 +74,12 @@ class SquareLeapfrog(Leapfrog):
         up = -np.diff(self._shear)
         margin = int(np.abs(up).max()) + 1
         first, last = column_range(geometry, bounds)
-        self._columns = np.arange(first - margin, last + margin)
-        self._inner = np.s_[:, 1:-1, margin:-margin]
-        self._now, self._old = np.zeros((2, 1 if self.is_real else 2, spacing + 2, len(self._columns)))
+        width = _CACHE_LINE * math.ceil((last - first + 2 * margin) / _CACHE_LINE)
+        self._columns = first - margin + np.arange(width)
+        self._stepped = slice(margin, margin + last - first)
+        """The columns to either side hold zeros."""
+        self._inner = np.s_[:, 1:-1, self._stepped]
+        self._now, self._old = _aligned_zeros((2, 1 if self.is_real else 2, spacing + 2, width), margin)
         self._now[self._inner] = self._old[self._inner] = BACKGROUND
         self._threads = min(threads, spacing)
 
@@ -75,15 +88,16 @@ class SquareLeapfrog(Leapfrog):
             rows = np.arange(spacing if geometry.stagger else 1)[:, None]
             keep = 1 / (1 + dt / 2 * damping(*np.broadcast_arrays(self._columns + self._shear[rows + 1], rows)))
         wall = geometry.stiffness_at(ALONG_Y, self._columns + self._shear[-2], np.full(len(self._columns), spacing - 1))
-        x, y = NOWHERE if geometry.crack_length is not None else _defect_sites(geometry, *self._cells_within(margin))
+        x, y = NOWHERE if geometry.crack_length is not None else _defect_sites(geometry, *self.cells())
         stiffness = _stiffnesses(geometry, x, y)
         upward, downward = stiffness[:, 2], stiffness[:, 3]
         upward[y == spacing - 1] = downward[y == 0] = 1  # a bond between periods has its stiffness in `wall`
         self._defects, self._defect_masses = self._place(x, y), geometry.mass_at(0, x, y)
         weights = np.pad(stiffness * self._mobility(x, y)[:, None], ((0, 0), (0, 1)))
-        runs = _runs(margin, wall, keep, self._defects[1])
+        runs = _runs(self._stepped, wall, keep, self._defects[1])
+        plain_runs = _runs(self._stepped, np.ones(width), keep, NOWHERE[0])
         self._stencil = Stencil(
-            dt * dt, complex(bloch_factor(phase)), margin, up, wall, keep, runs, self._listed(x, y), weights
+            dt * dt, complex(bloch_factor(phase)), up, wall, keep, runs, plain_runs, self._listed(x, y), weights
         )
         self.connect()
 
@@ -92,11 +106,8 @@ class SquareLeapfrog(Leapfrog):
         return int(np.clip(3e7 // (self._now.size + 20 * len(self._watched.column)), _TILE_STEPS, 512))
 
     def cells(self) -> Cells:
-        return self._cells_within(self._stencil.margin)
-
-    def _cells_within(self, margin: int) -> Cells:
         y = np.arange(self.shape[0])[:, None]
-        x, y = np.broadcast_arrays(self._columns[margin:-margin] + self._shear[y + 1], y)
+        x, y = np.broadcast_arrays(self._columns[self._stepped] + self._shear[y + 1], y)
         return x.ravel(), y.ravel()
 
     def _place(self, x: Ints, y: Ints) -> tuple[Ints, Ints]:

@@ -41,8 +41,6 @@ class Stencil(NamedTuple):
     dt2: float
     bloch_factor: complex
     """exp(i phi)."""
-    margin: int
-    """Columns of zeros at each end."""
     up: Ints
     """The site above column c of row r is in column c + up[r]."""
     wall: Floats
@@ -50,6 +48,8 @@ class Stencil(NamedTuple):
     keep: Floats
     """1 / (1 + damping dt / 2), in one row or in N."""
     runs: Array
+    plain_runs: Array
+    """Fewer, for the rows that have no defect and are at neither edge."""
     defects: Listed
     """The sites at any other defect."""
     defect_weights: Floats
@@ -145,12 +145,14 @@ def _step_run(stencil: Stencil, u: Floats, other: Floats, old: Floats, turn: com
 def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndProbes, step: int, r: int) -> None:
     """Overwrite row r of `old` with the next field."""
     planes, defects, weights = len(now), stencil.defects, stencil.defect_weights
+    is_plain = 1 < r < now.shape[1] - 2 and defects.start[r] == defects.start[r + 1]
+    runs = stencil.plain_runs if is_plain else stencil.runs
     for p in range(planes):
         # Multiplying by exp(i phi) adds -sin times the imaginary plane to the real one, and +sin the other way.
         turn = complex(stencil.bloch_factor.real, stencil.bloch_factor.imag * (planes - 1) * (2 * p - 1))
         new = old[p, r]
-        for k in range(len(stencil.runs)):
-            _step_run(stencil, now[p], now[planes - 1 - p], new, turn, r, stencil.runs[k])
+        for k in range(len(runs)):
+            _step_run(stencil, now[p], now[planes - 1 - p], new, turn, r, runs[k])
         for k in defects.order[defects.start[r] : defects.start[r + 1]]:
             new[defects.column[k]] = weights[k, 4]
         forced, watched = exchange.forced, exchange.watched
