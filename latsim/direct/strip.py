@@ -13,8 +13,8 @@ WIDEST_BAND = 40
 """Up to this bandwidth a banded LU is faster than dense fronts."""
 
 # SuperLU, which takes over from a singular front, counts bytes and entries in 32 bits. Its work space takes 21 complex
-# numbers for each unknown, and its first guess at the factors is 30 times the entries of the matrix. LAPACK's band is
-# indexed in 32 bits too.
+# numbers for each unknown, and its first guess at the factors is 30 times the entries of the matrix. The band is held
+# to 32 bits too.
 MOST_SPARSE_SITES = 6_000_000
 MOST_SPARSE_ENTRIES = 70_000_000
 MOST_BAND_ENTRIES = 2**31 - 1
