@@ -7,9 +7,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from latsim._kernel_cache import KernelCache
-from latsim._sources import read_sources
-from latsim._subroutines import register_subroutine
+from latsim._compiler.kernel_cache import KernelCache
+from latsim._compiler.sources import read_sources
+from latsim._compiler.subroutines import register_subroutine
 from latsim.errors import LatsimError
 
 F = TypeVar("F", bound=Callable[..., Any])

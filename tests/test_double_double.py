@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from latsim._double_double import (
+from latsim._numbers.double_double import (
     DOUBLE_DOUBLE,
     power,
     precise,

@@ -11,7 +11,7 @@ import numba
 import pytest
 from helpers import ROOT, finished, python
 
-from latsim import _kernel_cache, _sources
+from latsim._compiler import kernel_cache, sources
 
 FILES = {
     "__init__.py": "",
@@ -139,7 +139,7 @@ def test_the_entries_unused_for_longest_make_room(toy, monkeypatch):
     for age, path in enumerate([foreign, in_use, unused]):
         path.write_bytes(in_use.read_bytes())
         os.utime(path, (age, age))
-    monkeypatch.setattr(_kernel_cache, "MOST_BYTES", 2.5 * in_use.stat().st_size)
+    monkeypatch.setattr(kernel_cache, "MOST_BYTES", 2.5 * in_use.stat().st_size)
     toy.run()
     toy.edit("constants.py", "2.0", "4.0")
     toy.run()
@@ -163,7 +163,7 @@ def imports_by_the_parser(node, package):
 def test_every_import_in_the_package_is_seen():
     for path in (ROOT / "latsim").rglob("*.py"):
         text, package = path.read_text(encoding="utf-8"), ".".join(path.parent.relative_to(ROOT).parts)
-        assert set(imports_by_the_parser(ast.parse(text), package)) <= set(_sources.imported_names(text, package)), path
+        assert set(imports_by_the_parser(ast.parse(text), package)) <= set(sources.imported_names(text, package)), path
 
 
 def test_a_sweep_is_refused_at_once_without_the_compiler(monkeypatch):

@@ -5,8 +5,8 @@ import math
 import numba
 import numpy as np
 
-from latsim._double_double import norm2, precise, precise_zeros, reciprocal
-from latsim._lanes import WIDTH, gather, run_from, scatter
+from latsim._numbers.double_double import norm2, precise, precise_zeros, reciprocal
+from latsim._numbers.lanes import WIDTH, gather, run_from, scatter
 from latsim.modes.square.plane_waves import plane_waves
 
 A, B = np.random.default_rng(0).normal(size=(2, 7, 2)) @ [1, 1j]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, norm2, precise, reciprocal
-from latsim._either_precision import nearest
 from latsim._jit import allocating, helper
 from latsim._lapack import LAPACK_INTEGER, zgetrf
+from latsim._numbers.double_double import DOUBLE_DOUBLE, norm2, precise, reciprocal
+from latsim._numbers.either_precision import nearest
 from latsim._types import EPS, Array, Complexes
 
 RESONANT = 1e-13

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import ZERO, DoubleDouble, norm2, precise, precise_zeros
-from latsim._either_precision import nearest
 from latsim._jit import helper
+from latsim._numbers.double_double import ZERO, DoubleDouble, norm2, precise, precise_zeros
+from latsim._numbers.either_precision import nearest
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.model.geometry import Changes, Geometry
 from latsim.model.lattice import Lattice

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, norm2, power
 from latsim._jit import allocating, helper
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, norm2, power
 from latsim._types import Array, Ints
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import norm2, reciprocal
 from latsim._jit import helper, lean_kernel
-from latsim._lanes import WIDTH, LaneArray, lanes, total
+from latsim._numbers.double_double import norm2, reciprocal
+from latsim._numbers.lanes import WIDTH, LaneArray, lanes, total
 from latsim._types import Complexes, Ints
 from latsim.direct.matrix import Matrix
 

@@ -3,10 +3,10 @@
 import cmath
 import math
 
-from latsim._double_double import DoubleDouble, norm2, reciprocal
-from latsim._either_precision import Number
 from latsim._jit import helper
-from latsim._lanes import WIDTH, Lanes, gather, lanes, run_from, scatter
+from latsim._numbers.double_double import DoubleDouble, norm2, reciprocal
+from latsim._numbers.either_precision import Number
+from latsim._numbers.lanes import WIDTH, Lanes, gather, lanes, run_from, scatter
 from latsim._types import Array, Complexes
 
 WARM_ITERATIONS = 12

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from latsim._double_double import ONE, DoubleDouble, norm2, power, precise, reciprocal, unit
 from latsim._jit import helper
+from latsim._numbers.double_double import ONE, DoubleDouble, norm2, power, precise, reciprocal, unit
 from latsim._types import Array, Bools, Floats, Ints
 from latsim.errors import Status
 from latsim.model.period import Period

@@ -6,8 +6,8 @@ wave belongs to the right if it decays that way or carries its energy that way.
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise
 from latsim._jit import helper
+from latsim._numbers.double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise
 
 MODE = np.dtype(
     [*((name, DOUBLE_DOUBLE) for name in ("t", "z", "w", "b", "slope")), ("flux", float), ("shift", complex)],

@@ -5,7 +5,7 @@ from helpers import cracks, powers
 from scipy.linalg import toeplitz
 
 import latsim
-from latsim._lanes import WIDTH, lane_zeros, total
+from latsim._numbers.lanes import WIDTH, lane_zeros, total
 from latsim.analytic.square.levinson import levinson
 
 PERIODS = [(5, 2), (1, 0), (1, 3), (4, 4), (6, -3), (3, -7), (4, 0)]

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, power, precise, root_of_unity
 from latsim._jit import allocating, helper, kernel
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, power, precise, root_of_unity
 from latsim._types import Array
 from latsim.analytic.sites import Sites, carry, powers
 from latsim.model.period import Period

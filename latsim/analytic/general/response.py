@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ZERO, norm2, precise_zeros
 from latsim._jit import allocating, helper, kernel
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ZERO, norm2, precise_zeros
 from latsim._types import EPS, Array, Complexes, Ints
 from latsim.analytic.dense import Factors, factorise, refined_solution, substitute
 from latsim.analytic.forces import Forces, Response, absorbed_power

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ONE, DoubleDouble, norm2, power, precise
-from latsim._either_precision import as_element_of, running_product
 from latsim._jit import allocating, helper
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, DoubleDouble, norm2, power, precise
+from latsim._numbers.either_precision import as_element_of, running_product
 from latsim._types import Array, Ints
 from latsim.analytic.forces import Forces, compliance
 from latsim.analytic.general.green_function import GreenFunction, mode_number

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from latsim._double_double import DOUBLE_DOUBLE, ZERO, conjugate, norm2, precise
 from latsim._jit import allocating, kernel
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ZERO, conjugate, norm2, precise
 from latsim._types import Array, Bools, Complexes, Ints
 from latsim.analytic.dense import factorise, refined_solution
 from latsim.analytic.forces import Forces, Response, absorbed_power, compliance

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from latsim._double_double import reciprocal
 from latsim._jit import helper
-from latsim._lanes import Lanes, lanes
+from latsim._numbers.double_double import reciprocal
+from latsim._numbers.lanes import Lanes, lanes
 from latsim._types import Array
 
 

@@ -9,8 +9,8 @@ one running product a mode, along the slabs s.
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ZERO, precise, precise_zeros
 from latsim._jit import kernel
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ZERO, precise, precise_zeros
 from latsim._types import Array, Complexes, Ints
 from latsim.analytic.sites import Sites, carry, powers
 from latsim.modes.square.strip import Modes, residue

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, norm2, precise, ratio_of_products
 from latsim._jit import allocating, helper
+from latsim._numbers.double_double import DOUBLE_DOUBLE, DoubleDouble, norm2, precise, ratio_of_products
 from latsim._types import Array
 from latsim.modes.square.strip import Modes
 

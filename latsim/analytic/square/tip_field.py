@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, power, precise
 from latsim._jit import kernel
+from latsim._numbers.double_double import DOUBLE_DOUBLE, power, precise
 from latsim._types import Array, Complexes, Ints
 from latsim.analytic.square.radiation import radiated, unit_source
 from latsim.analytic.square.tip_factors import LEFT_TIP, RIGHT_TIP

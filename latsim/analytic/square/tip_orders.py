@@ -2,8 +2,8 @@
 
 import math
 
-from latsim._double_double import norm2, power, precise
 from latsim._jit import helper, kernel
+from latsim._numbers.double_double import norm2, power, precise
 from latsim._types import EPS, Array, Complexes, Ints
 from latsim.analytic.dense import RESONANT
 from latsim.analytic.square.tips import Cracks, Leaving, Tips, prepare, respond

@@ -19,8 +19,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, norm2, power, precise, ratio_of_products
 from latsim._jit import allocating, helper
+from latsim._numbers.double_double import (
+    DOUBLE_DOUBLE,
+    ONE,
+    ZERO,
+    DoubleDouble,
+    norm2,
+    power,
+    precise,
+    ratio_of_products,
+)
 from latsim._types import Array, Ints
 from latsim.analytic.dense import Factors, factorise, refined_solution
 from latsim.analytic.square.tip_factors import LEFT_TIP, RIGHT_TIP, Roots, factor_q, gap, kernel_roots, residue_of_q

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from latsim._double_double import norm2, reciprocal
 from latsim._jit import helper, lean_kernel
-from latsim._lanes import WIDTH, Lanes, Places, gather, lane_zeros, lanes, scatter, total
+from latsim._numbers.double_double import norm2, reciprocal
+from latsim._numbers.lanes import WIDTH, Lanes, Places, gather, lane_zeros, lanes, scatter, total
 from latsim._types import EPS, Array, Complexes, Floats, Ints
 from latsim.analytic.square.levinson import dot, levinson
 from latsim.modes.square.solver import SquareBatch

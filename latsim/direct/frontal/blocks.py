@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from latsim._double_double import norm2
 from latsim._jit import helper
 from latsim._lapack import LAPACK_INTEGER, dgemm, dgetrf, dtrsm, zgemm, zgetrf, ztrsm
+from latsim._numbers.double_double import norm2
 from latsim._types import Array, Complexes
 
 LARGEST_INVERSE = 24

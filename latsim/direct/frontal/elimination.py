@@ -13,9 +13,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from latsim._cores import heed_stop
-from latsim._double_double import norm2
 from latsim._jit import helper, lean_kernel
 from latsim._lapack import LAPACK_INTEGER
+from latsim._numbers.double_double import norm2
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.frontal.blocks import (
     LARGEST_INVERSE,

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from latsim._double_double import precise_zeros
+from latsim._numbers.double_double import precise_zeros
 from latsim._types import Array, Bools, Ints
 from latsim.analytic.forces import Response
 from latsim.analytic.square.forces import ForceSystem, RadiatedField

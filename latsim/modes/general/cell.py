@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, norm2
-from latsim._either_precision import Number, copied, inverse, nearest
 from latsim._jit import helper
+from latsim._numbers.double_double import DOUBLE_DOUBLE, norm2
+from latsim._numbers.either_precision import Number, copied, inverse, nearest
 from latsim._types import Array, Floats, Ints
 from latsim.model.springs import HELD, SpringTable
 

@@ -10,8 +10,8 @@ import functools
 import numpy as np
 from scipy.linalg import eig
 
-from latsim._double_double import ONE, precise, precise_zeros
 from latsim._jit import kernel
+from latsim._numbers.double_double import ONE, precise, precise_zeros
 from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
 from latsim.errors import TooLargeError
 from latsim.model.leads import CrossSection

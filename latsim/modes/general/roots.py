@@ -9,9 +9,9 @@ them. Near a root t_p, with the null vectors v and l,
 import math
 from typing import NamedTuple
 
-from latsim._double_double import ONE, ZERO, DoubleDouble, conjugate, norm2, power, precise, reciprocal
-from latsim._either_precision import inverse, raised
 from latsim._jit import helper
+from latsim._numbers.double_double import ONE, ZERO, DoubleDouble, conjugate, norm2, power, precise, reciprocal
+from latsim._numbers.either_precision import inverse, raised
 from latsim._types import Array, Bools, Complexes
 from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, extrapolate, repel, start_on_rings
 from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative, null_vectors

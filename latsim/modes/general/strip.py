@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from latsim._double_double import (
+from latsim._jit import helper, kernel
+from latsim._numbers.double_double import (
     DOUBLE_DOUBLE,
     DoubleDouble,
     norm2,
@@ -16,7 +17,6 @@ from latsim._double_double import (
     root_of_unity,
     unit,
 )
-from latsim._jit import helper, kernel
 from latsim._types import Array, Bools, Complexes
 from latsim.errors import Status
 from latsim.model.lattice import Lattice

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from latsim._double_double import ONE, DoubleDouble, power, precise
 from latsim._jit import helper, kernel
+from latsim._numbers.double_double import ONE, DoubleDouble, power, precise
 from latsim._types import Array, Bools, Floats, Ints
 from latsim.model.period import Period
 from latsim.modes.damping import (

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from latsim._double_double import conjugate, precise_zeros, root_of_unity
 from latsim._jit import kernel
 from latsim._memory import require_memory
+from latsim._numbers.double_double import conjugate, precise_zeros, root_of_unity
 from latsim._types import Array, Complexes
 from latsim.model.leads import CrossSection
 from latsim.modes.ducts import DuctSolver, DuctWaves

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import ONE, DoubleDouble, conjugate, norm2, on_circle, power, unit
 from latsim._jit import helper
+from latsim._numbers.double_double import ONE, DoubleDouble, conjugate, norm2, on_circle, power, unit
 from latsim._types import Array
 from latsim.errors import Status
 from latsim.model.lattice import MIN_OMEGA

@@ -12,10 +12,19 @@ quadratic they come in closed form.
 import math
 from typing import NamedTuple
 
-from latsim._double_double import ONE, DoubleDouble, norm2, power, precise, reciprocal, scaled_product, square_root
-from latsim._either_precision import raised
 from latsim._jit import helper
-from latsim._lanes import WIDTH, Places, gather, lanes, run_from, scatter, total
+from latsim._numbers.double_double import (
+    ONE,
+    DoubleDouble,
+    norm2,
+    power,
+    precise,
+    reciprocal,
+    scaled_product,
+    square_root,
+)
+from latsim._numbers.either_precision import raised
+from latsim._numbers.lanes import WIDTH, Places, gather, lanes, run_from, scatter, total
 from latsim._types import Array, Complexes
 from latsim.model.period import Period
 from latsim.modes.aberth import (

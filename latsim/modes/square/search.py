@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import precise, precise_zeros
 from latsim._jit import helper
+from latsim._numbers.double_double import precise, precise_zeros
 from latsim._types import Array, Complexes
 from latsim.model.period import Period
 from latsim.modes.sides import MODE

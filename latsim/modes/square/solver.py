@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import conjugate, power, root_of_unity
 from latsim._jit import lean_kernel
+from latsim._numbers.double_double import conjugate, power, root_of_unity
 from latsim._types import Array, Floats
 from latsim.errors import Status
 from latsim.model.dispersion import direction

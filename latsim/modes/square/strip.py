@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, precise, root_of_unity, square_root
 from latsim._jit import helper
+from latsim._numbers.double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, precise, root_of_unity, square_root
 from latsim._types import Array
 from latsim.model.period import Period
 from latsim.modes.sides import side_and_flux

@@ -19,10 +19,10 @@ from numba.core.registry import cpu_target
 from numba.core.typeconv.rules import default_casting_rules
 from numba.extending import lower_builtin, lower_cast, type_callable
 
-from latsim import _pairs
-from latsim._lanes_type import COMPLEXES, as_element, as_pair, packed
-from latsim._pairs import Extended, Pair
-from latsim._subroutines import library_for_linking
+from latsim._compiler.subroutines import library_for_linking
+from latsim._numbers import pairs
+from latsim._numbers.lanes_type import COMPLEXES, as_element, as_pair, packed
+from latsim._numbers.pairs import Extended, Pair
 
 DOUBLE_DOUBLE = np.dtype([("hi", np.complex128), ("lo", np.complex128)], align=True)
 
@@ -146,11 +146,11 @@ def _register(operation: Any, algorithm: _Algorithm) -> None:
             lower_builtin(operation, a, b)(lower)
 
 
-_ALGORITHMS = {"add": _pairs.add, "sub": _pairs.subtract, "mul": _pairs.multiply, "truediv": _pairs.divide}
+_ALGORITHMS = {"add": pairs.add, "sub": pairs.subtract, "mul": pairs.multiply, "truediv": pairs.divide}
 for _name, _algorithm in _ALGORITHMS.items():
     _register(getattr(operator, _name), _algorithm)
     _register(getattr(operator, f"i{_name}"), _algorithm)
-_register(operator.neg, _pairs.subtract)
+_register(operator.neg, pairs.subtract)
 type_callable(precise)(lambda _: lambda value: _kind_for(value))
 lower_builtin(precise, types.Any)(
     lambda context, builder, form, values: _load(context, builder, form.return_type, *form.args, *values)

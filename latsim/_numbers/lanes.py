@@ -14,11 +14,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from latsim import _double_double_type as extended
 from latsim._jit import helper
-from latsim._lanes_type import COMPLEXES, REALS, REGISTER, as_pair, is_real, packed
-from latsim._lanes_type import LANES as LANES
-from latsim._lanes_type import WIDTH as WIDTH
+from latsim._numbers import double_double_type as extended
+from latsim._numbers.lanes_type import COMPLEXES, REALS, REGISTER, as_pair, is_real, packed
+from latsim._numbers.lanes_type import LANES as LANES
+from latsim._numbers.lanes_type import WIDTH as WIDTH
 from latsim._types import Array
 
 Lanes = Any

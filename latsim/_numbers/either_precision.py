@@ -6,9 +6,9 @@ from typing import Any
 from numba import types
 from numba.extending import overload
 
-from latsim._double_double import DoubleDouble, precise, reciprocal
 from latsim._jit import helper
-from latsim._lanes_type import COMPLEXES
+from latsim._numbers.double_double import DoubleDouble, precise, reciprocal
+from latsim._numbers.lanes_type import COMPLEXES
 from latsim._types import Array
 
 Number = Any

@@ -12,10 +12,10 @@ import math
 
 import numpy as np
 
-from latsim._double_double_type import DOUBLE_DOUBLE as DOUBLE_DOUBLE
-from latsim._double_double_type import DoubleDouble as DoubleDouble
-from latsim._double_double_type import precise as precise
 from latsim._jit import helper
+from latsim._numbers.double_double_type import DOUBLE_DOUBLE as DOUBLE_DOUBLE
+from latsim._numbers.double_double_type import DoubleDouble as DoubleDouble
+from latsim._numbers.double_double_type import precise as precise
 from latsim._types import Array
 
 ZERO = DoubleDouble(0j, 0j)

@@ -1,4 +1,4 @@
-"""Four numbers that share each instruction, as Numba sees them. `latsim._lanes` says how they are used."""
+"""Four numbers that share each instruction, as Numba sees them. `latsim._numbers.lanes` says how they are used."""
 
 import itertools
 import math
@@ -15,7 +15,7 @@ from numba.core.typeconv.rules import default_casting_rules
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_builtin, lower_cast, lower_getattr, models, register_model, type_callable
 
-from latsim._pairs import Pair, product
+from latsim._numbers.pairs import Pair, product
 
 WIDTH = 4
 """As many doubles as a register of AVX holds. One number alone then costs no more than it would by itself."""

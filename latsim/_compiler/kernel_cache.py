@@ -26,7 +26,7 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
-from latsim._sources import fingerprint
+from latsim._compiler.sources import fingerprint
 
 MOST_BYTES = 100e6
 """The size to which a cache folder is held. All the kernels of one version on one kind of CPU take about 3 MB."""
@@ -107,7 +107,7 @@ def _prune(folder: Path) -> None:
 @functools.cache
 def _clear_package_folder() -> None:
     """Version 1.0 kept its kernels inside the package, and an upgrade leaves them there."""
-    shutil.rmtree(Path(__file__).parent / "__pycache__" / "kernels", ignore_errors=True)
+    shutil.rmtree(Path(__file__).parents[1] / "__pycache__" / "kernels", ignore_errors=True)
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
