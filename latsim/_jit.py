@@ -9,7 +9,7 @@ import numba
 
 from latsim._compiler.kernel_cache import KernelCache
 from latsim._compiler.sources import read_sources
-from latsim._compiler.subroutines import register_subroutine
+from latsim._compiler.subroutines import KernelPipeline, register_subroutine
 from latsim.errors import LatsimError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -47,7 +47,8 @@ def _no_garbage_collection() -> Iterator[None]:
 
 def _outer(function: F, *, counts_references: bool) -> F:
     _note_sources(function)
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=counts_references)(function)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
+    dispatcher = numba.njit(pipeline_class=KernelPipeline, **options)(function)
     dispatcher._cache = KernelCache(function)
     dispatcher.compile = _no_garbage_collection()(dispatcher.compile)
     return cast(F, dispatcher)

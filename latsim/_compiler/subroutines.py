@@ -14,6 +14,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
+from latsim._compiler.contexts import Target, Typing
+
 _IDLE_PASSES = {
     "FindLiterallyCalls",
     "InlineClosureLikes",
@@ -28,10 +30,15 @@ _IDLE_PASSES = {
 """They are for closures, array expressions and other things that no subroutine has."""
 
 
+_DELETING_PASS = "IRLegalization"
+"""It ends the life of each variable, which matters only where references are counted."""
+
+
 class _Pipeline(compiler.Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        manager.passes = [each for each in manager.passes if each[0].__name__ not in _IDLE_PASSES]
+        idle = _IDLE_PASSES if self.state.flags.nrt else _IDLE_PASSES | {_DELETING_PASS}
+        manager.passes = [each for each in manager.passes if each[0].__name__ not in idle]
         manager.finalize()
         return [manager]
 
@@ -61,37 +68,53 @@ def library_for_linking(name: str) -> Any:
     return _ForLinking(name)
 
 
-class _Typing:
-    """Numba's typing context, which would otherwise search all forms of an operator anew at each use of it."""
+class _Target(Target):
+    """Operations that Numba writes in Python, such as the complex square root, are subroutines too."""
 
-    def __init__(self) -> None:
-        self._signatures: dict[Any, Any] = {}
+    def _compile_subroutine_no_cache(self, _: Any, function: Any, signature: Any, **options: Any) -> Any:
+        return _compile(function, signature.args, self.enable_nrt, signature.return_type, options["locals"] or {})
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(cpu_target.typing_context, name)
-
-    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        key = function, tuple(arguments), tuple(dict(keywords).items())
-        if self._signatures.get(key) is None:
-            self._signatures[key] = cpu_target.typing_context.resolve_function_type(function, arguments, keywords)
-        return self._signatures[key]
+    def compile_subroutine(self, *arguments: Any, **options: Any) -> Any:
+        result = super().compile_subroutine(*arguments, **options)
+        self.add_linking_libs(result.library.with_callees)
+        return result
 
 
-_TYPING = {counts_references: _Typing() for counts_references in (False, True)}
+_TYPING = {counts_references: Typing() for counts_references in (False, True)}
 
 
-def register_subroutine(function: Callable[..., Any], *, counts_references: bool) -> None:
-    """Let compiled code call the function, with positional arguments."""
+@functools.cache
+def _target() -> Any:
+    return _Target.of(cpu_target.target_context)
+
+
+class KernelPipeline(compiler.Compiler):  # type: ignore[misc]
+    """For the kernels that call subroutines."""
+
+    def __init__(self, _typing: Any, _: Any, library: Any, kinds: Any, result: Any, flags: Any, variables: Any) -> None:
+        super().__init__(_TYPING[flags.nrt], _target(), library, kinds, result, flags, variables)
+
+
+def _compile(function: Any, kinds: Any, counts_references: bool, result: Any, variables: dict[str, Any]) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    # No fastmath anywhere: it would let fresh and cached code, and so different workers, round differently.
+    flags.error_model, flags.nrt = "numpy", counts_references
+    typing, library = _TYPING[counts_references], library_for_linking(function.__name__)
+    return compiler.compile_extra(typing, _target(), function, kinds, result, flags, variables, library, _Pipeline)
+
+
+def register_subroutine(
+    function: Callable[..., Any], *, counts_references: bool, choose: Callable[..., Any] | None = None
+) -> None:
+    """Let compiled code call the function, with positional arguments.
+
+    `choose` takes their types, and returns the function to compile in its place.
+    """
 
     @functools.cache
     def compiled(kinds: tuple[Any, ...]) -> Any:
-        flags = compiler.Flags()
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        # No fastmath anywhere: it would let fresh and cached code, and so different workers, round differently.
-        flags.error_model, flags.nrt = "numpy", counts_references
-        typing, target = _TYPING[counts_references], cpu_target.target_context
-        library = library_for_linking(function.__name__)
-        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library, _Pipeline)
+        return _compile(choose(*kinds) if choose else function, kinds, counts_references, None, {})
 
     @functools.wraps(function)
     def signature(*kinds: Any) -> Any:
@@ -102,7 +125,7 @@ def register_subroutine(function: Callable[..., Any], *, counts_references: bool
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         result = compiled(signature.args)
         context.add_linking_libs(result.library.with_callees)
-        return context.call_internal(builder, result.fndesc, signature, values)
+        return result.target_context.call_internal(builder, result.fndesc, signature, values)
 
     type_callable(function)(lambda _: signature)
     lower_builtin(function, types.VarArg(types.Any))(call)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.extending import overload
 
-from latsim._jit import helper
+from latsim._compiler.subroutines import register_subroutine
+from latsim._jit import F, helper
 from latsim._numbers.double_double import DoubleDouble, precise, reciprocal
 from latsim._numbers.lanes_type import COMPLEXES
 from latsim._types import Array
@@ -21,9 +21,10 @@ def _by_precision(plain: Callable[[Any], Any], extended: Callable[[Any], Any]) -
     def function(number: Number) -> Any:
         return (plain if isinstance(number, complex) else extended)(number)
 
-    overload(function, strict=False, jit_options={"error_model": "numpy", "_nrt": False})(
-        lambda number: plain if isinstance(number, types.Number) or number == COMPLEXES else extended
-    )
+    def choose(kind: Any) -> Any:
+        return plain if isinstance(kind, types.Number) or kind == COMPLEXES else extended
+
+    register_subroutine(function, counts_references=False, choose=choose)
     return function
 
 
@@ -37,18 +38,30 @@ inverse = _by_precision(lambda number: reciprocal(number), lambda number: 1 / nu
 """1 / number."""
 
 
+def _by_array(plain: Callable[..., Any], extended: Callable[..., Any]) -> Callable[[F], F]:
+    """Compile a function as one or the other, by the precision of the array that it takes first."""
+
+    def choose(array: Any, *_: Any) -> Any:
+        return plain if isinstance(array.dtype, types.Number) else extended
+
+    def register(function: F) -> F:
+        register_subroutine(function, counts_references=False, choose=choose)
+        return function
+
+    return register
+
+
+@_by_array(lambda array, number: number.hi + number.lo, lambda array, number: precise(number))
 def as_element_of(array: Array, number: Any) -> Number:
     """A `DoubleDouble` in the precision of an array."""
     return number.hi + number.lo if array.dtype == complex else number
 
 
-@overload(as_element_of, strict=False, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
-def _as_element_of(array: Any, number: Any) -> Any:
-    if isinstance(array.dtype, types.Number):
-        return lambda array, number: number.hi + number.lo
-    return lambda array, number: precise(number)
+def _rounded_product(array: Any, value: Any, factor: Any) -> Any:
+    return DoubleDouble(value.hi * factor.hi, value.hi * factor.lo + value.lo * factor.hi)
 
 
+@_by_array(_rounded_product, lambda array, value, factor: value * factor)
 def running_product(array: Array, value: Any, factor: Any) -> Any:
     """value * factor for `DoubleDouble` numbers, as well as an array's precision needs.
 
@@ -56,15 +69,6 @@ def running_product(array: Array, value: Any, factor: Any) -> Any:
     double is kept, so that the errors of many products by one factor do not all lean one way.
     """
     return _rounded_product(array, value, factor) if array.dtype == complex else value * factor
-
-
-def _rounded_product(array: Any, value: Any, factor: Any) -> Any:
-    return DoubleDouble(value.hi * factor.hi, value.hi * factor.lo + value.lo * factor.hi)
-
-
-@overload(running_product, strict=False, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
-def _running_product(array: Any, value: Any, factor: Any) -> Any:
-    return _rounded_product if isinstance(array.dtype, types.Number) else lambda array, value, factor: value * factor
 
 
 @helper
