@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -104,19 +105,23 @@ def conductance(_: argparse.Namespace) -> Iterator[Row]:
 
 
 def startup(_: argparse.Namespace) -> Iterator[Row]:
-    def seconds(cache: str, *arguments: str, runs: int) -> float:
+    def seconds(cache: str, *arguments: str, runs: int) -> list[float]:
         times, environment = [], os.environ | {"NUMBA_CACHE_DIR": cache}
         for _ in range(runs):
             start = time.perf_counter()
             subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
             times.append(time.perf_counter() - start)
-        return min(times)
+        return times
 
     def with_empty_cache(*arguments: str) -> Row:
+        """A first run is too long to catch a quiet moment, so it is set against the median import around it."""
+        bare_import = "-c", "import numba, scipy.sparse.linalg"
         with tempfile.TemporaryDirectory() as cache:
-            imports = seconds(cache, "-c", "import numba, scipy.sparse.linalg", runs=3)
-            first, later = (seconds(cache, "-m", "latsim", *arguments, runs=runs) for runs in (1, 3))
-        return as_time(first), f"{first / imports:.2g}", as_time(later), f"{later / imports:.2f}"
+            before = seconds(cache, *bare_import, runs=3)
+            (first,) = seconds(cache, "-m", "latsim", *arguments, runs=1)
+            imports = statistics.median(before + seconds(cache, *bare_import, runs=3))
+            later = statistics.median(seconds(cache, "-m", "latsim", *arguments, runs=3))
+        return as_time(first), f"{first / imports:.1f}", as_time(later), f"{later / imports:.2f}"
 
     yield "`latsim`", "First run", "Times the import", "Later runs", "Times the import"
     yield "`--help`", *with_empty_cache("--help")
