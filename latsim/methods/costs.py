@@ -25,9 +25,12 @@ def cut_seconds(geometry: StripGeometry) -> float:
 
 
 def strip_seconds(geometry: StripGeometry, layers: int = 0) -> float:
-    """To solve a strip: a fixed part, the sparse LU, and the dense work at the two cuts."""
-    size, width = Bounds.around(geometry, layers, layers).size(geometry), cut_size(geometry)
-    return 4e-4 + mode_seconds(geometry) + size * (3e-7 + 6e-8 * min(width, 300)) + cut_seconds(geometry)
+    """To solve a strip: a fixed part, the sparse LU, any layers, and the dense work at the two cuts."""
+    inside, width = Bounds.around(geometry).size(geometry), cut_size(geometry)
+    in_layers = Bounds.around(geometry, layers, layers).size(geometry) - inside
+    each = 3e-7 + 2e-8 * min(width, 60) * geometry.lattice.branches
+    each_in_layer = each if geometry.has_ducts else each / 4  # which keeps no factors
+    return 4e-4 + mode_seconds(geometry) + inside * each + in_layers * each_in_layer + cut_seconds(geometry)
 
 
 def strip_memory(geometry: StripGeometry, layers: int = 0) -> float:
