@@ -43,12 +43,12 @@ class _WholeArguments:
 
 
 class Target(CPUContext):  # type: ignore[misc]
-    """Code that is compiled in any other context must not call a kernel, since it passes named tuples another way."""
+    """Named tuples are passed another way here, so none may go to or from an `overload` or a plain `numba.njit`."""
 
     @classmethod
     def of(cls, context: Any) -> Any:
         """One that knows all that Numba's own does."""
-        target = object.__new__(cls)
+        target: Any = object.__new__(cls)
         vars(target).update(vars(context), cached_internal_func={})
         return target
 

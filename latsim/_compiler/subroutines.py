@@ -29,7 +29,6 @@ _IDLE_PASSES = {
 }
 """They are for closures, array expressions and other things that no subroutine has."""
 
-
 _DELETING_PASS = "IRLegalization"
 """It ends the life of each variable, which matters only where references are counted."""
 
@@ -114,7 +113,10 @@ def register_subroutine(
 
     @functools.cache
     def compiled(kinds: tuple[Any, ...]) -> Any:
-        return _compile(choose(*kinds) if choose else function, kinds, counts_references, None, {})
+        body = choose(*kinds) if choose else function
+        # Kernels that were cached by different runs share their symbols, so no two subroutines may be "<lambda>".
+        body.__qualname__ = function.__qualname__
+        return _compile(body, kinds, counts_references, None, {})
 
     @functools.wraps(function)
     def signature(*kinds: Any) -> Any:

@@ -15,34 +15,12 @@ Number = Any
 """A complex number or a `DoubleDouble`; or `Lanes` of either."""
 
 
-def _by_precision(plain: Callable[[Any], Any], extended: Callable[[Any], Any]) -> Callable[[Number], Any]:
-    """A function of one number, for compiled code, that is one or the other by the number's type."""
+def _compiled_as(plain: Callable[..., Any], extended: Callable[..., Any]) -> Callable[[F], F]:
+    """Compile a function as one or the other, by the precision of the number or array that it takes first."""
 
-    def function(number: Number) -> Any:
-        return (plain if isinstance(number, complex) else extended)(number)
-
-    def choose(kind: Any) -> Any:
+    def choose(first: Any, *_: Any) -> Any:
+        kind = first.dtype if isinstance(first, types.Array) else first
         return plain if isinstance(kind, types.Number) or kind == COMPLEXES else extended
-
-    register_subroutine(function, counts_references=False, choose=choose)
-    return function
-
-
-nearest = _by_precision(lambda number: number, lambda number: number.hi)
-"""The nearest plain complex number."""
-
-copied = _by_precision(lambda number: number, lambda number: precise(number))
-"""The value of an array's element, which for a `DoubleDouble` is otherwise a reference into the array."""
-
-inverse = _by_precision(lambda number: reciprocal(number), lambda number: 1 / number)
-"""1 / number."""
-
-
-def _by_array(plain: Callable[..., Any], extended: Callable[..., Any]) -> Callable[[F], F]:
-    """Compile a function as one or the other, by the precision of the array that it takes first."""
-
-    def choose(array: Any, *_: Any) -> Any:
-        return plain if isinstance(array.dtype, types.Number) else extended
 
     def register(function: F) -> F:
         register_subroutine(function, counts_references=False, choose=choose)
@@ -51,7 +29,24 @@ def _by_array(plain: Callable[..., Any], extended: Callable[..., Any]) -> Callab
     return register
 
 
-@_by_array(lambda array, number: number.hi + number.lo, lambda array, number: precise(number))
+@_compiled_as(lambda number: number, lambda number: number.hi)
+def nearest(number: Number) -> Any:
+    """The nearest plain complex number."""
+    return number if isinstance(number, complex) else number.hi
+
+
+@_compiled_as(lambda number: number, lambda number: precise(number))
+def copied(number: Number) -> Number:
+    """The value of an array's element, which for a `DoubleDouble` is otherwise a reference into the array."""
+    return number
+
+
+@_compiled_as(lambda number: reciprocal(number), lambda number: 1 / number)
+def inverse(number: Number) -> Number:
+    return 1 / number
+
+
+@_compiled_as(lambda array, number: number.hi + number.lo, lambda array, number: precise(number))
 def as_element_of(array: Array, number: Any) -> Number:
     """A `DoubleDouble` in the precision of an array."""
     return number.hi + number.lo if array.dtype == complex else number
@@ -61,7 +56,7 @@ def _rounded_product(array: Any, value: Any, factor: Any) -> Any:
     return DoubleDouble(value.hi * factor.hi, value.hi * factor.lo + value.lo * factor.hi)
 
 
-@_by_array(_rounded_product, lambda array, value, factor: value * factor)
+@_compiled_as(_rounded_product, lambda array, value, factor: value * factor)
 def running_product(array: Array, value: Any, factor: Any) -> Any:
     """value * factor for `DoubleDouble` numbers, as well as an array's precision needs.
 
