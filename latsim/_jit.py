@@ -64,15 +64,20 @@ def lean_kernel(function: F) -> F:
     return _outer(function, counts_references=False)
 
 
-def _inner(function: F, *, counts_references: bool) -> F:
+def _inner(function: F, *, counts_references: bool = False, is_inlined: bool = False) -> F:
     _note_sources(function)
-    register_subroutine(function, counts_references=counts_references)
+    register_subroutine(function, counts_references=counts_references, is_inlined=is_inlined)
     return function
 
 
 def helper(function: F) -> F:
     """Compile a function into the kernels that call it. It counts no references, so it may not make arrays."""
-    return _inner(function, counts_references=False)
+    return _inner(function)
+
+
+def inlined(function: F) -> F:
+    """A `helper` that is written out at each call: for brief work on a large tuple, which a call would copy."""
+    return _inner(function, is_inlined=True)
 
 
 def allocating(function: F) -> F:

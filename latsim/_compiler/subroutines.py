@@ -71,7 +71,9 @@ class _Target(Target):
     """Operations that Numba writes in Python, such as the complex square root, are subroutines too."""
 
     def _compile_subroutine_no_cache(self, _: Any, function: Any, signature: Any, **options: Any) -> Any:
-        return _compile(function, signature.args, self.enable_nrt, signature.return_type, options["locals"] or {})
+        return _compile(
+            function, signature.args, _flags(self.enable_nrt), signature.return_type, options["locals"] or {}
+        )
 
     def compile_subroutine(self, *arguments: Any, **options: Any) -> Any:
         result = super().compile_subroutine(*arguments, **options)
@@ -94,17 +96,25 @@ class KernelPipeline(compiler.Compiler):  # type: ignore[misc]
         super().__init__(_TYPING[flags.nrt], _target(), library, kinds, result, flags, variables)
 
 
-def _compile(function: Any, kinds: Any, counts_references: bool, result: Any, variables: dict[str, Any]) -> Any:
+def _flags(counts_references: bool, is_inlined: bool = False) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     # No fastmath anywhere: it would let fresh and cached code, and so different workers, round differently.
-    flags.error_model, flags.nrt = "numpy", counts_references
-    typing, library = _TYPING[counts_references], library_for_linking(function.__name__)
+    flags.error_model, flags.nrt, flags.forceinline = "numpy", counts_references, is_inlined
+    return flags
+
+
+def _compile(function: Any, kinds: Any, flags: Any, result: Any, variables: dict[str, Any]) -> Any:
+    typing, library = _TYPING[flags.nrt], library_for_linking(function.__name__)
     return compiler.compile_extra(typing, _target(), function, kinds, result, flags, variables, library, _Pipeline)
 
 
 def register_subroutine(
-    function: Callable[..., Any], *, counts_references: bool, choose: Callable[..., Any] | None = None
+    function: Callable[..., Any],
+    *,
+    counts_references: bool,
+    is_inlined: bool = False,
+    choose: Callable[..., Any] | None = None,
 ) -> None:
     """Let compiled code call the function, with positional arguments.
 
@@ -116,7 +126,7 @@ def register_subroutine(
         body = choose(*kinds) if choose else function
         # Kernels that were cached by different runs share their symbols, so no two subroutines may be "<lambda>".
         body.__qualname__ = function.__qualname__
-        return _compile(body, kinds, counts_references, None, {})
+        return _compile(body, kinds, _flags(counts_references, is_inlined), None, {})
 
     @functools.wraps(function)
     def signature(*kinds: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._jit import allocating, helper
+from latsim._jit import allocating, helper, inlined
 from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, DoubleDouble, norm2, power, precise
 from latsim._numbers.either_precision import as_element_of, running_product
 from latsim._types import Array, Ints
@@ -75,7 +75,7 @@ def _fill_steps(ladder: Ladder, base: DoubleDouble, factors: Array) -> DoubleDou
     return power(base, ladder.first)
 
 
-@helper
+@inlined
 def _fill_wave(ladder: Ladder, ratio: DoubleDouble, factors: Array, wave: Array) -> int:
     """Fill in ratio^s for the numbers s of a ladder, until that is negligible. Returns how many that took."""
     value = _fill_steps(ladder, ratio, factors)

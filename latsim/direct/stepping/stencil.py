@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from latsim._jit import helper, lean_kernel
+from latsim._jit import helper, inlined, lean_kernel
 from latsim._types import Array, Floats, Ints
 
 Pair = tuple[Floats, Floats]
@@ -110,7 +110,7 @@ def _undamped(old: Floats, row: Floats, above: Floats, below: Floats, dt2: float
         old[c] = (own_weight * row[c + 1] - old[c]) + dt2 * ((row[c] + row[c + 2]) + (above[c] + below[c]))
 
 
-@helper
+@inlined
 def _step_defects(stencil: Stencil, u: Floats, old: Floats, keep: Floats, r: int, run: Any) -> None:
     """Work out the next value of each site of a run that is at a defect."""
     up, down, defects = stencil.up[r], stencil.up[r - 1], stencil.defects
@@ -122,7 +122,7 @@ def _step_defects(stencil: Stencil, u: Floats, old: Floats, keep: Floats, r: int
             w[4] = old[c] + keep[c] * (2 * (u[r, c] - old[c]) + along + across)
 
 
-@helper
+@inlined
 def _step_run(stencil: Stencil, u: Floats, other: Floats, old: Floats, turn: complex, r: int, run: Any) -> None:
     """`other` is the plane that a turn by the Bloch factor mixes into u."""
     top, a, b, up, down = len(u) - 2, run.start, run.stop, stencil.up[r], stencil.up[r - 1]
@@ -141,7 +141,7 @@ def _step_run(stencil: Stencil, u: Floats, other: Floats, old: Floats, turn: com
         _undamped(old[inner], u[r, a - 1 : b + 1], above, below, stencil.dt2)
 
 
-@helper
+@inlined
 def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndProbes, step: int, r: int) -> None:
     """Overwrite row r of `old` with the next field."""
     planes, defects, weights = len(now), stencil.defects, stencil.defect_weights

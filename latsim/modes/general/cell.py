@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._jit import helper
+from latsim._jit import helper, inlined
 from latsim._numbers.double_double import DOUBLE_DOUBLE, norm2
 from latsim._numbers.either_precision import Number, copied, inverse, nearest
 from latsim._types import Array, Floats, Ints
@@ -101,7 +101,7 @@ def _to_32_digits(fractions: Array) -> Array:
     return values
 
 
-@helper
+@inlined
 def _fill_phases(cell: CellEquations, z: Number, w: Number) -> None:
     z_inverse, w_inverse = inverse(z), inverse(w)
     for j in range(len(cell.steps)):
@@ -139,7 +139,7 @@ def factorise_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_ra
     return _factorise(cell)
 
 
-@helper
+@inlined
 def _bring_largest_to_pivot(cell: CellEquations, k: int) -> int:
     """Returns the sign that this gives to the determinant."""
     matrix, size = cell.matrix, len(cell.mass)
@@ -157,7 +157,7 @@ def _bring_largest_to_pivot(cell: CellEquations, k: int) -> int:
     return 1 if (row == k) == (column == k) else -1
 
 
-@helper
+@inlined
 def _factorise(cell: CellEquations) -> Number:
     """L U with complete pivoting, which leaves a vanishing pivot for last. The diagonal holds reciprocals."""
     matrix, size = cell.matrix, len(cell.mass)
@@ -180,7 +180,7 @@ def _factorise(cell: CellEquations) -> Number:
     return determinant
 
 
-@helper
+@inlined
 def solve_in_place(cell: CellEquations, vector: Array) -> None:
     """Overwrite a right side with A^-1 times it."""
     matrix, ordered, size = cell.matrix, cell.scratch[0], len(cell.mass)
