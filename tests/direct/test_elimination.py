@@ -41,6 +41,18 @@ def test_segments_leave_the_schur_complement_of_the_whole_layer(lattice, omega, 
     assert np.abs(SegmentedLayer(cut, inside).closure(omega, phase, layer) - expected).max() < 1e-9
 
 
+@pytest.mark.parametrize("side", [LEFT, RIGHT])
+@pytest.mark.parametrize(
+    ("lattice", "spacing", "stagger"), [(SQUARE, 8, 12), (EVERY["elastic-triangular"], 8, 4), (EVERY["kagome"], 9, 12)]
+)
+def test_slices_leave_what_the_fronts_do(lattice, spacing, stagger, side, monkeypatch):
+    geometry = latsim.CrackArray(spacing=spacing, stagger=stagger, length=3, lattice=lattice)
+    segmented = SegmentedLayer(Cut(Strip(geometry, Bounds.around(geometry, 3, 3)), side), Bounds.around(geometry))
+    by_fronts = segmented.closure(0.9, 0.4, Layer(20, 1.5, 8.0))
+    monkeypatch.setattr("latsim.direct.absorbing.by_segment._LARGEST_GROWTH", 0)
+    assert np.abs(segmented.closure(0.9, 0.4, Layer(20, 1.5, 8.0)) - by_fronts).max() < 1e-9
+
+
 @pytest.mark.parametrize(
     ("lattice", "spacing", "omega"),
     [(SQUARE, 67, 1.0), (SQUARE, 67, 1.25 + 0.001j), (latsim.Lattice.triangular(in_plane=True), 33, 0.9)],

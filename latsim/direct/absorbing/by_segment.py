@@ -52,7 +52,10 @@ class SegmentedLayer:
         is_end[self._inner] = is_end[self._outer] = True
         self._fronts = strip_fronts(helmholtz(self._segment, 1, 0), self._segment, is_end)
         self._in_root = np.searchsorted(np.flatnonzero(is_end), np.append(self._inner, self._outer))
-        self._inward = np.flatnonzero(~is_end)[:: -cut.outward]
+        # Each slice is as many whole slabs as a spring can span, or more, so it is tied to its neighbours alone.
+        by_slab = np.flatnonzero(~is_end)[:: -cut.outward].reshape(slabs - period.reach, -1)
+        between = (each.ravel() for each in np.array_split(by_slab, len(by_slab) // period.reach))
+        self._slices: list[Ints] = [self._outer, *between, self._inner]
 
     def closure(self, omega: complex, phase: complex, layer: Layer) -> Complexes:
         """What the layer adds to the equations of the displacements just inside the cut."""
@@ -84,9 +87,8 @@ class SegmentedLayer:
 
     def _slice_by_slice(self, matrix: sparse.csr_array, beyond: Complexes) -> Complexes:
         """The same, more slowly. No block is singular here, since each loses energy to what lies beyond it."""
-        slices: list[Ints] = [self._outer, *np.array_split(self._inward, len(self._inward) // len(beyond)), self._inner]
         left = matrix[self._outer][:, self._outer].toarray() + beyond
-        for outer, inner in itertools.pairwise(slices):
+        for outer, inner in itertools.pairwise(self._slices):
             rows, moved = matrix[inner], np.linalg.solve(left, matrix[outer][:, inner].toarray())
             left = rows[:, inner].toarray() - rows[:, outer] @ moved
         return np.asarray(left)
