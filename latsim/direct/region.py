@@ -18,6 +18,20 @@ from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import ILL_CONDITIONED
 
 
+def _lost_to_stiff_springs(strip: Strip) -> tuple[Floats, float]:
+    """A spring that is stiffer than the lattice's own rounds away some of the equations of its ends, or all.
+
+    Returns the error of each diagonal entry, and the greatest that a spring between two moving sites makes.
+    """
+    bonds, lattice = strip.bonds, strip.geometry.lattice
+    excess = np.abs(bonds.stiffness) - (lattice.table.stiffness / lattice.stiffness_unit)[bonds.spring]
+    stiffer = np.flatnonzero(excess > 0)
+    ends, lost = np.stack([bonds.start[stiffer], bonds.end[stiffer]]), np.minimum(EPS / 2 * excess[stiffer], 1)
+    by_site = np.bincount(ends.ravel(), np.tile(lost, 2), len(strip) // lattice.components).astype(float)
+    both_move = ~strip.pinned[ends * lattice.components].any(axis=0)
+    return np.repeat(by_site, lattice.components) * ~strip.pinned, float(lost[both_move].max(initial=0))
+
+
 class ScatteringRegion:
     """The defects of one period, with a cut on each side.
 
@@ -26,7 +40,11 @@ class ScatteringRegion:
     moving : ndarray
         Which displacements a wave can reach.
     rounding : ndarray
-        What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts.
+        What rounding does to the equations: a shift of the whole diagonal, and noise, most of it at the cuts and at
+        stiff springs.
+    least_error : float
+        Of amplitudes and fields. The response to `rounding` misses it: a spring that leaves nothing of the equations of
+        its ends holds them still, whatever the force.
     usual_rounding : float
         If rounding moves the amplitudes by more, the last bit of an input may too.
     """
@@ -37,9 +55,11 @@ class ScatteringRegion:
         self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)
         self.moving = np.repeat(~geometry.at_rest(self.strip.x, self.strip.y), geometry.lattice.components)
         noise = np.exp(2j * np.pi * np.random.default_rng(0).random(len(self.strip)))
+        lost, most_lost = _lost_to_stiff_springs(self.strip)
+        of_springs, self.least_error = lost * (1 + 0.7 * noise), most_lost**2
         for cut in self.cuts:
             noise[cut.inner] *= 2 + math.sqrt(cut.count)
-        self.rounding: Complexes = 2 * EPS * (1 + noise)
+        self.rounding: Complexes = 2 * EPS * (1 + noise) + of_springs
         self.usual_rounding = ILL_CONDITIONED + EPS * len(self.strip)
 
     @functools.cached_property
@@ -130,8 +150,9 @@ class DrivenRegion:
         return self.region.strip.absorbed_power(values, self.problem.omega.real, self.phase) / self.incident_flux
 
     def outgoing_size(self, values: Complexes) -> float:
-        """The norm of what an outgoing field sends out or loses to defects, in which the incident wave has norm 1."""
-        return math.sqrt(sum(self.powers(self.amplitudes(values, total=False))) + self.absorptance(values))
+        """The norm of what a deviation sends out or loses to defects, in which the incident wave has norm 1."""
+        power = sum(self.powers(self.amplitudes(values, total=False))) + self.absorptance(values)
+        return math.sqrt(power) + self.region.least_error
 
     def field_error(self, deviation: Complexes) -> float:
         """The largest size of a deviation where a wave can reach; relative to a damped wave where that is above 1."""
@@ -139,7 +160,7 @@ class DrivenRegion:
         if self.damped:
             wave = np.abs(self.problem.wave(strip.x, strip.y)).reshape(len(strip.x), -1)
             size /= np.repeat(np.maximum(wave.max(axis=1), 1), wave.shape[1])
-        return float(size[self.region.moving].max(initial=0))
+        return float(size[self.region.moving].max(initial=0)) + self.region.least_error
 
     def cut_powers(self, outgoing: list[Complexes]) -> tuple[float, float]:
         """R and T from the power through the bonds of the cuts, given the outgoing field at each.

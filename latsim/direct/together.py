@@ -98,7 +98,7 @@ def solve_together(region: ScatteringRegion, batch: ModeBatch) -> Spectrum:
     incident_flux = channels.flux[own][:, None]
     relative_flux, (absorptance, absorbed_noise) = channels.flux / incident_flux, (absorbed / np.abs(incident_flux)).T
     spectrum = Spectrum.from_amplitudes(amplitudes, relative_flux, absorptance)
-    amplitude_error = np.sqrt(np.abs(relative_flux * noise**2).sum(axis=1) + absorbed_noise)
+    amplitude_error = np.sqrt(np.abs(relative_flux * noise**2).sum(axis=1) + absorbed_noise) + region.least_error
     ranked = np.sort([spectrum.reflectance, spectrum.transmittance, absorptance], axis=0)
     spectrum.error[:] += power_error(amplitude_error, ranked[0] + ranked[1])
     spectrum.ill_conditioned[:] = batch.points["near_threshold"] | (amplitude_error > region.usual_rounding)
