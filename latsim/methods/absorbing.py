@@ -45,7 +45,8 @@ class Absorbing(Method):
     name = "absorbing"
     advice = (
         'The layers reflect: make them thicker (thickness, max_sites), or use method="modal", which has none. With '
-        "damping at an angle, an outgoing wave may grow faster than a layer can absorb it."
+        "damping at an angle, an outgoing wave may grow faster than a layer can absorb it. A very stiff spring costs "
+        'digits too, but not by method="green".'
     )
 
     def __post_init__(self) -> None:

@@ -367,5 +367,6 @@ class Waves:
             )
         crossing = " Two branches may cross at this wave, or a band be flat there." if lattice.branches > 1 else ""
         return LatsimError(
-            f"The solver broke down for {wave}.{crossing} Move either by a little, or use another method."
+            f"The solver broke down for {wave}.{crossing} Move either by a little, or use another method. "
+            'If a spring is extremely stiff, use method="green".'
         )

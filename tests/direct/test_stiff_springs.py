@@ -33,3 +33,10 @@ def test_a_stiff_spring_to_a_pin_costs_no_digits():
     direct = latsim.solve(array, wave, "modal")
     exact = latsim.solve(latsim.DefectArray(spacing=3, pinned=ALONG), wave, "green")
     assert abs(direct.reflectance - exact.reflectance) <= 10 * direct.error_estimate < 1e-12
+
+
+@pytest.mark.parametrize("stiffness", [1e12, 1e30])
+def test_the_estimate_covers_one_that_is_pushed_in_the_open_plane(stiffness):
+    plane, force = latsim.Plane(bonds={ALONG: stiffness}), latsim.PointForce(1.1)
+    direct, exact = (latsim.solve(plane, force, each) for each in ("absorbing", "green"))
+    assert abs(direct.field(0, 0) - exact.field(0, 0)) <= 10 * direct.error_estimate

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from latsim._types import Array, Bools, Ints
+from latsim._types import EPS, Array, Bools, Ints
 from latsim.model.lattice import Lattice
 from latsim.model.plane import Box, Plane
 
@@ -40,6 +40,20 @@ def of_defects(plane: Plane, box: Box, omega: complex) -> sparse.csr_array:
     mass = np.stack([plane.mass_at(site, x, y) for site in range(lattice.sites_per_cell)], axis=1)
     stiffness = np.stack([plane.stiffness_at(number, x, y) for number in range(len(lattice.springs))], axis=1)
     return _matrix(lattice, box, omega, mass - lattice.masses, stiffness - lattice.table.stiffness)
+
+
+def least_error(plane: Plane) -> float:
+    """Of the field. A spring that rounds away the equations of its ends holds them still, whatever the force.
+
+    No response to rounding shows that, so the square of the share that is lost stands for it.
+    """
+    springs = plane.defects().springs
+    lost = np.minimum(EPS / 2 * np.abs(springs.value) / plane.lattice.stiffness_unit, 1)
+    for number, spring in enumerate(plane.lattice.springs):
+        x, y = springs.x[springs.which == number], springs.y[springs.which == number]
+        is_held = plane.pinned_at(spring.start, x, y) | plane.pinned_at(spring.end, x + spring.dx, y + spring.dy)
+        lost[springs.which == number] *= ~is_held
+    return float(lost.max(initial=0)) ** 2
 
 
 def pinned(plane: Plane, box: Box) -> Bools:

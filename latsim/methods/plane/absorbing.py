@@ -2,6 +2,7 @@
 
 import math
 
+from latsim.direct.plane.equations import least_error
 from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers
 from latsim.direct.plane.lu import Factorised
 from latsim.direct.plane.truncated import Truncated
@@ -19,7 +20,8 @@ _BYTES_PER_LEVEL = 200.0
 class AbsorbingSolver(DirectSolver[Absorbing]):
     advice = (
         "A wave is too slow for the layers, or is trapped. Make them thicker (thickness, max_sites), or move omega "
-        'away from band ends, saddle points and resonances. For finite defects, method="green" has no layers.'
+        'away from band ends, saddle points and resonances. For finite defects, method="green" has no layers, and '
+        "loses no digits to a stiff spring."
     )
 
     @property
@@ -41,7 +43,7 @@ class AbsorbingSolver(DirectSolver[Absorbing]):
         factors = Factorised(truncated)
         field = BoxField(problem, layers.inner, truncated.outgoing(problem, factors))
         moved = BoxField(problem, layers.inner, field.outgoing + truncated.change_of(factors.deviation))
-        field.own_error = field.distance_from(moved)
+        field.own_error = field.distance_from(moved) + least_error(problem.plane)
         return field
 
     def memory_of(self, box: Box) -> float:
