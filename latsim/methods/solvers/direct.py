@@ -11,13 +11,15 @@ from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Spectrum
 
-_MOST_VALUES = 20_000_000
-"""The channels of one point are solved in groups whose fields hold no more values than this: about a gigabyte."""
+_MOST_VALUES = 2_200_000
+"""The channels of one point are solved in groups whose fields hold no more values than this: about 250 MB."""
+_FEWEST_CHANNELS = 8
+"""In a group, since each group takes a few more solves to judge it."""
 
 
 def group_size(sites: int) -> int:
     """How many channels to solve at a time, on a strip of so many sites."""
-    return max(1, _MOST_VALUES // sites)
+    return max(_FEWEST_CHANNELS, _MOST_VALUES // sites)
 
 
 class DirectSolver(Solver):
