@@ -367,3 +367,13 @@ def test_overlapping_lines_are_merged():
         lines=[Crack(3, tip=(5, 1)), RigidLine(2), Crack(4, tip=(2, 1)), Crack(0), RigidLine(INF, tip=(-1, 0))]
     )
     assert plane.lines == (Crack(7, tip=(5, 1)), RigidLine(INF))
+
+
+@pytest.mark.parametrize("rows", [1, 3, 7])
+@pytest.mark.parametrize("lattice", [Lattice.square(), Lattice.triangular(in_plane=True)], ids=repr)
+def test_a_field_by_convolution_is_that_of_each_site_alone(lattice, rows):
+    masses = {(x, y): 1.5 + 0.1 * x - 0.05 * y for x in range(-2, 4) for y in range(rows)}
+    solution = solve(Plane(masses=masses, lattice=lattice), PlaneWave(0.9, theta_deg=25))
+    x, y = np.mgrid[-9:11, -6:12]
+    few = [0, 19, 7, 12], [17, 0, 6, 9]
+    assert solution.field(x, y)[few] == pytest.approx(solution.field(x[few], y[few]), abs=1e-12)

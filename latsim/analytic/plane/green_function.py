@@ -15,6 +15,8 @@ _SOUND = 3e-13
 """A larger error, over the size of G, is a reason to try the integral along the other axis."""
 _GROUP = 2048
 """The side of the squares in which sources and sites are convolved."""
+_FEW_ROWS = 4
+"""Of sources, as along a crack. A transform across so few would cost more than it saves."""
 _MOST_PAIRS = 2**22
 """Of cells, that are worked on at once."""
 
@@ -31,6 +33,24 @@ def _groups(x: Ints, y: Ints) -> list[Ints]:
         return [np.arange(len(x))]
     order = np.lexsort((column, row))
     return np.split(order, 1 + np.flatnonzero(np.diff(column[order]) | np.diff(row[order])))
+
+
+def _convolved_in_both_axes(green: Complexes, strengths: Complexes) -> Complexes:
+    """On the rows that every source reaches. All three are by row and column."""
+    shape = [fft.next_fast_len(size) for size in green.shape[:2]]
+    spectra = (fft.fft2(each, shape, axes=(0, 1), overwrite_x=True) for each in (green, strengths))
+    field = fft.ifft2(np.einsum("yxab,yxb->yxa", *spectra), axes=(0, 1), overwrite_x=True)
+    return np.asarray(field[len(strengths) - 1 : len(green)])
+
+
+def _convolved_by_rows(green: Complexes, strengths: Complexes) -> Complexes:
+    """The same, with a plain sum over the rows of the sources."""
+    size, rows = fft.next_fast_len(green.shape[1]), len(green) - len(strengths) + 1
+    green, strengths = (fft.fft(each, size, axis=1, overwrite_x=True) for each in (green, strengths))
+    product = np.zeros((rows, *strengths.shape[1:]), complex)
+    for row, spectrum in enumerate(product):
+        np.einsum("yxab,yxb->xa", green[row : row + len(strengths)], strengths[::-1], out=spectrum)
+    return np.asarray(fft.ifft(product, axis=1, overwrite_x=True))
 
 
 class GreenFunction:
@@ -143,9 +163,6 @@ class GreenFunction:
 
     def _convolved(self, offsets: Box, sources: Box, strengths: Complexes) -> Complexes:
         """On the cells of the box that every source reaches by one of the offsets."""
-        shape = fft.next_fast_len(offsets.height), fft.next_fast_len(offsets.width)
-        green = fft.fft2(self.over(offsets), shape, axes=(0, 1), overwrite_x=True)
-        spectrum = fft.fft2(strengths.reshape(sources.height, sources.width, -1), shape, axes=(0, 1))
-        field = fft.ifft2(np.einsum("yxab,yxb->yxa", green, spectrum), axes=(0, 1), overwrite_x=True)
-        inside = field[sources.height - 1 : offsets.height, sources.width - 1 : offsets.width]
-        return np.asarray(inside.reshape(-1, self._size))
+        green, strengths = self.over(offsets), strengths.reshape(sources.height, sources.width, -1)
+        convolve = _convolved_by_rows if sources.height <= _FEW_ROWS else _convolved_in_both_axes
+        return convolve(green, strengths)[:, sources.width - 1 : offsets.width].reshape(-1, self._size)
