@@ -7,6 +7,7 @@ With the matrices of `LayerEquation`, what is left of layer j once those beyond 
 The damping is the same all along a slab, so the families of the strip do not mix, and each has a chain of its own.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -85,12 +86,18 @@ class FamilyLayer:
         self._step = float(depth[cut.cells] - depth[0])
         self._depth = np.repeat(depth[: cut.cells : self._families], branches)
         self._mass = self._equation.mass[: self._size]
+        self._unit_damping = functools.lru_cache(maxsize=2)(self._damping)
+        """Neighbours in a sweep share their thickness."""
+
+    def _damping(self, layer: Layer) -> Floats:
+        """sigma m, from the outside in."""
+        count = max(math.ceil((layer.thickness - self._depth.max()) / self._step), 1)
+        return layer.sigma(self._depth + self._step * np.arange(count, 0, -1)[:, None]) * self._mass
 
     def closure(self, omega: complex, phase: complex, layer: Layer) -> Complexes:
         """What the layer adds to the equations of the displacements just inside the cut."""
         heed_stop()
-        count = max(math.ceil((layer.thickness - self._depth.max()) / self._step), 1)
-        damping = layer.sigma(self._depth + self._step * np.arange(count, 0, -1)[:, None]) * self._mass
+        damping = layer.strength * self._unit_damping(layer._replace(strength=1.0))
         inward, within, outward = self._by_family(self._equation.at(omega, phase), phase)
         pull, planes = np.zeros(within.shape, complex), np.zeros((self._size, 2, padded(self._size)))
         couplings = _Couplings.of(outward), _Couplings.of(inward)
