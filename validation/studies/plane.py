@@ -99,6 +99,8 @@ def run(quick: bool) -> Findings:
         first, second, third = figure.subplots(1, 3)
         first.loglog(counts, middle, "o", counts, middle[-1] * (counts[-1] / np.array(counts)) ** 1.5, "k:")
         first.set(xlabel="cracks", ylabel="difference in the opening", title="periodic array; count$^{-3/2}$")
+        first.set_xticks(counts, map(str, counts))
+        first.set_xticks([], minor=True)
         for name in _KINDS:
             second.loglog(lengths, tips[name], "o-", label=name)
             third.loglog(omegas, long_waves[name], "o-", label=name)
