@@ -19,7 +19,7 @@ def _compiled_as(plain: Callable[..., Any], extended: Callable[..., Any]) -> Cal
     """Compile a function as one or the other, by the precision of the number or array that it takes first."""
 
     def choose(first: Any, *_: Any) -> Any:
-        kind = first.dtype if isinstance(first, types.Array) else first
+        kind = first.dtype if isinstance(first, types.Buffer) else first
         return plain if isinstance(kind, types.Number) or kind == COMPLEXES else extended
 
     def register(function: F) -> F:
