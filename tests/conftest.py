@@ -1,8 +1,15 @@
+import gc
+import os
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 from latsim.cli import main
+
+# Each worker of pytest-xdist, which inherits this, has one core. BLAS threads would only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(20_000)  # the compiler leaves millions of objects to look through
 
 matplotlib.use("Agg")
 settings.register_profile(

@@ -64,6 +64,13 @@ def test_one_failing_point_costs_no_other(monkeypatch):
     assert result.status.values.tolist() == ["ok"] * 4 + ["failed"] + ["ok"] * 4
 
 
+@pytest.fixture
+def _two_blas_threads():
+    with threadpoolctl.threadpool_limits(2, user_api="blas"):
+        yield
+
+
+@pytest.mark.usefixtures("_two_blas_threads")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_workers_are_that_many_threads_with_one_blas_thread_each(workers, monkeypatch):
     seen, before = set(), threadpoolctl.threadpool_info()
