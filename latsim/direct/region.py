@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latsim._noise import random_phases
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.direct.assembly import helmholtz
 from latsim.direct.cuts import Cut
@@ -54,7 +55,7 @@ class ScatteringRegion:
         self.strip = Strip(geometry, Bounds.around(geometry))
         self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)
         self.moving = np.repeat(~geometry.at_rest(self.strip.x, self.strip.y), geometry.lattice.components)
-        noise = np.exp(2j * np.pi * np.random.default_rng(0).random(len(self.strip)))
+        noise = random_phases(len(self.strip))
         lost, most_lost = _lost_to_stiff_springs(self.strip)
         of_springs, self.least_error = lost * (1 + 0.7 * noise), most_lost**2
         for cut in self.cuts:

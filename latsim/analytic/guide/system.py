@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
+from latsim._noise import random_phases
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.analytic.forces import Forces
 from latsim.analytic.guide.green_function import GuideGreenFunction, Sites
@@ -55,7 +56,7 @@ class GuideForces:
         shape = len(forces.value), len(distinct)
         self._weights = csr_array((forces.weight[acting], (force, site.ravel())), shape=shape)
         self._spread = csr_array(self._weights.T)
-        self._noise = np.exp(2j * np.pi * np.random.default_rng(0).random(len(forces.value)))[:, None]
+        self._noise = random_phases(len(forces.value), 1)
         self._columns = float(np.ptp(self._x)) if len(distinct) else 0.0
 
     def _compliance(self, omega: complex) -> Complexes:

@@ -10,6 +10,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from latsim._noise import random_phases
 from latsim._types import Complexes, Ints
 from latsim.direct.frontal.elimination import Factors, eliminate
 from latsim.direct.frontal.fronts import Fronts
@@ -60,7 +61,7 @@ class FrontalLU:
     @np.errstate(over="ignore", invalid="ignore")
     def _refined(self, factors: Factors, right: Complexes) -> Complexes | None:
         """Several right sides are judged by one mixture of them. Factors that need no refinement once are proven."""
-        mixture = np.exp(2j * np.pi * np.random.default_rng(0).random(right.shape[1]))
+        mixture = random_phases(right.shape[1])
         mixed_right, x, earlier = right @ mixture, substitute(self._fronts, factors, right), math.inf
         while True:
             mixed = x @ mixture

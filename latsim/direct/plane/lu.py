@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from latsim._noise import random_phases
 from latsim._types import EPS, Complexes
 from latsim.direct.frontal.fronts import fronts_of
 from latsim.direct.frontal.lu import FrontalLU
@@ -45,7 +46,7 @@ class Factorised:
             if size <= 1e-9 * np.linalg.norm(values) or size > earlier / 10:
                 break
             earlier = size
-        noise = np.exp(2j * np.pi * np.random.default_rng(0).random((len(values), 1)))
+        noise = random_phases(len(values), 1)
         faults = EPS * (self._inertia + np.abs(self._matrix.diagonal())[:, None] * noise / 2) * values
         self.deviation = self._factors.solve(right - self._matrix @ values + faults)
         return values

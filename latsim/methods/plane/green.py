@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from latsim._noise import random_phases
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.analytic.plane.green_function import GreenFunction
 from latsim.analytic.plane.integral import table_seconds
@@ -32,7 +33,7 @@ class GreenAnswers(PlaneAnswers):
 
         strengths = system.solve(right)
         # The error of G acts as noise on each equation.
-        noise = np.exp(2j * np.pi * np.random.default_rng(0).random((len(right), 1)))
+        noise = random_phases(len(right), 1)
         uncertainty = 2 * self._green.error + EPS * np.abs(system.compliance)[:, None] / np.sqrt(len(right) + 1)
         correction, deviation = np.hsplit(
             system.solve(np.hstack([right - system.applied_to(strengths), uncertainty * noise])), [problem.count]

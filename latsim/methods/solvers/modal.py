@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from latsim._noise import random_phases
 from latsim._types import Complexes
 from latsim.direct.assembly import defect_sources
 from latsim.direct.lu import Factorised
@@ -32,7 +33,7 @@ _WIDEST_TOGETHER = 64
 def _mixture(driven_regions: list[DrivenRegion]) -> Complexes:
     """Weights for the channels, at one power and random phases. The error of their sum stands for that of each."""
     flux = np.array([driven.incident_flux for driven in driven_regions])
-    return np.asarray(np.exp(2j * np.pi * np.random.default_rng(0).random(len(flux))) * np.sqrt(flux[0] / flux))
+    return np.asarray(random_phases(len(flux)) * np.sqrt(flux[0] / flux))
 
 
 class ModalSolver(DirectSolver):

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from latsim._noise import random_phases
 from latsim._types import EPS, Array, Bools, Complexes, Floats
 from latsim.errors import LatsimError
 from latsim.methods.absorbing import Absorbing
@@ -29,7 +30,7 @@ MOST_MIXTURES = 6
 AMPLITUDE_ROUNDING = 4e-15
 """The error of an amplitude of size 1, beside what the solver reports."""
 
-_COEFFICIENTS = np.exp(2j * np.pi * np.random.default_rng(0).random((2, 5, MOST_MIXTURES))) / np.sqrt(5)
+_COEFFICIENTS = random_phases(2, 5, MOST_MIXTURES) / np.sqrt(5)
 """By side, term and mixture. Any numbers serve that share no symmetry with a geometry."""
 
 
