@@ -2,31 +2,17 @@
 
 import math
 
+from supercells import Supercell
+
 from latsim import Lattice
 
 ROOT_3 = math.sqrt(3)
 
 
 def supercell(lattice, columns, rows):
-    """The same lattice, with a cell of so many of its own. Site s of the small cell (i, j) is `site(i, j, s)`."""
-    count = lattice.sites_per_cell
-
-    def site(x, y, s):
-        return x // columns, y // rows, ((y % rows) * columns + x % columns) * count + s
-
-    cells = [(i, j) for j in range(rows) for i in range(columns)]
-    larger = Lattice(
-        vectors=lattice.vectors * [[columns], [rows]],
-        positions=[lattice.position(i, j, s) for i, j in cells for s in range(count)],
-        masses=list(lattice.masses) * len(cells),
-        springs=[
-            (site(i, j, each.start), site(i + each.dx, j + each.dy, each.end), each.stiffness)
-            for i, j in cells
-            for each in lattice.springs
-        ],
-        in_plane=lattice.in_plane,
-    )
-    return larger, site
+    """The same lattice with a cell of so many of its own, and the function that renames its sites."""
+    larger = Supercell(lattice, [(columns, 0), (0, rows)])
+    return larger.lattice, larger.site
 
 
 def on_squares(springs, positions=((0, 0),), masses=1):
