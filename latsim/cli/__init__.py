@@ -14,6 +14,7 @@ import typer
 from latsim._version import __version__
 from latsim.cli import checking, comparing, files, pictures, solving, studies
 from latsim.cli.groups import with_groups
+from latsim.cli.repeats import OnceOnly
 from latsim.errors import AccuracyWarning, LatsimError
 
 _HELP = """Waves on a lattice that meet a periodic, staggered array of cracks.
@@ -76,7 +77,7 @@ def _program(names: Collection[str] | None = None) -> typer.Typer:
     )
     for command in _COMMANDS:
         if names is None or command.__name__ in names:
-            program.command()(with_groups(_pipe_safe(command)))
+            program.command(cls=OnceOnly)(with_groups(_pipe_safe(command)))
         else:
             program.command(command.__name__, help=command.__doc__)(lambda: None)
     return program

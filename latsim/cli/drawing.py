@@ -56,6 +56,11 @@ def picture_window(geometry: Any, periods: int | None, columns: str | None, rows
     """The arguments that choose what a picture of the lattice shows."""
     if periods is not None and is_plane(geometry):
         raise LatsimError("The open plane has no --periods. Choose the window with --columns and --rows.")
+    if periods is not None and geometry.has_walls:
+        raise LatsimError("A waveguide has no --periods. Choose the window with --columns.")
+    if periods is not None and (rows if geometry.spacing else columns) is not None:
+        along = "rows" if geometry.spacing else "columns"
+        raise LatsimError(f"--periods and --{along} both choose the {along} of this array. Keep one.")
     window = {"x": cells("columns", columns), "y": cells("rows", rows)}
     return window if periods is None else window | {"periods": periods}
 

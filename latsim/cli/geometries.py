@@ -76,7 +76,8 @@ class StripFlags:
     def _guides(self) -> _Family:
         from latsim.cli.lattices import read_lattice
 
-        sizes = {"width": required("width", self.width), "length": required("length", self.length or "0")}
+        length = "0" if self.length is None else self.length
+        sizes = {"width": required("width", self.width), "length": required("length", length)}
         walls = "fixed" if self._walls is None else self._walls
         return _Family(functools.partial(_guide, read_lattice(self.lattice), walls), sizes)
 

@@ -10,7 +10,7 @@ from typer import Option
 import latsim
 from latsim.cli import flags, numbers, parsing
 from latsim.cli.drawing import SUFFIXES as PICTURES
-from latsim.cli.drawing import FigureFlags, draw, picture_window
+from latsim.cli.drawing import FigureFlags, draw, picture_window, refuse_without_picture
 from latsim.cli.files import save
 from latsim.cli.geometries import FilmedGeometryFlags, GeometryFlags, StripFlags, is_plane
 from latsim.cli.printing import note, saying_if_compiling, wrote
@@ -51,7 +51,9 @@ def animate(
     ] = None,
     dt: flags.TimeStep = None,
     frames: Annotated[int, Option(metavar="COUNT", min=2, help="About how many.")] = 100,
-    pixels: Annotated[int, Option(metavar="COUNT", min=200, help="The width of the picture.")] = 640,
+    pixels: Annotated[
+        int | None, Option(metavar="COUNT", min=200, help="The width of the picture.  [default: 640]")
+    ] = None,
     component: flags.Component = None,
     periods: flags.Periods = None,
     columns: flags.Columns = None,
@@ -68,6 +70,8 @@ def animate(
     """
     array = setting.one()
     output, plot = _destinations(output, plot, "packet.gif")
+    if plot is None:
+        refuse_without_picture(pixels=pixels, component=component, periods=periods, columns=columns, rows=rows)
     wave = incidence.one(array, numbers.frequency(omega))
     pushed = isinstance(wave, latsim.PointForce)
     about_a_wavelength = max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
@@ -87,7 +91,7 @@ def animate(
     save(run, output)
     if plot is None:
         return
-    run.animate(plot, **window, pixels=pixels, component=component)
+    run.animate(plot, **window, pixels=pixels or 640, component=component)
     wrote(plot)
     period, interval = math.tau / wave.omega.real, run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
     if interval > period / 2:
@@ -117,9 +121,11 @@ def geometry(
     window = picture_window(array, periods, columns, rows)
     output, plot = _destinations(output, plot, "geometry.png")
     drawing, saved_rows = picture.drawing(plot), window["y"]
-    if periods and not rows and array.spacing and not array.has_walls:
+    if periods and array.spacing:
         height = periods * array.spacing
         saved_rows = -((height + 1) // 2), height // 2 - 1
+    elif not drawing:
+        refuse_without_picture(periods=periods)
     save(array, output, x=window["x"], y=saved_rows)
     draw(drawing, lambda ax: array.plot(ax, **window))
 
@@ -141,10 +147,10 @@ def dispersion(
     from latsim.model.geometry import check_ducts
     from latsim.model.waves import check_phase
 
-    if not (setting.length or setting.defects):
+    if setting.length is None and setting.defects is None:
         setting = dataclasses.replace(setting, length="0")
     array = check_ducts(setting.one())
-    phase = check_phase(array, numbers.number("floquet_phase", floquet_phase or "0"))
+    phase = check_phase(array, numbers.optional("floquet_phase", floquet_phase) or 0.0)
     output, plot = _destinations(output, plot, "dispersion.png")
     drawing = picture.drawing(plot)
     if output:

@@ -95,7 +95,7 @@ def solve(
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     output, drawing = parsing.results_path(output), picture.drawing(plot)
     if not drawing:
-        refuse_without_picture(flow=flow, component=component)
+        refuse_without_picture(flow=flow, component=component, periods=periods)
     window = {"x": numbers.cells("columns", columns), "y": numbers.cells("rows", rows)}
     shown = field.options(drawing) | picture_window(geometry, periods, columns, rows)
     shown |= {"flow": flow, "component": parsing.component(component, geometry)}
@@ -197,7 +197,7 @@ def sweep(
     waves["damping"] = numbers.values("damping", damping)
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     if adaptive and _method(method).name == "auto":
-        tolerance = tolerance or "1e-5"  # its points crowd at thresholds
+        tolerance = "1e-5" if tolerance is None else tolerance  # its points crowd at thresholds
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     frequencies: Any = None if adaptive else numbers.required("omega", omega)
     output, drawing = parsing.results_path(output), picture.drawing(plot)

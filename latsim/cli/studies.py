@@ -102,7 +102,7 @@ def scattering(
     geometry = setting.one()
     drawing = picture.drawing(plot)
     colouring = colours.options(drawing)
-    phase = numbers.number("floquet_phase", floquet_phase or "0")
+    phase = numbers.optional("floquet_phase", floquet_phase) or 0.0
     output = parsing.results_path(output)
     with saying_if_compiling():
         result = latsim.scattering_matrix(geometry, numbers.number("omega", omega), phase, method)
