@@ -1,5 +1,6 @@
 """What commands print: results on standard output, and notes on standard error."""
 
+import cmath
 import json
 import math
 import sys
@@ -56,7 +57,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, complex):
-        return [value.real, value.imag]
+        return [None, None] if cmath.isnan(value) else [_plain(value.real), _plain(value.imag)]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
@@ -65,7 +66,8 @@ def _plain(value: Any) -> Any:
 def print_json(format_version: int = 1, /, **content: Any) -> None:
     from latsim._version import __version__
 
-    print(json.dumps(_plain({**content, "latsim_version": __version__, "format_version": format_version})))
+    content |= {"latsim_version": __version__, "format_version": format_version}
+    print(json.dumps(_plain(content), allow_nan=False))
 
 
 def version_for(columns: Iterable[str]) -> int:

@@ -188,8 +188,9 @@ class PlaneGrid(Points):
         if len(self.probes[0]):
             points, in_plane = dataset["status"], self.geometries[0].lattice.in_plane
             labels: dict[str, Any] = {"component": np.array(["x", "y"], object)} if in_plane else {}
-            values = results["field"].reshape(*points.shape, len(self.probes[0]), *[2] * in_plane)
-            dataset["field"] = (*points.dims, "probe", *labels), values.copy(), {"long_name": "total displacement"}
+            values = np.where(is_solved[:, None], results["field"], complex(np.nan, np.nan))
+            values = values.reshape(*points.shape, len(self.probes[0]), *[2] * in_plane)
+            dataset["field"] = (*points.dims, "probe", *labels), values, {"long_name": "total displacement"}
             labels |= {
                 f"probe_{name}": ("probe", each) for name, each in zip(("x", "y", "site"), self.probes, strict=True)
             }
