@@ -34,8 +34,9 @@ def check_output(path: object, suffixes: Collection[str] = ()) -> Path:
             raise LatsimError(
                 f"Cannot write {str(given)!r}: there is no folder {str(given.parent)!r}. Create it first."
             )
-        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise LatsimError(f"Cannot write {str(given)!r}: it is a folder or is read-only. Choose another name.")
+        with suppress(FileNotFoundError):  # unlike exists(), stat() tells of a name that the system cannot hold
+            if not (stat.S_ISREG(target.stat().st_mode) and os.access(target, os.W_OK)):
+                raise LatsimError(f"Cannot write {str(given)!r}: it is a folder or is read-only. Choose another name.")
         trial = _beside(target)
         trial.touch(exist_ok=False)
         trial.unlink()

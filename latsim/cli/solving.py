@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 import latsim
+from latsim._files import check_output
 from latsim.cli import flags, numbers, parsing
 from latsim.cli.cluster import dask_client
 from latsim.cli.drawing import (
@@ -218,7 +219,7 @@ def sweep(
             response = _response(geometries, incidence)
             waves |= response.incidence if geometries.has_walls else {}
             frequencies = _adaptive_frequencies(response, omega)
-        if checkpoint and checkpoint.exists():
+        if checkpoint and check_output(checkpoint).exists():
             note(f"Resuming from {checkpoint}")
         running = {"workers": workers, "executor": executor, "checkpoint": checkpoint, "output": output}
         try:

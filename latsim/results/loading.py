@@ -19,7 +19,7 @@ _FIRST_WITH_LAYOUT = 3
 
 def _read(path: Path) -> "Dataset":
     suffix = path.suffix.lower()
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 (before Python 3.14, Path.is_file raises for a name that is too long)
         raise LatsimError("there is no such file. Check its name.")
     if suffix not in SUFFIXES:
         raise LatsimError(f"its name does not end in {' or '.join(SUFFIXES)}, as those that latsim saves do.")
