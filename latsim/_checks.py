@@ -7,23 +7,46 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from latsim._types import Floats, Ints
-from latsim.errors import LatsimError
+from latsim._types import Array, Floats, Ints
+from latsim.errors import LatsimError, TooLargeError
 
 MAX_COORDINATE = 10**14
 """Lengths and coordinates up to this keep the solvers' index arithmetic within 64 bits."""
+LARGEST, SMALLEST = 1e100, 1e-100
+"""A product of three numbers between these, such as m omega^2, is still a double."""
 
 
-def _scalar(value: object) -> object:
+def _holds_masked(values: object) -> bool:
+    if isinstance(values, list | tuple):
+        return any(map(_holds_masked, values))
+    return isinstance(values, np.ndarray) and np.ma.is_masked(values)
+
+
+def refuse_masked(name: str, values: object) -> None:
+    """NumPy would take the number that lies under the mask."""
+    if _holds_masked(values):
+        raise LatsimError(f"{name} holds a masked value, which is no number. Leave that entry out, or fill it in.")
+
+
+def as_array(name: str, values: object) -> Array:
+    """The user's array, of any type. Ragged lists become None, which no check of numbers lets pass."""
+    refuse_masked(name, values)
+    try:
+        return np.asarray(list(values) if isinstance(values, range) else values)
+    except ValueError:
+        return np.asarray(None)
+
+
+def _scalar(name: str, value: object) -> object:
     if getattr(value, "shape", None) == ():
-        return np.asarray(value).item()
+        return as_array(name, value).item()
     return value
 
 
 def real(name: str, value: object, *, minimum: float | None = None) -> float:
     """A finite real number, no less than `minimum`."""
     if type(value) is not float:  # a float is the rule, and far quicker to tell than a Real
-        value = _scalar(value)
+        value = _scalar(name, value)
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise LatsimError(f"{name} must be one real number, got {value!r}.")
     try:
@@ -39,7 +62,7 @@ def real(name: str, value: object, *, minimum: float | None = None) -> float:
 
 def real_or_complex(name: str, value: object) -> float | complex:
     """A finite number. It is a float if it has no imaginary part."""
-    value = _scalar(value)
+    value = _scalar(name, value)
     if not isinstance(value, complex):
         return real(name, value)
     number = complex(real(f"the real part of {name}", value.real), real(f"the imaginary part of {name}", value.imag))
@@ -52,6 +75,29 @@ def positive(name: str, value: object) -> float:
     if number <= 0:
         raise LatsimError(f"{name} must be greater than 0, got {number!r}.")
     return number
+
+
+def in_range(name: str, number: float, *, smallest: float = 0.0, largest: float = LARGEST) -> float:
+    """A number whose size leaves room to compute with it."""
+    if not smallest <= abs(number) <= largest:
+        sizes = f"from {smallest:g} to {largest:g}" if smallest else f"up to {largest:g}"
+        raise LatsimError(f"{name} is {number:g}, which double precision cannot compute with. Use a size {sizes}.")
+    return number
+
+
+def phase(name: str, value: object) -> float:
+    """In radians. Its whole turns are counted, as the number of an order."""
+    return in_range(name, real(name, value), largest=MAX_COORDINATE)
+
+
+def step_count(duration: float, dt: float) -> int:
+    """How many steps fill a time."""
+    if duration > MAX_COORDINATE * dt:
+        raise TooLargeError(
+            f"A time of {duration:g} takes more than {MAX_COORDINATE:.0e} steps of {dt:g}. Use a shorter duration, "
+            "or a longer dt."
+        )
+    return math.ceil(duration / dt)
 
 
 def integer(name: str, value: object, *, minimum: int | None = None) -> int:
@@ -68,10 +114,7 @@ def integer(name: str, value: object, *, minimum: int | None = None) -> int:
 
 def reals(name: str, values: object) -> Floats:
     """An array, of any shape, of finite real numbers."""
-    try:
-        array = np.asarray(list(values) if isinstance(values, range) else values)
-    except ValueError:
-        array = np.asarray(None)
+    array = as_array(name, values)
     if array.dtype.kind not in "iuf":
         raise LatsimError(f"{name} must be a real number or an array of them, got {values!r:.80}.")
     if not np.isfinite(array).all():
@@ -88,17 +131,29 @@ def integers(name: str, values: object) -> Ints:
     return array.astype(np.int64)
 
 
+def broadcast(**arrays: Array) -> tuple[Array, ...]:
+    """The arrays in one shape."""
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = " and ".join(f"{name} of shape {array.shape}" for name, array in arrays.items())
+        first, second, *_ = arrays
+        raise LatsimError(
+            f"{shapes} do not broadcast. For a grid, pass {first}[None, :] and {second}[:, None]."
+        ) from None
+
+
 def sites(x: object, y: object) -> tuple[Ints, Ints]:
     """Lattice coordinates, broadcast against each other."""
-    xs, ys = integers("x", x), integers("y", y)
-    try:
-        xs, ys = np.broadcast_arrays(xs, ys)
-    except ValueError:
-        raise LatsimError(
-            f"x of shape {xs.shape} and y of shape {ys.shape} do not broadcast. "
-            "For a grid, pass x[None, :] and y[:, None]."
-        ) from None
+    xs, ys = broadcast(x=integers("x", x), y=integers("y", y))
     return xs, ys
+
+
+def wave_vectors(kx: object, ky: object) -> Floats:
+    """With a last axis for the two components."""
+    vectors = np.stack(broadcast(kx=reals("kx", kx), ky=reals("ky", ky)), axis=-1)
+    in_range("a component of the wave vector", np.abs(vectors).max(initial=0))
+    return vectors
 
 
 def keywords(owner: str, function: Callable[..., object], given: Collection[str]) -> None:

@@ -7,7 +7,7 @@ import pytest
 from helpers import cracks
 
 import latsim
-from latsim import DuctMode, PlaneWave, solve, sweep
+from latsim import Crack, DefectArray, DuctMode, Lattice, Plane, PlaneWave, PointForce, solve, sweep
 
 WAVE, ENDLESS = PlaneWave(1.3, beta_deg=20), cracks(length=math.inf)
 REFUSALS = [
@@ -15,8 +15,8 @@ REFUSALS = [
     (lambda: cracks(spacing=0, stagger=0), "at least 1"),
     (lambda: cracks(spacing=True), "real number"),
     (lambda: cracks(stagger="2"), "real number"),
-    (lambda: cracks(length=math.nan), "finite"),
-    (lambda: cracks(length=-math.inf), "finite"),
+    (lambda: cracks(length=math.nan), "whole number from 0, or math.inf .* got nan"),
+    (lambda: Crack(-math.inf), "whole number from 0, or math.inf .* got -inf"),
     (lambda: cracks(length=10**400), "finite"),
     (lambda: PlaneWave(math.nan, beta_deg=0), "omega must be a finite"),
     (lambda: PlaneWave(0, beta_deg=0), "below the band"),
@@ -47,6 +47,23 @@ REFUSALS = [
     (lambda: sweep(cracks(), omega=1, beta_deg=0, workers=0), "workers"),
     (lambda: sweep(cracks(), omega=1, beta_deg=0, executor="dask"), "executor"),
     (lambda: sweep(ENDLESS, omega=1, beta_deg=0, duct_mode=0), "not both"),
+    (lambda: latsim.frequency([1, 2], [1, 2, 3]), r"kx of shape \(2,\) and ky of shape \(3,\) do not broadcast"),
+    (lambda: latsim.group_velocity([], [1, 2, 3]), "broadcast"),
+    (lambda: Lattice.honeycomb().frequencies([1, 2], [1, 2, 3]), "broadcast"),
+    (lambda: Lattice.honeycomb().position([1, 2, 3], 0, [0, 1]), "broadcast"),
+    (lambda: latsim.thermal_conductance(cracks(), [[1], [1, 2]]), "array of them"),
+    (lambda: Plane(masses=(np.eye(2), [[1], [1, 2]])), "real number"),
+    (lambda: Plane(pinned=np.array(1)), "list of sites"),
+    (lambda: PlaneWave(1.2 + 1e200j, theta_deg=0), r"damping Im omega is 1e\+200"),
+    (lambda: PointForce(1e200), "above every band"),
+    (lambda: sweep(Plane(), omega=1, damping=[0, 1e200], theta_deg=0), "damping"),
+    (lambda: sweep(ENDLESS, omega=1, duct_mode=0, floquet_phase=[0, -1e300]), "floquet_phase"),
+    (lambda: Lattice.honeycomb(mass=(1, 1e-320)), "mass of site 1 .* from 1e-100"),
+    (lambda: Lattice.square(stiffness=1e308), "stiffness"),
+    (lambda: Lattice(vectors=1e200 * np.eye(2), positions=[(0, 0)], masses=1, springs=[]), "vectors"),
+    (lambda: PointForce(1, direction=(1.7e308, 1.7e308)), "direction"),
+    (lambda: latsim.simulate(cracks(), PointForce(1), duration=1e99), "shorter duration"),
+    (lambda: latsim.simulate(Plane(), PointForce(1), duration=1e308), "shorter duration"),
 ]
 
 
@@ -106,3 +123,36 @@ def test_a_solution_broadcasts_and_pickles(method):
     assert grid.shape == (2, 4)
     assert solution.field(3, 7) == pytest.approx(grid[1, 3], abs=1e-14)
     assert solution.field([], []).shape == (0,)
+
+
+TAKERS_OF_ARRAYS = [
+    (lambda given: DefectArray(spacing=3, masses=(np.array([(0, 0), (1, 1)]), given)), [2.0, 3.0]),
+    (lambda given: Plane(masses=(given, 2.0)), [(0, 0), (1, 1)]),
+    (lambda given: Plane(masses={(0, 0): given}), 2.0),
+    (lambda given: Plane(bonds=(given, 2.0)), [((0, 0), (1, 0))]),
+    (lambda given: Plane(bonds=(np.array([((0, 0), (1, 0))]), given)), [2.0]),
+    (lambda given: Plane(pinned=given), [(0, 0), (1, 1)]),
+    (lambda given: Plane(pinned=list(given)), [(0, 0), (1, 1)]),
+    (lambda given: Crack(given), 3.0),
+    (lambda given: Crack(3, tip=given), (1, 2)),
+    (lambda given: Lattice.honeycomb(mass=given), (1, 2)),
+    (lambda given: PlaneWave(1.0, beta_deg=given), 20.0),
+    (lambda given: latsim.frequency([given], 0), [1.0, 2.0]),
+    (lambda given: sweep(cracks(), omega=given, beta_deg=0), [1 + 0.1j, 1.2 + 0.1j]),
+    (lambda given: solve(cracks(), WAVE).field(given, 0), [1, 2]),
+    (lambda given: latsim.thermal_conductance(cracks(1, 0, 1), given, tolerance=0.1), [1, math.inf]),
+]
+
+
+@pytest.mark.parametrize(("call", "values"), TAKERS_OF_ARRAYS)
+def test_a_masked_value_is_refused_and_an_empty_mask_is_not(call, values):
+    given = np.ma.masked_array(values, mask=False)
+    call(given)
+    given.mask.flat[0] = True
+    with pytest.raises(latsim.LatsimError, match="masked value"):
+        call(given)
+
+
+def test_no_wave_vectors_give_no_frequencies():
+    assert latsim.frequency([], 1).shape == (0,)
+    assert Lattice.honeycomb().group_velocities([], 1)[0].shape == (0, 2)

@@ -33,7 +33,8 @@ def frequency(kx: ArrayLike, ky: ArrayLike) -> Floats:
     >>> float(frequency(np.pi, 0))
     2.0
     """
-    return 2 * np.hypot(np.sin(_checks.reals("kx", kx) / 2), np.sin(_checks.reals("ky", ky) / 2))
+    sines = np.sin(_checks.wave_vectors(kx, ky) / 2)
+    return 2 * np.hypot(sines[..., 0], sines[..., 1])
 
 
 def group_velocity(kx: ArrayLike, ky: ArrayLike) -> tuple[Floats, Floats]:
@@ -57,8 +58,9 @@ def group_velocity(kx: ArrayLike, ky: ArrayLike) -> tuple[Floats, Floats]:
     [0.707107, 0.0]
     """
     omega = frequency(kx, ky)
+    sines = np.sin(_checks.wave_vectors(kx, ky))
     with np.errstate(invalid="ignore"):
-        return np.sin(_checks.reals("kx", kx)) / omega, np.sin(_checks.reals("ky", ky)) / omega
+        return sines[..., 0] / omega, sines[..., 1] / omega
 
 
 def band_top(

@@ -35,6 +35,7 @@ def _points(name: str, values: object, form: str, count: int | None = None) -> F
     points = _checks.reals(name, values)
     if points.ndim != 2 or points.shape[1] != 2 or not len(points) or count not in (None, len(points)):
         raise LatsimError(f"{name} must be {form}, got {values!r:.80}.")
+    _checks.in_range(f"a component of {name}", np.abs(points).max())
     points.flags.writeable = False
     return points
 
@@ -126,8 +127,10 @@ class Lattice(Shown):
         in_plane: bool = False,
     ) -> None:
         cell = _points("vectors", vectors, "two vectors such as [(1, 0), (0, 1)]", 2)
-        if not abs(np.linalg.det(cell)) > 1e-9 * np.prod(np.linalg.norm(cell, axis=1)):
+        lengths = np.hypot(*cell.T)
+        if not abs(np.linalg.det(cell)) > 1e-9 * lengths.prod():
             raise LatsimError(f"vectors {cell.tolist()} are parallel or zero, and span no cell. Change one.")
+        _checks.in_range("the length of a vector", lengths.min(), smallest=_checks.SMALLEST)
         sites = _points("positions", positions, "a list of points such as [(0, 0)]")
         in_plane = _flag("in_plane", in_plane)
         if (branches := len(sites) * (1 + in_plane)) > MOST_BRANCHES:
@@ -136,10 +139,13 @@ class Lattice(Shown):
             )
         given = _one_or_each("masses", masses, len(sites), "one for each position")
         inertia = np.array([_checks.positive(f"the mass of site {s}", mass) for s, mass in enumerate(given)])
+        for s, mass in enumerate(given):
+            _checks.in_range(f"the mass of site {s}", mass, smallest=_checks.SMALLEST)
         inertia.flags.writeable = False
         listed = read_springs(springs, len(sites))
         table = tabulate(listed, cell, sites, in_plane)
         check_connected(table, len(sites))
+        _checks.in_range("the greatest stiffness", table.stiffness.max(), smallest=_checks.SMALLEST)
         if in_plane:
             check_rigid(table, cell, len(sites))
         vars(self).update(
@@ -269,7 +275,7 @@ class Lattice(Shown):
         >>> Lattice.triangular().frequencies(4 * math.pi / 3, 0).round(12).tolist()
         [3.0]
         """
-        return self.bands.frequencies(self._wave_vectors(kx, ky))
+        return self.bands.frequencies(_checks.wave_vectors(kx, ky))
 
     def group_velocities(self, kx: ArrayLike, ky: ArrayLike) -> tuple[Floats, Floats]:
         """The gradient of each band's frequency with respect to the wave vector.
@@ -290,7 +296,7 @@ class Lattice(Shown):
         >>> [round(float(part[0]), 6) for part in Lattice.square().group_velocities(math.pi / 2, 0)]
         [0.707107, 0.0]
         """
-        omega, velocity = self.bands.with_velocities(self._wave_vectors(kx, ky))
+        omega, velocity = self.bands.with_velocities(_checks.wave_vectors(kx, ky))
         meets_the_one_below = np.diff(omega, axis=-1, prepend=0) <= 1e-13 * omega[..., -1:]
         undefined = meets_the_one_below.copy()
         undefined[..., :-1] |= meets_the_one_below[..., 1:]
@@ -315,7 +321,8 @@ class Lattice(Shown):
         >>> [round(float(part), 6) for part in Lattice.honeycomb().position(0, 1, 1)]
         [1.732051, 2.0]
         """
-        place = np.stack(_checks.sites(x, y), axis=-1) @ self.vectors + self.positions[self.site_numbers(s)]
+        *cell, site = _checks.broadcast(x=_checks.integers("x", x), y=_checks.integers("y", y), s=self.site_numbers(s))
+        place = np.stack(cell, axis=-1) @ self.vectors + self.positions[site]
         return place[..., 0], place[..., 1]
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -442,10 +449,6 @@ class Lattice(Shown):
             "springs": [[[0, 0, each.start], [each.dx, each.dy, each.end], each.stiffness] for each in self.springs],
             "in_plane": self.in_plane,
         }
-
-    @staticmethod
-    def _wave_vectors(kx: ArrayLike, ky: ArrayLike) -> Floats:
-        return np.stack(np.broadcast_arrays(_checks.reals("kx", kx), _checks.reals("ky", ky)), axis=-1)
 
     @cached_property
     def _identity(self) -> tuple[Any, ...]:

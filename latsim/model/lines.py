@@ -19,8 +19,14 @@ LONGEST_LISTED = 10**7
 
 def read_length(length: object) -> float:
     """A whole number of cells, or infinity."""
-    is_endless = isinstance(length, float | np.floating) and length == math.inf
-    return math.inf if is_endless else _checks.integer("length", length, minimum=0)
+    given = _checks.as_array("length", length)
+    if given.shape or given.dtype.kind != "f" or np.isfinite(given):
+        return _checks.integer("length", length, minimum=0)
+    if given != math.inf:
+        raise LatsimError(
+            f"length must be a whole number from 0, or math.inf for a line that runs to x = -inf; got {given}."
+        )
+    return math.inf
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,7 +148,7 @@ KINDS: dict[str, type[Line]] = {"Crack": Crack, "RigidLine": RigidLine}
 
 def read_lines(lines: object) -> list[Line]:
     """The user's `lines`, checked."""
-    given = list(lines) if isinstance(lines, Iterable) and not isinstance(lines, str | Mapping) else None
+    given = list(lines) if np.iterable(lines) and not isinstance(lines, str | Mapping) else None
     if given is None or not all(isinstance(line, Line) for line in given):
         raise LatsimError(f"lines must be a list such as [Crack(20), RigidLine(8, tip=(3, 5))], got {lines!r:.80}.")
     return given

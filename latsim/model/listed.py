@@ -35,12 +35,13 @@ def _keys_and_values(name: str, given: object) -> tuple[Any, Any]:
     if isinstance(given, Mapping):
         return list(given), list(given.values())
     if isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], np.ndarray) and given[0].ndim > 1:
-        if np.shape(given[1]) not in ((), given[0].shape[:1]):
+        places, values = (_checks.as_array(name, part) for part in given)
+        if values.shape not in ((), places.shape[:1]):
             raise LatsimError(
-                f"{name} has {len(given[0]):,} places, but values of the shape {np.shape(given[1])}. Give one for "
-                "each, or one for all."
+                f"{name} has {len(places):,} places, but values of the shape {values.shape}. Give one for each, or "
+                "one for all."
             )
-        return given[0], np.broadcast_to(given[1], len(given[0]))
+        return places, np.broadcast_to(values, len(places))
     raise LatsimError(
         f"{name} must be a dict such as {_EXAMPLES[name]}, or a pair of NumPy arrays of its keys and its values; got "
         f"{given!r:.80}."
@@ -49,7 +50,7 @@ def _keys_and_values(name: str, given: object) -> tuple[Any, Any]:
 
 def _as_typed(key: object) -> object:
     """A row of an array as the tuples that a dict would have."""
-    if isinstance(key, np.ndarray):
+    if isinstance(key, np.ndarray) and key.ndim:
         return tuple(map(_as_typed, key))
     return key.item() if isinstance(key, np.generic) else key
 
@@ -272,9 +273,10 @@ class Listed(Geometry):
         return Given(s, x, y, _numbers(values, name, _mass), name)
 
     def _given_pins(self) -> Given:
-        if not isinstance(self.pinned, Iterable):
+        if not np.iterable(self.pinned):
             raise LatsimError(f"pinned must be a list of sites such as [(0, 0)], got {self.pinned!r:.80}.")
         keys = self.pinned if isinstance(self.pinned, np.ndarray) else list(self.pinned)
+        _checks.refuse_masked("pinned", keys)
         x, y, s = self._read_sites("a site in pinned", keys)
         return Given(s, x, y, np.zeros(len(x)), lambda k: f"the pin at {_as_typed(keys[k])}")
 

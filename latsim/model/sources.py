@@ -54,9 +54,9 @@ class WavePacket:
                 f"A packet is stepped through the lattice as it is, with no damping, but omega is {self.wave.omega}. "
                 f'Use omega = {self.wave.omega.real!r}; solve() takes the damped wave, also by method="time-domain".'
             )
-        object.__setattr__(self, "width", _checks.real("width", self.width, minimum=1))
+        object.__setattr__(self, "width", _checks.in_range("width", _checks.real("width", self.width, minimum=1)))
         distance = 5 * self.width if self.distance is None else _checks.real("distance", self.distance, minimum=0)
-        object.__setattr__(self, "distance", distance)
+        object.__setattr__(self, "distance", _checks.in_range("distance", distance))
 
 
 def _unit_vector(direction: object) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def _unit_vector(direction: object) -> tuple[float, float]:
     if vector.shape != (2,) or not vector.any():
         raise LatsimError(f"direction must be a pair that is not zero, such as (0, 1); got {direction!r:.80}.")
     x, y = vector.tolist()
-    length = math.hypot(x, y)
+    length = _checks.in_range("the length of direction", math.hypot(x, y), smallest=_checks.SMALLEST)
     return x / length, y / length
 
 
@@ -120,8 +120,8 @@ class PointForce:
         if self.direction is not None:
             object.__setattr__(self, "direction", _unit_vector(self.direction))
         width = math.tau / omega.real if self.width is None else _checks.positive("width", self.width)
-        object.__setattr__(self, "width", width)
-        object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))
+        object.__setattr__(self, "width", _checks.in_range("width", width, smallest=_checks.SMALLEST))
+        object.__setattr__(self, "floquet_phase", _checks.phase("floquet_phase", self.floquet_phase))
 
     @property
     def pulse_length(self) -> float:

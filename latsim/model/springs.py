@@ -93,7 +93,7 @@ def _entries(springs: object) -> Iterable[tuple[Any, Any, Any]]:
 
 def _end(value: Any, sites_per_cell: int) -> Site:
     """One number stands for that site of the cell (0, 0)."""
-    site = value if isinstance(value, Iterable) else (0, 0, value)
+    site = value if np.iterable(value) else (0, 0, value)
     return read_site("an end of a spring", site, sites_per_cell)
 
 

@@ -30,10 +30,13 @@ def check_omega(omega: object) -> float:
         raise NoSuchWaveError(
             f"omega = {number!r} is below the band. Use a positive frequency of at least {MIN_OMEGA:g}."
         )
+    if number > _checks.LARGEST:
+        raise NoSuchWaveError(f"omega = {number!r} is above every band. Use a lower frequency.")
     return number
 
 
 def check_damping(damping: float) -> None:
+    _checks.in_range("The damping Im omega", damping)
     if damping < 0:
         raise LatsimError(
             f"The damping Im omega = {damping!r} is negative, which is gain. With the time factor exp(-i omega t), "
@@ -56,7 +59,7 @@ def check_side(side: object) -> str:
 
 
 def check_phase(geometry: StripGeometry, floquet_phase: object) -> float:
-    phase = _checks.real("floquet_phase", floquet_phase)
+    phase = _checks.phase("floquet_phase", floquet_phase)
     if phase and geometry.has_walls:
         raise LatsimError(f"floquet_phase is {phase!r}, but {geometry!r:.80} has walls and no period. Leave it out.")
     return phase
@@ -155,7 +158,7 @@ class DuctMode:
     def __post_init__(self) -> None:
         object.__setattr__(self, "omega", _check_complex_omega(self.omega))
         object.__setattr__(self, "index", _checks.integer("index", self.index, minimum=0))
-        object.__setattr__(self, "floquet_phase", _checks.real("floquet_phase", self.floquet_phase))
+        object.__setattr__(self, "floquet_phase", _checks.phase("floquet_phase", self.floquet_phase))
         object.__setattr__(self, "duct", check_duct(self.duct))
 
     def __repr__(self) -> str:

@@ -55,10 +55,10 @@ def plot_dispersion(
     >>> len(plot_dispersion(cracks, "duct", ax=Figure().subplots()).lines)
     6
     """
+    if not isinstance(kind, str) or kind not in ("strip", "duct"):
+        raise LatsimError(f'kind must be "strip" or "duct", got {kind!r:.40}.')
     geometry = check_ducts(geometry) if kind == "duct" else check_strip(geometry)
     phase = check_phase(geometry, floquet_phase)
-    if kind not in ("strip", "duct"):
-        raise LatsimError(f'kind must be "strip" or "duct", got {kind!r}.')
     kx = phase_steps(geometry)
     omega = strip_bands(geometry, kx, phase) if kind == "strip" else duct_bands(geometry.ducts, kx)
     return draw_dispersion(ax, geometry, kind, phase, kx, omega, **options)

@@ -1,7 +1,5 @@
 """The arguments of a sweep, checked, as its axes."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from latsim import _checks
@@ -28,6 +26,12 @@ def index_axis(name: str, values: object) -> Array:
     return indices
 
 
+def _phase_axis(values: object) -> Array:
+    phases = axis_of("floquet_phase", _checks.reals("floquet_phase", values))
+    _checks.phase("floquet_phase", np.abs(phases).max())
+    return phases
+
+
 def angle_axes(
     theta_deg: object, beta_deg: object, duct_mode: object, floquet_phase: object, branch: object = None
 ) -> dict[str, Array]:
@@ -43,8 +47,7 @@ def angle_axes(
     if theta_deg is not None or beta_deg is not None:
         raise LatsimError("A duct mode has no angle. Give duct_mode (and floquet_phase) or an angle, not both.")
     index = index_axis("duct_mode", duct_mode)
-    phase = _checks.reals("floquet_phase", 0.0 if floquet_phase is None else floquet_phase)
-    return {"duct_mode": index, "floquet_phase": axis_of("floquet_phase", phase)}
+    return {"duct_mode": index, "floquet_phase": _phase_axis(0.0 if floquet_phase is None else floquet_phase)}
 
 
 def incidence_axes(
@@ -55,7 +58,7 @@ def incidence_axes(
         return angle_axes(theta_deg, beta_deg, duct_mode, floquet_phase, branch)
     if branch is not None:
         raise LatsimError("The total transmission at a floquet_phase is a sum over all branches. Leave branch out.")
-    return {"floquet_phase": axis_of("floquet_phase", _checks.reals("floquet_phase", floquet_phase))}
+    return {"floquet_phase": _phase_axis(floquet_phase)}
 
 
 def wave_axes(geometry: object, guided: GuidedChoice, **of_array: object) -> dict[str, Array]:
@@ -82,10 +85,7 @@ def wave_axes(geometry: object, guided: GuidedChoice, **of_array: object) -> dic
 
 def frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None]:
     """Re omega, and Im omega if it was given in either way."""
-    try:
-        frequencies = np.asarray(omega)
-    except ValueError:  # ragged, which the check below explains
-        frequencies = np.zeros(0)
+    frequencies = _checks.as_array("omega", omega)
     if np.iscomplexobj(frequencies):
         omega, imaginary = frequencies.real, np.unique(_checks.reals("Im omega", frequencies.imag))
         if imaginary.any() and damping is not None:
@@ -101,13 +101,14 @@ def frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None]
     if damping is None:
         return real_axis, None
     damping_axis = axis_of("damping", _checks.reals("damping", damping))
-    check_damping(float(damping_axis.min()))
+    for extreme in damping_axis.min(), damping_axis.max():
+        check_damping(float(extreme))
     return real_axis, damping_axis
 
 
 def listed_geometries(geometry: object) -> tuple[list[object], bool]:
     """As a list, and whether the user gave one."""
-    if not isinstance(geometry, Iterable) or isinstance(geometry, str):
+    if not np.iterable(geometry) or isinstance(geometry, str):
         return [geometry], False
     if not (listed := list(geometry)):
         raise LatsimError("The sequence of geometries is empty. Give at least one.")

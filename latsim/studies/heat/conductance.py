@@ -202,7 +202,7 @@ def _across_array(
 
 
 def _temperatures(temperature: ArrayLike) -> Floats:
-    given = np.asarray(temperature)
+    given = _checks.as_array("temperature", temperature)
     hot = given == np.inf if given.dtype.kind == "f" else np.zeros(given.shape, bool)
     finite = _checks.reals("temperature", np.where(hot, 0.0, given) if hot.any() else temperature)
     if (finite < 0).any():

@@ -48,7 +48,7 @@ class Driver:
 
     def steps(self, duration: float | None, dt: float) -> int:
         """How many steps fill `duration`, or by default the source's first estimate."""
-        return math.ceil((self.duration if duration is None else _checks.positive("duration", duration)) / dt)
+        return _checks.step_count(self.duration if duration is None else duration, dt)
 
     def start(self, strip: Leapfrog) -> None:
         """Set the field at time 0."""

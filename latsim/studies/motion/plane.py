@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from latsim import _checks
 from latsim._memory import memory_limit, require_memory
 from latsim._progress import Progress, Report, reporting
 from latsim._shown import Shown
@@ -207,8 +208,8 @@ def _try(plane: Plane, source: PlaneSource, inner: Box, layers: int, request: Re
     """Step with these layers and with thicker ones, side by side, until the asked length or until the wave has left."""
     own, thicker = (_Run(plane, source, inner, each, request) for each in (layers, math.ceil(_THICKENING * layers)))
     dt, cells = own.box.dt, inner.cells()
-    asked = request.steps or (request.duration and math.ceil(request.duration / dt))
-    estimate = math.ceil(source.duration / dt)
+    asked = request.steps or (request.duration and _checks.step_count(request.duration, dt))
+    estimate = _checks.step_count(source.duration, dt)
     last = int(asked or _LONGEST * estimate)
     peak = size = change = 1e-300
     while True:
@@ -294,7 +295,7 @@ def simulate_plane(
     warn_the_user(*warnings)
     run = _Run(plane, source, inner, layers, request, (probe_x, probe_y))
     dt, cells = run.box.dt, inner.cells()
-    steps = steps or request.steps or math.ceil((request.duration or 0) / dt)
+    steps = steps or request.steps or _checks.step_count(request.duration or 0, dt)
     kept = schedule.memory(steps, len(cells[0]) * lattice.branches, len(probe_x) * lattice.branches) / 2
     require_memory(kept, f"Keeping {len(schedule.snapshot_steps(steps)):,} snapshots and the readings", "Keep fewer.")
 
