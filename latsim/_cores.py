@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from latsim import _checks
@@ -80,33 +80,66 @@ def heed_stop() -> None:
         raise KeyboardInterrupt
 
 
-class _OneBlasThread:
-    """Some builds keep the limit by thread and some by process, so each thread sets it and the last lifts it.
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
 
-    A thread that starts others enters first: threadpoolctl lets only one thread change a process's limit.
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def _limit_kept_by_another_thread() -> Iterator[None]:
+    """One BLAS thread for the process. Any thread may leave this, and not only the one that entered."""
+    blas = _blas()
+    is_set, is_over = threading.Event(), threading.Event()
+
+    def keep() -> None:
+        try:
+            with blas.limit(limits=1):
+                is_set.set()
+                is_over.wait()
+        finally:
+            is_set.set()
+
+    keeper = threading.Thread(target=keep, name="latsim BLAS limit", daemon=True)
+    keeper.start()
+    try:
+        is_set.wait()
+        yield
+    finally:
+        is_over.set()
+        keeper.join()
+
+
+class _OneBlasThread:
+    """Some builds of BLAS keep the limit by thread, so each thread sets its own and lifts it.
+
+    Others keep it by process. There it must last until the last thread leaves, but threadpoolctl lets only the thread
+    that set it lift it. So a thread of its own keeps that limit, and the limits of the others change nothing.
     """
 
     def __init__(self) -> None:
-        self._lock, self._holders = threading.Lock(), 0
-        self._controller: Any = None
+        self._lock = threading.Lock()
+        self._of_process = ExitStack()
+        self._of_threads: dict[int, list[ExitStack]] = {}
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._controller is None:
-                import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
-                from threadpoolctl import ThreadpoolController
-
-                self._controller = ThreadpoolController()
-            limit = self._controller.limit(limits=1, user_api="blas")
-            if not self._holders:
-                self._limit = limit
-            self._holders += 1
+            if not self._of_threads:
+                self._of_process.enter_context(_limit_kept_by_another_thread())
+            own = ExitStack()
+            self._of_threads.setdefault(threading.get_ident(), []).append(own)
+            own.enter_context(_blas().limit(limits=1))
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._holders -= 1
-            if not self._holders:
-                self._limit.restore_original_limits()
+            nested = self._of_threads[threading.get_ident()]
+            nested.pop().close()
+            if not nested:
+                del self._of_threads[threading.get_ident()]
+            if not self._of_threads:
+                self._of_process.close()
 
 
 one_blas_thread = _OneBlasThread()

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 import pytest
+from helpers import finished, python
 
 from latsim import _cgroups, _cores, _memory
 from latsim import _lapack as lapack
@@ -88,6 +89,42 @@ def test_a_worker_holds_accelerate_to_one_thread_and_then_lets_go(monkeypatch):
             pass
         assert settings[-1] == 1
     assert settings[-1] == 0
+
+
+OVERLAPPING = """
+from concurrent.futures import ThreadPoolExecutor
+import scipy.linalg, threadpoolctl
+from latsim._cores import one_blas_thread
+
+def show():
+    print(max(pool["num_threads"] for pool in threadpoolctl.threadpool_info()))
+
+def under_the_users_limit(work):
+    with threadpoolctl.threadpool_limits(3):
+        work()
+        show()
+
+def briefly():
+    with one_blas_thread:
+        show()
+
+with ThreadPoolExecutor(1) as setter:  # once it has ended, no thread owns the limit
+    setter.submit(threadpoolctl.threadpool_limits, 2).result()
+first, second, third = (ThreadPoolExecutor(1) for _ in range(3))
+first.submit(one_blas_thread.__enter__).result()
+second.submit(one_blas_thread.__enter__).result()
+first.submit(one_blas_thread.__exit__).result()
+second.submit(show).result()
+second.submit(one_blas_thread.__exit__).result()
+show()
+third.submit(under_the_users_limit, briefly).result()
+show()
+"""
+
+
+def test_overlapping_work_holds_blas_to_one_thread_until_the_last_leaves_and_then_lets_go():
+    """In a new process, where no other test has set a limit."""
+    assert finished(python("-c", OVERLAPPING)) == (0, "1\n2\n1\n3\n2\n", "")
 
 
 @pytest.mark.parametrize("integer", [ctypes.c_int32, ctypes.c_int64])
