@@ -91,6 +91,12 @@ def _fields(section: CrossSection, channels: Channels, equation: Complexes, side
     return Emitted(slow, _exponents(channels, slow, side), fast.step, basis, np.zeros((0, 0), complex))
 
 
+def _inverted(factors: Complexes, pivots: Ints) -> Complexes:
+    """The inverse from an LU. By default SciPy gives LAPACK too little workspace to work in blocks."""
+    workspace, _ = lapack.zgetri_lwork(len(factors))
+    return np.asarray(lapack.zgetri(factors, pivots, lwork=int(workspace.real))[0])
+
+
 class GuideGreenFunction:
     """At one frequency. Masses and stiffnesses are over the lattice's `stiffness_unit`.
 
@@ -113,7 +119,7 @@ class GuideGreenFunction:
         at_source = equation[1].copy()
         for side, inverse, outward in zip(sides, inverses, equation[::2], strict=True):
             at_source += outward @ side.basis @ side.moved(inverse, 1)
-        own_layer = lapack.zgetri(*lapack.zgetrf(at_source)[:2])[0]  # near a cut-off it is large, and so is its error
+        own_layer = _inverted(*lapack.zgetrf(at_source)[:2])  # near a cut-off it is large, and so is its error
         left, right = (
             side._replace(excitation=inverse @ own_layer) for side, inverse in zip(sides, inverses, strict=True)
         )
@@ -124,7 +130,7 @@ class GuideGreenFunction:
         factors, pivots, _ = lapack.zgetrf(matrix)
         reciprocal_condition = lapack.zgecon(factors, np.abs(matrix).sum(axis=0).max())[0]
         self.uncertainty += EPS / max(reciprocal_condition, EPS) / len(matrix)
-        return np.asarray(lapack.zgetri(factors, pivots)[0])
+        return _inverted(factors, pivots)
 
     def between(self, sites: Sites) -> Complexes:
         """G from each of some sites to each. They are in order of layer, and G is symmetric."""
