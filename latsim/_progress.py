@@ -32,7 +32,7 @@ def silence(done: int, total: int) -> None:
     """The `Report` of work that nobody watches."""
 
 
-def _in_notebook() -> bool:
+def in_notebook() -> bool:
     """Whether this process is the kernel of Jupyter or the like, which has IPython loaded already."""
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
@@ -40,7 +40,7 @@ def _in_notebook() -> bool:
 
 def _is_watched() -> bool:
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    return not in_worker() and (on_terminal or _in_notebook())
+    return not in_worker() and (on_terminal or in_notebook())
 
 
 @contextmanager
@@ -74,7 +74,7 @@ def _terminal_bars(*, transient: bool) -> Any:
 @contextmanager
 def _display(*, asked: bool) -> Iterator[None]:
     """Bars that were not asked for appear only if the work is long, and go when it ends."""
-    display = _NotebookBars(transient=not asked) if _in_notebook() else _terminal_bars(transient=not asked)
+    display = _NotebookBars(transient=not asked) if in_notebook() else _terminal_bars(transient=not asked)
     with ExitStack() as stack:
         stack.callback(_shown.clear)
         stack.callback(display.stop)

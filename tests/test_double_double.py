@@ -43,6 +43,20 @@ def test_arithmetic_keeps_thirty_digits():
             assert abs(exact(results[8]) / (x * x - y * y) - 1) < 1e-29
 
 
+def test_a_value_is_assigned_to_a_field_by_name_or_by_attribute():
+    @njit
+    def fill(records):
+        records[0]["z"] = precise(np.uint8(200)) / 3
+        records[1].z = precise(np.float32(200)) / 3
+        records["z"][2] = precise(np.complex64(200)) / 3
+
+    records = np.zeros(3, np.dtype([("flux", float), ("z", DOUBLE_DOUBLE)], align=True))
+    fill(records)
+    with mpmath.workdps(50):
+        assert max(abs(3 * exact(each) - 200) for each in records["z"]) < 1e-29
+    assert not records["flux"].any()
+
+
 def test_a_ratio_of_products_survives_their_overflow():
     above, below = precise_zeros(2, 3000)
     above["hi"], below["hi"] = 4j, 4j

@@ -10,8 +10,9 @@ from importlib.util import resolve_name
 import numba
 import pytest
 from helpers import ROOT, finished, python
+from numba.core import event
 
-from latsim._compiler import kernel_cache, sources
+from latsim._compiler import kernel_cache, optional, sources
 
 FILES = {
     "__init__.py": "",
@@ -61,12 +62,16 @@ class Toy:
         after_import()
         importlib.import_module("toy.unrelated")
         evaluate = importlib.import_module("toy.outer").evaluate
-        value = evaluate(importlib.import_module("toy.records").Pair(first=3.0, second=5.0))
-        return value, "cached" if evaluate.stats.cache_hits else "compiled"
+        with event.install_recorder("numba:compile") as compilations:
+            value = evaluate(importlib.import_module("toy.records").Pair(first=3.0, second=5.0))
+        return value, "compiled" if compilations.buffer else "cached"
 
 
 @pytest.fixture
 def toy(tmp_path, monkeypatch):
+    if optional.is_switched_off():
+        pytest.skip("The cache is switched off.")
+    optional.lean_options_work()  # the self-tests keep their entries out of the toy's folder
     toy = Toy(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)

@@ -1,1 +1,1 @@
-"""What `latsim._jit` adds to Numba: quicker compilation, and a cache that is never stale."""
+"""What `latsim._jit` adds to Numba: a cache that is never stale, and word of each compilation. All is optional."""

@@ -113,8 +113,9 @@ def _clear_package_folder() -> None:
 class KernelCache(NullCache):  # type: ignore[misc]
     """The entries of one kernel. Numba calls `load_overload` before it compiles, and `save_overload` after."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._function = function
+        self._options = options
 
     def _entry_name(self, signature: Any, codegen: Any) -> str:
         function = self._function
@@ -122,6 +123,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
             fingerprint(function.__module__),
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
             [_describe_type(kind) for kind in getattr(signature, "args", signature)],
+            sorted(self._options.items()),
             (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
             [getattr(numba.config, setting, None) for setting in _CODE_SETTINGS],
             codegen.magic_tuple(),  # the platform, the CPU and its instruction sets

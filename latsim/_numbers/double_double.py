@@ -4,7 +4,8 @@ The hard cases of the problem are all near-coincidences of roots. With roots kno
 differences keep 16, and the textbook formulas need no special cases.
 
 In a kernel, `+ - * /` work between `DoubleDouble` numbers, elements of `DOUBLE_DOUBLE` arrays and ordinary
-numbers. An element is a reference into its array; `precise` copies it.
+numbers. An element is a reference into its array; `precise` copies it. A variable holds either elements or
+values, and not both in turn.
 """
 
 import cmath

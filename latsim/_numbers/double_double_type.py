@@ -4,27 +4,32 @@ Its two parts are complex numbers, or `Lanes` of them. The operations are emitte
 the first solve the compilation of a function for every kind of operand.
 """
 
-import functools
 import itertools
 import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.registry import cpu_target
-from numba.core.typeconv.rules import default_casting_rules
-from numba.extending import lower_builtin, lower_cast, type_callable
+from numba.extending import lower_builtin, type_callable
 
-from latsim._compiler.subroutines import library_for_linking
 from latsim._numbers import pairs
-from latsim._numbers.lanes_type import COMPLEXES, as_element, as_pair, packed
+from latsim._numbers.instructions import (
+    DOUBLE,
+    allow_assignment,
+    as_register,
+    assembled,
+    doubles_of,
+    element_dtype,
+    load_element,
+    members,
+    real_and_imaginary,
+)
+from latsim._numbers.lanes_type import COMPLEXES, as_pair
 from latsim._numbers.pairs import Extended, Pair
 
-DOUBLE_DOUBLE = np.dtype([("hi", np.complex128), ("lo", np.complex128)], align=True)
+DOUBLE_DOUBLE = element_dtype("double-double", ("hi", complex), ("lo", complex))
 
 
 if TYPE_CHECKING:
@@ -61,7 +66,6 @@ def precise(value: DoubleDouble | complex) -> DoubleDouble:
 VALUE, ELEMENT = numba.typeof(DoubleDouble(0j, 0j)), numba.from_dtype(DOUBLE_DOUBLE)
 IN_LANES = types.NamedUniTuple(COMPLEXES, 2, DoubleDouble)
 _DOUBLE_DOUBLES = VALUE, ELEMENT, IN_LANES
-_ONE_REGISTER = ir.VectorType(ir.DoubleType(), 2)
 
 _Algorithm = Callable[[Extended, Extended], Extended]
 
@@ -72,64 +76,55 @@ def _kind_for(*operands: Any) -> Any:
 
 def _load(context: Any, builder: Any, wanted: Any, kind: Any, value: Any) -> Any:
     """An operand of any kind, as the machine form of the `wanted` kind of `DoubleDouble`."""
+    if kind == ELEMENT:
+        kind, value = VALUE, load_element(builder, value, context.get_value_type(VALUE))
     if kind == wanted:
         return value
-    if kind == ELEMENT:
-        kind, value = VALUE, builder.load(builder.bitcast(value, context.get_value_type(VALUE).as_pointer()), align=8)
     if kind == VALUE:
-        levels = [(types.complex128, level) for level in cgutils.unpack_tuple(builder, value)]
+        levels = [(types.complex128, level) for level in members(builder, value)]
     else:
-        levels = [(kind, value), (types.complex128, context.get_constant(types.complex128, 0j))]
+        levels = [(kind, value), (types.float64, DOUBLE(0))]
     if wanted == IN_LANES:
-        return cgutils.pack_array(builder, [packed(as_pair(context, builder, *level)) for level in levels])
-    return cgutils.pack_array(builder, [context.cast(builder, part, own, types.complex128) for own, part in levels])
+        return assembled(builder, [assembled(builder, as_pair(builder, *level).registers) for level in levels])
+    form = context.get_value_type(types.complex128)
+    return assembled(builder, [assembled(builder, real_and_imaginary(builder, *level), form) for level in levels])
 
 
-def _to_registers(builder: Any, number: Any) -> Pair:
-    parts = builder.extract_value(number, 0), builder.extract_value(number, 1)
-    if isinstance(parts[0].type, ir.VectorType):
-        return Pair(builder, parts)
-    register = _ONE_REGISTER(ir.Undefined)
-    for place, part in enumerate(parts):
-        register = builder.insert_element(register, part, ir.IntType(32)(place))
-    return Pair(builder, (register,))
-
-
-def _from_registers(pair: Pair) -> Any:
-    if len(pair.registers) == 2:
-        return packed(pair)
-    parts = [pair.builder.extract_element(pair.registers[0], ir.IntType(32)(place)) for place in (0, 1)]
-    return cgutils.make_anonymous_struct(pair.builder, parts)
-
-
-@functools.cache
-def _machine_function(context: Any, kind: Any, algorithm: _Algorithm) -> tuple[Any, Any]:
-    """The function for an algorithm, and the library that holds it."""
-    name, form = f"latsim_{algorithm.__name__}" + "_in_lanes" * (kind == IN_LANES), context.get_value_type(kind)
-    library = library_for_linking(name)
-    module = library.create_ir_module(name)
+def _machine_function(module: Any, form: Any, algorithm: _Algorithm) -> Any:
+    """The function for an algorithm, which each module of LLVM defines once and writes out at each call."""
+    in_lanes = isinstance(form.element.elements[0], ir.VectorType)
+    name = f"latsim_{algorithm.__name__}" + "_in_lanes" * in_lanes
+    if name in module.globals:
+        return module.get_global(name)
     function = ir.Function(module, ir.FunctionType(form, [form, form]), name)
+    function.linkage = "internal"
     function.attributes.add("alwaysinline")
     builder = ir.IRBuilder(function.append_basic_block())
 
-    def levels(value: Any) -> Extended:
-        hi, lo = cgutils.unpack_tuple(builder, value)
-        return _to_registers(builder, hi), _to_registers(builder, lo)
+    def to_registers(level: Any) -> Pair:
+        parts = members(builder, level)
+        return Pair(builder, tuple(parts) if in_lanes else (as_register(builder, parts),))
 
-    builder.ret(cgutils.pack_array(builder, [_from_registers(each) for each in algorithm(*map(levels, function.args))]))
-    library.add_ir_module(module)
-    return function, library
+    def from_registers(level: Pair) -> Any:
+        return assembled(builder, level.registers if in_lanes else doubles_of(builder, *level.registers), form.element)
+
+    def extended(operand: Any) -> Extended:
+        hi, lo = members(builder, operand)
+        return to_registers(hi), to_registers(lo)
+
+    result = algorithm(*map(extended, function.args))
+    builder.ret(assembled(builder, [from_registers(level) for level in result]))
+    return function
 
 
 def _register(operation: Any, algorithm: _Algorithm) -> None:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = signature.return_type
         operands = [_load(context, builder, kind, *each) for each in zip(signature.args, values, strict=True)]
+        form = operands[0].type
         if len(operands) == 1:  # negation
-            operands.insert(0, context.get_constant_null(kind))
-        function, library = _machine_function(cpu_target.target_context, kind, algorithm)
-        context.add_linking_libs([library])
-        return builder.call(cgutils.get_or_insert_function(builder.module, function.ftype, function.name), operands)
+            operands.insert(0, form(None))
+        return builder.call(_machine_function(builder.module, form, algorithm), operands)
 
     if operation is operator.neg:
         type_callable(operation)(lambda _: lambda a: _kind_for(a) if a in _DOUBLE_DOUBLES else None)
@@ -155,5 +150,4 @@ type_callable(precise)(lambda _: lambda value: _kind_for(value))
 lower_builtin(precise, types.Any)(
     lambda context, builder, form, values: _load(context, builder, form.return_type, *form.args, *values)
 )
-default_casting_rules.safe(VALUE, ELEMENT)
-lower_cast(VALUE, ELEMENT)(as_element)
+allow_assignment(VALUE, ELEMENT)

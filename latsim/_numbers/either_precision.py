@@ -5,8 +5,7 @@ from typing import Any
 
 from numba import types
 
-from latsim._compiler.subroutines import register_subroutine
-from latsim._jit import F, helper
+from latsim._jit import F, helper, implement
 from latsim._numbers.double_double import DoubleDouble, precise, reciprocal
 from latsim._numbers.lanes_type import COMPLEXES
 from latsim._types import Array
@@ -23,7 +22,9 @@ def _compiled_as(plain: Callable[..., Any], extended: Callable[..., Any]) -> Cal
         return plain if isinstance(kind, types.Number) or kind == COMPLEXES else extended
 
     def register(function: F) -> F:
-        register_subroutine(function, counts_references=False, choose=choose)
+        # Kernels that were cached by different runs share their symbols, so no two functions may be "<lambda>".
+        plain.__qualname__ = extended.__qualname__ = function.__qualname__
+        implement(function, choose)
         return function
 
     return register

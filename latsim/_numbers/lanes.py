@@ -9,13 +9,12 @@ just as an ordinary number would. An element is a reference into its array; `lan
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from latsim._jit import helper
+from latsim._jit import helper, inlined
 from latsim._numbers import double_double_type as extended
+from latsim._numbers.instructions import as_register, assembled, doubles_of, load_element, members
 from latsim._numbers.lanes_type import COMPLEXES, REALS, REGISTER, as_pair, is_real, packed
 from latsim._numbers.lanes_type import LANES as LANES
 from latsim._numbers.lanes_type import WIDTH as WIDTH
@@ -25,7 +24,8 @@ Lanes = Any
 Places = tuple[int, int, int, int]
 """An index for each lane."""
 
-_LANE_NUMBERS = [ir.IntType(32)(lane) for lane in range(WIDTH)]
+_IN_LANES = {types.float64: REALS, types.complex128: COMPLEXES, extended.ELEMENT: extended.IN_LANES}
+_ALONE = {REALS: types.float64, COMPLEXES: types.complex128, extended.IN_LANES: extended.VALUE}
 
 
 class LaneArray(NamedTuple):
@@ -55,8 +55,8 @@ def run_from(first: int, count: int) -> Places:
 def _lanes(_: Any, number: Any) -> Any:
     """One number in every lane, or a copy of an array's element."""
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return packed(as_pair(context, builder, number, *values))
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return packed(as_pair(builder, number, *values))
 
     return (REALS if is_real(number) else COMPLEXES)(number), emit
 
@@ -64,56 +64,65 @@ def _lanes(_: Any, number: Any) -> Any:
 def _total(_: Any, terms: Any) -> Any:
     """The sum over real lanes."""
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        register = builder.extract_value(values[0], 0)
-        a, b, c, d = (builder.extract_element(register, lane) for lane in _LANE_NUMBERS)
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        a, b, c, d = doubles_of(builder, builder.extract_value(values[0], 0))
         return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
 
     return (types.float64(terms), emit) if terms == REALS else None
 
 
-def _kind_in_lanes(array: Any) -> Any:
-    if array.ndim != 1:
-        return None
-    return {types.float64: REALS, types.complex128: COMPLEXES, extended.ELEMENT: extended.IN_LANES}[array.dtype]
+def _joined(_: Any, numbers: Any) -> Any:
+    """A tuple of real or complex numbers, or of elements of a `DoubleDouble` array, as lanes."""
+
+    def join(builder: Any, values: Any) -> Any:
+        if values[0].type == REGISTER.element:
+            return as_register(builder, values)
+        alike = zip(*(members(builder, value) for value in values), strict=True)
+        return assembled(builder, [join(builder, parts) for parts in alike])
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        each = members(builder, *values)
+        if numbers.dtype == types.float64:
+            return assembled(builder, [join(builder, each), REGISTER(None)])
+        if numbers.dtype == extended.ELEMENT:
+            each = [load_element(builder, element, context.get_value_type(extended.VALUE)) for element in each]
+        return join(builder, each)
+
+    return _IN_LANES[numbers.dtype](numbers), emit
 
 
-def _doubles(context: Any, builder: Any, signature: Any, array: Any, places: Any) -> Any:
-    """For each double of an element: its place within lanes, and its address in each lane."""
-    kind = signature.args[0]
-    view, double = context.make_array(kind)(context, builder, array), ir.DoubleType().as_pointer()
-    items = [cgutils.get_item_pointer(context, builder, kind, view, [i]) for i in cgutils.unpack_tuple(builder, places)]
-    within = {REALS: [[0]], COMPLEXES: [[0], [1]], extended.IN_LANES: [[0, 0], [0, 1], [1, 0], [1, 1]]}
-    for offset, place in enumerate(within[_kind_in_lanes(kind)]):
-        yield place, [builder.gep(builder.bitcast(item, double), [ir.IntType(32)(offset)]) for item in items]
+def _in_lane(_: Any, numbers: Any, lane: Any) -> Any:
+    """The number in one lane."""
 
-
-def _gather(_: Any, array: Any, places: Any) -> Any:
-    """array[places], from real, complex or `DoubleDouble` numbers."""
+    def pick(builder: Any, value: Any, lane: Any, form: Any) -> Any:
+        if value.type == REGISTER:
+            return builder.extract_element(value, lane)
+        return assembled(
+            builder, [pick(builder, part, lane, form.elements[0]) for part in members(builder, value)], form
+        )
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = context.get_constant_null(signature.return_type)
-        for place, addresses in _doubles(context, builder, signature, *values):
-            register = REGISTER(ir.Undefined)
-            for lane, address in zip(_LANE_NUMBERS, addresses, strict=True):
-                register = builder.insert_element(register, builder.load(address), lane)
-            result = builder.insert_value(result, register, place)
-        return result
+        value = builder.extract_value(values[0], 0) if numbers == REALS else values[0]
+        return pick(builder, value, values[1], context.get_value_type(signature.return_type))
 
-    return _kind_in_lanes(array)(array, types.UniTuple(types.intp, WIDTH)), emit
+    return _ALONE[numbers](numbers, types.intp), emit
 
 
-def _scatter(_: Any, array: Any, places: Any, numbers: Any) -> Any:
+lanes, total, joined, in_lane = map(intrinsic, (_lanes, _total, _joined, _in_lane))
+
+
+@inlined
+def gather(array: Array, places: Places) -> Lanes:
+    """array[places], from real, complex or `DoubleDouble` numbers. An unsigned index spares a test of its sign."""
+    a, b, c, d = places
+    return joined((array[np.uintp(a)], array[np.uintp(b)], array[np.uintp(c)], array[np.uintp(d)]))
+
+
+@inlined
+def scatter(array: Array, places: Places, numbers: Lanes) -> None:
     """array[places] = numbers."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        for place, addresses in _doubles(context, builder, signature, *values[:2]):
-            register = builder.extract_value(values[2], place)
-            for lane, address in zip(_LANE_NUMBERS, addresses, strict=True):
-                builder.store(builder.extract_element(register, lane), address)
-        return context.get_dummy_value()
-
-    return types.none(array, types.UniTuple(types.intp, WIDTH), _kind_in_lanes(array)), emit
-
-
-lanes, total, gather, scatter = map(intrinsic, (_lanes, _total, _gather, _scatter))
+    a, b, c, d = places
+    array[np.uintp(a)] = in_lane(numbers, 0)
+    array[np.uintp(b)] = in_lane(numbers, 1)
+    array[np.uintp(c)] = in_lane(numbers, 2)
+    array[np.uintp(d)] = in_lane(numbers, 3)

@@ -7,23 +7,30 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typeconv.rules import default_casting_rules
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import lower_builtin, lower_cast, lower_getattr, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, overload_attribute, register_model, type_callable
 
+from latsim._numbers.instructions import (
+    DOUBLE,
+    allow_assignment,
+    as_register,
+    assembled,
+    call_builtin,
+    element_dtype,
+    load_element,
+    members,
+    real_and_imaginary,
+)
 from latsim._numbers.pairs import Pair, product
 
 WIDTH = 4
 """As many doubles as a register of AVX holds. One number alone then costs no more than it would by itself."""
 
-LANES = np.dtype([("real_parts", float, WIDTH), ("imaginary_parts", float, WIDTH)], align=True)
+LANES = element_dtype("lanes", ("real_parts", float, WIDTH), ("imaginary_parts", float, WIDTH))
 """An array's element that holds complex lanes."""
 
-REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
+REGISTER = ir.VectorType(DOUBLE, WIDTH)
 _BOTH_PARTS = ir.ArrayType(REGISTER, 2)
 
 
@@ -40,23 +47,18 @@ def is_real(kind: Any) -> bool:
     return kind == REALS or (isinstance(kind, types.Number) and not isinstance(kind, types.Complex))
 
 
-def _in_every_lane(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(REGISTER(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
-
-
-def as_pair(context: Any, builder: Any, kind: Any, value: Any) -> Pair:
+def as_pair(builder: Any, kind: Any, value: Any) -> Pair:
     """Lanes, an array's element, or one number for every lane."""
-    if kind == ELEMENT:
-        value = builder.load(builder.bitcast(value, _BOTH_PARTS.as_pointer()), align=8)
     if kind not in KINDS:
-        value = context.cast(builder, value, kind, types.complex128)
-    parts = builder.extract_value(value, 0), builder.extract_value(value, 1)
-    return Pair(builder, parts if kind in KINDS else tuple(_in_every_lane(builder, part) for part in parts))
+        parts = real_and_imaginary(builder, kind, value)
+        return Pair(builder, tuple(as_register(builder, [part] * WIDTH) for part in parts))
+    if kind == ELEMENT:
+        value = load_element(builder, value, _BOTH_PARTS)
+    return Pair(builder, tuple(members(builder, value)))
 
 
 def packed(pair: Pair) -> Any:
-    return cgutils.pack_array(pair.builder, pair.registers)
+    return assembled(pair.builder, pair.registers)
 
 
 def _real(builder: Any, register: Any) -> Pair:
@@ -75,9 +77,7 @@ def _truth(relation: str, a: Pair, b: Pair) -> Pair:
 
 
 def _square_root(a: Pair) -> Pair:
-    signature = ir.FunctionType(REGISTER, [REGISTER])
-    root = cgutils.get_or_insert_function(a.builder.module, signature, f"llvm.sqrt.v{WIDTH}f64")
-    return _real(a.builder, a.builder.call(root, a.registers[:1]))
+    return _real(a.builder, call_builtin(a.builder, "sqrt", a.registers[0]))
 
 
 def _register(function: Any, emit: Callable[..., Pair], *forms: tuple[Any, ...], result: Any = None) -> None:
@@ -88,8 +88,8 @@ def _register(function: Any, emit: Callable[..., Pair], *forms: tuple[Any, ...],
             return None
         return result or (REALS if all(map(is_real, operands)) else COMPLEXES)
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = (as_pair(context, builder, *each) for each in zip(signature.args, values, strict=True))
+    def lower(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = (as_pair(builder, *each) for each in zip(signature.args, values, strict=True))
         flags = map(is_real, signature.args) if emit is _times else ()
         answer = emit(*operands, *flags)
         return packed(_real(builder, answer.registers[0]) if signature.return_type == REALS else answer)
@@ -115,28 +115,24 @@ _register(operator.lt, lambda a, b: _truth("<", a, b), *_mixtures(REALS))
 _register(operator.gt, lambda a, b: _truth(">", a, b), *_mixtures(REALS))
 _register(math.sqrt, _square_root, (REALS,))
 _register(complex, lambda a, b: Pair(a.builder, (a.registers[0], b.registers[0])), *_mixtures(REALS), result=COMPLEXES)
+allow_assignment(COMPLEXES, ELEMENT)
 
 
-@infer_getattr
-class _Parts(AttributeTemplate):  # type: ignore[misc]
-    key = COMPLEXES
+def _register_part(name: str, place: int) -> None:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return packed(_real(builder, builder.extract_value(values[0], place)))
 
-    def resolve_real(self, _: Any) -> Any:
-        return REALS
+    part = intrinsic(lambda _, number: (REALS(number), emit))
 
-    resolve_imag = resolve_real
+    def get(number: Any) -> Any:
+        return part(number)
 
+    def getter(number: Any) -> Any:
+        return get
 
-for _number, _name in enumerate(("real", "imag")):
-    lower_getattr(COMPLEXES, _name)(
-        lambda _, builder, __, value, part=_number: packed(_real(builder, builder.extract_value(value, part)))
-    )
-
-
-def as_element(context: Any, builder: Any, _: Any, element: Any, value: Any) -> Any:
-    """A value as an element on the stack, which is what lets it be assigned into an array."""
-    return builder.bitcast(cgutils.alloca_once_value(builder, value), context.get_value_type(element))
+    get.__qualname__ = f"lanes_{name}"  # kernels that were cached by different runs share their symbols
+    overload_attribute(_LanesType, name)(getter)
 
 
-default_casting_rules.safe(COMPLEXES, ELEMENT)
-lower_cast(COMPLEXES, ELEMENT)(as_element)
+_register_part("real", 0)
+_register_part("imag", 1)

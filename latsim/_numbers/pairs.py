@@ -5,10 +5,12 @@ The algorithms for the latter are Knuth's error-free sum and the error-free prod
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
+
+from latsim._numbers.instructions import call_builtin
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,7 @@ class Pair:
 
     def times_plus(self, factor: "Pair", term: "Pair") -> "Pair":
         """self * factor + term, rounded once."""
-        form = self.registers[0].type
-        name, signature = f"llvm.fma.v{form.count}f64", ir.FunctionType(form, [form] * 3)
-        fused = cgutils.get_or_insert_function(self.builder.module, signature, name)
-        return self._each(lambda *operands: self.builder.call(fused, operands), factor, term)
+        return self._each(partial(call_builtin, self.builder, "fma"), factor, term)
 
 
 def product(a: Pair, b: Pair) -> Pair:
