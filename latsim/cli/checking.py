@@ -1,6 +1,5 @@
 """The command `check`."""
 
-import dataclasses
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -45,8 +44,9 @@ def check(
 ) -> None:
     """Check the field of your own solver against latsim's.
 
-    If it differs by a convention (the time factor, scattered for total, a shift, a factor), the report says which. The
-    exit status is 0 only if the table matches as it stands.
+    If it differs by a convention (the time factor, scattered for total, a shift, a factor) or by a slip (a crack one
+    bond too long, a mirrored angle or axis), the report says which. The exit status is 0 only if the table matches as
+    it stands.
 
     \b
     Examples:
@@ -87,6 +87,10 @@ def _in_flags(text: str) -> str:
     return re.sub(r'\b(layout|coordinates|method)="([^"]+)"', r"--\1 \2", text).replace("skip_nan=True", "--skip-nan")
 
 
+def _arguments(wave: object) -> dict[str, object]:
+    return {name: value for name, value in vars(wave).items() if value is not None}
+
+
 def _print(result: "Check", as_json: bool) -> None:
     if not as_json:
         print(_in_flags(str(result)))
@@ -95,10 +99,10 @@ def _print(result: "Check", as_json: bool) -> None:
     found = result.diagnosis
     print_json(
         geometry=result.geometry.describe(),
-        wave={name: value for name, value in vars(result.wave).items() if value is not None},
+        wave=_arguments(result.wave),
         **{name: getattr(result, name) for name in names},
         uncertainty=result.uncertainty,
         sites=len(result.x),
-        diagnosis=None if found is None else dataclasses.asdict(found),
+        diagnosis=found and vars(found) | {"wave": found.wave and _arguments(found.wave)},
         notes=[_in_flags(note) for note in result.notes],
     )

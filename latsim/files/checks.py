@@ -1,13 +1,28 @@
 """A check of another solver's field as a Dataset, with an entry for each site that was compared."""
 
-import dataclasses
+import json
+from numbers import Number
 from typing import Any
 
 import numpy as np
 from xarray import Dataset
 
 from latsim.files.datasets import attributes, wave_inputs
+from latsim.studies.checking.diagnosis import Diagnosis
 from latsim.studies.checking.result import Check
+
+
+def _in_words(found: Diagnosis) -> dict[str, str]:
+    """The attributes for the parts of a diagnosis that are not numbers, and not empty."""
+    parts = {
+        "diagnosis": ", ".join(found.changes),
+        "diagnosis_mirrored": found.mirrored,
+        "diagnosis_relabelled": found.relabelled,
+        "diagnosis_slip": found.slip,
+        "diagnosis_geometry": json.dumps(found.geometry.describe()) if found.geometry else "",
+        "diagnosis_wave": repr(found.wave) if found.wave else "",
+    }
+    return {name: text for name, text in parts.items() if text}
 
 
 def check_dataset(check: Check) -> Dataset:
@@ -27,15 +42,10 @@ def check_dataset(check: Check) -> Dataset:
         "error": ("point", check.error, {"long_name": "|displacement - reference|"}),
     }
     if found is not None:
-        parts = dataclasses.asdict(found) | {"factor": complex(found.factor)}
-        parts["shift_x"], parts["shift_y"] = found.shift
-        del parts["shift"]
-        variables |= {f"diagnosis_{name}": value for name, value in parts.items()}
+        parts = vars(found) | {"factor": complex(found.factor), "shift_x": found.shift[0], "shift_y": found.shift[1]}
+        variables |= {f"diagnosis_{name}": value for name, value in parts.items() if isinstance(value, Number)}
         variables["remaining_error"] = "point", check.remaining_error, {"long_name": "error with the diagnosis undone"}
-    inputs: dict[str, Any] = wave_inputs(check.wave) | {
-        "method": check.method,
-        "tolerance": check.tolerance,
-        "diagnosis": None if found is None else ", ".join(found.changes),
-        "notes": " ".join(check.notes) or None,
-    }
+    inputs: dict[str, Any] = wave_inputs(check.wave) | {"method": check.method, "tolerance": check.tolerance}
+    inputs |= {} if found is None else _in_words(found)
+    inputs["notes"] = " ".join(check.notes) or None
     return Dataset(variables, labels, attributes("check", check.geometry, **inputs))

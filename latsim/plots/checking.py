@@ -1,5 +1,7 @@
 """Where another solver's field differs from latsim's."""
 
+import json
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +12,14 @@ from matplotlib.figure import Figure
 
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
+from latsim.model.descriptions import geometry_from
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, INK, SPACE, axes, note_frame, set_title
 from latsim.plots.captions import literal, problem_caption, wave_captions
 from latsim.plots.colours import Colouring
 from latsim.plots.lattice import draw_defects
+from latsim.studies.checking.diagnosis import Diagnosis, own_sites
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -35,6 +39,8 @@ _MOST_ELONGATION = 8
 _DECADES = (2, 8)
 """The least and the most that the colours span."""
 _ROUNDING = 1e-16
+_TITLE_WIDTH = 60
+"""In characters, which fit above the axes."""
 
 
 def _site_distance(lattice: Lattice) -> float:
@@ -99,25 +105,43 @@ def _draw_errors(
     return float(min(height / width, 0.7)) if to_scale else 0.35
 
 
-def _undone(x: Ints, y: Ints, swapped: bool, shift: tuple[int, int]) -> tuple[Ints, Ints]:
-    """latsim's cells for those of a table."""
-    x, y = (y, x) if swapped else (x, y)
-    return x - shift[0], y - shift[1]
+def _undone(found: Diagnosis, geometry: Geometry, *sites: Ints) -> tuple[Geometry, tuple[Ints, Ints, Ints]]:
+    """The geometry that a table solves, and latsim's sites for the table's."""
+    x, y, s = own_sites(found, np.column_stack(sites), geometry.lattice).T
+    return found.geometry or geometry, (x - found.shift[0], y - found.shift[1], s)
+
+
+def _taken_as(changes: str) -> str:
+    return textwrap.fill(f"Taken as {literal(changes)}", _TITLE_WIDTH)
 
 
 def plot_check(check: "Check", ax: Axes | None, diagnosed: bool, **options: Any) -> Axes:
     geometry, found = check.geometry, check.diagnosis
+    sites = check.x, check.y, check.s
     if not diagnosed:
-        cells, error = (check.x, check.y), check.error
+        error = check.error
         subject = problem_caption(geometry, wave_captions(check.wave, geometry))
     elif found is None or check.remaining_error is None:
         raise LatsimError("This check has no diagnosis to draw. Leave out diagnosed=True.")
     else:
-        cells, error = _undone(check.x, check.y, found.swapped, found.shift), check.remaining_error
-        subject = f"Taken as {', '.join(found.changes)}"
+        geometry, sites = _undone(found, geometry, *sites)
+        error = check.remaining_error
+        subject = _taken_as(", ".join(found.changes))
     colouring, ax = Colouring.of(options), axes(ax, SPACE)
-    _draw_errors(ax, geometry, (*cells, check.s), error, subject, colouring)
+    _draw_errors(ax, geometry, sites, error, subject, colouring)
     return ax
+
+
+def _saved_diagnosis(dataset: "Dataset") -> Diagnosis:
+    """As much of it as says where the sites and the defects lie."""
+    geometry = dataset.attrs.get("diagnosis_geometry")
+    return Diagnosis(
+        swapped=bool(dataset["diagnosis_swapped"]),
+        shift=(int(dataset["diagnosis_shift_x"]), int(dataset["diagnosis_shift_y"])),
+        mirrored=dataset.attrs.get("diagnosis_mirrored", ""),
+        relabelled=dataset.attrs.get("diagnosis_relabelled", ""),
+        geometry=geometry_from(json.loads(geometry)) if geometry else None,
+    )
 
 
 def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, title: str, colouring: Colouring) -> None:
@@ -126,8 +150,7 @@ def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, tit
     panels = figure.subplots(1 + ("remaining_error" in dataset), squeeze=False)[:, 0]
     shape = _draw_errors(panels[0], geometry, (x, y, s), dataset["error"].values, title, colouring)
     if len(panels) > 1:
-        shift = int(dataset["diagnosis_shift_x"]), int(dataset["diagnosis_shift_y"])
-        cells = _undone(x, y, bool(dataset["diagnosis_swapped"]), shift)
-        subject = f"Taken as {literal(dataset.attrs['diagnosis'])}"
-        shape += _draw_errors(panels[1], geometry, (*cells, s), dataset["remaining_error"].values, subject, colouring)
+        undone = _undone(_saved_diagnosis(dataset), geometry, x, y, s)
+        subject = _taken_as(dataset.attrs["diagnosis"])
+        shape += _draw_errors(panels[1], *undone, dataset["remaining_error"].values, subject, colouring)
     figure.set_size_inches(7.5, 6.2 * shape + 1.1 * len(panels))  # the axes, and their titles and labels

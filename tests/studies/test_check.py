@@ -106,7 +106,7 @@ def test_a_poor_solver_with_the_right_conventions_gets_no_diagnosis():
         assert (result.verdict, result.diagnosis) == ("differ", None)
 
 
-@pytest.mark.parametrize("other", [{"length": 5}, {"omega": 1.32}, {"theta_deg": 28}], ids=str)
+@pytest.mark.parametrize("other", [{"length": 7}, {"omega": 1.32}, {"theta_deg": 28}], ids=str)
 def test_another_problem_gets_no_diagnosis(other):
     result = check(own_field(**other), CRACKS, WAVE)
     assert (result.verdict, result.diagnosis) == ("differ", None)

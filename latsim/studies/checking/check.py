@@ -100,7 +100,7 @@ def check(
     coordinates: str = "auto",
     skip_nan: bool = False,
 ) -> Check:
-    """Set another solver's total displacement against latsim's, and explain a difference of convention.
+    """Set another solver's total displacement against latsim's, and explain a difference of convention or a slip.
 
     Parameters
     ----------
@@ -163,7 +163,8 @@ def check(
         explained = _ESTIMATE_MARGIN * uncertainty + (_BEYOND_DOUBT * largest_field if verdict == "match" else 0)
         if (error > explained).any():
             trusted = np.flatnonzero(uncertainty <= max(tolerance, _ESTIMATE_MARGIN * np.median(uncertainty)))
-            finding = diagnose(solution, np.column_stack([samples.x, samples.y, samples.s]), samples.values, trusted)
+            sites = np.column_stack([samples.x, samples.y, samples.s])
+            finding = diagnose(solution, sites, samples.values, trusted, tolerance if verdict == "differ" else math.inf)
 
     if verdict == "undecided":
         notes.append(

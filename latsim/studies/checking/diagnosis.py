@@ -1,18 +1,33 @@
-"""The conventions by which another solver's field may differ from latsim's."""
+"""The conventions and the slips by which another solver's field may differ from latsim's."""
 
 import cmath
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from latsim._shown import Shown
+from latsim._types import Complexes, Ints
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
+from latsim.model.sources import PointForce
+from latsim.model.waves import Wave
+
+SUBLATTICES_EXCHANGED = "its sublattices exchanged"
+COMPONENT_CHANGES = {
+    "ux negated": ((-1, 0), (0, 1)),
+    "uy negated": ((1, 0), (0, -1)),
+    "ux and uy exchanged": ((0, 1), (1, 0)),
+}
+"""In-plane, the matrix by which each acts on a displacement."""
 
 
 @dataclass(frozen=True)
 class Diagnosis(Shown):
-    """A change of convention after which a table agrees with latsim.
+    """A change of convention, or a slip, after which a table agrees with latsim.
 
-    The table holds `factor` times u(x - a, y - b), for the `shift` (a, b). Here u is latsim's field, or its scattered
-    part, or the complex conjugate of either.
+    The table holds `factor` times u(x - a, y - b), for the `shift` (a, b). Here u is latsim's field, of the stated
+    problem or of that of the `slip`, changed as the other attributes say.
 
     Attributes
     ----------
@@ -36,6 +51,19 @@ class Diagnosis(Shown):
         What remains when the change is undone.
     matches : bool
         Whether the table would then match within the tolerance.
+    negated : bool
+        It is the incident wave less the scattered one.
+    mirrored : str
+        "x" or "y" if that count of cells runs the other way; "X" or "Y" if that coordinate in space does, and this is
+        not the same thing; or empty. The shift applies once it is put back.
+    relabelled : str
+        What is changed within a cell, such as "uy negated"; or empty.
+    slip : str
+        How the problem that it solves differs, such as "for a crack one bond too long at its tip"; or empty.
+    geometry : Geometry or None
+        The geometry that it solves, if the slip is in that.
+    wave : PlaneWave, DuctMode, GuidedMode, PointForce or None
+        The wave that it solves for, if the slip is in that.
 
     Examples
     --------
@@ -54,6 +82,12 @@ class Diagnosis(Shown):
     largest_error: float = 0.0
     mean_error: float = 0.0
     matches: bool = False
+    negated: bool = False
+    mirrored: str = ""
+    relabelled: str = ""
+    slip: str = ""
+    geometry: Geometry | None = None
+    wave: Wave | PointForce | None = None
 
     @property
     def shifted(self) -> bool:
@@ -63,6 +97,8 @@ class Diagnosis(Shown):
     def changes(self) -> dict[str, str]:
         """Each change in a few words, with what it means."""
         changes = {}
+        if self.slip:
+            changes[self.slip] = f"it is the field of {self.geometry or self.wave!r:.200}"
         if self.conjugated:
             changes["conjugated"] = "its time factor is exp(+i omega t), and latsim's is exp(-i omega t)"
         if self.opposite:
@@ -74,10 +110,18 @@ class Diagnosis(Shown):
             )
         if self.scattered:
             changes["scattered"] = "it lacks the incident wave"
+        if self.negated:
+            changes["negated in its scattered part"] = "it is the incident wave less the scattered one"
+        if self.mirrored:
+            axis = f"{self.mirrored.lower()} axis{' in space' * self.mirrored.isupper()}"
+            changes[f"mirrored along {self.mirrored}"] = f"its {axis} runs the other way"
+        if self.relabelled:
+            changes["relabelled"] = f"it has {self.relabelled}"
         if self.swapped:
             changes["transposed"] = "its x and y are exchanged"
+        put_back = "with its axes put back, " if self.swapped or self.mirrored else ""
         if self.shifted and (self.scaled or self.factor == 1):
-            changes[f"shifted by {self.shift}"] = f"its cell {self.shift} is latsim's (0, 0)"
+            changes[f"shifted by {self.shift}"] = f"{put_back}its cell {self.shift} is latsim's (0, 0)"
         elif self.shifted:
             changes[f"shifted by {self.shift}"] = (
                 f"its defects lie that far from latsim's, where the incident wave brings the factor {self.factor:.6g}"
@@ -96,6 +140,38 @@ class Diagnosis(Shown):
 
     def __str__(self) -> str:
         return "\n".join(f"{change}: {meaning}" for change, meaning in self.changes.items())
+
+
+def own_sites(change: Diagnosis, sites: Ints, lattice: Lattice) -> Ints:
+    """The table's rows (x, y, s) with all but the shift undone."""
+    sites = sites[:, [1, 0, 2] if change.swapped else [0, 1, 2]]
+    if change.relabelled == SUBLATTICES_EXCHANGED:
+        sites[:, 2] = lattice.sites_per_cell - 1 - sites[:, 2]
+    if change.mirrored.islower():
+        sites[:, "xy".index(change.mirrored)] *= -1
+    return _mirror_images(sites, lattice, "XY".index(change.mirrored)) if change.mirrored.isupper() else sites
+
+
+def own_values(change: Diagnosis, values: Complexes) -> Complexes:
+    """The table's rows of components, with latsim's components and time factor."""
+    if change.relabelled in COMPONENT_CHANGES:
+        values = values @ np.array(COMPONENT_CHANGES[change.relabelled])
+    return values.conj() if change.conjugated else values
+
+
+def _mirror_images(sites: Ints, lattice: Lattice, axis: int) -> Ints:
+    """The sites with that coordinate in space reversed; or as they are, if the lattice has no such mirror."""
+    mirror, to_cells = np.diag([-1, 1] if axis == 0 else [1, -1]), np.linalg.inv(lattice.vectors)
+    steps = lattice.vectors @ mirror @ to_cells
+    for image_of_first in lattice.positions:
+        images = (lattice.positions - lattice.positions[0]) @ mirror + image_of_first
+        cells = (images[:, None] - lattice.positions) @ to_cells
+        own, image = np.nonzero(np.isclose(cells, np.rint(cells)).all(axis=-1))
+        if np.allclose(steps, np.rint(steps)) and np.array_equal(own, range(lattice.sites_per_cell)):
+            s = sites[:, 2]
+            moved = sites[:, :2] @ np.rint(steps) + np.rint(cells[own, image])[s]
+            return np.column_stack([moved, image[s]]).astype(np.int64)
+    return sites
 
 
 def _turn(factor: complex) -> str:

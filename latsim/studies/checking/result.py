@@ -50,7 +50,7 @@ class Check(Shown):
     uncertainty : float
         Of latsim's own field at these sites.
     diagnosis : Diagnosis or None
-        A change of convention that explains the difference.
+        A change of convention, or a slip, that explains the difference.
     notes : tuple of str
         What was assumed in reading the table, and what limits the verdict.
     x, y, s : ndarray

@@ -1,12 +1,15 @@
-"""The simplest change of convention that explains a table, if the table is enough to show it.
+"""The simplest change of convention, or slip, that explains a table, if the table is enough to show it.
 
 A *misfit* is |table - changed field| / |table|, in the root mean square over the sites.
 """
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+import math
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,20 +18,15 @@ from latsim._types import Complexes, Ints
 from latsim.errors import LatsimError
 from latsim.methods.solve import solve_anywhere
 from latsim.methods.table import as_method
+from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
 from latsim.model.waves import DuctMode, GuidedMode, Wave
 from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
-from latsim.studies.checking.diagnosis import Diagnosis
-from latsim.studies.checking.shifts import (
-    LEAST_MISFIT,
-    TIE,
-    best_shifts,
-    fitted,
-    possible_shifts,
-    shifted_fields,
-    spread,
-)
+from latsim.studies.checking.diagnosis import COMPONENT_CHANGES, SUBLATTICES_EXCHANGED, Diagnosis, own_sites, own_values
+from latsim.studies.checking.shifts import LEAST_MISFIT, TIE, Fields, best_shifts, fitted, possible_shifts, spread
+from latsim.studies.checking.slips import opposite, other_geometries, other_waves
 
 _MOST_MISFIT = 0.05
 """A change explains a table only if it leaves less than this part of the field."""
@@ -40,6 +38,18 @@ _MOST_CHANCE = 1e-3
 """No diagnosis is given that would fit another problem's field more often than this."""
 _CONVENTIONS = 16
 """Conjugated, scattered, opposite and swapped, each or not."""
+_PARTS = ("total", "scattered")
+_SLIPS = 200
+"""Some fifty, each with either time factor and either part of the field."""
+_SLIP_GAIN = 10
+"""A slip must fit so many times better than any convention or other slip: of so many, one may lie near by chance.
+A free factor must gain as much over the table as it stands, since a slightly wrong angle can mimic one."""
+_SAME = 1.01
+"""Slips whose misfits are within this ratio give the same field."""
+_EXACT = 1e-6
+"""No slip is sought to lower a misfit below this."""
+_MOST_SECONDS = 60
+"""Of the processor's time, for all the slips."""
 _MOST_SITES = 5000
 """The search uses no more. The error that is reported is of every site."""
 _MOST_PERIODS = 1000
@@ -52,6 +62,8 @@ class Fit(NamedTuple):
     misfit: float
     close: bool
     """Whether it is near enough to be an explanation."""
+    fields: Fields
+    shifts_tried: int
 
 
 class Finding(NamedTuple):
@@ -60,18 +72,6 @@ class Finding(NamedTuple):
     diagnosis: Diagnosis | None = None
     remainder: Complexes | None = None
     notes: tuple[str, ...] = ()
-
-
-def _opposite(wave: Wave | PointForce) -> Wave | PointForce:
-    if isinstance(wave, PointForce):
-        return wave
-    if isinstance(wave, GuidedMode):
-        return dataclasses.replace(wave, side="left" if wave.side == "right" else "right")
-    if isinstance(wave, DuctMode):
-        return dataclasses.replace(wave, floquet_phase=-wave.floquet_phase)
-    if wave.theta_deg is not None:
-        return dataclasses.replace(wave, theta_deg=wave.theta_deg + 180)
-    return dataclasses.replace(wave, beta_deg=(wave.beta_deg or 0) + 180)
 
 
 def _incident_factor(solution: AnySolution, shift: Ints) -> complex:
@@ -83,14 +83,12 @@ def _incident_factor(solution: AnySolution, shift: Ints) -> complex:
     return complex(np.vdot(at_origin, there) / np.vdot(at_origin, at_origin))
 
 
-def _in_latsims_terms(change: Diagnosis, sites: Ints, values: Complexes) -> tuple[Ints, Complexes]:
-    """The table with its x and y put back, and with latsim's time factor."""
-    return sites[:, [1, 0, 2]] if change.swapped else sites, values.conj() if change.conjugated else values
-
-
-def _fits_at(solution: AnySolution, base: Diagnosis, sites: Ints, values: Complexes, shift: Ints) -> Iterator[Fit]:
+def _fits_at(
+    fields: Fields, base: Diagnosis, sites: Ints, values: Complexes, shifts_tried: int, shift: Ints
+) -> Iterator[Fit]:
     """One place of the defects: with a free factor, as a move of the origin, and as a move of the defects alone."""
-    field, values = shifted_fields(solution, sites, shift[None], base.scattered), values.ravel()
+    solution, values = fields.solution, values.ravel()
+    field = fields.shifted(base, sites, shift[None])
     (free_factor,), (least_misfit,) = fitted(field, values)
 
     def fit(named_shift: Ints, named_factor: complex, factor: complex, scaled: bool = False) -> Fit:
@@ -102,11 +100,11 @@ def _fits_at(solution: AnySolution, base: Diagnosis, sites: Ints, values: Comple
         misfit = float(left_over / np.linalg.norm(values))
         incident_size = abs(factor) * np.sqrt(len(sites))
         weak = base.scattered and misfit <= _MOST_SCATTERED_MISFIT and left_over <= _MOST_MISFIT * incident_size
-        return Fit(change, misfit, bool(misfit <= _MOST_MISFIT or weak))
+        return Fit(change, misfit, bool(misfit <= _MOST_MISFIT or weak), fields, shifts_tried)
 
     yield fit(shift, 1, 1)
     yield fit(shift, free_factor, free_factor, scaled=True)
-    if not shift.any() or isinstance(solution.wave, PointForce):
+    if not shift.any() or isinstance(solution.wave, PointForce) or least_misfit > _MOST_SCATTERED_MISFIT:
         return
     incident = _incident_factor(solution, shift)
     yield fit(shift, incident, incident)
@@ -127,24 +125,101 @@ def _fits_at(solution: AnySolution, base: Diagnosis, sites: Ints, values: Comple
         yield fit(origin, 1, factor)
 
 
-def _all_fits(solutions: dict[bool, AnySolution], sites: Ints, values: Complexes) -> tuple[list[Fit], int]:
-    """Each convention at its best shifts, and how many shifts were tried."""
-    geometry, tried = solutions[False].geometry, 1
+def _fits(fields: Fields, base: Diagnosis, sites: Ints, values: Complexes, parts: Iterable[str] = _PARTS) -> list[Fit]:
+    """One problem and one labelling of the table: with each time factor and part of the field, at its best shifts."""
+    sites = own_sites(base, sites, fields.solution.geometry.lattice)
+    shifts = possible_shifts(fields.solution, sites)
     fits: list[Fit] = []
-    swaps = (False, True) if geometry.lattice.branches == 1 else (False,)
-    for swapped, opposite, conjugated, scattered in itertools.product(swaps, solutions, *[(False, True)] * 2):
-        base = Diagnosis(conjugated=conjugated, scattered=scattered, opposite=opposite, swapped=swapped)
-        own_sites, own_values = _in_latsims_terms(base, sites, values)
-        shifts = possible_shifts(solutions[False], own_sites)
-        tried = max(tried, len(shifts))
+    for conjugated, part in itertools.product((False, True), parts):
+        change = dataclasses.replace(
+            base, conjugated=conjugated, scattered=part == "scattered", negated=part == "negated"
+        )
+        fits_at = partial(_fits_at, fields, change, sites, own_values(change, values), len(shifts))
         with suppress(LatsimError):  # a shift may lead past the sites that can be computed
-            fits += _fits_at(solutions[opposite], base, own_sites, own_values, np.zeros(2, np.int64))
-            for shift in best_shifts(solutions[opposite], own_sites, own_values, shifts, scattered):
-                found = list(_fits_at(solutions[opposite], base, own_sites, own_values, shift)) if shift.any() else []
+            fits += fits_at(np.zeros(2, np.int64))
+            for shift in best_shifts(fields, change, sites, own_values(change, values), shifts):
+                found = list(fits_at(shift)) if shift.any() else []
                 fits += found
                 if found and not any(fit.close for fit in found):
                     break  # and the rest are worse
-    return [fit for fit in fits if np.isfinite(fit.misfit)], tried
+    return [fit for fit in fits if np.isfinite(fit.misfit)]
+
+
+def _solved(geometry: Geometry, wave: Wave | PointForce) -> Fields | None:
+    """None if there is no such wave, as there is no opposite one beside semi-infinite cracks."""
+    try:
+        return Fields(solve_anywhere(geometry, wave, as_method("auto")))
+    except LatsimError:
+        return None
+
+
+def _conventions(stated: Fields, sites: Ints, values: Complexes) -> list[Fit]:
+    geometry, wave = stated.solution.geometry, stated.solution.wave
+    other = _solved(geometry, opposite(wave)) if opposite(wave) != wave else None
+    fits = []
+    for swapped, fields in itertools.product((False, True), filter(None, [stated, other])):
+        fits += _fits(fields, Diagnosis(opposite=fields is other, swapped=swapped), sites, values)
+    return fits
+
+
+def _relabellings(lattice: Lattice, sites: Ints) -> Iterator[Diagnosis]:
+    """Each that is new at these sites. In-plane, a mirror or an exchange of the axes may act on the components too."""
+    changes = [Diagnosis(mirrored=axis) for axis in "yxYX"]
+    if lattice.sites_per_cell == 2:
+        changes.append(Diagnosis(relabelled=SUBLATTICES_EXCHANGED))
+    if lattice.in_plane:
+        changes += [Diagnosis(relabelled=name) for name in COMPONENT_CHANGES]
+        changes += [Diagnosis(mirrored=axis, relabelled=f"u{axis.lower()} negated") for axis in "yxYX"]
+        changes.append(Diagnosis(swapped=True, relabelled="ux and uy exchanged"))
+    known = {(sites.tobytes(), "")}
+    for change in changes:
+        if (effect := (own_sites(change, sites, lattice).tobytes(), change.relabelled)) not in known:
+            known.add(effect)
+            yield change
+
+
+def _rearrangements(stated: Fields, best: Fit, sites: Ints, values: Complexes) -> list[list[Fit]]:
+    """The fits of each slip that needs no further solve."""
+    negated = _fits(best.fields, Diagnosis(opposite=True), sites, values, ["negated"]) if best.change.opposite else []
+    negated += _fits(stated, Diagnosis(), sites, values, ["negated"])
+    changes = _relabellings(stated.solution.geometry.lattice, sites)
+    return [negated, *(_fits(stated, change, sites, values) for change in changes)]
+
+
+def _other_problems(solution: AnySolution, best: Fit) -> Iterator[tuple[Diagnosis, Geometry, Wave | PointForce]]:
+    """A slip in the geometry is also tried with the wave of the `best` convention."""
+    for words, wave in other_waves(solution.wave, solution.geometry):
+        yield Diagnosis(slip=words, wave=wave), solution.geometry, wave
+    for words, geometry in other_geometries(solution.geometry):
+        yield Diagnosis(slip=words, geometry=geometry), geometry, solution.wave
+        if best.change.opposite:
+            yield Diagnosis(slip=words, geometry=geometry, opposite=True), geometry, opposite(solution.wave)
+
+
+def _slips(stated: Fields, best: Fit, sites: Ints, values: Complexes, notes: list[str]) -> list[Fit]:
+    """The fits of the slips, if the best stands far apart from the others and from the `best` convention."""
+    fits, misfits = list[Fit](), [best.misfit]
+
+    def keep(found: list[Fit]) -> None:
+        fits.extend(fit for fit in found if fit.close and _SLIP_GAIN * fit.misfit <= best.misfit)
+        misfits.append(min((fit.misfit for fit in found), default=math.inf))
+
+    for found in _rearrangements(stated, best, sites, values):
+        keep(found)
+    seconds: list[float] = []
+    for change, geometry, wave in _other_problems(stated.solution, best):
+        if change.geometry and any(fit.misfit < _EXACT and len(fit.change.changes) == 1 for fit in fits):
+            break
+        if len(seconds) > 1 and len(seconds) * min(seconds) > _MOST_SECONDS:  # the quickest did not have to compile
+            notes.append(f"Only {len(seconds)} slips were tried, as each takes {min(seconds):.0f} s in this problem.")
+            break
+        start = time.process_time()
+        if fields := _solved(geometry, wave):
+            keep(_fits(fields, change, sites, values))
+            seconds.append(time.process_time() - start)
+    least = min(misfits)
+    is_in_doubt = least > _EXACT and any(_SAME * least < misfit < _SLIP_GAIN * least for misfit in misfits)
+    return [] if is_in_doubt else fits
 
 
 def _complexity(fit: Fit) -> tuple[int, bool, bool, int]:
@@ -152,32 +227,32 @@ def _complexity(fit: Fit) -> tuple[int, bool, bool, int]:
     return len(change.changes), change.shifted, change.factor != 1, abs(change.shift[0]) + abs(change.shift[1])
 
 
-def _chance(fit: Fit, solution: AnySolution, sites: Ints, values: Complexes, shifts_tried: int) -> float:
-    """How often the field of some other problem would fit as well.
+def _chance(fit: Fit, sites: Ints, values: Complexes, trials: int) -> float:
+    """How often the field of some other problem would fit as well, in so many trials at each shift.
 
     Sites are not independent: far from the defects, any number of them see only the amplitudes of a few waves. So the
     fields of slightly moved defects are split into principal components. A free factor takes up the first. Each other
     one, of size sigma, is a complex number that falls within the misfit with a chance of (misfit / sigma)^2.
     """
     change, misfit = fit.change, max(fit.misfit, LEAST_MISFIT)
-    if not change.shifted and not change.scaled:
-        return float(_CONVENTIONS * misfit ** (2 * values.size))
-    own_sites, _ = _in_latsims_terms(change, sites, values)
-    fields = shifted_fields(solution, own_sites, _NEARBY + change.shift, change.scattered)
+    if not (change.shifted or change.scaled or change.slip):
+        return float(trials * misfit ** (2 * values.size))
+    sites = own_sites(change, sites, fit.fields.solution.geometry.lattice)
+    fields = fit.fields.shifted(change, sites, _NEARBY + change.shift)
     fields = np.nan_to_num(fields / np.linalg.norm(fields, axis=1, keepdims=True))
     sizes = np.linalg.svd(fields, compute_uv=False)[1:] / np.sqrt(len(fields))
-    trials = _CONVENTIONS * (shifts_tried if change.shifted else 1)
+    trials *= fit.shifts_tried if change.shifted else 1
     return float(trials * np.prod((misfit / sizes[sizes > misfit]) ** 2))
 
 
 def _rival(chosen: Fit, fits: list[Fit], solution: AnySolution) -> Fit | None:
     """Another explanation, as simple and as good, that is not the same one in other words."""
 
-    def essence(change: Diagnosis) -> tuple[object, ...]:
+    def essence(change: Diagnosis) -> Diagnosis:
         shift = change.shift
         if isinstance(solution, Solution) and not solution.geometry.has_walls:
             shift = solution.geometry.period.fold(*shift)[:2]
-        return change.conjugated, change.scattered, change.opposite, change.swapped, shift
+        return dataclasses.replace(change, shift=shift, factor=1, scaled=False)
 
     rivals = (
         fit
@@ -189,35 +264,49 @@ def _rival(chosen: Fit, fits: list[Fit], solution: AnySolution) -> Fit | None:
     return min(rivals, key=_complexity, default=None)
 
 
-def _remainder(change: Diagnosis, solution: AnySolution, sites: Ints, values: Complexes) -> Complexes:
+def _remainder(fit: Fit, sites: Ints, values: Complexes) -> Complexes:
     """The table with the change undone, less latsim's field."""
-    own_sites, own_values = _in_latsims_terms(change, sites, values / change.factor)
-    field = shifted_fields(solution, own_sites, np.array([change.shift]), change.scattered)
-    return own_values - field.reshape(values.shape)
+    change = fit.change
+    sites = own_sites(change, sites, fit.fields.solution.geometry.lattice)
+    field = fit.fields.shifted(change, sites, np.array([change.shift]))
+    return own_values(change, values / change.factor) - field.reshape(values.shape)
 
 
-def diagnose(solution: AnySolution, sites: Ints, values: Complexes, trusted: Ints) -> Finding:
-    """`sites` has rows (x, y, s), and `values` rows of components. The search uses the `trusted` rows only."""
-    solutions = {False: solution}
-    if (opposite := _opposite(solution.wave)) != solution.wave:
-        with suppress(LatsimError):  # semi-infinite cracks have no such wave
-            solutions[True] = solve_anywhere(solution.geometry, opposite, as_method("auto"))
-    rows = trusted[spread(len(trusted), _MOST_SITES)]
-    fits, shifts_tried = _all_fits(solutions, sites[rows], values[rows])
+def _as_good(fits: list[Fit]) -> list[Fit]:
+    """Those near the best that explain the table, or leave it as it is. The simplest is first."""
     least = max(min((fit.misfit for fit in fits), default=np.inf), LEAST_MISFIT)
     good = [fit for fit in fits if fit.misfit <= _GAIN * least and (fit.close or not fit.change.changes)]
-    if not good:
-        return Finding()
-    chosen = min(good, key=lambda fit: (len(fit.change.changes), fit.misfit > TIE * least, *_complexity(fit)))
-    if not chosen.change.changes:
-        return Finding()
-    its_solution = solutions[chosen.change.opposite]
-    if _chance(chosen, its_solution, sites[rows], values[rows], shifts_tried) > _MOST_CHANCE:
+    as_it_stands = min((fit.misfit for fit in fits if not fit.change.changes), default=np.inf)
+    good = [fit for fit in good if not fit.change.scaled or _SLIP_GAIN * fit.misfit <= as_it_stands]
+    return sorted(good, key=lambda fit: (len(fit.change.changes), fit.misfit > TIE * least, *_complexity(fit)))
+
+
+def diagnose(solution: AnySolution, sites: Ints, values: Complexes, trusted: Ints, tolerance: float) -> Finding:
+    """`sites` has rows (x, y, s), and `values` rows of components. The search uses the `trusted` rows only.
+
+    Slips are looked for only if no convention brings the table within the `tolerance`.
+    """
+    rows = trusted[spread(len(trusted), _MOST_SITES)]
+    table, stated = (sites[rows], values[rows]), Fields(solution)
+    fits, notes = _conventions(stated, *table), list[str]()
+    best = min(fits, key=lambda fit: fit.misfit, default=None)
+    slips: list[Fit] = []
+    good = _as_good(fits)
+    if best and best.misfit > _EXACT and np.abs(_remainder(best, *table)).max() > tolerance:
+        slips = _slips(stated, best, *table, notes)
+        good = _as_good(slips) or good
+    elif best and good and len(good[0].change.changes) > 1:  # one mirror may say the same more simply
+        found = itertools.chain(*_rearrangements(stated, best, *table))
+        good = _as_good(fits + [fit for fit in found if len(fit.change.changes) == 1])
+    if not good or not good[0].change.changes:
+        return Finding(notes=tuple(notes))
+    chosen = good[0]
+    if _chance(chosen, *table, _SLIPS if slips else _CONVENTIONS) > _MOST_CHANCE:
         note = (
             "No diagnosis is given: these sites are too few, or see too little of the defects, so a shift or a factor "
             "would fit the field of another problem as well. Add sites around the defects."
         )
-        return Finding(notes=(note,))
-    rival = _rival(chosen, good, solution)
-    notes = [f"These sites fit as well if the table is {', '.join(rival.change.changes)}."] if rival else []
-    return Finding(chosen.change, _remainder(chosen.change, its_solution, sites, values), tuple(notes))
+        return Finding(notes=(*notes, note))
+    if rival := _rival(chosen, good, solution):
+        notes.append(f"These sites fit as well if the table is {', '.join(rival.change.changes)}.")
+    return Finding(chosen.change, _remainder(chosen, sites, values), tuple(notes))

@@ -9,6 +9,7 @@ from latsim.model.geometry import StripGeometry
 from latsim.model.plane import Box
 from latsim.results.plane.solution import AnySolution
 from latsim.results.solution import Solution
+from latsim.studies.checking.diagnosis import Diagnosis
 
 MOST_SHIFTS = 20_000
 _MARGIN = 12
@@ -24,16 +25,31 @@ LEAST_MISFIT = 1e-11
 """Below this, the accuracy of latsim's exact methods, all misfits are alike."""
 
 
-def shifted_fields(solution: AnySolution, sites: Ints, shifts: Ints, scattered: bool) -> Complexes:
-    """u(x - a, y - b, s): a row for each shift (a, b), with the components of one site (x, y, s) after another."""
-    x, y, s = sites[:, 0] - shifts[:, :1], sites[:, 1] - shifts[:, 1:], sites[:, 2]
-    left, bottom = int(x.min()), int(y.min())
-    width, height = int(x.max()) - left + 1, int(y.max()) - bottom + 1
-    if width * height >= x.size:
-        return solution.field(x, y, s, scattered=scattered).reshape(len(shifts), -1)
-    box = solution.field(left + np.arange(width)[:, None], bottom + np.arange(height), scattered=scattered)
-    box = box.reshape(width, height, solution.geometry.lattice.sites_per_cell, -1)
-    return box[x - left, y - bottom, s].reshape(len(shifts), -1)
+class Fields:
+    """A solution's field under shifts. The search comes back to the same cells, so a box of them is kept."""
+
+    def __init__(self, solution: AnySolution) -> None:
+        self.solution = solution
+        self._boxes: dict[bool, tuple[Box, Complexes]] = {}
+
+    def shifted(self, change: Diagnosis, sites: Ints, shifts: Ints) -> Complexes:
+        """u(x - a, y - b, s): a row for each shift (a, b), with the components of one site (x, y, s) after another."""
+        x, y, s = sites[:, 0] - shifts[:, :1], sites[:, 1] - shifts[:, 1:], sites[:, 2]
+        field = self._at(x, y, s, change.scattered)
+        if change.negated:
+            field = field - 2 * self._at(x, y, s, scattered=True)
+        return field.reshape(len(shifts), -1)
+
+    def _at(self, x: Ints, y: Ints, s: Ints, scattered: bool) -> Complexes:
+        wanted = Box.around(x, y)
+        box, kept = self._boxes.get(scattered, (wanted, None))
+        if kept is None or box.joined(wanted) != box:
+            if wanted.width * wanted.height >= x.size:
+                return self.solution.field(x, y, s, scattered=scattered)
+            box, field = wanted, self.solution.field(*wanted.cells(), scattered=scattered)
+            kept = field.reshape(len(field) * self.solution.geometry.lattice.sites_per_cell, -1)
+            self._boxes[scattered] = box, kept
+        return kept.take(box.place(x, y) * self.solution.geometry.lattice.sites_per_cell + s, axis=0)
 
 
 def spread(count: int, most: int) -> Ints:
@@ -108,11 +124,12 @@ def _plainest(shift: Ints, geometry: StripGeometry) -> Ints:
     return np.asarray(same[cost.argmin()])
 
 
-def best_shifts(solution: AnySolution, sites: Ints, values: Complexes, shifts: Ints, scattered: bool) -> Ints:
+def best_shifts(fields: Fields, change: Diagnosis, sites: Ints, values: Complexes, shifts: Ints) -> Ints:
     """The few shifts that fit best with a free factor. Each round tries fewer shifts on more sites."""
+    solution = fields.solution
     while True:
         rows = spread(len(sites), max(_FEWEST_SITES, _PAIRS // len(shifts)))
-        _, misfits = fitted(shifted_fields(solution, sites[rows], shifts, scattered), values[rows].ravel())
+        _, misfits = fitted(fields.shifted(change, sites[rows], shifts), values[rows].ravel())
         tied = np.maximum(misfits, TIE * max(misfits.min(), LEAST_MISFIT))
         shifts = shifts[np.lexsort((np.abs(shifts).sum(axis=1), tied))]
         if len(rows) == len(sites) or len(shifts) <= _KEPT**2:
