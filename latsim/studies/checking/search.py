@@ -297,7 +297,7 @@ def diagnose(solution: AnySolution, sites: Ints, values: Complexes, trusted: Int
         good = _as_good(slips) or good
     elif best and good and len(good[0].change.changes) > 1:  # one mirror may say the same more simply
         found = itertools.chain(*_rearrangements(stated, best, *table))
-        good = _as_good(fits + [fit for fit in found if len(fit.change.changes) == 1])
+        good = _as_good(fits + [fit for fit in found if len(fit.change.changes) < len(good[0].change.changes)])
     if not good or not good[0].change.changes:
         return Finding(notes=tuple(notes))
     chosen = good[0]
