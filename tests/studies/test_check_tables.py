@@ -67,6 +67,36 @@ def test_text(text, tmp_path):
         assert_is_the_table(read(tmp_path / "table"))
 
 
+SPELLINGS = {
+    "Julia": "1.5 - 0.002im",
+    "Julia's Float32": "1.5f0 - 2.0f-3im",
+    "Mathematica": "1.5 - 2.*^-3*I",
+    "Mathematica's display": "1.5 - 0.002 I",
+    "Mathematica's full form": "Complex[1.5, -2.*^-3]",
+    "Maple and SymPy": "1.5-.2e-2*I",
+    "Maxima and Scilab": "1.5 - 0.002*%i",
+    "R": "1.5e+00-2e-03i",
+    "Go": "(1.5-0.002i)",
+    "C": "1.5 + -0.002i",
+    "C with the unit first": "1.5 + i*-0.002",
+    "an engineer": "1.5 - j0.002",
+    "C#": "<1.5; -0.002>",
+    "gnuplot": "{1.5, -0.002}",
+    "Rust": "Complex { re: 1.5, im: -0.002 }",
+    "NumPy's repr": "np.complex128(1.5-0.002j)",
+}
+
+
+@pytest.mark.parametrize("word", SPELLINGS.values(), ids=SPELLINGS)
+def test_complex_numbers_as_languages_print_them(word, tmp_path):
+    for separator in ("\t", ",", " "):
+        for header in ([], [["x", "y", "u"]]):
+            rows = [*header, ["-1", "2", word], ["3", "-4", word]]
+            (tmp_path / "table").write_text("".join(separator.join(row) + "\n" for row in rows))
+            samples = read(tmp_path / "table")
+            assert (samples.y.tolist(), samples.values.ravel().tolist()) == ([2, -4], [1.5 - 0.002j] * 2)
+
+
 def save_as_matlab_7_3(path):
     with h5py.File(path, "w", userblock_size=512) as file:
         file["x"], file["y"] = GRID_X[:1].T, GRID_Y[:, :1].T
@@ -136,6 +166,10 @@ def test_a_layout_names_the_columns(tmp_path):
 FAULTS = {
     "x,y,re,im\n" + PLAIN.replace("-1.5", "-1.5x"): r"line 3, column 3 \('re'\) has '-1.5x'",
     PLAIN.replace("0.5,-0.25", "a,b"): "line 1, column 3 has 'a'",
+    "x,y,u\n" + lines("{x},{y},{re}@{im}"): r"line 2, column 3 \('u'\) has '0.5@-0.25'",
+    lines("{x},{y},{re}@{im}"): "line 1, column 3 has '0.5@-0.25'",
+    "x y u\n" + lines("{x} {y} {re} :+ {im}"): r"5 columns: '-1 2 0.5 :\+ -0.25'",
+    "x,y,u\n0,0,1.0 + 2.0im\n1,0,NaN + NaN*im": "1 of 2 rows, first in line 3",
     PLAIN + "4,4,0.5": "4 columns, but line 7 has 3",
     PLAIN + "0,2,9,9": r"\(0, 2\) has one value in line 2 and another in line 7",
     PLAIN + "4,4,NaN,0": "1 of 7 rows, first in line 7",

@@ -77,6 +77,7 @@ def _names_by_order(table: Table, lattice: Lattice) -> list[str]:
         has_index = table.names is not None and not table.names[0]
     sites = ["x", "y", "s"][: leading - has_index]
     if not 2 <= leading - has_index <= 2 + (lattice.sites_per_cell > 1):
+        table.numbers(width - 1)  # names a complex number whose spelling is not known
         lost = " MATLAB's save -ascii drops imaginary parts: save real(u) and imag(u)." * (leading < 2)
         raise LatsimError(f"It has {width} columns without names, which is not clear. {_remedy(lattice)}{lost}")
     return ["-"] * has_index + sites + values
@@ -124,6 +125,9 @@ def _displacement(names: list[str], table: Table, lattice: Lattice) -> list[Quan
             if name.endswith(first) and name[:-1] + second in quantities
         }
     if not choices:
+        for column in range(len(names)):
+            if names[column] != "-" and any(char.isdigit() for char in str(table.columns[column][0])):
+                table.numbers(column)  # a spelling that is not known is the likely cause, and this names it
         wanted = "two complex components of the displacement" if lattice.in_plane else "complex displacement"
         raise LatsimError(
             f"Its columns {', '.join(names):.200} hold no {wanted}. Give complex numbers, or re and im, or abs and "

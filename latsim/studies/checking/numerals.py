@@ -1,4 +1,4 @@
-"""Real and complex numbers, as MATLAB, Octave, NumPy, Fortran and spreadsheets spell them."""
+"""Real and complex numbers, as programming languages and spreadsheets spell them."""
 
 import math
 import re
@@ -7,11 +7,28 @@ import numpy as np
 
 from latsim._types import Floats
 
-_UNSIGNED = r"(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?|(?i:nan|inf))"
-_PAIR = re.compile(rf"\(\s*([+-]?{_UNSIGNED})\s*,\s*([+-]?{_UNSIGNED})\s*\)")
-_SPACED_SIGN = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.,eE+-]+\*?[ijIJ])")
-_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[+-]?\d)")
-_BLANKS_BY_A_SIGN = re.compile(r"\s*([+-])\s*")
+_SIZE = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:(?:[edf]|\*\^)[+-]?\d+)?|nan|inf)"
+_UNIT = r"(?:im|%?i|j)"
+_PAIR = re.compile(
+    rf"(?:complex ?)?[(\[{{<] *(?:re: )?([+-]?{_SIZE}) *[,;] *(?:im: )?([+-]?{_SIZE}) *[)\]}}>]", re.IGNORECASE
+)
+"""As in Fortran and C++, and with other brackets in Mathematica, gnuplot, C# and Rust."""
+_SPACED_PART = re.compile(
+    rf"(?<=[\d.nf]) +[+-] +(?:(?:[\d.,edf*^+-]+|nan|inf) ?\*? ?{_UNIT}\b|{_UNIT}(?: ?\* ?|\b|(?=\d)))", re.IGNORECASE
+)
+_TO_PYTHON = [
+    (re.compile(pattern), python)
+    for pattern, python in {
+        r"^(?:np\.)?(?:complex|float|int)\d*\((.*)\)$": r"\1",  # NumPy's repr
+        rf"^\(\s*(.*{_UNIT})\s*\)$": r"\1",  # an accountant's (1.5) is negative, so it is left alone
+        r"\s*([+*-])\s*": r"\1",
+        ",": ".",
+        r"(?<=[\d.])(?:[df]|\*\^)(?=[+-]?\d)": "e",  # Fortran, Julia's Float32 and Mathematica
+        rf"(?:(?<=[\d.][+-]){_UNIT}\*?|^([+-]?){_UNIT}\*)([+-]?{_SIZE})$": r"\1\2j",  # the unit first
+        rf"(?<=.)[ *]?{_UNIT}$": "j",
+        r"\+-": "-",
+    }.items()
+]
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "#num!", "#div/0!", "<na>", "null", "none"})
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-"))
 
@@ -22,7 +39,14 @@ FULL_DIGITS = 12
 def joined(text: str) -> str:
     """The text with each complex number as one word: both "(1,2)" and "1 + 2i" would be split between two columns."""
     text = _PAIR.sub(r"\1+\2j", text)
-    return _SPACED_SIGN.sub(r"\1", text) if " + " in text or " - " in text else text
+    return _SPACED_PART.sub(lambda part: part[0].replace(" ", ""), text) if " + " in text or " - " in text else text
+
+
+def _as_python_reads(word: str) -> float | complex | None:
+    try:
+        return complex(word[:-1] + "j") if word.endswith(("i", "j")) else float(word)
+    except ValueError:
+        return None
 
 
 def number(cell: str) -> float | complex | None:
@@ -30,18 +54,13 @@ def number(cell: str) -> float | complex | None:
     word = cell.strip().lstrip("'").lower().translate(_MINUS_SIGNS)
     if word in _MISSING:
         return math.nan
-    if "_" in word or word in ("i", "j"):  # Python would read these, but they are names
+    if "_" in word or word in ("i", "j", "im"):  # Python would read some of these, but they are names
         return None
-    if word.startswith("(") and word.endswith(")"):
-        word = word[1:-1].strip()
-        if not word.endswith(("i", "j")):  # an accountant's (1.5) is negative
-            return None
-    word = _BLANKS_BY_A_SIGN.sub(r"\1", word).replace("+-", "-").replace(",", ".")
-    word = _FORTRAN_EXPONENT.sub("e", word)
-    try:
-        return complex(word[:-1].removesuffix("*") + "j") if word.endswith(("i", "j")) else float(word)
-    except ValueError:
-        return None
+    if (value := _as_python_reads(word)) is not None:
+        return value
+    for pattern, python in _TO_PYTHON:
+        word = pattern.sub(python, word)
+    return _as_python_reads(word)
 
 
 def is_number(cell: str) -> bool:

@@ -102,9 +102,10 @@ def _header(rows: Rows, headers: Rows) -> tuple[int, list[str] | None]:
         if above or line in rows:  # and not a remark below the data
             return line, headers[line]
     if first is None:
+        last = f": its last is {' '.join(rows[max(rows)])!r:.80}" if rows else ""
         raise LatsimError(
-            "It has no rows of numbers. Give a row for each site, with x, y and the complex displacement parted by "
-            "commas, semicolons, tabs or spaces."
+            f"It has no rows of numbers{last}. Give a row for each site, with x, y and the complex displacement parted "
+            "by commas, semicolons, tabs or spaces."
         )
     if [cell for cell in rows[first] if cell] == [str(i) for i in range(sum(map(bool, rows[first])))]:
         return first, rows[first]  # pandas numbers the columns that have no names
@@ -147,8 +148,8 @@ def _table(rows: Rows, headers: Rows, unit: str) -> Table:
         if len(names) <= filled[-1] or any(names[width:]):
             raise LatsimError(
                 f"The header in {unit} {header_line} has {len(names)} names, but {unit} {lines[0]} has {width} "
-                "columns. Give each column one name, without spaces if spaces part them. Numbers with decimal "
-                "commas need semicolons or tabs between them."
+                f"columns: {' '.join(rows[lines[0]])!r:.80}. Give each column one name, without spaces if spaces part "
+                "them. Numbers with decimal commas need semicolons or tabs between them."
             )
         table.names = [names[column] for column in filled]
     table.columns = [columns[column] for column in filled]
