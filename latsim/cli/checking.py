@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _FILE = "Your table of x, y and complex displacement: text, .mat, .npy, .npz, .nc or a spreadsheet."
 _TOLERANCE = "The largest error that counts as a match.  [default: 1e-4]"
 _LAYOUT = "A name for each column, such as x,y,abs,phase_deg, with - for one to skip.  [default: the header]"
+_ORIGIN = "For a matrix of the displacement alone, with a row for each y: the cell of its first entry."
 _COORDINATES = "Whether x and y are cells or positions in space, or auto for whichever fits."
 
 
@@ -36,6 +37,7 @@ def check(
     layout: Annotated[str | None, Option("--layout", metavar="NAMES", help=_LAYOUT)] = None,
     coordinates: Annotated[str, Option("--coordinates", metavar="KIND", help=_COORDINATES)] = "auto",
     skip_nan: Annotated[bool, Option("--skip-nan", help="Leave out sites that have no value.")] = False,
+    origin: Annotated[str | None, Option("--origin", metavar="X,Y", help=_ORIGIN)] = None,
     output: flags.Output = None,
     plot: flags.Plot = None,
     colours: ColourFlags,
@@ -62,11 +64,11 @@ def check(
     colouring = colours.options(drawing)
     if output and output.exists() and file.exists() and output.samefile(file):
         raise LatsimError(f"--output {str(output)!r} is the table to check, which would be lost. Choose another name.")
+    reading: dict[str, Any] = {"layout": layout, "coordinates": coordinates, "skip_nan": skip_nan}
+    reading["origin"] = numbers.coordinates("origin", origin)
     try:
         with saying_if_compiling():
-            result = latsim.check(
-                file, geometry, wave, method, tolerance=limit, layout=layout, coordinates=coordinates, skip_nan=skip_nan
-            )
+            result = latsim.check(file, geometry, wave, method, tolerance=limit, **reading)
     except LatsimError as error:
         raise LatsimError(_in_flags(str(error))) from error
     try:
@@ -84,6 +86,7 @@ def check(
 
 
 def _in_flags(text: str) -> str:
+    text = re.sub(r"\borigin=\((\S+), (\S+)\)", r"--origin \1,\2", text)
     return re.sub(r'\b(layout|coordinates|method)="([^"]+)"', r"--\1 \2", text).replace("skip_nan=True", "--skip-nan")
 
 

@@ -9,26 +9,23 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy.io import savemat
+from small_table import (
+    COMPLEX,
+    ELASTIC,
+    FRAME,
+    GRID_U,
+    GRID_X,
+    GRID_Y,
+    HONEYCOMB,
+    REAL,
+    U,
+    X,
+    Y,
+    assert_is_the_table,
+    read,
+)
 
 from latsim import LatsimError, Lattice, TooLargeError
-from latsim.studies.checking.samples import read_samples
-
-GRID_X, GRID_Y = np.meshgrid([-1, 0, 1], [2, 3])
-X, Y = GRID_X.ravel(), GRID_Y.ravel()
-U = np.array([0.5 - 0.25j, -1.5 + 2j, 1e-5 - 3e-7j, 2 + 0j, -0.125j, 0.75 + 1.125j])
-GRID_U, REAL, COMPLEX = U.reshape(2, 3), np.column_stack([X, Y, U.real, U.imag]), np.column_stack([X, Y, U])
-FRAME = pd.DataFrame({"x": X, "y": Y, "u": U})
-SQUARE, HONEYCOMB, ELASTIC = Lattice.square(), Lattice.honeycomb(), Lattice.triangular(in_plane=True)
-
-
-def read(source, lattice=SQUARE, layout=None, coordinates="auto", skip_nan=False):
-    return read_samples(source, lattice, layout, coordinates, skip_nan)
-
-
-def assert_is_the_table(samples):
-    order = np.lexsort((samples.x, samples.y))
-    assert (samples.x[order].tolist(), samples.y[order].tolist()) == (X.tolist(), Y.tolist())
-    assert samples.values[order, 0] == pytest.approx(U, abs=1e-14)
 
 
 def lines(form):
@@ -56,6 +53,7 @@ TEXTS = {
     + ";;;\n",
     "quoted commas": "x,y,re,im\n" + lines('{x},{y},"{re}","{im}"').replace(".", ","),
     "with the incident wave": "x,y,u_inc,u\n" + lines("{x},{y},1+1j,{re}{im:+}j"),
+    "in three forms": "x,y,u,re,im,abs,phase,x\n" + lines("{x},{y},{re}{im:+}j,{re},{im},{abs:.3g},{deg},{x}"),
     "repeated": PLAIN + PLAIN,
 }
 
@@ -170,6 +168,12 @@ FAULTS = {
     lines("{x},{y},{re}@{im}"): "line 1, column 3 has '0.5@-0.25'",
     "x y u\n" + lines("{x} {y} {re} :+ {im}"): r"5 columns: '-1 2 0.5 :\+ -0.25'",
     "x,y,u\n0,0,1.0 + 2.0im\n1,0,NaN + NaN*im": "1 of 2 rows, first in line 3",
+    "x,y,u,u\n" + lines("{x},{y},1j,2j"): r"column 3 \('u'\) and column 4 \('u'\) name one thing",
+    "x,y,u,U\n" + lines("{x},{y},1j,2j"): r"column 4 \('U'\) name one thing",
+    "x,y,u,re_u,im_u\n" + lines("{x},{y},1j,{re},{im}"): r"'re_u'\) and column 3 \('u'\) name one thing",
+    "x,y,re,im,abs,phase\n" + lines("{x},{y},{re},{im},9,0"): r"column 5 \('abs'\) name one thing",
+    "x,y,x,u\n" + lines("{x},{y},7,1j"): r"column 3 \('x'\) name one thing",
+    "# x,y,re,im\n" + PLAIN + "# y,x,re,im\n7,8,1,0": "header in line 8 has the columns in another order",
     PLAIN + "4,4,0.5": "4 columns, but line 7 has 3",
     PLAIN + "0,2,9,9": r"\(0, 2\) has one value in line 2 and another in line 7",
     PLAIN + "4,4,NaN,0": "1 of 7 rows, first in line 7",

@@ -95,7 +95,7 @@ def read(path: Path) -> "Dataset":
                 "give save the option -v7."
             )
         file.seek(0)
-        variables = loadmat(file)
+        variables = loadmat(file, spmatrix=False)
     if LAYOUT not in variables:
         raise LatsimError(f"it has no {LAYOUT}, so latsim did not write it or it is cut short. Try scipy.io.loadmat.")
     check_version(variables["format_version"].item())

@@ -99,6 +99,7 @@ def check(
     layout: str | Sequence[str] | None = None,
     coordinates: str = "auto",
     skip_nan: bool = False,
+    origin: tuple[int, int] | None = None,
 ) -> Check:
     """Set another solver's total displacement against latsim's, and explain a difference of convention or a slip.
 
@@ -122,6 +123,9 @@ def check(
         Whether x and y count cells or are places in space. By default, whichever fits the lattice.
     skip_nan : bool
         Whether to leave out sites whose value is NaN, infinite or empty. Otherwise they are refused.
+    origin : (int, int), optional
+        For a matrix of the displacement alone, the cell of its first entry. It has a row for each y and a column for
+        each x, or the reverse with layout="x,y".
 
     Returns
     -------
@@ -151,7 +155,7 @@ def check(
     geometry = check_geometry(geometry)
     options = as_method(method)
     tolerance = _checks.positive("tolerance", tolerance)
-    samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan)
+    samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan, origin)
     solution, notes = solve_anywhere(geometry, wave, options), list(samples.notes)
 
     # The result reports its own uncertainty, and a trial field that overflows is only a bad fit.

@@ -1,5 +1,6 @@
 """Which columns hold the sites and which the displacement, by their names or else by their order."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,15 +10,16 @@ import numpy as np
 from latsim._types import Complexes, Floats
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice
-from latsim.studies.checking.names import are_automatic, meaning
+from latsim.studies.checking.names import COMPONENT_ENDINGS, USUAL_NAMES, are_automatic, meaning
 from latsim.studies.checking.numerals import significant_digits
-from latsim.studies.checking.table import Table
+from latsim.studies.checking.table import BARE_MATRIX, Table
 
-_USUAL_NAMES = ("", "u", "field", "total", "utotal", "utot", "totalfield", "displacement")
-"""Of several complex quantities, the one with such a name is the displacement."""
-_COMPONENT_ENDINGS = (("x", "y"), ("1", "2"), ("u", "v"))
 _FULL_TURN = 2 * math.pi + 1e-3
 """The largest phase in radians, with room for rounding."""
+_MOST_FORMS = 16
+"""So many pairs of like columns are compared, at most."""
+_AGREEMENT = 0.02
+"""Two forms of one quantity may differ by this part of its largest value, as they do if rounded to two digits."""
 
 Quantity = dict[str, int]
 """The columns of one complex quantity, by kind: "whole", or "re" and "im", or "abs" and "phase"."""
@@ -63,6 +65,8 @@ def _given_names(layout: object, table: Table) -> list[str]:
 def _names_by_order(table: Table, lattice: Lattice) -> list[str]:
     """An index perhaps, x and y, the site if a cell has several, and then the displacement."""
     width, quantities = len(table.columns), ["ux", "uy"] if lattice.in_plane else ["u"]
+    if table.is_complex(0) and np.nan_to_num(table.numbers(0).imag).any():
+        raise LatsimError(f"Its first column is complex, and so is not x. {BARE_MATRIX}")
     if table.is_complex(width - 1):
         values = quantities
     else:
@@ -83,20 +87,30 @@ def _names_by_order(table: Table, lattice: Lattice) -> list[str]:
     return ["-"] * has_index + sites + values
 
 
-def _only(columns: list[int], names: list[str], table: Table) -> int:
-    """Of x and X, the first is the cell. Any other pair of like names is refused."""
-    lower_case = [column for column in columns if names[column].islower()]
-    if len(columns) > 1 and (len(lower_case) != 1 or len(names[lower_case[0]]) > 1):
-        raise LatsimError(f"Both {table.title(columns[0])} and {table.title(columns[1])} name one thing. Remove one.")
-    return columns[0] if len(columns) == 1 else lower_case[0]
+def _clash(table: Table, *columns: int) -> LatsimError:
+    return LatsimError(
+        f"Both {' and '.join(map(table.title, columns))} name one thing, and they differ. Keep only the one to check."
+    )
 
 
-def _quantities(names: list[str], table: Table) -> dict[str, Quantity]:
-    """Every complex quantity that the table holds in full, by name."""
+def _coordinate(columns: list[int], names: list[str], table: Table) -> int:
+    """Of x and X, the first is the cell. Any other columns of like names must be equal."""
+    first, *others = sorted(columns, key=lambda column: names[column].isupper())
+    for other in others:
+        if list(table.columns[first]) == list(table.columns[other]):
+            continue
+        if len(names[first]) > 1 or names[other] != names[first].swapcase():
+            raise _clash(table, first, other)
+        table.notes.append(f"Of the columns {names[first]} and {names[other]}, the first was read.")
+    return first
+
+
+def _quantities(names: list[str], table: Table) -> dict[str, list[Quantity]]:
+    """Every complex quantity that the table holds in full, by name, in each form that it has."""
     parts: dict[str, dict[str, list[int]]] = {}
     for column, name in enumerate(names):
         kind, quantity, _ = meaning(name)
-        if name in ("", "-") or kind not in ("whole", "re", "im", "abs", "phase"):
+        if name in ("", "-") or meaning(name).is_of_site:
             continue
         if kind != "whole" and table.is_complex(column) and table.numbers(column).imag.any():
             kind, quantity = "whole", name.lower()  # such as "result" or "amplitude"
@@ -105,25 +119,46 @@ def _quantities(names: list[str], table: Table) -> dict[str, Quantity]:
     if "" in parts and len(parts) == 2 and len(parts[""]) == 1:  # as in "|u|, phase"
         unnamed = parts.pop("")
         parts = {quantity: unnamed | found for quantity, found in parts.items()}
-    complete = {}
-    for quantity, found in parts.items():
-        for kinds in (("re", "im"), ("whole",), ("abs", "phase")):
-            if quantity not in complete and all(kind in found for kind in kinds):
-                complete[quantity] = {kind: _only(found[kind], names, table) for kind in kinds}
-    return complete
+    forms = {
+        quantity: [
+            dict(zip(kinds, columns, strict=True))
+            for kinds in (("re", "im"), ("whole",), ("abs", "phase"))
+            for columns in itertools.islice(itertools.product(*(found.get(kind, []) for kind in kinds)), _MOST_FORMS)
+        ]
+        for quantity, found in parts.items()
+    }
+    return {quantity: found for quantity, found in forms.items() if found}
+
+
+def displacements(names: list[str], table: Table, lattice: Lattice) -> dict[str, list[list[Quantity]]]:
+    """Whatever may be the displacement, by name: the forms of each of its components."""
+    quantities = _quantities(names, table)
+    if not lattice.in_plane:
+        return {name: [forms] for name, forms in quantities.items()}
+    return {
+        name[:-1]: [forms, quantities[name[:-1] + second]]
+        for name, forms in quantities.items()
+        for first, second in COMPONENT_ENDINGS
+        if name.endswith(first) and name[:-1] + second in quantities
+    }
+
+
+def _agreed(forms: list[Quantity], names: list[str], table: Table) -> Quantity:
+    """The first form of a quantity, if the others hold the same. Of a polar form, only the modulus is compared."""
+    first, *others = sorted(forms, key=lambda form: "abs" in form)
+    for other in others:
+        values, _ = _complex(table, first, names)
+        by_modulus = "abs" in other and "abs" not in first
+        gap = np.abs(values) - _real(table, other["abs"]) if by_modulus else values - _complex(table, other, names)[0]
+        allowed = _AGREEMENT * np.abs(values[np.isfinite(values)]).max(initial=0) * (first.keys() != other.keys())
+        if (np.abs(gap) > allowed).any():
+            raise _clash(table, min({*first.values()} - {*other.values()}), min({*other.values()} - {*first.values()}))
+    return first
 
 
 def _displacement(names: list[str], table: Table, lattice: Lattice) -> list[Quantity]:
     """The columns of each component."""
-    quantities = _quantities(names, table)
-    choices = {name: [found] for name, found in quantities.items()}
-    if lattice.in_plane:
-        choices = {
-            name[:-1]: [found, quantities[name[:-1] + second]]
-            for name, found in quantities.items()
-            for first, second in _COMPONENT_ENDINGS
-            if name.endswith(first) and name[:-1] + second in quantities
-        }
+    choices = displacements(names, table, lattice)
     if not choices:
         for column in range(len(names)):
             if names[column] != "-" and any(char.isdigit() for char in str(table.columns[column][0])):
@@ -133,14 +168,15 @@ def _displacement(names: list[str], table: Table, lattice: Lattice) -> list[Quan
             f"Its columns {', '.join(names):.200} hold no {wanted}. Give complex numbers, or re and im, or abs and "
             f"phase. {_remedy(lattice)}"
         )
-    if len(choices) == 1:
-        return next(iter(choices.values()))
-    usual = [name for name in choices if name in _USUAL_NAMES]
-    if len(usual) != 1:
+    usual = [name for name in choices if name in USUAL_NAMES or len(choices) == 1]
+    if not usual:
         raise LatsimError(f"It holds several complex quantities: {', '.join(choices):.200}. {_remedy(lattice)}")
-    used = ", ".join(names[column] for found in choices[usual[0]] for column in found.values())
-    table.notes.append(f"Of several complex quantities, that in {used} was taken for the displacement.")
-    return choices[usual[0]]
+    by_component = zip(*(choices[name] for name in usual), strict=True)
+    components = [_agreed(list(itertools.chain(*forms)), names, table) for forms in by_component]
+    if len(usual) < len(choices):
+        used = ", ".join(names[column] for found in components for column in found.values())
+        table.notes.append(f"Of several complex quantities, that in {used} was taken for the displacement.")
+    return components
 
 
 def _real(table: Table, column: int) -> Floats:
@@ -200,7 +236,7 @@ def read_columns(table: Table, lattice: Lattice, layout: object) -> Columns:
     kinds = [meaning(name).kind for name in names]
 
     def column_of(kind: str) -> int:
-        return _only([column for column, found in enumerate(kinds) if found == kind], names, table)
+        return _coordinate([column for column, found in enumerate(kinds) if found == kind], names, table)
 
     named_positions = not {"x", "y"} <= set(kinds)
     axes = ("position_x", "position_y") if named_positions else ("x", "y")

@@ -1,6 +1,7 @@
 """What the name of a column or a variable says that it holds."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 _COORDINATES = {
@@ -19,6 +20,9 @@ _PARTS = {
 _UNIT = re.compile(r"\[[^\]]*\]|(?<=\s)\((?![uU][\w ]{0,3}\))[^)]*\)")
 """Such as "[m]" or " (m)", but not the " (u)" of "Re (u)"."""
 _ANGLE_UNIT = re.compile(r"(?<![a-z])(?:in[ _])?(deg(?:rees?)?|rad(?:ians?)?)(?![a-z])|(deg|rad)$|(°)")
+USUAL_NAMES = ("", "u", "field", "total", "utotal", "utot", "totalfield", "displacement")
+"""Of several complex quantities, the one with such a name is the displacement."""
+COMPONENT_ENDINGS = (("x", "y"), ("1", "2"), ("u", "v"))
 _AUTOMATIC = re.compile(r"(var|column|col|field|f|v|arr|unnamed)?\d*")
 """The names that MATLAB, spreadsheets, NumPy and pandas give to columns that have none."""
 
@@ -30,11 +34,16 @@ class Meaning(NamedTuple):
     quantity: str = ""
     angle_unit: str | None = None
 
+    @property
+    def is_of_site(self) -> bool:
+        return self.kind in _COORDINATES
+
 
 def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
+@lru_cache(1024)
 def meaning(name: str) -> Meaning:
     """Of names such as "x", "Re(u)", "uy_imag", "|u|" and "phase [deg]"."""
     unit = _ANGLE_UNIT.search(name.lower())

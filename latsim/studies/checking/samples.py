@@ -9,9 +9,9 @@ from latsim._checks import MAX_COORDINATE
 from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice
-from latsim.studies.checking.arrays import memory_table
+from latsim.studies.checking.arrays import table_of
 from latsim.studies.checking.columns import Columns, read_columns
-from latsim.studies.checking.formats import file_table
+from latsim.studies.checking.formats import read_file
 from latsim.studies.checking.table import Table
 
 COORDINATES = ("auto", "cells", "positions")
@@ -138,7 +138,12 @@ def _distinct_rows(table: Table, rows: Ints, sites: Ints, values: Complexes) -> 
     return np.asarray(rows[np.sort(first)])
 
 
-def _samples(table: Table, lattice: Lattice, layout: object, coordinates: str, skip_nan: bool) -> Samples:
+def _samples(
+    source: object, lattice: Lattice, layout: object, coordinates: str, skip_nan: bool, origin: object
+) -> Samples:
+    table = table_of(source, lattice, layout, origin)
+    if origin is not None:  # the layout has named the axes
+        layout, coordinates = None, "cells"
     columns = read_columns(table, lattice, layout)
     sites = _sites(table, columns, lattice, coordinates)
     rows = _distinct_rows(table, _finite_rows(table, columns.values, skip_nan), sites, columns.values)
@@ -146,12 +151,17 @@ def _samples(table: Table, lattice: Lattice, layout: object, coordinates: str, s
     return Samples(x, y, s, columns.values[rows], columns.digits, columns.may_be_polar, tuple(table.notes))
 
 
-def read_samples(source: object, lattice: Lattice, layout: object, coordinates: str, skip_nan: bool) -> Samples:
+@np.errstate(all="ignore")  # what is not finite is refused, with its place
+def read_samples(
+    source: object, lattice: Lattice, layout: object, coordinates: str, skip_nan: bool, origin: object = None
+) -> Samples:
     if not isinstance(coordinates, str) or coordinates not in COORDINATES:
         raise LatsimError(f"coordinates must be one of {', '.join(COORDINATES)}, got {coordinates!r:.40}.")
+    if origin is not None and coordinates == "positions":
+        raise LatsimError('origin is a cell, and the entries of a matrix are cells. Leave out coordinates="positions".')
     if not isinstance(source, str | os.PathLike):
-        return _samples(memory_table(source, lattice), lattice, layout, coordinates, skip_nan)
+        return _samples(source, lattice, layout, coordinates, skip_nan, origin)
     try:
-        return _samples(file_table(source, lattice), lattice, layout, coordinates, skip_nan)
+        return _samples(read_file(source), lattice, layout, coordinates, skip_nan, origin)
     except LatsimError as error:
         raise type(error)(f"Cannot check {os.fspath(source)!r:.200}. {error}") from error

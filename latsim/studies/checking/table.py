@@ -1,8 +1,8 @@
 """A user's table, whatever it came from: columns that may have names, and the place of each row."""
 
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,9 +12,12 @@ from latsim.errors import LatsimError, TooLargeError
 from latsim.studies.checking.numerals import number
 
 MOST_ROWS = 1_000_000
+MOST_COLUMNS = 12
+"""A wider matrix is not a list of sites."""
 MOST_BYTES = 250_000_000
 """Of a file, once unpacked: a million rows of seven numbers as NumPy writes them, with room to spare."""
 THIN_OUT = "Keep the sites around the defects, or every tenth site."
+BARE_MATRIX = "If it is the displacement alone, give the cell of its first entry, as in origin=(-15, 0)."
 
 Column = Array | list[str]
 """Numbers, or the text of cells. Text is read only if the column is used, so a column of remarks does no harm."""
@@ -32,6 +35,19 @@ def check_bytes(size: int) -> None:
         raise TooLargeError(f"The file holds more than the limit of {MOST_BYTES / 1e6:.0f} MB. {THIN_OUT}")
 
 
+@contextmanager
+def reading() -> Iterator[None]:
+    """Around a library that reads a file. Each has errors of its own for a damaged one."""
+    try:
+        yield
+    except (LatsimError, ImportError):
+        raise
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise LatsimError(f"{error.strerror}. Give the path of a table that can be read.") from error
+    except Exception as error:
+        raise LatsimError(f"It is damaged or of an unknown kind ({error!s:.100}). Save it again, or as CSV.") from error
+
+
 def counted_from_one(row: int) -> str:
     return f"row {row + 1}"
 
@@ -41,12 +57,14 @@ class Table:
     """Columns of one length.
 
     `place` turns the index of a row into words such as "line 7". `notes` say what was assumed in reading it.
+    `titles` stand for the columns in messages, if these are variables.
     """
 
     columns: list[Column]
     names: list[str] | None
     place: Callable[[int], str] = counted_from_one
     notes: list[str] = field(default_factory=list)
+    titles: list[str] | None = None
 
     def __post_init__(self) -> None:
         if not self.columns or not len(self.columns[0]):
@@ -54,6 +72,8 @@ class Table:
         check_rows(len(self.columns[0]))
 
     def title(self, column: int) -> str:
+        if self.titles:
+            return f"{self.titles[column]:.60}"
         name = self.names[column] if self.names else ""
         return f"column {column + 1}" + (f" ({name!r:.30})" if name else "")
 

@@ -4,9 +4,13 @@ import codecs
 import csv
 import re
 from collections import Counter
+from dataclasses import dataclass
 
+import numpy as np
+
+from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.studies.checking.names import name_sites
+from latsim.studies.checking.names import are_automatic, name_sites
 from latsim.studies.checking.numerals import is_number, joined
 from latsim.studies.checking.table import Column, Table, check_rows
 
@@ -25,6 +29,41 @@ _MOST_TITLE_LINES = 1000
 
 Rows = dict[int, list[str]]
 """The cells of each line, by its number."""
+
+
+@dataclass
+class Cells:
+    """The lines of a text or the rows of a sheet, as `unit` says, less comments; and any that may be the header."""
+
+    rows: Rows
+    headers: Rows
+    unit: str
+
+    def table(self) -> Table:
+        return _table(self.rows, self.headers, self.unit)
+
+    def matrix(self) -> Array:
+        """Every cell is an entry, but for the numbers of the rows and columns that pandas and R write."""
+        lines, rows = list(self.rows), list(self.rows.values())
+        if len(rows) > 1 and (_counts_columns(rows[0]) or (are_automatic(rows[0]) and not _holds_data(rows[0]))):
+            has_index = not rows[0][0]
+            lines, rows = lines[1:], [cells[has_index:] for cells in rows[1:]]
+        for line, cells in zip(lines, rows, strict=True):
+            if len(cells) != len(rows[-1]):
+                raise LatsimError(
+                    f"The last {self.unit} has {len(rows[-1])} entries, but {self.unit} {line} has {len(cells)}: "
+                    f"{' '.join(cells)!r:.80}. With an origin, give the matrix alone."
+                )
+        table = Table([list(cells) for cells in zip(*rows, strict=True)], None, lambda row: f"{self.unit} {lines[row]}")
+        columns = list(range(len(table.columns) - (not any(table.columns[-1]))))  # a separator may end each line
+        table.check_decimal_marks(columns)
+        return np.array([table.numbers(column) for column in columns]).T
+
+
+def _counts_columns(cells: list[str]) -> bool:
+    """pandas numbers the columns that have no names."""
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and filled == [str(count) for count in range(len(filled))]
 
 
 def decoded(content: bytes) -> str:
@@ -66,7 +105,7 @@ def _separator(lines: list[str]) -> str:
     return max(_SEPARATORS, key=lambda mark: sum(is_number(cell) for line in some for cell in _split(line, mark)))
 
 
-def text_table(text: str) -> Table:
+def text_cells(text: str) -> Cells:
     check_rows(text.count("\n") - _MOST_TITLE_LINES)
     lines = {count: line for count, line in enumerate(joined(text).split("\n"), 1) if line.strip()}
     separator = _separator(list(lines.values()))
@@ -74,18 +113,18 @@ def text_table(text: str) -> Table:
     for count, line in lines.items():
         if not _is_comment(line):
             rows[count] = _split(line, separator)
-        if count <= _MOST_TITLE_LINES and "x" in line.lower():
+        if (count <= _MOST_TITLE_LINES or count not in rows) and "x" in line.lower():
             # NumPy writes its header as a comment, and as it was typed: perhaps with another separator.
             splits = (_split(line.lstrip("#%/! "), mark) for mark in (separator, *_SEPARATORS))
             if names := next(filter(name_sites, splits), None):
                 headers[count] = names
-    return _table(rows, headers, "line")
+    return Cells(rows, headers, "line")
 
 
-def sheet_table(cells: list[list[str]]) -> Table:
+def sheet_cells(cells: list[list[str]]) -> Cells:
     rows = dict(enumerate(cells, 1))
     headers = {count: row for count, row in enumerate(cells[:_MOST_TITLE_LINES], 1) if name_sites(row)}
-    return _table({count: row for count, row in rows.items() if not _is_comment("\t".join(row))}, headers, "row")
+    return Cells({count: row for count, row in rows.items() if not _is_comment("\t".join(row))}, headers, "row")
 
 
 def _holds_data(cells: list[str]) -> bool:
@@ -107,8 +146,8 @@ def _header(rows: Rows, headers: Rows) -> tuple[int, list[str] | None]:
             f"It has no rows of numbers{last}. Give a row for each site, with x, y and the complex displacement parted "
             "by commas, semicolons, tabs or spaces."
         )
-    if [cell for cell in rows[first] if cell] == [str(i) for i in range(sum(map(bool, rows[first])))]:
-        return first, rows[first]  # pandas numbers the columns that have no names
+    if _counts_columns(rows[first]):
+        return first, rows[first]
     before = max((count for count in rows if count < first), default=0)
     if before and len(rows[before]) == len(rows[first]):
         if any(map(is_number, rows[before][:1])):  # a row of data with a fault, which must not pass for a title
@@ -121,6 +160,9 @@ def _header(rows: Rows, headers: Rows) -> tuple[int, list[str] | None]:
 def _table(rows: Rows, headers: Rows, unit: str) -> Table:
     rows = {count: cells for count, cells in rows.items() if any(cells)}
     header_line, names = _header(rows, headers)
+    for line, later in headers.items():
+        if names and line > header_line and later != names and sorted(later) == sorted(names):
+            raise LatsimError(f"The header in {unit} {line} has the columns in another order. Give one table.")
     lines = [count for count, cells in rows.items() if count > header_line and cells != names]
     if lines and not any(map(is_number, rows[lines[0]])):  # units, or a rule, under the header
         lines = lines[1:]

@@ -1,0 +1,201 @@
+"""The numeric arrays of a saved workspace. Only those that may be part of the table are loaded."""
+
+import io
+import itertools
+import math
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latsim._types import Array
+from latsim.errors import LatsimError
+from latsim.studies.checking.numerals import joined, number
+from latsim.studies.checking.table import MOST_BYTES, check_bytes, reading
+
+NO_PICKLE = "It holds pickled Python objects, which could run code and are not loaded. Save plain arrays, or CSV."
+OCTAVE_VARIABLE = re.compile(r"^# name: (.+)\n# type: (?:global )?(.+)\n", re.MULTILINE)
+_OCTAVE_NUMBERS = re.compile(r"(?:float |u?int\d+ )?(?:complex )?(?:matrix|scalar)")
+_MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+")
+_MATLAB_HEADER = 128
+"""Bytes. A tag of 8 bytes follows: the type of a variable and its size."""
+_COMPRESSED = 15
+"""The type miCOMPRESSED, whose content is the variable with its own tag."""
+_Entry = tuple[str, str, str]
+"""The name, the type and the rest of a variable in Octave's text."""
+
+
+class Variable(NamedTuple):
+    path: tuple[str, ...]
+    """The structs or groups that hold it, and then its own name."""
+    shape: tuple[int, ...]
+    load: Callable[[], Array]
+
+    @property
+    def title(self) -> str:
+        return ".".join(self.path)
+
+    @property
+    def extent(self) -> tuple[int, ...]:
+        """The shape without its axes of length 1."""
+        return tuple(length for length in self.shape if length != 1)
+
+
+@dataclass
+class Workspace:
+    variables: list[Variable]
+
+
+def _stored(path: tuple[str, ...], shape: tuple[int, ...], size: int, load: Callable[[], Any]) -> Variable:
+    """One that takes so many bytes once it is loaded."""
+
+    @cache
+    def loaded() -> Array:
+        check_bytes(size)
+        with reading():
+            return np.asarray(load()).reshape(shape)
+
+    return Variable(path, tuple(shape), loaded)
+
+
+def as_array(value: object) -> Array:
+    try:
+        if np.ma.is_masked(value):
+            return np.asarray(np.ma.filled(np.multiply(np.ma.asarray(value), 1.0), np.nan))
+        return np.asarray(value)
+    except (ValueError, TypeError) as error:
+        raise LatsimError(f"{value!r:.60} is not an array. Give rows of one length.") from error
+
+
+def in_memory(value: object, path: tuple[str, ...] = ()) -> Iterator[Variable]:
+    """Of a mapping, in which others may be nested."""
+    if isinstance(value, Mapping):
+        for name, field in value.items():
+            yield from in_memory(field, (*path, str(name)))
+        return
+    with suppress(LatsimError):  # a cell or a list whose entries differ in length
+        array = as_array(value)
+        if array.dtype.kind in "iufc" or (array.dtype.names and array.size > 1):
+            yield Variable(path, array.shape, array.view)
+
+
+def numpy_variable(name: str, opened: Callable[[], Any]) -> Variable:
+    """From a .npy file."""
+    file, npy = opened(), np.lib.format
+    shape, _, dtype = (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
+
+    def load() -> Array:
+        if dtype.hasobject:
+            raise LatsimError(NO_PICKLE)
+        return npy.read_array(opened())
+
+    return _stored(tuple(name.split("/")), shape, math.prod(shape) * dtype.itemsize, load)
+
+
+def in_npz(archive: zipfile.ZipFile) -> list[Variable]:
+    return [
+        numpy_variable(each.filename.removesuffix(".npy"), partial(archive.open, each)) for each in archive.filelist
+    ]
+
+
+def _unpacked_size(variable: bytes) -> int:
+    order = "<" if variable[_MATLAB_HEADER - 2 : _MATLAB_HEADER] == b"IM" else ">"
+    kind, size = np.frombuffer(variable, f"{order}u4", 2, _MATLAB_HEADER)
+    if kind == _COMPRESSED:
+        _, size = np.frombuffer(zlib.decompressobj().decompress(variable[_MATLAB_HEADER + 8 :], 8), f"{order}u4")
+    return int(size)
+
+
+def in_matlab(content: bytes) -> Iterator[Variable]:
+    """Of the versions 5 to 7. Each variable is read by itself, so that SciPy need not understand the others."""
+    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import varmats_from_mat
+
+    def load(name: str, file: io.BytesIO, simplify: bool) -> Any:
+        return loadmat(file, simplify_cells=simplify, spmatrix=False)[name]
+
+    for name, file in varmats_from_mat(io.BytesIO(content)):
+        if name in ("", "None"):  # MATLAB's own records, and objects such as strings and tables
+            continue
+        [(_, shape, kind)] = whosmat(file)
+        size = _unpacked_size(file.getvalue())
+        if kind == "struct" and math.prod(shape) == 1 and size <= MOST_BYTES:
+            yield from in_memory(load(name, file, simplify=True), (name,))
+        elif _MATLAB_NUMBERS.fullmatch(kind):
+            yield _stored((name,), shape, size, partial(load, name, file, simplify=False))
+
+
+def _range(path: tuple[str, ...], first: float, last: float, step: float) -> Variable:
+    """Octave's first:step:last."""
+    count = max(math.floor((last - first) / step + 1e-9) + 1, 0) if step and math.isfinite(last) else 0
+    return _stored(path, (1, count), 8 * count, lambda: first + step * np.arange(count))
+
+
+def in_hdf5(content: bytes) -> list[Variable]:
+    """MATLAB's -v7.3 and Octave's -hdf5 have their axes in reverse, and a complex number as a record."""
+    import h5py
+
+    by_octave = b"OCTAVE_NEW_FORMAT" in content
+    axes = slice(None, None, -1 if by_octave or content.startswith(b"MATLAB") else 1)
+    variables = []
+
+    def load(item: Any) -> Array:
+        array = np.asarray(item[()])
+        array = array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
+        return array.transpose(range(array.ndim)[axes])
+
+    def visit(name: str, item: Any) -> None:
+        if not isinstance(item, h5py.Dataset) or item.shape is None or item.dtype.kind not in "iufcV":
+            return
+        path = tuple(name.split("/")[:: 1 + by_octave])  # Octave has a group "value" in each variable
+        is_numeric = _MATLAB_NUMBERS.fullmatch(np.bytes_(item.attrs.get("MATLAB_class", "double")).decode())
+        is_other = name.startswith("#") or "MATLAB_sparse" in item.parent.attrs or "MATLAB_empty" in item.attrs
+        if "OCTAVE_RANGE_NELEM" in item.attrs:
+            variables.append(_range(path, *item[()].item()))
+        elif is_numeric and not is_other:
+            variables.append(_stored(path, item.shape[axes], item.nbytes, partial(load, item)))
+
+    h5py.File(io.BytesIO(content)).visititems(visit)
+    return variables
+
+
+def _octave_shape(body: str) -> tuple[int, ...]:
+    found = re.match(r"# ndims: \d+\n(.+)|# rows: (\d+)\n# columns: (\d+)", body)
+    return tuple(map(int, " ".join(found.groups("")).split())) if found else ()
+
+
+def _octave_array(name: str, body: str) -> Array:
+    words = joined(re.sub(r"(?m)^#.*", "", body)).split()
+    shape, is_by_columns = _octave_shape(body), body.startswith("# ndims")
+    values = [number(word) for word in words[len(shape) * is_by_columns :]]
+    if None in values:
+        raise LatsimError(f"Its {name} has {words[values.index(None) - len(values)]!r:.60}, which is not a number.")
+    return np.reshape(np.array(values), shape, order="F" if is_by_columns else "C")
+
+
+def _octave_variables(entry: _Entry, later: Iterator[_Entry], within: tuple[str, ...]) -> list[Variable]:
+    """A struct, a cell or a function handle says how many of the `later` entries it holds."""
+    name, kind, body = entry
+    path, shape = (*within, name), _octave_shape(body)
+    if _OCTAVE_NUMBERS.fullmatch(kind):
+        return [_stored(path, shape, 0, partial(_octave_array, name, body))]
+    if kind.endswith("range"):
+        return [_range(path, *_octave_array(name, "# rows: 1\n# columns: 3\n" + body).ravel().tolist())]
+    length = None if kind.endswith("string") else re.search(r"(?m)^# length: (\d+)", body)
+    count = math.prod(shape) if kind == "cell" else int(length[1]) if length else 0
+    inner = [variable for each in itertools.islice(later, count) for variable in _octave_variables(each, later, path)]
+    return inner if kind == "scalar struct" else []
+
+
+def in_octave_text(text: str) -> Iterator[Variable]:
+    """Comments give the name, the type and the shape of each variable, and its rows follow."""
+    _, *pieces = OCTAVE_VARIABLE.split(text)
+    entries = zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True)
+    for entry in entries:
+        yield from _octave_variables(entry, entries, ())
