@@ -65,8 +65,9 @@ def _given_names(layout: object, table: Table) -> list[str]:
 def _names_by_order(table: Table, lattice: Lattice) -> list[str]:
     """An index perhaps, x and y, the site if a cell has several, and then the displacement."""
     width, quantities = len(table.columns), ["ux", "uy"] if lattice.in_plane else ["u"]
-    if table.is_complex(0) and np.nan_to_num(table.numbers(0).imag).any():
-        raise LatsimError(f"Its first column is complex, and so is not x. {BARE_MATRIX}")
+    for column in range(min(2, width)):
+        if table.is_complex(column) and np.nan_to_num(table.numbers(column).imag).any():
+            raise LatsimError(f"Its {table.title(column)} is complex, and so is neither x nor y. {BARE_MATRIX}")
     if table.is_complex(width - 1):
         values = quantities
     else:
