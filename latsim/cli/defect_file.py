@@ -56,15 +56,24 @@ def _value(name: str, given: Any) -> Any:
     return value
 
 
+def _entry(name: str, given: Any) -> tuple[Any, Any]:
+    """The site and its mass, or the two ends and their stiffness."""
+    match name, given:
+        case "masses", [[*site], value] if _are_numbers(site):
+            return tuple(site), _value("mass", value)
+        case "bonds", [[*start], [*end], value] if _are_numbers(start + end):
+            return (tuple(start), tuple(end)), _value("stiffness", value)
+    raise LatsimError(f'"{name}" must be a list of {_FORMS[name]}, but has {json.dumps(given):.80}.')
+
+
+def _are_numbers(parts: list[Any]) -> bool:
+    return all(type(part) in (int, float) for part in parts)
+
+
 def _entries(name: str, listed: Any) -> dict[Any, Any]:
-    try:
-        if name == "bonds":
-            return once(((tuple(start), tuple(end)), _value("stiffness", value)) for start, end, value in listed)
-        return once((tuple(site), _value("mass", value)) for site, value in listed)
-    except LatsimError:
-        raise
-    except (TypeError, ValueError):
-        raise LatsimError(f'"{name}" must be a list of {_FORMS[name]}, got {json.dumps(listed):.80}.') from None
+    if not isinstance(listed, list) and listed not in ({}, ""):
+        raise LatsimError(f'"{name}" must be a list of {_FORMS[name]}, got {json.dumps(listed):.80}.')
+    return once(_entry(name, each) for each in listed)
 
 
 def _line(given: Any) -> Line:

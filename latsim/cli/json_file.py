@@ -12,6 +12,28 @@ from latsim.errors import LatsimError
 FORMAT_VERSION = 1
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|(?://|#)[^\n]*|/\*.*?\*/', re.DOTALL)
 _FENCE = re.compile(r"\A\s*(?:```|~~~)+\w*|(?:```|~~~)\s*\Z")
+_SLIPS = {
+    r",\0[\]}]|\0,\s*[\]}]": "That is a trailing comma. Remove the comma before the closing bracket.",
+    r"\}\0,$": "That is a trailing comma. Remove the comma after the last bracket.",
+    r"\0$": "The file ends before its brackets are closed.",
+    r"[,\[{]\0,": "That comma has nothing before it. Remove it.",
+    r"\0['\u2018\u2019\u201c\u201d\u201e]": 'Put names in straight double quotes, as in "spacing".',
+    r"\0\(?[\d.eE\s*+-]*(?:[ijIJ]|im)\b": 'Write a complex number in quotes, as in "1+0.1j", or as [1, 0.1].',
+    r"\0\(": "Write a site in square brackets, as in [0, 0].",
+    r"\0(?:True|False|None)\b": "JSON spells those words true, false and null.",
+    r"\0(?i:(?:math\.|np\.)?inf)": 'Write an endless length in quotes, as "inf".',
+    r"\0/\*": "That comment does not end. Close it with */.",
+    r"\d\0\s*[*/^]|\0(?:[\w.]*sqrt|[\w.]*pi)\b": "JSON has no arithmetic. Write the value as a decimal number.",
+    r"\0[.+]": "Write a number like 0.5 or 5: with a digit on each side of a point, and with no plus sign.",
+    r"[:,\[{]\0[A-Za-z_]": 'Put each name and each word in double quotes, as in "kind": "Crack".',
+    r'"\0=': "Put a colon after a name, and not an equals sign.",
+    r"\0;": "Part the entries with commas, and not with semicolons.",
+    r"\}\0\{": "Part the objects of a list with commas. The file itself must hold one object.",
+    r'[\d\]}"el]\0[-\d\[{"]': "A comma is missing before that, or the colon after a name; or a number starts with 0.",
+    r"\0[\]}]": "That bracket does not match the one that is open, or a value is missing before it.",
+    r'\0"': "That text has no closing quote.",
+}
+"""The cause of an error, by the character before it, a null for its place, and the text after it."""
 
 
 def once(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
@@ -38,21 +60,22 @@ def _json_text(data: bytes) -> str:
     return _FENCE.sub(_blank, text)
 
 
-def _likely_cause(error: json.JSONDecodeError, example: str) -> str:
+def _whole_number(digits: str) -> float:
+    """Python refuses to read one of thousands of digits. As a float it is refused with its key."""
+    return int(digits) if len(digits) < 100 else float(digits)
+
+
+def _not_json(error: json.JSONDecodeError, example: str) -> LatsimError:
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].strip()
-    if not after:
-        return "The file ends before its brackets are closed."
-    if (before.endswith(",") and after[0] in "]}") or re.match(r",\s*[]}]", after):
-        return "Remove the comma before the closing bracket."
-    if after[0] in "'\u2018\u2019\u201c\u201d\u201e":
-        return 'Put names in straight double quotes, as in "spacing".'
-    if re.match(r"\(?[\d.eE\s*+-]*[ijIJ]\b", after):
-        return 'Write a complex number in quotes, as in "1+0.1j", or as [1, 0.1].'
-    if after[0] == "(":
-        return "Write a site in square brackets, as in [0, 0]."
-    if error.msg == "Extra data":
-        return "The file must hold one object and nothing after it."
-    return f"It has {after.splitlines()[0][:30]!r} there. A file looks like {example}."
+    around = f"{before[-1:]}\0{after[:100]}"
+    cause = next((cause for pattern, cause in _SLIPS.items() if re.search(pattern, around)), None)
+    if before.endswith(",") and after[:1] in "]}":  # the comma may be lines above the bracket
+        error = json.JSONDecodeError(error.msg, error.doc, len(before) - 1)
+    line = error.doc.split("\n")[error.lineno - 1][max(error.colno - 30, 0) : error.colno + 30].strip()
+    return LatsimError(
+        f"it is not JSON at line {error.lineno}, column {error.colno}, in {line!r}. "
+        + (cause or f"A file looks like {example}.")
+    )
 
 
 def read_object(path: Path, keys: tuple[str, ...], example: str) -> dict[str, Any]:
@@ -62,17 +85,15 @@ def read_object(path: Path, keys: tuple[str, ...], example: str) -> dict[str, An
     if not text.strip():
         raise LatsimError(f"it is empty{', but for comments' if data.strip() else ''}. A file looks like {example}.")
     try:
-        content = json.loads(text, object_pairs_hook=once)
+        content = json.loads(text, object_pairs_hook=once, parse_int=_whole_number)
     except json.JSONDecodeError as error:
-        raise LatsimError(
-            f"it is not JSON at line {error.lineno}, column {error.colno}: {error.msg}. {_likely_cause(error, example)}"
-        ) from None
+        raise _not_json(error, example) from None
     except RecursionError:
         raise LatsimError(f"its brackets are nested too deeply. A file looks like {example}.") from None
     if not isinstance(content, dict):
         raise LatsimError(f"it must hold one object, with some of the keys {', '.join(keys)}.")
     if unknown := [key for key in content if key not in keys]:
-        raise LatsimError(f"there is no key {unknown[0]!r}. Use {', '.join(keys)}.")
+        raise LatsimError(f"there is no key {unknown[0]!r:.60}. Use {', '.join(keys)}.")
     return content
 
 
