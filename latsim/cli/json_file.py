@@ -72,10 +72,8 @@ def _not_json(error: json.JSONDecodeError, example: str) -> LatsimError:
     if before.endswith(",") and after[:1] in "]}":  # the comma may be lines above the bracket
         error = json.JSONDecodeError(error.msg, error.doc, len(before) - 1)
     line = error.doc.split("\n")[error.lineno - 1][max(error.colno - 30, 0) : error.colno + 30].strip()
-    return LatsimError(
-        f"it is not JSON at line {error.lineno}, column {error.colno}, in {line!r}. "
-        + (cause or f"A file looks like {example}.")
-    )
+    cause = cause or f"A file looks like {example}."
+    return LatsimError(f"it is not JSON at line {error.lineno}, column {error.colno}. {cause} The line has {line!r}.")
 
 
 def read_object(path: Path, keys: tuple[str, ...], example: str) -> dict[str, Any]:
