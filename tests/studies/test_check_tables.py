@@ -156,6 +156,12 @@ def test_tables_in_memory():
         assert_is_the_table(read(table))
 
 
+def test_an_index_and_a_column_of_one_name_must_agree():
+    assert_is_the_table(read(FRAME.set_index(["x", "y"], drop=False)))
+    with pytest.raises(LatsimError, match="name one thing"):
+        read(FRAME.set_index(["x", "y"]).assign(x=7))
+
+
 def test_a_layout_names_the_columns(tmp_path):
     (tmp_path / "table").write_text(lines("7 {y} {x} {abs} {deg}"))
     assert_is_the_table(read(tmp_path / "table", layout="-,y,x,abs,phase_deg"))

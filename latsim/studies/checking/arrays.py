@@ -33,9 +33,12 @@ def matrix_table(matrix: Array) -> Table:
 
 
 def _frame_table(frame: Any) -> Table:
-    """From a DataFrame, whose index may hold the sites."""
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()
+    """From a DataFrame, whose index may hold the sites. An index that only repeats columns is left out."""
+    named = [name for name in frame.index.names if name is not None]
+    if any(
+        name not in frame.columns or list(frame[name]) != list(frame.index.get_level_values(name)) for name in named
+    ):
+        frame = frame.reset_index(allow_duplicates=True)
     columns: list[Column] = [frame.iloc[:, column].to_numpy() for column in range(frame.shape[1])]
     return Table(columns, [str(name) for name in frame.columns])
 

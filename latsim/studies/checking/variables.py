@@ -205,7 +205,7 @@ def bare_table(variables: list[Variable], lattice: Lattice, layout: object, orig
         )
 
     def axis(name: str, start: int, shape: Shape) -> Variable:
-        return Variable((name,), shape, lambda: start + np.indices(shape)[order.index(name)])
+        return Variable(("origin",), shape, lambda: start + np.indices(shape)[order.index(name)])
 
     def axes_for(parts: list[Variable]) -> list[Axes]:
         shapes = {each.shape[:2] for each in parts if len(each.shape) > 1 and each.extent}
