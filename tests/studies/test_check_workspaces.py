@@ -154,6 +154,8 @@ def test_a_large_array_is_not_loaded_unless_it_is_the_table(tmp_path):
     save_hdf5(path := tmp_path / "all.h5", RIGHT | {"ref": {"latsim_layout": 1}})
     with h5py.File(path, "a") as file:
         file.create_dataset("K", (10**5, 10**5), complex, chunks=True)
+    with path.open("ab") as file:
+        file.truncate(10**9)
     assert_is_the_table(read(path))
     with pytest.raises(TooLargeError):
         read({"x": np.arange(10**5), "y": np.arange(10**5), "u": np.broadcast_to(1j, (10**5, 10**5))})

@@ -5,9 +5,12 @@ import io
 import os
 import re
 import zipfile
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
+from latsim._memory import require_memory
 from latsim.errors import LatsimError
 from latsim.results.formats.layout import LAYOUT
 from latsim.results.loading import load
@@ -29,23 +32,25 @@ _GZIP, _ZIP, _NUMPY, _HDF5, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\x93NUMPY
 _OLD_NETCDF = b"CDF\x01", b"CDF\x02"
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _MATLAB = re.compile(rb"MATLAB \d\.\d MAT-file")
+_MATLAB_7_3 = b"MATLAB 7.3 MAT-file"
 
 
-def _content(path: Path) -> bytes:
-    if path.is_file():
-        check_bytes(path.stat().st_size)
-    with path.open("rb") as file:
-        content = file.read(MOST_BYTES + 1)
-    if content.startswith(_GZIP):
-        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_BYTES + 1)
+def _whole(file: BinaryIO | gzip.GzipFile) -> bytes:
+    content = file.read(MOST_BYTES + 1)
     check_bytes(len(content))
     return content
 
 
-def _workbook(content: bytes) -> Cells:
+def _start(file: BinaryIO) -> bytes:
+    start = file.read(20)
+    file.seek(0)
+    return start
+
+
+def _workbook(file: BinaryIO) -> Cells:
     from python_calamine import CalamineWorkbook
 
-    book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
+    book, sheets = CalamineWorkbook.from_filelike(file), {}
     for name in book.sheet_names:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         cells = [[str(cell).strip().removesuffix(".0") for cell in row] for row in rows]
@@ -56,41 +61,60 @@ def _workbook(content: bytes) -> Cells:
     return sheet_cells(next(iter(sheets.values()), []))
 
 
-def _parsed(path: Path) -> object:
-    content = _content(path)
-    if _MATLAB.match(content):
-        if content.startswith(b"MATLAB 7.3"):
-            return Workspace(in_hdf5(content))
+def _hdf5(path: Path, file: BinaryIO, by_matlab: bool, stack: ExitStack) -> object:
+    import h5py
+
+    root = stack.enter_context(h5py.File(file))
+    if by_matlab or not any(getattr(item, "is_scale", False) for item in root.values()):
+        return Workspace(in_hdf5(root, by_matlab))
+    return load(path) if LAYOUT in root.attrs else _netcdf(file, "h5netcdf", stack)
+
+
+def _netcdf(file: BinaryIO, engine: str, stack: ExitStack) -> object:
+    import xarray
+
+    file.seek(0)
+    return stack.enter_context(xarray.open_dataset(file, engine=engine, decode_times=False))
+
+
+def _parsed(path: Path, stack: ExitStack) -> object:
+    file: BinaryIO = stack.enter_context(path.open("rb"))
+    if not file.seekable():  # a pipe
+        file = io.BytesIO(_whole(file))
+    if _start(file).startswith(_GZIP):
+        file = io.BytesIO(_whole(gzip.GzipFile(fileobj=file)))
+    start = _start(file)
+    if start.startswith((_HDF5, _MATLAB_7_3)):
+        return _hdf5(path, file, start.startswith(_MATLAB_7_3), stack)
+    if start.startswith(_OLD_NETCDF):
+        return _netcdf(file, "scipy", stack)
+    if _MATLAB.match(start):
         from scipy.io.matlab import varmats_from_mat
 
-        is_own = any(name == LAYOUT for name, _ in varmats_from_mat(io.BytesIO(content)))
-        return load(path) if is_own else Workspace(list(in_matlab(content)))
-    if content.startswith(_OLD_NETCDF) or (content.startswith(_HDF5) and b"DIMENSION_SCALE" in content):
-        import xarray
-
-        engine = "h5netcdf" if content.startswith(_HDF5) else "scipy"
-        is_own = LAYOUT.encode() in content
-        return load(path) if is_own else xarray.open_dataset(io.BytesIO(content), engine=engine, decode_times=False)
-    if content.startswith(_HDF5):
-        return Workspace(in_hdf5(content))
-    if content.startswith(_NUMPY):
-        return numpy_variable("u", partial(io.BytesIO, content)).load()
-    if content.startswith(_ZIP):
-        archive = zipfile.ZipFile(io.BytesIO(content))
+        require_memory(2 * file.seek(0, os.SEEK_END), "Reading it", "Save only x, y and u, or use -v7.3.")
+        variables = varmats_from_mat(file)
+        return load(path) if LAYOUT in dict(variables) else Workspace(list(in_matlab(variables)))
+    if start.startswith(_ZIP):
+        archive = zipfile.ZipFile(file)
         if all(name.endswith(".npy") for name in archive.namelist()):
             return Workspace(in_npz(archive))
         check_bytes(sum(member.file_size for member in archive.infolist()))
-    if content.startswith((_ZIP, _OLD_EXCEL)):
-        return _workbook(content)
-    if _PICKLE.match(content):
+        file.seek(0)
+    if start.startswith((_ZIP, _OLD_EXCEL)):
+        return _workbook(file)
+    if _PICKLE.match(start):
         raise LatsimError(NO_PICKLE)
-    text = decoded(content)
+    check_bytes(file.seek(0, os.SEEK_END))
+    file.seek(0)
+    if start.startswith(_NUMPY):
+        return numpy_variable("u", partial(io.BytesIO, file.read())).load()
+    text = decoded(_whole(file))
     if OCTAVE_VARIABLE.search(text):
         return Workspace(list(in_octave_text(text)))
     return load(path) if LAYOUT in text else text_cells(text)
 
 
-def read_file(path: str | os.PathLike[str]) -> object:
-    """An array, a Dataset, a `Workspace` or `Cells`."""
+def read_file(path: str | os.PathLike[str], stack: ExitStack) -> object:
+    """An array, a Dataset, a `Workspace` or `Cells`. What is read later needs the file, which the `stack` closes."""
     with reading():
-        return _parsed(Path(os.path.expanduser(path)))  # noqa: PTH111
+        return _parsed(Path(os.path.expanduser(path)), stack)  # noqa: PTH111

@@ -1,6 +1,7 @@
 """From the rows of a table to one displacement at each of some sites of the lattice."""
 
 import os
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
@@ -162,6 +163,7 @@ def read_samples(
     if not isinstance(source, str | os.PathLike):
         return _samples(source, lattice, layout, coordinates, skip_nan, origin)
     try:
-        return _samples(read_file(source), lattice, layout, coordinates, skip_nan, origin)
+        with ExitStack() as stack:
+            return _samples(read_file(source, stack), lattice, layout, coordinates, skip_nan, origin)
     except LatsimError as error:
         raise type(error)(f"Cannot check {os.fspath(source)!r:.200}. {error}") from error

@@ -112,15 +112,14 @@ def _unpacked_size(variable: bytes) -> int:
     return int(size)
 
 
-def in_matlab(content: bytes) -> Iterator[Variable]:
-    """Of the versions 5 to 7. Each variable is read by itself, so that SciPy need not understand the others."""
+def in_matlab(variables: list[tuple[str, io.BytesIO]]) -> Iterator[Variable]:
+    """Of the versions 5 to 7. Each variable is a file by itself, so that SciPy need not understand the others."""
     from scipy.io import loadmat, whosmat
-    from scipy.io.matlab import varmats_from_mat
 
     def load(name: str, file: io.BytesIO, simplify: bool) -> Any:
         return loadmat(file, simplify_cells=simplify, spmatrix=False)[name]
 
-    for name, file in varmats_from_mat(io.BytesIO(content)):
+    for name, file in variables:
         if name in ("", "None"):  # MATLAB's own records, and objects such as strings and tables
             continue
         [(_, shape, kind)] = whosmat(file)
@@ -137,12 +136,12 @@ def _range(path: tuple[str, ...], first: float, last: float, step: float) -> Var
     return _stored(path, (1, count), 8 * count, lambda: first + step * np.arange(count))
 
 
-def in_hdf5(content: bytes) -> list[Variable]:
+def in_hdf5(root: Any, by_matlab: bool) -> list[Variable]:
     """MATLAB's -v7.3 and Octave's -hdf5 have their axes in reverse, and a complex number as a record."""
     import h5py
 
-    by_octave = b"OCTAVE_NEW_FORMAT" in content
-    axes = slice(None, None, -1 if by_octave or content.startswith(b"MATLAB") else 1)
+    by_octave = any(item and "OCTAVE_NEW_FORMAT" in item.attrs for item in root.values())
+    axes = slice(None, None, -1 if by_octave or by_matlab else 1)
     variables = []
 
     def load(item: Any) -> Array:
@@ -161,7 +160,7 @@ def in_hdf5(content: bytes) -> list[Variable]:
         elif is_numeric and not is_other:
             variables.append(_stored(path, item.shape[axes], item.nbytes, partial(load, item)))
 
-    h5py.File(io.BytesIO(content)).visititems(visit)
+    root.visititems(visit)
     return variables
 
 
