@@ -46,8 +46,8 @@ def _frame_table(frame: Any) -> Table:
 def dataset_table(dataset: Any) -> Table:
     """From an xarray Dataset or DataArray. Of a solution that latsim saved, the total field is taken."""
     if KIND in dataset.attrs or "latsim_version" in dataset.attrs:
-        if dataset.attrs.get(KIND) != "solution":
-            raise LatsimError("This result of latsim is not a solution, and has no field. Give a table of your field.")
+        if dataset.attrs.get(KIND) != "solution" or "field" not in getattr(dataset, "data_vars", ()):
+            raise LatsimError("This result of latsim has no field. Give a table of yours, or the file of a solution.")
         dataset = dataset["field"]
     if not hasattr(dataset, "data_vars"):
         dataset = dataset.to_dataset(name="u")

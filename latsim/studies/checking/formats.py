@@ -67,7 +67,7 @@ def _hdf5(path: Path, file: BinaryIO, by_matlab: bool, stack: ExitStack) -> obje
     root = stack.enter_context(h5py.File(file))
     if by_matlab or not any(getattr(item, "is_scale", False) for item in root.values()):
         return Workspace(in_hdf5(root, by_matlab))
-    return load(path) if LAYOUT in root.attrs else _netcdf(file, "h5netcdf", stack)
+    return load(path) if LAYOUT in root else _netcdf(file, "h5netcdf", stack)
 
 
 def _netcdf(file: BinaryIO, engine: str, stack: ExitStack) -> object:
@@ -93,7 +93,8 @@ def _parsed(path: Path, stack: ExitStack) -> object:
 
         require_memory(2 * file.seek(0, os.SEEK_END), "Reading it", "Save only x, y and u, or use -v7.3.")
         variables = varmats_from_mat(file)
-        return load(path) if LAYOUT in dict(variables) else Workspace(list(in_matlab(variables)))
+        names = {name.lower() for name, _ in variables}  # beside a result of latsim, a u is the user's own
+        return load(path) if LAYOUT in names and "u" not in names else Workspace(list(in_matlab(variables)))
     if start.startswith(_ZIP):
         archive = zipfile.ZipFile(file)
         if all(name.endswith(".npy") for name in archive.namelist()):

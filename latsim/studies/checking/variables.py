@@ -38,7 +38,7 @@ def _outermost(variables: list[Variable]) -> list[Variable]:
 
 def _candidates(variables: list[Variable], lattice: Lattice, by_name: bool) -> Iterator[list[Variable]]:
     """Ever larger sets in which to look for the displacement: the usual names before others, and outside inward."""
-    parts = [each for each in variables if not _meaning(each).is_of_site and math.prod(each.shape)]
+    parts = [each for each in variables if not _meaning(each).is_of_site and 0 not in each.shape]
     depths: dict[Meaning, int] = {}
     for each in sorted(parts, key=lambda each: len(each.path)):
         if each.extent:
