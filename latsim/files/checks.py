@@ -44,6 +44,9 @@ def check_dataset(check: Check) -> Dataset:
     if found is not None:
         parts = vars(found) | {"factor": complex(found.factor), "shift_x": found.shift[0], "shift_y": found.shift[1]}
         variables |= {f"diagnosis_{name}": value for name, value in parts.items() if isinstance(value, Number)}
+        variables |= {
+            f"diagnosed_{name}": ("point", each) for name, each in zip("xys", check.diagnosed_sites, strict=True)
+        }
         variables["remaining_error"] = "point", check.remaining_error, {"long_name": "error with the diagnosis undone"}
     inputs: dict[str, Any] = wave_inputs(check.wave) | {"method": check.method, "tolerance": check.tolerance}
     inputs |= {} if found is None else _in_words(found)

@@ -19,7 +19,6 @@ from latsim.plots.canvas import BLUE, INK, SPACE, axes, note_frame, set_title
 from latsim.plots.captions import literal, problem_caption, wave_captions
 from latsim.plots.colours import Colouring
 from latsim.plots.lattice import draw_defects
-from latsim.studies.checking.diagnosis import Diagnosis, own_sites
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -105,12 +104,6 @@ def _draw_errors(
     return float(min(height / width, 0.7)) if to_scale else 0.35
 
 
-def _undone(found: Diagnosis, geometry: Geometry, *sites: Ints) -> tuple[Geometry, tuple[Ints, Ints, Ints]]:
-    """The geometry that a table solves, and latsim's sites for the table's."""
-    x, y, s = own_sites(found, np.column_stack(sites), geometry.lattice).T
-    return found.geometry or geometry, (x - found.shift[0], y - found.shift[1], s)
-
-
 def _taken_as(changes: str) -> str:
     return textwrap.fill(f"Taken as {literal(changes)}", _TITLE_WIDTH)
 
@@ -124,7 +117,8 @@ def plot_check(check: "Check", ax: Axes | None, diagnosed: bool, **options: Any)
     elif found is None or check.remaining_error is None:
         raise LatsimError("This check has no diagnosis to draw. Leave out diagnosed=True.")
     else:
-        geometry, sites = _undone(found, geometry, *sites)
+        geometry = found.geometry or geometry
+        sites = check.diagnosed_sites
         error = check.remaining_error
         subject = _taken_as(", ".join(found.changes))
     colouring, ax = Colouring.of(options), axes(ax, SPACE)
@@ -132,16 +126,12 @@ def plot_check(check: "Check", ax: Axes | None, diagnosed: bool, **options: Any)
     return ax
 
 
-def _saved_diagnosis(dataset: "Dataset") -> Diagnosis:
-    """As much of it as says where the sites and the defects lie."""
-    geometry = dataset.attrs.get("diagnosis_geometry")
-    return Diagnosis(
-        swapped=bool(dataset["diagnosis_swapped"]),
-        shift=(int(dataset["diagnosis_shift_x"]), int(dataset["diagnosis_shift_y"])),
-        mirrored=dataset.attrs.get("diagnosis_mirrored", ""),
-        relabelled=dataset.attrs.get("diagnosis_relabelled", ""),
-        geometry=geometry_from(json.loads(geometry)) if geometry else None,
-    )
+def _diagnosed_sites(dataset: "Dataset") -> tuple[Ints, Ints, Ints]:
+    """An earlier file has only an exchange of the axes and a shift."""
+    if "diagnosed_x" in dataset:
+        return dataset["diagnosed_x"].values, dataset["diagnosed_y"].values, dataset["diagnosed_s"].values
+    x, y = (dataset[name].values for name in ("yx" if dataset["diagnosis_swapped"] else "xy"))
+    return x - int(dataset["diagnosis_shift_x"]), y - int(dataset["diagnosis_shift_y"]), dataset["site"].values
 
 
 def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, title: str, colouring: Colouring) -> None:
@@ -150,7 +140,9 @@ def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, tit
     panels = figure.subplots(1 + ("remaining_error" in dataset), squeeze=False)[:, 0]
     shape = _draw_errors(panels[0], geometry, (x, y, s), dataset["error"].values, title, colouring)
     if len(panels) > 1:
-        undone = _undone(_saved_diagnosis(dataset), geometry, x, y, s)
+        if "diagnosis_geometry" in dataset.attrs:
+            geometry = geometry_from(json.loads(dataset.attrs["diagnosis_geometry"]))
         subject = _taken_as(dataset.attrs["diagnosis"])
-        shape += _draw_errors(panels[1], *undone, dataset["remaining_error"].values, subject, colouring)
+        remaining = dataset["remaining_error"].values
+        shape += _draw_errors(panels[1], geometry, _diagnosed_sites(dataset), remaining, subject, colouring)
     figure.set_size_inches(7.5, 6.2 * shape + 1.1 * len(panels))  # the axes, and their titles and labels

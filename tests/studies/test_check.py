@@ -223,11 +223,12 @@ def test_a_check_is_saved_and_drawn_again(cli, suffix):
         assert Path("result.png").exists()
 
 
-def test_a_stored_check_still_loads():
+def test_a_stored_check_still_loads(cli):
     """Of `own_field(time_sign=1)`, in the row y = 0."""
     saved = latsim.load(ROOT / "tests/stored/format-3-check.csv")
     assert saved["reference"].values == pytest.approx(U[0], abs=1e-6)
     assert (saved["verdict"], saved.attrs["diagnosis"]) == ("differ", "conjugated")
+    assert cli(f"plot {ROOT}/tests/stored/format-3-check.csv --output old.png")[0] == 0
 
 
 def test_the_command_names_its_own_flags_and_spares_the_table(cli):

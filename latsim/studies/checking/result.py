@@ -10,7 +10,7 @@ from latsim._types import Complexes, Floats, Ints
 from latsim.model.geometry import Geometry
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
-from latsim.studies.checking.diagnosis import Diagnosis
+from latsim.studies.checking.diagnosis import Diagnosis, own_sites
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,6 +116,13 @@ class Check(Shown):
         row = self.error.argmax()
         site = int(self.x[row]), int(self.y[row]), int(self.s[row])
         return site if self.geometry.lattice.sites_per_cell > 1 else site[:2]
+
+    @property
+    def diagnosed_sites(self) -> tuple[Ints, Ints, Ints]:
+        """latsim's x, y and s for each row of the table, once any diagnosis is undone."""
+        found = self.diagnosis or Diagnosis()
+        x, y, s = own_sites(found, np.column_stack([self.x, self.y, self.s]), self.geometry.lattice).T
+        return x - found.shift[0], y - found.shift[1], s
 
     @property
     def headline(self) -> str:

@@ -12,12 +12,11 @@ from latsim.errors import LatsimError
 from latsim.model.cracks import CrackArray
 from latsim.model.defects import DefectArray
 from latsim.model.dispersion import direction, one_angle
-from latsim.model.geometry import Geometry, StripGeometry
+from latsim.model.geometry import Geometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.model.lines import Crack, Line
 from latsim.model.listed import Listed
 from latsim.model.sources import PointForce
-from latsim.model.waveguide import Waveguide
 from latsim.model.waves import DuctMode, GuidedMode, PlaneWave, Wave
 
 Slips = Iterator[tuple[str, dict[str, Any]]]
@@ -52,10 +51,10 @@ def opposite(wave: Wave | PointForce) -> Wave | PointForce:
 
 def _normal_deg(geometry: Geometry) -> float:
     """theta of the wave with beta = 0. The plane has no line of tips, and there it is 0."""
-    if not isinstance(geometry, StripGeometry):
+    if "spacing" not in geometry.describe():
         return 0.0
     cos, sin, _ = direction("beta_deg", np.zeros(()), geometry)
-    cos, sin = geometry.upright.given_vector(cos, sin)
+    cos, sin = check_strip(geometry).given_vector(cos, sin)
     return math.degrees(math.atan2(sin, cos))
 
 
@@ -153,18 +152,20 @@ def _of_lines(geometry: Listed, chosen: tuple[Line, ...], subject: str) -> Slips
 
 
 def _of_geometry(geometry: Listed) -> Slips:
+    setting = geometry.describe()
     lines = tuple(geometry.lines)
     if lines:
         noun = "crack" if all(isinstance(line, Crack) for line in lines) else "line"
         yield from _of_lines(geometry, lines, f"a {noun}" if len(lines) == 1 else f"each {noun}")
-    if isinstance(geometry, DefectArray):
+    if "stagger" in setting:
         yield "for the opposite stagger", {"stagger": -geometry.stagger}
         yield "for a spacing one row too large", {"spacing": geometry.spacing + 1}
         yield "for a spacing one row too small", {"spacing": geometry.spacing - 1}
-    if isinstance(geometry, Waveguide):
-        yield "for a guide one row too wide", {"width": geometry.width + 1}
-        yield "for a guide one row too narrow", {"width": geometry.width - 1}
-        yield "for the other kind of walls", {"walls": ["free" if fixed else "fixed" for fixed in geometry.fixed_walls]}
+    if "width" in setting:
+        yield "for a guide one row too wide", {"width": setting["width"] + 1}
+        yield "for a guide one row too narrow", {"width": setting["width"] - 1}
+        walls = ["free" if is_fixed else "fixed" for is_fixed in check_strip(geometry).fixed_walls]
+        yield "for the other kind of walls", {"walls": walls}
     for step in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1)) if geometry.listed_count else ():
         yield f"for defects shifted by {step}", _moved_sites(geometry, step) | _moved_lines(geometry, lines, step)
     for line in lines if 1 < len(lines) <= _MOST_LINES_APART else ():
@@ -174,9 +175,10 @@ def _of_geometry(geometry: Listed) -> Slips:
 def other_geometries(geometry: Geometry) -> Iterator[tuple[str, Geometry]]:
     """The commonest slips come first."""
     listed: Any = geometry
-    if isinstance(geometry, CrackArray):
+    length = geometry.describe().get("length")  # only the paper's array has one, and it lists no lines
+    if length is not None:
         period: dict[str, Any] = {"spacing": geometry.spacing, "stagger": geometry.stagger}
-        listed = DefectArray(**period, lines=[Crack(geometry.length)], lattice=geometry.lattice)
+        listed = DefectArray(**period, lines=[Crack(float(length))], lattice=geometry.lattice)
     for words, changes in _of_geometry(listed):
         try:
             other = replace(listed, **changes)
@@ -184,8 +186,10 @@ def other_geometries(geometry: Geometry) -> Iterator[tuple[str, Geometry]]:
             continue
         if other == listed:
             continue
-        if isinstance(geometry, CrackArray) and other.crack_length is not None:
-            other = replace(geometry, spacing=other.spacing, stagger=other.stagger, length=other.crack_length)
+        if length is not None and other.crack_length is not None:
+            other = CrackArray(
+                spacing=other.spacing, stagger=other.stagger, length=other.crack_length, lattice=other.lattice
+            )
         yield words, other
 
 
