@@ -1,9 +1,10 @@
 """Tables in text and in the cells of a sheet: the encoding, the separator, the header, and the rows of numbers."""
 
-import codecs
 import csv
+import json
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +15,6 @@ from latsim.studies.checking.names import are_automatic, name_sites
 from latsim.studies.checking.numerals import is_number, joined
 from latsim.studies.checking.table import Column, Table, check_rows
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT_MARKS = ("#", "%", "//", "!", "```")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|DIV/0!|[A-Z]+[!?])(?![\w ])")
@@ -68,12 +63,8 @@ def _counts_columns(cells: list[str]) -> bool:
 
 def decoded(content: bytes) -> str:
     """Numbers are the same in every code page, so bytes that are not Unicode are read as Latin-1."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    start = content[:200]
-    if encoding == "utf-8" and start.count(0) > len(start) / 3:  # UTF-16 without its mark
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
-        text = content.decode(encoding)
+        text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
         text = content.decode("latin-1")
     if _CONTROL_CHARACTERS.search(text):
@@ -84,14 +75,11 @@ def decoded(content: bytes) -> str:
 
 
 def _split(line: str, separator: str) -> list[str]:
-    if '"' not in line:
-        return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
-    try:
-        return [
-            cell.strip() for cell in next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
-        ]
-    except csv.Error:
-        return [line]
+    cells = line.split(None if separator == " " else separator)
+    if '"' in line:
+        with suppress(csv.Error):  # a cell of over 128 kB
+            cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
 
 
 def _is_comment(line: str) -> bool:
