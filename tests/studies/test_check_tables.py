@@ -172,7 +172,7 @@ FAULTS = {
     PLAIN.replace("0.5,-0.25", "a,b"): "line 1, column 3 has 'a'",
     "x,y,u\n" + lines("{x},{y},{re}@{im}"): r"line 2, column 3 \('u'\) has '0.5@-0.25'",
     lines("{x},{y},{re}@{im}"): "line 1, column 3 has '0.5@-0.25'",
-    "x y u\n" + lines("{x} {y} {re} :+ {im}"): r"5 columns: '-1 2 0.5 :\+ -0.25'",
+    "x y u\n" + lines("{x} {y} {re} :+ {im}"): r"line 2 has 5: '-1 2 0.5 :\+ -0.25'",
     "x,y,u\n0,0,1.0 + 2.0im\n1,0,NaN + NaN*im": "1 of 2 rows, first in line 3",
     "x,y,u,u\n" + lines("{x},{y},1j,2j"): r"column 3 \('u'\) and column 4 \('u'\) name one thing",
     "x,y,u,U\n" + lines("{x},{y},1j,2j"): r"column 4 \('U'\) name one thing",

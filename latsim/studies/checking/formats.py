@@ -16,7 +16,7 @@ from latsim.results.formats.layout import LAYOUT
 from latsim.results.loading import load
 from latsim.studies.checking.numerals import is_number
 from latsim.studies.checking.table import MOST_BYTES, check_bytes, reading
-from latsim.studies.checking.text import Cells, decoded, sheet_cells, text_cells
+from latsim.studies.checking.text import Cells, decoded
 from latsim.studies.checking.workspaces import (
     NO_PICKLE,
     OCTAVE_VARIABLE,
@@ -58,7 +58,7 @@ def _workbook(file: BinaryIO) -> Cells:
             sheets[name] = cells
     if len(sheets) > 1:
         raise LatsimError(f"Several sheets hold tables: {', '.join(sheets):.200}. Save the one to check by itself.")
-    return sheet_cells(next(iter(sheets.values()), []))
+    return Cells(next(iter(sheets.values()), []))
 
 
 def _hdf5(path: Path, file: BinaryIO, by_matlab: bool, stack: ExitStack) -> object:
@@ -112,7 +112,7 @@ def _parsed(path: Path, stack: ExitStack) -> object:
     text = decoded(_whole(file))
     if OCTAVE_VARIABLE.search(text):
         return Workspace(list(in_octave_text(text)))
-    return load(path) if LAYOUT in text else text_cells(text)
+    return load(path) if LAYOUT in text else Cells(text)
 
 
 def read_file(path: str | os.PathLike[str], stack: ExitStack) -> object:

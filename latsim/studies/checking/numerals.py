@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from latsim._types import Floats
+from latsim._types import Array, Floats
 
 _SIZE = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:(?:[edf]|\*\^)[+-]?\d+)?|nan|inf)"
 _UNIT = r"(?:im|%?i|j)"
@@ -65,6 +65,11 @@ def number(cell: str) -> float | complex | None:
 
 def is_number(cell: str) -> bool:
     return bool(cell.strip()) and number(cell) is not None
+
+
+def counts_from(first: int, cells: Array | list[str]) -> bool:
+    """Whether the cells are first, first + 1, and so on."""
+    return all(number(str(cell)) == count for count, cell in enumerate(cells[:1000], first))
 
 
 def significant_digits(values: Floats) -> int:

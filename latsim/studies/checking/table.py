@@ -9,7 +9,7 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError, TooLargeError
-from latsim.studies.checking.numerals import number
+from latsim.studies.checking.numerals import counts_from, number
 
 MOST_ROWS = 1_000_000
 MOST_COLUMNS = 12
@@ -103,8 +103,7 @@ class Table:
 
     def counts_rows(self, column: int) -> bool:
         """Whether a column is 0, 1, 2, ... or 1, 2, 3, ..., as the index that pandas writes."""
-        values = [number(str(cell)) for cell in self.columns[column][:1000]]
-        return any(values == list(range(first, first + len(values))) for first in (0, 1))
+        return any(counts_from(first, self.columns[column]) for first in (0, 1))
 
     def check_decimal_marks(self, used: list[int]) -> None:
         """Refuse commas and points together: one of them then groups thousands, and 1,234 has two meanings."""

@@ -1,18 +1,18 @@
 """Tables in text and in the cells of a sheet: the encoding, the separator, the header, and the rows of numbers."""
 
 import csv
+import itertools
 import json
 import re
-from collections import Counter
+import statistics
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.studies.checking.names import are_automatic, name_sites
-from latsim.studies.checking.numerals import is_number, joined
+from latsim.studies.checking.numerals import counts_from, is_number, joined
 from latsim.studies.checking.table import Column, Table, check_rows
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -21,44 +21,10 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|DIV/0!|[A-Z]+[!?])(?![\w ])")
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0e-\x19]")
 _UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 _MOST_TITLE_LINES = 1000
+_COMMAS = "Numbers with decimal commas need semicolons or tabs between them."
 
 Rows = dict[int, list[str]]
 """The cells of each line, by its number."""
-
-
-@dataclass
-class Cells:
-    """The lines of a text or the rows of a sheet, as `unit` says, less comments; and any that may be the header."""
-
-    rows: Rows
-    headers: Rows
-    unit: str
-
-    def table(self) -> Table:
-        return _table(self.rows, self.headers, self.unit)
-
-    def matrix(self) -> Array:
-        """Every cell is an entry, but for the numbers of the rows and columns that pandas and R write."""
-        lines, rows = list(self.rows), list(self.rows.values())
-        if len(rows) > 1 and (_counts_columns(rows[0]) or (are_automatic(rows[0]) and not _holds_data(rows[0]))):
-            has_index = not rows[0][0]
-            lines, rows = lines[1:], [cells[has_index:] for cells in rows[1:]]
-        for line, cells in zip(lines, rows, strict=True):
-            if len(cells) != len(rows[-1]):
-                raise LatsimError(
-                    f"The last {self.unit} has {len(rows[-1])} entries, but {self.unit} {line} has {len(cells)}: "
-                    f"{' '.join(cells)!r:.80}. With an origin, give the matrix alone."
-                )
-        table = Table([list(cells) for cells in zip(*rows, strict=True)], None, lambda row: f"{self.unit} {lines[row]}")
-        columns = list(range(len(table.columns) - (not any(table.columns[-1]))))  # a separator may end each line
-        table.check_decimal_marks(columns)
-        return np.array([table.numbers(column) for column in columns]).T
-
-
-def _counts_columns(cells: list[str]) -> bool:
-    """pandas numbers the columns that have no names."""
-    filled = [cell for cell in cells if cell]
-    return bool(filled) and filled == [str(count) for count in range(len(filled))]
 
 
 def decoded(content: bytes) -> str:
@@ -93,94 +59,117 @@ def _separator(lines: list[str]) -> str:
     return max(_SEPARATORS, key=lambda mark: sum(is_number(cell) for line in some for cell in _split(line, mark)))
 
 
-def text_cells(text: str) -> Cells:
-    check_rows(text.count("\n") - _MOST_TITLE_LINES)
-    lines = {count: line for count, line in enumerate(joined(text).split("\n"), 1) if line.strip()}
-    separator = _separator(list(lines.values()))
-    rows, headers = {}, {}
-    for count, line in lines.items():
-        if not _is_comment(line):
-            rows[count] = _split(line, separator)
-        if (count <= _MOST_TITLE_LINES or count not in rows) and "x" in line.lower():
-            # NumPy writes its header as a comment, and as it was typed: perhaps with another separator.
-            splits = (_split(line.lstrip("#%/! "), mark) for mark in (separator, *_SEPARATORS))
-            if names := next(filter(name_sites, splits), None):
-                headers[count] = names
-    return Cells(rows, headers, "line")
-
-
-def sheet_cells(cells: list[list[str]]) -> Cells:
-    rows = dict(enumerate(cells, 1))
-    headers = {count: row for count, row in enumerate(cells[:_MOST_TITLE_LINES], 1) if name_sites(row)}
-    return Cells({count: row for count, row in rows.items() if not _is_comment("\t".join(row))}, headers, "row")
-
-
 def _holds_data(cells: list[str]) -> bool:
     numbers = sum(map(is_number, cells))
     return numbers >= 2 and numbers > sum(map(bool, cells)) / 2
 
 
-def _header(rows: Rows, headers: Rows) -> tuple[int, list[str] | None]:
-    """The last line above the data, and the names of the columns if there are any."""
-    first = next((count for count, cells in rows.items() if _holds_data(cells)), None)
-    if headers:
-        above = [count for count in headers if first is not None and count < first]
-        line = max(above) if above else min(headers)
-        if above or line in rows:  # and not a remark below the data
-            return line, headers[line]
-    if first is None:
-        last = f": its last is {' '.join(rows[max(rows)])!r:.80}" if rows else ""
-        raise LatsimError(
-            f"It has no rows of numbers{last}. Give a row for each site, with x, y and the complex displacement parted "
-            "by commas, semicolons, tabs or spaces."
-        )
-    if _counts_columns(rows[first]):
-        return first, rows[first]
-    before = max((count for count in rows if count < first), default=0)
-    if before and len(rows[before]) == len(rows[first]):
-        if any(map(is_number, rows[before][:1])):  # a row of data with a fault, which must not pass for a title
-            return before - 1, None
-        if sum(map(bool, rows[before])) >= sum(map(bool, rows[first])) - 1 and not any(map(is_number, rows[before])):
-            return before, rows[before]
-    return first - 1, None
+class Cells:
+    """The lines of a text, or the rows of a sheet, by their numbers.
 
+    The header is the last line above the numbers that names x and y. If none does, it is the line right above them,
+    provided that has a name for each column. Whatever else lies above the numbers is a title.
+    """
 
-def _table(rows: Rows, headers: Rows, unit: str) -> Table:
-    rows = {count: cells for count, cells in rows.items() if any(cells)}
-    header_line, names = _header(rows, headers)
-    for line, later in headers.items():
-        if names and line > header_line and later != names and sorted(later) == sorted(names):
-            raise LatsimError(f"The header in {unit} {line} has the columns in another order. Give one table.")
-    lines = [count for count, cells in rows.items() if count > header_line and cells != names]
-    if lines and not any(map(is_number, rows[lines[0]])):  # units, or a rule, under the header
-        lines = lines[1:]
-    if not lines:
-        raise LatsimError(f"It has no rows below the header in {unit} {header_line}. Give one for each site.")
+    def __init__(self, source: str | list[list[str]]) -> None:
+        self.unit = "line" if isinstance(source, str) else "row"
+        self.rows: Rows = {}
+        self.headers: Rows = {}
+        """The lines that name x and y, comments among them."""
+        if isinstance(source, str):
+            self._read_text(source)
+            return
+        self.rows = {count: row for count, row in enumerate(source, 1) if not _is_comment("\t".join(row))}
+        self.headers = {count: row for count, row in enumerate(source[:_MOST_TITLE_LINES], 1) if name_sites(row)}
 
-    width = Counter(len(rows[count]) for count in lines).most_common(1)[0][0]
-    for count in lines:
-        cells = rows[count]
-        if len(cells) != width and (any(cells[width:]) or any(rows[lines[0]][len(cells) :]) or count == lines[0]):
+    def _read_text(self, text: str) -> None:
+        check_rows(text.count("\n") - _MOST_TITLE_LINES)
+        lines = {count: line for count, line in enumerate(joined(text).split("\n"), 1) if line.strip()}
+        separator = _separator(list(lines.values()))
+        for count, line in lines.items():
+            if not _is_comment(line):
+                self.rows[count] = _split(line, separator)
+            if (count <= _MOST_TITLE_LINES or count not in self.rows) and "x" in line.lower():
+                # NumPy writes its header as a comment, and as it was typed: perhaps with another separator.
+                splits = (_split(line.lstrip("#%/! "), mark) for mark in (separator, *_SEPARATORS))
+                if names := next(filter(name_sites, splits), None):
+                    self.headers[count] = names
+
+    def _quoted(self, line: int) -> str:
+        return f"{self.unit} {line} has {len(self.rows[line])}: {' '.join(self.rows[line])!r:.80}"
+
+    def _header(self, lines: list[int]) -> tuple[int, list[str] | None]:
+        """The last of the lines above the data, and the names of the columns if there are any."""
+        rows = self.rows
+        first = next((line for line in lines if _holds_data(rows[line])), 0)
+        line = max((line for line in self.headers if line < first), default=min(self.headers, default=0))
+        if line and (line < first or line in rows):  # and not a remark below the data
+            return line, self.headers[line]
+        if not first:
+            last = f": its last is {' '.join(rows[lines[-1]])!r:.80}" if lines else ""
             raise LatsimError(
-                f"The table has {width} columns, but {unit} {count} has {len(cells)}: {' '.join(cells)!r:.80}. Mend or "
-                "remove it. Numbers with decimal commas need semicolons or tabs between them."
+                f"It has no rows of numbers{last}. Give a row for each site, with x, y and the complex displacement "
+                "parted by commas, semicolons, tabs or spaces."
             )
-        cells += [""] * (width - len(cells))
-    columns: list[Column] = [[rows[count][column] for count in lines] for column in range(width)]
-    filled = [column for column in range(width) if any(columns[column])]
-    table = Table(columns, None, lambda row: f"{unit} {lines[row]}")
-    if names is None and (titles := [count for count in rows if count < lines[0]]):
-        table.notes.append(f"Everything up to {unit} {titles[-1]} was taken for a title.")
+        if counts_from(0, list(filter(None, rows[first]))):  # pandas numbers the columns that have no names
+            return first, rows[first]
+        before = max((line for line in lines if line < first), default=0)
+        if before and len(above := rows[before]) == len(rows[first]):
+            if is_number(above[0]):  # a row of data with a fault, which must not pass for a title
+                return before - 1, None
+            if sum(map(bool, above)) >= sum(map(bool, rows[first])) - 1 and not any(map(is_number, above)):
+                return before, above
+        return first - 1, None
 
-    if names is not None:
-        if len(names) == width - 1 and filled[-1] == width - 1 and table.counts_rows(0):
-            names = ["", *names]  # an index with no heading
-        if len(names) <= filled[-1] or any(names[width:]):
-            raise LatsimError(
-                f"The header in {unit} {header_line} has {len(names)} names, but {unit} {lines[0]} has {width} "
-                f"columns: {' '.join(rows[lines[0]])!r:.80}. Give each column one name, without spaces if spaces part "
-                "them. Numbers with decimal commas need semicolons or tabs between them."
-            )
-        table.names = [names[column] for column in filled]
-    table.columns = [columns[column] for column in filled]
-    return table
+    def _columns(self, lines: list[int]) -> Table:
+        """Of some lines. One may be longer or shorter than the rest only by empty cells."""
+        rows = [self.rows[line] for line in lines]
+        width = statistics.mode(map(len, rows)) if rows else 0
+        for line, cells in zip(lines, rows, strict=True):
+            if len(cells) != width and (any(cells[width:]) or any(rows[0][len(cells) :]) or line == lines[0]):
+                raise LatsimError(
+                    f"The table has {width} columns, but {self._quoted(line)}. Mend or remove it. {_COMMAS}"
+                )
+        columns: list[Column] = [list(cells) for cells in itertools.zip_longest(*rows, fillvalue="")][:width]
+        return Table(columns, None, lambda row: f"{self.unit} {lines[row]}")
+
+    def table(self) -> Table:
+        """With a row for each site."""
+        filled_lines = [line for line, cells in self.rows.items() if any(cells)]
+        header, names = self._header(filled_lines)
+        for line, later in self.headers.items():
+            if names and line > header and later != names and sorted(later) == sorted(names):
+                raise LatsimError(f"The header in {self.unit} {line} has the columns in another order. Give one table.")
+        lines = [line for line in filled_lines if line > header and self.rows[line] != names]
+        if lines and not any(map(is_number, self.rows[lines[0]])):  # units, or a rule, under the header
+            lines = lines[1:]
+        if not lines:
+            raise LatsimError(f"It has no rows below the header in {self.unit} {header}. Give one for each site.")
+
+        table = self._columns(lines)
+        width = len(table.columns)
+        filled = [column for column in range(width) if any(table.columns[column])]
+        if names is not None:
+            if len(names) == width - 1 == filled[-1] and table.counts_rows(0):
+                names = ["", *names]  # an index with no heading
+            if len(names) <= filled[-1] or any(names[width:]):
+                raise LatsimError(
+                    f"The header in {self.unit} {header} has {len(names)} names, but {self._quoted(lines[0])}. Give "
+                    f"each column one name, without spaces if spaces part them. {_COMMAS}"
+                )
+            table.names = [names[column] for column in filled]
+        elif titles := [line for line in filled_lines if line < lines[0]]:
+            table.notes.append(f"Everything up to {self.unit} {titles[-1]} was taken for a title.")
+        table.columns = [table.columns[column] for column in filled]
+        return table
+
+    def matrix(self) -> Array:
+        """Every cell is an entry, but for the numbers of the rows and columns that pandas and R write."""
+        lines, top = list(self.rows), next(iter(self.rows.values()), [])
+        has_header = counts_from(0, list(filter(None, top))) or (are_automatic(top) and not _holds_data(top))
+        has_header = has_header and any(top)
+        table = self._columns(lines[has_header:])
+        ends_in_separator = not any(table.columns[-1])
+        columns = list(range(has_header and not top[0], len(table.columns) - ends_in_separator))
+        table.check_decimal_marks(columns)
+        return np.array([table.numbers(column) for column in columns]).T
