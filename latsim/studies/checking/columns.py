@@ -16,8 +16,6 @@ from latsim.studies.checking.table import BARE_MATRIX, Table
 
 _FULL_TURN = 2 * math.pi + 1e-3
 """The largest phase in radians, with room for rounding."""
-_MOST_FORMS = 16
-"""So many pairs of like columns are compared, at most."""
 _AGREEMENT = 0.02
 """Two forms of one quantity may differ by this part of its largest value, as they do if rounded to two digits."""
 
@@ -94,15 +92,14 @@ def _clash(table: Table, *columns: int) -> LatsimError:
     )
 
 
-def _coordinate(columns: list[int], names: list[str], table: Table) -> int:
-    """Of x and X, the first is the cell. Any other columns of like names must be equal."""
+def _only(columns: list[int], names: list[str], table: Table) -> int:
+    """Columns of like names must be equal, but for x and X: the first is then the cell."""
     first, *others = sorted(columns, key=lambda column: names[column].isupper())
     for other in others:
-        if list(table.columns[first]) == list(table.columns[other]):
-            continue
-        if len(names[first]) > 1 or names[other] != names[first].swapcase():
+        if names[first] + names[other] in ("xX", "yY"):
+            table.notes.append(f"Of the columns {names[first]} and {names[other]}, the first was read.")
+        elif not np.array_equal(table.numbers(first), table.numbers(other), equal_nan=True):
             raise _clash(table, first, other)
-        table.notes.append(f"Of the columns {names[first]} and {names[other]}, the first was read.")
     return first
 
 
@@ -120,15 +117,12 @@ def _quantities(names: list[str], table: Table) -> dict[str, list[Quantity]]:
     if "" in parts and len(parts) == 2 and len(parts[""]) == 1:  # as in "|u|, phase"
         unnamed = parts.pop("")
         parts = {quantity: unnamed | found for quantity, found in parts.items()}
-    forms = {
-        quantity: [
-            dict(zip(kinds, columns, strict=True))
-            for kinds in (("re", "im"), ("whole",), ("abs", "phase"))
-            for columns in itertools.islice(itertools.product(*(found.get(kind, []) for kind in kinds)), _MOST_FORMS)
-        ]
-        for quantity, found in parts.items()
-    }
-    return {quantity: found for quantity, found in forms.items() if found}
+    forms: dict[str, list[Quantity]] = {}
+    for quantity, found in parts.items():
+        for kinds in (("re", "im"), ("whole",), ("abs", "phase")):
+            if all(kind in found for kind in kinds):
+                forms.setdefault(quantity, []).append({kind: _only(found[kind], names, table) for kind in kinds})
+    return forms
 
 
 def displacements(names: list[str], table: Table, lattice: Lattice) -> dict[str, list[list[Quantity]]]:
@@ -153,7 +147,7 @@ def _agreed(forms: list[Quantity], names: list[str], table: Table) -> Quantity:
         gap = np.abs(values) - _real(table, other["abs"]) if by_modulus else values - _complex(table, other, names)[0]
         allowed = _AGREEMENT * np.abs(values[np.isfinite(values)]).max(initial=0) * (first.keys() != other.keys())
         if (np.abs(gap) > allowed).any():
-            raise _clash(table, min({*first.values()} - {*other.values()}), min({*other.values()} - {*first.values()}))
+            raise _clash(table, min(first.values()), min(other.values()))
     return first
 
 
@@ -237,7 +231,7 @@ def read_columns(table: Table, lattice: Lattice, layout: object) -> Columns:
     kinds = [meaning(name).kind for name in names]
 
     def column_of(kind: str) -> int:
-        return _coordinate([column for column, found in enumerate(kinds) if found == kind], names, table)
+        return _only([column for column, found in enumerate(kinds) if found == kind], names, table)
 
     named_positions = not {"x", "y"} <= set(kinds)
     axes = ("position_x", "position_y") if named_positions else ("x", "y")
