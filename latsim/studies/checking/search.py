@@ -37,6 +37,8 @@ _SAME = 1.01
 """Slips whose misfits are within this ratio give the same field."""
 _EXACT = 1e-6
 """No slip is sought to lower a misfit below this."""
+_FEWEST_SITES = 4
+"""A shift and a factor fit fewer, so these are not worth the solves of the slips."""
 _MOST_SECONDS = 60
 """Of the processor's time, for all the slips."""
 _MOST_SITES = 5000
@@ -172,7 +174,12 @@ def diagnose(solution: AnySolution, sites: Ints, values: Complexes, trusted: Int
     best = min(fits, key=lambda fit: fit.misfit, default=None)
     slips: list[Fit] = []
     good = _as_good(fits)
-    if best and best.misfit > _EXACT and np.abs(remainder(best, *table)).max() > tolerance:
+    if (
+        best
+        and best.misfit > _EXACT
+        and len(rows) >= _FEWEST_SITES
+        and np.abs(remainder(best, *table)).max() > tolerance
+    ):
         slips = _slips(stated, best, *table, notes)
         good = _as_good(slips) or good
     elif best and good and len(good[0].change.changes) > 1:  # one mirror may say the same more simply
