@@ -4,6 +4,7 @@ import io
 import itertools
 import math
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -27,6 +28,8 @@ _MATLAB_HEADER = 128
 """Bytes. A tag of 8 bytes follows: the type of a variable and its size."""
 _COMPRESSED = 15
 """The type miCOMPRESSED, whose content is the variable with its own tag."""
+_OPAQUE = 17
+"""The class of objects such as strings and tables, on which `whosmat` fails."""
 _Entry = tuple[str, str, str]
 """The name, the type and the rest of a variable in Octave's text."""
 
@@ -104,12 +107,14 @@ def in_npz(archive: zipfile.ZipFile) -> list[Variable]:
     ]
 
 
-def _unpacked_size(variable: bytes) -> int:
+def _size_and_class(variable: bytes) -> tuple[int, int]:
+    """Once unpacked, a variable starts with its type and size, the tag of its flags, and those, with its class."""
     order = "<" if variable[_MATLAB_HEADER - 2 : _MATLAB_HEADER] == b"IM" else ">"
-    kind, size = np.frombuffer(variable, f"{order}u4", 2, _MATLAB_HEADER)
-    if kind == _COMPRESSED:
-        _, size = np.frombuffer(zlib.decompressobj().decompress(variable[_MATLAB_HEADER + 8 :], 8), f"{order}u4")
-    return int(size)
+    start = variable[_MATLAB_HEADER:]
+    if struct.unpack_from(f"{order}I", start) == (_COMPRESSED,):
+        start = zlib.decompressobj().decompress(start[8:], 20)
+    _, size, _, _, flags = struct.unpack_from(f"{order}5I", start)
+    return size, flags & 0xFF
 
 
 def in_matlab(variables: list[tuple[str, io.BytesIO]]) -> Iterator[Variable]:
@@ -120,10 +125,10 @@ def in_matlab(variables: list[tuple[str, io.BytesIO]]) -> Iterator[Variable]:
         return loadmat(file, simplify_cells=simplify, spmatrix=False)[name]
 
     for name, file in variables:
-        if name in ("", "None"):  # MATLAB's own records, and objects such as strings and tables
+        size, its_class = _size_and_class(file.getvalue())
+        if not name or its_class == _OPAQUE:  # MATLAB's own records have no name
             continue
         [(_, shape, kind)] = whosmat(file)
-        size = _unpacked_size(file.getvalue())
         if kind == "struct" and math.prod(shape) == 1 and size <= MOST_BYTES:
             yield from in_memory(load(name, file, simplify=True), (name,))
         elif _MATLAB_NUMBERS.fullmatch(kind):
