@@ -174,15 +174,11 @@ def diagnose(solution: AnySolution, sites: Ints, values: Complexes, trusted: Int
     best = min(fits, key=lambda fit: fit.misfit, default=None)
     slips: list[Fit] = []
     good = _as_good(fits)
-    if (
-        best
-        and best.misfit > _EXACT
-        and len(rows) >= _FEWEST_SITES
-        and np.abs(remainder(best, *table)).max() > tolerance
-    ):
+    is_explained = not best or best.misfit <= _EXACT or np.abs(remainder(best, *table)).max() <= tolerance
+    if best and not is_explained and len(rows) >= _FEWEST_SITES:
         slips = _slips(stated, best, *table, notes)
         good = _as_good(slips) or good
-    elif best and good and len(good[0].change.changes) > 1:  # one mirror may say the same more simply
+    elif best and is_explained and good and len(good[0].change.changes) > 1:  # one mirror may say the same more simply
         found = itertools.chain(*_rearrangements(stated, best, *table))
         good = _as_good(fits + [fit for fit in found if len(fit.change.changes) < len(good[0].change.changes)])
     if not good or not good[0].change.changes:

@@ -1,5 +1,6 @@
 """The problems that another solver may have solved by a slip: each differs from the stated one in one thing."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -105,7 +106,8 @@ def _lengthened(geometry: Listed, chosen: tuple[Line, ...], at_tail: int, at_tip
     lattice, per_cell = geometry.lattice, len(geometry.lattice.crossings)
     tail_cells, tail_bonds = divmod(at_tail, per_cell)
     tip_cells, tip_bonds = divmod(at_tip, per_cell)
-    lines, broken = [line for line in geometry.lines if line not in chosen], []
+    lines = list(itertools.filterfalse(set(chosen).__contains__, geometry.lines))
+    broken = []
     for line in chosen:
         tip_x = line.tip[0] + tip_cells
         line = replace(line, length=max(line.length + tail_cells + tip_cells, 0), tip=(tip_x, line.row))
@@ -118,10 +120,8 @@ def _lengthened(geometry: Listed, chosen: tuple[Line, ...], at_tail: int, at_tip
 
 
 def _moved_lines(geometry: Listed, chosen: tuple[Line, ...], step: tuple[int, int]) -> dict[str, Any]:
-    def moved(line: Line) -> Line:
-        return replace(line, tip=(line.tip[0] + step[0], line.row + step[1]))
-
-    return {"lines": [moved(line) if line in chosen else line for line in geometry.lines]}
+    moved = {line: replace(line, tip=(line.tip[0] + step[0], line.row + step[1])) for line in chosen}
+    return {"lines": [moved.get(line, line) for line in geometry.lines]}
 
 
 def _moved_sites(geometry: Listed, step: tuple[int, int]) -> dict[str, Any]:

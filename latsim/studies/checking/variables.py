@@ -76,12 +76,8 @@ def _table(
     check_bytes(8 * sum(math.prod(each.shape) for each in parts))
     x, y = (each.load().reshape(form + (1,) * by_site) for each, form in zip(axes, grid, strict=True))
     columns = [("x", axes[0].title, x), ("y", axes[1].title, y), *[("s", "s", np.arange(count))] * by_site]
-    s = (
-        []
-        if by_site
-        else _outermost([each for each in s if each.extent == shape] or [each for each in s if not each.extent])
-    )
-    for each in s + parts:
+    s = [each for each in s if each.extent == shape] or [each for each in s if not each.extent]
+    for each in parts if by_site else _outermost(s) + parts:
         array = each.load().squeeze()
         if array.dtype.kind not in "iufc":
             continue
