@@ -130,8 +130,8 @@ class Cells:
                 raise LatsimError(
                     f"The table has {width} columns, but {self._quoted(line)}. Mend or remove it. {_COMMAS}"
                 )
-        columns: list[Column] = [list(cells) for cells in itertools.zip_longest(*rows, fillvalue="")][:width]
-        return Table(columns, None, lambda row: f"{self.unit} {lines[row]}")
+        columns: list[Column] = [list(cells) for cells in itertools.zip_longest(*rows, fillvalue="")]
+        return Table(columns[:width], None, lambda row: f"{self.unit} {lines[row]}")
 
     def table(self) -> Table:
         """With a row for each site."""
