@@ -54,7 +54,7 @@ def test_the_label_of_a_lattice_makes_it_again(lattice, tmp_path):
 def test_a_sweep_over_lattices_is_labelled_in_files_and_pictures(tmp_path):
     result, names = mixed_sweep(), ["square", "triangular in-plane", "honeycomb mass=1,1.6"]
     latsim.save(result.drop_vars("lattice"), tmp_path / "new.csv")
-    for path, version in ((tmp_path / "new.csv", "3"), (STORED / "format-2.csv", "2")):
+    for path, version in ((tmp_path / "new.csv", "4"), (STORED / "format-2.csv", "2")):
         rows = rows_of(path)
         assert [(row["lattice"], row["branch"], row["format_version"]) for row in rows[::2]] == [
             (name, "0", version) for name in names

@@ -47,8 +47,8 @@ def test_geometries_are_drawn_against_their_own_parameters():
     assert (ax.get_xlabel(), [line.get_label() for line in ax.lines]) == ("spacing", ["$M$ = 0", "$M$ = 1"])
     lengths = latsim.sweep([cracks(length=n) for n in (0, 5, math.inf)], omega=1.1, beta_deg=5)
     assert [tick.get_text() for tick in latsim.plot_spectrum(lengths).get_xticklabels()] == ["0", "5", "inf"]
-    with pytest.raises(latsim.LatsimError, match="whole Dataset"):
-        latsim.plot_spectrum(grid.transmittance)
+    with pytest.raises(latsim.LatsimError, match="takes a Dataset"):
+        latsim.plot_spectrum(grid.transmittance.values)
 
 
 @pytest.mark.parametrize("kind", ["strip", "duct"])
@@ -82,7 +82,7 @@ def test_joined_sweeps_are_lines_named_by_their_own_defects(dim):
 def test_labels_that_xarray_has_overridden_are_not_drawn():
     joined = xarray.concat([heavy(3), heavy(7)], "run", coords="minimal", compat="override", data_vars="all")
     ax = latsim.plot_spectrum(joined)
-    assert (ax.get_title(), legend_of(ax)) == ("", ["place along run = 0", "place along run = 1"])
+    assert (ax.get_title(), legend_of(ax)) == (r"$\beta$ = 0°", ["place along run = 0", "place along run = 1"])
 
 
 def test_a_second_sweep_on_the_same_axes_has_its_own_colours_and_names():

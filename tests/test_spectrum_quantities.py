@@ -22,7 +22,7 @@ def test_lossy_defects_add_the_absorptance():
     ax = latsim.plot_spectrum(result, quantity="absorptance")
     np.testing.assert_array_equal(ax.collections[0].get_array(), result.absorptance.T)
     assert ax.figure.axes[-1].get_ylabel() == "absorptance $A$"
-    with pytest.raises(latsim.LatsimError, match="Use transmittance or reflectance or absorptance"):
+    with pytest.raises(latsim.LatsimError, match="Use reflectance or transmittance or absorptance"):
         latsim.plot_spectrum(result, quantity="efficiency")
 
 

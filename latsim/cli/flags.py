@@ -99,6 +99,6 @@ Rows = Annotated[
 ]
 Quantity = Annotated[
     str | None,
-    Option("--quantity", metavar="NAME", help="To draw: transmittance, reflectance, absorptance, efficiency or field."),
+    Option("--quantity", metavar="NAME", help="The variable to draw, such as reflectance, efficiency or field."),
 ]
 Workers = Annotated[int | None, Option("--workers", metavar="COUNT", help="Cores to use.  [default: all]")]

@@ -9,6 +9,7 @@ from latsim.files.datasets import attributes, positions
 from latsim.model.geometry import Geometry, StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import band_path, duct_bands, phase_steps, strip_bands
+from latsim.results.attributes import stamped
 from latsim.results.windows import saved_cells
 
 
@@ -50,4 +51,4 @@ def dispersion_dataset(geometry: StripGeometry, floquet_phase: float) -> Dataset
     duct = np.pad(duct, ((0, 0), (0, strip.shape[1] - duct.shape[1])), constant_values=np.nan)
     labels = {"kx": ("kx", kx, {"long_name": "step in phase from column to column"}), "band": np.arange(strip.shape[1])}
     variables = {"strip_omega": (("kx", "band"), strip), "duct_omega": (("kx", "band"), duct)}
-    return Dataset(variables, labels, attributes("dispersion", geometry, floquet_phase=floquet_phase))
+    return stamped(Dataset(variables, labels, attributes("dispersion", geometry, floquet_phase=floquet_phase)))

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from xarray import Dataset
+from xarray import DataArray, Dataset
 
 from latsim._files import PathLike, check_output
 from latsim.errors import LatsimError
@@ -14,6 +14,7 @@ from latsim.files.solutions import plane_solution_dataset, solution_dataset
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.results import files
+from latsim.results.attributes import stamped
 from latsim.results.plane.solution import PlaneSolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.result import Check
@@ -27,6 +28,7 @@ from latsim.studies.scattering import ScatteringMatrix
 
 CONVERTERS: dict[type, Callable[..., Dataset]] = {
     Dataset: lambda dataset: dataset,
+    DataArray: lambda values: values.to_dataset(name=values.name or "values"),
     Solution: solution_dataset,
     PlaneSolution: plane_solution_dataset,
     PlaneSimulation: studies.plane_simulation_dataset,
@@ -61,7 +63,8 @@ def as_dataset(result: object, **options: Any) -> Dataset:
     given = {name: value for name, value in options.items() if value is not None}
     if unknown := [name for name in given if name not in list(inspect.signature(convert).parameters)[1:]]:
         raise LatsimError(f"{unknown[0]}= has no meaning in saving a {type(result).__name__}. Leave it out.")
-    return convert(result, **given)
+    dataset = convert(result, **given)
+    return dataset if isinstance(result, Dataset | DataArray) else stamped(dataset)
 
 
 def save(
@@ -74,13 +77,13 @@ def save(
 ) -> None:
     """Write a result to a file, whole or not at all, with its inputs and conventions. `load` reads it back.
 
-    The Dataset of a sweep may have been selected from, masked or joined with others. Each point is written with its
-    own geometry, wave, method and options.
+    A Dataset may have been selected from, joined, averaged or otherwise derived. Each point is written with those of
+    its labels that are still true.
 
     Parameters
     ----------
-    dataset : xarray.Dataset, Solution, or the result of a study
-        As latsim returned it. A geometry gives its masses and springs, and a lattice its bands.
+    dataset : xarray.Dataset or DataArray, Solution, or the result of a study
+        A geometry gives its masses and springs, and a lattice its bands.
     path : str or path
         Ends in `.nc` for netCDF, `.csv` for a table at full precision, or `.mat` for MATLAB and Octave.
     x, y : (int, int), optional
@@ -91,9 +94,14 @@ def save(
     Raises
     ------
     LatsimError
-        If the file cannot be written, or the inputs of some point are no longer known.
+        If the file cannot be written.
     TooLargeError
         If the window has more than 8 million sites.
+
+    Warns
+    -----
+    UserWarning
+        If a label may be that of other numbers, as after a join with `compat="override"`.
 
     Examples
     --------

@@ -36,6 +36,8 @@ SYMBOLS = {
     "force_site": "$s$ = {}",
     "force_deg": "toward {}°",
 }
+DERIVED_VALUES = "derived values"
+"""In a title, since the axis still names T where the values are its mean or its spread."""
 _METHOD_NAMES = {"green": "Green's function", "wiener-hopf": "Wiener-Hopf", "time-domain": "time domain"}
 _PLURALS = {
     "Crack": ("crack", "cracks"),

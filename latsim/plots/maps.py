@@ -79,7 +79,9 @@ def draw_map(
     frame = Frame(
         across.label, up.label, tuple(None if has_scale(each) else tuple(each.ticks) for each in (across, up))
     )
-    (vmin, vmax), colours = colouring.limits(0, top_of_scale(values, is_fraction)), colouring.colour_map(None)
+    lowest = float(np.fmin.reduce(values, axis=None, initial=0))  # a difference may be negative
+    vmin, vmax = colouring.limits(lowest if lowest < -1e-3 * is_fraction else 0, top_of_scale(values, is_fraction))
+    colours = colouring.colour_map(None)
     ax = axes(ax, frame)
     columns, rows = _lay_out(ax.xaxis, across), _lay_out(ax.yaxis, up)
     painted = np.full((len(rows.edges) - 1, len(columns.edges) - 1), np.nan)

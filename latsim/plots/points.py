@@ -10,14 +10,24 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from xarray import Dataset
+from xarray import DataArray, Dataset, Variable
 
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice
-from latsim.plots.captions import LABELS, SYMBOLS, defect_captions, literal, method_caption, numerals, symbol
-from latsim.results.columns import own_coordinates
+from latsim.plots.captions import (
+    DERIVED_VALUES,
+    LABELS,
+    SYMBOLS,
+    defect_captions,
+    literal,
+    method_caption,
+    numerals,
+    symbol,
+)
+from latsim.results.confirming import UNCONFIRMED, is_derived, labelled
 from latsim.results.labels import (
+    INPUTS_CHECKSUM,
     ORDER_LABELS,
     PLANE_POWERS,
     PROBE_LABELS,
@@ -25,15 +35,20 @@ from latsim.results.labels import (
     WAVE_INPUTS,
     WIDTH,
     distinct,
-    labelled,
-    main_variable,
     per_point,
 )
 
 _SIZES = (*SIZES, WIDTH)
 _OF_GEOMETRY = (*_SIZES, "defects")
 _OF_METHOD = ("method", "method_options")
-_POWERS = ("transmittance", "reflectance", "absorptance")
+_FRACTIONS = ("transmittance", "reflectance", "total_transmission", "absorptance")
+_POWERS = (*PLANE_POWERS, *_FRACTIONS)
+_NO_INPUTS = ("geometry", "solver", "version", "checksum", INPUTS_CHECKSUM)
+"""Coordinates that say nothing of a point, or nothing that others do not."""
+AT_PROBE = "field ("
+"""Starts the name of |u| at a probe, such as "field (3, 0)"."""
+_MOST_LISTED = 30
+"""A coordinate of the user's with more values than this, and not all whole, samples a range."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +74,9 @@ class Input:
 
     @property
     def continuous(self) -> bool:
-        """Whether it is a frequency, an angle or a phase."""
-        return self.name in LABELS
+        """Whether it is a frequency, an angle or a phase, also under a name of the user's."""
+        is_range = self.numbers is not None and len(self) > _MOST_LISTED and bool((self.numbers % 1).any())
+        return self.name in LABELS or is_range
 
 
 def combinations(inputs: Sequence[Input], count: int) -> tuple[Ints, Ints]:
@@ -77,17 +93,16 @@ def _numbered(texts: list[str], word: str) -> list[str]:
     return [text if counts[text] == 1 else f"{text} ({word} {k})".strip() for k, text in enumerate(texts)]
 
 
-def _number_input(dataset: Dataset, name: str) -> Input:
-    variable = dataset.variables[name].to_base_variable()
+def _number_input(name: str, variable: Variable, points: Variable) -> Input:
     values, place = np.unique(variable.values.astype(float), return_inverse=True)
     ticks = ["" if text == "nan" else text for text in numerals(values)]
     texts = [tick and (symbol(name, tick) if name in SYMBOLS else f"{literal(name)} = {tick}") for tick in ticks]
-    place = per_point(variable.copy(data=place.reshape(variable.shape)), dataset)
+    place = per_point(variable.copy(data=place.reshape(variable.shape)), points)
     return Input(name, place, values if np.isfinite(values).all() else None, ticks, [{name: text} for text in texts])
 
 
-def _text_input(dataset: Dataset, name: str) -> Input:
-    values, place = distinct(dataset.variables[name].to_base_variable())
+def _text_input(name: str, variable: Variable, points: Variable) -> Input:
+    values, place = distinct(variable)
     if name == "description":
         descriptions = [json.loads(value or "{}") for value in values]
         rest = [json.dumps({key: v for key, v in each.items() if key not in _SIZES}) for each in descriptions]
@@ -105,8 +120,8 @@ def _text_input(dataset: Dataset, name: str) -> Input:
         texts = [method_caption(value or "") for value in values]
     else:
         texts = [literal(value) for value in values]
-        return Input(name, per_point(place, dataset), None, texts, [{name: f"{literal(name)} {t}"} for t in texts])
-    return Input(name, per_point(place, dataset), None, texts, [{name: text} for text in texts])
+        return Input(name, per_point(place, points), None, texts, [{name: f"{literal(name)} {t}"} for t in texts])
+    return Input(name, per_point(place, points), None, texts, [{name: text} for text in texts])
 
 
 def _together(inputs: Sequence[Input]) -> Input:
@@ -119,45 +134,78 @@ def _together(inputs: Sequence[Input]) -> Input:
     return Input(", ".join(each.name for each in inputs), place, None, ticks, captions)
 
 
-def _with_true_labels(dataset: Dataset) -> Dataset:
-    """The Dataset, less the labels that cannot be confirmed: a picture with no title says nothing false."""
-    if "status" not in dataset:  # a mean or the like, which has also averaged the checksums
-        dataset = dataset.drop_vars("checksum", errors="ignore")
-    try:
-        return labelled(dataset)
-    except LatsimError:
-        doubted = [name for name in (*SYMBOLS, *_OF_METHOD, "description") if name not in dataset.indexes]
-        return dataset.drop_vars(doubted, errors="ignore")
+def _input(name: str, variable: Variable, points: Variable) -> Input:
+    return (_number_input if variable.dtype.kind in "iuf" else _text_input)(name, variable.to_base_variable(), points)
 
 
-def _efficiencies(dataset: Dataset) -> list[tuple[dict[str, Any], Floats]]:
+def _position(dim: str | None, points: Variable) -> Input:
+    if dim is None:
+        return _number_input("point", Variable((), 0), points)
+    return _number_input(f"place along {dim}", Variable(dim, np.arange(points.sizes[dim])), points)
+
+
+def _with_true_labels(given: object) -> Dataset:
+    """Less the labels that cannot be confirmed: a picture with no title says nothing false."""
+    dataset = given.to_dataset(name=given.name or "values") if isinstance(given, DataArray) else given
+    if not isinstance(dataset, Dataset):
+        raise LatsimError(f"plot_spectrum takes a Dataset from sweep, or one made from that; got {given!r:.80}.")
+    dataset = labelled(dataset)
+    doubted = [name for name in map(str, dataset.variables) if name.startswith(UNCONFIRMED)]
+    return dataset.drop_vars([name for name in doubted if name not in dataset.dims])
+
+
+def numeric_variables(dataset: Dataset) -> list[str]:
+    """Those that can be drawn, the largest first."""
+    names = [str(name) for name, each in dataset.data_vars.items() if each.dtype.kind in "biufc" and name != "checksum"]
+    return sorted(names, key=lambda name: -dataset[name].size)
+
+
+def _efficiencies(dataset: Dataset) -> list[tuple[dict[str, Any], Variable]]:
     """Of the waves that carry power somewhere. There are none if a sum or a selection has lost side or order."""
-    if not {"side", "order"} <= set(dataset.coords):
+    if "efficiency" not in dataset or not {"side", "order"} <= set(dataset["efficiency"].coords):
         return []
-    efficiency, points = dataset["efficiency"], dataset["transmittance"].dims
-    strongest = efficiency.max(points, skipna=True) if points else efficiency
+    efficiency = dataset["efficiency"]
+    of_waves = {dim for name in ORDER_LABELS if name in efficiency.coords for dim in efficiency[name].dims}
+    is_carried = (efficiency.fillna(0) != 0).any([dim for dim in efficiency.dims if dim not in of_waves])
     waves = []
-    for index in np.argwhere(strongest.values > 0):
-        wave = efficiency.isel(dict(zip(strongest.dims, index, strict=True)))
-        labels = {name: wave[name].item() for name in ORDER_LABELS if name in wave.coords}
-        waves.append((labels, per_point(wave.variable, dataset)))
+    for index in np.argwhere(is_carried.values):
+        wave = efficiency.isel(dict(zip(is_carried.dims, index, strict=True)))
+        waves.append(({name: wave[name].item() for name in ORDER_LABELS if name in wave.coords}, wave.variable))
     return waves
 
 
-def _results_of_plane(dataset: Dataset) -> dict[str, Floats]:
-    """The powers that are finite somewhere, and then |u| at each probe under a name such as "field (3, 0)"."""
-    results = {}
-    for name in (name for name in (main_variable(dataset), "absorptance") if name in dataset):
-        values = per_point(dataset.variables[name], dataset)
-        if np.isfinite(values).any() or "field" not in dataset:
-            results[name] = np.where(np.isfinite(values), values, np.nan)
-    if "field" in dataset:
-        size = abs(dataset["field"])
-        size = (size**2).sum("component", skipna=False) ** 0.5 if "component" in size.dims else size
-        for probe in size.transpose("probe", ...) if "probe" in size.dims else [size]:
-            site = [int(probe[name]) for name in PROBE_LABELS[:3] if name in probe.coords]
-            results[f"field {tuple(site if any(site[2:]) else site[:2])}"] = per_point(probe.variable, dataset)
+def _at_probes(dataset: Dataset) -> dict[str, Variable]:
+    """|u| at each probe of a sweep in the open plane."""
+    if "field" not in dataset or not {"probe_x", "probe_y"} <= set(dataset["field"].coords):
+        return {}
+    size, results = abs(dataset["field"]), {}
+    if "component" in size.dims:
+        size = (size**2).sum("component", skipna=False) ** 0.5
+    along = size["probe_x"].dims
+    for index in np.ndindex(size["probe_x"].shape):
+        probe = size.isel(dict(zip(along, index, strict=True)))
+        site = [int(probe[name]) for name in PROBE_LABELS[:3] if name in probe.coords]
+        results[f"field {tuple(site if any(site[2:]) else site[:2])}"] = probe.variable
     return results
+
+
+def _standard_results(dataset: Dataset) -> dict[str, Variable]:
+    """The powers, and then |u| at any probes. Beside those, a power that is finite nowhere is left out."""
+    at_probes = _at_probes(dataset)
+    powers = {name: dataset.variables[name] for name in _POWERS if name in dataset.data_vars}
+    return {name: each for name, each in powers.items() if not at_probes or np.isfinite(each).any()} | at_probes
+
+
+def _any_variable(dataset: Dataset, name: str | None) -> dict[str, Variable]:
+    """By default the largest. Of a complex one, its size."""
+    if not (names := numeric_variables(dataset)):
+        raise LatsimError("This Dataset has no numbers, so there is nothing to draw. Check the selection.")
+    variable = dataset.variables[name := name or names[0]]
+    return {f"|{name}|": abs(variable)} if variable.dtype.kind == "c" else {name: variable}
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _has_one_branch(dataset: Dataset) -> bool:
@@ -169,13 +217,13 @@ def _has_one_branch(dataset: Dataset) -> bool:
 
 
 class Points:
-    """The points of a sweep.
+    """The points of a sweep, or of anything made from one, at which some quantity has values.
 
     Attributes
     ----------
     results : dict of ndarray
         T, R and any absorptance, or else the total transmission or the results of a plane, by name and with one
-        value for each point.
+        value for each point. If another variable is asked for, or there are none of these, it is that alone.
     main : ndarray
         The first of those.
     is_fraction : bool
@@ -190,40 +238,52 @@ class Points:
         The caption of each input that has one value throughout.
     """
 
-    def __init__(self, dataset: Dataset) -> None:
-        variables = set(dataset.variables) if isinstance(dataset, Dataset) else set()
-        if not ({"reflectance", "transmittance"} <= variables or {"total_transmission", *PLANE_POWERS} & variables):
-            raise LatsimError(
-                "plot_spectrum takes the whole Dataset from sweep. For one variable, use its own .plot()."
-            )
-        if not dataset[main_variable(dataset)].size:
+    def __init__(self, given: object, quantity: str | None = None) -> None:
+        dataset = _with_true_labels(given)
+        results, waves = _standard_results(dataset), _efficiencies(dataset)
+        of_probes = [name for name in results if name.startswith(AT_PROBE)]
+        leading = {"efficiency": [each for _, each in waves], "field": [results[name] for name in of_probes]}
+        leading |= {name: [each] for name, each in results.items()}
+        available = numeric_variables(dataset)
+        if quantity is not None and not (isinstance(quantity, str) and quantity in available):
+            raise LatsimError(f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}.")
+        of_quantity = [*results.values(), *leading["efficiency"]] if quantity is None else leading.get(quantity)
+        if not of_quantity:
+            results, waves = _any_variable(dataset, quantity), []
+            of_quantity = list(results.values())
+        points = of_quantity[0]
+        if not points.size:
             raise LatsimError("This Dataset has no points, so there is nothing to draw. Check the selection.")
-        dataset = _with_true_labels(dataset)
-        drawn = [name for name in _POWERS if name in variables] or ["total_transmission"]
-        if main_variable(dataset) in PLANE_POWERS:
-            self.results = _results_of_plane(dataset)
-        else:
-            self.results = {name: per_point(dataset.variables[name], dataset) for name in drawn}
-        self.main = next(iter(self.results.values()))
-        estimates = dataset.get("error_estimate", 0 * dataset[main_variable(dataset)])
-        self.errors = np.nan_to_num(per_point(estimates.variable, dataset))
-        self.is_fraction = main_variable(dataset) not in PLANE_POWERS
-        self.efficiencies = _efficiencies(dataset) if "efficiency" in variables else []
-        dataset = dataset.drop_vars(["amplitude", "efficiency", *ORDER_LABELS, "field", *PROBE_LABELS], errors="ignore")
 
-        names = [name for name in (*_SIZES, "description", *WAVE_INPUTS, *_OF_METHOD) if name in dataset.variables]
-        own = own_coordinates(dataset)
-        every = [
-            (_number_input if dataset[name].dtype.kind in "iuf" else _text_input)(dataset, name) for name in names + own
-        ]
+        def flat(variable: Variable) -> Floats:
+            return _finite(per_point(variable, points).astype(float))
+
+        dims = set(points.dims)
+        self.results = {name: flat(each) for name, each in results.items() if set(each.dims) == dims}
+        self.efficiencies = [(labels, flat(each)) for labels, each in waves if set(each.dims) == dims]
+        self.main = next(iter(self.results.values()), flat(points))
+        self.is_fraction = set(self.results) <= set(_FRACTIONS) and not set(PLANE_POWERS) & set(dataset.variables)
+        estimates = dataset.variables.get("error_estimate", Variable((), 0.0)).fillna(0)
+        self.errors = np.nan_to_num(per_point(estimates.max(set(estimates.dims) - dims), points))
+        self._find_inputs(dataset, points, ORDER_LABELS * bool(waves) + PROBE_LABELS * bool(of_probes))
+
+    def _find_inputs(self, dataset: Dataset, points: Variable, in_legend: tuple[str, ...]) -> None:
+        labels = {str(name): each for name, each in dataset.variables.items() if set(each.dims) <= set(points.dims)}
+        names = [name for name in (*_SIZES, "description", *WAVE_INPUTS, *_OF_METHOD) if name in labels]
+        names = [name for name in names if labels[name] is not points]
+        standard = {*names, *_NO_INPUTS, *in_legend} | {"lattice"} - set(points.dims)
+        own = [name for name in labels if name in dataset.coords and name not in standard]
+        own.sort(key=lambda name: name not in points.dims)
+        every = [_input(name, labels[name], points) for name in names + own]
         self.fixed = {each.name: each.captions[0][each.name] for each in every if len(each) == 1}
+        self.fixed["values"] = DERIVED_VALUES if is_derived(dataset) else ""
         if "branch" in self.fixed and _has_one_branch(dataset):
             del self.fixed["branch"]
         self.inputs = self._independent([each for each in every if len(each) > 1], own)
-        self._tell_apart_by_position(dataset)
+        self._tell_apart_by_position(points)
         self.inputs.sort(key=lambda each: (each.continuous, len(each)))
         if not self.inputs:
-            self.inputs = [next((each for each in every if each.continuous), self._position(dataset, None))]
+            self.inputs = [next((each for each in every if each.continuous), _position(None, points))]
             self.fixed.pop(self.inputs[0].name, None)
 
     def _count(self, inputs: Sequence[Input]) -> int:
@@ -251,20 +311,14 @@ class Points:
                 inputs.append(each)
         return inputs
 
-    def _tell_apart_by_position(self, dataset: Dataset) -> None:
+    def _tell_apart_by_position(self, points: Variable) -> None:
         """Where points with the same labels differ in T, as they may when labels are lost, count along a dimension."""
-        for dim in dataset[main_variable(dataset)].dims:
+        for dim in points.dims:
             first, place = combinations(self.inputs, self.main.size)
             if len(first) == len(place):
                 return
             if np.allclose(self.main, self.main[first[place]], rtol=0, atol=1e-9, equal_nan=True):
                 return
-            position = self._position(dataset, str(dim))
+            position = _position(str(dim), points)
             if self._count([*self.inputs, position]) > len(first):
                 self.inputs.append(position)
-
-    @staticmethod
-    def _position(dataset: Dataset, dim: str | None) -> Input:
-        name = f"place along {dim}" if dim else "point"
-        place = (dim, np.arange(dataset.sizes[dim])) if dim else 0
-        return _number_input(dataset.assign_coords({name: place}), name)

@@ -17,15 +17,18 @@ from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import BandPath
 from latsim.plots import charts
 from latsim.plots.canvas import BLUE, COLOURS, GREY, INK, ORANGE, set_title
-from latsim.plots.captions import input_captions, method_caption, problem_caption
+from latsim.plots.captions import DERIVED_VALUES, input_captions, method_caption, problem_caption
 from latsim.plots.checking import draw_saved_check
 from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component
 from latsim.plots.dispersion import draw_bands, draw_dispersion
 from latsim.plots.lattice import FieldStyle, draw_field, draw_geometry
 from latsim.plots.plane import draw_far_field
+from latsim.plots.points import numeric_variables
 from latsim.plots.resonances import Search, draw_dips, draw_resonances
 from latsim.plots.spectrum import plot_comparison, plot_spectrum
+from latsim.results.attributes import with_true_labels
+from latsim.results.confirming import is_derived
 from latsim.results.formats.layout import KIND
 from latsim.results.labels import WAVE_INPUTS
 from latsim.results.windows import in_snapshots, window
@@ -51,7 +54,8 @@ def _of_wave(dataset: Dataset) -> dict[str, str]:
 def _title(dataset: Dataset) -> str:
     is_one_result = "error_estimate" in dataset and not dataset["error_estimate"].ndim
     error = float(dataset["error_estimate"]) if is_one_result else 0.0
-    return problem_caption(_geometry(dataset), _of_wave(dataset), error)
+    note = {"values": DERIVED_VALUES} if "checksum" in dataset and is_derived(dataset) else {}
+    return problem_caption(_geometry(dataset), _of_wave(dataset) | note, error)
 
 
 def _displacement(dataset: Dataset, name: str, component: str | None) -> tuple[DataArray, str]:
@@ -240,7 +244,9 @@ def _defects(dataset: Dataset, figure: Figure) -> None:
 
 def _bands(dataset: Dataset, figure: Figure, **options: Any) -> None:
     arrays = {name: dataset[name].values for name in ("distance", "kx", "ky", "omega")}
-    path = BandPath(**arrays, stop_distance=dataset.attrs["stop_distance"], stop_names=dataset.attrs["stop_names"])
+    names = dataset.attrs["stop_names"]
+    names = json.loads(names) if isinstance(names, str) else names  # as a plain netCDF attribute has them
+    path = BandPath(**arrays, stop_distance=dataset.attrs["stop_distance"], stop_names=names)
     draw_bands(_panel(figure), Lattice.from_description(json.loads(dataset.attrs["lattice"])), path, **options)
 
 
@@ -254,6 +260,10 @@ def _sweep(dataset: Dataset, figure: Figure, **options: Any) -> None:
     plot_spectrum(dataset, _panel(figure), **options)
 
 
+def _largest_variable(dataset: Dataset, figure: Figure, *, quantity: str | None = None, **options: Any) -> None:
+    _sweep(dataset, figure, quantity=quantity or next(iter(numeric_variables(dataset)), None), **options)
+
+
 class Picture(NamedTuple):
     """The function that draws a Dataset on a figure, and the options that it takes."""
 
@@ -261,6 +271,13 @@ class Picture(NamedTuple):
     options: tuple[str, ...] = ()
 
 
+_ORDER = (
+    *("snapshot_time", "probe_time", "probe", "point", "outgoing", "incoming", "opening_x", "distance", "kx"),
+    *("y", "x", "column", "branch", "band", "site", "component"),
+)
+"""The dimensions of every saved result come in this order."""
+_DERIVED = "derived result"
+"""What is left of a result, or has been made of it, if the result's own picture no longer serves."""
 _FLAGS = {"x": "columns", "y": "rows"}
 """As the command line names these options."""
 _COLOURS = "cmap", "vmin", "vmax"
@@ -269,6 +286,7 @@ _CURVES = ("label",)
 
 PICTURES = {
     "sweep": Picture(_sweep, ("quantity", *_CURVES, *_COLOURS)),
+    _DERIVED: Picture(_largest_variable, ("quantity", *_CURVES, *_COLOURS)),
     "compared sweep": Picture(plot_comparison),
     "solution": Picture(_solution, ("component", "part", "scattered", "x", "y", *_COLOURS)),
     "check": Picture(_check, _COLOURS),
@@ -306,22 +324,36 @@ def check_overlay(datasets: Sequence[Dataset]) -> None:
         )
 
 
-def plot_saved(dataset: Dataset, figure: Figure, **options: Any) -> None:
-    kind = kind_of(dataset)
-    if "component" in options and "component" not in dataset.dims:
-        raise LatsimError(
-            f"component {options['component']!r:.40} is for in-plane motion, and this file has none. Leave it out."
-        )
+def _draw(kind: str, dataset: Dataset, figure: Figure, options: dict[str, Any]) -> None:
     if unknown := [name for name in options if name not in PICTURES[kind].options]:
         raise LatsimError(
             f"The picture of this {kind} takes no {_FLAGS.get(unknown[0], unknown[0])}. Leave that option out."
         )
+    PICTURES[kind].draw(dataset, figure, **options)
+
+
+def plot_saved(dataset: Dataset, figure: Figure, **options: Any) -> str:
+    """Returns the key in `PICTURES` of the picture that was drawn."""
+    kind, is_first = kind_of(dataset), not figure.axes
+    if "component" in options and "component" not in dataset.dims:
+        raise LatsimError(
+            f"component {options['component']!r:.40} is for in-plane motion, and this file has none. Leave it out."
+        )
+    if KIND in dataset.attrs:
+        dataset = with_true_labels(dataset).transpose(*_ORDER, ..., missing_dims="ignore")
+        has_gaps = any((np.diff(dataset[name]) != 1).any() for name in ("x", "y") if name in dataset.indexes)
+        kind = _DERIVED if has_gaps or "quantity" in options else kind
     try:
-        PICTURES[kind].draw(dataset, figure, **options)
+        _draw(kind, dataset, figure, options)
     except LatsimError:
         raise
     except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise LatsimError(
-            f"This {kind} lacks a part that its picture needs ({error!s:.80}). Draw it as it was first saved, before "
-            "any selection."
-        ) from error
+        if not is_first or kind in ("sweep", _DERIVED):
+            raise LatsimError(
+                f"This {kind} lacks a part that its picture needs ({error!s:.80}). Draw it by itself, or as it was "
+                "first saved."
+            ) from error
+        figure.clear()
+        _draw(_DERIVED, dataset, figure, options)
+        return _DERIVED
+    return kind

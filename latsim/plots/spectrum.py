@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from xarray import Dataset
+from xarray import DataArray, Dataset
 
 from latsim._types import Floats
 from latsim.errors import LatsimError
 from latsim.plots.canvas import COLOURS, INK, RESPONSE, Frame, axes, set_title
-from latsim.plots.captions import accuracy_caption, method_caption, order_caption
+from latsim.plots.captions import accuracy_caption, literal, method_caption, order_caption
 from latsim.plots.colours import Colouring
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves, include_heights, title_of
 from latsim.plots.maps import draw_map, has_scale, label_each
-from latsim.plots.points import Input, Points, combinations
+from latsim.plots.points import AT_PROBE, Input, Points, combinations
 
 _MOST_MARKERS = 40
 _WORTH_A_LOG_SCALE = 100
@@ -74,20 +74,20 @@ def _markers(values: Floats) -> dict[str, Any]:
 
 def _quantity(points: Points, name: str) -> _Quantity:
     main = next(iter(points.results))
-    if name.startswith("field"):
+    if name.startswith(AT_PROBE):
         symbol = f"$|u{name.removeprefix('field ')}|$"
         return _Quantity(symbol, f"displacement {symbol}", points.results[name])
-    if name == "absorptance" and main != "transmittance":
+    if name == "absorptance" and not points.is_fraction:
         return _Quantity(
             "absorbed", "absorbed power" if main != "cross_section" else "cross-section", points.results[name]
         )
-    return _Quantity(*_WORDS[name], points.results[name])
+    return _Quantity(*_WORDS.get(name, (literal(name), literal(name))), points.results[name])
 
 
 def _powers(points: Points) -> list[_Quantity]:
     """What is drawn unless another quantity is asked for. The field at probes is, if there is no power."""
-    is_field = next(iter(points.results)).startswith("field")
-    return [_quantity(points, name) for name in points.results if name.startswith("field") == is_field]
+    is_field = next(iter(points.results)).startswith(AT_PROBE)
+    return [_quantity(points, name) for name in points.results if name.startswith(AT_PROBE) == is_field]
 
 
 def _orders(points: Points) -> tuple[list[_Quantity], str]:
@@ -95,7 +95,7 @@ def _orders(points: Points) -> tuple[list[_Quantity], str]:
     waves, peaks = points.efficiencies, dict[tuple[int, ...], float]()
     keys = [tuple(value for name, value in labels.items() if name != "side") for labels, _ in waves]
     for key, (_, values) in zip(keys, waves, strict=True):
-        peaks[key] = max(peaks.get(key, 0), float(np.nanmax(values)))
+        peaks[key] = max(peaks.get(key, 0), float(np.nanmax(np.abs(values))))
     shown = sorted(sorted(peaks, key=lambda key: -peaks[key])[: len(COLOURS)])
     quantities = []
     for key, (labels, values) in zip(keys, waves, strict=True):
@@ -116,23 +116,15 @@ def _chosen(points: Points, quantity: str | None, *, one_line: bool) -> tuple[li
         if quantity is None and len(orders) > 1 and "absorptance" in points.results:
             orders.append(_Quantity(*_WORDS["absorptance"], points.results["absorptance"], ":"))
         return orders, note
-    if quantity is None:
-        return _powers(points)[: None if one_line else 1], ""
-    if quantity == "efficiency" and points.efficiencies:
+    if points.efficiencies and (quantity == "efficiency" or not points.results):
         raise LatsimError(
             "The efficiencies of several orders can be drawn along one input only. Select one value of the other "
             'inputs, or one order, as with .sel(side="reflected", order=0).'
         )
-    at_probes = [_quantity(points, name) for name in points.results if name.startswith("field")]
-    if quantity == "field" and at_probes:
-        return at_probes[: None if one_line else 1], ""
-    if not isinstance(quantity, str) or quantity not in points.results:
-        available = [
-            *dict.fromkeys(name.split()[0] for name in points.results),
-            *["efficiency"] * bool(points.efficiencies),
-        ]
-        raise LatsimError(f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}.")
-    return [_quantity(points, quantity)], ""
+    if quantity is not None and quantity in points.results:
+        return [_quantity(points, quantity)], ""
+    at_probes = [_quantity(points, name) for name in points.results if name.startswith(AT_PROBE)]
+    return (at_probes if quantity == "field" and at_probes else _powers(points))[: None if one_line else 1], ""
 
 
 def _curves(points: Points, quantities: list[_Quantity], note: str) -> list[Curve]:
@@ -190,7 +182,9 @@ def _draw(ax: Axes | None, points: Points, quantity: str | None = None, **option
     return ax
 
 
-def plot_spectrum(dataset: Dataset, ax: Axes | None = None, *, quantity: str | None = None, **options: Any) -> Axes:
+def plot_spectrum(
+    dataset: Dataset | DataArray, ax: Axes | None = None, *, quantity: str | None = None, **options: Any
+) -> Axes:
     """Draw the result of `sweep`: R and T along one input, up to eight lines of T, or a map of T over two inputs.
 
     Along one input, lossy defects add the absorptance, and a sweep with amplitudes shows the efficiency of each order
@@ -202,13 +196,13 @@ def plot_spectrum(dataset: Dataset, ax: Axes | None = None, *, quantity: str | N
 
     Parameters
     ----------
-    dataset : xarray.Dataset
-        From `sweep` or `adaptive_sweep`. It may have been selected from, or joined with others.
+    dataset : xarray.Dataset or DataArray
+        From `sweep` or `adaptive_sweep`. It may have been selected from, joined, averaged or otherwise derived.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, in a new figure.
     quantity : str, optional
-        One variable to draw in place of those: "transmittance", "reflectance", "absorptance", "efficiency" or
-        "field". For several lines or a map of an efficiency, first select one `side` and `order`.
+        One variable to draw in place of those, such as "reflectance", "efficiency", "field" or one of your own.
+        For several lines or a map of an efficiency, first select one `side` and `order`.
     **options
         `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
         property of Matplotlib's lines. A map takes `title`, `cmap`, `vmin`, `vmax` and `colorbar`.
@@ -231,7 +225,7 @@ def plot_spectrum(dataset: Dataset, ax: Axes | None = None, *, quantity: str | N
     >>> [line.get_label() for line in ax.lines]
     ['$M$ = 1', '$M$ = 2']
     """
-    return _draw(ax, Points(dataset), quantity, **options)
+    return _draw(ax, Points(dataset, quantity), quantity, **options)
 
 
 def plot_comparison(dataset: Dataset, figure: Figure) -> None:

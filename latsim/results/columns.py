@@ -24,31 +24,25 @@ from latsim.results.labels import (
 if TYPE_CHECKING:
     from xarray import Dataset
 
-INPUTS = (*SIZES, WIDTH, *WAVE_INPUTS)
-VARIABLES = ("reflectance", "transmittance", "error_estimate", "status")
-
-
-def own_coordinates(dataset: "Dataset") -> list[str]:
-    """The coordinates that the user has added to the points, such as the dimension of a `concat`."""
-    standard, dims = {"geometry", "solver", *INPUTS, *Setup._fields}, set(dataset["status"].dims)
-    standard |= {"lattice"} - dims
-    return [str(name) for name, values in dataset.coords.items() if name not in standard and set(values.dims) <= dims]
+_INPUTS = (*SIZES, WIDTH, *WAVE_INPUTS)
+_VARIABLES = ("reflectance", "transmittance", "error_estimate", "status")
 
 
 def table(dataset: "Dataset") -> dict[str, Array]:
     """One flat column for each input and result."""
-    names = [name for name in (*INPUTS, *VARIABLES, "method") if name in dataset.variables]
+    names = [name for name in (*_INPUTS, *_VARIABLES, "method") if name in dataset.variables]
     hidden = {*names, *Setup._fields, "checksum"}
     names += [str(name) for name in dataset.data_vars if name not in hidden]
-    columns = {name: per_point(dataset.variables[name], dataset) for name in names}
+    points = dataset.variables[main_variable(dataset)]
+    columns = {name: per_point(dataset.variables[name], points) for name in names}
     if main_variable(dataset) in PLANE_POWERS:  # which has no sizes to tell its geometries apart
         numbers = (
-            {"geometry": per_point(dataset.variables["geometry"], dataset)} if "geometry" in dataset.variables else {}
+            {"geometry": per_point(dataset.variables["geometry"], points)} if "geometry" in dataset.variables else {}
         )
         columns = numbers | {name: column for name, column in columns.items() if name not in SIZES}
     lattices = lattice_labels(dataset)
     if set(lattices.values.flat) - {"square", ""}:
-        columns["lattice"] = per_point(lattices, dataset)
+        columns["lattice"] = per_point(lattices, points)
     return columns
 
 
@@ -66,7 +60,7 @@ def _spell_options(options: str) -> str:
 def sweep_columns(dataset: "Dataset", contents: Contents) -> dict[str, text.Column]:
     """The columns of a CSV file for a sweep: inputs, results, and then how they were made."""
     every = text.columns_of(contents)
-    columns = {name: every[name] for name in (*INPUTS, *VARIABLES, "method") if name in every}
+    columns = {name: every[name] for name in (*_INPUTS, *_VARIABLES, "method") if name in every}
     hidden = {*Setup._fields, "checksum", *dataset.coords}
     columns |= {name: column for name, column in every.items() if name not in hidden}
     if set(lattice_labels(dataset).values.flat) - {"square", ""}:
@@ -74,7 +68,8 @@ def sweep_columns(dataset: "Dataset", contents: Contents) -> dict[str, text.Colu
     standard = {"geometry", "solver", *Setup._fields} | {"lattice"} - set(dataset.dims)
     columns |= {name: every[name] for name in every if name in dataset.coords and name not in standard}
     for name in SIZES:
-        columns[name] = _text_column(dataset, name, lambda size: "nan" if size is None else f"{size:.15g}")
+        if dataset[name].dtype.kind in "iuf":
+            columns[name] = _text_column(dataset, name, lambda size: "nan" if size is None else f"{size:.15g}")
     descriptions = distinct(dataset.variables["description"])[0]
     if any(description and set(json.loads(description)) != set(SIZES) for description in descriptions):
         columns["defects"] = every["description"]

@@ -18,7 +18,7 @@ ARRAY = "--spacing 2 --stagger 1 --length 2"
 
 def drawn(name, **options):
     figure = Figure()
-    plot_saved(as_dataset(made(name)), figure, **options)
+    assert plot_saved(as_dataset(made(name)), figure, **options) != "derived result"
     return figure.axes
 
 

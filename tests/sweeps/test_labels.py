@@ -102,25 +102,55 @@ def test_every_saved_point_has_its_own_labels(change, tmp_path):
 
 @pytest.mark.parametrize("suffix", ["csv", "nc"])
 @pytest.mark.parametrize(
-    ("make", "words"),
+    ("make", "label"),
     [
-        (lambda: xarray.concat([swept(3), swept(7)], "run", **OVERRIDE), "another sweep"),
-        (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "run", **OVERRIDE), "held fixed"),
-        (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "omega", **JOIN).isel(omega=1, drop=True), "held fixed"),
-        (lambda: joined().isel(run=1, drop=True), "drop=True"),
-        (lambda: swept(3).combine_first(swept(7, [1.5])), "another sweep"),
-        (lambda: swept(3).isel(omega=0, drop=True), "lost omega"),
+        (lambda: xarray.concat([swept(3), swept(7)], "run", **OVERRIDE), "description"),
+        (lambda: xarray.concat([swept(3), swept(7)], "run", **OVERRIDE).mean("run"), "description"),
+        (lambda: xarray.concat([swept(3), swept(7)], "run", **OVERRIDE).std("run"), "description"),
+        (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "run", **OVERRIDE), "omega"),
+        (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "run", **OVERRIDE).mean("run"), "omega"),
+        (lambda: swept(3).assign_coords(beta_deg=5), "beta_deg"),
         (
             lambda: xarray.concat([swept(3), latsim.sweep(chain(3), omega=[0.5, 1.0], theta_deg=40)], "run", **JOIN),
-            "different waves",
+            "theta_deg",
         ),
-        (lambda: xarray.concat([swept(3), as_format_1(swept(7))], "run", **JOIN), "no checksum"),
-        (lambda: swept(3).isel(omega=[]), "no points"),
+        (lambda: xarray.concat([swept(3), as_format_1(swept(7))], "run", **JOIN), "description"),
     ],
 )
-def test_points_whose_labels_are_lost_are_not_saved(make, words, suffix, tmp_path):
-    with pytest.raises(latsim.LatsimError, match=words):
+def test_a_label_that_is_not_true_of_every_point_is_marked(make, label, suffix, tmp_path):
+    with pytest.warns(UserWarning, match=f"those of its .*{label}"):
         latsim.save(make(), tmp_path / f"r.{suffix}")
+    loaded = latsim.load(tmp_path / f"r.{suffix}")
+    assert not {label, label.replace("description", "geometry")} & {*loaded.variables, *loaded.attrs}
+    assert loaded.variables[f"unconfirmed_{label}"].equals(make().variables[label])
+    latsim.save(loaded, tmp_path / "again.mat")  # with nothing more to warn of
+
+
+@pytest.mark.parametrize(
+    ("make", "label"),
+    [
+        (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "omega", **JOIN).isel(omega=1, drop=True), "omega"),
+        (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "omega", **JOIN).max("omega"), "omega"),
+        (lambda: joined().isel(run=1, drop=True), "description"),
+        (lambda: joined().mean("run"), "description"),
+        (lambda: joined()[["reflectance", "transmittance"]].mean("run"), "description"),
+        (lambda: listed().max("geometry"), "description"),
+        (lambda: listed().min("geometry"), "description"),
+        (lambda: listed().median("geometry"), "description"),
+        (lambda: swept(3).combine_first(swept(7, [1.5])), "description"),
+        (lambda: swept(3) + swept(7), "description"),
+    ],
+)
+def test_a_label_that_is_lost_is_not_made_up(make, label, tmp_path):
+    latsim.save(make(), tmp_path / "r.nc")
+    plain = xarray.load_dataset(tmp_path / "r.nc")
+    assert not {label, label.replace("description", "geometry")} & {*plain.variables, *plain.attrs}
+    assert plain.beta_deg == 0
+
+
+def test_no_points_are_not_saved(tmp_path):
+    with pytest.raises(latsim.LatsimError, match="no points"):
+        latsim.save(swept(3).isel(omega=[]), tmp_path / "r.nc")
     assert not list(tmp_path.iterdir())
 
 
@@ -135,7 +165,7 @@ def test_format_1_is_saved_again_and_its_attributes_are_not_believed_after_a_joi
     stored = xarray.load_dataset(ROOT / "tests/stored/format-1.nc")
     latsim.save(stored, tmp_path / "r.csv")
     for new, old in zip(rows_of(tmp_path / "r.csv"), rows_of(ROOT / "tests/stored/format-1.csv"), strict=True):
-        assert new.items() >= (old | {"format_version": "3"}).items()
+        assert new.items() >= (old | {"format_version": "4"}).items()
     latsim.save(xarray.concat([stored, stored.assign_coords(length=9.0)], "run", **JOIN), tmp_path / "r.nc")
     both = xarray.load_dataset(tmp_path / "r.nc")
     assert [json.loads(text)["length"] for text in both.description.values] == [5, 9]
@@ -144,8 +174,8 @@ def test_format_1_is_saved_again_and_its_attributes_are_not_believed_after_a_joi
     assert {(row["length"], row["options"]) for row in rows_of(tmp_path / "r.csv")} == {("9", "")}
 
     old = [as_format_1(swept(mass)) for mass in (3, 7)]
-    with pytest.raises(latsim.LatsimError, match="attribute only"):
-        latsim.save(xarray.concat(old, "run", **JOIN), tmp_path / "r.csv")
+    latsim.save(xarray.concat(old, "run", **JOIN), tmp_path / "r.nc")
+    assert not {"geometry", "options"} & set(xarray.load_dataset(tmp_path / "r.nc").attrs)
 
 
 def test_results_stored_in_format_2_keep_their_labels(tmp_path):

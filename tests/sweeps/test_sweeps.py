@@ -152,7 +152,7 @@ def test_files_hold_every_bit_with_the_inputs_and_versions(tmp_path):
     np.testing.assert_array_equal([float(row["transmittance"]) for row in rows], result.transmittance.values.ravel())
     assert (rows[21]["length"], float(rows[21]["beta_deg"]), rows[21]["method"]) == ("inf", 1 / 3, "wiener-hopf")
     assert json.loads(rows[-1]["defects"])["masses"] == [[[0, 0], 2.0]]
-    assert (rows[0]["latsim_version"], rows[0]["format_version"]) == (latsim.__version__, "3")
+    assert (rows[0]["latsim_version"], rows[0]["format_version"]) == (latsim.__version__, "4")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["r.csv", "r.nc"]
 
 

@@ -16,9 +16,10 @@ from latsim.errors import LatsimError
 if TYPE_CHECKING:
     from xarray import Dataset
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Of Datasets and of their files. Version 2 added lattices and checksums of labels. Version 3 added complex
-variables, results other than sweeps, the conventions and the layout."""
+variables, results other than sweeps, the conventions and the layout. Version 4 added the checksum of a study's inputs,
+holds a long geometry once, and has a layout of strict JSON."""
 CONVENTIONS = {
     "time_factor": "exp(-i omega t). Damping is Im omega > 0.",
     "angle_convention": "In degrees. A plane wave is exp(-i kappa (X cos theta + Y sin theta)), of amplitude 1 at the "

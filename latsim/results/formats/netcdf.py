@@ -25,6 +25,7 @@ from latsim.results.formats.layout import (
     put_together,
     read_layout,
 )
+from latsim.results.labels import INPUTS_CHECKSUM
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -81,15 +82,15 @@ def write(contents: Contents, path: Path, repeated: Mapping[str, Any]) -> None:
 
 def _without_layout(dataset: "Dataset") -> "Dataset":
     """A file of format 1 or 2, or one that xarray has written again."""
-    if "format_version" not in dataset.attrs or not ("latsim_version" in dataset.attrs or "version" in dataset.coords):
+    if "latsim_version" not in dataset.attrs and not {"method_options", INPUTS_CHECKSUM} & set(dataset.variables):
         raise LatsimError("latsim did not write it, for it states no latsim_version. Open it with xarray.")
-    check_version(dataset.attrs["format_version"])
     for name in {variable.attrs.get(_PART_OF) for variable in dataset.variables.values()} - {None}:
         real, imag = f"{name}_real", f"{name}_imag"
-        if real in dataset.data_vars and imag in dataset.data_vars:
-            whole = dataset[real].copy(data=joined([dataset[real].values, dataset[imag].values]))
+        if real in dataset.variables and imag in dataset.variables:
+            whole = dataset.variables[real].copy(data=joined([dataset[real].values, dataset[imag].values]))
             del whole.attrs[_PART_OF]
-            dataset = dataset.drop_vars([real, imag]).assign({name: whole})
+            dataset = dataset.assign_coords({name: whole}) if real in dataset.coords else dataset.assign({name: whole})
+            dataset = dataset.drop_vars([real, imag])
     return dataset
 
 

@@ -1,0 +1,127 @@
+"""The attributes of a Dataset, which xarray keeps through any selection, mean or join, made true of its numbers."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from latsim.results.confirming import UNCONFIRMED, labelled, with_checksums
+from latsim.results.formats.layout import FORMAT_VERSION, KIND
+from latsim.results.labels import (
+    ATTRIBUTE_OF,
+    INPUTS_CHECKSUM,
+    NAMING_ATTRIBUTES,
+    PLANE_POWERS,
+    SIZES,
+    WAVE_INPUTS,
+    WIDTH,
+    Setup,
+    distinct,
+    inputs_checksum,
+    main_variable,
+    text_label,
+)
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_FIRST_WITH_INPUTS_CHECKSUM = 4
+"""The format version."""
+
+
+def geometry_attribute(dataset: "Dataset") -> str | None:
+    """The one geometry, or a list that the coordinate `geometry` indexes, if either describes the points."""
+    description = text_label(dataset, "description")
+    texts = description.values.ravel().tolist()
+    if len(set(texts)) == 1 and "geometry" not in dataset.dims:
+        return str(texts[0]) or None
+    if description.ndim != 1 or not all(texts):
+        return None
+    numbers = list(range(len(texts)))
+    if "geometry" in dataset.coords:
+        if dataset["geometry"].dims != description.dims:
+            return None
+        numbers = dataset["geometry"].values.tolist()
+    if numbers == list(range(len(texts))):
+        return f"[{', '.join(texts)}]"
+    earlier = json.loads(dataset.attrs.get("geometry", "[]"))
+    by_number = {number: json.dumps(each) for number, each in enumerate(earlier)}
+    return json.dumps(earlier) if [by_number.get(number) for number in numbers] == texts else None
+
+
+def _true_attributes(dataset: "Dataset") -> dict[str, Any]:
+    """The attributes, made again from the coordinates. One that does not hold for every point is left out."""
+    derived = {name: name for name in (*SIZES, WIDTH, *WAVE_INPUTS, "method")} | ATTRIBUTE_OF
+    attrs = {name: value for name, value in dataset.attrs.items() if name not in (*derived.values(), "geometry")}
+    for name, attribute in derived.items():
+        if name in dataset.coords and (attribute in dataset.attrs or not dataset[name].ndim):
+            values = distinct(dataset.variables[name])[0]
+            if len(values) == 1 and values[0] != "":
+                attrs[attribute] = math.nan if values[0] is None else values[0]
+    if "latsim_version" in dataset.attrs and "version" not in dataset.variables:
+        attrs["latsim_version"] = dataset.attrs["latsim_version"]  # by which `load` knows a file that xarray wrote
+    if geometry := geometry_attribute(dataset):
+        attrs["geometry"] = geometry
+
+    # The attribute `method` is what was asked for, and the coordinate is what ran.
+    asked, ran = str(dataset.attrs.get("method")), set(text_label(dataset, "method").values.flat) - {""}
+    is_plane = main_variable(dataset) in PLANE_POWERS
+    if asked == "auto" and "options" in attrs and ran <= {"green", "wiener-hopf", "modal", *["absorbing"] * is_plane}:
+        attrs["method"] = asked
+    if "solver" in dataset.dims and asked == " ".join(map(str, dataset["solver"].values)):
+        attrs["method"] = asked
+        if options := _options_by_solver(dataset):
+            attrs["options"] = options
+    return attrs
+
+
+def _options_by_solver(dataset: "Dataset") -> str | None:
+    """The options of a comparison, each named "solver.option", if each solver has one set of them."""
+    options = {}
+    for place, solver in enumerate(dataset["solver"].values):
+        texts = set(text_label(dataset, "method_options").isel(solver=place, missing_dims="ignore").values.flat)
+        if len(texts) != 1:
+            return None
+        options.update({f"{solver}.{name}": value for name, value in json.loads(texts.pop() or "{}").items()})
+    return json.dumps(options)
+
+
+def _sweep_with_true_labels(dataset: "Dataset") -> "Dataset":
+    checked = labelled(dataset)
+    kept = (name for name in (*Setup._fields, "lattice") if name in dataset.coords and name in checked.coords)
+    already_true = {
+        name: dataset.variables[name]
+        for name in kept
+        if name not in dataset.dims
+        and dataset[name].dims == checked[name].dims
+        and np.array_equal(dataset[name], checked[name])
+    }
+    attrs = _true_attributes(checked)
+    checked = with_checksums(checked).assign_coords(already_true)  # with their own types and attributes
+    checked.attrs = attrs
+    return checked
+
+
+def stamped(dataset: "Dataset") -> "Dataset":
+    """A result whose inputs are in its attributes alone, with the coordinate that vouches for them."""
+    if "description" in dataset.variables:
+        return dataset
+    return dataset.assign_coords({INPUTS_CHECKSUM: inputs_checksum(dataset.attrs)})
+
+
+def _study_with_true_labels(dataset: "Dataset") -> "Dataset":
+    if dataset.attrs.get("format_version", 0) < _FIRST_WITH_INPUTS_CHECKSUM and INPUTS_CHECKSUM not in dataset:
+        return stamped(dataset)
+    if np.all(dataset.get(INPUTS_CHECKSUM) == inputs_checksum(dataset.attrs)):
+        return dataset
+    doubted = dataset.copy()
+    doubted.attrs = {UNCONFIRMED + n if n in NAMING_ATTRIBUTES else n: value for n, value in dataset.attrs.items()}
+    return doubted
+
+
+def with_true_labels(dataset: "Dataset") -> "Dataset":
+    """Any result, whatever the user has made of it, with no coordinate or attribute that is known to be false."""
+    is_study = dataset.attrs.get(KIND, "solution") != "solution"  # a solution is a sweep of one point
+    checked = _study_with_true_labels(dataset) if is_study else _sweep_with_true_labels(dataset)
+    return checked.assign_attrs(format_version=FORMAT_VERSION)
