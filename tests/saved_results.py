@@ -3,6 +3,8 @@
 import math
 from functools import cache
 
+import numpy as np
+
 import latsim
 from latsim import CrackArray, DefectArray, DuctMode, Lattice, PlaneWave, PointForce, WavePacket
 from latsim.files.diagrams import dispersion_dataset
@@ -16,7 +18,17 @@ LOSSY = DefectArray(spacing=3, masses={(0, 0): 2 + 0.5j}, bonds={((1, 0), (1, 1)
 WAVE = PlaneWave(1.3, beta_deg=20)
 OMEGA = [0.5, 1.0, 1.6, 2.9]
 
+
+def long_chain(masses):
+    return DefectArray(spacing=1, masses=(np.array([(x, 0) for x in range(len(masses))]), masses))
+
+
+LONG = [long_chain(1 + np.arange(1000) % period / 100) for period in (2, 3)]
+"""Their JSON is longer than an attribute of a file may be."""
+
 MAKERS = {
+    "long-geometries": lambda: latsim.sweep([*LONG, DUCTS], omega=[0.5, 0.6], beta_deg=0),
+    "long-scattering": lambda: latsim.scattering_matrix(LONG[1], 0.5),
     "sweep": lambda: latsim.sweep(CRACKS, omega=OMEGA, beta_deg=[0, 1 / 3]),
     "point": lambda: latsim.sweep(CRACKS, omega=1, beta_deg=0),
     "geometries": lambda: latsim.sweep([CRACKS, DUCTS, LOSSY, HONEYCOMB], omega=OMEGA, theta_deg=[10]),

@@ -72,7 +72,7 @@ def test_a_sweep_over_lattices_is_labelled_in_files_and_pictures(tmp_path):
 def test_theta_and_beta_differ_by_the_angle_of_the_period_in_space(tmp_path):
     result = latsim.sweep(CrackArray(spacing=3, length=4, lattice=ELASTIC), omega=0.5, theta_deg=10)
     latsim.save(result.assign_coords(beta_deg=40), tmp_path / "true.csv")  # a2 leans by 30 degrees
-    with pytest.raises(LatsimError, match="different waves"):
+    with pytest.warns(UserWarning, match="beta_deg, theta_deg"):
         latsim.save(result.assign_coords(beta_deg=10), tmp_path / "false.csv")
 
 

@@ -15,6 +15,7 @@ from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.results import files
 from latsim.results.attributes import stamped
+from latsim.results.formats.layout import KIND
 from latsim.results.plane.solution import PlaneSolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.result import Check
@@ -64,7 +65,7 @@ def as_dataset(result: object, **options: Any) -> Dataset:
     if unknown := [name for name in given if name not in list(inspect.signature(convert).parameters)[1:]]:
         raise LatsimError(f"{unknown[0]}= has no meaning in saving a {type(result).__name__}. Leave it out.")
     dataset = convert(result, **given)
-    return dataset if isinstance(result, Dataset | DataArray) else stamped(dataset)
+    return stamped(dataset) if dataset is not result and KIND in dataset.attrs else dataset
 
 
 def save(

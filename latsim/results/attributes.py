@@ -19,6 +19,7 @@ from latsim.results.labels import (
     Setup,
     distinct,
     inputs_checksum,
+    json_attribute,
     main_variable,
     text_label,
 )
@@ -28,11 +29,15 @@ if TYPE_CHECKING:
 
 _FIRST_WITH_INPUTS_CHECKSUM = 4
 """The format version."""
+_LONGEST_ATTRIBUTE = 20_000
+"""Characters. No format compresses an attribute, and the layout repeats it."""
+_HELD_IN = "see the variable "
+_GEOMETRY_JSON = "geometry_json"
 
 
-def geometry_attribute(dataset: "Dataset") -> str | None:
+def _geometry_attribute(dataset: "Dataset", name: str = "description") -> str | None:
     """The one geometry, or a list that the coordinate `geometry` indexes, if either describes the points."""
-    description = text_label(dataset, "description")
+    description = text_label(dataset, name)
     texts = description.values.ravel().tolist()
     if len(set(texts)) == 1 and "geometry" not in dataset.dims:
         return str(texts[0]) or None
@@ -45,7 +50,7 @@ def geometry_attribute(dataset: "Dataset") -> str | None:
         numbers = dataset["geometry"].values.tolist()
     if numbers == list(range(len(texts))):
         return f"[{', '.join(texts)}]"
-    earlier = json.loads(dataset.attrs.get("geometry", "[]"))
+    earlier = json_attribute(dataset, "geometry") or []
     by_number = {number: json.dumps(each) for number, each in enumerate(earlier)}
     return json.dumps(earlier) if [by_number.get(number) for number in numbers] == texts else None
 
@@ -61,7 +66,7 @@ def _true_attributes(dataset: "Dataset") -> dict[str, Any]:
                 attrs[attribute] = math.nan if values[0] is None else values[0]
     if "latsim_version" in dataset.attrs and "version" not in dataset.variables:
         attrs["latsim_version"] = dataset.attrs["latsim_version"]  # by which `load` knows a file that xarray wrote
-    if geometry := geometry_attribute(dataset):
+    if geometry := _geometry_attribute(dataset):
         attrs["geometry"] = geometry
 
     # The attribute `method` is what was asked for, and the coordinate is what ran.
@@ -122,6 +127,28 @@ def _study_with_true_labels(dataset: "Dataset") -> "Dataset":
 
 def with_true_labels(dataset: "Dataset") -> "Dataset":
     """Any result, whatever the user has made of it, with no coordinate or attribute that is known to be false."""
+    dataset = with_geometry_restored(dataset)  # if it was opened with xarray
     is_study = dataset.attrs.get(KIND, "solution") != "solution"  # a solution is a sweep of one point
     checked = _study_with_true_labels(dataset) if is_study else _sweep_with_true_labels(dataset)
     return checked.assign_attrs(format_version=FORMAT_VERSION)
+
+
+def with_geometry_once(dataset: "Dataset") -> "Dataset":
+    """For a file: in place of a long attribute `geometry`, the name of a variable that holds it."""
+    geometry = dataset.attrs.get("geometry")
+    if not isinstance(geometry, str) or len(geometry) <= _LONGEST_ATTRIBUTE:
+        return dataset
+    if "description" in dataset.variables:
+        return dataset.assign_attrs(geometry=_HELD_IN + "description")
+    return dataset.assign_coords({_GEOMETRY_JSON: geometry}).assign_attrs(geometry=_HELD_IN + _GEOMETRY_JSON)
+
+
+def with_geometry_restored(dataset: "Dataset") -> "Dataset":
+    """The reverse. Of a selection from a list of geometries, the attribute is left out."""
+    if not (held := str(dataset.attrs.get("geometry"))).startswith(_HELD_IN):
+        return dataset
+    geometry = _geometry_attribute(dataset, held.removeprefix(_HELD_IN))
+    restored = dataset.drop_vars(_GEOMETRY_JSON, errors="ignore").assign_attrs(geometry=geometry)
+    if geometry is None:
+        del restored.attrs["geometry"]
+    return restored

@@ -8,7 +8,7 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.results.formats import text
-from latsim.results.formats.layout import Contents
+from latsim.results.formats.layout import Contents, holds_long_text
 from latsim.results.labels import (
     PLANE_POWERS,
     SIZES,
@@ -73,6 +73,8 @@ def sweep_columns(dataset: "Dataset", contents: Contents) -> dict[str, text.Colu
     descriptions = distinct(dataset.variables["description"])[0]
     if any(description and set(json.loads(description)) != set(SIZES) for description in descriptions):
         columns["defects"] = every["description"]
+    if holds_long_text(every["description"].values) and "geometry" in every:  # which then has no column
+        columns["geometry"] = every["geometry"]
     columns["options"] = _text_column(dataset, "method_options", _spell_options)
     columns["latsim_version"] = every["version"]
     return columns

@@ -28,6 +28,7 @@ from latsim.results.labels import (
     Setup,
     description_of_cracks,
     distinct,
+    json_attribute,
     lattice_labels,
     sizes_of,
     spread_together,
@@ -90,22 +91,15 @@ def _without_repeats(variable: "Variable") -> "Variable":
     return variable
 
 
-def _json_attribute(dataset: "Dataset", name: str) -> Any:
-    try:
-        return json.loads(dataset.attrs[name])
-    except (KeyError, TypeError, ValueError):
-        return None
-
-
 def _candidates(dataset: "Dataset") -> dict[int, Setup | None]:
     """By CRC, every setup that the coordinates and attributes suggest; None where two share a CRC."""
     known = {name: set(text_label(dataset, name).values.flat) for name in Setup._fields}
-    described = _json_attribute(dataset, "geometry")
+    described = json_attribute(dataset, "geometry")
     known["description"].update(map(json.dumps, described if isinstance(described, list) else [described]))
     known["method"].update(METHOD_NAMES)
     known["version"].update([__version__, str(dataset.attrs.get("latsim_version"))])
     by_solver: dict[str, dict[str, Any]] = {}
-    for key, value in (_json_attribute(dataset, "options") or {}).items():
+    for key, value in (json_attribute(dataset, "options") or {}).items():
         solver, _, option = key.rpartition(".")  # a comparison names each option "solver.option"
         by_solver.setdefault(solver, {})[option] = value
     known["method_options"].update(map(json.dumps, by_solver.values()))
@@ -224,7 +218,7 @@ def _looks_unjoined(dataset: "Dataset") -> bool:
         return False
     if not set(points.dims) <= {"geometry", *SIZES, *WAVE_INPUTS}:
         return False
-    if not isinstance(_json_attribute(dataset, "geometry"), list) and "geometry" in dataset.dims:
+    if not isinstance(json_attribute(dataset, "geometry"), list) and "geometry" in dataset.dims:
         return False
     fixed = [name for name in (*SIZES, *WAVE_INPUTS) if name in dataset.attrs and name in dataset.variables]
     if not all(np.array_equal(dataset[name], dataset.attrs[name], equal_nan=True) for name in fixed):
@@ -237,7 +231,7 @@ def _from_format_1(dataset: "Dataset") -> "Dataset":
     from xarray import Variable, apply_ufunc
 
     labels = dict.fromkeys(ATTRIBUTE_OF, "")
-    described, description = _json_attribute(dataset, "geometry"), None
+    described, description = json_attribute(dataset, "geometry"), None
     if _looks_unjoined(dataset):
         labels = {name: dataset.attrs.get(attribute, "") for name, attribute in ATTRIBUTE_OF.items()}
         if isinstance(described, dict):

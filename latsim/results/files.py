@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from latsim._files import PathLike, atomically, check_output
 from latsim.errors import LatsimError
-from latsim.results.attributes import with_true_labels
+from latsim.results.attributes import with_geometry_once, with_true_labels
 from latsim.results.columns import sweep_columns
 from latsim.results.confirming import UNCONFIRMED
 from latsim.results.formats import matlab, netcdf, text
@@ -34,7 +34,7 @@ def save(given: "Dataset", path: PathLike) -> None:
     path = check_output(path, SUFFIXES)
     if KIND not in given.attrs and not any(variable.size for variable in given.data_vars.values()):
         raise LatsimError("This Dataset has no points, so there is nothing to save. Check the selection.")
-    dataset, repeated = with_true_labels(given), {}
+    dataset, repeated = with_geometry_once(with_true_labels(given)), {}
     _warn_of_doubts(given, dataset)
     if "latsim_version" in given.attrs:  # a selection has fixed more inputs; bare of attributes, it needs them all
         added = (name for name in list(dataset.attrs) if name not in given.attrs and name != "format_version")

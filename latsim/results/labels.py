@@ -181,3 +181,10 @@ def text_label(dataset: "Dataset", name: str) -> "Variable":
     variable = dataset.variables[name]
     texts = [value if isinstance(value, str) else "" for value in variable.values.ravel().tolist()]
     return Variable(variable.dims, np.array(texts, object).reshape(variable.shape))
+
+
+def json_attribute(dataset: "Dataset", name: str) -> Any:
+    try:
+        return json.loads(dataset.attrs[name])
+    except (KeyError, TypeError, ValueError):
+        return None

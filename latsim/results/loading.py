@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from latsim._files import PathLike
 from latsim.errors import LatsimError
+from latsim.results.attributes import with_geometry_restored
 from latsim.results.files import SUFFIXES
 from latsim.results.formats import early_text, matlab, netcdf, text
 from latsim.results.formats.layout import LAYOUT
@@ -64,7 +65,7 @@ def load(path: PathLike) -> "Dataset":
     if not isinstance(path, str | os.PathLike):
         raise LatsimError(f"A file must be given by its path, got {path!r:.80}.")
     try:
-        return _read(Path(os.path.expanduser(path)))  # noqa: PTH111
+        return with_geometry_restored(_read(Path(os.path.expanduser(path))))  # noqa: PTH111
     except LatsimError as error:
         raise LatsimError(f"Cannot load {str(path)!r}: {error}") from None
     except PermissionError as error:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray
 from matplotlib.figure import Figure
-from saved_results import CRACKS, MAKERS, made
+from saved_results import CRACKS, made
 
 import latsim
 from latsim.files.saving import as_dataset
@@ -76,7 +76,9 @@ def test_a_map_of_a_difference_has_colours_below_zero():
     assert ax.collections[0].get_clim()[0] == powers.transmittance.min() - 1
 
 
-@pytest.mark.parametrize("name", [name for name in MAKERS if name not in ("duct", "honeycomb", "point", "adaptive")])
+@pytest.mark.parametrize(
+    "name", ["amplitudes", "solvers", "damped", "scattering", "dips", "design", "elastic-motion", "bands", "dispersion"]
+)
 def test_a_file_that_xarray_has_transposed_and_written_again_has_the_same_picture(name, tmp_path):
     saved = as_dataset(made(name))
     latsim.save(saved, tmp_path / "r.nc")

@@ -70,6 +70,16 @@ def test_a_solution_stored_in_format_3_is_that_of_today(suffix):
     assert json.loads(stored.geometry) == json.loads(today.geometry)
 
 
+@pytest.mark.parametrize(
+    "file", ["long-geometries.nc", "long-geometries.csv", "long-geometries.mat", "long-scattering.csv"]
+)
+def test_results_stored_in_format_4_are_those_of_today(file):
+    stored, today = latsim.load(STORED / f"format-4-{file}"), as_dataset(made(file.partition(".")[0]))
+    of_the_release = ["version", "checksum", "error_estimate"]
+    xarray.testing.assert_allclose(*(each.drop_vars(of_the_release, errors="ignore") for each in (stored, today)))
+    assert stored.attrs["geometry"] == today.attrs["geometry"]
+
+
 def test_amplitudes_stored_in_format_3_are_those_of_today():
     stored = latsim.load(STORED / "format-3-amplitudes.csv")
     xarray.testing.assert_allclose(stored.amplitude.variable, made("amplitudes").amplitude.variable, atol=1e-12)

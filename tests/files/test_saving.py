@@ -7,7 +7,7 @@ import numpy as np
 import pandas
 import pytest
 import xarray
-from saved_results import CRACKS, MAKERS, WAVE, made
+from saved_results import CRACKS, MAKERS, WAVE, long_chain, made
 from scipy.io import loadmat
 
 import latsim
@@ -33,7 +33,8 @@ def test_a_result_comes_back_whole_and_states_its_conventions(name, tmp_path):
     dataset = as_dataset(made(name))
     for suffix in SUFFIXES:
         assert_same(again(dataset, tmp_path / f"r{suffix}"), dataset)
-    assert "exp(-i omega t)" in pandas.read_csv(tmp_path / "r.csv").latsim_layout[0]
+    layout = "".join(cell.removeprefix("'") for cell in pandas.read_csv(tmp_path / "r.csv").latsim_layout).rstrip(".")
+    assert "exp(-i omega t)" in json.loads(layout, parse_constant=pytest.fail)["conventions"]["time_factor"]
     assert "exp(-i omega t)" in loadmat(tmp_path / "r.mat", simplify_cells=True)["conventions"]["time_factor"]
     assert "exp(-i omega t)" in xarray.load_dataset(tmp_path / "r.nc", group="latsim_layout").time_factor
 
@@ -115,6 +116,7 @@ def test_what_the_user_adds_comes_back_and_text_stays_text(suffix, tmp_path):
     result["small"], result["odd"] = result.transmittance.astype("f4"), result.omega + complex(0, np.inf)
     result["age"] = (), 3.0, {"units": "days since 2000-01-01", "missing_value": 3.0, "scale_factor": 2}
     result.attrs |= {"by": "=é\n😀", "flag": True, "none": None, "z": 1 - 2j, "mixed": [1, "a"], "empty": ""}
+    result.attrs |= {"far": [-np.inf, "a"], "gaps": np.array([1, complex(np.nan, np.inf)])}
     assert_same(again(result, tmp_path / f"r{suffix}"), result)
     if suffix == ".csv":
         cells = pandas.read_csv(tmp_path / "r.csv", dtype=str, keep_default_na=False)
@@ -137,6 +139,24 @@ def test_long_text_and_a_long_layout_come_back(tmp_path, monkeypatch):
     assert_same(again(result, tmp_path / "r.mat"), result)
     assert_same(again(result, tmp_path / "r.csv"), result)
     assert pandas.read_csv(tmp_path / "r.csv").latsim_layout.str.len().max() < 32_767
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_disordered_geometries_take_about_the_room_of_their_masses(suffix, tmp_path):
+    masses = 1 + np.random.default_rng(0).random((20, 1000)) / 10
+    result = latsim.sweep(map(long_chain, masses), omega=[0.5, 0.6, 0.7], beta_deg=0, method="modal", workers=1)
+    assert_same(again(result, tmp_path / f"r{suffix}"), result)
+    assert (tmp_path / f"r{suffix}").stat().st_size < 2.2 * masses.nbytes
+
+
+def test_other_programs_can_tell_long_geometries_apart(tmp_path):
+    result = made("long-geometries")
+    latsim.save(result, tmp_path / "r.csv")
+    assert pandas.read_csv(tmp_path / "r.csv").geometry.tolist() == [0, 0, 1, 1, 2, 2]
+    latsim.save(result, tmp_path / "r.nc")
+    second = xarray.load_dataset(tmp_path / "r.nc").isel(geometry=1)
+    assert second.description == result.description[1]
+    assert again(second, tmp_path / "r.mat").attrs["geometry"] == result.description[1]
 
 
 def test_a_solution_records_the_options_that_it_was_solved_with():

@@ -4,6 +4,7 @@ Every format stores this one record as JSON, so a Dataset comes back the same fr
 """
 
 import json
+import math
 import zlib
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -36,6 +37,31 @@ KIND = "latsim_result"
 """The attribute that says what a Dataset is the result of. That of a sweep has none."""
 LAYOUT = "latsim_layout"
 """The name under which a file holds its layout."""
+LONG_TEXT = 2000
+"""Characters: a geometry of some 60 listed defects. Files hold longer text once, and compressed."""
+_NOT_FINITE = "latsim_float"
+"""JSON has no NaN and no infinity, so they are written as {"latsim_float": "inf"}."""
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return {_NOT_FINITE: str(value)} if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(_finite(value), allow_nan=False)
+
+
+def from_json(text: str) -> Any:
+    """It also reads the bare NaN and Infinity of format 3."""
+    return json.loads(text, object_hook=lambda entry: float(entry[_NOT_FINITE]) if _NOT_FINITE in entry else entry)
+
+
+def holds_long_text(values: Array) -> bool:
+    return values.dtype == object and max(map(len, values.flat), default=0) > LONG_TEXT
 
 
 class Entry(NamedTuple):
@@ -81,7 +107,7 @@ class Contents(NamedTuple):
 
     def layout(self, **own: Any) -> str:
         """As JSON, with whatever else a format needs to find its values again."""
-        return json.dumps(
+        return to_json(
             {
                 "format_version": FORMAT_VERSION,
                 "conventions": CONVENTIONS,
@@ -144,7 +170,7 @@ def for_display(attrs: Mapping[str, Any]) -> dict[str, Any]:
         is_flat = not isinstance(value, list) or all(isinstance(item, int | float) for item in value)
         if is_flat and np.asarray(value).dtype.kind in "iuf" and np.ndim(value) <= 1:
             return value
-        return json.dumps(encoded)
+        return to_json(encoded)
 
     return {name: shown(value) for name, value in attrs.items()}
 
@@ -194,7 +220,7 @@ def check_version(version: Any) -> None:
 
 
 def read_layout(text: str) -> tuple[dict[str, Any], list[Entry]]:
-    layout = json.loads(text)
+    layout = from_json(text)
     check_version(layout["format_version"])
     return layout, [Entry(**fields) for fields in layout["variables"]]
 

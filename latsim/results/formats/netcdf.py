@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.results.formats.layout import (
     CONVENTIONS,
@@ -19,6 +20,7 @@ from latsim.results.formats.layout import (
     Contents,
     check_version,
     for_display,
+    holds_long_text,
     joined,
     part_names,
     parts,
@@ -34,6 +36,8 @@ _PART_OF = "complex_variable"
 """The attribute by which a real or an imaginary part names its whole."""
 _MOST_CHARACTERS = 60_000
 """HDF5 keeps an attribute of that type in a header of 64 KiB."""
+_MOST_PADDED = 10
+"""Times the memory that the text itself takes."""
 
 
 def _real_dataset(contents: Contents) -> "Dataset":
@@ -55,6 +59,14 @@ def _as_characters(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     return {name: np.bytes_(text) for name, text in texts.items() if 0 < len(text) <= _MOST_CHARACTERS}
 
 
+def _is_worth_compressing(name: str, values: Array) -> bool:
+    """netCDF compresses text only as an array of characters, in which each is padded to the length of the longest."""
+    if not holds_long_text(values):
+        return name == "status" and values.dtype == object
+    lengths = [len(text) for text in values.flat]
+    return max(lengths) * len(lengths) <= _MOST_PADDED * sum(lengths)
+
+
 def write(contents: Contents, path: Path, repeated: Mapping[str, Any]) -> None:
     """`repeated` holds further attributes for other readers, which only repeat coordinates.
 
@@ -63,9 +75,8 @@ def write(contents: Contents, path: Path, repeated: Mapping[str, Any]) -> None:
     import h5netcdf
 
     dataset = _real_dataset(contents).assign_attrs(repeated)
-    encoding: dict[str, Any] = {}
-    if "status" in dataset and dataset["status"].dtype == object:
-        encoding["status"] = {"dtype": "S1", "zlib": True}
+    as_characters = (name for name, values in contents.values.items() if _is_worth_compressing(name, values))
+    encoding: dict[str, Any] = {name: {"dtype": "S1", "zlib": True} for name in as_characters}
     if "checksum" in dataset and dataset["checksum"].ndim:
         encoding["checksum"] = {"zlib": True}
     buffer, dask = io.BytesIO(), sys.modules.get("dask")

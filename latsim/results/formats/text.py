@@ -4,9 +4,11 @@ A row is a point, with its coordinates. Where the variables lie on different gri
 solution do, each grid has its own rows, and the column `table` tells them apart. The last column holds the layout.
 """
 
+import base64
 import csv
 import io
 import math
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,11 +23,14 @@ from latsim.results.formats.layout import (
     Contents,
     Entry,
     check_version,
+    from_json,
+    holds_long_text,
     joined,
     part_names,
     parts,
     put_together,
     read_layout,
+    to_json,
     unused,
 )
 
@@ -37,6 +42,7 @@ _LONGEST_CELL = 30_000
 """A spreadsheet cuts a cell at 32,767 characters, so a longer layout goes on in the next rows."""
 _NO_MORE_LAYOUT = "."
 """Fills the rest of that column. Were it empty, `dropna` in pandas would drop every row."""
+_ZLIB = "zlib_base64"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 """Text that starts so gets an apostrophe before it, or a spreadsheet would run it."""
 
@@ -119,6 +125,17 @@ def _compact(values: Array) -> Any:
     return (values.astype(np.int64) if values.dtype.kind in "mM" else values).tolist()
 
 
+def _packed(values: Array) -> Any:
+    """For the layout. Long text is compressed."""
+    if not holds_long_text(values):
+        return _compact(values)
+    return {_ZLIB: base64.b64encode(zlib.compress(to_json(_compact(values)).encode())).decode()}
+
+
+def _unpacked(packed: Any) -> Any:
+    return from_json(zlib.decompress(base64.b64decode(packed[_ZLIB])).decode()) if isinstance(packed, dict) else packed
+
+
 def columns_of(contents: Contents) -> dict[str, Column]:
     """A column for each variable, or two if it is complex. Coordinates come first."""
     names, columns = part_names(contents.entries), {}
@@ -137,10 +154,10 @@ def _line_ending(columns: Mapping[str, Column]) -> str:
 def write(contents: Contents, path: Path, columns: Mapping[str, Column] | None = None) -> None:
     """`columns` may leave variables out, spell them otherwise, or add others. The layout holds what it does not."""
     exact = columns_of(contents)
-    columns = exact if columns is None else columns
+    columns = {name: column for name, column in (columns or exact).items() if not holds_long_text(column.values)}
     tables = _tables(contents, columns)
     elsewhere = {
-        name: _compact(column.values)
+        name: _packed(column.values)
         for name, column in exact.items()
         if column.values.size and (name not in columns or columns[name].values.dtype != column.values.dtype)
     }
@@ -224,7 +241,8 @@ def _values(name: str, entry: Entry, layout: Mapping[str, Any], cells: Mapping[s
     if not math.prod(entry.shape):
         return np.zeros(entry.shape)
     if name in layout["values"]:
-        return np.broadcast_to(np.array(layout["values"][name], object if entry.is_text else None), entry.shape)
+        values = np.array(_unpacked(layout["values"][name]), object if entry.is_text else None)
+        return np.broadcast_to(values, entry.shape)
     if name not in cells:
         raise LatsimError(f"it has lost its column {name}. Use the file as latsim wrote it.")
     first = 0
