@@ -24,8 +24,10 @@ _NOT_ALL_AROUND = (
     "On this lattice the far field of a semi-infinite line is known only on the side of its tip, as far_field() gives "
     "it, and not all around."
 )
+_WIDE_RANGE = 50
+"""Where the largest |f| is this many times the median, a linear radius would show nothing but the peaks."""
 _SHOWN_SHARE = 90
-"""The percentile of an unbounded far field that the radius is made to hold twice over."""
+"""The percentile of an unbounded far field that the radius is made to hold four times over."""
 
 
 def plot_plane(plane: Plane, ax: Axes | None, x: object, y: object, title: Title) -> Axes:
@@ -58,12 +60,18 @@ def draw_far_field(
     earlier_radius = ax.get_ylim()[1] if ax.lines else 0
     draw_curves(ax, _POLAR, curves, **options)
     sizes = np.concatenate([curve.y for curve in curves])
-    radius = 1.05 * np.nanmax(sizes)
+    radius, typical = 1.05 * np.nanmax(sizes), np.nanmedian(sizes)
     if np.isnan(amplitude).any() or has_several:  # it is infinite at the edge of a shadow, and at a caustic
-        radius = min(radius, 2 * np.nanpercentile(sizes, _SHOWN_SHARE))
+        radius = min(radius, 4 * np.nanpercentile(sizes, _SHOWN_SHARE))
+    is_wide = radius > _WIDE_RANGE * typical or (np.isnan(amplitude).any() and radius < np.nanmax(sizes))
+    if is_wide and typical > 1e-9 * radius and ax.get_yscale() == "linear":
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(typical)), linscale=0.5)
+        ax.yaxis.set_major_formatter("{x:g}")
+    if ax.get_yscale() == "linear":
+        ax.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
     ax.set_ylim(0, max(radius, earlier_radius) or 1)
-    ax.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
-    ax.tick_params(axis="y", labelsize="small")
+    ax.tick_params(labelsize="small")
+    ax.tick_params(axis="x", pad=5)  # or the wide label of 180 degrees is printed over the rim
     return ax
 
 
@@ -83,7 +91,8 @@ def plot_with_far_field(solution: PlaneSolution, figure: Figure, **options: Any)
 def plot_far_field(solution: PlaneSolution, ax: Axes | None = None, **options: Any) -> Axes:
     """Draw |f| of `PlaneSolution.far_field` against the direction, with a curve for each branch.
 
-    Where several waves of a branch go one way, their |f|^2 are added. Where f is infinite the curve leaves the picture.
+    Where several waves of a branch go one way, their |f|^2 are added. Where f is infinite, as at the edge of a shadow,
+    the curve leaves the picture. The radius is then logarithmic but for its first step, as it is under high peaks.
 
     Parameters
     ----------
