@@ -186,3 +186,27 @@ def test_a_gif_names_its_wave_and_has_a_colour_scale(short_run, tmp_path, monkey
     ax = figures[0].axes[0]
     assert r"$\omega$ = 1.2, $\beta$ = 10°" in ax.get_title("left")
     assert ax.images[0].colorbar.ax.get_ylabel() == "displacement"
+
+
+@pytest.mark.parametrize("made_by", ["latsim", "constrained", "none"])
+def test_in_a_journals_column_the_legend_is_whole_and_covers_nothing(made_by):
+    result = xarray.concat(map(heavy, (2, 3, 5)), "run", coords="different", compat="equals", data_vars="all")
+    ax = latsim.plot_spectrum(result, None if made_by == "latsim" else Figure((3.4, 2.6), layout=made_by).subplots())
+    ax.figure.set_size_inches(3.4, 2.6)
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert 0 <= box.y0 < box.y1 <= ax.xaxis.label.get_window_extent().y0
+    assert 0 <= box.x0 < box.x1 <= ax.figure.bbox.width
+    assert legend_of(ax) == [f"mass {mass} at (0, 0)" for mass in (2, 3, 5)]
+
+
+@pytest.mark.parametrize("length", [100, math.inf])
+def test_a_far_field_is_not_flattened_by_its_peaks_and_its_labels_are_clear_of_the_rim(length):
+    ax = latsim.plot_far_field(
+        latsim.solve(latsim.Plane(lines=[latsim.Crack(length)]), latsim.PlaneWave(1.2, theta_deg=60))
+    )
+    ax.figure.draw_without_rendering()
+    centre, typical = ax.transData.transform([(0, 0), (0, np.nanmedian(ax.lines[0].get_ydata()))])
+    assert typical[0] - centre[0] > 0.25 * ax.bbox.width / 2
+    (left,) = (label.get_window_extent() for label in ax.get_xticklabels() if label.get_text() == "180°")
+    assert left.x1 < ax.bbox.x0 - 2

@@ -11,6 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.text import Text
 
 from latsim.errors import LatsimError
+from latsim.plots.narrow import NarrowLayout
 
 BLUE, ORANGE, GREEN, GREY, INK = "#0072b2", "#d55e00", "#009e73", "#b0b0b0", "#1a1a1a"
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK, "#808080")
@@ -50,7 +51,7 @@ def axes(ax: Axes | None, frame: Frame, projection: str | None = None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(layout="constrained").add_subplot(projection=projection)
+        return pyplot.figure(layout=NarrowLayout()).add_subplot(projection=projection)
     if not isinstance(ax, Axes):
         raise LatsimError(f"ax must be one Matplotlib Axes, got {ax!r:.80}. Of several, choose one, as in axes[0].")
     for shown in {_FRAMES.get(artist, frame) for artist in ax.get_children()} - {frame}:

@@ -16,6 +16,7 @@ from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.plots.canvas import COLOURS, RESPONSE, Frame, Title, note_frame, set_label, set_title
 from latsim.plots.captions import LABELS
+from latsim.plots.narrow import add_legend, is_set
 
 SPECTRUM = Frame(LABELS["omega"], RESPONSE)
 MOST_LINES = 8
@@ -166,13 +167,12 @@ def show_legend(ax: Axes, legend: bool | None = None) -> None:
     if not handles or not (len(handles) > 1 or labels != automatic if legend is None else legend):
         return
     if ax.name == "polar":
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1.05), fontsize="small", frameon=False)
+        add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1.05), fontsize="small", frameon=False)
     elif len(handles) > _MOST_INSIDE:
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+        add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
     else:
         is_slow = any(np.size(line.get_xdata()) > _SLOW_TO_PLACE for line in ax.lines)
-        is_default = matplotlib.rcParams["legend.fontsize"] == matplotlib.rcParamsDefault["legend.fontsize"]
-        ax.legend(loc="center left" if is_slow else None, fontsize="small" if is_default else None)
+        add_legend(ax, loc="center left" if is_slow else None, fontsize=None if is_set("legend.fontsize") else "small")
 
 
 def draw_curves(

@@ -13,6 +13,7 @@ from latsim._files import atomically
 from latsim._memory import require_memory
 from latsim.errors import LatsimError
 from latsim.plots.canvas import set_title
+from latsim.plots.narrow import NarrowLayout, is_set
 
 _SIZE, _DPI = (7.5, 4.5), 160.0
 """In inches, and dots in each. They give way to rcParams, where those are not Matplotlib's defaults."""
@@ -52,11 +53,11 @@ class Layout(NamedTuple):
         require_memory(_BYTES_A_PIXEL * width * height, what, "The size is in inches: lower that, or the dpi.")
 
     def _dots(self) -> float:
-        return self.dpi or (matplotlib.rcParams["savefig.dpi"] if _is_set("savefig.dpi") else _DPI)
+        return self.dpi or (matplotlib.rcParams["savefig.dpi"] if is_set("savefig.dpi") else _DPI)
 
     @contextmanager
     def _styled(self) -> Iterator[None]:
-        with matplotlib.rc_context({} if _is_set("pdf.fonttype") else {"pdf.fonttype": _TRUE_TYPE}):
+        with matplotlib.rc_context({} if is_set("pdf.fonttype") else {"pdf.fonttype": _TRUE_TYPE}):
             try:
                 matplotlib.style.use([self.style] if self.style else [])
             except (OSError, ValueError):
@@ -80,17 +81,17 @@ class Layout(NamedTuple):
                 set_title(ax, "", False)
             if self.title:
                 figure.suptitle(self.title)
-        if self.size or _is_set("figure.figsize"):
+        if self.size or is_set("figure.figsize"):
             figure.set_size_inches(self.size or matplotlib.rcParams["figure.figsize"])
 
     @contextmanager
     def figure(self, path: Path) -> Iterator[Figure]:
         """A figure that is written to `path` at the end of the block."""
         with self._styled():
-            figure = Figure(_SIZE, layout="constrained")
+            figure = Figure(_SIZE, layout=NarrowLayout())
             yield figure
             self._apply(figure)
-            is_exact = self.size or _is_set("figure.figsize")
+            is_exact = self.size or is_set("figure.figsize")
             with atomically(path) as temporary:
                 try:
                     figure.savefig(temporary, dpi=self._dots(), bbox_inches=None if is_exact else "tight")
@@ -99,7 +100,3 @@ class Layout(NamedTuple):
                     raise LatsimError(
                         f"Matplotlib cannot draw {str(path)!r}: {reason:.200}. Check the title, labels and style."
                     ) from error
-
-
-def _is_set(name: str) -> bool:
-    return bool(matplotlib.rcParams[name] != matplotlib.rcParamsDefault[name])  # type: ignore[index]

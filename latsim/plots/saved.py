@@ -23,6 +23,7 @@ from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component
 from latsim.plots.dispersion import draw_bands, draw_dispersion
 from latsim.plots.lattice import FieldStyle, draw_field, draw_geometry
+from latsim.plots.narrow import add_legend
 from latsim.plots.plane import draw_far_field
 from latsim.plots.points import numeric_variables
 from latsim.plots.resonances import Search, draw_dips, draw_resonances
@@ -75,7 +76,7 @@ def _draw_orders(ax: Axes, dataset: Dataset) -> None:
         ax.axhline(absorbed, color=INK, linestyle="--", linewidth=1, label=f"absorbed, {absorbed:.6f}")
     ax.set(xlabel="outgoing wave", ylabel="efficiency", ylim=(0, 1.6 * efficiency.max(initial=1)))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.legend(fontsize="small", loc="upper left", frameon=False)
+    add_legend(ax, fontsize="small", loc="upper left", frameon=False)
 
 
 def _within(dataset: Dataset, **window: tuple[int, int] | None) -> Dataset:
@@ -139,7 +140,7 @@ def _comparison(dataset: Dataset, figure: Figure) -> None:
         ylim=(len(names) - 0.5, -1.2),
     )
     set_title(ax, _title(dataset))
-    ax.legend(ncols=2, loc="upper center")
+    add_legend(ax, ncols=2, loc="upper center")
 
 
 def _check(dataset: Dataset, figure: Figure, **options: Any) -> None:
@@ -218,8 +219,8 @@ def _draw_probes(ax: Axes, dataset: Dataset, component: str | None) -> None:
         ax.plot(dataset["probe_time"], probes.values[:, number].real, color=COLOURS[number], lw=1, label=str(site))
     ax.set(xlabel="time $t$", ylabel=f"${symbol}$")
     left_out = dataset.sizes["probe"] > _MOST_PROBES
-    ax.legend(
-        fontsize="small", ncols=4, title=f"{_MOST_PROBES} of {dataset.sizes['probe']} probes" if left_out else None
+    add_legend(
+        ax, fontsize="small", ncols=4, title=f"{_MOST_PROBES} of {dataset.sizes['probe']} probes" if left_out else None
     )
 
 
@@ -233,7 +234,7 @@ def _simulation(dataset: Dataset, figure: Figure, *, component: str | None = Non
         first.plot(dataset["time"], dataset[name], color=colour, label=label)
     first.set(xlabel="time $t$", ylabel="energy")
     set_title(first, _title(dataset))
-    first.legend(fontsize="small")
+    add_legend(first, fontsize="small")
     for draw, ax in zip(further, others, strict=True):
         draw(ax, dataset, component)
 

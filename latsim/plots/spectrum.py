@@ -14,6 +14,7 @@ from latsim.plots.captions import accuracy_caption, literal, method_caption, ord
 from latsim.plots.colours import Colouring
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves, include_heights, title_of
 from latsim.plots.maps import draw_map, has_scale, label_each
+from latsim.plots.narrow import add_legend
 from latsim.plots.points import AT_PROBE, Input, Points, combinations
 
 _MOST_MARKERS = 40
@@ -248,7 +249,7 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
             for values in (each.values for each in _powers(others[0])):
                 (dots,) = top.plot(x[abscissa.place][every], values[every], ".", color=INK, markersize=3)
             dots.set_label(f"{'both' if len(_powers(last)) == 2 else 'all'} by {names[0]}")
-        top.legend()
+        add_legend(top)
     else:
         set_title(top, f"{title_of(last.fixed)}; by {names[-1]}")
 
@@ -260,4 +261,4 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
     bottom.set(xlabel=top.get_xlabel(), ylabel=f"{difference} in {_powers(last)[0].symbol}\nfrom {names[-1]}")
     top.set_xlabel("")
     if others:
-        bottom.legend(ncols=len(others), fontsize="small")
+        add_legend(bottom, ncols=len(others), fontsize="small")
