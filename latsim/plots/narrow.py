@@ -44,7 +44,7 @@ def _put_underneath(ax: Axes) -> Legend:
     """Below the label of the horizontal axis, in as many columns as fit."""
     legend = ax.get_legend()
     assert legend is not None
-    style = _UNDERNEATH | {"title": legend.get_title().get_text() or None}
+    style: dict[str, Any] = _UNDERNEATH | {"title": legend.get_title().get_text() or None}
     labels = ax.xaxis.get_tightbbox() or ax.bbox
     drop = (min(labels.y0, ax.bbox.y0) - ax.bbox.y0) / ax.figure.dpi
     below_labels = ax.transAxes + ScaledTranslation(0, drop, ax.figure.dpi_scale_trans)

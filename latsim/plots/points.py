@@ -49,6 +49,8 @@ AT_PROBE = "field ("
 """Starts the name of |u| at a probe, such as "field (3, 0)"."""
 _MOST_LISTED = 30
 """A coordinate of the user's with more values than this, and not all whole, samples a range."""
+_Waves = list[tuple[dict[str, Any], Variable]]
+"""The labels and the efficiency of each outgoing wave."""
 
 
 @dataclass(frozen=True)
@@ -160,7 +162,7 @@ def numeric_variables(dataset: Dataset) -> list[str]:
     return sorted(names, key=lambda name: -dataset[name].size)
 
 
-def _efficiencies(dataset: Dataset) -> list[tuple[dict[str, Any], Variable]]:
+def _efficiencies(dataset: Dataset) -> _Waves:
     """Of the waves that carry power somewhere. There are none if a sum or a selection has lost side or order."""
     if "efficiency" not in dataset or not {"side", "order"} <= set(dataset["efficiency"].coords):
         return []
@@ -196,12 +198,23 @@ def _standard_results(dataset: Dataset) -> dict[str, Variable]:
     return {name: each for name, each in powers.items() if not at_probes or np.isfinite(each).any()} | at_probes
 
 
-def _any_variable(dataset: Dataset, name: str | None) -> dict[str, Variable]:
-    """By default the largest. Of a complex one, its size."""
-    if not (names := numeric_variables(dataset)):
+def _to_draw(dataset: Dataset, quantity: str | None) -> tuple[dict[str, Variable], _Waves, Variable]:
+    """The results, the outgoing waves, and the one among them whose dimensions the picture has."""
+    if not (available := numeric_variables(dataset)):
         raise LatsimError("This Dataset has no numbers, so there is nothing to draw. Check the selection.")
-    variable = dataset.variables[name := name or names[0]]
-    return {f"|{name}|": abs(variable)} if variable.dtype.kind == "c" else {name: variable}
+    if quantity is not None and not (isinstance(quantity, str) and quantity in available):
+        raise LatsimError(f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}.")
+    results = _standard_results(dataset)
+    waves = _efficiencies(dataset)
+    standard = [(name.split()[0], each) for name, each in results.items()] + [("efficiency", each) for _, each in waves]
+    asked = [each for name, each in standard if quantity in (None, name)]
+    if asked:
+        return results, waves, asked[0]
+    name = quantity or available[0]
+    variable = dataset.variables[name]
+    if variable.dtype.kind == "c":
+        return {f"|{name}|": abs(variable)}, [], variable
+    return {name: variable}, [], variable
 
 
 def _finite(values: Floats) -> Floats:
@@ -240,18 +253,7 @@ class Points:
 
     def __init__(self, given: object, quantity: str | None = None) -> None:
         dataset = _with_true_labels(given)
-        results, waves = _standard_results(dataset), _efficiencies(dataset)
-        of_probes = [name for name in results if name.startswith(AT_PROBE)]
-        leading = {"efficiency": [each for _, each in waves], "field": [results[name] for name in of_probes]}
-        leading |= {name: [each] for name, each in results.items()}
-        available = numeric_variables(dataset)
-        if quantity is not None and not (isinstance(quantity, str) and quantity in available):
-            raise LatsimError(f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}.")
-        of_quantity = [*results.values(), *leading["efficiency"]] if quantity is None else leading.get(quantity)
-        if not of_quantity:
-            results, waves = _any_variable(dataset, quantity), []
-            of_quantity = list(results.values())
-        points = of_quantity[0]
+        results, waves, points = _to_draw(dataset, quantity)
         if not points.size:
             raise LatsimError("This Dataset has no points, so there is nothing to draw. Check the selection.")
 
@@ -263,9 +265,10 @@ class Points:
         self.efficiencies = [(labels, flat(each)) for labels, each in waves if set(each.dims) == dims]
         self.main = next(iter(self.results.values()), flat(points))
         self.is_fraction = set(self.results) <= set(_FRACTIONS) and not set(PLANE_POWERS) & set(dataset.variables)
-        estimates = dataset.variables.get("error_estimate", Variable((), 0.0)).fillna(0)
-        self.errors = np.nan_to_num(per_point(estimates.max(set(estimates.dims) - dims), points))
-        self._find_inputs(dataset, points, ORDER_LABELS * bool(waves) + PROBE_LABELS * bool(of_probes))
+        estimates = dataset.get("error_estimate", DataArray(0.0)).fillna(0).variable
+        self.errors = per_point(estimates.max(set(estimates.dims) - dims), points)
+        has_probes = any(name.startswith(AT_PROBE) for name in results)
+        self._find_inputs(dataset, points, ORDER_LABELS * bool(waves) + PROBE_LABELS * has_probes)
 
     def _find_inputs(self, dataset: Dataset, points: Variable, in_legend: tuple[str, ...]) -> None:
         labels = {str(name): each for name, each in dataset.variables.items() if set(each.dims) <= set(points.dims)}

@@ -46,8 +46,8 @@ _OF_SETUP = (*SIZES, WIDTH, "lattice", *Setup._fields)
 _UNKNOWN = Setup("", "", "", "")
 _MASKED = -1
 """Stands for the checksum of a point that has no status, as after `where`."""
-_MEAN_ROUNDING = 64
-"""How far the mean of equal checksums may be from each. They have 52 bits, so each addition can round by 1."""
+_MEAN_ROUNDING = 2**13
+"""How far the mean of some 30,000 equal checksums may be from each. They have 52 bits, so each addition rounds."""
 _ANGLE_ROUNDING = 1e-3
 """In degrees: room for an angle that the user has rounded."""
 
@@ -59,8 +59,12 @@ def _doubted(dataset: "Dataset", names: Iterable[str]) -> "Dataset":
 
 def _has_status(dataset: "Dataset") -> "Variable":
     """At each point. A mean has no status, and arithmetic spoils it."""
-    status = text_label(dataset, "status")
-    return status.copy(data=np.isin(status.values, [each.label for each in Status]) & ("status" in dataset.data_vars))
+    from xarray import Variable
+
+    if "status" not in dataset.data_vars:
+        return Variable((), False)
+    status, labels = dataset.variables["status"], {each.label for each in Status}
+    return status.copy(data=np.reshape([text in labels for text in status.values.ravel().tolist()], status.shape))
 
 
 def _is_balanced(dataset: "Dataset") -> bool | None:
@@ -141,9 +145,8 @@ def _with_checked_setups(dataset: "Dataset", checksum: "Variable", may_restore: 
     return dataset.drop_vars(stale).assign_coords({n: v for n, v in mended.items() if n not in dataset.dims})
 
 
-def _with_checked_waves(dataset: "Dataset", checksum: "Variable", may_restore: bool) -> "Dataset":
+def _with_checked_waves(dataset: "Dataset", checksum: "Variable", may_restore: bool, slack: int) -> "Dataset":
     """Which inputs a sweep held fixed is not recorded, so each choice of them is tried against the checksum."""
-    slack = _MEAN_ROUNDING if checksum.dtype.kind == "f" else 0
     present = [name for name in WAVE_INPUTS if name in dataset.variables and dataset[name].dtype.kind in "biuf"]
     varying = [name for name in present if dataset[name].ndim]
     _, (codes, *spread) = spread_together(checksum, *(dataset.variables[name] for name in varying))
@@ -176,15 +179,16 @@ def _checked_after_arithmetic(dataset: "Dataset") -> "Dataset":
 
     Over points of one setup, that gives a round multiple of its checksum, such as 0, 1 or 2. Over several it does not.
     """
-    if not set(Setup._fields) <= set(dataset.variables):
-        return dataset  # xarray has dropped the labels that differed
-    checksum, crc = dataset.variables["checksum"].astype(float), _claimed_crcs(dataset).clip(min=1)
+    if not set(Setup._fields) <= set(dataset.variables) or dataset["description"].ndim:
+        return dataset  # it does not claim to be of one setup
+    checksum = dataset.variables["checksum"].astype(float)
+    crc = _claimed_crcs(dataset)
     multiple = checksum / 2**WAVE_BITS / crc
     rounding = (abs(multiple) + 1) * (2 / crc + 1e-7)  # by the wave's bits, and in single precision
     if (abs(multiple - multiple.round(3)) > rounding).any():
         return _doubted(dataset, _OF_SETUP)
     if (checksum // 2**WAVE_BITS == crc).all():
-        return _with_checked_waves(dataset, checksum, may_restore=False)
+        return _with_checked_waves(dataset, checksum, may_restore=False, slack=_MEAN_ROUNDING)
     return dataset
 
 
@@ -290,8 +294,9 @@ def labelled(dataset: "Dataset") -> "Dataset":
     elif has_status.any():
         stored = dataset.variables["checksum"]
         is_blank = stored.isnull() & dataset.variables.get("error_estimate", stored).isnull()
-        checksum = stored.fillna(0).where(has_status & ~is_blank, _MASKED)
-        dataset = _with_checked_waves(_with_checked_setups(dataset, checksum, may_restore), checksum, may_restore)
+        checksum = stored.where(stored.notnull(), 0).where(has_status & ~is_blank, _MASKED)
+        dataset = _with_checked_setups(dataset, checksum, may_restore)
+        dataset = _with_checked_waves(dataset, checksum, may_restore, slack=1)  # interpolation rounds
     else:
         dataset = _checked_after_arithmetic(dataset)
     return _with_one_incidence(_completed(dataset) if "description" in dataset.variables else dataset)

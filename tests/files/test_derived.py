@@ -33,6 +33,7 @@ CHANGES = {
     "groupby": (lambda r: r.groupby("spacing").mean(), EXACT.mean(axis=0), "$N$ = 1"),
     "quantile": (lambda r: numbers(r).quantile(0.5, "geometry"), np.median(EXACT, axis=0), "quantile = 0.5"),
     "difference": (lambda r: numbers(r).isel(geometry=0) - numbers(r).isel(geometry=1), EXACT[0] - EXACT[1], "derived"),
+    "anomaly": (lambda r: numbers(r) - r.mean("geometry"), EXACT[0] - EXACT.mean(axis=0), "$N$ = 1"),
     "percent": (lambda r: (100 * numbers(r).isel(geometry=1)).drop_attrs(), 100 * EXACT[1], "mass 3"),
     "one variable": (lambda r: r[["transmittance"]].isel(geometry=2), EXACT[2], "mass 7"),
     "array": (lambda r: r.transmittance.mean("geometry"), EXACT.mean(axis=0), "derived values"),
@@ -62,6 +63,13 @@ def test_a_derived_sweep_keeps_its_numbers_and_its_true_labels(name, chains, tmp
         np.testing.assert_allclose(ax.lines[0].get_ydata(), expected, atol=1e-13)
         title = ax.get_title().replace("\n", " ")
         assert (words in title, "mass" in title) == (True, "mass" in words)
+
+
+def test_a_mean_over_many_points_keeps_its_labels(tmp_path):
+    result = latsim.sweep(CRACKS, omega=[0.5, 0.6], beta_deg=10).expand_dims(run=20_000).copy(deep=True)
+    latsim.save(result.mean("run"), tmp_path / "r.nc")
+    saved = latsim.load(tmp_path / "r.nc")
+    assert (saved.attrs["beta_deg"], saved.attrs["geometry"]) == (10, result.attrs["geometry"])
 
 
 def test_a_variable_of_the_users_own_is_drawn_under_its_name(chains):
