@@ -84,9 +84,9 @@ def test_a_sweep_of_a_guide_stored_in_format_3_is_that_of_today():
         xarray.testing.assert_allclose(stored.variables[name], today.variables[name], atol=1e-12)
 
 
-def test_sweeps_from_two_sides_cannot_be_saved_under_one_label(tmp_path):
+def test_sweeps_from_two_sides_are_not_saved_under_one_label(tmp_path):
     right, left = (latsim.sweep(FORK, omega=[omega], side=side) for omega, side in ((1.1, "right"), (1.2, "left")))
-    with pytest.raises(LatsimError, match="carry another value"):
+    with pytest.warns(UserWarning, match="from_left"):
         latsim.save(xarray.concat([right, left], "omega", coords="minimal", compat="override"), tmp_path / "r.nc")
 
 

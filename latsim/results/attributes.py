@@ -27,8 +27,8 @@ from latsim.results.labels import (
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_FIRST_WITH_INPUTS_CHECKSUM = 4
-"""The format version."""
+_VOUCHED = {"inputs_checked_by": INPUTS_CHECKSUM}
+"""The attribute by which it shows that a result has lost that coordinate, as the mean of a join has."""
 _LONGEST_ATTRIBUTE = 20_000
 """Characters. No format compresses an attribute, and the layout repeats it."""
 _HELD_IN = "see the variable "
@@ -112,11 +112,11 @@ def stamped(dataset: "Dataset") -> "Dataset":
     """A result whose inputs are in its attributes alone, with the coordinate that vouches for them."""
     if "description" in dataset.variables:
         return dataset
-    return dataset.assign_coords({INPUTS_CHECKSUM: inputs_checksum(dataset.attrs)})
+    return dataset.assign_coords({INPUTS_CHECKSUM: inputs_checksum(dataset.attrs)}).assign_attrs(_VOUCHED)
 
 
 def _study_with_true_labels(dataset: "Dataset") -> "Dataset":
-    if dataset.attrs.get("format_version", 0) < _FIRST_WITH_INPUTS_CHECKSUM and INPUTS_CHECKSUM not in dataset:
+    if not _VOUCHED.keys() & dataset.attrs.keys() and INPUTS_CHECKSUM not in dataset:
         return stamped(dataset)
     if np.all(dataset.get(INPUTS_CHECKSUM) == inputs_checksum(dataset.attrs)):
         return dataset

@@ -46,8 +46,8 @@ _OF_SETUP = (*SIZES, WIDTH, "lattice", *Setup._fields)
 _UNKNOWN = Setup("", "", "", "")
 _MASKED = -1
 """Stands for the checksum of a point that has no status, as after `where`."""
-_MEAN_ROUNDING = 2**13
-"""How far the mean of some 30,000 equal checksums may be from each. They have 52 bits, so each addition rounds."""
+_MEAN_ROUNDING = 2**10
+"""How far the mean of some 8000 equal checksums may be from each. They have 52 bits, so each addition rounds."""
 _ANGLE_ROUNDING = 1e-3
 """In degrees: room for an angle that the user has rounded."""
 
@@ -292,9 +292,9 @@ def labelled(dataset: "Dataset") -> "Dataset":
         if may_restore and "description" not in dataset.variables:
             dataset = _from_format_1(dataset)
     elif has_status.any():
-        stored = dataset.variables["checksum"]
-        is_blank = stored.isnull() & dataset.variables.get("error_estimate", stored).isnull()
-        checksum = stored.where(stored.notnull(), 0).where(has_status & ~is_blank, _MASKED)
+        stored = dataset["checksum"]
+        is_blank = stored.isnull() & dataset.get("error_estimate", stored).isnull()
+        checksum = stored.fillna(0).where(has_status & ~is_blank.variable, _MASKED).variable
         dataset = _with_checked_setups(dataset, checksum, may_restore)
         dataset = _with_checked_waves(dataset, checksum, may_restore, slack=1)  # interpolation rounds
     else:

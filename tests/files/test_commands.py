@@ -10,6 +10,7 @@ from PIL import Image
 from saved_results import MAKERS, made
 
 import latsim
+from latsim.files.checks import check_dataset
 from latsim.files.saving import as_dataset
 from latsim.plots.saved import plot_saved
 
@@ -25,6 +26,13 @@ def drawn(name, **options):
 @pytest.mark.parametrize("name", [name for name in MAKERS if not name.startswith("long")])
 def test_every_kind_has_a_labelled_picture(name):
     assert any(ax.get_xlabel() for ax in drawn(name))
+
+
+def test_a_check_is_drawn_as_one_before_it_is_saved():
+    x, y = np.arange(-3, 3), np.arange(2)[:, None]
+    table = np.stack(np.broadcast_arrays(x, y, made("solution").field(x, y)), axis=-1).reshape(-1, 3)
+    result = latsim.check(table, made("solution").geometry, made("solution").wave)
+    assert plot_saved(check_dataset(result), Figure()) == "check"
 
 
 def test_pictures_show_the_saved_numbers():

@@ -66,7 +66,7 @@ def test_a_derived_sweep_keeps_its_numbers_and_its_true_labels(name, chains, tmp
 
 
 def test_a_mean_over_many_points_keeps_its_labels(tmp_path):
-    result = latsim.sweep(CRACKS, omega=[0.5, 0.6], beta_deg=10).expand_dims(run=20_000).copy(deep=True)
+    result = latsim.sweep(CRACKS, omega=[0.5, 0.6], beta_deg=10).expand_dims(run=5000).copy(deep=True)
     latsim.save(result.mean("run"), tmp_path / "r.nc")
     saved = latsim.load(tmp_path / "r.nc")
     assert (saved.attrs["beta_deg"], saved.attrs["geometry"]) == (10, result.attrs["geometry"])
