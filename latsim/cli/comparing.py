@@ -10,7 +10,7 @@ import latsim
 from latsim.cli import flags, numbers, parsing
 from latsim.cli.drawing import FigureFlags
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.printing import note, print_json, print_points, print_table, saying_if_compiling, version_for, wrote
+from latsim.cli.printing import note, print_json, print_points, print_table, version_for, wrote
 from latsim.cli.waves import WaveFlags
 from latsim.errors import AccuracyWarning, LatsimError
 
@@ -72,7 +72,7 @@ def compare(
 
         check_plottable(geometries, *waves.values())
 
-    with saying_if_compiling(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         result, verdict = compare_sweeps(
             geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves, **pushed
         )

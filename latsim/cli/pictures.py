@@ -13,7 +13,7 @@ from latsim.cli.drawing import SUFFIXES as PICTURES
 from latsim.cli.drawing import FigureFlags, draw, picture_window, refuse_without_picture
 from latsim.cli.files import save
 from latsim.cli.geometries import FilmedGeometryFlags, GeometryFlags, StripFlags, is_plane
-from latsim.cli.printing import note, saying_if_compiling, wrote
+from latsim.cli.printing import note, wrote
 from latsim.cli.waves import WaveFlags
 from latsim.errors import LatsimError
 
@@ -86,8 +86,7 @@ def animate(
     options: dict[str, Any] = {name: numbers.number(name, text) for name, text in given.items() if text is not None}
     if not (pushed or is_plane(array)):
         options["extent"] = math.ceil(8 * envelope) + 1
-    with saying_if_compiling():
-        run = latsim.simulate(array, source, frames=frames, **options)
+    run = latsim.simulate(array, source, frames=frames, **options)
     save(run, output)
     if plot is None:
         return

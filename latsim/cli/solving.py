@@ -20,7 +20,7 @@ from latsim.cli.drawing import (
 )
 from latsim.cli.geometries import GeometryFlags, is_plane
 from latsim.cli.plane import print_plane_solution
-from latsim.cli.printing import note, saying_if_compiling, wrote
+from latsim.cli.printing import note, wrote
 from latsim.cli.reports import print_solution, print_sweep
 from latsim.cli.waves import WaveFlags
 from latsim.errors import LatsimError, Status
@@ -112,7 +112,7 @@ def solve(
     if output and not one_row:
         saved_cells(geometry, window["x"], window["y"])  # a window that is too large is refused before the work
 
-    with saying_if_compiling(), reporting(None, "Solving"):
+    with reporting(None, "Solving"):
         solution = latsim.solve(geometry, wave, options)
     try:
         if output and one_row:
@@ -214,7 +214,7 @@ def sweep(
         names_a_wave = adaptive or any(waves[name] is not None for name in waves if name not in _NAME_NO_WAVE)
         if not (names_a_wave or at_sites):
             raise LatsimError("With no angle and no mode there is only the total transmission. Leave --quantity out.")
-    with saying_if_compiling(), dask_client(scheduler) as executor:
+    with dask_client(scheduler) as executor:
         if adaptive:
             response = _response(geometries, incidence)
             waves |= response.incidence if geometries.has_walls else {}

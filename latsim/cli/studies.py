@@ -11,7 +11,7 @@ from latsim.cli import flags, numbers, parsing
 from latsim.cli.drawing import ColourFlags, FigureFlags, SpectrumFlags, draw
 from latsim.cli.files import save
 from latsim.cli.geometries import StripFlags
-from latsim.cli.printing import print_json, print_table, saying_if_compiling
+from latsim.cli.printing import print_json, print_table
 from latsim.cli.waves import guided
 
 
@@ -50,8 +50,7 @@ def dips(
     where["band"] = numbers.ends("band", band)
     where |= {"branch": numbers.branch(branch), **guided(guided_mode, side, duct)}
     output = parsing.results_path(output)
-    with saying_if_compiling():
-        found = latsim.find_dips(geometry, below=numbers.number("below", below), method=method, **where)
+    found = latsim.find_dips(geometry, below=numbers.number("below", below), method=method, **where)
 
     save(found, output)
     draw(drawing, lambda ax: found.plot(ax))
@@ -104,8 +103,7 @@ def scattering(
     colouring = colours.options(drawing)
     phase = numbers.optional("floquet_phase", floquet_phase) or 0.0
     output = parsing.results_path(output)
-    with saying_if_compiling():
-        result = latsim.scattering_matrix(geometry, numbers.number("omega", omega), phase, method)
+    result = latsim.scattering_matrix(geometry, numbers.number("omega", omega), phase, method)
     save(result, output)
     draw(drawing, lambda ax: result.plot(ax, **colouring))
     if json:
@@ -163,8 +161,7 @@ def conductance(
         temperatures = np.atleast_1d(numbers.values("temperature", temperature))
     aim = numbers.number("tolerance", tolerance)
     output = parsing.results_path(output)
-    with saying_if_compiling():
-        result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, method=method, workers=workers)
+    result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, method=method, workers=workers)
     save(result, output)
     draw(drawing, result.plot, lambda ax: result.plot(ax, spectral=True))
     if json:
@@ -211,10 +208,9 @@ def design(
     limits = {name: numbers.ends(name, text, single=True) for name, text in bounds.items()}
     most = numbers.number("target", target)
     output = parsing.results_path(output)
-    with saying_if_compiling():
-        result = latsim.design(
-            band=numbers.ends("band", band), lattice=read_lattice(lattice), target=most, count=count, **wave, **limits
-        )
+    result = latsim.design(
+        band=numbers.ends("band", band), lattice=read_lattice(lattice), target=most, count=count, **wave, **limits
+    )
     save(result, output)
     draw(drawing, result.plot)
     if json:
