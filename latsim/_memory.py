@@ -1,12 +1,18 @@
 """The memory limit, checked before any large array is made."""
 
 import functools
+import math
 import os
+import sys
+from pathlib import Path
 
 from latsim._cgroups import memory_quota
 from latsim.errors import LatsimError, TooLargeError
 
 _VARIABLE = "LATSIM_MAX_MEMORY_GB"
+_SHARE = 0.75
+"""Of the memory that there is, which one problem may take."""
+_IN_USE = Path("/proc/self/statm")
 _ASSUMED_BYTES = 8e9
 """The memory of a small laptop, for a system that does not tell its own."""
 
@@ -29,11 +35,25 @@ def _installed() -> float:
     return min(physical if physical > 0 else _ASSUMED_BYTES, memory_quota())
 
 
-def memory_limit() -> float:
-    """The most bytes that one problem may take."""
+def _left_by_ulimit() -> float:
+    """Bytes that `ulimit -v` and `ulimit -d` still allow. Linux alone enforces them."""
+    if sys.platform != "linux":
+        return math.inf
+    import resource
+
+    left = math.inf
+    for kind, column in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):  # the columns of statm in proc(5)
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            pages = int(_IN_USE.read_text().split()[column]) if _IN_USE.exists() else 0
+            left = min(left, limit - pages * resource.getpagesize())
+    return max(left, 0)
+
+
+def _chosen_limit() -> float:
     text = os.environ.get(_VARIABLE)
     if text is None:
-        return 0.75 * _installed()
+        return _SHARE * _installed()
     try:
         gigabytes = float(text)
     except ValueError:
@@ -43,11 +63,17 @@ def memory_limit() -> float:
     return gigabytes * 1e9
 
 
+def memory_limit() -> float:
+    """The most bytes that one problem may take."""
+    return min(_chosen_limit(), _SHARE * _left_by_ulimit())
+
+
 def require_memory(size: float, what: str, remedy: str) -> None:
     """Refuse `what`, which needs `size` bytes, if that is past the limit."""
     limit = memory_limit()
     if size > limit:
+        setter = "ulimit" if limit < _chosen_limit() else _VARIABLE
         raise TooLargeError(
             f"{what} needs about {size / 1e9:.3g} GB of memory, and the limit is {limit / 1e9:.3g} GB "
-            f"({_VARIABLE} sets it). {remedy}"
+            f"({setter} sets it). {remedy}"
         )
