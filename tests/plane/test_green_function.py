@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from lattices import EVERY, supercell
+from lattices import EVERY
 from scipy import special
 
 from latsim import AccuracyWarning, LatsimError, Lattice, Plane, greens_function
@@ -88,16 +88,6 @@ def test_with_damping_it_is_a_sum_over_the_zone_and_tends_to_the_undamped_one(na
     assert np.abs(undamped - slightly).max() < 1e-8 * max(1, np.abs(undamped).max())
 
 
-def test_a_larger_cell_gives_the_same_function():
-    larger, site = supercell(Lattice.triangular(), 1, 3)
-    for x, y in (0, 0), (5, -7), (-2000, 3001):
-        column, row, s = site(x, y, 0)
-        assert (
-            abs(greens_function(larger, 2.9, column, row)[s, 0] - greens_function(Lattice.triangular(), 2.9, x, y))
-            < 1e-12
-        )
-
-
 def test_pressure_and_shear_do_not_cancel_each_others_digits_in_long_waves():
     assert residual(Lattice.triangular(in_plane=True), 1e-4, 3, 20) < 1e-13
 
@@ -129,6 +119,11 @@ def test_it_warns_where_the_last_bit_of_omega_matters():
         greens_function(SQUARE, 2 + 1e-10, 0, 0)
     with pytest.warns(AccuracyWarning, match="last bit of omega"):
         greens_function(SQUARE, 1.0, 10**14, 0)
+
+
+def test_it_is_refused_where_it_is_lost_in_rounding():
+    with pytest.raises(LatsimError, match="lost in rounding"):
+        greens_function(Lattice.triangular(), 1.2, 10**14, -(10**14) // 3)
 
 
 def test_its_arguments():

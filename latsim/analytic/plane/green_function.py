@@ -5,14 +5,17 @@ import math
 import numpy as np
 from scipy import fft
 
-from latsim._types import Complexes, Ints
+from latsim._types import EPS, Complexes, Ints
 from latsim.analytic.plane import saddle
 from latsim.analytic.plane.integral import Integral, patches, table_seconds
+from latsim.errors import TooLargeError
 from latsim.model.plane import Box
-from latsim.modes.plane.medium import Medium
+from latsim.modes.plane.medium import Medium, in_frame
 
-_SOUND = 3e-13
-"""A larger error, over the size of G, is a reason to try the integral along the other axis."""
+_SOUND = 3e-12
+"""A larger error, over the size of G, is a reason to try the integral in another frame."""
+_WITHIN_REACH = 10**9
+"""In cells. Further out, the detours around the thresholds may be too small for the digits of k."""
 _GROUP = 2048
 """The side of the squares in which sources and sites are convolved."""
 _FEW_ROWS = 4
@@ -64,20 +67,40 @@ class GreenFunction:
 
     def __init__(self, medium: Medium) -> None:
         self._medium, self._size = medium, medium.lattice.branches
-        self._along_x = Integral(medium.rows)
-        self._along_y = self._along_x if medium.columns is medium.rows else Integral(medium.columns)
+        self._integrals = {rows: Integral(rows) for rows in medium.in_frames}
         self._usual_size = 0.1 / medium.lattice.stiffness_unit
         self.error = self._usual_size * medium.last_bit_effect
 
-    def _on_patch(self, x: Ints, y: Ints) -> Complexes:
-        """The rows of the integral lie along the longer side of the patch, or else toward the patch."""
-        patch = Box.around(x, y)
+    def _best_frames(self, x: Ints, y: Ints) -> list[int]:
+        """The best first. The rows of the integral lie along the longer side of a patch, or else toward the patch.
+
+        G may be regular and yet be hard in one frame: two thresholds of folded bands can meet, and pinch the path.
+        """
+        medium, patch = self._medium, Box.around(x, y)
         is_small = max(patch.width, patch.height) < 32
         along_x = abs(patch.left) >= abs(patch.bottom) if is_small else patch.width >= patch.height
-        choices = [(self._along_x, x, y), (self._along_y, y, x)][:: 1 if along_x else -1]
-        values, error = self._by(*choices[0])
-        if error > _SOUND * self._usual_size + 10 * self.error and not self._medium.lattice.is_unit_square:
-            values, error = min((values, error), self._by(*choices[1]), key=lambda result: result[1])
+        frames = [0, 3, 2, 1] if along_x else [1, 3, 2, 0]
+        if medium.lattice.is_unit_square:
+            return frames[:1]
+        sound = _SOUND + 0.1 * medium.last_bit_effect + 30 * EPS * math.sqrt(max(map(abs, patch)))
+        errors = dict.fromkeys(frames, math.inf)
+        for frame in frames:
+            path = self._integrals[medium.in_frames[frame]].path_to(*in_frame(frame, x, y))
+            errors[frame] = path.error
+            if path.error <= sound * max(self._usual_size, path.size / 3):
+                break
+        return sorted(frames, key=errors.__getitem__)
+
+    def _on_patch(self, x: Ints, y: Ints) -> Complexes:
+        for frame in self._best_frames(x, y):
+            values, error = self._by(self._integrals[self._medium.in_frames[frame]], *in_frame(frame, x, y))
+            if math.isfinite(error):
+                break
+        if not math.isfinite(error) and (distance := max(np.abs(x).max(), np.abs(y).max())) > _WITHIN_REACH:
+            raise TooLargeError(
+                f"G is lost in rounding {distance:.1e} cells away on this lattice. Keep the sites and the defects "
+                f"within {_WITHIN_REACH:.0e} cells of each other."
+            )
         self.error = max(self.error, error)
         return values
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from latsim._types import Complexes, Ints
 from latsim.analytic.plane.fourier import FourierSum
-from latsim.analytic.plane.path import resolved_path
+from latsim.analytic.plane.path import Path, resolved_path
 from latsim.analytic.plane.quadrature import Rule, rule_for
 from latsim.model.plane import Box
 from latsim.modes.plane.rows import NEGLIGIBLE, Rows
@@ -65,11 +65,14 @@ class Integral:
         self._rows = rows
         self._path = functools.lru_cache(maxsize=64)(functools.partial(resolved_path, rows))
 
+    def path_to(self, x: Ints, y: Ints) -> Path:
+        """One that serves for all these sites."""
+        return self._path(*(4.0 ** math.ceil(math.log(max(np.abs(each).max(), 16), 4)) for each in (x, y)))
+
     def table(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         """By y and x, for values of each that are distinct and in order; and the error."""
         patch, size = Box.around(x, y), self._rows.size
-        away = (4.0 ** math.ceil(math.log(max(distance, 16), 4)) for distance in (np.abs(x).max(), patch.top))
-        path = self._path(*away)
+        path = self.path_to(x, y)
         rule = rule_for(self._rows, path.panels, patch) if math.isfinite(path.error) else None
         if rule is None:
             return np.full((len(y), len(x), size, size), np.nan, complex), math.inf
@@ -83,7 +86,7 @@ class Integral:
             nodes, strengths = strengths_in(rule, y[rows])
             sums = summed(nodes, strengths.reshape(len(nodes), len(y[rows]) * size**2))
             table[rows] = sums.reshape(len(x), -1, size, size).swapaxes(0, 1)
-        return table, path.error
+        return table, path.error if np.isfinite(table).all() else math.inf
 
     def at(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         """At the sites of one patch."""

@@ -22,6 +22,12 @@ _WIDEST_DETOUR = 0.02
 _RESOLVED = 1e-10
 """The size of the last coefficients, over that of the function. Gauss's rule then errs by about its square."""
 _MOST_HALVINGS, _MOST_PANELS = 56, 1000
+_GRADING = 30
+"""The most that half a panel may be, in distances from a singular point. A weak one does not show in the roughness."""
+_SMOOTH_HALVINGS = 5
+"""A detour that needs more comes near a complex branch point, or crosses its cut."""
+_NARROWING = 8.0 ** np.arange(5)
+"""By which the detours are then made smaller."""
 
 
 class Panels(NamedTuple):
@@ -56,7 +62,7 @@ def tail(values: Array) -> Floats:
     return np.asarray(np.abs(last).max(axis=(1, 2)))
 
 
-def _corners(points: list[SingularPoint], columns: float, rows: float) -> Complexes:
+def _corners(points: list[SingularPoint], columns: float, rows: float, narrowing: float) -> Complexes:
     """Of the path, for sites that are up to so many columns and rows away."""
     if not points:
         return np.array([-np.pi, 0, np.pi], complex)
@@ -69,6 +75,7 @@ def _corners(points: list[SingularPoint], columns: float, rows: float) -> Comple
 
     room = np.where(side[:, None] != side, np.abs(k[:, None] - k), np.inf).min(axis=1) / 4
     radius = np.minimum(np.minimum(room, gaps.max() / 8), 1 / (1 / _WIDEST_DETOUR + columns + rows * slope))
+    radius /= narrowing
     corners = [complex(first)]
     for j in range(len(k)):
         if j and corners[-1].real >= k[j] - radius[j]:  # it shares the detour of the last point
@@ -83,24 +90,45 @@ class Path(NamedTuple):
     panels: Panels
     error: float
     """Of the mean of the integrand."""
+    size: float
+    """The mean of its modulus, roughly."""
 
 
 @np.errstate(all="ignore")
-def resolved_path(rows: Rows, columns_away: float, rows_away: float) -> Path:
-    """Halve each panel until g_0 and g_1 are resolved on it."""
-    corners = _corners(rows.singular_points, columns_away, rows_away)
+def _resolved(rows: Rows, points: list[SingularPoint], corners: Complexes) -> Path | None:
+    """Halve each panel until g_0 and g_1 are resolved on it. None if a detour needs too many halvings."""
     panels = Panels(corners[:-1], corners[1:]).take(np.diff(corners) != 0).split(2)
-    done, error = [], 0.0
+    done = []
+    error = total = 0.0
     for halvings in range(_MOST_HALVINGS + 1):
-        values = rows.near(panels.nodes.ravel(), np.arange(2)).reshape(len(panels.start), ORDER, -1)
+        values, noise = (each.reshape(len(panels.start), ORDER, -1) for each in rows.sampled(panels.nodes.ravel()))
         size = np.abs(values).max(axis=(1, 2)) + 1e-300
-        roughness, share = tail(values) / size, size * np.abs(panels.half) / np.pi
-        rounding = 4 * (rows.k_uncertainty + EPS * np.abs(panels.start)) / np.abs(panels.half)
+        roughness = tail(values) / size
+        mean_noise = noise[..., 0] @ WEIGHTS / 2 / size
+        rounding = 4 * (rows.k_uncertainty + EPS * np.abs(panels.start)) / np.abs(panels.half) + 30 * mean_noise
         is_done = roughness < np.maximum(_RESOLVED, rounding)
+        distance = np.abs(np.sin((np.array(panels)[..., None] - [point.k for point in points]) / 2))
+        is_done &= np.abs(panels.half) < _GRADING * 2 * distance.min(axis=(0, 2), initial=np.inf)
         is_done |= halvings == _MOST_HALVINGS or len(size) > _MOST_PANELS
-        error += np.sum((share * np.where(roughness < _RESOLVED, 4 * EPS, roughness / 8))[is_done])
+        share = size * np.abs(panels.half) / np.pi
+        error += np.sum((share * (np.where(roughness < _RESOLVED, 4 * EPS, roughness / 8) + mean_noise / 10))[is_done])
+        total += np.sum(share[is_done])
         done.append(panels.take(is_done))
         if is_done.all():
             break
         panels = panels.take(~is_done).split(2)
-    return Path(Panels._make(map(np.concatenate, zip(*done, strict=True))), float(np.nan_to_num(error, nan=np.inf)))
+        if halvings >= _SMOOTH_HALVINGS and panels.nodes.imag.any():
+            return None
+    panels = Panels._make(map(np.concatenate, zip(*done, strict=True)))
+    return Path(panels, float(np.nan_to_num(error, nan=np.inf)), float(np.nan_to_num(total)))
+
+
+def resolved_path(rows: Rows, columns_away: float, rows_away: float) -> Path:
+    """For sites that are up to so many columns and rows away. If no detours serve, it keeps to the real axis."""
+    points = rows.singular_points
+    for narrowing in _NARROWING:
+        if path := _resolved(rows, points, _corners(points, columns_away, rows_away, narrowing)):
+            return path
+    path = _resolved(rows, [], _corners([], columns_away, rows_away, 1))
+    assert path is not None
+    return path

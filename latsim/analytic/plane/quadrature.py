@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 from latsim._types import EPS, Array, Bools, Complexes, Floats
 from latsim.analytic.plane.path import NODES, ORDER, TO_LEGENDRE, WEIGHTS, Panels, tail
 from latsim.model.plane import Box
+from latsim.modes.plane.roots import followed
 from latsim.modes.plane.rows import NEGLIGIBLE, Rows, RowWaves
 
 # In radians over half a panel.
@@ -22,6 +23,9 @@ _SMOOTH_PHASE = 6.0
 """A polynomial of that order follows this to rounding."""
 _LEVIN_PHASE = 90.0
 """From here on Levin's equation is well conditioned: no polynomial comes near its other solution, exp(-i phase)."""
+
+_MOST_GROWTH = 10.0
+"""The detours are so small that a wave grows by more only if its q is lost in rounding."""
 
 _FAR = 400
 """Nearer than this, and than a few times its size, a patch is cheaper by Gauss's rule alone."""
@@ -56,25 +60,25 @@ def _phase_over_panel(rows: Rows, panels: Panels, columns: float, low: int, high
     return np.asarray(np.nan_to_num(rate) * np.abs(panels.half))
 
 
-def _followed(waves: RowWaves, k: Complexes, y0: int) -> tuple[RowWaves, Bools]:
+def _in_order(waves: RowWaves, k: Complexes, y0: int) -> tuple[RowWaves, Bools]:
     """The waves, in such an order that each is smooth across its panel; and the panels where that was found."""
     middle = slice(ORDER // 2, ORDER // 2 + 1)
     predicted = waves.q[:, middle] + waves.slope[:, middle] * (k - k[:, middle])[..., None]
-    distance = np.abs(np.sin((waves.q[:, :, None, :] - predicted[..., None]) / 2))
-    panel, node = np.arange(len(k))[:, None, None], np.arange(ORDER)[:, None]
-    chosen = panel, node, np.nan_to_num(distance, nan=np.inf).argmin(axis=3)
+    step = np.abs(k - k[:, middle])[..., None]
+    wave = followed(predicted, waves.residue[:, middle], step, waves.q[:, :, None], waves.residue[:, :, None])
+    chosen = np.arange(len(k))[:, None, None], np.arange(ORDER)[:, None], wave
     turns = np.rint((predicted - waves.q[chosen]).real / (2 * np.pi))
-    followed = RowWaves(waves.q[chosen] + 2 * np.pi * turns, waves.slope[chosen], waves.residue[chosen])
+    ordered = RowWaves(waves.q[chosen] + 2 * np.pi * turns, waves.slope[chosen], waves.residue[chosen])
 
     beyond_nodes = np.abs(k[:, 1] - k[:, 0])[:, None, None]  # more than from the outer nodes to the ends
     matters, mattered = (
-        y0 * (each.q.imag - beyond_nodes * np.abs(each.slope)) < NEGLIGIBLE for each in (followed, waves)
+        y0 * (each.q.imag - beyond_nodes * np.abs(each.slope)) < NEGLIGIBLE for each in (ordered, waves)
     )
-    smooth = np.where(matters.any(axis=1, keepdims=True), followed.q, 0)
+    smooth = np.where(matters.any(axis=1, keepdims=True), ordered.q, 0)
     spread = np.abs(smooth - smooth[:, middle]).max(axis=(1, 2))
     is_complete = (matters.sum(axis=2) == mattered.sum(axis=2)).all(axis=1)
-    rounding = 100 * EPS * (1 + np.abs(followed.slope).max(axis=(1, 2)))
-    return followed, is_complete & (tail(smooth) < 1e-3 * spread + rounding)
+    rounding = 100 * EPS * (1 + np.abs(ordered.slope).max(axis=(1, 2)))
+    return ordered, is_complete & (tail(smooth) < 1e-3 * spread + rounding)
 
 
 def _levin(rate: Complexes, at_ends: Complexes) -> Complexes:
@@ -127,9 +131,11 @@ def rule_for(rows: Rows, panels: Panels, patch: Box) -> Rule | None:
         k = panels.nodes
         waves, is_followed = _by_panel(rows.waves(k.ravel())), np.ones(len(k), bool)
         if y0:
-            waves, is_followed = _followed(waves, k, y0)
+            waves, is_followed = _in_order(waves, k, y0)
         weight, serves = _oscillatory_weights(panels, waves, x0, y0)
         done = serves & is_followed
+        if (np.abs(weight) > _MOST_GROWTH * np.abs(panels.half)[:, None, None])[done].any():
+            break
         parts.append([_flat(each[done]) for each in (k, weight, *waves)])
         if done.all():
             k, weight, q, slope, residue = map(np.concatenate, zip(*parts, strict=True))

@@ -19,6 +19,10 @@ from latsim.results.plane.answers import PlaneAnswers, emission
 
 _ON_THE_EDGE = 1e-7
 """A wave whose k is this near the incident one's runs along the edge of the shadow or of the reflected wave."""
+_MOST_VALUES = 2**23
+"""Of the fields of the reversed waves that are solved together."""
+_AROUND = 60
+"""About how many cells a solver adds on each side of the defects."""
 
 
 def diffracted_amplitudes(
@@ -45,14 +49,18 @@ def diffracted_amplitudes(
     emitted = emission(waves)
     is_along_lines = (waves.heading[:, 0] < 0) & (np.abs(waves.heading[:, 1]) < 1e-12)
     is_defined = (np.abs(factor) > _ON_THE_EDGE * problem.medium.rows.wave_scale) & np.isfinite(emitted).all(axis=1)
-    if (chosen := np.flatnonzero(is_defined & ~is_along_lines)).size:
+    wanted = np.flatnonzero(is_defined & ~is_along_lines)
+    solved = box.widened(_AROUND, _AROUND)
+    together = 1 + _MOST_VALUES // (solved.width * solved.height * lattice.branches)
+    for chosen in (wanted[first : first + together] for first in range(0, len(wanted), together)):
         scale = np.linalg.norm(emitted[chosen], axis=1)
         k = -waves.k[chosen].astype(complex)
         q = -waves.q[chosen].astype(complex)
         polarisation = emitted[chosen] / scale[:, None]
         k -= 2 * np.pi * np.rint(k.real / (2 * np.pi))
         status = np.full(len(chosen), Status.OK)
-        reversed_waves = PlaneWaves(k, q, polarisation, -waves.heading[chosen], np.ones(len(chosen)), status)
+        intensity = np.ones(len(chosen))
+        reversed_waves = PlaneWaves(k, q, polarisation, -waves.heading[chosen], intensity, status, waves.error[chosen])
         fields = solve(PlaneProblem(plane, problem.medium, reversed_waves)).field(x, y)[0]
         amplitudes[chosen] = scale * (fields.reshape(len(chosen), -1) @ sources) / factor[chosen]
     return amplitudes

@@ -10,8 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import EPS, Array, Complexes, Floats
+from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
 from latsim.model.lattice import Lattice
+
+_GENERIC = np.array([0.618, 1.0])
+"""A direction in (k, q) along no line of symmetry, so that branches which cross have different slopes along it."""
+_CIRCLE = 0.003 * np.exp(2j * np.pi * (np.arange(12) + 0.5) / 12)
+"""Steps along it. They are long enough to part such branches, and short beside the zone."""
 
 
 class Roots(NamedTuple):
@@ -25,6 +30,10 @@ class Roots(NamedTuple):
     """d omega^2 / dq."""
     mismatch: Complexes
     """By how much omega^2 is above that of the wave."""
+    rounding: Floats
+    """About what rounding adds to that."""
+    mixing: Floats
+    """About what share of the nearest other branch rounding adds to the projector."""
 
 
 class _Equations(NamedTuple):
@@ -40,6 +49,14 @@ class _Equations(NamedTuple):
     end_forward: Complexes
     """The part of b(k, q) that comes from the end of the spring."""
     end_backward: Complexes
+    magnitude: Floats
+    """That of the terms in each entry of A, by which it is rounded."""
+
+    def derivative(self, steps: Floats) -> Complexes:
+        """Of -A, along the direction in which the phase across each spring grows by its step."""
+        ahead = (self.backward.swapaxes(1, 2) * steps) @ self.end_forward
+        behind = (self.end_backward.swapaxes(1, 2) * steps) @ self.forward
+        return np.asarray(1j * (ahead - behind))
 
 
 def _adjugate_of_two(matrix: Complexes) -> tuple[Complexes, Complexes]:
@@ -56,14 +73,15 @@ def inverted(matrix: Complexes) -> Complexes:
     return np.asarray(1 / matrix if matrix.shape[-1] == 1 else np.linalg.inv(matrix), complex)
 
 
-def _null_product(matrix: Complexes) -> tuple[Complexes, Complexes]:
-    """v l and l A v, up to one factor, for nearly singular matrices A."""
+def _null_product(matrix: Complexes) -> tuple[Complexes, Complexes, Floats]:
+    """v l and l A v, up to one factor, for nearly singular matrices A; and about their next singular value."""
     if matrix.shape[-1] == 1:
-        return np.ones_like(matrix), matrix[..., 0, 0]
+        return np.ones_like(matrix), matrix[..., 0, 0], np.full(len(matrix), np.inf)
     if matrix.shape[-1] == 2:
-        return _adjugate_of_two(matrix)
+        return *_adjugate_of_two(matrix), np.linalg.norm(matrix, axis=(1, 2))
     left, sizes, right = np.linalg.svd(np.nan_to_num(matrix))
-    return right[..., -1, :, None].conj() * left[..., None, :, -1].conj(), sizes[..., -1].astype(complex)
+    product = right[..., -1, :, None].conj() * left[..., None, :, -1].conj()
+    return product, sizes[..., -1].astype(complex), sizes[..., -2]
 
 
 class Cell:
@@ -91,10 +109,10 @@ class Cell:
         self._basis = np.eye(self.size)
         self._basis[:, :components] = np.tile(np.eye(components), (lattice.sites_per_cell, 1))
 
-    def transposed(self) -> "Cell":
-        """With x and y exchanged."""
+    def in_frame(self, frame: Ints) -> "Cell":
+        """With the cell (x, y) called `frame` @ (x, y)."""
         other = copy.copy(self)
-        other.steps = self.steps[:, ::-1]
+        other.steps = self.steps @ frame.T
         return other
 
     def undamped(self) -> "Cell":
@@ -118,19 +136,23 @@ class Cell:
         """In the basis that starts with the rigid translations."""
         return np.asarray(self._basis.T @ matrices @ self._basis)
 
+    def scale_of(self, k: Array, q: Array) -> Floats:
+        """About the step in phase of some waves, and at most 1."""
+        return np.asarray(np.minimum(np.abs(k) + np.abs(q) + self.wave_scale, 1))
+
     def _equations(self, k: Array, q: Array, *, scaled: bool = True) -> _Equations:
         """With the translations scaled by the wave's length, all entries of A have one size."""
         phase = 1j * (k[:, None] * self.steps[:, 0] + q[:, None] * self.steps[:, 1])[..., None]
         scale = np.ones((len(k), 1, self.size))
         if scaled:
-            scale[:, 0, : self.lattice.components] /= np.minimum(np.abs(k) + np.abs(q) + self.wave_scale, 1)[:, None]
+            scale[:, 0, : self.lattice.components] /= self.scale_of(k, q)[:, None]
         at_rest, at_end = (self._at_end - self._at_start) @ self._basis * scale, self._at_end @ self._basis * scale
         rise, fall = np.expm1(phase) * at_end, np.expm1(-phase) * at_end
         mass = (self._basis.T * self.mass) @ self._basis * scale * scale.swapaxes(1, 2)
-        matrix = self.omega**2 * mass - (at_rest + fall).swapaxes(1, 2) @ (at_rest + rise)
-        return _Equations(
-            self._basis * scale, mass, matrix, at_rest + rise, at_rest + fall, at_end + rise, at_end + fall
-        )
+        forward, backward = at_rest + rise, at_rest + fall
+        matrix = self.omega**2 * mass - backward.swapaxes(1, 2) @ forward
+        magnitude = abs(self.omega) ** 2 * mass + np.abs(backward).swapaxes(1, 2) @ np.abs(forward)
+        return _Equations(self._basis * scale, mass, matrix, forward, backward, at_end + rise, at_end + fall, magnitude)
 
     def along_row(self, k: Complexes) -> Complexes:
         """A(k, 0) in that basis, with no cancellation."""
@@ -143,15 +165,71 @@ class Cell:
 
     def roots(self, k: Array, q: Array) -> Roots:
         """What the null vectors say at flat arrays of k and q."""
-        basis, mass, matrix, forward, backward, end_forward, end_backward = self._equations(k, q)
-        product, remainder = _null_product(matrix)
-        norm = np.einsum("nij,nij->n", product, mass)
+        equations = self._equations(k, q)
+        return self._described(equations, *_null_product(equations.matrix))
+
+    def _described(self, equations: _Equations, product: Complexes, remainder: Complexes, apart: Floats) -> Roots:
+        """From v l, l A v and the next singular value of A."""
+        norm = np.einsum("nij,nij->n", product, equations.mass)
         norm[norm == 0] = EPS**2  # as at a Dirac point
         product = product / norm[:, None, None]
-        by_spring = np.einsum("nsi,nsi->ns", end_forward @ product, backward)
-        by_spring -= np.einsum("nsi,nsi->ns", forward @ product, end_backward)
+        by_spring = np.einsum("nsi,nsi->ns", equations.end_forward @ product, equations.backward)
+        by_spring -= np.einsum("nsi,nsi->ns", equations.forward @ product, equations.end_backward)
         along_k, along_q = (1j * by_spring @ self.steps).T
-        return Roots(basis @ product @ basis.swapaxes(1, 2), along_k, along_q, remainder / norm)
+        return Roots(
+            projector=equations.basis @ product @ equations.basis.swapaxes(1, 2),
+            along_k=along_k,
+            along_q=along_q,
+            mismatch=remainder / norm,
+            rounding=EPS * np.einsum("nij,nij->n", np.abs(product), equations.magnitude),
+            mixing=EPS * equations.magnitude.max(axis=(1, 2)) / (apart + 1e-300),
+        )
+
+    def crossing(self, k: Array, q: Array, count: int) -> tuple[list[Roots], Bools]:
+        """The waves of so many branches that may cross at each (k, q); and whether they do.
+
+        There A has several null vectors, and any mixture of them is one too. Those of the branches are the ones that
+        also make the derivative of A diagonal. If A is then not diagonal to rounding, the branches repel each other.
+        """
+        equations = self._equations(k, q)
+        left, sizes, right = np.linalg.svd(equations.matrix)
+        left = left[..., -count:].conj().swapaxes(1, 2)
+        right = right[:, -count:].conj().swapaxes(1, 2)
+        slopes = (
+            np.linalg.pinv(left @ equations.mass @ right) @ left @ equations.derivative(self.steps @ _GENERIC) @ right
+        )
+        # Branches that are degenerate everywhere have equal slopes, and any mixtures serve. This picks some.
+        slopes += 1e-11 * np.abs(slopes).max(axis=(1, 2), keepdims=True) * np.diag(np.arange(count))
+        right = right @ np.linalg.eig(slopes)[1]
+        left = np.linalg.pinv(left @ equations.mass @ right) @ left
+        left /= np.linalg.norm(left, axis=2, keepdims=True) + 1e-300
+
+        reduced = left @ equations.matrix @ right
+        coupling = np.abs(reduced * (1 - np.eye(count))).max(axis=(1, 2))
+        apart = sizes[:, -count - 1] if count < self.size else np.full(len(k), np.inf)
+        branches = [
+            self._described(equations, right[:, :, j, None] * left[:, None, j], reduced[:, j, j], apart)
+            for j in range(count)
+        ]
+        return branches, coupling < 10 * EPS * equations.magnitude.max(axis=(1, 2))
+
+    def continued(self, k: complex, q: complex, like: Complexes) -> Roots:
+        """One wave at or beside a crossing, on the branch whose projector is about `like`.
+
+        The projector is analytic there, and so is the mean of its values on a circle. What they hold of a negative
+        power is the result's `mixing`.
+        """
+        around = self._equations(k + _GENERIC[0] * _CIRCLE, q + _GENERIC[1] * _CIRCLE, scaled=False)
+        right = np.linalg.eig(np.linalg.solve(around.mass, around.matrix))[1]
+        products = np.einsum("nib,nbj->nbij", right, np.linalg.pinv(around.mass @ right))
+        overlap = np.einsum("ji,nbij->nb", self.in_basis(self.mass[:, None] * like * self.mass), products)
+        own = products[np.arange(len(_CIRCLE)), np.abs(overlap).argmax(axis=1)]
+        product = own.mean(axis=0, keepdims=True)
+        negative_power = np.abs(np.tensordot(_CIRCLE / np.abs(_CIRCLE), own, 1)).max() / len(_CIRCLE)
+
+        centre = self._equations(np.array([k]), np.array([q]), scaled=False)
+        wave = self._described(centre, product, np.einsum("nij,nji->n", product, centre.matrix), np.ones(1))
+        return wave._replace(mixing=np.array([negative_power / np.abs(product).max()]))
 
     def settle(self, k: Array, q: Array, along: tuple[Array | float, Array | float]) -> tuple[Array, Array, Roots]:
         """Newton's method from (k, q), on the lines with the direction `along`."""

@@ -5,169 +5,165 @@ threshold, pocket or sharp turn lies unseen between two lines, however small it 
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Array, Bools, Floats
+from latsim._types import EPS, Bools, Complexes, Floats, Ints
 from latsim.modes.plane.cell import Cell
-from latsim.modes.plane.roots import AllRoots, all_roots
-from latsim.modes.plane.rows import Arrivals, SingularPoint
+from latsim.modes.plane.roots import AllRoots, all_roots, apart
+from latsim.modes.plane.rows import SingularPoint
 
 _FIRST_LINES = 64
 """For each cell that a spring spans."""
 _OFF_SYMMETRY = 0.0137
 """The first line's distance from -pi, so that no line lies where symmetry makes roots equal."""
-_FINEST_STEP = 1e-12
+_FINEST_STEP = 30
+"""In units of how far rounding moves the curve. On closer lines, the number of real roots would flicker."""
+_WATCHED = 0.5
+"""The |Im q| below which a root may soon be real."""
+_AT_THRESHOLD, _MIXED = 1e3, 1e-7
+"""Roots with a larger slope and mixing are where the thresholds of two branches meet. Closer lines tell no more."""
+_PIECES = 5
+"""Into which a step that is too long is cut."""
 _MOST_LINES = 30_000
 """Only a flat band asks for more."""
 _SAFE_APPROACH = 0.2
 """The share of their distance by which two roots may move toward each other from one line to the next."""
 _NEARLY_REAL = 0.03
 """In Im q. Where such a wave stands still, the last bit of omega moves G by 1e-13."""
-_CAUSTIC = 1e-9
-"""A direction this close to the extreme one of an arc is at its caustic."""
-
-
-class Arcs(NamedTuple):
-    """Short pieces of the curve, on each of which dq / dk is monotonic. The last axis is for the two ends."""
-
-    k: Floats
-    q: Floats
-    slope: Floats
+_STRAIGHT = 0.2
+"""A piece with a smaller |dk / dq| may lie between two of the first lines."""
+_TINY_GAP = 1e-12
+"""Relative to omega^2. Below it a frequency is nearly refused, and so the usual curvature is not taken on trust."""
+_DIFFERENCE = 1e-6
+"""The step in k and q over which a curvature is measured."""
 
 
 @np.errstate(all="ignore")
 def _safe_step(roots: AllRoots) -> Floats:
-    """On each line: how far k may move before two roots near the real axis could meet."""
-    watched = roots.is_found & (np.abs(roots.q.imag) < 0.5)
-    pairs = watched[:, :, None] & roots.is_found[:, None, :] & ~np.eye(roots.q.shape[1], dtype=bool)
-    q = np.where(roots.is_found, roots.q, 0)
-    distance = 2 * np.abs(np.sin((q[:, :, None] - q[:, None, :]) / 2))
+    """On each line: how far k may move before two roots near the real axis could meet, other than to cross."""
+    is_pinched = (np.abs(roots.slope) > _AT_THRESHOLD) & (roots.mixing > _MIXED)
+    watched = roots.is_found & (np.abs(roots.q.imag) < _WATCHED) & ~is_pinched
+    pairs = (
+        watched[:, :, None] & roots.is_found[:, None, :] & (roots.crossing[:, :, None] != roots.crossing[:, None, :])
+    )
+    distance = np.abs(apart(roots.q[:, :, None], roots.q[:, None, :]))
     approach = np.abs(roots.slope[:, :, None] - roots.slope[:, None, :])
-    return np.asarray(np.where(pairs, np.nan_to_num(_SAFE_APPROACH * distance / approach), np.inf).min(axis=(1, 2)))
+    finest = _FINEST_STEP * roots.uncertainty / (1 + np.abs(roots.slope))
+    step = np.fmax(_SAFE_APPROACH * distance / approach, finest[..., None])
+    return np.asarray(np.where(pairs, step, np.inf).min(axis=(1, 2)))
+
+
+def are_real(roots: AllRoots) -> Bools:
+    """On real lines. Beside a threshold or a Dirac point an evanescent root is almost real, but its gradient is not."""
+    gradient = np.stack([roots.along_k, roots.along_q])
+    has_real_gradient = (np.abs(gradient.imag) < 0.1 * np.abs(gradient).max(axis=0)).all(axis=0)
+    has_real_gradient &= np.abs(roots.along_q.imag) < np.abs(roots.along_q.real)
+    return np.asarray(has_real_gradient & (np.abs(roots.q.imag) < 1e3 * (roots.uncertainty + EPS * np.abs(roots.q))))
+
+
+def _through_steep_pieces(cell: Cell, q: Floats) -> Floats:
+    """The k at which the curve crosses some lines of constant q, where it runs almost along q.
+
+    Such a piece gives no sign of itself on the lines beside it. The triangular lattice has one near its saddle points,
+    and so has any lattice of weakly coupled chains.
+    """
+    roots = all_roots(cell.in_frame(np.array([(0, 1), (1, 0)])), q.astype(complex))
+    k = roots.q[are_real(roots) & (np.abs(roots.slope) < _STRAIGHT)].real
+    return np.asarray(apart(k, np.array(_OFF_SYMMETRY)) + _OFF_SYMMETRY)
+
+
+def _gap_to_flat_band(cell: Cell) -> float:
+    """A flat band has no roots. It is near omega at every wave vector, and so at a few that are of no symmetry."""
+    phases = np.random.default_rng(0).uniform(-np.pi, np.pi, (16, 2))
+    frequencies = cell.lattice.bands.frequencies(phases @ np.linalg.inv(cell.lattice.vectors).T)
+    return float(np.abs(frequencies**2 - cell.omega**2).min(axis=1).max())
+
+
+def _lasting_changes(count: Ints) -> list[int]:
+    """The lines after which a count changes. A change that is undone at once is rounding, as at a Dirac point."""
+    change = np.diff(count)
+    lasting: list[int] = []
+    for line in np.flatnonzero(change).tolist():
+        if lasting and line - lasting[-1] <= 2 * _PIECES and change[line] == -change[lasting[-1]]:
+            lasting.pop()
+        else:
+            lasting.append(line)
+    return lasting
 
 
 class Contour:
-    """For a cell without damping.
+    """For a cell without damping. It is given up once its gap is known to be below `least_gap`.
 
     Attributes
     ----------
-    is_resolved : bool
-        False on a flat band, where every k and q is a root.
+    k, roots
+        The lines, over one period, and the roots on them.
+    gap : float
+        As `LatticeRows.gap`. It is 0 on a flat band, where every k and q is a root.
     """
 
-    def __init__(self, cell: Cell) -> None:
-        self._cell, self.is_resolved = cell, True
+    def __init__(self, cell: Cell, least_gap: float) -> None:
+        self._cell = cell
+        self._usual_curvature = cell.lattice.highest_frequency**2 / 2
         count = _FIRST_LINES * int(np.abs(cell.steps).max())
-        self._k = np.linspace(-np.pi, np.pi, count + 1) + _OFF_SYMMETRY
+        self.k = np.linspace(-np.pi, np.pi, count + 1) + _OFF_SYMMETRY
         try:
-            self._roots = all_roots(cell, self._k.astype(complex))
-            self._refine()
+            self.k = np.union1d(self.k, _through_steep_pieces(cell, self.k[:-1:4]))
+            self.roots = all_roots(cell, self.k.astype(complex))
+            self.gap = min(self._gap_at(self.k, self.roots), _gap_to_flat_band(cell))
+            self._refine(least_gap)
         except np.linalg.LinAlgError:
-            self.is_resolved = False
+            self.gap = 0.0
 
-    def _refine(self) -> None:
-        safe = _safe_step(self._roots)
-        while self.is_resolved:
-            step = np.diff(self._k)
-            finest = _FINEST_STEP * (np.abs(self._k[1:]) + max(self._cell.wave_scale, 0.1))
-            coarse = np.flatnonzero(step > np.maximum(np.minimum(safe[1:], safe[:-1]), finest))
+    def _refine(self, least_gap: float) -> None:
+        safe = _safe_step(self.roots)
+        while self.gap > least_gap:
+            step = np.diff(self.k)
+            safe = np.maximum(safe, _FINEST_STEP * EPS * (np.abs(self.k) + self._cell.wave_scale))
+            coarse = np.flatnonzero(step > np.minimum(safe[1:], safe[:-1]))
             if not coarse.size:
                 return
-            k = (self._k[coarse, None] + step[coarse, None] * np.arange(1, 8) / 8).ravel()
-            places, roots = np.repeat(coarse + 1, 7), all_roots(self._cell, k.astype(complex))
-            self._k, safe = np.insert(self._k, places, k), np.insert(safe, places, _safe_step(roots))
-            merged = (np.insert(old, places, new, axis=0) for old, new in zip(self._roots, roots, strict=True))
-            self._roots, self.is_resolved = AllRoots._make(merged), len(self._k) < _MOST_LINES
+            k = (self.k[coarse, None] + step[coarse, None] * np.arange(1, _PIECES) / _PIECES).ravel()
+            places = np.repeat(coarse + 1, _PIECES - 1)
+            roots = all_roots(self._cell, k.astype(complex))
+            self.k = np.insert(self.k, places, k)
+            safe = np.insert(safe, places, _safe_step(roots))
+            merged = (np.insert(old, places, new, axis=0) for old, new in zip(self.roots, roots, strict=True))
+            self.roots = AllRoots._make(merged)
+            self.gap = min(self.gap, self._gap_at(k, roots)) if len(self.k) < _MOST_LINES else 0.0
 
-    @cached_property
-    def _is_real(self) -> Bools:
-        """Beside a threshold or a Dirac point an evanescent root is almost real, but its slope is not."""
-        q, slope = self._roots.q, self._roots.slope
-        has_real_slope = np.abs(slope.imag) < 0.1 * (1 + np.abs(slope.real))
-        return np.asarray((np.abs(q.imag) < 1e-8 * self._cell.wave_scale) & has_real_slope)
-
-    @cached_property
-    def gap(self) -> float:
+    def _gap_at(self, k: Floats, roots: AllRoots) -> float:
         """Near a wave that stands still, omega^2 differs from its value there by about |gradient|^2 / curvature."""
-        if not self.is_resolved:
-            return 0.0
-        roots = self._roots
-        is_nearly_real = np.abs(roots.q.imag) < _NEARLY_REAL * self._cell.wave_scale
-        gradient = (np.abs(roots.along_k) ** 2 + np.abs(roots.along_q) ** 2)[is_nearly_real]
-        usual_curvature = self._cell.lattice.highest_frequency**2 / 2
-        return float(min(np.fmin.reduce(gradient, initial=np.inf) / usual_curvature, abs(self._cell.omega) ** 2))
+        line, root = np.nonzero(np.abs(roots.q.imag) < _NEARLY_REAL * self._cell.wave_scale)
+        gradient = np.stack([roots.along_k[line, root], roots.along_q[line, root]])
+        gaps = np.sum(np.abs(gradient) ** 2, axis=0) / self._usual_curvature
+        tiny = _TINY_GAP * abs(self._cell.omega) ** 2
+        if (is_tiny := gaps < tiny).any():
+            places = k[line[is_tiny]], roots.q[line, root][is_tiny]
+            gaps[is_tiny] = np.minimum(gaps[is_tiny] / self._flatness(*places, gradient[:, is_tiny]), tiny)
+        return float(np.fmin.reduce(gaps, initial=abs(self._cell.omega) ** 2))
+
+    def _flatness(self, k: Floats, q: Complexes, gradient: Complexes) -> Floats:
+        """The curvature of the band at some waves, as a share of the usual one. Where two ridges cross it has none."""
+        beside = self._cell.roots(k + _DIFFERENCE, q), self._cell.roots(k, q + _DIFFERENCE)
+        change = np.abs([np.stack([each.along_k, each.along_q]) - gradient for each in beside]).max(axis=(0, 1))
+        return np.asarray(np.clip(change / _DIFFERENCE / self._usual_curvature, _DIFFERENCE, 1))
 
     @cached_property
     def thresholds(self) -> list[SingularPoint]:
         """Where two real roots meet and turn evanescent. Damping moves that k by i Im omega^2 / (d omega^2 / dk)."""
-        roots, count, points = self._roots, self._is_real.sum(axis=1), []
-        for before in np.flatnonzero(np.diff(count)).tolist():
+        roots, points = self.roots, []
+        is_real = are_real(roots)
+        count = is_real.sum(axis=1)
+        for before in _lasting_changes(count):
             line = before if count[before] > count[before + 1] else before + 1
-            q, slope, along_k = (each[line, self._is_real[line]].real for each in (roots.q, roots.slope, roots.along_k))
+            q, slope, along_k = (each[line, is_real[line]].real for each in (roots.q, roots.slope, roots.along_k))
             first = np.abs(slope).argmax()
             second = np.where(slope * slope[first] < 0, np.abs(np.sin((q - q[first]) / 2)), np.inf).argmin()
             # The two differ by a square root of the distance to the threshold.
             distance = np.sin(q[first] - q[second]) / (2 * (slope[first] - slope[second]) + 1e-300)
-            k = np.clip(self._k[line] - distance, self._k[before], self._k[before + 1])
+            k = np.clip(self.k[line] - distance, self.k[before], self.k[before + 1])
             side = -int(np.sign(along_k[first]))
             points.append(SingularPoint(float(k), side, float(np.abs(slope)[along_k * side > 0].max(initial=0))))
         return points
-
-    def _follow(self, k: Floats, q: Floats, slope: Floats, to: Array) -> tuple[Array, Array]:
-        """q and dq / dk of some roots, a little further on."""
-        _, moved, roots = self._cell.settle(to, q + slope * (to - k) + 0j, along=(0.0, 1.0))
-        return moved, -roots.along_k / roots.along_q
-
-    def _curvature(self, k: Floats, q: Floats, slope: Floats, step: Floats) -> Floats:
-        """d^2 q / dk^2, by Cauchy's integral of the slope around a circle that is small beside a safe step."""
-        around = np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
-        radius = step / 8
-        circles = (k[:, None] + radius[:, None] * around).ravel()
-        slopes = self._follow(k.repeat(8), q.repeat(8), slope.repeat(8), circles)[1].reshape(-1, 8)
-        return np.asarray((slopes / around).mean(axis=1).real / radius)
-
-    @cached_property
-    def _arcs(self) -> tuple[Arcs, Floats]:
-        """The upward waves that are not steep, cut at their inflections; and the k of those inflections."""
-        roots = self._roots
-        line, root = np.nonzero((self._is_real & (roots.rise > 0) & (np.abs(roots.slope) < 2))[:-1])
-        k, q, slope = self._k[line], roots.q[line, root].real, roots.slope[line, root].real
-        end, step = self._k[line + 1], np.diff(self._k)[line]
-        end_q, end_slope = (part.real for part in self._follow(k, q, slope, end))
-        bends_up = self._curvature(k, q, slope, step) > 0
-        turning = np.flatnonzero((bends_up != (self._curvature(end, end_q, end_slope, step) > 0)) & (step > 1e-6))
-
-        start, low, high = (k[turning], q[turning], slope[turning]), k[turning], end[turning]
-        for _ in range(24):
-            middle = (low + high) / 2
-            middle_q, middle_slope = (part.real for part in self._follow(*start, middle))
-            is_before = (self._curvature(middle, middle_q, middle_slope, step[turning]) > 0) == bends_up[turning]
-            low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
-
-        columns = []
-        for first, last, inflection in (k, end, middle), (q, end_q, middle_q), (slope, end_slope, middle_slope):
-            ends = np.stack([np.append(first, inflection), np.append(last, last[turning])], axis=1)
-            ends[turning, 1] = inflection
-            columns.append(ends)
-        return Arcs(*columns), middle
-
-    @np.errstate(all="ignore")
-    def arrivals(self, slopes: Floats) -> Arrivals:
-        arcs, inflections = self._arcs
-        ends_in_caustic = np.isin(arcs.k[:, 1], inflections)
-        at_caustic = ends_in_caustic & (np.abs(arcs.slope[:, 1] - slopes[:, None]) < _CAUSTIC)
-        is_above = arcs.slope > slopes[:, None, None]
-        direction, arc = np.nonzero((is_above[..., 0] != is_above[..., 1]) | at_caustic)
-
-        start, (low, high) = (arcs.k[arc, 0], arcs.q[arc, 0], arcs.slope[arc, 0]), arcs.k[arc].T
-        step = high - low
-        for _ in range(48):
-            k = (low + high) / 2
-            q, slope = (part.real for part in self._follow(*start, k))
-            is_before = (slope > slopes[direction]) == is_above[direction, arc, 0]
-            low, high = np.where(is_before, k, low), np.where(is_before, high, k)
-        curvature = np.where(at_caustic[direction, arc], 0, self._curvature(k, q, slope, np.maximum(step, 1e-7)))
-        roots = self._cell.roots(k + 0j, q + 0j)
-        return Arrivals(direction, k, q, curvature, -1j * roots.projector / roots.along_q[:, None, None])

@@ -13,6 +13,14 @@ from latsim.modes.plane.cell import Cell, Roots, polarisation
 
 _PREDICTED = 0.3
 """A step in damping is safe if Newton's method corrects its prediction by less than this share."""
+_MIXED = 1e-12
+"""A wave into which rounding mixes more of another branch is near a crossing."""
+_AT_CROSSING = 1e-3
+"""With more, it is at the crossing itself."""
+_UNDEFINED = 1e-7
+"""One that cannot be found to this share is taken to have no polarisation of its own."""
+_NEARER, _TURNED = 1e-4, 1e-7
+"""By these shares of the wave vector, a wave at a crossing is moved toward 0 and turned anticlockwise."""
 
 
 class PlaneWaves(NamedTuple):
@@ -27,6 +35,8 @@ class PlaneWaves(NamedTuple):
     """The power through a unit width without damping, over omega / 2."""
     status: Array
     """`Status.OK`, or why there is no such wave."""
+    mixing: Floats
+    """The error of the polarisation."""
 
     def take(self, chosen: Array | slice) -> "PlaneWaves":
         return PlaneWaves._make(column[chosen] for column in self)
@@ -37,9 +47,9 @@ class PlaneWaves(NamedTuple):
         return np.asarray(phase[..., None] * self.polarisation[:, None, :])
 
     def phase_error(self, omega: complex, distance: float) -> Floats:
-        """What the last bits of omega and of the angle typically do to the phase so many cells away."""
+        """What the last bits of omega and of the angle typically do to the phase so many cells away, with `mixing`."""
         slowness = np.abs(self.k) + np.abs(self.q) + abs(omega) / np.linalg.norm(self.velocity, axis=1)
-        return np.asarray(0.1 * EPS * slowness * distance)
+        return np.asarray(0.1 * EPS * slowness * distance + self.mixing)
 
 
 def _settled(cell: Cell, kappa: Array, along: Floats) -> tuple[Array, Array, Roots]:
@@ -66,6 +76,29 @@ def _damped(lattice: Lattice, omega: complex, kappa: Complexes, along: Floats) -
     return kappa
 
 
+def _mend_crossings(cell: Cell, k: Complexes, q: Complexes, roots: Roots, branch: int) -> None:
+    """Unmix the waves that lie near a crossing.
+
+    At the crossing itself, the wave of a branch is the limit of its longer waves. If the branches are degenerate along
+    the whole ray, it is the limit from larger angles.
+    """
+    lattice = cell.lattice
+    for wave in np.flatnonzero((roots.mixing > _MIXED) & np.isfinite(k)).tolist():
+        like = roots.projector[wave]
+        if roots.mixing[wave] > _AT_CROSSING:  # its own null vector is no guide
+            if cell.omega.imag:
+                continue
+            kx, ky = np.linalg.solve(lattice.vectors, [k[wave].real, q[wave].real])
+            beside = (1 - _NEARER) * np.array([kx - _TURNED * ky, ky + _TURNED * kx])
+            other = Cell(lattice, lattice.bands.frequencies(beside)[branch]).roots(*lattice.vectors @ beside[:, None])
+            like = other.projector[0]
+        continued = cell.continued(k[wave], q[wave], like)
+        change = np.abs(continued.projector - roots.projector[wave]).max() / np.abs(like).max()
+        if continued.mixing[0] < roots.mixing[wave] and change < 10 * roots.mixing[wave]:
+            for column, values in zip(roots, continued, strict=True):
+                column[wave] = values[0]
+
+
 @np.errstate(all="ignore")
 def plane_waves(lattice: Lattice, omega: complex, theta_deg: Floats, branch: int) -> PlaneWaves:
     """Those of one branch whose phase comes from the directions theta."""
@@ -79,25 +112,30 @@ def plane_waves(lattice: Lattice, omega: complex, theta_deg: Floats, branch: int
     along, cell = heading @ lattice.vectors.T, Cell(lattice, omega.real)
     k, q, roots = _settled(cell, kappa, along)
     k, q = k.real + 0j, q.real + 0j
+    _mend_crossings(cell, k, q, roots, branch)
     velocity = np.stack([roots.along_k, roots.along_q], axis=1).real / (2 * omega.real)
     inertia = np.abs(polarisation(roots.projector, lattice.components)) ** 2 @ cell.mass
     speed = np.linalg.norm(velocity @ lattice.vectors, axis=1)
     intensity = omega.real * speed * inertia / abs(np.linalg.det(lattice.vectors))
     if omega.imag:
-        k, q = _damped(lattice, omega, kappa.astype(complex), along) * along.T
+        is_at_crossing = cell.roots(k, q).mixing > _AT_CROSSING  # from where damping may lead onto either branch
+        k, q = _damped(lattice, omega, np.where(is_at_crossing, np.nan, kappa + 0j), along) * along.T
         roots = Cell(lattice, omega).roots(k, q)
+        _mend_crossings(Cell(lattice, omega), k, q, roots, branch)
 
-    frequencies = lattice.bands.frequencies(np.nan_to_num(kappa)[:, None] * heading)
-    branches_meet = np.sum(np.abs(frequencies - omega.real) < 1e-9 * omega.real, axis=1) > 1
-    status[exists & (branches_meet | np.isnan(k) | ~(intensity > 0))] = Status.FAILED
-    return PlaneWaves(k, q, polarisation(roots.projector, lattice.components), velocity, intensity, status)
+    status[exists & ~((roots.mixing < _UNDEFINED) & np.isfinite(k) & (intensity > 0))] = Status.FAILED
+    shapes = polarisation(roots.projector, lattice.components)
+    return PlaneWaves(k, q, shapes, velocity, intensity, status, roots.mixing)
 
 
 def no_such_wave(lattice: Lattice, omega: complex, theta_deg: float, branch: int, status: int) -> LatsimError:
     """Why `plane_waves` found none."""
     wave = f"omega = {omega!r} at theta_deg = {theta_deg!r}"
     if status == Status.FAILED:
-        return LatsimError(f"Two waves meet at {wave}, so the incident one is not defined. Move either by a little.")
+        return LatsimError(
+            f"Two waves meet at {wave}, so the incident one is not defined. Move both omega and the angle by a little. "
+            "If two branches are degenerate everywhere, use a PointForce."
+        )
     cos, sin, _ = direction("theta_deg", np.array(theta_deg), None)
     low, high = (float(end) for end in band_limits(lattice, cos, sin, branch))
     band = "the band" if lattice.branches == 1 else f"the band of branch {branch}"

@@ -8,23 +8,42 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from latsim._memory import require_memory
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.dispersion import direction as direction_of
 from latsim.model.lattice import Lattice
 from latsim.modes.plane.cell import Cell, polarisation
 from latsim.modes.plane.general import GeneralRows
-from latsim.modes.plane.rows import LatticeRows
+from latsim.modes.plane.rows import SINGULAR, LatticeRows
 from latsim.modes.plane.square import SquareRows
 
-_SINGULAR = 0.01
-"""If the last bit of omega is more than this share of its distance from a singular frequency, it is that frequency."""
+FRAMES: Ints = np.array([[(1, 0), (0, 1)], [(0, 1), (1, 0)], [(1, 0), (1, 1)], [(1, 0), (-1, 1)]])
+"""Ways to number the cells, whose rows run along a1, along a2 and along the two diagonals."""
+
+_SLOW = 3e-3
+"""A gap below this share of omega^2 costs three digits or more."""
 
 _MOST_POINTS = 512
 """Between two thresholds, in the integral of the radiated power."""
 
+_BYTES_PER_VALUE, _BYTES_PER_ENTRY = 300.0, 110.0
+"""Measured: for the place of a value of G, and for each entry of its matrix, with the tables behind it."""
+
 Spectrum = Callable[[Floats, Floats], Complexes]
 """The sum of the sources times exp(-i (k x + q y)), by wave and by displacement of a cell."""
+
+
+def in_frame(frame: int, x: Ints, y: Ints) -> tuple[Ints, Ints]:
+    """What some cells are called in one of `FRAMES`."""
+    column, row = (along * x + up * y for along, up in FRAMES[frame].tolist())
+    return column, row
+
+
+def require_room(lattice: Lattice, count: float, what: str) -> None:
+    """Refuse `what`, which takes G at so many cells or angles, if that does not fit in memory."""
+    size = count * (_BYTES_PER_VALUE + _BYTES_PER_ENTRY * lattice.branches**2)
+    require_memory(size, what, "Ask for it in parts, or on fewer.")
 
 
 class FarWaves(NamedTuple):
@@ -42,6 +61,8 @@ class FarWaves(NamedTuple):
     polarisation: Complexes
     green: Complexes
     """Not finite at a caustic."""
+    error: Floats
+    """Relative, of `green`."""
 
 
 class Medium:
@@ -51,19 +72,18 @@ class Medium:
     ----------
     rows : LatticeRows
         The waves that a row of sources sends toward +y.
-    columns : LatticeRows
-        The same with x and y exchanged.
+    in_frames : list of LatticeRows
+        The same in each of `FRAMES`, or in the first two if no others are needed.
     """
 
     def __init__(self, lattice: Lattice, omega: complex) -> None:
         self.lattice, self.omega = lattice, omega
-        self.rows: LatticeRows
-        self.columns: LatticeRows
+        self.in_frames: list[LatticeRows]
         if lattice.is_unit_square:
-            self.rows = self.columns = SquareRows(omega)
+            self.in_frames = [SquareRows(omega)] * 2
         else:
-            cell = Cell(lattice, omega)
-            self.rows, self.columns = GeneralRows(cell), GeneralRows(cell.transposed())
+            self.in_frames = [GeneralRows(Cell(lattice, omega).in_frame(frame)) for frame in FRAMES]
+        self.rows = self.in_frames[0]
 
     @property
     def last_bit_effect(self) -> float:
@@ -72,20 +92,32 @@ class Medium:
 
     def far_error(self, distance: float) -> float:
         """About what the last bit of omega does to G so many cells away, in units of 1 / stiffness."""
-        slowness = self.rows.k_uncertainty / (EPS * self.rows.wave_scale)
-        return 0.1 * EPS * math.sqrt(self.rows.wave_scale * distance) * slowness**2
+        return 0.1 * EPS * math.sqrt(self.rows.wave_scale * distance) * self.rows.slowness**2
 
     @property
     def is_singular(self) -> bool:
-        return self.last_bit_effect > _SINGULAR
+        return self.rows.gap <= SINGULAR * abs(self.omega) ** 2
+
+    def standstill(self, gap: float, error: float) -> str | None:
+        """A sentence, if it explains an error that a wave stands still a `gap` away in omega^2.
+
+        G may grow as fast as 1 / gap there, as it does at a flat band.
+        """
+        share = gap / abs(self.omega) ** 2
+        if share > _SLOW or error > 1e3 * EPS / share**2:
+            return None
+        return (
+            "A wave stands still at a frequency close by, such as a saddle point, an end of a band or a cut-off, and "
+            "so the last bit of omega matters. Move omega further from it, or give it more damping."
+        )
 
     def refusal(self) -> LatsimError:
         unit = self.lattice.frequency_unit
         return LatsimError(
             f"The Green's function of the plane is infinite at omega = {self.omega.real!r}: a wave of that frequency "
-            "stands still, at a saddle point or an end of a band. A scattered field may have a limit there, but comes "
-            f"near it so slowly that the last bit of omega matters. Move omega by {1e-4 * unit:.1g} or more, or give "
-            "it that much damping."
+            "stands still, at a saddle point, an end of a band or a flat band. A scattered field may have a limit "
+            "there, but comes near it so slowly that the last bit of omega matters. Move omega by "
+            f"{1e-4 * unit:.1g} or more, or give it that much damping."
         )
 
     def far_waves(self, degrees: Floats) -> FarWaves:
@@ -94,8 +126,8 @@ class Medium:
         in_cells = np.stack(direction_of("theta_deg", degrees, None)[:2], axis=1) @ np.linalg.inv(lattice.vectors)
         is_steep = np.abs(in_cells[:, 1]) >= np.abs(in_cells[:, 0])
         parts = []
-        for rows, chosen, order in (self.rows, is_steep, 1), (self.columns, ~is_steep, -1):
-            if not chosen.any():
+        for rows, chosen, order in (self.rows, is_steep, 1), (self.in_frames[1], ~is_steep, -1):
+            if len(degrees) and not chosen.any():
                 continue
             along, up = in_cells[chosen, ::order].T
             found = rows.arrivals(-along / up)
@@ -107,11 +139,16 @@ class Medium:
                 residue = np.where(up[:, None, None] > 0, found.residue, found.residue.swapaxes(1, 2))
                 green = factor[:, None, None] * residue
             phases = (np.sign(up) * np.stack([found.k, found.q]))[::order]
-            parts.append((np.flatnonzero(chosen)[found.direction], *phases, residue, green))
-        direction, k, q, residue, green = (np.concatenate(column) for column in zip(*parts, strict=True))
+            parts.append((np.flatnonzero(chosen)[found.direction], *phases, residue, green, found.error))
+        direction, k, q, residue, green, error = (np.concatenate(column) for column in zip(*parts, strict=True))
         frequencies = lattice.bands.frequencies(np.stack([k, q], axis=1) @ np.linalg.inv(lattice.vectors).T)
-        branch = np.abs(frequencies - self.omega.real).argmin(axis=1)
-        return FarWaves(direction, in_cells[direction], k, q, branch, polarisation(residue, lattice.components), green)
+        miss = np.abs(frequencies - self.omega.real)
+        branch = (miss <= miss.min(axis=1, keepdims=True) + 1e-12 * self.omega.real).argmax(axis=1)
+        is_copy = ~np.diff([direction, k, q]).any(axis=0)  # degenerate branches follow each other
+        for wave in np.flatnonzero(is_copy).tolist():
+            branch[wave + 1] = branch[wave] + 1
+        shapes = polarisation(residue, lattice.components)
+        return FarWaves(direction, in_cells[direction], k, q, branch, shapes, green, error)
 
     def radiated_power(self, spectrum: Spectrum) -> tuple[float, float]:
         """-Im(F^H G F) for sources F, and its error, as a sum of positive terms over the real waves.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import EPS, Bools, Complexes, Floats, Ints
+from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.lines import Crack, Line
 from latsim.model.plane import Box, Plane, has_springs_along_axes
@@ -14,6 +14,7 @@ from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
 from latsim.modes.plane.incidence import PlaneWaves, no_such_wave, plane_waves
 from latsim.modes.plane.medium import Medium, medium_of
+from latsim.modes.plane.rows import SINGULAR
 
 _HIGHEST = 1e6
 """The highest frequency of a force, in the lattice's `frequency_unit`."""
@@ -91,14 +92,15 @@ class PlaneProblem(NamedTuple):
     @property
     def is_singular(self) -> bool:
         """Whether a wave stands still, in the plane or in a duct."""
-        return self.medium.is_singular or self.gap < 100 * EPS * abs(self.medium.omega) ** 2
+        return self.medium.is_singular or self.gap < SINGULAR * abs(self.medium.omega) ** 2
 
     def refusal(self) -> LatsimError:
         if self.medium.is_singular:
             return self.medium.refusal()
         return LatsimError(
             f"omega = {self.medium.omega.real!r} is a cut-off of a duct between the lines of {self.plane!r:.80}. "
-            "A wave there stands still, and no layer can absorb it. Move omega by a little, or give it some damping."
+            "A wave there stands still, and no layer can absorb it. "
+            f"Move omega by {1e-4 * self.plane.lattice.frequency_unit:.1g} or more, or give it that much damping."
         )
 
     def reflected_by_lines(self, wave: int, y: Ints) -> Complexes:
@@ -148,7 +150,7 @@ def lit_by_force(plane: Plane, force: PointForce) -> PlaneProblem:
     nothing = np.zeros(1, complex)
     at_rest = np.zeros((1, lattice.branches), complex)
     intensity = np.array([2 / force.omega.real])  # so that powers are in the user's units
-    waves = PlaneWaves(nothing, nothing, at_rest, np.zeros((1, 2)), intensity, np.array([status]))
+    waves = PlaneWaves(nothing, nothing, at_rest, np.zeros((1, 2)), intensity, np.array([status]), np.zeros(1))
     return _unless_singular(PlaneProblem(plane, medium, waves, own))
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy import special
+from scipy import linalg, special
 
-from latsim._types import Bools, Complexes, Floats
-from latsim.modes.plane.cell import Cell
+from latsim._types import Array, Bools, Complexes, Floats, Ints
+from latsim.modes.plane.cell import Cell, Roots
 
 SHORT_LIVED = 3.0
 """A root with a larger |Im q| is not found by itself. Such roots may be multiple, or at infinity."""
@@ -16,11 +16,19 @@ SHORT_LIVED = 3.0
 _SHIFT = 0.31 + 0.43j
 """The value of exp(i q) that goes to infinity among the eigenvalues. Any point off the axes and the circle serves."""
 
+_ILL_SCALED = 1e3
+"""A companion matrix with larger entries loses digits of its eigenvalues, which the QZ algorithm keeps. That is so
+where A is nearly singular for every q: near a flat band, or where the curve of real waves runs straight along q."""
+
 _TRACE_OF_DAMPING = 1e-12
 """Relative to omega^2. It moves a real root off the axis by far more than rounding does."""
 
 _CLOSE, _AROUND = 0.1, 24
 """Two roots closer than this share of their distance from a third are taken together, by so many points around them."""
+
+_CROSSING = 3e-8
+"""Roots this close may be those of a crossing. At the root of the rounding unit, their own null vectors and those from
+`Cell.crossing` are equally good."""
 
 
 class AllRoots(NamedTuple):
@@ -37,6 +45,25 @@ class AllRoots(NamedTuple):
     """i times that of A^-1 in q."""
     rise: Floats
     """Positive for the roots that go up."""
+    uncertainty: Floats
+    """About how far rounding moves q."""
+    mixing: Floats
+    """As in `Roots`."""
+    crossing: Ints
+    """A number that the roots of one crossing share, and no others on their line."""
+    copies: Ints
+    """How many branches have this root and its slope. Each has the mean of their residues."""
+
+
+def apart(first: Array, second: Array) -> Array:
+    """The difference of two phases, less whole turns."""
+    difference = first - second
+    return np.asarray(difference - 2 * np.pi * np.rint(difference.real / (2 * np.pi)))
+
+
+def _between(values: Array) -> Array:
+    """For each two roots of a line."""
+    return np.asarray(values[:, :, None] - values[:, None, :])
 
 
 def _eigenvalues(matrix: Complexes) -> Complexes:
@@ -64,15 +91,61 @@ def _first_guesses(cell: Cell, k: Complexes) -> Complexes:
     """
     terms, size = cell.in_basis(cell.coefficients(k)), cell.size
     degree = terms.shape[1] - 1
-    in_s = (_change_of_variable(degree) @ terms.reshape(len(k), degree + 1, -1)).reshape(terms.shape)
+    in_s = (_change_of_variable(degree) @ terms.reshape(len(k), degree + 1, size**2)).reshape(terms.shape)
     in_s[:, 0] = cell.along_row(k)
     in_s = in_s.swapaxes(1, 2)
     companion = np.tile(np.eye(degree * size, k=size, dtype=complex), (len(k), 1, 1))
-    companion[:, -size:] = -np.linalg.solve(in_s[:, :, -1], in_s[:, :, :-1].reshape(len(k), size, -1))
+    companion[:, -size:] = -np.linalg.solve(in_s[:, :, -1], in_s[:, :, :-1].reshape(len(k), size, degree * size))
     s = _eigenvalues(companion)
+    for line in np.flatnonzero(np.abs(companion).max(axis=(1, 2)) > _ILL_SCALED).tolist():
+        pencil = in_s[line] / np.abs(in_s[line]).max()
+        companion[line, -size:] = -pencil[:, :-1].reshape(size, -1)
+        leading = np.eye(degree * size, dtype=complex)
+        leading[-size:, -size:] = pencil[:, -1]
+        above, below = linalg.lapack.zggev(companion[line], leading, compute_vl=False, compute_vr=False)[:2]
+        s[line] = above / (below + 1e-30)
     less_one = (1 - _SHIFT) * s / (1 - s + 1e-300)
     log_w = special.log1p(less_one)
     return np.asarray(log_w.imag - 1j * np.clip(np.nan_to_num(log_w.real), -50, 50))
+
+
+def _part_crossings(cell: Cell, k: Complexes, q: Complexes, is_found: Bools, roots: Roots) -> Ints:
+    """Give each root of a crossing the wave of one of its branches. The result is `AllRoots.crossing`."""
+    crossing = np.tile(np.arange(q.shape[1]), (len(k), 1))
+    near = _CROSSING * cell.scale_of(k[:, None], q)
+    is_near = (np.abs(apart(q[:, :, None], q[:, None, :])) < near[..., None]) & is_found[..., None]
+    if cell.size == 1 or np.count_nonzero(is_near) == np.count_nonzero(is_found):
+        return crossing
+    leader = np.where(is_found, is_near.argmax(axis=1), crossing)
+    leader = np.take_along_axis(leader, leader, axis=1)
+    members = leader[:, None, :] == crossing[..., None]
+    counts = members.sum(axis=2)
+    for count in np.unique(counts[(counts > 1) & (counts <= cell.size)]).tolist():
+        line, first = np.nonzero(counts == count)
+        middle = q[line, first]
+        branches, do_cross = cell.crossing(k[line], middle, count)
+        steps = np.array([branch.mismatch / branch.along_q for branch in branches])
+        do_cross &= (np.abs(steps) < count * near[line, first]).all(axis=0)
+        places = np.nonzero(members[line, first])[1].reshape(-1, count).T
+        for branch, step, root in zip(branches, steps, places, strict=True):
+            chosen = line[do_cross], root[do_cross]
+            q[chosen] = (middle + step)[do_cross]
+            crossing[chosen] = first[do_cross]
+            for column, values in zip(roots, branch, strict=True):
+                column[chosen] = values[do_cross]
+    return crossing
+
+
+def _average_copies(roots: Roots, crossing: Ints, residue: Complexes) -> Ints:
+    """Give degenerate branches the mean of their residues, which alone is smooth. The result is `AllRoots.copies`."""
+    is_copy = _between(crossing) == 0
+    if np.count_nonzero(is_copy) == crossing.size:
+        return np.ones_like(crossing)
+    difference = np.abs(_between(roots.along_k)) + np.abs(_between(roots.along_q))
+    is_copy &= difference <= 1e-9 * (np.abs(roots.along_k) + np.abs(roots.along_q))[..., None]
+    copies = np.maximum(is_copy.sum(axis=2), 1)
+    residue[:] = np.einsum("nrs,nsab->nrab", is_copy / copies[..., None], residue)
+    return np.asarray(copies)
 
 
 def _share_residues(cell: Cell, k: Complexes, roots: AllRoots) -> None:
@@ -82,17 +155,17 @@ def _share_residues(cell: Cell, k: Complexes, roots: AllRoots) -> None:
     sum and their first moment to rounding.
     """
     q, count = roots.q, roots.q.shape[1]
-    apart = q[:, :, None] - q[:, None, :]
-    apart -= 2 * np.pi * np.rint(apart.real / (2 * np.pi))
-    distance = np.where(np.eye(count, dtype=bool), np.inf, np.abs(apart))
+    gaps = apart(q[:, :, None], q[:, None, :])
+    distance = np.where(np.eye(count, dtype=bool), np.inf, np.abs(gaps))
     nearest, (least, next_least) = distance.argmin(axis=2), np.moveaxis(np.sort(distance, axis=2)[..., :2], -1, 0)
     room = np.minimum(next_least, 1)
     line, first = np.nonzero(roots.is_found & (least < _CLOSE * room) & (nearest > np.arange(count)) & (least > 0))
     second = nearest[line, first]
     is_pair = roots.is_found[line, second] & (roots.rise[line, first] * roots.rise[line, second] > 0)
+    is_pair &= roots.crossing[line, first] != roots.crossing[line, second]
     line, first, second = line[is_pair], first[is_pair], second[is_pair]
 
-    gap = apart[line, first, second, None]
+    gap = gaps[line, first, second, None]
     steps = room[line, first, None] / 4.5 * np.exp(2j * np.pi * np.arange(_AROUND) / _AROUND)
     circles = q[line, first, None] - gap / 2 + steps
     inverse = cell.inverse(np.repeat(k[line], _AROUND), circles.ravel()).reshape(*circles.shape, cell.size, cell.size)
@@ -107,18 +180,35 @@ def all_roots(cell: Cell, k: Complexes) -> AllRoots:
     q = _first_guesses(cell, k)
     is_found = np.abs(q.imag) < SHORT_LIVED
     own_k = np.broadcast_to(k[:, None], q.shape)[is_found]
-    _, q[is_found], roots = cell.settle(own_k, q[is_found], along=(0.0, 1.0))
+    _, q[is_found], settled = cell.settle(own_k, q[is_found], along=(0.0, 1.0))
+    roots = Roots._make(np.zeros(q.shape + column.shape[1:], column.dtype) for column in settled)
+    for column, values in zip(roots, settled, strict=True):
+        column[is_found] = values
+    crossing = _part_crossings(cell, k, q, is_found, roots)
 
-    along_k, along_q, slope = np.zeros((3, *q.shape), complex)
-    along_k[is_found], along_q[is_found] = roots.along_k, roots.along_q
-    slope[is_found] = -roots.along_k / roots.along_q
-    residue = np.zeros((*q.shape, cell.size, cell.size), complex)
-    residue[is_found] = -1j * roots.projector / roots.along_q[:, None, None]
+    slowness = np.where(is_found, 1 / roots.along_q, 0)
+    slope = -roots.along_k * slowness
+    residue = -1j * roots.projector * slowness[..., None, None]
+    copies = _average_copies(roots, crossing, residue)
 
-    damping = _TRACE_OF_DAMPING * abs(cell.omega) ** 2 + 3 * np.abs(own_k.imag * roots.along_k)
-    rise = q.imag.copy()
-    rise[is_found] += np.where(np.abs(rise[is_found]) < 0.5, damping * (1 / roots.along_q).real, 0)
-    found = AllRoots(q, is_found, along_k, along_q, slope, residue, rise)
+    damping = _TRACE_OF_DAMPING * abs(cell.omega) ** 2 + 3 * np.abs(k.imag[:, None] * roots.along_k)
+    rise = q.imag + np.where(np.abs(q.imag) < 0.5, damping * slowness.real, 0)
+    uncertainty = roots.rounding * np.abs(slowness)
+    found = AllRoots(
+        q, is_found, roots.along_k, roots.along_q, slope, residue, rise, uncertainty, roots.mixing, crossing, copies
+    )
     if q.shape[1] > 2:
         _share_residues(cell, k, found)
     return found
+
+
+def followed(predicted: Complexes, like: Complexes, step: Floats, q: Complexes, residue: Complexes) -> Ints:
+    """Which of the roots of a line continues a wave with the residue `like`, from a line `step` away in k.
+
+    Where branches cross, the place of a root does not tell its branch, but its polarisation does. `q` and `residue`
+    have an axis for the roots, which the others lack.
+    """
+    overlap = np.abs(np.einsum("...ab,...rab->...r", like.conj(), residue))
+    overlap /= np.linalg.norm(like, axis=(-2, -1))[..., None] * np.linalg.norm(residue, axis=(-2, -1)) + 1e-300
+    distance = np.abs(apart(q, predicted[..., None])) + 0.1 * step[..., None] + 1e-15
+    return np.asarray(np.nan_to_num(distance / (overlap**4 + 1e-4), nan=np.inf).argmin(axis=-1))

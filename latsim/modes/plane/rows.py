@@ -10,10 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import EPS, Array, Complexes, Ints
+from latsim._types import EPS, Array, Complexes, Floats, Ints
 
 NEGLIGIBLE = 39.0
 """A wave is dropped once it has fallen by this many factors of e."""
+
+SINGULAR = 100 * EPS
+"""A frequency whose gap is a smaller share of omega^2 is singular: its last bit is a hundredth of the gap."""
 
 
 class RowWaves(NamedTuple):
@@ -64,6 +67,10 @@ class Rows(ABC):
         waves = self.waves(k)
         return np.asarray(np.einsum("nwab,nwy->nyab", waves.residue, np.exp(1j * waves.q[..., None] * rows)))
 
+    def sampled(self, k: Complexes) -> tuple[Complexes, Floats]:
+        """g_0 and g_1 by k, and about what rounding does to them beyond `k_uncertainty`."""
+        return self.near(k, np.arange(2)), np.zeros(len(k))
+
 
 class Arrivals(NamedTuple):
     """Upward waves whose energy runs in given directions. Each array has an entry for each wave."""
@@ -75,6 +82,8 @@ class Arrivals(NamedTuple):
     curvature: Array
     """d^2 q / dk^2; 0 at a caustic."""
     residue: Complexes
+    error: Floats
+    """Relative, of residue / sqrt(curvature)."""
 
 
 class LatticeRows(Rows):
@@ -85,9 +94,9 @@ class LatticeRows(Rows):
     """As in `Cell`."""
 
     @property
-    def k_uncertainty(self) -> float:
-        """A threshold moves by the change in omega^2 over d omega^2 / dk, which goes as the root of the gap."""
-        return EPS * self.wave_scale * max(abs(self.omega) / math.sqrt(self.gap + 1e-300), 1)
+    def slowness(self) -> float:
+        """How many times slower than usual the slowest wave is. d omega^2 / dk goes as the root of the gap."""
+        return max(abs(self.omega) / math.sqrt(self.gap + 1e-300), 1)
 
     @property
     @abstractmethod

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from latsim._types import Array, Complexes
+from latsim._types import EPS, Array, Complexes
 from latsim.modes.plane.rows import Arrivals, LatticeRows, RowWaves, SingularPoint
 
 
@@ -73,6 +73,11 @@ class SquareRows(LatticeRows):
     def gap(self) -> float:
         return min(abs(self.omega**2 - still) for still in (0, 4, 8))
 
+    @property
+    def k_uncertainty(self) -> float:
+        """A threshold moves by the change in omega^2 over d omega^2 / dk."""
+        return EPS * self.wave_scale * self.slowness
+
     def arrivals(self, slopes: Array) -> Arrivals:
         omega = self.omega.real
         directions = np.arange(len(slopes) if omega**2 < 8 else 0)
@@ -80,4 +85,6 @@ class SquareRows(LatticeRows):
         k = stationary_k(omega, ratio) if omega < 2 else np.pi - stationary_k(mirrored(omega), ratio)
         k = np.where(slopes[directions] > 0, -k, k)
         q, sin_q = across(omega, k)
-        return Arrivals(directions, k, q.real, curvature(omega, k, q.real), (1 / (2j * sin_q))[:, None, None])
+        residue = (1 / (2j * sin_q))[:, None, None]
+        error = np.full(len(k), EPS * self.slowness**2)
+        return Arrivals(directions, k, q.real, curvature(omega, k, q.real), residue, error)

@@ -15,7 +15,7 @@ from latsim.model.lines import Crack
 from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
-from latsim.modes.plane.medium import FarWaves
+from latsim.modes.plane.medium import FarWaves, require_room
 from latsim.results.fields import SolvedField
 from latsim.results.plane.answers import PlaneAnswers
 from latsim.results.solution import Solution
@@ -131,6 +131,7 @@ class PlaneSolution(SolvedField):
     @property
     def cross_section(self) -> float:
         """The scattered power over the incident power on a unit width: -Im(F^H G F), for the defects' forces F."""
+        self._refuse_damping("The cross-section")
         if isinstance(self.wave, PointForce):
             raise LatsimError("A point force has no power per unit width, and so no cross_section. Use radiated_power.")
         if self.geometry.semi_infinite:
@@ -138,15 +139,15 @@ class PlaneSolution(SolvedField):
                 f"The cross-section of {self.geometry.endless_lines[0]} is infinite: an endless line reflects endless "
                 "power. Use far_field() for what its tip diffracts."
             )
-        self._refuse_damping("The cross-section")
         return float(self._answers.radiated[0])
 
     @property
     def radiated_power(self) -> float:
         """Under a force: the mean power that leaves, which is what the force gives less what defects absorb."""
-        if not isinstance(self.wave, PointForce):
-            raise LatsimError("A plane wave carries endless power. Use cross_section for the part that is scattered.")
         self._refuse_damping("The radiated power")
+        if not isinstance(self.wave, PointForce):
+            scattered = "far_field()" if self.geometry.semi_infinite else "cross_section"
+            raise LatsimError(f"A plane wave carries endless power. Use {scattered} for the part that is scattered.")
         return float(self._answers.radiated[0])
 
     @property
@@ -169,6 +170,11 @@ class PlaneSolution(SolvedField):
         return (
             None if self.powers.keys() - {"absorptance"} else "The cross-section of a semi-infinite line is infinite."
         )
+
+    def _cells(self, x: ArrayLike, y: ArrayLike, fields: int = 1) -> tuple[Ints, Ints]:
+        xs, ys = super()._cells(x, y, fields)
+        require_room(self.geometry.lattice, xs.size * (1 + fields) / 2, f"A field on {xs.size:,} cells")
+        return xs, ys
 
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         lattice = self.geometry.lattice
@@ -241,9 +247,22 @@ class PlaneSolution(SolvedField):
     def _far(self, degrees: Floats) -> tuple[FarWaves, Complexes]:
         """Every wave toward some angles, and its amplitude."""
         self._refuse_damping("The far field")
+        require_room(self.geometry.lattice, len(degrees), f"A far field at {len(degrees):,} angles")
         waves = self._answers.problem.medium.far_waves(degrees)
         amplitudes = self._answers.far_amplitudes(waves) if len(waves.k) else np.zeros(0, complex)
+        self._warn_of_inaccurate(degrees, waves, amplitudes)
         return waves, np.where(np.isfinite(amplitudes), amplitudes, complex(np.nan, np.nan))
+
+    def _warn_of_inaccurate(self, degrees: Floats, waves: FarWaves, amplitudes: Complexes) -> None:
+        """In the measure of the error estimate."""
+        size = np.minimum(np.abs(amplitudes) / self._answers.problem.amplitude, 1)
+        error = np.where(np.isfinite(amplitudes), waves.error * size, 0)
+        if not error.max(initial=0) <= 10 * max(self.tolerance, self.error_estimate):
+            warn_the_user(
+                f"The far field at {degrees[waves.direction[error.argmax()]]:g} degrees may be off by "
+                f"{error.max():.1e}. Rounding does that beside a caustic, and where two branches nearly meet, as at a "
+                "Dirac point. Move the angle away from the one, or omega from the other; field() holds at both."
+            )
 
     def _warn_of_undefined(self, degrees: Floats, waves: FarWaves, is_undefined: Any) -> None:
         for wave in np.flatnonzero(is_undefined)[:1]:
@@ -286,7 +305,7 @@ class PlaneSolution(SolvedField):
         -----
         AccuracyWarning
             Where f is infinite or has two values, and is given as NaN: at a caustic, on the edge of a shadow or a
-            reflection, and along a semi-infinite line.
+            reflection, and along a semi-infinite line. Also where f may be off by ten times the tolerance.
 
         Examples
         --------
