@@ -18,11 +18,13 @@ _BYTES_PER_LEVEL = 200.0
 
 
 class AbsorbingSolver(DirectSolver[Absorbing]):
-    advice = (
-        "A wave is too slow for the layers, or is trapped. Make them thicker (thickness, max_sites), or move omega "
-        'away from band ends, saddle points and resonances. For finite defects, method="green" has no layers, and '
-        "loses no digits to a stiff spring."
-    )
+    @property
+    def advice(self) -> str:
+        option = "max_sites" if self.options.thickness is None else "thickness"
+        return (
+            f"If a wave is too slow for the layers, raise {option} of Absorbing. A resonance of the defects or a very "
+            "stiff spring loses digits with any layers: move omega, or soften the spring."
+        )
 
     @property
     def _is_matched(self) -> bool:

@@ -37,10 +37,13 @@ class Demands(NamedTuple):
 class PlaneSolver(ABC, Generic[Options]):
     """One method with its options, for one plane."""
 
-    advice = Method.advice
-
     def __init__(self, options: Options, demands: Demands) -> None:
         self.options, self.demands, self.plane = options, demands, demands.plane
+
+    @property
+    def advice(self) -> str:
+        """The usual cause of an error above the tolerance, and a remedy other than another method."""
+        return Method.advice
 
     def obstacle(self) -> str | None:
         """Why it is not for this kind of problem, if it is not."""

@@ -14,7 +14,9 @@ from latsim.direct.plane import equations
 from latsim.direct.plane.layers import Layers
 from latsim.errors import LatsimError, TooLargeError
 from latsim.methods.absorbing import Absorbing
+from latsim.methods.green import Green
 from latsim.methods.plane.base import Demands, PlaneSolver
+from latsim.methods.plane.green import GreenSolver
 from latsim.methods.plane.reciprocity import diffracted_amplitudes
 from latsim.methods.time_domain import TimeDomain
 from latsim.model.plane import Box, Plane, has_springs_along_axes
@@ -190,7 +192,8 @@ class DirectAnswers(PlaneAnswers):
     def _solved(self, box: Box) -> BoxField:
         with_layers = box.widened(self._solver.least_layers, self._solver.least_layers)
         if self._solver.excess_of(with_layers) or self._solver.memory_of(with_layers) > memory_limit():
-            remedy = "nearer sites" if self.problem.plane.semi_infinite else 'nearer sites, or method="green"'
+            green_serves = GreenSolver(Green(), self._solver.demands).serves()
+            remedy = 'nearer sites, or method="green"' if green_serves else "nearer sites"
             raise TooLargeError(
                 f'method="{self._solver.options.name}" knows the field only where it has solved, and a box of '
                 f"{box.width:,} x {box.height:,} cells around these sites and the defects is too large. Use {remedy}."

@@ -121,7 +121,12 @@ class GreenAnswers(PlaneAnswers):
 
 
 class GreenSolver(PlaneSolver[Green]):
-    advice = f'{Green.advice} Where a damped wave grows much along the defects, method="absorbing" rounds less.'
+    @property
+    def advice(self) -> str:
+        return (
+            "Rounding or the last bit of omega moves the answer that much, as it does near a resonance of the defects "
+            "or where a wave stands still. Move omega away from there."
+        )
 
     @property
     def _forces(self) -> float:

@@ -1,19 +1,49 @@
 """One solve in the open plane."""
 
+from typing import Any
+
 import numpy as np
 
 from latsim.errors import LatsimError, warn_the_user
 from latsim.methods.absorbing import Absorbing
 from latsim.methods.base import Method
 from latsim.methods.plane.absorbing import AbsorbingSolver
-from latsim.methods.plane.base import Demands
-from latsim.methods.plane.table import solver_for
+from latsim.methods.plane.base import Demands, PlaneSolver
+from latsim.methods.plane.direct import DirectSolver
+from latsim.methods.plane.table import SOLVERS, solver_for
 from latsim.methods.table import PATIENCE, Auto
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
-from latsim.modes.plane.problem import pose
+from latsim.modes.plane.problem import PlaneProblem, pose
 from latsim.results.plane.solution import PlaneSolution
+
+_STRONG_GROWTH = 5.0
+"""A damped wave that grows by so many factors of e along the defects costs two digits."""
+
+
+def _advice(problem: PlaneProblem, solver: PlaneSolver[Any], method: Method, error: float) -> str:
+    """The cause of an error above the tolerance, and a remedy that `solve` has not tried."""
+    medium, waves, box = problem.medium, problem.waves, problem.box
+    is_direct, is_chosen = isinstance(solver, DirectSolver), not isinstance(method, Auto)
+    if problem.force is None and error < 10 * waves.phase_error(medium.omega, max(map(abs, box)))[0]:
+        return (
+            "The last bits of omega and of the angle move the incident wave that much at the defects. Put them nearer "
+            "the origin, or move omega away from where the wave is slow or meets another."
+        )
+    if not is_direct and abs(waves.k[0].imag) * box.width + abs(waves.q[0].imag) * box.height > _STRONG_GROWTH:
+        rounds_less = is_chosen and AbsorbingSolver(Absorbing(), solver.demands).serves()
+        remedy = 'less damping, or method="absorbing"' if rounds_less else "less damping"
+        return f"The damped wave grows so much along the defects that rounding swamps its weak end. Use {remedy}."
+    if standstill := medium.standstill(problem.gap, error):
+        return standstill
+    if is_direct and is_chosen:
+        exact = (
+            kind(options(), solver.demands) for options, kind in SOLVERS.items() if not issubclass(kind, DirectSolver)
+        )
+        if other := next((each for each in exact if each.serves()), None):
+            return f'{solver.advice} method="{other.options.name}" needs no layers.'
+    return solver.advice
 
 
 def solve_plane(plane: Plane, wave: object, method: Method, *, warn: bool = False) -> PlaneSolution:
@@ -38,6 +68,6 @@ def solve_plane(plane: Plane, wave: object, method: Method, *, warn: bool = Fals
     if warn and error > method.tolerance:
         warn_the_user(
             f"The field by {name} for {wave!r} may be off by {error:.1e}, above the tolerance "
-            f"{method.tolerance:g}. {solver.advice}"
+            f"{method.tolerance:g}. {_advice(problem, solver, method, error)}"
         )
     return PlaneSolution(plane, wave, name, error, method, answers)

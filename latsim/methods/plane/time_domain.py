@@ -18,10 +18,12 @@ _CELLS_A_STEP = 30_000
 
 
 class TimeDomainSolver(DirectSolver[TimeDomain]):
-    advice = (
-        "A slow wave or a resonance outlasted the run: raise max_steps or thickness. The other methods have neither "
-        "trouble."
-    )
+    @property
+    def advice(self) -> str:
+        if not self.options.correct_frequency:
+            return "The step in time shifts the frequency. Leave out correct_frequency=False."
+        thin = " If the layers reflect, raise thickness." * (self.options.thickness is not None)
+        return f"If a slow wave or a resonance outlasted the run, raise max_steps of TimeDomain.{thin}"
 
     def obstacle(self) -> str | None:
         return NO_LOSS if self.plane.lossy else None
