@@ -76,7 +76,8 @@ def add_legend(ax: Axes, **where_wide: Any) -> None:
     if ax.figure.figure.get_layout_engine() is not None:
         _put_underneath(ax)
     elif place is not None and place.is_last_row():  # nothing else will make room for it
-        cut_off = max(0, -_put_underneath(ax).get_window_extent().y0) / ax.figure.bbox.height
+        with_margin = _put_underneath(ax).get_window_extent().padded(2)
+        cut_off = max(0, -with_margin.y0) / ax.figure.bbox.height
         box = ax.get_position(original=True)
         ax.set_position(Bbox.from_extents(box.x0, box.y0 + min(cut_off, box.height / 2), box.x1, box.y1))
         ax.set_in_layout(True)

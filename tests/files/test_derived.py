@@ -110,7 +110,9 @@ def test_a_row_of_a_field_is_a_curve():
     np.testing.assert_allclose(ax.lines[0].get_ydata(), abs(made("solution").field(row.x, 2)))
 
 
-@pytest.mark.parametrize("then", [lambda both: both, lambda both: both.isel(run=1), lambda both: both.mean("run")])
+@pytest.mark.parametrize(
+    "then", [lambda both: both, lambda both: both.isel(run=1), lambda both: both.mean("run", keep_attrs=True)]
+)
 def test_joined_studies_do_not_all_take_the_inputs_of_the_first(then, tmp_path):
     both = xarray.concat([as_dataset(latsim.Lattice.square(mass=mass)) for mass in (1, 2)], "run", **JOIN)
     with pytest.warns(UserWarning, match="its lattice"):

@@ -130,7 +130,7 @@ def test_a_label_that_is_not_true_of_every_point_is_marked(make, label, suffix, 
     ("make", "label"),
     [
         (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "omega", **JOIN).isel(omega=1, drop=True), "omega"),
-        (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "omega", **JOIN).max("omega"), "omega"),
+        (lambda: xarray.concat([swept(3, 0.5), swept(3, 1.0)], "omega", **JOIN).max("omega", keep_attrs=True), "omega"),
         (lambda: joined().isel(run=1, drop=True), "description"),
         (lambda: joined().mean("run"), "description"),
         (lambda: joined()[["reflectance", "transmittance"]].mean("run"), "description"),
