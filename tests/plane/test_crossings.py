@@ -60,7 +60,7 @@ def assert_alike(cell, own, larger, angles, factor=1):
         (SQUARE, BOTH, ROOT_2 - 1e-12),
         (SQUARE, TRIPLE, 1.0),
         (TRIANGULAR, SHEARED, 2.0),
-        (HONEYCOMB, WIDE, ROOT_3 + 1e-4),  # beside the Dirac point
+        (HONEYCOMB, TALL, ROOT_3 + 1e-4),  # beside the Dirac point
         (EVERY["elastic-triangular"], TALL, 1.3),
     ],
 )
@@ -72,6 +72,22 @@ def test_a_force_does_the_same_in_a_larger_cell(lattice, matrix, omega):
         for plane, site in zip(with_masses(cell, rng), [(1, 0, 0), cell.site(1, 0)], strict=True)
     )
     assert_alike(cell, own, larger, [0, 1e-6, 30, 45, 90, 210 + 1e-7, *rng.uniform(0, 360, 3)])
+
+
+def test_g_is_regular_where_thresholds_meet_along_every_axis_of_symmetry():
+    lattice = EVERY["elastic-triangular"]
+    at, below, above = (greens_function(lattice, ROOT_3 + step, 0, 0) for step in (0, -1e-6, 1e-6))
+    assert at == pytest.approx((below + above) / 2, abs=1e-11)
+
+
+def test_a_ridge_of_standing_waves_is_refused_in_a_larger_cell_too():
+    with pytest.raises(LatsimError, match="stands still"):
+        greens_function(Supercell(EVERY["elastic-square"], SHEARED).lattice, ROOT_2, 0, 0)
+
+
+def test_no_wave_leaves_at_the_dirac_point():
+    pushed = solve(Plane(lattice=HONEYCOMB), PointForce(ROOT_3, site=(0, 0, 0)))
+    assert not len(pushed.all_around().amplitudes)
 
 
 def test_no_wave_comes_from_a_crossing():

@@ -14,6 +14,8 @@ from latsim.modes.plane.medium import Medium, in_frame
 
 _SOUND = 3e-12
 """A larger error, over the size of G, is a reason to try the integral in another frame."""
+_LAST_RESORT = 100
+"""The last frame is slow, and is tried only if the others miss that by this factor."""
 _WITHIN_REACH = 10**9
 """In cells. Further out, the detours around the thresholds may be too small for the digits of k."""
 _GROUP = 2048
@@ -79,7 +81,7 @@ class GreenFunction:
         medium, patch = self._medium, Box.around(x, y)
         is_small = max(patch.width, patch.height) < 32
         along_x = abs(patch.left) >= abs(patch.bottom) if is_small else patch.width >= patch.height
-        frames = [0, 3, 2, 1] if along_x else [1, 3, 2, 0]
+        frames = [0, 3, 2, 1, 4] if along_x else [1, 3, 2, 0, 4]
         if medium.lattice.is_unit_square:
             return frames[:1]
         sound = _SOUND + 0.1 * medium.last_bit_effect + 30 * EPS * math.sqrt(max(map(abs, patch)))
@@ -87,7 +89,8 @@ class GreenFunction:
         for frame in frames:
             path = self._integrals[medium.in_frames[frame]].path_to(*in_frame(frame, x, y))
             errors[frame] = path.error
-            if path.error <= sound * max(self._usual_size, path.size / 3):
+            allowed = sound * max(self._usual_size, path.size / 3)
+            if min(errors.values()) <= allowed * (_LAST_RESORT if frame == frames[-2] else 1):
                 break
         return sorted(frames, key=errors.__getitem__)
 

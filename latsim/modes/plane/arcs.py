@@ -29,10 +29,12 @@ _ANALYTIC = 1e-13
 _USED = 0.8
 """The share of a circle's diameter that its arc covers."""
 _FIRST_CIRCLES = 24
-_MOST_CIRCLES = 2000
+_MOST_CIRCLES = 200
 _MOST_HALVINGS = 46
 _MOST_VALUES = 2**19
 """That are worked on at once."""
+_TINY = 500 * EPS
+"""A smaller radius, relative to k, is within the rounding of the roots."""
 _STEEP = 1.5
 """Waves with a larger |dq / dk| are left to the frame in which x and y are exchanged."""
 _CAUSTIC = 1e-9
@@ -98,7 +100,7 @@ def _series_through(
     q_error += np.abs(_at(q, (k - centre[circle]) / radius) - roots.q.real)
 
     q_rounding = own.uncertainty.max(axis=1) + EPS * (np.abs(k) + np.abs(roots.q))
-    rounding = own.mixing.max(axis=1) + q_rounding / radius
+    rounding = 10 * own.mixing.max(axis=1) + q_rounding / radius
     is_analytic = np.maximum(slope_error, residue_error) < _ANALYTIC + rounding
     is_analytic &= q_error < radius * _ANALYTIC + 100 * (q_rounding + roots.uncertainty)
     error = np.where(is_analytic, residue_error, np.fmax(residue_error, q_error / radius))
@@ -150,7 +152,13 @@ def _all_series(cell: Cell, contour: Contour) -> _Series:
             break
         half /= 2
         centre = (centre[used[failed], None] + [-half, half]).ravel()
-    return _Series._make(map(np.concatenate, zip(*parts, strict=True)))
+    series = _Series._make(map(np.concatenate, zip(*parts, strict=True)))
+    # Rounding leaves some real roots at a Dirac point, but no ring of them between two thresholds.
+    to_threshold = np.abs(series.centre[:, None] - [point.k for point in contour.thresholds]).min(
+        axis=1, initial=np.inf
+    )
+    is_tiny = series.radius < _TINY * np.abs(series.centre)
+    return series.take(~is_tiny | (to_threshold < 100 * _TINY))
 
 
 def _one_by_one(residue: Complexes, copies: Ints) -> tuple[Ints, Complexes]:

@@ -66,11 +66,14 @@ def _adjugate_of_two(matrix: Complexes) -> tuple[Complexes, Complexes]:
 
 
 def inverted(matrix: Complexes) -> Complexes:
-    """Many small matrices."""
+    """Many small matrices. If one is singular, the result is not finite."""
     if matrix.shape[-1] == 2:
         adjugate, determinant = _adjugate_of_two(matrix)
         return adjugate / determinant[..., None, None]
-    return np.asarray(1 / matrix if matrix.shape[-1] == 1 else np.linalg.inv(matrix), complex)
+    try:
+        return np.asarray(1 / matrix if matrix.shape[-1] == 1 else np.linalg.inv(matrix), complex)
+    except np.linalg.LinAlgError:
+        return np.full(matrix.shape, np.nan, complex)
 
 
 def _null_product(matrix: Complexes) -> tuple[Complexes, Complexes, Floats]:

@@ -62,14 +62,17 @@ def are_real(roots: AllRoots) -> Bools:
     return np.asarray(has_real_gradient & (np.abs(roots.q.imag) < 1e3 * (roots.uncertainty + EPS * np.abs(roots.q))))
 
 
-def _through_steep_pieces(cell: Cell, q: Floats) -> Floats:
-    """The k at which the curve crosses some lines of constant q, where it runs almost along q.
+def _through_steep_pieces(roots: AllRoots) -> Floats:
+    """From the roots k on some lines of constant q: those where the curve runs almost along q.
 
     Such a piece gives no sign of itself on the lines beside it. The triangular lattice has one near its saddle points,
     and so has any lattice of weakly coupled chains.
     """
-    roots = all_roots(cell.in_frame(np.array([(0, 1), (1, 0)])), q.astype(complex))
-    k = roots.q[are_real(roots) & (np.abs(roots.slope) < _STRAIGHT)].real
+    is_real, lean = are_real(roots), np.abs(roots.slope)
+    k = roots.q[is_real & (lean < _STRAIGHT)].real
+    # On a piece that is quite straight every q is a root, so lines must close in on it unasked.
+    straight = np.unique(roots.q[is_real & (lean < _DIFFERENCE)].real.round(12))
+    k = np.append(k, straight[:, None] + 10.0 ** -np.arange(2, 10))
     return np.asarray(apart(k, np.array(_OFF_SYMMETRY)) + _OFF_SYMMETRY)
 
 
@@ -109,9 +112,13 @@ class Contour:
         count = _FIRST_LINES * int(np.abs(cell.steps).max())
         self.k = np.linspace(-np.pi, np.pi, count + 1) + _OFF_SYMMETRY
         try:
-            self.k = np.union1d(self.k, _through_steep_pieces(cell, self.k[:-1:4]))
+            q = self.k[:-1:4]
+            transposed = cell.in_frame(np.array([(0, 1), (1, 0)]))
+            across = all_roots(transposed, q.astype(complex))
+            self.k = np.union1d(self.k, _through_steep_pieces(across))
             self.roots = all_roots(cell, self.k.astype(complex))
-            self.gap = min(self._gap_at(self.k, self.roots), _gap_to_flat_band(cell))
+            gaps = self._gap_at(cell, self.k, self.roots), self._gap_at(transposed, q, across)
+            self.gap = min(*gaps, _gap_to_flat_band(cell))
             self._refine(least_gap)
         except np.linalg.LinAlgError:
             self.gap = 0.0
@@ -131,9 +138,9 @@ class Contour:
             safe = np.insert(safe, places, _safe_step(roots))
             merged = (np.insert(old, places, new, axis=0) for old, new in zip(self.roots, roots, strict=True))
             self.roots = AllRoots._make(merged)
-            self.gap = min(self.gap, self._gap_at(k, roots)) if len(self.k) < _MOST_LINES else 0.0
+            self.gap = min(self.gap, self._gap_at(self._cell, k, roots)) if len(self.k) < _MOST_LINES else 0.0
 
-    def _gap_at(self, k: Floats, roots: AllRoots) -> float:
+    def _gap_at(self, cell: Cell, k: Floats, roots: AllRoots) -> float:
         """Near a wave that stands still, omega^2 differs from its value there by about |gradient|^2 / curvature."""
         line, root = np.nonzero(np.abs(roots.q.imag) < _NEARLY_REAL * self._cell.wave_scale)
         gradient = np.stack([roots.along_k[line, root], roots.along_q[line, root]])
@@ -141,12 +148,12 @@ class Contour:
         tiny = _TINY_GAP * abs(self._cell.omega) ** 2
         if (is_tiny := gaps < tiny).any():
             places = k[line[is_tiny]], roots.q[line, root][is_tiny]
-            gaps[is_tiny] = np.minimum(gaps[is_tiny] / self._flatness(*places, gradient[:, is_tiny]), tiny)
+            gaps[is_tiny] = np.minimum(gaps[is_tiny] / self._flatness(cell, *places, gradient[:, is_tiny]), tiny)
         return float(np.fmin.reduce(gaps, initial=abs(self._cell.omega) ** 2))
 
-    def _flatness(self, k: Floats, q: Complexes, gradient: Complexes) -> Floats:
+    def _flatness(self, cell: Cell, k: Floats, q: Complexes, gradient: Complexes) -> Floats:
         """The curvature of the band at some waves, as a share of the usual one. Where two ridges cross it has none."""
-        beside = self._cell.roots(k + _DIFFERENCE, q), self._cell.roots(k, q + _DIFFERENCE)
+        beside = cell.roots(k + _DIFFERENCE, q), cell.roots(k, q + _DIFFERENCE)
         change = np.abs([np.stack([each.along_k, each.along_q]) - gradient for each in beside]).max(axis=(0, 1))
         return np.asarray(np.clip(change / _DIFFERENCE / self._usual_curvature, _DIFFERENCE, 1))
 

@@ -18,8 +18,8 @@ from latsim.modes.plane.general import GeneralRows
 from latsim.modes.plane.rows import SINGULAR, LatticeRows
 from latsim.modes.plane.square import SquareRows
 
-FRAMES: Ints = np.array([[(1, 0), (0, 1)], [(0, 1), (1, 0)], [(1, 0), (1, 1)], [(1, 0), (-1, 1)]])
-"""Ways to number the cells, whose rows run along a1, along a2 and along the two diagonals."""
+FRAMES: Ints = np.array([[(1, 0), (0, 1)], [(0, 1), (1, 0)], [(1, 0), (1, 1)], [(1, 0), (-1, 1)], [(1, 0), (3, 1)]])
+"""Ways to number the cells, whose rows run along a1, a2, the two diagonals, and a line of no symmetry."""
 
 _SLOW = 3e-3
 """A gap below this share of omega^2 costs three digits or more."""
