@@ -1,6 +1,7 @@
 """G near the frequencies at which a wave stands still: saddle points, ends of bands, flat bands; and Dirac points."""
 
 import math
+import os
 
 import numpy as np
 import pytest
@@ -38,8 +39,9 @@ def test_beside_a_saddle_it_is_that_of_gftool(lattice, omega, expected):
 
 def near_each_standstill(seed):
     rng = np.random.default_rng(seed)
+    count = None if os.environ.get("LATSIM_EVERY_PAIRING") else 1
     for name, (_, _, squares) in KNOWN.items():
-        for square in rng.permutation(squares)[:2].tolist():
+        for square in rng.permutation(squares)[:count].tolist():
             yield name, math.sqrt(square), 10.0 ** -int(rng.integers(2, 11)) * (1, -1, 1j, 1 + 1e-4j)[rng.integers(4)]
 
 
@@ -49,6 +51,8 @@ def test_at_the_source_it_is_an_elliptic_integral_to_the_last_bit_of_omega(name,
     values, estimate = with_estimate(KNOWN[name][0], omega, X[:1], Y[:1])
     exact = at_source(name, omega)
     last_bit = abs(at_source(name, omega + np.spacing(omega.real)) - exact)
+    if name == "lieb":  # its flat band moves the other two sites only, and the estimate is of all three
+        last_bit += abs(values[0, 1, 1]) ** 2 * np.spacing(omega.real)
     assert abs(values[0, 0, 0] - exact) < 10 * estimate
     assert estimate < 1e3 * last_bit + 1e-12
 
