@@ -157,7 +157,8 @@ def solve_quietly(geometry: Geometry, wave: Wave | PointForce, method: Method) -
     chosen = method.choose(geometry)
     solver = chosen.solver(geometry)
     answer = solver.solve(IncidentProblem.or_refusal(solver.pose(waves), waves, geometry))
-    error, has_grown = answer.error, answer.reflectance + answer.transmittance > _GROWN
+    error = answer.error + answer.problem.mode_error
+    has_grown = answer.reflectance + answer.transmittance > _GROWN
     if has_grown or (answer.problem.ill_conditioned and not solver.counts_last_bit):
         error += float(last_bit_effect(solver, waves)[0])
     if not np.isfinite(error):

@@ -10,6 +10,12 @@ from latsim.model.lattice import Lattice
 _SAMPLES = 97
 """Along the ray. Two turning points of the band that lie within one step of each other go unseen."""
 
+_MEETING = 1e-10
+"""Branches whose frequencies differ by less than this fraction meet. Rounding mixes their velocities by 1e-6."""
+
+_BEFORE_CROSSING = 1e-7
+"""Branches that cross are well apart at a wave number that is less by this fraction."""
+
 
 class Ray:
     """The band omega(kappa) for the wave vectors kappa * direction, cut into pieces on which it is monotonic.
@@ -38,6 +44,22 @@ class Ray:
         """The group velocity, with its components along a last axis."""
         return self._bands.with_velocities(kappa[..., None] * self.direction)[1][..., self._branch, :]
 
+    def arrival(self, kappa: Floats) -> tuple[Floats, Bools]:
+        """The group velocity of the waves, and whether another branch coincides with theirs along the ray.
+
+        Where another branch crosses theirs, the velocity is that of the slightly longer waves.
+        """
+        omega, velocity = self._bands.with_velocities(kappa[..., None] * self.direction)
+        meets_another = self._meets_another(omega)
+        if meets_another.any():
+            longer = kappa[meets_another, None] * (1 - _BEFORE_CROSSING) * self.direction
+            omega[meets_another], velocity[meets_another] = self._bands.with_velocities(longer)
+        return velocity[..., self._branch, :], self._meets_another(omega)
+
+    def _meets_another(self, omega: Floats) -> Bools:
+        own = omega[..., self._branch, None]
+        return np.asarray(np.count_nonzero(np.abs(omega - own) < _MEETING * own, axis=-1) > 1)
+
     def _band(self, kappa: Floats) -> tuple[Floats, Floats]:
         """omega and its derivative by kappa."""
         omega, velocity = self._bands.with_velocities(kappa[..., None] * self.direction)
@@ -61,7 +83,11 @@ class Ray:
         """The least kappa that has each frequency; NaN where none has."""
         low, high = self.limits
         exists = (omega > low) & (omega < high)
-        wanted = omega[exists]
+        for limit, end in (low, self.omega.argmin()), (high, self.omega.argmax()):
+            is_at_limit = np.abs(omega - limit) < 8 * EPS * limit
+            if is_at_limit.any() and self._is_crossing(self.kappa[end]):
+                exists |= is_at_limit
+        wanted = omega[exists].clip(np.nextafter(low, high), np.nextafter(high, low))
         # The band first reaches a frequency where its running maximum or minimum does.
         above = np.searchsorted(np.maximum.accumulate(self.omega), wanted)
         below = np.searchsorted(-np.minimum.accumulate(self.omega), -wanted)
@@ -69,6 +95,11 @@ class Ray:
         kappa = np.full(omega.shape, np.nan)
         kappa[exists] = self._root(wanted, after)
         return kappa
+
+    def _is_crossing(self, kappa: float) -> bool:
+        """Whether the band is not level here. If it ends all the same, its wave goes on as one of another band."""
+        slope = self._band(np.array([kappa * (1 - _BEFORE_CROSSING)]))[1][0]
+        return bool(abs(slope) * self.kappa[-1] > 1e-4 * self.omega.max())
 
     def _root(self, omega: Floats, after: Ints) -> Floats:
         """Newton's method between the samples `after` and before, with bisection where it would leave them."""

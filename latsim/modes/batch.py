@@ -21,11 +21,14 @@ POINT = np.dtype(
         ("status", np.int64),
         ("incident", np.int64),
         ("near_threshold", bool),
+        ("is_tangled", bool),
+        ("mode_error", float),
     ],
     align=True,
 )
 """The frequency omega + i damping, and the Floquet phase phase + phase_shift, whose shift is that of the damping.
-`incident` is the number of its wave among the `Channels`."""
+`incident` is the number of its wave among the `Channels`. A point `is_tangled` if the strip has close roots there.
+`mode_error` is what the check of its modes has shown, and is part of every error estimate."""
 
 
 class ChannelTable(NamedTuple):
@@ -103,6 +106,10 @@ class IncidentProblem(NamedTuple):
     @property
     def omega(self) -> complex:
         return self.channels.omega
+
+    @property
+    def mode_error(self) -> float:
+        return float(self.batch.points["mode_error"][0])
 
     def wave(self, x: Array, y: Array) -> Complexes:
         """The incident wave, as in `Channels.wave`."""

@@ -78,7 +78,7 @@ def _gap_changes_by(old: DoubleDouble, other_old: DoubleDouble, new: DoubleDoubl
     if norm2(old.hi) > norm2(other_old.hi):
         old, other_old, new, other_new = other_old, old, other_new, new
     before = _gap(old, other_old)
-    return norm2(_gap(new, other_new) - before) / norm2(before)
+    return norm2(_gap(new, other_new) - before) / (norm2(before) + 1e-100)
 
 
 @helper
@@ -92,11 +92,12 @@ def _nearest_other(period: Period, family: int, modes: Array, k: int) -> int:
 
 
 @helper
-def pair_up(period: Period, family: int, modes: Array, found: Array, order: Ints) -> bool:
+def pair_up(period: Period, family: int, modes: Array, found: Array, order: Ints, twins: float) -> bool:
     """Fill in `order`, so that found[order[k]] continues root k of a family. Returns whether that is beyond doubt.
 
     `found` was searched for from the roots in `modes`, and so has their order. Only two that are close together may
-    have changed places, as they can move much further than they are apart.
+    have changed places, as they can move much further than they are apart. Roots that are closer than `twins` may
+    change places, if the caller can tell their waves apart afterwards.
     """
     count = len(order)
     for k in range(count):
@@ -119,6 +120,7 @@ def pair_up(period: Period, family: int, modes: Array, found: Array, order: Ints
         for j in range(k):
             other = modes[place_of(period, family, j)]
             interchangeable = mode.flux == 0 and other.flux == 0 and (j < period.degree) == (k < period.degree)
+            interchangeable |= norm2(_gap(old, precise(other.t))) * period.reach**2 < twins**2
             change = _gap_changes_by(old, precise(other.t), new, precise(found[order[j]]))
             if not (interchangeable or change < _MOST_CHANGE**2):
                 return False

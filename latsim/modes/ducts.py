@@ -23,6 +23,9 @@ class DuctWaves(NamedTuple):
     drift: float
     """How far rounding may have moved a wave number, beyond its last bit."""
     near_cut_off: bool
+    """Whether a wave is slow, or close to one that runs the other way."""
+    error: float = 0.0
+    """What the check of the propagating waves has shown. Closed forms need none."""
 
 
 class DuctSolver(ABC):

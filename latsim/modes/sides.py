@@ -19,6 +19,9 @@ lattice it is N sin kx - M sin ky. Damping leaves it as it is, and multiplies t 
 NEAR_THRESHOLD = 6.3e-3
 """Within about this distance in wave number of a threshold, the last bit of an input may show in R and T at 1e-13."""
 
+CLOSE = 1e-4
+"""Rounding mixes two waves by about 1e-12 if their phases differ by this many radians along a spring."""
+
 NUDGE = 1e-18
 """omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""
 

@@ -54,11 +54,23 @@ class Solver(ABC):
         self.solve_batch(each, spectrum)
         return spectrum
 
+    def _checked_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
+        """`solve_batch`, with the status and the error of the modes."""
+        spectrum.status[:] = batch.points["status"]
+        self.solve_batch(batch, spectrum)
+        spectrum.error[:] += batch.points["mode_error"]
+
+    def _checked_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
+        """`solve_channels`, with the error of the modes."""
+        spectrum = self.solve_channels(batch, point, incident)
+        spectrum.error[:] += batch.points["mode_error"][point]
+        return spectrum
+
     def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
         """The channels, and the results for each one that arrives."""
         batch = self._mode_solver.at(omega, phase)
         channels = batch.channels(0)
-        return channels, self.solve_channels(batch, np.zeros_like(channels.arriving), channels.arriving)
+        return channels, self._checked_channels(batch, np.zeros_like(channels.arriving), channels.arriving)
 
     def scatter_waves(self, waves: Waves, incidence: Literal["own", "all"]) -> Iterator[Scattering]:
         """At the frequency and Floquet phase of each wave that exists: its own channel, or all that arrive."""
@@ -92,7 +104,7 @@ class Solver(ABC):
         if incidence == "own":
             arrives = np.arange(self.channel_count) == batch.points["incident"][:, None]
         point, incident = np.nonzero(arrives & found[:, None])
-        spectrum = self.solve_channels(batch, point.copy(), incident.copy())
+        spectrum = self._checked_channels(batch, point.copy(), incident.copy())
         return Scattering(first + point, incident, spectrum, table, point)
 
     def spectra_with_amplitudes(self, waves: Waves) -> Iterator[tuple[slice, ModeBatch, Spectrum]]:
@@ -100,8 +112,7 @@ class Solver(ABC):
         for block in self._blocks(len(waves), every_channel=False):
             batch = self.pose(waves.take(block))
             spectrum = Spectrum.empty(len(batch.points), self.channel_count)
-            spectrum.status[:] = batch.points["status"]
-            self.solve_batch(batch, spectrum)
+            self._checked_batch(batch, spectrum)
             yield block, batch, spectrum
 
     def pose(self, waves: Waves) -> ModeBatch:
@@ -112,7 +123,6 @@ class Solver(ABC):
         spectrum = Spectrum.empty(len(waves))
         for block in self._blocks(len(waves), every_channel=False):
             batch = self.pose(waves.take(block))
-            spectrum.status[block] = batch.points["status"]
-            self.solve_batch(batch, Spectrum._make(column[block] for column in spectrum))
+            self._checked_batch(batch, Spectrum._make(column[block] for column in spectrum))
             del batch  # the next then takes its memory, which is still in the cache
         return spectrum

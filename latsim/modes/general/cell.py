@@ -115,12 +115,9 @@ def _fill_phases(cell: CellEquations, z: Number, w: Number) -> None:
         cell.phases[j, 0], cell.phases[j, 1] = forward, backward
 
 
-@helper
-def factorise_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_rate: float, w_rate: float) -> Number:
-    """Factorise A(z, w), and return its determinant.
-
-    `cell.derivative` becomes that of A along the path on which log z and log w change at the given rates.
-    """
+@inlined
+def fill_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_rate: float, w_rate: float) -> None:
+    """Fill in A(z, w), and its derivative along the path on which log z and log w change at the given rates."""
     matrix, derivative, size = cell.matrix, cell.derivative, len(cell.mass)
     zero = z - z
     for i in range(size):
@@ -136,6 +133,12 @@ def factorise_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_ra
         matrix[column, row] = matrix[column, row] + backward
         derivative[row, column] = derivative[row, column] + forward * rate
         derivative[column, row] = derivative[column, row] - backward * rate
+
+
+@helper
+def factorise_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_rate: float, w_rate: float) -> Number:
+    """`fill_at`, and then factorise A. Returns its determinant."""
+    fill_at(cell, omega2, z, w, z_rate, w_rate)
     return _factorise(cell)
 
 

@@ -1,11 +1,13 @@
 """The channels of the intact strip, on any lattice."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.modes.channels import Channels, Label
+from latsim.modes.general.bands import band_of
 
 
 @dataclass(frozen=True)
@@ -24,24 +26,34 @@ class GeneralChannels(Channels):
         lattice, period = self.lattice, self.period
         k = lattice.bands.from_phases(self.kx[channel].real, self.ky[channel].real)
         order = round((np.array([period.stagger, period.spacing]) @ lattice.vectors @ k - phase) / (2 * np.pi))
-        # Two waves at a crossing share their wave vector, and take the two branches in turn.
-        apart = np.abs(np.exp(1j * self.kx) - np.exp(1j * self.kx[channel]))
-        apart += np.abs(np.exp(1j * self.ky) - np.exp(1j * self.ky[channel]))
-        scale = min(self.omega.real / lattice.frequency_unit, 1)
-        twins = np.flatnonzero((apart < 1e-11 * scale) & (self.flux != 0))
-        nearest = np.sort(np.argsort(np.abs(lattice.bands.frequencies(k) - self.omega))[: len(twins)])
-        branch = nearest[min(int(np.sum(twins < channel)), len(nearest) - 1)]
-        return Label(float(k[0]), float(k[1]), order=order, branch=int(branch), duct_index=None)
+        return Label(float(k[0]), float(k[1]), order=order, branch=self._branch(channel, k), duct_index=None)
+
+    def _branch(self, channel: int, k: Floats) -> int:
+        lattice, period = self.lattice, self.period
+        family = np.arange(len(self.t)) % period.waves // period.degree
+        running = np.flatnonzero((family == family[channel]) & (self.flux != 0))
+        ahead = period.reach * np.angle(self.t[running] / self.t[channel]) * (self.t[running] != self.t[channel])
+        velocity = self.velocity[running] / lattice.frequency_unit**2
+        wave = int(np.searchsorted(running, channel))
+        return band_of(wave, self.omega.real, lattice.bands.frequencies(k), ahead, velocity)
+
+    @cached_property
+    def _inertia(self) -> Floats:
+        lattice = self.lattice
+        mass = np.repeat(lattice.masses / lattice.stiffness_unit, lattice.components)
+        return np.asarray(np.abs(self.polarisations) ** 2 @ mass)
+
+    @property
+    def velocity(self) -> Floats:
+        """d omega^2 / dk of each propagating wave, for its step in phase k across as many slabs as a spring spans."""
+        return 2 * self.flux / (self.period.families * self.period.reach * self._inertia)
 
     def polarisation(self, channel: int) -> Complexes:
         return np.asarray(self.polarisations[channel])
 
     @property
     def speed(self) -> Floats:
-        lattice = self.lattice
-        inertia = np.abs(self.polarisations) ** 2 @ np.repeat(
-            lattice.masses / lattice.stiffness_unit, lattice.components
-        )
+        inertia = self._inertia
         in_strip = np.abs(self.slope) / (2 * self.period.n * inertia)
         # A wave that dies within a column is not slow, whatever its slope.
         short_lived = self.period.n * np.abs(np.log(np.abs(self.t))) > 1

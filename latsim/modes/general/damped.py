@@ -22,6 +22,9 @@ from latsim.modes.general.roots import FARTHEST_IN_DOUBLE, Family
 from latsim.modes.general.strip import Search, StripModes, describe, file_mode, find_roots, near_threshold
 from latsim.modes.sides import squared
 
+_TWINS = 1e-12
+"""Roots that are closer than this are those of a crossing, and their waves are told apart by their polarisations."""
+
 
 @helper
 def _incident_wave(
@@ -42,11 +45,12 @@ def _incident_wave(
 def _move_family(search: Search, family: Family, number: int, old: Array, new: StripModes, order: Ints) -> bool:
     """Fill in one family of `new` with the roots that continue those of `old`. Returns whether that was safe."""
     period = search.period
+    twins = _TWINS if len(search.cell.mass) > 1 else 0.0
     for k in range(len(order)):
         t = old[place_of(period, number, k)].t.hi
         within_reach = min(max(abs(t), 1 / FARTHEST_IN_DOUBLE), FARTHEST_IN_DOUBLE)
         search.guesses[number, 0, k] = search.guesses[number, 1, k] = t * (within_reach / abs(t))
-    if not (find_roots(search, family, number) and pair_up(period, number, old, search.found, order)):
+    if not (find_roots(search, family, number) and pair_up(period, number, old, search.found, order, twins)):
         return False
     for k in range(len(order)):
         p = place_of(period, number, k)

@@ -16,9 +16,6 @@ _MOST_STEPS = 200
 _MOST_CHANGE = 0.3
 """In one step a propagating wave may change by so many radians in wave number, and by this fraction in profile."""
 
-_TWINS = 1e-8
-"""Rounding mixes the profiles of two waves whose z are closer than this, as are those on two distant faces."""
-
 _CLEAR_DECAY = 1e-6
 """A wave that decays by more than this in a column shows its side, even at a cut-off."""
 
@@ -47,6 +44,8 @@ def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | No
     """None if a propagating wave changes too much to be known again."""
     z, profile = duct.eigenpairs(omega)
     before, running = waves.profile.reshape(len(z), -1), np.flatnonzero(waves.flux)
+    deepest = np.abs(np.log(np.abs(waves.z[running]))).max(initial=0) + _MOST_CHANGE
+    is_exact = duct.untangle(omega, z, profile, deepest)
     norm_squared = np.vdot(profile[0], profile[0]).real  # the same for all
 
     cost = _distances(waves.z, z)
@@ -54,22 +53,17 @@ def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | No
     toward_plus_x = np.arange(len(z)) < len(z) // 2
     cost[np.outer(np.where(toward_plus_x, 1, -1), np.log(np.abs(z))) > _CLEAR_DECAY] = 1e6
     order = linear_sum_assignment(cost)[1]
-    z, found = z[order], profile[order]
+    z, profile, is_exact = z[order], profile[order], is_exact[order]
 
-    gaps, profile = _distances(z, z), found.copy()
-    same_side = toward_plus_x[:, None] == toward_plus_x
-    for i in running:
-        twins = found[same_side[i] & (gaps[i] < _TWINS)].T
-        profile[i] = twins @ np.linalg.lstsq(twins, before[i], rcond=None)[0]
-    change = np.linalg.norm(profile[running] - before[running], axis=1) / np.sqrt(norm_squared)
-    if np.max(np.append(change, np.abs(np.log(z[running] / waves.z[running]))), initial=0) > _MOST_CHANGE:
+    overlap = np.abs(np.sum(before[running].conj() * profile[running], axis=1)) / norm_squared
+    turn = np.sqrt(np.maximum(1 - overlap**2, 0))
+    if np.max(np.append(turn, np.abs(np.log(z[running] / waves.z[running]))), initial=0) > _MOST_CHANGE:
         return None
-    profile[running] = duct.normalised(profile[running])
 
-    # Rounding mixes two waves by EPS over their gap. Twins are taken as one, which is off by that gap.
-    mixing = np.where(same_side & (gaps < _TWINS), gaps, 4 * EPS / np.maximum(gaps, _TWINS))
-    matters = ~same_side | (waves.flux != 0)[:, None]
+    # Rounding mixes two waves by EPS over their gap, unless they were found together.
+    same_side = toward_plus_x[:, None] == toward_plus_x
+    matters = (~same_side | (waves.flux != 0)[:, None]) & ~np.outer(is_exact, is_exact) & ~np.eye(len(z), dtype=bool)
+    least_gap = float(_distances(z, z)[matters].min(initial=1))
     gap = np.where(same_side, np.inf, np.abs(np.log(z[:, None] / z))).min(axis=1)
-    return waves._replace(
-        z=z, profile=profile.reshape(waves.profile.shape), gap=gap, drift=float(mixing[matters].max())
-    )
+    drift = 4 * EPS / max(least_gap, EPS**0.5)
+    return waves._replace(z=z, profile=profile.reshape(waves.profile.shape), gap=gap, drift=drift)

@@ -2,7 +2,8 @@
 
 A cross-section is one large cell of a lattice in one dimension, so its waves solve A(z) profile = 0. That is a
 polynomial eigenproblem, whose leading matrix may be singular; its roots at 0 and infinity stand for waves that die
-within a few columns. Slow waves, which double precision cannot place, are polished to 32 digits.
+within a few columns. Slow waves, which double precision cannot place, are polished to 32 digits, and
+those of close roots are found together by `crossings`.
 """
 
 import functools
@@ -17,9 +18,13 @@ from latsim.errors import TooLargeError
 from latsim.model.leads import CrossSection
 from latsim.model.period import MOST_DENSE_WAVES
 from latsim.modes.ducts import DuctSolver, DuctWaves
+from latsim.modes.general.bands import band_of
 from latsim.modes.general.cell import CellEquations, factorise_at, null_vectors
+from latsim.modes.general.crossings import close_waves
+from latsim.modes.general.equation import FamilyEquation
 from latsim.modes.general.roots import Family, polish_roots
-from latsim.modes.sides import squared
+from latsim.modes.general.soundness import mode_error
+from latsim.modes.sides import CLOSE, squared
 
 _SLOW = 3e-3
 """A wave whose flux is below this fraction of the stiffness along the duct has lost two digits or more."""
@@ -63,44 +68,44 @@ class GeneralDuct(DuctSolver):
         self.mass, size = self._cell.mass, len(self._cell.mass)
         self._blocks = np.zeros((2 * self._reach + 1, size, size))
         """-K(z) is the sum of these times the powers of z from -reach to reach."""
-        row, column, step = self._cell.terms.T
-        dx, coupling = self._cell.steps[step, 0], self._cell.coupling["hi"].real
-        np.add.at(self._blocks, (self._reach + dx, row, column), coupling)
-        np.add.at(self._blocks, (self._reach - dx, column, row), coupling)
+        self._equation = FamilyEquation.of_duct(self._cell, self._reach)
+        for dx, coupling in zip(self._cell.steps[:, 0], self._equation.couplings, strict=True):
+            self._blocks[self._reach + dx] += coupling
+            self._blocks[self._reach - dx] += coupling.T
         self._blocks[self._reach] += self._cell.on_site["hi"].real
 
     def waves(self, omega: float) -> DuctWaves | None:
         z, profile = self.eigenpairs(omega)
+        is_exact = self.untangle(omega, z, profile, 3 * _SLOW)
         decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
         slow = (np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)
-        drift = 4 * EPS / max(float(np.min(np.hypot(decay, flux / self._rows))), EPS**0.5)
-        if slow.any() and len(self.mass) <= _LARGEST_POLISHED:
+        if (rough := slow & ~is_exact).any() and len(self.mass) <= _LARGEST_POLISHED:
             roots, profiles = precise_zeros(len(z)), precise_zeros(*profile.shape)
-            roots["hi"] = z * (1 + 1e-12 * slow * np.exp(1j * np.arange(len(z))))  # two that coincide would never part
-            if not _polish(self._cell, omega, len(z) // 2, roots, slow, profiles):
+            roots["hi"] = z * (1 + 1e-12 * rough * np.exp(1j * np.arange(len(z))))  # two that coincide would never part
+            if not _polish(self._cell, omega, len(z) // 2, roots, rough, profiles):
                 return None
-            z[slow], profile[slow] = roots["hi"][slow], self.normalised(profiles["hi"][slow])
+            z[rough], profile[rough] = roots["hi"][rough], self.normalised(profiles["hi"][rough])
+            is_exact |= rough | self.untangle(omega, z, profile, 3 * _SLOW)
             decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
-            drift = 4 * EPS / float(np.min(np.hypot(decay, flux / self._rows)[~slow], initial=1))
+        slowest = float(np.min(np.hypot(decay, flux / self._rows)[~is_exact], initial=1))
 
         # At a cut-off rounding blurs decay and flux. Their sum still tells the side, as damping would.
         decay[np.abs(decay) < 4 * EPS] = 0
         by_side = np.argsort(-(decay + np.where(np.abs(decay) < 1e-4, flux / self._rows, 0)), kind="stable")
         propagating = (np.abs(decay) < 1e-6) & (np.abs(flux) / self._rows > np.abs(decay))
         z[propagating] /= np.abs(z[propagating])
+        inertia = np.abs(profile) ** 2 @ self.mass
         band = np.full(len(z), len(self.mass))
-        band[propagating] = self._bands_of(z[propagating], omega)
+        band[propagating] = self._bands_of(z[propagating], (2 * flux / inertia)[propagating], omega)
         halves = []
         for half, sign in zip(np.split(by_side, 2), (1, -1), strict=True):
-            running = half[propagating[half]]
-            if (sign * flux[running] <= 0).any():
+            if (sign * flux[half[propagating[half]]] <= 0).any():
                 return None
-            profile[running] = self._with_separate_powers(z[running], profile[running], sign)
             halves.append(
                 half[np.lexsort((np.abs(np.angle(z[half])), np.abs(decay[half]) * ~propagating[half], band[half]))]
             )
         order = np.concatenate(halves)
-        speed = np.where(propagating, np.abs(flux) / (np.abs(profile) ** 2 @ self.mass), self._evanescent_speed(decay))
+        speed = np.where(propagating, np.abs(flux) / inertia, self._evanescent_speed(decay))
         shaped = profile.reshape(len(z), self._rows, -1)
         right, left = np.split(z[order], 2)
         gaps = np.abs(np.log(right[:, None] / left))
@@ -112,9 +117,22 @@ class GeneralDuct(DuctSolver):
             speed=speed[order],
             band=band[order],
             gap=np.append(gaps.min(axis=1), gaps.min(axis=0)),
-            drift=drift,
-            near_cut_off=bool(slow.any()),
+            drift=4 * EPS / max(slowest, EPS**0.5),
+            near_cut_off=bool(slow.any() or gaps.min() < CLOSE),
+            error=self._error(omega, z[propagating], profile[propagating], flux[propagating]),
         )
+
+    def untangle(self, omega: complex, z: Complexes, profile: Complexes, most_decay: float) -> Bools:
+        """Find again, in place, the waves of close roots that decay no faster than this. Returns which they are."""
+        slow, is_found = np.flatnonzero(np.abs(np.log(np.abs(z))) < most_decay), np.zeros(len(z), bool)
+        for close, waves in close_waves(self._equation, omega, z[slow]):
+            z[slow[close]] = waves.t + waves.t * waves.rest
+            profile[slow[close]] = self.normalised(waves.polarisation)
+            is_found[slow[close]] = True
+        return is_found
+
+    def _error(self, omega: float, z: Complexes, profile: Complexes, flux: Floats) -> float:
+        return mode_error(self._equation, omega, z, np.column_stack([z, np.ones(len(z))]), profile, flux)
 
     def damped(self, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
         from latsim.modes.general.damped_duct import damp
@@ -154,28 +172,9 @@ class GeneralDuct(DuctSolver):
         """A stand-in that vanishes at a cut-off as the true one does."""
         return np.asarray(np.minimum(np.abs(decay), 1) / self.mass.mean())
 
-    def _bands_of(self, z: Complexes, omega: float) -> Ints:
-        """Waves that share a wave number, as those on two distant faces do, take neighbouring bands."""
-        bands = np.zeros(len(z), np.int64)
+    def _bands_of(self, z: Complexes, velocity: Floats, omega: float) -> Ints:
         steps, step = np.unique(np.abs(np.angle(z)), return_inverse=True)  # the bands are even in kx
         at_steps = [self._section.frequencies(each) for each in steps]
-        for i in range(len(z)):
-            frequencies = at_steps[step[i]]
-            twins = np.flatnonzero(np.abs(z - z[i]) < 1e-10 * abs(z[i] - z[i].conjugate()))
-            nearest = np.sort(np.argsort(np.abs(frequencies - omega))[: max(len(twins), 1)])
-            bands[i] = nearest[np.sum(twins < i)]
-        return bands
-
-    def _with_separate_powers(self, z: Complexes, profile: Complexes, sign: int) -> Complexes:
-        """Profiles of one direction whose powers add. Rounding mixes those of nearly equal wave numbers."""
-        cross = np.zeros((len(z), len(z)), complex)
-        for dx in range(1, self._reach + 1):
-            pulled = profile.conj() @ self._blocks[self._reach + dx] @ profile.T
-            for start in range(1 - dx, 1):  # each spring through the cut between the columns 0 and 1
-                cross += np.outer(z.conj() ** start, z ** (start + dx)) * pulled
-        cross = sign * (cross - cross.conj().T) / 2j
-        own = np.sqrt(np.abs(cross.diagonal()))
-        twins = np.abs(z[:, None] - z) < 1e-3
-        values, vectors = np.linalg.eigh(cross * twins / np.outer(own, own))
-        mixing = (vectors / np.sqrt(np.abs(values))) @ vectors.conj().T
-        return np.asarray((mixing * np.outer(1 / own, own)).T @ profile)
+        ahead = np.angle(z / z[:, None]) * (z != z[:, None])
+        velocity = velocity / self._lattice.frequency_unit**2
+        return np.array([band_of(i, omega, at_steps[step[i]], ahead[i], velocity) for i in range(len(z))], np.int64)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from latsim._jit import helper
 from latsim._numbers.double_double import ONE, ZERO, DoubleDouble, conjugate, norm2, power, precise, reciprocal
-from latsim._numbers.either_precision import inverse, raised
+from latsim._numbers.either_precision import inverse, nearest, raised
 from latsim._types import Array, Bools, Complexes
 from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, extrapolate, repel, start_on_rings
 from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative, null_vectors
@@ -22,7 +22,7 @@ _FARTHEST = 1e100
 # Where an extreme coefficient of det A nearly vanishes, a root lies far out, and its mirror image near 0. The
 # determinant there is a small difference of huge terms, so each precision can follow a root only so far.
 FARTHEST_IN_DOUBLE = 1e5
-_FARTHEST_POLISHED = 1e13
+FARTHEST_POLISHED = 1e13
 _REMOTE = 1e20
 """Where a root is put that lies beyond those. Its wave is gone within a slab, and is left to the local terms of G."""
 
@@ -33,7 +33,13 @@ _CONVERGED = 1e-5
 """Of a step, times the degree. The iteration is cubic, so such a step leaves only rounding errors."""
 
 _MOST_POLISHES = 200
-"""A cluster narrows by a factor of about 3 a step, and may have to go from 1e-8 to 1e-20."""
+"""A cluster narrows by a factor of about 3 a step, and may have to go from 1e-8 to 1e-22."""
+
+_SETTLED = 1e-22
+"""Roots of branches that coincide never part. They are left when a step is below this."""
+
+_UNPARTED = 1e-19
+"""Roots that are closer than this have polarisations of fewer than 13 digits, though found with 32."""
 
 
 class Family(NamedTuple):
@@ -136,15 +142,16 @@ def _polish_one(cell: CellEquations, family: Family, roots: Array, i: int, sweep
     repulsion *= t.hi
     factorise_for(cell, family, t)
     step, remoteness = aberth_step(1 + 0j, log_derivative(cell), repulsion, family.degree), _remoteness(t.hi)
-    if remoteness > 0.5 * _FARTHEST_POLISHED or (remoteness > 10 * FARTHEST_IN_DOUBLE and sweeps > _MOST_POLISHES // 4):
+    if remoteness > 0.5 * FARTHEST_POLISHED or (remoteness > 10 * FARTHEST_IN_DOUBLE and sweeps > _MOST_POLISHES // 4):
         roots[i] = precise(t.hi / abs(t.hi) * (_REMOTE if abs(t.hi) > 1 else 1 / _REMOTE))
         return True
     if not norm2(step) * family.reach**2 < _SHORT_STEP**2:
-        roots[i] = precise(_long_step(t.hi, step, min(_FARTHEST_POLISHED, 1e3 * remoteness), family.reach))
+        roots[i] = precise(_long_step(t.hi, step, min(FARTHEST_POLISHED, 1e3 * remoteness), family.reach))
         return False
     roots[i] = t + t.hi * step
     allowance = min(remoteness, 1e8)  # a root far out is known less well, and matters less
-    return abs(step) * family.reach < 3e-14 * allowance and norm2(step * repulsion) < 1e-16 * allowance**2
+    is_parted = norm2(step * repulsion) < 1e-16 * allowance**2 or abs(step) < _SETTLED
+    return abs(step) * family.reach < 3e-14 * allowance and is_parted
 
 
 @helper
@@ -199,28 +206,21 @@ def _bilinear(left: Array, matrix: Array, right: Array, conjugated: bool) -> Dou
 
 
 @helper
-def _normalise(polarisation: Array, components: int) -> complex:
-    """Scale to a mean |u|^2 of 1 over the sites. Returns the factor.
+def normalising_factor(polarisation: Array, components: int) -> complex:
+    """That which gives a mean |u|^2 of 1 over the sites.
 
     The first site that moves gets a real, positive displacement; in-plane, the larger of its components does.
     """
     total = 0.0
     for i in range(len(polarisation)):
-        total += norm2(polarisation[i].hi)
+        total += norm2(nearest(polarisation[i]))
     first = 0
-    while norm2(polarisation[first].hi) < 1e-12 * total:
+    while norm2(nearest(polarisation[first])) < 1e-12 * total:
         first += 1
-    if (
-        components == 2
-        and first % 2 == 0
-        and norm2(polarisation[first + 1].hi) > 1.000001 * norm2(polarisation[first].hi)
-    ):
-        first += 1
-    reference: complex = polarisation[first].hi
-    factor = reference.conjugate() / abs(reference) * math.sqrt(len(polarisation) / components / total)
-    for i in range(len(polarisation)):
-        polarisation[i] = polarisation[i] * factor
-    return factor
+    if components == 2 and first % 2 == 0:
+        first += norm2(nearest(polarisation[first + 1])) > 1.000001 * norm2(nearest(polarisation[first]))
+    reference: complex = nearest(polarisation[first])
+    return reference.conjugate() / abs(reference) * math.sqrt(len(polarisation) / components / total)
 
 
 @helper
@@ -237,14 +237,16 @@ def describe_root(
 ) -> DoubleDouble:
     """Fill in v, and l / slope, for root i. Returns the slope for an l of the size of v: v^H, on the unit circle."""
     t, size = precise(roots[i]), len(polarisation)
-    if _remoteness(t.hi) > _FARTHEST_POLISHED:
+    if _remoteness(t.hi) > FARTHEST_POLISHED:
         for k in range(size):
             polarisation[k], excitation[k] = ONE, ZERO
         return ONE
     determinant = factorise_at(cell, family.omega2, z, w, float(family.n), float(-family.m))
     null_vectors(cell, polarisation, excitation)
     slope = _bilinear(excitation, cell.derivative, polarisation, False)
-    scale = _normalise(polarisation, components)
+    scale = normalising_factor(polarisation, components)
+    for k in range(size):
+        polarisation[k] = polarisation[k] * scale
     if abs(norm2(t.hi) - 1) < 1e-9:
         shown = _bilinear(polarisation, cell.derivative, polarisation, True)
     else:
@@ -270,3 +272,16 @@ def _has_close_neighbour(roots: Array, i: int, reach: int) -> bool:
     for k in range(len(roots)):
         close |= k != i and norm2(roots[i].hi - roots[k].hi) * reach * reach < 1e-7 * norm2(roots[i].hi)
     return close
+
+
+@helper
+def are_tangled(roots: Array, reach: int, window: float) -> bool:
+    """Whether two roots are too close for their waves to be told apart one by one. `window` is for running waves."""
+    tangled = False
+    for i in range(len(roots)):
+        size = norm2(roots[i].hi)
+        may_run = abs(size - 1) * reach < 2 * window
+        least = (window / reach if may_run else _UNPARTED) ** 2 * size
+        for k in range(i if _remoteness(roots[i].hi) < FARTHEST_POLISHED else 0):
+            tangled |= norm2((roots[i].hi - roots[k].hi) + (roots[i].lo - roots[k].lo)) < least
+    return tangled

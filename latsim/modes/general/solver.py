@@ -1,7 +1,8 @@
 """The modes of the intact strip for a batch of waves, on any lattice."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ from latsim.modes.general.cell import CellEquations
 from latsim.modes.general.channels import GeneralChannels
 from latsim.modes.general.damped import try_steps
 from latsim.modes.general.strip import INCIDENCE, Search, StripModes, find_modes
+
+if TYPE_CHECKING:
+    from latsim.modes.general.untangling import FamilyModes
+
+_PARTING = 1e-8
+"""In the lattice's `frequency_unit`: a damping that parts the roots of a crossing, and hardly changes their waves."""
+
+_SAME_WAVE = 1e-5
+"""A plane wave's ray gives its wave number and its speed this well, also at a crossing."""
 
 
 @functools.lru_cache(maxsize=64)
@@ -82,6 +92,8 @@ class GeneralModeSolver(ModeSolver):
         else:
             incidences["phase"] = waves.angle
         batch = self._find(incidences, status)
+        for i in _tangled(batch.points) if waves.duct_index is None else []:
+            _choose_incident(batch, i, incidences[i], waves.branch)
         if waves.damping:
             phase_moves = ~waves.keep_phase(self._geometry)
             self._damp(
@@ -91,8 +103,29 @@ class GeneralModeSolver(ModeSolver):
 
     def _damp(self, batch: GeneralBatch, damping: float, wave_vectors: Floats) -> None:
         points, scratch = batch.points, StripModes.empty(1, self._period, self._lattice)
-        follow(points, damping, functools.partial(try_steps, self._search, points, batch.strip, scratch, wave_vectors))
-        batch.omega.imag = damping
+        steps = functools.partial(try_steps, self._search, points, batch.strip, scratch, wave_vectors)
+        parting = _PARTING * self._lattice.frequency_unit
+        for stage in (parting, damping) if damping > parting and len(_tangled(points)) else (damping,):
+            before = {i: batch.strip.polarisation["hi"][i].copy() for i in _tangled(points)}
+            follow(points, stage, steps)
+            batch.omega.imag = stage
+            for i in _tangled(points):
+                for family in self._families(batch, i):
+                    family.untangle(before[i])
+
+    def _families(self, batch: GeneralBatch, i: int) -> Iterator["FamilyModes"]:
+        from latsim.modes.general.untangling import FamilyModes
+
+        omega = complex(batch.omega[i])
+        return (FamilyModes(self._search, batch.strip, i, number, omega) for number in range(self._period.families))
+
+    def _untangle(self, batch: GeneralBatch, i: int) -> None:
+        point = batch.points[i]
+        for family in self._families(batch, i):
+            family.untangle()
+            if not family.sort_by_side():
+                point["status"] = Status.FAILED
+            point["mode_error"] = max(point["mode_error"], family.error())
 
     def _place_plane_waves(self, waves: Waves, incidences: Array, status: Array) -> None:
         """Fill in the wave vector of each wave that exists, and the status of each that does not."""
@@ -104,9 +137,9 @@ class GeneralModeSolver(ModeSolver):
         for number in range(len(angles)):
             ray, rows = ray_from(lattice, float(cos[number]), float(sin[number]), waves.branch), which == number
             kappa = ray.wavenumber(waves.omega[rows])
-            speed = ray.velocity(np.nan_to_num(kappa)) @ across_slabs
+            velocity, incidences["is_shared"][rows] = ray.arrival(np.nan_to_num(kappa))
             incidences["kx"][rows], incidences["ky"][rows] = np.outer(lattice.vectors @ ray.direction, kappa)
-            incidences["speed"][rows] = speed
+            incidences["speed"][rows] = velocity @ across_slabs
         omega = waves.omega / lattice.frequency_unit
         grazing = np.abs(incidences["speed"]) < GRAZING * lattice.frequency_unit / np.maximum(omega, 1)
         wrong_side = (incidences["speed"] > 0) & self._geometry.semi_infinite
@@ -118,4 +151,29 @@ class GeneralModeSolver(ModeSolver):
         points, strip = np.zeros(count, POINT), StripModes.empty(count, self._period, self._lattice)
         points["omega"], points["status"] = incidences["omega"].real, status
         find_modes(self._search, incidences, points, strip)
-        return GeneralBatch(self._lattice, self._period, points, incidences["omega"].copy(), strip)
+        batch = GeneralBatch(self._lattice, self._period, points, incidences["omega"].copy(), strip)
+        for i in _tangled(points):
+            self._untangle(batch, i)
+        return batch
+
+
+def _tangled(points: Array) -> list[int]:
+    return list(np.flatnonzero(points["is_tangled"] & (points["status"] == Status.OK)).tolist())
+
+
+def _choose_incident(batch: GeneralBatch, i: int, incidence: Array, branch: int) -> None:
+    """Among close waves, a plane wave is known by its speed too; and among equals in that, by its branch."""
+    channels, point = batch.channels(i), batch.points[i]
+    distance = np.abs(np.exp(1j * channels.kx.real) - np.exp(1j * incidence["kx"]))
+    distance += np.abs(np.exp(1j * channels.ky.real) - np.exp(1j * incidence["ky"]))
+    near = np.flatnonzero((distance < _SAME_WAVE) & (channels.flux != 0))
+    speed = channels.velocity[near] / (2 * point["omega"])
+    chosen = near[np.abs(speed - incidence["speed"]) < _SAME_WAVE * batch.lattice.frequency_unit]
+    if incidence["is_shared"] and len(chosen) < len(near):  # the ray's speed is then that of some mixture
+        chosen = chosen[:0]
+    if len(chosen) > 1:
+        chosen = chosen[[channels.label(each, 0.0).branch == branch for each in chosen]]
+    if len(chosen) == 1:
+        point["incident"] = chosen[0]
+    else:
+        point["status"] = Status.FAILED

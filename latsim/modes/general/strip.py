@@ -26,18 +26,27 @@ from latsim.modes.general.roots import (
     Family,
     approximate_roots,
     are_all_roots,
+    are_tangled,
     bloch_factors,
     describe_root,
     polish_roots,
 )
-from latsim.modes.sides import MODE, NEAR_THRESHOLD, side_and_flux, squared
+from latsim.modes.sides import CLOSE, MODE, NEAR_THRESHOLD, side_and_flux, squared
 
 INCIDENCE = np.dtype(
-    [("omega", complex), ("kx", float), ("ky", float), ("speed", float), ("phase", float), ("is_plane", bool)],
+    [
+        ("omega", complex),
+        ("kx", float),
+        ("ky", float),
+        ("speed", float),
+        ("phase", float),
+        ("is_plane", bool),
+        ("is_shared", bool),
+    ],
     align=True,
 )
 """A plane wave has its steps in phase along a1 and a2, and its speed across the slabs. Its `phase` is 0
-just where its Floquet phase is."""
+just where its Floquet phase is. It `is_shared` if its branch coincides with another along its ray."""
 
 _TILT = 1e-17
 """The Floquet phase is moved by this much a row, less than its last bit. That parts two branches that cross on a line
@@ -150,17 +159,25 @@ def file_mode(search: Search, modes: StripModes, point: int, p: int) -> None:
 
 
 @helper
-def _find_family(search: Search, family: Family, number: int, modes: StripModes, point: int) -> bool:
-    """Find the roots of one family and file them by side. Returns whether each side got its share."""
+def _find_family(search: Search, family: Family, number: int, modes: StripModes, points: Array, point: int) -> bool:
+    """Find the roots of one family and file them by side. Returns whether each side got its share.
+
+    Where the roots are tangled their sides are not known yet, and they are filed where there is room.
+    """
     if not find_roots(search, family, number):
         return False
     period, mode = search.period, search.mode[0]
+    window = CLOSE * min(points[point].omega / search.frequency_unit, 1.0)
+    is_tangled = len(search.cell.mass) > 1 and are_tangled(search.found, period.reach, window)
+    points[point].is_tangled |= is_tangled
     right = left = 0
     for k in range(len(search.found)):
         describe(search, family, k)
         goes_right, mode.flux = side_and_flux(precise(mode.t), precise(mode.slope), period.families)
         if (right if goes_right else left) == period.degree:
-            return False
+            if not is_tangled:
+                return False
+            goes_right = not goes_right
         file_mode(search, modes, point, number * period.degree + (right if goes_right else period.waves + left))
         right, left = right + goes_right, left + (not goes_right)
     return True
@@ -168,21 +185,16 @@ def _find_family(search: Search, family: Family, number: int, modes: StripModes,
 
 @helper
 def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) -> int:
-    """The propagating mode of family 0 with this root and this direction; -1 if there is none, or are two.
-
-    Two branches that cross at the wave vector share the root, whichever way their energy runs.
-    """
-    chosen, nearest, second, coinciding = -1, math.inf, math.inf, 0
+    """The propagating mode of family 0 with this root and this direction; -1 if there is none, or are two."""
+    chosen, nearest, second = -1, math.inf, math.inf
     for k in range(2 * period.degree):
         p = k if k < period.degree else period.waves + k - period.degree
         distance = norm2((roots[p].t - t).hi)
-        coinciding += distance <= 1e-24 * norm2(t.hi - 1)
         if roots[p].flux * speed > 0 and distance < nearest:
             chosen, nearest, second = p, distance, nearest
         elif roots[p].flux * speed > 0:
             second = min(second, distance)
-    told_apart = second > 1e4 * nearest and coinciding < 2
-    return chosen if nearest < 1e-12 and told_apart else -1
+    return chosen if nearest < 1e-12 and second > 1e4 * nearest else -1
 
 
 @helper
@@ -223,9 +235,9 @@ def find_modes(search: Search, incidences: Array, points: Array, modes: StripMod
             if j or not (incidence.is_plane and incidence.phase):
                 own = own * unit(_TILT * min(max(longest, abs(own.hi - 1)), 1.0))
             family = Family(period.n, period.m, period.degree, period.reach, own, omega2)
-            sound = sound and _find_family(search, family, j, modes, i)
+            sound = sound and _find_family(search, family, j, modes, points, i)
         if sound and incidence.is_plane:
             point.incident = _incident_mode(period, modes.roots[i], t, incidence.speed)
         point.near_threshold = near_threshold(search, modes.roots[i], abs(incidence.omega))
-        if not sound or point.incident < 0:
+        if not sound or (point.incident < 0 and not point.is_tangled):
             point.status = Status.FAILED.value

@@ -126,7 +126,9 @@ class LeadModeSolver(ModeSolver):
                 continue
             for number in range(len(self._leads)):
                 undamped[i, number], damped[i, number] = found[number], found[len(self._leads) + number]
-            points["near_threshold"][i] |= any(duct.near_cut_off for lead in damped[i] for duct in lead.ducts)
+            ducts = [duct for lead in damped[i] for duct in lead.ducts]
+            points["near_threshold"][i] |= any(duct.near_cut_off for duct in ducts)
+            points["mode_error"][i] += max((duct.error for duct in ducts), default=0.0)
         return LeadBatch(lattice, self._geometry.period, points, strip, self._leads, undamped, damped)
 
     def _waves(self, omega: float, damping: float) -> list[LeadWaves] | None:

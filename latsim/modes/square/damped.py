@@ -54,7 +54,7 @@ def _move_family(
         return False
     for k in range(count):
         search.scratch[k] = search.found[number * count + k].t
-    if not pair_up(period, number, old, search.scratch, order):
+    if not pair_up(period, number, old, search.scratch, order, 0.0):
         return False
     for k in range(count):
         p = place_of(period, number, k)
