@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.direct.cuts import Cut
+from latsim.direct.end_states import EndStates
 from latsim.direct.near_field import NearField
 from latsim.model.leads import LEFT
 from latsim.modes.channels import Channels
@@ -18,6 +19,12 @@ _MOST_DENSE = 150
 """Displacements at a cut. With more, its few bonds are quicker as a sparse matrix."""
 _DISTINCT = 1e-3
 """Waves of which less than this survives a layer have nearly the same shapes."""
+_MAY_HIDE_END_STATES = 3e3
+"""A basis with a condition number above this costs a digit that is wanted, and is searched for them."""
+
+
+def _condition(matrix: Complexes, factors: Complexes) -> float:
+    return float(1 / max(lapack.zgecon(factors, np.abs(matrix).sum(axis=0).max())[0], EPS))
 
 
 def _survival(cut: Cut, channels: Channels, chosen: Ints) -> Floats:
@@ -71,6 +78,8 @@ class Port:
     flux : ndarray
         The power that each of the first fields of the basis, its waves, carries away. With damping it is that of the
         wave as it is at the cell (0, 0).
+    end_states : EndStates
+        Most ports have none. Where there are some, `amplitudes` and `pull` are those of the eased shapes.
     uncertainty : float
         How far `pull` may be off beyond its rounding: through the wave numbers, and a basis that is nearly dependent.
     """
@@ -87,9 +96,14 @@ class Port:
         # Rigid lines may close a side, which leaves nothing to factorise.
         self._factors = lapack.zgetrf(inner_shapes)[:2] if cut.count else (inner_shapes, None)
         self.uncertainty = channels.drift * cut.in_duct
+        self.end_states = EndStates.none(cut.count)
         if cut.count and not channels.closed_form:
-            size = np.abs(inner_shapes).sum(axis=0).max()
-            self.uncertainty += EPS / max(lapack.zgecon(self._factors[0], size)[0], EPS) / cut.count**0.5
+            condition = _condition(inner_shapes, self._factors[0])
+            if condition > _MAY_HIDE_END_STATES * cut.count**0.5:
+                self.end_states, inner_shapes = EndStates.of(inner_shapes, self._coupling @ self._outer_shapes)
+                self._factors = lapack.zgetrf(inner_shapes)[:2]
+                condition = _condition(inner_shapes, self._factors[0])
+            self.uncertainty += EPS * condition / cut.count**0.5
 
     @property
     def _to_origin(self) -> Complexes:
@@ -119,6 +133,23 @@ class Port:
         """The pull on the sites inside of the part of a field at the cut that is not outgoing."""
         inside, outside = values[: self.cut.count], values[self.cut.count :]
         return np.asarray(self._coupling @ (outside - self._outer_shapes @ self.amplitudes(inside)))
+
+    @cached_property
+    def pull_of_end_states(self) -> Complexes:
+        return np.asarray(self._coupling @ (self._outer_shapes @ self.amplitudes(self.end_states.shapes)))
+
+    def ends_in(self, values: Complexes) -> Complexes:
+        """The unknowns of the end states, from an outgoing field on both sides of the cut."""
+        if not self.end_states.softness.size:
+            return self.end_states.softness
+        return np.linalg.lstsq(self.pull_of_end_states, self.returning_pull(values), rcond=None)[0]
+
+    def with_end_states(self, values: Complexes) -> Complexes:
+        """An outgoing field on both sides of the cut, with the displacements that its end states are given inside."""
+        if not self.end_states.softness.size:
+            return values
+        inside, outside = np.split(values, 2)
+        return np.append(inside + self.end_states.shapes @ self.ends_in(values), outside)
 
     def at_origin(self, amplitudes: Complexes) -> Complexes:
         """The amplitudes of the propagating waves, referred to the cell (0, 0); 0 for the other waves."""

@@ -122,6 +122,10 @@ class DrivenRegion:
         cut = region.cuts[self.entrance]
         self.arriving = problem.wave(cut.x, cut.y)
 
+    @property
+    def has_end_states(self) -> bool:
+        return any(port.end_states.softness.size for port in self.ports)
+
     def lit_by(self, channel: int) -> "DrivenRegion":
         """The same frequency and Floquet phase, with another incident channel."""
         return DrivenRegion(self.region, self.problem._replace(incident=channel), self.ports)
@@ -134,12 +138,24 @@ class DrivenRegion:
                 forces[port.cut.inner] += port.uncertainty * unknown[port.cut.inner]
         return forces
 
-    def amplitudes(self, values: Complexes, *, total: bool = True) -> list[Complexes]:
-        """At each port, the waves that leave a field on the region: a total one, or an outgoing one."""
+    def outgoing(self, values: Complexes, *, total: bool = True) -> list[Complexes]:
+        """Just inside each cut, the outgoing part of a field on the region: a total one, or an outgoing one."""
         inner = [values[cut.inner] for cut in self.region.cuts]
         if total:
             inner[self.entrance] -= self.arriving[: len(inner[self.entrance])]
+        return inner
+
+    def amplitudes(self, values: Complexes, *, total: bool = True) -> list[Complexes]:
+        """At each port, the waves that leave such a field, if it holds no end state."""
+        inner = self.outgoing(values, total=total)
         return [port.amplitudes(part) for port, part in zip(self.ports, inner, strict=True)]
+
+    def cut_amplitudes(self, outgoing: list[Complexes]) -> list[Complexes]:
+        """At each port, the waves of an outgoing field that is known on both sides of its cut."""
+        return [
+            port.amplitudes(port.with_end_states(values)[: port.cut.count])
+            for port, values in zip(self.ports, outgoing, strict=True)
+        ]
 
     def powers(self, amplitudes: list[Complexes]) -> tuple[float, float]:
         """R and T from the amplitudes at the ports."""
@@ -169,8 +185,7 @@ class DrivenRegion:
         With damping that power depends on the place of the cut, so they come from the amplitudes of the field.
         """
         if self.damped:
-            inside = (part[: port.cut.count] for port, part in zip(self.ports, outgoing, strict=True))
-            return self.powers([port.amplitudes(part) for port, part in zip(self.ports, inside, strict=True)])
+            return self.powers(self.cut_amplitudes(outgoing))
         out = [cut.power(part, self.phase) for cut, part in zip(self.region.cuts, outgoing, strict=True)]
         incident = -self.region.cuts[self.entrance].power(self.arriving, self.phase)
         return max(out[self.entrance] / incident, 0.0), max(out[1 - self.entrance] / incident, 0.0)

@@ -91,12 +91,6 @@ def _fields(section: CrossSection, channels: Channels, equation: Complexes, side
     return Emitted(slow, _exponents(channels, slow, side), fast.step, basis, np.zeros((0, 0), complex))
 
 
-def _inverted(factors: Complexes, pivots: Ints) -> Complexes:
-    """The inverse from an LU. By default SciPy gives LAPACK too little workspace to work in blocks."""
-    workspace, _ = lapack.zgetri_lwork(len(factors))
-    return np.asarray(lapack.zgetri(factors, pivots, lwork=int(workspace.real))[0])
-
-
 class GuideGreenFunction:
     """At one frequency. Masses and stiffnesses are over the lattice's `stiffness_unit`.
 
@@ -115,22 +109,20 @@ class GuideGreenFunction:
             return
         equation = section.layer_equation(channels.omega)
         sides = _fields(section, channels, equation[::-1], LEFT), _fields(section, channels, equation, RIGHT)
-        inverses = [self._inverse(side.basis) for side in sides]
-        at_source = equation[1].copy()
-        for side, inverse, outward in zip(sides, inverses, equation[::2], strict=True):
-            at_source += outward @ side.basis @ side.moved(inverse, 1)
-        own_layer = _inverted(*lapack.zgetrf(at_source)[:2])  # near a cut-off it is large, and so is its error
-        left, right = (
-            side._replace(excitation=inverse @ own_layer) for side, inverse in zip(sides, inverses, strict=True)
-        )
-        self.sides = left, right
-
-    def _inverse(self, matrix: Complexes) -> Complexes:
-        """Of a basis. Its condition number is added to the uncertainty."""
+        # G is the same in the source's layer from both sides, and obeys that layer's equation.
+        left, right = sides
+        size = len(left.basis)
+        pull_from_left = equation[0] @ left.basis @ left.moved(np.eye(size), 1)
+        pull_from_right = equation[2] @ right.basis @ right.moved(np.eye(size), 1)
+        matrix = np.block([[left.basis, -right.basis], [pull_from_left, equation[1] @ right.basis + pull_from_right]])
         factors, pivots, _ = lapack.zgetrf(matrix)
-        reciprocal_condition = lapack.zgecon(factors, np.abs(matrix).sum(axis=0).max())[0]
-        self.uncertainty += EPS / max(reciprocal_condition, EPS) / len(matrix)
-        return _inverted(factors, pivots)
+        excitations = lapack.zgetrs(factors, pivots, np.eye(2 * size, size, -size, dtype=complex))[0]
+        self.sides = left._replace(excitation=excitations[:size]), right._replace(excitation=excitations[size:])
+
+        # Near a cut-off the matrix is nearly singular because G is large. Only the rest of its condition is an error.
+        condition = 1 / max(lapack.zgecon(factors, np.abs(matrix).sum(axis=0).max())[0], EPS**2)
+        growth = max(np.abs(right.basis @ excitations[size:]).sum(axis=0).max(), 1)
+        self.uncertainty += EPS * condition / growth / size
 
     def between(self, sites: Sites) -> Complexes:
         """G from each of some sites to each. They are in order of layer, and G is symmetric."""

@@ -75,11 +75,12 @@ class LayeredSystem:
     ) -> Answer:
         """R and T as the power through the cuts, with their error."""
         reflectance, transmittance = driven.cut_powers(outgoing)
-        amplitudes = driven.amplitudes(total)
+        amplitudes = driven.cut_amplitudes(outgoing)
         deviation = self._deviation(driven, sources, unknown, outgoing)
-        amplitude_error = driven.outgoing_size(deviation)
+        amplitude_error = driven.outgoing_size(deviation) + _misfit_of_end_states(driven, outgoing)
         absorptance = driven.absorptance(total)
-        corrected = *driven.powers(driven.amplitudes(total + deviation)), driven.absorptance(total + deviation)
+        lacking = driven.amplitudes(deviation, total=False)
+        corrected = *driven.powers(list(map(np.add, amplitudes, lacking))), driven.absorptance(total + deviation)
         change = float(np.abs(np.subtract((reflectance, transmittance, absorptance), corrected)).max())
         error = _MARGIN * max(change, amplitude_error * math.sqrt(max(sum(corrected), 1)))
         error += imbalance(*corrected, damped=driven.damped)
@@ -126,4 +127,14 @@ class LayeredSystem:
 
     @staticmethod
     def _returning_pull(driven: DrivenRegion, fields: list[Complexes]) -> Complexes:
-        return np.concatenate([port.returning_pull(field) for port, field in zip(driven.ports, fields, strict=True)])
+        by_port = zip(driven.ports, fields, strict=True)
+        return np.concatenate([port.returning_pull(port.with_end_states(field)) for port, field in by_port])
+
+
+def _misfit_of_end_states(driven: DrivenRegion, outgoing: list[Complexes]) -> float:
+    """The part of what comes back that an end state hides from the pull, and that shows as a displacement."""
+    return sum(
+        float(np.linalg.norm(port.end_states.misfit(field[: port.cut.count], port.ends_in(field))))
+        for port, field in zip(driven.ports, outgoing, strict=True)
+        if port.end_states.softness.size
+    )

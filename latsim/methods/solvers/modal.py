@@ -9,8 +9,7 @@ import numpy as np
 from latsim._noise import random_phases
 from latsim._types import Complexes
 from latsim.direct.assembly import defect_sources
-from latsim.direct.lu import Factorised
-from latsim.direct.matrix import Matrix
+from latsim.direct.closure import ClosedRegion
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import WIDEST_BAND
 from latsim.errors import Status
@@ -43,14 +42,13 @@ class ModalSolver(DirectSolver):
         self._tolerance = tolerance
 
     def solve_driven(self, driven: DrivenRegion) -> Answer:
-        factors = Factorised(self._matrix(driven), self.region.strip, driven.problem.omega)
+        closed = ClosedRegion(driven)
         sources, background = self._sources(driven)
-        unknown, correction = factors.refined(sources)
+        unknown, correction = closed.factors.refined(sources)
 
-        total = unknown + background
-        amplitudes = driven.amplitudes(total)
+        total, amplitudes = closed.completed(driven, unknown + background)
         reflectance, transmittance = driven.powers(amplitudes)
-        noise = correction + factors.solve(driven.rounding_forces(unknown))
+        noise = closed.deviation(driven, correction + closed.factors.solve(driven.rounding_forces(total - background)))
         amplitude_error = driven.outgoing_size(noise)
         absorptance = driven.absorptance(total)
         # Where they add up to 1, the error of the largest is that of the others and of the balance.
@@ -75,24 +73,28 @@ class ModalSolver(DirectSolver):
         return super().solve_batch(batch, spectrum)
 
     def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
-        factors = Factorised(
-            self._matrix(driven_regions[0]), self.region.strip, driven_regions[0].problem.omega, keeps_field=False
-        )
-        if (spectrum := self._from_cuts_alone(driven_regions, factors)) is not None:
+        closed = ClosedRegion(driven_regions[0], keeps_field=False)
+        if (spectrum := self._from_cuts_alone(driven_regions, closed)) is not None:
             return spectrum
         spectrum, size = Spectrum.empty(len(driven_regions), self.channel_count), group_size(len(self.region.strip))
         for first in range(0, len(driven_regions), size):
             group = slice(first, first + size)
-            spectrum.put(group, self._solve_group(driven_regions[group], factors))
+            spectrum.put(group, self._solve_group(driven_regions[group], closed))
         return spectrum
 
-    def _from_cuts_alone(self, driven_regions: list[DrivenRegion], factors: Factorised) -> Spectrum | None:
+    def _from_cuts_alone(self, driven_regions: list[DrivenRegion], closed: ClosedRegion) -> Spectrum | None:
         """The total field is driven at one cut and read at both, so a wide strip needs its inside for no channel.
 
         One mixture of them is solved in full, to find the error. None if that is too large, or the inside absorbs.
         """
         first, cuts = driven_regions[0], self.region.cuts
-        if self.geometry.lossy or first.damped or self.geometry.period.bandwidth <= WIDEST_BAND:
+        factors = closed.factors
+        if (
+            self.geometry.lossy
+            or first.damped
+            or closed.has_end_states
+            or self.geometry.period.bandwidth <= WIDEST_BAND
+        ):
             return None
         at_cuts, sources = np.concatenate([cut.inner for cut in cuts]), np.zeros(len(self.region.strip), complex)
         right_sides, mixture = (
@@ -113,9 +115,10 @@ class ModalSolver(DirectSolver):
             sources[at_cuts] = total
             return sources
 
-        return self._spectrum(driven_regions, map(spread, totals), amplitude_error)
+        return self._spectrum(driven_regions, closed, map(spread, totals), amplitude_error)
 
-    def _solve_group(self, driven_regions: list[DrivenRegion], factors: Factorised) -> Spectrum:
+    def _solve_group(self, driven_regions: list[DrivenRegion], closed: ClosedRegion) -> Spectrum:
+        factors = closed.factors
         sources, backgrounds = zip(*map(self._sources, driven_regions), strict=True)
         right_sides = np.array(sources)
         unknowns = factors.solve(right_sides)
@@ -125,15 +128,20 @@ class ModalSolver(DirectSolver):
         if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(driven_regions)):
             unknowns += factors.correction(unknowns, right_sides)
             correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
-        noise = correction + factors.solve(first.rounding_forces(mixture @ unknowns))
-        return self._spectrum(driven_regions, map(np.add, unknowns, backgrounds), first.outgoing_size(noise))
+        noise = closed.deviation(first, correction + factors.solve(first.rounding_forces(mixture @ unknowns)))
+        return self._spectrum(driven_regions, closed, map(np.add, unknowns, backgrounds), first.outgoing_size(noise))
 
     def _spectrum(
-        self, driven_regions: list[DrivenRegion], totals: Iterable[Complexes], amplitude_error: float
+        self,
+        driven_regions: list[DrivenRegion],
+        closed: ClosedRegion,
+        totals: Iterable[Complexes],
+        amplitude_error: float,
     ) -> Spectrum:
         first, orders, absorptance = driven_regions[0], [], []
-        for driven, total in zip(driven_regions, totals, strict=True):
-            orders.append(driven.orders(driven.amplitudes(total)))
+        for driven, values in zip(driven_regions, totals, strict=True):
+            total, amplitudes = closed.completed(driven, values)
+            orders.append(driven.orders(amplitudes))
             absorptance.append(driven.absorptance(total))
         channel_flux = first.problem.channels.flux
         incident_flux = channel_flux[[driven.problem.incident for driven in driven_regions]]
@@ -143,13 +151,10 @@ class ModalSolver(DirectSolver):
         spectrum.ill_conditioned[:] = self._ill_conditioned(first, amplitude_error / math.sqrt(len(driven_regions)))
         return spectrum
 
-    def _matrix(self, driven: DrivenRegion) -> Matrix:
-        return self.region.closed_matrix(driven.problem.omega, driven.phase, [port.pull for port in driven.ports])
-
     def _sources(self, driven: DrivenRegion) -> tuple[Complexes, Complexes | float]:
         """The right side, and what the unknown lacks of the total field."""
         strip = self.region.strip
-        if not self.geometry.has_ducts:
+        if not (self.geometry.has_ducts or driven.has_end_states):
             incident = driven.problem.wave(strip.x, strip.y)
             return defect_sources(strip, driven.problem.omega, driven.phase, incident), incident
         return self._pull(driven), 0.0  # the incident wave is no wave of the intact lattice

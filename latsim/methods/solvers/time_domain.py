@@ -223,7 +223,7 @@ def _measured(driven: DrivenRegion, values: Complexes, outgoing: list[Complexes]
     `modal`: no record of finite length shows a resonance that has hardly begun to ring.
     """
     reflectance, transmittance = driven.cut_powers(outgoing)
-    amplitudes = driven.amplitudes(values)
+    amplitudes = driven.cut_amplitudes(outgoing)
     orders = driven.orders(amplitudes)
     flux = np.abs(driven.problem.channels.flux) / driven.incident_flux
     error = max(

@@ -55,8 +55,10 @@ def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | No
     order = linear_sum_assignment(cost)[1]
     z, profile, is_exact = z[order], profile[order], is_exact[order]
 
-    overlap = np.abs(np.sum(before[running].conj() * profile[running], axis=1)) / norm_squared
-    turn = np.sqrt(np.maximum(1 - overlap**2, 0))
+    # Waves that shared a root may part as any mixtures of each other.
+    shared = waves.z[running, None] == waves.z[running]
+    overlap = np.abs(profile[running] @ before[running].conj().T) / norm_squared
+    turn = np.sqrt(np.maximum(1 - np.sum(overlap**2 * shared, axis=1), 0))
     if np.max(np.append(turn, np.abs(np.log(z[running] / waves.z[running]))), initial=0) > _MOST_CHANGE:
         return None
 
