@@ -22,6 +22,9 @@ from latsim.modes.paths import mode_solver
 from latsim.modes.square.solver import SquareBatch
 
 _TOLERANCE = 1e-10
+_SLOW = 1e-4
+"""Waves that cross are as close in wave number as those at a cut-off, but are faster than this."""
+
 _AT_CUT_OFF = 1e-7
 """Two waves whose wave numbers are this close are within a few last bits of omega of their cut-off."""
 
@@ -90,7 +93,8 @@ def _of_guide(geometry: StripGeometry, omega: complex, x: Ints, y: Ints) -> Comp
     if omega.real < lattice.lowest_frequency:
         raise LatsimError(f"In a guide, Re omega must be {lattice.lowest_frequency:g} or more, got omega = {omega!r}.")
     channels = mode_solver(geometry, ducts=False).at(omega, 0.0).channels(0)
-    if channels.gaps.min() < _AT_CUT_OFF * min(abs(omega) / lattice.frequency_unit, 1):
+    is_close = channels.gaps < _AT_CUT_OFF * min(abs(omega) / lattice.frequency_unit, 1)
+    if (is_close & (channels.speed < _SLOW * lattice.frequency_unit**2)).any():
         raise LatsimError(
             f"The Green's function is infinite at omega = {omega.real!r}, where a mode of the guide is cut off. Move "
             f"omega, or give it an imaginary part of {1e-7 * lattice.frequency_unit:.1g} or more."

@@ -27,11 +27,11 @@ def _bloch_factors(most_turns: int, phase: complex) -> _BlochFactors:
 
 
 def helmholtz(strip: Strip, omega: complex, phase: complex, sigma: Floats | None = None) -> Entries:
-    """With free ends, and with omega^2 + i sigma in each cell. The row of a pinned site is u = 0."""
+    """With free ends, and with omega^2 + i sigma at each site. The row of a pinned site is u = 0."""
     lattice = strip.geometry.lattice
     inertia = np.asarray(strip.mass * omega**2, complex)
     if sigma is not None:
-        inertia += 1j * strip.mass * np.repeat(sigma, lattice.branches)
+        inertia += 1j * strip.mass * np.repeat(sigma, lattice.components)
     bloch = _bloch_factors(lattice.reach_along_y, phase)
     return Entries(*_assemble(strip.bonds, lattice.table.direction, inertia, strip.pinned, bloch))
 

@@ -22,6 +22,12 @@ _TIE = 1e-7
 """In the lattice's `frequency_unit`: cut-offs that are closer than this count as equal."""
 
 
+def columns_along_duct(lattice: Lattice, rows: Ints) -> Floats:
+    """How many columns along a duct each site (last axis) of the cells (0, y) lies, in space."""
+    along = lattice.vectors[0]
+    return np.asarray(lattice.places(np.zeros_like(rows), rows) @ along / (along @ along))
+
+
 class Link(NamedTuple):
     """A spring of a duct: its number, and the place of each end among the duct's rows. One end may be HELD."""
 

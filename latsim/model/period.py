@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from latsim._checks import MAX_COORDINATE
-from latsim._types import Bools, Ints
+from latsim._types import Bools, Floats, Ints
 from latsim.errors import LatsimError, TooLargeError
 from latsim.model.degree import exponents
 from latsim.model.lattice import Lattice
@@ -108,3 +108,9 @@ def period_of(lattice: Lattice, spacing: int, stagger: int) -> Period:
         local=max(widest(terms.adjugate) - degree, -1) + 1,  # one more, for a root that goes to infinity
         bandwidth=(cells_apart + 1) * lattice.branches - 1,
     )
+
+
+def site_columns(lattice: Lattice, period: Period) -> Floats:
+    """How many columns across the slabs each site lies, in space, from the origin of its cell."""
+    along, across = np.linalg.solve(lattice.vectors.T, lattice.positions.T)
+    return np.asarray(along - across * period.m / period.n)

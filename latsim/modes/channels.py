@@ -114,15 +114,9 @@ class Channels(ABC):
         """|d omega^2 / dk| / 2 across the columns, of evanescent waves too. It vanishes at a threshold."""
 
     @property
+    @abstractmethod
     def gaps(self) -> Floats:
         """For each wave, the least difference in wave number from one that a layer can reflect it into."""
-        right, left = self.t.reshape(2, -1, self.period.degree)
-        gaps = self.period.n * np.abs(np.log(right[:, :, None] / left[:, None, :]))
-        return np.concatenate([gaps.min(axis=2).ravel(), gaps.min(axis=1).ravel(), self._duct_gaps])
-
-    @property
-    def _duct_gaps(self) -> Floats:
-        return np.zeros(0)
 
     @property
     def drift(self) -> float:

@@ -18,8 +18,6 @@ class DuctWaves(NamedTuple):
     speed: Floats
     band: Ints
     """Which band of the duct a propagating wave lies on, counted by rising frequency at its wave number."""
-    gap: Floats
-    """The least difference in kx from a wave that a layer can reflect it into."""
     drift: float
     """How far rounding may have moved a wave number, beyond its last bit."""
     near_cut_off: bool

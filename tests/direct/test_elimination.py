@@ -7,7 +7,7 @@ from scipy import sparse
 
 import latsim
 from latsim.direct.absorbing.by_segment import SegmentedLayer
-from latsim.direct.absorbing.layers import Layer
+from latsim.direct.absorbing.layers import Lags, Layer
 from latsim.direct.assembly import helmholtz
 from latsim.direct.cuts import Cut
 from latsim.direct.strip import Bounds, Strip
@@ -32,7 +32,7 @@ def test_segments_leave_the_schur_complement_of_the_whole_layer(lattice, omega, 
     inside, short = Bounds.around(geometry), Strip(geometry, Bounds.around(geometry, 3, 3))
     cut, whole = Cut(short, side), Strip(geometry, Bounds.around(geometry, 45, 45))
     depth = inside.depth(geometry, whole.x, whole.y)[side]
-    rows, columns, values = helmholtz(whole, omega, phase, layer.sigma(depth.clip(0)))
+    rows, columns, values = helmholtz(whole, omega, phase, layer.sigma(depth.clip(0), Lags.of(geometry, side, whole.y)))
     matrix = sparse.csr_array((values, (rows, columns)))
     inner = whole.displacements(cut.x[: cut.cells], cut.y[: cut.cells])
     beyond = np.flatnonzero(np.repeat((depth > 3) & (depth <= layer.thickness), lattice.branches))

@@ -16,7 +16,7 @@ import numpy as np
 from latsim._cores import heed_stop
 from latsim._jit import lean_kernel
 from latsim._types import Array, Complexes, Floats, Ints
-from latsim.direct.absorbing.layers import Layer
+from latsim.direct.absorbing.layers import Lags, Layer
 from latsim.direct.absorbing.small_inverse import invert_in_planes, padded
 from latsim.direct.cuts import Cut
 from latsim.direct.near_field import LayerEquation
@@ -84,7 +84,8 @@ class FamilyLayer:
         self._shape = cut.cells // self._families, self._families, branches
         depth = inside.depth(cut.geometry, cut.x, cut.y)[cut.side]
         self._step = float(depth[cut.cells] - depth[0])
-        self._depth = np.repeat(depth[: cut.cells : self._families], branches)
+        self._depth = depth[: cut.cells : self._families]
+        self._lags = Lags.of(cut.geometry, cut.side, cut.y[: cut.cells : self._families])
         self._mass = self._equation.mass[: self._size]
         self._unit_damping = functools.lru_cache(maxsize=2)(self._damping)
         """Neighbours in a sweep share their thickness."""
@@ -92,7 +93,8 @@ class FamilyLayer:
     def _damping(self, layer: Layer) -> Floats:
         """sigma m, from the outside in."""
         count = max(math.ceil((layer.thickness - self._depth.max()) / self._step), 1)
-        return layer.sigma(self._depth + self._step * np.arange(count, 0, -1)[:, None]) * self._mass
+        sigma = layer.sigma(self._depth + self._step * np.arange(count, 0, -1)[:, None], self._lags)
+        return np.repeat(sigma.reshape(count, -1), self.cut.geometry.lattice.components, axis=1) * self._mass
 
     def closure(self, omega: complex, phase: complex, layer: Layer) -> Complexes:
         """What the layer adds to the equations of the displacements just inside the cut."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from latsim._types import Complexes, Floats, Ints
-from latsim.direct.absorbing.layers import Layer
+from latsim.direct.absorbing.layers import Lags, Layer
 from latsim.direct.assembly import helmholtz
 from latsim.direct.cuts import Cut
 from latsim.direct.frontal.elimination import schur_complement
@@ -44,6 +44,7 @@ class SegmentedLayer:
         self._segment, self._end = Strip(geometry, whole), Strip(geometry, end)
         self._depth = inside.depth(geometry, self._segment.x, self._segment.y)[cut.side]
         self._depth_of_end = inside.depth(geometry, self._end.x, self._end.y)[cut.side]
+        self._lags = Lags.of(geometry, cut.side, y[:1])  # they are alike in all rows of the intact lattice
         self._in_end = self._end.displacements(x, y)
         self._inner = self._segment.displacements(x, y)
         self._outer = self._segment.displacements(x + cut.outward * self._columns, y)
@@ -61,7 +62,7 @@ class SegmentedLayer:
         """What the layer adds to the equations of the displacements just inside the cut."""
 
         def damping(depth: Floats) -> Floats:
-            return np.where(depth > layer.thickness, _AT_REST, layer.sigma(depth))
+            return np.where(depth[:, None] > layer.thickness, _AT_REST, layer.sigma(depth, self._lags))
 
         segments = max(math.ceil((layer.thickness - self._depth_of_end.max()) / self._columns), 1)
         closure = np.zeros((len(self._inner),) * 2, complex)

@@ -1,7 +1,8 @@
 """Absorbing layers: graded damping, omega^2 + i sigma, beyond each cut.
 
 sigma = strength (depth / thickness)^profile is a function of x - y M / N, so it keeps the period. Damping is
-passive, whereas a stretched coordinate would amplify a wave whose energy runs against its phase.
+passive, whereas a stretched coordinate would amplify a wave whose energy runs against its phase. Each site has the
+damping of its place in space. Steps from cell to cell would reflect a wave whose band is folded, as a grating does.
 
 A wave of speed v = |d omega^2 / dk| / 2 loses amplitude at the rate sigma / 2v a column, which sets the strength. The
 gradient reflects it into an opposite wave of its family, the more weakly the more cycles of their difference
@@ -16,7 +17,8 @@ import numpy as np
 from latsim._types import Bools, Floats, Ints
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry
-from latsim.model.leads import LEFT, RIGHT
+from latsim.model.leads import LEFT, RIGHT, columns_along_duct
+from latsim.model.period import site_columns
 from latsim.modes.channels import Channels
 
 PROFILE = 8.0
@@ -25,14 +27,37 @@ BULK_LENGTHS_PER_E_FOLD = 8.3
 """Empirical, for the default profile. A layer that falls short is found out by its error, and thickened."""
 
 
+_MOST_LAG = 0.25
+"""The part of a thin layer by which its damping may begin later at one site than at another."""
+
+
+class Lags(NamedTuple):
+    """By how many columns the sites of a cell lie less deep in a layer, in space, than the deepest of any cell."""
+
+    by_site: Floats
+    greatest: float
+
+    @classmethod
+    def of(cls, geometry: StripGeometry, side: int, y: Ints) -> "Lags":
+        """For cells in the rows 0 <= y < N."""
+        lead, lattice, rows = geometry.leads[side], geometry.lattice, np.arange(geometry.spacing)
+        if lead is None:
+            columns = np.tile(site_columns(lattice, geometry.period), (len(rows), 1))
+        else:
+            columns = columns_along_duct(lattice, rows + geometry.spacing * lead.turns(rows))
+        depth = columns if side == RIGHT else -columns
+        return cls(depth.max() - depth[y], float(np.ptp(depth)))
+
+
 class Layer(NamedTuple):
     thickness: int
     strength: float
     profile: float
 
-    def sigma(self, depth: Floats) -> Floats:
-        """At positive depths, in columns."""
-        return np.asarray(self.strength * np.minimum(depth / self.thickness, 1) ** self.profile)
+    def sigma(self, depth: Floats, lags: "Lags") -> Floats:
+        """At the sites (last axis) of cells at positive depths, in columns."""
+        lag = lags.by_site * min(1, _MOST_LAG * self.thickness / max(lags.greatest, 1))
+        return np.asarray(self.strength * ((depth[..., None] - lag) / self.thickness).clip(0, 1) ** self.profile)
 
 
 class LayerRequirement(NamedTuple):
@@ -79,10 +104,10 @@ def _requirement(speed: Floats, gap: Floats, propagating: Bools) -> LayerRequire
 
 
 def damping(geometry: StripGeometry, inside: Bounds, layers: tuple[Layer, Layer], x: Ints, y: Ints) -> Floats:
-    """sigma at sites with 0 <= y < N, for layers that start at the bounds `inside`."""
+    """sigma at the sites (last axis) of cells with 0 <= y < N, for layers that start at the bounds `inside`."""
     depths = inside.depth(geometry, x, y)
-    sigma = np.zeros(np.shape(depths[0]))
+    sigma = np.zeros((*np.shape(depths[0]), geometry.lattice.sites_per_cell))
     for side in (LEFT, RIGHT):
         deep = depths[side] > 0
-        sigma[deep] = layers[side].sigma(depths[side][deep])
+        sigma[deep] = layers[side].sigma(depths[side][deep], Lags.of(geometry, side, y[deep]))
     return sigma

@@ -110,7 +110,9 @@ class GeneralLeapfrog(Leapfrog):
         self._mass = self._by_line([geometry.mass_at(site, x, y) for site in sites]) / lattice.stiffness_unit
         self._free = self._by_line([~geometry.pinned_at(site, x, y) for site in sites])
         self._free[:, : self._margin] = self._free[:, -self._margin :] = False
-        rate = self._by_line([np.zeros(x.shape) if damping is None else damping(x, y)] * lattice.branches)
+        by_cell = (np.zeros(x.shape) if damping is None else damping(x, y)).reshape(*x.shape, -1)
+        by_site = np.broadcast_to(by_cell, (*x.shape, lattice.sites_per_cell))
+        rate = self._by_line([by_site[..., site] for site in sites])
         mobility, keep = dt**2 * self._free / self._mass, 1 / (1 + dt / 2 * rate)
         self._scheme = _Scheme(self._margin, self._intact_terms(), self._defect_terms(), mobility, keep)
         self._now, self._old = np.tile(BACKGROUND * self._free.ravel(), (2, 1))

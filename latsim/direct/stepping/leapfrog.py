@@ -15,7 +15,7 @@ from latsim.errors import LatsimError
 from latsim.model.geometry import StripGeometry
 
 Damping = Callable[[Ints, Ints], Floats]
-"""The rate of damping in some cells."""
+"""The rate of damping in some cells. It may have a last axis for their sites."""
 
 Cells = tuple[Ints, Ints]
 

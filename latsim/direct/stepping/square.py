@@ -86,7 +86,8 @@ class SquareLeapfrog(Leapfrog):
         keep = np.ones((1, len(self._columns)))
         if damping is not None:
             rows = np.arange(spacing if geometry.stagger else 1)[:, None]
-            keep = 1 / (1 + dt / 2 * damping(*np.broadcast_arrays(self._columns + self._shear[rows + 1], rows)))
+            x, y = np.broadcast_arrays(self._columns + self._shear[rows + 1], rows)
+            keep = 1 / (1 + dt / 2 * damping(x, y).reshape(x.shape))
         wall = geometry.stiffness_at(ALONG_Y, self._columns + self._shear[-2], np.full(len(self._columns), spacing - 1))
         x, y = NOWHERE if geometry.crack_length is not None else _defect_sites(geometry, *self.cells())
         stiffness = _stiffnesses(geometry, x, y)

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
+from latsim.model.period import site_columns
 from latsim.modes.channels import Channels, Label
 from latsim.modes.general.bands import band_of
+from latsim.modes.reflection import reflection_gaps
 
 
 @dataclass(frozen=True)
@@ -59,3 +61,13 @@ class GeneralChannels(Channels):
         short_lived = self.period.n * np.abs(np.log(np.abs(self.t))) > 1
         in_strip[short_lived] = np.maximum(in_strip[short_lived], 1 / inertia[short_lived])
         return np.asarray(in_strip)
+
+    @property
+    def gaps(self) -> Floats:
+        lattice, period = self.lattice, self.period
+        running = (
+            self.polarisations * np.sqrt(np.repeat(lattice.masses, lattice.components)) * (self.flux != 0)[:, None]
+        )
+        by_family = running.reshape(2, period.families, period.degree, -1) if lattice.branches > 1 else None
+        places = np.repeat(site_columns(lattice, period), lattice.components)
+        return reflection_gaps(self.t.reshape(2, -1, period.degree), period.n, by_family, places)

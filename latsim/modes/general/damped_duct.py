@@ -66,6 +66,5 @@ def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | No
     same_side = toward_plus_x[:, None] == toward_plus_x
     matters = (~same_side | (waves.flux != 0)[:, None]) & ~np.outer(is_exact, is_exact) & ~np.eye(len(z), dtype=bool)
     least_gap = float(_distances(z, z)[matters].min(initial=1))
-    gap = np.where(same_side, np.inf, np.abs(np.log(z[:, None] / z))).min(axis=1)
     drift = 4 * EPS / max(least_gap, EPS**0.5)
-    return waves._replace(z=z, profile=profile.reshape(waves.profile.shape), gap=gap, drift=drift)
+    return waves._replace(z=z, profile=profile.reshape(waves.profile.shape), drift=drift)

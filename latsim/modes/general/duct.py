@@ -108,7 +108,6 @@ class GeneralDuct(DuctSolver):
         speed = np.where(propagating, np.abs(flux) / inertia, self._evanescent_speed(decay))
         shaped = profile.reshape(len(z), self._rows, -1)
         right, left = np.split(z[order], 2)
-        gaps = np.abs(np.log(right[:, None] / left))
         return DuctWaves(
             z=z[order],
             ky=np.full(len(z), np.nan),
@@ -116,9 +115,8 @@ class GeneralDuct(DuctSolver):
             flux=(flux * propagating)[order],
             speed=speed[order],
             band=band[order],
-            gap=np.append(gaps.min(axis=1), gaps.min(axis=0)),
             drift=4 * EPS / max(slowest, EPS**0.5),
-            near_cut_off=bool(slow.any() or gaps.min() < CLOSE),
+            near_cut_off=bool(slow.any() or np.abs(right[:, None] / left - 1).min() < CLOSE),
             error=self._error(omega, z[propagating], profile[propagating], flux[propagating]),
         )
 

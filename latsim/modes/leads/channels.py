@@ -84,8 +84,10 @@ class LeadChannels(Channels):
         return np.concatenate(of_leads if self.strip is None else [self.strip.speed, *of_leads])
 
     @property
-    def _duct_gaps(self) -> Floats:
-        return np.concatenate([lead.joined([duct.gap for duct in lead.ducts]) for lead in self.leads])
+    def gaps(self) -> Floats:
+        of_leads = [lead.gaps() for lead in self.leads]
+        gaps = np.concatenate(of_leads if self.strip is None else [self.strip.gaps, *of_leads])
+        return gaps if self.undamped is None else np.maximum(gaps, self.undamped.gaps)
 
     @property
     def drift(self) -> float:

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from latsim._types import Array, Complexes, Ints
-from latsim.model.leads import Lead
+from latsim._types import Array, Complexes, Floats, Ints
+from latsim.model.leads import Duct, Lead, columns_along_duct
 from latsim.modes.batch import sample_of
 from latsim.modes.ducts import DuctWaves
+from latsim.modes.reflection import reflection_gaps
 
 
 @dataclass(frozen=True)
@@ -71,3 +72,16 @@ class LeadWaves:
     def samples(self) -> Complexes:
         """As in `ChannelTable`."""
         return self.joined([sample_of(duct.profile.reshape(len(duct.z), -1)) for duct in self.ducts])
+
+    def gaps(self) -> Floats:
+        """As in `Channels`."""
+        return self.joined([_gaps(duct, waves) for duct, waves in zip(self.lead.ducts, self.ducts, strict=True)])
+
+
+def _gaps(duct: Duct, waves: DuctWaves) -> Floats:
+    lattice = duct.section.lattice
+    if lattice.is_unit_square:  # a layer keeps the profile, and so reflects a wave only into its own reverse
+        return np.asarray(np.abs(np.log(waves.z**2)))
+    running = waves.profile.reshape(len(waves.z), -1) * np.sqrt(duct.section.mass) * (waves.flux != 0)[:, None]
+    places = np.repeat(columns_along_duct(lattice, np.array(duct.rows)), lattice.components)
+    return reflection_gaps(waves.z.reshape(2, 1, -1), 1, running.reshape(2, 1, -1, len(places)), places)

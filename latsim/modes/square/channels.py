@@ -6,6 +6,7 @@ import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.modes.channels import Channels, Label
+from latsim.modes.reflection import reflection_gaps
 from latsim.modes.square.plane_waves import plane_waves
 
 
@@ -44,6 +45,8 @@ class SquareChannels(Channels):
         return np.asarray(np.abs(np.sin(self.kx) - slope * np.sin(self.ky)))
 
     @property
-    def _duct_gaps(self) -> Floats:
-        """A layer keeps the profile of a wave, and so reflects it only into its own reverse."""
-        return np.asarray(np.abs(np.log(np.exp(2j * self.kx[2 * self.period.waves :]))))
+    def gaps(self) -> Floats:
+        """In a duct a layer keeps the profile of a wave, and so reflects it only into its own reverse."""
+        period = self.period
+        in_strip = reflection_gaps(self.t.reshape(2, -1, period.degree), period.n, None, np.zeros(1))
+        return np.append(in_strip, np.abs(np.log(np.exp(2j * self.kx[2 * period.waves :]))))

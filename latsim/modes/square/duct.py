@@ -65,7 +65,6 @@ class SquareDuct(DuctSolver):
             flux=np.concatenate([flux, -flux]),
             speed=np.concatenate([speed, speed]),
             band=self._band,
-            gap=np.abs(np.log(z * z)),  # a layer keeps the profile, and so reflects a wave only into its own reverse
             drift=0.0,
             near_cut_off=bool(2 * speed.min() < NEAR_THRESHOLD * min(omega, 1)),
         )
