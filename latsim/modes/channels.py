@@ -97,8 +97,9 @@ class Channels(ABC):
         """These waves as the damping of a point has left them, given its roots and the wave numbers in its duct."""
         count = len(roots)
         shift_x, shift_y = damping_shifts(self.period, point, roots)
-        kx = np.append(nearest_turn(wavenumber(roots["z"]["hi"]), self.kx[:count] + shift_x), duct_kx)
-        ky = np.append(nearest_turn(wavenumber(roots["w"]["hi"]), self.ky[:count] + shift_y), self.ky[count:])
+        kx, ky = strip_wavenumbers(self.period, roots)
+        kx = np.append(nearest_turn(kx, self.kx[:count] + shift_x), duct_kx)
+        ky = np.append(nearest_turn(ky, self.ky[:count] + shift_y), self.ky[count:])
         omega, shift = complex(self.omega, point["damping"]), complex(point["phase_shift"])
         return replace(
             self, omega=omega, phase=self.phase + shift if shift else self.phase, kx=kx, ky=ky, undamped=self
@@ -163,6 +164,16 @@ def wavenumber(root: Complexes) -> Complexes:
     k = -1j * np.log(root)
     k.real[k.real <= -np.pi] = np.pi
     return k
+
+
+def strip_wavenumbers(period: Period, roots: Array) -> tuple[Complexes, Complexes]:
+    """kx and ky of the strip's modes. Their decay comes from t where it is steep, as z and w may then lack it."""
+    kx, ky = wavenumber(roots["z"]["hi"]), wavenumber(roots["w"]["hi"])
+    growth = np.log(np.abs(roots["t"]["hi"]))
+    steep = np.abs(growth) * period.reach > 1
+    kx.imag[steep] = -period.n * growth[steep]
+    ky.imag[steep] = period.m * growth[steep] - np.log(np.abs(roots["b"]["hi"][steep]))
+    return kx, ky
 
 
 def nearest_turn(k: Complexes, estimate: Complexes) -> Complexes:

@@ -14,7 +14,8 @@ MODE = np.dtype(
     align=True,
 )
 """`flux` is the power of a propagating wave toward +x, g Im(slope) / 2, and 0 for an evanescent one. On the unit square
-lattice it is N sin kx - M sin ky. Damping leaves it as it is, and multiplies t by exp(i shift)."""
+lattice it is N sin kx - M sin ky. Damping leaves it as it is, and multiplies t by exp(i shift). Where
+the powers of t might overflow, z and w have the phases of theirs alone."""
 
 NEAR_THRESHOLD = 6.3e-3
 """Within about this distance in wave number of a threshold, the last bit of an input may show in R and T at 1e-13."""

@@ -45,6 +45,10 @@ class CellEquations(NamedTuple):
     """The order of the rows after pivoting."""
     columns: Ints
     scratch: Array
+    balance: Ints
+    """The `balancing_powers`, where a period has far roots."""
+    axis: Floats
+    """In-plane, the direction in space of the first component. It is (1, 0) unless a period has far roots."""
 
     @classmethod
     def of(cls, table: SpringTable, masses: Floats, unit: float) -> "CellEquations":
@@ -83,6 +87,8 @@ class CellEquations(NamedTuple):
             np.zeros(size, np.int64),
             np.zeros(size, np.int64),
             np.zeros((2, size), DOUBLE_DOUBLE),
+            np.zeros((2, size), np.int64),
+            np.array([1.0, 0.0]),
         )
 
     def copy(self) -> "CellEquations":
@@ -139,7 +145,7 @@ def fill_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_rate: f
 def factorise_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_rate: float, w_rate: float) -> Number:
     """`fill_at`, and then factorise A. Returns its determinant."""
     fill_at(cell, omega2, z, w, z_rate, w_rate)
-    return _factorise(cell)
+    return factorise(cell)
 
 
 @inlined
@@ -161,7 +167,7 @@ def _bring_largest_to_pivot(cell: CellEquations, k: int) -> int:
 
 
 @inlined
-def _factorise(cell: CellEquations) -> Number:
+def factorise(cell: CellEquations) -> Number:
     """L U with complete pivoting, which leaves a vanishing pivot for last. The diagonal holds reciprocals."""
     matrix, size = cell.matrix, len(cell.mass)
     for i in range(size):

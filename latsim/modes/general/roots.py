@@ -15,9 +15,10 @@ from latsim._numbers.either_precision import inverse, nearest, raised
 from latsim._types import Array, Bools, Complexes
 from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, extrapolate, repel, start_on_rings
 from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative, null_vectors
+from latsim.modes.general.far_roots import factorise_far, is_far, turn_back, unbalance
 
 _FARTHEST = 1e100
-"""A bound on the powers of t in A, short of overflow."""
+"""A bound on the power of t by which the leading terms of det A cancel."""
 
 # Where an extreme coefficient of det A nearly vanishes, a root lies far out, and its mirror image near 0. The
 # determinant there is a small difference of huge terms, so each precision can follow a root only so far.
@@ -25,6 +26,9 @@ FARTHEST_IN_DOUBLE = 1e5
 FARTHEST_POLISHED = 1e13
 _REMOTE = 1e20
 """Where a root is put that lies beyond those. Its wave is gone within a slab, and is left to the local terms of G."""
+
+_NEGLIGIBLE = 1e-200
+"""A far root with a null vector whose |v|^2 is below this adds nothing to G."""
 
 _SHORT_STEP = 0.1
 """A step that changes the highest power of t by less than this fraction needs no bound."""
@@ -61,9 +65,13 @@ def _remoteness(t: complex) -> float:
 
 
 @helper
-def _long_step(t: complex, step: complex, farthest: float, reach: int) -> complex:
+def _long_step(cell: CellEquations, family: Family, t: complex, step: complex, farthest: float) -> complex:
     """t (1 + step), held within a factor `farthest` of the unit circle."""
-    bound, moved = min(farthest, _FARTHEST ** (1 / reach)), t * (1 + step)
+    cancelling = -family.degree
+    for i in range(len(cell.mass)):
+        cancelling += cell.balance[0, i] + cell.balance[1, i]
+    bound = min(farthest, _FARTHEST ** (1 / max(cancelling, 1)))
+    moved = t * (1 + step)
     if not norm2(moved) < bound**2:
         return bound * t / abs(t)
     return moved if norm2(moved) > bound**-2 else t / abs(t) / bound
@@ -72,14 +80,17 @@ def _long_step(t: complex, step: complex, farthest: float, reach: int) -> comple
 @helper
 def _rough_step(cell: CellEquations, family: Family, t: complex, repulsion: complex) -> complex:
     """Where one step of Aberth's iteration takes a root."""
-    w = family.b.hi
-    if family.m:
-        w *= raised(inverse(t) if family.m > 0 else t, abs(family.m))
-    factorise_at(cell, family.omega2.hi, raised(t, family.n), w, float(family.n), float(-family.m))
+    if is_far(t, family.reach):
+        factorise_far(cell, family.omega2.hi, t, family.b.hi, family.n, family.m)
+    else:
+        w = family.b.hi
+        if family.m:
+            w *= raised(inverse(t) if family.m > 0 else t, abs(family.m))
+        factorise_at(cell, family.omega2.hi, raised(t, family.n), w, float(family.n), float(-family.m))
     step: complex = aberth_step(1 + 0j, log_derivative(cell), t * repulsion, family.degree)
     if norm2(step) * family.reach**2 < _SHORT_STEP**2:
         return t + t * step
-    return _long_step(t, step, FARTHEST_IN_DOUBLE, family.reach)
+    return _long_step(cell, family, t, step, FARTHEST_IN_DOUBLE)
 
 
 @helper
@@ -140,13 +151,16 @@ def _polish_one(cell: CellEquations, family: Family, roots: Array, i: int, sweep
         if k != i:
             repulsion += reciprocal((t.hi - roots[k].hi) + (t.lo - roots[k].lo))
     repulsion *= t.hi
-    factorise_for(cell, family, t)
+    if is_far(t.hi, family.reach):
+        factorise_far(cell, family.omega2, t, family.b, family.n, family.m)
+    else:
+        factorise_for(cell, family, t)
     step, remoteness = aberth_step(1 + 0j, log_derivative(cell), repulsion, family.degree), _remoteness(t.hi)
     if remoteness > 0.5 * FARTHEST_POLISHED or (remoteness > 10 * FARTHEST_IN_DOUBLE and sweeps > _MOST_POLISHES // 4):
         roots[i] = precise(t.hi / abs(t.hi) * (_REMOTE if abs(t.hi) > 1 else 1 / _REMOTE))
         return True
     if not norm2(step) * family.reach**2 < _SHORT_STEP**2:
-        roots[i] = precise(_long_step(t.hi, step, min(FARTHEST_POLISHED, 1e3 * remoteness), family.reach))
+        roots[i] = precise(_long_step(cell, family, t.hi, step, min(FARTHEST_POLISHED, 1e3 * remoteness)))
         return False
     roots[i] = t + t.hi * step
     allowance = min(remoteness, 1e8)  # a root far out is known less well, and matters less
@@ -171,12 +185,19 @@ def polish_roots(cell: CellEquations, family: Family, roots: Array, pending: Boo
 @helper
 def _over_the_roots(roots: Array, t: DoubleDouble, probe: DoubleDouble, skipped: int) -> DoubleDouble:
     """det A(t) / det A(probe), as a product over the roots; at the root `skipped`, t (det A)' / det A(probe)."""
-    above, below = power(probe / t, len(roots) // 2), ONE
+    above = power(probe / t, len(roots) // 2)
+    below = ONE
+    exponent = 0  # of 2, since the product over some of the roots may overflow
     for k in range(len(roots)):
-        above, below = above * (t if k == skipped else t - roots[k]), below * (probe - roots[k])
-        if not 1e-60 < norm2(below.hi) < 1e60:
-            above, below = above / below, ONE
-    return above / below
+        above = above * (t if k == skipped else t - roots[k])
+        below = below * (probe - roots[k])
+        if not (1e-60 < norm2(above.hi) < 1e60 and 1e-60 < norm2(below.hi) < 1e60):
+            above = above / below
+            below = ONE
+            shift = math.frexp(abs(above.hi))[1]
+            above = above * math.ldexp(1.0, -shift)
+            exponent += shift
+    return above / below * math.ldexp(1.0, exponent)
 
 
 @helper
@@ -206,14 +227,21 @@ def _bilinear(left: Array, matrix: Array, right: Array, conjugated: bool) -> Dou
 
 
 @helper
+def _size(vector: Array) -> float:
+    """The sum of |v|^2."""
+    total = 0.0
+    for i in range(len(vector)):
+        total += norm2(nearest(vector[i]))
+    return total
+
+
+@helper
 def normalising_factor(polarisation: Array, components: int) -> complex:
     """That which gives a mean |u|^2 of 1 over the sites.
 
     The first site that moves gets a real, positive displacement; in-plane, the larger of its components does.
     """
-    total = 0.0
-    for i in range(len(polarisation)):
-        total += norm2(nearest(polarisation[i]))
+    total = _size(polarisation)
     first = 0
     while norm2(nearest(polarisation[first])) < 1e-12 * total:
         first += 1
@@ -237,25 +265,35 @@ def describe_root(
 ) -> DoubleDouble:
     """Fill in v, and l / slope, for root i. Returns the slope for an l of the size of v: v^H, on the unit circle."""
     t, size = precise(roots[i]), len(polarisation)
-    if _remoteness(t.hi) > FARTHEST_POLISHED:
-        for k in range(size):
-            polarisation[k], excitation[k] = ONE, ZERO
-        return ONE
-    determinant = factorise_at(cell, family.omega2, z, w, float(family.n), float(-family.m))
+    lies_far = is_far(t.hi, family.reach)
+    determinant = ONE
+    if lies_far:
+        factorise_far(cell, family.omega2, t, family.b, family.n, family.m)
+    else:
+        determinant = factorise_at(cell, family.omega2, z, w, float(family.n), float(-family.m))
     null_vectors(cell, polarisation, excitation)
     slope = _bilinear(excitation, cell.derivative, polarisation, False)
-    scale = normalising_factor(polarisation, components)
-    for k in range(size):
-        polarisation[k] = polarisation[k] * scale
+    if lies_far:
+        unbalance(cell, t, polarisation, excitation)
+    if _remoteness(t.hi) > FARTHEST_POLISHED or min(_size(polarisation), _size(excitation)) < _NEGLIGIBLE:
+        for k in range(size):
+            excitation[k] = ZERO
+        if _remoteness(t.hi) > FARTHEST_POLISHED or _size(polarisation) < _NEGLIGIBLE:
+            for k in range(size):
+                polarisation[k] = ONE
     if abs(norm2(t.hi) - 1) < 1e-9:
         shown = _bilinear(polarisation, cell.derivative, polarisation, True)
     else:
-        left_size = 0.0
-        for k in range(size):
-            left_size += norm2(excitation[k].hi)
-        shown = slope * scale * math.sqrt(size / components / left_size)
+        shown = slope * math.sqrt(_size(polarisation) / _size(excitation))
+    turn_back(cell, polarisation)
+    turn_back(cell, excitation)
+    scale = normalising_factor(polarisation, components)
+    for k in range(size):
+        polarisation[k] = polarisation[k] * scale
+    if _size(excitation) == 0:
+        return ONE
 
-    if _has_close_neighbour(roots, i, family.reach):
+    if not lies_far and _has_close_neighbour(roots, i, family.reach):
         # The residues of a nearly double root are huge and must cancel. With the slope as a product over the roots
         # they do so exactly, whatever the error of the roots.
         other_pivots, probe = determinant * cell.matrix[size - 1, size - 1], probe_point(family, 0.7)
@@ -263,7 +301,7 @@ def describe_root(
     weight = 1 / (slope * scale)
     for k in range(size):
         excitation[k] = excitation[k] * weight
-    return shown
+    return shown * scale * scale.conjugate()
 
 
 @helper

@@ -15,7 +15,7 @@ from latsim.model.period import Period
 from latsim.model.rays import ray_from
 from latsim.model.waves import GRAZING, Waves
 from latsim.modes.batch import POINT, ChannelTable, ModeSolver, sample_of
-from latsim.modes.channels import undamped_factors, wavenumber
+from latsim.modes.channels import damping_shifts, nearest_turn, strip_wavenumbers, undamped_factors
 from latsim.modes.damping import follow
 from latsim.modes.general.cell import CellEquations
 from latsim.modes.general.channels import GeneralChannels
@@ -60,7 +60,10 @@ class GeneralBatch(NamedTuple):
 
     def channels(self, i: int) -> GeneralChannels:
         roots, point = self.roots[i], self.points[i]
-        (kx, ky), flux = map(wavenumber, undamped_factors(self.period, point, roots)), roots["flux"]
+        flux = roots["flux"]
+        kx, ky = strip_wavenumbers(self.period, roots)
+        if point["damping"]:
+            kx, ky = map(nearest_turn, np.subtract((kx, ky), damping_shifts(self.period, point, roots)), (0, 0))
         kx.imag[flux != 0] = ky.imag[flux != 0] = 0
         setting = self.lattice, self.period, float(point["omega"]), float(point["phase"])
         polarisations = self.strip.polarisation[i]["hi"]
@@ -117,7 +120,9 @@ class GeneralModeSolver(ModeSolver):
         from latsim.modes.general.untangling import FamilyModes
 
         omega = complex(batch.omega[i])
-        return (FamilyModes(self._search, batch.strip, i, number, omega) for number in range(self._period.families))
+        cell = batch.cell.copy()
+        for number in range(self._period.families):
+            yield FamilyModes(self._search, cell, batch.strip, i, number, omega)
 
     def _untangle(self, batch: GeneralBatch, i: int) -> None:
         point = batch.points[i]
@@ -147,6 +152,20 @@ class GeneralModeSolver(ModeSolver):
         status[:] = np.select(reasons, [Status.OUTSIDE_BAND, Status.GRAZING, Status.WRONG_SIDE], Status.OK)
 
     def _find(self, incidences: Array, status: Array) -> GeneralBatch:
+        """On a band that is flat across the slabs the modes are not defined. They are then those of the last bit below."""
+        batch = self._find_exactly(incidences, status)
+        failed = np.flatnonzero(batch.points["status"] == Status.FAILED)
+        if len(failed):
+            below = incidences[failed]
+            below["omega"].real = np.nextafter(below["omega"].real, 0)
+            again = self._find_exactly(below, status[failed])
+            again.points["near_threshold"] = True
+            wholes, parts = (batch.points, batch.omega, *batch.strip), (again.points, again.omega, *again.strip)
+            for whole, part in zip(wholes, parts, strict=True):
+                whole[failed] = part
+        return batch
+
+    def _find_exactly(self, incidences: Array, status: Array) -> GeneralBatch:
         count = len(incidences)
         points, strip = np.zeros(count, POINT), StripModes.empty(count, self._period, self._lattice)
         points["omega"], points["status"] = incidences["omega"].real, status

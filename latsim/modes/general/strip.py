@@ -22,6 +22,7 @@ from latsim.errors import Status
 from latsim.model.lattice import Lattice
 from latsim.model.period import Period
 from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative
+from latsim.modes.general.far_roots import balanced_cell, is_far
 from latsim.modes.general.roots import (
     Family,
     approximate_roots,
@@ -90,6 +91,7 @@ class Search(NamedTuple):
     @classmethod
     def of(cls, period: Period, lattice: Lattice, cell: CellEquations) -> "Search":
         count = 2 * period.degree
+        cell = balanced_cell(cell, lattice, period)
         return cls(
             period,
             lattice.components,
@@ -144,7 +146,7 @@ def find_roots(search: Search, family: Family, number: int) -> bool:
 def describe(search: Search, family: Family, k: int) -> None:
     """Describe root k of those found, in `search.mode` and `search.vectors`."""
     mode, t = search.mode[0], precise(search.found[k])
-    z, w = bloch_factors(family, t)
+    z, w = bloch_factors(family, t / abs(t.hi) if is_far(t.hi, family.reach) else t)
     polarisation, excitation = search.vectors[0], search.vectors[1]
     mode.slope = describe_root(search.cell, family, search.found, k, z, w, search.components, polarisation, excitation)
     mode.t, mode.z, mode.w, mode.b = t, z, w, family.b

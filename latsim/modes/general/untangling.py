@@ -7,8 +7,11 @@ from latsim._jit import kernel
 from latsim._numbers.double_double import power, precise
 from latsim._types import Array, Complexes, Ints
 from latsim.model.period import Period
+from latsim.modes.channels import strip_wavenumbers
+from latsim.modes.general.cell import CellEquations
 from latsim.modes.general.crossings import CloseWaves, close_waves
 from latsim.modes.general.equation import FamilyEquation
+from latsim.modes.general.far_roots import FAR
 from latsim.modes.general.roots import FARTHEST_POLISHED, normalising_factor
 from latsim.modes.general.soundness import mode_error
 from latsim.modes.general.strip import Search, StripModes
@@ -30,7 +33,9 @@ def _enter_roots(period: Period, roots: Array, places: Ints, t: Complexes, rest:
 class FamilyModes:
     """One family of the modes of one point: first those of the right side, and then those of the left."""
 
-    def __init__(self, search: Search, modes: StripModes, point: int, number: int, omega: complex) -> None:
+    def __init__(
+        self, search: Search, cell: CellEquations, modes: StripModes, point: int, number: int, omega: complex
+    ) -> None:
         self._period = period = search.period
         self._components = search.components
         self._modes = StripModes._make(part[point] for part in modes)
@@ -38,7 +43,7 @@ class FamilyModes:
         right = number * period.degree + np.arange(period.degree)
         self._places = np.append(right, period.waves + right)
         b = self._modes.roots["b"][right[:1]]
-        self._equation = FamilyEquation.of(search.cell, period.n, period.m, b, period.reach)
+        self._equation = FamilyEquation.of(cell, period.n, period.m, b, period.reach)
 
     def untangle(self, before: Complexes | None = None) -> None:
         """Find the close waves again.
@@ -46,7 +51,8 @@ class FamilyModes:
         With damping, each keeps the place and the flux of the wave whose polarisation `before` is most like its own.
         """
         roots = self._modes.roots
-        near = self._places[np.abs(np.log(np.abs(roots["t"]["hi"][self._places]))) < np.log(FARTHEST_POLISHED)]
+        steepest = min(np.log(FARTHEST_POLISHED), FAR / self._period.reach)
+        near = self._places[np.abs(np.log(np.abs(roots["t"]["hi"][self._places]))) < steepest]
         for close, waves in close_waves(self._equation, self._omega, roots["t"]["hi"][near]):
             places = near[close]
             for polarisation, excitation in zip(waves.polarisation, waves.excitation, strict=True):
@@ -79,12 +85,10 @@ class FamilyModes:
         roots["slope"]["lo"][places] = 0
 
     def _growth(self, places: Ints) -> Array:
-        """log |t|, from z and w, which keep more of its digits."""
-        z, w = (np.abs(self._modes.roots[name]["hi"][places]) for name in "zw")
+        """log |t|, from z and w where those keep more of its digits."""
+        kx, ky = strip_wavenumbers(self._period, self._modes.roots[places])
         n, m = self._period.n, self._period.m
-        with np.errstate(all="ignore"):  # the powers of a remote root may overflow, and its own modulus is clear
-            growth = (n * np.log(z) - m * np.log(w)) / (n**2 + m**2)
-        return np.where(np.isfinite(growth), growth, np.log(np.abs(self._modes.roots["t"]["hi"][places])))
+        return (m * ky.imag - n * kx.imag) / (n**2 + m**2)
 
     def sort_by_side(self) -> bool:
         """Returns whether each side has its share."""
