@@ -142,7 +142,7 @@ class Port:
         """The unknowns of the end states, from an outgoing field on both sides of the cut."""
         if not self.end_states.softness.size:
             return self.end_states.softness
-        return np.linalg.lstsq(self.pull_of_end_states, self.returning_pull(values), rcond=None)[0]
+        return np.asarray(np.linalg.lstsq(self.pull_of_end_states, self.returning_pull(values), rcond=None)[0], complex)
 
     def with_end_states(self, values: Complexes) -> Complexes:
         """An outgoing field on both sides of the cut, with the displacements that its end states are given inside."""

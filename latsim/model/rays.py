@@ -16,6 +16,9 @@ _MEETING = 1e-10
 _BEFORE_CROSSING = 1e-7
 """Branches that cross are well apart at a wave number that is less by this fraction."""
 
+_ASIDE = 1e-3
+"""Branches that coincide only along a ray are well apart so many radians beside it."""
+
 
 class Ray:
     """The band omega(kappa) for the wave vectors kappa * direction, cut into pieces on which it is monotonic.
@@ -45,16 +48,19 @@ class Ray:
         return self._bands.with_velocities(kappa[..., None] * self.direction)[1][..., self._branch, :]
 
     def arrival(self, kappa: Floats) -> tuple[Floats, Bools]:
-        """The group velocity of the waves, and whether another branch coincides with theirs along the ray.
+        """The group velocity of the waves, and whether another branch coincides with theirs along this ray alone.
 
         Where another branch crosses theirs, the velocity is that of the slightly longer waves.
         """
         omega, velocity = self._bands.with_velocities(kappa[..., None] * self.direction)
-        meets_another = self._meets_another(omega)
-        if meets_another.any():
-            longer = kappa[meets_another, None] * (1 - _BEFORE_CROSSING) * self.direction
-            omega[meets_another], velocity[meets_another] = self._bands.with_velocities(longer)
-        return velocity[..., self._branch, :], self._meets_another(omega)
+        meets = self._meets_another(omega)
+        is_shared = np.zeros(kappa.shape, bool)
+        if meets.any():
+            longer = kappa[meets, None] * (1 - _BEFORE_CROSSING) * self.direction
+            omega[meets], velocity[meets] = self._bands.with_velocities(longer)
+            beside = self._bands.frequencies(longer + _ASIDE * longer[:, ::-1] * [-1, 1])
+            is_shared[meets] = self._meets_another(omega[meets]) & ~self._meets_another(beside)
+        return velocity[..., self._branch, :], is_shared
 
     def _meets_another(self, omega: Floats) -> Bools:
         own = omega[..., self._branch, None]

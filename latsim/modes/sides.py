@@ -8,6 +8,7 @@ import numpy as np
 
 from latsim._jit import helper
 from latsim._numbers.double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise
+from latsim._types import EPS
 
 MODE = np.dtype(
     [*((name, DOUBLE_DOUBLE) for name in ("t", "z", "w", "b", "slope")), ("flux", float), ("shift", complex)],
@@ -20,8 +21,13 @@ the powers of t might overflow, z and w have the phases of theirs alone."""
 NEAR_THRESHOLD = 6.3e-3
 """Within about this distance in wave number of a threshold, the last bit of an input may show in R and T at 1e-13."""
 
-CLOSE = 1e-4
+CLOSE = 3e-4
 """Rounding mixes two waves by about 1e-12 if their phases differ by this many radians along a spring."""
+
+RETREATS = EPS * 4.0 ** np.arange(6)
+"""On a flat band or a cut-off the modes may not be defined. They are then sought with omega less by these fractions.
+
+Beside a threshold that moves an answer by about the root of the fraction, which is added to its error."""
 
 NUDGE = 1e-18
 """omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""

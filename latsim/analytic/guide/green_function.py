@@ -112,8 +112,8 @@ class GuideGreenFunction:
         # G is the same in the source's layer from both sides, and obeys that layer's equation.
         left, right = sides
         size = len(left.basis)
-        pull_from_left = equation[0] @ left.basis @ left.moved(np.eye(size), 1)
-        pull_from_right = equation[2] @ right.basis @ right.moved(np.eye(size), 1)
+        pull_from_left = equation[0] @ left.basis @ left.moved(np.eye(size, dtype=complex), 1)
+        pull_from_right = equation[2] @ right.basis @ right.moved(np.eye(size, dtype=complex), 1)
         matrix = np.block([[left.basis, -right.basis], [pull_from_left, equation[1] @ right.basis + pull_from_right]])
         factors, pivots, _ = lapack.zgetrf(matrix)
         excitations = lapack.zgetrs(factors, pivots, np.eye(2 * size, size, -size, dtype=complex))[0]

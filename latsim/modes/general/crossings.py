@@ -70,6 +70,7 @@ class _Cluster:
         self.count = count
         forces, singular_values, motions = np.linalg.svd(equation.at(omega, centre)[0])
         self.stiffest_kept = singular_values[-count]
+        self.softest_eliminated = singular_values[:-count].min(initial=np.inf)
         self._forces = forces[:, -count:]
         self._motions = motions[-count:]
 
@@ -83,23 +84,25 @@ class _Cluster:
         value = self.equation.between(left, right, omega, t)
         return _Reduced(value, left @ derivative @ right, left * self.equation.mass @ right, left, right)
 
-    def gap_by_rounding(self) -> Complexes | float:
-        """What remains of S where the branches come nearest to meeting, if rounding explains it; and otherwise 0."""
+    def gap_by_rounding(self) -> Complexes | None:
+        """What remains of S where the branches come nearest to meeting, if rounding explains it."""
         t, omega, reach = self.centre, self.omega, self.equation.reach
         for _ in range(_MOST_STEPS):
             reduced = self.reduced(omega, t)
             rates = np.column_stack([reduced.slope.ravel(), reduced.inertia.ravel()])
-            sizes = np.linalg.norm(rates, axis=0)
+            sizes = np.linalg.norm(rates, axis=0) + self.equation.rounding * np.array([1, abs(omega) ** -2])
             # Where branches coincide the two rates are parallel, and any point of theirs will do.
             move = np.linalg.lstsq(rates / sizes, -reduced.value.ravel(), rcond=_EQUAL)[0] / sizes
             if abs(move[0]) < 4 * EPS and abs(move[1]) < 8 * EPS * abs(omega) ** 2:
                 gap = reduced.value + (rates @ move).reshape(reduced.value.shape)
-                return gap if np.linalg.norm(gap, 2) < self.equation.rounding else 0.0
-            if not abs(cmath.log(t / self.centre) + move[0]) * reach < 10 * CLOSE:
+                return gap if np.linalg.norm(gap, 2) < self.equation.rounding else None
+            moved_along = abs(cmath.log(t / self.centre) + move[0]) * reach
+            moved_up = abs(move[1]) * self.equation.mass.min() / self.equation.size
+            if not max(moved_along, moved_up) < 100 * CLOSE:
                 break
             t *= cmath.exp(move[0])
             omega = cmath.sqrt(omega**2 + move[1])
-        return 0.0
+        return None
 
     def waves(self) -> CloseWaves | None:
         """By Newton's method, root after root. None if that does not converge."""
@@ -108,7 +111,8 @@ class _Cluster:
         is_found, t = np.zeros(self.count, bool), self.centre
         for _ in range(_MOST_STEPS * self.count):
             reduced = self.reduced(self.omega, t)
-            steps = eigvals(gap - reduced.value, reduced.slope)
+            value = reduced.value if gap is None else reduced.value - gap
+            steps = eigvals(-value, reduced.slope)
             if not np.abs(steps).max() * self.equation.reach < 10 * CLOSE:
                 return None
             # Put each root that is known in its own place among the steps.
@@ -116,9 +120,9 @@ class _Cluster:
             steps = steps[linear_sum_assignment(np.abs(known[:, None] - steps) * is_found[:, None])[1]]
             step = min(steps[~is_found], key=abs)
             if abs(step) < 2 * EPS:
-                forces, singular_values, motions = np.linalg.svd(reduced.value - gap + step * reduced.slope)
-                sharing = max(np.count_nonzero(singular_values < self.equation.rounding), 1)
-                places = np.sort(np.argsort(np.abs(steps - step))[:sharing])
+                places = self._sharing(np.abs(steps - step), reduced, is_crossing=gap is not None)
+                sharing = len(places)
+                forces, _, motions = np.linalg.svd(value + steps[places].mean() * reduced.slope)
                 left = forces[:, -sharing:].conj().T @ reduced.left
                 right = reduced.right @ motions[-sharing:].conj().T
                 found.polarisation[places], found.excitation[places] = self._by_rule(t, left, right)
@@ -131,16 +135,28 @@ class _Cluster:
             t *= cmath.exp(step)
         return None
 
+    def _sharing(self, distance: Floats, reduced: _Reduced, *, is_crossing: bool) -> Ints:
+        """Which roots are the same as one of them, given their distances from it."""
+        by_rounding = max(self.equation.rounding / np.linalg.norm(reduced.slope, 2), 8 * EPS)
+        if is_crossing and distance.max() > by_rounding:  # with its gap closed, they keep their digits however near
+            return np.flatnonzero(distance < _EQUAL * distance.max())
+        return np.flatnonzero(distance <= by_rounding)
+
     def _by_rule(self, t: complex, left: Complexes, right: Complexes) -> tuple[Complexes, Complexes]:
         """The polarisations and excitations of the waves that share a root, from any bases of its null spaces."""
         along = self.equation.at(self.omega, t)[1]
-        if len(left) > 1:
-            mass = self.equation.mass
+        mass = self.equation.mass
+        # Evanescent waves may have no kinetic energy in this sense. Any basis serves for them.
+        if len(left) > 1 and np.linalg.svd(left * mass @ right, compute_uv=False)[-1] > 1e-6 * mass.min():
             number = np.arange(1, len(mass) + 1)
             across = self.equation.across(self.omega, t)
-            criteria = [-1j * along, -1j * across, np.diag(mass * number), np.diag(mass * number**2)]
+            criteria: list[Complexes] = [
+                -1j * along,
+                -1j * across,
+                *(np.diag(mass * number**power + 0j) for power in (1, 2)),
+            ]
             right = np.hstack(list(_eigenvectors(criteria, mass, left, right)))
-        return right.T, np.linalg.solve(left @ along @ right, left)
+        return right.T, np.asarray(np.linalg.solve(left @ along @ right, left), complex)
 
 
 def _eigenvectors(criteria: list[Complexes], mass: Floats, left: Complexes, right: Complexes) -> Iterator[Complexes]:
@@ -168,6 +184,9 @@ def _together(equation: FamilyEquation, omega: complex, roots: Complexes) -> Clo
     steepest = 2 * equation.size * equation.reach
     cluster = _Cluster(equation, omega, centre, len(roots))
     if cluster.stiffest_kept > 10 * max(spread, _WINDOWS[-1]) * steepest:
+        return None
+    # A flat band, or the threshold of another branch, would leave more to keep than there are roots.
+    if cluster.softest_eliminated < 2 * cluster.stiffest_kept + 1e4 * equation.rounding:
         return None
     slowest = np.linalg.svd(cluster.reduced(omega, centre).slope, compute_uv=False)[-1]
     return cluster.waves() if slowest > spread * steepest * equation.reach else None

@@ -49,7 +49,11 @@ def _move_family(search: Search, family: Family, number: int, old: Array, new: S
     for k in range(len(order)):
         t = old[place_of(period, number, k)].t.hi
         within_reach = min(max(abs(t), 1 / FARTHEST_IN_DOUBLE), FARTHEST_IN_DOUBLE)
-        search.guesses[number, 0, k] = search.guesses[number, 1, k] = t * (within_reach / abs(t))
+        guess = t * (within_reach / abs(t))
+        for j in range(k):  # two guesses that start together would stay together
+            if abs(guess - search.guesses[number, 0, j]) < twins * within_reach:
+                guess *= 1 + 1e3 * twins * complex(math.cos(k), math.sin(k))
+        search.guesses[number, 0, k] = search.guesses[number, 1, k] = guess
     if not (find_roots(search, family, number) and pair_up(period, number, old, search.found, order, twins)):
         return False
     for k in range(len(order)):

@@ -29,6 +29,15 @@ from latsim.modes.sides import CLOSE, squared
 _SLOW = 3e-3
 """A wave whose flux is below this fraction of the stiffness along the duct has lost two digits or more."""
 
+_SLOW_DECAY = 0.25
+"""A wave that decays by more in a column is left as found. The solvers take such fields together, as a subspace."""
+
+_MISPLACED = 1e-12
+"""A root that rounding has moved by more than this is that of a slow wave too."""
+
+_MIXING = EPS / 4
+"""Beside the largest term of A: by how much rounding couples two waves, as measured on folded lattices."""
+
 _LARGEST_POLISHED = 200
 """The most displacements in a cross-section for which slow waves are polished: a step then takes 0.1 s."""
 
@@ -76,16 +85,18 @@ class GeneralDuct(DuctSolver):
 
     def waves(self, omega: float) -> DuctWaves | None:
         z, profile = self.eigenpairs(omega)
-        is_exact = self.untangle(omega, z, profile, 3 * _SLOW)
+        is_exact = self.untangle(omega, z, profile, _SLOW_DECAY)
         decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
-        slow = (np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)
+        # Each root has a reciprocal. Where a band is nearly flat, rounding moves them far, and they show it.
+        misfit = np.abs(z[:, None] * z - 1).min(axis=1) * (np.abs(decay) < _SLOW_DECAY)
+        slow = ((np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)) | (misfit > _MISPLACED)
         if (rough := slow & ~is_exact).any() and len(self.mass) <= _LARGEST_POLISHED:
             roots, profiles = precise_zeros(len(z)), precise_zeros(*profile.shape)
             roots["hi"] = z * (1 + 1e-12 * rough * np.exp(1j * np.arange(len(z))))  # two that coincide would never part
             if not _polish(self._cell, omega, len(z) // 2, roots, rough, profiles):
                 return None
             z[rough], profile[rough] = roots["hi"][rough], self.normalised(profiles["hi"][rough])
-            is_exact |= rough | self.untangle(omega, z, profile, 3 * _SLOW)
+            is_exact |= rough | self.untangle(omega, z, profile, _SLOW_DECAY)
             decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
         slowest = float(np.min(np.hypot(decay, flux / self._rows)[~is_exact], initial=1))
 
@@ -115,9 +126,9 @@ class GeneralDuct(DuctSolver):
             flux=(flux * propagating)[order],
             speed=speed[order],
             band=band[order],
-            drift=4 * EPS / max(slowest, EPS**0.5),
+            drift=max(4 * EPS / max(slowest, EPS**0.5), float(misfit[~is_exact].max(initial=0))),
             near_cut_off=bool(slow.any() or np.abs(right[:, None] / left - 1).min() < CLOSE),
-            error=self._error(omega, z[propagating], profile[propagating], flux[propagating]),
+            error=self._error(omega, z[propagating], profile[propagating], flux[propagating], is_exact[propagating]),
         )
 
     def untangle(self, omega: complex, z: Complexes, profile: Complexes, most_decay: float) -> Bools:
@@ -129,8 +140,15 @@ class GeneralDuct(DuctSolver):
             is_found[slow[close]] = True
         return is_found
 
-    def _error(self, omega: float, z: Complexes, profile: Complexes, flux: Floats) -> float:
-        return mode_error(self._equation, omega, z, np.column_stack([z, np.ones(len(z))]), profile, flux)
+    def _error(self, omega: float, z: Complexes, profile: Complexes, flux: Floats, is_exact: Bools) -> float:
+        """What the check shows; and for waves that are near but were found apart, how far rounding has mixed them."""
+        distance = np.abs(z[:, None] - z)
+        speed = np.sqrt(np.abs(np.outer(flux, flux))) / self._rows
+        are_mixed = (distance < speed) & (distance > 0) & ~np.outer(is_exact, is_exact)
+        mixing = _MIXING * self._equation.size / np.min((distance * speed)[are_mixed], initial=np.inf)
+        return float(mixing) + mode_error(
+            self._equation, omega, z, np.column_stack([z, np.ones(len(z))]), profile, flux
+        )
 
     def damped(self, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
         from latsim.modes.general.damped_duct import damp

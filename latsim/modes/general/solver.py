@@ -21,6 +21,7 @@ from latsim.modes.general.cell import CellEquations
 from latsim.modes.general.channels import GeneralChannels
 from latsim.modes.general.damped import try_steps
 from latsim.modes.general.strip import INCIDENCE, Search, StripModes, find_modes
+from latsim.modes.sides import RETREATS
 
 if TYPE_CHECKING:
     from latsim.modes.general.untangling import FamilyModes
@@ -63,7 +64,8 @@ class GeneralBatch(NamedTuple):
         flux = roots["flux"]
         kx, ky = strip_wavenumbers(self.period, roots)
         if point["damping"]:
-            kx, ky = map(nearest_turn, np.subtract((kx, ky), damping_shifts(self.period, point, roots)), (0, 0))
+            shift_x, shift_y = damping_shifts(self.period, point, roots)
+            kx, ky = (nearest_turn(k, np.zeros_like(k)) for k in (kx - shift_x, ky - shift_y))
         kx.imag[flux != 0] = ky.imag[flux != 0] = 0
         setting = self.lattice, self.period, float(point["omega"]), float(point["phase"])
         polarisations = self.strip.polarisation[i]["hi"]
@@ -152,16 +154,18 @@ class GeneralModeSolver(ModeSolver):
         status[:] = np.select(reasons, [Status.OUTSIDE_BAND, Status.GRAZING, Status.WRONG_SIDE], Status.OK)
 
     def _find(self, incidences: Array, status: Array) -> GeneralBatch:
-        """On a band that is flat across the slabs the modes are not defined. They are then those of the last bit below."""
         batch = self._find_exactly(incidences, status)
-        failed = np.flatnonzero(batch.points["status"] == Status.FAILED)
-        if len(failed):
+        for shift in RETREATS:
+            failed = np.flatnonzero(batch.points["status"] == Status.FAILED)
+            if not len(failed):
+                break
             below = incidences[failed]
-            below["omega"].real = np.nextafter(below["omega"].real, 0)
+            below["omega"] *= 1 - shift
             again = self._find_exactly(below, status[failed])
             again.points["near_threshold"] = True
-            wholes, parts = (batch.points, batch.omega, *batch.strip), (again.points, again.omega, *again.strip)
-            for whole, part in zip(wholes, parts, strict=True):
+            again.points["mode_error"] += shift**0.5
+            wholes = batch.points, batch.omega, *batch.strip
+            for whole, part in zip(wholes, (again.points, again.omega, *again.strip), strict=True):
                 whole[failed] = part
         return batch
 
@@ -188,11 +192,9 @@ def _choose_incident(batch: GeneralBatch, i: int, incidence: Array, branch: int)
     near = np.flatnonzero((distance < _SAME_WAVE) & (channels.flux != 0))
     speed = channels.velocity[near] / (2 * point["omega"])
     chosen = near[np.abs(speed - incidence["speed"]) < _SAME_WAVE * batch.lattice.frequency_unit]
-    if incidence["is_shared"] and len(chosen) < len(near):  # the ray's speed is then that of some mixture
-        chosen = chosen[:0]
     if len(chosen) > 1:
         chosen = chosen[[channels.label(each, 0.0).branch == branch for each in chosen]]
-    if len(chosen) == 1:
+    if len(chosen) == 1 and not incidence["is_shared"]:
         point["incident"] = chosen[0]
     else:
         point["status"] = Status.FAILED

@@ -47,7 +47,7 @@ INCIDENCE = np.dtype(
     align=True,
 )
 """A plane wave has its steps in phase along a1 and a2, and its speed across the slabs. Its `phase` is 0
-just where its Floquet phase is. It `is_shared` if its branch coincides with another along its ray."""
+just where its Floquet phase is. It `is_shared` if two branches coincide along its ray, and part beside it."""
 
 _TILT = 1e-17
 """The Floquet phase is moved by this much a row, less than its last bit. That parts two branches that cross on a line

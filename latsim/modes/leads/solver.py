@@ -17,7 +17,7 @@ from latsim.modes.cut_offs import lowest_frequencies
 from latsim.modes.ducts import DuctSolver, DuctWaves
 from latsim.modes.leads.channels import LeadChannels
 from latsim.modes.leads.waves import LeadWaves
-from latsim.modes.sides import MODE
+from latsim.modes.sides import MODE, RETREATS
 
 _BLOCK_VALUES = 6000
 """A batch holds the profiles of about so many displacements."""
@@ -141,7 +141,7 @@ class LeadModeSolver(ModeSolver):
         undamped: dict[CrossSection, DuctWaves] = {}
         damped: dict[CrossSection, DuctWaves] = {}
         for section, solver in self._solvers.items():
-            waves = solver.waves(omega)
+            waves = _waves_at_or_below(solver, omega)
             moved = solver.damped(waves, omega, damping) if waves is not None and damping else waves
             if waves is None or moved is None:
                 return None
@@ -169,3 +169,12 @@ class LeadModeSolver(ModeSolver):
                 point["incident"] = first + candidates[0]
             else:
                 point["status"] = Status.CUT_OFF
+
+
+def _waves_at_or_below(solver: DuctSolver, omega: float) -> DuctWaves | None:
+    if (waves := solver.waves(omega)) is not None:
+        return waves
+    for shift in RETREATS:
+        if (waves := solver.waves(omega * (1 - shift))) is not None:
+            return waves._replace(near_cut_off=True, error=waves.error + shift**0.5)
+    return None
