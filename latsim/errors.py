@@ -71,8 +71,7 @@ def warn_the_user(*messages: str) -> None:
 
 def field_warning(method: str, error: float) -> str:
     size = "any share of a trapped mode" if math.isinf(error) else f"{error:.1e}, through a trapped mode or a slow wave"
-    remedy = "Move omega by a little." if method in ("green", "wiener-hopf") else 'Use method="auto" for the field.'
-    return f"The field by {method} may be off by {size}, though R and T are not. {remedy}"
+    return f"The field by {method} may be off by {size}, though R and T are not. Move omega by a little."
 
 
 def warn_of_field(method: str, error: float) -> None:

@@ -91,7 +91,7 @@ class NearField(NamedTuple):
         if fields is None:
             raise LatsimError(
                 f"The evanescent waves at omega = {omega!r} and floquet_phase = {phase!r} could not be told apart, as "
-                'happens on a flat band. Move either by a little, or use method="green".'
+                "happens on a flat band. Move either by a little."
             )
         return cls(cut, phase, *fields)
 

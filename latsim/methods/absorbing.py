@@ -44,9 +44,8 @@ class Absorbing(Method):
     max_sites: int = 1_500_000
     name = "absorbing"
     advice = (
-        'The layers reflect: make them thicker (thickness, max_sites), or use method="modal", which has none. With '
-        "damping at an angle, an outgoing wave may grow faster than a layer can absorb it. A very stiff spring costs "
-        'digits too, but not by method="green".'
+        "The layers reflect. Thicker ones (thickness, max_sites) reflect less, unless a wave is very slow, or crosses "
+        "one that runs the other way, or grows with damping at an angle."
     )
 
     def __post_init__(self) -> None:

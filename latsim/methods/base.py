@@ -45,6 +45,7 @@ class Method(ABC):
     leans_on: ClassVar[tuple[str, ...]] = ()
     """The methods that it runs to judge itself. Agreement with those is no evidence."""
     advice: ClassVar[str] = "Rounding, or the last bit of omega or the angle, moves the answer by about that much."
+    """Why it may miss its tolerance, and which of its own options help."""
 
     def __post_init__(self) -> None:
         self._set("tolerance", _checks.positive("tolerance", self.tolerance))

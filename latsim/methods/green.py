@@ -88,7 +88,6 @@ class GuideGreen(Green):
     """`Green` as it runs in a guide: by NumPy, and in double precision."""
 
     compiled = False
-    advice = 'Rounding or the last bit of omega moves the answer that much. Near a cut-off, method="modal" rounds less.'
 
 
 def _guide_memory(geometry: StripGeometry) -> float:

@@ -30,7 +30,6 @@ class Modal(Method):
     """
 
     name = "modal"
-    advice = 'Rounding or the last bit of an input moves the answer that much; method="auto" rounds less.'
 
     def memory(self, geometry: StripGeometry) -> float:
         return strip_memory(geometry)

@@ -8,6 +8,7 @@ import numpy as np
 
 from latsim._types import EPS, Floats
 from latsim.errors import LatsimError, Status, warn_the_user
+from latsim.methods.advice import advice, after_breakdown
 from latsim.methods.base import Method
 from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
@@ -117,14 +118,23 @@ def solve(geometry: Geometry, wave: Wave | PointForce, method: str | Method = "a
         return solve_plane(geometry, wave, options, warn=True)
     solution = solve_quietly(geometry, wave, options)
     if solution.error_estimate > options.tolerance:
-        advice, total = options.advice, solution.reflectance + solution.transmittance
-        if total > _GROWN and solution.error_estimate < options.tolerance * total:
-            advice = f"That is small beside their sum, {total:.1e}, which is of damped waves referred to the origin."
         warn_the_user(
             f"R and T by {solution.method} for {wave!r} may be off by {solution.error_estimate:.1e}, above the "
-            f"tolerance {options.tolerance:g}. {advice}"
+            f"tolerance {options.tolerance:g}. {_advice_for(solution, options)}"
         )
     return solution
+
+
+def _advice_for(solution: Solution, options: Method) -> str:
+    total = solution.reflectance + solution.transmittance
+    if total > _GROWN and solution.error_estimate < options.tolerance * total:
+        return f"That is small beside their sum, {total:.1e}, which is of damped waves referred to the origin."
+
+    def estimate_by(method: Method) -> float:
+        return solve_quietly(solution.geometry, solution.wave, method).error_estimate
+
+    geometry = check_strip(solution.geometry)
+    return advice(geometry, options.choose(geometry), solution.error_estimate, estimate_by)
 
 
 def strip_waves(geometry: StripGeometry, wave: object) -> Waves:
@@ -162,7 +172,7 @@ def solve_quietly(geometry: Geometry, wave: Wave | PointForce, method: Method) -
     if has_grown or (answer.problem.ill_conditioned and not solver.counts_last_bit):
         error += float(last_bit_effect(solver, waves)[0])
     if not np.isfinite(error):
-        raise waves.refusal(geometry, Status.FAILED)
+        raise LatsimError(f"{waves.refusal(geometry, Status.FAILED)}{after_breakdown(geometry, chosen, waves)}")
     powers = answer.reflectance, answer.transmittance
     return Solution(
         geometry, wave, chosen.name, *powers, float(error), answer, chosen.tolerance, chosen.leans_on, method

@@ -51,8 +51,8 @@ class TimeDomain(Method):
     name = "time-domain"
     leans_on = ("modal",)
     advice = (
-        "A slow wave or a resonance outlasted the run: raise max_steps or thickness. With damping at an angle, a run "
-        'may also diverge whatever its length. method="modal" has neither trouble.'
+        "A slow wave or a resonance outlasted the run. A longer one (max_steps, thickness) does better, unless damping "
+        "at an angle makes it diverge."
     )
 
     def __post_init__(self) -> None:

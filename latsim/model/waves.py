@@ -363,13 +363,9 @@ class Waves:
             )
         if self.damping:
             return LatsimError(
-                f"The solver broke down for {wave}, with the damping {self.damping!r}. An outgoing wave may grow "
-                'faster than absorbing layers take it down: use method="auto" or "modal". If it changes by 1e150 over '
-                "a period or along the defects, every method overflows: use less damping, a smaller array, or "
-                "length=math.inf. If neither, two waves meet as the damping grows: move omega or the angle a little."
+                f"The solver broke down for {wave}, with the damping {self.damping!r}. If an outgoing wave changes by "
+                "1e150 over a period or along the defects, every method overflows: use less damping, a smaller array, "
+                "or length=math.inf. If two waves meet as the damping grows, move omega or the angle a little."
             )
         crossing = " Two branches may cross at this wave, or a band be flat there." if lattice.branches > 1 else ""
-        return LatsimError(
-            f"The solver broke down for {wave}.{crossing} Move either by a little, or use another method. "
-            'If a spring is extremely stiff, use method="green".'
-        )
+        return LatsimError(f"The solver broke down for {wave}.{crossing} Move either by a little.")

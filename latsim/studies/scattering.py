@@ -1,15 +1,17 @@
 """The scattering matrix between all the waves that propagate at one frequency and Floquet phase."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from latsim._cores import one_blas_thread
 from latsim._shown import Records, Shown
-from latsim._types import Complexes, Floats
+from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.errors import NoSuchWaveError, warn_the_user
+from latsim.methods.advice import advice
 from latsim.methods.base import Method
+from latsim.methods.solvers.base import Solver
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.waves import check_omega, check_phase, check_side
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 
 _AT_THRESHOLD = 1e-4
 """What a channel that opens within the last bit of omega can take: the fourth root of that bit."""
+
+_FEW_BITS = 4 * EPS
 
 MOST_SHOWN = 8
 """A matrix with more channels than this prints as a summary alone."""
@@ -165,7 +169,7 @@ class ScatteringMatrix(Shown):
     @property
     def total_transmission(self) -> float:
         """The trace of t^H t: T summed over the waves from the right. Without loss, that from the left is the same."""
-        return float(np.sum(np.abs(self.block("left", "right")) ** 2))
+        return _total_transmission(self.matrix, self.incoming, self.outgoing)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the power that goes from each channel to each.
@@ -204,20 +208,83 @@ def _labelled(channels: Channels, chosen: list[int], outward: int, phase: float)
     return dict(sorted(labels.items(), key=lambda item: item[1]._place_in_list))
 
 
+class _Matrix(NamedTuple):
+    values: Complexes
+    incoming: tuple[Channel, ...]
+    outgoing: tuple[Channel, ...]
+    marks: tuple[Complexes, Complexes]
+    """A row of numbers for each incoming and each outgoing wave. Unlike its label, they change little with omega."""
+
+    @property
+    def total_transmission(self) -> float:
+        return _total_transmission(self.values, self.incoming, self.outgoing)
+
+    def distance(self, other: "_Matrix") -> float:
+        """In any element. If they have other channels, in the total transmission, which may step by a whole channel."""
+        if self.values.shape != other.values.shape:
+            return max(_AT_THRESHOLD, abs(self.total_transmission - other.total_transmission))
+        columns, rows = map(_same_waves, self.marks, other.marks)
+        return float(np.abs(self.values - other.values[np.ix_(rows, columns)]).max(initial=0))
+
+
+def _marks(channels: Channels, labelled: dict[int, Channel]) -> Complexes:
+    numbers = np.array(list(labelled), int)
+    ducts = [channel.duct or 0 for channel in labelled.values()]
+    bloch_factors = np.exp(1j * channels.kx[numbers]), np.exp(1j * channels.ky[numbers])
+    return np.column_stack([*bloch_factors, channels.flux[numbers], ducts])
+
+
+def _same_waves(marks: Complexes, others: Complexes) -> Ints:
+    """The row of `others` for each of `marks`. At a crossing or at the edge of the zone, labels change places."""
+    if np.allclose(marks, others):
+        return np.arange(len(marks))
+    from scipy.optimize import linear_sum_assignment
+
+    place = np.arange(len(marks))
+    keeping_order = 1e-9 * (place[:, None] - place) ** 2
+    return np.asarray(linear_sum_assignment(np.abs(marks[:, None] - others).sum(axis=-1) + keeping_order)[1])
+
+
+def _total_transmission(values: Complexes, incoming: tuple[Channel, ...], outgoing: tuple[Channel, ...]) -> float:
+    passes = np.outer([each.side == "left" for each in outgoing], [each.side == "right" for each in incoming])
+    return float(np.sum(np.abs(values * passes) ** 2))
+
+
+def _matrix_at(solver: Solver, omega: float, phase: float) -> _Matrix:
+    return _at_unit_power(*solver.scatter(omega, phase), phase)
+
+
+def _last_bit_effect(solver: Solver, here: _Matrix, omega: float, phase: float, *, is_delicate: bool) -> float:
+    """How far the matrix moves with the last bit of omega. Where that is delicate, that of the phase is tried too.
+
+    A typed frequency may be off by a few bits, so a channel that opens within those counts too.
+    """
+    neighbours, nearby = [(float(np.nextafter(omega, 0)), phase)], []
+    if is_delicate:
+        neighbours.append((float(np.nextafter(omega, np.inf)), phase))
+        nearby = [(omega * (1 + sign * _FEW_BITS), phase) for sign in (-1, 1)]
+        if phase:
+            neighbours += [(omega, phase * (1 + sign * 2 * EPS)) for sign in (-1, 1)]
+    others = [_matrix_at(solver, *each) for each in neighbours]
+    others += [other for each in nearby if (other := _matrix_at(solver, *each)).values.shape != here.values.shape]
+    return max(map(here.distance, others))
+
+
 def _solved(geometry: StripGeometry, omega: float, phase: float, method: Method) -> ScatteringMatrix:
     solver = method.solver(geometry)
     channels, spectrum = solver.scatter(omega, phase)
-    matrix, incoming, outgoing = _at_unit_power(channels, spectrum, phase)
+    found = _at_unit_power(channels, spectrum, phase)
+    matrix, incoming, outgoing, _ = found
     order = np.searchsorted(channels.arriving, list(_labelled(channels, channels.arriving.tolist(), -1, phase)))
     absorptance = spectrum.absorptance[order]
     # Without loss the matrix is unitary. With it only the power of each column is known, which the method has checked.
     error = 0.0 if geometry.lossy else float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0))
     error += float(spectrum.error.max(initial=ROUNDING_FLOOR))
-    if not solver.counts_last_bit and (method.compiled or spectrum.ill_conditioned.any()):
-        exact, below = solver.exact(), float(np.nextafter(omega, 0))
-        here = matrix if exact is solver else _at_unit_power(*exact.scatter(omega, phase), phase)[0]
-        beside = _at_unit_power(*exact.scatter(below, phase), phase)[0]
-        error += float(np.abs(here - beside).max(initial=0)) if beside.shape == here.shape else _AT_THRESHOLD
+    is_delicate = bool(spectrum.ill_conditioned.any()) or not incoming
+    if not incoming or (not solver.counts_last_bit and (method.compiled or is_delicate)):
+        exact = solver.exact()
+        here = found if exact is solver else _matrix_at(exact, omega, phase)
+        error += _last_bit_effect(exact, here, omega, phase, is_delicate=is_delicate)
     incoming, outgoing = (Records(_as_given(geometry, each) for each in listed) for listed in (incoming, outgoing))
     return ScatteringMatrix(geometry.given, omega, phase, matrix, incoming, outgoing, error, method.name, absorptance)
 
@@ -227,10 +294,7 @@ def _as_given(geometry: StripGeometry, channel: Channel) -> Channel:
     return replace(channel, kx=kx, ky=ky) if geometry.quarter_turns else channel
 
 
-def _at_unit_power(
-    channels: Channels, spectrum: Spectrum, phase: float
-) -> tuple[Complexes, tuple[Channel, ...], tuple[Channel, ...]]:
-    """The matrix, its incoming channels and its outgoing ones."""
+def _at_unit_power(channels: Channels, spectrum: Spectrum, phase: float) -> _Matrix:
     arriving, leaving = channels.arriving, np.concatenate(channels.leaving)
     incoming = _labelled(channels, arriving.tolist(), -1, phase)
     outgoing = _labelled(channels, leaving[channels.flux[leaving] != 0].tolist(), 1, phase)
@@ -238,7 +302,8 @@ def _at_unit_power(
     amplitudes = spectrum.amplitudes[np.searchsorted(arriving, columns)][:, rows].T
     root_of_power = np.sqrt(np.abs(channels.flux))
     matrix = amplitudes * root_of_power[rows, None] / root_of_power[columns]
-    return matrix, tuple(incoming.values()), tuple(outgoing.values())
+    marks = _marks(channels, incoming), _marks(channels, outgoing)
+    return _Matrix(matrix, tuple(incoming.values()), tuple(outgoing.values()), marks)
 
 
 def scattering_matrix(
@@ -298,9 +363,12 @@ def scattering_matrix(
     if not result.error_estimate <= asked.tolerance and (precise := asked.second_choice(geometry)):
         chosen, result = precise, _solved(geometry, omega, phase, precise)
     if not result.error_estimate <= asked.tolerance:
+        remedy = advice(
+            geometry, chosen, result.error_estimate, lambda other: _solved(geometry, omega, phase, other).error_estimate
+        )
         warning = (
             f"The scattering matrix by {chosen.name} at omega = {omega!r} may be off by "
-            f"{result.error_estimate:.1e}, above the tolerance {asked.tolerance:g}. {chosen.advice}"
+            f"{result.error_estimate:.1e}, above the tolerance {asked.tolerance:g}. {remedy}"
         )
         warn_the_user(warning)
         return replace(result, warnings=(warning,))

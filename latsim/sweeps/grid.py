@@ -10,6 +10,7 @@ import numpy as np
 from latsim._memory import require_memory
 from latsim._types import Array
 from latsim.errors import LatsimError
+from latsim.methods.advice import advice
 from latsim.methods.base import Method
 from latsim.model.geometry import StripGeometry, check_strip
 from latsim.model.waves import Waves
@@ -116,8 +117,15 @@ class Grid(Points):
     def largest_memory(self) -> float:
         return max(method.usual_memory(geometry) for geometry, method in zip(self.geometries, self.chosen, strict=True))
 
-    def advice(self, point: int) -> str:
-        return self.parts(range(point, point + 1))[0].method.advice
+    def advice(self, point: int, error: float) -> str:
+        from latsim.sweeps.tasks import run_task
+
+        (part,) = self.parts(range(point, point + 1))
+
+        def estimate_by(method: Method) -> float:
+            return float(run_task([part._replace(method=method)]).results["error_estimate"][0])
+
+        return advice(part.geometry, part.method, error, estimate_by)
 
     def _seconds_each(self, geometry: StripGeometry, method: Method) -> float:
         """Of one point. Across the band, about half of the strip's waves propagate and count toward a total."""

@@ -130,7 +130,7 @@ class PlaneGrid(Points):
     def largest_memory(self) -> float:
         return max(solver.memory() for solver in self._solvers)
 
-    def advice(self, point: int) -> str:
+    def advice(self, point: int, error: float) -> str:
         return self._solvers[point * len(self.geometries) // len(self)].advice
 
     def seconds(self) -> float:

@@ -100,5 +100,5 @@ class Points(ABC):
         """That one worker takes."""
 
     @abstractmethod
-    def advice(self, point: int) -> str:
-        """What to do if the point is inaccurate."""
+    def advice(self, point: int, error: float) -> str:
+        """What to do about a point whose estimate is this error."""

@@ -204,10 +204,11 @@ def _warn(grid: Points, results: Array, failures: dict[int, str]) -> None:
     inaccurate = np.flatnonzero(results["status"] == Status.INACCURATE)
     if inaccurate.size:
         worst = int(inaccurate[results["error_estimate"][inaccurate].argmax()])
+        error = float(results["error_estimate"][worst])
         warn_the_user(
             f"{inaccurate.size} of {len(grid)} points may be off by more than {grid.method.tolerance:g}; their status "
-            f'is "inaccurate". The worst, by {results["error_estimate"][worst]:.1e}, is at {grid.describe(worst)}. '
-            f"{grid.advice(worst)}"
+            f'is "inaccurate". The worst, by {error:.1e}, is at {grid.describe(worst)}. '
+            f"{grid.advice(worst, error)}"
         )
     broken = np.flatnonzero(results["status"] == Status.FAILED)
     if broken.size:

@@ -290,7 +290,7 @@ def thermal_conductance(
 
     causes = (
         "the defects have more resonances than can be followed.",
-        f'method="{chosen.name}" is not accurate enough here. Use another, or a larger tolerance.',
+        f'method="{chosen.name}" is not accurate enough here. Use a larger tolerance.',
         f"the defects may still change the transmission below omega = {heat.lowest:g}, where it is not solved.",
     )
     shares = {cause: error / heat.intact for cause, error in zip(causes, heat.errors, strict=True)}
