@@ -98,6 +98,15 @@ def lead_limits(*leads: Lead | None) -> tuple[float, float]:
     return float(min(each.lowest.min() for each in edges)), float(max(each.highest.max() for each in edges))
 
 
+def lead_gaps(*leads: Lead | None) -> list[tuple[float, float]]:
+    """The ranges within those limits in which none propagates."""
+    edges = [band_edges(duct.section) for lead in leads if lead is not None for duct in lead.ducts]
+    starts = np.sort(np.concatenate([each.lowest for each in edges]))[1:]
+    ends = np.sort(np.concatenate([each.highest for each in edges]))[:-1]
+    is_gap = starts - ends > _SLOPE_STEP * starts
+    return list(zip(ends[is_gap].tolist(), starts[is_gap].tolist(), strict=True))
+
+
 def thresholds_of(geometry: StripGeometry, low: float, high: float, more: Floats | None = None) -> Floats:
     """Two limits, and the cut-offs and any more frequencies between them, in order. Close ones count as one."""
     omega = np.sort(np.append(cut_offs_of(geometry), [] if more is None else more))

@@ -109,6 +109,16 @@ def _if_incomplete(survey: Survey, low: float, high: float, what: str) -> tuple[
     )
 
 
+def _if_unsearched(survey: Survey, band: object) -> tuple[str, ...]:
+    """A warning, or none."""
+    ranges = " and ".join(f"from {low:.10g} to {high:.10g}" for low, high in survey.without_waves(band))
+    message = (
+        f"No wave of {survey.response.name} propagates for omega {ranges}, so that is not searched. Defects may bind "
+        "modes there, which are no resonances. Use a band without that range."
+    )
+    return (message,) if ranges else ()
+
+
 def _if_unresolved(resonances: list[Resonance]) -> tuple[str, ...]:
     """A warning, or none."""
     if not (unresolved := [each for each in resonances if not each.resolved]):
@@ -260,7 +270,8 @@ def find_resonances(
     Warns
     -----
     AccuracyWarning
-        If a pole is not `resolved`, or the fits show signs of one that they cannot confirm.
+        If a pole is not `resolved`, or the fits show signs of one that they cannot confirm. Also if the `band` has a
+        part with no wave, where defects may bind a mode: that part is not searched.
 
     Examples
     --------
@@ -273,6 +284,7 @@ def find_resonances(
     with reporting(progress, "Scanning") as report, confined():
         low, high = survey.clipped(band)
         resonances = survey.resonances(low, high, report)
-    warnings = _if_incomplete(survey, low, high, "resonances") + _if_unresolved(resonances)
+    warnings = _if_unsearched(survey, band) + _if_incomplete(survey, low, high, "resonances")
+    warnings += _if_unresolved(resonances)
     warn_the_user(*warnings)
     return Resonances(resonances).of(survey.response.geometry, _settings(survey.response, low, high, method), warnings)

@@ -12,7 +12,7 @@ from latsim.errors import NoSuchWaveError
 from latsim.methods.base import Method
 from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
-from latsim.modes.cut_offs import band_edges, crossings, lead_limits, lowest_frequencies, thresholds_of
+from latsim.modes.cut_offs import band_edges, crossings, lead_gaps, lead_limits, lowest_frequencies, thresholds_of
 from latsim.results.answer import Scattering
 from latsim.studies.resonances.response import Incidence, Response
 
@@ -64,6 +64,9 @@ class GuideResponse(Response):
         section = lead.ducts[duct].section
         edges = band_edges(section)
         return CutOffs(thresholds_of(geometry, edges.lowest[band], edges.highest[band], crossings(section, band)))
+
+    def gaps(self) -> list[tuple[float, float]]:
+        return lead_gaps(*self.geometry.leads) if self._mode is None else []
 
     def waves(self, omega: Floats) -> Waves:
         assert self._mode is not None

@@ -128,6 +128,10 @@ class Response:
         """The frequencies between which the response is analytic."""
         return singularities(self.geometry, self.angle_name, self.angle, self.branch)
 
+    def gaps(self) -> list[tuple[float, float]]:
+        """The ranges between the limits of `thresholds` that have no wave. One branch at one angle has none."""
+        return []
+
     def waves(self, omega: Floats) -> Waves:
         """The incident waves of these frequencies."""
         return Waves(omega, self.angle_name, np.full(len(omega), self.angle), branch=self.branch)

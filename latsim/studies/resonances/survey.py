@@ -17,6 +17,7 @@ from latsim import _checks
 from latsim._progress import Report, silence
 from latsim._types import Floats
 from latsim.errors import NoSuchWaveError, TooLargeError
+from latsim.model.geometry import StripGeometry
 from latsim.studies.resonances.poles import Findings, PoleSearch, Resonance, merged
 from latsim.studies.resonances.response import Incidence, Response, ThresholdInterval
 
@@ -131,6 +132,17 @@ class Survey:
         ends = np.unique(np.clip(response.thresholds.covering(low, high), low, high))
         response.check_has_wave((ends[:-1] + ends[1:]) / 2)
         return low, high
+
+    def without_waves(self, band: object) -> list[tuple[float, float]]:
+        """The parts of a user's band that have no wave, but may have a bound mode. With no band, the gaps."""
+        low, high = (self.bottom, self.top) if band is None else _checks.interval("band", band)
+        ranges = self.response.gaps()
+        if self.bottom > 0:
+            ranges.insert(0, (0.0, self.bottom))
+        if _may_raise_frequencies(self.response.geometry):
+            ranges.append((self.top, math.inf))
+        within = [(max(start, low), min(end, high)) for start, end in ranges]
+        return [(start, end) for start, end in within if end - start > _NARROWEST * end]
 
     def expected_poles(self, low: float, high: float) -> float:
         """A rough count: each branch has one mode for each cell among the defects, spread evenly over its range."""
@@ -270,3 +282,13 @@ class Survey:
             at = at[solved] + 1
             omega, values = np.insert(omega, at, middle[solved]), np.insert(values, at, value[solved])
         return Curve(omega, values)
+
+
+def _may_raise_frequencies(geometry: StripGeometry) -> bool:
+    """Whether a mass is lighter or a spring stiffer than the lattice's. Nothing else binds a mode above the bands."""
+    if geometry.crack_length is not None:
+        return False
+    lattice, defects = geometry.lattice, geometry.defects()
+    is_stiffer = defects.springs.value.real > lattice.table.stiffness[defects.springs.which]
+    is_lighter = defects.masses.value.real < lattice.masses[defects.masses.which]
+    return bool(is_stiffer.any() or is_lighter.any())
