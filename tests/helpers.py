@@ -5,6 +5,7 @@ import itertools
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ import numpy as np
 import latsim
 from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Strip
+from latsim.model.dispersion import direction
+from latsim.model.rays import ray_from
 from latsim.modes.thresholds import singularities
 
 ROOT = Path(__file__).parent.parent
@@ -23,6 +26,33 @@ def cracks(spacing=5, stagger=2, length=5, **lattice):
 
 def powers(result):
     return np.array([result.reflectance, result.transmittance])
+
+
+def is_single_wave(geometry, wave):
+    """Whether there is such a wave. A refusal must say that there is none, unless its band is singular there."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=latsim.AccuracyWarning):
+            latsim.solve(geometry, wave)
+    except latsim.NoSuchWaveError:
+        return False
+    except latsim.LatsimError as error:
+        if not ("There is no" in str(error) or "No wave comes" in str(error) or is_singular(geometry, wave)):
+            raise
+        return False
+    return True
+
+
+def is_singular(geometry, wave):
+    """Whether the band of a plane wave ends or meets another where it has the wave's frequency, along its ray."""
+    if not isinstance(wave, latsim.PlaneWave):
+        return False
+    angle = ("theta_deg", wave.theta_deg) if wave.beta_deg is None else ("beta_deg", wave.beta_deg)
+    cos, sin, _ = direction(angle[0], np.array([angle[1]]), geometry)
+    ray = ray_from(geometry.lattice, float(cos[0]), float(sin[0]), wave.branch)
+    if np.isclose(ray.limits, wave.omega.real, rtol=1e-13, atol=0).any():
+        return True
+    bands = geometry.lattice.frequencies(*ray.wavenumber(np.array([wave.omega.real])) * ray.direction)
+    return np.count_nonzero(np.abs(bands - wave.omega.real) < 1e-7 * wave.omega.real) > 1
 
 
 def singular_frequencies(geometry, angle_name, angle, branch=0):

@@ -1,6 +1,7 @@
 """Imports run one way, and the two families of methods stay independent."""
 
 import ast
+import re
 
 import pytest
 from helpers import ROOT
@@ -23,6 +24,8 @@ LEVELS = {
     "__main__": 11,
 }
 SOURCES = sorted((ROOT / "latsim").rglob("*.py"))
+KINDS = latsim.CrackArray, latsim.DefectArray, latsim.Waveguide, latsim.Plane
+GEOMETRIES = {base.__name__ for kind in KINDS for base in kind.__mro__ if latsim.Geometry in base.__mro__[1:]}
 
 
 def is_for_type_checking(node):
@@ -83,15 +86,36 @@ def test_plots_solve_nothing(path):
     }
 
 
-def test_solvers_and_studies_ask_a_geometry_and_do_not_test_its_class():
+def geometries_tested_in(path):
+    """The classes of geometry that a file tests for, by isinstance, issubclass, type or match."""
+    names = set()
+    for node in ast.walk(tree(path)):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+            tested = node.args[1]
+        elif isinstance(node, ast.MatchClass):
+            tested = node.cls
+        elif isinstance(node, ast.Compare) and re.search(r"\btype\(|__class__", ast.unparse(node.left)):
+            tested = node
+        else:
+            continue
+        names |= set(re.findall(r"\w+", ast.unparse(tested)))
+    return names & GEOMETRIES
+
+
+def test_the_search_for_tests_of_class_finds_each_kind(tmp_path):
+    path = tmp_path / "asks.py"
+    path.write_text(
+        "isinstance(g, CrackArray | int)\ntype(g) is latsim.Waveguide\nmatch g:\n    case Plane():\n        pass\n"
+    )
+    assert geometries_tested_in(path) == {"CrackArray", "Waveguide", "Plane"}
+
+
+def test_outside_the_model_only_the_strip_and_the_plane_are_told_apart_by_class():
     for path in SOURCES:
-        calls = [
-            node
-            for node in ast.walk(tree(path))
-            if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance"
-        ]
-        if path.parent.name != "model":
-            assert not [call.lineno for call in calls if "Array" in ast.unparse(call.args[1])], path
+        part = path.relative_to(ROOT / "latsim").parts[0]
+        if part != "model":
+            allowed = set() if part in ("modes", "direct") else {"Plane", "StripGeometry"}
+            assert geometries_tested_in(path) <= allowed, path
 
 
 def test_validation_and_scripts_use_public_names_only():

@@ -94,14 +94,14 @@ def test_random_problems_have_honest_estimates_whatever_the_damping():
         for method in [*exact_methods(geometry), latsim.Absorbing(max_sites=10_000)]:
             try:
                 other = solve(geometry, wave, method)
-            except latsim.LatsimError:
-                refused.add(type(method))
+            except latsim.LatsimError as error:
+                refused.add((type(method), 'use method="modal"' in str(error)))
                 continue
             allowed = 10 * (other.error_estimate + best.error_estimate)
             assert np.abs(powers(other) - powers(best)).max() <= max(allowed, 1e-12), (geometry, wave, method)
             flagged += other.error_estimate > 1e-10
     assert flagged < 40  # of about 230
-    assert refused <= {latsim.Absorbing}
+    assert refused <= {(latsim.Absorbing, True)}  # a wave grows faster than the layers absorb it
 
 
 def test_green_says_when_a_wave_dies_out_along_the_crack():

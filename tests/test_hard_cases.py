@@ -8,6 +8,8 @@ import pytest
 from helpers import cracks, equation_residual, powers
 
 import latsim
+from validation.precise import green as precise
+from validation.precise.waves import plane_wave
 from validation.problems import solve
 
 PERIODS = [(1, 0), (1, 1), (2, -2), (3, 3), (4, 4), (4, 0), (6, 0), (6, 2), (6, 3), (2, 1), (1, 6), (4, -8), (3, 7)]
@@ -63,9 +65,13 @@ def test_a_field_that_a_trapped_mode_leaves_open_comes_with_a_warning():
         solution.opening()
 
 
-def test_long_waves_keep_their_relative_accuracy():
-    ratios = [solve(cracks(), latsim.PlaneWave(omega, beta_deg=40)).reflectance / omega**2 for omega in (1e-6, 1e-11)]
-    assert ratios == pytest.approx([0.4174357730363093] * 2, rel=1e-10)
+@pytest.mark.parametrize("omega", [1e-6, 1e-11])
+def test_long_waves_keep_their_relative_accuracy(omega):
+    orders = precise.Solution(*plane_wave(5, 2, omega, 40), precise.crack(5)).orders()  # in 100 digits
+    expected = float(sum(order.efficiency for order in orders if order.side == "reflected"))
+    assert solve(cracks(), latsim.PlaneWave(omega, beta_deg=40)).reflectance == pytest.approx(
+        expected, rel=1e-10, abs=0
+    )
 
 
 def test_transmittance_vanishes_with_the_grazing_angle():

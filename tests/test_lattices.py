@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import cracks, equation_residual, powers
+from helpers import cracks, equation_residual, is_single_wave, powers
 from lattices import EVERY, NAMED, supercell
 
 import latsim
@@ -157,6 +157,14 @@ def test_a_pressure_wave_turns_into_shear_by_snells_law():
     assert abs(np.dot(pressure.polarisation, [pressure.ky, -pressure.kx])) < 1e-4 * abs(pressure.kx)
 
 
+def has_a_flat_band(geometry, omega, phase):
+    """Whether some order has this frequency whatever its wave number across the slabs."""
+    lattice, across = geometry.lattice, np.array([0.3, 1.1])[:, None]
+    along = (phase + 2 * np.pi * np.arange(geometry.spacing) - geometry.stagger * across) / geometry.spacing
+    k = np.stack(np.broadcast_arrays(across, along), axis=-1) @ np.linalg.inv(lattice.vectors).T
+    return np.isclose(lattice.frequencies(k[..., 0], k[..., 1]), omega, rtol=1e-12, atol=0).any(axis=(1, 2)).all()
+
+
 @pytest.mark.parametrize("name", [name for name in EVERY if name != "atoms"])
 def test_at_round_numbers_a_result_is_right_or_flagged(name):
     """These are thresholds, saddle points, Dirac points, flat bands and crossings of the named lattices."""
@@ -167,10 +175,12 @@ def test_at_round_numbers_a_result_is_right_or_flagged(name):
     )
     for period, omega, angle, branch in cases:
         geometry, wave = cracks(*period, 3, lattice=lattice), PlaneWave(omega, branch=branch, **angle)
-        try:
-            green, modal = solve(geometry, wave, "green"), solve(geometry, wave, "modal")
-        except latsim.LatsimError:
+        if not is_single_wave(geometry, wave):
             continue
+        green = solve(geometry, wave, "green")
+        if has_a_flat_band(geometry, omega, green.floquet_phase):  # where modal may find no radiation condition
+            continue
+        modal = solve(geometry, wave, "modal")
         allowed = max(10 * (green.error_estimate + modal.error_estimate), 1e-12)
         assert powers(modal) == pytest.approx(powers(green), abs=allowed), (geometry, wave)
         accurate += green.error_estimate < 1e-10
@@ -181,12 +191,12 @@ def test_at_round_numbers_a_result_is_right_or_flagged(name):
 def test_beside_a_dirac_point_the_methods_agree_and_the_transmission_is_smooth(distance):
     geometry = cracks(3, 0, 2, lattice=NAMED["honeycomb"])
     totals = [
-        latsim.scattering_matrix(geometry, 3**0.5 + side * distance, 0.0, method(tolerance=1e-4))
-        for side, method in itertools.product((-1, 1), (latsim.Green, latsim.Modal))
+        latsim.scattering_matrix(geometry, 3**0.5 + side * distance, 0.0, method)
+        for side, method in itertools.product((-1, 1), ("green", "modal"))
     ]
     assert len(totals[0].incoming) == 4
     assert [each.total_transmission for each in totals] == pytest.approx(
-        [totals[0].total_transmission] * 4, abs=20 * distance + 1e-6
+        [totals[0].total_transmission] * 4, abs=20 * distance
     )
     assert totals[0].matrix == pytest.approx(
         totals[1].matrix, abs=10 * (totals[0].error_estimate + totals[1].error_estimate)

@@ -8,7 +8,7 @@ import zlib
 
 import numpy as np
 import pytest
-from helpers import cracks, equation_residual, powers, site_of
+from helpers import cracks, equation_residual, is_single_wave, powers, site_of
 from lattices import EVERY
 from lines import random_array, random_collinear, random_guide, random_wave
 
@@ -18,6 +18,7 @@ from validation.problems import slowest_speed, solve
 
 LATTICES = {"square": latsim.Lattice.square(), **EVERY}
 SLACK = {"absorbing": 1e-9, "time-domain": 1e-5}
+THIN_LAYERS = latsim.Absorbing(thickness=150)
 KINDS = ("finite", "bulk", "duct", "defects")
 WITH_LINES = {
     "guide": functools.partial(random_guide, endless=False),
@@ -86,11 +87,8 @@ def random_problem(random, kind, lattice):
         wave = latsim.PlaneWave(omega, beta_deg=angle, branch=random.integers(lattice.branches))
         if kind == "duct":
             wave = latsim.DuctMode(omega, index=random.integers(spacing), floquet_phase=math.radians(angle))
-        try:
-            if slowest_speed(geometry, wave) > (0.3 if lattice.branches == 1 else 0.2):
-                return geometry, wave
-        except latsim.LatsimError:  # no such wave, or one at which two folded branches cross
-            continue
+        if is_single_wave(geometry, wave) and slowest_speed(geometry, wave) > (0.3 if lattice.branches == 1 else 0.2):
+            return geometry, wave
 
 
 def random_problem_with_lines(random, kind, lattice):
@@ -98,9 +96,8 @@ def random_problem_with_lines(random, kind, lattice):
     while True:
         geometry = WITH_LINES[kind](random, lattice)
         wave = random_wave(random, geometry)
-        with contextlib.suppress(latsim.LatsimError):  # there is no such wave
-            if solve(geometry, wave, latsim.Absorbing(thickness=150)).error_estimate < 1e-8:
-                return geometry, wave
+        if is_single_wave(geometry, wave) and solve(geometry, wave, THIN_LAYERS).error_estimate < 1e-8:
+            return geometry, wave
 
 
 @functools.cache

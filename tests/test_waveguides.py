@@ -7,7 +7,7 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import equation_residual, is_held, powers, stiffness
+from helpers import equation_residual, is_held, is_single_wave, powers, stiffness
 from lattices import EVERY
 from lines import WALLS, random_guide, random_wave
 from precise_guide import precise_powers
@@ -161,10 +161,9 @@ def test_with_damping_and_loss_the_methods_agree_and_newtons_law_holds(name, dam
     while solved < 2:
         guide = random_guide(random, EVERY.get(name, Lattice.square()), endless=solved, loss=loss)
         wave = random_wave(random, guide, damping)
-        try:
-            modal = latsim.solve(guide, wave, "modal")
-        except LatsimError:  # there is no such wave
+        if not is_single_wave(guide, wave):
             continue
+        modal = latsim.solve(guide, wave, "modal")
         solved += 1
         other = solve(guide, wave, latsim.Absorbing(max_sites=20_000) if guide.semi_infinite else "green")
         gap = np.append(powers(other) - powers(modal), other.absorptance - modal.absorptance)

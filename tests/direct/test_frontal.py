@@ -25,9 +25,16 @@ def factorised(lattice, omega, *, width=26, lopsided=False, root=False):
     return matrix.toarray(), FrontalLU(fronts, Matrix(Entries(matrix.row, matrix.col, matrix.data)), 0j)
 
 
+@pytest.fixture
+def fronts_alone(monkeypatch):
+    """SuperLU would otherwise stand in for fronts that fail."""
+    monkeypatch.setattr(FrontalLU, "_by_superlu", lambda *_: pytest.fail("SuperLU took over"))
+
+
 @pytest.mark.parametrize("name", ["unequal", "honeycomb", "elastic-square", "long-springs"])
 @pytest.mark.parametrize(("lopsided", "root", "width"), [(False, False, 26), (True, True, 26), (True, True, 1)])
-def test_it_solves_what_a_dense_lu_solves(name, lopsided, root, width):
+def test_it_solves_what_a_dense_lu_solves(name, lopsided, root, width, fronts_alone, monkeypatch):
+    monkeypatch.setattr(FrontalLU, "_residual", lambda _, x, right: 0 * right)  # no refinement hides a fault
     matrix, factors = factorised(EVERY[name], 0.83, width=width, lopsided=lopsided, root=root)
     right = np.random.default_rng(2).random((len(matrix), 3)) + 0j
     right[: len(matrix) // 2] = 0
@@ -37,7 +44,14 @@ def test_it_solves_what_a_dense_lu_solves(name, lopsided, root, width):
 
 
 @pytest.mark.parametrize("omega", [1.0, 2**0.5, 3**0.5, 2.0])
-def test_a_singular_front_does_no_harm(omega):
+def test_a_singular_front_does_no_harm(omega, fronts_alone):
     matrix, factors = factorised(Lattice.square(), omega)
+    right = np.random.default_rng(2).random((len(matrix), 1)) + 0j
+    assert np.abs(matrix @ factors.solve(right) - right).max() < 1e-7
+
+
+def test_superlu_takes_over_from_fronts_that_fail(monkeypatch):
+    monkeypatch.setattr("latsim.direct.frontal.lu.substitute", lambda fronts, factors, right: 0 * right)
+    matrix, factors = factorised(Lattice.square(), 0.83)
     right = np.random.default_rng(2).random((len(matrix), 1)) + 0j
     assert np.abs(matrix @ factors.solve(right) - right).max() < 1e-7
