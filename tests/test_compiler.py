@@ -39,7 +39,7 @@ def test_only_the_optional_parts_import_what_lies_outside_numbas_interface():
                 continue
             if any(name.startswith(("numba", "llvmlite")) and name not in interface for name in modules):
                 beyond.add(path.name)
-    assert beyond == {"kernel_cache.py", "watching.py", "printing.py"}
+    assert beyond == {"kernel_cache.py", "watching.py"}
 
 
 PROGRAM = """

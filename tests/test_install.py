@@ -30,7 +30,7 @@ def test_a_wheel_runs_outside_the_checkout_with_no_home_and_leaves_its_folder_as
     )
     first, second = (finished(python(*command, env=environment, cwd=tmp_path)) for _ in range(2))
     assert "0.66931867356487" in first[1] == second[1]
-    assert (first[2].count("Compiling latsim."), second[2]) == (1, "")
+    assert (first[2].count("Compiling"), second[2]) == (1, "")
     assert files() == installed
 
 

@@ -11,7 +11,7 @@ from latsim.cli import flags, numbers, parsing
 from latsim.cli.drawing import ColourFlags, FigureFlags
 from latsim.cli.files import save
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.printing import print_json, saying_if_compiling
+from latsim.cli.printing import print_json
 from latsim.cli.waves import WaveFlags
 from latsim.errors import LatsimError
 
@@ -67,8 +67,7 @@ def check(
     reading: dict[str, Any] = {"layout": layout, "coordinates": coordinates, "skip_nan": skip_nan}
     reading["origin"] = numbers.coordinates("origin", origin)
     try:
-        with saying_if_compiling():
-            result = latsim.check(file, geometry, wave, method, tolerance=limit, **reading)
+        result = latsim.check(file, geometry, wave, method, tolerance=limit, **reading)
     except LatsimError as error:
         raise LatsimError(_in_flags(str(error))) from error
     try:

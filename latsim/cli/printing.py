@@ -4,8 +4,7 @@ import cmath
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,25 +24,6 @@ def note(text: str) -> None:
 def wrote(*paths: Path | None) -> None:
     for path in filter(None, paths):
         note(f"Wrote {path}")
-
-
-@contextmanager
-def saying_if_compiling() -> Iterator[None]:
-    from numba.core import event
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                self.said = True
-                note("Compiling the solver. This takes some seconds, and only the first time.")
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
 
 
 def _plain(value: Any) -> Any:

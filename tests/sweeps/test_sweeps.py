@@ -115,7 +115,8 @@ def test_a_bar_is_shown_on_request(capsys):
 def test_processes_work_from_a_script_with_no_main_guard_after_a_time_domain_run(tmp_path):
     script = tmp_path / "plain.py"
     script.write_text("""
-import numpy as np, latsim
+import logging, numpy as np, latsim
+logging.getLogger("latsim").setLevel("ERROR")  # hides the line about compiling
 print("started")
 cracks = latsim.CrackArray(spacing=5, stagger=2, length=5)
 latsim.solve(cracks, latsim.PlaneWave(0.9, beta_deg=0), "time-domain")
