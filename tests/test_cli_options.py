@@ -40,20 +40,24 @@ def test_a_repeated_option_ends_the_program_and_a_repeated_switch_does_not(cli):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        (f"solve {ARRAY} {WAVE} --periods 2 --output r.nc", "--periods is for the picture"),
-        (f"solve {ARRAY} {WAVE} --periods 2 --rows 0:3 --plot r.png", "--periods and --rows"),
-        ("geometry --spacing 0 --stagger 5 --length 2 --periods 2 --columns 0:3", "--periods and --columns"),
-        ("geometry --spacing 0 --stagger 5 --length 2 --periods 2 --output r.nc", "--periods is for the picture"),
-        ("geometry --width 4 --periods 2", "no --periods"),
-        (f"animate {ARRAY} {WAVE} --pixels 300 --output r.nc", "--pixels is for the picture"),
-        (f"animate {ARRAY} {WAVE} --columns 0:3 --output r.nc", "--columns is for the picture"),
-        (f"scattering {ARRAY} --omega 1 --floquet-phase=", "must be a number"),
-        ("geometry --width 4 --length=", "must be a number"),
+        (f"solve {ARRAY} {WAVE} --periods 2 --output r.nc", "--periods"),
+        (f"solve {ARRAY} {WAVE} --periods 2 --rows 0:3 --plot r.png", "--periods"),
+        ("geometry --spacing 0 --stagger 5 --length 2 --periods 2 --columns 0:3", "--periods"),
+        ("geometry --spacing 0 --stagger 5 --length 2 --periods 2 --output r.nc", "--periods"),
+        ("geometry --width 4 --periods 2", "--periods"),
+        (f"animate {ARRAY} {WAVE} --duration 5 --pixels 300 --output r.nc", "--pixels"),
+        (f"animate {ARRAY} {WAVE} --duration 5 --columns 0:3 --output r.nc", "--columns"),
     ],
 )
-def test_an_option_that_would_have_no_effect_is_refused(line, words, cli):
+def test_an_option_that_has_no_effect_is_named(line, words, cli):
     status, _, err = cli(line)
-    assert (status, words in err) == (2, True)
+    assert (status, f"{words} has no effect" in err) == (0, True)
+
+
+@pytest.mark.parametrize("line", [f"scattering {ARRAY} --omega 1 --floquet-phase=", "geometry --width 4 --length="])
+def test_an_empty_value_is_refused(line, cli):
+    status, _, err = cli(line)
+    assert (status, "must be a number" in err) == (2, True)
 
 
 def strict(text):

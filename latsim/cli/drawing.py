@@ -11,7 +11,7 @@ from typer import Option
 
 from latsim.cli.geometries import is_plane
 from latsim.cli.numbers import cells, ends, flag, number
-from latsim.cli.printing import wrote
+from latsim.cli.printing import note, wrote
 from latsim.errors import LatsimError
 
 if TYPE_CHECKING:
@@ -52,15 +52,22 @@ def refuse_without_picture(**options: object) -> None:
             raise LatsimError(f"{flag(name)} is for the picture. Give --plot too.")
 
 
+def note_without_picture(**options: object) -> None:
+    """For the options that released commands accept with no picture."""
+    for name, value in options.items():
+        if value is not None:
+            note(f"{flag(name)} has no effect: it is for the picture. Give --plot too.")
+
+
 def picture_window(geometry: Any, periods: int | None, columns: str | None, rows: str | None) -> dict[str, Any]:
     """The arguments that choose what a picture of the lattice shows."""
     if periods is not None and is_plane(geometry):
         raise LatsimError("The open plane has no --periods. Choose the window with --columns and --rows.")
     if periods is not None and geometry.has_walls:
-        raise LatsimError("A waveguide has no --periods. Choose the window with --columns.")
-    if periods is not None and (rows if geometry.spacing else columns) is not None:
+        note("--periods has no effect: a waveguide has none. Choose the window with --columns.")
+    elif periods is not None and (rows if geometry.spacing else columns) is not None:
         along = "rows" if geometry.spacing else "columns"
-        raise LatsimError(f"--periods and --{along} both choose the {along} of this array. Keep one.")
+        note(f"--periods has no effect: --{along} chooses the {along} of this array. Keep one.")
     window = {"x": cells("columns", columns), "y": cells("rows", rows)}
     return window if periods is None else window | {"periods": periods}
 

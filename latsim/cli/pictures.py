@@ -10,7 +10,7 @@ from typer import Option
 import latsim
 from latsim.cli import flags, numbers, parsing
 from latsim.cli.drawing import SUFFIXES as PICTURES
-from latsim.cli.drawing import FigureFlags, draw, picture_window, refuse_without_picture
+from latsim.cli.drawing import FigureFlags, draw, note_without_picture, picture_window
 from latsim.cli.files import save
 from latsim.cli.geometries import FilmedGeometryFlags, GeometryFlags, StripFlags, is_plane
 from latsim.cli.printing import note, wrote
@@ -71,7 +71,7 @@ def animate(
     array = setting.one()
     output, plot = _destinations(output, plot, "packet.gif")
     if plot is None:
-        refuse_without_picture(pixels=pixels, component=component, periods=periods, columns=columns, rows=rows)
+        note_without_picture(pixels=pixels, component=component, periods=periods, columns=columns, rows=rows)
     wave = incidence.one(array, numbers.frequency(omega))
     pushed = isinstance(wave, latsim.PointForce)
     about_a_wavelength = max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
@@ -120,11 +120,11 @@ def geometry(
     window = picture_window(array, periods, columns, rows)
     output, plot = _destinations(output, plot, "geometry.png")
     drawing, saved_rows = picture.drawing(plot), window["y"]
-    if periods and array.spacing:
+    if periods and not rows and array.spacing and not array.has_walls:
         height = periods * array.spacing
         saved_rows = -((height + 1) // 2), height // 2 - 1
     elif not drawing:
-        refuse_without_picture(periods=periods)
+        note_without_picture(periods=periods)
     save(array, output, x=window["x"], y=saved_rows)
     draw(drawing, lambda ax: array.plot(ax, **window))
 

@@ -15,6 +15,7 @@ from latsim.cli.drawing import (
     FigureFlags,
     SpectrumFlags,
     draw,
+    note_without_picture,
     picture_window,
     refuse_without_picture,
 )
@@ -96,7 +97,8 @@ def solve(
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     output, drawing = parsing.results_path(output), picture.drawing(plot)
     if not drawing:
-        refuse_without_picture(flow=flow, component=component, periods=periods)
+        refuse_without_picture(flow=flow, component=component)
+        note_without_picture(periods=periods)
     window = {"x": numbers.cells("columns", columns), "y": numbers.cells("rows", rows)}
     shown = field.options(drawing) | picture_window(geometry, periods, columns, rows)
     shown |= {"flow": flow, "component": parsing.component(component, geometry)}
