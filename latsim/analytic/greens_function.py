@@ -10,7 +10,7 @@ from latsim import _checks
 from latsim._types import Complexes, Ints
 from latsim.analytic.general.response import response_to_unit_forces
 from latsim.analytic.square.radiation import radiated, residues, unit_source
-from latsim.errors import LatsimError, warn_the_user
+from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.model.leads import RIGHT
@@ -21,7 +21,6 @@ from latsim.modes.general.solver import GeneralBatch
 from latsim.modes.paths import mode_solver
 from latsim.modes.square.solver import SquareBatch
 
-_TOLERANCE = 1e-10
 _SLOW = 1e-4
 """Waves that cross are as close in wave number as those at a cut-off, but are faster than this."""
 
@@ -52,25 +51,6 @@ def _refuse_threshold(batch: ModeBatch, lattice: Lattice, omega: complex) -> Non
             f"The Green's function is infinite at omega = {omega.real!r} for this floquet_phase: an order is at "
             f"its threshold. Move omega, or give it an imaginary part of {1e-7 * lattice.frequency_unit:.1g} or more."
         )
-
-
-def _of_plane(lattice: Lattice, omega: complex, x: Ints, y: Ints) -> Complexes:
-    from latsim.analytic.plane.green_function import GreenFunction
-    from latsim.modes.plane.medium import medium_of
-
-    medium = medium_of(lattice, omega if omega.imag else omega.real)
-    if medium.is_singular:
-        raise medium.refusal()
-    green = GreenFunction(medium)
-    values = green.at(x, y)
-    distance = max(np.abs(x).max(initial=0), np.abs(y).max(initial=0))
-    error = green.error * lattice.stiffness_unit + medium.far_error(distance)
-    if not error <= _TOLERANCE:
-        warn_the_user(
-            f"G at omega = {omega if omega.imag else omega.real!r} may be off by {error:.1e}, times 1 / stiffness. The "
-            "last bit of omega does that very far away, and near a frequency at which G is infinite."
-        )
-    return values
 
 
 def _of_strip(geometry: StripGeometry, omega: complex, phase: float, x: Ints, y: Ints) -> Complexes:
@@ -166,7 +146,9 @@ def greens_function(
     if strip is None:
         if phase := _checks.real("floquet_phase", floquet_phase):
             raise LatsimError(f"The open plane has no period, and so no floquet_phase = {phase}. Leave it out.")
-        values = _of_plane(lattice, omega, xs.ravel(), ys.ravel())
+        from latsim.analytic.plane.at_sites import green_at_sites
+
+        values = green_at_sites(lattice, omega, xs, ys)
     else:
         phase, cells = check_phase(strip, floquet_phase), strip.given.upright_cells(xs.ravel(), ys.ravel())
         values = _of_guide(strip, omega, *cells) if strip.has_walls else _of_strip(strip, omega, phase, *cells)
