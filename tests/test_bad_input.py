@@ -156,3 +156,17 @@ def test_a_masked_value_is_refused_and_an_empty_mask_is_not(call, values):
 def test_no_wave_vectors_give_no_frequencies():
     assert latsim.frequency([], 1).shape == (0,)
     assert Lattice.honeycomb().group_velocities([], 1)[0].shape == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: latsim.WienerHopfKernel(cracks(), 1.3, 0.4)(np.ma.masked_equal([1, 2], 2)), "mask"),
+        (lambda: latsim.solve(cracks(), latsim.PlaneWave(1, beta_deg=0), latsim.TimeDomain(dt=1e-320)), "time step"),
+        (lambda: latsim.find_dips(latsim.Waveguide(width=2), branch=np.array([0, 1])), "branch"),
+        (lambda: latsim.compare(cracks(), latsim.PlaneWave(1, beta_deg=0), np.array(1)), "no method"),
+    ],
+)
+def test_odd_values_are_refused_by_name(call, words):
+    with pytest.raises(latsim.LatsimError, match=words):
+        call()

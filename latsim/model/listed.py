@@ -65,7 +65,7 @@ def _plain_sites(keys: Any, shape: tuple[int, ...], sites_per_cell: int) -> Ints
     if sites.dtype.kind not in "if" or sites.shape[1:] not in forms:
         return None
     if sites.shape[-1] == 2:
-        sites = np.concatenate([sites, 0 * sites[..., :1]], axis=-1)
+        sites = np.concatenate([sites, np.zeros_like(sites[..., :1])], axis=-1)
     is_whole = (sites == np.rint(sites)) & (np.abs(sites) <= _checks.MAX_COORDINATE)
     in_cell = (sites[..., 2] >= 0) & (sites[..., 2] < sites_per_cell)
     return sites.astype(np.int64) if is_whole.all() and in_cell.all() else None

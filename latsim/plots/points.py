@@ -148,7 +148,7 @@ def _position(dim: str | None, points: Variable) -> Input:
 
 def _with_true_labels(given: object) -> Dataset:
     """Less the labels that cannot be confirmed: a picture with no title says nothing false."""
-    dataset = given.to_dataset(name=given.name or "values") if type(given) is DataArray else given
+    dataset = given.to_dataset(name=given.name or "values") if isinstance(given, DataArray) else given
     if not isinstance(dataset, Dataset):
         raise LatsimError(f"plot_spectrum takes a Dataset from sweep, or one made from that; got {given!r:.80}.")
     dataset = labelled(dataset)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 
+import numpy as np
+
 from latsim._memory import memory_limit
 from latsim.errors import LatsimError
 from latsim.methods.absorbing import Absorbing
@@ -25,7 +27,7 @@ def select_methods(
     chosen: dict[str, Method] = {}
     skipped: dict[str, str] = {}
     if methods is not None:
-        for each in [methods] if isinstance(methods, str | Method) else methods:
+        for each in methods if np.iterable(methods) and not isinstance(methods, str) else [methods]:
             method = as_method(each)
             for geometry in geometries:
                 _running(method, geometry, source)

@@ -14,7 +14,7 @@ from latsim.modes.square.solver import SquareBatch, SquareModeSolver
 
 
 def _points(z: ArrayLike) -> Complexes:
-    points = np.asarray(z)
+    points = _checks.as_array("z", z)
     if points.dtype.kind not in "iufc" or not np.isfinite(points).all() or (points == 0).any():
         raise LatsimError(f"z must be finite, nonzero complex numbers, got {z!r:.80}.")
     return points.astype(complex)

@@ -60,7 +60,7 @@ def time_step(geometry: StripGeometry, dt: float | None) -> float:
     dt = None if dt is None else _checks.positive("dt", dt)
     if dt is not None and dt >= limit:
         raise LatsimError(f"dt = {dt!r} is unstable: on this lattice the time step must be below {limit:.6g}.")
-    return 0.96 * limit if dt is None else dt
+    return _checks.in_range("The time step", 0.96 * limit if dt is None else dt, smallest=_checks.SMALLEST)
 
 
 def stepped_frequency(omega: Array | float, dt: float) -> Array:

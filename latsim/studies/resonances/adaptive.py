@@ -36,13 +36,14 @@ def response_at(
     If `guided` is None, a guide is taken under all its modes at once.
     """
     geometry = check_strip(geometry)
+    branch = _checks.integer("branch", branch, minimum=0)
     if geometry.has_walls:
         refuse_angles(geometry, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch or None)
         return GuideResponse(geometry, None if guided is None else guided.waves(), method)
     if guided is not None:
         guided.refuse(geometry)
     name, angle = one_angle(theta_deg, beta_deg)
-    return Response(geometry, name, _checks.real(name, angle), method, _checks.integer("branch", branch, minimum=0))
+    return Response(geometry, name, _checks.real(name, angle), method, branch)
 
 
 def scan(response: Response, band: object, tolerance: float = 1e-3, progress: Progress = False) -> Curve:
