@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from latsim._memory import require_memory
 from latsim._types import Array, Floats, Ints
 from latsim.errors import LatsimError, TooLargeError
 
@@ -14,6 +15,10 @@ MAX_COORDINATE = 10**14
 """Lengths and coordinates up to this keep the solvers' index arithmetic within 64 bits."""
 LARGEST, SMALLEST = 1e100, 1e-100
 """A product of three numbers between these, such as m omega^2, is still a double."""
+
+_SURELY_FITS = 10**6
+_BYTES_PER_VALUE = 16.0
+"""Of a copy, and of the masks that check it."""
 
 
 def _holds_masked(values: object) -> bool:
@@ -30,6 +35,10 @@ def refuse_masked(name: str, values: object) -> None:
 
 def as_array(name: str, values: object) -> Array:
     """The user's array, of any type. Ragged lists become None, which no check of numbers lets pass."""
+    if isinstance(values, range | np.ndarray):  # these may stand for more values than they hold
+        count = values.size if isinstance(values, np.ndarray) else (values.stop - values.start) // values.step
+        if count > _SURELY_FITS:
+            require_memory(_BYTES_PER_VALUE * count, f"{name}, with {count:,} values,", "Use fewer at a time.")
     refuse_masked(name, values)
     try:
         return np.asarray(list(values) if isinstance(values, range) else values)

@@ -165,6 +165,8 @@ def test_no_wave_vectors_give_no_frequencies():
         (lambda: latsim.solve(cracks(), latsim.PlaneWave(1, beta_deg=0), latsim.TimeDomain(dt=1e-320)), "time step"),
         (lambda: latsim.find_dips(latsim.Waveguide(width=2), branch=np.array([0, 1])), "branch"),
         (lambda: latsim.compare(cracks(), latsim.PlaneWave(1, beta_deg=0), np.array(1)), "no method"),
+        (lambda: latsim.frequency(range(10**13), 0), "kx, with 10,000,000,000,000 values"),
+        (lambda: latsim.frequency(np.broadcast_to(1.0, 10**12), 0), "GB of memory"),
     ],
 )
 def test_odd_values_are_refused_by_name(call, words):
