@@ -1,13 +1,12 @@
 """Each pairing of lattice, setting, wave, method and study works, or is refused with a reason and a way forward.
 
 The rules for what must work are stated here, and ask latsim nothing. Every refusal is tried on every lattice. Work that
-is slow off the unit square lattice is shared out among the others, unless LATSIM_EVERY_PAIRING is set.
+is slow off the unit square lattice is shared out among the others, unless the slow tests run.
 """
 
 import dataclasses
 import itertools
 import math
-import os
 import re
 import zlib
 from functools import cache, partial
@@ -15,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from helpers import site_of
+from helpers import SLOW_TESTS, site_of
 
 import latsim
 from latsim import Crack, CrackArray, DefectArray, Lattice, Plane, RigidLine, Waveguide
@@ -34,7 +33,6 @@ METHODS = {
     "absorbing": latsim.Absorbing(tolerance=1e-3),
     "time-domain": latsim.TimeDomain(tolerance=1e-2),
 }
-EVERY_PAIRING = "LATSIM_EVERY_PAIRING" in os.environ
 OMEGA, DAMPING, PHASE = 0.9, 0.05, 0.3
 BAND = (0.89, 0.91)
 CELLS = np.arange(-3, 3), 1
@@ -69,6 +67,8 @@ SETTINGS = {
     "half plane": Setting(partial(Plane, lines=[Crack(math.inf)]), {"plane", "force"}, True),
     "lossy plane": Setting(partial(with_loss, Plane), {"plane", "force"}, lossy=True),
 }
+NARROW = {"endless cracks": {"spacing": 1, "stagger": 0}, "rigid lines": {"spacing": 2}}
+"""A conductance takes some 1e5 solves, and more with each channel. So these settings have fewer rows for it."""
 WAVES = "plane", "duct", "guided", "force"
 each_problem = pytest.mark.parametrize(("lattice", "setting"), list(itertools.product(LATTICES, SETTINGS)))
 
@@ -88,7 +88,7 @@ def is_its_turn(lattice, setting, *case):
     """The unit square lattice takes every case, and one other does; in the open plane, every second case."""
     others = [*list(LATTICES)[1:], *[None] * (3 * ("plane" in setting))]
     chosen = others[zlib.crc32(repr((setting, case)).encode()) % len(others)]
-    return lattice in ("square", chosen) or EVERY_PAIRING
+    return lattice in ("square", chosen) or SLOW_TESTS
 
 
 @cache
@@ -160,7 +160,7 @@ def test_every_study_of_one_wave_takes_what_solve_takes(lattice, setting):
             solution, swept = solved(lattice, setting, name, omega), sweep()
             assert swept.status == "ok"
             assert {power: float(swept[power]) for power in solution.powers} == pytest.approx(solution.powers)
-            if "plane" not in setting or lattice == "square" or EVERY_PAIRING:
+            if "plane" not in setting or lattice == "square" or SLOW_TESTS:
                 assert latsim.check((*CELLS, solution.field(*CELLS)), geometry, wave, auto, tolerance=1e-2).matches
                 assert compare().agree
 
@@ -205,7 +205,8 @@ def test_every_study_over_frequency_takes_any_array_or_guide(lattice, setting):
     over_band = {"band": BAND} | ({} if wave == "guided" else incidence(lattice, setting, wave, OMEGA)[1])
     dips, poles = (partial(find, geometry, **over_band) for find in (latsim.find_dips, latsim.find_resonances))
     curve = partial(latsim.adaptive_sweep, geometry, **over_band)
-    heat = partial(latsim.thermal_conductance, geometry, 1.0, tolerance=0.1, workers=1)
+    narrow = SETTINGS[setting].make(lattice=LATTICES[lattice], **NARROW.get(setting, {}))
+    heat = partial(latsim.thermal_conductance, narrow, 1.0, tolerance=0.1, workers=1)
     if "plane" in setting:
         assert all("Waveguide" in refusal(study) for study in (dips, poles, curve, heat))
         return
@@ -215,7 +216,7 @@ def test_every_study_over_frequency_takes_any_array_or_guide(lattice, setting):
     if SETTINGS[setting].lossy:
         refusal(heat)
     is_quick = setting != "rigid lines" if lattice == "square" else (lattice, setting) == ("triangular", "cracks")
-    if is_quick or EVERY_PAIRING:
+    if is_quick or SLOW_TESTS:
         here = solved(lattice, setting, wave).transmittance
         assert np.interp(OMEGA, (spectrum := curve()).omega, spectrum.transmittance) == pytest.approx(here, abs=2e-3)
         assert np.interp(OMEGA, *dips().curve) == pytest.approx(here, abs=2e-3)

@@ -1,11 +1,11 @@
 """G near the frequencies at which a wave stands still: saddle points, ends of bands, flat bands; and Dirac points."""
 
 import math
-import os
 
 import numpy as np
 import pytest
 from elliptic import KNOWN, at_source
+from helpers import SLOW_TESTS
 from lattices import EVERY, NEAREST, on_squares
 from scipy import optimize
 from supercells import Supercell
@@ -39,7 +39,7 @@ def test_beside_a_saddle_it_is_that_of_gftool(lattice, omega, expected):
 
 def near_each_standstill(seed):
     rng = np.random.default_rng(seed)
-    count = None if os.environ.get("LATSIM_EVERY_PAIRING") else 1
+    count = None if SLOW_TESTS else 1
     for name, (_, _, squares) in KNOWN.items():
         for square in rng.permutation(squares)[:count].tolist():
             yield name, math.sqrt(square), 10.0 ** -int(rng.integers(2, 11)) * (1, -1, 1j, 1 + 1e-4j)[rng.integers(4)]
