@@ -3,6 +3,7 @@ import os
 
 import matplotlib
 import pytest
+from helpers import SLOW_TESTS
 from hypothesis import HealthCheck, settings
 
 from latsim.cli import main
@@ -16,6 +17,11 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not SLOW_TESTS:
+        pytest.skip("Slow: set LATSIM_SLOW_TESTS=1")
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,6 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 import latsim
 from latsim.direct.region import ScatteringRegion
@@ -20,7 +19,6 @@ from latsim.modes.thresholds import singularities
 
 ROOT = Path(__file__).parent.parent
 SLOW_TESTS = bool(os.environ.get("LATSIM_SLOW_TESTS"))
-slow = pytest.mark.skipif(not SLOW_TESTS, reason="Slow: set LATSIM_SLOW_TESTS=1")
 
 
 def cracks(spacing=5, stagger=2, length=5, **lattice):

@@ -68,7 +68,7 @@ SETTINGS = {
     "lossy plane": Setting(partial(with_loss, Plane), {"plane", "force"}, lossy=True),
 }
 NARROW = {"endless cracks": {"spacing": 1, "stagger": 0}, "rigid lines": {"spacing": 2}}
-"""A conductance takes some 1e5 solves, and more with each channel. So these settings have fewer rows for it."""
+"""A conductance takes some 1e5 solves, and more with each channel. So it gets fewer rows here, and refines less."""
 WAVES = "plane", "duct", "guided", "force"
 each_problem = pytest.mark.parametrize(("lattice", "setting"), list(itertools.product(LATTICES, SETTINGS)))
 
@@ -206,7 +206,7 @@ def test_every_study_over_frequency_takes_any_array_or_guide(lattice, setting):
     dips, poles = (partial(find, geometry, **over_band) for find in (latsim.find_dips, latsim.find_resonances))
     curve = partial(latsim.adaptive_sweep, geometry, **over_band)
     narrow = SETTINGS[setting].make(lattice=LATTICES[lattice], **NARROW.get(setting, {}))
-    heat = partial(latsim.thermal_conductance, narrow, 1.0, tolerance=0.1, workers=1)
+    heat = partial(latsim.thermal_conductance, narrow, 1.0, tolerance=0.5 if setting in NARROW else 0.1, workers=1)
     if "plane" in setting:
         assert all("Waveguide" in refusal(study) for study in (dips, poles, curve, heat))
         return

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from helpers import slow
 from lattices import EVERY, on_squares
 from supercells import Supercell
 
@@ -57,12 +56,12 @@ def assert_alike(cell, own, larger, angles, factor=1):
     [
         (SQUARE, WIDE, 2.3),  # the bands cross toward 30 degrees
         (SQUARE, TALL, ROOT_2),  # they touch at the edge of the zone
-        pytest.param(SQUARE, WIDE, math.sqrt(6) + 1e-9, marks=slow),
-        pytest.param(SQUARE, BOTH, ROOT_2 - 1e-12, marks=slow),
-        pytest.param(SQUARE, TRIPLE, 1.0, marks=slow),
+        pytest.param(SQUARE, WIDE, math.sqrt(6) + 1e-9, marks=pytest.mark.slow),
+        pytest.param(SQUARE, BOTH, ROOT_2 - 1e-12, marks=pytest.mark.slow),
+        pytest.param(SQUARE, TRIPLE, 1.0, marks=pytest.mark.slow),
         (TRIANGULAR, SHEARED, 2.0),
-        pytest.param(HONEYCOMB, TALL, ROOT_3 + 1e-4, marks=slow),  # beside the Dirac point
-        pytest.param(EVERY["elastic-triangular"], TALL, 1.3, marks=slow),
+        pytest.param(HONEYCOMB, TALL, ROOT_3 + 1e-4, marks=pytest.mark.slow),  # beside the Dirac point
+        pytest.param(EVERY["elastic-triangular"], TALL, 1.3, marks=pytest.mark.slow),
     ],
 )
 def test_a_force_does_the_same_in_a_larger_cell(lattice, matrix, omega):
@@ -75,7 +74,7 @@ def test_a_force_does_the_same_in_a_larger_cell(lattice, matrix, omega):
     assert_alike(cell, own, larger, [0, 1e-6, 30, 45, 90, 210 + 1e-7, *rng.uniform(0, 360, 3)])
 
 
-@slow
+@pytest.mark.slow
 def test_g_is_regular_where_thresholds_meet_along_every_axis_of_symmetry():
     lattice = EVERY["elastic-triangular"]
     at, below, above = (greens_function(lattice, ROOT_3 + step, 0, 0) for step in (0, -1e-6, 1e-6))
@@ -103,9 +102,9 @@ def test_no_wave_comes_from_a_crossing():
         (WIDE, 2.3, 1, 70),
         # Two branches of this cell are degenerate all along the y axis.
         (TRIPLE, 2.3, 1, 90),
-        pytest.param(TRIPLE, 2.3, 2, 90, marks=slow),
-        pytest.param(TRIPLE, 2.3, 1, 90 + 1e-9, marks=slow),
-        pytest.param(TRIPLE, 2.3, 2, 90 - 1e-6, marks=slow),
+        pytest.param(TRIPLE, 2.3, 2, 90, marks=pytest.mark.slow),
+        pytest.param(TRIPLE, 2.3, 1, 90 + 1e-9, marks=pytest.mark.slow),
+        pytest.param(TRIPLE, 2.3, 2, 90 - 1e-6, marks=pytest.mark.slow),
     ],
 )
 def test_a_plane_wave_does_the_same_in_a_larger_cell(matrix, omega, branch, theta_deg):
@@ -160,7 +159,7 @@ def test_branches_that_repel_each_other_a_little_have_their_own_far_wave():
     assert weak[0] / weak[1] == pytest.approx(10, rel=1e-2)
 
 
-@slow
+@pytest.mark.slow
 def test_branches_that_are_degenerate_everywhere():
     """Three equal layers, all tied together, have the square lattice's band once, and twice with omega^2 + 3 c."""
     within = [(s, (*step, s), 1) for s in range(3) for step in [(1, 0), (0, 1)]]
