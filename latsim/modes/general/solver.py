@@ -189,7 +189,7 @@ def _choose_incident(batch: GeneralBatch, i: int, incidence: Array, branch: int)
     channels, point = batch.channels(i), batch.points[i]
     distance = np.abs(np.exp(1j * channels.kx.real) - np.exp(1j * incidence["kx"]))
     distance += np.abs(np.exp(1j * channels.ky.real) - np.exp(1j * incidence["ky"]))
-    near = np.flatnonzero((distance < _SAME_WAVE) & (channels.flux != 0))
+    near = np.flatnonzero((distance < _SAME_WAVE) & (channels.flux * incidence["speed"] > 0))
     speed = channels.velocity[near] / (2 * point["omega"])
     chosen = near[np.abs(speed - incidence["speed"]) < _SAME_WAVE * batch.lattice.frequency_unit]
     if len(chosen) > 1:
