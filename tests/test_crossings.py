@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from helpers import cracks, equation_residual, powers
-from lattices import NAMED, on_squares
+from lattices import NAMED, on_squares, supercell
 
 import latsim
 from latsim import DefectArray, GuidedMode, Lattice, PlaneWave, Waveguide
@@ -136,3 +136,23 @@ def test_a_damped_wave_at_the_cut_off_of_two_bands_has_the_limit_of_its_neighbou
         latsim.solve(geometry, PlaneWave(6**0.5 + 0.0024j + each, theta_deg=-53), method) for each in (0, 1e-13)
     )
     assert powers(at) == pytest.approx(powers(above), abs=1e-6)
+
+
+@pytest.mark.parametrize("last_bits", [-2, -1, 0, 1])
+def test_at_a_crossing_a_guided_mode_is_the_longest_wave_just_below(last_bits):
+    """Two waves of band 1 come in with the same |kx|."""
+    guide = Waveguide(width=3, walls="free", pinned=[(0, 0, 0)], lattice=supercell(Lattice.square(), 2, 1)[0])
+    omega, method = (
+        2.5**0.5 + last_bits * 2**-52,
+        latsim.Auto(tolerance=0.9),
+    )  # a few bits above, the bands change places
+    at, below = (latsim.solve(guide, GuidedMode(each, index=1, side="left"), method) for each in (omega, omega - 1e-13))
+    assert powers(at) == pytest.approx(powers(below), abs=1e-11)
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_where_the_edge_bands_of_a_zigzag_ribbon_touch_the_transmission_is_that_of_its_neighbours(width):
+    ribbon = Waveguide(width=width, masses=HEAVY, lattice=Lattice.honeycomb())
+    with pytest.warns(latsim.AccuracyWarning):  # the waves stand still there
+        at, below = (latsim.scattering_matrix(ribbon, ROOT_3 - distance) for distance in (0, 1e-13))
+    assert at.total_transmission == pytest.approx(below.total_transmission, abs=1e-4)

@@ -43,3 +43,9 @@ def test_a_far_root_is_listed_with_its_own_wave_vector():
     steepest = max(modes, key=lambda mode: mode.kx.imag)
     assert np.cos(steepest.ky) == pytest.approx(-1 / 0.6, abs=1e-12)
     assert (steepest.kx + 450 * steepest.ky).imag == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.slow
+def test_the_fast_roots_of_a_wide_duct_do_not_spoil_the_estimate():
+    solution = latsim.solve(cracks(250, 0, np.inf, lattice=Lattice.triangular()), WAVE)
+    assert abs(powers(solution).sum() - 1) <= solution.error_estimate < 1e-11

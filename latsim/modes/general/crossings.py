@@ -192,6 +192,13 @@ def _together(equation: FamilyEquation, omega: complex, roots: Complexes) -> Clo
     return cluster.waves() if slowest > spread * steepest * equation.reach else None
 
 
+def _are_their_own(found: Complexes, roots: Complexes, places: Ints) -> bool:
+    """Whether Newton's method has stayed with the roots in some places, and has not gone toward the others."""
+    moved = np.abs(found[:, None] - roots[places]).min(axis=1).max()
+    apart = np.abs(np.delete(roots, places)[:, None] - roots[places]).min(initial=np.inf)
+    return bool(moved < 0.1 * apart)
+
+
 def _close_pairs(roots: Complexes, reach: int) -> tuple[Ints, Ints, Floats]:
     """The two roots of each pair within the widest window, and the radians that they differ by along a spring."""
     # On this cylinder, near points lie as far apart as their logarithms.
@@ -215,6 +222,7 @@ def close_waves(equation: FamilyEquation, omega: complex, roots: Complexes) -> I
         group = connected_components(links, directed=False)[1]
         for number in np.flatnonzero(np.bincount(group) > 1):
             places = np.flatnonzero(group == number)
-            if (waves := _together(equation, omega, roots[places])) is not None:
+            waves = _together(equation, omega, roots[places])
+            if waves is not None and _are_their_own(waves.t, roots, places):
                 is_open[places] = False
                 yield places, waves

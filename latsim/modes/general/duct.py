@@ -38,6 +38,9 @@ _MISPLACED = 1e-12
 _MIXING = EPS / 4
 """Beside the largest term of A: by how much rounding couples two waves, as measured on folded lattices."""
 
+_JUST_BELOW = 1e-12
+"""A step in omega^2, in the lattice's `frequency_unit`, that parts the waves of a crossing beyond rounding."""
+
 _LARGEST_POLISHED = 200
 """The most displacements in a cross-section for which slow waves are polished: a step then takes 0.1 s."""
 
@@ -60,6 +63,23 @@ def _polish(cell: CellEquations, omega: float, degree: int, roots: Array, slow: 
             factorise_at(cell, family.omega2, precise(roots[i]), ONE, 1.0, 0.0)
             null_vectors(cell, profiles[i], cell.scratch[1])
     return converged
+
+
+def _misfit_on_flat_bands(z: Complexes, decay: Floats) -> Floats:
+    """How far rounding has moved the roots of a band that is nearly flat; 0 for the others.
+
+    Each root has a reciprocal, which shows that. The fast roots of a wide duct move too, but stay far from running.
+    """
+    misfit = np.abs(z[:, None] * z - 1).min(axis=1)
+    is_moved = (misfit > _MISPLACED) & (np.abs(decay) < _SLOW_DECAY)
+    may_run = is_moved & (np.abs(decay) < 10 * misfit)
+    return np.asarray(misfit * (is_moved & may_run.any() & (np.abs(decay) < 1e3 * misfit)))
+
+
+def _wavenumbers_just_below(z: Complexes, velocity: Floats) -> Floats:
+    """|kx| of some propagating waves. Those at a crossing have what they have just below that frequency."""
+    at_crossing = np.count_nonzero(z[:, None] == z, axis=1) > 1
+    return np.asarray(np.abs(np.angle(z * np.exp(-1j * _JUST_BELOW * at_crossing / velocity))))
 
 
 class GeneralDuct(DuctSolver):
@@ -87,9 +107,8 @@ class GeneralDuct(DuctSolver):
         z, profile = self.eigenpairs(omega)
         is_exact = self.untangle(omega, z, profile, _SLOW_DECAY)
         decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
-        # Each root has a reciprocal. Where a band is nearly flat, rounding moves them far, and they show it.
-        misfit = np.abs(z[:, None] * z - 1).min(axis=1) * (np.abs(decay) < _SLOW_DECAY)
-        slow = ((np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)) | (misfit > _MISPLACED)
+        misfit = _misfit_on_flat_bands(z, decay)
+        slow = ((np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)) | (misfit > 0)
         if (rough := slow & ~is_exact).any() and len(self.mass) <= _LARGEST_POLISHED:
             roots, profiles = precise_zeros(len(z)), precise_zeros(*profile.shape)
             roots["hi"] = z * (1 + 1e-12 * rough * np.exp(1j * np.arange(len(z))))  # two that coincide would never part
@@ -107,14 +126,15 @@ class GeneralDuct(DuctSolver):
         z[propagating] /= np.abs(z[propagating])
         inertia = np.abs(profile) ** 2 @ self.mass
         band = np.full(len(z), len(self.mass))
-        band[propagating] = self._bands_of(z[propagating], (2 * flux / inertia)[propagating], omega)
+        velocity = (2 * flux / inertia)[propagating] / self._lattice.frequency_unit**2
+        band[propagating] = self._bands_of(z[propagating], velocity, omega)
+        wavenumber = np.abs(np.angle(z))
+        wavenumber[propagating] = _wavenumbers_just_below(z[propagating], velocity)
         halves = []
         for half, sign in zip(np.split(by_side, 2), (1, -1), strict=True):
             if (sign * flux[half[propagating[half]]] <= 0).any():
                 return None
-            halves.append(
-                half[np.lexsort((np.abs(np.angle(z[half])), np.abs(decay[half]) * ~propagating[half], band[half]))]
-            )
+            halves.append(half[np.lexsort((wavenumber[half], np.abs(decay[half]) * ~propagating[half], band[half]))])
         order = np.concatenate(halves)
         speed = np.where(propagating, np.abs(flux) / inertia, self._evanescent_speed(decay))
         shaped = profile.reshape(len(z), self._rows, -1)
@@ -192,5 +212,4 @@ class GeneralDuct(DuctSolver):
         steps, step = np.unique(np.abs(np.angle(z)), return_inverse=True)  # the bands are even in kx
         at_steps = [self._section.frequencies(each) for each in steps]
         ahead = np.angle(z / z[:, None]) * (z != z[:, None])
-        velocity = velocity / self._lattice.frequency_unit**2
         return np.array([band_of(i, omega, at_steps[step[i]], ahead[i], velocity) for i in range(len(z))], np.int64)
