@@ -61,6 +61,7 @@ def test_results_that_cannot_be_saved_are_printed_whole(cli, monkeypatch):
     assert (status, out.count(" ok"), "No space left" in err, list(Path().iterdir())) == (2, 60, True, [])
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_costs_no_file_and_is_no_disagreement(tmp_path):
     line = f"compare {ARRAY} --omega 0.2:1:3000 --beta-deg 0 --method green --method wiener-hopf --json --plot p.png"
     with python("-m", "latsim", *line.split(), cwd=tmp_path) as process:
@@ -74,6 +75,7 @@ def test_design_fails_when_no_array_meets_the_target(cli):
     assert (status, json.loads(out)["meets_target"]) == (1, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", EXAMPLES)
 def test_the_examples_in_the_help_run_and_draw(line, cli):
     if table := re.match(r"check (\S+) (.*?) --(?:plot|tolerance)", line):  # the user's own table has to exist

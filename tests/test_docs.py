@@ -130,6 +130,7 @@ def test_the_notebook_is_in_step_with_its_page():
     assert text_of(NOTEBOOK) == notebook_text(), "run scripts/draw_manual.py design"
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_in_a_kernel_and_shows_tables_a_bar_and_a_picture(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     monkeypatch.setenv("PYTHONPATH", str(ROOT))

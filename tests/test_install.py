@@ -7,6 +7,7 @@ from helpers import ROOT, finished, python
 from packaging.requirements import Requirement
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_outside_the_checkout_with_no_home_and_leaves_its_folder_as_installed(tmp_path):
     """The home folder is a file, so that even root cannot write in it."""
     site, blocked = tmp_path / "site", tmp_path / "blocked"

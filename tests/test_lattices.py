@@ -165,6 +165,7 @@ def has_a_flat_band(geometry, omega, phase):
     return np.isclose(lattice.frequencies(k[..., 0], k[..., 1]), omega, rtol=1e-12, atol=0).any(axis=(1, 2)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in EVERY if name != "atoms"])
 def test_at_round_numbers_a_result_is_right_or_flagged(name):
     """These are thresholds, saddle points, Dirac points, flat bands and crossings of the named lattices."""

@@ -50,6 +50,7 @@ def test_time_domain_meets_the_rows_away_from_thresholds(row):
         check(row, latsim.TimeDomain(max_steps=5000))
 
 
+@pytest.mark.slow
 @rows("duct", keep=lambda row: row.wave.omega == 1.984)
 def test_the_default_step_limit_outlasts_the_slowest_duct_row(row):
     check(row, "time-domain", 1e-6)

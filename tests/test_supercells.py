@@ -23,9 +23,11 @@ LATTICES = {"square": Lattice.square()} | NAMED
 BESIDE = [0, 3e-15, -2e-14, 1e-12, -1e-10, 1e-8, -1e-6, 2e-5, -3e-4]
 """Distances in frequency from a crossing."""
 SETTINGS = ["guide", "fork", "array", "semi-infinite"]
-each_case = pytest.mark.parametrize(
-    ("setting", "name"), list(itertools.product(SETTINGS, ["square", "triangular", "diatomic", "elastic-triangular"]))
-)
+NAMES = [
+    "square",
+    "triangular",
+    *(pytest.param(name, marks=pytest.mark.slow) for name in ("diatomic", "elastic-triangular")),
+]
 
 
 class Case(NamedTuple):
@@ -96,7 +98,8 @@ def per_incident(solution, sites):
     return solution.field(*sites) / incident[np.argmax(np.abs(incident))]
 
 
-@each_case
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("setting", SETTINGS)
 def test_the_scattering_matrix_is_the_same(setting, name):
     case = case_of(setting, name)
     for distance in BESIDE:

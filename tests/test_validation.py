@@ -14,6 +14,7 @@ from validation.problems import reference_rows, solve
 from validation.studies import STUDIES, agreement, laws, reference
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES)
 def test_the_quick_form_of_each_study_passes_and_reports(study, tmp_path):
     assert main([study, "--quick", "--output", str(tmp_path)]) == 0
@@ -69,6 +70,7 @@ def test_empty_scattering_matrices_are_not_counted_for_reciprocity():
     assert 0 < min(counts) < 7  # of the 7 points, that at omega = 0.05 has no open order
 
 
+@pytest.mark.slow
 def test_the_figures_come_as_png_pdf_and_csv_and_follow_the_options(tmp_path):
     few = "--points 12 --dpi 40 --spacing 4 --staggers 0 --spacings 3 --betas 30 --lengths 2"
     reproduce_figures.main([*few.split(), "--output", str(tmp_path)])

@@ -177,6 +177,7 @@ def test_cold_semi_infinite_cracks_have_the_transmission_of_the_continuum():
     assert result.fraction == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_direct_method_gives_the_same_conductance():
     geometry = latsim.DefectArray(spacing=1, masses={(0, 0): 2})
     direct, exact = (latsim.thermal_conductance(geometry, 1, method=m, tolerance=0.1) for m in ("modal", "green"))

@@ -34,6 +34,7 @@ def test_the_intact_lattice_carries_the_heat_of_its_zone(name):
     assert result.fraction == pytest.approx(1, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_cracks_pass_the_heat_of_a_sum_over_the_zone():
     from latsim.model.waves import Waves
 

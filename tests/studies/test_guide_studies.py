@@ -43,6 +43,7 @@ def test_the_conductance_of_a_mass_in_a_chain_is_that_of_its_closed_form(lattice
     assert heat.transmission == pytest.approx(transmission(heat.omega), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_conductance_of_a_step_in_width_is_the_integral_of_its_scattering_matrix():
     step = Waveguide(width=2, lines=[RigidLine(math.inf, tip=(0, 1))])
     edges = np.sqrt([1, 2, 3, 5, 6, 7])
@@ -94,6 +95,7 @@ def test_a_resonance_in_each_of_two_alike_ducts_is_listed_twice():
     assert len(expected) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("geometry", "wave", "incidence"),
     [
@@ -119,6 +121,7 @@ def test_the_dips_are_the_minima_of_a_fine_grid(geometry, wave, incidence):
     assert len(dips)
 
 
+@pytest.mark.slow
 def test_an_intact_guide_has_no_dips_and_no_resonances_though_its_bands_cross():
     guide = Waveguide(width=2, walls="free", lattice=Lattice.square(diagonal=0.5, in_plane=True))
     assert latsim.find_dips(guide, band=(0.9, 1.3), guided_mode=1) == []

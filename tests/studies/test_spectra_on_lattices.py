@@ -153,6 +153,7 @@ def test_every_mode_of_an_in_plane_cavity_is_found():
     assert poles(walls, band=(0.3, 3), beta_deg=0, branch=1).real == pytest.approx(closed, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "branch", "length", "band"),
     [

@@ -37,6 +37,7 @@ def killer(pid):
     return lambda done, total: done > total / 10 and victims and os.kill(victims.pop(), signal.SIGKILL), victims
 
 
+@pytest.mark.slow
 def test_a_dask_worker_killed_during_the_run_costs_nothing(client):
     progress, victims = killer(next(iter(client.run(os.getpid).values())))
     assert latsim.sweep(cracks(), executor=client, progress=progress, **GRID).identical(latsim.sweep(cracks(), **GRID))
@@ -79,6 +80,7 @@ asyncio.run(serve())
 """
 
 
+@pytest.mark.slow
 def test_the_death_of_the_scheduler_is_one_line_of_error():
     with python("-c", SCHEDULER) as scheduler:
         try:
@@ -99,6 +101,7 @@ def test_tls_without_certificates_names_the_settings(client, cli):
     assert "DASK_DISTRIBUTED__COMM__TLS__CA_FILE" in err
 
 
+@pytest.mark.slow
 def test_a_local_worker_killed_during_the_run_costs_nothing():
     killed, grid = [], {"omega": np.linspace(0.2, 1.0, 12_000), "beta_deg": 0, "method": "modal"}
 

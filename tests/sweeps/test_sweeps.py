@@ -112,6 +112,7 @@ def test_a_bar_is_shown_on_request(capsys):
     assert "100%" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_processes_work_from_a_script_with_no_main_guard_after_a_time_domain_run(tmp_path):
     script = tmp_path / "plain.py"
     script.write_text("""
@@ -126,6 +127,7 @@ print(sweeps[0].identical(sweeps[1]))
     assert finished(python(script)) == (0, "started\nTrue\n", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "modal"])
 def test_memory_stays_flat_over_many_solves(method):
     def solve_many(count):
