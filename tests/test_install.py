@@ -3,6 +3,7 @@ import subprocess
 import sys
 import tomllib
 
+import pytest
 from helpers import ROOT, finished, python
 from packaging.requirements import Requirement
 

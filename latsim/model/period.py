@@ -110,6 +110,7 @@ def period_of(lattice: Lattice, spacing: int, stagger: int) -> Period:
     )
 
 
+@functools.lru_cache(maxsize=64)
 def site_columns(lattice: Lattice, period: Period) -> Floats:
     """How many columns across the slabs each site lies, in space, from the origin of its cell."""
     along, across = np.linalg.solve(lattice.vectors.T, lattice.positions.T)
