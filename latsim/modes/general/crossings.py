@@ -150,11 +150,8 @@ class _Cluster:
         if len(left) > 1 and np.linalg.svd(left * mass @ right, compute_uv=False)[-1] > 1e-6 * mass.min():
             number = np.arange(1, len(mass) + 1)
             across = self.equation.across(self.omega, t)
-            criteria: list[Complexes] = [
-                -1j * along,
-                -1j * across,
-                *(np.diag(mass * number**power + 0j) for power in (1, 2)),
-            ]
+            by_number = [np.diag(mass * number**power).astype(complex) for power in (1, 2)]
+            criteria = [-1j * along, -1j * across, *by_number]
             right = np.hstack(list(_eigenvectors(criteria, mass, left, right)))
         return right.T, np.asarray(np.linalg.solve(left @ along @ right, left), complex)
 
