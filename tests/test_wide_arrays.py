@@ -15,7 +15,7 @@ LATTICES = {name: lattice for name, lattice in EVERY.items() if name != "atoms"}
 WAVE = PlaneWave(0.3, beta_deg=-20)
 
 
-@pytest.mark.parametrize("period", [(450, 1), (451, 450), (451, -225), (1, 450)], ids=str)
+@pytest.mark.parametrize("period", [(450, 1), (451, 2), (451, 450), (451, -225), (1, 450)], ids=str)
 @pytest.mark.parametrize("name", LATTICES)
 def test_the_field_obeys_the_lattice_equation_and_the_powers_add_up(name, period):
     solution = latsim.solve(cracks(*period, 4, lattice=LATTICES[name]), WAVE, "green")

@@ -22,7 +22,7 @@ from latsim._types import Array, Floats, Ints
 from latsim.model.springs import HELD, SpringTable
 
 _LEAST_PIVOT = 1e-70
-"""Stands in for a pivot of exactly 0."""
+"""Stands in for a pivot that is less, whose reciprocal might overflow."""
 
 
 class CellEquations(NamedTuple):
@@ -176,7 +176,7 @@ def factorise(cell: CellEquations) -> Number:
     for k in range(size):
         sign = _bring_largest_to_pivot(cell, k) if k < size - 1 else 1
         pivot = copied(matrix[k, k])
-        if nearest(pivot) == 0:
+        if norm2(nearest(pivot)) < _LEAST_PIVOT**2:
             pivot = pivot + _LEAST_PIVOT
         determinant = determinant * pivot if k else pivot
         if sign < 0:
