@@ -140,3 +140,12 @@ def test_an_intact_guide_has_no_dips_and_no_resonances_though_its_bands_cross():
 def test_a_search_with_the_wrong_kind_of_wave_is_refused(geometry, arguments, message):
     with pytest.raises(latsim.LatsimError, match=message):
         latsim.find_dips(geometry, **arguments)
+
+
+def test_an_adaptive_sweep_does_not_follow_rounding():
+    """Near omega = 2e-4, `green` rounds the flexural wave's T by about the tolerance of the curve."""
+    lattice = latsim.Lattice.triangular(in_plane=True)
+    guide = latsim.Waveguide(width=3, walls="free", lines=[latsim.Crack(2, tip=(0, 1))], lattice=lattice)
+    spectrum = latsim.adaptive_sweep(guide, band=(0.89, 0.91))
+    expected = latsim.solve(guide, latsim.GuidedMode(0.9), "modal").transmittance
+    assert np.interp(0.9, spectrum.omega, spectrum.transmittance) == pytest.approx(expected, abs=2e-3)

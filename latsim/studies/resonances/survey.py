@@ -42,6 +42,9 @@ _LEDGE_HALVINGS = 8
 _ROUNDING = 1e-12
 """A change of T that is too small to be a dip."""
 
+_NOISE = 10.0
+"""A bend within so many error estimates may be rounding, which no halving would straighten."""
+
 _SHORTEST_STEP = 1e-14
 """Of a curve, in the lattice's `frequency_unit`: some tens of doubles."""
 
@@ -253,9 +256,11 @@ class Survey:
         while open_steps.any():
             at = np.flatnonzero(open_steps)
             middle = (omega[at] + omega[at + 1]) / 2
-            value = self.response.transmittance(middle)
+            solved_middle = self.response(middle)
+            value = solved_middle.transmittance
             off_line = np.abs(value - (values[at] + values[at + 1]) / 2)
             bent = (off_line > self._tolerance / 2) & (np.diff(omega)[at] > _SHORTEST_STEP * self._unit)
+            bent &= off_line > _NOISE * solved_middle.error
             open_steps[at[~bent]] = False
             at = at[bent] + 1
             omega, values = np.insert(omega, at, middle[bent]), np.insert(values, at, value[bent])
