@@ -38,7 +38,8 @@ def _group_folders(controller: str, process: Path) -> Iterator[Path]:
         if version not in groups or (version == "cgroup" and controller not in options.split(",")):
             continue
         # A container mounts only its own part of the tree.
-        group, top = groups[version], _unescaped(root)
+        group = groups[version]
+        top = _unescaped(root)
         below = group.relative_to(top) if group.is_relative_to(top) else PurePosixPath()
         for level in (below, *below.parents):
             yield Path(_unescaped(mount_point), level)
@@ -62,7 +63,8 @@ def cpu_quota(process: Path = _PROCESS) -> float:
     for folder in _group_folders("cpu", process):
         quota, _, period = _text(folder / "cpu.max").partition(" ")
         if not quota:
-            quota, period = _text(folder / "cpu.cfs_quota_us"), _text(folder / "cpu.cfs_period_us")
+            quota = _text(folder / "cpu.cfs_quota_us")
+            period = _text(folder / "cpu.cfs_period_us")
         if 0 < _limit(period) < math.inf:
             cores = min(cores, _limit(quota) / _limit(period))
     return cores

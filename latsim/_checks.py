@@ -13,7 +13,8 @@ from latsim.errors import LatsimError, TooLargeError
 
 MAX_COORDINATE = 10**14
 """Lengths and coordinates up to this keep the solvers' index arithmetic within 64 bits."""
-LARGEST, SMALLEST = 1e100, 1e-100
+LARGEST = 1e100
+SMALLEST = 1e-100
 """A product of three numbers between these, such as m omega^2, is still a double."""
 
 _SURELY_FITS = 10**6

@@ -65,7 +65,8 @@ def _one_accelerate_thread() -> Iterator[None]:
 def confined(stop: threading.Event | None = None) -> Iterator[None]:
     """Within, this thread starts no others, BLAS uses one core, and `heed_stop` listens to `stop`."""
     before = in_worker(), getattr(_local, "stop", None)
-    _local.confined, _local.stop = True, stop or before[1]
+    _local.confined = True
+    _local.stop = stop or before[1]
     try:
         with one_blas_thread, _one_accelerate_thread():
             yield
@@ -92,7 +93,8 @@ def _blas() -> Any:
 def _limit_kept_by_another_thread() -> Iterator[None]:
     """One BLAS thread for the process. Any thread may leave this, and not only the one that entered."""
     blas = _blas()
-    is_set, is_over = threading.Event(), threading.Event()
+    is_set = threading.Event()
+    is_over = threading.Event()
 
     def keep() -> None:
         try:

@@ -35,9 +35,12 @@ def _routine(name: str, pointers: int, library: str = "lapack") -> Any:
 
 
 # Each is for real numbers and for complex ones.
-dgetrf, zgetrf = _routine("dgetrf", 6), _routine("zgetrf", 6)
+dgetrf = _routine("dgetrf", 6)
+zgetrf = _routine("zgetrf", 6)
 """LU with row pivoting. It takes pointers to: rows, columns, matrix, leading dimension, pivots, status."""
-dtrsm, ztrsm = _routine("dtrsm", 11, "blas"), _routine("ztrsm", 11, "blas")
+dtrsm = _routine("dtrsm", 11, "blas")
+ztrsm = _routine("ztrsm", 11, "blas")
 """Division by a triangle. To: side, triangle, "N", diagonal, the rows and columns of B, a factor, A, lda, B and ldb."""
-dgemm, zgemm = _routine("dgemm", 13, "blas"), _routine("zgemm", 13, "blas")
+dgemm = _routine("dgemm", 13, "blas")
+zgemm = _routine("zgemm", 13, "blas")
 """C = a A B + c C. To: "N" or "T" twice, the sizes m, n and k, a, A, lda, B, ldb, c, C and ldc."""

@@ -25,7 +25,8 @@ _guard = threading.Lock()
 def _forget_in_child() -> None:
     """A forked process inherits no locks."""
     global _held, _guard
-    _held, _guard = [], threading.Lock()
+    _held = []
+    _guard = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):
@@ -65,7 +66,8 @@ def open_exclusively(path: Path, refusal: str) -> Iterator[FileIO]:
             raise LatsimError(refusal) from None
         except OSError:
             pass  # some cluster file systems have no locks
-        status, held = os.fstat(file.fileno()), _held
+        status = os.fstat(file.fileno())
+        held = _held
         held.append(status)
         on_failure.pop_all()
     try:

@@ -138,7 +138,8 @@ class _NotebookBars:
 
     def update(self, number: int, completed: int, total: int) -> None:
         bar = self._bars[number]
-        bar.completed, bar.total = completed, total
+        bar.completed = completed
+        bar.total = total
         if time.monotonic() >= self._next_drawing:
             self._next_drawing = time.monotonic() + _REDRAW_SECONDS
             self._draw()

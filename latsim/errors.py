@@ -57,9 +57,11 @@ class AccuracyWarning(UserWarning):
 
 def _levels_to_the_user() -> int:
     """The `stacklevel`, for the function that calls this one, of the first caller outside latsim."""
-    level, frame = 1, sys._getframe(1)
+    level = 1
+    frame = sys._getframe(1)
     while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("latsim."):
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     return level
 
 

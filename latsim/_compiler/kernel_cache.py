@@ -137,7 +137,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
             with suppress(Exception):
                 path = folder / self._entry_name(signature, context.codegen())
                 data = path.read_bytes()
-                seal, payload = data[:_SEAL_BYTES], data[_SEAL_BYTES:]
+                seal = data[:_SEAL_BYTES]
+                payload = data[_SEAL_BYTES:]
                 if seal == _seal(path.name, payload):
                     with suppress(OSError):
                         os.utime(path)  # marks it as in use, for `_prune`

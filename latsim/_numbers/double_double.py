@@ -96,13 +96,15 @@ def root_of_unity(index: int, order: int) -> DoubleDouble:
 @helper
 def scaled_product(factors: Array, count: int) -> tuple[DoubleDouble, int]:
     """The product of the first `count` factors as (mantissa, e) with the value mantissa * 2^e."""
-    mantissa, exponent = ONE, 0
+    mantissa = ONE
+    exponent = 0
     for i in range(count):
         mantissa = mantissa * factors[i]
         size = norm2(mantissa.hi)
         if not 1e-60 < size < 1e60:
             shift = math.frexp(size)[1] // 2
-            mantissa, exponent = mantissa * math.ldexp(1.0, -shift), exponent + shift
+            mantissa = mantissa * math.ldexp(1.0, -shift)
+            exponent = exponent + shift
     return mantissa, exponent
 
 

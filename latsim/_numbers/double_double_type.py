@@ -63,7 +63,8 @@ def precise(value: DoubleDouble | complex) -> DoubleDouble:
     return value if isinstance(value, DoubleDouble) else DoubleDouble(complex(value), 0j)
 
 
-VALUE, ELEMENT = numba.typeof(DoubleDouble(0j, 0j)), numba.from_dtype(DOUBLE_DOUBLE)
+VALUE = numba.typeof(DoubleDouble(0j, 0j))
+ELEMENT = numba.from_dtype(DOUBLE_DOUBLE)
 IN_LANES = types.NamedUniTuple(COMPLEXES, 2, DoubleDouble)
 _DOUBLE_DOUBLES = VALUE, ELEMENT, IN_LANES
 
@@ -77,7 +78,8 @@ def _kind_for(*operands: Any) -> Any:
 def _load(context: Any, builder: Any, wanted: Any, kind: Any, value: Any) -> Any:
     """An operand of any kind, as the machine form of the `wanted` kind of `DoubleDouble`."""
     if kind == ELEMENT:
-        kind, value = VALUE, load_element(builder, value, context.get_value_type(VALUE))
+        kind = VALUE
+        value = load_element(builder, value, context.get_value_type(VALUE))
     if kind == wanted:
         return value
     if kind == VALUE:

@@ -72,10 +72,12 @@ def raised(base: Number, exponent: int) -> Number:
     """base^exponent for an exponent of 1 or more, by repeated squaring."""
     square = copied(base)
     while not exponent & 1:
-        square, exponent = square * square, exponent >> 1
+        square = square * square
+        exponent = exponent >> 1
     result = square
     while exponent > 1:
-        square, exponent = square * square, exponent >> 1
+        square = square * square
+        exponent = exponent >> 1
         if exponent & 1:
             result = result * square
     return result

@@ -38,7 +38,9 @@ class _LanesType(types.Type):  # type: ignore[misc]
     """Held as two registers. For real lanes the compiler drops the second, which is 0."""
 
 
-REALS, COMPLEXES, ELEMENT = _LanesType("real lanes"), _LanesType("complex lanes"), numba.from_dtype(LANES)
+REALS = _LanesType("real lanes")
+COMPLEXES = _LanesType("complex lanes")
+ELEMENT = numba.from_dtype(LANES)
 KINDS = REALS, COMPLEXES, ELEMENT
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BOTH_PARTS))
 

@@ -40,12 +40,14 @@ class Factors(NamedTuple):
 def factorise(matrix: Array) -> Factors:
     """Of a matrix in either precision."""
     size = len(matrix)
-    columns, largest = np.empty((size, size), np.complex128), 0.0
+    columns = np.empty((size, size), np.complex128)
+    largest = 0.0
     for i in range(size):
         for j in range(size):
             columns[j, i] = nearest(matrix[i, j])
             largest = max(largest, norm2(columns[j, i]))
-    pivots, numbers = np.empty(size, LAPACK_INTEGER), np.empty(2, LAPACK_INTEGER)
+    pivots = np.empty(size, LAPACK_INTEGER)
+    numbers = np.empty(2, LAPACK_INTEGER)
     numbers[0] = size
     if size:
         zgetrf(numbers.ctypes, numbers.ctypes, columns.ctypes, numbers.ctypes, pivots.ctypes, numbers[1:].ctypes)
@@ -60,7 +62,8 @@ def factorise(matrix: Array) -> Factors:
 @helper
 def substitute(factors: Factors, x: Complexes) -> None:
     """Overwrite a right side with the solution."""
-    columns, size = factors.columns, len(x)
+    columns = factors.columns
+    size = len(x)
     for j in range(size):
         other = factors.pivots[j] - 1
         x[j], x[other] = x[other], x[j]
@@ -99,7 +102,8 @@ def _eliminate(matrix: Array, right: Array, rows: Array, mirrored: bool) -> None
 def _singular_solution(matrix: Array, right: Array) -> tuple[Array, Complexes]:
     """x by elimination in 32 digits, twice in opposite orders; and the difference of the two as its error."""
     size = len(right)
-    x, error = np.zeros(size, DOUBLE_DOUBLE), np.empty(size, np.complex128)
+    x = np.zeros(size, DOUBLE_DOUBLE)
+    error = np.empty(size, np.complex128)
     rows = np.empty((size, size + 1), DOUBLE_DOUBLE)
     for attempt in range(2):
         mirrored = attempt == 0
@@ -124,7 +128,8 @@ def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Arr
         x, error = _singular_solution(matrix, right)
         return x, error, 1.0
 
-    x, step = np.zeros(size, DOUBLE_DOUBLE), np.empty(size, np.complex128)
+    x = np.zeros(size, DOUBLE_DOUBLE)
+    step = np.empty(size, np.complex128)
     first_step = last_step = unrefined = shrinkage = 0.0  # the steps are squared lengths
     for sweep in range(_MOST_REFINEMENTS):
         for i in range(size):
@@ -142,7 +147,8 @@ def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Arr
         else:
             shrinkage = this_step / last_step
             unrefined = max(unrefined, math.sqrt(this_step / first_step))
-            settled, diverging = this_step * shrinkage < _REFINED**2 * first_step, shrinkage > 2
+            settled = this_step * shrinkage < _REFINED**2 * first_step
+            diverging = shrinkage > 2
             if settled or diverging or this_step < 1e-299:
                 break
         last_step = this_step

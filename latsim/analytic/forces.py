@@ -40,7 +40,8 @@ class Forces(NamedTuple):
 
     @classmethod
     def of(cls, geometry: Geometry) -> "Forces":
-        lattice, defects = geometry.lattice, geometry.defects()
+        lattice = geometry.lattice
+        defects = geometry.defects()
         parts = (
             _of_springs(lattice, defects.springs),
             _of_sites(lattice, defects.masses, is_mass=True),
@@ -66,7 +67,9 @@ class Forces(NamedTuple):
 
 
 def _of_springs(lattice: Lattice, springs: Changes) -> Forces:
-    table, kind, count = lattice.table, springs.which, len(springs.which)
+    table = lattice.table
+    kind = springs.which
+    count = len(springs.which)
     sites = np.stack([table.start[kind], table.end[kind]], axis=1)
     return Forces(
         x=np.stack([springs.x, springs.x + table.dx[kind]], axis=1),

@@ -43,7 +43,8 @@ def _complex_frequency(omega: object, lattice: Lattice) -> complex:
 
 
 def _refuse_threshold(batch: ModeBatch, lattice: Lattice, omega: complex) -> None:
-    roots, period = batch.roots[0], batch.period
+    roots = batch.roots[0]
+    period = batch.period
     far_reaching = lattice.is_unit_square | (period.reach * np.abs(np.log(np.abs(roots["t"]["hi"]))) < 1)
     least_slope = np.abs(roots["slope"]["hi"][far_reaching]).min(initial=np.inf)
     if least_slope < 1e-8 * period.reach * min(abs(omega) / lattice.frequency_unit, 1):
@@ -68,7 +69,8 @@ def _of_strip(geometry: StripGeometry, omega: complex, phase: float, x: Ints, y:
 def _of_guide(geometry: StripGeometry, omega: complex, x: Ints, y: Ints) -> Complexes:
     from latsim.analytic.guide.system import unit_response
 
-    lattice, guide = geometry.lattice, geometry.leads[RIGHT]
+    lattice = geometry.lattice
+    guide = geometry.leads[RIGHT]
     assert guide is not None
     if omega.real < lattice.lowest_frequency:
         raise LatsimError(f"In a guide, Re omega must be {lattice.lowest_frequency:g} or more, got omega = {omega!r}.")
@@ -142,7 +144,8 @@ def greens_function(
             floquet_phase, x, y = None, floquet_phase, x
         floquet_phase = 0.0 if floquet_phase is None else floquet_phase
     lattice = setting.lattice
-    omega, (xs, ys) = _complex_frequency(omega, lattice), _checks.sites(x, y)
+    omega = _complex_frequency(omega, lattice)
+    xs, ys = _checks.sites(x, y)
     if strip is None:
         if phase := _checks.real("floquet_phase", floquet_phase):
             raise LatsimError(f"The open plane has no period, and so no floquet_phase = {phase}. Leave it out.")
@@ -150,6 +153,7 @@ def greens_function(
 
         values = green_at_sites(lattice, omega, xs, ys)
     else:
-        phase, cells = check_phase(strip, floquet_phase), strip.given.upright_cells(xs.ravel(), ys.ravel())
+        phase = check_phase(strip, floquet_phase)
+        cells = strip.given.upright_cells(xs.ravel(), ys.ravel())
         values = _of_guide(strip, omega, *cells) if strip.has_walls else _of_strip(strip, omega, phase, *cells)
     return np.asarray(values.reshape(xs.shape + values.shape[1:] * (lattice.branches > 1)))[()]

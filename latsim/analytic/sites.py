@@ -37,9 +37,12 @@ def advance(value: DoubleDouble, ratio: DoubleDouble, steps: int) -> DoubleDoubl
 @allocating
 def powers(base: DoubleDouble, exponents: Ints) -> Array:
     """base^k for ascending k."""
-    table, value, at = np.empty(len(exponents), DOUBLE_DOUBLE), ONE, 0
+    table = np.empty(len(exponents), DOUBLE_DOUBLE)
+    value = ONE
+    at = 0
     for i in range(len(exponents)):
-        value, at = advance(value, base, exponents[i] - at), exponents[i]
+        value = advance(value, base, exponents[i] - at)
+        at = exponents[i]
         table[i] = value
     return table
 

@@ -60,7 +60,8 @@ def check(
     geometry = setting.one()
     wave = incidence.one(geometry, numbers.frequency(omega, damping))
     limit = TOLERANCE if tolerance is None else numbers.number("tolerance", tolerance)
-    output, drawing = parsing.results_path(output), picture.drawing(plot)
+    output = parsing.results_path(output)
+    drawing = picture.drawing(plot)
     colouring = colours.options(drawing)
     if output and output.exists() and file.exists() and output.samefile(file):
         raise LatsimError(f"--output {str(output)!r} is the table to check, which would be lost. Choose another name.")

@@ -66,7 +66,8 @@ def compare(
         names.append(partner(as_method(names[0]), listed, source).name)
     chosen, skipped = select_methods(listed, names or None, time_domain, source)
     methods = parsing.tuned(list(chosen.values()), tolerance=tolerance, thickness=thickness, profile=profile)
-    output, drawing = parsing.results_path(output), picture.drawing(plot)
+    output = parsing.results_path(output)
+    drawing = picture.drawing(plot)
     if drawing:
         from latsim.plots.spectrum import check_plottable
 

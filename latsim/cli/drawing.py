@@ -105,7 +105,8 @@ class FigureFlags:
             return None
         from latsim._files import check_output
 
-        path, layout = check_output(path, SUFFIXES), self._layout()
+        path = check_output(path, SUFFIXES)
+        layout = self._layout()
         layout.check()
         return Drawing(path, layout)
 

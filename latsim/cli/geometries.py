@@ -88,7 +88,8 @@ class StripFlags:
         from latsim.cli.lattices import read_lattice
         from latsim.model.cracks import CrackArray
 
-        spacing, count = self.spacing, self._count
+        spacing = self.spacing
+        count = self._count
         if spacing is None and self.length is not None and count is None:
             raise LatsimError(
                 "--spacing is missing. Give it for an array, --width for a waveguide, or --count 1 for one crack in "

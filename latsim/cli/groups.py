@@ -16,7 +16,8 @@ def _options_of(group: Any) -> list[inspect.Parameter]:
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer takes it, with the options of each group in place of the parameter of that type."""
-    parameters, groups = [], dict[str, Any]()
+    parameters = []
+    groups = dict[str, Any]()
     for name, parameter in inspect.signature(command).parameters.items():
         if dataclasses.is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation

@@ -79,7 +79,8 @@ def animate(
     if pushed and packet_width is not None:
         raise LatsimError("--width is that of a packet, and --force-site gives a pulse of force. Leave one out.")
     source = wave if pushed else latsim.WavePacket(wave, width=envelope, distance=4 * envelope)
-    window, component = picture_window(array, periods, columns, rows), parsing.component(component, array)
+    window = picture_window(array, periods, columns, rows)
+    component = parsing.component(component, array)
     if rows is not None and not is_plane(array):
         raise LatsimError("--rows is for the open plane, and the film of an array has --periods. Use that.")
     given = {"duration": duration, "dt": dt, "tolerance": tolerance}
@@ -92,7 +93,8 @@ def animate(
         return
     run.animate(plot, **window, pixels=pixels or 640, component=component)
     wrote(plot)
-    period, interval = math.tau / wave.omega.real, run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
+    period = math.tau / wave.omega.real
+    interval = run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
     if interval > period / 2:
         note(
             f"note: the frames are {interval:.3g} apart and the wave's period is {period:.3g}, so its crests may seem "
@@ -119,7 +121,8 @@ def geometry(
     array = setting.one()
     window = picture_window(array, periods, columns, rows)
     output, plot = _destinations(output, plot, "geometry.png")
-    drawing, saved_rows = picture.drawing(plot), window["y"]
+    drawing = picture.drawing(plot)
+    saved_rows = window["y"]
     if periods and not rows and array.spacing and not array.has_walls:
         height = periods * array.spacing
         saved_rows = -((height + 1) // 2), height // 2 - 1

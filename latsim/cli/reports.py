@@ -90,7 +90,8 @@ def probe_columns(result: "Dataset") -> dict[str, Any]:
     """A column for each displacement at the probes of a sweep in the open plane, under a name such as "u(3,0)"."""
     if "field" not in result:
         return {}
-    columns, has_sites = {}, bool(result["probe_site"].any())
+    columns = {}
+    has_sites = bool(result["probe_site"].any())
     for probe in result["field"].transpose("probe", ...):
         site = ",".join(str(int(probe[name])) for name in ["probe_x", "probe_y", *["probe_site"] * has_sites])
         for part in probe.transpose("component", ...) if "component" in probe.dims else [probe]:

@@ -95,7 +95,8 @@ def solve(
     wave = incidence.one(geometry, numbers.frequency(omega, damping))
     limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
-    output, drawing = parsing.results_path(output), picture.drawing(plot)
+    output = parsing.results_path(output)
+    drawing = picture.drawing(plot)
     if not drawing:
         refuse_without_picture(flow=flow, component=component)
         note_without_picture(periods=periods)
@@ -105,7 +106,8 @@ def solve(
     for name, given in ("--columns", columns), ("--rows", rows):
         if given and not (plot or output):
             raise LatsimError(f"{name} is for the picture or the file. Give --plot or --output too.")
-    in_plane, angles = is_plane(geometry), numbers.values("far_deg", far_deg)
+    in_plane = is_plane(geometry)
+    angles = numbers.values("far_deg", far_deg)
     if far_deg is not None and not in_plane:
         raise LatsimError("--far-deg is for the open plane, and an array has orders. Leave it out, or give --count.")
     one_row = output is not None and output.suffix.lower() == ".csv" and not rows
@@ -203,7 +205,8 @@ def sweep(
         tolerance = "1e-5" if tolerance is None else tolerance  # its points crowd at thresholds
     options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
     frequencies: Any = None if adaptive else numbers.required("omega", omega)
-    output, drawing = parsing.results_path(output), picture.drawing(plot)
+    output = parsing.results_path(output)
+    drawing = picture.drawing(plot)
     colouring = colours.options(drawing)
     if drawing:
         from latsim.plots.spectrum import check_plottable
@@ -248,7 +251,8 @@ def _response(geometry: Any, incidence: WaveFlags) -> "Response":
 
     if isinstance(geometry, list) or incidence.duct_mode is not None or incidence.floquet_phase is not None:
         raise LatsimError("--adaptive follows one geometry, and one angle or guided mode. Give one of each.")
-    waves, branch = incidence.waves(), numbers.branch(incidence.branch)
+    waves = incidence.waves()
+    branch = numbers.branch(incidence.branch)
     choice = GuidedChoice(*map(waves.get, GuidedChoice._fields))
     return response_at(geometry, waves["theta_deg"], waves["beta_deg"], branch=branch, guided=choice)
 
@@ -279,7 +283,8 @@ def _check_quantity(quantity: str, plot: Path | None, geometries: Any, axes: lis
 
 
 def _report_unsolved(result: "Dataset") -> None:
-    unsolved, count = int(result["error_estimate"].isnull().sum()), result["error_estimate"].size
+    unsolved = int(result["error_estimate"].isnull().sum())
+    count = result["error_estimate"].size
     if 0 < unsolved < count:
         note(f"{unsolved:,} of {count:,} points are NaN; their status says why.")
     elif unsolved and (result["status"] == Status.FAILED.label).any():

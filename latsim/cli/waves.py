@@ -48,7 +48,8 @@ class WaveFlags:
 
         from latsim.model.sources import PointForce
 
-        force, named = self.force(), self.waves()
+        force = self.force()
+        named = self.waves()
         for name, value in named.items():
             if force and value is not None:
                 raise LatsimError(f"Give --force-site or {flag(name)}, not both.")

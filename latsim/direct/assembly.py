@@ -47,11 +47,13 @@ def _assemble(
     rows, columns, values = np.empty(count, np.int32), np.empty(count, np.int32), np.zeros(count, np.complex128)
     at = on_site
     for k in range(len(bonds.start)):
-        start, end, spring = bonds.start[k] * components, bonds.end[k] * components, bonds.spring[k]
+        start, end = bonds.start[k] * components, bonds.end[k] * components
+        spring = bonds.spring[k]
         for i in range(components):
             for j in range(components):
                 stiffness = bonds.stiffness[k] * direction[spring, i] * direction[spring, j]
-                a, b, turns = start + i, end + j, bonds.turns[k]
+                a, b = start + i, end + j
+                turns = bonds.turns[k]
                 rows[at], columns[at], values[at] = a, b, 0j if pinned[a] else stiffness * bloch.up[turns]
                 rows[at + 1], columns[at + 1], values[at + 1] = b, a, 0j if pinned[b] else stiffness * bloch.down[turns]
                 values[(start + i) * components + j] -= stiffness
@@ -59,7 +61,8 @@ def _assemble(
                 at += 2
     for row in range(len(inertia)):
         for j in range(components):
-            at, column = row * components + j, row - row % components + j
+            at = row * components + j
+            column = row - row % components + j
             rows[at], columns[at] = row, column
             if pinned[row]:
                 values[at] = 1 if row == column else 0
@@ -96,10 +99,14 @@ def _sources(
     bloch: _BlochFactors,
     incident: Complexes,
 ) -> Complexes:
-    right, components = np.zeros(len(incident), np.complex128), direction.shape[1]
+    right = np.zeros(len(incident), np.complex128)
+    components = direction.shape[1]
     for k in range(len(bonds.start)):
-        start, end, spring = bonds.start[k] * components, bonds.end[k] * components, bonds.spring[k]
-        gain, turns, tension = bonds.stiffness[k] - intact_stiffness[spring], bonds.turns[k], 0j
+        start, end = bonds.start[k] * components, bonds.end[k] * components
+        spring = bonds.spring[k]
+        gain = bonds.stiffness[k] - intact_stiffness[spring]
+        turns = bonds.turns[k]
+        tension = 0j
         for i in range(components if gain else 0):
             tension += gain * direction[spring, i] * (bloch.up[turns] * incident[end + i] - incident[start + i])
         for i in range(components if gain else 0):

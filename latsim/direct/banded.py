@@ -55,7 +55,10 @@ def _add_at(band: Band, row: int, column: int, value: complex) -> None:
 
 @lean_kernel
 def _factorise(matrix: Matrix, shift: complex, band: Band) -> None:
-    size, rows, groups, last = len(band.pivots), band.rows, band.rows.groups, 0
+    size = len(band.pivots)
+    rows = band.rows
+    groups = band.rows.groups
+    last = 0
     for k in range(len(matrix.entries.values)):
         _add_at(band, matrix.entries.rows[k], matrix.entries.columns[k], matrix.entries.values[k])
     for unknowns, block in matrix.blocks:
@@ -66,12 +69,16 @@ def _factorise(matrix: Matrix, shift: complex, band: Band) -> None:
         _add_at(band, k, k, shift)
 
     for k in range(size):
-        group, column, below = k >> 2, band.multipliers[k], min(band.width, size - 1 - k)
-        best, largest = 0, -1.0
+        group = k >> 2
+        column = band.multipliers[k]
+        below = min(band.width, size - 1 - k)
+        best = 0
+        largest = -1.0
         for i in range(below + 1):
             column[i] = _entry(rows, _origin(band, k + i) + group, k & 3)
             if norm2(column[i]) > largest:
-                best, largest = i, norm2(column[i])
+                best = i
+                largest = norm2(column[i])
         last = max(last, min(k + best + band.width, size - 1))
         band.pivots[k], band.last_column[k], count = k + best, last, (last >> 2) - group + 1
         own, other = groups[_origin(band, k) + group :], groups[_origin(band, k + best) + group :]
@@ -82,7 +89,8 @@ def _factorise(matrix: Matrix, shift: complex, band: Band) -> None:
         for i in range(1, below + 1):
             if column[i] != 0:
                 column[i] *= inverse
-                row, factor = groups[_origin(band, k + i) + group :], lanes(column[i])
+                row = groups[_origin(band, k + i) + group :]
+                factor = lanes(column[i])
                 for j in range(count):
                     row[j] -= factor * own[j]
 
@@ -95,14 +103,17 @@ def _solve(band: Band, right_sides: Complexes, first: int, known: LaneArray) -> 
         for k in range(first, size):
             pivot = x[band.pivots[k]]
             x[band.pivots[k]], x[k] = x[k], pivot
-            column, below = band.multipliers[k, 1:], x[k + 1 : k + 1 + band.width]
+            column = band.multipliers[k, 1:]
+            below = x[k + 1 : k + 1 + band.width]
             for i in range(len(below) if pivot != 0 else 0):
                 below[i] -= column[i] * pivot
         for j in range(len(known.groups)):
             known.groups[j] = lanes(0j)
         for k in range(size - 1, first - 1, -1):
             # The last few unknowns are taken one by one, as a group is slow to read just after a part of it is written.
-            row, far, group = band.rows.groups[_origin(band, k) + (k >> 2) :], lanes(0j), k >> 2
+            row = band.rows.groups[_origin(band, k) + (k >> 2) :]
+            far = lanes(0j)
+            group = k >> 2
             for j in range(1, (band.last_column[k] >> 2) - group + 1):
                 far += row[j] * known.groups[np.uintp(group + j)]
             value = x[k] - complex(total(far.real), total(far.imag))
@@ -115,7 +126,8 @@ def _solve(band: Band, right_sides: Complexes, first: int, known: LaneArray) -> 
 class BandLU:
     def __init__(self, matrix: Matrix, size: int, width: int, shift: complex) -> None:
         """For the matrix with `shift` added on its diagonal."""
-        groups, (pivots, last_column) = 3 * width // WIDTH + 2, np.empty((2, size), np.int64)
+        groups = 3 * width // WIDTH + 2
+        pivots, last_column = np.empty((2, size), np.int64)
         multipliers = np.empty((size, width + 1), complex)
         self._band = Band(LaneArray.zeros(size * groups), width, groups, multipliers, pivots, last_column)
         self._known = LaneArray.zeros(size // WIDTH + 1)

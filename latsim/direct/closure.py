@@ -11,7 +11,8 @@ class ClosedRegion:
     """At one frequency and Floquet phase. The `factors` leave out any end states, and `completed` puts them in."""
 
     def __init__(self, driven: DrivenRegion, *, keeps_field: bool = True) -> None:
-        region, omega = driven.region, driven.problem.omega
+        region = driven.region
+        omega = driven.problem.omega
         self._ports = driven.ports
         matrix = region.closed_matrix(omega, driven.phase, [port.pull for port in self._ports])
         self.factors = Factorised(matrix, region.strip, omega, keeps_field=keeps_field)

@@ -25,8 +25,10 @@ class Cut:
     """
 
     def __init__(self, strip: Strip, side: int) -> None:
-        self.geometry, bounds = strip.geometry, strip.bounds
-        period, lattice = self.geometry.period, self.geometry.lattice
+        self.geometry = strip.geometry
+        bounds = strip.bounds
+        period = self.geometry.period
+        lattice = self.geometry.lattice
         self.side, self.lead = side, self.geometry.leads[side]
         self.outward = 1 if side == RIGHT else -1
         if self.lead is not None:
@@ -59,7 +61,8 @@ class Cut:
 
         Any cell of a pinned row has the number of the first one outside.
         """
-        period, lead = self.geometry.period, self.lead
+        period = self.geometry.period
+        lead = self.lead
         if lead is not None:
             columns = self.outward * (lead.column(x, y) - self.origin[0])
             return np.where(lead.moves(y), columns * len(lead.rows) + lead.row_places[y], self.cells)
@@ -97,7 +100,9 @@ class Cut:
         crosses = far_cell >= self.cells
         if self.lead is not None and self.cells < self.thickness * self.geometry.spacing:  # it has pinned rows
             crosses &= strip.index(x, y) < 0
-        spring, sense, self._turns = spring[crosses], sense[crosses], turns[crosses]
+        spring = spring[crosses]
+        sense = sense[crosses]
+        self._turns = turns[crosses]
         self._outer_end_moves = self.moves(y[crosses])
         self._inside = self.displacements(cell[crosses], spring, sense)
         self._outside = self.displacements(far_cell[crosses], spring, -sense)

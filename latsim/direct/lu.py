@@ -49,7 +49,8 @@ def _kept_for_root(matrix: Matrix, size: int) -> Bools:
 def _frontal(matrix: Matrix, strip: Strip, shift: complex, short_cuts: bool) -> "FrontalLU":
     from latsim.direct.frontal.lu import FrontalLU
 
-    known, in_root = _FRONTS.setdefault(strip, {}), _kept_for_root(matrix, len(strip))
+    known = _FRONTS.setdefault(strip, {})
+    in_root = _kept_for_root(matrix, len(strip))
     if (key := np.flatnonzero(in_root).tobytes()) not in known:
         known[key] = strip_fronts(matrix.entries, strip, in_root)
     return FrontalLU(known[key], matrix, shift, short_cuts=short_cuts)
@@ -80,7 +81,8 @@ class Factorised:
         """
         if isinstance(self._factors, BandLU):
             return self._factors.solve(right, first)
-        rows, solutions = np.atleast_2d(right), np.empty(right.shape, complex)
+        rows = np.atleast_2d(right)
+        solutions = np.empty(right.shape, complex)
         for start in range(0, len(rows), _SIDES_AT_ONCE):
             some = slice(start, start + _SIDES_AT_ONCE)
             np.atleast_2d(solutions)[some] = self._factors.solve(np.ascontiguousarray(rows[some].T)).T

@@ -68,7 +68,8 @@ def _subtract_product(matrix: Matrix, x: Complexes, left: Complexes) -> None:
 @lean_kernel
 def bandwidth(matrix: Matrix) -> int:
     """The diagonals on each side of the main one."""
-    rows, columns, width = matrix.entries.rows, matrix.entries.columns, 0
+    rows, columns = matrix.entries.rows, matrix.entries.columns
+    width = 0
     for k in range(len(rows)):
         width = max(width, abs(rows[k] - columns[k]))
     for block in matrix.blocks:

@@ -37,7 +37,8 @@ class _Offsets(NamedTuple):
 
 def _place(cut: Cut, x: Ints, y: Ints) -> tuple[Ints, Ints, _Offsets]:
     """For cells of any period: the layer, and the cell of layer 0 that translates into each."""
-    period, (step_x, step_y) = cut.geometry.period, _translation(cut)
+    period = cut.geometry.period
+    step_x, step_y = _translation(cut)
     layer = np.minimum(cut.place(*period.fold(x, y)[:2]) // cut.cells, _LAST_LAYER + 1)
     back_x, back_y, turns = period.fold(x - layer * step_x, y - layer * step_y)
     offsets = _Offsets(turns, layer * (step_y / period.spacing), cut.moves(back_y))
@@ -53,11 +54,13 @@ class LayerEquation:
     """inward @ u[j - 1] + within @ u[j] + outward @ u[j + 1] = 0, for the layers j of the intact lattice at a cut."""
 
     def __init__(self, cut: Cut) -> None:
-        lattice, self._count = cut.geometry.lattice, cut.count
+        lattice = cut.geometry.lattice
+        self._count = cut.count
         cell, spring, sense, x, y = cut.springs_from_layer_0()
         layer, far_cell, self._offsets = _place(cut, x, y)
         near, far = cut.displacements(cell, spring, sense), cut.displacements(far_cell, spring, -sense)
-        direction, stiffness = lattice.table.direction[spring], lattice.table.stiffness[spring] / lattice.stiffness_unit
+        direction = lattice.table.direction[spring]
+        stiffness = lattice.table.stiffness[spring] / lattice.stiffness_unit
         self._blocks = stiffness[:, None, None] * direction[:, :, None] * direction[:, None, :]
         self._places = (
             ((layer[:, None, None] + 1) * cut.count + near[:, :, None]) * cut.count + far[:, None, :]
@@ -97,7 +100,8 @@ class NearField(NamedTuple):
 
     def shapes(self) -> Complexes:
         """The value of each field (column) at the cut."""
-        cut, size = self.cut, self.cut.geometry.lattice.branches
+        cut = self.cut
+        size = self.cut.geometry.lattice.branches
         _, cell, bloch_factor = _locate(cut, cut.x[cut.cells :], cut.y[cut.cells :], self.phase)
         outside = (self.basis @ self.step)[each_of(cell, size)] * np.repeat(bloch_factor, size)[:, None]
         return np.vstack([self.basis, outside])

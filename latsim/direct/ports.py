@@ -64,7 +64,8 @@ class Outgoing(NamedTuple):
         return waves if self.near_field is None else np.hstack([waves, self.near_field.shapes()])
 
     def field(self, amplitudes: Complexes, x: Ints, y: Ints) -> Complexes:
-        of_waves, of_near_field = amplitudes[: len(self.chosen)], amplitudes[len(self.chosen) :]
+        of_waves = amplitudes[: len(self.chosen)]
+        of_near_field = amplitudes[len(self.chosen) :]
         pieces = np.array_split(np.stack([x, y], axis=1) - self.origin, 1 + len(x) * len(amplitudes) // 2**20)
         waves = np.concatenate([self.channels.shapes(self.chosen, piece) @ of_waves for piece in pieces])
         return waves if self.near_field is None else waves + self.near_field.field(of_near_field, x, y)
@@ -86,13 +87,15 @@ class Port:
 
     def __init__(self, cut: Cut, channels: Channels) -> None:
         coupling = cut.coupling(channels.phase)
-        self.cut, self._coupling = cut, sparse.csr_array(coupling) if cut.count > _MOST_DENSE else coupling
+        self.cut = cut
+        self._coupling = sparse.csr_array(coupling) if cut.count > _MOST_DENSE else coupling
         self.waves = Outgoing.of(cut, channels)
         self.flux = np.abs(channels.flux[self.waves.chosen])
         if channels.damped:
             self.flux *= np.abs(self._to_origin) ** 2
         shapes = self.waves.shapes(cut)
-        inner_shapes, self._outer_shapes = shapes[: cut.count], shapes[cut.count :].copy("F")
+        inner_shapes = shapes[: cut.count]
+        self._outer_shapes = shapes[cut.count :].copy("F")
         # Rigid lines may close a side, which leaves nothing to factorise.
         self._factors = lapack.zgetrf(inner_shapes)[:2] if cut.count else (inner_shapes, None)
         self.uncertainty = channels.drift * cut.in_duct
@@ -108,7 +111,8 @@ class Port:
     @property
     def _to_origin(self) -> Complexes:
         """The factor that refers each propagating wave to the cell (0, 0); 0 for the other waves."""
-        channels, (x, y) = self.waves.channels, self.cut.origin.tolist()
+        channels = self.waves.channels
+        x, y = self.cut.origin.tolist()
         exponent = (channels.kx * (-1j * x) + channels.ky * (-1j * y))[self.waves.chosen]
         return np.asarray(np.exp(exponent, out=np.zeros(len(exponent), complex), where=self.flux != 0))
 

@@ -24,10 +24,12 @@ def _lost_to_stiff_springs(strip: Strip) -> tuple[Floats, float]:
 
     Returns the error of each diagonal entry, and the greatest that a spring between two moving sites makes.
     """
-    bonds, lattice = strip.bonds, strip.geometry.lattice
+    bonds = strip.bonds
+    lattice = strip.geometry.lattice
     excess = np.abs(bonds.stiffness) - (lattice.table.stiffness / lattice.stiffness_unit)[bonds.spring]
     stiffer = np.flatnonzero(excess > 0)
-    ends, lost = np.stack([bonds.start[stiffer], bonds.end[stiffer]]), np.minimum(EPS / 2 * excess[stiffer], 1)
+    ends = np.stack([bonds.start[stiffer], bonds.end[stiffer]])
+    lost = np.minimum(EPS / 2 * excess[stiffer], 1)
     by_site = np.bincount(ends.ravel(), np.tile(lost, 2), len(strip) // lattice.components).astype(float)
     both_move = ~strip.pinned[ends * lattice.components].any(axis=0)
     return np.repeat(by_site, lattice.components) * ~strip.pinned, float(lost[both_move].max(initial=0))
@@ -57,7 +59,8 @@ class ScatteringRegion:
         self.moving = np.repeat(~geometry.at_rest(self.strip.x, self.strip.y), geometry.lattice.components)
         noise = random_phases(len(self.strip))
         lost, most_lost = _lost_to_stiff_springs(self.strip)
-        of_springs, self.least_error = lost * (1 + 0.7 * noise), most_lost**2
+        of_springs = lost * (1 + 0.7 * noise)
+        self.least_error = most_lost**2
         for cut in self.cuts:
             noise[cut.inner] *= 2 + math.sqrt(cut.count)
         self.rounding: Complexes = 2 * EPS * (1 + noise) + of_springs
@@ -114,8 +117,10 @@ class DrivenRegion:
     """
 
     def __init__(self, region: ScatteringRegion, problem: IncidentProblem, ports: list[Port] | None = None) -> None:
-        self.region, self.problem = region, problem
-        self.phase, self.entrance = problem.channels.phase, entrance(problem)
+        self.region = region
+        self.problem = problem
+        self.phase = problem.channels.phase
+        self.entrance = entrance(problem)
         self.damped = problem.channels.damped
         self.ports = ports or [Port(cut, problem.channels) for cut in region.cuts]
         self.incident_flux = abs(float(problem.channels.flux[problem.incident]))
@@ -173,7 +178,8 @@ class DrivenRegion:
 
     def field_error(self, deviation: Complexes) -> float:
         """The largest size of a deviation where a wave can reach; relative to a damped wave where that is above 1."""
-        size, strip = np.abs(deviation), self.region.strip
+        size = np.abs(deviation)
+        strip = self.region.strip
         if self.damped:
             wave = np.abs(self.problem.wave(strip.x, strip.y)).reshape(len(strip.x), -1)
             size /= np.repeat(np.maximum(wave.max(axis=1), 1), wave.shape[1])

@@ -72,12 +72,14 @@ class Bounds(NamedTuple):
         Between semi-infinite lines the strip ends in a straight column, across which the duct's modes are
         orthogonal.
         """
-        period, (first, last) = geometry.period, geometry.slabs
+        period = geometry.period
+        first, last = geometry.slabs
         if not geometry.semi_infinite:
             return cls(first - period.reach - left * period.n, last + period.reach + right * period.n)
         bottom, margin = (0, 0) if geometry.crack_length else (geometry.ducts.bottom, period.reach)
         end = geometry.end_of_ducts
-        least_x, faces = end - 2 * geometry.lattice.reach_along_x - left, (bottom, bottom + geometry.spacing - 1)
+        least_x = end - 2 * geometry.lattice.reach_along_x - left
+        faces = (bottom, bottom + geometry.spacing - 1)
         last = max(last, *(period.slab(end - 1, row) for row in faces))  # the two cuts must not cross
         first = min(period.slab(least_x, row) for row in faces) - margin
         return cls(first, last + period.reach + right * period.n, least_x)
@@ -88,7 +90,9 @@ class Bounds(NamedTuple):
 
     def memory(self, geometry: StripGeometry) -> float:
         """About how many bytes it takes to solve the strip within."""
-        size, couplings, bandwidth = self.size(geometry), _couplings(geometry), geometry.period.bandwidth
+        size = self.size(geometry)
+        couplings = _couplings(geometry)
+        bandwidth = geometry.period.bandwidth
         if bandwidth <= WIDEST_BAND:
             return size * (_BYTES_PER_COUPLING * couplings + _BAND_BYTES_PER_DIAGONAL * (bandwidth + 2))
         width = cut_size(geometry)
@@ -98,7 +102,8 @@ class Bounds(NamedTuple):
 
     def excess(self, geometry: StripGeometry) -> str | None:
         """How the strip within is past what the LU and Schur routines can take, whatever the memory; or None."""
-        size, bandwidth = self.size(geometry), geometry.period.bandwidth
+        size = self.size(geometry)
+        bandwidth = geometry.period.bandwidth
         if needs_schur_form(geometry) and (waves := max(cut_size(geometry), geometry.duct_waves)) > MOST_DENSE_WAVES:
             return f"has {waves:,} displacements at a cut, and its radiation condition can take {MOST_DENSE_WAVES:,}"
         if bandwidth <= WIDEST_BAND:
@@ -111,7 +116,8 @@ class Bounds(NamedTuple):
 
     def depth(self, geometry: StripGeometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
         """How many columns beyond the left and the right bound each cell lies; negative if short of it."""
-        slab, n = geometry.period.slab(x, y), geometry.period.n
+        slab = geometry.period.slab(x, y)
+        n = geometry.period.n
         left = (
             (self.first - slab) / n
             if self.least_x is None
@@ -145,7 +151,9 @@ class Strip:
     """
 
     def __init__(self, geometry: StripGeometry, bounds: Bounds) -> None:
-        self.geometry, self.bounds, lattice = geometry, bounds, geometry.lattice
+        self.geometry = geometry
+        self.bounds = bounds
+        lattice = geometry.lattice
         x, y = geometry.period.cells_in(np.arange(bounds.first, bounds.last + 1))
         kept = np.ones(len(x), bool)
         if bounds.least_x is not None:
@@ -179,7 +187,8 @@ class Strip:
 
     def stretch(self, field: Array, phase: complex) -> Complexes:
         """How much a field lengthens each bond."""
-        bonds, lattice = self.bonds, self.geometry.lattice
+        bonds = self.bonds
+        lattice = self.geometry.lattice
         bloch_factor = np.exp(1j * phase * np.arange(lattice.reach_along_y + 1))[bonds.turns]
         if not lattice.in_plane:
             return np.asarray(bloch_factor * field[bonds.end] - field[bonds.start])

@@ -31,7 +31,8 @@ class _Channels(NamedTuple):
     @classmethod
     def of(cls, batch: ModeBatch) -> "_Channels":
         table = batch.table()
-        kx, ky, propagating = wavenumber(table.bloch_x), wavenumber(table.bloch_y), table.flux != 0
+        kx, ky = wavenumber(table.bloch_x), wavenumber(table.bloch_y)
+        propagating = table.flux != 0
         kx.imag[propagating] = ky.imag[propagating] = 0
         return cls(kx, ky, table.flux, batch.points["phase"])
 
@@ -54,7 +55,8 @@ class _Ports:
         self.leaving = slice(cut.count) if cut.side == RIGHT else slice(cut.count, None)
         kx, ky = channels.kx[:, self.leaving], channels.ky[:, self.leaving]
         by_wave = plane_waves(kx.ravel(), ky.ravel(), *cut.steps.T).reshape(len(kx), cut.count, -1)
-        self._inner, outer = by_wave[..., : cut.count], by_wave[..., cut.count :]
+        self._inner = by_wave[..., : cut.count]
+        outer = by_wave[..., cut.count :]
         self.pull = cut.couplings(channels.phase) @ np.linalg.solve(self._inner, outer).mT
         to_origin = -1j * (kx.real * cut.origin[0] + ky.real * cut.origin[1])
         self._to_origin = np.exp(to_origin) * (channels.flux[:, self.leaving] != 0)
@@ -71,8 +73,10 @@ def _scatter(
     region: ScatteringRegion, batch: ModeBatch, channels: _Channels, ports: list[_Ports]
 ) -> tuple[Complexes, Floats]:
     """The field just inside the cuts, and the absorbed power: by point, of the solution and then of its noise."""
-    strip, at_cuts = region.strip, np.concatenate([cut.inner for cut in region.cuts])
-    inside, absorbed = np.empty((len(batch.points), 2, len(at_cuts)), complex), np.empty((len(batch.points), 2))
+    strip = region.strip
+    at_cuts = np.concatenate([cut.inner for cut in region.cuts])
+    inside = np.empty((len(batch.points), 2, len(at_cuts)), complex)
+    absorbed = np.empty((len(batch.points), 2))
     for i, (omega, phase, incident) in enumerate(batch.points[["omega", "phase", "incident"]].tolist()):
         heed_stop()
         factors = Factorised(region.closed_matrix(omega, phase, [port.pull[i] for port in ports]), strip, omega)
@@ -86,17 +90,20 @@ def _scatter(
 
 def solve_together(region: ScatteringRegion, batch: ModeBatch) -> Spectrum:
     """What `ModalSolver` gives for each point."""
-    channels, own = _Channels.of(batch), (np.arange(len(batch.points)), batch.points["incident"])
+    channels = _Channels.of(batch)
+    own = (np.arange(len(batch.points)), batch.points["incident"])
     ports = [_Ports(cut, channels) for cut in region.cuts]
     inside, absorbed = _scatter(region, batch, channels, ports)
     orders = np.empty((len(inside), 2, channels.flux.shape[1]), complex)
     for port, part in zip(ports, np.split(inside, 2, axis=2), strict=True):
         orders[..., port.leaving] = port.orders(part)
-    amplitudes, noise = orders[:, 0], orders[:, 1]
+    amplitudes = orders[:, 0]
+    noise = orders[:, 1]
     amplitudes[own] += 1
 
     incident_flux = channels.flux[own][:, None]
-    relative_flux, (absorptance, absorbed_noise) = channels.flux / incident_flux, (absorbed / np.abs(incident_flux)).T
+    relative_flux = channels.flux / incident_flux
+    absorptance, absorbed_noise = (absorbed / np.abs(incident_flux)).T
     spectrum = Spectrum.from_amplitudes(amplitudes, relative_flux, absorptance)
     amplitude_error = np.sqrt(np.abs(relative_flux * noise**2).sum(axis=1) + absorbed_noise) + region.least_error
     ranked = np.sort([spectrum.reflectance, spectrum.transmittance, absorptance], axis=0)

@@ -26,7 +26,8 @@ def _in_words(found: Diagnosis) -> dict[str, str]:
 
 
 def check_dataset(check: Check) -> Dataset:
-    lattice, found = check.geometry.lattice, check.diagnosis
+    lattice = check.geometry.lattice
+    found = check.diagnosis
     position_x, position_y = lattice.position(check.x, check.y, check.s)
     sites = {"x": check.x, "y": check.y, "site": check.s, "position_x": position_x, "position_y": position_y}
     labels: dict[str, Any] = {name: ("point", values) for name, values in sites.items()}

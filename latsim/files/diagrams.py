@@ -15,9 +15,11 @@ from latsim.results.windows import saved_cells
 
 def geometry_dataset(geometry: Geometry, *, x: object = None, y: object = None) -> Dataset:
     """The masses and pins of the cells in a window, and the stiffness of each spring that starts there."""
-    lattice, (columns, rows) = geometry.lattice, saved_cells(geometry, x, y)
+    lattice = geometry.lattice
+    columns, rows = saved_cells(geometry, x, y)
     xs, ys = np.meshgrid(columns, rows)
-    sites, springs = range(lattice.sites_per_cell), range(len(lattice.springs))
+    sites = range(lattice.sites_per_cell)
+    springs = range(len(lattice.springs))
     variables = {
         "mass": (("y", "x", "site"), np.stack([geometry.mass_at(site, xs, ys) for site in sites], axis=-1)),
         "pinned": (("y", "x", "site"), np.stack([geometry.pinned_at(site, xs, ys) for site in sites], axis=-1)),
@@ -47,7 +49,8 @@ def bands_dataset(lattice: Lattice) -> Dataset:
 def dispersion_dataset(geometry: StripGeometry, floquet_phase: float) -> Dataset:
     """The bands of the ducts go duct by duct. Rigid lines leave them fewer than the strip has, and the rest are NaN."""
     kx = phase_steps(geometry)
-    strip, duct = strip_bands(geometry, kx, floquet_phase), duct_bands(geometry.ducts, kx)
+    strip = strip_bands(geometry, kx, floquet_phase)
+    duct = duct_bands(geometry.ducts, kx)
     duct = np.pad(duct, ((0, 0), (0, strip.shape[1] - duct.shape[1])), constant_values=np.nan)
     labels = {"kx": ("kx", kx, {"long_name": "step in phase from column to column"}), "band": np.arange(strip.shape[1])}
     variables = {"strip_omega": (("kx", "band"), strip), "duct_omega": (("kx", "band"), duct)}

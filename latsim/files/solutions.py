@@ -20,7 +20,8 @@ _LONGEST_OPENING = 2000
 
 def _orders(solution: Solution) -> Dataset:
     """Along the dimension `outgoing`. A number that an order does not have is NaN."""
-    orders, lattice = solution.orders, solution.geometry.lattice
+    orders = solution.orders
+    lattice = solution.geometry.lattice
 
     def each(name: str, dtype: Any = None) -> tuple[str, Any]:
         return "outgoing", np.array([getattr(order, name) for order in orders], dtype)
@@ -46,7 +47,8 @@ def _along(crack: Crack | None, columns: Ints) -> Ints:
 
 def _with_field(dataset: Dataset, solution: AnySolution, columns: Ints, rows: Ints, along_crack: Ints) -> Dataset:
     lattice = solution.geometry.lattice
-    axes, cells = cell_axes(lattice), (columns[None, :], rows[:, None])
+    axes = cell_axes(lattice)
+    cells = (columns[None, :], rows[:, None])
     components = ("component",) if lattice.in_plane else ()
     meaning = "across the first crack, or else below row 0"
     dataset = dataset.assign(
@@ -77,7 +79,8 @@ def _far_field(solution: PlaneSolution) -> Dataset:
     """Along the dimension `outgoing`, with an entry for each wave toward each angle."""
     if (pattern := solution.all_around()) is None or not len(pattern.amplitudes):
         return Dataset()
-    (angle_deg, waves, amplitudes), lattice = pattern, solution.geometry.lattice
+    angle_deg, waves, amplitudes = pattern
+    lattice = solution.geometry.lattice
     order = np.lexsort((waves.branch, waves.direction))
     kx, ky = lattice.bands.from_phases(waves.k, waves.q).T
     labels = {"angle_deg": angle_deg, "far_branch": waves.branch, "kx": kx, "ky": ky}

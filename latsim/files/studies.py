@@ -105,7 +105,8 @@ def conductance_dataset(result: Conductance) -> Dataset:
 
 def design_dataset(result: Design) -> Dataset:
     """With the spectra that `Design.plot` draws, one after another along `sample`."""
-    candidates, geometries = result.candidates, [each.geometry for each in result.candidates]
+    candidates = result.candidates
+    geometries = [each.geometry for each in result.candidates]
     variables = _along("candidate", candidates, transmittance=float, omega=float, direct_transmittance=float)
     variables |= _along("candidate", candidates, confirmed=bool, bandwidth=float)
     low, high = np.array([each.stop_band or (np.nan, np.nan) for each in candidates]).T
@@ -136,7 +137,8 @@ def _source_inputs(run: Simulation | PlaneSimulation) -> dict[str, Any]:
 
 def _readings(run: Simulation | PlaneSimulation, energies: tuple[str, ...], **inputs: Any) -> Dataset:
     """The energies, and the probes if the run kept any."""
-    lattice, settings = run.geometry.lattice, dict(run.settings)
+    lattice = run.geometry.lattice
+    settings = dict(run.settings)
     probe_sites = settings.pop("probes", ())
     variables: dict[str, Any] = {name: ("time", getattr(run, name)) for name in energies}
     labels: dict[str, Any] = {"time": run.time}
@@ -152,17 +154,20 @@ def _readings(run: Simulation | PlaneSimulation, energies: tuple[str, ...], **in
 
 def simulation_dataset(run: Simulation) -> Dataset:
     energies = "energy", "energy_inside", "energy_left", "energy_right"
-    dataset, lattice = _readings(run, energies, floquet_phase=run.floquet_phase), run.geometry.lattice
+    dataset = _readings(run, energies, floquet_phase=run.floquet_phase)
+    lattice = run.geometry.lattice
     if not run.snapshots.size:
         return dataset
-    rows, axes = run.y, cell_axes(lattice)
+    rows = run.y
+    axes = cell_axes(lattice)
     dataset["snapshots"] = ("snapshot_time", "y", "column", *axes), run.snapshots, _DISPLACEMENT
     labels = {"snapshot_time": run.snapshot_time, "y": rows, "x": (("y", "column"), run.x), **axes}
     return dataset.assign_coords(labels | positions(lattice, run.x, rows[:, None], ("y", "column")))
 
 
 def plane_simulation_dataset(run: PlaneSimulation) -> Dataset:
-    dataset, lattice = _readings(run, ("energy",), floquet_phase=None), run.geometry.lattice
+    dataset = _readings(run, ("energy",), floquet_phase=None)
+    lattice = run.geometry.lattice
     if not run.snapshots.size:
         return dataset
     axes = cell_axes(lattice)

@@ -6,7 +6,8 @@ from latsim.model.geometry import StripGeometry
 
 def mode_seconds(geometry: StripGeometry) -> float:
     """To find the modes at one point: a cost for each root, and one for each pair of roots in a family."""
-    period, lattice = geometry.period, geometry.lattice
+    period = geometry.period
+    lattice = geometry.lattice
     in_ducts = geometry.duct_waves, period.waves * geometry.has_walls
     if lattice.is_unit_square:
         in_python = geometry.has_ducts and geometry.crack_length is None
@@ -26,7 +27,8 @@ def cut_seconds(geometry: StripGeometry) -> float:
 
 def strip_seconds(geometry: StripGeometry, layers: int = 0) -> float:
     """To solve a strip: a fixed part, the sparse LU, any layers, and the dense work at the two cuts."""
-    inside, width = Bounds.around(geometry).size(geometry), cut_size(geometry)
+    inside = Bounds.around(geometry).size(geometry)
+    width = cut_size(geometry)
     in_layers = Bounds.around(geometry, layers, layers).size(geometry) - inside
     each = 3e-7 + 2e-8 * min(width, 60) * geometry.lattice.branches
     each_in_layer = each if geometry.has_ducts else each / 4  # which keeps no factors

@@ -41,7 +41,8 @@ class Green(Method):
         """For each pair of forces: the matrix and its factors, and where it has no pattern, G between their ends."""
         if geometry.has_walls:
             return _guide_memory(geometry)
-        lattice, is_crack = geometry.lattice, geometry.crack_length is not None
+        lattice = geometry.lattice
+        is_crack = geometry.crack_length is not None
         if lattice.is_unit_square:
             return (20.0 if is_crack else 400.0) * geometry.defect_count**2
         return (64.0 if is_crack else 400.0 + 130 * lattice.branches**2) * _force_count(geometry) ** 2
@@ -59,8 +60,10 @@ class Green(Method):
     def seconds(self, geometry: StripGeometry) -> float:
         if geometry.has_walls:
             return _guide_seconds(geometry)
-        lattice, is_crack = geometry.lattice, geometry.crack_length is not None
-        count, waves = _force_count(geometry), geometry.period.waves
+        lattice = geometry.lattice
+        is_crack = geometry.crack_length is not None
+        count = _force_count(geometry)
+        waves = geometry.period.waves
         if lattice.is_unit_square and is_crack:
             return 5e-7 + mode_seconds(geometry) + 2e-9 * count * (count + waves)
         if lattice.is_unit_square:
@@ -92,13 +95,16 @@ class GuideGreen(Green):
 
 def _guide_memory(geometry: StripGeometry) -> float:
     """G between the sites of the forces, of which a spring has two, and the fields of a layer."""
-    sites, waves = 2 * geometry.lattice.components * geometry.defect_count, geometry.period.waves
+    sites = 2 * geometry.lattice.components * geometry.defect_count
+    waves = geometry.period.waves
     return 64.0 * sites**2 + 100.0 * sites * waves + (120.0 if geometry.lattice.is_unit_square else 1000.0) * waves**2
 
 
 def _guide_seconds(geometry: StripGeometry) -> float:
     """A fixed part, the fields of a layer, a step for each column that has a defect, and the forces."""
-    count, waves, (first, last) = _force_count(geometry), geometry.period.waves, geometry.slabs
+    count = _force_count(geometry)
+    waves = geometry.period.waves
+    first, last = geometry.slabs
     of_layer = 3e-8 * waves**2 if geometry.lattice.is_unit_square else 0.8 * cut_seconds(geometry)
     columns = min(2 * count, last - first + 1)
     of_forces = columns * (2e-5 + 3e-9 * count * waves) + count**2 * (6e-8 + 6e-10 * waves) + 1e-10 * count**3

@@ -23,7 +23,8 @@ class Bands:
     """Wave vectors are in space, with their two components along a last axis."""
 
     def __init__(self, table: SpringTable, vectors: Floats, masses: Floats) -> None:
-        self._vectors, self._span = vectors, int(max(np.abs(table.dx).max(), table.dy.max()))
+        self._vectors = vectors
+        self._span = int(max(np.abs(table.dx).max(), table.dy.max()))
         self._steps = np.stack([table.dx, table.dy], axis=1) @ vectors
         count, components = table.direction.shape
         at_start, at_end = np.zeros((2, count, len(masses), components))
@@ -112,7 +113,8 @@ class Bands:
     @cached_property
     def extrema(self) -> tuple[Floats, Floats]:
         """The wave vector and the frequency of each local maximum and minimum of each band."""
-        places, values = [], []
+        places = []
+        values = []
         for branch, sign in itertools.product(range(self._at_end.shape[1]), (1, -1)):
             k = self._peaks(branch, sign)
             places.append(self.in_first_zone(k))

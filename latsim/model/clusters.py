@@ -21,8 +21,10 @@ class Clusters:
 
     def __init__(self, geometry: StripGeometry, x: Ints, y: Ints) -> None:
         """x and y are the cells that the defects touch. A stretch that has lines is taken as one body too."""
-        lattice, period = geometry.lattice, geometry.period
-        self._period, self._sites_per_cell = period, lattice.sites_per_cell
+        lattice = geometry.lattice
+        period = geometry.period
+        self._period = period
+        self._sites_per_cell = lattice.sites_per_cell
         margin = np.arange(-3 * period.reach, 3 * period.reach + 1)
         touched = np.unique(np.append(period.slab(x, y), 0))
         self._slabs = np.unique(touched[:, None] + margin)

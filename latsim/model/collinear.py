@@ -46,7 +46,8 @@ class UprightArray(DefectArray):
                 f"{array!r:.120} is too large for any method: its period and its defects may not both be more than "
                 f"{_MOST:,} in number. Use a shorter period, or shorter lines."
             )
-        lattice, defects = array.lattice, array.defects()
+        lattice = array.lattice
+        defects = array.defects()
 
         def site(x: int, y: int, s: int) -> tuple[int, int, int]:
             return *array.upright_cells(x, y), s

@@ -126,7 +126,9 @@ class CrackArray(StripGeometry):
         if self.lattice.reach_along_y > self.spacing:  # a spring that crosses two cracks is broken once
             images = np.stack([number, *self.period.fold(x, row)[:2]], axis=1)
             once = np.sort(np.unique(images, axis=0, return_index=True)[1])
-            number, x, row = number[once], x[once], row[once]
+            number = number[once]
+            x = x[once]
+            row = row[once]
         return Defects(Changes(number, x, row, np.zeros(len(x))), Changes.none(), Changes.none())
 
     def on_cracks(self, x: Ints, y: Ints) -> Bools:

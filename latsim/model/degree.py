@@ -41,12 +41,15 @@ def _moderated(values: Floats) -> Floats:
 @functools.lru_cache(maxsize=64)
 def exponents(lattice: Lattice) -> Exponents:
     """They depend on the lattice's springs and symmetries, so moderate values and a complex omega can stand in."""
-    table, size, components = lattice.table, lattice.branches, lattice.components
+    table = lattice.table
+    size = lattice.branches
+    components = lattice.components
     if size == 1:
         return Exponents(np.stack([table.dx, table.dy], axis=1), np.zeros((1, 2), np.int64))
     counts = [2 * size * int(np.abs(steps).max()) + 1 for steps in (table.dx, table.dy)]
     along, across = np.meshgrid(*(2 * np.pi * np.arange(count) / count for count in counts), indexing="ij")
-    matrix, on_site = np.zeros((*counts, size, size), complex), np.zeros((size, size))
+    matrix = np.zeros((*counts, size, size), complex)
+    on_site = np.zeros((size, size))
     for spring, stiffness, direction in zip(lattice.springs, _moderated(table.stiffness), table.direction, strict=True):
         start, end = (slice(site * components, (site + 1) * components) for site in (spring.start, spring.end))
         block = stiffness * np.outer(direction, direction)

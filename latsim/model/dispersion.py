@@ -158,7 +158,8 @@ def direction(name: str, degrees: Floats, geometry: Geometry | None) -> Directio
         cos, sin = -geometry.quarter_turns * sin, geometry.quarter_turns * cos
     (a1_x, a1_y), (a2_x, a2_y) = geometry.lattice.vectors.tolist()
     m, n = geometry.period.m, geometry.period.n
-    px, py = m * a1_x + n * a2_x, m * a1_y + n * a2_y
+    px = m * a1_x + n * a2_x
+    py = m * a1_y + n * a2_y
     size = np.hypot(py, px)
     if name == "theta_deg":
         return Direction(cos, sin, (py * sin + px * cos) / size)

@@ -47,7 +47,8 @@ class Defects(NamedTuple):
 
     def cells(self, lattice: Lattice) -> tuple[Ints, Ints]:
         """The cell of each changed site, and of both ends of each changed spring."""
-        springs, table = self.springs, lattice.table
+        springs = self.springs
+        table = lattice.table
         x = springs.x, springs.x + table.dx[springs.which], self.masses.x, self.pins.x
         y = springs.y, springs.y + table.dy[springs.which], self.masses.y, self.pins.y
         return np.concatenate(x), np.concatenate(y)
@@ -127,7 +128,8 @@ class Geometry(Shown, ABC):
 
     def cracked(self, spring: int, x: Ints, y: Ints) -> Bools:
         """Which of the springs of that number, as they start in some cells, a crack breaks."""
-        own, broken = self.lattice.springs[spring], np.zeros(x.shape, bool)
+        own = self.lattice.springs[spring]
+        broken = np.zeros(x.shape, bool)
         for rows_up in range(1, own.dy + 1):
             broken |= self.on_cracks(x + own.dx, y + rows_up)
         return broken

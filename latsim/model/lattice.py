@@ -184,7 +184,8 @@ class Lattice(Shown):
         [1.0]
         """
         along = _one_or_each("stiffness", stiffness, 2, "along x and along y")
-        diagonal, mass = _checks.real("diagonal", diagonal), _checks.positive("mass", mass)
+        diagonal = _checks.real("diagonal", diagonal)
+        mass = _checks.positive("mass", mass)
         springs = [(0, (1, 0), along[0]), (0, (0, 1), along[1]), (0, (1, 1), diagonal), (0, (-1, 1), diagonal)]
         lattice = cls(vectors=[(1, 0), (0, 1)], positions=[(0, 0)], masses=mass, springs=springs, in_plane=in_plane)
         return lattice._called("square", stiffness=_shortest(along), diagonal=diagonal, mass=mass)
@@ -215,8 +216,10 @@ class Lattice(Shown):
         >>> round(float(pressure / shear) ** 2, 6)
         3.0
         """
-        stiffness, mass = _checks.real("stiffness", stiffness), _checks.positive("mass", mass)
-        vectors, springs = [(1, 0), (0.5, _ROOT_3 / 2)], [(0, end, stiffness) for end in ((1, 0), (0, 1), (-1, 1))]
+        stiffness = _checks.real("stiffness", stiffness)
+        mass = _checks.positive("mass", mass)
+        vectors = [(1, 0), (0.5, _ROOT_3 / 2)]
+        springs = [(0, end, stiffness) for end in ((1, 0), (0, 1), (-1, 1))]
         lattice = cls(vectors=vectors, positions=[(0, 0)], masses=mass, springs=springs, in_plane=in_plane)
         return lattice._called("triangular", stiffness=stiffness, mass=mass)
 
@@ -244,9 +247,11 @@ class Lattice(Shown):
         >>> (Lattice.honeycomb().frequencies(0, 0) ** 2).round(12).tolist()
         [0.0, 6.0]
         """
-        stiffness, masses = _checks.real("stiffness", stiffness), _one_or_each("mass", mass, 2, "by sublattice")
+        stiffness = _checks.real("stiffness", stiffness)
+        masses = _one_or_each("mass", mass, 2, "by sublattice")
         springs = [(0, (0, 0, 1), stiffness), (1, (1, 0, 0), stiffness), (1, (0, 1, 0), stiffness)]
-        vectors, positions = [(_ROOT_3, 0), (_ROOT_3 / 2, 1.5)], [(0, 0), (_ROOT_3 / 2, 0.5)]
+        vectors = [(_ROOT_3, 0), (_ROOT_3 / 2, 1.5)]
+        positions = [(0, 0), (_ROOT_3 / 2, 0.5)]
         lattice = cls(vectors=vectors, positions=positions, masses=masses, springs=springs)
         return lattice._called("honeycomb", stiffness=stiffness, mass=_shortest(masses))
 

@@ -56,7 +56,8 @@ class CrossSection:
     @cached_property
     def table(self) -> SpringTable:
         """Its springs, with the sites numbered row by row."""
-        own, sites = self.lattice.table, self.lattice.sites_per_cell
+        own = self.lattice.table
+        sites = self.lattice.sites_per_cell
         spring, start_row, end_row = np.array(self.links, np.int64).reshape(-1, 3).T
         start = np.where(start_row == HELD, HELD, start_row * sites + own.start[spring])
         end = np.where(end_row == HELD, HELD, end_row * sites + own.end[spring])
@@ -70,7 +71,8 @@ class CrossSection:
     @cached_property
     def _stiffness_by_step(self) -> Floats:
         """K(kx) is the sum of these times exp(i kx dx), for dx from -reach to reach."""
-        table, reach = self.table, self.lattice.reach_along_x
+        table = self.table
+        reach = self.lattice.reach_along_x
         blocks = table.stiffness[:, None, None] * table.direction[:, :, None] * table.direction[:, None, :]
         components = np.arange(self.lattice.components)
         stiffness = np.zeros((2 * reach + 1, self.bands, self.bands))
@@ -208,8 +210,10 @@ def lead_of(lattice: Lattice, period: Period, cracked: frozenset[int], pinned: f
     """With cracks under some rows 0 <= y < N, and some pinned. None if springs still join each row to the next."""
     count = period.spacing
     y = np.arange(count)
-    is_cracked, moves = np.isin(y, list(cracked)), ~np.isin(y, list(pinned))
-    whole, bridged = np.ones((len(lattice.springs), count), bool), np.zeros(count, bool)
+    is_cracked = np.isin(y, list(cracked))
+    moves = ~np.isin(y, list(pinned))
+    whole = np.ones((len(lattice.springs), count), bool)
+    bridged = np.zeros(count, bool)
     for number, spring in enumerate(lattice.springs):
         crossed = (y[:, None] + np.arange(1, spring.dy + 1)) % count
         whole[number] = ~is_cracked[crossed].any(axis=1)

@@ -33,7 +33,8 @@ class LinedStrip(Listed, StripGeometry):
 
     def _with_lines(self, lines: Iterable[Line]) -> Defects:
         """The listed defects and those of some finite lines, each once."""
-        springs, pins = [], []
+        springs = []
+        pins = []
         for line in lines:
             springs.append(self._at_home(line.broken_springs(self.lattice)))
             pins.append(self._at_home(line.pinned_sites(self.lattice)))

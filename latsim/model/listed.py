@@ -118,7 +118,8 @@ def _changes(given: Given, intact: Floats, period: Period | None) -> Changes:
     """The entries, each once and in order, less those that change nothing. In an array, their images in one period."""
     x, y = (given.x, given.y) if period is None else period.fold(given.x, given.y)[:2]
     order = np.lexsort((y, x, given.which))
-    places, values = np.stack([given.which, x, y])[:, order], given.value[order]
+    places = np.stack([given.which, x, y])[:, order]
+    values = given.value[order]
     is_repeat = np.append(False, (places[:, 1:] == places[:, :-1]).all(axis=0))[: len(order)]
     for k in np.flatnonzero(is_repeat & (values != np.roll(values, 1)))[:1]:
         reason = "" if period is None else f", as the array repeats by ({period.stagger}, {period.spacing})"
@@ -190,7 +191,8 @@ class Listed(Geometry):
             masses=_changes(self._given_masses(), lattice.masses, period),
             pins=_changes(self._given_pins(), np.full(lattice.sites_per_cell, np.nan), period),
         )
-        springs, table = defects.springs, lattice.table
+        springs = defects.springs
+        table = lattice.table
         starts = self._sites(springs._replace(which=table.start[springs.which]))
         far_x, far_y = springs.x + table.dx[springs.which], springs.y + table.dy[springs.which]
         ends = self._sites(Changes(table.end[springs.which], far_x, far_y, springs.value))
@@ -243,7 +245,8 @@ class Listed(Geometry):
         ends = _plain_sites(keys, (2,), self.lattice.sites_per_cell)
         if ends is None:
             ends = np.array([self._read_bond(_as_typed(key)) for key in keys], np.int64).reshape(-1, 2, 3)
-        which, starts = np.full(len(ends), -1), ends[:, 0].copy()
+        which = np.full(len(ends), -1)
+        starts = ends[:, 0].copy()
         for number, spring in enumerate(self.lattice.springs):
             for start, end in (ends[:, 0], ends[:, 1]), (ends[:, 1], ends[:, 0]):
                 is_it = (end[:, :2] - start[:, :2] == (spring.dx, spring.dy)).all(axis=1)
@@ -302,7 +305,8 @@ class Listed(Geometry):
         if not chosen.any():
             return np.full(x.shape, intact)
         x, y = self._home(x, y)
-        keys, wanted = changes.x[chosen] + 1j * changes.y[chosen], x + 1j * y
+        keys = changes.x[chosen] + 1j * changes.y[chosen]
+        wanted = x + 1j * y
         place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[place] == wanted, changes.value[chosen][place], intact)
 

@@ -93,8 +93,10 @@ def period_of(lattice: Lattice, spacing: int, stagger: int) -> Period:
     def widest(steps: Ints) -> int:
         return int(max(abs(n * dx - m * dy) for dx, dy in steps.tolist()))
 
-    terms, springs = exponents(lattice), lattice.springs
-    reach, degree = max(abs(n * each.dx - m * each.dy) for each in springs), widest(terms.determinant)
+    terms = exponents(lattice)
+    springs = lattice.springs
+    reach = max(abs(n * each.dx - m * each.dy) for each in springs)
+    degree = widest(terms.determinant)
     cells_apart = max(abs(n * each.dx - m * each.dy) * families + (families - 1 if each.dy else 0) for each in springs)
     return Period(
         spacing,

@@ -54,7 +54,8 @@ class Box(NamedTuple):
         return Box(self.left - columns, self.right + columns, self.bottom - rows, self.top + rows)
 
     def joined(self, other: "Box") -> "Box":
-        left, bottom = min(self.left, other.left), min(self.bottom, other.bottom)
+        left = min(self.left, other.left)
+        bottom = min(self.bottom, other.bottom)
         return Box(left, max(self.right, other.right), bottom, max(self.top, other.top))
 
     def holds(self, x: Ints, y: Ints) -> Bools:
@@ -174,7 +175,8 @@ class Plane(Listed):
 
     def defects(self) -> Defects:
         """Less those of the semi-infinite lines. A mass on a pinned site has no effect, and is left out."""
-        lattice, listed = self.lattice, self._defects
+        lattice = self.lattice
+        listed = self._defects
         finite = [line for line in self.lines if not line.semi_infinite]
         springs = united([*(line.broken_springs(lattice) for line in finite), listed.springs])
         pins = united([*(line.pinned_sites(lattice) for line in finite), listed.pins])
@@ -197,7 +199,8 @@ class Plane(Listed):
 
     def _on_lines(self, kind: type[Line], x: Ints, y: Ints) -> Bools:
         """Each line looks at its own row only, as there may be very many."""
-        found, order = np.zeros(x.shape, bool), np.argsort(y, axis=None, kind="stable")
+        found = np.zeros(x.shape, bool)
+        order = np.argsort(y, axis=None, kind="stable")
         lines = [line for line in self.lines if isinstance(line, kind)]
         ends = np.searchsorted(y.ravel()[order], np.array([(line.row, line.row + 1) for line in lines]))
         for line, (first, last) in zip(lines, ends.tolist(), strict=True):

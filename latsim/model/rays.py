@@ -30,7 +30,9 @@ class Ray:
     """
 
     def __init__(self, lattice: Lattice, direction: tuple[float, float], branch: int) -> None:
-        self._bands, self._branch, self.direction = lattice.bands, branch, np.array(direction)
+        self._bands = lattice.bands
+        self._branch = branch
+        self.direction = np.array(direction)
         kappa = np.linspace(0, self._bands.zone_edge(self.direction), _SAMPLES)
         inside = np.clip(kappa, 1e-6 * kappa[-1], (1 - 1e-6) * kappa[-1])  # at the ends the slope may be 0 or undefined
         slope = self._band(inside)[1]
@@ -136,11 +138,13 @@ def wavenumbers(lattice: Lattice, omega: float, directions: Floats, branch: int)
 
     after = np.maximum(np.argmax(excess * excess[:, :1] <= 0, axis=1), 1)
     rays = np.arange(len(directions))
-    low, high, first = samples[rays, after - 1], samples[rays, after], excess[:, 0]
+    low, high = samples[rays, after - 1], samples[rays, after]
+    first = excess[:, 0]
     kappa = (low + high) / 2
     for _ in range(60):
         values, velocities = bands.with_velocities(kappa[:, None] * directions)
-        miss, slope = values[:, branch] - omega, np.sum(velocities[:, branch] * directions, axis=1)
+        miss = values[:, branch] - omega
+        slope = np.sum(velocities[:, branch] * directions, axis=1)
         low, high = np.where(miss * first > 0, kappa, low), np.where(miss * first > 0, high, kappa)
         with np.errstate(divide="ignore", invalid="ignore"):
             newton = kappa - miss / slope

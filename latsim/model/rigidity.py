@@ -47,7 +47,8 @@ def check_rigid(table: SpringTable, vectors: Floats, sites_per_cell: int) -> Non
     The unknowns are the displacements of a cell's sites and the three components of a uniform strain. Only the two
     translations may leave every spring at its length.
     """
-    count, (ex, ey) = len(table.start), table.direction.T
+    count = len(table.start)
+    ex, ey = table.direction.T
     stretch = np.zeros((count, sites_per_cell, 2))
     np.add.at(stretch, (np.arange(count), table.end), table.direction)
     np.add.at(stretch, (np.arange(count), table.start), -table.direction)

@@ -92,7 +92,8 @@ class Waveguide(LinedStrip):
 
     def __post_init__(self) -> None:
         check_lattice(self.lattice)
-        width, walls = _checks.integer("width", self.width, minimum=1), _read_walls(self.walls)
+        width = _checks.integer("width", self.width, minimum=1)
+        walls = _read_walls(self.walls)
         if width > WIDEST:
             raise TooLargeError(f"width is {width:,}, and a guide may have at most {WIDEST:,} rows. Use fewer.")
         object.__setattr__(self, "width", width)

@@ -27,7 +27,8 @@ def start_on_rings(guesses: Complexes, degree: int) -> None:
 def extrapolate(guesses: Complexes, before: Complexes, degree: int) -> None:
     """Move each root on as it moved from the point before, if that was not far."""
     for i in range(len(guesses)):
-        move, before[i] = guesses[i] - before[i], guesses[i]
+        move = guesses[i] - before[i]
+        before[i] = guesses[i]
         if norm2(move) * degree * degree < 1e-3:
             guesses[i] += move
 
@@ -44,7 +45,8 @@ def repel(guesses: Complexes, repulsion: Complexes) -> None:
     """For each guess, the sum of 1 / (t_i - t_k) over the others."""
     for first in range(0, len(guesses), WIDTH):
         places = run_from(first, len(guesses))
-        own, total = gather(guesses, places), lanes(0j)
+        own = gather(guesses, places)
+        total = lanes(0j)
         for other in guesses:
             total += _repulsion_by(own - other)
         scatter(repulsion, places, total)

@@ -81,7 +81,8 @@ class Channels(ABC):
         """Of a propagating wave, with its order counted from the Floquet phase `phase`. Damping changes only kx, ky."""
         if self.undamped is None:
             return self.undamped_label(channel, phase.real)
-        plain, vectors = self.undamped, self.lattice.vectors
+        plain = self.undamped
+        vectors = self.lattice.vectors
         label = plain.undamped_label(channel, (phase - self.phase + plain.phase).real)
         shift = self.kx[channel] - plain.kx[channel], self.ky[channel] - plain.ky[channel]
         if self.in_duct(channel):
@@ -100,7 +101,8 @@ class Channels(ABC):
         kx, ky = strip_wavenumbers(self.period, roots)
         kx = np.append(nearest_turn(kx, self.kx[:count] + shift_x), duct_kx)
         ky = np.append(nearest_turn(ky, self.ky[:count] + shift_y), self.ky[count:])
-        omega, shift = complex(self.omega, point["damping"]), complex(point["phase_shift"])
+        omega = complex(self.omega, point["damping"])
+        shift = complex(point["phase_shift"])
         return replace(
             self, omega=omega, phase=self.phase + shift if shift else self.phase, kx=kx, ky=ky, undamped=self
         )
@@ -141,7 +143,8 @@ class Channels(ABC):
     @cached_property
     def leaving(self) -> tuple[Ints, Ints]:
         """The channels that leave the array toward -x and toward +x, evanescent ones included."""
-        count, to_the_left = len(self.flux), self.duct_waves if self.semi_infinite else self.period.waves
+        count = len(self.flux)
+        to_the_left = self.duct_waves if self.semi_infinite else self.period.waves
         return np.arange(count - to_the_left, count), np.arange(self.period.waves)
 
     @property

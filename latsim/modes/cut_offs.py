@@ -20,7 +20,8 @@ _TOUCHING = 1e-11
 _AT_REST = 10 * math.sqrt(EPS)
 """In the same unit: a frequency below this is the root of a rounded zero."""
 
-_SLOPE_STEP, _KINK_RISE = 1e-6, 1e-9
+_SLOPE_STEP = 1e-6
+_KINK_RISE = 1e-9
 """Over that step in kx, a band rises by about its square from a smooth extremum, and by about the step from a kink."""
 
 
@@ -48,11 +49,13 @@ def band_edges(section: CrossSection) -> BandEdges:
         table = _bands(section, kx)
         return np.concatenate([table, -table], axis=-1)
 
-    samples, every_band = np.linspace(0, np.pi, _SAMPLES), np.arange(section.bands)
+    samples = np.linspace(0, np.pi, _SAMPLES)
+    every_band = np.arange(section.bands)
     kx, _, column = minima(lambda kx, column: in_column(both_signs(kx), column), samples, both_signs(samples))
     band = np.concatenate([column % section.bands, every_band, every_band])
     places, which = np.unique(np.append(kx, np.repeat([0, np.pi], section.bands)), return_inverse=True)
-    there, beside = _bands(section, places)[which], _bands(section, places + _SLOPE_STEP)[which]
+    there = _bands(section, places)[which]
+    beside = _bands(section, places + _SLOPE_STEP)[which]
     omega = in_column(there, band)
     # Where two bands cross, the sorted ones turn without being level.
     degenerate = np.count_nonzero(np.abs(there - omega[:, None]) < _TOUCHING, axis=1) > 1

@@ -50,7 +50,8 @@ def follow(points: Array, damping: float, try_steps: Callable[[Ints, Floats], Bo
         is_stuck = step < np.maximum(1e-15 * reached, 1e-40 * damping)
         points["status"][rows[is_stuck]] = Status.FAILED
         goes_on = (reached < damping) & ~is_stuck
-        rows, step = rows[goes_on], step[goes_on]
+        rows = rows[goes_on]
+        step = step[goes_on]
     points["status"][rows] = Status.FAILED
 
 
@@ -83,11 +84,14 @@ def _gap_changes_by(old: DoubleDouble, other_old: DoubleDouble, new: DoubleDoubl
 
 @helper
 def _nearest_other(period: Period, family: int, modes: Array, k: int) -> int:
-    t, nearest, least = precise(modes[place_of(period, family, k)].t), k, math.inf
+    t = precise(modes[place_of(period, family, k)].t)
+    nearest = k
+    least = math.inf
     for other in range(2 * period.degree):
         distance = norm2(_gap(precise(modes[place_of(period, family, other)].t), t))
         if other != k and distance < least:
-            nearest, least = other, distance
+            nearest = other
+            least = distance
     return nearest
 
 
@@ -107,12 +111,14 @@ def pair_up(period: Period, family: int, modes: Array, found: Array, order: Ints
         if other > k and _nearest_other(period, family, modes, other) == k:
             old = precise(modes[place_of(period, family, k)].t)
             other_old = precise(modes[place_of(period, family, other)].t)
-            new, other_new = precise(found[k]), precise(found[other])
+            new = precise(found[k])
+            other_new = precise(found[other])
             if _gap_changes_by(old, other_old, other_new, new) < _gap_changes_by(old, other_old, new, other_new):
                 order[k], order[other] = other, k
 
     for k in range(count):
-        mode, new = modes[place_of(period, family, k)], precise(found[order[k]])
+        mode = modes[place_of(period, family, k)]
+        new = precise(found[order[k]])
         old = precise(mode.t)
         is_gone = mode.flux == 0 and abs(math.log(norm2(old.hi))) * period.reach > 2 * _GONE
         if not (is_gone or norm2(_gap(new, old)) * period.reach**2 < _MOST_CHANGE**2):

@@ -45,7 +45,8 @@ def decaying_fields(equation: Array, limit: float, count: int) -> DecayingFields
     """
     is_real = not equation.imag.any()  # the real Schur form takes a quarter of the time
     inward, within, outward = equation.real if is_real else equation
-    one, zero = np.eye(len(within)), np.zeros(within.shape)
+    one = np.eye(len(within))
+    zero = np.zeros(within.shape)
 
     def is_fast(above: Complexes, below: Complexes) -> Complexes:
         return np.asarray(np.abs(above) < limit * np.abs(below))

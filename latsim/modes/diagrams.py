@@ -18,7 +18,8 @@ def strip_bands(geometry: StripGeometry, kx: Floats, phase: float) -> Floats:
     """Of one period of the intact lattice, or of the intact guide."""
     if (guide := geometry.leads[RIGHT]) is not None:
         return duct_bands(guide, kx)
-    lattice, orders = geometry.lattice, np.arange(geometry.spacing)
+    lattice = geometry.lattice
+    orders = np.arange(geometry.spacing)
     along_a2 = (phase + 2 * np.pi * orders - geometry.stagger * kx[:, None]) / geometry.spacing
     steps = np.stack(np.broadcast_arrays(kx[:, None], along_a2), axis=-1)
     return lattice.bands.frequencies(steps @ np.linalg.inv(lattice.vectors).T).reshape(len(kx), -1)

@@ -60,13 +60,15 @@ class Mode(Shown):
 
 
 def _mode(geometry: StripGeometry, channels: Channels, channel: int, direction: int) -> Mode:
-    lattice, kx, ky = channels.lattice, complex(channels.kx[channel]), complex(channels.ky[channel])
+    lattice = channels.lattice
+    kx, ky = complex(channels.kx[channel]), complex(channels.ky[channel])
     if not lattice.is_unit_square and channels.in_duct(channel):
         kx, ky = kx / float(np.linalg.norm(lattice.vectors[0])), complex(math.nan)
     elif not lattice.is_unit_square:
         real = lattice.bands.from_phases(np.array(kx.real), np.array(ky.real))
         kx, ky = (real + 1j * np.linalg.solve(lattice.vectors, [kx.imag, ky.imag])).tolist()
-    flux, branch = float(channels.flux[channel]) * lattice.stiffness_unit, None
+    flux = float(channels.flux[channel]) * lattice.stiffness_unit
+    branch = None
     duct = channels.label(channel, channels.phase).duct if channels.in_duct(channel) else None
     if flux:
         label = channels.label(channel, channels.phase)

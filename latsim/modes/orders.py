@@ -37,7 +37,8 @@ _CROSSING = 1e-7
 
 def outgoing_orders(geometry: StripGeometry, waves: Waves, batch: ModeBatch) -> Array:
     """An `OUTGOING` record for each propagating wave that leaves, at each point of the batch that has a wave."""
-    period, exists = geometry.period, batch.points["status"] == Status.OK
+    period = geometry.period
+    exists = batch.points["status"] == Status.OK
     if not exists.any():
         return np.zeros(0, OUTGOING)
     table = batch.table()
@@ -46,7 +47,8 @@ def outgoing_orders(geometry: StripGeometry, waves: Waves, batch: ModeBatch) -> 
     leaves = (number < period.waves) | (number >= len(number) - to_the_left)
     point, channel = np.nonzero(exists[:, None] & leaves & (table.flux != 0))
 
-    orders, size = np.zeros(len(point), OUTGOING), np.zeros(len(point))
+    orders = np.zeros(len(point), OUTGOING)
+    size = np.zeros(len(point))
     orders["point"], orders["channel"] = point, channel
     orders["relative_flux"] = table.flux[point, channel] / table.flux[point, batch.points["incident"][point]]
     in_duct = (channel >= 2 * period.waves) | geometry.has_walls
@@ -55,7 +57,8 @@ def outgoing_orders(geometry: StripGeometry, waves: Waves, batch: ModeBatch) -> 
         orders["order"][in_duct] = (channel[in_duct] - 2 * period.waves) % period.spacing
     else:
         for i in np.unique(point[in_duct]).tolist():
-            channels, entries = batch.channels(i), np.flatnonzero(in_duct & (point == i))
+            channels = batch.channels(i)
+            entries = np.flatnonzero(in_duct & (point == i))
             labels = [channels.label(each, 0.0) for each in channel[entries].tolist()]
             orders["order"][entries] = [label.duct_index for label in labels]
             orders["outgoing_duct"][entries] = [label.duct or 0 for label in labels]

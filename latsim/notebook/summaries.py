@@ -22,13 +22,15 @@ from latsim.studies.motion.simulation import Simulation
 from latsim.studies.resonances.found import Found
 from latsim.studies.scattering import MOST_SHOWN, ScatteringMatrix
 
-_POWER, _ERROR = ".12g", ".1e"
+_POWER = ".12g"
+_ERROR = ".1e"
 
 
 def _above_tolerance(solution: AnySolution) -> list[str]:
     if solution.error_estimate <= solution.tolerance:
         return []
-    error, tolerance = solution.error_estimate, solution.tolerance
+    error = solution.error_estimate
+    tolerance = solution.tolerance
     return [f"The result by {solution.method} may be off by {error:.1e}, above the tolerance {tolerance:g}."]
 
 
@@ -36,7 +38,9 @@ def _solution(solution: AnySolution) -> Summary:
     facts = {"geometry": solution.geometry, "wave": solution.wave, "method": solution.method}
     facts |= {name: format(power, _POWER) for name, power in solution.powers.items()}
     facts["error_estimate"] = format(solution.error_estimate, _ERROR)
-    warnings, notes, orders = _above_tolerance(solution), [], None
+    warnings = _above_tolerance(solution)
+    notes = []
+    orders = None
     if isinstance(solution, Solution):
         orders = table_of(solution.orders)
         warnings += solution.field_warnings

@@ -77,7 +77,8 @@ def _source_caption(source: WavePacket | PointForce | None, geometry: Geometry) 
 
 
 def _sites_shown(run: "Simulation", periods: int | None, x: tuple[int, int] | None) -> tuple[Ints, Ints]:
-    geometry, columns = run.geometry, run.x.shape[1]
+    geometry = run.geometry
+    columns = run.x.shape[1]
     if periods is None and not geometry.spacing:
         periods = max(3, len(run.y) // columns)
     elif periods is None:
@@ -111,7 +112,8 @@ def write_animation(
     component: str | None = None,
 ) -> None:
     path = check_output(path, (".gif",))
-    delay, pixels = _frame_delay(fps), _checks.integer("pixels", pixels, minimum=200)
+    delay = _frame_delay(fps)
+    pixels = _checks.integer("pixels", pixels, minimum=200)
     if not len(run.snapshots):
         raise LatsimError("This simulation kept no snapshots. Run it with snapshot_every=10, say.")
     lattice = run.geometry.lattice
@@ -129,7 +131,8 @@ def write_animation(
     note_lines = window_note(run.geometry, xs, ys).count("\n")
     aspect = float(np.clip((upper - bottom) / (right - left), 0.15, 0.9))
     height = 1.05 + 0.17 * note_lines + 5.0 * aspect  # inches, text and field
-    area, count = pixels**2 * height / _WIDTH, len(run.snapshots)
+    area = pixels**2 * height / _WIDTH
+    count = len(run.snapshots)
     require_memory(
         count * (_BYTES_A_SITE * xs.size * lattice.branches * copies + _BYTES_A_KEPT_PIXEL * area)
         + _BYTES_A_DRAWN_PIXEL * area,
@@ -141,7 +144,8 @@ def write_animation(
     frames = site_values(run.geometry, run.field, xs, ys, component).real
 
     figure = Figure((_WIDTH, height), dpi=pixels / _WIDTH, layout="constrained")
-    canvas, ax = FigureCanvasAgg(figure), figure.subplots()
+    canvas = FigureCanvasAgg(figure)
+    ax = figure.subplots()
     top = max(0.8 * float(np.nanmax(np.abs(frames), initial=0)), 1e-100)
     colours = colormaps["RdBu_r"].resampled(_SHADES).with_extremes(bad="0.6")  # grey where no snapshot was kept
     tiles = Tiles(lattice, xs, ys)
@@ -156,7 +160,8 @@ def write_animation(
     ax.set_title(
         f"{geometry_caption(run.geometry)}\n{_source_caption(run.source, run.geometry)}", loc="left", fontsize="medium"
     )
-    clock, palette = ax.set_title("t = 0", loc="right", fontsize="medium"), _palette()
+    clock = ax.set_title("t = 0", loc="right", fontsize="medium")
+    palette = _palette()
     interval = float(np.diff(run.snapshot_time).min(initial=1 / lattice.frequency_unit))
     decimals = max(0, math.ceil(-math.log10(interval)))
 

@@ -139,7 +139,8 @@ def _named_defects(description: dict[str, Any]) -> dict[str, str]:
     """Each defect in words, with its kind."""
     named = {}
     for line in description.get("lines", ()):
-        word, tip = _PLURALS[line["kind"]][0], f" to {tuple(line['tip'])}" if any(line["tip"]) else ""
+        word = _PLURALS[line["kind"]][0]
+        tip = f" to {tuple(line['tip'])}" if any(line["tip"]) else ""
         named[f"semi-infinite {word}{tip}" if line["length"] == "inf" else f"{word} of {line['length']}{tip}"] = line[
             "kind"
         ]

@@ -28,9 +28,12 @@ _HEAT = Frame(r"temperature $k_B T / \hbar \omega_0$", r"$G / G_{\rm intact}$")
 def draw_matrix(
     ax: Axes | None, matrix: Complexes, incoming: Sequence[str], outgoing: Sequence[str], title: str, **options: Any
 ) -> Axes:
-    colouring, count = Colouring.of(options), len(incoming)
-    (vmin, vmax), frame = colouring.limits(0, 1), Frame("incoming", "outgoing", (*incoming, *outgoing))
-    ax, powers = axes(ax, frame), np.abs(matrix) ** 2 if count else np.array([[np.nan]])
+    colouring = Colouring.of(options)
+    count = len(incoming)
+    vmin, vmax = colouring.limits(0, 1)
+    frame = Frame("incoming", "outgoing", (*incoming, *outgoing))
+    ax = axes(ax, frame)
+    powers = np.abs(matrix) ** 2 if count else np.array([[np.nan]])
     image = ax.imshow(powers, vmin=vmin, vmax=vmax, cmap=colouring.colour_map("Blues"), interpolation="nearest")
     note_frame(image, frame)
     colouring.add_bar(ax, image, "$|S|^2$", inset=False)
@@ -54,7 +57,8 @@ def plot_scattering(result: "ScatteringMatrix", ax: Axes | None, **options: Any)
 def draw_transmission(
     ax: Axes | None, geometry: Geometry, omega: Floats, transmission: Floats, intact: Floats, **options: Any
 ) -> Axes:
-    name, captions = "transmission" + " of one period" * (not geometry.has_walls), geometry_captions(geometry)
+    name = "transmission" + " of one period" * (not geometry.has_walls)
+    captions = geometry_captions(geometry)
     curves = [
         Curve(omega, transmission, "with the defects", name, captions, family=geometry),
         Curve(omega, intact, "intact", name, captions, {"linestyle": ":"}, family=geometry),
@@ -67,7 +71,8 @@ def draw_transmission(
 
 def draw_fraction(ax: Axes | None, geometry: Geometry, temperature: Floats, fraction: Floats, **options: Any) -> Axes:
     """The temperatures 0 and infinity are off its logarithmic scale."""
-    temperature, fraction = np.ravel(temperature), np.ravel(fraction)
+    temperature = np.ravel(temperature)
+    fraction = np.ravel(fraction)
     shown = [k for k in np.argsort(temperature) if 0 < temperature[k] < np.inf]
     style = {"marker": "o"} if len(shown) < _MOST_MARKERS else {}
     curve = Curve(temperature[shown], fraction[shown], "", _HEAT.up, geometry_captions(geometry), style)
@@ -100,7 +105,8 @@ def draw_design(
     ax: Axes | None, geometries: Sequence[Geometry], spectra: list[tuple[Floats, Floats]], goal: Goal, **options: Any
 ) -> Axes:
     """`spectra` holds omega and T for the first few geometries."""
-    curves, width = list[Curve](), matplotlib.rcParams["lines.linewidth"]
+    curves = list[Curve]()
+    width = matplotlib.rcParams["lines.linewidth"]
     for geometry, (omega, transmittance) in zip(geometries, spectra, strict=False):
         style = {"linewidth": 0.6 * width, "alpha": 0.8} if curves else {"linewidth": 1.3 * width, "zorder": 3}
         captions = geometry_captions(geometry) | input_captions(goal.wave, geometry)

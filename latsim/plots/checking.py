@@ -50,7 +50,8 @@ def _site_distance(lattice: Lattice) -> float:
 
 def _draw_defects_around(ax: Axes, geometry: Geometry, points: Floats) -> bool:
     """In the upright window that holds the points. Returns whether it was small enough."""
-    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    left, bottom = points.min(axis=0)
+    right, top = points.max(axis=0)
     corners = np.array([(left, bottom), (left, top), (right, bottom), (right, top)])
     cells = corners @ np.linalg.inv(geometry.lattice.vectors)
     low, high = np.floor(cells.min(axis=0)) - _MARGIN, np.ceil(cells.max(axis=0)) + _MARGIN
@@ -87,7 +88,8 @@ def _draw_errors(
 ) -> float:
     """Returns the height that suits the axes, over their width."""
     order = np.argsort(error)  # the largest are drawn last, and so stay in sight
-    points, error = np.column_stack(geometry.lattice.position(*sites))[order], error[order]
+    points = np.column_stack(geometry.lattice.position(*sites))[order]
+    error = error[order]
     defects_drawn = _draw_defects_around(ax, geometry, points)
     distance = _site_distance(geometry.lattice)
     spare = np.maximum(distance, 0.02 * np.ptp(points, axis=0))
@@ -109,7 +111,8 @@ def _taken_as(changes: str) -> str:
 
 
 def plot_check(check: "Check", ax: Axes | None, diagnosed: bool, **options: Any) -> Axes:
-    geometry, found = check.geometry, check.diagnosis
+    geometry = check.geometry
+    found = check.diagnosis
     sites = check.x, check.y, check.s
     if not diagnosed:
         error = check.error
@@ -121,7 +124,8 @@ def plot_check(check: "Check", ax: Axes | None, diagnosed: bool, **options: Any)
         sites = check.diagnosed_sites
         error = check.remaining_error
         subject = _taken_as(", ".join(found.changes))
-    colouring, ax = Colouring.of(options), axes(ax, SPACE)
+    colouring = Colouring.of(options)
+    ax = axes(ax, SPACE)
     _draw_errors(ax, geometry, sites, error, subject, colouring)
     return ax
 

@@ -31,7 +31,9 @@ def _gradient(geometry: Geometry, displaced: Callable[[int, int], Array], x: Int
 
     Broken springs are left out, so the opening of a crack is not taken for strain.
     """
-    lattice, moment, metric = geometry.lattice, np.zeros(()), np.zeros(())
+    lattice = geometry.lattice
+    moment = np.zeros(())
+    metric = np.zeros(())
     here = displaced(0, 0)[..., site, :]
     for number, spring in enumerate(lattice.springs):
         forward = spring.start, spring.end, spring.dx, spring.dy, geometry.stiffness_at(number, x, y)
@@ -40,7 +42,8 @@ def _gradient(geometry: Geometry, displaced: Callable[[int, int], Array], x: Int
         for near, far, dx, dy, stiffness in (forward, backward):
             if near == site:
                 step = np.subtract(lattice.position(dx, dy, far), lattice.positions[near])
-                intact, change = (stiffness != 0)[..., None, None], displaced(dx, dy)[..., far, :] - here
+                intact = (stiffness != 0)[..., None, None]
+                change = displaced(dx, dy)[..., far, :] - here
                 moment = moment + intact * change[..., None] * step
                 metric = metric + intact * np.outer(step, step)
     return np.asarray(moment @ np.linalg.pinv(metric))

@@ -131,9 +131,11 @@ def _axis_name(names: set[str]) -> str:
 
 
 def _add_lines(ax: Axes, frame: Frame, curves: Sequence[Curve], style: dict[str, Any]) -> None:
-    label, shared = style.pop("label", None), _shared(curves)
+    label = style.pop("label", None)
+    shared = _shared(curves)
     earlier = [_DRAWN[line].turn + 1 for line in ax.lines if line in _DRAWN]
-    first_turn, turns = max(earlier, default=len(ax.lines)), dict[Hashable, int]()
+    first_turn = max(earlier, default=len(ax.lines))
+    turns = dict[Hashable, int]()
     for number, curve in enumerate(curves):
         keeps_family = curve.family is not None and "linestyle" not in style
         turn = turns.setdefault(("family", curve.family) if keeps_family else number, first_turn + len(turns))
@@ -149,7 +151,8 @@ def _add_lines(ax: Axes, frame: Frame, curves: Sequence[Curve], style: dict[str,
 
 def _relabel(drawn: Mapping[Line2D, _Drawn]) -> None:
     curves = [each.curve for each in drawn.values()]
-    shared, seen = _shared(curves), Counter[str]()
+    shared = _shared(curves)
+    seen = Counter[str]()
     for line, each in drawn.items():
         label = ", ".join(_differences(each.curve, curves, shared)) or each.curve.symbol or each.curve.axis_name
         seen[label] += 1

@@ -86,7 +86,8 @@ def _abscissa(geometry: StripGeometry) -> str:
 def draw_dispersion(
     ax: Axes | None, geometry: StripGeometry, kind: str, phase: float, kx: Floats, omega: Floats, **options: Any
 ) -> Axes:
-    lattice, frame = geometry.given.lattice, Frame(_abscissa(geometry), LABELS["omega"])
+    lattice = geometry.given.lattice
+    frame = Frame(_abscissa(geometry), LABELS["omega"])
     captions = {"medium": _title(geometry, kind, phase)}
     captions["lattice"] = "" if lattice.is_unit_square else lattice_caption(lattice.describe())
     curves = [Curve(kx, omega if omega.size else np.nan * kx, "", frame.up, captions)]
@@ -111,7 +112,8 @@ def plot_bands(lattice: Lattice, ax: Axes | None, **options: Any) -> Axes:
 
 def draw_bands(ax: Axes | None, lattice: Lattice, path: BandPath, **options: Any) -> Axes:
     stops = *path.stop_names, *np.round(path.stop_distance, 9).tolist()
-    frame, captions = Frame("wave vector", LABELS["omega"], stops), {"lattice": lattice_caption(lattice.describe())}
+    frame = Frame("wave vector", LABELS["omega"], stops)
+    captions = {"lattice": lattice_caption(lattice.describe())}
     curves = [Curve(path.distance, path.omega, "", frame.up, captions)]
     if 1 < lattice.branches <= MOST_LINES:
         curves = [Curve(path.distance, band, f"branch {k}", frame.up, captions) for k, band in enumerate(path.omega.T)]

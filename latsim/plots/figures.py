@@ -15,7 +15,8 @@ from latsim.errors import LatsimError
 from latsim.plots.canvas import set_title
 from latsim.plots.narrow import NarrowLayout, is_set
 
-_SIZE, _DPI = (7.5, 4.5), 160.0
+_SIZE = (7.5, 4.5)
+_DPI = 160.0
 """In inches, and dots in each. They give way to rcParams, where those are not Matplotlib's defaults."""
 _TRUE_TYPE = 42
 """Matplotlib's name for that kind of font. Many journals refuse its default, Type 3."""

@@ -74,7 +74,8 @@ def window_note(geometry: Geometry, x: Ints, y: Ints) -> str:
             return ""
         where = "Defects lie from x = {} to {}, y = {} to {}".format(*geometry.box)
         return f"{NOT_ALL_SHOWN} {where}.\nChoose the window with x= and y=, or --columns and --rows."
-    geometry, x = check_strip(geometry).given, middle_row(x, y)
+    geometry = check_strip(geometry).given
+    x = middle_row(x, y)
     columns = _defect_columns(geometry)
     if columns is None or x.min() <= columns[0] <= columns[1] <= x.max():
         return ""
@@ -103,7 +104,8 @@ def _crack_lines(lattice: Lattice, x: Ints, y: Ints) -> list[Floats]:
 
 def _draw_springs(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str) -> None:
     """A line along each crack, a bar across any other broken spring, and a thick line on a changed one."""
-    lattice, cracked = geometry.lattice, _above_cracks(geometry, x, y)
+    lattice = geometry.lattice
+    cracked = _above_cracks(geometry, x, y)
     bar = min(1, 2 * lattice.sites_per_cell / len(lattice.springs))  # shorter where the springs crowd
     for number, spring in enumerate(lattice.springs):
         starts, step = _springs(lattice, number, x, y)
@@ -134,8 +136,10 @@ def _with_wall_rows(geometry: Geometry, x: Ints, y: Ints) -> tuple[Ints, Ints]:
 
 def _draw_walls(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> float:
     """A hatched band for a fixed wall, and a thin line for a free one. Returns the room that they need."""
-    lattice, spare = geometry.lattice, 2 + (geometry.rows + np.ptp(y)) * abs(skew(geometry.lattice))
-    left, right, thickness = x.min() - spare, x.max() + spare, max(0.6, 0.04 * x.shape[0])
+    lattice = geometry.lattice
+    spare = 2 + (geometry.rows + np.ptp(y)) * abs(skew(geometry.lattice))
+    left, right = x.min() - spare, x.max() + spare
+    thickness = max(0.6, 0.04 * x.shape[0])
     for face, outward, is_fixed in zip((-0.5, geometry.rows - 0.5), (-1, 1), geometry.fixed_walls, strict=True):
         back = face + outward * thickness
         corners = np.array([(left, face), (right, face), (right, back), (left, back)]) @ lattice.vectors
@@ -148,7 +152,8 @@ def _draw_walls(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> float:
 
 def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
     """Any walls, the broken and changed springs, a ring at a changed mass and a cross at a pin."""
-    lattice, points = geometry.lattice, geometry.lattice.places(x, y)
+    lattice = geometry.lattice
+    points = geometry.lattice.places(x, y)
     _draw_springs(ax, geometry, *_with_wall_rows(geometry, x, y), colour)
     inside = geometry.holds(y)[..., None]
     sites = range(lattice.sites_per_cell)
@@ -170,10 +175,13 @@ def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = I
 
 def _shade_strip(ax: Axes, geometry: StripGeometry, x: Ints, y: Ints) -> None:
     """One period, from one side of the picture to the other."""
-    lattice, spare = geometry.lattice, 1 + x.shape[0] * abs(skew(geometry.lattice))
-    left, right, bottom, top = x.min() - spare, x.max() + spare, -0.5, geometry.spacing - 0.5
+    lattice = geometry.lattice
+    spare = 1 + x.shape[0] * abs(skew(geometry.lattice))
+    left, right = x.min() - spare, x.max() + spare
+    bottom, top = -0.5, geometry.spacing - 0.5
     if not geometry.spacing:
-        left, right, bottom, top = -abs(geometry.stagger) - 0.5, -0.5, y.min() - 1, y.max() + 1
+        left, right = -abs(geometry.stagger) - 0.5, -0.5
+        bottom, top = y.min() - 1, y.max() + 1
     corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top)]) @ lattice.vectors
     ax.add_patch(Polygon(corners + lattice.positions.mean(axis=0), color=BLUE, alpha=0.08, linewidth=0))
 
@@ -183,7 +191,8 @@ def plot_geometry(geometry: StripGeometry, ax: Axes | None, periods: int, x: obj
 
 
 def draw_geometry(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, title: Title = None) -> Axes:
-    lattice, ax = geometry.lattice, axes(ax, SPACE)
+    lattice = geometry.lattice
+    ax = axes(ax, SPACE)
     if isinstance(geometry, StripGeometry) and not geometry.has_walls:
         _shade_strip(ax, geometry, x, y)
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
@@ -202,7 +211,8 @@ def draw_geometry(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, title: 
 
 def _draw_flow(ax: Axes, solution: AnySolution, x: Ints, y: Ints) -> None:
     """The arrow of a cell is the sum of power times step over the springs, each shared by the cells that it joins."""
-    lattice, every = solution.geometry.lattice, max(1, max(x.shape) // 45)
+    lattice = solution.geometry.lattice
+    every = max(1, max(x.shape) // 45)
     x, y = x[::every, ::every], y[::every, ::every]
     flows = solution.energy_flow(
         x[..., None] - np.append(0, lattice.table.dx), y[..., None] - np.append(0, lattice.table.dy)
@@ -247,7 +257,8 @@ class FieldStyle(NamedTuple):
 def draw_field(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, field: Array, style: FieldStyle) -> Axes:
     """Values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
     take, label = (np.real, "${}$") if style.part is None else _PARTS[check_part(style.part)]
-    values, is_signed = take(field), style.part != "abs"
+    values = take(field)
+    is_signed = style.part != "abs"
     top = float(np.nanmax(np.abs(values), initial=1e-12))
     vmin, vmax = style.colouring.limits(-top if is_signed else 0, top)
     colours = style.colouring.colour_map("RdBu_r" if is_signed else "YlOrBr")

@@ -48,7 +48,8 @@ def draw_far_field(
 ) -> Axes:
     """On polar axes, a curve for each branch. The arrays have an entry for each wave."""
     degrees, direction = np.unique(angle_deg, return_inverse=True)
-    branches, around = np.unique(branch), np.radians(np.append(degrees, degrees[:1] + 360))
+    branches = np.unique(branch)
+    around = np.radians(np.append(degrees, degrees[:1] + 360))
     has_several = len(direction) > len(np.unique(direction + 1j * branch))
     name = r"far field $\sqrt{\sum |f|^2}$" if has_several else "far field $|f|$"
     curves = []
@@ -60,7 +61,8 @@ def draw_far_field(
     earlier_radius = ax.get_ylim()[1] if ax.lines else 0
     draw_curves(ax, _POLAR, curves, **options)
     sizes = np.concatenate([curve.y for curve in curves])
-    radius, typical = 1.05 * np.nanmax(sizes), np.nanmedian(sizes)
+    radius = 1.05 * np.nanmax(sizes)
+    typical = np.nanmedian(sizes)
     if np.isnan(amplitude).any() or has_several:  # it is infinite at the edge of a shadow, and at a caustic
         radius = min(radius, 4 * np.nanpercentile(sizes, _SHOWN_SHARE))
     is_wide = radius > _WIDE_RANGE * typical or (np.isnan(amplitude).any() and radius < np.nanmax(sizes))

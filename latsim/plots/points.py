@@ -83,7 +83,8 @@ class Input:
 
 def combinations(inputs: Sequence[Input], count: int) -> tuple[Ints, Ints]:
     """A point for each combination of values that occurs among `count` points, and the combination of each point."""
-    first, place = np.zeros(1, np.int64), np.zeros(count, np.int64)
+    first = np.zeros(1, np.int64)
+    place = np.zeros(count, np.int64)
     for each in inputs:
         _, first, place = np.unique(place * len(each) + each.place, return_index=True, return_inverse=True)
     return first, place
@@ -110,7 +111,8 @@ def _text_input(name: str, variable: Variable, points: Variable) -> Input:
         rest = [json.dumps({key: v for key, v in each.items() if key not in _SIZES}) for each in descriptions]
         kinds = {text: number for number, text in enumerate(dict.fromkeys(rest))}
         place = place.copy(data=np.array([kinds[text] for text in rest])[place.values])
-        name, texts = "defects", _numbered(defect_captions([json.loads(text) for text in kinds]), "geometry")
+        name = "defects"
+        texts = _numbered(defect_captions([json.loads(text) for text in kinds]), "geometry")
     elif name == "method_options":
         options = [json.loads(value or "{}") for value in values]
         differing = [[key for key in each if len({other.get(key) for other in options}) > 1] for each in options]
@@ -180,7 +182,8 @@ def _at_probes(dataset: Dataset) -> dict[str, Variable]:
     """|u| at each probe of a sweep in the open plane."""
     if "field" not in dataset or not {"probe_x", "probe_y"} <= set(dataset["field"].coords):
         return {}
-    size, results = abs(dataset["field"]), {}
+    size = abs(dataset["field"])
+    results = {}
     if "component" in size.dims:
         size = (size**2).sum("component", skipna=False) ** 0.5
     along = size["probe_x"].dims

@@ -43,7 +43,8 @@ def draw_dips(ax: Axes | None, search: Search, curve: Floats, bottoms: Floats, *
     order = np.argsort(points[:, 0], kind="stable")
     marks = {"marker": "^", "markersize": 6, "markevery": order < len(bottoms)} if len(bottoms) else {}
     omega, transmittance = points[order].T
-    ax, captions = axes(ax, SPECTRUM), search.captions(len(bottoms), "dips")
+    ax = axes(ax, SPECTRUM)
+    captions = search.captions(len(bottoms), "dips")
     draw_curves(ax, SPECTRUM, [Curve(omega, transmittance, "$T$", "transmittance $T$", captions, marks)], **options)
     include_heights(ax, 0, 1)
     return ax
@@ -57,7 +58,8 @@ def plot_dips(found: "Dips", ax: Axes | None, **options: Any) -> Axes:
 def draw_resonances(
     ax: Axes | None, search: Search, omega: Floats, quality: Floats, resolved: Bools, **options: Any
 ) -> Axes:
-    captions, dots = search.captions(len(omega), "resonances"), {"marker": "o", "markersize": 6, "linestyle": "none"}
+    captions = search.captions(len(omega), "resonances")
+    dots = {"marker": "o", "markersize": 6, "linestyle": "none"}
     curves = [Curve(omega[resolved], quality[resolved], "$Q$", _QUALITY.up, captions, dots, family="Q")]
     if not resolved.all():
         rings = dots | {"fillstyle": "none"}

@@ -68,7 +68,8 @@ def _displacement(dataset: Dataset, name: str, component: str | None) -> tuple[D
 
 
 def _draw_orders(ax: Axes, dataset: Dataset) -> None:
-    efficiency, absorbed = dataset["efficiency"].values, float(dataset["absorptance"])
+    efficiency = dataset["efficiency"].values
+    absorbed = float(dataset["absorptance"])
     for side, name, colour in (("reflected", "reflectance", ORANGE), ("transmitted", "transmittance", BLUE)):
         places = np.flatnonzero(dataset["side"].values == side)
         ax.bar(places, efficiency[places], color=colour, label=f"{side}, {float(dataset[name]):.6f}")
@@ -173,7 +174,8 @@ def _two_panels(figure: Figure) -> list[Axes]:
 
 
 def _conductance(dataset: Dataset, figure: Figure, **options: Any) -> None:
-    (left, right), geometry = _two_panels(figure), _geometry(dataset)
+    left, right = _two_panels(figure)
+    geometry = _geometry(dataset)
     charts.draw_fraction(left, geometry, dataset["temperature"].values, dataset["fraction"].values, **options)
     omega, transmission, intact = (dataset[name].values for name in ("omega", "transmission", "intact_transmission"))
     charts.draw_transmission(right, geometry, omega, transmission, intact, **options)
@@ -193,7 +195,8 @@ def _design(dataset: Dataset, figure: Figure, **options: Any) -> None:
 def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
     """The snapshot that has the largest displacement near the defects, over three periods."""
     snapshots, symbol = _displacement(dataset, "snapshots", component)
-    geometry, x, y = _geometry(dataset), dataset["x"].values, dataset["y"].values
+    geometry = _geometry(dataset)
+    x, y = dataset["x"].values, dataset["y"].values
     is_collinear = isinstance(geometry, StripGeometry) and not geometry.spacing
     along = snapshots.dims[1 if is_collinear else 2]
     middle = snapshots.isel({along: slice(2 * dataset.sizes[along] // 5, 3 * dataset.sizes[along] // 5 + 1)})
@@ -206,7 +209,8 @@ def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
         row, column, factor = in_snapshots(geometry, x, y, dataset.attrs["floquet_phase"], xs, ys)
         values = frame.values.reshape(*x.shape, -1)[row, column] * factor[..., None]
     else:
-        (xs, ys), values = np.meshgrid(x, y), frame.values
+        xs, ys = np.meshgrid(x, y)
+        values = frame.values
     draw_field(ax, geometry, xs, ys, values, FieldStyle(Colouring(), symbol))
     ax.set_title(f"$t$ = {float(frame['snapshot_time']):.4g}", loc="right", fontsize="medium")
 
@@ -252,7 +256,8 @@ def _bands(dataset: Dataset, figure: Figure, **options: Any) -> None:
 
 
 def _dispersion(dataset: Dataset, figure: Figure, **options: Any) -> None:
-    geometry, phase = check_strip(_geometry(dataset)), dataset.attrs["floquet_phase"]
+    geometry = check_strip(_geometry(dataset))
+    phase = dataset.attrs["floquet_phase"]
     for kind, ax in zip(("strip", "duct"), _two_panels(figure), strict=True):
         draw_dispersion(ax, geometry, kind, phase, dataset["kx"].values, dataset[f"{kind}_omega"].values, **options)
 
@@ -335,7 +340,8 @@ def _draw(kind: str, dataset: Dataset, figure: Figure, options: dict[str, Any]) 
 
 def plot_saved(dataset: Dataset, figure: Figure, **options: Any) -> str:
     """Returns the key in `PICTURES` of the picture that was drawn."""
-    kind, is_first = kind_of(dataset), not figure.axes
+    kind = kind_of(dataset)
+    is_first = not figure.axes
     if "component" in options and "component" not in dataset.dims:
         raise LatsimError(
             f"component {options['component']!r:.40} is for in-plane motion, and this file has none. Leave it out."

@@ -93,7 +93,8 @@ def _powers(points: Points) -> list[_Quantity]:
 
 def _orders(points: Points) -> tuple[list[_Quantity], str]:
     """The efficiencies, with one colour for an order and dashes for its reflected wave; and a note of any left out."""
-    waves, peaks = points.efficiencies, dict[tuple[int, ...], float]()
+    waves = points.efficiencies
+    peaks = dict[tuple[int, ...], float]()
     keys = [tuple(value for name, value in labels.items() if name != "side") for labels, _ in waves]
     for key, (_, values) in zip(keys, waves, strict=True):
         peaks[key] = max(peaks.get(key, 0), float(np.nanmax(np.abs(values))))
@@ -136,7 +137,8 @@ def _curves(points: Points, quantities: list[_Quantity], note: str) -> list[Curv
     for number, example in enumerate(examples):
         chosen = np.flatnonzero(line_of == number)
         chosen = chosen[np.argsort(abscissa.place[chosen], kind="stable")]
-        x, captions = _positions(abscissa)[abscissa.place[chosen]], dict(points.fixed)
+        x = _positions(abscissa)[abscissa.place[chosen]]
+        captions = dict(points.fixed)
         for each in others:
             captions.update(each.captions[each.place[example]])
         captions |= {"orders": note, "accuracy": accuracy_caption(points.errors[chosen].max())}
@@ -177,7 +179,8 @@ def _draw(ax: Axes | None, points: Points, quantity: str | None = None, **option
         raise LatsimError(f"{min(of_map)} is for a map, and this sweep is drawn as lines. Leave it out.")
     if lines <= MOST_LINES:
         return _draw_lines(ax, points, _curves(points, quantities, note), **options)
-    colouring, (shown, *_) = Colouring.of(options), quantities
+    colouring = Colouring.of(options)
+    (shown, *_) = quantities
     ax = draw_map(ax, abscissa, others[0], shown.values, shown.name, points.is_fraction, colouring)
     set_title(ax, title_of(points.fixed | {"accuracy": accuracy_caption(points.errors.max())}), colouring.title)
     return ax

@@ -19,7 +19,8 @@ def bounds(lattice: Lattice, x: Ints, y: Ints) -> tuple[float, float, float, flo
     """Left, right, bottom and top in space, with half the mean distance between sites to spare."""
     points = lattice.places(x, y).reshape(-1, 2)
     spare = np.sqrt(abs(np.linalg.det(lattice.vectors)) / lattice.sites_per_cell) / 2
-    (left, bottom), (right, top) = points.min(axis=0) - spare, points.max(axis=0) + spare
+    left, bottom = points.min(axis=0) - spare
+    right, top = points.max(axis=0) + spare
     return left, right, bottom, top
 
 

@@ -58,7 +58,8 @@ class Spectrum(NamedTuple):
     @classmethod
     def empty(cls, count: int, channels: int = 0) -> "Spectrum":
         reflectance, transmittance, error = np.full((3, count), np.nan)
-        status, ill_conditioned = np.zeros(count, np.int8), np.zeros(count, bool)
+        status = np.zeros(count, np.int8)
+        ill_conditioned = np.zeros(count, bool)
         amplitudes = np.zeros((count, channels), complex)
         return cls(reflectance, transmittance, error, status, ill_conditioned, amplitudes, np.zeros(count))
 
@@ -112,7 +113,8 @@ class Answer(NamedTuple):
     def first_of(cls, spectrum: Spectrum, problem: IncidentProblem, field: Field) -> "Answer":
         reflectance, transmittance, error = (float(column[0]) for column in spectrum[:3])
         problem = problem._replace(ill_conditioned=bool(spectrum.ill_conditioned[0]))
-        amplitudes, absorptance = spectrum.amplitudes[0], float(spectrum.absorptance[0])
+        amplitudes = spectrum.amplitudes[0]
+        absorptance = float(spectrum.absorptance[0])
         return cls(problem, reflectance, transmittance, error, amplitudes, field, absorptance=absorptance)
 
 

@@ -70,7 +70,8 @@ def _true_attributes(dataset: "Dataset") -> dict[str, Any]:
         attrs["geometry"] = geometry
 
     # The attribute `method` is what was asked for, and the coordinate is what ran.
-    asked, ran = str(dataset.attrs.get("method")), set(text_label(dataset, "method").values.flat) - {""}
+    asked = str(dataset.attrs.get("method"))
+    ran = set(text_label(dataset, "method").values.flat) - {""}
     is_plane = main_variable(dataset) in PLANE_POWERS
     if asked == "auto" and "options" in attrs and ran <= {"green", "wiener-hopf", "modal", *["absorbing"] * is_plane}:
         attrs["method"] = asked

@@ -63,7 +63,8 @@ def _has_status(dataset: "Dataset") -> "Variable":
 
     if "status" not in dataset.data_vars:
         return Variable((), False)
-    status, labels = dataset.variables["status"], {each.label for each in Status}
+    status = dataset.variables["status"]
+    labels = {each.label for each in Status}
     return status.copy(data=np.reshape([text in labels for text in status.values.ravel().tolist()], status.shape))
 
 
@@ -159,7 +160,8 @@ def _with_checked_waves(dataset: "Dataset", checksum: "Variable", may_restore: b
         return np.asarray((np.abs(claimed - codes % 2**WAVE_BITS) <= slack) | (codes == _MASKED))
 
     choices = [names for count in range(len(known) + 1) for names in itertools.combinations(known, count)]
-    is_damped, fits = np.asarray(inputs.get("damping", 0.0)) > 0, np.zeros(1, bool)
+    is_damped = np.asarray(inputs.get("damping", 0.0)) > 0
+    fits = np.zeros(1, bool)
     for names in choices:
         matches = fit(names, damped=False) & (~is_damped | (codes == _MASKED))
         if "damping" in inputs:
@@ -235,13 +237,15 @@ def _from_format_1(dataset: "Dataset") -> "Dataset":
     from xarray import Variable, apply_ufunc
 
     labels = dict.fromkeys(ATTRIBUTE_OF, "")
-    described, description = json_attribute(dataset, "geometry"), None
+    described = json_attribute(dataset, "geometry")
+    description = None
     if _looks_unjoined(dataset):
         labels = {name: dataset.attrs.get(attribute, "") for name, attribute in ATTRIBUTE_OF.items()}
         if isinstance(described, dict):
             description = Variable((), np.array(json.dumps(described), object))
         elif described and "geometry" in dataset.coords and np.isin(dataset["geometry"], range(len(described))).all():
-            texts, number = np.array([json.dumps(each) for each in described], object), dataset.variables["geometry"]
+            texts = np.array([json.dumps(each) for each in described], object)
+            number = dataset.variables["geometry"]
             description = Variable(number.dims, np.asarray(texts[number.values.astype(int)], object))
     if description is None:
         if not all(name in dataset.variables for name in SIZES) or dataset["length"].isnull().any():

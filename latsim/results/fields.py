@@ -76,7 +76,8 @@ class SolvedField(Shown, ABC):
         >>> solution.field(range(5), 0).shape, solution.field(range(5), 0, 1).shape
         ((5, 2), (5,))
         """
-        lattice, (xs, ys) = self.geometry.lattice, self._cells(x, y)
+        lattice = self.geometry.lattice
+        xs, ys = self._cells(x, y)
         if s is None:
             values = self._by_site(xs, ys, scattered)
             values = values if lattice.sites_per_cell > 1 else values[..., 0, :]
@@ -102,7 +103,8 @@ class SolvedField(Shown, ABC):
 
     def _power_flow(self, x: ArrayLike, y: ArrayLike, unit: float) -> tuple[Floats, ...]:
         """k Im(conj(e.u) e.u') / unit, for each spring of the cells."""
-        lattice, (xs, ys) = self.geometry.lattice, self._cells(x, y, 1 + len(self.geometry.lattice.springs))
+        lattice = self.geometry.lattice
+        xs, ys = self._cells(x, y, 1 + len(self.geometry.lattice.springs))
         start, end = (np.sum(u * lattice.table.direction, axis=-1) for u in self._ends(lattice.springs, xs, ys))
         flow = (start.conj() * end).imag / unit
         return tuple(self.geometry.stiffness_at(j, xs, ys).real * flow[..., j] for j in range(len(lattice.springs)))

@@ -34,12 +34,14 @@ def save(given: "Dataset", path: PathLike) -> None:
     path = check_output(path, SUFFIXES)
     if KIND not in given.attrs and not any(variable.size for variable in given.data_vars.values()):
         raise LatsimError("This Dataset has no points, so there is nothing to save. Check the selection.")
-    dataset, repeated = with_geometry_once(with_true_labels(given)), {}
+    dataset = with_geometry_once(with_true_labels(given))
+    repeated = {}
     _warn_of_doubts(given, dataset)
     if "latsim_version" in given.attrs:  # a selection has fixed more inputs; bare of attributes, it needs them all
         added = (name for name in list(dataset.attrs) if name not in given.attrs and name != "format_version")
         repeated = {name: dataset.attrs.pop(name) for name in added if not name.startswith(UNCONFIRMED)}
-    contents, suffix = taken_apart(dataset), path.suffix.lower()
+    contents = taken_apart(dataset)
+    suffix = path.suffix.lower()
     with atomically(path) as temporary:
         if suffix == ".csv":
             has_sweep_labels = {*SIZES, *Setup._fields, "lattice"} <= set(dataset.coords)

@@ -171,7 +171,9 @@ class Solution(SolvedField):
     @cached_property
     def orders(self) -> tuple[Order, ...]:
         """Every propagating wave that leaves: the reflected ones, then the transmitted, by ky or by duct and index."""
-        channels, geometry, orders = self._answer.problem.channels, self.geometry.upright, []
+        channels = self._answer.problem.channels
+        geometry = self.geometry.upright
+        orders = []
         outgoing = outgoing_orders(geometry, Waves.of(self.wave), self._answer.problem.batch)
         for channel, relative_flux, number in outgoing[["channel", "relative_flux", "order"]].tolist():
             label = channels.label(channel, channels.phase)
@@ -190,7 +192,8 @@ class Solution(SolvedField):
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         """The field with two further axes, for the sites of a cell and their components."""
         warn_the_user(*self.field_warnings)
-        geometry, lattice = self.geometry.upright, self.geometry.lattice
+        geometry = self.geometry.upright
+        lattice = self.geometry.lattice
         shape = x.size, lattice.sites_per_cell, lattice.components
         along, row, turns = geometry.period.fold(*self.geometry.upright_cells(x.ravel(), y.ravel()))
         at_rest = geometry.at_rest(along, row)

@@ -75,7 +75,10 @@ def _excuse(method: Method, geometry: Geometry, source: object) -> str | None:
         solver = solver_for(method, demands) if isinstance(method, Auto) else unchecked_solver(method, demands)
         if solver is None:
             return f"it {NO_LEADS}"
-        obstacle, excess, memory, seconds = solver.obstacle, solver.excess, solver.memory, solver.seconds
+        obstacle = solver.obstacle
+        excess = solver.excess
+        memory = solver.memory
+        seconds = solver.seconds
     else:
         asked = method.obstacle, method.excess, method.memory, method.seconds
         obstacle, excess, memory, seconds = (partial(each, check_strip(geometry)) for each in asked)  # type: ignore[assignment]

@@ -55,7 +55,8 @@ def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) 
 
     from latsim.sweeps.sweep import sweep
 
-    first, force = listed_geometries(geometry)[0][0], None
+    first = listed_geometries(geometry)[0][0]
+    force = None
     if isinstance(first, Plane):
         if arguments.get("force_site") is not None:
             force = PointForce(1.0, site=arguments["force_site"], direction=arguments.get("force_direction"))
@@ -70,11 +71,15 @@ def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) 
     like = sweeps[0]["error_estimate"]
     by_name = zip(methods, sweeps, strict=True)
     compared = pairs({name: _evidence_in(each, methods[name], first, force) for name, each in by_name})
-    largest, agree = 0 * like.values, (result["status"] != Status.FAILED.label).all("solver").values
-    confirmed, digits = np.zeros(like.shape, bool), np.zeros(like.shape, int)
+    largest = 0 * like.values
+    agree = (result["status"] != Status.FAILED.label).all("solver").values
+    confirmed = np.zeros(like.shape, bool)
+    digits = np.zeros(like.shape, int)
     for pair in compared:
-        largest, agree = np.maximum(largest, pair.difference), agree & ~(pair.difference > pair.allowed)
-        confirmed, digits = confirmed | pair.confirmed, np.maximum(digits, pair.digits)
+        largest = np.maximum(largest, pair.difference)
+        agree = agree & ~(pair.difference > pair.allowed)
+        confirmed = confirmed | pair.confirmed
+        digits = np.maximum(digits, pair.digits)
     findings = {"difference": largest, "agree": agree, "confirmed": confirmed & agree, "digits": digits * agree}
     result = result.assign({name: (like.dims, values) for name, values in findings.items()})
     options = {f"{name}.{key}": value for name, method in methods.items() for key, value in vars(method).items()}

@@ -135,7 +135,8 @@ class Comparison(Shown):
 def _evidence_of(solution: Solution | PlaneSolution) -> Evidence:
     if isinstance(solution, Solution):
         return of_strip(solution)
-    method, error = np.array(solution.method), np.array(solution.error_estimate)
+    method = np.array(solution.method)
+    error = np.array(solution.error_estimate)
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         field = np.ravel(solution.field(*witnesses(solution.geometry, solution.box)))
     values = in_own_units(solution.geometry, solution.wave, np.array(list(solution.powers.values())), field)

@@ -44,7 +44,9 @@ _MOST_CANDIDATES = 5_000_000
 _SAMPLES = (3, 17, 257)
 """Over the band, for the first bound of an array and for each tighter one. After the last comes the full scan."""
 
-_PLOTTED, _PLOT_MARGIN, _PLOT_TOLERANCE = 5, 0.08, 2e-5
+_PLOTTED = 5
+_PLOT_MARGIN = 0.08
+_PLOT_TOLERANCE = 2e-5
 """How many spectra are drawn, how far past the band at least (in `frequency_unit`), and how closely they follow T."""
 
 
@@ -147,7 +149,8 @@ class Design(Shown, Sequence[Candidate]):
             f"{'spacing':>7} {'stagger':>7} {'length':>6}  {'T':<9}  {'T, direct':<9}  {'bandwidth':<9}  stop band"
         ]
         for each in self:
-            cracks, ends = each.geometry, "{:.6g} to {:.6g}".format(*each.stop_band) if each.stop_band else "none"
+            cracks = each.geometry
+            ends = "{:.6g} to {:.6g}".format(*each.stop_band) if each.stop_band else "none"
             lines.append(
                 f"{cracks.spacing:7} {cracks.stagger:7} {cracks.length:6}  {each.transmittance:9.3e}  "
                 f"{each.direct_transmittance:9.3e}  {each.bandwidth:9.3e}  {ends}"
@@ -157,7 +160,8 @@ class Design(Shown, Sequence[Candidate]):
 
     def _curve(self, geometry: CrackArray) -> Curve:
         """T of one array over the band, the best array's stop band, and a margin."""
-        (low, high), ((name, angle),) = self.band, self.angle.items()
+        low, high = self.band
+        ((name, angle),) = self.angle.items()
         margin = max(high - low, _PLOT_MARGIN * geometry.lattice.frequency_unit, self[0].bandwidth)
         return scan(Response(geometry, name, angle, branch=self.branch), (low - margin, high + margin), _PLOT_TOLERANCE)
 
@@ -221,7 +225,8 @@ def _first_bounds(lattice: Lattice, spacing: int, stagger: int, lengths: range, 
         solver = Auto().solver(CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice))
         if type(solver) not in batches:
             batches[type(solver)] = solver.pose(waves)
-        batch, spectrum = batches[type(solver)], Spectrum.empty(len(waves))
+        batch = batches[type(solver)]
+        spectrum = Spectrum.empty(len(waves))
         if batch.points["status"].any():
             return
         solver.solve_batch(batch, spectrum)
@@ -314,14 +319,18 @@ def design(
     low, high = (omega, omega) if band is None else _checks.interval("band", band)
     ends = check_omega(low), check_omega(high)
     name, given = one_angle(theta_deg, beta_deg)
-    angle, target = _checks.real(name, given), _checks.positive("target", target)
-    lattice, branch = check_lattice(lattice), _checks.integer("branch", branch, minimum=0)
+    angle = _checks.real(name, given)
+    target = _checks.positive("target", target)
+    lattice = check_lattice(lattice)
+    branch = _checks.integer("branch", branch, minimum=0)
     lattice.check_branch(branch)
     count = _checks.integer("count", count, minimum=1)
     if target >= 1:
         raise LatsimError(f"target is a transmittance and must be below 1, got {target!r}.")
-    spacings, staggers = _whole_range("spacing", spacing, 1), _whole_range("stagger", stagger, None)
-    lengths, periods = _whole_range("length", length, 1), len(spacings) * len(staggers)
+    spacings = _whole_range("spacing", spacing, 1)
+    staggers = _whole_range("stagger", stagger, None)
+    lengths = _whole_range("length", length, 1)
+    periods = len(spacings) * len(staggers)
     if periods * len(lengths) > _MOST_CANDIDATES:
         raise TooLargeError(
             f"These bounds hold {periods * len(lengths):,} arrays, and at most {_MOST_CANDIDATES:,} can be searched. "
@@ -340,7 +349,8 @@ def design(
             report(done + 1, periods + count)
         if not bounds:
             raise _no_wave(lattice, waves)
-        searched, best = len(bounds), list[Candidate]()
+        searched = len(bounds)
+        best = list[Candidate]()
         heapq.heapify(bounds)
         while bounds and len(best) < count:
             bound = heapq.heappop(bounds)
@@ -373,7 +383,8 @@ def _candidate(
     bound: _Bound, lattice: Lattice, response: Response, band: tuple[float, float], target: float
 ) -> Candidate:
     angle: dict[str, Any] = {response.angle_name: response.angle}
-    geometry, wave = bound.geometry(lattice), PlaneWave(bound.omega, **angle, branch=response.branch)
+    geometry = bound.geometry(lattice)
+    wave = PlaneWave(bound.omega, **angle, branch=response.branch)
     fast, direct = (solve_quietly(geometry, wave, method) for method in (Auto(), Modal()))
     difference, allowed = gap(fast, direct)
     stop_band = _stop_band(response, band, target) if bound.transmittance <= target else None

@@ -259,7 +259,8 @@ def _last_bit_effect(solver: Solver, here: _Matrix, omega: float, phase: float, 
 
     A typed frequency may be off by a few bits, so a channel that opens within those counts too.
     """
-    neighbours, nearby = [(float(np.nextafter(omega, 0)), phase)], []
+    neighbours = [(float(np.nextafter(omega, 0)), phase)]
+    nearby = []
     if is_delicate:
         neighbours.append((float(np.nextafter(omega, np.inf)), phase))
         nearby = [(omega * (1 + sign * _FEW_BITS), phase) for sign in (-1, 1)]
@@ -346,7 +347,9 @@ def scattering_matrix(
     >>> [str(channel) for channel in s.incoming]
     ['left order -1', 'left order 0', 'right order -1', 'right order 0']
     """
-    geometry, omega, asked = check_strip(geometry), check_omega(omega), as_method(method)
+    geometry = check_strip(geometry)
+    omega = check_omega(omega)
+    asked = as_method(method)
     phase = check_phase(geometry, floquet_phase)
     lowest, highest = geometry.lattice.lowest_frequency, geometry.lattice.highest_frequency
     if omega >= highest:
@@ -361,7 +364,8 @@ def scattering_matrix(
     with one_blas_thread:
         result = _solved(geometry, omega, phase, chosen)
     if not result.error_estimate <= asked.tolerance and (precise := asked.second_choice(geometry)):
-        chosen, result = precise, _solved(geometry, omega, phase, precise)
+        chosen = precise
+        result = _solved(geometry, omega, phase, precise)
     if not result.error_estimate <= asked.tolerance:
         remedy = advice(
             geometry, chosen, result.error_estimate, lambda other: _solved(geometry, omega, phase, other).error_estimate

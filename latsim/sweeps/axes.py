@@ -87,7 +87,8 @@ def frequency_axes(omega: object, damping: object) -> tuple[Array, Array | None]
     """Re omega, and Im omega if it was given in either way."""
     frequencies = _checks.as_array("omega", omega)
     if np.iscomplexobj(frequencies):
-        omega, imaginary = frequencies.real, np.unique(_checks.reals("Im omega", frequencies.imag))
+        omega = frequencies.real
+        imaginary = np.unique(_checks.reals("Im omega", frequencies.imag))
         if imaginary.any() and damping is not None:
             raise LatsimError("The damping is given twice, by a complex omega and by damping. Keep one.")
         if imaginary.size > 1:

@@ -63,14 +63,17 @@ def _inputs(grid: Points) -> dict[str, Any]:
 
 class Checkpoint:
     def __init__(self, path: Path, file: FileIO, grid: Points) -> None:
-        self._name, self._file, self._grid = repr(str(path)), file, grid
+        self._name = repr(str(path))
+        self._file = file
+        self._grid = grid
         self._synced = time.monotonic()
         fits_format_1 = grid.record == RESULT and grid.wanted is Wanted.POWERS and not (grid.damped or grid.lossy)
         self._version = 1 if fits_format_1 else FORMAT_VERSION
 
     def restore(self, found: Collection) -> None:
         """Copy what the file holds into `found`, and leave the file ready for more."""
-        inputs, options = _inputs(self._grid), vars(self._grid.method)
+        inputs = _inputs(self._grid)
+        options = vars(self._grid.method)
         self._file.seek(0)
         data = self._file.readall()
         end = data.find(b"\n") + 1
@@ -83,7 +86,8 @@ class Checkpoint:
             self._write(json.dumps(header).encode() + b"\n")
             return
         self._check_header(data[:end], inputs, options)
-        place, stored = _PLACE[self._version], _RESULT_OF_1 if self._version == 1 else self._grid.record
+        place = _PLACE[self._version]
+        stored = _RESULT_OF_1 if self._version == 1 else self._grid.record
         while end + place.size <= len(data):
             first, count, order_count = (*place.unpack_from(data, end), 0)[:3]  # format 1 has no orders
             orders_start = end + place.size + count * stored.itemsize
@@ -108,7 +112,8 @@ class Checkpoint:
                 )
             # An option that the file does not know is newer than the file, and so has its default there.
             defaults = vars(type(self._grid.method)())
-            kept, asked = {**defaults, **header["options"], **header["inputs"]}, {**options, **inputs}
+            kept = {**defaults, **header["options"], **header["inputs"]}
+            asked = {**options, **inputs}
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
             raise LatsimError(f"The first line of the checkpoint {self._name} is damaged. Use a new file.") from None
         differences = [

@@ -61,7 +61,8 @@ class Collection:
     def by_order(self) -> tuple[Complexes, Floats]:
         """The amplitudes and the efficiencies, with an axis for the points and then one for each of `labels`."""
         shape = len(self.results), *map(len, self.labels.values())
-        amplitude, efficiency = np.full(shape, complex(np.nan, np.nan)), np.zeros(shape)
+        amplitude = np.full(shape, complex(np.nan, np.nan))
+        efficiency = np.zeros(shape)
         for points, orders in self._orders.items():  # the latest last, as a task may have been run again in halves
             amplitude[points.start : points.stop], efficiency[points.start : points.stop] = complex(np.nan, np.nan), 0
             places = (np.searchsorted(values, orders[name]) for name, values in self.labels.items())

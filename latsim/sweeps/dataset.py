@@ -39,7 +39,8 @@ def _with_orders(dataset: "Dataset", found: Collection) -> "Dataset":
     }
     labels["side"] = np.array(SIDES, object)
     points = dataset["transmittance"]
-    dims, shape = (*points.dims, *labels), (*points.shape, *map(len, labels.values()))
+    dims = (*points.dims, *labels)
+    shape = (*points.shape, *map(len, labels.values()))
     amplitude, efficiency = (values.reshape(shape) for values in found.by_order())
     return dataset.assign_coords(labels).assign(amplitude=(dims, amplitude), efficiency=(dims, efficiency))
 

@@ -100,7 +100,8 @@ class _DaskCluster:
             except Exception:
                 return None
 
-        self._census, self._asked = self._on_loop(count_threads()), time.monotonic()
+        self._census = self._on_loop(count_threads())
+        self._asked = time.monotonic()
 
     def slots(self) -> int:
         """How many tasks the cluster can run at once, or may soon."""

@@ -142,16 +142,22 @@ class Grid(Points):
 
         They depend on the inputs alone, and each starts afresh, so that any workers give the same bits.
         """
-        count, row, start, spent = len(self) // len(self.geometries), self.axes["omega"].size, 0, 0.0
+        count = len(self) // len(self.geometries)
+        row = self.axes["omega"].size
+        start = 0
+        spent = 0.0
         for number, (geometry, method) in enumerate(zip(self.geometries, self.chosen, strict=True)):
             budget = 0.03 if method.compiled else 0.4
-            first, cost = number * count, self._seconds_each(geometry, method)
+            first = number * count
+            cost = self._seconds_each(geometry, method)
             if spent + cost * count + _SETUP_SECONDS <= budget:
                 spent += cost * count + _SETUP_SECONDS
                 continue
             if start < first:
                 yield range(start, first)
-            start, spent, end = first, 0.0, first + count
+            start = first
+            spent = 0.0
+            end = first + count
             while start < end:
                 stop = min(start + max(1, int(budget / cost)), end)
                 waves = self.parts(range(start, start + 1))[0].waves

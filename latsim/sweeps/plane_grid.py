@@ -77,7 +77,8 @@ class PlaneGrid(Points):
         for other in listed:
             if not isinstance(other, Plane):
                 raise LatsimError(f"One sweep cannot hold both a Plane and {other!r:.80}. Sweep each kind by itself.")
-        (incidence, force), (frequencies, dampings) = plane_incidence(wave), frequency_axes(omega, damping)
+        incidence, force = plane_incidence(wave)
+        frequencies, dampings = frequency_axes(omega, damping)
         angle = {"theta_deg": incidence.pop("theta_deg")} if force is None else {}
         axes = {**({} if dampings is None else {"damping": dampings}), **incidence, "omega": frequencies, **angle}
 
@@ -138,7 +139,8 @@ class PlaneGrid(Points):
 
     def _solves(self, points: range) -> Iterator[range]:
         """The runs of points that share a solve."""
-        start, angles = points.start, len(self._angles)
+        start = points.start
+        angles = len(self._angles)
         while start < points.stop:
             most = _MOST_ANGLES.get(self.chosen[start * len(self.geometries) // len(self)].name, _MOST_FIELDS)
             stop = min(start + most, start - start % angles + angles, points.stop)
@@ -159,12 +161,15 @@ class PlaneGrid(Points):
         return parts
 
     def tasks(self) -> Iterator[range]:
-        seconds, start, spent = [solver.seconds() for solver in self._solvers], 0, 0.0
+        seconds = [solver.seconds() for solver in self._solvers]
+        start = 0
+        spent = 0.0
         for run in self._solves(range(len(self))):
             spent += seconds[run.start * len(self.geometries) // len(self)]
             if spent >= _TASK_SECONDS or run.stop == len(self):
                 yield range(start, run.stop)
-                start, spent = run.stop, 0.0
+                start = run.stop
+                spent = 0.0
 
     def dataset(self, results: Array) -> "Dataset":
         """From a record for each point."""
@@ -186,7 +191,8 @@ class PlaneGrid(Points):
             dataset["radiated_power"].attrs["comment"] = _NOT_DEFINED
 
         if len(self.probes[0]):
-            points, in_plane = dataset["status"], self.geometries[0].lattice.in_plane
+            points = dataset["status"]
+            in_plane = self.geometries[0].lattice.in_plane
             labels: dict[str, Any] = {"component": np.array(["x", "y"], object)} if in_plane else {}
             values = np.where(is_solved[:, None], results["field"], complex(np.nan, np.nan))
             values = values.reshape(*points.shape, len(self.probes[0]), *[2] * in_plane)
@@ -207,7 +213,8 @@ def summary_of(solution: PlaneSolution) -> "Dataset":
         named = {"theta_deg": wave.theta_deg, "branch": wave.branch or None}
     grid = PlaneGrid.of([solution.geometry], False, wave.omega, None, [], solution.asked, **named)
     grid = replace(grid, chosen=[as_method(solution.method)])
-    results, powers = grid.failed(1), solution.powers
+    results = grid.failed(1)
+    powers = solution.powers
     results["radiated"] = powers.get("cross_section", powers.get("radiated_power", np.nan))
     results["absorptance"], results["error_estimate"] = solution.absorptance, solution.error_estimate
     results["status"] = Status.INACCURATE if solution.error_estimate > solution.tolerance else Status.OK

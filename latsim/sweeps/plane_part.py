@@ -57,8 +57,10 @@ class PlanePart(NamedTuple):
         from latsim.methods.plane.base import Demands
         from latsim.methods.plane.table import solver_for
 
-        answers, lattice = solver_for(self.method, Demands.of(problem)).solve(problem), self.plane.lattice
-        error, (x, y, site) = answers.error, self.probes
+        answers = solver_for(self.method, Demands.of(problem)).solve(problem)
+        lattice = self.plane.lattice
+        error = answers.error
+        x, y, site = self.probes
         if len(x):
             values, field_error = answers.field(x, y)
             by_site = values.reshape(problem.count, len(x), lattice.sites_per_cell, lattice.components)

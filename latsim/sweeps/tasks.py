@@ -40,7 +40,9 @@ def _run_part(part: Part) -> Outcome:
 
 
 def _solve(part: Part) -> Outcome:
-    solver, waves, tolerance = part.method.solver(part.geometry), part.waves, part.method.tolerance
+    solver = part.method.solver(part.geometry)
+    waves = part.waves
+    tolerance = part.method.tolerance
     if part.wanted is Wanted.TOTAL_TRANSMISSION:
         return Outcome(total_transmission(solver, waves.omega, waves.angle, tolerance))
     if part.wanted is Wanted.AMPLITUDES:
@@ -57,7 +59,8 @@ def _results(spectrum: Spectrum) -> Array:
 
 
 def _with_orders(solver: Solver, part: Part) -> Outcome:
-    outcomes, first = [], 0
+    outcomes = []
+    first = 0
     for batch, spectrum in solve_with_amplitudes(solver, part.waves, part.method.tolerance):
         block = slice(first, first + len(batch.points))
         outgoing = outgoing_orders(part.geometry, part.waves.take(block), batch)

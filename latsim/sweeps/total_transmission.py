@@ -51,7 +51,8 @@ def _last_bit_effect(solver: Solver, omega: Floats, phase: Floats) -> Floats:
 
 def total_transmission(solver: Solver, omega: Floats, phase: Floats, tolerance: float) -> Array:
     """A `RESULT` for each frequency and phase. The total is 0 where no wave of that phase propagates."""
-    lattice, results = solver.geometry.lattice, failed(len(omega))
+    lattice = solver.geometry.lattice
+    results = failed(len(omega))
     in_band = (omega >= lattice.lowest_frequency) & (omega < lattice.highest_frequency)
     results["status"][~in_band] = Status.OUTSIDE_BAND
     omega, phase = omega[in_band], phase[in_band]

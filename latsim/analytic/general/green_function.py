@@ -62,10 +62,12 @@ def green_function_at(
     period: Period, cell: CellEquations, omega: complex, modes: StripModes, point: int
 ) -> GreenFunction:
     """The local terms come from the remainder at as many points of a circle, by a Fourier sum."""
-    size, count = len(cell.mass), 2 * period.local + 1
+    size = len(cell.mass)
+    count = 2 * period.local + 1
     local = np.zeros((period.families, count, size, size), DOUBLE_DOUBLE)
     green = GreenFunction(period, modes.roots[point], modes.polarisation[point], modes.excitation[point], local)
-    remainder, column = np.empty((size, size), DOUBLE_DOUBLE), cell.scratch[1]
+    remainder = np.empty((size, size), DOUBLE_DOUBLE)
+    column = cell.scratch[1]
     for number in range(period.families):
         b = precise(green.roots[number * period.degree].b)
         family = Family(period.n, period.m, period.degree, period.reach, b, squared(omega))
@@ -93,11 +95,13 @@ def _add_mode(
     green: GreenFunction, p: int, side: int, sources: Sites, strengths: Array, targets: Sites, total: Array
 ) -> None:
     """Add what mode p carries to the targets beyond the local slabs of each source."""
-    excited, carried = np.zeros(len(strengths), DOUBLE_DOUBLE), np.zeros(len(total), DOUBLE_DOUBLE)
+    excited = np.zeros(len(strengths), DOUBLE_DOUBLE)
+    carried = np.zeros(len(total), DOUBLE_DOUBLE)
     for k in range(len(strengths)):
         for j in range(strengths.shape[1]):
             excited[k] = excited[k] + green.excitation[p, j] * strengths[k, j]
-    t, shift = precise(green.roots[p].t), green.period.local + 1 if side > 0 else -green.period.local
+    t = precise(green.roots[p].t)
+    shift = green.period.local + 1 if side > 0 else -green.period.local
     shifted = Sites(sources.slab + shift, sources.row, sources.rows)
     carry(t, side, power(t, shift) * side, shifted, excited, targets, carried)
     for k in range(len(total)):
@@ -108,7 +112,8 @@ def _add_mode(
 
 @helper
 def _add_local_terms(local: Array, sources: Sites, strengths: Array, targets: Sites, total: Array) -> None:
-    half, first = len(local) // 2, 0
+    half = len(local) // 2
+    first = 0
     for k in range(len(total)):
         while first < len(strengths) and sources.slab[first] < targets.slab[k] - half:
             first += 1
@@ -135,8 +140,10 @@ def radiate(
 
     Strengths and the result have a row for each cell.
     """
-    green, size = green_function_at(period, cell, omega, modes, 0), len(cell.mass)
-    field, turned = np.zeros((len(targets.slab), size), DOUBLE_DOUBLE), np.empty_like(strengths)
+    green = green_function_at(period, cell, omega, modes, 0)
+    size = len(cell.mass)
+    field = np.zeros((len(targets.slab), size), DOUBLE_DOUBLE)
+    turned = np.empty_like(strengths)
     for family in range(period.families):
         b = precise(green.roots[family * period.degree].b)
         down, up = powers(1 / b, sources.rows), powers(b, targets.rows)

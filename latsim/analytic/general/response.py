@@ -49,7 +49,8 @@ def _norm(values: Complexes) -> float:
 @allocating
 def _deviation(matrix: Complexes, factors: Factors, right: Complexes, forces: Complexes, terms: float) -> Complexes:
     """What the forces lack: by their residual, and by the rounding of the matrix's elements and the right side."""
-    faults, noise = np.empty(len(forces), np.complex128), 2 * EPS * (1 + terms * _norm(forces))
+    faults = np.empty(len(forces), np.complex128)
+    noise = 2 * EPS * (1 + terms * _norm(forces))
     for i in range(len(forces)):
         fault = right[i] + noise * complex(math.cos(_GOLDEN_ANGLE * i * i), math.sin(_GOLDEN_ANGLE * i * i))
         for j in range(len(forces)):
@@ -71,12 +72,14 @@ def respond_roughly(
     response: Response,
 ) -> None:
     """To the mode `incident[k]` of `point[k]`, in double precision. Waves of one point in a row share its factors."""
-    k, like = 0, response.amplitudes[0]
+    k = 0
+    like = response.amplitudes[0]
     while k < len(point):
         here = point[k]
         green = green_function_at(period, cell, omega[here], modes, here)
         matrix, terms = force_matrix(system, green, squared(omega[here]), like)
-        factors, emitted = factorise(matrix), emission(system, green, like)
+        factors = factorise(matrix)
+        emitted = emission(system, green, like)
         while k < len(point) and point[k] == here:
             right = incident_on_forces(system, green, incident[k], like)
             forces = right.copy()
@@ -106,12 +109,14 @@ def respond_precisely(
     response: Response,
 ) -> None:
     """The same in 32 digits, which absorb the huge G near a threshold and the nearly singular system at a resonance."""
-    k, like = 0, response.forces
+    k = 0
+    like = response.forces
     while k < len(point):
         here = point[k]
         green = green_function_at(period, cell, omega[here], modes, here)
         matrix = force_matrix(system, green, squared(omega[here]), like)[0]
-        factors, emitted = factorise(matrix), emission(system, green, like)
+        factors = factorise(matrix)
+        emitted = emission(system, green, like)
         while k < len(point) and point[k] == here:
             right = incident_on_forces(system, green, incident[k], like)
             forces, deviation, response.unrefined[k] = refined_solution(matrix, factors, right)
@@ -119,7 +124,8 @@ def respond_precisely(
             for p in range(len(emitted)):
                 total = ZERO
                 for d in range(len(forces)):
-                    total, rounded[p, d] = total + emitted[p, d] * forces[d], emitted[p, d].hi
+                    total = total + emitted[p, d] * forces[d]
+                    rounded[p, d] = emitted[p, d].hi
                 response.amplitudes[k, p] = (total + (1.0 if p == incident[k] else 0.0)).hi
             response.amplitude_error[k] = _outgoing_size(green.roots, rounded, deviation, incident[k])
             response.absorbed[k] = absorbed_power(system.forces, omega[here], forces)
@@ -131,7 +137,8 @@ def respond_precisely(
 def respond(system: ForceSystem, batch: GeneralBatch, point: Ints, incident: Ints, *, precisely: bool) -> Response:
     response = Response.empty(len(point), 2 * batch.period.waves, len(system.ends))
     if len(point):
-        solve, chosen = respond_precisely if precisely else respond_roughly, (point.copy(), incident.copy())
+        solve = respond_precisely if precisely else respond_roughly
+        chosen = (point.copy(), incident.copy())
         solve(system, batch.period, batch.cell.copy(), batch.omega, batch.strip, *chosen, response)
     return response
 
@@ -142,7 +149,8 @@ def _on_cells(forces: Forces, ends: Ints, strengths: Array, cells: int, size: in
     for d in range(len(strengths)):
         for end in range(2):
             for i in range(forces.weight.shape[2]):
-                cell, displacement = ends[d, end], forces.displacement[d, end, i]
+                cell = ends[d, end]
+                displacement = forces.displacement[d, end, i]
                 sources[cell, displacement] = sources[cell, displacement] + strengths[d] * forces.weight[d, end, i]
     return sources
 
@@ -155,7 +163,8 @@ def _radiated(batch: GeneralBatch, sources: Sites, strengths: Array, x: Ints, y:
 
 def response_to_unit_forces(batch: GeneralBatch, x: Ints, y: Ints) -> Complexes:
     """G at flat arrays of cells: by cell, by its displacement, and by that of the source."""
-    size, origin = len(batch.cell.mass), Sites.at(np.array([0]), np.array([0]))[0]
+    size = len(batch.cell.mass)
+    origin = Sites.at(np.array([0]), np.array([0]))[0]
     strengths = precise_zeros(size, 1, size)
     strengths["hi"][:, 0] = np.eye(size)
     return np.stack([_radiated(batch, origin, strength, x, y).reshape(-1, size) for strength in strengths], axis=-1)

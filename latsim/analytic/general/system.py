@@ -57,8 +57,11 @@ class ForceSystem(NamedTuple):
 
     @classmethod
     def of(cls, geometry: StripGeometry) -> "ForceSystem":
-        forces, period = Forces.of(geometry), geometry.period
-        slab, y, block = period.slab(forces.x, forces.y), forces.y, forces.block_size()
+        forces = Forces.of(geometry)
+        period = geometry.period
+        slab = period.slab(forces.x, forces.y)
+        y = forces.y
+        block = forces.block_size()
         pairs = forces.distinct_pairs(block)
         row, column = pairs.T
         cells, ends = Sites.at(slab, y)
@@ -92,11 +95,16 @@ def _sum_of_modes(
     system: ForceSystem, green: GreenFunction, family: int, side: int, like: Array
 ) -> tuple[Array, float]:
     """The modes of one family and side at the far slabs (last axis), going outward; and the size of their terms."""
-    period, ladder, size = green.period, system.far_slabs, green.polarisation.shape[1]
-    total, terms = np.zeros((size, size, len(ladder.step)), like.dtype), 0.0
-    wave, factors = np.empty(len(ladder.step), like.dtype), np.empty(len(ladder.distinct_steps), DOUBLE_DOUBLE)
+    period = green.period
+    ladder = system.far_slabs
+    size = green.polarisation.shape[1]
+    total = np.zeros((size, size, len(ladder.step)), like.dtype)
+    terms = 0.0
+    wave = np.empty(len(ladder.step), like.dtype)
+    factors = np.empty(len(ladder.distinct_steps), DOUBLE_DOUBLE)
     for number in range(period.degree):
-        p, largest = mode_number(period, family, side, number), 0.0
+        p = mode_number(period, family, side, number)
+        largest = 0.0
         ratio = precise(green.roots[p].t) if side > 0 else 1 / green.roots[p].t
         count = _fill_wave(ladder, ratio, factors, wave)
         for i in range(size):
@@ -114,8 +122,11 @@ def _sum_of_modes(
 @allocating
 def _green_at_offsets(system: ForceSystem, green: GreenFunction, like: Array) -> tuple[Array, float]:
     """G at each offset, and the size of the terms that were summed."""
-    period, offsets, size = green.period, system.offsets, green.polarisation.shape[1]
-    total, terms = np.zeros((len(offsets.slab), size, size), like.dtype), 0.0
+    period = green.period
+    offsets = system.offsets
+    size = green.polarisation.shape[1]
+    total = np.zeros((len(offsets.slab), size, size), like.dtype)
+    terms = 0.0
     first_local = len(system.far_slabs.step)
     first_right = len(total) - first_local
     for family in range(period.families):
@@ -135,7 +146,8 @@ def _green_at_offsets(system: ForceSystem, green: GreenFunction, like: Array) ->
                         term = factor * to_the_right[i, j, k - first_right]
                     else:
                         local = precise(green.local[family, period.local + offsets.slab[k], i, j])
-                        term, terms = factor * as_element_of(like, local), max(terms, abs(local.hi))
+                        term = factor * as_element_of(like, local)
+                        terms = max(terms, abs(local.hi))
                     total[k, i, j] = total[k, i, j] + term
     return total, terms
 
@@ -143,8 +155,10 @@ def _green_at_offsets(system: ForceSystem, green: GreenFunction, like: Array) ->
 @allocating
 def force_matrix(system: ForceSystem, green: GreenFunction, omega2: DoubleDouble, like: Array) -> tuple[Array, float]:
     """The matrix in the precision of `like`, and the size of the terms that were summed for an element."""
-    forces, (blocks, terms) = system.forces, _green_at_offsets(system, green, like)
-    elements, components = np.zeros(len(system.pairs), like.dtype), forces.weight.shape[2]
+    forces = system.forces
+    blocks, terms = _green_at_offsets(system, green, like)
+    elements = np.zeros(len(system.pairs), like.dtype)
+    components = forces.weight.shape[2]
     for k in range(len(elements)):
         row, column = system.pairs[k, 0], system.pairs[k, 1]
         if row == column:
@@ -163,13 +177,15 @@ def force_matrix(system: ForceSystem, green: GreenFunction, omega2: DoubleDouble
 @allocating
 def _block_toeplitz(elements: Array, count: int, size: int) -> Array:
     """The matrix of `count` rows that has these blocks of `size` rows, listed by falling lag."""
-    matrix, long_row = np.empty((count, count), elements.dtype), np.empty(max(2 * count - size, 0), elements.dtype)
+    matrix = np.empty((count, count), elements.dtype)
+    long_row = np.empty(max(2 * count - size, 0), elements.dtype)
     for i in range(size):
         for lag in range(len(long_row) // size):
             for j in range(size):
                 long_row[lag * size + j] = elements[(lag * size + i) * size + j]
         for row in range(i, count, size):
-            window, target = long_row[count - size + i - row :], matrix[row]
+            window = long_row[count - size + i - row :]
+            target = matrix[row]
             for j in range(count):
                 target[j] = window[j]
     return matrix
@@ -178,8 +194,11 @@ def _block_toeplitz(elements: Array, count: int, size: int) -> Array:
 @allocating
 def _on_forces(system: ForceSystem, t: DoubleDouble, b: DoubleDouble, vector: Array, values: Array) -> None:
     """Fill in e_d . (vector t^s b^y) for each force."""
-    forces, cells, ladder = system.forces, system.cells, system.cell_slabs
-    factors, phases = np.empty(len(ladder.distinct_steps), DOUBLE_DOUBLE), np.empty(len(cells.slab), values.dtype)
+    forces = system.forces
+    cells = system.cells
+    ladder = system.cell_slabs
+    factors = np.empty(len(ladder.distinct_steps), DOUBLE_DOUBLE)
+    phases = np.empty(len(cells.slab), values.dtype)
     along, across = _fill_steps(ladder, t, factors), powers(b, cells.rows)
     for k in range(len(phases)):
         along = running_product(values, along, factors[ladder.step[k]])

@@ -126,10 +126,13 @@ class GuideGreenFunction:
 
     def between(self, sites: Sites) -> Complexes:
         """G from each of some sites to each. They are in order of layer, and G is symmetric."""
-        right, count = self.sides[RIGHT], len(sites.layer)
-        green, amplitudes = np.zeros((count, count), complex), right.excitation[:, sites.slot]
+        right = self.sides[RIGHT]
+        count = len(sites.layer)
+        green = np.zeros((count, count), complex)
+        amplitudes = right.excitation[:, sites.slot]
         layers, starts = np.unique(sites.layer, return_index=True)
-        gaps, ends = np.diff(layers, prepend=layers[:1]), np.append(starts[1:], count)
+        gaps = np.diff(layers, prepend=layers[:1])
+        ends = np.append(starts[1:], count)
         for gap, start, end in zip(gaps.tolist(), starts.tolist(), ends.tolist(), strict=False):
             if start:
                 amplitudes[:, :start] = right.moved(amplitudes[:, :start], gap)
@@ -147,7 +150,8 @@ class GuideGreenFunction:
         values = np.zeros_like(forces)
         for side, outward in (LEFT, range(len(layers))[::-1]), (RIGHT, range(len(layers))):
             emitted = self.sides[side]
-            sent, arrived = forces @ emitted.excitation.T, np.zeros_like(forces)
+            sent = forces @ emitted.excitation.T
+            arrived = np.zeros_like(forces)
             for inner, outer in itertools.pairwise(outward):
                 leaving = (arrived[inner] + sent[inner])[:, None]
                 arrived[outer] = emitted.moved(leaving, abs(int(layers[outer] - layers[inner])))[:, 0]

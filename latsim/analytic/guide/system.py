@@ -44,7 +44,8 @@ class GuideForces:
     """
 
     def __init__(self, geometry: StripGeometry) -> None:
-        self.section, self._forces = geometry.ducts.ducts[0].section, Forces.of(geometry)
+        self.section = geometry.ducts.ducts[0].section
+        self._forces = Forces.of(geometry)
         forces = self._forces
         force, end, _ = acting = np.nonzero(forces.weight * geometry.holds(forces.y)[:, :, None])
         listed = np.stack([forces.x[force, end], forces.y[force, end], forces.displacement[acting]], axis=1)
@@ -77,10 +78,13 @@ class GuideForces:
 
     def respond(self, channels: Channels, incident: Ints) -> GuideResponse:
         """To each of some channels. The errors are the response to forces of the size that rounding leaves."""
-        green, compliance = GuideGreenFunction(self.section, channels), self._compliance(channels.omega)
-        between, wave = green.between(self.sites), self._incident(channels, incident)
+        green = GuideGreenFunction(self.section, channels)
+        compliance = self._compliance(channels.omega)
+        between = green.between(self.sites)
+        wave = self._incident(channels, incident)
         matrix = np.diag(compliance) - self._weights @ (self._weights @ between).T
-        right, factors = self._weights @ wave, _Factors(matrix)
+        right = self._weights @ wave
+        factors = _Factors(matrix)
         strengths = factors.solve(right)
 
         element_error = (green.uncertainty + (EPS + channels.drift) * self._columns / 4) * np.abs(between).max(
@@ -89,12 +93,15 @@ class GuideForces:
         rounding = 2 * element_error * np.linalg.norm(strengths, axis=0) + EPS * np.abs(compliance[:, None] * strengths)
         deviation = factors.solve(right - matrix @ strengths + self._noise * rounding)
 
-        emission, sources = green.emission(self.sites, channels), self._spread @ strengths
-        amplitudes, source_error = emission @ sources, self._spread @ deviation
+        emission = green.emission(self.sites, channels)
+        sources = self._spread @ strengths
+        amplitudes = emission @ sources
+        source_error = self._spread @ deviation
         off_by = np.abs(emission @ source_error) + green.uncertainty * (np.abs(emission) @ np.abs(sources))
         flux = np.abs(channels.flux)
         at_origin = np.exp(1j * self.origin * np.where(flux != 0, channels.kx, 0))
-        drive, referred = at_origin[incident], at_origin[incident] / at_origin[:, None]
+        drive = at_origin[incident]
+        referred = at_origin[incident] / at_origin[:, None]
         amplitudes *= referred
         amplitudes[incident, np.arange(len(incident))] += 1
         lost = flux @ np.abs(off_by * referred) ** 2 + self._absorbed(channels.omega, compliance, deviation * drive)
@@ -133,7 +140,8 @@ class GuideField:
 
     def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         section = self.forces.section
-        inside, field = y < section.rows, np.zeros((len(x), section.lattice.branches), complex)
+        inside = y < section.rows
+        field = np.zeros((len(x), section.lattice.branches), complex)
         targets = sites_of_cells(section, x[inside] - self.forces.origin, y[inside])
         values = self.green.field(self.forces.sites, self.sources, targets)
         field[inside] = values.reshape(-1, section.lattice.branches)
@@ -142,8 +150,10 @@ class GuideField:
 
 def unit_response(section: CrossSection, channels: Channels, x: Ints, y: Ints) -> Complexes:
     """G by cell, displacement of that cell, and displacement of the cell (0, 0). It is 0 outside the walls."""
-    green, size = GuideGreenFunction(section, channels), section.lattice.branches
-    inside, values = (y >= 0) & (y < section.rows), np.zeros((len(x), size, size), complex)
+    green = GuideGreenFunction(section, channels)
+    size = section.lattice.branches
+    inside = (y >= 0) & (y < section.rows)
+    values = np.zeros((len(x), size, size), complex)
     sources = sites_of_cells(section, *np.zeros((2, 1), np.int64))
     targets = sites_of_cells(section, x[inside], y[inside])
     for number, force in enumerate(np.eye(size, dtype=complex)):

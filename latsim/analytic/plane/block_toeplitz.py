@@ -44,7 +44,8 @@ class BlockToeplitz:
         wrapped = np.zeros((self._length, self._size, self._size), complex)
         wrapped[: self._count] = blocks
         wrapped[: -self._count : -1] = blocks[1:].swapaxes(1, 2)
-        self._blocks, self._symbol = blocks, fft.fft(wrapped, axis=0)
+        self._blocks = blocks
+        self._symbol = fft.fft(wrapped, axis=0)
 
     def _convolved(self, symbol: Complexes, vectors: Complexes) -> Complexes:
         spectrum = fft.fft(vectors, self._length, axis=0)
@@ -64,7 +65,8 @@ class BlockToeplitz:
 
     def solve(self, right: Complexes) -> Complexes:
         """The inverse is L(F) F_0^-1 L(F)^T - L(ZB) B_n^-1 L(ZB)^T, where Z moves down by a block."""
-        by_block, total = right.reshape(self._count, self._size, -1), np.zeros(right.shape, complex)
+        by_block = right.reshape(self._count, self._size, -1)
+        total = np.zeros(right.shape, complex)
         for symbol, middle in self._terms:
             upper = self._convolved(symbol.swapaxes(1, 2), by_block[::-1])[::-1]
             total += self._convolved(symbol @ middle, upper).reshape(right.shape)

@@ -36,7 +36,8 @@ class FourierSum:
 
     def __call__(self, nodes: Ints, strengths: Complexes) -> Complexes:
         """By x and by column of `strengths`, which has a row for each of the given nodes."""
-        is_spread, place = self._is_spread[nodes], self._place[nodes]
+        is_spread = self._is_spread[nodes]
+        place = self._place[nodes]
         direct = np.zeros((self._direct.shape[1], strengths.shape[1]), complex)
         direct[place[~is_spread]] = strengths[~is_spread]
         sums = self._direct @ direct

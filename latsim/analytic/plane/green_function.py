@@ -28,7 +28,8 @@ _MOST_PAIRS = 2**22
 
 def _offsets(targets: Box, sources: Box) -> Box:
     """All that lead from the one box into the other."""
-    left, bottom = targets.left - sources.right, targets.bottom - sources.top
+    left = targets.left - sources.right
+    bottom = targets.bottom - sources.top
     return Box(left, targets.right - sources.left, bottom, targets.top - sources.bottom)
 
 
@@ -50,7 +51,8 @@ def _convolved_in_both_axes(green: Complexes, strengths: Complexes) -> Complexes
 
 def _convolved_by_rows(green: Complexes, strengths: Complexes) -> Complexes:
     """The same, with a plain sum over the rows of the sources."""
-    size, rows = fft.next_fast_len(green.shape[1]), len(green) - len(strengths) + 1
+    size = fft.next_fast_len(green.shape[1])
+    rows = len(green) - len(strengths) + 1
     green, strengths = (fft.fft(each, size, axis=1, overwrite_x=True) for each in (green, strengths))
     product = np.zeros((rows, *strengths.shape[1:]), complex)
     for row, spectrum in enumerate(product):
@@ -68,7 +70,8 @@ class GreenFunction:
     """
 
     def __init__(self, medium: Medium) -> None:
-        self._medium, self._size = medium, medium.lattice.branches
+        self._medium = medium
+        self._size = medium.lattice.branches
         self._integrals = {rows: Integral(rows) for rows in medium.in_frames}
         self._usual_size = 0.1 / medium.lattice.stiffness_unit
         self.error = self._usual_size * medium.last_bit_effect
@@ -78,7 +81,8 @@ class GreenFunction:
 
         G may be regular and yet be hard in one frame: two thresholds of folded bands can meet, and pinch the path.
         """
-        medium, patch = self._medium, Box.around(x, y)
+        medium = self._medium
+        patch = Box.around(x, y)
         is_small = max(patch.width, patch.height) < 32
         along_x = abs(patch.left) >= abs(patch.bottom) if is_small else patch.width >= patch.height
         frames = [0, 3, 2, 1, 4] if along_x else [1, 3, 2, 0, 4]
@@ -111,7 +115,8 @@ class GreenFunction:
         """G(-r) is the transpose of G(r)."""
         is_below = y < 0
         x, y = np.where(is_below, -x, x), np.abs(y)
-        values, error = np.empty((len(x), self._size, self._size), complex), 0.0
+        values = np.empty((len(x), self._size, self._size), complex)
+        error = 0.0
         for sites in patches(x, y, may_transpose=False):
             values[sites], patch_error = integral.at(x[sites], y[sites])
             error = max(error, patch_error)
@@ -121,7 +126,8 @@ class GreenFunction:
 
     def at(self, x: Ints, y: Ints) -> Complexes:
         """At flat arrays of cells."""
-        values, rest = np.empty((len(x), self._size, self._size), complex), np.arange(len(x))
+        values = np.empty((len(x), self._size, self._size), complex)
+        rest = np.arange(len(x))
         if self._medium.lattice.is_unit_square:
             x, y = np.abs(x), np.abs(y)
             if table_seconds(Box.around(x, y), len(x)) > saddle.SECONDS_PER_SITE * len(x):
@@ -142,15 +148,18 @@ class GreenFunction:
 
     def between(self, x: Ints, y: Ints, source_x: Ints, source_y: Ints) -> Complexes:
         """The matrix from the displacements of some cells to those of others."""
-        targets, sources = Box.around(x, y), Box.around(source_x, source_y)
-        offsets, shape = _offsets(targets, sources), (len(x), len(source_x), self._size, self._size)
+        targets = Box.around(x, y)
+        sources = Box.around(source_x, source_y)
+        offsets = _offsets(targets, sources)
+        shape = (len(x), len(source_x), self._size, self._size)
         if offsets.width * offsets.height <= 2 * len(x) * len(source_x):
             place = (y - targets.bottom) * offsets.width + x - targets.left
             back = (sources.top - source_y) * offsets.width + sources.right - source_x
             values = self.over(offsets).reshape(-1, *shape[2:])[place[:, None] + back]
         elif x is source_x and y is source_y:
             first, second = np.triu_indices(len(x))
-            values, upper = np.empty(shape, complex), self.at(x[first] - x[second], y[first] - y[second])
+            values = np.empty(shape, complex)
+            upper = self.at(x[first] - x[second], y[first] - y[second])
             values[first, second], values[second, first] = upper, upper.swapaxes(1, 2)
         else:
             values = self.at((x[:, None] - source_x).ravel(), (y[:, None] - source_y).ravel()).reshape(shape)
@@ -164,7 +173,8 @@ class GreenFunction:
         source_groups = [(group, Box.around(source_x[group], source_y[group])) for group in _groups(source_x, source_y)]
         is_pending = np.ones(len(x), bool)
         for targets in (group for group in _groups(x, y) if len(group) >= 64):
-            box, is_left = Box.around(x[targets], y[targets]), np.ones(len(source_x), bool)
+            box = Box.around(x[targets], y[targets])
+            is_left = np.ones(len(source_x), bool)
             for sources, source_box in source_groups:
                 offsets = _offsets(box, source_box)
                 if len(sources) * len(targets) > 2 * offsets.width * offsets.height:
@@ -189,6 +199,7 @@ class GreenFunction:
 
     def _convolved(self, offsets: Box, sources: Box, strengths: Complexes) -> Complexes:
         """On the cells of the box that every source reaches by one of the offsets."""
-        green, strengths = self.over(offsets), strengths.reshape(sources.height, sources.width, -1)
+        green = self.over(offsets)
+        strengths = strengths.reshape(sources.height, sources.width, -1)
         convolve = _convolved_by_rows if sources.height <= _FEW_ROWS else _convolved_in_both_axes
         return convolve(green, strengths)[:, sources.width - 1 : offsets.width].reshape(-1, self._size)

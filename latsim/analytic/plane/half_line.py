@@ -30,12 +30,15 @@ class _Diffracted(Rows):
     """The integrand, less its factor lambda^y."""
 
     def __init__(self, omega: complex, kx: complex, ky: complex, *, is_crack: bool) -> None:
-        self._intact, self._kx, self._is_crack = SquareRows(omega), kx, is_crack
+        self._intact = SquareRows(omega)
+        self._kx = kx
+        self._is_crack = is_crack
         self._kh, self._kr = (complex(each) for each in across(omega, np.array([0, np.pi]))[0])
         to_grazing = self._kh - kx
         if kx.real > 0 and abs(to_grazing) < 0.1 * abs(self._kh):  # from cos kx - cos kh = 1 - cos ky
             to_grazing = 2 * np.arcsin(np.sin(ky / 2) ** 2 / np.sin((self._kh + kx) / 2))
-        of_kh, of_kr = _root_of_one_less(to_grazing), _root_of_one_less(self._kr - kx)
+        of_kh = _root_of_one_less(to_grazing)
+        of_kr = _root_of_one_less(self._kr - kx)
         self._amplitude = -of_kh * of_kr
         if is_crack:
             self._amplitude = -np.expm1(-1j * ky) * np.exp(0.5j * (self._kh - self._kr)) * of_kr / of_kh
@@ -49,7 +52,8 @@ class _Diffracted(Rows):
         return self._intact.k_uncertainty
 
     def waves(self, k: Complexes) -> RowWaves:
-        waves, pole = self._intact.waves(k), 1 / np.expm1(1j * (self._kx - k))
+        waves = self._intact.waves(k)
+        pole = 1 / np.expm1(1j * (self._kx - k))
         if self._is_crack:
             half_q = waves.q[:, 0] / 2
             factor = _root_of_one_less(self._kr + k) / _root_of_one_less(self._kh + k)
@@ -63,14 +67,16 @@ class HalfLine:
     """For the incident wave exp(i (kx x + ky y))."""
 
     def __init__(self, line: Line, omega: complex, kx: complex, ky: complex) -> None:
-        self._tip, self._is_crack = line.tip, isinstance(line, Crack)
+        self._tip = line.tip
+        self._is_crack = isinstance(line, Crack)
         self._at_tip = np.exp(1j * (kx * line.tip[0] + ky * line.tip[1]))
         is_unfelt = self._is_crack and ky == 0
         self._integral = None if is_unfelt else Integral(_Diffracted(omega, kx, ky, is_crack=self._is_crack))
 
     def diffracted(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         """At flat arrays of sites, and its error where the incident wave is 1 at the tip."""
-        values, error = np.zeros(len(x), complex), EPS
+        values = np.zeros(len(x), complex)
+        error = EPS
         if self._integral is None:
             return values, error
         x, y = x - self._tip[0], y - self._tip[1]

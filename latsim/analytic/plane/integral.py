@@ -27,7 +27,8 @@ _BLOCK = 2**20
 
 def distinct(values: Ints) -> tuple[Ints, Ints]:
     """As `numpy.unique` with its inverse, but with no sorting where the values are dense."""
-    low, span = int(values.min()), int(np.ptp(values)) + 1
+    low = int(values.min())
+    span = int(np.ptp(values)) + 1
     if span > 4 * values.size:
         return np.unique(values, return_inverse=True)
     present = np.zeros(span, bool)
@@ -71,13 +72,15 @@ class Integral:
 
     def table(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         """By y and x, for values of each that are distinct and in order; and the error."""
-        patch, size = Box.around(x, y), self._rows.size
+        patch = Box.around(x, y)
+        size = self._rows.size
         path = self.path_to(x, y)
         rule = rule_for(self._rows, path.panels, patch) if math.isfinite(path.error) else None
         if rule is None:
             return np.full((len(y), len(x), size, size), np.nan, complex), math.inf
 
-        table, summed = np.empty((len(y), len(x), size, size), complex), FourierSum(rule.k, x - rule.x0)
+        table = np.empty((len(y), len(x), size, size), complex)
+        summed = FourierSum(rule.k, x - rule.x0)
         near = int(np.searchsorted(y, self._rows.near_rows))
         step = max(1, _BLOCK // (max(len(rule.k), 2 * patch.width) * size**2))
         blocks: list[tuple[slice, Callable[[Rule, Ints], tuple[Ints, Complexes]]]]
@@ -90,7 +93,8 @@ class Integral:
 
     def at(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         """At the sites of one patch."""
-        (columns, column), (rows, row) = distinct(x), distinct(y)
+        columns, column = distinct(x)
+        rows, row = distinct(y)
         table, error = self.table(columns, rows)
         return table[row, column], error
 
@@ -101,7 +105,8 @@ class Integral:
 
     def _in_far_rows(self, rule: Rule, y: Ints) -> tuple[Ints, Complexes]:
         nodes = np.flatnonzero((rule.waves.q.imag * (y[0] - rule.y0) < NEGLIGIBLE).any(axis=1))
-        q, residue = rule.waves.q[nodes], rule.waves.residue[nodes]
+        q = rule.waves.q[nodes]
+        residue = rule.waves.residue[nodes]
         steps, step = distinct(np.diff(y, prepend=y[0]))
         factors = np.exp(1j * q[:, None, :] * steps[:, None])[:, step]
         factors[:, 0] = rule.weight[nodes] * np.exp(1j * q * (y[0] - rule.y0))

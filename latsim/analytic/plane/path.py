@@ -21,7 +21,8 @@ TO_LEGENDRE: Array = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
 _WIDEST_DETOUR = 0.02
 _RESOLVED = 1e-10
 """The size of the last coefficients, over that of the function. Gauss's rule then errs by about its square."""
-_MOST_HALVINGS, _MOST_PANELS = 56, 1000
+_MOST_HALVINGS = 56
+_MOST_PANELS = 1000
 _GRADING = 30
 """The most that half a panel may be, in distances from a singular point. A weak one does not show in the roughness."""
 _SMOOTH_HALVINGS = 5
@@ -51,7 +52,8 @@ class Panels(NamedTuple):
         counts = np.broadcast_to(pieces, self.start.shape)
         panel = np.repeat(np.arange(len(counts)), counts)
         piece = np.arange(len(panel)) - np.repeat(counts.cumsum() - counts, counts)
-        start, step = self.start[panel], (self.end - self.start)[panel] / counts[panel]
+        start = self.start[panel]
+        step = (self.end - self.start)[panel] / counts[panel]
         end = np.where(piece + 1 == counts[panel], self.end[panel], start + (piece + 1) * step)
         return Panels(start + piece * step, end)
 

@@ -29,7 +29,8 @@ _MOST_GROWTH = 10.0
 
 _FAR = 400
 """Nearer than this, and than a few times its size, a patch is cheaper by Gauss's rule alone."""
-_MOST_HALVINGS, _MOST_PANELS = 60, 3000
+_MOST_HALVINGS = 60
+_MOST_PANELS = 3000
 
 _DERIVATIVE = legendre.legval(NODES, legendre.legder(TO_LEGENDRE)).T
 _AT_ENDS = legendre.legval(np.array([-1.0, 1.0]), TO_LEGENDRE).T
@@ -114,7 +115,8 @@ def _flat(by_panel: Array) -> Array:
 @np.errstate(all="ignore")
 def rule_for(rows: Rows, panels: Panels, patch: Box) -> Rule | None:
     """For a patch with y >= 0, from the panels of a resolved path. None if the waves could not be followed."""
-    x0, half_width = (patch.left + patch.right) // 2, patch.width / 2
+    x0 = (patch.left + patch.right) // 2
+    half_width = patch.width / 2
     far = _FAR + 4 * (half_width + patch.height)
     y0 = patch.bottom if patch.bottom > far else 0
     if not y0 and abs(x0) <= far + patch.top:
@@ -125,11 +127,13 @@ def rule_for(rows: Rows, panels: Panels, patch: Box) -> Rule | None:
         return Rule(k, weight[:, None], rows.waves(k), x0, 0)
 
     phase = _phase_over_panel(rows, panels, half_width, y0, patch.top)
-    panels, parts = panels.split(2 + (phase / _SMOOTH_PHASE).astype(int)), []
+    panels = panels.split(2 + (phase / _SMOOTH_PHASE).astype(int))
+    parts = []
     most_panels = _MOST_PANELS + len(panels.start)
     for _ in range(_MOST_HALVINGS):
         k = panels.nodes
-        waves, is_followed = _by_panel(rows.waves(k.ravel())), np.ones(len(k), bool)
+        waves = _by_panel(rows.waves(k.ravel()))
+        is_followed = np.ones(len(k), bool)
         if y0:
             waves, is_followed = _in_order(waves, k, y0)
         weight, serves = _oscillatory_weights(panels, waves, x0, y0)

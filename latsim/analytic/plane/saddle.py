@@ -16,7 +16,8 @@ _BLOCK = 2**14
 @np.errstate(all="ignore")
 def far_green(omega: complex, x: Ints, y: Ints) -> tuple[Complexes, Bools]:
     """G at the sites, and which of them are far enough for that to hold."""
-    values, is_far = np.zeros(len(x), complex), np.zeros(len(x), bool)
+    values = np.zeros(len(x), complex)
+    is_far = np.zeros(len(x), bool)
     if omega.imag > 0.1 * omega.real or (omega**2).real >= 8:
         return values, is_far
     if (omega**2).real > 4:

@@ -49,11 +49,14 @@ class DefectSystem:
     """
 
     def __init__(self, plane: Plane, omega: complex, green: GreenFunction) -> None:
-        lattice, forces, block = plane.lattice, Forces.of(plane), None
+        lattice = plane.lattice
+        forces = Forces.of(plane)
+        block = None
         if repeating_block(plane):
             forces = _along_lines(forces, int(next(iter(plane.lines)).length))
             block = forces.block_size()
-        self.forces, count = forces, len(forces.value)
+        self.forces = forces
+        count = len(forces.value)
         cells, cell = np.unique(forces.x + 1j * forces.y, return_inverse=True)
         self.x: Ints = cells.real.astype(np.int64)
         self.y: Ints = cells.imag.astype(np.int64)
@@ -74,7 +77,8 @@ class DefectSystem:
             self._matrix = self._dense(green)
 
     def _along_a_line(self, green: GreenFunction, first_cells: Ints, branches: int) -> BlockToeplitz:
-        size, sources = len(first_cells), np.unique(first_cells)
+        size = len(first_cells)
+        sources = np.unique(first_cells)
         source_rows = (sources[:, None] * branches + np.arange(branches)).ravel()
         response = green.between(self.x, self.y, self.x[sources], self.y[sources])
         column = -(self.spreading.T @ response) @ self.spreading[source_rows][:, :size].toarray()

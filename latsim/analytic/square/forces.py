@@ -44,7 +44,9 @@ class ForceSystem(NamedTuple):
     @classmethod
     def of(cls, geometry: StripGeometry) -> "ForceSystem":
         forces = Forces.of(geometry)
-        slab, y, toeplitz = geometry.period.slab(forces.x, forces.y), forces.y, forces.block_size() == 1
+        slab = geometry.period.slab(forces.x, forces.y)
+        y = forces.y
+        toeplitz = forces.block_size() == 1
         pairs = forces.distinct_pairs(1 if toeplitz else len(slab))
         i, j = pairs.T
         offsets = Sites.at(slab[i, :, None] - slab[j, None, :], y[i, :, None] - y[j, None, :])
@@ -59,7 +61,9 @@ class ForceSystem(NamedTuple):
 
 @allocating
 def _matrix(system: ForceSystem, green: Array, omega: complex) -> Array:
-    forces, count, entries = system.forces, len(system.ends), np.empty(len(system.pairs), DOUBLE_DOUBLE)
+    forces = system.forces
+    count = len(system.ends)
+    entries = np.empty(len(system.pairs), DOUBLE_DOUBLE)
     for k in range(len(entries)):
         i, j = system.pairs[k, 0], system.pairs[k, 1]
         entry = compliance(forces, i, squared(omega)) if i == j else ZERO
@@ -75,14 +79,16 @@ def _matrix(system: ForceSystem, green: Array, omega: complex) -> Array:
 @allocating
 def _at_defects(system: ForceSystem, modes: Modes, reverse: bool) -> Array:
     """e_d . (mode p), for each propagating mode p and each defect d; with `reverse`, for the wave z^-x w^-y."""
-    sites, ends = system.sites, system.ends
+    sites = system.sites
+    ends = system.ends
     shapes = np.empty((len(modes.roots), len(ends)), DOUBLE_DOUBLE)
     for p in range(len(modes.roots)):
         if modes.roots[p].flux != 0:
             t, b = precise(modes.roots[p].t), precise(modes.roots[p].b)
             if reverse:
                 t, b = 1 / t, 1 / b
-            values, across = powers(t, sites.slab), powers(b, sites.rows)
+            values = powers(t, sites.slab)
+            across = powers(b, sites.rows)
             for i in range(len(values)):
                 values[i] = values[i] * across[sites.row[i]]
             for d in range(len(ends)):
@@ -106,9 +112,11 @@ def _respond(system: ForceSystem, batch: SquareBatch, point: Ints, incident: Int
     while k < len(point):
         here = point[k]
         modes = Modes(batch.period, batch.roots[here])
-        omega, weights = complex(batch.points[here].omega, batch.points[here].damping), residues(modes)
+        omega = complex(batch.points[here].omega, batch.points[here].damping)
+        weights = residues(modes)
         matrix = _matrix(system, radiate(modes, weights, system.origin, system.unit, system.offsets), omega)
-        factors, shapes = factorise(matrix), _at_defects(system, modes, False)
+        factors = factorise(matrix)
+        shapes = _at_defects(system, modes, False)
         # By reciprocity, a force sends out each mode as strongly as the reverse of that mode moves its defect.
         reverse_shapes = _at_defects(system, modes, True) if omega.imag else _conjugates(shapes)
         while k < len(point) and point[k] == here:
@@ -117,7 +125,8 @@ def _respond(system: ForceSystem, batch: SquareBatch, point: Ints, incident: Int
             for p in range(len(weights)):
                 share = abs(modes.roots[p].flux / modes.roots[incident[k]].flux)
                 if share:
-                    total, error = ZERO, 0j
+                    total = ZERO
+                    error = 0j
                     for d in range(len(forces)):
                         total += reverse_shapes[p, d] * forces[d]
                         error += reverse_shapes[p, d].hi * errors[d]
@@ -150,7 +159,8 @@ class RadiatedField:
     strengths: Array
 
     def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
-        forces, modes = Forces.of(self.geometry), self.modes
+        forces = Forces.of(self.geometry)
+        modes = self.modes
         sites, ends = Sites.at(modes.period.slab(forces.x, forces.y), forces.y)
         sources = _site_forces(self.strengths, forces.is_spring, ends, len(sites.slab))
         field = radiated(modes, residues(modes), sites, sources, x, y)

@@ -75,7 +75,8 @@ class WienerHopfKernel:
                 f"The Wiener-Hopf kernel is that of the unit square lattice, not of {geometry.lattice!r:.80}. "
                 "For its waves, use strip_modes and duct_modes."
             )
-        self.omega, self.floquet_phase = check_omega(omega), _checks.real("floquet_phase", floquet_phase)
+        self.omega = check_omega(omega)
+        self.floquet_phase = _checks.real("floquet_phase", floquet_phase)
         batch = cast(SquareBatch, SquareModeSolver(geometry, ducts=True).at(self.omega, self.floquet_phase))
         collapse = abs(self.omega - 2) + np.abs(1 + batch.roots["b"]["hi"]).min()
         if abs(self._period.m) == self._period.n and collapse < 1e-9:
@@ -106,7 +107,8 @@ class WienerHopfKernel:
         spacing = self._period.spacing
         half = np.arcsinh(np.sqrt(-((z - 1) ** 2) / z - self.omega**2) / 2)  # H = 4 sinh^2(half)
         half = np.where(half.real < 0, -half, half)
-        turn, decay = 1j * self.floquet_phase - self._period.stagger * np.log(z), -2 * spacing * half
+        turn = 1j * self.floquet_phase - self._period.stagger * np.log(z)
+        decay = -2 * spacing * half
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             a = np.array([decay + turn, decay - turn])
             first, second = np.where(a.real > 0, -np.exp(-a) / np.expm1(-a), 1 / np.expm1(a))

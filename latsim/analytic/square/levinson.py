@@ -23,13 +23,15 @@ def levinson(row: Array, right: Array, x: Array, forward: Array, backward: Array
 
     `forward` and `backward` become the first and the last column of the inverse of each leading block, times its pivot.
     """
-    n, pivot = len(forward), lanes(row[len(forward) - 1])
+    n = len(forward)
+    pivot = lanes(row[len(forward) - 1])
     inverse = reciprocal(pivot)
     forward[0] = backward[n - 1] = lanes(1 + 0j)
     for side in range(len(right)):
         x[side, 0] = right[side, 0] * inverse
     for k in range(1, n):
-        new_row, new_backward = row[n - 1 - k :], backward[n - 1 - k :]
+        new_row = row[n - 1 - k :]
+        new_backward = backward[n - 1 - k :]
         below, above = lanes(0j), lanes(0j)
         for j in range(k):
             below += new_row[j] * forward[j]
@@ -39,7 +41,8 @@ def levinson(row: Array, right: Array, x: Array, forward: Array, backward: Array
         inverse = reciprocal(pivot)
         forward[k] = new_backward[0] = lanes(0j)
         for j in range(k + 1):
-            f, b = lanes(forward[j]), lanes(new_backward[j])
+            f = lanes(forward[j])
+            b = lanes(new_backward[j])
             forward[j], new_backward[j] = f - below * b, b - above * f
         for side in range(len(right)):
             solution = x[side]

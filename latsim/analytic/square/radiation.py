@@ -35,8 +35,10 @@ def residues(modes: Modes) -> Array:
 @kernel
 def radiate(modes: Modes, weights: Array, sources: Sites, strengths: Array, targets: Sites) -> Array:
     """The sum over sources of strength * G(target - source), with the given weight for each mode of G."""
-    period, count = modes.period, len(targets.slab)
-    field, family_field = np.zeros(count, DOUBLE_DOUBLE), np.empty(count, DOUBLE_DOUBLE)
+    period = modes.period
+    count = len(targets.slab)
+    field = np.zeros(count, DOUBLE_DOUBLE)
+    family_field = np.empty(count, DOUBLE_DOUBLE)
     turned = np.empty(len(strengths), DOUBLE_DOUBLE)
     for family in range(period.families):
         b = precise(modes.roots[family * period.reach].b)

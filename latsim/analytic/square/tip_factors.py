@@ -26,8 +26,10 @@ class Roots(NamedTuple):
 
 @allocating
 def kernel_roots(modes: Modes, duct: Array) -> Roots:
-    count, zeta = len(modes.roots), precise(duct[0].zeta)
-    xi, first_gap = np.empty(count, DOUBLE_DOUBLE), np.empty(count, DOUBLE_DOUBLE)
+    count = len(modes.roots)
+    zeta = precise(duct[0].zeta)
+    xi = np.empty(count, DOUBLE_DOUBLE)
+    first_gap = np.empty(count, DOUBLE_DOUBLE)
     for p in range(count):
         z, w = precise(modes.roots[p].z), precise(modes.roots[p].w)
         pole = z if p < modes.period.waves else 1 / z
@@ -54,7 +56,8 @@ def _first_inward(roots: Roots, tip: int) -> int:
 @helper
 def factor_q(roots: Roots, tip: int, z: DoubleDouble) -> DoubleDouble:
     """Q(z) for |z| <= 1."""
-    waves, spacing = len(roots.xi) // 2, len(roots.duct)
+    waves = len(roots.xi) // 2
+    spacing = len(roots.duct)
     for q in range(waves):
         roots.above[q] = 1 - roots.xi[_first_inward(roots, tip) + q] * z
     for j in range(spacing):
@@ -69,7 +72,9 @@ def residue_of_q(roots: Roots, tip: int, k: int, stagger: int) -> DoubleDouble:
     Every factor is multiplied through by zeta_k. The powers of zeta_k that remain are factors of their own, since
     together they could underflow.
     """
-    waves, spacing, zeta = len(roots.xi) // 2, len(roots.duct), precise(roots.duct[k].zeta)
+    waves = len(roots.xi) // 2
+    spacing = len(roots.duct)
+    zeta = precise(roots.duct[k].zeta)
     remaining = min(abs(stagger), spacing)
     for q in range(waves):
         roots.above[q] = -gap(roots, _first_inward(roots, tip) + q, k)

@@ -31,7 +31,8 @@ _OUTWARD = {RIGHT_TIP: 1, LEFT_TIP: -1}
 @kernel
 def _strip_weights(modes: Modes, strip: Array, tip: int, shift: int) -> Array:
     """The amplitudes of the modes that leave a tip, times t^shift."""
-    weights, waves = np.zeros(len(strip), DOUBLE_DOUBLE), modes.period.waves
+    weights = np.zeros(len(strip), DOUBLE_DOUBLE)
+    waves = modes.period.waves
     for p in range(tip * waves, (tip + 1) * waves):
         weights[p] = strip[p] * power(precise(modes.roots[p].t), shift)
     return weights
@@ -41,7 +42,8 @@ def _strip_weights(modes: Modes, strip: Array, tip: int, shift: int) -> Array:
 def _duct_sum(zeta: Array, ducts: Array, left_end: int, right_end: int, x: Ints, y: Ints) -> Complexes:
     """The duct modes that leave both tips, at sites in order of x."""
     spacing = len(zeta)
-    cosines, in_column = np.empty(4 * spacing), np.empty(spacing, np.complex128)
+    cosines = np.empty(4 * spacing)
+    in_column = np.empty(spacing, np.complex128)
     for k in range(4 * spacing):
         cosines[k] = math.cos(0.5 * math.pi * k / spacing)
     total = np.zeros(len(x), np.complex128)
@@ -88,11 +90,14 @@ class TipField:
     _staggered: dict[int, Complexes] = field(default_factory=dict)
 
     def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
-        total, width = np.zeros(len(x), complex), abs(self.geometry.stagger)
-        in_overlap, lacks_wave = np.ones(len(x), bool), np.zeros(len(x), bool)
+        total = np.zeros(len(x), complex)
+        width = abs(self.geometry.stagger)
+        in_overlap = np.ones(len(x), bool)
+        lacks_wave = np.zeros(len(x), bool)
         for tip in (RIGHT_TIP, LEFT_TIP) if self._cracks.finite else (RIGHT_TIP,):
             distance = (x - self._end_of_overlap(tip)) * _OUTWARD[tip]
-            beyond, between = distance > width, (distance > 0) & (distance <= width)
+            beyond = distance > width
+            between = (distance > 0) & (distance <= width)
             total[beyond], lacks_wave[beyond] = self._leaving_by_strip(tip, x[beyond], y[beyond]), self._arrives_at(tip)
             if between.any():
                 if tip not in self._staggered:
@@ -133,7 +138,8 @@ class TipField:
 
     @cached_property
     def _leaving(self) -> Leaving:
-        duct, incident = self.batch.ducts[0], np.array([self.problem.incident])
+        duct = self.batch.ducts[0]
+        incident = np.array([self.problem.incident])
         amplitudes = np.zeros((1, len(self.problem.channels.flux)), complex)
         leaving = scatter_all(self._modes, duct, self._cracks, incident, True, amplitudes)
         if math.isinf(leaving.unrefined):
@@ -141,7 +147,8 @@ class TipField:
         return leaving
 
     def _leaving_by_strip(self, tip: int, x: Ints, y: Ints) -> Complexes:
-        period, (first, last) = self.geometry.period, self.geometry.slabs
+        period = self.geometry.period
+        first, last = self.geometry.slabs
         # The sum holds from `reach` slabs short of the tip, and the left modes start one slab on.
         if tip == RIGHT_TIP:
             slab = shift = last - period.reach + 1
@@ -152,7 +159,8 @@ class TipField:
         return radiated(self._modes, weights, *unit_source(slab), x, y)
 
     def _leaving_by_duct(self, x: Ints, y: Ints) -> Complexes:
-        order, total = np.argsort(x), np.empty(len(x), complex)
+        order = np.argsort(x)
+        total = np.empty(len(x), complex)
         zeta = self.batch.ducts[0]["zeta"].copy()
         left_end, right_end = self._end_of_overlap(LEFT_TIP), self._end_of_overlap(RIGHT_TIP)
         total[order] = _duct_sum(zeta, self._leaving.ducts, left_end, right_end, x[order], y[order])
@@ -164,7 +172,8 @@ class TipField:
         A propagating mode of the duct is marched in from outside. An evanescent or strongly damped one would blow up
         that way, and is eliminated between both ends.
         """
-        spacing, rows = self.geometry.spacing, np.arange(self.geometry.spacing)
+        spacing = self.geometry.spacing
+        rows = np.arange(self.geometry.spacing)
         x = self._end_of_overlap(tip) + _OUTWARD[tip] * np.arange(abs(self.geometry.stagger) + 3)
         profiles = np.cos(np.outer(rows, rows + 0.5) * np.pi / spacing)
         profiles /= np.linalg.norm(profiles, axis=1, keepdims=True)
@@ -174,7 +183,8 @@ class TipField:
         outer, beyond = (profiles @ self._in_strip(tip, np.full(spacing, column), rows) for column in x[-2:])
 
         zeta = self.batch.ducts[0]["zeta"]["hi"]
-        c, amplitudes = zeta + 1 / zeta, np.empty((len(forces) - 1, spacing), complex)
+        c = zeta + 1 / zeta
+        amplitudes = np.empty((len(forces) - 1, spacing), complex)
         runs = (self.batch.ducts[0]["flux"] != 0) & (np.abs(zeta) ** len(forces) > 0.1)
         amplitudes[:, runs] = _marched(c[runs], forces[:, runs], outer[runs], beyond[runs])
         amplitudes[:, ~runs] = _eliminated(c[~runs], forces[:, ~runs], inner[~runs], outer[~runs])
@@ -183,7 +193,8 @@ class TipField:
     def _tension(self, tip: int, x: Ints, row: int) -> Complexes:
         """In the bonds from a row to the next."""
         y = np.full(len(x), row)
-        intact, tension = self.geometry.stiffness_at(ALONG_Y, x, y) > 0, np.zeros(len(x), complex)
+        intact = self.geometry.stiffness_at(ALONG_Y, x, y) > 0
+        tension = np.zeros(len(x), complex)
         x, y = x[intact], y[intact]
         tension[intact] = self._in_strip(tip, x, y + 1) - self._in_strip(tip, x, y)
         return tension

@@ -15,7 +15,8 @@ from latsim.results.answer import ROUNDING_FLOOR, Spectrum
 @helper
 def _refer_to_origin(modes: Modes, tips: Tips, leaving: Leaving, amplitudes: Complexes) -> None:
     """Fill in the amplitude of each propagating channel that leaves."""
-    period, duct = modes.period, tips.roots.duct
+    period = modes.period
+    duct = tips.roots.duct
     for channel in range(len(amplitudes)):
         amplitudes[channel] = 0
     for p in range(len(leaving.strip)):
@@ -24,7 +25,8 @@ def _refer_to_origin(modes: Modes, tips: Tips, leaving: Leaving, amplitudes: Com
             amplitudes[p] = (leaving.strip[p] * power(precise(modes.roots[p].z), from_its_tip)).hi
     if tips.cracks.finite:
         return
-    end_of_overlap, first_toward_minus_x = min(period.stagger, 0) - 1, len(leaving.strip) + period.spacing
+    end_of_overlap = min(period.stagger, 0) - 1
+    first_toward_minus_x = len(leaving.strip) + period.spacing
     for a in range(len(tips.kept)):
         j = tips.kept[a]
         if duct[j].flux != 0:
@@ -33,7 +35,8 @@ def _refer_to_origin(modes: Modes, tips: Tips, leaving: Leaving, amplitudes: Com
 
 @helper
 def _channel_flux(modes: Modes, duct: Array, channel: int) -> float:
-    j, spacing = channel - len(modes.roots), len(duct)
+    j = channel - len(modes.roots)
+    spacing = len(duct)
     if j < 0:
         return float(modes.roots[channel].flux)
     return float(duct[j].flux if j < spacing else -duct[j - spacing].flux)
@@ -42,7 +45,10 @@ def _channel_flux(modes: Modes, duct: Array, channel: int) -> float:
 @helper
 def _stored_in_duct(tips: Tips, ducts: Array) -> float:
     """Roughly the sum of |u|^2 over one finite duct, which is what makes a long crack feel omega's last bit."""
-    total, count, duct, length = 0.0, len(tips.kept), tips.roots.duct, tips.cracks.length
+    total = 0.0
+    count = len(tips.kept)
+    duct = tips.roots.duct
+    length = tips.cracks.length
     for a in range(count):
         j = tips.kept[a]
         if duct[j].flux != 0:
@@ -56,7 +62,9 @@ def _stored_in_duct(tips: Tips, ducts: Array) -> float:
 def sweep_tips(batch: SquareBatch, cracks: Cracks, amplitudes: Complexes, results: Spectrum) -> None:
     """Solve for every wave. `amplitudes` is scratch."""
     for i in range(len(batch.points)):
-        point, modes, duct = batch.points[i], Modes(batch.period, batch.roots[i]), batch.ducts[i]
+        point = batch.points[i]
+        modes = Modes(batch.period, batch.roots[i])
+        duct = batch.ducts[i]
         if point.status:
             continue
         tips = prepare(modes, duct, cracks, False)
@@ -70,7 +78,8 @@ def sweep_tips(batch: SquareBatch, cracks: Cracks, amplitudes: Complexes, result
             reflectance += max(-share, 0.0)
             transmittance += max(share, 0.0)
 
-        error, total = leaving.error + ROUNDING_FLOOR, reflectance + transmittance
+        error = leaving.error + ROUNDING_FLOOR
+        total = reflectance + transmittance
         # As in `imbalance`: damped waves obey no balance.
         error += ROUNDING_FLOOR * total * math.log(math.e + total) if point.damping else abs(total - 1)
         ill_conditioned = leaving.unrefined > RESONANT or point.near_threshold

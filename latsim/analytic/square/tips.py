@@ -126,7 +126,8 @@ def _kept_modes(modes: Modes, duct: Array, overlap: int, everything: bool) -> In
     for p in range(len(modes.roots)):
         if modes.roots[p].flux != 0:
             growth = max(growth, 2 * abs(math.log(norm2(modes.roots[p].z.hi))))
-    kept, count = np.empty(len(duct), np.int64), 0
+    kept = np.empty(len(duct), np.int64)
+    count = 0
     for j in range(len(kept)):
         arrives = overlap >= 0 and overlap * (math.log(norm2(duct[j].zeta.hi)) + growth) > _LOST_ON_THE_WAY
         if everything or arrives or duct[j].flux != 0:
@@ -156,7 +157,8 @@ def _back_and_forth(round_trip: RoundTrip | None, gain: Array, ducts: Array, gam
     if round_trip is None:
         return 0.0, 0.0
     echoed, errors, unrefined = refined_solution(round_trip.matrix, round_trip.factors, ducts)
-    count, squared_error = len(ducts) // 2, 0.0
+    count = len(ducts) // 2
+    squared_error = 0.0
     for a in range(count):
         ducts[a], ducts[count + a] = echoed[a], echoed[count + a]
         gamma[RIGHT_TIP, a] = gain[RIGHT_TIP, a] * ducts[count + a]
@@ -168,13 +170,15 @@ def _back_and_forth(round_trip: RoundTrip | None, gain: Array, ducts: Array, gam
 @allocating
 def prepare(modes: Modes, duct: Array, cracks: Cracks, everything: bool) -> Tips:
     """Factorise the problem; with `everything`, for the evanescent waves too."""
-    period, roots = modes.period, kernel_roots(modes, duct)
+    period = modes.period
+    roots = kernel_roots(modes, duct)
     tip_count = 2 if cracks.finite else 1
     overlap = _steps_between_tips(cracks.overlap)
     kept = _kept_modes(modes, duct, overlap, everything)
     count = len(kept)
 
-    gain, emission = np.empty((2, count), DOUBLE_DOUBLE), np.empty((2, count), DOUBLE_DOUBLE)
+    gain = np.empty((2, count), DOUBLE_DOUBLE)
+    emission = np.empty((2, count), DOUBLE_DOUBLE)
     for a in range(count):
         zeta = precise(duct[kept[a]].zeta)
         openings = _openings(modes, zeta, kept[a])
@@ -189,7 +193,8 @@ def prepare(modes: Modes, duct: Array, cracks: Cracks, everything: bool) -> Tips
     radiation = np.zeros(len(modes.roots), DOUBLE_DOUBLE)
     for p in range(tip_count * period.waves):
         if everything or modes.roots[p].flux != 0:
-            xi, tip = precise(roots.xi[p]), p // period.waves
+            xi = precise(roots.xi[p])
+            tip = p // period.waves
             radiation[p] = residue(modes, p) * (modes.roots[p].w - 1) * xi * factor_q(roots, tip, xi)
 
     round_trip = _round_trip(cracks.overlap, roots, kept, gain, emission)
@@ -199,7 +204,8 @@ def prepare(modes: Modes, duct: Array, cracks: Cracks, everything: bool) -> Tips
 @helper
 def _drive(modes: Modes, tips: Tips, incident: int) -> DoubleDouble:
     """c, such that the opening cancels the incident wave inside the cracks."""
-    roots, period = tips.roots, modes.period
+    roots = tips.roots
+    period = modes.period
     xi = precise(roots.xi[incident])
     first_of_its_side = incident - incident % period.waves
     for q in range(period.waves):
@@ -216,13 +222,17 @@ def _drive(modes: Modes, tips: Tips, incident: int) -> DoubleDouble:
 @allocating
 def respond(modes: Modes, tips: Tips, incident: int) -> Leaving:
     """To one incident channel."""
-    roots, kept, waves = tips.roots, tips.kept, modes.period.waves
-    count, from_duct = len(kept), incident >= 2 * waves
+    roots = tips.roots
+    kept = tips.kept
+    waves = modes.period.waves
+    count = len(kept)
+    from_duct = incident >= 2 * waves
     struck = LEFT_TIP if incident < waves else RIGHT_TIP
     drive = ZERO if from_duct else _drive(modes, tips, incident)
 
     # The duct waves that the incident wave itself sends from the tip that it strikes.
-    ducts, gamma = np.zeros(2 * count, DOUBLE_DOUBLE), np.zeros((2, count), DOUBLE_DOUBLE)
+    ducts = np.zeros(2 * count, DOUBLE_DOUBLE)
+    gamma = np.zeros((2, count), DOUBLE_DOUBLE)
     arriving = 0
     while from_duct and kept[arriving] != incident - 2 * waves:
         arriving += 1
@@ -240,7 +250,8 @@ def respond(modes: Modes, tips: Tips, incident: int) -> Leaving:
     for p in range(2 * waves):
         if tips.radiation[p].hi == 0:
             continue
-        tip, bracket = p // waves, ZERO
+        tip = p // waves
+        bracket = ZERO
         if tip == struck and not from_duct:
             bracket = drive / (1 - roots.xi[incident] * roots.xi[p])
         for a in range(count):

@@ -92,12 +92,16 @@ def _weight(batch: SquareBatch, points: Places, p: int) -> Lanes:
 @helper
 def _fill_kernel(batch: SquareBatch, points: Places, row: Array) -> Lanes:
     """L(x) = G(x + 1, 0) + G(x - 1, 0) + (omega^2 - 2) G(x, 0). Returns the size of the terms summed."""
-    middle, size, omega = len(row) // 2, lanes(0.0), gather(batch.points["omega"], points)
+    middle = len(row) // 2
+    size = lanes(0.0)
+    omega = gather(batch.points["omega"], points)
     for k in range(len(row)):
         row[k] = lanes(0j)
     for p in range(2 * batch.period.waves):
-        side, mode = 1 if p < batch.period.waves else -1, batch.roots[:, p]
-        z, w, weight = gather(mode["z"], points), gather(mode["w"], points).hi, _weight(batch, points, p)
+        side = 1 if p < batch.period.waves else -1
+        mode = batch.roots[:, p]
+        z, w = gather(mode["z"], points), gather(mode["w"], points).hi
+        weight = _weight(batch, points, p)
         decay, drift = z.hi, z.lo * reciprocal(z.hi)  # rounding z would detune the whole crack alike
         if side < 0:
             decay = reciprocal(z.hi)
@@ -135,7 +139,8 @@ def _fill_powers(z: Lanes, first: Lanes, powers: Array) -> None:
 @helper
 def _radiate(batch: SquareBatch, waves: _Waves, turns: Ints, work: Work, results: Results) -> None:
     """The amplitudes, R and T; and, reversed, the gradient of R / 2 with respect to the opening."""
-    n, points = len(work.powers), _taken(waves.point, turns[0])
+    n = len(work.powers)
+    points = _taken(waves.point, turns[0])
     for k in range(len(turns)):
         work.reflectance[k] = work.transmittance[k] = lanes(0j)
         for i in range(n):
@@ -158,7 +163,8 @@ def _radiate(batch: SquareBatch, waves: _Waves, turns: Ints, work: Work, results
                 scatter(results.amplitudes[:, p], _places(turns[k]), amplitude)
             work.transmittance[k] += (share > 0) * share * norm2(amplitude)
             work.reflectance[k] -= (share < 0) * share * norm2(amplitude)
-            weight, gradient = (share < 0) * share * _conjugate(amplitude), work.gradient[k]
+            weight = (share < 0) * share * _conjugate(amplitude)
+            gradient = work.gradient[k]
             for i in range(n if total(share < 0) else 0):
                 gradient[i] += weight * work.powers[np.uintp(n - 1 - i)]
 
@@ -178,12 +184,15 @@ def _rounding(work: Work, k: int, kernel_size: Lanes, pivot: Lanes) -> tuple[Lan
     The first column of the inverse, which the recursion leaves, shows a trapped mode that R does not feel.
     The transpose of a Toeplitz matrix is the matrix reversed, so the adjoint comes reversed too.
     """
-    n, effect, residuals = len(work.powers), lanes(0j), lanes(0.0)
+    n = len(work.powers)
+    effect = lanes(0j)
+    residuals = lanes(0.0)
     for i in range(n):
         residual = work.incident[k, i] - dot(work.kernel[n - 1 - i :], work.opening[k])
         effect += residual * work.adjoint[k, n - 1 - i]
         residuals += norm2(residual)
-    opening, first_column = _squared_length(work.opening[k]), _squared_length(work.forward) / norm2(pivot)
+    opening = _squared_length(work.opening[k])
+    first_column = _squared_length(work.forward) / norm2(pivot)
     from_rounded_kernel = EPS * (1 + kernel_size) * math.sqrt(n * _squared_length(work.adjoint[k]) * opening)
     in_opening = (EPS + math.sqrt(residuals / opening)) * math.sqrt(first_column)
     return 2 * (math.sqrt(norm2(effect)) + from_rounded_kernel), in_opening
@@ -192,7 +201,8 @@ def _rounding(work: Work, k: int, kernel_size: Lanes, pivot: Lanes) -> tuple[Lan
 @helper
 def _solve_turns(batch: SquareBatch, waves: _Waves, turns: Ints, work: Work, results: Results) -> None:
     """Each row of `turns` has a wave for each lane, and each lane stays at one point."""
-    count, kernel_size = len(turns), _fill_kernel(batch, _taken(waves.point, turns[0]), work.kernel)
+    count = len(turns)
+    kernel_size = _fill_kernel(batch, _taken(waves.point, turns[0]), work.kernel)
     for k in range(count):
         incident = _taken(waves.root, turns[k])
         z, w = gather(waves.roots["z"], incident).hi, gather(waves.roots["w"], incident)
@@ -227,7 +237,8 @@ def _turns(point: Ints) -> Ints:
     if not (point[1:] == point[:-1]).any():
         return _in_fours(len(point))
     first = np.flatnonzero(np.diff(point, prepend=-1))
-    counts, by_lane = np.diff(first, append=len(point)), _in_fours(len(first))
+    counts = np.diff(first, append=len(point))
+    by_lane = _in_fours(len(first))
     rounds = counts[by_lane].max(axis=1)
     turn = np.arange(rounds.sum()) - np.repeat(np.cumsum(rounds) - rounds, rounds)
     by_lane = np.repeat(by_lane, rounds, axis=0)
@@ -240,7 +251,8 @@ def _in_fours(count: int) -> Ints:
 
 def solve_cracks(batch: SquareBatch, point: Ints, incident: Ints, work: Work, *, amplitudes: bool) -> Results:
     """For the mode `incident[k]` of `point[k]`, with the points in order. The opening is kept of one wave alone."""
-    count, modes = len(point), batch.roots.shape[1]
+    count = len(point)
+    modes = batch.roots.shape[1]
     reflectance, transmittance, error, opening_error = np.empty((4, count))
     by_mode = np.zeros((count, modes if amplitudes else 0), complex)
     opening = np.empty((count, len(work.powers) if count == 1 else 0), complex)

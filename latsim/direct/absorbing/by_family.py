@@ -66,7 +66,9 @@ def _eliminate(
                 planes[i, 1, i] += damping[layer, i]
             invert_in_planes(planes, pivots)
             for a in range(len(outward.rows)):
-                factor, target, source = outward.values[family, a], own[outward.rows[a]], planes[outward.columns[a]]
+                factor = outward.values[family, a]
+                target = own[outward.rows[a]]
+                source = planes[outward.columns[a]]
                 for b in range(len(inward.rows)):
                     k = np.uintp(inward.rows[b])
                     target[np.uintp(inward.columns[b])] -= (
@@ -78,8 +80,11 @@ class FamilyLayer:
     """That beyond one cut, where the damping starts at the bounds `inside`."""
 
     def __init__(self, cut: Cut, inside: Bounds) -> None:
-        self.cut, self._equation, self._holding = cut, LayerEquation(cut), cut.holding()
-        self._families, branches = families_at(cut), cut.geometry.lattice.branches
+        self.cut = cut
+        self._equation = LayerEquation(cut)
+        self._holding = cut.holding()
+        self._families = families_at(cut)
+        branches = cut.geometry.lattice.branches
         self._size = cut.count // self._families
         self._shape = cut.cells // self._families, self._families, branches
         depth = inside.depth(cut.geometry, cut.x, cut.y)[cut.side]
@@ -101,7 +106,8 @@ class FamilyLayer:
         heed_stop()
         damping = layer.strength * self._unit_damping(layer._replace(strength=1.0))
         inward, within, outward = self._by_family(self._equation.at(omega, phase), phase)
-        pull, planes = np.zeros(within.shape, complex), np.zeros((self._size, 2, padded(self._size)))
+        pull = np.zeros(within.shape, complex)
+        planes = np.zeros((self._size, 2, padded(self._size)))
         couplings = _Couplings.of(outward), _Couplings.of(inward)
         _eliminate(np.ascontiguousarray(within), *couplings, damping, pull, planes, np.empty(self._size, np.int64))
         return self._of_families(pull, phase) - self._holding

@@ -34,14 +34,16 @@ class SegmentedLayer:
     """That beyond one cut of the intact lattice, where the damping starts at the bounds `inside`."""
 
     def __init__(self, cut: Cut, inside: Bounds) -> None:
-        geometry, period = cut.geometry, cut.geometry.period
+        geometry = cut.geometry
+        period = cut.geometry.period
         columns = min(round(_COLUMNS_PER_CELL * cut.cells), _MOST_CELLS // geometry.spacing)
         self._columns = max(columns, 3 * least_thickness(geometry))
         x, y = cut.x[: cut.cells], cut.y[: cut.cells]
         end = Bounds(*(int(extreme(period.slab(x, y))) for extreme in (np.min, np.max)))
         slabs = self._columns * period.n
         whole = end._replace(last=end.last + slabs) if cut.side == RIGHT else end._replace(first=end.first - slabs)
-        self._segment, self._end = Strip(geometry, whole), Strip(geometry, end)
+        self._segment = Strip(geometry, whole)
+        self._end = Strip(geometry, end)
         self._depth = inside.depth(geometry, self._segment.x, self._segment.y)[cut.side]
         self._depth_of_end = inside.depth(geometry, self._end.x, self._end.y)[cut.side]
         self._lags = Lags.of(geometry, cut.side, y[:1])  # they are alike in all rows of the intact lattice
@@ -78,11 +80,8 @@ class SegmentedLayer:
         on_ends, growth = schur_complement(self._fronts, matrix.values)
         if not growth < _LARGEST_GROWTH:
             return self._slice_by_slice(matrix.as_sparse(len(self._segment)), beyond)
-        on_ends, inner, outer = (
-            on_ends[np.ix_(self._in_root, self._in_root)],
-            slice(len(beyond)),
-            slice(len(beyond), None),
-        )
+        on_ends = on_ends[np.ix_(self._in_root, self._in_root)]
+        inner, outer = slice(len(beyond)), slice(len(beyond), None)
         moved = np.linalg.solve(on_ends[outer, outer] + beyond, on_ends[outer, inner])
         return np.asarray(on_ends[inner, inner] - on_ends[inner, outer] @ moved)
 
@@ -90,6 +89,7 @@ class SegmentedLayer:
         """The same, more slowly. No block is singular here, since each loses energy to what lies beyond it."""
         left = matrix[self._outer][:, self._outer].toarray() + beyond
         for outer, inner in itertools.pairwise(self._slices):
-            rows, moved = matrix[inner], np.linalg.solve(left, matrix[outer][:, inner].toarray())
+            rows = matrix[inner]
+            moved = np.linalg.solve(left, matrix[outer][:, inner].toarray())
             left = rows[:, inner].toarray() - rows[:, outer] @ moved
         return np.asarray(left)

@@ -29,7 +29,8 @@ class EliminatedLayers:
     """Those of one scattering region."""
 
     def __init__(self, region: ScatteringRegion) -> None:
-        kept, self._inside = least_thickness(region.geometry), region.strip.bounds
+        kept = least_thickness(region.geometry)
+        self._inside = region.strip.bounds
         self.layered = LayeredStrip.of(region, Bounds.around(region.geometry, kept, kept))
         self._cuts = left, right = Cut(self.layered.strip, LEFT), Cut(self.layered.strip, RIGHT)
         self._layers: dict[int, _Eliminated] = {}
@@ -62,7 +63,8 @@ class EliminatedLayers:
     @cached_property
     def _images(self) -> tuple[Ints, Ints]:
         """For each displacement at the left cut: its image at the right one, and how many periods up that lies."""
-        (left, right), branches = self._cuts, self.layered.strip.geometry.lattice.branches
+        left, right = self._cuts
+        branches = self.layered.strip.geometry.lattice.branches
         x, y = (left.origin + right.origin - np.stack([left.x, left.y], axis=1)[: left.cells]).T
         x, y, turns = left.geometry.period.fold(x, y)
         return each_of(right.place(x, y), branches), np.repeat(turns, branches)

@@ -40,7 +40,9 @@ class Lags(NamedTuple):
     @classmethod
     def of(cls, geometry: StripGeometry, side: int, y: Ints) -> "Lags":
         """For cells in the rows 0 <= y < N."""
-        lead, lattice, rows = geometry.leads[side], geometry.lattice, np.arange(geometry.spacing)
+        lead = geometry.leads[side]
+        lattice = geometry.lattice
+        rows = np.arange(geometry.spacing)
         if lead is None:
             columns = np.tile(site_columns(lattice, geometry.period), (len(rows), 1))
         else:
@@ -87,8 +89,11 @@ class LayerRequirement(NamedTuple):
 
 def requirements(channels: Channels) -> tuple[LayerRequirement, LayerRequirement]:
     """For the left side and the right."""
-    speed, gaps, propagating = channels.speed, channels.gaps, channels.flux != 0
-    in_strip, in_ducts = slice(2 * channels.period.waves), slice(2 * channels.period.waves, None)
+    speed = channels.speed
+    gaps = channels.gaps
+    propagating = channels.flux != 0
+    in_strip = slice(2 * channels.period.waves)
+    in_ducts = slice(2 * channels.period.waves, None)
     bulk = _requirement(speed[in_strip], gaps[in_strip], propagating[in_strip])
     if not channels.duct_waves:
         return bulk, bulk

@@ -16,11 +16,13 @@ def invert_in_planes(matrix: Floats, pivots: Array) -> None:
     """Gauss-Jordan elimination in place, with row pivoting. The axes are row, part and column."""
     size, _, length = matrix.shape
     for k in range(size):
-        best, largest = k, -1.0
+        best = k
+        largest = -1.0
         for i in range(k, size):
             square = matrix[i, 0, k] ** 2 + matrix[i, 1, k] ** 2
             if square > largest:
-                best, largest = i, square
+                best = i
+                largest = square
         pivots[k], real, imaginary = best, matrix[best, 0, k] / largest, -matrix[best, 1, k] / largest
         matrix[best, 0, k], matrix[best, 1, k] = 1, 0
         for j in range(length):

@@ -47,22 +47,28 @@ class LayeredSystem:
     """The factors of a strip with its layers, at one frequency and Floquet phase."""
 
     def __init__(self, layered: LayeredStrip, factors: Factorised, slowest: float) -> None:
-        self._strip, self._region_sites, self._cut_sites = layered.strip, layered.region_sites, layered.cut_sites
+        self._strip = layered.strip
+        self._region_sites = layered.region_sites
+        self._cut_sites = layered.cut_sites
         self._inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self._cut_sites])
         self._first_read = int(np.concatenate([self._region_sites, *self._cut_sites]).min())
-        self._factors, self._slowest = factors, slowest
+        self._factors = factors
+        self._slowest = slowest
 
     def answer(self, driven: DrivenRegion) -> Answer:
-        region, near = driven.region, driven.entrance
+        region = driven.region
+        near = driven.entrance
         # The unknown plus `inside` is the total field on the region, and plus `at_cuts` the outgoing field there.
         sources = np.zeros(len(self._strip), complex)
         at_cuts = [np.zeros(2 * cut.count, complex) for cut in region.cuts]
         if region.geometry.has_ducts:  # the unknown is the total field, but for the side that the wave comes from
-            inside, count = np.zeros(len(region.strip), complex), region.cuts[near].count
+            inside = np.zeros(len(region.strip), complex)
+            count = region.cuts[near].count
             sources[self._cut_sites[near]] = region.cuts[near].injection(driven.arriving, driven.phase)
             at_cuts[near][:count] = -driven.arriving[:count]
         else:  # it is the scattered field throughout
-            inside, far = driven.problem.wave(region.strip.x, region.strip.y), region.cuts[1 - near]
+            inside = driven.problem.wave(region.strip.x, region.strip.y)
+            far = region.cuts[1 - near]
             sources[self._region_sites] = defect_sources(region.strip, driven.problem.omega, driven.phase, inside)
             at_cuts[far.side] = driven.problem.wave(far.x, far.y)
 
@@ -84,7 +90,8 @@ class LayeredSystem:
         change = float(np.abs(np.subtract((reflectance, transmittance, absorptance), corrected)).max())
         error = _MARGIN * max(change, amplitude_error * math.sqrt(max(sum(corrected), 1)))
         error += imbalance(*corrected, damped=driven.damped)
-        field, field_error = driven.field(total, amplitudes), driven.field_error(deviation)
+        field = driven.field(total, amplitudes)
+        field_error = driven.field_error(deviation)
         orders = driven.orders(amplitudes)
         return Answer(driven.problem, reflectance, transmittance, error, orders, field, field_error, absorptance)
 
@@ -93,10 +100,12 @@ class LayeredSystem:
     ) -> Complexes:
         """What the field on the region lacks: through the layers, rounding, and the last bit of the inputs."""
         # What is wrong in the layers matters only through what comes back out of them.
-        faults, inside = np.zeros(len(unknown), complex), self._region_sites
+        faults = np.zeros(len(unknown), complex)
+        inside = self._region_sites
         faults[inside] = self._factors.residual(unknown, sources)[inside] + driven.rounding_forces(unknown[inside])
         # The last bit of omega moves the wave number of the slowest wave by this much, and so its pull.
-        omega, frequency_unit = abs(driven.problem.omega), self._strip.geometry.lattice.frequency_unit
+        omega = abs(driven.problem.omega)
+        frequency_unit = self._strip.geometry.lattice.frequency_unit
         drift = EPS * omega**2 / max(self._slowest, math.sqrt(EPS) * omega * frequency_unit)
         faults[self._inner_sites] += drift * unknown[self._inner_sites]
         returning = self._returning_pull(driven, outgoing)

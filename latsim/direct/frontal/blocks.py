@@ -12,7 +12,9 @@ from latsim._types import Array, Complexes
 LARGEST_INVERSE = 24
 """A larger block is factorised faster by LAPACK."""
 _LETTERS = b"NTRUL"
-_TRANSPOSED, _FROM_THE_RIGHT, _UPPER = 1, 2, 3
+_TRANSPOSED = 1
+_FROM_THE_RIGHT = 2
+_UPPER = 3
 """Places among those."""
 _LONGEST_BY_HAND = 2000
 """The elements of a complex block that multiplies one vector."""
@@ -29,7 +31,8 @@ class Scratch(NamedTuple):
 
     @classmethod
     def new(cls) -> "Scratch":
-        letters, integers = np.frombuffer(_LETTERS, np.uint8).copy(), np.zeros(6, LAPACK_INTEGER)
+        letters = np.frombuffer(_LETTERS, np.uint8).copy()
+        integers = np.zeros(6, LAPACK_INTEGER)
         return cls(letters, integers, np.zeros(2, complex))
 
 
@@ -80,7 +83,9 @@ def multiply(a: Block, b: Block, c: Block, shape: tuple[int, int, int], how: int
     if not _is_real(a.values) and b.stride == c.stride == 1 and rows * terms <= _LONGEST_BY_HAND:
         _multiply_vector(a, b.values[:terms], c.values[:rows], how)
         return
-    n, scalars, letters = scratch.integers, scratch.scalars, scratch.letters
+    n = scratch.integers
+    scalars = scratch.scalars
+    letters = scratch.letters
     n[0], n[1], n[2], n[3], n[4], n[5] = columns, rows, terms, b.stride, a.stride, c.stride
     scalars[0], scalars[1] = (1.0, 0.0) if how == SET else (-1.0, 1.0)
     # BLAS stores by columns, and so sees the transposes: c^T = b^T a^T.
@@ -109,7 +114,8 @@ def multiply(a: Block, b: Block, c: Block, shape: tuple[int, int, int], how: int
 def copy(source: Block, target: Array, rows: int, columns: int) -> None:
     """Into a block with no gaps between its rows."""
     for i in range(rows):
-        row, into = source.values[i * source.stride :], target[i * columns :]
+        row = source.values[i * source.stride :]
+        into = target[i * columns :]
         for j in range(columns):
             into[j] = row[j]
 
@@ -177,7 +183,8 @@ def divide(a: Pivoted, b: Block, x: Array, columns: int, scratch: Scratch) -> No
         multiply(Block(factors, size), b, Block(x, columns), (size, columns, size), SET, scratch)
         return
     copy(b, x, size, columns)
-    n, letters = scratch.integers, scratch.letters
+    n = scratch.integers
+    letters = scratch.letters
     n[0], n[1], scratch.scalars[0] = columns, size, 1.0
     for triangle in range(2 if columns else 0):
         arguments = (
@@ -198,6 +205,7 @@ def divide(a: Pivoted, b: Block, x: Array, columns: int, scratch: Scratch) -> No
         else:
             ztrsm(*arguments)
     for k in range(size - 1, -1, -1):
-        row, other = x[k * columns :], x[(pivots[k] - 1) * columns :]
+        row = x[k * columns :]
+        other = x[(pivots[k] - 1) * columns :]
         for j in range(columns if pivots[k] - 1 != k else 0):
             row[j], other[j] = other[j], row[j]

@@ -18,7 +18,9 @@ _TRIED_IN_FULL = 6
 """A part with more than one in so many of the unknowns may wrap around the period, so every cut of it is tried. A
 smaller one is cut across the direction in which it is longest."""
 _DIRECTIONS = np.array([(1, 0), (0, 1), (1, 1), (1, -1)])
-_LOW, _HIGH, _SEPARATOR, _ELSEWHERE = 0, 1, 2, 3
+_LOW, _HIGH = 0, 1
+_SEPARATOR = 2
+_ELSEWHERE = 3
 
 
 class Tree(NamedTuple):
@@ -35,10 +37,15 @@ class Tree(NamedTuple):
 @helper
 def _spread(places: Floats, part: Ints, direction: int) -> tuple[float, float]:
     """The variance and the mean of a part's places along one direction."""
-    origin, total, squares, count = places[part[0], direction], 0.0, 0.0, 0
+    origin = places[part[0], direction]
+    total = 0.0
+    squares = 0.0
+    count = 0
     for k in range(0, len(part), 1 + len(part) // 4096):
         place = places[part[k], direction] - origin
-        total, squares, count = total + place, squares + place * place, count + 1
+        total = total + place
+        squares = squares + place * place
+        count = count + 1
     return squares / count - (total / count) ** 2, origin + total / count
 
 
@@ -60,16 +67,19 @@ def _mark(starts: Array, neighbours: Array, places: Floats, part: Ints, directio
 @helper
 def _split(starts: Array, neighbours: Array, places: Floats, part: Ints, side: Array, spare: Ints) -> tuple[int, int]:
     """Rearrange a part as its low half, its high half and their separator. Returns the sizes of the halves."""
-    best, best_merit = 0, -1.0
+    best = 0
+    best_merit = -1.0
     for direction in range(places.shape[1]):
         merit = _spread(places, part, direction)[0]
         if _TRIED_IN_FULL * len(part) > len(side):
             low, high = _mark(starts, neighbours, places, part, direction, side)
             merit = min(low, high) / (len(part) - low - high + 1)
         if merit > best_merit:
-            best, best_merit = direction, merit
+            best = direction
+            best_merit = merit
     low, high = _mark(starts, neighbours, places, part, best, side)
-    next_low, next_high, next_separator = 0, low, low + high
+    next_low, next_high = 0, low
+    next_separator = low + high
     for i in part:
         if side[i] == _LOW:
             spare[next_low], next_low = i, next_low + 1
@@ -89,11 +99,15 @@ def _dissect(starts: Array, neighbours: Array, places: Floats, order: Ints, side
 
     Returns how many fronts there are. They are listed from the root down.
     """
-    spare, waiting, first, children = work[0], work[1], work[2], work[3]
+    spare = work[0]
+    waiting = work[1]
+    first = work[2]
+    children = work[3]
     waiting[0], waiting[1], depth, fronts = 0, len(order), 1, 0
     while depth:
         depth -= 1
-        start, stop, low, high = waiting[2 * depth], waiting[2 * depth + 1], 0, 0
+        start, stop = waiting[2 * depth], waiting[2 * depth + 1]
+        low, high = 0, 0
         if stop - start > _SMALLEST_PART:
             low, high = _split(starts, neighbours, places, order[start:stop], side, spare)
         if low == stop - start:  # all in one place
@@ -109,7 +123,8 @@ def dissection(pattern: sparse.csr_array, x: Ints, y: Ints, steps: Ints, is_last
     """For unknowns in the cells (x, y), whose springs make the given steps. Some may be kept for the root."""
     reach = np.abs(steps @ _DIRECTIONS.T).max(axis=0).clip(1)
     places = np.stack([x - x[0], y - y[0]], axis=1) @ (_DIRECTIONS.T / reach)
-    order, work = np.flatnonzero(~is_last), np.empty((4, 2 * len(x) + 4), np.int64)
+    order = np.flatnonzero(~is_last)
+    work = np.empty((4, 2 * len(x) + 4), np.int64)
     side = np.full(len(x), _ELSEWHERE, np.int8)
     count = _dissect(
         pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32, copy=False), places, order, side, work

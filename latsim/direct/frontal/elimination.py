@@ -106,19 +106,22 @@ def _find_real(fronts: Fronts, values: Complexes, is_real: Bools, waiting: Bools
 @helper
 def _add(block: Array, places: Ints, runs: Ints, front: Block) -> None:
     """Add a square block to a front, in whose rows and columns it has these places."""
-    count, run_count = len(places), 0
+    count = len(places)
+    run_count = 0
     for k in range(count):
         if k == 0 or places[k] != places[k - 1] + 1:
             runs[run_count], run_count = k, run_count + 1
     runs[run_count] = count
     for i in range(count):
-        row, added = front.values[places[i] * front.stride :], block[i * count :]
+        row = front.values[places[i] * front.stride :]
+        added = block[i * count :]
         if count < _SHORTEST_RUN * run_count:
             for j in range(count):
                 row[np.uintp(places[j])] += added[j]
             continue
         for run in range(run_count):
-            target, source = row[places[runs[run]] :], added[runs[run] : runs[run + 1]]
+            target = row[places[runs[run]] :]
+            source = added[runs[run] : runs[run + 1]]
             for j in range(len(source)):
                 target[j] += source[j]
 
@@ -126,9 +129,12 @@ def _add(block: Array, places: Ints, runs: Ints, front: Block) -> None:
 @helper
 def _assemble(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work: _Work) -> None:
     """The entries of the matrix, and then what the children hand on."""
-    start, own = fronts.first[f], fronts.first[f + 1] - fronts.first[f]
+    start = fronts.first[f]
+    own = fronts.first[f + 1] - fronts.first[f]
     border = fronts.borders[fronts.first_border[f] : fronts.first_border[f + 1]]
-    size, front, local = own + len(border), kind.front, work.local
+    size = own + len(border)
+    front = kind.front
+    local = work.local
     for k in range(size * size):
         front[k] = 0
     for k in range(own):
@@ -144,7 +150,8 @@ def _assemble(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work: _Work
 
     for _ in range(fronts.children[f]):
         work.depth[0] -= 1
-        child, place = work.waiting[work.depth[0]], work.starts[work.depth[0]]
+        child = work.waiting[work.depth[0]]
+        place = work.starts[work.depth[0]]
         places = work.places[: fronts.first_border[child + 1] - fronts.first_border[child]]
         for k in range(len(places)):
             places[k] = local[fronts.borders[fronts.first_border[child] + k]]
@@ -172,10 +179,15 @@ def _room(count: int, kind: _Kind) -> int:
 @helper
 def _eliminate_front(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work: _Work, scratch: Scratch) -> int:
     """Returns the room that its factors take."""
-    own, border = fronts.first[f + 1] - fronts.first[f], fronts.first_border[f + 1] - fronts.first_border[f]
-    size, front, kept = own + border, kind.front, kind.kept[kind.per_complex * factors.first[f] :]
-    x, lower_left = Block(kept[own * own :], border), Block(front[own * size :], size)
-    lower_right, pivots = Block(front[own * size + own :], size), factors.pivots[fronts.first[f] :]
+    own = fronts.first[f + 1] - fronts.first[f]
+    border = fronts.first_border[f + 1] - fronts.first_border[f]
+    size = own + border
+    front = kind.front
+    kept = kind.kept[kind.per_complex * factors.first[f] :]
+    x = Block(kept[own * own :], border)
+    lower_left = Block(front[own * size :], size)
+    lower_right = Block(front[own * size + own :], size)
+    pivots = factors.pivots[fronts.first[f] :]
     while True:
         f11 = Pivoted(kept, pivots, own, factors.is_plain[f])
         factorise(Block(front, size), f11, scratch)
@@ -231,7 +243,9 @@ def _eliminate(
 def _run(
     fronts: Fronts, values: Complexes, shift: complex, *, keeps: bool, everywhere: bool = False, short_cuts: bool = True
 ) -> tuple[Factors, _Work]:
-    own, border, count = fronts.own_sizes, fronts.border_sizes, len(fronts.children)
+    own = fronts.own_sizes
+    border = fronts.border_sizes
+    count = len(fronts.children)
     is_real = np.zeros(count, bool)
     if not everywhere:
         _find_real(fronts, values, is_real, np.empty(count, bool))
@@ -251,7 +265,8 @@ def _run(
         runs=np.empty(largest + 1, np.int64),
         largest=np.zeros(1),
     )
-    scratch, done = Scratch.new(), np.cumsum((own + 100) * (own + border) ** 2)
+    scratch = Scratch.new()
+    done = np.cumsum((own + 100) * (own + border) ** 2)
     pauses = [0, *(1 + np.flatnonzero(np.diff(done // int(_WORK_BETWEEN_PAUSES)))).tolist(), count]
     for first, stop in itertools.pairwise(pauses):
         heed_stop()
@@ -265,7 +280,8 @@ def eliminate(fronts: Fronts, matrix: Matrix, shift: complex, *, everywhere: boo
     With no short cuts no front is plain, which rounds a few times less and takes nearly twice the memory.
     """
     factors, work = _run(fronts, matrix.entries.values, shift, keeps=True, everywhere=everywhere, short_cuts=short_cuts)
-    start, size = fronts.first[-2], fronts.own_sizes[-1]
+    start = fronts.first[-2]
+    size = fronts.own_sizes[-1]
     root = factors.values.complexes[factors.first[-2] :][: size * size].reshape(size, size)
     assembled = work.front.complexes[: size * size].reshape(size, size)
     del work  # to give back the memory of its stack first
@@ -280,5 +296,6 @@ def eliminate(fronts: Fronts, matrix: Matrix, shift: complex, *, everywhere: boo
 
 def schur_complement(fronts: Fronts, values: Complexes) -> tuple[Complexes, float]:
     """What is left of the matrix on the unknowns of the root, and the largest element on the way there."""
-    work, size = _run(fronts, values, 0, keeps=False)[1], fronts.own_sizes[-1]
+    work = _run(fronts, values, 0, keeps=False)[1]
+    size = fronts.own_sizes[-1]
     return work.front.complexes[: size * size].reshape(size, size), float(np.sqrt(work.largest[0]))

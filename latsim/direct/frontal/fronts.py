@@ -46,7 +46,8 @@ class Fronts(NamedTuple):
 @lean_kernel
 def _find_borders(tree: Tree, first_entry: Ints, later: Array, borders: Array, first_border: Ints, work: Ints) -> int:
     """`later` is the later unknown of each entry. Returns `most_waiting`, or -1 if `borders` is too short."""
-    seen_by, waiting = work[0], work[1]
+    seen_by = work[0]
+    waiting = work[1]
     count = depth = held = most = 0
     for front in range(len(tree.children)):
         stop = tree.first[front + 1]
@@ -71,7 +72,8 @@ def _find_borders(tree: Tree, first_entry: Ints, later: Array, borders: Array, f
 def _count_within(fronts: Fronts, unknowns: Array, local: Ints, within: Array) -> None:
     """Turn the row or the column of each entry into its place within its front."""
     for f in range(len(fronts.children)):
-        start, own = fronts.first[f], fronts.first[f + 1] - fronts.first[f]
+        start = fronts.first[f]
+        own = fronts.first[f + 1] - fronts.first[f]
         for k in range(own):
             local[start + k] = k
         for k in range(fronts.first_border[f + 1] - fronts.first_border[f]):
@@ -91,11 +93,15 @@ def _by_front(tree: Tree, rows: Array, columns: Array) -> tuple[Array, Ints]:
 
 def _borders(tree: Tree, first_entry: Ints, later: Array) -> tuple[Array, Ints, int]:
     """`borders`, `first_border` and `most_waiting`."""
-    size, count = len(tree.order), len(tree.children)
-    first_border, most_waiting, room = np.zeros(count + 1, np.int64), -1, 4 * size
+    size = len(tree.order)
+    count = len(tree.children)
+    first_border = np.zeros(count + 1, np.int64)
+    most_waiting = -1
+    room = 4 * size
     while most_waiting < 0:
         room *= 2
-        borders, work = np.empty(room, np.int32), np.full((2, max(size, count)), -1)
+        borders = np.empty(room, np.int32)
+        work = np.full((2, max(size, count)), -1)
         most_waiting = _find_borders(tree, first_entry, later, borders, first_border, work)
     listed = borders[: first_border[-1]], first_border.astype(np.int32)
     in_order = sparse.csr_array((np.ones(first_border[-1], bool), *listed), shape=(count, size))

@@ -30,7 +30,10 @@ class FrontalLU:
         self, fronts: Fronts, matrix: Matrix, shift: complex, unit: float = 1, *, short_cuts: bool = True
     ) -> None:
         """For the matrix with `shift` on its diagonal. `unit` is the size of a usual entry."""
-        self._fronts, self._matrix, self._shift, self._unit = fronts, matrix, shift, unit
+        self._fronts = fronts
+        self._matrix = matrix
+        self._shift = shift
+        self._unit = unit
         self._is_proven = False
         self._untried_dampings = [_DAMPING * unit]
         self._factors: Factors | None = eliminate(fronts, matrix, shift, everywhere=False, short_cuts=short_cuts)
@@ -62,7 +65,9 @@ class FrontalLU:
     def _refined(self, factors: Factors, right: Complexes) -> Complexes | None:
         """Several right sides are judged by one mixture of them. Factors that need no refinement once are proven."""
         mixture = random_phases(right.shape[1])
-        mixed_right, x, earlier = right @ mixture, substitute(self._fronts, factors, right), math.inf
+        mixed_right = right @ mixture
+        x = substitute(self._fronts, factors, right)
+        earlier = math.inf
         while True:
             mixed = x @ mixture
             left = np.linalg.norm(self._residual(mixed, mixed_right))

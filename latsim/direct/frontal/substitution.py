@@ -17,7 +17,8 @@ def _apply(f11: Pivoted, border: int, of_own: Block, gathered: Array, is_forward
     """One front's step. `gathered` starts with the rows of its border."""
     kept, _, own, is_plain = f11
     count = of_own.stride
-    of_border, spread = Block(gathered, count), Block(kept[own * own :], border)
+    of_border = Block(gathered, count)
+    spread = Block(kept[own * own :], border)
     if not is_forward:
         multiply(spread, of_border, of_own, (own, count, border), SUBTRACT, scratch)
         return
@@ -33,7 +34,8 @@ def _apply(f11: Pivoted, border: int, of_own: Block, gathered: Array, is_forward
 @helper
 def _copy_rows(x: Complexes, rows: Array, count: int, gathered: Complexes, into_x: bool) -> None:
     for i in range(len(rows)):
-        in_x, in_gathered = x[rows[i] * count :], gathered[i * count :]
+        in_x = x[rows[i] * count :]
+        in_gathered = gathered[i * count :]
         source, target = (in_gathered, in_x) if into_x else (in_x, in_gathered)
         target[0] = source[0]  # most often there is no other column
         for j in range(1, count):
@@ -54,7 +56,8 @@ def _substitute(fronts: Fronts, factors: Factors, x: Numbers, count: int, gather
             continue
 
         border = fronts.borders[fronts.first_border[f] : fronts.first_border[f + 1]]
-        own, pivots = fronts.first[f + 1] - fronts.first[f], factors.pivots[fronts.first[f] :]
+        own = fronts.first[f + 1] - fronts.first[f]
+        pivots = factors.pivots[fronts.first[f] :]
         _copy_rows(x.complexes, border, count, gathered.complexes, False)
         if factors.is_real[f]:
             real = Pivoted(factors.values.reals[2 * factors.first[f] :], pivots, own, factors.is_plain[f])
@@ -68,7 +71,8 @@ def _substitute(fronts: Fronts, factors: Factors, x: Numbers, count: int, gather
 
 def substitute(fronts: Fronts, factors: Factors, right: Complexes) -> Complexes:
     """For right sides in columns."""
-    x, count = np.ascontiguousarray(right.take(fronts.order, axis=0), complex), right.shape[1]
+    x = np.ascontiguousarray(right.take(fronts.order, axis=0), complex)
+    count = right.shape[1]
     gathered = np.empty(int(np.max(fronts.own_sizes + fronts.border_sizes)) * count + 1, complex)
     _substitute(fronts, factors, Numbers.of(x.reshape(-1)), count, Numbers.of(gathered), Scratch.new())
     return x.take(fronts.place, axis=0)
@@ -76,8 +80,10 @@ def substitute(fronts: Fronts, factors: Factors, right: Complexes) -> Complexes:
 
 def substitute_in_root(fronts: Fronts, factors: Factors, unknowns: Ints, right: Complexes) -> Complexes | None:
     """For right sides that are 0 but for these unknowns, and only for them. None unless they all lie in the root."""
-    start, size = fronts.first[-2], fronts.first[-1] - fronts.first[-2]
-    rows, everyone = fronts.place[unknowns] - start, np.arange(size)
+    start = fronts.first[-2]
+    size = fronts.first[-1] - fronts.first[-2]
+    rows = fronts.place[unknowns] - start
+    everyone = np.arange(size)
     if (rows < 0).any():
         return None
     root = fronts._replace(

@@ -36,7 +36,8 @@ def of_intact_lattice(lattice: Lattice, box: Box, omega: complex) -> sparse.csr_
 
 def of_defects(plane: Plane, box: Box, omega: complex) -> sparse.csr_array:
     """What the changed masses and springs add to that."""
-    lattice, (x, y) = plane.lattice, box.cells()
+    lattice = plane.lattice
+    x, y = box.cells()
     mass = np.stack([plane.mass_at(site, x, y) for site in range(lattice.sites_per_cell)], axis=1)
     stiffness = np.stack([plane.stiffness_at(number, x, y) for number in range(len(lattice.springs))], axis=1)
     return _matrix(lattice, box, omega, mass - lattice.masses, stiffness - lattice.table.stiffness)
@@ -58,6 +59,7 @@ def least_error(plane: Plane) -> float:
 
 def pinned(plane: Plane, box: Box) -> Bools:
     """By displacement."""
-    lattice, (x, y) = plane.lattice, box.cells()
+    lattice = plane.lattice
+    x, y = box.cells()
     by_site = np.stack([plane.pinned_at(site, x, y) for site in range(lattice.sites_per_cell)], axis=1)
     return np.repeat(by_site.ravel(), lattice.components)

@@ -42,7 +42,9 @@ class Layers(ABC):
     """
 
     def __init__(self, medium: Medium, inner: Box, thickness: int) -> None:
-        self.lattice, self.omega, self.thickness = medium.lattice, medium.omega, thickness
+        self.lattice = medium.lattice
+        self.omega = medium.omega
+        self.thickness = thickness
         self.inner, self.outer = inner, inner.widened(thickness, thickness)
 
     @abstractmethod
@@ -69,7 +71,8 @@ class MatchedLayers(Layers):
     """Steps whose lengths rise geometrically take down every wave with 1 / longest < |tau| < 1 / shortest alike."""
 
     def __init__(self, problem: PlaneProblem, inner: Box, e_folds: float, thickness: int | None = None) -> None:
-        medium, step = problem.medium, slowest_step(problem)
+        medium = problem.medium
+        step = slowest_step(problem)
         # Waves that run almost along a long side need longer steps, and so do those near a cut-off between two lines.
         longest = math.exp(e_folds / 6) * max(1, math.sqrt(max(inner.width, inner.height) * step) / 4) / step
         lattice = medium.lattice

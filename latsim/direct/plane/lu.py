@@ -26,7 +26,8 @@ class Factorised:
 
     def __init__(self, truncated: Truncated) -> None:
         self._matrix = truncated.matrix[truncated.free][:, truncated.free]
-        lattice, layers = truncated.plane.lattice, truncated.layers
+        lattice = truncated.plane.lattice
+        layers = truncated.layers
         self._inertia = abs(layers.omega) ** 2 * lattice.masses.min()
         entries = self._matrix.tocoo()
         x, y = (np.repeat(each, lattice.branches)[truncated.free] for each in layers.outer.cells())
@@ -38,7 +39,8 @@ class Factorised:
         )
 
     def __call__(self, right: Complexes) -> Complexes:
-        values, earlier = self._factors.solve(right), math.inf
+        values = self._factors.solve(right)
+        earlier = math.inf
         for _ in range(4):
             correction = self._factors.solve(right - self._matrix @ values)
             values += correction

@@ -20,8 +20,10 @@ _RAMP_WIDTHS = 5.5
 
 def _as_period(plane: Plane, box: Box) -> DefectArray:
     """The defects of the box, moved up to start at row 0, with the springs across its top broken."""
-    lattice, (x, y) = plane.lattice, box.cells()
-    bonds, pins = {}, []
+    lattice = plane.lattice
+    x, y = box.cells()
+    bonds = {}
+    pins = []
     masses: dict[tuple[int, int, int], complex] = {}
     for number, spring in enumerate(lattice.springs):
         stiffness = np.where(y + spring.dy > box.top, 0, plane.stiffness_at(number, x, y))
@@ -41,7 +43,8 @@ class SteppedBox:
     def __init__(
         self, plane: Plane, box: Box, dt: float | None, damping: Damping | None, *, is_real: bool, threads: int = 1
     ) -> None:
-        period, self.box = _as_period(plane, box), box
+        period = _as_period(plane, box)
+        self.box = box
         self.dt = time_step(period, dt)
         bounds = Bounds(box.left * period.period.n, (box.right - 1) * period.period.n)
         shifted = None if damping is None else lambda x, y: damping(x, y + box.bottom)
@@ -82,15 +85,22 @@ class SteadyState:
         correct_frequency: bool,
     ) -> None:
         """`bandwidth` is the distance in frequency to the nearest wave that is too slow for the layers."""
-        self._truncated, self._layers, self._width = truncated, layers, _RAMP_WIDTHS / bandwidth
-        self._allowed, self._dt, self._max_steps, self._correct = allowed, dt, max_steps, correct_frequency
+        self._truncated = truncated
+        self._layers = layers
+        self._width = _RAMP_WIDTHS / bandwidth
+        self._allowed = allowed
+        self._dt = dt
+        self._max_steps = max_steps
+        self._correct = correct_frequency
         self.error = 0.0
 
     def __call__(self, right: Complexes) -> Complexes:
         return np.stack([self._settled(column) for column in right.T], axis=1)
 
     def _settled(self, right: Complexes) -> Complexes:
-        layers, lattice, free = self._layers, self._layers.lattice, self._truncated.free
+        layers = self._layers
+        lattice = self._layers.lattice
+        free = self._truncated.free
         omega = layers.omega
         box = SteppedBox(
             self._truncated.plane, layers.outer, self._dt, lambda x, y: layers.sigma(x, y) / abs(omega), is_real=False
@@ -100,7 +110,8 @@ class SteadyState:
             return self._settled(right)
         force: Complexes = np.zeros(len(free), complex)
         force[free] = -right / lattice.stiffness_unit
-        (x, y), force = layers.outer.cells(), force.reshape(-1, lattice.branches)
+        x, y = layers.outer.cells()
+        force = force.reshape(-1, lattice.branches)
         forced = np.flatnonzero(force.any(axis=1))
         box.connect(forced=(x[forced], y[forced]))
 
@@ -108,8 +119,11 @@ class SteadyState:
         width = min(self._width, self._max_steps * box.dt / (4 * _RAMP_WIDTHS))
         ramp = _RAMP_WIDTHS * width
         crossing = (layers.inner.width + layers.inner.height + layers.thickness) / lattice.frequency_unit
-        interval, inside = math.ceil(crossing / box.dt), layers.inner.holds(x, y)
-        field, change, step = 0 * force, math.inf, 0
+        interval = math.ceil(crossing / box.dt)
+        inside = layers.inner.holds(x, y)
+        field = 0 * force
+        change = math.inf
+        step = 0
         while step < self._max_steps and not change <= self._allowed:
             stop = min(max(step + interval, math.ceil(2 * ramp / box.dt)), self._max_steps)
             start = step
@@ -119,7 +133,8 @@ class SteadyState:
                 box.strip.advance(len(time), np.outer(drive, force[forced]))
                 step += len(time)
             latest = box.values(x, y).reshape(force.shape) * np.exp(1j * frequency * step * box.dt)
-            change, field = float(np.abs(latest - field)[inside].max()), latest
+            change = float(np.abs(latest - field)[inside].max())
+            field = latest
             if stop - start < interval or not start:
                 change = max(change, float(np.abs(latest[inside]).max()))
             if frequency.imag * (step + interval) * box.dt > 600:  # the next would overflow

@@ -33,7 +33,8 @@ class Truncated:
     """
 
     def __init__(self, plane: Plane, layers: Layers) -> None:
-        self.plane, self.layers = plane, layers
+        self.plane = plane
+        self.layers = layers
         self._defects = self._added_by(plane)
         self.matrix: sparse.csr_array = layers.of_intact_lattice() + self._defects
         self.free = ~equations.pinned(plane, layers.outer)
@@ -43,7 +44,8 @@ class Truncated:
 
     def _background(self, problem: PlaneProblem, wave: int) -> Complexes:
         """On every displacement; beyond the inner box, only where it is the cause of sources."""
-        outer, waves = self.layers.outer, problem.waves
+        outer = self.layers.outer
+        waves = problem.waves
         y = np.arange(outer.bottom, outer.top + 1)
         is_near = (y >= self.layers.inner.bottom) & (y <= self.layers.inner.top)
         rows = np.zeros(len(y), complex)
@@ -55,7 +57,8 @@ class Truncated:
 
     def sources(self, problem: PlaneProblem) -> tuple[Complexes, Complexes]:
         """The background and the right side of the unknown, with a column for each incidence."""
-        outer, lattice = self.layers.outer, self.plane.lattice
+        outer = self.layers.outer
+        lattice = self.plane.lattice
         background = np.stack([self._background(problem, wave) for wave in range(problem.count)], axis=1)
         right = -(self._defects @ background)
         if (along := problem.comes_along_lines).any():
@@ -74,7 +77,8 @@ class Truncated:
         background, right = self.sources(problem)
         unknown = -background
         unknown[self.free] = solver(right)
-        values, along = self._on_inner_box(unknown), problem.comes_along_lines
+        values = self._on_inner_box(unknown)
+        along = problem.comes_along_lines
         if along.any():
             incident = problem.waves.take(along).at(*self.layers.inner.cells())
             values[along] += self._on_inner_box(background)[along] - incident

@@ -69,7 +69,9 @@ def _move(old: Floats, now: Floats, pull: Floats, mobility: Floats, keep: Floats
 
 @helper
 def _step_line(scheme: _Scheme, line: int, now: Floats, old: Floats, pull: Floats) -> None:
-    intact, defects, margin = scheme.intact, scheme.defects, scheme.margin
+    intact = scheme.intact
+    defects = scheme.defects
+    margin = scheme.margin
     for k in range(intact.first[line], intact.first[line + 1], _TERMS_A_PASS):
         a, b, c, d = intact.source[k], intact.source[k + 1], intact.source[k + 2], intact.source[k + 3]
         _add_four(pull, intact.weight[k:], now[a:], now[b:], now[c:], now[d:])
@@ -99,11 +101,13 @@ class GeneralLeapfrog(Leapfrog):
         self, geometry: StripGeometry, bounds: Bounds, phase: complex, dt: float, damping: Damping | None
     ) -> None:
         super().__init__(geometry, bounds, phase, dt)
-        lattice, period = geometry.lattice, geometry.period
+        lattice = geometry.lattice
+        period = geometry.period
         self._span = period.reach // period.n + 2  # the most columns between the ends of a spring
         self._margin, self._planes = 2 * self._span, 1 if self.is_real else 2
         self._first_column = column_range(geometry, bounds)[0] - self._margin
-        self._width, self._lines = self.shape[1] + 2 * self._margin, geometry.spacing * lattice.branches
+        self._width = self.shape[1] + 2 * self._margin
+        self._lines = geometry.spacing * lattice.branches
 
         x, y = self._cells_in(np.arange(self._width))
         sites = [displacement // lattice.components for displacement in range(lattice.branches)]
@@ -113,7 +117,8 @@ class GeneralLeapfrog(Leapfrog):
         by_cell = (np.zeros(x.shape) if damping is None else damping(x, y)).reshape(*x.shape, -1)
         by_site = np.broadcast_to(by_cell, (*x.shape, lattice.sites_per_cell))
         rate = self._by_line([by_site[..., site] for site in sites])
-        mobility, keep = dt**2 * self._free / self._mass, 1 / (1 + dt / 2 * rate)
+        mobility = dt**2 * self._free / self._mass
+        keep = 1 / (1 + dt / 2 * rate)
         self._scheme = _Scheme(self._margin, self._intact_terms(), self._defect_terms(), mobility, keep)
         self._now, self._old = np.tile(BACKGROUND * self._free.ravel(), (2, 1))
         self.connect()
@@ -141,11 +146,9 @@ class GeneralLeapfrog(Leapfrog):
     def _pull_of(self, number: int, x: Ints, y: Ints, stiffness: Floats) -> Entries:
         """-K for springs of one kind that start in the given cells. Each pulls with stiffness (e . stretch) e."""
         lattice = self.geometry.lattice
-        spring, direction, components = (
-            lattice.springs[number],
-            lattice.table.direction[number],
-            np.arange(lattice.components),
-        )
+        spring = lattice.springs[number]
+        direction = lattice.table.direction[number]
+        components = np.arange(lattice.components)
         end_x, end_y, turns = self.geometry.period.fold(x + spring.dx, y + spring.dy)
         start = self._places(x, y)[:, spring.start * len(components) + components]
         end = self._places(end_x, end_y)[:, spring.end * len(components) + components]
@@ -243,7 +246,8 @@ class GeneralLeapfrog(Leapfrog):
 
     def energy(self) -> float:
         # An undamped step of unit mobility, from twice the present field, leaves the pull.
-        pull, nowhere = 2 * self._now, np.zeros(0, np.int64)
+        pull = 2 * self._now
+        nowhere = np.zeros(0, np.int64)
         plain = self._scheme._replace(mobility=self._free.astype(float), keep=np.ones(self._free.shape))
         _step(plain, self._now, pull, _Exchange(nowhere, np.zeros((0, 0)), nowhere, np.zeros((1, 0))))
         kinetic = self._mass.ravel() @ (self._now - self._old) ** 2 / self.dt**2

@@ -32,7 +32,8 @@ def _row_sums(geometry: StripGeometry, x: Ints, y: Ints) -> Floats:
         for site, other, sense in (spring.start, spring.end, 1), (spring.end, spring.start, -1):
             far_x, far_y = x + sense * spring.dx, y + sense * spring.dy
             stiffness = geometry.stiffness_at(number, *((x, y) if sense > 0 else (far_x, far_y)))
-            mass, far_mass = geometry.mass_at(site, x, y), geometry.mass_at(other, far_x, far_y)
+            mass = geometry.mass_at(site, x, y)
+            far_mass = geometry.mass_at(other, far_x, far_y)
             sums[site] += stiffness * (1 / mass + 1 / np.sqrt(mass * far_mass))
     return sums
 
@@ -92,7 +93,9 @@ class Leapfrog(ABC):
     """
 
     def __init__(self, geometry: StripGeometry, bounds: Bounds, phase: complex, dt: float) -> None:
-        self.geometry, self.dt, self.phase = geometry, dt, phase
+        self.geometry = geometry
+        self.dt = dt
+        self.phase = phase
         first, last = column_range(geometry, bounds)
         self.shape = geometry.spacing, last - first
         self.is_real = np.isrealobj(bloch_factor(phase))

@@ -11,7 +11,8 @@ class Ledger:
     """Accounts in the form that the scheme balances exactly. A row is (time, total, inside, left, right)."""
 
     def __init__(self, region: ScatteringRegion, strip: Leapfrog) -> None:
-        self._region, self._strip = region, strip
+        self._region = region
+        self._strip = strip
         self._unit = region.geometry.lattice.stiffness_unit
         self.x, self.y = np.hstack([(cut.x, cut.y) for cut in region.cuts])
         self._recent = np.array([strip.values(self.x, self.y, before=before) for before in (True, False)])
@@ -30,7 +31,8 @@ class Ledger:
             self.through[cut.side] -= self._unit * work
 
     def take(self, time: float) -> None:
-        inner, strip = self._region.strip, self._strip
+        inner = self._region.strip
+        strip = self._strip
         now, before = (strip.values(inner.x, inner.y, before=flag) for flag in (False, True))
         stretch, stretch_before = (inner.stretch(field, strip.phase) for field in (now, before))
         kinetic = inner.mass @ np.abs(now - before) ** 2 / (2 * strip.dt**2)

@@ -51,7 +51,8 @@ def make_pulse(
         columns = forces(grid[held])
         pattern = np.eye(columns.shape[1], dtype=complex)
     else:
-        columns, pattern = np.ones((len(held), 1), complex), forces[None, :]
+        columns = np.ones((len(held), 1), complex)
+        pattern = forces[None, :]
     lines = np.zeros((len(grid), columns.shape[1]), complex)
     lines[held] = spectrum(grid[held])[:, None] * columns
     return Pulse(np.asarray(np.fft.fft(lines, axis=0, norm="forward"), complex), pattern, spectrum(rates))

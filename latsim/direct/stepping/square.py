@@ -47,7 +47,8 @@ def _aligned_zeros(shape: tuple[int, ...], first: int) -> Floats:
 
 def _runs(stepped: slice, wall: Floats, keep: Floats, defect_columns: Ints) -> Array:
     """The columns that are stepped, in runs that need the same work."""
-    starts, margin = np.arange(stepped.start, stepped.stop, _SHORTEST_RUN), stepped.start
+    starts = np.arange(stepped.start, stepped.stop, _SHORTEST_RUN)
+    margin = stepped.start
     stops = np.append(starts[1:], stepped.stop)
 
     def anywhere(holds: Bools) -> Bools:
@@ -93,7 +94,8 @@ class SquareLeapfrog(Leapfrog):
         stiffness = _stiffnesses(geometry, x, y)
         upward, downward = stiffness[:, 2], stiffness[:, 3]
         upward[y == spacing - 1] = downward[y == 0] = 1  # a bond between periods has its stiffness in `wall`
-        self._defects, self._defect_masses = self._place(x, y), geometry.mass_at(0, x, y)
+        self._defects = self._place(x, y)
+        self._defect_masses = geometry.mass_at(0, x, y)
         weights = np.pad(stiffness * self._mobility(x, y)[:, None], ((0, 0), (0, 1)))
         runs = _runs(self._stepped, wall, keep, self._defects[1])
         plain_runs = _runs(self._stepped, np.ones(width), keep, NOWHERE[0])
@@ -124,7 +126,8 @@ class SquareLeapfrog(Leapfrog):
 
     def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:
         self._forced, self._watched = self._listed(*forced), self._listed(*watched)
-        keep, (row, column) = self._stencil.keep, self._place(*forced)
+        keep = self._stencil.keep
+        row, column = self._place(*forced)
         self._gain = self._mobility(*forced) * keep[(row - 1) % len(keep), column]
 
     def _planes(self, values: Array) -> Floats:
@@ -154,7 +157,8 @@ class SquareLeapfrog(Leapfrog):
 
     def _run(self, stencil: Stencil, fields: Pair, exchange: SourcesAndProbes) -> None:
         """Each thread takes a band of rows through some steps, less its edges; then the seams catch up."""
-        steps, rows = len(exchange.records), self.shape[0]
+        steps = len(exchange.records)
+        rows = self.shape[0]
         if self._now.size <= _LARGE:
             return step_rows(stencil, fields, exchange, 0, steps, Tile(0, rows))
         edges = np.linspace(0, rows, self._threads + 1).astype(int).tolist()
@@ -164,7 +168,8 @@ class SquareLeapfrog(Leapfrog):
         widening = [Tile(bottom - 1, bottom + 1, slope=-1) for bottom, _ in bands]
         stages = [narrowing, widening]
         if together < 2:
-            together, stages = 1, [[Tile(*band) for band in bands]]
+            together = 1
+            stages = [[Tile(*band) for band in bands]]
         with ThreadPoolExecutor(self._threads) as pool:
             for first, (own, *others) in itertools.product(range(0, steps, together), stages):
                 work = partial(step_rows, stencil, fields, exchange, first, min(first + together, steps))
@@ -175,7 +180,9 @@ class SquareLeapfrog(Leapfrog):
 
     def energy(self) -> float:
         # An undamped step from twice the present field gives dt^2 times the acceleration.
-        pull, nowhere, nothing = 2 * self._now, self._listed(*NOWHERE), np.zeros((1, 0, 0))
+        pull = 2 * self._now
+        nowhere = self._listed(*NOWHERE)
+        nothing = np.zeros((1, 0, 0))
         undamped = self._stencil._replace(keep=np.ones((1, len(self._columns))))
         self._run(undamped, (self._now, pull), SourcesAndProbes(nowhere, nothing, nowhere, nothing))
         total = 0.0

@@ -113,9 +113,11 @@ def _undamped(old: Floats, row: Floats, above: Floats, below: Floats, dt2: float
 @inlined
 def _step_defects(stencil: Stencil, u: Floats, old: Floats, keep: Floats, r: int, run: Any) -> None:
     """Work out the next value of each site of a run that is at a defect."""
-    up, down, defects = stencil.up[r], stencil.up[r - 1], stencil.defects
+    up, down = stencil.up[r], stencil.up[r - 1]
+    defects = stencil.defects
     for k in defects.order[defects.start[r] : defects.start[r + 1]]:
-        c, w = defects.column[k], stencil.defect_weights[k]
+        c = defects.column[k]
+        w = stencil.defect_weights[k]
         if run.start <= c < run.stop:
             along = w[0] * (u[r, c + 1] - u[r, c]) + w[1] * (u[r, c - 1] - u[r, c])
             across = w[2] * (u[r + 1, c + up] - u[r, c]) + w[3] * (u[r - 1, c - down] - u[r, c])
@@ -125,9 +127,13 @@ def _step_defects(stencil: Stencil, u: Floats, old: Floats, keep: Floats, r: int
 @inlined
 def _step_run(stencil: Stencil, u: Floats, other: Floats, old: Floats, turn: complex, r: int, run: Any) -> None:
     """`other` is the plane that a turn by the Bloch factor mixes into u."""
-    top, a, b, up, down = len(u) - 2, run.start, run.stop, stencil.up[r], stencil.up[r - 1]
-    inner, upper, lower = slice(a, b), slice(a + up, b + up), slice(a - down, b - down)
-    above, below, keep = u[r + 1, upper], u[r - 1, lower], stencil.keep[(r - 1) % len(stencil.keep)]
+    top = len(u) - 2
+    a, b = run.start, run.stop
+    up, down = stencil.up[r], stencil.up[r - 1]
+    inner = slice(a, b)
+    upper, lower = slice(a + up, b + up), slice(a - down, b - down)
+    above, below = u[r + 1, upper], u[r - 1, lower]
+    keep = stencil.keep[(r - 1) % len(stencil.keep)]
     if r == top:
         above = _beyond(run, above, u[r, inner], u[1, upper], other[1, upper], turn, stencil.wall[inner])
     if r == 1:
@@ -144,7 +150,9 @@ def _step_run(stencil: Stencil, u: Floats, other: Floats, old: Floats, turn: com
 @inlined
 def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndProbes, step: int, r: int) -> None:
     """Overwrite row r of `old` with the next field."""
-    planes, defects, weights = len(now), stencil.defects, stencil.defect_weights
+    planes = len(now)
+    defects = stencil.defects
+    weights = stencil.defect_weights
     is_plain = 1 < r < now.shape[1] - 2 and defects.start[r] == defects.start[r + 1]
     runs = stencil.plain_runs if is_plain else stencil.runs
     for p in range(planes):
@@ -155,7 +163,8 @@ def _step_row(stencil: Stencil, now: Floats, old: Floats, exchange: SourcesAndPr
             _step_run(stencil, now[p], now[planes - 1 - p], new, turn, r, runs[k])
         for k in defects.order[defects.start[r] : defects.start[r + 1]]:
             new[defects.column[k]] = weights[k, 4]
-        forced, watched = exchange.forced, exchange.watched
+        forced = exchange.forced
+        watched = exchange.watched
         if step < len(exchange.kicks):
             for k in forced.order[forced.start[r] : forced.start[r + 1]]:
                 new[forced.column[k]] += exchange.kicks[step, k, p]
@@ -175,6 +184,7 @@ def step_rows(stencil: Stencil, fields: Pair, exchange: SourcesAndProbes, start:
     for first in range(start, start + rounds):
         for front in range(tile.first, tile.last + 2 * (together - 1)):
             for j in range(together):
-                y, step = front - j, first + j
+                y = front - j
+                step = first + j
                 if tile.first + tile.slope * j <= y < tile.last - tile.slope * j:
                     _step_row(stencil, fields[step % 2], fields[1 - step % 2], exchange, step, y % rows + 1)

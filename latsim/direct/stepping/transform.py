@@ -21,7 +21,11 @@ class Transform:
     """The response at the watched sites, from the Fourier transform of a run. The rates may be complex."""
 
     def __init__(self, strip: Leapfrog, pulse: Pulse, rates: Array, max_steps: int, report: Report) -> None:
-        self._strip, self._pulse, self._rates, self._max_steps, self._report = strip, pulse, rates, max_steps, report
+        self._strip = strip
+        self._pulse = pulse
+        self._rates = rates
+        self._max_steps = max_steps
+        self._report = report
         self._step = 0
         self._sum = np.zeros(1, complex)
         self.wanted = np.ones(len(rates), bool)
@@ -33,7 +37,9 @@ class Transform:
 
     def next_stage(self) -> Complexes:
         """Step on, and return the response at each frequency (row) with this stage faded out."""
-        start, strip, rates = self._step, self._strip, self._rates[self.wanted]
+        start = self._step
+        strip = self._strip
+        rates = self._rates[self.wanted]
         end = math.ceil(_GROWTH * start) or len(self._pulse.signals)
         end = self._max_steps if end * 1.2 > self._max_steps else end
         tones = np.exp(1j * np.outer(rates, np.arange(1, strip.block + 1)))
@@ -50,5 +56,6 @@ class Transform:
         whole, faded = np.zeros((2, len(self._rates), record.shape[1]), complex)
         whole[self.wanted], faded[self.wanted] = np.hsplit(sums, 2)
         response: Complexes = (self._sum + faded) / self._pulse.spectrum[:, None]
-        self._sum, self._step = self._sum + whole, end
+        self._sum = self._sum + whole
+        self._step = end
         return response

@@ -38,7 +38,9 @@ class PlaneSolver(ABC, Generic[Options]):
     """One method with its options, for one plane."""
 
     def __init__(self, options: Options, demands: Demands) -> None:
-        self.options, self.demands, self.plane = options, demands, demands.plane
+        self.options = options
+        self.demands = demands
+        self.plane = demands.plane
 
     @property
     def advice(self) -> str:

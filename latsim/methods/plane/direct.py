@@ -30,7 +30,8 @@ MARGIN = 16
 """Cells around the defects that are solved at once. A field further out takes another solve."""
 
 _THICKENING = 1.3
-_HOPELESS, _CHEAP = 2.0, 60
+_HOPELESS = 2.0
+_CHEAP = 60
 """If no layers fit that aim at so many e-folds, they get so many cells."""
 _MOST_THICKENINGS = 6
 
@@ -47,7 +48,9 @@ class BoxField:
     """
 
     def __init__(self, problem: PlaneProblem, box: Box, outgoing: Complexes, own_error: float = 0.0) -> None:
-        self.problem, self.box, self.outgoing = problem, box, outgoing
+        self.problem = problem
+        self.box = box
+        self.outgoing = outgoing
         self.own_error: Floats = np.full(problem.count, own_error)
         self.error: Floats = np.full(problem.count, math.inf)
 
@@ -58,7 +61,8 @@ class BoxField:
     @cached_property
     def sources(self) -> tuple[Ints, Ints, Complexes]:
         """The cells of the finite defects and the force, and the sources there that make the outgoing field."""
-        problem, lattice = self.problem, self.problem.plane.lattice
+        problem = self.problem
+        lattice = self.problem.plane.lattice
         x, y = problem.plane.defects().cells(lattice)
         if problem.force is not None:
             x, y = np.append(x, problem.force.x), np.append(y, problem.force.y)
@@ -150,7 +154,8 @@ class DirectSolver(PlaneSolver[Options]):
     @np.errstate(over="ignore", invalid="ignore")
     def judged(self, problem: PlaneProblem, box: Box) -> BoxField:
         """Solve with ever thicker layers, until two in a row agree or no thicker ones would help or fit."""
-        tolerance, given = self.options.tolerance, self.options.thickness
+        tolerance = self.options.tolerance
+        given = self.options.thickness
         e_folds = max(-math.log(tolerance), 2 * _HOPELESS)
         if given is not None:
             field = self.solve_within(problem, self.layers(problem, box, e_folds, given))
@@ -168,7 +173,8 @@ class DirectSolver(PlaneSolver[Options]):
             layers = self.layers(problem, box, e_folds, None)
             if not self.fits(layers) or (is_hopeless and math.isfinite(best.error.max())):
                 break
-            thinner, field = field, self.solve_within(problem, layers)
+            thinner = field
+            field = self.solve_within(problem, layers)
             field.error = field.distance_from(thinner) / layers.least_gain(e_folds) + field.own_error
             has_gained = field.error.max() < 0.5 * best.error.max() or field.error.max() > 1e-3
             best = field if field.error.max() < best.error.max() else best
@@ -181,7 +187,8 @@ class DirectSolver(PlaneSolver[Options]):
 
 class DirectAnswers(PlaneAnswers):
     def __init__(self, solver: DirectSolver[Any], problem: PlaneProblem) -> None:
-        self.problem, self._solver = problem, solver
+        self.problem = problem
+        self._solver = solver
         self._field = self._solved(problem.box.widened(MARGIN, MARGIN))
         self.radiated, self.absorbed = self._field.radiated, self._field.absorbed
         self.error = self._field.error + 10 * EPS + problem.medium.last_bit_effect

@@ -25,7 +25,9 @@ _SMALL = 100
 
 class GreenAnswers(PlaneAnswers):
     def __init__(self, problem: PlaneProblem) -> None:
-        self.problem, medium, force = problem, problem.medium, problem.force
+        self.problem = problem
+        medium = problem.medium
+        force = problem.force
         self._green = GreenFunction(medium)
         system = DefectSystem(problem.plane, medium.omega, self._green)
         incident = problem.waves.at(system.x, system.y) if force is None else self.of_force_alone(system.x, system.y)[0]
@@ -54,7 +56,8 @@ class GreenAnswers(PlaneAnswers):
 
     def _keep_sources(self, system: DefectSystem, strengths: Complexes) -> None:
         """The outgoing field is G times these, in which a force counts with a minus sign."""
-        problem, branches = self.problem, self.problem.plane.lattice.branches
+        problem = self.problem
+        branches = self.problem.plane.lattice.branches
         self._x, self._y = system.x, system.y
         self._sources = (system.spreading @ strengths).T.reshape(problem.count, len(system.x), branches)
         if (force := problem.force) is not None:
@@ -62,7 +65,9 @@ class GreenAnswers(PlaneAnswers):
             self._sources = np.concatenate([self._sources, -force.on_cell[None, None]], axis=1)
 
     def _find_powers(self, system: DefectSystem, strengths: Complexes, right: Complexes) -> None:
-        problem, forces, omega = self.problem, system.forces, self.problem.medium.omega
+        problem = self.problem
+        forces = system.forces
+        omega = self.problem.medium.omega
         motion = np.abs(system.compliance[:, None] * strengths) ** 2
         loss = forces.value.imag * problem.plane.lattice.stiffness_unit * np.where(forces.is_mass, omega.real**2, -1)
         self.absorbed = loss @ motion / problem.waves.intensity
@@ -84,7 +89,8 @@ class GreenAnswers(PlaneAnswers):
 
     def _summed_over_waves(self, wave: int, power: float, rounding: float) -> float:
         """A weak scatterer's power is a small difference in the work of its forces, but not in what they radiate."""
-        medium, box = self.problem.medium, Box.around(self._x, self._y)
+        medium = self.problem.medium
+        box = Box.around(self._x, self._y)
         if medium.rows.wave_scale * (box.width + box.height) > _SMALL:
             return power
         sources = self._x - box.left, self._y - box.bottom, self._sources[wave]
@@ -144,7 +150,9 @@ class GreenSolver(PlaneSolver[Green]):
         return 50.0 * self._forces**2 + (40 + 32 * branches**2) * cells**2
 
     def _seconds_for_green(self) -> float:
-        lattice, box, count = self.plane.lattice, self.demands.box, self.plane.defect_count
+        lattice = self.plane.lattice
+        box = self.demands.box
+        count = self.plane.defect_count
         general = 1 if lattice.is_unit_square else 4 * lattice.branches**2
         at_once = general * table_seconds(Box(-box.width, box.width, 0, box.height), count**2 + 1)
         if at_once < 10 or repeating_block(self.plane):

@@ -29,13 +29,17 @@ def diffracted_amplitudes(
     answers: PlaneAnswers, waves: FarWaves, solve: Callable[[PlaneProblem], PlaneAnswers]
 ) -> Complexes:
     """NaN along the lines, where the two sides differ, and on the edges of shadow and reflection."""
-    problem, amplitudes = answers.problem, np.full(len(waves.k), np.nan, complex)
-    plane, lattice, omega = problem.plane, problem.plane.lattice, problem.medium.omega
+    problem = answers.problem
+    amplitudes = np.full(len(waves.k), np.nan, complex)
+    plane = problem.plane
+    lattice = problem.plane.lattice
+    omega = problem.medium.omega
     box = problem.box.widened(2 * lattice.reach_along_x + 1, 2 * lattice.reach_along_y)
     x, y = box.cells()
 
     if problem.force is None:
-        step, free = np.exp(1j * problem.waves.k[0]), ~equations.pinned(plane, box)
+        step = np.exp(1j * problem.waves.k[0])
+        free = ~equations.pinned(plane, box)
         here, ahead = np.split(answers.field(np.append(x, x + 1), np.append(y, y))[0].ravel(), 2)
         matrix = equations.of_intact_lattice(lattice, box, omega) + equations.of_defects(plane, box, omega)
         has_all_springs = box.widened(-lattice.reach_along_x, -lattice.reach_along_y).holds(x, y)

@@ -24,8 +24,11 @@ _STRONG_GROWTH = 5.0
 
 def _advice(problem: PlaneProblem, solver: PlaneSolver[Any], method: Method, error: float) -> str:
     """The cause of an error above the tolerance, and a remedy that `solve` has not tried."""
-    medium, waves, box = problem.medium, problem.waves, problem.box
-    is_direct, is_chosen = isinstance(solver, DirectSolver), not isinstance(method, Auto)
+    medium = problem.medium
+    waves = problem.waves
+    box = problem.box
+    is_direct = isinstance(solver, DirectSolver)
+    is_chosen = not isinstance(method, Auto)
     if problem.force is None and error < 10 * waves.phase_error(medium.omega, max(map(abs, box)))[0]:
         return (
             "The last bits of omega and of the angle move the incident wave that much at the defects. Put them nearer "
@@ -57,7 +60,8 @@ def solve_plane(plane: Plane, wave: object, method: Method, *, warn: bool = Fals
         if second.options != solver.options and second.serves() and second.seconds() < PATIENCE:
             other = second.solve(problem)
             solver, answers = (solver, answers) if answers.error[0] <= other.error[0] else (second, other)
-    name, error = solver.options.name, float(answers.error[0])
+    name = solver.options.name
+    error = float(answers.error[0])
     if not np.isfinite(error):
         cause = (
             "A damped wave may have grown past the range of numbers: use less damping, or defects nearer the origin."

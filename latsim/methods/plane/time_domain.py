@@ -34,7 +34,9 @@ class TimeDomainSolver(DirectSolver[TimeDomain]):
 
     def solve_within(self, problem: PlaneProblem, layers: Layers) -> BoxField:
         assert isinstance(layers, GradedLayers)
-        options, medium, truncated = self.options, problem.medium, Truncated(problem.plane, layers)
+        options = self.options
+        medium = problem.medium
+        truncated = Truncated(problem.plane, layers)
         scale = problem.amplitude * max(1.0, float(abs(problem.waves.at(*layers.inner.cells())).max()))
         stepping = SteadyState(
             truncated,

@@ -14,16 +14,22 @@ from latsim.results.plane.answers import PlaneAnswers
 
 class HalfLineAnswers(PlaneAnswers):
     def __init__(self, problem: PlaneProblem) -> None:
-        self.problem, (line,), medium, waves = problem, problem.plane.endless_lines, problem.medium, problem.waves
+        self.problem = problem
+        (line,) = problem.plane.endless_lines
+        medium = problem.medium
+        waves = problem.waves
         self._lines = [HalfLine(line, medium.omega, kx, ky) for kx, ky in zip(waves.k, waves.q, strict=True)]
-        self.radiated, self.absorbed = np.full(problem.count, np.nan), np.zeros(problem.count)
+        self.radiated = np.full(problem.count, np.nan)
+        self.absorbed = np.zeros(problem.count)
         tip_x, tip_y = np.array(line.tip)[:, None]
         self.error = np.array([each.diffracted(tip_x, tip_y)[1] for each in self._lines]) + 4 * EPS
         # The field has a fourth root of the distance from a frequency at which a wave stands still.
         self.error += medium.last_bit_effect + waves.phase_error(medium.omega, max(map(abs, line.tip)))
 
     def outgoing(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
-        problem, values, error = self.problem, np.empty((self.problem.count, len(x), 1), complex), 0.0
+        problem = self.problem
+        values = np.empty((self.problem.count, len(x), 1), complex)
+        error = 0.0
         for wave, line in enumerate(self._lines):
             values[wave, :, 0], own_error = line.diffracted(x, y)
             error = max(error, own_error)

@@ -51,7 +51,10 @@ class AbsorbingSolver(DirectSolver):
         max_sites: int,
     ) -> None:
         super().__init__(geometry)
-        self._tolerance, self._thickness, self._profile, self._strength = tolerance, thickness, profile, strength
+        self._tolerance = tolerance
+        self._thickness = thickness
+        self._profile = profile
+        self._strength = strength
         self._eliminated = eliminated_layers(self.region)
         self._layered = self._eliminated.layered if self._eliminated else None
         columns = max(max_sites // (2 * geometry.spacing * geometry.lattice.sites_per_cell), 1)
@@ -92,9 +95,11 @@ class AbsorbingSolver(DirectSolver):
     def _system(
         self, driven: DrivenRegion, needs: tuple[LayerRequirement, LayerRequirement], sizes: list[int]
     ) -> "LayeredSystem":
-        geometry, omega = self.geometry, driven.problem.omega
+        geometry = self.geometry
+        omega = driven.problem.omega
         left, right = (max(size, least_thickness(geometry)) for size in sizes)
-        layers, inside = (self._layer(needs[0], left), self._layer(needs[1], right)), self.region.strip.bounds
+        layers = (self._layer(needs[0], left), self._layer(needs[1], right))
+        inside = self.region.strip.bounds
         if not self._eliminated:
             bounds = Bounds.around(geometry, left, right)
             if self._layered is None or self._layered.strip.bounds != bounds:

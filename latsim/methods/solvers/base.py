@@ -97,7 +97,8 @@ class Solver(ABC):
         return (slice(first, first + size) for first in range(0, count, size))
 
     def _scattering(self, batch: ModeBatch, first: int, incidence: Literal["own", "all", "right"]) -> Scattering:
-        table, found = batch.table(), batch.points["status"] == Status.OK
+        table = batch.table()
+        found = batch.points["status"] == Status.OK
         if not found.any():
             table = ChannelTable._make(np.zeros((len(found), self.channel_count), part.dtype) for part in table)
         arrives = table.arrives & (table.flux < 0) if incidence == "right" else table.arrives

@@ -19,9 +19,11 @@ _DROPPED = 1e-45
 
 
 def as_spectrum(geometry: StripGeometry, response: Response, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
-    flux, damped = batch.roots["flux"], bool(batch.points["damping"].any())
+    flux = batch.roots["flux"]
+    damped = bool(batch.points["damping"].any())
     incident_flux = flux[point, incident]
-    relative_flux, absorptance = flux[point] / incident_flux[:, None], response.absorbed / np.abs(incident_flux)
+    relative_flux = flux[point] / incident_flux[:, None]
+    absorptance = response.absorbed / np.abs(incident_flux)
     spectrum = Spectrum.from_amplitudes(response.amplitudes, relative_flux, absorptance, damped=damped)
     spectrum.add_amplitude_error(response.amplitude_error)
     if damped:

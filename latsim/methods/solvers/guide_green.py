@@ -24,7 +24,8 @@ class GuideGreenSolver(Solver):
     def _solve(self, problem: IncidentProblem, incident: Ints) -> tuple[Spectrum, GuideResponse]:
         """For some channels of one point."""
         channels = problem.channels
-        response, flux = self._forces.respond(channels, incident), channels.flux
+        response = self._forces.respond(channels, incident)
+        flux = channels.flux
         absorptance = response.absorbed / np.abs(flux[incident])
         relative_flux = flux / flux[incident, None]
         spectrum = Spectrum.from_amplitudes(response.amplitudes, relative_flux, absorptance, damped=channels.damped)

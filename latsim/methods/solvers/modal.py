@@ -56,14 +56,16 @@ class ModalSolver(DirectSolver):
         error = power_error(amplitude_error, ranked[2] if driven.damped else ranked[0] + ranked[1])
         error += imbalance(reflectance, transmittance, absorptance, damped=driven.damped)
         problem = driven.problem._replace(ill_conditioned=self._ill_conditioned(driven, amplitude_error))
-        field, field_error = driven.field(total, amplitudes), driven.field_error(noise)
+        field = driven.field(total, amplitudes)
+        field_error = driven.field_error(noise)
         if field_error > TRAPPED:
             field_error = math.inf
         orders = driven.orders(amplitudes)
         return Answer(problem, reflectance, transmittance, error, orders, field, field_error, absorptance)
 
     def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        found, geometry = np.flatnonzero(spectrum.status == Status.OK), self.geometry
+        found = np.flatnonzero(spectrum.status == Status.OK)
+        geometry = self.geometry
         is_plain = geometry.lattice.is_unit_square and not geometry.has_ducts and not batch.points["damping"].any()
         if is_plain and len(found) > 1 and self.region.cuts[0].count <= _WIDEST_TOGETHER:
             from latsim.direct.together import solve_together
@@ -76,7 +78,8 @@ class ModalSolver(DirectSolver):
         closed = ClosedRegion(driven_regions[0], keeps_field=False)
         if (spectrum := self._from_cuts_alone(driven_regions, closed)) is not None:
             return spectrum
-        spectrum, size = Spectrum.empty(len(driven_regions), self.channel_count), group_size(len(self.region.strip))
+        spectrum = Spectrum.empty(len(driven_regions), self.channel_count)
+        size = group_size(len(self.region.strip))
         for first in range(0, len(driven_regions), size):
             group = slice(first, first + size)
             spectrum.put(group, self._solve_group(driven_regions[group], closed))
@@ -87,7 +90,8 @@ class ModalSolver(DirectSolver):
 
         One mixture of them is solved in full, to find the error. None if that is too large, or the inside absorbs.
         """
-        first, cuts = driven_regions[0], self.region.cuts
+        first = driven_regions[0]
+        cuts = self.region.cuts
         factors = closed.factors
         if (
             self.geometry.lossy
@@ -96,11 +100,10 @@ class ModalSolver(DirectSolver):
             or self.geometry.period.bandwidth <= WIDEST_BAND
         ):
             return None
-        at_cuts, sources = np.concatenate([cut.inner for cut in cuts]), np.zeros(len(self.region.strip), complex)
-        right_sides, mixture = (
-            np.array([self._pull(driven)[at_cuts] for driven in driven_regions]),
-            _mixture(driven_regions),
-        )
+        at_cuts = np.concatenate([cut.inner for cut in cuts])
+        sources = np.zeros(len(self.region.strip), complex)
+        right_sides = np.array([self._pull(driven)[at_cuts] for driven in driven_regions])
+        mixture = _mixture(driven_regions)
         sources[at_cuts] = mixture @ right_sides
         mixed, correction = factors.refined(sources)
         if (totals := factors.solve_at_cuts(at_cuts, right_sides)) is None:
@@ -123,7 +126,8 @@ class ModalSolver(DirectSolver):
         right_sides = np.array(sources)
         unknowns = factors.solve(right_sides)
 
-        first, mixture = driven_regions[0], _mixture(driven_regions)
+        first = driven_regions[0]
+        mixture = _mixture(driven_regions)
         correction = factors.correction(mixture @ unknowns, mixture @ right_sides)
         if first.outgoing_size(correction) > _WORTH_REFINING * math.sqrt(len(driven_regions)):
             unknowns += factors.correction(unknowns, right_sides)
@@ -138,7 +142,9 @@ class ModalSolver(DirectSolver):
         totals: Iterable[Complexes],
         amplitude_error: float,
     ) -> Spectrum:
-        first, orders, absorptance = driven_regions[0], [], []
+        first = driven_regions[0]
+        orders = []
+        absorptance = []
         for driven, values in zip(driven_regions, totals, strict=True):
             total, amplitudes = closed.completed(driven, values)
             orders.append(driven.orders(amplitudes))
@@ -161,7 +167,8 @@ class ModalSolver(DirectSolver):
 
     def _pull(self, driven: DrivenRegion) -> Complexes:
         """The right side for the total field."""
-        port, sources = driven.ports[driven.entrance], np.zeros(len(self.region.strip), complex)
+        port = driven.ports[driven.entrance]
+        sources = np.zeros(len(self.region.strip), complex)
         sources[port.cut.inner] = -port.returning_pull(driven.arriving)
         return sources
 

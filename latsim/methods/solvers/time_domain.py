@@ -71,8 +71,11 @@ class TimeDomainSolver(Solver):
         correct_frequency: bool,
     ) -> None:
         super().__init__(geometry)
-        self._tolerance, self._dt, self._max_steps = tolerance, time_step(geometry, dt), max_steps
-        self._thickness, self._corrected = thickness, correct_frequency
+        self._tolerance = tolerance
+        self._dt = time_step(geometry, dt)
+        self._max_steps = max_steps
+        self._thickness = thickness
+        self._corrected = correct_frequency
         self._modal = ModalSolver(geometry)
         self._region = self._modal.region
 
@@ -83,7 +86,8 @@ class TimeDomainSolver(Solver):
         return self._run([DrivenRegion(self._region, problem)], None)[0]
 
     def spectrum(self, waves: Waves) -> Spectrum:
-        spectrum, alone = Spectrum.empty(len(waves)), np.ones(len(waves), bool)
+        spectrum = Spectrum.empty(len(waves))
+        alone = np.ones(len(waves), bool)
         for group in self._groups(waves):
             shared = waves.take(group)
             batch = self.pose(shared)
@@ -123,7 +127,8 @@ class TimeDomainSolver(Solver):
 
     def _layers(self, driven_regions: list[DrivenRegion], rates: Array) -> tuple[tuple[Layer, Layer], Bools]:
         """Layers, with their strength as a damping rate, and which of the waves they are too thin for."""
-        aim, affordable = self._tolerance / 10, self._affordable_thickness()
+        aim = self._tolerance / 10
+        affordable = self._affordable_thickness()
         needs = [requirements(driven.problem.channels) for driven in driven_regions]
         wanted = np.array([[need.thickness(aim) for need in pair] for pair in needs])
         sizes = np.where(wanted < _HOPELESS * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
@@ -137,7 +142,8 @@ class TimeDomainSolver(Solver):
         return (layers[LEFT], layers[RIGHT]), too_thin
 
     def _pulse(self, driven_regions: list[DrivenRegion], rates: Array, shared: Waves | None) -> Pulse:
-        cut, phase = self._region.cuts[driven_regions[0].entrance], driven_regions[0].phase
+        cut = self._region.cuts[driven_regions[0].entrance]
+        phase = driven_regions[0].phase
         longest = min(self._max_steps // 4, _MOST_PULSE_STEPS)
         if shared is None:
             pulse = make_pulse(rates.real, math.inf, 0, longest, -cut.injection(driven_regions[0].arriving, phase))
@@ -162,12 +168,14 @@ class TimeDomainSolver(Solver):
 
     def _run(self, driven_regions: list[DrivenRegion], shared: Waves | None) -> list[Answer]:
         """Solve for waves of one Floquet phase with one pulse. Only a lone wave gets its field."""
-        region, rates = self._region, self._rates(np.array([driven.problem.omega for driven in driven_regions]))
+        region = self._region
+        rates = self._rates(np.array([driven.problem.omega for driven in driven_regions]))
         layers, too_thin = self._layers(driven_regions, rates)
         bounds = Bounds.around(self.geometry, layers[LEFT].thickness, layers[RIGHT].thickness)
         profile = partial(damping, self.geometry, region.strip.bounds, layers)
         strip = leapfrog(self.geometry, bounds, driven_regions[0].phase, self._dt, profile, core_count())
-        entrance, watched = region.cuts[driven_regions[0].entrance], [(cut.x, cut.y) for cut in region.cuts]
+        entrance = region.cuts[driven_regions[0].entrance]
+        watched = [(cut.x, cut.y) for cut in region.cuts]
         x, y = np.hstack(watched if shared else [*watched, (region.strip.x, region.strip.y)])
         strip.connect((entrance.x, entrance.y), (x, y))
 
@@ -177,7 +185,8 @@ class TimeDomainSolver(Solver):
             transform = Transform(strip, self._pulse(driven_regions, rates, shared), rates, self._max_steps, report)
             if driven_regions[0].damped:
                 return [self._best_stage(transform, driven_regions[0], exact[0])]
-            previous, settled_stages = np.array(np.inf, complex), np.zeros(len(driven_regions), int)
+            previous = np.array(np.inf, complex)
+            settled_stages = np.zeros(len(driven_regions), int)
             while len(answers) < len(driven_regions):
                 values = transform.next_stage()
                 change = np.abs(values - previous).max(axis=1) / self._tolerance
@@ -197,7 +206,8 @@ class TimeDomainSolver(Solver):
         best = answer = self._answer(driven, values, exact)
         settled = False
         while not (settled or transform.exhausted) and answer.error <= _DIVERGING * best.error:
-            previous, values = values, transform.next_stage()[0]
+            previous = values
+            values = transform.next_stage()[0]
             settled = np.abs(values - previous).max() < _SETTLED * self._tolerance
             answer = self._answer(driven, values, exact)
             best = answer if answer.error < best.error else best

@@ -36,7 +36,8 @@ class WienerHopfSolver(Solver):
         With no stagger and no Floquet phase, each threshold is also a cut-off of the ducts. There cos((y + 1/2) ky)
         solves the problem by itself, and symmetry alone keeps an odd duct mode from exciting it.
         """
-        channels, incident = problem.channels, problem.incident
+        channels = problem.channels
+        incident = problem.incident
         is_odd = channels.in_duct(incident) and (channels.label(incident, 0.0).duct_index or 0) % 2 == 1
         if not is_odd or self.geometry.stagger or abs(channels.phase) > _TILT * self.geometry.spacing:
             return 0.0

@@ -124,7 +124,9 @@ def _fill_phases(cell: CellEquations, z: Number, w: Number) -> None:
 @inlined
 def fill_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_rate: float, w_rate: float) -> None:
     """Fill in A(z, w), and its derivative along the path on which log z and log w change at the given rates."""
-    matrix, derivative, size = cell.matrix, cell.derivative, len(cell.mass)
+    matrix = cell.matrix
+    derivative = cell.derivative
+    size = len(cell.mass)
     zero = z - z
     for i in range(size):
         for j in range(size):
@@ -132,7 +134,8 @@ def fill_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_rate: f
         matrix[i, i] = matrix[i, i] + omega2 * cell.mass[i]
     _fill_phases(cell, z, w)
     for k in range(len(cell.terms)):
-        row, column, step = cell.terms[k, 0], cell.terms[k, 1], cell.terms[k, 2]
+        row, column = cell.terms[k, 0], cell.terms[k, 1]
+        step = cell.terms[k, 2]
         rate = cell.steps[step, 0] * z_rate + cell.steps[step, 1] * w_rate
         forward, backward = cell.coupling[k] * cell.phases[step, 0], cell.coupling[k] * cell.phases[step, 1]
         matrix[row, column] = matrix[row, column] + forward
@@ -151,12 +154,15 @@ def factorise_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_ra
 @inlined
 def _bring_largest_to_pivot(cell: CellEquations, k: int) -> int:
     """Returns the sign that this gives to the determinant."""
-    matrix, size = cell.matrix, len(cell.mass)
-    row, column, largest = k, k, 0.0
+    matrix = cell.matrix
+    size = len(cell.mass)
+    row, column = k, k
+    largest = 0.0
     for i in range(k, size):
         for j in range(k, size):
             if norm2(nearest(matrix[i, j])) > largest:
-                row, column, largest = i, j, norm2(nearest(matrix[i, j]))
+                row, column = i, j
+                largest = norm2(nearest(matrix[i, j]))
     for j in range(size):
         matrix[k, j], matrix[row, j] = copied(matrix[row, j]), copied(matrix[k, j])
     for i in range(size):
@@ -169,7 +175,8 @@ def _bring_largest_to_pivot(cell: CellEquations, k: int) -> int:
 @inlined
 def factorise(cell: CellEquations) -> Number:
     """L U with complete pivoting, which leaves a vanishing pivot for last. The diagonal holds reciprocals."""
-    matrix, size = cell.matrix, len(cell.mass)
+    matrix = cell.matrix
+    size = len(cell.mass)
     for i in range(size):
         cell.rows[i] = cell.columns[i] = i
     determinant = copied(matrix[0, 0])
@@ -192,7 +199,9 @@ def factorise(cell: CellEquations) -> Number:
 @inlined
 def solve_in_place(cell: CellEquations, vector: Array) -> None:
     """Overwrite a right side with A^-1 times it."""
-    matrix, ordered, size = cell.matrix, cell.scratch[0], len(cell.mass)
+    matrix = cell.matrix
+    ordered = cell.scratch[0]
+    size = len(cell.mass)
     for i in range(size):
         ordered[i] = vector[cell.rows[i]]
         for j in range(i):
@@ -207,7 +216,8 @@ def solve_in_place(cell: CellEquations, vector: Array) -> None:
 @helper
 def log_derivative(cell: CellEquations) -> complex:
     """The derivative of log det A, which is the trace of A^-1 A'."""
-    column, trace = cell.scratch[1], 0j
+    column = cell.scratch[1]
+    trace = 0j
     for j in range(len(column)):
         for i in range(len(column)):
             column[i] = cell.derivative[i, j]
@@ -219,7 +229,8 @@ def log_derivative(cell: CellEquations) -> complex:
 @helper
 def null_vectors(cell: CellEquations, right: Array, left: Array) -> None:
     """At a root: v and l with A v = 0 = l A. Near it, A^-1 is v l / (the last pivot) and a part that stays finite."""
-    matrix, last = cell.matrix, len(cell.mass) - 1
+    matrix = cell.matrix
+    last = len(cell.mass) - 1
     zero = matrix[0, 0] - matrix[0, 0]
     right[cell.columns[last]] = left[cell.rows[last]] = zero + 1
     for i in range(last - 1, -1, -1):

@@ -25,13 +25,15 @@ class GeneralChannels(Channels):
         return np.asarray(shapes).reshape(len(steps) * self.lattice.branches, len(chosen))
 
     def undamped_label(self, channel: int, phase: float) -> Label:
-        lattice, period = self.lattice, self.period
+        lattice = self.lattice
+        period = self.period
         k = lattice.bands.from_phases(self.kx[channel].real, self.ky[channel].real)
         order = round((np.array([period.stagger, period.spacing]) @ lattice.vectors @ k - phase) / (2 * np.pi))
         return Label(float(k[0]), float(k[1]), order=order, branch=self._branch(channel, k), duct_index=None)
 
     def _branch(self, channel: int, k: Floats) -> int:
-        lattice, period = self.lattice, self.period
+        lattice = self.lattice
+        period = self.period
         family = np.arange(len(self.t)) % period.waves // period.degree
         running = np.flatnonzero((family == family[channel]) & (self.flux != 0))
         ahead = period.reach * np.angle(self.t[running] / self.t[channel]) * (self.t[running] != self.t[channel])
@@ -64,7 +66,8 @@ class GeneralChannels(Channels):
 
     @property
     def gaps(self) -> Floats:
-        lattice, period = self.lattice, self.period
+        lattice = self.lattice
+        period = self.period
         running = (
             self.polarisations * np.sqrt(np.repeat(lattice.masses, lattice.components)) * (self.flux != 0)[:, None]
         )

@@ -76,7 +76,8 @@ class _Cluster:
 
     def reduced(self, omega: complex, t: complex) -> _Reduced:
         matrix, derivative = self.equation.at(omega, t)
-        size, count = len(matrix), self.count
+        size = len(matrix)
+        count = self.count
         bordered = lu_factor(np.block([[matrix, self._forces], [self._motions, np.zeros((count, count))]]))
         kept = np.eye(size + count, count, -size)
         right = lu_solve(bordered, kept)[:size]
@@ -86,7 +87,9 @@ class _Cluster:
 
     def gap_by_rounding(self) -> Complexes | None:
         """What remains of S where the branches come nearest to meeting, if rounding explains it."""
-        t, omega, reach = self.centre, self.omega, self.equation.reach
+        t = self.centre
+        omega = self.omega
+        reach = self.equation.reach
         for _ in range(_MOST_STEPS):
             reduced = self.reduced(omega, t)
             rates = np.column_stack([reduced.slope.ravel(), reduced.inertia.ravel()])
@@ -106,9 +109,11 @@ class _Cluster:
 
     def waves(self) -> CloseWaves | None:
         """By Newton's method, root after root. None if that does not converge."""
-        size, gap = len(self.equation.mass), self.gap_by_rounding()
+        size = len(self.equation.mass)
+        gap = self.gap_by_rounding()
         found = CloseWaves(*np.zeros((2, self.count), complex), *np.zeros((2, self.count, size), complex))
-        is_found, t = np.zeros(self.count, bool), self.centre
+        is_found = np.zeros(self.count, bool)
+        t = self.centre
         for _ in range(_MOST_STEPS * self.count):
             reduced = self.reduced(self.omega, t)
             value = reduced.value if gap is None else reduced.value - gap

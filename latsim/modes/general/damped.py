@@ -31,11 +31,13 @@ def _incident_wave(
     search: Search, omega2: DoubleDouble, t: DoubleDouble, w: DoubleDouble, kx: float, ky: float
 ) -> tuple[bool, DoubleDouble, DoubleDouble]:
     """From (t, w), stretch the wave vector along (kx, ky) until it has omega2. Returns whether it did, t and b."""
-    period, longest = search.period, math.inf
+    period = search.period
+    longest = math.inf
     while True:
         factorise_at(search.cell, omega2, power(t, period.n), w, kx, ky)
         stretch = 1j / (log_derivative(search.cell) + 1e-300)
-        t, w = t * phasor(stretch * kx / period.n), w * phasor(stretch * ky)
+        t = t * phasor(stretch * kx / period.n)
+        w = w * phasor(stretch * ky)
         if not SETTLED_STRETCH < abs(stretch) < longest:
             return abs(stretch) <= SETTLED_STRETCH, t, w * power(t, period.m)
         longest = CONTRACTION * abs(stretch)
@@ -79,12 +81,17 @@ def try_steps(
     A point's row of `wave_vectors` is (kx, ky) of its incident wave, or 0 if its Floquet phase is fixed.
     """
     period = search.period
-    moved, order = np.zeros(len(rows), np.bool_), np.empty(2 * period.degree, np.int64)
+    moved = np.zeros(len(rows), np.bool_)
+    order = np.empty(2 * period.degree, np.int64)
     for k in range(len(rows)):
         row = rows[k]
-        point, old, kx, ky = points[row], modes.roots[row], wave_vectors[row, 0], wave_vectors[row, 1]
-        omega2, phase_moves = squared(complex(point.omega, dampings[k])), kx != 0 or ky != 0
-        safe, t, b = True, ONE, precise(old[0].b)
+        point = points[row]
+        old = modes.roots[row]
+        kx, ky = wave_vectors[row, 0], wave_vectors[row, 1]
+        omega2 = squared(complex(point.omega, dampings[k]))
+        phase_moves = kx != 0 or ky != 0
+        safe = True
+        t, b = ONE, precise(old[0].b)
         if phase_moves:
             incident = old[point.incident]
             safe, t, b = _incident_wave(search, omega2, precise(incident.t), precise(incident.w), kx, ky)
@@ -104,5 +111,6 @@ def try_steps(
                 modes.polarisation[row, p, i] = new.polarisation[0, p, i]
                 modes.excitation[row, p, i] = new.excitation[0, p, i]
         point.near_threshold |= near_threshold(search, old, point.omega)
-        point.damping, moved[k] = dampings[k], True
+        point.damping = dampings[k]
+        moved[k] = True
     return moved

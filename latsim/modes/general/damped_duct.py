@@ -22,7 +22,8 @@ _CLEAR_DECAY = 1e-6
 
 def damp(duct: GeneralDuct, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
     """The waves at omega + i damping, in the order and with the fluxes of `waves`; None if they get lost."""
-    reached, step = 0.0, damping
+    reached = 0.0
+    step = damping
     for _ in range(_MOST_STEPS):
         trial = min(reached + step, damping)
         moved = _step(duct, waves, complex(omega, trial))
@@ -31,7 +32,9 @@ def damp(duct: GeneralDuct, waves: DuctWaves, omega: float, damping: float) -> D
         elif trial == damping:
             return moved
         else:
-            waves, reached, step = moved, trial, 2 * step
+            waves = moved
+            reached = trial
+            step = 2 * step
     return None
 
 
@@ -43,7 +46,8 @@ def _distances(first: Complexes, second: Complexes) -> Floats:
 def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | None:
     """None if a propagating wave changes too much to be known again."""
     z, profile = duct.eigenpairs(omega)
-    before, running = waves.profile.reshape(len(z), -1), np.flatnonzero(waves.flux)
+    before = waves.profile.reshape(len(z), -1)
+    running = np.flatnonzero(waves.flux)
     deepest = np.abs(np.log(np.abs(waves.z[running]))).max(initial=0) + _MOST_CHANGE
     is_exact = duct.untangle(omega, z, profile, deepest)
     norm_squared = np.vdot(profile[0], profile[0]).real  # the same for all
@@ -53,7 +57,9 @@ def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | No
     toward_plus_x = np.arange(len(z)) < len(z) // 2
     cost[np.outer(np.where(toward_plus_x, 1, -1), np.log(np.abs(z))) > _CLEAR_DECAY] = 1e6
     order = linear_sum_assignment(cost)[1]
-    z, profile, is_exact = z[order], profile[order], is_exact[order]
+    z = z[order]
+    profile = profile[order]
+    is_exact = is_exact[order]
 
     # Waves that shared a root may part as any mixtures of each other.
     shared = waves.z[running, None] == waves.z[running]

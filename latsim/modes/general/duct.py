@@ -86,8 +86,12 @@ class GeneralDuct(DuctSolver):
     """Masses and stiffnesses are over the lattice's `stiffness_unit`."""
 
     def __init__(self, section: CrossSection) -> None:
-        lattice, rows = section.lattice, section.rows
-        self._section, self._rows, self._lattice, self._reach = section, rows, lattice, lattice.reach_along_x
+        lattice = section.lattice
+        rows = section.rows
+        self._section = section
+        self._rows = rows
+        self._lattice = lattice
+        self._reach = lattice.reach_along_x
         if (waves := section.waves) > MOST_DENSE_WAVES:
             raise TooLargeError(
                 f"A duct of {rows:,} rows of {lattice!r:.80} has {waves:,} waves each way, and finding more than "
@@ -106,17 +110,20 @@ class GeneralDuct(DuctSolver):
     def waves(self, omega: float) -> DuctWaves | None:
         z, profile = self.eigenpairs(omega)
         is_exact = self.untangle(omega, z, profile, _SLOW_DECAY)
-        decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
+        decay = -np.log(np.abs(z))
+        flux = self._fluxes(z, profile)
         misfit = _misfit_on_flat_bands(z, decay)
         slow = ((np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)) | (misfit > 0)
         if (rough := slow & ~is_exact).any() and len(self.mass) <= _LARGEST_POLISHED:
-            roots, profiles = precise_zeros(len(z)), precise_zeros(*profile.shape)
+            roots = precise_zeros(len(z))
+            profiles = precise_zeros(*profile.shape)
             roots["hi"] = z * (1 + 1e-12 * rough * np.exp(1j * np.arange(len(z))))  # two that coincide would never part
             if not _polish(self._cell, omega, len(z) // 2, roots, rough, profiles):
                 return None
             z[rough], profile[rough] = roots["hi"][rough], self.normalised(profiles["hi"][rough])
             is_exact |= rough | self.untangle(omega, z, profile, _SLOW_DECAY)
-            decay, flux = -np.log(np.abs(z)), self._fluxes(z, profile)
+            decay = -np.log(np.abs(z))
+            flux = self._fluxes(z, profile)
         slowest = float(np.min(np.hypot(decay, flux / self._rows)[~is_exact], initial=1))
 
         # At a cut-off rounding blurs decay and flux. Their sum still tells the side, as damping would.
@@ -153,7 +160,8 @@ class GeneralDuct(DuctSolver):
 
     def untangle(self, omega: complex, z: Complexes, profile: Complexes, most_decay: float) -> Bools:
         """Find again, in place, the waves of close roots that decay no faster than this. Returns which they are."""
-        slow, is_found = np.flatnonzero(np.abs(np.log(np.abs(z))) < most_decay), np.zeros(len(z), bool)
+        slow = np.flatnonzero(np.abs(np.log(np.abs(z))) < most_decay)
+        is_found = np.zeros(len(z), bool)
         for close, waves in close_waves(self._equation, omega, z[slow]):
             z[slow[close]] = waves.t + waves.t * waves.rest
             profile[slow[close]] = self.normalised(waves.polarisation)
@@ -177,13 +185,16 @@ class GeneralDuct(DuctSolver):
 
     def eigenpairs(self, omega: complex) -> tuple[Complexes, Complexes]:
         """By the companion form, whose unknown is the profile in 2 reach columns."""
-        blocks, size = self._blocks.astype(type(omega)), len(self.mass)
+        blocks = self._blocks.astype(type(omega))
+        size = len(self.mass)
         blocks[self._reach] += omega**2 * np.diag(self.mass)
         total = 2 * self._reach * size
-        shift, weight = np.eye(total, k=size, dtype=blocks.dtype), np.eye(total, dtype=blocks.dtype)
+        shift = np.eye(total, k=size, dtype=blocks.dtype)
+        weight = np.eye(total, dtype=blocks.dtype)
         shift[-size:], weight[-size:, -size:] = -np.hstack(list(blocks[:-1])), blocks[-1]
         (above, below), vectors = eig(shift, weight, homogeneous_eigvals=True)
-        vanishes, infinite = np.abs(above) * _EXTREME <= np.abs(below), np.abs(below) * _EXTREME <= np.abs(above)
+        vanishes = np.abs(above) * _EXTREME <= np.abs(below)
+        infinite = np.abs(below) * _EXTREME <= np.abs(above)
         z = np.where(vanishes, 1 / _EXTREME, np.where(infinite, _EXTREME, above / np.where(infinite, 1, below)))
         profile = np.where(np.abs(z)[:, None] <= 1, vectors[:size].T, vectors[-size:].T)
         return z.astype(complex), self.normalised(profile.astype(complex))

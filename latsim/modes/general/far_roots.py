@@ -70,7 +70,8 @@ def _times_power(value: Number, base: Number, exponent: int) -> Number:
 @helper
 def factorise_far(cell: CellEquations, omega2: Number, t: Number, b: Number, n: int, m: int) -> None:
     """As `factorise_at` for z = t^n and w = b t^-m, but with the rows and columns divided by `cell.balance`."""
-    matrix, derivative = cell.matrix, cell.derivative
+    matrix = cell.matrix
+    derivative = cell.derivative
     is_outside = norm2(nearest(t)) > 1
     small = inverse(t) if is_outside else copied(t)
     sign = 1 if is_outside else -1
@@ -83,7 +84,8 @@ def factorise_far(cell: CellEquations, omega2: Number, t: Number, b: Number, n: 
     for k in range(len(cell.terms)):
         dx, dy = cell.steps[cell.terms[k, 2], 0], cell.steps[cell.terms[k, 2], 1]
         for end in range(2):
-            row, column, sense = cell.terms[k, end], cell.terms[k, 1 - end], 1 - 2 * end
+            row, column = cell.terms[k, end], cell.terms[k, 1 - end]
+            sense = 1 - 2 * end
             power = sense * (n * dx - m * dy)
             term = _times_power(copied(cell.coupling[k]), b, sense * dy)
             term = _times_power(term, small, of_rows[row] + of_columns[column] - sign * power)

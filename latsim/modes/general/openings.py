@@ -62,7 +62,8 @@ def _folded(phase: Floats) -> Floats:
 
 class GeneralOpenings(Openings):
     def __init__(self, geometry: StripGeometry) -> None:
-        self._geometry, self._lattice = geometry, geometry.lattice
+        self._geometry = geometry
+        self._lattice = geometry.lattice
         self._period = np.array([geometry.stagger, geometry.spacing])
         self._to_cells = np.linalg.inv(self._lattice.vectors)
         count = _ZONE_SAMPLES * max(self._lattice.reach_along_x, self._lattice.reach_along_y)
@@ -88,7 +89,8 @@ class GeneralOpenings(Openings):
 
     def _saddles(self) -> Floats:
         """The frequencies at which a group velocity vanishes, by a search on ever finer grids for its least size."""
-        speed, found = np.linalg.norm(self._grid.velocity, axis=-1), []
+        speed = np.linalg.norm(self._grid.velocity, axis=-1)
+        found = []
         steps = np.array(list(itertools.product(range(-2, 3), repeat=2))) * self._grid.step
         for branch in range(self._lattice.branches):
             own = speed[..., branch]
@@ -129,7 +131,8 @@ class GeneralOpenings(Openings):
     @cached_property
     def _segments(self) -> _Segments:
         """Where the velocity across the array changes sign, in each triangle of the grid."""
-        across, grid = self._across(self._grid.velocity), self._grid
+        across = self._across(self._grid.velocity)
+        grid = self._grid
         omega, phase = [], []
         for corners in np.array([[(0, 0), (1, 0), (1, 1)], [(0, 0), (0, 1), (1, 1)]]):
             at_start = np.stack([np.roll(across, -corner, (0, 1)) for corner in corners], axis=-1)
@@ -154,7 +157,8 @@ class GeneralOpenings(Openings):
         """Phases from 0 to pi, with one between any two thresholds as far as the grid can tell."""
         ends, phase = self._segments
         crossed = (ends[:, 0] > omega) != (ends[:, 1] > omega)
-        ends, phase = ends[crossed], phase[crossed]
+        ends = ends[crossed]
+        phase = phase[crossed]
         share = (omega - ends[:, 0]) / (ends[:, 1] - ends[:, 0])
         rough = np.sort(_folded(phase[:, 0] + share * (phase[:, 1] - phase[:, 0])))
         between = (rough[1:] + rough[:-1]) / 2
@@ -174,13 +178,15 @@ class GeneralOpenings(Openings):
     def intervals(self, omega: Floats, precision: float) -> PhaseIntervals:
         solver = mode_solver(self._geometry, ducts=False)
         seeds = [self._seeds(each) for each in omega]
-        owner, phase = np.repeat(np.arange(len(omega)), [len(each) for each in seeds]), np.concatenate(seeds)
+        owner = np.repeat(np.arange(len(omega)), [len(each) for each in seeds])
+        phase = np.concatenate(seeds)
         count = self._counts(solver, omega[owner], phase)
         resolution = precision * np.minimum(self.typical_count(omega), 1)
 
         # Cut every bracket whose ends differ, until it is narrow.
         while True:
-            width, same_omega = np.diff(phase), np.diff(owner) == 0
+            width = np.diff(phase)
+            same_omega = np.diff(owner) == 0
             wide = width > np.maximum(resolution[owner[:-1]], _LEAST_BRACKET * phase[1:])
             crowded = np.bincount(owner, count == _UNKNOWN) > _MOST_FAILURES
             cut = np.flatnonzero(same_omega & (np.diff(count) != 0) & wide & ~crowded[owner[:-1]])
@@ -188,7 +194,8 @@ class GeneralOpenings(Openings):
                 break
             middle = phase[cut] + _SPLIT * width[cut]
             count = np.insert(count, cut + 1, self._counts(solver, omega[owner[cut]], middle))
-            owner, phase = np.insert(owner, cut + 1, owner[cut]), np.insert(phase, cut + 1, middle)
+            owner = np.insert(owner, cut + 1, owner[cut])
+            phase = np.insert(phase, cut + 1, middle)
 
         # Beside a phase whose modes were not found, any number of the strip's waves may propagate.
         unsure = same_omega & ((np.diff(count) != 0) | (count[1:] == _UNKNOWN))
@@ -201,7 +208,9 @@ class GeneralOpenings(Openings):
 def _joined(owner: Ints, phase: Floats, count: Ints, error: Floats) -> PhaseIntervals:
     """The runs of equal count among ordered samples. Each meets the next halfway between their nearest samples."""
     known = count != _UNKNOWN
-    owner, phase, count = owner[known], phase[known], count[known]
+    owner = owner[known]
+    phase = phase[known]
+    count = count[known]
     new_omega = np.diff(owner, prepend=-1) != 0
     first = np.flatnonzero(new_omega | (np.diff(count, prepend=0) != 0))
     low = np.where(new_omega[first], 0, (phase[first] + phase[first - 1]) / 2)

@@ -96,7 +96,8 @@ def _rough_step(cell: CellEquations, family: Family, t: complex, repulsion: comp
 @helper
 def _iterate(cell: CellEquations, family: Family, rows: Complexes, pending: Bools, limit: int) -> bool:
     """Aberth's iteration in double precision, in place. Returns whether it converged."""
-    guesses, repulsion = rows[0], rows[2]
+    guesses = rows[0]
+    repulsion = rows[2]
     for i in range(len(guesses)):
         pending[i] = True
     for _ in range(limit):
@@ -104,7 +105,8 @@ def _iterate(cell: CellEquations, family: Family, rows: Complexes, pending: Bool
         repel(guesses, repulsion)
         for i in range(len(guesses)):
             if pending[i]:
-                t, guesses[i] = guesses[i], _rough_step(cell, family, guesses[i], repulsion[i])
+                t = guesses[i]
+                guesses[i] = _rough_step(cell, family, guesses[i], repulsion[i])
                 pending[i] = not norm2(guesses[i] - t) * family.degree**2 < _CONVERGED**2 * norm2(t)
                 converged &= not pending[i]
         if converged:
@@ -146,7 +148,8 @@ def factorise_for(cell: CellEquations, family: Family, t: DoubleDouble) -> Doubl
 @helper
 def _polish_one(cell: CellEquations, family: Family, roots: Array, i: int, sweeps: int) -> bool:
     """One step on root i. Returns whether it was the last needed."""
-    t, repulsion = precise(roots[i]), 0j
+    t = precise(roots[i])
+    repulsion = 0j
     for k in range(len(roots)):
         if k != i:
             repulsion += reciprocal((t.hi - roots[k].hi) + (t.lo - roots[k].lo))
@@ -155,7 +158,8 @@ def _polish_one(cell: CellEquations, family: Family, roots: Array, i: int, sweep
         factorise_far(cell, family.omega2, t, family.b, family.n, family.m)
     else:
         factorise_for(cell, family, t)
-    step, remoteness = aberth_step(1 + 0j, log_derivative(cell), repulsion, family.degree), _remoteness(t.hi)
+    step = aberth_step(1 + 0j, log_derivative(cell), repulsion, family.degree)
+    remoteness = _remoteness(t.hi)
     if remoteness > 0.5 * FARTHEST_POLISHED or (remoteness > 10 * FARTHEST_IN_DOUBLE and sweeps > _MOST_POLISHES // 4):
         roots[i] = precise(t.hi / abs(t.hi) * (_REMOTE if abs(t.hi) > 1 else 1 / _REMOTE))
         return True
@@ -264,7 +268,8 @@ def describe_root(
     excitation: Array,
 ) -> DoubleDouble:
     """Fill in v, and l / slope, for root i. Returns the slope for an l of the size of v: v^H, on the unit circle."""
-    t, size = precise(roots[i]), len(polarisation)
+    t = precise(roots[i])
+    size = len(polarisation)
     lies_far = is_far(t.hi, family.reach)
     determinant = ONE
     if lies_far:
@@ -296,7 +301,8 @@ def describe_root(
     if not lies_far and _has_close_neighbour(roots, i, family.reach):
         # The residues of a nearly double root are huge and must cancel. With the slope as a product over the roots
         # they do so exactly, whatever the error of the roots.
-        other_pivots, probe = determinant * cell.matrix[size - 1, size - 1], probe_point(family, 0.7)
+        other_pivots = determinant * cell.matrix[size - 1, size - 1]
+        probe = probe_point(family, 0.7)
         slope = factorise_for(cell, family, probe) * _over_the_roots(roots, t, probe, i) / other_pivots
     weight = 1 / (slope * scale)
     for k in range(size):

@@ -60,7 +60,8 @@ class GeneralBatch(NamedTuple):
         return self._replace(points=self.points[rows], omega=self.omega[rows], strip=strip)
 
     def channels(self, i: int) -> GeneralChannels:
-        roots, point = self.roots[i], self.points[i]
+        roots = self.roots[i]
+        point = self.points[i]
         flux = roots["flux"]
         kx, ky = strip_wavenumbers(self.period, roots)
         if point["damping"]:
@@ -73,13 +74,16 @@ class GeneralBatch(NamedTuple):
         return channels.with_damping(point, roots, np.zeros(0, complex)) if point["damping"] else channels
 
     def table(self) -> ChannelTable:
-        (z, w), flux = undamped_factors(self.period, self.points, self.roots), self.roots["flux"]
+        z, w = undamped_factors(self.period, self.points, self.roots)
+        flux = self.roots["flux"]
         return ChannelTable(z, w, flux, flux != 0, sample_of(self.strip.polarisation["hi"]))
 
 
 class GeneralModeSolver(ModeSolver):
     def __init__(self, geometry: StripGeometry) -> None:
-        self._geometry, self._lattice, self._period = geometry, geometry.lattice, geometry.period
+        self._geometry = geometry
+        self._lattice = geometry.lattice
+        self._period = geometry.period
         self._search = Search.of(self._period, self._lattice, _cell_equations(self._lattice).copy())
         self.block = max(1, 6000 // (self._period.waves * self._lattice.branches))
 
@@ -107,7 +111,8 @@ class GeneralModeSolver(ModeSolver):
         return batch
 
     def _damp(self, batch: GeneralBatch, damping: float, wave_vectors: Floats) -> None:
-        points, scratch = batch.points, StripModes.empty(1, self._period, self._lattice)
+        points = batch.points
+        scratch = StripModes.empty(1, self._period, self._lattice)
         steps = functools.partial(try_steps, self._search, points, batch.strip, scratch, wave_vectors)
         parting = _PARTING * self._lattice.frequency_unit
         for stage in (parting, damping) if damping > parting and len(_tangled(points)) else (damping,):
@@ -136,13 +141,15 @@ class GeneralModeSolver(ModeSolver):
 
     def _place_plane_waves(self, waves: Waves, incidences: Array, status: Array) -> None:
         """Fill in the wave vector of each wave that exists, and the status of each that does not."""
-        lattice, period = self._lattice, self._period
+        lattice = self._lattice
+        period = self._period
         angles, which = np.unique(waves.angle, return_inverse=True)
         cos, sin, sin_beta = direction(waves.angle_name, angles, self._geometry)
         incidences["is_plane"], incidences["phase"] = True, sin_beta[which]
         across_slabs = np.linalg.inv(lattice.vectors) @ [period.n, -period.m] / period.reach
         for number in range(len(angles)):
-            ray, rows = ray_from(lattice, float(cos[number]), float(sin[number]), waves.branch), which == number
+            ray = ray_from(lattice, float(cos[number]), float(sin[number]), waves.branch)
+            rows = which == number
             kappa = ray.wavenumber(waves.omega[rows])
             velocity, incidences["is_shared"][rows] = ray.arrival(np.nan_to_num(kappa))
             incidences["kx"][rows], incidences["ky"][rows] = np.outer(lattice.vectors @ ray.direction, kappa)
@@ -171,7 +178,8 @@ class GeneralModeSolver(ModeSolver):
 
     def _find_exactly(self, incidences: Array, status: Array) -> GeneralBatch:
         count = len(incidences)
-        points, strip = np.zeros(count, POINT), StripModes.empty(count, self._period, self._lattice)
+        points = np.zeros(count, POINT)
+        strip = StripModes.empty(count, self._period, self._lattice)
         points["omega"], points["status"] = incidences["omega"].real, status
         find_modes(self._search, incidences, points, strip)
         batch = GeneralBatch(self._lattice, self._period, points, incidences["omega"].copy(), strip)
@@ -186,7 +194,8 @@ def _tangled(points: Array) -> list[int]:
 
 def _choose_incident(batch: GeneralBatch, i: int, incidence: Array, branch: int) -> None:
     """Among close waves, a plane wave is known by its speed too; and among equals in that, by its branch."""
-    channels, point = batch.channels(i), batch.points[i]
+    channels = batch.channels(i)
+    point = batch.points[i]
     distance = np.abs(np.exp(1j * channels.kx.real) - np.exp(1j * incidence["kx"]))
     distance += np.abs(np.exp(1j * channels.ky.real) - np.exp(1j * incidence["ky"]))
     near = np.flatnonzero((distance < _SAME_WAVE) & (channels.flux * incidence["speed"] > 0))

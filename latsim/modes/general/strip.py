@@ -115,15 +115,18 @@ def _incident_root(
 
     Near grazing a rounding error in b would be a large error in the angle.
     """
-    n, kx, ky = search.period.n, incidence["kx"], incidence["ky"]
-    t, w = unit(kx / n), unit(ky) * unit(tilt)
+    n = search.period.n
+    kx, ky = incidence["kx"], incidence["ky"]
+    t = unit(kx / n)
+    w = unit(ky) * unit(tilt)
     for _ in range(8):
         factorise_at(search.cell, omega2, power(t, n), w, kx, ky)
         rate = -log_derivative(search.cell).imag  # of log det A, as the wave vector is stretched
         stretch = -1 / rate
         if not abs(stretch) < 1e-5:  # at the end of its band the wave number has only half its digits
             break
-        t, w = t * unit(stretch * kx / n), w * unit(stretch * ky)
+        t = t * unit(stretch * kx / n)
+        w = w * unit(stretch * ky)
         if abs(stretch) < 1e-14:
             break
     return t, on_circle(w * power(t, search.period.m))
@@ -145,11 +148,15 @@ def find_roots(search: Search, family: Family, number: int) -> bool:
 @helper
 def describe(search: Search, family: Family, k: int) -> None:
     """Describe root k of those found, in `search.mode` and `search.vectors`."""
-    mode, t = search.mode[0], precise(search.found[k])
+    mode = search.mode[0]
+    t = precise(search.found[k])
     z, w = bloch_factors(family, t / abs(t.hi) if is_far(t.hi, family.reach) else t)
-    polarisation, excitation = search.vectors[0], search.vectors[1]
+    polarisation = search.vectors[0]
+    excitation = search.vectors[1]
     mode.slope = describe_root(search.cell, family, search.found, k, z, w, search.components, polarisation, excitation)
-    mode.t, mode.z, mode.w, mode.b = t, z, w, family.b
+    mode.t = t
+    mode.z, mode.w = z, w
+    mode.b = family.b
 
 
 @helper
@@ -168,7 +175,8 @@ def _find_family(search: Search, family: Family, number: int, modes: StripModes,
     """
     if not find_roots(search, family, number):
         return False
-    period, mode = search.period, search.mode[0]
+    period = search.period
+    mode = search.mode[0]
     window = CLOSE * min(points[point].omega / search.frequency_unit, 1.0)
     is_tangled = len(search.cell.mass) > 1 and are_tangled(search.found, period.reach, window)
     points[point].is_tangled |= is_tangled
@@ -188,7 +196,9 @@ def _find_family(search: Search, family: Family, number: int, modes: StripModes,
 @helper
 def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) -> int:
     """The propagating mode of family 0 with this root and this direction; -1 if there is none, or are two."""
-    chosen, nearest, second = -1, math.inf, math.inf
+    chosen = -1
+    nearest = math.inf
+    second = math.inf
     for k in range(2 * period.degree):
         p = k if k < period.degree else period.waves + k - period.degree
         distance = norm2((roots[p].t - t).hi)
@@ -202,7 +212,8 @@ def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) 
 @helper
 def near_threshold(search: Search, roots: Array, omega: float) -> bool:
     """Whether a wave is slow, or close to one that runs the other way."""
-    period, near = search.period, False
+    period = search.period
+    near = False
     limit = (NEAR_THRESHOLD * min(omega / search.frequency_unit, 1.0)) ** 2
     for p in range(period.waves):
         if abs(norm2(roots[p].t.hi) - 1) * period.reach < 1:
@@ -218,10 +229,12 @@ def find_modes(search: Search, incidences: Array, points: Array, modes: StripMod
     """For each point whose status is OK: its modes, its Floquet phase, and which mode its plane wave is."""
     period = search.period
     for i in range(len(points)):
-        point, incidence = points[i], incidences[i]
+        point = points[i]
+        incidence = incidences[i]
         if point.status:
             continue
-        omega2, longest = squared(incidence.omega), min(abs(incidence.omega) / search.frequency_unit, 1.0)
+        omega2 = squared(incidence.omega)
+        longest = min(abs(incidence.omega) / search.frequency_unit, 1.0)
         t, b = unit(0.0), unit(incidence.phase / period.spacing)
         if incidence.is_plane:
             t, through_the_wave = _incident_root(search, incidence, omega2, _TILT * longest)

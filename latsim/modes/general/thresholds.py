@@ -33,7 +33,8 @@ _ROUNDING = 1e-13
 _BAND_SAMPLES = 513
 """Along the incident wave's ray."""
 
-_LEAST_STEPS, _STEPS_PER_WAVE = 48, 16
+_LEAST_STEPS = 48
+_STEPS_PER_WAVE = 16
 """Of the first samples. A wave of the strip has up to about four thresholds, so most steps hold none."""
 
 _STEPS_PER_BLOCK = 128
@@ -47,7 +48,10 @@ class ThresholdSearch:
     """The `SingularFrequencies` of any lattice. They do not depend on the order in which they are asked for."""
 
     def __init__(self, geometry: StripGeometry, angle_name: str, angle: float, branch: int) -> None:
-        self._geometry, self._angle_name, self._angle, self._branch = geometry, angle_name, angle, branch
+        self._geometry = geometry
+        self._angle_name = angle_name
+        self._angle = angle
+        self._branch = branch
         cos, sin, _ = direction(angle_name, np.array(angle), geometry)
         self._ray = ray_from(geometry.lattice, float(cos), float(sin), branch)
         self._resolution = _RESOLUTION * geometry.lattice.frequency_unit
@@ -79,7 +83,8 @@ class ThresholdSearch:
     @cached_property
     def _of_incident_wave(self) -> Floats:
         """The limits, and where the incident wave grazes or its wave vector has a jump or a kink."""
-        ray, geometry = self._ray, self._geometry
+        ray = self._ray
+        geometry = self._geometry
         kinks = _crossings(geometry.lattice, ray, self._branch)
         kappa = np.concatenate([[0], ray.turning_points, kinks, _grazing_points(geometry, ray)])
         omega = ray.frequency(kappa)
@@ -95,7 +100,8 @@ class ThresholdSearch:
     @cached_property
     def _blocks(self) -> list[Floats]:
         """The first samples, in runs that share their ends. The incident wave is smooth along each run."""
-        (bottom, top), blocks = self.limits, []
+        bottom, top = self.limits
+        blocks = []
         for low, high in itertools.pairwise(self._of_incident_wave):
             if high - low < 4 * self._resolution:
                 continue
@@ -120,7 +126,8 @@ class ThresholdSearch:
         omega, distances = self._solved(solver, omega)
         tried: set[float] = set()
         while len(omega) > 1:
-            width, middle = np.diff(omega), (omega[:-1] + omega[1:]) / 2
+            width = np.diff(omega)
+            middle = (omega[:-1] + omega[1:]) / 2
             count_changes = np.diff(np.count_nonzero(distances > 0, axis=1)) != 0
             halve = count_changes & (width > 2 * EPS * middle)
             halve |= _may_reach_zero(omega, distances) & (width > self._resolution)
@@ -130,13 +137,15 @@ class ThresholdSearch:
             tried.update(untried)
             added, their_distances = self._solved(solver, np.array(untried))
             places = np.searchsorted(omega, added)
-            omega, distances = np.insert(omega, places, added), np.insert(distances, places, their_distances, axis=0)
+            omega = np.insert(omega, places, added)
+            distances = np.insert(distances, places, their_distances, axis=0)
         return np.zeros(0)
 
     def _solved(self, solver: GeneralModeSolver, omega: Floats) -> tuple[Floats, Floats]:
         """The frequencies that have an incident wave, and the `_signed_distances` at each."""
         waves = Waves(omega, self._angle_name, np.full(len(omega), self._angle), branch=self._branch)
-        solved, distances = [], []
+        solved = []
+        distances = []
         for first in range(0, len(omega), solver.block):
             batch = solver.find(waves.take(slice(first, first + solver.block)))
             found = batch.points["status"] == Status.OK
@@ -186,7 +195,8 @@ def _crossings(lattice: Lattice, ray: Ray, branch: int) -> Floats:
 
 def speed_across(geometry: StripGeometry, ray: Ray, kappa: Floats) -> Floats:
     """The group velocity across the line of tips, in cells for each unit of time 1 / `frequency_unit`."""
-    lattice, period = geometry.lattice, geometry.period
+    lattice = geometry.lattice
+    period = geometry.period
     across_slabs = np.linalg.inv(lattice.vectors) @ [period.n, -period.m] / period.reach
     return np.asarray(ray.velocity(kappa) @ across_slabs / lattice.frequency_unit)
 

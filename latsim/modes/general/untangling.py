@@ -66,7 +66,8 @@ class FamilyModes:
             self._enter(places, waves, keeps_flux=before is not None)
 
     def _enter(self, places: Ints, waves: CloseWaves, *, keeps_flux: bool) -> None:
-        roots, equation = self._modes.roots, self._equation
+        roots = self._modes.roots
+        equation = self._equation
         _enter_roots(self._period, roots, places, waves.t, waves.rest)
         for array, values in (self._modes.polarisation, waves.polarisation), (self._modes.excitation, waves.excitation):
             array["hi"][places] = values

@@ -29,7 +29,8 @@ class LeadChannels(Channels):
         leads: tuple[LeadWaves, ...],
         undamped: "LeadChannels | None" = None,
     ) -> "LeadChannels":
-        kx, flux = wavenumber(np.concatenate([lead.z for lead in leads])), np.concatenate([lead.flux for lead in leads])
+        kx = wavenumber(np.concatenate([lead.z for lead in leads]))
+        flux = np.concatenate([lead.flux for lead in leads])
         ky = np.nan_to_num(np.concatenate([lead.joined([duct.ky for duct in lead.ducts]) for lead in leads])) + 0j
         if undamped is None:
             kx.imag[flux != 0] = 0
@@ -37,7 +38,8 @@ class LeadChannels(Channels):
             kx = nearest_turn(kx, undamped.kx[len(undamped.t) :])
         if strip is None:
             return cls(lattice, period, omega, 0.0, kx, ky, flux, np.zeros(0, complex), None, leads, undamped=undamped)
-        kx, ky, flux = np.append(strip.kx, kx), np.append(strip.ky, ky), np.append(strip.flux, flux)
+        kx, ky = np.append(strip.kx, kx), np.append(strip.ky, ky)
+        flux = np.append(strip.flux, flux)
         return cls(lattice, period, omega, strip.phase, kx, ky, flux, strip.t, strip, leads, undamped=undamped)
 
     @property
@@ -46,7 +48,8 @@ class LeadChannels(Channels):
 
     def in_lead(self, channel: int) -> tuple[LeadWaves, int]:
         """The lead of a channel, and its number there."""
-        number, first = channel - len(self.t), self.leads[0]
+        number = channel - len(self.t)
+        first = self.leads[0]
         return (first, number) if number < len(first) else (self.leads[1], number - len(first))
 
     def shapes(self, chosen: Ints, steps: Ints) -> Complexes:
@@ -54,7 +57,8 @@ class LeadChannels(Channels):
             return np.zeros((len(steps) * self.lattice.branches, 0), complex)
         if self.strip is not None and not self.in_duct(chosen[0]):
             return self.strip.shapes(chosen, steps)
-        (waves, first), (x, y) = self.in_lead(chosen[0]), steps.T
+        waves, first = self.in_lead(chosen[0])
+        x, y = steps.T
         columns, column = np.unique(waves.lead.column(x, y), return_inverse=True)
         along = np.exp(np.outer(columns, 1j * self.kx[chosen]))[column]
         if waves.lead.bottom:

@@ -47,7 +47,8 @@ class LeadBatch(NamedTuple):
         )
 
     def channels(self, i: int) -> LeadChannels:
-        omega, damping = float(self.points["omega"][i]), float(self.points["damping"][i])
+        omega = float(self.points["omega"][i])
+        damping = float(self.points["damping"][i])
         strip = None if self.strip is None else self.strip.channels(i)
         plain_strip = strip and (strip.undamped or strip)
         plain = LeadChannels.of(self.lattice, self.period, omega, plain_strip, tuple(self.undamped[i]))
@@ -66,7 +67,7 @@ class LeadBatch(NamedTuple):
 
     def _table_of(self, number: int) -> ChannelTable:
         shape = len(self.points), 2 * self.leads[number].waves
-        (z, tag) = np.ones((2, *shape), complex)
+        z, tag = np.ones((2, *shape), complex)
         flux = np.zeros(shape)
         sample = np.zeros(shape, complex)
         for i in np.flatnonzero(self.points["status"] == Status.OK):
@@ -89,7 +90,9 @@ class LeadModeSolver(ModeSolver):
         *,
         ducts: bool,
     ) -> None:
-        self._geometry, self._strip, guide = geometry, strip, geometry.leads[RIGHT]
+        self._geometry = geometry
+        self._strip = strip
+        guide = geometry.leads[RIGHT]
         self._leads = (*([] if guide is None else [guide]), *([geometry.ducts] if ducts else []))
         sections = {duct.section for lead in self._leads for duct in lead.ducts}
         self._solvers = {section: solver_for(section) for section in sections}
@@ -154,14 +157,16 @@ class LeadModeSolver(ModeSolver):
 
     def _choose_incident(self, batch: LeadBatch, waves: Waves, index: int) -> None:
         """Of the waves on that band of that duct that run toward the defects, the longest."""
-        geometry, lead = self._geometry, waves.lead(self._geometry)
+        geometry = self._geometry
+        lead = waves.lead(self._geometry)
         duct, band = lead.band_of(index, waves.duct, lowest_frequencies)
         is_between_lines = geometry.semi_infinite and waves.side != "right"
         number, first = (-1, 2 * geometry.period.waves) if is_between_lines else (0, 0)
         inward = -1 if waves.side == "right" else 1
         power = 1 if geometry.lattice.is_unit_square else 2  # a long flexural wave is slower by another factor omega
         for i in np.flatnonzero(batch.points["status"] == Status.OK):
-            point, found = batch.points[i], batch.undamped[i, number]
+            point = batch.points[i]
+            found = batch.undamped[i, number]
             longest = min(point["omega"] / geometry.lattice.frequency_unit, 1)
             slowest = GRAZING * len(lead.ducts[duct].rows) * longest**power
             candidates = np.flatnonzero((found.duct == duct) & (found.band == band) & (inward * found.flux > slowest))

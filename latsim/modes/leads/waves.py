@@ -59,11 +59,13 @@ class LeadWaves:
 
     def profiles(self, chosen: Ints, y: Ints, branches: int) -> Array:
         """Of some waves (last axis), by row 0 <= y < N and displacement of a cell; 0 outside the duct of each."""
-        place, first = self.lead.row_places[y], 0
+        place = self.lead.row_places[y]
+        first = 0
         values = np.zeros((len(y), branches, len(chosen)), self.ducts[0].profile.dtype if self.ducts else float)
         for number, duct in enumerate(self.ducts):
             rows = duct.profile.shape[1]
-            cells, own = np.flatnonzero((place >= first) & (place < first + rows)), self.duct[chosen] == number
+            cells = np.flatnonzero((place >= first) & (place < first + rows))
+            own = self.duct[chosen] == number
             within = duct.profile[self._place_in_duct[chosen[own]]][:, place[cells] - first]
             values[np.ix_(cells, np.arange(branches), np.flatnonzero(own))] = within.transpose(1, 2, 0)
             first += rows

@@ -183,7 +183,8 @@ class Arcs:
     @np.errstate(all="ignore")
     def __init__(self, cell: Cell, contour: Contour) -> None:
         series = _all_series(cell, contour)
-        count, samples = len(series.centre), np.linspace(-_USED, _USED, 17)
+        count = len(series.centre)
+        samples = np.linspace(-_USED, _USED, 17)
         bending = polynomial.polyder(series.slope, axis=1)
         turning, before = np.nonzero(np.diff(polynomial.polyval(samples, bending.T) > 0))
         inflections = _reaches(bending[turning], 0, samples[before], samples[before + 1])
@@ -191,7 +192,8 @@ class Arcs:
         arc = np.concatenate([np.arange(count), np.arange(count), turning])
         t = np.concatenate([np.full(count, -_USED), np.full(count, _USED), inflections])
         order = np.lexsort((t, arc))
-        arc, t = arc[order], t[order]
+        arc = arc[order]
+        t = t[order]
         first = np.flatnonzero(np.diff(arc) == 0)
         self._series = series.take(arc[first])
         self._t = np.stack([t[first], t[first + 1]], axis=1)
@@ -200,7 +202,8 @@ class Arcs:
     @staticmethod
     def _joined(series: _Series, t: Floats) -> Floats:
         """The slopes at the ends. Pieces that join get the same one, so that no direction is in both or in none."""
-        k, q, slope = series.centre + series.radius * t, _at(series.q, t), _at(series.slope, t)
+        k, q = series.centre + series.radius * t, _at(series.q, t)
+        slope = _at(series.slope, t)
         near = 1e-6 * series.radius + 20 * EPS
         for end in np.flatnonzero(t == _USED):
             joins = (np.abs(apart(k, k[end])) < near) & (np.abs(apart(q, q[end])) < near) & (t == -_USED)

@@ -99,8 +99,11 @@ class Cell:
     """
 
     def __init__(self, lattice: Lattice, omega: complex) -> None:
-        table, components = lattice.table, lattice.components
-        self.lattice, self.omega, self.size = lattice, omega, lattice.branches
+        table = lattice.table
+        components = lattice.components
+        self.lattice = lattice
+        self.omega = omega
+        self.size = lattice.branches
         self.steps = np.stack([table.dx, table.dy], axis=1)
         self.mass: Floats = np.repeat(lattice.masses, components)
         self.wave_scale = min(abs(omega) / lattice.frequency_unit, 1.0)
@@ -149,8 +152,10 @@ class Cell:
         scale = np.ones((len(k), 1, self.size))
         if scaled:
             scale[:, 0, : self.lattice.components] /= self.scale_of(k, q)[:, None]
-        at_rest, at_end = (self._at_end - self._at_start) @ self._basis * scale, self._at_end @ self._basis * scale
-        rise, fall = np.expm1(phase) * at_end, np.expm1(-phase) * at_end
+        at_rest = (self._at_end - self._at_start) @ self._basis * scale
+        at_end = self._at_end @ self._basis * scale
+        rise = np.expm1(phase) * at_end
+        fall = np.expm1(-phase) * at_end
         mass = (self._basis.T * self.mass) @ self._basis * scale * scale.swapaxes(1, 2)
         forward, backward = at_rest + rise, at_rest + fall
         matrix = self.omega**2 * mass - backward.swapaxes(1, 2) @ forward
@@ -238,16 +243,20 @@ class Cell:
         """Newton's method from (k, q), on the lines with the direction `along`."""
         k, q = k.astype(complex), q.astype(complex)
         along_k, along_q = (np.broadcast_to(part, k.shape) for part in along)
-        roots, moving, last_step = self.roots(k, q), np.arange(len(k)), np.full(len(k), np.inf)
+        roots = self.roots(k, q)
+        moving = np.arange(len(k))
+        last_step = np.full(len(k), np.inf)
         for _ in range(12):
             slope = along_k[moving] * roots.along_k[moving] + along_q[moving] * roots.along_q[moving]
             step = roots.mismatch[moving] / slope
             is_useful = np.abs(step) < 0.7 * last_step  # beyond that it is rounding
-            moving, step = moving[is_useful], step[is_useful]
+            moving = moving[is_useful]
+            step = step[is_useful]
             k[moving] += along_k[moving] * step
             q[moving] += along_q[moving] * step
             is_large = np.abs(step) > 20 * EPS * self.wave_scale
-            moving, last_step = moving[is_large], np.abs(step[is_large])
+            moving = moving[is_large]
+            last_step = np.abs(step[is_large])
             if not moving.size:
                 break
             for column, values in zip(roots, self.roots(k[moving], q[moving]), strict=True):

@@ -21,7 +21,8 @@ _FINEST_STEP = 30
 """In units of how far rounding moves the curve. On closer lines, the number of real roots would flicker."""
 _WATCHED = 0.5
 """The |Im q| below which a root may soon be real."""
-_AT_THRESHOLD, _MIXED = 1e3, 1e-7
+_AT_THRESHOLD = 1e3
+_MIXED = 1e-7
 """Roots with a larger slope and mixing are where the thresholds of two branches meet. Closer lines tell no more."""
 _PIECES = 5
 """Into which a step that is too long is cut."""
@@ -68,7 +69,8 @@ def _through_steep_pieces(roots: AllRoots) -> Floats:
     Such a piece gives no sign of itself on the lines beside it. The triangular lattice has one near its saddle points,
     and so has any lattice of weakly coupled chains.
     """
-    is_real, lean = are_real(roots), np.abs(roots.slope)
+    is_real = are_real(roots)
+    lean = np.abs(roots.slope)
     k = roots.q[is_real & (lean < _STRAIGHT)].real
     # On a piece that is quite straight every q is a root, so lines must close in on it unasked.
     straight = np.unique(roots.q[is_real & (lean < _DIFFERENCE)].real.round(12))
@@ -160,7 +162,8 @@ class Contour:
     @cached_property
     def thresholds(self) -> list[SingularPoint]:
         """Where two real roots meet and turn evanescent. Damping moves that k by i Im omega^2 / (d omega^2 / dk)."""
-        roots, points = self.roots, []
+        roots = self.roots
+        points = []
         is_real = are_real(roots)
         count = is_real.sum(axis=1)
         for before in _lasting_changes(count):

@@ -24,8 +24,10 @@ _SHIFTS = 5
 
 class GeneralRows(LatticeRows):
     def __init__(self, cell: Cell) -> None:
-        self._cell, self.size = cell, cell.size
-        self.omega, self.wave_scale = cell.omega, cell.wave_scale
+        self._cell = cell
+        self.size = cell.size
+        self.omega = cell.omega
+        self.wave_scale = cell.wave_scale
         reach = int(np.abs(cell.steps[:, 1]).max())
         self.near_rows = int(NEGLIGIBLE / SHORT_LIVED) + reach
 
@@ -91,7 +93,8 @@ class GeneralRows(LatticeRows):
     def _near(self, k: Complexes, rows: Ints, roots: AllRoots) -> tuple[Complexes, Complexes]:
         """And A^-1 at the points of the trapezoid rule."""
         terms = self._cell.coefficients(k)
-        count, reach = int(rows.max()) + self.near_rows + 1, terms.shape[1] // 2
+        count = int(rows.max()) + self.near_rows + 1
+        reach = terms.shape[1] // 2
         q = np.where(roots.is_found, roots.q, 1j * SHORT_LIVED)
 
         shifts = 2 * np.pi / count * (np.arange(_SHIFTS) + 0.5) / _SHIFTS

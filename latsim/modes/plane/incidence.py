@@ -19,7 +19,8 @@ _AT_CROSSING = 1e-3
 """With more, it is at the crossing itself."""
 _UNDEFINED = 1e-7
 """One that cannot be found to this share is taken to have no polarisation of its own."""
-_NEARER, _TURNED = 1e-4, 1e-7
+_NEARER = 1e-4
+_TURNED = 1e-7
 """By these shares of the wave vector, a wave at a crossing is moved toward 0 and turned anticlockwise."""
 
 
@@ -60,7 +61,9 @@ def _settled(cell: Cell, kappa: Array, along: Floats) -> tuple[Array, Array, Roo
 
 def _damped(lattice: Lattice, omega: complex, kappa: Complexes, along: Floats) -> Complexes:
     """kappa, continued as the damping grows from 0; NaN where two waves meet on the way."""
-    kappa, reached, step = kappa.copy(), 0.0, omega.imag
+    kappa = kappa.copy()
+    reached = 0.0
+    step = omega.imag
     while reached < omega.imag:
         damping = min(reached + step, omega.imag)
         before, after = (Cell(lattice, complex(omega.real, each)) for each in (reached, damping))
@@ -72,7 +75,9 @@ def _damped(lattice: Lattice, omega: complex, kappa: Complexes, along: Floats) -
         if unsafe.any() and step > 1e-14 * abs(omega):
             step /= 4
         else:
-            kappa, reached, step = np.where(unsafe, np.nan, moved), damping, 2 * step
+            kappa = np.where(unsafe, np.nan, moved)
+            reached = damping
+            step = 2 * step
     return kappa
 
 
@@ -109,7 +114,8 @@ def plane_waves(lattice: Lattice, omega: complex, theta_deg: Floats, branch: int
     status = np.where(exists, Status.OK, Status.OUTSIDE_BAND)
     kappa = np.where(exists, kappa, np.nan)
 
-    along, cell = heading @ lattice.vectors.T, Cell(lattice, omega.real)
+    along = heading @ lattice.vectors.T
+    cell = Cell(lattice, omega.real)
     k, q, roots = _settled(cell, kappa, along)
     k, q = k.real + 0j, q.real + 0j
     _mend_crossings(cell, k, q, roots, branch)

@@ -27,7 +27,8 @@ _SLOW = 3e-3
 _MOST_POINTS = 512
 """Between two thresholds, in the integral of the radiated power."""
 
-_BYTES_PER_VALUE, _BYTES_PER_ENTRY = 300.0, 110.0
+_BYTES_PER_VALUE = 300.0
+_BYTES_PER_ENTRY = 110.0
 """Measured: for the place of a value of G, and for each entry of its matrix, with the tables behind it."""
 
 Spectrum = Callable[[Floats, Floats], Complexes]
@@ -77,7 +78,8 @@ class Medium:
     """
 
     def __init__(self, lattice: Lattice, omega: complex) -> None:
-        self.lattice, self.omega = lattice, omega
+        self.lattice = lattice
+        self.omega = omega
         self.in_frames: list[LatticeRows]
         if lattice.is_unit_square:
             self.in_frames = [SquareRows(omega)] * 2
@@ -157,16 +159,19 @@ class Medium:
         """
         ends = sorted(point.k for point in self.rows.singular_points) or [-math.pi]
         ends.append(ends[0] + 2 * math.pi)
-        middle, half = (np.add(ends[1:], ends[:-1]) / 2)[:, None], (np.diff(ends) / 2)[:, None]
+        middle = (np.add(ends[1:], ends[:-1]) / 2)[:, None]
+        half = (np.diff(ends) / 2)[:, None]
         power = change = math.inf
         count = 16
         while count <= _MOST_POINTS and not change <= 1e-12 * power < math.inf:
             nodes, weights = special.roots_legendre(count)
             t = np.pi / 2 * (nodes + 1)
-            k, weight = (middle + half * np.cos(t)).ravel(), (half * np.sin(t) * weights * np.pi / 2).ravel()
+            k = (middle + half * np.cos(t)).ravel()
+            weight = (half * np.sin(t) * weights * np.pi / 2).ravel()
             waves = self.rows.waves(k.astype(complex))
             line, wave = np.nonzero(np.abs(waves.q.imag) <= 1e-9 * self.rows.wave_scale)
-            k, q, residue = k[line], waves.q[line, wave].real, waves.residue[line, wave]
+            k, q = k[line], waves.q[line, wave].real
+            residue = waves.residue[line, wave]
             total = 0.0
             for sign, matrix in (1, residue), (-1, residue.swapaxes(1, 2)):
                 sources = spectrum(sign * k, sign * q)

@@ -76,7 +76,8 @@ class PlaneProblem(NamedTuple):
     @property
     def gap(self) -> float:
         """As `LatticeRows.gap`, with the cut-offs of the ducts between semi-infinite lines where those are known."""
-        lattice, gap = self.plane.lattice, self.medium.rows.gap
+        lattice = self.plane.lattice
+        gap = self.medium.rows.gap
         if not has_springs_along_axes(lattice):
             return gap
         along_x, along_y = (
@@ -109,7 +110,8 @@ class PlaneProblem(NamedTuple):
         It holds for a square lattice with springs along the axes only. The first line that the wave meets is a mirror,
         with a shadow behind it.
         """
-        q, rise = self.waves.q[wave], np.sign(self.waves.velocity[wave, 1])
+        q = self.waves.q[wave]
+        rise = np.sign(self.waves.velocity[wave, 1])
         if not rise:  # along cracks, which it does not feel
             return np.ones(len(y), complex)
         first = min(self.plane.endless_lines, key=lambda line: rise * _mirror(line))
@@ -131,7 +133,8 @@ def _unless_singular(problem: PlaneProblem) -> PlaneProblem:
 
 def lit_by_waves(plane: Plane, omega: complex, theta_deg: Floats, branch: int) -> PlaneProblem:
     """With the status of each wave, which need not exist."""
-    waves, medium = plane_waves(plane.lattice, omega, theta_deg, branch), medium_of(plane.lattice, omega)
+    waves = plane_waves(plane.lattice, omega, theta_deg, branch)
+    medium = medium_of(plane.lattice, omega)
     exists = waves.status == Status.OK
     if any(not isinstance(line, Crack) for line in plane.endless_lines):
         waves.status[exists & (waves.velocity[:, 0] > 0) & (waves.velocity[:, 1] == 0)] = Status.GRAZING
@@ -144,7 +147,8 @@ def lit_by_force(plane: Plane, force: PointForce) -> PlaneProblem:
     lattice = plane.lattice
     if force.floquet_phase:
         raise LatsimError(f"A Plane has no period, and so no floquet_phase = {force.floquet_phase}. Leave it out.")
-    own, medium = Force(*force.on_cell(lattice)), medium_of(lattice, force.omega)
+    own = Force(*force.on_cell(lattice))
+    medium = medium_of(lattice, force.omega)
     in_range = lattice.lowest_frequency <= force.omega.real <= _HIGHEST * lattice.frequency_unit
     status = Status.OK if in_range else Status.OUTSIDE_BAND
     nothing = np.zeros(1, complex)
@@ -176,7 +180,8 @@ def pose(plane: Plane, wave: object) -> PlaneProblem:
         plane.lattice.check_branch(wave.branch)
         problem = lit_by_waves(plane, wave.omega, np.array([wave.theta_deg]), wave.branch)
 
-    status, lattice = problem.waves.status[0], plane.lattice
+    status = problem.waves.status[0]
+    lattice = plane.lattice
     if status == Status.OK:
         return problem
     if status == Status.SINGULAR:

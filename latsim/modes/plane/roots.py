@@ -23,7 +23,8 @@ where A is nearly singular for every q: near a flat band, or where the curve of 
 _TRACE_OF_DAMPING = 1e-12
 """Relative to omega^2. It moves a real root off the axis by far more than rounding does."""
 
-_CLOSE, _AROUND = 0.1, 24
+_CLOSE = 0.1
+_AROUND = 24
 """Two roots closer than this share of their distance from a third are taken together, by so many points around them."""
 
 _CROSSING = 3e-8
@@ -89,7 +90,8 @@ def _first_guesses(cell: Cell, k: Complexes) -> Complexes:
 
     Roots at w = 0 and infinity are then finite, and those of long waves are small and keep their digits.
     """
-    terms, size = cell.in_basis(cell.coefficients(k)), cell.size
+    terms = cell.in_basis(cell.coefficients(k))
+    size = cell.size
     degree = terms.shape[1] - 1
     in_s = (_change_of_variable(degree) @ terms.reshape(len(k), degree + 1, size**2)).reshape(terms.shape)
     in_s[:, 0] = cell.along_row(k)
@@ -154,16 +156,19 @@ def _share_residues(cell: Cell, k: Complexes, roots: AllRoots) -> None:
     They are large and must cancel, as for pressure and shear in the static near field. A circle around both gives their
     sum and their first moment to rounding.
     """
-    q, count = roots.q, roots.q.shape[1]
+    q = roots.q
+    count = roots.q.shape[1]
     gaps = apart(q[:, :, None], q[:, None, :])
     distance = np.where(np.eye(count, dtype=bool), np.inf, np.abs(gaps))
-    nearest, (least, next_least) = distance.argmin(axis=2), np.moveaxis(np.sort(distance, axis=2)[..., :2], -1, 0)
+    nearest = distance.argmin(axis=2)
+    least, next_least = np.moveaxis(np.sort(distance, axis=2)[..., :2], -1, 0)
     room = np.minimum(next_least, 1)
     line, first = np.nonzero(roots.is_found & (least < _CLOSE * room) & (nearest > np.arange(count)) & (least > 0))
     second = nearest[line, first]
     is_pair = roots.is_found[line, second] & (roots.rise[line, first] * roots.rise[line, second] > 0)
     is_pair &= roots.crossing[line, first] != roots.crossing[line, second]
-    line, first, second = line[is_pair], first[is_pair], second[is_pair]
+    line = line[is_pair]
+    first, second = first[is_pair], second[is_pair]
 
     gap = gaps[line, first, second, None]
     steps = room[line, first, None] / 4.5 * np.exp(2j * np.pi * np.arange(_AROUND) / _AROUND)

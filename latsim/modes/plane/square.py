@@ -10,7 +10,8 @@ from latsim.modes.plane.rows import Arrivals, LatticeRows, RowWaves, SingularPoi
 
 def across(omega: complex, k: Array) -> tuple[Complexes, Complexes]:
     """q and sin q, on the real k axis and wherever a path leaves it as damping would have it."""
-    half, sine = complex(omega) / 2, np.sin(k / 2)
+    half = complex(omega) / 2
+    sine = np.sin(k / 2)
     cos_squared = (1 - half) * (1 + half) + sine**2
     sin_squared = (half - sine) * (half + sine)
     if abs(half) > 0.7:  # this form keeps its digits where omega is near 2 and k near pi
@@ -32,7 +33,8 @@ def stationary_k(omega: complex, ratio: Array) -> Array:
 
     With u = sin^2(k / 2) and h = omega^2 / 4, that is the quadratic u (1 - u) = ratio^2 (h - u) (1 - h + u).
     """
-    h, rest = omega**2 / 4, (1 - omega / 2) * (1 + omega / 2)
+    h = omega**2 / 4
+    rest = (1 - omega / 2) * (1 + omega / 2)
     flatness = (1 - ratio) * (1 + ratio)
     linear = flatness + 2 * ratio**2 * rest
     root = np.sqrt(flatness**2 + 4 * (ratio * rest) ** 2)
@@ -54,7 +56,8 @@ def mirrored(omega: complex) -> complex:
 
 class SquareRows(LatticeRows):
     def __init__(self, omega: complex) -> None:
-        self.omega, self.wave_scale = omega, min(abs(omega), 1.0)
+        self.omega = omega
+        self.wave_scale = min(abs(omega), 1.0)
 
     def waves(self, k: Complexes) -> RowWaves:
         q, sin_q = across(self.omega, k)

@@ -36,7 +36,8 @@ def _incident_wave(
         z_inverse, w_inverse = 1 / z, 1 / w
         value = ((z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2).hi
         stretch = 1j * value / (kx * (z - z_inverse).hi + ky * (w - w_inverse).hi + 1e-300)
-        t, w = t * phasor(stretch * kx / period.n), w * phasor(stretch * ky)
+        t = t * phasor(stretch * kx / period.n)
+        w = w * phasor(stretch * ky)
         if not SETTLED_STRETCH < abs(stretch) < longest:
             return abs(stretch) <= SETTLED_STRETCH, t, w * power(t, period.m)
         longest = CONTRACTION * abs(stretch)
@@ -78,13 +79,19 @@ def try_steps(
 
     A point's row of `wave_vectors` is (kx, ky) of its incident wave, or 0 if its Floquet phase is fixed.
     """
-    moved, order = np.zeros(len(rows), np.bool_), np.empty(2 * period.degree, np.int64)
-    new, new_duct = roots[0].copy(), ducts[0].copy()
+    moved = np.zeros(len(rows), np.bool_)
+    order = np.empty(2 * period.degree, np.int64)
+    new = roots[0].copy()
+    new_duct = ducts[0].copy()
     for k in range(len(rows)):
-        point, old, duct = points[rows[k]], roots[rows[k]], ducts[rows[k]]
+        point = points[rows[k]]
+        old = roots[rows[k]]
+        duct = ducts[rows[k]]
         kx, ky = wave_vectors[rows[k], 0], wave_vectors[rows[k], 1]
-        omega2, phase_moves = squared(complex(point.omega, dampings[k])), kx != 0 or ky != 0
-        safe, t, b = True, ONE, precise(old[0].b)
+        omega2 = squared(complex(point.omega, dampings[k]))
+        phase_moves = kx != 0 or ky != 0
+        safe = True
+        t, b = ONE, precise(old[0].b)
         if phase_moves:
             incident = old[point.incident]
             safe, t, b = _incident_wave(period, omega2, precise(incident.t), precise(incident.w), kx, ky)
@@ -103,5 +110,6 @@ def try_steps(
         for j in range(len(duct)):
             duct[j].zeta = new_duct[j].zeta
         point.near_threshold |= near_threshold(period, old, duct, point.omega)
-        point.damping, moved[k] = dampings[k], True
+        point.damping = dampings[k]
+        moved[k] = True
     return moved

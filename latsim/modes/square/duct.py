@@ -26,13 +26,17 @@ def _find(omega: complex, fixed_faces: int, cut_offs: Array, modes: Array) -> No
 
 class SquareDuct(DuctSolver):
     def __init__(self, section: CrossSection) -> None:
-        rows, fixed = section.rows, sum(section.fixed_faces)
+        rows = section.rows
+        fixed = sum(section.fixed_faces)
         require_memory(_BYTES_PER_VALUE * rows**2, f"The modes of a duct of {rows:,} rows", "Use fewer rows.")
-        self._fixed_faces, self._cut_offs = fixed, precise_zeros(rows)
-        self._ky, self._band = np.tile(section.square_ky, 2), np.tile(np.arange(rows), 2)
+        self._fixed_faces = fixed
+        self._cut_offs = precise_zeros(rows)
+        self._ky = np.tile(section.square_ky, 2)
+        self._band = np.tile(np.arange(rows), 2)
 
         # ky times a half-integer is a whole number of these steps, which keeps every digit of the profile.
-        steps_a_turn, y = 4 * (2 * rows + fixed), np.arange(rows)
+        steps_a_turn = 4 * (2 * rows + fixed)
+        y = np.arange(rows)
         angle = 2 * np.pi * np.arange(steps_a_turn) / steps_a_turn
         shape, half_rows = (np.sin(angle), 2 * y + 2) if section.fixed_faces[0] else (np.cos(angle), 2 * y + 1)
         profile = shape[np.outer(2 * y + fixed, half_rows) % steps_a_turn]

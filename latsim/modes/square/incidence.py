@@ -33,7 +33,8 @@ class Incidences(NamedTuple):
 @helper
 def wavenumber(omega: float, cos: float, sin: float) -> float:
     """kappa with 4 sin^2(kappa cos / 2) + 4 sin^2(kappa sin / 2) = omega^2, or 0 outside the band."""
-    large, small = max(abs(cos), abs(sin)), min(abs(cos), abs(sin))
+    large = max(abs(cos), abs(sin))
+    small = min(abs(cos), abs(sin))
     if omega >= 2 * math.hypot(1.0, math.sin(math.pi / 2 * small / large)):
         return 0.0
     # Newton's method within a bracket, from a guess that is right for long waves and along the axes and diagonals.
@@ -59,16 +60,19 @@ def _family_through(period: Period, omega2: DoubleDouble, kx: float, ky: float) 
     Near grazing a rounding error in b would be a large error in the angle.
     """
     n, m = period.n, period.m
-    t, w = unit(kx / n), unit(ky)
+    t = unit(kx / n)
+    w = unit(ky)
     for _ in range(30):
         z = power(t, n)
         value = omega2 - (z - 1) * conjugate(z - 1) - (w - 1) * conjugate(w - 1)
         # Newton's step for the factor 1 + stretch on the wave vector.
         stretch = value.hi.real / (2 * (kx * z.hi.imag + ky * w.hi.imag))
         if abs(stretch) < 4e-15:
-            t, w = t + 1j * (stretch * kx / n) * t.hi, w + 1j * stretch * ky * w.hi
+            t = t + 1j * (stretch * kx / n) * t.hi
+            w = w + 1j * stretch * ky * w.hi
             break
-        t, w = t * unit(stretch * kx / n), w * unit(stretch * ky)
+        t = t * unit(stretch * kx / n)
+        w = w * unit(stretch * ky)
     return on_circle(w * power(t if m > 0 else conjugate(t), abs(m)))
 
 
@@ -87,7 +91,8 @@ def incident_family(
     period: Period, incidences: Incidences, i: int, omega2: DoubleDouble, duct: Array, tilt: bool
 ) -> tuple[int, DoubleDouble, float, float]:
     """For wave i: a status, b of its family and, for a plane wave, its kx and its flux."""
-    omega, phase, index = incidences.waves[i].omega, incidences.waves[i].phase, incidences.duct_index
+    omega, phase = incidences.waves[i].omega, incidences.waves[i].phase
+    index = incidences.duct_index
     slowest = GRAZING * period.waves * min(omega, 1.0)
     if omega < MIN_OMEGA and not incidences.damping:
         return Status.OUTSIDE_BAND.value, ONE, 0.0, 0.0
@@ -117,17 +122,20 @@ def nearest_mode(period: Period, roots: Array, kx: float, flux: float) -> int:
     """The propagating mode of family 0 with this kx and this sign of flux, or -1."""
     t = complex(math.cos(kx / period.n), math.sin(kx / period.n))
     first = 0 if flux > 0 else period.waves
-    nearest, distance = -1, 1e-10
+    nearest = -1
+    distance = 1e-10
     for p in range(first, first + period.reach):
         if roots[p].flux != 0 and norm2(roots[p].t.hi - t) < distance:
-            nearest, distance = p, norm2(roots[p].t.hi - t)
+            nearest = p
+            distance = norm2(roots[p].t.hi - t)
     return nearest
 
 
 @helper
 def near_threshold(period: Period, roots: Array, duct: Array, omega: float) -> bool:
     """Whether some wave is so slow that the last bit of an input may show in R and T."""
-    limit, near = (NEAR_THRESHOLD * min(omega, 1.0)) ** 2, False
+    limit = (NEAR_THRESHOLD * min(omega, 1.0)) ** 2
+    near = False
     for p in range(len(roots)):
         near |= norm2(roots[p].slope.hi) < limit * period.reach * period.reach
     for j in range(len(duct)):

@@ -22,7 +22,8 @@ class SquareOpenings(Openings):
 
     def intervals(self, omega: Floats, precision: float) -> PhaseIntervals:
         """Each frequency has one threshold. An order is open if its phase lies within the span of the centre."""
-        span, centre = half_span(self._period, omega), centre_phase(self._period, omega)
+        span = half_span(self._period, omega)
+        centre = centre_phase(self._period, omega)
         threshold = np.abs((centre + span + np.pi) % (2 * np.pi) - np.pi)
         threshold = np.where((span < np.pi) & (omega < 2), span, threshold)  # keeps the digits of a long wave
         owner = np.repeat(np.arange(len(omega)), 2)

@@ -19,7 +19,8 @@ def _phase_factor(angle: float) -> complex:
 @helper
 def _turn(k: float, along: Ints, values: Complexes, tables: Complexes) -> None:
     """Multiply the values by exp(i k along). A site gets the same bits whichever others are with it."""
-    fine, coarse = tables[:_STEP], tables[_STEP:]
+    fine = tables[:_STEP]
+    coarse = tables[_STEP:]
     fine[0], fine[1] = 1, _phase_factor(k)
     for remainder in range(2, _STEP):
         fine[remainder] = fine[remainder // 2] * fine[remainder - remainder // 2]
@@ -47,6 +48,7 @@ def _fill(kx: Complexes, ky: Complexes, x: Ints, y: Ints, waves: Complexes, tabl
 
 def plane_waves(kx: Complexes, ky: Complexes, x: Ints, y: Ints) -> Complexes:
     """A row for each wave, and a column for each site."""
-    waves, tables = np.empty((len(kx), len(x)), complex), np.empty(_STEP + len(x), complex)
+    waves = np.empty((len(kx), len(x)), complex)
+    tables = np.empty(_STEP + len(x), complex)
     _fill(kx, ky, np.ascontiguousarray(x), np.ascontiguousarray(y), waves, tables)
     return waves

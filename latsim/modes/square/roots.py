@@ -62,9 +62,11 @@ def _keep_within(guesses: Complexes, bound: float) -> None:
 @helper
 def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, repulsion: Complexes, limit: int) -> bool:
     """Aberth's iteration in double precision, in place. Returns whether it converged."""
-    n, m, reach = period.n, period.m, period.reach
+    n, m = period.n, period.m
+    reach = period.reach
     bound = (8.0 * reach * (8.0 + abs(omega2.real) + abs(omega2.imag))) ** (2.0 / reach)  # of |t|^2 at a root
-    bound, b_inverse = bound * max(norm2(b), 1 / norm2(b)), reciprocal(b)
+    bound = bound * max(norm2(b), 1 / norm2(b))
+    b_inverse = reciprocal(b)
     repulsion_holds = False
     for _ in range(limit):
         if not repulsion_holds:
@@ -73,12 +75,16 @@ def _iterate(period: Period, b: complex, omega2: complex, guesses: Complexes, re
         for first in range(0, len(guesses), WIDTH):
             places = run_from(first, len(guesses))
             t = gather(guesses, places)
-            z, w_inverse = raised(t, n), b_inverse * raised(reciprocal(t) if m < 0 else t, abs(m))
-            z_inverse, w = reciprocal(z), reciprocal(w_inverse)
+            z = raised(t, n)
+            w_inverse = b_inverse * raised(reciprocal(t) if m < 0 else t, abs(m))
+            z_inverse = reciprocal(z)
+            w = reciprocal(w_inverse)
             value = (z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + omega2
-            slope, pull = n * (z - z_inverse) - m * (w - w_inverse), t * gather(repulsion, places)
+            slope = n * (z - z_inverse) - m * (w - w_inverse)
+            pull = t * gather(repulsion, places)
             step = aberth_step(value, slope, pull, reach)
-            moved, moved_in_gaps = moved + norm2(step), moved_in_gaps + norm2(step * pull)
+            moved = moved + norm2(step)
+            moved_in_gaps = moved_in_gaps + norm2(step * pull)
             scatter(guesses, places, t + t * step)
         if total(moved) * reach < 1e-13:
             return True
@@ -93,7 +99,8 @@ def approximate_roots(period: Period, b: complex, omega2: complex, rows: Complex
 
     `rows` are the guesses, the roots of the point before last, and scratch.
     """
-    guesses, repulsion = rows[0], rows[2]
+    guesses = rows[0]
+    repulsion = rows[2]
     extrapolate(guesses, rows[1], period.degree)
     if guesses[0] == 0 or not _iterate(period, b, omega2, guesses, repulsion, WARM_ITERATIONS):
         start_on_rings(guesses, period.degree)
@@ -103,12 +110,16 @@ def approximate_roots(period: Period, b: complex, omega2: complex, rows: Complex
 @helper
 def _polish(period: Period, family: Family, roots: Array, places: Places) -> bool:
     """One step on some roots. Returns whether it was the last needed."""
-    n, m, reach = period.n, period.m, period.reach
+    n, m = period.n, period.m
+    reach = period.reach
     t = gather(roots["t"], places)
-    z, shift = raised(t, n), raised(t, abs(m))
+    z = raised(t, n)
+    shift = raised(t, abs(m))
     both = 1 / (z * shift)
-    z_inverse, back = both * shift, both * z
-    w, w_inverse = family.b * (shift if m < 0 else back), family.b_inverse * (back if m < 0 else shift)
+    z_inverse = both * shift
+    back = both * z
+    w = family.b * (shift if m < 0 else back)
+    w_inverse = family.b_inverse * (back if m < 0 else shift)
     value = ((z - 1) * (1 - z_inverse) + (w - 1) * (1 - w_inverse) + family.omega2).hi
     slope = n * (z - z_inverse) - m * (w - w_inverse)
     bend = n * n * (z.hi + z_inverse.hi) + m * m * (w.hi + w_inverse.hi)  # of the slope, by log t
@@ -146,7 +157,8 @@ def _slope_from_differences(period: Period, family: Family, roots: Array, i: int
     The two residues of a nearly double root are huge and must cancel. In this form they do so exactly,
     whatever the error of the roots.
     """
-    here, reach = precise(roots[i].t), period.reach
+    here = precise(roots[i].t)
+    reach = period.reach
     for k in range(2 * reach):
         scratch[k] = power(here, 1 - reach) if k == i else here - roots[k].t
     mantissa, exponent = scaled_product(scratch, 2 * reach)

@@ -37,8 +37,10 @@ class Search(NamedTuple):
 @helper
 def find_family(search: Search, period: Period, number: int, family: Family) -> bool:
     """Put the roots of one family in its place in `search.found`. Returns whether they converged."""
-    size, converged = 2 * period.degree, True
-    roots, guesses = search.found[size * number : size * (number + 1)], search.guesses[number]
+    size = 2 * period.degree
+    converged = True
+    roots = search.found[size * number : size * (number + 1)]
+    guesses = search.guesses[number]
     if size == 2:
         quadratic_roots(period, family, roots)
     else:

@@ -44,8 +44,11 @@ class SquareBatch(NamedTuple):
         return SquareBatch(self.period, self.points[rows], self.roots[rows], self.ducts[rows], self.ducts_are_channels)
 
     def channels(self, i: int) -> SquareChannels:
-        roots, duct, point = self.roots[i], self.ducts[i], self.points[i]
-        (kx, ky), flux = wavenumber(np.array(undamped_factors(self.period, point, roots))), roots["flux"]
+        roots = self.roots[i]
+        duct = self.ducts[i]
+        point = self.points[i]
+        kx, ky = wavenumber(np.array(undamped_factors(self.period, point, roots)))
+        flux = roots["flux"]
         along = np.zeros(0, complex)
         if self.ducts_are_channels:
             along, across = wavenumber(duct["zeta"]["hi"]), np.arange(len(duct)) * np.pi / len(duct)
@@ -58,10 +61,12 @@ class SquareBatch(NamedTuple):
         return channels.with_damping(point, roots, np.append(along, -along)) if point["damping"] else channels
 
     def table(self) -> ChannelTable:
-        (bloch_x, bloch_y), flux = undamped_factors(self.period, self.points, self.roots), self.roots["flux"]
+        bloch_x, bloch_y = undamped_factors(self.period, self.points, self.roots)
+        flux = self.roots["flux"]
         arrives = flux != 0
         if self.ducts_are_channels:
-            zeta, duct_flux = self.ducts["zeta"]["hi"], self.ducts["flux"]
+            zeta = self.ducts["zeta"]["hi"]
+            duct_flux = self.ducts["flux"]
             across = np.broadcast_to(np.exp(1j * np.pi * np.arange(zeta.shape[1]) / zeta.shape[1]), zeta.shape)
             with np.errstate(all="ignore"):  # the rows of waves that do not exist hold anything
                 bloch_x, bloch_y = np.hstack([bloch_x, zeta, 1 / zeta]), np.hstack([bloch_y, across, across])
@@ -74,7 +79,9 @@ class SquareBatch(NamedTuple):
 def _find(search: Search, incidences: Incidences, tilt: bool, batch: SquareBatch) -> None:
     period = batch.period
     for i in range(len(incidences.waves)):
-        point, roots, duct = batch.points[i], batch.roots[i], batch.ducts[i]
+        point = batch.points[i]
+        roots = batch.roots[i]
+        duct = batch.ducts[i]
         point.omega = incidences.waves[i].omega
         omega2 = squared(complex(point.omega, incidences.damping))
         find_duct(omega2, search.cut_offs, duct)
@@ -104,7 +111,9 @@ class SquareModeSolver(ModeSolver):
 
     def __init__(self, geometry: StripGeometry, *, ducts: bool, for_wiener_hopf: bool = False) -> None:
         period = geometry.period
-        self._geometry, self._ducts, self._tilt = geometry, ducts, for_wiener_hopf
+        self._geometry = geometry
+        self._ducts = ducts
+        self._tilt = for_wiener_hopf
         self._duct_rows = period.spacing if ducts or for_wiener_hopf else 0
         self._search = Search.of(period, self._duct_rows)
         self.block = max(1, 6000 // period.waves)
@@ -116,7 +125,8 @@ class SquareModeSolver(ModeSolver):
         return batch
 
     def _damp(self, batch: SquareBatch, waves: Waves) -> None:
-        points, wave_vectors = batch.points, np.zeros((len(waves), 2))
+        points = batch.points
+        wave_vectors = np.zeros((len(waves), 2))
         phase_moves = np.flatnonzero((points["status"] == Status.OK) & ~waves.keep_phase(self._geometry))
         incident = batch.roots[phase_moves, points["incident"][phase_moves]]
         wave_vectors[phase_moves] = np.angle([incident["z"]["hi"], incident["w"]["hi"]]).T
@@ -140,8 +150,10 @@ class SquareModeSolver(ModeSolver):
         return self._find(Incidences(listed, damping=float(omega.imag.max(initial=0))))
 
     def _find(self, incidences: Incidences) -> SquareBatch:
-        count, period = len(incidences.waves), self._geometry.period
-        roots, ducts = np.empty((count, 2 * period.waves), MODE), np.empty((count, self._duct_rows), DUCT_MODE)
+        count = len(incidences.waves)
+        period = self._geometry.period
+        roots = np.empty((count, 2 * period.waves), MODE)
+        ducts = np.empty((count, self._duct_rows), DUCT_MODE)
         batch = SquareBatch(period, np.zeros(count, POINT), roots, ducts, self._ducts)
         _find(self._search, incidences, self._tilt, batch)
         return batch

@@ -30,9 +30,11 @@ def sort_by_side(period: Period, found: Array, roots: Array) -> bool:
         for i in range(2 * reach * j, 2 * reach * (j + 1)):
             goes_right, flux = side_and_flux(precise(found[i].t), precise(found[i].slope), period.families)
             if goes_right:
-                p, right = j * reach + right, right + 1
+                p = j * reach + right
+                right = right + 1
             else:
-                p, left = period.waves + j * reach + left, left + 1
+                p = period.waves + j * reach + left
+                left = left + 1
             if right > reach or left > reach:
                 return False
             roots[p] = found[i]
@@ -59,7 +61,8 @@ def find_duct(omega2: DoubleDouble, cut_offs: Array, duct: Array) -> None:
             half_turn = root_of_unity(j, 2 * spacing)
             cut_offs[j] = 2 - half_turn - conjugate(half_turn)
         above_cut_off = omega2 - cut_offs[j]
-        middle, discriminant = 2 - above_cut_off, above_cut_off * (above_cut_off - 4)
+        middle = 2 - above_cut_off
+        discriminant = above_cut_off * (above_cut_off - 4)
         root = square_root(discriminant)
         propagates = discriminant.hi.real < 0 and discriminant.hi.imag == 0
         runs_backward = propagates and root.hi.imag > 0

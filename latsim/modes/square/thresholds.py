@@ -29,7 +29,8 @@ def half_span(period: Period, omega: Floats) -> Floats:
     c = np.clip(np.minimum(omega**2, 8 - omega**2) / 4, 0, 1)
     if small == large:
         return np.asarray(4 * large * np.arcsin(np.sqrt(c / 2)))
-    middle, last = large**2 + small**2 * (1 - 2 * c), small**2 * c * (1 - c)
+    middle = large**2 + small**2 * (1 - 2 * c)
+    last = small**2 * c * (1 - c)
     share = 2 * last / (middle + np.sqrt(middle**2 - 4 * (large**2 - small**2) * last))
     return np.asarray(2 * (small * np.arcsin(np.sqrt(share)) + large * np.arcsin(np.sqrt(c - share))))
 
@@ -77,7 +78,8 @@ class SquareThresholds:
 
     def _turns(self, kappa: Floats, end: int) -> Floats:
         """From the incident wave's phase to one end of the swing, over 2 pi. It is whole at a threshold."""
-        period, omega = self._period, self._omega(kappa)
+        period = self._period
+        omega = self._omega(kappa)
         phase = -kappa * (period.stagger * self._cos + period.spacing * self._sin)
         return np.asarray((phase - centre_phase(period, omega) + end * half_span(period, omega)) / (2 * np.pi))
 

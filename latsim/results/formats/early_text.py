@@ -77,7 +77,8 @@ def _without_repeats(dims: list[str], values: Array) -> tuple[list[str], Array]:
     for axis in reversed(range(values.ndim)):
         first = values.take([0], axis)
         if ((values == first) | ((values != values) & (first != first))).all():
-            dims, values = dims[:axis] + dims[axis + 1 :], first.squeeze(axis)
+            dims = dims[:axis] + dims[axis + 1 :]
+            values = first.squeeze(axis)
     return dims, values
 
 
@@ -120,7 +121,8 @@ def from_cells(cells: Mapping[str, list[str]]) -> "Dataset":
     columns.pop("defects", None)
 
     places = _grid(columns, [name for name in cells if name in columns and name not in _STANDARD])
-    dims, shape = list(places), [int(place.max()) + 1 for place in places.values()]
+    dims = list(places)
+    shape = [int(place.max()) + 1 for place in places.values()]
     order = np.lexsort(list(places.values())[::-1]) if places else [0]
     arrays = {name: column[order].reshape(shape) for name, column in columns.items()}
     variables = {name: (dims, arrays.pop(name)) for name in (*_RESULTS, *_VERDICTS) if name in arrays}

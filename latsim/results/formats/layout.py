@@ -193,7 +193,8 @@ def _storable(values: Array) -> tuple[Array, bool]:
 
 
 def taken_apart(dataset: "Dataset") -> Contents:
-    entries, values = [], {}
+    entries = []
+    values = {}
     for name, variable in dataset.variables.items():
         if not all(isinstance(each, str) and each for each in (name, *variable.dims)):
             raise LatsimError(f"A file names variables and dimensions by text, unlike {name!r:.60}. Rename it.")

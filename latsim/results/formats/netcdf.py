@@ -43,7 +43,9 @@ _MOST_PADDED = 10
 def _real_dataset(contents: Contents) -> "Dataset":
     from xarray import Dataset
 
-    names, variables, coordinates = part_names(contents.entries), {}, []
+    names = part_names(contents.entries)
+    variables = {}
+    coordinates = []
     for entry in contents.entries:
         attrs = for_display(entry.attrs) | ({_PART_OF: entry.name} if entry.is_complex else {})
         for name, values in zip(names[entry.name], parts(contents.values[entry.name]), strict=True):
@@ -79,7 +81,8 @@ def write(contents: Contents, path: Path, repeated: Mapping[str, Any]) -> None:
     encoding: dict[str, Any] = {name: {"dtype": "S1", "zlib": True} for name in as_characters}
     if "checksum" in dataset and dataset["checksum"].ndim:
         encoding["checksum"] = {"zlib": True}
-    buffer, dask = io.BytesIO(), sys.modules.get("dask")
+    buffer = io.BytesIO()
+    dask = sys.modules.get("dask")
     try:
         with dask.config.set(scheduler="synchronous") if dask else nullcontext():  # or xarray asks a cluster for a lock
             dataset.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)

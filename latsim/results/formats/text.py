@@ -138,7 +138,8 @@ def _unpacked(packed: Any) -> Any:
 
 def columns_of(contents: Contents) -> dict[str, Column]:
     """A column for each variable, or two if it is complex. Coordinates come first."""
-    names, columns = part_names(contents.entries), {}
+    names = part_names(contents.entries)
+    columns = {}
     for entry in sorted(contents.entries, key=lambda entry: not entry.is_coordinate):
         for name, values in zip(names[entry.name], parts(contents.values[entry.name]), strict=True):
             columns[name] = Column(entry.dims, values)

@@ -48,14 +48,16 @@ class PlaneAnswers(ABC):
     @np.errstate(over="ignore", invalid="ignore")
     def field(self, x: Ints, y: Ints, *, scattered: bool = False) -> tuple[Complexes, float]:
         """The total field or the scattered one, and its error. A pinned site is exactly at rest."""
-        problem, lattice = self.problem, self.problem.plane.lattice
+        problem = self.problem
+        lattice = self.problem.plane.lattice
         values, error = self.outgoing(x, y)
         if problem.force is None:
             incident = problem.waves.at(x, y)
             values = values if scattered else values + incident
         elif scattered:
             incident, incident_error = self.of_force_alone(x, y)
-            values, error = values - incident, error + incident_error
+            values = values - incident
+            error = error + incident_error
         is_pinned = np.stack([problem.plane.pinned_at(site, x, y) for site in range(lattice.sites_per_cell)], axis=1)
         is_pinned = np.repeat(is_pinned, lattice.components, axis=1)
         values[:, is_pinned] = -incident[:, is_pinned] if scattered else 0

@@ -156,14 +156,17 @@ def check(
     options = as_method(method)
     tolerance = _checks.positive("tolerance", tolerance)
     samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan, origin)
-    solution, notes = solve_anywhere(geometry, wave, options), list(samples.notes)
+    solution = solve_anywhere(geometry, wave, options)
+    notes = list(samples.notes)
 
     # The result reports its own uncertainty, and a trial field that overflows is only a bad fit.
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning), np.errstate(all="ignore"):
         reference = _field(solution, samples)
         uncertainty = _uncertainty(solution, samples, reference)
-        error, largest_field = lengths(samples.values - reference), lengths(reference).max()
-        verdict, finding = _verdict(error, uncertainty, tolerance), Finding()
+        error = lengths(samples.values - reference)
+        largest_field = lengths(reference).max()
+        verdict = _verdict(error, uncertainty, tolerance)
+        finding = Finding()
         explained = _ESTIMATE_MARGIN * uncertainty + (_BEYOND_DOUBT * largest_field if verdict == "match" else 0)
         if (error > explained).any():
             trusted = np.flatnonzero(uncertainty <= max(tolerance, _ESTIMATE_MARGIN * np.median(uncertainty)))
@@ -178,7 +181,8 @@ def check(
     if verdict == "match" and largest_field <= tolerance:
         verdict = "undecided"
         notes.append("The field is below the tolerance at every site, so zeros would match. Add sites where it is not.")
-    diagnosis, remaining_error = finding.diagnosis, None
+    diagnosis = finding.diagnosis
+    remaining_error = None
     if diagnosis is not None and finding.remainder is not None:
         remaining_error = lengths(finding.remainder)
         error = remaining_error

@@ -62,7 +62,8 @@ def _given_names(layout: object, table: Table) -> list[str]:
 
 def _names_by_order(table: Table, lattice: Lattice) -> list[str]:
     """An index perhaps, x and y, the site if a cell has several, and then the displacement."""
-    width, quantities = len(table.columns), ["ux", "uy"] if lattice.in_plane else ["u"]
+    width = len(table.columns)
+    quantities = ["ux", "uy"] if lattice.in_plane else ["u"]
     for column in range(min(2, width)):
         if table.is_complex(column) and np.nan_to_num(table.numbers(column).imag).any():
             raise LatsimError(f"Its {table.title(column)} is complex, and so is neither x nor y. {BARE_MATRIX}")
@@ -185,7 +186,8 @@ def _real(table: Table, column: int) -> Floats:
 
 
 def _radians(table: Table, column: int, name: str) -> Floats:
-    phase, unit = _real(table, column), meaning(name).angle_unit
+    phase = _real(table, column)
+    unit = meaning(name).angle_unit
     if unit is None:
         if len(rows := np.flatnonzero(np.abs(phase) > _FULL_TURN)):
             raise LatsimError(

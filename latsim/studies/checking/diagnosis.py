@@ -161,7 +161,8 @@ def own_values(change: Diagnosis, values: Complexes) -> Complexes:
 
 def _mirror_images(sites: Ints, lattice: Lattice, axis: int) -> Ints:
     """The sites with that coordinate in space reversed; or as they are, if the lattice has no such mirror."""
-    mirror, to_cells = np.diag([-1, 1] if axis == 0 else [1, -1]), np.linalg.inv(lattice.vectors)
+    mirror = np.diag([-1, 1] if axis == 0 else [1, -1])
+    to_cells = np.linalg.inv(lattice.vectors)
     steps = lattice.vectors @ mirror @ to_cells
     for image_of_first in lattice.positions:
         images = (lattice.positions - lattice.positions[0]) @ mirror + image_of_first

@@ -55,7 +55,8 @@ def _fits_at(
     fields: Fields, base: Diagnosis, sites: Ints, values: Complexes, shifts_tried: int, shift: Ints
 ) -> Iterator[Fit]:
     """One place of the defects: with a free factor, as a move of the origin, and as a move of the defects alone."""
-    solution, values = fields.solution, values.ravel()
+    solution = fields.solution
+    values = values.ravel()
     field = fields.shifted(base, sites, shift[None])
     (free_factor,), (least_misfit,) = fitted(field, values)
 
@@ -122,7 +123,8 @@ def chance(fit: Fit, sites: Ints, values: Complexes, trials: int) -> float:
     fields of slightly moved defects are split into principal components. A free factor takes up the first. Each other
     one, of size sigma, is a complex number that falls within the misfit with a chance of (misfit / sigma)^2.
     """
-    change, misfit = fit.change, max(fit.misfit, LEAST_MISFIT)
+    change = fit.change
+    misfit = max(fit.misfit, LEAST_MISFIT)
     if not (change.shifted or change.scaled or change.slip):
         return float(trials * misfit ** (2 * values.size))
     sites = own_sites(change, sites, fit.fields.solution.geometry.lattice)

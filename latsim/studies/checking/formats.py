@@ -28,7 +28,11 @@ from latsim.studies.checking.workspaces import (
     numpy_variable,
 )
 
-_GZIP, _ZIP, _NUMPY, _HDF5, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\x93NUMPY", b"\x89HDF", b"\xd0\xcf\x11\xe0"
+_GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
+_NUMPY = b"\x93NUMPY"
+_HDF5 = b"\x89HDF"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _OLD_NETCDF = b"CDF\x01", b"CDF\x02"
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _MATLAB = re.compile(rb"MATLAB \d\.\d MAT-file")
@@ -50,7 +54,8 @@ def _start(file: BinaryIO) -> bytes:
 def _workbook(file: BinaryIO) -> Cells:
     from python_calamine import CalamineWorkbook
 
-    book, sheets = CalamineWorkbook.from_filelike(file), {}
+    book = CalamineWorkbook.from_filelike(file)
+    sheets = {}
     for name in book.sheet_names:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         cells = [[str(cell).strip().removesuffix(".0") for cell in row] for row in rows]

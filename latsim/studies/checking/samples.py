@@ -129,7 +129,8 @@ def _distinct_rows(table: Table, rows: Ints, sites: Ints, values: Complexes) -> 
     _, first, group = np.unique(sites[rows], axis=0, return_index=True, return_inverse=True)
     earlier = rows[first[group.ravel()]]
     if len(clashes := np.flatnonzero((values[rows] != values[earlier]).any(axis=1))):
-        one, other = earlier[clashes[0]], rows[clashes[0]]
+        one = earlier[clashes[0]]
+        other = rows[clashes[0]]
         raise LatsimError(
             f"The site ({sites[one, 0]}, {sites[one, 1]}) has one value in {table.place(one)} and another in "
             f"{table.place(other)}. Give each site once, for one wave. Where a cell has several sites, add a column s."
@@ -144,7 +145,8 @@ def _samples(
 ) -> Samples:
     table = table_of(source, lattice, layout, origin)
     if origin is not None:  # the layout has named the axes
-        layout, coordinates = None, "cells"
+        layout = None
+        coordinates = "cells"
     columns = read_columns(table, lattice, layout)
     sites = _sites(table, columns, lattice, coordinates)
     rows = _distinct_rows(table, _finite_rows(table, columns.values, skip_nan), sites, columns.values)

@@ -62,7 +62,8 @@ def _solved(geometry: Geometry, wave: Wave | PointForce) -> Fields | None:
 
 
 def _conventions(stated: Fields, sites: Ints, values: Complexes) -> list[Fit]:
-    geometry, wave = stated.solution.geometry, stated.solution.wave
+    geometry = stated.solution.geometry
+    wave = stated.solution.wave
     other = _solved(geometry, opposite(wave)) if opposite(wave) != wave else None
     fits = []
     for swapped, fields in itertools.product((False, True), filter(None, [stated, other])):
@@ -106,7 +107,8 @@ def _other_problems(solution: AnySolution, best: Fit) -> Iterator[tuple[Diagnosi
 
 def _slips(stated: Fields, best: Fit, sites: Ints, values: Complexes, notes: list[str]) -> list[Fit]:
     """The fits of the slips, if the best stands far apart from the others and from the `best` convention."""
-    fits, misfits = list[Fit](), [best.misfit]
+    fits = list[Fit]()
+    misfits = [best.misfit]
 
     def keep(found: list[Fit]) -> None:
         fits.extend(fit for fit in found if fit.close and _SLIP_GAIN * fit.misfit <= best.misfit)
@@ -169,8 +171,10 @@ def diagnose(solution: AnySolution, sites: Ints, values: Complexes, trusted: Int
     Slips are looked for only if no convention brings the table within the `tolerance`.
     """
     rows = trusted[spread(len(trusted), _MOST_SITES)]
-    table, stated = (sites[rows], values[rows]), Fields(solution)
-    fits, notes = _conventions(stated, *table), list[str]()
+    table = (sites[rows], values[rows])
+    stated = Fields(solution)
+    fits = _conventions(stated, *table)
+    notes = list[str]()
     best = min(fits, key=lambda fit: fit.misfit, default=None)
     slips: list[Fit] = []
     good = _as_good(fits)

@@ -46,7 +46,8 @@ class Fields:
         if kept is None or box.joined(wanted) != box:
             if wanted.width * wanted.height >= x.size:
                 return self.solution.field(x, y, s, scattered=scattered)
-            box, field = wanted, self.solution.field(*wanted.cells(), scattered=scattered)
+            box = wanted
+            field = self.solution.field(*wanted.cells(), scattered=scattered)
             kept = field.reshape(len(field) * self.solution.geometry.lattice.sites_per_cell, -1)
             self._boxes[scattered] = box, kept
         return kept.take(box.place(x, y) * self.solution.geometry.lattice.sites_per_cell + s, axis=0)
@@ -87,10 +88,12 @@ def _shifts_of_strip(geometry: StripGeometry, sites: Ints) -> Ints:
     if not geometry.spacing:
         upright_sites = np.column_stack(geometry.upright_cells(sites[:, 0], sites[:, 1]))
         return np.column_stack(geometry.upright.given_cells(*_shifts_of_strip(geometry.upright, upright_sites).T))
-    period, spacing = geometry.period, geometry.spacing
+    period = geometry.period
+    spacing = geometry.spacing
     first, last = (slab // period.n for slab in geometry.slabs)
     along = np.rint(sites[:, 0] - sites[:, 1] * (geometry.stagger / spacing))  # from the line of tips
-    middle, half_width = int(along.min() + along.max()) // 2, int(along.max() - along.min()) // 2 + 1
+    middle = int(along.min() + along.max()) // 2
+    half_width = int(along.max() - along.min()) // 2 + 1
     most_steps = max(2, MOST_SHIFTS // spacing // 2)
     distances: dict[int, int] = {}
     for anchor in (0, -first, -last, -(first + last) // 2):

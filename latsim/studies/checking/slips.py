@@ -61,7 +61,8 @@ def _normal_deg(geometry: Geometry) -> float:
 
 def _angles(wave: PlaneWave, geometry: Geometry) -> Slips:
     name, _ = one_angle(wave.theta_deg, wave.beta_deg)
-    angle, normal = getattr(wave, name), _normal_deg(geometry)
+    angle = getattr(wave, name)
+    normal = _normal_deg(geometry)
     zero = normal if name == "beta_deg" else 0.0  # the theta from which the given angle counts
     theta = zero + angle
     thetas = {
@@ -103,7 +104,8 @@ def _bonds_of_cell(lattice: Lattice, x: int, row: int) -> list[tuple[Any, Any]]:
 
 def _lengthened(geometry: Listed, chosen: tuple[Line, ...], at_tail: int, at_tip: int) -> dict[str, Any]:
     """With some lines longer by so many bonds at each end. A rigid line goes by the whole cells among those."""
-    lattice, per_cell = geometry.lattice, len(geometry.lattice.crossings)
+    lattice = geometry.lattice
+    per_cell = len(geometry.lattice.crossings)
     tail_cells, tail_bonds = divmod(at_tail, per_cell)
     tip_cells, tip_bonds = divmod(at_tip, per_cell)
     lines = list(itertools.filterfalse(set(chosen).__contains__, geometry.lines))

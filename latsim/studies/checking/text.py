@@ -165,7 +165,8 @@ class Cells:
 
     def matrix(self) -> Array:
         """Every cell is an entry, but for the numbers of the rows and columns that pandas and R write."""
-        lines, top = list(self.rows), next(iter(self.rows.values()), [])
+        lines = list(self.rows)
+        top = next(iter(self.rows.values()), [])
         has_header = counts_from(0, list(filter(None, top))) or (are_automatic(top) and not _holds_data(top))
         has_header = has_header and any(top)
         table = self._columns(lines[has_header:])

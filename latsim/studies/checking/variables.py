@@ -65,7 +65,8 @@ def _table(
     axes: Axes, grid: tuple[Shape, Shape], parts: list[Variable], s: list[Variable], lattice: Lattice
 ) -> Table | None:
     """Of the `parts` that fit that grid. They may have further axes for the site and the component."""
-    cells, count = np.broadcast_shapes(*grid), lattice.sites_per_cell
+    cells = np.broadcast_shapes(*grid)
+    count = lattice.sites_per_cell
     with_sites = {(*cells, count, *[2] * lattice.in_plane), (*cells, count) if count > 2 else None}
     by_site = count > 1 and any(each.extent in with_sites for each in parts)
     shape = (*cells, count) if by_site else cells

@@ -90,7 +90,8 @@ def in_memory(value: object, path: tuple[str, ...] = ()) -> Iterator[Variable]:
 
 def numpy_variable(name: str, opened: Callable[[], Any]) -> Variable:
     """From a .npy file."""
-    file, npy = opened(), np.lib.format
+    file = opened()
+    npy = np.lib.format
     shape, _, dtype = (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
 
     def load() -> Array:
@@ -186,7 +187,8 @@ def _octave_array(name: str, body: str) -> Array:
 def _octave_variables(entry: _Entry, later: Iterator[_Entry], within: tuple[str, ...]) -> list[Variable]:
     """A struct, a cell or a function handle says how many of the `later` entries it holds."""
     name, kind, body = entry
-    path, shape = (*within, name), _octave_shape(body)
+    path = (*within, name)
+    shape = _octave_shape(body)
     if _OCTAVE_NUMBERS.fullmatch(kind):
         return [_stored(path, shape, 0, partial(_octave_array, name, body))]
     if kind.endswith("range"):

@@ -37,7 +37,8 @@ if TYPE_CHECKING:
 
 _PLOTTED_WIDTH = 0.07
 """Over the lattice's `frequency_unit`. Panels this narrow give the spectrum some 500 points."""
-_LONG_WAVES, _FIRST_WIDTH = 0.25, 0.125
+_LONG_WAVES = 0.25
+_FIRST_WIDTH = 0.125
 """In the same unit: the first panels grow in proportion up to this frequency, and above it have about this width."""
 _ROUNDING = 1e-12
 """The relative error of the sums over frequency."""
@@ -145,13 +146,15 @@ def _tabulate(
         return np.where(frozen_out & fine_to_plot, 0, panels.width / panels.high)
 
     edges = _first_edges(lattice, lowest, singular)
-    owner, most = np.zeros(len(edges) - 1, int), _MOST_FREQUENCY_PANELS * math.ceil(len(singular) / 2)
+    owner = np.zeros(len(edges) - 1, int)
+    most = _MOST_FREQUENCY_PANELS * math.ceil(len(singular) / 2)
     return refine(average, owner, edges[:-1], edges[1:], share_of_heat, tolerance, most)
 
 
 def _frequency_rule(panels: Panels, singular: Floats, coldest: float) -> tuple[Floats, Floats]:
     """Nodes and weights that follow the table, the intact lattice's singular points, and c(omega / T) for any T."""
-    top, offsets = singular[-1], 0.5 ** np.arange(3, 31)
+    top = singular[-1]
+    offsets = 0.5 ** np.arange(3, 31)
     near_singular = np.outer(singular, 1 + np.append(-offsets, offsets)).ravel()
     first = NEGLIGIBLE * coldest
     thermal = np.geomspace(first, top, math.ceil(math.log(top / first, 1.5)))
@@ -165,9 +168,11 @@ def _at_nodes(panels: Panels, by_frequency: dict[float, float]) -> Floats:
 def _across_array(
     geometry: StripGeometry, temperature: Floats, method: Method, tolerance: float, workers: int, report: Report
 ) -> HeatFlow:
-    lattice, openings = geometry.lattice, openings_of(geometry)
+    lattice = geometry.lattice
+    openings = openings_of(geometry)
     singular = openings.singular_frequencies
-    coldest, hottest = float(temperature.min(initial=lattice.frequency_unit)), float(temperature.max(initial=0))
+    coldest = float(temperature.min(initial=lattice.frequency_unit))
+    hottest = float(temperature.max(initial=0))
     coldest = min(coldest, float(singular[0]))  # the table must reach the long waves of the lowest band
     lowest = max(NEGLIGIBLE * max(coldest, slowest_feature(geometry)), lattice.lowest_frequency)
     average = PhaseAverage(geometry, openings, method, tolerance / 2, workers, report)

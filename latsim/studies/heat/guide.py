@@ -66,13 +66,18 @@ class _Ratio:
     """The total transmission over the number of modes of the intact guide, as an integrand in v."""
 
     def __init__(self, geometry: StripGeometry, method: Method, intervals: _Intervals, report: Report) -> None:
-        self._solver, self._intervals, self._report, self._done = method.solver(geometry), intervals, report, 0
+        self._solver = method.solver(geometry)
+        self._intervals = intervals
+        self._report = report
+        self._done = 0
         self._centre = sum(geometry.slabs) / 2
-        modes, middles = mode_solver(geometry, ducts=False), (intervals.edges[1:] + intervals.edges[:-1]) / 2
+        modes = mode_solver(geometry, ducts=False)
+        middles = (intervals.edges[1:] + intervals.edges[:-1]) / 2
         self.counts = np.array([np.sum(modes.at(intervals.gap + each, 0.0).table().flux < 0) for each in middles])
 
     def __call__(self, _: Ints, v: Floats) -> Samples:
-        total, parts = self._done + len(v), []
+        total = self._done + len(v)
+        parts = []
         for some in np.array_split(v, math.ceil(len(v) / _FREQUENCIES_A_REPORT)):
             with confined():
                 parts.append(self._samples(some))
@@ -82,7 +87,8 @@ class _Ratio:
 
     def _samples(self, v: Floats) -> Samples:
         """T lies between 0 and 1, which is all that is known of a mode that was not found or not solved."""
-        count, omega = self.counts[self._intervals.number(v)], self._intervals.gap + self._intervals.omega(v)
+        count = self.counts[self._intervals.number(v)]
+        omega = self._intervals.gap + self._intervals.omega(v)
         total = Samples(np.zeros(len(v)), np.zeros(len(v), complex), np.zeros(len(v)))
         found = np.zeros(len(v))
         for part in self._solver.scatter_from_right(omega, np.zeros(len(v))):
@@ -115,9 +121,11 @@ def _error_below(table: Panels, geometry: StripGeometry, gap: float, first: floa
 def along_guide(
     geometry: StripGeometry, temperature: Floats, method: Method, tolerance: float, report: Report
 ) -> HeatFlow:
-    lattice, (gap, top) = geometry.lattice, lead_limits(geometry.leads[RIGHT])
+    lattice = geometry.lattice
+    gap, top = lead_limits(geometry.leads[RIGHT])
     intervals = _Intervals(gap, thresholds_of(geometry, gap, top) - gap)
-    coldest, hottest = float(temperature.min(initial=lattice.frequency_unit)), float(temperature.max(initial=0))
+    coldest = float(temperature.min(initial=lattice.frequency_unit))
+    hottest = float(temperature.max(initial=0))
     settled = slowest_feature(geometry) * (_UNSOLVED_SHARE * tolerance * WELL_BELOW if gap else NEGLIGIBLE)
     first = max(_UNSOLVED_SHARE * tolerance * min(coldest, top - gap), settled)
     first = min(max(first, _NEAREST * gap, lattice.lowest_frequency), intervals.edges[1] / 8)
@@ -127,7 +135,8 @@ def along_guide(
         low, high = intervals.omega(panels.low), intervals.omega(panels.high)
         return np.where(low > FROZEN_OUT * max(hottest, first), 0, (high - low) / high)
 
-    ratio, count = _Ratio(geometry, method, intervals, report), len(intervals.edges) - 1
+    ratio = _Ratio(geometry, method, intervals, report)
+    count = len(intervals.edges) - 1
     edges = np.append(intervals.geometric(first, intervals.edges[1] / 2, 4)[:-1], np.arange(1, 2 * count + 1) / 2)
     owner = np.zeros(len(edges) - 1, int)
     table = refine(ratio, owner, edges[:-1], edges[1:], share_of_heat, tolerance / 2, _MOST_PANELS * count)

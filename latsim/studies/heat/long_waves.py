@@ -32,7 +32,8 @@ def slowest_feature(geometry: StripGeometry) -> float:
     are the lattice's stiffest spring and its `frequency_unit`. In-plane a beam bends more slowly than it stretches, by
     a factor of up to its length.
     """
-    lattice, bounds = geometry.lattice, Bounds.around(geometry)
+    lattice = geometry.lattice
+    bounds = Bounds.around(geometry)
     stiffest = float(lattice.table.stiffness.max())
     unit_mass = stiffest / lattice.frequency_unit**2
     cells = bounds.size(geometry) / lattice.branches
@@ -61,7 +62,8 @@ def static_limit(geometry: StripGeometry) -> float | None:
     if geometry.semi_infinite or geometry.lattice.in_plane or Bounds.around(geometry).size(geometry) > _MOST_SITES:
         return None
     core = ScatteringRegion(geometry)
-    strip, bonds = core.strip, core.strip.bonds
+    strip = core.strip
+    bonds = core.strip.bonds
     whole = bonds.stiffness > 0
     springs = coo_array((np.ones(whole.sum()), (bonds.start[whole], bonds.end[whole])), shape=(len(strip),) * 2)
     _, body = connected_components(springs, directed=False)
@@ -86,7 +88,8 @@ class LongWaves:
 
     @classmethod
     def below(cls, table: Panels, geometry: StripGeometry) -> "LongWaves":
-        lowest, last = float(table.low[0]), float(table.values[0, 0])
+        lowest = float(table.low[0])
+        last = float(table.values[0, 0])
         onset = min(lowest, WELL_BELOW * slowest_feature(geometry))
         limit = static_limit(geometry)
         if onset < lowest:

@@ -47,7 +47,8 @@ class _Pieces(NamedTuple):
         meeting = np.select([high == np.pi, low == 0], [high, low], (low + high) / 2)
         threshold = np.stack([low, high], axis=1).ravel()
         length = np.repeat(meeting, 2) - threshold
-        owner, channels = np.repeat(intervals.owner, 2), np.repeat(intervals.channels, 2)
+        owner = np.repeat(intervals.owner, 2)
+        channels = np.repeat(intervals.channels, 2)
         kept = (length != 0) & (channels > 0)
         return cls(owner[kept], threshold[kept], length[kept], channels[kept])
 
@@ -93,8 +94,11 @@ class PhaseAverage:
         workers: int,
         report: Report,
     ) -> None:
-        self._geometry, self._openings, self._method = geometry, openings, method
-        self._tolerance, self._report = tolerance, report
+        self._geometry = geometry
+        self._openings = openings
+        self._method = method
+        self._tolerance = tolerance
+        self._report = report
         self._threads = workers if method.compiled else 1  # the others hold the GIL
         self._done = 0
         self.intact: dict[float, float] = {}
@@ -102,7 +106,8 @@ class PhaseAverage:
 
     def __call__(self, _: Ints, omega: Floats) -> Samples:
         groups = np.array_split(omega, math.ceil(len(omega) / _FREQUENCIES_PER_TASK))
-        total, ratios = self._done + len(omega), []
+        total = self._done + len(omega)
+        ratios = []
         with ThreadPoolExecutor(self._threads) as pool:
             try:
                 # In the caller's own thread, Ctrl-C stops a slow method at once.
@@ -136,7 +141,8 @@ class PhaseAverage:
 
         def integrand(owner: Ints, u: Floats) -> Samples:
             piece = u.astype(np.int64)
-            s, length = u - piece, pieces.length[piece]
+            s = u - piece
+            length = pieces.length[piece]
             phase = pieces.threshold[piece] + length * s**2
             weight = 2 * np.abs(length) * s / (np.pi * typical[owner])
             samples = _from_right(solver, omega[owner], phase, pieces.channels[piece])

@@ -22,7 +22,8 @@ _TYPICAL_SPEED = 0.5
 """As a share of the lattice's scale of speed. It serves a first estimate only."""
 _LEAST_SPEED = 0.02
 """As a share of the same. A slower packet of the usual width spreads faster than it travels."""
-_FORCE_EXTENT, _FORCE_RINGING = 60, 100
+_FORCE_EXTENT = 60
+_FORCE_RINGING = 100
 """The columns that a force is given to spread in, and the time to ring for, over the lattice's `frequency_unit`."""
 _LEAST_IMPURITY = 1e-6
 """A smaller share of a packet's energy is not warned of, whatever the tolerance."""
@@ -74,7 +75,8 @@ class _PacketDriver(Driver):
         waves.check(geometry)
         batch = mode_solver(geometry).find(waves)
         self._problem = problem = IncidentProblem.or_refusal(batch, waves, geometry)
-        self._width, self._distance = packet.width, packet.distance or 0.0
+        self._width = packet.width
+        self._distance = packet.distance or 0.0
         self.omega, self.phase = problem.omega.real, problem.channels.phase.real
         self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
         self._band = CarrierBand(problem)
@@ -83,7 +85,8 @@ class _PacketDriver(Driver):
 
     def start(self, strip: Leapfrog) -> None:
         """Each component has its own polarisation and the scheme's frequency, so it sets off no other wave."""
-        geometry, band = strip.geometry, self._band
+        geometry = strip.geometry
+        band = self._band
         x, y = strip.cells()
         depth = Bounds.around(geometry).depth(geometry, x, y)[entrance(self._problem)]
         place = np.rint((depth - depth.min()) * band.places_per_column).astype(int)
@@ -108,8 +111,10 @@ class _PacketDriver(Driver):
         strip.start_from(field(now), field(before))
 
     def shortcomings(self, tolerance: float) -> list[str]:
-        impurity, allowed = self._band.impurity(self._width), max(tolerance, _LEAST_IMPURITY)
-        packet, remedy = f"A packet of width {self._width:g}", "Use a wider packet, or another frequency or angle."
+        impurity = self._band.impurity(self._width)
+        allowed = max(tolerance, _LEAST_IMPURITY)
+        packet = f"A packet of width {self._width:g}"
+        remedy = "Use a wider packet, or another frequency or angle."
         found = []
         if impurity.backward > allowed:
             found.append(
@@ -137,7 +142,8 @@ class _ForceDriver(Driver):
         self.site = x, y
         self._amplitudes = on_cell * bloch_factor(self.phase, -turns) / lattice.stiffness_unit
 
-        self.extent, self.silent_from = _FORCE_EXTENT, force.pulse_length
+        self.extent = _FORCE_EXTENT
+        self.silent_from = force.pulse_length
         distance = float(np.max(Bounds.around(geometry).depth(geometry, x, y), initial=0))
         passage = (distance + _columns_across(geometry)) / (_TYPICAL_SPEED * self.speeds.scale)
         self.duration = self.silent_from + _FORCE_RINGING / lattice.frequency_unit + passage

@@ -14,7 +14,8 @@ from latsim.results.fields import with_sites
 
 _ENERGY_READINGS = 200
 """The most that are taken by default."""
-_BYTES_PER_VALUE, _BYTES_PER_ENERGY_READING = 16, 400
+_BYTES_PER_VALUE = 16
+_BYTES_PER_ENERGY_READING = 400
 """A complex number; and a row of the ledger, with its step, as Python objects."""
 
 
@@ -26,7 +27,8 @@ def snapshot_sites(lattice: Lattice, x: ArrayLike, y: ArrayLike, s: ArrayLike | 
     """The user's sites, broadcast. If s is left out, they have a last axis for the sites of a cell."""
     xs, ys = _checks.sites(x, y)
     if s is None:
-        xs, ys, s = xs[..., None], ys[..., None], np.arange(lattice.sites_per_cell)
+        xs, ys = xs[..., None], ys[..., None]
+        s = np.arange(lattice.sites_per_cell)
     return with_sites(lattice, xs, ys, s)
 
 

@@ -46,9 +46,12 @@ class CarrierBand:
     """
 
     def __init__(self, problem: IncidentProblem) -> None:
-        channels, incident = problem.channels, problem.incident
+        channels = problem.channels
+        incident = problem.incident
         self._incident = incident
-        self._channels, self._in_duct, period = channels, channels.in_duct(incident), channels.period
+        self._channels = channels
+        self._in_duct = channels.in_duct(incident)
+        period = channels.period
         self.rows = period.spacing if self._in_duct else 1
         self.places_per_column = 1 if self._in_duct else period.n
         self._kx, self._ky = channels.kx[incident].real, channels.ky[incident].real
@@ -73,7 +76,8 @@ class CarrierBand:
         if self._channels.closed_form:
             return frequency(kx, ky), np.tile(self._polarisation, (len(q), 1))
 
-        omega, weighted = np.empty(len(q)), np.empty((len(q), len(self._root_mass)), complex)
+        omega = np.empty(len(q))
+        weighted = np.empty((len(q), len(self._root_mass)), complex)
         carrier = self._root_mass * self._polarisation
         for outward in np.flatnonzero(q >= 0), np.flatnonzero(q < 0)[::-1]:
             last = carrier
@@ -105,10 +109,13 @@ class CarrierBand:
         """On the rows 0 <= y < N. Those of the duct that lie in the next period have the phase that the carrier has."""
         channels = cast(LeadChannels, self._channels)
         waves, number = channels.in_lead(self._incident)
-        duct, period, branches = waves.lead.ducts[waves.duct[number]], channels.period, channels.lattice.branches
+        duct = waves.lead.ducts[waves.duct[number]]
+        period = channels.period
+        branches = channels.lattice.branches
         turns, rows = np.divmod(duct.rows, period.spacing)
         factor = np.repeat(np.exp(1j * (self._kx * period.stagger - channels.phase) * turns), branches)
-        matrix, own = np.zeros((len(self._root_mass),) * 2, complex), each_of(rows, branches)
+        matrix = np.zeros((len(self._root_mass),) * 2, complex)
+        own = each_of(rows, branches)
         matrix[np.ix_(own, own)] = factor[:, None] * duct.section.dynamical_matrix(kx) * factor.conj()
         return matrix
 

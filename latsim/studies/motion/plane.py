@@ -28,9 +28,11 @@ _BYTES_PER_DISPLACEMENT = 200.0
 _LAYER_PROFILE = 4.0
 _LAYER_E_FOLDS = 10.0
 """By which the fastest wave falls on its way into a layer and out again."""
-_LEAST_LAYERS, _LAYER_PHASE = 24, 20.0
+_LEAST_LAYERS = 24
+_LAYER_PHASE = 20.0
 """By default a layer has so many cells, or so many radians of the carrier if that is more."""
-_THICKENING, _MOST_THICKENINGS = 1.6, 2
+_THICKENING = 1.6
+_MOST_THICKENINGS = 2
 _LONGEST = 6
 """A run of the default length ends after so many times its first estimate, whether the wave has left or not."""
 _LOOKS = 20
@@ -168,13 +170,16 @@ class _Run:
     def __init__(
         self, plane: Plane, source: PlaneSource, inner: Box, layers: int, request: Request, probes: Cells = NOWHERE
     ) -> None:
-        medium, damping = medium_of(plane.lattice, source.omega), None
+        medium = medium_of(plane.lattice, source.omega)
+        damping = None
         if layers:
             graded = GradedLayers(medium, inner, _LAYER_E_FOLDS, layers, profile=_LAYER_PROFILE)
             damping = lambda x, y: graded.sigma(x, y) / source.omega  # noqa: E731
         outer = inner.widened(layers, layers)
         self.box = SteppedBox(plane, outer, request.dt, damping, is_real=True, threads=request.threads)
-        self._source, self._unit, self.step = source, plane.lattice.stiffness_unit, 0
+        self._source = source
+        self._unit = plane.lattice.stiffness_unit
+        self.step = 0
         source.start(self.box)
         self.box.connect(source.forced, probes)
 
@@ -207,15 +212,18 @@ class _Trial(NamedTuple):
 def _try(plane: Plane, source: PlaneSource, inner: Box, layers: int, request: Request, report: Report) -> _Trial:
     """Step with these layers and with thicker ones, side by side, until the asked length or until the wave has left."""
     own, thicker = (_Run(plane, source, inner, each, request) for each in (layers, math.ceil(_THICKENING * layers)))
-    dt, cells = own.box.dt, inner.cells()
+    dt = own.box.dt
+    cells = inner.cells()
     asked = request.steps or (request.duration and _checks.step_count(request.duration, dt))
     estimate = _checks.step_count(source.duration, dt)
     last = int(asked or _LONGEST * estimate)
     peak = size = change = 1e-300
     while True:
         field = own.box.values(*cells)
-        energy, size = own.energy, max(size, float(field @ field))
-        peak, change = max(peak, energy), max(change, float(np.sum((field - thicker.box.values(*cells)) ** 2)))
+        energy = own.energy
+        size = max(size, float(field @ field))
+        peak = max(peak, energy)
+        change = max(change, float(np.sum((field - thicker.box.values(*cells)) ** 2)))
         has_left = own.step * dt > source.silent_from and energy <= request.tolerance * peak
         report(own.step, last)
         if own.step == last or (has_left and not asked):
@@ -248,7 +256,9 @@ class _Plan(NamedTuple):
 
 
 def _plan(plane: Plane, source: PlaneSource, inner: Box, request: Request, report: Report) -> _Plan:
-    lattice, tolerance, layers = plane.lattice, request.tolerance, request.layers
+    lattice = plane.lattice
+    tolerance = request.tolerance
+    layers = request.layers
     if layers is None:
         layers = max(_LEAST_LAYERS, math.ceil(_LAYER_PHASE * lattice.frequency_unit / source.omega))
     has_length = bool(request.steps or request.duration)
@@ -288,21 +298,27 @@ def simulate_plane(
     probes: tuple[Ints, Ints, Ints],
     progress: Progress,
 ) -> PlaneSimulation:
-    lattice, source, (probe_x, probe_y, probe_site) = plane.lattice, plane_source(plane, given), probes
+    lattice = plane.lattice
+    source = plane_source(plane, given)
+    probe_x, probe_y, probe_site = probes
     inner = _inner_box(plane, source, (probe_x, probe_y), request.extent)
     with reporting(False if callable(progress) else progress, "Trying the layers") as report:
         layers, steps, warnings = _plan(plane, source, inner, request, report)
     warn_the_user(*warnings)
     run = _Run(plane, source, inner, layers, request, (probe_x, probe_y))
-    dt, cells = run.box.dt, inner.cells()
+    dt = run.box.dt
+    cells = inner.cells()
     steps = steps or request.steps or _checks.step_count(request.duration or 0, dt)
     kept = schedule.memory(steps, len(cells[0]) * lattice.branches, len(probe_x) * lattice.branches) / 2
     require_memory(kept, f"Keeping {len(schedule.snapshot_steps(steps)):,} snapshots and the readings", "Keep fewer.")
 
     axes = [size for size in (lattice.sites_per_cell, lattice.components) if size > 1]
-    snapshot_steps, energy_steps = schedule.snapshot_steps(steps), schedule.energy_steps(steps, steps)
+    snapshot_steps = schedule.snapshot_steps(steps)
+    energy_steps = schedule.energy_steps(steps, steps)
     snapshots = np.empty((len(snapshot_steps), inner.height, inner.width, *axes))
-    watched, energy, energy_due = [run.box.values(probe_x, probe_y)[None]], [], set(energy_steps)
+    watched = [run.box.values(probe_x, probe_y)[None]]
+    energy = []
+    energy_due = set(energy_steps)
     with reporting(progress, "Stepping") as report:
         for stop in sorted(energy_due.union(snapshot_steps)):
             first = run.step + 1

@@ -57,18 +57,21 @@ class _Packet(PlaneSource):
     """A round Gaussian packet, aimed along its group velocity at the middle of the defects."""
 
     def __init__(self, plane: Plane, packet: WavePacket) -> None:
-        wave, lattice = packet.wave, plane.lattice
+        wave = packet.wave
+        lattice = plane.lattice
         if not isinstance(wave, PlaneWave) or wave.theta_deg is None:
             pose(plane, wave)
         assert isinstance(wave, PlaneWave)
         self._carrier = lit_by_waves(Plane(lattice=lattice), wave.omega, np.array([wave.theta_deg]), wave.branch).waves
         if self._carrier.status[0] not in (Status.OK, Status.SINGULAR):  # a packet may be at a singular frequency
             pose(plane, wave)
-        self._lattice, self.omega = lattice, wave.omega
+        self._lattice = lattice
+        self.omega = wave.omega
         column = float(np.linalg.norm(lattice.vectors[0]))
         self._width = packet.width * column
 
-        velocity, defects = self._carrier.velocity[0] @ lattice.vectors, plane.box
+        velocity = self._carrier.velocity[0] @ lattice.vectors
+        defects = plane.box
         heading = velocity / np.linalg.norm(velocity)
         corners = np.array([(x, y) for x in defects.columns for y in defects.rows]) @ lattice.vectors
         depth = float(np.ptp(corners @ heading))
@@ -77,20 +80,24 @@ class _Packet(PlaneSource):
         self._centre = centre @ to_cells
         x, y = np.rint(self._centre).astype(int).tolist()
         columns, rows = np.ceil(_WIDTHS * self._width * np.linalg.norm(to_cells, axis=0)).astype(int).tolist()
-        self.box, self.margin = Box(x, x, y, y).widened(columns, rows), max(columns, rows)
+        self.box = Box(x, x, y, y).widened(columns, rows)
+        self.margin = max(columns, rows)
         speed = max(float(np.linalg.norm(velocity)), _LEAST_SPEED * lattice.frequency_unit * column)
         self.duration = ((packet.distance or 0) * column + depth + 9 * self._width) / speed
 
     def start(self, stepped: SteppedBox) -> None:
         """Each component has its own polarisation and the scheme's frequency, so it sets off no other wave."""
-        lattice, carrier, box = self._lattice, self._carrier, self.box.widened(self.margin, self.margin)
+        lattice = self._lattice
+        carrier = self._carrier
+        box = self.box.widened(self.margin, self.margin)
         steps = np.stack(np.meshgrid(*(math.tau * fft.fftfreq(size) for size in (box.width, box.height))), axis=-1)
         spread = np.linalg.norm(steps @ np.linalg.inv(lattice.vectors).T, axis=-1) * self._width
         is_present = spread < _SPECTRUM_REACH
         k, q = (steps[is_present] + np.real([carrier.k[0], carrier.q[0]])).T
 
         cell = Cell(lattice, 0.0)
-        terms, root_mass = cell.coefficients(k.astype(complex)), np.sqrt(cell.mass)
+        terms = cell.coefficients(k.astype(complex))
+        root_mass = np.sqrt(cell.mass)
         reach = terms.shape[1] // 2
         stiffness = -np.einsum("nd,ndab->nab", np.exp(1j * np.outer(q, np.arange(-reach, reach + 1))), terms)
         omega2, shapes = np.linalg.eigh(stiffness / np.outer(root_mass, root_mass))
@@ -115,11 +122,14 @@ class _Packet(PlaneSource):
 
 class _Force(PlaneSource):
     def __init__(self, plane: Plane, force: PointForce) -> None:
-        self.omega, self._force = check_omega(force.omega), force
+        self.omega = check_omega(force.omega)
+        self._force = force
         own = lit_by_force(plane, force).force
         assert own is not None
-        self.forced, self._amplitudes = own.cell, own.on_cell / plane.lattice.stiffness_unit
-        self.box, self.margin = Box.around(*own.cell), _FORCE_EXTENT
+        self.forced = own.cell
+        self._amplitudes = own.on_cell / plane.lattice.stiffness_unit
+        self.box = Box.around(*own.cell)
+        self.margin = _FORCE_EXTENT
         span = plane.box_with(own.x, own.y)
         self.silent_from = force.pulse_length
         self.duration = self.silent_from + 2 * (span.width + span.height + _FORCE_EXTENT) / plane.lattice.frequency_unit

@@ -19,7 +19,8 @@ _LAYER_DAMPING = 80.0
 """Strength times thickness, over the scale of speed. A wave of that speed loses exp(-80 / 5) of its amplitude on its
 way in and out."""
 
-_BYTES_PER_SITE, _BYTES_PER_CORE_SITE = 150, 250
+_BYTES_PER_SITE = 150
+_BYTES_PER_CORE_SITE = 250
 """Measured peaks, for the stepped grid and for the tables of the part between the cuts."""
 
 _NO_SITES = np.zeros(0, np.int64), np.zeros(0, np.int64)

@@ -222,9 +222,12 @@ def _kept_cells(setup: Setup) -> tuple[Ints, Ints]:
 def _record(
     plan: Plan, keeping: _Keeping, energy_steps: list[int], source: WavePacket | PointForce, report: Report
 ) -> Simulation:
-    setup, steps, geometry = plan.setup, plan.steps, plan.setup.geometry
+    setup = plan.setup
+    steps = plan.steps
+    geometry = plan.setup.geometry
     run = Run(setup, (keeping.probe_x, keeping.probe_y))
-    kind, lattice = float if run.strip.is_real else complex, geometry.lattice
+    kind = float if run.strip.is_real else complex
+    lattice = geometry.lattice
     site_axis = (lattice.sites_per_cell,) if lattice.sites_per_cell > 1 else ()
     component_axis = (lattice.components,) if lattice.in_plane else ()
 
@@ -369,8 +372,10 @@ def simulate(  # type: ignore[misc]
     tolerance = _checks.real("tolerance", tolerance, minimum=1e-12)
     if tolerance >= 1:
         raise LatsimError(f"tolerance is a share of the energy and must be below 1, got {tolerance!r}.")
-    duration, steps = None if duration is None else _checks.positive("duration", duration), count("steps", steps)
-    extent, layers = count("extent", extent, minimum=0), count("layers", layers, minimum=0)
+    duration = None if duration is None else _checks.positive("duration", duration)
+    steps = count("steps", steps)
+    extent = count("extent", extent, minimum=0)
+    layers = count("layers", layers, minimum=0)
     schedule = Schedule.of(probe_every, snapshot_every, frames, energy_every)
     probe_x, probe_y, probe_site = read_probes(probes, geometry.lattice.sites_per_cell)
     if isinstance(geometry, Plane):
@@ -378,7 +383,8 @@ def simulate(  # type: ignore[misc]
         return simulate_plane(geometry, source, request, schedule, (probe_x, probe_y, probe_site), progress)
 
     geometry = check_strip(geometry)
-    driver, dt = driver_for(geometry, source), time_step(geometry, dt)
+    driver = driver_for(geometry, source)
+    dt = time_step(geometry, dt)
     steps = steps if duration is None else driver.steps(duration, dt)
     geometry.check_sites("A probe", probe_y)
     probed = geometry.period.fold(*geometry.given.upright_cells(probe_x, probe_y))

@@ -21,13 +21,15 @@ _MOST_UPDATES = 5e9
 _LEAST_CROSSINGS, _MOST_CROSSINGS = 8, 1000
 """Whatever the work, that limit lies between so many crossings of the strip."""
 
-_CROSSINGS_BEFORE_TRAPPED, _TRAPPED_LOSS = 20, 0.01
+_CROSSINGS_BEFORE_TRAPPED = 20
+_TRAPPED_LOSS = 0.01
 """After so many crossings, energy is trapped if the second half of the run lost less than this share of it."""
 
 _MOST_THICKENINGS = 4
 """Each doubles the layers, and so costs about as much as all before it."""
 
-_ECHO_SPEED, _ECHO_OF_FAST_WAVES = 0.3, 1e-3
+_ECHO_SPEED = 0.3
+_ECHO_OF_FAST_WAVES = 1e-3
 """The default layers send back less than 1e-3 of a wave faster than 0.3 columns per unit time, as measured on
 the unit square lattice."""
 
@@ -110,7 +112,9 @@ def _patience(setup: Setup) -> int:
 
 def _until_left(setup: Setup, most_steps: int, tolerance: float, fits: Fits, report: Report) -> _Trial:
     """Step until the source is silent and the strip holds less than `tolerance` of its greatest energy."""
-    run, trial, crossing = Run(setup), _Trial(setup.geometry.lattice.stiffness_unit), _crossing(setup)
+    run = Run(setup)
+    trial = _Trial(setup.geometry.lattice.stiffness_unit)
+    crossing = _crossing(setup)
     trial.take(run)
     while True:
         # Taking the energy costs several steps, so it is done ever more seldom. The run may be 2% too long.
@@ -130,7 +134,8 @@ def _until_left(setup: Setup, most_steps: int, tolerance: float, fits: Fits, rep
 
 def _echo(trial: _Trial, thicker: Setup, report: Report) -> float:
     """The largest change, as a share, that thicker layers make to the energies through the cuts."""
-    run, change = Run(thicker), 0.0
+    run = Run(thicker)
+    change = 0.0
     for step, through in zip(trial.steps, trial.through, strict=True):
         run.advance_to(step)
         change = max(change, float(np.abs(run.ledger.through - through).max()))

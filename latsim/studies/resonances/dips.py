@@ -198,10 +198,12 @@ def find_dips(
     >>> [(round(dip.omega, 8), round(dip.width, 3)) for dip in dips]
     [(0.75669075, 0.037), (0.99665372, 0.04)]
     """
-    below, depth = _checks.positive("below", below), _checks.real("depth", depth, minimum=1e-12)
+    below = _checks.positive("below", below)
+    depth = _checks.real("depth", depth, minimum=1e-12)
     guided = GuidedChoice(guided_mode, side, duct)
     response = response_at(geometry, theta_deg, beta_deg, method, branch=branch, guided=guided)
-    excited, every_pole = Survey(response, "own"), Survey(response, "all")
+    excited = Survey(response, "own")
+    every_pole = Survey(response, "all")
     with reporting(progress, "Scanning") as report, confined():
         low, high = excited.clipped(band)
         profile = Profile(excited, low, high, report)

@@ -23,7 +23,9 @@ class Found(Shown, list[Item]):
     warnings: tuple[str, ...] = ()
 
     def of(self, geometry: StripGeometry, settings: dict[str, Any], warnings: tuple[str, ...]) -> Self:
-        self.geometry, self.settings, self.warnings = geometry.given, settings, warnings
+        self.geometry = geometry.given
+        self.settings = settings
+        self.warnings = warnings
         return self
 
 

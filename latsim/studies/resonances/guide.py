@@ -37,7 +37,8 @@ class GuideResponse(Response):
         if mode is not None:
             mode.check(geometry)
         super().__init__(geometry, "floquet_phase", 0.0, method)
-        self._mode, self.may_nearly_graze = mode, False
+        self._mode = mode
+        self.may_nearly_graze = False
 
     @property
     def incidence(self) -> dict[str, Any]:
@@ -56,7 +57,8 @@ class GuideResponse(Response):
 
     @cached_property
     def thresholds(self) -> CutOffs:
-        geometry, mode = self.geometry, self._mode
+        geometry = self.geometry
+        mode = self._mode
         if mode is None:
             return CutOffs(thresholds_of(geometry, *lead_limits(*geometry.leads)))
         lead = mode.lead(geometry)

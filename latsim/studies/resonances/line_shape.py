@@ -21,7 +21,8 @@ _BROADEST = 1.5
 _REACH = 3.0
 """The lines are fitted out to this many times the distance from the dip to the pole."""
 
-_SAMPLES, _BACKGROUND_DEGREE = 60, 6
+_SAMPLES = 60
+_BACKGROUND_DEGREE = 6
 
 _TRIED = 3
 """How many of the nearest poles are tried."""
@@ -38,7 +39,8 @@ def shaping_pole(survey: Survey, omega: float, left: float, right: float) -> Res
     left, right : float
         The frequencies between which its width is taken.
     """
-    interval, width = survey.interval_at(omega), right - left
+    interval = survey.interval_at(omega)
+    width = right - left
     to_threshold = min(omega - interval.low, interval.high - omega)
     if to_threshold < 1e-10 * omega or not width > 0:  # a cusp
         return None
@@ -48,7 +50,8 @@ def shaping_pole(survey: Survey, omega: float, left: float, right: float) -> Res
     step = min(omega - left, right - omega, to_threshold) / 2
     around = omega + step * np.array([-1, 0, 1])
     values = survey.response.transmittance(np.append(around, [left, right]))
-    floor, curvature = values[1], np.diff(values[:3], 2)[0]
+    floor = values[1]
+    curvature = np.diff(values[:3], 2)[0]
     # On a low background a Fano line makes a zero, yet only a small part of the rise to either end.
     least_lowering = min(_SHARE * (np.fmin(values[3], values[4]) - floor), floor / _SHARE)
     for k, resonance in enumerate(resonances[:_TRIED]):

@@ -28,7 +28,8 @@ _NOISE_GAIN = 10.0
 _SAFETY = 4.0
 """Against the eigenvalues of 400 random chains, the worst error was six times the first-order estimate."""
 
-_SPARE, _ELEMENT_SPARE = 0.7, 0.8
+_SPARE = 0.7
+_ELEMENT_SPARE = 0.8
 """The points determine the function if the rank is below this share of the size of L, whole and for one element."""
 
 _FLAT = 10.0
@@ -82,7 +83,8 @@ def fit_poles(x: Floats, values: Complexes, noise: Floats) -> PoleFit:
     left, singular, right = svd(pencil, full_matrices=False, lapack_driver="gesvd", check_finite=False)
 
     cut = _NOISE_GAIN * usual_noise * values.shape[1] / 2
-    middle, tail = singular[len(singular) // 2], singular[3 * len(singular) // 4]
+    middle = singular[len(singular) // 2]
+    tail = singular[3 * len(singular) // 4]
     if middle < _FLAT * tail and middle < _NOISE_MARGIN * cut:
         cut = max(cut, _FLAT * middle)
     rank = int(np.count_nonzero(singular > cut))

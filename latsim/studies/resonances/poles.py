@@ -16,7 +16,8 @@ from latsim._types import EPS, Bools, Complexes, Floats
 from latsim.studies.resonances.loewner import PoleFit, fit_poles
 from latsim.studies.resonances.response import AMPLITUDE_ROUNDING, MOST_MIXTURES, Incidence, Response, ThresholdInterval
 
-_SAMPLES, _ZOOM_SAMPLES = 80, 40
+_SAMPLES = 80
+_ZOOM_SAMPLES = 40
 """Of a fit to a whole range, and of one around a single resonance."""
 
 _MIXTURES = 2
@@ -134,7 +135,9 @@ class PoleSearch:
     def __init__(
         self, response: Response, incidence: Incidence, interval: ThresholdInterval, low: float, high: float
     ) -> None:
-        self._response, self._incidence, self._interval = response, incidence, interval
+        self._response = response
+        self._incidence = incidence
+        self._interval = interval
         self._low, self._high = low, high
         first, last = float(interval.u(low)), float(interval.u(high))
         overlap = _OVERLAP * (last - first)
@@ -191,7 +194,8 @@ class PoleSearch:
 
     def _examine(self, fit: WindowFit, *, may_widen: bool = True) -> None:
         """Keep the poles that this fit shows well, and look more closely at those that it only suggests."""
-        half_width, kept = fit.window.half_width, []
+        half_width = fit.window.half_width
+        kept = []
         for pole, error in self._candidates(fit):
             height = abs(pole.imag)
             narrowest = self._narrowest(pole.real)
@@ -223,7 +227,8 @@ class PoleSearch:
 
     def _candidates(self, fit: WindowFit) -> list[tuple[complex, float]]:
         """The poles of a fit, with their errors, that lie in the range and in the fit's field of view."""
-        window, omega = fit.window, self._interval.omega(fit.poles.real + 1j * np.clip(fit.poles.imag, -9, 9))
+        window = fit.window
+        omega = self._interval.omega(fit.poles.real + 1j * np.clip(fit.poles.imag, -9, 9))
         margin = np.minimum(10 * self._error_in_omega(fit.poles, fit.errors), (self._high - self._low) / 10)
         chosen = (omega.real > self._low - margin) & (omega.real < self._high + margin)
         # A pole over a threshold itself, such as an overdamped mode at Re omega = 0, is no resonance.

@@ -50,7 +50,8 @@ class Profile:
     def _cover(self, pieces: list[Piece]) -> None:
         self._pieces = pieces
         sampled = self._survey.curve(pieces)
-        omega, values = sampled.omega.copy(), sampled.transmittance.copy()
+        omega = sampled.omega.copy()
+        values = sampled.transmittance.copy()
         before, after = values[:-2] - values[1:-1], values[2:] - values[1:-1]
         turning = (np.sign(before) * np.sign(after) > 0) & (np.abs(before + after) > _FLAT * values[1:-1])
         turns = 1 + np.flatnonzero(turning)
@@ -65,7 +66,8 @@ class Profile:
 
     def _located(self, curve: Curve, turns: Ints) -> Iterator[Sample]:
         """The true minimum or maximum beside each of these samples."""
-        (omega, values), response = curve, self._survey.response
+        omega, values = curve
+        response = self._survey.response
         sign = np.sign(values[turns - 1] - values[turns])
         response.restart()
         best = find_minimum(
@@ -79,7 +81,8 @@ class Profile:
 
     def _extend(self, side: int) -> bool:
         """Add half as many pieces again on one side. False at the end of the branch's range."""
-        survey, pieces = self._survey, list(self._pieces)
+        survey = self._survey
+        pieces = list(self._pieces)
         for _ in range(1 + len(pieces) // 2):
             if side > 0 and pieces[-1].high < survey.top:
                 pieces.append(survey.piece_at(pieces[-1].high))
@@ -132,7 +135,8 @@ class Profile:
     def crossings(self, brackets: list[Bracket]) -> Floats:
         """The frequency in each bracket at which T has its level."""
         inner, outer, level = np.array(brackets).reshape(-1, 3).T
-        found, wide = (inner + outer) / 2, inner != outer
+        found = (inner + outer) / 2
+        wide = inner != outer
         if wide.any():
             ends = np.minimum(inner, outer)[wide], np.maximum(inner, outer)[wide]
             transmittance = self._survey.response.transmittance

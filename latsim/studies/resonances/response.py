@@ -86,7 +86,10 @@ class Response:
         self, geometry: StripGeometry, angle_name: str, angle: float, method: str | Method = "auto", branch: int = 0
     ) -> None:
         geometry.lattice.check_branch(branch)
-        self.geometry, self.angle_name, self.angle, self.branch = geometry, angle_name, angle, branch
+        self.geometry = geometry
+        self.angle_name = angle_name
+        self.angle = angle
+        self.branch = branch
         options = as_method(method)
         if isinstance(options, Absorbing | TimeDomain):
             raise LatsimError(
@@ -168,7 +171,8 @@ class Response:
         waves that share a wave vector. Its only poles that are not resonances are the zeros of `incident_speed`.
         """
         matrix = np.zeros((len(omega), count, count if incidence == "all" else 1), complex)
-        error, channels = np.zeros(len(omega)), np.zeros(len(omega))
+        error = np.zeros(len(omega))
+        channels = np.zeros(len(omega))
         # Moving a phase from the origin to the defects rounds once for each site on the way.
         phase_error = EPS * (np.abs(self._end_x) + np.abs(self._end_y)).max()
         for part in self._scatterings(omega, incidence):

@@ -33,7 +33,8 @@ _SPLIT = 0.49
 _NARROWEST = 1e-12
 """The width of a piece, over omega, below which it is not halved."""
 
-_NOISY_DEPTH, _NOISY_MISFIT = 10, 1e-4
+_NOISY_DEPTH = 10
+_NOISY_MISFIT = 1e-4
 """A small misfit that outlasts so many halvings is noise, which more of them would not cure."""
 
 _LEDGE_HALVINGS = 8
@@ -110,7 +111,9 @@ class Survey:
     """
 
     def __init__(self, response: Response, incidence: Incidence, tolerance: float = 1e-3) -> None:
-        self.response, self._incidence, self._tolerance = response, incidence, tolerance
+        self.response = response
+        self._incidence = incidence
+        self._tolerance = tolerance
         self.bottom, self.top = response.thresholds.limits
         self._unit = response.geometry.lattice.frequency_unit
         self._searches: dict[tuple[float, float], Piece] = {}
@@ -251,7 +254,8 @@ class Survey:
             if piece.high - piece.low < _BESIDE[-1] * piece.high:  # a sliver between two thresholds is no gap
                 return Curve(np.zeros(0), np.zeros(0))
             return Curve(np.array([(piece.low + piece.high) / 2]), np.array([np.nan]))
-        omega, values = omega[solved], values[solved]
+        omega = omega[solved]
+        values = values[solved]
         open_steps = np.ones(len(omega) - 1, bool)
         while open_steps.any():
             at = np.flatnonzero(open_steps)
@@ -263,7 +267,8 @@ class Survey:
             bent &= off_line > _NOISE * solved_middle.error
             open_steps[at[~bent]] = False
             at = at[bent] + 1
-            omega, values = np.insert(omega, at, middle[bent]), np.insert(values, at, value[bent])
+            omega = np.insert(omega, at, middle[bent])
+            values = np.insert(values, at, value[bent])
             open_steps = np.insert(open_steps, at, True)
         return self._with_ledges_resolved(Curve(omega, values))
 
@@ -285,7 +290,8 @@ class Survey:
             value = self.response.transmittance(middle)
             solved = np.isfinite(value) & (middle > omega[at]) & (middle < omega[at + 1])
             at = at[solved] + 1
-            omega, values = np.insert(omega, at, middle[solved]), np.insert(values, at, value[solved])
+            omega = np.insert(omega, at, middle[solved])
+            values = np.insert(values, at, value[solved])
         return Curve(omega, values)
 
 
@@ -293,7 +299,8 @@ def _may_raise_frequencies(geometry: StripGeometry) -> bool:
     """Whether a mass is lighter or a spring stiffer than the lattice's. Nothing else binds a mode above the bands."""
     if geometry.crack_length is not None:
         return False
-    lattice, defects = geometry.lattice, geometry.defects()
+    lattice = geometry.lattice
+    defects = geometry.defects()
     is_stiffer = defects.springs.value.real > lattice.table.stiffness[defects.springs.which]
     is_lighter = defects.masses.value.real < lattice.masses[defects.masses.which]
     return bool(is_stiffer.any() or is_lighter.any())
