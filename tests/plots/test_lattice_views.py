@@ -19,7 +19,7 @@ from latsim.plots.components import site_values
 from latsim.plots.tiles import Tiles
 from latsim.results.labels import METHOD_NAMES, lattice_label
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 ELASTIC, DIATOMIC = EVERY["elastic-triangular"], EVERY["diatomic"]
 
 
