@@ -6,7 +6,7 @@ from latsim.errors import AccuracyWarning as AccuracyWarning
 from latsim.errors import LatsimError as LatsimError
 from latsim.errors import NoSuchWaveError as NoSuchWaveError
 from latsim.errors import TooLargeError as TooLargeError
-from latsim.files.saving import save as save
+from latsim.files.loading import load as load
 from latsim.methods.absorbing import Absorbing as Absorbing
 from latsim.methods.base import Method as Method
 from latsim.methods.green import Green as Green
@@ -38,9 +38,8 @@ from latsim.modes.listing import strip_modes as strip_modes
 from latsim.plots.dispersion import plot_dispersion as plot_dispersion
 from latsim.plots.plane import plot_far_field as plot_far_field
 from latsim.plots.spectrum import plot_spectrum as plot_spectrum
-from latsim.results.loading import load as load
-from latsim.results.plane.solution import FarWave as FarWave
-from latsim.results.plane.solution import PlaneSolution as PlaneSolution
+from latsim.results.plane_solution import FarWave as FarWave
+from latsim.results.plane_solution import PlaneSolution as PlaneSolution
 from latsim.results.solution import Order as Order
 from latsim.results.solution import Solution as Solution
 from latsim.studies.checking.check import check as check
@@ -66,3 +65,4 @@ from latsim.studies.scattering import Channel as Channel
 from latsim.studies.scattering import ScatteringMatrix as ScatteringMatrix
 from latsim.studies.scattering import scattering_matrix as scattering_matrix
 from latsim.sweeps.sweep import sweep as sweep
+from latsim.views.saving import save as save

@@ -1,4 +1,4 @@
-"""What lets a notebook show a result as a table. The tables themselves are in `latsim.notebook`."""
+"""What lets a notebook show a result as a table. The tables themselves are in `latsim.views`."""
 
 from typing import TypeVar
 
@@ -6,10 +6,10 @@ Record = TypeVar("Record")
 
 
 class Shown:
-    """A result that has an entry in `latsim.notebook.summaries.SUMMARIES`."""
+    """A result that has an entry in `latsim.views.summaries.SUMMARIES`."""
 
     def _repr_html_(self) -> str | None:
-        from latsim.notebook.summaries import as_html
+        from latsim.views.summaries import as_html
 
         return as_html(self)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 import latsim
 from latsim import CrackArray, DefectArray, DuctMode, Lattice, PlaneWave, PointForce, WavePacket
-from latsim.files.diagrams import dispersion_dataset
 from latsim.studies.compared_sweeps import compare_sweeps
+from latsim.views.diagrams import dispersion_dataset
 
 CRACKS = CrackArray(spacing=5, stagger=2, length=5)
 DUCTS = CrackArray(spacing=3, stagger=-1, length=math.inf)

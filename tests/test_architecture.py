@@ -12,13 +12,13 @@ LEVELS = {
     "model": 1,
     "modes": 2,
     "results": 3,
+    "files": 4,
     "analytic": 4,
     "direct": 4,
     "methods": 5,
     "sweeps": 6,
     "studies": 7,
-    "files": 8,
-    "notebook": 8,
+    "views": 8,
     "plots": 9,
     "cli": 10,
     "__main__": 11,
@@ -60,7 +60,7 @@ class WithoutLazyPlots(ast.NodeTransformer):
                 method.body = [
                     each
                     for each in method.body
-                    if not getattr(each, "module", "").startswith(("latsim.plots", "latsim.notebook"))
+                    if not getattr(each, "module", "").startswith(("latsim.plots", "latsim.views"))
                 ]
         return node
 
@@ -82,7 +82,7 @@ def test_plots_solve_nothing(path):
         "methods",
         "sweeps",
         "studies",
-        "files",
+        "views",
     }
 
 

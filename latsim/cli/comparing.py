@@ -46,8 +46,8 @@ def compare(
       latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
       latsim compare --count 1 --length inf --omega 1.2 --theta-deg 60
     """
+    from latsim.files.columns import table
     from latsim.methods.table import as_method
-    from latsim.results.columns import table
     from latsim.studies.candidates import partner, select_methods
     from latsim.studies.compared_sweeps import compare_sweeps
 
@@ -108,7 +108,7 @@ def compare(
 def _print_comparison(result: "Dataset", shortened: bool) -> None:
     import numpy as np
 
-    from latsim.results.columns import table
+    from latsim.files.columns import table
     from latsim.results.labels import PLANE_POWERS, main_variable
 
     main = main_variable(result)

@@ -37,6 +37,6 @@ def tuned(methods: list["Method"], **settings: str | None) -> list["Method"]:
 
 def results_path(path: Path | None) -> Path | None:
     from latsim._files import check_output
-    from latsim.results.files import SUFFIXES
+    from latsim.files.writing import SUFFIXES
 
     return None if path is None else check_output(path, SUFFIXES)

@@ -26,7 +26,7 @@ Film = Annotated[Path | None, Option("--plot", metavar="FILE", help="The GIF.  [
 def _destinations(output: Path | None, plot: Path | None, default: str) -> tuple[Path | None, Path | None]:
     """The file for the numbers and that for the picture. The suffix of --output says which it is."""
     from latsim._files import check_output
-    from latsim.results.files import SUFFIXES
+    from latsim.files.writing import SUFFIXES
 
     pictures = (".gif",) if default.endswith(".gif") else PICTURES
     if output is not None and output.suffix.lower() not in SUFFIXES and plot is None:
@@ -156,7 +156,7 @@ def dispersion(
     output, plot = _destinations(output, plot, "dispersion.png")
     drawing = picture.drawing(plot)
     if output:
-        from latsim.files.diagrams import dispersion_dataset
+        from latsim.views.diagrams import dispersion_dataset
 
         save(dispersion_dataset(array, phase), output)
     draw(

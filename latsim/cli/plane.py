@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from latsim.cli.printing import print_json, print_table
 
 if TYPE_CHECKING:
-    from latsim.results.plane.solution import PlaneSolution
+    from latsim.results.plane_solution import PlaneSolution
 
 _FORMAT = 2
 """That of any solution's JSON."""

@@ -100,7 +100,7 @@ def probe_columns(result: "Dataset") -> dict[str, Any]:
 
 
 def print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
-    from latsim.results.columns import table
+    from latsim.files.columns import table
     from latsim.results.labels import ORDER_LABELS
 
     columns: dict[str, Any] = table(result.drop_dims([*ORDER_LABELS, "probe"], errors="ignore"))

@@ -1,1 +1,1 @@
-"""Every result as a Dataset, and `save`."""
+"""A Dataset as a file: each format writes one with its layout, and reads both back."""

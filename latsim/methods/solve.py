@@ -21,7 +21,7 @@ from latsim.results.answer import Spectrum
 from latsim.results.solution import Solution
 
 if TYPE_CHECKING:
-    from latsim.results.plane.solution import PlaneSolution
+    from latsim.results.plane_solution import PlaneSolution
 
 _GROWN = 10.0
 """R + T passes 1 only with damping. Above this it holds exponentials, whose rounding no solver's estimate follows."""

@@ -18,7 +18,7 @@ from latsim.plots.captions import geometry_caption, problem_caption, wave_captio
 from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.tiles import Tiles, bounds
-from latsim.results.plane.solution import AnySolution
+from latsim.results.plane_solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.results.windows import skew, window
 

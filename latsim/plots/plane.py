@@ -16,7 +16,7 @@ from latsim.plots.canvas import GREEN, Frame, Title, axes
 from latsim.plots.captions import accuracy_caption, geometry_captions, method_caption, wave_captions
 from latsim.plots.curves import Curve, draw_curves
 from latsim.plots.lattice import draw_geometry, draw_solution
-from latsim.results.plane.solution import PlaneSolution
+from latsim.results.plane_solution import PlaneSolution
 from latsim.results.windows import plane_window
 
 _POLAR = Frame("the direction", "the far field")

@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from xarray import DataArray, Dataset
 
 from latsim.errors import LatsimError
+from latsim.files.attributes import with_true_labels
+from latsim.files.layout import KIND
 from latsim.model.descriptions import geometry_from
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.lattice import Lattice
@@ -28,9 +30,7 @@ from latsim.plots.plane import draw_far_field
 from latsim.plots.points import numeric_variables
 from latsim.plots.resonances import Search, draw_dips, draw_resonances
 from latsim.plots.spectrum import plot_comparison, plot_spectrum
-from latsim.results.attributes import with_true_labels
 from latsim.results.confirming import is_derived
-from latsim.results.formats.layout import KIND
 from latsim.results.labels import WAVE_INPUTS
 from latsim.results.windows import in_snapshots, window
 

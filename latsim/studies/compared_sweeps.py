@@ -15,7 +15,7 @@ from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
 from latsim.modes.plane.problem import pose
 from latsim.results.labels import main_variable
-from latsim.results.plane.witnesses import in_own_units, witnesses
+from latsim.results.witnesses import in_own_units, witnesses
 from latsim.studies.evidence import Evidence, pairs, verdict
 from latsim.sweeps.axes import ARRAY_ARGUMENTS, listed_geometries, wave_axes
 from latsim.sweeps.grid import Grid

@@ -18,9 +18,9 @@ from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
 from latsim.modes.plane.problem import pose
-from latsim.results.plane.solution import PlaneSolution
-from latsim.results.plane.witnesses import in_own_units, witnesses
+from latsim.results.plane_solution import PlaneSolution
 from latsim.results.solution import Solution
+from latsim.results.witnesses import in_own_units, witnesses
 from latsim.studies.candidates import select_methods
 from latsim.studies.evidence import Evidence, Pair, distance, of_strip, pairs, verdict
 

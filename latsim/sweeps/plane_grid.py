@@ -22,7 +22,7 @@ from latsim.model.sources import PointForce
 from latsim.model.springs import read_probes
 from latsim.modes.plane.problem import refuse_beta
 from latsim.results.labels import force_inputs
-from latsim.results.plane.solution import PlaneSolution
+from latsim.results.plane_solution import PlaneSolution
 from latsim.sweeps.axes import axis_of, frequency_axes, index_axis
 from latsim.sweeps.dataset import labelled_dataset
 from latsim.sweeps.grid import BYTES_PER_POINT

@@ -12,12 +12,12 @@ from latsim._files import PathLike, check_output
 from latsim._progress import Progress, reporting
 from latsim._types import Array
 from latsim.errors import LatsimError, Status, warn_the_user
+from latsim.files.writing import SUFFIXES, save
 from latsim.methods.base import Method
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.guided import GuidedChoice
 from latsim.model.plane import Plane
-from latsim.results.files import SUFFIXES, save
 from latsim.sweeps.axes import listed_geometries, wave_axes
 from latsim.sweeps.checkpoint import open_checkpoint
 from latsim.sweeps.collection import Collection

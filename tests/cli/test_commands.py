@@ -10,9 +10,9 @@ from PIL import Image
 from saved_results import MAKERS, made
 
 import latsim
-from latsim.files.checks import check_dataset
-from latsim.files.saving import as_dataset
 from latsim.plots.saved import plot_saved
+from latsim.views.checks import check_dataset
+from latsim.views.saving import as_dataset
 
 ARRAY = "--spacing 2 --stagger 1 --length 2"
 

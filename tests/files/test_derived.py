@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from saved_results import CRACKS, made
 
 import latsim
-from latsim.files.saving import as_dataset
 from latsim.plots.saved import kind_of, plot_saved
+from latsim.views.saving import as_dataset
 
 MASSES, OMEGA = np.array([2.0, 3.0, 7.0]), np.array([0.5, 1.0, 1.5, 1.8])
 EXACT = 1 / (1 + (MASSES[:, None] - 1) ** 2 * OMEGA**2 / (4 - OMEGA**2))

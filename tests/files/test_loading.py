@@ -15,7 +15,7 @@ from scipy.io import savemat
 
 import latsim
 from latsim import LatsimError
-from latsim.files.saving import as_dataset
+from latsim.views.saving import as_dataset
 
 STORED = ROOT / "tests/stored"
 

@@ -12,7 +12,7 @@ from scipy.io import loadmat
 
 import latsim
 from latsim import LatsimError
-from latsim.files.saving import as_dataset
+from latsim.views.saving import as_dataset
 
 SUFFIXES = [".nc", ".csv", ".mat"]
 
@@ -134,7 +134,7 @@ def test_selected_masked_and_joined_sweeps_come_back(suffix, tmp_path):
 
 
 def test_long_text_and_a_long_layout_come_back(tmp_path, monkeypatch):
-    monkeypatch.setattr("latsim.results.formats.matlab._MOST_CELLS", 3)
+    monkeypatch.setattr("latsim.files.matlab._MOST_CELLS", 3)
     result = made("sweep").assign_attrs(note="-=" * 40_000)
     assert_same(again(result, tmp_path / "r.mat"), result)
     assert_same(again(result, tmp_path / "r.csv"), result)

@@ -14,7 +14,7 @@ from helpers import cracks
 
 import latsim
 from latsim._progress import reporting
-from latsim.files.saving import as_dataset
+from latsim.views.saving import as_dataset
 
 WAVE = latsim.PlaneWave(1.3, beta_deg=20)
 ALONE = latsim.Plane(lines=[latsim.Crack(3)])

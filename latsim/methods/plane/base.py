@@ -8,7 +8,7 @@ from latsim.methods.base import Method
 from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce
 from latsim.modes.plane.problem import PlaneProblem
-from latsim.results.plane.answers import PlaneAnswers
+from latsim.results.plane_answers import PlaneAnswers
 
 Options = TypeVar("Options", bound=Method)
 

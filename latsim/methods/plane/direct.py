@@ -22,7 +22,7 @@ from latsim.methods.time_domain import TimeDomain
 from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
-from latsim.results.plane.answers import PlaneAnswers, far_amplitudes_of
+from latsim.results.plane_answers import PlaneAnswers, far_amplitudes_of
 
 Options = TypeVar("Options", Absorbing, TimeDomain)
 

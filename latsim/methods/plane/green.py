@@ -13,7 +13,7 @@ from latsim.methods.plane.base import PlaneSolver
 from latsim.model.plane import Box
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
-from latsim.results.plane.answers import PlaneAnswers, far_amplitudes_of, spectrum_of
+from latsim.results.plane_answers import PlaneAnswers, far_amplitudes_of, spectrum_of
 
 MOST_SECONDS = 3600.0
 _CLUSTER = 256

@@ -15,7 +15,7 @@ from latsim.errors import Status
 from latsim.modes.plane.incidence import PlaneWaves
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
-from latsim.results.plane.answers import PlaneAnswers, emission
+from latsim.results.plane_answers import PlaneAnswers, emission
 
 _ON_THE_EDGE = 1e-7
 """A wave whose k is this near the incident one's runs along the edge of the shadow or of the reflected wave."""

@@ -16,7 +16,7 @@ from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
 from latsim.modes.plane.problem import PlaneProblem, pose
-from latsim.results.plane.solution import PlaneSolution
+from latsim.results.plane_solution import PlaneSolution
 
 _STRONG_GROWTH = 5.0
 """A damped wave that grows by so many factors of e along the defects costs two digits."""

@@ -9,7 +9,7 @@ from latsim.methods.plane.reciprocity import diffracted_amplitudes
 from latsim.methods.wiener_hopf import WienerHopf
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
-from latsim.results.plane.answers import PlaneAnswers
+from latsim.results.plane_answers import PlaneAnswers
 
 
 class HalfLineAnswers(PlaneAnswers):

@@ -8,8 +8,8 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError
+from latsim.files.layout import KIND
 from latsim.model.lattice import Lattice
-from latsim.results.formats.layout import KIND
 from latsim.studies.checking.names import name_sites
 from latsim.studies.checking.table import BARE_MATRIX, MOST_COLUMNS, Column, Table, check_rows, reading
 from latsim.studies.checking.text import Cells

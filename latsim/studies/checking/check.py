@@ -18,7 +18,7 @@ from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
-from latsim.results.plane.solution import AnySolution
+from latsim.results.plane_solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.numerals import FULL_DIGITS
 from latsim.studies.checking.result import Check, Verdict, lengths

@@ -16,7 +16,7 @@ from latsim._types import Complexes, Ints
 from latsim.errors import LatsimError
 from latsim.model.sources import PointForce
 from latsim.model.waves import DuctMode, GuidedMode
-from latsim.results.plane.solution import AnySolution
+from latsim.results.plane_solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.diagnosis import Diagnosis, own_sites, own_values
 from latsim.studies.checking.shifts import LEAST_MISFIT, Fields, best_shifts, fitted, possible_shifts

@@ -12,8 +12,8 @@ from typing import BinaryIO
 
 from latsim._memory import require_memory
 from latsim.errors import LatsimError
-from latsim.results.formats.layout import LAYOUT
-from latsim.results.loading import load
+from latsim.files.layout import LAYOUT
+from latsim.files.loading import load
 from latsim.studies.checking.numerals import is_number
 from latsim.studies.checking.table import MOST_BYTES, check_bytes, reading
 from latsim.studies.checking.text import Cells, decoded

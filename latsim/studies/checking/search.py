@@ -17,7 +17,7 @@ from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
-from latsim.results.plane.solution import AnySolution
+from latsim.results.plane_solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.diagnosis import COMPONENT_CHANGES, SUBLATTICES_EXCHANGED, Diagnosis, own_sites
 from latsim.studies.checking.fits import GAIN, Fit, chance, fits_of, remainder

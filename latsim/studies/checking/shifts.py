@@ -7,7 +7,7 @@ import numpy as np
 from latsim._types import Complexes, Floats, Ints
 from latsim.model.geometry import StripGeometry
 from latsim.model.plane import Box
-from latsim.results.plane.solution import AnySolution
+from latsim.results.plane_solution import AnySolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.diagnosis import Diagnosis
 

@@ -8,9 +8,7 @@ import numpy as np
 from latsim._shown import Records
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
-from latsim.notebook.records import TABLES, table_of, warnings_of
-from latsim.notebook.tables import Summary, Table
-from latsim.results.plane.solution import AnySolution, PlaneSolution
+from latsim.results.plane_solution import AnySolution, PlaneSolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.diagnosis import Diagnosis
 from latsim.studies.checking.result import Check
@@ -21,6 +19,8 @@ from latsim.studies.motion.plane import PlaneSimulation
 from latsim.studies.motion.simulation import Simulation
 from latsim.studies.resonances.found import Found
 from latsim.studies.scattering import MOST_SHOWN, ScatteringMatrix
+from latsim.views.records import TABLES, table_of, warnings_of
+from latsim.views.tables import Summary, Table
 
 _POWER = ".12g"
 _ERROR = ".1e"

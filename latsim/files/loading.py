@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from latsim._files import PathLike
 from latsim.errors import LatsimError
-from latsim.results.attributes import with_geometry_restored
-from latsim.results.files import SUFFIXES
-from latsim.results.formats import early_text, matlab, netcdf, text
-from latsim.results.formats.layout import LAYOUT
+from latsim.files import early_text, matlab, netcdf, text
+from latsim.files.attributes import with_geometry_restored
+from latsim.files.layout import LAYOUT
+from latsim.files.writing import SUFFIXES
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -17,7 +17,7 @@ from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
 from latsim.modes.plane.medium import FarWaves, require_room
 from latsim.results.fields import SolvedField
-from latsim.results.plane.answers import PlaneAnswers
+from latsim.results.plane_answers import PlaneAnswers
 from latsim.results.solution import Solution
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import numpy as np
 
 from latsim._types import Array, Ints
 from latsim.errors import LatsimError, Status
-from latsim.results.formats.text import numbers
+from latsim.files.text import numbers
 from latsim.results.labels import METHOD_NAMES, SIZES, WAVE_INPUTS, description_of_cracks, lattice_label
 
 if TYPE_CHECKING:

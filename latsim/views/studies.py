@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
-from latsim.files.datasets import attributes, cell_axes, positions, wave_inputs
 from latsim.model.sources import WavePacket
 from latsim.studies.comparison import Comparison
 from latsim.studies.designs import Design
@@ -17,6 +16,7 @@ from latsim.studies.motion.simulation import Simulation
 from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.scattering import Channel, ScatteringMatrix
+from latsim.views.datasets import attributes, cell_axes, positions, wave_inputs
 
 _DISPLACEMENT = {"long_name": "displacement; the real part, if complex"}
 _NO_RESONANCE = Resonance(complex(np.nan, np.nan), np.nan, resolved=False)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
-from latsim.files.datasets import attributes, wave_inputs
 from latsim.studies.checking.diagnosis import Diagnosis
 from latsim.studies.checking.result import Check
+from latsim.views.datasets import attributes, wave_inputs
 
 
 def _in_words(found: Diagnosis) -> dict[str, str]:

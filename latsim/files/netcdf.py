@@ -14,7 +14,7 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.results.formats.layout import (
+from latsim.files.layout import (
     CONVENTIONS,
     LAYOUT,
     Contents,

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from latsim.files.layout import FORMAT_VERSION, KIND
 from latsim.results.confirming import UNCONFIRMED, labelled, with_checksums
-from latsim.results.formats.layout import FORMAT_VERSION, KIND
 from latsim.results.labels import (
     ATTRIBUTE_OF,
     INPUTS_CHECKSUM,

@@ -6,13 +6,13 @@ import numpy as np
 from xarray import Dataset
 
 from latsim._types import Ints
-from latsim.files.datasets import attributes, cell_axes, positions
 from latsim.model.lines import Crack
-from latsim.results.plane.solution import AnySolution, PlaneSolution
+from latsim.results.plane_solution import AnySolution, PlaneSolution
 from latsim.results.solution import Solution
 from latsim.results.windows import saved_cells
 from latsim.sweeps.dataset import dataset_of
 from latsim.sweeps.plane_grid import summary_of
+from latsim.views.datasets import attributes, cell_axes, positions
 
 _LONGEST_OPENING = 2000
 """The opening of a longer crack is saved in the columns of the window only."""

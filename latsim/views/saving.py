@@ -8,15 +8,12 @@ from xarray import DataArray, Dataset
 
 from latsim._files import PathLike, check_output
 from latsim.errors import LatsimError
-from latsim.files import diagrams, studies
-from latsim.files.checks import check_dataset
-from latsim.files.solutions import plane_solution_dataset, solution_dataset
+from latsim.files import writing
+from latsim.files.attributes import stamped
+from latsim.files.layout import KIND
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
-from latsim.results import files
-from latsim.results.attributes import stamped
-from latsim.results.formats.layout import KIND
-from latsim.results.plane.solution import PlaneSolution
+from latsim.results.plane_solution import PlaneSolution
 from latsim.results.solution import Solution
 from latsim.studies.checking.result import Check
 from latsim.studies.comparison import Comparison
@@ -26,6 +23,9 @@ from latsim.studies.motion.plane import PlaneSimulation
 from latsim.studies.motion.simulation import Simulation
 from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.scattering import ScatteringMatrix
+from latsim.views import diagrams, studies
+from latsim.views.checks import check_dataset
+from latsim.views.solutions import plane_solution_dataset, solution_dataset
 
 CONVERTERS: dict[type, Callable[..., Dataset]] = {
     Dataset: lambda dataset: dataset,
@@ -116,5 +116,5 @@ def save(
     """
     if result is not None and dataset is not None:
         raise LatsimError("save() was given both result and dataset, which are two names for one thing. Keep one.")
-    path = check_output(path, files.SUFFIXES)
-    files.save(as_dataset(dataset if result is None else result, x=x, y=y), path)
+    path = check_output(path, writing.SUFFIXES)
+    writing.save(as_dataset(dataset if result is None else result, x=x, y=y), path)

@@ -7,11 +7,11 @@ import numpy as np
 
 from latsim._types import Ints
 from latsim._version import __version__
+from latsim.files.layout import CONVENTIONS, FORMAT_VERSION, KIND
 from latsim.methods.base import Method
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
-from latsim.results.formats.layout import CONVENTIONS, FORMAT_VERSION, KIND
 from latsim.results.labels import force_inputs, wave_labels
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from latsim._types import Array
-from latsim.results.formats import text
-from latsim.results.formats.layout import Contents, holds_long_text
+from latsim.files import text
+from latsim.files.layout import Contents, holds_long_text
 from latsim.results.labels import (
     PLANE_POWERS,
     SIZES,

@@ -5,12 +5,12 @@ import json
 import numpy as np
 from xarray import Dataset
 
-from latsim.files.datasets import attributes, positions
+from latsim.files.attributes import stamped
 from latsim.model.geometry import Geometry, StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import band_path, duct_bands, phase_steps, strip_bands
-from latsim.results.attributes import stamped
 from latsim.results.windows import saved_cells
+from latsim.views.datasets import attributes, positions
 
 
 def geometry_dataset(geometry: Geometry, *, x: object = None, y: object = None) -> Dataset:

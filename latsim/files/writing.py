@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 from latsim._files import PathLike, atomically, check_output
 from latsim.errors import LatsimError
-from latsim.results.attributes import with_geometry_once, with_true_labels
-from latsim.results.columns import sweep_columns
+from latsim.files import matlab, netcdf, text
+from latsim.files.attributes import with_geometry_once, with_true_labels
+from latsim.files.columns import sweep_columns
+from latsim.files.layout import KIND, taken_apart
 from latsim.results.confirming import UNCONFIRMED
-from latsim.results.formats import matlab, netcdf, text
-from latsim.results.formats.layout import KIND, taken_apart
 from latsim.results.labels import SIZES, Setup
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError, TooLargeError
-from latsim.results.formats.layout import (
+from latsim.files.layout import (
     CONVENTIONS,
     FORMAT_VERSION,
     LAYOUT,

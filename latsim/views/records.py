@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any
 
 from latsim.modes.listing import Mode
-from latsim.notebook.tables import Table
-from latsim.results.plane.solution import FarWave
+from latsim.results.plane_solution import FarWave
 from latsim.results.solution import Order
 from latsim.studies.comparison import Difference
 from latsim.studies.designs import Candidate
 from latsim.studies.resonances.dips import Dip
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.scattering import Channel
+from latsim.views.tables import Table
 
 _LABELS = {"order": "d", "branch": "d", "duct": "d", "duct_index": "d"}
 _WAVE_VECTOR = {"kx": ".6f", "ky": ".6f"}

@@ -1,1 +1,0 @@
-"""What is known of the open plane once it is solved."""

@@ -1,0 +1,1 @@
+"""Every result as a Dataset, and as a table in a notebook."""
