@@ -158,4 +158,4 @@ def weaken_a_bond(monkeypatch):
         strip.bonds.stiffness[((strip.x == -1) & (strip.y == 0))[strip.bonds.start].argmax()] *= 0.999
 
     monkeypatch.setattr(Strip, "__init__", with_a_weak_bond)
-    monkeypatch.setattr("latsim.methods.solvers.direct.region_of", ScatteringRegion)  # none is kept, before or after
+    monkeypatch.setattr("latsim.methods.strip.direct.region_of", ScatteringRegion)  # none is kept, before or after

@@ -1,4 +1,4 @@
-"""The options and limits of method="absorbing", whose solver is in `solvers/absorbing.py`."""
+"""The options and limits of method="absorbing", whose solver is in `strip/absorbing.py`."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from latsim import _checks
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.base import Method
 from latsim.methods.costs import strip_memory, strip_seconds
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 
 
@@ -74,6 +74,6 @@ class Absorbing(Method):
         return self.thickness or min(60 * geometry.spacing, self.max_sites // (2 * geometry.spacing))
 
     def solver(self, geometry: StripGeometry) -> Solver:
-        from latsim.methods.solvers.absorbing import AbsorbingSolver
+        from latsim.methods.strip.absorbing import AbsorbingSolver
 
         return AbsorbingSolver(geometry, **vars(self))

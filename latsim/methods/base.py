@@ -7,7 +7,7 @@ from typing import ClassVar
 from latsim import _checks
 from latsim._memory import memory_limit, require_memory
 from latsim.errors import LatsimError, TooLargeError
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
 

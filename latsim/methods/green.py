@@ -1,10 +1,10 @@
-"""The options and limits of method="green", whose solver is in `solvers/green.py`."""
+"""The options and limits of method="green", whose solver is in `strip/green.py`."""
 
 from dataclasses import dataclass
 
 from latsim.methods.base import Method
 from latsim.methods.costs import cut_seconds, mode_seconds
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.model.period import MOST_DENSE_WAVES
 
@@ -74,14 +74,14 @@ class Green(Method):
 
     def solver(self, geometry: StripGeometry) -> Solver:
         if geometry.has_walls:
-            from latsim.methods.solvers.guide_green import GuideGreenSolver
+            from latsim.methods.strip.guide_green import GuideGreenSolver
 
             return GuideGreenSolver(geometry)
         if geometry.lattice.is_unit_square:
-            from latsim.methods.solvers.square_green import SquareGreenSolver
+            from latsim.methods.strip.square_green import SquareGreenSolver
 
             return SquareGreenSolver(geometry)
-        from latsim.methods.solvers.general_green import GeneralGreenSolver
+        from latsim.methods.strip.general_green import GeneralGreenSolver
 
         return GeneralGreenSolver(geometry)
 

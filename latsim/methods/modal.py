@@ -1,11 +1,11 @@
-"""The options and limits of method="modal", whose solver is in `solvers/modal.py`."""
+"""The options and limits of method="modal", whose solver is in `strip/modal.py`."""
 
 from dataclasses import dataclass
 
 from latsim.direct.strip import Bounds
 from latsim.methods.base import Method
 from latsim.methods.costs import strip_memory, strip_seconds
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 
 
@@ -41,6 +41,6 @@ class Modal(Method):
         return strip_seconds(geometry)
 
     def solver(self, geometry: StripGeometry) -> Solver:
-        from latsim.methods.solvers.modal import ModalSolver
+        from latsim.methods.strip.modal import ModalSolver
 
         return ModalSolver(geometry, self.tolerance)

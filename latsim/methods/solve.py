@@ -10,7 +10,7 @@ from latsim._types import EPS, Floats
 from latsim.errors import LatsimError, Status, warn_the_user
 from latsim.methods.advice import advice, after_breakdown
 from latsim.methods.base import Method
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.plane import Plane

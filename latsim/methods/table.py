@@ -8,7 +8,7 @@ from latsim.methods.absorbing import Absorbing
 from latsim.methods.base import Method
 from latsim.methods.green import Green
 from latsim.methods.modal import Modal
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.methods.time_domain import TimeDomain
 from latsim.methods.wiener_hopf import WienerHopf
 from latsim.model.geometry import StripGeometry

@@ -1,4 +1,4 @@
-"""The options and limits of method="time-domain", whose solver is in `solvers/time_domain.py`."""
+"""The options and limits of method="time-domain", whose solver is in `strip/time_domain.py`."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from latsim.direct.strip import Bounds
 from latsim.methods.base import Method
 from latsim.methods.costs import strip_memory, strip_seconds
 from latsim.methods.modal import Modal
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
 
@@ -88,6 +88,6 @@ class TimeDomain(Method):
         return geometry.lattice.is_unit_square and not waves.damping and bool(waves.keep_phase(geometry).all())
 
     def solver(self, geometry: StripGeometry) -> Solver:
-        from latsim.methods.solvers.time_domain import TimeDomainSolver
+        from latsim.methods.strip.time_domain import TimeDomainSolver
 
         return TimeDomainSolver(geometry, **vars(self))

@@ -1,11 +1,11 @@
-"""The options and limits of method="wiener-hopf", whose solver is in `solvers/wiener_hopf.py`."""
+"""The options and limits of method="wiener-hopf", whose solver is in `strip/wiener_hopf.py`."""
 
 from dataclasses import dataclass
 
 from latsim.methods.base import Method
 from latsim.methods.costs import mode_seconds
 from latsim.methods.green import Green
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 
 
@@ -59,6 +59,6 @@ class WienerHopf(Method):
     def solver(self, geometry: StripGeometry) -> Solver:
         if geometry.defect_count <= abs(geometry.stagger):
             return Green().solver(geometry)
-        from latsim.methods.solvers.wiener_hopf import WienerHopfSolver
+        from latsim.methods.strip.wiener_hopf import WienerHopfSolver
 
         return WienerHopfSolver(geometry)

@@ -11,7 +11,7 @@ from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.errors import NoSuchWaveError, warn_the_user
 from latsim.methods.advice import advice
 from latsim.methods.base import Method
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.methods.table import as_method
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.waves import check_omega, check_phase, check_side

@@ -9,7 +9,7 @@ from latsim._jit import require_compiler
 from latsim._types import Array
 from latsim.errors import Status
 from latsim.methods.solve import solve_many, solve_with_amplitudes
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.modes.orders import outgoing_orders
 from latsim.results.answer import Spectrum
 from latsim.sweeps.grid import Part

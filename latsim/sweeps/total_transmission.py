@@ -6,7 +6,7 @@ import numpy as np
 
 from latsim._types import EPS, Array, Bools, Floats
 from latsim.errors import Status
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.modes.paths import mode_solver
 from latsim.results.answer import ROUNDING_FLOOR
 from latsim.sweeps.records import failed

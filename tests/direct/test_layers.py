@@ -6,7 +6,7 @@ from helpers import cracks, powers
 
 import latsim
 from latsim.direct import lu
-from latsim.methods.solvers.modal import ModalSolver
+from latsim.methods.strip.modal import ModalSolver
 from validation.findings import slope
 from validation.problems import reference_rows, solve
 

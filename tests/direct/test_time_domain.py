@@ -5,7 +5,7 @@ import pytest
 from helpers import cracks, powers
 
 import latsim
-from latsim.methods.solvers import time_domain
+from latsim.methods.strip import time_domain
 from validation.findings import slope
 from validation.problems import solve
 

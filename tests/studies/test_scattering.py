@@ -7,7 +7,7 @@ from helpers import cracks
 
 import latsim
 from latsim.direct import lu
-from latsim.methods.solvers import modal
+from latsim.methods.strip import modal
 from validation.studies.laws import reciprocity_error
 
 GEOMETRIES = [

@@ -14,7 +14,7 @@ from latsim._cores import confined
 from latsim._progress import Report
 from latsim._types import Floats, Ints
 from latsim.methods.base import Method
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.modes.openings import Openings, PhaseIntervals
 from latsim.studies.heat.quadrature import Panels, Samples, refine

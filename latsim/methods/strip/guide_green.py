@@ -7,7 +7,7 @@ import numpy as np
 
 from latsim._types import Ints
 from latsim.analytic.guide.system import GuideField, GuideForces, GuideResponse
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import ILL_CONDITIONED, TRAPPED, Answer, Spectrum

@@ -10,7 +10,7 @@ from latsim._types import Array, Bools, Ints
 from latsim.analytic.forces import Response
 from latsim.analytic.square.forces import ForceSystem, RadiatedField
 from latsim.analytic.square.toeplitz import Work, solve_cracks
-from latsim.methods.solvers.green import GreenSolver
+from latsim.methods.strip.green import GreenSolver
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.modes.square.solver import SquareBatch

@@ -9,7 +9,7 @@ from latsim._types import Array, Ints
 from latsim.analytic.dense import RESONANT
 from latsim.analytic.forces import Response
 from latsim.errors import Status
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Field, Spectrum

@@ -28,8 +28,8 @@ from latsim.direct.stepping.paths import leapfrog
 from latsim.direct.stepping.pulse import Pulse, make_pulse
 from latsim.direct.stepping.transform import Transform
 from latsim.direct.strip import Bounds, least_thickness
-from latsim.methods.solvers.base import Solver
-from latsim.methods.solvers.modal import ModalSolver
+from latsim.methods.strip.base import Solver
+from latsim.methods.strip.modal import ModalSolver
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import LEFT, RIGHT
 from latsim.model.waves import Waves

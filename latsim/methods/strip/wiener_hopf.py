@@ -7,7 +7,7 @@ import numpy as np
 from latsim.analytic.square.tip_field import TipField
 from latsim.analytic.square.tip_orders import scatter_all, sweep_tips
 from latsim.analytic.square.tips import Cracks
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.modes.channels import Channels

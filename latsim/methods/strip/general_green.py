@@ -8,7 +8,7 @@ from latsim._types import Array, Bools, Ints
 from latsim.analytic.forces import Response
 from latsim.analytic.general.response import RadiatedField, respond
 from latsim.analytic.general.system import ForceSystem
-from latsim.methods.solvers.green import GreenSolver, as_spectrum
+from latsim.methods.strip.green import GreenSolver, as_spectrum
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.modes.general.solver import GeneralBatch

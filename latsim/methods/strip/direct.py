@@ -6,7 +6,7 @@ import numpy as np
 
 from latsim._types import Ints
 from latsim.direct.region import DrivenRegion, region_of
-from latsim.methods.solvers.base import Solver
+from latsim.methods.strip.base import Solver
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Spectrum

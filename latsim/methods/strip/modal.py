@@ -13,7 +13,7 @@ from latsim.direct.closure import ClosedRegion
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import WIDEST_BAND
 from latsim.errors import Status
-from latsim.methods.solvers.direct import DirectSolver, group_size
+from latsim.methods.strip.direct import DirectSolver, group_size
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import ModeBatch
 from latsim.results.answer import TRAPPED, Answer, Spectrum, imbalance, power_error

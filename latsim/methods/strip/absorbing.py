@@ -15,7 +15,7 @@ from latsim.direct.lu import Factorised
 from latsim.direct.matrix import Matrix
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
-from latsim.methods.solvers.direct import DirectSolver
+from latsim.methods.strip.direct import DirectSolver
 from latsim.model.geometry import StripGeometry
 from latsim.results.answer import Answer, Spectrum
 
