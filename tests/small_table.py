@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from latsim import Lattice
-from latsim.studies.checking.samples import read_samples
+from latsim.files.tables.samples import read_samples
 
 GRID_X, GRID_Y = np.meshgrid([-1, 0, 1], [2, 3])
 X, Y = GRID_X.ravel(), GRID_Y.ravel()

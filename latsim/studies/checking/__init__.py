@@ -1,1 +1,1 @@
-"""A user's own field against latsim's: reading their table, measuring the error, and explaining it."""
+"""A user's own field against latsim's: measuring the error, and explaining it."""

@@ -12,6 +12,8 @@ from latsim import _checks
 from latsim._progress import reporting
 from latsim._types import EPS, Complexes, Floats
 from latsim.errors import AccuracyWarning, LatsimError
+from latsim.files.tables.numerals import FULL_DIGITS
+from latsim.files.tables.samples import Samples, read_samples
 from latsim.methods.base import Method
 from latsim.methods.solve import solve_anywhere
 from latsim.methods.table import as_method
@@ -20,9 +22,7 @@ from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
 from latsim.results.plane_solution import AnySolution
 from latsim.results.solution import Solution
-from latsim.studies.checking.numerals import FULL_DIGITS
 from latsim.studies.checking.result import Check, Verdict, lengths
-from latsim.studies.checking.samples import Samples, read_samples
 from latsim.studies.checking.search import Finding, diagnose
 
 TOLERANCE = 1e-4

@@ -14,10 +14,10 @@ from latsim._memory import require_memory
 from latsim.errors import LatsimError
 from latsim.files.layout import LAYOUT
 from latsim.files.loading import load
-from latsim.studies.checking.numerals import is_number
-from latsim.studies.checking.table import MOST_BYTES, check_bytes, reading
-from latsim.studies.checking.text import Cells, decoded
-from latsim.studies.checking.workspaces import (
+from latsim.files.tables.numerals import is_number
+from latsim.files.tables.table import MOST_BYTES, check_bytes, reading
+from latsim.files.tables.text import Cells, decoded
+from latsim.files.tables.workspaces import (
     NO_PICKLE,
     OCTAVE_VARIABLE,
     Workspace,

@@ -10,11 +10,11 @@ import numpy as np
 from latsim import _checks
 from latsim._types import Array
 from latsim.errors import LatsimError
+from latsim.files.tables.columns import displacements
+from latsim.files.tables.names import USUAL_NAMES, Meaning, meaning
+from latsim.files.tables.table import BARE_MATRIX, MOST_COLUMNS, Column, Table, check_bytes, check_rows
+from latsim.files.tables.workspaces import Variable
 from latsim.model.lattice import Lattice
-from latsim.studies.checking.columns import displacements
-from latsim.studies.checking.names import USUAL_NAMES, Meaning, meaning
-from latsim.studies.checking.table import BARE_MATRIX, MOST_COLUMNS, Column, Table, check_bytes, check_rows
-from latsim.studies.checking.workspaces import Variable
 
 Shape = tuple[int, ...]
 Axes = tuple[Variable, Variable]

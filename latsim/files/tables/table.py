@@ -9,7 +9,7 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError, TooLargeError
-from latsim.studies.checking.numerals import counts_from, number
+from latsim.files.tables.numerals import counts_from, number
 
 MOST_ROWS = 1_000_000
 MOST_COLUMNS = 12

@@ -9,11 +9,11 @@ import numpy as np
 from latsim._checks import MAX_COORDINATE
 from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.errors import LatsimError
+from latsim.files.tables.arrays import table_of
+from latsim.files.tables.columns import Columns, read_columns
+from latsim.files.tables.formats import read_file
+from latsim.files.tables.table import Table
 from latsim.model.lattice import Lattice
-from latsim.studies.checking.arrays import table_of
-from latsim.studies.checking.columns import Columns, read_columns
-from latsim.studies.checking.formats import read_file
-from latsim.studies.checking.table import Table
 
 COORDINATES = ("auto", "cells", "positions")
 _SLACK = 0.01

@@ -9,10 +9,10 @@ import numpy as np
 
 from latsim._types import Complexes, Floats
 from latsim.errors import LatsimError
+from latsim.files.tables.names import COMPONENT_ENDINGS, USUAL_NAMES, are_automatic, meaning
+from latsim.files.tables.numerals import significant_digits
+from latsim.files.tables.table import BARE_MATRIX, Table
 from latsim.model.lattice import Lattice
-from latsim.studies.checking.names import COMPONENT_ENDINGS, USUAL_NAMES, are_automatic, meaning
-from latsim.studies.checking.numerals import significant_digits
-from latsim.studies.checking.table import BARE_MATRIX, Table
 
 _FULL_TURN = 2 * math.pi + 1e-3
 """The largest phase in radians, with room for rounding."""

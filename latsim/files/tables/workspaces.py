@@ -17,8 +17,8 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.studies.checking.numerals import joined, number
-from latsim.studies.checking.table import MOST_BYTES, check_bytes, reading
+from latsim.files.tables.numerals import joined, number
+from latsim.files.tables.table import MOST_BYTES, check_bytes, reading
 
 NO_PICKLE = "It holds pickled Python objects, which could run code and are not loaded. Save plain arrays, or CSV."
 OCTAVE_VARIABLE = re.compile(r"^# name: (.+)\n# type: (?:global )?(.+)\n", re.MULTILINE)

@@ -9,12 +9,12 @@ import numpy as np
 from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.files.layout import KIND
+from latsim.files.tables.names import name_sites
+from latsim.files.tables.table import BARE_MATRIX, MOST_COLUMNS, Column, Table, check_rows, reading
+from latsim.files.tables.text import Cells
+from latsim.files.tables.variables import bare_table, only_matrix, variables_table
+from latsim.files.tables.workspaces import Variable, Workspace, as_array, in_memory
 from latsim.model.lattice import Lattice
-from latsim.studies.checking.names import name_sites
-from latsim.studies.checking.table import BARE_MATRIX, MOST_COLUMNS, Column, Table, check_rows, reading
-from latsim.studies.checking.text import Cells
-from latsim.studies.checking.variables import bare_table, only_matrix, variables_table
-from latsim.studies.checking.workspaces import Variable, Workspace, as_array, in_memory
 
 _SHORT_FORMS = {3: ("x", "y", "u"), 4: ("x", "y", "s", "u")}
 

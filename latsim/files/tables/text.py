@@ -11,9 +11,9 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.studies.checking.names import are_automatic, name_sites
-from latsim.studies.checking.numerals import counts_from, is_number, joined
-from latsim.studies.checking.table import Column, Table, check_rows
+from latsim.files.tables.names import are_automatic, name_sites
+from latsim.files.tables.numerals import counts_from, is_number, joined
+from latsim.files.tables.table import Column, Table, check_rows
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT_MARKS = ("#", "%", "//", "!", "```")
