@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 
 from latsim import _checks
+from latsim._numerals import read_number
 from latsim.cli.json_file import check_version, naming, once, read_object
 from latsim.cli.lattices import described
-from latsim.cli.numbers import read_complex
 from latsim.cli.printing import note
 from latsim.errors import LatsimError
 from latsim.model.defects import DefectArray
@@ -47,7 +47,7 @@ def _value(name: str, given: Any) -> Any:
         return complex(*(_checks.real(f"each part of the {name} {json.dumps(given):.40}", part) for part in given))
     if not isinstance(given, str | list | dict):
         return given
-    value = read_complex(given) if isinstance(given, str) else None
+    value = read_number(given) if isinstance(given, str) else None
     if value is None:
         raise LatsimError(
             f"the {name} {json.dumps(given):.40} is not a number. A complex one is [real, imaginary], or text such as "

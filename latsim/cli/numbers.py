@@ -4,58 +4,22 @@ import math
 import re
 from typing import Any
 
+from latsim._numerals import read_number
 from latsim.cli.printing import note
 from latsim.errors import LatsimError
 
 _WHOLE = ("spacing", "stagger", "length", "count", "width", "duct_mode", "guided_mode", "branch")
 """The inputs that may vary and are whole numbers."""
-_DECIMAL = r"\d+\.?\d*|\.\d+"
-_MULTIPLE_OF_PI = re.compile(rf"(?P<sign>[+-]?)(?:(?P<times>{_DECIMAL})\*?)?(?:pi|π)(?:/(?P<over>{_DECIMAL}))?")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
-_SIZE = rf"(?:{_DECIMAL})(?:e[+-]?\d+)?|(?:(?:{_DECIMAL})\*?)?(?:pi|π)(?:/(?:{_DECIMAL}))?"
-_UNIT = r"(?:im|i|j)"
-_TERM = re.compile(
-    rf"(?P<sign>\+-|[+-]?)(?:(?P<before>{_SIZE})(?:\*1?)?{_UNIT}(?![\d.*])"  # 0.01i, 0.01*i, 0.01*1j
-    rf"|1?{_UNIT}\*?(?P<after>{_SIZE})|(?P<real>{_SIZE})|{_UNIT})"  # i0.01, 1i*0.01; 1.2; i
-)
 
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _multiple_of_pi(text: str) -> float | None:
-    found = _MULTIPLE_OF_PI.fullmatch(text.replace(" ", "").lower())
-    if found is None or not float(found["over"] or 1):
-        return None
-    return float(found["sign"] + (found["times"] or "1")) * math.pi / float(found["over"] or 1)
-
-
-def read_complex(text: str) -> complex | None:
-    """A real term, an imaginary one or their sum, as Python, MATLAB, Julia, Mathematica or a paper has it."""
-    text = text.replace("\N{MINUS SIGN}", "-").lower().strip()
-    if text.startswith("(") and text.endswith(")"):
-        text = text[1:-1]
-    if re.search(r"[\d.]\s+[\d.]", text):  # two numbers, or one in groups of digits
-        return None
-    text = re.sub(r"\s", "", text)
-    parts: dict[str, float] = {}
-    while text:
-        term = _TERM.match(text)
-        part = "real" if term and term["real"] else "imag"
-        if term is None or part in parts or (parts and not term["sign"]):
-            return None
-        size = term["real"] or term["before"] or term["after"] or "1"
-        value = _multiple_of_pi(size) if "pi" in size or "π" in size else float(size)
-        if value is None:
-            return None
-        parts[part], text = -value if "-" in term["sign"] else value, text[term.end() :]
-    return complex(parts.get("real", 0), parts.get("imag", 0)) if parts else None
-
-
 def _not_a_number(name: str, text: str) -> LatsimError:
     hint = ""
-    if read_complex(text) is not None:
+    if read_number(text) is not None:
         hint = {
             "omega": " It must be real here. solve and sweep take a damping, as --damping.",
             "damping": " It is the imaginary part of omega, so leave out the i.",
@@ -77,20 +41,17 @@ def number(name: str, text: str | None) -> float:
     """One number, which may be a multiple of pi such as -3pi/4."""
     if text is None:
         raise LatsimError(f"{flag(name)} is missing. See --help for examples.")
-    text = text.replace("\N{MINUS SIGN}", "-")
-    if (radians := _multiple_of_pi(text)) is not None:
-        if name.endswith("_deg"):
-            raise LatsimError(f"{flag(name)} is in degrees, got {text!r}. That angle is {math.degrees(radians):.12g}.")
-        return radians
-    try:
-        return float(text)
-    except ValueError:
-        raise _not_a_number(name, text) from None
+    value = read_number(text)
+    if not isinstance(value, float):
+        raise _not_a_number(name, text)
+    if name.endswith("_deg") and re.search("pi|π", text.lower()):
+        raise LatsimError(f"{flag(name)} is in degrees, got {text!r}. That angle is {math.degrees(value):.12g}.")
+    return value
 
 
 def _real_or_complex(name: str, text: str) -> complex:
     """`number`, but that omega may be complex."""
-    value = read_complex(text) if name == "omega" else None
+    value = read_number(text) if name == "omega" else None
     if value is None:
         return number(name, text)
     return value if value.imag else value.real

@@ -1,5 +1,6 @@
 """What a file holds. The format is told by the first bytes, since Octave's ".mat" is text by default."""
 
+import csv
 import gzip
 import io
 import os
@@ -14,19 +15,10 @@ from latsim._memory import require_memory
 from latsim.errors import LatsimError
 from latsim.files.layout import LAYOUT
 from latsim.files.loading import load
-from latsim.files.tables.numerals import is_number
+from latsim.files.tables import workspaces
 from latsim.files.tables.table import MOST_BYTES, check_bytes, reading
-from latsim.files.tables.text import Cells, decoded
-from latsim.files.tables.workspaces import (
-    NO_PICKLE,
-    OCTAVE_VARIABLE,
-    Workspace,
-    in_hdf5,
-    in_matlab,
-    in_npz,
-    in_octave_text,
-    numpy_variable,
-)
+from latsim.files.tables.text import Lines, decoded, is_number
+from latsim.files.tables.workspaces import NO_PICKLE, Workspace
 
 _GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
@@ -51,19 +43,22 @@ def _start(file: BinaryIO) -> bytes:
     return start
 
 
-def _workbook(file: BinaryIO) -> Cells:
+def _workbook(file: BinaryIO) -> Lines:
+    """The one sheet that holds a table, as a spreadsheet would export it."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(file)
     sheets = {}
     for name in book.sheet_names:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        cells = [[str(cell).strip().removesuffix(".0") for cell in row] for row in rows]
+        cells = [[" ".join(str(cell).split()).removesuffix(".0") for cell in row] for row in rows]
         if any(sum(map(is_number, row)) >= 3 for row in cells):
             sheets[name] = cells
     if len(sheets) > 1:
         raise LatsimError(f"Several sheets hold tables: {', '.join(sheets):.200}. Save the one to check by itself.")
-    return Cells(next(iter(sheets.values()), []))
+    text = io.StringIO()
+    csv.writer(text, delimiter=";", lineterminator="\n").writerows(next(iter(sheets.values()), []))
+    return Lines(text.getvalue(), unit="row")
 
 
 def _hdf5(path: Path, file: BinaryIO, by_matlab: bool, stack: ExitStack) -> object:
@@ -71,7 +66,7 @@ def _hdf5(path: Path, file: BinaryIO, by_matlab: bool, stack: ExitStack) -> obje
 
     root = stack.enter_context(h5py.File(file))
     if by_matlab or not any(getattr(item, "is_scale", False) for item in root.values()):
-        return Workspace(in_hdf5(root, by_matlab))
+        return Workspace(workspaces.in_hdf5(root, by_matlab))
     return load(path) if LAYOUT in root else _netcdf(file, "h5netcdf", stack)
 
 
@@ -99,11 +94,12 @@ def _parsed(path: Path, stack: ExitStack) -> object:
         require_memory(2 * file.seek(0, os.SEEK_END), "Reading it", "Save only x, y and u, or use -v7.3.")
         variables = varmats_from_mat(file)
         names = {name.lower() for name, _ in variables}  # beside a result of latsim, a u is the user's own
-        return load(path) if LAYOUT in names and "u" not in names else Workspace(list(in_matlab(variables)))
+        return load(path) if LAYOUT in names and "u" not in names else Workspace(workspaces.in_matlab(variables))
     if start.startswith(_ZIP):
         archive = zipfile.ZipFile(file)
         if all(name.endswith(".npy") for name in archive.namelist()):
-            return Workspace(in_npz(archive))
+            members = ((each.filename.removesuffix(".npy"), partial(archive.open, each)) for each in archive.filelist)
+            return Workspace(workspaces.numpy_variable(name, opened) for name, opened in members)
         check_bytes(sum(member.file_size for member in archive.infolist()))
         file.seek(0)
     if start.startswith((_ZIP, _OLD_EXCEL)):
@@ -113,14 +109,14 @@ def _parsed(path: Path, stack: ExitStack) -> object:
     check_bytes(file.seek(0, os.SEEK_END))
     file.seek(0)
     if start.startswith(_NUMPY):
-        return numpy_variable("u", partial(io.BytesIO, file.read())).load()
+        return workspaces.numpy_variable("u", partial(io.BytesIO, file.read())).values
     text = decoded(_whole(file))
-    if OCTAVE_VARIABLE.search(text):
-        return Workspace(list(in_octave_text(text)))
-    return load(path) if LAYOUT in text else Cells(text)
+    if workspaces.OCTAVE_VARIABLE.search(text):
+        return Workspace(workspaces.in_octave_text(text))
+    return load(path) if LAYOUT in text else Lines(text)
 
 
 def read_file(path: str | os.PathLike[str], stack: ExitStack) -> object:
-    """An array, a Dataset, a `Workspace` or `Cells`. What is read later needs the file, which the `stack` closes."""
+    """An array, a Dataset, a `Workspace` or `Lines`. What is read later needs the file, which the `stack` closes."""
     with reading():
         return _parsed(Path(os.path.expanduser(path)), stack)  # noqa: PTH111

@@ -22,7 +22,6 @@ _UNIT = re.compile(r"\[[^\]]*\]|(?<=\s)\((?![uU][\w ]{0,3}\))[^)]*\)")
 _ANGLE_UNIT = re.compile(r"(?<![a-z])(?:in[ _])?(deg(?:rees?)?|rad(?:ians?)?)(?![a-z])|(deg|rad)$|(°)")
 USUAL_NAMES = ("", "u", "field", "total", "utotal", "utot", "totalfield", "displacement")
 """Of several complex quantities, the one with such a name is the displacement."""
-COMPONENT_ENDINGS = (("x", "y"), ("1", "2"), ("u", "v"))
 _AUTOMATIC = re.compile(r"(var|column|col|field|f|v|arr|unnamed)?\d*")
 """The names that MATLAB, spreadsheets, NumPy and pandas give to columns that have none."""
 
@@ -60,6 +59,11 @@ def meaning(name: str) -> Meaning:
             if found := re.fullmatch(pattern.format(spellings_of_part), word):
                 return Meaning(kind, found[1], angle_unit)
     return Meaning("whole", word)
+
+
+def component_endings(components: int) -> list[tuple[str, ...]]:
+    """The ways in which the names of a displacement's components may end, as in ux and uy."""
+    return [tuple(endings[:components]) for endings in ("xyz", "123", "uvw")] if components > 1 else [("",)]
 
 
 def name_sites(names: list[str]) -> bool:

@@ -5,20 +5,19 @@ import itertools
 import math
 import re
 import struct
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.files.tables.numerals import joined, number
-from latsim.files.tables.table import MOST_BYTES, check_bytes, reading
+from latsim.files.tables.table import MOST_BYTES, check_bytes, number, reading
+from latsim.files.tables.text import joined
 
 NO_PICKLE = "It holds pickled Python objects, which could run code and are not loaded. Save plain arrays, or CSV."
 OCTAVE_VARIABLE = re.compile(r"^# name: (.+)\n# type: (?:global )?(.+)\n", re.MULTILINE)
@@ -30,41 +29,35 @@ _COMPRESSED = 15
 """The type miCOMPRESSED, whose content is the variable with its own tag."""
 _OPAQUE = 17
 """The class of objects such as strings and tables, on which `whosmat` fails."""
+Shape = tuple[int, ...]
 _Entry = tuple[str, str, str]
 """The name, the type and the rest of a variable in Octave's text."""
 
 
-class Variable(NamedTuple):
+@dataclass(eq=False)
+class Variable:
     path: tuple[str, ...]
     """The structs or groups that hold it, and then its own name."""
-    shape: tuple[int, ...]
-    load: Callable[[], Array]
+    shape: Shape
+    load: Callable[[], Any]
+    size: int = 0
+    """The bytes that it takes once it is loaded."""
 
-    @property
-    def title(self) -> str:
-        return ".".join(self.path)
+    def __post_init__(self) -> None:
+        self.name = self.path[-1]
+        self.home = self.path[:-1]
+        self.title = ".".join(self.path)
+        self.extent = tuple(length for length in self.shape if length != 1)
 
-    @property
-    def extent(self) -> tuple[int, ...]:
-        """The shape without its axes of length 1."""
-        return tuple(length for length in self.shape if length != 1)
-
-
-@dataclass
-class Workspace:
-    variables: list[Variable]
-
-
-def _stored(path: tuple[str, ...], shape: tuple[int, ...], size: int, load: Callable[[], Any]) -> Variable:
-    """One that takes so many bytes once it is loaded."""
-
-    @cache
-    def loaded() -> Array:
-        check_bytes(size)
+    @cached_property
+    def values(self) -> Array:
+        check_bytes(self.size)
         with reading():
-            return np.asarray(load()).reshape(shape)
+            return np.asarray(self.load()).reshape(self.shape)
 
-    return Variable(path, tuple(shape), loaded)
+
+class Workspace(list[Variable]):
+    """The variables of a file."""
 
 
 def as_array(value: object) -> Array:
@@ -77,7 +70,10 @@ def as_array(value: object) -> Array:
 
 
 def in_memory(value: object, path: tuple[str, ...] = ()) -> Iterator[Variable]:
-    """Of a mapping, in which others may be nested."""
+    """Of a workspace, or of a mapping in which others may be nested."""
+    if isinstance(value, Workspace):
+        yield from value
+        return
     if isinstance(value, Mapping):
         for name, field in value.items():
             yield from in_memory(field, (*path, str(name)))
@@ -99,13 +95,7 @@ def numpy_variable(name: str, opened: Callable[[], Any]) -> Variable:
             raise LatsimError(NO_PICKLE)
         return npy.read_array(opened())
 
-    return _stored(tuple(name.split("/")), shape, math.prod(shape) * dtype.itemsize, load)
-
-
-def in_npz(archive: zipfile.ZipFile) -> list[Variable]:
-    return [
-        numpy_variable(each.filename.removesuffix(".npy"), partial(archive.open, each)) for each in archive.filelist
-    ]
+    return Variable(tuple(name.split("/")), shape, load, math.prod(shape) * dtype.itemsize)
 
 
 def _size_and_class(variable: bytes) -> tuple[int, int]:
@@ -133,13 +123,13 @@ def in_matlab(variables: list[tuple[str, io.BytesIO]]) -> Iterator[Variable]:
         if kind == "struct" and math.prod(shape) == 1 and size <= MOST_BYTES:
             yield from in_memory(load(name, file, simplify=True), (name,))
         elif _MATLAB_NUMBERS.fullmatch(kind):
-            yield _stored((name,), shape, size, partial(load, name, file, simplify=False))
+            yield Variable((name,), shape, partial(load, name, file, simplify=False), size)
 
 
 def _range(path: tuple[str, ...], first: float, last: float, step: float) -> Variable:
     """Octave's first:step:last."""
     count = max(math.floor((last - first) / step + 1e-9) + 1, 0) if step and math.isfinite(last) else 0
-    return _stored(path, (1, count), 8 * count, lambda: first + step * np.arange(count))
+    return Variable(path, (1, count), lambda: first + step * np.arange(count), 8 * count)
 
 
 def in_hdf5(root: Any, by_matlab: bool) -> list[Variable]:
@@ -158,50 +148,46 @@ def in_hdf5(root: Any, by_matlab: bool) -> list[Variable]:
     def visit(name: str, item: Any) -> None:
         if not isinstance(item, h5py.Dataset) or item.shape is None or item.dtype.kind not in "iufcV":
             return
-        path = tuple(name.split("/")[:: 1 + by_octave])  # Octave has a group "value" in each variable
+        path = tuple(name.split("/")[:: 2 if by_octave else 1])  # Octave has a group "value" in each variable
         is_numeric = _MATLAB_NUMBERS.fullmatch(np.bytes_(item.attrs.get("MATLAB_class", "double")).decode())
         is_other = name.startswith("#") or "MATLAB_sparse" in item.parent.attrs or "MATLAB_empty" in item.attrs
         if "OCTAVE_RANGE_NELEM" in item.attrs:
             variables.append(_range(path, *item[()].item()))
         elif is_numeric and not is_other:
-            variables.append(_stored(path, item.shape[axes], item.nbytes, partial(load, item)))
+            variables.append(Variable(path, item.shape[axes], partial(load, item), item.nbytes))
 
     root.visititems(visit)
     return variables
 
 
-def _octave_shape(body: str) -> tuple[int, ...]:
-    found = re.match(r"# ndims: \d+\n(.+)|# rows: (\d+)\n# columns: (\d+)", body)
-    return tuple(map(int, " ".join(found.groups("")).split())) if found else ()
-
-
-def _octave_array(name: str, body: str) -> Array:
-    words = joined(re.sub(r"(?m)^#.*", "", body)).split()
-    shape, is_by_columns = _octave_shape(body), body.startswith("# ndims")
-    values = [number(word) for word in words[len(shape) * is_by_columns :]]
+def _octave_array(name: str, body: str, shape: Shape) -> Array:
+    """With more than two axes, the shape comes first, and then the entries by columns."""
+    is_by_columns = body.startswith("# ndims")
+    words = joined(re.sub(r"(?m)^#.*", "", body)).split()[len(shape) if is_by_columns else 0 :]
+    values = list(map(number, words))
     if None in values:
-        raise LatsimError(f"Its {name} has {words[values.index(None) - len(values)]!r:.60}, which is not a number.")
+        raise LatsimError(f"Its {name} has {words[values.index(None)]!r:.60}, which is not a number.")
     return np.reshape(np.array(values), shape, order="F" if is_by_columns else "C")
 
 
-def _octave_variables(entry: _Entry, later: Iterator[_Entry], within: tuple[str, ...]) -> list[Variable]:
-    """A struct, a cell or a function handle says how many of the `later` entries it holds."""
-    name, kind, body = entry
-    path = (*within, name)
-    shape = _octave_shape(body)
-    if _OCTAVE_NUMBERS.fullmatch(kind):
-        return [_stored(path, shape, 0, partial(_octave_array, name, body))]
-    if kind.endswith("range"):
-        return [_range(path, *_octave_array(name, "# rows: 1\n# columns: 3\n" + body).ravel().tolist())]
-    length = None if kind.endswith("string") else re.search(r"(?m)^# length: (\d+)", body)
-    count = math.prod(shape) if kind == "cell" else int(length[1]) if length else 0
-    inner = [variable for each in itertools.islice(later, count) for variable in _octave_variables(each, later, path)]
-    return inner if kind == "scalar struct" else []
+def _octave_variables(entries: Iterator[_Entry], count: int | None, within: tuple[str, ...]) -> Iterator[Variable]:
+    """Of the next `count` entries. A struct, a cell or a function handle says how many later ones it holds."""
+    for name, kind, body in itertools.islice(entries, count):
+        path = (*within, name)
+        sizes = re.match(r"# ndims: \d+\n(.+)|# rows: (\d+)\n# columns: (\d+)", body)
+        shape = tuple(map(int, " ".join(sizes.groups("")).split())) if sizes else ()
+        if _OCTAVE_NUMBERS.fullmatch(kind):
+            yield Variable(path, shape, partial(_octave_array, name, body, shape))
+        elif kind.endswith("range"):
+            yield _range(path, *_octave_array(name, body, (3,)).tolist())
+        elif not kind.endswith("string"):
+            length = re.search(r"(?m)^# length: (\d+)", body)
+            held = math.prod(shape) if kind == "cell" else int(length[1]) if length else 0
+            inner = list(_octave_variables(entries, held, path))
+            yield from inner if kind == "scalar struct" else ()
 
 
 def in_octave_text(text: str) -> Iterator[Variable]:
     """Comments give the name, the type and the shape of each variable, and its rows follow."""
     _, *pieces = OCTAVE_VARIABLE.split(text)
-    entries = zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True)
-    for entry in entries:
-        yield from _octave_variables(entry, entries, ())
+    return _octave_variables(zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True), None, ())

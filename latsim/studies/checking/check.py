@@ -1,6 +1,7 @@
 """Another solver's field against latsim's."""
 
 import dataclasses
+import itertools
 import math
 import warnings
 from collections.abc import Sequence
@@ -12,7 +13,6 @@ from latsim import _checks
 from latsim._progress import reporting
 from latsim._types import EPS, Complexes, Floats
 from latsim.errors import AccuracyWarning, LatsimError
-from latsim.files.tables.numerals import FULL_DIGITS
 from latsim.files.tables.samples import Samples, read_samples
 from latsim.methods.base import Method
 from latsim.methods.solve import solve_anywhere
@@ -32,6 +32,8 @@ _ESTIMATE_MARGIN = 10
 _BEYOND_DOUBT = 1e-6
 """A table that matches to this part of the field needs no diagnosis."""
 _SITES_AT_ONCE = 50_000
+_ROUNDED_DIGITS = range(3, 12)
+"""Numbers with fewer significant digits are taken to be made up, and those with more to be written in full."""
 
 
 def _field(solution: AnySolution, samples: Samples) -> Complexes:
@@ -69,16 +71,26 @@ def _verdict(error: Floats, uncertainty: Floats, tolerance: float) -> Verdict:
     return "differ" if (error - _ESTIMATE_MARGIN * uncertainty > tolerance).any() else "undecided"
 
 
+def _significant_digits(values: Complexes) -> int:
+    """The fewest that hold the real parts, or else the moduli."""
+    some = values[:: max(1, len(values) // 200), 0]
+    for digits, written in itertools.product(range(1, _ROUNDED_DIGITS.stop), (some.real, np.abs(some))):
+        if np.allclose([float(f"{value:.{digits}g}") for value in written], written, rtol=4 * EPS, atol=0):
+            return digits
+    return _ROUNDED_DIGITS.stop
+
+
 def _hints(samples: Samples, largest_error: float) -> list[str]:
     """What else may be the cause of an error."""
     hints = []
-    rounding = 10.0 ** (1 - samples.digits) * lengths(samples.values).max()
-    if 3 <= samples.digits < FULL_DIGITS and largest_error <= rounding:
+    digits = _significant_digits(samples.values)
+    rounding = 10.0 ** (1 - digits) * lengths(samples.values).max()
+    if digits in _ROUNDED_DIGITS and largest_error <= rounding:
         hints.append(
-            f"The table has only {samples.digits} significant digits, whose rounding may be all of its error. Write "
-            "more digits, or raise the tolerance."
+            f"The table has only {digits} significant digits, whose rounding may be all of its error. Write more "
+            "digits, or raise the tolerance."
         )
-    if samples.may_be_polar and largest_error > rounding:
+    if samples.parts_are_assumed and (samples.values.real >= 0).all() and largest_error > rounding:
         hints.append(
             "What was read as the real part is never negative. If it is a modulus, name the columns as in "
             'layout="x,y,abs,phase_rad", or with phase_deg.'

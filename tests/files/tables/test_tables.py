@@ -156,6 +156,11 @@ def test_tables_in_memory():
         assert_is_the_table(read(table))
 
 
+def test_components_go_by_their_labels():
+    labels = {"component": ["y", "x"], "y": GRID_Y[:, 0], "x": GRID_X[0]}
+    assert_is_the_table(read(xr.DataArray([-GRID_U, GRID_U], labels, tuple(labels)), ELASTIC))
+
+
 def test_an_index_and_a_column_of_one_name_must_agree():
     assert_is_the_table(read(FRAME.set_index(["x", "y"], drop=False)))
     with pytest.raises(LatsimError, match="name one thing"):
@@ -241,7 +246,7 @@ def test_sites_of_a_cell_and_components():
     named = {"x": X, "y": Y, "uy_re": -U.real, "uy_im": -U.imag, "Re(ux)": U.real, "Im(ux)": U.imag}
     for table in (named, np.column_stack([REAL, -REAL[:, 2:]]), np.column_stack([COMPLEX, -U])):
         assert np.array_equal(read(table, ELASTIC).values, np.column_stack([U, -U]))
-    with pytest.raises(LatsimError, match="two complex components"):
+    with pytest.raises(LatsimError, match="components ux, uy"):
         read(FRAME, ELASTIC)
 
 

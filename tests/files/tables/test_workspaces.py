@@ -91,8 +91,8 @@ def test_the_top_level_wins(variables, saved):
 @pytest.mark.parametrize(
     ("variables", "names"),
     [
-        ({"a": RIGHT, "b": RIGHT | {"u": 2 * GRID_U}}, r"a\.u and b\.u"),
-        ({"a": {"x": X, "y": Y, "u": U}, "b": WRONG | {"x": GRID_X, "y": GRID_Y}}, r"b\.u or a\.x, a\.y, a\.u"),
+        ({"a": RIGHT, "b": RIGHT | {"u": 2 * GRID_U}}, r"a\.u or b\.x, b\.y, b\.u"),
+        ({"a": {"x": X, "y": Y, "u": U}, "b": WRONG | {"x": GRID_X, "y": GRID_Y}}, r"a\.x, a\.y, a\.u or b\.x"),
         ({"u": GRID_U, "a": RIGHT, "b": WRONG}, r"a\.x, a\.y, u or b\.x"),
         (RIGHT | {"U": 2 * GRID_U}, "(u and U|U and u)"),
         ({"xs": X, "ix": X + 1, "y": Y, "u": U}, "(xs, y, u or ix|ix, y, u or xs)"),
@@ -106,7 +106,7 @@ def test_a_tie_is_refused(variables, names, saved):
 def test_a_struct_does_not_stand_in_for_what_is_amiss_at_the_top(saved):
     with pytest.raises(LatsimError, match="no complex displacement"):
         read(saved(RIGHT | {"u": GRID_U.real, "old": WRONG}))
-    with pytest.raises(LatsimError, match=r"fit no other array.*x of shape \(5,\)"):
+    with pytest.raises(LatsimError, match=r"x of shape \(5,\).*fits its sites"):
         read(saved(RIGHT | {"x": np.arange(5), "old": WRONG}))
 
 
