@@ -47,7 +47,7 @@ def compare(
       latsim compare --count 1 --length inf --omega 1.2 --theta-deg 60
     """
     from latsim.files.columns import table
-    from latsim.methods.table import as_method
+    from latsim.methods.options import as_method
     from latsim.studies.candidates import partner, select_methods
     from latsim.studies.compared_sweeps import compare_sweeps
 

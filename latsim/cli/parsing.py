@@ -8,7 +8,7 @@ from latsim.cli.numbers import flag, number
 from latsim.errors import LatsimError
 
 if TYPE_CHECKING:
-    from latsim.methods.base import Method
+    from latsim.methods.options import Method
     from latsim.model.geometry import Geometry
 
 
@@ -26,7 +26,7 @@ def tuned(methods: list["Method"], **settings: str | None) -> list["Method"]:
     given = {name: number(name, text) for name, text in settings.items() if text is not None}
     for name in given:
         if not any(hasattr(method, name) for method in methods):
-            from latsim.methods.table import METHODS
+            from latsim.methods.options import METHODS
 
             owners = " or ".join(f"--method {key}" for key, kind in METHODS.items() if hasattr(kind, name))
             raise LatsimError(

@@ -29,14 +29,14 @@ from latsim.errors import LatsimError, Status
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from latsim.methods.base import Method
+    from latsim.methods.options import Method
     from latsim.studies.resonances.response import Response
 
 _NAME_NO_WAVE = ("floquet_phase", "damping", "branch")
 
 
 def _method(name: str, **settings: str | None) -> "Method":
-    from latsim.methods.table import as_method
+    from latsim.methods.options import as_method
 
     return parsing.tuned([as_method(name)], **settings)[0]
 

@@ -1,1 +1,1 @@
-"""The methods of solution: each one's options, the table of their names, and `solve`."""
+"""The methods of solution: their options, their solvers, the table that joins the two, and `solve`."""

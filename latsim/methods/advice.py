@@ -3,7 +3,6 @@
 Against rounding, a method is named only after it was seen to do better.
 """
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -11,12 +10,9 @@ import numpy as np
 
 from latsim._types import EPS
 from latsim.errors import LatsimError
-from latsim.methods.base import Method
-from latsim.methods.green import Green
-from latsim.methods.modal import Modal
-from latsim.methods.table import EXACT
-from latsim.model.geometry import StripGeometry
-from latsim.model.waves import Waves
+from latsim.methods.options import Green, Modal, WienerHopf
+from latsim.methods.solver import ROUNDING, Solver
+from latsim.methods.table import EXACT, alternatives
 
 _TRIAL_SECONDS = 2.0
 """Another method is tried if it takes no longer than this, or than the one that ran."""
@@ -27,45 +23,52 @@ _BETTER = 0.1
 _OF_THE_ERROR = 1e-2
 """A stiff spring that rounds away this part of an error may well have caused it all."""
 
+_STIFF = "Rounding loses that much to a very stiff spring, with any layers: soften the spring, or raise the tolerance."
 
-def _trials(geometry: StripGeometry, ran: Method, estimate_by: Callable[[Method], float]) -> dict[str, float]:
+
+def _trials(solver: Solver, estimate_by: Callable[[Solver], float]) -> dict[str, float]:
     """The estimates of the exact methods that round in another way, the quickest first, until one is good enough."""
-    alike = ran.name if isinstance(ran, EXACT) else Modal.name
-    others = [kind(tolerance=ran.tolerance) for kind in EXACT if kind.name != alike]
-    longest = max(_TRIAL_SECONDS, ran.seconds(geometry))
-    affordable = [each for each in others if each.serves(geometry) and each.seconds(geometry) <= longest]
+    kinds = EXACT if solver.options.is_exact else (WienerHopf, Green)  # the direct methods round alike
     estimates: dict[str, float] = {}
-    for method in sorted(affordable, key=lambda method: method.seconds(geometry)):
+    for other in alternatives(solver, kinds, max(_TRIAL_SECONDS, solver.seconds())):
         with suppress(LatsimError):  # then it is no remedy
-            estimates[method.name] = estimate_by(method.choose(geometry))
-        if estimates.get(method.name, math.inf) <= ran.tolerance:
-            break
+            estimates[other.name] = estimate_by(other)
+            if estimates[other.name] <= solver.options.tolerance:
+                break
     return estimates
 
 
-def _lost_to_stiff_springs(geometry: StripGeometry) -> float:
+def _lost_to_stiff_springs(solver: Solver) -> float:
     """About what the direct methods lose to the stiffest spring."""
-    if geometry.crack_length is not None:
+    geometry = solver.geometry
+    if getattr(geometry, "crack_length", None) is not None:
         return 0.0
     return EPS * float(np.abs(geometry.defects().springs.value).max(initial=0)) / geometry.lattice.stiffness_unit
 
 
-def advice(geometry: StripGeometry, ran: Method, error: float, estimate_by: Callable[[Method], float]) -> str:
-    """The cause and the remedy. `estimate_by` solves the same problem by a method, and returns the estimate."""
-    if not isinstance(ran, EXACT) and _lost_to_stiff_springs(geometry) < _OF_THE_ERROR * error:
-        return f'{ran.advice} Use method="modal", which has no layers.'
-    estimates = _trials(geometry, ran, estimate_by)
-    better = {name: other for name, other in estimates.items() if other <= max(_BETTER * error, ran.tolerance)}
+def _without_layers(solver: Solver) -> str | None:
+    """An exact method for the same problem; if it can be, a direct one."""
+    others = alternatives(solver, [Modal]) or alternatives(solver, EXACT)
+    return others[0].name if others else None
+
+
+def advice(solver: Solver, error: float, estimate_by: Callable[[Solver], float]) -> str:
+    """The cause and the remedy. `estimate_by` solves the same problem by another solver, and returns the estimate."""
+    if not solver.options.is_exact and _lost_to_stiff_springs(solver) < _OF_THE_ERROR * error:
+        name = _without_layers(solver)
+        return solver.advice if name is None else f'{solver.advice} Use method="{name}", which has no layers.'
+    enough = max(_BETTER * error, solver.options.tolerance)
+    better = {name: estimate for name, estimate in _trials(solver, estimate_by).items() if estimate <= enough}
     if not better:
-        return f"{Method.advice} Move omega a little, or raise the tolerance."
+        return solver.advice if solver.options.is_exact else _STIFF
     name = min(better, key=lambda name: better[name])
-    return f'{Method.advice} Use method="{name}", whose estimate is {better[name]:.0e}.'
+    cause = ROUNDING if solver.options.is_exact else _STIFF
+    return f'{cause} Use method="{name}", whose estimate is {better[name]:.0e}.'
 
 
-def after_breakdown(geometry: StripGeometry, ran: Method, waves: Waves) -> str:
+def after_breakdown(solver: Solver, *, damped: bool) -> str:
     """A further sentence, if the method has a way to break down that another lacks."""
-    if waves.damping and not isinstance(ran, EXACT):
-        return ' If it only grows faster than the absorbing layers take it down, use method="modal".'
-    if not isinstance(ran, Green) and Green().serves(geometry):
-        return ' If a spring is extremely stiff, use method="green".'
-    return ""
+    name = _without_layers(solver) if damped and not solver.options.is_exact else None
+    if name is not None:
+        return f' If it only grows faster than the absorbing layers take it down, use method="{name}".'
+    return ' If a spring is extremely stiff, use method="green".' if alternatives(solver, [Green]) else ""

@@ -1,71 +1,21 @@
-"""`solve`, and the part of the error estimate that belongs to the problem and not to the method."""
+"""`solve`: one wave, on any geometry."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import math
 from typing import TYPE_CHECKING, overload
 
-import numpy as np
-
-from latsim._types import EPS, Floats
-from latsim.errors import LatsimError, Status, warn_the_user
+from latsim.errors import LatsimError, warn_the_user
 from latsim.methods.advice import advice, after_breakdown
-from latsim.methods.base import Method
-from latsim.methods.strip.base import Solver
-from latsim.methods.table import as_method
-from latsim.model.geometry import Geometry, StripGeometry, check_strip
+from latsim.methods.options import Auto, Method, as_method
+from latsim.methods.solver import Solver
+from latsim.methods.table import second_choice, solver_for
+from latsim.model.geometry import Geometry
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
-from latsim.model.waves import Wave, Waves
-from latsim.modes.batch import IncidentProblem, ModeBatch
-from latsim.results.answer import Spectrum
+from latsim.model.waves import Wave
 from latsim.results.solution import Solution
 
 if TYPE_CHECKING:
     from latsim.results.plane_solution import PlaneSolution
-
-_GROWN = 10.0
-"""R + T passes 1 only with damping. Above this it holds exponentials, whose rounding no solver's estimate follows."""
-
-
-def last_bit_effect(solver: Solver, waves: Waves) -> Floats:
-    """How far R and T move when omega or the angle moves by its rounding error.
-
-    At a threshold that is 1e-8: whoever types a frequency there cannot have meant the nearest double.
-    """
-    # An angle is rounded relative to one radian at least, and a Floquet phase relative to the wave number.
-    least = np.degrees(1) if waves.duct_index is None else waves.omega / solver.geometry.lattice.frequency_unit
-    turned = waves.angle + 2 * EPS * np.maximum(np.abs(waves.angle), least)
-    omega = np.concatenate([waves.omega, np.nextafter(waves.omega, 0), np.nextafter(waves.omega, np.inf), waves.omega])
-    angle = np.concatenate([np.tile(waves.angle, 3), turned])
-    results = solver.exact().spectrum(replace(waves, omega=omega, angle=angle))
-    powers = np.reshape([results.reflectance, results.transmittance, results.absorptance], (3, 4, -1))
-    return np.asarray(np.nan_to_num(np.abs(powers - powers[:, :1])).max(axis=(0, 1)))
-
-
-@np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a failure
-def solve_many(solver: Solver, waves: Waves, tolerance: float) -> Spectrum:
-    """Solve for a batch of waves, with whole error estimates and a status for each."""
-    return _judged(solver, waves, solver.spectrum(waves), tolerance)
-
-
-def solve_with_amplitudes(solver: Solver, waves: Waves, tolerance: float) -> Iterator[tuple[ModeBatch, Spectrum]]:
-    """`solve_many` with the amplitudes, block after block, each with the modes that its columns belong to."""
-    for block, batch, spectrum in solver.spectra_with_amplitudes(waves):
-        yield batch, _judged(solver, waves.take(block), spectrum, tolerance)
-
-
-def _judged(solver: Solver, waves: Waves, spectrum: Spectrum, tolerance: float) -> Spectrum:
-    """A solver's spectrum, with the effect of the last bit in its estimates, and the status that they give."""
-    has_grown = spectrum.reflectance + spectrum.transmittance > _GROWN
-    uncounted = np.flatnonzero(has_grown | (spectrum.ill_conditioned & (not solver.counts_last_bit)))
-    if uncounted.size:
-        spectrum.error[uncounted] += last_bit_effect(solver, waves.take(uncounted))
-    solved = spectrum.status == Status.OK
-    spectrum.status[solved & (spectrum.error > tolerance)] = Status.INACCURATE
-    failed = solved & ~np.isfinite(spectrum.error)
-    spectrum.reflectance[failed] = spectrum.transmittance[failed] = spectrum.error[failed] = np.nan
-    spectrum.status[failed] = Status.FAILED
-    return spectrum
 
 
 @overload
@@ -111,69 +61,37 @@ def solve(geometry: Geometry, wave: Wave | PointForce, method: str | Method = "a
     >>> round(solution.transmittance, 10), solution.method
     (0.6693186736, 'green')
     """
-    options = as_method(method)
-    if isinstance(geometry, Plane):
-        from latsim.methods.plane.solve import solve_plane
-
-        return solve_plane(geometry, wave, options, warn=True)
-    solution = solve_quietly(geometry, wave, options)
-    if solution.error_estimate > options.tolerance:
+    asked = as_method(method)
+    solver, solution = _solved(geometry, wave, asked)
+    error = solution.error_estimate
+    if error > asked.tolerance:
+        remedy = solver.cause(solution)
+        if remedy is None and isinstance(asked, Auto) and not solver.options.is_exact:
+            remedy = solver.advice  # no exact method serves, or one did worse
+        elif remedy is None:
+            remedy = advice(solver, error, lambda other: other.solution(wave, other.options).error_estimate)
         warn_the_user(
-            f"R and T by {solution.method} for {wave!r} may be off by {solution.error_estimate:.1e}, above the "
-            f"tolerance {options.tolerance:g}. {_advice_for(solution, options)}"
+            f"{solver.measured} by {solver.name} for {wave!r} may be off by {error:.1e}, above the tolerance "
+            f"{asked.tolerance:g}. {remedy}"
         )
     return solution
 
 
-def _advice_for(solution: Solution, options: Method) -> str:
-    total = solution.reflectance + solution.transmittance
-    if total > _GROWN and solution.error_estimate < options.tolerance * total:
-        return f"That is small beside their sum, {total:.1e}, which is of damped waves referred to the origin."
-
-    def estimate_by(method: Method) -> float:
-        return solve_quietly(solution.geometry, solution.wave, method).error_estimate
-
-    geometry = check_strip(solution.geometry)
-    return advice(geometry, options.choose(geometry), solution.error_estimate, estimate_by)
-
-
-def strip_waves(geometry: StripGeometry, wave: object) -> Waves:
-    """The user's wave as a batch of one, if it is of a kind that the geometry has a place for."""
-    if isinstance(wave, PointForce):
-        raise LatsimError(
-            f"A steady PointForce is solved for in a Plane only, and not in {geometry!r:.80}. Use simulate() for a "
-            "pulse of force, or greens_function() for the intact strip."
-        )
-    waves = Waves.of(wave)
-    waves.check(geometry)
-    return waves
-
-
-def solve_anywhere(geometry: Geometry, wave: Wave | PointForce, method: Method) -> "Solution | PlaneSolution":
-    """`solve_quietly`, for the open plane too."""
-    if isinstance(geometry, Plane):
-        from latsim.methods.plane.solve import solve_plane
-
-        return solve_plane(geometry, wave, method)
-    return solve_quietly(geometry, wave, method)
-
-
-@np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a failure
-def solve_quietly(geometry: Geometry, wave: Wave | PointForce, method: Method) -> Solution:
+def solve_quietly(geometry: Geometry, wave: Wave | PointForce, method: Method) -> "Solution | PlaneSolution":
     """`solve` for a caller that looks at the error estimate itself."""
-    geometry = check_strip(geometry)
-    waves = strip_waves(geometry, wave)
-    assert not isinstance(wave, PointForce)
-    chosen = method.choose(geometry)
-    solver = chosen.solver(geometry)
-    answer = solver.solve(IncidentProblem.or_refusal(solver.pose(waves), waves, geometry))
-    error = answer.error + answer.problem.mode_error
-    has_grown = answer.reflectance + answer.transmittance > _GROWN
-    if has_grown or (answer.problem.ill_conditioned and not solver.counts_last_bit):
-        error += float(last_bit_effect(solver, waves)[0])
-    if not np.isfinite(error):
-        raise LatsimError(f"{waves.refusal(geometry, Status.FAILED)}{after_breakdown(geometry, chosen, waves)}")
-    powers = answer.reflectance, answer.transmittance
-    return Solution(
-        geometry, wave, chosen.name, *powers, float(error), answer, chosen.tolerance, chosen.leans_on, method
-    )
+    return _solved(geometry, wave, method)[1]
+
+
+def _solved(geometry: Geometry, wave: Wave | PointForce, asked: Method) -> tuple[Solver, "Solution | PlaneSolution"]:
+    solver = solver_for(asked, geometry, wave if isinstance(wave, PointForce) else None)
+    solution = solver.solution(wave, asked)
+    damped = bool(wave.omega.imag)
+    # One absolute error swamps the weak end of a damped wave that grows along the defects.
+    second = second_choice(asked, solver) if damped and not solution.error_estimate <= asked.tolerance else None
+    if second is not None:
+        other = second.solution(wave, asked)
+        if math.isfinite(other.error_estimate) and not solution.error_estimate <= other.error_estimate:
+            solver, solution = second, other
+    if not math.isfinite(solution.error_estimate):
+        raise LatsimError(solver.breakdown(wave) + after_breakdown(solver, damped=damped))
+    return solver, solution

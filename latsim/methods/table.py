@@ -1,104 +1,133 @@
-"""The table of methods by name, and the choice among them."""
+"""Which method solves which exterior, and the choice among them."""
 
 import functools
-from dataclasses import dataclass
+import math
+import pkgutil
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, cast
 
-from latsim.errors import LatsimError
-from latsim.methods.absorbing import Absorbing
-from latsim.methods.base import Method
-from latsim.methods.green import Green
-from latsim.methods.modal import Modal
-from latsim.methods.strip.base import Solver
-from latsim.methods.time_domain import TimeDomain
-from latsim.methods.wiener_hopf import WienerHopf
-from latsim.model.geometry import StripGeometry
+from latsim._memory import require_memory
+from latsim.errors import LatsimError, TooLargeError
+from latsim.methods.options import METHODS, Absorbing, Auto, Green, Method, Modal, WienerHopf
+from latsim.methods.solver import Solver
+from latsim.model.exterior import Exterior, exterior_of
+from latsim.model.geometry import Geometry, check_geometry, check_strip
+from latsim.model.sources import PointForce
+
+if TYPE_CHECKING:
+    from latsim.methods.strip.base import StripSolver
+
+SOLVERS = {
+    ("wiener-hopf", Exterior.PERIODIC): "strip.wiener_hopf:solver_of_cracks",
+    ("wiener-hopf", Exterior.OPEN): "plane.wiener_hopf:WienerHopfSolver",
+    ("green", Exterior.PERIODIC): "strip.green:solver_of_array",
+    ("green", Exterior.WALLED): "strip.guide_green:GuideGreenSolver",
+    ("green", Exterior.OPEN): "plane.green:GreenSolver",
+    ("modal", Exterior.PERIODIC): "strip.modal:ModalSolver",
+    ("modal", Exterior.WALLED): "strip.modal:ModalSolver",
+    ("absorbing", Exterior.PERIODIC): "strip.absorbing:AbsorbingSolver",
+    ("absorbing", Exterior.WALLED): "strip.absorbing:AbsorbingSolver",
+    ("absorbing", Exterior.OPEN): "plane.absorbing:AbsorbingSolver",
+    ("time-domain", Exterior.PERIODIC): "strip.time_domain:TimeDomainSolver",
+    ("time-domain", Exterior.WALLED): "strip.time_domain:TimeDomainSolver",
+    ("time-domain", Exterior.OPEN): "plane.time_domain:TimeDomainSolver",
+}
+"""What makes each `Solver`, as a module of this package and a name in it. It is imported when it is first asked."""
+
+WITHOUT_SOLVER = {
+    ("wiener-hopf", Exterior.WALLED): "solves a CrackArray or one line in a Plane, and takes no walls",
+    ("modal", Exterior.OPEN): "closes a strip by its modes, and the open plane has none",
+}
+"""Why each other pairing has none."""
+
+EXACT: tuple[type[Method], ...] = (WienerHopf, Green, Modal)
+"""Those that `auto` takes if it can."""
 
 PATIENCE = 30.0
 """A method that was not asked for by name does not run if one solve would take more seconds than this."""
 
 
-EXACT: tuple[type[Method], ...] = (WienerHopf, Green, Modal)
-"""The methods with rounding errors only."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Auto(Method):
-    """The fastest method that is exact for the problem and fits in memory. `Solution.method` says which ran.
-
-    Parameters
-    ----------
-    tolerance : float
-        An error estimate above it comes with an `AccuracyWarning`.
-
-    Examples
-    --------
-    >>> from latsim import CrackArray, PlaneWave, solve
-    >>> cracks, wave = CrackArray(spacing=5, stagger=2, length=4), PlaneWave(1.3, beta_deg=-20)
-    >>> solve(cracks, wave, Auto(tolerance=1e-12)).method
-    'green'
-    """
-
-    name = "auto"
-
-    def choose(self, geometry: StripGeometry) -> Method:
-        return fastest(geometry, EXACT, self.tolerance)
-
-    def second_choice(self, geometry: StripGeometry) -> Method | None:
-        """The fastest with 32 digits, if the first has only 16. A guide has none, and gets the other exact method."""
-        if geometry.has_walls:
-            modal = Modal(tolerance=self.tolerance)
-            is_new = self.choose(geometry) != modal
-            return modal if is_new and modal.serves(geometry) and modal.seconds(geometry) < PATIENCE else None
-        precise = [kind(tolerance=self.tolerance) for kind in (Green, WienerHopf)]
-        affordable = [each for each in precise if each.serves(geometry) and each.seconds(geometry) < PATIENCE]
-        if self.choose(geometry).compiled or not affordable:
-            return None
-        return min(affordable, key=lambda method: method.seconds(geometry)).choose(geometry)
-
-    def seconds(self, geometry: StripGeometry) -> float:
-        return self.choose(geometry).seconds(geometry)
-
-    def memory(self, geometry: StripGeometry) -> float:
-        return self.choose(geometry).memory(geometry)
-
-    def solver(self, geometry: StripGeometry) -> Solver:
-        return self.choose(geometry).solver(geometry)
+@functools.cache
+def _imported(row: str) -> Callable[[Method, Geometry, PointForce | None], Solver]:
+    return cast(type[Solver], pkgutil.resolve_name(f"latsim.methods.{row}"))
 
 
 @functools.lru_cache(maxsize=64)
-def _with_tolerance(kind: type[Method], tolerance: float) -> Method:
-    return kind(tolerance=tolerance)
+def _with_tolerance(name: str, tolerance: float) -> Method:
+    return METHODS[name](tolerance=tolerance)
 
 
-def fastest(geometry: StripGeometry, kinds: tuple[type[Method], ...], tolerance: float = 1e-10) -> Method:
-    """Of those methods that suit the geometry and fit in memory."""
-    suited = [method for kind in kinds if (method := _with_tolerance(kind, tolerance)).obstacle(geometry) is None]
-    for method in sorted(suited, key=lambda method: method.seconds(geometry)):
-        if method.serves(geometry):
-            return method.choose(geometry)
-    return min(
-        suited, key=lambda method: method.memory(geometry), default=_with_tolerance(kinds[-1], tolerance)
-    ).choose(geometry)
+def unchecked_solver(method: Method, geometry: Geometry, force: PointForce | None = None) -> Solver:
+    """That of a row of the table, whether or not it can solve this problem."""
+    return _imported(SOLVERS[method.name, exterior_of(geometry)])(method, geometry, force)
 
 
-_KINDS: tuple[type[Method], ...] = (Auto, Absorbing, Modal, TimeDomain, Green, WienerHopf)
-METHODS = {kind.name: kind for kind in _KINDS}
-
-
-def _letters(name: str) -> str:
-    return "".join(filter(str.isalnum, name.lower()))
-
-
-def as_method(method: object) -> Method:
-    """The options object that a name is short for, whatever its case and however its words are joined."""
-    if isinstance(method, Method):
-        return method
-    if isinstance(method, str):
-        letters = _letters(method)
-        for name, kind in METHODS.items():
-            if letters == _letters(name):
-                return kind()
-    raise LatsimError(
-        f"There is no method {method!r:.80}. Use one of {', '.join(METHODS)}, or an options object such as "
-        "latsim.Absorbing(tolerance=1e-8)."
+def obstacle(method: Method, geometry: Geometry, force: PointForce | None = None) -> str | None:
+    """Why a method other than `auto` is not for this kind of problem, if it is not."""
+    return (
+        WITHOUT_SOLVER.get((method.name, exterior_of(geometry))) or unchecked_solver(method, geometry, force).obstacle()
     )
+
+
+def _suited(
+    kinds: Iterable[type[Method]], tolerance: float, geometry: Geometry, force: PointForce | None
+) -> list[Solver]:
+    """The solvers of those methods that are for this kind of problem, the fastest first."""
+    methods = [_with_tolerance(kind.name, tolerance) for kind in kinds if (kind.name, exterior_of(geometry)) in SOLVERS]
+    solvers = [unchecked_solver(method, geometry, force) for method in methods]
+    return sorted((each for each in solvers if each.obstacle() is None), key=lambda each: each.seconds())
+
+
+def alternatives(solver: Solver, kinds: Iterable[type[Method]], seconds: float = math.inf) -> list[Solver]:
+    """Those of some other methods that solve the same problem within so many seconds, the fastest first."""
+    suited = _suited(kinds, solver.options.tolerance, solver.geometry, solver.force)
+    return [each for each in suited if each.name != solver.name and each.fits() and each.seconds() <= seconds]
+
+
+def second_choice(asked: Method, solver: Solver) -> Solver | None:
+    """What `auto` may try where its first choice has missed the tolerance."""
+    others = alternatives(solver, solver.second_choices, PATIENCE) if isinstance(asked, Auto) else []
+    return others[0] if others else None
+
+
+def _fastest(tolerance: float, geometry: Geometry, force: PointForce | None) -> Solver | None:
+    """The choice of `auto`. It takes absorbing layers only if no exact method serves."""
+    for kinds in EXACT, [Absorbing]:
+        for solver in _suited(kinds, tolerance, geometry, force):
+            if solver.fits():
+                return solver
+    return None
+
+
+def solver_for(method: Method, geometry: object, force: PointForce | None = None) -> Solver:
+    """The solver that will run, once it is known to suit the problem and to fit in memory."""
+    geometry = check_geometry(geometry)
+    if isinstance(method, Auto):
+        solver = _fastest(method.tolerance, geometry, force)
+        if solver is not None:
+            return solver
+        suited = _suited([*EXACT, Absorbing], method.tolerance, geometry, force)
+        solver = min(suited, key=lambda each: each.memory())
+    else:
+        reason = obstacle(method, geometry, force)
+        if reason is not None:
+            raise LatsimError(f'method="{method.name}" {reason}. {_remedy(geometry, force)}')
+        solver = unchecked_solver(method, geometry, force)
+    if not solver.fits():
+        problem = f'{geometry!r:.120} by method="{solver.name}"'
+        require_memory(solver.memory(), problem, _remedy(geometry, force))
+        raise TooLargeError(f"{problem} {solver.excess()}. {_remedy(geometry, force)}")
+    solver.check_options()
+    return solver
+
+
+def _remedy(geometry: Geometry, force: PointForce | None) -> str:
+    other = _fastest(Method.tolerance, geometry, force)
+    if other is None:
+        return "No method fits: use a smaller geometry, with fewer defects or with them closer together."
+    return f'Use method="{other.name}".'
+
+
+def strip_solver(method: Method, geometry: object) -> "StripSolver":
+    """`solver_for`, for a study of waves that are reflected and transmitted."""
+    return cast("StripSolver", solver_for(method, check_strip(geometry)))

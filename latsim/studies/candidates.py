@@ -1,27 +1,22 @@
 """Which methods a comparison runs, and why it leaves others out."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 
 import numpy as np
 
 from latsim._memory import memory_limit
 from latsim.errors import LatsimError
-from latsim.methods.absorbing import Absorbing
-from latsim.methods.base import Method
-from latsim.methods.green import Green
-from latsim.methods.modal import Modal
-from latsim.methods.plane.base import Demands
-from latsim.methods.plane.table import NO_LEADS, solver_for, unchecked_solver
-from latsim.methods.table import METHODS, PATIENCE, Auto, as_method
-from latsim.methods.time_domain import TimeDomain
-from latsim.methods.wiener_hopf import WienerHopf
-from latsim.model.geometry import Geometry, check_strip
-from latsim.model.plane import Plane
+from latsim.methods.options import METHODS, Absorbing, Auto, Green, Method, Modal, TimeDomain, WienerHopf, as_method
+from latsim.methods.table import PATIENCE, obstacle, solver_for, unchecked_solver
+from latsim.model.geometry import Geometry
+from latsim.model.sources import PointForce
 
 
 def select_methods(
-    geometries: Sequence[Geometry], methods: Iterable[str | Method] | None, time_domain: bool, source: object = None
+    geometries: Sequence[Geometry],
+    methods: Iterable[str | Method] | None,
+    time_domain: bool,
+    force: PointForce | None = None,
 ) -> tuple[dict[str, Method], dict[str, str]]:
     """The methods to compare, by name, and the reason for each that is left out."""
     chosen: dict[str, Method] = {}
@@ -29,63 +24,54 @@ def select_methods(
     if methods is not None:
         for each in methods if np.iterable(methods) and not isinstance(methods, str) else [methods]:
             method = as_method(each)
-            for geometry in geometries:
-                _running(method, geometry, source)
+            _running(method, geometries, force)
             chosen[method.name if method.name not in chosen else f"{method.name} {len(chosen) + 1}"] = method
         if not chosen:
             raise LatsimError("methods is empty. Name some, or leave it out to compare all that apply.")
     else:
-        for geometry in geometries:
-            _running(Auto(), geometry, source)
+        _running(Auto(), geometries, force)
         for method in (kind() for kind in METHODS.values() if kind not in (Auto, TimeDomain)):
-            if reason := next(filter(None, (_excuse(method, geometry, source) for geometry in geometries)), None):
-                skipped[method.name] = reason
-            else:
+            reason = _excuse(method, geometries, force)
+            if reason is None:
                 chosen[method.name] = method
+            else:
+                skipped[method.name] = reason
         chosen = chosen or {"auto": Auto()}
     if time_domain:
         chosen.setdefault(TimeDomain.name, TimeDomain())
     return chosen, skipped
 
 
-def partner(method: Method, geometries: Sequence[Geometry], source: object = None) -> Method:
-    """An exact method to set against one, independent of it for every geometry if there is such a method."""
-    ran = {_running(method, geometry, source) for geometry in geometries} | set(method.leans_on)
-    others = (
-        (Modal(), Green(), WienerHopf())
-        if method.compiled or isinstance(method, Auto)
-        else (Auto(), Green(), WienerHopf())
-    )
-    for other in (*others, Absorbing()):
-        if all(not _excuse(other, each, source) and _running(other, each, source) not in ran for each in geometries):
+def partner(method: Method, geometries: Sequence[Geometry], force: PointForce | None = None) -> Method:
+    """A method to set against one, independent of it for every geometry if there is such a method.
+
+    An analytic method gets a direct one, and a direct one gets the fastest.
+    """
+    ran = _running(method, geometries, force) | set(method.leans_on)
+    first = Modal() if isinstance(method, Auto | Green | WienerHopf) else Auto()
+    for other in first, Green(), WienerHopf(), Absorbing():
+        may_run = isinstance(other, Auto) or _excuse(other, geometries, force) is None
+        if may_run and not _running(other, geometries, force) & ran:
             return other
-    return Auto() if isinstance(geometries[0], Plane) else others[0]
+    return Auto() if first.name == Auto.name or _excuse(first, geometries, force) else first
 
 
-def _running(method: Method, geometry: Geometry, source: object) -> str:
-    """The name of the method that would run, or its refusal."""
-    if isinstance(geometry, Plane):
-        return str(solver_for(method, Demands.under(geometry, source)).options.name)
-    return method.choose(check_strip(geometry)).name
+def _running(method: Method, geometries: Sequence[Geometry], force: PointForce | None) -> set[str]:
+    """The names of the methods that would run, or a refusal."""
+    return {solver_for(method, geometry, force).name for geometry in geometries}
 
 
-def _excuse(method: Method, geometry: Geometry, source: object) -> str | None:
-    if isinstance(geometry, Plane):
-        demands = Demands.under(geometry, source)
-        solver = solver_for(method, demands) if isinstance(method, Auto) else unchecked_solver(method, demands)
-        if solver is None:
-            return f"it {NO_LEADS}"
-        obstacle = solver.obstacle
-        excess = solver.excess
-        memory = solver.memory
-        seconds = solver.seconds
-    else:
-        asked = method.obstacle, method.excess, method.memory, method.seconds
-        obstacle, excess, memory, seconds = (partial(each, check_strip(geometry)) for each in asked)  # type: ignore[assignment]
-    if reason := obstacle() or excess():
-        return f"it {reason}" if obstacle() or isinstance(geometry, Plane) else f"its strip {reason}"
-    if memory() > memory_limit():
-        return f"it would need {memory() / 1e9:.3g} GB of memory"
-    if seconds() > PATIENCE:
-        return f"it would take about {seconds():.0f} s; name it to include it"
+def _excuse(method: Method, geometries: Sequence[Geometry], force: PointForce | None) -> str | None:
+    """Why a method other than `auto` is left out, if it is."""
+    for geometry in geometries:
+        reason = obstacle(method, geometry, force)
+        if reason is not None:
+            return f"it {reason}"
+        solver = unchecked_solver(method, geometry, force)
+        if solver.excess() is not None:
+            return f"its problem {solver.excess()}"
+        if solver.memory() > memory_limit():
+            return f"it would need {solver.memory() / 1e9:.3g} GB of memory"
+        if solver.seconds() > PATIENCE:
+            return f"it would take about {solver.seconds():.0f} s; name it to include it"
     return None

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from latsim.errors import LatsimError, Status
-from latsim.methods.base import Method
-from latsim.methods.plane.base import Demands
-from latsim.methods.table import Auto
+from latsim.methods.options import Auto, Method
 from latsim.model.guided import GuidedChoice
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
@@ -60,7 +58,7 @@ def compare_sweeps(geometry: Any, methods: dict[str, Method], **arguments: Any) 
     if isinstance(first, Plane):
         if arguments.get("force_site") is not None:
             force = PointForce(1.0, site=arguments["force_site"], direction=arguments.get("force_direction"))
-        x, y = witnesses(first, Demands.under(first, force).box)
+        x, y = witnesses(first, first.box if force is None else first.box_with(*force.site[:2]))
         arguments["probes"] = np.stack([x, y, 0 * x], axis=1)
     sweeps = [sweep(geometry, method=method, **arguments) for method in methods.values()]
     result = xarray.concat(sweeps, "solver", coords=["method", "method_options"], compat="override").assign_coords(

@@ -11,13 +11,11 @@ import numpy as np
 from latsim._progress import reporting
 from latsim._shown import Records, Shown
 from latsim.errors import AccuracyWarning
-from latsim.methods.base import Method
-from latsim.methods.solve import solve_anywhere, strip_waves
-from latsim.model.geometry import Geometry, check_strip
-from latsim.model.plane import Plane
+from latsim.methods.options import Method
+from latsim.methods.solve import solve_quietly
+from latsim.model.geometry import Geometry
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
-from latsim.modes.plane.problem import pose
 from latsim.results.plane_solution import PlaneSolution
 from latsim.results.solution import Solution
 from latsim.results.witnesses import in_own_units, witnesses
@@ -181,14 +179,10 @@ def compare(
     >>> list(comparison.solutions), comparison.confirmed
     (['absorbing', 'modal', 'green', 'wiener-hopf'], True)
     """
-    if isinstance(geometry, Plane):
-        pose(geometry, wave)
-    else:
-        strip_waves(check_strip(geometry), wave)
-    chosen, skipped = select_methods([geometry], methods, time_domain, wave)
+    chosen, skipped = select_methods([geometry], methods, time_domain, wave if isinstance(wave, PointForce) else None)
     solutions = {}
     with reporting(None, "Comparing") as report:
         for done, (name, method) in enumerate(chosen.items()):
             report(done, len(chosen))
-            solutions[name] = solve_anywhere(geometry, wave, method)
+            solutions[name] = solve_quietly(geometry, wave, method)
     return Comparison(solutions, skipped, chosen)

@@ -19,12 +19,10 @@ from latsim._progress import Progress, reporting
 from latsim._shown import Records, Shown
 from latsim._types import Floats
 from latsim.errors import LatsimError, NoSuchWaveError, TooLargeError
-from latsim.methods.modal import Modal
-from latsim.methods.solve import solve_quietly
-from latsim.methods.table import Auto
+from latsim.methods.options import Auto, Modal
+from latsim.methods.table import strip_solver
 from latsim.model.cracks import CrackArray
 from latsim.model.dispersion import one_angle
-from latsim.model.geometry import check_strip
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.modes.batch import ModeBatch
@@ -222,7 +220,7 @@ def _first_bounds(lattice: Lattice, spacing: int, stagger: int, lengths: range, 
     """The arrays of one period, which share their modes."""
     batches: dict[type, ModeBatch] = {}
     for length in lengths:
-        solver = Auto().solver(CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice))
+        solver = strip_solver(Auto(), CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice))
         if type(solver) not in batches:
             batches[type(solver)] = solver.pose(waves)
         batch = batches[type(solver)]
@@ -338,7 +336,7 @@ def design(
         )
     for extreme in min(staggers), max(staggers):  # on an oblique lattice, the sign of the stagger matters
         largest = CrackArray(spacing=max(spacings), stagger=extreme, length=max(lengths), lattice=lattice)
-        Modal().choose(check_strip(largest))
+        strip_solver(Modal(), largest)
 
     samples = np.unique(np.linspace(*ends, _SAMPLES[0]))
     waves = Waves(samples, name, np.full(len(samples), angle), branch=branch)
@@ -385,7 +383,7 @@ def _candidate(
     angle: dict[str, Any] = {response.angle_name: response.angle}
     geometry = bound.geometry(lattice)
     wave = PlaneWave(bound.omega, **angle, branch=response.branch)
-    fast, direct = (solve_quietly(geometry, wave, method) for method in (Auto(), Modal()))
+    fast, direct = (strip_solver(method, geometry).solution(wave, method) for method in (Auto(), Modal()))
     difference, allowed = gap(fast, direct)
     stop_band = _stop_band(response, band, target) if bound.transmittance <= target else None
     return Candidate(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from latsim._types import Array
-from latsim.methods.table import METHODS
+from latsim.methods.options import METHODS
 from latsim.results.solution import Solution
 
 _MOST_DIGITS = 15

@@ -10,9 +10,10 @@ from latsim._shown import Records, Shown
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.errors import NoSuchWaveError, warn_the_user
 from latsim.methods.advice import advice
-from latsim.methods.base import Method
-from latsim.methods.strip.base import Solver
-from latsim.methods.table import as_method
+from latsim.methods.options import Method, as_method
+from latsim.methods.strip.base import StripSolver
+from latsim.methods.strip.last_bit import neighbours
+from latsim.methods.table import second_choice, solver_for, strip_solver
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.waves import check_omega, check_phase, check_side
 from latsim.modes.channels import Channels
@@ -250,29 +251,25 @@ def _total_transmission(values: Complexes, incoming: tuple[Channel, ...], outgoi
     return float(np.sum(np.abs(values * passes) ** 2))
 
 
-def _matrix_at(solver: Solver, omega: float, phase: float) -> _Matrix:
+def _matrix_at(solver: StripSolver, omega: float, phase: float) -> _Matrix:
     return _at_unit_power(*solver.scatter(omega, phase), phase)
 
 
-def _last_bit_effect(solver: Solver, here: _Matrix, omega: float, phase: float, *, is_delicate: bool) -> float:
+def _last_bit_effect(solver: StripSolver, here: _Matrix, omega: float, phase: float, *, is_delicate: bool) -> float:
     """How far the matrix moves with the last bit of omega. Where that is delicate, that of the phase is tried too.
 
     A typed frequency may be off by a few bits, so a channel that opens within those counts too.
     """
-    neighbours = [(float(np.nextafter(omega, 0)), phase)]
-    nearby = []
-    if is_delicate:
-        neighbours.append((float(np.nextafter(omega, np.inf)), phase))
-        nearby = [(omega * (1 + sign * _FEW_BITS), phase) for sign in (-1, 1)]
-        if phase:
-            neighbours += [(omega, phase * (1 + sign * 2 * EPS)) for sign in (-1, 1)]
-    others = [_matrix_at(solver, *each) for each in neighbours]
+    omegas, phases = neighbours(np.array(omega), np.array(phase), 0.0)
+    points = dict.fromkeys(zip(omegas.tolist(), phases.tolist(), strict=True))
+    others = [_matrix_at(solver, *each) for each in list(points)[1 : None if is_delicate else 2]]
+    nearby = [(omega * (1 + sign * _FEW_BITS), phase) for sign in (-1, 1) if is_delicate]
     others += [other for each in nearby if (other := _matrix_at(solver, *each)).values.shape != here.values.shape]
     return max(map(here.distance, others))
 
 
 def _solved(geometry: StripGeometry, omega: float, phase: float, method: Method) -> ScatteringMatrix:
-    solver = method.solver(geometry)
+    solver = strip_solver(method, geometry)
     channels, spectrum = solver.scatter(omega, phase)
     found = _at_unit_power(channels, spectrum, phase)
     matrix, incoming, outgoing, _ = found
@@ -282,7 +279,7 @@ def _solved(geometry: StripGeometry, omega: float, phase: float, method: Method)
     error = 0.0 if geometry.lossy else float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0))
     error += float(spectrum.error.max(initial=ROUNDING_FLOOR))
     is_delicate = bool(spectrum.ill_conditioned.any()) or not incoming
-    if not incoming or (not solver.counts_last_bit and (method.compiled or is_delicate)):
+    if not incoming or (not solver.counts_last_bit and (solver.compiled or is_delicate)):
         exact = solver.exact()
         here = found if exact is solver else _matrix_at(exact, omega, phase)
         error += _last_bit_effect(exact, here, omega, phase, is_delicate=is_delicate)
@@ -360,15 +357,16 @@ def scattering_matrix(
         raise NoSuchWaveError(
             f"omega = {omega!r} is below the band as far as it can be resolved. Use at least {lowest:.3g}."
         )
-    chosen = asked.choose(geometry)
+    chosen = solver_for(asked, geometry)
     with one_blas_thread:
-        result = _solved(geometry, omega, phase, chosen)
-    if not result.error_estimate <= asked.tolerance and (precise := asked.second_choice(geometry)):
-        chosen = precise
-        result = _solved(geometry, omega, phase, precise)
+        result = _solved(geometry, omega, phase, chosen.options)
+    second = None if result.error_estimate <= asked.tolerance else second_choice(asked, chosen)
+    if second is not None:
+        chosen = second
+        result = _solved(geometry, omega, phase, second.options)
     if not result.error_estimate <= asked.tolerance:
         remedy = advice(
-            geometry, chosen, result.error_estimate, lambda other: _solved(geometry, omega, phase, other).error_estimate
+            chosen, result.error_estimate, lambda other: _solved(geometry, omega, phase, other.options).error_estimate
         )
         warning = (
             f"The scattering matrix by {chosen.name} at omega = {omega!r} may be off by "

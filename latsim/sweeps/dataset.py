@@ -9,7 +9,7 @@ from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import Status
 from latsim.files.layout import CONVENTIONS, FORMAT_VERSION
-from latsim.methods.base import Method
+from latsim.methods.options import Method
 from latsim.results.labels import SIZES, WIDTH, Setup, checksums, lattice_label, sizes_of, wave_labels
 from latsim.results.solution import Solution
 from latsim.sweeps.collection import Collection

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,10 @@ from latsim._memory import require_memory
 from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.methods.advice import advice
-from latsim.methods.base import Method
+from latsim.methods.options import Method
+from latsim.methods.solver import Solver
+from latsim.methods.strip.base import StripSolver
+from latsim.methods.table import strip_solver
 from latsim.model.geometry import StripGeometry, check_strip
 from latsim.model.waves import Waves
 from latsim.sweeps.axes import frequency_axes, listed_geometries
@@ -92,7 +96,7 @@ class Grid(Points):
                 raise LatsimError("Guides and arrays have different waves, so one sweep cannot hold both. Make two.")
             for kind in _kinds(axes) if wanted is not Wanted.TOTAL_TRANSMISSION else ():
                 Waves(np.zeros(0), "floquet_phase", np.zeros(0), **kind).check(each)
-        return cls(geometries, many, method, [method.choose(each) for each in geometries], axes, wanted)
+        return cls(geometries, many, method, [strip_solver(method, each).options for each in geometries], axes, wanted)
 
     def parts(self, points: range) -> list[Part]:
         angle_name = next((name for name in ("theta_deg", "beta_deg") if name in self.axes), "floquet_phase")
@@ -110,31 +114,35 @@ class Grid(Points):
             parts.append(Part(self.geometries[which], self.chosen[which], waves, self.wanted))
         return parts
 
+    @cached_property
+    def _solvers(self) -> list[StripSolver]:
+        return [strip_solver(self.method, each) for each in self.geometries]
+
     @property
     def is_compiled(self) -> bool:
-        return all(method.compiled for method in self.chosen)
+        return all(solver.compiled for solver in self._solvers)
 
     def largest_memory(self) -> float:
-        return max(method.usual_memory(geometry) for geometry, method in zip(self.geometries, self.chosen, strict=True))
+        return max(solver.usual_memory() for solver in self._solvers)
 
     def advice(self, point: int, error: float) -> str:
         from latsim.sweeps.tasks import run_task
 
         (part,) = self.parts(range(point, point + 1))
 
-        def estimate_by(method: Method) -> float:
-            return float(run_task([part._replace(method=method)]).results["error_estimate"][0])
+        def estimate_by(other: Solver) -> float:
+            return float(run_task([part._replace(method=other.options)]).results["error_estimate"][0])
 
-        return advice(part.geometry, part.method, error, estimate_by)
+        return advice(strip_solver(part.method, part.geometry), error, estimate_by)
 
-    def _seconds_each(self, geometry: StripGeometry, method: Method) -> float:
+    def _seconds_each(self, solver: StripSolver) -> float:
         """Of one point. Across the band, about half of the strip's waves propagate and count toward a total."""
-        solves = max(1, geometry.period.waves / 2) if self.wanted is Wanted.TOTAL_TRANSMISSION else 1
-        return solves * method.seconds(geometry)
+        solves = max(1, solver.geometry.period.waves / 2) if self.wanted is Wanted.TOTAL_TRANSMISSION else 1
+        return solves * solver.seconds()
 
     def seconds(self) -> float:
         """Roughly, on one core."""
-        each = map(self._seconds_each, self.geometries, self.chosen)
+        each = map(self._seconds_each, self._solvers)
         return sum(each) * len(self) / len(self.geometries)
 
     def tasks(self) -> Iterator[range]:
@@ -146,10 +154,10 @@ class Grid(Points):
         row = self.axes["omega"].size
         start = 0
         spent = 0.0
-        for number, (geometry, method) in enumerate(zip(self.geometries, self.chosen, strict=True)):
-            budget = 0.03 if method.compiled else 0.4
+        for number, solver in enumerate(self._solvers):
+            budget = 0.03 if solver.compiled else 0.4
             first = number * count
-            cost = self._seconds_each(geometry, method)
+            cost = self._seconds_each(solver)
             if spent + cost * count + _SETUP_SECONDS <= budget:
                 spent += cost * count + _SETUP_SECONDS
                 continue
@@ -161,7 +169,7 @@ class Grid(Points):
             while start < end:
                 stop = min(start + max(1, int(budget / cost)), end)
                 waves = self.parts(range(start, start + 1))[0].waves
-                if self.wanted is Wanted.POWERS and method.shares_work(geometry, waves):
+                if self.wanted is Wanted.POWERS and solver.shares_work(waves):
                     stop = max(stop, min(start + _MOST_SHARED, start - start % row + row))
                 yield range(start, stop)
                 start = stop

@@ -13,10 +13,9 @@ from latsim import _checks
 from latsim._memory import require_memory
 from latsim._types import Array, Ints
 from latsim.errors import LatsimError, Status
-from latsim.methods.base import Method
-from latsim.methods.plane.base import Demands, PlaneSolver
-from latsim.methods.plane.table import solver_for
-from latsim.methods.table import as_method
+from latsim.methods.options import Method, as_method
+from latsim.methods.solver import Solver
+from latsim.methods.table import solver_for
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.springs import read_probes
@@ -98,7 +97,7 @@ class PlaneGrid(Points):
         )
         for plane in listed:
             plane.lattice.check_branch(int(np.max(axes.get("branch", 0))))
-        chosen = [solver_for(method, Demands.under(plane, force)).options for plane in listed]
+        chosen = [solver_for(method, plane, force).options for plane in listed]
         return cls(
             geometries=listed,
             many_geometries=many,
@@ -110,8 +109,8 @@ class PlaneGrid(Points):
         )
 
     @cached_property
-    def _solvers(self) -> list[PlaneSolver[Any]]:
-        return [solver_for(self.method, Demands.under(plane, self.force)) for plane in self.geometries]
+    def _solvers(self) -> list[Solver]:
+        return [solver_for(self.method, plane, self.force) for plane in self.geometries]
 
     @property
     def _angles(self) -> Array:

@@ -1,13 +1,13 @@
 """The share of a task that is one plane at one frequency. Its angles share one solve."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
 from latsim._cores import heed_stop
 from latsim._types import Array, Floats, Ints
 from latsim.errors import Status
-from latsim.methods.base import Method
+from latsim.methods.options import Method
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.sweeps.records import Outcome, failed, plane_record
@@ -54,10 +54,10 @@ class PlanePart(NamedTuple):
             results[exists] = self._solved(problem._replace(waves=problem.waves.take(exists)), results[exists])
 
     def _solved(self, problem: "PlaneProblem", results: Array) -> Array:
-        from latsim.methods.plane.base import Demands
-        from latsim.methods.plane.table import solver_for
+        from latsim.methods.plane.base import PlaneSolver
+        from latsim.methods.table import solver_for
 
-        answers = solver_for(self.method, Demands.of(problem)).solve(problem)
+        answers = cast(PlaneSolver, solver_for(self.method, self.plane, self.force)).solve(problem)
         lattice = self.plane.lattice
         error = answers.error
         x, y, site = self.probes

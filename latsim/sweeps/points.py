@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from latsim._types import Array
-from latsim.methods.base import Method
+from latsim.methods.options import Method
 from latsim.model.geometry import Geometry
 from latsim.sweeps.records import RESULT, failed
 

@@ -13,8 +13,7 @@ from latsim._progress import Progress, reporting
 from latsim._types import Array
 from latsim.errors import LatsimError, Status, warn_the_user
 from latsim.files.writing import SUFFIXES, save
-from latsim.methods.base import Method
-from latsim.methods.table import as_method
+from latsim.methods.options import Method, as_method
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.guided import GuidedChoice
 from latsim.model.plane import Plane

@@ -8,8 +8,9 @@ from latsim._cores import confined
 from latsim._jit import require_compiler
 from latsim._types import Array
 from latsim.errors import Status
-from latsim.methods.solve import solve_many, solve_with_amplitudes
-from latsim.methods.strip.base import Solver
+from latsim.methods.strip.base import StripSolver
+from latsim.methods.table import strip_solver
+from latsim.model.waves import Waves
 from latsim.modes.orders import outgoing_orders
 from latsim.results.answer import Spectrum
 from latsim.sweeps.grid import Part
@@ -39,15 +40,26 @@ def _run_part(part: Part) -> Outcome:
     return outcome._replace(failure="the solver broke down" if broke_down else None)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a failure
 def _solve(part: Part) -> Outcome:
-    solver = part.method.solver(part.geometry)
+    solver = strip_solver(part.method, part.geometry)
     waves = part.waves
     tolerance = part.method.tolerance
     if part.wanted is Wanted.TOTAL_TRANSMISSION:
         return Outcome(total_transmission(solver, waves.omega, waves.angle, tolerance))
     if part.wanted is Wanted.AMPLITUDES:
         return _with_orders(solver, part)
-    return Outcome(_results(solve_many(solver, waves, tolerance)))
+    return Outcome(_results(_judged(solver, waves, solver.spectrum(waves))))
+
+
+def _judged(solver: StripSolver, waves: Waves, spectrum: Spectrum) -> Spectrum:
+    solver.add_last_bit_effect(waves, spectrum)
+    solved = spectrum.status == Status.OK
+    spectrum.status[solved & (spectrum.error > solver.options.tolerance)] = Status.INACCURATE
+    failed = solved & ~np.isfinite(spectrum.error)
+    spectrum.reflectance[failed] = spectrum.transmittance[failed] = spectrum.error[failed] = np.nan
+    spectrum.status[failed] = Status.FAILED
+    return spectrum
 
 
 def _results(spectrum: Spectrum) -> Array:
@@ -58,11 +70,10 @@ def _results(spectrum: Spectrum) -> Array:
     return results
 
 
-def _with_orders(solver: Solver, part: Part) -> Outcome:
+def _with_orders(solver: StripSolver, part: Part) -> Outcome:
     outcomes = []
-    first = 0
-    for batch, spectrum in solve_with_amplitudes(solver, part.waves, part.method.tolerance):
-        block = slice(first, first + len(batch.points))
+    for block, batch, spectrum in solver.spectra_with_amplitudes(part.waves):
+        _judged(solver, part.waves.take(block), spectrum)
         outgoing = outgoing_orders(part.geometry, part.waves.take(block), batch)
         outgoing = outgoing[spectrum.status[outgoing["point"]] <= Status.INACCURATE]
         orders = np.empty(len(outgoing), ORDER)
@@ -72,5 +83,4 @@ def _with_orders(solver: Solver, part: Part) -> Outcome:
         orders["amplitude"] = spectrum.amplitudes[outgoing["point"], outgoing["channel"]]
         orders["efficiency"] = np.abs(outgoing["relative_flux"]) * np.abs(orders["amplitude"]) ** 2
         outcomes.append(Outcome(_results(spectrum), orders))
-        first = block.stop
     return joined(outcomes)

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import EPS, Array, Bools, Floats
+from latsim._types import Array, Bools, Floats
 from latsim.errors import Status
-from latsim.methods.strip.base import Solver
+from latsim.methods.strip.base import StripSolver
+from latsim.methods.strip.last_bit import last_bit_effect
 from latsim.modes.paths import mode_solver
 from latsim.results.answer import ROUNDING_FLOOR
 from latsim.sweeps.records import failed
@@ -19,7 +20,7 @@ class _Totals(NamedTuple):
     ill_conditioned: Bools
 
 
-def _totals(solver: Solver, omega: Floats, phase: Floats) -> _Totals:
+def _totals(solver: StripSolver, omega: Floats, phase: Floats) -> _Totals:
     transmission, error = np.zeros((2, len(omega)))
     has_waves, ill_conditioned = np.zeros((2, len(omega)), bool)
     for part in solver.scatter_from_right(omega, phase):
@@ -40,16 +41,7 @@ def _totals(solver: Solver, omega: Floats, phase: Floats) -> _Totals:
     return _Totals(transmission, error, ill_conditioned)
 
 
-def _last_bit_effect(solver: Solver, omega: Floats, phase: Floats) -> Floats:
-    """How far the total moves when omega or the phase moves by its rounding error. At a threshold it can step by 1."""
-    turn = 2 * EPS * np.maximum(np.abs(phase), omega / solver.geometry.lattice.frequency_unit)
-    omegas = np.concatenate([omega, np.nextafter(omega, 0), np.nextafter(omega, np.inf), omega, omega])
-    phases = np.concatenate([phase, phase, phase, phase - turn, phase + turn])
-    totals = _totals(solver.exact(), omegas, phases).transmission.reshape(5, -1)
-    return np.asarray(np.nan_to_num(np.abs(totals - totals[0])).max(axis=0))
-
-
-def total_transmission(solver: Solver, omega: Floats, phase: Floats, tolerance: float) -> Array:
+def total_transmission(solver: StripSolver, omega: Floats, phase: Floats, tolerance: float) -> Array:
     """A `RESULT` for each frequency and phase. The total is 0 where no wave of that phase propagates."""
     lattice = solver.geometry.lattice
     results = failed(len(omega))
@@ -59,7 +51,13 @@ def total_transmission(solver: Solver, omega: Floats, phase: Floats, tolerance: 
 
     transmission, error, ill_conditioned = _totals(solver, omega, phase)
     if ill_conditioned.any() and not solver.counts_last_bit:
-        error[ill_conditioned] += _last_bit_effect(solver, omega[ill_conditioned], phase[ill_conditioned])
+        near = omega[ill_conditioned]
+        error[ill_conditioned] += last_bit_effect(
+            lambda *points: _totals(solver.exact(), *points).transmission,
+            near,
+            phase[ill_conditioned],
+            near / lattice.frequency_unit,
+        )
     sound = np.isfinite(transmission) & np.isfinite(error)
     solved = np.flatnonzero(in_band)[sound]
     results["transmittance"][solved], results["error_estimate"][solved] = transmission[sound], error[sound]

@@ -8,7 +8,7 @@ import numpy as np
 from latsim._types import Ints
 from latsim._version import __version__
 from latsim.files.layout import CONVENTIONS, FORMAT_VERSION, KIND
-from latsim.methods.base import Method
+from latsim.methods.options import Method
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce

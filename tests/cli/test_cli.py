@@ -219,7 +219,7 @@ def test_a_file_of_defects_is_swept_over_spacing_and_stagger(cli):
 def test_a_sweep_that_solves_no_point_fails_unless_none_has_a_wave(cli, monkeypatch):
     status, _, err = cli(f"sweep {ARRAY} --omega 2.85,2.9 --beta-deg 0")
     assert (status, "no point has a wave" in err) == (0, True)
-    monkeypatch.setattr(latsim.Green, "solver", lambda *_: 1 / 0)
+    monkeypatch.setattr("latsim.methods.strip.base.StripSolver.spectrum", lambda *_: 1 / 0)
     status, out, err = cli(f"sweep {ARRAY} --omega 0.5,0.6 --beta-deg 0 --method green --output r.csv")
     assert (status, out.count("failed"), "no point was solved" in err, Path("r.csv").exists()) == (1, 2, True, True)
 

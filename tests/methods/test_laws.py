@@ -13,7 +13,8 @@ from lattices import EVERY
 from lines import random_array, random_collinear, random_guide, random_wave
 
 import latsim
-from latsim.methods.table import METHODS
+from latsim.methods.options import METHODS
+from latsim.methods.table import obstacle
 from validation.problems import slowest_speed, solve
 
 LATTICES = {"square": latsim.Lattice.square(), **EVERY}
@@ -31,12 +32,12 @@ WITH_LINES = {
 
 def suits(method, kind, lattice):
     if kind in WITH_LINES:
-        return METHODS[method]().obstacle(WITH_LINES[kind](np.random.default_rng(0), lattice).upright) is None
-    example = cracks(length=5 if kind == "finite" else math.inf, lattice=lattice)
-    return (
-        METHODS[method]().obstacle(latsim.DefectArray(spacing=1, lattice=lattice) if kind == "defects" else example)
-        is None
-    )
+        example = WITH_LINES[kind](np.random.default_rng(0), lattice)
+    elif kind == "defects":
+        example = latsim.DefectArray(spacing=1, lattice=lattice)
+    else:
+        example = cracks(length=5 if kind == "finite" else math.inf, lattice=lattice)
+    return method == "auto" or obstacle(METHODS[method](), example) is None
 
 
 CASES = [

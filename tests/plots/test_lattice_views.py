@@ -14,7 +14,7 @@ import latsim
 from latsim import CrackArray, DefectArray, LatsimError, Lattice, PlaneWave
 from latsim.cli.geometries import GeometryFlags
 from latsim.cli.lattices import read_lattice
-from latsim.methods.table import METHODS
+from latsim.methods.options import METHODS
 from latsim.plots.components import site_values
 from latsim.plots.tiles import Tiles
 from latsim.results.labels import METHOD_NAMES, lattice_label

@@ -3,12 +3,12 @@
 import multiprocessing
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numba
 import numpy as np
 import pytest
 from helpers import cracks
+from watching import watch_batches
 
 import latsim
 from latsim.sweeps import execution
@@ -70,23 +70,13 @@ def test_the_warning_names_the_worst_point():
     assert f"omega = {threshold!r}, beta_deg = 0.0 for geometry 1, {cracks(4, 2, 5)!r}" in str(caught[0].message)
 
 
-@dataclass(frozen=True, kw_only=True)
-class FailsAboveOne(latsim.Green):
-    def solver(self, geometry):
-        solver = super().solver(geometry)
-        solve = solver.spectrum
+def test_the_warning_names_the_first_failed_point_with_its_own_cause(monkeypatch):
+    def fail_above_one(omega):
+        if omega.max() > 1:
+            raise ArithmeticError(f"not at {omega.max()}")
 
-        def spectrum(waves):
-            if waves.omega.max() > 1:
-                raise ArithmeticError(f"not at {waves.omega.max()}")
-            return solve(waves)
-
-        solver.spectrum = spectrum
-        return solver
-
-
-def test_the_warning_names_the_first_failed_point_with_its_own_cause():
+    watch_batches(monkeypatch, fail_above_one)
     with pytest.warns(
         latsim.AccuracyWarning, match=r"2 of 3 .* omega = 1\.25, beta_deg = 7\.0 for Crack.*not at 1\.25"
     ):
-        latsim.sweep(cracks(), omega=[0.5, 1.25, 1.5], beta_deg=7, method=FailsAboveOne())
+        latsim.sweep(cracks(), omega=[0.5, 1.25, 1.5], beta_deg=7)

@@ -6,13 +6,13 @@ import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
 import threadpoolctl
 import xarray
 from helpers import ROOT, cracks, finished, powers, python
+from watching import watch_batches
 
 import latsim
 
@@ -46,21 +46,10 @@ def test_inaccurate_points_keep_their_value_and_warn_once():
     assert result.reflectance[1] == pytest.approx(0.12396399, abs=1e-7)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Watched(latsim.Green):
-    """Calls `hook` with the frequencies of every batch."""
-
-    def solver(self, geometry):
-        solver = super().solver(geometry)
-        spectrum = solver.spectrum
-        solver.spectrum = lambda waves: (Watched.hook(waves.omega), spectrum(waves))[1]
-        return solver
-
-
 def test_one_failing_point_costs_no_other(monkeypatch):
-    monkeypatch.setattr(Watched, "hook", lambda omega: 1 / (OMEGA[4] not in omega), raising=False)
+    watch_batches(monkeypatch, lambda omega: 1 / (OMEGA[4] not in omega))
     with pytest.warns(latsim.AccuracyWarning, match="ZeroDivisionError"):
-        result = latsim.sweep(cracks(), omega=OMEGA, beta_deg=0, method=Watched())
+        result = latsim.sweep(cracks(), omega=OMEGA, beta_deg=0)
     assert result.status.values.tolist() == ["ok"] * 4 + ["failed"] + ["ok"] * 4
 
 
@@ -79,8 +68,8 @@ def test_workers_are_that_many_threads_with_one_blas_thread_each(workers, monkey
         blas = max(pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas")
         seen.add((threading.get_ident(), blas))
 
-    monkeypatch.setattr(Watched, "hook", hook, raising=False)
-    latsim.sweep(cracks(), omega=np.linspace(0.2, 1, 60_000), beta_deg=0, method=Watched(), workers=workers)
+    watch_batches(monkeypatch, hook)
+    latsim.sweep(cracks(), omega=np.linspace(0.2, 1, 60_000), beta_deg=0, workers=workers)
     assert [blas for _, blas in seen] == [1] * workers
     assert threadpoolctl.threadpool_info() == before
 

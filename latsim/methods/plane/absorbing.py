@@ -6,7 +6,7 @@ from latsim.direct.plane.equations import least_error
 from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers
 from latsim.direct.plane.lu import Factorised
 from latsim.direct.plane.truncated import Truncated
-from latsim.methods.absorbing import Absorbing
+from latsim.methods.options import Absorbing
 from latsim.methods.plane.direct import BoxField, DirectSolver
 from latsim.model.plane import Box, has_springs_along_axes
 from latsim.modes.plane.problem import PlaneProblem
@@ -17,7 +17,9 @@ _BYTES_PER_LEVEL = 200.0
 """Measured, for each unknown and each doubling of the shorter side."""
 
 
-class AbsorbingSolver(DirectSolver[Absorbing]):
+class AbsorbingSolver(DirectSolver):
+    options: Absorbing
+
     @property
     def advice(self) -> str:
         option = "max_sites" if self.options.thickness is None else "thickness"
@@ -30,11 +32,11 @@ class AbsorbingSolver(DirectSolver[Absorbing]):
     def _is_matched(self) -> bool:
         """A profile or a strength asks for graded damping."""
         has_own_profile = self.options.strength is not None or self.options.profile != Absorbing.profile
-        return has_springs_along_axes(self.plane.lattice) and not has_own_profile
+        return has_springs_along_axes(self.geometry.lattice) and not has_own_profile
 
     def layers(self, problem: PlaneProblem, box: Box, e_folds: float, thickness: int | None) -> Layers:
         if self._is_matched:  # a wave passes a layer twice, unless its source is on a line in there
-            return MatchedLayers(problem, box, e_folds * (0.8 if self.plane.semi_infinite else 0.62), thickness)
+            return MatchedLayers(problem, box, e_folds * (0.8 if self.geometry.semi_infinite else 0.62), thickness)
         thickness = thickness or GradedLayers.usual_thickness(problem, e_folds)
         return GradedLayers(
             problem.medium, box, e_folds, thickness, profile=self.options.profile, strength=self.options.strength
@@ -50,19 +52,19 @@ class AbsorbingSolver(DirectSolver[Absorbing]):
 
     def memory_of(self, box: Box) -> float:
         levels = math.log2(min(box.width, box.height))
-        return _BYTES_PER_LEVEL * levels * box.width * box.height * self.plane.lattice.branches**2
+        return _BYTES_PER_LEVEL * levels * box.width * box.height * self.geometry.lattice.branches**2
 
     def most_cells(self, inner: Box) -> float:
-        lattice = self.plane.lattice
+        lattice = self.geometry.lattice
         in_layers = self.options.max_sites / lattice.sites_per_cell
         return min(inner.width * inner.height + in_layers, _MOST_UNKNOWNS / lattice.branches)
 
     def excess_of(self, box: Box) -> str | None:
-        unknowns = box.width * box.height * self.plane.lattice.branches
+        unknowns = box.width * box.height * self.geometry.lattice.branches
         if unknowns > _MOST_UNKNOWNS:
             return f"has {unknowns:,} displacements in the box around its defects, and may have {_MOST_UNKNOWNS:,}"
         return None
 
     def seconds(self) -> float:
         box = self.usual_box if self._is_matched else self.usual_box.widened(80, 80)
-        return 1e-7 * box.width * box.height * (100 + min(box.width, box.height)) * self.plane.lattice.branches**2
+        return 1e-7 * box.width * box.height * (100 + min(box.width, box.height)) * self.geometry.lattice.branches**2

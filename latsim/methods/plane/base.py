@@ -1,71 +1,68 @@
-"""What a method must provide to solve the open plane."""
+"""What the solvers of the open plane share."""
 
-from abc import ABC, abstractmethod
-from typing import Generic, NamedTuple, TypeVar
+from abc import abstractmethod
+from typing import cast
 
-from latsim._memory import memory_limit
-from latsim.methods.base import Method
+from latsim.methods.options import Absorbing, Auto, Method
+from latsim.methods.solver import Solver
+from latsim.methods.table import alternatives
 from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce
-from latsim.modes.plane.problem import PlaneProblem
+from latsim.model.waves import PlaneWave, Wave
+from latsim.modes.plane.problem import PlaneProblem, pose
 from latsim.results.plane_answers import PlaneAnswers
+from latsim.results.plane_solution import AnySolution, PlaneSolution
 
-Options = TypeVar("Options", bound=Method)
-
-
-class Demands(NamedTuple):
-    """What decides whether a method can serve, before any wave is known in full."""
-
-    plane: Plane
-    box: Box
-    """Around the defects and any force."""
-    by_force: bool
-
-    @classmethod
-    def of(cls, problem: PlaneProblem) -> "Demands":
-        return cls(problem.plane, problem.box, problem.force is not None)
-
-    @classmethod
-    def under(cls, plane: Plane, source: object) -> "Demands":
-        """For a point force, or else for any plane waves."""
-        if not isinstance(source, PointForce):
-            return cls(plane, plane.box, by_force=False)
-        x, y, _ = source.on_cell(plane.lattice)
-        return cls(plane, plane.box_with(x, y), by_force=True)
+_STRONG_GROWTH = 5.0
+"""A damped wave that grows by so many factors of e along the defects costs two digits."""
 
 
-class PlaneSolver(ABC, Generic[Options]):
-    """One method with its options, for one plane."""
+class PlaneSolver(Solver):
+    geometry: Plane
+    measured = "The field"
+    second_choices = (Absorbing,)
 
-    def __init__(self, options: Options, demands: Demands) -> None:
-        self.options = options
-        self.demands = demands
-        self.plane = demands.plane
+    most_angles = 64
+    """In one solve, which holds the whole field of each."""
 
     @property
-    def advice(self) -> str:
-        """The usual cause of an error above the tolerance, and a remedy other than another method."""
-        return Method.advice
-
-    def obstacle(self) -> str | None:
-        """Why it is not for this kind of problem, if it is not."""
-        return None
-
-    def excess(self) -> str | None:
-        """How the problem is past a size limit other than memory, if it is."""
-        return None
-
-    @abstractmethod
-    def memory(self) -> float:
-        """About how many bytes one solve takes."""
-
-    @abstractmethod
-    def seconds(self) -> float:
-        """A rough fit to the time of one frequency."""
+    def box(self) -> Box:
+        """Around the defects and any force."""
+        if self.force is None:
+            return self.geometry.box
+        x, y, _ = self.force.on_cell(self.geometry.lattice)
+        return self.geometry.box_with(x, y)
 
     @abstractmethod
     def solve(self, problem: PlaneProblem) -> PlaneAnswers:
-        """Every wave of the problem exists."""
+        """For the angles of one frequency, or a force. Every wave of the problem exists."""
 
-    def serves(self) -> bool:
-        return self.obstacle() is None and self.memory() <= memory_limit() and self.excess() is None
+    def solution(self, wave: Wave | PointForce, asked: Method) -> PlaneSolution:
+        answers = self.solve(pose(self.geometry, wave))
+        source = cast(PlaneWave | PointForce, wave)
+        return PlaneSolution(self.geometry, source, self.name, float(answers.error[0]), asked, answers)
+
+    def breakdown(self, wave: Wave | PointForce) -> str:
+        cause = (
+            "A damped wave may have grown past the range of numbers: use less damping, or defects nearer the origin."
+            if wave.omega.imag
+            else "A wave may be too slow for it: move omega by a little, or use another method."
+        )
+        return f'method="{self.name}" broke down for {wave}. {cause}'
+
+    def cause(self, solution: AnySolution) -> str | None:
+        problem = pose(self.geometry, solution.wave)
+        error = solution.error_estimate
+        waves = problem.waves
+        box = problem.box
+        if problem.force is None and error < 10 * waves.phase_error(problem.medium.omega, max(map(abs, box)))[0]:
+            return (
+                "The last bits of omega and of the angle move the incident wave that much at the defects. Put them "
+                "nearer the origin, or move omega away from where the wave is slow or meets another."
+            )
+        growth = abs(waves.k[0].imag) * box.width + abs(waves.q[0].imag) * box.height
+        if self.options.is_exact and growth > _STRONG_GROWTH:
+            rounds_less = not isinstance(solution.asked, Auto) and alternatives(self, [Absorbing])
+            remedy = 'less damping, or method="absorbing"' if rounds_less else "less damping"
+            return f"The damped wave grows so much along the defects that rounding swamps its weak end. Use {remedy}."
+        return problem.medium.standstill(problem.gap, error)

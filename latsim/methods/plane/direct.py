@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,18 +12,14 @@ from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.direct.plane import equations
 from latsim.direct.plane.layers import Layers
 from latsim.errors import LatsimError, TooLargeError
-from latsim.methods.absorbing import Absorbing
-from latsim.methods.green import Green
-from latsim.methods.plane.base import Demands, PlaneSolver
-from latsim.methods.plane.green import GreenSolver
+from latsim.methods.options import Absorbing, Green, TimeDomain
+from latsim.methods.plane.base import PlaneSolver
 from latsim.methods.plane.reciprocity import diffracted_amplitudes
-from latsim.methods.time_domain import TimeDomain
+from latsim.methods.table import alternatives
 from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
 from latsim.results.plane_answers import PlaneAnswers, far_amplitudes_of
-
-Options = TypeVar("Options", Absorbing, TimeDomain)
 
 MARGIN = 16
 """Cells around the defects that are solved at once. A field further out takes another solve."""
@@ -103,7 +98,9 @@ class BoxField:
         return np.asarray(np.nan_to_num(distance, nan=math.inf, posinf=math.inf))
 
 
-class DirectSolver(PlaneSolver[Options]):
+class DirectSolver(PlaneSolver):
+    options: Absorbing | TimeDomain
+
     @abstractmethod
     def layers(self, problem: PlaneProblem, box: Box, e_folds: float, thickness: int | None) -> Layers:
         """That aim at an error of exp(-e_folds), if their thickness is not given."""
@@ -126,11 +123,11 @@ class DirectSolver(PlaneSolver[Options]):
     @property
     def least_layers(self) -> int:
         """The thinnest that could serve."""
-        return self.options.thickness or (20 if has_springs_along_axes(self.plane.lattice) else 50)
+        return self.options.thickness or (20 if has_springs_along_axes(self.geometry.lattice) else 50)
 
     @property
     def usual_box(self) -> Box:
-        return self.demands.box.widened(MARGIN + self.least_layers, MARGIN + self.least_layers)
+        return self.box.widened(MARGIN + self.least_layers, MARGIN + self.least_layers)
 
     def excess(self) -> str | None:
         return self.excess_of(self.usual_box)
@@ -141,13 +138,13 @@ class DirectSolver(PlaneSolver[Options]):
     def solve(self, problem: PlaneProblem) -> PlaneAnswers:
         if problem.lacks_reflection.any():  # only the reversed waves of a far field get this far
             raise LatsimError(
-                f"On {self.plane.lattice!r:.80}, the far field of a semi-infinite line is known only on the side of "
+                f"On {self.geometry.lattice!r:.80}, the far field of a semi-infinite line is known only on the side of "
                 "its tip: what the line reflects is known on the square lattice only. Use an angle on that side, or "
                 "field(), or a long finite line."
             )
         return DirectAnswers(self, problem)
 
-    def fits(self, layers: Layers) -> bool:
+    def _has_room_for(self, layers: Layers) -> bool:
         cells = layers.outer.width * layers.outer.height
         return cells <= self.most_cells(layers.inner) and self.memory_of(layers.outer) <= memory_limit()
 
@@ -163,15 +160,16 @@ class DirectSolver(PlaneSolver[Options]):
             field.error = field.distance_from(thicker) + field.own_error
             return field
 
-        while e_folds > 1e-9 and not self.fits(self.layers(problem, box, _THICKENING * e_folds, None)):
+        while e_folds > 1e-9 and not self._has_room_for(self.layers(problem, box, _THICKENING * e_folds, None)):
             e_folds /= _THICKENING
-        if is_hopeless := e_folds < _HOPELESS:  # the best that fits would take long, and be no use
+        is_hopeless = e_folds < _HOPELESS
+        if is_hopeless:  # the best that fits would take long, and be no use
             e_folds = min(e_folds, _CHEAP / self.layers(problem, box, 1.0, None).thickness)
         best = field = self.solve_within(problem, self.layers(problem, box, e_folds, None))
         for _ in range(_MOST_THICKENINGS):
             e_folds *= _THICKENING
             layers = self.layers(problem, box, e_folds, None)
-            if not self.fits(layers) or (is_hopeless and math.isfinite(best.error.max())):
+            if not self._has_room_for(layers) or (is_hopeless and math.isfinite(best.error.max())):
                 break
             thinner = field
             field = self.solve_within(problem, layers)
@@ -186,7 +184,7 @@ class DirectSolver(PlaneSolver[Options]):
 
 
 class DirectAnswers(PlaneAnswers):
-    def __init__(self, solver: DirectSolver[Any], problem: PlaneProblem) -> None:
+    def __init__(self, solver: DirectSolver, problem: PlaneProblem) -> None:
         self.problem = problem
         self._solver = solver
         self._field = self._solved(problem.box.widened(MARGIN, MARGIN))
@@ -199,10 +197,10 @@ class DirectAnswers(PlaneAnswers):
     def _solved(self, box: Box) -> BoxField:
         with_layers = box.widened(self._solver.least_layers, self._solver.least_layers)
         if self._solver.excess_of(with_layers) or self._solver.memory_of(with_layers) > memory_limit():
-            green_serves = GreenSolver(Green(), self._solver.demands).serves()
+            green_serves = alternatives(self._solver, [Green])
             remedy = 'nearer sites, or method="green"' if green_serves else "nearer sites"
             raise TooLargeError(
-                f'method="{self._solver.options.name}" knows the field only where it has solved, and a box of '
+                f'method="{self._solver.name}" knows the field only where it has solved, and a box of '
                 f"{box.width:,} x {box.height:,} cells around these sites and the defects is too large. Use {remedy}."
             )
         with reporting(None, "Solving within layers"):
@@ -216,7 +214,7 @@ class DirectAnswers(PlaneAnswers):
         return field.outgoing[:, field.box.place(x, y)], float(field.error.max())
 
     def _of(self, problem: PlaneProblem) -> PlaneAnswers:
-        return type(self._solver)(self._solver.options, Demands.of(problem)).solve(problem)
+        return type(self._solver)(self._solver.options, problem.plane, self._solver.force).solve(problem)
 
     @cached_property
     def _intact(self) -> PlaneAnswers:

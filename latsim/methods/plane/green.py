@@ -8,8 +8,8 @@ from latsim.analytic.plane.green_function import GreenFunction
 from latsim.analytic.plane.integral import table_seconds
 from latsim.analytic.plane.saddle import SECONDS_PER_SITE
 from latsim.analytic.plane.system import DefectSystem, repeating_block
-from latsim.methods.green import Green
 from latsim.methods.plane.base import PlaneSolver
+from latsim.methods.solver import NO_ENDLESS_LINES
 from latsim.model.plane import Box
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
@@ -60,7 +60,8 @@ class GreenAnswers(PlaneAnswers):
         branches = self.problem.plane.lattice.branches
         self._x, self._y = system.x, system.y
         self._sources = (system.spreading @ strengths).T.reshape(problem.count, len(system.x), branches)
-        if (force := problem.force) is not None:
+        force = problem.force
+        if force is not None:
             self._x, self._y = np.append(self._x, force.x), np.append(self._y, force.y)
             self._sources = np.concatenate([self._sources, -force.on_cell[None, None]], axis=1)
 
@@ -78,7 +79,8 @@ class GreenAnswers(PlaneAnswers):
         # The work of all the sources on the outgoing field.
         outgoing = system.compliance[:, None] * strengths - (right if problem.force is None else 0)
         power = -np.sum(strengths.conj() * outgoing, axis=0).imag
-        if (force := problem.force) is not None:
+        force = problem.force
+        if force is not None:
             alone = self.of_force_alone(*force.cell)[0][0, 0] @ force.on_cell
             power += (alone - right[:, 0] @ strengths[:, 0]).imag
         rounding = self._green.error * np.sum(np.abs(self._sources) ** 2, axis=(1, 2))
@@ -126,50 +128,51 @@ class GreenAnswers(PlaneAnswers):
         return far_amplitudes_of(self._x, self._y, self._sources[0], waves)
 
 
-class GreenSolver(PlaneSolver[Green]):
-    @property
-    def advice(self) -> str:
-        return (
-            "Rounding or the last bit of omega moves the answer that much, as it does near a resonance of the defects "
-            "or where a wave stands still. Move omega away from there."
-        )
+class GreenSolver(PlaneSolver):
+    most_angles = 512
+    advice = (
+        "Rounding or the last bit of omega moves the answer that much, as it does near a resonance of the defects or "
+        "where a wave stands still. Move omega away from there."
+    )
 
     @property
     def _forces(self) -> float:
-        return self.plane.defect_count * self.plane.lattice.components
+        return self.geometry.defect_count * self.geometry.lattice.components
 
     def obstacle(self) -> str | None:
-        return "needs a finite number of defects, and these lines have no end" if self.plane.semi_infinite else None
+        return NO_ENDLESS_LINES if self.geometry.semi_infinite else None
 
     def memory(self) -> float:
         """For each pair of forces: G between their ends, with the places of its values, the matrix and its factors."""
-        branches = self.plane.lattice.branches
-        if block := repeating_block(self.plane):
+        branches = self.geometry.lattice.branches
+        block = repeating_block(self.geometry)
+        if block:
             return self._forces * (5e3 + 200 * block) * branches**2
-        cells = min(2 * self.plane.defect_count, self.plane.box.width * self.plane.box.height)
+        cells = min(2 * self.geometry.defect_count, self.geometry.box.width * self.geometry.box.height)
         return 50.0 * self._forces**2 + (40 + 32 * branches**2) * cells**2
 
     def _seconds_for_green(self) -> float:
-        lattice = self.plane.lattice
-        box = self.demands.box
-        count = self.plane.defect_count
+        lattice = self.geometry.lattice
+        box = self.box
+        count = self.geometry.defect_count
         general = 1 if lattice.is_unit_square else 4 * lattice.branches**2
         at_once = general * table_seconds(Box(-box.width, box.width, 0, box.height), count**2 + 1)
-        if at_once < 10 or repeating_block(self.plane):
+        if at_once < 10 or repeating_block(self.geometry):
             return min(at_once, 1e-4 * general * count)
         if lattice.is_unit_square:
             return min(at_once, 2 * SECONDS_PER_SITE * count**2)
-        x, y = self.plane.defects().cells(lattice)
+        x, y = self.geometry.defects().cells(lattice)
         clusters = len(np.unique(x // _CLUSTER + 1j * (y // _CLUSTER)))
         return min(at_once, _SECONDS_PER_FAR_PATCH * lattice.branches**2 * clusters**2)
 
     def seconds(self) -> float:
-        block = repeating_block(self.plane)
+        block = repeating_block(self.geometry)
         solving = 4e-9 * block * self._forces**2 if block else 1e-10 * self._forces**3 + 1e-7 * self._forces**2
         return solving + self._seconds_for_green() * 0.5
 
     def excess(self) -> str | None:
-        if (seconds := self.seconds()) > MOST_SECONDS:
+        seconds = self.seconds()
+        if seconds > MOST_SECONDS:
             return f"would take about {seconds:.2g} s, and the limit is {MOST_SECONDS:g}"
         return None
 

@@ -5,8 +5,9 @@ import math
 from latsim.direct.plane.layers import GradedLayers, Layers
 from latsim.direct.plane.stepping import SteadyState
 from latsim.direct.plane.truncated import Truncated
+from latsim.methods.options import TimeDomain
 from latsim.methods.plane.direct import BoxField, DirectSolver
-from latsim.methods.time_domain import NO_LOSS, TimeDomain
+from latsim.methods.solver import NO_LOSS
 from latsim.model.plane import Box
 from latsim.modes.plane.problem import PlaneProblem
 
@@ -17,16 +18,18 @@ _CELLS_A_STEP = 30_000
 """A larger box gets fewer than `max_steps` in proportion, so that no run takes much longer than one of this size."""
 
 
-class TimeDomainSolver(DirectSolver[TimeDomain]):
+class TimeDomainSolver(DirectSolver):
+    options: TimeDomain
+
     @property
     def advice(self) -> str:
         if not self.options.correct_frequency:
             return "The step in time shifts the frequency. Leave out correct_frequency=False."
-        thin = " If the layers reflect, raise thickness." * (self.options.thickness is not None)
+        thin = "" if self.options.thickness is None else " If the layers reflect, raise thickness."
         return f"If a slow wave or a resonance outlasted the run, raise max_steps of TimeDomain.{thin}"
 
     def obstacle(self) -> str | None:
-        return NO_LOSS if self.plane.lossy else None
+        return NO_LOSS if self.geometry.lossy else None
 
     def layers(self, problem: PlaneProblem, box: Box, e_folds: float, thickness: int | None) -> Layers:
         thickness = thickness or GradedLayers.usual_thickness(problem, e_folds)
@@ -53,11 +56,11 @@ class TimeDomainSolver(DirectSolver[TimeDomain]):
         return BoxField(problem, layers.inner, outgoing, stepping.error / problem.amplitude)
 
     def memory_of(self, box: Box) -> float:
-        return _BYTES_PER_DISPLACEMENT * box.width * box.height * self.plane.lattice.branches
+        return _BYTES_PER_DISPLACEMENT * box.width * box.height * self.geometry.lattice.branches
 
     def most_cells(self, inner: Box) -> float:
         return inner.width * inner.height + _MOST_IN_LAYERS if self.options.thickness is None else math.inf
 
     def seconds(self) -> float:
         box = self.usual_box
-        return 1e-7 * box.width * box.height * (box.width + box.height) * self.plane.lattice.branches
+        return 1e-7 * box.width * box.height * (box.width + box.height) * self.geometry.lattice.branches

@@ -6,7 +6,7 @@ from latsim._types import EPS, Complexes, Ints
 from latsim.analytic.plane.half_line import HalfLine
 from latsim.methods.plane.base import PlaneSolver
 from latsim.methods.plane.reciprocity import diffracted_amplitudes
-from latsim.methods.wiener_hopf import WienerHopf
+from latsim.methods.solver import UNIT_SQUARE_ONLY
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
 from latsim.results.plane_answers import PlaneAnswers
@@ -46,14 +46,14 @@ class HalfLineAnswers(PlaneAnswers):
         return diffracted_amplitudes(self, waves, HalfLineAnswers)
 
 
-class WienerHopfSolver(PlaneSolver[WienerHopf]):
+class WienerHopfSolver(PlaneSolver):
     def obstacle(self) -> str | None:
-        plane = self.plane
+        plane = self.geometry
         if len(tuple(plane.lines)) != 1 or not plane.semi_infinite or plane.listed_count:
             return "solves one semi-infinite line in the open plane, with nothing beside it"
         if not plane.lattice.is_unit_square:
-            return "solves the square lattice of unit masses and springs only"
-        return "takes a plane wave, and no point force" if self.demands.by_force else None
+            return UNIT_SQUARE_ONLY
+        return None if self.force is None else "takes a plane wave, and no point force"
 
     def memory(self) -> float:
         return 1e7

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from latsim._memory import memory_limit
-from latsim.direct.absorbing.elimination import eliminated_layers
+from latsim.direct.absorbing.elimination import EliminatedLayers, eliminated_layers
 from latsim.direct.absorbing.layers import Layer, LayerRequirement, damping, requirements
 from latsim.direct.absorbing.system import LayeredStrip, LayeredSystem
 from latsim.direct.assembly import helmholtz
@@ -15,6 +16,8 @@ from latsim.direct.lu import Factorised
 from latsim.direct.matrix import Matrix
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
+from latsim.methods.options import Absorbing
+from latsim.methods.strip.costs import strip_seconds
 from latsim.methods.strip.direct import DirectSolver
 from latsim.model.geometry import StripGeometry
 from latsim.results.answer import Answer, Spectrum
@@ -38,29 +41,46 @@ def _on_ladder(thickness: float, limit: float) -> int:
 
 
 class AbsorbingSolver(DirectSolver):
+    options: Absorbing
     counts_last_bit = True
+    advice = (
+        "The layers reflect. Thicker ones (thickness, max_sites) reflect less, unless a wave is very slow, or crosses "
+        "one that runs the other way, or grows with damping at an angle."
+    )
+    _layered: LayeredStrip | None = None
+    """The last strip that was made with its layers."""
 
-    def __init__(
-        self,
-        geometry: StripGeometry,
-        *,
-        tolerance: float,
-        thickness: int | None,
-        profile: float,
-        strength: float | None,
-        max_sites: int,
-    ) -> None:
-        super().__init__(geometry)
-        self._tolerance = tolerance
-        self._thickness = thickness
-        self._profile = profile
-        self._strength = strength
-        self._eliminated = eliminated_layers(self.region)
-        self._layered = self._eliminated.layered if self._eliminated else None
-        columns = max(max_sites // (2 * geometry.spacing * geometry.lattice.sites_per_cell), 1)
-        while columns > 1 and not self._eliminated and not _fits(geometry, Bounds.around(geometry, columns, columns)):
+    def _bounds(self, thickness: int) -> Bounds:
+        return Bounds.around(self.geometry, thickness, thickness)
+
+    def memory(self) -> float:
+        return self._bounds(self.options.thickness or 0).memory(self.geometry)
+
+    def usual_memory(self) -> float:
+        return self._bounds(self._usual_thickness).memory(self.geometry)
+
+    def excess(self) -> str | None:
+        return self._bounds(self.options.thickness or least_thickness(self.geometry)).excess(self.geometry)
+
+    def seconds(self) -> float:
+        return strip_seconds(self.geometry, self._usual_thickness)
+
+    @property
+    def _usual_thickness(self) -> int:
+        spacing = self.geometry.spacing
+        return self.options.thickness or min(60 * spacing, self.options.max_sites // (2 * spacing))
+
+    @cached_property
+    def _eliminated(self) -> EliminatedLayers | None:
+        return eliminated_layers(self.region)
+
+    @cached_property
+    def _thickest(self) -> int:
+        geometry = self.geometry
+        columns = max(self.options.max_sites // (2 * geometry.spacing * geometry.lattice.sites_per_cell), 1)
+        while columns > 1 and not self._eliminated and not _fits(geometry, self._bounds(columns)):
             columns //= 2
-        self._thickest = columns
+        return columns
 
     def solve_driven(self, driven: DrivenRegion) -> Answer:
         return self._with_enough_layers(driven, lambda system: system.answer(driven))
@@ -77,14 +97,14 @@ class AbsorbingSolver(DirectSolver):
     def _with_enough_layers(self, driven: DrivenRegion, solve: Callable[["LayeredSystem"], Result]) -> Result:
         """Thicken the layers until the tolerance is met, or that no longer helps."""
         needs = requirements(driven.problem.channels)
-        if self._thickness is not None:
-            return solve(self._system(driven, needs, [self._thickness] * 2))
+        if self.options.thickness is not None:
+            return solve(self._system(driven, needs, [self.options.thickness] * 2))
 
-        wanted = np.array([need.thickness(self._tolerance, self._profile) for need in needs])
+        wanted = np.array([need.thickness(self.options.tolerance, self.options.profile) for need in needs])
         hopeless = wanted.max() > 20 * self._thickest
         limit = min(self._thickest, _CHEAP_SITES / self.geometry.spacing) if hopeless else self._thickest
         best = solve(self._system(driven, needs, [_on_ladder(each, limit) for each in wanted]))
-        while np.max(best.error) > self._tolerance and wanted.max() < limit:
+        while np.max(best.error) > self.options.tolerance and wanted.max() < limit:
             wanted *= _THICKENING
             thicker = solve(self._system(driven, needs, [_on_ladder(each, limit) for each in wanted]))
             if not np.max(thicker.error) < 0.5 * np.max(best.error):
@@ -100,11 +120,12 @@ class AbsorbingSolver(DirectSolver):
         left, right = (max(size, least_thickness(geometry)) for size in sizes)
         layers = (self._layer(needs[0], left), self._layer(needs[1], right))
         inside = self.region.strip.bounds
-        if not self._eliminated:
+        if self._eliminated:
+            self._layered = self._eliminated.layered
+        else:
             bounds = Bounds.around(geometry, left, right)
             if self._layered is None or self._layered.strip.bounds != bounds:
                 self._layered = LayeredStrip.of(self.region, bounds)
-        assert self._layered is not None
         strip = self._layered.strip
         entries = helmholtz(strip, omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
         matrix = self._eliminated.closed(entries, omega, driven.phase, layers) if self._eliminated else Matrix(entries)
@@ -112,5 +133,5 @@ class AbsorbingSolver(DirectSolver):
         return LayeredSystem(self._layered, factors, min(need.slowest for need in needs))
 
     def _layer(self, need: LayerRequirement, thickness: int) -> Layer:
-        layer = need.layer(thickness, self._tolerance, self._profile)
-        return layer if self._strength is None else layer._replace(strength=self._strength)
+        layer = need.layer(thickness, self.options.tolerance, self.options.profile)
+        return layer if self.options.strength is None else layer._replace(strength=self.options.strength)

@@ -1,23 +1,37 @@
-"""What a method of solution must provide."""
+"""What the solvers of arrays and guides share: the modes, and the ways to ask for many waves at once."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Literal
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from latsim._types import Floats, Ints
-from latsim.errors import Status
-from latsim.model.geometry import StripGeometry
-from latsim.model.waves import Waves
+from latsim._types import Array, Floats, Ints
+from latsim.errors import LatsimError, Status
+from latsim.methods.options import Method
+from latsim.methods.solver import Solver
+from latsim.methods.strip.last_bit import last_bit_effect
+from latsim.model.geometry import Geometry, StripGeometry, check_strip
+from latsim.model.sources import PointForce
+from latsim.model.waves import Wave, Waves
 from latsim.modes.batch import ChannelTable, IncidentProblem, ModeBatch, ModeSolver
 from latsim.modes.channels import Channels
 from latsim.modes.paths import mode_solver
 from latsim.results.answer import Answer, Scattering, Spectrum
+from latsim.results.solution import Solution
+
+if TYPE_CHECKING:
+    from latsim.results.plane_solution import AnySolution
+
+_GROWN = 10.0
+"""R + T passes 1 only with damping. Above this it holds exponentials, whose rounding no solver's estimate follows."""
 
 
-class Solver(ABC):
-    """One method, set up for one geometry. A solver keeps working arrays, so each thread needs its own."""
+class StripSolver(Solver):
+    geometry: StripGeometry
+    measured = "R and T"
 
     counts_last_bit = False
     """Whether its estimates already hold what the last bit of an input does."""
@@ -25,10 +39,20 @@ class Solver(ABC):
     accepted_error = 0.0
     """A caller may set this error in R and T, below which it wants no more digits."""
 
-    def __init__(self, geometry: StripGeometry, modes: ModeSolver | None = None) -> None:
-        self.geometry = geometry
-        self.channel_count = 2 * (geometry.period.waves + geometry.duct_waves)
-        self._mode_solver = modes or mode_solver(geometry)
+    def __init__(self, options: Method, geometry: Geometry, force: PointForce | None = None) -> None:
+        super().__init__(options, check_strip(geometry), force)
+
+    @property
+    def channel_count(self) -> int:
+        return 2 * (self.geometry.period.waves + self.geometry.duct_waves)
+
+    @cached_property
+    def _mode_solver(self) -> ModeSolver:
+        return mode_solver(self.geometry)
+
+    def shares_work(self, waves: Waves) -> bool:
+        """Whether these waves, of one angle, cost little more together than one does alone."""
+        return False
 
     @abstractmethod
     def solve(self, problem: IncidentProblem) -> Answer:
@@ -39,9 +63,55 @@ class Solver(ABC):
         for i in np.flatnonzero(spectrum.status == Status.OK).tolist():
             spectrum.record(i, self.solve(IncidentProblem.of(batch, i)))
 
-    def exact(self) -> "Solver":
+    def exact(self) -> "StripSolver":
         """A solver with rounding errors only, to measure what the last bit of an input does."""
         return self
+
+    @np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a breakdown
+    def solution(self, wave: Wave | PointForce, asked: Method) -> Solution:
+        geometry = self.geometry
+        if isinstance(wave, PointForce):
+            raise LatsimError(
+                f"A steady PointForce is solved for in a Plane only, and not in {geometry!r:.80}. Use simulate() for a "
+                "pulse of force, or greens_function() for the intact strip."
+            )
+        waves = Waves.of(wave)
+        waves.check(geometry)
+        answer = self.solve(IncidentProblem.or_refusal(self.pose(waves), waves, geometry))
+        error = answer.error + answer.problem.mode_error
+        has_grown = answer.reflectance + answer.transmittance > _GROWN
+        if has_grown or (answer.problem.ill_conditioned and not self.counts_last_bit):
+            error += self._last_bit_effect(waves)[0]
+        options = self.options
+        powers = answer.reflectance, answer.transmittance
+        return Solution(
+            geometry, wave, self.name, *powers, float(error), answer, options.tolerance, options.leans_on, asked
+        )
+
+    def breakdown(self, wave: Wave | PointForce) -> str:
+        return str(Waves.of(wave).refusal(self.geometry, Status.FAILED))
+
+    def cause(self, solution: "AnySolution") -> str | None:
+        total = solution.powers["reflectance"] + solution.powers["transmittance"]
+        if total > _GROWN and solution.error_estimate < solution.tolerance * total:
+            return f"That is small beside their sum, {total:.1e}, which is of damped waves referred to the origin."
+        return None
+
+    def _last_bit_effect(self, waves: Waves) -> Floats:
+        def powers_at(omega: Floats, angle: Floats) -> Array:
+            spectrum = self.exact().spectrum(replace(waves, omega=omega, angle=angle))
+            return np.array([spectrum.reflectance, spectrum.transmittance, spectrum.absorptance])
+
+        # An angle is rounded relative to one radian at least, and a Floquet phase relative to the wave number.
+        scale = np.degrees(1) if waves.duct_index is None else waves.omega / self.geometry.lattice.frequency_unit
+        return last_bit_effect(powers_at, waves.omega, waves.angle, scale)
+
+    def add_last_bit_effect(self, waves: Waves, spectrum: Spectrum) -> None:
+        """To the estimates of those waves for which it may matter."""
+        has_grown = spectrum.reflectance + spectrum.transmittance > _GROWN
+        uncounted = np.flatnonzero(has_grown | (spectrum.ill_conditioned & (not self.counts_last_bit)))
+        if uncounted.size:
+            spectrum.error[uncounted] += self._last_bit_effect(waves.take(uncounted))
 
     def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
         """The results, with amplitudes, for the channel `incident[k]` at `point[k]`; points are in order.

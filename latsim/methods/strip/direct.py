@@ -1,13 +1,13 @@
 """What the direct solvers share: the scattering region, and many incident channels for one factorisation."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from latsim._types import Ints
-from latsim.direct.region import DrivenRegion, region_of
-from latsim.methods.strip.base import Solver
-from latsim.model.geometry import StripGeometry
+from latsim.direct.region import DrivenRegion, ScatteringRegion, region_of
+from latsim.methods.strip.base import StripSolver
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Spectrum
 
@@ -22,10 +22,10 @@ def group_size(sites: int) -> int:
     return max(_FEWEST_CHANNELS, _MOST_VALUES // sites)
 
 
-class DirectSolver(Solver):
-    def __init__(self, geometry: StripGeometry) -> None:
-        super().__init__(geometry)
-        self.region = region_of(geometry)
+class DirectSolver(StripSolver):
+    @cached_property
+    def region(self) -> ScatteringRegion:
+        return region_of(self.geometry)
 
     @abstractmethod
     def solve_driven(self, driven: DrivenRegion) -> Answer:

@@ -7,8 +7,11 @@ import numpy as np
 
 from latsim._types import Ints
 from latsim.analytic.guide.system import GuideField, GuideForces, GuideResponse
-from latsim.methods.strip.base import Solver
-from latsim.model.geometry import StripGeometry
+from latsim.methods.options import Modal
+from latsim.methods.solver import NO_ENDLESS_LINES
+from latsim.methods.strip.base import StripSolver
+from latsim.methods.strip.costs import cut_seconds, force_count, mode_seconds
+from latsim.model.period import MOST_DENSE_WAVES
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import ILL_CONDITIONED, TRAPPED, Answer, Spectrum
 
@@ -16,10 +19,41 @@ _forces_of = functools.lru_cache(maxsize=8)(GuideForces)
 """They depend on no wave, and take as long to list as one wave takes to solve."""
 
 
-class GuideGreenSolver(Solver):
-    def __init__(self, geometry: StripGeometry) -> None:
-        super().__init__(geometry)
-        self._forces = _forces_of(geometry)
+class GuideGreenSolver(StripSolver):
+    """It works by NumPy, and in double precision."""
+
+    second_choices = (Modal,)
+
+    def obstacle(self) -> str | None:
+        return NO_ENDLESS_LINES if self.geometry.semi_infinite else None
+
+    def memory(self) -> float:
+        """G between the sites of the forces, of which a spring has two, and the fields of a layer."""
+        lattice = self.geometry.lattice
+        sites = 2 * lattice.components * self.geometry.defect_count
+        waves = self.geometry.period.waves
+        return 64.0 * sites**2 + 100.0 * sites * waves + (120.0 if lattice.is_unit_square else 1000.0) * waves**2
+
+    def excess(self) -> str | None:
+        waves = self.geometry.period.waves
+        if waves > MOST_DENSE_WAVES and not self.geometry.lattice.is_unit_square:
+            return f"has {waves:,} waves each way, and its Green's function can take {MOST_DENSE_WAVES:,}"
+        return None
+
+    def seconds(self) -> float:
+        """A fixed part, the fields of a layer, a step for each column that has a defect, and the forces."""
+        geometry = self.geometry
+        count = force_count(geometry)
+        waves = geometry.period.waves
+        first, last = geometry.slabs
+        of_layer = 3e-8 * waves**2 if geometry.lattice.is_unit_square else 0.8 * cut_seconds(geometry)
+        columns = min(2 * count, last - first + 1)
+        of_forces = columns * (2e-5 + 3e-9 * count * waves) + count**2 * (6e-8 + 6e-10 * waves) + 1e-10 * count**3
+        return 3e-4 + mode_seconds(geometry) + of_layer + of_forces
+
+    @functools.cached_property
+    def _forces(self) -> GuideForces:
+        return _forces_of(self.geometry)
 
     def _solve(self, problem: IncidentProblem, incident: Ints) -> tuple[Spectrum, GuideResponse]:
         """For some channels of one point."""

@@ -11,10 +11,11 @@ from latsim._types import Complexes
 from latsim.direct.assembly import defect_sources
 from latsim.direct.closure import ClosedRegion
 from latsim.direct.region import DrivenRegion
-from latsim.direct.strip import WIDEST_BAND
+from latsim.direct.strip import WIDEST_BAND, Bounds
 from latsim.errors import Status
+from latsim.methods.options import Green, WienerHopf
+from latsim.methods.strip.costs import strip_seconds
 from latsim.methods.strip.direct import DirectSolver, group_size
-from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import ModeBatch
 from latsim.results.answer import TRAPPED, Answer, Spectrum, imbalance, power_error
 
@@ -36,10 +37,16 @@ def _mixture(driven_regions: list[DrivenRegion]) -> Complexes:
 
 
 class ModalSolver(DirectSolver):
-    def __init__(self, geometry: StripGeometry, tolerance: float = 0.0) -> None:
-        """With no tolerance every solution is refined."""
-        super().__init__(geometry)
-        self._tolerance = tolerance
+    second_choices = WienerHopf, Green
+
+    def memory(self) -> float:
+        return Bounds.around(self.geometry).memory(self.geometry)
+
+    def excess(self) -> str | None:
+        return Bounds.around(self.geometry).excess(self.geometry)
+
+    def seconds(self) -> float:
+        return strip_seconds(self.geometry)
 
     def solve_driven(self, driven: DrivenRegion) -> Answer:
         closed = ClosedRegion(driven)
@@ -111,7 +118,7 @@ class ModalSolver(DirectSolver):
         noise = correction + factors.solve(first.rounding_forces(mixed))
         noise[at_cuts] += mixed[at_cuts] - mixture @ totals
         amplitude_error = first.outgoing_size(noise) / min(_MOST_UNEVEN, len(driven_regions) ** 0.25)
-        if not power_error(amplitude_error, 1) < 0.75 * self._tolerance:
+        if not power_error(amplitude_error, 1) < 0.75 * self.options.tolerance:
             return None
 
         def spread(total: Complexes) -> Complexes:

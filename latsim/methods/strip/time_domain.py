@@ -12,7 +12,7 @@ phase makes waves that run along the line of tips grow. If they outgrow the damp
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -28,9 +28,10 @@ from latsim.direct.stepping.paths import leapfrog
 from latsim.direct.stepping.pulse import Pulse, make_pulse
 from latsim.direct.stepping.transform import Transform
 from latsim.direct.strip import Bounds, least_thickness
-from latsim.methods.strip.base import Solver
+from latsim.methods.options import Modal, TimeDomain
+from latsim.methods.solver import NO_LOSS
+from latsim.methods.strip.base import StripSolver
 from latsim.methods.strip.modal import ModalSolver
-from latsim.model.geometry import StripGeometry
 from latsim.model.leads import LEFT, RIGHT
 from latsim.model.waves import Waves
 from latsim.modes.batch import IncidentProblem
@@ -59,31 +60,48 @@ _EDGE = 0.02
 """A frequency this near an end of its wave's band gets a pulse of its own."""
 
 
-class TimeDomainSolver(Solver):
-    def __init__(
-        self,
-        geometry: StripGeometry,
-        *,
-        tolerance: float,
-        dt: float | None,
-        max_steps: int,
-        thickness: int | None,
-        correct_frequency: bool,
-    ) -> None:
-        super().__init__(geometry)
-        self._tolerance = tolerance
-        self._dt = time_step(geometry, dt)
-        self._max_steps = max_steps
-        self._thickness = thickness
-        self._corrected = correct_frequency
-        self._modal = ModalSolver(geometry)
-        self._region = self._modal.region
+class TimeDomainSolver(StripSolver):
+    options: TimeDomain
+    advice = (
+        "A slow wave or a resonance outlasted the run. A longer one (max_steps, thickness) does better, unless damping "
+        "at an angle makes it diverge."
+    )
 
-    def exact(self) -> Solver:
+    def obstacle(self) -> str | None:
+        return NO_LOSS if self.geometry.lossy else None
+
+    def memory(self) -> float:
+        in_layer = self.geometry.spacing * self.geometry.lattice.branches * (self.options.thickness or 0)
+        return self._modal.memory() + _BYTES_PER_SPRING * in_layer
+
+    def excess(self) -> str | None:
+        return self._modal.excess()
+
+    def seconds(self) -> float:
+        spacing = self.geometry.spacing
+        columns = Bounds.around(self.geometry).size(self.geometry) / spacing + 100 * spacing
+        return self._modal.seconds() + 0.02 + 2e-8 * spacing * columns**2
+
+    def check_options(self) -> None:
+        time_step(self.geometry, self.options.dt)
+
+    def shares_work(self, waves: Waves) -> bool:
+        geometry = self.geometry
+        return geometry.lattice.is_unit_square and not waves.damping and bool(waves.keep_phase(geometry).all())
+
+    @cached_property
+    def _dt(self) -> float:
+        return time_step(self.geometry, self.options.dt)
+
+    @cached_property
+    def _modal(self) -> ModalSolver:
+        return ModalSolver(Modal(), self.geometry)
+
+    def exact(self) -> StripSolver:
         return self._modal
 
     def solve(self, problem: IncidentProblem) -> Answer:
-        return self._run([DrivenRegion(self._region, problem)], None)[0]
+        return self._run([DrivenRegion(self._modal.region, problem)], None)[0]
 
     def spectrum(self, waves: Waves) -> Spectrum:
         spectrum = Spectrum.empty(len(waves))
@@ -92,7 +110,9 @@ class TimeDomainSolver(Solver):
             shared = waves.take(group)
             batch = self.pose(shared)
             if not batch.points["status"].any():
-                driven_regions = [DrivenRegion(self._region, IncidentProblem.of(batch, i)) for i in range(len(group))]
+                driven_regions = [
+                    DrivenRegion(self._modal.region, IncidentProblem.of(batch, i)) for i in range(len(group))
+                ]
                 for i, answer in zip(group.tolist(), self._run(driven_regions, shared), strict=True):
                     spectrum.record(i, answer)
                 alone[group] = False
@@ -102,13 +122,12 @@ class TimeDomainSolver(Solver):
     def _groups(self, waves: Waves) -> Iterator[Ints]:
         """The waves that can share a pulse, in groups that fit in memory."""
         band = waves.band(self.geometry)
-        if (
-            band is None or waves.damping or not self.geometry.lattice.is_unit_square
-        ):  # its wave must be smooth in omega
+        is_smooth_in_omega = self.geometry.lattice.is_unit_square and not waves.damping
+        if band is None or not is_smooth_in_omega:
             return
         low, high = band
         inside = waves.keep_phase(self.geometry) & (waves.omega > low + _EDGE) & (waves.omega < high - _EDGE)
-        bytes_each = 100 * self.geometry.period.waves**2 + 50 * len(self._region.strip)  # its ports and its field
+        bytes_each = 100 * self.geometry.period.waves**2 + 50 * len(self._modal.region.strip)  # its ports and its field
         most = max(2, int(_MOST_GROUP_BYTES / bytes_each))
         for angle in np.unique(waves.angle[inside]):
             group = np.flatnonzero(inside & (waves.angle == angle))
@@ -117,24 +136,24 @@ class TimeDomainSolver(Solver):
 
     def _rates(self, omega: Array) -> Array:
         """Where the spectrum is read, in radians a step."""
-        return (stepped_frequency(omega, self._dt) if self._corrected else omega) * self._dt
+        return (stepped_frequency(omega, self._dt) if self.options.correct_frequency else omega) * self._dt
 
     def _affordable_thickness(self) -> float:
         lattice = self.geometry.lattice
-        by_time = self._max_steps * self._dt * lattice.frequency_unit / _TIME_PER_COLUMN
+        by_time = self.options.max_steps * self._dt * lattice.frequency_unit / _TIME_PER_COLUMN
         springs_a_column = self.geometry.spacing * len(lattice.springs) * lattice.components**2
         return min(by_time, memory_limit() / (_BYTES_PER_SPRING * springs_a_column))
 
     def _layers(self, driven_regions: list[DrivenRegion], rates: Array) -> tuple[tuple[Layer, Layer], Bools]:
         """Layers, with their strength as a damping rate, and which of the waves they are too thin for."""
-        aim = self._tolerance / 10
+        aim = self.options.tolerance / 10
         affordable = self._affordable_thickness()
         needs = [requirements(driven.problem.channels) for driven in driven_regions]
         wanted = np.array([[need.thickness(aim) for need in pair] for pair in needs])
         sizes = np.where(wanted < _HOPELESS * affordable, np.minimum(wanted, affordable), affordable / 16).max(axis=0)
         layers = []
         for side, size in enumerate(sizes):
-            thickness = max(self._thickness or math.ceil(size), least_thickness(self.geometry))
+            thickness = max(self.options.thickness or math.ceil(size), least_thickness(self.geometry))
             sigma = np.array([pair[side].layer(thickness, aim).strength for pair in needs])
             rate_of_damping = sigma * self._dt / np.abs(np.sin(rates))  # sigma / omega, as the scheme has it
             layers.append(Layer(thickness, float(rate_of_damping.max()), PROFILE))
@@ -142,9 +161,9 @@ class TimeDomainSolver(Solver):
         return (layers[LEFT], layers[RIGHT]), too_thin
 
     def _pulse(self, driven_regions: list[DrivenRegion], rates: Array, shared: Waves | None) -> Pulse:
-        cut = self._region.cuts[driven_regions[0].entrance]
+        cut = self._modal.region.cuts[driven_regions[0].entrance]
         phase = driven_regions[0].phase
-        longest = min(self._max_steps // 4, _MOST_PULSE_STEPS)
+        longest = min(self.options.max_steps // 4, _MOST_PULSE_STEPS)
         if shared is None:
             pulse = make_pulse(rates.real, math.inf, 0, longest, -cut.injection(driven_regions[0].arriving, phase))
             return pulse.growing(float(rates[0].imag))
@@ -153,7 +172,7 @@ class TimeDomainSolver(Solver):
         moving = int(np.argmax(size > 1e-3 * size.max()))  # a mode of one duct leaves the others at rest
 
         def forces(grid: Floats) -> Complexes:
-            omega = 2 / self._dt * np.sin(grid / 2) if self._corrected else grid / self._dt
+            omega = 2 / self._dt * np.sin(grid / 2) if self.options.correct_frequency else grid / self._dt
             batch = self.pose(replace(shared, omega=omega, angle=np.full(len(grid), shared.angle[0])))
             problems = (IncidentProblem.of(batch, i) for i in range(len(grid)))
             waves = np.array([each.wave(cut.x, cut.y) for each in problems])
@@ -168,7 +187,7 @@ class TimeDomainSolver(Solver):
 
     def _run(self, driven_regions: list[DrivenRegion], shared: Waves | None) -> list[Answer]:
         """Solve for waves of one Floquet phase with one pulse. Only a lone wave gets its field."""
-        region = self._region
+        region = self._modal.region
         rates = self._rates(np.array([driven.problem.omega for driven in driven_regions]))
         layers, too_thin = self._layers(driven_regions, rates)
         bounds = Bounds.around(self.geometry, layers[LEFT].thickness, layers[RIGHT].thickness)
@@ -182,20 +201,22 @@ class TimeDomainSolver(Solver):
         exact = [self._modal.solve_driven(driven) for driven in driven_regions]
         answers: dict[int, Answer] = {}
         with reporting(None, "Stepping, up to max_steps") as report, np.errstate(over="ignore", invalid="ignore"):
-            transform = Transform(strip, self._pulse(driven_regions, rates, shared), rates, self._max_steps, report)
+            transform = Transform(
+                strip, self._pulse(driven_regions, rates, shared), rates, self.options.max_steps, report
+            )
             if driven_regions[0].damped:
                 return [self._best_stage(transform, driven_regions[0], exact[0])]
             previous = np.array(np.inf, complex)
             settled_stages = np.zeros(len(driven_regions), int)
             while len(answers) < len(driven_regions):
                 values = transform.next_stage()
-                change = np.abs(values - previous).max(axis=1) / self._tolerance
+                change = np.abs(values - previous).max(axis=1) / self.options.tolerance
                 previous = values
                 settled_stages = np.where(change < _SETTLED, settled_stages + 1, 0)
                 for i in np.flatnonzero(transform.wanted & ((change < _WORTH_CHECKING) | transform.exhausted)).tolist():
                     answer = self._answer(driven_regions[i], values[i], exact[i])
-                    good_enough = answer.error <= self._tolerance * (1 if settled_stages[i] else 0.1)
-                    gets_no_better = settled_stages[i] > 1 and (too_thin[i] or not self._corrected)
+                    good_enough = answer.error <= self.options.tolerance * (1 if settled_stages[i] else 0.1)
+                    gets_no_better = settled_stages[i] > 1 and (too_thin[i] or not self.options.correct_frequency)
                     if good_enough or gets_no_better or transform.exhausted:
                         answers[i], transform.wanted[i] = answer, False
         return [answers[i] for i in range(len(driven_regions))]
@@ -208,16 +229,16 @@ class TimeDomainSolver(Solver):
         while not (settled or transform.exhausted) and answer.error <= _DIVERGING * best.error:
             previous = values
             values = transform.next_stage()[0]
-            settled = np.abs(values - previous).max() < _SETTLED * self._tolerance
+            settled = np.abs(values - previous).max() < _SETTLED * self.options.tolerance
             answer = self._answer(driven, values, exact)
             best = answer if answer.error < best.error else best
         return best
 
     def _answer(self, driven: DrivenRegion, values: Complexes, exact: Answer) -> Answer:
-        cuts = self._region.cuts
+        cuts = self._modal.region.cuts
         *at_cuts, total = np.split(values.copy(), np.cumsum([2 * cut.count for cut in cuts]))
         if not len(total):
-            total = np.zeros(len(self._region.strip), complex)
+            total = np.zeros(len(self._modal.region.strip), complex)
             for cut, part in zip(cuts, at_cuts, strict=True):
                 total[cut.inner] = part[: cut.count]
         count = cuts[driven.entrance].count

@@ -1,5 +1,6 @@
 """The Wiener-Hopf method, for semi-infinite cracks and for finite ones that overlap their neighbours."""
 
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -7,8 +8,13 @@ import numpy as np
 from latsim.analytic.square.tip_field import TipField
 from latsim.analytic.square.tip_orders import scatter_all, sweep_tips
 from latsim.analytic.square.tips import Cracks
-from latsim.methods.strip.base import Solver
-from latsim.model.geometry import StripGeometry
+from latsim.methods.options import Green, Method
+from latsim.methods.solver import UNIT_SQUARE_ONLY
+from latsim.methods.strip.base import StripSolver
+from latsim.methods.strip.costs import mode_seconds
+from latsim.methods.strip.green import solver_of_array
+from latsim.model.geometry import Geometry
+from latsim.model.sources import PointForce
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.modes.channels import Channels
 from latsim.modes.square.solver import SquareBatch, SquareModeSolver
@@ -18,11 +24,35 @@ _TILT = 1e-16
 """A bound on the rounding error by which a wave with ky = 0 is tilted, where there is no stagger."""
 
 
-class WienerHopfSolver(Solver):
-    def __init__(self, geometry: StripGeometry) -> None:
-        super().__init__(geometry, SquareModeSolver(geometry, ducts=geometry.semi_infinite, for_wiener_hopf=True))
-        self._cracks = Cracks.of(geometry)
-        self._amplitudes = np.zeros(self.channel_count, complex)
+class WienerHopfSolver(StripSolver):
+    compiled = True
+
+    def obstacle(self) -> str | None:
+        geometry = self.geometry
+        if geometry.crack_length is None:
+            return "solves a CrackArray only, with a spacing of 1 or more, and not general defects or walls"
+        if not geometry.lattice.is_unit_square:
+            return UNIT_SQUARE_ONLY
+        if geometry.crack_length > abs(geometry.stagger) and geometry.spacing * geometry.period.waves > 1e9:
+            return "takes a time in proportion to spacing * max(spacing, |stagger|), which may be at most 1e9"
+        return None
+
+    def memory(self) -> float:
+        geometry = self.geometry
+        return 3e3 * geometry.period.waves + (0.0 if geometry.semi_infinite else 200.0 * geometry.spacing**2)
+
+    def seconds(self) -> float:
+        spacing = self.geometry.spacing
+        of_tips = 8e-8 * spacing * (spacing + self.geometry.period.waves) + 5e-11 * spacing**3
+        return 7e-6 + mode_seconds(self.geometry) + of_tips
+
+    @cached_property
+    def _mode_solver(self) -> SquareModeSolver:
+        return SquareModeSolver(self.geometry, ducts=self.geometry.semi_infinite, for_wiener_hopf=True)
+
+    @cached_property
+    def _cracks(self) -> Cracks:
+        return Cracks.of(self.geometry)
 
     def solve(self, problem: IncidentProblem) -> Answer:
         result = Spectrum.empty(1, self.channel_count)
@@ -45,7 +75,7 @@ class WienerHopfSolver(Solver):
         return _TILT / float(np.min(np.abs(slopes), initial=1)) ** 2
 
     def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        sweep_tips(cast(SquareBatch, batch), self._cracks, self._amplitudes, spectrum)
+        sweep_tips(cast(SquareBatch, batch), self._cracks, np.zeros(self.channel_count, complex), spectrum)
 
     def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
         batch = cast(SquareBatch, self._mode_solver.at(omega, phase))
@@ -53,3 +83,11 @@ class WienerHopfSolver(Solver):
         amplitudes = np.zeros((len(channels.arriving), self.channel_count), complex)
         scatter_all(batch.modes(0), batch.ducts[0], self._cracks, channels.arriving, False, amplitudes)
         return channels, Spectrum.from_amplitudes(amplitudes, channels.flux / channels.flux[channels.arriving, None])
+
+
+def solver_of_cracks(options: Method, geometry: Geometry, force: PointForce | None) -> StripSolver:
+    """Cracks that do not overlap have no duct between them, and their equations are those of `green`."""
+    solver = WienerHopfSolver(options, geometry, force)
+    if solver.obstacle() is None and geometry.defect_count <= abs(geometry.stagger):
+        return solver_of_array(Green(tolerance=options.tolerance), geometry, force)
+    return solver

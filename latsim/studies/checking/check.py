@@ -14,9 +14,8 @@ from latsim._progress import reporting
 from latsim._types import EPS, Complexes, Floats
 from latsim.errors import AccuracyWarning, LatsimError
 from latsim.files.tables.samples import Samples, read_samples
-from latsim.methods.base import Method
-from latsim.methods.solve import solve_anywhere
-from latsim.methods.table import as_method
+from latsim.methods.options import Method, as_method
+from latsim.methods.solve import solve_quietly
 from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
@@ -60,7 +59,7 @@ def _uncertainty(solution: AnySolution, samples: Samples, reference: Complexes) 
     for step in (2 * EPS, -2 * EPS):
         with suppress(LatsimError):  # at the edge of a band, one of the two has no wave
             nudged = dataclasses.replace(solution.wave, omega=solution.wave.omega * (1 + step))
-            other = _field(solve_anywhere(solution.geometry, nudged, as_method("auto")), samples)
+            other = _field(solve_quietly(solution.geometry, nudged, as_method("auto")), samples)
             return np.asarray(np.maximum(errors, lengths(other - reference)))
     return np.asarray(errors)
 
@@ -168,7 +167,7 @@ def check(
     options = as_method(method)
     tolerance = _checks.positive("tolerance", tolerance)
     samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan, origin)
-    solution = solve_anywhere(geometry, wave, options)
+    solution = solve_quietly(geometry, wave, options)
     notes = list(samples.notes)
 
     # The result reports its own uncertainty, and a trial field that overflows is only a bad fit.

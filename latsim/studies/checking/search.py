@@ -11,8 +11,8 @@ import numpy as np
 
 from latsim._types import Complexes, Ints
 from latsim.errors import LatsimError
-from latsim.methods.solve import solve_anywhere
-from latsim.methods.table import as_method
+from latsim.methods.options import as_method
+from latsim.methods.solve import solve_quietly
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
@@ -56,7 +56,7 @@ class Finding(NamedTuple):
 def _solved(geometry: Geometry, wave: Wave | PointForce) -> Fields | None:
     """None if there is no such wave, as there is no opposite one beside semi-infinite cracks."""
     try:
-        return Fields(solve_anywhere(geometry, wave, as_method("auto")))
+        return Fields(solve_quietly(geometry, wave, as_method("auto")))
     except LatsimError:
         return None
 

@@ -21,8 +21,8 @@ from latsim._progress import Progress, Report, reporting
 from latsim._shown import Shown
 from latsim._types import Floats
 from latsim.errors import LatsimError, warn_the_user
-from latsim.methods.base import Method
-from latsim.methods.table import as_method
+from latsim.methods.options import Method, as_method
+from latsim.methods.table import strip_solver
 from latsim.model.geometry import Geometry, StripGeometry, check_strip, refuse_loss
 from latsim.model.lattice import Lattice
 from latsim.studies.heat.guide import along_guide
@@ -284,7 +284,7 @@ def thermal_conductance(
     refuse_loss(geometry, "Landauer's formula needs a scatterer that neither absorbs nor emits", "Use real values.")
     tolerance = _checks.real("tolerance", tolerance, minimum=1e-9)
     temperature = _temperatures(temperature)
-    chosen = as_method(method).choose(geometry)
+    chosen = strip_solver(as_method(method), geometry).options
 
     threads = core_count(workers)
     with reporting(progress, "Integrating") as report, one_blas_thread:

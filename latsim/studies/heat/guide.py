@@ -12,7 +12,8 @@ import numpy as np
 from latsim._cores import confined
 from latsim._progress import Report
 from latsim._types import Complexes, Floats, Ints
-from latsim.methods.base import Method
+from latsim.methods.options import Method
+from latsim.methods.table import strip_solver
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import RIGHT
 from latsim.modes.cut_offs import lead_limits, thresholds_of
@@ -66,7 +67,7 @@ class _Ratio:
     """The total transmission over the number of modes of the intact guide, as an integrand in v."""
 
     def __init__(self, geometry: StripGeometry, method: Method, intervals: _Intervals, report: Report) -> None:
-        self._solver = method.solver(geometry)
+        self._solver = strip_solver(method, geometry)
         self._intervals = intervals
         self._report = report
         self._done = 0

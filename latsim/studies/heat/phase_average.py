@@ -13,8 +13,9 @@ import numpy as np
 from latsim._cores import confined
 from latsim._progress import Report
 from latsim._types import Floats, Ints
-from latsim.methods.base import Method
-from latsim.methods.strip.base import Solver
+from latsim.methods.options import Method
+from latsim.methods.strip.base import StripSolver
+from latsim.methods.table import strip_solver
 from latsim.model.geometry import StripGeometry
 from latsim.modes.openings import Openings, PhaseIntervals
 from latsim.studies.heat.quadrature import Panels, Samples, refine
@@ -53,7 +54,7 @@ class _Pieces(NamedTuple):
         return cls(owner[kept], threshold[kept], length[kept], channels[kept])
 
 
-def _from_right(solver: Solver, omega: Floats, phase: Floats, channels: Ints) -> Samples:
+def _from_right(solver: StripSolver, omega: Floats, phase: Floats, channels: Ints) -> Samples:
     """T summed over the waves that come from +x. The witness is the sum of their specular amplitudes.
 
     T lies between 0 and 1, which is all that is known of a wave that was not solved, or of one of the expected
@@ -99,7 +100,7 @@ class PhaseAverage:
         self._method = method
         self._tolerance = tolerance
         self._report = report
-        self._threads = workers if method.compiled else 1  # the others hold the GIL
+        self._threads = workers if strip_solver(method, geometry).compiled else 1  # the others hold the GIL
         self._done = 0
         self.intact: dict[float, float] = {}
         self.solver_errors: dict[float, float] = {}
@@ -136,7 +137,7 @@ class PhaseAverage:
 
     def _panels(self, omega: Floats, typical: Floats, pieces: _Pieces) -> Panels:
         """The integrand in u, which is the number of a piece plus its s."""
-        solver = self._method.solver(self._geometry)
+        solver = strip_solver(self._method, self._geometry)
         solver.accepted_error = _SOLVER_SHARE * self._tolerance
 
         def integrand(owner: Ints, u: Floats) -> Samples:

@@ -8,8 +8,8 @@ from latsim import _checks
 from latsim._cores import confined
 from latsim._progress import Progress, reporting
 from latsim.errors import LatsimError
-from latsim.methods.base import Method
-from latsim.methods.table import Auto, as_method
+from latsim.methods.options import Auto, Method, as_method
+from latsim.methods.table import strip_solver
 from latsim.model.dispersion import one_angle
 from latsim.model.geometry import Geometry, check_strip
 from latsim.model.guided import NO_GUIDED_CHOICE, GuidedChoice, refuse_angles
@@ -115,7 +115,7 @@ def adaptive_sweep(
     if tolerance < 1e-8:
         raise LatsimError(f"tolerance = {tolerance:g} would take too many points. Use at least 1e-8.")
     method = Auto(tolerance=min(tolerance / 100, 1e-5)) if method is None else method
-    as_method(method).choose(response.geometry)
+    strip_solver(as_method(method), response.geometry)
     omega = scan(response, band, tolerance, progress).omega
     spectrum = sweep(geometry, omega=omega, **response.incidence, method=method, progress=progress)
     return spectrum.assign_attrs(adaptive_tolerance=tolerance)

@@ -8,8 +8,7 @@ from latsim._cores import confined
 from latsim._progress import Progress, reporting
 from latsim._shown import Shown
 from latsim.errors import warn_the_user
-from latsim.methods.base import Method
-from latsim.methods.table import as_method
+from latsim.methods.options import Method, as_method
 from latsim.model.geometry import Geometry
 from latsim.model.guided import GuidedChoice
 from latsim.studies.resonances.adaptive import response_at

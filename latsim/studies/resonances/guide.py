@@ -9,7 +9,7 @@ import numpy as np
 
 from latsim._types import Floats
 from latsim.errors import NoSuchWaveError
-from latsim.methods.base import Method
+from latsim.methods.options import Method
 from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Waves
 from latsim.modes.cut_offs import band_edges, crossings, lead_gaps, lead_limits, lowest_frequencies, thresholds_of

@@ -9,10 +9,8 @@ import numpy as np
 from latsim._noise import random_phases
 from latsim._types import EPS, Array, Bools, Complexes, Floats
 from latsim.errors import LatsimError
-from latsim.methods.absorbing import Absorbing
-from latsim.methods.base import Method
-from latsim.methods.table import as_method
-from latsim.methods.time_domain import TimeDomain
+from latsim.methods.options import Method, as_method
+from latsim.methods.table import strip_solver
 from latsim.model.dispersion import direction
 from latsim.model.geometry import StripGeometry
 from latsim.model.rays import ray_from
@@ -91,13 +89,13 @@ class Response:
         self.angle = angle
         self.branch = branch
         options = as_method(method)
-        if isinstance(options, Absorbing | TimeDomain):
+        if not options.is_exact:
             raise LatsimError(
                 f'method="{options.name}" cannot find dips or resonances: the search needs amplitudes that are exact '
                 "to rounding, also beside thresholds, where absorbing layers reflect. "
                 'Use method="modal", the direct solver without layers, or method="auto".'
             )
-        self._method = options.choose(geometry)
+        self._method = options
         self.restart()
         x, y = geometry.period.cells_in(np.array(geometry.slabs))
         self._end_x, self._end_y = x[[0, -1]], y[[0, -1]]
@@ -124,7 +122,7 @@ class Response:
 
     def restart(self) -> None:
         """Take a new solver, so that not even the last bit of what follows depends on what was solved before."""
-        self._solver = self._method.solver(self.geometry)
+        self._solver = strip_solver(self._method, self.geometry)
 
     @cached_property
     def thresholds(self) -> SingularFrequencies:

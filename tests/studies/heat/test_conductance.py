@@ -8,6 +8,9 @@ from scipy.optimize import brentq
 from scipy.special import zeta
 
 import latsim
+from latsim.methods.strip.green import GreenSolver
+from latsim.methods.table import strip_solver
+from latsim.model.waves import Waves
 
 
 def test_the_intact_lattice_has_its_closed_form_and_both_limits():
@@ -32,10 +35,8 @@ def test_it_equals_a_sum_over_the_brillouin_zone(geometry):
     k = (np.arange(400) + 0.5) * np.pi / 200 - np.pi
     kx, ky = (part.ravel() for part in np.meshgrid(k, k + 1e-3))
     omega, flux = latsim.frequency(kx, ky), geometry.stagger * np.sin(ky) - geometry.spacing * np.sin(kx)
-    from latsim.model.waves import Waves
-
     waves = Waves(omega, "theta_deg", np.degrees(np.arctan2(-ky, -kx))).take(flux > 1e-6)
-    through = latsim.Auto().solver(geometry).spectrum(waves).transmittance * flux[flux > 1e-6] / waves.omega
+    through = strip_solver(latsim.Auto(), geometry).spectrum(waves).transmittance * flux[flux > 1e-6] / waves.omega
     expected = [through @ (waves.omega / 2 / t / np.sinh(waves.omega / 2 / t)) ** 2 / len(kx) for t in (0.5, 1e9)]
     result = latsim.thermal_conductance(geometry, [0.5, math.inf])
     assert result.conductance == pytest.approx(expected, rel=2e-4)
@@ -185,22 +186,17 @@ def test_a_direct_method_gives_the_same_conductance():
     assert (direct.transmission != exact.transmission).any()  # they round differently, so two methods ran
 
 
-def test_the_error_of_the_solver_is_part_of_the_estimate():
-    class Unsure(latsim.Green):
-        def solver(self, geometry):
-            solver = super().solver(geometry)
-            solve_channels = solver.solve_channels
+def test_the_error_of_the_solver_is_part_of_the_estimate(monkeypatch):
+    solve_channels = GreenSolver.solve_channels
 
-            def with_a_large_estimate(*arguments):
-                spectrum = solve_channels(*arguments)
-                spectrum.error[:] = 0.01
-                return spectrum
+    def with_a_large_estimate(*arguments):
+        spectrum = solve_channels(*arguments)
+        spectrum.error[:] = 0.01
+        return spectrum
 
-            solver.solve_channels = with_a_large_estimate
-            return solver
-
+    monkeypatch.setattr(GreenSolver, "solve_channels", with_a_large_estimate)
     with pytest.warns(latsim.AccuracyWarning, match='method="green" is not accurate enough'):
-        result = latsim.thermal_conductance(cracks(1, 0, 0), 1, method=Unsure())
+        result = latsim.thermal_conductance(cracks(1, 0, 0), 1, method="green")
     assert result.error_estimate == pytest.approx(0.01 * result.conductance, rel=0.01)
 
 

@@ -7,6 +7,8 @@ from lattices import EVERY, supercell
 import latsim
 from latsim import CrackArray, DefectArray, Lattice, thermal_conductance
 from latsim.errors import Status
+from latsim.methods.table import strip_solver
+from latsim.model.waves import Waves
 from latsim.modes.general.openings import GeneralOpenings
 from latsim.modes.general.solver import GeneralModeSolver
 from latsim.modes.paths import mode_solver
@@ -36,14 +38,14 @@ def test_the_intact_lattice_carries_the_heat_of_its_zone(name):
 
 @pytest.mark.slow
 def test_cracks_pass_the_heat_of_a_sum_over_the_zone():
-    from latsim.model.waves import Waves
-
     geometry = CrackArray(spacing=2, stagger=1, length=2, lattice=EVERY["diatomic"])
     k, omega, heat = zone(geometry, 1.0, 40)
     theta, expected = np.degrees(np.arctan2(-k[:, 1], -k[:, 0])), 0
     for branch in range(2):
         waves = Waves(omega[:, branch], "theta_deg", theta, branch=branch).take(heat[:, branch] > 0)
-        expected += latsim.Auto().solver(geometry).spectrum(waves).transmittance @ heat[heat[:, branch] > 0, branch]
+        expected += (
+            strip_solver(latsim.Auto(), geometry).spectrum(waves).transmittance @ heat[heat[:, branch] > 0, branch]
+        )
     result = thermal_conductance(geometry, [0, 1.0], tolerance=1e-3)
     assert result.conductance[1] == pytest.approx(expected, rel=3e-3)
     assert result.fraction[0] == 1

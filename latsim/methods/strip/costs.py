@@ -35,5 +35,6 @@ def strip_seconds(geometry: StripGeometry, layers: int = 0) -> float:
     return 4e-4 + mode_seconds(geometry) + inside * each + in_layers * each_in_layer + cut_seconds(geometry)
 
 
-def strip_memory(geometry: StripGeometry, layers: int = 0) -> float:
-    return Bounds.around(geometry, layers, layers).memory(geometry)
+def force_count(geometry: StripGeometry) -> float:
+    """At most, for a Green's function. A spring takes one force, and a mass or a pin one for each component."""
+    return geometry.defect_count * (geometry.lattice.components if geometry.crack_length is None else 1)
