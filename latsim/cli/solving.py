@@ -120,7 +120,9 @@ def solve(
         solution = latsim.solve(geometry, wave, options)
     try:
         if output and one_row:
-            latsim.save(_one_row(solution, options), output)
+            from latsim.sweeps.dataset import dataset_of
+
+            latsim.save(dataset_of(solution), output)
         elif output:
             latsim.save(solution, output, **window)
         wrote(output)
@@ -136,13 +138,6 @@ def solve(
             print_plane_solution(solution, angles, json)
         else:
             print_solution(solution, json)
-
-
-def _one_row(solution: Any, options: "Method") -> "Dataset":
-    from latsim.sweeps.dataset import dataset_of
-    from latsim.sweeps.plane_grid import summary_of
-
-    return summary_of(solution) if is_plane(solution.geometry) else dataset_of(solution, options)
 
 
 def sweep(

@@ -47,6 +47,7 @@ class WaveFlags:
         import numpy as np
 
         from latsim.model.sources import PointForce
+        from latsim.sweeps.arguments import one_wave
 
         force = self.force()
         named = self.waves()
@@ -57,24 +58,4 @@ class WaveFlags:
                 raise LatsimError(f"{flag(name)} takes one number here, got {np.size(value)}. Only sweep takes more.")
         if force:
             return PointForce(omega, site=force["force_site"], direction=force["force_direction"])
-        return _wave(geometry, omega, named)
-
-
-def _wave(geometry: "Geometry", omega: complex, named: dict[str, Any]) -> Any:
-    from latsim.model.guided import GuidedChoice
-    from latsim.model.waves import DuctMode, GuidedMode, PlaneWave
-    from latsim.sweeps.axes import ARRAY_ARGUMENTS, angle_axes, wave_axes
-
-    of_array = {name: named[name] for name in ARRAY_ARGUMENTS}
-    choice = GuidedChoice(*map(named.get, GuidedChoice._fields))
-    if geometry.has_walls:
-        axes = {name: axis.item() for name, axis in wave_axes(geometry, choice, **of_array).items()}
-        side = "left" if axes.get("from_left") else "right"
-        return GuidedMode(omega, index=axes.get("guided_mode", 0), side=side, duct=axes.get("duct"))
-    choice._replace(duct=None).refuse(geometry)
-    if choice.duct is not None and named["duct_mode"] is None:
-        raise LatsimError("--duct says which duct a --duct-mode comes from. Give that too, or leave --duct out.")
-    axes = {name: axis.item() for name, axis in angle_axes(**of_array).items()}
-    if "duct_mode" not in axes:
-        return PlaneWave(omega, **axes)
-    return DuctMode(omega, index=axes["duct_mode"], floquet_phase=axes["floquet_phase"], duct=choice.waves().duct)
+        return one_wave(geometry, omega, **named)

@@ -1,7 +1,7 @@
 """What every solver states: its limits, its cost, its advice, and the solution."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from latsim._memory import memory_limit
 from latsim.methods.options import Method
@@ -19,6 +19,19 @@ ROUNDING = "Rounding, or the last bit of omega or the angle, moves the answer by
 NO_LOSS = "cannot take loss: a complex mass or stiffness has no equation of motion in time"
 NO_ENDLESS_LINES = "needs a finite number of defects, and these lines have no end"
 UNIT_SQUARE_ONLY = "solves the square lattice of unit masses and springs only"
+
+
+class Yardstick(NamedTuple):
+    """The numbers that an error estimate is of, by which two solutions are compared."""
+
+    powers: tuple[str, ...]
+    """Their names. A solution need not have them all."""
+    power_unit: float = 1.0
+    cells: tuple[tuple[int, int], ...] = ()
+    """Those whose displacements count too."""
+    field_unit: float = 1.0
+    is_relative: bool = False
+    """Whether the error of a value above its unit is counted relative to that value."""
 
 
 class Solver(ABC):
@@ -73,6 +86,9 @@ class Solver(ABC):
     @abstractmethod
     def solution(self, wave: Wave | PointForce, asked: Method) -> "AnySolution":
         """For one wave, which is refused if it does not exist. After a breakdown the estimate is not finite."""
+
+    @abstractmethod
+    def yardstick(self) -> Yardstick: ...
 
     @abstractmethod
     def breakdown(self, wave: Wave | PointForce) -> str:

@@ -1,6 +1,5 @@
 """`compare`: every method that applies, side by side."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,17 +9,13 @@ import numpy as np
 
 from latsim._progress import reporting
 from latsim._shown import Records, Shown
-from latsim.errors import AccuracyWarning
 from latsim.methods.options import Method
 from latsim.methods.solve import solve_quietly
 from latsim.model.geometry import Geometry
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
-from latsim.results.plane_solution import PlaneSolution
-from latsim.results.solution import Solution
-from latsim.results.witnesses import in_own_units, witnesses
 from latsim.studies.candidates import select_methods
-from latsim.studies.evidence import Evidence, Pair, distance, of_strip, pairs, verdict
+from latsim.studies.evidence import Evidence, Pair, distance, evidence_of, pairs, verdict
 
 
 class Difference(NamedTuple):
@@ -82,7 +77,7 @@ class Comparison(Shown):
 
     @cached_property
     def _evidence(self) -> dict[str, Evidence]:
-        return {name: _evidence_of(solution) for name, solution in self.solutions.items()}
+        return {name: evidence_of(solution) for name, solution in self.solutions.items()}
 
     @property
     def _pairs(self) -> list[Pair]:
@@ -121,24 +116,13 @@ class Comparison(Shown):
         headings = "".join(f"{name:<19}" for name in best.powers)
         lines = [f"{'method':<13}{headings}{'estimate':<10}difference from {best.method}"]
         for name, each in self.solutions.items():
-            form = "<18.15f" if isinstance(each, Solution) else "<#18.15g"
+            form = "<#18.15g" if self._evidence[name].is_relative else "<18.15f"
             powers = "".join(f"{power:{form}} " for power in each.powers.values())
             ran = "" if name.startswith(each.method) else f"  (by {each.method})"
-            difference = distance(self._evidence[name], _evidence_of(best))[0]
+            difference = distance(self._evidence[name], evidence_of(best))[0]
             lines.append(f"{name:<13}{powers}{each.error_estimate:<10.1e}{difference:.1e}{ran}")
         lines += [f"{name:<13}left out: {reason}" for name, reason in self.skipped.items()]
         return "\n".join([*lines, self.verdict])
-
-
-def _evidence_of(solution: Solution | PlaneSolution) -> Evidence:
-    if isinstance(solution, Solution):
-        return of_strip(solution)
-    method = np.array(solution.method)
-    error = np.array(solution.error_estimate)
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        field = np.ravel(solution.field(*witnesses(solution.geometry, solution.box)))
-    values = in_own_units(solution.geometry, solution.wave, np.array(list(solution.powers.values())), field)
-    return Evidence(method, values, error, solution.tolerance, is_relative=True)
 
 
 def compare(

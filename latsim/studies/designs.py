@@ -27,7 +27,7 @@ from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.waves import PlaneWave, Waves, check_omega
 from latsim.modes.batch import ModeBatch
 from latsim.results.answer import Spectrum
-from latsim.studies.evidence import gap
+from latsim.studies.evidence import distance, evidence_of
 from latsim.studies.resonances.adaptive import scan
 from latsim.studies.resonances.profile import Profile
 from latsim.studies.resonances.response import Response
@@ -384,7 +384,7 @@ def _candidate(
     geometry = bound.geometry(lattice)
     wave = PlaneWave(bound.omega, **angle, branch=response.branch)
     fast, direct = (strip_solver(method, geometry).solution(wave, method) for method in (Auto(), Modal()))
-    difference, allowed = gap(fast, direct)
+    difference, allowed = distance(evidence_of(fast), evidence_of(direct))
     stop_band = _stop_band(response, band, target) if bound.transmittance <= target else None
     return Candidate(
         geometry, bound.transmittance, bound.omega, direct.transmittance, bool(difference <= allowed), stop_band

@@ -5,14 +5,19 @@ They *agree* if they differ by no more than their own error estimates allow, whi
 """
 
 import itertools
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from latsim._types import Array
-from latsim.methods.options import METHODS
-from latsim.results.solution import Solution
+from latsim.errors import AccuracyWarning
+from latsim.methods.options import METHODS, as_method
+from latsim.methods.solver import Yardstick
+from latsim.methods.table import unchecked_solver
+from latsim.model.sources import PointForce
+from latsim.results.plane_solution import AnySolution
 
 _MOST_DIGITS = 15
 
@@ -26,8 +31,8 @@ class Evidence(NamedTuple):
     """With a first axis for the quantities, such as R and T."""
     error_estimate: Array
     tolerance: float
-    is_relative: bool = False
-    """Whether the error of a value above 1 is counted relative to it."""
+    is_relative: bool
+    """As in `Yardstick`."""
 
 
 class Pair(NamedTuple):
@@ -53,14 +58,22 @@ def distance(a: Evidence, b: Evidence) -> tuple[Any, Any]:
     return difference, np.maximum(10 * (a.error_estimate + b.error_estimate), 1e-12)
 
 
-def of_strip(solution: Solution) -> Evidence:
-    values = np.array([solution.reflectance, solution.transmittance])
-    return Evidence(np.array(solution.method), values, np.array(solution.error_estimate), solution.tolerance)
+def measured(yardstick: Yardstick, powers: Mapping[Any, Any], field: Array) -> Array:
+    """The values of an `Evidence`. The field has a first axis for its displacements. An undefined power counts as 0."""
+    values = np.array([powers[name] for name in yardstick.powers if name in powers])
+    if yardstick.cells:  # the field then shows which points have no solution
+        values = np.where(np.isfinite(values), values, 0)
+    return np.array([*(values / yardstick.power_unit), *(field / yardstick.field_unit)])
 
 
-def gap(a: Solution, b: Solution) -> tuple[Any, Any]:
-    """`distance`, in R and T."""
-    return distance(of_strip(a), of_strip(b))
+def evidence_of(solution: AnySolution) -> Evidence:
+    force = solution.wave if isinstance(solution.wave, PointForce) else None
+    yardstick = unchecked_solver(as_method(solution.method), solution.geometry, force).yardstick()
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        field = np.ravel(solution.field(*np.transpose(yardstick.cells))) if yardstick.cells else np.zeros(0)
+    values = measured(yardstick, solution.powers, field)
+    error = np.array(solution.error_estimate)
+    return Evidence(np.array(solution.method), values, error, solution.tolerance, yardstick.is_relative)
 
 
 def _independent(first: Array, second: Array) -> Array:

@@ -6,8 +6,8 @@ It is a line of JSON that describes the inputs, followed by records that are onl
     format 2:  first point, count, orders (uint64 each), count `RESULT`s, that many `ORDER`s, CRC-32
 
 Numbers are little-endian. A result of format 1 is a `RESULT` less its absorptance. That format is written wherever it
-can hold the sweep. In the open plane a result is a `plane_record`. Whatever follows the last sound record is the
-remains of an interrupted write, and is dropped.
+can hold the sweep. In format 2 a result is the `record` of the sweep's `Quantity`.
+Whatever follows the last sound record is the remains of an interrupted write, and is dropped.
 """
 
 import hashlib
@@ -28,8 +28,9 @@ from latsim._locks import open_exclusively
 from latsim._version import __version__
 from latsim.errors import LatsimError, Status
 from latsim.sweeps.collection import Collection
-from latsim.sweeps.points import Points, Wanted
+from latsim.sweeps.grid import Grid
 from latsim.sweeps.records import ORDER, RESULT, Outcome
+from latsim.sweeps.strip import Powers
 
 FORMAT_VERSION = 2
 """Version 2 added damping, the absorptance, amplitudes, the total transmission and the open plane."""
@@ -44,7 +45,7 @@ def _fingerprint(summary: str, data: bytes) -> str:
     return f"{summary} (SHA-256 {hashlib.sha256(data).hexdigest()[:16]})"
 
 
-def _inputs(grid: Points) -> dict[str, Any]:
+def _inputs(grid: Grid) -> dict[str, Any]:
     """Each input as a value that is short enough to show."""
     described = [geometry.describe() for geometry in grid.geometries]
     inputs: dict[str, Any] = {"geometries": len(described)}
@@ -58,16 +59,16 @@ def _inputs(grid: Points) -> dict[str, Any]:
     for name in ("branch", "damping"):
         if inputs.get(name) == 0:  # the same sweep as with none given
             del inputs[name]
-    return {**inputs, **grid.further_inputs(), "method": grid.method.name}
+    return {**inputs, **grid.quantity.further_inputs(), "method": grid.method.name}
 
 
 class Checkpoint:
-    def __init__(self, path: Path, file: FileIO, grid: Points) -> None:
+    def __init__(self, path: Path, file: FileIO, grid: Grid) -> None:
         self._name = repr(str(path))
         self._file = file
         self._grid = grid
         self._synced = time.monotonic()
-        fits_format_1 = grid.record == RESULT and grid.wanted is Wanted.POWERS and not (grid.damped or grid.lossy)
+        fits_format_1 = isinstance(grid.quantity, Powers) and not (grid.damped or grid.lossy)
         self._version = 1 if fits_format_1 else FORMAT_VERSION
 
     def restore(self, found: Collection) -> None:
@@ -87,14 +88,14 @@ class Checkpoint:
             return
         self._check_header(data[:end], inputs, options)
         place = _PLACE[self._version]
-        stored = _RESULT_OF_1 if self._version == 1 else self._grid.record
+        stored = _RESULT_OF_1 if self._version == 1 else self._grid.quantity.record
         while end + place.size <= len(data):
             first, count, order_count = (*place.unpack_from(data, end), 0)[:3]  # format 1 has no orders
             orders_start = end + place.size + count * stored.itemsize
             stop = orders_start + order_count * ORDER.itemsize
             if data[stop : stop + _CHECK.size] != _CHECK.pack(zlib.crc32(data[end:stop])):
                 break
-            results = np.zeros(count, self._grid.record)
+            results = np.zeros(count, self._grid.quantity.record)
             results[list(stored.names or ())] = np.frombuffer(data, stored, count, end + place.size)
             results["absorptance"][results["status"] > Status.INACCURATE] = np.nan
             orders = np.frombuffer(data[orders_start:stop], ORDER)
@@ -151,7 +152,7 @@ class Checkpoint:
 
 
 @contextmanager
-def open_checkpoint(path: Path, grid: Points, found: Collection) -> Iterator[Checkpoint]:
+def open_checkpoint(path: Path, grid: Grid, found: Collection) -> Iterator[Checkpoint]:
     """The checkpoint at `path`, new or restored into `found`. No other sweep can open it meanwhile."""
     refusal = f"Another sweep is using the checkpoint {str(path)!r}. Wait, or choose another file."
     with open_exclusively(path, refusal) as file:

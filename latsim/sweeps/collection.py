@@ -7,11 +7,12 @@ import numpy as np
 from latsim._memory import memory_limit, require_memory
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.errors import Status
+from latsim.model.geometry import check_strip
 from latsim.modes.orders import outgoing_orders
 from latsim.modes.paths import mode_solver
 from latsim.sweeps.grid import BYTES_PER_POINT, Grid
-from latsim.sweeps.points import Points, Wanted
-from latsim.sweeps.records import ORDER, SIDES, Outcome
+from latsim.sweeps.records import ORDER, SIDES, Outcome, failed
+from latsim.sweeps.strip import Amplitudes, waves_of
 
 _BYTES_PER_ORDER = ORDER.itemsize + 2 * 24
 """Its record, and its amplitude and efficiency in the Dataset and again in a file that is being written."""
@@ -34,26 +35,26 @@ class Collection:
         The values that each label of an outgoing wave has taken, in rising order.
     """
 
-    def __init__(self, grid: Points) -> None:
+    def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._orders: dict[range, Array] = {}
+        self.has_orders = isinstance(grid.quantity, Amplitudes)
+        branches = 1 if "guided_mode" in grid.axes else max(each.lattice.branches for each in grid.geometries)
         self.labels: dict[str, Ints] = {
             "side": np.arange(len(SIDES)),
             "order": np.zeros(1, np.int64),
-            "outgoing_branch": np.arange(
-                max(1 if each.has_walls else each.lattice.branches for each in grid.geometries)
-            ),
+            "outgoing_branch": np.arange(branches),
             "outgoing_duct": np.zeros(1, np.int64),
             "repeat": np.zeros(1, np.int64),
         }
-        if isinstance(grid, Grid) and grid.wanted is Wanted.AMPLITUDES:
+        if self.has_orders:
             self._foresee_orders(grid)
-        self.results = grid.failed(len(grid))
+        self.results = failed(len(grid), grid.quantity.record)
 
     def add(self, points: range, outcome: Outcome) -> None:
         """Enter a run of points, in place of any earlier results for them."""
         self.results[points.start : points.stop] = outcome.results
-        if self._grid.wanted is Wanted.AMPLITUDES:
+        if self.has_orders:
             self._orders.pop(points, None)
             self._orders[points] = outcome.orders
             self.labels = self._with_room_for(self.labels, outcome.orders)
@@ -90,7 +91,7 @@ class Collection:
     def _foresee_orders(self, grid: Grid) -> None:
         """Refuse the sweep before it starts, if the orders at some of its points are already too many."""
         # An angle can move the orders of a side by as many places as there are orders.
-        most = max(2 * geometry.period.waves + geometry.duct_waves for geometry in grid.geometries)
+        most = max(2 * geometry.period.waves + geometry.duct_waves for geometry in map(check_strip, grid.geometries))
         phases = grid.axes.get("floquet_phase", np.zeros(1))
         most += math.ceil(np.ptp(phases) / (2 * np.pi))
         if self._bytes(len(SIDES) * most * len(self.labels["outgoing_branch"])) <= memory_limit():
@@ -98,5 +99,7 @@ class Collection:
         labels = self.labels
         for point in {len(grid) - 1, *(int(len(grid) * (n * _GOLDEN % 1)) for n in range(_SAMPLES))}:
             (part,) = grid.parts(range(point, point + 1))
-            orders = outgoing_orders(part.geometry, part.waves, mode_solver(part.geometry).find(part.waves))
+            geometry = check_strip(part.geometry)
+            waves = waves_of(part.inputs)
+            orders = outgoing_orders(geometry, waves, mode_solver(geometry).find(waves))
             labels = self._with_room_for(labels, orders)

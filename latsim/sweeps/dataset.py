@@ -1,6 +1,7 @@
 """The results of a sweep as a labelled Dataset."""
 
 import json
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,27 +10,21 @@ from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import Status
 from latsim.files.layout import CONVENTIONS, FORMAT_VERSION
-from latsim.methods.options import Method
-from latsim.results.labels import SIZES, WIDTH, Setup, checksums, lattice_label, sizes_of, wave_labels
-from latsim.results.solution import Solution
+from latsim.methods.options import as_method
+from latsim.methods.table import unchecked_solver
+from latsim.model.sources import PointForce
+from latsim.model.waves import DuctMode, GuidedMode, Wave
+from latsim.results.labels import SIZES, WIDTH, Setup, checksums, lattice_label, sizes_of
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.grid import Grid
-from latsim.sweeps.points import Points, Wanted
-from latsim.sweeps.records import RESULT, SIDES, Outcome
+from latsim.sweeps.records import SIDES, Outcome, failed
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
+    from latsim.results.plane_solution import AnySolution
+
 _UNITS = {"theta_deg": "degree", "beta_deg": "degree", "floquet_phase": "radian", "force_deg": "degree"}
-
-
-def _columns(grid: Grid, results: Array) -> dict[str, Array]:
-    """The powers at each point."""
-    if grid.wanted is Wanted.TOTAL_TRANSMISSION:
-        fields = {"total_transmission": "transmittance"}
-    else:
-        fields = {name: name for name in ("reflectance", "transmittance", *(["absorptance"] if grid.lossy else []))}
-    return {name: results[field].copy() for name, field in fields.items()}
 
 
 def _with_orders(dataset: "Dataset", found: Collection) -> "Dataset":
@@ -45,28 +40,24 @@ def _with_orders(dataset: "Dataset", found: Collection) -> "Dataset":
     return dataset.assign_coords(labels).assign(amplitude=(dims, amplitude), efficiency=(dims, efficiency))
 
 
-def labelled_dataset(grid: Points, results: Array, powers: dict[str, Array]) -> "Dataset":
-    """Some values for each point, with the estimate and the status from its record, and with all its labels."""
+def _labelled(grid: Grid, results: Array, dims: list[str]) -> "Dataset":
+    """The powers, the estimate and the status of each point, with all its labels."""
     import xarray
 
-    kept = {"geometry": grid.many_geometries, **{name: axis.ndim == 1 for name, axis in grid.axes.items()}}
-    dims = [name for name, is_dimension in kept.items() if is_dimension]
-    results = results.reshape([size for size, keep in zip(grid.shape, kept.values(), strict=True) if keep])
-    columns = {name: values.reshape(results.shape) for name, values in powers.items()}
+    columns = {name: results[name].copy() for name in grid.quantity.powers if name != "absorptance" or grid.lossy}
     columns["error_estimate"] = results["error_estimate"].copy()
     columns["status"] = np.asarray(np.array([status.label for status in Status], object)[results["status"]], object)
 
     described = [geometry.describe() for geometry in grid.geometries]
     options = json.dumps(vars(grid.method))
     fixed_inputs = {name: axis.item() for name, axis in grid.axes.items() if not axis.ndim}
-    has_branches = any(geometry.lattice.branches > 1 and not geometry.has_walls for geometry in grid.geometries)
-    default_branch = (
-        {"branch": 0} if has_branches and not grid.axes.keys() & {"branch", "floquet_phase", "force_x"} else {}
-    )
+    has_branches = any(geometry.lattice.branches > 1 for geometry in grid.geometries)
+    has_angle = "theta_deg" in grid.axes or "beta_deg" in grid.axes
+    default_branch = {"branch": 0} if has_branches and has_angle and "branch" not in grid.axes else {}
     fixed_inputs |= default_branch
     setups = [
-        Setup(json.dumps(entries), method.name, options, __version__)
-        for entries, method in zip(described, grid.chosen, strict=True)
+        Setup(json.dumps(entries), solver.name, options, __version__)
+        for entries, solver in zip(described, grid.solvers, strict=True)
     ]
     points_each = results.size // len(setups)
     codes = checksums(setups, fixed_inputs, damped=grid.damped)
@@ -74,7 +65,7 @@ def labelled_dataset(grid: Points, results: Array, powers: dict[str, Array]) -> 
 
     sizes = [sizes_of(setup.description) for setup in setups]
     each: dict[str, Any] = {name: [entry[name] for entry in sizes] for name in SIZES}
-    if grid.geometries[0].has_walls:
+    if WIDTH in described[0]:
         each[WIDTH] = [entries[WIDTH] for entries in described]
     each["method"] = [setup.method for setup in setups]
     each["description"] = np.array([setup.description for setup in setups], object)
@@ -102,19 +93,37 @@ def labelled_dataset(grid: Points, results: Array, powers: dict[str, Array]) -> 
 
 
 def to_dataset(grid: Grid, found: Collection) -> "Dataset":
-    dataset = labelled_dataset(grid, found.results, _columns(grid, found.results))
-    if grid.wanted is Wanted.AMPLITUDES:
+    is_dimension = {"geometry": grid.many_geometries, **{name: axis.ndim == 1 for name, axis in grid.axes.items()}}
+    sizes = {name: size for (name, is_kept), size in zip(is_dimension.items(), grid.shape, strict=True) if is_kept}
+    results = found.results.reshape(list(sizes.values()))
+    semi_infinite = np.repeat([each.semi_infinite for each in grid.geometries], len(grid) // len(grid.geometries))
+    dataset = _labelled(grid, results, list(sizes))
+    dataset = grid.quantity.completed(dataset, results, semi_infinite.reshape(results.shape))
+    if found.has_orders:
         dataset = _with_orders(dataset, found)
     return dataset.transpose("geometry", "omega", ..., missing_dims="ignore")
 
 
-def dataset_of(solution: Solution, method: Method) -> "Dataset":
+def _arguments(wave: Wave | PointForce) -> dict[str, Any]:
+    """Those by which a sweep names it, but for its frequency."""
+    if isinstance(wave, PointForce):
+        return {"force_site": wave.site, "force_direction": wave.direction}
+    if isinstance(wave, GuidedMode):
+        return {"guided_mode": wave.index, "side": wave.side, "duct": wave.duct}
+    if isinstance(wave, DuctMode):
+        return {"duct_mode": wave.index, "floquet_phase": wave.floquet_phase, "duct": wave.duct}
+    return {"theta_deg": wave.theta_deg, "beta_deg": wave.beta_deg, "branch": wave.branch or None}
+
+
+def dataset_of(solution: "AnySolution") -> "Dataset":
     """One solution as a sweep of one point."""
-    given = {name: value for name, value in wave_labels(solution.wave).items() if name not in ("omega", "damping")}
-    axes = {name: np.array(value) for name, value in given.items() if name != "branch" or value}
-    grid = Grid.of(solution.geometry, solution.wave.omega, axes, method)
-    status = Status.INACCURATE if solution.error_estimate > method.tolerance else Status.OK
-    result = solution.reflectance, solution.transmittance, solution.error_estimate, status, solution.absorptance
+    grid = Grid.of(solution.geometry, solution.asked, solution.wave.omega, **_arguments(solution.wave))
+    grid = replace(grid, solvers=[unchecked_solver(as_method(solution.method), solution.geometry)])
+    results = failed(1, grid.quantity.record)
+    for name, value in solution.powers.items():
+        results[name] = value
+    results["error_estimate"] = solution.error_estimate
+    results["status"] = Status.INACCURATE if solution.error_estimate > solution.tolerance else Status.OK
     found = Collection(grid)
-    found.add(range(1), Outcome(np.array([result], RESULT)))
-    return to_dataset(grid, found)
+    found.add(range(1), Outcome(results))
+    return to_dataset(grid, found).drop_dims(["probe", "component"], errors="ignore")

@@ -15,8 +15,8 @@ from latsim._cores import confined, core_count
 from latsim._memory import memory_limit
 from latsim.errors import LatsimError
 from latsim.sweeps.executors import ExecutorStopped, Runner, users_runner
-from latsim.sweeps.points import Points
-from latsim.sweeps.records import Outcome
+from latsim.sweeps.grid import Grid
+from latsim.sweeps.records import Outcome, failed
 from latsim.sweeps.tasks import run_task
 
 _WORTH_A_PROCESS = 1.5
@@ -104,12 +104,13 @@ def _ready() -> None:
 
 
 @contextmanager
-def runner_for(grid: Points, tasks: int, workers: int | None, executor: object) -> Iterator[Runner]:
+def runner_for(grid: Grid, tasks: int, workers: int | None, executor: object) -> Iterator[Runner]:
     if executor is not None:
         yield users_runner(executor, workers)
         return
-    cores = int(min(core_count(workers), tasks, memory_limit() / (grid.largest_memory() + 1)))
-    compiled = grid.is_compiled
+    largest = max(solver.usual_memory() for solver in grid.solvers)
+    cores = int(min(core_count(workers), tasks, memory_limit() / (largest + 1)))
+    compiled = all(solver.compiled for solver in grid.solvers)
     # A daemon, such as a worker of multiprocessing.Pool, may have no children.
     use_processes = grid.seconds() > _WORTH_A_PROCESS and not multiprocessing.current_process().daemon
     if cores <= 1 or not (compiled or use_processes):
@@ -130,7 +131,7 @@ def _error_of(future: "Future[Outcome]") -> BaseException | None:
     return CancelledError() if future.cancelled() else future.exception()
 
 
-def run_all(grid: Points, tasks: list[range], runner: Runner) -> Generator[tuple[range, Outcome], None, None]:
+def run_all(grid: Grid, tasks: list[range], runner: Runner) -> Generator[tuple[range, Outcome], None, None]:
     """Each task with its outcome, as they finish.
 
     A task whose worker is lost runs again. If that is lost too it is halved, down to the point at fault.
@@ -157,7 +158,7 @@ def run_all(grid: Points, tasks: list[range], runner: Runner) -> Generator[tuple
                 elif len(points) > 1:
                     waiting += [(points[len(points) // 2 :], 1), (points[: len(points) // 2], 1)]
                 else:
-                    yield points, Outcome(grid.failed(1), failure="its worker died")
+                    yield points, Outcome(failed(1, grid.quantity.record), failure="its worker died")
     except ExecutorStopped as error:
         for future, (points, _) in flying.items():
             if future.done() and _error_of(future) is None:

@@ -1,176 +1,161 @@
 """The points of a sweep, and their division into tasks."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from latsim._memory import require_memory
 from latsim._types import Array
-from latsim.errors import LatsimError
 from latsim.methods.advice import advice
 from latsim.methods.options import Method
 from latsim.methods.solver import Solver
-from latsim.methods.strip.base import StripSolver
-from latsim.methods.table import strip_solver
-from latsim.model.geometry import StripGeometry, check_strip
-from latsim.model.waves import Waves
-from latsim.sweeps.axes import frequency_axes, listed_geometries
-from latsim.sweeps.points import Points, Wanted
+from latsim.methods.table import solver_for
+from latsim.model.geometry import Geometry
+from latsim.sweeps.arguments import frequency_axes, listed_geometries, read_incidence
+from latsim.sweeps.quantity import Quantity
+from latsim.sweeps.tasks import Part, run_task
 
 BYTES_PER_POINT = 100.0
-"""Its record, and its variables in the Dataset."""
+"""Its record, and its variables in the Dataset. Each displacement at a probe takes as much again."""
 
-_MOST_SHARED = 4096
+_LONGEST_NAME = 100
+"""Characters of a geometry in a message: about a line."""
+
+# The seconds of one task. Threads can afford short tasks, and processes need longer ones.
+_COMPILED_TASK = 0.03
+_OTHER_TASK = 0.4
 _SETUP_SECONDS = 2e-4
 
 
-class Part(NamedTuple):
-    """Waves for one solver."""
-
-    geometry: StripGeometry
-    method: Method
-    waves: Waves
-    """For the total transmission, only their frequencies and Floquet phases."""
-    wanted: Wanted = Wanted.POWERS
-
-
-def _kinds(axes: dict[str, Array]) -> list[dict[str, Any]]:
-    """The arguments of `Waves`, for each mode or branch."""
-    duct = axes["duct"].item() if "duct" in axes else None
-    if "guided_mode" in axes:
-        side = "left" if axes["from_left"] else "right"
-        return [{"duct_index": index, "duct": duct, "side": side} for index in np.ravel(axes["guided_mode"]).tolist()]
-    if "duct_mode" in axes:
-        return [{"duct_index": index, "duct": duct} for index in np.ravel(axes["duct_mode"]).tolist()]
-    return [{"branch": branch} for branch in np.ravel(axes.get("branch", 0)).tolist()]
-
-
-def _wanted(axes: dict[str, Array], amplitudes: object) -> Wanted:
-    if not isinstance(amplitudes, bool | np.bool_):
-        raise LatsimError(f"amplitudes must be True or False, got {amplitudes!r:.40}.")
-    if axes.keys() & {"theta_deg", "beta_deg", "duct_mode", "guided_mode"}:
-        return Wanted.AMPLITUDES if amplitudes else Wanted.POWERS
-    if amplitudes:
-        raise LatsimError(
-            "Amplitudes are those of one incident wave, and floquet_phase alone names none. Give an angle, duct_mode "
-            "or guided_mode; the scattering matrix has the amplitudes between all the waves of one phase."
-        )
-    if np.any(axes.get("damping", 0)):
-        raise LatsimError(
-            "The total transmission at a floquet_phase has no meaning with damping, where the power of each wave "
-            "depends on where it is measured. Leave the damping out, or give an angle, duct_mode or guided_mode."
-        )
-    return Wanted.TOTAL_TRANSMISSION
-
-
 @dataclass(frozen=True)
-class Grid(Points):
-    """Points of strips are numbered by geometry, damping, mode or branch, angle, and omega."""
+class Grid:
+    """Every combination of some geometries and the values on some axes, of which the last changes fastest."""
 
-    geometries: list[StripGeometry]
-    wanted: Wanted = Wanted.POWERS
+    solvers: list[Solver]
+    """That of each geometry. They state costs only: each task makes its own."""
+    many_geometries: bool
+    method: Method
+    """As it was asked for."""
+    axes: dict[str, Array]
+    """One of no dimensions is a single value, and no dimension of the result."""
+    quantity: Quantity
 
     @classmethod
-    def of(
-        cls,
-        geometry: object,
-        omega: object,
-        angles: dict[str, Array],
-        method: Method,
-        damping: object = None,
-        amplitudes: bool = False,
-    ) -> "Grid":
-        listed, many = listed_geometries(geometry)
+    def of(cls, geometry: object, method: Method, omega: object, damping: object = None, **arguments: Any) -> "Grid":
+        """From the arguments of `sweep`."""
+        geometries, many = listed_geometries(geometry)
         frequencies, dampings = frequency_axes(omega, damping)
-        axes = {**({} if dampings is None else {"damping": dampings}), **angles, "omega": frequencies}
-        wanted = _wanted(axes, amplitudes)
-        size = len(listed) * math.prod(axis.size for axis in axes.values())
-        require_memory(BYTES_PER_POINT * size, f"A sweep of {size:,} points", "Split it into smaller sweeps.")
-        geometries = [check_strip(each) for each in listed]
-        for each in geometries:
-            if each.has_walls != geometries[0].has_walls:
-                raise LatsimError("Guides and arrays have different waves, so one sweep cannot hold both. Make two.")
-            for kind in _kinds(axes) if wanted is not Wanted.TOTAL_TRANSMISSION else ():
-                Waves(np.zeros(0), "floquet_phase", np.zeros(0), **kind).check(each)
-        return cls(geometries, many, method, [strip_solver(method, each).options for each in geometries], axes, wanted)
+        axes = {} if dampings is None else {"damping": dampings}
+        incidence, quantity = read_incidence(geometries, bool(np.any(axes.get("damping", 0))), **arguments)
+        axes |= {**incidence, "omega": frequencies}
+        axes = dict(sorted(axes.items(), key=lambda item: item[0] in quantity.together))
 
-    def parts(self, points: range) -> list[Part]:
-        angle_name = next((name for name in ("theta_deg", "beta_deg") if name in self.axes), "floquet_phase")
-        omega = self.axes["omega"].ravel()
-        angle = np.ravel(self.axes.get(angle_name, 0.0))
-        kinds = _kinds(self.axes)
-        dampings = np.ravel(self.axes.get("damping", 0.0)).tolist()
-        kinds = [{**kind, "damping": damping} for damping in dampings for kind in kinds]
-        sheet, parts = omega.size * angle.size, []  # the points of one geometry, one damping and one kind of wave
-        for number in range(points.start // sheet, (points.stop - 1) // sheet + 1):
-            which, kind = divmod(number, len(kinds))
-            within = np.arange(max(points.start - number * sheet, 0), min(points.stop - number * sheet, sheet))
-            row, column = np.divmod(within, omega.size)
-            waves = Waves(omega[column], angle_name, angle[row], **kinds[kind])
-            parts.append(Part(self.geometries[which], self.chosen[which], waves, self.wanted))
-        return parts
+        size = len(geometries) * math.prod(axis.size for axis in axes.values())
+        probed = quantity.record["field"].shape[0] if "field" in (quantity.record.names or ()) else 0
+        require_memory(
+            BYTES_PER_POINT * (1 + probed) * size, f"A sweep of {size:,} points", "Split it into smaller sweeps."
+        )
+        return cls([solver_for(method, each, quantity.force) for each in geometries], many, method, axes, quantity)
 
     @cached_property
-    def _solvers(self) -> list[StripSolver]:
-        return [strip_solver(self.method, each) for each in self.geometries]
+    def geometries(self) -> list[Geometry]:
+        return [solver.geometry for solver in self.solvers]
 
     @property
-    def is_compiled(self) -> bool:
-        return all(solver.compiled for solver in self._solvers)
+    def damped(self) -> bool:
+        return bool(np.any(self.axes.get("damping", 0)))
 
-    def largest_memory(self) -> float:
-        return max(solver.usual_memory() for solver in self._solvers)
+    @property
+    def lossy(self) -> bool:
+        return any(geometry.lossy for geometry in self.geometries)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.geometries), *(axis.size for axis in self.axes.values())
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def describe(self, point: int) -> str:
+        """The inputs of one point, to every digit, for a message."""
+        which, *indices = np.unravel_index(point, self.shape)
+        values = [
+            f"{name} = {axis.ravel()[index].item()!r}"
+            for (name, axis), index in zip(self.axes.items(), indices, strict=True)
+        ]
+        geometry = textwrap.shorten(repr(self.geometries[int(which)]), _LONGEST_NAME, placeholder=" ...)")
+        if self.many_geometries:
+            geometry = f"geometry {which}, {geometry}"
+        return f"{', '.join(reversed(values))} for {geometry}"
+
+    def parts(self, points: range) -> list[Part]:
+        """The work for a run of points, as `run_task` takes it."""
+        fast = {name: axis.ravel() for name, axis in self.axes.items() if name in self.quantity.together}
+        slow = {name: axis.ravel() for name, axis in self.axes.items() if name not in fast}
+        fast_shape = 1, *map(len, fast.values())
+        sheet = math.prod(fast_shape)  # the points that share a geometry and the values on the slow axes
+        parts = []
+        for number in range(points.start // sheet, (points.stop - 1) // sheet + 1):
+            which, *indices = np.unravel_index(number, self.shape[: 1 + len(slow)])
+            inputs = {name: axis[index].item() for (name, axis), index in zip(slow.items(), indices, strict=True)}
+            within = np.arange(max(points.start - number * sheet, 0), min(points.stop - number * sheet, sheet))
+            _, *places = np.unravel_index(within, fast_shape)
+            inputs |= {name: axis[place] for (name, axis), place in zip(fast.items(), places, strict=True)}
+            solver = self.solvers[which]
+            parts.append(Part(self.quantity, solver.geometry, solver.options, inputs, len(within)))
+        return parts
 
     def advice(self, point: int, error: float) -> str:
-        from latsim.sweeps.tasks import run_task
-
+        """What to do about a point whose estimate is this error."""
         (part,) = self.parts(range(point, point + 1))
 
         def estimate_by(other: Solver) -> float:
             return float(run_task([part._replace(method=other.options)]).results["error_estimate"][0])
 
-        return advice(strip_solver(part.method, part.geometry), error, estimate_by)
+        return advice(self.solvers[point * len(self.solvers) // len(self)], error, estimate_by)
 
-    def _seconds_each(self, solver: StripSolver) -> float:
-        """Of one point. Across the band, about half of the strip's waves propagate and count toward a total."""
-        solves = max(1, solver.geometry.period.waves / 2) if self.wanted is Wanted.TOTAL_TRANSMISSION else 1
-        return solves * solver.seconds()
+    @cached_property
+    def _costs(self) -> list[float]:
+        """The seconds of one point of each geometry."""
+        return [self.quantity.seconds(solver, self.shape[-1]) for solver in self.solvers]
 
     def seconds(self) -> float:
         """Roughly, on one core."""
-        each = map(self._seconds_each, self._solvers)
-        return sum(each) * len(self) / len(self.geometries)
+        return sum(self._costs) * len(self) / len(self.solvers)
+
+    def _end_of_shared(self, solver: Solver, point: int) -> int:
+        """Where the run of points ends that share their work with this one."""
+        most = self.quantity.most_shared(solver, self.parts(range(point, point + 1))[0].inputs)
+        row = self.shape[-1]
+        place = point % row
+        return point - place + min(row, place - place % most + most)
 
     def tasks(self) -> Iterator[range]:
         """Runs of points that take a fraction of a second.
 
         They depend on the inputs alone, and each starts afresh, so that any workers give the same bits.
         """
-        count = len(self) // len(self.geometries)
-        row = self.axes["omega"].size
+        count = len(self) // len(self.solvers)
         start = 0
         spent = 0.0
-        for number, solver in enumerate(self._solvers):
-            budget = 0.03 if solver.compiled else 0.4
-            first = number * count
-            cost = self._seconds_each(solver)
-            if spent + cost * count + _SETUP_SECONDS <= budget:
-                spent += cost * count + _SETUP_SECONDS
+        for number, (solver, cost) in enumerate(zip(self.solvers, self._costs, strict=True)):
+            budget = _COMPILED_TASK if solver.compiled else _OTHER_TASK
+            spent += cost * count + _SETUP_SECONDS
+            if spent <= budget:
                 continue
+            first = number * count
             if start < first:
                 yield range(start, first)
             start = first
             spent = 0.0
-            end = first + count
-            while start < end:
-                stop = min(start + max(1, int(budget / cost)), end)
-                waves = self.parts(range(start, start + 1))[0].waves
-                if self.wanted is Wanted.POWERS and solver.shares_work(waves):
-                    stop = max(stop, min(start + _MOST_SHARED, start - start % row + row))
+            while start < first + count:
+                last = min(start + max(1, int(budget / cost)), first + count) - 1
+                stop = self._end_of_shared(solver, last)
                 yield range(start, stop)
                 start = stop
         if start < len(self):

@@ -10,13 +10,13 @@ from latsim.errors import Status
 RESULT = np.dtype(
     [
         ("reflectance", "<f8"),
-        ("transmittance", "<f8"),  # at a fixed Floquet phase, the total transmission
+        ("transmittance", "<f8"),
         ("error_estimate", "<f8"),
         ("status", "i1"),
         ("absorptance", "<f8"),
     ]
 )
-"""One point."""
+"""One point of an array or a guide."""
 
 ORDER = np.dtype(
     [
@@ -44,13 +44,7 @@ class Outcome(NamedTuple):
     """Why the first point that failed did so."""
 
 
-def plane_record(probed: int) -> np.dtype[Any]:
-    """One point in the open plane, with so many displacements at its probes."""
-    powers = [("radiated", "<f8"), ("absorptance", "<f8")]
-    return np.dtype([*powers, ("error_estimate", "<f8"), ("status", "i1"), ("field", "<c16", (probed,))])
-
-
-def failed(count: int, record: np.dtype[Any] = RESULT) -> Array:
+def failed(count: int, record: np.dtype[Any]) -> Array:
     results = np.empty(count, record)
     for name in record.names or ():
         results[name] = Status.FAILED if name == "status" else np.nan

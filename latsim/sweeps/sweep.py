@@ -14,21 +14,15 @@ from latsim._types import Array
 from latsim.errors import LatsimError, Status, warn_the_user
 from latsim.files.writing import SUFFIXES, save
 from latsim.methods.options import Method, as_method
-from latsim.model.geometry import Geometry, check_geometry
-from latsim.model.guided import GuidedChoice
-from latsim.model.plane import Plane
-from latsim.sweeps.axes import listed_geometries, wave_axes
+from latsim.model.geometry import Geometry
 from latsim.sweeps.checkpoint import open_checkpoint
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.dataset import to_dataset
 from latsim.sweeps.execution import run_all, runner_for
 from latsim.sweeps.grid import Grid
-from latsim.sweeps.points import Points
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-    from latsim.sweeps.plane_grid import PlaneGrid
 
 
 def sweep(
@@ -143,26 +137,24 @@ def sweep(
     >>> orders.amplitude.sel(side="reflected").notnull().sum("order").values.tolist()
     [1, 3]
     """
-    listed, many = listed_geometries(geometry)
-    of_force = {"force_site": force_site, "force_direction": force_direction}
-    wave = {"theta_deg": theta_deg, "beta_deg": beta_deg, "branch": branch}
-    wave |= {"duct_mode": duct_mode, "floquet_phase": floquet_phase}
-    guided = GuidedChoice(guided_mode, side, duct)
-    grid: Grid | PlaneGrid
-    if any(isinstance(each, Plane) for each in listed):
-        from latsim.sweeps import plane_grid
-
-        guided.refuse(check_geometry(listed[0]))
-        wave |= {"amplitudes": amplitudes, **of_force}
-        grid = plane_grid.PlaneGrid.of(listed, many, omega, damping, probes, as_method(method), **wave)
-    else:
-        for name, value in (of_force | {"probes": probes}).items():
-            if value is not None:
-                raise LatsimError(
-                    f"{name} is for sweeps of a Plane, and this one is of {listed[0]!r:.80}. Leave it out."
-                )
-        incidence = wave_axes(listed[0], guided, **wave)
-        grid = Grid.of(listed if many else geometry, omega, incidence, as_method(method), damping, amplitudes)
+    grid = Grid.of(
+        geometry,
+        as_method(method),
+        omega,
+        damping,
+        theta_deg=theta_deg,
+        beta_deg=beta_deg,
+        branch=branch,
+        duct_mode=duct_mode,
+        floquet_phase=floquet_phase,
+        guided_mode=guided_mode,
+        side=side,
+        duct=duct,
+        force_site=force_site,
+        force_direction=force_direction,
+        probes=probes,
+        amplitudes=amplitudes,
+    )
     workers = None if workers is None else core_count(workers)
     output = None if output is None else check_output(output, SUFFIXES)
     checkpoint = None if checkpoint is None else check_output(checkpoint)
@@ -188,7 +180,7 @@ def sweep(
             done += len(points)
             report(done, len(grid))
 
-    dataset = to_dataset(grid, found) if isinstance(grid, Grid) else grid.dataset(found.results)
+    dataset = to_dataset(grid, found)
     try:
         if output:
             save(dataset, output)
@@ -199,7 +191,7 @@ def sweep(
     return dataset
 
 
-def _warn(grid: Points, results: Array, failures: dict[int, str]) -> None:
+def _warn(grid: Grid, results: Array, failures: dict[int, str]) -> None:
     inaccurate = np.flatnonzero(results["status"] == Status.INACCURATE)
     if inaccurate.size:
         worst = int(inaccurate[results["error_estimate"][inaccurate].argmax()])

@@ -1,86 +1,62 @@
 """What a worker does with one task of a sweep."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from latsim._cores import confined
 from latsim._jit import require_compiler
-from latsim._types import Array
 from latsim.errors import Status
-from latsim.methods.strip.base import StripSolver
-from latsim.methods.table import strip_solver
-from latsim.model.waves import Waves
-from latsim.modes.orders import outgoing_orders
-from latsim.results.answer import Spectrum
-from latsim.sweeps.grid import Part
-from latsim.sweeps.plane_part import PlanePart
-from latsim.sweeps.points import Wanted
-from latsim.sweeps.records import ORDER, RESULT, Outcome, failed, joined
-from latsim.sweeps.total_transmission import total_transmission
+from latsim.methods.options import Method
+from latsim.methods.table import unchecked_solver
+from latsim.model.geometry import Geometry
+from latsim.sweeps.quantity import Inputs, Quantity
+from latsim.sweeps.records import Outcome, failed, joined
 
 
-def run_task(parts: Sequence[Part | PlanePart]) -> Outcome:
+class Part(NamedTuple):
+    """The points of a task that one solver takes together."""
+
+    quantity: Quantity
+    geometry: Geometry
+    method: Method
+    inputs: Inputs
+    size: int
+
+    def take(self, points: range) -> "Part":
+        varying = {name: values[points] for name, values in self.inputs.items() if name in self.quantity.together}
+        return self._replace(inputs=self.inputs | varying, size=len(points))
+
+
+def run_task(parts: Sequence[Part]) -> Outcome:
     require_compiler()  # a fault of the whole sweep, and not of one point
-    with confined():
-        return joined([_run_part(part) if isinstance(part, Part) else part.run() for part in parts])
+    with confined(), np.errstate(over="ignore", invalid="ignore"):  # a damped wave that overflows ends as a failure
+        return joined([_run_part(part) for part in parts])
 
 
 def _run_part(part: Part) -> Outcome:
-    """Solve the waves together, or failing that in halves, so that a failing point costs no other."""
-    count = len(part.waves)
+    """Solve the points together, or failing that in halves, so that a failing point costs no other."""
     try:
-        outcome = _solve(part)
+        solver = unchecked_solver(part.method, part.geometry, part.quantity.force)
+        outcome = part.quantity.solve(solver, part.inputs)
     except Exception as error:
-        if count == 1:
-            return Outcome(failed(1), failure=f"{type(error).__name__}: {error}")
-        halves = slice(count // 2), slice(count // 2, None)
-        return joined([_run_part(part._replace(waves=part.waves.take(half))) for half in halves])
-    broke_down = (outcome.results["status"] == Status.FAILED).any()
-    return outcome._replace(failure="the solver broke down" if broke_down else None)
+        if part.size == 1:
+            return Outcome(failed(1, part.quantity.record), failure=f"{type(error).__name__}: {error}")
+        halves = range(part.size // 2), range(part.size // 2, part.size)
+        return joined([_run_part(part.take(half)) for half in halves])
+    return judged(outcome, part.method.tolerance)
 
 
-@np.errstate(over="ignore", invalid="ignore")  # a damped wave that overflows ends as a failure
-def _solve(part: Part) -> Outcome:
-    solver = strip_solver(part.method, part.geometry)
-    waves = part.waves
-    tolerance = part.method.tolerance
-    if part.wanted is Wanted.TOTAL_TRANSMISSION:
-        return Outcome(total_transmission(solver, waves.omega, waves.angle, tolerance))
-    if part.wanted is Wanted.AMPLITUDES:
-        return _with_orders(solver, part)
-    return Outcome(_results(_judged(solver, waves, solver.spectrum(waves))))
-
-
-def _judged(solver: StripSolver, waves: Waves, spectrum: Spectrum) -> Spectrum:
-    solver.add_last_bit_effect(waves, spectrum)
-    solved = spectrum.status == Status.OK
-    spectrum.status[solved & (spectrum.error > solver.options.tolerance)] = Status.INACCURATE
-    failed = solved & ~np.isfinite(spectrum.error)
-    spectrum.reflectance[failed] = spectrum.transmittance[failed] = spectrum.error[failed] = np.nan
-    spectrum.status[failed] = Status.FAILED
-    return spectrum
-
-
-def _results(spectrum: Spectrum) -> Array:
-    results = np.empty(len(spectrum.status), RESULT)
-    results["reflectance"], results["transmittance"] = spectrum.reflectance, spectrum.transmittance
-    results["error_estimate"], results["status"] = spectrum.error, spectrum.status
-    results["absorptance"] = np.where(spectrum.status <= Status.INACCURATE, spectrum.absorptance, np.nan)
-    return results
-
-
-def _with_orders(solver: StripSolver, part: Part) -> Outcome:
-    outcomes = []
-    for block, batch, spectrum in solver.spectra_with_amplitudes(part.waves):
-        _judged(solver, part.waves.take(block), spectrum)
-        outgoing = outgoing_orders(part.geometry, part.waves.take(block), batch)
-        outgoing = outgoing[spectrum.status[outgoing["point"]] <= Status.INACCURATE]
-        orders = np.empty(len(outgoing), ORDER)
-        orders["point"], orders["side"] = outgoing["point"], outgoing["relative_flux"] > 0
-        orders["order"], orders["repeat"] = outgoing["order"], outgoing["repeat"]
-        orders["outgoing_branch"], orders["outgoing_duct"] = outgoing["branch"], outgoing["outgoing_duct"]
-        orders["amplitude"] = spectrum.amplitudes[outgoing["point"], outgoing["channel"]]
-        orders["efficiency"] = np.abs(outgoing["relative_flux"]) * np.abs(orders["amplitude"]) ** 2
-        outcomes.append(Outcome(_results(spectrum), orders))
-    return joined(outcomes)
+def judged(outcome: Outcome, tolerance: float) -> Outcome:
+    """With the status that each estimate gives. A point that has no solution keeps no number."""
+    results = outcome.results
+    status = results["status"].copy()
+    has_wave = status == Status.OK
+    status[has_wave & (results["error_estimate"] > tolerance)] = Status.INACCURATE
+    status[has_wave & ~np.isfinite(results["error_estimate"])] = Status.FAILED
+    is_solved = status <= Status.INACCURATE
+    results[~is_solved] = failed(1, results.dtype)
+    results["status"] = status
+    failure = "the solver broke down" if (status == Status.FAILED).any() else None
+    return Outcome(results, outcome.orders[is_solved[outcome.orders["point"]]], failure)

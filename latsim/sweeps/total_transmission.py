@@ -1,16 +1,20 @@
 """The total transmission at fixed Floquet phases: T summed over all the waves that arrive from +x."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from latsim._types import Array, Bools, Floats
+from latsim._types import Bools, Floats
 from latsim.errors import Status
 from latsim.methods.strip.base import StripSolver
 from latsim.methods.strip.last_bit import last_bit_effect
 from latsim.modes.paths import mode_solver
 from latsim.results.answer import ROUNDING_FLOOR
-from latsim.sweeps.records import failed
+from latsim.sweeps.quantity import Inputs, Quantity
+from latsim.sweeps.records import RESULT, Outcome, failed
+
+_FIELDS = RESULT.names or ()
+"""Checkpoints hold the total where other sweeps have T."""
 
 
 class _Totals(NamedTuple):
@@ -41,25 +45,34 @@ def _totals(solver: StripSolver, omega: Floats, phase: Floats) -> _Totals:
     return _Totals(transmission, error, ill_conditioned)
 
 
-def total_transmission(solver: StripSolver, omega: Floats, phase: Floats, tolerance: float) -> Array:
-    """A `RESULT` for each frequency and phase. The total is 0 where no wave of that phase propagates."""
-    lattice = solver.geometry.lattice
-    results = failed(len(omega))
-    in_band = (omega >= lattice.lowest_frequency) & (omega < lattice.highest_frequency)
-    results["status"][~in_band] = Status.OUTSIDE_BAND
-    omega, phase = omega[in_band], phase[in_band]
+class TotalTransmission(Quantity):
+    """It is 0 where no wave of that phase propagates."""
 
-    transmission, error, ill_conditioned = _totals(solver, omega, phase)
-    if ill_conditioned.any() and not solver.counts_last_bit:
-        near = omega[ill_conditioned]
-        error[ill_conditioned] += last_bit_effect(
-            lambda *points: _totals(solver.exact(), *points).transmission,
-            near,
-            phase[ill_conditioned],
-            near / lattice.frequency_unit,
-        )
-    sound = np.isfinite(transmission) & np.isfinite(error)
-    solved = np.flatnonzero(in_band)[sound]
-    results["transmittance"][solved], results["error_estimate"][solved] = transmission[sound], error[sound]
-    results["status"][solved] = np.where(error[sound] > tolerance, Status.INACCURATE, Status.OK)
-    return results
+    record = np.dtype([(name.replace("transmittance", "total_transmission"), RESULT[name]) for name in _FIELDS])
+    powers = ("total_transmission",)
+    together = "floquet_phase", "omega"
+
+    def solve(self, solver: StripSolver, inputs: Inputs) -> Outcome:
+        lattice = solver.geometry.lattice
+        omega = inputs["omega"]
+        phase = inputs.get("floquet_phase", np.zeros(len(omega)))
+        in_band = (omega >= lattice.lowest_frequency) & (omega < lattice.highest_frequency)
+        omega, phase = omega[in_band], phase[in_band]
+
+        transmission, error, delicate = _totals(solver, omega, phase)
+        if delicate.any() and not solver.counts_last_bit:  # at a threshold the total can step by 1
+            error[delicate] += last_bit_effect(
+                lambda *points: _totals(solver.exact(), *points).transmission,
+                omega[delicate],
+                phase[delicate],
+                scale=omega[delicate] / lattice.frequency_unit,
+            )
+        results = failed(len(in_band), self.record)
+        results["status"] = np.where(in_band, Status.OK, Status.OUTSIDE_BAND)
+        results["total_transmission"][in_band] = transmission
+        results["error_estimate"][in_band] = np.where(np.isfinite(transmission), error, np.nan)
+        return Outcome(results)
+
+    def seconds(self, solver: Any, row: int) -> float:
+        """Across the band, about half of the strip's waves propagate and count toward a total."""
+        return float(max(1, solver.geometry.period.waves / 2) * solver.seconds())

@@ -11,7 +11,6 @@ from latsim.results.plane_solution import AnySolution, PlaneSolution
 from latsim.results.solution import Solution
 from latsim.results.windows import saved_cells
 from latsim.sweeps.dataset import dataset_of
-from latsim.sweeps.plane_grid import summary_of
 from latsim.views.datasets import attributes, cell_axes, positions
 
 _LONGEST_OPENING = 2000
@@ -67,7 +66,7 @@ def _with_field(dataset: Dataset, solution: AnySolution, columns: Ints, rows: In
 def solution_dataset(solution: Solution, *, x: object = None, y: object = None) -> Dataset:
     geometry = solution.geometry
     columns, rows = saved_cells(geometry, x, y)
-    dataset = dataset_of(solution, solution.asked).assign(
+    dataset = dataset_of(solution).assign(
         absorptance=solution.absorptance,
         bloch_phase=((), solution.floquet_phase, {"long_name": "Floquet phase of the field", "units": "radian"}),
         **_orders(solution).data_vars,  # type: ignore[arg-type]
@@ -94,5 +93,5 @@ def _far_field(solution: PlaneSolution) -> Dataset:
 def plane_solution_dataset(solution: PlaneSolution, *, x: object = None, y: object = None) -> Dataset:
     plane = solution.geometry
     columns, rows = saved_cells(plane, x, y, solution.box)
-    dataset = summary_of(solution).assign(absorptance=solution.absorptance).assign(_far_field(solution).data_vars)
+    dataset = dataset_of(solution).assign(absorptance=solution.absorptance).assign(_far_field(solution).data_vars)
     return _with_field(dataset, solution, columns, rows, _along(plane.crack(), columns))

@@ -50,7 +50,7 @@ def test_a_sweep_of_a_force_and_of_a_semi_infinite_line():
     [
         ({"beta_deg": 0}, "Use theta_deg"),
         ({}, "exactly one of theta_deg"),
-        ({"theta_deg": 0, "amplitudes": True}, "amplitudes has no meaning"),
+        ({"theta_deg": 0, "amplitudes": True}, "amplitudes is for an array or a guide"),
         ({"theta_deg": 0, "force_direction": (0, 1)}, "goes with force_site"),
         ({"force_site": (0, 0), "branch": 0}, "every branch"),
     ],
@@ -63,7 +63,7 @@ def test_a_sweep_refuses_what_has_no_meaning(arguments, message):
 def test_a_checkpoint_resumes_without_solving_and_knows_its_probes(tmp_path, monkeypatch):
     path = shutil.copy(ROOT / "tests/stored/format-2-plane.checkpoint", tmp_path)
     fresh = sweep(LOSSY, **STORED)
-    monkeypatch.setattr("latsim.sweeps.plane_part.PlanePart.run", None)
+    monkeypatch.setattr("latsim.sweeps.plane.PlanePowers.solve", None)
     resumed = sweep(LOSSY, checkpoint=path, **STORED)
     for other in resumed, latsim.load(ROOT / "tests/stored/format-3-plane.csv"):
         assert other.status.equals(fresh.status)

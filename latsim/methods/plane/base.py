@@ -3,8 +3,10 @@
 from abc import abstractmethod
 from typing import cast
 
+import numpy as np
+
 from latsim.methods.options import Absorbing, Auto, Method
-from latsim.methods.solver import Solver
+from latsim.methods.solver import Solver, Yardstick
 from latsim.methods.table import alternatives
 from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce
@@ -15,6 +17,10 @@ from latsim.results.plane_solution import AnySolution, PlaneSolution
 
 _STRONG_GROWTH = 5.0
 """A damped wave that grows by so many factors of e along the defects costs two digits."""
+
+_AROUND = 5
+"""Cells from a corner of the defects to where the field is compared."""
+_MOST_TIPS = 4
 
 
 class PlaneSolver(Solver):
@@ -41,6 +47,20 @@ class PlaneSolver(Solver):
         answers = self.solve(pose(self.geometry, wave))
         source = cast(PlaneWave | PointForce, wave)
         return PlaneSolution(self.geometry, source, self.name, float(answers.error[0]), asked, answers)
+
+    def yardstick(self) -> Yardstick:
+        """The powers, and the field at the corners and the middle of the defects and beside the first tips."""
+        box = self.box
+        wide = box.widened(_AROUND, _AROUND)
+        cells = [(x, y) for x in wide.columns for y in wide.rows]
+        cells.append((sum(box.columns) // 2, sum(box.rows) // 2))
+        for line in list(self.geometry.lines)[:_MOST_TIPS]:
+            cells += [(line.tip[0] - 1, line.row + 1), (line.tip[0] - 1, line.row - 1)]
+        lattice = self.geometry.lattice
+        field_unit = 1.0 if self.force is None else 1 / lattice.stiffness_unit
+        power_unit = np.linalg.norm(lattice.vectors[0]) if self.force is None else field_unit * lattice.frequency_unit
+        powers = "cross_section", "radiated_power", "absorptance"
+        return Yardstick(powers, float(power_unit), tuple(dict.fromkeys(cells)), field_unit, is_relative=True)
 
     def breakdown(self, wave: Wave | PointForce) -> str:
         cause = (

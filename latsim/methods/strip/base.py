@@ -11,7 +11,7 @@ import numpy as np
 from latsim._types import Array, Floats, Ints
 from latsim.errors import LatsimError, Status
 from latsim.methods.options import Method
-from latsim.methods.solver import Solver
+from latsim.methods.solver import Solver, Yardstick
 from latsim.methods.strip.last_bit import last_bit_effect
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.sources import PointForce
@@ -87,6 +87,9 @@ class StripSolver(Solver):
         return Solution(
             geometry, wave, self.name, *powers, float(error), answer, options.tolerance, options.leans_on, asked
         )
+
+    def yardstick(self) -> Yardstick:
+        return Yardstick(("reflectance", "transmittance"))
 
     def breakdown(self, wave: Wave | PointForce) -> str:
         return str(Waves.of(wave).refusal(self.geometry, Status.FAILED))
