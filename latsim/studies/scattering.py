@@ -17,7 +17,7 @@ from latsim.methods.table import second_choice, solver_for, strip_solver
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.waves import check_omega, check_phase, check_side
 from latsim.modes.channels import Channels
-from latsim.results.answer import ROUNDING_FLOOR, Spectrum
+from latsim.results.answer import ROUNDING_FLOOR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -170,7 +170,7 @@ class ScatteringMatrix(Shown):
     @property
     def total_transmission(self) -> float:
         """The trace of t^H t: T summed over the waves from the right. Without loss, that from the left is the same."""
-        return _total_transmission(self.matrix, self.incoming, self.outgoing)
+        return float(np.sum(np.abs(self.block(to="left", source="right")) ** 2))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the power that goes from each channel to each.
@@ -198,41 +198,68 @@ class ScatteringMatrix(Shown):
         return plot_scattering(self, ax, **options)
 
 
-def _labelled(channels: Channels, chosen: list[int], outward: int, phase: float) -> dict[int, Channel]:
-    """Some channels by their numbers, in the order of their labels. `outward` is +1 if they leave the array."""
-    labels = {
-        number: Channel(
-            "right" if channels.flux[number] * outward > 0 else "left", **channels.label(number, phase)._asdict()
+class _Listed(NamedTuple):
+    """The channels that arrive, or those that leave, in the order of their labels."""
+
+    numbers: Ints
+    labels: tuple[Channel, ...]
+    marks: Complexes
+    """A row of numbers for each. Unlike its label, they change little with omega."""
+
+    @classmethod
+    def of(cls, geometry: StripGeometry, channels: Channels, phase: float, numbers: Ints, outward: int) -> "_Listed":
+        """`outward` is +1 if they leave, and -1 if they arrive."""
+        labelled = []
+        for number in numbers.tolist():
+            side: Literal["left", "right"] = "right" if channels.flux[number] * outward > 0 else "left"
+            labelled.append((number, Channel(side, **channels.label(number, phase)._asdict())))
+        labelled.sort(key=lambda pair: pair[1]._place_in_list)
+        numbers = np.array([number for number, _ in labelled], int)
+        labels = Records(_as_given(geometry, channel) for _, channel in labelled)
+        bloch_factors = np.exp(1j * channels.kx[numbers]), np.exp(1j * channels.ky[numbers])
+        ducts = [channel.duct or 0 for channel in labels]
+        return cls(numbers, labels, np.column_stack([*bloch_factors, channels.flux[numbers], ducts]))
+
+
+def _as_given(geometry: StripGeometry, channel: Channel) -> Channel:
+    kx, ky = geometry.given_vector(channel.kx, channel.ky)
+    return replace(channel, kx=kx, ky=ky) if geometry.quarter_turns else channel
+
+
+class _Found:
+    """The matrix at one point, with the solver's own estimate."""
+
+    def __init__(self, solver: StripSolver, omega: float, phase: float) -> None:
+        channels, spectrum = solver.scatter(omega, phase)
+        leaving = np.concatenate(channels.leaving)
+        self._incoming = _Listed.of(solver.geometry, channels, phase, channels.arriving, -1)
+        self._outgoing = _Listed.of(solver.geometry, channels, phase, leaving[channels.flux[leaving] != 0], 1)
+        columns, rows = self._incoming.numbers, self._outgoing.numbers
+        entries = np.searchsorted(channels.arriving, columns)
+        root_of_power = np.sqrt(np.abs(channels.flux))
+        self.is_delicate = bool(spectrum.ill_conditioned.any()) or not len(columns)
+        self.result = ScatteringMatrix(
+            geometry=solver.geometry.given,
+            omega=omega,
+            floquet_phase=phase,
+            matrix=spectrum.amplitudes[entries][:, rows].T * root_of_power[rows, None] / root_of_power[columns],
+            incoming=self._incoming.labels,
+            outgoing=self._outgoing.labels,
+            error_estimate=float(spectrum.error.max(initial=ROUNDING_FLOOR)),
+            method=solver.name,
+            absorptance=spectrum.absorptance[entries],
         )
-        for number in chosen
-    }
-    return dict(sorted(labels.items(), key=lambda item: item[1]._place_in_list))
 
+    def has_channels_of(self, other: "_Found") -> bool:
+        return bool(self.result.matrix.shape == other.result.matrix.shape)
 
-class _Matrix(NamedTuple):
-    values: Complexes
-    incoming: tuple[Channel, ...]
-    outgoing: tuple[Channel, ...]
-    marks: tuple[Complexes, Complexes]
-    """A row of numbers for each incoming and each outgoing wave. Unlike its label, they change little with omega."""
-
-    @property
-    def total_transmission(self) -> float:
-        return _total_transmission(self.values, self.incoming, self.outgoing)
-
-    def distance(self, other: "_Matrix") -> float:
+    def distance(self, other: "_Found") -> float:
         """In any element. If they have other channels, in the total transmission, which may step by a whole channel."""
-        if self.values.shape != other.values.shape:
-            return max(_AT_THRESHOLD, abs(self.total_transmission - other.total_transmission))
-        columns, rows = map(_same_waves, self.marks, other.marks)
-        return float(np.abs(self.values - other.values[np.ix_(rows, columns)]).max(initial=0))
-
-
-def _marks(channels: Channels, labelled: dict[int, Channel]) -> Complexes:
-    numbers = np.array(list(labelled), int)
-    ducts = [channel.duct or 0 for channel in labelled.values()]
-    bloch_factors = np.exp(1j * channels.kx[numbers]), np.exp(1j * channels.ky[numbers])
-    return np.column_stack([*bloch_factors, channels.flux[numbers], ducts])
+        if not self.has_channels_of(other):
+            return max(_AT_THRESHOLD, abs(self.result.total_transmission - other.result.total_transmission))
+        rows = _same_waves(self._outgoing.marks, other._outgoing.marks)
+        columns = _same_waves(self._incoming.marks, other._incoming.marks)
+        return float(np.abs(self.result.matrix - other.result.matrix[np.ix_(rows, columns)]).max(initial=0))
 
 
 def _same_waves(marks: Complexes, others: Complexes) -> Ints:
@@ -246,62 +273,32 @@ def _same_waves(marks: Complexes, others: Complexes) -> Ints:
     return np.asarray(linear_sum_assignment(np.abs(marks[:, None] - others).sum(axis=-1) + keeping_order)[1])
 
 
-def _total_transmission(values: Complexes, incoming: tuple[Channel, ...], outgoing: tuple[Channel, ...]) -> float:
-    passes = np.outer([each.side == "left" for each in outgoing], [each.side == "right" for each in incoming])
-    return float(np.sum(np.abs(values * passes) ** 2))
-
-
-def _matrix_at(solver: StripSolver, omega: float, phase: float) -> _Matrix:
-    return _at_unit_power(*solver.scatter(omega, phase), phase)
-
-
-def _last_bit_effect(solver: StripSolver, here: _Matrix, omega: float, phase: float, *, is_delicate: bool) -> float:
+def _last_bit_effect(solver: StripSolver, found: _Found) -> float:
     """How far the matrix moves with the last bit of omega. Where that is delicate, that of the phase is tried too.
 
     A typed frequency may be off by a few bits, so a channel that opens within those counts too.
     """
-    omegas, phases = neighbours(np.array(omega), np.array(phase), 0.0)
-    points = dict.fromkeys(zip(omegas.tolist(), phases.tolist(), strict=True))
-    others = [_matrix_at(solver, *each) for each in list(points)[1 : None if is_delicate else 2]]
-    nearby = [(omega * (1 + sign * _FEW_BITS), phase) for sign in (-1, 1) if is_delicate]
-    others += [other for each in nearby if (other := _matrix_at(solver, *each)).values.shape != here.values.shape]
-    return max(map(here.distance, others))
+    omega, phase = found.result.omega, found.result.floquet_phase
+    exact = solver.exact()
+    here = found if exact is solver else _Found(exact, omega, phase)
+    if not found.is_delicate:
+        return here.distance(_Found(exact, float(np.nextafter(omega, 0)), phase))
+    points = set(zip(*(each.tolist() for each in neighbours(np.array(omega), np.array(phase), 0.0)), strict=True))
+    others = [_Found(exact, *point) for point in sorted(points - {(omega, phase)})]
+    nearby = [_Found(exact, omega * (1 + sign * _FEW_BITS), phase) for sign in (-1, 1)]
+    return max(map(here.distance, others + [other for other in nearby if not here.has_channels_of(other)]))
 
 
 def _solved(geometry: StripGeometry, omega: float, phase: float, method: Method) -> ScatteringMatrix:
     solver = strip_solver(method, geometry)
-    channels, spectrum = solver.scatter(omega, phase)
-    found = _at_unit_power(channels, spectrum, phase)
-    matrix, incoming, outgoing, _ = found
-    order = np.searchsorted(channels.arriving, list(_labelled(channels, channels.arriving.tolist(), -1, phase)))
-    absorptance = spectrum.absorptance[order]
-    # Without loss the matrix is unitary. With it only the power of each column is known, which the method has checked.
-    error = 0.0 if geometry.lossy else float(np.abs(matrix.conj().T @ matrix - np.eye(len(incoming))).max(initial=0))
-    error += float(spectrum.error.max(initial=ROUNDING_FLOOR))
-    is_delicate = bool(spectrum.ill_conditioned.any()) or not incoming
-    if not incoming or (not solver.counts_last_bit and (solver.compiled or is_delicate)):
-        exact = solver.exact()
-        here = found if exact is solver else _matrix_at(exact, omega, phase)
-        error += _last_bit_effect(exact, here, omega, phase, is_delicate=is_delicate)
-    incoming, outgoing = (Records(_as_given(geometry, each) for each in listed) for listed in (incoming, outgoing))
-    return ScatteringMatrix(geometry.given, omega, phase, matrix, incoming, outgoing, error, method.name, absorptance)
-
-
-def _as_given(geometry: StripGeometry, channel: Channel) -> Channel:
-    kx, ky = geometry.given_vector(channel.kx, channel.ky)
-    return replace(channel, kx=kx, ky=ky) if geometry.quarter_turns else channel
-
-
-def _at_unit_power(channels: Channels, spectrum: Spectrum, phase: float) -> _Matrix:
-    arriving, leaving = channels.arriving, np.concatenate(channels.leaving)
-    incoming = _labelled(channels, arriving.tolist(), -1, phase)
-    outgoing = _labelled(channels, leaving[channels.flux[leaving] != 0].tolist(), 1, phase)
-    columns, rows = np.array(list(incoming), int), np.array(list(outgoing), int)
-    amplitudes = spectrum.amplitudes[np.searchsorted(arriving, columns)][:, rows].T
-    root_of_power = np.sqrt(np.abs(channels.flux))
-    matrix = amplitudes * root_of_power[rows, None] / root_of_power[columns]
-    marks = _marks(channels, incoming), _marks(channels, outgoing)
-    return _Matrix(matrix, tuple(incoming.values()), tuple(outgoing.values()), marks)
+    found = _Found(solver, omega, phase)
+    matrix = found.result.matrix
+    error = found.result.error_estimate
+    if not geometry.lossy:  # with loss only the power of each column is known, which the method has checked
+        error += float(np.abs(matrix.conj().T @ matrix - np.eye(matrix.shape[1])).max(initial=0))
+    if not found.result.incoming or (not solver.counts_last_bit and (solver.compiled or found.is_delicate)):
+        error += _last_bit_effect(solver, found)
+    return replace(found.result, error_estimate=error)
 
 
 def scattering_matrix(
