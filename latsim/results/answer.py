@@ -131,6 +131,10 @@ class Scattering(NamedTuple):
     table: ChannelTable
     row: Ints
     """That of each entry in the table."""
+    lost: Ints
+    """The points whose modes were not found. They have no entries, like those at which no wave arrives."""
+    near_threshold: Ints
+    """The points at which a channel may be about to open."""
 
     @property
     def bloch_x(self) -> Complexes:

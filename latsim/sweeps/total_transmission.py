@@ -8,7 +8,6 @@ from latsim._types import Bools, Floats
 from latsim.errors import Status
 from latsim.methods.strip.base import StripSolver
 from latsim.methods.strip.last_bit import last_bit_effect
-from latsim.modes.paths import mode_solver
 from latsim.results.answer import ROUNDING_FLOOR
 from latsim.sweeps.quantity import Inputs, Quantity
 from latsim.sweeps.records import RESULT, Outcome, failed
@@ -25,24 +24,14 @@ class _Totals(NamedTuple):
 
 
 def _totals(solver: StripSolver, omega: Floats, phase: Floats) -> _Totals:
-    transmission, error = np.zeros((2, len(omega)))
-    has_waves, ill_conditioned = np.zeros((2, len(omega)), bool)
+    totals = _Totals(np.zeros(len(omega)), np.full(len(omega), ROUNDING_FLOOR), np.zeros(len(omega), bool))
     for part in solver.scatter_from_right(omega, phase):
-        np.add.at(transmission, part.point, part.spectrum.transmittance)
-        np.add.at(error, part.point, part.spectrum.error)
-        has_waves[part.point] = True
-        ill_conditioned[part.point[part.spectrum.ill_conditioned]] = True
-
-    # At the other points either nothing propagates, or the modes were not found.
-    if not has_waves.all():
-        modes = mode_solver(solver.geometry, ducts=False)
-        for first in range(0, len(omega), modes.block):
-            rest = first + np.flatnonzero(~has_waves[first : first + modes.block])
-            batch = modes.find_at(omega[rest], phase[rest])
-            closed = (batch.points["status"] == Status.OK) & (batch.roots["flux"] == 0).all(axis=1)
-            transmission[rest[~closed]] = np.nan
-            error[rest], ill_conditioned[rest] = ROUNDING_FLOOR, batch.points["near_threshold"]
-    return _Totals(transmission, error, ill_conditioned)
+        np.add.at(totals.transmission, part.point, part.spectrum.transmittance)
+        np.add.at(totals.error, part.point, part.spectrum.error)
+        totals.transmission[part.lost] = np.nan
+        totals.ill_conditioned[part.near_threshold] = True
+        totals.ill_conditioned[part.point[part.spectrum.ill_conditioned]] = True
+    return totals
 
 
 class TotalTransmission(Quantity):

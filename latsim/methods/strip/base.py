@@ -146,10 +146,7 @@ class StripSolver(Solver):
             yield self._scattering(batch, block.start, incidence)
 
     def scatter_from_right(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
-        """At each frequency and Floquet phase, every channel that arrives from +x.
-
-        A point whose modes were not found has no entries.
-        """
+        """At each frequency and Floquet phase, every channel that arrives from +x."""
         return self._scatter_at(omega, phase, "right")
 
     def scatter_from_both_sides(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
@@ -173,7 +170,9 @@ class StripSolver(Solver):
             arrives = np.arange(self.channel_count) == batch.points["incident"][:, None]
         point, incident = np.nonzero(arrives & found[:, None])
         spectrum = self._checked_channels(batch, point.copy(), incident.copy())
-        return Scattering(first + point, incident, spectrum, table, point)
+        lost = first + np.flatnonzero(~found)
+        near_threshold = first + np.flatnonzero(batch.points["near_threshold"])
+        return Scattering(first + point, incident, spectrum, table, point, lost, near_threshold)
 
     def spectra_with_amplitudes(self, waves: Waves) -> Iterator[tuple[slice, ModeBatch, Spectrum]]:
         """Solve for every wave, a block at a time: which waves they are, their modes, and their results."""
