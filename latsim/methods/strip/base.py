@@ -133,6 +133,12 @@ class StripSolver(Solver):
         self.solve_batch(batch, spectrum)
         spectrum.error[:] += batch.points["mode_error"]
 
+    def _checked_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
+        """`solve_channels`, with the error of the modes."""
+        spectrum = self.solve_channels(batch, point, incident)
+        spectrum.error[:] += batch.points["mode_error"][point]
+        return spectrum
+
     def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
         """The channels, and the results for each one that arrives."""
         batch = self._mode_solver.at(omega, phase)
