@@ -91,7 +91,8 @@ def _solved(geometry: Geometry, wave: Wave | PointForce, asked: Method) -> tuple
     if second is not None:
         other = second.solution(wave, asked)
         if math.isfinite(other.error_estimate) and not solution.error_estimate <= other.error_estimate:
-            solver, solution = second, other
+            solver = second
+            solution = other
     if not math.isfinite(solution.error_estimate):
         raise LatsimError(solver.breakdown(wave) + after_breakdown(solver, damped=damped))
     return solver, solution

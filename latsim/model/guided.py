@@ -29,8 +29,8 @@ class GuidedChoice(NamedTuple):
 
     def refuse(self, geometry: Geometry) -> None:
         """For a geometry that has no walls."""
-        for name in self.given[:1]:
-            raise LatsimError(f"{name} is for a Waveguide, and {geometry!r:.80} has no walls. Leave it out.")
+        if self.given:
+            raise LatsimError(f"{self.given[0]} is for a Waveguide, and {geometry!r:.80} has no walls. Leave it out.")
 
 
 NO_GUIDED_CHOICE = GuidedChoice()
@@ -38,8 +38,9 @@ NO_GUIDED_CHOICE = GuidedChoice()
 
 def refuse_angles(guide: Geometry, **arguments: object) -> None:
     """Refuse any that is given, of the arguments that name a wave in an array."""
-    for name in (name for name, value in arguments.items() if value is not None):
+    given = [name for name, value in arguments.items() if value is not None]
+    if given:
         raise LatsimError(
-            f"{guide!r:.80} has walls, so its waves are guided modes and take no {name} argument. Leave it out, and "
-            "name a mode by guided_mode, side and duct."
+            f"{guide!r:.80} has walls, so its waves are guided modes and take no {given[0]} argument. Leave it out, "
+            "and name a mode by guided_mode, side and duct."
         )

@@ -85,7 +85,8 @@ class Spectrum(NamedTuple):
         """Enter the answer for wave i."""
         self.reflectance[i], self.transmittance[i] = answer.reflectance, answer.transmittance
         self.absorptance[i] = answer.absorptance
-        self.error[i], self.ill_conditioned[i] = answer.error, answer.problem.ill_conditioned
+        self.error[i] = answer.error
+        self.ill_conditioned[i] = answer.problem.ill_conditioned
         if self.amplitudes.size:
             self.amplitudes[i] = answer.amplitudes
 
@@ -111,7 +112,8 @@ class Answer(NamedTuple):
 
     @classmethod
     def first_of(cls, spectrum: Spectrum, problem: IncidentProblem, field: Field) -> "Answer":
-        reflectance, transmittance, error = (float(column[0]) for column in spectrum[:3])
+        reflectance, transmittance = float(spectrum.reflectance[0]), float(spectrum.transmittance[0])
+        error = float(spectrum.error[0])
         problem = problem._replace(ill_conditioned=bool(spectrum.ill_conditioned[0]))
         amplitudes = spectrum.amplitudes[0]
         absorptance = float(spectrum.absorptance[0])

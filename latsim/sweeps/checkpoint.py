@@ -90,7 +90,8 @@ class Checkpoint:
         place = _PLACE[self._version]
         stored = _RESULT_OF_1 if self._version == 1 else self._grid.quantity.record
         while end + place.size <= len(data):
-            first, count, order_count = (*place.unpack_from(data, end), 0)[:3]  # format 1 has no orders
+            first, count, *more = place.unpack_from(data, end)
+            order_count = more[0] if more else 0  # format 1 has no orders
             orders_start = end + place.size + count * stored.itemsize
             stop = orders_start + order_count * ORDER.itemsize
             if data[stop : stop + _CHECK.size] != _CHECK.pack(zlib.crc32(data[end:stop])):

@@ -65,10 +65,12 @@ class Collection:
         amplitude = np.full(shape, complex(np.nan, np.nan))
         efficiency = np.zeros(shape)
         for points, orders in self._orders.items():  # the latest last, as a task may have been run again in halves
-            amplitude[points.start : points.stop], efficiency[points.start : points.stop] = complex(np.nan, np.nan), 0
+            amplitude[points.start : points.stop] = complex(np.nan, np.nan)
+            efficiency[points.start : points.stop] = 0
             places = (np.searchsorted(values, orders[name]) for name, values in self.labels.items())
             where = points.start + orders["point"], *places
-            amplitude[where], efficiency[where] = orders["amplitude"], orders["efficiency"]
+            amplitude[where] = orders["amplitude"]
+            efficiency[where] = orders["efficiency"]
         efficiency[self.results["status"] > Status.INACCURATE] = np.nan
         return amplitude, efficiency
 

@@ -73,8 +73,7 @@ def _labelled(grid: Grid, results: Array, dims: list[str]) -> "Dataset":
     coords: dict[str, Any] = {
         name: ("geometry", values) if grid.many_geometries else values[0] for name, values in each.items()
     }
-    coords["method_options"], coords["version"] = options, __version__
-    coords |= default_branch
+    coords |= {"method_options": options, "version": __version__, **default_branch}
     if grid.many_geometries:
         coords["geometry"] = np.arange(len(described))
     for name, axis in grid.axes.items():

@@ -188,7 +188,8 @@ class DirectAnswers(PlaneAnswers):
         self.problem = problem
         self._solver = solver
         self._field = self._solved(problem.box.widened(MARGIN, MARGIN))
-        self.radiated, self.absorbed = self._field.radiated, self._field.absorbed
+        self.radiated = self._field.radiated
+        self.absorbed = self._field.absorbed
         self.error = self._field.error + 10 * EPS + problem.medium.last_bit_effect
         self.error += EPS * abs(problem.medium.omega) / math.sqrt(problem.gap)  # near the cut-off of a duct
         if problem.force is None:

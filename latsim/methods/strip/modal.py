@@ -83,7 +83,8 @@ class ModalSolver(DirectSolver):
 
     def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
         closed = ClosedRegion(driven_regions[0], keeps_field=False)
-        if (spectrum := self._from_cuts_alone(driven_regions, closed)) is not None:
+        spectrum = self._from_cuts_alone(driven_regions, closed)
+        if spectrum is not None:
             return spectrum
         spectrum = Spectrum.empty(len(driven_regions), self.channel_count)
         size = group_size(len(self.region.strip))
@@ -113,7 +114,8 @@ class ModalSolver(DirectSolver):
         mixture = _mixture(driven_regions)
         sources[at_cuts] = mixture @ right_sides
         mixed, correction = factors.refined(sources)
-        if (totals := factors.solve_at_cuts(at_cuts, right_sides)) is None:
+        totals = factors.solve_at_cuts(at_cuts, right_sides)
+        if totals is None:
             return None
         noise = correction + factors.solve(first.rounding_forces(mixed))
         noise[at_cuts] += mixed[at_cuts] - mixture @ totals

@@ -218,7 +218,8 @@ class TimeDomainSolver(StripSolver):
                     good_enough = answer.error <= self.options.tolerance * (1 if settled_stages[i] else 0.1)
                     gets_no_better = settled_stages[i] > 1 and (too_thin[i] or not self.options.correct_frequency)
                     if good_enough or gets_no_better or transform.exhausted:
-                        answers[i], transform.wanted[i] = answer, False
+                        answers[i] = answer
+                        transform.wanted[i] = False
         return [answers[i] for i in range(len(driven_regions))]
 
     def _best_stage(self, transform: Transform, driven: DrivenRegion, exact: Answer) -> Answer:
