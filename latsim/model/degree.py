@@ -38,27 +38,24 @@ def _moderated(values: Floats) -> Floats:
     return np.asarray(np.exp(logarithms * math.log(4) / max(np.ptp(logarithms), math.log(4))))
 
 
+def _powers_of_unity(count: int, reach: int) -> Array:
+    """Each of so many roots of unity (row), to the powers from -reach to reach."""
+    return np.asarray(np.exp(2j * np.pi / count * np.outer(np.arange(count), np.arange(-reach, reach + 1))))
+
+
 @functools.lru_cache(maxsize=64)
 def exponents(lattice: Lattice) -> Exponents:
     """They depend on the lattice's springs and symmetries, so moderate values and a complex omega can stand in."""
-    table = lattice.table
     size = lattice.branches
-    components = lattice.components
     if size == 1:
-        return Exponents(np.stack([table.dx, table.dy], axis=1), np.zeros((1, 2), np.int64))
-    counts = [2 * size * int(np.abs(steps).max()) + 1 for steps in (table.dx, table.dy)]
-    along, across = np.meshgrid(*(2 * np.pi * np.arange(count) / count for count in counts), indexing="ij")
-    matrix = np.zeros((*counts, size, size), complex)
-    on_site = np.zeros((size, size))
-    for spring, stiffness, direction in zip(lattice.springs, _moderated(table.stiffness), table.direction, strict=True):
-        start, end = (slice(site * components, (site + 1) * components) for site in (spring.start, spring.end))
-        block = stiffness * np.outer(direction, direction)
-        phase = np.exp(1j * (spring.dx * along + spring.dy * across))[..., None, None]
-        matrix[..., start, end] += block * phase
-        matrix[..., end, start] += block / phase
-        on_site[start, start] += block
-        on_site[end, end] += block
-    mid_band = np.trace(on_site) / size + 0.7j  # here the extreme terms are largest beside the others
-    matrix += mid_band * np.diag(np.repeat(_moderated(lattice.masses), components)) - on_site
+        return Exponents(np.stack([lattice.table.dx, lattice.table.dy], axis=1), np.zeros((1, 2), np.int64))
+    table = lattice.table_with_ground
+    moderate = table._replace(stiffness=np.sign(table.stiffness) * _moderated(np.abs(table.stiffness)))
+    reaches = lattice.reach_along_x, lattice.reach_along_y
+    by_step = moderate.by_step(lattice.sites_per_cell, *reaches)
+    along, across = (_powers_of_unity(2 * size * reach + 1, reach) for reach in reaches)
+    stiffness = np.einsum("ax,by,xyij->abij", along, across, by_step, optimize=True)
+    mid_band = np.trace(by_step[reaches]) / size + 0.7j  # here the extreme terms are largest beside the others
+    matrix = mid_band * np.diag(np.repeat(_moderated(lattice.masses), lattice.components)) - stiffness
     determinant = np.linalg.det(matrix)
     return Exponents(_terms(determinant), _terms(np.linalg.inv(matrix) * determinant[..., None, None]))

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._shown import Shown
-from latsim._types import Floats, Ints
+from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError, TooLargeError
-from latsim.model.bands import Bands
-from latsim.model.rigidity import check_connected, check_rigid
-from latsim.model.springs import Spring, SpringTable, read_springs, tabulate
+from latsim.model.bands import Bands, as_polarisation
+from latsim.model.rigidity import check_connected, check_rigid, check_stable
+from latsim.model.springs import Spring, SpringTable, Strand, read_springs, tabulate
+from latsim.model.stiffness import COMPONENT_NAMES, as_data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +48,12 @@ def _one_or_each(name: str, values: object, count: int, each: str) -> list[float
     return [float(number) for number in np.broadcast_to(numbers, count)]
 
 
+def _by_site(name: str, values: object, count: int) -> Floats:
+    numbers = np.array(_one_or_each(name, values, count, "one for each position"))
+    numbers.flags.writeable = False
+    return numbers
+
+
 def _flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise LatsimError(f"{name} must be True or False, got {value!r:.80}.")
@@ -62,10 +69,10 @@ class Lattice(Shown):
 
     A site is (x, y, s): site s of the cell x a1 + y a2. Where a cell has one site it is (x, y). Each obeys
 
-        m u'' = sum over its springs of k (u' - u),
+        m u'' = sum over its springs of k (u' - u) - ground u,
 
-    with u' the displacement at the far end. In-plane, u has two components and k becomes k e e^T, for the unit
-    vector e along the spring. Masses, stiffnesses, lengths and frequencies are in any consistent units.
+    with u' the displacement at the far end. In-plane, u has two components and a number k becomes k e e^T, for the
+    unit vector e along the spring. Masses, stiffnesses, lengths and frequencies are in any consistent units.
 
     Parameters
     ----------
@@ -76,26 +83,32 @@ class Lattice(Shown):
     masses : float or sequence of float
         Of all sites, or of each.
     springs : list of (site, site, stiffness), or dict of (site, site) to stiffness
-        Each spring of a cell, once. One number for a site stands for that site of the cell (0, 0).
+        Each spring of a cell, once. One number for a site stands for that site of the cell (0, 0). A stiffness may be
+        negative. It may also be a symmetric matrix of 1 to 3 rows, which gives u so many components; a number then
+        acts alike on each, unless the lattice is `in_plane`.
     in_plane : bool
         Whether sites move in the plane, and not across it.
+    ground : float or sequence of float
+        The stiffness of a spring to ground, at all sites or at each. It acts alike on each component.
 
     Attributes
     ----------
-    vectors, positions, masses : ndarray
-        As given.
+    vectors, positions, masses, ground : ndarray
+        As given; the last two by site.
     springs : tuple
         In the order given, each with `start` and `end` (sites of a cell), `dx` and `dy` (the step to the cell of its
         end, with dy >= 0) and `stiffness`.
     in_plane : bool
         As given.
+    components : int
+        How many the displacement of a site has.
     branches : int
         How many frequencies a wave vector has: the number of displacements in a cell.
 
     Raises
     ------
     LatsimError
-        If the lattice falls apart, has a negative spring or a mass that is not positive, or lists a spring twice.
+        If the lattice falls apart, is unstable, has a mass that is not positive, or lists a spring twice.
     TooLargeError
         If it has more than 16 branches.
 
@@ -112,6 +125,7 @@ class Lattice(Shown):
     vectors: Floats
     positions: Floats
     masses: Floats
+    ground: Floats
     springs: tuple[Spring, ...]
     in_plane: bool
     table: SpringTable
@@ -123,8 +137,9 @@ class Lattice(Shown):
         vectors: ArrayLike,
         positions: ArrayLike,
         masses: ArrayLike,
-        springs: Iterable[Any] | Mapping[Any, float],
+        springs: Iterable[Any] | Mapping[Any, Any],
         in_plane: bool = False,
+        ground: ArrayLike = 0,
     ) -> None:
         cell = _points("vectors", vectors, "two vectors such as [(1, 0), (0, 1)]", 2)
         lengths = np.hypot(*cell.T)
@@ -133,28 +148,34 @@ class Lattice(Shown):
         _checks.in_range("the length of a vector", lengths.min(), smallest=_checks.SMALLEST)
         sites = _points("positions", positions, "a list of points such as [(0, 0)]")
         in_plane = _flag("in_plane", in_plane)
-        if (branches := len(sites) * (1 + in_plane)) > MOST_BRANCHES:
-            raise TooLargeError(
-                f"This cell has {branches} displacements, and the limit is {MOST_BRANCHES}. Use a smaller cell."
-            )
-        given = _one_or_each("masses", masses, len(sites), "one for each position")
-        inertia = np.array([_checks.positive(f"the mass of site {s}", mass) for s, mass in enumerate(given)])
-        for s, mass in enumerate(given):
-            _checks.in_range(f"the mass of site {s}", mass, smallest=_checks.SMALLEST)
-        inertia.flags.writeable = False
         listed = read_springs(springs, len(sites))
         table = tabulate(listed, cell, sites, in_plane)
+        vars(self).update(vectors=cell, positions=sites, springs=listed, in_plane=in_plane, table=table, _named=None)
+        if self.branches > MOST_BRANCHES:
+            raise TooLargeError(
+                f"This cell has {self.branches} displacements, and the limit is {MOST_BRANCHES}. Use a smaller cell."
+            )
+        vars(self).update(masses=_by_site("masses", masses, len(sites)), ground=_by_site("ground", ground, len(sites)))
+        for s, mass in enumerate(self.masses):
+            name = f"the mass of site {s}"
+            _checks.in_range(name, _checks.positive(name, mass), smallest=_checks.SMALLEST)
         check_connected(table, len(sites))
-        _checks.in_range("the greatest stiffness", table.stiffness.max(), smallest=_checks.SMALLEST)
-        if in_plane:
+        _checks.in_range("the greatest stiffness", np.abs(table.stiffness).max(), smallest=_checks.SMALLEST)
+        _checks.in_range("ground", np.abs(self.ground).max())
+        if self.components > 1:
             check_rigid(table, cell, len(sites))
-        vars(self).update(
-            vectors=cell, positions=sites, masses=inertia, springs=listed, in_plane=in_plane, table=table, _named=None
-        )
+        if self.has_negative_springs:
+            check_stable(self.bands)
 
     @classmethod
     def square(
-        cls, *, stiffness: ArrayLike = 1, diagonal: float = 0, mass: float = 1, in_plane: bool = False
+        cls,
+        *,
+        stiffness: ArrayLike = 1,
+        diagonal: float = 0,
+        mass: float = 1,
+        in_plane: bool = False,
+        ground: float = 0,
     ) -> "Lattice":
         """The square lattice, with a1 = (1, 0) and a2 = (0, 1).
 
@@ -172,6 +193,8 @@ class Lattice(Shown):
             Of each site.
         in_plane : bool
             Whether sites move in the plane.
+        ground : float
+            The stiffness of a spring from each site to ground. It adds to m omega^2.
 
         Returns
         -------
@@ -187,11 +210,15 @@ class Lattice(Shown):
         diagonal = _checks.real("diagonal", diagonal)
         mass = _checks.positive("mass", mass)
         springs = [(0, (1, 0), along[0]), (0, (0, 1), along[1]), (0, (1, 1), diagonal), (0, (-1, 1), diagonal)]
-        lattice = cls(vectors=[(1, 0), (0, 1)], positions=[(0, 0)], masses=mass, springs=springs, in_plane=in_plane)
+        lattice = cls(
+            vectors=[(1, 0), (0, 1)], positions=[(0, 0)], masses=mass, springs=springs, in_plane=in_plane, ground=ground
+        )
         return lattice._called("square", stiffness=_shortest(along), diagonal=diagonal, mass=mass)
 
     @classmethod
-    def triangular(cls, *, stiffness: float = 1, mass: float = 1, in_plane: bool = False) -> "Lattice":
+    def triangular(
+        cls, *, stiffness: float = 1, mass: float = 1, in_plane: bool = False, ground: float = 0
+    ) -> "Lattice":
         """The triangular lattice, with a1 = (1, 0) and a2 = (1/2, sqrt(3)/2).
 
         Scalar waves have m omega^2 = 4 k (sum of sin^2(k.e / 2) over the three springs e), which is at most 9 k.
@@ -204,6 +231,8 @@ class Lattice(Shown):
             Of each site.
         in_plane : bool
             Whether sites move in the plane. Branch 0 is then shear and branch 1 pressure, for long waves.
+        ground : float
+            The stiffness of a spring from each site to ground. It adds to m omega^2.
 
         Returns
         -------
@@ -220,11 +249,13 @@ class Lattice(Shown):
         mass = _checks.positive("mass", mass)
         vectors = [(1, 0), (0.5, _ROOT_3 / 2)]
         springs = [(0, end, stiffness) for end in ((1, 0), (0, 1), (-1, 1))]
-        lattice = cls(vectors=vectors, positions=[(0, 0)], masses=mass, springs=springs, in_plane=in_plane)
+        lattice = cls(
+            vectors=vectors, positions=[(0, 0)], masses=mass, springs=springs, in_plane=in_plane, ground=ground
+        )
         return lattice._called("triangular", stiffness=stiffness, mass=mass)
 
     @classmethod
-    def honeycomb(cls, *, stiffness: float = 1, mass: ArrayLike = 1) -> "Lattice":
+    def honeycomb(cls, *, stiffness: float = 1, mass: ArrayLike = 1, ground: ArrayLike = 0) -> "Lattice":
         """The honeycomb lattice with springs of length 1: a1 = (sqrt(3), 0) and a2 = (sqrt(3)/2, 3/2).
 
         With equal masses, m omega^2 = k (3 -+ |1 + exp(i k.a1) + exp(i k.a2)|). The two branches then meet at the
@@ -236,6 +267,8 @@ class Lattice(Shown):
             To the nearest neighbours.
         mass : float or pair of float
             Of all sites, or of site 0 at (0, 0) and site 1 at (sqrt(3)/2, 1/2).
+        ground : float or pair of float
+            The stiffness of a spring to ground, at all sites or at each of the two.
 
         Returns
         -------
@@ -252,13 +285,13 @@ class Lattice(Shown):
         springs = [(0, (0, 0, 1), stiffness), (1, (1, 0, 0), stiffness), (1, (0, 1, 0), stiffness)]
         vectors = [(_ROOT_3, 0), (_ROOT_3 / 2, 1.5)]
         positions = [(0, 0), (_ROOT_3 / 2, 0.5)]
-        lattice = cls(vectors=vectors, positions=positions, masses=masses, springs=springs)
+        lattice = cls(vectors=vectors, positions=positions, masses=masses, springs=springs, ground=ground)
         return lattice._called("honeycomb", stiffness=stiffness, mass=_shortest(masses))
 
     def _called(self, name: str, **arguments: Any) -> "Lattice":
         """Remember how the lattice was asked for, less the arguments that have their defaults."""
-        defaults = {"stiffness": 1, "diagonal": 0, "mass": 1, "in_plane": False}
-        given = {**arguments, "in_plane": self.in_plane}
+        defaults = {"stiffness": 1, "diagonal": 0, "mass": 1, "in_plane": False, "ground": 0}
+        given = {**arguments, "in_plane": self.in_plane, "ground": _shortest(self.ground.tolist())}
         vars(self)["_named"] = {"name": name} | {key: value for key, value in given.items() if value != defaults[key]}
         return self
 
@@ -281,6 +314,33 @@ class Lattice(Shown):
         [3.0]
         """
         return self.bands.frequencies(_checks.wave_vectors(kx, ky))
+
+    def modes(self, kx: ArrayLike, ky: ArrayLike) -> tuple[Floats, Complexes]:
+        """The Bloch waves: u = v[s] exp(i k . (x a1 + y a2)) at the site (x, y, s), with K(k) v = omega^2 m v.
+
+        Parameters
+        ----------
+        kx, ky : array_like
+            The wave vector in space. They broadcast.
+
+        Returns
+        -------
+        omega : ndarray
+            As `frequencies` gives it.
+        polarisation : ndarray
+            v, with a further axis for the displacements of a cell, site after site. It is scaled as that of a
+            `PlaneWave` is. Where branches meet, any mixture of their waves is a wave too.
+
+        Examples
+        --------
+        A long wave along x is shear on branch 0, and pressure on branch 1:
+
+        >>> omega, polarisation = Lattice.triangular(in_plane=True).modes(0.1, 0)
+        >>> abs(polarisation).round(6).tolist()
+        [[0.0, 1.0], [1.0, 0.0]]
+        """
+        omega, displacements = self.bands.with_displacements(_checks.wave_vectors(kx, ky))
+        return omega, as_polarisation(displacements, self.components)
 
     def group_velocities(self, kx: ArrayLike, ky: ArrayLike) -> tuple[Floats, Floats]:
         """The gradient of each band's frequency with respect to the wave vector.
@@ -361,11 +421,30 @@ class Lattice(Shown):
     @property
     def components(self) -> int:
         """Of the displacement of a site."""
-        return 2 if self.in_plane else 1
+        return int(self.table.direction.shape[1])
+
+    @property
+    def component_names(self) -> tuple[str, ...]:
+        return COMPONENT_NAMES[: self.components]
 
     @property
     def branches(self) -> int:
         return self.sites_per_cell * self.components
+
+    @cached_property
+    def strands(self) -> tuple[Strand, ...]:
+        """The rows of `table`."""
+        table = self.table
+        columns = table.start, table.end, table.dx, table.dy, table.stiffness
+        return tuple(map(Strand._make, zip(*(column.tolist() for column in columns), strict=True)))
+
+    @cached_property
+    def table_with_ground(self) -> SpringTable:
+        return self.table.with_ground(self.ground)
+
+    @cached_property
+    def has_negative_springs(self) -> bool:
+        return bool((self.table_with_ground.stiffness < 0).any())
 
     @cached_property
     def reach_along_x(self) -> int:
@@ -379,8 +458,8 @@ class Lattice(Shown):
 
     @cached_property
     def crossings(self) -> tuple[tuple[int, int], ...]:
-        """The springs that a crack under row 0 breaks in each column: the number of each, and the row of its start."""
-        return tuple((number, row) for number, spring in enumerate(self.springs) for row in range(-spring.dy, 0))
+        """The strands that a crack under row 0 breaks in each column: the number of each, and the row of its start."""
+        return tuple((number, row) for number, strand in enumerate(self.strands) for row in range(-strand.dy, 0))
 
     @cached_property
     def is_unit_square(self) -> bool:
@@ -389,7 +468,7 @@ class Lattice(Shown):
 
     @cached_property
     def bands(self) -> Bands:
-        return Bands(self.table, self.vectors, self.masses)
+        return Bands(self.table_with_ground, self.vectors, self.masses)
 
     @cached_property
     def highest_frequency(self) -> float:
@@ -408,21 +487,22 @@ class Lattice(Shown):
     @cached_property
     def stiffness_unit(self) -> float:
         """The solvers divide every mass and stiffness by this. It is a power of two, so that nothing is rounded."""
-        return math.ldexp(1.0, round(math.log2(self.table.stiffness.max())))
+        return math.ldexp(1.0, round(math.log2(np.abs(self.table.stiffness).max())))
 
     def places(self, x: Ints, y: Ints) -> Floats:
         """Where the sites of some cells are in space, with further axes for the site and the coordinate."""
         return np.asarray((np.stack(np.broadcast_arrays(x, y), axis=-1) @ self.vectors)[..., None, :] + self.positions)
 
-    def span(self, spring: Spring) -> Floats:
+    def span(self, spring: Spring | Strand) -> Floats:
         """The vector in space from the start of a spring to its end."""
         return np.asarray(self.position(spring.dx, spring.dy, spring.end) - self.positions[spring.start], float)
 
     def site_numbers(self, s: object) -> Ints:
         """The user's s, checked."""
         numbers = _checks.integers("s", s)
-        for wrong in numbers[(numbers < 0) | (numbers >= self.sites_per_cell)][:1]:
-            raise LatsimError(f"s = {wrong} is no site: a cell has the sites 0 to {self.sites_per_cell - 1}.")
+        wrong = numbers[(numbers < 0) | (numbers >= self.sites_per_cell)]
+        if wrong.size:
+            raise LatsimError(f"s = {wrong[0]} is no site: a cell has the sites 0 to {self.sites_per_cell - 1}.")
         return numbers
 
     def check_branch(self, branch: int) -> None:
@@ -451,13 +531,16 @@ class Lattice(Shown):
             "vectors": self.vectors.tolist(),
             "positions": self.positions.tolist(),
             "masses": self.masses.tolist(),
-            "springs": [[[0, 0, each.start], [each.dx, each.dy, each.end], each.stiffness] for each in self.springs],
+            "springs": [
+                [[0, 0, each.start], [each.dx, each.dy, each.end], as_data(each.stiffness)] for each in self.springs
+            ],
             "in_plane": self.in_plane,
+            **({"ground": self.ground.tolist()} if self.ground.any() else {}),
         }
 
     @cached_property
     def _identity(self) -> tuple[Any, ...]:
-        numbers = np.concatenate([self.vectors.ravel(), self.positions.ravel(), self.masses])
+        numbers = np.concatenate([self.vectors.ravel(), self.positions.ravel(), self.masses, self.ground])
         return tuple(numbers.tolist()), self.springs, self.in_plane
 
     def __eq__(self, other: object) -> bool:

@@ -1,4 +1,4 @@
-"""Whether a table of springs makes one solid lattice."""
+"""Whether a table of springs makes one solid and stable lattice."""
 
 import itertools
 import math
@@ -7,6 +7,7 @@ import numpy as np
 
 from latsim._types import Floats
 from latsim.errors import LatsimError
+from latsim.model.bands import Bands
 from latsim.model.springs import SpringTable
 
 
@@ -24,8 +25,9 @@ def check_connected(table: SpringTable, sites_per_cell: int) -> None:
             cell_of.setdefault(end, cell_of[start] + step)
         elif end in cell_of:
             cell_of[start] = cell_of[end] - step
-    for loose in sorted(set(range(sites_per_cell)) - set(cell_of))[:1]:
-        raise LatsimError(f"The lattice falls apart: no path of springs leads from site 0 to site {loose}. Add one.")
+    loose = sorted(set(range(sites_per_cell)) - set(cell_of))
+    if loose:
+        raise LatsimError(f"The lattice falls apart: no path of springs leads from site 0 to site {loose[0]}. Add one.")
 
     translations = [(cell_of[start] + step - cell_of[end]).tolist() for start, end, step in springs]
     pieces = math.gcd(*(a[0] * b[1] - a[1] * b[0] for a, b in itertools.combinations(translations, 2)))
@@ -42,21 +44,34 @@ def check_connected(table: SpringTable, sites_per_cell: int) -> None:
 
 
 def check_rigid(table: SpringTable, vectors: Floats, sites_per_cell: int) -> None:
-    """Refuse an in-plane lattice that can be deformed without stretching a spring.
+    """Refuse a lattice of several components that can be deformed without stretching a spring.
 
-    The unknowns are the displacements of a cell's sites and the three components of a uniform strain. Only the two
-    translations may leave every spring at its length.
+    The unknowns are a uniform gradient of the displacement, and the displacements of a cell's sites but the first. The
+    one motion that may stretch nothing is a rotation. Its gradient has the rank 2, and that of a long wave the rank 1.
     """
-    count = len(table.start)
-    ex, ey = table.direction.T
-    stretch = np.zeros((count, sites_per_cell, 2))
-    np.add.at(stretch, (np.arange(count), table.end), table.direction)
-    np.add.at(stretch, (np.arange(count), table.start), -table.direction)
-    rx, ry = (np.stack([table.dx, table.dy], axis=1) @ vectors / np.abs(vectors).max()).T
-    by_strain = np.stack([ex * rx, ey * ry, ex * ry + ey * rx], axis=1)
-    rank = np.linalg.matrix_rank(np.hstack([stretch.reshape(count, -1), by_strain]), tol=1e-9)
-    if rank < 2 * sites_per_cell + 1:
+    count, components = table.direction.shape
+    by_site = np.zeros((count, sites_per_cell, components))
+    np.add.at(by_site, (np.arange(count), table.end), table.direction)
+    np.add.at(by_site, (np.arange(count), table.start), -table.direction)
+    steps = np.stack([table.dx, table.dy], axis=1) @ vectors / np.abs(vectors).max()
+    by_gradient = table.direction[:, :, None] * steps[:, None, :]
+    _, sizes, motions = np.linalg.svd(np.hstack([by_gradient.reshape(count, -1), by_site[:, 1:].reshape(count, -1)]))
+    loose = motions[np.count_nonzero(sizes > 1e-9) :]
+    gradients = loose[:, : 2 * components].reshape(-1, components, 2)
+    if len(loose) > 1 or any(np.linalg.matrix_rank(gradient, tol=1e-9) < 2 for gradient in gradients):
         raise LatsimError(
             "The lattice falls apart in the plane: it can be sheared or folded without stretching a spring, so some "
             "of its waves have no speed. Add springs that brace it, such as diagonal=0.5 in Lattice.square."
+        )
+
+
+def check_stable(bands: Bands) -> None:
+    """Refuse a lattice whose negative springs leave a wave with nothing to restore it."""
+    instability = bands.instability()
+    if instability is not None:
+        (kx, ky), omega_squared = instability
+        raise LatsimError(
+            f"The lattice is unstable at the wave vector ({kx + 0:.6g}, {ky + 0:.6g}): its negative springs leave "
+            f"omega^2 = {min(omega_squared, 0):.3g} there, so nothing restores that wave. Make them weaker, or "
+            "stiffen the others."
         )

@@ -8,12 +8,13 @@ import numpy as np
 from latsim import _checks
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
+from latsim.model.stiffness import Stiffness, read_stiffness, strands_of
 
 Site = tuple[int, int, int]
 """(x, y, s): site s of the cell x a1 + y a2."""
 
 HELD = -1
-"""Stands for the site, or the row, of an end of a spring that is pinned."""
+"""Stands for the site, or the row, of an end of a spring that is pinned, or is the ground."""
 
 LONGEST_SPRING = 8
 """In cells along a1 or a2. The number of waves, and so the cost of everything, grows with it."""
@@ -29,11 +30,21 @@ class Spring(NamedTuple):
     end: int
     dx: int
     dy: int
+    stiffness: Stiffness
+
+
+class Strand(NamedTuple):
+    """One strand of a `Spring`. See `latsim.model.stiffness`."""
+
+    start: int
+    end: int
+    dx: int
+    dy: int
     stiffness: float
 
 
 class SpringTable(NamedTuple):
-    """The springs of a cell as arrays, with an entry for each."""
+    """The springs of a cell as arrays, with an entry for each strand."""
 
     start: Ints
     end: Ints
@@ -41,7 +52,36 @@ class SpringTable(NamedTuple):
     dy: Ints
     stiffness: Floats
     direction: Floats
-    """The components of the displacement that stretch each: the unit vector along it, or (1,) for scalar waves."""
+    """The unit vector, among the components of a displacement, along which each is stretched."""
+    spring: Ints
+    """The number of the spring that each is part of; HELD for a spring to ground."""
+
+    def with_ground(self, ground: Floats) -> "SpringTable":
+        """And a strand to ground for each component of each site, where that stiffness is not 0."""
+        components = self.direction.shape[1]
+        site, component = np.nonzero(np.outer(ground, np.ones(components)))
+        held = np.full(len(site), HELD)
+        no_step = np.zeros(len(site), np.int64)
+        to_ground = SpringTable(site, held, no_step, no_step, ground[site], np.eye(components)[component], held)
+        return SpringTable._make(map(np.concatenate, zip(self, to_ground, strict=True)))
+
+    def by_step(self, sites: int, reach_along_x: int, reach_along_y: int) -> Floats:
+        """The stiffness of a Bloch wave is K(z, w) = the sum of these z^dx w^dy.
+
+        The axes are dx and dy, each from -reach to reach, and then the row and the column of a displacement.
+        """
+        components = np.arange(self.direction.shape[1])
+        size = sites * len(components)
+        stiffness = np.zeros((2 * reach_along_x + 1, 2 * reach_along_y + 1, size, size))
+        blocks = self.stiffness[:, None, None] * self.direction[:, :, None] * self.direction[:, None, :]
+        start, end = self.start, self.end
+        for pulled, pulling, sense in (start, start, 0), (end, end, 0), (start, end, 1), (end, start, -1):
+            moves = (pulled != HELD) & (pulling != HELD)
+            row, column = (site[moves, None] * len(components) + components for site in (pulled, pulling))
+            dx, dy = (sense * step[moves, None, None] for step in (self.dx, self.dy))
+            places = reach_along_x + dx, reach_along_y + dy, row[:, :, None], column[:, None, :]
+            np.add.at(stiffness, places, -blocks[moves] if sense else blocks[moves])
+        return stiffness
 
 
 def read_site(name: str, value: Any, sites_per_cell: int) -> Site:
@@ -99,14 +139,17 @@ def _end(value: Any, sites_per_cell: int) -> Site:
 
 def read_springs(springs: object, sites_per_cell: int) -> tuple[Spring, ...]:
     """Each spring once, in the order given. One of stiffness 0 is no spring."""
-    found: dict[tuple[int, int, int, int], tuple[str, float]] = {}
+    found: dict[tuple[int, int, int, int], tuple[str, Stiffness]] = {}
     for first, second, given in _entries(springs):
         name = f"the spring from {first} to {second}"
-        stiffness = _checks.real(f"the stiffness of {name}", given)
+        stiffness = read_stiffness(f"the stiffness of {name}", given)
         start, end = oriented(_end(first, sites_per_cell), _end(second, sites_per_cell))
         dx, dy = end[0] - start[0], end[1] - start[1]
-        if stiffness < 0:
-            raise LatsimError(f"The stiffness of {name} is {stiffness:g}, which is negative. Use 0 or more.")
+        if np.iscomplexobj(stiffness):
+            raise LatsimError(
+                f"The stiffness of {name} is {given!r:.80}, but a lattice's own springs must be real. Use a complex "
+                "omega for loss everywhere, or complex bonds for loss in places."
+            )
         if start == end:
             raise LatsimError(f"Both ends of {name} are one site. Give two different sites.")
         if max(abs(dx), dy) > LONGEST_SPRING:
@@ -121,17 +164,36 @@ def read_springs(springs: object, sites_per_cell: int) -> tuple[Spring, ...]:
     return tuple(Spring(*key, stiffness) for key, (_, stiffness) in found.items() if stiffness)
 
 
-def tabulate(springs: tuple[Spring, ...], vectors: Floats, positions: Floats, in_plane: bool) -> SpringTable:
-    rows = [(spring.start, spring.end, spring.dx, spring.dy) for spring in springs]
-    start, end, dx, dy = np.array(rows, np.int64).reshape(-1, 4).T.copy()
-    stiffness = np.array([spring.stiffness for spring in springs], float)
-    if not in_plane:
-        return SpringTable(start, end, dx, dy, stiffness, np.ones((len(springs), 1)))
-    along = np.stack([dx, dy], axis=1) @ vectors + positions[end] - positions[start]
-    length = np.linalg.norm(along, axis=1, keepdims=True)
-    for index in np.flatnonzero(length < 1e-9 * np.abs(vectors).max())[:1]:
+def components_of(springs: tuple[Spring, ...], in_plane: bool) -> int:
+    """How many a displacement has."""
+    if in_plane:
+        return 2
+    return next((len(spring.stiffness) for spring in springs if isinstance(spring.stiffness, tuple)), 1)
+
+
+def line_of_action(name: str, stiffness: Stiffness, span: Floats, vectors: Floats) -> Floats:
+    """In-plane, a number for a stiffness acts along the span of its spring, which must have a length."""
+    if not isinstance(stiffness, tuple) and np.linalg.norm(span) < 1e-9 * np.abs(vectors).max():
         raise LatsimError(
-            f"The spring from site {start[index]} to {(int(dx[index]), int(dy[index]), int(end[index]))} has no "
-            "length, and so no direction to act along. Move one of the two positions."
+            f"In-plane, {name} has no length, and so no direction to act along. Move one of the two positions, or "
+            "give its stiffness as a matrix."
         )
-    return SpringTable(start, end, dx, dy, stiffness, along / length)
+    return span
+
+
+def tabulate(springs: tuple[Spring, ...], vectors: Floats, positions: Floats, in_plane: bool) -> SpringTable:
+    components = components_of(springs, in_plane)
+    stiffnesses = []
+    directions = []
+    for spring in springs:
+        name = f"the spring from site {spring.start} to {(spring.dx, spring.dy, spring.end)}"
+        span = (spring.dx, spring.dy) @ vectors + positions[spring.end] - positions[spring.start]
+        line = line_of_action(name, spring.stiffness, span, vectors) if in_plane else None
+        stiffness, direction = strands_of(name, spring.stiffness, components, line)
+        stiffnesses.append(stiffness)
+        directions.append(direction)
+    number = np.repeat(np.arange(len(springs)), list(map(len, stiffnesses)))
+    ends = np.array([(spring.start, spring.end, spring.dx, spring.dy) for spring in springs], np.int64).reshape(-1, 4)
+    start, end, dx, dy = ends[number].T.copy()
+    stiffness = np.concatenate([np.zeros(0), *stiffnesses])
+    return SpringTable(start, end, dx, dy, stiffness, np.vstack([np.zeros((0, components)), *directions]), number)

@@ -100,7 +100,7 @@ REFUSALS = [
     (lambda: on_squares(NEAREST, [(0, 0), (0.5, 0.5)]), "no path of springs leads from site 0 to site 1"),
     (lambda: Lattice.square(in_plane=True), "sheared"),
     (lambda: Lattice(**HONEYCOMB._arguments() | {"in_plane": True}), "sheared or folded"),
-    (lambda: Lattice.square(diagonal=-0.1), "negative"),
+    (lambda: Lattice.square(diagonal=-0.6), "negative"),
     (lambda: Lattice.honeycomb(mass=(1, -1)), "mass of site 1 must be greater than 0"),
     (lambda: Lattice.honeycomb(mass=(1, 2, 3)), "one number, or 2"),
     (lambda: on_squares([*NEAREST, ((4, 4), (3, 4), 1)]), "listed twice"),

@@ -60,7 +60,7 @@ class CellEquations(NamedTuple):
         size = len(masses) * components
         on_site = np.full((size, size), Fraction(0))
         couplings: dict[tuple[int, int, int, int], Fraction] = defaultdict(Fraction)
-        for start, end, dx, dy, stiffness, direction in zip(*(column.tolist() for column in table), strict=True):
+        for start, end, dx, dy, stiffness, direction, _ in zip(*(column.tolist() for column in table), strict=True):
             for i, j in product(range(components), repeat=2):
                 value = Fraction(stiffness / unit) * Fraction(direction[i]) * Fraction(direction[j])
                 for site in (site for site in (start, end) if site != HELD):
