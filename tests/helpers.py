@@ -1,5 +1,6 @@
 """What several test modules share."""
 
+import dataclasses
 import functools
 import itertools
 import os
@@ -14,6 +15,7 @@ import latsim
 from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Strip
 from latsim.model.dispersion import direction
+from latsim.model.material import Material
 from latsim.model.rays import ray_from
 from latsim.modes.thresholds import singularities
 
@@ -62,8 +64,18 @@ def singular_frequencies(geometry, angle_name, angle, branch=0):
     return found.covering(*found.limits)
 
 
+def _block(lattice, site, other, value):
+    """A number acts along the spring in-plane, and otherwise on each component."""
+    if np.ndim(value):
+        return np.array(value)
+    if not lattice.in_plane:
+        return value * np.eye(lattice.components)
+    along = np.subtract(lattice.position(*other), lattice.position(*site))
+    return value * np.outer(along, along) / (along @ along)
+
+
 def stiffness(geometry, site, other, intact=1.0):
-    """Of a spring, straight from the definition of the geometry."""
+    """Of one of the lattice's springs, straight from the definition of the geometry."""
     lower, upper = sorted([site, other], key=lambda site: (site[1], site[0], *site[2:]))
     if any(lies_on(geometry, latsim.Crack, upper[0], row) for row in range(lower[1] + 1, upper[1] + 1)):
         return 0.0
@@ -76,10 +88,34 @@ def stiffness(geometry, site, other, intact=1.0):
     return getattr(geometry, "bonds", {}).get((home, moved), intact)
 
 
+def springs_at(geometry, site):
+    """The far end and the stiffness matrix of each spring of a site."""
+    lattice, (x, y, *s) = geometry.lattice, site
+    values = {}
+    for start, end, dx, dy, intact in lattice.springs:
+        for own, far, sense in (start, end, 1), (end, start, -1):
+            if own == sum(s):
+                other = site_of(lattice, x + sense * dx, y + sense * dy, far)
+                values[other] = stiffness(geometry, site, other, intact)
+    for bond, value in getattr(geometry, "bonds", {}).items():
+        for own, far in bond, bond[::-1]:
+            if first_image(geometry, own) == first_image(geometry, site):
+                values.setdefault((x + far[0] - own[0], y + far[1] - own[1], *far[2:]), value)
+    return [(other, _block(lattice, site, other, value)) for other, value in values.items()]
+
+
+def mass(geometry, site):
+    return getattr(geometry, "masses", {}).get(first_image(geometry, site), geometry.lattice.masses[sum(site[2:])])
+
+
+def ground(geometry, site):
+    return getattr(geometry, "grounds", {}).get(first_image(geometry, site), geometry.lattice.ground[sum(site[2:])])
+
+
 def first_image(geometry, site):
     """The image of a site that the geometry lists."""
     x, y, *s = site
-    if isinstance(geometry, latsim.Waveguide):
+    if isinstance(geometry, latsim.Waveguide | latsim.Plane):
         return site
     if not geometry.spacing:
         return (x % abs(geometry.stagger), y, *s)
@@ -94,7 +130,8 @@ def lies_on(geometry, kind, x, y):
     lines = [_crack(geometry.length)] if isinstance(geometry, latsim.CrackArray) else geometry.lines
     for line in (line for line in lines if isinstance(line, kind)):
         along, row = first_image(geometry, (x - line.tip[0], y - line.tip[1]))
-        if row == 0 and -line.length <= (along if geometry.spacing else along - abs(geometry.stagger)) <= -1:
+        is_collinear = getattr(geometry, "spacing", None) == 0
+        if row == 0 and -line.length <= (along - abs(geometry.stagger) if is_collinear else along) <= -1:
             return True
     return False
 
@@ -112,28 +149,17 @@ def site_of(lattice, x, y, s):
 
 def equation_residual(solution, xs, ys):
     """The largest violation of Newton's law on a rectangle of cells, over the largest stiffness."""
-    geometry, lattice, edge = solution.geometry, solution.geometry.lattice, 2
-    x, y = np.arange(xs[0] - edge, xs[-1] + edge + 1), np.arange(ys[0] - edge, ys[-1] + edge + 1)
-    sites = range(len(lattice.positions))
-    u = solution.field(x[:, None, None], y[:, None], sites).reshape(len(x), len(y), len(sites), -1)
-    pulls = {s: [] for s in sites}
-    for start, end, dx, dy, k in lattice.springs:
-        e = (
-            np.subtract(lattice.position(dx, dy, end), lattice.position(0, 0, start))
-            if lattice.in_plane
-            else np.ones(1)
-        )
-        pulls[start].append((dx, dy, end, k, np.outer(e, e) / (e @ e)))
-        pulls[end].append((-dx, -dy, start, k, np.outer(e, e) / (e @ e)))
+    geometry, lattice = solution.geometry, solution.geometry.lattice
+    sites = [site_of(lattice, *site) for site in itertools.product(xs, ys, range(len(lattice.positions)))]
+    springs = {site: springs_at(geometry, site) for site in sites}
+    needed = list({*sites, *(other for own in springs.values() for other, _ in own)})
+    u = dict(zip(needed, solution.field(*np.transpose(needed)).reshape(len(needed), -1), strict=True))
 
-    worst, unit = 0.0, max(spring.stiffness for spring in lattice.springs)
-    for (i, a), (j, b), s in itertools.product(enumerate(xs, edge), enumerate(ys, edge), sites):
-        home = first_image(geometry, site_of(lattice, a, b, s))
-        force = getattr(geometry, "masses", {}).get(home, lattice.masses[s]) * solution.wave.omega**2 * u[i, j, s]
-        for dx, dy, other, k, along in pulls[s]:
-            own = stiffness(geometry, site_of(lattice, a, b, s), site_of(lattice, a + dx, b + dy, other), k)
-            force = force + own * along @ (u[i + dx, j + dy, other] - u[i, j, s])
-        worst = max(worst, np.abs(u[i, j, s] if is_held(geometry, home) else force / unit).max())
+    worst, unit = 0.0, max(np.abs(spring.stiffness).max() for spring in lattice.springs)
+    for site in sites:
+        force = (mass(geometry, site) * solution.wave.omega**2 - ground(geometry, site)) * u[site]
+        force = force + sum(block @ (u[other] - u[site]) for other, block in springs[site])
+        worst = max(worst, np.abs(u[site] if is_held(geometry, site) else force / unit).max())
     return worst
 
 
@@ -151,11 +177,16 @@ def finished(process):
 
 def weaken_a_bond(monkeypatch):
     """Gives the direct solvers one wrong bond. They still conserve energy."""
+
+    class Weakened(Material):
+        def stiffness_at(self, strand, x, y):
+            return super().stiffness_at(strand, x, y) * np.where((x == -1) & (y == 0) & (strand == 0), 0.999, 1)
+
     build = Strip.__init__
 
     def with_a_weak_bond(strip, *arguments):
         build(strip, *arguments)
-        strip.bonds.stiffness[((strip.x == -1) & (strip.y == 0))[strip.bonds.start].argmax()] *= 0.999
+        strip.material = Weakened(*(getattr(strip.material, field.name) for field in dataclasses.fields(Material)))
 
     monkeypatch.setattr(Strip, "__init__", with_a_weak_bond)
     monkeypatch.setattr("latsim.methods.strip.direct.region_of", ScatteringRegion)  # none is kept, before or after

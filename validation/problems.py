@@ -131,7 +131,7 @@ def slowest_speed(geometry: latsim.Geometry, wave: Wave) -> float:
     if lattice == latsim.Lattice.square():
         speeds = [abs(np.sin(mode.kx) - geometry.stagger / geometry.spacing * np.sin(mode.ky)) for mode in in_strip]
         return float(min(speeds + [abs(np.sin(mode.kx)) for mode in in_duct]))
-    stiffness = max(spring.stiffness for spring in lattice.springs)
+    stiffness = max(float(np.abs(spring.stiffness).max()) for spring in lattice.springs)
     speeds = [abs(mode.flux) / (stiffness * geometry.spacing) for mode in in_strip + in_duct if mode.propagating]
     for modes in filter(None, (in_strip, in_duct)):
         factors = np.exp(1j * np.nan_to_num([(mode.kx, mode.ky) for mode in modes]) @ lattice.vectors.T)

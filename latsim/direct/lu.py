@@ -7,30 +7,34 @@ import numpy as np
 
 from latsim._types import Bools, Complexes, Ints
 from latsim.direct.banded import BandLU
-from latsim.direct.matrix import Entries, Matrix, bandwidth
-from latsim.direct.strip import WIDEST_BAND, Strip
+from latsim.direct.matrix import Matrix, bandwidth
+from latsim.direct.strip import WIDEST_BAND
+from latsim.model.network import Entries, Network
 
 if TYPE_CHECKING:
     from latsim.direct.frontal.fronts import Fronts
     from latsim.direct.frontal.lu import FrontalLU
 
 
+_Steps = tuple[tuple[int, int], ...]
+"""Between cells that a matrix couples, though no spring does. They guide the dissection."""
+
 _SIDES_AT_ONCE = 24
 """With more, turning them from rows into columns overflows the cache."""
 _LARGEST_ROOT = 2.1
 """Up to this multiple of the cuts, a larger root costs less than it saves by making all other fronts real."""
 
-_FRONTS: "WeakKeyDictionary[Strip, dict[bytes, Fronts]]" = WeakKeyDictionary()
-"""A strip's matrices have their entries in the same places at every frequency, so its fronts are kept, by root."""
+_FRONTS: "WeakKeyDictionary[Network, dict[bytes, Fronts]]" = WeakKeyDictionary()
+"""A network's matrices have their entries in the same places at every frequency, so its fronts are kept, by root."""
 
 
-def strip_fronts(matrix: Entries, strip: Strip, is_last: Bools) -> "Fronts":
-    """Those of any matrix of the strip with entries in the same places. Some unknowns are kept for the root."""
+def network_fronts(matrix: Entries, network: Network, is_last: Bools, more_steps: _Steps = ()) -> "Fronts":
+    """Those of any matrix of the network with entries in the same places. Some unknowns are kept for the root."""
     from latsim.direct.frontal.fronts import fronts_of
 
-    lattice = strip.geometry.lattice
-    x, y = (np.repeat(each, lattice.branches) for each in (strip.x, strip.y))
-    steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
+    lattice = network.lattice
+    x, y = (np.repeat(each, lattice.branches) for each in (network.x, network.y))
+    steps = np.array([*((strand.dx, strand.dy) for strand in lattice.strands), *more_steps])
     # An entry that is 0 off the diagonal is so at every frequency, as that of a broken spring is.
     kept = np.flatnonzero((matrix.values != 0) | (matrix.rows == matrix.columns)).astype(np.int32)
     fronts = fronts_of(matrix.rows[kept], matrix.columns[kept], x, y, steps, is_last)
@@ -46,13 +50,13 @@ def _kept_for_root(matrix: Matrix, size: int) -> Bools:
     return with_complex if with_complex.sum() <= _LARGEST_ROOT * at_cuts.sum() else at_cuts
 
 
-def _frontal(matrix: Matrix, strip: Strip, shift: complex, short_cuts: bool) -> "FrontalLU":
+def _frontal(matrix: Matrix, network: Network, shift: complex, short_cuts: bool, more_steps: _Steps) -> "FrontalLU":
     from latsim.direct.frontal.lu import FrontalLU
 
-    known = _FRONTS.setdefault(strip, {})
-    in_root = _kept_for_root(matrix, len(strip))
+    known = _FRONTS.setdefault(network, {})
+    in_root = _kept_for_root(matrix, len(network))
     if (key := np.flatnonzero(in_root).tobytes()) not in known:
-        known[key] = strip_fronts(matrix.entries, strip, in_root)
+        known[key] = network_fronts(matrix.entries, network, in_root, more_steps)
     return FrontalLU(known[key], matrix, shift, short_cuts=short_cuts)
 
 
@@ -65,13 +69,17 @@ class Factorised:
     right sides follow and refining them all is dear.
     """
 
-    def __init__(self, matrix: Matrix, strip: Strip, omega: complex, *, keeps_field: bool = True) -> None:
+    def __init__(
+        self, matrix: Matrix, network: Network, omega: complex, *, keeps_field: bool = True, more_steps: _Steps = ()
+    ) -> None:
         self._matrix = matrix
         width = bandwidth(matrix)
-        shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / strip.geometry.lattice.frequency_unit, 1)
+        shift = (3e-14j if keeps_field else 1e-16j) * min(abs(omega) / network.lattice.frequency_unit, 1)
         is_narrow = width <= WIDEST_BAND
         self._factors = (
-            BandLU(matrix, len(strip), width, shift) if is_narrow else _frontal(matrix, strip, shift, keeps_field)
+            BandLU(matrix, len(network), width, shift)
+            if is_narrow
+            else _frontal(matrix, network, shift, keeps_field, more_steps)
         )
 
     def solve(self, right: Complexes, first: int = 0) -> Complexes:

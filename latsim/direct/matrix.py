@@ -6,18 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from latsim._jit import lean_kernel
-from latsim._types import Array, Complexes, Ints
-
-
-class Entries(NamedTuple):
-    """A sparse matrix as a list of entries; those at one place add up."""
-
-    rows: Array
-    columns: Array
-    values: Complexes
-
-    def as_sparse(self, size: int) -> sparse.csr_array:
-        return sparse.csr_array((self.values, (self.rows, self.columns)), shape=(size, size))
+from latsim._types import Complexes, Ints
+from latsim.model.network import Entries
 
 
 class DenseBlock(NamedTuple):

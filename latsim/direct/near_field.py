@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Bools, Complexes, Floats, Ints
+from latsim._types import Complexes, Ints
 from latsim.direct.cuts import Cut
-from latsim.direct.strip import each_of
 from latsim.errors import LatsimError
+from latsim.model.cells import Window
+from latsim.model.network import Network, each_of
 from latsim.modes.decaying import decaying_fields
 
 _LAST_LAYER = 2000
@@ -22,61 +23,42 @@ def _translation(cut: Cut) -> tuple[int, int]:
     return int(cut.x[cut.cells] - cut.x[0]), int(cut.y[cut.cells] - cut.y[0])
 
 
-class _Offsets(NamedTuple):
-    """How some cells lie beside the translates of those of layer 0."""
-
-    turns: Ints
-    rise: Floats
-    """The periods across the rows that the translation has taken them."""
-    moves: Bools
-
-    def factor(self, phase: complex) -> Complexes:
-        """The Bloch factor, with the growth that damping gives all waves alike across the rows; 0 in a pinned row."""
-        return np.asarray(np.exp(1j * phase * self.turns - phase.imag * self.rise) * self.moves)
-
-
-def _place(cut: Cut, x: Ints, y: Ints) -> tuple[Ints, Ints, _Offsets]:
-    """For cells of any period: the layer, and the cell of layer 0 that translates into each."""
-    period = cut.geometry.period
-    step_x, step_y = _translation(cut)
-    layer = np.minimum(cut.place(*period.fold(x, y)[:2]) // cut.cells, _LAST_LAYER + 1)
-    back_x, back_y, turns = period.fold(x - layer * step_x, y - layer * step_y)
-    offsets = _Offsets(turns, layer * (step_y / period.spacing), cut.moves(back_y))
-    return layer, cut.place(back_x, back_y) % cut.cells, offsets
+def _growth(cut: Cut, phase: complex) -> float:
+    """The logarithm of the factor, from layer to layer, that damping gives all waves alike across the rows."""
+    return -phase.imag * _translation(cut)[1] / cut.lead.period.spacing
 
 
 def _locate(cut: Cut, x: Ints, y: Ints, phase: complex) -> tuple[Ints, Ints, Complexes]:
-    layer, cell, offsets = _place(cut, x, y)
-    return layer, cell, offsets.factor(phase)
+    """For cells with 0 <= y < N: the layer, the cell of layer 0 that translates into each, and the factor from that."""
+    step_x, step_y = _translation(cut)
+    moves = cut.lead.moves(y)
+    layer = np.minimum(cut.place(x, y) // cut.cells, _LAST_LAYER + 1) * moves
+    back_x, back_y, turns = cut.lead.period.fold(x - layer * step_x, y - layer * step_y)
+    factor = np.exp(1j * phase * turns + layer * _growth(cut, phase)) * moves
+    return layer, cut.place(back_x, back_y) % cut.cells, factor
 
 
 class LayerEquation:
-    """inward @ u[j - 1] + within @ u[j] + outward @ u[j + 1] = 0, for the layers j of the intact lattice at a cut."""
+    """inward @ u[j - 1] + within @ u[j] + outward @ u[j + 1] = 0, for the layers j of the lead at a cut."""
 
     def __init__(self, cut: Cut) -> None:
-        lattice = cut.geometry.lattice
-        self._count = cut.count
-        cell, spring, sense, x, y = cut.springs_from_layer_0()
-        layer, far_cell, self._offsets = _place(cut, x, y)
-        near, far = cut.displacements(cell, spring, sense), cut.displacements(far_cell, spring, -sense)
-        direction = lattice.table.direction[spring]
-        stiffness = lattice.table.stiffness[spring] / lattice.stiffness_unit
-        self._blocks = stiffness[:, None, None] * direction[:, :, None] * direction[:, None, :]
-        self._places = (
-            ((layer[:, None, None] + 1) * cut.count + near[:, :, None]) * cut.count + far[:, None, :]
-        ).ravel()
-        self._holding = np.zeros((cut.count, cut.count))
-        np.add.at(self._holding, (near[:, :, None], near[:, None, :]), self._blocks)
-        self.mass = np.tile(np.repeat(lattice.masses / lattice.stiffness_unit, lattice.components), cut.cells)
+        self._cut = cut
+        layer = np.arange(-1, 2)[:, None]
+        step_x, step_y = _translation(cut)
+        x, y = (cut.x[: cut.cells] + layer * step_x).ravel(), (cut.y[: cut.cells] + layer * step_y).ravel()
+        network = Network(cut.lead.material, Window(x, y, cut.lead.material.period))
+        self._stiffness = network.stiffness().block(range(cut.count, 2 * cut.count), range(3 * cut.count))
+        self.mass = network.mass[: cut.count]
 
     def at(self, omega: complex, phase: complex) -> Complexes:
         """The three matrices."""
-        matrices = np.zeros(3 * self._count**2, complex)
-        np.add.at(matrices, self._places, (self._blocks * self._offsets.factor(phase)[:, None, None]).ravel())
-        matrices[self._count**2 : 2 * self._count**2 : self._count + 1] += omega**2 * self.mass
-        by_layer = matrices.reshape(3, self._count, self._count)
-        by_layer[1] -= self._holding
-        return by_layer
+        count = self._cut.count
+        by_layer = self._stiffness.at(phase).reshape(count, 3, count).swapaxes(0, 1)
+        matrices = np.multiply(
+            by_layer, -np.exp(np.arange(-1, 2) * _growth(self._cut, phase))[:, None, None], order="C"
+        )
+        matrices[1].flat[:: count + 1] += omega**2 * self.mass
+        return np.asarray(matrices)
 
 
 class NearField(NamedTuple):
@@ -101,7 +83,7 @@ class NearField(NamedTuple):
     def shapes(self) -> Complexes:
         """The value of each field (column) at the cut."""
         cut = self.cut
-        size = self.cut.geometry.lattice.branches
+        size = self.cut.lead.lattice.branches
         _, cell, bloch_factor = _locate(cut, cut.x[cut.cells :], cut.y[cut.cells :], self.phase)
         outside = (self.basis @ self.step)[each_of(cell, size)] * np.repeat(bloch_factor, size)[:, None]
         return np.vstack([self.basis, outside])

@@ -7,32 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from latsim._noise import random_phases
-from latsim._types import EPS, Complexes, Floats, Ints
-from latsim.direct.assembly import helmholtz
+from latsim._types import EPS, Complexes, Ints
 from latsim.direct.cuts import Cut
 from latsim.direct.matrix import DenseBlock, Matrix
 from latsim.direct.ports import Outgoing, Port
-from latsim.direct.strip import Bounds, Strip, each_of
+from latsim.direct.strip import Bounds, Strip
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import LEFT, RIGHT
+from latsim.model.network import each_of
 from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import ILL_CONDITIONED
-
-
-def _lost_to_stiff_springs(strip: Strip) -> tuple[Floats, float]:
-    """A spring that is stiffer than the lattice's own rounds away some of the equations of its ends, or all.
-
-    Returns the error of each diagonal entry, and the greatest that a spring between two moving sites makes.
-    """
-    bonds = strip.bonds
-    lattice = strip.geometry.lattice
-    excess = np.abs(bonds.stiffness) - (lattice.table.stiffness / lattice.stiffness_unit)[bonds.spring]
-    stiffer = np.flatnonzero(excess > 0)
-    ends = np.stack([bonds.start[stiffer], bonds.end[stiffer]])
-    lost = np.minimum(EPS / 2 * excess[stiffer], 1)
-    by_site = np.bincount(ends.ravel(), np.tile(lost, 2), len(strip) // lattice.components).astype(float)
-    both_move = ~strip.pinned[ends * lattice.components].any(axis=0)
-    return np.repeat(by_site, lattice.components) * ~strip.pinned, float(lost[both_move].max(initial=0))
 
 
 class ScatteringRegion:
@@ -58,7 +42,7 @@ class ScatteringRegion:
         self.cuts = Cut(self.strip, LEFT), Cut(self.strip, RIGHT)
         self.moving = np.repeat(~geometry.at_rest(self.strip.x, self.strip.y), geometry.lattice.components)
         noise = random_phases(len(self.strip))
-        lost, most_lost = _lost_to_stiff_springs(self.strip)
+        lost, most_lost = self.strip.lost_to_stiff_springs()
         of_springs = lost * (1 + 0.7 * noise)
         self.least_error = most_lost**2
         for cut in self.cuts:
@@ -66,14 +50,10 @@ class ScatteringRegion:
         self.rounding: Complexes = 2 * EPS * (1 + noise) + of_springs
         self.usual_rounding = ILL_CONDITIONED + EPS * len(self.strip)
 
-    @functools.cached_property
-    def _holding(self) -> list[Floats]:
-        return [cut.holding() for cut in self.cuts]
-
     def closed_matrix(self, omega: complex, phase: complex, pulls: list[Complexes]) -> Matrix:
         """The lattice equation on the strip, with the pull of the outgoing waves on the sites inside each cut."""
-        left, right = (DenseBlock.on(cut.inner, pulls[cut.side] - self._holding[cut.side]) for cut in self.cuts)
-        return Matrix(helmholtz(self.strip, omega, phase), (left, right))
+        left, right = (DenseBlock.on(cut.inner, pulls[cut.side] - cut.holding) for cut in self.cuts)
+        return Matrix(self.strip.helmholtz(omega, phase), (left, right))
 
 
 @functools.lru_cache(maxsize=1, typed=True)
@@ -192,8 +172,8 @@ class DrivenRegion:
         """
         if self.damped:
             return self.powers(self.cut_amplitudes(outgoing))
-        out = [cut.power(part, self.phase) for cut, part in zip(self.region.cuts, outgoing, strict=True)]
-        incident = -self.region.cuts[self.entrance].power(self.arriving, self.phase)
+        out = [cut.strands.power(part, self.phase) for cut, part in zip(self.region.cuts, outgoing, strict=True)]
+        incident = -self.region.cuts[self.entrance].strands.power(self.arriving, self.phase)
         return max(out[self.entrance] / incident, 0.0), max(out[1 - self.entrance] / incident, 0.0)
 
     def orders(self, amplitudes: list[Complexes]) -> Complexes:

@@ -1,12 +1,15 @@
-"""One period of the lattice, cut off on both sides: its sites and the bonds between them."""
+"""One period of the lattice, cut off on both sides: its bounds, its size and its network."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Array, Bools, Complexes, Floats, Ints
+from latsim._types import Floats, Ints
+from latsim.model.cells import Window
 from latsim.model.geometry import StripGeometry
+from latsim.model.leads import RIGHT
+from latsim.model.network import Network
 from latsim.model.period import MOST_DENSE_WAVES
 
 WIDEST_BAND = 40
@@ -27,17 +30,6 @@ _FILL_BYTES_PER_LEVEL = 290.0
 _BYTES_PER_CUT_PAIR = 500.0
 
 
-class Bonds(NamedTuple):
-    """Springs from the site `start` to the image of the site `end` that is `turns` periods up."""
-
-    start: Array
-    end: Array
-    turns: Array
-    stiffness: Array
-    spring: Array
-    """Which of the lattice's springs each is."""
-
-
 def cut_size(geometry: StripGeometry) -> int:
     """How many displacements lie just inside a cut across the strip."""
     return geometry.period.families * geometry.period.reach * geometry.lattice.branches
@@ -46,20 +38,17 @@ def cut_size(geometry: StripGeometry) -> int:
 def needs_schur_form(geometry: StripGeometry) -> bool:
     """Whether the radiation conditions take more than the waves of the strip."""
     in_general_duct = geometry.has_ducts and not geometry.lattice.is_unit_square
-    return in_general_duct or (geometry.period.waves < cut_size(geometry) and not geometry.has_walls)
+    return in_general_duct or (geometry.leads[RIGHT].waves < cut_size(geometry))
 
 
 def _couplings(geometry: StripGeometry) -> float:
     """The mean number of entries in a row of the matrix: 5 on the square lattice."""
     lattice = geometry.lattice
-    return lattice.components * (1 + 2 * len(lattice.springs) / lattice.sites_per_cell)
+    return lattice.components * (1 + 2 * len(lattice.strands) / lattice.sites_per_cell)
 
 
 class Bounds(NamedTuple):
-    """The cells with first <= slab <= last and x >= least_x, with x as the ducts on the left count it.
-
-    The pinned rows between ducts run on to the first slab, so that every spring to one of them lies within.
-    """
+    """The cells with first <= slab <= last and x >= least_x, with x as the ducts on the left count it."""
 
     first: int
     last: int
@@ -76,13 +65,19 @@ class Bounds(NamedTuple):
         first, last = geometry.slabs
         if not geometry.semi_infinite:
             return cls(first - period.reach - left * period.n, last + period.reach + right * period.n)
-        bottom, margin = (0, 0) if geometry.crack_length else (geometry.ducts.bottom, period.reach)
+        bottom = 0 if geometry.crack_length else geometry.ducts.bottom
         end = geometry.end_of_ducts
         least_x = end - 2 * geometry.lattice.reach_along_x - left
         faces = (bottom, bottom + geometry.spacing - 1)
         last = max(last, *(period.slab(end - 1, row) for row in faces))  # the two cuts must not cross
-        first = min(period.slab(least_x, row) for row in faces) - margin
+        first = min(period.slab(least_x, row) for row in faces)
         return cls(first, last + period.reach + right * period.n, least_x)
+
+    def last_slice(self, side: int) -> int:
+        """Of the lead on one side, within the bounds."""
+        if side == RIGHT:
+            return self.last
+        return self.first if self.least_x is None else self.least_x
 
     def size(self, geometry: StripGeometry) -> int:
         """At least as many as the displacements within."""
@@ -111,7 +106,7 @@ class Bounds(NamedTuple):
         else:
             dense_entries = 2 * cut_size(geometry) ** 2  # of the two radiation conditions
             most = max(0, min(MOST_SPARSE_SITES, int((MOST_SPARSE_ENTRIES - dense_entries) / _couplings(geometry))))
-        what = "displacements" if geometry.lattice.in_plane else "sites"
+        what = "displacements" if geometry.lattice.components > 1 else "sites"
         return f"has {size:,} {what}, and the LU of a strip so wide can take {most:,}" if size > most else None
 
     def depth(self, geometry: StripGeometry, x: Ints, y: Ints) -> tuple[Floats, Floats]:
@@ -131,89 +126,14 @@ def least_thickness(geometry: StripGeometry) -> int:
     return max(-(-geometry.period.reach // geometry.period.n), geometry.lattice.reach_along_x)
 
 
-def each_of(groups: Ints, size: int) -> Ints:
-    """The numbers of the members of some groups, each of `size` in a row: the displacements of some cells."""
-    return groups if size == 1 else (groups[:, None] * size + np.arange(size)).ravel()
-
-
-class Strip:
-    """The cells with 0 <= y < N within given bounds, numbered slab by slab so that the matrix is banded.
-
-    Sites are numbered cell by cell, and displacements site by site. Masses and stiffnesses are over the lattice's
-    `stiffness_unit`.
-
-    Attributes
-    ----------
-    x, y : ndarray
-        Of each cell.
-    mass, pinned : ndarray
-        By displacement.
-    """
+class Strip(Network):
+    """The cells with 0 <= y < N within given bounds, numbered slab by slab so that the matrix is banded."""
 
     def __init__(self, geometry: StripGeometry, bounds: Bounds) -> None:
         self.geometry = geometry
         self.bounds = bounds
-        lattice = geometry.lattice
         x, y = geometry.period.cells_in(np.arange(bounds.first, bounds.last + 1))
-        kept = np.ones(len(x), bool)
         if bounds.least_x is not None:
-            kept = (geometry.ducts.column(x, y) >= bounds.least_x) | ~geometry.ducts.moves(y)
-        self._number: Ints = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
-        self.x: Ints = x[kept]
-        self.y: Ints = y[kept]
-        sites = range(lattice.sites_per_cell)
-        mass = np.stack([geometry.mass_at(s, self.x, self.y) for s in sites], axis=1)
-        pinned = np.stack([geometry.pinned_at(s, self.x, self.y) for s in sites], axis=1)
-        self.mass: Array = np.repeat(mass / lattice.stiffness_unit, lattice.components)
-        self.pinned: Bools = np.repeat(pinned, lattice.components)
-        by_spring = [self._bonds(number) for number in range(len(lattice.springs))]
-        self.bonds = Bonds._make(map(np.concatenate, zip(*by_spring, strict=True)))
-
-    def __len__(self) -> int:
-        """The number of displacements."""
-        return len(self.mass)
-
-    def index(self, x: Ints, y: Ints) -> Ints:
-        """The number of each cell with 0 <= y < N, or -1 if it is out of bounds."""
-        period = self.geometry.period
-        slab = np.minimum(period.slab(x, y), self.bounds.last + 1) - self.bounds.first
-        place: Ints = np.maximum(slab, -1) * period.families + y // period.n
-        place[(place < 0) | (place >= len(self._number))] = -1
-        return self._number[place]
-
-    def displacements(self, x: Ints, y: Ints) -> Ints:
-        """The numbers of the displacements of some cells."""
-        return each_of(self.index(x, y), self.geometry.lattice.branches)
-
-    def stretch(self, field: Array, phase: complex) -> Complexes:
-        """How much a field lengthens each bond."""
-        bonds = self.bonds
-        lattice = self.geometry.lattice
-        bloch_factor = np.exp(1j * phase * np.arange(lattice.reach_along_y + 1))[bonds.turns]
-        if not lattice.in_plane:
-            return np.asarray(bloch_factor * field[bonds.end] - field[bonds.start])
-        by_site = field.reshape(-1, lattice.components)
-        relative = bloch_factor[:, None] * by_site[bonds.end] - by_site[bonds.start]
-        return np.asarray(np.sum(relative * lattice.table.direction[bonds.spring], axis=1))
-
-    def absorbed_power(self, field: Complexes, omega: float, phase: complex) -> float:
-        """The sum of omega^2 Im m |u|^2 over the sites, and of -Im k |stretch|^2 over the bonds."""
-        if not self.geometry.lossy:
-            return 0.0
-        in_masses = omega**2 * self.mass.imag @ np.abs(field) ** 2
-        in_springs = -self.bonds.stiffness.imag @ np.abs(self.stretch(field, phase)) ** 2
-        return float(in_masses + in_springs)
-
-    def _bonds(self, number: int) -> Bonds:
-        lattice = self.geometry.lattice
-        spring = lattice.springs[number]
-        x, y, turns = self.geometry.period.fold(self.x + spring.dx, self.y + spring.dy)
-        end = self.index(x, y)
-        start = np.flatnonzero(end >= 0)
-        return Bonds(
-            start=(start * lattice.sites_per_cell + spring.start).astype(np.int32),
-            end=(end[start] * lattice.sites_per_cell + spring.end).astype(np.int32),
-            turns=turns[start].astype(np.int32),
-            stiffness=self.geometry.stiffness_at(number, self.x[start], self.y[start]) / lattice.stiffness_unit,
-            spring=np.full(len(start), number, np.int32),
-        )
+            kept = geometry.ducts.column(x, y) >= bounds.least_x
+            x, y = x[kept], y[kept]
+        super().__init__(geometry.material, Window(x, y, geometry.material.period))

@@ -9,7 +9,6 @@ import numpy as np
 
 from latsim._cores import heed_stop
 from latsim._types import Complexes, Floats, Ints
-from latsim.direct.assembly import defect_sources
 from latsim.direct.cuts import Cut
 from latsim.direct.lu import Factorised
 from latsim.direct.region import ScatteringRegion
@@ -57,7 +56,7 @@ class _Ports:
         by_wave = plane_waves(kx.ravel(), ky.ravel(), *cut.steps.T).reshape(len(kx), cut.count, -1)
         self._inner = by_wave[..., : cut.count]
         outer = by_wave[..., cut.count :]
-        self.pull = cut.couplings(channels.phase) @ np.linalg.solve(self._inner, outer).mT
+        self.pull = cut.coupling(channels.phase) @ np.linalg.solve(self._inner, outer).mT
         to_origin = -1j * (kx.real * cut.origin[0] + ky.real * cut.origin[1])
         self._to_origin = np.exp(to_origin) * (channels.flux[:, self.leaving] != 0)
 
@@ -81,7 +80,7 @@ def _scatter(
         heed_stop()
         factors = Factorised(region.closed_matrix(omega, phase, [port.pull[i] for port in ports]), strip, omega)
         wave = channels.wave(i, incident, strip.x, strip.y)
-        scattered, correction = factors.refined(defect_sources(strip, omega, phase, wave))
+        scattered, correction = factors.refined(strip.sources(omega, phase, wave))
         noise = correction + factors.solve(region.rounding * scattered)
         inside[i] = scattered[at_cuts], noise[at_cuts]
         absorbed[i] = [strip.absorbed_power(field, omega, phase) for field in (scattered + wave, noise)]

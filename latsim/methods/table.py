@@ -10,8 +10,7 @@ from latsim._memory import require_memory
 from latsim.errors import LatsimError, TooLargeError
 from latsim.methods.options import METHODS, Absorbing, Auto, Green, Method, Modal, WienerHopf
 from latsim.methods.solver import Solver
-from latsim.model.exterior import Exterior, exterior_of
-from latsim.model.geometry import Geometry, check_geometry, check_strip
+from latsim.model.geometry import Exterior, Geometry, check_geometry, check_strip
 from latsim.model.sources import PointForce
 
 if TYPE_CHECKING:
@@ -59,21 +58,19 @@ def _with_tolerance(name: str, tolerance: float) -> Method:
 
 def unchecked_solver(method: Method, geometry: Geometry, force: PointForce | None = None) -> Solver:
     """That of a row of the table, whether or not it can solve this problem."""
-    return _imported(SOLVERS[method.name, exterior_of(geometry)])(method, geometry, force)
+    return _imported(SOLVERS[method.name, geometry.exterior])(method, geometry, force)
 
 
 def obstacle(method: Method, geometry: Geometry, force: PointForce | None = None) -> str | None:
     """Why a method other than `auto` is not for this kind of problem, if it is not."""
-    return (
-        WITHOUT_SOLVER.get((method.name, exterior_of(geometry))) or unchecked_solver(method, geometry, force).obstacle()
-    )
+    return WITHOUT_SOLVER.get((method.name, geometry.exterior)) or unchecked_solver(method, geometry, force).obstacle()
 
 
 def _suited(
     kinds: Iterable[type[Method]], tolerance: float, geometry: Geometry, force: PointForce | None
 ) -> list[Solver]:
     """The solvers of those methods that are for this kind of problem, the fastest first."""
-    methods = [_with_tolerance(kind.name, tolerance) for kind in kinds if (kind.name, exterior_of(geometry)) in SOLVERS]
+    methods = [_with_tolerance(kind.name, tolerance) for kind in kinds if (kind.name, geometry.exterior) in SOLVERS]
     solvers = [unchecked_solver(method, geometry, force) for method in methods]
     return sorted((each for each in solvers if each.obstacle() is None), key=lambda each: each.seconds())
 

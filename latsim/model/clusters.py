@@ -9,7 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from latsim._types import Bools, Ints
-from latsim.model.geometry import StripGeometry
+from latsim.model.lines import LONGEST_LISTED
+from latsim.model.material import Material
+from latsim.model.period import Period
 
 
 class Clusters:
@@ -19,12 +21,14 @@ class Clusters:
     between and after those slabs.
     """
 
-    def __init__(self, geometry: StripGeometry, x: Ints, y: Ints) -> None:
-        """x and y are the cells that the defects touch. A stretch that has lines is taken as one body too."""
-        lattice = geometry.lattice
-        period = geometry.period
+    def __init__(self, material: Material, period: Period) -> None:
+        """A stretch that has lines is taken as one body too."""
+        lattice = material.lattice
         self._period = period
         self._sites_per_cell = lattice.sites_per_cell
+        x, y = material.outline
+        if sum(line.length for line in material.lines if not line.semi_infinite) <= LONGEST_LISTED:
+            x, y = np.hstack([(x, y), material.finite_defects().cells(lattice)])
         margin = np.arange(-3 * period.reach, 3 * period.reach + 1)
         touched = np.unique(np.append(period.slab(x, y), 0))
         self._slabs = np.unique(touched[:, None] + margin)
@@ -33,18 +37,29 @@ class Clusters:
         self._first_stretch = len(x) * lattice.sites_per_cell
 
         links = []
-        for number, spring in enumerate(lattice.springs):
-            for start_x, start_y in (x, y), (x - spring.dx, y - spring.dy):
-                end_x, end_y = start_x + spring.dx, start_y + spring.dy
-                held = geometry.pinned_at(spring.start, start_x, start_y) | geometry.pinned_at(spring.end, end_x, end_y)
-                whole = (geometry.stiffness_at(number, start_x, start_y) != 0) & ~held
-                ends = self._nodes(start_x, start_y)[:, spring.start], self._nodes(end_x, end_y)[:, spring.end]
+        for number, strand in enumerate(lattice.strands):
+            for start_x, start_y in (x, y), (x - strand.dx, y - strand.dy):
+                end_x, end_y = start_x + strand.dx, start_y + strand.dy
+                held = material.pinned_at(strand.start, start_x, start_y) | material.pinned_at(strand.end, end_x, end_y)
+                whole = (material.stiffness_at(number, start_x, start_y) != 0) & ~held
+                ends = self._nodes(start_x, start_y)[:, strand.start], self._nodes(end_x, end_y)[:, strand.end]
                 links.append(np.array(ends)[:, whole])
+        links.append(self._added_links(material))
         start, end = np.concatenate(links, axis=1)
         count = self._first_stretch + len(self._after_a_break) + 2
         graph = coo_array((np.ones(len(start)), (start, end)), shape=(count, count))
         self._cluster = connected_components(graph, directed=False)[1]
         self._left, self._right = self._cluster[self._first_stretch], self._cluster[-1]
+
+    def _added_links(self, material: Material) -> Ints:
+        added = material.listed.added
+        nodes = []
+        is_held = np.zeros(len(added.start), bool)
+        for x, y, site in added.start.T, added.end.T:
+            nodes.append(self._nodes(x, y)[np.arange(len(x)), site])
+            for s in range(self._sites_per_cell):
+                is_held |= (site == s) & material.pinned_at(s, x, y)
+        return np.array(nodes)[:, ~is_held]
 
     def _nodes(self, x: Ints, y: Ints) -> Ints:
         """Of the sites of cells, along a last axis."""

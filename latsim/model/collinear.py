@@ -7,7 +7,11 @@ vectors a1' = -sign(M) a2 and a2' = sign(M) a1, in which its period is (0, |M|).
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from latsim.errors import TooLargeError
+from latsim.model.bonds import as_written, ends_of
+from latsim.model.changes import Changes
 from latsim.model.defects import DefectArray
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
@@ -30,6 +34,7 @@ def _turned_lattice(lattice: Lattice, sense: int) -> Lattice:
             (each.start, (-sense * each.dy, sense * each.dx, each.end), each.stiffness) for each in lattice.springs
         ],
         in_plane=lattice.in_plane,
+        ground=lattice.ground,
     )
 
 
@@ -49,20 +54,23 @@ class UprightArray(DefectArray):
         lattice = array.lattice
         defects = array.defects()
 
-        def site(x: int, y: int, s: int) -> tuple[int, int, int]:
-            return *array.upright_cells(x, y), s
+        def turned(site: tuple[int, ...]) -> tuple[int, ...]:
+            return *array.upright_cells(site[0], site[1]), *site[2:]
 
-        bonds = {}
-        for number, x, y, stiffness in zip(*(column.tolist() for column in defects.springs), strict=True):
-            spring = lattice.springs[number]
-            bonds[site(x, y, spring.start), site(x + spring.dx, y + spring.dy, spring.end)] = stiffness
-        masses = {
-            site(x, y, s): mass for s, x, y, mass in zip(*(each.tolist() for each in defects.masses), strict=True)
-        }
-        pinned = [site(x, y, s) for s, x, y, _ in zip(*(each.tolist() for each in defects.pins), strict=True)]
-        turned = _turned_lattice(lattice, array.period.m)
+        def sites(changes: Changes) -> list[tuple[int, ...]]:
+            return list(map(turned, as_written(lattice, np.stack([changes.x, changes.y, changes.which], axis=1))))
+
+        broken = defects.springs.chosen(defects.springs.value == 0)
+        bonds = dict.fromkeys(zip(*(as_written(lattice, ends) for ends in ends_of(lattice, broken)), strict=True), 0)
+        bonds |= array.bonds if isinstance(array, DefectArray) else {}
         return cls(
-            spacing=abs(array.stagger), bonds=bonds, masses=masses, pinned=pinned, lattice=turned, collinear=array
+            spacing=abs(array.stagger),
+            bonds={(turned(start), turned(end)): stiffness for (start, end), stiffness in bonds.items()},
+            masses=dict(zip(sites(defects.masses), defects.masses.value, strict=True)),
+            grounds=dict(zip(sites(defects.grounds), defects.grounds.value, strict=True)),
+            pinned=sites(defects.pins),
+            lattice=_turned_lattice(lattice, array.period.m),
+            collinear=array,
         )
 
     @property

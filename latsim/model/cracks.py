@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Bools, Floats, Ints
 from latsim.errors import TooLargeError
-from latsim.model.geometry import Changes, Defects, StripGeometry
+from latsim.model.changes import Changes, Defects
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 from latsim.model.lines import Crack, read_length
+from latsim.model.material import Material
 from latsim.model.plane import MOST_LINES, Plane
 
 
@@ -56,6 +57,12 @@ class CrackArray(StripGeometry):
         self._check_setting()
         object.__setattr__(self, "length", read_length(self.length))
         self._refuse_endless_collinear_lines()
+        if self.lattice.has_negative_springs:
+            self._refuse_unstable()
+
+    @cached_property
+    def material(self) -> Material:  # type: ignore[override]
+        return Material.of(self.lattice, self.period, (), (Crack(self.length),) if self.length else ())
 
     def __repr__(self) -> str:
         return self._spelled(spacing=self.spacing, stagger=self.stagger, length=self.length)
@@ -73,17 +80,21 @@ class CrackArray(StripGeometry):
     def crack_length(self) -> float:
         return self.length
 
-    @property
+    @cached_property
     def defect_count(self) -> float:
         return self.length * len(self.lattice.crossings)
+
+    @cached_property
+    def end_of_ducts(self) -> int:
+        return min(self.stagger, 0)
 
     @cached_property
     def slabs(self) -> tuple[int, int]:
         cells = 1 if self.semi_infinite else max(int(self.length), 1)
         ends = []
         for number, row in self.lattice.crossings:
-            spring = self.lattice.springs[number]
-            ends += [self.period.slab(-1 - spring.dx, row), self.period.slab(-1, row + spring.dy)]
+            strand = self.lattice.strands[number]
+            ends += [self.period.slab(-1 - strand.dx, row), self.period.slab(-1, row + strand.dy)]
         return min(ends) - (cells - 1) * self.period.n, max(ends)
 
     def finite(self, count: int) -> Plane:
@@ -129,13 +140,7 @@ class CrackArray(StripGeometry):
             number = number[once]
             x = x[once]
             row = row[once]
-        return Defects(Changes(number, x, row, np.zeros(len(x))), Changes.none(), Changes.none())
-
-    def on_cracks(self, x: Ints, y: Ints) -> Bools:
-        return self.period.on_line(x, y, (0, 0), self.length)
-
-    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Floats:
-        return np.where(self.cracked(spring, x, y), 0, self.lattice.springs[spring].stiffness)
+        return Defects.none(self.lattice)._replace(springs=Changes(number, x, row, np.zeros(len(x))))
 
     def describe(self) -> dict[str, Any]:
         length = "inf" if self.semi_infinite else self.length

@@ -13,7 +13,9 @@ from latsim.model.waveguide import Waveguide
 
 
 def _number(described: Any) -> Any:
-    """A complex number is described as [real, imaginary]."""
+    """A complex number is described as [real, imaginary], and a matrix as the list of its rows."""
+    if isinstance(described, list) and isinstance(described[0], list):
+        return [[_number(entry) for entry in row] for row in described]
     return complex(*described) if isinstance(described, list) else described
 
 
@@ -21,6 +23,7 @@ def _listed(description: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "bonds": {(tuple(start), tuple(end)): _number(stiffness) for start, end, stiffness in description["bonds"]},
         "masses": {tuple(site): _number(mass) for site, mass in description["masses"]},
+        "grounds": {tuple(site): _number(stiffness) for site, stiffness in description.get("grounds", ())},
         "pinned": [tuple(site) for site in description["pinned"]],
     }
 

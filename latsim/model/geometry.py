@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from enum import Enum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -11,47 +12,27 @@ from latsim import _checks
 from latsim._shown import Shown
 from latsim._types import Array, Bools, Ints
 from latsim.errors import LatsimError
+from latsim.model.cells import Box
+from latsim.model.changes import Changes as Changes
+from latsim.model.changes import Defects
 from latsim.model.lattice import Lattice, check_lattice
-from latsim.model.leads import LEFT, Lead, between_cracks
+from latsim.model.leads import LEFT, Lead, between_cracks, lead_of, without_tips
+from latsim.model.lines import LONGEST_LISTED, Crack, Line
+from latsim.model.material import Material, Wall
 from latsim.model.period import Period, Whole, period_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from latsim.model.lines import Crack
+    from latsim.model.clusters import Clusters
 
 
-class Changes(NamedTuple):
-    """Springs or sites that differ from those of the intact lattice."""
+class Exterior(Enum):
+    """What lies beyond the defects. It is a key into the table of solvers, and nothing else."""
 
-    which: Ints
-    """The number of each among the lattice's springs, or among the sites of a cell."""
-    x: Ints
-    """Its cell; for a spring, that of its start."""
-    y: Ints
-    value: Array
-    """Its stiffness or its mass. The array is complex only if one of them is."""
-
-    @classmethod
-    def none(cls) -> "Changes":
-        which, x, y = np.zeros((3, 0), np.int64)
-        return cls(which, x, y, np.zeros(0))
-
-
-class Defects(NamedTuple):
-    """Everything that differs from the intact lattice; in an array, in one period."""
-
-    springs: Changes
-    masses: Changes
-    pins: Changes
-
-    def cells(self, lattice: Lattice) -> tuple[Ints, Ints]:
-        """The cell of each changed site, and of both ends of each changed spring."""
-        springs = self.springs
-        table = lattice.table
-        x = springs.x, springs.x + table.dx[springs.which], self.masses.x, self.pins.x
-        y = springs.y, springs.y + table.dy[springs.which], self.masses.y, self.pins.y
-        return np.concatenate(x), np.concatenate(y)
+    PERIODIC = "array"
+    WALLED = "guide"
+    OPEN = "plane"
 
 
 class Geometry(Shown, ABC):
@@ -68,7 +49,8 @@ class Geometry(Shown, ABC):
     lossy : bool
         Whether a mass or a stiffness is complex, and so absorbs power.
     defect_count : float
-        How many springs, masses and pins differ from the intact lattice; in an array, those of one period.
+        How many springs, masses and pins differ from the intact lattice; in an array, those of one period. A matrix
+        counts by its rank.
 
     Examples
     --------
@@ -81,73 +63,120 @@ class Geometry(Shown, ABC):
     lattice: Lattice
     spacing: int
     stagger: int
+    material: Material
+    exterior: ClassVar[Exterior]
+
+    @property
+    def translations(self) -> tuple[tuple[int, int], ...]:
+        """Each (M, N) by which it repeats. A wave has one Floquet phase for each."""
+        period = self.material.period
+        return () if period is None else ((period.stagger, period.spacing),)
+
+    @property
+    def wall_sides(self) -> tuple[Wall, ...]:
+        return self.material.walls
+
+    @property
+    def leads(self) -> tuple[Lead, ...]:
+        """Those by which waves leave: in a strip, toward -x and toward +x."""
+        return ()
+
+    @property
+    def endless_lines(self) -> tuple[Line, ...]:
+        return self.material.endless_lines
 
     @property
     def semi_infinite(self) -> bool:
-        return False
+        return bool(self.endless_lines)
 
     @property
     def has_walls(self) -> bool:
-        """Whether it is a guide: one strip alone, with no images and no Floquet phase."""
-        return False
+        return bool(self.wall_sides)
 
     @property
     def lossy(self) -> bool:
-        return False
+        listed = self.material.listed
+        return np.iscomplexobj(listed.masses.value) or np.iscomplexobj(listed.stiffnesses)
 
     @property
-    @abstractmethod
-    def defect_count(self) -> float: ...
+    def listed_count(self) -> int:
+        """How many defects are not part of a line."""
+        return self.material.listed.size
 
-    @abstractmethod
+    @cached_property
+    def defect_count(self) -> float:
+        """A spring or site that both a line and another entry name counts twice."""
+        return self.listed_count + sum(
+            line.length * line.defects_per_cell(self.lattice) for line in self.material.lines
+        )
+
     def defects(self) -> Defects:
-        """The defects, of one period if they repeat. They must be finite in number."""
+        """Those of one period if they repeat, less those of the semi-infinite lines."""
+        return self.material.finite_defects()
 
-    @abstractmethod
-    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
-        """Of the lattice's spring of that number, as it starts in any cells."""
+    @property
+    def box(self) -> Box:
+        return self.material.box
+
+    @cached_property
+    def highest_frequency(self) -> float:
+        """A bound on the frequencies with the defects. It is the lattice's own top if none can raise them."""
+        from latsim.model.stability import highest_frequency
+
+        return highest_frequency(self.material)
+
+    def _refuse_unstable(self) -> None:
+        if self.lattice.has_negative_springs or (self.material.listed.stiffnesses.real < 0).any():
+            from latsim.model.stability import refuse_unstable
+
+            refuse_unstable(self.material, self)
+
+    def stiffness_at(self, strand: int, x: Ints, y: Ints) -> Array:
+        return self.material.stiffness_at(strand, x, y)
 
     def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
-        """Of that site, in any cells."""
-        return np.full(x.shape, self.lattice.masses[site])
+        return self.material.mass_at(site, x, y)
+
+    def ground_at(self, site: int, x: Ints, y: Ints) -> Array:
+        return self.material.ground_at(site, x, y)
 
     def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
-        return np.zeros(x.shape, bool)
+        return self.material.pinned_at(site, x, y)
 
     def holds(self, y: Ints) -> Bools:
-        """Which rows are part of it."""
-        return np.ones(y.shape, bool)
+        return self.material.holds(y)
 
-    def has_spring(self, spring: int, y: Ints) -> Bools:
-        """Whether it would have, if it were intact, the springs of that number which start in some rows."""
-        return np.ones(y.shape, bool)
+    def has_spring(self, strand: int, y: Ints) -> Bools:
+        return self.material.has_room(y, y + self.lattice.strands[strand].dy)
 
     def on_cracks(self, x: Ints, y: Ints) -> Bools:
-        """Which cells have a crack right below them."""
-        return np.zeros(x.shape, bool)
+        return self.material.on_cracks(x, y)
 
-    def cracked(self, spring: int, x: Ints, y: Ints) -> Bools:
-        """Which of the springs of that number, as they start in some cells, a crack breaks."""
-        own = self.lattice.springs[spring]
-        broken = np.zeros(x.shape, bool)
-        for rows_up in range(1, own.dy + 1):
-            broken |= self.on_cracks(x + own.dx, y + rows_up)
-        return broken
+    def cracked(self, strand: int, x: Ints, y: Ints) -> Bools:
+        return self.material.cracked(strand, x, y)
 
-    def crack(self, which: object = None) -> "Crack | None":
+    def check_sites(self, name: str, y: Ints) -> None:
+        """Refuse any that lies outside the walls."""
+        outside = y[~self.material.holds(y)]
+        if outside.size:
+            low, high = (wall.row for wall in self.wall_sides)
+            raise LatsimError(f"{name} in row {outside[0]} is outside the walls. Use a row from {low} to {high}.")
+
+    def crack(self, which: object = None) -> Crack | None:
         """The crack that a user means: one that is given, or has that place in `lines`; by default the first."""
-        from latsim.model.lines import Crack
-
-        if which is None or isinstance(which, Crack):
+        lines = self.material.lines
+        if which is None:
+            return next((line for line in lines if isinstance(line, Crack)), None)
+        if isinstance(which, int | np.integer) and not isinstance(which, bool) and 0 <= which < len(lines):
+            which = lines[which]
+        if isinstance(which, Crack):
             return which
         raise LatsimError(
             f"crack must be a Crack, or the place of one in the lines of {self!r:.120}; got {which!r:.80}."
         )
 
-    def crack_sites(self, crack: "Crack | None" = None) -> Ints:
+    def crack_sites(self, crack: Crack | None = None) -> Ints:
         """The x of each cell above a crack, by default the first, if they can be listed."""
-        from latsim.model.lines import LONGEST_LISTED
-
         crack = self.crack(crack)
         if crack is None:
             reason = f"this {type(self).__name__} has no crack whose sites it could take"
@@ -210,6 +239,8 @@ class Geometry(Shown, ABC):
 class StripGeometry(Geometry):
     """Defects in a strip that waves leave toward -x and +x. It repeats by stagger a1 + spacing a2, or has walls."""
 
+    exterior = Exterior.PERIODIC
+
     @cached_property
     def period(self) -> Period:
         return period_of(self.lattice, self.spacing, self.stagger)
@@ -220,34 +251,34 @@ class StripGeometry(Geometry):
         return None
 
     @property
-    def fixed_walls(self) -> tuple[bool, bool]:
-        """Whether there is one below, and one above."""
-        return False, False
+    def fixed_walls(self) -> tuple[bool, ...]:
+        return tuple(wall.is_fixed for wall in self.wall_sides)
 
     @property
     def rows(self) -> int:
-        """How many are its own: those of one period, or those between its walls."""
         return self.spacing
 
-    def check_sites(self, name: str, y: Ints) -> None:
-        """Refuse any that lies outside the walls."""
-        for row in y[~self.holds(y)][:1]:
-            raise LatsimError(f"{name} in row {row} is outside the walls. Use a row from 0 to {self.rows - 1}.")
-
-    @property
-    def leads(self) -> tuple[Lead | None, Lead | None]:
-        """The ducts toward -x and toward +x; None for a side on which the periodic strip is intact."""
-        return between_cracks(self.lattice, self.period) if self.semi_infinite else None, None
+    @cached_property
+    def leads(self) -> tuple[Lead, Lead]:
+        right = lead_of(self.lattice, self.period, self.wall_sides, ())
+        left = lead_of(self.lattice, self.period, self.wall_sides, without_tips(self.endless_lines))
+        if self.semi_infinite and left.is_periodic:
+            raise LatsimError(
+                f"The springs of {self.lattice!r:.80} reach across the semi-infinite rigid lines of {self!r:.120}, "
+                "which therefore part no ducts, and no method solves such an array. Lay "
+                f"{self.lattice.reach_along_y} rigid lines side by side, or use finite lines."
+            )
+        return left, right
 
     @property
     def has_ducts(self) -> bool:
         """Whether some waves are not those of the intact lattice."""
-        return self.semi_infinite or self.has_walls
+        return self.semi_infinite or bool(self.wall_sides)
 
     @property
     def ducts(self) -> Lead:
         """Those toward -x; if there are none, the one that would lie between two cracks."""
-        return self.leads[LEFT] or between_cracks(self.lattice, self.period)
+        return self.leads[LEFT] if self.has_ducts else between_cracks(self.lattice, self.period)
 
     @property
     def duct_waves(self) -> int:
@@ -256,19 +287,32 @@ class StripGeometry(Geometry):
             return self.spacing * self.lattice.branches * self.lattice.reach_along_x
         return self.ducts.waves if self.semi_infinite else 0
 
-    @property
+    @cached_property
     def end_of_ducts(self) -> int:
         """The first column, as the left lead counts them, that a tip or a finite defect touches."""
-        return min(self.stagger, 0)
+        return int(self.leads[LEFT].column(*self.period.fold(*self.material.outline)[:2]).min())
 
-    @property
-    @abstractmethod
+    @cached_property
     def slabs(self) -> tuple[int, int]:
         """The first and last slab that a defect touches; for semi-infinite cracks, that their tips touch."""
+        touched = self.period.slab(*self.material.outline)
+        return (int(touched.min()), int(touched.max())) if touched.size else (0, 0)
 
     def at_rest(self, x: Ints, y: Ints) -> Bools:
-        """Which sites no incident wave can move, with a last axis for the sites of a cell."""
-        return np.zeros((*x.shape, self.lattice.sites_per_cell), bool)
+        """Which sites no incident wave can move, with a last axis for the sites of a cell.
+
+        They are the pinned ones, and clusters that broken bonds and pins cut off from both sides.
+        """
+        material = self.material
+        pinned = np.stack([material.pinned_at(site, x, y) for site in range(self.lattice.sites_per_cell)], axis=-1)
+        may_cut_off = material.lines or len(material.listed.pins.x) or not material.listed.springs.value.all()
+        return pinned | self._clusters.cut_off(x, y) if may_cut_off and self.crack_length is None else pinned
+
+    @cached_property
+    def _clusters(self) -> "Clusters":
+        from latsim.model.clusters import Clusters
+
+        return Clusters(self.material, self.period)
 
     @cached_property
     def upright(self) -> "StripGeometry":

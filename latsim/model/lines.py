@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Bools, Ints
+from latsim._types import Ints
 from latsim.errors import LatsimError
-from latsim.model.geometry import Changes
+from latsim.model.changes import Changes
 from latsim.model.lattice import Lattice
 
 LONGEST_LISTED = 10**7
@@ -63,9 +63,6 @@ class Line:
     def columns(self) -> Ints:
         """The x of each cell of a finite line."""
         return np.arange(int(self.first), self.tip[0])
-
-    def spans(self, x: Ints) -> Bools:
-        return np.asarray((x >= self.first) & (x < self.tip[0]))
 
     def broken_springs(self, lattice: Lattice) -> Changes:
         """Those of a finite line, in order along it."""
@@ -171,10 +168,3 @@ def merged(lines: Iterable[Line]) -> tuple[Line, ...]:
 def line_from(description: Mapping[str, Any]) -> Line:
     """The reverse of `Line.describe`."""
     return KINDS[description["kind"]](float(description["length"]), tip=tuple(description["tip"]))
-
-
-def united(parts: Iterable[Changes]) -> Changes:
-    """Several lists of changes as one, in their order. Of a spring or site that is in two, the first entry stays."""
-    which, x, y, value = (np.concatenate(column) for column in zip(Changes.none(), *parts, strict=True))
-    once = np.sort(np.unique(np.stack([which, x, y], axis=1), axis=0, return_index=True)[1])
-    return Changes(which[once], x[once], y[once], value[once])

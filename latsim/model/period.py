@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from latsim._checks import MAX_COORDINATE
-from latsim._types import Bools, Floats, Ints
+from latsim._types import Floats, Ints
 from latsim.errors import LatsimError, TooLargeError
 from latsim.model.degree import exponents
 from latsim.model.lattice import Lattice
@@ -61,12 +61,6 @@ class Period(NamedTuple):
                 f"{MAX_COORDINATE:.0e} sites to the side. Use a smaller y."
             )
         return x - turns * self.stagger, y - turns * self.spacing, turns
-
-    def on_line(self, x: Ints, y: Ints, tip: tuple[int, int], length: float) -> Bools:
-        """Which cells lie on a line that runs from its tip toward -x, or on an image of it."""
-        along, row, _ = self.fold(x - tip[0], y - tip[1])
-        behind_tip = -along if self.spacing else self.families - along
-        return np.asarray((row == 0) & (behind_tip > 0) & (behind_tip <= length))
 
     def cells_in(self, slabs: Ints) -> tuple[Ints, Ints]:
         """The cells (x, y) with 0 <= y < N of the given slabs, slab by slab."""

@@ -1,24 +1,17 @@
-"""Defects between two walls.
-
-The solvers take a guide as one period of an array without stagger, whose periods do not touch. A free wall breaks the
-springs from one period to the next, and a fixed wall is some more rows, which are pinned.
-"""
+"""Defects between two walls."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from latsim import _checks
-from latsim._types import Array, Bools, Ints
 from latsim.errors import LatsimError, TooLargeError
-from latsim.model.geometry import Changes, Defects
+from latsim.model.geometry import Exterior, StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
-from latsim.model.leads import Lead, lead_of
-from latsim.model.lined import LinedStrip
 from latsim.model.lines import Crack, Line, merged, read_lines
+from latsim.model.listed import Listed
+from latsim.model.material import Material, Wall
 from latsim.model.period import Period, period_of
 
 WALLS = ("fixed", "free")
@@ -38,7 +31,7 @@ def _read_walls(walls: object) -> tuple[str, str]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Waveguide(LinedStrip):
+class Waveguide(Listed, StripGeometry):
     """The rows 0 to width - 1 of a lattice between two walls, with lines, bonds, masses and pins.
 
     A fixed wall holds the rows beyond it at rest, and a free wall has no springs to them. Semi-infinite lines part the
@@ -54,11 +47,14 @@ class Waveguide(LinedStrip):
     lines : list of Crack or RigidLine
         Finite or semi-infinite. Those that overlap are merged. A crack in row 0 or in row `width` frees that stretch of
         a fixed wall.
-    bonds : dict of (site, site) to float or complex
-        The stiffness of each spring that is changed; 0 breaks it. One end may be on a fixed wall. This and the next
-        may also be a pair of NumPy arrays: of the keys, with a row each, and of the values.
+    bonds : dict of (site, site) to stiffness
+        Each spring that is changed or added: a number, or a symmetric matrix as in `Lattice`; 0 breaks it. One end may
+        be on a fixed wall. This and the next two may also be a pair of NumPy arrays: of the keys, with a row each, and
+        of the values.
     masses : dict of site to float or complex
         Each mass that is changed.
+    grounds : dict of site to float or complex
+        The stiffness of each spring to ground that is changed or added.
     pinned : list of site
         The sites that are held still.
     lattice : Lattice
@@ -67,8 +63,8 @@ class Waveguide(LinedStrip):
     Raises
     ------
     LatsimError
-        If a defect lies outside the walls, no spring of the lattice joins the sites of a bond, a spring or site is
-        given two values, or a complex value has the sign of gain.
+        If a defect lies outside the walls, a spring or site is given two values, a complex value has the sign of gain,
+        a bond breaks a spring that is not there, or negative springs make it unstable.
 
     Examples
     --------
@@ -84,123 +80,48 @@ class Waveguide(LinedStrip):
     width: int
     walls: str | tuple[str, str] = "fixed"
     lines: Iterable[Line] = ()
-    bonds: Mapping[Any, complex] = field(default_factory=dict)
+    bonds: Mapping[Any, Any] = field(default_factory=dict)
     masses: Mapping[Any, complex] = field(default_factory=dict)
+    grounds: Mapping[Any, complex] = field(default_factory=dict)
     pinned: Iterable[Any] = ()
     lattice: Lattice = UNIT_SQUARE
-    _defects: Defects = field(init=False)
+
+    exterior = Exterior.WALLED
 
     def __post_init__(self) -> None:
         check_lattice(self.lattice)
         width = _checks.integer("width", self.width, minimum=1)
-        walls = _read_walls(self.walls)
+        below, above = _read_walls(self.walls)
         if width > WIDEST:
             raise TooLargeError(f"width is {width:,}, and a guide may have at most {WIDEST:,} rows. Use fewer.")
-        object.__setattr__(self, "width", width)
-        object.__setattr__(self, "walls", walls[0] if walls[0] == walls[1] else walls)
-        object.__setattr__(self, "spacing", width + self.lattice.reach_along_y * ("fixed" in walls))
-        object.__setattr__(self, "stagger", 0)
+        self._set(width=width, walls=below if below == above else (below, above), spacing=width, stagger=0)
+        walls = Wall(0, -1, below == "fixed"), Wall(width - 1, 1, above == "fixed")
         lines = read_lines(self.lines)
-        self._refuse_lines_outside(lines)
-        object.__setattr__(self, "lines", merged(lines))
-        object.__setattr__(self, "pinned", list(self.pinned) if isinstance(self.pinned, Iterable) else self.pinned)
-        self._refuse_listed_outside()
-        self._refuse_bonds_across_cracks()
-        self._read_listed()
+        self._refuse_lines_outside(lines, *walls)
+        self._read_listed(Material.of(self.lattice, None, walls, merged(lines)))
 
-    @property
-    def _is_free(self) -> tuple[bool, bool]:
-        """The wall below, and the one above."""
-        below, above = _read_walls(self.walls)
-        return below == "free", above == "free"
-
-    def _refuse_lines_outside(self, lines: list[Line]) -> None:
-        free_below, free_above = self._is_free
+    def _refuse_lines_outside(self, lines: list[Line], below: Wall, above: Wall) -> None:
+        """A crack may lie along a fixed wall."""
+        of_cracks = (0 if below.is_fixed else 1), (self.width if above.is_fixed else self.width - 1)
         for line in lines:
-            low, high = (int(free_below), self.width - free_above) if isinstance(line, Crack) else (0, self.width - 1)
+            low, high = of_cracks if isinstance(line, Crack) else (0, self.width - 1)
             if not low <= line.row <= high:
                 remedy = f"Give its tip a row from {low} to {high}." if low <= high else "Use a wider guide."
                 raise LatsimError(f"{line} is outside the walls of a guide of the rows 0 to {self.width - 1}. {remedy}")
 
-    def _refuse_listed_outside(self) -> None:
-        rows = f"the walls of a guide of the rows 0 to {self.width - 1}"
-        for given in self._given_masses(), self._given_pins():
-            for k in np.flatnonzero((given.y < 0) | (given.y >= self.width))[:1]:
-                raise LatsimError(f"{given.name(k)} is outside {rows}. Use a site of these rows.")
-        given = self._given_bonds()
-        for k in np.flatnonzero(~self._has_spring(self.lattice.table.dy[given.which], given.y))[:1]:
-            raise LatsimError(
-                f"{given.name(k)} is that of a spring outside {rows}. Use one between these rows, or from one of them "
-                "to a fixed wall."
-            )
-
-    def _has_spring(self, rise: Any, y: Any) -> Any:
-        """Whether the guide has the springs that rise so many rows from the rows y."""
-        free_below, free_above = self._is_free
-        starts_inside, ends_inside = (y >= 0) & (y < self.width), (y + rise >= 0) & (y + rise < self.width)
-        leaves_freely = ((y < 0) & free_below) | ((y + rise >= self.width) & free_above)
-        return np.logical_and(starts_inside | ends_inside, np.logical_not(leaves_freely))
-
     def _setting(self) -> dict[str, Any]:
         return {"width": self.width, "walls": self.walls}
 
-    def _home(self, x: Ints, y: Ints) -> tuple[Ints, Ints]:
-        """The pinned rows count as those below row 0, where the springs that lead into the guide start."""
-        pinned_rows = self.spacing - self.width
-        return x, (y + pinned_rows) % self.spacing - pinned_rows
-
     def __repr__(self) -> str:
-        given = {name: value for name, value in self._arguments().items() if value}
         walls = {} if self.walls == "fixed" else {"walls": repr(self.walls)}
-        return self._spelled(width=self.width, **walls, **given)
+        return self._spelled(width=self.width, **walls, **self._given_defects())
 
     def describe(self) -> dict[str, Any]:
         walls = self.walls if isinstance(self.walls, str) else list(self.walls)
         return {"setting": "waveguide", "width": self.width, "walls": walls, **self._described_defects()}
 
-    @property
-    def has_walls(self) -> bool:
-        return True
-
-    def holds(self, y: Ints) -> Bools:
-        return np.asarray((y >= 0) & (y < self.width))
-
-    def has_spring(self, spring: int, y: Ints) -> Bools:
-        return np.asarray(self._has_spring(self.lattice.springs[spring].dy, y))
-
-    @property
-    def fixed_walls(self) -> tuple[bool, bool]:
-        free_below, free_above = self._is_free
-        return not free_below, not free_above
-
-    @property
-    def rows(self) -> int:
-        return self.width
-
     @cached_property
     def period(self) -> Period:
+        """It numbers the cells, column by column. Nothing repeats by it."""
         waves = self.width * self.lattice.branches * self.lattice.reach_along_x
-        return period_of(self.lattice, self.spacing, 0)._replace(waves=waves)
-
-    @cached_property
-    def leads(self) -> tuple[Lead | None, Lead | None]:
-        free_faces = [
-            row % self.spacing for row, is_free in zip((0, self.width), self._is_free, strict=True) if is_free
-        ]
-        pinned = range(self.width, self.spacing)
-        intact = lead_of(self.lattice, self.period, frozenset(free_faces), frozenset(pinned))
-        return self._lead_between_lines(free_faces, pinned), intact
-
-    def defects(self) -> Defects:
-        """Less those of the semi-infinite lines. A long spring across a crack may be one that the guide lacks."""
-        defects = super().defects()
-        present = self._has_spring(self.lattice.table.dy[defects.springs.which], defects.springs.y)
-        return defects._replace(springs=Changes._make(column[present] for column in defects.springs))
-
-    def stiffness_at(self, spring: int, x: Ints, y: Ints) -> Array:
-        stiffness = super().stiffness_at(spring, x, y)
-        stiffness[~self.has_spring(spring, self._home(x, y)[1])] = 0
-        return stiffness
-
-    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
-        return super().pinned_at(site, x, y) | (y % self.spacing >= self.width)
+        return period_of(self.lattice, self.width, 0)._replace(waves=waves)

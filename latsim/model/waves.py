@@ -295,9 +295,7 @@ class Waves:
 
     def lead(self, geometry: StripGeometry) -> Lead:
         """The one that duct modes or guided modes come by."""
-        lead = geometry.leads[SIDES.index(self.side or "left")]
-        assert lead is not None
-        return lead
+        return geometry.leads[SIDES.index(self.side or "left")]
 
     def band(self, geometry: StripGeometry) -> tuple[Floats, Floats] | None:
         """The frequencies between which each wave exists; None for a duct that has no closed form."""

@@ -16,7 +16,7 @@ _MOST_DUCT_BANDS = 500
 
 def strip_bands(geometry: StripGeometry, kx: Floats, phase: float) -> Floats:
     """Of one period of the intact lattice, or of the intact guide."""
-    if (guide := geometry.leads[RIGHT]) is not None:
+    if not (guide := geometry.leads[RIGHT]).is_periodic:
         return duct_bands(guide, kx)
     lattice = geometry.lattice
     orders = np.arange(geometry.spacing)

@@ -61,7 +61,7 @@ def _defect_columns(geometry: StripGeometry) -> tuple[int, int] | None:
     if geometry.defect_count > _MOST_LISTED:
         first, last = (slab // geometry.period.n for slab in geometry.slabs)
         return first, last
-    x, y = np.hstack([(changes.x, changes.y) for changes in geometry.defects()])
+    x, y = np.hstack([(changes.x, changes.y) for changes in geometry.defects()[:3]])
     x, _, _ = geometry.period.fold(x, y + (geometry.spacing + 1) // 2)
     return int(x.min()), int(x.max())
 

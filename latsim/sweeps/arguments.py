@@ -9,8 +9,7 @@ from latsim import _checks
 from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.model.dispersion import one_angle
-from latsim.model.exterior import Exterior, exterior_of
-from latsim.model.geometry import Geometry, check_geometry, check_strip
+from latsim.model.geometry import Exterior, Geometry, check_geometry, check_strip
 from latsim.model.guided import GuidedChoice, refuse_angles
 from latsim.model.sources import PointForce
 from latsim.model.springs import read_probes
@@ -174,9 +173,9 @@ def read_incidence(
     given = {name: value for name, value in arguments.items() if value is not None}
     if amplitudes:
         given["amplitudes"] = True
-    reader = _READERS[exterior_of(geometries[0])]
+    reader = _READERS[geometries[0].exterior]
     for other in geometries:
-        if _READERS[exterior_of(other)] is not reader:
+        if _READERS[other.exterior] is not reader:
             raise LatsimError(
                 f"One sweep cannot hold both {geometries[0]!r:.80} and {other!r:.80}, whose waves differ. Make two."
             )

@@ -5,7 +5,8 @@ import pytest
 
 import latsim
 from latsim.direct.banded import BandLU
-from latsim.direct.matrix import Entries, Matrix
+from latsim.direct.matrix import Matrix
+from latsim.model.network import Entries
 
 
 @pytest.mark.parametrize(("size", "width"), [(1, 0), (2, 1), (7, 6), (30, 1), (41, 4), (58, 7), (64, 13)])

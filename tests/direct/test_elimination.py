@@ -8,7 +8,6 @@ from scipy import sparse
 import latsim
 from latsim.direct.absorbing.by_segment import SegmentedLayer
 from latsim.direct.absorbing.layers import Lags, Layer
-from latsim.direct.assembly import helmholtz
 from latsim.direct.cuts import Cut
 from latsim.direct.strip import Bounds, Strip
 from latsim.model.leads import LEFT, RIGHT
@@ -32,12 +31,12 @@ def test_segments_leave_the_schur_complement_of_the_whole_layer(lattice, omega, 
     inside, short = Bounds.around(geometry), Strip(geometry, Bounds.around(geometry, 3, 3))
     cut, whole = Cut(short, side), Strip(geometry, Bounds.around(geometry, 45, 45))
     depth = inside.depth(geometry, whole.x, whole.y)[side]
-    rows, columns, values = helmholtz(whole, omega, phase, layer.sigma(depth.clip(0), Lags.of(geometry, side, whole.y)))
+    rows, columns, values = whole.helmholtz(omega, phase, layer.sigma(depth.clip(0), Lags.of(geometry, side, whole.y)))
     matrix = sparse.csr_array((values, (rows, columns)))
     inner = whole.displacements(cut.x[: cut.cells], cut.y[: cut.cells])
     beyond = np.flatnonzero(np.repeat((depth > 3) & (depth <= layer.thickness), lattice.branches))
     moved = sparse.linalg.spsolve(matrix[beyond][:, beyond].tocsc(), matrix[beyond][:, inner].toarray())
-    expected = -cut.holding() - matrix[inner][:, beyond] @ moved
+    expected = -cut.holding - matrix[inner][:, beyond] @ moved
     assert np.abs(SegmentedLayer(cut, inside).closure(omega, phase, layer) - expected).max() < 1e-9
 
 

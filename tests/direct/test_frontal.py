@@ -8,8 +8,9 @@ from scipy import sparse
 from latsim import Lattice
 from latsim.direct.frontal.fronts import fronts_of
 from latsim.direct.frontal.lu import FrontalLU
-from latsim.direct.matrix import Entries, Matrix
+from latsim.direct.matrix import Matrix
 from latsim.direct.plane.equations import of_intact_lattice
+from latsim.model.network import Entries
 from latsim.model.plane import Box
 
 

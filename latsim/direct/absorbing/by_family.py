@@ -82,9 +82,9 @@ class FamilyLayer:
     def __init__(self, cut: Cut, inside: Bounds) -> None:
         self.cut = cut
         self._equation = LayerEquation(cut)
-        self._holding = cut.holding()
+        self._holding = cut.holding
         self._families = families_at(cut)
-        branches = cut.geometry.lattice.branches
+        branches = cut.lead.lattice.branches
         self._size = cut.count // self._families
         self._shape = cut.cells // self._families, self._families, branches
         depth = inside.depth(cut.geometry, cut.x, cut.y)[cut.side]
@@ -99,7 +99,7 @@ class FamilyLayer:
         """sigma m, from the outside in."""
         count = max(math.ceil((layer.thickness - self._depth.max()) / self._step), 1)
         sigma = layer.sigma(self._depth + self._step * np.arange(count, 0, -1)[:, None], self._lags)
-        return np.repeat(sigma.reshape(count, -1), self.cut.geometry.lattice.components, axis=1) * self._mass
+        return np.repeat(sigma.reshape(count, -1), self.cut.lead.lattice.components, axis=1) * self._mass
 
     def closure(self, omega: complex, phase: complex, layer: Layer) -> Complexes:
         """What the layer adds to the equations of the displacements just inside the cut."""

@@ -12,13 +12,12 @@ from scipy import sparse
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.direct.absorbing.layers import Lags, Layer
-from latsim.direct.assembly import helmholtz
 from latsim.direct.cuts import Cut
 from latsim.direct.frontal.elimination import schur_complement
-from latsim.direct.lu import strip_fronts
-from latsim.direct.matrix import Entries
+from latsim.direct.lu import network_fronts
 from latsim.direct.strip import Bounds, Strip, least_thickness
 from latsim.model.leads import RIGHT
+from latsim.model.network import Entries
 
 _COLUMNS_PER_CELL = 0.7
 """The length of a segment, for each cell of its end."""
@@ -53,7 +52,7 @@ class SegmentedLayer:
 
         is_end = np.zeros(len(self._segment), bool)
         is_end[self._inner] = is_end[self._outer] = True
-        self._fronts = strip_fronts(helmholtz(self._segment, 1, 0), self._segment, is_end)
+        self._fronts = network_fronts(self._segment.helmholtz(1, 0), self._segment, is_end)
         self._in_root = np.searchsorted(np.flatnonzero(is_end), np.append(self._inner, self._outer))
         # Each slice is as many whole slabs as a spring can span, or more, so it is tied to its neighbours alone.
         by_slab = np.flatnonzero(~is_end)[:: -cut.outward].reshape(slabs - period.reach, -1)
@@ -69,9 +68,9 @@ class SegmentedLayer:
         segments = max(math.ceil((layer.thickness - self._depth_of_end.max()) / self._columns), 1)
         closure = np.zeros((len(self._inner),) * 2, complex)
         for offset in range((segments - 1) * self._columns, -1, -self._columns):
-            matrix = helmholtz(self._segment, omega, phase, damping(self._depth + offset))
+            matrix = self._segment.helmholtz(omega, phase, damping(self._depth + offset))
             # The inner end's own masses and springs are also part of what lies further in.
-            of_end = helmholtz(self._end, omega, phase, damping(self._depth_of_end + offset)).as_sparse(len(closure))
+            of_end = self._end.helmholtz(omega, phase, damping(self._depth_of_end + offset)).as_sparse(len(closure))
             closure = self._on_inner_end(matrix, closure) - of_end.toarray()[np.ix_(self._in_end, self._in_end)]
         return closure
 

@@ -11,10 +11,11 @@ from latsim.direct.absorbing.by_family import LARGEST_BLOCK, FamilyLayer, famili
 from latsim.direct.absorbing.layers import Layer
 from latsim.direct.absorbing.system import LayeredStrip
 from latsim.direct.cuts import Cut
-from latsim.direct.matrix import DenseBlock, Entries, Matrix
+from latsim.direct.matrix import DenseBlock, Matrix
 from latsim.direct.region import ScatteringRegion
-from latsim.direct.strip import Bounds, each_of, least_thickness
+from latsim.direct.strip import Bounds, least_thickness
 from latsim.model.leads import LEFT, RIGHT
+from latsim.model.network import Entries, each_of
 
 
 class _Eliminated(Protocol):

@@ -43,7 +43,7 @@ class Lags(NamedTuple):
         lead = geometry.leads[side]
         lattice = geometry.lattice
         rows = np.arange(geometry.spacing)
-        if lead is None:
+        if lead.is_periodic:
             columns = np.tile(site_columns(lattice, geometry.period), (len(rows), 1))
         else:
             columns = columns_along_duct(lattice, rows + geometry.spacing * lead.turns(rows))

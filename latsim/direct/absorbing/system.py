@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import EPS, Complexes, Ints
-from latsim.direct.assembly import defect_sources
 from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion, ScatteringRegion
 from latsim.direct.strip import Bounds, Strip
@@ -69,7 +68,7 @@ class LayeredSystem:
         else:  # it is the scattered field throughout
             inside = driven.problem.wave(region.strip.x, region.strip.y)
             far = region.cuts[1 - near]
-            sources[self._region_sites] = defect_sources(region.strip, driven.problem.omega, driven.phase, inside)
+            sources[self._region_sites] = region.strip.sources(driven.problem.omega, driven.phase, inside)
             at_cuts[far.side] = driven.problem.wave(far.x, far.y)
 
         unknown = self._factors.refined(sources)[0]

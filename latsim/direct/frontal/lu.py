@@ -26,16 +26,13 @@ _LEAST_GAIN = 4
 
 
 class FrontalLU:
-    def __init__(
-        self, fronts: Fronts, matrix: Matrix, shift: complex, unit: float = 1, *, short_cuts: bool = True
-    ) -> None:
-        """For the matrix with `shift` on its diagonal. `unit` is the size of a usual entry."""
+    def __init__(self, fronts: Fronts, matrix: Matrix, shift: complex, *, short_cuts: bool = True) -> None:
+        """For the matrix with `shift` on its diagonal."""
         self._fronts = fronts
         self._matrix = matrix
         self._shift = shift
-        self._unit = unit
         self._is_proven = False
-        self._untried_dampings = [_DAMPING * unit]
+        self._untried_dampings = [_DAMPING]
         self._factors: Factors | None = eliminate(fronts, matrix, shift, everywhere=False, short_cuts=short_cuts)
         self._pivoted: sparse.linalg.SuperLU | None = None
 
@@ -71,7 +68,7 @@ class FrontalLU:
         while True:
             mixed = x @ mixture
             left = np.linalg.norm(self._residual(mixed, mixed_right))
-            if left <= _ACCURATE * min(self._unit * np.linalg.norm(mixed), 1e4 * np.linalg.norm(mixed_right)):
+            if left <= _ACCURATE * min(np.linalg.norm(mixed), 1e4 * np.linalg.norm(mixed_right)):
                 self._is_proven = earlier == math.inf and bool(mixed_right.any()) and bool(self._untried_dampings)
                 return x
             if not left < earlier / _LEAST_GAIN:

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse, special
 
 from latsim._types import Array, Complexes, Floats, Ints
-from latsim.direct.plane.equations import of_intact_lattice
-from latsim.model.plane import Box
+from latsim.model.cells import Box
+from latsim.model.network import Network
 from latsim.modes.plane.medium import Medium
 from latsim.modes.plane.problem import PlaneProblem
 
@@ -41,6 +41,9 @@ class Layers(ABC):
         The cells of the lattice itself, and those with the layers.
     """
 
+    more_steps: tuple[tuple[int, int], ...] = ()
+    """Between cells that the matrix couples, though no spring does."""
+
     def __init__(self, medium: Medium, inner: Box, thickness: int) -> None:
         self.lattice = medium.lattice
         self.omega = medium.omega
@@ -48,7 +51,8 @@ class Layers(ABC):
         self.inner, self.outer = inner, inner.widened(thickness, thickness)
 
     @abstractmethod
-    def of_intact_lattice(self) -> sparse.csr_array: ...
+    def matrix(self, network: Network) -> sparse.csr_array:
+        """omega^2 m - K with the layers, for a network on the outer box."""
 
     def extended(self, defects: sparse.csr_array) -> sparse.csr_array:
         """What defects add to the matrix, given what they would add with no layers. Lines may run on into those."""
@@ -58,10 +62,6 @@ class Layers(ABC):
         """By how much their error is below its difference from that of thinner layers. Rounding gains nothing."""
         return 1.0
 
-    def couplings(self, steps: Ints) -> Ints:
-        """The steps between cells that the matrix couples, given those of the springs."""
-        return steps
-
     @abstractmethod
     def along_x(self, k: complex) -> Complexes:
         """exp(i k x) in each column, continued into the layer toward which it carries its energy."""
@@ -70,13 +70,17 @@ class Layers(ABC):
 class MatchedLayers(Layers):
     """Steps whose lengths rise geometrically take down every wave with 1 / longest < |tau| < 1 / shortest alike."""
 
+    more_steps = (1, 1), (-1, 1)
+
     def __init__(self, problem: PlaneProblem, inner: Box, e_folds: float, thickness: int | None = None) -> None:
         medium = problem.medium
         step = slowest_step(problem)
         # Waves that run almost along a long side need longer steps, and so do those near a cut-off between two lines.
         longest = math.exp(e_folds / 6) * max(1, math.sqrt(max(inner.width, inner.height) * step) / 4) / step
         lattice = medium.lattice
-        is_short_wave = abs(medium.omega) ** 2 * lattice.masses[0] > 2 * lattice.table.stiffness.min()
+        is_short_wave = (
+            abs(medium.omega) ** 2 * lattice.masses[0] - lattice.ground[0] > 2 * lattice.table.stiffness.min()
+        )
         shortest = 1 / longest if is_short_wave else 0.2
         count = thickness or math.ceil(e_folds * math.log(longest / shortest) / _E_FOLDS_PER_LOG_LENGTH)
         super().__init__(medium, inner, count)
@@ -94,17 +98,15 @@ class MatchedLayers(Layers):
 
         return assembled(1 / lengths, -1 / lengths), assembled((lengths + 1 / lengths) / 4, (lengths - 1 / lengths) / 4)
 
-    def of_intact_lattice(self) -> sparse.csr_array:
+    def matrix(self, network: Network) -> sparse.csr_array:
         (k_x, m_x), (k_y, m_y) = self._matrices(self.inner.width), self._matrices(self.inner.height)
-        along_x, along_y = (each.stiffness for each in sorted(self.lattice.springs, key=lambda spring: spring.dy))
-        in_row = self.omega**2 * self.lattice.masses[0] * m_x - along_x * k_x
-        return (sparse.kron(m_y, in_row) - along_y * sparse.kron(k_y, m_x)).tocsr()
+        along_x, along_y = (each.stiffness for each in sorted(self.lattice.strands, key=lambda strand: strand.dy))
+        in_row = (self.omega**2 * self.lattice.masses[0] - self.lattice.ground[0]) * m_x - along_x * k_x
+        intact = sparse.kron(m_y, in_row) - along_y * sparse.kron(k_y, m_x)
+        return (intact + self.extended(network.defects.operator(self.omega))).tocsr()
 
     def extended(self, defects: sparse.csr_array) -> sparse.csr_array:
         return (sparse.kron(sparse.eye_array(self.outer.height), self._matrices(self.inner.width)[1]) @ defects).tocsr()
-
-    def couplings(self, steps: Ints) -> Ints:
-        return np.vstack([steps, [(1, 1), (-1, 1)]])
 
     def along_x(self, k: complex) -> Complexes:
         inside = np.exp(1j * k * np.arange(self.inner.left, self.inner.right + 1))
@@ -157,10 +159,10 @@ class GradedLayers(Layers):
         depths = self._depth(x, *self.inner[:2]), self._depth(y, *self.inner[2:])
         return np.asarray(self._strength * sum(np.where(depth > 0, depth**self._profile, 0) for depth in depths))
 
-    def of_intact_lattice(self) -> sparse.csr_array:
+    def matrix(self, network: Network) -> sparse.csr_array:
         mass = np.repeat(self.lattice.masses, self.lattice.components)
         damping = sparse.diags_array(1j * np.outer(self.sigma(*self.outer.cells()), mass).ravel())
-        return (of_intact_lattice(self.lattice, self.outer, self.omega) + damping).tocsr()
+        return (network.operator(self.omega) + damping).tocsr()
 
     def along_x(self, k: complex) -> Complexes:
         """It fades so smoothly that sources of this form send nothing back along a line."""

@@ -1,18 +1,14 @@
 """The truncated plane by sparse LU."""
 
-import math
-
 import numpy as np
+from scipy import sparse
 
 from latsim._noise import random_phases
 from latsim._types import EPS, Complexes
-from latsim.direct.frontal.fronts import fronts_of
-from latsim.direct.frontal.lu import FrontalLU
-from latsim.direct.matrix import Entries, Matrix
+from latsim.direct import lu
+from latsim.direct.matrix import Matrix
 from latsim.direct.plane.truncated import Truncated
-
-_TRACE_OF_DAMPING = 1e-14
-"""In the factors alone, relative to the diagonal: a part that is cut off then leaves no zero pivot."""
+from latsim.model.network import Entries
 
 
 class Factorised:
@@ -25,30 +21,19 @@ class Factorised:
     """
 
     def __init__(self, truncated: Truncated) -> None:
-        self._matrix = truncated.matrix[truncated.free][:, truncated.free]
-        lattice = truncated.plane.lattice
-        layers = truncated.layers
-        self._inertia = abs(layers.omega) ** 2 * lattice.masses.min()
-        entries = self._matrix.tocoo()
-        x, y = (np.repeat(each, lattice.branches)[truncated.free] for each in layers.outer.cells())
-        steps = layers.couplings(np.stack([lattice.table.dx, lattice.table.dy], axis=1))
-        fronts = fronts_of(entries.row, entries.col, x, y, steps, np.zeros(len(x), bool))
-        trace = 1j * _TRACE_OF_DAMPING * self._inertia
-        self._factors = FrontalLU(
-            fronts, Matrix(Entries(entries.row, entries.col, entries.data)), trace, lattice.stiffness_unit
+        network = truncated.network
+        omega = truncated.layers.omega
+        self._unit = network.lattice.stiffness_unit
+        moving = sparse.diags_array(1.0 - network.pinned)
+        matrix = (moving @ truncated.matrix @ moving / self._unit + sparse.diags_array(1.0 * network.pinned)).tocoo()
+        self._factors = lu.Factorised(
+            Matrix(Entries(matrix.row, matrix.col, matrix.data)), network, omega, more_steps=truncated.layers.more_steps
         )
+        inertia = abs(omega) ** 2 * network.lattice.masses.min() / self._unit
+        noise = np.sign(random_phases(len(network)).real)  # real, since rounding brings no loss into real equations
+        self._rounding = EPS * (inertia + matrix.diagonal() * noise / 2)
 
     def __call__(self, right: Complexes) -> Complexes:
-        values = self._factors.solve(right)
-        earlier = math.inf
-        for _ in range(4):
-            correction = self._factors.solve(right - self._matrix @ values)
-            values += correction
-            size = float(np.linalg.norm(correction))
-            if size <= 1e-9 * np.linalg.norm(values) or size > earlier / 10:
-                break
-            earlier = size
-        noise = random_phases(len(values), 1)
-        faults = EPS * (self._inertia + np.abs(self._matrix.diagonal())[:, None] * noise / 2) * values
-        self.deviation = self._factors.solve(right - self._matrix @ values + faults)
-        return values
+        values, correction = self._factors.refined(right.T / self._unit)
+        self.deviation = (correction + self._factors.refined(self._rounding * values)[0]).T
+        return values.T

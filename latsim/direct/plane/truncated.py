@@ -5,20 +5,21 @@ incident wave. If the wave comes from the side of semi-infinite lines, it is the
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from latsim._checks import MAX_COORDINATE
 from latsim._types import Complexes
-from latsim.direct.plane import equations
 from latsim.direct.plane.layers import Layers
+from latsim.model.cells import Window
+from latsim.model.leads import without_tips
+from latsim.model.material import Material
+from latsim.model.network import Network
 from latsim.model.plane import Plane
 from latsim.modes.plane.problem import PlaneProblem
 
 LinearSolver = Callable[[Complexes], Complexes]
-"""From the sources on the free displacements to the field on those, with a column for each incidence."""
+"""From the sources to the field, with a column for each incidence. Both are 0 at the pins."""
 
 
 class Truncated:
@@ -28,19 +29,19 @@ class Truncated:
     ----------
     matrix : sparse array
         With no regard to the pins.
-    free : ndarray
-        Which displacements are not pinned.
+    network : Network
+        On the outer box.
     """
 
     def __init__(self, plane: Plane, layers: Layers) -> None:
         self.plane = plane
         self.layers = layers
-        self._defects = self._added_by(plane)
-        self.matrix: sparse.csr_array = layers.of_intact_lattice() + self._defects
-        self.free = ~equations.pinned(plane, layers.outer)
+        self.network = Network(plane.material, Window(*layers.outer.cells()))
+        self._defects = self._added_by(self.network)
+        self.matrix = layers.matrix(self.network)
 
-    def _added_by(self, plane: Plane) -> sparse.csr_array:
-        return self.layers.extended(equations.of_defects(plane, self.layers.outer, self.layers.omega))
+    def _added_by(self, network: Network) -> sparse.csr_array:
+        return self.layers.extended(network.defects.operator(self.layers.omega))
 
     def _background(self, problem: PlaneProblem, wave: int) -> Complexes:
         """On every displacement; beyond the inner box, only where it is the cause of sources."""
@@ -57,39 +58,33 @@ class Truncated:
 
     def sources(self, problem: PlaneProblem) -> tuple[Complexes, Complexes]:
         """The background and the right side of the unknown, with a column for each incidence."""
-        outer = self.layers.outer
-        lattice = self.plane.lattice
+        pinned = self.network.pinned
         background = np.stack([self._background(problem, wave) for wave in range(problem.count)], axis=1)
         right = -(self._defects @ background)
         if (along := problem.comes_along_lines).any():
-            without_tips = [replace(line, tip=(MAX_COORDINATE, line.row)) for line in self.plane.endless_lines]
-            layered = Plane(lines=without_tips, lattice=lattice)
+            lines = Material.of(self.plane.lattice, lines=without_tips(self.plane.endless_lines))
+            layered = Network(lines, self.network.window)
             right[:, along] = (self._added_by(layered) - self._defects) @ background[:, along]
-            released = np.flatnonzero(equations.pinned(layered, outer) & self.free)
+            released = np.flatnonzero(layered.pinned & ~pinned)
             right[np.ix_(released, along)] = -(self.matrix[released] @ background[:, along])
         if problem.force is not None:
-            right[equations.displacements(lattice, outer, *problem.force.cell)[0], 0] -= problem.force.on_cell
-        right += self.matrix @ (background * ~self.free[:, None])  # at a pin, the unknown is minus the background
-        return background, right[self.free]
+            right[self.network.displacements(*problem.force.cell), 0] -= problem.force.on_cell
+        right += self.matrix @ (background * pinned[:, None])  # at a pin, the unknown is minus the background
+        right[pinned] = 0
+        return background, right
 
     def outgoing(self, problem: PlaneProblem, solver: LinearSolver) -> Complexes:
         """The total field less the plane wave, by incidence, cell of the inner box, and displacement."""
         background, right = self.sources(problem)
-        unknown = -background
-        unknown[self.free] = solver(right)
-        values = self._on_inner_box(unknown)
+        unknown = np.where(self.network.pinned[:, None], -background, solver(right))
+        values = self.change_of(unknown)
         along = problem.comes_along_lines
         if along.any():
             incident = problem.waves.take(along).at(*self.layers.inner.cells())
-            values[along] += self._on_inner_box(background)[along] - incident
+            values[along] += self.change_of(background)[along] - incident
         return values
 
-    def change_of(self, on_free: Complexes) -> Complexes:
-        """What a change of the free displacements does to `outgoing`."""
-        change = np.zeros((len(self.free), on_free.shape[1]), complex)
-        change[self.free] = on_free
-        return self._on_inner_box(change)
-
-    def _on_inner_box(self, values: Complexes) -> Complexes:
-        inside = equations.displacements(self.plane.lattice, self.layers.outer, *self.layers.inner.cells())
-        return np.moveaxis(values[inside], -1, 0)
+    def change_of(self, values: Complexes) -> Complexes:
+        """What a change of the unknown does to `outgoing`."""
+        inside = self.network.displacements(*self.layers.inner.cells())
+        return values[inside].T.reshape(values.shape[1], -1, self.plane.lattice.branches)

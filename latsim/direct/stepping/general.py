@@ -1,4 +1,4 @@
-"""Leapfrog on any lattice, from its table of springs.
+"""Leapfrog on any lattice, from its network.
 
 The field is stored as *lines*: one for each displacement of a cell in each row, and as many again for the imaginary
 parts. Along a line the intact lattice is the same in every column, so its pull is a few shifted lines times constants,
@@ -13,10 +13,10 @@ from scipy.sparse import coo_array
 from latsim._cores import heed_stop
 from latsim._jit import helper, kernel
 from latsim._types import Array, Complexes, Floats, Ints
-from latsim.direct.matrix import Entries
-from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor, column_range
-from latsim.direct.strip import Bounds
-from latsim.model.geometry import StripGeometry
+from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog
+from latsim.model.cells import Box, Window
+from latsim.model.material import Material
+from latsim.model.network import Entries, Network
 
 _TERMS_A_PASS = 4
 """A pass along a line adds so many terms, which spares loads and stores of their sum."""
@@ -98,71 +98,56 @@ def _step(scheme: _Scheme, now: Floats, old: Floats, exchange: _Exchange) -> Non
 
 class GeneralLeapfrog(Leapfrog):
     def __init__(
-        self, geometry: StripGeometry, bounds: Bounds, phase: complex, dt: float, damping: Damping | None
+        self, material: Material, box: Box, phase: complex, dt: float, damping: Damping | None, *, is_real: bool
     ) -> None:
-        super().__init__(geometry, bounds, phase, dt)
-        lattice = geometry.lattice
-        period = geometry.period
-        self._span = period.reach // period.n + 2  # the most columns between the ends of a spring
-        self._margin, self._planes = 2 * self._span, 1 if self.is_real else 2
-        self._first_column = column_range(geometry, bounds)[0] - self._margin
-        self._width = self.shape[1] + 2 * self._margin
-        self._lines = geometry.spacing * lattice.branches
+        super().__init__(material, box, phase, dt, is_real=is_real)
+        lattice = material.lattice
+        table = lattice.table
+        self._margin = int(np.abs(table.dx - self.shear(table.dy)).max()) + 1  # the most columns that a spring spans
+        self._stored = box.widened(self._margin, 0)
+        self._planes = 1 if is_real else 2
+        self._width = self._stored.width
+        self._lines = box.height * lattice.branches
 
-        x, y = self._cells_in(np.arange(self._width))
-        sites = [displacement // lattice.components for displacement in range(lattice.branches)]
-        self._mass = self._by_line([geometry.mass_at(site, x, y) for site in sites]) / lattice.stiffness_unit
-        self._free = self._by_line([~geometry.pinned_at(site, x, y) for site in sites])
+        network = self._network_on(material, self._stored)
+        self._mass = self._by_line(network.mass)
+        self._free = self._by_line(~network.pinned)
         self._free[:, : self._margin] = self._free[:, -self._margin :] = False
-        by_cell = (np.zeros(x.shape) if damping is None else damping(x, y)).reshape(*x.shape, -1)
-        by_site = np.broadcast_to(by_cell, (*x.shape, lattice.sites_per_cell))
-        rate = self._by_line([by_site[..., site] for site in sites])
+        rate = np.zeros((len(network.x), lattice.sites_per_cell))
+        if damping is not None:
+            rate += damping(network.x, network.y).reshape(len(rate), -1)
         mobility = dt**2 * self._free / self._mass
-        keep = 1 / (1 + dt / 2 * rate)
-        self._scheme = _Scheme(self._margin, self._intact_terms(), self._defect_terms(), mobility, keep)
+        keep = 1 / (1 + dt / 2 * self._by_line(np.repeat(rate, lattice.components)))
+        self._scheme = _Scheme(self._margin, self._intact_terms(), self._defect_terms(network), mobility, keep)
         self._now, self._old = np.tile(BACKGROUND * self._free.ravel(), (2, 1))
         self.connect()
 
-    def _cells_in(self, columns: Ints) -> Cells:
-        """By row and column."""
-        y = np.arange(self.geometry.spacing)[:, None]
-        x, y = np.broadcast_arrays(self._first_column + columns + y * self.geometry.stagger // self.geometry.spacing, y)
-        return x, y
+    def _network_on(self, material: Material, box: Box) -> Network:
+        return Network(material, Window(*self.cells_in(box), material.period))
 
-    def _by_line(self, by_displacement: list[Array]) -> Array:
-        """From an array by row and column for each displacement of a cell."""
-        return np.tile(np.stack(by_displacement, axis=1).reshape(self._lines, self._width), (self._planes, 1))
+    def _by_line(self, by_displacement: Array) -> Array:
+        """From a value for each displacement that is stored, in the order of the network."""
+        by_row = by_displacement.reshape(self.box.height, self._width, -1).swapaxes(1, 2)
+        return np.tile(by_row.reshape(self._lines, self._width), (self._planes, 1))
 
-    def _places(self, x: Ints, y: Ints) -> Ints:
-        """Of the real parts of the displacements (last axis) of cells with 0 <= y < N."""
-        size = self.geometry.lattice.branches
-        column = x - self._first_column - y * self.geometry.stagger // self.geometry.spacing
-        return np.asarray((y[..., None] * size + np.arange(size)) * self._width + column[..., None])
+    def _place(self, x: Ints, y: Ints, displacement: Ints) -> Ints:
+        """Of the real part of a displacement of each cell."""
+        line = (y - self.box.bottom) * self.material.lattice.branches + displacement
+        return np.asarray(line * self._width + x - self.shear(y) - self._stored.left)
 
     def _of_both_planes(self, x: Ints, y: Ints) -> Ints:
         """The places of a field on some cells: of its real parts, and then of any imaginary ones."""
-        return np.add.outer(np.arange(self._planes) * self._lines * self._width, self._places(x, y).ravel()).ravel()
+        places = self._place(x[:, None], y[:, None], np.arange(self.material.lattice.branches))
+        return np.add.outer(np.arange(self._planes) * self._lines * self._width, places.ravel()).ravel()
 
-    def _pull_of(self, number: int, x: Ints, y: Ints, stiffness: Floats) -> Entries:
-        """-K for springs of one kind that start in the given cells. Each pulls with stiffness (e . stretch) e."""
-        lattice = self.geometry.lattice
-        spring = lattice.springs[number]
-        direction = lattice.table.direction[number]
-        components = np.arange(lattice.components)
-        end_x, end_y, turns = self.geometry.period.fold(x + spring.dx, y + spring.dy)
-        start = self._places(x, y)[:, spring.start * len(components) + components]
-        end = self._places(end_x, end_y)[:, spring.end * len(components) + components]
-        places = np.hstack([start, end])
-        at_start = np.tile(-direction, (len(x), 1))
-        stretch = np.hstack([at_start, np.outer(bloch_factor(self.phase, turns), direction)])
-        pulled = np.hstack([at_start, np.outer(bloch_factor(-self.phase, turns), direction)])
-        values = -(stiffness / lattice.stiffness_unit)[:, None, None] * pulled[:, :, None] * stretch[:, None, :]
-        rows, columns = np.broadcast_arrays(places[:, :, None], places[:, None, :])
-        return Entries(rows.ravel(), columns.ravel(), values.ravel())
-
-    def _in_real_numbers(self, parts: list[Entries]) -> tuple[Ints, Ints, Floats]:
-        """The entries by row, with those at one place added up, and each complex one as four."""
-        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    def _pull(self, network: Network) -> tuple[Ints, Ints, Floats]:
+        """The entries of -K by place and in order of row, with each complex one as four."""
+        entries = network.stiffness().at(self.phase)
+        acts = np.flatnonzero(entries.values)
+        entries = Entries._make(column[acts] for column in entries)
+        by_end = (np.divmod(numbers, network.lattice.branches) for numbers in (entries.rows, entries.columns))
+        rows, columns = (self._place(network.x[cell], network.y[cell], own) for cell, own in by_end)
+        values = -entries.values
         plane = self._lines * self._width
         if not self.is_real:
             rows = np.concatenate([rows, rows, rows + plane, rows + plane])
@@ -174,44 +159,30 @@ class GeneralLeapfrog(Leapfrog):
         return matrix.row.astype(np.int64), matrix.col.astype(np.int64), matrix.data
 
     def _intact_terms(self) -> _Terms:
-        """From the springs of one column, each entry moved along to the first column that moves."""
-        x, y = (part.ravel() for part in self._cells_in(np.array([self._margin])))
-        parts = []
-        for number, spring in enumerate(self.geometry.lattice.springs):
-            rows, columns, values = self._pull_of(number, x, y, np.full(len(x), spring.stiffness))
-            shift = self._margin - rows % self._width
-            parts.append(Entries(rows + shift, columns + shift, values))
-        rows, sources, weights = self._in_real_numbers(parts)
+        """Those of the first column that moves."""
+        around_it = self._stored._replace(right=self.box.left + self._margin)
+        pull = self._pull(self._network_on(self.material.intact, around_it))
+        rows, sources, weights = (column[pull[0] % self._width == self._margin] for column in pull)
 
         line = rows // self._width
         counts = np.bincount(line, minlength=self._planes * self._lines)
         first = np.append(0, np.cumsum(-(-counts // _TERMS_A_PASS) * _TERMS_A_PASS))
         slot = first[line] + np.arange(len(line)) - (np.cumsum(counts) - counts)[line]
         padded = _Terms(first, np.full(first[-1], self._margin), np.zeros(first[-1], np.int64), np.zeros(first[-1]))
-        padded.source[slot], padded.weight[slot] = sources, weights
+        padded.source[slot] = sources
+        padded.weight[slot] = weights
         return padded
 
-    def _defect_terms(self) -> _Terms:
-        x, y = (part.ravel() for part in self._cells_in(np.arange(self._span, self._width - self._span)))
-        parts = []
-        for number, spring in enumerate(self.geometry.lattice.springs):
-            gain = self.geometry.stiffness_at(number, x, y) - spring.stiffness
-            changed = np.flatnonzero(gain)
-            parts.append(self._pull_of(number, x[changed], y[changed], gain[changed]))
-        rows, sources, weights = self._in_real_numbers(parts)
+    def _defect_terms(self, network: Network) -> _Terms:
+        rows, sources, weights = self._pull(network.defects)
         moves = self._free.ravel()[rows]
         line, column = np.divmod(rows[moves], self._width)
-        return _Terms(
-            np.searchsorted(line, np.arange(self._planes * self._lines + 1)), column, sources[moves], weights[moves]
-        )
+        first = np.searchsorted(line, np.arange(self._planes * self._lines + 1))
+        return _Terms(first, column, sources[moves], weights[moves])
 
     @property
     def block(self) -> int:
         return int(np.clip(1e8 // (len(self._scheme.intact.weight) * self._width + 100 * len(self._watched)), 1, 512))
-
-    def cells(self) -> Cells:
-        x, y = self._cells_in(np.arange(self._margin, self._width - self._margin))
-        return x.ravel(), y.ravel()
 
     def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:
         self._forced, self._watched = self._of_both_planes(*forced), self._of_both_planes(*watched)

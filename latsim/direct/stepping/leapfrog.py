@@ -1,4 +1,4 @@
-"""The leapfrog scheme for m u'' + m damping u' = -K u + force, and what a strip that steps by it offers.
+"""The leapfrog scheme for m u'' + m damping u' = -K u + force, and what a stepper offers.
 
 At the frequency W the scheme is exactly the lattice at omega = (2 / dt) sin(W dt / 2).
 """
@@ -12,7 +12,9 @@ from latsim import _checks
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
-from latsim.model.geometry import StripGeometry
+from latsim.model.cells import Box
+from latsim.model.geometry import Geometry, StripGeometry
+from latsim.model.material import Material
 
 Damping = Callable[[Ints, Ints], Floats]
 """The rate of damping in some cells. It may have a last axis for their sites."""
@@ -25,39 +27,9 @@ BACKGROUND = 1e-150
 NOWHERE: Cells = np.zeros(0, np.int64), np.zeros(0, np.int64)
 
 
-def _row_sums(geometry: StripGeometry, x: Ints, y: Ints) -> Floats:
-    """Gershgorin's bound on omega^2 from each site of some cells."""
-    sums = np.zeros((geometry.lattice.sites_per_cell, len(x)))
-    for number, spring in enumerate(geometry.lattice.springs):
-        for site, other, sense in (spring.start, spring.end, 1), (spring.end, spring.start, -1):
-            far_x, far_y = x + sense * spring.dx, y + sense * spring.dy
-            stiffness = geometry.stiffness_at(number, *((x, y) if sense > 0 else (far_x, far_y)))
-            mass = geometry.mass_at(site, x, y)
-            far_mass = geometry.mass_at(other, far_x, far_y)
-            sums[site] += stiffness * (1 / mass + 1 / np.sqrt(mass * far_mass))
-    return sums
-
-
-def _highest_frequency(geometry: StripGeometry) -> float:
-    """A bound on the frequencies of the lattice with its defects. Cracks only lower them."""
-    lattice = geometry.lattice
-    if geometry.crack_length is not None:
-        return lattice.highest_frequency
-    defects = geometry.defects()
-    stiffer = np.max(defects.springs.value / lattice.table.stiffness[defects.springs.which], initial=1)
-    lighter = np.max(lattice.masses[defects.masses.which] / defects.masses.value, initial=1)
-    by_scaling = lattice.highest_frequency * np.sqrt(stiffer * lighter)
-
-    x, y = defects.cells(lattice)
-    steps_x, steps_y = (np.concatenate([[0], steps, -steps]) for steps in (lattice.table.dx, lattice.table.dy))
-    intact_x, intact_y = geometry.period.cells_in(np.array([geometry.slabs[1] + 2 * geometry.period.reach + 1]))
-    around = np.append(x[:, None] + steps_x, intact_x), np.append(y[:, None] + steps_y, intact_y)
-    return float(min(by_scaling, np.sqrt(_row_sums(geometry, *around).max())))
-
-
-def time_step(geometry: StripGeometry, dt: float | None) -> float:
+def time_step(geometry: Geometry, dt: float | None) -> float:
     """`dt` if it is stable, or by default 96% of the limit 2 / (the highest frequency)."""
-    limit = 2 / _highest_frequency(geometry)
+    limit = 2 / geometry.highest_frequency
     dt = None if dt is None else _checks.positive("dt", dt)
     if dt is not None and dt >= limit:
         raise LatsimError(f"dt = {dt!r} is unstable: on this lattice the time step must be below {limit:.6g}.")
@@ -81,10 +53,11 @@ def column_range(geometry: StripGeometry, bounds: Bounds) -> tuple[int, int]:
 
 
 class Leapfrog(ABC):
-    """A strip at rest, with fixed ends, ready to step.
+    """The material in a box of columns and rows, at rest and ready to step. Its ends along x are fixed.
 
-    Cells are given as flat arrays with 0 <= y < N, and a field on them has the displacements of one after those of the
-    one before. Forces and energies are over the lattice's `stiffness_unit`.
+    Across the rows the box is one period of the material, or lies between its walls. Cells are given as flat arrays
+    within those rows, and a field on them has the displacements of one after those of the one before. Forces and
+    energies are over the lattice's `stiffness_unit`.
 
     Attributes
     ----------
@@ -92,22 +65,32 @@ class Leapfrog(ABC):
         The rows and columns of cells that it holds.
     """
 
-    def __init__(self, geometry: StripGeometry, bounds: Bounds, phase: complex, dt: float) -> None:
-        self.geometry = geometry
-        self.dt = dt
+    def __init__(self, material: Material, box: Box, phase: complex, dt: float, *, is_real: bool) -> None:
+        self.material = material
+        self.box = box
         self.phase = phase
-        first, last = column_range(geometry, bounds)
-        self.shape = geometry.spacing, last - first
-        self.is_real = np.isrealobj(bloch_factor(phase))
+        self.dt = dt
+        self.is_real = is_real
+        self.shape = box.height, box.width
+
+    def shear(self, y: Ints) -> Ints:
+        """Column c of row y is x = c + shear(y), so that the columns follow the period."""
+        period = self.material.period
+        return 0 * y if period is None else y * period.stagger // period.spacing
+
+    def cells_in(self, box: Box) -> Cells:
+        """Those of some columns and rows, row by row."""
+        column, y = box.cells()
+        return column + self.shear(y), y
+
+    def cells(self) -> Cells:
+        """All that it holds."""
+        return self.cells_in(self.box)
 
     @property
     @abstractmethod
     def block(self) -> int:
         """A number of steps that takes about a fiftieth of a second, so that Ctrl-C is heard."""
-
-    @abstractmethod
-    def cells(self) -> Cells:
-        """All that it holds."""
 
     @abstractmethod
     def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:

@@ -26,15 +26,15 @@ class Ledger:
         self._recent = history[-2:]
         parts = np.hsplit(history, [2 * self._region.cuts[0].count])
         for cut, values in zip(self._region.cuts, parts, strict=True):
-            moved = cut.at_inner_ends(values[2:] - values[:-2])
-            work = np.vdot(moved, cut.tensions(values[1:-1], self._strip.phase)).real / 2
+            moved = cut.strands.at_starts(values[2:] - values[:-2])
+            work = np.vdot(moved, cut.strands.tension(values[1:-1], self._strip.phase)).real / 2
             self.through[cut.side] -= self._unit * work
 
     def take(self, time: float) -> None:
         inner = self._region.strip
         strip = self._strip
         now, before = (strip.values(inner.x, inner.y, before=flag) for flag in (False, True))
-        stretch, stretch_before = (inner.stretch(field, strip.phase) for field in (now, before))
+        stretch, stretch_before = (inner.strands.stretch(field, strip.phase) for field in (now, before))
         kinetic = inner.mass @ np.abs(now - before) ** 2 / (2 * strip.dt**2)
-        potential = np.vdot(stretch_before, inner.bonds.stiffness * stretch).real / 2
+        potential = np.vdot(stretch_before, inner.strands.stiffness * stretch).real / 2
         self.rows.append((time, self._unit * strip.energy(), self._unit * (kinetic + potential), *self.through))

@@ -9,11 +9,14 @@ import numpy as np
 
 from latsim._cores import heed_stop
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor, column_range
+from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor
 from latsim.direct.stepping.stencil import RUN, Listed, Pair, SourcesAndProbes, Stencil, Tile, step_rows
-from latsim.direct.strip import Bounds
-from latsim.model.geometry import StripGeometry
+from latsim.model.cells import Box, Window
 from latsim.model.lattice import ALONG_X, ALONG_Y
+from latsim.model.lines import Crack
+from latsim.model.material import Material
+from latsim.model.network import Network
+from latsim.model.springs import HELD
 
 _LARGE = 500_000
 """A grid of more values than this overflows the cache, and is stepped in tiles, which threads can share."""
@@ -23,19 +26,10 @@ _CACHE_LINE = 8
 """In doubles. Rows and runs that start on a line of the cache are stepped a fifth faster."""
 
 
-def _defect_sites(geometry: StripGeometry, x: Ints, y: Ints) -> Cells:
-    """Those of some sites of one period that are at a defect, other than a bond between periods."""
-    changed = geometry.pinned_at(0, x, y) | (geometry.mass_at(0, x, y) != 1)
-    changed |= (geometry.stiffness_at(ALONG_X, x, y) != 1) | (geometry.stiffness_at(ALONG_X, x - 1, y) != 1)
-    changed |= (geometry.stiffness_at(ALONG_Y, x, y) != 1) & (y < geometry.spacing - 1)
-    changed |= (geometry.stiffness_at(ALONG_Y, x, y - 1) != 1) & (y > 0)
-    return x[changed], y[changed]
-
-
-def _stiffnesses(geometry: StripGeometry, x: Ints, y: Ints) -> Floats:
+def _stiffnesses(material: Material, x: Ints, y: Ints) -> Floats:
     """Of the bonds of each site toward +x, -x, +y and -y."""
     bonds = (ALONG_X, x, y), (ALONG_X, x - 1, y), (ALONG_Y, x, y), (ALONG_Y, x, y - 1)
-    return np.stack([geometry.stiffness_at(*bond) for bond in bonds], axis=1)
+    return np.stack([material.stiffness_at(*bond) for bond in bonds], axis=1)
 
 
 def _aligned_zeros(shape: tuple[int, ...], first: int) -> Floats:
@@ -56,8 +50,11 @@ def _runs(stepped: slice, wall: Floats, keep: Floats, defect_columns: Ints) -> A
         count = np.append(0, np.cumsum(holds))
         return np.asarray(count[stops + margin] > count[starts - margin])
 
-    has_defects = anywhere(np.bincount(defect_columns, minlength=len(wall)) > 0)
-    needs = [anywhere((keep != 1).any(axis=0)), *(~(anywhere(wall != value) | has_defects) for value in (1, 0))]
+    has_defects = anywhere(np.bincount(defect_columns, minlength=wall.shape[1]) > 0)
+    needs = [
+        anywhere((keep != 1).any(axis=0)),
+        *(~(anywhere((wall != value).any(axis=0)) | has_defects) for value in (1, 0)),
+    ]
     is_new = np.append(True, np.diff(needs).any(axis=0))
     runs = np.zeros(np.count_nonzero(is_new), RUN)
     runs["start"], runs["stop"] = starts[is_new], np.append(starts[is_new][1:], stops[-1])
@@ -67,62 +64,74 @@ def _runs(stepped: slice, wall: Floats, keep: Floats, defect_columns: Ints) -> A
 
 class SquareLeapfrog(Leapfrog):
     def __init__(
-        self, geometry: StripGeometry, bounds: Bounds, phase: float, dt: float, damping: Damping | None, threads: int
+        self,
+        material: Material,
+        box: Box,
+        phase: float,
+        dt: float,
+        damping: Damping | None,
+        threads: int,
+        *,
+        is_real: bool,
     ) -> None:
-        super().__init__(geometry, bounds, phase, dt)
-        spacing = geometry.spacing
-        self._shear = np.arange(-1, spacing + 1) * geometry.stagger // spacing
-        up = -np.diff(self._shear)
+        super().__init__(material, box, phase, dt, is_real=is_real)
+        up = -np.diff(self.shear(np.arange(box.bottom - 1, box.top + 2)))
         margin = int(np.abs(up).max()) + 1
-        first, last = column_range(geometry, bounds)
-        width = _CACHE_LINE * math.ceil((last - first + 2 * margin) / _CACHE_LINE)
-        self._columns = first - margin + np.arange(width)
-        self._stepped = slice(margin, margin + last - first)
+        width = _CACHE_LINE * math.ceil((box.width + 2 * margin) / _CACHE_LINE)
+        self._stored = stored = box._replace(left=box.left - margin, right=box.left - margin + width - 1)
+        self._stepped = slice(margin, margin + box.width)
         """The columns to either side hold zeros."""
         self._inner = np.s_[:, 1:-1, self._stepped]
-        self._now, self._old = _aligned_zeros((2, 1 if self.is_real else 2, spacing + 2, width), margin)
+        self._now, self._old = _aligned_zeros((2, 1 if is_real else 2, box.height + 2, width), margin)
         self._now[self._inner] = self._old[self._inner] = BACKGROUND
-        self._threads = min(threads, spacing)
+        self._threads = min(threads, box.height)
 
-        keep = np.ones((1, len(self._columns)))
+        keep = np.ones((1, width))
         if damping is not None:
-            rows = np.arange(spacing if geometry.stagger else 1)[:, None]
-            x, y = np.broadcast_arrays(self._columns + self._shear[rows + 1], rows)
-            keep = 1 / (1 + dt / 2 * damping(x, y).reshape(x.shape))
-        wall = geometry.stiffness_at(ALONG_Y, self._columns + self._shear[-2], np.full(len(self._columns), spacing - 1))
-        x, y = NOWHERE if geometry.crack_length is not None else _defect_sites(geometry, *self.cells())
-        stiffness = _stiffnesses(geometry, x, y)
+            keep = 1 / (1 + dt / 2 * damping(*self.cells_in(stored)).reshape(-1, width))
+            keep = keep[:1].copy() if (keep == keep[0]).all() else keep
+        bottom_x, bottom_y = self.cells_in(stored._replace(top=box.bottom))
+        top_row = self.cells_in(stored._replace(bottom=box.top))
+        wall = np.array([material.stiffness_at(ALONG_Y, *cells) for cells in ((bottom_x, bottom_y - 1), top_row)])
+        x, y = self._defect_sites()
+        stiffness = _stiffnesses(material, x, y)
         upward, downward = stiffness[:, 2], stiffness[:, 3]
-        upward[y == spacing - 1] = downward[y == 0] = 1  # a bond between periods has its stiffness in `wall`
+        upward[y == box.top] = downward[y == box.bottom] = 1  # a bond that leaves the rows has its stiffness in `wall`
         self._defects = self._place(x, y)
-        self._defect_masses = geometry.mass_at(0, x, y)
+        self._defect_masses = material.mass_at(0, x, y)
         weights = np.pad(stiffness * self._mobility(x, y)[:, None], ((0, 0), (0, 1)))
         runs = _runs(self._stepped, wall, keep, self._defects[1])
-        plain_runs = _runs(self._stepped, np.ones(width), keep, NOWHERE[0])
-        self._stencil = Stencil(
-            dt * dt, complex(bloch_factor(phase)), up, wall, keep, runs, plain_runs, self._listed(x, y), weights
-        )
+        plain_runs = _runs(self._stepped, np.ones((2, width)), keep, NOWHERE[0])
+        turn = 0j if material.period is None else complex(bloch_factor(phase))
+        self._stencil = Stencil(dt * dt, turn, up, wall, keep, runs, plain_runs, self._listed(x, y), weights)
         self.connect()
+
+    def _defect_sites(self) -> Cells:
+        """Those that are at a defect, other than a bond between periods."""
+        material = self.material
+        between_periods = [isinstance(line, Crack) and line.row == self.box.bottom for line in material.lines]
+        if all(between_periods) and not material.listed.size:
+            return NOWHERE
+        defects = Network(material, Window(*self.cells(), material.period), holds_edge=True).defects
+        within = defects.strands.chosen(defects.strands.turns == 0)
+        is_changed = defects.pinned | (defects.mass != 0)
+        is_changed[within.start] = is_changed[within.end[within.end != HELD]] = True
+        return defects.x[is_changed], defects.y[is_changed]
 
     @property
     def block(self) -> int:
         return int(np.clip(3e7 // (self._now.size + 20 * len(self._watched.column)), _TILE_STEPS, 512))
 
-    def cells(self) -> Cells:
-        y = np.arange(self.shape[0])[:, None]
-        x, y = np.broadcast_arrays(self._columns[self._stepped] + self._shear[y + 1], y)
-        return x.ravel(), y.ravel()
-
     def _place(self, x: Ints, y: Ints) -> tuple[Ints, Ints]:
-        """The row and column of sites with 0 <= y < N."""
-        return y + 1, x - self._shear[y + 1] - self._columns[0]
+        """The row and column in which sites are stored."""
+        return y - self.box.bottom + 1, x - self.shear(y) - self._stored.left
 
     def _listed(self, x: Ints, y: Ints) -> Listed:
         return Listed.of(*self._place(x, y), self.shape[0])
 
     def _mobility(self, x: Ints, y: Ints) -> Floats:
         """How far a unit force moves a site in one step."""
-        return np.asarray(self.dt**2 * ~self.geometry.pinned_at(0, x, y) / self.geometry.mass_at(0, x, y))
+        return np.asarray(self.dt**2 * ~self.material.pinned_at(0, x, y) / self.material.mass_at(0, x, y))
 
     def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:
         self._forced, self._watched = self._listed(*forced), self._listed(*watched)
@@ -139,7 +148,7 @@ class SquareLeapfrog(Leapfrog):
         return np.asarray(planes[0] if self.is_real else planes[0] + 1j * planes[1])
 
     def start_from(self, now: Complexes, before: Complexes) -> None:
-        free = ~self.geometry.pinned_at(0, *self.cells())
+        free = ~self.material.pinned_at(0, *self.cells())
         self._now[self._inner] += np.moveaxis(self._planes((now * free).reshape(self.shape)), -1, 0)
         self._old[self._inner] += np.moveaxis(self._planes((before * free).reshape(self.shape)), -1, 0)
 
@@ -183,7 +192,7 @@ class SquareLeapfrog(Leapfrog):
         pull = 2 * self._now
         nowhere = self._listed(*NOWHERE)
         nothing = np.zeros((1, 0, 0))
-        undamped = self._stencil._replace(keep=np.ones((1, len(self._columns))))
+        undamped = self._stencil._replace(keep=np.ones((1, self._stored.width)))
         self._run(undamped, (self._now, pull), SourcesAndProbes(nowhere, nothing, nowhere, nothing))
         total = 0.0
         for now, old, pulled in zip(self._now, self._old, pull, strict=True):

@@ -40,11 +40,11 @@ RUN = np.dtype(
 class Stencil(NamedTuple):
     dt2: float
     bloch_factor: complex
-    """exp(i phi)."""
+    """exp(i phi); 0 between walls, where what lies beyond the rows is at rest."""
     up: Ints
     """The site above column c of row r is in column c + up[r]."""
     wall: Floats
-    """The stiffness of the bond above each site of the top row."""
+    """The stiffness of the bond below each site of the bottom row, and of that above each site of the top row."""
     keep: Floats
     """1 / (1 + damping dt / 2), in one row or in N."""
     runs: Array
@@ -135,10 +135,10 @@ def _step_run(stencil: Stencil, u: Floats, other: Floats, old: Floats, turn: com
     above, below = u[r + 1, upper], u[r - 1, lower]
     keep = stencil.keep[(r - 1) % len(stencil.keep)]
     if r == top:
-        above = _beyond(run, above, u[r, inner], u[1, upper], other[1, upper], turn, stencil.wall[inner])
+        above = _beyond(run, above, u[r, inner], u[1, upper], other[1, upper], turn, stencil.wall[1][inner])
     if r == 1:
         back = turn.conjugate()
-        below = _beyond(run, below, u[r, inner], u[top, lower], other[top, lower], back, stencil.wall[lower])
+        below = _beyond(run, below, u[r, inner], u[top, lower], other[top, lower], back, stencil.wall[0][inner])
     if not (run.intact or run.broken):
         _step_defects(stencil, u, old, keep, r, run)
     if run.damped:

@@ -11,7 +11,6 @@ from latsim._memory import memory_limit
 from latsim.direct.absorbing.elimination import EliminatedLayers, eliminated_layers
 from latsim.direct.absorbing.layers import Layer, LayerRequirement, damping, requirements
 from latsim.direct.absorbing.system import LayeredStrip, LayeredSystem
-from latsim.direct.assembly import helmholtz
 from latsim.direct.lu import Factorised
 from latsim.direct.matrix import Matrix
 from latsim.direct.region import DrivenRegion
@@ -127,7 +126,7 @@ class AbsorbingSolver(DirectSolver):
             if self._layered is None or self._layered.strip.bounds != bounds:
                 self._layered = LayeredStrip.of(self.region, bounds)
         strip = self._layered.strip
-        entries = helmholtz(strip, omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
+        entries = strip.helmholtz(omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
         matrix = self._eliminated.closed(entries, omega, driven.phase, layers) if self._eliminated else Matrix(entries)
         factors = Factorised(matrix, strip, omega)
         return LayeredSystem(self._layered, factors, min(need.slowest for need in needs))

@@ -8,7 +8,6 @@ import numpy as np
 
 from latsim._noise import random_phases
 from latsim._types import Complexes
-from latsim.direct.assembly import defect_sources
 from latsim.direct.closure import ClosedRegion
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import WIDEST_BAND, Bounds
@@ -171,7 +170,7 @@ class ModalSolver(DirectSolver):
         strip = self.region.strip
         if not (self.geometry.has_ducts or driven.has_end_states):
             incident = driven.problem.wave(strip.x, strip.y)
-            return defect_sources(strip, driven.problem.omega, driven.phase, incident), incident
+            return strip.sources(driven.problem.omega, driven.phase, incident), incident
         return self._pull(driven), 0.0  # the incident wave is no wave of the intact lattice
 
     def _pull(self, driven: DrivenRegion) -> Complexes:

@@ -93,7 +93,7 @@ class LeadModeSolver(ModeSolver):
         self._geometry = geometry
         self._strip = strip
         guide = geometry.leads[RIGHT]
-        self._leads = (*([] if guide is None else [guide]), *([geometry.ducts] if ducts else []))
+        self._leads = (*([] if guide.is_periodic else [guide]), *([geometry.ducts] if ducts else []))
         sections = {duct.section for lead in self._leads for duct in lead.ducts}
         self._solvers = {section: solver_for(section) for section in sections}
         self._last: tuple[float, float, list[LeadWaves] | None] = 0.0, 0.0, None

@@ -12,6 +12,7 @@ from latsim._types import Floats
 from latsim.direct.region import ScatteringRegion
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry
+from latsim.model.springs import HELD
 from latsim.studies.heat.quadrature import Panels
 
 WELL_BELOW = 0.1
@@ -63,12 +64,12 @@ def static_limit(geometry: StripGeometry) -> float | None:
         return None
     core = ScatteringRegion(geometry)
     strip = core.strip
-    bonds = core.strip.bonds
-    whole = bonds.stiffness > 0
+    bonds = strip.strands
+    whole = bonds.end != HELD
     springs = coo_array((np.ones(whole.sum()), (bonds.start[whole], bonds.end[whole])), shape=(len(strip),) * 2)
     _, body = connected_components(springs, directed=False)
     left, right = (set(body[cut.inner].tolist()) for cut in core.cuts)
-    held = set(body[strip.pinned].tolist())
+    held = set(body[strip.pinned].tolist()) | set(body[bonds.start[~whole]].tolist())
     return 1.0 if left & right and not held & (left | right) else 0.0
 
 

@@ -80,12 +80,13 @@ class _PacketDriver(Driver):
         self.omega, self.phase = problem.omega.real, problem.channels.phase.real
         self.least_extent, self.extent = (math.ceil(self._distance + widths * packet.width) for widths in (4, 6))
         self._band = CarrierBand(problem)
+        self._geometry = geometry
         speed = max(problem.channels.speed[problem.incident] / self.omega, _LEAST_SPEED * self.speeds.scale)
         self.duration = (self._distance + _columns_across(geometry) + 9 * packet.width) / speed
 
     def start(self, strip: Leapfrog) -> None:
         """Each component has its own polarisation and the scheme's frequency, so it sets off no other wave."""
-        geometry = strip.geometry
+        geometry = self._geometry
         band = self._band
         x, y = strip.cells()
         depth = Bounds.around(geometry).depth(geometry, x, y)[entrance(self._problem)]

@@ -10,8 +10,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
-from latsim.direct.strip import each_of
 from latsim.model.dispersion import frequency
+from latsim.model.network import each_of
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.leads.channels import LeadChannels
 

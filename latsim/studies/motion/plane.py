@@ -15,8 +15,8 @@ from latsim._progress import Progress, Report, reporting
 from latsim._shown import Shown
 from latsim._types import Array, Floats, Ints
 from latsim.direct.plane.layers import GradedLayers
-from latsim.direct.plane.stepping import SteppedBox
-from latsim.direct.stepping.leapfrog import NOWHERE, Cells
+from latsim.direct.stepping.leapfrog import NOWHERE, Cells, time_step
+from latsim.direct.stepping.paths import leapfrog_in_box
 from latsim.errors import LatsimError, warn_the_user
 from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce, WavePacket
@@ -176,7 +176,9 @@ class _Run:
             graded = GradedLayers(medium, inner, _LAYER_E_FOLDS, layers, profile=_LAYER_PROFILE)
             damping = lambda x, y: graded.sigma(x, y) / source.omega  # noqa: E731
         outer = inner.widened(layers, layers)
-        self.box = SteppedBox(plane, outer, request.dt, damping, is_real=True, threads=request.threads)
+        self.box = leapfrog_in_box(
+            plane.material, outer, time_step(plane, request.dt), damping, is_real=True, threads=request.threads
+        )
         self._source = source
         self._unit = plane.lattice.stiffness_unit
         self.step = 0
@@ -187,18 +189,16 @@ class _Run:
         """Returns the field on the probes' cells after each step, in blocks."""
         blocks = []
         while self.step < step:
-            count = min(self.box.strip.block, step - self.step)
+            count = min(self.box.block, step - self.step)
             blocks.append(
-                self.box.strip.advance(
-                    count, self._source.forces((self.step + np.arange(count, dtype=float)) * self.box.dt)
-                )
+                self.box.advance(count, self._source.forces((self.step + np.arange(count, dtype=float)) * self.box.dt))
             )
             self.step += count
         return blocks
 
     @property
     def energy(self) -> float:
-        return self.box.strip.energy() * self._unit
+        return self.box.energy() * self._unit
 
 
 class _Trial(NamedTuple):
@@ -339,7 +339,7 @@ def simulate_plane(
         source=given,
         dt=dt,
         steps=steps,
-        shape=run.box.strip.shape,
+        shape=run.box.shape,
         time=np.array(energy_steps) * dt,
         energy=np.array(energy),
         probe_time=np.arange(len(readings), dtype=float) * (schedule.probe_every * dt),

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import fft
 
 from latsim._types import Array, Floats
-from latsim.direct.plane.stepping import SteppedBox
-from latsim.direct.stepping.leapfrog import NOWHERE, Cells, stepped_frequency
+from latsim.direct.stepping.leapfrog import NOWHERE, Cells, Leapfrog, stepped_frequency
 from latsim.errors import LatsimError, Status
 from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce, WavePacket
@@ -45,7 +44,7 @@ class PlaneSource:
     """The time after which it adds no energy."""
     forced: Cells = NOWHERE
 
-    def start(self, stepped: SteppedBox) -> None:
+    def start(self, stepped: Leapfrog) -> None:
         """Set the field at time 0."""
 
     def forces(self, time: Floats) -> Array | None:
@@ -85,7 +84,7 @@ class _Packet(PlaneSource):
         speed = max(float(np.linalg.norm(velocity)), _LEAST_SPEED * lattice.frequency_unit * column)
         self.duration = ((packet.distance or 0) * column + depth + 9 * self._width) / speed
 
-    def start(self, stepped: SteppedBox) -> None:
+    def start(self, stepped: Leapfrog) -> None:
         """Each component has its own polarisation and the scheme's frequency, so it sets off no other wave."""
         lattice = self._lattice
         carrier = self._carrier
@@ -117,7 +116,7 @@ class _Packet(PlaneSource):
             envelope = fft.ifft2(spectrum, axes=(0, 1), norm="forward").reshape(-1, lattice.branches)
             phase = np.exp(1j * (carrier.k[0] * x[is_held] + carrier.q[0] * y[is_held]))
             field[is_held] = phase[:, None] * envelope[box.place(x[is_held], y[is_held])]
-        stepped.strip.start_from(fields[0].ravel(), fields[1].ravel())
+        stepped.start_from(fields[0].ravel(), fields[1].ravel())
 
 
 class _Force(PlaneSource):

@@ -17,9 +17,10 @@ from latsim._progress import Progress, Report, reporting
 from latsim._shown import Shown
 from latsim._types import Array, Floats, Ints
 from latsim.direct.stepping.leapfrog import bloch_factor, column_range, time_step
-from latsim.direct.strip import Bounds, each_of
+from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError, warn_the_user
 from latsim.model.geometry import Geometry, StripGeometry, check_geometry, check_strip, refuse_loss
+from latsim.model.network import each_of
 from latsim.model.plane import Plane
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.springs import read_probes
