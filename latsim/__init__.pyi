@@ -24,6 +24,8 @@ from latsim.model.geometry import Geometry as Geometry
 from latsim.model.lattice import Lattice as Lattice
 from latsim.model.lines import Crack as Crack
 from latsim.model.lines import RigidLine as RigidLine
+from latsim.model.matrices import Matrices as Matrices
+from latsim.model.matrices import matrices as matrices
 from latsim.model.plane import Plane as Plane
 from latsim.model.sources import PointForce as PointForce
 from latsim.model.sources import WavePacket as WavePacket
