@@ -8,11 +8,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from latsim._types import EPS
 from latsim.errors import LatsimError
 from latsim.methods.options import Green, Modal, WienerHopf
 from latsim.methods.solver import ROUNDING, Solver
 from latsim.methods.table import EXACT, alternatives
+from latsim.model.cells import Window, fold
 
 _TRIAL_SECONDS = 2.0
 """Another method is tried if it takes no longer than this, or than the one that ran."""
@@ -40,10 +40,12 @@ def _trials(solver: Solver, estimate_by: Callable[[Solver], float]) -> dict[str,
 
 def _lost_to_stiff_springs(solver: Solver) -> float:
     """About what the direct methods lose to the stiffest spring."""
-    geometry = solver.geometry
-    if getattr(geometry, "crack_length", None) is not None:
-        return 0.0
-    return EPS * float(np.abs(geometry.defects().springs.value).max(initial=0)) / geometry.lattice.stiffness_unit
+    from latsim.model.network import Network
+
+    material = solver.geometry.material
+    x, y, _ = fold(material.period, *material.listed.cells(material.lattice))
+    x, y = np.unique([x, y], axis=1)
+    return Network(material, Window(x, y, material.period)).lost_to_stiff_springs()[1]
 
 
 def _without_layers(solver: Solver) -> str | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from latsim.direct.plane.equations import of_intact_lattice
 from lattices import EVERY
 from scipy import sparse
 
@@ -9,7 +10,6 @@ from latsim import Lattice
 from latsim.direct.frontal.fronts import fronts_of
 from latsim.direct.frontal.lu import FrontalLU
 from latsim.direct.matrix import Matrix
-from latsim.direct.plane.equations import of_intact_lattice
 from latsim.model.network import Entries
 from latsim.model.plane import Box
 

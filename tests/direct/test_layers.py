@@ -52,7 +52,7 @@ def test_a_layer_that_is_not_enough_warns_with_a_true_estimate_and_names_modal(o
     ids=str,
 )
 def test_the_layers_judge_themselves_on_every_reference_row(layers, monkeypatch):
-    monkeypatch.setattr(ModalSolver, "__init__", lambda *_: pytest.fail("modal ran"))
+    monkeypatch.setattr(ModalSolver, "solve_driven", lambda *_: pytest.fail("modal ran"))
     for row in reference_rows():
         if row.table != "long":
             solution = solve(row.geometry, row.wave, latsim.Absorbing(**layers))

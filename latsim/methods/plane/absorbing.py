@@ -2,7 +2,6 @@
 
 import math
 
-from latsim.direct.plane.equations import least_error
 from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers
 from latsim.direct.plane.lu import Factorised
 from latsim.direct.plane.truncated import Truncated
@@ -47,7 +46,9 @@ class AbsorbingSolver(DirectSolver):
         factors = Factorised(truncated)
         field = BoxField(problem, layers.inner, truncated.outgoing(problem, factors))
         moved = BoxField(problem, layers.inner, field.outgoing + truncated.change_of(factors.deviation))
-        field.own_error = field.distance_from(moved) + least_error(problem.plane)
+        # A spring that rounds away the equations of its ends holds them still, which no response to rounding shows.
+        _, most_lost = truncated.network.lost_to_stiff_springs()
+        field.own_error = field.distance_from(moved) + most_lost**2
         return field
 
     def memory_of(self, box: Box) -> float:

@@ -9,13 +9,14 @@ import numpy as np
 from latsim._memory import memory_limit
 from latsim._progress import reporting
 from latsim._types import EPS, Complexes, Floats, Ints
-from latsim.direct.plane import equations
 from latsim.direct.plane.layers import Layers
 from latsim.errors import LatsimError, TooLargeError
 from latsim.methods.options import Absorbing, Green, TimeDomain
 from latsim.methods.plane.base import PlaneSolver
 from latsim.methods.plane.reciprocity import diffracted_amplitudes
 from latsim.methods.table import alternatives
+from latsim.model.cells import Window
+from latsim.model.network import Network
 from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
@@ -62,9 +63,11 @@ class BoxField:
         if problem.force is not None:
             x, y = np.append(x, problem.force.x), np.append(y, problem.force.y)
         x, y = np.unique([x, y], axis=1)
-        rows = equations.displacements(lattice, self.box, x, y).ravel()
-        intact = equations.of_intact_lattice(lattice, self.box, problem.medium.omega)[rows]
-        sources = intact @ self.outgoing.reshape(problem.count, -1).T
+        intact = Network(problem.plane.material.intact, Window(*self.box.cells()))
+        sources = (
+            intact.operator(problem.medium.omega)[intact.displacements(x, y)]
+            @ self.outgoing.reshape(problem.count, -1).T
+        )
         return x, y, sources.T.reshape(problem.count, len(x), lattice.branches)
 
     @cached_property
@@ -84,7 +87,8 @@ class BoxField:
         problem = self.problem
         if not problem.plane.lossy:
             return np.zeros(problem.count)
-        loss = equations.of_defects(problem.plane, self.box, problem.medium.omega.real).imag
+        defects = Network(problem.plane.material, Window(*self.box.cells())).defects
+        loss = defects.operator(problem.medium.omega.real).imag
         total = self._total.reshape(problem.count, -1).T
         return np.asarray(np.sum(total.conj() * (loss @ total), axis=0).real / problem.waves.intensity)
 

@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from latsim._types import Complexes
-from latsim.direct.plane import equations
 from latsim.errors import Status
+from latsim.model.cells import Window
+from latsim.model.network import Network
 from latsim.modes.plane.incidence import PlaneWaves
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
@@ -36,18 +37,19 @@ def diffracted_amplitudes(
     omega = problem.medium.omega
     box = problem.box.widened(2 * lattice.reach_along_x + 1, 2 * lattice.reach_along_y)
     x, y = box.cells()
+    network = Network(plane.material, Window(x, y))
 
     if problem.force is None:
         step = np.exp(1j * problem.waves.k[0])
-        free = ~equations.pinned(plane, box)
+        free = ~network.pinned
         here, ahead = np.split(answers.field(np.append(x, x + 1), np.append(y, y))[0].ravel(), 2)
-        matrix = equations.of_intact_lattice(lattice, box, omega) + equations.of_defects(plane, box, omega)
         has_all_springs = box.widened(-lattice.reach_along_x, -lattice.reach_along_y).holds(x, y)
-        sources = matrix @ ((ahead - step * here) * free) * free * np.repeat(has_all_springs, lattice.branches)
+        sources = network.operator(omega) @ ((ahead - step * here) * free)
+        sources *= free * np.repeat(has_all_springs, lattice.branches)
         factor = np.exp(1j * waves.k) - step
     else:
-        sources = np.zeros(len(x) * lattice.branches, complex)
-        sources[equations.displacements(lattice, box, *problem.force.cell)[0]] = -problem.force.on_cell
+        sources = np.zeros(len(network), complex)
+        sources[network.displacements(*problem.force.cell)] = -problem.force.on_cell
         factor = np.ones(len(waves.k))
 
     emitted = emission(waves)
