@@ -9,7 +9,7 @@ from latsim import _checks
 from latsim._types import Array, Bools, Floats, RealUnlessDamped
 from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.dispersion import band_limits, direction, one_angle
-from latsim.model.geometry import StripGeometry
+from latsim.model.geometry import Geometry, StripGeometry
 from latsim.model.lattice import MIN_OMEGA
 from latsim.model.leads import SIDES, Lead
 
@@ -58,10 +58,10 @@ def check_side(side: object) -> str:
     return str(side)
 
 
-def check_phase(geometry: StripGeometry, floquet_phase: object) -> float:
+def check_phase(geometry: Geometry, floquet_phase: object) -> float:
     phase = _checks.phase("floquet_phase", floquet_phase)
-    if phase and geometry.has_walls:
-        raise LatsimError(f"floquet_phase is {phase!r}, but {geometry!r:.80} has walls and no period. Leave it out.")
+    if phase and not geometry.translations:
+        raise LatsimError(f"floquet_phase is {phase!r}, but {geometry!r:.80} has no period. Leave it out.")
     return phase
 
 
@@ -266,12 +266,12 @@ class Waves:
 
     def check(self, geometry: StripGeometry) -> None:
         """Refuse a kind of wave that the geometry has no place for at any frequency."""
-        if geometry.has_walls and self.side is None:
+        if geometry.wall_sides and self.side is None:
             raise LatsimError(
                 f"{geometry!r:.80} has walls, so no plane wave and no Floquet phase. Use a GuidedMode, with "
                 'side="left" for a wave from between semi-infinite lines.'
             )
-        if self.side is not None and not geometry.has_walls:
+        if self.side is not None and not geometry.wall_sides:
             raise LatsimError(
                 f"A guided mode runs between the walls of a Waveguide, and {geometry!r:.80} has none. Use a PlaneWave, "
                 "or a DuctMode from between semi-infinite lines."
@@ -284,14 +284,8 @@ class Waves:
                 f"A duct mode comes from x = -inf between the cracks, but {geometry!r:.80} has no ducts that "
                 "reach there. Use a CrackArray or a line with length=math.inf, or a plane wave."
             )
-        if geometry.crack_length is None or self.duct:
-            where = f"the {self.side or 'left'} side of {geometry!r:.80}"
-            self.lead(geometry).check_mode(self.duct_index, self.duct, where)
-        elif self.duct_index >= (bands := geometry.spacing * geometry.lattice.branches):
-            raise LatsimError(
-                f"There is no duct mode {self.duct_index}: a duct of {geometry.spacing} rows has the modes "
-                f"0 to {bands - 1}. Use one of these."
-            )
+        where = f"the {self.side or 'left'} side of {geometry!r:.80}"
+        self.lead(geometry).check_mode(self.duct_index, self.duct, where)
 
     def lead(self, geometry: StripGeometry) -> Lead:
         """The one that duct modes or guided modes come by."""

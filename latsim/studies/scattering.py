@@ -124,7 +124,7 @@ class ScatteringMatrix(Shown):
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        phase = "" if self.geometry.has_walls else f" floquet_phase = {self.floquet_phase:.10g},"
+        phase = f" floquet_phase = {self.floquet_phase:.10g}," if self.geometry.translations else ""
         lines = [
             f"Scattering matrix of {len(self.incoming)} channels at omega = {self.omega:.10g},{phase} by {self.method}",
             f"total transmission {self.total_transmission:.10f}, error estimate {self.error_estimate:.1e}",

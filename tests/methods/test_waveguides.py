@@ -304,7 +304,7 @@ def test_a_guide_that_cannot_be_is_refused(arguments, message):
         (lambda: GuidedMode(1, side="up"), "There is no side 'up'"),
         (lambda: latsim.solve(FORK, GuidedMode(1), "green"), 'no end. Use method="modal"'),
         (lambda: latsim.solve(SHALLOW, GuidedMode(1), "wiener-hopf"), 'Use method="green"'),
-        (lambda: latsim.scattering_matrix(FORK, 1, 0.5), "has walls and no period"),
+        (lambda: latsim.scattering_matrix(FORK, 1, 0.5), "has no period"),
         (lambda: latsim.guided_modes(latsim.CrackArray(spacing=3, length=2), 1), "has no walls"),
         (lambda: latsim.solve(Waveguide(width=10**5), GuidedMode(1)), "GB of memory"),
         (lambda: latsim.guided_modes(Waveguide(width=10**5), 1), "GB of memory"),

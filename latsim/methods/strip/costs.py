@@ -8,21 +8,21 @@ def mode_seconds(geometry: StripGeometry) -> float:
     """To find the modes at one point: a cost for each root, and one for each pair of roots in a family."""
     period = geometry.period
     lattice = geometry.lattice
-    in_ducts = geometry.duct_waves, period.waves * geometry.has_walls
     if lattice.is_unit_square:
         in_python = geometry.has_ducts and geometry.crack_length is None
-        return period.waves * (4e-7 + 4e-9 * period.degree) + 2e-4 * in_python
+        return period.waves * (4e-7 + 4e-9 * period.degree) + (2e-4 if in_python else 0)
     each_root = 1.5e-6 + 5e-7 * lattice.branches**2 + 1e-7 * lattice.branches**3
-    of_ducts = sum(1e-3 + 1e-6 * waves**2 + 2e-7 * waves**3 for waves in in_ducts if waves)
+    in_ducts = [lead.waves for lead in dict.fromkeys(geometry.leads) if lead.ducts]
+    of_ducts = sum(1e-3 + 1e-6 * waves**2 + 2e-7 * waves**3 for waves in in_ducts)
     return period.waves * (each_root + 4e-8 * period.degree) + of_ducts
 
 
 def cut_seconds(geometry: StripGeometry) -> float:
     """The dense work at the two cuts of a strip."""
     width = cut_size(geometry)
-    return (
-        1e-3 + 5e-7 * width**3 if needs_schur_form(geometry) else 1e-9 * width**3 + 6e-7 * width**2 * geometry.has_walls
-    )
+    if needs_schur_form(geometry):
+        return 1e-3 + 5e-7 * width**3
+    return 1e-9 * width**3 + (6e-7 * width**2 if geometry.has_ducts else 0)
 
 
 def strip_seconds(geometry: StripGeometry, layers: int = 0) -> float:

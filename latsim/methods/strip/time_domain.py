@@ -141,7 +141,7 @@ class TimeDomainSolver(StripSolver):
     def _affordable_thickness(self) -> float:
         lattice = self.geometry.lattice
         by_time = self.options.max_steps * self._dt * lattice.frequency_unit / _TIME_PER_COLUMN
-        springs_a_column = self.geometry.spacing * len(lattice.springs) * lattice.components**2
+        springs_a_column = self.geometry.spacing * len(lattice.strands) * lattice.components**2
         return min(by_time, memory_limit() / (_BYTES_PER_SPRING * springs_a_column))
 
     def _layers(self, driven_regions: list[DrivenRegion], rates: Array) -> tuple[tuple[Layer, Layer], Bools]:
