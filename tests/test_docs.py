@@ -1,6 +1,7 @@
 """The manual is true: its examples run, its links lead somewhere, and what it says of the code is there."""
 
 import ast
+import itertools
 import math
 import re
 from pathlib import Path
@@ -17,6 +18,9 @@ from manual.pages import DOCS, PAGES, ROOT, blocks, pictures, run_examples
 import latsim
 from latsim import Crack, CrackArray, DefectArray, Plane, RigidLine, Waveguide
 from latsim.cli import app
+from latsim.methods.options import METHODS
+from latsim.methods.table import SOLVERS, WITHOUT_SOLVER
+from latsim.model.geometry import Exterior
 
 TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
 LINK_TO_CODE = re.compile(r"\[`([\w.]+)`\]\(([^)]+\.py)\)")
@@ -124,6 +128,20 @@ def test_the_table_of_methods_in_the_readme_is_true(row):
             else:
                 with pytest.raises(latsim.LatsimError, match="Use method="):
                     latsim.solve(geometry, wave, method.name)
+
+
+def test_the_readme_shows_every_row_of_the_table_of_solvers_and_no_other():
+    table = dict(re.findall(r"^\| ([^|]+) \| (.*) \|$", text_of(ROOT / "README.md"), re.MULTILINE))
+    names = re.findall(r"`([\w-]+)`", table["Geometry"])
+    promised = {
+        (name, geometry.exterior)
+        for row, geometries in GEOMETRIES.items()
+        for name, serves in zip(names, table[row].split(" | "), strict=True)
+        for geometry in geometries
+        if serves == "yes"
+    }
+    assert promised == set(SOLVERS)
+    assert set(WITHOUT_SOLVER) == set(itertools.product(set(METHODS) - {"auto"}, Exterior)) - promised
 
 
 def test_the_notebook_is_in_step_with_its_page():

@@ -59,13 +59,14 @@ class WavePacket:
         object.__setattr__(self, "distance", _checks.in_range("distance", distance))
 
 
-def _unit_vector(direction: object) -> tuple[float, float]:
+def _unit_vector(direction: object) -> tuple[float, ...]:
     vector = _checks.reals("direction", direction)
-    if vector.shape != (2,) or not vector.any():
-        raise LatsimError(f"direction must be a pair that is not zero, such as (0, 1); got {direction!r:.80}.")
-    x, y = vector.tolist()
-    length = _checks.in_range("the length of direction", math.hypot(x, y), smallest=_checks.SMALLEST)
-    return x / length, y / length
+    if vector.shape not in ((2,), (3,)) or not vector.any():
+        raise LatsimError(
+            f"direction must be a pair or a triple that is not zero, such as (0, 1); got {direction!r:.80}."
+        )
+    length = _checks.in_range("the length of direction", math.hypot(*vector), smallest=_checks.SMALLEST)
+    return tuple((vector / length).tolist())
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,9 @@ class PointForce:
         The frequency. A steady force may have the damping Im omega > 0.
     site : tuple of int
         The site that is pushed, in any period: (x, y), or (x, y, s) where a cell has several.
-    direction : (float, float), optional
-        In space; it is scaled to length 1. An in-plane lattice needs it, and any other refuses it.
+    direction : tuple of float, optional
+        With an entry for each component of a site; it is scaled to length 1. A scalar lattice refuses it, and any other
+        needs it.
     width : float, optional
         Of the envelope, in time; by default one period of the oscillation. The force ends at t = 12 width.
     floquet_phase : float
@@ -91,7 +93,7 @@ class PointForce:
     Raises
     ------
     LatsimError
-        If the site is not two or three whole numbers, or the direction is not a pair or has no length.
+        If the site is not two or three whole numbers, or the direction is not two or three numbers, not all 0.
 
     Examples
     --------
@@ -104,7 +106,7 @@ class PointForce:
     omega: RealUnlessDamped
     _: KW_ONLY
     site: tuple[int, ...] = (0, 0)
-    direction: tuple[float, float] | None = None
+    direction: tuple[float, ...] | None = None
     width: float | None = None
     floquet_phase: float = 0.0
 
@@ -136,13 +138,16 @@ class PointForce:
     def on_cell(self, lattice: Lattice) -> tuple[int, int, Floats]:
         """The cell that it pushes, and the force on each displacement of that cell."""
         x, y, site = read_site("the site of the force", self.site, lattice.sites_per_cell)
-        if lattice.in_plane and self.direction is None:
-            raise LatsimError(
-                f"The sites of {lattice!r:.80} move in the plane. Give the force a direction such as (0, 1)."
-            )
-        if not lattice.in_plane and self.direction is not None:
+        if lattice.components == 1 and self.direction is not None:
             raise LatsimError(
                 f"The sites of {lattice!r:.80} move across the plane only. Leave out direction={self.direction}."
+            )
+        if lattice.components > 1 and len(self.direction or ()) != lattice.components:
+            motion = "in the plane" if lattice.components == 2 else "along x, y and z"
+            example = (0,) * (lattice.components - 1) + (1,)
+            given = "" if self.direction is None else f", in place of {self.direction}"
+            raise LatsimError(
+                f"The sites of {lattice!r:.80} move {motion}. Give the force a direction such as {example}{given}."
             )
         force = np.zeros((lattice.sites_per_cell, lattice.components))
         force[site] = 1 if self.direction is None else self.direction

@@ -321,14 +321,14 @@ class Waves:
                 f"omega = {omega!r} is below the band as far as it can be resolved. Use at least "
                 f"{lattice.lowest_frequency:.3g}."
             )
-        if status == Status.OUTSIDE_BAND and lattice.branches == 1:
+        if status == Status.OUTSIDE_BAND and lattice.branches == 1 and omega >= high:
             return NoSuchWaveError(
                 f"{wave} is outside the band, which at that angle ends at omega = {high:.10g}. Use a lower frequency."
             )
         if status == Status.OUTSIDE_BAND:
             return NoSuchWaveError(
                 f"{wave} is outside the band of branch {self.branch}, which at that angle runs from omega = {low:.10g} "
-                f"to {high:.10g}. Use such a frequency, or another branch."
+                f"to {high:.10g}. Use such a frequency{', or another branch' if lattice.branches > 1 else ''}."
             )
         if status == Status.GRAZING:
             return NoSuchWaveError(

@@ -366,11 +366,9 @@ def design(
 def _no_wave(lattice: Lattice, waves: Waves) -> NoSuchWaveError:
     start = f"At {waves.angle_name} = {waves.angle[0]:g}, no array within the bounds has an incident wave"
     low, high = waves.omega[[0, -1]]
-    if lattice.branches == 1:
-        return NoSuchWaveError(
-            f"{start} at omega = {high:g}: it is outside the band or grazing. Use a lower frequency or another angle."
-        )
     where = f"at omega = {high:g}" if low == high else f"all the way from omega = {low:g} to {high:g}"
+    if lattice.branches == 1:
+        return NoSuchWaveError(f"{start} {where}: it is outside the band or grazing. Use another frequency or angle.")
     return NoSuchWaveError(
         f"{start} of branch {waves.branch} {where}: it is outside the band of that branch, or grazing. Use another "
         "frequency, angle or branch."

@@ -24,7 +24,13 @@ if TYPE_CHECKING:
 
     from latsim.results.plane_solution import AnySolution
 
-_UNITS = {"theta_deg": "degree", "beta_deg": "degree", "floquet_phase": "radian", "force_deg": "degree"}
+_UNITS = {
+    "theta_deg": "degree",
+    "beta_deg": "degree",
+    "floquet_phase": "radian",
+    "force_deg": "degree",
+    "force_elevation_deg": "degree",
+}
 
 
 def _with_orders(dataset: "Dataset", found: Collection) -> "Dataset":

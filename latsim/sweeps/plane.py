@@ -29,7 +29,7 @@ class PlanePowers(Quantity):
         """A force takes the place of the plane waves. `probes` holds the x, y and s of each."""
         self.force = force
         self._probes = probes
-        self._components = ["x", "y"] if lattice.in_plane else []
+        self._components = lattice.component_names if lattice.components > 1 else ()
         self._radiated = "cross_section" if force is None else "radiated_power"
         self.powers = self._radiated, "absorptance"
         numbers = [(name, "<f8") for name in (*self.powers, "error_estimate")]

@@ -38,7 +38,7 @@ def sweep(
     side: str | None = None,
     duct: int | None = None,
     force_site: tuple[int, ...] | None = None,
-    force_direction: tuple[float, float] | None = None,
+    force_direction: tuple[float, ...] | None = None,
     probes: Sequence[tuple[int, ...]] | None = None,
     damping: ArrayLike | None = None,
     amplitudes: bool = False,
