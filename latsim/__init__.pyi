@@ -38,7 +38,7 @@ from latsim.modes.listing import duct_modes as duct_modes
 from latsim.modes.listing import guided_modes as guided_modes
 from latsim.modes.listing import strip_modes as strip_modes
 from latsim.plots.dispersion import plot_dispersion as plot_dispersion
-from latsim.plots.plane import plot_far_field as plot_far_field
+from latsim.plots.far_field import plot_far_field as plot_far_field
 from latsim.plots.spectrum import plot_spectrum as plot_spectrum
 from latsim.results.plane_solution import FarWave as FarWave
 from latsim.results.plane_solution import PlaneSolution as PlaneSolution

@@ -6,10 +6,10 @@ Record = TypeVar("Record")
 
 
 class Shown:
-    """A result that has an entry in `latsim.views.summaries.SUMMARIES`."""
+    """A result, or one record of a result."""
 
     def _repr_html_(self) -> str | None:
-        from latsim.views.summaries import as_html
+        from latsim.views.notebook import as_html
 
         return as_html(self)
 

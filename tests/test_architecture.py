@@ -18,8 +18,8 @@ LEVELS = {
     "methods": 5,
     "sweeps": 6,
     "studies": 7,
-    "views": 8,
-    "plots": 9,
+    "plots": 8,
+    "views": 9,
     "cli": 10,
     "__main__": 11,
 }

@@ -74,8 +74,8 @@ def check(
     try:
         save(result, output)
         if drawing:
-            from latsim.plots.saved import plot_saved
             from latsim.views.checks import check_dataset
+            from latsim.views.pictures import plot_saved
 
             with drawing.figure() as figure:
                 plot_saved(check_dataset(result), figure, **colouring)

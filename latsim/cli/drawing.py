@@ -170,7 +170,7 @@ class FieldFlags(ColourFlags):
     def options(self, drawing: Drawing | None) -> dict[str, Any]:
         given = super().options(drawing) | ({"scattered": True} if self.scattered else {})
         if self.part is not None:
-            from latsim.plots.lattice import check_part
+            from latsim.plots.fields import check_part
 
             given["part"] = check_part(self.part)
         return given

@@ -47,7 +47,7 @@ def plot(
       latsim plot short.nc long.nc --label short --label long --quantity transmittance --no-title --plot t.pdf
       latsim plot field.nc --part abs --columns -10:5 --size 8.6x6cm --plot field.pdf
     """
-    from latsim.plots.saved import check_overlay, plot_saved
+    from latsim.views.pictures import check_overlay, plot_saved
 
     if label and len(label) != len(files):
         raise LatsimError(f"There are {len(files)} files and {len(label)} labels. Give one --label for each, or none.")

@@ -30,8 +30,8 @@ def print_plane_solution(solution: "PlaneSolution", angles: Any, as_json: bool) 
     for name, value in results.items():
         form = {"method": "", "error_estimate": ".1e"}.get(name, "#.15g")
         print(f"{name.replace('_', ' '):<16}{', '.join(format(part, form) for part in np.ravel(value).tolist())}")
-    if solution.why_no_power:
-        print(solution.why_no_power)
+    if solution.remark:
+        print(solution.remark)
     if asked:
         print()
         formats = {"angle_deg": ".6g", "kx": ".9f", "ky": ".9f", "amplitude": ".12f"}

@@ -127,10 +127,10 @@ def solve(
             latsim.save(solution, output, **window)
         wrote(output)
         if drawing and in_plane:
-            from latsim.plots.plane import plot_with_far_field
+            from latsim.plots.fields import plot_solution
 
             with drawing.figure() as figure:
-                plot_with_far_field(solution, figure, **shown)
+                plot_solution(solution, figure, **shown)
         else:
             draw(drawing, lambda ax: solution.plot(ax, **shown))
     finally:

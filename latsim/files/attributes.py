@@ -12,7 +12,6 @@ from latsim.results.labels import (
     ATTRIBUTE_OF,
     INPUTS_CHECKSUM,
     NAMING_ATTRIBUTES,
-    PLANE_POWERS,
     SIZES,
     WAVE_INPUTS,
     WIDTH,
@@ -20,7 +19,6 @@ from latsim.results.labels import (
     distinct,
     inputs_checksum,
     json_attribute,
-    main_variable,
     text_label,
 )
 
@@ -55,7 +53,7 @@ def _geometry_attribute(dataset: "Dataset", name: str = "description") -> str | 
     return json.dumps(earlier) if [by_number.get(number) for number in numbers] == texts else None
 
 
-def _true_attributes(dataset: "Dataset") -> dict[str, Any]:
+def true_attributes(dataset: "Dataset") -> dict[str, Any]:
     """The attributes, made again from the coordinates. One that does not hold for every point is left out."""
     derived = {name: name for name in (*SIZES, WIDTH, *WAVE_INPUTS, "method")} | ATTRIBUTE_OF
     attrs = {name: value for name, value in dataset.attrs.items() if name not in (*derived.values(), "geometry")}
@@ -71,9 +69,7 @@ def _true_attributes(dataset: "Dataset") -> dict[str, Any]:
 
     # The attribute `method` is what was asked for, and the coordinate is what ran.
     asked = str(dataset.attrs.get("method"))
-    ran = set(text_label(dataset, "method").values.flat) - {""}
-    is_plane = main_variable(dataset) in PLANE_POWERS
-    if asked == "auto" and "options" in attrs and ran <= {"green", "wiener-hopf", "modal", *["absorbing"] * is_plane}:
+    if asked == "auto" and "options" in attrs and attrs["options"] == dataset.attrs.get("options"):
         attrs["method"] = asked
     if "solver" in dataset.dims and asked == " ".join(map(str, dataset["solver"].values)):
         attrs["method"] = asked
@@ -103,7 +99,7 @@ def _sweep_with_true_labels(dataset: "Dataset") -> "Dataset":
         and dataset[name].dims == checked[name].dims
         and np.array_equal(dataset[name], checked[name])
     }
-    attrs = _true_attributes(checked)
+    attrs = true_attributes(checked)
     checked = with_checksums(checked).assign_coords(already_true)  # with their own types and attributes
     checked.attrs = attrs
     return checked

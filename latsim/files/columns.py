@@ -4,8 +4,6 @@ import json
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from latsim._types import Array
 from latsim.files import text
 from latsim.files.layout import Contents, holds_long_text
@@ -18,6 +16,7 @@ from latsim.results.labels import (
     distinct,
     lattice_labels,
     main_variable,
+    mapped,
     per_point,
 )
 
@@ -35,11 +34,10 @@ def table(dataset: "Dataset") -> dict[str, Array]:
     names += [str(name) for name in dataset.data_vars if name not in hidden]
     points = dataset.variables[main_variable(dataset)]
     columns = {name: per_point(dataset.variables[name], points) for name in names}
-    if main_variable(dataset) in PLANE_POWERS:  # which has no sizes to tell its geometries apart
-        numbers = (
-            {"geometry": per_point(dataset.variables["geometry"], points)} if "geometry" in dataset.variables else {}
-        )
-        columns = numbers | {name: column for name, column in columns.items() if name not in SIZES}
+    if main_variable(dataset) in PLANE_POWERS:  # such a sweep has no sizes to tell its geometries apart
+        columns = {name: column for name, column in columns.items() if name not in SIZES}
+        if "geometry" in dataset.variables:
+            columns = {"geometry": per_point(dataset.variables["geometry"], points)} | columns
     lattices = lattice_labels(dataset)
     if set(lattices.values.flat) - {"square", ""}:
         columns["lattice"] = per_point(lattices, points)
@@ -48,9 +46,8 @@ def table(dataset: "Dataset") -> dict[str, Array]:
 
 def _text_column(dataset: "Dataset", name: str, spell: Callable[[Any], str]) -> text.Column:
     """A column of text, in which each distinct value is spelled once."""
-    values, place = distinct(dataset.variables[name])
-    spelled = np.array([spell(value) for value in values], object)[place.values]
-    return text.Column([str(dim) for dim in place.dims], np.asarray(spelled, object))
+    spelled = mapped(spell, dataset.variables[name])
+    return text.Column([str(dim) for dim in spelled.dims], spelled.values)
 
 
 def _spell_options(options: str) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 
 from latsim._types import Array, Ints
 from latsim.errors import LatsimError, Status
+from latsim.files.attributes import true_attributes
 from latsim.files.text import numbers
-from latsim.results.labels import METHOD_NAMES, SIZES, WAVE_INPUTS, description_of_cracks, lattice_label
+from latsim.results.labels import METHOD_NAMES, SIZES, WAVE_INPUTS, lattice_label, without_repeats
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -44,11 +45,12 @@ def _options(spelled: str) -> str:
     return json.dumps({name: json.loads(value.lower()) for name, value in pairs}) if spelled else ""
 
 
-def _descriptions(columns: Mapping[str, Array]) -> Array:
-    if "defects" in columns:
-        return columns["defects"]
-
-    return np.array(list(map(description_of_cracks, *(columns[name].tolist() for name in SIZES))), object)
+def _cracks(spacing: float, stagger: float, length: float) -> str:
+    """The description of a `CrackArray` on the unit square lattice; empty if a size is NaN."""
+    if math.isnan(spacing + stagger + length):
+        return ""
+    bonds = "inf" if math.isinf(length) else int(length)
+    return json.dumps({"spacing": int(spacing), "stagger": int(stagger), "length": bonds})
 
 
 def _numbered(*columns: Array) -> Ints:
@@ -73,26 +75,6 @@ def _grid(columns: Mapping[str, Array], own: list[str]) -> dict[str, Ints]:
     return {"point": np.arange(count)}
 
 
-def _without_repeats(dims: list[str], values: Array) -> tuple[list[str], Array]:
-    for axis in reversed(range(values.ndim)):
-        first = values.take([0], axis)
-        if ((values == first) | ((values != values) & (first != first))).all():
-            dims = dims[:axis] + dims[axis + 1 :]
-            values = first.squeeze(axis)
-    return dims, values
-
-
-def _attributes(dataset: "Dataset", version: int) -> dict[str, Any]:
-    """What holds for every point, under the names that a sweep gives it."""
-    names = {name: name for name in (*SIZES, *WAVE_INPUTS, "method")}
-    names |= {"description": "geometry", "method_options": "options", "version": "latsim_version"}
-    fixed = [name for name in names if name in dataset.coords and not dataset[name].ndim]
-    attrs = {names[name]: dataset[name].item() for name in fixed}
-    if dataset["description"].dims == ("geometry",):
-        attrs["geometry"] = f"[{', '.join(dataset['description'].values)}]"
-    return attrs | {"format_version": version}
-
-
 def _check_unedited(columns: Mapping[str, Array]) -> None:
     """As far as that can be told without a checksum."""
     known = {"status": {status.label for status in Status}, "method": set(METHOD_NAMES)}
@@ -108,17 +90,17 @@ def _check_unedited(columns: Mapping[str, Array]) -> None:
 
 
 def from_cells(cells: Mapping[str, list[str]]) -> "Dataset":
-    from xarray import Dataset
+    from xarray import Dataset, Variable
 
     if missing := [name for name in _REQUIRED if name not in cells]:
         raise LatsimError(f"it has no column {missing[0]}, so it is not as latsim wrote it. Try pandas.")
     columns = {name: _column(name, [cell.strip() for cell in cells[name]]) for name in cells if name.strip()}
     _check_unedited(columns)
     version = int(columns.pop("format_version").max())
-    columns["description"], columns["version"] = _descriptions(columns), columns.pop("latsim_version")
+    columns["description"] = columns.pop("defects", np.frompyfunc(_cracks, 3, 1)(*map(columns.get, SIZES)))
+    columns["version"] = columns.pop("latsim_version")
     columns["method_options"] = np.array([_options(spelled) for spelled in columns.pop("options")], object)
     columns["lattice"] = np.array([lattice_label(description) for description in columns["description"]], object)
-    columns.pop("defects", None)
 
     places = _grid(columns, [name for name in cells if name in columns and name not in _STANDARD])
     dims = list(places)
@@ -126,15 +108,13 @@ def from_cells(cells: Mapping[str, list[str]]) -> "Dataset":
     order = np.lexsort(list(places.values())[::-1]) if places else [0]
     arrays = {name: column[order].reshape(shape) for name, column in columns.items()}
     variables = {name: (dims, arrays.pop(name)) for name in (*_RESULTS, *_VERDICTS) if name in arrays}
-    labels = {name: _without_repeats(dims, values) for name, values in arrays.items()}
+    labels = {name: without_repeats(Variable(dims, values)) for name, values in arrays.items()}
     dataset = Dataset(variables, labels)
     for name in _UNITS.keys() & labels.keys():
         dataset[name].attrs["units"] = _UNITS[name]
     if "geometry" in dims:
         dataset.coords["geometry"] = np.arange(dataset.sizes["geometry"])
     if "solver" in dims:
-        dataset.coords["solver"] = (
-            dataset["method"].broadcast_like(dataset["status"]).values.reshape(shape[0], -1)[:, 0]
-        )
+        dataset.coords["solver"] = arrays["method"].reshape(shape[0], -1)[:, 0]
         dataset = dataset.assign({name: dataset[name].isel(solver=0, drop=True) for name in _VERDICTS})
-    return dataset.assign_attrs(_attributes(dataset, version))
+    return dataset.assign_attrs(true_attributes(dataset), format_version=version)

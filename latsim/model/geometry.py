@@ -224,7 +224,7 @@ class Geometry(Shown, ABC):
         """
         from latsim.plots.lattice import plot_geometry
 
-        return plot_geometry(check_strip(self).given, ax, periods, x, y, title)
+        return plot_geometry(self, ax, periods, x, y, title)
 
     def _described_lattice(self) -> dict[str, Any]:
         """The entry for `describe`. The default lattice has none."""

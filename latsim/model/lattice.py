@@ -410,9 +410,9 @@ class Lattice(Shown):
         >>> from matplotlib.figure import Figure
         >>> ax = Lattice.honeycomb(mass=(1, 2)).plot(Figure().subplots())
         """
-        from latsim.plots.dispersion import plot_bands
+        from latsim.views.pictures import plot
 
-        return plot_bands(self, ax, **options)
+        return plot(self, ax, **options)
 
     @property
     def sites_per_cell(self) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from latsim.errors import TooLargeError
 from latsim.model.cells import Box as Box
@@ -11,9 +11,6 @@ from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.lines import Line, merged, read_lines
 from latsim.model.listed import Listed
 from latsim.model.material import Material
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_LINES = 100_000
 
@@ -87,39 +84,6 @@ class Plane(Listed):
 
     def describe(self) -> dict[str, Any]:
         return {"setting": "plane", **self._described_defects("lines")}
-
-    def plot(  # type: ignore[override]
-        self,
-        ax: "Axes | None" = None,
-        *,
-        x: tuple[int, int] | None = None,
-        y: tuple[int, int] | None = None,
-        title: str | bool | None = None,
-    ) -> "Axes":
-        """Draw the lattice and its defects, with each site where it is in space.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-        x, y : (int, int), optional
-            The first and the last column and row; by default those around the defects.
-        title : str or False, optional
-            Your own, or none.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from matplotlib.figure import Figure
-        >>> from latsim import Crack
-        >>> ax = Plane(lines=[Crack(8)]).plot(Figure().subplots())
-        """
-        from latsim.plots.plane import plot_plane
-
-        return plot_plane(self, ax, x, y, title)
 
     def box_with(self, x: int, y: int) -> Box:
         """Around the defects, and one more cell."""

@@ -15,17 +15,16 @@ from latsim import _checks
 from latsim._files import PathLike, atomically, check_output
 from latsim._memory import require_memory
 from latsim._progress import Report, reporting
-from latsim._types import Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
-from latsim.model.plane import Box, Plane
 from latsim.model.sources import PointForce, WavePacket
 from latsim.plots.canvas import GREEN
-from latsim.plots.captions import geometry_caption, wave_captions
+from latsim.plots.captions import geometry_caption, input_captions
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.lattice import draw_defects, window_note
 from latsim.plots.tiles import Tiles, bounds
-from latsim.results.windows import in_snapshots, plane_window, skew, window
+from latsim.results.labels import wave_inputs
+from latsim.results.windows import snapshot_window
 
 if TYPE_CHECKING:
     from latsim.studies.motion.plane import PlaneSimulation
@@ -71,33 +70,9 @@ def _frame_delay(fps: object) -> int:
 def _source_caption(source: WavePacket | PointForce | None, geometry: Geometry) -> str:
     if source is None:
         return ""
-    if isinstance(source, WavePacket):
-        return "packet: " + ", ".join(wave_captions(source.wave, geometry).values())
-    return ", ".join(wave_captions(source, geometry).values())
-
-
-def _sites_shown(run: "Simulation", periods: int | None, x: tuple[int, int] | None) -> tuple[Ints, Ints]:
-    geometry = run.geometry
-    columns = run.x.shape[1]
-    if periods is None and not geometry.spacing:
-        periods = max(3, len(run.y) // columns)
-    elif periods is None:
-        periods = max(3, int(columns / 4 / max(geometry.spacing, abs(geometry.stagger))))
-    if x is not None or not geometry.spacing:
-        return window(geometry, periods, x, len(run.y) // 2 if not geometry.spacing else 0)
-    xs, ys = window(geometry, periods, (int(run.x.min()), int(run.x.max())), 0)
-    kept_in_every_row = np.isfinite(in_snapshots(geometry, run.x, run.y, 0.0, xs, ys)[2]).all(axis=0)
-    if kept_in_every_row.sum() > columns / 3:
-        return xs[:, kept_in_every_row], ys[:, kept_in_every_row]
-    return xs, ys
-
-
-def _sites_of_plane(plane: Plane, kept: Box, x: object, y: object) -> tuple[Ints, Ints]:
-    """By default an upright window on the cells that were kept."""
-    lean = round((kept.bottom + kept.top) / 2 * skew(plane.lattice))
-    return plane_window(
-        plane, kept, (kept.left + lean, kept.right + lean) if x is None else x, kept.rows if y is None else y
-    )
+    wave = source.wave if isinstance(source, WavePacket) else source
+    of_wave = ", ".join(input_captions(wave_inputs(wave), geometry).values())
+    return of_wave if wave is source else f"packet: {of_wave}"
 
 
 def write_animation(
@@ -118,14 +93,7 @@ def write_animation(
         raise LatsimError("This simulation kept no snapshots. Run it with snapshot_every=10, say.")
     lattice = run.geometry.lattice
     component = check_component(lattice, component)
-    if isinstance(run.geometry, Plane):
-        if periods is not None:
-            raise LatsimError("The open plane has no periods. Choose the window with x= and y=.")
-        xs, ys = _sites_of_plane(run.geometry, Box.around(run.x, run.y), x, y)
-    elif y is not None:
-        raise LatsimError("y= is for the open plane. Choose the rows of an array with periods=.")
-    else:
-        xs, ys = _sites_shown(run, periods, x)
+    xs, ys = snapshot_window(run.geometry, run.x, run.y, periods, x, y)
     left, right, bottom, upper = bounds(lattice, xs, ys)
     copies = 2 + len(lattice.springs) if component in ("pressure", "shear") else 1  # the neighbours are gathered too
     note_lines = window_note(run.geometry, xs, ys).count("\n")

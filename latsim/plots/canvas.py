@@ -8,6 +8,7 @@ import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from latsim.errors import LatsimError
@@ -65,6 +66,13 @@ def axes(ax: Axes | None, frame: Frame, projection: str | None = None) -> Axes:
             "cannot serve both. Draw on new Axes."
         )
     return ax
+
+
+def side_by_side(figure: Figure, count: int) -> list[Axes]:
+    """Those of any picture before, to draw over it; or else so many new ones."""
+    if count > 1:
+        figure.set_size_inches(5 * count, 4)
+    return figure.axes or list(figure.subplots(1, count, squeeze=False)[0])
 
 
 def note_frame(artist: Artist, frame: Frame) -> None:

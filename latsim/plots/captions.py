@@ -3,11 +3,15 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from latsim.model.descriptions import geometry_from
 from latsim.model.geometry import Geometry
-from latsim.model.sources import PointForce
-from latsim.results.labels import WAVE_INPUTS, force_inputs, wave_labels
+from latsim.results.confirming import is_derived
+from latsim.results.labels import WAVE_INPUTS
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 LABELS = {
     "omega": r"frequency $\omega$",
@@ -78,17 +82,12 @@ def symbol(name: str, numeral: str) -> str:
     return SYMBOLS[name].format(numeral.replace("inf", r"$\infty$"))
 
 
-def _with_imaginary_part(real: str, imaginary: float, digits: int = 6) -> str:
-    return f"{real} {'+' if imaginary > 0 else '-'} {abs(imaginary):.{digits}g}i" if imaginary else real
-
-
-def captions_of(**values: complex) -> dict[str, str]:
+def captions_of(**values: float) -> dict[str, str]:
     """Such as "N = 5", by name."""
-    texts = {name: _with_imaginary_part(numerals([value.real])[0], value.imag) for name, value in values.items()}
-    return {name: symbol(name, text) for name, text in texts.items()}
+    return {name: symbol(name, numerals([value])[0]) for name, value in values.items()}
 
 
-def caption(**values: complex) -> str:
+def caption(**values: float) -> str:
     """Such as "N = 5, M = 2"."""
     return ", ".join(captions_of(**values).values())
 
@@ -115,7 +114,9 @@ def method_caption(name: str) -> str:
 
 def lattice_caption(description: dict[str, Any]) -> str:
     """For `Lattice.describe()`, such as "honeycomb lattice (mass 1 and 1.6)"."""
-    name = f"{'in-plane ' * bool(description.get('in_plane'))}{description.get('name', 'custom')} lattice"
+    name = f"{description.get('name', 'custom')} lattice"
+    if description.get("in_plane"):
+        name = f"in-plane {name}"
     constants = []
     for key in ("stiffness", "diagonal", "mass"):
         if key in description:
@@ -132,7 +133,7 @@ def walls_caption(walls: str | list[str]) -> str:
 def _constant(value: float | list[float]) -> str:
     """A mass or a stiffness as `describe` gives it, where a complex one is [real, imaginary]."""
     real, imaginary = value if isinstance(value, list) else (value, 0.0)
-    return _with_imaginary_part(f"{real:.12g}", imaginary, digits=12)
+    return f"{real:.12g} {'+' if imaginary > 0 else '-'} {abs(imaginary):.12g}i" if imaginary else f"{real:.12g}"
 
 
 def _named_defects(description: dict[str, Any]) -> dict[str, str]:
@@ -168,7 +169,8 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
         else:
             parts = [f"{count} {_PLURALS[kind][count > 1]}" for kind, count in Counter(defects.values()).items()]
             constants = [entry[-1] for kind in ("bonds", "masses") for entry in description.get(kind, ())]
-            parts += ["with loss"] * any(isinstance(constant, list) for constant in constants)
+            if any(isinstance(constant, list) for constant in constants):
+                parts.append("with loss")
         if description.get("setting") == "plane" and not parts:
             parts.append("open plane")
         if "walls" in description:
@@ -193,26 +195,29 @@ def geometry_caption(geometry: Geometry) -> str:
     return ", ".join(filter(None, geometry_captions(geometry).values()))
 
 
-def input_captions(inputs: Mapping[str, Any], geometry: Geometry) -> dict[str, str]:
+def input_captions(inputs: Mapping[Any, Any], geometry: Geometry) -> dict[str, str]:
     """Of those inputs that name a wave, and mean something for the geometry."""
     given = {name: value for name, value in inputs.items() if name in WAVE_INPUTS and value is not None}
-    if "side" in inputs:
-        given["from_left"] = int(inputs["side"] == "left")
     if geometry.lattice.branches == 1:
         given.pop("branch", None)
-    if geometry.has_walls:
+    if not geometry.translations:
         given.pop("floquet_phase", None)
     return captions_of(**given)
 
 
-def wave_captions(wave: object, geometry: Geometry) -> dict[str, str]:
-    """The frequency and direction of a `PlaneWave`, a mode or a `PointForce`."""
-    inputs = wave_labels(wave)
-    if isinstance(wave, PointForce):
-        inputs |= force_inputs(wave) | {"floquet_phase": wave.floquet_phase or None}
-    return input_captions(inputs, geometry)
+def problem_caption(geometry: Geometry, inputs: Mapping[Any, Any], error: float = 0.0) -> str:
+    """The geometry, its wave, and any error that could be seen."""
+    of_wave = ", ".join(input_captions(inputs, geometry).values())
+    return "; ".join(filter(None, [geometry_caption(geometry), of_wave, accuracy_caption(error)]))
 
 
-def problem_caption(geometry: Geometry, of_wave: Mapping[str, str], error: float = 0.0) -> str:
-    """The geometry, the captions of its wave, and any error that could be seen."""
-    return "; ".join(filter(None, [geometry_caption(geometry), ", ".join(of_wave.values()), accuracy_caption(error)]))
+def geometry_of(dataset: "Dataset", attribute: str = "geometry") -> Geometry:
+    return geometry_from(json.loads(dataset.attrs[attribute]))
+
+
+def dataset_caption(dataset: "Dataset") -> str:
+    """The same for the Dataset of one problem."""
+    is_one_result = "error_estimate" in dataset and not dataset["error_estimate"].ndim
+    error = float(dataset["error_estimate"]) if is_one_result else 0.0
+    title = problem_caption(geometry_of(dataset), dataset.attrs, error)
+    return f"{title}; {DERIVED_VALUES}" if "checksum" in dataset and is_derived(dataset) else title

@@ -1,29 +1,23 @@
 """Where another solver's field differs from latsim's."""
 
-import json
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, EllipseCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from xarray import Dataset
 
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.descriptions import geometry_from
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, INK, SPACE, axes, note_frame, set_title
-from latsim.plots.captions import literal, problem_caption, wave_captions
+from latsim.plots.captions import dataset_caption, geometry_of, literal
 from latsim.plots.colours import Colouring
 from latsim.plots.lattice import draw_defects
-
-if TYPE_CHECKING:
-    from xarray import Dataset
-
-    from latsim.studies.checking.result import Check
 
 _MARGIN = 2
 """Cells around the table."""
@@ -72,7 +66,9 @@ def _draw_sites(ax: Axes, points: Floats, error: Floats, diameter: float | None,
     marks: Collection
     if diameter is None:
         few = len(points) <= _MOST_OUTLINED
-        marks = ax.scatter(points[:, 0], points[:, 1], 30 if few else 8, linewidths=0.5 * few, rasterized=not few)
+        marks = ax.scatter(
+            points[:, 0], points[:, 1], 30 if few else 8, linewidths=0.5 if few else 0, rasterized=not few
+        )
     else:
         marks = EllipseCollection(diameter, diameter, 0, units="xy", offsets=points, offset_transform=ax.transData)
         ax.add_collection(marks).set_linewidth(0.3)
@@ -83,10 +79,9 @@ def _draw_sites(ax: Axes, points: Floats, error: Floats, diameter: float | None,
     colouring.add_bar(ax, marks, r"$|u - u_\mathrm{latsim}|$")
 
 
-def _draw_errors(
-    ax: Axes, geometry: Geometry, sites: tuple[Ints, Ints, Ints], error: Floats, subject: str, colouring: Colouring
-) -> float:
-    """Returns the height that suits the axes, over their width."""
+def _draw(ax: Axes | None, geometry: Geometry, sites: list[Ints], error: Floats, subject: str, **options: Any) -> Axes:
+    colouring = Colouring.of(options)
+    ax = axes(ax, SPACE)
     order = np.argsort(error)  # the largest are drawn last, and so stay in sight
     points = np.column_stack(geometry.lattice.position(*sites))[order]
     error = error[order]
@@ -94,7 +89,7 @@ def _draw_errors(
     distance = _site_distance(geometry.lattice)
     spare = np.maximum(distance, 0.02 * np.ptp(points, axis=0))
     low, high = points.min(axis=0) - spare, points.max(axis=0) + spare
-    width, height = size = high - low
+    size = high - low
     to_scale = size.max() <= _MOST_ELONGATION * size.min()
     as_discs = to_scale and size.max() <= _MOST_DISCS_ACROSS * distance
     _draw_sites(ax, points, error, 0.9 * distance if as_discs else None, colouring)
@@ -103,50 +98,36 @@ def _draw_errors(
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=f"$x${unseen}", ylabel="$y$")
     ax.set_aspect("equal" if to_scale else "auto")
     set_title(ax, f"{subject}\nlargest error {error[-1]:.1e}, at the ring", colouring.title)
-    return float(min(height / width, 0.7)) if to_scale else 0.35
-
-
-def _taken_as(changes: str) -> str:
-    return textwrap.fill(f"Taken as {literal(changes)}", _TITLE_WIDTH)
-
-
-def plot_check(check: "Check", ax: Axes | None, diagnosed: bool, **options: Any) -> Axes:
-    geometry = check.geometry
-    found = check.diagnosis
-    sites = check.x, check.y, check.s
-    if not diagnosed:
-        error = check.error
-        subject = problem_caption(geometry, wave_captions(check.wave, geometry))
-    elif found is None or check.remaining_error is None:
-        raise LatsimError("This check has no diagnosis to draw. Leave out diagnosed=True.")
-    else:
-        geometry = found.geometry or geometry
-        sites = check.diagnosed_sites
-        error = check.remaining_error
-        subject = _taken_as(", ".join(found.changes))
-    colouring = Colouring.of(options)
-    ax = axes(ax, SPACE)
-    _draw_errors(ax, geometry, sites, error, subject, colouring)
     return ax
 
 
-def _diagnosed_sites(dataset: "Dataset") -> tuple[Ints, Ints, Ints]:
+def draw_errors(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
+    sites = [dataset[name].values for name in ("x", "y", "site")]
+    return _draw(ax, geometry_of(dataset), sites, dataset["error"].values, dataset_caption(dataset), **options)
+
+
+def _diagnosed_sites(dataset: Dataset) -> list[Ints]:
     """An earlier file has only an exchange of the axes and a shift."""
     if "diagnosed_x" in dataset:
-        return dataset["diagnosed_x"].values, dataset["diagnosed_y"].values, dataset["diagnosed_s"].values
+        return [dataset[f"diagnosed_{name}"].values for name in "xys"]
     x, y = (dataset[name].values for name in ("yx" if dataset["diagnosis_swapped"] else "xy"))
-    return x - int(dataset["diagnosis_shift_x"]), y - int(dataset["diagnosis_shift_y"]), dataset["site"].values
+    return [x - int(dataset["diagnosis_shift_x"]), y - int(dataset["diagnosis_shift_y"]), dataset["site"].values]
 
 
-def draw_saved_check(dataset: "Dataset", figure: Figure, geometry: Geometry, title: str, colouring: Colouring) -> None:
+def draw_remaining_errors(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
+    if "remaining_error" not in dataset:
+        raise LatsimError("This check has no diagnosis to draw. Leave out diagnosed=True.")
+    geometry = geometry_of(dataset, "diagnosis_geometry" if "diagnosis_geometry" in dataset.attrs else "geometry")
+    subject = textwrap.fill(f"Taken as {literal(dataset.attrs['diagnosis'])}", _TITLE_WIDTH)
+    return _draw(ax, geometry, _diagnosed_sites(dataset), dataset["remaining_error"].values, subject, **options)
+
+
+def draw_check(dataset: Dataset, figure: Figure, **options: Any) -> None:
     """The error, and under it what remains after any diagnosis."""
-    x, y, s = (dataset[name].values for name in ("x", "y", "site"))
-    panels = figure.subplots(1 + ("remaining_error" in dataset), squeeze=False)[:, 0]
-    shape = _draw_errors(panels[0], geometry, (x, y, s), dataset["error"].values, title, colouring)
-    if len(panels) > 1:
-        if "diagnosis_geometry" in dataset.attrs:
-            geometry = geometry_from(json.loads(dataset.attrs["diagnosis_geometry"]))
-        subject = _taken_as(dataset.attrs["diagnosis"])
-        remaining = dataset["remaining_error"].values
-        shape += _draw_errors(panels[1], geometry, _diagnosed_sites(dataset), remaining, subject, colouring)
-    figure.set_size_inches(7.5, 6.2 * shape + 1.1 * len(panels))  # the axes, and their titles and labels
+    panels = [draw_errors, draw_remaining_errors] if "remaining_error" in dataset else [draw_errors]
+    height = 0.0
+    for draw, ax in zip(panels, figure.subplots(len(panels), squeeze=False)[:, 0], strict=True):
+        draw(dataset, ax, **options)
+        shape = 0.35 if ax.get_aspect() == "auto" else min(ax.get_data_ratio(), 0.7)
+        height += 6.2 * shape + 1.1  # in inches: the axes, and their title and labels
+    figure.set_size_inches(7.5, height)

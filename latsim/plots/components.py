@@ -36,8 +36,8 @@ def _gradient(geometry: Geometry, displaced: Callable[[int, int], Array], x: Int
     metric = np.zeros(())
     here = displaced(0, 0)[..., site, :]
     for number, spring in enumerate(lattice.springs):
-        forward = spring.start, spring.end, spring.dx, spring.dy, geometry.stiffness_at(number, x, y)
-        arriving = geometry.stiffness_at(number, x - spring.dx, y - spring.dy)
+        forward = spring.start, spring.end, spring.dx, spring.dy, geometry.material.stiffness_at(number, x, y)
+        arriving = geometry.material.stiffness_at(number, x - spring.dx, y - spring.dy)
         backward = spring.end, spring.start, -spring.dx, -spring.dy, arriving
         for near, far, dx, dy, stiffness in (forward, backward):
             if near == site:

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.plots.canvas import COLOURS, RESPONSE, Frame, Title, note_frame, set_label, set_title
+from latsim.plots.canvas import COLOURS, RESPONSE, Frame, Title, axes, note_frame, set_label, set_title
 from latsim.plots.captions import LABELS
 from latsim.plots.narrow import add_legend, is_set
 
@@ -179,9 +179,10 @@ def show_legend(ax: Axes, legend: bool | None = None) -> None:
 
 
 def draw_curves(
-    ax: Axes, frame: Frame, curves: Sequence[Curve], *, title: Title = None, legend: bool | None = None, **style: Any
-) -> None:
-    """Add curves to Axes that `canvas.axes` has given for the frame, and write all the words anew."""
+    ax: Axes | None, frame: Frame, curves: list[Curve], *, title: Title = None, legend: bool | None = None, **style: Any
+) -> Axes:
+    """Add curves to new Axes or to those of the same frame, and write all the words anew."""
+    ax = axes(ax, frame)
     _add_lines(ax, frame, curves, checked_style(style))
     drawn = {line: _DRAWN[line] for line in ax.lines if line in _DRAWN}
     _relabel(drawn)
@@ -193,6 +194,7 @@ def draw_curves(
         set_label(ax.xaxis, frame.across)
         set_label(ax.yaxis, axis_name)
     show_legend(ax, legend)
+    return ax
 
 
 def include_heights(ax: Axes, *heights: float) -> None:

@@ -1,19 +1,23 @@
 """The dispersion diagrams of strip and duct, and the band structure of a lattice."""
 
-from typing import Any
+import json
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from latsim._types import Floats
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, StripGeometry, check_ducts, check_strip
-from latsim.model.lattice import Lattice
 from latsim.model.waves import check_phase
-from latsim.modes.diagrams import BandPath, band_path, duct_bands, phase_steps, strip_bands
-from latsim.plots.canvas import Frame, axes
-from latsim.plots.captions import LABELS, caption, lattice_caption, walls_caption
+from latsim.modes.diagrams import duct_bands, phase_steps, strip_bands
+from latsim.plots.canvas import Frame, side_by_side
+from latsim.plots.captions import LABELS, caption, geometry_of, lattice_caption, walls_caption
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves, start_at_zero
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 
 def plot_dispersion(
@@ -50,7 +54,7 @@ def plot_dispersion(
     Examples
     --------
     >>> from matplotlib.figure import Figure
-    >>> from latsim import CrackArray
+    >>> from latsim import CrackArray, Lattice
     >>> cracks = CrackArray(spacing=3, length=4, lattice=Lattice.honeycomb())
     >>> len(plot_dispersion(cracks, "duct", ax=Figure().subplots()).lines)
     6
@@ -61,19 +65,20 @@ def plot_dispersion(
     phase = check_phase(geometry, floquet_phase)
     kx = phase_steps(geometry)
     omega = strip_bands(geometry, kx, phase) if kind == "strip" else duct_bands(geometry.ducts, kx)
-    return draw_dispersion(ax, geometry, kind, phase, kx, omega, **options)
+    return _draw_dispersion(ax, geometry, kind, phase, kx, omega, **options)
 
 
 def _title(geometry: StripGeometry, kind: str, phase: float) -> str:
     given = geometry.given
     if kind == "duct" and geometry.semi_infinite and geometry.crack_length is None:
         rows = [str(len(duct.rows)) for duct in geometry.ducts.ducts]
-        return f"Duct{'s' * (len(rows) > 1)} of {', '.join(rows):.40} rows" if rows else "Rigid lines leave no duct"
-    if geometry.has_walls:
-        return f"Guide: {caption(width=geometry.rows)}, {walls_caption(given.describe()['walls'])}"
-    if kind == "duct":
-        return f"Duct: {caption(spacing=given.spacing)}"
-    return f"Strip: {caption(spacing=given.spacing, stagger=given.stagger, floquet_phase=phase)}"
+        word = "Ducts" if len(rows) > 1 else "Duct"
+        return f"{word} of {', '.join(rows):.40} rows" if rows else "Rigid lines leave no duct"
+    for stagger, spacing in given.translations:
+        if kind == "duct":
+            return f"Duct: {caption(spacing=spacing)}"
+        return f"Strip: {caption(spacing=spacing, stagger=stagger, floquet_phase=phase)}"
+    return f"Guide: {caption(width=geometry.spacing)}, {walls_caption(given.describe()['walls'])}"
 
 
 def _abscissa(geometry: StripGeometry) -> str:
@@ -83,7 +88,7 @@ def _abscissa(geometry: StripGeometry) -> str:
     return "$k_x$" if np.array_equal(given.lattice.vectors[0], (1, 0)) else r"$k \cdot a_1$"
 
 
-def draw_dispersion(
+def _draw_dispersion(
     ax: Axes | None, geometry: StripGeometry, kind: str, phase: float, kx: Floats, omega: Floats, **options: Any
 ) -> Axes:
     lattice = geometry.given.lattice
@@ -97,8 +102,7 @@ def draw_dispersion(
             Curve(kx, bands, f"duct {number}", frame.up, captions, {"linestyle": ("-", "--", ":")[number % 3]})
             for number, bands in enumerate(np.split(omega, ends, axis=1)[:-1])
         ]
-    ax = axes(ax, frame)
-    draw_curves(ax, frame, curves, **options)
+    ax = draw_curves(ax, frame, curves, **options)
     ax.update_datalim([(0, lattice.highest_frequency)])
     start_at_zero(ax)
     ax.set_xticks(np.pi * np.linspace(-1, 1, 5), [r"$-\pi$", r"$-\pi/2$", "0", r"$\pi/2$", r"$\pi$"])
@@ -106,21 +110,28 @@ def draw_dispersion(
     return ax
 
 
-def plot_bands(lattice: Lattice, ax: Axes | None, **options: Any) -> Axes:
-    return draw_bands(ax, lattice, band_path(lattice), **options)
+def draw_strip_and_duct(dataset: "Dataset", figure: Figure, **options: Any) -> None:
+    geometry = check_strip(geometry_of(dataset))
+    phase = dataset.attrs["floquet_phase"]
+    for kind, ax in zip(("strip", "duct"), side_by_side(figure, 2), strict=True):
+        _draw_dispersion(ax, geometry, kind, phase, dataset["kx"].values, dataset[f"{kind}_omega"].values, **options)
 
 
-def draw_bands(ax: Axes | None, lattice: Lattice, path: BandPath, **options: Any) -> Axes:
-    stops = *path.stop_names, *np.round(path.stop_distance, 9).tolist()
-    frame = Frame("wave vector", LABELS["omega"], stops)
-    captions = {"lattice": lattice_caption(lattice.describe())}
-    curves = [Curve(path.distance, path.omega, "", frame.up, captions)]
-    if 1 < lattice.branches <= MOST_LINES:
-        curves = [Curve(path.distance, band, f"branch {k}", frame.up, captions) for k, band in enumerate(path.omega.T)]
-    ax = axes(ax, frame)
-    draw_curves(ax, frame, curves, **options)
+def draw_bands(dataset: "Dataset", ax: Axes | None, **options: Any) -> Axes:
+    distance = dataset["distance"].values
+    omega = dataset["omega"].values
+    stops = dataset.attrs["stop_distance"]
+    names = dataset.attrs["stop_names"]
+    names = json.loads(names) if isinstance(names, str) else names  # as a plain netCDF attribute has them
+    frame = Frame("wave vector", LABELS["omega"], (*names, *np.round(stops, 9).tolist()))
+    captions = {"lattice": lattice_caption(json.loads(dataset.attrs["lattice"]))}
+    curves = [Curve(distance, omega, "", frame.up, captions)]
+    if 1 < dataset.sizes["branch"] <= MOST_LINES:
+        bands = zip(dataset["branch"].values, omega.T, strict=True)
+        curves = [Curve(distance, band, f"branch {number}", frame.up, captions) for number, band in bands]
+    ax = draw_curves(ax, frame, curves, **options)
     start_at_zero(ax)
-    ax.set_xticks(path.stop_distance, [name.replace("Γ", r"$\Gamma$") for name in path.stop_names])
+    ax.set_xticks(stops, [name.replace("Γ", r"$\Gamma$") for name in names])
     ax.grid(True, axis="x")
-    ax.set_xlim(0, path.distance[-1])
+    ax.set_xlim(0, distance[-1])
     return ax

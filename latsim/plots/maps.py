@@ -80,7 +80,8 @@ def draw_map(
         across.label, up.label, tuple(None if has_scale(each) else tuple(each.ticks) for each in (across, up))
     )
     lowest = float(np.fmin.reduce(values, axis=None, initial=0))  # a difference may be negative
-    vmin, vmax = colouring.limits(lowest if lowest < -1e-3 * is_fraction else 0, top_of_scale(values, is_fraction))
+    bottom = 0 if is_fraction and lowest >= -1e-3 else lowest
+    vmin, vmax = colouring.limits(bottom, top_of_scale(values, is_fraction))
     colours = colouring.colour_map(None)
     ax = axes(ax, frame)
     columns, rows = _lay_out(ax.xaxis, across), _lay_out(ax.yaxis, up)

@@ -271,8 +271,10 @@ class Points:
         self.is_fraction = set(self.results) <= set(_FRACTIONS) and not set(PLANE_POWERS) & set(dataset.variables)
         estimates = dataset.get("error_estimate", DataArray(0.0)).fillna(0).variable
         self.errors = per_point(estimates.max(set(estimates.dims) - dims), points)
-        has_probes = any(name.startswith(AT_PROBE) for name in results)
-        self._find_inputs(dataset, points, ORDER_LABELS * bool(waves) + PROBE_LABELS * has_probes)
+        in_legend = ORDER_LABELS if waves else ()
+        if any(name.startswith(AT_PROBE) for name in results):
+            in_legend = PROBE_LABELS
+        self._find_inputs(dataset, points, in_legend)
 
     def _find_inputs(self, dataset: Dataset, points: Variable, in_legend: tuple[str, ...]) -> None:
         labels = {str(name): each for name, each in dataset.variables.items() if set(each.dims) <= set(points.dims)}

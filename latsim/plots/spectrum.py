@@ -9,13 +9,13 @@ from xarray import DataArray, Dataset
 
 from latsim._types import Floats
 from latsim.errors import LatsimError
-from latsim.plots.canvas import COLOURS, INK, RESPONSE, Frame, axes, set_title
+from latsim.plots.canvas import COLOURS, INK, RESPONSE, Frame, set_title
 from latsim.plots.captions import accuracy_caption, literal, method_caption, order_caption
 from latsim.plots.colours import Colouring
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves, include_heights, title_of
 from latsim.plots.maps import draw_map, has_scale, label_each
 from latsim.plots.narrow import add_legend
-from latsim.plots.points import AT_PROBE, Input, Points, combinations
+from latsim.plots.points import AT_PROBE, Input, Points, combinations, numeric_variables
 
 _MOST_MARKERS = 40
 _WORTH_A_LOG_SCALE = 100
@@ -154,10 +154,9 @@ def _curves(points: Points, quantities: list[_Quantity], note: str) -> list[Curv
 def _draw_lines(ax: Axes | None, points: Points, curves: list[Curve], **options: Any) -> Axes:
     abscissa = points.inputs[-1]
     frame = Frame(abscissa.label, RESPONSE, tuple(abscissa.ticks) if abscissa.numbers is None else ())
-    ax = axes(ax, frame)
     if "marker" in options:
         options.setdefault("markevery", 1)
-    draw_curves(ax, frame, curves, **options)
+    ax = draw_curves(ax, frame, curves, **options)
     if abscissa.numbers is None:
         label_each(ax.xaxis, abscissa)
     elif len(abscissa) > 1 and np.isnan(points.main).all():
@@ -230,6 +229,10 @@ def plot_spectrum(
     ['$M$ = 1', '$M$ = 2']
     """
     return _draw(ax, Points(dataset, quantity), quantity, **options)
+
+
+def draw_largest_variable(dataset: Dataset, ax: Axes, *, quantity: str | None = None, **options: Any) -> Axes:
+    return plot_spectrum(dataset, ax, quantity=quantity or next(iter(numeric_variables(dataset)), None), **options)
 
 
 def plot_comparison(dataset: Dataset, figure: Figure) -> None:

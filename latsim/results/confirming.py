@@ -26,14 +26,15 @@ from latsim.results.labels import (
     WAVE_INPUTS,
     WIDTH,
     Setup,
-    description_of_cracks,
     distinct,
     json_attribute,
     lattice_labels,
+    mapped,
     sizes_of,
     spread_together,
     text_label,
     wave_hash,
+    without_repeats,
 )
 
 if TYPE_CHECKING:
@@ -59,13 +60,9 @@ def _doubted(dataset: "Dataset", names: Iterable[str]) -> "Dataset":
 
 def _has_status(dataset: "Dataset") -> "Variable":
     """At each point. A mean has no status, and arithmetic spoils it."""
-    from xarray import Variable
-
-    if "status" not in dataset.data_vars:
-        return Variable((), False)
-    status = dataset.variables["status"]
     labels = {each.label for each in Status}
-    return status.copy(data=np.reshape([text in labels for text in status.values.ravel().tolist()], status.shape))
+    status = dataset.variables["status"] if "status" in dataset.data_vars else text_label(dataset, "status")
+    return mapped(labels.__contains__, status, bool)
 
 
 def _is_balanced(dataset: "Dataset") -> bool | None:
@@ -85,15 +82,6 @@ def is_derived(dataset: "Dataset") -> bool:
     if _has_status(dataset).any():
         return _is_balanced(dataset) is False
     return "checksum" in dataset.variables or "description" not in dataset.variables
-
-
-def _without_repeats(variable: "Variable") -> "Variable":
-    """The variable, less the dimensions along which it is constant."""
-    for dim in variable.dims:
-        first = variable.isel({dim: 0})
-        if bool((variable == first).all()):
-            variable = first
-    return variable
 
 
 def _candidates(dataset: "Dataset") -> dict[int, Setup | None]:
@@ -125,22 +113,17 @@ def _claimed_crcs(dataset: "Dataset") -> "Variable":
 
 
 def _with_checked_setups(dataset: "Dataset", checksum: "Variable", may_restore: bool) -> "Dataset":
-    from xarray import Variable
-
     is_described = "description" in dataset.variables
-    crc = _without_repeats(checksum.astype(np.int64) // 2**WAVE_BITS)
+    crc = without_repeats(checksum.astype(np.int64) // 2**WAVE_BITS)
     if not (is_described or may_restore) or bool(((_claimed_crcs(dataset) == crc) | (crc < 0)).all()):
         return dataset
 
-    crcs, place = distinct(crc)
-    candidates = _candidates(dataset)
-    setups = [_UNKNOWN if each < 0 else candidates.get(each) for each in crcs]
-    if None in setups:
+    setups = _candidates(dataset) | {_MASKED: _UNKNOWN}
+    if not all(map(setups.get, distinct(crc)[0])):
         return _doubted(dataset, _OF_SETUP) if is_described else dataset
-    table = np.array(setups, object)
     mended = {
-        name: _without_repeats(Variable(place.dims, np.asarray(table[place.values, column], object)))
-        for column, name in enumerate(Setup._fields)
+        name: without_repeats(mapped(lambda each, name=name: getattr(setups[each], name), crc))
+        for name in Setup._fields
     }
     stale = [name for name in (*SIZES, WIDTH, *mended) if name in dataset.variables and name not in dataset.dims]
     return dataset.drop_vars(stale).assign_coords({n: v for n, v in mended.items() if n not in dataset.dims})
@@ -209,8 +192,7 @@ def _with_one_incidence(dataset: "Dataset") -> "Dataset":
     kinds = "theta_deg", "beta_deg", "duct_mode", "guided_mode", "force_x"
     names = [name for name in kinds if name in dataset.variables]
     if names == ["theta_deg", "beta_deg"]:  # which is true if the user has worked out one from the other
-        descriptions, place = distinct(text_label(dataset, "description"))
-        offset = place.copy(data=np.array([_beta_minus_theta(each) for each in descriptions])[place.values])
+        offset = mapped(_beta_minus_theta, text_label(dataset, "description"), float)
         misfit = (dataset.variables["theta_deg"] + offset - dataset.variables["beta_deg"] + 180) % 360 - 180
         if not (abs(misfit) > _ANGLE_ROUNDING).any():
             return dataset
@@ -233,27 +215,17 @@ def _looks_unjoined(dataset: "Dataset") -> bool:
 
 
 def _from_format_1(dataset: "Dataset") -> "Dataset":
-    """Format 1 kept the defects and options in attributes only. After a join, cracks alone can be told apart."""
-    from xarray import Variable, apply_ufunc
-
-    labels = dict.fromkeys(ATTRIBUTE_OF, "")
+    """Format 1 kept the geometry and the options in attributes only, which cannot be believed after a join."""
     described = json_attribute(dataset, "geometry")
-    description = None
-    if _looks_unjoined(dataset):
-        labels = {name: dataset.attrs.get(attribute, "") for name, attribute in ATTRIBUTE_OF.items()}
-        if isinstance(described, dict):
-            description = Variable((), np.array(json.dumps(described), object))
-        elif described and "geometry" in dataset.coords and np.isin(dataset["geometry"], range(len(described))).all():
-            texts = np.array([json.dumps(each) for each in described], object)
-            number = dataset.variables["geometry"]
-            description = Variable(number.dims, np.asarray(texts[number.values.astype(int)], object))
-    if description is None:
-        if not all(name in dataset.variables for name in SIZES) or dataset["length"].isnull().any():
-            return dataset
-        description = apply_ufunc(
-            np.frompyfunc(description_of_cracks, 3, 1), *(dataset.variables[name] for name in SIZES)
-        )
-    return dataset.assign_coords({"description": description, **labels})
+    if not described or not _looks_unjoined(dataset):
+        return dataset
+    labels = {name: dataset.attrs.get(attribute, "") for name, attribute in ATTRIBUTE_OF.items()}
+    if isinstance(described, dict):
+        return dataset.assign_coords(description=np.array(json.dumps(described), object), **labels)
+    if "geometry" not in dataset.coords or not np.isin(dataset["geometry"], range(len(described))).all():
+        return dataset
+    texts = mapped(lambda number: json.dumps(described[int(number)]), dataset.variables["geometry"])
+    return dataset.assign_coords(description=texts, **labels)
 
 
 def _unstacked(dataset: "Dataset") -> "Dataset":
@@ -269,11 +241,10 @@ def _completed(dataset: "Dataset") -> "Dataset":
     dataset = dataset.assign_coords({n: text_label(dataset, n) for n in Setup._fields if n not in dataset.dims})
     if "lattice" not in dataset.dims:
         dataset = dataset.assign_coords(lattice=lattice_labels(dataset))
-    if missing := [name for name in SIZES if name not in dataset.variables]:
-        descriptions, place = distinct(dataset.variables["description"])
-        sizes = [sizes_of(description) for description in descriptions]
-        columns = {name: np.array([each[name] for each in sizes]) for name in missing}
-        dataset = dataset.assign_coords({name: (place.dims, column[place.values]) for name, column in columns.items()})
+    for name in SIZES:
+        if name not in dataset.variables:
+            sizes = mapped(lambda text, name=name: sizes_of(text)[name], dataset.variables["description"], None)
+            dataset = dataset.assign_coords({name: sizes})
     return dataset
 
 

@@ -1,6 +1,7 @@
-"""What is read from a field in the same way in every setting."""
+"""What the solutions of all geometries share: the field, and all that is read from it."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +10,18 @@ from latsim import _checks
 from latsim._memory import require_memory
 from latsim._shown import Shown
 from latsim._types import Complexes, Floats, Ints
-from latsim.errors import LatsimError
+from latsim.errors import LatsimError, field_warning
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
+from latsim.model.lines import Crack
+from latsim.model.sources import PointForce
 from latsim.model.springs import Spring
+from latsim.model.waves import Wave
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from latsim.results.plane_solution import FarPattern
 
 _BYTES_PER_DISPLACEMENT = 200.0
 
@@ -34,6 +43,57 @@ class SolvedField(Shown, ABC):
     """The displacement of every site of a geometry, at one frequency."""
 
     geometry: Geometry
+    wave: Wave | PointForce
+    method: str
+    error_estimate: float
+
+    @property
+    @abstractmethod
+    def tolerance(self) -> float:
+        """That of the method: an error estimate above it came with a warning."""
+
+    @property
+    @abstractmethod
+    def powers(self) -> dict[str, float]:
+        """By name, those that are defined for it."""
+
+    @property
+    @abstractmethod
+    def remark(self) -> str:
+        """A sentence on the powers, if they are not the usual ones."""
+
+    @property
+    @abstractmethod
+    def _incident_power(self) -> float:
+        """The unit of `energy_flow`, as k Im(conj(u) u')."""
+
+    @property
+    def field_error(self) -> float:
+        """Of the displacement, where the method knows that it may exceed the error estimate; otherwise 0."""
+        return 0.0
+
+    @property
+    def field_warnings(self) -> tuple[str, ...]:
+        """A warning if the field may be far less accurate than the powers, and otherwise none."""
+        is_worse = self.field_error > 100 * max(self.tolerance, self.error_estimate)
+        return (field_warning(self.method, self.field_error),) if is_worse else ()
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """That, and a warning if the error estimate is above the tolerance."""
+        if self.error_estimate <= self.tolerance:
+            return self.field_warnings
+        excess = f"{self.error_estimate:.1e}, above the tolerance {self.tolerance:g}"
+        return f"The result by {self.method} may be off by {excess}.", *self.field_warnings
+
+    @property
+    def forced_cells(self) -> list[tuple[int, int]]:
+        """Those on which a force acts."""
+        return [(self.wave.site[0], self.wave.site[1])] if isinstance(self.wave, PointForce) else []
+
+    def all_around(self) -> "FarPattern | None":
+        """The far field for pictures and files, at angles that resolve it; None where there is none all around."""
+        return None
 
     @abstractmethod
     def _by_site(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
@@ -84,7 +144,7 @@ class SolvedField(Shown, ABC):
         else:
             xs, ys, sites = with_sites(lattice, xs, ys, s)
             values = np.take_along_axis(self._by_site(xs, ys, scattered), sites[..., None, None], axis=-2)[..., 0, :]
-        return np.asarray(values if lattice.in_plane else values[..., 0])[()]
+        return np.asarray(values if lattice.components > 1 else values[..., 0])[()]
 
     def _ends(self, springs: tuple[Spring, ...], x: Ints, y: Ints) -> tuple[Complexes, Complexes]:
         """The displacements at the start and the end of some springs of each cell, by spring and component."""
@@ -92,28 +152,112 @@ class SolvedField(Shown, ABC):
         values = self._by_site(x[..., None] + np.append(0, dx), y[..., None] + np.append(0, dy))
         return values[..., 0, starts, :], values[..., 1 + np.arange(len(springs)), ends, :]
 
-    def _opening(self, x: Ints, row: int) -> Complexes:
-        """Across the spring that leads most directly into each cell (x, row) from below."""
+    def opening(self, x: ArrayLike | None = None, *, crack: Crack | int | None = None) -> Complexes:
+        """How far the faces of a crack in row y move apart: the total u(x, y) - u(x, y - 1).
+
+        Where a cell has several sites, these are the two ends of the spring that leads most directly into the cell
+        (x, y) from below: on the honeycomb lattice, u(x, y, 0) - u(x, y - 1, 1).
+
+        Parameters
+        ----------
+        x : array_like of int, optional
+            By default the whole of a finite crack: -length to -1 in a `CrackArray`.
+        crack : Crack or int, optional
+            One of the geometry's `lines`, or its place among them. By default the first crack; with none, y is 0.
+
+        Returns
+        -------
+        ndarray
+            Shaped like x; in-plane, with a last axis for the components.
+
+        Raises
+        ------
+        LatsimError
+            If x is left out and the geometry has no finite crack.
+
+        Examples
+        --------
+        >>> from latsim import CrackArray, PlaneWave, solve
+        >>> solution = solve(CrackArray(spacing=5, length=3), PlaneWave(0.5, beta_deg=30))
+        >>> abs(solution.opening()).round(3).tolist()
+        [0.836, 0.952, 0.784]
+        """
         lattice = self.geometry.lattice
+        line = self.geometry.crack(crack)
+        xs = self.geometry.crack_sites(line) if x is None else _checks.integers("x", x)
+        row = 0 if line is None else line.row
         upward = (spring for spring in lattice.springs if spring.dy)
         spring = min(upward, key=lambda spring: (spring.dy, abs(spring.dx)))
-        below, above = self._ends((spring,), np.asarray(x - spring.dx), np.full(x.shape, row - spring.dy))
+        below, above = self._ends((spring,), np.asarray(xs - spring.dx), np.full(xs.shape, row - spring.dy))
         opening = (above - below)[..., 0, :]
-        return np.asarray(opening if lattice.in_plane else opening[..., 0])[()]
+        return np.asarray(opening if lattice.components > 1 else opening[..., 0])[()]
 
-    def _power_flow(self, x: ArrayLike, y: ArrayLike, unit: float) -> tuple[Floats, ...]:
-        """k Im(conj(e.u) e.u') / unit, for each spring of the cells."""
+    def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
+        """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
+
+        Its unit is the incident power on one period or in the guide, so the flows through a cut add up to T. In the
+        open plane it is that of the cross-section or of the radiated power. In a lossy spring it is the mean of the
+        power at the two ends.
+
+        Parameters
+        ----------
+        x, y : array_like of int
+            The cells. They broadcast.
+
+        Returns
+        -------
+        tuple of ndarray
+            One for each of `Lattice.springs`. On the square lattice: from (x, y) to (x + 1, y), and to (x, y + 1).
+
+        Examples
+        --------
+        >>> from latsim import CrackArray, PlaneWave, solve
+        >>> solution = solve(CrackArray(spacing=5, length=4), PlaneWave(1.3, beta_deg=20))
+        >>> along_x, along_y = solution.energy_flow(10, range(5))
+        >>> bool(abs(along_x.sum() + solution.transmittance) < 1e-12)
+        True
+        """
         lattice = self.geometry.lattice
-        xs, ys = self._cells(x, y, 1 + len(self.geometry.lattice.springs))
+        xs, ys = self._cells(x, y, 1 + len(lattice.springs))
         start, end = (np.sum(u * lattice.table.direction, axis=-1) for u in self._ends(lattice.springs, xs, ys))
-        flow = (start.conj() * end).imag / unit
-        return tuple(self.geometry.stiffness_at(j, xs, ys).real * flow[..., j] for j in range(len(lattice.springs)))
+        flow = (start.conj() * end).imag / self._incident_power
+        return tuple(
+            self.geometry.material.stiffness_at(j, xs, ys).real * flow[..., j] for j in range(len(lattice.springs))
+        )
 
-    @staticmethod
-    def _refuse_overflow(values: Complexes, x: Ints, y: Ints, omega: complex) -> None:
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the field, with the defects.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            `periods=3`, of an array; `x=(first, last)` and `y=(first, last)`, the columns and rows; `part="real"`,
+            `"imag"` or `"abs"`; `scattered=False`; `flow=False`, for arrows of the energy flow; `component="x"`, `"y"`,
+            `"z"`, `"pressure"` (the divergence) or `"shear"` (the curl); `title`, as text or False for none; `cmap`,
+            `vmin` and `vmax`, for the colours; and `colorbar=True`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import CrackArray, PlaneWave, solve
+        >>> solution = solve(CrackArray(spacing=5, length=4), PlaneWave(1.3, beta_deg=20))
+        >>> ax = solution.plot(Figure().subplots(), part="abs", flow=True)
+        """
+        from latsim.plots.fields import plot_field
+
+        return plot_field(self, ax, **options)
+
+    def _refuse_overflow(self, values: Complexes, x: Ints, y: Ints) -> None:
         """`values` is by cell, site and component."""
-        for cell in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2)))[:1] if omega.imag else ():
+        overflown = np.flatnonzero(~np.isfinite(values).all(axis=(1, 2)))
+        if overflown.size and self.wave.omega.imag:
             raise LatsimError(
-                f"The site ({x.flat[cell]}, {y.flat[cell]}) is too far out: the wave of omega = {omega} "
-                "grows beyond the range of numbers on the way there. Keep to sites nearer the origin."
+                f"The site ({x.flat[overflown[0]]}, {y.flat[overflown[0]]}) is too far out: the wave of omega = "
+                f"{self.wave.omega} grows beyond the range of numbers on the way there. Keep nearer to the origin."
             )

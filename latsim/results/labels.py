@@ -7,7 +7,7 @@ to the coordinates.
 import json
 import math
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -84,6 +84,16 @@ def wave_labels(wave: object) -> dict[str, Any]:
     return {"duct_mode" if name == "index" else name: value for name, value in given.items()}
 
 
+def wave_inputs(wave: object) -> dict[str, Any]:
+    """The same as real numbers, for a force too."""
+    given = wave_labels(wave)
+    if given["omega"].imag:
+        given |= {"omega": given["omega"].real, "damping": given["omega"].imag}
+    if isinstance(wave, PointForce):
+        given |= force_inputs(wave) | {"floquet_phase": wave.floquet_phase or None}
+    return given
+
+
 def sizes_of(description: str) -> dict[str, float]:
     """Spacing, stagger and length. What a geometry does not have is NaN."""
     entries = json.loads(description or "{}")
@@ -92,14 +102,6 @@ def sizes_of(description: str) -> dict[str, float]:
         "stagger": entries.get("stagger", math.nan),
         "length": float(entries.get("length", math.nan)),
     }
-
-
-def description_of_cracks(spacing: float, stagger: float, length: float) -> str:
-    """The reverse, for a `CrackArray` on the unit square lattice; empty if a size is NaN."""
-    if math.isnan(spacing + stagger + length):
-        return ""
-    bonds = "inf" if math.isinf(length) else int(length)
-    return json.dumps({"spacing": int(spacing), "stagger": int(stagger), "length": bonds})
 
 
 def lattice_label(description: str) -> str:
@@ -120,9 +122,7 @@ def lattice_label(description: str) -> str:
 
 def lattice_labels(dataset: "Dataset") -> "Variable":
     """The lattice of each point, from the description that its checksum covers."""
-    descriptions, place = distinct(text_label(dataset, "description"))
-    labels = np.array([lattice_label(description) for description in descriptions], object)
-    return type(place)(place.dims, np.asarray(labels[place.values], object))
+    return mapped(lattice_label, text_label(dataset, "description"))
 
 
 def wave_hash(inputs: Mapping[str, Any], *, damped: bool) -> Ints:
@@ -166,21 +166,35 @@ def per_point(variable: "Variable", points: "Variable") -> Array:
 
 def distinct(variable: "Variable") -> tuple[list[Any], "Variable"]:
     """The distinct values in order of appearance, with None for NaN, and the place of each element among them."""
+    from xarray import Variable
+
     places: dict[Any, int] = {}
     values = (value if value == value else None for value in variable.values.ravel().tolist())
     codes = np.array([places.setdefault(value, len(places)) for value in values], np.int64)
-    return list(places), type(variable)(variable.dims, codes.reshape(variable.shape))
+    return list(places), Variable(variable.dims, codes.reshape(variable.shape))
+
+
+def mapped(function: Callable[[Any], Any], variable: "Variable", dtype: Any = object) -> "Variable":
+    """A function of each element, which is called once for each distinct value."""
+    values, place = distinct(variable)
+    results = np.array([function(value) for value in values], dtype)
+    return place.copy(data=np.asarray(results[place.values], results.dtype))
+
+
+def without_repeats(variable: "Variable") -> "Variable":
+    """The variable, less the dimensions along which it is constant."""
+    for dim in variable.dims:
+        first = variable.isel({dim: 0})
+        if variable.broadcast_equals(first):  # type: ignore[no-untyped-call]
+            variable = first
+    return variable
 
 
 def text_label(dataset: "Dataset", name: str) -> "Variable":
     """A text label, which is empty wherever it is missing."""
     from xarray import Variable
 
-    if name not in dataset.variables:
-        return Variable((), np.array("", object))
-    variable = dataset.variables[name]
-    texts = [value if isinstance(value, str) else "" for value in variable.values.ravel().tolist()]
-    return Variable(variable.dims, np.array(texts, object).reshape(variable.shape))
+    return mapped(lambda text: text if isinstance(text, str) else "", dataset.variables.get(name, Variable((), "")))
 
 
 def json_attribute(dataset: "Dataset", name: str) -> Any:

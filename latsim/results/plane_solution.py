@@ -11,7 +11,6 @@ from latsim import _checks
 from latsim._shown import Records, Shown
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError, warn_the_user
-from latsim.model.lines import Crack
 from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
@@ -19,9 +18,6 @@ from latsim.modes.plane.medium import FarWaves, require_room
 from latsim.results.fields import SolvedField
 from latsim.results.plane_answers import PlaneAnswers
 from latsim.results.solution import Solution
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NO_ORDERS = "reflectance", "transmittance", "orders", "floquet_phase"
 
@@ -103,8 +99,8 @@ class PlaneSolution(SolvedField):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> NoReturn:
-            hint = " The open plane has no R, T or orders: use cross_section and far_field." * (name in _NO_ORDERS)
-            raise AttributeError(f"A PlaneSolution has no {name!r}.{hint}")
+            hint = " The open plane has no R, T or orders: use cross_section and far_field."
+            raise AttributeError(f"A PlaneSolution has no {name!r}.{hint if name in _NO_ORDERS else ''}")
 
     @property
     def tolerance(self) -> float:
@@ -158,18 +154,21 @@ class PlaneSolution(SolvedField):
     @property
     def powers(self) -> dict[str, float]:
         """By name, those that are defined for it."""
-        names = ["radiated_power" if isinstance(self.wave, PointForce) else "cross_section"]
-        names = names if np.isfinite(self._answers.radiated[0]) else []
-        return {name: getattr(self, name) for name in names + ["absorptance"] * self.geometry.lossy}
+        powers = {}
+        if np.isfinite(self._answers.radiated[0]):
+            name = "radiated_power" if isinstance(self.wave, PointForce) else "cross_section"
+            powers[name] = float(self._answers.radiated[0])
+        return powers | {"absorptance": self.absorptance} if self.geometry.lossy else powers
 
     @property
-    def why_no_power(self) -> str | None:
-        """A sentence, if neither the cross-section nor the radiated power is defined."""
+    def remark(self) -> str:
         if self.wave.omega.imag:
             return "With damping there is no cross-section, radiated power or far field: the waves die out."
-        return (
-            None if self.powers.keys() - {"absorptance"} else "The cross-section of a semi-infinite line is infinite."
-        )
+        return "" if self.powers.keys() - {"absorptance"} else "The cross-section of a semi-infinite line is infinite."
+
+    @property
+    def _incident_power(self) -> float:
+        return float(self._answers.problem.waves.intensity[0])
 
     def _cells(self, x: ArrayLike, y: ArrayLike, fields: int = 1) -> tuple[Ints, Ints]:
         xs, ys = super()._cells(x, y, fields)
@@ -180,7 +179,7 @@ class PlaneSolution(SolvedField):
         lattice = self.geometry.lattice
         values, error = self._answers.field(x.ravel(), y.ravel(), scattered=scattered)
         values = values.reshape(x.size, lattice.sites_per_cell, lattice.components)
-        self._refuse_overflow(values, x, y, self.wave.omega)
+        self._refuse_overflow(values, x, y)
         error += 0 if scattered else self._answers.phase_error(x, y)[0]
         if not error <= 10 * max(self.tolerance, self.error_estimate):
             warn_the_user(
@@ -188,60 +187,6 @@ class PlaneSolution(SolvedField):
                 "defects. Far away, the last bit of omega moves the phase by that much, or the layers reflect."
             )
         return np.asarray(values.reshape(x.shape + values.shape[1:]))
-
-    def opening(self, x: ArrayLike | None = None, *, crack: Crack | int | None = None) -> Complexes:
-        """How far the faces of a crack move apart: the total u(x, y0) - u(x, y0 - 1), for its row y0.
-
-        Where a cell has several sites, these are as in `Solution.opening`.
-
-        Parameters
-        ----------
-        x : array_like of int, optional
-            By default all the columns of a finite crack.
-        crack : Crack or int, optional
-            The crack, or its place in `geometry.lines`. By default the first; if there is none, y0 is 0.
-
-        Returns
-        -------
-        ndarray
-            Shaped like x; in-plane, with a last axis for the components.
-
-        Raises
-        ------
-        LatsimError
-            If x is left out and the crack has no end.
-
-        Examples
-        --------
-        >>> from latsim import Crack, Plane, PlaneWave, solve
-        >>> pair = solve(Plane(lines=[Crack(3), Crack(2, tip=(4, 6))]), PlaneWave(0.5, theta_deg=90))
-        >>> pair.opening().shape, pair.opening(crack=1).shape
-        ((3,), (2,))
-        """
-        chosen = self.geometry.crack(crack)
-        xs = self.geometry.crack_sites(chosen) if x is None else _checks.integers("x", x)
-        return self._opening(xs, row=0 if chosen is None else chosen.row)
-
-    def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
-        """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
-
-        Parameters
-        ----------
-        x, y : array_like of int
-            The cells. They broadcast.
-
-        Returns
-        -------
-        tuple of ndarray
-            One for each of `Lattice.springs`. On the square lattice: from (x, y) to (x + 1, y), and to (x, y + 1).
-
-        Examples
-        --------
-        >>> from latsim import Plane, PlaneWave, solve
-        >>> [round(float(part), 12) for part in solve(Plane(), PlaneWave(1.0, theta_deg=180)).energy_flow(0, 0)]
-        [1.0, 0.0]
-        """
-        return self._power_flow(x, y, float(self._answers.problem.waves.intensity[0]))
 
     @np.errstate(invalid="ignore")
     def _far(self, degrees: Floats) -> tuple[FarWaves, Complexes]:
@@ -265,17 +210,19 @@ class PlaneSolution(SolvedField):
             )
 
     def _warn_of_undefined(self, degrees: Floats, waves: FarWaves, is_undefined: Any) -> None:
-        for wave in np.flatnonzero(is_undefined)[:1]:
-            if not np.isfinite(waves.green[wave]).all():
-                reason = "is infinite: it is a caustic, where the field falls more slowly than 1 / sqrt(r)"
-            elif abs(waves.heading[wave, 1]) < 1e-12 and waves.heading[wave, 0] < 0:
-                reason = "is not defined: that is along the lines, whose two sides differ"
-            else:
-                reason = "is infinite: it is the edge of the shadow or of the reflection, where the field stays"
-            warn_the_user(
-                f"The far field at {degrees[waves.direction[wave]]:g} degrees {reason}. It is given as NaN, at "
-                f"{len(set(waves.direction[is_undefined]))} of {len(degrees)} angles; field() holds there."
-            )
+        if not is_undefined.any():
+            return
+        wave = is_undefined.argmax()
+        if not np.isfinite(waves.green[wave]).all():
+            reason = "is infinite: it is a caustic, where the field falls more slowly than 1 / sqrt(r)"
+        elif abs(waves.heading[wave, 1]) < 1e-12 and waves.heading[wave, 0] < 0:
+            reason = "is not defined: that is along the lines, whose two sides differ"
+        else:
+            reason = "is infinite: it is the edge of the shadow or of the reflection, where the field stays"
+        warn_the_user(
+            f"The far field at {degrees[waves.direction[wave]]:g} degrees {reason}. It is given as NaN, at "
+            f"{len(set(waves.direction[is_undefined]))} of {len(degrees)} angles; field() holds there."
+        )
 
     def far_field(self, angle_deg: ArrayLike, *, branch: int | None = None) -> Complexes:
         """f in f exp(i k.r) / sqrt(r), which the scattered field tends to at a distance r from the origin.
@@ -324,7 +271,8 @@ class PlaneSolution(SolvedField):
         is_undefined = is_chosen & np.isnan(amplitudes)
         counts = np.bincount(waves.direction[is_chosen], minlength=degrees.size)
         counts[waves.direction[is_undefined]] = 1
-        for direction in np.flatnonzero(counts > 1)[:1]:
+        if (counts > 1).any():
+            direction = (counts > 1).argmax()
             branches = sorted(waves.branch[is_chosen & (waves.direction == direction)].tolist())
             remedy = "far_waves(angle), which lists them" if len(set(branches)) < len(branches) else "branch="
             raise LatsimError(
@@ -364,7 +312,6 @@ class PlaneSolution(SolvedField):
         return Records(sorted(listed, key=lambda wave: (wave.branch, wave.kx)))
 
     def all_around(self) -> FarPattern | None:
-        """For pictures and files, at angles that resolve it. It is None where there is no far field all around."""
         problem = self._answers.problem
         if self.wave.omega.imag or (self.geometry.semi_infinite and not has_springs_along_axes(self.geometry.lattice)):
             return None
@@ -373,31 +320,6 @@ class PlaneSolution(SolvedField):
         degrees = 360 * np.arange(count) / count
         waves, amplitudes = self._far(degrees)
         return FarPattern(degrees[waves.direction], waves, amplitudes)
-
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the field, with the defects.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-        **options
-            `x=(first, last)` and `y=(first, last)`, the columns and rows; and all but `periods` of the
-            options of `Solution.plot`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from matplotlib.figure import Figure
-        >>> from latsim import Crack, Plane, PlaneWave, solve
-        >>> ax = solve(Plane(lines=[Crack(20)]), PlaneWave(1.2, theta_deg=60)).plot(Figure().subplots(), part="abs")
-        """
-        from latsim.plots.plane import plot_plane_field
-
-        return plot_plane_field(self, ax, **options)
 
 
 AnySolution = Solution | PlaneSolution

@@ -3,25 +3,18 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from latsim import _checks
 from latsim._shown import Records, Shown
-from latsim._types import Complexes, Floats, Ints, RealUnlessDamped
-from latsim.errors import field_warning, warn_the_user
+from latsim._types import Complexes, Ints, RealUnlessDamped
+from latsim.errors import warn_the_user
 from latsim.model.geometry import StripGeometry
 from latsim.model.waves import Wave, Waves
 from latsim.modes.orders import outgoing_orders
 from latsim.results.answer import Answer
 from latsim.results.fields import SolvedField
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from latsim.model.lines import Crack
 
 
 @dataclass(frozen=True)
@@ -154,11 +147,17 @@ class Solution(SolvedField):
         return powers | {"absorptance": self.absorptance} if self.geometry.lossy else powers
 
     @property
-    def field_warnings(self) -> tuple[str, ...]:
-        """A warning if the field may be far less accurate than R and T, and otherwise none."""
-        error = self._answer.field_error
-        is_worse = error > 100 * max(self._tolerance, self.error_estimate)
-        return (field_warning(self.method, error),) if is_worse else ()
+    def remark(self) -> str:
+        return "With damping, the powers depend on the origin and need not add up to 1." if self.wave.omega.imag else ""
+
+    @property
+    def field_error(self) -> float:
+        return self._answer.field_error
+
+    @property
+    def _incident_power(self) -> float:
+        problem = self._answer.problem
+        return float(abs(problem.channels.flux[problem.incident]) * self.geometry.lattice.stiffness_unit)
 
     @property
     def floquet_phase(self) -> RealUnlessDamped:
@@ -203,96 +202,6 @@ class Solution(SolvedField):
             if scattered and at_rest.any():
                 values[at_rest] = -self._answer.problem.wave(along, row).reshape(shape)[at_rest]
             values *= np.exp(1j * self.floquet_phase * turns)[:, None, None]
-        values[~self.geometry.holds(y.ravel())] = 0
-        self._refuse_overflow(values, x, y, self.wave.omega)
+        values[~self.geometry.material.holds(y.ravel())] = 0
+        self._refuse_overflow(values, x, y)
         return np.asarray(values.reshape(x.shape + shape[1:]))
-
-    def opening(self, x: ArrayLike | None = None, *, crack: "Crack | int | None" = None) -> Complexes:
-        """How far the faces of a crack in row y move apart: the total u(x, y) - u(x, y - 1).
-
-        Where a cell has several sites, these are the two ends of the spring that leads most directly into the cell
-        (x, y) from below: on the honeycomb lattice, u(x, y, 0) - u(x, y - 1, 1).
-
-        Parameters
-        ----------
-        x : array_like of int, optional
-            By default the whole of a finite crack: -length to -1 in a `CrackArray`.
-        crack : Crack or int, optional
-            One of the geometry's `lines`, or its place among them. By default the first crack; with none, y is 0.
-
-        Returns
-        -------
-        ndarray
-            Shaped like x; in-plane, with a last axis for the components.
-
-        Raises
-        ------
-        LatsimError
-            If x is left out and the geometry has no finite crack.
-
-        Examples
-        --------
-        >>> from latsim import CrackArray, PlaneWave, solve
-        >>> solution = solve(CrackArray(spacing=5, length=3), PlaneWave(0.5, beta_deg=30))
-        >>> abs(solution.opening()).round(3).tolist()
-        [0.836, 0.952, 0.784]
-        """
-        line = self.geometry.crack(crack)
-        xs = self.geometry.crack_sites(line) if x is None else _checks.integers("x", x)
-        return self._opening(xs, row=0 if line is None else line.row)
-
-    def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
-        """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
-
-        Its unit is the incident power on one period or in the guide, so the flows through a cut add up to T. In a
-        lossy spring it is the mean of the power at the two ends.
-
-        Parameters
-        ----------
-        x, y : array_like of int
-            The cells. They broadcast.
-
-        Returns
-        -------
-        tuple of ndarray
-            One for each of `Lattice.springs`. On the square lattice: from (x, y) to (x + 1, y), and to (x, y + 1).
-
-        Examples
-        --------
-        >>> from latsim import CrackArray, PlaneWave, solve
-        >>> solution = solve(CrackArray(spacing=5, length=4), PlaneWave(1.3, beta_deg=20))
-        >>> along_x, along_y = solution.energy_flow(10, range(5))
-        >>> bool(abs(along_x.sum() + solution.transmittance) < 1e-12)
-        True
-        """
-        problem = self._answer.problem
-        incident_flux = abs(problem.channels.flux[problem.incident]) * self.geometry.lattice.stiffness_unit
-        return self._power_flow(x, y, incident_flux)
-
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the field over several periods, with the defects.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-        **options
-            `periods=3`; `x=(first, last)` and `y=(first, last)`, the columns and rows; `part="real"`, `"imag"` or
-            `"abs"`; `scattered=False`; `flow=False`, for arrows of the energy flow; in-plane, `component="x"`, `"y"`,
-            `"pressure"` (the divergence) or `"shear"` (the curl); `title`, as text or False for none; `cmap`, `vmin`
-            and `vmax`, for the colours; and `colorbar=True`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from matplotlib.figure import Figure
-        >>> from latsim import CrackArray, PlaneWave, solve
-        >>> solution = solve(CrackArray(spacing=5, length=4), PlaneWave(1.3, beta_deg=20))
-        >>> ax = solution.plot(Figure().subplots(), part="abs", flow=True)
-        """
-        from latsim.plots.lattice import plot_field
-
-        return plot_field(self, ax, **options)

@@ -1,21 +1,57 @@
 """The cells of the lattice that a picture shows, or that a file holds."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Complexes, Ints
-from latsim.errors import TooLargeError
-from latsim.model.geometry import Geometry, StripGeometry, check_strip
+from latsim._types import Bools, Complexes, Ints
+from latsim.errors import LatsimError, TooLargeError
+from latsim.model.cells import Box
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
-from latsim.model.plane import Box, Plane
+
+Cells = Sequence[tuple[int, int]]
 
 _MOST_SITES = 8_000_000
 _LONGEST_WHOLE = 500
-"""Defects that span up to this many columns are shown whole, which leaves a column about two pixels."""
+"""Defects that span up to this many cells are shown whole, which leaves a cell about two pixels."""
 _RIGHT_END = 80
-"""Of longer ones, this many columns are shown by default."""
-_LARGEST_DEFAULT = 150
+"""Of longer ones, this many cells are shown by default."""
+_LARGEST_SAVED = 150
 """A file holds at most this many columns and rows unless it is asked for more."""
+
+
+class Images(NamedTuple):
+    """The images of some cells in the period at the middle of a window."""
+
+    x: Ints
+    y: Ints
+    turns: Ints
+    """How many periods each cell lies beyond its image."""
+
+    @classmethod
+    def near(cls, geometry: Geometry, middle: tuple[int, int], x: Ints, y: Ints) -> "Images":
+        turns = np.zeros_like(x)
+        for stagger, spacing in geometry.translations:
+            offset, period = (y - middle[1], spacing) if spacing else (x - middle[0], stagger)
+            turns = (offset + (abs(period) + 1) // 2) // abs(period) * np.sign(period)
+            x, y = x - turns * stagger, y - turns * spacing
+        return cls(x, y, turns)
+
+    @classmethod
+    def of(cls, geometry: Geometry, window_x: Ints, window_y: Ints, x: Ints, y: Ints) -> "Images":
+        """The window has the cells `window_x`, by row and column, of the rows `window_y`."""
+        rows, columns = window_x.shape
+        return cls.near(geometry, (window_x[0, 0] + (columns + 1) // 2, window_y[0] + (rows + 1) // 2), x, y)
+
+    def places(self, window_x: Ints, window_y: Ints) -> tuple[Ints, Ints, Bools]:
+        """The row and the column of each in that window, and whether it lies there at all."""
+        row = np.clip(self.y - window_y[0], 0, len(window_y) - 1)
+        column = np.clip(self.x - window_x[row, 0], 0, window_x.shape[1] - 1)
+        return row, column, (window_y[row] == self.y) & (window_x[row, column] == self.x)
 
 
 def skew(lattice: Lattice) -> float:
@@ -24,73 +60,11 @@ def skew(lattice: Lattice) -> float:
     return float(first @ second / (first @ first))
 
 
-def _check_size(lattice: Lattice, box: Box, remedy: str = "Give x and y closer ends.") -> None:
-    if (size := box.width * box.height * lattice.sites_per_cell) > _MOST_SITES:
-        raise TooLargeError(f"A window of {size:,} sites is too large; the limit is {_MOST_SITES:,}. {remedy}")
-
-
-def _upright_cells(lattice: Lattice, box: Box) -> tuple[Ints, Ints]:
-    """By row and column. Each row of the box is moved along, so that the window is upright in space."""
-    x, y = (part.reshape(box.height, box.width) for part in box.cells())
-    return x - np.floor(y * skew(lattice) + 0.25).astype(np.int64), y
-
-
-def _default_columns(
-    geometry: StripGeometry, rows: tuple[int, int], margin: int, lean: float = 0
-) -> tuple[float, float]:
-    """The columns that hold the defects of these rows, or their right end if they are very long.
-
-    Each row is counted as lying `lean` columns along from the one below.
-    """
-    spacing = geometry.spacing
-    first, last = (slab / geometry.period.n for slab in geometry.slabs)
-    if geometry.semi_infinite:
-        first -= 2 * spacing + margin
-    elif last - first > max(_LONGEST_WHOLE, 2 * spacing):
-        first = last - max(_RIGHT_END, 2 * spacing)
-    shifts = np.array(rows) * geometry.stagger / spacing + np.array(rows) * lean
-    return np.floor(first + shifts.min()) - margin, np.ceil(last + shifts.max()) + margin
-
-
-def _collinear_columns(geometry: StripGeometry, periods: int) -> tuple[int, int]:
-    period = abs(geometry.stagger)
-    first = -(periods // 2 + 1) * period
-    return first, first + periods * period
-
-
-def _rows_shown(geometry: StripGeometry, periods: int, margin: int) -> tuple[int, int]:
-    """The lowest, and how many: those of a guide, those around collinear defects, or so many periods."""
-    if geometry.has_walls:
-        return 0, geometry.rows
-    if not geometry.spacing:
-        low, high = sorted(-geometry.period.m * slab for slab in geometry.upright.slabs)
-        margin = max(margin, abs(geometry.stagger) // 2)
-        return low - margin, high - low + 2 * margin + 1
-    return -((periods - 1) // 2) * geometry.spacing - (geometry.spacing + 1) // 2, periods * geometry.spacing
-
-
-def window(geometry: StripGeometry, periods: object, x: object, margin: int, y: object = None) -> tuple[Ints, Ints]:
-    """x and y on a grid that shows some periods, each with its cracks in the middle; or else the rows `y`.
-
-
-    `x` counts columns in row 0. Other rows are moved so that the window is upright in space.
-    """
-    count = _checks.integer("periods", periods, minimum=1)
-    bottom, rows = _rows_shown(geometry, count, margin)
-    if y is not None:
-        bottom, top = _ends("y", y)
-        if geometry.has_walls:  # which are drawn, and have nothing beyond them
-            geometry.check_sites("The window", np.clip([0], bottom, top))
-            bottom, top = max(bottom, 0), min(top, geometry.rows - 1)
-        rows = top - bottom + 1
-    if x is None and not geometry.spacing:
-        x = _collinear_columns(geometry, count)
-    elif x is None:
-        x = _default_columns(geometry, (bottom, bottom + rows), margin, skew(geometry.lattice))
-    left, right = _ends("x", x)
-    box = Box(left, right, bottom, bottom + rows - 1)
-    _check_size(geometry.lattice, box, "Show fewer periods, rows or columns.")
-    return _upright_cells(geometry.lattice, box)
+def between_walls(geometry: Geometry, y: Ints) -> Ints:
+    """The nearest rows that the geometry holds."""
+    for wall in geometry.wall_sides:
+        y = np.where(wall.is_beyond(y), wall.row, y)
+    return y
 
 
 def _ends(name: str, ends: object) -> tuple[int, int]:
@@ -102,75 +76,115 @@ def _ends(name: str, ends: object) -> tuple[int, int]:
     return first, last
 
 
-def _default_box(plane: Plane, box: Box, largest: int) -> Box:
-    """Around a box of defects; of one that is too large to show whole, around the first tip or defect."""
-    margin = min(max(20, max(box.width, box.height) // 2), largest // 4)
-    if max(box.width, box.height) + 2 * margin <= largest:
-        return box.widened(margin + margin * plane.semi_infinite // 2, margin)
-    places = [line.tip for line in plane.lines] or list(zip(*plane.defects().cells(plane.lattice), strict=True))
-    x, y = map(int, places[0])
-    return Box(x - _RIGHT_END, x, y, y).widened(margin, margin)
-
-
-def _chosen_box(plane: Plane, default: Box, x: object, y: object) -> Box:
-    box = Box(*(default.columns if x is None else _ends("x", x)), *(default.rows if y is None else _ends("y", y)))
-    _check_size(plane.lattice, box)
+def _fitted(geometry: Geometry, box: Box, periods: object) -> Box:
+    """So many periods along the way that the geometry repeats, with the defects amid each; and from wall to wall."""
+    count = _checks.integer("periods", periods, minimum=1)
+    for stagger, spacing in geometry.translations:
+        if spacing:
+            bottom = -((count - 1) // 2) * spacing - (spacing + 1) // 2
+            box = box._replace(bottom=bottom, top=bottom + count * spacing - 1)
+        else:
+            left = -(count // 2 + 1) * abs(stagger)
+            box = box._replace(left=left, right=left + count * abs(stagger))
+    for wall in geometry.wall_sides:
+        box = box._replace(top=wall.row) if wall.outward > 0 else box._replace(bottom=wall.row)
     return box
 
 
-def plane_window(plane: Plane, box: Box, x: object, y: object, margin: int | None = None) -> tuple[Ints, Ints]:
-    """As `window`, for the open plane with its defects in a box."""
-    default = _default_box(plane, box, _LONGEST_WHOLE + 200)
-    default = box.widened(margin, margin) if margin and default.joined(box) == default else default
-    leans = sorted(np.floor(np.array([box.bottom, box.top]) * skew(plane.lattice) + 0.25).astype(int).tolist())
-    if default.joined(box) != default:
-        leans = [int((default.bottom + default.top) / 2 * skew(plane.lattice))] * 2
-    shown = _chosen_box(plane, default._replace(left=default.left + leans[0], right=default.right + leans[1]), x, y)
-    return _upright_cells(plane.lattice, shown)
+def _at_most(count: float, ends: tuple[int, int], middle: int) -> tuple[int, int]:
+    """Of the cells between some ends, those nearest to one."""
+    if ends[1] - ends[0] < count:
+        return ends
+    first = int(np.clip(middle - count // 2, ends[0], ends[1] - count + 1))
+    return first, first + int(count) - 1
 
 
-def saved_cells(geometry: Geometry, x: object, y: object, box: Box | None = None) -> tuple[Ints, Ints]:
-    """The columns and rows between the given ends. By default, those around the defects, of three periods in an array.
+def _around_defects(
+    geometry: Geometry, forced: Cells, periods: object, y: object, margin: int | None, lean: float, most: float
+) -> Box:
+    """At most so many cells each way. Each row is counted as lying `lean` columns along from the one below."""
+    cells = np.hstack([geometry.material.outline, np.array(forced, np.int64).reshape(-1, 2).T])
+    xs, ys, _ = Images.near(geometry, (0, 0), *(cells if cells.size else np.zeros((2, 1), np.int64)))
+    end_x, end_y = int(xs.max()), int(ys[xs.argmax()])
+    box = Box.around(xs, ys)
+    if box.width > _LONGEST_WHOLE:
+        box = box._replace(left=end_x - _RIGHT_END)
+    if box.height > _LONGEST_WHOLE:
+        box = Box(*box.columns, *_at_most(_RIGHT_END, box.rows, end_y))
 
-    In the open plane, `box` may hold a force as well as the defects.
-    """
-    if isinstance(geometry, Plane):
-        saved = _chosen_box(geometry, _default_box(geometry, box or geometry.box, _LARGEST_DEFAULT), x, y)
-        return np.arange(saved.left, saved.right + 1), np.arange(saved.bottom, saved.top + 1)
-    geometry = check_strip(geometry).given
-    if y is None and (geometry.has_walls or not geometry.spacing):
-        bottom, rows = _rows_shown(geometry, 1, margin=10)
-        bottom += max(rows - _LARGEST_DEFAULT, 0) // 2
-        y = bottom, bottom + min(rows, _LARGEST_DEFAULT) - 1
-    elif y is None:
-        rows = min(3 * geometry.spacing, _LARGEST_DEFAULT)
-        y = -((rows + 1) // 2), rows // 2 - 1
-    bottom, top = _ends("y", y)
-    if x is None and not geometry.spacing:
-        x = tuple(np.clip(_collinear_columns(geometry, 3), -_LARGEST_DEFAULT // 2, _LARGEST_DEFAULT // 2 - 1))
-    elif x is None:
-        margin = min(max(10, geometry.spacing), _LARGEST_DEFAULT // 5)
-        first, last = _default_columns(geometry, (bottom, top + 1), margin)
-        if last - first >= _LARGEST_DEFAULT:
-            last = _default_columns(geometry, ((bottom + top) // 2,) * 2, margin)[1]
-            first = last - _LARGEST_DEFAULT + 1
-        x = first, last
-    left, right = _ends("x", x)
-    _check_size(geometry.lattice, Box(left, right, bottom, top))
-    return np.arange(left, right + 1), np.arange(bottom, top + 1)
+    rows = _fitted(geometry, box.widened(0, margin or max(20, max(box.width, box.height) // 2)), periods).rows
+    bottom, top = _at_most(most, rows, end_y) if y is None else _ends("y", y)
+    margin = margin or max(10, (top - bottom) // 2)
+    slope = lean + sum(stagger / spacing for stagger, spacing in geometry.translations if spacing)
+    shifts = sorted([slope * bottom, slope * top])
+    left = box.left + math.floor(shifts[0]) - margin * (2 if geometry.semi_infinite else 1)
+    box = _fitted(geometry, box._replace(left=left, right=box.right + math.ceil(shifts[1]) + margin), periods)
+    return Box(*_at_most(most, box.columns, end_x + round(slope * (bottom + top) / 2)), bottom, top)
+
+
+def _chosen(geometry: Geometry, default: Box, x: object, y: object) -> Box:
+    box = Box(*(default.columns if x is None else _ends("x", x)), *(default.rows if y is None else _ends("y", y)))
+    size = box.width * box.height * geometry.lattice.sites_per_cell
+    if size > _MOST_SITES:
+        raise TooLargeError(
+            f"A window of {size:,} sites is too large; the limit is {_MOST_SITES:,}. Give x and y closer ends."
+        )
+    return box
+
+
+def _upright(geometry: Geometry, box: Box) -> tuple[Ints, Ints]:
+    """By row and column, up to any walls. Each row is moved along, so that the window is upright in space."""
+    bottom, top = between_walls(geometry, np.array(box.rows)).tolist()
+    if top < box.bottom or bottom > box.top:
+        raise LatsimError(f"The rows {box.bottom} to {box.top} are outside the walls. Use some that reach row {top}.")
+    x, y = np.meshgrid(np.arange(box.left, box.right + 1), np.arange(bottom, top + 1))
+    return x - np.floor(y * skew(geometry.lattice) + 0.25).astype(np.int64), y
+
+
+def window(
+    geometry: Geometry, periods: object, x: object, y: object, *, margin: int | None = None, forced: Cells = ()
+) -> tuple[Ints, Ints]:
+    """The cells of a picture. `x` counts columns in row 0. By default it shows the defects and any forced cells."""
+    default = _around_defects(geometry, forced, periods, y, margin, skew(geometry.lattice), math.inf)
+    return _upright(geometry, _chosen(geometry, default, x, y))
+
+
+def saved_cells(geometry: Geometry, x: object, y: object, forced: Cells = ()) -> tuple[Ints, Ints]:
+    """The columns and the rows of a file, with the same defaults."""
+    box = _chosen(geometry, _around_defects(geometry, forced, 3, y, None, 0, _LARGEST_SAVED), x, y)
+    return np.arange(box.left, box.right + 1), np.arange(box.bottom, box.top + 1)
+
+
+def snapshot_window(
+    geometry: Geometry, kept_x: Ints, kept_y: Ints, periods: object = None, x: object = None, y: object = None
+) -> tuple[Ints, Ints]:
+    """The cells of a picture of snapshots. By default it has periods enough not to be a sliver, and few gaps."""
+    kept = Box.around(kept_x, kept_y)
+    if periods is None:
+        period = np.abs(geometry.translations).max(initial=1)
+        periods = max(3, max(kept_x.shape[-1] // 4, kept.height) // period)
+    lean = round((kept.bottom + kept.top) / 2 * skew(geometry.lattice))
+    default = _fitted(geometry, kept._replace(left=kept.left + lean, right=kept.right + lean), periods)
+    xs, ys = _upright(geometry, _chosen(geometry, default, x, y))
+    is_whole = np.isfinite(in_snapshots(geometry, kept_x, kept_y, 0.0, xs, ys)[2]).all(axis=0)
+    if x is None and is_whole.sum() > 2 / 3 * len(is_whole):
+        return xs[:, is_whole], ys[:, is_whole]
+    return xs, ys
 
 
 def in_snapshots(
-    geometry: StripGeometry, kept_x: Ints, kept_y: Ints, phase: float, x: Ints, y: Ints
+    geometry: Geometry, kept_x: Ints, kept_y: Ints, phase: float, x: Ints, y: Ints
 ) -> tuple[Ints, Ints, Complexes]:
     """The row and the column of a snapshot that hold the image of each of some cells, and the factor from there.
 
     The snapshot has the cells `kept_x` of the rows `kept_y`. The factor is NaN if it lacks the image, and 0 outside
     the walls.
     """
-    along, across, turns = geometry.upright.period.fold(*geometry.upright_cells(x, y))
-    image_x, image_y = geometry.upright.given_cells(along, across)
-    row = np.clip(image_y - kept_y[0], 0, len(kept_y) - 1)
-    column = np.clip(image_x - kept_x[row, 0], 0, kept_x.shape[1] - 1)
-    is_kept = (kept_y[row] == image_y) & (kept_x[row, column] == image_x)
-    return row, column, np.where(geometry.holds(y), np.where(is_kept, np.exp(1j * phase * turns), np.nan), 0)
+    kept_x = np.broadcast_to(kept_x, (len(kept_y), kept_x.shape[-1]))
+    images = Images.of(geometry, kept_x, kept_y, x, y)
+    row, column, is_kept = images.places(kept_x, kept_y)
+    return (
+        row,
+        column,
+        np.where(geometry.material.holds(y), np.where(is_kept, np.exp(1j * phase * images.turns), np.nan), 0),
+    )

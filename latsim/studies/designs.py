@@ -187,9 +187,9 @@ class Design(Shown, Sequence[Candidate]):
         >>> from matplotlib.figure import Figure
         >>> ax = design(0.7567, beta_deg=0, spacing=5, stagger=2, length=5).plot(Figure().subplots())
         """
-        from latsim.plots.charts import plot_design
+        from latsim.views.pictures import plot
 
-        return plot_design(self, [(curve.omega, curve.transmittance) for curve in self.curves()], ax, **options)
+        return plot(self, ax, **options)
 
 
 class _Bound(NamedTuple):

@@ -193,9 +193,9 @@ class ScatteringMatrix(Shown):
         >>> s = scattering_matrix(CrackArray(spacing=5, stagger=2, length=4), 1.0, 2.0)
         >>> ax = s.plot(Figure().subplots())
         """
-        from latsim.plots.charts import plot_scattering
+        from latsim.views.pictures import plot
 
-        return plot_scattering(self, ax, **options)
+        return plot(self, ax, **options)
 
 
 class _Listed(NamedTuple):

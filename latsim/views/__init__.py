@@ -1,1 +1,3 @@
-"""Every result as a Dataset, and as a table in a notebook."""
+"""Every result as a Dataset, from which come its file, its table in a notebook and its picture."""
+
+from latsim.views import checks, diagrams, solutions, studies  # noqa: F401 (each registers its kinds of result)

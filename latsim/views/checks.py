@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
+from latsim.results.labels import wave_inputs
 from latsim.studies.checking.diagnosis import Diagnosis
 from latsim.studies.checking.result import Check
-from latsim.views.datasets import attributes, wave_inputs
+from latsim.views.datasets import attributes, component_axis
+from latsim.views.kinds import COLOURS, Picture, registered
 
 
 def _in_words(found: Diagnosis) -> dict[str, str]:
@@ -25,15 +27,18 @@ def _in_words(found: Diagnosis) -> dict[str, str]:
     return {name: text for name, text in parts.items() if text}
 
 
+_PICTURE = Picture(("checking.draw_errors", "checking.draw_remaining_errors"), "checking.draw_check", COLOURS)
+
+
+@registered("check", (Check,), _PICTURE)
 def check_dataset(check: Check) -> Dataset:
     lattice = check.geometry.lattice
     found = check.diagnosis
     position_x, position_y = lattice.position(check.x, check.y, check.s)
     sites = {"x": check.x, "y": check.y, "site": check.s, "position_x": position_x, "position_y": position_y}
     labels: dict[str, Any] = {name: ("point", values) for name, values in sites.items()}
-    if lattice.in_plane:
-        labels["component"] = np.array(["x", "y"], object)
-    dims = ("point", "component") if lattice.in_plane else ("point",)
+    labels |= component_axis(lattice)
+    dims = "point", *component_axis(lattice)
     summary = "verdict", "matches", "largest_error", "mean_error", "median_error", "uncertainty"
     variables: dict[str, Any] = {name: getattr(check, name) for name in summary}
     variables["verdict"] = np.array(check.verdict, object)
@@ -52,4 +57,4 @@ def check_dataset(check: Check) -> Dataset:
     inputs: dict[str, Any] = wave_inputs(check.wave) | {"method": check.method, "tolerance": check.tolerance}
     inputs |= {} if found is None else _in_words(found)
     inputs["notes"] = " ".join(check.notes) or None
-    return Dataset(variables, labels, attributes("check", check.geometry, **inputs))
+    return Dataset(variables, labels, attributes(check.geometry, **inputs))

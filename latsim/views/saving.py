@@ -1,7 +1,6 @@
-"""`save`, and the table of the results that it takes."""
+"""`save`, which takes any result."""
 
 import inspect
-from collections.abc import Callable
 from typing import Any
 
 from xarray import DataArray, Dataset
@@ -9,47 +8,14 @@ from xarray import DataArray, Dataset
 from latsim._files import PathLike, check_output
 from latsim.errors import LatsimError
 from latsim.files import writing
-from latsim.files.attributes import stamped
-from latsim.files.layout import KIND
-from latsim.model.geometry import Geometry
-from latsim.model.lattice import Lattice
-from latsim.results.plane_solution import PlaneSolution
-from latsim.results.solution import Solution
-from latsim.studies.checking.result import Check
-from latsim.studies.comparison import Comparison
-from latsim.studies.designs import Design
-from latsim.studies.heat.conductance import Conductance
-from latsim.studies.motion.plane import PlaneSimulation
-from latsim.studies.motion.simulation import Simulation
-from latsim.studies.resonances.found import Dips, Resonances
-from latsim.studies.scattering import ScatteringMatrix
-from latsim.views import diagrams, studies
-from latsim.views.checks import check_dataset
-from latsim.views.solutions import plane_solution_dataset, solution_dataset
-
-CONVERTERS: dict[type, Callable[..., Dataset]] = {
-    Dataset: lambda dataset: dataset,
-    DataArray: lambda values: values.to_dataset(name=values.name or "values"),
-    Solution: solution_dataset,
-    PlaneSolution: plane_solution_dataset,
-    PlaneSimulation: studies.plane_simulation_dataset,
-    Check: check_dataset,
-    Comparison: studies.comparison_dataset,
-    ScatteringMatrix: studies.scattering_dataset,
-    Dips: studies.dips_dataset,
-    Resonances: studies.resonances_dataset,
-    Conductance: studies.conductance_dataset,
-    Design: studies.design_dataset,
-    Simulation: studies.simulation_dataset,
-    Geometry: diagrams.geometry_dataset,
-    Lattice: diagrams.bands_dataset,
-}
-"""For each type of result, the function that makes its Dataset, with the attributes of `datasets.attributes`."""
+from latsim.views.kinds import converter_of
 
 
 def as_dataset(result: object, **options: Any) -> Dataset:
     """The Dataset that a file holds for a result."""
-    convert = next((convert for kind, convert in CONVERTERS.items() if isinstance(result, kind)), None)
+    if isinstance(result, DataArray):
+        result = result.to_dataset(name=result.name or "values")
+    convert = (lambda dataset: dataset) if isinstance(result, Dataset) else converter_of(result)
     if isinstance(result, list) and getattr(result, "geometry", None) is None:
         raise LatsimError(
             "save() cannot tell what this list is the result of. Of lists it takes those of find_dips and "
@@ -62,10 +28,10 @@ def as_dataset(result: object, **options: Any) -> Dataset:
             "Give it the result as latsim returned it, and then the path."
         )
     given = {name: value for name, value in options.items() if value is not None}
-    if unknown := [name for name in given if name not in list(inspect.signature(convert).parameters)[1:]]:
-        raise LatsimError(f"{unknown[0]}= has no meaning in saving a {type(result).__name__}. Leave it out.")
-    dataset = convert(result, **given)
-    return stamped(dataset) if dataset is not result and KIND in dataset.attrs else dataset
+    for name in given:
+        if name not in inspect.signature(convert).parameters:
+            raise LatsimError(f"{name}= has no meaning in saving a {type(result).__name__}. Leave it out.")
+    return convert(result, **given)
 
 
 def save(

@@ -3,95 +3,81 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from xarray import Dataset
 
-from latsim._types import Ints
-from latsim.model.lines import Crack
-from latsim.results.plane_solution import AnySolution, PlaneSolution
+from latsim.model.lattice import Lattice
+from latsim.results.fields import SolvedField
+from latsim.results.plane_solution import PlaneSolution
 from latsim.results.solution import Solution
 from latsim.results.windows import saved_cells
 from latsim.sweeps.dataset import dataset_of
-from latsim.views.datasets import attributes, cell_axes, positions
+from latsim.views.datasets import along, cell_axes, component_axis, positions
+from latsim.views.kinds import COLOURS, Picture, registered
 
 _LONGEST_OPENING = 2000
 """The opening of a longer crack is saved in the columns of the window only."""
+_PHASE = {"long_name": "Floquet phase of the field", "units": "radian"}
+_PICTURE = Picture(figure="saved.draw_solution", options=("component", "part", "scattered", "x", "y", *COLOURS))
 
 
-def _orders(solution: Solution) -> Dataset:
-    """Along the dimension `outgoing`. A number that an order does not have is NaN."""
+def _polarisation(lattice: Lattice, shapes: ArrayLike) -> dict[str, Any]:
+    """Of each outgoing wave, where a cell has several displacements."""
+    axes = cell_axes(lattice)
+    shape = -1, *map(len, axes.values())
+    return {"polarisation": (("outgoing", *axes), np.asarray(shapes, complex).reshape(shape))} if axes else {}
+
+
+def _with_field(solution: SolvedField, waves: Dataset, x: object, y: object) -> Dataset:
+    """The sweep of one point and the waves that leave, with the opening and the field."""
+    geometry = solution.geometry
+    lattice = geometry.lattice
+    columns, rows = saved_cells(geometry, x, y, solution.forced_cells)
+    crack = geometry.crack()
+    along_crack = crack.columns() if crack and 0 < crack.length <= _LONGEST_OPENING else columns
+    cells = columns[None, :], rows[:, None]
+    dims = "y", "x", *cell_axes(lattice)
+    across = {"long_name": "across the first crack, or else below row 0"}
+    less = {"long_name": "displacement less the incident wave"}
+    dataset = waves.assign(
+        opening=(("opening_x", *component_axis(lattice)), solution.opening(along_crack), across),
+        field=(dims, solution.field(*cells), {"long_name": "total displacement"}),
+        scattered_field=(dims, solution.field(*cells, scattered=True), less),
+    )
+    dataset = dataset.assign_coords(opening_x=along_crack, x=columns, y=rows, **cell_axes(lattice))
+    return dataset.assign_coords(positions(lattice, *cells, ("y", "x")))
+
+
+@registered("solution", (Solution,), _PICTURE)
+def solution_dataset(solution: Solution, *, x: object = None, y: object = None) -> Dataset:
+    """The orders lie along the dimension `outgoing`. A number that an order does not have is NaN."""
     orders = solution.orders
     lattice = solution.geometry.lattice
-
-    def each(name: str, dtype: Any = None) -> tuple[str, Any]:
-        return "outgoing", np.array([getattr(order, name) for order in orders], dtype)
-
-    labels = {"side": each("side", object), "order": each("order", float), "kx": each("kx"), "ky": each("ky")}
+    labels = along("outgoing", orders, side=object, order=float, kx=None, ky=None)
     if lattice.branches > 1:
-        labels["order_branch"] = each("branch", float)
-    if solution.geometry.has_ducts:
-        labels["duct_index"] = each("duct_index", float)
+        labels["order_branch"] = along("outgoing", orders, branch=float)["branch"]
+    if any(lead.ducts for lead in solution.geometry.leads):
+        labels |= along("outgoing", orders, duct_index=float)
     if any(order.duct is not None for order in orders):
-        labels["order_duct"] = each("duct", float)
-    variables: dict[str, Any] = {"amplitude": each("amplitude", complex), "efficiency": each("efficiency", float)}
-    if axes := cell_axes(lattice):
-        shape = len(orders), *map(len, axes.values())
-        variables["polarisation"] = ("outgoing", *axes), each("polarisation", complex)[1].reshape(shape)
-    return Dataset(variables, labels)
+        labels["order_duct"] = along("outgoing", orders, duct=float)["duct"]
+    variables = {"absorptance": solution.absorptance, "bloch_phase": ((), solution.floquet_phase, _PHASE)}
+    variables |= along("outgoing", orders, amplitude=complex, efficiency=float)
+    variables |= _polarisation(lattice, [order.polarisation for order in orders])
+    return _with_field(solution, dataset_of(solution).assign(variables).assign_coords(labels), x, y)
 
 
-def _along(crack: Crack | None, columns: Ints) -> Ints:
-    """Where the opening is saved."""
-    return crack.columns() if crack and 0 < crack.length <= _LONGEST_OPENING else columns
-
-
-def _with_field(dataset: Dataset, solution: AnySolution, columns: Ints, rows: Ints, along_crack: Ints) -> Dataset:
-    lattice = solution.geometry.lattice
-    axes = cell_axes(lattice)
-    cells = (columns[None, :], rows[:, None])
-    components = ("component",) if lattice.in_plane else ()
-    meaning = "across the first crack, or else below row 0"
-    dataset = dataset.assign(
-        opening=(("opening_x", *components), solution.opening(along_crack), {"long_name": meaning}),
-        field=(("y", "x", *axes), solution.field(*cells), {"long_name": "total displacement"}),
-        scattered_field=(
-            ("y", "x", *axes),
-            solution.field(*cells, scattered=True),
-            {"long_name": "displacement less the incident wave"},
-        ),
-    )
-    dataset = dataset.assign_coords(opening_x=along_crack, x=columns, y=rows, **axes)
-    return dataset.assign_coords(positions(lattice, *cells, ("y", "x"))).assign_attrs(attributes("solution"))
-
-
-def solution_dataset(solution: Solution, *, x: object = None, y: object = None) -> Dataset:
-    geometry = solution.geometry
-    columns, rows = saved_cells(geometry, x, y)
-    dataset = dataset_of(solution).assign(
-        absorptance=solution.absorptance,
-        bloch_phase=((), solution.floquet_phase, {"long_name": "Floquet phase of the field", "units": "radian"}),
-        **_orders(solution).data_vars,  # type: ignore[arg-type]
-    )
-    return _with_field(dataset, solution, columns, rows, _along(geometry.crack(), columns))
-
-
-def _far_field(solution: PlaneSolution) -> Dataset:
-    """Along the dimension `outgoing`, with an entry for each wave toward each angle."""
-    if (pattern := solution.all_around()) is None or not len(pattern.amplitudes):
-        return Dataset()
-    angle_deg, waves, amplitudes = pattern
-    lattice = solution.geometry.lattice
-    order = np.lexsort((waves.branch, waves.direction))
-    kx, ky = lattice.bands.from_phases(waves.k, waves.q).T
-    labels = {"angle_deg": angle_deg, "far_branch": waves.branch, "kx": kx, "ky": ky}
-    meaning = {"long_name": "f in f exp(i k.r) / sqrt(r); NaN where it is infinite or has two values"}
-    variables: dict[str, Any] = {"far_field": ("outgoing", amplitudes[order], meaning)}
-    if axes := cell_axes(lattice):
-        variables["polarisation"] = ("outgoing", *axes), waves.polarisation[order].reshape(-1, *map(len, axes.values()))
-    return Dataset(variables, {name: ("outgoing", values[order]) for name, values in labels.items()})
-
-
+@registered("solution", (PlaneSolution,), _PICTURE)
 def plane_solution_dataset(solution: PlaneSolution, *, x: object = None, y: object = None) -> Dataset:
-    plane = solution.geometry
-    columns, rows = saved_cells(plane, x, y, solution.box)
-    dataset = dataset_of(solution).assign(absorptance=solution.absorptance).assign(_far_field(solution).data_vars)
-    return _with_field(dataset, solution, columns, rows, _along(plane.crack(), columns))
+    """The far field lies along the dimension `outgoing`, with an entry for each wave toward each angle."""
+    dataset = dataset_of(solution).assign(absorptance=solution.absorptance)
+    if (pattern := solution.all_around()) is not None and len(pattern.amplitudes):
+        angle_deg, waves, amplitudes = pattern
+        lattice = solution.geometry.lattice
+        order = np.lexsort((waves.branch, waves.direction))
+        kx, ky = lattice.bands.from_phases(waves.k, waves.q).T
+        labels = {"angle_deg": angle_deg, "far_branch": waves.branch, "kx": kx, "ky": ky}
+        meaning = {"long_name": "f in f exp(i k.r) / sqrt(r); NaN where it is infinite or has two values"}
+        dataset["far_field"] = "outgoing", amplitudes[order], meaning
+        dataset = dataset.assign(_polarisation(lattice, waves.polarisation[order]))
+        dataset = dataset.assign_coords({name: ("outgoing", values[order]) for name, values in labels.items()})
+    return _with_field(solution, dataset, x, y)

@@ -1,11 +1,15 @@
-"""A summary of a result, and its HTML. All text is escaped here, and no other module writes a tag."""
+"""Any Dataset as a short table of HTML. All text is escaped here, and no other module writes a tag."""
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any
+
+from xarray import Dataset
+
+from latsim.files.layout import CONVENTIONS, KIND
+from latsim.results.labels import PLANE_POWERS
 
 _MOST_ROWS = 12
 """Of a longer table, so many are shown: half from its start, and half from its end."""
@@ -13,73 +17,66 @@ _LONGEST_FACT = 160
 """In characters. A geometry may list a million defects."""
 _WARNING_STYLE = "border-left: 4px solid #d55e00; padding: 2px 8px; margin: 4px 0; max-width: 50em"
 """It sets no colour of text or ground, and so suits light and dark themes."""
+_NO_FACTS = (KIND, *CONVENTIONS, "latsim_version", "format_version", "options", "skipped", "warnings", "notes")
+_ERRORS = ("error", "error_estimate", "difference", "allowed", "uncertainty")
+_PRECISE = ("reflectance", "transmittance", "absorptance", "transmission", "efficiency", "omega", "band", *PLANE_POWERS)
+"""Numbers whose names end so have two digits, and twelve. Any other has six."""
 
 
-def _cell(value: Any, form: str) -> str:
-    if value is None or (isinstance(value, float | complex) and math.isnan(value.real)):
-        return "-"
+def _text(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return format(value.real if isinstance(value, complex) and not value.imag else value, form)
+    if isinstance(value, float | complex):
+        number = value if value.imag else value.real
+        form = ".1e" if name.endswith(_ERRORS) else ".12g" if name.endswith(_PRECISE) else ".6g"
+        return "-" if math.isnan(value.real) else format(number, form)
+    if isinstance(value, list | tuple):
+        return f"({', '.join(_text(name, item) for item in value)})"
+    return "-" if value is None else str(value)
 
 
-def _row(cells: Iterable[str], tag: str = "td") -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+def _row(cells: Iterable[object], tag: str = "td") -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
 
-class Table(NamedTuple):
-    """Headings, the format of each column, and rows of values."""
-
-    headings: Sequence[str]
-    formats: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-
-    @classmethod
-    def of(cls, records: Iterable[object], **formats: str) -> "Table":
-        """A column for each named attribute, but for those that are None in every record."""
-        records = list(records)
-        names = [name for name in formats if any(getattr(record, name) is not None for record in records)]
-        rows = [[getattr(record, name) for name in names] for record in records]
-        return cls(names, [formats[name] for name in names], rows)
-
-    def _html_of(self, rows: Sequence[Sequence[Any]]) -> str:
-        return "".join(_row(map(_cell, row, self.formats)) for row in rows)
-
-    def html(self) -> str:
-        if not self.rows:
-            return ""
-        if len(self.rows) <= _MOST_ROWS:
-            body = self._html_of(self.rows)
-        else:
-            left_out = f"{len(self.rows) - _MOST_ROWS:,} more"
-            gap = f'<tr><td colspan="{len(self.headings)}" style="text-align: center">{left_out}</td></tr>'
-            body = self._html_of(self.rows[: _MOST_ROWS // 2]) + gap + self._html_of(self.rows[-_MOST_ROWS // 2 :])
-        return f"<table><thead>{_row(self.headings, 'th')}</thead><tbody>{body}</tbody></table>"
+def _facts(dataset: Dataset) -> str:
+    """The attributes and the single values."""
+    facts = dataset.attrs | {name: each.item() for name, each in dataset.data_vars.items() if not each.ndim}
+    left = 'style="text-align: left"'
+    rows = []
+    for name, value in facts.items():
+        if value is not None and name not in _NO_FACTS:
+            text = textwrap.shorten(_text(str(name), value)[: 2 * _LONGEST_FACT], _LONGEST_FACT, placeholder=" ...")
+            rows.append(f"<tr><th {left}>{escape(str(name))}</th><td {left}>{escape(text)}</td></tr>")
+    return f"<table><tbody>{''.join(rows)}</tbody></table>" if rows else ""
 
 
-def _fact(name: str, value: object) -> str:
-    text = textwrap.shorten(str(value)[: 2 * _LONGEST_FACT], _LONGEST_FACT, placeholder=" ...")
-    return f'<tr><th style="text-align: left">{escape(name)}</th><td style="text-align: left">{escape(text)}</td></tr>'
+def _columns(dataset: Dataset) -> str:
+    """The labels and the variables along the dimension of the first variable, but for those that have no values."""
+    along = next(iter(dataset.data_vars.values())).dims if dataset.data_vars else ()
+    every = {**dataset.coords, **dataset.data_vars}
+    columns = {str(name): each.values for name, each in every.items() if each.dims == along and each.notnull().any()}
+    if len(along) != 1 or not columns:
+        return ""
+
+    def body(rows: range) -> str:
+        return "".join(_row(_text(name, values.item(row)) for name, values in columns.items()) for row in rows)
+
+    rows = range(dataset.sizes[along[0]])
+    if len(rows) <= _MOST_ROWS:
+        cells = body(rows)
+    else:
+        gap = f'<tr><td colspan="{len(columns)}" style="text-align: center">{len(rows) - _MOST_ROWS:,} more</td></tr>'
+        cells = body(rows[: _MOST_ROWS // 2]) + gap + body(rows[-_MOST_ROWS // 2 :])
+    return f"<table><thead>{_row(columns, 'th')}</thead><tbody>{cells}</tbody></table>"
 
 
-@dataclass(frozen=True)
-class Summary:
-    """What a notebook shows of a result: a title, any warnings, some facts by name, a table, and notes."""
-
-    title: str
-    facts: Mapping[str, object] = field(default_factory=dict)
-    """Those that are None are left out."""
-    table: Table | None = None
-    warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
-
-    def html(self) -> str:
-        parts = [f"<div><b>{escape(self.title)}</b></div>"]
-        parts += [f'<div style="{_WARNING_STYLE}"><b>Warning:</b> {escape(text)}</div>' for text in self.warnings]
-        if facts := [_fact(name, value) for name, value in self.facts.items() if value is not None]:
-            parts.append(f"<table><tbody>{''.join(facts)}</tbody></table>")
-        if self.table is not None:
-            parts.append(self.table.html())
-        parts += [f"<div>{escape(text)}</div>" for text in self.notes]
-        # MathJax would take the text between two dollar signs for a formula.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+def html_of(title: str, dataset: Dataset) -> str:
+    """The attribute `warnings` stands above the tables, and each line of `notes` below."""
+    parts = [f"<div><b>{escape(title)}</b></div>"]
+    if dataset.attrs.get("warnings"):
+        parts.append(f'<div style="{_WARNING_STYLE}"><b>Warning:</b> {escape(dataset.attrs["warnings"])}</div>')
+    parts += [_facts(dataset), _columns(dataset)]
+    parts += [f"<div>{escape(line)}</div>" for line in dataset.attrs.get("notes", "").splitlines() if line]
+    # MathJax would take the text between two dollar signs for a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -10,8 +10,8 @@ from PIL import Image
 from saved_results import MAKERS, made
 
 import latsim
-from latsim.plots.saved import plot_saved
 from latsim.views.checks import check_dataset
+from latsim.views.pictures import plot_saved
 from latsim.views.saving import as_dataset
 
 ARRAY = "--spacing 2 --stagger 1 --length 2"
@@ -41,8 +41,9 @@ def test_pictures_show_the_saved_numbers():
     np.testing.assert_array_equal(drawn("scattering")[0].images[0].get_array(), abs(made("scattering").matrix) ** 2)
     (curve,) = drawn("dips")[0].lines
     assert list(curve.get_xdata()[curve.get_markevery()]) == [dip.omega for dip in made("dips")]
-    opening = drawn("elastic", component="y")[1].lines[0].get_ydata()
-    np.testing.assert_allclose(opening, abs(made("elastic").opening()[:, 1]))
+    figure = Figure()
+    plot_saved(as_dataset(made("solution")), figure, quantity="opening")
+    np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), abs(made("solution").opening()))
 
 
 @pytest.mark.parametrize(

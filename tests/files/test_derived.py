@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from saved_results import CRACKS, made
 
 import latsim
-from latsim.plots.saved import kind_of, plot_saved
+from latsim.views.pictures import kind_of, plot_saved
 from latsim.views.saving import as_dataset
 
 MASSES, OMEGA = np.array([2.0, 3.0, 7.0]), np.array([0.5, 1.0, 1.5, 1.8])

@@ -168,10 +168,10 @@ def test_format_1_is_saved_again_and_its_attributes_are_not_believed_after_a_joi
         assert new.items() >= (old | {"format_version": "4"}).items()
     latsim.save(xarray.concat([stored, stored.assign_coords(length=9.0)], "run", **JOIN), tmp_path / "r.nc")
     both = xarray.load_dataset(tmp_path / "r.nc")
-    assert [json.loads(text)["length"] for text in both.description.values] == [5, 9]
-    assert not {"length", "options"} & set(both.attrs)
+    assert both.length.values.tolist() == [5, 9]
+    assert not {"length", "options", "geometry"} & set(both.attrs)
     latsim.save(both.isel(run=1), tmp_path / "r.csv")
-    assert {(row["length"], row["options"]) for row in rows_of(tmp_path / "r.csv")} == {("9", "")}
+    assert {(float(row["length"]), row.get("options")) for row in rows_of(tmp_path / "r.csv")} == {(9, None)}
 
     old = [as_format_1(swept(mass)) for mass in (3, 7)]
     latsim.save(xarray.concat(old, "run", **JOIN), tmp_path / "r.nc")

@@ -191,6 +191,6 @@ class Check(Shown):
         >>> result = check(([0, 1], [0, 0], [1j, 1]), CrackArray(spacing=5, length=4), PlaneWave(1.3, beta_deg=20))
         >>> ax = result.plot(Figure().subplots())
         """
-        from latsim.plots.checking import plot_check
+        from latsim.views.pictures import plot
 
-        return plot_check(self, ax, diagnosed, **options)
+        return plot(self, ax, 1 if diagnosed else 0, **options)

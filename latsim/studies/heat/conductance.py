@@ -116,9 +116,9 @@ class Conductance(Shown):
         >>> heat = thermal_conductance(CrackArray(spacing=2, length=1), [0.1, 1.0], tolerance=1e-2)
         >>> ax = heat.plot(Figure().subplots(), spectral=True)
         """
-        from latsim.plots.charts import plot_conductance
+        from latsim.views.pictures import plot
 
-        return plot_conductance(self, ax, spectral, **options)
+        return plot(self, ax, 1 if spectral else 0, **options)
 
 
 def _first_edges(lattice: Lattice, lowest: float, singular: Floats) -> Floats:

@@ -54,9 +54,9 @@ class Resonances(Found["Resonance"]):
         >>> found = find_resonances(CrackArray(spacing=5, stagger=2, length=5), band=(0.7, 0.8), beta_deg=0)
         >>> ax = found.plot(Figure().subplots())
         """
-        from latsim.plots.resonances import plot_resonances
+        from latsim.views.pictures import plot
 
-        return plot_resonances(self, ax, **options)
+        return plot(self, ax, **options)
 
 
 class Dips(Found["Dip"]):
@@ -86,6 +86,6 @@ class Dips(Found["Dip"]):
         >>> found = find_dips(CrackArray(spacing=5, stagger=2, length=5), band=(0.7, 0.8), beta_deg=0)
         >>> ax = found.plot(Figure().subplots())
         """
-        from latsim.plots.resonances import plot_dips
+        from latsim.views.pictures import plot
 
-        return plot_dips(self, ax, **options)
+        return plot(self, ax, **options)

@@ -1,4 +1,4 @@
-"""The open plane: its defects, its field, and the far field."""
+"""The far field in the open plane, on polar axes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,14 +10,11 @@ from matplotlib.ticker import MaxNLocator
 
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.plane import Plane
-from latsim.model.sources import PointForce
-from latsim.plots.canvas import GREEN, Frame, Title, axes
-from latsim.plots.captions import accuracy_caption, geometry_captions, method_caption, wave_captions
+from latsim.plots.canvas import Frame, axes
+from latsim.plots.captions import accuracy_caption, geometry_captions, input_captions, method_caption
 from latsim.plots.curves import Curve, draw_curves
-from latsim.plots.lattice import draw_geometry, draw_solution
+from latsim.results.labels import wave_inputs
 from latsim.results.plane_solution import PlaneSolution
-from latsim.results.windows import plane_window
 
 _POLAR = Frame("the direction", "the far field")
 _NOT_ALL_AROUND = (
@@ -30,20 +27,7 @@ _SHOWN_SHARE = 90
 """The percentile of an unbounded far field that the radius is made to hold four times over."""
 
 
-def plot_plane(plane: Plane, ax: Axes | None, x: object, y: object, title: Title) -> Axes:
-    return draw_geometry(ax, plane, *plane_window(plane, plane.box, x, y, margin=4 + 6 * plane.semi_infinite), title)
-
-
-def plot_plane_field(
-    solution: PlaneSolution, ax: Axes | None, *, x: object = None, y: object = None, **options: Any
-) -> Axes:
-    ax = draw_solution(ax, solution, *plane_window(solution.geometry, solution.box, x, y), **options)
-    if isinstance(solution.wave, PointForce):
-        ax.plot(*solution.geometry.lattice.position(*solution.wave.site), "*", color=GREEN, markersize=8, zorder=5)
-    return ax
-
-
-def draw_far_field(
+def _draw(
     ax: Axes | None, angle_deg: Floats, branch: Ints, amplitude: Complexes, captions: Mapping[str, str], **options: Any
 ) -> Axes:
     """On polar axes, a curve for each branch. The arrays have an entry for each wave."""
@@ -77,17 +61,13 @@ def draw_far_field(
     return ax
 
 
-def plot_with_far_field(solution: PlaneSolution, figure: Figure, **options: Any) -> None:
-    """The field, and beside it the far field if there is one."""
-    pattern = solution.all_around()
-    if pattern is None or not len(pattern.amplitudes):
-        solution.plot(figure.subplots(), **options)
-        return
+def beside_far_field(figure: Figure, angle_deg: Floats, branch: Ints, amplitude: Complexes) -> Axes:
+    """Draw it on the right of a figure, and return the Axes on the left."""
     figure.set_size_inches(10.5, 4.8)
     places = figure.add_gridspec(1, 2, width_ratios=[3, 2])
-    solution.plot(figure.add_subplot(places[0]), **options)
-    polar = figure.add_subplot(places[1], projection="polar")
-    draw_far_field(polar, pattern.angle_deg, pattern.waves.branch, pattern.amplitudes, {})
+    left = figure.add_subplot(places[0])
+    _draw(figure.add_subplot(places[1], projection="polar"), angle_deg, branch, amplitude, {})
+    return left
 
 
 def plot_far_field(solution: PlaneSolution, ax: Axes | None = None, **options: Any) -> Axes:
@@ -130,12 +110,12 @@ def plot_far_field(solution: PlaneSolution, ax: Axes | None = None, **options: A
     if isinstance(ax, Axes) and ax.name != "polar":
         raise LatsimError('The far field needs polar axes. Make them with subplot_kw={"projection": "polar"}.')
     if (pattern := solution.all_around()) is None:
-        reason = solution.why_no_power if solution.wave.omega.imag else _NOT_ALL_AROUND
+        reason = solution.remark if solution.wave.omega.imag else _NOT_ALL_AROUND
         raise LatsimError(f"{reason} Use plot() for the field.")
     if not len(pattern.amplitudes):
         raise LatsimError(
             f"No wave propagates at omega = {solution.wave.omega}, so the far field is 0. Draw the field."
         )
-    captions = geometry_captions(solution.geometry) | wave_captions(solution.wave, solution.geometry)
+    captions = geometry_captions(solution.geometry) | input_captions(wave_inputs(solution.wave), solution.geometry)
     captions |= {"method": method_caption(solution.method), "accuracy": accuracy_caption(solution.error_estimate)}
-    return draw_far_field(ax, pattern.angle_deg, pattern.waves.branch, pattern.amplitudes, captions, **options)
+    return _draw(ax, pattern.angle_deg, pattern.waves.branch, pattern.amplitudes, captions, **options)

@@ -49,27 +49,27 @@ def pushed():
 
 SHOWN = {
     "Solution": (lambda: latsim.solve(cracks(), WAVE), "transmittance", ".12g"),
-    "Order": (lambda: latsim.solve(cracks(), WAVE).orders[0], "efficiency", ".10f"),
+    "Order": (lambda: latsim.solve(cracks(), WAVE).orders[0], "efficiency", ".12g"),
     "PlaneSolution": (pushed, "radiated_power", ".12g"),
     "FarWave": (lambda: pushed().far_waves(40)[0], "amplitude", ".6g"),
     "Comparison": (lambda: latsim.compare(cracks(), WAVE, ["modal", "green"]), "digits", "d"),
     "Difference": (lambda: latsim.compare(cracks(), WAVE, ["modal", "green"]).differences[0], "allowed", ".1e"),
     "ScatteringMatrix": (lambda: latsim.scattering_matrix(GUIDE, 1.5), "total_transmission", ".12g"),
-    "Channel": (lambda: latsim.scattering_matrix(GUIDE, 1.5).incoming[0], "kx", ".6f"),
-    "Conductance": (lambda: latsim.thermal_conductance(GUIDE, 1.0, tolerance=0.1), "fraction", ".6f"),
+    "Channel": (lambda: latsim.scattering_matrix(GUIDE, 1.5).incoming[0], "kx", ".6g"),
+    "Conductance": (lambda: latsim.thermal_conductance(GUIDE, 1.0, tolerance=0.1), "fraction", ".6g"),
     "Design": (blocked, "target", "g"),
-    "Candidate": (lambda: blocked()[0], "transmittance", ".3e"),
-    "Dip": (lambda: dips()[0], "width", ".3e"),
-    "Resonance": (lambda: dips()[0].resonance, "quality", ".4g"),
+    "Candidate": (lambda: blocked()[0], "transmittance", ".12g"),
+    "Dip": (lambda: dips()[0], "width", ".6g"),
+    "Resonance": (lambda: dips()[0].resonance, "quality", ".6g"),
     "Mode": (lambda: latsim.guided_modes(GUIDE, 1.5)[0], "flux", ".6g"),
-    "Diagnosis": (lambda: conjugated().diagnosis, "largest_error", ".2e"),
-    "Simulation": (lambda: latsim.simulate(GUIDE, latsim.PointForce(1.5), steps=9, layers=4), "dt", ".4g"),
-    "PlaneSimulation": (lambda: latsim.simulate(ALONE, latsim.PointForce(1.5), steps=9, layers=4), "dt", ".4g"),
+    "Diagnosis": (lambda: conjugated().diagnosis, "largest_error", ".1e"),
+    "Simulation": (lambda: latsim.simulate(GUIDE, latsim.PointForce(1.5), steps=9, layers=4), "dt", ".6g"),
+    "PlaneSimulation": (lambda: latsim.simulate(ALONE, latsim.PointForce(1.5), steps=9, layers=4), "dt", ".6g"),
     "CrackArray": (lambda: cracks(length=math.inf), "length", ""),
     "DefectArray": (lambda: latsim.DefectArray(spacing=17, pinned=[(0, 0)]), "spacing", "d"),
     "Waveguide": (lambda: GUIDE, "walls", ""),
     "Plane": (lambda: ALONE, "lattice", ""),
-    "Lattice": (latsim.Lattice.honeycomb, "highest_frequency", ".10g"),
+    "Lattice": (latsim.Lattice.honeycomb, "highest_frequency", ".6g"),
 }
 
 
@@ -80,14 +80,14 @@ def test_a_sound_result_is_a_short_table_of_its_own_numbers_with_no_warning(name
     assert type(result).__name__ == name
     assert format(getattr(result, attribute), form) in text_of(result)
     assert "Warning" not in text_of(result)
-    assert 0 < len(parsed(result).findall(".//tr")) < 15
+    assert 0 < len(parsed(result).findall(".//tr")) < 25
 
 
 def test_every_public_class_has_a_table_unless_it_is_an_input_that_prints_as_typed():
     inputs = {"Crack", "RigidLine", "PlaneWave", "DuctMode", "GuidedMode", "PointForce", "WavePacket"}
     classes = {name for name in latsim.__all__ if isinstance(getattr(latsim, name), type)}
     results = {name for name in classes if not issubclass(getattr(latsim, name), Exception | latsim.Method)}
-    assert results - inputs - {"Geometry", "WienerHopfKernel"} == {*SHOWN, "Check"}
+    assert results - inputs - {"Geometry", "Matrices", "WienerHopfKernel"} == {*SHOWN, "Check"}
 
 
 @pytest.mark.parametrize(

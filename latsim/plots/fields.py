@@ -1,0 +1,123 @@
+"""A field on the lattice, in colour."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from latsim._types import Array, Ints
+from latsim.errors import LatsimError
+from latsim.model.geometry import Geometry
+from latsim.model.sources import PointForce
+from latsim.plots.canvas import GREEN, INK, SPACE, axes, set_title
+from latsim.plots.captions import problem_caption
+from latsim.plots.colours import Colouring
+from latsim.plots.components import FORMULAS, check_component, site_values
+from latsim.plots.far_field import beside_far_field
+from latsim.plots.lattice import draw_defects
+from latsim.plots.tiles import Tiles
+from latsim.results.fields import SolvedField
+from latsim.results.labels import wave_inputs
+from latsim.results.windows import window
+
+_PARTS: dict[str, tuple[Any, str]] = {
+    "real": (np.real, "Re ${}$"),
+    "imag": (np.imag, "Im ${}$"),
+    "abs": (np.abs, "$|{}|$"),
+}
+_MOST_ARROWS = 45
+"""Each way."""
+
+
+def _draw_flow(ax: Axes, solution: SolvedField, x: Ints, y: Ints) -> None:
+    """The arrow of a cell is the sum of power times step over the springs, each shared by the cells that it joins."""
+    lattice = solution.geometry.lattice
+    every = max(1, max(x.shape) // _MOST_ARROWS)
+    rows = len(x)
+    x, y = x[::every, ::every], y[::every, ::every]
+    arrows = np.zeros((*x.shape, 2))
+    dx, dy = np.array([(0, 0), *((spring.dx, spring.dy) for spring in lattice.springs)]).T
+    for number, flow in enumerate(solution.energy_flow(x[..., None] - dx, y[..., None] - dy)):
+        leaving, arriving = flow[..., 0], flow[..., 1 + number]
+        arrows += (leaving + arriving)[..., None] / 2 * lattice.span(lattice.springs[number])
+    cell = float(np.linalg.norm(lattice.vectors[0]))
+    # Where a wave stands still, what rounding leaves of its flow is not to be drawn at full length.
+    least = 1e-300 if isinstance(solution.wave, PointForce) else 1e-3 * cell / rows
+    strong = max(float(np.percentile(np.linalg.norm(arrows, axis=-1), 97)), least)
+    centres = lattice.places(x, y).mean(axis=-2)
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "x", "pivot": "mid", "width": 0.003, "zorder": 2}
+    ax.quiver(*centres.T, *arrows.T, scale=strong / (every * cell), color=INK, **style)
+
+
+def check_part(part: object) -> str:
+    if not isinstance(part, str) or part not in _PARTS:
+        raise LatsimError(f"part must be one of {', '.join(_PARTS)}, got {part!r:.40}.")
+    return part
+
+
+class FieldStyle(NamedTuple):
+    """How a complex field is shown, and what its colour bar calls it."""
+
+    colouring: Colouring
+    symbol: str
+    part: str | None = None
+    """None for a displacement in time, which is real."""
+    scattered: bool = False
+    alpha: float = 1.0
+
+
+def draw_field(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, field: Array, style: FieldStyle) -> Axes:
+    """Values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
+    take, label = (np.real, "${}$") if style.part is None else _PARTS[check_part(style.part)]
+    values = take(field)
+    is_signed = style.part != "abs"
+    top = float(np.nanmax(np.abs(values), initial=1e-12))
+    vmin, vmax = style.colouring.limits(-top if is_signed else 0, top)
+    colours = style.colouring.colour_map("RdBu_r" if is_signed else "YlOrBr")
+    colours = colours.with_extremes(bad="0.6") if np.isnan(values).any() else colours
+    ax = axes(ax, SPACE)
+    image = Tiles(geometry.lattice, x, y).draw(ax, values, cmap=colours, vmin=vmin, vmax=vmax, alpha=style.alpha)
+    label = label.format(style.symbol)
+    style.colouring.add_bar(ax, image, f"{label}, scattered" if style.scattered else label)
+    draw_defects(ax, geometry, x, y)
+    return ax
+
+
+def plot_field(
+    solution: SolvedField,
+    ax: Axes | None,
+    *,
+    periods: int = 3,
+    x: object = None,
+    y: object = None,
+    part: str = "real",
+    scattered: bool = False,
+    flow: bool = False,
+    component: str | None = None,
+    **options: Any,
+) -> Axes:
+    geometry = solution.geometry
+    xs, ys = window(geometry, periods, x, y, forced=solution.forced_cells)
+    component = check_component(geometry.lattice, component)
+    colouring = Colouring.of(options)
+    style = FieldStyle(colouring, FORMULAS[component], check_part(part), bool(scattered), 0.7 if flow else 1)
+    values = site_values(geometry, partial(solution.field, scattered=scattered), xs, ys, component)
+    ax = draw_field(ax, geometry, xs, ys, values, style)
+    if flow:
+        _draw_flow(ax, solution, xs, ys)
+    if isinstance(solution.wave, PointForce):
+        ax.plot(*geometry.lattice.position(*solution.wave.site), "*", color=GREEN, markersize=8, zorder=5)
+    set_title(ax, problem_caption(geometry, wave_inputs(solution.wave), solution.error_estimate), colouring.title)
+    return ax
+
+
+def plot_solution(solution: SolvedField, figure: Figure, **options: Any) -> None:
+    """The field, and beside it the far field if there is one."""
+    pattern = solution.all_around()
+    if pattern is None or not len(pattern.amplitudes):
+        ax = figure.subplots()
+    else:
+        ax = beside_far_field(figure, pattern.angle_deg, pattern.waves.branch, pattern.amplitudes)
+    plot_field(solution, ax, **options)
