@@ -30,7 +30,8 @@ class Row(NamedTuple):
 
 def lattice_of(description: dict[str, Any]) -> latsim.Lattice:
     arguments = dict(description)
-    lattice: latsim.Lattice = getattr(latsim.Lattice, arguments.pop("name"))(**arguments)
+    make = getattr(latsim.Lattice, arguments.pop("name")) if "name" in arguments else latsim.Lattice
+    lattice: latsim.Lattice = make(**arguments)
     return lattice
 
 
@@ -39,10 +40,16 @@ def number_of(value: Any) -> complex:
     return complex(*value) if isinstance(value, list) else float(value)
 
 
+def _stiffness_of(value: Any) -> Any:
+    """A matrix is listed by rows."""
+    return value if np.ndim(value) == 2 else number_of(value)
+
+
 def _listed(record: dict[str, Any]) -> dict[str, Any]:
     return {
-        "bonds": {(tuple(start), tuple(end)): number_of(value) for start, end, value in record.get("bonds", ())},
+        "bonds": {(tuple(start), tuple(end)): _stiffness_of(value) for start, end, value in record.get("bonds", ())},
         "masses": {tuple(site): number_of(mass) for site, mass in record.get("masses", ())},
+        "grounds": {tuple(site): number_of(value) for site, value in record.get("grounds", ())},
         "pinned": record.get("pinned", ()),
     }
 

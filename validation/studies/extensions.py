@@ -1,7 +1,8 @@
-"""Do other lattices, damping and loss meet their tables, and does damping vanish at the right rate?
+"""Do other lattices, other couplings, damping and loss meet their tables, and does damping vanish at the right rate?
 
 The tables come from Kwant and from Green's functions that share no code with latsim. On the seven lattices and for
 lossy defects they hold R, T and A. With damping they hold the field, since R and T are then a matter of convention.
+For springs to ground, and added, negative and matrix springs, they hold the total transmission.
 As the damping goes to 0, the field should reach the undamped one in proportion to it.
 """
 
@@ -18,7 +19,11 @@ _POWERS = "reflectance", "transmittance", "absorptance"
 _DAMPINGS = np.geomspace(1e-10, 1e-4, 7)
 
 
-def _error(solution: latsim.Solution, record: Record) -> float:
+def _error(record: Record, method: str) -> float:
+    if "geometry" in record and "wave" not in record:
+        matrix = latsim.scattering_matrix(geometry_of(record), record["omega"], record.get("floquet_phase", 0), method)
+        return float(abs(matrix.total_transmission - record["total_transmission"]))
+    solution = solve(geometry_of(record), wave_of(record), method)
     in_field = [abs(solution.field(x, y).item() - complex(*value)) for x, y, value in record.get("field", [])]
     in_powers = [abs(getattr(solution, name) - record[name]) for name in _POWERS if name in record]
     return float(np.max(in_field + in_powers))
@@ -35,7 +40,7 @@ def _table_checks(title: str, rows: list[Record]) -> list[Check]:
     checks = []
     for method, allowed in _ALLOWED.items():
         served = [row for row in rows if _applies(method, geometry_of(row))]
-        errors = [_error(solve(geometry_of(row), wave_of(row), method), row) for row in served]
+        errors = [_error(row, method) for row in served]
         if errors:
             checks.append(Check.worst(f"{title}: {method}, {len(errors)} rows", errors, allowed))
     return checks
@@ -53,6 +58,7 @@ def run(quick: bool) -> Findings:
     with_complex_values = records("damping.json")
     tables = {
         "lattices": records("lattices.json"),
+        "couplings": records("couplings.json"),
         "damping": [row for row in with_complex_values if "field" in row],
         "loss": [row for row in with_complex_values if "absorptance" in row],
     }
