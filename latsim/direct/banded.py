@@ -80,12 +80,16 @@ def _factorise(matrix: Matrix, shift: complex, band: Band) -> None:
                 best = i
                 largest = norm2(column[i])
         last = max(last, min(k + best + band.width, size - 1))
-        band.pivots[k], band.last_column[k], count = k + best, last, (last >> 2) - group + 1
+        band.pivots[k] = k + best
+        band.last_column[k] = last
+        count = (last >> 2) - group + 1
         own, other = groups[_origin(band, k) + group :], groups[_origin(band, k + best) + group :]
-        for j in range(count if best else 0):
-            own[j], other[j] = lanes(other[j]), lanes(own[j])
+        if best:
+            for j in range(count):
+                own[j], other[j] = lanes(other[j]), lanes(own[j])
         inverse = reciprocal(column[best])
-        column[best], column[0] = column[0], inverse
+        column[best] = column[0]
+        column[0] = inverse
         for i in range(1, below + 1):
             if column[i] != 0:
                 column[i] *= inverse
@@ -105,8 +109,9 @@ def _solve(band: Band, right_sides: Complexes, first: int, known: LaneArray) -> 
             x[band.pivots[k]], x[k] = x[k], pivot
             column = band.multipliers[k, 1:]
             below = x[k + 1 : k + 1 + band.width]
-            for i in range(len(below) if pivot != 0 else 0):
-                below[i] -= column[i] * pivot
+            if pivot != 0:
+                for i in range(len(below)):
+                    below[i] -= column[i] * pivot
         for j in range(len(known.groups)):
             known.groups[j] = lanes(0j)
         for k in range(size - 1, first - 1, -1):

@@ -94,7 +94,8 @@ class NearField(NamedTuple):
         by_layer = np.zeros((int(layer.max(initial=0)) + 1, len(amplitudes)), complex)
         negligible = 1e-30 * np.abs(amplitudes).max(initial=0)
         for number in range(min(len(by_layer), _LAST_LAYER + 1)):
-            by_layer[number], amplitudes = amplitudes, self.step @ amplitudes
+            by_layer[number] = amplitudes
+            amplitudes = self.step @ amplitudes
             if np.abs(amplitudes).max(initial=0) <= negligible:
                 break
         values = (by_layer @ self.basis.T).reshape(len(by_layer), self.cut.cells, -1)

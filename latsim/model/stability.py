@@ -78,7 +78,8 @@ def _row_sums(material: Material, x: Ints, y: Ints) -> Floats:
 
 def _of_further_springs(material: Material) -> float:
     """The most that added strands, and stiffer springs to ground, can add to omega^2."""
-    grounds, added = material.listed.grounds, material.listed.added
+    grounds = material.listed.grounds
+    added = material.listed.added
     sites = np.vstack([np.stack([grounds.x, grounds.y, grounds.which], axis=1), added.start, added.end])
     gains = np.append(grounds.value - material.lattice.ground[grounds.which], np.tile(2 * added.stiffness, 2))
     x, y, _ = fold(material.period, *sites.T[:2])

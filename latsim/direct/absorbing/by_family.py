@@ -62,7 +62,8 @@ def _eliminate(
             for i in range(size):
                 for j in range(size):
                     entry = within[family, i, j] + own[i, j]
-                    planes[i, 0, j], planes[i, 1, j], own[i, j] = entry.real, entry.imag, 0
+                    planes[i, 0, j], planes[i, 1, j] = entry.real, entry.imag
+                    own[i, j] = 0
                 planes[i, 1, i] += damping[layer, i]
             invert_in_planes(planes, pivots)
             for a in range(len(outward.rows)):

@@ -23,7 +23,8 @@ def invert_in_planes(matrix: Floats, pivots: Array) -> None:
             if square > largest:
                 best = i
                 largest = square
-        pivots[k], real, imaginary = best, matrix[best, 0, k] / largest, -matrix[best, 1, k] / largest
+        pivots[k] = best
+        real, imaginary = matrix[best, 0, k] / largest, -matrix[best, 1, k] / largest
         matrix[best, 0, k], matrix[best, 1, k] = 1, 0
         for j in range(length):
             a, b = matrix[best, 0, j], matrix[best, 1, j]
@@ -38,6 +39,7 @@ def invert_in_planes(matrix: Floats, pivots: Array) -> None:
                     matrix[i, 0, j] -= a * real - b * imaginary
                     matrix[i, 1, j] -= a * imaginary + b * real
     for k in range(size - 1, -1, -1):
-        for i in range(size if pivots[k] != k else 0):
-            for part in range(2):
-                matrix[i, part, k], matrix[i, part, pivots[k]] = matrix[i, part, pivots[k]], matrix[i, part, k]
+        if pivots[k] != k:
+            for i in range(size):
+                for part in range(2):
+                    matrix[i, part, k], matrix[i, part, pivots[k]] = matrix[i, part, pivots[k]], matrix[i, part, k]

@@ -86,7 +86,8 @@ def multiply(a: Block, b: Block, c: Block, shape: tuple[int, int, int], how: int
     n = scratch.integers
     scalars = scratch.scalars
     letters = scratch.letters
-    n[0], n[1], n[2], n[3], n[4], n[5] = columns, rows, terms, b.stride, a.stride, c.stride
+    n[0], n[1], n[2] = columns, rows, terms
+    n[3], n[4], n[5] = b.stride, a.stride, c.stride
     scalars[0], scalars[1] = (1.0, 0.0) if how == SET else (-1.0, 1.0)
     # BLAS stores by columns, and so sees the transposes: c^T = b^T a^T.
     arguments = (
@@ -133,7 +134,8 @@ def _invert_by_hand(matrix: Array, size: int, pivots: Array) -> None:
         best = k
         for i in range(k + 1, size):
             best = i if norm2(matrix[i * size + k]) > norm2(matrix[best * size + k]) else best
-        pivots[k], own, other = best, matrix[k * size :], matrix[best * size :]
+        pivots[k] = best
+        own, other = matrix[k * size :], matrix[best * size :]
         scale = _reciprocal(other[k])
         other[k] = 1
         for j in range(size):
@@ -147,9 +149,10 @@ def _invert_by_hand(matrix: Array, size: int, pivots: Array) -> None:
                 for j in range(size):
                     row[j] -= factor * own[j]
     for k in range(size - 1, -1, -1):
-        for i in range(size if pivots[k] != k else 0):
-            row = matrix[i * size :]
-            row[k], row[pivots[k]] = row[pivots[k]], row[k]
+        if pivots[k] != k:
+            for i in range(size):
+                row = matrix[i * size :]
+                row[k], row[pivots[k]] = row[pivots[k]], row[k]
 
 
 @helper
@@ -182,11 +185,14 @@ def divide(a: Pivoted, b: Block, x: Array, columns: int, scratch: Scratch) -> No
     if _is_inverse(a):
         multiply(Block(factors, size), b, Block(x, columns), (size, columns, size), SET, scratch)
         return
+    if not columns:
+        return
     copy(b, x, size, columns)
     n = scratch.integers
     letters = scratch.letters
-    n[0], n[1], scratch.scalars[0] = columns, size, 1.0
-    for triangle in range(2 if columns else 0):
+    n[0], n[1] = columns, size
+    scratch.scalars[0] = 1.0
+    for triangle in range(2):
         arguments = (
             letters[_FROM_THE_RIGHT:].ctypes,
             letters[_UPPER + triangle :].ctypes,
@@ -207,5 +213,6 @@ def divide(a: Pivoted, b: Block, x: Array, columns: int, scratch: Scratch) -> No
     for k in range(size - 1, -1, -1):
         row = x[k * columns :]
         other = x[(pivots[k] - 1) * columns :]
-        for j in range(columns if pivots[k] - 1 != k else 0):
-            row[j], other[j] = other[j], row[j]
+        if pivots[k] - 1 != k:
+            for j in range(columns):
+                row[j], other[j] = other[j], row[j]

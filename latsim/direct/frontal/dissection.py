@@ -57,9 +57,10 @@ def _mark(starts: Array, neighbours: Array, places: Floats, part: Ints, directio
         side[i] = _HIGH if places[i, direction] > middle else _LOW
     low = high = 0
     for i in part:
-        for k in range(starts[i], starts[i + 1] if side[i] == _HIGH else 0):
-            if side[neighbours[k]] == _LOW:
-                side[i] = _SEPARATOR
+        if side[i] == _HIGH:
+            for k in range(starts[i], starts[i + 1]):
+                if side[neighbours[k]] == _LOW:
+                    side[i] = _SEPARATOR
         low, high = low + (side[i] == _LOW), high + (side[i] == _HIGH)
     return low, high
 
@@ -82,11 +83,14 @@ def _split(starts: Array, neighbours: Array, places: Floats, part: Ints, side: A
     next_separator = low + high
     for i in part:
         if side[i] == _LOW:
-            spare[next_low], next_low = i, next_low + 1
+            spare[next_low] = i
+            next_low += 1
         elif side[i] == _HIGH:
-            spare[next_high], next_high = i, next_high + 1
+            spare[next_high] = i
+            next_high += 1
         else:
-            spare[next_separator], next_separator = i, next_separator + 1
+            spare[next_separator] = i
+            next_separator += 1
         side[i] = _ELSEWHERE
     for k in range(len(part)):
         part[k] = spare[k]
@@ -103,7 +107,9 @@ def _dissect(starts: Array, neighbours: Array, places: Floats, order: Ints, side
     waiting = work[1]
     first = work[2]
     children = work[3]
-    waiting[0], waiting[1], depth, fronts = 0, len(order), 1, 0
+    waiting[0], waiting[1] = 0, len(order)
+    depth = 1
+    fronts = 0
     while depth:
         depth -= 1
         start, stop = waiting[2 * depth], waiting[2 * depth + 1]
@@ -112,10 +118,13 @@ def _dissect(starts: Array, neighbours: Array, places: Floats, order: Ints, side
             low, high = _split(starts, neighbours, places, order[start:stop], side, spare)
         if low == stop - start:  # all in one place
             low = 0
-        first[fronts], children[fronts], fronts = start + low + high, (low > 0) + (high > 0), fronts + 1
+        first[fronts] = start + low + high
+        children[fronts] = (low > 0) + (high > 0)
+        fronts += 1
         for begin, size in (start, low), (start + low, high):
             if size:
-                waiting[2 * depth], waiting[2 * depth + 1], depth = begin, begin + size, depth + 1
+                waiting[2 * depth], waiting[2 * depth + 1] = begin, begin + size
+                depth += 1
     return fronts
 
 

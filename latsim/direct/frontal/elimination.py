@@ -100,7 +100,8 @@ def _find_real(fronts: Fronts, values: Complexes, is_real: Bools, waiting: Bools
         for _ in range(fronts.children[f]):
             depth -= 1
             real &= waiting[depth]
-        is_real[f], waiting[depth], depth = real, real, depth + 1
+        is_real[f] = waiting[depth] = real
+        depth += 1
 
 
 @helper
@@ -110,7 +111,8 @@ def _add(block: Array, places: Ints, runs: Ints, front: Block) -> None:
     run_count = 0
     for k in range(count):
         if k == 0 or places[k] != places[k - 1] + 1:
-            runs[run_count], run_count = k, run_count + 1
+            runs[run_count] = k
+            run_count += 1
     runs[run_count] = count
     for i in range(count):
         row = front.values[places[i] * front.stride :]
@@ -138,7 +140,8 @@ def _assemble(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work: _Work
     for k in range(size * size):
         front[k] = 0
     for k in range(own):
-        local[start + k], front[k * size + k] = k, kind.shift
+        local[start + k] = k
+        front[k * size + k] = kind.shift
     for k in range(len(border)):
         local[border[k]] = own + k
     for k in range(fronts.first_entry[f], fronts.first_entry[f + 1]):
@@ -203,7 +206,8 @@ def _eliminate_front(fronts: Fronts, f: int, kind: _Kind, factors: Factors, work
 
     depth = work.depth[0]
     copy(lower_right, kind.handed_on[kind.per_complex * work.starts[depth] :], border, border)
-    work.waiting[depth], work.depth[0] = f, depth + 1
+    work.waiting[depth] = f
+    work.depth[0] = depth + 1
     work.starts[depth + 1] = work.starts[depth] + _room(border * border, kind)
     for k in range(border):
         if not norm2(lower_right.values[k * size + k]) <= work.largest[0]:

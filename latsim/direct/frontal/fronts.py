@@ -61,8 +61,12 @@ def _find_borders(tree: Tree, first_entry: Ints, later: Array, borders: Array, f
                 if i >= stop and seen_by[i] != front:
                     if count == len(borders):
                         return -1
-                    borders[count], seen_by[i], count = i, front, count + 1
-        first_border[front + 1], waiting[depth], depth = count, front, depth + 1
+                    borders[count] = i
+                    seen_by[i] = front
+                    count += 1
+        first_border[front + 1] = count
+        waiting[depth] = front
+        depth += 1
         held += (count - first_border[front]) ** 2
         most = max(most, held)
     return most

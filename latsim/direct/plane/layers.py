@@ -142,7 +142,8 @@ class GradedLayers(Layers):
     ) -> None:
         super().__init__(medium, inner, thickness)
         speed = abs(medium.omega) * _top_speed(medium)  # half of d omega^2 / dk
-        self._profile, self._strength = profile, strength or (profile + 1) * speed * (e_folds + 2) / self.thickness
+        self._profile = profile
+        self._strength = strength or (profile + 1) * speed * (e_folds + 2) / self.thickness
 
     @staticmethod
     def usual_thickness(problem: PlaneProblem, e_folds: float) -> int:

@@ -89,8 +89,9 @@ def _step(scheme: _Scheme, now: Floats, old: Floats, exchange: _Exchange) -> Non
     for step in range(len(exchange.records)):
         for line in range(lines):
             _step_line(scheme, line, now, old, pull)
-        for k in range(len(exchange.forced) if step < len(exchange.kicks) else 0):
-            old[exchange.forced[k]] += exchange.kicks[step, k]
+        if step < len(exchange.kicks):
+            for k in range(len(exchange.forced)):
+                old[exchange.forced[k]] += exchange.kicks[step, k]
         for k in range(len(exchange.watched)):
             exchange.records[step, k] = old[exchange.watched[k]]
         now, old = old, now
@@ -185,7 +186,8 @@ class GeneralLeapfrog(Leapfrog):
         return int(np.clip(1e8 // (len(self._scheme.intact.weight) * self._width + 100 * len(self._watched)), 1, 512))
 
     def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:
-        self._forced, self._watched = self._of_both_planes(*forced), self._of_both_planes(*watched)
+        self._forced = self._of_both_planes(*forced)
+        self._watched = self._of_both_planes(*watched)
         self._gain = (self._scheme.mobility * self._scheme.keep).ravel()[self._forced]
 
     def _split(self, values: Array) -> Floats:

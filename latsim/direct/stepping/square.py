@@ -134,7 +134,8 @@ class SquareLeapfrog(Leapfrog):
         return np.asarray(self.dt**2 * ~self.material.pinned_at(0, x, y) / self.material.mass_at(0, x, y))
 
     def connect(self, forced: Cells = NOWHERE, watched: Cells = NOWHERE) -> None:
-        self._forced, self._watched = self._listed(*forced), self._listed(*watched)
+        self._forced = self._listed(*forced)
+        self._watched = self._listed(*watched)
         keep = self._stencil.keep
         row, column = self._place(*forced)
         self._gain = self._mobility(*forced) * keep[(row - 1) % len(keep), column]
