@@ -135,7 +135,8 @@ class Bands:
         if not len(failing):
             return None
         squares = self._least_square(failing)
-        return failing[squares.argmin()], float(squares.min())
+        k = failing[squares.argmin()]
+        return (k if k @ [1, 0.3] >= 0 else -k), float(squares.min())  # -k fails as k does
 
     @cached_property
     def reciprocal(self) -> Floats:

@@ -69,9 +69,10 @@ def check_stable(bands: Bands) -> None:
     """Refuse a lattice whose negative springs leave a wave with nothing to restore it."""
     instability = bands.instability()
     if instability is not None:
-        (kx, ky), omega_squared = instability
+        k, omega_squared = instability
+        kx, ky = np.where(np.abs(k) > 1e-6 * np.abs(k).max(), k, 0)  # the search leaves about so much of a 0
         raise LatsimError(
-            f"The lattice is unstable at the wave vector ({kx + 0:.6g}, {ky + 0:.6g}): its negative springs leave "
+            f"The lattice is unstable at the wave vector ({kx:.6g}, {ky:.6g}): its negative springs leave "
             f"omega^2 = {min(omega_squared, 0):.3g} there, so nothing restores that wave. Make them weaker, or "
             "stiffen the others."
         )
