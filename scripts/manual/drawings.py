@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Circle, Polygon, Rectangle
 from paper_figures.settings import BLUE, ORANGE
 
 from latsim import Crack, CrackArray, GuidedMode, Lattice, Plane, PlaneWave, Waveguide, solve, strip_modes
@@ -76,4 +76,46 @@ def families(figure: Figure) -> None:
     roots.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handletextpad=0.1)
 
 
-DRAWINGS = {drawing.__name__: drawing for drawing in (overview, lattices, bands, families)}
+_PARTS = {  # the column and row of each box, and its words
+    "Geometry": (0, 0, "lattice, walls, lines\nand listed defects"),
+    "Material": (1, 0, "the mass and the\nsprings at every site"),
+    "Network": (2, 1, "$K = B^T k B$\non a window"),
+    "Exterior": (2, 0, "two leads with their\nchannels, or the plane"),
+    "Forces": (2, -1, "the defects, acting\non the intact lattice"),
+    "Direct solvers": (3, 1, "modal, absorbing,\ntime-domain"),
+    "Analytic solvers": (3, -1, "green,\nwiener-hopf"),
+    "Wave": (3, 0, "or force"),
+    "Solution": (4, 0, "powers, field\nand error estimate"),
+    "Dataset": (5, 0, "file, table\nand picture"),
+}
+_READ_BY = {
+    "Geometry": ["Material"],
+    "Material": ["Network", "Exterior", "Forces"],
+    "Network": ["Direct solvers"],
+    "Exterior": ["Direct solvers", "Analytic solvers"],
+    "Forces": ["Analytic solvers"],
+    "Wave": ["Direct solvers", "Analytic solvers"],
+    "Direct solvers": ["Solution"],
+    "Analytic solvers": ["Solution"],
+    "Solution": ["Dataset"],
+}
+
+
+def architecture(figure: Figure) -> None:
+    figure.set_size_inches(11, 3.6)
+    ax = figure.subplots()
+    ax.set(xlim=(-0.45, 5.45), ylim=(-1.4, 1.4))
+    ax.set_axis_off()
+    boxes = {}
+    for name, (x, y, words) in _PARTS.items():
+        edge = ORANGE if name.endswith("solvers") else BLUE
+        boxes[name] = ax.add_patch(Rectangle((x - 0.41, y - 0.33), 0.82, 0.66, facecolor="0.97", edgecolor=edge))
+        ax.text(x, y + 0.19, name, ha="center", va="center", weight="bold")
+        ax.text(x, y - 0.1, words, ha="center", va="center", size=9)
+    for name, readers in _READ_BY.items():
+        for reader in readers:
+            arrow = {"arrowstyle": "-|>", "color": "0.3", "patchA": boxes[name], "patchB": boxes[reader]}
+            ax.annotate("", _PARTS[reader][:2], _PARTS[name][:2], arrowprops=arrow)
+
+
+DRAWINGS = {drawing.__name__: drawing for drawing in (overview, lattices, bands, families, architecture)}
