@@ -25,8 +25,6 @@ from latsim.model.cracks import CrackArray
 from latsim.model.dispersion import one_angle
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.waves import PlaneWave, Waves, check_omega
-from latsim.modes.batch import ModeBatch
-from latsim.results.answer import Spectrum
 from latsim.studies.evidence import distance, evidence_of
 from latsim.studies.resonances.adaptive import scan
 from latsim.studies.resonances.profile import Profile
@@ -217,17 +215,12 @@ def _whole_range(name: str, bounds: object, minimum: int | None) -> range:
 
 
 def _first_bounds(lattice: Lattice, spacing: int, stagger: int, lengths: range, waves: Waves) -> Iterator[_Bound]:
-    """The arrays of one period, which share their modes."""
-    batches: dict[type, ModeBatch] = {}
+    """Those of the arrays of one period."""
     for length in lengths:
-        solver = strip_solver(Auto(), CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice))
-        if type(solver) not in batches:
-            batches[type(solver)] = solver.pose(waves)
-        batch = batches[type(solver)]
-        spectrum = Spectrum.empty(len(waves))
-        if batch.points["status"].any():
+        cracks = CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice)
+        spectrum = strip_solver(Auto(), cracks).spectrum(waves)
+        if spectrum.status.any():  # then no length has a wave
             return
-        solver.solve_batch(batch, spectrum)
         worst = spectrum.transmittance.argmax()
         if math.isfinite(spectrum.transmittance[worst]):
             yield _Bound(float(spectrum.transmittance[worst]), length, spacing, stagger, 0, float(waves.omega[worst]))
