@@ -189,4 +189,4 @@ def weaken_a_bond(monkeypatch):
         strip.material = Weakened(*(getattr(strip.material, field.name) for field in dataclasses.fields(Material)))
 
     monkeypatch.setattr(Strip, "__init__", with_a_weak_bond)
-    monkeypatch.setattr("latsim.methods.strip.direct.region_of", ScatteringRegion)  # none is kept, before or after
+    monkeypatch.setattr("latsim.direct.region.region_of", ScatteringRegion)  # none is kept, before or after

@@ -1,15 +1,20 @@
 """What the direct solvers share: the scattering region, and many incident channels for one factorisation."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from latsim._types import Ints
-from latsim.direct.region import DrivenRegion, ScatteringRegion, region_of
 from latsim.methods.strip.base import StripSolver
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import Answer, Spectrum
+
+if TYPE_CHECKING:  # `auto` asks the cost of `modal` at every solve, and seldom needs its kernels
+    from latsim.direct.region import DrivenRegion, ScatteringRegion
 
 _MOST_VALUES = 2_200_000
 """The channels of one point are solved in groups whose fields hold no more values than this: about 250 MB."""
@@ -25,7 +30,14 @@ def group_size(sites: int) -> int:
 class DirectSolver(StripSolver):
     @cached_property
     def region(self) -> ScatteringRegion:
+        from latsim.direct.region import region_of
+
         return region_of(self.geometry)
+
+    def driven(self, problem: IncidentProblem) -> DrivenRegion:
+        from latsim.direct.region import DrivenRegion
+
+        return DrivenRegion(self.region, problem)
 
     @abstractmethod
     def solve_driven(self, driven: DrivenRegion) -> Answer:
@@ -36,13 +48,13 @@ class DirectSolver(StripSolver):
         """Solve for several incident channels of one frequency and Floquet phase."""
 
     def solve(self, problem: IncidentProblem) -> Answer:
-        return self.solve_driven(DrivenRegion(self.region, problem))
+        return self.solve_driven(self.driven(problem))
 
     def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
         spectrum = Spectrum.empty(len(point), self.channel_count)
         for each in np.unique(point).tolist():
             entries = np.flatnonzero(point == each)
             channels = incident[entries].tolist()
-            first = DrivenRegion(self.region, IncidentProblem.of(batch, each)._replace(incident=channels[0]))
+            first = self.driven(IncidentProblem.of(batch, each)._replace(incident=channels[0]))
             spectrum.put(entries, self.solve_each_driven([first.lit_by(channel) for channel in channels]))
         return spectrum

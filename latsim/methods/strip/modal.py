@@ -1,15 +1,16 @@
 """The strip closed by exact radiation conditions: outside each cut the field is a sum of outgoing waves."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from latsim._noise import random_phases
 from latsim._types import Complexes
-from latsim.direct.closure import ClosedRegion
-from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import WIDEST_BAND, Bounds
 from latsim.errors import Status
 from latsim.methods.options import Green, WienerHopf
@@ -17,6 +18,10 @@ from latsim.methods.strip.costs import strip_seconds
 from latsim.methods.strip.direct import DirectSolver, group_size
 from latsim.modes.batch import ModeBatch
 from latsim.results.answer import TRAPPED, Answer, Spectrum, imbalance, power_error
+
+if TYPE_CHECKING:
+    from latsim.direct.closure import ClosedRegion
+    from latsim.direct.region import DrivenRegion
 
 _WORTH_REFINING = 1e-12
 """Many channels are refined only if their amplitudes are off by more than this, as that doubles their cost."""
@@ -48,6 +53,8 @@ class ModalSolver(DirectSolver):
         return strip_seconds(self.geometry)
 
     def solve_driven(self, driven: DrivenRegion) -> Answer:
+        from latsim.direct.closure import ClosedRegion
+
         closed = ClosedRegion(driven)
         sources, background = self._sources(driven)
         unknown, correction = closed.factors.refined(sources)
@@ -81,6 +88,8 @@ class ModalSolver(DirectSolver):
         return super().solve_batch(batch, spectrum)
 
     def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
+        from latsim.direct.closure import ClosedRegion
+
         closed = ClosedRegion(driven_regions[0], keeps_field=False)
         spectrum = self._from_cuts_alone(driven_regions, closed)
         if spectrum is not None:

@@ -101,7 +101,7 @@ class TimeDomainSolver(StripSolver):
         return self._modal
 
     def solve(self, problem: IncidentProblem) -> Answer:
-        return self._run([DrivenRegion(self._modal.region, problem)], None)[0]
+        return self._run([self._modal.driven(problem)], None)[0]
 
     def spectrum(self, waves: Waves) -> Spectrum:
         spectrum = Spectrum.empty(len(waves))
@@ -110,9 +110,7 @@ class TimeDomainSolver(StripSolver):
             shared = waves.take(group)
             batch = self.pose(shared)
             if not batch.points["status"].any():
-                driven_regions = [
-                    DrivenRegion(self._modal.region, IncidentProblem.of(batch, i)) for i in range(len(group))
-                ]
+                driven_regions = [self._modal.driven(IncidentProblem.of(batch, i)) for i in range(len(group))]
                 for i, answer in zip(group.tolist(), self._run(driven_regions, shared), strict=True):
                     spectrum.record(i, answer)
                 alone[group] = False
