@@ -13,7 +13,7 @@ import typer
 
 from latsim._version import __version__
 from latsim.cli import checking, comparing, files, pictures, solving, studies
-from latsim.cli.groups import with_groups
+from latsim.cli.options import with_groups
 from latsim.cli.repeats import OnceOnly
 from latsim.errors import AccuracyWarning, LatsimError
 

@@ -19,10 +19,10 @@ import numpy as np
 
 from latsim import _checks
 from latsim._numerals import read_number
-from latsim.cli.json_file import check_version, naming, once, read_object
 from latsim.cli.lattices import described
 from latsim.cli.printing import note
 from latsim.errors import LatsimError
+from latsim.files.json_text import check_version, naming, once, read_object
 from latsim.model.defects import DefectArray
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice

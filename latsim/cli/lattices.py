@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from latsim.cli.json_file import check_version, naming, once, read_object
 from latsim.cli.numbers import number
 from latsim.errors import LatsimError
+from latsim.files.json_text import check_version, naming, once, read_object
 from latsim.model.lattice import NAMES, UNIT_SQUARE, Lattice
 
 _KEYS = ("name", "stiffness", "diagonal", "mass", "vectors", "positions", "masses", "springs", "in_plane")
