@@ -72,7 +72,7 @@ def _values(table: Table, form: Form) -> Complexes:
     if "whole" in form:
         return table.numbers(form["whole"]).astype(complex)
     if "re" in form:
-        return table.reals(form["re"]) + 1j * table.reals(form["im"])
+        return np.asarray(table.reals(form["re"]) + 1j * table.reals(form["im"]), complex)
     modulus = table.reals(form["abs"])
     table.refuse(modulus < 0, lambda row: f"the modulus {modulus[row]:g} is negative. Give |u|, not decibels.")
     phase = table.reals(form["phase"])

@@ -84,7 +84,7 @@ class Table:
             f"column {count} ({name!r:.30})" if name else f"column {count}" for count, name in enumerate(self.names, 1)
         ]
 
-    def refuse(self, is_wrong: Array, fault: Callable[[int], str]) -> None:
+    def refuse(self, is_wrong: Array | np.bool_, fault: Callable[[int], str]) -> None:
         """Refuse the first row that is wrong. `fault` turns its index into the rest of the message."""
         if is_wrong.any():
             row = int(is_wrong.argmax())

@@ -119,7 +119,8 @@ class Lines:
         if counts_from(0, list(filter(None, rows[first]))):  # pandas numbers the columns that have no names
             return first, rows[first]
         before = max((line for line in lines if line < first), default=0)
-        if before and len(above := rows[before]) == len(rows[first]):
+        above = rows.get(before, [])
+        if len(above) == len(rows[first]):
             if is_number(above[0]):  # a row of data with a fault, which must not pass for a title
                 return before - 1, []
             if sum(map(bool, above)) >= sum(map(bool, rows[first])) - 1 and not any(map(is_number, above)):

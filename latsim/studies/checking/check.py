@@ -20,7 +20,7 @@ from latsim.model.geometry import Geometry, check_geometry
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
 from latsim.results.plane_solution import AnySolution
-from latsim.results.solution import Solution
+from latsim.studies.checking.diagnosis import Rows
 from latsim.studies.checking.result import Check, Verdict, lengths
 from latsim.studies.checking.search import Finding, diagnose
 
@@ -38,7 +38,8 @@ _ROUNDED_DIGITS = range(3, 12)
 def _field(solution: AnySolution, samples: Samples) -> Complexes:
     parts = (slice(start, start + _SITES_AT_ONCE) for start in range(0, len(samples.x), _SITES_AT_ONCE))
     values = np.concatenate([solution.field(samples.x[part], samples.y[part], samples.s[part]) for part in parts])
-    if len(rows := np.flatnonzero(~np.isfinite(lengths(values)))):
+    rows = np.flatnonzero(~np.isfinite(lengths(values)))
+    if rows.size:
         raise LatsimError(
             f"The site ({samples.x[rows[0]]}, {samples.y[rows[0]]}) is too far out: a damped wave grows toward its "
             "source, and is there beyond the range of numbers. Keep to sites nearer the origin."
@@ -54,8 +55,7 @@ def _uncertainty(solution: AnySolution, samples: Samples, reference: Complexes) 
     """
     phase_rounding = math.pi * EPS * (np.abs(samples.x) + np.abs(samples.y))
     errors = (solution.error_estimate + phase_rounding) * np.maximum(lengths(reference), 1)
-    if isinstance(solution, Solution):
-        errors = np.maximum(errors, solution._answer.field_error)
+    errors = np.maximum(errors, solution.field_error)
     for step in (2 * EPS, -2 * EPS):
         with suppress(LatsimError):  # at the edge of a band, one of the two has no wave
             nudged = dataclasses.replace(solution.wave, omega=solution.wave.omega * (1 + step))
@@ -117,7 +117,7 @@ def check(
     Parameters
     ----------
     table : path, DataFrame or arrays
-        x, y and the complex displacement; s too where a cell has several sites, and two components in-plane. A file is
+        x, y and the complex displacement; s too where a cell has several sites, and each component. A file is
         text, .mat, .npy, .npz, .nc or a spreadsheet. Arrays are a tuple (x, y, u) or (x, y, s, u), a mapping by name,
         or a matrix with a row for each site.
     geometry : Geometry
@@ -181,8 +181,8 @@ def check(
         explained = _ESTIMATE_MARGIN * uncertainty + (_BEYOND_DOUBT * largest_field if verdict == "match" else 0)
         if (error > explained).any():
             trusted = np.flatnonzero(uncertainty <= max(tolerance, _ESTIMATE_MARGIN * np.median(uncertainty)))
-            sites = np.column_stack([samples.x, samples.y, samples.s])
-            finding = diagnose(solution, sites, samples.values, trusted, tolerance if verdict == "differ" else math.inf)
+            rows = Rows(np.column_stack([samples.x, samples.y, samples.s]), samples.values)
+            finding = diagnose(solution, rows, trusted, tolerance if verdict == "differ" else math.inf)
 
     if verdict == "undecided":
         notes.append(
@@ -204,7 +204,7 @@ def check(
     if verdict == "differ" and not (diagnosis and diagnosis.matches):
         notes += _hints(samples, error.max())
 
-    components = slice(None) if geometry.lattice.in_plane else 0
+    components = slice(None) if geometry.lattice.components > 1 else 0
     return Check(
         geometry=geometry,
         wave=wave,

@@ -1,25 +1,21 @@
 """The conventions and the slips by which another solver's field may differ from latsim's."""
 
 import cmath
+import itertools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from latsim._shown import Shown
-from latsim._types import Complexes, Ints
+from latsim._types import Complexes, Floats, Ints
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
 
 SUBLATTICES_EXCHANGED = "its sublattices exchanged"
-COMPONENT_CHANGES = {
-    "ux negated": ((-1, 0), (0, 1)),
-    "uy negated": ((1, 0), (0, -1)),
-    "ux and uy exchanged": ((0, 1), (1, 0)),
-}
-"""In-plane, the matrix by which each acts on a displacement."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +109,7 @@ class Diagnosis(Shown):
         if self.negated:
             changes["negated in its scattered part"] = "it is the incident wave less the scattered one"
         if self.mirrored:
-            axis = f"{self.mirrored.lower()} axis{' in space' * self.mirrored.isupper()}"
+            axis = f"{self.mirrored.lower()} axis{' in space' if self.mirrored.isupper() else ''}"
             changes[f"mirrored along {self.mirrored}"] = f"its {axis} runs the other way"
         if self.relabelled:
             changes["relabelled"] = f"it has {self.relabelled}"
@@ -142,6 +138,19 @@ class Diagnosis(Shown):
         return "\n".join(f"{change}: {meaning}" for change, meaning in self.changes.items())
 
 
+def component_changes(lattice: Lattice) -> dict[str, Floats]:
+    """Each way to negate one component or exchange two, with the matrix by which it acts on a displacement."""
+    if lattice.components == 1:
+        return {}
+    names = [f"u{axis}" for axis in lattice.component_names]
+    identity = np.eye(len(names))
+    changes = {f"{name} negated": identity - 2 * np.diag(axis) for name, axis in zip(names, identity, strict=True)}
+    for one, other in itertools.combinations(range(len(names)), 2):
+        across = identity[one] - identity[other]
+        changes[f"{names[one]} and {names[other]} exchanged"] = identity - np.outer(across, across)
+    return changes
+
+
 def own_sites(change: Diagnosis, sites: Ints, lattice: Lattice) -> Ints:
     """The table's rows (x, y, s) with all but the shift undone."""
     sites = sites[:, [1, 0, 2] if change.swapped else [0, 1, 2]]
@@ -152,11 +161,16 @@ def own_sites(change: Diagnosis, sites: Ints, lattice: Lattice) -> Ints:
     return _mirror_images(sites, lattice, "XY".index(change.mirrored)) if change.mirrored.isupper() else sites
 
 
-def own_values(change: Diagnosis, values: Complexes) -> Complexes:
-    """The table's rows of components, with latsim's components and time factor."""
-    if change.relabelled in COMPONENT_CHANGES:
-        values = values @ np.array(COMPONENT_CHANGES[change.relabelled])
-    return values.conj() if change.conjugated else values
+class Rows(NamedTuple):
+    """A table, with a row (x, y, s) for each site and a row of its components."""
+
+    sites: Ints
+    values: Complexes
+
+    def undone(self, change: Diagnosis, lattice: Lattice) -> "Rows":
+        """With latsim's axes, components and time factor. The shift and the factor remain."""
+        values = self.values @ component_changes(lattice).get(change.relabelled, np.eye(lattice.components))
+        return Rows(own_sites(change, self.sites, lattice), values.conj() if change.conjugated else values)
 
 
 def _mirror_images(sites: Ints, lattice: Lattice, axis: int) -> Ints:

@@ -7,19 +7,17 @@ import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from latsim._types import Complexes, Ints
 from latsim.errors import LatsimError
 from latsim.model.sources import PointForce
-from latsim.model.waves import DuctMode, GuidedMode
+from latsim.model.waves import PlaneWave
 from latsim.results.plane_solution import AnySolution
-from latsim.results.solution import Solution
-from latsim.studies.checking.diagnosis import Diagnosis, own_sites, own_values
-from latsim.studies.checking.shifts import LEAST_MISFIT, Fields, best_shifts, fitted, possible_shifts
+from latsim.studies.checking.diagnosis import Diagnosis, Rows
+from latsim.studies.checking.shifts import LEAST_MISFIT, Fields, best_shifts, fitted, periods_along, possible_shifts
 
 _MOST_MISFIT = 0.05
 """A change explains a table only if it leaves less than this part of the field."""
@@ -41,22 +39,27 @@ class Fit(NamedTuple):
     fields: Fields
     shifts_tried: int
 
+    def remainder(self, table: Rows) -> Complexes:
+        """The table with the change undone, less latsim's field."""
+        change = self.change
+        sites, values = Rows(table.sites, table.values / change.factor).undone(change, self.fields.geometry.lattice)
+        return values - self.fields.shifted(change, sites, np.array([change.shift])).reshape(values.shape)
+
 
 def _incident_factor(solution: AnySolution, shift: Ints) -> complex:
     """The incident wave in the cell `shift` over that in (0, 0). A mode moves up with its duct, in all its rows."""
     x, y = np.array([[0], [shift[0]]]), np.array([[0], [shift[1]]])
-    if isinstance(solution, Solution) and isinstance(solution.wave, DuctMode | GuidedMode):
-        y = np.arange(solution.geometry.rows)[None, :]
+    if not isinstance(solution.wave, PlaneWave):
+        y = np.arange(solution.geometry.spacing)[None, :]
     at_origin, there = (solution.field(x, y) - solution.field(x, y, scattered=True)).reshape(2, -1)
     return complex(np.vdot(at_origin, there) / np.vdot(at_origin, at_origin))
 
 
-def _fits_at(
-    fields: Fields, base: Diagnosis, sites: Ints, values: Complexes, shifts_tried: int, shift: Ints
-) -> Iterator[Fit]:
+def _fits_at(fields: Fields, base: Diagnosis, table: Rows, shifts_tried: int, shift: Ints) -> Iterator[Fit]:
     """One place of the defects: with a free factor, as a move of the origin, and as a move of the defects alone."""
-    solution = fields.solution
-    values = values.ravel()
+    solution: Any = fields.solution
+    sites = table.sites
+    values = table.values.ravel()
     field = fields.shifted(base, sites, shift[None])
     (free_factor,), (least_misfit,) = fitted(field, values)
 
@@ -77,46 +80,38 @@ def _fits_at(
         return
     incident = _incident_factor(solution, shift)
     yield fit(shift, incident, incident)
-    if not isinstance(solution, Solution):
-        return
-
     # u(r - shift) = exp(i n phi) u(r - shift - n period), so an origin n periods along may need no factor.
-    geometry = solution.geometry
-    if geometry.has_walls:
-        return
-    periods_up = geometry.period.fold(sites[:, 0], sites[:, 1])[2]
-    lowest, highest = int(periods_up.min()), int(periods_up.max())
-    turns = np.union1d([-1, 0, 1], np.arange(lowest - 1, min(highest, lowest + _MOST_PERIODS) + 3))
-    factors = np.exp(-1j * solution.floquet_phase * turns)
-    origins = shift + turns[:, None] * np.array([geometry.stagger, geometry.spacing])
-    near = np.abs(factors / free_factor - 1) <= GAIN * max(least_misfit, LEAST_MISFIT)
-    for origin, factor in zip(origins[near], factors[near], strict=True):
-        yield fit(origin, 1, factor)
+    for period in fields.geometry.translations:
+        of_sites = periods_along(sites, period)
+        lowest, highest = int(of_sites.min()), int(of_sites.max())
+        turns = np.union1d([-1, 0, 1], np.arange(lowest - 1, min(highest, lowest + _MOST_PERIODS) + 3))
+        factors = np.exp(-1j * solution.floquet_phase * turns)
+        near = np.abs(factors / free_factor - 1) <= GAIN * max(least_misfit, LEAST_MISFIT)
+        for turn, factor in zip(turns[near], factors[near], strict=True):
+            yield fit(shift + turn * np.array(period), 1, factor)
 
 
-def fits_of(
-    fields: Fields, base: Diagnosis, sites: Ints, values: Complexes, parts: Iterable[str] = _PARTS
-) -> list[Fit]:
+def fits_of(fields: Fields, base: Diagnosis, table: Rows, parts: Iterable[str] = _PARTS) -> list[Fit]:
     """One problem and one labelling of the table: with each time factor and part of the field, at its best shifts."""
-    sites = own_sites(base, sites, fields.solution.geometry.lattice)
-    shifts = possible_shifts(fields.solution, sites)
+    lattice = fields.geometry.lattice
+    shifts = possible_shifts(fields.geometry, table.undone(base, lattice).sites)
     fits: list[Fit] = []
     for conjugated, part in itertools.product((False, True), parts):
         change = dataclasses.replace(
             base, conjugated=conjugated, scattered=part == "scattered", negated=part == "negated"
         )
-        fits_at = partial(_fits_at, fields, change, sites, own_values(change, values), len(shifts))
+        undone = table.undone(change, lattice)
         with suppress(LatsimError):  # a shift may lead past the sites that can be computed
-            fits += fits_at(np.zeros(2, np.int64))
-            for shift in best_shifts(fields, change, sites, own_values(change, values), shifts):
-                found = list(fits_at(shift)) if shift.any() else []
+            fits += _fits_at(fields, change, undone, len(shifts), np.zeros(2, np.int64))
+            for shift in filter(np.any, best_shifts(fields, change, undone, shifts)):
+                found = list(_fits_at(fields, change, undone, len(shifts), shift))
                 fits += found
-                if found and not any(fit.close for fit in found):
+                if not any(fit.close for fit in found):
                     break  # and the rest are worse
     return [fit for fit in fits if np.isfinite(fit.misfit)]
 
 
-def chance(fit: Fit, sites: Ints, values: Complexes, trials: int) -> float:
+def chance(fit: Fit, table: Rows, trials: int) -> float:
     """How often the field of some other problem would fit as well, in so many trials at each shift.
 
     Sites are not independent: far from the defects, any number of them see only the amplitudes of a few waves. So the
@@ -126,18 +121,10 @@ def chance(fit: Fit, sites: Ints, values: Complexes, trials: int) -> float:
     change = fit.change
     misfit = max(fit.misfit, LEAST_MISFIT)
     if not (change.shifted or change.scaled or change.slip):
-        return float(trials * misfit ** (2 * values.size))
-    sites = own_sites(change, sites, fit.fields.solution.geometry.lattice)
+        return float(trials * misfit ** (2 * table.values.size))
+    sites = table.undone(change, fit.fields.geometry.lattice).sites
     fields = fit.fields.shifted(change, sites, _NEARBY + change.shift)
     fields = np.nan_to_num(fields / np.linalg.norm(fields, axis=1, keepdims=True))
     sizes = np.linalg.svd(fields, compute_uv=False)[1:] / np.sqrt(len(fields))
     trials *= fit.shifts_tried if change.shifted else 1
     return float(trials * np.prod((misfit / sizes[sizes > misfit]) ** 2))
-
-
-def remainder(fit: Fit, sites: Ints, values: Complexes) -> Complexes:
-    """The table with the change undone, less latsim's field."""
-    change = fit.change
-    sites = own_sites(change, sites, fit.fields.solution.geometry.lattice)
-    field = fit.fields.shifted(change, sites, np.array([change.shift]))
-    return own_values(change, values / change.factor) - field.reshape(values.shape)

@@ -56,7 +56,7 @@ class Check(Shown):
     x, y, s : ndarray
         The cell and the site of each row that was compared.
     values, reference : ndarray
-        The table's displacement and latsim's; in-plane, with a last axis for the components.
+        The table's displacement and latsim's; with a last axis for the components, if there are several.
     error : ndarray
         |values - reference| at each site.
     remaining_error : ndarray or None
@@ -137,7 +137,8 @@ class Check(Shown):
     @property
     def outcome_of_diagnosis(self) -> str:
         """A sentence on what remains once the diagnosis is undone; empty if there is none."""
-        if (found := self.diagnosis) is None:
+        found = self.diagnosis
+        if found is None:
             return ""
         outcome = "it would match" if found.matches else "it would still not match"
         if not found.matches and found.largest_error <= self.tolerance + 10 * self.uncertainty:
@@ -161,7 +162,9 @@ class Check(Shown):
             lines += ["", "It fits far better as a table that is" if self.matches else "It looks like a table that is"]
             lines += [f"  {line}" for line in str(self.diagnosis).split("\n")]
             lines.append(self.outcome_of_diagnosis)
-        return "\n".join([*lines, *[""] * bool(self.notes), *self.notes])
+        if self.notes:
+            lines += ["", *self.notes]
+        return "\n".join(lines)
 
     def plot(self, ax: "Axes | None" = None, *, diagnosed: bool = False, **options: Any) -> "Axes":
         """Draw the error at each site, where it is in space, with the defects and a ring at the largest.

@@ -18,10 +18,9 @@ from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
 from latsim.results.plane_solution import AnySolution
-from latsim.results.solution import Solution
-from latsim.studies.checking.diagnosis import COMPONENT_CHANGES, SUBLATTICES_EXCHANGED, Diagnosis, own_sites
-from latsim.studies.checking.fits import GAIN, Fit, chance, fits_of, remainder
-from latsim.studies.checking.shifts import LEAST_MISFIT, TIE, Fields, spread
+from latsim.studies.checking.diagnosis import SUBLATTICES_EXCHANGED, Diagnosis, Rows, component_changes, own_sites
+from latsim.studies.checking.fits import GAIN, Fit, chance, fits_of
+from latsim.studies.checking.shifts import LEAST_MISFIT, TIE, Fields, plainest, spread
 from latsim.studies.checking.slips import opposite, other_geometries, other_waves
 
 _MOST_CHANCE = 1e-3
@@ -61,38 +60,38 @@ def _solved(geometry: Geometry, wave: Wave | PointForce) -> Fields | None:
         return None
 
 
-def _conventions(stated: Fields, sites: Ints, values: Complexes) -> list[Fit]:
-    geometry = stated.solution.geometry
+def _conventions(stated: Fields, table: Rows) -> list[Fit]:
     wave = stated.solution.wave
-    other = _solved(geometry, opposite(wave)) if opposite(wave) != wave else None
+    other = _solved(stated.geometry, opposite(wave)) if opposite(wave) != wave else None
     fits = []
     for swapped, fields in itertools.product((False, True), filter(None, [stated, other])):
-        fits += fits_of(fields, Diagnosis(opposite=fields is other, swapped=swapped), sites, values)
+        fits += fits_of(fields, Diagnosis(opposite=fields is other, swapped=swapped), table)
     return fits
 
 
 def _relabellings(lattice: Lattice, sites: Ints) -> Iterator[Diagnosis]:
-    """Each that is new at these sites. In-plane, a mirror or an exchange of the axes may act on the components too."""
+    """Each that is new at these sites. A mirror or an exchange of the axes may act on the components too."""
     changes = [Diagnosis(mirrored=axis) for axis in "yxYX"]
     if lattice.sites_per_cell == 2:
         changes.append(Diagnosis(relabelled=SUBLATTICES_EXCHANGED))
-    if lattice.in_plane:
-        changes += [Diagnosis(relabelled=name) for name in COMPONENT_CHANGES]
+    if lattice.components > 1:
+        changes += [Diagnosis(relabelled=name) for name in component_changes(lattice)]
         changes += [Diagnosis(mirrored=axis, relabelled=f"u{axis.lower()} negated") for axis in "yxYX"]
         changes.append(Diagnosis(swapped=True, relabelled="ux and uy exchanged"))
     known = {(sites.tobytes(), "")}
     for change in changes:
-        if (effect := (own_sites(change, sites, lattice).tobytes(), change.relabelled)) not in known:
+        effect = own_sites(change, sites, lattice).tobytes(), change.relabelled
+        if effect not in known:
             known.add(effect)
             yield change
 
 
-def _rearrangements(stated: Fields, best: Fit, sites: Ints, values: Complexes) -> list[list[Fit]]:
+def _rearrangements(stated: Fields, best: Fit, table: Rows) -> list[list[Fit]]:
     """The fits of each slip that needs no further solve."""
-    negated = fits_of(best.fields, Diagnosis(opposite=True), sites, values, ["negated"]) if best.change.opposite else []
-    negated += fits_of(stated, Diagnosis(), sites, values, ["negated"])
-    changes = _relabellings(stated.solution.geometry.lattice, sites)
-    return [negated, *(fits_of(stated, change, sites, values) for change in changes)]
+    negated = fits_of(best.fields, Diagnosis(opposite=True), table, ["negated"]) if best.change.opposite else []
+    negated += fits_of(stated, Diagnosis(), table, ["negated"])
+    changes = _relabellings(stated.geometry.lattice, table.sites)
+    return [negated, *(fits_of(stated, change, table) for change in changes)]
 
 
 def _other_problems(solution: AnySolution, best: Fit) -> Iterator[tuple[Diagnosis, Geometry, Wave | PointForce]]:
@@ -105,7 +104,7 @@ def _other_problems(solution: AnySolution, best: Fit) -> Iterator[tuple[Diagnosi
             yield Diagnosis(slip=words, geometry=geometry, opposite=True), geometry, opposite(solution.wave)
 
 
-def _slips(stated: Fields, best: Fit, sites: Ints, values: Complexes, notes: list[str]) -> list[Fit]:
+def _slips(stated: Fields, best: Fit, table: Rows, notes: list[str]) -> list[Fit]:
     """The fits of the slips, if the best stands far apart from the others and from the `best` convention."""
     fits = list[Fit]()
     misfits = [best.misfit]
@@ -114,7 +113,7 @@ def _slips(stated: Fields, best: Fit, sites: Ints, values: Complexes, notes: lis
         fits.extend(fit for fit in found if fit.close and _SLIP_GAIN * fit.misfit <= best.misfit)
         misfits.append(min((fit.misfit for fit in found), default=math.inf))
 
-    for found in _rearrangements(stated, best, sites, values):
+    for found in _rearrangements(stated, best, table):
         keep(found)
     seconds: list[float] = []
     for change, geometry, wave in _other_problems(stated.solution, best):
@@ -125,7 +124,7 @@ def _slips(stated: Fields, best: Fit, sites: Ints, values: Complexes, notes: lis
             break
         start = time.process_time()
         if fields := _solved(geometry, wave):
-            keep(fits_of(fields, change, sites, values))
+            keep(fits_of(fields, change, table))
             seconds.append(time.process_time() - start)
     least = min(misfits)
     is_in_doubt = least > _EXACT and any(_SAME * least < misfit < _SLIP_GAIN * least for misfit in misfits)
@@ -137,14 +136,12 @@ def _complexity(fit: Fit) -> tuple[int, bool, bool, int]:
     return len(change.changes), change.shifted, change.factor != 1, abs(change.shift[0]) + abs(change.shift[1])
 
 
-def _rival(chosen: Fit, fits: list[Fit], solution: AnySolution) -> Fit | None:
+def _rival(chosen: Fit, fits: list[Fit], geometry: Geometry) -> Fit | None:
     """Another explanation, as simple and as good, that is not the same one in other words."""
 
     def essence(change: Diagnosis) -> Diagnosis:
-        shift = change.shift
-        if isinstance(solution, Solution) and not solution.geometry.has_walls:
-            shift = solution.geometry.period.fold(*shift)[:2]
-        return dataclasses.replace(change, shift=shift, factor=1, scaled=False)
+        [(a, b)] = plainest(np.array([change.shift]), geometry).tolist()
+        return dataclasses.replace(change, shift=(a, b), factor=1, scaled=False)
 
     rivals = (
         fit
@@ -165,35 +162,35 @@ def _as_good(fits: list[Fit]) -> list[Fit]:
     return sorted(good, key=lambda fit: (len(fit.change.changes), fit.misfit > TIE * least, *_complexity(fit)))
 
 
-def diagnose(solution: AnySolution, sites: Ints, values: Complexes, trusted: Ints, tolerance: float) -> Finding:
-    """`sites` has rows (x, y, s), and `values` rows of components. The search uses the `trusted` rows only.
+def diagnose(solution: AnySolution, whole: Rows, trusted: Ints, tolerance: float) -> Finding:
+    """The search uses only the `trusted` rows of the `whole` table.
 
     Slips are looked for only if no convention brings the table within the `tolerance`.
     """
     rows = trusted[spread(len(trusted), _MOST_SITES)]
-    table = (sites[rows], values[rows])
+    table = Rows(whole.sites[rows], whole.values[rows])
     stated = Fields(solution)
-    fits = _conventions(stated, *table)
+    fits = _conventions(stated, table)
     notes = list[str]()
     best = min(fits, key=lambda fit: fit.misfit, default=None)
     slips: list[Fit] = []
     good = _as_good(fits)
-    is_explained = not best or best.misfit <= _EXACT or np.abs(remainder(best, *table)).max() <= tolerance
+    is_explained = not best or best.misfit <= _EXACT or np.abs(best.remainder(table)).max() <= tolerance
     if best and not is_explained and len(rows) >= _FEWEST_SITES:
-        slips = _slips(stated, best, *table, notes)
+        slips = _slips(stated, best, table, notes)
         good = _as_good(slips) or good
     elif best and is_explained and good and len(good[0].change.changes) > 1:  # one mirror may say the same more simply
-        found = itertools.chain(*_rearrangements(stated, best, *table))
+        found = itertools.chain(*_rearrangements(stated, best, table))
         good = _as_good(fits + [fit for fit in found if len(fit.change.changes) < len(good[0].change.changes)])
     if not good or not good[0].change.changes:
         return Finding(notes=tuple(notes))
     chosen = good[0]
-    if chance(chosen, *table, _SLIPS if slips else _CONVENTIONS) > _MOST_CHANCE:
+    if chance(chosen, table, _SLIPS if slips else _CONVENTIONS) > _MOST_CHANCE:
         note = (
             "No diagnosis is given: these sites are too few, or see too little of the defects, so a shift or a factor "
             "would fit the field of another problem as well. Add sites around the defects."
         )
         return Finding(notes=(*notes, note))
-    if rival := _rival(chosen, good, solution):
+    if rival := _rival(chosen, good, solution.geometry):
         notes.append(f"These sites fit as well if the table is {', '.join(rival.change.changes)}.")
-    return Finding(chosen.change, remainder(chosen, sites, values), tuple(notes))
+    return Finding(chosen.change, chosen.remainder(whole), tuple(notes))

@@ -1,19 +1,19 @@
 """Where another solver may have put its origin or its defects, and which of those places fits its field."""
 
+import itertools
 import math
 
 import numpy as np
 
 from latsim._types import Complexes, Floats, Ints
-from latsim.model.geometry import StripGeometry
-from latsim.model.plane import Box
+from latsim.model.cells import Box
+from latsim.model.geometry import Geometry
 from latsim.results.plane_solution import AnySolution
-from latsim.results.solution import Solution
-from latsim.studies.checking.diagnosis import Diagnosis
+from latsim.studies.checking.diagnosis import Diagnosis, Rows
 
-MOST_SHIFTS = 20_000
-_MARGIN = 12
-"""Columns beyond the table, and around each likely place, in which the defects are still looked for."""
+_MOST_SHIFTS = 20_000
+_MARGIN = 12, 6
+"""The columns and rows beyond the table, and around the origin, in which the defects are still looked for."""
 _PAIRS = 200_000
 """Sites times shifts in one round of the search, which then takes a fraction of a second."""
 _FEWEST_SITES = 16
@@ -30,6 +30,7 @@ class Fields:
 
     def __init__(self, solution: AnySolution) -> None:
         self.solution = solution
+        self.geometry: Geometry = solution.geometry
         self._boxes: dict[bool, tuple[Box, Complexes]] = {}
 
     def shifted(self, change: Diagnosis, sites: Ints, shifts: Ints) -> Complexes:
@@ -48,9 +49,9 @@ class Fields:
                 return self.solution.field(x, y, s, scattered=scattered)
             box = wanted
             field = self.solution.field(*wanted.cells(), scattered=scattered)
-            kept = field.reshape(len(field) * self.solution.geometry.lattice.sites_per_cell, -1)
+            kept = field.reshape(len(field) * self.geometry.lattice.sites_per_cell, -1)
             self._boxes[scattered] = box, kept
-        return kept.take(box.place(x, y) * self.solution.geometry.lattice.sites_per_cell + s, axis=0)
+        return kept.take(box.place(x, y) * self.geometry.lattice.sites_per_cell + s, axis=0)
 
 
 def spread(count: int, most: int) -> Ints:
@@ -58,56 +59,57 @@ def spread(count: int, most: int) -> Ints:
     return np.arange(count) if count <= most else np.random.default_rng(0).choice(count, most, replace=False)
 
 
-def possible_shifts(solution: AnySolution, sites: Ints) -> Ints:
-    if isinstance(solution, Solution):
-        return _shifts_of_strip(solution.geometry, sites)
-    return _shifts_of_plane(solution.box, sites)
+def periods_along(cells: Ints, period: tuple[int, int]) -> Ints:
+    """In which period each cell (x, y) lies. They are counted by rows, unless the period lies along x."""
+    axis = 1 if period[1] else 0
+    return cells[:, axis] // period[axis]
 
 
-def _shifts_of_plane(box: Box, sites: Ints) -> Ints:
+def plainest(shifts: Ints, geometry: Geometry) -> Ints:
+    """The shortest of the shifts that differ by a period. Upward is preferred, as indices that start at 1 give."""
+    for period in geometry.translations:
+        turns = periods_along(shifts, period)[:, None] + [0, 1, -1]
+        same = shifts[:, None] - turns[..., None] * period
+        cost = np.abs(same).sum(axis=-1) + (same[..., 1] < 0) * (abs(period[0]) + 1)
+        shifts = same[np.arange(len(same)), cost.argmin(axis=1)]
+    return shifts
+
+
+def _steps(columns: int, rows: int) -> Ints:
+    """Those (a, b) that go no further each way. If there are too many, the longer side is cut first."""
+    side = math.isqrt(_MOST_SHIFTS) // 2
+    longest = max(side, _MOST_SHIFTS // (4 * min(columns, rows) + 2))
+    return np.transpose(Box(0, 0, 0, 0).widened(min(columns, longest), min(rows, longest)).cells())
+
+
+def possible_shifts(geometry: Geometry, sites: Ints) -> Ints:
     """Shifts (a, b) that put an end or the middle of the defects near the origin, or anywhere in the table.
 
     If there are too many, those nearest to the origin and to the middle of the table are kept.
     """
-    table = Box.around(sites[:, 0], sites[:, 1])
-    middle = np.array([table.left + table.right, table.bottom + table.top]) // 2
-    reach = min(max(table.width, table.height) // 2 + 2, math.isqrt(MOST_SHIFTS) // 2)
-    anchors = {(0, 0), (-box.left, 0), (-((box.left + box.right) // 2), -((box.bottom + box.top) // 2))}
-    around = np.transpose(Box(0, 0, 0, 0).widened(_MARGIN // 2, _MARGIN // 2).cells())
-    shifts = [around + anchor + centre for anchor in anchors for centre in (0 * middle, middle)]
-    shifts.append(np.transpose(Box(0, 0, 0, 0).widened(reach, reach).cells()) + middle)
-    return np.asarray(np.unique(np.concatenate(shifts), axis=0))
-
-
-def _shifts_of_strip(geometry: StripGeometry, sites: Ints) -> Ints:
-    """Shifts (a, b), with one period of b, that put an end or the middle of the defects at the origin or in the table.
-
-    If there are too many, those nearest to the origin and to the middle of the table are kept. Between walls,
-    b lays the rows of the table on those of the guide.
-    """
-    if not geometry.spacing:
-        upright_sites = np.column_stack(geometry.upright_cells(sites[:, 0], sites[:, 1]))
-        return np.column_stack(geometry.upright.given_cells(*_shifts_of_strip(geometry.upright, upright_sites).T))
-    period = geometry.period
-    spacing = geometry.spacing
-    first, last = (slab // period.n for slab in geometry.slabs)
-    along = np.rint(sites[:, 0] - sites[:, 1] * (geometry.stagger / spacing))  # from the line of tips
-    middle = int(along.min() + along.max()) // 2
-    half_width = int(along.max() - along.min()) // 2 + 1
-    most_steps = max(2, MOST_SHIFTS // spacing // 2)
-    distances: dict[int, int] = {}
-    for anchor in (0, -first, -last, -(first + last) // 2):
-        for centre, reach in ((anchor, _MARGIN), (anchor + middle, half_width + _MARGIN)):
-            for step in range(-min(reach, most_steps), min(reach, most_steps) + 1):
-                distances[centre + step] = min(abs(step), distances.get(centre + step, abs(step)))
-    columns = np.array(sorted(distances, key=distances.__getitem__)[: 2 * most_steps + 1])
-    rows = np.arange(spacing) - spacing // 2
-    if geometry.has_walls:
-        low, high = sorted((int(sites[:, 1].min()), int(sites[:, 1].max()) - geometry.rows + 1))
-        rows = np.union1d(0, np.arange(low - 1, min(high + 2, low + MOST_SHIFTS)))
-    rows = rows[np.argsort(np.abs(rows))][: MOST_SHIFTS // len(columns) + 1]
-    a = columns[:, None] + np.rint(rows * (geometry.stagger / spacing)).astype(np.int64)
-    return np.column_stack([a.ravel(), np.broadcast_to(rows, a.shape).ravel()])
+    cells = sites[:, :2]
+    margin = np.array(_MARGIN)
+    for period in geometry.translations:
+        cells = cells - periods_along(cells, period)[:, None] * period
+        margin[1] = max(margin[1], period[1] // 2)  # all the rows of a period
+    middle = (cells.min(axis=0) + cells.max(axis=0)) // 2
+    defects = geometry.box
+    walls = [wall.row for wall in geometry.wall_sides]
+    anchors_x = {0, *defects.columns, sum(defects.columns) // 2}
+    anchors_y = {0, sum(defects.rows) // 2, sum(walls) // 2}
+    anchors = np.array(sorted(itertools.product(anchors_x, anchors_y)))
+    near_origin = _steps(*margin)
+    in_table = _steps(*(np.ptp(cells, axis=0) // 2 + 1 + margin))
+    order = np.argsort(np.abs(np.vstack([near_origin, in_table])).max(axis=1), kind="stable")
+    places = np.vstack([near_origin, middle + in_table])[order]
+    shifts = plainest((places[:, None] - anchors).reshape(-1, 2), geometry)
+    # Between walls, the table lies anywhere from flush with one to flush with the other, give or take a row.
+    flush = [wall.outward * (wall.outward * sites[:, 1]).max() - wall.row for wall in geometry.wall_sides]
+    rows = shifts[:, 1]
+    lowest, highest = min(flush, default=-math.inf) - 1, max(flush, default=math.inf) + 1
+    shifts = shifts[(rows == 0) | ((lowest <= rows) & (rows <= highest))]
+    _, first = np.unique(shifts[:, 0] + 1j * shifts[:, 1], return_index=True)
+    return np.asarray(shifts[np.sort(first)[:_MOST_SHIFTS]])
 
 
 @np.errstate(invalid="ignore")  # a shift may put every site outside the walls
@@ -118,25 +120,13 @@ def fitted(fields: Complexes, values: Complexes) -> tuple[Complexes, Floats]:
     return factors, np.where(np.isfinite(misfits), misfits, math.inf)
 
 
-def _plainest(shift: Ints, geometry: StripGeometry) -> Ints:
-    """The shortest of the shifts that differ by a period. Upward is preferred, as indices that start at 1 give."""
-    if geometry.has_walls:
-        return shift
-    same = shift + np.array([[0], [1], [-1]]) * [geometry.stagger, geometry.spacing]
-    cost = np.abs(same).sum(axis=1) + (same[:, 1] < 0) * (abs(geometry.stagger) + 1)
-    return np.asarray(same[cost.argmin()])
-
-
-def best_shifts(fields: Fields, change: Diagnosis, sites: Ints, values: Complexes, shifts: Ints) -> Ints:
+def best_shifts(fields: Fields, change: Diagnosis, table: Rows, shifts: Ints) -> Ints:
     """The few shifts that fit best with a free factor. Each round tries fewer shifts on more sites."""
-    solution = fields.solution
     while True:
-        rows = spread(len(sites), max(_FEWEST_SITES, _PAIRS // len(shifts)))
-        _, misfits = fitted(fields.shifted(change, sites[rows], shifts), values[rows].ravel())
+        rows = spread(len(table.sites), max(_FEWEST_SITES, _PAIRS // len(shifts)))
+        _, misfits = fitted(fields.shifted(change, table.sites[rows], shifts), table.values[rows].ravel())
         tied = np.maximum(misfits, TIE * max(misfits.min(), LEAST_MISFIT))
         shifts = shifts[np.lexsort((np.abs(shifts).sum(axis=1), tied))]
-        if len(rows) == len(sites) or len(shifts) <= _KEPT**2:
-            if not isinstance(solution, Solution):
-                return shifts[:_KEPT]
-            return np.array([_plainest(shift, solution.geometry) for shift in shifts[:_KEPT]])
+        if len(rows) == len(table.sites) or len(shifts) <= _KEPT**2:
+            return shifts[:_KEPT]
         shifts = shifts[: len(shifts) // _KEPT]

@@ -12,8 +12,8 @@ import numpy as np
 from latsim.errors import LatsimError
 from latsim.model.cracks import CrackArray
 from latsim.model.defects import DefectArray
-from latsim.model.dispersion import direction, one_angle
-from latsim.model.geometry import Geometry, check_strip
+from latsim.model.dispersion import one_angle
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.lines import Crack, Line
 from latsim.model.listed import Listed
@@ -51,12 +51,9 @@ def opposite(wave: Wave | PointForce) -> Wave | PointForce:
 
 
 def _normal_deg(geometry: Geometry) -> float:
-    """theta of the wave with beta = 0. The plane has no line of tips, and there it is 0."""
-    if "spacing" not in geometry.describe():
-        return 0.0
-    cos, sin, _ = direction("beta_deg", np.zeros(()), geometry)
-    cos, sin = check_strip(geometry).given_vector(cos, sin)
-    return math.degrees(math.atan2(sin, cos))
+    """theta of the wave with beta = 0, which meets the period at a right angle. With no period it is 0."""
+    along_x, along_y = next((period @ geometry.lattice.vectors for period in geometry.translations), (0, 1))
+    return math.degrees(math.atan2(-along_x, along_y))
 
 
 def _angles(wave: PlaneWave, geometry: Geometry) -> Slips:
@@ -85,7 +82,8 @@ def _of_wave(wave: Wave | PointForce, geometry: Geometry) -> Slips:
     if isinstance(wave, PlaneWave):
         yield from _angles(wave, geometry)
     for name, noun in (("branch", "branch"), ("index", "mode"), ("duct", "duct")):
-        if (count := getattr(wave, name, None)) is not None:
+        count = getattr(wave, name, None)
+        if count is not None:
             yield f"for the next {noun}", {name: count + 1}
             yield f"for the {noun} before", {name: count - 1}
     if wave.omega.imag:
@@ -96,16 +94,17 @@ def _bonds_of_cell(lattice: Lattice, x: int, row: int) -> list[tuple[Any, Any]]:
     """Those that a crack breaks below the cell (x, row), in the order in which their middles lie along it."""
     bonds = []
     for number, rows_below in lattice.crossings:
-        spring = lattice.springs[number]
-        start = x - spring.dx, row + rows_below, spring.start
-        bonds.append((start, (x, start[1] + spring.dy, spring.end)))
+        strand = lattice.strands[number]
+        start = x - strand.dx, row + rows_below, strand.start
+        bonds.append((start, (x, start[1] + strand.dy, strand.end)))
+    bonds = list(dict.fromkeys(bonds))  # a matrix spring has several strands
     return sorted(bonds, key=lambda bond: sum(np.dot(lattice.position(*end), lattice.vectors[0]) for end in bond))
 
 
 def _lengthened(geometry: Listed, chosen: tuple[Line, ...], at_tail: int, at_tip: int) -> dict[str, Any]:
     """With some lines longer by so many bonds at each end. A rigid line goes by the whole cells among those."""
     lattice = geometry.lattice
-    per_cell = len(geometry.lattice.crossings)
+    per_cell = len(_bonds_of_cell(geometry.lattice, 0, 0))
     tail_cells, tail_bonds = divmod(at_tail, per_cell)
     tip_cells, tip_bonds = divmod(at_tip, per_cell)
     lines = list(itertools.filterfalse(set(chosen).__contains__, geometry.lines))
@@ -133,12 +132,13 @@ def _moved_sites(geometry: Listed, step: tuple[int, int]) -> dict[str, Any]:
     return {
         "bonds": {(moved(start), moved(end)): value for (start, end), value in geometry.bonds.items()},
         "masses": {moved(site): value for site, value in geometry.masses.items()},
+        "grounds": {moved(site): value for site, value in geometry.grounds.items()},
         "pinned": [moved(site) for site in geometry.pinned],
     }
 
 
 def _of_lines(geometry: Listed, chosen: tuple[Line, ...], subject: str) -> Slips:
-    per_cell = len(geometry.lattice.crossings)
+    per_cell = len(_bonds_of_cell(geometry.lattice, 0, 0))
     units = {"one cell": per_cell}
     if any(isinstance(line, Crack) for line in chosen):
         units = {"one bond": 1} | (units if per_cell > 1 else {})
@@ -166,7 +166,7 @@ def _of_geometry(geometry: Listed) -> Slips:
     if "width" in setting:
         yield "for a guide one row too wide", {"width": setting["width"] + 1}
         yield "for a guide one row too narrow", {"width": setting["width"] - 1}
-        walls = ["free" if is_fixed else "fixed" for is_fixed in check_strip(geometry).fixed_walls]
+        walls = ["free" if wall.is_fixed else "fixed" for wall in geometry.wall_sides]
         yield "for the other kind of walls", {"walls": walls}
     for step in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1)) if geometry.listed_count else ():
         yield f"for defects shifted by {step}", _moved_sites(geometry, step) | _moved_lines(geometry, lines, step)

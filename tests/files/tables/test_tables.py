@@ -3,6 +3,7 @@
 import pickle
 import zipfile
 
+import couplings
 import h5py
 import numpy as np
 import pandas as pd
@@ -248,6 +249,19 @@ def test_sites_of_a_cell_and_components():
         assert np.array_equal(read(table, ELASTIC).values, np.column_stack([U, -U]))
     with pytest.raises(LatsimError, match="components ux, uy"):
         read(FRAME, ELASTIC)
+
+
+def test_three_components():
+    lattice = couplings.LATTICES["three"]
+    u = np.column_stack([U, -U, 2j * U])
+    labelled = xr.DataArray(u.reshape(2, 3, 3), {"y": GRID_Y[:, 0], "x": GRID_X[0]}, ("y", "x", "component"))
+    by_name = [{"x": X, "y": Y, **dict(zip(names, u.T, strict=True))} for names in (["ux", "uy", "uz"], "uvw")]
+    in_parts = np.column_stack([X, Y, u.view(float)])
+    for table in ((X, Y, u), (X, Y, 0 * X, u), np.column_stack([X, Y, u]), in_parts, labelled, *by_name):
+        assert np.array_equal(read(table, lattice).values, u)
+    for table in ((X, Y, u[:, :2]), {"x": X, "y": Y, "ux": U, "uy": U}, np.column_stack([X, Y, u[:, :2]])):
+        with pytest.raises(LatsimError, match="uz"):
+            read(table, lattice)
 
 
 @pytest.mark.parametrize("side", [2, 3e-10])

@@ -86,6 +86,23 @@ def test_indices_for_coordinates_are_a_shift_without_a_factor(shift):
     assert (found.shift, found.factor, found.matches) == (shift, 1, True)
 
 
+@pytest.mark.parametrize(
+    ("geometry", "wave", "rows"),
+    [
+        (latsim.Waveguide(width=30, lines=[latsim.Crack(3, tip=(0, 4))]), latsim.GuidedMode(0.9, index=2), range(1, 7)),
+        (latsim.Plane(lines=[latsim.Crack(3, tip=(20, 30))]), WAVE, range(27, 33)),
+        (cracks(0, 7, 3), WAVE, range(-3, 3)),
+        (cracks(2, -9, 3), WAVE, range(-3, 3)),
+    ],
+    ids=["a part of a guide", "far from the origin", "collinear", "steep"],
+)
+def test_indices_for_coordinates_in_any_setting(geometry, wave, rows):
+    x, y = np.meshgrid(np.arange(-9, 9) + geometry.box.right, rows)
+    shift = 1 - x.min(), -y.min()
+    found = check((x + shift[0], y + shift[1], solve(geometry, wave).field(x, y)), geometry, wave).diagnosis
+    assert (found.shift, found.factor, found.matches) == (shift, 1, True)
+
+
 def test_exchanged_axes():
     assert changes(check((Y, X, U), CRACKS, WAVE)) == {"swapped"}
 

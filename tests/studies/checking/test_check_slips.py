@@ -13,6 +13,7 @@ from own_solver import own_field
 
 import latsim
 from latsim import Crack, DefectArray, GuidedMode, Plane, PlaneWave, PointForce, RigidLine, Waveguide, check, solve
+from latsim.studies.checking.slips import other_geometries
 
 CRACKS, WAVE = cracks(length=4), PlaneWave(1.3, theta_deg=25)
 X, Y, U = own_field()
@@ -87,6 +88,13 @@ def test_a_mirror_in_space_reverses_a_component_too():
     x, y = geometry.lattice.position(table["x"], table["y"])
     found = check((x, -y, table["u"] * [1, -1]), geometry, wave).diagnosis
     assert (found.mirrored, found.relabelled, found.shift, found.matches) == ("Y", "uy negated", (0, 0), True)
+
+
+def test_springs_to_ground_and_added_bonds_move_with_the_other_defects():
+    def defects(x):
+        return DefectArray(spacing=4, grounds={(x, 1): 0.9}, bonds={((x, 0), (x + 2, 1)): 0.8}, masses={(x, 3): 2})
+
+    assert defects(1) in dict(other_geometries(defects(0))).values()
 
 
 def test_exchanged_sublattices():
