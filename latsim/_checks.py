@@ -3,7 +3,8 @@
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -166,13 +167,25 @@ def wave_vectors(kx: object, ky: object) -> Floats:
     return vectors
 
 
+def once(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    """A dict, unless that would drop a value."""
+    table: dict[Any, Any] = {}
+    for key, value in pairs:
+        if key in table and table[key] != value:
+            raise LatsimError(f"{key!r} is given twice, as {table[key]!r:.60} and as {value!r:.60}. Keep one.")
+        table.setdefault(key, value)
+    return table
+
+
 def keywords(owner: str, function: Callable[..., object], given: Collection[str]) -> None:
     """Refuse names that are not the keyword arguments of a function, or that lack one which it needs."""
     parameters = inspect.signature(function).parameters
-    for unknown in (name for name in given if name not in parameters):
-        raise LatsimError(f"{unknown!r:.40} is no part of {owner}. Use {', '.join(parameters)}.")
-    for missing in (name for name, each in parameters.items() if each.default is each.empty and name not in given):
-        raise LatsimError(f"{missing!r} is missing from {owner}. Add it.")
+    for name in given:
+        if name not in parameters:
+            raise LatsimError(f"{name!r:.40} is no part of {owner}. Use {', '.join(parameters)}.")
+    for name, parameter in parameters.items():
+        if parameter.default is parameter.empty and name not in given:
+            raise LatsimError(f"{name!r} is missing from {owner}. Add it.")
 
 
 def interval(name: str, value: object) -> tuple[float, float]:

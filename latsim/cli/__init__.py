@@ -3,7 +3,6 @@
 import functools
 import gc
 import os
-import re
 import sys
 import warnings
 from collections.abc import Callable, Collection
@@ -12,9 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from latsim._version import __version__
-from latsim.cli import checking, comparing, files, pictures, solving, studies
-from latsim.cli.options import with_groups
-from latsim.cli.repeats import OnceOnly
+from latsim.cli import checking, comparing, pictures, solving, studies
+from latsim.cli.options import OnceOnly, for_typer
+from latsim.cli.printing import in_flags
 from latsim.errors import AccuracyWarning, LatsimError
 
 _HELP = """Waves on a lattice that meet a periodic, staggered array of cracks.
@@ -33,7 +32,7 @@ The exit status is 0 on success, 1 if a comparison, a check or a design fails, a
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(solving.solve, comparing.compare, solving.sweep, checking.check),
     *(studies.dips, studies.scattering, studies.conductance, studies.design),
-    *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands, files.plot),
+    *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands, pictures.plot),
 )
 
 
@@ -77,7 +76,7 @@ def _program(names: Collection[str] | None = None) -> typer.Typer:
     )
     for command in _COMMANDS:
         if names is None or command.__name__ in names:
-            program.command(cls=OnceOnly)(with_groups(_pipe_safe(command)))
+            program.command(cls=OnceOnly)(_pipe_safe(for_typer(command)))
         else:
             program.command(command.__name__, help=command.__doc__)(lambda: None)
     return program
@@ -90,18 +89,8 @@ def __getattr__(name: str) -> typer.Typer:
     return _program()
 
 
-def _in_flags(message: object) -> str:
-    """A message of the library, with its arguments spelled as the command line has them."""
-    text = re.sub(r'method="([\w-]+)"', r"--method \1", str(message)).replace("length=math.inf", "--length inf")
-    text = re.sub(r", or an options object .*", ".", text).replace("a DuctMode", "--duct-mode")
-    text = text.replace("guided_mode, side and duct", "guided_mode, --side and --duct")
-    arguments = "theta_deg|beta_deg|duct_mode|guided_mode|floquet_phase|force_site|force_direction|max_steps|max_sites"
-    names = rf"(?<![\w/'.-])({arguments})\b(?![='./])(?: =(?= -?\d))?"
-    return re.sub(names, lambda name: "--" + name[1].replace("_", "-"), text)
-
-
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {_in_flags(message)}", file=sys.stderr)
+    print(f"warning: {in_flags(message)}", file=sys.stderr)
 
 
 def console() -> None:
@@ -120,5 +109,5 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             _program(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="latsim")
         except LatsimError as error:
-            print(f"error: {_in_flags(error)}", file=sys.stderr)
+            print(f"error: {in_flags(error)}", file=sys.stderr)
             sys.exit(2)

@@ -1,22 +1,17 @@
 """The command `check`."""
 
-import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import latsim
-from latsim.cli import flags, numbers, parsing
+from latsim.cli import flags, numbers
 from latsim.cli.drawing import ColourFlags, FigureFlags
-from latsim.cli.files import save
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.printing import print_json
+from latsim.cli.printing import arguments_of, in_flags, print_json
 from latsim.cli.waves import WaveFlags
 from latsim.errors import LatsimError
-
-if TYPE_CHECKING:
-    from latsim.studies.checking.result import Check
 
 _FILE = "Your table of x, y and complex displacement: text, .mat, .npy, .npz, .nc or a spreadsheet."
 _TOLERANCE = "The largest error that counts as a match.  [default: 1e-4]"
@@ -33,11 +28,11 @@ def check(
     damping: flags.Damping = None,
     incidence: WaveFlags,
     method: flags.Method = "auto",
-    tolerance: Annotated[str | None, Option("--tolerance", metavar="X", help=_TOLERANCE)] = None,
-    layout: Annotated[str | None, Option("--layout", metavar="NAMES", help=_LAYOUT)] = None,
-    coordinates: Annotated[str, Option("--coordinates", metavar="KIND", help=_COORDINATES)] = "auto",
+    tolerance: Annotated[float | None, numbers.optional, Option(metavar="X", help=_TOLERANCE)] = None,
+    layout: Annotated[str | None, Option(metavar="NAMES", help=_LAYOUT)] = None,
+    coordinates: Annotated[str, Option(metavar="KIND", help=_COORDINATES)] = "auto",
     skip_nan: Annotated[bool, Option("--skip-nan", help="Leave out sites that have no value.")] = False,
-    origin: Annotated[str | None, Option("--origin", metavar="X,Y", help=_ORIGIN)] = None,
+    origin: Annotated[Any, numbers.coordinates, Option(metavar="X,Y", help=_ORIGIN)] = None,
     output: flags.Output = None,
     plot: flags.Plot = None,
     colours: ColourFlags,
@@ -55,24 +50,16 @@ def check(
       latsim check field.csv --spacing 5 --stagger 2 --length 4 --omega 1.3 --beta-deg 20 --plot where.png
       latsim check field.mat --spacing 5 --length inf --omega 1.2+0.01i --theta-deg 30 --tolerance 1e-2
     """
-    from latsim.studies.checking.check import TOLERANCE
-
     geometry = setting.one()
     wave = incidence.one(geometry, numbers.frequency(omega, damping))
-    limit = TOLERANCE if tolerance is None else numbers.number("tolerance", tolerance)
-    output = parsing.results_path(output)
     drawing = picture.drawing(plot)
     colouring = colours.options(drawing)
     if output and output.exists() and file.exists() and output.samefile(file):
         raise LatsimError(f"--output {str(output)!r} is the table to check, which would be lost. Choose another name.")
-    reading: dict[str, Any] = {"layout": layout, "coordinates": coordinates, "skip_nan": skip_nan}
-    reading["origin"] = numbers.coordinates("origin", origin)
+    given = flags.given(tolerance=tolerance, layout=layout, coordinates=coordinates, skip_nan=skip_nan, origin=origin)
+    result = latsim.check(file, geometry, wave, method, **given)
     try:
-        result = latsim.check(file, geometry, wave, method, tolerance=limit, **reading)
-    except LatsimError as error:
-        raise LatsimError(_in_flags(str(error))) from error
-    try:
-        save(result, output)
+        flags.save(result, output)
         if drawing:
             from latsim.views.checks import check_dataset
             from latsim.views.pictures import plot_saved
@@ -85,27 +72,18 @@ def check(
         raise Exit(1)
 
 
-def _in_flags(text: str) -> str:
-    text = re.sub(r"\borigin=\((\S+), (\S+)\)", r"--origin \1,\2", text)
-    return re.sub(r'\b(layout|coordinates|method)="([^"]+)"', r"--\1 \2", text).replace("skip_nan=True", "--skip-nan")
-
-
-def _arguments(wave: object) -> dict[str, object]:
-    return {name: value for name, value in vars(wave).items() if value is not None}
-
-
-def _print(result: "Check", as_json: bool) -> None:
+def _print(result: "latsim.Check", as_json: bool) -> None:
     if not as_json:
-        print(_in_flags(str(result)))
+        print(in_flags(result))
         return
     names = "method", "verdict", "matches", "tolerance", "largest_error", "mean_error", "median_error", "worst_site"
     found = result.diagnosis
     print_json(
-        geometry=result.geometry.describe(),
-        wave=_arguments(result.wave),
+        geometry=result.geometry,
+        wave=arguments_of(result.wave),
         **{name: getattr(result, name) for name in names},
         uncertainty=result.uncertainty,
         sites=len(result.x),
-        diagnosis=found and vars(found) | {"wave": found.wave and _arguments(found.wave)},
-        notes=[_in_flags(note) for note in result.notes],
+        diagnosis=found and vars(found) | {"wave": found.wave and arguments_of(found.wave)},
+        notes=[in_flags(note) for note in result.notes],
     )

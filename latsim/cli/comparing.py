@@ -1,21 +1,23 @@
 """The command `compare`."""
 
 import warnings
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-import latsim
-from latsim.cli import flags, numbers, parsing
+from latsim.cli import flags, numbers
 from latsim.cli.drawing import FigureFlags
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.printing import note, print_json, print_points, print_table, version_for, wrote
+from latsim.cli.methods import TuningFlags
+from latsim.cli.printing import note, print_json, print_points, print_table, version_for
 from latsim.cli.waves import WaveFlags
-from latsim.errors import AccuracyWarning, LatsimError
+from latsim.errors import AccuracyWarning
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+_METHODS = f"Repeat it for each of {flags.METHOD_NAMES}.  [default: all but time-domain]"
 
 
 def compare(
@@ -24,11 +26,9 @@ def compare(
     omega: flags.ComplexOmega = None,
     damping: flags.Damping = None,
     incidence: WaveFlags,
-    method: flags.Methods = None,
+    method: Annotated[list[str] | None, Option(metavar="NAME", help=_METHODS)] = None,
     time_domain: Annotated[bool, Option("--time-domain", help="Add the time domain.")] = False,
-    tolerance: flags.Tolerance = None,
-    thickness: flags.Thickness = None,
-    profile: flags.Profile = None,
+    tuning: TuningFlags,
     workers: flags.Workers = None,
     output: flags.Output = None,
     plot: flags.Plot = None,
@@ -52,34 +52,25 @@ def compare(
     from latsim.studies.compared_sweeps import compare_sweeps
 
     geometries = setting.every()
-    waves = incidence.waves()
-    if incidence.floquet_phase is not None and incidence.duct_mode is None:
-        raise LatsimError("compare takes one incident wave at a time, so --floquet-phase goes with --duct-mode.")
-    waves |= {"omega": numbers.required("omega", omega), "damping": numbers.values("damping", damping)}
-    pushed = incidence.force()
     listed = geometries if isinstance(geometries, list) else [geometries]
-    source = latsim.PointForce(1.0, site=pushed["force_site"], direction=pushed["force_direction"]) if pushed else None
-    if listed[0].has_walls and incidence.guided_mode is None:
-        waves["guided_mode"] = 0
+    frequencies = {"omega": numbers.required("omega", omega), "damping": numbers.values("damping", damping)}
+    inputs = frequencies | incidence.of_single_waves(listed[0])
+    source = None if incidence.force_site is None else incidence.first(listed[0])
     names = list(dict.fromkeys(as_method(name).name for given in method or () for name in given.split(",")))
     if len(names) == 1 and not time_domain:
         names.append(partner(as_method(names[0]), listed, source).name)
     chosen, skipped = select_methods(listed, names or None, time_domain, source)
-    methods = parsing.tuned(list(chosen.values()), tolerance=tolerance, thickness=thickness, profile=profile)
-    output = parsing.results_path(output)
+    methods = dict(zip(chosen, tuning.tuned(*chosen.values()), strict=True))
     drawing = picture.drawing(plot)
     if drawing:
         from latsim.plots.spectrum import check_plottable
 
-        check_plottable(geometries, *waves.values())
+        check_plottable(geometries, *numbers.several(**inputs).values())
 
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        result, verdict = compare_sweeps(
-            geometries, dict(zip(chosen, methods, strict=True)), workers=workers, **waves, **pushed
-        )
+        result, verdict = compare_sweeps(geometries, methods, workers=workers, **inputs)
     agree = bool(result["agree"].all())
-    if output:
-        latsim.save(result, output)
+    flags.save(result, output)
     if drawing:
         from latsim.plots.spectrum import plot_comparison
 
@@ -97,30 +88,28 @@ def compare(
         for name, reason in skipped.items():
             print(f"{name} is left out: {reason}.")
         print(verdict)
-    wrote(output)
     for name in chosen:
-        if inaccurate := int((result["status"].sel(solver=name) == "inaccurate").sum()):
+        inaccurate = int((result["status"].sel(solver=name) == "inaccurate").sum())
+        if inaccurate:
             note(f"warning: {name} is above its tolerance at {inaccurate} of {result['agree'].size} points.")
     if not agree:
         raise typer.Exit(1)
 
 
 def _print_comparison(result: "Dataset", shortened: bool) -> None:
-    import numpy as np
-
     from latsim.files.columns import table
     from latsim.results.labels import PLANE_POWERS, main_variable
 
     main = main_variable(result)
     if result["agree"].size == 1:
-        columns = table(result)
+        columns: dict[str, Any] = table(result)
         powers: dict[str, str] = {
             name: ".15f" for name in ("reflectance", "transmittance", *PLANE_POWERS, "absorptance") if name in columns
         }
         formats = {"method": "", **powers, "error_estimate": ".1e"}
         ran = zip(result["solver"].values, columns["method"], strict=True)
-        columns["method"] = np.array([asked if asked == name else f"{asked} (by {name})" for asked, name in ran])
-        print_table(formats, zip(*(columns[name].tolist() for name in formats), strict=True))
+        columns["method"] = [asked if asked == name else f"{asked} (by {name})" for asked, name in ran]
+        print_table(formats, zip(*(columns[name] for name in formats), strict=True))
     else:
         symbol = "T" if main == "transmittance" else main
         each = {f"{symbol}, {name}": table(result.sel(solver=name)) for name in result["solver"].values}

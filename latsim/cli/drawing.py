@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
-from latsim.cli.geometries import is_plane
-from latsim.cli.numbers import cells, ends, flag, number
+import latsim
+from latsim._files import check_output
+from latsim.cli import flags
+from latsim.cli.numbers import ends, flag, number, optional
 from latsim.cli.printing import note, wrote
 from latsim.errors import LatsimError
 
@@ -47,83 +49,86 @@ def draw(drawing: Drawing | None, *panels: Callable[[Any], object]) -> None:
 
 
 def refuse_without_picture(**options: object) -> None:
-    for name, value in options.items():
-        if value is not None and value is not False:
-            raise LatsimError(f"{flag(name)} is for the picture. Give --plot too.")
+    given = list(flags.given(**options))
+    if given:
+        raise LatsimError(f"{flag(given[0])} is for the picture. Give --plot too.")
 
 
 def note_without_picture(**options: object) -> None:
     """For the options that released commands accept with no picture."""
-    for name, value in options.items():
-        if value is not None:
-            note(f"{flag(name)} has no effect: it is for the picture. Give --plot too.")
+    for name in flags.given(**options):
+        note(f"{flag(name)} has no effect: it is for the picture. Give --plot too.")
 
 
-def picture_window(geometry: Any, periods: int | None, columns: str | None, rows: str | None) -> dict[str, Any]:
-    """The arguments that choose what a picture of the lattice shows."""
-    if periods is not None and is_plane(geometry):
-        raise LatsimError("The open plane has no --periods. Choose the window with --columns and --rows.")
-    if periods is not None and geometry.has_walls:
-        note("--periods has no effect: a waveguide has none. Choose the window with --columns.")
-    elif periods is not None and (rows if geometry.spacing else columns) is not None:
-        along = "rows" if geometry.spacing else "columns"
-        note(f"--periods has no effect: --{along} chooses the {along} of this array. Keep one.")
-    window = {"x": cells("columns", columns), "y": cells("rows", rows)}
-    return window if periods is None else window | {"periods": periods}
+def checked_component(name: str | None, geometry: "latsim.Geometry") -> str | None:
+    if name is not None:
+        from latsim.plots.components import check_component
+
+        check_component(geometry.lattice, name)
+    return name
 
 
-def _inches(text: str) -> tuple[float, float]:
+@dataclass(frozen=True, kw_only=True)
+class WindowFlags:
+    """What a picture of the lattice shows."""
+
+    periods: Annotated[int | None, Option(metavar="COUNT", min=1, help="How many periods the picture shows.")] = None
+    columns: flags.Columns = None
+    rows: flags.Rows = None
+
+    def options(self, geometry: "latsim.Geometry") -> dict[str, Any]:
+        """As `plot` takes them."""
+        along = {"rows" if spacing else "columns" for _, spacing in geometry.translations}
+        if self.periods and along <= flags.given(**vars(self)).keys():
+            reason = f"--{along.pop()} takes its place" if along else "this geometry does not repeat"
+            note(f"--periods has no effect: {reason}. Choose the window with --columns and --rows alone.")
+        return flags.given(periods=self.periods, x=self.columns, y=self.rows)
+
+
+def _inches(name: str, text: str | None) -> tuple[float, float] | None:
     from latsim import _checks
 
+    if text is None:
+        return None
     found = re.fullmatch(r"([^x]+)x([^x]+?)(in|cm|mm)?", text.lower().replace(" ", ""))
     if found is None:
         raise LatsimError(f"--size is WIDTHxHEIGHT, such as 3.4x2.5 in inches or 8.6x6cm; got {text!r:.40}.")
-    width, height = (_checks.positive("--size", number("size", side)) for side in (found[1], found[2]))
+    width, height = (_checks.positive("--size", number(name, side)) for side in (found[1], found[2]))
     return width / _PER_INCH[found[3] or "in"], height / _PER_INCH[found[3] or "in"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class FigureFlags:
-    """Of any picture."""
+    """Of any picture. But for `no_title`, the fields are those of `Layout`."""
 
-    size: Annotated[
-        str | None, Option("--size", metavar="WxH", help="Of the picture: 3.4x2.5 in inches, or 8.6x6cm.")
-    ] = None
-    dpi: Annotated[str | None, Option("--dpi", metavar="X", help="Its dots per inch.  [default: 160]")] = None
-    title: Annotated[str | None, Option("--title", metavar="TEXT", help="Its title, in place of latsim's.")] = None
+    size: Annotated[Any, _inches, Option(metavar="WxH", help="Of the picture: 3.4x2.5 in inches, or 8.6x6cm.")] = None
+    dpi: Annotated[float | None, optional, Option(metavar="X", help="Its dots per inch.  [default: 160]")] = None
+    title: Annotated[str | None, Option(metavar="TEXT", help="Its title, in place of latsim's.")] = None
     no_title: Annotated[bool, Option("--no-title", help="Give it no title.")] = False
-    style: Annotated[
-        str | None, Option("--style", metavar="NAME|FILE", help="A Matplotlib style, for its fonts and lines.")
-    ] = None
-    xlim: Annotated[str | None, Option("--xlim", metavar="LOW:HIGH", help="The ends of its horizontal axis.")] = None
-    ylim: Annotated[str | None, Option("--ylim", metavar="LOW:HIGH", help="The ends of its vertical axis.")] = None
+    style: Annotated[str | None, Option(metavar="NAME|FILE", help="A Matplotlib style, for fonts and lines.")] = None
+    xlim: Annotated[Any, ends, Option(metavar="LOW:HIGH", help="The ends of its horizontal axis.")] = None
+    ylim: Annotated[Any, ends, Option(metavar="LOW:HIGH", help="The ends of its vertical axis.")] = None
 
     def drawing(self, path: Path | None) -> Drawing | None:
         """Checked before the work starts. It is None if there is to be no picture."""
         if path is None:
             refuse_without_picture(**vars(self))
             return None
-        from latsim._files import check_output
-
-        path = check_output(path, SUFFIXES)
-        layout = self._layout()
-        layout.check()
-        return Drawing(path, layout)
-
-    def _layout(self) -> "Layout":
         from latsim import _checks
         from latsim.plots.figures import Layout
 
         if self.no_title and self.title is not None:
             raise LatsimError("Give --title or --no-title, not both.")
-        return Layout(
-            size=None if self.size is None else _inches(self.size),
-            dpi=None if self.dpi is None else _checks.real("--dpi", number("dpi", self.dpi), minimum=10),
-            title="" if self.no_title else self.title,
-            style=self.style,
-            xlim=None if self.xlim is None else _checks.interval("--xlim", ends("xlim", self.xlim)),
-            ylim=None if self.ylim is None else _checks.interval("--ylim", ends("ylim", self.ylim)),
-        )
+        if self.dpi is not None:
+            _checks.real("--dpi", self.dpi, minimum=10)
+        for name, limits in flags.given(xlim=self.xlim, ylim=self.ylim).items():
+            _checks.interval(flag(name), limits)
+        given = flags.given(**vars(self))
+        if given.pop("no_title", False):
+            given["title"] = ""
+        drawing = Drawing(check_output(path, SUFFIXES), Layout(**given))
+        drawing.layout.check()
+        return drawing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,17 +137,14 @@ class SpectrumFlags(FigureFlags):
 
     log: Annotated[bool, Option("--log", help="Give curves a logarithmic vertical axis.")] = False
 
-    def _layout(self) -> "Layout":
-        return super()._layout()._replace(log=self.log)
-
 
 @dataclass(frozen=True, kw_only=True)
 class ColourFlags:
     """Of a field, a map or a matrix."""
 
-    cmap: Annotated[str | None, Option("--cmap", metavar="NAME", help="A Matplotlib colour map.")] = None
-    vmin: Annotated[str | None, Option("--vmin", metavar="X", help="The value of the lowest colour.")] = None
-    vmax: Annotated[str | None, Option("--vmax", metavar="X", help="The value of the highest colour.")] = None
+    cmap: Annotated[str | None, Option(metavar="NAME", help="A Matplotlib colour map.")] = None
+    vmin: Annotated[float | None, optional, Option(metavar="X", help="The value of the lowest colour.")] = None
+    vmax: Annotated[float | None, optional, Option(metavar="X", help="The value of the highest colour.")] = None
 
     def options(self, drawing: Drawing | None) -> dict[str, Any]:
         """Those that were given, as `plot` takes them. They are checked before the work starts."""
@@ -150,11 +152,11 @@ class ColourFlags:
             refuse_without_picture(**vars(self))
             return {}
         from latsim.plots.colours import Colouring
+        from latsim.plots.fields import check_part
 
-        given: dict[str, Any] = {} if self.cmap is None else {"cmap": self.cmap}
-        limits = {"vmin": self.vmin, "vmax": self.vmax}
-        given |= {name: number(name, text) for name, text in limits.items() if text is not None}
-        Colouring(**given).colour_map(None)
+        given = flags.given(**vars(self))
+        Colouring(cmap=self.cmap, vmin=self.vmin, vmax=self.vmax).colour_map(None)
+        check_part(given.get("part", "real"))
         return given
 
 
@@ -162,15 +164,5 @@ class ColourFlags:
 class FieldFlags(ColourFlags):
     """Of a complex field."""
 
-    part: Annotated[
-        str | None, Option("--part", metavar="NAME", help="Of the field, to draw: real, imag or abs.  [default: real]")
-    ] = None
+    part: Annotated[str | None, Option(metavar="NAME", help="To draw: real, imag or abs.  [default: real]")] = None
     scattered: Annotated[bool, Option("--scattered", help="Draw the field less the incident wave.")] = False
-
-    def options(self, drawing: Drawing | None) -> dict[str, Any]:
-        given = super().options(drawing) | ({"scattered": True} if self.scattered else {})
-        if self.part is not None:
-            from latsim.plots.fields import check_part
-
-            given["part"] = check_part(self.part)
-        return given

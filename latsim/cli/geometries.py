@@ -6,151 +6,139 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
+from typing import Annotated, Any
 
+from typer import Option
+
+import latsim
 from latsim.cli import flags
-from latsim.cli.numbers import flag, optional, required, values
+from latsim.cli.numbers import flag, one_each, several, values
+from latsim.cli.printing import note
 from latsim.errors import LatsimError, TooLargeError
 
-if TYPE_CHECKING:
-    from latsim.model.geometry import Geometry
-    from latsim.model.lattice import Lattice
-
 _MOST_GEOMETRIES = 1_000_000
+_WIDTH = "Rows of a waveguide, in place of --spacing. With --length it has one crack, in its middle."
 
 
-class _Family(NamedTuple):
-    """A function that makes a geometry, and one or several values for each of its arguments."""
-
-    make: Callable[..., "Geometry"]
-    sizes: dict[str, Any]
-
-
-def _finite_array(*, count: float, spacing: float, **others: Any) -> "Geometry":
-    from latsim.model.cracks import CrackArray
-
-    return CrackArray(spacing=spacing, **others).finite(count)  # type: ignore[arg-type]
+def _cracks(spacing: Any = 1, count: Any = None, **others: Any) -> "latsim.Geometry":
+    """An endless array, or so many of its cracks in the open plane."""
+    array = latsim.CrackArray(spacing=spacing, **others)
+    return array if count is None else array.finite(count)
 
 
-def _guide(lattice: "Lattice", walls: Any, width: Any, length: Any = 0) -> "Geometry":
+def _guide(length: Any = 0, **others: Any) -> "latsim.Geometry":
     """With one crack in its middle."""
-    from latsim.model.lines import Crack
-    from latsim.model.waveguide import Waveguide
+    intact = latsim.Waveguide(**others)
+    return dataclasses.replace(intact, lines=[latsim.Crack(length, tip=(0, intact.width // 2))]) if length else intact
 
-    intact = Waveguide(width=width, walls=walls, lattice=lattice)
-    return dataclasses.replace(intact, lines=[Crack(length, tip=(0, intact.width // 2))]) if length else intact
+
+def _of_file(path: Path, given: dict[str, Any]) -> "Callable[..., latsim.Geometry]":
+    """An option supplies what the file leaves out. Several values take the place of the file's, and one must agree."""
+    from latsim.files.inputs import read_defects
+    from latsim.files.json_text import naming
+    from latsim.model.descriptions import geometry_from
+
+    content = read_defects(path)
+    for name in (name for name in given if name in content):
+        if name in several(**given):
+            note(f"note: the values of --{name} take the place of the file's {content[name]!r:.20}.")
+        elif content[name] != given[name]:
+            raise LatsimError(
+                f"{name} is given twice, as {content[name]!r:.80} in {str(path)!r} and as {given[name]!r:.80} by "
+                f"--{name}. Keep one."
+            )
+
+    def geometry(**sizes: Any) -> "latsim.Geometry":
+        with naming(path):
+            return geometry_from(content | given | sizes)
+
+    return geometry
+
+
+def _walls(_: str, text: str | None) -> str | list[str] | None:
+    return text.split(",") if text and "," in text else text
 
 
 @dataclass(frozen=True, kw_only=True)
 class StripFlags:
     """For an array or a guide."""
 
-    spacing: flags.Spacing = None
-    stagger: flags.Stagger = None
-    length: flags.Length = None
-    width: flags.Width = None
-    walls: flags.Walls = None
-    defects: flags.Defects = None
+    spacing: Annotated[
+        Any, values, Option(metavar="N", help="Rows from one crack to the next; 0 puts them in one row.")
+    ] = None
+    stagger: Annotated[
+        Any, values, Option(metavar="M", help="Cells by which each crack is moved along.  [default: 0]")
+    ] = None
+    width: Annotated[Any, values, Option("--width", "--guide-width", metavar="ROWS", help=_WIDTH)] = None
+    length: Annotated[Any, values, Option(metavar="NB", help="Cells along a crack, or inf.")] = None
+    walls: Annotated[
+        Any, _walls, Option(metavar="KIND", help="fixed or free; or below and above, as fixed,free.  [default: fixed]")
+    ] = None
+    defects: Annotated[
+        Path | None, Option(metavar="FILE", help="JSON with lines, bonds, masses, grounds and pinned, for --length.")
+    ] = None
     lattice: flags.Lattice = None
 
     @property
-    def _count(self) -> str | None:
-        return None
+    def _sizes(self) -> dict[str, Any]:
+        """Those that are given, each with one value or several."""
+        return flags.given(**vars(self) | {"walls": None, "defects": None, "lattice": None})
 
-    @property
-    def _walls(self) -> str | tuple[str, ...] | None:
-        return tuple(self.walls.split(",")) if self.walls and "," in self.walls else self.walls
+    def _maker(self) -> "Callable[..., latsim.Geometry]":
+        """A function from one value of each size to the geometry."""
+        from latsim.files.inputs import read_lattice
 
-    def _of_file(self) -> _Family:
-        from latsim.cli.defect_file import read_defects
-        from latsim.cli.lattices import read_lattice
-
-        assert self.defects is not None
-        if self.length is not None or self._count is not None:
-            raise LatsimError(f"Give {'--count' if self.length is None else '--length'} or --defects, not both.")
-        given = {"spacing": self.spacing, "stagger": self.stagger, "width": self.width}
-        sizes = {name: values(name, text) for name, text in given.items() if text is not None}
-        lattice = None if self.lattice is None else read_lattice(self.lattice)
-        return _Family(read_defects(self.defects, sizes, lattice, self._walls), sizes)
-
-    def _guides(self) -> _Family:
-        from latsim.cli.lattices import read_lattice
-
-        length = "0" if self.length is None else self.length
-        sizes = {"width": required("width", self.width), "length": required("length", length)}
-        walls = "fixed" if self._walls is None else self._walls
-        return _Family(functools.partial(_guide, read_lattice(self.lattice), walls), sizes)
-
-    def _cracks(self) -> _Family:
-        """Endless arrays, or so many of their cracks in the open plane."""
-        import numpy as np
-
-        from latsim.cli.lattices import read_lattice
-        from latsim.model.cracks import CrackArray
-
-        spacing = self.spacing
-        count = self._count
-        if spacing is None and self.length is not None and count is None:
+        sizes = self._sizes
+        others = flags.given(walls=self.walls, lattice=read_lattice(self.lattice))
+        for name in sizes:
+            if "width" in sizes and name not in ("width", "length"):
+                raise LatsimError(f"--width is for a waveguide, and {flag(name)} is not. Give one kind.")
+            if self.defects and name in ("length", "count"):
+                raise LatsimError(f"Give {flag(name)} or --defects, not both.")
+        if self.defects:
+            return _of_file(self.defects, sizes | others)
+        if "width" in sizes:
+            return functools.partial(_guide, **others)
+        if self.walls is not None or "length" not in sizes:
+            raise LatsimError(f"{'--length' if self.walls is None else '--width'} is missing. See --help for examples.")
+        if "spacing" not in sizes and set(_listed(sizes.get("count"))) != {1}:
             raise LatsimError(
                 "--spacing is missing. Give it for an array, --width for a waveguide, or --count 1 for one crack in "
                 "the open plane."
             )
-        if spacing is None and count is not None and np.all(values("count", count) == 1):
-            spacing = "1"
-        given = {"spacing": spacing, "stagger": "0" if self.stagger is None else self.stagger, "length": self.length}
-        given |= {} if count is None else {"count": count}
-        sizes = {name: required(name, text) for name, text in given.items()}
-        kind: Callable[..., Geometry] = CrackArray if count is None else _finite_array
-        return _Family(functools.partial(kind, lattice=read_lattice(self.lattice)), sizes)
-
-    def _family(self) -> _Family:
-        for name, text in {"spacing": self.spacing, "stagger": self.stagger, "count": self._count}.items():
-            if text is not None and self.width is not None:
-                raise LatsimError(f"--width is for a waveguide, and {flag(name)} is not. Give one kind.")
-        if self.defects is not None:
-            return self._of_file()
-        return self._cracks() if self.width is None and self.walls is None else self._guides()
+        return functools.partial(_cracks, **others)
 
     def every(self) -> Any:
         """One geometry, or a list of every combination if a size has several values."""
-        import numpy as np
-
-        make, sizes = self._family()
-        if (total := math.prod(map(np.size, sizes.values()))) > _MOST_GEOMETRIES:
-            raise TooLargeError(
-                f"These ranges make {total:,} geometries; the limit is {_MOST_GEOMETRIES:,}. Use fewer."
-            )
-        combinations = itertools.product(*(np.ravel(size).tolist() for size in sizes.values()))
-        listed = [make(**dict(zip(sizes, combination, strict=True))) for combination in combinations]
-        return listed if any(map(np.ndim, sizes.values())) else listed[0]
+        make = self._maker()
+        choices = {name: _listed(size) for name, size in self._sizes.items()}
+        total = math.prod(map(len, choices.values()))
+        if total > _MOST_GEOMETRIES:
+            raise TooLargeError(f"The ranges make {total:,} geometries; the limit is {_MOST_GEOMETRIES:,}. Use fewer.")
+        listed = [make(**dict(zip(choices, each, strict=True))) for each in itertools.product(*choices.values())]
+        return listed if several(**self._sizes) else listed[0]
 
     def one(self) -> Any:
         """For a command that takes no ranges."""
-        for name in ("spacing", "stagger", "length", "count", "width"):
-            optional(name, getattr(self, name, None))
-        return self.every()
+        return self._maker()(**one_each(**self._sizes))
+
+
+def _listed(size: Any) -> list[Any]:
+    return list(size.tolist()) if hasattr(size, "tolist") else [size]
 
 
 @dataclass(frozen=True, kw_only=True)
 class GeometryFlags(StripFlags):
     """For the open plane too."""
 
-    count: flags.Count = None
-
-    @property
-    def _count(self) -> str | None:
-        return self.count
+    count: Annotated[
+        Any, values, Option(metavar="J", help="Only so many cracks, in the open plane. One needs no --spacing.")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class FilmedGeometryFlags(GeometryFlags):
     """For `animate`, whose --width is that of its packet."""
 
-    width: flags.GuideWidth = None
-
-
-def is_plane(geometries: Any) -> bool:
-    """For one geometry, or a list of one kind."""
-    from latsim.model.plane import Plane
-
-    return isinstance(geometries[0] if isinstance(geometries, list) else geometries, Plane)
+    width: Annotated[Any, values, Option("--guide-width", metavar="ROWS", help=_WIDTH)] = None

@@ -68,6 +68,11 @@ def frequency(omega: str | None, damping: str | None = None) -> complex:
     return complex(value.real, imaginary) if imaginary else value
 
 
+def required(name: str, text: str | None) -> Any:
+    """`values`, of an option that must be given."""
+    return number(name, text) if text is None else values(name, text)
+
+
 def optional(name: str, text: str | None) -> Any:
     return None if text is None else number(name, text)
 
@@ -106,7 +111,8 @@ def _count(name: str, text: str, start: float, stop: float, third: float) -> int
             f"{advice or 'It must be a whole number, at least 2.'}"
         )
     odd_as_a_count = third == 2 or third == -start or (stop <= start and name != "omega")
-    if odd_as_a_count and 0 < 2 * stop <= third - start and (advice := _with_step(start, third, stop)):
+    advice = _with_step(start, third, stop)
+    if odd_as_a_count and 0 < 2 * stop <= third - start and advice:
         note(f"note: {flag(name)} {text} is START:STOP:COUNT, so {third:g} values from {start:g} to {stop:g}. {advice}")
     return int(third)
 
@@ -157,19 +163,34 @@ def values(name: str, text: str | None) -> Any:
     return _real_or_complex(name, text)
 
 
-def required(name: str, text: str | None) -> Any:
-    """`values`, of an option that must be given."""
-    return number(name, text) if text is None else values(name, text)
+def several(**options: Any) -> dict[str, Any]:
+    """Of some `values`, the lists and ranges."""
+    return {name: value for name, value in options.items() if hasattr(value, "size")}
 
 
-def ends(name: str, text: str | None, *, single: bool = False) -> Any:
-    """LOW:HIGH as a pair, or None; with `single`, one number stands for both."""
+def one_each(**options: Any) -> dict[str, Any]:
+    """Some `values`, of which none may be a list or a range."""
+    listed = list(map(flag, several(**options)))
+    if listed:
+        raise LatsimError(
+            f"{listed[0]} takes one number here, and its decimals take a point. Only sweep and compare take several."
+        )
+    return options
+
+
+def ends(name: str, text: str | None) -> Any:
+    """LOW:HIGH as a pair, or None."""
     if text is None:
         return None
-    if text.count(":") != 1 and not (single and ":" not in text):
+    if text.count(":") != 1:
         raise LatsimError(f"{flag(name)} takes two numbers as LOW:HIGH, got {text!r}.")
-    parts = text.split(":")
-    return number(name, parts[0]), number(name, parts[-1])
+    low, high = text.split(":")
+    return number(name, low), number(name, high)
+
+
+def bounds(name: str, text: str | None) -> Any:
+    """`ends`, but that one number may stand for both."""
+    return ends(name, text if text is None or ":" in text else f"{text}:{text}")
 
 
 def coordinates(name: str, text: str | None) -> tuple[Any, ...] | None:
@@ -182,20 +203,13 @@ def coordinates(name: str, text: str | None) -> tuple[Any, ...] | None:
     return tuple(number(name, part) for part in parts)
 
 
-def branch(text: str | None) -> int:
-    """One branch; 0 if it is left out."""
-    from latsim import _checks
-
-    return 0 if text is None else _checks.integer("--branch", number("branch", text), minimum=0)
-
-
 def cells(name: str, text: str | None) -> tuple[int, int] | None:
     """The first and last cell of a window along one axis, from FIRST:LAST or from one number."""
     from latsim import _checks
 
     if text is None:
         return None
-    first, last = (_checks.integer(flag(name), end) for end in ends(name, text, single=True))
+    first, last = (_checks.integer(flag(name), end) for end in bounds(name, text))
     if first > last:
         raise LatsimError(f"{flag(name)} is FIRST:LAST in rising order, got {text!r}. Use {last}:{first}.")
     return first, last

@@ -1,31 +1,37 @@
-"""The commands `animate`, `geometry`, `dispersion` and `bands`."""
+"""The commands `animate`, `geometry`, `dispersion`, `bands` and `plot`."""
 
 import dataclasses
 import math
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import latsim
-from latsim.cli import flags, numbers, parsing
+from latsim._files import check_output
+from latsim.cli import flags, numbers
 from latsim.cli.drawing import SUFFIXES as PICTURES
-from latsim.cli.drawing import FigureFlags, draw, note_without_picture, picture_window
-from latsim.cli.files import save
-from latsim.cli.geometries import FilmedGeometryFlags, GeometryFlags, StripFlags, is_plane
+from latsim.cli.drawing import (
+    FieldFlags,
+    FigureFlags,
+    SpectrumFlags,
+    WindowFlags,
+    checked_component,
+    draw,
+    note_without_picture,
+)
+from latsim.cli.geometries import FilmedGeometryFlags, GeometryFlags, StripFlags
 from latsim.cli.printing import note, wrote
 from latsim.cli.waves import WaveFlags
 from latsim.errors import LatsimError
 
-Output = Annotated[
-    Path | None, Option("--output", metavar="FILE", help="Save the numbers as .csv, .nc or .mat; or as --plot.")
-]
-Film = Annotated[Path | None, Option("--plot", metavar="FILE", help="The GIF.  [default: packet.gif]")]
+Output = Annotated[Path | None, Option(metavar="FILE", help="Save the numbers as .csv, .nc or .mat; or as --plot.")]
+Film = Annotated[Path | None, Option(metavar="FILE", help="The GIF.  [default: packet.gif]")]
+_REMAINING = "The share of the energy that may remain at the end.  [default: 0.001]"
 
 
 def _destinations(output: Path | None, plot: Path | None, default: str) -> tuple[Path | None, Path | None]:
     """The file for the numbers and that for the picture. The suffix of --output says which it is."""
-    from latsim._files import check_output
     from latsim.files.writing import SUFFIXES
 
     pictures = (".gif",) if default.endswith(".gif") else PICTURES
@@ -45,19 +51,17 @@ def animate(
         str | None,
         Option("--width", metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]"),
     ] = None,
-    duration: Annotated[str | None, Option(metavar="TIME", help="[default: until the wave has left]")] = None,
-    tolerance: Annotated[
-        str | None, Option(metavar="X", help="The share of the energy that may remain at the end.  [default: 0.001]")
+    duration: Annotated[
+        Any, numbers.optional, Option(metavar="TIME", help="[default: until the wave has left]")
     ] = None,
+    tolerance: Annotated[float | None, numbers.optional, Option(metavar="X", help=_REMAINING)] = None,
     dt: flags.TimeStep = None,
     frames: Annotated[int, Option(metavar="COUNT", min=2, help="About how many.")] = 100,
     pixels: Annotated[
         int | None, Option(metavar="COUNT", min=200, help="The width of the picture.  [default: 640]")
     ] = None,
     component: flags.Component = None,
-    periods: flags.Periods = None,
-    columns: flags.Columns = None,
-    rows: flags.Rows = None,
+    window: WindowFlags,
     output: Output = None,
     plot: Film = None,
 ) -> None:
@@ -71,7 +75,7 @@ def animate(
     array = setting.one()
     output, plot = _destinations(output, plot, "packet.gif")
     if plot is None:
-        note_without_picture(pixels=pixels, component=component, periods=periods, columns=columns, rows=rows)
+        note_without_picture(pixels=pixels, component=component, **vars(window))
     wave = incidence.one(array, numbers.frequency(omega))
     pushed = isinstance(wave, latsim.PointForce)
     about_a_wavelength = max(6.0, 7 * array.lattice.frequency_unit / wave.omega.real)
@@ -79,19 +83,12 @@ def animate(
     if pushed and packet_width is not None:
         raise LatsimError("--width is that of a packet, and --force-site gives a pulse of force. Leave one out.")
     source = wave if pushed else latsim.WavePacket(wave, width=envelope, distance=4 * envelope)
-    window = picture_window(array, periods, columns, rows)
-    component = parsing.component(component, array)
-    if rows is not None and not is_plane(array):
-        raise LatsimError("--rows is for the open plane, and the film of an array has --periods. Use that.")
-    given = {"duration": duration, "dt": dt, "tolerance": tolerance}
-    options: dict[str, Any] = {name: numbers.number(name, text) for name, text in given.items() if text is not None}
-    if not (pushed or is_plane(array)):
-        options["extent"] = math.ceil(8 * envelope) + 1
-    run = latsim.simulate(array, source, frames=frames, **options)
-    save(run, output)
+    shown = window.options(array) | {"component": checked_component(component, array)}
+    run = latsim.simulate(array, source, frames=frames, **flags.given(duration=duration, dt=dt, tolerance=tolerance))
+    flags.save(run, output)
     if plot is None:
         return
-    run.animate(plot, **window, pixels=pixels or 640, component=component)
+    run.animate(plot, pixels=pixels or 640, **shown)
     wrote(plot)
     period = math.tau / wave.omega.real
     interval = run.snapshot_time[-1] / max(len(run.snapshot_time) - 1, 1)
@@ -103,14 +100,7 @@ def animate(
 
 
 def geometry(
-    *,
-    setting: GeometryFlags,
-    periods: flags.Periods = None,
-    columns: flags.Columns = None,
-    rows: flags.Rows = None,
-    output: Output = None,
-    plot: flags.Plot = None,
-    picture: FigureFlags,
+    *, setting: GeometryFlags, window: WindowFlags, output: Output = None, plot: flags.Plot = None, picture: FigureFlags
 ) -> None:
     """Draw the lattice with its defects, by default in geometry.png.
 
@@ -119,23 +109,23 @@ def geometry(
       latsim geometry --spacing 5 --stagger 2 --length 4 --plot geometry.png
     """
     array = setting.one()
-    window = picture_window(array, periods, columns, rows)
+    shown = window.options(array)
     output, plot = _destinations(output, plot, "geometry.png")
     drawing = picture.drawing(plot)
-    saved_rows = window["y"]
-    if periods and not rows and array.spacing and not array.has_walls:
-        height = periods * array.spacing
-        saved_rows = -((height + 1) // 2), height // 2 - 1
+    rows = window.rows
+    height = (window.periods or 0) * sum(spacing for _, spacing in array.translations)
+    if height and not rows:
+        rows = -((height + 1) // 2), height // 2 - 1
     elif not drawing:
-        note_without_picture(periods=periods)
-    save(array, output, x=window["x"], y=saved_rows)
-    draw(drawing, lambda ax: array.plot(ax, **window))
+        note_without_picture(periods=window.periods)
+    flags.save(array, output, x=window.columns, y=rows)
+    draw(drawing, lambda ax: array.plot(ax, **shown))
 
 
 def dispersion(
     *,
     setting: StripFlags,
-    floquet_phase: flags.Phase = None,
+    floquet_phase: flags.OnePhase = None,
     output: Output = None,
     plot: flags.Plot = None,
     picture: FigureFlags,
@@ -150,15 +140,15 @@ def dispersion(
     from latsim.model.waves import check_phase
 
     if setting.length is None and setting.defects is None:
-        setting = dataclasses.replace(setting, length="0")
+        setting = dataclasses.replace(setting, length=0.0)
     array = check_ducts(setting.one())
-    phase = check_phase(array, numbers.optional("floquet_phase", floquet_phase) or 0.0)
+    phase = check_phase(array, floquet_phase or 0.0)
     output, plot = _destinations(output, plot, "dispersion.png")
     drawing = picture.drawing(plot)
     if output:
         from latsim.views.diagrams import dispersion_dataset
 
-        save(dispersion_dataset(array, phase), output)
+        flags.save(dispersion_dataset(array, phase), output)
     draw(
         drawing,
         lambda ax: latsim.plot_dispersion(array, "strip", floquet_phase=phase, ax=ax),
@@ -175,10 +165,49 @@ def bands(
     Example:
       latsim bands --lattice honeycomb:mass=1,1.6 --plot bands.png
     """
-    from latsim.cli.lattices import read_lattice
+    from latsim.files.inputs import read_lattice
 
-    chosen = read_lattice(lattice)
+    chosen = read_lattice(lattice) or latsim.Lattice.square()
     output, plot = _destinations(output, plot, "bands.png")
     drawing = picture.drawing(plot)
-    save(chosen, output)
+    flags.save(chosen, output)
     draw(drawing, chosen.plot)
+
+
+def plot(
+    *,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Each a .nc, .csv or .mat file that latsim saved.")],
+    plot: Annotated[
+        Path | None,
+        Option("--plot", "--output", metavar="FILE", help="The picture: .png, .pdf or .svg.  [default: FILE as .png]"),
+    ] = None,
+    label: Annotated[list[str] | None, Option(metavar="TEXT", help="For the legend. Repeat it for each file.")] = None,
+    quantity: flags.Quantity = None,
+    component: flags.Component = None,
+    columns: flags.Columns = None,
+    rows: flags.Rows = None,
+    field: FieldFlags,
+    picture: SpectrumFlags,
+) -> None:
+    """Draw saved results. The curves of several lie over each other. Nothing is solved.
+
+    \b
+    Examples:
+      latsim plot spectrum.nc
+      latsim plot short.nc long.nc --label short --label long --quantity transmittance --no-title --plot t.pdf
+      latsim plot field.nc --part abs --columns -10:5 --size 8.6x6cm --plot field.pdf
+    """
+    from latsim.views.pictures import check_overlay, plot_saved
+
+    if label and len(label) != len(files):
+        raise LatsimError(f"There are {len(files)} files and {len(label)} labels. Give one --label for each, or none.")
+    if len(files) > 1 and plot is None:
+        raise LatsimError("The picture of several files needs a name. Give --plot, as in --plot both.png.")
+    datasets = [latsim.load(file) for file in files]
+    check_overlay(datasets)
+    drawing = picture.drawing(plot or files[0].with_suffix(".png"))
+    assert drawing is not None
+    options = field.options(drawing) | flags.given(quantity=quantity, component=component, x=columns, y=rows)
+    with drawing.figure() as figure:
+        for number, dataset in enumerate(datasets):
+            plot_saved(dataset, figure, **options, **({"label": label[number]} if label else {}))

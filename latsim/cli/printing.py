@@ -1,12 +1,16 @@
 """What commands print: results on standard output, and notes on standard error."""
 
 import cmath
+import dataclasses
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+from latsim._version import __version__
 
 _SHOWN = 25
 """Rows printed when all of them go to a file."""
@@ -26,6 +30,23 @@ def wrote(*paths: Path | None) -> None:
         note(f"Wrote {path}")
 
 
+def in_flags(message: object) -> str:
+    """A message of the library, with its arguments spelled as the command line has them."""
+    text = re.sub(r'\b(method|layout|coordinates)="([^"]+)"', r"--\1 \2", str(message))
+    text = re.sub(r"\borigin=\((\S+), (\S+)\)", r"--origin \1,\2", text).replace("skip_nan=True", "--skip-nan")
+    text = re.sub(r", or an options object .*", ".", text).replace("a DuctMode", "--duct-mode")
+    text = text.replace("guided_mode, side and duct", "guided_mode, --side and --duct")
+    text = text.replace("length=math.inf", "--length inf")
+    arguments = "theta_deg|beta_deg|duct_mode|guided_mode|floquet_phase|force_site|force_direction|max_steps|max_sites"
+    names = rf"(?<![\w/'.-])({arguments})\b(?![='./])(?: =(?= -?\d))?"
+    return re.sub(names, lambda name: "--" + name[1].replace("_", "-"), text)
+
+
+def arguments_of(wave: object) -> dict[str, object]:
+    """Those that it was given, for JSON."""
+    return {name: value for name, value in vars(wave).items() if value is not None}
+
+
 def _plain(value: Any) -> Any:
     """As strict JSON has it: NaN is null, infinity is "inf", and a complex number is [real, imaginary]."""
     if isinstance(value, dict):
@@ -36,6 +57,8 @@ def _plain(value: Any) -> Any:
         return _plain(value.tolist())
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if dataclasses.is_dataclass(value):
+        return _plain(vars(value))
     if isinstance(value, complex):
         return [None, None] if cmath.isnan(value) else [_plain(value.real), _plain(value.imag)]
     if isinstance(value, float) and not math.isfinite(value):
@@ -44,8 +67,6 @@ def _plain(value: Any) -> Any:
 
 
 def print_json(format_version: int = 1, /, **content: Any) -> None:
-    from latsim._version import __version__
-
     content |= {"latsim_version": __version__, "format_version": format_version}
     print(json.dumps(_plain(content), allow_nan=False))
 

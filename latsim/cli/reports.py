@@ -1,25 +1,28 @@
 """A solution or a sweep, printed as tables or as JSON."""
 
-import dataclasses
 from typing import TYPE_CHECKING, Any
 
-from latsim.cli.printing import print_json, print_points, print_table, version_for
+from latsim.cli.printing import arguments_of, print_json, print_points, print_table, version_for
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from latsim.results.solution import Solution
-
 _SOLUTION_FORMAT = 2
 """Version 2 added the absorptance, the number, branch and polarisation of an order, and complex frequencies."""
 
-_OF_SOLUTION = {
-    "method": "",
-    "reflectance": "#.15g",
-    "transmittance": "#.15g",
-    "absorptance": "#.15g",
-    "error_estimate": ".1e",
-    "floquet_phase": ".12g",
+_OF_SOLUTION = {"method": "", "error_estimate": ".1e", "floquet_phase": ".12g"}
+"""The rest is printed to 15 digits."""
+_OF_WAVE = {
+    "side": "",
+    "angle_deg": ".6g",
+    "kx": ".9f",
+    "ky": ".9f",
+    "amplitude": ".12f",
+    "efficiency": ".12f",
+    "order": "d",
+    "branch": "d",
+    "duct": "d",
+    "duct_index": "d",
 }
 _OF_POINT = {
     "reflectance": ".15f",
@@ -42,33 +45,42 @@ _OF_ORDER = {
 }
 
 
-def print_solution(solution: "Solution", as_json: bool) -> None:
-    results = {name: getattr(solution, name) for name in _OF_SOLUTION}
+def _leaving(solution: Any, angles: Any) -> tuple[dict[str, Any], str, list[dict[str, Any]]]:
+    """What a solution offers beside its powers; and the waves that leave, under their name."""
+    if hasattr(solution, "orders"):
+        others = {"absorptance": solution.absorptance, "floquet_phase": solution.floquet_phase}
+        return others, "orders", [vars(order) for order in solution.orders]
+    crack = solution.geometry.crack()
+    others = {} if crack is None else {"opening_at_tip": solution.opening(crack.tip[0] - 1)}
+    asked = [] if angles is None else [angles] if isinstance(angles, float) else angles.tolist()
+    return others, "far_field", [{"angle_deg": at, **vars(wave)} for at in asked for wave in solution.far_waves(at)]
+
+
+def print_solution(solution: Any, far_deg: Any, as_json: bool) -> None:
+    """With its orders, or with its far field toward some angles."""
+    import numpy as np
+
+    geometry = solution.geometry
+    others, leaving, waves = _leaving(solution, far_deg)
+    results = {"method": solution.method, **solution.powers, "error_estimate": solution.error_estimate, **others}
     if as_json:
-        wave = {name: value for name, value in vars(solution.wave).items() if value is not None}
-        orders = [dataclasses.asdict(order) for order in solution.orders]
-        print_json(_SOLUTION_FORMAT, geometry=solution.geometry.describe(), wave=wave, **results, orders=orders)
+        print_json(_SOLUTION_FORMAT, geometry=geometry, wave=arguments_of(solution.wave), **results, **{leaving: waves})
         return
-    if not solution.geometry.lossy:
-        del results["absorptance"]
-    if solution.geometry.has_walls:
-        del results["floquet_phase"]
+    matters = {"absorptance": geometry.lossy, "floquet_phase": geometry.translations}
+    matters["branch"] = geometry.lattice.branches > 1
     for name, value in results.items():
-        print(f"{name.replace('_', ' '):<16}{value:{_OF_SOLUTION[name]}}")
+        if matters.get(name, True):
+            parts = (format(part, _OF_SOLUTION.get(name, "#.15g")) for part in np.ravel(value).tolist())
+            print(f"{name.replace('_', ' '):<16}{', '.join(parts)}")
     if solution.wave.omega.imag:
-        print(f"{'omega':<16}{solution.wave.omega:.12g}  (with damping, the powers need not add up to 1)")
-    print()
-    formats = {"side": "", "kx": ".9f", "ky": ".9f", "amplitude": ".9f", "efficiency": ".12f", "order": "d"}
-    if solution.geometry.lattice.branches > 1:
-        formats["branch"] = "d"
-    if solution.geometry.has_walls:
-        formats = {name: form for name, form in formats.items() if name not in ("order", "branch")}
-    if any(order.duct is not None for order in solution.orders):
-        formats["duct"] = "d"
-    if solution.geometry.has_ducts:
-        formats["duct_index"] = "d"
-    headings = {name.replace("duct_index", "duct mode"): form for name, form in formats.items()}
-    print_table(headings, ([getattr(order, name) for name in formats] for order in solution.orders))
+        print(f"{'omega':<16}{solution.wave.omega:.12g}")
+    if solution.remark:
+        print(solution.remark)
+    names = [name for name in _OF_WAVE if matters.get(name, True) and any(w.get(name) is not None for w in waves)]
+    if names:
+        print()
+        headings = {name.replace("duct_index", "duct mode"): _OF_WAVE[name] for name in names}
+        print_table(headings, ([wave[name] for name in names] for wave in waves))
 
 
 def _order_columns(result: "Dataset") -> dict[str, Any]:
@@ -86,14 +98,14 @@ def _order_columns(result: "Dataset") -> dict[str, Any]:
     return {"point": point, **columns, "amplitude": amplitude[propagates], "efficiency": efficiency[propagates]}
 
 
-def probe_columns(result: "Dataset") -> dict[str, Any]:
+def _probe_columns(result: "Dataset") -> dict[str, Any]:
     """A column for each displacement at the probes of a sweep in the open plane, under a name such as "u(3,0)"."""
     if "field" not in result:
         return {}
     columns = {}
-    has_sites = bool(result["probe_site"].any())
+    labels = ["probe_x", "probe_y", "probe_site"] if result["probe_site"].any() else ["probe_x", "probe_y"]
     for probe in result["field"].transpose("probe", ...):
-        site = ",".join(str(int(probe[name])) for name in ["probe_x", "probe_y", *["probe_site"] * has_sites])
+        site = ",".join(str(int(probe[name])) for name in labels)
         for part in probe.transpose("component", ...) if "component" in probe.dims else [probe]:
             columns[f"u{part['component'].item() if 'component' in part.coords else ''}({site})"] = part.values.ravel()
     return columns
@@ -104,7 +116,7 @@ def print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
     from latsim.results.labels import ORDER_LABELS
 
     columns: dict[str, Any] = table(result.drop_dims([*ORDER_LABELS, "probe"], errors="ignore"))
-    at_probes = probe_columns(result)
+    at_probes = _probe_columns(result)
     columns |= at_probes
     orders = _order_columns(result) if "amplitude" in result else None
     if as_json:

@@ -1,5 +1,6 @@
 """The commands `solve` and `sweep`."""
 
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,20 +8,21 @@ from typer import Exit, Option
 
 import latsim
 from latsim._files import check_output
-from latsim.cli import flags, numbers, parsing
+from latsim.cli import flags, numbers
 from latsim.cli.cluster import dask_client
 from latsim.cli.drawing import (
     ColourFlags,
     FieldFlags,
     FigureFlags,
     SpectrumFlags,
+    WindowFlags,
+    checked_component,
     draw,
     note_without_picture,
-    picture_window,
     refuse_without_picture,
 )
-from latsim.cli.geometries import GeometryFlags, is_plane
-from latsim.cli.plane import print_plane_solution
+from latsim.cli.geometries import GeometryFlags
+from latsim.cli.methods import LimitFlags
 from latsim.cli.printing import note, wrote
 from latsim.cli.reports import print_solution, print_sweep
 from latsim.cli.waves import WaveFlags
@@ -29,16 +31,8 @@ from latsim.errors import LatsimError, Status
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from latsim.methods.options import Method
-    from latsim.studies.resonances.response import Response
-
-_NAME_NO_WAVE = ("floquet_phase", "damping", "branch")
-
-
-def _method(name: str, **settings: str | None) -> "Method":
-    from latsim.methods.options import as_method
-
-    return parsing.tuned([as_method(name)], **settings)[0]
+_ADAPTIVE_TOLERANCE = 1e-5
+"""Of `auto` in an adaptive sweep, whose points crowd at thresholds."""
 
 
 def solve(
@@ -48,27 +42,14 @@ def solve(
     damping: flags.Damping = None,
     incidence: WaveFlags,
     method: flags.Method = "auto",
-    tolerance: flags.Tolerance = None,
-    thickness: flags.Thickness = None,
-    profile: flags.Profile = None,
-    max_sites: flags.MaxSites = None,
-    max_steps: flags.MaxSteps = None,
-    dt: flags.TimeStep = None,
+    tuning: LimitFlags,
     output: flags.Output = None,
     plot: flags.Plot = None,
     flow: Annotated[bool, Option("--flow", help="Draw the energy flow over the field.")] = False,
     component: flags.Component = None,
-    periods: flags.Periods = None,
-    columns: Annotated[
-        str | None,
-        Option("--columns", metavar="FIRST:LAST", help="The x of the field, drawn or saved.  [default: the defects]"),
-    ] = None,
-    rows: Annotated[
-        str | None,
-        Option("--rows", metavar="FIRST:LAST", help="The y of the field, drawn or saved.  [default: the defects]"),
-    ] = None,
+    window: WindowFlags,
     far_deg: Annotated[
-        str | None, Option("--far-deg", metavar="X", help="In the open plane, print the far field toward these angles.")
+        Any, numbers.values, Option(metavar="X", help="In the open plane, print the far field toward these angles.")
     ] = None,
     field: FieldFlags,
     picture: FigureFlags,
@@ -90,54 +71,41 @@ def solve(
     """
     from latsim._progress import reporting
     from latsim.results.windows import saved_cells
+    from latsim.sweeps.dataset import dataset_of
 
     geometry = setting.one()
     wave = incidence.one(geometry, numbers.frequency(omega, damping))
-    limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
-    options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
-    output = parsing.results_path(output)
+    [options] = tuning.tuned(method)
     drawing = picture.drawing(plot)
     if not drawing:
         refuse_without_picture(flow=flow, component=component)
-        note_without_picture(periods=periods)
-    window = {"x": numbers.cells("columns", columns), "y": numbers.cells("rows", rows)}
-    shown = field.options(drawing) | picture_window(geometry, periods, columns, rows)
-    shown |= {"flow": flow, "component": parsing.component(component, geometry)}
-    for name, given in ("--columns", columns), ("--rows", rows):
-        if given and not (plot or output):
-            raise LatsimError(f"{name} is for the picture or the file. Give --plot or --output too.")
-    in_plane = is_plane(geometry)
-    angles = numbers.values("far_deg", far_deg)
-    if far_deg is not None and not in_plane:
+        note_without_picture(periods=window.periods)
+    shown = field.options(drawing) | window.options(geometry)
+    shown |= {"flow": flow, "component": checked_component(component, geometry)}
+    if (window.columns or window.rows) and not (plot or output):
+        raise LatsimError("--columns and --rows are for the picture or the file. Give --plot or --output too.")
+    if far_deg is not None and geometry.leads:
         raise LatsimError("--far-deg is for the open plane, and an array has orders. Leave it out, or give --count.")
-    one_row = output is not None and output.suffix.lower() == ".csv" and not rows
-    if one_row and columns and not plot:
+    one_row = output is not None and output.suffix.lower() == ".csv" and not window.rows
+    if one_row and window.columns and not plot:
         raise LatsimError("A .csv file holds the field only if --rows is given. Give that too, or use .nc or .mat.")
     if output and not one_row:
-        saved_cells(geometry, window["x"], window["y"])  # a window that is too large is refused before the work
+        saved_cells(geometry, window.columns, window.rows)  # a window that is too large is refused before the work
 
     with reporting(None, "Solving"):
         solution = latsim.solve(geometry, wave, options)
     try:
-        if output and one_row:
-            from latsim.sweeps.dataset import dataset_of
-
-            latsim.save(dataset_of(solution), output)
-        elif output:
-            latsim.save(solution, output, **window)
-        wrote(output)
-        if drawing and in_plane:
+        if one_row:
+            flags.save(dataset_of(solution), output)
+        else:
+            flags.save(solution, output, x=window.columns, y=window.rows)
+        if drawing:
             from latsim.plots.fields import plot_solution
 
             with drawing.figure() as figure:
                 plot_solution(solution, figure, **shown)
-        else:
-            draw(drawing, lambda ax: solution.plot(ax, **shown))
     finally:
-        if in_plane:
-            print_plane_solution(solution, angles, json)
-        else:
-            print_solution(solution, json)
+        print_solution(solution, far_deg, json)
 
 
 def sweep(
@@ -148,7 +116,7 @@ def sweep(
     incidence: WaveFlags,
     probe: Annotated[
         list[str] | None,
-        Option("--probe", metavar="X,Y", help="In the open plane, keep the field at this site. Repeat it for more."),
+        Option(metavar="X,Y", help="In the open plane, keep the field at this site. Repeat it for more."),
     ] = None,
     amplitudes: Annotated[
         bool, Option("--amplitudes", help="Keep the complex amplitude and the efficiency of each order.")
@@ -157,12 +125,7 @@ def sweep(
         bool, Option("--adaptive", help="Choose the frequencies, in --omega LOW:HIGH or the whole band.")
     ] = False,
     method: flags.Method = "auto",
-    tolerance: flags.Tolerance = None,
-    thickness: flags.Thickness = None,
-    profile: flags.Profile = None,
-    max_sites: flags.MaxSites = None,
-    max_steps: flags.MaxSteps = None,
-    dt: flags.TimeStep = None,
+    tuning: LimitFlags,
     workers: flags.Workers = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     checkpoint: Annotated[
@@ -193,39 +156,32 @@ def sweep(
       latsim sweep --count 1 --length 20 --omega 0.1:1.9:100 --theta-deg 30,60,90 --plot section.png
     """
     geometries = setting.every()
-    waves = incidence.waves()
-    waves["damping"] = numbers.values("damping", damping)
-    limits = {"max_sites": max_sites, "max_steps": max_steps, "dt": dt}
-    if adaptive and _method(method).name == "auto":
-        tolerance = "1e-5" if tolerance is None else tolerance  # its points crowd at thresholds
-    options = _method(method, tolerance=tolerance, thickness=thickness, profile=profile, **limits)
-    frequencies: Any = None if adaptive else numbers.required("omega", omega)
-    output = parsing.results_path(output)
+    if adaptive and tuning.tolerance is None and tuning.tuned(method)[0].name == "auto":
+        tuning = dataclasses.replace(tuning, tolerance=_ADAPTIVE_TOLERANCE)
+    [options] = tuning.tuned(method)
+    inputs = incidence.given | {"damping": numbers.values("damping", damping)}
+    inputs["omega"] = None if adaptive else numbers.required("omega", omega)
+    inputs["probes"] = [numbers.coordinates("probe", text) for text in probe] if probe else None
+    if adaptive:
+        inputs |= _adaptive_wave(geometries, incidence)
     drawing = picture.drawing(plot)
     colouring = colours.options(drawing)
     if drawing:
         from latsim.plots.spectrum import check_plottable
 
-        check_plottable(geometries, frequencies, *waves.values())
-    at_sites = incidence.force()
-    at_sites |= {"probes": [numbers.coordinates("probe", text) for text in probe]} if probe else {}
+        check_plottable(geometries, *numbers.several(**inputs).values())
+    else:
+        refuse_without_picture(quantity=quantity)
     if quantity is not None:
-        _check_quantity(quantity, plot, geometries, [frequencies, *waves.values()], amplitudes=amplitudes)
-        names_a_wave = adaptive or any(waves[name] is not None for name in waves if name not in _NAME_NO_WAVE)
-        if not (names_a_wave or at_sites):
-            raise LatsimError("With no angle and no mode there is only the total transmission. Leave --quantity out.")
+        _check_quantity(quantity, geometries if isinstance(geometries, list) else [geometries], inputs, amplitudes)
     with dask_client(scheduler) as executor:
         if adaptive:
-            response = _response(geometries, incidence)
-            waves |= response.incidence if geometries.has_walls else {}
-            frequencies = _adaptive_frequencies(response, omega)
+            inputs["omega"] = _adaptive_frequencies(geometries, incidence, numbers.ends("omega", omega))
         if checkpoint and check_output(checkpoint).exists():
             note(f"Resuming from {checkpoint}")
         running = {"workers": workers, "executor": executor, "checkpoint": checkpoint, "output": output}
         try:
-            result = latsim.sweep(
-                geometries, omega=frequencies, amplitudes=amplitudes, method=options, **waves, **at_sites, **running
-            )
+            result = latsim.sweep(geometries, amplitudes=amplitudes, method=options, **inputs, **running)
         except LatsimError as error:
             if hasattr(error, "dataset"):  # the file could not be written
                 print_sweep(error.dataset, json, shortened=False)
@@ -240,36 +196,34 @@ def sweep(
     _report_unsolved(result)
 
 
-def _response(geometry: Any, incidence: WaveFlags) -> "Response":
-    from latsim.model.guided import GuidedChoice
-    from latsim.studies.resonances.adaptive import response_at
-
-    if isinstance(geometry, list) or incidence.duct_mode is not None or incidence.floquet_phase is not None:
+def _adaptive_wave(geometry: Any, wave: WaveFlags) -> dict[str, Any]:
+    has_phase = wave.duct_mode is not None or wave.floquet_phase is not None
+    if isinstance(geometry, list) or has_phase or numbers.several(**wave.given):
         raise LatsimError("--adaptive follows one geometry, and one angle or guided mode. Give one of each.")
-    waves = incidence.waves()
-    branch = numbers.branch(incidence.branch)
-    choice = GuidedChoice(*map(waves.get, GuidedChoice._fields))
-    return response_at(geometry, waves["theta_deg"], waves["beta_deg"], branch=branch, guided=choice)
+    return wave.of_single_waves(geometry)
 
 
-def _adaptive_frequencies(response: "Response", band: str | None) -> Any:
+def _adaptive_frequencies(geometry: Any, wave: WaveFlags, band: tuple[float, float] | None) -> Any:
     """Those that follow T without the damping."""
-    from latsim.studies.resonances.adaptive import scan
+    from latsim.model.guided import GuidedChoice
+    from latsim.studies.resonances.adaptive import response_at, scan
 
-    return scan(response, numbers.ends("omega", band), progress=None).omega
+    choice = GuidedChoice(wave.guided_mode, wave.side, wave.duct)
+    response = response_at(geometry, wave.theta_deg, wave.beta_deg, branch=wave.branch or 0, guided=choice)
+    return scan(response, band, progress=None).omega
 
 
-def _check_quantity(quantity: str, plot: Path | None, geometries: Any, axes: list[Any], *, amplitudes: bool) -> None:
+def _check_quantity(quantity: str, geometries: list[Any], inputs: dict[str, Any], amplitudes: bool) -> None:
     """Refuse, before the work starts, a picture of something that the sweep will not have."""
-    import numpy as np
+    from latsim.sweeps.arguments import read_incidence
 
-    if not plot:
-        raise LatsimError("--quantity is for the picture. Give --plot too.")
-    listed = geometries if isinstance(geometries, list) else [geometries]
-    one_spectrum = sum(np.size(axis) > 1 for axis in [listed, *axes]) <= 1
-    available = ["cross_section", "radiated_power", "field"] if is_plane(listed) else ["transmittance", "reflectance"]
-    available += ["absorptance"] if any(geometry.lossy for geometry in listed) else []
-    available += ["efficiency"] if amplitudes and one_spectrum else []
+    waves = {name: value for name, value in inputs.items() if name not in ("omega", "damping")}
+    _, found = read_incidence(geometries, False, **waves)
+    is_lossy = any(geometry.lossy for geometry in geometries)
+    available = [name for name in found.powers if name != "absorptance" or is_lossy]
+    available += ["field"] if "field" in (found.record.names or ()) else []
+    varying = [axis for axis in [geometries, *numbers.several(**inputs).values()] if len(axis) > 1]
+    available += ["efficiency"] if amplitudes and len(varying) <= 1 else []
     if quantity not in available:
         raise LatsimError(
             f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}. The absorptance needs lossy "

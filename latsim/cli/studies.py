@@ -1,18 +1,22 @@
 """The commands `dips`, `scattering`, `conductance` and `design`."""
 
-import dataclasses
 from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 import latsim
-from latsim.cli import flags, numbers, parsing
+from latsim.cli import flags, numbers
 from latsim.cli.drawing import ColourFlags, FigureFlags, SpectrumFlags, draw
-from latsim.cli.files import save
+from latsim.cli.flags import save
 from latsim.cli.geometries import StripFlags
+from latsim.cli.numbers import bounds, ends, number, one_each, optional
 from latsim.cli.printing import print_json, print_table
-from latsim.cli.waves import guided
+from latsim.cli.waves import IncidenceFlags
+
+_TEMPERATURE = "In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.  [default: ten, up to inf]"
+_TEMPERATURES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, float("inf"))
+"""By default, in the lattice's unit of frequency."""
 
 
 def _results(result: object) -> dict[str, Any]:
@@ -23,15 +27,10 @@ def dips(
     *,
     setting: StripFlags,
     band: Annotated[
-        str | None, Option("--band", "--omega", metavar="LOW:HIGH", help="Where to look.  [default: the whole band]")
+        Any, ends, Option("--band", "--omega", metavar="LOW:HIGH", help="Where to look.  [default: the whole band]")
     ] = None,
-    theta_deg: flags.Theta = None,
-    beta_deg: flags.Beta = None,
-    branch: flags.Branch = None,
-    guided_mode: flags.GuidedMode = None,
-    side: flags.Side = None,
-    duct: flags.WhichDuct = None,
-    below: Annotated[str, Option(metavar="T", help="List only the dips deeper than this.")] = "1",
+    incidence: IncidenceFlags,
+    below: Annotated[Any, number, Option(metavar="T", help="List only the dips deeper than this.")] = "1",
     method: flags.Method = "auto",
     output: flags.Output = None,
     plot: flags.Plot = None,
@@ -46,45 +45,34 @@ def dips(
     """
     geometry = setting.one()
     drawing = picture.drawing(plot)
-    where = {name: numbers.optional(name, text) for name, text in (("theta_deg", theta_deg), ("beta_deg", beta_deg))}
-    where["band"] = numbers.ends("band", band)
-    where |= {"branch": numbers.branch(branch), **guided(guided_mode, side, duct)}
-    output = parsing.results_path(output)
-    found = latsim.find_dips(geometry, below=numbers.number("below", below), method=method, **where)
-
+    wave = one_each(**incidence.given)
+    found = latsim.find_dips(geometry, band=band, below=below, method=method, **wave)
     save(found, output)
     draw(drawing, lambda ax: found.plot(ax))
     columns = {"omega": ".12f", "transmittance": ".3e", "width": ".3e", "resonance": ".9g", "quality": ".4g"}
-    rows = [
-        (
-            dip.omega,
-            dip.transmittance,
-            dip.width,
-            dip.resonance and dip.resonance.omega,
-            dip.resonance and dip.resonance.quality,
-        )
-        for dip in found
-    ]
+    rows = [_row_of(dip) for dip in found]
     if json:
-        listed = [
-            dict(zip(columns, row, strict=True), resolved=dip.resonance and dip.resonance.resolved)
-            for row, dip in zip(rows, found, strict=True)
-        ]
-        print_json(geometry=geometry.describe(), dips=listed)
+        print_json(geometry=geometry, dips=[dict(zip([*columns, "resolved"], row, strict=True)) for row in rows])
     elif rows:
-        marks = ["unresolved" if dip.resonance and not dip.resonance.resolved else "" for dip in found]
-        print_table(columns | {"": ""}, ((*row, mark) for row, mark in zip(rows, marks, strict=True)))
-        if any(marks):
+        marked = [(*row, "unresolved" if resolved is False else "") for *row, resolved in rows]
+        print_table(columns | {"": ""}, marked)
+        if any(row[-1] for row in marked):
             print("An unresolved resonance cannot be told from another or from the real axis, so its Q is in doubt.")
     else:
         print("T has no such minimum in this band.")
+
+
+def _row_of(dip: "latsim.Dip") -> tuple[Any, ...]:
+    pole = dip.resonance
+    of_pole = (pole.omega, pole.quality, bool(pole.resolved)) if pole else (None, None, None)
+    return dip.omega, dip.transmittance, dip.width, *of_pole
 
 
 def scattering(
     *,
     setting: StripFlags,
     omega: flags.Omega = None,
-    floquet_phase: flags.Phase = None,
+    floquet_phase: flags.OnePhase = None,
     method: flags.Method = "auto",
     output: flags.Output = None,
     plot: flags.Plot = None,
@@ -101,18 +89,13 @@ def scattering(
     geometry = setting.one()
     drawing = picture.drawing(plot)
     colouring = colours.options(drawing)
-    phase = numbers.optional("floquet_phase", floquet_phase) or 0.0
-    output = parsing.results_path(output)
-    result = latsim.scattering_matrix(geometry, numbers.number("omega", omega), phase, method)
+    result = latsim.scattering_matrix(geometry, number("omega", omega), floquet_phase or 0.0, method)
     save(result, output)
     draw(drawing, lambda ax: result.plot(ax, **colouring))
     if json:
-        content = {**vars(result), "geometry": geometry.describe(), "total_transmission": result.total_transmission}
-        print_json(
-            **content | {name: [vars(channel) for channel in content[name]] for name in ("incoming", "outgoing")}
-        )
+        print_json(**vars(result), total_transmission=result.total_transmission)
     elif not result.incoming:
-        where = "this frequency" if geometry.has_walls else "this frequency and Floquet phase"
+        where = " and ".join(["this frequency", *("Floquet phase" for _ in geometry.translations)])
         print(f"No wave propagates at {where}, so the matrix is empty.")
     else:
         columns = {"to \\ from": "", **dict.fromkeys(map(str, result.incoming), ".5f")}
@@ -127,14 +110,8 @@ def scattering(
 def conductance(
     *,
     setting: StripFlags,
-    temperature: Annotated[
-        str | None,
-        Option(
-            metavar="X",
-            help="In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.  [default: ten, up to inf]",
-        ),
-    ] = None,
-    tolerance: Annotated[str, Option(metavar="X", help="The error aimed at in the fraction.")] = "1e-4",
+    temperature: Annotated[Any, numbers.values, Option(metavar="X", help=_TEMPERATURE)] = None,
+    tolerance: Annotated[Any, number, Option(metavar="X", help="The error aimed at in the fraction.")] = "1e-4",
     method: flags.Method = "auto",
     workers: flags.Workers = None,
     output: flags.Output = None,
@@ -151,21 +128,16 @@ def conductance(
     Example:
       latsim conductance --spacing 5 --stagger 2 --length 5 --temperature 0.1,1,inf --plot heat.png
     """
-    import numpy as np
-
     geometry = setting.one()
     drawing = picture.drawing(plot)
     if temperature is None:
-        temperatures = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, np.inf]) * geometry.lattice.frequency_unit
-    else:
-        temperatures = np.atleast_1d(numbers.values("temperature", temperature))
-    aim = numbers.number("tolerance", tolerance)
-    output = parsing.results_path(output)
-    result = latsim.thermal_conductance(geometry, temperatures, tolerance=aim, method=method, workers=workers)
+        temperature = [each * geometry.lattice.frequency_unit for each in _TEMPERATURES]
+    temperatures = [temperature] if isinstance(temperature, float) else temperature
+    result = latsim.thermal_conductance(geometry, temperatures, tolerance=tolerance, method=method, workers=workers)
     save(result, output)
     draw(drawing, result.plot, lambda ax: result.plot(ax, spectral=True))
     if json:
-        print_json(**_results(result) | {"geometry": geometry.describe()})
+        print_json(**_results(result) | {"geometry": geometry})
     else:
         columns = {"temperature": "g", "conductance": ".6g", "fraction": ".6f", "error_estimate": ".1e"}
         print_table(columns, zip(*(getattr(result, name) for name in columns), strict=True))
@@ -173,16 +145,16 @@ def conductance(
 
 def design(
     *,
-    omega: Annotated[str | None, Option(metavar="X", help="The frequency to block.")] = None,
-    band: Annotated[str | None, Option(metavar="LOW:HIGH", help="Or the band to block.")] = None,
+    omega: Annotated[float | None, optional, Option(metavar="X", help="The frequency to block.")] = None,
+    band: Annotated[Any, ends, Option(metavar="LOW:HIGH", help="Or the band to block.")] = None,
     theta_deg: flags.Theta = None,
     beta_deg: flags.Beta = None,
     branch: flags.Branch = None,
-    spacing: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the spacing.")] = "1:12",
-    stagger: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the stagger.")] = "-12:12",
-    length: Annotated[str, Option(metavar="LEAST:MOST", help="Bounds on the length.")] = "1:30",
+    spacing: Annotated[Any, bounds, Option(metavar="LEAST:MOST", help="Bounds on the spacing.")] = "1:12",
+    stagger: Annotated[Any, bounds, Option(metavar="LEAST:MOST", help="Bounds on the stagger.")] = "-12:12",
+    length: Annotated[Any, bounds, Option(metavar="LEAST:MOST", help="Bounds on the length.")] = "1:30",
     lattice: flags.Lattice = None,
-    target: Annotated[str, Option(metavar="T", help="The most that may get through.")] = "0.01",
+    target: Annotated[Any, number, Option(metavar="T", help="The most that may get through.")] = "0.01",
     count: Annotated[int, Option(metavar="COUNT", help="How many arrays to list.")] = 5,
     output: flags.Output = None,
     plot: flags.Plot = None,
@@ -198,24 +170,16 @@ def design(
       latsim design --omega 0.9 --beta-deg 0 --spacing 3:8 --stagger 0:6 --length 1:20
       latsim design --band 0.9:0.92 --beta-deg 10 --spacing 3:6 --target 0.05 --plot best.png
     """
-    from latsim.cli.lattices import read_lattice
+    from latsim.files.inputs import read_lattice
 
     drawing = picture.drawing(plot)
-    given = {"omega": omega, "theta_deg": theta_deg, "beta_deg": beta_deg}
-    wave = {name: numbers.optional(name, text) for name, text in given.items()}
-    wave["branch"] = numbers.branch(branch)
-    bounds = {"spacing": spacing, "stagger": stagger, "length": length}
-    limits = {name: numbers.ends(name, text, single=True) for name, text in bounds.items()}
-    most = numbers.number("target", target)
-    output = parsing.results_path(output)
-    result = latsim.design(
-        band=numbers.ends("band", band), lattice=read_lattice(lattice), target=most, count=count, **wave, **limits
-    )
+    wave = one_each(**flags.given(omega=omega, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch))
+    arrays = flags.given(spacing=spacing, stagger=stagger, length=length, lattice=read_lattice(lattice))
+    result = latsim.design(band=band, target=target, count=count, **wave, **arrays)
     save(result, output)
     draw(drawing, result.plot)
     if json:
-        names = [*(field.name for field in dataclasses.fields(result[0])), "bandwidth"]
-        candidates = [{name: getattr(each, name) for name in names} for each in result]
+        candidates = [vars(each) | {"bandwidth": each.bandwidth} for each in result]
         print_json(**_results(result) | {"candidates": candidates, "meets_target": result.meets_target})
     else:
         print(result)

@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from latsim._checks import once
 from latsim.errors import LatsimError
 
-FORMAT_VERSION = 1
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|(?://|#)[^\n]*|/\*.*?\*/', re.DOTALL)
 _FENCE = re.compile(r"\A\s*(?:```|~~~)+\w*|(?:```|~~~)\s*\Z")
 _SLIPS = {
@@ -34,16 +34,6 @@ _SLIPS = {
     r'\0"': "That text has no closing quote.",
 }
 """The cause of an error, by the character before it, a null for its place, and the text after it."""
-
-
-def once(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
-    """A dict, unless that would drop a value."""
-    table: dict[Any, Any] = {}
-    for key, value in pairs:
-        if key in table and table[key] != value:
-            raise LatsimError(f"{key!r} is given twice, as {table[key]!r:.60} and as {value!r:.60}. Keep one.")
-        table.setdefault(key, value)
-    return table
 
 
 def _blank(found: re.Match[str]) -> str:
@@ -76,8 +66,8 @@ def _not_json(error: json.JSONDecodeError, example: str) -> LatsimError:
     return LatsimError(f"it is not JSON at line {error.lineno}, column {error.colno}. {cause} The line has {line!r}.")
 
 
-def read_object(path: Path, keys: tuple[str, ...], example: str) -> dict[str, Any]:
-    """The one object in a file, which may have these keys. Errors show the example."""
+def read_object(path: Path, keys: tuple[str, ...], example: str, newest: int) -> dict[str, Any]:
+    """The one object in a file, which may have these keys, and a "format_version" up to the `newest`."""
     data = path.read_bytes()
     text = _json_text(data)
     if not text.strip():
@@ -90,20 +80,16 @@ def read_object(path: Path, keys: tuple[str, ...], example: str) -> dict[str, An
         raise LatsimError(f"its brackets are nested too deeply. A file looks like {example}.") from None
     if not isinstance(content, dict):
         raise LatsimError(f"it must hold one object, with some of the keys {', '.join(keys)}.")
-    if unknown := [key for key in content if key not in keys]:
-        raise LatsimError(f"there is no key {unknown[0]!r:.60}. Use {', '.join(keys)}.")
-    return content
-
-
-def check_version(content: dict[str, Any], newest: int = FORMAT_VERSION) -> dict[str, Any]:
-    """The content less its `format_version`, which a file may leave out."""
-    version = content.get("format_version", newest)
+    version = content.pop("format_version", newest)
     if isinstance(version, bool) or version not in range(1, newest + 1):
         raise LatsimError(
             f"its format_version is {version!r:.20}, and this latsim reads up to format {newest}. "
             "Write the number without quotes, or upgrade latsim if the file is newer."
         )
-    return {key: value for key, value in content.items() if key != "format_version"}
+    unknown = [key for key in content if key not in keys]
+    if unknown:
+        raise LatsimError(f"there is no key {unknown[0]!r:.60}. Use {', '.join(keys)}, format_version.")
+    return content
 
 
 @contextmanager

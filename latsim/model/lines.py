@@ -163,8 +163,3 @@ def merged(lines: Iterable[Line]) -> tuple[Line, ...]:
         else:
             kept.append((place, line))
     return tuple(line for _, line in sorted(kept, key=lambda entry: entry[0]))
-
-
-def line_from(description: Mapping[str, Any]) -> Line:
-    """The reverse of `Line.describe`."""
-    return KINDS[description["kind"]](float(description["length"]), tip=tuple(description["tip"]))

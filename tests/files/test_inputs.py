@@ -3,12 +3,14 @@
 import json
 import random
 
+import couplings
+import numpy as np
 import pytest
 from helpers import ROOT
 
-from latsim import LatsimError
+from latsim import DefectArray, LatsimError, Lattice
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.lattices import read_lattice
+from latsim.files.inputs import read_lattice
 
 SLIPS = {
     '{\n"spacing": 1,\n\n}': "line 2, column 13.*trailing comma",
@@ -30,6 +32,14 @@ SLIPS = {
     '{"spacing": 1, "masses": [[[0, 0], 2], [[1, 0], 1,5]]}': r"but has \[\[1, 0\], 1, 5\]",
     '{"spacing": 1, "lines": [{"kind": "Crack", "length": 1, "length": 2}]}': "'length' is given twice, as 1 and as 2",
     '{"spacing": 1, "lattice": {"name": "square", "mass": 1, "mass": 2}}': "'mass' is given twice",
+    '{"spacing": 1, "grounds": [[[0, 0], 1], [0, 0, 1]]}': r'entry 2 of "grounds".*\[\[x, y\], stiffness\]',
+    '{"spacing": 1, "grounds": [[[0, 0], [[1, 0], [0, 1]]]]}': 'entry 1 of "grounds": each part of the stiffness',
+    '{"spacing": 3, "bonds": [[[0, 0], [1, 1], [[1, "a"], [0, 1]]]]}': 'entry 1 of "bonds": the stiffness "a"',
+    '{"spacing": 3, "bonds": [[[0, 0], [1, 1], [[1, 0], [0]]]]}': 'entry 1 of "bonds".*not square',
+    '{"spacing": 3, "bonds": [[[0, 0], [1, 1], [[1, 0], [0, 1]]]]}': "2 rows, but a site of this lattice has 1",
+    '{"spacing": 3, "bonds": [[[0, 0], [1, 1], -9]]}': "unstable",
+    '{"spacing": 1, "lattice": "square ground=0,5"}': "ground",
+    '{"spacing": 1, "format_version": 4}': "reads up to format 3",
     '{"spacing": ' + "1" * 5000 + "}": "spacing must be a finite number",
 }
 
@@ -43,6 +53,36 @@ def test_a_slip_is_named(text, message, tmp_path):
     (path := tmp_path / "defects.json").write_text(text)
     with pytest.raises(LatsimError, match=message):
         read_defects(path)
+
+
+def test_the_stored_files_with_any_coupling():
+    bonds = {
+        ((1, 0), (4, 3)): 0.5,
+        ((0, 1), (2, 2)): -0.0625,
+        ((3, 1), (4, 1)): [[1, 0.25], [0.25, 2 - 0.5j]],
+        ((-2, 1), (-1, 3)): np.diag([0.5 - 0.25j, 0.5]),
+    }
+    grounds = {(0, 1): 0, (2, 1): 0.75 - 0.125j}
+    lattice = Lattice.triangular(in_plane=True, ground=0.25)
+    array = DefectArray(spacing=4, stagger=1, bonds=bonds, grounds=grounds, lattice=lattice)
+    assert read_defects(ROOT / "tests/stored/defects-format-3.json") == array
+
+    # At k = (pi / 2, 0), m omega^2 is the ground, plus twice an eigenvalue of the matrix, plus four times -1/8.
+    lattice = read_lattice(str(ROOT / "tests/stored/lattice-format-2.json"))
+    assert lattice.frequencies(np.pi / 2, 0) ** 2 == pytest.approx([0.75, 1.25, 2])
+
+
+@pytest.mark.parametrize("setting", couplings.SETTINGS)
+@pytest.mark.parametrize("lattice", ["grounded-honeycomb", "three"])
+def test_what_describe_gives_is_a_file(setting, lattice, tmp_path):
+    geometry = couplings.geometry(setting, lattice, lossy=True)
+    (path := tmp_path / "defects.json").write_text(json.dumps(geometry.describe()))
+    assert read_defects(path) == geometry
+
+
+def test_a_name_takes_a_ground_and_a_negative_spring():
+    assert read_lattice("honeycomb:ground=0.3,0.1") == Lattice.honeycomb(ground=(0.3, 0.1))
+    assert read_lattice("square diagonal=-0.1").frequencies(np.pi, 0) ** 2 == pytest.approx([4 - 0.8])
 
 
 ODD = [

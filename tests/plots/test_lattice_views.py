@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import latsim
 from latsim import CrackArray, DefectArray, LatsimError, Lattice, PlaneWave
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.lattices import read_lattice
+from latsim.files.inputs import read_lattice
 from latsim.methods.options import METHODS
 from latsim.plots.components import site_values
 from latsim.plots.tiles import Tiles

@@ -177,7 +177,7 @@ def test_the_command_line_takes_a_finite_array_and_a_file(cli):
     [
         ("solve --length 4 --omega 1 --theta-deg 3", "--count 1 for one crack"),
         ("solve --count 2 --length 4 --omega 1 --theta-deg 3", "--spacing is missing"),
-        ("solve --count 1 --length 4 --omega 1 --theta-deg 3 --force-site 1,1", "not both"),
+        ("solve --count 1 --length 4 --omega 1 --theta-deg 3 --force-site 1,1", "exactly one of --theta-deg"),
         ("solve --spacing 3 --length 4 --omega 1 --theta-deg 3 --far-deg 3", "is for the open plane"),
         ("compare --count 1 --length 4 --omega 2 --theta-deg 45", "infinite at omega = 2"),
     ],
