@@ -59,17 +59,8 @@ class _Equations(NamedTuple):
         return np.asarray(1j * (ahead - behind))
 
 
-def _adjugate_of_two(matrix: Complexes) -> tuple[Complexes, Complexes]:
-    """And the determinant."""
-    (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
-    return np.moveaxis(np.array([[d, -b], [-c, a]]), (0, 1), (-2, -1)), a * d - b * c
-
-
 def inverted(matrix: Complexes) -> Complexes:
     """Many small matrices. If one is singular, the result is not finite."""
-    if matrix.shape[-1] == 2:
-        adjugate, determinant = _adjugate_of_two(matrix)
-        return adjugate / determinant[..., None, None]
     try:
         return np.asarray(1 / matrix if matrix.shape[-1] == 1 else np.linalg.inv(matrix), complex)
     except np.linalg.LinAlgError:
@@ -80,8 +71,6 @@ def _null_product(matrix: Complexes) -> tuple[Complexes, Complexes, Floats]:
     """v l and l A v, up to one factor, for nearly singular matrices A; and about their next singular value."""
     if matrix.shape[-1] == 1:
         return np.ones_like(matrix), matrix[..., 0, 0], np.full(len(matrix), np.inf)
-    if matrix.shape[-1] == 2:
-        return *_adjugate_of_two(matrix), np.linalg.norm(matrix, axis=(1, 2))
     left, sizes, right = np.linalg.svd(np.nan_to_num(matrix))
     product = right[..., -1, :, None].conj() * left[..., None, :, -1].conj()
     return product, sizes[..., -1].astype(complex), sizes[..., -2]
