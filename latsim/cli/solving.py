@@ -206,10 +206,10 @@ def _adaptive_wave(geometry: Any, wave: WaveFlags) -> dict[str, Any]:
 def _adaptive_frequencies(geometry: Any, wave: WaveFlags, band: tuple[float, float] | None) -> Any:
     """Those that follow T without the damping."""
     from latsim.model.guided import GuidedChoice
-    from latsim.studies.resonances.adaptive import response_at, scan
+    from latsim.studies.resonances.response import Response, scan
 
     choice = GuidedChoice(wave.guided_mode, wave.side, wave.duct)
-    response = response_at(geometry, wave.theta_deg, wave.beta_deg, branch=wave.branch or 0, guided=choice)
+    response = Response(geometry, wave.theta_deg, wave.beta_deg, branch=wave.branch or 0, guided=choice)
     return scan(response, band, progress=None).omega
 
 

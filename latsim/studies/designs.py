@@ -157,9 +157,9 @@ class Design(Shown, Sequence[Candidate]):
     def _curve(self, geometry: CrackArray) -> Curve:
         """T of one array over the band, the best array's stop band, and a margin."""
         low, high = self.band
-        ((name, angle),) = self.angle.items()
+        response = Response(geometry, self.angle.get("theta_deg"), self.angle.get("beta_deg"), branch=self.branch)
         margin = max(high - low, _PLOT_MARGIN * geometry.lattice.frequency_unit, self[0].bandwidth)
-        return scan(Response(geometry, name, angle, branch=self.branch), (low - margin, high + margin), _PLOT_TOLERANCE)
+        return scan(response, (low - margin, high + margin), _PLOT_TOLERANCE)
 
     def curves(self) -> list[Curve]:
         """Those of the first few arrays, for a picture or a file."""
@@ -345,7 +345,7 @@ def design(
         heapq.heapify(bounds)
         while bounds and len(best) < count:
             bound = heapq.heappop(bounds)
-            response = Response(bound.geometry(lattice), name, angle, branch=branch)
+            response = Response(bound.geometry(lattice), theta_deg, beta_deg, branch=branch)
             if band is not None and bound.level < len(_SAMPLES):
                 heapq.heappush(bounds, _tightened(bound, response, ends))
             else:
@@ -371,9 +371,8 @@ def _no_wave(lattice: Lattice, waves: Waves) -> NoSuchWaveError:
 def _candidate(
     bound: _Bound, lattice: Lattice, response: Response, band: tuple[float, float], target: float
 ) -> Candidate:
-    angle: dict[str, Any] = {response.angle_name: response.angle}
     geometry = bound.geometry(lattice)
-    wave = PlaneWave(bound.omega, **angle, branch=response.branch)
+    wave = PlaneWave(bound.omega, **response.incident.arguments)
     fast, direct = (strip_solver(method, geometry).solution(wave, method) for method in (Auto(), Modal()))
     difference, allowed = distance(evidence_of(fast), evidence_of(direct))
     stop_band = _stop_band(response, band, target) if bound.transmittance <= target else None

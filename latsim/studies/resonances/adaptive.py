@@ -10,40 +10,14 @@ from latsim._progress import Progress, reporting
 from latsim.errors import LatsimError
 from latsim.methods.options import Auto, Method, as_method
 from latsim.methods.table import strip_solver
-from latsim.model.dispersion import one_angle
-from latsim.model.geometry import Geometry, check_strip
-from latsim.model.guided import NO_GUIDED_CHOICE, GuidedChoice, refuse_angles
-from latsim.studies.resonances.guide import GuideResponse
+from latsim.model.geometry import Geometry
+from latsim.model.guided import GuidedChoice
 from latsim.studies.resonances.response import Response
 from latsim.studies.resonances.survey import Curve, Survey
 from latsim.sweeps.sweep import sweep
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-
-def response_at(
-    geometry: Geometry,
-    theta_deg: object,
-    beta_deg: object,
-    method: str | Method = "auto",
-    *,
-    branch: object = 0,
-    guided: GuidedChoice | None = NO_GUIDED_CHOICE,
-) -> Response:
-    """The response of an array at whichever of the two angles a user gave, or that of a guide to a mode.
-
-    If `guided` is None, a guide is taken under all its modes at once.
-    """
-    geometry = check_strip(geometry)
-    branch = _checks.integer("branch", branch, minimum=0)
-    if geometry.has_walls:
-        refuse_angles(geometry, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch or None)
-        return GuideResponse(geometry, None if guided is None else guided.waves(), method)
-    if guided is not None:
-        guided.refuse(geometry)
-    name, angle = one_angle(theta_deg, beta_deg)
-    return Response(geometry, name, _checks.real(name, angle), method, branch)
 
 
 def scan(response: Response, band: object, tolerance: float = 1e-3, progress: Progress = False) -> Curve:
@@ -110,12 +84,12 @@ def adaptive_sweep(
     >>> bool(spectrum.transmittance.min() < 1e-3)  # in a dip that is 1e-5 wide
     True
     """
-    response = response_at(geometry, theta_deg, beta_deg, branch=branch, guided=GuidedChoice(guided_mode, side, duct))
+    response = Response(geometry, theta_deg, beta_deg, branch=branch, guided=GuidedChoice(guided_mode, side, duct))
     tolerance = _checks.positive("tolerance", tolerance)
     if tolerance < 1e-8:
         raise LatsimError(f"tolerance = {tolerance:g} would take too many points. Use at least 1e-8.")
     method = Auto(tolerance=min(tolerance / 100, 1e-5)) if method is None else method
     strip_solver(as_method(method), response.geometry)
     omega = scan(response, band, tolerance, progress).omega
-    spectrum = sweep(geometry, omega=omega, **response.incidence, method=method, progress=progress)
+    spectrum = sweep(geometry, omega=omega, **response.incident.arguments, method=method, progress=progress)
     return spectrum.assign_attrs(adaptive_tolerance=tolerance)

@@ -11,7 +11,6 @@ from latsim.errors import warn_the_user
 from latsim.methods.options import Method, as_method
 from latsim.model.geometry import Geometry
 from latsim.model.guided import GuidedChoice
-from latsim.studies.resonances.adaptive import response_at
 from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.resonances.line_shape import shaping_pole
 from latsim.studies.resonances.poles import Resonance
@@ -99,7 +98,8 @@ def _measured(profile: Profile, minima: list[Sample], depth: float, excited: Sur
 
 def _if_incomplete(survey: Survey, low: float, high: float, what: str) -> tuple[str, ...]:
     """A warning, or none."""
-    if not (pieces := survey.doubtful(low, high)):
+    pieces = survey.doubtful(low, high)
+    if not pieces:
         return ()
     return (
         f"The list of {what} may be incomplete between omega = {max(pieces[0].low, low):.12g} and "
@@ -112,15 +112,16 @@ def _if_unsearched(survey: Survey, band: object) -> tuple[str, ...]:
     """A warning, or none."""
     ranges = " and ".join(f"from {low:.10g} to {high:.10g}" for low, high in survey.without_waves(band))
     message = (
-        f"No wave of {survey.response.name} propagates for omega {ranges}, so that is not searched. Defects may bind "
-        "modes there, which are no resonances. Use a band without that range."
+        f"No wave of {survey.response.incident.name} propagates for omega {ranges}, so that is not searched. Defects "
+        "may bind modes there, which are no resonances. Use a band without that range."
     )
     return (message,) if ranges else ()
 
 
 def _if_unresolved(resonances: list[Resonance]) -> tuple[str, ...]:
     """A warning, or none."""
-    if not (unresolved := [each for each in resonances if not each.resolved]):
+    unresolved = [each for each in resonances if not each.resolved]
+    if not unresolved:
         return ()
     return (
         f"Unresolved resonances: {len(unresolved)}, the first at omega = {unresolved[0].omega.real:.12g}. Within "
@@ -130,7 +131,7 @@ def _if_unresolved(resonances: list[Resonance]) -> tuple[str, ...]:
 
 
 def _settings(response: Response, low: float, high: float, method: str | Method) -> dict[str, Any]:
-    return {"band": (low, high), **response.incidence, "method": as_method(method)}
+    return {"band": (low, high), **response.incident.arguments, "method": as_method(method)}
 
 
 def find_dips(
@@ -200,7 +201,7 @@ def find_dips(
     below = _checks.positive("below", below)
     depth = _checks.real("depth", depth, minimum=1e-12)
     guided = GuidedChoice(guided_mode, side, duct)
-    response = response_at(geometry, theta_deg, beta_deg, method, branch=branch, guided=guided)
+    response = Response(geometry, theta_deg, beta_deg, method, branch=branch, guided=guided)
     excited = Survey(response, "own")
     every_pole = Survey(response, "all")
     with reporting(progress, "Scanning") as report, confined():
@@ -281,7 +282,7 @@ def find_resonances(
     >>> [f"{each.omega:.8f}" for each in find_resonances(cavity, band=(0.5, 1.5), beta_deg=0)]
     ['0.77963180-0.00086454j', '1.41882359-0.00011949j']
     """
-    survey = Survey(response_at(geometry, theta_deg, beta_deg, method, branch=branch, guided=None), "all")
+    survey = Survey(Response(geometry, theta_deg, beta_deg, method, branch=branch, guided=None), "all")
     with reporting(progress, "Scanning") as report, confined():
         low, high = survey.clipped(band)
         resonances = survey.resonances(low, high, report)

@@ -28,44 +28,8 @@ class Found(Shown, list[Item]):
         self.warnings = warnings
         return self
 
-
-class Resonances(Found["Resonance"]):
-    """What `find_resonances` returns."""
-
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the quality factor of each against its frequency.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-        **options
-            `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
-            property of Matplotlib's lines.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from matplotlib.figure import Figure
-        >>> from latsim import CrackArray, find_resonances
-        >>> found = find_resonances(CrackArray(spacing=5, stagger=2, length=5), band=(0.7, 0.8), beta_deg=0)
-        >>> ax = found.plot(Figure().subplots())
-        """
-        from latsim.views.pictures import plot
-
-        return plot(self, ax, **options)
-
-
-class Dips(Found["Dip"]):
-    """What `find_dips` returns. `curve` is T at the frequencies that the search sampled."""
-
-    curve: Curve
-
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw T over the band, with a mark at each dip.
+        """Draw T over the band with a mark at each dip, or the quality factor of each resonance against its frequency.
 
         Parameters
         ----------
@@ -89,3 +53,13 @@ class Dips(Found["Dip"]):
         from latsim.views.pictures import plot
 
         return plot(self, ax, **options)
+
+
+class Resonances(Found["Resonance"]):
+    """What `find_resonances` returns."""
+
+
+class Dips(Found["Dip"]):
+    """What `find_dips` returns. `curve` is T at the frequencies that the search sampled."""
+
+    curve: Curve

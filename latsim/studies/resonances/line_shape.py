@@ -8,8 +8,9 @@ first test, and a ripple on the tail of a distant resonance fails the second.
 import numpy as np
 
 from latsim._types import Complexes, Floats
+from latsim.studies.intervals import ThresholdInterval
 from latsim.studies.resonances.poles import Resonance, Window
-from latsim.studies.resonances.response import Response, ThresholdInterval
+from latsim.studies.resonances.response import Response
 from latsim.studies.resonances.survey import Survey
 
 _SHARE = 1 / 3

@@ -13,8 +13,9 @@ import numpy as np
 
 from latsim._shown import Shown
 from latsim._types import EPS, Bools, Complexes, Floats
+from latsim.studies.intervals import ThresholdInterval
 from latsim.studies.resonances.loewner import PoleFit, fit_poles
-from latsim.studies.resonances.response import AMPLITUDE_ROUNDING, MOST_MIXTURES, Incidence, Response, ThresholdInterval
+from latsim.studies.resonances.response import AMPLITUDE_ROUNDING, MOST_MIXTURES, Incidence, Response
 
 _SAMPLES = 80
 _ZOOM_SAMPLES = 40
@@ -170,27 +171,13 @@ class PoleSearch:
         if len(omega) < samples // 3 or not (np.diff(x) > 0).all():  # no wave, or too few doubles in the window
             return WindowFit(window, omega, np.zeros(0, complex), np.zeros(0), True, 0.0, 0)
         fit = fit_poles(x, values, AMPLITUDE_ROUNDING + error + _input_noise(omega, values))
-        if self._response.may_nearly_graze and len(fit.poles):
-            genuine = ~self._at_complex_grazing(fit, x, omega)
+        speed = self._response.incident.speed
+        if speed is not None and len(fit.poles):
+            genuine = ~_at_complex_grazing(fit, x, omega, speed(omega))
             fit = fit._replace(poles=fit.poles[genuine], errors=fit.errors[genuine])
         poles = window.centre + window.half_width * fit.poles
         errors = window.half_width * fit.errors
         return WindowFit(window, omega, poles, errors, fit.converged, fit.misfit, min(values.shape[1:]))
-
-    def _at_complex_grazing(self, fit: PoleFit, x: Floats, omega: Floats) -> Bools:
-        """Which poles are zeros of the incident flux. They belong to the lattice, and no defect moves them.
-
-        Where the wave nearly grazes, its flux has zeros beside the real axis. It merges there with another wave, and
-        the amplitude of each alone diverges.
-        """
-        slowness = 1 / self._response.incident_speed(omega)
-        values = slowness.astype(complex)[:, None, None]
-        noise = AMPLITUDE_ROUNDING * (1 + slowness**2) + _input_noise(omega, values)
-        grazing = fit_poles(x, values, noise)
-        height = np.abs(grazing.poles.imag)
-        steady = grazing.errors < height / 100
-        reach = np.minimum(10 * (fit.errors[:, None] + grazing.errors), height / 10)
-        return np.asarray((steady & (np.abs(fit.poles[:, None] - grazing.poles) < reach)).any(axis=1))
 
     def _examine(self, fit: WindowFit, *, may_widen: bool = True) -> None:
         """Keep the poles that this fit shows well, and look more closely at those that it only suggests."""
@@ -269,6 +256,22 @@ class PoleSearch:
         omega = complex(self._interval.omega(pole))
         estimate = float(self._error_in_omega(np.array(pole), np.array(error)))
         return Resonance(omega, estimate, resolved and estimate < abs(omega.imag))
+
+
+def _at_complex_grazing(fit: PoleFit, x: Floats, omega: Floats, speed: Floats) -> Bools:
+    """Which poles are zeros of the incident flux. They belong to the lattice, and no defect moves them.
+
+    Where the wave nearly grazes, its flux has zeros beside the real axis. It merges there with another wave, and
+    the amplitude of each alone diverges.
+    """
+    slowness = 1 / speed
+    values = slowness.astype(complex)[:, None, None]
+    noise = AMPLITUDE_ROUNDING * (1 + slowness**2) + _input_noise(omega, values)
+    grazing = fit_poles(x, values, noise)
+    height = np.abs(grazing.poles.imag)
+    steady = grazing.errors < height / 100
+    reach = np.minimum(10 * (fit.errors[:, None] + grazing.errors), height / 10)
+    return np.asarray((steady & (np.abs(fit.poles[:, None] - grazing.poles) < reach)).any(axis=1))
 
 
 def _input_noise(omega: Floats, values: Complexes) -> Floats:

@@ -1,23 +1,24 @@
-"""One geometry at one angle as a function of frequency: its T, and mixtures of its scattering amplitudes."""
+"""A geometry under one wave as a function of frequency: its T, and mixtures of its scattering amplitudes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from latsim import _checks
 from latsim._noise import random_phases
-from latsim._types import EPS, Array, Bools, Complexes, Floats
-from latsim.errors import LatsimError
+from latsim._types import EPS, Bools, Complexes, Floats
+from latsim.errors import LatsimError, NoSuchWaveError
 from latsim.methods.options import Method, as_method
 from latsim.methods.table import strip_solver
-from latsim.model.dispersion import direction
-from latsim.model.geometry import StripGeometry
-from latsim.model.rays import ray_from
+from latsim.model.geometry import Geometry, check_strip
+from latsim.model.guided import NO_GUIDED_CHOICE, GuidedChoice
 from latsim.model.waves import Waves
-from latsim.modes.general.thresholds import speed_across
-from latsim.modes.thresholds import SingularFrequencies, singularities
+from latsim.modes.thresholds import SingularFrequencies
 from latsim.results.answer import Scattering, Spectrum
+from latsim.studies.resonances.incident import INCIDENT
 
 Incidence = Literal["own", "all"]
 """The incident wave alone, or every channel that arrives from either side at its Floquet phase."""
@@ -32,25 +33,6 @@ _COEFFICIENTS = random_phases(2, 5, MOST_MIXTURES) / np.sqrt(5)
 """By side, term and mixture. Any numbers serve that share no symmetry with a geometry."""
 
 
-class ThresholdInterval(NamedTuple):
-    """The frequencies between two thresholds, by a variable 0 < u < 1 that undoes the square root at each."""
-
-    low: float
-    high: float
-
-    def omega(self, u: Array | complex) -> Array:
-        """low + (high - low) sin^2(pi u / 2), for real or complex u."""
-        return np.asarray(self.low + (self.high - self.low) * np.sin(np.pi / 2 * u) ** 2)
-
-    def slope(self, u: Array) -> Floats:
-        """The size of d omega / du."""
-        return np.asarray(np.abs((self.high - self.low) * np.pi / 2 * np.sin(np.pi * u)))
-
-    def u(self, omega: Floats | float) -> Floats:
-        """The inverse of `omega`, for real frequencies in the interval."""
-        return np.asarray(2 / np.pi * np.arctan2(np.sqrt(omega - self.low), np.sqrt(self.high - omega)))
-
-
 class Mixtures(NamedTuple):
     """A small matrix with the poles of the scattering matrix, at each frequency that has a solution."""
 
@@ -62,32 +44,29 @@ class Mixtures(NamedTuple):
 
 
 class Response:
-    """One geometry at one angle, as a function of frequency.
+    """One geometry at one angle or under one guided mode, as a function of frequency.
 
-    Parameters
-    ----------
-    geometry : Geometry
-    angle_name : {"theta_deg", "beta_deg"}
-    angle : float
-    method : str or Method
-        An exact method that suits the geometry.
-    branch : int
-        Of the incident wave.
+    The arguments are those of `find_dips`. If `guided` is None, a guide is taken under all its modes at once.
 
     Raises
     ------
     LatsimError
-        If the method is not exact, or does not suit the geometry, or the lattice has no such branch.
+        If the method is not exact, or does not suit the geometry, or the geometry has no such wave.
     """
 
     def __init__(
-        self, geometry: StripGeometry, angle_name: str, angle: float, method: str | Method = "auto", branch: int = 0
+        self,
+        geometry: Geometry,
+        theta_deg: object = None,
+        beta_deg: object = None,
+        method: str | Method = "auto",
+        *,
+        branch: object = 0,
+        guided: GuidedChoice | None = NO_GUIDED_CHOICE,
     ) -> None:
-        geometry.lattice.check_branch(branch)
-        self.geometry = geometry
-        self.angle_name = angle_name
-        self.angle = angle
-        self.branch = branch
+        self.geometry = geometry = check_strip(geometry)
+        branch = _checks.integer("branch", branch, minimum=0)
+        self.incident = INCIDENT[geometry.exterior](geometry, theta_deg, beta_deg, branch, guided)
         options = as_method(method)
         if not options.is_exact:
             raise LatsimError(
@@ -102,23 +81,6 @@ class Response:
         lattice = geometry.lattice
         self._divides_by_flux = lattice.branches > 1 or (geometry.has_ducts and not lattice.is_unit_square)
         """Whether waves have polarisations or profiles whose normalisation is not analytic."""
-        self.may_nearly_graze = not lattice.is_unit_square
-        """Whether the incident flux can dip toward zero without passing it."""
-
-    @property
-    def incidence(self) -> dict[str, Any]:
-        """The arguments that name the incident wave."""
-        return {self.angle_name: self.angle, "branch": self.branch}
-
-    @property
-    def name(self) -> str:
-        """Whose band it covers, for a message."""
-        return "the lattice" if self.geometry.lattice.branches == 1 else f"branch {self.branch}"
-
-    @property
-    def direction(self) -> str:
-        """Where the wave comes from, for a message."""
-        return f"at {self.angle_name} = {self.angle:g}"
 
     def restart(self) -> None:
         """Take a new solver, so that not even the last bit of what follows depends on what was solved before."""
@@ -127,15 +89,12 @@ class Response:
     @cached_property
     def thresholds(self) -> SingularFrequencies:
         """The frequencies between which the response is analytic."""
-        return singularities(self.geometry, self.angle_name, self.angle, self.branch)
-
-    def gaps(self) -> list[tuple[float, float]]:
-        """The ranges between the limits of `thresholds` that have no wave. One branch at one angle has none."""
-        return []
+        return self.incident.thresholds()
 
     def waves(self, omega: Floats) -> Waves:
         """The incident waves of these frequencies."""
-        return Waves(omega, self.angle_name, np.full(len(omega), self.angle), branch=self.branch)
+        assert self.incident.waves is not None
+        return replace(self.incident.waves, omega=omega, angle=np.repeat(self.incident.waves.angle, len(omega)))
 
     def __call__(self, omega: Floats) -> Spectrum:
         return self._solver.spectrum(self.waves(omega))
@@ -143,11 +102,15 @@ class Response:
     def check_has_wave(self, omega: Floats) -> None:
         """Refuse frequencies at none of which the incident wave exists."""
         for each in omega:
-            if not (status := self(np.array([each])).status[0]):
+            if any(len(part.point) for part in self._scatterings(np.array([each]), "own")):
                 return
-        raise self.waves(omega[-1:]).refusal(self.geometry, status)
+        if self.incident.waves is None:
+            raise NoSuchWaveError(f"No mode of the guide propagates around omega = {omega[0]:.10g}. Use another band.")
+        raise self.waves(omega[-1:]).refusal(self.geometry, self(omega[-1:]).status[0])
 
     def _scatterings(self, omega: Floats, incidence: Incidence) -> Iterator[Scattering]:
+        if self.incident.waves is None:
+            return self._solver.scatter_from_both_sides(omega, np.zeros(len(omega)))
         return self._solver.scatter_waves(self.waves(omega), incidence)
 
     def transmittance(self, omega: Floats) -> Floats:
@@ -166,7 +129,7 @@ class Response:
             amplitude (c . v_outgoing) conj(c . v_incident) / |flux_incident|,
 
         for a fixed vector c. That depends on neither the phase nor the size given to v, nor on the basis chosen for two
-        waves that share a wave vector. Its only poles that are not resonances are the zeros of `incident_speed`.
+        waves that share a wave vector. Its only poles that are not resonances are the zeros of `Incident.speed`.
         """
         matrix = np.zeros((len(omega), count, count if incidence == "all" else 1), complex)
         error = np.zeros(len(omega))
@@ -190,12 +153,6 @@ class Response:
         size = np.sqrt(channels[solved])
         scaled = np.asarray(matrix[solved] / size[:, None, None], complex)
         return Mixtures(omega[solved], scaled, error[solved] / size + phase_error)
-
-    def incident_speed(self, omega: Floats) -> Floats:
-        """The group velocity of the incident wave across the line of tips. It is of order 1, and 0 at grazing."""
-        cos, sin, _ = direction(self.angle_name, np.array(self.angle), self.geometry)
-        ray = ray_from(self.geometry.lattice, float(cos), float(sin), self.branch)
-        return speed_across(self.geometry, ray, ray.wavenumber(omega))
 
     def _source_strength(self, part: Scattering, omega: Floats) -> Complexes:
         """conj(c . v) / |flux| of each incident channel, times the flux of a typical wave so as to be of order 1."""

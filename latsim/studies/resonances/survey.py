@@ -17,9 +17,9 @@ from latsim import _checks
 from latsim._progress import Report, silence
 from latsim._types import Floats
 from latsim.errors import NoSuchWaveError, TooLargeError
-from latsim.model.geometry import StripGeometry
+from latsim.studies.intervals import ThresholdInterval
 from latsim.studies.resonances.poles import Findings, PoleSearch, Resonance, merged
-from latsim.studies.resonances.response import Incidence, Response, ThresholdInterval
+from latsim.studies.resonances.response import Incidence, Response
 
 MOST_RESONANCES = 30_000
 """In one band. They take some minutes."""
@@ -91,7 +91,7 @@ class Piece:
         omega = omega[(omega >= self.low) & (omega <= self.high)]
         omega = omega[(omega > self.interval.low) & (omega < self.interval.high)]
         if len(omega) < 4:
-            return omega
+            return np.asarray(omega)
         # Between samples that nearly coincide, rounding would decide which way T runs.
         steps = np.diff(omega)
         crowded = steps[:-1] < 1e-3 * steps[1:]
@@ -122,15 +122,16 @@ class Survey:
     def clipped(self, band: object) -> tuple[float, float]:
         """The part of a user's band, by default all, that lies in the branch's range; refused if it has no wave."""
         response = self.response
+        incident = response.incident
         low, high = (self.bottom, self.top) if band is None else _checks.interval("band", band)
         if self.top - self.bottom < _NARROWEST * self.top:
             raise NoSuchWaveError(
-                f"{response.name.capitalize()} is flat {response.direction}: it has the one frequency {self.top:.10g}, "
+                f"{incident.name.capitalize()} is flat {incident.direction}: it has the one frequency {self.top:.10g}, "
                 "and no spectrum. Use another branch, angle or mode."
             )
         if low >= self.top or high <= self.bottom:
             raise NoSuchWaveError(
-                f"band = ({low:g}, {high:g}) is outside the band of {response.name}, which {response.direction} runs "
+                f"band = ({low:g}, {high:g}) is outside the band of {incident.name}, which {incident.direction} runs "
                 f"from {self.bottom:.10g} to {self.top:.10g}. Choose frequencies within it."
             )
         low, high = max(low, self.bottom), min(high, self.top)
@@ -142,10 +143,11 @@ class Survey:
     def without_waves(self, band: object) -> list[tuple[float, float]]:
         """The parts of a user's band that have no wave, but may have a bound mode. With no band, the gaps."""
         low, high = (self.bottom, self.top) if band is None else _checks.interval("band", band)
-        ranges = self.response.gaps()
+        geometry = self.response.geometry
+        ranges = list(self.response.incident.gaps)
         if self.bottom > 0:
             ranges.insert(0, (0.0, self.bottom))
-        if _may_raise_frequencies(self.response.geometry):
+        if geometry.highest_frequency > geometry.lattice.highest_frequency:
             ranges.append((self.top, math.inf))
         within = [(max(start, low), min(end, high)) for start, end in ranges]
         return [(start, end) for start, end in within if end - start > _NARROWEST * end]
@@ -161,7 +163,8 @@ class Survey:
 
     def check_size(self, low: float, high: float, slack: float = 1) -> None:
         """Refuse a range with more than `slack` times the resonances that a band may have."""
-        if (expected := self.expected_poles(low, high)) > slack * MOST_RESONANCES:
+        expected = self.expected_poles(low, high)
+        if expected > slack * MOST_RESONANCES:
             raise TooLargeError(
                 f"{self.response.geometry!r:.80} has about {expected:.1e} resonances from omega = {low:.10g} to "
                 f"{high:.10g}, and at most {MOST_RESONANCES:,} can be followed. Use a narrower band, or sweep() on a "
@@ -293,14 +296,3 @@ class Survey:
             omega = np.insert(omega, at, middle[solved])
             values = np.insert(values, at, value[solved])
         return Curve(omega, values)
-
-
-def _may_raise_frequencies(geometry: StripGeometry) -> bool:
-    """Whether a mass is lighter or a spring stiffer than the lattice's. Nothing else binds a mode above the bands."""
-    if geometry.crack_length is not None:
-        return False
-    lattice = geometry.lattice
-    defects = geometry.defects()
-    is_stiffer = defects.springs.value.real > lattice.table.stiffness[defects.springs.which]
-    is_lighter = defects.masses.value.real < lattice.masses[defects.masses.which]
-    return bool(is_stiffer.any() or is_lighter.any())
