@@ -32,13 +32,13 @@ class Openings(ABC):
     @property
     @abstractmethod
     def singular_frequencies(self) -> Floats:
-        """Those of the bands' extrema and saddle points, in rising order. They leave out 0, and end with the top."""
+        """Those of the bands' extrema and saddle points, in rising order from the bottom, which may be 0."""
 
     @abstractmethod
     def typical_count(self, omega: Floats) -> Floats:
-        """A positive scale for the mean number of open channels, which tends to that number for long waves.
+        """A positive scale for the mean number of open channels, at frequencies counted from the bottom of the bands.
 
-        It is smooth between the singular frequencies.
+        It is smooth between the singular frequencies, and for long waves it is in proportion to that number.
         """
 
     @abstractmethod

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Floats, Ints
+from latsim._types import EPS, Floats, Ints
 from latsim.errors import Status
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import ModeSolver
@@ -85,7 +85,17 @@ class GeneralOpenings(Openings):
         top = self._lattice.highest_frequency
         found = np.sort(np.concatenate([self._lattice.bands.extrema[1], self._saddles()]))
         distinct = found[np.diff(found, prepend=0) > 1e-9 * top]
-        return np.append(distinct[distinct < (1 - 1e-9) * top], top)
+        is_inside = (distinct > self._bottom + 1e-9 * top) & (distinct < (1 - 1e-9) * top)
+        return np.concatenate([[self._bottom], distinct[is_inside], [top]])
+
+    @cached_property
+    def _bottom(self) -> float:
+        lowest = float(self._lattice.bands.extrema[1].min())
+        return lowest if lowest > 1e-9 * self._lattice.highest_frequency else 0.0
+
+    def _without_gap(self, above_bottom: Floats) -> Floats:
+        """sqrt(omega^2 - bottom^2). For long waves it is in proportion to their distance from the lowest, in k."""
+        return np.asarray(np.sqrt(above_bottom * (above_bottom + 2 * self._bottom)))
 
     def _saddles(self) -> Floats:
         """The frequencies at which a group velocity vanishes, by a search on ever finer grids for its least size."""
@@ -107,25 +117,27 @@ class GeneralOpenings(Openings):
 
     @cached_property
     def _long_wave_slope(self) -> float:
-        """The mean number of channels over omega, for long waves.
+        """About the mean number of channels over `_without_gap`, for long waves.
 
         A branch of speed c(angle) fills the curve omega / c, and the mean is the swing of the Floquet phase around it,
-        there and back, over 4 pi.
+        there and back, over 4 pi. Branches that lie higher add almost nothing.
         """
-        angles = np.linspace(0, np.pi, 20_001)
-        k = 1e-7 * np.stack([np.cos(angles), np.sin(angles)], axis=1)
-        omega = self._lattice.bands.frequencies(k @ self._to_cells.T)[:, : self._lattice.components]
-        phase_over_omega = (k @ self._period)[:, None] / omega
+        places, frequencies = self._lattice.bands.extrema
+        angles = np.linspace(0, np.pi, 201)
+        k = 1e-4 * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+        omega = self._lattice.bands.frequencies(places[frequencies.argmin()] + k @ self._to_cells.T)
+        above_bottom = np.maximum(omega - self._bottom, EPS * omega)  # the lowest band may be flat
+        phase_over_omega = (k @ self._period)[:, None] / self._without_gap(above_bottom)
         return float(np.abs(np.diff(phase_over_omega, axis=0)).sum() / (2 * np.pi))
 
     @cached_property
     def _mean_over_bands(self) -> float:
-        """The mean number of channels from omega = 0 to the top, from the flux of all waves of the zone."""
+        """The mean number of channels over the bands, from the flux of all waves of the zone."""
         flux = np.abs(self._across(self._grid.velocity)).sum(axis=-1).mean() / 2
-        return float(2 * np.pi * flux / self._lattice.highest_frequency)
+        return float(2 * np.pi * flux / (self._lattice.highest_frequency - self._bottom))
 
     def typical_count(self, omega: Floats) -> Floats:
-        of_long_waves = self._long_wave_slope * omega
+        of_long_waves = self._long_wave_slope * self._without_gap(omega)
         return np.asarray(of_long_waves / np.hypot(1, of_long_waves / self._mean_over_bands))
 
     @cached_property
@@ -163,7 +175,8 @@ class GeneralOpenings(Openings):
         rough = np.sort(_folded(phase[:, 0] + share * (phase[:, 1] - phase[:, 0])))
         between = (rough[1:] + rough[:-1]) / 2
         # Long waves have curves smaller than a step of the grid.
-        of_long_waves = np.minimum(np.pi * self._long_wave_slope * omega * 2.0 ** np.arange(-4, 2), np.pi)
+        mean_count = self._long_wave_slope * self._without_gap(np.array(omega - self._bottom))
+        of_long_waves = np.minimum(np.pi * mean_count * 2.0 ** np.arange(-4, 2), np.pi)
         return np.unique(np.concatenate([_EVEN_PHASES, self._pockets, between, of_long_waves]))
 
     def _counts(self, solver: ModeSolver, omega: Floats, phase: Floats) -> Ints:
@@ -181,7 +194,7 @@ class GeneralOpenings(Openings):
         owner = np.repeat(np.arange(len(omega)), [len(each) for each in seeds])
         phase = np.concatenate(seeds)
         count = self._counts(solver, omega[owner], phase)
-        resolution = precision * np.minimum(self.typical_count(omega), 1)
+        resolution = precision * np.minimum(self.typical_count(omega - self._bottom), 1)
 
         # Cut every bracket whose ends differ, until it is narrow.
         while True:

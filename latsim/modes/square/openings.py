@@ -14,7 +14,7 @@ class SquareOpenings(Openings):
 
     @property
     def singular_frequencies(self) -> Floats:
-        return np.array([2, np.sqrt(8)])
+        return np.array([0, 2, np.sqrt(8)])
 
     def typical_count(self, omega: Floats) -> Floats:
         """The mean number itself."""

@@ -1,1 +1,1 @@
-"""The thermal conductance of an array."""
+"""The thermal conductance of an array or of a guide."""

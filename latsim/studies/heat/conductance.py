@@ -1,14 +1,5 @@
-"""The Landauer conductance of the array, as an interface for heat.
+"""`thermal_conductance`: the Landauer conductance of an array or a guide."""
 
-    G(T) = (1 / 2 pi) integral of c(omega / T) transmission(omega) d omega,    c(x) = x^2 / 4 sinh^2(x / 2),
-
-where `transmission` is the total transmission of all branches, averaged over the Floquet phase. Its ratio to the
-typical count of open channels is tabulated once, from the top of the bands down to where it no longer changes or
-counts.
-"""
-
-import itertools
-import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -17,33 +8,21 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._cores import core_count, one_blas_thread
-from latsim._progress import Progress, Report, reporting
+from latsim._progress import Progress, reporting
 from latsim._shown import Shown
 from latsim._types import Floats
 from latsim.errors import LatsimError, warn_the_user
 from latsim.methods.options import Method, as_method
 from latsim.methods.table import strip_solver
 from latsim.model.geometry import Geometry, StripGeometry, check_strip, refuse_loss
-from latsim.model.lattice import Lattice
-from latsim.studies.heat.guide import along_guide
-from latsim.studies.heat.landauer import FROZEN_OUT, NEGLIGIBLE, HeatFlow, landauer
-from latsim.studies.heat.long_waves import LongWaves, slowest_feature
-from latsim.studies.heat.paths import openings_of
-from latsim.studies.heat.phase_average import PhaseAverage
-from latsim.studies.heat.quadrature import Panels, gauss_rule, refine
+from latsim.studies.heat.landauer import heat_flow
+from latsim.studies.heat.transmission import TRANSMISSIONS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PLOTTED_WIDTH = 0.07
-"""Over the lattice's `frequency_unit`. Panels this narrow give the spectrum some 500 points."""
-_LONG_WAVES = 0.25
-_FIRST_WIDTH = 0.125
-"""In the same unit: the first panels grow in proportion up to this frequency, and above it have about this width."""
 _ROUNDING = 1e-12
 """The relative error of the sums over frequency."""
-_MOST_FREQUENCY_PANELS = 400
-"""For each two singular frequencies. This bounds the work, at some millions of solves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +54,7 @@ class Conductance(Shown):
 
     Examples
     --------
+    >>> import math
     >>> from latsim import CrackArray
     >>> intact = thermal_conductance(CrackArray(spacing=1, length=0), math.inf)
     >>> round(float(intact.fraction), 6)
@@ -119,91 +99,6 @@ class Conductance(Shown):
         from latsim.views.pictures import plot
 
         return plot(self, ax, 1 if spectral else 0, **options)
-
-
-def _first_edges(lattice: Lattice, lowest: float, singular: Floats) -> Floats:
-    """Of the panels from `lowest` to the top. None spans a singular frequency, or more than a factor 4."""
-    long_wave = _LONG_WAVES * lattice.frequency_unit
-    edges = [
-        np.geomspace(lowest, long_wave, math.ceil(math.log(long_wave / lowest, 4)) + 1),
-        singular[singular > lowest],
-    ]
-    for low, high in itertools.pairwise([long_wave, *singular[singular > long_wave]]):
-        count = max(round((high - low) / (_FIRST_WIDTH * lattice.frequency_unit)), 1)
-        edges.append(np.linspace(low, high, count + 1))
-    return np.unique(np.concatenate(edges))
-
-
-def _tabulate(
-    average: PhaseAverage, lattice: Lattice, singular: Floats, lowest: float, hottest: float, tolerance: float
-) -> Panels:
-    """The ratio from the frequency `lowest` to the top of the bands."""
-
-    def share_of_heat(panels: Panels) -> Floats:
-        """About the most that a panel carries at any temperature; 0 if it is only there to be plotted, and will do."""
-        frozen_out = panels.low > FROZEN_OUT * max(hottest, lowest)
-        fine_to_plot = panels.width < _PLOTTED_WIDTH * lattice.frequency_unit
-        return np.where(frozen_out & fine_to_plot, 0, panels.width / panels.high)
-
-    edges = _first_edges(lattice, lowest, singular)
-    owner = np.zeros(len(edges) - 1, int)
-    most = _MOST_FREQUENCY_PANELS * math.ceil(len(singular) / 2)
-    return refine(average, owner, edges[:-1], edges[1:], share_of_heat, tolerance, most)
-
-
-def _frequency_rule(panels: Panels, singular: Floats, coldest: float) -> tuple[Floats, Floats]:
-    """Nodes and weights that follow the table, the intact lattice's singular points, and c(omega / T) for any T."""
-    top = singular[-1]
-    offsets = 0.5 ** np.arange(3, 31)
-    near_singular = np.outer(singular, 1 + np.append(-offsets, offsets)).ravel()
-    first = NEGLIGIBLE * coldest
-    thermal = np.geomspace(first, top, math.ceil(math.log(top / first, 1.5)))
-    return gauss_rule(np.unique(np.concatenate([[0, top], panels.low, thermal, near_singular[near_singular < top]])))
-
-
-def _at_nodes(panels: Panels, by_frequency: dict[float, float]) -> Floats:
-    return np.asarray(np.vectorize(by_frequency.get)(panels.nodes))
-
-
-def _across_array(
-    geometry: StripGeometry, temperature: Floats, method: Method, tolerance: float, workers: int, report: Report
-) -> HeatFlow:
-    lattice = geometry.lattice
-    openings = openings_of(geometry)
-    singular = openings.singular_frequencies
-    coldest = float(temperature.min(initial=lattice.frequency_unit))
-    hottest = float(temperature.max(initial=0))
-    coldest = min(coldest, float(singular[0]))  # the table must reach the long waves of the lowest band
-    lowest = max(NEGLIGIBLE * max(coldest, slowest_feature(geometry)), lattice.lowest_frequency)
-    average = PhaseAverage(geometry, openings, method, tolerance / 2, workers, report)
-    panels = _tabulate(average, lattice, singular, lowest, hottest, tolerance / 2)
-    intact_panels = panels._replace(values=_at_nodes(panels, average.intact))
-    long_waves = LongWaves.below(panels, geometry)
-
-    # Below the temperature `long_waves.frozen` the fraction no longer changes, and G goes as T^2.
-    omega, weights = _frequency_rule(panels, singular, max(coldest, long_waves.frozen))
-    weights *= openings.typical_count(omega) / (2 * np.pi)
-    tabulated = omega >= lowest
-    ratio, panel = panels.at(np.maximum(omega, lowest))
-    intact_ratio, _ = intact_panels.at(np.maximum(omega, lowest))
-    of_solver = _at_nodes(panels, average.solver_errors).mean(axis=1)
-    of_quadrature = np.maximum(panels.roughness + panels.mean_uncertainty - of_solver, 0)
-    # Below the table, the count of channels is the typical one as nearly as it is at the table's end.
-    count_error = abs(intact_panels.values[0, 0] - 1)
-    spectra = [
-        np.where(tabulated, intact_ratio, 1),
-        np.where(tabulated, ratio, long_waves.ratio(omega)),
-        np.where(tabulated, of_quadrature[panel], 0),
-        np.where(tabulated, of_solver[panel], count_error),
-        np.where(tabulated, 0, long_waves.error(omega)),
-    ]
-    intact, through, *errors = landauer(np.maximum(temperature, long_waves.frozen), omega, weights * spectra)
-
-    scale = (np.minimum(temperature, long_waves.frozen) / long_waves.frozen) ** 2
-    nodes = panels.nodes.ravel()
-    typical = openings.typical_count(nodes)
-    transmissions = panels.values.ravel() * typical, intact_panels.values.ravel() * typical
-    return HeatFlow(through, intact, errors, scale, lowest, nodes, *transmissions)
 
 
 def _temperatures(temperature: ArrayLike) -> Floats:
@@ -255,7 +150,7 @@ def thermal_conductance(
     tolerance : float
         The error aimed at, as a fraction of the intact lattice's conductance.
     workers : int, optional
-        Threads, for `green` and `wiener-hopf` on an array; by default one a core.
+        Threads, for `green` and `wiener-hopf`; by default one a core.
     progress : bool or callable, optional
         Whether to show a bar, or a function of (done, total).
 
@@ -288,10 +183,9 @@ def thermal_conductance(
 
     threads = core_count(workers)
     with reporting(progress, "Integrating") as report, one_blas_thread:
-        if geometry.has_walls:
-            heat = along_guide(geometry, temperature, chosen, tolerance, report)
-        else:
-            heat = _across_array(geometry, temperature, chosen, tolerance, threads, report)
+        # The transmission at each frequency and the integral over frequency have half of the tolerance each.
+        transmission = TRANSMISSIONS[geometry.exterior](geometry, chosen, tolerance / 2, threads, report)
+        heat = heat_flow(transmission, temperature, tolerance / 2)
 
     causes = (
         "the defects have more resonances than can be followed.",

@@ -1,9 +1,11 @@
-"""What an array does to waves longer than any that were solved.
+"""What the defects do to waves longer than any that were solved.
 
-Below its slowest feature an array acts on a wave as on a static load, and the share of the transmission that it
-keeps tends to a limit: as omega^2, or as slowly as sqrt(omega) where in-plane ducts bend like beams.
+Below their slowest feature they act on a wave as on a static load, and the share of the transmission that they keep
+tends to a limit: as omega^2, or as slowly as sqrt(omega) where ducts bend like beams. Frequencies are counted from the
+gap below the bands, if there is one.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,53 +16,56 @@ from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry
 from latsim.model.springs import HELD
 from latsim.studies.heat.quadrature import Panels
+from latsim.studies.heat.transmission import Transmission
 
 WELL_BELOW = 0.1
 """At this share of the slowest feature, the first term in omega^2 describes the approach to the limit."""
 _LEAST_FREQUENCY = 1e-100
 """Over the lattice's `frequency_unit`. The squares of lower frequencies come too near to underflow."""
-_BENDING_REMAINDER = 3
-"""As sqrt(omega), the ratio changes up to so many times as much below the table as over its last panel."""
+_SLOW_REMAINDER = 3
+"""As sqrt(omega), the ratio changes up to so many times as much below the table as over its first panel."""
 _MOST_SITES = 2_000_000
 """The largest region whose connections are searched: about a second and 0.5 GB."""
 
 
-def slowest_feature(geometry: StripGeometry) -> float:
-    """A frequency below every resonance and crossover of the array.
+def slowest_feature(geometry: StripGeometry, gap: float) -> float:
+    """A frequency below every resonance and crossover of the defects.
 
     A mass m reflects above about 1 / m, a spring k above k, and the two together ring at sqrt(k / m). None of these is
     below 1 / (m + 1 / k), with the mass of all the sites among the defects and all their springs in series. The units
-    are the lattice's stiffest spring and its `frequency_unit`. In-plane a beam bends more slowly than it stretches, by
-    a factor of up to its length.
+    are the lattice's stiffest spring and its `frequency_unit`. With several components a beam bends more slowly than
+    it stretches, by a factor of up to its length. A gap adds its square to that of the frequency.
     """
     lattice = geometry.lattice
     bounds = Bounds.around(geometry)
-    stiffest = float(lattice.table.stiffness.max())
+    stiffnesses = np.abs(lattice.table.stiffness)
+    stiffest = float(stiffnesses.max())
     unit_mass = stiffest / lattice.frequency_unit**2
     cells = bounds.size(geometry) / lattice.branches
     mass = cells * float(lattice.masses.sum()) / unit_mass
-    compliance = cells * float(np.sum(stiffest / lattice.table.stiffness))
+    compliance = cells * float(np.sum(stiffest / stiffnesses))
     if geometry.crack_length is None:
         defects = geometry.defects()
         mass += sum(defects.masses.value.tolist()) / unit_mass
-        compliance += sum(stiffest / stiffness for stiffness in defects.springs.value.tolist() if stiffness)
-    beam_length = (bounds.last - bounds.first + 1) / geometry.period.n if lattice.in_plane else 1
-    return lattice.frequency_unit / (mass + compliance) / beam_length
+        compliance += sum(stiffest / abs(stiffness) for stiffness in defects.stiffnesses.tolist() if stiffness)
+    beam_length = (bounds.last - bounds.first + 1) / geometry.period.n if lattice.components > 1 else 1
+    without_gap = lattice.frequency_unit / (mass + compliance) / beam_length
+    return without_gap * (without_gap / (math.hypot(gap, without_gap) + gap)) if gap else without_gap
 
 
 def static_limit(geometry: StripGeometry) -> float | None:
     """The share of the transmission that is kept as omega tends to 0, where the connections alone settle it.
 
     A long enough wave moves all that is joined to it as one body. So it passes whole if springs join the two sides
-    and no pin holds them, and otherwise not at all. Semi-infinite cracks keep a share that depends on their stagger.
-    In-plane the connections settle nothing, since springs may join the sides and yet not resist shear.
+    and neither a pin nor a spring to ground holds them, and otherwise not at all. Semi-infinite cracks keep a share
+    that depends on their stagger. With several components the connections settle nothing: springs may join the sides
+    and yet not resist shear.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    if not geometry.defect_count:
-        return 1.0
-    if geometry.semi_infinite or geometry.lattice.in_plane or Bounds.around(geometry).size(geometry) > _MOST_SITES:
+    is_large = Bounds.around(geometry).size(geometry) > _MOST_SITES
+    if is_large or geometry.semi_infinite or geometry.lattice.components > 1:
         return None
     core = ScatteringRegion(geometry)
     strip = core.strip
@@ -75,7 +80,7 @@ def static_limit(geometry: StripGeometry) -> float | None:
 
 @dataclass(frozen=True)
 class LongWaves:
-    """The ratio of transmission to that of long waves in the intact lattice, and its error, below a table of it.
+    """The ratio of the transmission to that of the intact lattice, and its error, below a table of it.
 
     From `onset` down, the ratio goes from the table's last value to `limit`.
     """
@@ -88,23 +93,31 @@ class LongWaves:
     limit_error: float
 
     @classmethod
-    def below(cls, table: Panels, geometry: StripGeometry) -> "LongWaves":
-        lowest = float(table.low[0])
+    def below(cls, table: Panels, lowest: float, transmission: Transmission) -> "LongWaves":
+        """For a table that starts at the frequency `lowest`."""
+        geometry = transmission.geometry
+        gap = transmission.gap
+        if not geometry.defect_count:
+            return cls(onset=lowest, last=1.0, last_error=0.0, limit=1.0, limit_error=0.0)
         last = float(table.values[0, 0])
-        onset = min(lowest, WELL_BELOW * slowest_feature(geometry))
-        limit = static_limit(geometry)
+        onset = min(lowest, WELL_BELOW * slowest_feature(geometry, gap))
+        limit = None if gap else static_limit(geometry)
         if onset < lowest:
             last_error = 1.0  # a feature may lie in between
         else:
             # As omega^2, the ratio changes 15 times as much over the table's last factor 4 as below it.
-            last_values = table.values[table.nodes <= 4 * lowest]
+            last_values = table.values[transmission.intervals.omega(table.nodes) <= 4 * lowest]
             last_error = float(np.ptp(last_values) + table.mean_uncertainty[0])
-            last_error *= _BENDING_REMAINDER if geometry.lattice.in_plane else 1
+            if gap or geometry.lattice.components > 1:
+                last_error *= _SLOW_REMAINDER
+            if gap:
+                last_error += last  # at the bottom of a band almost any defect, however weak, reflects all
             if limit is not None and abs(last - limit) > 0.5:
                 limit = None  # a site at a cut belongs to the defects, and hangs from neither side
         if limit is None or onset < _LEAST_FREQUENCY * geometry.lattice.frequency_unit:
-            return cls(lowest, last, last_error, last, last_error)
-        return cls(onset, last, min(last_error + abs(last - limit), 1.0), limit, 0.0)
+            return cls(onset=lowest, last=last, last_error=last_error, limit=last, limit_error=last_error)
+        last_error = min(last_error + abs(last - limit), 1.0)
+        return cls(onset=onset, last=last, last_error=last_error, limit=limit, limit_error=0.0)
 
     @property
     def frozen(self) -> float:
