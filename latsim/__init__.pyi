@@ -55,8 +55,8 @@ from latsim.studies.designs import Design as Design
 from latsim.studies.designs import design as design
 from latsim.studies.heat.conductance import Conductance as Conductance
 from latsim.studies.heat.conductance import thermal_conductance as thermal_conductance
-from latsim.studies.motion.plane import PlaneSimulation as PlaneSimulation
-from latsim.studies.motion.simulation import Simulation as Simulation
+from latsim.studies.motion.records import PlaneSimulation as PlaneSimulation
+from latsim.studies.motion.records import Simulation as Simulation
 from latsim.studies.motion.simulation import simulate as simulate
 from latsim.studies.resonances.adaptive import adaptive_sweep as adaptive_sweep
 from latsim.studies.resonances.dips import Dip as Dip

@@ -27,8 +27,7 @@ from latsim.results.labels import wave_inputs
 from latsim.results.windows import snapshot_window
 
 if TYPE_CHECKING:
-    from latsim.studies.motion.plane import PlaneSimulation
-    from latsim.studies.motion.simulation import Simulation
+    from latsim.studies.motion.records import PlaneSimulation, Simulation
 
 _WIDTH = 6.4
 """Of the figure, in inches."""

@@ -12,8 +12,7 @@ from latsim.results.labels import PROBE_LABELS, wave_inputs
 from latsim.studies.comparison import Comparison
 from latsim.studies.designs import Design
 from latsim.studies.heat.conductance import Conductance
-from latsim.studies.motion.plane import PlaneSimulation
-from latsim.studies.motion.simulation import Simulation
+from latsim.studies.motion.records import PlaneSimulation, Simulation
 from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.scattering import Channel, ScatteringMatrix

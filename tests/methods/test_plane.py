@@ -344,7 +344,7 @@ def test_several_waves_in_one_direction_and_their_caustic():
         (lambda: solve(Plane(), PlaneWave(2.5, theta_deg=0)), NoSuchWaveError, "outside the band"),
         (lambda: solve(Plane(lines=[RigidLine(INF)]), PlaneWave(1, theta_deg=180)), NoSuchWaveError, "grazing"),
         (lambda: solve(Plane(lines=[Crack(INF), Crack(INF, tip=(1, 3))]), PointForce(1)), LatsimError, "cut-off"),
-        (lambda: solve(Plane(), PointForce(1, floquet_phase=1)), LatsimError, "no floquet_phase"),
+        (lambda: solve(Plane(), PointForce(1, floquet_phase=1)), LatsimError, "floquet_phase is 1.0.*no period"),
         (lambda: solve(Plane(), PointForce(1), "modal"), LatsimError, 'Use method="green"'),
         (lambda: solve(Plane(lines=[Crack(INF)]), PointForce(1), "wiener-hopf"), LatsimError, 'method="absorbing"'),
         (lambda: solve(Plane(masses={(0, 0): 1 + 1j}), PointForce(1), "time-domain"), LatsimError, "cannot take loss"),

@@ -139,9 +139,9 @@ def test_a_packet_keeps_its_energy_and_its_branch_and_then_leaves(tmp_path):
 
 
 def test_a_simulation_warns_of_poor_layers_and_of_a_trapped_wave():
-    with pytest.warns(AccuracyWarning, match="send back"):
+    with pytest.warns(AccuracyWarning, match="send waves back"):
         latsim.simulate(CRACK, PointForce(1.0), layers=2, tolerance=0.02, extent=10)
-    with pytest.warns(AccuracyWarning, match="slow or trapped"):
+    with pytest.warns(AccuracyWarning, match="a mode is trapped"):
         latsim.simulate(Plane(masses={(0, 0): 0.2}), PointForce(4.6), extent=5)
 
 

@@ -2,16 +2,17 @@
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.errors import LatsimError, NoSuchWaveError, Status
+from latsim.model.lattice import Lattice
 from latsim.model.lines import Crack, Line
 from latsim.model.plane import Box, Plane, has_springs_along_axes
 from latsim.model.sources import PointForce
-from latsim.model.waves import PlaneWave
+from latsim.model.waves import PlaneWave, check_phase
 from latsim.modes.plane.incidence import PlaneWaves, no_such_wave, plane_waves
 from latsim.modes.plane.medium import Medium, medium_of
 from latsim.modes.plane.rows import SINGULAR
@@ -133,7 +134,10 @@ def _unless_singular(problem: PlaneProblem) -> PlaneProblem:
 
 def lit_by_waves(plane: Plane, omega: complex, theta_deg: Floats, branch: int) -> PlaneProblem:
     """With the status of each wave, which need not exist."""
-    waves = plane_waves(plane.lattice, omega, theta_deg, branch)
+    return _lit_by(plane, omega, plane_waves(plane.lattice, omega, theta_deg, branch))
+
+
+def _lit_by(plane: Plane, omega: complex, waves: PlaneWaves) -> PlaneProblem:
     medium = medium_of(plane.lattice, omega)
     exists = waves.status == Status.OK
     if any(not isinstance(line, Crack) for line in plane.endless_lines):
@@ -145,8 +149,7 @@ def lit_by_waves(plane: Plane, omega: complex, theta_deg: Floats, branch: int) -
 
 def lit_by_force(plane: Plane, force: PointForce) -> PlaneProblem:
     lattice = plane.lattice
-    if force.floquet_phase:
-        raise LatsimError(f"A Plane has no period, and so no floquet_phase = {force.floquet_phase}. Leave it out.")
+    check_phase(plane, force.floquet_phase)
     own = Force(*force.on_cell(lattice))
     medium = medium_of(lattice, force.omega)
     in_range = lattice.lowest_frequency <= force.omega.real <= _HIGHEST * lattice.frequency_unit
@@ -165,23 +168,32 @@ def refuse_beta() -> LatsimError:
     )
 
 
-def pose(plane: Plane, wave: object) -> PlaneProblem:
-    """For one wave or force, or a refusal that says why there is no solution."""
-    if isinstance(wave, PointForce):
-        problem = lit_by_force(plane, wave)
-    elif not isinstance(wave, PlaneWave):
+def carrier_wave(lattice: Lattice, wave: object) -> PlaneWaves:
+    """A user's plane wave in the intact lattice, or a refusal. Its frequency may be one at which G is infinite."""
+    if not isinstance(wave, PlaneWave):
         raise LatsimError(
             f"The open plane is lit by a PlaneWave or a PointForce, got {wave!r:.80}. Use one of those: the plane has "
             "no ducts or walls for a mode."
         )
-    elif wave.theta_deg is None:
+    if wave.theta_deg is None:
         raise refuse_beta()
+    lattice.check_branch(wave.branch)
+    waves = plane_waves(lattice, wave.omega, np.array([wave.theta_deg]), wave.branch)
+    if waves.status[0] != Status.OK:
+        raise no_such_wave(lattice, wave.omega, wave.theta_deg, wave.branch, waves.status[0])
+    return waves
+
+
+def pose(plane: Plane, wave: object) -> PlaneProblem:
+    """For one wave or force, or a refusal that says why there is no solution."""
+    lattice = plane.lattice
+    if isinstance(wave, PointForce):
+        problem = lit_by_force(plane, wave)
     else:
-        plane.lattice.check_branch(wave.branch)
-        problem = lit_by_waves(plane, wave.omega, np.array([wave.theta_deg]), wave.branch)
+        waves = carrier_wave(lattice, wave)
+        problem = _lit_by(plane, cast(PlaneWave, wave).omega, waves)
 
     status = problem.waves.status[0]
-    lattice = plane.lattice
     if status == Status.OK:
         return problem
     if status == Status.SINGULAR:
@@ -197,9 +209,7 @@ def pose(plane: Plane, wave: object) -> PlaneProblem:
             f"{wave} carries its energy along the rigid line of {plane!r:.80} from x = -inf, where no such wave can "
             "run (grazing incidence). Move the angle a little, to the side that it is to come from."
         )
-    if isinstance(wave, PointForce):
-        raise LatsimError(
-            f"omega = {wave.omega!r} is out of the range that is solved for. Use one from "
-            f"{lattice.lowest_frequency:.3g} to {_HIGHEST * lattice.frequency_unit:.3g}."
-        )
-    raise no_such_wave(lattice, wave.omega, wave.theta_deg or 0.0, wave.branch, status)
+    raise LatsimError(
+        f"omega = {problem.medium.omega!r} is out of the range that is solved for. Use one from "
+        f"{lattice.lowest_frequency:.3g} to {_HIGHEST * lattice.frequency_unit:.3g}."
+    )

@@ -1,52 +1,34 @@
 """Trial runs, which settle how long a simulation lasts and how thick its layers are.
 
-A trial keeps only energies. It ends when the strip, layers included, has lost its energy, so that no wave is left to
-reach a cut or a probe. A second trial with thicker layers shows how much the layers of the first sent back.
+A trial keeps only energies. It ends when the stage, layers included, has lost its energy, so that no wave is left to
+reach a cut or a probe. A run with thicker layers beside it shows how much its own layers send back.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from latsim._memory import memory_limit
 from latsim._progress import Report
-from latsim._types import Floats
 from latsim.studies.motion.run import Run, Setup
 
 _MOST_UPDATES = 5e9
 """A run that chooses its own length stops at this many updates of a site, which is some seconds of work."""
 _LEAST_CROSSINGS, _MOST_CROSSINGS = 8, 1000
-"""Whatever the work, that limit lies between so many crossings of the strip."""
+"""Whatever the work, that limit lies between so many crossings of the stage."""
 
 _CROSSINGS_BEFORE_TRAPPED = 20
 _TRAPPED_LOSS = 0.01
 """After so many crossings, energy is trapped if the second half of the run lost less than this share of it."""
-
-_MOST_THICKENINGS = 4
-"""Each doubles the layers, and so costs about as much as all before it."""
-
-_ECHO_SPEED = 0.3
-_ECHO_OF_FAST_WAVES = 1e-3
-"""The default layers send back less than 1e-3 of a wave faster than 0.3 columns per unit time, as measured on
-the unit square lattice."""
 
 _AT_REST = 1e-200
 """An energy below this many `stiffness_unit` is the stepper's background, as after a force on a pinned site."""
 
 Fits = Callable[[Setup, int], bool]
 """Whether there is room for what a run of so many steps would keep."""
-
-
-def default_layers(omega: float, speed: float = 1.0) -> int:
-    """The thickness to start from: some ten wavelengths of a long wave of that speed, and at least 100 columns."""
-    return math.ceil(max(100, round(60 * speed / omega, 6)))
-
-
-def _usual_layers(setup: Setup) -> int:
-    return default_layers(setup.driver.omega, setup.driver.speeds.scale)
 
 
 class _End(Enum):
@@ -59,38 +41,7 @@ class _End(Enum):
     NO_ROOM = "A longer run would keep too much. Keep fewer snapshots and readings, or use frames."
 
 
-@dataclass
-class _Trial:
-    """The energies of a run, at each step where they were taken. They are in the user's units."""
-
-    stiffness_unit: float
-    steps: list[int] = field(default_factory=list)
-    energy: list[float] = field(default_factory=list)
-    through: list[Floats] = field(default_factory=list)
-    end: _End = _End.LEFT
-
-    def take(self, run: Run) -> None:
-        self.steps.append(run.step)
-        self.energy.append(self.stiffness_unit * run.strip.energy())
-        self.through.append(run.ledger.through.copy())
-
-    def share(self, energy: float) -> float:
-        """Of the greatest energy that the strip has held; 0 if it never held any."""
-        greatest = max(self.energy)
-        return energy / greatest if greatest > _AT_REST * self.stiffness_unit else 0.0
-
-    @property
-    def remaining(self) -> float:
-        return self.share(self.energy[-1])
-
-    @property
-    def has_stalled(self) -> bool:
-        halfway = float(np.interp(self.steps[-1] / 2, self.steps, self.energy))
-        return halfway - self.energy[-1] < _TRAPPED_LOSS * self.energy[-1]
-
-
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """The run to record, and what its user must be warned of."""
 
     setup: Setup
@@ -99,100 +50,113 @@ class Plan:
 
 
 def _crossing(setup: Setup) -> int:
-    """About how many steps the wave takes to pass the array and reach the end of the strip."""
-    to_the_end = (setup.extent + setup.layers) / setup.driver.speeds.scale
-    return setup.driver.steps(None, setup.dt) + math.ceil(to_the_end / setup.dt)
+    """About how many steps the wave takes to pass the defects and reach the end of the layers."""
+    to_the_end = (setup.stage.extent + setup.layers) / setup.stage.speeds.scale
+    return setup.first_passage + math.ceil(to_the_end / setup.dt)
 
 
 def _patience(setup: Setup) -> int:
     """The most steps of a run that chooses its own length."""
+    if not setup.layers:
+        return setup.first_passage
     crossing = _crossing(setup)
-    return int(np.clip(_MOST_UPDATES / setup.sites, _LEAST_CROSSINGS * crossing, _MOST_CROSSINGS * crossing))
+    affordable = _MOST_UPDATES / setup.stage.size(setup.layers)
+    return int(np.clip(affordable, _LEAST_CROSSINGS * crossing, _MOST_CROSSINGS * crossing))
 
 
-def _until_left(setup: Setup, most_steps: int, tolerance: float, fits: Fits, report: Report) -> _Trial:
-    """Step until the source is silent and the strip holds less than `tolerance` of its greatest energy."""
-    run = Run(setup)
-    trial = _Trial(setup.geometry.lattice.stiffness_unit)
-    crossing = _crossing(setup)
-    trial.take(run)
-    while True:
-        # Taking the energy costs several steps, so it is done ever more seldom. The run may be 2% too long.
-        step = min(run.step + max(run.step // 50, 10), most_steps)
-        if step == run.step or not fits(setup, step):
-            trial.end = _End.TOO_LONG if step == run.step else _End.NO_ROOM
-            return trial
-        run.advance_to(step)
-        trial.take(run)
-        report(step, min(max(crossing, 2 * step), most_steps))
-        if step * setup.dt >= setup.driver.silent_from and trial.remaining <= tolerance:
-            return trial
-        if step >= _CROSSINGS_BEFORE_TRAPPED * crossing and trial.has_stalled:
-            trial.end = _End.TRAPPED
-            return trial
+class _Trial:
+    """A run that goes on until the source is silent and less than `tolerance` of its greatest energy remains.
 
+    Attributes
+    ----------
+    steps : int
+        How many it took.
+    remaining, echo : float
+        As shares of the greatest energy: what is there at the end, and what the layers sent back. The echo is NaN if
+        there was no memory for the thicker run.
+    """
 
-def _echo(trial: _Trial, thicker: Setup, report: Report) -> float:
-    """The largest change, as a share, that thicker layers make to the energies through the cuts."""
-    run = Run(thicker)
-    change = 0.0
-    for step, through in zip(trial.steps, trial.through, strict=True):
-        run.advance_to(step)
-        change = max(change, float(np.abs(run.ledger.through - through).max()))
-        report(step, trial.steps[-1])
-    return trial.share(change)
+    def __init__(self, setup: Setup, most_steps: int, tolerance: float, fits: Fits, report: Report) -> None:
+        self._setup = setup
+        self.thicker = setup._replace(layers=max(2 * setup.layers, setup.stage.usual_layers))
+        self._run = Run(setup)
+        self._beside: Run | None = None
+        self._energy = {0: self._run.energy()}
+        self._echo = 0.0
+        self.steps = 0
+        self.end = self._until_left(most_steps, tolerance, fits, report)
+        self.echo = self._share(self._echo)
 
+    def _share(self, energy: float) -> float:
+        """0 if the stage never held any."""
+        greatest = max(self._energy.values())
+        return energy / greatest if greatest > _AT_REST * self._setup.stage.geometry.lattice.stiffness_unit else 0.0
 
-def _may_echo(setup: Setup, steps: int, tolerance: float) -> bool:
-    """Whether a wave that the layers reflect can be back at a cut within so many steps."""
-    if not setup.geometry.lattice.is_unit_square:  # nothing is known of the layers, so any wave may come back
-        return steps * setup.dt * setup.driver.speeds.fastest > setup.extent
-    only_slow_waves = setup.layers >= _usual_layers(setup) and tolerance >= _ECHO_OF_FAST_WAVES
-    return not only_slow_waves or steps * setup.dt * _ECHO_SPEED > setup.extent
+    @property
+    def remaining(self) -> float:
+        return self._share(self._energy[self.steps])
 
+    @property
+    def _has_stalled(self) -> bool:
+        halfway = float(np.interp(self.steps / 2, list(self._energy), list(self._energy.values())))
+        return halfway - self._energy[self.steps] < _TRAPPED_LOSS * self._energy[self.steps]
 
-def _remainder(trial: _Trial, setup: Setup, tolerance: float) -> str:
-    return (
-        f"The wave has not left: at time {trial.steps[-1] * setup.dt:.6g}, where the run ends, {trial.remaining:.3g} "
-        f"of its greatest energy remains on the strip, above the tolerance {tolerance:g}. {trial.end.value}"
-    )
+    def _until_left(self, most_steps: int, tolerance: float, fits: Fits, report: Report) -> _End:
+        setup = self._setup
+        crossing = _crossing(setup)
+        while self.steps < most_steps:
+            # Taking the energy costs several steps, so it is done ever more seldom. The run may be 2% too long.
+            step = min(self.steps + max(self.steps // 50, 10), most_steps)
+            if not fits(setup, step):
+                return _End.NO_ROOM
+            self._run.advance_to(step)
+            self.steps = step
+            self._energy[step] = self._run.energy()
+            if setup.layers and setup.stage.may_echo(setup.layers, step * setup.dt, tolerance):
+                self._listen_for_echo()
+            report(step, min(max(crossing, 2 * step), most_steps))
+            if step * setup.dt >= setup.stage.driver.push.end and self.remaining <= tolerance:
+                return _End.LEFT
+            if step >= _CROSSINGS_BEFORE_TRAPPED * crossing and self._has_stalled:
+                return _End.TRAPPED
+        return _End.TOO_LONG if setup.layers else _End.FIXED_ENDS
+
+    def _listen_for_echo(self) -> None:
+        """The thicker run is made only once it is needed, and then catches up."""
+        if self._setup.memory + self.thicker.memory > memory_limit():
+            self._echo = math.nan
+            return
+        self._beside = self._beside or Run(self.thicker)
+        self._beside.advance_to(self.steps)
+        self._echo = max(self._echo, self._setup.stage.echo(self._run, self._beside))
 
 
 def plan_run(
     setup: Setup, steps: int | None, tolerance: float, fits: Fits, report: Report, *, may_thicken: bool
 ) -> Plan:
     """Settle the length of the run, if `steps` is None, and the layers, if they may be thickened."""
-    if steps is not None and not (may_thicken and _may_echo(setup, steps, tolerance)):
+    stage = setup.stage
+    if steps is not None and not (may_thicken and stage.may_echo(setup.layers, steps * setup.dt, tolerance)):
         return Plan(setup, steps)
-    if not setup.layers:
-        trial = _until_left(setup, setup.driver.steps(None, setup.dt), tolerance, fits, report)
-        trial.end = _End.FIXED_ENDS
-        remains = trial.remaining > tolerance
-        return Plan(setup, trial.steps[-1], (_remainder(trial, setup, tolerance),) if remains else ())
+    trial = _Trial(setup, steps or _patience(setup), tolerance, fits, report)
+    for _ in range(stage.most_thickenings):
+        if not (may_thicken and trial.echo > tolerance and fits(trial.thicker, steps or trial.steps)):
+            break
+        setup = trial.thicker
+        del trial  # its two runs take memory
+        trial = _Trial(setup, steps or _patience(setup), tolerance, fits, report)
 
     shortcomings = []
-    for thickenings in range(_MOST_THICKENINGS + 1):
-        trial = _until_left(setup, steps or _patience(setup), tolerance, fits, report)
-        if not _may_echo(setup, trial.steps[-1], tolerance):
-            break
-        thicker = setup.with_layers(max(2 * setup.layers, _usual_layers(setup)))
-        if thicker.memory > memory_limit():
-            shortcomings.append("The layers may send slow waves back: there is no memory to try thicker ones.")
-            break
-        # Doubling leaves part of the echo in the second trial, so the change counts twice.
-        echo = 2 * _echo(trial, thicker, report)
-        if echo <= tolerance:
-            break
-        affordable = thickenings < _MOST_THICKENINGS and fits(thicker, steps or trial.steps[-1])
-        if not (may_thicken and affordable):
-            shortcomings.append(
-                f"Layers of {setup.layers} columns send waves back through the cuts: energy_left and energy_right "
-                f"may be off by {echo:.2g} of the greatest energy, above the tolerance {tolerance:g}. Use thicker "
-                "layers or a larger extent."
-            )
-            break
-        setup = thicker
-
     if steps is None and trial.end is not _End.LEFT:
-        shortcomings.insert(0, _remainder(trial, setup, tolerance))
-    return Plan(setup, steps or trial.steps[-1], tuple(shortcomings))
+        shortcomings.append(
+            f"The wave has not left: at time {trial.steps * setup.dt:.6g}, where the run ends, {trial.remaining:.3g} "
+            f"of its greatest energy remains, above the tolerance {tolerance:g}. {trial.end.value}"
+        )
+    if math.isnan(trial.echo):
+        shortcomings.append("The layers may send slow waves back: there is no memory to try thicker ones.")
+    if trial.echo > tolerance:
+        shortcomings.append(
+            f"Layers of {setup.layers} cells send waves back: {stage.echo_changes} may be off by {trial.echo:.2g} of "
+            f"the greatest energy, above the tolerance {tolerance:g}. Use thicker layers or a larger extent."
+        )
+    return Plan(setup, steps or trial.steps, tuple(shortcomings))

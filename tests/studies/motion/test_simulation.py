@@ -10,7 +10,7 @@ from PIL import Image
 
 import latsim
 from latsim.direct.stepping import square
-from latsim.studies.motion import trials
+from latsim.studies.motion import strip
 
 ODD = latsim.DefectArray(
     spacing=3,
@@ -183,12 +183,12 @@ def test_given_layers_that_send_waves_back_are_warned_of():
 
 @pytest.mark.parametrize("omega", [0.3, 0.6, 1.9])
 def test_the_layers_take_the_slowest_wave_for_which_they_go_unchecked(omega):
-    kx = math.asin(trials._ECHO_SPEED * omega)
+    kx = math.asin(strip.ECHO_SPEED * omega)
     ky = 2 * math.asin(math.sqrt(omega**2 / 4 - math.sin(kx / 2) ** 2))
     packet = latsim.WavePacket(latsim.PlaneWave(omega, theta_deg=math.degrees(math.atan2(ky, kx))), width=8 / kx)
-    layers = trials.default_layers(packet.wave.omega)
+    layers = strip.default_layers(packet.wave.omega)
     run = latsim.simulate(cracks(1, 0, 0), packet, layers=layers, duration=100 * packet.width + 7 * layers)
-    assert 1 - run.energy_left[-1] / run.energy[0] < trials._ECHO_OF_FAST_WAVES
+    assert 1 - run.energy_left[-1] / run.energy[0] < strip.ECHO_OF_FAST_WAVES
 
 
 def test_frames_spread_over_a_run_whose_length_is_not_known_beforehand():
