@@ -206,7 +206,8 @@ def _adaptive_wave(geometry: Any, wave: WaveFlags) -> dict[str, Any]:
 def _adaptive_frequencies(geometry: Any, wave: WaveFlags, band: tuple[float, float] | None) -> Any:
     """Those that follow T without the damping."""
     from latsim.model.guided import GuidedChoice
-    from latsim.studies.resonances.response import Response, scan
+    from latsim.studies.resonances.adaptive import scan
+    from latsim.studies.resonances.response import Response
 
     choice = GuidedChoice(wave.guided_mode, wave.side, wave.duct)
     response = Response(geometry, wave.theta_deg, wave.beta_deg, branch=wave.branch or 0, guided=choice)
