@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -63,30 +63,17 @@ def _options(
     pass
 
 
-def _program(names: Collection[str] | None = None) -> typer.Typer:
-    """With the options of all commands, or of those that are named. Building options takes much of a start."""
-    program = typer.Typer(
-        help=_HELP,
-        callback=_options,
-        no_args_is_help=True,
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    for command in _COMMANDS:
-        if names is None or command.__name__ in names:
-            program.command(cls=OnceOnly)(_pipe_safe(for_typer(command)))
-        else:
-            program.command(command.__name__, help=command.__doc__)(lambda: None)
-    return program
-
-
-def __getattr__(name: str) -> typer.Typer:
-    """`app` is the whole program, from which the reference is made."""
-    if name != "app":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return _program()
+app = typer.Typer(
+    help=_HELP,
+    callback=_options,
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in _COMMANDS:
+    app.command(cls=OnceOnly)(_pipe_safe(for_typer(_command)))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -107,7 +94,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = _show_warning
         try:
-            _program(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="latsim")
+            app(arguments, prog_name="latsim")
         except LatsimError as error:
             print(f"error: {in_flags(error)}", file=sys.stderr)
             sys.exit(2)
