@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 import latsim
 from latsim.cli import flags, numbers
-from latsim.cli.drawing import ColourFlags, FigureFlags
+from latsim.cli.drawing import ColourFlags, FigureFlags, deliver
 from latsim.cli.geometries import GeometryFlags
 from latsim.cli.printing import arguments_of, in_flags, print_json
 from latsim.cli.waves import WaveFlags
@@ -59,13 +59,7 @@ def check(
     given = flags.given(tolerance=tolerance, layout=layout, coordinates=coordinates, skip_nan=skip_nan, origin=origin)
     result = latsim.check(file, geometry, wave, method, **given)
     try:
-        flags.save(result, output)
-        if drawing:
-            from latsim.views.checks import check_dataset
-            from latsim.views.pictures import plot_saved
-
-            with drawing.figure() as figure:
-                plot_saved(check_dataset(result), figure, **colouring)
+        deliver(result, output, drawing, **colouring)
     finally:
         _print(result, json)
     if not result.matches:

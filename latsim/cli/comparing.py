@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from latsim.cli import flags, numbers
-from latsim.cli.drawing import FigureFlags
+from latsim.cli.drawing import FigureFlags, deliver
 from latsim.cli.geometries import GeometryFlags
 from latsim.cli.methods import TuningFlags
 from latsim.cli.printing import note, print_json, print_points, print_table, version_for
@@ -70,12 +70,7 @@ def compare(
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         result, verdict = compare_sweeps(geometries, methods, workers=workers, **inputs)
     agree = bool(result["agree"].all())
-    flags.save(result, output)
-    if drawing:
-        from latsim.plots.spectrum import plot_comparison
-
-        with drawing.figure() as figure:
-            plot_comparison(result, figure)
+    deliver(result, output, drawing)
     result = result.drop_dims("probe", errors="ignore")
     if json:
         renamed = {"agree": "agrees", "confirmed": "confirms"}  # by point; the plain names are for the whole

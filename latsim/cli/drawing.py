@@ -1,7 +1,7 @@
 """The options of pictures, and the writing of one."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,14 +38,15 @@ class Drawing(NamedTuple):
         wrote(self.path)
 
 
-def draw(drawing: Drawing | None, *panels: Callable[[Any], object]) -> None:
-    """Panels side by side, if there is to be a picture. Each panel draws on the Axes that it is given."""
+def deliver(result: object, output: Path | None, drawing: Drawing | None, **options: Any) -> None:
+    """Save a result and draw it, as far as each is asked for. The picture is the one that its file would give."""
+    flags.save(result, output)
     if drawing is not None:
+        from latsim.views.pictures import plot_saved
+        from latsim.views.saving import as_dataset
+
         with drawing.figure() as figure:
-            if len(panels) > 1:
-                figure.set_size_inches(10, 4)
-            for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-                panel(ax)
+            plot_saved(as_dataset(result), figure, **options)
 
 
 def refuse_without_picture(**options: object) -> None:

@@ -17,7 +17,7 @@ from latsim.cli.drawing import (
     SpectrumFlags,
     WindowFlags,
     checked_component,
-    draw,
+    deliver,
     note_without_picture,
 )
 from latsim.cli.geometries import FilmedGeometryFlags, GeometryFlags, StripFlags
@@ -119,7 +119,9 @@ def geometry(
     elif not drawing:
         note_without_picture(periods=window.periods)
     flags.save(array, output, x=window.columns, y=rows)
-    draw(drawing, lambda ax: array.plot(ax, **shown))
+    if drawing:
+        with drawing.figure() as figure:
+            array.plot(figure.subplots(), **shown)
 
 
 def dispersion(
@@ -138,22 +140,14 @@ def dispersion(
     """
     from latsim.model.geometry import check_ducts
     from latsim.model.waves import check_phase
+    from latsim.views.diagrams import dispersion_dataset
 
     if setting.length is None and setting.defects is None:
         setting = dataclasses.replace(setting, length=0.0)
     array = check_ducts(setting.one())
     phase = check_phase(array, floquet_phase or 0.0)
     output, plot = _destinations(output, plot, "dispersion.png")
-    drawing = picture.drawing(plot)
-    if output:
-        from latsim.views.diagrams import dispersion_dataset
-
-        flags.save(dispersion_dataset(array, phase), output)
-    draw(
-        drawing,
-        lambda ax: latsim.plot_dispersion(array, "strip", floquet_phase=phase, ax=ax),
-        lambda ax: latsim.plot_dispersion(array, "duct", ax=ax),
-    )
+    deliver(dispersion_dataset(array, phase), output, picture.drawing(plot))
 
 
 def bands(
@@ -169,9 +163,7 @@ def bands(
 
     chosen = read_lattice(lattice) or latsim.Lattice.square()
     output, plot = _destinations(output, plot, "bands.png")
-    drawing = picture.drawing(plot)
-    flags.save(chosen, output)
-    draw(drawing, chosen.plot)
+    deliver(chosen, output, picture.drawing(plot))
 
 
 def plot(

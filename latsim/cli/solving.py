@@ -17,7 +17,7 @@ from latsim.cli.drawing import (
     SpectrumFlags,
     WindowFlags,
     checked_component,
-    draw,
+    deliver,
     note_without_picture,
     refuse_without_picture,
 )
@@ -188,7 +188,7 @@ def sweep(
             raise
     wrote(output)
     try:
-        draw(drawing, lambda ax: latsim.plot_spectrum(result, ax, quantity=quantity, **colouring))
+        deliver(result, None, drawing, **flags.given(quantity=quantity), **colouring)
     except LatsimError:
         print_sweep(result, json, shortened=bool(output))
         raise

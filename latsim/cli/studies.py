@@ -7,8 +7,7 @@ from typer import Option
 
 import latsim
 from latsim.cli import flags, numbers
-from latsim.cli.drawing import ColourFlags, FigureFlags, SpectrumFlags, draw
-from latsim.cli.flags import save
+from latsim.cli.drawing import ColourFlags, FigureFlags, SpectrumFlags, deliver
 from latsim.cli.geometries import StripFlags
 from latsim.cli.numbers import bounds, ends, number, one_each, optional
 from latsim.cli.printing import print_json, print_table
@@ -47,8 +46,7 @@ def dips(
     drawing = picture.drawing(plot)
     wave = one_each(**incidence.given)
     found = latsim.find_dips(geometry, band=band, below=below, method=method, **wave)
-    save(found, output)
-    draw(drawing, lambda ax: found.plot(ax))
+    deliver(found, output, drawing)
     columns = {"omega": ".12f", "transmittance": ".3e", "width": ".3e", "resonance": ".9g", "quality": ".4g"}
     rows = [_row_of(dip) for dip in found]
     if json:
@@ -90,8 +88,7 @@ def scattering(
     drawing = picture.drawing(plot)
     colouring = colours.options(drawing)
     result = latsim.scattering_matrix(geometry, number("omega", omega), floquet_phase or 0.0, method)
-    save(result, output)
-    draw(drawing, lambda ax: result.plot(ax, **colouring))
+    deliver(result, output, drawing, **colouring)
     if json:
         print_json(**vars(result), total_transmission=result.total_transmission)
     elif not result.incoming:
@@ -134,8 +131,7 @@ def conductance(
         temperature = [each * geometry.lattice.frequency_unit for each in _TEMPERATURES]
     temperatures = [temperature] if isinstance(temperature, float) else temperature
     result = latsim.thermal_conductance(geometry, temperatures, tolerance=tolerance, method=method, workers=workers)
-    save(result, output)
-    draw(drawing, result.plot, lambda ax: result.plot(ax, spectral=True))
+    deliver(result, output, drawing)
     if json:
         print_json(**_results(result) | {"geometry": geometry})
     else:
@@ -176,8 +172,7 @@ def design(
     wave = one_each(**flags.given(omega=omega, theta_deg=theta_deg, beta_deg=beta_deg, branch=branch))
     arrays = flags.given(spacing=spacing, stagger=stagger, length=length, lattice=read_lattice(lattice))
     result = latsim.design(band=band, target=target, count=count, **wave, **arrays)
-    save(result, output)
-    draw(drawing, result.plot)
+    deliver(result, output, drawing)
     if json:
         candidates = [vars(each) | {"bandwidth": each.bandwidth} for each in result]
         print_json(**_results(result) | {"candidates": candidates, "meets_target": result.meets_target})
