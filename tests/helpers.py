@@ -17,7 +17,7 @@ from latsim.direct.strip import Strip
 from latsim.model.dispersion import direction
 from latsim.model.material import Material
 from latsim.model.rays import ray_from
-from latsim.modes.thresholds import singularities
+from latsim.modes.thresholds import ThresholdSearch
 
 ROOT = Path(__file__).parent.parent
 SLOW_TESTS = bool(os.environ.get("LATSIM_SLOW_TESTS"))
@@ -60,7 +60,7 @@ def is_singular(geometry, wave):
 
 def singular_frequencies(geometry, angle_name, angle, branch=0):
     """All of them, with both ends of the branch's range."""
-    found = singularities(geometry, angle_name, angle, branch)
+    found = ThresholdSearch(geometry, angle_name, angle, branch)
     return found.covering(*found.limits)
 
 

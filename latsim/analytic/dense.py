@@ -1,11 +1,15 @@
-"""Dense systems in `DoubleDouble` numbers: LAPACK's LU of the nearest doubles, and iterative refinement."""
+"""Dense systems in `DoubleDouble` numbers: LAPACK's LU of the nearest doubles, and iterative refinement.
+
+A matrix that is Toeplitz in blocks is kept as one long row for each row of a block, and its own rows are windows of
+those. A square array is the case of a single block.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from latsim._jit import allocating, helper
+from latsim._jit import allocating, helper, inlined
 from latsim._lapack import LAPACK_INTEGER, zgetrf
 from latsim._numbers.double_double import DOUBLE_DOUBLE, norm2, precise, reciprocal
 from latsim._numbers.either_precision import nearest
@@ -27,7 +31,7 @@ LARGEST_SINGULAR = 1000
 """The most unknowns for which a singular system is solved in `DoubleDouble` throughout."""
 
 
-class Factors(NamedTuple):
+class LUFactors(NamedTuple):
     """P A = L U, stored by columns."""
 
     columns: Complexes
@@ -36,15 +40,30 @@ class Factors(NamedTuple):
     """Whether the condition number is past what refinement can overcome."""
 
 
+@inlined
+def order_of(matrix: Array) -> int:
+    """How many rows the matrix has, and columns."""
+    return int((matrix.shape[0] + matrix.shape[1]) // 2)
+
+
+@inlined
+def window(matrix: Array, i: int) -> tuple[int, int]:
+    """Where row i is kept: the long row, and the place in it at which it starts."""
+    block = len(matrix)
+    return i % block, order_of(matrix) - block - i + i % block
+
+
 @allocating
-def factorise(matrix: Array) -> Factors:
+def factorise(matrix: Array) -> LUFactors:
     """Of a matrix in either precision."""
-    size = len(matrix)
+    size = order_of(matrix)
     columns = np.empty((size, size), np.complex128)
     largest = 0.0
     for i in range(size):
+        kept, start = window(matrix, i)
+        row = matrix[kept, start:]
         for j in range(size):
-            columns[j, i] = nearest(matrix[i, j])
+            columns[j, i] = nearest(row[j])
             largest = max(largest, norm2(columns[j, i]))
     pivots = np.empty(size, LAPACK_INTEGER)
     numbers = np.empty(2, LAPACK_INTEGER)
@@ -56,11 +75,11 @@ def factorise(matrix: Array) -> Factors:
         singular |= norm2(columns[i, i]) <= _LEAST_PIVOT**2 * largest
         if columns[i, i] == 0:
             columns[i, i] = EPS * math.sqrt(largest)
-    return Factors(columns, pivots, singular)
+    return LUFactors(columns, pivots, singular)
 
 
 @helper
-def substitute(factors: Factors, x: Complexes) -> None:
+def substitute(factors: LUFactors, x: Complexes) -> None:
     """Overwrite a right side with the solution."""
     columns = factors.columns
     size = len(x)
@@ -82,8 +101,9 @@ def _eliminate(matrix: Array, right: Array, rows: Array, mirrored: bool) -> None
     size = len(right)
     for i in range(size):
         rows[i, size] = right[i]
+        kept, start = window(matrix, i)
         for j in range(size):
-            rows[i, j] = matrix[i, size - 1 - j if mirrored else j]
+            rows[i, j] = matrix[kept, start + (size - 1 - j if mirrored else j)]
     for k in range(size):
         best = k
         for i in range(k, size):
@@ -94,8 +114,9 @@ def _eliminate(matrix: Array, right: Array, rows: Array, mirrored: bool) -> None
             rows[best, j] = rows[k, j]
             rows[k, j] = scaled
         for i in range(size):
-            for j in range(k + 1, size + 1 if i != k else 0):
-                rows[i, j] = rows[i, j] - rows[i, k] * rows[k, j]
+            if i != k:
+                for j in range(k + 1, size + 1):
+                    rows[i, j] = rows[i, j] - rows[i, k] * rows[k, j]
 
 
 @allocating
@@ -116,7 +137,7 @@ def _singular_solution(matrix: Array, right: Array) -> tuple[Array, Complexes]:
 
 
 @allocating
-def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Array, Complexes, float]:
+def refined_solution(matrix: Array, factors: LUFactors, right: Array) -> tuple[Array, Complexes, float]:
     """x with matrix @ x = right, the error that remains in it, and its relative error before refinement.
 
     At a trapped mode the system is singular but for the nudge, and only all 32 digits tell how much of that
@@ -134,8 +155,11 @@ def refined_solution(matrix: Array, factors: Factors, right: Array) -> tuple[Arr
     for sweep in range(_MOST_REFINEMENTS):
         for i in range(size):
             residual = precise(right[i])
-            for j in range(size if sweep else 0):
-                residual = residual - matrix[i, j] * x[j]
+            if sweep:
+                kept, start = window(matrix, i)
+                row = matrix[kept, start:]
+                for j in range(size):
+                    residual = residual - row[j] * x[j]
             step[i] = residual.hi
         substitute(factors, step)
         this_step = 1e-300

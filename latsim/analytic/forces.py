@@ -1,7 +1,8 @@
 """Defects as forces on the intact lattice.
 
-Defect d acts as the force q_d e_d. For a spring, e_d is its direction at its start and minus that at its end; for a
-mass or a pin it is one component at one site. With the Green's function G, the forces solve
+Defect d acts as the force q_d e_d. For a strand of a spring, e_d is its direction at its start and minus that at its
+end; for a mass, a spring to ground or a pin it is one component at one site. With the Green's function G, the forces
+solve
 
     q_d / s_d - sum over d' of (e_d . G e_d') q_d' = e_d . incident wave,
 
@@ -11,12 +12,11 @@ where s is the gain in stiffness of a spring, s = (the loss in mass) omega^2 for
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from latsim._jit import helper
-from latsim._numbers.double_double import ZERO, DoubleDouble, norm2, precise, precise_zeros
-from latsim._numbers.either_precision import nearest
-from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.model.geometry import Changes, Geometry
+from latsim._types import EPS, Bools, Complexes, Floats, Ints
+from latsim.model.changes import AddedStrands, Changes
+from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 
 _LARGEST_BLOCK = 64
@@ -34,7 +34,9 @@ class Forces(NamedTuple):
     weight: Floats
     """By end and component: e_d."""
     is_spring: Bools
+    """Whether it has two ends."""
     is_mass: Bools
+    is_pin: Bools
     value: Complexes
     intact: Floats
 
@@ -42,12 +44,29 @@ class Forces(NamedTuple):
     def of(cls, geometry: Geometry) -> "Forces":
         lattice = geometry.lattice
         defects = geometry.defects()
+        table = lattice.table
+        kind, x, y, stiffness = defects.springs
+        starts = np.column_stack([x, y, table.start[kind]])
+        ends = np.column_stack([x + table.dx[kind], y + table.dy[kind], table.end[kind]])
         parts = (
-            _of_springs(lattice, defects.springs),
-            _of_sites(lattice, defects.masses, is_mass=True),
-            _of_sites(lattice, defects.pins, is_mass=False),
+            _of_strands(AddedStrands(starts, ends, stiffness, table.direction[kind]), table.stiffness[kind]),
+            _of_strands(defects.added, np.zeros(len(defects.added.stiffness))),
+            _of_sites(lattice, defects.grounds, lattice.ground),
+            _of_sites(lattice, defects.masses, lattice.masses, is_mass=True),
+            _of_sites(lattice, defects.pins, lattice.masses, is_pin=True),
         )
-        return cls._make(np.concatenate(columns) for columns in zip(*parts, strict=True))
+        forces = cls._make(np.concatenate(columns) for columns in zip(*parts, strict=True))
+        unit = lattice.stiffness_unit
+        return forces._replace(value=np.asarray(forces.value / unit, complex), intact=forces.intact / unit)
+
+    def compliance(self, omega: complex) -> Complexes:
+        """1 / s of each."""
+        gain = (self.value - self.intact) * np.where(self.is_mass, -(omega**2), 1)
+        return np.asarray(np.divide(1, gain, out=np.zeros(len(gain), complex), where=~self.is_pin))
+
+    def loss(self, omega: complex) -> Floats:
+        """The power that each takes is this times |q / s|^2: (Re omega)^2 Im m for a mass, and -Im k for a spring."""
+        return np.asarray(self.value.imag * np.where(self.is_mass, omega.real**2, -1))
 
     def block_size(self) -> int:
         """The fewest forces that, moved along x again and again, make all; the matrix is Toeplitz in such blocks."""
@@ -66,24 +85,25 @@ class Forces(NamedTuple):
         return np.stack([np.maximum(lag, 0) * block + row, np.maximum(-lag, 0) * block + column], axis=1)
 
 
-def _of_springs(lattice: Lattice, springs: Changes) -> Forces:
-    table = lattice.table
-    kind = springs.which
-    count = len(springs.which)
-    sites = np.stack([table.start[kind], table.end[kind]], axis=1)
+def _of_strands(strands: AddedStrands, intact: Floats) -> Forces:
+    count, components = strands.direction.shape
+    x, y, site = np.stack([strands.start.T, strands.end.T], axis=-1)
     return Forces(
-        x=np.stack([springs.x, springs.x + table.dx[kind]], axis=1),
-        y=np.stack([springs.y, springs.y + table.dy[kind]], axis=1),
-        displacement=sites[..., None] * lattice.components + np.arange(lattice.components),
-        weight=np.stack([table.direction[kind], -table.direction[kind]], axis=1),
+        x=x,
+        y=y,
+        displacement=site[..., None] * components + np.arange(components),
+        weight=np.stack([strands.direction, -strands.direction], axis=1),
         is_spring=np.ones(count, bool),
         is_mass=np.zeros(count, bool),
-        value=np.asarray(springs.value / lattice.stiffness_unit, complex),
-        intact=table.stiffness[kind] / lattice.stiffness_unit,
+        is_pin=np.zeros(count, bool),
+        value=strands.stiffness,
+        intact=intact,
     )
 
 
-def _of_sites(lattice: Lattice, sites: Changes, *, is_mass: bool) -> Forces:
+def _of_sites(
+    lattice: Lattice, sites: Changes, intact: Floats, *, is_mass: bool = False, is_pin: bool = False
+) -> Forces:
     """One force for each component of each site."""
     entry, component = np.indices((len(sites.which), lattice.components)).reshape(2, -1)
     weight = np.zeros((len(entry), 2, lattice.components))
@@ -96,50 +116,21 @@ def _of_sites(lattice: Lattice, sites: Changes, *, is_mass: bool) -> Forces:
         weight=weight,
         is_spring=np.zeros(len(entry), bool),
         is_mass=np.full(len(entry), is_mass),
-        value=np.asarray(sites.value[entry] / lattice.stiffness_unit, complex),
-        intact=lattice.masses[sites.which[entry]] / lattice.stiffness_unit,
+        is_pin=np.full(len(entry), is_pin),
+        value=sites.value[entry],
+        intact=intact[sites.which[entry]],
     )
 
 
-class Response(NamedTuple):
-    """What each of several incident waves does, one row a wave."""
+class Factors:
+    """Of a matrix that a trapped mode may make singular. The solution then holds some share of that mode."""
 
-    amplitudes: Complexes
-    """Of the propagating modes."""
-    absorbed: Floats
-    """The power that lossy defects take, in the unit of a mode's flux."""
-    amplitude_error: Floats
-    """The error that remains in those, as a fraction of the incident wave."""
-    unrefined: Floats
-    """The relative error that double precision alone leaves in the forces."""
-    forces: Array
-    """For the last wave alone."""
+    def __init__(self, matrix: Complexes) -> None:
+        if len(matrix):
+            self._factors, self._pivots, _ = lapack.zgetrf(matrix)
+            vanishing = np.flatnonzero(self._factors.diagonal() == 0)
+            if len(vanishing):
+                self._factors[vanishing, vanishing] = EPS * max(np.abs(matrix).max(), 1)
 
-    @classmethod
-    def empty(cls, waves: int, modes: int, forces: int) -> "Response":
-        absorbed, amplitude_error, unrefined = np.zeros((3, waves))
-        return cls(np.zeros((waves, modes), complex), absorbed, amplitude_error, unrefined, precise_zeros(forces))
-
-
-@helper
-def compliance(forces: Forces, d: int, omega2: DoubleDouble) -> DoubleDouble:
-    """1 / s_d."""
-    change: DoubleDouble = precise(forces.value[d]) - forces.intact[d]
-    if forces.is_spring[d]:
-        return 1 / change
-    return -1 / (change * omega2) if forces.is_mass[d] else ZERO
-
-
-@helper
-def absorbed_power(forces: Forces, omega: complex, strengths: Array) -> float:
-    """The sum of (Re omega)^2 Im m |u|^2 over the masses, and of -Im k |stretch|^2 over the springs.
-
-    The displacement or the stretch of defect d is q_d / s_d, for `strengths` q in either precision.
-    """
-    power = 0.0
-    for d in range(len(strengths)):
-        loss = forces.value[d].imag
-        if loss:
-            motion = norm2(nearest(strengths[d])) / norm2(forces.value[d] - forces.intact[d])
-            power += -loss * motion if forces.is_spring[d] else loss * motion * omega.real**2 / norm2(omega) ** 2
-    return power
+    def solve(self, right: Complexes) -> Complexes:
+        return np.asarray(lapack.zgetrs(self._factors, self._pivots, right)[0]) if len(right) else right

@@ -8,18 +8,15 @@ from numpy.typing import ArrayLike
 
 from latsim import _checks
 from latsim._types import Complexes, Ints
-from latsim.analytic.general.response import response_to_unit_forces
-from latsim.analytic.square.radiation import radiated, residues, unit_source
+from latsim.analytic.general.green_function import green_functions, unit_response
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry, StripGeometry, check_strip
+from latsim.model.geometry import Exterior, Geometry, check_geometry, check_strip
 from latsim.model.lattice import Lattice
 from latsim.model.leads import RIGHT
 from latsim.model.plane import Plane
 from latsim.model.waves import check_phase
-from latsim.modes.batch import ModeBatch
-from latsim.modes.general.solver import GeneralBatch
-from latsim.modes.paths import mode_solver
-from latsim.modes.square.solver import SquareBatch
+from latsim.modes.leads.strip import StripWaves
+from latsim.modes.paths import lead_mode_solver
 
 _SLOW = 1e-4
 """Waves that cross are as close in wave number as those at a cut-off, but are faster than this."""
@@ -42,46 +39,55 @@ def _complex_frequency(omega: object, lattice: Lattice) -> complex:
     return value
 
 
-def _refuse_threshold(batch: ModeBatch, lattice: Lattice, omega: complex) -> None:
-    roots = batch.roots[0]
-    period = batch.period
-    far_reaching = lattice.is_unit_square | (period.reach * np.abs(np.log(np.abs(roots["t"]["hi"]))) < 1)
-    least_slope = np.abs(roots["slope"]["hi"][far_reaching]).min(initial=np.inf)
-    if least_slope < 1e-8 * period.reach * min(abs(omega) / lattice.frequency_unit, 1):
-        raise LatsimError(
-            f"The Green's function is infinite at omega = {omega.real!r} for this floquet_phase: an order is at "
-            f"its threshold. Move omega, or give it an imaginary part of {1e-7 * lattice.frequency_unit:.1g} or more."
-        )
+def _infinite(lattice: Lattice, omega: complex, where: str) -> LatsimError:
+    return LatsimError(
+        f"The Green's function is infinite at omega = {omega.real!r}{where}. Move omega, or give it an imaginary part "
+        f"of {1e-7 * lattice.frequency_unit:.1g} or more."
+    )
 
 
-def _of_strip(geometry: StripGeometry, omega: complex, phase: float, x: Ints, y: Ints) -> Complexes:
-    along, row, turns = geometry.period.fold(x, y)
-    batch = mode_solver(geometry, ducts=False).at(omega, phase)
-    _refuse_threshold(batch, geometry.lattice, omega)
-    if isinstance(batch, SquareBatch):
-        modes = batch.modes(0)
-        values = radiated(modes, residues(modes), *unit_source(), along, row)[:, None, None]
-    else:
-        values = response_to_unit_forces(cast(GeneralBatch, batch), along, row) / geometry.lattice.stiffness_unit
+def _of_array(geometry: Geometry, omega: complex, floquet_phase: object, x: Ints, y: Ints) -> Complexes:
+    strip = check_strip(geometry)
+    phase = check_phase(strip, floquet_phase)
+    lead = strip.leads[RIGHT]
+    lattice = lead.lattice
+    along, row, turns = lead.period.fold(*strip.given.upright_cells(x.ravel(), y.ravel()))
+    batch = lead_mode_solver(strip, lead).at(omega, phase).right
+    waves = cast(StripWaves, batch.waves(0))
+    far_reaching = waves.closed_form | (lead.period.reach * np.abs(waves.growth) < 1)
+    least_slope = np.abs(waves.roots["slope"]["hi"][far_reaching]).min(initial=np.inf)
+    if least_slope < 1e-8 * lead.period.reach * min(abs(omega) / lattice.frequency_unit, 1):
+        raise _infinite(lattice, omega, " for this floquet_phase: an order is at its threshold")
+    values = unit_response(green_functions(batch), along, row) / lattice.stiffness_unit
     return np.asarray(values * np.exp(1j * phase * turns)[:, None, None])
 
 
-def _of_guide(geometry: StripGeometry, omega: complex, x: Ints, y: Ints) -> Complexes:
-    from latsim.analytic.guide.system import unit_response
+def _of_guide(geometry: Geometry, omega: complex, floquet_phase: object, x: Ints, y: Ints) -> Complexes:
+    from latsim.analytic.guide.system import guide_response
 
-    lattice = geometry.lattice
-    guide = geometry.leads[RIGHT]
-    assert guide is not None
+    guide = check_strip(geometry)
+    lead = guide.leads[RIGHT]
+    lattice = lead.lattice
+    phase = check_phase(guide, floquet_phase)
     if omega.real < lattice.lowest_frequency:
         raise LatsimError(f"In a guide, Re omega must be {lattice.lowest_frequency:g} or more, got omega = {omega!r}.")
-    channels = mode_solver(geometry, ducts=False).at(omega, 0.0).channels(0)
-    is_close = channels.gaps < _AT_CUT_OFF * min(abs(omega) / lattice.frequency_unit, 1)
-    if (is_close & (channels.speed < _SLOW * lattice.frequency_unit**2)).any():
-        raise LatsimError(
-            f"The Green's function is infinite at omega = {omega.real!r}, where a mode of the guide is cut off. Move "
-            f"omega, or give it an imaginary part of {1e-7 * lattice.frequency_unit:.1g} or more."
-        )
-    return unit_response(guide.ducts[0].section, channels, x, y) / lattice.stiffness_unit
+    waves = lead_mode_solver(guide, lead).at(omega, phase).right.waves(0)
+    is_close = waves.gaps < _AT_CUT_OFF * min(abs(omega) / lattice.frequency_unit, 1)
+    if (is_close & (waves.speed < _SLOW * lattice.frequency_unit**2)).any():
+        raise _infinite(lattice, omega, ", where a mode of the guide is cut off")
+    return guide_response(lead.ducts[0].section, waves, x.ravel(), y.ravel()) / lattice.stiffness_unit
+
+
+def _of_plane(geometry: Geometry, omega: complex, floquet_phase: object, x: Ints, y: Ints) -> Complexes:
+    from latsim.analytic.plane.at_sites import green_at_sites
+
+    phase = _checks.real("floquet_phase", floquet_phase)
+    if phase:
+        raise LatsimError(f"The open plane has no period, and so no floquet_phase = {phase}. Leave it out.")
+    return green_at_sites(geometry.lattice, omega, x, y)
+
+
+_OF_EXTERIOR = {Exterior.PERIODIC: _of_array, Exterior.WALLED: _of_guide, Exterior.OPEN: _of_plane}
 
 
 def greens_function(
@@ -137,23 +143,13 @@ def greens_function(
     >>> round(abs(complex(4 * beside - 3 * here)), 12)  # the lattice equation at the source
     1.0
     """
-    setting = Plane(lattice=geometry) if isinstance(geometry, Lattice) else geometry
-    strip = None if isinstance(setting, Plane) else check_strip(setting)
-    if strip is None or strip.has_walls:  # with no Floquet phase, x and y may stand one place early
+    setting = Plane(lattice=geometry) if isinstance(geometry, Lattice) else check_geometry(geometry)
+    if not setting.translations:  # with no Floquet phase, x and y may stand one place early
         if y is None:
             floquet_phase, x, y = None, floquet_phase, x
         floquet_phase = 0.0 if floquet_phase is None else floquet_phase
-    lattice = setting.lattice
-    omega = _complex_frequency(omega, lattice)
+    omega = _complex_frequency(omega, setting.lattice)
     xs, ys = _checks.sites(x, y)
-    if strip is None:
-        if phase := _checks.real("floquet_phase", floquet_phase):
-            raise LatsimError(f"The open plane has no period, and so no floquet_phase = {phase}. Leave it out.")
-        from latsim.analytic.plane.at_sites import green_at_sites
-
-        values = green_at_sites(lattice, omega, xs, ys)
-    else:
-        phase = check_phase(strip, floquet_phase)
-        cells = strip.given.upright_cells(xs.ravel(), ys.ravel())
-        values = _of_guide(strip, omega, *cells) if strip.has_walls else _of_strip(strip, omega, phase, *cells)
-    return np.asarray(values.reshape(xs.shape + values.shape[1:] * (lattice.branches > 1)))[()]
+    values = _OF_EXTERIOR[setting.exterior](setting, omega, floquet_phase, xs, ys)
+    of_a_cell = values.shape[1:] if setting.lattice.branches > 1 else ()
+    return np.asarray(values.reshape(xs.shape + of_a_cell))[()]

@@ -7,18 +7,15 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from latsim._types import EPS, Complexes, Floats, Ints
+from latsim._types import EPS, Complexes, Ints
 from latsim.direct.cuts import Cut
 from latsim.direct.end_states import EndStates
 from latsim.direct.near_field import NearField
-from latsim.model.leads import LEFT
 from latsim.modes.channels import Channels
-from latsim.modes.decaying import fast_limit
+from latsim.modes.leads.waves import LeadWaves
 
 _MOST_DENSE = 150
 """Displacements at a cut. With more, its few bonds are quicker as a sparse matrix."""
-_DISTINCT = 1e-3
-"""Waves of which less than this survives a layer have nearly the same shapes."""
 _MAY_HIDE_END_STATES = 3e3
 """A basis with a condition number above this costs a digit that is wanted, and is searched for them."""
 
@@ -27,47 +24,37 @@ def _condition(matrix: Complexes, factors: Complexes) -> float:
     return float(1 / max(lapack.zgecon(factors, np.abs(matrix).sum(axis=0).max())[0], EPS))
 
 
-def _survival(cut: Cut, channels: Channels, chosen: Ints) -> Floats:
-    """The factor by which some waves change from one layer to the next one out."""
-    growth = -channels.kx[chosen].imag if cut.in_duct else np.log(np.abs(channels.t[chosen]))
-    return np.asarray(np.exp(cut.thickness * cut.outward * growth))
-
-
 class Outgoing(NamedTuple):
     """A basis of the fields that leave through a cut: waves of amplitude 1 at its origin, and then any near field."""
 
-    channels: Channels
+    lead: LeadWaves
+    numbers: Ints
+    """Of those waves in the lead."""
     chosen: Ints
+    """Their channels."""
     origin: Ints
     near_field: NearField | None
 
     @classmethod
     def of(cls, cut: Cut, channels: Channels) -> "Outgoing":
-        leaving = channels.leaving[cut.side]
-        if channels.closed_form or not len(leaving):
-            return cls(channels, leaving, cut.origin, None)
-        survival = _survival(cut, channels, leaving)
-        if not cut.in_duct and len(leaving) == cut.count and survival.min() > _DISTINCT:
-            return cls(channels, leaving, cut.origin, None)
-        between_lines = cut.side == LEFT and channels.semi_infinite
-        arriving = (leaving - len(leaving)) if between_lines else (leaving + len(leaving)) % (2 * len(leaving))
-        kept = np.append(leaving[channels.flux[leaving] != 0], arriving)
-        limit = fast_limit(survival, float(_survival(cut, channels, kept).min()))
-        slow = leaving[survival > limit]
-        return cls(
-            channels, slow, cut.origin, NearField.of(cut, channels.omega, channels.phase, limit, cut.count - len(slow))
-        )
+        lead = channels.leads[cut.side]
+        if lead.are_basis(cut.side, cut.thickness, cut.count):
+            numbers = lead.toward(cut.side)
+            near_field = None
+        else:
+            numbers, limit = lead.slow_waves(cut.side, cut.thickness)
+            near_field = NearField.of(cut, lead.omega, lead.phase, limit, cut.count - len(numbers))
+        return cls(lead, numbers, channels.numbering.first(cut.side) + numbers, cut.origin, near_field)
 
     def shapes(self, cut: Cut) -> Complexes:
         """The value of each (column) at the cut."""
-        waves = self.channels.shapes(self.chosen, cut.steps)
+        waves = self.lead.shapes(self.numbers, *cut.steps.T)
         return waves if self.near_field is None else np.hstack([waves, self.near_field.shapes()])
 
     def field(self, amplitudes: Complexes, x: Ints, y: Ints) -> Complexes:
-        of_waves = amplitudes[: len(self.chosen)]
-        of_near_field = amplitudes[len(self.chosen) :]
+        of_waves, of_near_field = np.split(amplitudes, [len(self.numbers)])
         pieces = np.array_split(np.stack([x, y], axis=1) - self.origin, 1 + len(x) * len(amplitudes) // 2**20)
-        waves = np.concatenate([self.channels.shapes(self.chosen, piece) @ of_waves for piece in pieces])
+        waves = np.concatenate([self.lead.shapes(self.numbers, *piece.T) @ of_waves for piece in pieces])
         return waves if self.near_field is None else waves + self.near_field.field(of_near_field, x, y)
 
 
@@ -86,7 +73,8 @@ class Port:
     """
 
     def __init__(self, cut: Cut, channels: Channels) -> None:
-        coupling = cut.coupling(channels.phase)
+        lead = channels.leads[cut.side]
+        coupling = cut.coupling(lead.phase)
         self.cut = cut
         self._coupling = sparse.csr_array(coupling) if cut.count > _MOST_DENSE else coupling
         self.waves = Outgoing.of(cut, channels)
@@ -98,9 +86,9 @@ class Port:
         self._outer_shapes = shapes[cut.count :].copy("F")
         # Rigid lines may close a side, which leaves nothing to factorise.
         self._factors = lapack.zgetrf(inner_shapes)[:2] if cut.count else (inner_shapes, None)
-        self.uncertainty = channels.drift * cut.in_duct
+        self.uncertainty = lead.drift
         self.end_states = EndStates.none(cut.count)
-        if cut.count and not channels.closed_form:
+        if cut.count and not lead.closed_form:
             condition = _condition(inner_shapes, self._factors[0])
             if condition > _MAY_HIDE_END_STATES * cut.count**0.5:
                 self.end_states, inner_shapes = EndStates.of(inner_shapes, self._coupling @ self._outer_shapes)
@@ -111,9 +99,9 @@ class Port:
     @property
     def _to_origin(self) -> Complexes:
         """The factor that refers each propagating wave to the cell (0, 0); 0 for the other waves."""
-        channels = self.waves.channels
+        lead = self.waves.lead
         x, y = self.cut.origin.tolist()
-        exponent = (channels.kx * (-1j * x) + channels.ky * (-1j * y))[self.waves.chosen]
+        exponent = (lead.kx * (-1j * x) + lead.ky * (-1j * y))[self.waves.numbers]
         return np.asarray(np.exp(exponent, out=np.zeros(len(exponent), complex), where=self.flux != 0))
 
     def amplitudes(self, inner: Complexes) -> Complexes:

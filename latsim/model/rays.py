@@ -1,10 +1,12 @@
 """One branch of a lattice along one direction, from the centre of the Brillouin zone to its edge."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
 from latsim._types import EPS, Bools, Floats, Ints
+from latsim.model.bands import Bands
 from latsim.model.lattice import Lattice
 
 _SAMPLES = 97
@@ -33,6 +35,7 @@ class Ray:
         self._bands = lattice.bands
         self._branch = branch
         self.direction = np.array(direction)
+        self._band = functools.partial(_band_along, lattice.bands, branch, self.direction)
         kappa = np.linspace(0, self._bands.zone_edge(self.direction), _SAMPLES)
         inside = np.clip(kappa, 1e-6 * kappa[-1], (1 - 1e-6) * kappa[-1])  # at the ends the slope may be 0 or undefined
         slope = self._band(inside)[1]
@@ -68,14 +71,11 @@ class Ray:
         own = omega[..., self._branch, None]
         return np.asarray(np.count_nonzero(np.abs(omega - own) < _MEETING * own, axis=-1) > 1)
 
-    def _band(self, kappa: Floats) -> tuple[Floats, Floats]:
-        """omega and its derivative by kappa."""
-        omega, velocity = self._bands.with_velocities(kappa[..., None] * self.direction)
-        return omega[..., self._branch], velocity[..., self._branch, :] @ self.direction
-
     def _turning_points(self, low: Floats, high: Floats, rising: Bools) -> Floats:
         """By bisection, since a turning point may be a kink where two branches cross."""
-        for _ in range(46 if len(low) else 0):
+        if not len(low):
+            return low
+        for _ in range(46):
             middle = (low + high) / 2
             before = (self._band(middle)[1] > 0) == rising
             low, high = np.where(before, middle, low), np.where(before, high, middle)
@@ -110,21 +110,41 @@ class Ray:
         return bool(abs(slope) * self.kappa[-1] > 1e-4 * self.omega.max())
 
     def _root(self, omega: Floats, after: Ints) -> Floats:
-        """Newton's method between the samples `after` and before, with bisection where it would leave them."""
+        """Between the samples `after` and before."""
         low, high = self.kappa[after - 1], self.kappa[after]
         rise = self.omega[after] - self.omega[after - 1]
         with np.errstate(divide="ignore", invalid="ignore"):
-            kappa = low + (high - low) * np.nan_to_num((omega - self.omega[after - 1]) / rise).clip(0, 1)
-            for _ in range(60):
-                value, slope = self._band(kappa)
-                past = (value - omega) * rise > 0
-                low, high = np.where(past, low, kappa), np.where(past, kappa, high)
-                newton = kappa - (value - omega) / slope
-                step = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2) - kappa
-                kappa = kappa + step
-                if np.all(np.abs(step) <= 1e-11 * kappa + EPS * self.kappa[-1]):
-                    break
-        return np.asarray(kappa)
+            guess = low + (high - low) * np.nan_to_num((omega - self.omega[after - 1]) / rise).clip(0, 1)
+        return _crossing(self._band, omega, guess, (low, high), rise, EPS * self.kappa[-1])
+
+
+def _band_along(bands: Bands, branch: int, directions: Floats, kappa: Floats) -> tuple[Floats, Floats]:
+    """omega and its derivative by kappa."""
+    omega, velocity = bands.with_velocities(kappa[..., None] * directions)
+    return omega[..., branch], np.sum(velocity[..., branch, :] * directions, axis=-1)
+
+
+def _crossing(
+    band: Callable[[Floats], tuple[Floats, Floats]],
+    omega: Floats | float,
+    kappa: Floats,
+    bracket: tuple[Floats, Floats],
+    rise: Floats,
+    least_step: float,
+) -> Floats:
+    """Where a band reaches omega: Newton's method from kappa, with bisection where it would leave its bracket."""
+    low, high = bracket
+    for _ in range(60):
+        value, slope = band(kappa)
+        past = (value - omega) * rise > 0
+        low, high = np.where(past, low, kappa), np.where(past, kappa, high)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            newton = kappa - (value - omega) / slope
+        step = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2) - kappa
+        kappa = kappa + step
+        if np.all(np.abs(step) <= 1e-11 * kappa + least_step):
+            break
+    return np.asarray(kappa)
 
 
 def wavenumbers(lattice: Lattice, omega: float, directions: Floats, branch: int) -> Floats:
@@ -136,24 +156,15 @@ def wavenumbers(lattice: Lattice, omega: float, directions: Floats, branch: int)
     is_monotonic = (rises > 0).all(axis=1) | (rises < 0).all(axis=1)
     is_plain = is_monotonic & (excess[:, 0] * excess[:, -2] < 0)  # the last step may hide a turning point
 
-    after = np.maximum(np.argmax(excess * excess[:, :1] <= 0, axis=1), 1)
-    rays = np.arange(len(directions))
-    low, high = samples[rays, after - 1], samples[rays, after]
-    first = excess[:, 0]
-    kappa = (low + high) / 2
-    for _ in range(60):
-        values, velocities = bands.with_velocities(kappa[:, None] * directions)
-        miss = values[:, branch] - omega
-        slope = np.sum(velocities[:, branch] * directions, axis=1)
-        low, high = np.where(miss * first > 0, kappa, low), np.where(miss * first > 0, high, kappa)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            newton = kappa - miss / slope
-        step = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2) - kappa
-        kappa = kappa + step
-        if np.all(np.abs(step[is_plain]) <= 1e-9 * kappa[is_plain] + EPS):
-            break
+    plain = np.flatnonzero(is_plain)
+    after = np.argmax(excess[plain] * excess[plain, :1] <= 0, axis=1)
+    low, high = samples[plain, after - 1], samples[plain, after]
+    band = functools.partial(_band_along, bands, branch, directions[plain])
+    kappa = np.full(len(directions), np.nan)
+    kappa[plain] = _crossing(
+        band, omega, (low + high) / 2, (low, high), -excess[plain, 0], EPS * samples.max(initial=0)
+    )
     is_far_outside = is_monotonic & (np.abs(excess).min(axis=1) > np.abs(rises).max(axis=1))
-    kappa[~is_plain] = np.nan
     for ray in np.flatnonzero(~is_plain & ~is_far_outside):
         kappa[ray] = Ray(lattice, tuple(directions[ray]), branch).wavenumber(np.array([omega]))[0]
     return np.asarray(kappa)

@@ -1,76 +1,64 @@
-"""The modes for many waves at once: what finds them, and what it hands on."""
+"""The modes of both leads for many waves at once: what finds them, and what it hands on."""
 
-from abc import ABC, abstractmethod
-from typing import NamedTuple, Protocol, Self
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from latsim._types import Array, Bools, Complexes, Floats
+from latsim._types import EPS, Array, Bools, Complexes, Floats
 from latsim.errors import LatsimError, Status
 from latsim.model.geometry import StripGeometry
-from latsim.model.period import Period
+from latsim.model.leads import LEFT, RIGHT
 from latsim.model.waves import Waves
-from latsim.modes.channels import Channels
+from latsim.modes.channels import Channels, Numbering
+from latsim.modes.leads.waves import ChannelTable, LeadBatch, LeadSolver
 
-POINT = np.dtype(
-    [
-        ("omega", float),
-        ("phase", float),
-        ("damping", float),
-        ("phase_shift", complex),
-        ("status", np.int64),
-        ("incident", np.int64),
-        ("near_threshold", bool),
-        ("is_tangled", bool),
-        ("mode_error", float),
-    ],
-    align=True,
-)
-"""The frequency omega + i damping, and the Floquet phase phase + phase_shift, whose shift is that of the damping.
-`incident` is the number of its wave among the `Channels`. A point `is_tangled` if the strip has close roots there.
-`mode_error` is what the check of its modes has shown, and is part of every error estimate."""
+_RETREATS = EPS * 4.0 ** np.arange(6)
+"""On a flat band or a cut-off the modes may not be defined. They are then sought with omega less by these fractions.
+
+Beside a threshold that moves an answer by about the root of the fraction, which is added to its error."""
+
+Batch = TypeVar("Batch", bound=LeadBatch)
 
 
-class ChannelTable(NamedTuple):
-    """A row for each point of a batch, and a column for each channel. It is that of the waves without damping."""
-
-    bloch_x: Complexes
-    """The factor from one cell to the next along a1."""
-    bloch_y: Complexes
-    """The same along a2. A wave of a lead has none, and holds exp(i duct) to tell alike ducts apart."""
-    flux: Floats
-    arrives: Bools
-    sample: Complexes
-    """One fixed combination of the displacements of a cell, at unit amplitude.
-
-    An amplitude depends on the phase that each polarisation is given, and its product with this does not.
-    """
+def rows_of(batch: Batch, rows: slice | Array) -> Batch:
+    """The waves of one lead at some of its points."""
+    parts = cast(Any, batch)
+    return cast(Batch, parts._make(part[rows] if isinstance(part, np.ndarray) else part for part in parts))
 
 
-def sample_of(displacements: Array) -> Complexes:
-    """A combination of the last axis whose weights have no symmetry."""
-    number = np.arange(displacements.shape[-1])
-    return np.asarray(displacements @ (np.exp(1j * number**2) / np.sqrt(1 + number)))
-
-
-class ModeBatch(Protocol):
+class ModeBatch(NamedTuple):
     """The modes at each of some points."""
 
-    @property
-    def period(self) -> Period: ...
+    left: LeadBatch
+    right: LeadBatch
+    numbering: Numbering
 
     @property
-    def points(self) -> Array: ...
+    def points(self) -> Array:
+        """A `POINT` for each. Its `incident` is a channel."""
+        return self.right.points
 
-    @property
-    def roots(self) -> Array:
-        """The strip's modes, as in `latsim.modes.sides`. A guide has none."""
+    def take(self, rows: slice | Array) -> "ModeBatch":
+        right = rows_of(self.right, rows)
+        return ModeBatch(right if self.numbering.are_alike else rows_of(self.left, rows), right, self.numbering)
 
-    def take(self, rows: slice | Array) -> Self: ...
+    def put(self, rows: Array, other: "ModeBatch") -> None:
+        for side in self.numbering.sides:
+            for whole, part in zip(cast(Any, self[side]), cast(Any, other[side]), strict=True):
+                if isinstance(whole, np.ndarray):
+                    whole[rows] = part
 
-    def channels(self, i: int) -> Channels: ...
+    def channels(self, i: int) -> Channels:
+        right = self.right.waves(i)
+        return Channels((right if self.numbering.are_alike else self.left.waves(i), right), self.numbering)
 
-    def table(self) -> ChannelTable: ...
+    def table(self) -> ChannelTable:
+        right = self.right.table()
+        if self.numbering.are_alike:
+            return right
+        return ChannelTable._make(map(self.numbering.joined, self.left.table(), right))
 
 
 class IncidentProblem(NamedTuple):
@@ -112,40 +100,88 @@ class IncidentProblem(NamedTuple):
         return float(self.batch.points["mode_error"][0])
 
     def wave(self, x: Array, y: Array) -> Complexes:
-        """The incident wave, as in `Channels.wave`."""
+        """The incident wave, as in `LeadWaves.wave`."""
         return self.channels.wave(self.incident, x, y)
 
     def complete(self, field: Complexes, x: Array, y: Array, lacks_wave: Bools, scattered: bool) -> Complexes:
         """The total or the scattered field, from one that lacks the incident wave in some cells only."""
         cells = lacks_wave != scattered
-        displacements = np.repeat(cells, self.channels.lattice.branches)
+        displacements = np.repeat(cells, self.channels.leads[RIGHT].lattice.branches)
         field[displacements] += (-1 if scattered else 1) * self.wave(x[cells], y[cells])
         return field
 
 
-class ModeSolver(ABC):
-    """Finds the modes of one geometry's surroundings for wave after wave, each search starting from the last."""
+class ModeSolver:
+    """Finds the modes of two leads for wave after wave. Leads that are alike have one solver.
 
-    block: int
-    """How many waves make a batch: few enough for the cache, and enough that threads seldom want the GIL."""
+    Attributes
+    ----------
+    block : int
+        How many waves make a batch.
+    """
 
-    @abstractmethod
+    def __init__(self, left: LeadSolver, right: LeadSolver) -> None:
+        self._solvers = left, right
+        self.numbering = Numbering(left.count, right.count, are_alike=left is right)
+        self.block = min(left.block, right.block)
+
     def find(self, waves: Waves) -> ModeBatch:
-        """The modes at the frequency and Floquet phase of each wave, and which of them it is if it is one of them."""
+        """The modes at the frequency and Floquet phase of each wave, and which channel it is."""
+        side = RIGHT if waves.duct_index is None or waves.side == "right" else LEFT
 
-    @abstractmethod
+        def below(rows: Array, factor: float) -> ModeBatch:
+            return self._find(side, replace(waves.take(rows), omega=factor * waves.omega[rows]))
+
+        return _with_retreats(self._find(side, waves), below)
+
+    def _find(self, side: int, waves: Waves) -> ModeBatch:
+        entrance = self._solvers[side].find(waves)
+        if self.numbering.are_alike:
+            return ModeBatch(entrance, entrance, self.numbering)
+        other = self._solvers[1 - side].find_beside(entrance.points, waves.damping)
+        batch = self._paired(entrance, other) if side == LEFT else self._paired(other, entrance)
+        batch.points["incident"] = self.numbering.first(side) + entrance.points["incident"]
+        return batch
+
     def find_at(self, omega: Array, phase: Floats) -> ModeBatch:
         """The modes with no incident wave. A point at which they were not found has the status FAILED."""
+        return _with_retreats(
+            self._find_at(omega, phase), lambda rows, factor: self._find_at(factor * omega[rows], phase[rows])
+        )
 
-    def at(self, omega: complex | Floats, phase: float | Floats) -> ModeBatch:
-        """`find_at`, but a failure is an error. One omega may be complex."""
-        omegas = np.atleast_1d(omega)
-        phases = np.broadcast_to(phase, omegas.shape)
-        batch = self.find_at(omegas, phases)
-        for failed in np.flatnonzero(batch.points["status"] != Status.OK)[:1]:
-            phase_named = f" and floquet_phase = {phases[failed]}" if batch.roots.size else ""
+    def _find_at(self, omega: Array, phase: Floats) -> ModeBatch:
+        right = self._solvers[RIGHT].find_at(omega, phase)
+        if self.numbering.are_alike:
+            return ModeBatch(right, right, self.numbering)
+        return self._paired(self._solvers[LEFT].find_at(omega, phase), right)
+
+    def _paired(self, left: LeadBatch, right: LeadBatch) -> ModeBatch:
+        """Both get the points of the right lead, with what the left one has noted in its own."""
+        points = right.points
+        points["status"] = np.where(points["status"] == Status.OK, left.points["status"], points["status"])
+        points["near_threshold"] |= left.points["near_threshold"]
+        points["mode_error"] += left.points["mode_error"]
+        return ModeBatch(left._replace(points=points), right, self.numbering)
+
+    def at(self, omega: complex, phase: float) -> ModeBatch:
+        """`find_at` for one point, whose omega may be complex. A failure is an error."""
+        batch = self.find_at(np.array([omega]), np.array([phase]))
+        if batch.points["status"][0] != Status.OK:
+            named, remedy = (f" and floquet_phase = {phase}", "either") if phase else ("", "it")
             raise LatsimError(
-                f"The modes at omega = {omegas[failed]}{phase_named} could not be told apart. Move "
-                f"{'either' if phase_named else 'it'} by a little."
+                f"The modes at omega = {omega}{named} could not be told apart. Move {remedy} by a little."
             )
         return batch
+
+
+def _with_retreats(batch: ModeBatch, find_below: Callable[[Array, float], ModeBatch]) -> ModeBatch:
+    """Fill in the points that failed. `find_below` takes their rows, and a factor on their frequencies."""
+    for shift in _RETREATS:
+        failed = np.flatnonzero((batch.points["status"] == Status.FAILED) & np.isfinite(batch.points["mode_error"]))
+        if not len(failed):
+            break
+        again = find_below(failed, 1 - shift)
+        again.points["near_threshold"] = True
+        again.points["mode_error"] += shift**0.5
+        batch.put(failed, again)
+    return batch

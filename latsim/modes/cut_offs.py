@@ -9,16 +9,10 @@ import numpy as np
 from latsim._types import EPS, Floats
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import CrossSection, Lead
-from latsim.modes.minima import in_column, minima
-
-_SAMPLES = 513
-"""Along the bands, from kx = 0 to pi."""
-
-_TOUCHING = 1e-11
-"""In the lattice's `frequency_unit`: bands that come closer than this cross."""
+from latsim.modes.minima import BAND_SAMPLES, TOUCHING, in_column, meetings, minima
 
 _AT_REST = 10 * math.sqrt(EPS)
-"""In the same unit: a frequency below this is the root of a rounded zero."""
+"""In the lattice's `frequency_unit`: a frequency below this is the root of a rounded zero."""
 
 _SLOPE_STEP = 1e-6
 _KINK_RISE = 1e-9
@@ -49,7 +43,7 @@ def band_edges(section: CrossSection) -> BandEdges:
         table = _bands(section, kx)
         return np.concatenate([table, -table], axis=-1)
 
-    samples = np.linspace(0, np.pi, _SAMPLES)
+    samples = np.linspace(0, np.pi, BAND_SAMPLES)
     every_band = np.arange(section.bands)
     kx, _, column = minima(lambda kx, column: in_column(both_signs(kx), column), samples, both_signs(samples))
     band = np.concatenate([column % section.bands, every_band, every_band])
@@ -58,7 +52,7 @@ def band_edges(section: CrossSection) -> BandEdges:
     beside = _bands(section, places + _SLOPE_STEP)[which]
     omega = in_column(there, band)
     # Where two bands cross, the sorted ones turn without being level.
-    degenerate = np.count_nonzero(np.abs(there - omega[:, None]) < _TOUCHING, axis=1) > 1
+    degenerate = np.count_nonzero(np.abs(there - omega[:, None]) < TOUCHING, axis=1) > 1
     crossing = degenerate & (np.abs(in_column(beside, band) - omega) > _KINK_RISE)
     omega[omega < _AT_REST] = 0
     omega *= section.lattice.frequency_unit
@@ -77,42 +71,35 @@ def crossings(section: CrossSection, band: int) -> Floats:
     """The frequencies at which a band meets another. Bands count by frequency, so its mode changes there."""
     if section.lattice.is_unit_square:
         return np.zeros(0)
-
-    def separations(kx: Floats) -> Floats:
-        table = _bands(section, kx)
-        return np.asarray(np.abs(table - table[..., band, None]))
-
-    samples = np.linspace(0, np.pi, _SAMPLES)
-    kx, least, _ = minima(lambda kx, other: in_column(separations(kx), other), samples, separations(samples))
-    places = np.concatenate([kx[least < _TOUCHING], [0, np.pi]])  # a band that is not level at an end meets another
+    # A band that is not level at an end meets another.
+    places = np.append(meetings(lambda kx: _bands(section, kx), band, np.pi), [0, np.pi])
     omega = _bands(section, places)[:, band]
     return np.asarray(omega[omega > _AT_REST] * section.lattice.frequency_unit)
 
 
-def cut_offs_of(geometry: StripGeometry) -> Floats:
-    """Those of every duct on both sides, in no order."""
-    sections = {duct.section for lead in geometry.leads if lead is not None for duct in lead.ducts}
-    return np.concatenate([np.zeros(0), *(band_edges(section).level for section in sections)])
-
-
-def lead_limits(*leads: Lead | None) -> tuple[float, float]:
+def lead_limits(*leads: Lead) -> tuple[float, float]:
     """The lowest and the highest frequency at which a wave propagates in any of some leads."""
-    edges = [band_edges(duct.section) for lead in leads if lead is not None for duct in lead.ducts]
+    edges = [band_edges(duct.section) for lead in leads for duct in lead.ducts]
     return float(min(each.lowest.min() for each in edges)), float(max(each.highest.max() for each in edges))
 
 
-def lead_gaps(*leads: Lead | None) -> list[tuple[float, float]]:
+def lead_gaps(*leads: Lead) -> list[tuple[float, float]]:
     """The ranges within those limits in which none propagates."""
-    edges = [band_edges(duct.section) for lead in leads if lead is not None for duct in lead.ducts]
+    edges = [band_edges(duct.section) for lead in leads for duct in lead.ducts]
     starts = np.sort(np.concatenate([each.lowest for each in edges]))[1:]
     ends = np.sort(np.concatenate([each.highest for each in edges]))[:-1]
     is_gap = starts - ends > _SLOPE_STEP * starts
     return list(zip(ends[is_gap].tolist(), starts[is_gap].tolist(), strict=True))
 
 
-def thresholds_of(geometry: StripGeometry, low: float, high: float, more: Floats | None = None) -> Floats:
-    """Two limits, and the cut-offs and any more frequencies between them, in order. Close ones count as one."""
-    omega = np.sort(np.append(cut_offs_of(geometry), [] if more is None else more))
-    resolution = _TOUCHING * geometry.lattice.frequency_unit
-    inside = omega[(omega > low + resolution) & (omega < high)]
+def distinct_between(omega: Floats, low: float, high: float, resolution: float) -> Floats:
+    """Two limits, and the frequencies between them in order; of several that cannot be told apart, the last."""
+    inside = np.sort(omega[(omega > low + resolution) & (omega < high)])
     return np.concatenate([[low], inside[np.diff(inside, append=high) > resolution], [high]])
+
+
+def thresholds_of(geometry: StripGeometry, low: float, high: float, more: Floats | None = None) -> Floats:
+    """Two limits, and between them the cut-offs of every duct on both sides and any more frequencies, in order."""
+    sections = {duct.section for lead in geometry.leads for duct in lead.ducts}
+    omega = np.concatenate([np.zeros(0) if more is None else more, *(band_edges(each).level for each in sections)])
+    return distinct_between(omega, low, high, TOUCHING * geometry.lattice.frequency_unit)

@@ -17,6 +17,7 @@ from latsim._numbers.double_double import ONE, DoubleDouble, norm2, power, preci
 from latsim._types import Array, Bools, Floats, Ints
 from latsim.errors import Status
 from latsim.model.period import Period
+from latsim.modes.sides import place_of, squared
 
 _MOST_STEPS = 1000
 """Most points take one or two. From a threshold the damping doubles at each step, from 1e-18 of omega."""
@@ -27,10 +28,10 @@ _MOST_CHANGE = 0.4
 _GONE = 5.0
 """A wave that falls by so many e-folds along one spring may move freely, as long as it stays clear of the others."""
 
-SETTLED_STRETCH = 1e-14
+_SETTLED_STRETCH = 1e-14
 """Newton's method for the incident wave ends with a step below this, which leaves an error of its square."""
 
-CONTRACTION = 0.25
+_CONTRACTION = 0.25
 """If each step of Newton's method is less than this fraction of the last, it is heading for the nearest root."""
 
 
@@ -48,23 +49,23 @@ def follow(points: Array, damping: float, try_steps: Callable[[Ints, Floats], Bo
         step *= np.where(moved, 2, 0.25)
         reached = points["damping"][rows]
         is_stuck = step < np.maximum(1e-15 * reached, 1e-40 * damping)
-        points["status"][rows[is_stuck]] = Status.FAILED
+        _give_up(points, rows[is_stuck])
         goes_on = (reached < damping) & ~is_stuck
         rows = rows[goes_on]
         step = step[goes_on]
+    _give_up(points, rows)
+
+
+def _give_up(points: Array, rows: Ints) -> None:
+    """The error says that the modes were found and then lost, which the last bits of omega will not mend."""
     points["status"][rows] = Status.FAILED
+    points["mode_error"][rows] = math.inf
 
 
 @helper
-def phasor(angle: complex) -> DoubleDouble:
+def _phasor(angle: complex) -> DoubleDouble:
     """exp(i angle), where a small angle keeps its 16 digits."""
     return unit(angle.real) * (ONE + math.expm1(-angle.imag))
-
-
-@helper
-def place_of(period: Period, family: int, k: int) -> int:
-    """The number among all modes of root k of a family, whose right modes come first."""
-    return family * period.degree + (k if k < period.degree else period.waves + k - period.degree)
 
 
 @helper
@@ -134,23 +135,85 @@ def pair_up(period: Period, family: int, modes: Array, found: Array, order: Ints
 
 
 @helper
-def continue_mode(old: Any, new: Any) -> None:
+def _continue_mode(old: Any, new: Any) -> None:
     """Give a mode that has been moved the flux that it had, and add the move to its shift."""
     new.flux, new.shift = old.flux, old.shift - 1j * cmath.log(new.t.hi * reciprocal(old.t.hi))
 
 
 @helper
-def holds_the_incident_wave(period: Period, modes: Array, incident: int, t: DoubleDouble) -> bool:
-    """Whether mode `incident` is the one of family 0 that is nearest to the root t."""
+def _holds_the_incident_wave(period: Period, modes: Array, incident: int, t: DoubleDouble, twins: float) -> bool:
+    """Whether mode `incident` is the one of family 0 that is nearest to the root t, or is a twin of that."""
     least = math.inf
     for k in range(2 * period.degree):
-        least = min(least, norm2((modes[place_of(period, 0, k)].t - t).hi))
-    return norm2((modes[incident].t - t).hi) == least
+        least = min(least, abs((modes[place_of(period, 0, k)].t - t).hi))
+    distance: float = abs((modes[incident].t - t).hi)
+    return distance <= least + twins
 
 
 @helper
-def shift_phase(period: Period, point: Any, old_b: DoubleDouble, new_b: DoubleDouble) -> None:
+def _shift_phase(period: Period, point: Any, old_b: DoubleDouble, new_b: DoubleDouble) -> None:
     """Follow the Floquet phase of a point, with its whole turns, as b^N moves."""
     estimate = point.phase_shift - 1j * period.spacing * cmath.log((new_b / old_b).hi)
     rest = power(new_b, period.spacing).hi * cmath.exp(-1j * (point.phase + estimate))
     point.phase_shift = estimate - 1j * cmath.log(rest)
+
+
+@helper
+def _incident_wave(
+    search: Any, period: Period, log_rate: Any, omega2: DoubleDouble, mode: Any, kx: float, ky: float
+) -> tuple[bool, DoubleDouble, DoubleDouble]:
+    """Stretch the wave vector of a mode along (kx, ky) until it has omega2. Returns whether it did, t and b."""
+    t, w = precise(mode.t), precise(mode.w)
+    longest = math.inf
+    while True:
+        stretch = 1j / (log_rate(search, omega2, power(t, period.n), w, kx, ky) + 1e-300)
+        t = t * _phasor(stretch * kx / period.n)
+        w = w * _phasor(stretch * ky)
+        if not _SETTLED_STRETCH < abs(stretch) < longest:
+            return abs(stretch) <= _SETTLED_STRETCH, t, w * power(t, period.m)
+        longest = _CONTRACTION * abs(stretch)
+
+
+@helper
+def step_modes(
+    search: Any,
+    log_rate: Any,
+    move_family: Any,
+    point: Any,
+    old: Array,
+    new: Array,
+    wave_vector: Floats,
+    damping: float,
+) -> bool:
+    """Move the modes of a point to a damping if that is safe, and say whether it was. `new` is scratch.
+
+    `wave_vector` is (kx, ky) of its incident wave, or 0 if its Floquet phase is fixed. Each path gives its `search`,
+    which holds the `period` and the `twins` of `pair_up`, and two compiled functions:
+
+    - log_rate(search, omega2, z, w, kx, ky) is (kx z d/dz + ky w d/dw) log f, for an f that has a simple zero at the
+      incident wave;
+    - move_family(search, number, b, omega2, old, new) fills in one family of `new` with the modes that continue those
+      of `old`, and says whether that was safe.
+    """
+    period = search.period
+    kx, ky = wave_vector[0], wave_vector[1]
+    omega2 = squared(complex(point.omega, damping))
+    phase_moves = kx != 0 or ky != 0
+    safe = True
+    t, b = ONE, precise(old[0].b)
+    if phase_moves:
+        safe, t, b = _incident_wave(search, period, log_rate, omega2, old[point.incident], kx, ky)
+    for number in range(period.families):
+        own = precise(old[number * period.degree].b)
+        own = own * (b / old[0].b) if phase_moves else own
+        safe = safe and move_family(search, number, own, omega2, old, new)
+    if not safe or (phase_moves and not _holds_the_incident_wave(period, new, point.incident, t, search.twins)):
+        return False
+
+    if phase_moves:
+        _shift_phase(period, point, precise(old[0].b), b)
+    for p in range(len(old)):
+        _continue_mode(old[p], new[p])
+        old[p] = new[p]
+    point.damping = damping
+    return True

@@ -16,9 +16,10 @@ _MOST_DUCT_BANDS = 500
 
 def strip_bands(geometry: StripGeometry, kx: Floats, phase: float) -> Floats:
     """Of one period of the intact lattice, or of the intact guide."""
-    if not (guide := geometry.leads[RIGHT]).is_periodic:
-        return duct_bands(guide, kx)
-    lattice = geometry.lattice
+    lead = geometry.leads[RIGHT]
+    if not lead.is_periodic:
+        return duct_bands(lead, kx)
+    lattice = lead.lattice
     orders = np.arange(geometry.spacing)
     along_a2 = (phase + 2 * np.pi * orders - geometry.stagger * kx[:, None]) / geometry.spacing
     steps = np.stack(np.broadcast_arrays(kx[:, None], along_a2), axis=-1)

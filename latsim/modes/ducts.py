@@ -1,38 +1,43 @@
 """The waves u(x, y) = profile(y) z^x of one duct, and what finds them."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Protocol
 
-from latsim._types import Array, Complexes, Floats, Ints
+import numpy as np
+
+from latsim._types import Array, Ints
+
+DUCT_WAVE = np.dtype(
+    [
+        ("z", complex),
+        ("damped_z", complex),
+        ("ky", float),
+        ("flux", float),
+        ("speed", float),
+        ("drift", float),
+        ("band", np.int64),
+        ("duct", np.int64),
+    ]
+)
+"""`ky` is that of the cosine or sine that a profile is on the unit square lattice, and 0 on any other. `drift` is how
+far rounding may have moved the wave number, beyond its last bit. `band` counts by rising frequency at that wave number.
+In each direction the propagating waves are in order of band."""
 
 
-class DuctWaves(NamedTuple):
-    """The waves toward +x, and then as many toward -x. In each half the propagating ones are in order of band."""
+class Profiles(Protocol):
+    """Those of the waves toward +x, and then of those toward -x."""
 
-    z: Complexes
-    ky: Floats
-    """Of the cosine or sine that a profile is on the unit square lattice; NaN on any other."""
-    profile: Array
-    """By wave, row and displacement of a cell."""
-    flux: Floats
-    speed: Floats
-    band: Ints
-    """Which band of the duct a propagating wave lies on, counted by rising frequency at its wave number."""
-    drift: float
-    """How far rounding may have moved a wave number, beyond its last bit."""
-    near_cut_off: bool
-    """Whether a wave is slow, or close to one that runs the other way."""
-    error: float = 0.0
-    """What the check of the propagating waves has shown. Closed forms need none."""
+    def __getitem__(self, waves: Ints, /) -> Array:
+        """By wave, row and displacement of a cell."""
 
 
 class DuctSolver(ABC):
     """Finds the waves of one cross-section. It keeps working arrays, so each thread needs its own."""
 
     @abstractmethod
-    def waves(self, omega: float) -> DuctWaves | None:
-        """None if they cannot be sorted by side."""
+    def fill(self, points: Array, waves: Array, profiles: Array) -> None:
+        """Enter the waves at each point whose status is OK, and note in the point how sound they are.
 
-    @abstractmethod
-    def damped(self, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
-        """The waves at omega + i damping, in the order and with the fluxes of `waves`; None if they get lost."""
+        `waves` has the axes point, direction and wave. `profiles` has a row of two `Profiles` for each point: those
+        without its damping, and with it.
+        """

@@ -8,9 +8,10 @@ import numpy as np
 from latsim._shown import Records, Shown
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, StripGeometry, check_ducts, check_strip
+from latsim.model.leads import RIGHT, SIDES, Lead
 from latsim.model.waves import check_omega, check_phase, check_side
-from latsim.modes.channels import Channels
-from latsim.modes.paths import mode_solver
+from latsim.modes.leads.waves import LeadWaves
+from latsim.modes.paths import lead_mode_solver
 
 _SHORTEST_LIVED = 1e-10
 """A root of the duct below this, or above its reciprocal, is one of a singular matrix at 0 or infinity, and no wave."""
@@ -59,34 +60,30 @@ class Mode(Shown):
         return self.flux != 0
 
 
-def _mode(geometry: StripGeometry, channels: Channels, channel: int, direction: int) -> Mode:
-    lattice = channels.lattice
-    kx, ky = complex(channels.kx[channel]), complex(channels.ky[channel])
-    if not lattice.is_unit_square and channels.in_duct(channel):
-        kx, ky = kx / float(np.linalg.norm(lattice.vectors[0])), complex(math.nan)
-    elif not lattice.is_unit_square:
-        real = lattice.bands.from_phases(np.array(kx.real), np.array(ky.real))
-        kx, ky = (real + 1j * np.linalg.solve(lattice.vectors, [kx.imag, ky.imag])).tolist()
-    flux = float(channels.flux[channel]) * lattice.stiffness_unit
-    branch = None
-    duct = channels.label(channel, channels.phase).duct if channels.in_duct(channel) else None
-    if flux:
-        label = channels.label(channel, channels.phase)
-        branch = label.duct_index if channels.in_duct(channel) else label.branch
-    polarisation = tuple(channels.polarisation(channel).tolist())
+def _mode(geometry: StripGeometry, lead: Lead, waves: LeadWaves, number: int) -> Mode:
+    lattice = lead.lattice
+    kx, ky = complex(waves.kx[number]), complex(waves.ky[number])
+    flux = float(waves.flux[number]) * lattice.stiffness_unit
+    if lead.is_periodic:
+        branch = waves.label(number, waves.phase).branch if flux else None
+        duct = None
+        if not lattice.is_unit_square:
+            real = lattice.bands.from_phases(np.array(kx.real), np.array(ky.real))
+            kx, ky = (real + 1j * np.linalg.solve(lattice.vectors, [kx.imag, ky.imag])).tolist()
+    else:
+        label = waves.label(number, waves.phase)
+        branch = label.duct_index if flux else None
+        duct = label.duct
+        kx, ky = kx / float(np.linalg.norm(lattice.vectors[0])), complex(label.ky)
+    direction = 1 if number < len(waves.flux) // 2 else -1
+    polarisation = tuple(waves.polarisation(number).tolist())
     return Mode(*geometry.given_vector(kx, ky), direction, flux, branch, polarisation, duct)
 
 
-def _of_lead(geometry: StripGeometry, omega: object, *, between_lines: bool) -> tuple[Mode, ...]:
-    """Those of the ducts toward -x, or else of the intact guide."""
-    channels = mode_solver(geometry, ducts=between_lines).at(check_omega(omega), 0.0).channels(0)
-    waves = geometry.period.waves
-    first, count = (2 * waves, channels.duct_waves) if between_lines else (0, waves)
-    return Records(
-        _mode(geometry, channels, channel, 1 if channel < first + count else -1)
-        for channel in range(first, first + 2 * count)
-        if channels.closed_form or abs(channels.kx[channel].imag) < -math.log(_SHORTEST_LIVED)
-    )
+def _modes_of(geometry: StripGeometry, lead: Lead, omega: object, phase: float = 0.0) -> tuple[Mode, ...]:
+    waves = lead_mode_solver(geometry, lead).at(check_omega(omega), phase).right.waves(0)
+    is_wave = lead.is_periodic | waves.closed_form | (np.abs(waves.growth) < -math.log(_SHORTEST_LIVED))
+    return Records(_mode(geometry, lead, waves, number) for number in np.flatnonzero(is_wave).tolist())
 
 
 def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple[Mode, ...]:
@@ -119,12 +116,7 @@ def strip_modes(geometry: Geometry, omega: float, floquet_phase: float) -> tuple
     (10, 6)
     """
     geometry = check_strip(geometry)
-    phase = check_phase(geometry, floquet_phase)
-    if geometry.has_walls:
-        return guided_modes(geometry, omega)
-    channels = mode_solver(geometry, ducts=False).at(check_omega(omega), phase).channels(0)
-    waves = geometry.period.waves
-    return Records(_mode(geometry, channels, channel, 1 if channel < waves else -1) for channel in range(2 * waves))
+    return _modes_of(geometry, geometry.leads[RIGHT], omega, check_phase(geometry, floquet_phase))
 
 
 def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:
@@ -157,7 +149,7 @@ def duct_modes(geometry: Geometry, omega: float) -> tuple[Mode, ...]:
     [True, True, False]
     """
     geometry = check_ducts(geometry)
-    return _of_lead(geometry, omega, between_lines=geometry.semi_infinite or not geometry.has_walls)
+    return _modes_of(geometry, geometry.ducts, omega)
 
 
 def guided_modes(geometry: Geometry, omega: float, *, side: str = "right") -> tuple[Mode, ...]:
@@ -190,6 +182,6 @@ def guided_modes(geometry: Geometry, omega: float, *, side: str = "right") -> tu
     [(0, 0), (0, 1), (1, 0), (1, 1)]
     """
     geometry = check_strip(geometry)
-    if not geometry.has_walls:
+    if not geometry.wall_sides:
         raise LatsimError(f"{geometry!r:.80} has no walls. Use a Waveguide, or strip_modes() or duct_modes().")
-    return _of_lead(geometry, omega, between_lines=check_side(side) == "left" and geometry.semi_infinite)
+    return _modes_of(geometry, geometry.leads[SIDES.index(check_side(side))], omega)

@@ -9,9 +9,14 @@ import numpy as np
 from latsim._types import Array, Floats, Ints
 from latsim.errors import Status
 from latsim.model.geometry import StripGeometry
+from latsim.model.lattice import Lattice
+from latsim.model.leads import LEFT, RIGHT, Lead
 from latsim.model.period import Period
 from latsim.model.waves import Waves
-from latsim.modes.batch import ChannelTable, ModeBatch
+from latsim.modes.batch import ModeBatch
+from latsim.modes.leads.ducts import DuctedBatch
+from latsim.modes.leads.strip import SADDLE
+from latsim.modes.leads.waves import ChannelTable
 
 OUTGOING = np.dtype(
     [
@@ -25,9 +30,6 @@ OUTGOING = np.dtype(
     ]
 )
 
-_SADDLE = 2.0
-"""The frequency at which the waves of the unit square lattice reach the edge of the Brillouin zone."""
-
 _TIE = 1e-11
 """More than rounding, so that an order on the very edge of the zone always gets the same one of its two numbers."""
 
@@ -37,43 +39,39 @@ _CROSSING = 1e-7
 
 def outgoing_orders(geometry: StripGeometry, waves: Waves, batch: ModeBatch) -> Array:
     """An `OUTGOING` record for each propagating wave that leaves, at each point of the batch that has a wave."""
-    period = geometry.period
     exists = batch.points["status"] == Status.OK
     if not exists.any():
         return np.zeros(0, OUTGOING)
+    numbering = batch.numbering
     table = batch.table()
-    number = np.arange(table.flux.shape[1])
-    to_the_left = geometry.duct_waves if geometry.semi_infinite else period.waves
-    leaves = (number < period.waves) | (number >= len(number) - to_the_left)
-    point, channel = np.nonzero(exists[:, None] & leaves & (table.flux != 0))
+    leaving = np.append(numbering.leaving(RIGHT), numbering.leaving(LEFT))
+    point, place = np.nonzero(exists[:, None] & (table.flux[:, leaving] != 0))
+    channel = leaving[place]
 
     orders = np.zeros(len(point), OUTGOING)
-    size = np.zeros(len(point))
-    orders["point"], orders["channel"] = point, channel
+    orders["point"] = point
+    orders["channel"] = channel
     orders["relative_flux"] = table.flux[point, channel] / table.flux[point, batch.points["incident"][point]]
-    in_duct = (channel >= 2 * period.waves) | geometry.has_walls
-    strip = point[~in_duct], channel[~in_duct]
-    if geometry.lattice.is_unit_square and geometry.crack_length is not None:
-        orders["order"][in_duct] = (channel[in_duct] - 2 * period.waves) % period.spacing
-    else:
-        for i in np.unique(point[in_duct]).tolist():
-            channels = batch.channels(i)
-            entries = np.flatnonzero(in_duct & (point == i))
-            labels = [channels.label(each, 0.0) for each in channel[entries].tolist()]
-            orders["order"][entries] = [label.duct_index for label in labels]
-            orders["outgoing_duct"][entries] = [label.duct or 0 for label in labels]
-    if geometry.lattice.is_unit_square:
-        if not geometry.has_walls:
-            orders["order"][~in_duct] = _square_numbers(period, waves, batch, table, *strip)
-        return orders
-
-    if not geometry.has_walls:
-        k = _wave_vectors(geometry, table, *strip)
-        orders["order"][~in_duct] = _first_zone_numbers(geometry, waves, batch, table, strip[0], k)
-        orders["branch"][~in_duct] = _branches(geometry, batch, *strip, k)
-        size[~in_duct] = np.linalg.norm(k, axis=-1)
-    size[in_duct] = np.abs(np.angle(table.bloch_x[point[in_duct], channel[in_duct]]))
-    orders["repeat"] = _repeats(orders, size)
+    size = np.zeros(len(point))
+    for side in numbering.sides:
+        lead = geometry.leads[side]
+        modes = batch.right if side == RIGHT else batch.left
+        own = np.flatnonzero(np.isin(channel, numbering.leaving(side)) | numbering.are_alike)
+        chosen = point[own], channel[own]
+        if isinstance(modes, DuctedBatch):
+            found = modes.found[point[own], channel[own] - numbering.first(side)]
+            orders["order"][own] = found["band"]
+            orders["outgoing_duct"][own] = found["duct"]
+            size[own] = np.abs(np.angle(found["z"]))
+        elif lead.lattice.is_unit_square:
+            orders["order"][own] = _square_numbers(lead.period, waves, batch, table, *chosen)
+        else:
+            k = _wave_vectors(lead, table, *chosen)
+            orders["order"][own] = _first_zone_numbers(lead, waves, batch, table, point[own], k)
+            orders["branch"][own] = _branches(lead.lattice, batch, *chosen, k)
+            size[own] = np.linalg.norm(k, axis=-1)
+    if not all(lead.lattice.is_unit_square for lead in geometry.leads):  # where no two waves share their labels
+        orders["repeat"] = _repeats(orders, size)
     return orders
 
 
@@ -104,7 +102,7 @@ def _square_numbers(
         incident = batch.points["incident"][point]
         phase = _unwrapped_phase(period, table, point, incident)
         kx, ky = np.angle(table.bloch_x[point, incident]), np.angle(table.bloch_y[point, incident])
-        above = batch.points["omega"][point] > _SADDLE
+        above = batch.points["omega"][point] > SADDLE
         shrink = np.where(above, np.pi / (np.abs(kx) + np.abs(ky)), 1)  # at omega = 2, |kx| + |ky| = pi
         phase_in_zone = shrink * (period.stagger * kx + period.spacing * ky)
     else:
@@ -115,29 +113,29 @@ def _square_numbers(
     return np.asarray(number - period.waves * zones_out, np.int64)
 
 
-def _wave_vectors(geometry: StripGeometry, table: ChannelTable, point: Ints, channel: Ints) -> Floats:
+def _wave_vectors(lead: Lead, table: ChannelTable, point: Ints, channel: Ints) -> Floats:
     """In space, and in the first Brillouin zone."""
     steps = np.angle(table.bloch_x[point, channel]), np.angle(table.bloch_y[point, channel])
-    return geometry.lattice.bands.from_phases(*steps)
+    return lead.lattice.bands.from_phases(*steps)
 
 
 def _first_zone_numbers(
-    geometry: StripGeometry, waves: Waves, batch: ModeBatch, table: ChannelTable, point: Ints, k: Floats
+    lead: Lead, waves: Waves, batch: ModeBatch, table: ChannelTable, point: Ints, k: Floats
 ) -> Ints:
-    period_in_space = np.array([geometry.stagger, geometry.spacing]) @ geometry.lattice.vectors
+    period_in_space = np.array([lead.period.stagger, lead.period.spacing]) @ lead.lattice.vectors
     if waves.duct_index is None:
-        phase = _wave_vectors(geometry, table, point, batch.points["incident"][point]) @ period_in_space
+        phase = _wave_vectors(lead, table, point, batch.points["incident"][point]) @ period_in_space
     else:
         phase = waves.angle[point]
     return np.asarray(np.rint((k @ period_in_space - phase) / (2 * np.pi)), np.int64)
 
 
-def _branches(geometry: StripGeometry, batch: ModeBatch, point: Ints, channel: Ints, k: Floats) -> Ints:
+def _branches(lattice: Lattice, batch: ModeBatch, point: Ints, channel: Ints, k: Floats) -> Ints:
     """The band that has the frequency of the point at each wave vector."""
-    if geometry.lattice.branches == 1:
+    if lattice.branches == 1:
         return np.zeros(len(point), np.int64)
     omega = batch.points["omega"][point, None]
-    mismatch = np.abs(geometry.lattice.bands.frequencies(k) - omega) / omega
+    mismatch = np.abs(lattice.bands.frequencies(k) - omega) / omega
     branch = mismatch.argmin(axis=1)
     for entry in np.flatnonzero((mismatch < _CROSSING).sum(axis=1) > 1).tolist():
         branch[entry] = batch.channels(int(point[entry])).label(int(channel[entry]), 0.0).branch

@@ -1,32 +1,41 @@
-"""The choice between the square lattice's closed forms and the general path."""
-
-import math
+"""Which solver serves each lead, and the choice between the square lattice's closed forms and the general path."""
 
 from latsim.model.geometry import StripGeometry
-from latsim.model.leads import CrossSection
+from latsim.model.leads import CrossSection, Lead
 from latsim.modes.batch import ModeSolver
 from latsim.modes.ducts import DuctSolver
+from latsim.modes.leads.waves import LeadSolver
 
 
-def mode_solver(geometry: StripGeometry, *, ducts: bool | None = None) -> ModeSolver:
-    """It gives the waves of `geometry.ducts` too if `ducts` is true; by default, if they run on to x = -inf."""
-    ducts = geometry.semi_infinite if ducts is None else ducts
-    between_cracks = geometry.crack_length == math.inf or not geometry.semi_infinite
-    if geometry.lattice.is_unit_square and not geometry.has_walls and (between_cracks or not ducts):
+def mode_solver(geometry: StripGeometry, *, tilts: bool = False) -> ModeSolver:
+    """Wiener-Hopf asks that it `tilts` a wave with ky = 0, as `SquareModeSolver` says."""
+    left, right = geometry.leads
+    of_right = _lead_solver(geometry, right, tilts=tilts)
+    return ModeSolver(of_right if left is right else _lead_solver(geometry, left), of_right)
+
+
+def lead_mode_solver(geometry: StripGeometry, lead: Lead) -> ModeSolver:
+    """For one lead, as if it ran on without end both ways."""
+    solver = _lead_solver(geometry, lead)
+    return ModeSolver(solver, solver)
+
+
+def _lead_solver(geometry: StripGeometry, lead: Lead, *, tilts: bool = False) -> LeadSolver:
+    if not lead.is_periodic:
+        from latsim.modes.leads.ducts import DuctedSolver
+
+        # The one duct in each period of an array is known by no number.
+        return DuctedSolver(lead, _duct_solver, names_ducts=len(lead.ducts) > 1 or bool(lead.material.walls))
+    if lead.lattice.is_unit_square:
         from latsim.modes.square.solver import SquareModeSolver
 
-        return SquareModeSolver(geometry, ducts=ducts)
-    if ducts or geometry.has_walls:
-        from latsim.modes.leads.solver import LeadModeSolver
-
-        strip = None if geometry.has_walls else mode_solver(geometry, ducts=False)
-        return LeadModeSolver(geometry, strip, duct_solver, ducts=ducts)
+        return SquareModeSolver(geometry, lead, tilts=tilts)
     from latsim.modes.general.solver import GeneralModeSolver
 
-    return GeneralModeSolver(geometry)
+    return GeneralModeSolver(geometry, lead)
 
 
-def duct_solver(section: CrossSection) -> DuctSolver:
+def _duct_solver(section: CrossSection) -> DuctSolver:
     if section.lattice.is_unit_square:
         from latsim.modes.square.duct import SquareDuct
 

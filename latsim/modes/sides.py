@@ -8,7 +8,7 @@ import numpy as np
 
 from latsim._jit import helper
 from latsim._numbers.double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise
-from latsim._types import EPS
+from latsim.model.period import Period
 
 MODE = np.dtype(
     [*((name, DOUBLE_DOUBLE) for name in ("t", "z", "w", "b", "slope")), ("flux", float), ("shift", complex)],
@@ -23,11 +23,6 @@ NEAR_THRESHOLD = 6.3e-3
 
 CLOSE = 3e-4
 """Rounding mixes two waves by about 1e-12 if their phases differ by this many radians along a spring."""
-
-RETREATS = EPS * 4.0 ** np.arange(6)
-"""On a flat band or a cut-off the modes may not be defined. They are then sought with omega less by these fractions.
-
-Beside a threshold that moves an answer by about the root of the fraction, which is added to its error."""
 
 NUDGE = 1e-18
 """omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""
@@ -48,3 +43,9 @@ def side_and_flux(t: DoubleDouble, slope: DoubleDouble, families: int) -> tuple[
         growth = (t * conjugate(t) - 1).hi.real
     flux = 0.5 * families * slope.hi.imag if abs(growth) < 1e-17 else 0.0
     return flux > 0 or (flux == 0 and growth < 0), flux
+
+
+@helper
+def place_of(period: Period, family: int, k: int) -> int:
+    """The number among all modes of root k of a family, whose right modes come first."""
+    return family * period.degree + (k if k < period.degree else period.waves + k - period.degree)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.modes.batch import ChannelTable, IncidentProblem
+from latsim.modes.batch import IncidentProblem
+from latsim.modes.leads.waves import ChannelTable
 
 
 class Field(Protocol):

@@ -8,10 +8,11 @@ import pytest
 from helpers import singular_frequencies
 from known_poles import lattice_pole
 from lattices import EVERY, NAMED, supercell
+from square_thresholds import SquareThresholds
 
 import latsim
 from latsim import CrackArray, DefectArray, Lattice
-from latsim.modes.thresholds import singularities
+from latsim.modes.thresholds import ThresholdSearch
 
 SQUARE_BY_THE_GENERAL_PATH = Lattice.square(stiffness=4, mass=4)
 
@@ -29,13 +30,12 @@ def poles(geometry, **options):
     [(5, 2, 4, 0), (5, 2, math.inf, -25), (4, 0, 3, 33), (3, 7, 3, 50), (6, -4, 3, 44.999999)],
 )
 def test_the_search_finds_the_square_lattices_singular_frequencies(spacing, stagger, length, beta):
-    closed_form, searched = (
-        singular_frequencies(cracks(lattice, length, spacing, stagger), "beta_deg", beta)
-        for lattice in (Lattice.square(), SQUARE_BY_THE_GENERAL_PATH)
-    )
-    # The closed form changes at omega = 2, where the response need not. Thresholds that nearly merge lose digits.
-    closed_form, searched = (each[np.abs(each - 2) > 1e-9] for each in (closed_form, searched))
-    assert searched == pytest.approx(closed_form, abs=1e-10 if beta == 44.999999 else 1e-13)
+    closed_form = SquareThresholds(cracks(Lattice.square(), length, spacing, stagger), "beta_deg", beta).found
+    for lattice in Lattice.square(), SQUARE_BY_THE_GENERAL_PATH:
+        searched = singular_frequencies(cracks(lattice, length, spacing, stagger), "beta_deg", beta)
+        # The closed form changes at omega = 2, where the response need not. Thresholds that nearly merge lose digits.
+        expected, searched = (each[np.abs(each - 2) > 1e-9] for each in (closed_form, searched))
+        assert searched == pytest.approx(expected, abs=1e-10 if beta == 44.999999 else 1e-13)
 
 
 def test_an_order_that_opens_and_closes_between_two_samples_is_seen():
@@ -109,7 +109,7 @@ def test_a_narrow_band_gets_the_same_thresholds_as_the_whole_range():
     every = singular_frequencies(geometry, "beta_deg", 30)
     for omega in 0.3, 1.7, 2.5:
         above = np.searchsorted(every, omega)
-        assert singularities(geometry, "beta_deg", 30).covering(omega, omega).tolist() == [
+        assert ThresholdSearch(geometry, "beta_deg", 30).covering(omega, omega).tolist() == [
             *every[above - 1 : above + 1]
         ]
 

@@ -5,9 +5,8 @@ For the slab s = n x - m y, the g families b, and the residue R = v l / slope of
     G(x, y) =  (1/g) sum over the right modes of R t^s b^y    where s > local,
               -(1/g) sum over the left modes of the same      where s < -local.
 
-In the slabs between, A^-1 may have a polynomial part, which no mode carries. There G is what remains of
-A^-1(t) = sum over s of G_s t^-s once the two sums above are taken off. Those begin outside the local slabs, so a root
-near 0 or infinity adds nothing large that would have to cancel.
+In the slabs between, A^-1 may have a polynomial part, which no mode carries; `local_terms` finds G there. On the unit
+square lattice it has none: R = 1 / slope, and the right modes give G in the slab of the source too.
 """
 
 from typing import NamedTuple
@@ -15,18 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._jit import allocating, helper, kernel
-from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, power, precise, root_of_unity
-from latsim._types import Array
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, power, precise, precise_zeros
+from latsim._types import Array, Complexes, Ints
 from latsim.analytic.sites import Sites, carry, powers
 from latsim.model.period import Period
-from latsim.modes.general.cell import CellEquations, solve_in_place
-from latsim.modes.general.roots import Family, factorise_for, probe_point
-from latsim.modes.general.strip import StripModes
-from latsim.modes.sides import squared
+from latsim.modes.leads.waves import LeadBatch
+from latsim.modes.sides import place_of
+from latsim.modes.square.solver import SquareBatch
 
 
 class GreenFunction(NamedTuple):
-    """G at one frequency and Floquet phase."""
+    """G at one frequency and Floquet phase; or at several, along a further first axis of each array."""
 
     period: Period
     roots: Array
@@ -36,65 +34,54 @@ class GreenFunction(NamedTuple):
     """g G of each family, without its factor b^y, in the slabs from -local to local."""
 
 
-@helper
-def mode_number(period: Period, family: int, side: int, k: int) -> int:
-    """The place of a family's k-th mode on the right side (+1) or the left (-1)."""
-    return family * period.degree + k + (0 if side > 0 else period.waves)
-
-
-@helper
-def _take_off_modes(green: GreenFunction, family: int, t: DoubleDouble, remainder: Array) -> None:
-    """Take from A^-1(t) the two geometric series of each mode."""
-    period = green.period
-    for side in (1, -1):
-        for k in range(period.degree):
-            p = mode_number(period, family, side, k)
-            ratio = green.roots[p].t / t if side > 0 else t / green.roots[p].t
-            series = power(ratio, period.local + 1) / (1 - ratio) * side
-            for i in range(len(remainder)):
-                scaled = series * green.polarisation[p, i]
-                for j in range(len(remainder)):
-                    remainder[i, j] = remainder[i, j] - scaled * green.excitation[p, j]
-
-
 @allocating
-def green_function_at(
-    period: Period, cell: CellEquations, omega: complex, modes: StripModes, point: int
-) -> GreenFunction:
-    """The local terms come from the remainder at as many points of a circle, by a Fourier sum."""
-    size = len(cell.mass)
-    count = 2 * period.local + 1
-    local = np.zeros((period.families, count, size, size), DOUBLE_DOUBLE)
-    green = GreenFunction(period, modes.roots[point], modes.polarisation[point], modes.excitation[point], local)
-    remainder = np.empty((size, size), DOUBLE_DOUBLE)
-    column = cell.scratch[1]
-    for number in range(period.families):
-        b = precise(green.roots[number * period.degree].b)
-        family = Family(period.n, period.m, period.degree, period.reach, b, squared(omega))
-        for sample in range(count):
-            t = probe_point(family, 0.7) * (root_of_unity(sample, count) if sample else ONE)
-            factorise_for(cell, family, t)
-            for j in range(size):
-                for i in range(size):
-                    column[i] = ONE if i == j else ZERO
-                solve_in_place(cell, column)
-                for i in range(size):
-                    remainder[i, j] = column[i]
-            _take_off_modes(green, number, t, remainder)
-            weight = power(t, -period.local) / count
-            for slab in range(count):
-                for i in range(size):
-                    for j in range(size):
-                        local[number, slab, i, j] = local[number, slab, i, j] + weight * remainder[i, j]
-                weight = weight * t
+def at_point(green: GreenFunction, i: int) -> GreenFunction:
+    return GreenFunction(green.period, green.roots[i], green.polarisation[i], green.excitation[i], green.local[i])
+
+
+@kernel
+def _residues(roots: Array) -> Array:
+    residues = np.empty(roots.shape, DOUBLE_DOUBLE)
+    for i in range(roots.shape[0]):
+        for p in range(roots.shape[1]):
+            residues[i, p] = 1 / roots[i, p].slope
+    return residues
+
+
+@kernel
+def _fill_scalar(green: GreenFunction) -> None:
+    for i in range(len(green.roots)):
+        for p in range(2 * green.period.waves):
+            green.polarisation[i, p, 0] = ONE
+        for p in range(green.period.waves):
+            family = p // green.period.degree
+            green.local[i, family, 0, 0, 0] = green.local[i, family, 0, 0, 0] + green.excitation[i, p, 0]
+
+
+def sum_of_square_modes(batch: SquareBatch, residues: Array) -> GreenFunction:
+    """The sum that G is on the unit square lattice, with any R for each point and mode."""
+    local = precise_zeros(len(residues), batch.period.families, 1, 1, 1)
+    excitation = residues.reshape(*residues.shape, 1)
+    green = GreenFunction(batch.period, batch.roots, precise_zeros(*excitation.shape), excitation, local)
+    _fill_scalar(green)
     return green
 
 
+def green_functions(batch: LeadBatch) -> GreenFunction:
+    """At each point of a batch of the strip's modes."""
+    if isinstance(batch, SquareBatch):
+        return sum_of_square_modes(batch, _residues(batch.roots))
+    from latsim.analytic.general.local_terms import local_terms
+    from latsim.modes.general.solver import GeneralBatch
+
+    assert isinstance(batch, GeneralBatch)
+    return GreenFunction(batch.period, *batch.strip, local_terms(batch.period, batch.cell, batch.omega, batch.strip))
+
+
 @allocating
-def _add_mode(
-    green: GreenFunction, p: int, side: int, sources: Sites, strengths: Array, targets: Sites, total: Array
-) -> None:
+def _add_mode(green: GreenFunction, p: int, sources: Sites, strengths: Array, targets: Sites, total: Array) -> None:
     """Add what mode p carries to the targets beyond the local slabs of each source."""
+    side = 1 if p < green.period.waves else -1
     excited = np.zeros(len(strengths), DOUBLE_DOUBLE)
     carried = np.zeros(len(total), DOUBLE_DOUBLE)
     for k in range(len(strengths)):
@@ -127,21 +114,10 @@ def _add_local_terms(local: Array, sources: Sites, strengths: Array, targets: Si
 
 
 @kernel
-def radiate(
-    period: Period,
-    cell: CellEquations,
-    omega: complex,
-    modes: StripModes,
-    sources: Sites,
-    strengths: Array,
-    targets: Sites,
-) -> Array:
-    """The sum over the sources of G(target - source) strength, for the first point of `modes`.
-
-    Strengths and the result have a row for each cell.
-    """
-    green = green_function_at(period, cell, omega, modes, 0)
-    size = len(cell.mass)
+def _radiate(at_points: GreenFunction, sources: Sites, strengths: Array, targets: Sites) -> Array:
+    green = at_point(at_points, 0)
+    period = green.period
+    size = strengths.shape[1]
     field = np.zeros((len(targets.slab), size), DOUBLE_DOUBLE)
     turned = np.empty_like(strengths)
     for family in range(period.families):
@@ -152,10 +128,24 @@ def radiate(
                 turned[k, j] = strengths[k, j] * down[sources.row[k]] / period.families
         total = np.zeros_like(field)
         _add_local_terms(green.local[family], sources, turned, targets, total)
-        for side in (1, -1):
-            for k in range(period.degree):
-                _add_mode(green, mode_number(period, family, side, k), side, sources, turned, targets, total)
+        for k in range(2 * period.degree):
+            _add_mode(green, place_of(period, family, k), sources, turned, targets, total)
         for k in range(len(field)):
             for i in range(size):
                 field[k, i] = field[k, i] + total[k, i] * up[targets.row[k]]
     return field
+
+
+def radiated(green: GreenFunction, sources: Sites, strengths: Array, x: Ints, y: Ints) -> Complexes:
+    """The sum over the sources of G(cell - source) strength, at the first point. Each cell and source has a row."""
+    targets, place = Sites.at(green.period.slab(x, y), y)
+    return np.asarray(_radiate(green, sources, strengths, targets)["hi"][place])
+
+
+def unit_response(green: GreenFunction, x: Ints, y: Ints, slab: int = 0) -> Complexes:
+    """G at flat arrays of cells for a source in row 0 of a slab: by cell, its displacement, and that of the source."""
+    size = green.polarisation.shape[-1]
+    source = Sites.at(np.array([slab]), np.array([0]))[0]
+    strengths = precise_zeros(size, 1, size)
+    strengths["hi"][:, 0] = np.eye(size)
+    return np.stack([radiated(green, source, strength, x, y) for strength in strengths], axis=-1)

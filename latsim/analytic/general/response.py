@@ -2,40 +2,41 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from latsim._jit import allocating, helper, kernel
-from latsim._numbers.double_double import DOUBLE_DOUBLE, ZERO, norm2, precise_zeros
-from latsim._types import EPS, Array, Complexes, Ints
-from latsim.analytic.dense import Factors, factorise, refined_solution, substitute
-from latsim.analytic.forces import Forces, Response, absorbed_power
-from latsim.analytic.general.green_function import green_function_at, radiate
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, ZERO, norm2, precise, precise_zeros
+from latsim._numbers.either_precision import as_element_of, nearest
+from latsim._types import EPS, Array, Complexes, Floats, Ints
+from latsim.analytic.dense import LUFactors, factorise, refined_solution, substitute, window
+from latsim.analytic.forces import Forces
+from latsim.analytic.general.green_function import GreenFunction, at_point, green_functions, radiated
 from latsim.analytic.general.system import ForceSystem, emission, force_matrix, incident_on_forces
 from latsim.analytic.sites import Sites
 from latsim.model.geometry import StripGeometry
-from latsim.model.period import Period
-from latsim.modes.batch import IncidentProblem
-from latsim.modes.general.cell import CellEquations
-from latsim.modes.general.solver import GeneralBatch
-from latsim.modes.general.strip import StripModes
+from latsim.modes.batch import IncidentProblem, rows_of
+from latsim.modes.leads.waves import LeadBatch
 from latsim.modes.sides import squared
 
 _GOLDEN_ANGLE = 2.399963229728653
 """Its multiples by the squares are phases with no pattern."""
 
 
-@helper
-def _outgoing_size(roots: Array, emitted: Array, forces: Complexes, incident: int) -> float:
-    """The norm of the waves that some forces send out, in which the incident wave has norm 1."""
-    power = 0.0
-    for p in range(len(roots)):
-        if roots[p].flux != 0:
-            amplitude = 0j
-            for d in range(len(forces)):
-                amplitude += emitted[p, d] * forces[d]
-            power += norm2(amplitude) * abs(roots[p].flux / roots[incident].flux)
-    return math.sqrt(power)
+class Response(NamedTuple):
+    """What each of several incident waves does, one row a wave."""
+
+    amplitudes: Complexes
+    """Of the propagating modes."""
+    absorbed: Floats
+    """The power that lossy defects take, in the unit of a mode's flux."""
+    amplitude_error: Floats
+    """The error that remains in those, as a fraction of the incident wave."""
+    unrefined: Floats
+    """The relative error that double precision alone leaves in the forces."""
+    forces: Array
+    """For the last wave alone."""
 
 
 @helper
@@ -47,99 +48,111 @@ def _norm(values: Complexes) -> float:
 
 
 @allocating
-def _deviation(matrix: Complexes, factors: Factors, right: Complexes, forces: Complexes, terms: float) -> Complexes:
-    """What the forces lack: by their residual, and by the rounding of the matrix's elements and the right side."""
+def _rough_solution(
+    matrix: Complexes, factors: LUFactors, right: Complexes, terms: float
+) -> tuple[Complexes, Complexes, float]:
+    """As `refined_solution`. The error is that of the residual, and of rounding the elements and the right side."""
+    forces = right.copy()
+    substitute(factors, forces)
     faults = np.empty(len(forces), np.complex128)
     noise = 2 * EPS * (1 + terms * _norm(forces))
     for i in range(len(forces)):
         fault = right[i] + noise * complex(math.cos(_GOLDEN_ANGLE * i * i), math.sin(_GOLDEN_ANGLE * i * i))
+        kept, start = window(matrix, i)
+        row = matrix[kept, start:]
         for j in range(len(forces)):
-            fault -= matrix[i, j] * forces[j]
+            fault -= row[j] * forces[j]
         faults[i] = fault
     substitute(factors, faults)
-    return faults
+    return forces, faults, _norm(faults) / max(_norm(forces), 1.0)
 
 
-@kernel
-def respond_roughly(
-    system: ForceSystem,
-    period: Period,
-    cell: CellEquations,
-    omega: Complexes,
-    modes: StripModes,
-    point: Ints,
-    incident: Ints,
-    response: Response,
-) -> None:
-    """To the mode `incident[k]` of `point[k]`, in double precision. Waves of one point in a row share its factors."""
+@allocating
+def _precise_solution(matrix: Array, factors: LUFactors, right: Array, terms: float) -> tuple[Array, Complexes, float]:
+    return refined_solution(matrix, factors, right)
+
+
+@helper
+def _absorbed_power(forces: Forces, omega: complex, strengths: Array) -> float:
+    """As in `Forces.loss`."""
+    power = 0.0
+    for d in range(len(strengths)):
+        loss = forces.value[d].imag
+        if loss:
+            motion = norm2(nearest(strengths[d])) / norm2(forces.value[d] - forces.intact[d])
+            power += loss * motion * omega.real**2 / norm2(omega) ** 2 if forces.is_mass[d] else -loss * motion
+    return power
+
+
+class _Problems(NamedTuple):
+    """Wave k is the mode `incident[k]` at `point[k]`. Waves of one point in a row share its factors."""
+
+    system: ForceSystem
+    green: GreenFunction
+    omega: Complexes
+    point: Ints
+    incident: Ints
+
+
+@allocating
+def _respond(problems: _Problems, solution: Any, like: Array, response: Response) -> None:
+    """In the precision of the array `like`, in which `solution` solves for the forces."""
+    system = problems.system
+    point = problems.point
     k = 0
-    like = response.amplitudes[0]
     while k < len(point):
         here = point[k]
-        green = green_function_at(period, cell, omega[here], modes, here)
-        matrix, terms = force_matrix(system, green, squared(omega[here]), like)
+        omega = problems.omega[here]
+        green = at_point(problems.green, here)
+        matrix, terms = force_matrix(system, green, squared(omega), like)
         factors = factorise(matrix)
         emitted = emission(system, green, like)
         while k < len(point) and point[k] == here:
-            right = incident_on_forces(system, green, incident[k], like)
-            forces = right.copy()
-            substitute(factors, forces)
-            deviation = _deviation(matrix, factors, right, forces, terms)
-            response.amplitude_error[k] = _outgoing_size(green.roots, emitted, deviation, incident[k])
-            response.unrefined[k] = _norm(deviation) / max(_norm(forces), 1.0)
-            response.absorbed[k] = absorbed_power(system.forces, omega[here], forces)
-            response.amplitudes[k, incident[k]] = 1
+            incident = problems.incident[k]
+            right = incident_on_forces(system, green, incident, like)
+            forces, deviation, response.unrefined[k] = solution(matrix, factors, right, terms)
+            squared_error = 0.0
             for p in range(len(emitted)):
-                for d in range(len(forces) if green.roots[p].flux != 0 else 0):
-                    response.amplitudes[k, p] += emitted[p, d] * forces[d]
+                if green.roots[p].flux != 0:
+                    amplitude = as_element_of(like, ONE if p == incident else ZERO)
+                    error = 0j
+                    for d in range(len(forces)):
+                        amplitude = amplitude + emitted[p, d] * forces[d]
+                        error += nearest(emitted[p, d]) * deviation[d]
+                    response.amplitudes[k, p] = nearest(amplitude)
+                    squared_error += norm2(error) * abs(green.roots[p].flux / green.roots[incident].flux)
+            response.amplitude_error[k] = math.sqrt(squared_error)
+            response.absorbed[k] = _absorbed_power(system.forces, omega, forces)
             for d in range(len(forces)):
-                response.forces[d].hi = forces[d]
+                response.forces[d] = precise(forces[d])
             k += 1
 
 
 @kernel
-def respond_precisely(
-    system: ForceSystem,
-    period: Period,
-    cell: CellEquations,
-    omega: Complexes,
-    modes: StripModes,
-    point: Ints,
-    incident: Ints,
-    response: Response,
-) -> None:
-    """The same in 32 digits, which absorb the huge G near a threshold and the nearly singular system at a resonance."""
-    k = 0
-    like = response.forces
-    while k < len(point):
-        here = point[k]
-        green = green_function_at(period, cell, omega[here], modes, here)
-        matrix = force_matrix(system, green, squared(omega[here]), like)[0]
-        factors = factorise(matrix)
-        emitted = emission(system, green, like)
-        while k < len(point) and point[k] == here:
-            right = incident_on_forces(system, green, incident[k], like)
-            forces, deviation, response.unrefined[k] = refined_solution(matrix, factors, right)
-            rounded = np.empty(emitted.shape, np.complex128)
-            for p in range(len(emitted)):
-                total = ZERO
-                for d in range(len(forces)):
-                    total = total + emitted[p, d] * forces[d]
-                    rounded[p, d] = emitted[p, d].hi
-                response.amplitudes[k, p] = (total + (1.0 if p == incident[k] else 0.0)).hi
-            response.amplitude_error[k] = _outgoing_size(green.roots, rounded, deviation, incident[k])
-            response.absorbed[k] = absorbed_power(system.forces, omega[here], forces)
-            for d in range(len(forces)):
-                response.forces[d] = forces[d]
-            k += 1
+def _respond_roughly(problems: _Problems, response: Response) -> None:
+    _respond(problems, _rough_solution, response.amplitudes[0], response)
 
 
-def respond(system: ForceSystem, batch: GeneralBatch, point: Ints, incident: Ints, *, precisely: bool) -> Response:
-    response = Response.empty(len(point), 2 * batch.period.waves, len(system.ends))
+@kernel
+def _respond_precisely(problems: _Problems, response: Response) -> None:
+    _respond(problems, _precise_solution, response.forces, response)
+
+
+def respond(system: ForceSystem, batch: LeadBatch, point: Ints, incident: Ints, *, precisely: bool) -> Response:
+    """To the mode `incident[k]` of `point[k]`, with the points in order.
+
+    32 digits absorb the huge G near a threshold, and the nearly singular system at a resonance.
+    """
+    rows, place = np.unique(point, return_inverse=True)
+    batch = batch if len(rows) == len(batch.points) else rows_of(batch, rows)
+    green = green_functions(batch)
+    omega = batch.points["omega"] + 1j * batch.points["damping"]
+    amplitudes = np.zeros((len(point), 2 * green.period.waves), complex)
+    absorbed, amplitude_error, unrefined = np.zeros((3, len(point)))
+    response = Response(amplitudes, absorbed, amplitude_error, unrefined, precise_zeros(len(system.ends)))
     if len(point):
-        solve = respond_precisely if precisely else respond_roughly
-        chosen = (point.copy(), incident.copy())
-        solve(system, batch.period, batch.cell.copy(), batch.omega, batch.strip, *chosen, response)
+        solve = _respond_precisely if precisely else _respond_roughly
+        solve(_Problems(system, green, omega, place, incident.copy()), response)
     return response
 
 
@@ -155,33 +168,17 @@ def _on_cells(forces: Forces, ends: Ints, strengths: Array, cells: int, size: in
     return sources
 
 
-def _radiated(batch: GeneralBatch, sources: Sites, strengths: Array, x: Ints, y: Ints) -> Complexes:
-    targets, place = Sites.at(batch.period.slab(x, y), y)
-    field = radiate(batch.period, batch.cell.copy(), batch.omega[0], batch.strip, sources, strengths, targets)
-    return np.asarray(field["hi"][place].ravel())
-
-
-def response_to_unit_forces(batch: GeneralBatch, x: Ints, y: Ints) -> Complexes:
-    """G at flat arrays of cells: by cell, by its displacement, and by that of the source."""
-    size = len(batch.cell.mass)
-    origin = Sites.at(np.array([0]), np.array([0]))[0]
-    strengths = precise_zeros(size, 1, size)
-    strengths["hi"][:, 0] = np.eye(size)
-    return np.stack([_radiated(batch, origin, strength, x, y).reshape(-1, size) for strength in strengths], axis=-1)
-
-
 @dataclass(frozen=True)
 class RadiatedField:
     """The incident wave and the field of the defects' forces."""
 
     geometry: StripGeometry
     problem: IncidentProblem
-    batch: GeneralBatch
     strengths: Array
 
     def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
         forces = Forces.of(self.geometry)
-        cells, ends = Sites.at(self.batch.period.slab(forces.x, forces.y), forces.y)
+        cells, ends = Sites.at(self.geometry.period.slab(forces.x, forces.y), forces.y)
         sources = _on_cells(forces, ends, self.strengths, len(cells.slab), self.geometry.lattice.branches)
-        field = _radiated(self.batch, cells, sources, x, y)
+        field = radiated(green_functions(self.problem.batch.right), cells, sources, x, y).ravel()
         return field if scattered else field + self.problem.wave(x, y)

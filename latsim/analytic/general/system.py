@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._jit import allocating, helper, inlined
-from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, DoubleDouble, norm2, power, precise
+from latsim._numbers.double_double import DOUBLE_DOUBLE, ONE, ZERO, DoubleDouble, norm2, power, precise
 from latsim._numbers.either_precision import as_element_of, running_product
 from latsim._types import Array, Ints
-from latsim.analytic.forces import Forces, compliance
-from latsim.analytic.general.green_function import GreenFunction, mode_number
+from latsim.analytic.dense import window
+from latsim.analytic.forces import Forces
+from latsim.analytic.general.green_function import GreenFunction
 from latsim.analytic.sites import Sites, powers
 from latsim.model.geometry import StripGeometry
+from latsim.modes.sides import place_of
 
 _NEGLIGIBLE = 1e-100
 """A wave whose |u|^2 has fallen by this much is gone."""
@@ -103,7 +105,7 @@ def _sum_of_modes(
     wave = np.empty(len(ladder.step), like.dtype)
     factors = np.empty(len(ladder.distinct_steps), DOUBLE_DOUBLE)
     for number in range(period.degree):
-        p = mode_number(period, family, side, number)
+        p = place_of(period, family, number if side > 0 else period.degree + number)
         largest = 0.0
         ratio = precise(green.roots[p].t) if side > 0 else 1 / green.roots[p].t
         count = _fill_wave(ladder, ratio, factors, wave)
@@ -152,43 +154,36 @@ def _green_at_offsets(system: ForceSystem, green: GreenFunction, like: Array) ->
     return total, terms
 
 
+@helper
+def compliance(forces: Forces, d: int, omega2: DoubleDouble) -> DoubleDouble:
+    """1 / s_d, in 32 digits."""
+    if forces.is_pin[d]:
+        return ZERO
+    change: DoubleDouble = precise(forces.value[d]) - forces.intact[d]
+    return -1 / (change * omega2) if forces.is_mass[d] else 1 / change
+
+
 @allocating
 def force_matrix(system: ForceSystem, green: GreenFunction, omega2: DoubleDouble, like: Array) -> tuple[Array, float]:
-    """The matrix in the precision of `like`, and the size of the terms that were summed for an element."""
+    """The matrix as `dense` keeps it, in the precision of `like`; and the size of the terms summed for an element."""
     forces = system.forces
+    size = system.block
     blocks, terms = _green_at_offsets(system, green, like)
-    elements = np.zeros(len(system.pairs), like.dtype)
+    matrix = np.empty((size, 2 * len(forces.value) - size), like.dtype)
     components = forces.weight.shape[2]
-    for k in range(len(elements)):
+    for k in range(len(system.pairs)):
         row, column = system.pairs[k, 0], system.pairs[k, 1]
-        if row == column:
-            elements[k] = as_element_of(like, compliance(forces, row, omega2))
+        element = as_element_of(like, compliance(forces, row, omega2) if row == column else ZERO)
         for a in range(1 + forces.is_spring[row]):
             for b in range(1 + forces.is_spring[column]):
                 block = blocks[system.places[k, a, b]]
                 for i in range(components):
                     for j in range(components):
                         term = block[forces.displacement[row, a, i], forces.displacement[column, b, j]]
-                        elements[k] = elements[k] - term * forces.weight[row, a, i] * forces.weight[column, b, j]
-
-    return _block_toeplitz(elements, len(forces.value), system.block), terms
-
-
-@allocating
-def _block_toeplitz(elements: Array, count: int, size: int) -> Array:
-    """The matrix of `count` rows that has these blocks of `size` rows, listed by falling lag."""
-    matrix = np.empty((count, count), elements.dtype)
-    long_row = np.empty(max(2 * count - size, 0), elements.dtype)
-    for i in range(size):
-        for lag in range(len(long_row) // size):
-            for j in range(size):
-                long_row[lag * size + j] = elements[(lag * size + i) * size + j]
-        for row in range(i, count, size):
-            window = long_row[count - size + i - row :]
-            target = matrix[row]
-            for j in range(count):
-                target[j] = window[j]
-    return matrix
+                        element = element - term * forces.weight[row, a, i] * forces.weight[column, b, j]
+        kept, start = window(matrix, row)
+        matrix[kept, start + column] = element
+    return matrix, terms
 
 
 @allocating

@@ -18,8 +18,8 @@ from scipy.linalg import lapack
 from latsim._types import EPS, Complexes, Ints
 from latsim.errors import LatsimError
 from latsim.model.leads import LEFT, RIGHT, CrossSection
-from latsim.modes.channels import Channels
-from latsim.modes.decaying import decaying_fields, fast_limit
+from latsim.modes.decaying import decaying_fields
+from latsim.modes.leads.waves import LeadWaves
 
 
 class Sites(NamedTuple):
@@ -39,7 +39,7 @@ class Emitted(NamedTuple):
     """The fields that leave a source toward one side: first some waves, and then all that decay fast."""
 
     chosen: Ints
-    """The channels of the waves."""
+    """The numbers of the waves."""
     exponent: Complexes
     """The logarithm of the factor of each wave from one layer to the next one out."""
     fast_step: Complexes
@@ -57,38 +57,33 @@ class Emitted(NamedTuple):
         return np.vstack([of_waves, np.linalg.matrix_power(self.fast_step, layers) @ amplitudes[waves:]])
 
 
-def _layer_cells(section: CrossSection) -> Ints:
-    """A row (x, y) for each cell of layer 0."""
-    return np.indices((section.lattice.reach_along_x, section.rows)).reshape(2, -1).T
+def _in_layer_0(section: CrossSection, waves: LeadWaves, chosen: Ints) -> Complexes:
+    return waves.shapes(chosen, *np.indices((section.lattice.reach_along_x, section.rows)).reshape(2, -1))
 
 
-def _exponents(channels: Channels, chosen: Ints, side: int) -> Complexes:
-    return np.asarray((1j if side == RIGHT else -1j) * channels.lattice.reach_along_x * channels.kx[chosen])
+def _exponents(waves: LeadWaves, chosen: Ints, side: int) -> Complexes:
+    return np.asarray((1j if side == RIGHT else -1j) * waves.lattice.reach_along_x * waves.kx[chosen])
 
 
-def _by_closed_form(section: CrossSection, channels: Channels) -> tuple[Emitted, Emitted]:
-    leftward, rightward = channels.leaving
-    basis = channels.shapes(rightward, _layer_cells(section))
-    excitation = (basis / (2j * np.sin(channels.kx[rightward]) * np.sum(basis.real**2, axis=0))).T
-    right = Emitted(rightward, _exponents(channels, rightward, RIGHT), np.zeros((0, 0), complex), basis, excitation)
-    return right._replace(chosen=leftward), right
+def _by_closed_form(section: CrossSection, waves: LeadWaves) -> tuple[Emitted, Emitted]:
+    rightward = waves.toward(RIGHT)
+    basis = _in_layer_0(section, waves, rightward)
+    excitation = (basis / (2j * np.sin(waves.kx[rightward]) * np.sum(basis.real**2, axis=0))).T
+    right = Emitted(rightward, _exponents(waves, rightward, RIGHT), np.zeros((0, 0), complex), basis, excitation)
+    return right._replace(chosen=waves.toward(LEFT)), right
 
 
-def _fields(section: CrossSection, channels: Channels, equation: Complexes, side: int) -> Emitted:
+def _fields(section: CrossSection, waves: LeadWaves, equation: Complexes, side: int) -> Emitted:
     """With no excitation yet. `equation` is that of a layer, from the one further in to the one further out."""
-    leaving, arriving = channels.leaving[side], channels.leaving[1 - side]
-    survival = np.exp(_exponents(channels, leaving, side).real)
-    kept = np.append(leaving[channels.flux[leaving] != 0], arriving)
-    limit = fast_limit(survival, float(np.exp(_exponents(channels, kept, side).real.min())))
-    slow = leaving[survival > limit]
-    fast = decaying_fields(equation, limit, len(leaving) - len(slow))
+    slow, limit = waves.slow_waves(side, section.lattice.reach_along_x)
+    fast = decaying_fields(equation, limit, section.waves - len(slow))
     if fast is None:
         raise LatsimError(
-            f"The evanescent waves at omega = {channels.omega!r} could not be told apart, as happens on a flat band. "
+            f"The evanescent waves at omega = {waves.omega!r} could not be told apart, as happens on a flat band. "
             "Move it by a little."
         )
-    basis = np.hstack([channels.shapes(slow, _layer_cells(section)), fast.basis])
-    return Emitted(slow, _exponents(channels, slow, side), fast.step, basis, np.zeros((0, 0), complex))
+    basis = np.hstack([_in_layer_0(section, waves, slow), fast.basis])
+    return Emitted(slow, _exponents(waves, slow, side), fast.step, basis, np.zeros((0, 0), complex))
 
 
 class GuideGreenFunction:
@@ -102,13 +97,13 @@ class GuideGreenFunction:
         Of G, beside its largest value.
     """
 
-    def __init__(self, section: CrossSection, channels: Channels) -> None:
+    def __init__(self, section: CrossSection, waves: LeadWaves) -> None:
         self.uncertainty = EPS
-        if channels.closed_form:
-            self.sides = _by_closed_form(section, channels)
+        if waves.closed_form:
+            self.sides = _by_closed_form(section, waves)
             return
-        equation = section.layer_equation(channels.omega)
-        sides = _fields(section, channels, equation[::-1], LEFT), _fields(section, channels, equation, RIGHT)
+        equation = section.layer_equation(waves.omega)
+        sides = _fields(section, waves, equation[::-1], LEFT), _fields(section, waves, equation, RIGHT)
         # G is the same in the source's layer from both sides, and obeys that layer's equation.
         left, right = sides
         size = len(left.basis)
@@ -158,11 +153,11 @@ class GuideGreenFunction:
             values += (arrived + sent if side == RIGHT else arrived) @ emitted.basis.T  # a layer's own counts once
         return np.asarray(values[target_place, targets.slot])
 
-    def emission(self, sites: Sites, channels: Channels) -> Complexes:
+    def emission(self, sites: Sites, waves: LeadWaves) -> Complexes:
         """The amplitude in layer 0 of each propagating channel (row), for a unit source at each site (column)."""
-        amplitudes = np.zeros((len(channels.flux), len(sites.layer)), complex)
+        amplitudes = np.zeros((len(waves.flux), len(sites.layer)), complex)
         for emitted, outward in zip(self.sides, (-1, 1), strict=True):
-            running = np.flatnonzero(channels.flux[emitted.chosen])
+            running = np.flatnonzero(waves.flux[emitted.chosen])
             to_origin = np.exp(np.outer(emitted.exponent[running], -outward * sites.layer))
             amplitudes[emitted.chosen[running]] = to_origin * emitted.excitation[running][:, sites.slot]
         return amplitudes

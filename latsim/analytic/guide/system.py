@@ -4,17 +4,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from latsim._noise import random_phases
 from latsim._types import EPS, Complexes, Floats, Ints
-from latsim.analytic.forces import Forces
+from latsim.analytic.forces import Factors, Forces
 from latsim.analytic.guide.green_function import GuideGreenFunction, Sites
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import CrossSection
 from latsim.modes.batch import IncidentProblem
-from latsim.modes.channels import Channels
+from latsim.modes.leads.waves import LeadWaves
 
 
 class GuideResponse(NamedTuple):
@@ -47,7 +46,7 @@ class GuideForces:
         self.section = geometry.ducts.ducts[0].section
         self._forces = Forces.of(geometry)
         forces = self._forces
-        force, end, _ = acting = np.nonzero(forces.weight * geometry.holds(forces.y)[:, :, None])
+        force, end, _ = acting = np.nonzero(forces.weight * geometry.material.holds(forces.y)[:, :, None])
         listed = np.stack([forces.x[force, end], forces.y[force, end], forces.displacement[acting]], axis=1)
         distinct, site = np.unique(listed, axis=0, return_inverse=True)
         self.origin = int(distinct[0, 0]) if len(distinct) else 0
@@ -60,73 +59,49 @@ class GuideForces:
         self._noise = random_phases(len(forces.value), 1)
         self._columns = float(np.ptp(self._x)) if len(distinct) else 0.0
 
-    def _compliance(self, omega: complex) -> Complexes:
-        """1 / s of each force."""
-        forces = self._forces
-        change = (forces.value - forces.intact) * np.where(forces.is_mass, -(omega**2), 1)
-        return np.asarray(np.where(forces.is_spring | forces.is_mass, 1 / change, 0))
-
-    def _incident(self, channels: Channels, incident: Ints) -> Complexes:
+    def _incident(self, waves: LeadWaves, incident: Ints) -> Complexes:
         """By site and wave, with the amplitude 1 at `origin`."""
-        shapes = channels.shapes(incident, np.stack([self._x, self._y], axis=1))
-        return np.asarray(shapes[np.arange(len(self._x)) * channels.lattice.branches + self._displacement])
+        shapes = waves.shapes(incident, self._x, self._y)
+        return np.asarray(shapes[np.arange(len(self._x)) * waves.lattice.branches + self._displacement])
 
-    def _absorbed(self, omega: complex, compliance: Complexes, strengths: Complexes) -> Floats:
-        """The sum of (Re omega)^2 Im m |u|^2 over the masses, and of -Im k |stretch|^2 over the springs."""
-        loss = self._forces.value.imag * np.where(self._forces.is_spring, -1, omega.real**2)
-        return np.asarray(loss @ np.abs(compliance[:, None] * strengths) ** 2)
-
-    def respond(self, channels: Channels, incident: Ints) -> GuideResponse:
-        """To each of some channels. The errors are the response to forces of the size that rounding leaves."""
-        green = GuideGreenFunction(self.section, channels)
-        compliance = self._compliance(channels.omega)
+    def respond(self, waves: LeadWaves, incident: Ints) -> GuideResponse:
+        """To each of some waves. The errors are the response to forces of the size that rounding leaves."""
+        green = GuideGreenFunction(self.section, waves)
+        compliance = self._forces.compliance(waves.omega)
         between = green.between(self.sites)
-        wave = self._incident(channels, incident)
+        wave = self._incident(waves, incident)
         matrix = np.diag(compliance) - self._weights @ (self._weights @ between).T
         right = self._weights @ wave
-        factors = _Factors(matrix)
+        factors = Factors(matrix)
         strengths = factors.solve(right)
 
-        element_error = (green.uncertainty + (EPS + channels.drift) * self._columns / 4) * np.abs(between).max(
-            initial=0
-        )
+        relative_error = green.uncertainty + (EPS + waves.drift) * self._columns / 4
+        element_error = relative_error * np.abs(between).max(initial=0)
         rounding = 2 * element_error * np.linalg.norm(strengths, axis=0) + EPS * np.abs(compliance[:, None] * strengths)
         deviation = factors.solve(right - matrix @ strengths + self._noise * rounding)
 
-        emission = green.emission(self.sites, channels)
+        emission = green.emission(self.sites, waves)
         sources = self._spread @ strengths
         amplitudes = emission @ sources
         source_error = self._spread @ deviation
         off_by = np.abs(emission @ source_error) + green.uncertainty * (np.abs(emission) @ np.abs(sources))
-        flux = np.abs(channels.flux)
-        at_origin = np.exp(1j * self.origin * np.where(flux != 0, channels.kx, 0))
+        flux = np.abs(waves.flux)
+        at_origin = np.exp(1j * self.origin * np.where(flux != 0, waves.kx, 0))
         drive = at_origin[incident]
         referred = at_origin[incident] / at_origin[:, None]
         amplitudes *= referred
         amplitudes[incident, np.arange(len(incident))] += 1
-        lost = flux @ np.abs(off_by * referred) ** 2 + self._absorbed(channels.omega, compliance, deviation * drive)
+        absorption = self._forces.loss(waves.omega) * np.abs(compliance) ** 2
+        lost = flux @ np.abs(off_by * referred) ** 2 + absorption @ np.abs(deviation * drive) ** 2
         field_error = np.abs(between @ source_error) / np.maximum(np.abs(wave).max(axis=0, initial=0), 1)
         return GuideResponse(
             amplitudes=amplitudes.T,
-            absorbed=self._absorbed(channels.omega, compliance, strengths * drive),
+            absorbed=absorption @ np.abs(strengths * drive) ** 2,
             amplitude_error=np.sqrt(lost / flux[incident]),
             field_error=field_error.max(axis=0, initial=0),
             sources=(sources * drive).T,
             green=green,
         )
-
-
-class _Factors:
-    """Of a matrix that a trapped mode may make singular. The solution then holds some share of that mode."""
-
-    def __init__(self, matrix: Complexes) -> None:
-        if len(matrix):
-            self._factors, self._pivots, _ = lapack.zgetrf(matrix)
-            vanishing = np.flatnonzero(self._factors.diagonal() == 0)
-            self._factors[vanishing, vanishing] = EPS * max(np.abs(matrix).max(), 1)
-
-    def solve(self, right: Complexes) -> Complexes:
-        return np.asarray(lapack.zgetrs(self._factors, self._pivots, right)[0]) if len(right) else right
 
 
 @dataclass(frozen=True)
@@ -148,9 +123,9 @@ class GuideField:
         return self.problem.complete(field.ravel(), x, y, np.ones(len(x), bool), scattered)
 
 
-def unit_response(section: CrossSection, channels: Channels, x: Ints, y: Ints) -> Complexes:
+def guide_response(section: CrossSection, waves: LeadWaves, x: Ints, y: Ints) -> Complexes:
     """G by cell, displacement of that cell, and displacement of the cell (0, 0). It is 0 outside the walls."""
-    green = GuideGreenFunction(section, channels)
+    green = GuideGreenFunction(section, waves)
     size = section.lattice.branches
     inside = (y >= 0) & (y < section.rows)
     values = np.zeros((len(x), size, size), complex)

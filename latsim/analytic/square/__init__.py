@@ -1,1 +1,1 @@
-"""The unit square lattice: its Green's function, Levinson's recursion and Wiener-Hopf."""
+"""The unit square lattice: cracks by Levinson's recursion, and by Wiener-Hopf."""

@@ -9,8 +9,11 @@ from latsim import _checks
 from latsim._types import Complexes
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry, check_ducts
+from latsim.model.leads import RIGHT
 from latsim.model.waves import check_omega
-from latsim.modes.square.solver import SquareBatch, SquareModeSolver
+from latsim.modes.paths import lead_mode_solver
+from latsim.modes.square.duct import duct_modes_at
+from latsim.modes.square.solver import SquareBatch
 
 
 def _points(z: ArrayLike) -> Complexes:
@@ -68,7 +71,7 @@ class WienerHopfKernel:
     def __init__(self, geometry: Geometry, omega: float, floquet_phase: float) -> None:
         geometry = check_ducts(geometry)
         self._period = geometry.period
-        if geometry.has_walls:
+        if not geometry.leads[RIGHT].is_periodic:
             raise LatsimError(f"The Wiener-Hopf kernel is that of an array, and {geometry!r:.80} is none. Use one.")
         if not geometry.lattice.is_unit_square:
             raise LatsimError(
@@ -77,14 +80,15 @@ class WienerHopfKernel:
             )
         self.omega = check_omega(omega)
         self.floquet_phase = _checks.real("floquet_phase", floquet_phase)
-        batch = cast(SquareBatch, SquareModeSolver(geometry, ducts=True).at(self.omega, self.floquet_phase))
+        modes = lead_mode_solver(geometry, geometry.leads[RIGHT]).at(self.omega, self.floquet_phase)
+        batch = cast(SquareBatch, modes.right)
         collapse = abs(self.omega - 2) + np.abs(1 + batch.roots["b"]["hi"]).min()
         if abs(self._period.m) == self._period.n and collapse < 1e-9:
             raise LatsimError(
                 f"The kernel is infinite for every z at omega = {omega!r} and floquet_phase = {floquet_phase!r}: "
                 "with |stagger| = spacing that is a flat band. Move either by a little."
             )
-        self.zeros_inside: Complexes = batch.ducts[0]["zeta"]["hi"].copy()
+        self.zeros_inside: Complexes = duct_modes_at(batch.points, geometry.spacing, 0)[0]["zeta"]["hi"][0].copy()
         self.poles_inside: Complexes = batch.roots[0]["z"]["hi"][: self._period.waves].copy()
         self.poles_outside: Complexes = batch.roots[0]["z"]["hi"][self._period.waves :].copy()
         # The constant of `minus` comes from a point clear of every root, and so near the circle that L is O(1).

@@ -7,10 +7,17 @@ import numpy as np
 from latsim._jit import allocating, helper
 from latsim._numbers.double_double import DOUBLE_DOUBLE, DoubleDouble, norm2, precise, ratio_of_products
 from latsim._types import Array
-from latsim.modes.square.strip import Modes
+from latsim.model.period import Period
 
 RIGHT_TIP, LEFT_TIP = 0, 1
 """The strip's modes that leave them come in the same order."""
+
+
+class Modes(NamedTuple):
+    """The strip's modes at one frequency and Floquet phase."""
+
+    period: Period
+    roots: Array
 
 
 class Roots(NamedTuple):

@@ -8,34 +8,36 @@ own equation, driven by the known forces of the intact bonds on its wall.
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from latsim._jit import kernel
 from latsim._numbers.double_double import DOUBLE_DOUBLE, power, precise
 from latsim._types import Array, Complexes, Ints
-from latsim.analytic.square.radiation import radiated, unit_source
+from latsim.analytic.general.green_function import sum_of_square_modes, unit_response
 from latsim.analytic.square.tip_factors import LEFT_TIP, RIGHT_TIP
-from latsim.analytic.square.tip_orders import scatter_all
+from latsim.analytic.square.tip_orders import scatter
 from latsim.analytic.square.tips import Cracks, Leaving
 from latsim.errors import warn_of_field
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import ALONG_Y
+from latsim.model.leads import LEFT
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.square.solver import SquareBatch
-from latsim.modes.square.strip import Modes
 
 _OUTWARD = {RIGHT_TIP: 1, LEFT_TIP: -1}
 
 
 @kernel
-def _strip_weights(modes: Modes, strip: Array, tip: int, shift: int) -> Array:
-    """The amplitudes of the modes that leave a tip, times t^shift."""
-    weights = np.zeros(len(strip), DOUBLE_DOUBLE)
-    waves = modes.period.waves
+def _as_residues(batch: SquareBatch, strip: Array, tip: int, shift: int) -> Array:
+    """The residues for which a Green's function has the modes that leave a tip, times t^shift."""
+    residues = np.zeros((1, len(strip)), DOUBLE_DOUBLE)
+    waves = batch.period.waves
+    families = batch.period.families if tip == RIGHT_TIP else -batch.period.families
     for p in range(tip * waves, (tip + 1) * waves):
-        weights[p] = strip[p] * power(precise(modes.roots[p].t), shift)
-    return weights
+        residues[0, p] = strip[p] * power(precise(batch.roots[0, p].t), shift) * families
+    return residues
 
 
 @kernel
@@ -86,7 +88,8 @@ class TipField:
 
     geometry: StripGeometry
     problem: IncidentProblem
-    batch: SquareBatch
+    duct: Array
+    """The `DUCT_MODE`s between the cracks."""
     _staggered: dict[int, Complexes] = field(default_factory=dict)
 
     def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
@@ -98,18 +101,20 @@ class TipField:
             distance = (x - self._end_of_overlap(tip)) * _OUTWARD[tip]
             beyond = distance > width
             between = (distance > 0) & (distance <= width)
-            total[beyond], lacks_wave[beyond] = self._leaving_by_strip(tip, x[beyond], y[beyond]), self._arrives_at(tip)
+            total[beyond] = self._leaving_by_strip(tip, x[beyond], y[beyond])
+            lacks_wave[beyond] = self._arrives_at(tip)
             if between.any():
                 if tip not in self._staggered:
                     self._staggered[tip] = self._between_staggered_tips(tip)
                 total[between] = self._staggered[tip][distance[between] - 1, y[between]]
             in_overlap &= distance <= 0
-        total[in_overlap], lacks_wave[in_overlap] = self._leaving_by_duct(x[in_overlap], y[in_overlap]), self._from_duct
+        total[in_overlap] = self._leaving_by_duct(x[in_overlap], y[in_overlap])
+        lacks_wave[in_overlap] = self._from_duct
         return self.problem.complete(total, x, y, lacks_wave, scattered)
 
     @property
     def _from_duct(self) -> bool:
-        return self.problem.channels.in_duct(self.problem.incident)
+        return self.problem.batch.numbering.side_of(self.problem.incident) == LEFT
 
     def _arrives_at(self, tip: int) -> bool:
         """Whether the incident wave comes through the strip beyond that tip."""
@@ -127,10 +132,6 @@ class TipField:
     def _cracks(self) -> Cracks:
         return Cracks.of(self.geometry)
 
-    @property
-    def _modes(self) -> Modes:
-        return self.batch.modes(0)
-
     def _end_of_overlap(self, tip: int) -> int:
         """Its last column toward that tip."""
         stagger = self.geometry.stagger
@@ -138,10 +139,8 @@ class TipField:
 
     @cached_property
     def _leaving(self) -> Leaving:
-        duct = self.batch.ducts[0]
-        incident = np.array([self.problem.incident])
-        amplitudes = np.zeros((1, len(self.problem.channels.flux)), complex)
-        leaving = scatter_all(self._modes, duct, self._cracks, incident, True, amplitudes)
+        wave = np.array([0]), np.array([self.problem.incident])
+        leaving = scatter(self.problem.batch, self.duct[None].copy(), self._cracks, *wave, everything=True).last
         if math.isinf(leaving.unrefined):
             warn_of_field("wiener-hopf", leaving.unrefined)
         return leaving
@@ -155,13 +154,14 @@ class TipField:
         else:
             slab = first + period.reach
             shift = slab + period.n * (self._cracks.length + 1)
-        weights = _strip_weights(self._modes, self._leaving.strip, tip, shift)
-        return radiated(self._modes, weights, *unit_source(slab), x, y)
+        batch = cast(SquareBatch, self.problem.batch.right)
+        modes = sum_of_square_modes(batch, _as_residues(batch, self._leaving.strip, tip, shift))
+        return unit_response(modes, x, y, slab).ravel()
 
     def _leaving_by_duct(self, x: Ints, y: Ints) -> Complexes:
         order = np.argsort(x)
         total = np.empty(len(x), complex)
-        zeta = self.batch.ducts[0]["zeta"].copy()
+        zeta = self.duct["zeta"].copy()
         left_end, right_end = self._end_of_overlap(LEFT_TIP), self._end_of_overlap(RIGHT_TIP)
         total[order] = _duct_sum(zeta, self._leaving.ducts, left_end, right_end, x[order], y[order])
         return total
@@ -182,10 +182,10 @@ class TipField:
         inner = profiles @ self._in_duct(np.full(spacing, x[0]), rows)
         outer, beyond = (profiles @ self._in_strip(tip, np.full(spacing, column), rows) for column in x[-2:])
 
-        zeta = self.batch.ducts[0]["zeta"]["hi"]
+        zeta = self.duct["zeta"]["hi"]
         c = zeta + 1 / zeta
         amplitudes = np.empty((len(forces) - 1, spacing), complex)
-        runs = (self.batch.ducts[0]["flux"] != 0) & (np.abs(zeta) ** len(forces) > 0.1)
+        runs = (self.duct["flux"] != 0) & (np.abs(zeta) ** len(forces) > 0.1)
         amplitudes[:, runs] = _marched(c[runs], forces[:, runs], outer[runs], beyond[runs])
         amplitudes[:, ~runs] = _eliminated(c[~runs], forces[:, ~runs], inner[~runs], outer[~runs])
         return np.asarray(amplitudes @ profiles)
@@ -193,7 +193,7 @@ class TipField:
     def _tension(self, tip: int, x: Ints, row: int) -> Complexes:
         """In the bonds from a row to the next."""
         y = np.full(len(x), row)
-        intact = self.geometry.stiffness_at(ALONG_Y, x, y) > 0
+        intact = self.geometry.material.stiffness_at(ALONG_Y, x, y) > 0
         tension = np.zeros(len(x), complex)
         x, y = x[intact], y[intact]
         tension[intact] = self._in_strip(tip, x, y + 1) - self._in_strip(tip, x, y)

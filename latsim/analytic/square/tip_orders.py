@@ -1,50 +1,71 @@
-"""The far field of the Wiener-Hopf solution: the amplitudes of the orders, R and T."""
+"""The far field of the Wiener-Hopf solution: the amplitudes of the orders."""
 
-import math
+from typing import NamedTuple, cast
+
+import numpy as np
 
 from latsim._jit import helper, kernel
 from latsim._numbers.double_double import norm2, power, precise
-from latsim._types import EPS, Array, Complexes, Ints
-from latsim.analytic.dense import RESONANT
+from latsim._types import Array, Bools, Complexes, Floats, Ints
+from latsim.analytic.square.tip_factors import Modes
 from latsim.analytic.square.tips import Cracks, Leaving, Tips, prepare, respond
+from latsim.model.leads import LEFT
+from latsim.modes.batch import ModeBatch
 from latsim.modes.square.solver import SquareBatch
-from latsim.modes.square.strip import Modes
-from latsim.results.answer import ROUNDING_FLOOR, Spectrum
+
+
+class _Waves(NamedTuple):
+    """Wave k is the mode `incident[k]` of the strip, or of the ducts, at `point[k]`."""
+
+    point: Ints
+    incident: Ints
+    from_duct: Bools
+
+
+class _Results(NamedTuple):
+    """A row for each wave. Amplitudes are those of the propagating waves that leave, referred to the origin."""
+
+    strip: Complexes
+    ducts: Complexes
+    """Toward +x, which no wave leaves by, and then toward -x. There are no columns unless the cracks have no end."""
+    error: Floats
+    unrefined: Floats
+    stored: Floats
+
+
+class Scattered(NamedTuple):
+    """A row for each incident wave."""
+
+    amplitudes: Complexes
+    """By channel."""
+    error: Floats
+    """This and the next are as in `Leaving`."""
+    unrefined: Floats
+    stored: Floats
+    """Roughly the sum of |u|^2 over one finite duct, which is what makes a long crack feel omega's last bit."""
+    last: Leaving
+    """The waves of the last row."""
 
 
 @helper
-def _refer_to_origin(modes: Modes, tips: Tips, leaving: Leaving, amplitudes: Complexes) -> None:
-    """Fill in the amplitude of each propagating channel that leaves."""
+def _refer_to_origin(modes: Modes, tips: Tips, leaving: Leaving, strip: Complexes, ducts: Complexes) -> None:
     period = modes.period
     duct = tips.roots.duct
-    for channel in range(len(amplitudes)):
-        amplitudes[channel] = 0
     for p in range(len(leaving.strip)):
         if modes.roots[p].flux != 0:
             from_its_tip = 0 if p < period.waves else tips.cracks.length + 1
-            amplitudes[p] = (leaving.strip[p] * power(precise(modes.roots[p].z), from_its_tip)).hi
+            strip[p] = (leaving.strip[p] * power(precise(modes.roots[p].z), from_its_tip)).hi
     if tips.cracks.finite:
         return
     end_of_overlap = min(period.stagger, 0) - 1
-    first_toward_minus_x = len(leaving.strip) + period.spacing
     for a in range(len(tips.kept)):
         j = tips.kept[a]
         if duct[j].flux != 0:
-            amplitudes[first_toward_minus_x + j] = (leaving.ducts[a] * power(precise(duct[j].zeta), end_of_overlap)).hi
-
-
-@helper
-def _channel_flux(modes: Modes, duct: Array, channel: int) -> float:
-    j = channel - len(modes.roots)
-    spacing = len(duct)
-    if j < 0:
-        return float(modes.roots[channel].flux)
-    return float(duct[j].flux if j < spacing else -duct[j - spacing].flux)
+            ducts[period.spacing + j] = (leaving.ducts[a] * power(precise(duct[j].zeta), end_of_overlap)).hi
 
 
 @helper
 def _stored_in_duct(tips: Tips, ducts: Array) -> float:
-    """Roughly the sum of |u|^2 over one finite duct, which is what makes a long crack feel omega's last bit."""
     total = 0.0
     count = len(tips.kept)
     duct = tips.roots.duct
@@ -59,50 +80,38 @@ def _stored_in_duct(tips: Tips, ducts: Array) -> float:
 
 
 @kernel
-def sweep_tips(batch: SquareBatch, cracks: Cracks, amplitudes: Complexes, results: Spectrum) -> None:
-    """Solve for every wave. `amplitudes` is scratch."""
-    for i in range(len(batch.points)):
-        point = batch.points[i]
-        modes = Modes(batch.period, batch.roots[i])
-        duct = batch.ducts[i]
-        if point.status:
-            continue
-        tips = prepare(modes, duct, cracks, False)
-        leaving = respond(modes, tips, point.incident)
-        _refer_to_origin(modes, tips, leaving, amplitudes)
-
-        reflectance = transmittance = 0.0
-        incident_flux = _channel_flux(modes, duct, point.incident)
-        for channel in range(len(amplitudes)):
-            share = _channel_flux(modes, duct, channel) / incident_flux * norm2(amplitudes[channel])
-            reflectance += max(-share, 0.0)
-            transmittance += max(share, 0.0)
-
-        error = leaving.error + ROUNDING_FLOOR
-        total = reflectance + transmittance
-        # As in `imbalance`: damped waves obey no balance.
-        error += ROUNDING_FLOOR * total * math.log(math.e + total) if point.damping else abs(total - 1)
-        ill_conditioned = leaving.unrefined > RESONANT or point.near_threshold
-        if cracks.finite:  # the last bit of omega moves the amplitudes by so much
-            drift = 0.5 * EPS * point.omega * point.omega * _stored_in_duct(tips, leaving.ducts) / abs(incident_flux)
-            if point.damping:  # the ducts' waves are then not to the scale of those at the origin
-                ill_conditioned |= drift > RESONANT
-            else:
-                error += drift * (2 * math.sqrt(min(reflectance, transmittance)) + drift)
-        results.reflectance[i], results.transmittance[i], results.error[i] = reflectance, transmittance, error
-        results.ill_conditioned[i] = ill_conditioned
-        for channel in range(results.amplitudes.shape[1]):
-            results.amplitudes[i, channel] = amplitudes[channel]
-
-
-@kernel
-def scatter_all(
-    modes: Modes, duct: Array, cracks: Cracks, incident: Ints, everything: bool, amplitudes: Complexes
+def _scatter(
+    batch: SquareBatch, ducts: Array, cracks: Cracks, waves: _Waves, everything: bool, out: _Results
 ) -> Leaving:
-    """Fill a row of `amplitudes` for each incident channel. Returns the waves of the last."""
-    tips = prepare(modes, duct, cracks, everything)
-    leaving = Leaving(tips.radiation, tips.radiation, 0.0, 0.0)  # of the right type, in case there is no channel
-    for k in range(len(incident)):
-        leaving = respond(modes, tips, incident[k])
-        _refer_to_origin(modes, tips, leaving, amplitudes[k])
-    return leaving
+    k = 0
+    while True:
+        here = waves.point[k]
+        modes = Modes(batch.period, batch.roots[here])
+        tips = prepare(modes, ducts[here], cracks, everything)
+        while waves.point[k] == here:
+            leaving = respond(modes, tips, waves.incident[k], waves.from_duct[k])
+            _refer_to_origin(modes, tips, leaving, out.strip[k], out.ducts[k])
+            out.error[k] = leaving.error
+            out.unrefined[k] = leaving.unrefined
+            out.stored[k] = _stored_in_duct(tips, leaving.ducts) if cracks.finite else 0.0
+            k += 1
+            if k == len(waves.point):
+                return leaving
+
+
+def scatter(
+    batch: ModeBatch, ducts: Array, cracks: Cracks, point: Ints, incident: Ints, *, everything: bool = False
+) -> Scattered:
+    """For the channel `incident[k]` of `point[k]`; there is at least one. Each point has a row of `ducts`.
+
+    With `everything`, the evanescent waves are found too.
+    """
+    numbering = batch.numbering
+    count = len(point)
+    from_duct = (incident >= numbering.first(LEFT)) & (not cracks.finite)
+    waves = _Waves(point.copy(), incident - numbering.first(LEFT) * from_duct, from_duct)
+    of_strip = np.zeros((count, 2 * numbering.right_waves), complex)
+    of_ducts = np.zeros((count, 0 if cracks.finite else 2 * numbering.left_waves), complex)
+    results = _Results(of_strip, of_ducts, *np.zeros((3, count)))
+    last = _scatter(cast(SquareBatch, batch.right), ducts, cracks, waves, everything, results)
+    return Scattered(numbering.joined(of_ducts, of_strip), results.error, results.unrefined, results.stored, last)

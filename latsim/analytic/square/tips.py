@@ -31,10 +31,18 @@ from latsim._numbers.double_double import (
     ratio_of_products,
 )
 from latsim._types import Array, Ints
-from latsim.analytic.dense import Factors, factorise, refined_solution
-from latsim.analytic.square.tip_factors import LEFT_TIP, RIGHT_TIP, Roots, factor_q, gap, kernel_roots, residue_of_q
+from latsim.analytic.dense import LUFactors, factorise, refined_solution
+from latsim.analytic.square.tip_factors import (
+    LEFT_TIP,
+    RIGHT_TIP,
+    Modes,
+    Roots,
+    factor_q,
+    gap,
+    kernel_roots,
+    residue_of_q,
+)
 from latsim.model.geometry import StripGeometry
-from latsim.modes.square.strip import Modes, residue
 
 _LOST_ON_THE_WAY = -110.0
 """A duct wave whose log |u|^2 falls by this much between the tips arrives below 1e-24, and is left out."""
@@ -61,7 +69,7 @@ class RoundTrip(NamedTuple):
     """The equations for the duct waves that leave the right tip, and then those that leave the left."""
 
     matrix: Array
-    factors: Factors
+    factors: LUFactors
 
 
 class Tips(NamedTuple):
@@ -90,6 +98,13 @@ class Leaving(NamedTuple):
     """Of those of the ducts."""
     unrefined: float
     """The relative error that double precision alone would have left in them."""
+
+
+@helper
+def residue(modes: Modes, p: int) -> DoubleDouble:
+    """The weight of mode p in the Green's function: 1 / 2if on the right, -1 / 2if on the left."""
+    sign = 1 if p < modes.period.waves else -1
+    return sign / (precise(modes.roots[p].slope) * modes.period.families)
 
 
 @helper
@@ -220,21 +235,20 @@ def _drive(modes: Modes, tips: Tips, incident: int) -> DoubleDouble:
 
 
 @allocating
-def respond(modes: Modes, tips: Tips, incident: int) -> Leaving:
-    """To one incident channel."""
+def respond(modes: Modes, tips: Tips, incident: int, from_duct: bool) -> Leaving:
+    """To one mode of the strip, or of the ducts."""
     roots = tips.roots
     kept = tips.kept
     waves = modes.period.waves
     count = len(kept)
-    from_duct = incident >= 2 * waves
-    struck = LEFT_TIP if incident < waves else RIGHT_TIP
+    struck = LEFT_TIP if incident < waves and not from_duct else RIGHT_TIP
     drive = ZERO if from_duct else _drive(modes, tips, incident)
 
     # The duct waves that the incident wave itself sends from the tip that it strikes.
     ducts = np.zeros(2 * count, DOUBLE_DOUBLE)
     gamma = np.zeros((2, count), DOUBLE_DOUBLE)
     arriving = 0
-    while from_duct and kept[arriving] != incident - 2 * waves:
+    while from_duct and kept[arriving] != incident:
         arriving += 1
     for a in range(count):
         if from_duct:

@@ -84,7 +84,7 @@ def _conjugate(z: Lanes) -> Lanes:
 
 @helper
 def _weight(batch: SquareBatch, points: Places, p: int) -> Lanes:
-    """`residue`, in double precision."""
+    """That of mode p in the Green's function, in double precision."""
     families = batch.period.families if p < batch.period.waves else -batch.period.families
     return reciprocal(gather(batch.roots[:, p]["slope"], points).hi * families)
 
@@ -165,8 +165,9 @@ def _radiate(batch: SquareBatch, waves: _Waves, turns: Ints, work: Work, results
             work.reflectance[k] -= (share < 0) * share * norm2(amplitude)
             weight = (share < 0) * share * _conjugate(amplitude)
             gradient = work.gradient[k]
-            for i in range(n if total(share < 0) else 0):
-                gradient[i] += weight * work.powers[np.uintp(n - 1 - i)]
+            if total(share < 0):
+                for i in range(n):
+                    gradient[i] += weight * work.powers[np.uintp(n - 1 - i)]
 
 
 @helper

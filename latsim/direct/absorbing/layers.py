@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Bools, Floats, Ints
+from latsim._types import Floats, Ints
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import LEFT, RIGHT, columns_along_duct
 from latsim.model.period import site_columns
 from latsim.modes.channels import Channels
+from latsim.modes.leads.waves import LeadWaves
 
 PROFILE = 8.0
 
@@ -41,7 +42,7 @@ class Lags(NamedTuple):
     def of(cls, geometry: StripGeometry, side: int, y: Ints) -> "Lags":
         """For cells in the rows 0 <= y < N."""
         lead = geometry.leads[side]
-        lattice = geometry.lattice
+        lattice = lead.lattice
         rows = np.arange(geometry.spacing)
         if lead.is_periodic:
             columns = np.tile(site_columns(lattice, geometry.period), (len(rows), 1))
@@ -89,22 +90,19 @@ class LayerRequirement(NamedTuple):
 
 def requirements(channels: Channels) -> tuple[LayerRequirement, LayerRequirement]:
     """For the left side and the right."""
-    speed = channels.speed
-    gaps = channels.gaps
-    propagating = channels.flux != 0
-    in_strip = slice(2 * channels.period.waves)
-    in_ducts = slice(2 * channels.period.waves, None)
-    bulk = _requirement(speed[in_strip], gaps[in_strip], propagating[in_strip])
-    if not channels.duct_waves:
-        return bulk, bulk
-    return _requirement(speed[in_ducts], gaps[in_ducts], propagating[in_ducts]), bulk
+    left, right = channels.leads
+    of_right = _requirement(right)
+    # A side that rigid lines close has no waves, and any layer serves there.
+    return of_right if left is right or not len(left.flux) else _requirement(left), of_right
 
 
-def _requirement(speed: Floats, gap: Floats, propagating: Bools) -> LayerRequirement:
+def _requirement(waves: LeadWaves) -> LayerRequirement:
+    speed = waves.speed
+    propagating = waves.flux != 0
     fastest = float(speed[propagating].max() if propagating.any() else speed.min())
     slowness = np.maximum(fastest / np.maximum(speed, 1e-300), 1) ** (1 / PROFILE)
     # An evanescent wave is gone before the layer has gathered strength.
-    length = np.max(np.where(propagating, 1, 0.6) * slowness / np.maximum(gap, 1e-30))
+    length = np.max(np.where(propagating, 1, 0.6) * slowness / np.maximum(waves.gaps, 1e-30))
     return LayerRequirement(fastest, float(length), float(speed.min()))
 
 

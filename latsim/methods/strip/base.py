@@ -16,8 +16,9 @@ from latsim.methods.strip.last_bit import last_bit_effect
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave, Waves
-from latsim.modes.batch import ChannelTable, IncidentProblem, ModeBatch, ModeSolver
+from latsim.modes.batch import IncidentProblem, ModeBatch, ModeSolver
 from latsim.modes.channels import Channels
+from latsim.modes.leads.waves import ChannelTable
 from latsim.modes.paths import mode_solver
 from latsim.results.answer import Answer, Scattering, Spectrum
 from latsim.results.solution import Solution
@@ -44,7 +45,7 @@ class StripSolver(Solver):
 
     @property
     def channel_count(self) -> int:
-        return 2 * (self.geometry.period.waves + self.geometry.duct_waves)
+        return self._mode_solver.numbering.count
 
     @cached_property
     def _mode_solver(self) -> ModeSolver:
@@ -171,7 +172,8 @@ class StripSolver(Solver):
         found = batch.points["status"] == Status.OK
         if not found.any():
             table = ChannelTable._make(np.zeros((len(found), self.channel_count), part.dtype) for part in table)
-        arrives = table.arrives & (table.flux < 0) if incidence == "right" else table.arrives
+        arrives = table.flux < 0 if incidence == "right" else table.flux != 0
+        arrives &= batch.numbering.arrives(table.flux)
         if incidence == "own":
             arrives = np.arange(self.channel_count) == batch.points["incident"][:, None]
         point, incident = np.nonzero(arrives & found[:, None])

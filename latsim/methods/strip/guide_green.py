@@ -11,6 +11,7 @@ from latsim.methods.options import Modal
 from latsim.methods.solver import NO_ENDLESS_LINES
 from latsim.methods.strip.base import StripSolver
 from latsim.methods.strip.costs import cut_seconds, force_count, mode_seconds
+from latsim.model.leads import RIGHT
 from latsim.model.period import MOST_DENSE_WAVES
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import ILL_CONDITIONED, TRAPPED, Answer, Spectrum
@@ -58,7 +59,7 @@ class GuideGreenSolver(StripSolver):
     def _solve(self, problem: IncidentProblem, incident: Ints) -> tuple[Spectrum, GuideResponse]:
         """For some channels of one point."""
         channels = problem.channels
-        response = self._forces.respond(channels, incident)
+        response = self._forces.respond(channels.leads[RIGHT], incident)
         flux = channels.flux
         absorptance = response.absorbed / np.abs(flux[incident])
         relative_flux = flux / flux[incident, None]

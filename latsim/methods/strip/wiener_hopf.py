@@ -5,20 +5,25 @@ from typing import cast
 
 import numpy as np
 
+from latsim._types import EPS, Array, Ints
+from latsim.analytic.dense import RESONANT
 from latsim.analytic.square.tip_field import TipField
-from latsim.analytic.square.tip_orders import scatter_all, sweep_tips
+from latsim.analytic.square.tip_orders import scatter
 from latsim.analytic.square.tips import Cracks
+from latsim.errors import Status
 from latsim.methods.options import Green, Method
 from latsim.methods.solver import UNIT_SQUARE_ONLY
 from latsim.methods.strip.base import StripSolver
 from latsim.methods.strip.costs import mode_seconds
 from latsim.methods.strip.green import solver_of_array
 from latsim.model.geometry import Geometry
+from latsim.model.leads import LEFT
 from latsim.model.sources import PointForce
-from latsim.modes.batch import IncidentProblem, ModeBatch
-from latsim.modes.channels import Channels
-from latsim.modes.square.solver import SquareBatch, SquareModeSolver
-from latsim.results.answer import Answer, Spectrum
+from latsim.modes.batch import IncidentProblem, ModeBatch, ModeSolver
+from latsim.modes.paths import mode_solver
+from latsim.modes.square.duct import duct_modes_at, near_cut_off
+from latsim.modes.square.solver import SquareBatch
+from latsim.results.answer import Answer, Spectrum, power_error
 
 _TILT = 1e-16
 """A bound on the rounding error by which a wave with ky = 0 is tilted, where there is no stagger."""
@@ -47,17 +52,16 @@ class WienerHopfSolver(StripSolver):
         return 7e-6 + mode_seconds(self.geometry) + of_tips
 
     @cached_property
-    def _mode_solver(self) -> SquareModeSolver:
-        return SquareModeSolver(self.geometry, ducts=self.geometry.semi_infinite, for_wiener_hopf=True)
+    def _mode_solver(self) -> ModeSolver:
+        return mode_solver(self.geometry, tilts=True)
 
     @cached_property
     def _cracks(self) -> Cracks:
         return Cracks.of(self.geometry)
 
     def solve(self, problem: IncidentProblem) -> Answer:
-        result = Spectrum.empty(1, self.channel_count)
-        self.solve_batch(problem.batch, result)
-        answer = Answer.first_of(result, problem, TipField(self.geometry, problem, cast(SquareBatch, problem.batch)))
+        result = self.solve_channels(problem.batch, np.zeros(1, np.int64), np.array([problem.incident]))
+        answer = Answer.first_of(result, problem, TipField(self.geometry, problem, self._ducts(problem.batch)[0]))
         return answer._replace(field_error=self._standing_share(problem))
 
     def _standing_share(self, problem: IncidentProblem) -> float:
@@ -66,23 +70,44 @@ class WienerHopfSolver(StripSolver):
         With no stagger and no Floquet phase, each threshold is also a cut-off of the ducts. There cos((y + 1/2) ky)
         solves the problem by itself, and symmetry alone keeps an odd duct mode from exciting it.
         """
-        channels = problem.channels
-        incident = problem.incident
-        is_odd = channels.in_duct(incident) and (channels.label(incident, 0.0).duct_index or 0) % 2 == 1
-        if not is_odd or self.geometry.stagger or abs(channels.phase) > _TILT * self.geometry.spacing:
+        geometry = self.geometry
+        batch = problem.batch
+        if geometry.stagger or batch.numbering.side_of(problem.incident) != LEFT:
             return 0.0
-        slopes = problem.batch.roots["slope"]["hi"].reshape(2, -1)[:, 1:]  # of all waves but those with ky = 0
+        is_even = (problem.channels.label(problem.incident, 0.0).duct_index or 0) % 2 == 0
+        if is_even or abs(problem.channels.phase) > _TILT * geometry.spacing:
+            return 0.0
+        slopes = cast(SquareBatch, batch.right).roots["slope"]["hi"].reshape(2, -1)[:, 1:]  # all but those of ky = 0
         return _TILT / float(np.min(np.abs(slopes), initial=1)) ** 2
 
     def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        sweep_tips(cast(SquareBatch, batch), self._cracks, np.zeros(self.channel_count, complex), spectrum)
+        point = np.flatnonzero(spectrum.status == Status.OK)
+        spectrum.put(point, self.solve_channels(batch, point, batch.points["incident"][point]))
 
-    def scatter(self, omega: float, phase: float) -> tuple[Channels, Spectrum]:
-        batch = cast(SquareBatch, self._mode_solver.at(omega, phase))
-        channels = batch.channels(0)
-        amplitudes = np.zeros((len(channels.arriving), self.channel_count), complex)
-        scatter_all(batch.modes(0), batch.ducts[0], self._cracks, channels.arriving, False, amplitudes)
-        return channels, Spectrum.from_amplitudes(amplitudes, channels.flux / channels.flux[channels.arriving, None])
+    def _ducts(self, batch: ModeBatch) -> Array:
+        return duct_modes_at(batch.points, self.geometry.spacing, fixed_faces=0)[1]
+
+    def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
+        if not len(point):
+            return Spectrum.empty(0, self.channel_count)
+        points = batch.points
+        ducts = self._ducts(batch)
+        scattered = scatter(batch, ducts, self._cracks, point, incident)
+        flux = batch.table().flux
+        incident_flux = flux[point, incident]
+        damped = bool(points["damping"].any())
+        spectrum = Spectrum.from_amplitudes(scattered.amplitudes, flux[point] / incident_flux[:, None], damped=damped)
+        spectrum.error[:] += scattered.error
+        is_near_threshold = points["near_threshold"] | near_cut_off(points, ducts)
+        spectrum.ill_conditioned[:] = is_near_threshold[point] | (scattered.unrefined > RESONANT)
+
+        # The last bit of omega moves the amplitudes by so much.
+        drift = 0.5 * EPS * points["omega"][point] ** 2 * scattered.stored / np.abs(incident_flux)
+        if damped:  # the ducts' waves are then not to the scale of those at the origin
+            spectrum.ill_conditioned[:] |= drift > RESONANT
+        else:
+            spectrum.error[:] += power_error(drift, np.minimum(spectrum.reflectance, spectrum.transmittance))
+        return spectrum
 
 
 def solver_of_cracks(options: Method, geometry: Geometry, force: PointForce | None) -> StripSolver:

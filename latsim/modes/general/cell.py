@@ -47,8 +47,8 @@ class CellEquations(NamedTuple):
     scratch: Array
     balance: Ints
     """The `balancing_powers`, where a period has far roots."""
-    axis: Floats
-    """In-plane, the direction in space of the first component. It is (1, 0) unless a period has far roots."""
+    axes: Floats
+    """A row for the direction of each component, where far roots have had them turned; else it is empty."""
 
     @classmethod
     def of(cls, table: SpringTable, masses: Floats, unit: float) -> "CellEquations":
@@ -60,7 +60,8 @@ class CellEquations(NamedTuple):
         size = len(masses) * components
         on_site = np.full((size, size), Fraction(0))
         couplings: dict[tuple[int, int, int, int], Fraction] = defaultdict(Fraction)
-        for start, end, dx, dy, stiffness, direction, _ in zip(*(column.tolist() for column in table), strict=True):
+        strands = table.start, table.end, table.dx, table.dy, table.stiffness, table.direction
+        for start, end, dx, dy, stiffness, direction in zip(*(column.tolist() for column in strands), strict=True):
             for i, j in product(range(components), repeat=2):
                 value = Fraction(stiffness / unit) * Fraction(direction[i]) * Fraction(direction[j])
                 for site in (site for site in (start, end) if site != HELD):
@@ -76,19 +77,19 @@ class CellEquations(NamedTuple):
         listed = np.array([key for key, value in couplings.items() if value], np.int64).reshape(-1, 4)
         steps, step = np.unique(listed[:, 2:], axis=0, return_inverse=True)
         return cls(
-            np.repeat(masses / unit, components),
-            _to_32_digits(on_site),
-            np.ascontiguousarray(steps),
-            np.column_stack([listed[:, :2], step]),
-            _to_32_digits(np.array([value for value in couplings.values() if value], object)),
-            np.zeros((len(steps), 2), DOUBLE_DOUBLE),
-            np.zeros((size, size), DOUBLE_DOUBLE),
-            np.zeros((size, size), DOUBLE_DOUBLE),
-            np.zeros(size, np.int64),
-            np.zeros(size, np.int64),
-            np.zeros((2, size), DOUBLE_DOUBLE),
-            np.zeros((2, size), np.int64),
-            np.array([1.0, 0.0]),
+            mass=np.repeat(masses / unit, components),
+            on_site=_to_32_digits(on_site),
+            steps=np.ascontiguousarray(steps),
+            terms=np.column_stack([listed[:, :2], step]),
+            coupling=_to_32_digits(np.array([value for value in couplings.values() if value], object)),
+            phases=np.zeros((len(steps), 2), DOUBLE_DOUBLE),
+            matrix=np.zeros((size, size), DOUBLE_DOUBLE),
+            derivative=np.zeros((size, size), DOUBLE_DOUBLE),
+            rows=np.zeros(size, np.int64),
+            columns=np.zeros(size, np.int64),
+            scratch=np.zeros((2, size), DOUBLE_DOUBLE),
+            balance=np.zeros((2, size), np.int64),
+            axes=np.zeros((0, 0)),
         )
 
     def copy(self) -> "CellEquations":

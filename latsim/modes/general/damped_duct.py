@@ -8,8 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from latsim._types import EPS, Complexes, Floats
-from latsim.modes.ducts import DuctWaves
-from latsim.modes.general.duct import GeneralDuct
+from latsim.modes.general.duct import DuctWaves, GeneralDuct
 
 _MOST_STEPS = 200
 

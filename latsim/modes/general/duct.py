@@ -7,6 +7,7 @@ those of close roots are found together by `crossings`.
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eig
@@ -14,10 +15,10 @@ from scipy.linalg import eig
 from latsim._jit import kernel
 from latsim._numbers.double_double import ONE, precise, precise_zeros
 from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
-from latsim.errors import TooLargeError
+from latsim.errors import Status, TooLargeError
 from latsim.model.leads import CrossSection
 from latsim.model.period import MOST_DENSE_WAVES
-from latsim.modes.ducts import DuctSolver, DuctWaves
+from latsim.modes.ducts import DuctSolver
 from latsim.modes.general.bands import band_of
 from latsim.modes.general.cell import CellEquations, factorise_at, null_vectors
 from latsim.modes.general.crossings import close_waves
@@ -48,10 +49,27 @@ _EXTREME = 1e30
 """Stands in for a root at infinity, and its reciprocal for one at 0."""
 
 
+class DuctWaves(NamedTuple):
+    """The waves at one frequency, toward +x and then toward -x, as in `DUCT_WAVE`."""
+
+    z: Complexes
+    profile: Array
+    """By wave, row and displacement of a cell."""
+    flux: Floats
+    speed: Floats
+    band: Ints
+    drift: float
+    near_cut_off: bool
+    """Whether a wave is slow, or close to one that runs the other way."""
+    error: float
+    """What the check of the propagating waves has shown."""
+
+
 @functools.lru_cache(maxsize=4)
 def _cell_equations(section: CrossSection) -> CellEquations:
     lattice = section.lattice
-    return CellEquations.of(section.table, np.tile(lattice.masses, section.rows), lattice.stiffness_unit)
+    table = section.table.with_ground(np.tile(lattice.ground, section.rows))
+    return CellEquations.of(table, np.tile(lattice.masses, section.rows), lattice.stiffness_unit)
 
 
 @kernel
@@ -106,8 +124,38 @@ class GeneralDuct(DuctSolver):
             self._blocks[self._reach + dx] += coupling
             self._blocks[self._reach - dx] += coupling.T
         self._blocks[self._reach] += self._cell.on_site["hi"].real
+        # Ducts that are alike, and an integral over the Floquet phase, ask for one frequency many times.
+        self._last: dict[complex, tuple[DuctWaves, DuctWaves] | None] = {}
 
-    def waves(self, omega: float) -> DuctWaves | None:
+    def fill(self, points: Array, waves: Array, profiles: Array) -> None:
+        known = self._last
+        self._last = {}
+        for i in np.flatnonzero(points["status"] == Status.OK):
+            point = points[i]
+            omega = complex(point["omega"], point["damping"])
+            found = known[omega] if omega in known else self._undamped_and_damped(omega)
+            known[omega] = self._last[omega] = found
+            if found is None:
+                point["status"] = Status.FAILED
+                continue
+            undamped, damped = found
+            columns = {"z": undamped.z, "damped_z": damped.z, "flux": damped.flux, "speed": damped.speed}
+            for name, values in (columns | {"band": damped.band}).items():
+                waves[name][i] = values.reshape(2, -1)
+            waves["drift"][i] = damped.drift
+            profiles[i, 0], profiles[i, 1] = undamped.profile, damped.profile
+            point["near_threshold"] |= damped.near_cut_off
+            point["mode_error"] = max(point["mode_error"], damped.error)
+
+    def _undamped_and_damped(self, omega: complex) -> tuple[DuctWaves, DuctWaves] | None:
+        from latsim.modes.general.damped_duct import damp
+
+        waves = self._waves(omega.real)
+        damped = damp(self, waves, omega.real, omega.imag) if waves and omega.imag else waves
+        return (waves, damped) if waves and damped else None
+
+    def _waves(self, omega: float) -> DuctWaves | None:
+        """None if they cannot be sorted by side."""
         z, profile = self.eigenpairs(omega)
         is_exact = self.untangle(omega, z, profile, _SLOW_DECAY)
         decay = -np.log(np.abs(z))
@@ -148,7 +196,6 @@ class GeneralDuct(DuctSolver):
         right, left = np.split(z[order], 2)
         return DuctWaves(
             z=z[order],
-            ky=np.full(len(z), np.nan),
             profile=shaped[order],
             flux=(flux * propagating)[order],
             speed=speed[order],
@@ -177,11 +224,6 @@ class GeneralDuct(DuctSolver):
         return float(mixing) + mode_error(
             self._equation, omega, z, np.column_stack([z, np.ones(len(z))]), profile, flux
         )
-
-    def damped(self, waves: DuctWaves, omega: float, damping: float) -> DuctWaves | None:
-        from latsim.modes.general.damped_duct import damp
-
-        return damp(self, waves, omega, damping)
 
     def eigenpairs(self, omega: complex) -> tuple[Complexes, Complexes]:
         """By the companion form, whose unknown is the profile in 2 reach columns."""

@@ -2,8 +2,9 @@
 
 A long period that nearly follows a line of the lattice has roots that stay away from the unit circle as it grows. Each
 row and each column of A is then divided by a power of t, so that no term is above 1 and the determinant keeps its
-leading ones. Those powers are the dual solution of an assignment problem. In-plane, the axes are first turned so that
-the spring of the highest power fills one entry of A, and its terms do not cancel in the determinant.
+leading ones. Those powers are the dual solution of an assignment problem. Where a site has several components, their
+axes are first turned so that the strands of the highest powers fill few entries of A, and their terms do not cancel in
+the determinant.
 """
 
 import math
@@ -11,9 +12,9 @@ import math
 import numpy as np
 
 from latsim._jit import helper
-from latsim._numbers.double_double import norm2, precise
+from latsim._numbers.double_double import ZERO, norm2
 from latsim._numbers.either_precision import Number, copied, inverse, nearest, raised
-from latsim._types import EPS, Array, Ints
+from latsim._types import EPS, Array, Floats, Ints
 from latsim.model.lattice import Lattice
 from latsim.model.period import Period
 from latsim.modes.general.cell import CellEquations, factorise
@@ -24,17 +25,32 @@ FAR = 70.0
 _LEAST_REACH = 8
 """With springs that span no more slabs than this, 32 digits outlast what cancels."""
 
+_INDEPENDENT = 1e-12
+"""A unit vector that lies further than this from the span of others is more than their rounded combination."""
+
 
 def balanced_cell(cell: CellEquations, lattice: Lattice, period: Period) -> CellEquations:
     """The equations of a lattice, made ready for the far roots of a period."""
-    if lattice.in_plane and period.reach > _LEAST_REACH:
-        table = lattice.table
-        axis = table.direction[np.argmax(np.abs(period.slab(table.dx, table.dy)))]
-        direction = table.direction @ np.array([axis, (-axis[1], axis[0])]).T
+    if lattice.components > 1 and period.reach > _LEAST_REACH:
+        table = lattice.table_with_ground
+        axes = _axes_along(table.direction[np.argsort(-np.abs(period.slab(table.dx, table.dy)), kind="stable")])
+        direction = table.direction @ axes.T
         direction[np.abs(direction) < 8 * EPS] = 0
         turned = CellEquations.of(table._replace(direction=direction), lattice.masses, lattice.stiffness_unit)
-        cell = turned._replace(axis=axis.copy())
+        cell = turned._replace(axes=axes)
     return cell._replace(balance=_balancing_powers(cell, period.n, period.m))
+
+
+def _axes_along(directions: Floats) -> Floats:
+    """Orthonormal rows, by Gram and Schmidt from the first of some unit vectors that are independent."""
+    components = directions.shape[1]
+    axes = np.zeros((0, components))
+    for direction in np.vstack([directions, np.eye(components)]):
+        rest = direction - direction @ axes.T @ axes
+        if np.linalg.norm(rest) > _INDEPENDENT:
+            rest -= rest @ axes.T @ axes  # twice is enough for any direction
+            axes = np.vstack([axes, rest / np.linalg.norm(rest)])
+    return axes
 
 
 def _balancing_powers(cell: CellEquations, n: int, m: int) -> Ints:
@@ -109,12 +125,17 @@ def unbalance(cell: CellEquations, t: Number, right: Array, left: Array) -> None
 
 
 @helper
-def turn_back(cell: CellEquations, vector: Array) -> None:
-    """Take the components of each site from the axes of the cell to those of space."""
-    if cell.axis[0] == 1:
+def turn(cell: CellEquations, vector: Array, to_space: bool) -> None:
+    """Take the components of each site from the axes of the cell to those of space, or the other way."""
+    components = len(cell.axes)
+    if not components:
         return
-    cos, sin = cell.axis[0], cell.axis[1]
-    for first in range(0, len(vector), 2):
-        along, across = precise(vector[first]), precise(vector[first + 1])
-        vector[first] = along * cos - across * sin
-        vector[first + 1] = along * sin + across * cos
+    turned = cell.scratch[0]
+    for i in range(len(vector)):
+        first = i - i % components
+        turned[i] = ZERO
+        for axis in range(components):
+            cosine = cell.axes[axis, i - first] if to_space else cell.axes[i - first, axis]
+            turned[i] = turned[i] + vector[first + axis] * cosine
+    for i in range(len(vector)):
+        vector[i] = turned[i]

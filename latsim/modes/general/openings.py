@@ -14,9 +14,10 @@ import numpy as np
 from latsim._types import EPS, Floats, Ints
 from latsim.errors import Status
 from latsim.model.geometry import StripGeometry
+from latsim.model.leads import RIGHT
 from latsim.modes.batch import ModeSolver
 from latsim.modes.openings import Openings, PhaseIntervals
-from latsim.modes.paths import mode_solver
+from latsim.modes.paths import lead_mode_solver
 
 _ZONE_SAMPLES = 60
 """Along each side of the zone, for each cell that a spring spans."""
@@ -189,7 +190,7 @@ class GeneralOpenings(Openings):
         return counts
 
     def intervals(self, omega: Floats, precision: float) -> PhaseIntervals:
-        solver = mode_solver(self._geometry, ducts=False)
+        solver = lead_mode_solver(self._geometry, self._geometry.leads[RIGHT])
         seeds = [self._seeds(each) for each in omega]
         owner = np.repeat(np.arange(len(omega)), [len(each) for each in seeds])
         phase = np.concatenate(seeds)

@@ -15,7 +15,7 @@ from latsim._numbers.either_precision import inverse, nearest, raised
 from latsim._types import Array, Bools, Complexes
 from latsim.modes.aberth import COLD_ITERATIONS, WARM_ITERATIONS, aberth_step, extrapolate, repel, start_on_rings
 from latsim.modes.general.cell import CellEquations, factorise_at, log_derivative, null_vectors
-from latsim.modes.general.far_roots import factorise_far, is_far, turn_back, unbalance
+from latsim.modes.general.far_roots import factorise_far, is_far, turn, unbalance
 
 _FARTHEST = 1e100
 """A bound on the power of t by which the leading terms of det A cancel."""
@@ -205,10 +205,10 @@ def _over_the_roots(roots: Array, t: DoubleDouble, probe: DoubleDouble, skipped:
 
 
 @helper
-def probe_point(family: Family, turn: float) -> DoubleDouble:
+def probe_point(family: Family, angle: float) -> DoubleDouble:
     """A point with no symmetry, where the powers of t in A are of order 1."""
     radius = math.exp(0.37 / family.reach)
-    return precise(complex(radius * math.cos(turn), radius * math.sin(turn)))
+    return precise(complex(radius * math.cos(angle), radius * math.sin(angle)))
 
 
 @helper
@@ -243,15 +243,16 @@ def _size(vector: Array) -> float:
 def normalising_factor(polarisation: Array, components: int) -> complex:
     """That which gives a mean |u|^2 of 1 over the sites.
 
-    The first site that moves gets a real, positive displacement; in-plane, the larger of its components does.
+    The first site that moves gets a real, positive displacement; of several components, the largest does.
     """
     total = _size(polarisation)
     first = 0
     while norm2(nearest(polarisation[first])) < 1e-12 * total:
         first += 1
-    if components == 2 and first % 2 == 0:
-        first += norm2(nearest(polarisation[first + 1])) > 1.000001 * norm2(nearest(polarisation[first]))
     reference: complex = nearest(polarisation[first])
+    for other in range(first + 1, first - first % components + components):
+        if norm2(nearest(polarisation[other])) > 1.000001 * norm2(reference):
+            reference = nearest(polarisation[other])
     return reference.conjugate() / abs(reference) * math.sqrt(len(polarisation) / components / total)
 
 
@@ -290,8 +291,8 @@ def describe_root(
         shown = _bilinear(polarisation, cell.derivative, polarisation, True)
     else:
         shown = slope * math.sqrt(_size(polarisation) / _size(excitation))
-    turn_back(cell, polarisation)
-    turn_back(cell, excitation)
+    turn(cell, polarisation, True)
+    turn(cell, excitation, True)
     scale = normalising_factor(polarisation, components)
     for k in range(size):
         polarisation[k] = polarisation[k] * scale
@@ -326,6 +327,7 @@ def are_tangled(roots: Array, reach: int, window: float) -> bool:
         size = norm2(roots[i].hi)
         may_run = abs(size - 1) * reach < 2 * window
         least = (window / reach if may_run else _UNPARTED) ** 2 * size
-        for k in range(i if _remoteness(roots[i].hi) < FARTHEST_POLISHED else 0):
-            tangled |= norm2((roots[i].hi - roots[k].hi) + (roots[i].lo - roots[k].lo)) < least
+        if _remoteness(roots[i].hi) < FARTHEST_POLISHED:
+            for k in range(i):
+                tangled |= norm2((roots[i].hi - roots[k].hi) + (roots[i].lo - roots[k].lo)) < least
     return tangled

@@ -11,17 +11,16 @@ from latsim.errors import Status
 from latsim.model.dispersion import direction
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
+from latsim.model.leads import Lead
 from latsim.model.period import Period
 from latsim.model.rays import ray_from
 from latsim.model.waves import GRAZING, Waves
-from latsim.modes.batch import POINT, ChannelTable, ModeSolver, sample_of
-from latsim.modes.channels import damping_shifts, nearest_turn, strip_wavenumbers, undamped_factors
 from latsim.modes.damping import follow
 from latsim.modes.general.cell import CellEquations
-from latsim.modes.general.channels import GeneralChannels
 from latsim.modes.general.damped import try_steps
 from latsim.modes.general.strip import INCIDENCE, Search, StripModes, find_modes
-from latsim.modes.sides import RETREATS
+from latsim.modes.leads.strip import StripWaves, strip_table
+from latsim.modes.leads.waves import BLOCK_VALUES, ChannelTable, LeadSolver, new_points, sample_of
 
 if TYPE_CHECKING:
     from latsim.modes.general.untangling import FamilyModes
@@ -35,7 +34,7 @@ _SAME_WAVE = 1e-5
 
 @functools.lru_cache(maxsize=64)
 def _cell_equations(lattice: Lattice) -> CellEquations:
-    return CellEquations.of(lattice.table, lattice.masses, lattice.stiffness_unit)
+    return CellEquations.of(lattice.table_with_ground, lattice.masses, lattice.stiffness_unit)
 
 
 class GeneralBatch(NamedTuple):
@@ -45,70 +44,58 @@ class GeneralBatch(NamedTuple):
     period: Period
     points: Array
     omega: Complexes
-    strip: StripModes
+    roots: Array
+    polarisation: Array
+    excitation: Array
 
     @property
-    def roots(self) -> Array:
-        return self.strip.roots
+    def strip(self) -> StripModes:
+        return StripModes(self.roots, self.polarisation, self.excitation)
 
     @property
     def cell(self) -> CellEquations:
-        return _cell_equations(self.lattice)
+        """A copy to work in."""
+        return _cell_equations(self.lattice).copy()
 
-    def take(self, rows: slice | Array) -> "GeneralBatch":
-        strip = StripModes._make(part[rows] for part in self.strip)
-        return self._replace(points=self.points[rows], omega=self.omega[rows], strip=strip)
-
-    def channels(self, i: int) -> GeneralChannels:
-        roots = self.roots[i]
-        point = self.points[i]
-        flux = roots["flux"]
-        kx, ky = strip_wavenumbers(self.period, roots)
-        if point["damping"]:
-            shift_x, shift_y = damping_shifts(self.period, point, roots)
-            kx, ky = (nearest_turn(k, np.zeros_like(k)) for k in (kx - shift_x, ky - shift_y))
-        kx.imag[flux != 0] = ky.imag[flux != 0] = 0
-        setting = self.lattice, self.period, float(point["omega"]), float(point["phase"])
-        polarisations = self.strip.polarisation[i]["hi"]
-        channels = GeneralChannels(*setting, kx, ky, flux, roots["t"]["hi"], polarisations, roots["slope"]["hi"])
-        return channels.with_damping(point, roots, np.zeros(0, complex)) if point["damping"] else channels
+    def waves(self, i: int) -> StripWaves:
+        return StripWaves.of(self.lattice, self.period, self.points[i], self.roots[i], self.polarisation["hi"][i])
 
     def table(self) -> ChannelTable:
-        z, w = undamped_factors(self.period, self.points, self.roots)
-        flux = self.roots["flux"]
-        return ChannelTable(z, w, flux, flux != 0, sample_of(self.strip.polarisation["hi"]))
+        return strip_table(self.period, self.points, self.roots, sample_of(self.polarisation["hi"]))
 
 
-class GeneralModeSolver(ModeSolver):
-    def __init__(self, geometry: StripGeometry) -> None:
+class GeneralModeSolver(LeadSolver):
+    def __init__(self, geometry: StripGeometry, lead: Lead) -> None:
         self._geometry = geometry
-        self._lattice = geometry.lattice
-        self._period = geometry.period
+        self._lattice = lead.lattice
+        self._period = lead.period
         self._search = Search.of(self._period, self._lattice, _cell_equations(self._lattice).copy())
-        self.block = max(1, 6000 // (self._period.waves * self._lattice.branches))
-
-    def find_at(self, omega: Array, phase: Floats) -> GeneralBatch:
-        incidences = np.zeros(len(omega), INCIDENCE)
-        incidences["omega"], incidences["phase"] = omega, phase
-        return self._find(incidences, np.zeros(len(omega), np.int64))
+        self.count = self._period.waves
+        self.block = max(1, BLOCK_VALUES // (self.count * self._lattice.branches))
 
     def find(self, waves: Waves) -> GeneralBatch:
         incidences = np.zeros(len(waves), INCIDENCE)
         incidences["omega"] = waves.omega
-        status = np.where(waves.omega < self._lattice.lowest_frequency, Status.OUTSIDE_BAND, Status.OK)
-        if waves.duct_index is None:
-            self._place_plane_waves(waves, incidences, status)
-        else:
-            incidences["phase"] = waves.angle
-        batch = self._find(incidences, status)
-        for i in _tangled(batch.points) if waves.duct_index is None else []:
+        batch = self._find(incidences, self._place_plane_waves(waves, incidences))
+        for i in _tangled(batch.points):
             _choose_incident(batch, i, incidences[i], waves.branch)
         if waves.damping:
             phase_moves = ~waves.keep_phase(self._geometry)
-            self._damp(
-                batch, waves.damping, np.column_stack([incidences["kx"], incidences["ky"]]) * phase_moves[:, None]
-            )
+            wave_vectors = np.column_stack([incidences["kx"], incidences["ky"]])
+            self._damp(batch, waves.damping, wave_vectors * phase_moves[:, None])
         return batch
+
+    def find_beside(self, points: Array, damping: float) -> GeneralBatch:
+        batch = self.find_at(points["omega"], points["phase"], points["status"])
+        if damping:
+            self._damp(batch, damping, np.zeros((len(points), 2)))
+        return batch
+
+    def find_at(self, omega: Array, phase: Floats, status: Array | int = Status.OK) -> GeneralBatch:
+        incidences = np.zeros(len(omega), INCIDENCE)
+        incidences["omega"] = omega
+        incidences["phase"] = phase
+        return self._find(incidences, status)
 
     def _damp(self, batch: GeneralBatch, damping: float, wave_vectors: Floats) -> None:
         points = batch.points
@@ -116,7 +103,7 @@ class GeneralModeSolver(ModeSolver):
         steps = functools.partial(try_steps, self._search, points, batch.strip, scratch, wave_vectors)
         parting = _PARTING * self._lattice.frequency_unit
         for stage in (parting, damping) if damping > parting and len(_tangled(points)) else (damping,):
-            before = {i: batch.strip.polarisation["hi"][i].copy() for i in _tangled(points)}
+            before = {i: batch.polarisation["hi"][i].copy() for i in _tangled(points)}
             follow(points, stage, steps)
             batch.omega.imag = stage
             for i in _tangled(points):
@@ -127,7 +114,7 @@ class GeneralModeSolver(ModeSolver):
         from latsim.modes.general.untangling import FamilyModes
 
         omega = complex(batch.omega[i])
-        cell = batch.cell.copy()
+        cell = batch.cell
         for number in range(self._period.families):
             yield FamilyModes(self._search, cell, batch.strip, i, number, omega)
 
@@ -139,8 +126,8 @@ class GeneralModeSolver(ModeSolver):
                 point["status"] = Status.FAILED
             point["mode_error"] = max(point["mode_error"], family.error())
 
-    def _place_plane_waves(self, waves: Waves, incidences: Array, status: Array) -> None:
-        """Fill in the wave vector of each wave that exists, and the status of each that does not."""
+    def _place_plane_waves(self, waves: Waves, incidences: Array) -> Array:
+        """Fill in the wave vector of each wave that exists. Returns the status of each."""
         lattice = self._lattice
         period = self._period
         angles, which = np.unique(waves.angle, return_inverse=True)
@@ -157,32 +144,15 @@ class GeneralModeSolver(ModeSolver):
         omega = waves.omega / lattice.frequency_unit
         grazing = np.abs(incidences["speed"]) < GRAZING * lattice.frequency_unit / np.maximum(omega, 1)
         wrong_side = (incidences["speed"] > 0) & self._geometry.semi_infinite
-        reasons = [(status != Status.OK) | np.isnan(incidences["kx"]), grazing, wrong_side]
-        status[:] = np.select(reasons, [Status.OUTSIDE_BAND, Status.GRAZING, Status.WRONG_SIDE], Status.OK)
+        outside = (waves.omega < lattice.lowest_frequency) | np.isnan(incidences["kx"])
+        reasons = Status.OUTSIDE_BAND, Status.GRAZING, Status.WRONG_SIDE
+        return np.select([outside, grazing, wrong_side], reasons, Status.OK)
 
-    def _find(self, incidences: Array, status: Array) -> GeneralBatch:
-        batch = self._find_exactly(incidences, status)
-        for shift in RETREATS:
-            failed = np.flatnonzero(batch.points["status"] == Status.FAILED)
-            if not len(failed):
-                break
-            below = incidences[failed]
-            below["omega"] *= 1 - shift
-            again = self._find_exactly(below, status[failed])
-            again.points["near_threshold"] = True
-            again.points["mode_error"] += shift**0.5
-            wholes = batch.points, batch.omega, *batch.strip
-            for whole, part in zip(wholes, (again.points, again.omega, *again.strip), strict=True):
-                whole[failed] = part
-        return batch
-
-    def _find_exactly(self, incidences: Array, status: Array) -> GeneralBatch:
-        count = len(incidences)
-        points = np.zeros(count, POINT)
-        strip = StripModes.empty(count, self._period, self._lattice)
-        points["omega"], points["status"] = incidences["omega"].real, status
+    def _find(self, incidences: Array, status: Array | int) -> GeneralBatch:
+        points = new_points(incidences["omega"], status)
+        strip = StripModes.empty(len(points), self._period, self._lattice)
         find_modes(self._search, incidences, points, strip)
-        batch = GeneralBatch(self._lattice, self._period, points, incidences["omega"].copy(), strip)
+        batch = GeneralBatch(self._lattice, self._period, points, incidences["omega"].copy(), *strip)
         for i in _tangled(points):
             self._untangle(batch, i)
         return batch
@@ -194,15 +164,15 @@ def _tangled(points: Array) -> list[int]:
 
 def _choose_incident(batch: GeneralBatch, i: int, incidence: Array, branch: int) -> None:
     """Among close waves, a plane wave is known by its speed too; and among equals in that, by its branch."""
-    channels = batch.channels(i)
+    waves = batch.waves(i)
     point = batch.points[i]
-    distance = np.abs(np.exp(1j * channels.kx.real) - np.exp(1j * incidence["kx"]))
-    distance += np.abs(np.exp(1j * channels.ky.real) - np.exp(1j * incidence["ky"]))
-    near = np.flatnonzero((distance < _SAME_WAVE) & (channels.flux * incidence["speed"] > 0))
-    speed = channels.velocity[near] / (2 * point["omega"])
+    distance = np.abs(np.exp(1j * waves.kx.real) - np.exp(1j * incidence["kx"]))
+    distance += np.abs(np.exp(1j * waves.ky.real) - np.exp(1j * incidence["ky"]))
+    near = np.flatnonzero((distance < _SAME_WAVE) & (waves.flux * incidence["speed"] > 0))
+    speed = waves.velocity[near] / (2 * point["omega"])
     chosen = near[np.abs(speed - incidence["speed"]) < _SAME_WAVE * batch.lattice.frequency_unit]
     if len(chosen) > 1:
-        chosen = chosen[[channels.label(each, 0.0).branch == branch for each in chosen]]
+        chosen = chosen[[waves.label(each, 0.0).branch == branch for each in chosen]]
     if len(chosen) == 1 and not incidence["is_shared"]:
         point["incident"] = chosen[0]
     else:

@@ -7,7 +7,6 @@ import numpy as np
 
 from latsim._jit import helper, kernel
 from latsim._numbers.double_double import (
-    DOUBLE_DOUBLE,
     DoubleDouble,
     norm2,
     on_circle,
@@ -17,7 +16,7 @@ from latsim._numbers.double_double import (
     root_of_unity,
     unit,
 )
-from latsim._types import Array, Bools, Complexes
+from latsim._types import Array, Bools, Complexes, Ints
 from latsim.errors import Status
 from latsim.model.lattice import Lattice
 from latsim.model.period import Period
@@ -32,7 +31,7 @@ from latsim.modes.general.roots import (
     describe_root,
     polish_roots,
 )
-from latsim.modes.sides import CLOSE, MODE, NEAR_THRESHOLD, side_and_flux, squared
+from latsim.modes.sides import CLOSE, MODE, NEAR_THRESHOLD, place_of, side_and_flux, squared
 
 INCIDENCE = np.dtype(
     [
@@ -87,23 +86,26 @@ class Search(NamedTuple):
     """The polarisation and the excitation of one root."""
     mode: Array
     """The rest of its description."""
+    order: Ints
+    """Scratch for `pair_up`."""
 
     @classmethod
     def of(cls, period: Period, lattice: Lattice, cell: CellEquations) -> "Search":
         count = 2 * period.degree
         cell = balanced_cell(cell, lattice, period)
         return cls(
-            period,
-            lattice.components,
-            lattice.frequency_unit,
-            cell,
-            cell.in_double_precision(),
-            np.zeros((period.families, 3, count), complex),
-            precise_zeros(period.families),
-            precise_zeros(count),
-            np.zeros(count, bool),
-            np.zeros((2, lattice.branches), DOUBLE_DOUBLE),
-            np.zeros(1, MODE),
+            period=period,
+            components=lattice.components,
+            frequency_unit=lattice.frequency_unit,
+            cell=cell,
+            rough_cell=cell.in_double_precision(),
+            guesses=np.zeros((period.families, 3, count), complex),
+            unity=precise_zeros(period.families),
+            found=precise_zeros(count),
+            pending=np.zeros(count, bool),
+            vectors=precise_zeros(2, lattice.branches),
+            mode=np.zeros(1, MODE),
+            order=np.zeros(count, np.int64),
         )
 
 
@@ -200,7 +202,7 @@ def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) 
     nearest = math.inf
     second = math.inf
     for k in range(2 * period.degree):
-        p = k if k < period.degree else period.waves + k - period.degree
+        p = place_of(period, 0, k)
         distance = norm2((roots[p].t - t).hi)
         if roots[p].flux * speed > 0 and distance < nearest:
             chosen, nearest, second = p, distance, nearest

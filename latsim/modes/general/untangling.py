@@ -7,7 +7,6 @@ from latsim._jit import kernel
 from latsim._numbers.double_double import power, precise
 from latsim._types import Array, Complexes, Ints
 from latsim.model.period import Period
-from latsim.modes.channels import strip_wavenumbers
 from latsim.modes.general.cell import CellEquations
 from latsim.modes.general.crossings import CloseWaves, close_waves
 from latsim.modes.general.equation import FamilyEquation
@@ -15,6 +14,7 @@ from latsim.modes.general.far_roots import FAR
 from latsim.modes.general.roots import FARTHEST_POLISHED, normalising_factor
 from latsim.modes.general.soundness import mode_error
 from latsim.modes.general.strip import Search, StripModes
+from latsim.modes.leads.strip import strip_wavenumbers
 
 _RUNNING = 10.0
 """A wave propagates if its flux is this many times what its decay could make of it."""

@@ -1,1 +1,1 @@
-"""The waves of the ducts that lie side by side between walls or semi-infinite lines."""
+"""The waves of one lead. `waves` says what every kind of lead gives, and each other module is one kind."""

@@ -1,89 +1,222 @@
-"""The waves of all the ducts of one lead."""
+"""What a lead gives to the solvers: its waves at one point and at each of many, and the search for them."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from latsim._types import Array, Complexes, Floats, Ints
-from latsim.model.leads import Duct, Lead, columns_along_duct
-from latsim.modes.batch import sample_of
-from latsim.modes.ducts import DuctWaves
-from latsim.modes.reflection import reflection_gaps
+from latsim.model.lattice import Lattice
+from latsim.model.leads import RIGHT
+from latsim.model.period import Period
+from latsim.model.waves import Waves
+from latsim.modes.decaying import fast_limit
+
+POINT = np.dtype(
+    [
+        ("omega", float),
+        ("phase", float),
+        ("damping", float),
+        ("phase_shift", complex),
+        ("status", np.int64),
+        ("incident", np.int64),
+        ("near_threshold", bool),
+        ("is_tangled", bool),
+        ("mode_error", float),
+    ],
+    align=True,
+)
+"""The frequency omega + i damping, and the Floquet phase phase + phase_shift, whose shift is that of the damping.
+`incident` is the number of its wave. A point `is_tangled` if the strip has close roots there.
+`mode_error` is what the check of its modes has shown, and is part of every error estimate."""
+
+BLOCK_VALUES = 6000
+"""A batch holds about so many displacements: few enough for the cache, and enough that threads seldom want the GIL."""
+
+
+class Label(NamedTuple):
+    """What users know a propagating wave by."""
+
+    kx: complex
+    """The wave vector in space, in the first Brillouin zone. It is a float unless there is damping."""
+    ky: complex
+    order: int | None
+    branch: int | None
+    duct_index: int | None
+    duct: int | None = None
+    """Which duct it is in; None in the strip, and in an array that has one duct in a period."""
 
 
 @dataclass(frozen=True)
-class LeadWaves:
-    """The waves toward +x, duct by duct, and then those toward -x.
+class LeadWaves(ABC):
+    """Every wave of one lead at one frequency and Floquet phase: those toward +x, and then as many toward -x.
 
-    Each belongs to one duct and leaves the others at rest, also where ducts are alike.
+    A field on some cells is a flat array, with the displacements of one cell after those of the one before.
+
+    Attributes
+    ----------
+    kx, ky : ndarray
+        The steps in phase from one cell to the next, along a1 and a2.
+    flux : ndarray
+        The power toward +x at unit amplitude, over omega / 2 and the lattice's `stiffness_unit`; 0 if evanescent.
+    phase : float
+        The Floquet phase, in (-pi, pi].
+    undamped : LeadWaves or None
+        With damping, the waves that these were continued from. `omega`, `phase`, `kx` and `ky` are then complex, and
+        `flux` is that without damping.
     """
 
-    lead: Lead
-    ducts: tuple[DuctWaves, ...]
+    lattice: Lattice
+    period: Period
+    omega: complex
+    phase: complex
+    kx: Complexes
+    ky: Complexes
+    flux: Floats
+    undamped: "LeadWaves | None"
 
-    def __len__(self) -> int:
-        return 2 * self.lead.waves
+    def toward(self, side: int) -> Ints:
+        """The waves that run or decay toward one side."""
+        count = len(self.flux) // 2
+        return np.arange(count) if side == RIGHT else np.arange(count, 2 * count)
 
-    def joined(self, by_duct: list[Array]) -> Array:
-        """One array for the lead, from one for each duct."""
-        if len(by_duct) == 1:
-            return by_duct[0]
-        forward, backward = [each[: len(each) // 2] for each in by_duct], [each[len(each) // 2 :] for each in by_duct]
-        return np.concatenate([np.zeros(0, np.int64), *forward, *backward])
+    def survival(self, side: int, thickness: int) -> Floats:
+        """The factor by which each wave changes in size over a layer of so many slabs or columns, toward one side."""
+        with np.errstate(over="ignore"):
+            return np.exp((thickness if side == RIGHT else -thickness) * self.growth)
 
-    @cached_property
-    def z(self) -> Complexes:
-        return self.joined([duct.z for duct in self.ducts]).astype(complex)
+    def slow_waves(self, side: int, thickness: int) -> tuple[Ints, float]:
+        """The waves toward one side that run or decay slowly, and the `survival` below which the others lie."""
+        survival = self.survival(side, thickness)
+        leaving = self.toward(side)
+        never_fast = np.append(leaving[self.flux[leaving] != 0], self.toward(1 - side))
+        limit = fast_limit(survival[leaving], float(survival[never_fast].min()))
+        return leaving[survival[leaving] > limit], limit
 
-    @cached_property
-    def flux(self) -> Array:
-        return self.joined([duct.flux for duct in self.ducts])
+    @property
+    def closed_form(self) -> bool:
+        """Whether the waves are known to be a complete and well-conditioned basis, each exact to rounding."""
+        return self.lattice.is_unit_square
 
-    @cached_property
-    def band(self) -> Ints:
-        return self.joined([duct.band for duct in self.ducts])
+    @property
+    def drift(self) -> float:
+        """How far rounding may have moved a wave number, beyond its last bit."""
+        return 0.0
 
-    @cached_property
-    def duct(self) -> Ints:
-        """Which duct each wave is in."""
-        return self.joined([np.full(len(duct.z), number) for number, duct in enumerate(self.ducts)])
+    @abstractmethod
+    def are_basis(self, side: int, thickness: int, count: int) -> bool:
+        """Whether the waves toward one side make up every outgoing field in a layer of `count` displacements."""
 
-    @cached_property
-    def _place_in_duct(self) -> Ints:
-        return self.joined([np.arange(len(duct.z)) for duct in self.ducts])
+    @abstractmethod
+    def shapes(self, chosen: Ints, x: Ints, y: Ints) -> Complexes:
+        """The value of some waves (columns) at each displacement (row) of some cells.
 
-    def profile(self, wave: int) -> Array:
-        """By row of its own duct, and displacement of a cell."""
-        return np.asarray(self.ducts[self.duct[wave]].profile[self._place_in_duct[wave]])
+        The cells are counted from one at which the waves have amplitude 1. For ducts that one is in row 0, and the
+        cells have 0 <= y < N.
+        """
 
-    def profiles(self, chosen: Ints, y: Ints, branches: int) -> Array:
-        """Of some waves (last axis), by row 0 <= y < N and displacement of a cell; 0 outside the duct of each."""
-        place = self.lead.row_places[y]
-        first = 0
-        values = np.zeros((len(y), branches, len(chosen)), self.ducts[0].profile.dtype if self.ducts else float)
-        for number, duct in enumerate(self.ducts):
-            rows = duct.profile.shape[1]
-            cells = np.flatnonzero((place >= first) & (place < first + rows))
-            own = self.duct[chosen] == number
-            within = duct.profile[self._place_in_duct[chosen[own]]][:, place[cells] - first]
-            values[np.ix_(cells, np.arange(branches), np.flatnonzero(own))] = within.transpose(1, 2, 0)
-            first += rows
-        return values
+    def wave(self, number: int, x: Ints, y: Ints) -> Complexes:
+        """A propagating wave of amplitude 1, at flat arrays of any cells."""
+        return self.shapes(np.array([number]), x, y)[:, 0]
 
-    def samples(self) -> Complexes:
-        """As in `ChannelTable`."""
-        return self.joined([sample_of(duct.profile.reshape(len(duct.z), -1)) for duct in self.ducts])
+    @abstractmethod
+    def label(self, number: int, phase: complex) -> Label:
+        """Of a propagating wave, with its order counted from the Floquet phase `phase`. Damping changes only kx, ky."""
 
+    @abstractmethod
+    def polarisation(self, number: int) -> Complexes:
+        """The displacements of the cell (0, 0) at unit amplitude; in a duct, those of its lowest cell."""
+
+    @property
+    @abstractmethod
+    def growth(self) -> Floats:
+        """The logarithm of the factor by which each wave grows in size over one slab or column toward +x."""
+
+    @property
+    @abstractmethod
+    def speed(self) -> Floats:
+        """|d omega^2 / dk| / 2 across the columns, of evanescent waves too. It vanishes at a threshold."""
+
+    @property
+    @abstractmethod
     def gaps(self) -> Floats:
-        """As in `Channels`."""
-        return self.joined([_gaps(duct, waves) for duct, waves in zip(self.lead.ducts, self.ducts, strict=True)])
+        """For each wave, the least difference in wave number from one that a layer can reflect it into."""
 
 
-def _gaps(duct: Duct, waves: DuctWaves) -> Floats:
-    lattice = duct.section.lattice
-    if lattice.is_unit_square:  # a layer keeps the profile, and so reflects a wave only into its own reverse
-        return np.asarray(np.abs(np.log(waves.z**2)))
-    running = waves.profile.reshape(len(waves.z), -1) * np.sqrt(duct.section.mass) * (waves.flux != 0)[:, None]
-    places = np.repeat(columns_along_duct(lattice, np.array(duct.rows)), lattice.components)
-    return reflection_gaps(waves.z.reshape(2, 1, -1), 1, running.reshape(2, 1, -1, len(places)), places)
+class ChannelTable(NamedTuple):
+    """A row for each point of a batch, and a column for each wave. It is that of the waves without damping."""
+
+    bloch_x: Complexes
+    """The factor from one cell to the next along a1."""
+    bloch_y: Complexes
+    """The same along a2. A wave of a duct has none, and holds exp(i duct) to tell alike ducts apart."""
+    flux: Floats
+    sample: Complexes
+    """One fixed combination of the displacements of a cell, at unit amplitude.
+
+    An amplitude depends on the phase that each polarisation is given, and its product with this does not.
+    """
+
+
+def sample_of(displacements: Array) -> Complexes:
+    """A combination of the last axis whose weights have no symmetry."""
+    number = np.arange(displacements.shape[-1])
+    return np.asarray(displacements @ (np.exp(1j * number**2) / np.sqrt(1 + number)))
+
+
+class LeadBatch(Protocol):
+    """The waves of one lead at each of some points. It is a named tuple, whose arrays have a row for each point."""
+
+    @property
+    def points(self) -> Array: ...
+
+    def _replace(self, *, points: Array) -> Self: ...
+
+    def waves(self, i: int) -> LeadWaves: ...
+
+    def table(self) -> ChannelTable: ...
+
+
+class LeadSolver(ABC):
+    """Finds the waves of one lead for point after point. It keeps working arrays, so each thread needs its own.
+
+    A point at which they were not found has the status FAILED.
+    """
+
+    count: int
+    """How many waves the lead has in each direction."""
+
+    block: int
+    """How many points make a batch."""
+
+    @abstractmethod
+    def find(self, waves: Waves) -> LeadBatch:
+        """At the frequency and Floquet phase of each of some waves that come by this lead, and which of them it is."""
+
+    @abstractmethod
+    def find_beside(self, points: Array, damping: float) -> LeadBatch:
+        """At the frequency and Floquet phase of each point whose status is OK, continued to a damping."""
+
+    @abstractmethod
+    def find_at(self, omega: Array, phase: Floats) -> LeadBatch:
+        """With no incident wave. One omega may be complex."""
+
+
+def new_points(omega: Array, status: Array | int = 0) -> Array:
+    points = np.zeros(len(omega), POINT)
+    points["omega"] = omega.real
+    points["status"] = status
+    return points
+
+
+def wavenumber(root: Complexes) -> Complexes:
+    """k with exp(i k) = root and its real part in (-pi, pi]."""
+    k = -1j * np.log(root)
+    k.real[k.real <= -np.pi] = np.pi
+    return k
+
+
+def nearest_turn(k: Complexes, estimate: Complexes) -> Complexes:
+    """k, with the whole turns that bring it nearest to an estimate."""
+    return np.asarray(k + 2 * np.pi * np.rint((estimate - k).real / (2 * np.pi)))

@@ -3,72 +3,86 @@
 import numpy as np
 
 from latsim._jit import kernel
-from latsim._memory import require_memory
-from latsim._numbers.double_double import conjugate, precise_zeros, root_of_unity
-from latsim._types import Array, Complexes
+from latsim._numbers.double_double import DOUBLE_DOUBLE, conjugate, root_of_unity, square_root
+from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.model.leads import CrossSection
-from latsim.modes.ducts import DuctSolver, DuctWaves
+from latsim.modes.ducts import DuctSolver
 from latsim.modes.sides import NEAR_THRESHOLD, squared
-from latsim.modes.square.strip import DUCT_MODE, find_duct
 
-_BYTES_PER_VALUE = 32.0
-"""Of a profile: in both directions, and the tables that it is made from."""
+DUCT_MODE = np.dtype([("zeta", DOUBLE_DOUBLE), ("flux", float)], align=True)
+"""Mode j is profile_j(y) zeta^x, and runs or decays toward +x. Its flux is that without damping."""
 
 
 @kernel
-def _find(omega: complex, fixed_faces: int, cut_offs: Array, modes: Array) -> None:
-    """`cut_offs` keeps 4 sin^2(ky / 2) of each mode from call to call."""
-    for j in range(len(modes) if cut_offs[-1].hi == 0 else 0):
-        turn = root_of_unity(2 * j + fixed_faces, 2 * (2 * len(modes) + fixed_faces))
-        cut_offs[j] = 2 - turn - conjugate(turn)
-    find_duct(squared(omega), cut_offs, modes)
+def _fill_modes(omega: Complexes, fixed_faces: int, modes: Array) -> None:
+    """The roots of zeta + 1/zeta = 2 - omega^2 + 4 sin^2(ky / 2), for each omega (row) and each ky."""
+    rows = modes.shape[1]
+    for j in range(rows):
+        turn = root_of_unity(2 * j + fixed_faces, 2 * (2 * rows + fixed_faces))
+        cut_off = 2 - turn - conjugate(turn)
+        sum_of_squares = (rows + fixed_faces / 2) / 2 if j or fixed_faces else float(rows)  # of the profile
+        for i in range(len(omega)):
+            above_cut_off = squared(omega[i]) - cut_off
+            middle = 2 - above_cut_off
+            discriminant = above_cut_off * (above_cut_off - 4)
+            root = square_root(discriminant)
+            propagates = discriminant.hi.real < 0 and discriminant.hi.imag == 0
+            runs_backward = propagates and root.hi.imag > 0
+            grows = not propagates and (root.hi * middle.hi.conjugate()).real < 0
+            modes[i, j].zeta = 2 / (middle - root if runs_backward or grows else middle + root)
+            modes[i, j].flux = sum_of_squares * modes[i, j].zeta.hi.imag if propagates else 0.0
+
+
+def duct_modes_at(points: Array, rows: int, fixed_faces: int) -> tuple[Array, Array]:
+    """A row of `DUCT_MODE` for each point: without its damping, and with it."""
+    undamped = np.empty((len(points), rows), DUCT_MODE)
+    _fill_modes(points["omega"] + 0j, fixed_faces, undamped)
+    if not np.count_nonzero(points["damping"]):
+        return undamped, undamped
+    damped = np.empty_like(undamped)
+    _fill_modes(points["omega"] + 1j * points["damping"], fixed_faces, damped)
+    damped["flux"] = undamped["flux"]
+    return undamped, damped
+
+
+def _speed(modes: Array) -> Floats:
+    zeta = modes["zeta"]["hi"]
+    return np.asarray(np.abs(zeta - 1 / zeta) / 2)
+
+
+def near_cut_off(points: Array, modes: Array) -> Bools:
+    """At which points some wave is so slow that the last bit of an input may show in R and T."""
+    return np.asarray(2 * _speed(modes).min(axis=1) < NEAR_THRESHOLD * np.minimum(points["omega"], 1))
 
 
 class SquareDuct(DuctSolver):
+    """It is its own `Profiles`, which are the same at every point, and are made as they are asked for."""
+
     def __init__(self, section: CrossSection) -> None:
-        rows = section.rows
-        fixed = sum(section.fixed_faces)
-        require_memory(_BYTES_PER_VALUE * rows**2, f"The modes of a duct of {rows:,} rows", "Use fewer rows.")
-        self._fixed_faces = fixed
-        self._cut_offs = precise_zeros(rows)
-        self._ky = np.tile(section.square_ky, 2)
-        self._band = np.tile(np.arange(rows), 2)
-
-        # ky times a half-integer is a whole number of these steps, which keeps every digit of the profile.
-        steps_a_turn = 4 * (2 * rows + fixed)
-        y = np.arange(rows)
+        self._section = section
+        self._fixed_faces = sum(section.fixed_faces)
+        # ky times a half-integer is a whole number of these steps, which keeps every digit of a profile.
+        steps_a_turn = 4 * (2 * section.rows + self._fixed_faces)
         angle = 2 * np.pi * np.arange(steps_a_turn) / steps_a_turn
-        shape, half_rows = (np.sin(angle), 2 * y + 2) if section.fixed_faces[0] else (np.cos(angle), 2 * y + 1)
-        profile = shape[np.outer(2 * y + fixed, half_rows) % steps_a_turn]
-        self._profile = np.tile(profile, (2, 1))[:, :, None]
-        self._sum_of_squares = np.where(section.square_ky == 0, rows, (rows + fixed / 2) / 2)
+        y = np.arange(section.rows)
+        is_fixed_below = section.fixed_faces[0]
+        self._shape = np.sin(angle) if is_fixed_below else np.cos(angle)
+        self._half_rows = 2 * y + 2 if is_fixed_below else 2 * y + 1
 
-    def _modes(self, omega: complex) -> Array:
-        modes = np.empty(len(self._cut_offs), DUCT_MODE)
-        _find(omega, self._fixed_faces, self._cut_offs, modes)
-        return modes
+    def __getitem__(self, waves: Ints) -> Array:
+        quarter_waves = 2 * (waves % self._section.rows) + self._fixed_faces
+        return np.asarray(self._shape[np.outer(quarter_waves, self._half_rows) % len(self._shape), None])
 
-    def waves(self, omega: float) -> DuctWaves:
-        modes = self._modes(complex(omega))
-        zeta = modes["zeta"]["hi"]
-        flux = np.where(modes["flux"] != 0, self._sum_of_squares * zeta.imag, 0)
-        return self._both_ways(zeta, flux, omega)
-
-    def damped(self, waves: DuctWaves, omega: float, damping: float) -> DuctWaves:
-        """Each mode keeps its profile, and its root is the one that decays."""
-        zeta = self._modes(complex(omega, damping))["zeta"]["hi"]
-        return self._both_ways(zeta, waves.flux[: len(zeta)], omega)
-
-    def _both_ways(self, zeta: Complexes, flux: Array, omega: float) -> DuctWaves:
-        z = np.concatenate([zeta, 1 / zeta])
-        speed = np.abs(zeta - 1 / zeta) / 2
-        return DuctWaves(
-            z=z,
-            ky=self._ky,
-            profile=self._profile,
-            flux=np.concatenate([flux, -flux]),
-            speed=np.concatenate([speed, speed]),
-            band=self._band,
-            drift=0.0,
-            near_cut_off=bool(2 * speed.min() < NEAR_THRESHOLD * min(omega, 1)),
-        )
+    def fill(self, points: Array, waves: Array, profiles: Array) -> None:
+        undamped, damped = duct_modes_at(points, self._section.rows, self._fixed_faces)
+        forward, backward = waves[:, 0], waves[:, 1]
+        for name, modes in ("z", undamped), ("damped_z", damped):
+            forward[name] = modes["zeta"]["hi"]
+            backward[name] = 1 / forward[name]
+        forward["flux"] = undamped["flux"]
+        backward["flux"] = -undamped["flux"]
+        waves["speed"] = _speed(damped)[:, None]
+        waves["ky"] = self._section.square_ky
+        waves["band"] = np.arange(self._section.rows)
+        profiles.fill(self)
+        points["near_threshold"] |= near_cut_off(points, damped)

@@ -1,7 +1,7 @@
 """From an incident wave to the family of modes that holds it."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,22 +12,19 @@ from latsim.errors import Status
 from latsim.model.lattice import MIN_OMEGA
 from latsim.model.period import Period
 from latsim.model.waves import GRAZING
-from latsim.modes.sides import NEAR_THRESHOLD
 
-INCIDENCE = np.dtype([(name, float) for name in ("omega", "cos", "sin", "phase")])
+INCIDENCE = np.dtype(
+    [
+        ("omega", complex),
+        ("cos", float),
+        ("sin", float),
+        ("phase", float),
+        ("is_plane", bool),
+        ("only_from_right", bool),
+    ],
+    align=True,
+)
 """`phase` is the Floquet phase; for a plane wave it is sin beta, which is 0 just where that phase is."""
-
-
-class Incidences(NamedTuple):
-    """A batch as the kernel takes it: of plane waves, of one duct mode, or of points with no incident wave."""
-
-    waves: Array
-    are_plane: bool = False
-    are_duct_modes: bool = False
-    duct_index: int = 0
-    semi_infinite: bool = False
-    damping: float = 0.0
-    """The imaginary part of every omega."""
 
 
 @helper
@@ -88,27 +85,25 @@ def _tilted(period: Period, angle: float, omega: float) -> float:
 
 @helper
 def incident_family(
-    period: Period, incidences: Incidences, i: int, omega2: DoubleDouble, duct: Array, tilt: bool
+    period: Period, incidence: Any, omega2: DoubleDouble, tilt: bool
 ) -> tuple[int, DoubleDouble, float, float]:
-    """For wave i: a status, b of its family and, for a plane wave, its kx and its flux."""
-    omega, phase = incidences.waves[i].omega, incidences.waves[i].phase
-    index = incidences.duct_index
+    """A status, b of the wave's family and, for a plane wave, its kx and its flux."""
+    omega = incidence.omega.real
+    phase = incidence.phase
     slowest = GRAZING * period.waves * min(omega, 1.0)
-    if omega < MIN_OMEGA and not incidences.damping:
+    if omega < MIN_OMEGA and not incidence.omega.imag:
         return Status.OUTSIDE_BAND.value, ONE, 0.0, 0.0
-    if not incidences.are_plane:
-        cut_off = incidences.are_duct_modes and duct[index].flux < slowest
-        status = Status.CUT_OFF.value if cut_off else Status.OK.value
+    if not incidence.is_plane:
         angle = phase / period.spacing
-        return status, unit(_tilted(period, angle, omega) if tilt and period.m == 0 else angle), 0.0, 0.0
-    kappa = wavenumber(omega, incidences.waves[i].cos, incidences.waves[i].sin)
-    kx, ky = -kappa * incidences.waves[i].cos, -kappa * incidences.waves[i].sin
+        return Status.OK.value, unit(_tilted(period, angle, omega) if tilt and period.m == 0 else angle), 0.0, 0.0
+    kappa = wavenumber(omega, incidence.cos, incidence.sin)
+    kx, ky = -kappa * incidence.cos, -kappa * incidence.sin
     flux = period.spacing * math.sin(kx) - period.stagger * math.sin(ky)
     if kappa == 0:
         return Status.OUTSIDE_BAND.value, ONE, kx, flux
     if abs(flux) < slowest:
         return Status.GRAZING.value, ONE, kx, flux
-    if incidences.semi_infinite and flux > 0:
+    if incidence.only_from_right and flux > 0:
         return Status.WRONG_SIDE.value, ONE, kx, flux
     if phase == 0 and not (tilt and period.m == 0):
         return Status.OK.value, ONE, kx, flux
@@ -129,15 +124,3 @@ def nearest_mode(period: Period, roots: Array, kx: float, flux: float) -> int:
             nearest = p
             distance = norm2(roots[p].t.hi - t)
     return nearest
-
-
-@helper
-def near_threshold(period: Period, roots: Array, duct: Array, omega: float) -> bool:
-    """Whether some wave is so slow that the last bit of an input may show in R and T."""
-    limit = (NEAR_THRESHOLD * min(omega, 1.0)) ** 2
-    near = False
-    for p in range(len(roots)):
-        near |= norm2(roots[p].slope.hi) < limit * period.reach * period.reach
-    for j in range(len(duct)):
-        near |= norm2(duct[j].zeta.hi * duct[j].zeta.hi - 1) < limit
-    return near

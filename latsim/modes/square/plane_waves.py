@@ -28,8 +28,9 @@ def _turn(k: float, along: Ints, values: Complexes, tables: Complexes) -> None:
     for each in along:
         low, high = min(low, each // _STEP), max(high, each // _STEP)
     has_table = high - low < len(coarse)
-    for j in range(high - low + 1 if has_table else 0):
-        coarse[j] = _phase_factor(k * (_STEP * (low + j)))
+    if has_table:
+        for j in range(high - low + 1):
+            coarse[j] = _phase_factor(k * (_STEP * (low + j)))
     for i in range(len(along)):
         multiple = along[i] // _STEP
         factor = coarse[np.uintp(multiple - low)] if has_table else _phase_factor(k * (_STEP * multiple))
@@ -38,7 +39,7 @@ def _turn(k: float, along: Ints, values: Complexes, tables: Complexes) -> None:
 
 @lean_kernel
 def _fill(kx: Complexes, ky: Complexes, x: Ints, y: Ints, waves: Complexes, tables: Complexes) -> None:
-    for j in range(len(waves) if len(x) else 0):
+    for j in range(len(waves)):
         decays = kx[j].imag != 0 or ky[j].imag != 0
         for i in range(len(x)):
             waves[j, i] = math.exp(-kx[j].imag * x[i] - ky[j].imag * y[i]) if decays else 1.0
@@ -50,5 +51,6 @@ def plane_waves(kx: Complexes, ky: Complexes, x: Ints, y: Ints) -> Complexes:
     """A row for each wave, and a column for each site."""
     waves = np.empty((len(kx), len(x)), complex)
     tables = np.empty(_STEP + len(x), complex)
-    _fill(kx, ky, np.ascontiguousarray(x), np.ascontiguousarray(y), waves, tables)
+    if len(x):
+        _fill(kx, ky, np.ascontiguousarray(x), np.ascontiguousarray(y), waves, tables)
     return waves

@@ -23,7 +23,7 @@ from latsim.model.leads import RIGHT
 from latsim.modes.cut_offs import lead_limits, thresholds_of
 from latsim.modes.general.openings import GeneralOpenings
 from latsim.modes.openings import Openings, PhaseIntervals
-from latsim.modes.paths import mode_solver
+from latsim.modes.paths import lead_mode_solver
 from latsim.modes.square.openings import SquareOpenings
 from latsim.results.answer import Scattering
 from latsim.studies.heat.quadrature import Panels, Samples, refine
@@ -167,7 +167,7 @@ class _AlongGuide(Transmission):
     @cached_property
     def _modes(self) -> Ints:
         """How many the intact guide has in each interval."""
-        modes = mode_solver(self.geometry, ducts=False)
+        modes = lead_mode_solver(self.geometry, self.geometry.leads[RIGHT])
         middles = self.gap + (self.intervals.edges[1:] + self.intervals.edges[:-1]) / 2
         return np.array([np.sum(modes.at(each, 0.0).table().flux < 0) for each in middles])
 

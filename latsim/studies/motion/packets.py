@@ -24,7 +24,7 @@ from latsim.model.plane import Plane
 from latsim.model.sources import WavePacket
 from latsim.model.waves import Waves
 from latsim.modes.batch import IncidentProblem
-from latsim.modes.leads.channels import LeadChannels
+from latsim.modes.leads.ducts import DuctedWaves
 from latsim.modes.paths import mode_solver
 from latsim.modes.plane.problem import carrier_wave
 from latsim.studies.motion.drivers import Driver
@@ -95,11 +95,10 @@ class _CarrierBand:
     """
 
     def __init__(self, problem: IncidentProblem) -> None:
-        channels = problem.channels
-        incident = problem.incident
+        channels, incident = problem.channels.lead_of(problem.incident)
         self._incident = incident
         self._channels = channels
-        self._in_duct = channels.in_duct(incident)
+        self._in_duct = isinstance(channels, DuctedWaves)
         period = channels.period
         self.rows = period.spacing if self._in_duct else 1
         self.places_per_column = 1 if self._in_duct else period.n
@@ -138,9 +137,8 @@ class _CarrierBand:
 
     def _matrix_of_duct(self, kx: float) -> Complexes:
         """On the rows 0 <= y < N. Those of the duct that lie in the next period have the phase that the carrier has."""
-        channels = cast(LeadChannels, self._channels)
-        waves, number = channels.in_lead(self._incident)
-        duct = waves.lead.ducts[waves.duct[number]]
+        channels = cast(DuctedWaves, self._channels)
+        duct = channels.lead.ducts[channels.found["duct"][self._incident]]
         period = channels.period
         branches = channels.lattice.branches
         turns, rows = np.divmod(duct.rows, period.spacing)

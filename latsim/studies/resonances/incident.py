@@ -15,8 +15,7 @@ from latsim.model.guided import GuidedChoice, refuse_angles
 from latsim.model.rays import ray_from
 from latsim.model.waves import Waves
 from latsim.modes.cut_offs import band_edges, crossings, lead_gaps, lead_limits, lowest_frequencies, thresholds_of
-from latsim.modes.general.thresholds import speed_across
-from latsim.modes.thresholds import SingularFrequencies, singularities
+from latsim.modes.thresholds import SingularFrequencies, ThresholdSearch, speed_across
 
 
 class Incident(NamedTuple):
@@ -94,7 +93,7 @@ def _from_angle(
         arguments={name: angle, "branch": branch},
         name="the lattice" if lattice.branches == 1 else f"branch {branch}",
         direction=f"at {name} = {angle:g}",
-        thresholds=partial(singularities, geometry, name, angle, branch),
+        thresholds=partial(ThresholdSearch, geometry, name, angle, branch),
         speed=None if lattice.is_unit_square else speed,
     )
 

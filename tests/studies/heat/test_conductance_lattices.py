@@ -93,7 +93,7 @@ def test_no_range_of_open_channels_is_missed(name):
     omega = np.sort(random.uniform(0, geometry.lattice.highest_frequency, 20))
     intervals = GeneralOpenings(geometry).intervals(omega, 1e-6)
     owner, phase = np.repeat(np.arange(20), 60), random.uniform(0, np.pi, 1200)
-    found = np.sum(mode_solver(geometry).at(omega[owner], phase).table().flux < 0, axis=1)
+    found = np.sum(mode_solver(geometry).find_at(omega[owner], phase).table().flux < 0, axis=1)
     interval = np.searchsorted(4 * intervals.owner + intervals.high, 4 * owner + phase)
     assert found.tolist() == intervals.channels[interval].tolist()
 
