@@ -57,9 +57,8 @@ class GreenSolver(StripSolver):
     def memory(self) -> float:
         """For each pair of forces: the factors, and where the matrix has no pattern, that and G between their ends."""
         geometry = self.geometry
-        return (400.0 + 130 * geometry.lattice.branches**2 if geometry.crack_length is None else 20.0) * force_count(
-            geometry
-        ) ** 2
+        each_pair = 400.0 + 130 * geometry.lattice.branches**2 if geometry.crack_length is None else 20.0
+        return each_pair * force_count(geometry) ** 2
 
     def seconds(self) -> float:
         geometry = self.geometry
