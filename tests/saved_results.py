@@ -3,6 +3,7 @@
 import math
 from functools import cache
 
+import couplings
 import numpy as np
 
 import latsim
@@ -23,6 +24,11 @@ def long_chain(masses):
     return DefectArray(spacing=1, masses=(np.array([(x, 0) for x in range(len(masses))]), masses))
 
 
+def coupled_guide(lattice):
+    return couplings.SETTINGS["guide"](**couplings.defects(lattice))
+
+
+THREE = couplings.along_axes(*(spring.stiffness for spring in couplings.LATTICES["three"].springs))
 LONG = [long_chain(1 + np.arange(1000) % period / 100) for period in (2, 3)]
 """Their JSON is longer than an attribute of a file may be."""
 
@@ -62,6 +68,12 @@ MAKERS = {
     ),
     "geometry": lambda: LOSSY,
     "honeycomb-geometry": lambda: HONEYCOMB,
+    "coupled-geometry": lambda: couplings.geometry("array", "three", lossy=True),
+    "coupled-solution": lambda: latsim.solve(coupled_guide(THREE), latsim.GuidedMode(1.17), "modal"),
+    "coupled-sweep": lambda: latsim.sweep(
+        [CRACKS, couplings.geometry("array", "square")], omega=[1.17, 1.3], beta_deg=10, method="modal"
+    ),
+    "coupled-bands": lambda: couplings.LATTICES["indefinite"],
     "bands": lambda: HONEYCOMB.lattice,
     "dispersion": lambda: dispersion_dataset(CRACKS, 0.5),
 }

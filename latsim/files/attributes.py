@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from latsim.files.layout import FORMAT_VERSION, KIND
+from latsim.files.layout import KIND
+from latsim.files.versions import version_of
 from latsim.results.confirming import UNCONFIRMED, labelled, with_checksums
 from latsim.results.labels import (
     ATTRIBUTE_OF,
@@ -127,7 +128,7 @@ def with_true_labels(dataset: "Dataset") -> "Dataset":
     dataset = with_geometry_restored(dataset)  # if it was opened with xarray
     is_study = dataset.attrs.get(KIND, "solution") != "solution"  # a solution is a sweep of one point
     checked = _study_with_true_labels(dataset) if is_study else _sweep_with_true_labels(dataset)
-    return checked.assign_attrs(format_version=FORMAT_VERSION)
+    return checked.assign_attrs(format_version=version_of(checked))
 
 
 def with_geometry_once(dataset: "Dataset") -> "Dataset":

@@ -97,7 +97,8 @@ def from_cells(cells: Mapping[str, list[str]]) -> "Dataset":
     columns = {name: _column(name, [cell.strip() for cell in cells[name]]) for name in cells if name.strip()}
     _check_unedited(columns)
     version = int(columns.pop("format_version").max())
-    columns["description"] = columns.pop("defects", np.frompyfunc(_cracks, 3, 1)(*map(columns.get, SIZES)))
+    cracks = np.array(list(map(_cracks, *(columns[name].tolist() for name in SIZES))), object)
+    columns["description"] = columns.pop("defects", cracks)
     columns["version"] = columns.pop("latsim_version")
     columns["method_options"] = np.array([_options(spelled) for spelled in columns.pop("options")], object)
     columns["lattice"] = np.array([lattice_label(description) for description in columns["description"]], object)

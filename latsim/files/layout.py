@@ -13,14 +13,11 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError
+from latsim.files.versions import check_version
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-FORMAT_VERSION = 4
-"""Of Datasets and of their files. Version 2 added lattices and checksums of labels. Version 3 added complex
-variables, results other than sweeps, the conventions and the layout. Version 4 added the checksum of a study's inputs,
-holds a long geometry once, and has a layout of strict JSON."""
 CONVENTIONS = {
     "time_factor": "exp(-i omega t). Damping is Im omega > 0.",
     "angle_convention": "In degrees. A plane wave is exp(-i kappa (X cos theta + Y sin theta)), of amplitude 1 at the "
@@ -92,6 +89,10 @@ class Contents(NamedTuple):
     attrs: dict[str, Any]
     values: dict[str, Array]
 
+    @property
+    def version(self) -> int:
+        return int(self.attrs["format_version"])
+
     def checksum(self) -> int:
         """A CRC of all of it, which does not tell one NaN from another, nor -0.0 from 0.0."""
         crc = zlib.crc32(json.dumps([self.entries, self.attrs]).encode())
@@ -109,7 +110,7 @@ class Contents(NamedTuple):
         """As JSON, with whatever else a format needs to find its values again."""
         return to_json(
             {
-                "format_version": FORMAT_VERSION,
+                "format_version": self.version,
                 "conventions": CONVENTIONS,
                 "attributes": self.attrs,
                 "variables": [entry._asdict() for entry in self.entries],
@@ -211,13 +212,6 @@ def taken_apart(dataset: "Dataset") -> Contents:
         entries.append(entry)
         values[entry.name] = array.astype(object) if entry.is_text else array
     return Contents(entries, _encoded_attributes(dataset.attrs), values)
-
-
-def check_version(version: Any) -> None:
-    if int(version) > FORMAT_VERSION:
-        raise LatsimError(
-            f"it has format version {int(version)}, and this latsim reads up to {FORMAT_VERSION}. Upgrade latsim."
-        )
 
 
 def read_layout(text: str) -> tuple[dict[str, Any], list[Entry]]:

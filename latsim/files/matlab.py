@@ -9,17 +9,8 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import LatsimError, TooLargeError
-from latsim.files.layout import (
-    CONVENTIONS,
-    FORMAT_VERSION,
-    LAYOUT,
-    Contents,
-    check_version,
-    for_display,
-    put_together,
-    read_layout,
-    unused,
-)
+from latsim.files.layout import CONVENTIONS, LAYOUT, Contents, for_display, put_together, read_layout, unused
+from latsim.files.versions import check_version
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -79,7 +70,7 @@ def write(contents: Contents, path: Path) -> None:
         for name, identifier in _identifiers(attrs).items()
     }
     variables["dimensions"] = {names[entry.name]: np.array(entry.dims, object) for entry in contents.entries}
-    variables |= {"conventions": CONVENTIONS, "format_version": float(FORMAT_VERSION), LAYOUT: contents.layout()}
+    variables |= {"conventions": CONVENTIONS, "format_version": float(contents.version), LAYOUT: contents.layout()}
     with path.open("wb") as file:
         savemat(file, variables, long_field_names=True, do_compression=True, oned_as="column")
 

@@ -18,7 +18,6 @@ from latsim.files.layout import (
     CONVENTIONS,
     LAYOUT,
     Contents,
-    check_version,
     for_display,
     holds_long_text,
     joined,
@@ -27,6 +26,7 @@ from latsim.files.layout import (
     put_together,
     read_layout,
 )
+from latsim.files.versions import check_version
 from latsim.results.labels import INPUTS_CHECKSUM
 
 if TYPE_CHECKING:

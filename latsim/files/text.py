@@ -18,11 +18,9 @@ import numpy as np
 from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.files.layout import (
-    FORMAT_VERSION,
     LAYOUT,
     Contents,
     Entry,
-    check_version,
     from_json,
     holds_long_text,
     joined,
@@ -33,6 +31,7 @@ from latsim.files.layout import (
     to_json,
     unused,
 )
+from latsim.files.versions import check_version
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -172,7 +171,7 @@ def write(contents: Contents, path: Path, columns: Mapping[str, Column] | None =
         writer = csv.writer(file, lineterminator=_line_ending(columns))
         writer.writerow([*map(as_text, columns), *named, "format_version", LAYOUT])
         for table in tables:
-            ending = (as_text(table.name), FORMAT_VERSION) if named else (FORMAT_VERSION,)
+            ending = (as_text(table.name), contents.version) if named else (contents.version,)
             writer.writerows((*row, *ending, next(pieces, _NO_MORE_LAYOUT)) for row in _rows(table, columns))
 
 

@@ -18,7 +18,7 @@ from latsim._progress import Report, reporting
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
 from latsim.model.sources import PointForce, WavePacket
-from latsim.plots.canvas import GREEN
+from latsim.plots.canvas import GREEN, PURPLE
 from latsim.plots.captions import geometry_caption, input_captions
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.lattice import draw_defects, window_note
@@ -45,10 +45,10 @@ _BYTES_A_DRAWN_PIXEL = 60.0
 
 
 def _palette() -> Image.Image:
-    """The field's colours, greys for the text, and green for defects. Few colours make a small file."""
+    """The field's colours, greys for the text, and those of defects. Few colours make a small file."""
     field = colormaps["RdBu_r"](np.linspace(0, 1, _SHADES))[:, :3]
     greys = np.linspace(0, 1, 6)[:, None] * np.ones(3)
-    colours = np.vstack([field, greys, to_rgb(GREEN)])
+    colours = np.vstack([field, greys, to_rgb(GREEN), to_rgb(PURPLE)])
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.rint(255 * colours).astype(int).ravel().tolist())
     return palette

@@ -15,6 +15,7 @@ from latsim.errors import LatsimError
 from latsim.plots.narrow import NarrowLayout
 
 BLUE, ORANGE, GREEN, GREY, INK = "#0072b2", "#d55e00", "#009e73", "#b0b0b0", "#1a1a1a"
+PURPLE = "#7b3294"
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK, "#808080")
 """For lines, in turn: the palette of Okabe and Ito for colour-blind readers, with grey in place of its yellow."""
 

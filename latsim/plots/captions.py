@@ -39,6 +39,7 @@ SYMBOLS = {
     "force_y": "$y$ = {}",
     "force_site": "$s$ = {}",
     "force_deg": "toward {}°",
+    "force_elevation_deg": "elevation {}°",
 }
 DERIVED_VALUES = "derived values"
 """In a title, since the axis still names T where the values are its mean or its spread."""
@@ -48,6 +49,7 @@ _PLURALS = {
     "RigidLine": ("rigid line", "rigid lines"),
     "bonds": ("bond", "bonds"),
     "masses": ("mass", "masses"),
+    "grounds": ("spring to ground", "springs to ground"),
     "pinned": ("pin", "pins"),
 }
 _VISIBLE = 5e-3
@@ -118,7 +120,7 @@ def lattice_caption(description: dict[str, Any]) -> str:
     if description.get("in_plane"):
         name = f"in-plane {name}"
     constants = []
-    for key in ("stiffness", "diagonal", "mass"):
+    for key in ("stiffness", "diagonal", "mass", "ground"):
         if key in description:
             values = description[key] if isinstance(description[key], list) else [description[key]]
             constants.append(f"{key} {' and '.join(f'{value:.12g}' for value in values)}")
@@ -130,8 +132,19 @@ def walls_caption(walls: str | list[str]) -> str:
     return literal(f"{walls} walls" if isinstance(walls, str) else "{} below, {} above".format(*walls))
 
 
-def _constant(value: float | list[float]) -> str:
-    """A mass or a stiffness as `describe` gives it, where a complex one is [real, imaginary]."""
+def _is_matrix(value: Any) -> bool:
+    return isinstance(value, list) and isinstance(value[0], list)
+
+
+def _is_complex(value: Any) -> bool:
+    """As `describe` gives it, a complex number is [real, imaginary], and a matrix is a list of its rows."""
+    return any(_is_complex(entry) for row in value for entry in row) if _is_matrix(value) else isinstance(value, list)
+
+
+def _constant(value: Any) -> str:
+    """A mass or a stiffness."""
+    if _is_matrix(value):
+        return f"({'; '.join(', '.join(map(_constant, row)) for row in value)})"
     real, imaginary = value if isinstance(value, list) else (value, 0.0)
     return f"{real:.12g} {'+' if imaginary > 0 else '-'} {abs(imaginary):.12g}i" if imaginary else f"{real:.12g}"
 
@@ -141,14 +154,14 @@ def _named_defects(description: dict[str, Any]) -> dict[str, str]:
     named = {}
     for line in description.get("lines", ()):
         word = _PLURALS[line["kind"]][0]
-        tip = f" to {tuple(line['tip'])}" if any(line["tip"]) else ""
-        named[f"semi-infinite {word}{tip}" if line["length"] == "inf" else f"{word} of {line['length']}{tip}"] = line[
-            "kind"
-        ]
+        text = f"semi-infinite {word}" if line["length"] == "inf" else f"{word} of {line['length']}"
+        named[f"{text} to {tuple(line['tip'])}" if any(line["tip"]) else text] = line["kind"]
     for start, end, stiffness in description.get("bonds", ()):
         named[f"stiffness {_constant(stiffness)} from {tuple(start)} to {tuple(end)}"] = "bonds"
     for site, mass in description.get("masses", ()):
         named[f"mass {_constant(mass)} at {tuple(site)}"] = "masses"
+    for site, stiffness in description.get("grounds", ()):
+        named[f"ground {_constant(stiffness)} at {tuple(site)}"] = "grounds"
     for site in description.get("pinned", ()):
         named[f"pin at {tuple(site)}"] = "pinned"
     return named
@@ -168,8 +181,8 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
             parts = [*own, f"{len(defects) - len(own)} more"]
         else:
             parts = [f"{count} {_PLURALS[kind][count > 1]}" for kind, count in Counter(defects.values()).items()]
-            constants = [entry[-1] for kind in ("bonds", "masses") for entry in description.get(kind, ())]
-            if any(isinstance(constant, list) for constant in constants):
+            constants = [entry[-1] for kind in ("bonds", "masses", "grounds") for entry in description.get(kind, ())]
+            if any(map(_is_complex, constants)):
                 parts.append("with loss")
         if description.get("setting") == "plane" and not parts:
             parts.append("open plane")

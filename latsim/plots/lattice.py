@@ -1,5 +1,6 @@
 """The lattice itself: its sites, its springs and its defects."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,31 @@ from latsim._types import Bools, Floats, Ints
 from latsim.model.cells import Box
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
-from latsim.plots.canvas import BLUE, GREEN, GREY, INK, NOT_ALL_SHOWN, ORANGE, SPACE, Title, axes, note_frame, set_title
+from latsim.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    NOT_ALL_SHOWN,
+    ORANGE,
+    PURPLE,
+    SPACE,
+    Title,
+    axes,
+    note_frame,
+    set_title,
+)
 from latsim.plots.captions import geometry_caption
 from latsim.plots.tiles import bounds
+from latsim.results.springs import added_bonds, intact_matrix, is_unbroken, matrix_at
 from latsim.results.windows import Images, between_walls, skew, window
 
 _TO_SCALE = (0.4, 8.0)
 """The least and most columns for each row at which x and y have one scale. Beyond, that would leave a sliver."""
 _MOST_SPRINGS_ACROSS = 130
 """In a larger window the intact springs would merge into grey, and are not drawn."""
+_BOW = 0.1
+"""How far the arc of an added bond bows, over its length."""
 _SITE_COLOURS = ("#606060", BLUE, "#cc79a7", "#e69f00")
 """By sublattice, in turn."""
 
@@ -68,21 +85,36 @@ def _draw_springs(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str) -
     bar = min(1, 2 * lattice.sites_per_cell / len(lattice.springs))  # shorter where the springs crowd
     for number, spring in enumerate(lattice.springs):
         starts, step = _springs(lattice, number, x, y)
-        stiffness = np.where(
-            geometry.material.has_room(y, y + lattice.springs[number].dy),
-            geometry.material.stiffness_at(number, x, y),
-            spring.stiffness,
-        )
-        broken = stiffness == 0
+        exists = geometry.material.has_room(y, y + spring.dy)
+        matrix = matrix_at(geometry, number, x, y)
+        broken = exists & ~matrix.any(axis=(-2, -1))
+        changed = exists & ~broken & (matrix != intact_matrix(geometry, number)).any(axis=(-2, -1))
         for rows_up in range(1, spring.dy + 1):
             broken &= ~_above_cracks(geometry, x + spring.dx, y + rows_up)
-        changed = (stiffness != 0) & (stiffness != spring.stiffness)
         across = bar * np.array([-step[1], step[0]])
         bars = _segments(starts[broken] + (step - across) / 2, across)
-        if number == lattice.crossings[0][0]:
+        if number == 0:
             bars += _crack_lines(lattice, x[cracked], y[cracked])
         ax.add_collection(LineCollection(bars, colors=colour, linewidths=2, capstyle="projecting", zorder=3))
         ax.add_collection(LineCollection(_segments(starts[changed], step), colors=GREEN, linewidths=2.5, zorder=3))
+
+
+def _draw_added_bonds(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> None:
+    """An arc for each, in every period that reaches the window. A straight line would hide the springs under it."""
+    bonds = added_bonds(geometry)
+    if not len(bonds.matrix):
+        return
+    ends = np.stack([bonds.start, bonds.end], axis=1)
+    for stagger, spacing in geometry.translations:
+        axis, cells, period = (1, y, spacing) if spacing else (0, x, stagger)
+        reach = np.array([cells.min() - ends[..., axis].max(), cells.max() - ends[..., axis].min()]) / period
+        turns = np.arange(math.floor(reach.min()), math.ceil(reach.max()) + 1)
+        ends = np.concatenate(ends + turns[:, None, None, None] * np.array([stagger, spacing, 0]))
+    start, end = np.stack(geometry.lattice.position(*ends.T), axis=-1)
+    along = np.linspace(0, 1, 13)[:, None, None]
+    sideways = (end - start)[:, ::-1] * (-1, 1)
+    arcs = start + along * (end - start) + 4 * _BOW * along * (1 - along) * sideways
+    ax.add_collection(LineCollection(list(arcs.swapaxes(0, 1)), colors=PURPLE, linewidths=1.5, zorder=3))
 
 
 def _band(lattice: Lattice, columns: tuple[float, float], rows: tuple[float, float]) -> Floats:
@@ -113,21 +145,23 @@ def _draw_walls(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> float:
 
 
 def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = INK) -> None:
-    """Any walls, the broken and changed springs, a ring at a changed mass and a cross at a pin."""
+    """Any walls; broken, changed and added springs; a ring at a mass, a square at a ground, and a cross at a pin."""
     lattice = geometry.lattice
-    points = geometry.lattice.places(x, y)
+    material = geometry.material
     # Springs and cracks reach in from the rows below and above.
     _draw_springs(ax, geometry, np.vstack([x[:1], x, x[-1:]]), np.vstack([y[:1] - 1, y, y[-1:] + 1]), colour)
-    inside = geometry.material.holds(y)[..., None]
-    sites = range(lattice.sites_per_cell)
+    _draw_added_bonds(ax, geometry, x, y)
+    points = lattice.places(x, y)
     size = float(np.clip(300 / max(x.shape), 2, 6))
-    heavy = np.stack([geometry.material.mass_at(site, x, y) for site in sites], axis=-1) != lattice.masses
-    pinned = np.stack([geometry.material.pinned_at(site, x, y) for site in sites], axis=-1)
-    ax.plot(
-        *points[heavy & inside].T, "o", color=GREEN, fillstyle="none", markeredgewidth=1.5, markersize=size, zorder=4
-    )
-    (pins,) = ax.plot(*points[pinned & inside].T, "x", color=INK, markeredgewidth=1.5, markersize=size, zorder=4)
-    note_frame(pins, SPACE)
+    for value_at, intact, marker, edge, scale in (
+        (material.mass_at, lattice.masses, "o", GREEN, 1),
+        (material.ground_at, lattice.ground, "s", PURPLE, 1.5),
+        (material.pinned_at, False, "x", INK, 1),
+    ):
+        differs = np.stack([value_at(site, x, y) for site in range(lattice.sites_per_cell)], axis=-1) != intact
+        marked = points[differs & material.holds(y)[..., None]]
+        (marks,) = ax.plot(*marked.T, marker, color=edge, fillstyle="none", mew=1.5, ms=scale * size, zorder=4)
+    note_frame(marks, SPACE)
     left, right, bottom, top = bounds(lattice, x, y)
     margin = _draw_walls(ax, geometry, x, y)
     ax.set(xlim=(left, right), ylim=(bottom - margin, top + margin))
@@ -152,9 +186,7 @@ def draw_geometry(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, title: 
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
         for number in range(len(lattice.springs)):
             starts, step = _springs(lattice, number, x, y)
-            intact = (geometry.material.stiffness_at(number, x, y) != 0) & geometry.material.has_room(
-                y, y + lattice.springs[number].dy
-            )
+            intact = is_unbroken(geometry, number, x, y)
             ax.add_collection(LineCollection(_segments(starts[intact], step), colors=GREY, linewidths=0.6))
         for site, mass in enumerate(lattice.masses):
             size = min(4, 100 / max(x.shape)) * np.sqrt(mass / lattice.masses.mean())  # the area shows the mass

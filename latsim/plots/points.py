@@ -271,7 +271,7 @@ class Points:
         self.is_fraction = set(self.results) <= set(_FRACTIONS) and not set(PLANE_POWERS) & set(dataset.variables)
         estimates = dataset.get("error_estimate", DataArray(0.0)).fillna(0).variable
         self.errors = per_point(estimates.max(set(estimates.dims) - dims), points)
-        in_legend = ORDER_LABELS if waves else ()
+        in_legend: tuple[str, ...] = ORDER_LABELS if waves else ()
         if any(name.startswith(AT_PROBE) for name in results):
             in_legend = PROBE_LABELS
         self._find_inputs(dataset, points, in_legend)

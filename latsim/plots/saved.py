@@ -27,7 +27,7 @@ def _displacement(dataset: Dataset, name: str, component: str | None) -> tuple[D
     """One component of a saved field, and its symbol."""
     component = check_component(geometry_of(dataset).lattice, component)
     if component in ("pressure", "shear"):
-        raise LatsimError(f"A file holds the components x and y, not {component}. Choose one, or plot as you solve.")
+        raise LatsimError(f"A file holds the components, and not {component}. Choose x or y, or plot as you solve.")
     return dataset[name] if component is None else dataset[name].sel(component=component), FORMULAS[component]
 
 

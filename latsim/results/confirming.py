@@ -119,12 +119,11 @@ def _with_checked_setups(dataset: "Dataset", checksum: "Variable", may_restore: 
         return dataset
 
     setups = _candidates(dataset) | {_MASKED: _UNKNOWN}
-    if not all(map(setups.get, distinct(crc)[0])):
+    crcs, place = distinct(crc)
+    if not all(map(setups.get, crcs)):
         return _doubted(dataset, _OF_SETUP) if is_described else dataset
-    mended = {
-        name: without_repeats(mapped(lambda each, name=name: getattr(setups[each], name), crc))
-        for name in Setup._fields
-    }
+    by_point = np.array([setups[each] for each in crcs], object)[place.values]
+    mended = {name: without_repeats(place.copy(data=by_point[..., k])) for k, name in enumerate(Setup._fields)}
     stale = [name for name in (*SIZES, WIDTH, *mended) if name in dataset.variables and name not in dataset.dims]
     return dataset.drop_vars(stale).assign_coords({n: v for n, v in mended.items() if n not in dataset.dims})
 
@@ -241,10 +240,11 @@ def _completed(dataset: "Dataset") -> "Dataset":
     dataset = dataset.assign_coords({n: text_label(dataset, n) for n in Setup._fields if n not in dataset.dims})
     if "lattice" not in dataset.dims:
         dataset = dataset.assign_coords(lattice=lattice_labels(dataset))
-    for name in SIZES:
-        if name not in dataset.variables:
-            sizes = mapped(lambda text, name=name: sizes_of(text)[name], dataset.variables["description"], None)
-            dataset = dataset.assign_coords({name: sizes})
+    if missing := [name for name in SIZES if name not in dataset.variables]:
+        descriptions, place = distinct(dataset.variables["description"])
+        sizes = [sizes_of(description) for description in descriptions]
+        columns = {name: np.array([each[name] for each in sizes]) for name in missing}
+        dataset = dataset.assign_coords({name: (place.dims, column[place.values]) for name, column in columns.items()})
     return dataset
 
 

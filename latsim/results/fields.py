@@ -17,6 +17,7 @@ from latsim.model.lines import Crack
 from latsim.model.sources import PointForce
 from latsim.model.springs import Spring
 from latsim.model.waves import Wave
+from latsim.results.springs import matrix_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,8 +122,8 @@ class SolvedField(Shown, ABC):
         Returns
         -------
         ndarray
-            Shaped like the cells. If `s` is left out and a cell has several sites, an axis for those follows; in-plane,
-            a last axis holds the components along x and y.
+            Shaped like the cells. If `s` is left out and a cell has several sites, an axis for those follows. If a
+            displacement has several components, a last axis holds those.
 
         Warns
         -----
@@ -168,7 +169,7 @@ class SolvedField(Shown, ABC):
         Returns
         -------
         ndarray
-            Shaped like x; in-plane, with a last axis for the components.
+            Shaped like x, with a last axis for the components if there are several.
 
         Raises
         ------
@@ -193,11 +194,12 @@ class SolvedField(Shown, ABC):
         return np.asarray(opening if lattice.components > 1 else opening[..., 0])[()]
 
     def energy_flow(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, ...]:
-        """The mean power through each spring of some cells, from its start to its end: k Im(conj(e.u) e.u') omega / 2.
+        """The mean power through each spring of some cells, from its start to its end: Im(conj(u) K u') omega / 2.
 
         Its unit is the incident power on one period or in the guide, so the flows through a cut add up to T. In the
         open plane it is that of the cross-section or of the radiated power. In a lossy spring it is the mean of the
-        power at the two ends.
+        power at the two ends. A bond between sites that the lattice does not join is not among these springs, so
+        what it carries across a cut is missing from the sum.
 
         Parameters
         ----------
@@ -219,10 +221,14 @@ class SolvedField(Shown, ABC):
         """
         lattice = self.geometry.lattice
         xs, ys = self._cells(x, y, 1 + len(lattice.springs))
-        start, end = (np.sum(u * lattice.table.direction, axis=-1) for u in self._ends(lattice.springs, xs, ys))
-        flow = (start.conj() * end).imag / self._incident_power
+        starts, ends = self._ends(lattice.springs, xs, ys)
+        middle = (starts + ends).conj() / (2 * self._incident_power)
+        stretch = ends - starts
         return tuple(
-            self.geometry.material.stiffness_at(j, xs, ys).real * flow[..., j] for j in range(len(lattice.springs))
+            np.einsum(
+                "...a,...ab,...b", middle[..., j, :], matrix_at(self.geometry, j, xs, ys), stretch[..., j, :]
+            ).imag
+            for j in range(len(lattice.springs))
         )
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":

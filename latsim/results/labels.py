@@ -23,7 +23,7 @@ SIZES = ("spacing", "stagger", "length")
 WIDTH = "width"
 """A further size, which only sweeps of guides have."""
 _MODE_INPUTS = ("duct_mode", "floquet_phase", "guided_mode", "from_left", "duct")
-FORCE_INPUTS = ("force_x", "force_y", "force_site", "force_deg")
+FORCE_INPUTS = ("force_x", "force_y", "force_site", "force_deg", "force_elevation_deg")
 WAVE_INPUTS = ("omega", "damping", "theta_deg", "beta_deg", "branch", *_MODE_INPUTS, *FORCE_INPUTS)
 PLANE_POWERS = ("cross_section", "radiated_power")
 """A sweep in the open plane has one of these in place of R and T."""
@@ -69,10 +69,14 @@ def main_variable(dataset: "Dataset") -> str:
 
 
 def force_inputs(force: PointForce) -> dict[str, float]:
-    """A force as numbers: its cell, any site within that, and the angle of any direction."""
+    """A force as numbers: its cell, any site within that, and the angles of any direction."""
     inputs: dict[str, float] = dict(zip(FORCE_INPUTS, force.site, strict=False))
     if force.direction is not None:
         inputs["force_deg"] = math.degrees(math.atan2(force.direction[1], force.direction[0]))
+        if len(force.direction) == 3:
+            inputs["force_elevation_deg"] = math.degrees(
+                math.atan2(force.direction[2], math.hypot(*force.direction[:2]))
+            )
     return inputs
 
 

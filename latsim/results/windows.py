@@ -167,7 +167,7 @@ def snapshot_window(
     default = _fitted(geometry, kept._replace(left=kept.left + lean, right=kept.right + lean), periods)
     xs, ys = _upright(geometry, _chosen(geometry, default, x, y))
     is_whole = np.isfinite(in_snapshots(geometry, kept_x, kept_y, 0.0, xs, ys)[2]).all(axis=0)
-    if x is None and is_whole.sum() > 2 / 3 * len(is_whole):
+    if x is None and is_whole.sum() > 2 / 3 * xs.shape[1]:
         return xs[:, is_whole], ys[:, is_whole]
     return xs, ys
 

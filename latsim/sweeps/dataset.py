@@ -9,7 +9,8 @@ import numpy as np
 from latsim._types import Array
 from latsim._version import __version__
 from latsim.errors import Status
-from latsim.files.layout import CONVENTIONS, FORMAT_VERSION
+from latsim.files.layout import CONVENTIONS
+from latsim.files.versions import version_for
 from latsim.methods.options import as_method
 from latsim.methods.table import unchecked_solver
 from latsim.model.sources import PointForce
@@ -91,7 +92,7 @@ def _labelled(grid: Grid, results: Array, dims: list[str]) -> "Dataset":
         "method": grid.method.name,
         "options": options,
         "latsim_version": __version__,
-        "format_version": FORMAT_VERSION,
+        "format_version": version_for(described),
         **CONVENTIONS,
     }
     return xarray.Dataset({name: (dims, values) for name, values in columns.items()}, coords, attrs)

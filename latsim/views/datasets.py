@@ -30,7 +30,7 @@ def along(dim: str, items: Sequence[Any], **types: Any) -> dict[str, Any]:
 
 def component_axis(lattice: Lattice) -> dict[str, Any]:
     """The last dimension of a displacement, with its labels; none for a scalar."""
-    return {"component": np.array(["x", "y"], object)} if lattice.components > 1 else {}
+    return {"component": np.array(lattice.component_names, object)} if lattice.components > 1 else {}
 
 
 def cell_axes(lattice: Lattice) -> dict[str, Any]:

@@ -1,47 +1,64 @@
 """A geometry, the bands of a lattice, and the dispersion of strip and duct, as Datasets."""
 
 import json
+from typing import Any
 
 import numpy as np
 from xarray import Dataset
 
+from latsim._types import Ints
+from latsim.files.versions import has_plain_springs
 from latsim.model.geometry import Geometry, StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import band_path, duct_bands, phase_steps, strip_bands
+from latsim.results.springs import added_bonds, matrix_at
 from latsim.results.windows import saved_cells
 from latsim.views.datasets import attributes, positions
 from latsim.views.kinds import CURVES, Picture, registered
+
+_MATRIX = "component", "other_component"
+
+
+def _couplings(geometry: Geometry, xs: Ints, ys: Ints) -> dict[str, Any]:
+    """Every stiffness as a matrix, with the springs to ground and the added bonds of one period."""
+    lattice = geometry.lattice
+    bonds = added_bonds(geometry)
+    springs = np.stack([matrix_at(geometry, j, xs, ys) for j in range(len(lattice.springs))], axis=2)
+    ground = np.stack([geometry.material.ground_at(site, xs, ys) for site in range(lattice.sites_per_cell)], axis=-1)
+    ground[~geometry.material.holds(ys)] = np.nan
+    variables: dict[str, Any] = {
+        "stiffness": (("y", "x", "spring", *_MATRIX), springs),
+        "ground": (("y", "x", "site"), ground),
+        "added_stiffness": (("added", *_MATRIX), bonds.matrix),
+    }
+    for end, sites in ("start", bonds.start), ("end", bonds.end):
+        variables |= {f"added_{end}_{name}": ("added", each) for name, each in zip("xys", sites.T, strict=True)}
+    return variables
 
 
 @registered("geometry", (Geometry,), Picture(("saved.draw_defects",)))
 def geometry_dataset(geometry: Geometry, *, x: object = None, y: object = None) -> Dataset:
     """The masses and pins of the cells in a window, and the stiffness of each spring that starts there."""
     lattice = geometry.lattice
+    material = geometry.material
     columns, rows = saved_cells(geometry, x, y)
     xs, ys = np.meshgrid(columns, rows)
     sites = range(lattice.sites_per_cell)
-    springs = range(len(lattice.springs))
-    variables = {
-        "mass": (("y", "x", "site"), np.stack([geometry.material.mass_at(site, xs, ys) for site in sites], axis=-1)),
-        "pinned": (
-            ("y", "x", "site"),
-            np.stack([geometry.material.pinned_at(site, xs, ys) for site in sites], axis=-1),
-        ),
-        "stiffness": (
-            ("y", "x", "spring"),
-            np.stack([geometry.material.stiffness_at(j, xs, ys) for j in springs], axis=-1),
-        ),
-    }
-    for name, outside in ("mass", np.nan), ("pinned", True):  # beyond the walls
-        variables[name][1][~geometry.material.holds(rows)] = outside
-    variables["stiffness"][1][
-        ~np.stack([geometry.material.has_room(ys, ys + spring.dy) for spring in lattice.springs], axis=-1)
-    ] = 0
+    is_outside = ~material.holds(ys)[..., None]
+    mass = np.where(is_outside, np.nan, np.stack([material.mass_at(site, xs, ys) for site in sites], axis=-1))
+    pinned = is_outside | np.stack([material.pinned_at(site, xs, ys) for site in sites], axis=-1)
+    variables: dict[str, Any] = {"mass": (("y", "x", "site"), mass), "pinned": (("y", "x", "site"), pinned)}
     labels = {"x": columns, "y": rows, "site": list(sites), **positions(lattice, xs, ys, ("y", "x"))}
     for name in ("start", "end", "dx", "dy"):
         labels[f"spring_{name}"] = "spring", [getattr(spring, name) for spring in lattice.springs]
+    if has_plain_springs(geometry.describe()):
+        stiffness = np.stack([material.stiffness_at(j, xs, ys) for j in range(len(lattice.springs))], axis=-1)
+        variables["stiffness"] = ("y", "x", "spring"), stiffness
+    else:
+        variables |= _couplings(geometry, xs, ys)
+        labels |= dict.fromkeys(_MATRIX, np.array(lattice.component_names, object))
     dataset = Dataset(variables, labels, attributes(geometry))
-    return dataset if lattice.sites_per_cell > 1 else dataset.squeeze("site", drop=True)
+    return dataset.squeeze([dim for dim in ("site", *_MATRIX) if dataset.sizes.get(dim) == 1], drop=True)
 
 
 @registered("bands", (Lattice,), Picture(("dispersion.draw_bands",), options=CURVES))

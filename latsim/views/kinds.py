@@ -8,7 +8,8 @@ from xarray import Dataset
 
 from latsim._version import __version__
 from latsim.files.attributes import stamped
-from latsim.files.layout import CONVENTIONS, FORMAT_VERSION, KIND
+from latsim.files.layout import CONVENTIONS, KIND
+from latsim.files.versions import version_of
 
 CURVES = ("label",)
 """The option of a picture of curves. Such pictures can be laid over each other."""
@@ -49,7 +50,7 @@ def registered(
         @wraps(convert)
         def whole(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Dataset:
             dataset = convert(*arguments, **options)
-            versions = {"latsim_version": __version__, "format_version": FORMAT_VERSION}
+            versions = {"latsim_version": __version__, "format_version": version_of(dataset)}
             dataset.attrs = {KIND: name} | dataset.attrs | CONVENTIONS | versions
             return stamped(dataset)
 

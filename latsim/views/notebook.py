@@ -134,8 +134,9 @@ def _geometry(geometry: Geometry) -> Dataset:
 
 @_brief.register
 def _lattice(lattice: Lattice) -> Dataset:
-    facts = {name: getattr(lattice, name) for name in ("in_plane", "branches", "highest_frequency")}
+    facts = {name: getattr(lattice, name) for name in ("in_plane", "components", "branches", "highest_frequency")}
     arrays = {name: getattr(lattice, name).tolist() for name in ("vectors", "positions", "masses")}
+    arrays["ground"] = lattice.ground.tolist() if lattice.ground.any() else None
     return _records(lattice.springs).assign_attrs(name=lattice.describe().get("name"), **arrays, **facts)
 
 

@@ -75,7 +75,8 @@ def plot_saved(dataset: Dataset, figure: Figure, **options: Any) -> str:
     is_first = not figure.axes
     if "component" in options and "component" not in dataset.dims:
         raise LatsimError(
-            f"component {options['component']!r:.40} is for in-plane motion, and this file has none. Leave it out."
+            f"component {options['component']!r:.40} is for in-plane motion or matrix springs, and this file has "
+            "neither. Leave it out."
         )
     if KIND in dataset.attrs:
         dataset = with_true_labels(dataset).transpose(*_ORDER, ..., missing_dims="ignore")

@@ -17,7 +17,7 @@ _LONGEST_FACT = 160
 """In characters. A geometry may list a million defects."""
 _WARNING_STYLE = "border-left: 4px solid #d55e00; padding: 2px 8px; margin: 4px 0; max-width: 50em"
 """It sets no colour of text or ground, and so suits light and dark themes."""
-_NO_FACTS = (KIND, *CONVENTIONS, "latsim_version", "format_version", "options", "skipped", "warnings", "notes")
+_OF_FILES = (KIND, *CONVENTIONS, "latsim_version", "format_version", "inputs_checked_by", "options", "skipped")
 _ERRORS = ("error", "error_estimate", "difference", "allowed", "uncertainty")
 _PRECISE = ("reflectance", "transmittance", "absorptance", "transmission", "efficiency", "omega", "band", *PLANE_POWERS)
 """Numbers whose names end so have two digits, and twelve. Any other has six."""
@@ -45,7 +45,7 @@ def _facts(dataset: Dataset) -> str:
     left = 'style="text-align: left"'
     rows = []
     for name, value in facts.items():
-        if value is not None and name not in _NO_FACTS:
+        if value is not None and name not in (*_OF_FILES, "warnings", "notes"):
             text = textwrap.shorten(_text(str(name), value)[: 2 * _LONGEST_FACT], _LONGEST_FACT, placeholder=" ...")
             rows.append(f"<tr><th {left}>{escape(str(name))}</th><td {left}>{escape(text)}</td></tr>")
     return f"<table><tbody>{''.join(rows)}</tbody></table>" if rows else ""

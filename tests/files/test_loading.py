@@ -147,7 +147,7 @@ def test_a_csv_saved_again_with_all_its_digits_loads(options, tmp_path):
         (lambda rows: rows[:1] + rows[:0:-1], "sorted"),
         (lambda rows: rows[:-1], "7 rows, and was saved with 8"),
         (lambda rows: [row[:-1] for row in rows], "lost its column latsim_layout"),
-        (lambda rows: [rows[0], *([*row[:-2], 5, row[-1]] for row in rows[1:])], "Upgrade"),
+        (lambda rows: [rows[0], *([*row[:-2], 6, row[-1]] for row in rows[1:])], "Upgrade"),
     ],
 )
 def test_a_csv_that_lost_something_is_refused(change, words, tmp_path):
@@ -160,12 +160,12 @@ def test_a_csv_that_lost_something_is_refused(change, words, tmp_path):
 def test_foreign_newer_and_missing_files_are_refused(tmp_path):
     xarray.Dataset({"a": 1}).to_netcdf(tmp_path / "foreign.nc", engine="h5netcdf")
     savemat(tmp_path / "foreign.mat", {"a": 1})
-    savemat(tmp_path / "newer.mat", {"format_version": 5, "latsim_layout": "{}"})
+    savemat(tmp_path / "newer.mat", {"format_version": 6, "latsim_layout": "{}"})
     (tmp_path / "foreign.csv").write_text("x,y\n1,2\n")
     (tmp_path / "notes.txt").touch()
     latsim.save(made("sweep"), tmp_path / "newer.nc")
     with h5netcdf.File(tmp_path / "newer.nc", "a") as file:
-        file.attrs["format_version"] = 5
+        file.attrs["format_version"] = 6
     causes = {"foreign": "latsim (did not write|wrote) it", "newer": "Upgrade", "notes": "end in", "none": "no such"}
     for path in [*tmp_path.iterdir(), tmp_path / "none.nc"]:
         with pytest.raises(LatsimError, match=f"{path.name}.*{causes[path.stem]}"):

@@ -150,13 +150,13 @@ def test_a_wide_packet_is_transmitted_as_its_carrier_is(geometry, wave):
 
 @pytest.mark.parametrize("geometry", [FORK, COLLINEAR, cracks(0, 5, 2)], ids=range(3))
 def test_a_force_moves_its_own_site_first_and_the_snapshots_hold_the_probes(geometry):
-    probes, phase = [(1, 2), (3, 0), (-8, 5)], 0 if geometry.has_walls else 0.6
+    probes, phase = [(1, 2), (3, 0), (-8, 5)], 0 if geometry.wall_sides else 0.6
     force = latsim.PointForce(1.0, site=probes[0], floquet_phase=phase)
     run = latsim.simulate(geometry, force, steps=90, probes=probes, snapshot_every=1, extent=9, layers=0)
     assert run.geometry is geometry
     assert run.field(*np.transpose(probes)) == pytest.approx(run.probes, abs=1e-14)
     assert (np.abs(run.probes[1]) > 1e-100).tolist() == [True, False, False]
-    assert not geometry.has_walls or not run.field(0, [-1, 7]).any()
+    assert not geometry.wall_sides or not run.field(0, [-1, 7]).any()
 
 
 @pytest.mark.parametrize(
