@@ -44,9 +44,10 @@ def _of_file(path: Path, given: dict[str, Any]) -> "Callable[..., latsim.Geometr
         if name in several(**given):
             note(f"note: the values of --{name} take the place of the file's {content[name]!r:.20}.")
         elif content[name] != given[name]:
+            verb = "are" if name == "walls" else "is"
             raise LatsimError(
-                f"{name} is given twice, as {content[name]!r:.80} in {str(path)!r} and as {given[name]!r:.80} by "
-                f"--{name}. Keep one."
+                f"{name} {verb} given twice, as {content[name]!r:.80} in {str(path)!r} and as {given[name]!r:.80} "
+                f"by --{name}. Keep one."
             )
 
     def geometry(**sizes: Any) -> "latsim.Geometry":
