@@ -170,8 +170,6 @@ def test_branches_that_are_degenerate_everywhere():
     assert [wave.branch for wave in pushed.far_waves(20)] == [0, 1, 2]
     first, second = (limit_of(each, 20, X, Y, 0 * X)[0] for each in (together, against))
     assert sum(limit_of(pushed, 20, X, Y, 0 * X + 1)) == pytest.approx((first + 2 * second) / 3, abs=1e-11)
-    with pytest.raises(LatsimError, match="degenerate everywhere, use a PointForce"):
-        solve(pushed.geometry, PlaneWave(1.3, theta_deg=20, branch=1))
 
 
 def test_a_far_wave_that_is_followed_onto_another_branch_is_found_out(monkeypatch):

@@ -1,8 +1,11 @@
 """The equations A(k, q) v = 0 of a Bloch wave v exp(i (k x + q y)), for complex k, q and omega.
 
 k and q are the steps in phase from cell to cell. A = omega^2 m - sum over springs of stiffness b(-k, -q)^T b(k, q),
-where b v is the stretch of the spring. For long waves that is a small difference of large terms. So A is formed in a
-basis that starts with the rigid translations, where b holds exp(i phase) - 1 and nothing cancels.
+where b v is the stretch of the spring, and each strand and each spring to ground counts as one. The b below hold the
+root of the stiffness, which is imaginary where that is negative: nothing here takes a complex conjugate of them.
+
+For long waves the stretch is a small difference of large terms. So A is formed in a basis that starts with the rigid
+translations, where b holds exp(i phase) - 1 and nothing cancels.
 """
 
 import copy
@@ -11,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
+from latsim.model.bands import as_polarisation
 from latsim.model.lattice import Lattice
 
 _GENERIC = np.array([0.618, 1.0])
@@ -34,6 +38,20 @@ class Roots(NamedTuple):
     """About what rounding adds to that."""
     mixing: Floats
     """About what share of the nearest other branch rounding adds to the projector."""
+
+
+class Copy(NamedTuple):
+    """One of so many branches that coincide everywhere, as those of an isotropic matrix do.
+
+    Any mixture of their waves is a wave. As in a strip, each has a single value of the mean number of the displacements
+    that hold its kinetic energy, and they count by rising values.
+    """
+
+    number: int
+    among: int
+
+
+_ONLY_COPY = Copy(number=0, among=1)
 
 
 class _Equations(NamedTuple):
@@ -83,24 +101,25 @@ class Cell:
     ----------
     steps : ndarray
         The cells (dx, dy) that each spring spans.
-    wave_scale : float
-        About the step in phase of the longest wave, and at most 1.
+    which : Copy
+        The wave that `roots` and `settle` take where branches coincide.
     """
 
-    def __init__(self, lattice: Lattice, omega: complex) -> None:
-        table = lattice.table
+    def __init__(self, lattice: Lattice, omega: complex, which: Copy = _ONLY_COPY) -> None:
+        table = lattice.table_with_ground
         components = lattice.components
         self.lattice = lattice
         self.omega = omega
         self.size = lattice.branches
         self.steps = np.stack([table.dx, table.dy], axis=1)
         self.mass: Floats = np.repeat(lattice.masses, components)
-        self.wave_scale = min(abs(omega) / lattice.frequency_unit, 1.0)
+        self.which = which
 
-        at_start, at_end = np.zeros((2, len(self.steps), lattice.sites_per_cell, components))
-        for weights, sites in (at_start, table.start), (at_end, table.end):
-            weights[np.arange(len(sites)), sites] = table.direction * np.sqrt(table.stiffness)[:, None]
-        self._at_start, self._at_end = (weights.reshape(len(self.steps), -1) for weights in (at_start, at_end))
+        weights = (table.direction * np.emath.sqrt(table.stiffness)[:, None])[:, None, :]
+        self._at_start, self._at_end = (
+            ((ends[:, None] == np.arange(lattice.sites_per_cell))[..., None] * weights).reshape(len(ends), -1)
+            for ends in (table.start, table.end)
+        )
         self._basis = np.eye(self.size)
         self._basis[:, :components] = np.tile(np.eye(components), (lattice.sites_per_cell, 1))
 
@@ -110,10 +129,15 @@ class Cell:
         other.steps = self.steps @ frame.T
         return other
 
-    def undamped(self) -> "Cell":
+    def at(self, omega: complex) -> "Cell":
         other = copy.copy(self)
-        other.omega = self.omega.real
+        other.omega = omega
         return other
+
+    @property
+    def wave_scale(self) -> float:
+        """About the step in phase of the longest wave, and at most 1."""
+        return min(abs(self.omega) / self.lattice.frequency_unit, 1.0)
 
     def coefficients(self, k: Complexes) -> Complexes:
         """The A_d in A = sum of A_d exp(i q d), for d = -D to D, along the axis before the two of the matrix."""
@@ -163,7 +187,11 @@ class Cell:
     def roots(self, k: Array, q: Array) -> Roots:
         """What the null vectors say at flat arrays of k and q."""
         equations = self._equations(k, q)
-        return self._described(equations, *_null_product(equations.matrix))
+        if self.which.among == 1:
+            return self._described(equations, *_null_product(equations.matrix))
+        equations = _Equations._make(np.nan_to_num(part, posinf=0, neginf=0) for part in equations)
+        numbered_mass = (equations.basis.swapaxes(1, 2) * self.mass * np.arange(self.size)) @ equations.basis
+        return self._parted(equations, self.which.among, numbered_mass, tie_break=0)[0][self.which.number]
 
     def _described(self, equations: _Equations, product: Complexes, remainder: Complexes, apart: Floats) -> Roots:
         """From v l, l A v and the next singular value of A."""
@@ -189,21 +217,26 @@ class Cell:
         also make the derivative of A diagonal. If A is then not diagonal to rounding, the branches repel each other.
         """
         equations = self._equations(k, q)
+        # Branches that are degenerate everywhere have equal slopes, and any mixtures serve. The tie break picks some.
+        return self._parted(equations, count, equations.derivative(self.steps @ _GENERIC), tie_break=1e-11)
+
+    def _parted(
+        self, equations: _Equations, count: int, operator: Array, tie_break: float
+    ) -> tuple[list[Roots], Bools]:
+        """The mixtures of so many null vectors that make an operator diagonal, by rising value; and whether A is."""
         left, sizes, right = np.linalg.svd(equations.matrix)
         left = left[..., -count:].conj().swapaxes(1, 2)
         right = right[:, -count:].conj().swapaxes(1, 2)
-        slopes = (
-            np.linalg.pinv(left @ equations.mass @ right) @ left @ equations.derivative(self.steps @ _GENERIC) @ right
-        )
-        # Branches that are degenerate everywhere have equal slopes, and any mixtures serve. This picks some.
-        slopes += 1e-11 * np.abs(slopes).max(axis=(1, 2), keepdims=True) * np.diag(np.arange(count))
-        right = right @ np.linalg.eig(slopes)[1]
+        operator = np.linalg.pinv(left @ equations.mass @ right) @ left @ operator @ right
+        operator += tie_break * np.abs(operator).max(axis=(1, 2), keepdims=True) * np.diag(np.arange(count))
+        values, mixtures = np.linalg.eig(operator)
+        right = right @ np.take_along_axis(mixtures, np.argsort(values.real)[:, None, :], axis=2)
         left = np.linalg.pinv(left @ equations.mass @ right) @ left
         left /= np.linalg.norm(left, axis=2, keepdims=True) + 1e-300
 
         reduced = left @ equations.matrix @ right
         coupling = np.abs(reduced * (1 - np.eye(count))).max(axis=(1, 2))
-        apart = sizes[:, -count - 1] if count < self.size else np.full(len(k), np.inf)
+        apart = sizes[:, -count - 1] if count < self.size else np.full(len(sizes), np.inf)
         branches = [
             self._described(equations, right[:, :, j, None] * left[:, None, j], reduced[:, j, j], apart)
             for j in range(count)
@@ -254,16 +287,6 @@ class Cell:
 
 
 def polarisation(projector: Complexes, components: int) -> Complexes:
-    """The v of each v l, with a mean |v|^2 of 1 over the sites.
-
-    Its first site that moves has a real, positive displacement; in-plane, the larger of that site's components has.
-    """
-    waves = np.arange(len(projector))
-    v = projector[waves, :, np.abs(projector).sum(axis=1).argmax(axis=1)]
-    power = np.abs(v) ** 2
-    total = power.sum(axis=1, keepdims=True)
-    first = (power >= 1e-12 * total).argmax(axis=1)
-    if components == 2:
-        first += (first % 2 == 0) & (power[waves, first | 1] > 1.000001 * power[waves, first])
-    reference = v[waves, first, None]
-    return np.asarray(v * np.abs(reference) / reference * np.sqrt(v.shape[1] / components / total))
+    """The v of each v l."""
+    largest_column = np.abs(projector).sum(axis=1).argmax(axis=1)
+    return as_polarisation(projector[np.arange(len(projector)), :, largest_column], components)

@@ -37,7 +37,7 @@ class GeneralRows(LatticeRows):
 
     @cached_property
     def _contour(self) -> Contour:
-        return Contour(self._cell.undamped(), max(self._damping, SINGULAR * abs(self.omega) ** 2))
+        return Contour(self._cell.at(self.omega.real), max(self._damping, SINGULAR * abs(self.omega) ** 2))
 
     @cached_property
     def _arcs(self) -> Arcs:

@@ -9,7 +9,7 @@ from latsim.errors import LatsimError, NoSuchWaveError, Status
 from latsim.model.dispersion import band_limits, direction
 from latsim.model.lattice import Lattice
 from latsim.model.rays import wavenumbers
-from latsim.modes.plane.cell import Cell, Roots, polarisation
+from latsim.modes.plane.cell import Cell, Copy, Roots, polarisation
 
 _PREDICTED = 0.3
 """A step in damping is safe if Newton's method corrects its prediction by less than this share."""
@@ -22,6 +22,8 @@ _UNDEFINED = 1e-7
 _NEARER = 1e-4
 _TURNED = 1e-7
 """By these shares of the wave vector, a wave at a crossing is moved toward 0 and turned anticlockwise."""
+_COINCIDING = 1e-13
+"""Frequencies that differ by less than this share of the highest are equal."""
 
 
 class PlaneWaves(NamedTuple):
@@ -59,14 +61,14 @@ def _settled(cell: Cell, kappa: Array, along: Floats) -> tuple[Array, Array, Roo
     return cell.settle(kappa * along_k, kappa * along_q, along=(along_k, along_q))
 
 
-def _damped(lattice: Lattice, omega: complex, kappa: Complexes, along: Floats) -> Complexes:
+def _damped(cell: Cell, kappa: Complexes, along: Floats) -> Complexes:
     """kappa, continued as the damping grows from 0; NaN where two waves meet on the way."""
-    kappa = kappa.copy()
+    omega = cell.omega
     reached = 0.0
     step = omega.imag
     while reached < omega.imag:
         damping = min(reached + step, omega.imag)
-        before, after = (Cell(lattice, complex(omega.real, each)) for each in (reached, damping))
+        before, after = (cell.at(complex(omega.real, each)) for each in (reached, damping))
         roots = before.roots(*(kappa * along.T))
         move = (after.omega**2 - before.omega**2) / (along[:, 0] * roots.along_k + along[:, 1] * roots.along_q)
         k, q, _ = _settled(after, kappa + move, along)
@@ -88,6 +90,8 @@ def _mend_crossings(cell: Cell, k: Complexes, q: Complexes, roots: Roots, branch
     the whole ray, it is the limit from larger angles.
     """
     lattice = cell.lattice
+    if cell.which.among > 1:  # each mixture of them goes on through a crossing, and none can be followed
+        return
     for wave in np.flatnonzero((roots.mixing > _MIXED) & np.isfinite(k)).tolist():
         like = roots.projector[wave]
         if roots.mixing[wave] > _AT_CROSSING:  # its own null vector is no guide
@@ -95,7 +99,7 @@ def _mend_crossings(cell: Cell, k: Complexes, q: Complexes, roots: Roots, branch
                 continue
             kx, ky = np.linalg.solve(lattice.vectors, [k[wave].real, q[wave].real])
             beside = (1 - _NEARER) * np.array([kx - _TURNED * ky, ky + _TURNED * kx])
-            other = Cell(lattice, lattice.bands.frequencies(beside)[branch]).roots(*lattice.vectors @ beside[:, None])
+            other = cell.at(lattice.bands.frequencies(beside)[branch]).roots(*lattice.vectors @ beside[:, None])
             like = other.projector[0]
         continued = cell.continued(k[wave], q[wave], like)
         change = np.abs(continued.projector - roots.projector[wave]).max() / np.abs(like).max()
@@ -104,18 +108,42 @@ def _mend_crossings(cell: Cell, k: Complexes, q: Complexes, roots: Roots, branch
                 column[wave] = values[0]
 
 
-@np.errstate(all="ignore")
+def _copies(lattice: Lattice, wave_vectors: Floats, branch: int) -> Ints:
+    """For each, the `Copy` that a branch is. Branches that meet there and part beside it do not count."""
+    turned = wave_vectors @ [[0, 1], [-1, 0]]
+    omega = lattice.bands.frequencies(np.nan_to_num([wave_vectors, wave_vectors + _NEARER * (turned - wave_vectors)]))
+    here, beside = np.diff(omega) < _COINCIDING * lattice.highest_frequency
+    is_crossing = here.sum(axis=1) != beside.sum(axis=1)
+    here[is_crossing] &= beside[is_crossing]
+    level = np.cumsum(np.insert(~here, 0, False, axis=1), axis=1)
+    is_copy = level == level[:, branch, None]
+    return np.stack([is_copy[:, :branch].sum(axis=1), is_copy.sum(axis=1)], axis=1)
+
+
 def plane_waves(lattice: Lattice, omega: complex, theta_deg: Floats, branch: int) -> PlaneWaves:
     """Those of one branch whose phase comes from the directions theta."""
     cos, sin, _ = direction("theta_deg", theta_deg, None)
     heading = -np.stack([cos, sin], axis=1)
     kappa = wavenumbers(lattice, omega.real, heading, branch)
-    exists = np.isfinite(kappa) & (omega.real >= lattice.lowest_frequency)
-    status = np.where(exists, Status.OK, Status.OUTSIDE_BAND)
-    kappa = np.where(exists, kappa, np.nan)
+    kappa = np.where(omega.real >= lattice.lowest_frequency, kappa, np.nan)
+    copies = _copies(lattice, kappa[:, None] * heading, branch)
+    groups: dict[Copy, list[int]] = {}
+    for wave, (number, among) in enumerate(copies.tolist()):
+        groups.setdefault(Copy(number, among), []).append(wave)
+    parts = [
+        _waves_of(Cell(lattice, omega, which), kappa[waves], heading[waves] @ lattice.vectors.T, branch)
+        for which, waves in groups.items()
+    ]
+    in_groups = PlaneWaves._make(map(np.concatenate, zip(*parts, strict=True)))
+    return in_groups.take(np.argsort(np.concatenate(list(groups.values()))))
 
-    along = heading @ lattice.vectors.T
-    cell = Cell(lattice, omega.real)
+
+@np.errstate(all="ignore")
+def _waves_of(damped: Cell, kappa: Floats, along: Floats, branch: int) -> PlaneWaves:
+    """From those without damping, which have about the steps in phase kappa * along; NaN where there is none."""
+    lattice = damped.lattice
+    omega = damped.omega
+    cell = damped.at(omega.real)
     k, q, roots = _settled(cell, kappa, along)
     k, q = k.real + 0j, q.real + 0j
     _mend_crossings(cell, k, q, roots, branch)
@@ -125,11 +153,12 @@ def plane_waves(lattice: Lattice, omega: complex, theta_deg: Floats, branch: int
     intensity = omega.real * speed * inertia / abs(np.linalg.det(lattice.vectors))
     if omega.imag:
         is_at_crossing = cell.roots(k, q).mixing > _AT_CROSSING  # from where damping may lead onto either branch
-        k, q = _damped(lattice, omega, np.where(is_at_crossing, np.nan, kappa + 0j), along) * along.T
-        roots = Cell(lattice, omega).roots(k, q)
-        _mend_crossings(Cell(lattice, omega), k, q, roots, branch)
+        k, q = _damped(damped, np.where(is_at_crossing, np.nan, kappa + 0j), along) * along.T
+        roots = damped.roots(k, q)
+        _mend_crossings(damped, k, q, roots, branch)
 
-    status[exists & ~((roots.mixing < _UNDEFINED) & np.isfinite(k) & (intensity > 0))] = Status.FAILED
+    is_defined = (roots.mixing < _UNDEFINED) & np.isfinite(k) & (intensity > 0)
+    status = np.select([~np.isfinite(kappa), is_defined], [Status.OUTSIDE_BAND, Status.OK], Status.FAILED)
     shapes = polarisation(roots.projector, lattice.components)
     return PlaneWaves(k, q, shapes, velocity, intensity, status, roots.mixing)
 
@@ -139,8 +168,7 @@ def no_such_wave(lattice: Lattice, omega: complex, theta_deg: float, branch: int
     wave = f"omega = {omega!r} at theta_deg = {theta_deg!r}"
     if status == Status.FAILED:
         return LatsimError(
-            f"Two waves meet at {wave}, so the incident one is not defined. Move both omega and the angle by a little. "
-            "If two branches are degenerate everywhere, use a PointForce."
+            f"Two waves meet at {wave}, so the incident one is not defined. Move both omega and the angle by a little."
         )
     cos, sin, _ = direction("theta_deg", np.array(theta_deg), None)
     low, high = (float(end) for end in band_limits(lattice, cos, sin, branch))

@@ -81,13 +81,12 @@ class PlaneProblem(NamedTuple):
         gap = self.medium.rows.gap
         if not has_springs_along_axes(lattice):
             return gap
-        along_x, along_y = (
-            4 * each.stiffness / lattice.masses[0] for each in sorted(lattice.springs, key=lambda s: s.dy)
-        )
+        along_x, along_y = 4 * lattice.table.stiffness[np.argsort(lattice.table.dy)] / lattice.masses[0]
+        of_ground = lattice.ground[0] / lattice.masses[0]
         for below, above in itertools.pairwise(sorted(self.plane.endless_lines, key=_mirror)):
             width = _mirror(above) - _mirror(below)
             half_waves = np.arange(math.ceil(width)) + (0.5 if type(below) is not type(above) else 0)
-            cut_offs = along_y * np.sin(np.pi / 2 * half_waves / width) ** 2 + [[0], [along_x]]
+            cut_offs = of_ground + along_y * np.sin(np.pi / 2 * half_waves / width) ** 2 + [[0], [along_x]]
             gap = min(gap, np.abs(self.medium.omega**2 - cut_offs).min(initial=gap))
         return float(gap)
 
