@@ -44,8 +44,14 @@ class BlockToeplitz:
         wrapped = np.zeros((self._length, self._size, self._size), complex)
         wrapped[: self._count] = blocks
         wrapped[: -self._count : -1] = blocks[1:].swapaxes(1, 2)
-        self._blocks = blocks
         self._symbol = fft.fft(wrapped, axis=0)
+
+        first, last = _outer_columns(blocks)
+        shifted = np.concatenate([np.zeros_like(last[:1]), last[:-1]])
+        self._terms = [
+            (fft.fft(column, self._length, axis=0), sign * np.linalg.inv(corner))
+            for column, corner, sign in ((first, first[0], 1), (shifted, last[-1], -1))
+        ]
 
     def _convolved(self, symbol: Complexes, vectors: Complexes) -> Complexes:
         spectrum = fft.fft(vectors, self._length, axis=0)
@@ -54,14 +60,6 @@ class BlockToeplitz:
 
     def __matmul__(self, vectors: Complexes) -> Complexes:
         return self._convolved(self._symbol, vectors.reshape(self._count, self._size, -1)).reshape(vectors.shape)
-
-    def factorise(self) -> None:
-        first, last = _outer_columns(self._blocks)
-        shifted = np.concatenate([np.zeros_like(last[:1]), last[:-1]])
-        self._terms = [
-            (fft.fft(column, self._length, axis=0), sign * np.linalg.inv(corner))
-            for column, corner, sign in ((first, first[0], 1), (shifted, last[-1], -1))
-        ]
 
     def solve(self, right: Complexes) -> Complexes:
         """The inverse is L(F) F_0^-1 L(F)^T - L(ZB) B_n^-1 L(ZB)^T, where Z moves down by a block."""

@@ -1,12 +1,10 @@
 """The equations of `latsim.analytic.forces` in the open plane: (1 / s - E^T G E) q = E^T incident field."""
 
-import warnings
-
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
-from latsim._types import EPS, Complexes, Ints
-from latsim.analytic.forces import Forces
+from latsim._types import Complexes, Ints
+from latsim.analytic.forces import Factors, Forces
 from latsim.analytic.plane.block_toeplitz import BlockToeplitz
 from latsim.analytic.plane.green_function import GreenFunction
 from latsim.model.lines import Line
@@ -66,15 +64,14 @@ class DefectSystem:
         self.spreading = sparse.csr_array(entries, shape=(len(cells) * lattice.branches, count))
         self.spreading.eliminate_zeros()
 
-        change = (forces.value - forces.intact) * lattice.stiffness_unit
-        gain = np.where(forces.is_spring, change, -change * omega**2)
-        self.compliance: Complexes = np.where(forces.is_spring | forces.is_mass, 1 / gain, 0)
-        self._factors: tuple[Complexes, Ints] | None = None
+        self.compliance: Complexes = forces.compliance(omega) / lattice.stiffness_unit
         self._matrix: Complexes | BlockToeplitz
+        self._factors: Factors | BlockToeplitz
         if block and block < count:
-            self._matrix = self._along_a_line(green, cell.reshape(count, 2)[:block], lattice.branches)
+            self._matrix = self._factors = self._along_a_line(green, cell.reshape(count, 2)[:block], lattice.branches)
         else:
             self._matrix = self._dense(green)
+            self._factors = Factors(self._matrix)
 
     def _along_a_line(self, green: GreenFunction, first_cells: Ints, branches: int) -> BlockToeplitz:
         size = len(first_cells)
@@ -83,9 +80,7 @@ class DefectSystem:
         response = green.between(self.x, self.y, self.x[sources], self.y[sources])
         column = -(self.spreading.T @ response) @ self.spreading[source_rows][:, :size].toarray()
         column[:size] += np.diag(self.compliance[:size])
-        matrix = BlockToeplitz(column.reshape(-1, size, size))
-        matrix.factorise()
-        return matrix
+        return BlockToeplitz(column.reshape(-1, size, size))
 
     def _dense(self, green: GreenFunction) -> Complexes:
         if not len(self.x):
@@ -93,19 +88,11 @@ class DefectSystem:
         reading = self.spreading.T.tocsr()
         matrix: Complexes = -reading @ (reading @ green.between(self.x, self.y, self.x, self.y)).T
         matrix[np.diag_indices(len(matrix))] += self.compliance
-        with warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
-            factors, pivots = linalg.lu_factor(matrix, check_finite=False)
-        # A part that is cut off has free vibrations. At their frequencies the error estimate says so.
-        singular = np.flatnonzero(np.diag(factors) == 0)
-        factors[singular, singular] = EPS * np.abs(self.compliance).max(initial=1)
-        self._factors = factors, pivots
         return matrix
 
     def solve(self, right: Complexes) -> Complexes:
         """For right sides in columns."""
-        if isinstance(self._matrix, BlockToeplitz):
-            return self._matrix.solve(right)
-        return np.asarray(linalg.lu_solve(self._factors, right, check_finite=False)) if self._factors else right
+        return self._factors.solve(right)
 
     def applied_to(self, strengths: Complexes) -> Complexes:
         return self._matrix @ strengths

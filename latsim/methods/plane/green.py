@@ -70,7 +70,7 @@ class GreenAnswers(PlaneAnswers):
         forces = system.forces
         omega = self.problem.medium.omega
         motion = np.abs(system.compliance[:, None] * strengths) ** 2
-        loss = forces.value.imag * problem.plane.lattice.stiffness_unit * np.where(forces.is_mass, omega.real**2, -1)
+        loss = forces.loss(omega) * problem.plane.lattice.stiffness_unit
         self.absorbed = loss @ motion / problem.waves.intensity
         self.radiated = np.full(problem.count, np.nan)
         if omega.imag:
