@@ -22,7 +22,8 @@ def green_at_sites(lattice: Lattice, omega: complex, x: Ints, y: Ints) -> Comple
 
     near_error = green.error * lattice.stiffness_unit
     far_error = medium.far_error(max(np.abs(x).max(initial=0), np.abs(y).max(initial=0)))
-    if not (error := near_error + far_error) <= _TOLERANCE:
+    error = near_error + far_error
+    if not error <= _TOLERANCE:
         cause = medium.standstill(medium.rows.gap, near_error) if near_error > 0.1 * _TOLERANCE else None
         if cause is None and far_error > near_error:
             cause = "So far away, the last bit of omega moves the phase by that much. Use nearer sites."

@@ -99,30 +99,25 @@ class GreenFunction:
         return sorted(frames, key=errors.__getitem__)
 
     def _on_patch(self, x: Ints, y: Ints) -> Complexes:
+        """The integral takes y >= 0, and G(-r) is the transpose of G(r)."""
         for frame in self._best_frames(x, y):
-            values, error = self._by(self._integrals[self._medium.in_frames[frame]], *in_frame(frame, x, y))
+            column, row = in_frame(frame, x, y)
+            is_below = row < 0
+            integral = self._integrals[self._medium.in_frames[frame]]
+            values, error = integral.at(np.where(is_below, -column, column), np.abs(row))
             if math.isfinite(error):
                 break
-        if not math.isfinite(error) and (distance := max(np.abs(x).max(), np.abs(y).max())) > _WITHIN_REACH:
-            raise TooLargeError(
-                f"G is lost in rounding {distance:.1e} cells away on this lattice. Keep the sites and the defects "
-                f"within {_WITHIN_REACH:.0e} cells of each other."
-            )
-        self.error = max(self.error, error)
-        return values
-
-    def _by(self, integral: Integral, x: Ints, y: Ints) -> tuple[Complexes, float]:
-        """G(-r) is the transpose of G(r)."""
-        is_below = y < 0
-        x, y = np.where(is_below, -x, x), np.abs(y)
-        values = np.empty((len(x), self._size, self._size), complex)
-        error = 0.0
-        for sites in patches(x, y, may_transpose=False):
-            values[sites], patch_error = integral.at(x[sites], y[sites])
-            error = max(error, patch_error)
+        if not math.isfinite(error):
+            distance = max(np.abs(x).max(), np.abs(y).max())
+            if distance > _WITHIN_REACH:
+                raise TooLargeError(
+                    f"G is lost in rounding {distance:.1e} cells away on this lattice. Keep the sites and the defects "
+                    f"within {_WITHIN_REACH:.0e} cells of each other."
+                )
         if self._size > 1:
             values[is_below] = values[is_below].swapaxes(1, 2)
-        return values, error
+        self.error = max(self.error, error)
+        return values
 
     def at(self, x: Ints, y: Ints) -> Complexes:
         """At flat arrays of cells."""
@@ -160,7 +155,8 @@ class GreenFunction:
             first, second = np.triu_indices(len(x))
             values = np.empty(shape, complex)
             upper = self.at(x[first] - x[second], y[first] - y[second])
-            values[first, second], values[second, first] = upper, upper.swapaxes(1, 2)
+            values[first, second] = upper
+            values[second, first] = upper.swapaxes(1, 2)
         else:
             values = self.at((x[:, None] - source_x).ravel(), (y[:, None] - source_y).ravel()).reshape(shape)
         return np.asarray(values.swapaxes(1, 2).reshape(len(x) * self._size, -1))
@@ -191,10 +187,11 @@ class GreenFunction:
     def _pair_by_pair(self, x: Ints, y: Ints, source_x: Ints, source_y: Ints, strengths: Complexes) -> Complexes:
         field = np.zeros((len(x), self._size), complex)
         pairs = len(x) * len(source_x) * self._size**2
-        for part in np.array_split(np.arange(len(x)), min(math.ceil(pairs / _MOST_PAIRS), len(x))) if pairs else ():
-            field[part] = (self.between(x[part], y[part], source_x, source_y) @ strengths.ravel()).reshape(
-                len(part), -1
-            )
+        if not pairs:
+            return field
+        for part in np.array_split(np.arange(len(x)), min(math.ceil(pairs / _MOST_PAIRS), len(x))):
+            green = self.between(x[part], y[part], source_x, source_y)
+            field[part] = (green @ strengths.ravel()).reshape(len(part), -1)
         return field
 
     def _convolved(self, offsets: Box, sources: Box, strengths: Complexes) -> Complexes:

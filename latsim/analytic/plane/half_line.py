@@ -15,7 +15,7 @@ to the reflected wave and the shadow of an endless line, and not to the incident
 import numpy as np
 
 from latsim._types import EPS, Array, Complexes, Ints
-from latsim.analytic.plane.integral import Integral, patches
+from latsim.analytic.plane.integral import Integral
 from latsim.model.lines import Crack, Line
 from latsim.modes.plane.rows import Rows, RowWaves, SingularPoint
 from latsim.modes.plane.square import SquareRows, across
@@ -75,13 +75,9 @@ class HalfLine:
 
     def diffracted(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         """At flat arrays of sites, and its error where the incident wave is 1 at the tip."""
-        values = np.zeros(len(x), complex)
-        error = EPS
         if self._integral is None:
-            return values, error
+            return np.zeros(len(x), complex), EPS
         x, y = x - self._tip[0], y - self._tip[1]
         sign, row = (np.where(y < 0, -1, 1), np.maximum(y, -1 - y)) if self._is_crack else (1, np.abs(y))
-        for sites in patches(x, row, may_transpose=False):
-            found, patch_error = self._integral.at(x[sites], row[sites])
-            values[sites], error = found[:, 0, 0], max(error, patch_error)
-        return sign * self._at_tip * values, error
+        values, error = self._integral.at(x, row)
+        return sign * self._at_tip * values[:, 0, 0], max(error, EPS)

@@ -1,8 +1,8 @@
 """The mean over k of g_y(k) exp(i k x), at any sites with y >= 0."""
 
 import functools
+import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _BLOCK = 2**20
 """Numbers that are worked on at once."""
 
 
-def distinct(values: Ints) -> tuple[Ints, Ints]:
+def _distinct(values: Ints) -> tuple[Ints, Ints]:
     """As `numpy.unique` with its inverse, but with no sorting where the values are dense."""
     low = int(values.min())
     span = int(np.ptp(values)) + 1
@@ -70,7 +70,7 @@ class Integral:
         """One that serves for all these sites."""
         return self._path(*(4.0 ** math.ceil(math.log(max(np.abs(each).max(), 16), 4)) for each in (x, y)))
 
-    def table(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
+    def _table(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
         """By y and x, for values of each that are distinct and in order; and the error."""
         patch = Box.around(x, y)
         size = self._rows.size
@@ -83,20 +83,25 @@ class Integral:
         summed = FourierSum(rule.k, x - rule.x0)
         near = int(np.searchsorted(y, self._rows.near_rows))
         step = max(1, _BLOCK // (max(len(rule.k), 2 * patch.width) * size**2))
-        blocks: list[tuple[slice, Callable[[Rule, Ints], tuple[Ints, Complexes]]]]
-        blocks = [(slice(first, first + step), self._in_far_rows) for first in range(near, len(y), step)]
-        for rows, strengths_in in blocks + [(slice(near), self._in_near_rows)] * (near > 0):
+        for first, stop in itertools.pairwise(sorted({0, *range(near, len(y), step), len(y)})):
+            rows = slice(first, stop)
+            strengths_in = self._in_near_rows if first < near else self._in_far_rows
             nodes, strengths = strengths_in(rule, y[rows])
             sums = summed(nodes, strengths.reshape(len(nodes), len(y[rows]) * size**2))
             table[rows] = sums.reshape(len(x), -1, size, size).swapaxes(0, 1)
         return table, path.error if np.isfinite(table).all() else math.inf
 
     def at(self, x: Ints, y: Ints) -> tuple[Complexes, float]:
-        """At the sites of one patch."""
-        columns, column = distinct(x)
-        rows, row = distinct(y)
-        table, error = self.table(columns, rows)
-        return table[row, column], error
+        """At flat arrays of sites; and the largest error."""
+        values = np.empty((len(x), self._rows.size, self._rows.size), complex)
+        error = 0.0
+        for sites in patches(x, y, may_transpose=False):
+            columns, column = _distinct(x[sites])
+            rows, row = _distinct(y[sites])
+            table, table_error = self._table(columns, rows)
+            values[sites] = table[row, column]
+            error = max(error, table_error)
+        return values, error
 
     def _in_near_rows(self, rule: Rule, y: Ints) -> tuple[Ints, Complexes]:
         pieces = np.array_split(rule.k, 1 + 100 * len(rule.k) * self._rows.size**2 // _BLOCK)
@@ -107,7 +112,7 @@ class Integral:
         nodes = np.flatnonzero((rule.waves.q.imag * (y[0] - rule.y0) < NEGLIGIBLE).any(axis=1))
         q = rule.waves.q[nodes]
         residue = rule.waves.residue[nodes]
-        steps, step = distinct(np.diff(y, prepend=y[0]))
+        steps, step = _distinct(np.diff(y, prepend=y[0]))
         factors = np.exp(1j * q[:, None, :] * steps[:, None])[:, step]
         factors[:, 0] = rule.weight[nodes] * np.exp(1j * q * (y[0] - rule.y0))
         factors = np.cumprod(factors, axis=1)

@@ -129,7 +129,8 @@ def resolved_path(rows: Rows, columns_away: float, rows_away: float) -> Path:
     """For sites that are up to so many columns and rows away. If no detours serve, it keeps to the real axis."""
     points = rows.singular_points
     for narrowing in _NARROWING:
-        if path := _resolved(rows, points, _corners(points, columns_away, rows_away, narrowing)):
+        path = _resolved(rows, points, _corners(points, columns_away, rows_away, narrowing))
+        if path is not None:
             return path
     path = _resolved(rows, [], _corners([], columns_away, rows_away, 1))
     assert path is not None

@@ -148,7 +148,8 @@ class Contour:
         gradient = np.stack([roots.along_k[line, root], roots.along_q[line, root]])
         gaps = np.sum(np.abs(gradient) ** 2, axis=0) / self._usual_curvature
         tiny = _TINY_GAP * abs(self._cell.omega) ** 2
-        if (is_tiny := gaps < tiny).any():
+        is_tiny = gaps < tiny
+        if is_tiny.any():
             places = k[line[is_tiny]], roots.q[line, root][is_tiny]
             gaps[is_tiny] = np.minimum(gaps[is_tiny] / self._flatness(cell, *places, gradient[:, is_tiny]), tiny)
         return float(np.fmin.reduce(gaps, initial=abs(self._cell.omega) ** 2))

@@ -176,7 +176,9 @@ class Medium:
             for sign, matrix in (1, residue), (-1, residue.swapaxes(1, 2)):
                 sources = spectrum(sign * k, sign * q)
                 total += float(weight[line] @ np.abs(np.einsum("na,nab,nb->n", sources.conj(), matrix, sources)))
-            power, change, count = total / (4 * np.pi), abs(total / (4 * np.pi) - power), 2 * count
+            change = abs(total / (4 * np.pi) - power)
+            power = total / (4 * np.pi)
+            count *= 2
         return power, change
 
 

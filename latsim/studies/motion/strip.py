@@ -114,7 +114,7 @@ class StripStage(Stage[StripGeometry]):
     def kept_cells(self) -> tuple[Ints, Ints, Cells]:
         """x is by row and column. Collinear cracks keep rows of one period."""
         geometry = self.geometry
-        y = np.arange(geometry.rows)
+        y = np.arange(geometry.spacing)
         columns = np.arange(*column_range(geometry, self._bounds(0)))
         if geometry.given.spacing:
             x = columns + y[:, None] * geometry.stagger // geometry.spacing
