@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from couplings import LATTICES, OMEGA, along_axes, on_squares
+from couplings import LATTICES, OMEGA, along_axes, geometry, on_squares
 from helpers import equation_residual
 
 from latsim import Crack, LatsimError, Lattice, NoSuchWaveError, Plane, PlaneWave, PointForce, greens_function, solve
@@ -118,3 +118,24 @@ def test_coinciding_waves_count_by_where_their_kinetic_energy_lies():
         lit = solve(Plane(lattice=layers), PlaneWave(1.3, theta_deg=20, branch=branch))
         assert np.abs(lit.field(0, 0)) == pytest.approx(math.sqrt(3) * np.abs(expected[:, branch - 1]), abs=1e-12)
         assert equation_residual(lit, range(2), range(2)) < 1e-13
+
+
+def test_a_spring_to_ground_is_a_change_of_mass_at_one_frequency():
+    wave = PlaneWave(OMEGA, theta_deg=35)
+    grounded = solve(Plane(grounds={(1, 0): 0.6 - 0.1j}), wave, "green")
+    lighter = solve(Plane(masses={(1, 0): 1 - (0.6 - 0.1j) / OMEGA**2}), wave, "green")
+    assert grounded.field(X, Y) == pytest.approx(lighter.field(X, Y), abs=1e-13)
+    assert grounded.powers == pytest.approx(lighter.powers, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["grounded", "two"])
+def test_every_kind_of_defect_obeys_newtons_law(name):
+    lit = solve(geometry("plane", name, lossy=True), PlaneWave(OMEGA, theta_deg=35), "green")
+    assert equation_residual(lit, range(-4, 7), range(-1, 5)) < 1e-12
+
+
+def test_a_long_crack_through_negative_springs_obeys_newtons_law():
+    """Its matrix is solved as a Toeplitz one."""
+    lattice = along_axes(1, 1, (0, (1, 1), -0.1), ground=0.2)
+    lit = solve(Plane(lines=[Crack(120)], lattice=lattice), PlaneWave(OMEGA, theta_deg=35), "green")
+    assert equation_residual(lit, [-121, -120, -119, -60, -1, 0], range(-1, 1)) < 1e-12
