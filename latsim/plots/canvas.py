@@ -14,7 +14,11 @@ from matplotlib.text import Text
 from latsim.errors import LatsimError
 from latsim.plots.narrow import NarrowLayout
 
-BLUE, ORANGE, GREEN, GREY, INK = "#0072b2", "#d55e00", "#009e73", "#b0b0b0", "#1a1a1a"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
+GREY = "#b0b0b0"
+INK = "#1a1a1a"
 PURPLE = "#7b3294"
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK, "#808080")
 """For lines, in turn: the palette of Okabe and Ito for colour-blind readers, with grey in place of its yellow."""

@@ -60,7 +60,8 @@ class Colouring:
                 earlier.colorbar.remove()
         if not self.colorbar:
             return
-        (low, high), values = painted.get_clim(), np.ma.filled(painted.get_array(), np.nan)  # type: ignore[arg-type]
+        low, high = painted.get_clim()
+        values = np.ma.filled(painted.get_array(), np.nan)  # type: ignore[arg-type]
         spare = _ROUNDING * (high - low)
         is_below, is_above = (values < low - spare).any(), (values > high + spare).any()
         extend = ("both" if is_below else "max") if is_above else ("min" if is_below else "neither")

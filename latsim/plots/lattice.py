@@ -119,7 +119,8 @@ def _draw_added_bonds(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> None:
 
 def _band(lattice: Lattice, columns: tuple[float, float], rows: tuple[float, float]) -> Floats:
     """The corners in space of a stretch of cells, starting along its first row."""
-    (left, right), (first, last) = columns, rows
+    left, right = columns
+    first, last = rows
     corners = np.array([(left, first), (right, first), (right, last), (left, last)]) @ lattice.vectors
     return np.asarray(corners + lattice.positions.mean(axis=0))
 
