@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import replace
 
+import couplings
 import numpy as np
 import pytest
 from helpers import ROOT, cracks
@@ -88,6 +89,17 @@ def test_a_mirror_in_space_reverses_a_component_too():
     x, y = geometry.lattice.position(table["x"], table["y"])
     found = check((x, -y, table["u"] * [1, -1]), geometry, wave).diagnosis
     assert (found.mirrored, found.relabelled, found.shift, found.matches) == ("Y", "uy negated", (0, 0), True)
+
+
+def test_three_components_with_two_exchanged_or_a_matrix_spring_broken():
+    stated = DefectArray(spacing=3, lines=[Crack(3)], grounds={(1, 1): 0.9}, lattice=couplings.LATTICES["three"])
+    wave = PlaneWave(couplings.OMEGA, beta_deg=20)
+    table = table_of(stated, wave)
+    assert check(table, stated, wave, "modal", tolerance=1e-9).matches
+    found = check(table | {"u": table["u"][..., [0, 2, 1]]}, stated, wave).diagnosis
+    assert (found.relabelled, found.matches) == ("uy and uz exchanged", True)
+    solved = replace(stated, lines=[Crack(4)])
+    assert check(table_of(solved, wave), stated, wave).diagnosis.geometry == solved
 
 
 def test_springs_to_ground_and_added_bonds_move_with_the_other_defects():
