@@ -1,5 +1,6 @@
 """Each command saves its result, and `latsim plot` draws any file."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -74,3 +75,18 @@ def test_plot_draws_beside_the_file_or_where_it_is_told(cli):
     for line, words in [("plot none.nc", "no such file"), ("plot r.mat --component y", "in-plane")]:
         status, _, err = cli(line)
         assert (status, words in err) == (2, True)
+
+
+def test_a_force_and_a_picture_have_three_components(cli):
+    file = ROOT / "tests/stored/lattice-format-2.json"
+    line = f"solve --lattice {file} --count 1 --length 2 --omega 1.1 --force-site 0,1 --json"
+    status, out, _ = cli(f"{line} --force-direction 0,0,2 --component z --plot z.png")
+    printed = json.loads(out)
+    assert (status, printed["wave"]["direction"]) == (0, [0, 0, 1])
+
+    # Nothing couples z to x or y, so it moves as on a scalar lattice.
+    springs = [(0, (1, 0), 2), (0, (0, 1), 1), (0, (2, 0), -0.125)]
+    scalar = latsim.Lattice(vectors=[(1, 0), (0, 1)], positions=[(0, 0)], masses=2, ground=0.5, springs=springs)
+    alone = latsim.solve(latsim.Plane(lines=[latsim.Crack(2)], lattice=scalar), latsim.PointForce(1.1, site=(0, 1)))
+    opening = [complex(*pair) for pair in printed["opening_at_tip"]]
+    assert opening == pytest.approx([0, 0, alone.opening(-1)], abs=1e-9)
