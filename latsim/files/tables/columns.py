@@ -82,7 +82,7 @@ def _values(table: Table, form: Form) -> Complexes:
         is_large = np.abs(phase) > _FULL_TURN
         table.refuse(is_large, lambda row: f"the phase {phase[row]:g} may be in degrees or in radians. {advice}")
         table.notes.append("The phase was taken to be in radians. If it is in degrees, name it phase_deg.")
-    return modulus * np.exp(1j * (np.radians(phase) if unit == "deg" else phase))
+    return np.asarray(modulus * np.exp(1j * (np.radians(phase) if unit == "deg" else phase)), complex)
 
 
 def _agreed(table: Table, forms: list[Form]) -> Form:
