@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from latsim import _checks
 from latsim._types import Floats
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry, StripGeometry, check_strip
+from latsim.model.geometry import Geometry, check_geometry, check_strip
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 from latsim.model.rays import ray_from
 
@@ -100,8 +100,10 @@ def band_top(
     2.0
     """
     name, angle = one_angle(theta_deg, beta_deg)
-    cos, sin, _ = direction(name, _checks.reals(name, angle), geometry)
-    lattice = UNIT_SQUARE if geometry is None else geometry.lattice
+    # beta gives a direction in the array as the solvers turn it.
+    array = check_strip(geometry) if name == "beta_deg" else None
+    cos, sin, _ = direction(name, _checks.reals(name, angle), array)
+    lattice = UNIT_SQUARE if geometry is None else check_geometry(array or geometry).lattice
     branch = _checks.integer("branch", branch, minimum=0)
     lattice.check_branch(branch)
     return band_limits(lattice, cos, sin, branch)[1]
@@ -151,7 +153,7 @@ def direction(name: str, degrees: Floats, geometry: Geometry | None) -> Directio
     theta is that of the geometry as the solvers take it, which is `upright`.
     """
     cos, sin = _cos_sin(degrees)
-    if name == "theta_deg" and not isinstance(geometry, StripGeometry):
+    if name == "theta_deg" and geometry is None:
         return Direction(cos, sin, sin)
     geometry = check_strip(geometry)
     if name == "theta_deg" and geometry.quarter_turns:
