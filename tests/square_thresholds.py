@@ -8,7 +8,7 @@ from scipy.optimize.elementwise import find_minimum, find_root
 from latsim._types import EPS
 from latsim.model.dispersion import direction, frequency
 from latsim.modes.cut_offs import thresholds_of
-from latsim.modes.square.thresholds import centre_phase, half_span
+from latsim.modes.square.openings import centre_phase, half_span
 
 
 class SquareThresholds:

@@ -53,7 +53,8 @@ def carry(
 ) -> None:
     """Add to `total` what one mode carries from the sources to the targets on its side of them."""
     ratio = t if side > 0 else 1 / t
-    carried, slab = ZERO, 0  # the sum of the waves from the sources passed so far, and where it has got to
+    carried = ZERO  # the sum of the waves from the sources passed so far
+    slab = 0  # where that sum has got to
     source = 0 if side > 0 else len(sources.slab) - 1
     for step in range(len(total)):
         target = step if side > 0 else len(total) - 1 - step

@@ -58,7 +58,7 @@ class CrossSection:
         return np.tile(np.repeat(self.lattice.masses, self.lattice.components), self.rows)
 
     @cached_property
-    def _stiffness_by_step(self) -> Floats:
+    def stiffness_by_step(self) -> Floats:
         """K(kx) is the sum of these times exp(i kx dx), for dx from -reach to reach."""
         ground = np.tile(self.lattice.ground, self.rows)
         return self.table.with_ground(ground).by_step(len(ground), self.lattice.reach_along_x, 0)[:, 0]
@@ -66,7 +66,7 @@ class CrossSection:
     def dynamical_matrix(self, kx: Floats | float) -> Complexes:
         """K(kx) / sqrt(m m') along two last axes, for the steps in phase kx."""
         steps = np.arange(-self.lattice.reach_along_x, self.lattice.reach_along_x + 1)
-        stiffness = np.tensordot(np.exp(1j * np.multiply.outer(kx, steps)), self._stiffness_by_step, 1)
+        stiffness = np.tensordot(np.exp(1j * np.multiply.outer(kx, steps)), self.stiffness_by_step, 1)
         return np.asarray(stiffness / np.sqrt(np.outer(self.mass, self.mass)))
 
     def layer_equation(self, omega: complex) -> Complexes:
@@ -75,7 +75,7 @@ class CrossSection:
         A layer has as many columns as a spring spans. The blocks are over the lattice's `stiffness_unit`.
         """
         reach = self.lattice.reach_along_x
-        by_step = np.pad(-self._stiffness_by_step.astype(complex), ((reach, reach), (0, 0), (0, 0)))
+        by_step = np.pad(-self.stiffness_by_step.astype(complex), ((reach, reach), (0, 0), (0, 0)))
         by_step[2 * reach] += omega**2 * np.diag(self.mass)
         layer, column, other = np.indices((3, reach, reach))
         blocks = by_step[(layer + 1) * reach + other - column].swapaxes(2, 3)

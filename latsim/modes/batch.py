@@ -138,9 +138,10 @@ class ModeSolver:
         entrance = self._solvers[side].find(waves)
         if self.numbering.are_alike:
             return ModeBatch(entrance, entrance, self.numbering)
-        other = self._solvers[1 - side].find_beside(entrance.points, waves.damping)
+        points = entrance.points
+        other = self._solvers[1 - side].find_at(points["omega"], points["phase"], points["status"], waves.damping)
         batch = self._paired(entrance, other) if side == LEFT else self._paired(other, entrance)
-        batch.points["incident"] = self.numbering.first(side) + entrance.points["incident"]
+        batch.points["incident"] = self.numbering.first(side) + points["incident"]
         return batch
 
     def find_at(self, omega: Array, phase: Floats) -> ModeBatch:

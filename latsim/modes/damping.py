@@ -137,7 +137,8 @@ def pair_up(period: Period, family: int, modes: Array, found: Array, order: Ints
 @helper
 def _continue_mode(old: Any, new: Any) -> None:
     """Give a mode that has been moved the flux that it had, and add the move to its shift."""
-    new.flux, new.shift = old.flux, old.shift - 1j * cmath.log(new.t.hi * reciprocal(old.t.hi))
+    new.flux = old.flux
+    new.shift = old.shift - 1j * cmath.log(new.t.hi * reciprocal(old.t.hi))
 
 
 @helper

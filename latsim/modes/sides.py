@@ -4,10 +4,14 @@ Of the 2 K modes, 0..K-1 belong to the right side and K..2K-1 to the left; mode 
 wave belongs to the right if it decays that way or carries its energy that way.
 """
 
+import math
+
 import numpy as np
 
 from latsim._jit import helper
 from latsim._numbers.double_double import DOUBLE_DOUBLE, DoubleDouble, conjugate, norm2, precise
+from latsim._types import Array
+from latsim.model.lattice import Lattice
 from latsim.model.period import Period
 
 MODE = np.dtype(
@@ -26,6 +30,14 @@ CLOSE = 3e-4
 
 NUDGE = 1e-18
 """omega^2 is lowered by this fraction, far below its last bit, so that no root is exactly double."""
+
+NARROW_BANDS = 100.0
+"""With a `ground_over_springs` above this, the last bit of omega shows everywhere as it does near a threshold."""
+
+
+def ground_over_springs(lattice: Lattice) -> float:
+    """About the factor by which omega^2 m and the springs to ground cancel within the bands."""
+    return float(lattice.ground.max()) / lattice.stiffness_unit
 
 
 @helper
@@ -49,3 +61,19 @@ def side_and_flux(t: DoubleDouble, slope: DoubleDouble, families: int) -> tuple[
 def place_of(period: Period, family: int, k: int) -> int:
     """The number among all modes of root k of a family, whose right modes come first."""
     return family * period.degree + (k if k < period.degree else period.waves + k - period.degree)
+
+
+@helper
+def incident_mode(period: Period, roots: Array, t: complex, direction: float) -> int:
+    """The propagating mode of family 0 with this root and this sign of flux; -1 if there is none, or are two."""
+    chosen = -1
+    nearest = second = math.inf
+    for k in range(2 * period.degree):
+        p = place_of(period, 0, k)
+        if roots[p].flux * direction > 0:
+            distance = norm2(roots[p].t.hi - t)
+            second = min(second, max(distance, nearest))
+            if distance < nearest:
+                chosen = p
+                nearest = distance
+    return chosen if nearest < 1e-10 and second > 1e4 * nearest else -1

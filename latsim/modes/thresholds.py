@@ -23,7 +23,7 @@ from latsim.model.rays import Ray, ray_from
 from latsim.model.waves import GRAZING, Waves
 from latsim.modes.batch import ModeSolver
 from latsim.modes.cut_offs import distinct_between, thresholds_of
-from latsim.modes.leads.strip import StripBatch
+from latsim.modes.leads.strip import StripBatch, across_slabs
 from latsim.modes.minima import BAND_SAMPLES, ROUNDING, TOUCHING, meetings, minima
 from latsim.modes.paths import lead_mode_solver
 
@@ -187,9 +187,7 @@ def _may_reach_zero(omega: Floats, distances: Floats) -> Bools:
 def speed_across(geometry: StripGeometry, ray: Ray, kappa: Floats) -> Floats:
     """The group velocity across the line of tips, in cells for each unit of time 1 / `frequency_unit`."""
     lattice = geometry.lattice
-    period = geometry.period
-    across_slabs = np.linalg.inv(lattice.vectors) @ [period.n, -period.m] / period.reach
-    return np.asarray(ray.velocity(kappa) @ across_slabs / lattice.frequency_unit)
+    return np.asarray(ray.velocity(kappa) @ across_slabs(lattice, geometry.period) / lattice.frequency_unit)
 
 
 def _grazing_points(geometry: StripGeometry, ray: Ray) -> Floats:

@@ -7,7 +7,6 @@ import numpy as np
 
 from latsim._numbers.double_double import norm2, precise, precise_zeros, reciprocal
 from latsim._numbers.lanes import WIDTH, gather, run_from, scatter
-from latsim.modes.square.plane_waves import plane_waves
 
 A, B = np.random.default_rng(0).normal(size=(2, 7, 2)) @ [1, 1j]
 
@@ -37,10 +36,3 @@ def test_each_lane_gets_the_bits_of_a_number_alone():
     assert results[0].tolist() == results[1].tolist()
     assert precise_results[0].tolist() == precise_results[1].tolist()
     assert np.abs(precise_results[1]["hi"] - (A * B - 3) / (B + A)).max() < 1e-14
-
-
-def test_plane_waves_are_the_exponential_whichever_sites_are_asked_for_together():
-    kx, ky, x, y = A.real + 0.01j * A.imag, B.real + 0j, np.arange(-40, 40), np.arange(80) % 9 - 4
-    near = plane_waves(kx, ky, x, y)
-    assert np.abs(near / np.exp(1j * (np.outer(kx, x) + np.outer(ky, y))) - 1).max() < 1e-13
-    assert plane_waves(kx, ky, np.append(x, 10**4), np.append(y, -(10**9)))[:, :-1].tolist() == near.tolist()

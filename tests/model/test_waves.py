@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import latsim
-from latsim.modes.square.thresholds import half_span
+from latsim.modes.square.openings import half_span
 
 
 def test_group_velocity_is_the_gradient_of_the_frequency():

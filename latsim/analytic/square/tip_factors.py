@@ -44,7 +44,8 @@ def kernel_roots(modes: Modes, duct: Array) -> Roots:
         if norm2(difference.hi) < 1e-12 * norm2(1 - pole.hi * zeta.hi):
             # This gap closes as (w - 1)^2, too fast for a subtraction.
             difference = zeta * pole * (w - 1) * (w - 1) / (w * (1 - pole * zeta))
-        xi[p], first_gap[p] = pole, difference
+        xi[p] = pole
+        first_gap[p] = difference
     return Roots(xi, duct, first_gap, np.empty(2 * count, DOUBLE_DOUBLE), np.empty(2 * count, DOUBLE_DOUBLE))
 
 

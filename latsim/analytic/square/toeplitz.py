@@ -102,7 +102,8 @@ def _fill_kernel(batch: SquareBatch, points: Places, row: Array) -> Lanes:
         mode = batch.roots[:, p]
         z, w = gather(mode["z"], points), gather(mode["w"], points).hi
         weight = _weight(batch, points, p)
-        decay, drift = z.hi, z.lo * reciprocal(z.hi)  # rounding z would detune the whole crack alike
+        decay = z.hi
+        drift = z.lo * reciprocal(z.hi)  # rounding z would detune the whole crack alike
         if side < 0:
             decay = reciprocal(z.hi)
             drift = (1 - z * decay).hi

@@ -131,7 +131,8 @@ def fill_at(cell: CellEquations, omega2: Number, z: Number, w: Number, z_rate: f
     zero = z - z
     for i in range(size):
         for j in range(size):
-            matrix[i, j], derivative[i, j] = cell.on_site[i, j], zero
+            matrix[i, j] = cell.on_site[i, j]
+            derivative[i, j] = zero
         matrix[i, i] = matrix[i, i] + omega2 * cell.mass[i]
     _fill_phases(cell, z, w)
     for k in range(len(cell.terms)):
@@ -239,4 +240,5 @@ def null_vectors(cell: CellEquations, right: Array, left: Array) -> None:
         for j in range(i + 1, last + 1):
             along_row = along_row - matrix[i, j] * right[cell.columns[j]]
             along_column = along_column - left[cell.rows[j]] * matrix[j, i]
-        right[cell.columns[i]], left[cell.rows[i]] = along_row * matrix[i, i], along_column
+        right[cell.columns[i]] = along_row * matrix[i, i]
+        left[cell.rows[i]] = along_column

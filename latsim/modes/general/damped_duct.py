@@ -45,13 +45,15 @@ def _distances(first: Complexes, second: Complexes) -> Floats:
 def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | None:
     """None if a propagating wave changes too much to be known again."""
     z, profile = duct.eigenpairs(omega)
+    old_z = waves.found["damped_z"]
+    flux = waves.found["flux"]
     before = waves.profile.reshape(len(z), -1)
-    running = np.flatnonzero(waves.flux)
-    deepest = np.abs(np.log(np.abs(waves.z[running]))).max(initial=0) + _MOST_CHANGE
+    running = np.flatnonzero(flux)
+    deepest = np.abs(np.log(np.abs(old_z[running]))).max(initial=0) + _MOST_CHANGE
     is_exact = duct.untangle(omega, z, profile, deepest)
     norm_squared = np.vdot(profile[0], profile[0]).real  # the same for all
 
-    cost = _distances(waves.z, z)
+    cost = _distances(old_z, z)
     cost[running] = 10 * (cost[running] + 1 - np.abs(before[running].conj() @ profile.T) / norm_squared)
     toward_plus_x = np.arange(len(z)) < len(z) // 2
     cost[np.outer(np.where(toward_plus_x, 1, -1), np.log(np.abs(z))) > _CLEAR_DECAY] = 1e6
@@ -61,15 +63,17 @@ def _step(duct: GeneralDuct, waves: DuctWaves, omega: complex) -> DuctWaves | No
     is_exact = is_exact[order]
 
     # Waves that shared a root may part as any mixtures of each other.
-    shared = waves.z[running, None] == waves.z[running]
+    shared = old_z[running, None] == old_z[running]
     overlap = np.abs(profile[running] @ before[running].conj().T) / norm_squared
     turn = np.sqrt(np.maximum(1 - np.sum(overlap**2 * shared, axis=1), 0))
-    if np.max(np.append(turn, np.abs(np.log(z[running] / waves.z[running]))), initial=0) > _MOST_CHANGE:
+    if np.max(np.append(turn, np.abs(np.log(z[running] / old_z[running]))), initial=0) > _MOST_CHANGE:
         return None
 
     # Rounding mixes two waves by EPS over their gap, unless they were found together.
     same_side = toward_plus_x[:, None] == toward_plus_x
-    matters = (~same_side | (waves.flux != 0)[:, None]) & ~np.outer(is_exact, is_exact) & ~np.eye(len(z), dtype=bool)
+    matters = (~same_side | (flux != 0)[:, None]) & ~np.outer(is_exact, is_exact) & ~np.eye(len(z), dtype=bool)
     least_gap = float(_distances(z, z)[matters].min(initial=1))
-    drift = 4 * EPS / max(least_gap, EPS**0.5)
-    return waves._replace(z=z, profile=profile.reshape(waves.profile.shape), drift=drift)
+    found = waves.found.copy()
+    found["damped_z"] = z
+    found["drift"] = duct.rounding / max(least_gap, EPS**0.5)
+    return waves._replace(found=found, profile=profile.reshape(waves.profile.shape))

@@ -18,14 +18,14 @@ from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
 from latsim.errors import Status, TooLargeError
 from latsim.model.leads import CrossSection
 from latsim.model.period import MOST_DENSE_WAVES
-from latsim.modes.ducts import DuctSolver
+from latsim.modes.ducts import DUCT_WAVE, DuctSolver
 from latsim.modes.general.bands import band_of
 from latsim.modes.general.cell import CellEquations, factorise_at, null_vectors
 from latsim.modes.general.crossings import close_waves
 from latsim.modes.general.equation import FamilyEquation
 from latsim.modes.general.roots import Family, polish_roots
 from latsim.modes.general.soundness import mode_error
-from latsim.modes.sides import CLOSE, squared
+from latsim.modes.sides import CLOSE, NARROW_BANDS, ground_over_springs, squared
 
 _SLOW = 3e-3
 """A wave whose flux is below this fraction of the stiffness along the duct has lost two digits or more."""
@@ -50,15 +50,12 @@ _EXTREME = 1e30
 
 
 class DuctWaves(NamedTuple):
-    """The waves at one frequency, toward +x and then toward -x, as in `DUCT_WAVE`."""
+    """The waves at one frequency, toward +x and then toward -x."""
 
-    z: Complexes
+    found: Array
+    """A `DUCT_WAVE` for each."""
     profile: Array
     """By wave, row and displacement of a cell."""
-    flux: Floats
-    speed: Floats
-    band: Ints
-    drift: float
     near_cut_off: bool
     """Whether a wave is slow, or close to one that runs the other way."""
     error: float
@@ -110,20 +107,19 @@ class GeneralDuct(DuctSolver):
         self._rows = rows
         self._lattice = lattice
         self._reach = lattice.reach_along_x
-        if (waves := section.waves) > MOST_DENSE_WAVES:
+        waves = section.waves
+        if waves > MOST_DENSE_WAVES:
             raise TooLargeError(
                 f"A duct of {rows:,} rows of {lattice!r:.80} has {waves:,} waves each way, and finding more than "
                 f"{MOST_DENSE_WAVES:,} would take hours. Use a smaller spacing or width."
             )
         self._cell = _cell_equations(section).copy()
-        self.mass, size = self._cell.mass, len(self._cell.mass)
-        self._blocks = np.zeros((2 * self._reach + 1, size, size))
-        """-K(z) is the sum of these times the powers of z from -reach to reach."""
+        self.mass = self._cell.mass
+        self.rounding = EPS * (4 + ground_over_springs(lattice))
+        """Of A in double precision."""
         self._equation = FamilyEquation.of_duct(self._cell, self._reach)
-        for dx, coupling in zip(self._cell.steps[:, 0], self._equation.couplings, strict=True):
-            self._blocks[self._reach + dx] += coupling
-            self._blocks[self._reach - dx] += coupling.T
-        self._blocks[self._reach] += self._cell.on_site["hi"].real
+        self._blocks = -section.stiffness_by_step / lattice.stiffness_unit
+        """-K(z) is the sum of these times the powers of z from -reach to reach."""
         # Ducts that are alike, and an integral over the Floquet phase, ask for one frequency many times.
         self._last: dict[complex, tuple[DuctWaves, DuctWaves] | None] = {}
 
@@ -139,12 +135,9 @@ class GeneralDuct(DuctSolver):
                 point["status"] = Status.FAILED
                 continue
             undamped, damped = found
-            columns = {"z": undamped.z, "damped_z": damped.z, "flux": damped.flux, "speed": damped.speed}
-            for name, values in (columns | {"band": damped.band}).items():
-                waves[name][i] = values.reshape(2, -1)
-            waves["drift"][i] = damped.drift
+            waves[i] = damped.found.reshape(2, -1)
             profiles[i, 0], profiles[i, 1] = undamped.profile, damped.profile
-            point["near_threshold"] |= damped.near_cut_off
+            point["near_threshold"] |= damped.near_cut_off or ground_over_springs(self._lattice) > NARROW_BANDS
             point["mode_error"] = max(point["mode_error"], damped.error)
 
     def _undamped_and_damped(self, omega: complex) -> tuple[DuctWaves, DuctWaves] | None:
@@ -162,13 +155,15 @@ class GeneralDuct(DuctSolver):
         flux = self._fluxes(z, profile)
         misfit = _misfit_on_flat_bands(z, decay)
         slow = ((np.abs(decay) < _SLOW) & (np.abs(flux) < _SLOW * self._rows)) | (misfit > 0)
-        if (rough := slow & ~is_exact).any() and len(self.mass) <= _LARGEST_POLISHED:
+        rough = slow & ~is_exact
+        if rough.any() and len(self.mass) <= _LARGEST_POLISHED:
             roots = precise_zeros(len(z))
             profiles = precise_zeros(*profile.shape)
             roots["hi"] = z * (1 + 1e-12 * rough * np.exp(1j * np.arange(len(z))))  # two that coincide would never part
             if not _polish(self._cell, omega, len(z) // 2, roots, rough, profiles):
                 return None
-            z[rough], profile[rough] = roots["hi"][rough], self.normalised(profiles["hi"][rough])
+            z[rough] = roots["hi"][rough]
+            profile[rough] = self.normalised(profiles["hi"][rough])
             is_exact |= rough | self.untangle(omega, z, profile, _SLOW_DECAY)
             decay = -np.log(np.abs(z))
             flux = self._fluxes(z, profile)
@@ -191,16 +186,17 @@ class GeneralDuct(DuctSolver):
                 return None
             halves.append(half[np.lexsort((wavenumber[half], np.abs(decay[half]) * ~propagating[half], band[half]))])
         order = np.concatenate(halves)
-        speed = np.where(propagating, np.abs(flux) / inertia, self._evanescent_speed(decay))
-        shaped = profile.reshape(len(z), self._rows, -1)
+        found = np.zeros(len(z), DUCT_WAVE)
+        found["z"] = found["damped_z"] = z
+        found["flux"] = flux * propagating
+        # An evanescent wave has a stand-in for its speed, which vanishes at a cut-off as the true one does.
+        found["speed"] = np.where(propagating, np.abs(flux) / inertia, np.minimum(np.abs(decay), 1) / self.mass.mean())
+        found["band"] = band
+        found["drift"] = max(self.rounding / max(slowest, EPS**0.5), misfit[~is_exact].max(initial=0))
         right, left = np.split(z[order], 2)
         return DuctWaves(
-            z=z[order],
-            profile=shaped[order],
-            flux=(flux * propagating)[order],
-            speed=speed[order],
-            band=band[order],
-            drift=max(4 * EPS / max(slowest, EPS**0.5), float(misfit[~is_exact].max(initial=0))),
+            found=found[order],
+            profile=profile.reshape(len(z), self._rows, -1)[order],
             near_cut_off=bool(slow.any() or np.abs(right[:, None] / left - 1).min() < CLOSE),
             error=self._error(omega, z[propagating], profile[propagating], flux[propagating], is_exact[propagating]),
         )
@@ -233,7 +229,8 @@ class GeneralDuct(DuctSolver):
         total = 2 * self._reach * size
         shift = np.eye(total, k=size, dtype=blocks.dtype)
         weight = np.eye(total, dtype=blocks.dtype)
-        shift[-size:], weight[-size:, -size:] = -np.hstack(list(blocks[:-1])), blocks[-1]
+        shift[-size:] = -np.hstack(list(blocks[:-1]))
+        weight[-size:, -size:] = blocks[-1]
         (above, below), vectors = eig(shift, weight, homogeneous_eigvals=True)
         vanishes = np.abs(above) * _EXTREME <= np.abs(below)
         infinite = np.abs(below) * _EXTREME <= np.abs(above)
@@ -256,10 +253,6 @@ class GeneralDuct(DuctSolver):
             pulled = profile @ self._blocks[self._reach + dx].T
             flux += dx * (np.exp(1j * dx * np.angle(z)) * np.sum(profile.conj() * pulled, axis=1)).imag
         return flux
-
-    def _evanescent_speed(self, decay: Floats) -> Floats:
-        """A stand-in that vanishes at a cut-off as the true one does."""
-        return np.asarray(np.minimum(np.abs(decay), 1) / self.mass.mean())
 
     def _bands_of(self, z: Complexes, velocity: Floats, omega: float) -> Ints:
         steps, step = np.unique(np.abs(np.angle(z)), return_inverse=True)  # the bands are even in kx

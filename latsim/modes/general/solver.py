@@ -19,8 +19,9 @@ from latsim.modes.damping import follow
 from latsim.modes.general.cell import CellEquations
 from latsim.modes.general.damped import try_steps
 from latsim.modes.general.strip import INCIDENCE, Search, StripModes, find_modes
-from latsim.modes.leads.strip import StripWaves, strip_table
-from latsim.modes.leads.waves import BLOCK_VALUES, ChannelTable, LeadSolver, new_points, sample_of
+from latsim.modes.leads.strip import PeriodicSolver, StripWaves, across_slabs, strip_table
+from latsim.modes.leads.waves import ChannelTable, new_points, sample_of
+from latsim.modes.sides import NARROW_BANDS, ground_over_springs
 
 if TYPE_CHECKING:
     from latsim.modes.general.untangling import FamilyModes
@@ -64,14 +65,12 @@ class GeneralBatch(NamedTuple):
         return strip_table(self.period, self.points, self.roots, sample_of(self.polarisation["hi"]))
 
 
-class GeneralModeSolver(LeadSolver):
+class GeneralModeSolver(PeriodicSolver):
+    incidence = INCIDENCE
+
     def __init__(self, geometry: StripGeometry, lead: Lead) -> None:
-        self._geometry = geometry
-        self._lattice = lead.lattice
-        self._period = lead.period
-        self._search = Search.of(self._period, self._lattice, _cell_equations(self._lattice).copy())
-        self.count = self._period.waves
-        self.block = max(1, BLOCK_VALUES // (self.count * self._lattice.branches))
+        super().__init__(geometry, lead)
+        self._search = Search.of(lead.period, lead.lattice, _cell_equations(lead.lattice).copy())
 
     def find(self, waves: Waves) -> GeneralBatch:
         incidences = np.zeros(len(waves), INCIDENCE)
@@ -84,18 +83,6 @@ class GeneralModeSolver(LeadSolver):
             wave_vectors = np.column_stack([incidences["kx"], incidences["ky"]])
             self._damp(batch, waves.damping, wave_vectors * phase_moves[:, None])
         return batch
-
-    def find_beside(self, points: Array, damping: float) -> GeneralBatch:
-        batch = self.find_at(points["omega"], points["phase"], points["status"])
-        if damping:
-            self._damp(batch, damping, np.zeros((len(points), 2)))
-        return batch
-
-    def find_at(self, omega: Array, phase: Floats, status: Array | int = Status.OK) -> GeneralBatch:
-        incidences = np.zeros(len(omega), INCIDENCE)
-        incidences["omega"] = omega
-        incidences["phase"] = phase
-        return self._find(incidences, status)
 
     def _damp(self, batch: GeneralBatch, damping: float, wave_vectors: Floats) -> None:
         points = batch.points
@@ -132,15 +119,15 @@ class GeneralModeSolver(LeadSolver):
         period = self._period
         angles, which = np.unique(waves.angle, return_inverse=True)
         cos, sin, sin_beta = direction(waves.angle_name, angles, self._geometry)
-        incidences["is_plane"], incidences["phase"] = True, sin_beta[which]
-        across_slabs = np.linalg.inv(lattice.vectors) @ [period.n, -period.m] / period.reach
+        incidences["is_plane"] = True
+        incidences["phase"] = sin_beta[which]
         for number in range(len(angles)):
             ray = ray_from(lattice, float(cos[number]), float(sin[number]), waves.branch)
             rows = which == number
             kappa = ray.wavenumber(waves.omega[rows])
             velocity, incidences["is_shared"][rows] = ray.arrival(np.nan_to_num(kappa))
             incidences["kx"][rows], incidences["ky"][rows] = np.outer(lattice.vectors @ ray.direction, kappa)
-            incidences["speed"][rows] = velocity @ across_slabs
+            incidences["speed"][rows] = velocity @ across_slabs(lattice, period)
         omega = waves.omega / lattice.frequency_unit
         grazing = np.abs(incidences["speed"]) < GRAZING * lattice.frequency_unit / np.maximum(omega, 1)
         wrong_side = (incidences["speed"] > 0) & self._geometry.semi_infinite
@@ -152,6 +139,7 @@ class GeneralModeSolver(LeadSolver):
         points = new_points(incidences["omega"], status)
         strip = StripModes.empty(len(points), self._period, self._lattice)
         find_modes(self._search, incidences, points, strip)
+        points["near_threshold"] |= ground_over_springs(self._lattice) > NARROW_BANDS
         batch = GeneralBatch(self._lattice, self._period, points, incidences["omega"].copy(), *strip)
         for i in _tangled(points):
             self._untangle(batch, i)

@@ -31,7 +31,7 @@ from latsim.modes.general.roots import (
     describe_root,
     polish_roots,
 )
-from latsim.modes.sides import CLOSE, MODE, NEAR_THRESHOLD, place_of, side_and_flux, squared
+from latsim.modes.sides import CLOSE, MODE, NEAR_THRESHOLD, incident_mode, side_and_flux, squared
 
 INCIDENCE = np.dtype(
     [
@@ -140,7 +140,8 @@ def find_roots(search: Search, family: Family, number: int) -> bool:
     found = search.found
     approximate_roots(search.rough_cell, family, search.guesses[number], search.pending)
     for k in range(len(found)):
-        found[k], search.pending[k] = precise(search.guesses[number, 0, k]), True
+        found[k] = precise(search.guesses[number, 0, k])
+        search.pending[k] = True
     if polish_roots(search.cell, family, found, search.pending) and are_all_roots(search.cell, family, found):
         return True
     search.guesses[number, 0, 0] = 0
@@ -166,7 +167,8 @@ def file_mode(search: Search, modes: StripModes, point: int, p: int) -> None:
     """Enter the root last described as mode p of a point."""
     modes.roots[point, p] = search.mode[0]
     for i in range(search.vectors.shape[1]):
-        modes.polarisation[point, p, i], modes.excitation[point, p, i] = search.vectors[0, i], search.vectors[1, i]
+        modes.polarisation[point, p, i] = search.vectors[0, i]
+        modes.excitation[point, p, i] = search.vectors[1, i]
 
 
 @helper
@@ -193,22 +195,6 @@ def _find_family(search: Search, family: Family, number: int, modes: StripModes,
         file_mode(search, modes, point, number * period.degree + (right if goes_right else period.waves + left))
         right, left = right + goes_right, left + (not goes_right)
     return True
-
-
-@helper
-def _incident_mode(period: Period, roots: Array, t: DoubleDouble, speed: float) -> int:
-    """The propagating mode of family 0 with this root and this direction; -1 if there is none, or are two."""
-    chosen = -1
-    nearest = math.inf
-    second = math.inf
-    for k in range(2 * period.degree):
-        p = place_of(period, 0, k)
-        distance = norm2((roots[p].t - t).hi)
-        if roots[p].flux * speed > 0 and distance < nearest:
-            chosen, nearest, second = p, distance, nearest
-        elif roots[p].flux * speed > 0:
-            second = min(second, distance)
-    return chosen if nearest < 1e-12 and second > 1e4 * nearest else -1
 
 
 @helper
@@ -254,7 +240,7 @@ def find_modes(search: Search, incidences: Array, points: Array, modes: StripMod
             family = Family(period.n, period.m, period.degree, period.reach, own, omega2)
             sound = sound and _find_family(search, family, j, modes, points, i)
         if sound and incidence.is_plane:
-            point.incident = _incident_mode(period, modes.roots[i], t, incidence.speed)
+            point.incident = incident_mode(period, modes.roots[i], t.hi, incidence.speed)
         point.near_threshold = near_threshold(search, modes.roots[i], abs(incidence.omega))
         if not sound or (point.incident < 0 and not point.is_tangled):
             point.status = Status.FAILED.value

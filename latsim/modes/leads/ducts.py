@@ -171,33 +171,26 @@ class DuctedSolver(LeadSolver):
         each_profile = 1 if lead.lattice.is_unit_square else len(lead.rows) * lead.lattice.branches
         self.block = max(1, BLOCK_VALUES // max(lead.waves * each_profile, 1))
 
-    def find_at(self, omega: Array, phase: Floats) -> DuctedBatch:
-        points = new_points(omega)
-        points["phase"] = phase
-        return self.find_beside(points, float(omega.imag.max(initial=0)))
-
-    def find_beside(self, points: Array, damping: float) -> DuctedBatch:
+    def find_at(self, omega: Array, phase: Floats, status: Array | int = 0, damping: float = 0.0) -> DuctedBatch:
         lead = self._lead
-        own = new_points(points["omega"], points["status"])
-        own["phase"] = points["phase"]
-        own["damping"] = damping
+        own = new_points(omega, status)
+        own["phase"] = phase
+        own["damping"] = damping + omega.imag
         own["status"][own["omega"] < lead.lattice.lowest_frequency] = Status.OUTSIDE_BAND
         found = np.zeros((len(own), 2, lead.waves), DUCT_WAVE)
         profiles = np.full((len(own), len(lead.ducts), 2), None)
         first = 0
         for number, (duct, solver) in enumerate(zip(lead.ducts, self._solvers, strict=True)):
             of_duct = found[..., first : first + duct.section.waves]
-            of_duct["duct"] = number
             solver.fill(own, of_duct, profiles[:, number])
+            of_duct["duct"] = number
             first += duct.section.waves
         return DuctedBatch(lead, self._names_ducts, own, found.reshape(len(own), 2 * lead.waves), profiles)
 
     def find(self, waves: Waves) -> DuctedBatch:
         """Of the waves on the band and in the duct asked for that run toward the defects, the longest is incident."""
         lattice = self._lead.lattice
-        points = new_points(waves.omega)
-        points["phase"] = waves.angle
-        batch = self.find_beside(points, waves.damping)
+        batch = self.find_at(waves.omega, waves.angle, damping=waves.damping)
         duct, band = self._lead.band_of(waves.duct_index or 0, waves.duct, lowest_frequencies)
         longest = np.minimum(waves.omega / lattice.frequency_unit, 1)
         power = 1 if lattice.is_unit_square else 2  # a long flexural wave is slower by another factor omega

@@ -1,18 +1,29 @@
 """The periodic strip as a lead. Its waves are polarisation exp(i (kx x + ky y)) in the cell (x, y)."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from latsim._types import Array, Complexes, Floats, Ints
+from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
+from latsim.model.leads import Lead
 from latsim.model.period import Period, site_columns
 from latsim.modes.general.bands import band_of
-from latsim.modes.leads.waves import ChannelTable, Label, LeadBatch, LeadWaves, nearest_turn, wavenumber
+from latsim.modes.leads.waves import (
+    BLOCK_VALUES,
+    ChannelTable,
+    Label,
+    LeadBatch,
+    LeadSolver,
+    LeadWaves,
+    nearest_turn,
+    wavenumber,
+)
 from latsim.modes.reflection import reflection_gaps
-from latsim.modes.square.plane_waves import plane_waves
 
 SADDLE = 2.0
 """The frequency at which the waves of the unit square lattice reach the edge of the Brillouin zone."""
@@ -25,6 +36,47 @@ class StripBatch(LeadBatch, Protocol):
     @property
     def roots(self) -> Array:
         """By point, as in `latsim.modes.sides`."""
+
+
+class PeriodicSolver(LeadSolver):
+    """What the closed forms of the unit square lattice and the general path share."""
+
+    incidence: np.dtype[np.void]
+    """What the compiled search is told of each point. It has the fields `omega` and `phase`, among others."""
+
+    def __init__(self, geometry: StripGeometry, lead: Lead) -> None:
+        self._geometry = geometry
+        self._lattice = lead.lattice
+        self._period = lead.period
+        self.count = lead.waves
+        self.block = max(1, BLOCK_VALUES // (lead.waves * lead.lattice.branches))
+
+    @abstractmethod
+    def _find(self, incidences: Array, status: Array | int) -> Any:
+        """A batch of the modes without damping."""
+
+    @abstractmethod
+    def _damp(self, batch: Any, damping: float, wave_vectors: Floats) -> None:
+        """Each point has a row of `wave_vectors`, as in `step_modes`."""
+
+    def find_at(self, omega: Array, phase: Floats, status: Array | int = 0, damping: float = 0.0) -> LeadBatch:
+        incidences = np.zeros(len(omega), self.incidence)
+        incidences["omega"] = omega
+        incidences["phase"] = phase
+        batch: LeadBatch = self._find(incidences, status)
+        if damping:
+            self._damp(batch, damping, np.zeros((len(omega), 2)))
+        return batch
+
+
+def across_slabs(lattice: Lattice, period: Period) -> Floats:
+    """Its product with a velocity in space is the speed across the slabs, in spans of the longest spring."""
+    return np.asarray(np.linalg.inv(lattice.vectors) @ [period.n, -period.m] / period.reach)
+
+
+def plane_waves(kx: Complexes, ky: Complexes, x: Ints, y: Ints) -> Complexes:
+    """A row for each wave, and a column for each cell."""
+    return np.asarray(np.exp(1j * kx[:, None] * x + 1j * ky[:, None] * y))
 
 
 def strip_wavenumbers(period: Period, roots: Array) -> tuple[Complexes, Complexes]:

@@ -195,12 +195,8 @@ class LeadSolver(ABC):
         """At the frequency and Floquet phase of each of some waves that come by this lead, and which of them it is."""
 
     @abstractmethod
-    def find_beside(self, points: Array, damping: float) -> LeadBatch:
-        """At the frequency and Floquet phase of each point whose status is OK, continued to a damping."""
-
-    @abstractmethod
-    def find_at(self, omega: Array, phase: Floats) -> LeadBatch:
-        """With no incident wave. One omega may be complex."""
+    def find_at(self, omega: Array, phase: Floats, status: Array | int = 0, damping: float = 0.0) -> LeadBatch:
+        """With no incident wave, at each point whose status is OK. One omega may be complex, or else all are damped."""
 
 
 def new_points(omega: Array, status: Array | int = 0) -> Array:

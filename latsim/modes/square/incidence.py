@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from latsim._jit import helper
-from latsim._numbers.double_double import ONE, DoubleDouble, conjugate, norm2, on_circle, power, unit
-from latsim._types import Array
+from latsim._numbers.double_double import ONE, DoubleDouble, conjugate, on_circle, power, unit
 from latsim.errors import Status
 from latsim.model.lattice import MIN_OMEGA
 from latsim.model.period import Period
@@ -110,17 +109,3 @@ def incident_family(
     if tilt:  # when |M| = N, a wave with kx = 0 is reflected into one with ky = 0
         kx, ky = _tilted(period, kx, omega), _tilted(period, ky, omega)
     return Status.OK.value, _family_through(period, omega2, kx, ky), kx, flux
-
-
-@helper
-def nearest_mode(period: Period, roots: Array, kx: float, flux: float) -> int:
-    """The propagating mode of family 0 with this kx and this sign of flux, or -1."""
-    t = complex(math.cos(kx / period.n), math.sin(kx / period.n))
-    first = 0 if flux > 0 else period.waves
-    nearest = -1
-    distance = 1e-10
-    for p in range(first, first + period.reach):
-        if roots[p].flux != 0 and norm2(roots[p].t.hi - t) < distance:
-            nearest = p
-            distance = norm2(roots[p].t.hi - t)
-    return nearest

@@ -17,11 +17,11 @@ from latsim.model.leads import Lead
 from latsim.model.period import Period
 from latsim.model.waves import Waves
 from latsim.modes.damping import follow
-from latsim.modes.leads.strip import StripWaves, strip_table
-from latsim.modes.leads.waves import BLOCK_VALUES, ChannelTable, LeadSolver, new_points
-from latsim.modes.sides import MODE, squared
+from latsim.modes.leads.strip import PeriodicSolver, StripWaves, strip_table
+from latsim.modes.leads.waves import ChannelTable, new_points
+from latsim.modes.sides import MODE, incident_mode, squared
 from latsim.modes.square.damped import try_steps
-from latsim.modes.square.incidence import INCIDENCE, incident_family, nearest_mode
+from latsim.modes.square.incidence import INCIDENCE, incident_family
 from latsim.modes.square.roots import Family
 from latsim.modes.square.search import Search, find_family, near_threshold, sort_by_side
 
@@ -63,22 +63,23 @@ def _find(search: Search, incidences: Array, tilts: bool, batch: SquareBatch) ->
         bloch_factor = power(b, period.spacing).hi
         point.phase = math.atan2(bloch_factor.imag, bloch_factor.real)
         if incidences[i].is_plane:
-            point.incident = nearest_mode(period, roots, kx, flux)
+            point.incident = incident_mode(
+                period, roots, complex(math.cos(kx / period.n), math.sin(kx / period.n)), flux
+            )
         point.near_threshold = near_threshold(period, roots, point.omega)
         if not sound or point.incident < 0:
             point.status = Status.FAILED.value
 
 
-class SquareModeSolver(LeadSolver):
+class SquareModeSolver(PeriodicSolver):
     """If it `tilts`, a wave with ky = 0 is given a ky of the size of a rounding error."""
 
+    incidence = INCIDENCE
+
     def __init__(self, geometry: StripGeometry, lead: Lead, *, tilts: bool) -> None:
-        self._geometry = geometry
-        self._period = lead.period
+        super().__init__(geometry, lead)
         self._tilts = tilts
         self._search = Search.of(lead.period)
-        self.count = lead.period.waves
-        self.block = max(1, BLOCK_VALUES // self.count)
 
     def find(self, waves: Waves) -> SquareBatch:
         incidences = np.zeros(len(waves), INCIDENCE)
@@ -96,18 +97,6 @@ class SquareModeSolver(LeadSolver):
             wave_vectors[phase_moves] = np.angle([incident["z"]["hi"], incident["w"]["hi"]]).T
             self._damp(batch, waves.damping, wave_vectors)
         return batch
-
-    def find_beside(self, points: Array, damping: float) -> SquareBatch:
-        batch = self.find_at(points["omega"], points["phase"], points["status"])
-        if damping:
-            self._damp(batch, damping, np.zeros((len(points), 2)))
-        return batch
-
-    def find_at(self, omega: Array, phase: Floats, status: Array | int = Status.OK) -> SquareBatch:
-        incidences = np.zeros(len(omega), INCIDENCE)
-        incidences["omega"] = omega
-        incidences["phase"] = phase
-        return self._find(incidences, status)
 
     def _find(self, incidences: Array, status: Array | int) -> SquareBatch:
         roots = np.empty((len(incidences), 2 * self.count), MODE)
