@@ -20,7 +20,7 @@ LATTICES = {
     "grounded-honeycomb": Lattice.honeycomb(ground=(0.3, 0.1)),
     "grounded-elastic": Lattice.triangular(in_plane=True, ground=0.2),
     "negative": along_axes(1, 1.1, (0, (2, 0), -0.15)),
-    "two": along_axes([[0.8, -0.5], [-0.5, 0.9]], [[0.4, -0.2], [-0.2, 1.1]]),
+    "two": along_axes([[1.1, -0.4], [-0.4, 1.2]], [[0.4, -0.2], [-0.2, 1.1]]),
     "three": along_axes(*_THREE, ground=0.1),
     # A matrix with one negative eigenvalue, and one that is singular.
     "indefinite": along_axes(

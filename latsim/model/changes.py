@@ -1,5 +1,6 @@
 """Lists of the springs and sites that differ from those of the intact lattice."""
 
+import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -61,6 +62,7 @@ class Defects(NamedTuple):
     added: AddedStrands
 
     @classmethod
+    @functools.lru_cache(maxsize=64)
     def none(cls, lattice: Lattice) -> "Defects":
         nothing = Changes.none()
         return cls(nothing, nothing, nothing, nothing, AddedStrands.none(lattice.components))

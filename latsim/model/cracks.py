@@ -73,6 +73,11 @@ class CrackArray(StripGeometry):
         ), ()
 
     @property
+    def wall_sides(self) -> tuple[()]:
+        """Without making the material, which a sweep of many arrays does not need."""
+        return ()
+
+    @property
     def semi_infinite(self) -> bool:
         return math.isinf(self.length)
 

@@ -10,10 +10,9 @@ import numpy as np
 
 from latsim import _checks
 from latsim._shown import Shown
-from latsim._types import Array, Bools, Ints
+from latsim._types import Bools, Ints
 from latsim.errors import LatsimError
 from latsim.model.cells import Box
-from latsim.model.changes import Changes as Changes
 from latsim.model.changes import Defects
 from latsim.model.lattice import Lattice, check_lattice
 from latsim.model.leads import LEFT, Lead, between_cracks, lead_of, without_tips
@@ -90,13 +89,8 @@ class Geometry(Shown, ABC):
         return bool(self.endless_lines)
 
     @property
-    def has_walls(self) -> bool:
-        return bool(self.wall_sides)
-
-    @property
     def lossy(self) -> bool:
-        listed = self.material.listed
-        return np.iscomplexobj(listed.masses.value) or np.iscomplexobj(listed.stiffnesses)
+        return self.material.is_lossy
 
     @property
     def listed_count(self) -> int:
@@ -130,30 +124,6 @@ class Geometry(Shown, ABC):
             from latsim.model.stability import refuse_unstable
 
             refuse_unstable(self.material, self)
-
-    def stiffness_at(self, strand: int, x: Ints, y: Ints) -> Array:
-        return self.material.stiffness_at(strand, x, y)
-
-    def mass_at(self, site: int, x: Ints, y: Ints) -> Array:
-        return self.material.mass_at(site, x, y)
-
-    def ground_at(self, site: int, x: Ints, y: Ints) -> Array:
-        return self.material.ground_at(site, x, y)
-
-    def pinned_at(self, site: int, x: Ints, y: Ints) -> Bools:
-        return self.material.pinned_at(site, x, y)
-
-    def holds(self, y: Ints) -> Bools:
-        return self.material.holds(y)
-
-    def has_spring(self, strand: int, y: Ints) -> Bools:
-        return self.material.has_room(y, y + self.lattice.strands[strand].dy)
-
-    def on_cracks(self, x: Ints, y: Ints) -> Bools:
-        return self.material.on_cracks(x, y)
-
-    def cracked(self, strand: int, x: Ints, y: Ints) -> Bools:
-        return self.material.cracked(strand, x, y)
 
     def check_sites(self, name: str, y: Ints) -> None:
         """Refuse any that lies outside the walls."""
@@ -250,19 +220,14 @@ class StripGeometry(Geometry):
         """The length of its one crack in each period, if that is all that it has and its tip is at (0, 0)."""
         return None
 
-    @property
-    def fixed_walls(self) -> tuple[bool, ...]:
-        return tuple(wall.is_fixed for wall in self.wall_sides)
-
-    @property
-    def rows(self) -> int:
-        return self.spacing
-
     @cached_property
     def leads(self) -> tuple[Lead, Lead]:
-        right = lead_of(self.lattice, self.period, self.wall_sides, ())
+        """They are one object if they are alike."""
+        right = lead_of(self.lattice, self.period, self.wall_sides)
+        if not self.semi_infinite:
+            return right, right
         left = lead_of(self.lattice, self.period, self.wall_sides, without_tips(self.endless_lines))
-        if self.semi_infinite and left.is_periodic:
+        if left.is_periodic:
             raise LatsimError(
                 f"The springs of {self.lattice!r:.80} reach across the semi-infinite rigid lines of {self!r:.120}, "
                 "which therefore part no ducts, and no method solves such an array. Lay "

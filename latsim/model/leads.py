@@ -183,6 +183,7 @@ class DuctLead(Lead):
         return self.period.fold(np.repeat(slices, len(self.rows)), np.tile(self.rows, len(slices)))[:2]
 
 
+@functools.lru_cache(maxsize=64)
 def without_tips(lines: tuple[Line, ...]) -> tuple[Line, ...]:
     """Semi-infinite lines, continued toward +x as well."""
     return tuple(replace(line, tip=(MAX_COORDINATE, line.row)) for line in lines)

@@ -65,11 +65,14 @@ class Material:
     def endless_lines(self) -> tuple[Line, ...]:
         return tuple(line for line in self.lines if line.semi_infinite)
 
-    @property
+    @cached_property
     def has_pins(self) -> bool:
-        return bool(len(self.listed.pins.x) or len(self._runs[RigidLine].row)) or any(
-            wall.is_fixed for wall in self.walls
-        )
+        has_fixed_wall = any(wall.is_fixed for wall in self.walls)
+        return has_fixed_wall or bool(len(self.listed.pins.x) or len(self._runs[RigidLine].row))
+
+    @cached_property
+    def is_lossy(self) -> bool:
+        return np.iscomplexobj(self.listed.masses.value) or np.iscomplexobj(self.listed.stiffnesses)
 
     def holds(self, y: Ints) -> Bools:
         """Which rows lie within the walls."""

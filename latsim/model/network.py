@@ -5,17 +5,20 @@ the one place where that matrix is put together: for the LU, the cuts and the la
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
 from latsim.model.cells import Window, fold
 from latsim.model.changes import AddedStrands
 from latsim.model.material import Material
 from latsim.model.springs import HELD
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def each_of(groups: Ints, size: int) -> Ints:
@@ -30,8 +33,10 @@ class Entries(NamedTuple):
     columns: Array
     values: Complexes
 
-    def as_sparse(self, size: int) -> sparse.csr_array:
-        return sparse.csr_array((self.values, (self.rows, self.columns)), shape=(size, size))
+    def as_sparse(self, size: int) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        return csr_array((self.values, (self.rows, self.columns)), shape=(size, size))
 
 
 class BlochMatrix(NamedTuple):
@@ -75,7 +80,8 @@ class DenseBlochMatrix(NamedTuple):
         return matrix.reshape(*values.shape[:-1], *self.shape)
 
 
-class Strands(NamedTuple):
+@dataclass(frozen=True)
+class Strands:
     """The rows of B: each is from the site `start` to the image of the site `end` that is `turns` periods on.
 
     The end is HELD if it is the ground, or is at rest outside the window.
@@ -87,44 +93,47 @@ class Strands(NamedTuple):
     stiffness: Array
     direction: Floats
 
+    @property
+    def columns(self) -> tuple[Array, ...]:
+        return self.start, self.end, self.turns, self.stiffness, self.direction
+
     def chosen(self, entries: Bools) -> "Strands":
-        return Strands._make(column[entries] for column in self)
+        return Strands(*(column[entries] for column in self.columns))
 
     def reversed(self, entries: Bools) -> "Strands":
         """The same strands, of which some run the other way."""
         start = np.where(entries, self.end, self.start)
         end = np.where(entries, self.start, self.end)
-        return self._replace(start=start, end=end, turns=np.where(entries, -self.turns, self.turns))
+        return replace(self, start=start, end=end, turns=np.where(entries, -self.turns, self.turns))
 
-    def _along(self, field: Array, sites: Array) -> Array:
+    @cached_property
+    def _rows_of_b(self) -> tuple[Ints, Floats, Complexes]:
+        """For each strand: the displacements of its start and then its end, their weights, and i turns for each."""
         components = self.direction.shape[1]
-        by_site = field.reshape(*field.shape[:-1], field.shape[-1] // components, components)
-        return np.asarray(np.einsum("...ji,ji->...j", by_site[..., sites, :], self.direction))
-
-    def _bloch_factors(self, phase: complex) -> Complexes:
-        return np.asarray(np.exp(1j * phase * self.turns) * (self.end != HELD))
+        sites = np.stack([self.start, self.end], axis=1).astype(np.int64)
+        displacements = each_of(sites.ravel(), components).reshape(len(sites), 2 * components)
+        weights = np.hstack([-self.direction, self.direction * (self.end != HELD)[:, None]])
+        return displacements, weights, np.outer(1j * self.turns, np.repeat([0, 1], components))
 
     def at_starts(self, field: Array) -> Array:
         """How far a field, along the last axis, moves the start of each along its direction."""
-        return self._along(field, self.start)
+        starts = self._rows_of_b[0][:, : self.direction.shape[1]]
+        return np.asarray(np.vecdot(self.direction, field.take(starts, axis=-1)))
 
     def stretch(self, field: Array, phase: complex) -> Complexes:
         """B u."""
-        return np.asarray(self._bloch_factors(phase) * self._along(field, self.end) - self.at_starts(field))
+        displacements, weights, turns = self._rows_of_b
+        return np.asarray(np.vecdot(weights, field.take(displacements, axis=-1) * np.exp(phase * turns)))
 
     def tension(self, field: Array, phase: complex) -> Complexes:
         """k B u, which is the force along each on its start."""
         return np.asarray(self.stiffness * self.stretch(field, phase))
 
-    def pull(self, field: Array, phase: complex) -> Complexes:
-        """-B^T k B u."""
-        components = self.direction.shape[1]
-        on_starts = self.tension(field, phase)[:, None] * self.direction
-        on_ends = -on_starts * self._bloch_factors(-phase)[:, None]
-        forces = np.zeros(len(field), complex)
-        np.add.at(forces, each_of(self.start, components), on_starts.ravel())
-        np.add.at(forces, each_of(self.end, components), on_ends.ravel())
-        return forces
+    def subtract_pull(self, forces: Complexes, field: Array, phase: complex) -> None:
+        """Add B^T k B u to the forces."""
+        displacements, weights, turns = self._rows_of_b
+        on_ends = self.tension(field, phase)[:, None] * weights * np.exp(-phase * turns)
+        np.add.at(forces, displacements.ravel(), on_ends.ravel())
 
     def power(self, field: Complexes, phase: complex) -> float:
         """The mean power that flows from the starts to the ends, over omega / 2 (the paper's Appendix B)."""
@@ -200,7 +209,7 @@ class Network:
         """Those whose stiffness is not 0."""
         parts = [self._of_lattice(number) for number in range(len(self.lattice.strands))]
         parts += [self._to_ground(), self._added()]
-        return Strands._make(map(np.concatenate, zip(*parts, strict=True)))
+        return Strands(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
 
     @cached_property
     def defects(self) -> "Network":
@@ -271,10 +280,13 @@ class Network:
         """K, with no regard to the pins."""
         return self.strands.matrix(len(self) // self.lattice.components)
 
-    def operator(self, omega: complex) -> sparse.csr_array:
+    def operator(self, omega: complex) -> "csr_array":
         """omega^2 m - K where nothing repeats, in the user's units and with no regard to the pins."""
-        matrix = sparse.diags_array(omega**2 * self.mass) - self.stiffness().at(0).as_sparse(len(self))
-        return (self.lattice.stiffness_unit * matrix).tocsr()
+        entries = self.stiffness().at(0)
+        self._diagonal(entries.values)[...] -= omega**2 * self.mass.reshape(-1, self.lattice.components)
+        matrix = -self.lattice.stiffness_unit * entries.as_sparse(len(self))
+        matrix.eliminate_zeros()
+        return matrix
 
     @cached_property
     def _static_equations(self) -> BlochMatrix:
@@ -304,20 +316,17 @@ class Network:
 
     def sources(self, omega: complex, phase: complex, incident: Complexes) -> Complexes:
         """The right side for the scattered field: minus what the defects add to the equations of `incident`."""
-        added = omega**2 * self.defects.mass * incident + self.defects.strands.pull(incident, phase)
-        return -np.where(self.pinned, incident, added)
-
-    @cached_property
-    def _is_lossy(self) -> bool:
-        return np.iscomplexobj(self.mass) or np.iscomplexobj(self.strands.stiffness)
+        right = complex(-(omega**2)) * self.defects.mass * incident
+        self.defects.strands.subtract_pull(right, incident, phase)
+        return np.where(self.pinned, -incident, right) if self.material.has_pins else right
 
     def absorbed_power(self, field: Complexes, omega: float, phase: complex) -> float:
         """The sum of omega^2 Im m |u|^2 over the sites, and of -Im k |stretch|^2 over the strands."""
-        if not self._is_lossy:
+        if not self.material.is_lossy:
             return 0.0
+        strands = self.defects.strands
         in_masses = omega**2 * self.mass.imag @ np.abs(field) ** 2
-        in_springs = -self.strands.stiffness.imag @ np.abs(self.strands.stretch(field, phase)) ** 2
-        return float(in_masses + in_springs)
+        return float(in_masses - strands.stiffness.imag @ np.abs(strands.stretch(field, phase)) ** 2)
 
     def lost_to_stiff_springs(self) -> tuple[Floats, float]:
         """A spring that is stiffer than the lattice's own rounds away some of the equations of its ends, or all.

@@ -58,7 +58,9 @@ class PlaneAnswers(ABC):
             incident, incident_error = self.of_force_alone(x, y)
             values = values - incident
             error = error + incident_error
-        is_pinned = np.stack([problem.plane.pinned_at(site, x, y) for site in range(lattice.sites_per_cell)], axis=1)
+        is_pinned = np.stack(
+            [problem.plane.material.pinned_at(site, x, y) for site in range(lattice.sites_per_cell)], axis=1
+        )
         is_pinned = np.repeat(is_pinned, lattice.components, axis=1)
         values[:, is_pinned] = -incident[:, is_pinned] if scattered else 0
         return values, error

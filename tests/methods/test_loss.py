@@ -126,7 +126,7 @@ def test_a_lossy_array_is_a_value():
         ),
         (lambda: DefectArray(spacing=2, bonds={((0, 0), (1, 0)): 1 + 0.1j}), "Im stiffness < 0"),
         (lambda: DefectArray(spacing=2, masses={(0, 0): 0.1j}), "real part of the mass"),
-        (lambda: DefectArray(spacing=2, bonds={((0, 0), (1, 0)): -1 - 0.1j}), "real part of the stiffness"),
+        (lambda: DefectArray(spacing=2, bonds={((0, 0), (1, 0)): -1 - 0.1j}), "unstable"),
         (lambda: DefectArray(spacing=2, masses={(0, 0): 1 + 1j, (0, 2): 1 + 2j}), "same one"),
         (
             lambda: latsim.solve(lossy(), PlaneWave(1, beta_deg=0), "time-domain"),

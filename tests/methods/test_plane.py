@@ -165,10 +165,10 @@ def test_the_lattice_equation_holds_at_each_site(lines, omega, theta_deg):
     x, y = np.broadcast_arrays(np.append(X, X - 1000), Y)
     u, left = solution.field(x, y), 0
     for number, (dx, dy) in enumerate([(1, 0), (0, 1)]):
-        left += plane.stiffness_at(number, x, y) * (solution.field(x + dx, y + dy) - u)
-        left += plane.stiffness_at(number, x - dx, y - dy) * (solution.field(x - dx, y - dy) - u)
+        left += plane.material.stiffness_at(number, x, y) * (solution.field(x + dx, y + dy) - u)
+        left += plane.material.stiffness_at(number, x - dx, y - dy) * (solution.field(x - dx, y - dy) - u)
     size = np.maximum(np.abs(u).max(axis=0), 1)
-    assert np.abs((left + omega**2 * u) / size)[~plane.pinned_at(0, x, y)].max() < 1e-10
+    assert np.abs((left + omega**2 * u) / size)[~plane.material.pinned_at(0, x, y)].max() < 1e-10
 
 
 @pytest.mark.parametrize("line", [Crack(INF), RigidLine(INF, tip=(2, -1))], ids=repr)

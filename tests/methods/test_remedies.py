@@ -37,7 +37,7 @@ def by_solve(geometry, wave, method):
 
 
 def by_sweep(geometry, wave, method):
-    incidence = {"guided_mode": 0} if geometry.has_walls else {"beta_deg": wave.beta_deg}
+    incidence = {"guided_mode": 0} if geometry.wall_sides else {"beta_deg": wave.beta_deg}
     return float(latsim.sweep(geometry, omega=wave.omega, method=method, **incidence).error_estimate)
 
 

@@ -51,7 +51,7 @@ def described(setting, cell, columns, rows, random):
 def folded_crossings(geometry, phase, columns):
     """The frequencies at which a wave's step in phase over the columns of a larger cell is that of another."""
     lattice, step = geometry.lattice, 2 * math.pi / columns
-    if geometry.has_walls:
+    if geometry.wall_sides:
         bands = geometry.leads[1].ducts[0].section.frequencies
     else:
 

@@ -9,6 +9,7 @@ gradient reflects it into an opposite wave of its family, the more weakly the mo
 in wave number fit into the layer. That sets the thickness, which has no bound at a threshold.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ import numpy as np
 from latsim._types import Floats, Ints
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry
-from latsim.model.leads import LEFT, RIGHT, columns_along_duct
+from latsim.model.leads import LEFT, RIGHT, Lead, columns_along_duct
 from latsim.model.period import site_columns
 from latsim.modes.channels import Channels
 from latsim.modes.leads.waves import LeadWaves
@@ -41,15 +42,19 @@ class Lags(NamedTuple):
     @classmethod
     def of(cls, geometry: StripGeometry, side: int, y: Ints) -> "Lags":
         """For cells in the rows 0 <= y < N."""
-        lead = geometry.leads[side]
-        lattice = lead.lattice
-        rows = np.arange(geometry.spacing)
-        if lead.is_periodic:
-            columns = np.tile(site_columns(lattice, geometry.period), (len(rows), 1))
-        else:
-            columns = columns_along_duct(lattice, rows + geometry.spacing * lead.turns(rows))
-        depth = columns if side == RIGHT else -columns
-        return cls(depth.max() - depth[y], float(np.ptp(depth)))
+        by_row, greatest = _lags_by_row(geometry.leads[side], side)
+        return cls(by_row[y], greatest)
+
+
+@functools.lru_cache(maxsize=8)
+def _lags_by_row(lead: Lead, side: int) -> Lags:
+    rows = np.arange(lead.period.spacing)
+    if lead.is_periodic:
+        columns = np.tile(site_columns(lead.lattice, lead.period), (len(rows), 1))
+    else:
+        columns = columns_along_duct(lead.lattice, rows + lead.period.spacing * lead.turns(rows))
+    depth = columns if side == RIGHT else -columns
+    return Lags(depth.max() - depth, float(np.ptp(depth)))
 
 
 class Layer(NamedTuple):

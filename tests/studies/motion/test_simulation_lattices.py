@@ -48,7 +48,7 @@ def test_snapshots_and_probes_obey_newtons_law(name):
     for number, (spring, e) in enumerate(zip(lattice.springs, lattice.table.direction, strict=True)):
         for own, sense, (x, y) in (spring.start, 1, (-1, 0)), (spring.end, -1, (-1 - spring.dx, -spring.dy)):
             stretch = (u(x + spring.dx, y + spring.dy, spring.end) - u(x, y, spring.start)) @ e
-            stiffness = geometry.stiffness_at(number, np.array([x]), np.array([y]))
+            stiffness = geometry.material.stiffness_at(number, np.array([x]), np.array([y]))
             pull += (own == 0) * sense * np.outer(stiffness * stretch, e)
     inertia = lattice.masses[0] * np.diff(u(-1, 0, 0), 2, axis=0) / run.dt**2
     assert inertia == pytest.approx(pull[1:-1], abs=1e-13)
