@@ -112,7 +112,7 @@ class LongWaves:
                 last_error *= _SLOW_REMAINDER
             if gap:
                 last_error += last  # at the bottom of a band almost any defect, however weak, reflects all
-            if limit is not None and abs(last - limit) > 0.5:
+            if limit is not None and abs(last - limit) > 0.5 + table.mean_uncertainty[0]:
                 limit = None  # a site at a cut belongs to the defects, and hangs from neither side
         if limit is None or onset < _LEAST_FREQUENCY * geometry.lattice.frequency_unit:
             return cls(onset=lowest, last=last, last_error=last_error, limit=last, limit_error=last_error)

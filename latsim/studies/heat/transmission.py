@@ -146,17 +146,18 @@ class Transmission(ABC):
     def _from_right(self, solver: StripSolver, omega: Floats, phase: Floats, channels: Ints) -> Samples:
         """T summed over the waves that come from +x.
 
-        T lies between 0 and 1, which is all that is known of a wave that was not solved, or of one of the expected
-        `channels` that was not found.
+        T lies between 0 and 1. That is all that is known of a wave that was not solved or is lost in rounding, and of
+        one of the expected `channels` that was not found.
         """
         total = Samples(np.zeros(len(omega)), np.zeros(len(omega), complex), np.zeros(len(omega)))
         found = np.zeros(len(omega), np.int64)
         for part in solver.scatter_from_right(self.gap + omega, phase):
-            solved = np.isfinite(part.spectrum.transmittance)
+            transmittance = part.spectrum.transmittance
+            solved = np.isfinite(transmittance) & (part.spectrum.error < 1)
             np.add.at(found, part.point, 1)
-            np.add.at(total.values, part.point, np.where(solved, part.spectrum.transmittance, 0))
+            np.add.at(total.values, part.point, np.where(solved, transmittance, 0))
             np.add.at(total.witness, part.point, np.where(solved, self._witness(part), 0))
-            np.add.at(total.uncertainty, part.point, np.where(solved, np.fmin(part.spectrum.error, 1), 1))
+            np.add.at(total.uncertainty, part.point, np.where(solved, part.spectrum.error, 1))
         return total._replace(uncertainty=total.uncertainty + np.abs(found - channels))
 
 
