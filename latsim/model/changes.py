@@ -1,7 +1,6 @@
 """Lists of the springs and sites that differ from those of the intact lattice."""
 
 import functools
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +27,6 @@ class Changes(NamedTuple):
 
     def chosen(self, entries: Bools | Ints | slice) -> "Changes":
         return Changes._make(column[entries] for column in self)
-
-
-def united(parts: Iterable[Changes]) -> Changes:
-    """Several lists of changes as one, in their order. Of a strand or site that is in two, the first entry stays."""
-    joined = Changes._make(map(np.concatenate, zip(Changes.none(), *parts, strict=True)))
-    places = np.stack([joined.which, joined.x, joined.y], axis=1)
-    return joined.chosen(np.sort(np.unique(places, axis=0, return_index=True)[1]))
 
 
 class AddedStrands(NamedTuple):

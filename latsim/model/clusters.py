@@ -9,8 +9,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from latsim._types import Bools, Ints
+from latsim.model.cells import Window
 from latsim.model.lines import LONGEST_LISTED
 from latsim.model.material import Material
+from latsim.model.network import Network
 from latsim.model.period import Period
 
 
@@ -33,33 +35,17 @@ class Clusters:
         touched = np.unique(np.append(period.slab(x, y), 0))
         self._slabs = np.unique(touched[:, None] + margin)
         self._after_a_break = np.flatnonzero(np.diff(self._slabs) > 1) + 1
-        x, y = period.cells_in(self._slabs)
-        self._first_stretch = len(x) * lattice.sites_per_cell
+        self._first_stretch = len(self._slabs) * period.families * lattice.sites_per_cell
 
-        links = []
-        for number, strand in enumerate(lattice.strands):
-            for start_x, start_y in (x, y), (x - strand.dx, y - strand.dy):
-                end_x, end_y = start_x + strand.dx, start_y + strand.dy
-                held = material.pinned_at(strand.start, start_x, start_y) | material.pinned_at(strand.end, end_x, end_y)
-                whole = (material.stiffness_at(number, start_x, start_y) != 0) & ~held
-                ends = self._nodes(start_x, start_y)[:, strand.start], self._nodes(end_x, end_y)[:, strand.end]
-                links.append(np.array(ends)[:, whole])
-        links.append(self._added_links(material))
-        start, end = np.concatenate(links, axis=1)
+        within_reach = np.unique(self._slabs[:, None] + np.arange(-period.reach, period.reach + 1))
+        network = Network(material, Window(*period.cells_in(within_reach), material.period))
+        moves = network.moving_sites
+        joining = network.strands.chosen(moves[network.strands.start] & moves[network.strands.end])
+        start, end = self._nodes(network.x, network.y).ravel()[[joining.start, joining.end]]
         count = self._first_stretch + len(self._after_a_break) + 2
         graph = coo_array((np.ones(len(start)), (start, end)), shape=(count, count))
         self._cluster = connected_components(graph, directed=False)[1]
         self._left, self._right = self._cluster[self._first_stretch], self._cluster[-1]
-
-    def _added_links(self, material: Material) -> Ints:
-        added = material.listed.added
-        nodes = []
-        is_held = np.zeros(len(added.start), bool)
-        for x, y, site in added.start.T, added.end.T:
-            nodes.append(self._nodes(x, y)[np.arange(len(x)), site])
-            for s in range(self._sites_per_cell):
-                is_held |= (site == s) & material.pinned_at(s, x, y)
-        return np.array(nodes)[:, ~is_held]
 
     def _nodes(self, x: Ints, y: Ints) -> Ints:
         """Of the sites of cells, along a last axis."""

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
-
 from latsim import _checks
 from latsim.errors import TooLargeError
-from latsim.model.changes import Changes, Defects
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 from latsim.model.lines import Crack, read_length
@@ -134,18 +131,6 @@ class CrackArray(StripGeometry):
 
     def crack(self, which: object = None) -> Crack | None:
         return super().crack(Crack(self.length) if which is None else which)
-
-    def defects(self) -> Defects:
-        """In order along the crack."""
-        length = self.length if self.spacing else min(self.length, abs(self.stagger))
-        number, x, row, _ = Crack(length).broken_springs(self.lattice)
-        if self.lattice.reach_along_y > self.spacing:  # a spring that crosses two cracks is broken once
-            images = np.stack([number, *self.period.fold(x, row)[:2]], axis=1)
-            once = np.sort(np.unique(images, axis=0, return_index=True)[1])
-            number = number[once]
-            x = x[once]
-            row = row[once]
-        return Defects.none(self.lattice)._replace(springs=Changes(number, x, row, np.zeros(len(x))))
 
     def describe(self) -> dict[str, Any]:
         length = "inf" if self.semi_infinite else self.length

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from latsim.model.changes import Defects
-from latsim.model.cracks import CrackArray
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
 from latsim.model.lines import Crack, Line, merged, read_lines
@@ -92,9 +90,3 @@ class DefectArray(Listed, StripGeometry):
         lines = tuple(self.lines)
         is_one_crack = len(lines) == 1 and lines[0] == Crack(lines[0].length)
         return lines[0].length if is_one_crack and not self.listed_count else None
-
-    def defects(self) -> Defects:
-        """The closed forms for one crack take its springs as a `CrackArray` lists them."""
-        if self.crack_length is None or self.semi_infinite:
-            return super().defects()
-        return CrackArray(**self._setting(), length=self.crack_length, lattice=self.lattice).defects()

@@ -12,7 +12,7 @@ import numpy as np
 
 from latsim._types import Array, Bools, Ints
 from latsim.model.cells import Box, Runs, fold
-from latsim.model.changes import Changes, Defects, united
+from latsim.model.changes import Changes, Defects
 from latsim.model.lattice import Lattice
 from latsim.model.lines import Crack, Line, RigidLine, merged
 from latsim.model.period import Period
@@ -156,27 +156,31 @@ class Material:
 
     def _listed_with(self, lines: list[Line]) -> Defects:
         """The listed defects and those of some finite lines, each once."""
-        if not lines:
-            return self.listed
-
-        def in_first_period(changes: Changes) -> Changes:
-            x, y, _ = fold(self.period, changes.x, changes.y)
-            return changes._replace(x=x, y=y)
-
         if self.period is not None and not self.period.spacing:  # a longer line would only overlap its images
             lines = [replace(line, length=min(line.length, self.period.families)) for line in lines]
-        broken = [in_first_period(line.broken_springs(self.lattice)) for line in lines]
-        pins = [in_first_period(line.pinned_sites(self.lattice)) for line in lines]
-        springs = united([*broken, self.listed.springs])
-        exists = self.has_room(springs.y, springs.y + self.lattice.table.dy[springs.which])
-        return self.listed._replace(springs=springs.chosen(exists), pins=united([*pins, self.listed.pins]))
+        springs = self._once([*(line.broken_springs(self.lattice) for line in lines), self.listed.springs])
+        pins = self._once([*(line.pinned_sites(self.lattice) for line in lines), self.listed.pins])
+        if self.walls:
+            springs = springs.chosen(self.has_room(springs.y, springs.y + self.lattice.table.dy[springs.which]))
+        return self.listed._replace(springs=springs, pins=pins)
+
+    def _once(self, parts: list[Changes]) -> Changes:
+        """Several lists as one, in their order. Of a strand or site that is in two, or its image, the first stays."""
+        parts = [part for part in parts if len(part.x)] or [Changes.none()]
+        may_meet_its_images = self.period is not None and self.lattice.reach_along_y > self.period.spacing
+        if len(parts) == 1 and not may_meet_its_images:
+            return parts[0]
+        joined = Changes._make(map(np.concatenate, zip(*parts, strict=True)))
+        places = np.stack([joined.which, *fold(self.period, joined.x, joined.y)[:2]], axis=1)
+        return joined.chosen(np.sort(np.unique(places, axis=0, return_index=True)[1]))
 
     def finite_defects(self) -> Defects:
-        """All but those of the semi-infinite lines. A mass on a pinned site has no effect, and is left out."""
+        """All but those of the semi-infinite lines, in order along each line. A mass on a pin is left out."""
         defects = self._listed_with([line for line in self.lines if not line.semi_infinite])
         if not (len(defects.pins.x) and len(defects.masses.x)):
             return defects
-        return defects._replace(masses=united([defects.pins, defects.masses]).chosen(slice(len(defects.pins.x), None)))
+        masses = self._once([defects.pins, defects.masses]).chosen(slice(len(defects.pins.x), None))
+        return defects._replace(masses=masses)
 
     @cached_property
     def outline(self) -> tuple[Ints, Ints]:

@@ -204,6 +204,11 @@ class Network:
         """By displacement."""
         return np.repeat(self._by_site(self.material.pinned_at), self.lattice.components)
 
+    @property
+    def moving_sites(self) -> Bools:
+        """Which are not pinned. One more entry stands for HELD."""
+        return np.append(~self.pinned[:: self.lattice.components], False)
+
     @cached_property
     def strands(self) -> Strands:
         """Those whose stiffness is not 0."""
@@ -336,7 +341,7 @@ class Network:
         components = self.lattice.components
         strands = self.defects.strands
         lost = np.minimum(EPS / 2 * np.hypot(strands.stiffness.real.clip(0), strands.stiffness.imag), 1)
-        moves = np.append(~self.pinned[::components], False)  # the last is for HELD
+        moves = self.moving_sites
         by_site = np.zeros(len(moves))
         np.add.at(by_site, strands.start, lost)
         np.add.at(by_site, strands.end, lost)
