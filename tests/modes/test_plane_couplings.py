@@ -49,6 +49,12 @@ def test_ground_shifts_the_square_of_the_frequency(omega):
     assert greens_function(LATTICES["grounded"], omega, X, Y) == pytest.approx(expected, abs=1e-11)
 
 
+def test_stiff_ground_leaves_the_band_as_wide_as_it_was():
+    """So a frequency in its middle is not warned of as one near an end."""
+    expected = greens_function(Plane(), math.sqrt(100.0078125**2 - 1e4), X, Y)
+    assert greens_function(Lattice.square(ground=1e4), 100.0078125, X, Y) == pytest.approx(expected, abs=1e-11)
+
+
 def test_below_the_gap_nothing_propagates_and_at_its_edge_g_is_infinite():
     plane = Plane(lines=[Crack(3)], lattice=Lattice.square(ground=0.25))
     pushed = solve(plane, PointForce(0.3, site=(1, 1)))

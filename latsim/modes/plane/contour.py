@@ -110,7 +110,9 @@ class Contour:
 
     def __init__(self, cell: Cell, least_gap: float) -> None:
         self._cell = cell
-        self._usual_curvature = cell.lattice.highest_frequency**2 / 2
+        lattice = cell.lattice
+        bottom = lattice.bands.extrema[1].min() if lattice.ground.any() else 0.0
+        self._usual_curvature = (lattice.highest_frequency**2 - bottom**2) / 2
         count = _FIRST_LINES * int(np.abs(cell.steps).max())
         self.k = np.linspace(-np.pi, np.pi, count + 1) + _OFF_SYMMETRY
         try:
