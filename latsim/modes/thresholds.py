@@ -14,7 +14,7 @@ from typing import Protocol, cast
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from latsim._types import EPS, Array, Bools, Floats
+from latsim._types import EPS, Array, Bools, Floats, Ints
 from latsim.errors import Status
 from latsim.model.dispersion import direction
 from latsim.model.geometry import StripGeometry
@@ -36,6 +36,12 @@ _STEPS_PER_BLOCK = 128
 
 _RATE_MARGIN = 1.5
 """Within a step, a distance is taken to change at most this many times as fast as it does in and beside that step."""
+
+_ROUNDED_DISTANCE = 8 * EPS
+"""For each wave of the strip: by how much the last bit of the Floquet phase may move a squared distance."""
+
+_ROUNDED_WIDTH = 1e-6
+"""In the lattice's `frequency_unit`: a distance that only touches 0 leaves that rounding within a narrower range."""
 
 
 class SingularFrequencies(Protocol):
@@ -136,13 +142,27 @@ class ThresholdSearch:
             halve |= _may_reach_zero(omega, distances) & (width > self._resolution)
             untried = [each for each in middle[halve].tolist() if each not in tried]
             if not untried:
-                return np.asarray(middle[count_changes])
+                return np.asarray(middle[self._beyond_rounding(omega, distances, count_changes)])
             tried.update(untried)
             added, their_distances = self._solved(solver, np.array(untried))
             places = np.searchsorted(omega, added)
             omega = np.insert(omega, places, added)
             distances = np.insert(distances, places, their_distances, axis=0)
         return np.zeros(0)
+
+    def _beyond_rounding(self, omega: Floats, distances: Floats, count_changes: Bools) -> Ints:
+        """The steps over which the count changes, less each pair that rounding has made of a wave that only touches."""
+        count = np.count_nonzero(distances > 0, axis=1)
+        is_clear = np.abs(distances).min(axis=1) > _ROUNDED_DISTANCE * self._geometry.period.waves
+        kept: list[int] = []
+        for step in np.flatnonzero(count_changes).tolist():
+            if kept and count[kept[-1]] == count[step + 1]:
+                is_narrow = omega[step] - omega[kept[-1]] < _ROUNDED_WIDTH * self._geometry.lattice.frequency_unit
+                if is_narrow and not is_clear[kept[-1] + 1 : step + 1].any():
+                    kept.pop()
+                    continue
+            kept.append(step)
+        return np.array(kept, np.int64)
 
     def _solved(self, solver: ModeSolver, omega: Floats) -> tuple[Floats, Floats]:
         """The frequencies that have an incident wave, and the `_signed_distances` at each."""

@@ -27,7 +27,15 @@ def poles(geometry, **options):
 
 @pytest.mark.parametrize(
     ("spacing", "stagger", "length", "beta"),
-    [(5, 2, 4, 0), (5, 2, math.inf, -25), (4, 0, 3, 33), (3, 7, 3, 50), (6, -4, 3, 44.999999)],
+    [
+        (5, 2, 4, 0),
+        (5, 2, math.inf, -25),
+        (4, 0, 3, 33),
+        (3, 7, 3, 50),
+        (6, -4, 3, 44.999999),
+        (6, -4, 3, 45),
+        (6, 1, 3, -45),
+    ],
 )
 def test_the_search_finds_the_square_lattices_singular_frequencies(spacing, stagger, length, beta):
     closed_form = SquareThresholds(cracks(Lattice.square(), length, spacing, stagger), "beta_deg", beta).found
