@@ -18,7 +18,6 @@ class Ledger:
         self._recent = np.array([strip.values(self.x, self.y, before=before) for before in (True, False)])
         self.through = np.zeros(2)
         """The energy that has left by the left and by the right cut, less what has come in."""
-        self.rows: list[tuple[float, ...]] = []
 
     def add(self, record: Array) -> None:
         """Account for the steps in which the cuts' sites took these values."""
@@ -30,11 +29,11 @@ class Ledger:
             work = np.vdot(moved, cut.strands.tension(values[1:-1], self._strip.phase)).real / 2
             self.through[cut.side] -= self._unit * work
 
-    def take(self, time: float) -> None:
+    def take(self, time: float) -> tuple[float, ...]:
         inner = self._region.strip
         strip = self._strip
         now, before = (strip.values(inner.x, inner.y, before=flag) for flag in (False, True))
         stretch, stretch_before = (inner.strands.stretch(field, strip.phase) for field in (now, before))
         kinetic = inner.mass @ np.abs(now - before) ** 2 / (2 * strip.dt**2)
         potential = np.vdot(stretch_before, inner.strands.stiffness * stretch).real / 2
-        self.rows.append((time, self._unit * strip.energy(), self._unit * (kinetic + potential), *self.through))
+        return time, self._unit * strip.energy(), self._unit * (kinetic + potential), *self.through

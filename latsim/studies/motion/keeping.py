@@ -10,7 +10,7 @@ from latsim._memory import memory_limit, require_memory
 from latsim._progress import Report
 from latsim.direct.stepping.leapfrog import bloch_factor
 from latsim.errors import LatsimError
-from latsim.studies.motion.run import Run, Setup
+from latsim.studies.motion.stage import Run, Setup
 
 _ENERGY_READINGS = 200
 """The most that are taken by default."""

@@ -6,7 +6,7 @@ carrier times exp(i q d), which keeps the Floquet phase.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from scipy import fft
@@ -27,7 +27,7 @@ from latsim.modes.batch import IncidentProblem
 from latsim.modes.leads.ducts import DuctedWaves
 from latsim.modes.paths import mode_solver
 from latsim.modes.plane.problem import carrier_wave
-from latsim.studies.motion.drivers import Driver
+from latsim.studies.motion.stage import Driver
 
 _SPECTRUM_REACH = 8.5
 """Beyond this q times the width, the Gaussian spectrum is below the last bit of its peak."""
@@ -72,15 +72,6 @@ def _envelopes(
         spectrum = np.zeros((*shape, components.shape[1]), complex)
         spectrum[present] = components * factor[:, None]
         yield fft.ifftn(spectrum, axes=range(len(shape)), norm="forward")
-
-
-class _Impurity(NamedTuple):
-    """The shares of a packet's energy that are not as its user pictures them."""
-
-    backward: float
-    """In components beyond an edge of the band, which run away from the array."""
-    outside: float
-    """Outside the envelope, because the polarisation turns quickly where two bands almost cross."""
 
 
 class _CarrierBand:
@@ -148,34 +139,33 @@ class _CarrierBand:
         matrix[np.ix_(own, own)] = factor[:, None] * duct.section.dynamical_matrix(kx) * factor.conj()
         return matrix
 
-    def impurity(self, width: float) -> _Impurity:
-        """Of a packet of this width."""
+    def shortcomings(self, width: float, tolerance: float) -> list[str]:
+        """The warnings for a packet of this width, of shares of its energy that are not as its user pictures them."""
         q = np.linspace(-6, 6, 192, endpoint=False) / width
         omega, polarisation = self.components(q)
         spectrum = np.exp(-0.5 * (q * width) ** 2)
         energy = (omega * spectrum) ** 2
         runs_away = np.gradient(omega) > 0  # d omega / dq is the speed toward greater depth
+        backward = energy[runs_away].sum() / energy.sum()
 
-        envelope = np.fft.ifft(spectrum[:, None] * polarisation * self._root_mass, axis=0)
+        # Where two bands almost cross the polarisation turns quickly, which spreads the packet.
+        envelope = fft.ifft(spectrum[:, None] * polarisation * self._root_mass, axis=0)
         density = np.sum(np.abs(envelope) ** 2, axis=1)
-        from_centre = math.tau * np.abs(np.fft.fftfreq(len(q), q[1] - q[0]))
+        from_centre = math.tau * np.abs(fft.fftfreq(len(q), q[1] - q[0]))
         outside = density[from_centre > _ENVELOPE_REACH * width].sum() / density.sum()
-        return _Impurity(backward=float(energy[runs_away].sum() / energy.sum()), outside=float(outside))
 
-    def shortcomings(self, width: float, tolerance: float) -> list[str]:
-        impurity = self.impurity(width)
         allowed = max(tolerance, _LEAST_IMPURITY)
         packet = f"A packet of width {width:g}"
         remedy = "Use a wider packet, or another frequency or angle."
         found = []
-        if impurity.backward > allowed:
+        if backward > allowed:
             found.append(
-                f"{packet} reaches past an edge of its band: {impurity.backward:.2g} of its energy runs away from the "
+                f"{packet} reaches past an edge of its band: {backward:.2g} of its energy runs away from the "
                 f"array, above the tolerance {tolerance:g}. {remedy}"
             )
-        if impurity.outside > allowed:
+        if outside > allowed:
             found.append(
-                f"{packet} reaches wave numbers where two bands almost cross: {impurity.outside:.2g} of it lies "
+                f"{packet} reaches wave numbers where two bands almost cross: {outside:.2g} of it lies "
                 f"outside its envelope and may set off other waves, above the tolerance {tolerance:g}. {remedy}"
             )
         return found

@@ -13,12 +13,9 @@ from latsim.model.cells import Box
 from latsim.model.plane import Plane
 from latsim.model.sources import WavePacket
 from latsim.modes.plane.medium import medium_of
-from latsim.studies.motion.drivers import Driver
 from latsim.studies.motion.packets import round_packet
 from latsim.studies.motion.records import PlaneSimulation
-from latsim.studies.motion.run import Run
-from latsim.studies.motion.speeds import speeds_of
-from latsim.studies.motion.stage import Images, Stage
+from latsim.studies.motion.stage import Driver, Images, Run, Stage, speed_scale
 
 _BYTES_PER_DISPLACEMENT = 200.0
 _LAYER_PROFILE = 4.0
@@ -36,11 +33,11 @@ class PlaneStage(Stage[Plane]):
     smaller = "defects that lie closer together, a narrower packet, or thinner layers"
 
     def __init__(self, geometry: Plane, *arguments: Any) -> None:
-        self.speeds = speeds_of(geometry.lattice, tilt=1.0)
+        self.speed = speed_scale(geometry.lattice, tilt=1.0)
         super().__init__(geometry, *arguments)
 
     def _packet(self, packet: WavePacket) -> Driver:
-        return round_packet(self.geometry, packet, self.speeds.scale)
+        return round_packet(self.geometry, packet, self.speed)
 
     def _images(self, name: str, x: Ints, y: Ints) -> Images:
         return Images(x, y, turns=np.zeros_like(x))

@@ -15,8 +15,7 @@ from latsim.model.springs import read_probes
 from latsim.studies.motion.keeping import Keeping, count
 from latsim.studies.motion.plane import PlaneStage
 from latsim.studies.motion.records import PlaneSimulation, Record, Simulation
-from latsim.studies.motion.run import Setup
-from latsim.studies.motion.stage import Stage
+from latsim.studies.motion.stage import Setup, Stage
 from latsim.studies.motion.strip import StripStage
 from latsim.studies.motion.trials import plan_run
 

@@ -1,30 +1,85 @@
-"""The part of a geometry that a simulation steps. All that differs between strips and the open plane is behind this."""
+"""The part of a geometry that a simulation steps, what sets it going, and a run of it.
 
+All that differs between strips and the open plane is behind `Stage`.
+"""
+
+import functools
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from latsim._types import Array, Ints
-from latsim.direct.stepping.leapfrog import Cells, Leapfrog, bloch_factor
+from latsim import _checks
+from latsim._types import Array, Floats, Ints
+from latsim.direct.stepping.leapfrog import NOWHERE, Cells, Leapfrog, bloch_factor
 from latsim.direct.stepping.ledger import Ledger
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
+from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce, WavePacket
 from latsim.model.waves import check_omega, check_phase
-from latsim.studies.motion.drivers import Driver, Push
 from latsim.studies.motion.records import Record
-from latsim.studies.motion.speeds import Speeds
-
-if TYPE_CHECKING:
-    from latsim.studies.motion.run import Run
 
 Stepped = TypeVar("Stepped", bound=Geometry)
 
+_ZONE_SAMPLES = 16
+"""Along each side of the Brillouin zone. The speed serves as a scale, and needs no more than two digits."""
 _TYPICAL_SPEED = 0.5
 """As a share of the lattice's scale of speed. It serves a first estimate only."""
 _FORCE_RINGING = 100
 """The time that a force is given to ring for, over the lattice's `frequency_unit`."""
+
+
+@functools.lru_cache(maxsize=64)
+def speed_scale(lattice: Lattice, tilt: float) -> float:
+    """In columns per unit time: the greatest along a1, or along a2 as far as the stagger turns that across the array.
+
+    The stagger is `tilt` times the spacing. The speed is 1 on the unit square lattice.
+    """
+    steps = (np.arange(_ZONE_SAMPLES) + 0.5) * 2 * np.pi / _ZONE_SAMPLES
+    angles = np.arange(4 * _ZONE_SAMPLES) * np.pi / (4 * _ZONE_SAMPLES)
+    long_waves = 1e-4 * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    phases = np.vstack([np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2), long_waves])
+    to_cells = np.linalg.inv(lattice.vectors)
+    _, velocity = lattice.bands.with_velocities(phases @ to_cells.T)
+    along_a1, along_a2 = np.moveaxis(velocity @ to_cells, -1, 0)
+
+    scale = max(np.abs(along_a1).max(), min(abs(tilt), 1) * np.abs(along_a2).max())
+    return float(f"{scale / lattice.frequency_unit:.2g}") * lattice.frequency_unit
+
+
+class Push(NamedTuple):
+    """Forces that share one signal."""
+
+    cells: Cells = NOWHERE
+    amplitudes: Array = np.zeros(0)
+    """On the displacements of those cells, over the lattice's `stiffness_unit`."""
+    signal: Callable[[Floats], Floats] = np.zeros_like
+    end: float = 0.0
+    """The time after which they add no energy."""
+
+    def forces(self, time: Floats) -> Array:
+        """A row for each time."""
+        return np.outer(self.signal(time), self.amplitudes)
+
+
+class Driver(NamedTuple):
+    """A source in one geometry. Cells are those of the stepper."""
+
+    omega: float
+    phase: float
+    duration: float
+    """A first estimate of the time that the wave takes to pass the defects. Only a run can tell when it has left."""
+    extent: int
+    """The cells beyond the defects that it would like."""
+    covered: Cells
+    """Cells that must lie short of the layers."""
+    push: Push = Push()
+    start: Callable[[Leapfrog], None] = lambda stepper: None
+    """Sets the field at time 0, which is otherwise at rest."""
+    shortcomings: Callable[[float], list[str]] = lambda tolerance: []
+    """What the user must be warned of, where it concerns more than this share of the energy."""
 
 
 class Images(NamedTuple):
@@ -61,7 +116,8 @@ class Stage(ABC, Generic[Stepped]):
     """What `echo` measures, for a warning."""
     smaller: ClassVar[str]
     """What takes less memory, for a refusal."""
-    speeds: Speeds
+    speed: float
+    """Its `speed_scale`."""
 
     def __init__(self, geometry: Stepped, source: object, probes: tuple[Ints, Ints, Ints], extent: int | None) -> None:
         self.geometry = geometry
@@ -86,7 +142,7 @@ class Stage(ABC, Generic[Stepped]):
         x, y, on_cell = force.on_cell(lattice)
         site = self._images("The site of the force", np.array([x]), np.array([y]))
         amplitudes = on_cell * bloch_factor(phase, -site.turns) / lattice.stiffness_unit
-        passage = self._way_past_defects(*site.cells) / (_TYPICAL_SPEED * self.speeds.scale)
+        passage = self._way_past_defects(*site.cells) / (_TYPICAL_SPEED * self.speed)
         return Driver(
             omega=omega,
             phase=phase,
@@ -150,3 +206,60 @@ class Stage(ABC, Generic[Stepped]):
     @abstractmethod
     def result(self, energies: Array, **fields: Any) -> Record:
         """`energies` are the columns of `Run.energies`, less the time."""
+
+
+class Setup(NamedTuple):
+    """Everything that fixes the motion."""
+
+    stage: Stage[Any]
+    dt: float
+    layers: int
+    threads: int
+
+    @property
+    def memory(self) -> float:
+        return self.stage.memory(self.layers)
+
+    @property
+    def first_passage(self) -> int:
+        """The steps of the source's first estimate."""
+        return _checks.step_count(self.stage.driver.duration, self.dt)
+
+
+class Run:
+    """A stage that its source has set going, with the accounts of its energy."""
+
+    def __init__(self, setup: Setup, probes: Cells = NOWHERE) -> None:
+        stage = setup.stage
+        self._push = stage.driver.push
+        self.stepper = stage.stepper(setup.layers, setup.dt, setup.threads)
+        stage.driver.start(self.stepper)
+        self._unit = stage.geometry.lattice.stiffness_unit
+        self._probe_count = len(probes[0]) * stage.geometry.lattice.branches
+        self.ledger = stage.ledger(self.stepper)
+        x, y = np.hstack([probes, NOWHERE if self.ledger is None else (self.ledger.x, self.ledger.y)])
+        self.stepper.connect(forced=self._push.cells, watched=(x, y))
+        self.step = 0
+
+    def energy(self) -> float:
+        """Of all that is stepped, in the user's units."""
+        return float(self._unit * self.stepper.energy())
+
+    def energies(self) -> tuple[float, ...]:
+        """The time, `energy`, and any that the ledger keeps."""
+        time = self.step * self.stepper.dt
+        return (time, self.energy()) if self.ledger is None else self.ledger.take(time)
+
+    def advance_toward(self, step: int) -> Array:
+        """Take one block of steps, but not past `step`. Returns the field on the probes' cells after each."""
+        count = min(self.stepper.block, step - self.step)
+        time = np.arange(self.step, self.step + count, dtype=float) * self.stepper.dt
+        watched = self.stepper.advance(count, self._push.forces(time))
+        if self.ledger is not None:
+            self.ledger.add(watched[:, self._probe_count :])
+        self.step += count
+        return watched[:, : self._probe_count]
+
+    def advance_to(self, step: int) -> None:
+        while self.step < step:
+            self.advance_toward(step)

@@ -15,12 +15,9 @@ from latsim.direct.stepping.paths import leapfrog
 from latsim.direct.strip import Bounds
 from latsim.model.geometry import StripGeometry, check_strip
 from latsim.model.sources import WavePacket
-from latsim.studies.motion.drivers import Driver
 from latsim.studies.motion.packets import strip_packet
 from latsim.studies.motion.records import Simulation
-from latsim.studies.motion.run import Run
-from latsim.studies.motion.speeds import speeds_of
-from latsim.studies.motion.stage import Images, Stage
+from latsim.studies.motion.stage import Driver, Images, Run, Stage, speed_scale
 
 _LAYER_PROFILE = 4.0
 _LAYER_DAMPING = 80.0
@@ -50,11 +47,11 @@ class StripStage(Stage[StripGeometry]):
 
     def __init__(self, geometry: StripGeometry, *arguments: Any) -> None:
         geometry = check_strip(geometry)
-        self.speeds = speeds_of(geometry.lattice, geometry.stagger / geometry.spacing)
+        self.speed = speed_scale(geometry.lattice, geometry.stagger / geometry.spacing)
         super().__init__(geometry, *arguments)
 
     def _packet(self, packet: WavePacket) -> Driver:
-        return strip_packet(self.geometry, packet, self.speeds.scale)
+        return strip_packet(self.geometry, packet, self.speed)
 
     def _images(self, name: str, x: Ints, y: Ints) -> Images:
         self.geometry.check_sites(name, y)
@@ -79,7 +76,7 @@ class StripStage(Stage[StripGeometry]):
 
     @property
     def usual_layers(self) -> int:
-        return default_layers(self.driver.omega, self.speeds.scale)
+        return default_layers(self.driver.omega, self.speed)
 
     def size(self, layers: int) -> int:
         first, last = column_range(self.geometry, self._bounds(layers))
@@ -92,7 +89,7 @@ class StripStage(Stage[StripGeometry]):
     def stepper(self, layers: int, dt: float, threads: int) -> Leapfrog:
         profile = None
         if layers:
-            layer = Layer(layers, _LAYER_DAMPING * self.speeds.scale / layers, _LAYER_PROFILE)
+            layer = Layer(layers, _LAYER_DAMPING * self.speed / layers, _LAYER_PROFILE)
             profile = partial(damping, self.geometry, self._bounds(0), (layer, layer))
         return leapfrog(self.geometry, self._bounds(layers), self.driver.phase, dt, profile, threads)
 
@@ -101,7 +98,8 @@ class StripStage(Stage[StripGeometry]):
 
     def may_echo(self, layers: int, time: float, tolerance: float) -> bool:
         if not self.geometry.lattice.is_unit_square:  # nothing is known of the layers, so any wave may come back
-            return time * self.speeds.fastest > self.extent
+            tilt = abs(self.geometry.stagger / self.geometry.spacing)
+            return time * self.speed * (1 + max(tilt, 1)) > self.extent
         only_slow_waves = layers >= self.usual_layers and tolerance >= ECHO_OF_FAST_WAVES
         return not only_slow_waves or time * ECHO_SPEED > self.extent
 

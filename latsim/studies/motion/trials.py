@@ -13,7 +13,7 @@ import numpy as np
 
 from latsim._memory import memory_limit
 from latsim._progress import Report
-from latsim.studies.motion.run import Run, Setup
+from latsim.studies.motion.stage import Run, Setup
 
 _MOST_UPDATES = 5e9
 """A run that chooses its own length stops at this many updates of a site, which is some seconds of work."""
@@ -51,7 +51,7 @@ class Plan(NamedTuple):
 
 def _crossing(setup: Setup) -> int:
     """About how many steps the wave takes to pass the defects and reach the end of the layers."""
-    to_the_end = (setup.stage.extent + setup.layers) / setup.stage.speeds.scale
+    to_the_end = (setup.stage.extent + setup.layers) / setup.stage.speed
     return setup.first_passage + math.ceil(to_the_end / setup.dt)
 
 
