@@ -128,7 +128,7 @@ class Bands:
         shortest = _LONG_WAVE * np.linalg.norm(self.reciprocal[0])
         angles = np.radians(np.arange(0, 180, 0.25))
         long_waves = shortest * np.stack([np.cos(angles), np.sin(angles)], axis=1)
-        lowest = self.in_first_zone(self._peaks(lambda k: -self._least_square(k)))
+        lowest = self.in_first_zone(self.peaks(lambda k: -self._least_square(k)))
         lowest[np.linalg.norm(lowest, axis=1) < shortest] = 0
         k = np.vstack([lowest, long_waves])
         failing = k[np.linalg.eigvalsh(self._energy_shares(k)[0])[:, 0] < _LEAST_MARGIN]
@@ -183,7 +183,7 @@ class Bands:
     def _on_zone_grid(self) -> Floats:
         return self.frequencies(self._zone_grid[1])
 
-    def _peaks(self, height_at: Callable[[Floats], Floats], on_grid: Floats | None = None) -> Floats:
+    def peaks(self, height_at: Callable[[Floats], Floats], on_grid: Floats | None = None) -> Floats:
         """The wave vectors at which a function has a local maximum.
 
         Those of the grid are refined by a search that needs no gradient, as a Dirac point has none: each moves to the
@@ -203,7 +203,7 @@ class Bands:
 
     def _turning_points(self, branch: int, sign: int) -> Floats:
         """The wave vectors at which a band has a local maximum (sign +1) or minimum (-1)."""
-        return self._peaks(lambda k: sign * self.frequencies(k)[..., branch], sign * self._on_zone_grid[..., branch])
+        return self.peaks(lambda k: sign * self.frequencies(k)[..., branch], sign * self._on_zone_grid[..., branch])
 
     @cached_property
     def extrema(self) -> tuple[Floats, Floats]:

@@ -5,7 +5,6 @@ such a curve, which is where the group velocity runs along the array. A grid ove
 roughly, and bisection on the number of channels that the mode solver finds places them closely.
 """
 
-import itertools
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,22 +30,10 @@ _LEAST_BRACKET = 1e-14
 """Relative to the phase: some fifty of its last bits."""
 _AT_REST = 1e-6
 """A group velocity below this share of the greatest counts as 0."""
-_MOST_SADDLES = 24
-"""Of each band. A flat band or a flat ridge would give any number."""
 _MOST_FAILURES = 60
 """After so many phases whose modes were not found, the search at a frequency stops and reports its error."""
 _UNKNOWN = -1
 """The count of channels where the modes were not found."""
-
-
-class _Grid(NamedTuple):
-    """The bands over the zone. Wave vectors are given as their steps in phase along a1 and a2."""
-
-    step: float
-    phases: Floats
-    """By the two axes of the grid, and component."""
-    velocity: Floats
-    """In cells per unit time: by the two axes of the grid, branch and component."""
 
 
 class _Segments(NamedTuple):
@@ -68,9 +55,10 @@ class GeneralOpenings(Openings):
         self._period = np.array([geometry.stagger, geometry.spacing])
         self._to_cells = np.linalg.inv(self._lattice.vectors)
         count = _ZONE_SAMPLES * max(self._lattice.reach_along_x, self._lattice.reach_along_y)
-        step = 2 * np.pi / count
-        phases = (np.moveaxis(np.indices((count, count)), 0, -1) + _OFF_SYMMETRY) * step
-        self._grid = _Grid(step, phases, self._bands(phases)[1])
+        # A grid over the zone, of steps in phase along a1 and a2, with the group velocity of each branch.
+        self._step = 2 * np.pi / count
+        self._phases = (np.moveaxis(np.indices((count, count)), 0, -1) + _OFF_SYMMETRY) * self._step
+        self._velocity = self._bands(self._phases)[1]
 
     def _bands(self, phases: Floats) -> tuple[Floats, Floats]:
         """The frequencies, and the group velocities in cells."""
@@ -99,21 +87,17 @@ class GeneralOpenings(Openings):
         return np.asarray(np.sqrt(above_bottom * (above_bottom + 2 * self._bottom)))
 
     def _saddles(self) -> Floats:
-        """The frequencies at which a group velocity vanishes, by a search on ever finer grids for its least size."""
-        speed = np.linalg.norm(self._grid.velocity, axis=-1)
+        """The frequencies at which a group velocity vanishes, among those at which its size is least."""
+        bands = self._lattice.bands
+
+        def speed(k: Floats, branch: int) -> Floats:
+            return np.asarray(np.linalg.norm(bands.with_velocities(k)[1][..., branch, :] @ self._to_cells, axis=-1))
+
         found = []
-        steps = np.array(list(itertools.product(range(-2, 3), repeat=2))) * self._grid.step
         for branch in range(self._lattice.branches):
-            own = speed[..., branch]
-            around = [np.roll(own, step, (0, 1)) for step in itertools.product((-1, 0, 1), repeat=2)]
-            lowest = own <= np.min(around, axis=0)
-            phases = self._grid.phases[lowest][np.argsort(own[lowest])[:_MOST_SADDLES]]
-            for halving in range(1, 25):
-                trials = phases[:, None] + steps / 2**halving
-                trial_speed = np.linalg.norm(self._bands(trials)[1][..., branch, :], axis=-1)
-                phases = trials[np.arange(len(phases)), np.argmin(trial_speed, axis=1)]
-            at_rest = trial_speed.min(axis=1) < _AT_REST * speed.max()
-            found.append(self._bands(phases)[0][at_rest, branch])
+            k = bands.peaks(lambda k, branch=branch: -speed(k, branch))  # type: ignore[misc]
+            is_at_rest = speed(k, branch) < _AT_REST * np.abs(self._velocity).max()
+            found.append(bands.frequencies(k)[is_at_rest, branch])
         return np.concatenate(found)
 
     @cached_property
@@ -134,7 +118,7 @@ class GeneralOpenings(Openings):
     @cached_property
     def _mean_over_bands(self) -> float:
         """The mean number of channels over the bands, from the flux of all waves of the zone."""
-        flux = np.abs(self._across(self._grid.velocity)).sum(axis=-1).mean() / 2
+        flux = np.abs(self._across(self._velocity)).sum(axis=-1).mean() / 2
         return float(2 * np.pi * flux / (self._lattice.highest_frequency - self._bottom))
 
     def typical_count(self, omega: Floats) -> Floats:
@@ -144,8 +128,7 @@ class GeneralOpenings(Openings):
     @cached_property
     def _segments(self) -> _Segments:
         """Where the velocity across the array changes sign, in each triangle of the grid."""
-        across = self._across(self._grid.velocity)
-        grid = self._grid
+        across = self._across(self._velocity)
         omega, phase = [], []
         for corners in np.array([[(0, 0), (1, 0), (1, 1)], [(0, 0), (0, 1), (1, 1)]]):
             at_start = np.stack([np.roll(across, -corner, (0, 1)) for corner in corners], axis=-1)
@@ -155,7 +138,7 @@ class GeneralOpenings(Openings):
             i, j, branch, side = np.nonzero(changes)
             share = at_start[changes] / (at_start[changes] - at_end[changes])
             along_side = corners[side] + share[:, None] * (corners[(side + 1) % 3] - corners[side])
-            phases = grid.phases[i, j] + grid.step * along_side
+            phases = self._phases[i, j] + self._step * along_side
             omega.append(self._bands(phases)[0][np.arange(len(branch)), branch])
             phase.append(phases @ self._period)
         return _Segments(np.concatenate(omega).reshape(-1, 2), np.concatenate(phase).reshape(-1, 2))
