@@ -79,7 +79,7 @@ def _of_guide(geometry: Geometry, omega: complex, floquet_phase: object, x: Ints
 
 
 def _of_plane(geometry: Geometry, omega: complex, floquet_phase: object, x: Ints, y: Ints) -> Complexes:
-    from latsim.analytic.plane.at_sites import green_at_sites
+    from latsim.analytic.plane.green_function import green_at_sites
 
     phase = _checks.real("floquet_phase", floquet_phase)
     if phase:

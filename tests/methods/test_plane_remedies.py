@@ -22,7 +22,7 @@ from latsim import (
     greens_function,
     solve,
 )
-from latsim.analytic.plane.at_sites import green_at_sites
+from latsim.analytic.plane.green_function import green_at_sites
 
 CRACK, ENDLESS = Plane(lines=[Crack(3)]), Plane(lines=[Crack(math.inf)])
 WAVE = PlaneWave(1.2, theta_deg=50)
@@ -184,7 +184,7 @@ import resource
 import numpy as np
 import psutil
 from latsim import Lattice, Plane, PointForce, TooLargeError, solve
-from latsim.analytic.plane.at_sites import green_at_sites
+from latsim.analytic.plane.green_function import green_at_sites
 
 pushed = solve(Plane(lattice=Lattice.honeycomb()), PointForce(1.2, site=(0, 0, 0)))
 x, y = np.broadcast_arrays(*np.ogrid[:900, :900])

@@ -8,10 +8,13 @@ from scipy import fft
 from latsim._types import EPS, Complexes, Ints
 from latsim.analytic.plane import saddle
 from latsim.analytic.plane.integral import Integral, patches, table_seconds
-from latsim.errors import TooLargeError
+from latsim.errors import TooLargeError, warn_the_user
+from latsim.model.lattice import Lattice
 from latsim.model.plane import Box
-from latsim.modes.plane.medium import Medium, in_frame
+from latsim.modes.plane.medium import Medium, in_frame, medium_of, require_room
 
+_TOLERANCE = 1e-10
+"""A user is warned of a larger error, over 1 / stiffness."""
 _SOUND = 3e-12
 """A larger error, over the size of G, is a reason to try the integral in another frame."""
 _LAST_RESORT = 100
@@ -200,3 +203,25 @@ class GreenFunction:
         strengths = strengths.reshape(sources.height, sources.width, -1)
         convolve = _convolved_by_rows if sources.height <= _FEW_ROWS else _convolved_in_both_axes
         return convolve(green, strengths)[:, sources.width - 1 : offsets.width].reshape(-1, self._size)
+
+
+def green_at_sites(lattice: Lattice, omega: complex, x: Ints, y: Ints) -> Complexes:
+    """At a user's sites, with its refusals and its warning. It is by cell, in the order of the flattened x and y."""
+    require_room(lattice, x.size, f"G on {x.size:,} cells")
+    medium = medium_of(lattice, omega if omega.imag else omega.real)
+    if medium.is_singular:
+        raise medium.refusal()
+    green = GreenFunction(medium)
+    values = green.at(x.ravel(), y.ravel())
+
+    near_error = green.error * lattice.stiffness_unit
+    far_error = medium.far_error(max(np.abs(x).max(initial=0), np.abs(y).max(initial=0)))
+    error = near_error + far_error
+    if not error <= _TOLERANCE:
+        cause = medium.standstill(medium.rows.gap, near_error) if near_error > 0.1 * _TOLERANCE else None
+        if cause is None and far_error > near_error:
+            cause = "So far away, the last bit of omega moves the phase by that much. Use nearer sites."
+        elif cause is None:
+            cause = "Rounding does that where the springs or masses differ by many powers of ten. Bring them closer."
+        warn_the_user(f"G at omega = {medium.omega!r} may be off by {error:.1e}, times 1 / stiffness. {cause}")
+    return values

@@ -192,7 +192,7 @@ class PoleSearch:
             cluster = np.count_nonzero(np.abs(fit.poles - pole) < _CLUSTER * height)
             if certain and cluster >= fit.mixtures == _MIXTURES and may_widen:
                 return self._examine_with_more_mixtures(fit)
-            if can_zoom and not (certain and self._is_sharp(pole, error)):
+            if can_zoom and not (certain and error < _SHARP * height):
                 window = Window.between(pole.real - closer, pole.real + closer)
                 if error < _CERTAIN * half_width and self._is_well_inside(pole, error):
                     self._signs.append(window)
@@ -244,9 +244,6 @@ class PoleSearch:
         """Whether the pole would stay in the range if it moved by its error, or were two poles."""
         slack = 10 * error + abs(pole.imag)
         return bool(self._interval.u(self._low) + slack < pole.real < self._interval.u(self._high) - slack)
-
-    def _is_sharp(self, pole: complex, error: float) -> bool:
-        return error < _SHARP * abs(pole.imag)
 
     def _error_in_omega(self, poles: Complexes, errors: Floats) -> Floats:
         poles = poles.real + 1j * np.clip(poles.imag, -9, 9)
