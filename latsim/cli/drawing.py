@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -23,19 +23,15 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".png", ".pdf", ".svg")
 _PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4}
+Drawing = AbstractContextManager["Figure"]
+"""A picture that is to be written: it gives its figure to a `with` block."""
 
 
-class Drawing(NamedTuple):
-    """A picture that is to be written."""
-
-    path: Path
-    layout: "Layout"
-
-    @contextmanager
-    def figure(self) -> Iterator["Figure"]:
-        with self.layout.figure(self.path) as figure:
-            yield figure
-        wrote(self.path)
+@contextmanager
+def _drawing(path: Path, layout: "Layout") -> Iterator["Figure"]:
+    with layout.figure(path) as figure:
+        yield figure
+    wrote(path)
 
 
 def deliver(result: object, output: Path | None, drawing: Drawing | None, **options: Any) -> None:
@@ -45,7 +41,7 @@ def deliver(result: object, output: Path | None, drawing: Drawing | None, **opti
         from latsim.views.pictures import plot_saved
         from latsim.views.saving import as_dataset
 
-        with drawing.figure() as figure:
+        with drawing as figure:
             plot_saved(as_dataset(result), figure, **options)
 
 
@@ -127,9 +123,9 @@ class FigureFlags:
         given = flags.given(**vars(self))
         if given.pop("no_title", False):
             given["title"] = ""
-        drawing = Drawing(check_output(path, SUFFIXES), Layout(**given))
-        drawing.layout.check()
-        return drawing
+        layout = Layout(**given)
+        layout.check()
+        return _drawing(check_output(path, SUFFIXES), layout)
 
 
 @dataclass(frozen=True, kw_only=True)

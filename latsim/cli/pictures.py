@@ -120,7 +120,7 @@ def geometry(
         note_without_picture(periods=window.periods)
     flags.save(array, output, x=window.columns, y=rows)
     if drawing:
-        with drawing.figure() as figure:
+        with drawing as figure:
             array.plot(figure.subplots(), **shown)
 
 
@@ -200,6 +200,6 @@ def plot(
     drawing = picture.drawing(plot or files[0].with_suffix(".png"))
     assert drawing is not None
     options = field.options(drawing) | flags.given(quantity=quantity, component=component, x=columns, y=rows)
-    with drawing.figure() as figure:
+    with drawing as figure:
         for number, dataset in enumerate(datasets):
             plot_saved(dataset, figure, **options, **({"label": label[number]} if label else {}))

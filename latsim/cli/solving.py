@@ -102,7 +102,7 @@ def solve(
         if drawing:
             from latsim.plots.fields import plot_solution
 
-            with drawing.figure() as figure:
+            with drawing as figure:
                 plot_solution(solution, figure, **shown)
     finally:
         print_solution(solution, far_deg, json)
