@@ -3,26 +3,13 @@
 import gc
 import logging
 import multiprocessing
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import Any
 
 from numba.core import event
 
 from latsim._compiler.optional import cache_works
 from latsim._progress import in_notebook, reporting
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, and looking through them again and again takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class _Watcher(event.Listener):  # type: ignore[misc]
@@ -37,7 +24,9 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         name = self.kernels.get(compilation.data["dispatcher"])
         if name is None:
             return
-        self._meanwhile.enter_context(_no_garbage_collection())
+        if gc.isenabled():  # the compiler makes millions of objects, and looking through them takes a tenth of its time
+            gc.disable()
+            self._meanwhile.callback(gc.enable)
         if in_notebook():  # a line would stay in the cell's output, and a bar does not
             self._meanwhile.enter_context(reporting(None, f"Compiling {name}"))
         elif not self._has_spoken and multiprocessing.parent_process() is None:

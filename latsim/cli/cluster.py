@@ -2,27 +2,13 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from latsim.errors import LatsimError
 
 _CONNECT_SECONDS = 10
 _CLOSE_SECONDS = 2
-
-
-@contextmanager
-def _without_dask_logs() -> Iterator[None]:
-    """Dask logs a traceback for each broken connection. The command reports the cause once, as its error."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado.application")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
 
 
 def _connect(address: str) -> Any:
@@ -53,7 +39,11 @@ def dask_client(address: str | None) -> Iterator[Any]:
         import distributed  # noqa: F401 (it sets the levels of its logs as it loads)
     except ImportError:
         raise LatsimError('--scheduler needs Dask. Install latsim with its "cluster" extra.') from None
-    with _without_dask_logs():
+    with ExitStack() as stack:
+        # Dask logs a traceback for each broken connection. The command reports the cause once, as its error.
+        for logger in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         client = _connect(address)
         try:
             yield client
