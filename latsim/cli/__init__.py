@@ -1,8 +1,6 @@
 """The command line. Its modules import the solvers only inside a command, so that `--help` is instant."""
 
-import functools
 import gc
-import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -36,21 +34,6 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
 )
 
 
-def _pipe_safe(command: Callable[..., None]) -> Callable[..., None]:
-    """The command, ending as Unix tools do when its reader has had enough. Status 1 means something else."""
-
-    @functools.wraps(command)
-    def run(**options: Any) -> None:
-        try:
-            command(**options)
-            sys.stdout.flush()
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(141) from None
-
-    return run
-
-
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"latsim {__version__}")
@@ -73,7 +56,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _command in _COMMANDS:
-    app.command(cls=OnceOnly)(_pipe_safe(for_typer(_command)))
+    app.command(cls=OnceOnly)(for_typer(_command))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

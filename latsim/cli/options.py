@@ -7,10 +7,13 @@ text, which is None if it is left out, into a value of that type. A group is a d
 import dataclasses
 import functools
 import inspect
+import os
+import sys
 from collections import Counter
 from collections.abc import Callable
 from typing import Annotated, Any
 
+from typer import Exit
 from typer.core import TyperCommand, TyperOption
 
 from latsim.errors import LatsimError
@@ -42,7 +45,12 @@ def for_typer(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**typed: Any) -> None:
-        command(**{parameter.name: _value(parameter, typed) for parameter in parameters})
+        try:
+            command(**{parameter.name: _value(parameter, typed) for parameter in parameters})
+            sys.stdout.flush()
+        except BrokenPipeError:  # end as Unix tools do when their reader has had enough; status 1 means something else
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise Exit(141) from None
 
     vars(run)["__signature__"] = inspect.Signature(options)
     run.__annotations__ = {option.name: option.annotation for option in options}
