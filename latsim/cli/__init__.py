@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from latsim._version import __version__
-from latsim.cli import checking, comparing, pictures, solving, studies
+from latsim.cli import comparing, pictures, solving, studies
 from latsim.cli.options import OnceOnly, for_typer
 from latsim.cli.printing import in_flags
 from latsim.errors import AccuracyWarning, LatsimError
@@ -28,7 +28,7 @@ The exit status is 0 on success, 1 if a comparison, a check or a design fails, a
 """
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(solving.solve, comparing.compare, solving.sweep, checking.check),
+    *(solving.solve, comparing.compare, solving.sweep, comparing.check),
     *(studies.dips, studies.scattering, studies.conductance, studies.design),
     *(pictures.animate, pictures.geometry, pictures.dispersion, pictures.bands, pictures.plot),
 )

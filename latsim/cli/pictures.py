@@ -22,7 +22,6 @@ from latsim.cli.drawing import (
 )
 from latsim.cli.geometries import FilmedGeometryFlags, GeometryFlags, StripFlags
 from latsim.cli.printing import note, wrote
-from latsim.cli.waves import WaveFlags
 from latsim.errors import LatsimError
 
 Output = Annotated[Path | None, Option(metavar="FILE", help="Save the numbers as .csv, .nc or .mat; or as --plot.")]
@@ -46,7 +45,7 @@ def animate(
     *,
     setting: FilmedGeometryFlags,
     omega: flags.Omega = None,
-    incidence: WaveFlags,
+    incidence: flags.WaveFlags,
     packet_width: Annotated[
         str | None,
         Option("--width", metavar="COLUMNS", help="Of the packet's envelope.  [default: about a wavelength]"),

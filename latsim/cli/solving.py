@@ -22,10 +22,7 @@ from latsim.cli.drawing import (
     refuse_without_picture,
 )
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.methods import LimitFlags
-from latsim.cli.printing import note, wrote
-from latsim.cli.reports import print_solution, print_sweep
-from latsim.cli.waves import WaveFlags
+from latsim.cli.printing import note, print_solution, print_sweep, wrote
 from latsim.errors import LatsimError, Status
 
 if TYPE_CHECKING:
@@ -40,9 +37,9 @@ def solve(
     setting: GeometryFlags,
     omega: flags.ComplexOmega = None,
     damping: flags.Damping = None,
-    incidence: WaveFlags,
+    incidence: flags.WaveFlags,
     method: flags.Method = "auto",
-    tuning: LimitFlags,
+    tuning: flags.LimitFlags,
     output: flags.Output = None,
     plot: flags.Plot = None,
     flow: Annotated[bool, Option("--flow", help="Draw the energy flow over the field.")] = False,
@@ -113,7 +110,7 @@ def sweep(
     setting: GeometryFlags,
     omega: flags.ComplexOmega = None,
     damping: flags.Damping = None,
-    incidence: WaveFlags,
+    incidence: flags.WaveFlags,
     probe: Annotated[
         list[str] | None,
         Option(metavar="X,Y", help="In the open plane, keep the field at this site. Repeat it for more."),
@@ -125,7 +122,7 @@ def sweep(
         bool, Option("--adaptive", help="Choose the frequencies, in --omega LOW:HIGH or the whole band.")
     ] = False,
     method: flags.Method = "auto",
-    tuning: LimitFlags,
+    tuning: flags.LimitFlags,
     workers: flags.Workers = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     checkpoint: Annotated[
@@ -196,14 +193,14 @@ def sweep(
     _report_unsolved(result)
 
 
-def _adaptive_wave(geometry: Any, wave: WaveFlags) -> dict[str, Any]:
+def _adaptive_wave(geometry: Any, wave: flags.WaveFlags) -> dict[str, Any]:
     has_phase = wave.duct_mode is not None or wave.floquet_phase is not None
     if isinstance(geometry, list) or has_phase or numbers.several(**wave.given):
         raise LatsimError("--adaptive follows one geometry, and one angle or guided mode. Give one of each.")
     return wave.of_single_waves(geometry)
 
 
-def _adaptive_frequencies(geometry: Any, wave: WaveFlags, band: tuple[float, float] | None) -> Any:
+def _adaptive_frequencies(geometry: Any, wave: flags.WaveFlags, band: tuple[float, float] | None) -> Any:
     """Those that follow T without the damping."""
     from latsim.model.guided import GuidedChoice
     from latsim.studies.resonances.adaptive import scan

@@ -11,7 +11,6 @@ from latsim.cli.drawing import ColourFlags, FigureFlags, SpectrumFlags, deliver
 from latsim.cli.geometries import StripFlags
 from latsim.cli.numbers import bounds, ends, number, one_each, optional
 from latsim.cli.printing import print_json, print_table
-from latsim.cli.waves import IncidenceFlags
 
 _TEMPERATURE = "In units of hbar omega_0 / k_B; a number, START:STOP:COUNT or A,B,C.  [default: ten, up to inf]"
 _TEMPERATURES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, float("inf"))
@@ -28,7 +27,7 @@ def dips(
     band: Annotated[
         Any, ends, Option("--band", "--omega", metavar="LOW:HIGH", help="Where to look.  [default: the whole band]")
     ] = None,
-    incidence: IncidenceFlags,
+    incidence: flags.IncidenceFlags,
     below: Annotated[Any, number, Option(metavar="T", help="List only the dips deeper than this.")] = "1",
     method: flags.Method = "auto",
     output: flags.Output = None,
