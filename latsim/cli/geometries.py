@@ -35,8 +35,7 @@ def _guide(length: Any = 0, **others: Any) -> "latsim.Geometry":
 
 def _of_file(path: Path, given: dict[str, Any]) -> "Callable[..., latsim.Geometry]":
     """An option supplies what the file leaves out. Several values take the place of the file's, and one must agree."""
-    from latsim.files.inputs import read_defects
-    from latsim.files.json_text import naming
+    from latsim.files.inputs import naming, read_defects
     from latsim.model.descriptions import geometry_from
 
     content = read_defects(path)
