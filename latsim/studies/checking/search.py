@@ -19,8 +19,7 @@ from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
 from latsim.results.plane_solution import AnySolution
 from latsim.studies.checking.diagnosis import SUBLATTICES_EXCHANGED, Diagnosis, Rows, component_changes, own_sites
-from latsim.studies.checking.fits import GAIN, Fit, chance, fits_of
-from latsim.studies.checking.shifts import LEAST_MISFIT, TIE, Fields, plainest, spread
+from latsim.studies.checking.fits import GAIN, LEAST_MISFIT, TIE, Fields, Fit, chance, fits_of, plainest, spread
 from latsim.studies.checking.slips import opposite, other_geometries, other_waves
 
 _MOST_CHANCE = 1e-3
