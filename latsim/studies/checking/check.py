@@ -22,7 +22,7 @@ from latsim.model.waves import Wave
 from latsim.results.plane_solution import AnySolution
 from latsim.studies.checking.diagnosis import Rows
 from latsim.studies.checking.result import Check, Verdict, lengths
-from latsim.studies.checking.search import Finding, diagnose
+from latsim.studies.checking.search import diagnose
 
 TOLERANCE = 1e-4
 """The least power of ten that a right field meets when MATLAB's csvwrite has rounded it to five digits."""
@@ -169,6 +169,7 @@ def check(
     samples = read_samples(table, geometry.lattice, layout, coordinates, skip_nan, origin)
     solution = solve_quietly(geometry, wave, options)
     notes = list(samples.notes)
+    diagnosis = remaining_error = None
 
     # The result reports its own uncertainty, and a trial field that overflows is only a bad fit.
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning), np.errstate(all="ignore"):
@@ -177,12 +178,17 @@ def check(
         error = lengths(samples.values - reference)
         largest_field = lengths(reference).max()
         verdict = _verdict(error, uncertainty, tolerance)
-        finding = Finding()
         explained = _ESTIMATE_MARGIN * uncertainty + (_BEYOND_DOUBT * largest_field if verdict == "match" else 0)
         if (error > explained).any():
             trusted = np.flatnonzero(uncertainty <= max(tolerance, _ESTIMATE_MARGIN * np.median(uncertainty)))
             rows = Rows(np.column_stack([samples.x, samples.y, samples.s]), samples.values)
-            finding = diagnose(solution, rows, trusted, tolerance if verdict == "differ" else math.inf)
+            fit = diagnose(solution, rows, trusted, tolerance if verdict == "differ" else math.inf, notes)
+            if fit is not None:
+                error = remaining_error = lengths(fit.remainder(rows))
+                matches = _verdict(error, uncertainty, tolerance) == "match"
+                diagnosis = dataclasses.replace(
+                    fit.change, largest_error=float(error.max()), mean_error=float(error.mean()), matches=matches
+                )
 
     if verdict == "undecided":
         notes.append(
@@ -192,15 +198,6 @@ def check(
     if verdict == "match" and largest_field <= tolerance:
         verdict = "undecided"
         notes.append("The field is below the tolerance at every site, so zeros would match. Add sites where it is not.")
-    diagnosis = finding.diagnosis
-    remaining_error = None
-    if diagnosis is not None and finding.remainder is not None:
-        remaining_error = lengths(finding.remainder)
-        error = remaining_error
-        would_match = _verdict(error, uncertainty, tolerance) == "match"
-        diagnosis = dataclasses.replace(
-            diagnosis, largest_error=float(error.max()), mean_error=float(error.mean()), matches=would_match
-        )
     if verdict == "differ" and not (diagnosis and diagnosis.matches):
         notes += _hints(samples, error.max())
 
@@ -213,7 +210,7 @@ def check(
         tolerance=tolerance,
         uncertainty=float(uncertainty.max()),
         diagnosis=diagnosis,
-        notes=(*notes, *finding.notes),
+        notes=tuple(notes),
         x=samples.x,
         y=samples.y,
         s=samples.s,

@@ -5,11 +5,10 @@ import itertools
 import math
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import Complexes, Ints
+from latsim._types import Ints
 from latsim.errors import LatsimError
 from latsim.methods.options import as_method
 from latsim.methods.solve import solve_quietly
@@ -41,14 +40,6 @@ _MOST_SECONDS = 60
 """Of the processor's time, for all the slips."""
 _MOST_SITES = 5000
 """The search uses no more. The error that is reported is of every site."""
-
-
-class Finding(NamedTuple):
-    """A diagnosis with the error that it leaves at each site, or neither; and what else the user should know."""
-
-    diagnosis: Diagnosis | None = None
-    remainder: Complexes | None = None
-    notes: tuple[str, ...] = ()
 
 
 def _solved(geometry: Geometry, wave: Wave | PointForce) -> Fields | None:
@@ -161,8 +152,8 @@ def _as_good(fits: list[Fit]) -> list[Fit]:
     return sorted(good, key=lambda fit: (len(fit.change.changes), fit.misfit > TIE * least, *_complexity(fit)))
 
 
-def diagnose(solution: AnySolution, whole: Rows, trusted: Ints, tolerance: float) -> Finding:
-    """The search uses only the `trusted` rows of the `whole` table.
+def diagnose(solution: AnySolution, whole: Rows, trusted: Ints, tolerance: float, notes: list[str]) -> Fit | None:
+    """The search uses only the `trusted` rows of the `whole` table. It adds to `notes` what the user should know.
 
     Slips are looked for only if no convention brings the table within the `tolerance`.
     """
@@ -170,7 +161,6 @@ def diagnose(solution: AnySolution, whole: Rows, trusted: Ints, tolerance: float
     table = Rows(whole.sites[rows], whole.values[rows])
     stated = Fields(solution)
     fits = _conventions(stated, table)
-    notes = list[str]()
     best = min(fits, key=lambda fit: fit.misfit, default=None)
     slips: list[Fit] = []
     good = _as_good(fits)
@@ -182,14 +172,14 @@ def diagnose(solution: AnySolution, whole: Rows, trusted: Ints, tolerance: float
         found = itertools.chain(*_rearrangements(stated, best, table))
         good = _as_good(fits + [fit for fit in found if len(fit.change.changes) < len(good[0].change.changes)])
     if not good or not good[0].change.changes:
-        return Finding(notes=tuple(notes))
+        return None
     chosen = good[0]
     if chance(chosen, table, _SLIPS if slips else _CONVENTIONS) > _MOST_CHANCE:
-        note = (
+        notes.append(
             "No diagnosis is given: these sites are too few, or see too little of the defects, so a shift or a factor "
             "would fit the field of another problem as well. Add sites around the defects."
         )
-        return Finding(notes=(*notes, note))
+        return None
     if rival := _rival(chosen, good, solution.geometry):
         notes.append(f"These sites fit as well if the table is {', '.join(rival.change.changes)}.")
-    return Finding(chosen.change, chosen.remainder(whole), tuple(notes))
+    return chosen
