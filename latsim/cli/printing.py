@@ -6,11 +6,12 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from latsim._version import __version__
+from latsim.errors import LatsimError
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -147,31 +148,53 @@ _OF_ORDER = {
 }
 
 
-def _leaving(solution: Any, angles: Any) -> tuple[dict[str, Any], str, list[dict[str, Any]]]:
-    """What a solution offers beside its powers; and the waves that leave, under their name."""
-    if hasattr(solution, "orders"):
-        others = {"absorptance": solution.absorptance, "floquet_phase": solution.floquet_phase}
-        return others, "orders", [vars(order) for order in solution.orders]
-    crack = solution.geometry.crack()
-    others = {} if crack is None else {"opening_at_tip": solution.opening(crack.tip[0] - 1)}
-    asked = [] if angles is None else [angles] if isinstance(angles, float) else angles.tolist()
-    return others, "far_field", [{"angle_deg": at, **vars(wave)} for at in asked for wave in solution.far_waves(at)]
+Leaving = Callable[[Any], tuple[dict[str, Any], str, list[dict[str, Any]]]]
+"""From a solution: what it offers beside its powers; and the waves that leave, under their name."""
 
 
-def print_solution(solution: Any, far_deg: Any, as_json: bool) -> None:
-    """With its orders, or with its far field toward some angles."""
+def _orders(far_deg: Any) -> Leaving:
+    if far_deg is not None:
+        raise LatsimError("--far-deg is for the open plane, and an array has orders. Leave it out, or give --count.")
+    return lambda solution: (
+        {"absorptance": solution.absorptance, "floquet_phase": solution.floquet_phase},
+        "orders",
+        [vars(order) for order in solution.orders],
+    )
+
+
+def _far_field(far_deg: Any) -> Leaving:
+    asked = [] if far_deg is None else [far_deg] if isinstance(far_deg, float) else far_deg.tolist()
+
+    def leaving(solution: Any) -> Any:
+        crack = solution.geometry.crack()
+        others = {} if crack is None else {"opening_at_tip": solution.opening(crack.tip[0] - 1)}
+        waves = [{"angle_deg": at, **vars(wave)} for at in asked for wave in solution.far_waves(at)]
+        return others, "far_field", waves
+
+    return leaving
+
+
+def what_leaves(geometry: Any, far_deg: Any) -> Leaving:
+    """The orders, or the far field toward some angles. It is chosen before the work starts."""
+    from latsim.model.geometry import Exterior
+
+    choices = {Exterior.PERIODIC: _orders, Exterior.WALLED: _orders, Exterior.OPEN: _far_field}
+    return choices[geometry.exterior](far_deg)
+
+
+def print_solution(solution: Any, leaving: Leaving, as_json: bool) -> None:
     import numpy as np
 
     geometry = solution.geometry
-    others, leaving, waves = _leaving(solution, far_deg)
+    others, kind, waves = leaving(solution)
     results = {"method": solution.method, **solution.powers, "error_estimate": solution.error_estimate, **others}
     if as_json:
-        print_json(_SOLUTION_FORMAT, geometry=geometry, wave=arguments_of(solution.wave), **results, **{leaving: waves})
+        print_json(_SOLUTION_FORMAT, geometry=geometry, wave=arguments_of(solution.wave), **results, **{kind: waves})
         return
-    matters = {"absorptance": geometry.lossy, "floquet_phase": geometry.translations}
-    matters["branch"] = geometry.lattice.branches > 1
+    results["floquet_phase"] = [solution.floquet_phase for _ in geometry.translations]
+    matters = {"absorptance": geometry.lossy, "branch": geometry.lattice.branches > 1}
     for name, value in results.items():
-        if matters.get(name, True):
+        if matters.get(name, True) and np.size(value):
             parts = (format(part, _OF_SOLUTION.get(name, "#.15g")) for part in np.ravel(value).tolist())
             print(f"{name.replace('_', ' '):<16}{', '.join(parts)}")
     if solution.wave.omega.imag:

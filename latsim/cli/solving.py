@@ -22,7 +22,7 @@ from latsim.cli.drawing import (
     refuse_without_picture,
 )
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.printing import note, print_solution, print_sweep, wrote
+from latsim.cli.printing import note, print_solution, print_sweep, what_leaves, wrote
 from latsim.errors import LatsimError, Status
 
 if TYPE_CHECKING:
@@ -81,8 +81,7 @@ def solve(
     shown |= {"flow": flow, "component": checked_component(component, geometry)}
     if (window.columns or window.rows) and not (plot or output):
         raise LatsimError("--columns and --rows are for the picture or the file. Give --plot or --output too.")
-    if far_deg is not None and geometry.leads:
-        raise LatsimError("--far-deg is for the open plane, and an array has orders. Leave it out, or give --count.")
+    leaving = what_leaves(geometry, far_deg)
     one_row = output is not None and output.suffix.lower() == ".csv" and not window.rows
     if one_row and window.columns and not plot:
         raise LatsimError("A .csv file holds the field only if --rows is given. Give that too, or use .nc or .mat.")
@@ -102,7 +101,7 @@ def solve(
             with drawing as figure:
                 plot_solution(solution, figure, **shown)
     finally:
-        print_solution(solution, far_deg, json)
+        print_solution(solution, leaving, json)
 
 
 def sweep(
