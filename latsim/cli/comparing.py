@@ -10,7 +10,16 @@ import latsim
 from latsim.cli import flags, numbers
 from latsim.cli.drawing import ColourFlags, FigureFlags, deliver
 from latsim.cli.geometries import GeometryFlags
-from latsim.cli.printing import arguments_of, in_flags, note, print_json, print_points, print_table, version_for
+from latsim.cli.printing import (
+    OF_POINT,
+    arguments_of,
+    in_flags,
+    note,
+    print_json,
+    print_points,
+    print_table,
+    version_for,
+)
 from latsim.errors import AccuracyWarning, LatsimError
 
 if TYPE_CHECKING:
@@ -92,15 +101,12 @@ def compare(
 
 def _print_comparison(result: "Dataset", shortened: bool) -> None:
     from latsim.files.columns import table
-    from latsim.results.labels import PLANE_POWERS, main_variable
+    from latsim.results.labels import main_variable
 
     main = main_variable(result)
     if result["agree"].size == 1:
         columns: dict[str, Any] = table(result)
-        powers: dict[str, str] = {
-            name: ".15f" for name in ("reflectance", "transmittance", *PLANE_POWERS, "absorptance") if name in columns
-        }
-        formats = {"method": "", **powers, "error_estimate": ".1e"}
+        formats = {"method": ""} | {name: OF_POINT[name] for name in OF_POINT if name in columns and name != "status"}
         ran = zip(result["solver"].values, columns["method"], strict=True)
         columns["method"] = [asked if asked == name else f"{asked} (by {name})" for asked, name in ran]
         print_table(formats, zip(*(columns[name] for name in formats), strict=True))

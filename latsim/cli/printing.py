@@ -127,7 +127,7 @@ _OF_WAVE = {
     "duct": "d",
     "duct_index": "d",
 }
-_OF_POINT = {
+OF_POINT = {
     "reflectance": ".15f",
     "transmittance": ".15f",
     "cross_section": "#.15g",
@@ -137,17 +137,6 @@ _OF_POINT = {
     "error_estimate": ".1e",
     "status": "",
 }
-_OF_ORDER = {
-    "side": "",
-    "order": "d",
-    "outgoing_branch": "d",
-    "outgoing_duct": "d",
-    "repeat": "d",
-    "amplitude": ".12f",
-    "efficiency": ".12f",
-}
-
-
 Leaving = Callable[[Any], tuple[dict[str, Any], str, list[dict[str, Any]]]]
 """From a solution: what it offers beside its powers; and the waves that leave, under their name."""
 
@@ -248,10 +237,10 @@ def print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
         columns |= {"orders": orders} if orders else {}
         print_json(version_for(columns), **columns)
         return
-    formats = dict.fromkeys(at_probes, ".12f") | {name: form for name, form in _OF_POINT.items() if name in columns}
+    formats = dict.fromkeys(at_probes, ".12f") | {name: form for name, form in OF_POINT.items() if name in columns}
     print_points(columns, formats, shortened)
     if orders:
         print()
         inputs = {name: column[orders["point"]] for name, column in columns.items()}
-        formats = {name: form for name, form in _OF_ORDER.items() if name in orders}
+        formats = {name: _OF_WAVE.get(name, "d") for name in orders if name != "point"}
         print_points(inputs | orders, formats, shortened, "orders")
