@@ -7,7 +7,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from latsim._cores import in_worker
@@ -64,17 +63,15 @@ def reporting(progress: Progress, description: str) -> Iterator[Report]:
         yield lambda done, total: display.update(bar, completed=done, total=total)
 
 
-def _terminal_bars(*, transient: bool) -> Any:
-    from rich.console import Console
-    from rich.progress import Progress as TerminalBars
-
-    return TerminalBars(console=Console(stderr=True), transient=transient, redirect_stdout=False)
-
-
 @contextmanager
 def _display(*, asked: bool) -> Iterator[None]:
     """Bars that were not asked for appear only if the work is long, and go when it ends."""
-    display = _NotebookBars(transient=not asked) if in_notebook() else _terminal_bars(transient=not asked)
+    from rich.console import Console
+    from rich.progress import Progress as TerminalBars
+
+    display: Any = _NotebookBars(transient=not asked)
+    if not in_notebook():
+        display = TerminalBars(console=Console(stderr=True), transient=not asked, redirect_stdout=False)
     with ExitStack() as stack:
         stack.callback(_shown.clear)
         stack.callback(display.stop)
@@ -89,29 +86,13 @@ def _display(*, asked: bool) -> Iterator[None]:
         yield
 
 
-@dataclass
-class _Bar:
-    description: str
-    completed: int = 0
-    total: int | None = None
-
-    @property
-    def share(self) -> str:
-        """Empty while the total is not known."""
-        return f"{int(100 * self.completed / self.total)}%" if self.total else ""
-
-    def html(self) -> str:
-        """A `progress` element with no value shows that work goes on, and not how far it is."""
-        value = f' max="100" value="{self.share.removesuffix("%")}"' if self.total else ""
-        return f"<div>{html.escape(self.description)} <progress{value}></progress> {self.share}</div>"
-
-
 class _NotebookBars:
     """Bars in a cell's output, with the methods of rich's, which would need ipywidgets there."""
 
     def __init__(self, *, transient: bool) -> None:
         self._transient = transient
-        self._bars: dict[int, _Bar] = {}
+        self._bars: dict[int, tuple[str, str]] = {}
+        """The description of each, and its share, which is empty while the total is not known."""
         self._numbers = itertools.count()
         self._output: Any = None
         self._next_drawing = 0.0
@@ -126,9 +107,9 @@ class _NotebookBars:
             self._bars.clear()
         self._draw()
 
-    def add_task(self, description: str, total: int | None) -> int:
+    def add_task(self, description: str, total: None) -> int:
         number = next(self._numbers)
-        self._bars[number] = _Bar(description, total=total)
+        self._bars[number] = description, ""
         if not number:
             self._draw()
         return number
@@ -137,9 +118,7 @@ class _NotebookBars:
         del self._bars[number]
 
     def update(self, number: int, completed: int, total: int) -> None:
-        bar = self._bars[number]
-        bar.completed = completed
-        bar.total = total
+        self._bars[number] = self._bars[number][0], f"{int(100 * completed / total)}%" if total else ""
         if time.monotonic() >= self._next_drawing:
             self._next_drawing = time.monotonic() + _REDRAW_SECONDS
             self._draw()
@@ -149,6 +128,10 @@ class _NotebookBars:
             self._output.update(self._content(), raw=True)
 
     def _content(self) -> dict[str, str]:
+        """A `progress` element with no value shows that work goes on, and not how far it is."""
         bars = list(self._bars.values())
-        lines = [f"{bar.description} {bar.share}" for bar in bars]
-        return {"text/plain": "\n".join(lines), "text/html": "".join(bar.html() for bar in bars)}
+        elements = ""
+        for description, share in bars:
+            value = f' max="100" value="{share.removesuffix("%")}"' if share else ""
+            elements += f"<div>{html.escape(description)} <progress{value}></progress> {share}</div>"
+        return {"text/plain": "\n".join(map(" ".join, bars)), "text/html": elements}
