@@ -47,31 +47,18 @@ def _accelerate() -> Any:
 
 
 @contextmanager
-def _one_accelerate_thread() -> Iterator[None]:
-    """threadpoolctl does not know Accelerate, whose setting belongs to the calling thread."""
-    library = _accelerate()
-    if library is None:
-        yield
-        return
-    before = library.BLASGetThreading()
-    library.BLASSetThreading(_SINGLE_THREADED)
-    try:
-        yield
-    finally:
-        library.BLASSetThreading(before)
-
-
-@contextmanager
 def confined(stop: threading.Event | None = None) -> Iterator[None]:
     """Within, this thread starts no others, BLAS uses one core, and `heed_stop` listens to `stop`."""
-    before = in_worker(), getattr(_local, "stop", None)
-    _local.confined = True
-    _local.stop = stop or before[1]
-    try:
-        with one_blas_thread, _one_accelerate_thread():
-            yield
-    finally:
-        _local.confined, _local.stop = before
+    earlier_stop = getattr(_local, "stop", None)
+    accelerate = _accelerate()
+    with ExitStack() as stack:
+        stack.callback(vars(_local).update, confined=in_worker(), stop=earlier_stop)
+        vars(_local).update(confined=True, stop=stop or earlier_stop)
+        stack.enter_context(one_blas_thread)
+        if accelerate is not None:  # threadpoolctl does not know it, and its setting belongs to the calling thread
+            stack.callback(accelerate.BLASSetThreading, accelerate.BLASGetThreading())
+            accelerate.BLASSetThreading(_SINGLE_THREADED)
+        yield
 
 
 def heed_stop() -> None:
