@@ -8,7 +8,6 @@ depends on, and sealed by a checksum. Whatever goes wrong with an entry, the ker
 import hashlib
 import os
 import pickle
-import secrets
 import stat
 import sys
 import tempfile
@@ -25,6 +24,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from latsim._compiler.sources import fingerprint
+from latsim._files import atomically
 
 MOST_BYTES = 100e6
 """The size to which a cache folder is held. All the kernels of one version on one kind of CPU take about 3 MB."""
@@ -79,15 +79,6 @@ def _seal(name: str, payload: bytes) -> bytes:
     return hashlib.sha256(name.encode() + payload).digest()
 
 
-def _write(path: Path, payload: bytes) -> None:
-    temporary = path.with_name(f"{secrets.token_hex(8)}.partial{_SUFFIX}")
-    try:
-        temporary.write_bytes(_seal(path.name, payload) + payload)
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
 def _prune(folder: Path) -> None:
     """Delete the entries that have gone unused for longest, down to `MOST_BYTES`."""
     entries = {}
@@ -140,6 +131,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         with suppress(Exception):
             if compiled.library.has_dynamic_globals:  # addresses, which hold for this process only
                 return
-            folder = _folders()[-1]
-            _write(folder / self._entry_name(signature, compiled.codegen), serialize.dumps(compiled._reduce()))
-            _prune(folder)
+            path = _folders()[-1] / self._entry_name(signature, compiled.codegen)
+            payload = serialize.dumps(compiled._reduce())
+            with atomically(path) as temporary:
+                temporary.write_bytes(_seal(path.name, payload) + payload)
+            _prune(path.parent)
