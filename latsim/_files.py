@@ -1,5 +1,6 @@
-"""Output files: checked before the work starts, and written whole or not at all."""
+"""The user's files. Output is checked before the work starts, and written whole or not at all."""
 
+import json
 import os
 import secrets
 import shutil
@@ -17,15 +18,27 @@ def _beside(path: Path) -> Path:
     return path.with_name(f".latsim-{secrets.token_hex(4)}{path.suffix[:8]}")
 
 
-def check_output(path: object, suffixes: Collection[str] = ()) -> Path:
-    """A path that can be written, with one of the suffixes if any are given."""
+def as_path(path: object) -> Path:
+    """Unlike Path.expanduser, this leaves "~draft.csv" as it is when there is no such user, as a shell does."""
     if not isinstance(path, str | os.PathLike):
         raise LatsimError(f"A file must be given by its path, got {path!r:.80}.")
-    # Unlike Path.expanduser, this leaves "~draft.csv" as it is when there is no such user, as a shell does.
     try:
-        given = Path(os.path.expanduser(Path(path)))  # noqa: PTH111
+        return Path(os.path.expanduser(Path(path)))  # noqa: PTH111
     except (TypeError, ValueError) as error:
         raise LatsimError(f"{path!r:.80} cannot be the name of a file: {error}. Choose another name.") from error
+
+
+def decode(content: bytes) -> str:
+    """Unicode in any of its encodings; or else the code page in which Windows saves text, as spreadsheets do."""
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def check_output(path: object, suffixes: Collection[str] = ()) -> Path:
+    """A path that can be written, with one of the suffixes if any are given."""
+    given = as_path(path)
     if suffixes and given.suffix.lower() not in suffixes:
         raise LatsimError(f"Cannot tell what to write to {str(given)!r}. End its name in {' or '.join(suffixes)}.")
     try:

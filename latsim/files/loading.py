@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from latsim._files import PathLike
+from latsim._files import PathLike, as_path
 from latsim.errors import LatsimError
 from latsim.files import early_text, matlab, netcdf, text
 from latsim.files.attributes import with_geometry_restored
@@ -62,10 +62,9 @@ def load(path: PathLike) -> "Dataset":
     ...     load(path).identical(result)
     True
     """
-    if not isinstance(path, str | os.PathLike):
-        raise LatsimError(f"A file must be given by its path, got {path!r:.80}.")
+    file = as_path(path)
     try:
-        return with_geometry_restored(_read(Path(os.path.expanduser(path))))  # noqa: PTH111
+        return with_geometry_restored(_read(file))
     except LatsimError as error:
         raise LatsimError(f"Cannot load {str(path)!r}: {error}") from None
     except PermissionError as error:

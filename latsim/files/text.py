@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from latsim._files import decode
 from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.files.layout import (
@@ -175,18 +176,9 @@ def write(contents: Contents, path: Path, columns: Mapping[str, Column] | None =
             writer.writerows((*row, *ending, next(pieces, _NO_MORE_LAYOUT)) for row in _rows(table, columns))
 
 
-def _decoded(data: bytes) -> str:
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")  # as spreadsheets save on Windows
-
-
 def read_cells(path: Path) -> dict[str, list[str]]:
     """The text in each column, also if a spreadsheet has changed the encoding or the separator."""
-    text = _decoded(path.read_bytes()).lstrip()
+    text = decode(path.read_bytes()).lstrip()
     if text.startswith("sep="):
         text = text.partition("\n")[2]
     first_line = text.partition("\n")[0]

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from latsim._files import as_path
 from latsim._memory import require_memory
 from latsim.errors import LatsimError
 from latsim.files.layout import LAYOUT
@@ -119,4 +120,4 @@ def _parsed(path: Path, stack: ExitStack) -> object:
 def read_file(path: str | os.PathLike[str], stack: ExitStack) -> object:
     """An array, a Dataset, a `Workspace` or `Lines`. What is read later needs the file, which the `stack` closes."""
     with reading():
-        return _parsed(Path(os.path.expanduser(path)), stack)  # noqa: PTH111
+        return _parsed(as_path(path), stack)

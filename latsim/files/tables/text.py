@@ -2,13 +2,13 @@
 
 import csv
 import itertools
-import json
 import re
 import statistics
 from contextlib import suppress
 
 import numpy as np
 
+from latsim._files import decode
 from latsim._numerals import SIZE, UNIT
 from latsim._types import Array
 from latsim.errors import LatsimError
@@ -41,11 +41,8 @@ def is_number(cell: str) -> bool:
 
 
 def decoded(content: bytes) -> str:
-    """Numbers are the same in every code page, so bytes that are not Unicode are read as Latin-1."""
-    try:
-        text = content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
+    """Numbers are the same in every code page, so it does no harm to take one for another."""
+    text = decode(content)
     if _CONTROL_CHARACTERS.search(text):
         raise LatsimError(
             "It is not text, nor a .mat, .npy, .npz, .nc or spreadsheet file that is whole. Save the table as CSV."
