@@ -8,13 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.plots.canvas import Frame, axes
 from latsim.plots.captions import accuracy_caption, geometry_captions, input_captions, method_caption
 from latsim.plots.curves import Curve, draw_curves
 from latsim.results.labels import wave_inputs
-from latsim.results.plane_solution import PlaneSolution
+from latsim.results.plane_solution import FarPattern, PlaneSolution
 
 _POLAR = Frame("the direction", "the far field")
 _NOT_ALL_AROUND = (
@@ -27,10 +26,9 @@ _SHOWN_SHARE = 90
 """The percentile of an unbounded far field that the radius is made to hold four times over."""
 
 
-def _draw(
-    ax: Axes | None, angle_deg: Floats, branch: Ints, amplitude: Complexes, captions: Mapping[str, str], **options: Any
-) -> Axes:
-    """On polar axes, a curve for each branch. The arrays have an entry for each wave."""
+def _draw(ax: Axes | None, pattern: FarPattern, captions: Mapping[str, str], **options: Any) -> Axes:
+    """On polar axes, a curve for each branch."""
+    angle_deg, branch, _, _, amplitude, _ = pattern
     degrees, direction = np.unique(angle_deg, return_inverse=True)
     branches = np.unique(branch)
     around = np.radians(np.append(degrees, degrees[:1] + 360))
@@ -61,12 +59,14 @@ def _draw(
     return ax
 
 
-def beside_far_field(figure: Figure, angle_deg: Floats, branch: Ints, amplitude: Complexes) -> Axes:
-    """Draw it on the right of a figure, and return the Axes on the left."""
+def beside_far_field(figure: Figure, pattern: FarPattern | None) -> Axes:
+    """Draw any far field on the right of a figure, and return Axes that fill the rest."""
+    if pattern is None or not pattern.far_field.size:
+        return figure.subplots()
     figure.set_size_inches(10.5, 4.8)
     places = figure.add_gridspec(1, 2, width_ratios=[3, 2])
     left = figure.add_subplot(places[0])
-    _draw(figure.add_subplot(places[1], projection="polar"), angle_deg, branch, amplitude, {})
+    _draw(figure.add_subplot(places[1], projection="polar"), pattern, {})
     return left
 
 
@@ -112,10 +112,10 @@ def plot_far_field(solution: PlaneSolution, ax: Axes | None = None, **options: A
     if (pattern := solution.all_around()) is None:
         reason = solution.remark if solution.wave.omega.imag else _NOT_ALL_AROUND
         raise LatsimError(f"{reason} Use plot() for the field.")
-    if not len(pattern.amplitudes):
+    if not pattern.far_field.size:
         raise LatsimError(
             f"No wave propagates at omega = {solution.wave.omega}, so the far field is 0. Draw the field."
         )
     captions = geometry_captions(solution.geometry) | input_captions(wave_inputs(solution.wave), solution.geometry)
     captions |= {"method": method_caption(solution.method), "accuracy": accuracy_caption(solution.error_estimate)}
-    return _draw(ax, pattern.angle_deg, pattern.waves.branch, pattern.amplitudes, captions, **options)
+    return _draw(ax, pattern, captions, **options)

@@ -115,9 +115,4 @@ def plot_field(
 
 def plot_solution(solution: SolvedField, figure: Figure, **options: Any) -> None:
     """The field, and beside it the far field if there is one."""
-    pattern = solution.all_around()
-    if pattern is None or not len(pattern.amplitudes):
-        ax = figure.subplots()
-    else:
-        ax = beside_far_field(figure, pattern.angle_deg, pattern.waves.branch, pattern.amplitudes)
-    plot_field(solution, ax, **options)
+    plot_field(solution, beside_far_field(figure, solution.all_around()), **options)

@@ -17,6 +17,7 @@ from latsim.plots.fields import FieldStyle, draw_field
 from latsim.plots.lattice import draw_geometry
 from latsim.plots.narrow import add_legend
 from latsim.results.labels import PROBE_LABELS
+from latsim.results.plane_solution import FarPattern
 from latsim.results.windows import in_snapshots, snapshot_window
 
 _MOST_PROBES = 8
@@ -56,8 +57,8 @@ def draw_solution(
 ) -> None:
     """As `fields.plot_solution` draws it."""
     field, symbol = _displacement(_within(dataset, x=x, y=y), "scattered_field" if scattered else "field", component)
-    far = [dataset[name].values for name in ("angle_deg", "far_branch", "far_field") if "far_field" in dataset]
-    ax = beside_far_field(figure, *far) if far else figure.subplots()
+    pattern = FarPattern._make(np.asarray(dataset.get(name, ())) for name in FarPattern._fields)
+    ax = beside_far_field(figure, pattern)
     xs, ys = np.meshgrid(field["x"].values, field["y"].values)
     style = FieldStyle(Colouring.of(options), symbol, part, scattered)
     set_title(draw_field(ax, geometry_of(dataset), xs, ys, field.values, style), dataset_caption(dataset))

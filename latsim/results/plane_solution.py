@@ -53,11 +53,14 @@ class FarWave(Shown):
 
 
 class FarPattern(NamedTuple):
-    """The far field all around, with an entry for each wave toward each angle."""
+    """The far field all around, with an entry for each wave toward each angle. Files have the same names."""
 
     angle_deg: Floats
-    waves: FarWaves
-    amplitudes: Complexes
+    far_branch: Ints
+    kx: Floats
+    ky: Floats
+    far_field: Complexes
+    polarisation: Complexes
 
 
 @dataclass(frozen=True, eq=False)
@@ -319,7 +322,9 @@ class PlaneSolution(SolvedField):
         count = 180 if self.geometry.semi_infinite else 360 * int(np.clip(phase // 30, 1, 10))
         degrees = 360 * np.arange(count) / count
         waves, amplitudes = self._far(degrees)
-        return FarPattern(degrees[waves.direction], waves, amplitudes)
+        kx, ky = self.geometry.lattice.bands.from_phases(waves.k, waves.q).T
+        columns = degrees[waves.direction], waves.branch, kx, ky, amplitudes, waves.polarisation
+        return FarPattern._make(column[np.lexsort((waves.branch, waves.direction))] for column in columns)
 
 
 AnySolution = Solution | PlaneSolution

@@ -70,14 +70,11 @@ def solution_dataset(solution: Solution, *, x: object = None, y: object = None) 
 def plane_solution_dataset(solution: PlaneSolution, *, x: object = None, y: object = None) -> Dataset:
     """The far field lies along the dimension `outgoing`, with an entry for each wave toward each angle."""
     dataset = dataset_of(solution).assign(absorptance=solution.absorptance)
-    if (pattern := solution.all_around()) is not None and len(pattern.amplitudes):
-        angle_deg, waves, amplitudes = pattern
-        lattice = solution.geometry.lattice
-        order = np.lexsort((waves.branch, waves.direction))
-        kx, ky = lattice.bands.from_phases(waves.k, waves.q).T
-        labels = {"angle_deg": angle_deg, "far_branch": waves.branch, "kx": kx, "ky": ky}
+    pattern = solution.all_around()
+    if pattern is not None and pattern.far_field.size:
         meaning = {"long_name": "f in f exp(i k.r) / sqrt(r); NaN where it is infinite or has two values"}
-        dataset["far_field"] = "outgoing", amplitudes[order], meaning
-        dataset = dataset.assign(_polarisation(lattice, waves.polarisation[order]))
-        dataset = dataset.assign_coords({name: ("outgoing", values[order]) for name, values in labels.items()})
+        dataset["far_field"] = "outgoing", pattern.far_field, meaning
+        dataset = dataset.assign(_polarisation(solution.geometry.lattice, pattern.polarisation))
+        labels = "angle_deg", "far_branch", "kx", "ky"
+        dataset = dataset.assign_coords({name: ("outgoing", getattr(pattern, name)) for name in labels})
     return _with_field(solution, dataset, x, y)
