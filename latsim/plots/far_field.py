@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from latsim._types import Bools
 from latsim.errors import LatsimError
 from latsim.plots.canvas import Frame, axes
 from latsim.plots.captions import accuracy_caption, geometry_captions, input_captions, method_caption
@@ -26,10 +27,21 @@ _SHOWN_SHARE = 90
 """The percentile of an unbounded far field that the radius is made to hold four times over."""
 
 
+def _is_touching(pattern: FarPattern) -> Bools:
+    """Which waves go at a lone angle where branches touch. Their branches need not continue those on either side."""
+    _, direction = np.unique(pattern.angle_deg, return_inverse=True)
+    vector = pattern.kx + 1j * pattern.ky
+    is_same = np.isclose(vector[1:], vector[:-1], rtol=1e-9, atol=0) & (direction[1:] == direction[:-1])
+    copies = np.bincount(direction[1:], is_same, direction.max() + 1)
+    return np.asarray(copies > np.maximum(np.roll(copies, 1), np.roll(copies, -1)))[direction]
+
+
 def _draw(ax: Axes | None, pattern: FarPattern, captions: Mapping[str, str], **options: Any) -> Axes:
     """On polar axes, a curve for each branch."""
-    angle_deg, branch, _, _, amplitude, _ = pattern
-    degrees, direction = np.unique(angle_deg, return_inverse=True)
+    is_shown = ~_is_touching(pattern)
+    branch = pattern.far_branch[is_shown]
+    amplitude = pattern.far_field[is_shown]
+    degrees, direction = np.unique(pattern.angle_deg[is_shown], return_inverse=True)
     branches = np.unique(branch)
     around = np.radians(np.append(degrees, degrees[:1] + 360))
     has_several = len(direction) > len(np.unique(direction + 1j * branch))

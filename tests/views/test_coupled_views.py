@@ -139,3 +139,14 @@ def test_the_third_component_is_drawn_and_opens():
     np.testing.assert_allclose(solution.opening(), field[2, :3] - field[1, :3], atol=1e-14)
     with pytest.raises(latsim.LatsimError, match="must be x, y, pressure"):
         made("elastic").plot(Figure().subplots(), component="z")
+
+
+def test_the_far_field_of_a_branch_is_drawn_through_an_angle_at_which_others_touch_it():
+    lattice = couplings.along_axes([[1, 0.25, 0], [0.25, 1, 0], [0, 0, 2]], 1)  # all alike at kx = 0
+    pushed = latsim.solve(Plane(lattice=lattice), latsim.PointForce(1.0, direction=(0, 0, 1)))
+    scalar = latsim.solve(Plane(lattice=couplings.along_axes(2, 1)), latsim.PointForce(1.0))
+    *in_plane, across = latsim.plot_far_field(pushed, Figure().add_subplot(projection="polar")).lines
+    angle, size = across.get_data()
+    assert len(angle) > 350
+    np.testing.assert_allclose(size, abs(scalar.far_field(np.degrees(angle))), atol=1e-9)
+    np.testing.assert_allclose([line.get_ydata() for line in in_plane], 0, atol=1e-9)
