@@ -150,3 +150,17 @@ def test_the_far_field_of_a_branch_is_drawn_through_an_angle_at_which_others_tou
     assert len(angle) > 350
     np.testing.assert_allclose(size, abs(scalar.far_field(np.degrees(angle))), atol=1e-9)
     np.testing.assert_allclose([line.get_ydata() for line in in_plane], 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("setting", ["array", "plane"])
+def test_ground_changes_the_flow_and_the_saved_field_as_a_lighter_mass_does(setting, tmp_path):
+    wave, (x, y) = PlaneWave(couplings.OMEGA, theta_deg=25), np.mgrid[-4:4, -1:3]
+    grounded, lighter = (
+        latsim.solve(couplings.SETTINGS[setting](lines=[latsim.Crack(3)], lattice=lattice), wave)
+        for lattice in (Lattice.square(ground=0.4), Lattice.square(mass=1 - 0.4 / couplings.OMEGA**2))
+    )
+    np.testing.assert_allclose(grounded.energy_flow(x, y), lighter.energy_flow(x, y), atol=1e-10)
+    latsim.save(grounded, tmp_path / "r.nc", x=(-4, 3), y=(-1, 2))
+    saved = latsim.load(tmp_path / "r.nc")
+    np.testing.assert_allclose(saved.field.T, lighter.field(x, y), atol=1e-10)
+    assert (saved.format_version, json.loads(saved.attrs["geometry"])) == (5, grounded.geometry.describe())
