@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import Collection, EllipseCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from xarray import Dataset
@@ -13,20 +12,17 @@ from xarray import Dataset
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
-from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, INK, SPACE, axes, note_frame, set_title
 from latsim.plots.captions import dataset_caption, geometry_of, literal
 from latsim.plots.colours import Colouring
 from latsim.plots.lattice import draw_defects
+from latsim.plots.tiles import site_distance
 
 _MARGIN = 2
 """Cells around the table."""
 _MOST_CELLS = 2_000_000
 """In a larger window the defects are not drawn."""
-_MOST_DISCS_ACROSS = 150
-"""In a wider window a site is a dot of fixed size, since a disc to scale would be lost."""
-_MOST_OUTLINED = 200
-"""The outlines of more dots would hide their colours."""
+_MOST_AS_VECTORS = 5000
 _MOST_ELONGATION = 8
 """A longer window is not drawn to scale."""
 _DECADES = (2, 8)
@@ -34,12 +30,6 @@ _DECADES = (2, 8)
 _ROUNDING = 1e-16
 _TITLE_WIDTH = 60
 """In characters, which fit above the axes."""
-
-
-def _site_distance(lattice: Lattice) -> float:
-    """The shortest spring, unless its sites all but coincide."""
-    steps = [lattice.span(spring) for spring in lattice.springs]
-    return max(float(np.linalg.norm(steps, axis=1).min()), 0.2 * float(np.linalg.norm(lattice.vectors, axis=1).min()))
 
 
 def _draw_defects_around(ax: Axes, geometry: Geometry, points: Floats) -> bool:
@@ -56,48 +46,31 @@ def _draw_defects_around(ax: Axes, geometry: Geometry, points: Floats) -> bool:
     return True
 
 
-def _draw_sites(ax: Axes, points: Floats, error: Floats, diameter: float | None, colouring: Colouring) -> None:
-    """Discs of that diameter in space, or else dots, coloured by errors that are given in rising order."""
-    top = max(float(error[-1]), _ROUNDING * 10 ** _DECADES[0])
-    bottom = np.clip(error[0], max(top / 10 ** _DECADES[1], _ROUNDING), top / 10 ** _DECADES[0])
-    limits = colouring.limits(float(bottom), top)
-    if limits[0] <= 0:
-        raise LatsimError(f"The errors have a logarithmic scale, so vmin = {limits[0]:g} is off it. Use one above 0.")
-    marks: Collection
-    if diameter is None:
-        few = len(points) <= _MOST_OUTLINED
-        marks = ax.scatter(
-            points[:, 0], points[:, 1], 30 if few else 8, linewidths=0.5 if few else 0, rasterized=not few
-        )
-    else:
-        marks = EllipseCollection(diameter, diameter, 0, units="xy", offsets=points, offset_transform=ax.transData)
-        ax.add_collection(marks).set_linewidth(0.3)
-    marks.set(array=np.maximum(error, limits[0]), norm=LogNorm(*limits), cmap=colouring.colour_map("YlOrRd"))
-    marks.set_edgecolor("#00000050")
-    note_frame(marks, SPACE)
-    ax.plot(*points[-1], "o", color=BLUE, fillstyle="none", markersize=13, markeredgewidth=2, zorder=5, clip_on=False)
-    colouring.add_bar(ax, marks, r"$|u - u_\mathrm{latsim}|$")
-
-
 def _draw(ax: Axes | None, geometry: Geometry, sites: list[Ints], error: Floats, subject: str, **options: Any) -> Axes:
     colouring = Colouring.of(options)
+    top = max(float(error.max()), _ROUNDING * 10 ** _DECADES[0])
+    bottom = np.clip(error.min(), max(top / 10 ** _DECADES[1], _ROUNDING), top / 10 ** _DECADES[0])
+    vmin, vmax = colouring.limits(float(bottom), top)
+    if vmin <= 0:
+        raise LatsimError(f"The errors have a logarithmic scale, so vmin = {vmin:g} is off it. Use one above 0.")
     ax = axes(ax, SPACE)
     order = np.argsort(error)  # the largest are drawn last, and so stay in sight
     points = np.column_stack(geometry.lattice.position(*sites))[order]
-    error = error[order]
-    defects_drawn = _draw_defects_around(ax, geometry, points)
-    distance = _site_distance(geometry.lattice)
+    unseen = "" if _draw_defects_around(ax, geometry, points) else "\nThe sites lie too far apart to show the defects."
+    distance = site_distance(geometry.lattice)
     spare = np.maximum(distance, 0.02 * np.ptp(points, axis=0))
     low, high = points.min(axis=0) - spare, points.max(axis=0) + spare
     size = high - low
-    to_scale = size.max() <= _MOST_ELONGATION * size.min()
-    as_discs = to_scale and size.max() <= _MOST_DISCS_ACROSS * distance
-    _draw_sites(ax, points, error, 0.9 * distance if as_discs else None, colouring)
-
-    unseen = "" if defects_drawn else "\nThe sites lie too far apart to show the defects."
+    diameter = np.clip(270 * distance / size.max(), 3, 12)  # in points, so that neighbours all but touch
+    marks = ax.scatter(points[:, 0], points[:, 1], diameter**2, edgecolors="#00000050", linewidths=diameter / 40)
+    marks.set(array=error[order].clip(vmin), norm=LogNorm(vmin, vmax), cmap=colouring.colour_map("YlOrRd"))
+    marks.set_rasterized(len(points) > _MOST_AS_VECTORS)
+    note_frame(marks, SPACE)
+    ax.plot(*points[-1], "o", color=BLUE, fillstyle="none", markersize=15, markeredgewidth=2, zorder=5, clip_on=False)
+    colouring.add_bar(ax, marks, r"$|u - u_\mathrm{latsim}|$")
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=f"$x${unseen}", ylabel="$y$")
-    ax.set_aspect("equal" if to_scale else "auto")
-    set_title(ax, f"{subject}\nlargest error {error[-1]:.1e}, at the ring", colouring.title)
+    ax.set_aspect("equal" if size.max() <= _MOST_ELONGATION * size.min() else "auto")
+    set_title(ax, f"{subject}\nlargest error {error.max():.1e}, at the ring", colouring.title)
     return ax
 
 

@@ -15,10 +15,15 @@ _MOST_PIXELS = 1000
 """Each way: about the width of the axes in a saved picture."""
 
 
+def site_distance(lattice: Lattice) -> float:
+    """The mean distance between sites."""
+    return float(np.sqrt(abs(np.linalg.det(lattice.vectors)) / lattice.sites_per_cell))
+
+
 def bounds(lattice: Lattice, x: Ints, y: Ints) -> tuple[float, float, float, float]:
     """Left, right, bottom and top in space, with half the mean distance between sites to spare."""
     points = lattice.places(x, y).reshape(-1, 2)
-    spare = np.sqrt(abs(np.linalg.det(lattice.vectors)) / lattice.sites_per_cell) / 2
+    spare = site_distance(lattice) / 2
     left, bottom = points.min(axis=0) - spare
     right, top = points.max(axis=0) + spare
     return left, right, bottom, top
