@@ -16,13 +16,14 @@ from latsim._files import PathLike, atomically, check_output
 from latsim._memory import require_memory
 from latsim._progress import Report, reporting
 from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry
-from latsim.model.sources import PointForce, WavePacket
+from latsim.model.sources import WavePacket
 from latsim.plots.canvas import GREEN, PURPLE
-from latsim.plots.captions import geometry_caption, input_captions
+from latsim.plots.captions import problem_caption
+from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component, site_values
-from latsim.plots.lattice import draw_defects, window_note
-from latsim.plots.tiles import Tiles, bounds
+from latsim.plots.fields import draw_field
+from latsim.plots.lattice import window_note
+from latsim.plots.tiles import bounds
 from latsim.results.labels import wave_inputs
 from latsim.results.windows import snapshot_window
 
@@ -66,14 +67,6 @@ def _frame_delay(fps: object) -> int:
     return 10 * min(max(nearest, _SHORTEST_DELAY), _LONGEST_DELAY)
 
 
-def _source_caption(source: WavePacket | PointForce | None, geometry: Geometry) -> str:
-    if source is None:
-        return ""
-    wave = source.wave if isinstance(source, WavePacket) else source
-    of_wave = ", ".join(input_captions(wave_inputs(wave), geometry).values())
-    return of_wave if wave is source else f"packet: {of_wave}"
-
-
 def write_animation(
     run: "Simulation | PlaneSimulation",
     path: PathLike,
@@ -114,19 +107,13 @@ def write_animation(
     canvas = FigureCanvasAgg(figure)
     ax = figure.subplots()
     top = max(0.8 * float(np.nanmax(np.abs(frames), initial=0)), 1e-100)
-    colours = colormaps["RdBu_r"].resampled(_SHADES).with_extremes(bad="0.6")  # grey where no snapshot was kept
-    tiles = Tiles(lattice, xs, ys)
-    image = tiles.draw(ax, frames[0], cmap=colours, vmin=-top, vmax=top)
-    figure.colorbar(
-        image,
-        cax=ax.inset_axes((1.02, 0, 0.02, 1)),
-        label=f"${FORMULAS[component]}$" if component else "displacement",
-        extend="both",
-    )
-    draw_defects(ax, run.geometry, xs, ys)
-    ax.set_title(
-        f"{geometry_caption(run.geometry)}\n{_source_caption(run.source, run.geometry)}", loc="left", fontsize="medium"
-    )
+    label = f"${FORMULAS[component]}$" if component else "displacement"
+    colouring = Colouring(cmap=colormaps["RdBu_r"].resampled(_SHADES), vmax=top)
+    strongest = frames[np.fmax.reduce(np.abs(frames), axis=(1, 2, 3)).argmax()]  # the colour bar is to be true of it
+    tiles = draw_field(ax, run.geometry, xs, ys, strongest, label, colouring)
+    wave = run.source.wave if isinstance(run.source, WavePacket) else run.source
+    title = problem_caption(run.geometry, {} if wave is None else wave_inputs(wave))
+    ax.set_title("\n".join(title.rsplit("; ", 1)), loc="left", fontsize="medium")
     clock = ax.set_title("t = 0", loc="right", fontsize="medium")
     palette = _palette()
     interval = float(np.diff(run.snapshot_time).min(initial=1 / lattice.frequency_unit))
@@ -135,7 +122,7 @@ def write_animation(
     def pictures(report: Report) -> Iterator[Image.Image]:
         for done, (time, frame) in enumerate(zip(run.snapshot_time, frames, strict=True)):
             report(done, len(frames))
-            image.set_data(tiles.pixels(frame))
+            ax.images[0].set_data(tiles.pixels(frame))
             clock.set_text(f"t = {time:.{decimals}f}" if decimals < 7 else f"t = {time:.3e}")
             canvas.draw()  # type: ignore[no-untyped-call]
             figure.set_layout_engine("none")

@@ -1,7 +1,8 @@
 """A field on the lattice, in colour."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -57,32 +58,28 @@ def check_part(part: object) -> str:
     return part
 
 
-class FieldStyle(NamedTuple):
-    """How a complex field is shown, and what its colour bar calls it."""
-
-    colouring: Colouring
-    symbol: str
-    part: str | None = None
-    """None for a displacement in time, which is real."""
-    scattered: bool = False
-    alpha: float = 1.0
-
-
-def draw_field(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, field: Array, style: FieldStyle) -> Axes:
-    """Values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
-    take, label = (np.real, "${}$") if style.part is None else _PARTS[check_part(style.part)]
-    values = take(field)
-    is_signed = style.part != "abs"
+def draw_field(
+    ax: Axes, geometry: Geometry, x: Ints, y: Ints, values: Array, label: str, colouring: Colouring
+) -> Tiles:
+    """Real values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
     top = float(np.nanmax(np.abs(values), initial=1e-12))
-    vmin, vmax = style.colouring.limits(-top if is_signed else 0, top)
-    colours = style.colouring.colour_map("RdBu_r" if is_signed else "YlOrBr")
+    vmin, vmax = colouring.limits(-top, top)
+    tiles = Tiles(geometry.lattice, x, y)
+    colours = colouring.colour_map("RdBu_r")
     colours = colours.with_extremes(bad="0.6") if np.isnan(values).any() else colours
-    ax = axes(ax, SPACE)
-    image = Tiles(geometry.lattice, x, y).draw(ax, values, cmap=colours, vmin=vmin, vmax=vmax, alpha=style.alpha)
-    label = label.format(style.symbol)
-    style.colouring.add_bar(ax, image, f"{label}, scattered" if style.scattered else label)
+    colouring.add_bar(ax, tiles.draw(ax, values, cmap=colours, vmin=vmin, vmax=vmax), label)
     draw_defects(ax, geometry, x, y)
-    return ax
+    return tiles
+
+
+def taken_part(
+    field: Array, component: str | None, part: str, scattered: bool, colouring: Colouring
+) -> tuple[Array, str, Colouring]:
+    """The last arguments of `draw_field`, for a complex field."""
+    take, label = _PARTS[check_part(part)]
+    if part == "abs":
+        colouring = replace(colouring, cmap=colouring.cmap or "YlOrBr", vmin=colouring.vmin or 0)
+    return take(field), label.format(FORMULAS[component]) + (", scattered" if scattered else ""), colouring
 
 
 def plot_field(
@@ -102,10 +99,12 @@ def plot_field(
     xs, ys = window(geometry, periods, x, y, forced=solution.forced_cells)
     component = check_component(geometry.lattice, component)
     colouring = Colouring.of(options)
-    style = FieldStyle(colouring, FORMULAS[component], check_part(part), bool(scattered), 0.7 if flow else 1)
+    check_part(part)
     values = site_values(geometry, partial(solution.field, scattered=scattered), xs, ys, component)
-    ax = draw_field(ax, geometry, xs, ys, values, style)
+    ax = axes(ax, SPACE)
+    draw_field(ax, geometry, xs, ys, *taken_part(values, component, part, scattered, colouring))
     if flow:
+        ax.images[-1].set_alpha(0.7)
         _draw_flow(ax, solution, xs, ys)
     if isinstance(solution.wave, PointForce):
         ax.plot(*geometry.lattice.position(*solution.wave.site), "*", color=GREEN, markersize=8, zorder=5)

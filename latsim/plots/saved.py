@@ -13,7 +13,7 @@ from latsim.plots.captions import dataset_caption, geometry_of
 from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component
 from latsim.plots.far_field import beside_far_field
-from latsim.plots.fields import FieldStyle, draw_field
+from latsim.plots.fields import draw_field, taken_part
 from latsim.plots.lattice import draw_geometry
 from latsim.plots.narrow import add_legend
 from latsim.results.labels import PROBE_LABELS
@@ -24,12 +24,11 @@ _MOST_PROBES = 8
 """As many as a legend has room for."""
 
 
-def _displacement(dataset: Dataset, name: str, component: str | None) -> tuple[DataArray, str]:
-    """One component of a saved field, and its symbol."""
-    component = check_component(geometry_of(dataset).lattice, component)
+def _displacement(dataset: Dataset, name: str, component: str | None) -> DataArray:
+    """One component of a saved field."""
     if component in ("pressure", "shear"):
         raise LatsimError(f"A file holds the components, and not {component}. Choose x or y, or plot as you solve.")
-    return dataset[name] if component is None else dataset[name].sel(component=component), FORMULAS[component]
+    return dataset[name] if component is None else dataset[name].sel(component=component)
 
 
 def _within(dataset: Dataset, **window: tuple[int, int] | None) -> Dataset:
@@ -56,17 +55,19 @@ def draw_solution(
     **options: Any,
 ) -> None:
     """As `fields.plot_solution` draws it."""
-    field, symbol = _displacement(_within(dataset, x=x, y=y), "scattered_field" if scattered else "field", component)
+    geometry = geometry_of(dataset)
+    component = check_component(geometry.lattice, component)
+    field = _displacement(_within(dataset, x=x, y=y), "scattered_field" if scattered else "field", component)
     pattern = FarPattern._make(np.asarray(dataset.get(name, ())) for name in FarPattern._fields)
     ax = beside_far_field(figure, pattern)
     xs, ys = np.meshgrid(field["x"].values, field["y"].values)
-    style = FieldStyle(Colouring.of(options), symbol, part, scattered)
-    set_title(draw_field(ax, geometry_of(dataset), xs, ys, field.values, style), dataset_caption(dataset))
+    draw_field(ax, geometry, xs, ys, *taken_part(field.values, component, part, scattered, Colouring.of(options)))
+    set_title(ax, dataset_caption(dataset))
 
 
 def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
     """The snapshot that has the largest displacement near the defects."""
-    snapshots, symbol = _displacement(dataset, "snapshots", component)
+    snapshots = _displacement(dataset, "snapshots", component)
     geometry = geometry_of(dataset)
     x, y = dataset["x"].values, dataset["y"].values
     middle = snapshots
@@ -77,17 +78,17 @@ def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
     xs, ys = snapshot_window(geometry, x, y)
     row, column, factor = in_snapshots(geometry, x, y, dataset.attrs.get("floquet_phase", 0.0), xs, ys)
     values = frame.values.reshape(*frame.shape[:2], -1)[row, column] * factor[..., None]
-    draw_field(ax, geometry, xs, ys, values, FieldStyle(Colouring(), symbol))
+    draw_field(ax, geometry, xs, ys, values.real, f"${FORMULAS[component]}$", Colouring())
     ax.set_title(f"$t$ = {float(frame['snapshot_time']):.4g}", loc="right", fontsize="medium")
 
 
 def _draw_probes(ax: Axes, dataset: Dataset, component: str | None) -> None:
-    probes, symbol = _displacement(dataset, "probes", component)
+    probes = _displacement(dataset, "probes", component)
     names = PROBE_LABELS[: 3 if geometry_of(dataset).lattice.sites_per_cell > 1 else 2]
     for number in range(min(dataset.sizes["probe"], _MOST_PROBES)):
         site = tuple(int(dataset[name][number]) for name in names)
         ax.plot(dataset["probe_time"], probes.values[:, number].real, color=COLOURS[number], lw=1, label=str(site))
-    ax.set(xlabel="time $t$", ylabel=f"${symbol}$")
+    ax.set(xlabel="time $t$", ylabel=f"${FORMULAS[component]}$")
     left_out = dataset.sizes["probe"] > _MOST_PROBES
     add_legend(
         ax, fontsize="small", ncols=4, title=f"{_MOST_PROBES} of {dataset.sizes['probe']} probes" if left_out else None
@@ -106,7 +107,7 @@ def draw_run(dataset: Dataset, figure: Figure, *, component: str | None = None) 
     set_title(first, dataset_caption(dataset))
     add_legend(first, fontsize="small")
     for draw, ax in zip(further, others, strict=True):
-        draw(ax, dataset, component)
+        draw(ax, dataset, check_component(geometry_of(dataset).lattice, component))
 
 
 def draw_defects(dataset: Dataset, ax: Axes) -> Axes:
