@@ -138,16 +138,6 @@ def _together(inputs: Sequence[Input]) -> Input:
     return Input(", ".join(each.name for each in inputs), place, None, ticks, captions)
 
 
-def _input(name: str, variable: Variable, points: Variable) -> Input:
-    return (_number_input if variable.dtype.kind in "iuf" else _text_input)(name, variable.to_base_variable(), points)
-
-
-def _position(dim: str | None, points: Variable) -> Input:
-    if dim is None:
-        return _number_input("point", Variable((), 0), points)
-    return _number_input(f"place along {dim}", Variable(dim, np.arange(points.sizes[dim])), points)
-
-
 def _with_true_labels(given: object) -> Dataset:
     """Less the labels that cannot be confirmed: a picture with no title says nothing false."""
     dataset = given.to_dataset(name=given.name or "values") if isinstance(given, DataArray) else given
@@ -194,20 +184,15 @@ def _at_probes(dataset: Dataset) -> dict[str, Variable]:
     return results
 
 
-def _standard_results(dataset: Dataset) -> dict[str, Variable]:
-    """The powers, and then |u| at any probes. Beside those, a power that is finite nowhere is left out."""
-    at_probes = _at_probes(dataset)
-    powers = {name: dataset.variables[name] for name in _POWERS if name in dataset.data_vars}
-    return {name: each for name, each in powers.items() if not at_probes or np.isfinite(each).any()} | at_probes
-
-
 def _to_draw(dataset: Dataset, quantity: str | None) -> tuple[dict[str, Variable], _Waves, Variable]:
     """The results, the outgoing waves, and the one among them whose dimensions the picture has."""
     if not (available := numeric_variables(dataset)):
         raise LatsimError("This Dataset has no numbers, so there is nothing to draw. Check the selection.")
     if quantity is not None and not (isinstance(quantity, str) and quantity in available):
         raise LatsimError(f"This sweep has no {quantity!r:.40} to draw. Use {' or '.join(available)}.")
-    results = _standard_results(dataset)
+    at_probes = _at_probes(dataset)
+    powers = {name: dataset.variables[name] for name in _POWERS if name in dataset.data_vars}
+    results = {name: each for name, each in powers.items() if not at_probes or np.isfinite(each).any()} | at_probes
     waves = _efficiencies(dataset)
     standard = [(name.split()[0], each) for name, each in results.items()] + [("efficiency", each) for _, each in waves]
     asked = [each for name, each in standard if quantity in (None, name)]
@@ -219,10 +204,6 @@ def _to_draw(dataset: Dataset, quantity: str | None) -> tuple[dict[str, Variable
         name = f"|{name}|"
         variable = abs(variable)
     return {name: variable}, [], variable
-
-
-def _finite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _has_one_branch(dataset: Dataset) -> bool:
@@ -249,8 +230,8 @@ class Points:
         For each outgoing wave of a sweep with amplitudes, its labels and its efficiency at each point.
     inputs : list of Input
         Those that vary and between them tell the points apart. The best abscissa is last.
-    errors : ndarray
-        The error estimate of each point.
+    positions, errors : ndarray
+        Where each point lies along that abscissa, and its error estimate.
     fixed : dict
         The caption of each input that has one value throughout.
     """
@@ -262,7 +243,7 @@ class Points:
             raise LatsimError("This Dataset has no points, so there is nothing to draw. Check the selection.")
 
         def flat(variable: Variable) -> Floats:
-            return _finite(per_point(variable, points).astype(float))
+            return np.nan_to_num(per_point(variable, points).astype(float), nan=np.nan, posinf=np.nan, neginf=np.nan)
 
         dims = set(points.dims)
         self.results = {name: flat(each) for name, each in results.items() if set(each.dims) == dims}
@@ -275,6 +256,8 @@ class Points:
         if any(name.startswith(AT_PROBE) for name in results):
             in_legend = PROBE_LABELS
         self._find_inputs(dataset, points, in_legend)
+        abscissa = self.inputs[-1]
+        self.positions = abscissa.place if abscissa.numbers is None else abscissa.numbers[abscissa.place]
 
     def _find_inputs(self, dataset: Dataset, points: Variable, in_legend: tuple[str, ...]) -> None:
         labels = {str(name): each for name, each in dataset.variables.items() if set(each.dims) <= set(points.dims)}
@@ -283,7 +266,10 @@ class Points:
         standard = {*names, *_NO_INPUTS, *in_legend} | {"lattice"} - set(points.dims)
         own = [name for name in labels if name in dataset.coords and name not in standard]
         own.sort(key=lambda name: name not in points.dims)
-        every = [_input(name, labels[name], points) for name in names + own]
+        every = []
+        for name in names + own:
+            read = _number_input if labels[name].dtype.kind in "iuf" else _text_input
+            every.append(read(name, labels[name].to_base_variable(), points))
         self.fixed = {each.name: each.captions[0][each.name] for each in every if len(each) == 1}
         self.fixed["values"] = DERIVED_VALUES if is_derived(dataset) else ""
         if "branch" in self.fixed and _has_one_branch(dataset):
@@ -292,7 +278,9 @@ class Points:
         self._tell_apart_by_position(points)
         self.inputs.sort(key=lambda each: (each.continuous, len(each)))
         if not self.inputs:
-            self.inputs = [next((each for each in every if each.continuous), _position(None, points))]
+            self.inputs = [
+                next((each for each in every if each.continuous), _number_input("point", Variable((), 0), points))
+            ]
             self.fixed.pop(self.inputs[0].name, None)
 
     def _count(self, inputs: Sequence[Input]) -> int:
@@ -328,6 +316,6 @@ class Points:
                 return
             if np.allclose(self.main, self.main[first[place]], rtol=0, atol=1e-9, equal_nan=True):
                 return
-            position = _position(str(dim), points)
+            position = _number_input(f"place along {dim}", Variable(dim, np.arange(points.sizes[dim])), points)
             if self._count([*self.inputs, position]) > len(first):
                 self.inputs.append(position)

@@ -1,6 +1,8 @@
 """The results of sweeps."""
 
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,30 +11,17 @@ from xarray import DataArray, Dataset
 
 from latsim._types import Floats
 from latsim.errors import LatsimError
-from latsim.plots.canvas import COLOURS, INK, RESPONSE, Frame, set_title
+from latsim.plots.canvas import INK, RESPONSE, Frame, set_title
 from latsim.plots.captions import accuracy_caption, literal, method_caption, order_caption
 from latsim.plots.colours import Colouring
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves, include_heights, title_of
 from latsim.plots.maps import draw_map, has_scale, label_each
 from latsim.plots.narrow import add_legend
-from latsim.plots.points import AT_PROBE, Input, Points, combinations, numeric_variables
+from latsim.plots.points import AT_PROBE, Points, combinations, numeric_variables
 
 _MOST_MARKERS = 40
 _WORTH_A_LOG_SCALE = 100
 """The ratio of the largest damping on an axis to the smallest."""
-
-
-class _Quantity(NamedTuple):
-    """One result, with a value at each point."""
-
-    symbol: str
-    """For a legend."""
-    name: str
-    """For an axis or a colour bar."""
-    values: Floats
-    dashes: str | None = None
-    order: tuple[int, ...] | None = None
-    """Of an efficiency. Its reflected and its transmitted wave share a colour."""
 
 
 _WORDS = {
@@ -60,10 +49,6 @@ def _too_many_dimensions(sizes: list[int]) -> LatsimError:
     )
 
 
-def _positions(abscissa: Input) -> Floats:
-    return np.arange(len(abscissa), dtype=float) if abscissa.numbers is None else abscissa.numbers
-
-
 def _markers(values: Floats) -> dict[str, Any]:
     """Marks at every point of a short line, and otherwise at points between two NaNs, which a line would omit."""
     if len(values) < _MOST_MARKERS:
@@ -73,63 +58,55 @@ def _markers(values: Floats) -> dict[str, Any]:
     return {"marker": "o", "markevery": alone} if alone.any() else {}
 
 
-def _quantity(points: Points, name: str) -> _Quantity:
-    main = next(iter(points.results))
+def _curve(points: Points, name: str) -> Curve:
+    """One result at all the points, which are yet to be sorted into lines and given their captions."""
+    symbol, axis_name = _WORDS.get(name, (literal(name), literal(name)))
     if name.startswith(AT_PROBE):
         symbol = f"$|u{name.removeprefix('field ')}|$"
-        return _Quantity(symbol, f"displacement {symbol}", points.results[name])
-    if name == "absorptance" and not points.is_fraction:
-        return _Quantity(
-            "absorbed", "absorbed power" if main != "cross_section" else "cross-section", points.results[name]
-        )
-    return _Quantity(*_WORDS.get(name, (literal(name), literal(name))), points.results[name])
+        axis_name = f"displacement {symbol}"
+    elif name == "absorptance" and not points.is_fraction:
+        symbol = "absorbed"
+        axis_name = "cross-section" if "cross_section" in points.results else "absorbed power"
+    return Curve(points.positions, points.results[name], symbol, axis_name, {})
 
 
-def _powers(points: Points) -> list[_Quantity]:
-    """What is drawn unless another quantity is asked for. The field at probes is, if there is no power."""
-    is_field = next(iter(points.results)).startswith(AT_PROBE)
-    return [_quantity(points, name) for name in points.results if name.startswith(AT_PROBE) == is_field]
+def _orders(points: Points) -> list[Curve]:
+    """The strongest efficiencies, with one colour for an order and dashes for its reflected wave."""
+    curves = []
+    peaks = dict[Hashable, float]()
+    for labels, values in points.efficiencies:
+        order = tuple(value for name, value in labels.items() if name != "side")
+        peaks[order] = max(peaks.get(order, 0), float(np.nanmax(np.abs(values))))
+        style = {"linestyle": "--" if labels["side"] == "reflected" else "-"} if len(points.efficiencies) > 1 else {}
+        caption = order_caption(**labels)
+        curves.append(Curve(points.positions, values, caption, f"efficiency, {caption}", {}, style, order))
+    shown = sorted(peaks, key=lambda order: -peaks[order])[:MOST_LINES]
+    note = f"the {len(shown)} strongest of {len(peaks)} orders" if len(shown) < len(peaks) else ""
+    return [replace(curve, captions={"orders": note}) for curve in curves if curve.family in shown]
 
 
-def _orders(points: Points) -> tuple[list[_Quantity], str]:
-    """The efficiencies, with one colour for an order and dashes for its reflected wave; and a note of any left out."""
-    waves = points.efficiencies
-    peaks = dict[tuple[int, ...], float]()
-    keys = [tuple(value for name, value in labels.items() if name != "side") for labels, _ in waves]
-    for key, (_, values) in zip(keys, waves, strict=True):
-        peaks[key] = max(peaks.get(key, 0), float(np.nanmax(np.abs(values))))
-    shown = sorted(sorted(peaks, key=lambda key: -peaks[key])[: len(COLOURS)])
-    quantities = []
-    for key, (labels, values) in zip(keys, waves, strict=True):
-        if key in shown:
-            dashes = "--" if labels["side"] == "reflected" else "-"
-            caption = order_caption(**labels)
-            quantities.append(
-                _Quantity(caption, f"efficiency, {caption}", values, dashes if len(waves) > 1 else None, key)
-            )
-    return quantities, f"the {len(shown)} strongest of {len(peaks)} orders" if len(shown) < len(peaks) else ""
-
-
-def _chosen(points: Points, quantity: str | None, *, one_line: bool) -> tuple[list[_Quantity], str]:
-    """What to draw, and a note for the title."""
+def _chosen(points: Points, quantity: str | None = None, *, one_line: bool = True) -> list[Curve]:
+    """What to draw. The field at probes is drawn unasked only if there is no power."""
     orders_fit = len(points.efficiencies) == 1 or (one_line and bool(points.efficiencies))
     if quantity in (None, "efficiency") and orders_fit:
-        orders, note = _orders(points)
+        orders = _orders(points)
         if quantity is None and len(orders) > 1 and "absorptance" in points.results:
-            orders.append(_Quantity(*_WORDS["absorptance"], points.results["absorptance"], ":"))
-        return orders, note
+            orders.append(replace(_curve(points, "absorptance"), captions=orders[0].captions, style={"linestyle": ":"}))
+        return orders
     if points.efficiencies and (quantity == "efficiency" or not points.results):
         raise LatsimError(
             "The efficiencies of several orders can be drawn along one input only. Select one value of the other "
             'inputs, or one order, as with .sel(side="reflected", order=0).'
         )
     if quantity is not None and quantity in points.results:
-        return [_quantity(points, quantity)], ""
-    at_probes = [_quantity(points, name) for name in points.results if name.startswith(AT_PROBE)]
-    return (at_probes if quantity == "field" and at_probes else _powers(points))[: None if one_line else 1], ""
+        return [_curve(points, quantity)]
+    at_probes = [name for name in points.results if name.startswith(AT_PROBE)]
+    powers = [name for name in points.results if name not in at_probes]
+    names = at_probes if at_probes and (quantity == "field" or not powers) else powers
+    return [_curve(points, name) for name in (names if one_line else names[:1])]
 
 
-def _curves(points: Points, quantities: list[_Quantity], note: str) -> list[Curve]:
+def _lines(points: Points, quantities: list[Curve]) -> list[Curve]:
     """One of each quantity, for each combination of the inputs other than the abscissa."""
     *others, abscissa = points.inputs
     examples, line_of = combinations(others, points.main.size)
@@ -137,17 +114,16 @@ def _curves(points: Points, quantities: list[_Quantity], note: str) -> list[Curv
     for number, example in enumerate(examples):
         chosen = np.flatnonzero(line_of == number)
         chosen = chosen[np.argsort(abscissa.place[chosen], kind="stable")]
-        x = _positions(abscissa)[abscissa.place[chosen]]
         captions = dict(points.fixed)
         for each in others:
             captions.update(each.captions[each.place[example]])
-        captions |= {"orders": note, "accuracy": accuracy_caption(points.errors[chosen].max())}
-        for quantity in quantities:
-            y = quantity.values[chosen]
-            style = _markers(y) | ({"linestyle": quantity.dashes} if quantity.dashes else {})
-            style["zorder"] = 2 if quantity is quantities[0] else 1.9  # or a peak of R hides the dip of T there
-            family = quantity.order if len(examples) == 1 else None
-            curves.append(Curve(x, y, quantity.symbol, quantity.name, captions, style, family))
+        captions |= {**quantities[0].captions, "accuracy": accuracy_caption(points.errors[chosen].max())}
+        for whole in quantities:
+            y = whole.y[chosen]
+            zorder = 2 if whole is quantities[0] else 1.9  # or a peak of R hides the dip of T there
+            style = {**_markers(y), **whole.style, "zorder": zorder}
+            family = whole.family if len(examples) == 1 else None
+            curves.append(replace(whole, x=whole.x[chosen], y=y, captions=captions, style=style, family=family))
     return curves
 
 
@@ -173,14 +149,14 @@ def _draw(ax: Axes | None, points: Points, quantity: str | None = None, **option
     lines = len(combinations(others, points.main.size)[0])
     if lines > MOST_LINES and len(others) > 1:
         raise _too_many_dimensions(sorted(map(len, points.inputs)))
-    quantities, note = _chosen(points, quantity, one_line=lines == 1)
+    quantities = _chosen(points, quantity, one_line=lines == 1)
     if lines <= MOST_LINES and (of_map := options.keys() & {"cmap", "vmin", "vmax"}):
         raise LatsimError(f"{min(of_map)} is for a map, and this sweep is drawn as lines. Leave it out.")
     if lines <= MOST_LINES:
-        return _draw_lines(ax, points, _curves(points, quantities, note), **options)
+        return _draw_lines(ax, points, _lines(points, quantities), **options)
     colouring = Colouring.of(options)
     (shown, *_) = quantities
-    ax = draw_map(ax, abscissa, others[0], shown.values, shown.name, points.is_fraction, colouring)
+    ax = draw_map(ax, abscissa, others[0], shown.y, shown.axis_name, points.is_fraction, colouring)
     set_title(ax, title_of(points.fixed | {"accuracy": accuracy_caption(points.errors.max())}), colouring.title)
     return ax
 
@@ -245,26 +221,25 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
     top, bottom = figure.subplots(2, height_ratios=[2.2, 1], sharex=True)
     _draw(top, last)
     abscissa = last.inputs[-1]
-    x = _positions(abscissa) if top.lines or has_scale(abscissa) else np.arange(len(abscissa), dtype=float)
-
+    x = last.positions if top.lines or has_scale(abscissa) else abscissa.place
     if len(last.inputs) == 1:
         for line in top.lines:
             line.set_label(f"{line.get_label()} by {names[-1]}")
         if others:
             every = slice(None, None, max(1, len(x) // 120))
-            for values in (each.values for each in _powers(others[0])):
-                (dots,) = top.plot(x[abscissa.place][every], values[every], ".", color=INK, markersize=3)
-            dots.set_label(f"{'both' if len(_powers(last)) == 2 else 'all'} by {names[0]}")
+            powers = np.column_stack([each.y for each in _chosen(others[0])])
+            dots = top.plot(x[every], powers[every], ".", color=INK, markersize=3)
+            dots[-1].set_label(f"{'both' if len(dots) == 2 else 'all'} by {names[0]}")
         add_legend(top)
     else:
         set_title(top, f"{title_of(last.fixed)}; by {names[-1]}")
 
     for name, other in zip(names, others, strict=False):
-        largest = np.full(len(x), np.nan)
+        largest = np.full(len(abscissa), np.nan)
         np.fmax.at(largest, abscissa.place, np.abs(other.main - last.main))
-        bottom.semilogy(x, largest.clip(1e-17), ".", markersize=3, label=name)
+        bottom.semilogy(np.unique(x), largest.clip(1e-17), ".", markersize=3, label=name)
     difference = "difference" if len(last.inputs) == 1 else "largest difference"
-    bottom.set(xlabel=top.get_xlabel(), ylabel=f"{difference} in {_powers(last)[0].symbol}\nfrom {names[-1]}")
+    bottom.set(xlabel=top.get_xlabel(), ylabel=f"{difference} in {_chosen(last)[0].symbol}\nfrom {names[-1]}")
     top.set_xlabel("")
     if others:
         add_legend(bottom, ncols=len(others), fontsize="small")
