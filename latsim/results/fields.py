@@ -47,11 +47,9 @@ class SolvedField(Shown, ABC):
     wave: Wave | PointForce
     method: str
     error_estimate: float
-
-    @property
-    @abstractmethod
-    def tolerance(self) -> float:
-        """That of the method: an error estimate above it came with a warning."""
+    tolerance: float
+    """That of the method: an error estimate above it came with a warning."""
+    leans_on: tuple[str, ...] = ()
 
     @property
     @abstractmethod

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -105,15 +106,10 @@ class PlaneSolution(SolvedField):
             hint = " The open plane has no R, T or orders: use cross_section and far_field."
             raise AttributeError(f"A PlaneSolution has no {name!r}.{hint if name in _NO_ORDERS else ''}")
 
-    @property
+    @cached_property
     def tolerance(self) -> float:
         """That of the method: an error estimate above it came with a warning."""
         return float(self.asked.tolerance)
-
-    @property
-    def leans_on(self) -> tuple[str, ...]:
-        """In the open plane no method runs another."""
-        return ()
 
     @property
     def box(self) -> Box:

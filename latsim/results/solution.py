@@ -123,17 +123,12 @@ class Solution(SolvedField):
     transmittance: float
     error_estimate: float
     _answer: Answer = dataclasses.field(repr=False)
-    _tolerance: float = dataclasses.field(repr=False)
+    tolerance: float = dataclasses.field(repr=False)
     leans_on: tuple[str, ...] = dataclasses.field(default=(), repr=False)
     asked: Any = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "geometry", self.geometry.given)
-
-    @property
-    def tolerance(self) -> float:
-        """That of the method: an error estimate above it came with a warning."""
-        return self._tolerance
 
     @property
     def absorptance(self) -> float:
