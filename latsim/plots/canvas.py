@@ -5,7 +5,6 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import matplotlib
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -46,8 +45,8 @@ SPACE = Frame("x", "y")
 RESPONSE = "the response"
 """What is up in any spectrum, whichever quantities it shows."""
 
-# By artist, so that clearing an Axes forgets all this.
-_FRAMES: WeakKeyDictionary[Artist, Frame] = WeakKeyDictionary()
+# By the title or the label, which are made anew when an Axes is cleared.
+_FRAMES: WeakKeyDictionary[Text, Frame] = WeakKeyDictionary()
 _WRITTEN: WeakKeyDictionary[Text, str | None] = WeakKeyDictionary()
 """What latsim last wrote in a title or a label; None if the user chose it."""
 
@@ -57,19 +56,18 @@ def axes(ax: Axes | None, frame: Frame, projection: str | None = None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(layout=NarrowLayout()).add_subplot(projection=projection)
+        ax = pyplot.figure(layout=NarrowLayout()).add_subplot(projection=projection)
     if not isinstance(ax, Axes):
         raise LatsimError(f"ax must be one Matplotlib Axes, got {ax!r:.80}. Of several, choose one, as in axes[0].")
-    for shown in {_FRAMES.get(artist, frame) for artist in ax.get_children()} - {frame}:
-        other = (
-            "other values of the same"
-            if shown._replace(ticks=frame.ticks) == frame
-            else f"{shown.up} against {shown.across}"
-        )
+    shown = _FRAMES.get(ax.title, frame)
+    if shown != frame and ax.has_data():
+        is_alike = (shown.across, shown.up) == (frame.across, frame.up)
+        other = "other values of the same" if is_alike else f"{shown.up} against {shown.across}"
         raise LatsimError(
             f"This picture is of {frame.up} against {frame.across}, and these Axes show {other}, so one pair of axes "
             "cannot serve both. Draw on new Axes."
         )
+    _FRAMES[ax.title] = frame
     return ax
 
 
@@ -78,10 +76,6 @@ def side_by_side(figure: Figure, count: int) -> list[Axes]:
     if count > 1:
         figure.set_size_inches(5 * count, 4)
     return figure.axes or list(figure.subplots(1, count, squeeze=False)[0])
-
-
-def note_frame(artist: Artist, frame: Frame) -> None:
-    _FRAMES[artist] = frame
 
 
 def _letters(text: str) -> int:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from xarray import Dataset
 
 from latsim.model.descriptions import geometry_from
-from latsim.plots.canvas import BLUE, GREY, INK, Frame, axes, note_frame, set_title
+from latsim.plots.canvas import BLUE, GREY, INK, Frame, axes, set_title
 from latsim.plots.captions import (
     LABELS,
     dataset_caption,
@@ -55,7 +55,6 @@ def draw_matrix(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
     ax = axes(ax, frame)
     powers = np.abs(dataset["matrix"].values) ** 2 if incoming else np.array([[np.nan]])
     image = ax.imshow(powers, vmin=vmin, vmax=vmax, cmap=colouring.colour_map("Blues"), interpolation="nearest")
-    note_frame(image, frame)
     colouring.add_bar(ax, image, "$|S|^2$", inset=False)
     if not incoming:
         ax.text(0, 0, "no wave propagates", ha="center")

@@ -12,7 +12,7 @@ from xarray import Dataset
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
-from latsim.plots.canvas import BLUE, INK, SPACE, axes, note_frame, set_title
+from latsim.plots.canvas import BLUE, INK, SPACE, axes, set_title
 from latsim.plots.captions import dataset_caption, geometry_of, literal
 from latsim.plots.colours import Colouring
 from latsim.plots.lattice import draw_defects
@@ -65,7 +65,6 @@ def _draw(ax: Axes | None, geometry: Geometry, sites: list[Ints], error: Floats,
     marks = ax.scatter(points[:, 0], points[:, 1], diameter**2, edgecolors="#00000050", linewidths=diameter / 40)
     marks.set(array=error[order].clip(vmin), norm=LogNorm(vmin, vmax), cmap=colouring.colour_map("YlOrRd"))
     marks.set_rasterized(len(points) > _MOST_AS_VECTORS)
-    note_frame(marks, SPACE)
     ax.plot(*points[-1], "o", color=BLUE, fillstyle="none", markersize=15, markeredgewidth=2, zorder=5, clip_on=False)
     colouring.add_bar(ax, marks, r"$|u - u_\mathrm{latsim}|$")
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=f"$x${unseen}", ylabel="$y$")

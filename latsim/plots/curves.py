@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.plots.canvas import COLOURS, RESPONSE, Frame, Title, axes, note_frame, set_label, set_title
+from latsim.plots.canvas import COLOURS, RESPONSE, Frame, Title, axes, set_label, set_title
 from latsim.plots.captions import LABELS
 from latsim.plots.narrow import add_legend, is_set
 
@@ -130,7 +130,7 @@ def _axis_name(names: set[str]) -> str:
     return "power" if kinds == {"radiated", "absorbed"} else ""
 
 
-def _add_lines(ax: Axes, frame: Frame, curves: Sequence[Curve], style: dict[str, Any]) -> None:
+def _add_lines(ax: Axes, curves: Sequence[Curve], style: dict[str, Any]) -> None:
     label = style.pop("label", None)
     shared = _shared(curves)
     earlier = [_DRAWN[line].turn + 1 for line in ax.lines if line in _DRAWN]
@@ -146,7 +146,6 @@ def _add_lines(ax: Axes, frame: Frame, curves: Sequence[Curve], style: dict[str,
             is_hidden = not str(label) or str(label).startswith("_")
             line.set_label("_hidden" if is_hidden else ", ".join([*_differences(curve, curves, shared), str(label)]))
         _DRAWN[line] = _Drawn(curve, turn, str(line.get_label()) if label is None else None)
-        note_frame(line, frame)
 
 
 def _relabel(drawn: Mapping[Line2D, _Drawn]) -> None:
@@ -183,7 +182,7 @@ def draw_curves(
 ) -> Axes:
     """Add curves to new Axes or to those of the same frame, and write all the words anew."""
     ax = axes(ax, frame)
-    _add_lines(ax, frame, curves, checked_style(style))
+    _add_lines(ax, curves, checked_style(style))
     drawn = {line: _DRAWN[line] for line in ax.lines if line in _DRAWN}
     _relabel(drawn)
     set_title(ax, title_of(_shared([each.curve for each in drawn.values()])), title)

@@ -12,20 +12,7 @@ from latsim._types import Bools, Floats, Ints
 from latsim.model.cells import Box
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
-from latsim.plots.canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    NOT_ALL_SHOWN,
-    ORANGE,
-    PURPLE,
-    SPACE,
-    Title,
-    axes,
-    note_frame,
-    set_title,
-)
+from latsim.plots.canvas import BLUE, GREEN, GREY, INK, NOT_ALL_SHOWN, ORANGE, PURPLE, SPACE, Title, axes, set_title
 from latsim.plots.captions import geometry_caption
 from latsim.plots.tiles import bounds
 from latsim.results.springs import added_bonds, intact_matrix, is_unbroken, matrix_at
@@ -161,8 +148,7 @@ def draw_defects(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str = I
     ):
         differs = np.stack([value_at(site, x, y) for site in range(lattice.sites_per_cell)], axis=-1) != intact
         marked = points[differs & material.holds(y)[..., None]]
-        (marks,) = ax.plot(*marked.T, marker, color=edge, fillstyle="none", mew=1.5, ms=scale * size, zorder=4)
-    note_frame(marks, SPACE)
+        ax.plot(*marked.T, marker, color=edge, fillstyle="none", mew=1.5, ms=scale * size, zorder=4)
     left, right, bottom, top = bounds(lattice, x, y)
     margin = _draw_walls(ax, geometry, x, y)
     ax.set(xlim=(left, right), ylim=(bottom - margin, top + margin))

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 
 from latsim._memory import require_memory
 from latsim._types import Floats, Ints
-from latsim.plots.canvas import Frame, axes, note_frame, set_label
+from latsim.plots.canvas import Frame, axes, set_label
 from latsim.plots.colours import Colouring
 from latsim.plots.points import Input
 
@@ -75,6 +75,5 @@ def draw_map(
     solved = ~np.isnan(values)
     painted[row[solved], column[solved]] = values[solved]
     mesh = ax.pcolormesh(x_edges, y_edges, painted, vmin=vmin, vmax=vmax, cmap=colours, rasterized=True)
-    note_frame(mesh, frame)
     colouring.add_bar(ax, mesh, label, inset=False)
     return ax
