@@ -17,7 +17,7 @@ from latsim._memory import require_memory
 from latsim._progress import Report, reporting
 from latsim.errors import LatsimError
 from latsim.model.sources import WavePacket
-from latsim.plots.canvas import GREEN, PURPLE
+from latsim.plots.canvas import GREEN, PURPLE, wrapped
 from latsim.plots.captions import problem_caption
 from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component, site_values
@@ -112,8 +112,8 @@ def write_animation(
     strongest = frames[np.fmax.reduce(np.abs(frames), axis=(1, 2, 3)).argmax()]  # the colour bar is to be true of it
     tiles = draw_field(ax, run.geometry, xs, ys, strongest, label, colouring)
     wave = run.source.wave if isinstance(run.source, WavePacket) else run.source
-    title = problem_caption(run.geometry, {} if wave is None else wave_inputs(wave))
-    ax.set_title("\n".join(title.rsplit("; ", 1)), loc="left", fontsize="medium")
+    title = problem_caption(run.geometry, None if wave is None else wave_inputs(wave))
+    ax.set_title(wrapped(title), loc="left", fontsize="medium")
     clock = ax.set_title("t = 0", loc="right", fontsize="medium")
     palette = _palette()
     interval = float(np.diff(run.snapshot_time).min(initial=1 / lattice.frequency_unit))

@@ -78,18 +78,14 @@ def side_by_side(figure: Figure, count: int) -> list[Axes]:
     return figure.axes or list(figure.subplots(1, count, squeeze=False)[0])
 
 
-def _letters(text: str) -> int:
-    """About how many a text shows, where a command such as \\omega is one."""
-    return len(re.sub(r"\\[a-z]+", "x", text).replace("$", ""))
-
-
-def _wrapped(title: str) -> str:
+def wrapped(title: str) -> str:
     """Broken only after a comma or a semicolon outside brackets, and so never within a formula or a site."""
     lines = []
     for paragraph in title.split("\n"):
         lines.append("")
         for phrase in re.split(r"(?<=[,;]) (?![^(]*\))", paragraph):
-            if lines[-1] and _letters(lines[-1] + phrase) > _LONGEST_LINE:
+            letters = re.sub(r"\\[a-z]+", "x", lines[-1] + phrase).replace("$", "")  # \omega is one
+            if lines[-1] and len(letters) > _LONGEST_LINE:
                 lines.append("")
             lines[-1] = f"{lines[-1]} {phrase}".lstrip()
     return "\n".join(lines)
@@ -104,7 +100,7 @@ def set_title(ax: Axes, automatic: str, title: Title = None) -> None:
         ax.set_xlabel(ax.get_xlabel().partition(NOT_ALL_SHOWN)[0])
         _WRITTEN[ax.title] = None
     elif title or ax.get_title(matplotlib.rcParams["axes.titlelocation"]) == _WRITTEN.get(ax.title, ""):
-        _WRITTEN[ax.title] = ax.set_title(_wrapped(automatic)).get_text()
+        _WRITTEN[ax.title] = ax.set_title(wrapped(automatic)).get_text()
 
 
 def set_label(axis: Axis, text: str) -> None:

@@ -54,6 +54,8 @@ _PLURALS = {
 }
 _VISIBLE = 5e-3
 """An error of this share of an axis is about the width of a line."""
+_UNSAID = ("method", "method_options")
+"""These are named only where they tell curves apart."""
 _MOST_NAMED = 2
 """More defects than this are counted and not named, so that a title fits on its line."""
 
@@ -87,11 +89,6 @@ def symbol(name: str, numeral: str) -> str:
 def captions_of(**values: float) -> dict[str, str]:
     """Such as "N = 5", by name."""
     return {name: symbol(name, numerals([value])[0]) for name, value in values.items()}
-
-
-def caption(**values: float) -> str:
-    """Such as "N = 5, M = 2"."""
-    return ", ".join(captions_of(**values).values())
 
 
 def accuracy_caption(error: float) -> str:
@@ -190,38 +187,29 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
             parts.insert(0, walls_caption(description["walls"]))
         if name_lattices:
             parts.append(lattice_caption(description.get("lattice", {"name": "square"})))
-        for name, value in description.items():
-            if name not in (*SYMBOLS, *_PLURALS, "lattice", "lines", "walls", "setting"):
-                parts.append(literal(f"{name} {value if isinstance(value, str) else json.dumps(value):.40}"))
         captions.append(", ".join(parts))
     return captions
 
 
-def geometry_captions(geometry: Geometry) -> dict[str, str]:
-    """By the name of each input, as for the points of a sweep."""
+def problem_captions(geometry: Geometry, inputs: Mapping[Any, Any] | None = None) -> dict[str, str]:
+    """By name, as in a sweep: the geometry, and those inputs that name a wave and mean something for it."""
     description = geometry.describe()
     sizes = captions_of(**{name: float(value) for name, value in description.items() if name in SYMBOLS})
-    return sizes | {"defects": defect_captions([description])[0]}
-
-
-def geometry_caption(geometry: Geometry) -> str:
-    return ", ".join(filter(None, geometry_captions(geometry).values()))
-
-
-def input_captions(inputs: Mapping[Any, Any], geometry: Geometry) -> dict[str, str]:
-    """Of those inputs that name a wave, and mean something for the geometry."""
-    given = {name: value for name, value in inputs.items() if name in WAVE_INPUTS and value is not None}
+    given = {name: value for name, value in (inputs or {}).items() if name in WAVE_INPUTS and value is not None}
     if geometry.lattice.branches == 1:
         given.pop("branch", None)
     if not geometry.translations:
         given.pop("floquet_phase", None)
-    return captions_of(**given)
+    return sizes | {"defects": defect_captions([description])[0]} | captions_of(**given)
 
 
-def problem_caption(geometry: Geometry, inputs: Mapping[Any, Any], error: float = 0.0) -> str:
-    """The geometry, its wave, and any error that could be seen."""
-    of_wave = ", ".join(input_captions(inputs, geometry).values())
-    return "; ".join(filter(None, [geometry_caption(geometry), of_wave, accuracy_caption(error)]))
+def title_of(captions: Mapping[str, str]) -> str:
+    return ", ".join(text for name, text in captions.items() if text and name not in _UNSAID)
+
+
+def problem_caption(geometry: Geometry, inputs: Mapping[Any, Any] | None = None, error: float = 0.0) -> str:
+    """The same as a title, with any error that could be seen."""
+    return title_of(problem_captions(geometry, inputs) | {"accuracy": accuracy_caption(error)})
 
 
 def geometry_of(dataset: "Dataset", attribute: str = "geometry") -> Geometry:
@@ -233,4 +221,4 @@ def dataset_caption(dataset: "Dataset") -> str:
     is_one_result = "error_estimate" in dataset and not dataset["error_estimate"].ndim
     error = float(dataset["error_estimate"]) if is_one_result else 0.0
     title = problem_caption(geometry_of(dataset), dataset.attrs, error)
-    return f"{title}; {DERIVED_VALUES}" if "checksum" in dataset and is_derived(dataset) else title
+    return f"{title}, {DERIVED_VALUES}" if "checksum" in dataset and is_derived(dataset) else title

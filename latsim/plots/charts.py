@@ -10,14 +10,7 @@ from xarray import Dataset
 
 from latsim.model.descriptions import geometry_from
 from latsim.plots.canvas import BLUE, GREY, INK, Frame, axes, set_title
-from latsim.plots.captions import (
-    LABELS,
-    dataset_caption,
-    geometry_captions,
-    geometry_of,
-    input_captions,
-    method_caption,
-)
+from latsim.plots.captions import LABELS, dataset_caption, geometry_of, method_caption, problem_captions
 from latsim.plots.colours import Colouring
 from latsim.plots.curves import SPECTRUM, Curve, draw_curves, include_heights, show_legend, start_at_zero
 from latsim.plots.narrow import add_legend
@@ -69,7 +62,7 @@ def draw_matrix(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
 def draw_transmission(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
     geometry = geometry_of(dataset)
     name = "transmission of one period" if geometry.translations else "transmission"
-    captions = geometry_captions(geometry)
+    captions = problem_captions(geometry)
     omega = dataset["omega"].values
     curves = [
         Curve(omega, dataset["transmission"].values, "with the defects", name, captions, family=geometry),
@@ -86,7 +79,7 @@ def draw_fraction(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
     shown = [k for k in np.argsort(temperature) if 0 < temperature[k] < np.inf]
     fraction = dataset["fraction"].values.ravel()[shown]
     style = {"marker": "o"} if len(shown) < _MOST_MARKERS else {}
-    curve = Curve(temperature[shown], fraction, "", _HEAT.up, geometry_captions(geometry_of(dataset)), style)
+    curve = Curve(temperature[shown], fraction, "", _HEAT.up, problem_captions(geometry_of(dataset)), style)
     ax = draw_curves(ax, _HEAT, [curve], **options)
     if shown:
         ax.set_xscale("log")
@@ -101,7 +94,7 @@ def draw_design(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
     for number, spectrum in dataset["curve"].groupby("curve_candidate"):
         geometry = geometry_from(descriptions[number])
         style = {"linewidth": 0.6 * width, "alpha": 0.8} if curves else {"linewidth": 1.3 * width, "zorder": 3}
-        captions = geometry_captions(geometry) | input_captions(dataset.attrs, geometry)
+        captions = problem_captions(geometry, dataset.attrs)
         curves.append(Curve(spectrum.curve_omega.values, spectrum.values, "$T$", "transmittance $T$", captions, style))
     ax = draw_curves(ax, SPECTRUM, curves, **options)
     target = dataset.attrs["target"]
@@ -117,11 +110,10 @@ def draw_design(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
 
 def _search_captions(dataset: Dataset, what: str) -> dict[str, str]:
     """What was searched, and whether the search found nothing or came with a warning."""
-    geometry = geometry_of(dataset)
     outcome = "" if dataset["omega"].size else f"no {what} in this band"
     if "warnings" in dataset.attrs:
         outcome = "may be incomplete"
-    return geometry_captions(geometry) | input_captions(dataset.attrs, geometry) | {"outcome": outcome}
+    return problem_captions(geometry_of(dataset), dataset.attrs) | {"outcome": outcome}
 
 
 def draw_dips(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.plots.canvas import COLOURS, RESPONSE, Frame, Title, axes, set_label, set_title
-from latsim.plots.captions import LABELS
+from latsim.plots.captions import LABELS, title_of
 from latsim.plots.narrow import add_legend, is_set
 
 SPECTRUM = Frame(LABELS["omega"], RESPONSE)
@@ -26,8 +26,6 @@ _MOST_INSIDE = 6
 _DASHES = ("-", "--", ":", "-.")
 _PALEST = 0.3
 """The opacity that the last of several curves tends to, if colour and dashes cannot tell them apart."""
-_UNSAID = ("method", "method_options")
-"""These are named only where they tell curves apart."""
 _SLOW_TO_PLACE = 20_000
 """With so many points in a line, Matplotlib's search for the best place for a legend is slow."""
 
@@ -71,10 +69,6 @@ class _Drawn:
 
 
 _DRAWN: WeakKeyDictionary[Line2D, _Drawn] = WeakKeyDictionary()
-
-
-def title_of(captions: Mapping[str, str]) -> str:
-    return ", ".join(text for name, text in captions.items() if text and name not in _UNSAID)
 
 
 def checked_style(style: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from latsim.model.geometry import Geometry, StripGeometry, check_ducts, check_st
 from latsim.model.waves import check_phase
 from latsim.modes.diagrams import duct_bands, phase_steps, strip_bands
 from latsim.plots.canvas import Frame, side_by_side
-from latsim.plots.captions import LABELS, caption, geometry_of, lattice_caption, walls_caption
+from latsim.plots.captions import LABELS, captions_of, geometry_of, lattice_caption, title_of, walls_caption
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves, start_at_zero
 
 if TYPE_CHECKING:
@@ -75,10 +75,9 @@ def _title(geometry: StripGeometry, kind: str, phase: float) -> str:
         word = "Ducts" if len(rows) > 1 else "Duct"
         return f"{word} of {', '.join(rows):.40} rows" if rows else "Rigid lines leave no duct"
     for stagger, spacing in given.translations:
-        if kind == "duct":
-            return f"Duct: {caption(spacing=spacing)}"
-        return f"Strip: {caption(spacing=spacing, stagger=stagger, floquet_phase=phase)}"
-    return f"Guide: {caption(width=geometry.spacing)}, {walls_caption(given.describe()['walls'])}"
+        of_strip = {"stagger": stagger, "floquet_phase": phase} if kind == "strip" else {}
+        return f"{kind.title()}: {title_of(captions_of(spacing=spacing, **of_strip))}"
+    return f"Guide: width {geometry.spacing}, {walls_caption(given.describe()['walls'])}"
 
 
 def _abscissa(geometry: StripGeometry) -> str:

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from latsim._types import Bools
 from latsim.errors import LatsimError
 from latsim.plots.canvas import Frame, axes
-from latsim.plots.captions import accuracy_caption, geometry_captions, input_captions, method_caption
+from latsim.plots.captions import accuracy_caption, method_caption, problem_captions
 from latsim.plots.curves import Curve, draw_curves
 from latsim.results.labels import wave_inputs
 from latsim.results.plane_solution import FarPattern, PlaneSolution
@@ -128,6 +128,6 @@ def plot_far_field(solution: PlaneSolution, ax: Axes | None = None, **options: A
         raise LatsimError(
             f"No wave propagates at omega = {solution.wave.omega}, so the far field is 0. Draw the field."
         )
-    captions = geometry_captions(solution.geometry) | input_captions(wave_inputs(solution.wave), solution.geometry)
+    captions = problem_captions(solution.geometry, wave_inputs(solution.wave))
     captions |= {"method": method_caption(solution.method), "accuracy": accuracy_caption(solution.error_estimate)}
     return _draw(ax, pattern, captions, **options)

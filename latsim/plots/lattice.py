@@ -13,7 +13,7 @@ from latsim.model.cells import Box
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, NOT_ALL_SHOWN, ORANGE, PURPLE, SPACE, Title, axes, set_title
-from latsim.plots.captions import geometry_caption
+from latsim.plots.captions import problem_caption
 from latsim.plots.tiles import bounds
 from latsim.results.springs import added_bonds, intact_matrix, is_unbroken, matrix_at
 from latsim.results.windows import Images, between_walls, skew, window
@@ -180,5 +180,5 @@ def draw_geometry(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, title: 
             points = lattice.places(x, y)[..., site, :].reshape(-1, 2)
             ax.plot(*points.T, ".", color=_SITE_COLOURS[site % len(_SITE_COLOURS)], markersize=size)
     draw_defects(ax, geometry, x, y, ORANGE)
-    set_title(ax, geometry_caption(geometry), title)
+    set_title(ax, problem_caption(geometry), title)
     return ax

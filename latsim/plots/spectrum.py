@@ -12,9 +12,9 @@ from xarray import DataArray, Dataset
 from latsim._types import Floats
 from latsim.errors import LatsimError
 from latsim.plots.canvas import INK, RESPONSE, Frame, set_title
-from latsim.plots.captions import accuracy_caption, literal, method_caption, order_caption
+from latsim.plots.captions import accuracy_caption, literal, method_caption, order_caption, title_of
 from latsim.plots.colours import Colouring
-from latsim.plots.curves import MOST_LINES, Curve, draw_curves, include_heights, title_of
+from latsim.plots.curves import MOST_LINES, Curve, draw_curves, include_heights
 from latsim.plots.maps import draw_map, has_scale, label_each
 from latsim.plots.narrow import add_legend
 from latsim.plots.points import AT_PROBE, Points, combinations, numeric_variables
