@@ -8,20 +8,17 @@ from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
 from latsim.errors import LatsimError
-from latsim.plots.canvas import BLUE, COLOURS, GREY, ORANGE, set_title
+from latsim.plots.canvas import Frame, set_title
 from latsim.plots.captions import dataset_caption, geometry_of
 from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component
+from latsim.plots.curves import MOST_LINES, Curve, draw_curves
 from latsim.plots.far_field import beside_far_field
 from latsim.plots.fields import draw_field, taken_part
 from latsim.plots.lattice import draw_geometry
-from latsim.plots.narrow import add_legend
 from latsim.results.labels import PROBE_LABELS
 from latsim.results.plane_solution import FarPattern
 from latsim.results.windows import in_snapshots, snapshot_window
-
-_MOST_PROBES = 8
-"""As many as a legend has room for."""
 
 
 def _displacement(dataset: Dataset, name: str, component: str | None) -> DataArray:
@@ -83,16 +80,14 @@ def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
 
 
 def _draw_probes(ax: Axes, dataset: Dataset, component: str | None) -> None:
-    probes = _displacement(dataset, "probes", component)
+    probes = _displacement(dataset, "probes", component).values.real.T
     names = PROBE_LABELS[: 3 if geometry_of(dataset).lattice.sites_per_cell > 1 else 2]
-    for number in range(min(dataset.sizes["probe"], _MOST_PROBES)):
-        site = tuple(int(dataset[name][number]) for name in names)
-        ax.plot(dataset["probe_time"], probes.values[:, number].real, color=COLOURS[number], lw=1, label=str(site))
-    ax.set(xlabel="time $t$", ylabel=f"${FORMULAS[component]}$")
-    left_out = dataset.sizes["probe"] > _MOST_PROBES
-    add_legend(
-        ax, fontsize="small", ncols=4, title=f"{_MOST_PROBES} of {dataset.sizes['probe']} probes" if left_out else None
-    )
+    sites = zip(*(dataset[name].values[:MOST_LINES].tolist() for name in names), strict=True)
+    frame = Frame("time $t$", f"${FORMULAS[component]}$")
+    time = dataset["probe_time"].values
+    curves = [Curve(time, values, str(site), frame.up, {}) for site, values in zip(sites, probes, strict=False)]
+    title = f"{len(curves)} of {len(probes)} probes" if len(curves) < len(probes) else False
+    draw_curves(ax, frame, curves, title=title, legend=True, linewidth=1)
 
 
 def draw_run(dataset: Dataset, figure: Figure, *, component: str | None = None) -> None:
@@ -101,11 +96,9 @@ def draw_run(dataset: Dataset, figure: Figure, *, component: str | None = None) 
     first, *others = figure.subplots(1 + len(further), squeeze=False)[:, 0]
     lines = {"energy_inside": "between the cuts", "energy_left": "out to the left", "energy_right": "out to the right"}
     lines = lines if "energy_inside" in dataset else {"energy": "still on the lattice"}
-    for (name, label), colour in zip(lines.items(), (GREY, BLUE, ORANGE), strict=False):
-        first.plot(dataset["time"], dataset[name], color=colour, label=label)
-    first.set(xlabel="time $t$", ylabel="energy")
-    set_title(first, dataset_caption(dataset))
-    add_legend(first, fontsize="small")
+    captions = {"problem": dataset_caption(dataset)}
+    curves = [Curve(dataset["time"].values, dataset[name].values, lines[name], "energy", captions) for name in lines]
+    draw_curves(first, Frame("time $t$", "energy"), curves, legend=True)
     for draw, ax in zip(further, others, strict=True):
         draw(ax, dataset, check_component(geometry_of(dataset).lattice, component))
 
