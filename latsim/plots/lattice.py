@@ -16,7 +16,7 @@ from latsim.plots.canvas import BLUE, GREEN, GREY, INK, NOT_ALL_SHOWN, ORANGE, P
 from latsim.plots.captions import problem_caption
 from latsim.plots.tiles import bounds
 from latsim.results.springs import added_bonds, intact_matrix, is_unbroken, matrix_at
-from latsim.results.windows import Images, between_walls, skew, window
+from latsim.results.windows import between_walls, images_near, in_snapshots, skew, window
 
 _TO_SCALE = (0.4, 8.0)
 """The least and most columns for each row at which x and y have one scale. Beyond, that would leave a sliver."""
@@ -41,10 +41,10 @@ def _springs(lattice: Lattice, number: int, x: Ints, y: Ints) -> tuple[Floats, F
 def window_note(geometry: Geometry, x: Ints, y: Ints) -> str:
     """Lines for under the picture, if the window leaves defects out."""
     cells_x, cells_y = geometry.material.outline
-    images = Images.of(geometry, x, y[:, 0], cells_x, between_walls(geometry, cells_y))
-    if images.places(x, y[:, 0])[2].all():
+    _, _, factor = in_snapshots(geometry, x, y[:, 0], 0.0, cells_x, between_walls(geometry, cells_y))
+    if np.isfinite(factor).all():
         return ""
-    box = Box.around(*Images.near(geometry, (0, 0), cells_x, cells_y)[:2])
+    box = Box.around(*images_near(geometry, (0, 0), cells_x, cells_y)[:2])
     where = f"x = {'-inf' if geometry.semi_infinite else box.left} to {box.right}, y = {box.bottom} to {box.top}"
     return f"{NOT_ALL_SHOWN} Defects lie from {where}.\nChoose the window with x= and y=, or --columns and --rows."
 

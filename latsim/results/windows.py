@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from latsim import _checks
-from latsim._types import Bools, Complexes, Ints
+from latsim._types import Complexes, Ints
 from latsim.errors import LatsimError, TooLargeError
 from latsim.model.cells import Box
 from latsim.model.geometry import Geometry
@@ -24,34 +23,14 @@ _LARGEST_SAVED = 150
 """A file holds at most this many columns and rows unless it is asked for more."""
 
 
-class Images(NamedTuple):
-    """The images of some cells in the period at the middle of a window."""
-
-    x: Ints
-    y: Ints
-    turns: Ints
-    """How many periods each cell lies beyond its image."""
-
-    @classmethod
-    def near(cls, geometry: Geometry, middle: tuple[int, int], x: Ints, y: Ints) -> "Images":
-        turns = np.zeros_like(x)
-        for stagger, spacing in geometry.translations:
-            offset, period = (y - middle[1], spacing) if spacing else (x - middle[0], stagger)
-            turns = (offset + (abs(period) + 1) // 2) // abs(period) * np.sign(period)
-            x, y = x - turns * stagger, y - turns * spacing
-        return cls(x, y, turns)
-
-    @classmethod
-    def of(cls, geometry: Geometry, window_x: Ints, window_y: Ints, x: Ints, y: Ints) -> "Images":
-        """The window has the cells `window_x`, by row and column, of the rows `window_y`."""
-        rows, columns = window_x.shape
-        return cls.near(geometry, (window_x[0, 0] + (columns + 1) // 2, window_y[0] + (rows + 1) // 2), x, y)
-
-    def places(self, window_x: Ints, window_y: Ints) -> tuple[Ints, Ints, Bools]:
-        """The row and the column of each in that window, and whether it lies there at all."""
-        row = np.clip(self.y - window_y[0], 0, len(window_y) - 1)
-        column = np.clip(self.x - window_x[row, 0], 0, window_x.shape[1] - 1)
-        return row, column, (window_y[row] == self.y) & (window_x[row, column] == self.x)
+def images_near(geometry: Geometry, middle: tuple[int, int], x: Ints, y: Ints) -> tuple[Ints, Ints, Ints]:
+    """The images of some cells in the period around one, and how many periods each cell lies beyond its image."""
+    turns = np.zeros_like(x)
+    for stagger, spacing in geometry.translations:
+        offset, period = (y - middle[1], spacing) if spacing else (x - middle[0], stagger)
+        turns = (offset + (abs(period) + 1) // 2) // abs(period) * np.sign(period)
+        x, y = x - turns * stagger, y - turns * spacing
+    return x, y, turns
 
 
 def skew(lattice: Lattice) -> float:
@@ -104,7 +83,7 @@ def _around_defects(
 ) -> Box:
     """At most so many cells each way. Each row is counted as lying `lean` columns along from the one below."""
     cells = np.hstack([geometry.material.outline, np.array(forced, np.int64).reshape(-1, 2).T])
-    xs, ys, _ = Images.near(geometry, (0, 0), *(cells if cells.size else np.zeros((2, 1), np.int64)))
+    xs, ys, _ = images_near(geometry, (0, 0), *(cells if cells.size else np.zeros((2, 1), np.int64)))
     end_x, end_y = int(xs.max()), int(ys[xs.argmax()])
     box = Box.around(xs, ys)
     if box.width > _LONGEST_WHOLE:
@@ -181,10 +160,11 @@ def in_snapshots(
     the walls.
     """
     kept_x = np.broadcast_to(kept_x, (len(kept_y), kept_x.shape[-1]))
-    images = Images.of(geometry, kept_x, kept_y, x, y)
-    row, column, is_kept = images.places(kept_x, kept_y)
-    return (
-        row,
-        column,
-        np.where(geometry.material.holds(y), np.where(is_kept, np.exp(1j * phase * images.turns), np.nan), 0),
-    )
+    rows, columns = kept_x.shape
+    middle = kept_x[0, 0] + (columns + 1) // 2, kept_y[0] + (rows + 1) // 2
+    image_x, image_y, turns = images_near(geometry, middle, x, y)
+    row = np.clip(image_y - kept_y[0], 0, rows - 1)
+    column = np.clip(image_x - kept_x[row, 0], 0, columns - 1)
+    is_kept = (kept_y[row] == image_y) & (kept_x[row, column] == image_x)
+    factor = np.where(is_kept, np.exp(1j * phase * turns), np.nan)
+    return row, column, np.where(geometry.material.holds(y), factor, 0)
