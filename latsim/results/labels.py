@@ -72,25 +72,19 @@ def force_inputs(force: PointForce) -> dict[str, float]:
     """A force as numbers: its cell, any site within that, and the angles of any direction."""
     inputs: dict[str, float] = dict(zip(FORCE_INPUTS, force.site, strict=False))
     if force.direction is not None:
-        inputs["force_deg"] = math.degrees(math.atan2(force.direction[1], force.direction[0]))
-        if len(force.direction) == 3:
-            inputs["force_elevation_deg"] = math.degrees(
-                math.atan2(force.direction[2], math.hypot(*force.direction[:2]))
-            )
+        x, y, *z = force.direction
+        inputs["force_deg"] = math.degrees(math.atan2(y, x))
+        if z:
+            inputs["force_elevation_deg"] = math.degrees(math.atan2(z[0], math.hypot(x, y)))
     return inputs
 
 
-def wave_labels(wave: object) -> dict[str, Any]:
-    """The arguments of a wave, under the names that a sweep has for them."""
+def wave_inputs(wave: object) -> dict[str, Any]:
+    """The arguments of a wave or a force as real numbers, under the names that a sweep has for them."""
     given = {name: value for name, value in vars(wave).items() if value is not None}
     if "side" in given:
         given |= {"guided_mode": given.pop("index"), "from_left": int(given.pop("side") == "left")}
-    return {"duct_mode" if name == "index" else name: value for name, value in given.items()}
-
-
-def wave_inputs(wave: object) -> dict[str, Any]:
-    """The same as real numbers, for a force too."""
-    given = wave_labels(wave)
+    given = {"duct_mode" if name == "index" else name: value for name, value in given.items()}
     if given["omega"].imag:
         given |= {"omega": given["omega"].real, "damping": given["omega"].imag}
     if isinstance(wave, PointForce):
@@ -101,11 +95,8 @@ def wave_inputs(wave: object) -> dict[str, Any]:
 def sizes_of(description: str) -> dict[str, float]:
     """Spacing, stagger and length. What a geometry does not have is NaN."""
     entries = json.loads(description or "{}")
-    return {
-        "spacing": entries.get("spacing", math.nan),
-        "stagger": entries.get("stagger", math.nan),
-        "length": float(entries.get("length", math.nan)),
-    }
+    sizes = {name: entries.get(name, math.nan) for name in SIZES}
+    return sizes | {"length": float(sizes["length"])}
 
 
 def lattice_label(description: str) -> str:
