@@ -22,8 +22,7 @@ from latsim.plots.captions import problem_caption
 from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.fields import draw_field
-from latsim.plots.lattice import window_note
-from latsim.plots.tiles import bounds
+from latsim.plots.lattice import bounds, window_note
 from latsim.results.labels import wave_inputs
 from latsim.results.windows import snapshot_window
 

@@ -15,8 +15,7 @@ from latsim.model.geometry import Geometry
 from latsim.plots.canvas import BLUE, INK, SPACE, axes, set_title
 from latsim.plots.captions import dataset_caption, geometry_of, literal
 from latsim.plots.colours import Colouring
-from latsim.plots.lattice import draw_defects
-from latsim.plots.tiles import site_distance
+from latsim.plots.lattice import draw_defects, site_distance
 
 _MARGIN = 2
 """Cells around the table."""

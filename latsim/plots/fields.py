@@ -17,8 +17,7 @@ from latsim.plots.captions import problem_caption
 from latsim.plots.colours import Colouring
 from latsim.plots.components import FORMULAS, check_component, site_values
 from latsim.plots.far_field import beside_far_field
-from latsim.plots.lattice import draw_defects
-from latsim.plots.tiles import Tiles
+from latsim.plots.lattice import Tiles, draw_defects
 from latsim.results.fields import SolvedField
 from latsim.results.labels import wave_inputs
 from latsim.results.windows import window

@@ -1,4 +1,4 @@
-"""The lattice itself: its sites, its springs and its defects."""
+"""The lattice itself: its sites, its springs and its defects, and a tile for a value at each site."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
 
 from latsim._types import Bools, Floats, Ints
@@ -14,10 +15,13 @@ from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.plots.canvas import BLUE, GREEN, GREY, INK, NOT_ALL_SHOWN, ORANGE, PURPLE, SPACE, Title, axes, set_title
 from latsim.plots.captions import problem_caption
-from latsim.plots.tiles import bounds
 from latsim.results.springs import added_bonds, intact_matrix, is_unbroken, matrix_at
 from latsim.results.windows import between_walls, images_near, in_snapshots, skew, window
 
+_PIXELS_A_CELL = 16
+"""Each way: enough to show the shape of a tile."""
+_MOST_PIXELS = 1000
+"""Each way: about the width of the axes in a saved picture."""
 _TO_SCALE = (0.4, 8.0)
 """The least and most columns for each row at which x and y have one scale. Beyond, that would leave a sliver."""
 _MOST_SPRINGS_ACROSS = 130
@@ -26,6 +30,45 @@ _BOW = 0.1
 """How far the arc of an added bond bows, over its length."""
 _SITE_COLOURS = ("#606060", BLUE, "#cc79a7", "#e69f00")
 """By sublattice, in turn."""
+
+
+def site_distance(lattice: Lattice) -> float:
+    """The mean distance between sites."""
+    return float(np.sqrt(abs(np.linalg.det(lattice.vectors)) / lattice.sites_per_cell))
+
+
+def bounds(lattice: Lattice, x: Ints, y: Ints) -> tuple[float, float, float, float]:
+    """Left, right, bottom and top in space, with half the mean distance between sites to spare."""
+    points = lattice.places(x, y).reshape(-1, 2)
+    spare = site_distance(lattice) / 2
+    left, bottom = points.min(axis=0) - spare
+    right, top = points.max(axis=0) + spare
+    return left, right, bottom, top
+
+
+class Tiles:
+    """The tiles of the cells (x, y), which are given by row and column."""
+
+    def __init__(self, lattice: Lattice, x: Ints, y: Ints) -> None:
+        self._extent = bounds(lattice, x, y)
+        self._nearest = np.arange(x.size).reshape(x.shape)
+        if lattice.sites_per_cell == 1 and np.array_equal(lattice.vectors, np.eye(2)):
+            return  # a site is a pixel
+        from scipy.spatial import KDTree
+
+        left, right, bottom, top = self._extent
+        count = min(_PIXELS_A_CELL * max(x.shape), _MOST_PIXELS)
+        centres = (np.arange(count) + 0.5) / count
+        pixels = np.stack(np.meshgrid(left + (right - left) * centres, bottom + (top - bottom) * centres), axis=-1)
+        reach = np.linalg.norm(lattice.vectors, axis=1).max()
+        _, self._nearest = KDTree(lattice.places(x, y).reshape(-1, 2)).query(pixels, distance_upper_bound=reach)
+
+    def pixels(self, values: Floats) -> Floats:
+        """From values by row, column and site. A pixel with no site near it is NaN."""
+        return np.asarray(np.append(values, np.nan)[self._nearest])
+
+    def draw(self, ax: Axes, values: Floats, **style: Any) -> AxesImage:
+        return ax.imshow(self.pixels(values), origin="lower", extent=self._extent, interpolation="nearest", **style)
 
 
 def _segments(starts: Floats, step: Floats) -> list[Floats]:

@@ -16,7 +16,7 @@ from latsim.cli.geometries import GeometryFlags
 from latsim.files.inputs import read_lattice
 from latsim.methods.options import METHODS
 from latsim.plots.components import site_values
-from latsim.plots.tiles import Tiles
+from latsim.plots.lattice import Tiles
 from latsim.results.labels import METHOD_NAMES, lattice_label
 
 STORED = Path(__file__).parents[1] / "stored"
