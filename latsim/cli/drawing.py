@@ -59,7 +59,7 @@ def note_without_picture(**options: object) -> None:
 
 def checked_component(name: str | None, geometry: "latsim.Geometry") -> str | None:
     if name is not None:
-        from latsim.plots.components import check_component
+        from latsim.plots.fields import check_component
 
         check_component(geometry.lattice, name)
     return name

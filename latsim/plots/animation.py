@@ -20,8 +20,7 @@ from latsim.model.sources import WavePacket
 from latsim.plots.canvas import GREEN, PURPLE, wrapped
 from latsim.plots.captions import problem_caption
 from latsim.plots.colours import Colouring
-from latsim.plots.components import FORMULAS, check_component, site_values
-from latsim.plots.fields import draw_field
+from latsim.plots.fields import FORMULAS, check_component, draw_field, site_values
 from latsim.plots.lattice import bounds, window_note
 from latsim.results.labels import wave_inputs
 from latsim.results.windows import snapshot_window

@@ -11,10 +11,9 @@ from latsim.errors import LatsimError
 from latsim.plots.canvas import Frame, set_title
 from latsim.plots.captions import dataset_caption, geometry_of
 from latsim.plots.colours import Colouring
-from latsim.plots.components import FORMULAS, check_component
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves
 from latsim.plots.far_field import beside_far_field
-from latsim.plots.fields import draw_field, taken_part
+from latsim.plots.fields import FORMULAS, check_component, draw_field, taken_part
 from latsim.plots.lattice import draw_geometry
 from latsim.results.labels import PROBE_LABELS
 from latsim.results.plane_solution import FarPattern

@@ -15,7 +15,7 @@ from latsim import CrackArray, DefectArray, LatsimError, Lattice, PlaneWave
 from latsim.cli.geometries import GeometryFlags
 from latsim.files.inputs import read_lattice
 from latsim.methods.options import METHODS
-from latsim.plots.components import site_values
+from latsim.plots.fields import site_values
 from latsim.plots.lattice import Tiles
 from latsim.results.labels import METHOD_NAMES, lattice_label
 
