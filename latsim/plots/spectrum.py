@@ -1,24 +1,30 @@
-"""The results of sweeps."""
+"""The results of sweeps, as lines or as a map in which no cell suggests a value that was not solved for."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from latsim._types import Floats
+from latsim._memory import require_memory
+from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
-from latsim.plots.canvas import INK, RESPONSE, Frame, set_title
+from latsim.plots.canvas import INK, RESPONSE, Frame, axes, set_label, set_title
 from latsim.plots.captions import accuracy_caption, literal, method_caption, order_caption, title_of
 from latsim.plots.colours import Colouring
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves, include_heights
-from latsim.plots.maps import draw_map, has_scale, label_each
 from latsim.plots.narrow import add_legend
-from latsim.plots.points import AT_PROBE, Points, combinations, numeric_variables
+from latsim.plots.points import AT_PROBE, Input, Points, combinations, numeric_variables
 
+_SHORT_LIST = 30
+"""Up to this many values have room for a label each."""
+_HOLE = 8
+"""A step this many times its neighbours is a hole in the sweep. Adaptive steps, which halve, stay below it."""
 _MOST_MARKERS = 40
 _WORTH_A_LOG_SCALE = 100
 """The ratio of the largest damping on an axis to the smallest."""
@@ -33,6 +39,66 @@ _WORDS = {
     "radiated_power": ("$P$", "radiated power"),
 }
 """The symbol and the name of each variable."""
+
+
+def _label_each(axis: Axis, values: Input) -> None:
+    """Ticks for values that stand at 0, 1, 2 and so on."""
+    shown = range(0, len(values), math.ceil(len(values) / _SHORT_LIST))
+    ticks = [values.ticks[k] for k in shown]
+    crowded = axis.axis_name == "x" and len(ticks) * max(map(len, ticks)) > 50  # type: ignore[attr-defined]
+    style: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axis.set_ticks(shown, ticks, **style)
+
+
+def _has_scale(values: Input) -> bool:
+    """Whether the values sample a range, evenly or finely. Others get one labelled row or column each."""
+    if values.numbers is None or not values.continuous:
+        return False
+    steps = np.diff(values.numbers)
+    return len(values) > _SHORT_LIST or np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+
+
+def _lay_out(axis: Axis, values: Input) -> tuple[Floats, Ints]:
+    """The edges of the cells, and the cell of each point. A value reaches halfway to the next, but not into a hole."""
+    set_label(axis, values.label)
+    numbers = values.numbers
+    if numbers is None or not _has_scale(values):
+        _label_each(axis, values)
+        return np.arange(len(values) + 1, dtype=float) - 0.5, values.place
+    steps = np.diff(numbers)
+    beside = np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0))
+    holes = np.flatnonzero((steps > _HOLE * beside) & (beside > 0))
+    reach = steps / 2
+    reach[holes] = beside[holes] / 2
+    edges = np.concatenate([[numbers[0] - reach[0]], numbers[:-1] + reach, [numbers[-1] + reach[-1]]])
+    edges = np.insert(edges, holes + 2, numbers[holes + 1] - reach[holes])
+    return edges, values.place + np.searchsorted(holes, values.place)
+
+
+def _draw_map(
+    ax: Axes | None, across: Input, up: Input, values: Floats, label: str, is_fraction: bool, colouring: Colouring
+) -> Axes:
+    # A mesh keeps four corners and four colour channels for each cell, in doubles, and copies them to draw.
+    require_memory(130.0 * len(across) * len(up), f"A map of {len(across):,} by {len(up):,} values", "Select fewer.")
+    frame = Frame(
+        across.label, up.label, tuple(None if _has_scale(each) else tuple(each.ticks) for each in (across, up))
+    )
+    lowest = float(np.fmin.reduce(values, axis=None, initial=0))  # a difference may be negative
+    highest = float(np.fmax.reduce(values, axis=None, initial=1e-300))
+    if is_fraction:  # from 0 to 1, unless a value is beyond by more than rounding, as a total or a damped one may be
+        lowest = lowest if lowest < -1e-3 else 0
+        highest = highest if highest > 1.001 else 1
+    vmin, vmax = colouring.limits(lowest, highest)
+    colours = colouring.colour_map(None)
+    ax = axes(ax, frame)
+    x_edges, column = _lay_out(ax.xaxis, across)
+    y_edges, row = _lay_out(ax.yaxis, up)
+    painted = np.full((len(y_edges) - 1, len(x_edges) - 1), np.nan)
+    solved = ~np.isnan(values)
+    painted[row[solved], column[solved]] = values[solved]
+    mesh = ax.pcolormesh(x_edges, y_edges, painted, vmin=vmin, vmax=vmax, cmap=colours, rasterized=True)
+    colouring.add_bar(ax, mesh, label, inset=False)
+    return ax
 
 
 def check_plottable(*inputs: Any) -> None:
@@ -134,7 +200,7 @@ def _draw_lines(ax: Axes | None, points: Points, curves: list[Curve], **options:
         options.setdefault("markevery", 1)
     ax = draw_curves(ax, frame, curves, **options)
     if abscissa.numbers is None:
-        label_each(ax.xaxis, abscissa)
+        _label_each(ax.xaxis, abscissa)
     elif len(abscissa) > 1 and np.isnan(points.main).all():
         ax.update_datalim(np.column_stack([abscissa.numbers, 0 * abscissa.numbers]))
     elif abscissa.name == "damping":
@@ -156,7 +222,7 @@ def _draw(ax: Axes | None, points: Points, quantity: str | None = None, **option
         return _draw_lines(ax, points, _lines(points, quantities), **options)
     colouring = Colouring.of(options)
     (shown, *_) = quantities
-    ax = draw_map(ax, abscissa, others[0], shown.y, shown.axis_name, points.is_fraction, colouring)
+    ax = _draw_map(ax, abscissa, others[0], shown.y, shown.axis_name, points.is_fraction, colouring)
     set_title(ax, title_of(points.fixed | {"accuracy": accuracy_caption(points.errors.max())}), colouring.title)
     return ax
 
@@ -221,7 +287,7 @@ def plot_comparison(dataset: Dataset, figure: Figure) -> None:
     top, bottom = figure.subplots(2, height_ratios=[2.2, 1], sharex=True)
     _draw(top, last)
     abscissa = last.inputs[-1]
-    x = last.positions if top.lines or has_scale(abscissa) else abscissa.place
+    x = last.positions if top.lines or _has_scale(abscissa) else abscissa.place
     if len(last.inputs) == 1:
         for line in top.lines:
             line.set_label(f"{line.get_label()} by {names[-1]}")
