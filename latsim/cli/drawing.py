@@ -148,7 +148,7 @@ class ColourFlags:
         if drawing is None:
             refuse_without_picture(**vars(self))
             return {}
-        from latsim.plots.colours import Colouring
+        from latsim.plots.canvas import Colouring
         from latsim.plots.fields import check_part
 
         given = flags.given(**vars(self))

@@ -17,9 +17,8 @@ from latsim._memory import require_memory
 from latsim._progress import Report, reporting
 from latsim.errors import LatsimError
 from latsim.model.sources import WavePacket
-from latsim.plots.canvas import GREEN, PURPLE, wrapped
+from latsim.plots.canvas import GREEN, PURPLE, Colouring, wrapped
 from latsim.plots.captions import problem_caption
-from latsim.plots.colours import Colouring
 from latsim.plots.fields import FORMULAS, check_component, draw_field, site_values
 from latsim.plots.lattice import bounds, window_note
 from latsim.results.labels import wave_inputs

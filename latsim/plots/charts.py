@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from xarray import Dataset
 
 from latsim.model.descriptions import geometry_from
-from latsim.plots.canvas import BLUE, GREY, INK, Frame, axes, set_title
+from latsim.plots.canvas import BLUE, GREY, INK, Colouring, Frame, axes, set_title
 from latsim.plots.captions import LABELS, dataset_caption, geometry_of, method_caption, problem_captions
-from latsim.plots.colours import Colouring
 from latsim.plots.curves import SPECTRUM, Curve, draw_curves, include_heights, show_legend, start_at_zero
 from latsim.plots.narrow import add_legend
 

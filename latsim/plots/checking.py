@@ -12,9 +12,8 @@ from xarray import Dataset
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
-from latsim.plots.canvas import BLUE, INK, SPACE, axes, set_title
+from latsim.plots.canvas import BLUE, INK, SPACE, Colouring, axes, set_title
 from latsim.plots.captions import dataset_caption, geometry_of, literal
-from latsim.plots.colours import Colouring
 from latsim.plots.lattice import draw_defects, site_distance
 
 _MARGIN = 2

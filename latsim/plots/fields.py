@@ -14,9 +14,8 @@ from latsim.errors import LatsimError
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
-from latsim.plots.canvas import GREEN, INK, SPACE, axes, set_title
+from latsim.plots.canvas import GREEN, INK, SPACE, Colouring, axes, set_title
 from latsim.plots.captions import problem_caption
-from latsim.plots.colours import Colouring
 from latsim.plots.far_field import beside_far_field
 from latsim.plots.lattice import Tiles, draw_defects
 from latsim.results.fields import SolvedField

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
 from latsim.errors import LatsimError
-from latsim.plots.canvas import Frame, set_title
+from latsim.plots.canvas import Colouring, Frame, set_title
 from latsim.plots.captions import dataset_caption, geometry_of
-from latsim.plots.colours import Colouring
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves
 from latsim.plots.far_field import beside_far_field
 from latsim.plots.fields import FORMULAS, check_component, draw_field, taken_part

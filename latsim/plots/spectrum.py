@@ -14,9 +14,8 @@ from xarray import DataArray, Dataset
 from latsim._memory import require_memory
 from latsim._types import Floats, Ints
 from latsim.errors import LatsimError
-from latsim.plots.canvas import INK, RESPONSE, Frame, axes, set_label, set_title
+from latsim.plots.canvas import INK, RESPONSE, Colouring, Frame, axes, set_label, set_title
 from latsim.plots.captions import accuracy_caption, literal, method_caption, order_caption, title_of
-from latsim.plots.colours import Colouring
 from latsim.plots.curves import MOST_LINES, Curve, draw_curves, include_heights
 from latsim.plots.narrow import add_legend
 from latsim.plots.points import AT_PROBE, Input, Points, combinations, numeric_variables
