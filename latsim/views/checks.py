@@ -10,8 +10,7 @@ from xarray import Dataset
 from latsim.results.labels import wave_inputs
 from latsim.studies.checking.diagnosis import Diagnosis
 from latsim.studies.checking.result import Check
-from latsim.views.datasets import attributes, component_axis
-from latsim.views.kinds import COLOURS, Picture, registered
+from latsim.views.kinds import COLOURS, Picture, attributes, component_axis, registered
 
 
 def _in_words(found: Diagnosis) -> dict[str, str]:

@@ -13,8 +13,7 @@ from latsim.model.lattice import Lattice
 from latsim.modes.diagrams import band_path, duct_bands, phase_steps, strip_bands
 from latsim.results.springs import added_bonds, matrix_at
 from latsim.results.windows import saved_cells
-from latsim.views.datasets import attributes, positions
-from latsim.views.kinds import CURVES, Picture, registered
+from latsim.views.kinds import CURVES, Picture, attributes, positions, registered
 
 _MATRIX = "component", "other_component"
 

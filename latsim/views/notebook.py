@@ -19,8 +19,7 @@ from latsim.studies.resonances.dips import Dip
 from latsim.studies.resonances.found import Found
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.scattering import MOST_SHOWN, ScatteringMatrix
-from latsim.views.datasets import attributes
-from latsim.views.kinds import converter_of
+from latsim.views.kinds import attributes, converter_of
 from latsim.views.saving import as_dataset
 from latsim.views.tables import html_of
 

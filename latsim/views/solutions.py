@@ -12,8 +12,7 @@ from latsim.results.plane_solution import PlaneSolution
 from latsim.results.solution import Solution
 from latsim.results.windows import saved_cells
 from latsim.sweeps.dataset import dataset_of
-from latsim.views.datasets import along, cell_axes, component_axis, positions
-from latsim.views.kinds import COLOURS, Picture, registered
+from latsim.views.kinds import COLOURS, Picture, along, cell_axes, component_axis, positions, registered
 
 _LONGEST_OPENING = 2000
 """The opening of a longer crack is saved in the columns of the window only."""

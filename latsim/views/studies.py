@@ -16,8 +16,17 @@ from latsim.studies.motion.records import PlaneSimulation, Simulation
 from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.scattering import Channel, ScatteringMatrix
-from latsim.views.datasets import along, attributes, cell_axes, component_axis, positions
-from latsim.views.kinds import COLOURS, CURVES, Picture, registered
+from latsim.views.kinds import (
+    COLOURS,
+    CURVES,
+    Picture,
+    along,
+    attributes,
+    cell_axes,
+    component_axis,
+    positions,
+    registered,
+)
 
 _DISPLACEMENT = {"long_name": "displacement; the real part, if complex"}
 _ENERGIES = "energy", "energy_inside", "energy_left", "energy_right"
