@@ -11,9 +11,9 @@ from PIL import Image
 from saved_results import MAKERS, made
 
 import latsim
-from latsim.views.checks import check_dataset
 from latsim.views.pictures import plot_saved
 from latsim.views.saving import as_dataset
+from latsim.views.studies import check_dataset
 
 ARRAY = "--spacing 2 --stagger 1 --length 2"
 
