@@ -243,7 +243,8 @@ class Points:
             raise LatsimError("This Dataset has no points, so there is nothing to draw. Check the selection.")
 
         def flat(variable: Variable) -> Floats:
-            return np.nan_to_num(per_point(variable, points).astype(float), nan=np.nan, posinf=np.nan, neginf=np.nan)
+            values = per_point(variable, points).astype(float)
+            return np.where(np.isfinite(values), values, np.nan)
 
         dims = set(points.dims)
         self.results = {name: flat(each) for name, each in results.items() if set(each.dims) == dims}
@@ -278,9 +279,8 @@ class Points:
         self._tell_apart_by_position(points)
         self.inputs.sort(key=lambda each: (each.continuous, len(each)))
         if not self.inputs:
-            self.inputs = [
-                next((each for each in every if each.continuous), _number_input("point", Variable((), 0), points))
-            ]
+            continuous = [each for each in every if each.continuous]
+            self.inputs = continuous[:1] or [_number_input("point", Variable((), 0), points)]
             self.fixed.pop(self.inputs[0].name, None)
 
     def _count(self, inputs: Sequence[Input]) -> int:

@@ -2,7 +2,6 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -82,6 +81,8 @@ class PlaneSolution(SolvedField):
     error_estimate : float
         Of the field around the defects, the cross-section and the absorptance. It is absolute for a value below 1, and
         relative above. Under a force, the field is counted in units of force / stiffness.
+    tolerance : float
+        That of the method: an error estimate above it came with a warning.
     asked : Method
         The method as `solve` was given it, with its options.
 
@@ -106,10 +107,8 @@ class PlaneSolution(SolvedField):
             hint = " The open plane has no R, T or orders: use cross_section and far_field."
             raise AttributeError(f"A PlaneSolution has no {name!r}.{hint if name in _NO_ORDERS else ''}")
 
-    @cached_property
-    def tolerance(self) -> float:
-        """That of the method: an error estimate above it came with a warning."""
-        return float(self.asked.tolerance)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tolerance", float(self.asked.tolerance))
 
     @property
     def box(self) -> Box:
