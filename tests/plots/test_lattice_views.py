@@ -149,7 +149,7 @@ def test_stored_files_of_defects_and_lattices_are_read():
         ({"lattice": "honeycomb"}, "square", "given twice"),
         ({"lattice": {"vectors": [[1, 0], [0, 1]]}}, "square", 'no "positions"'),
         ({"lattice": 3}, "square", "must be a name"),
-        ({"format_version": 3}, "square", "upgrade"),
+        ({"format_version": 99}, "square", "upgrade"),
     ],
 )
 def test_a_bad_lattice_is_refused_with_the_cause(cli, content, lattice, cause):
