@@ -162,13 +162,12 @@ def show_legend(ax: Axes, legend: bool | None = None) -> None:
         earlier.remove()
     if not handles or not (len(handles) > 1 or labels != automatic if legend is None else legend):
         return
-    if ax.name == "polar":
-        add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1.05), fontsize="small", frameon=False)
-    elif len(handles) > _MOST_INSIDE:
-        add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    size = None if is_set("legend.fontsize") else "small"
+    if ax.name == "polar" or len(handles) > _MOST_INSIDE:
+        add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1), fontsize=size)
     else:
         is_slow = any(np.size(line.get_xdata()) > _SLOW_TO_PLACE for line in ax.lines)
-        add_legend(ax, loc="center left" if is_slow else None, fontsize=None if is_set("legend.fontsize") else "small")
+        add_legend(ax, loc="center left" if is_slow else None, fontsize=size)
 
 
 def draw_curves(

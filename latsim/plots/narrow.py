@@ -12,16 +12,7 @@ from matplotlib.transforms import Bbox, ScaledTranslation
 
 _NARROW = 4.5
 """Inches. A journal's column has about 3.4, and each half of latsim's widest picture has 5."""
-_UNDERNEATH: dict[str, Any] = {
-    "frameon": False,
-    "borderpad": 0,
-    "borderaxespad": 0.3,
-    "columnspacing": 1,
-    "handlelength": 1.6,
-    "handletextpad": 0.5,
-}
-_MOST_ROWS = 4
-"""A legend that would have more is set in smaller type."""
+_TIGHT = {"borderpad": 0, "borderaxespad": 0.3, "columnspacing": 1, "handlelength": 1.6, "handletextpad": 0.5}
 _MOVABLE: WeakSet[Legend] = WeakSet()
 """Those that latsim has made, and has not yet put underneath."""
 
@@ -42,20 +33,14 @@ def _panel_width(ax: Axes) -> float:
 
 def _put_underneath(ax: Axes) -> Legend:
     """Below the label of the horizontal axis, in as many columns as fit."""
-    legend = ax.get_legend()
-    assert legend is not None
-    style: dict[str, Any] = _UNDERNEATH | {"title": legend.get_title().get_text() or None}
+    style: dict[str, Any] = _TIGHT | {"frameon": False, "fontsize": None if is_set("legend.fontsize") else "small"}
     labels = ax.xaxis.get_tightbbox() or ax.bbox
     drop = (min(labels.y0, ax.bbox.y0) - ax.bbox.y0) / ax.figure.dpi
     below_labels = ax.transAxes + ScaledTranslation(0, drop, ax.figure.dpi_scale_trans)
     style |= {"loc": "upper right", "bbox_to_anchor": (1, 0), "bbox_transform": below_labels}
-    entries = len(legend.get_texts())
-    for size in [None] if is_set("legend.fontsize") else ["small", "x-small"]:
-        for columns in range(entries, 0, -1):
-            legend = ax.legend(ncols=columns, fontsize=size, **style)
-            if legend.get_window_extent().width <= 0.95 * _panel_width(ax):
-                break
-        if entries <= _MOST_ROWS * columns:
+    for columns in range(len(ax.get_legend_handles_labels()[0]) or 1, 0, -1):
+        legend = ax.legend(ncols=columns, **style)
+        if legend.get_window_extent().width <= 0.95 * _panel_width(ax):
             break
     return legend
 
