@@ -75,12 +75,6 @@ def _segments(starts: Floats, step: Floats) -> list[Floats]:
     return list(np.stack([starts, starts + step], axis=-2).reshape(-1, 2, 2))
 
 
-def _springs(lattice: Lattice, number: int, x: Ints, y: Ints) -> tuple[Floats, Floats]:
-    """Where a spring starts in each of some cells, and the step in space to its end."""
-    spring = lattice.springs[number]
-    return lattice.places(x, y)[..., spring.start, :], lattice.span(spring)
-
-
 def window_note(geometry: Geometry, x: Ints, y: Ints) -> str:
     """Lines for under the picture, if the window leaves defects out."""
     cells_x, cells_y = geometry.material.outline
@@ -99,11 +93,9 @@ def _above_cracks(geometry: Geometry, x: Ints, y: Ints) -> Bools:
 
 def _crack_lines(lattice: Lattice, x: Ints, y: Ints) -> list[Floats]:
     """A step a1 under each of some cells, through the middle of the springs that a crack breaks."""
-    middles = []
     shortest = min(spring.dy for spring in lattice.springs if spring.dy)
-    for spring in lattice.springs:
-        if spring.dy == shortest:
-            middles.append(lattice.positions[spring.end] - lattice.span(spring) / (2 * shortest))
+    upward = [spring for spring in lattice.springs if spring.dy == shortest]
+    middles = [lattice.positions[spring.end] - lattice.span(spring) / (2 * shortest) for spring in upward]
     cells = np.stack([x, y], axis=-1) @ lattice.vectors
     return _segments(cells + np.mean(middles, axis=0) - lattice.vectors[0] / 2, lattice.vectors[0])
 
@@ -112,9 +104,11 @@ def _draw_springs(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str) -
     """A line along each crack, a bar across any other broken spring, and a thick line on a changed one."""
     lattice = geometry.lattice
     cracked = _above_cracks(geometry, x, y)
+    lines = _crack_lines(lattice, x[cracked], y[cracked])
     bar = min(1, 2 * lattice.sites_per_cell / len(lattice.springs))  # shorter where the springs crowd
     for number, spring in enumerate(lattice.springs):
-        starts, step = _springs(lattice, number, x, y)
+        starts = lattice.places(x, y)[..., spring.start, :]
+        step = lattice.span(spring)
         exists = geometry.material.has_room(y, y + spring.dy)
         matrix = matrix_at(geometry, number, x, y)
         broken = exists & ~matrix.any(axis=(-2, -1))
@@ -122,11 +116,9 @@ def _draw_springs(ax: Axes, geometry: Geometry, x: Ints, y: Ints, colour: str) -
         for rows_up in range(1, spring.dy + 1):
             broken &= ~_above_cracks(geometry, x + spring.dx, y + rows_up)
         across = bar * np.array([-step[1], step[0]])
-        bars = _segments(starts[broken] + (step - across) / 2, across)
-        if number == 0:
-            bars += _crack_lines(lattice, x[cracked], y[cracked])
-        ax.add_collection(LineCollection(bars, colors=colour, linewidths=2, capstyle="projecting", zorder=3))
+        lines += _segments(starts[broken] + (step - across) / 2, across)
         ax.add_collection(LineCollection(_segments(starts[changed], step), colors=GREEN, linewidths=2.5, zorder=3))
+    ax.add_collection(LineCollection(lines, colors=colour, linewidths=2, capstyle="projecting", zorder=3))
 
 
 def _draw_added_bonds(ax: Axes, geometry: Geometry, x: Ints, y: Ints) -> None:
@@ -214,13 +206,13 @@ def draw_geometry(ax: Axes | None, geometry: Geometry, x: Ints, y: Ints, title: 
             period = _band(lattice, (-abs(stagger) - 0.5, -0.5), (y.min() - 1, y.max() + 1))
         ax.add_patch(Polygon(period, color=BLUE, alpha=0.08, linewidth=0))
     if max(x.shape) <= _MOST_SPRINGS_ACROSS:
-        for number in range(len(lattice.springs)):
-            starts, step = _springs(lattice, number, x, y)
-            intact = is_unbroken(geometry, number, x, y)
-            ax.add_collection(LineCollection(_segments(starts[intact], step), colors=GREY, linewidths=0.6))
+        places = lattice.places(x, y)
+        for number, spring in enumerate(lattice.springs):
+            starts = places[is_unbroken(geometry, number, x, y), spring.start]
+            ax.add_collection(LineCollection(_segments(starts, lattice.span(spring)), colors=GREY, linewidths=0.6))
         for site, mass in enumerate(lattice.masses):
             size = min(4, 100 / max(x.shape)) * np.sqrt(mass / lattice.masses.mean())  # the area shows the mass
-            points = lattice.places(x, y)[..., site, :].reshape(-1, 2)
+            points = places[..., site, :].reshape(-1, 2)
             ax.plot(*points.T, ".", color=_SITE_COLOURS[site % len(_SITE_COLOURS)], markersize=size)
     draw_defects(ax, geometry, x, y, ORANGE)
     set_title(ax, problem_caption(geometry), title)

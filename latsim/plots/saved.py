@@ -61,15 +61,13 @@ def draw_solution(
 
 
 def _draw_snapshot(ax: Axes, dataset: Dataset, component: str | None) -> None:
-    """The snapshot that has the largest displacement near the defects."""
+    """The snapshot that has the largest displacement in its middle fifth, where the defects are."""
     snapshots = _displacement(dataset, "snapshots", component)
     geometry = geometry_of(dataset)
     x, y = dataset["x"].values, dataset["y"].values
-    middle = snapshots
-    for dim in snapshots.dims[1:3]:
-        if dataset.sizes[dim] > np.abs(geometry.translations).max(initial=0):  # one period is taken whole
-            middle = middle.isel({dim: slice(2 * dataset.sizes[dim] // 5, 3 * dataset.sizes[dim] // 5 + 1)})
-    frame = snapshots[int(np.abs(middle.values.real).reshape(len(middle), -1).sum(axis=1).argmax())]
+    _, rows, columns = snapshots.shape[:3]
+    middle = snapshots.values[:, 2 * rows // 5 : 3 * rows // 5 + 1, 2 * columns // 5 : 3 * columns // 5 + 1]
+    frame = snapshots[int(np.abs(middle.real).reshape(len(middle), -1).sum(axis=1).argmax())]
     xs, ys = snapshot_window(geometry, x, y)
     row, column, factor = in_snapshots(geometry, x, y, dataset.attrs.get("floquet_phase", 0.0), xs, ys)
     values = frame.values.reshape(*frame.shape[:2], -1)[row, column] * factor[..., None]
