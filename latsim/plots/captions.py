@@ -129,18 +129,9 @@ def walls_caption(walls: str | list[str]) -> str:
     return literal(f"{walls} walls" if isinstance(walls, str) else "{} below, {} above".format(*walls))
 
 
-def _is_matrix(value: Any) -> bool:
-    return isinstance(value, list) and isinstance(value[0], list)
-
-
-def _is_complex(value: Any) -> bool:
-    """As `describe` gives it, a complex number is [real, imaginary], and a matrix is a list of its rows."""
-    return any(_is_complex(entry) for row in value for entry in row) if _is_matrix(value) else isinstance(value, list)
-
-
 def _constant(value: Any) -> str:
-    """A mass or a stiffness."""
-    if _is_matrix(value):
+    """A mass or a stiffness. In a description, a complex number is [real, imaginary] and a matrix a list of rows."""
+    if isinstance(value, list) and isinstance(value[0], list):
         return f"({'; '.join(', '.join(map(_constant, row)) for row in value)})"
     real, imaginary = value if isinstance(value, list) else (value, 0.0)
     return f"{real:.12g} {'+' if imaginary > 0 else '-'} {abs(imaginary):.12g}i" if imaginary else f"{real:.12g}"
@@ -155,10 +146,8 @@ def _named_defects(description: dict[str, Any]) -> dict[str, str]:
         named[f"{text} to {tuple(line['tip'])}" if any(line["tip"]) else text] = line["kind"]
     for start, end, stiffness in description.get("bonds", ()):
         named[f"stiffness {_constant(stiffness)} from {tuple(start)} to {tuple(end)}"] = "bonds"
-    for site, mass in description.get("masses", ()):
-        named[f"mass {_constant(mass)} at {tuple(site)}"] = "masses"
-    for site, stiffness in description.get("grounds", ()):
-        named[f"ground {_constant(stiffness)} at {tuple(site)}"] = "grounds"
+    for kind, word in ("masses", "mass"), ("grounds", "ground"):
+        named |= {f"{word} {_constant(value)} at {tuple(site)}": kind for site, value in description.get(kind, ())}
     for site in description.get("pinned", ()):
         named[f"pin at {tuple(site)}"] = "pinned"
     return named
@@ -179,7 +168,7 @@ def defect_captions(descriptions: Sequence[dict[str, Any]]) -> list[str]:
         else:
             parts = [f"{count} {_PLURALS[kind][count > 1]}" for kind, count in Counter(defects.values()).items()]
             constants = [entry[-1] for kind in ("bonds", "masses", "grounds") for entry in description.get(kind, ())]
-            if any(map(_is_complex, constants)):
+            if any("i" in _constant(value) for value in constants):
                 parts.append("with loss")
         if description.get("setting") == "plane" and not parts:
             parts.append("open plane")
