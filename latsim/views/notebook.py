@@ -11,6 +11,7 @@ from xarray import Dataset
 from latsim.model.geometry import Geometry
 from latsim.model.lattice import Lattice
 from latsim.results.fields import SolvedField
+from latsim.results.solution import Solution
 from latsim.studies.checking.diagnosis import Diagnosis
 from latsim.studies.checking.result import Check
 from latsim.studies.comparison import Comparison, Difference
@@ -67,8 +68,12 @@ def _brief(result: object) -> Dataset:
 def _solution(solution: SolvedField) -> Dataset:
     inputs = {"geometry": solution.geometry, "wave": solution.wave, "method": solution.method}
     remarks = {"warnings": " ".join(solution.doubts), "notes": solution.remark}
-    orders = _records(getattr(solution, "orders", ()))
-    return orders.assign_attrs(inputs | solution.powers | remarks, error_estimate=solution.error_estimate)
+    return Dataset(attrs=inputs | solution.powers | remarks | {"error_estimate": solution.error_estimate})
+
+
+@_brief.register
+def _solution_with_orders(solution: Solution) -> Dataset:
+    return _records(solution.orders).assign_attrs(_solution(solution).attrs)
 
 
 @_brief.register
