@@ -80,18 +80,15 @@ def _title(geometry: StripGeometry, kind: str, phase: float) -> str:
     return f"Guide: width {geometry.spacing}, {walls_caption(given.describe()['walls'])}"
 
 
-def _abscissa(geometry: StripGeometry) -> str:
-    given = geometry.given
-    if not given.spacing:
-        return r"$-k \cdot a_2$" if given.stagger > 0 else r"$k \cdot a_2$"
-    return "$k_x$" if np.array_equal(given.lattice.vectors[0], (1, 0)) else r"$k \cdot a_1$"
-
-
 def _draw_dispersion(
     ax: Axes | None, geometry: StripGeometry, kind: str, phase: float, kx: Floats, omega: Floats, **options: Any
 ) -> Axes:
-    lattice = geometry.given.lattice
-    frame = Frame(_abscissa(geometry), LABELS["omega"])
+    given = geometry.given
+    lattice = given.lattice
+    across = "$k_x$" if np.array_equal(lattice.vectors[0], (1, 0)) else r"$k \cdot a_1$"
+    if not given.spacing:
+        across = r"$-k \cdot a_2$" if given.stagger > 0 else r"$k \cdot a_2$"
+    frame = Frame(across, LABELS["omega"])
     captions = {"medium": _title(geometry, kind, phase)}
     captions["lattice"] = "" if lattice.is_unit_square else lattice_caption(lattice.describe())
     curves = [Curve(kx, omega if omega.size else np.nan * kx, "", frame.up, captions)]

@@ -120,12 +120,10 @@ def _text_input(name: str, variable: Variable, points: Variable) -> Input:
             ", ".join(literal(f"{key} {each[key]}") for key in keys if each[key] is not None)
             for each, keys in zip(options, differing, strict=True)
         ]
-    elif name == "method":
-        texts = [method_caption(value or "") for value in values]
     else:
-        texts = [literal(value) for value in values]
-        return Input(name, per_point(place, points), None, texts, [{name: f"{literal(name)} {t}"} for t in texts])
-    return Input(name, per_point(place, points), None, texts, [{name: text} for text in texts])
+        texts = [method_caption(value or "") if name == "method" else literal(value) for value in values]
+    prefix = "" if name in ("defects", *_OF_METHOD) else f"{literal(name)} "
+    return Input(name, per_point(place, points), None, texts, [{name: prefix + text} for text in texts])
 
 
 def _together(inputs: Sequence[Input]) -> Input:
@@ -208,8 +206,6 @@ def _to_draw(dataset: Dataset, quantity: str | None) -> tuple[dict[str, Variable
 
 def _has_one_branch(dataset: Dataset) -> bool:
     """Whether that is true of every lattice in it."""
-    if "description" not in dataset.variables:
-        return False
     described = (json.loads(text or "{}").get("lattice") for text in distinct(dataset.variables["description"])[0])
     return all(Lattice.from_description(lattice).branches == 1 for lattice in described if lattice)
 
@@ -273,7 +269,7 @@ class Points:
             every.append(read(name, labels[name].to_base_variable(), points))
         self.fixed = {each.name: each.captions[0][each.name] for each in every if len(each) == 1}
         self.fixed["values"] = DERIVED_VALUES if is_derived(dataset) else ""
-        if "branch" in self.fixed and _has_one_branch(dataset):
+        if "branch" in self.fixed and "description" in dataset.variables and _has_one_branch(dataset):
             del self.fixed["branch"]
         self.inputs = self._independent([each for each in every if len(each) > 1], own)
         self._tell_apart_by_position(points)

@@ -215,9 +215,10 @@ def _draw(ax: Axes | None, points: Points, quantity: str | None = None, **option
     if lines > MOST_LINES and len(others) > 1:
         raise _too_many_dimensions(sorted(map(len, points.inputs)))
     quantities = _chosen(points, quantity, one_line=lines == 1)
-    if lines <= MOST_LINES and (of_map := options.keys() & {"cmap", "vmin", "vmax"}):
-        raise LatsimError(f"{min(of_map)} is for a map, and this sweep is drawn as lines. Leave it out.")
     if lines <= MOST_LINES:
+        of_map = options.keys() & {"cmap", "vmin", "vmax"}
+        if of_map:
+            raise LatsimError(f"{min(of_map)} is for a map, and this sweep is drawn as lines. Leave it out.")
         return _draw_lines(ax, points, _lines(points, quantities), **options)
     colouring = Colouring.of(options)
     (shown, *_) = quantities
