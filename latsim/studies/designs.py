@@ -7,7 +7,8 @@ best-first: the array with the lowest bound is sampled more finely, and at last 
 import heapq
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -103,6 +104,8 @@ class Design(Shown, Sequence[Candidate]):
         Of the incident wave.
     settings : dict
         The bounds of the search.
+    unstable : int
+        How many arrays were passed over, as their cracks leave a lattice with negative springs unstable.
 
     Examples
     --------
@@ -118,6 +121,7 @@ class Design(Shown, Sequence[Candidate]):
     searched: int
     branch: int = 0
     settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    unstable: int = 0
 
     @property
     def meets_target(self) -> bool:
@@ -127,11 +131,12 @@ class Design(Shown, Sequence[Candidate]):
     @property
     def verdict(self) -> str:
         """The same, in words."""
+        passed_over = f" Unstable arrays were passed over: {self.unstable:,}." if self.unstable else ""
         if self.meets_target:
-            return f"The best of {self.searched:,} arrays meets the target T <= {self.target:g}."
+            return f"The best of {self.searched:,} arrays meets the target T <= {self.target:g}.{passed_over}"
         return (
             f"None of the {self.searched:,} arrays meets the target T <= {self.target:g}; these come closest. Widen "
-            "the bounds, narrow the band or raise the target."
+            f"the bounds, narrow the band or raise the target.{passed_over}"
         )
 
     def __len__(self) -> int:
@@ -214,16 +219,25 @@ def _whole_range(name: str, bounds: object, minimum: int | None) -> range:
     return bounds if isinstance(bounds, range) else range(int(ends[0]), int(ends[-1]) + 1)
 
 
-def _first_bounds(lattice: Lattice, spacing: int, stagger: int, lengths: range, waves: Waves) -> Iterator[_Bound]:
-    """Those of the arrays of one period."""
+def _stable_arrays(lattice: Lattice, spacing: int, stagger: int, lengths: Iterable[int]) -> list[CrackArray]:
+    """The sizes have been checked, so the model can refuse an array only as unstable."""
+    arrays = []
     for length in lengths:
-        cracks = CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice)
+        with suppress(LatsimError):
+            arrays.append(CrackArray(spacing=spacing, stagger=stagger, length=length, lattice=lattice))
+    return arrays
+
+
+def _first_bounds(arrays: list[CrackArray], waves: Waves) -> Iterator[_Bound]:
+    """Those of the arrays of one period."""
+    for cracks in arrays:
         spectrum = strip_solver(Auto(), cracks).spectrum(waves)
         if spectrum.status.any():  # then no length has a wave
             return
         worst = spectrum.transmittance.argmax()
         if math.isfinite(spectrum.transmittance[worst]):
-            yield _Bound(float(spectrum.transmittance[worst]), length, spacing, stagger, 0, float(waves.omega[worst]))
+            sizes = int(cracks.length), cracks.spacing, cracks.stagger
+            yield _Bound(float(spectrum.transmittance[worst]), *sizes, 0, float(waves.omega[worst]))
 
 
 def _tightened(bound: _Bound, response: Response, band: tuple[float, float]) -> _Bound:
@@ -298,6 +312,8 @@ def design(
         If no array within the bounds has an incident wave at these frequencies.
     TooLargeError
         If the bounds hold more than five million arrays.
+    LatsimError
+        If every array within them is unstable.
 
     Examples
     --------
@@ -328,16 +344,24 @@ def design(
             "Narrow them."
         )
     for extreme in min(staggers), max(staggers):  # on an oblique lattice, the sign of the stagger matters
-        largest = CrackArray(spacing=max(spacings), stagger=extreme, length=max(lengths), lattice=lattice)
-        strip_solver(Modal(), largest)
+        for largest in _stable_arrays(lattice, max(spacings), extreme, [max(lengths)]):
+            strip_solver(Modal(), largest)
 
     samples = np.unique(np.linspace(*ends, _SAMPLES[0]))
     waves = Waves(samples, name, np.full(len(samples), angle), branch=branch)
     bounds: list[_Bound] = []
+    unstable = 0
     with reporting(progress, "Searching") as report:
         for done, period in enumerate(itertools.product(spacings, staggers)):
-            bounds += _first_bounds(lattice, *period, lengths, waves)
+            arrays = _stable_arrays(lattice, *period, lengths)
+            unstable += len(lengths) - len(arrays)
+            bounds += _first_bounds(arrays, waves)
             report(done + 1, periods + count)
+        if unstable == periods * len(lengths):
+            raise LatsimError(
+                f"Every array within the bounds is unstable: its cracks leave too few springs to make up for the "
+                f"negative ones of {lattice!r:.80}. Use other bounds, or make those springs weaker."
+            )
         if not bounds:
             raise _no_wave(lattice, waves)
         searched = len(bounds)
@@ -353,7 +377,7 @@ def design(
                 report(periods + len(best), periods + count)
     ranges = {"spacing_range": spacings, "stagger_range": staggers, "length_range": lengths}
     settings = {key: (min(each), max(each), abs(each.step)) for key, each in ranges.items()}
-    return Design(Records(best), ends, {name: angle}, target, searched, branch, settings)
+    return Design(Records(best), ends, {name: angle}, target, searched, branch, settings, unstable)
 
 
 def _no_wave(lattice: Lattice, waves: Waves) -> NoSuchWaveError:

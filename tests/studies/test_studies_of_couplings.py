@@ -108,3 +108,15 @@ def test_a_design_on_a_grounded_lattice_is_that_of_the_plain_one_at_a_lower_freq
     assert np.square(grounded.stop_band) == pytest.approx(np.square(plain.stop_band) + GROUND)
     with pytest.raises(latsim.NoSuchWaveError, match="outside the band"):
         latsim.design(0.5, lattice=LATTICES["grounded"], **bounds)
+
+
+def test_a_design_passes_over_the_arrays_that_are_unstable_and_says_so():
+    braced = along_axes(-0.2, 1, (0, (1, 1), 0.5), (0, (-1, 1), 0.5))
+    with pytest.raises(LatsimError, match="unstable"):
+        CrackArray(spacing=1, stagger=1, length=2, lattice=braced)
+    bounds = {"beta_deg": 0, "stagger": 1, "lattice": braced, "target": 1e-9}
+    found = latsim.design(0.5, spacing=(1, 2), length=(1, 2), **bounds)
+    assert {(each.geometry.spacing, each.geometry.length) for each in found} == {(1, 1), (2, 1), (2, 2)}
+    assert "Unstable arrays were passed over: 1." in found.verdict
+    with pytest.raises(LatsimError, match="Every array within the bounds is unstable"):
+        latsim.design(0.5, spacing=1, length=(2, 3), **bounds)
