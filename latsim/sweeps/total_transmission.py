@@ -25,7 +25,7 @@ class _Totals(NamedTuple):
 
 def _totals(solver: StripSolver, omega: Floats, phase: Floats) -> _Totals:
     totals = _Totals(np.zeros(len(omega)), np.full(len(omega), ROUNDING_FLOOR), np.zeros(len(omega), bool))
-    for part in solver.scatter_from_right(omega, phase):
+    for part in solver.scatter_at(omega, phase, "right"):
         np.add.at(totals.transmission, part.point, part.spectrum.transmittance)
         np.add.at(totals.error, part.point, part.spectrum.error)
         totals.transmission[part.lost] = np.nan

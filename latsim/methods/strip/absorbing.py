@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from latsim._memory import memory_limit
+from latsim._types import Ints
 from latsim.direct.absorbing.elimination import EliminatedLayers, eliminated_layers
 from latsim.direct.absorbing.layers import Layer, LayerRequirement, damping, requirements
 from latsim.direct.absorbing.system import LayeredStrip, LayeredSystem
@@ -17,8 +18,8 @@ from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.options import Absorbing
 from latsim.methods.strip.costs import strip_seconds
-from latsim.methods.strip.direct import DirectSolver
-from latsim.model.geometry import StripGeometry
+from latsim.methods.strip.modal import DirectSolver
+from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import Answer, Spectrum
 
 Result = TypeVar("Result", Answer, Spectrum)
@@ -28,10 +29,6 @@ _CHEAP_SITES = 20_000
 
 _THICKENING = 1.7
 """With the default profile, this lowers the reflection a hundredfold."""
-
-
-def _fits(geometry: StripGeometry, bounds: Bounds) -> bool:
-    return bounds.memory(geometry) <= memory_limit() and bounds.excess(geometry) is None
 
 
 def _on_ladder(thickness: float, limit: float) -> int:
@@ -73,27 +70,26 @@ class AbsorbingSolver(DirectSolver):
     def _eliminated(self) -> EliminatedLayers | None:
         return eliminated_layers(self.region)
 
+    def _has_room_for(self, bounds: Bounds) -> bool:
+        return bounds.memory(self.geometry) <= memory_limit() and bounds.excess(self.geometry) is None
+
     @cached_property
     def _thickest(self) -> int:
         geometry = self.geometry
         columns = max(self.options.max_sites // (2 * geometry.spacing * geometry.lattice.sites_per_cell), 1)
-        while columns > 1 and not self._eliminated and not _fits(geometry, self._bounds(columns)):
+        while columns > 1 and not self._eliminated and not self._has_room_for(self._bounds(columns)):
             columns //= 2
         return columns
 
-    def solve_driven(self, driven: DrivenRegion) -> Answer:
+    def solve(self, problem: IncidentProblem) -> Answer:
+        driven = DrivenRegion(self.region, problem)
         return self._with_enough_layers(driven, lambda system: system.answer(driven))
 
-    def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
-        def solve_each(system: LayeredSystem) -> Spectrum:
-            spectrum = Spectrum.empty(len(driven_regions), self.channel_count)
-            for i, driven in enumerate(driven_regions):
-                spectrum.record(i, system.answer(driven))
-            return spectrum
+    def solve_point(self, problem: IncidentProblem, incident: Ints) -> Spectrum:
+        lit = self.lit_by_each(problem, incident)
+        return self._with_enough_layers(lit[0], lambda system: self.spectrum_of(map(system.answer, lit), len(lit)))
 
-        return self._with_enough_layers(driven_regions[0], solve_each)
-
-    def _with_enough_layers(self, driven: DrivenRegion, solve: Callable[["LayeredSystem"], Result]) -> Result:
+    def _with_enough_layers(self, driven: DrivenRegion, solve: Callable[[LayeredSystem], Result]) -> Result:
         """Thicken the layers until the tolerance is met, or that no longer helps."""
         needs = requirements(driven.problem.channels)
         if self.options.thickness is not None:
@@ -113,7 +109,7 @@ class AbsorbingSolver(DirectSolver):
 
     def _system(
         self, driven: DrivenRegion, needs: tuple[LayerRequirement, LayerRequirement], sizes: list[int]
-    ) -> "LayeredSystem":
+    ) -> LayeredSystem:
         geometry = self.geometry
         omega = driven.problem.omega
         left, right = (max(size, least_thickness(geometry)) for size in sizes)

@@ -1,7 +1,7 @@
 """What the solvers of arrays and guides share: the modes, and the ways to ask for many waves at once."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -59,10 +59,28 @@ class StripSolver(Solver):
     def solve(self, problem: IncidentProblem) -> Answer:
         """Solve for one wave."""
 
-    def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        """Fill `spectrum` for each wave of the batch that exists."""
-        for i in np.flatnonzero(spectrum.status == Status.OK).tolist():
-            spectrum.record(i, self.solve(IncidentProblem.of(batch, i)))
+    def solve_point(self, problem: IncidentProblem, incident: Ints) -> Spectrum:
+        """For some channels of one frequency and Floquet phase. A solver that can share their work does so."""
+        answers = (self.solve(problem._replace(incident=each)) for each in incident.tolist())
+        return self.spectrum_of(answers, len(incident))
+
+    def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
+        """The results, with amplitudes, for the channel `incident[k]` at `point[k]`; points are in order."""
+        spectrum = Spectrum.empty(len(point), self.channel_count)
+        for each in np.unique(point).tolist():
+            entries = np.flatnonzero(point == each)
+            spectrum.put(entries, self.solve_point(IncidentProblem.of(batch, each), incident[entries]))
+        return spectrum
+
+    def solve_waves(self, batch: ModeBatch, point: Ints, amplitudes: bool) -> Spectrum:
+        """For the own wave of some points. It may leave out amplitudes that are not wanted."""
+        return self.solve_channels(batch, point, batch.points["incident"][point])
+
+    def spectrum_of(self, answers: Iterable[Answer], count: int) -> Spectrum:
+        spectrum = Spectrum.empty(count, self.channel_count)
+        for i, answer in enumerate(answers):
+            spectrum.record(i, answer)
+        return spectrum
 
     def exact(self) -> "StripSolver":
         """A solver with rounding errors only, to measure what the last bit of an input does."""
@@ -117,21 +135,11 @@ class StripSolver(Solver):
         if uncounted.size:
             spectrum.error[uncounted] += self._last_bit_effect(waves.take(uncounted))
 
-    def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
-        """The results, with amplitudes, for the channel `incident[k]` at `point[k]`; points are in order.
-
-        A solver that can share one factorisation among the channels of a point does so.
-        """
-        each = batch.take(point)
-        each.points["incident"] = incident
-        spectrum = Spectrum.empty(len(point), self.channel_count)
-        self.solve_batch(each, spectrum)
-        return spectrum
-
     def _checked_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        """`solve_batch`, with the status and the error of the modes."""
+        """Fill `spectrum` by `solve_waves`, with the status and the error of the modes."""
         spectrum.status[:] = batch.points["status"]
-        self.solve_batch(batch, spectrum)
+        point = np.flatnonzero(spectrum.status == Status.OK)
+        spectrum.put(point, self.solve_waves(batch, point, bool(spectrum.amplitudes.size)))
         spectrum.error[:] += batch.points["mode_error"]
 
     def _checked_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
@@ -149,17 +157,10 @@ class StripSolver(Solver):
     def scatter_waves(self, waves: Waves, incidence: Literal["own", "all"]) -> Iterator[Scattering]:
         """At the frequency and Floquet phase of each wave that exists: its own channel, or all that arrive."""
         for block in self._blocks(len(waves), every_channel=incidence == "all"):
-            batch = self.pose(waves.take(block))
-            yield self._scattering(batch, block.start, incidence)
+            yield self._scattering(self.pose(waves.take(block)), block.start, incidence)
 
-    def scatter_from_right(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
-        """At each frequency and Floquet phase, every channel that arrives from +x."""
-        return self._scatter_at(omega, phase, "right")
-
-    def scatter_from_both_sides(self, omega: Floats, phase: Floats) -> Iterator[Scattering]:
-        return self._scatter_at(omega, phase, "all")
-
-    def _scatter_at(self, omega: Floats, phase: Floats, incidence: Literal["all", "right"]) -> Iterator[Scattering]:
+    def scatter_at(self, omega: Floats, phase: Floats, incidence: Literal["all", "right"]) -> Iterator[Scattering]:
+        """At each frequency and Floquet phase: every channel that arrives, or those from +x."""
         for block in self._blocks(len(omega), every_channel=True):
             yield self._scattering(self._mode_solver.find_at(omega[block], phase[block]), block.start, incidence)
 

@@ -12,7 +12,6 @@ from latsim.analytic.dense import RESONANT
 from latsim.analytic.general.response import RadiatedField, Response, respond
 from latsim.analytic.general.system import ForceSystem
 from latsim.analytic.square.toeplitz import Work, solve_cracks
-from latsim.errors import Status
 from latsim.methods.options import Method
 from latsim.methods.solver import NO_ENDLESS_LINES
 from latsim.methods.strip.base import StripSolver
@@ -118,10 +117,8 @@ class GreenSolver(StripSolver):
         answer = Answer.first_of(spectrum, problem, RadiatedField(self.geometry, problem, forces))
         return answer._replace(field_error=math.inf) if holds_a_trapped_mode else answer
 
-    def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        point = np.flatnonzero(spectrum.status == Status.OK)
-        incident = batch.points["incident"][point]
-        spectrum.put(point, self._solved(batch, point, incident, bool(spectrum.amplitudes.size))[0])
+    def solve_waves(self, batch: ModeBatch, point: Ints, amplitudes: bool) -> Spectrum:
+        return self._solved(batch, point, batch.points["incident"][point], amplitudes)[0]
 
     def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
         return self._solved(batch, point, incident, True)[0]

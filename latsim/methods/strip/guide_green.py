@@ -13,7 +13,7 @@ from latsim.methods.strip.base import StripSolver
 from latsim.methods.strip.costs import cut_seconds, force_count, mode_seconds
 from latsim.model.leads import RIGHT
 from latsim.model.period import MOST_DENSE_WAVES
-from latsim.modes.batch import IncidentProblem, ModeBatch
+from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import ILL_CONDITIONED, TRAPPED, Answer, Spectrum
 
 _forces_of = functools.lru_cache(maxsize=8)(GuideForces)
@@ -52,14 +52,10 @@ class GuideGreenSolver(StripSolver):
         of_forces = columns * (2e-5 + 3e-9 * count * waves) + count**2 * (6e-8 + 6e-10 * waves) + 1e-10 * count**3
         return 3e-4 + mode_seconds(geometry) + of_layer + of_forces
 
-    @functools.cached_property
-    def _forces(self) -> GuideForces:
-        return _forces_of(self.geometry)
-
     def _solve(self, problem: IncidentProblem, incident: Ints) -> tuple[Spectrum, GuideResponse]:
         """For some channels of one point."""
         channels = problem.channels
-        response = self._forces.respond(channels.leads[RIGHT], incident)
+        response = _forces_of(self.geometry).respond(channels.leads[RIGHT], incident)
         flux = channels.flux
         absorptance = response.absorbed / np.abs(flux[incident])
         relative_flux = flux / flux[incident, None]
@@ -70,14 +66,10 @@ class GuideGreenSolver(StripSolver):
 
     def solve(self, problem: IncidentProblem) -> Answer:
         spectrum, response = self._solve(problem, np.array([problem.incident]))
-        field = GuideField(problem, self._forces, response.green, response.sources[0])
+        field = GuideField(problem, _forces_of(self.geometry), response.green, response.sources[0])
         field_error = float(response.field_error[0])
         answer = Answer.first_of(spectrum, problem, field)
         return answer._replace(field_error=field_error if field_error < TRAPPED else math.inf)
 
-    def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
-        spectrum = Spectrum.empty(len(point), self.channel_count)
-        for each in np.unique(point).tolist():
-            entries = np.flatnonzero(point == each)
-            spectrum.put(entries, self._solve(IncidentProblem.of(batch, each), incident[entries])[0])
-        return spectrum
+    def solve_point(self, problem: IncidentProblem, incident: Ints) -> Spectrum:
+        return self._solve(problem, incident)[0]

@@ -5,27 +5,31 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from latsim._noise import random_phases
-from latsim._types import Complexes
+from latsim._types import Complexes, Ints
 from latsim.direct.strip import WIDEST_BAND, Bounds
-from latsim.errors import Status
 from latsim.methods.options import Green, WienerHopf
+from latsim.methods.strip.base import StripSolver
 from latsim.methods.strip.costs import strip_seconds
-from latsim.methods.strip.direct import DirectSolver, group_size
-from latsim.modes.batch import ModeBatch
+from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import TRAPPED, Answer, Spectrum, imbalance, power_error
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # `auto` asks the cost of `modal` at every solve, and seldom needs its kernels
     from latsim.direct.closure import ClosedRegion
-    from latsim.direct.region import DrivenRegion
+    from latsim.direct.region import DrivenRegion, ScatteringRegion
 
 _WORTH_REFINING = 1e-12
 """Many channels are refined only if their amplitudes are off by more than this, as that doubles their cost."""
 
+_MOST_VALUES = 2_200_000
+"""The channels of one point are solved in groups whose fields hold no more values than this: about 250 MB."""
+_FEWEST_CHANNELS = 8
+"""In a group, since each group takes a few more solves to judge it."""
 
 _MOST_UNEVEN = 4
 """The error of a mixture of many channels bounds that of each. The estimate takes off at most this factor."""
@@ -34,10 +38,34 @@ _WIDEST_TOGETHER = 64
 """Displacements at a cut. With more, the ports' own work hides what it costs to set them up one by one."""
 
 
+def group_size(sites: int) -> int:
+    """How many channels to solve at a time, on a strip of so many sites."""
+    return max(_FEWEST_CHANNELS, _MOST_VALUES // sites)
+
+
 def _mixture(driven_regions: list[DrivenRegion]) -> Complexes:
     """Weights for the channels, at one power and random phases. The error of their sum stands for that of each."""
     flux = np.array([driven.incident_flux for driven in driven_regions])
     return np.asarray(random_phases(len(flux)) * np.sqrt(flux[0] / flux))
+
+
+class DirectSolver(StripSolver):
+    """What `modal` shares with `absorbing`: the scattering region, driven by a wave."""
+
+    @cached_property
+    def region(self) -> ScatteringRegion:
+        from latsim.direct.region import region_of
+
+        return region_of(self.geometry)
+
+    def driven(self, problem: IncidentProblem) -> DrivenRegion:
+        from latsim.direct.region import DrivenRegion
+
+        return DrivenRegion(self.region, problem)
+
+    def lit_by_each(self, problem: IncidentProblem, incident: Ints) -> list[DrivenRegion]:
+        first = self.driven(problem._replace(incident=int(incident[0])))
+        return [first.lit_by(channel) for channel in incident.tolist()]
 
 
 class ModalSolver(DirectSolver):
@@ -51,6 +79,9 @@ class ModalSolver(DirectSolver):
 
     def seconds(self) -> float:
         return strip_seconds(self.geometry)
+
+    def solve(self, problem: IncidentProblem) -> Answer:
+        return self.solve_driven(self.driven(problem))
 
     def solve_driven(self, driven: DrivenRegion) -> Answer:
         from latsim.direct.closure import ClosedRegion
@@ -76,20 +107,20 @@ class ModalSolver(DirectSolver):
         orders = driven.orders(amplitudes)
         return Answer(problem, reflectance, transmittance, error, orders, field, field_error, absorptance)
 
-    def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        found = np.flatnonzero(spectrum.status == Status.OK)
+    def solve_waves(self, batch: ModeBatch, point: Ints, amplitudes: bool) -> Spectrum:
         geometry = self.geometry
         is_plain = geometry.lattice.is_unit_square and not geometry.has_ducts and not batch.points["damping"].any()
-        if is_plain and len(found) > 1 and self.region.cuts[0].count <= _WIDEST_TOGETHER:
+        if is_plain and len(point) > 1 and self.region.cuts[0].count <= _WIDEST_TOGETHER:
             from latsim.direct.together import solve_together
 
             with suppress(np.linalg.LinAlgError):  # on a flat band; the point at fault then fails alone
-                return spectrum.put(found, solve_together(self.region, batch.take(found)))
-        return super().solve_batch(batch, spectrum)
+                return solve_together(self.region, batch.take(point))
+        return self.spectrum_of((self.solve(IncidentProblem.of(batch, i)) for i in point.tolist()), len(point))
 
-    def solve_each_driven(self, driven_regions: list[DrivenRegion]) -> Spectrum:
+    def solve_point(self, problem: IncidentProblem, incident: Ints) -> Spectrum:
         from latsim.direct.closure import ClosedRegion
 
+        driven_regions = self.lit_by_each(problem, incident)
         closed = ClosedRegion(driven_regions[0], keeps_field=False)
         spectrum = self._from_cuts_alone(driven_regions, closed)
         if spectrum is not None:
@@ -109,12 +140,8 @@ class ModalSolver(DirectSolver):
         first = driven_regions[0]
         cuts = self.region.cuts
         factors = closed.factors
-        if (
-            self.geometry.lossy
-            or first.damped
-            or closed.has_end_states
-            or self.geometry.period.bandwidth <= WIDEST_BAND
-        ):
+        absorbs = self.geometry.lossy or first.damped
+        if absorbs or closed.has_end_states or self.geometry.period.bandwidth <= WIDEST_BAND:
             return None
         at_cuts = np.concatenate([cut.inner for cut in cuts])
         sources = np.zeros(len(self.region.strip), complex)

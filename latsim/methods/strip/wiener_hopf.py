@@ -10,7 +10,6 @@ from latsim.analytic.dense import RESONANT
 from latsim.analytic.square.tip_field import TipField
 from latsim.analytic.square.tip_orders import scatter
 from latsim.analytic.square.tips import Cracks
-from latsim.errors import Status
 from latsim.methods.options import Green, Method
 from latsim.methods.solver import UNIT_SQUARE_ONLY
 from latsim.methods.strip.base import StripSolver
@@ -79,10 +78,6 @@ class WienerHopfSolver(StripSolver):
             return 0.0
         slopes = cast(SquareBatch, batch.right).roots["slope"]["hi"].reshape(2, -1)[:, 1:]  # all but those of ky = 0
         return _TILT / float(np.min(np.abs(slopes), initial=1)) ** 2
-
-    def solve_batch(self, batch: ModeBatch, spectrum: Spectrum) -> None:
-        point = np.flatnonzero(spectrum.status == Status.OK)
-        spectrum.put(point, self.solve_channels(batch, point, batch.points["incident"][point]))
 
     def _ducts(self, batch: ModeBatch) -> Array:
         return duct_modes_at(batch.points, self.geometry.spacing, fixed_faces=0)[1]

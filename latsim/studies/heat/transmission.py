@@ -151,7 +151,7 @@ class Transmission(ABC):
         """
         total = Samples(np.zeros(len(omega)), np.zeros(len(omega), complex), np.zeros(len(omega)))
         found = np.zeros(len(omega), np.int64)
-        for part in solver.scatter_from_right(self.gap + omega, phase):
+        for part in solver.scatter_at(self.gap + omega, phase, "right"):
             transmittance = part.spectrum.transmittance
             solved = np.isfinite(transmittance) & (part.spectrum.error < 1)
             np.add.at(found, part.point, 1)

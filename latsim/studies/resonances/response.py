@@ -110,7 +110,7 @@ class Response:
 
     def _scatterings(self, omega: Floats, incidence: Incidence) -> Iterator[Scattering]:
         if self.incident.waves is None:
-            return self._solver.scatter_from_both_sides(omega, np.zeros(len(omega)))
+            return self._solver.scatter_at(omega, np.zeros(len(omega)), "all")
         return self._solver.scatter_waves(self.waves(omega), incidence)
 
     def transmittance(self, omega: Floats) -> Floats:
