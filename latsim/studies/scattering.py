@@ -9,10 +9,9 @@ from latsim._cores import one_blas_thread
 from latsim._shown import Records, Shown
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.errors import NoSuchWaveError, warn_the_user
-from latsim.methods.advice import advice
 from latsim.methods.options import Method, as_method
-from latsim.methods.strip.base import StripSolver
-from latsim.methods.strip.last_bit import neighbours
+from latsim.methods.solve import advice
+from latsim.methods.strip.base import StripSolver, neighbours
 from latsim.methods.table import second_choice, solver_for, strip_solver
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.waves import check_omega, check_phase, check_side

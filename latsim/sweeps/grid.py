@@ -11,8 +11,8 @@ import numpy as np
 
 from latsim._memory import require_memory
 from latsim._types import Array
-from latsim.methods.advice import advice
 from latsim.methods.options import Method
+from latsim.methods.solve import advice
 from latsim.methods.solver import Solver
 from latsim.methods.table import solver_for
 from latsim.model.geometry import Geometry

@@ -6,8 +6,7 @@ import numpy as np
 
 from latsim._types import Bools, Floats
 from latsim.errors import Status
-from latsim.methods.strip.base import StripSolver
-from latsim.methods.strip.last_bit import last_bit_effect
+from latsim.methods.strip.base import StripSolver, last_bit_effect
 from latsim.results.answer import ROUNDING_FLOOR
 from latsim.sweeps.quantity import Inputs, Quantity
 from latsim.sweeps.records import RESULT, Outcome, failed

@@ -1,18 +1,17 @@
 """What the solvers of arrays and guides share: the modes, and the ways to ask for many waves at once."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from latsim._types import Array, Floats, Ints
+from latsim._types import EPS, Array, Floats, Ints
 from latsim.errors import LatsimError, Status
 from latsim.methods.options import Method
 from latsim.methods.solver import Solver, Yardstick
-from latsim.methods.strip.last_bit import last_bit_effect
 from latsim.model.geometry import Geometry, StripGeometry, check_strip
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave, Waves
@@ -28,6 +27,29 @@ if TYPE_CHECKING:
 
 _GROWN = 10.0
 """R + T passes 1 only with damping. Above this it holds exponentials, whose rounding no solver's estimate follows."""
+
+
+def neighbours(omega: Floats, angle: Floats, scale: Floats | float) -> tuple[Floats, Floats]:
+    """Five rows: the points, those with omega a bit lower and higher, and those with the angle or phase so.
+
+    The rounding of an angle is relative to `scale`, if that is larger than the angle.
+    """
+    turn = 2 * EPS * np.maximum(np.abs(angle), scale)
+    omegas = np.array([omega, np.nextafter(omega, 0), np.nextafter(omega, np.inf), omega, omega])
+    return omegas, np.array([angle, angle, angle, angle - turn, angle + turn])
+
+
+def last_bit_effect(
+    powers_at: Callable[[Floats, Floats], Array], omega: Floats, angle: Floats, scale: Floats | float
+) -> Floats:
+    """How far any power moves among the `neighbours` of each point. `powers_at` has a last axis for its points.
+
+    This part of an error estimate belongs to the problem and not to the method. At a threshold it is 1e-8. Whoever
+    types a frequency there cannot have meant the nearest double.
+    """
+    omegas, angles = neighbours(omega, angle, scale)
+    powers = powers_at(omegas.ravel(), angles.ravel()).reshape(-1, *omegas.shape)
+    return np.asarray(np.nan_to_num(np.abs(powers - powers[:, :1])).max(axis=(0, 1)))
 
 
 class StripSolver(Solver):
