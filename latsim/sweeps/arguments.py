@@ -15,9 +15,8 @@ from latsim.model.sources import PointForce
 from latsim.model.springs import read_probes
 from latsim.model.waves import DuctMode, GuidedMode, PlaneWave, Wave, check_damping, check_duct
 from latsim.results.labels import force_inputs
-from latsim.sweeps.quantity import Quantity
-from latsim.sweeps.strip import Amplitudes, Powers, waves_of
-from latsim.sweeps.total_transmission import TotalTransmission
+from latsim.sweeps.strip import Amplitudes, Powers, TotalTransmission, waves_of
+from latsim.sweeps.tasks import Quantity
 
 Axes = dict[str, Array]
 Given = dict[str, Any]

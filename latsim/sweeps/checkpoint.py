@@ -29,8 +29,8 @@ from latsim._version import __version__
 from latsim.errors import LatsimError, Status
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.grid import Grid
-from latsim.sweeps.records import ORDER, RESULT, Outcome
 from latsim.sweeps.strip import Powers
+from latsim.sweeps.tasks import ORDER, RESULT, Outcome
 
 FORMAT_VERSION = 2
 """Version 2 added damping, the absorptance, amplitudes, the total transmission and the open plane."""

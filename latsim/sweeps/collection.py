@@ -11,8 +11,8 @@ from latsim.model.geometry import check_strip
 from latsim.modes.orders import outgoing_orders
 from latsim.modes.paths import mode_solver
 from latsim.sweeps.grid import BYTES_PER_POINT, Grid
-from latsim.sweeps.records import ORDER, SIDES, Outcome, failed
 from latsim.sweeps.strip import Amplitudes, waves_of
+from latsim.sweeps.tasks import ORDER, SIDES, Outcome, failed
 
 _BYTES_PER_ORDER = ORDER.itemsize + 2 * 24
 """Its record, and its amplitude and efficiency in the Dataset and again in a file that is being written."""

@@ -18,7 +18,7 @@ from latsim.model.waves import DuctMode, GuidedMode, Wave
 from latsim.results.labels import SIZES, WIDTH, Setup, checksums, lattice_label, sizes_of
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.grid import Grid
-from latsim.sweeps.records import SIDES, Outcome, failed
+from latsim.sweeps.tasks import SIDES, Outcome, failed
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -16,8 +16,7 @@ from latsim._memory import memory_limit
 from latsim.errors import LatsimError
 from latsim.sweeps.executors import ExecutorStopped, Runner, users_runner
 from latsim.sweeps.grid import Grid
-from latsim.sweeps.records import Outcome, failed
-from latsim.sweeps.tasks import run_task
+from latsim.sweeps.tasks import Outcome, failed, run_task
 
 _WORTH_A_PROCESS = 1.5
 """Seconds of work below which starting a process does not pay."""

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from latsim._cores import core_count
 from latsim.errors import LatsimError
-from latsim.sweeps.records import Outcome
-from latsim.sweeps.tasks import run_task
+from latsim.sweeps.tasks import Outcome, run_task
 
 T = TypeVar("T")
 

@@ -17,8 +17,7 @@ from latsim.methods.solver import Solver
 from latsim.methods.table import solver_for
 from latsim.model.geometry import Geometry
 from latsim.sweeps.arguments import frequency_axes, listed_geometries, read_incidence
-from latsim.sweeps.quantity import Quantity
-from latsim.sweeps.tasks import Part, run_task
+from latsim.sweeps.tasks import Part, Quantity, run_task
 
 BYTES_PER_POINT = 100.0
 """Its record, and its variables in the Dataset. Each displacement at a probe takes as much again."""

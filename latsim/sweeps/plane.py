@@ -13,8 +13,7 @@ from latsim.methods.plane.base import PlaneSolver
 from latsim.model.lattice import Lattice
 from latsim.model.sources import PointForce
 from latsim.modes.plane.problem import PlaneProblem, lit_by_force, lit_by_waves
-from latsim.sweeps.quantity import Inputs, Quantity
-from latsim.sweeps.records import Outcome, failed
+from latsim.sweeps.tasks import Inputs, Outcome, Quantity, failed
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -1,18 +1,111 @@
-"""What a worker does with one task of a sweep."""
+"""One task of a sweep: what it finds at each point, as the plain records that workers return and checkpoints hold."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from latsim._cores import confined
 from latsim._jit import require_compiler
+from latsim._types import Array
 from latsim.errors import Status
 from latsim.methods.options import Method
+from latsim.methods.solver import Solver
 from latsim.methods.table import unchecked_solver
 from latsim.model.geometry import Geometry
-from latsim.sweeps.quantity import Inputs, Quantity
-from latsim.sweeps.records import Outcome, failed, joined
+from latsim.model.sources import PointForce
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+RESULT = np.dtype(
+    [
+        ("reflectance", "<f8"),
+        ("transmittance", "<f8"),
+        ("error_estimate", "<f8"),
+        ("status", "i1"),
+        ("absorptance", "<f8"),
+    ]
+)
+"""One point of an array or a guide."""
+
+ORDER = np.dtype(
+    [
+        ("point", "<i8"),  # counted from the first point of the task
+        ("side", "i1"),  # its place in `SIDES`
+        ("order", "<i8"),
+        ("outgoing_branch", "<i2"),
+        ("outgoing_duct", "<u2"),
+        ("repeat", "<i4"),
+        ("amplitude", "<c16"),
+        ("efficiency", "<f8"),
+    ]
+)
+"""One outgoing wave that propagates."""
+
+SIDES = ("reflected", "transmitted")
+
+Inputs = dict[str, Any]
+"""Of a run of points, by the name of each axis: an array for those that are solved together, and otherwise a number."""
+
+
+class Outcome(NamedTuple):
+    """Of one task."""
+
+    results: Array
+    orders: Array = np.zeros(0, ORDER)
+    failure: str | None = None
+    """Why the first point that failed did so."""
+
+
+def failed(count: int, record: np.dtype[Any]) -> Array:
+    results = np.empty(count, record)
+    for name in record.names or ():
+        results[name] = Status.FAILED if name == "status" else np.nan
+    return results
+
+
+def joined(outcomes: list[Outcome]) -> Outcome:
+    """Of runs of points that follow each other."""
+    counts = np.array([len(outcome.results) for outcome in outcomes])
+    orders = np.concatenate([outcome.orders for outcome in outcomes])
+    orders["point"] += np.repeat(counts.cumsum() - counts, [len(outcome.orders) for outcome in outcomes])
+    failure = next((outcome.failure for outcome in outcomes if outcome.failure), None)
+    return Outcome(np.concatenate([outcome.results for outcome in outcomes]), orders, failure)
+
+
+class Quantity(ABC):
+    """What differs from one kind of sweep to another. It goes to the workers with each task, so it is plain data."""
+
+    record: np.dtype[Any]
+    """Of one point. It has the fields `error_estimate` and `status`, and any `absorptance`."""
+    powers: tuple[str, ...]
+    """The fields of the record that are variables of the Dataset. The absorptance is one only with loss."""
+    together: tuple[str, ...]
+    """The axes whose points one call of `solve` takes together. They change fastest."""
+    force: PointForce | None = None
+    """What takes the place of the incident waves, if anything does."""
+
+    @abstractmethod
+    def solve(self, solver: Any, inputs: Inputs) -> Outcome:
+        """A point that has a wave gets the status OK, whatever its estimate."""
+
+    def seconds(self, solver: Solver, row: int) -> float:
+        """Roughly, for one point, if the last axis has `row` points."""
+        return solver.seconds()
+
+    def most_shared(self, solver: Any, inputs: Inputs) -> int:
+        """How many points of the last axis cost little more together than this one does alone."""
+        return 1
+
+    def further_inputs(self) -> dict[str, Any]:
+        """What a checkpoint must know of the sweep besides its geometries, axes and method."""
+        return {}
+
+    def completed(self, dataset: "Dataset", results: Array, semi_infinite: Array) -> "Dataset":
+        """With whatever else the records hold. The arrays have the shape of the points."""
+        return dataset
 
 
 class Part(NamedTuple):
