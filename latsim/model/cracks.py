@@ -75,6 +75,10 @@ class CrackArray(StripGeometry):
         return ()
 
     @property
+    def lossy(self) -> bool:
+        return False
+
+    @property
     def semi_infinite(self) -> bool:
         return math.isinf(self.length)
 

@@ -69,10 +69,12 @@ def failed(count: int, record: np.dtype[Any]) -> Array:
 def joined(outcomes: list[Outcome]) -> Outcome:
     """Of runs of points that follow each other."""
     counts = np.array([len(outcome.results) for outcome in outcomes])
-    orders = np.concatenate([outcome.orders for outcome in outcomes])
+    # Without a dtype, NumPy would compare the fields of every two records.
+    results = np.concatenate([outcome.results for outcome in outcomes], dtype=outcomes[0].results.dtype)
+    orders = np.concatenate([outcome.orders for outcome in outcomes], dtype=ORDER)
     orders["point"] += np.repeat(counts.cumsum() - counts, [len(outcome.orders) for outcome in outcomes])
     failure = next((outcome.failure for outcome in outcomes if outcome.failure), None)
-    return Outcome(np.concatenate([outcome.results for outcome in outcomes]), orders, failure)
+    return Outcome(results, orders, failure)
 
 
 class Quantity(ABC):
@@ -125,23 +127,22 @@ class Part(NamedTuple):
 def run_task(parts: Sequence[Part]) -> Outcome:
     require_compiler()  # a fault of the whole sweep, and not of one point
     with confined(), np.errstate(over="ignore", invalid="ignore"):  # a damped wave that overflows ends as a failure
-        return joined([_run_part(part) for part in parts])
+        return _judged(joined([_run_part(part) for part in parts]), parts[0].method.tolerance)
 
 
 def _run_part(part: Part) -> Outcome:
     """Solve the points together, or failing that in halves, so that a failing point costs no other."""
     try:
         solver = unchecked_solver(part.method, part.geometry, part.quantity.force)
-        outcome = part.quantity.solve(solver, part.inputs)
+        return part.quantity.solve(solver, part.inputs)
     except Exception as error:
         if part.size == 1:
             return Outcome(failed(1, part.quantity.record), failure=f"{type(error).__name__}: {error}")
         halves = range(part.size // 2), range(part.size // 2, part.size)
         return joined([_run_part(part.take(half)) for half in halves])
-    return judged(outcome, part.method.tolerance)
 
 
-def judged(outcome: Outcome, tolerance: float) -> Outcome:
+def _judged(outcome: Outcome, tolerance: float) -> Outcome:
     """With the status that each estimate gives. A point that has no solution keeps no number."""
     results = outcome.results
     status = results["status"].copy()
@@ -152,4 +153,6 @@ def judged(outcome: Outcome, tolerance: float) -> Outcome:
     results[~is_solved] = failed(1, results.dtype)
     results["status"] = status
     failure = "the solver broke down" if (status == Status.FAILED).any() else None
+    if outcome.failure and not has_wave[np.argmax(status == Status.FAILED)]:
+        failure = outcome.failure
     return Outcome(results, outcome.orders[is_solved[outcome.orders["point"]]], failure)

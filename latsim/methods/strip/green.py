@@ -16,7 +16,7 @@ from latsim.methods.options import Method
 from latsim.methods.solver import NO_ENDLESS_LINES
 from latsim.methods.strip.base import StripSolver
 from latsim.methods.strip.costs import force_count, mode_seconds
-from latsim.model.geometry import Geometry
+from latsim.model.geometry import Geometry, check_strip
 from latsim.model.sources import PointForce
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.modes.leads.strip import StripBatch
@@ -151,6 +151,5 @@ class LevinsonSolver(GreenSolver):
 
 
 def solver_of_array(options: Method, geometry: Geometry, force: PointForce | None) -> GreenSolver:
-    solver = GreenSolver(options, geometry, force)
-    has_square_cracks = geometry.lattice.is_unit_square and solver.geometry.crack_length
-    return LevinsonSolver(options, geometry, force) if has_square_cracks else solver
+    has_square_cracks = geometry.lattice.is_unit_square and check_strip(geometry).crack_length
+    return (LevinsonSolver if has_square_cracks else GreenSolver)(options, geometry, force)
