@@ -29,7 +29,6 @@ from latsim._version import __version__
 from latsim.errors import LatsimError, Status
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.grid import Grid
-from latsim.sweeps.strip import Powers
 from latsim.sweeps.tasks import ORDER, RESULT, Outcome
 
 FORMAT_VERSION = 2
@@ -68,7 +67,7 @@ class Checkpoint:
         self._file = file
         self._grid = grid
         self._synced = time.monotonic()
-        fits_format_1 = isinstance(grid.quantity, Powers) and not (grid.damped or grid.lossy)
+        fits_format_1 = grid.quantity.record == RESULT and not (grid.quantity.has_orders or grid.damped or grid.lossy)
         self._version = 1 if fits_format_1 else FORMAT_VERSION
 
     def restore(self, found: Collection) -> None:

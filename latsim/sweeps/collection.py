@@ -11,7 +11,7 @@ from latsim.model.geometry import check_strip
 from latsim.modes.orders import outgoing_orders
 from latsim.modes.paths import mode_solver
 from latsim.sweeps.grid import BYTES_PER_POINT, Grid
-from latsim.sweeps.strip import Amplitudes, waves_of
+from latsim.sweeps.strip import waves_of
 from latsim.sweeps.tasks import ORDER, SIDES, Outcome, failed
 
 _BYTES_PER_ORDER = ORDER.itemsize + 2 * 24
@@ -38,7 +38,6 @@ class Collection:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._orders: dict[range, Array] = {}
-        self.has_orders = isinstance(grid.quantity, Amplitudes)
         branches = 1 if "guided_mode" in grid.axes else max(each.lattice.branches for each in grid.geometries)
         self.labels: dict[str, Ints] = {
             "side": np.arange(len(SIDES)),
@@ -47,14 +46,14 @@ class Collection:
             "outgoing_duct": np.zeros(1, np.int64),
             "repeat": np.zeros(1, np.int64),
         }
-        if self.has_orders:
+        if grid.quantity.has_orders:
             self._foresee_orders(grid)
         self.results = failed(len(grid), grid.quantity.record)
 
     def add(self, points: range, outcome: Outcome) -> None:
         """Enter a run of points, in place of any earlier results for them."""
         self.results[points.start : points.stop] = outcome.results
-        if self.has_orders:
+        if self._grid.quantity.has_orders:
             self._orders.pop(points, None)
             self._orders[points] = outcome.orders
             self.labels = self._with_room_for(self.labels, outcome.orders)
@@ -100,7 +99,7 @@ class Collection:
             return
         labels = self.labels
         for point in {len(grid) - 1, *(int(len(grid) * (n * _GOLDEN % 1)) for n in range(_SAMPLES))}:
-            (part,) = grid.parts(range(point, point + 1))
+            part = grid.part_at(point)
             geometry = check_strip(part.geometry)
             waves = waves_of(part.inputs)
             orders = outgoing_orders(geometry, waves, mode_solver(geometry).find(waves))

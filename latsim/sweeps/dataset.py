@@ -18,20 +18,15 @@ from latsim.model.waves import DuctMode, GuidedMode, Wave
 from latsim.results.labels import SIZES, WIDTH, Setup, checksums, lattice_label, sizes_of
 from latsim.sweeps.collection import Collection
 from latsim.sweeps.grid import Grid
-from latsim.sweeps.tasks import SIDES, Outcome, failed
+from latsim.sweeps.tasks import SIDES
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
     from latsim.results.plane_solution import AnySolution
 
-_UNITS = {
-    "theta_deg": "degree",
-    "beta_deg": "degree",
-    "floquet_phase": "radian",
-    "force_deg": "degree",
-    "force_elevation_deg": "degree",
-}
+_UNITS = dict.fromkeys(["theta_deg", "beta_deg", "force_deg", "force_elevation_deg"], "degree")
+_UNITS["floquet_phase"] = "radian"
 
 
 def _with_orders(dataset: "Dataset", found: Collection) -> "Dataset":
@@ -105,7 +100,7 @@ def to_dataset(grid: Grid, found: Collection) -> "Dataset":
     semi_infinite = np.repeat([each.semi_infinite for each in grid.geometries], len(grid) // len(grid.geometries))
     dataset = _labelled(grid, results, list(sizes))
     dataset = grid.quantity.completed(dataset, results, semi_infinite.reshape(results.shape))
-    if found.has_orders:
+    if grid.quantity.has_orders:
         dataset = _with_orders(dataset, found)
     return dataset.transpose("geometry", "omega", ..., missing_dims="ignore")
 
@@ -125,11 +120,10 @@ def dataset_of(solution: "AnySolution") -> "Dataset":
     """One solution as a sweep of one point."""
     grid = Grid.of(solution.geometry, solution.asked, solution.wave.omega, **_arguments(solution.wave))
     grid = replace(grid, solvers=[unchecked_solver(as_method(solution.method), solution.geometry)])
-    results = failed(1, grid.quantity.record)
+    found = Collection(grid)
+    results = found.results
     for name, value in solution.powers.items():
         results[name] = value
     results["error_estimate"] = solution.error_estimate
     results["status"] = Status.INACCURATE if solution.error_estimate > solution.tolerance else Status.OK
-    found = Collection(grid)
-    found.add(range(1), Outcome(results))
     return to_dataset(grid, found).drop_dims(["probe", "component"], errors="ignore")

@@ -82,36 +82,36 @@ class Grid:
 
     def describe(self, point: int) -> str:
         """The inputs of one point, to every digit, for a message."""
-        which, *indices = np.unravel_index(point, self.shape)
-        values = [
-            f"{name} = {axis.ravel()[index].item()!r}"
-            for (name, axis), index in zip(self.axes.items(), indices, strict=True)
-        ]
-        geometry = textwrap.shorten(repr(self.geometries[int(which)]), _LONGEST_NAME, placeholder=" ...)")
+        part = self.part_at(point)
+        values = [f"{name} = {np.ravel(value)[0].item()!r}" for name, value in part.inputs.items()]
+        geometry = textwrap.shorten(repr(part.geometry), _LONGEST_NAME, placeholder=" ...)")
         if self.many_geometries:
-            geometry = f"geometry {which}, {geometry}"
+            geometry = f"geometry {point * len(self.solvers) // len(self)}, {geometry}"
         return f"{', '.join(reversed(values))} for {geometry}"
 
     def parts(self, points: range) -> list[Part]:
         """The work for a run of points, as `run_task` takes it."""
-        fast = {name: axis.ravel() for name, axis in self.axes.items() if name in self.quantity.together}
-        slow = {name: axis.ravel() for name, axis in self.axes.items() if name not in fast}
-        fast_shape = 1, *map(len, fast.values())
-        sheet = math.prod(fast_shape)  # the points that share a geometry and the values on the slow axes
+        together = self.quantity.together
+        # So many points share a geometry and the values on the other axes.
+        sheet = math.prod(axis.size for name, axis in self.axes.items() if name in together)
         parts = []
-        for number in range(points.start // sheet, (points.stop - 1) // sheet + 1):
-            which, *indices = np.unravel_index(number, self.shape[: 1 + len(slow)])
-            inputs = {name: axis[index].item() for (name, axis), index in zip(slow.items(), indices, strict=True)}
-            within = np.arange(max(points.start - number * sheet, 0), min(points.stop - number * sheet, sheet))
-            _, *places = np.unravel_index(within, fast_shape)
-            inputs |= {name: axis[place] for (name, axis), place in zip(fast.items(), places, strict=True)}
-            solver = self.solvers[which]
-            parts.append(Part(self.quantity, solver.geometry, solver.options, inputs, len(within)))
+        for first in range(points.start - points.start % sheet, points.stop, sheet):
+            run = np.arange(max(first, points.start), min(first + sheet, points.stop))
+            which, *places = np.unravel_index(run, self.shape)
+            inputs = {
+                name: axis.ravel()[place] if name in together else axis.item(place[0])
+                for (name, axis), place in zip(self.axes.items(), places, strict=True)
+            }
+            solver = self.solvers[which[0]]
+            parts.append(Part(self.quantity, solver.geometry, solver.options, inputs, len(run)))
         return parts
+
+    def part_at(self, point: int) -> Part:
+        return self.parts(range(point, point + 1))[0]
 
     def advice(self, point: int, error: float) -> str:
         """What to do about a point whose estimate is this error."""
-        (part,) = self.parts(range(point, point + 1))
+        part = self.part_at(point)
 
         def estimate_by(other: Solver) -> float:
             return float(run_task([part._replace(method=other.options)]).results["error_estimate"][0])
@@ -129,7 +129,7 @@ class Grid:
 
     def _end_of_shared(self, solver: Solver, point: int) -> int:
         """Where the run of points ends that share their work with this one."""
-        most = self.quantity.most_shared(solver, self.parts(range(point, point + 1))[0].inputs)
+        most = self.quantity.most_shared(solver, self.part_at(point).inputs)
         row = self.shape[-1]
         place = point % row
         return point - place + min(row, place - place % most + most)

@@ -1,10 +1,10 @@
 """What a sweep finds for an array or a guide: R, T and the amplitudes of one wave, or the total transmission."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from latsim._types import Array, Bools, Floats
+from latsim._types import Array, Floats
 from latsim.errors import Status
 from latsim.methods.strip.base import StripSolver, last_bit_effect
 from latsim.model.waves import Waves
@@ -51,15 +51,11 @@ class Powers(Quantity):
         return Outcome(_results(solver, waves, solver.spectrum(waves)))
 
     def most_shared(self, solver: StripSolver, inputs: Inputs) -> int:
-        return _MOST_SHARED if solver.shares_work(waves_of(inputs)) else 1
+        return _MOST_SHARED if not self.has_orders and solver.shares_work(waves_of(inputs)) else 1
 
 
-class Amplitudes(Quantity):
-    """The powers, and the amplitude of each order."""
-
-    record = Powers.record
-    powers = Powers.powers
-    together = Powers.together
+class Amplitudes(Powers):
+    has_orders = True
 
     def solve(self, solver: StripSolver, inputs: Inputs) -> Outcome:
         every = waves_of(inputs)
@@ -77,23 +73,16 @@ class Amplitudes(Quantity):
             outcomes.append(Outcome(_results(solver, waves, spectrum), orders))
         return joined(outcomes)
 
-    def further_inputs(self) -> dict[str, Any]:
-        return {"amplitudes": True}
 
-
-class _Totals(NamedTuple):
-    transmission: Floats
-    """NaN where the solver broke down."""
-    error: Floats
-    ill_conditioned: Bools
-
-
-def _totals(solver: StripSolver, omega: Floats, phase: Floats) -> _Totals:
-    totals = _Totals(np.zeros(len(omega)), np.full(len(omega), ROUNDING_FLOOR), np.zeros(len(omega), bool))
+def _totals(solver: StripSolver, omega: Floats, phase: Floats) -> Spectrum:
+    """T and its error, summed at each point. T is NaN where the solver broke down."""
+    totals = Spectrum.empty(len(omega))
+    totals.transmittance[:] = 0
+    totals.error[:] = ROUNDING_FLOOR
     for part in solver.scatter_at(omega, phase, "right"):
-        np.add.at(totals.transmission, part.point, part.spectrum.transmittance)
+        np.add.at(totals.transmittance, part.point, part.spectrum.transmittance)
         np.add.at(totals.error, part.point, part.spectrum.error)
-        totals.transmission[part.lost] = np.nan
+        totals.transmittance[part.lost] = np.nan
         totals.ill_conditioned[part.near_threshold] = True
         totals.ill_conditioned[part.point[part.spectrum.ill_conditioned]] = True
     return totals
@@ -113,18 +102,19 @@ class TotalTransmission(Quantity):
         in_band = (omega >= lattice.lowest_frequency) & (omega < lattice.highest_frequency)
         omega, phase = omega[in_band], phase[in_band]
 
-        transmission, error, delicate = _totals(solver, omega, phase)
+        totals = _totals(solver, omega, phase)
+        delicate = totals.ill_conditioned
         if delicate.any() and not solver.counts_last_bit:  # at a threshold the total can step by 1
-            error[delicate] += last_bit_effect(
-                lambda *points: _totals(solver.exact(), *points).transmission,
+            totals.error[delicate] += last_bit_effect(
+                lambda *points: _totals(solver.exact(), *points).transmittance,
                 omega[delicate],
                 phase[delicate],
                 scale=omega[delicate] / lattice.frequency_unit,
             )
         results = failed(len(in_band), self.record)
         results["status"] = np.where(in_band, Status.OK, Status.OUTSIDE_BAND)
-        results["total_transmission"][in_band] = transmission
-        results["error_estimate"][in_band] = np.where(np.isfinite(transmission), error, np.nan)
+        results["total_transmission"][in_band] = totals.transmittance
+        results["error_estimate"][in_band] = np.where(np.isfinite(totals.transmittance), totals.error, np.nan)
         return Outcome(results)
 
     def seconds(self, solver: Any, row: int) -> float:

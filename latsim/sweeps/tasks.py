@@ -88,6 +88,8 @@ class Quantity(ABC):
     """The axes whose points one call of `solve` takes together. They change fastest."""
     force: PointForce | None = None
     """What takes the place of the incident waves, if anything does."""
+    has_orders = False
+    """Whether it finds the amplitude of each order too."""
 
     @abstractmethod
     def solve(self, solver: Any, inputs: Inputs) -> Outcome:
@@ -103,7 +105,7 @@ class Quantity(ABC):
 
     def further_inputs(self) -> dict[str, Any]:
         """What a checkpoint must know of the sweep besides its geometries, axes and method."""
-        return {}
+        return {"amplitudes": True} if self.has_orders else {}
 
     def completed(self, dataset: "Dataset", results: Array, semi_infinite: Array) -> "Dataset":
         """With whatever else the records hold. The arrays have the shape of the points."""
@@ -118,10 +120,6 @@ class Part(NamedTuple):
     method: Method
     inputs: Inputs
     size: int
-
-    def take(self, points: range) -> "Part":
-        varying = {name: values[points] for name, values in self.inputs.items() if name in self.quantity.together}
-        return self._replace(inputs=self.inputs | varying, size=len(points))
 
 
 def run_task(parts: Sequence[Part]) -> Outcome:
@@ -138,8 +136,11 @@ def _run_part(part: Part) -> Outcome:
     except Exception as error:
         if part.size == 1:
             return Outcome(failed(1, part.quantity.record), failure=f"{type(error).__name__}: {error}")
-        halves = range(part.size // 2), range(part.size // 2, part.size)
-        return joined([_run_part(part.take(half)) for half in halves])
+    outcomes = []
+    for half in np.array_split(np.arange(part.size), 2):
+        varying = {name: values[half] for name, values in part.inputs.items() if name in part.quantity.together}
+        outcomes.append(_run_part(part._replace(inputs=part.inputs | varying, size=len(half))))
+    return joined(outcomes)
 
 
 def _judged(outcome: Outcome, tolerance: float) -> Outcome:
