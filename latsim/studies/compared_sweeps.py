@@ -9,7 +9,7 @@ from latsim.errors import LatsimError, Status
 from latsim.methods.options import Method
 from latsim.methods.solve import solve_quietly
 from latsim.methods.solver import Yardstick
-from latsim.studies.evidence import Evidence, measured, pairs, verdict
+from latsim.studies.evidence import Evidence, Findings, measured
 from latsim.sweeps.arguments import one_wave
 from latsim.sweeps.grid import Grid
 from latsim.sweeps.sweep import sweep
@@ -41,27 +41,17 @@ def compare_sweeps(
         solve_quietly(grid.geometries[0], one_wave(grid.geometries[0], omega, **named), first_method)  # for its refusal
         raise LatsimError("The solvers broke down at every point. Solve one by itself to see why.")
     like = sweeps[0]["error_estimate"]
-    by_name = zip(methods, sweeps, strict=True)
-    compared = pairs({name: _evidence_in(each, methods[name], yardstick) for name, each in by_name})
-    largest = 0 * like.values
-    agree = (result["status"] != Status.FAILED.label).all("solver").values
-    confirmed = np.zeros(like.shape, bool)
-    digits = np.zeros(like.shape, int)
-    for pair in compared:
-        largest = np.maximum(largest, pair.difference)
-        agree = agree & ~(pair.difference > pair.allowed)
-        confirmed = confirmed | pair.confirmed
-        digits = np.maximum(digits, pair.digits)
-    findings = {"difference": largest, "agree": agree, "confirmed": confirmed & agree, "digits": digits * agree}
+    evidence = {name: _evidence_in(each, methods[name], yardstick) for name, each in zip(methods, sweeps, strict=True)}
+    found = Findings(evidence, has_failed=(result["status"] == Status.FAILED.label).any("solver").values)
+    largest = np.max([0 * like.values, *(pair.difference for pair in found.pairs)], axis=0)
+    findings = {"difference": largest, "agree": found.agree, "confirmed": found.confirmed, "digits": found.digits}
     result = result.assign({name: (like.dims, values) for name, values in findings.items()})
     options = {f"{name}.{key}": value for name, method in methods.items() for key, value in vars(method).items()}
-    solved = result["error_estimate"].notnull().any("solver").values
-    result = result.assign_attrs(method=" ".join(methods), options=json.dumps(options))
-    return result, verdict(compared, solved, bool(agree.all()))
+    return result.assign_attrs(method=" ".join(methods), options=json.dumps(options)), found.verdict
 
 
 def _evidence_in(swept: "Dataset", method: Method, yardstick: Yardstick) -> Evidence:
     error = swept["error_estimate"]
     ran = swept["method"].broadcast_like(error).transpose(*error.dims).values
     field = np.moveaxis(swept["field"].values.reshape(*error.shape, -1), -1, 0) if yardstick.cells else np.zeros(0)
-    return Evidence(ran, measured(yardstick, swept, field), error.values, method.tolerance, yardstick.is_relative)
+    return Evidence(ran, measured(yardstick, swept, field), error.values, method, yardstick.is_relative)

@@ -15,7 +15,7 @@ from latsim.model.geometry import Geometry
 from latsim.model.sources import PointForce
 from latsim.model.waves import Wave
 from latsim.studies.candidates import select_methods
-from latsim.studies.evidence import Evidence, Pair, distance, evidence_of, pairs, verdict
+from latsim.studies.evidence import Evidence, Findings, distance, evidence_of
 
 
 class Difference(NamedTuple):
@@ -79,34 +79,34 @@ class Comparison(Shown):
     def _evidence(self) -> dict[str, Evidence]:
         return {name: evidence_of(solution) for name, solution in self.solutions.items()}
 
-    @property
-    def _pairs(self) -> list[Pair]:
-        return pairs(self._evidence)
+    @cached_property
+    def _findings(self) -> Findings:
+        return Findings(self._evidence)
 
     @property
     def differences(self) -> list[Difference]:
         """One for each pair of methods."""
-        return [Difference(p.first, p.second, float(p.difference), float(p.allowed)) for p in self._pairs]
+        return [Difference(p.first, p.second, float(p.difference), float(p.allowed)) for p in self._findings.pairs]
 
     @property
     def agree(self) -> bool:
         """Whether every difference is within what the estimates allow, however large those are."""
-        return all(each.difference <= each.allowed for each in self.differences)
+        return bool(self._findings.agree)
 
     @property
     def confirmed(self) -> bool:
         """Whether all agree, and two independent methods are within the looser of their tolerances."""
-        return self.agree and any(pair.confirmed for pair in self._pairs)
+        return bool(self._findings.confirmed)
 
     @property
     def digits(self) -> int:
         """The decimal places that independent methods confirm; 0 if any two disagree."""
-        return max((int(pair.digits) for pair in self._pairs if self.agree), default=0)
+        return int(self._findings.digits)
 
     @property
     def verdict(self) -> str:
         """All that, in a few sentences."""
-        return verdict(self._pairs, np.array(True), self.agree)
+        return self._findings.verdict
 
     def __getitem__(self, method: str) -> Any:
         return self.solutions[method]

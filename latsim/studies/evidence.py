@@ -13,7 +13,7 @@ import numpy as np
 
 from latsim._types import Array
 from latsim.errors import AccuracyWarning
-from latsim.methods.options import METHODS, as_method
+from latsim.methods.options import Method, as_method
 from latsim.methods.solver import Yardstick
 from latsim.methods.table import unchecked_solver
 from latsim.model.sources import PointForce
@@ -30,7 +30,7 @@ class Evidence(NamedTuple):
     values: Array
     """With a first axis for the quantities, such as R and T."""
     error_estimate: Array
-    tolerance: float
+    asked: Method
     is_relative: bool
     """As in `Yardstick`."""
 
@@ -73,69 +73,63 @@ def evidence_of(solution: AnySolution) -> Evidence:
         field = np.ravel(solution.field(*np.transpose(yardstick.cells))) if yardstick.cells else np.zeros(0)
     values = measured(yardstick, solution.powers, field)
     error = np.array(solution.error_estimate)
-    return Evidence(np.array(solution.method), values, error, solution.tolerance, yardstick.is_relative)
+    return Evidence(np.array(solution.method), values, error, solution.asked, yardstick.is_relative)
 
 
-def _independent(first: Array, second: Array) -> Array:
-    independent = first != second
-    for name, kind in METHODS.items():
-        for other in kind.leans_on:
-            independent &= ~((first == name) & (second == other) | (first == other) & (second == name))
-    return np.asarray(independent)
+def _pair(first: str, a: Evidence, second: str, b: Evidence) -> Pair:
+    difference, allowed = distance(a, b)
+    one_runs_the_other = np.isin(a.method, b.asked.leans_on) | np.isin(b.method, a.asked.leans_on)
+    independent = (a.method != b.method) & ~one_runs_the_other & np.isfinite(difference)
+    # Two methods can share an error, such as that of the input's last bit, but then both estimates hold it.
+    uncertainty = np.maximum(difference, np.minimum(a.error_estimate, b.error_estimate))
+    uncertainty = np.where(independent, uncertainty, 1.0)
+    digits = np.floor(-np.log10(np.clip(uncertainty, 0.5 * 10.0**-_MOST_DIGITS, 1))).astype(int)
+    confirmed = independent & (uncertainty <= max(a.asked.tolerance, b.asked.tolerance))
+    return Pair(first, second, difference, allowed, independent, digits, confirmed)
 
 
-def pairs(evidence: Mapping[str, Evidence]) -> list[Pair]:
-    """Each method against each other one."""
-    found = []
-    for (first, a), (second, b) in itertools.combinations(evidence.items(), 2):
-        difference, allowed = distance(a, b)
-        independent = _independent(a.method, b.method) & np.isfinite(difference)
-        # Two methods can share an error, such as that of the input's last bit, but then both estimates hold it.
-        uncertainty = np.maximum(difference, np.minimum(a.error_estimate, b.error_estimate))
-        uncertainty = np.where(independent, uncertainty, 1.0)
-        digits = np.floor(-np.log10(np.clip(uncertainty, 0.5 * 10.0**-_MOST_DIGITS, 1))).astype(int)
-        confirmed = independent & (uncertainty <= max(a.tolerance, b.tolerance))
-        found.append(Pair(first, second, difference, allowed, independent, digits, confirmed))
-    return found
+class Findings:
+    """Each method against each other one. `agree`, `confirmed` and `digits` are those of `Comparison`, at each point."""
 
+    def __init__(self, evidence: Mapping[str, Evidence], has_failed: Array | bool = False) -> None:
+        self._names = list(evidence)
+        self.pairs = [_pair(*one, *other) for one, other in itertools.combinations(evidence.items(), 2)]
+        self._solved = np.asarray(np.any([~np.isnan(each.error_estimate) for each in evidence.values()], axis=0))
+        differ = [~(pair.difference <= pair.allowed) & ~np.isnan(pair.allowed) for pair in self.pairs]
+        self.agree = ~(np.any(differ, axis=0) | has_failed)
+        self.confirmed = self.agree & np.any([pair.confirmed for pair in self.pairs], axis=0)
+        self.digits = self.agree * np.max([pair.digits for pair in self.pairs], axis=0, initial=0).astype(int)
 
-def verdict(compared: list[Pair], solved: Array, agree: bool) -> str:
-    """What the pairs show about the points that have a solution, in a few sentences."""
-    if not compared:
-        return "Only one method ran, so nothing is confirmed."
-    if not agree:
-        return "The methods DIFFER by more than their estimates allow, so nothing is confirmed."
-    lines = ["The methods agree within their estimates."]
-    counted = [pair for pair in compared if pair.independent.any()]
-    if not counted:
-        return f"{lines[0]}\nNothing is confirmed: they are not independent. Add a method of another kind."
-    unconfirmed = solved & ~np.any([pair.confirmed for pair in counted], axis=0)
-    digits = int(np.max([pair.digits for pair in counted], axis=0)[solved].min())
-    if not unconfirmed.any():
-        lines.append(f"Independent methods confirm each other to {_digits(digits)}.")
-        lines += _left_unconfirmed(compared, solved)
-    else:
-        where = f" at {unconfirmed.sum():,} of {solved.sum():,} points" if solved.size > 1 else ""
-        lines = [f"NOTHING IS CONFIRMED at the tolerance{where}: independent methods share {_digits(digits)}."]
-        lines.append("They are no further apart than their estimates allow.")
-    return "\n".join(lines + _not_counted(compared, solved))
+    def _shared(self, pairs: list[Pair]) -> str:
+        """The digits that the best of some pairs confirms at every point that has a solution."""
+        count = int(np.max([pair.digits for pair in pairs], axis=0)[self._solved].min())
+        return {0: "no digit", 1: "1 digit"}.get(count, f"{count} digits")
 
-
-def _digits(count: int) -> str:
-    return {0: "no digit", 1: "1 digit"}.get(count, f"{count} digits")
-
-
-def _left_unconfirmed(compared: list[Pair], solved: Array) -> list[str]:
-    """A line for each method that the others do not confirm, though they confirm each other."""
-    lines = []
-    for name in dict.fromkeys(name for pair in compared for name in (pair.first, pair.second)):
-        own = [pair for pair in compared if name in (pair.first, pair.second)]
-        if not np.any([pair.confirmed for pair in own], axis=0)[solved].all():
-            digits = int(np.max([pair.digits for pair in own], axis=0)[solved].min())
-            lines.append(f"{name} is NOT CONFIRMED at its tolerance: it shares {_digits(digits)} with them.")
-    return lines
-
-
-def _not_counted(compared: list[Pair], solved: Array) -> list[str]:
-    names = [f"{pair.first} against {pair.second}" for pair in compared if not pair.independent[solved].any()]
-    return [f"Not counted, as one runs the other: {', '.join(names)}."] if names else []
+    @property
+    def verdict(self) -> str:
+        """What the pairs show about the points that have a solution, in a few sentences."""
+        solved = self._solved
+        if not self.pairs:
+            return "Only one method ran, so nothing is confirmed."
+        if not self.agree.all():
+            return "The methods DIFFER by more than their estimates allow, so nothing is confirmed."
+        lines = ["The methods agree within their estimates."]
+        not_counted = [f"{pair.first} against {pair.second}" for pair in self.pairs if not pair.independent.any()]
+        if len(not_counted) == len(self.pairs):
+            return f"{lines[0]}\nNothing is confirmed: they are not independent. Add a method of another kind."
+        unconfirmed = solved & ~self.confirmed
+        if unconfirmed.any():
+            where = f" at {unconfirmed.sum():,} of {solved.sum():,} points" if solved.size > 1 else ""
+            lines = [
+                f"NOTHING IS CONFIRMED at the tolerance{where}: independent methods share {self._shared(self.pairs)}.",
+                "They are no further apart than their estimates allow.",
+            ]
+        else:
+            lines.append(f"Independent methods confirm each other to {self._shared(self.pairs)}.")
+            for name in self._names:
+                own = [pair for pair in self.pairs if name in (pair.first, pair.second)]
+                if not np.any([pair.confirmed for pair in own], axis=0)[solved].all():
+                    lines.append(f"{name} is NOT CONFIRMED at its tolerance: it shares {self._shared(own)} with them.")
+        if not_counted:
+            lines.append(f"Not counted, as one runs the other: {', '.join(not_counted)}.")
+        return "\n".join(lines)
