@@ -56,8 +56,8 @@ def compare(
     """
     from latsim.files.columns import table
     from latsim.methods.options import as_method
-    from latsim.studies.candidates import partner, select_methods
     from latsim.studies.compared_sweeps import compare_sweeps
+    from latsim.studies.comparison import partner, select_methods
 
     geometries = setting.every()
     listed = geometries if isinstance(geometries, list) else [geometries]
