@@ -75,6 +75,10 @@ class CrackArray(StripGeometry):
         return ()
 
     @property
+    def translations(self) -> tuple[tuple[int, int], ...]:
+        return ((self.stagger, self.spacing),)
+
+    @property
     def lossy(self) -> bool:
         return False
 

@@ -17,10 +17,6 @@ class GuidedChoice(NamedTuple):
     side: object = None
     duct: object = None
 
-    @property
-    def given(self) -> list[str]:
-        return [name for name, value in self._asdict().items() if value is not None]
-
     def waves(self) -> Waves:
         """That mode, at no frequency yet. By default it is mode 0 from the right."""
         index = 0 if self.guided_mode is None else _checks.integer("guided_mode", self.guided_mode, minimum=0)
@@ -29,8 +25,9 @@ class GuidedChoice(NamedTuple):
 
     def refuse(self, geometry: Geometry) -> None:
         """For a geometry that has no walls."""
-        if self.given:
-            raise LatsimError(f"{self.given[0]} is for a Waveguide, and {geometry!r:.80} has no walls. Leave it out.")
+        given = [name for name, value in self._asdict().items() if value is not None]
+        if given:
+            raise LatsimError(f"{given[0]} is for a Waveguide, and {geometry!r:.80} has no walls. Leave it out.")
 
 
 NO_GUIDED_CHOICE = GuidedChoice()

@@ -10,7 +10,7 @@ from latsim._types import Floats, RealUnlessDamped
 from latsim.errors import LatsimError
 from latsim.model.lattice import Lattice
 from latsim.model.springs import read_site
-from latsim.model.waves import Wave, Waves, check_damping, check_omega
+from latsim.model.waves import Wave, Waves, check_complex_omega
 
 
 @dataclass(frozen=True)
@@ -111,9 +111,7 @@ class PointForce:
     floquet_phase: float = 0.0
 
     def __post_init__(self) -> None:
-        omega = _checks.real_or_complex("omega", self.omega)
-        check_omega(omega.real)
-        check_damping(omega.imag)
+        omega = check_complex_omega(self.omega)
         object.__setattr__(self, "omega", omega)
         site = _checks.integers("site", self.site)
         if site.shape not in ((2,), (3,)):

@@ -44,7 +44,7 @@ def check_damping(damping: float) -> None:
         )
 
 
-def _check_complex_omega(omega: object) -> complex:
+def check_complex_omega(omega: object) -> complex:
     """It stays a float where there is no damping."""
     number = _checks.real_or_complex("omega", omega)
     check_omega(number.real)
@@ -110,7 +110,7 @@ class PlaneWave:
     branch: int = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "omega", _check_complex_omega(self.omega))
+        object.__setattr__(self, "omega", check_complex_omega(self.omega))
         name, angle = one_angle(self.theta_deg, self.beta_deg)
         object.__setattr__(self, name, _checks.real(name, angle))
         object.__setattr__(self, "branch", _checks.integer("branch", self.branch, minimum=0))
@@ -156,7 +156,7 @@ class DuctMode:
     duct: int | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "omega", _check_complex_omega(self.omega))
+        object.__setattr__(self, "omega", check_complex_omega(self.omega))
         object.__setattr__(self, "index", _checks.integer("index", self.index, minimum=0))
         object.__setattr__(self, "floquet_phase", _checks.phase("floquet_phase", self.floquet_phase))
         object.__setattr__(self, "duct", check_duct(self.duct))
@@ -209,7 +209,7 @@ class GuidedMode:
     duct: int | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "omega", _check_complex_omega(self.omega))
+        object.__setattr__(self, "omega", check_complex_omega(self.omega))
         object.__setattr__(self, "index", _checks.integer("index", self.index, minimum=0))
         object.__setattr__(self, "side", check_side(self.side))
         object.__setattr__(self, "duct", check_duct(self.duct))
@@ -242,17 +242,17 @@ class Waves:
 
     @classmethod
     def of(cls, wave: object) -> "Waves":
-        if isinstance(wave, DuctMode):
-            omega, phase = np.array([wave.omega.real]), np.array([wave.floquet_phase])
-            return cls(omega, "floquet_phase", phase, wave.index, damping=wave.omega.imag, duct=wave.duct)
-        if isinstance(wave, GuidedMode):
-            omega = np.array([wave.omega.real])
-            return cls.guided(omega, wave.index, wave.side, wave.duct, wave.omega.imag)
-        if not isinstance(wave, PlaneWave):
+        if not isinstance(wave, Wave):
             raise LatsimError(f"wave must be a PlaneWave, a DuctMode or a GuidedMode, got {wave!r:.80}.")
-        name, angle = one_angle(wave.theta_deg, wave.beta_deg)
         omega = np.array([wave.omega.real])
-        return cls(omega, name, np.array([angle], float), branch=wave.branch, damping=wave.omega.imag)
+        damping = wave.omega.imag
+        if isinstance(wave, GuidedMode):
+            return cls.guided(omega, wave.index, wave.side, wave.duct, damping)
+        if isinstance(wave, DuctMode):
+            phase = np.array([wave.floquet_phase])
+            return cls(omega, "floquet_phase", phase, wave.index, damping=damping, duct=wave.duct)
+        name, angle = one_angle(wave.theta_deg, wave.beta_deg)
+        return cls(omega, name, np.array([angle], float), branch=wave.branch, damping=damping)
 
     @classmethod
     def guided(cls, omega: Floats, index: int, side: str, duct: int | None, damping: float = 0.0) -> "Waves":
@@ -266,12 +266,13 @@ class Waves:
 
     def check(self, geometry: StripGeometry) -> None:
         """Refuse a kind of wave that the geometry has no place for at any frequency."""
-        if geometry.wall_sides and self.side is None:
+        phases = 1 if self.side is None else 0  # the geometry needs a translation for each
+        if phases > len(geometry.translations):
             raise LatsimError(
                 f"{geometry!r:.80} has walls, so no plane wave and no Floquet phase. Use a GuidedMode, with "
                 'side="left" for a wave from between semi-infinite lines.'
             )
-        if self.side is not None and not geometry.wall_sides:
+        if phases < len(geometry.translations):
             raise LatsimError(
                 f"A guided mode runs between the walls of a Waveguide, and {geometry!r:.80} has none. Use a PlaneWave, "
                 "or a DuctMode from between semi-infinite lines."

@@ -89,7 +89,7 @@ def _pair(first: str, a: Evidence, second: str, b: Evidence) -> Pair:
 
 
 class Findings:
-    """Each method against each other one. `agree`, `confirmed` and `digits` are those of `Comparison`, at each point."""
+    """Each method against each other one. `agree`, `confirmed` and `digits` are as in `Comparison`, at each point."""
 
     def __init__(self, evidence: Mapping[str, Evidence], has_failed: Array | bool = False) -> None:
         self._names = list(evidence)
