@@ -26,7 +26,7 @@ from latsim.model.cracks import CrackArray
 from latsim.model.dispersion import one_angle
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.waves import PlaneWave, Waves, check_omega
-from latsim.studies.evidence import distance, evidence_of
+from latsim.studies.comparison import compare
 from latsim.studies.resonances.adaptive import scan
 from latsim.studies.resonances.profile import Profile
 from latsim.studies.resonances.response import Response
@@ -34,6 +34,8 @@ from latsim.studies.resonances.survey import Curve, Survey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_Band = tuple[float, float]
 
 _MOST_CANDIDATES = 5_000_000
 """Their first bounds take about a gigabyte."""
@@ -159,16 +161,13 @@ class Design(Shown, Sequence[Candidate]):
             )
         return "\n".join([*lines, self.verdict])
 
-    def _curve(self, geometry: CrackArray) -> Curve:
-        """T of one array over the band, the best array's stop band, and a margin."""
-        low, high = self.band
-        response = Response(geometry, self.angle.get("theta_deg"), self.angle.get("beta_deg"), branch=self.branch)
-        margin = max(high - low, _PLOT_MARGIN * geometry.lattice.frequency_unit, self[0].bandwidth)
-        return scan(response, (low - margin, high + margin), _PLOT_TOLERANCE)
-
     def curves(self) -> list[Curve]:
-        """Those of the first few arrays, for a picture or a file."""
-        return [self._curve(each.geometry) for each in self.candidates[:_PLOTTED]]
+        """For a picture or a file: T of the first few arrays over the band, the best one's stop band, and a margin."""
+        low, high = self.band
+        margin = max(high - low, _PLOT_MARGIN * self[0].geometry.lattice.frequency_unit, self[0].bandwidth)
+        angles = self.angle.get("theta_deg"), self.angle.get("beta_deg")
+        responses = [Response(each.geometry, *angles, branch=self.branch) for each in self.candidates[:_PLOTTED]]
+        return [scan(response, (low - margin, high + margin), _PLOT_TOLERANCE) for response in responses]
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the spectra of the arrays around the band, for the first five.
@@ -205,9 +204,6 @@ class _Bound(NamedTuple):
     level: int
     omega: float
 
-    def geometry(self, lattice: Lattice) -> CrackArray:
-        return CrackArray(spacing=self.spacing, stagger=self.stagger, length=self.length, lattice=lattice)
-
 
 def _whole_range(name: str, bounds: object, minimum: int | None) -> range:
     ends = np.atleast_1d(_checks.integers(name, bounds))
@@ -240,21 +236,20 @@ def _first_bounds(arrays: list[CrackArray], waves: Waves) -> Iterator[_Bound]:
             yield _Bound(float(spectrum.transmittance[worst]), *sizes, 0, float(waves.omega[worst]))
 
 
-def _tightened(bound: _Bound, response: Response, band: tuple[float, float]) -> _Bound:
+def _tightened(bound: _Bound, response: Response, band: _Band) -> _Bound:
     omega: Floats
     if bound.level + 1 < len(_SAMPLES):
         omega = np.linspace(*band, _SAMPLES[bound.level + 1])
-        values = response.transmittance(omega)
     else:
         with confined():
             curve = Profile(Survey(response, "own"), *band).curve
         omega = np.append(curve.omega[(curve.omega > band[0]) & (curve.omega < band[1])], band)
-        values = response.transmittance(omega)
+    values = response.transmittance(omega)
     worst = np.nanargmax(values)
     return bound._replace(transmittance=float(values[worst]), level=bound.level + 1, omega=float(omega[worst]))
 
 
-def _stop_band(response: Response, band: tuple[float, float], target: float) -> tuple[float, float]:
+def _stop_band(response: Response, band: _Band, target: float) -> _Band:
     """The nearest frequencies on each side of the band at which T rises to the target, or the wave ceases."""
     with confined():
         profile = Profile(Survey(response, "own"), *band)
@@ -359,7 +354,7 @@ def design(
             report(done + 1, periods + count)
         if unstable == periods * len(lengths):
             raise LatsimError(
-                f"Every array within the bounds is unstable: its cracks leave too few springs to make up for the "
+                "Every array within the bounds is unstable: its cracks leave too few springs to make up for the "
                 f"negative ones of {lattice!r:.80}. Use other bounds, or make those springs weaker."
             )
         if not bounds:
@@ -369,11 +364,12 @@ def design(
         heapq.heapify(bounds)
         while bounds and len(best) < count:
             bound = heapq.heappop(bounds)
-            response = Response(bound.geometry(lattice), theta_deg, beta_deg, branch=branch)
+            cracks = CrackArray(spacing=bound.spacing, stagger=bound.stagger, length=bound.length, lattice=lattice)
+            response = Response(cracks, theta_deg, beta_deg, branch=branch)
             if band is not None and bound.level < len(_SAMPLES):
                 heapq.heappush(bounds, _tightened(bound, response, ends))
             else:
-                best.append(_candidate(bound, lattice, response, ends, target))
+                best.append(_candidate(bound, cracks, response, ends, target))
                 report(periods + len(best), periods + count)
     ranges = {"spacing_range": spacings, "stagger_range": staggers, "length_range": lengths}
     settings = {key: (min(each), max(each), abs(each.step)) for key, each in ranges.items()}
@@ -392,14 +388,7 @@ def _no_wave(lattice: Lattice, waves: Waves) -> NoSuchWaveError:
     )
 
 
-def _candidate(
-    bound: _Bound, lattice: Lattice, response: Response, band: tuple[float, float], target: float
-) -> Candidate:
-    geometry = bound.geometry(lattice)
-    wave = PlaneWave(bound.omega, **response.incident.arguments)
-    fast, direct = (strip_solver(method, geometry).solution(wave, method) for method in (Auto(), Modal()))
-    difference, allowed = distance(evidence_of(fast), evidence_of(direct))
+def _candidate(bound: _Bound, cracks: CrackArray, response: Response, band: _Band, target: float) -> Candidate:
+    both = compare(cracks, PlaneWave(bound.omega, **response.incident.arguments), ["auto", "modal"])
     stop_band = _stop_band(response, band, target) if bound.transmittance <= target else None
-    return Candidate(
-        geometry, bound.transmittance, bound.omega, direct.transmittance, bool(difference <= allowed), stop_band
-    )
+    return Candidate(cracks, bound.transmittance, bound.omega, both["modal"].transmittance, both.agree, stop_band)
