@@ -244,11 +244,9 @@ def as_method(method: object) -> Method:
     """The options object that a name is short for, whatever its case and however its words are joined."""
     if isinstance(method, Method):
         return method
-    if isinstance(method, str):
-        letters = _letters(method)
-        for name, kind in METHODS.items():
-            if letters == _letters(name):
-                return kind()
+    for name, kind in METHODS.items():
+        if isinstance(method, str) and _letters(method) == _letters(name):
+            return kind()
     raise LatsimError(
         f"There is no method {method!r:.80}. Use one of {', '.join(METHODS)}, or an options object such as "
         "latsim.Absorbing(tolerance=1e-8)."

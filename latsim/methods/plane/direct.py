@@ -64,10 +64,8 @@ class BoxField:
             x, y = np.append(x, problem.force.x), np.append(y, problem.force.y)
         x, y = np.unique([x, y], axis=1)
         intact = Network(problem.plane.material.intact, Window(*self.box.cells()))
-        sources = (
-            intact.operator(problem.medium.omega)[intact.displacements(x, y)]
-            @ self.outgoing.reshape(problem.count, -1).T
-        )
+        equations = intact.operator(problem.medium.omega)[intact.displacements(x, y)]
+        sources = equations @ self.outgoing.reshape(problem.count, -1).T
         return x, y, sources.T.reshape(problem.count, len(x), lattice.branches)
 
     @cached_property

@@ -1,7 +1,5 @@
 """The open plane with absorbing layers, stepped in time until it is steady."""
 
-import math
-
 from latsim.direct.plane.layers import GradedLayers, Layers
 from latsim.direct.plane.stepping import SteadyState
 from latsim.direct.plane.truncated import Truncated
@@ -41,15 +39,14 @@ class TimeDomainSolver(DirectSolver):
         medium = problem.medium
         truncated = Truncated(problem.plane, layers)
         scale = problem.amplitude * max(1.0, float(abs(problem.waves.at(*layers.inner.cells())).max()))
+        share_of_steps = min(1, _CELLS_A_STEP / (layers.outer.width * layers.outer.height))
         stepping = SteadyState(
             truncated,
             layers,
             bandwidth=problem.gap / (2 * abs(medium.omega)),
             allowed=0.1 * options.tolerance * scale,
             dt=options.dt,
-            max_steps=max(
-                16, int(options.max_steps * min(1, _CELLS_A_STEP / (layers.outer.width * layers.outer.height)))
-            ),
+            max_steps=max(16, int(options.max_steps * share_of_steps)),
             correct_frequency=options.correct_frequency,
         )
         outgoing = truncated.outgoing(problem, stepping)
@@ -59,7 +56,7 @@ class TimeDomainSolver(DirectSolver):
         return _BYTES_PER_DISPLACEMENT * box.width * box.height * self.geometry.lattice.branches
 
     def most_cells(self, inner: Box) -> float:
-        return inner.width * inner.height + _MOST_IN_LAYERS if self.options.thickness is None else math.inf
+        return inner.width * inner.height + _MOST_IN_LAYERS
 
     def seconds(self) -> float:
         box = self.usual_box

@@ -17,8 +17,7 @@ from latsim.direct.matrix import Matrix
 from latsim.direct.region import DrivenRegion
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.options import Absorbing
-from latsim.methods.strip.costs import strip_seconds
-from latsim.methods.strip.modal import DirectSolver
+from latsim.methods.strip.modal import DirectSolver, strip_seconds
 from latsim.modes.batch import IncidentProblem
 from latsim.results.answer import Answer, Spectrum
 

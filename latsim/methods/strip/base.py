@@ -1,4 +1,7 @@
-"""What the solvers of arrays and guides share: the modes, and the ways to ask for many waves at once."""
+"""What the solvers of arrays and guides share: the modes, and the ways to ask for many waves at once.
+
+The times are rough fits to measurements on one core.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +12,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from latsim._types import EPS, Array, Floats, Ints
+from latsim.direct.strip import cut_size, needs_schur_form
 from latsim.errors import LatsimError, Status
 from latsim.methods.options import Method
 from latsim.methods.solver import Solver, Yardstick
@@ -27,6 +31,32 @@ if TYPE_CHECKING:
 
 _GROWN = 10.0
 """R + T passes 1 only with damping. Above this it holds exponentials, whose rounding no solver's estimate follows."""
+
+
+def mode_seconds(geometry: StripGeometry) -> float:
+    """To find the modes at one point: a cost for each root, and one for each pair of roots in a family."""
+    period = geometry.period
+    lattice = geometry.lattice
+    if lattice.is_unit_square:
+        in_python = geometry.has_ducts and geometry.crack_length is None
+        return period.waves * (4e-7 + 4e-9 * period.degree) + (2e-4 if in_python else 0)
+    each_root = 1.5e-6 + 5e-7 * lattice.branches**2 + 1e-7 * lattice.branches**3
+    in_ducts = [lead.waves for lead in dict.fromkeys(geometry.leads) if lead.ducts]
+    of_ducts = sum(1e-3 + 1e-6 * waves**2 + 2e-7 * waves**3 for waves in in_ducts)
+    return period.waves * (each_root + 4e-8 * period.degree) + of_ducts
+
+
+def cut_seconds(geometry: StripGeometry) -> float:
+    """The dense work at the two cuts of a strip."""
+    width = cut_size(geometry)
+    if needs_schur_form(geometry):
+        return 1e-3 + 5e-7 * width**3
+    return 1e-9 * width**3 + (6e-7 * width**2 if geometry.has_ducts else 0)
+
+
+def force_count(geometry: StripGeometry) -> float:
+    """At most, for a Green's function. A spring takes one force, and a mass or a pin one for each component."""
+    return geometry.defect_count * (geometry.lattice.components if geometry.crack_length is None else 1)
 
 
 def neighbours(omega: Floats, angle: Floats, scale: Floats | float) -> tuple[Floats, Floats]:

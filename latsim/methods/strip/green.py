@@ -14,8 +14,7 @@ from latsim.analytic.general.system import ForceSystem
 from latsim.analytic.square.toeplitz import Work, solve_cracks
 from latsim.methods.options import Method
 from latsim.methods.solver import NO_ENDLESS_LINES
-from latsim.methods.strip.base import StripSolver
-from latsim.methods.strip.costs import force_count, mode_seconds
+from latsim.methods.strip.base import StripSolver, force_count, mode_seconds
 from latsim.model.geometry import Geometry, check_strip
 from latsim.model.sources import PointForce
 from latsim.modes.batch import IncidentProblem, ModeBatch

@@ -9,8 +9,7 @@ from latsim._types import Ints
 from latsim.analytic.guide.system import GuideField, GuideForces, GuideResponse
 from latsim.methods.options import Modal
 from latsim.methods.solver import NO_ENDLESS_LINES
-from latsim.methods.strip.base import StripSolver
-from latsim.methods.strip.costs import cut_seconds, force_count, mode_seconds
+from latsim.methods.strip.base import StripSolver, cut_seconds, force_count, mode_seconds
 from latsim.model.leads import RIGHT
 from latsim.model.period import MOST_DENSE_WAVES
 from latsim.modes.batch import IncidentProblem

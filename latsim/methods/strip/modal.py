@@ -12,10 +12,10 @@ import numpy as np
 
 from latsim._noise import random_phases
 from latsim._types import Complexes, Ints
-from latsim.direct.strip import WIDEST_BAND, Bounds
+from latsim.direct.strip import WIDEST_BAND, Bounds, cut_size
 from latsim.methods.options import Green, WienerHopf
-from latsim.methods.strip.base import StripSolver
-from latsim.methods.strip.costs import strip_seconds
+from latsim.methods.strip.base import StripSolver, cut_seconds, mode_seconds
+from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import TRAPPED, Answer, Spectrum, imbalance, power_error
 
@@ -36,6 +36,16 @@ _MOST_UNEVEN = 4
 
 _WIDEST_TOGETHER = 64
 """Displacements at a cut. With more, the ports' own work hides what it costs to set them up one by one."""
+
+
+def strip_seconds(geometry: StripGeometry, layers: int = 0) -> float:
+    """To solve a strip: a fixed part, the sparse LU, any layers, and the dense work at the two cuts."""
+    inside = Bounds.around(geometry).size(geometry)
+    width = cut_size(geometry)
+    in_layers = Bounds.around(geometry, layers, layers).size(geometry) - inside
+    each = 3e-7 + 2e-8 * min(width, 60) * geometry.lattice.branches
+    each_in_layer = each if geometry.has_ducts else each / 4  # which keeps no factors
+    return 4e-4 + mode_seconds(geometry) + inside * each + in_layers * each_in_layer + cut_seconds(geometry)
 
 
 def group_size(sites: int) -> int:

@@ -199,9 +199,8 @@ class TimeDomainSolver(StripSolver):
         exact = [self._modal.solve_driven(driven) for driven in driven_regions]
         answers: dict[int, Answer] = {}
         with reporting(None, "Stepping, up to max_steps") as report, np.errstate(over="ignore", invalid="ignore"):
-            transform = Transform(
-                strip, self._pulse(driven_regions, rates, shared), rates, self.options.max_steps, report
-            )
+            pulse = self._pulse(driven_regions, rates, shared)
+            transform = Transform(strip, pulse, rates, self.options.max_steps, report)
             if driven_regions[0].damped:
                 return [self._best_stage(transform, driven_regions[0], exact[0])]
             previous = np.array(np.inf, complex)
@@ -234,6 +233,11 @@ class TimeDomainSolver(StripSolver):
         return best
 
     def _answer(self, driven: DrivenRegion, values: Complexes, exact: Answer) -> Answer:
+        """That which a stepped field gives.
+
+        R and T are the power through the cuts. The error is their distance, and that of the amplitudes, from those of
+        `modal`: no record of finite length shows a resonance that has hardly begun to ring.
+        """
         cuts = self._modal.region.cuts
         *at_cuts, total = np.split(values.copy(), np.cumsum([2 * cut.count for cut in cuts]))
         if not len(total):
@@ -242,25 +246,16 @@ class TimeDomainSolver(StripSolver):
                 total[cut.inner] = part[: cut.count]
         count = cuts[driven.entrance].count
         at_cuts[driven.entrance][:count] -= driven.arriving[:count]
-        return _measured(driven, total, at_cuts, exact)
 
-
-def _measured(driven: DrivenRegion, values: Complexes, outgoing: list[Complexes], exact: Answer) -> Answer:
-    """The answer that a stepped field gives.
-
-    `values` is the total field on the region, and `outgoing` the outgoing field at the sites of each cut. R and
-    T are the power through the cuts. The error is their distance, and that of the amplitudes, from those of
-    `modal`: no record of finite length shows a resonance that has hardly begun to ring.
-    """
-    reflectance, transmittance = driven.cut_powers(outgoing)
-    amplitudes = driven.cut_amplitudes(outgoing)
-    orders = driven.orders(amplitudes)
-    flux = np.abs(driven.problem.channels.flux) / driven.incident_flux
-    error = max(
-        abs(reflectance - exact.reflectance),
-        abs(transmittance - exact.transmittance),
-        math.sqrt(flux @ np.abs(orders - exact.amplitudes) ** 2),
-    )
-    field = driven.field(values, amplitudes)
-    field_error = driven.field_error(values - cast(StripField, exact.field).values) + exact.field_error
-    return Answer(exact.problem, reflectance, transmittance, error + exact.error, orders, field, field_error)
+        reflectance, transmittance = driven.cut_powers(at_cuts)
+        amplitudes = driven.cut_amplitudes(at_cuts)
+        orders = driven.orders(amplitudes)
+        flux = np.abs(driven.problem.channels.flux) / driven.incident_flux
+        error = max(
+            abs(reflectance - exact.reflectance),
+            abs(transmittance - exact.transmittance),
+            math.sqrt(flux @ np.abs(orders - exact.amplitudes) ** 2),
+        )
+        field = driven.field(total, amplitudes)
+        field_error = driven.field_error(total - cast(StripField, exact.field).values) + exact.field_error
+        return Answer(exact.problem, reflectance, transmittance, error + exact.error, orders, field, field_error)

@@ -12,8 +12,7 @@ from latsim.analytic.square.tip_orders import scatter
 from latsim.analytic.square.tips import Cracks
 from latsim.methods.options import Green, Method
 from latsim.methods.solver import UNIT_SQUARE_ONLY
-from latsim.methods.strip.base import StripSolver
-from latsim.methods.strip.costs import mode_seconds
+from latsim.methods.strip.base import StripSolver, mode_seconds
 from latsim.methods.strip.green import solver_of_array
 from latsim.model.geometry import Geometry
 from latsim.model.leads import LEFT
