@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from latsim.direct.plane.equations import of_intact_lattice
 from lattices import EVERY
 from scipy import sparse
 
@@ -10,7 +9,9 @@ from latsim import Lattice
 from latsim.direct.frontal.fronts import fronts_of
 from latsim.direct.frontal.lu import FrontalLU
 from latsim.direct.matrix import Matrix
-from latsim.model.network import Entries
+from latsim.model.cells import Window
+from latsim.model.material import Material
+from latsim.model.network import Entries, Network
 from latsim.model.plane import Box
 
 
@@ -18,7 +19,9 @@ def factorised(lattice, omega, *, width=26, lopsided=False, root=False):
     """A box whose left edge absorbs. A lopsided one has some entries changed on one side of the diagonal."""
     box, random = Box(0, width - 1, 0, 22 // lattice.branches), np.random.default_rng(1)
     x, y = (np.repeat(each, lattice.branches) for each in box.cells())
-    matrix = (of_intact_lattice(lattice, box, omega) + sparse.diags_array(1j * (x == 0))).tocoo()
+    matrix = (
+        Network(Material.of(lattice), Window(*box.cells())).operator(omega) + sparse.diags_array(1j * (x == 0))
+    ).tocoo()
     if lopsided:
         matrix.data[random.random(matrix.nnz) < 0.01] *= np.exp(0.7j)
     steps = np.stack([lattice.table.dx, lattice.table.dy], axis=1)
