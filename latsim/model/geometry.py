@@ -120,10 +120,9 @@ class Geometry(Shown, ABC):
         return highest_frequency(self.material)
 
     def _refuse_unstable(self) -> None:
-        if self.lattice.has_negative_springs or (self.material.listed.stiffnesses.real < 0).any():
-            from latsim.model.stability import refuse_unstable
+        from latsim.model.stability import refuse_unstable
 
-            refuse_unstable(self.material, self)
+        refuse_unstable(self.material, None, self)
 
     def check_sites(self, name: str, y: Ints) -> None:
         """Refuse any that lies outside the walls."""
@@ -310,6 +309,12 @@ class StripGeometry(Geometry):
         """A vector in space, as it is in `given`."""
         turns = self.quarter_turns
         return (turns * along_y, -turns * along_x) if turns else (along_x, along_y)
+
+    def _refuse_unstable(self) -> None:
+        from latsim.model.stability import refuse_unstable
+
+        if self.upright is self:  # any other is judged as it is made
+            refuse_unstable(self.material, self.period, self)
 
     def _check_setting(self) -> None:
         check_lattice(self.lattice)

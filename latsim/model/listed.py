@@ -67,7 +67,8 @@ class Listed(Geometry):
             grounds=by_site(grounds),
             pinned=tuple(sites(pins)),
         )
-        self._refuse_unstable()
+        if lattice.has_negative_springs or (self.material.listed.stiffnesses.real < 0).any():
+            self._refuse_unstable()
 
     @abstractmethod
     def _setting(self) -> dict[str, Any]:

@@ -60,8 +60,9 @@ def check_rigid(table: SpringTable, vectors: Floats, sites_per_cell: int) -> Non
     gradients = loose[:, : 2 * components].reshape(-1, components, 2)
     if len(loose) > 1 or any(np.linalg.matrix_rank(gradient, tol=1e-9) < 2 for gradient in gradients):
         raise LatsimError(
-            "The lattice falls apart in the plane: it can be sheared or folded without stretching a spring, so some "
-            "of its waves have no speed. Add springs that brace it, such as diagonal=0.5 in Lattice.square."
+            "The lattice falls apart in the plane: it can be sheared or folded without stretching a spring between its "
+            "sites, so some of its waves have no speed, with or without springs to ground. Add springs that brace it, "
+            "such as diagonal=0.5 in Lattice.square."
         )
 
 

@@ -1,31 +1,59 @@
 """The ends of the spectrum of a lattice with its defects: nothing may grow, and a time step must follow the top."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
-from latsim._types import Floats, Ints
+from latsim._types import Array, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.model.cells import Window, fold
 from latsim.model.material import Material
-from latsim.model.network import Network
+from latsim.model.network import Network, each_of
+from latsim.model.period import Period
 
-_TILE = 16
-"""The cells that are searched for a motion that grows reach at least so far from each defect."""
-_PHASES = np.linspace(0, np.pi, 5)
+_FREE = 16
+"""In a motion that is tried, the sites move freely up to at least so many springs from each defect."""
+_INSIDE = -1
+"""Stands for the rigid body of a cell that is part of none."""
+_MARGIN = 1.01
+"""Negative defects are tried so much stronger. That covers what the rigid bodies add to the stiffness."""
 _ROUNDING = 1e-10
 """This share of the stiffness at each site is added, so that a motion which stretches nothing counts as stable."""
+_GOLDEN = (5**0.5 - 1) / 2
 
 
-def _cells_around(material: Material) -> tuple[Ints, Ints]:
-    """Those near the defects, the ends of the lines, and a stretch of each wall."""
-    at_walls = np.array([(0, wall.row) for wall in material.walls], np.int64).reshape(-1, 2)
-    tiles = np.unique(np.vstack([np.transpose(material.outline), at_walls]) // _TILE, axis=0)
-    around = np.indices((3, 3)).reshape(2, -1).T - 1
-    tiles = np.unique((tiles[:, None] + around).reshape(-1, 2), axis=0)
-    cells = _TILE * tiles[:, None] + np.indices((_TILE, _TILE)).reshape(2, -1).T
-    x, y, _ = fold(material.period, *cells.reshape(-1, 2).T)
-    distinct = np.unique((x + 1j * y)[material.holds(y)])
-    return distinct.real.astype(np.int64), distinct.imag.astype(np.int64)
+def _bodies_of_strip(material: Material, period: Period) -> tuple[Ints, Ints, Ints]:
+    """The cells near the defects and around those, and the body of each: the stretch of strip that it is in."""
+    layers = np.unique(np.append(period.slab(*material.outline), 0) // period.reach)
+    inside = each_of(np.unique(layers[:, None] + np.arange(-_FREE, _FREE + 1)), period.reach)
+    x, y = period.cells_in(np.union1d(inside, np.append(inside - period.reach, inside + period.reach)))
+    slab = period.slab(x, y)
+    return x, y, np.where(np.isin(slab, inside), _INSIDE, np.searchsorted(inside, slab))
+
+
+def _bodies_of_plane(material: Material) -> tuple[Ints, Ints, Ints]:
+    """The same for the plane, in which all that is far from the defects is one body."""
+    tiles = np.unique(np.transpose(material.outline) // _FREE, axis=0)
+
+    def around_tiles(margin: int) -> Array:
+        x, y = np.indices((_FREE + 2 * margin,) * 2).reshape(2, -1) - margin
+        return np.unique((_FREE * tiles @ [1, 1j])[:, None] + x + 1j * y)
+
+    cells = around_tiles(_FREE + max(material.lattice.reach_along_x, material.lattice.reach_along_y))
+    body = np.where(np.isin(cells, around_tiles(_FREE)), _INSIDE, 0)
+    return cells.real.astype(np.int64), cells.imag.astype(np.int64), body
+
+
+def _motions(network: Network, body: Ints, *, bodies_move: bool) -> sparse.csr_array:
+    """A column for each displacement of a site inside, and for each translation of a body that nothing pins."""
+    lattice = network.lattice
+    body = np.repeat(body, lattice.sites_per_cell)
+    owner = np.where(body == _INSIDE, np.arange(len(body)), len(body) + body)
+    moves = ~np.isin(owner, owner[~network.moving_sites[:-1]]) & ((body == _INSIDE) | bodies_move)
+    owners, column = np.unique(owner[moves], return_inverse=True)
+    places = each_of(np.flatnonzero(moves), lattice.components), each_of(column, lattice.components)
+    return sparse.csr_array((np.ones(len(places[0])), places), (len(network), len(owners) * lattice.components))
 
 
 def _is_positive(stiffness: sparse.csr_array) -> bool:
@@ -37,26 +65,31 @@ def _is_positive(stiffness: sparse.csr_array) -> bool:
     return bool(np.array_equal(factors.perm_r, factors.perm_c) and (factors.U.diagonal().real > 0).all())
 
 
-def refuse_unstable(material: Material, name: object) -> None:
-    """Refuse defects under which some motion would grow by itself. `name` is the geometry.
+def refuse_unstable(material: Material, strip: Period | None, name: object) -> None:
+    """Refuse defects under which some motion would grow by itself. `name` is the geometry, and `strip` its cells.
 
-    If the lattice's own springs are positive, those beyond the search are left out, which can only make it less stable.
-    Otherwise that cut could itself be unstable, so the sites beyond are held.
+    The motions that are tried are free near the defects. Further out the lattice moves as rigid bodies, or is at rest
+    if that would stretch a spring. One of them that has a negative energy proves the geometry unstable.
     """
     lattice = material.lattice
-    listed = material.listed
-    window = Window(*_cells_around(material), material.period)
-    network = Network(material, window, holds_edge=lattice.has_negative_springs)
-    stiffness = network.stiffness()
-    stiffness = stiffness._replace(values=stiffness.values.real)
-    moves = ~network.pinned
-    for phase in _PHASES if material.period else [0.0]:
-        if moves.any() and not _is_positive(stiffness.at(phase).as_sparse(len(network))[moves][:, moves]):
+    x, y, body = _bodies_of_plane(material) if strip is None else _bodies_of_strip(material, strip)
+    network = Network(material, Window(x, y, material.period))
+    elastic = network.strands.stiffness.real
+    margin = 1 if lattice.has_negative_springs else _MARGIN
+    strands = replace(network.strands, stiffness=np.where(elastic < 0, margin * elastic, elastic))
+    stiffness = strands.matrix(len(x) * lattice.sites_per_cell)
+    is_loose = not (lattice.ground.any() or any(wall.is_fixed for wall in material.walls))
+    most_turns = min(np.abs(strands.turns).max(initial=0), 8)
+    between = np.pi * (_GOLDEN * np.arange(1, 4 * most_turns + 1) % 1)  # no bond is unstretched at all of these
+    for phase in [0.0, np.pi, *between] if material.period else [0.0]:
+        motions = _motions(network, body, bodies_move=is_loose and not phase)
+        if motions.nnz and not _is_positive(motions.T @ stiffness.at(phase).as_sparse(len(network)) @ motions):
             where = f" at floquet_phase = {phase:.6g}" if material.period else ""
-            weakest = np.append(listed.stiffnesses.real, lattice.table_with_ground.stiffness).min()
+            weakest = np.append(material.listed.stiffnesses.real, lattice.table_with_ground.stiffness).min()
             raise LatsimError(
-                f"{name!r:.160} is unstable{where}: near its defects or walls the other springs do not make up for a "
-                f"stiffness of {weakest:g}, so some motion would grow by itself. Make that at least 0, or nearer to it."
+                f"{name!r:.160} is unstable{where}, or within 1% of it: near its defects or walls the other springs do "
+                f"not make up for a stiffness of {weakest:g}, so some motion would grow by itself. Make that at least "
+                "0, or nearer to it."
             )
 
 

@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 import re
+from functools import partial
 
 import couplings
 import numpy as np
@@ -73,8 +74,42 @@ def test_a_lattice_whose_sound_has_no_speed_is_refused(stiffness):
 def test_a_negative_bond_is_taken_while_the_rest_of_the_plane_makes_up_for_it():
     """Between neighbours the square lattice has the compliance 1 / 2, so without their bond it has the stiffness 1."""
     assert Plane(bonds={((0, 0), (1, 0)): -0.99}).defect_count == 1
-    with pytest.raises(LatsimError, match=r"unstable.* -1\.01"):
-        Plane(bonds={((0, 0), (1, 0)): -1.01})
+    with pytest.raises(LatsimError, match=r"unstable.* of -1,"):
+        Plane(bonds={((0, 0), (1, 0)): -1})
+
+
+NEARLY_SQUARE = along_axes(1, 1, (0, (2, 0), -1e-3))
+CHAIN = partial(Waveguide, width=1, walls="free")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        partial(Plane, bonds={((0, 0), (100, 0)): -0.1}),
+        partial(DefectArray, spacing=3, bonds={((0, 0), (100, 0)): -0.001}),
+        partial(Plane, bonds={((0, 0), (1, 0)): np.diag([1, -0.01])}, lattice=Lattice.triangular(in_plane=True)),
+        partial(CHAIN, grounds={(0, 0): -0.009}, pinned=[(100, 0)]),  # 100 springs in a row hold it by 0.01
+        partial(Plane, lattice=NEARLY_SQUARE),
+    ],
+)
+def test_negative_springs_that_the_rest_makes_up_for_are_taken(make):
+    assert not make().lossy
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        partial(CHAIN, bonds={((0, 0), (1, 0)): -1e-4}),
+        partial(CHAIN, grounds={(0, 0): -0.11}, pinned=[(10, 0)]),
+        partial(CHAIN, grounds={(0, 0): -0.01}, lattice=NEARLY_SQUARE),
+        partial(Plane, grounds={(0, 0): -0.01}, lattice=NEARLY_SQUARE),
+        partial(DefectArray, spacing=1, bonds={((0, 0), (0, 8)): -0.5}),  # it is not stretched at the phases j pi / 4
+        partial(DefectArray, spacing=0, stagger=1, bonds={((0, 0), (64, 0)): -5}),
+    ],
+)
+def test_negative_springs_that_leave_a_motion_growing_are_refused(make):
+    with pytest.raises(LatsimError, match="unstable"):
+        make()
 
 
 def test_a_crack_that_leaves_negative_springs_alone_is_refused():
