@@ -27,8 +27,8 @@ In each direction the propagating waves are in order of band."""
 class Profiles(Protocol):
     """Those of the waves toward +x, and then of those toward -x."""
 
-    def __getitem__(self, waves: Ints, /) -> Array:
-        """By wave, row and displacement of a cell."""
+    def __getitem__(self, chosen: tuple[Ints, slice], /) -> Array:
+        """Of some waves in some rows: by wave, row and displacement of a cell."""
 
 
 class DuctSolver(ABC):

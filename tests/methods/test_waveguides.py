@@ -307,7 +307,7 @@ def test_a_guide_that_cannot_be_is_refused(arguments, message):
         (lambda: latsim.scattering_matrix(FORK, 1, 0.5), "has no period"),
         (lambda: latsim.guided_modes(latsim.CrackArray(spacing=3, length=2), 1), "has no walls"),
         (lambda: latsim.solve(Waveguide(width=10**5), GuidedMode(1)), "GB of memory"),
-        (lambda: latsim.guided_modes(Waveguide(width=10**5), 1), "GB of memory"),
+        (lambda: latsim.greens_function(Waveguide(width=10**5), 1 + 0.1j, 0, 0), "GB of memory"),
         (lambda: latsim.solve(Waveguide(width=3000, lattice=Lattice.triangular()), GuidedMode(1)), "No method fits"),
     ],
 )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latsim._memory import require_memory
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.errors import Status
 from latsim.model.leads import CrossSection, Duct, Lead, columns_along_duct
@@ -29,6 +30,12 @@ from latsim.modes.leads.waves import (
     wavenumber,
 )
 from latsim.modes.reflection import reflection_gaps
+
+_BYTES_PER_VALUE = 48.0
+"""Of a wave in a row: its shape, its factor along x, and the tables that they are made from."""
+
+_FEW_VALUES = 10**6
+"""So many need no look at the memory."""
 
 
 def _by_duct(lead: Lead) -> Iterator[tuple[int, Duct, Ints]]:
@@ -56,12 +63,15 @@ class DuctedWaves(LeadWaves):
 
     def shapes(self, chosen: Ints, x: Ints, y: Ints) -> Complexes:
         lead = self.lead
+        if len(chosen) * len(lead.rows) > _FEW_VALUES:
+            size = _BYTES_PER_VALUE * len(chosen) * len(lead.rows)
+            require_memory(size, f"The modes of a duct of {len(lead.rows):,} rows", "Use fewer rows.")
         shapes = np.zeros((len(chosen), len(x), self.lattice.branches), complex)
         place = lead.row_places[y]
         for number, duct, waves in _by_duct(lead):
             own = np.flatnonzero(self.found["duct"][chosen] == number)
             cells = np.flatnonzero((place >= 0) & (place < len(duct.rows)))
-            profiles = self.profiles[number][np.searchsorted(waves, chosen[own])]
+            profiles = self.profiles[number][np.searchsorted(waves, chosen[own]), :]
             shapes[own[:, None], cells] = profiles[:, place[cells]]
             place = place - len(duct.rows)
         columns, column = np.unique(lead.column(x, y), return_inverse=True)
@@ -90,8 +100,10 @@ class DuctedWaves(LeadWaves):
 
     def polarisation(self, number: int) -> Complexes:
         duct = self.found["duct"][number]
-        place = np.count_nonzero(self.found["duct"][:number] == duct)
-        return np.array(self.profiles[duct][np.array([place])][0, 0], complex)
+        direction, place = divmod(number, self.lead.waves)
+        before = sum(each.section.waves for each in self.lead.ducts[:duct])
+        in_duct = direction * self.lead.ducts[duct].section.waves + place - before
+        return np.array(self.profiles[duct][np.array([in_duct]), :1][0, 0], complex)
 
     @property
     def growth(self) -> Floats:
@@ -112,7 +124,7 @@ class DuctedWaves(LeadWaves):
         gaps = np.abs(np.log(z**2))  # a layer keeps a cosine or a sine, and so reflects it only into its own reverse
         if not self.closed_form:
             for number, duct, waves in _by_duct(self.lead):
-                profiles = self.profiles[number][np.arange(len(waves))].reshape(len(waves), -1)
+                profiles = self.profiles[number].reshape(len(waves), -1)
                 running = profiles * np.sqrt(duct.section.mass) * (self.flux[waves] != 0)[:, None]
                 places = np.repeat(columns_along_duct(lattice, np.array(duct.rows)), lattice.components)
                 gaps[waves] = reflection_gaps(

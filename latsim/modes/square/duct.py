@@ -69,9 +69,10 @@ class SquareDuct(DuctSolver):
         self._shape = np.sin(angle) if is_fixed_below else np.cos(angle)
         self._half_rows = 2 * y + 2 if is_fixed_below else 2 * y + 1
 
-    def __getitem__(self, waves: Ints) -> Array:
+    def __getitem__(self, chosen: tuple[Ints, slice]) -> Array:
+        waves, rows = chosen
         quarter_waves = 2 * (waves % self._section.rows) + self._fixed_faces
-        return np.asarray(self._shape[np.outer(quarter_waves, self._half_rows) % len(self._shape), None])
+        return np.asarray(self._shape[np.outer(quarter_waves, self._half_rows[rows]) % len(self._shape), None])
 
     def fill(self, points: Array, waves: Array, profiles: Array) -> None:
         undamped, damped = duct_modes_at(points, self._section.rows, self._fixed_faces)
