@@ -17,6 +17,7 @@ from latsim import _checks
 from latsim._progress import Report, silence
 from latsim._types import Floats
 from latsim.errors import NoSuchWaveError, TooLargeError
+from latsim.model.geometry import Geometry
 from latsim.studies.intervals import ThresholdInterval
 from latsim.studies.resonances.poles import Findings, PoleSearch, Resonance, merged
 from latsim.studies.resonances.response import Incidence, Response
@@ -143,11 +144,10 @@ class Survey:
     def without_waves(self, band: object) -> list[tuple[float, float]]:
         """The parts of a user's band that have no wave, but may have a bound mode. With no band, the gaps."""
         low, high = (self.bottom, self.top) if band is None else _checks.interval("band", band)
-        geometry = self.response.geometry
         ranges = list(self.response.incident.gaps)
         if self.bottom > 0:
             ranges.insert(0, (0.0, self.bottom))
-        if geometry.highest_frequency > geometry.lattice.highest_frequency:
+        if _may_raise_frequencies(self.response.geometry):
             ranges.append((self.top, math.inf))
         within = [(max(start, low), min(end, high)) for start, end in ranges]
         return [(start, end) for start, end in within if end - start > _NARROWEST * end]
@@ -296,3 +296,17 @@ class Survey:
             omega = np.insert(omega, at, middle[solved])
             values = np.insert(values, at, value[solved])
         return Curve(omega, values)
+
+
+def _may_raise_frequencies(geometry: Geometry) -> bool:
+    """Whether a mass is lighter or a spring stiffer than the lattice's. Nothing else binds a mode above the bands."""
+    lattice = geometry.lattice
+    listed = geometry.material.listed
+    gains = (
+        listed.springs.value - lattice.table.stiffness[listed.springs.which],
+        listed.grounds.value - lattice.ground[listed.grounds.which],
+        listed.added.stiffness,
+        lattice.masses[listed.masses.which] - listed.masses.value,
+    )
+    may_break_negative_springs = bool(geometry.material.lines) and lattice.has_negative_springs
+    return may_break_negative_springs or bool((np.concatenate(gains).real > 0).any())
