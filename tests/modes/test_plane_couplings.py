@@ -114,6 +114,11 @@ def test_each_branch_of_a_diagonal_matrix_is_one_component():
         assert own.field(X, Y) == pytest.approx(np.outer(scalar.field(X, Y), np.eye(3)[component]), abs=1e-11)
 
 
+def test_far_waves_that_share_a_wave_vector_along_one_line_have_a_branch_each():
+    pushed = solve(Plane(lattice=along_axes([[1, 0.25], [0.25, 1]], 1)), PointForce(OMEGA, direction=(1, 0)))
+    assert sorted(wave.branch for wave in pushed.far_waves(90)) == [0, 1]
+
+
 def test_coinciding_waves_count_by_where_their_kinetic_energy_lies():
     """Three layers, all tied together, have two such branches. Their waves sum to 0 over the layers."""
     within = [(s, (*step, s), 1) for s in range(3) for step in [(1, 0), (0, 1)]]

@@ -15,6 +15,7 @@ from latsim.model.dispersion import direction as direction_of
 from latsim.model.lattice import Lattice
 from latsim.modes.plane.cell import Cell, polarisation
 from latsim.modes.plane.general import GeneralRows
+from latsim.modes.plane.roots import apart
 from latsim.modes.plane.rows import SINGULAR, LatticeRows
 from latsim.modes.plane.square import SquareRows
 
@@ -23,6 +24,9 @@ FRAMES: Ints = np.array([[(1, 0), (0, 1)], [(0, 1), (1, 0)], [(1, 0), (1, 1)], [
 
 _SLOW = 3e-3
 """A gap below this share of omega^2 costs three digits or more."""
+
+_SAME_WAVE = 1e-10
+"""Far waves whose steps in phase differ by less, relative to their size, have one wave vector."""
 
 _MOST_POINTS = 512
 """Between two thresholds, in the integral of the radiated power."""
@@ -45,6 +49,17 @@ def require_room(lattice: Lattice, count: float, what: str) -> None:
     """Refuse `what`, which takes G at so many cells or angles, if that does not fit in memory."""
     size = count * (_BYTES_PER_VALUE + _BYTES_PER_ENTRY * lattice.branches**2)
     require_memory(size, what, "Ask for it in parts, or on fewer.")
+
+
+def _earlier_copies(direction: Ints, phases: Floats, tolerance: float) -> Ints:
+    """For each far wave, how many before it have its direction and its steps in phase. They are of other branches."""
+    order = np.argsort(direction, kind="stable")
+    earlier = np.zeros(len(direction), np.int64)
+    for lag in range(1, np.bincount(direction).max(initial=0)):
+        wave, other = order[lag:], order[:-lag]
+        is_same = (np.abs(apart(phases[wave], phases[other])) < tolerance).all(axis=1)
+        earlier[wave] += is_same & (direction[wave] == direction[other])
+    return earlier
 
 
 class FarWaves(NamedTuple):
@@ -145,10 +160,9 @@ class Medium:
         direction, k, q, residue, green, error = (np.concatenate(column) for column in zip(*parts, strict=True))
         frequencies = lattice.bands.frequencies(np.stack([k, q], axis=1) @ np.linalg.inv(lattice.vectors).T)
         miss = np.abs(frequencies - self.omega.real)
-        branch = (miss <= miss.min(axis=1, keepdims=True) + 1e-12 * self.omega.real).argmax(axis=1)
-        is_copy = ~np.diff([direction, k, q]).any(axis=0)  # degenerate branches follow each other
-        for wave in np.flatnonzero(is_copy).tolist():
-            branch[wave + 1] = branch[wave] + 1
+        has_frequency = miss <= miss.min(axis=1, keepdims=True) + 1e-12 * self.omega.real
+        earlier = _earlier_copies(direction, np.stack([k, q], axis=1), _SAME_WAVE * self.rows.wave_scale)
+        branch = has_frequency.argmax(axis=1) + np.minimum(earlier, has_frequency.sum(axis=1) - 1)
         shapes = polarisation(residue, lattice.components)
         return FarWaves(direction, in_cells[direction], k, q, branch, shapes, green, error)
 
