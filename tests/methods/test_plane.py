@@ -113,12 +113,11 @@ def test_power_is_conserved_and_the_far_field_carries_the_cross_section(name):
         velocity = np.array(lattice.group_velocities(kx, ky))[:, branch]
         return np.linalg.norm(velocity) * np.abs(polarisation) ** 2 @ np.repeat(lattice.masses, lattice.components)
 
-    degrees, waves, amplitudes = solution.all_around()
-    kx, ky = lattice.bands.from_phases(waves.k, waves.q).T
-    carried = np.abs(amplitudes) ** 2 @ list(map(intensity, kx, ky, waves.branch, waves.polarisation))
+    far = solution.all_around()
+    carried = np.abs(far.far_field) ** 2 @ list(map(intensity, far.kx, far.ky, far.far_branch, far.polarisation))
     incident = solution._answers.problem.waves
     own = intensity(*lattice.bands.from_phases(incident.k.real, incident.q.real)[0], 0, incident.polarisation[0])
-    assert carried * 2 * np.pi / len(set(degrees)) / own == pytest.approx(solution.cross_section, rel=1e-9)
+    assert carried * 2 * np.pi / len(set(far.angle_deg)) / own == pytest.approx(solution.cross_section, rel=1e-9)
 
 
 @pytest.mark.parametrize(("omega", "theta_deg"), [(0.6, 25), (1.8, -110), (2.3, 50)])
@@ -312,8 +311,8 @@ def test_what_is_infinite_or_undefined_says_why():
 
 def test_several_waves_in_one_direction_and_their_caustic():
     pushed = solve(Plane(lattice=Lattice.square(diagonal=0.2, in_plane=True)), PointForce(0.5, direction=(1, 2)))
-    degrees, waves, _ = pushed.all_around()
-    degrees, counts = np.unique(degrees[waves.branch == 0], return_counts=True)
+    far = pushed.all_around()
+    degrees, counts = np.unique(far.angle_deg[far.far_branch == 0], return_counts=True)
     edge = np.flatnonzero(np.diff(counts))[0]
     few, many = degrees[[edge, edge + 1]] if counts[edge] < counts[edge + 1] else degrees[[edge + 1, edge]]
     with pytest.raises(LatsimError, match="far_waves"):

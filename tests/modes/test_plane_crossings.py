@@ -88,7 +88,7 @@ def test_a_ridge_of_standing_waves_is_refused_in_a_larger_cell_too():
 
 def test_no_wave_leaves_at_the_dirac_point():
     pushed = solve(Plane(lattice=HONEYCOMB), PointForce(ROOT_3, site=(0, 0, 0)))
-    assert not len(pushed.all_around().amplitudes)
+    assert not len(pushed.all_around().far_field)
 
 
 def test_no_wave_comes_from_a_crossing():
