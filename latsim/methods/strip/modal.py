@@ -42,7 +42,7 @@ def strip_seconds(geometry: StripGeometry, layers: int = 0) -> float:
     """To solve a strip: a fixed part, the sparse LU, any layers, and the dense work at the two cuts."""
     inside = Bounds.around(geometry).size(geometry)
     width = cut_size(geometry)
-    in_layers = Bounds.around(geometry, layers, layers).size(geometry) - inside
+    in_layers = Bounds.around(geometry, layers, layers).size(geometry) - inside if layers else 0
     each = 3e-7 + 2e-8 * min(width, 60) * geometry.lattice.branches
     each_in_layer = each if geometry.has_ducts else each / 4  # which keeps no factors
     return 4e-4 + mode_seconds(geometry) + inside * each + in_layers * each_in_layer + cut_seconds(geometry)

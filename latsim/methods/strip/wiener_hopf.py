@@ -107,6 +107,6 @@ class WienerHopfSolver(StripSolver):
 def solver_of_cracks(options: Method, geometry: Geometry, force: PointForce | None) -> StripSolver:
     """Cracks that do not overlap have no duct between them, and their equations are those of `green`."""
     solver = WienerHopfSolver(options, geometry, force)
-    if solver.obstacle() is None and geometry.defect_count <= abs(geometry.stagger):
+    if geometry.defect_count <= abs(geometry.stagger) and solver.obstacle() is None:
         return solver_of_array(Green(tolerance=options.tolerance), geometry, force)
     return solver
