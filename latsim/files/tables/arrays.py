@@ -12,7 +12,7 @@ from latsim import _checks
 from latsim._types import Array
 from latsim.errors import LatsimError
 from latsim.files.layout import KIND
-from latsim.files.tables.names import name_sites
+from latsim.files.tables.columns import name_sites
 from latsim.files.tables.table import BARE_MATRIX, MOST_COLUMNS, Table, check_rows, reading
 from latsim.files.tables.text import Lines
 from latsim.files.tables.variables import listed, of_kind, outermost, variables_table

@@ -10,9 +10,15 @@ from latsim._checks import MAX_COORDINATE
 from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.errors import LatsimError
 from latsim.files.tables.arrays import bare_table, table_of
-from latsim.files.tables.columns import names_by_order, names_of_layout, naming_advice, read_displacement, site_column
+from latsim.files.tables.columns import (
+    are_automatic,
+    names_by_order,
+    names_of_layout,
+    naming_advice,
+    read_displacement,
+    site_column,
+)
 from latsim.files.tables.formats import read_file
-from latsim.files.tables.names import are_automatic
 from latsim.files.tables.table import Table
 from latsim.model.lattice import Lattice
 

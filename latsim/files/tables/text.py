@@ -12,7 +12,7 @@ from latsim._files import decode
 from latsim._numerals import SIZE, UNIT
 from latsim._types import Array
 from latsim.errors import LatsimError
-from latsim.files.tables.names import are_automatic, name_sites
+from latsim.files.tables.columns import are_automatic, name_sites
 from latsim.files.tables.table import Table, check_rows, counts_from, number
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")

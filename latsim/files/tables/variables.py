@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 
 from latsim.errors import LatsimError
-from latsim.files.tables.columns import displacements, wanted
-from latsim.files.tables.names import USUAL_NAMES, component_endings, meaning
+from latsim.files.tables.columns import USUAL_NAMES, component_endings, displacements, meaning, wanted
 from latsim.files.tables.table import Table, check_bytes, check_rows
 from latsim.files.tables.workspaces import Shape, Variable
 from latsim.model.lattice import Lattice
