@@ -1,6 +1,9 @@
-"""The commands `solve` and `sweep`."""
+"""The commands `solve` and `sweep`, and the connection of a sweep to a Dask scheduler."""
 
 import dataclasses
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +12,6 @@ from typer import Exit, Option
 import latsim
 from latsim._files import check_output
 from latsim.cli import flags, numbers
-from latsim.cli.cluster import dask_client
 from latsim.cli.drawing import (
     ColourFlags,
     FieldFlags,
@@ -28,6 +30,8 @@ from latsim.errors import LatsimError, Status
 if TYPE_CHECKING:
     from xarray import Dataset
 
+_CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 2
 _ADAPTIVE_TOLERANCE = 1e-5
 """Of `auto` in an adaptive sweep, whose points crowd at thresholds."""
 
@@ -170,7 +174,7 @@ def sweep(
         refuse_without_picture(quantity=quantity)
     if quantity is not None:
         _check_quantity(quantity, geometries if isinstance(geometries, list) else [geometries], inputs, amplitudes)
-    with dask_client(scheduler) as executor:
+    with _dask_client(scheduler) as executor:
         if adaptive:
             inputs["omega"] = _adaptive_frequencies(geometries, incidence, numbers.ends("omega", omega))
         if checkpoint and check_output(checkpoint).exists():
@@ -239,3 +243,44 @@ def _report_unsolved(result: "Dataset") -> None:
     elif unsolved:
         reasons = " or ".join(sorted(set(result["status"].values.flat)))
         note(f"warning: no point has a wave, so all are NaN: their status is {reasons}.")
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client, Security
+
+    try:
+        if address.startswith(("tls://", "wss://")) and Security().get_connection_args("client")["ssl_context"] is None:
+            raise LatsimError(
+                f"The scheduler at {address!r} needs TLS certificates, and Dask's configuration names none. Set "
+                "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
+                "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY to their files."
+            )
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except LatsimError:
+        raise
+    except Exception as error:  # Dask has no one class for a bad address, a bad certificate and a refusal
+        remedy = "Check the address and the certificates." if address.startswith("tls://") else "Check the address."
+        raise LatsimError(f"No Dask scheduler answers at {address!r} ({error}). {remedy}") from None
+
+
+@contextmanager
+def _dask_client(address: str | None) -> Iterator[Any]:
+    """A client of the scheduler at `address`, or None if there is no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed  # noqa: F401 (it sets the levels of its logs as it loads)
+    except ImportError:
+        raise LatsimError('--scheduler needs Dask. Install latsim with its "cluster" extra.') from None
+    with ExitStack() as stack:
+        # Dask logs a traceback for each broken connection. The command reports the cause once, as its error.
+        for logger in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        client = _connect(address)
+        try:
+            yield client
+        finally:
+            with suppress(Exception):  # the scheduler may be gone
+                client.close(timeout=_CLOSE_SECONDS)
