@@ -13,6 +13,7 @@ from latsim.cli.geometries import GeometryFlags
 from latsim.cli.printing import (
     OF_POINT,
     arguments_of,
+    flat_columns,
     in_flags,
     note,
     print_json,
@@ -54,7 +55,6 @@ def compare(
       latsim compare --spacing 5 --length inf --omega 0.2:1.9:40 --beta-deg 30 --plot check.png
       latsim compare --count 1 --length inf --omega 1.2 --theta-deg 60
     """
-    from latsim.files.columns import table
     from latsim.methods.options import as_method
     from latsim.studies.compared_sweeps import compare_sweeps
     from latsim.studies.comparison import partner, select_methods
@@ -82,7 +82,7 @@ def compare(
     result = result.drop_dims("probe", errors="ignore")
     if json:
         renamed = {"agree": "agrees", "confirmed": "confirms"}  # by point; the plain names are for the whole
-        columns = {renamed.get(name, name): column for name, column in table(result).items()}
+        columns = {renamed.get(name, name): column for name, column in flat_columns(result).items()}
         solved = result["error_estimate"].notnull().any("solver")
         confirmed = agree and bool((result["confirmed"] | ~solved).all())
         print_json(version_for(columns), agree=agree, confirmed=confirmed, verdict=verdict, skipped=skipped, **columns)
@@ -100,19 +100,18 @@ def compare(
 
 
 def _print_comparison(result: "Dataset", shortened: bool) -> None:
-    from latsim.files.columns import table
     from latsim.results.labels import main_variable
 
     main = main_variable(result)
     if result["agree"].size == 1:
-        columns: dict[str, Any] = table(result)
+        columns = flat_columns(result)
         formats = {"method": ""} | {name: OF_POINT[name] for name in OF_POINT if name in columns and name != "status"}
         ran = zip(result["solver"].values, columns["method"], strict=True)
         columns["method"] = [asked if asked == name else f"{asked} (by {name})" for asked, name in ran]
         print_table(formats, zip(*(columns[name] for name in formats), strict=True))
     else:
         symbol = "T" if main == "transmittance" else main
-        each = {f"{symbol}, {name}": table(result.sel(solver=name)) for name in result["solver"].values}
+        each = {f"{symbol}, {name}": flat_columns(result.sel(solver=name)) for name in result["solver"].values}
         columns = {**next(iter(each.values())), **{name: part[main] for name, part in each.items()}}
         print_points(
             columns, dict.fromkeys(each, ".13f") | {"difference": ".1e", "agree": "", "digits": "d"}, shortened

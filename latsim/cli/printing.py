@@ -197,6 +197,26 @@ def print_solution(solution: Any, leaving: Leaving, as_json: bool) -> None:
         print_table(headings, ([wave[name] for name in names] for wave in waves))
 
 
+def flat_columns(dataset: "Dataset") -> dict[str, Any]:
+    """One flat column for each input and result."""
+    from latsim.files.text import SWEEP_COLUMNS
+    from latsim.results.labels import PLANE_POWERS, SIZES, Setup, lattice_labels, main_variable, per_point
+
+    names = [name for name in SWEEP_COLUMNS if name in dataset.variables]
+    hidden = {*names, *Setup._fields, "checksum"}
+    names += [str(name) for name in dataset.data_vars if name not in hidden]
+    points = dataset.variables[main_variable(dataset)]
+    columns = {name: per_point(dataset.variables[name], points) for name in names}
+    if main_variable(dataset) in PLANE_POWERS:  # such a sweep has no sizes to tell its geometries apart
+        columns = {name: column for name, column in columns.items() if name not in SIZES}
+        if "geometry" in dataset.variables:
+            columns = {"geometry": per_point(dataset.variables["geometry"], points)} | columns
+    lattices = lattice_labels(dataset)
+    if set(lattices.values.flat) - {"square", ""}:
+        columns["lattice"] = per_point(lattices, points)
+    return columns
+
+
 def _order_columns(result: "Dataset") -> dict[str, Any]:
     """A row for each wave that propagates. `point` is its row among the points."""
     import numpy as np
@@ -226,10 +246,9 @@ def _probe_columns(result: "Dataset") -> dict[str, Any]:
 
 
 def print_sweep(result: "Dataset", as_json: bool, *, shortened: bool) -> None:
-    from latsim.files.columns import table
     from latsim.results.labels import ORDER_LABELS
 
-    columns: dict[str, Any] = table(result.drop_dims([*ORDER_LABELS, "probe"], errors="ignore"))
+    columns = flat_columns(result.drop_dims([*ORDER_LABELS, "probe"], errors="ignore"))
     at_probes = _probe_columns(result)
     columns |= at_probes
     orders = _order_columns(result) if "amplitude" in result else None

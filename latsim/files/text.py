@@ -7,9 +7,10 @@ solution do, each grid has its own rows, and the column `table` tells them apart
 import base64
 import csv
 import io
+import json
 import math
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -33,6 +34,7 @@ from latsim.files.layout import (
     unused,
 )
 from latsim.files.versions import check_version
+from latsim.results.labels import SIZES, WAVE_INPUTS, WIDTH, Setup, distinct, lattice_labels, mapped
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -43,11 +45,13 @@ _LONGEST_CELL = 30_000
 _NO_MORE_LAYOUT = "."
 """Fills the rest of that column. Were it empty, `dropna` in pandas would drop every row."""
 _ZLIB = "zlib_base64"
+SWEEP_COLUMNS = (*SIZES, WIDTH, *WAVE_INPUTS, "reflectance", "transmittance", "error_estimate", "status", "method")
+"""Those that come first in the table of a sweep."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 """Text that starts so gets an apostrophe before it, or a spreadsheet would run it."""
 
 
-class Column(NamedTuple):
+class _Column(NamedTuple):
     """Values along some dimensions. Text is of type object."""
 
     dims: Sequence[str]
@@ -74,7 +78,7 @@ def _is_number(text: str) -> bool:
     return text.removeprefix("-").isdecimal()
 
 
-def _tables(contents: Contents, columns: Mapping[str, Column]) -> list[_Table]:
+def _tables(contents: Contents, columns: Mapping[str, _Column]) -> list[_Table]:
     """One table if one grid holds all variables. Otherwise a row of the scalars, and a table for each grid."""
     arrays = sorted((entry for entry in contents.entries if entry.dims), key=lambda entry: entry.is_coordinate)
     sizes = {dim: size for entry in arrays for dim, size in zip(entry.dims, entry.shape, strict=True)}
@@ -95,7 +99,7 @@ def _tables(contents: Contents, columns: Mapping[str, Column]) -> list[_Table]:
     return [table for table in tables if table.rows]
 
 
-def _cells(column: Column, sizes: Mapping[str, int]) -> Array:
+def _cells(column: _Column, sizes: Mapping[str, int]) -> Array:
     """The column's value in each row of a table."""
     values = column.values
     if values.dtype == object:
@@ -108,7 +112,7 @@ def _cells(column: Column, sizes: Mapping[str, int]) -> Array:
     return np.broadcast_to(values, tuple(sizes.values())).ravel()
 
 
-def _rows(table: _Table, columns: Mapping[str, Column]) -> Iterator[tuple[Any, ...]]:
+def _rows(table: _Table, columns: Mapping[str, _Column]) -> Iterator[tuple[Any, ...]]:
     cells = {name: _cells(columns[name], table.sizes) for name in table.columns}
     for first in range(0, table.rows, _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, table.rows - first)
@@ -136,26 +140,60 @@ def _unpacked(packed: Any) -> Any:
     return from_json(zlib.decompress(base64.b64decode(packed[_ZLIB])).decode()) if isinstance(packed, dict) else packed
 
 
-def columns_of(contents: Contents) -> dict[str, Column]:
+def _columns_of(contents: Contents) -> dict[str, _Column]:
     """A column for each variable, or two if it is complex. Coordinates come first."""
     names = part_names(contents.entries)
     columns = {}
     for entry in sorted(contents.entries, key=lambda entry: not entry.is_coordinate):
         for name, values in zip(names[entry.name], parts(contents.values[entry.name]), strict=True):
-            columns[name] = Column(entry.dims, values)
+            columns[name] = _Column(entry.dims, values)
     return columns
 
 
-def _line_ending(columns: Mapping[str, Column]) -> str:
+def _text_column(dataset: "Dataset", name: str, spell: Callable[[Any], str]) -> _Column:
+    """A column of text, in which each distinct value is spelled once."""
+    spelled = mapped(spell, dataset.variables[name])
+    return _Column([str(dim) for dim in spelled.dims], spelled.values)
+
+
+def _spell_options(options: str) -> str:
+    return " ".join(f"{name}={value}" for name, value in json.loads(options or "{}").items() if value is not None)
+
+
+def _sweep_columns(dataset: "Dataset", every: Mapping[str, _Column]) -> dict[str, _Column]:
+    """The columns of a CSV file for a sweep: inputs, results, and then how they were made."""
+    columns = {name: every[name] for name in SWEEP_COLUMNS if name in every}
+    hidden = {*Setup._fields, "checksum", *dataset.coords}
+    columns |= {name: column for name, column in every.items() if name not in hidden}
+    if set(lattice_labels(dataset).values.flat) - {"square", ""}:
+        columns["lattice"] = every["lattice"]
+    standard = {"geometry", "solver", *Setup._fields} | {"lattice"} - set(dataset.dims)
+    columns |= {name: every[name] for name in every if name in dataset.coords and name not in standard}
+    for name in SIZES:
+        if dataset[name].dtype.kind in "iuf":
+            columns[name] = _text_column(dataset, name, lambda size: "nan" if size is None else f"{size:.15g}")
+    descriptions = distinct(dataset.variables["description"])[0]
+    if any(description and set(json.loads(description)) != set(SIZES) for description in descriptions):
+        columns["defects"] = every["description"]
+    if holds_long_text(every["description"].values) and "geometry" in every:  # which then has no column
+        columns["geometry"] = every["geometry"]
+    columns["options"] = _text_column(dataset, "method_options", _spell_options)
+    columns["latsim_version"] = every["version"]
+    return columns
+
+
+def _line_ending(columns: Mapping[str, _Column]) -> str:
     """The writer quotes a carriage return in a cell only if lines end in one."""
     texts = {text for column in columns.values() if column.values.dtype == object for text in column.values.flat}
     return "\r\n" if any("\r" in text for text in texts | set(columns)) else "\n"
 
 
-def write(contents: Contents, path: Path, columns: Mapping[str, Column] | None = None) -> None:
-    """`columns` may leave variables out, spell them otherwise, or add others. The layout holds what it does not."""
-    exact = columns_of(contents)
-    columns = {name: column for name, column in (columns or exact).items() if not holds_long_text(column.values)}
+def write(contents: Contents, path: Path, dataset: "Dataset") -> None:
+    """The columns of a sweep leave some variables out, and spell others otherwise. The layout holds those."""
+    exact = _columns_of(contents)
+    has_sweep_labels = {*SIZES, *Setup._fields, "lattice"} <= set(dataset.coords)
+    columns = _sweep_columns(dataset, exact) if has_sweep_labels else exact
+    columns = {name: column for name, column in columns.items() if not holds_long_text(column.values)}
     tables = _tables(contents, columns)
     elsewhere = {
         name: _packed(column.values)

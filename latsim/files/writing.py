@@ -7,10 +7,8 @@ from latsim._files import PathLike, atomically, check_output
 from latsim.errors import LatsimError
 from latsim.files import matlab, netcdf, text
 from latsim.files.attributes import with_geometry_once, with_true_labels
-from latsim.files.columns import sweep_columns
 from latsim.files.layout import KIND, taken_apart
 from latsim.results.confirming import UNCONFIRMED
-from latsim.results.labels import SIZES, Setup
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -44,8 +42,7 @@ def save(given: "Dataset", path: PathLike) -> None:
     suffix = path.suffix.lower()
     with atomically(path) as temporary:
         if suffix == ".csv":
-            has_sweep_labels = {*SIZES, *Setup._fields, "lattice"} <= set(dataset.coords)
-            text.write(contents, temporary, sweep_columns(dataset, contents) if has_sweep_labels else None)
+            text.write(contents, temporary, dataset)
         elif suffix == ".mat":
             matlab.write(contents, temporary)
         else:
