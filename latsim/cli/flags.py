@@ -100,7 +100,9 @@ class WaveFlags(IncidenceFlags):
     ] = None
     floquet_phase: Phase = None
     force_site: Annotated[
-        Any, coordinates, Option(metavar="X,Y", help="In the open plane, push this site instead; or X,Y,S.")
+        Any,
+        coordinates,
+        Option(metavar="X,Y", help="In the open plane or in a film, push this site instead; or X,Y,S."),
     ] = None
     force_direction: Annotated[
         Any, coordinates, Option(metavar="X,Y", help="Of that force, if a site has two components; or X,Y,Z.")
@@ -113,9 +115,14 @@ class WaveFlags(IncidenceFlags):
         return one_wave(geometry, omega, **self.given)
 
     def one(self, geometry: "latsim.Geometry", omega: complex) -> Any:
-        """For a command that takes no ranges."""
-        one_each(**self.given)
-        return self.first(geometry, omega)
+        """For a command that takes no ranges. Unlike that of a sweep, its force may act in any geometry."""
+        named = one_each(**self.given)
+        if self.force_site is None:
+            return self.first(geometry, omega)
+        others = [name for name in named if name not in ("force_site", "force_direction")]
+        if others:
+            raise LatsimError(f"A force has no incident wave. Give exactly one of {flag(others[0])} and --force-site.")
+        return latsim.PointForce(omega, site=self.force_site, direction=self.force_direction)
 
     def of_single_waves(self, geometry: "latsim.Geometry") -> dict[str, Any]:
         """The arguments of a sweep that never stands for all waves at once. A mode is by default that of `solve`."""

@@ -256,3 +256,13 @@ def test_animate_runs_until_the_wave_has_left_and_says_if_frames_are_too_far_apa
     status, _, err = cli(f"animate {ARRAY} --omega 0.76 --beta-deg 0 --frames 10")
     assert (status, "seem to run backward" in err) == (0, True)
     assert runs[0].energy[-1] < 1e-3 * runs[0].energy.max()
+
+
+@pytest.mark.parametrize("setting", [ARRAY, "--guide-width 4 --length 2"])
+def test_animate_pushes_a_site_of_an_array_or_a_guide(setting, cli, monkeypatch):
+    runs = []
+    monkeypatch.setattr(latsim.Simulation, "animate", lambda run, *_, **__: runs.append(run))
+    line = f"animate {setting} --omega 1.2 --force-site 0,1 --duration 3 --frames 2"
+    assert cli(line)[0] == 0
+    assert runs[0].source == latsim.PointForce(1.2, site=(0, 1))
+    assert "one of --theta-deg and --force-site" in cli(f"{line} --theta-deg 30")[2]
