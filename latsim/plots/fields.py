@@ -118,7 +118,7 @@ def check_part(part: object) -> str:
 
 
 def draw_field(
-    ax: Axes, geometry: Geometry, x: Ints, y: Ints, values: Array, label: str, colouring: Colouring
+    ax: Axes, geometry: Geometry, x: Ints, y: Ints, values: Array, label: str, colouring: Colouring, alpha: float = 1
 ) -> Tiles:
     """Real values by row, column and site, with a colour bar and the defects. Where they are NaN it is grey."""
     top = float(np.nanmax(np.abs(values), initial=1e-12))
@@ -126,7 +126,7 @@ def draw_field(
     tiles = Tiles(geometry.lattice, x, y)
     colours = colouring.colour_map("RdBu_r")
     colours = colours.with_extremes(bad="0.6") if np.isnan(values).any() else colours
-    colouring.add_bar(ax, tiles.draw(ax, values, cmap=colours, vmin=vmin, vmax=vmax), label)
+    colouring.add_bar(ax, tiles.draw(ax, values, cmap=colours, vmin=vmin, vmax=vmax, alpha=alpha), label)
     draw_defects(ax, geometry, x, y)
     return tiles
 
@@ -134,7 +134,7 @@ def draw_field(
 def taken_part(
     field: Array, component: str | None, part: str, scattered: bool, colouring: Colouring
 ) -> tuple[Array, str, Colouring]:
-    """The last arguments of `draw_field`, for a complex field."""
+    """The values, the label and the colours for `draw_field`, of a complex field."""
     take, label = _PARTS[check_part(part)]
     if part == "abs":
         colouring = replace(colouring, cmap=colouring.cmap or "YlOrBr", vmin=colouring.vmin or 0)
@@ -161,9 +161,8 @@ def plot_field(
     check_part(part)
     values = site_values(geometry, partial(solution.field, scattered=scattered), xs, ys, component)
     ax = axes(ax, SPACE)
-    draw_field(ax, geometry, xs, ys, *taken_part(values, component, part, scattered, colouring))
+    draw_field(ax, geometry, xs, ys, *taken_part(values, component, part, scattered, colouring), 0.7 if flow else 1)
     if flow:
-        ax.images[-1].set_alpha(0.7)
         _draw_flow(ax, solution, xs, ys)
     if isinstance(solution.wave, PointForce):
         ax.plot(*geometry.lattice.position(*solution.wave.site), "*", color=GREEN, markersize=8, zorder=5)

@@ -193,6 +193,7 @@ def test_check_finds_a_mode_from_the_other_side():
 
 def test_pictures_show_the_walls_and_each_duct():
     ax = latsim.solve(FORK, GuidedMode(1.2, side="left", duct=1)).plot(Figure().subplots(), flow=True)
+    assert ax.images[0].colorbar.alpha == ax.images[0].get_alpha() < 1
     assert [patch.get_hatch() for patch in ax.patches] == ["////", None]
     assert "width 7, fixed below, free above" in ax.get_title()
     assert "duct 1, mode 0, from the left" in ax.get_title().replace("\n", " ")
