@@ -187,8 +187,8 @@ def problem_captions(geometry: Geometry, inputs: Mapping[Any, Any] | None = None
     given = {name: value for name, value in (inputs or {}).items() if name in WAVE_INPUTS and value is not None}
     if geometry.lattice.branches == 1:
         given.pop("branch", None)
-    if not geometry.translations:
-        given.pop("floquet_phase", None)
+    if given.get("floquet_phase") == 0:  # the default, and the only value where nothing repeats
+        del given["floquet_phase"]
     return sizes | {"defects": defect_captions([description])[0]} | captions_of(**given)
 
 

@@ -60,7 +60,7 @@ def draw_matrix(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
 
 def draw_transmission(dataset: Dataset, ax: Axes | None, **options: Any) -> Axes:
     geometry = geometry_of(dataset)
-    name = "transmission of one period" if geometry.translations else "transmission"
+    name = "total transmission"
     captions = problem_captions(geometry)
     omega = dataset["omega"].values
     curves = [
