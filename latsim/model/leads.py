@@ -62,6 +62,11 @@ class Lead(ABC):
         return self.material.lattice
 
     @property
+    def names_ducts(self) -> bool:
+        """Whether results say which duct a wave is in. The one duct in each period of an array has no number."""
+        return len(self.ducts) > 1 or bool(self.material.walls)
+
+    @property
     @abstractmethod
     def rows(self) -> Ints:
         """Those that move."""

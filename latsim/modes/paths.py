@@ -24,8 +24,7 @@ def _lead_solver(geometry: StripGeometry, lead: Lead, *, tilts: bool = False) ->
     if not lead.is_periodic:
         from latsim.modes.leads.ducts import DuctedSolver
 
-        # The one duct in each period of an array is known by no number.
-        return DuctedSolver(lead, _duct_solver, names_ducts=len(lead.ducts) > 1 or bool(lead.material.walls))
+        return DuctedSolver(lead, _duct_solver)
     if lead.lattice.is_unit_square:
         from latsim.modes.square.solver import SquareModeSolver
 

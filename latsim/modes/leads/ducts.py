@@ -50,8 +50,6 @@ def _by_duct(lead: Lead) -> Iterator[tuple[int, Duct, Ints]]:
 @dataclass(frozen=True)
 class DuctedWaves(LeadWaves):
     lead: Lead
-    names_ducts: bool
-    """Whether a label says which duct its wave is in."""
     found: Array
     """A `DUCT_WAVE` for each wave."""
     profiles: Array
@@ -95,7 +93,7 @@ class DuctedWaves(LeadWaves):
             order=None,
             branch=None,
             duct_index=int(found["band"]),
-            duct=int(found["duct"]) if self.names_ducts else None,
+            duct=int(found["duct"]) if self.lead.names_ducts else None,
         )
 
     def polarisation(self, number: int) -> Complexes:
@@ -135,7 +133,6 @@ class DuctedWaves(LeadWaves):
 
 class DuctedBatch(NamedTuple):
     lead: Lead
-    names_ducts: bool
     points: Array
     found: Array
     """A `DUCT_WAVE` by point and wave."""
@@ -151,7 +148,7 @@ class DuctedBatch(NamedTuple):
             lead = self.lead
             profiles = self.profiles[i, :, 0 if undamped is None else 1]
             shared = lead.lattice, lead.period, omega, phase, kx, found["ky"] + 0j, flux, undamped
-            return DuctedWaves(*shared, lead, self.names_ducts, found, profiles)
+            return DuctedWaves(*shared, lead, found, profiles)
 
         kx = wavenumber(found["z"])
         kx.imag[flux != 0] = 0
@@ -174,9 +171,8 @@ class DuctedBatch(NamedTuple):
 
 
 class DuctedSolver(LeadSolver):
-    def __init__(self, lead: Lead, solver_for: Callable[[CrossSection], DuctSolver], *, names_ducts: bool) -> None:
+    def __init__(self, lead: Lead, solver_for: Callable[[CrossSection], DuctSolver]) -> None:
         self._lead = lead
-        self._names_ducts = names_ducts
         alike = {section: solver_for(section) for section in {duct.section for duct in lead.ducts}}
         self._solvers = [alike[duct.section] for duct in lead.ducts]
         self.count = lead.waves
@@ -197,7 +193,7 @@ class DuctedSolver(LeadSolver):
             solver.fill(own, of_duct, profiles[:, number])
             of_duct["duct"] = number
             first += duct.section.waves
-        return DuctedBatch(lead, self._names_ducts, own, found.reshape(len(own), 2 * lead.waves), profiles)
+        return DuctedBatch(lead, own, found.reshape(len(own), 2 * lead.waves), profiles)
 
     def find(self, waves: Waves) -> DuctedBatch:
         """Of the waves on the band and in the duct asked for that run toward the defects, the longest is incident."""
