@@ -359,6 +359,14 @@ def check_ducts(geometry: object) -> StripGeometry:
     return geometry
 
 
+def check_guide(geometry: object) -> StripGeometry:
+    """For what is defined only between walls."""
+    geometry = check_strip(geometry)
+    if not geometry.wall_sides:
+        raise LatsimError(f"{geometry!r:.80} has no walls. Use a Waveguide, or strip_modes() or duct_modes().")
+    return geometry
+
+
 def refuse_loss(geometry: Geometry, reason: str, remedy: str) -> None:
     """For a study that holds only if no power is absorbed."""
     if geometry.lossy:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from latsim._shown import Records, Shown
-from latsim.errors import LatsimError
-from latsim.model.geometry import Geometry, StripGeometry, check_ducts, check_strip
+from latsim.model.geometry import Geometry, StripGeometry, check_ducts, check_guide, check_strip
 from latsim.model.leads import RIGHT, SIDES, Lead
 from latsim.model.waves import check_omega, check_phase, check_side
 from latsim.modes.leads.waves import LeadWaves
@@ -181,7 +180,5 @@ def guided_modes(geometry: Geometry, omega: float, *, side: str = "right") -> tu
     >>> [(mode.duct, mode.branch) for mode in guided_modes(fork, 1.0, side="left") if mode.flux > 0]
     [(0, 0), (0, 1), (1, 0), (1, 1)]
     """
-    geometry = check_strip(geometry)
-    if not geometry.wall_sides:
-        raise LatsimError(f"{geometry!r:.80} has no walls. Use a Waveguide, or strip_modes() or duct_modes().")
+    geometry = check_guide(geometry)
     return _modes_of(geometry, geometry.leads[SIDES.index(check_side(side))], omega)
