@@ -18,6 +18,7 @@ from latsim import (
     Waveguide,
     band_top,
     greens_function,
+    guided_modes,
     scattering_matrix,
     solve,
 )
@@ -129,3 +130,12 @@ def test_the_top_of_a_band_is_that_of_the_lattice_as_given_for_collinear_cracks_
     collinear = CrackArray(spacing=0, stagger=7, length=3, lattice=Lattice.square(stiffness=(1, 4)))
     assert band_top(collinear, theta_deg=[0, 90]) == pytest.approx([2, 4])
     assert band_top(collinear, beta_deg=0) == pytest.approx(4)
+
+
+def test_a_guide_at_a_flat_band_has_the_modes_of_the_frequencies_just_below():
+    """Along y each site is only tied to the walls, with omega = 2. Along x its band starts there."""
+    springs = [(0, (1, 0), [[1, 0], [0, 0]]), (0, (0, 1), np.eye(2)), (0, (1, 1), np.eye(2))]
+    lattice = Lattice(vectors=[(1, 0), (0, 1)], positions=[(0, 0)], masses=1, springs=springs)
+    modes = guided_modes(Waveguide(width=1, lattice=lattice), 2.0)
+    assert [(mode.direction, mode.flux) for mode in modes] == [(1, 0), (-1, 0)]
+    assert [mode.kx for mode in modes] == pytest.approx([0, 0], abs=1e-6)

@@ -150,6 +150,8 @@ class GeneralDuct(DuctSolver):
     def _waves(self, omega: float) -> DuctWaves | None:
         """None if they cannot be sorted by side."""
         z, profile = self.eigenpairs(omega)
+        if not profile.any(axis=1).all():  # on a flat band every z is a root, and the eigenvectors mean nothing
+            return None
         is_exact = self.untangle(omega, z, profile, _SLOW_DECAY)
         decay = -np.log(np.abs(z))
         flux = self._fluxes(z, profile)
@@ -244,7 +246,7 @@ class GeneralDuct(DuctSolver):
         first = np.argmax(size > 1e-3 * size.max(axis=1, keepdims=True), axis=1)
         phase = np.angle(profiles[np.arange(len(profiles)), first])
         norm = np.linalg.norm(profiles, axis=1) / np.sqrt(self._rows * self._lattice.sites_per_cell)
-        return np.asarray(profiles * (np.exp(-1j * phase) / norm)[:, None])
+        return np.asarray(profiles * (np.exp(-1j * phase) / np.where(norm > 0, norm, 1))[:, None])
 
     def _fluxes(self, z: Complexes, profile: Complexes) -> Floats:
         """Im(profile^H z A'(z) profile) / 2, with z moved onto the unit circle."""
