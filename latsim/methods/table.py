@@ -42,6 +42,9 @@ WITHOUT_SOLVER = {
 EXACT: tuple[type[Method], ...] = (WienerHopf, Green, Modal)
 """Those that `auto` takes if it can."""
 
+DIRECT_SECONDS = 4e-4
+"""The fixed part of the time of a direct solve."""
+
 PATIENCE = 30.0
 """A method that was not asked for by name does not run if one solve would take more seconds than this."""
 
@@ -89,11 +92,12 @@ def second_choice(asked: Method, solver: Solver) -> Solver | None:
 
 def _fastest(tolerance: float, geometry: Geometry, force: PointForce | None) -> Solver | None:
     """The choice of `auto`. It takes absorbing layers only if no exact method serves."""
-    for kinds in EXACT, [Absorbing]:
-        for solver in _suited(kinds, tolerance, geometry, force):
-            if solver.fits():
-                return solver
-    return None
+    exact = _suited([WienerHopf, Green], tolerance, geometry, force)
+    if exact and exact[0].seconds() < DIRECT_SECONDS and exact[0].fits():
+        return exact[0]  # without working out the cost of `modal`, which must be more
+    exact = sorted(exact + _suited([Modal], tolerance, geometry, force), key=lambda each: each.seconds())
+    fastest = next(filter(Solver.fits, exact), None)
+    return fastest or next(filter(Solver.fits, _suited([Absorbing], tolerance, geometry, force)), None)
 
 
 def solver_for(method: Method, geometry: object, force: PointForce | None = None) -> Solver:

@@ -15,6 +15,7 @@ from latsim._types import Complexes, Ints
 from latsim.direct.strip import WIDEST_BAND, Bounds, cut_size
 from latsim.methods.options import Green, WienerHopf
 from latsim.methods.strip.base import StripSolver, cut_seconds, mode_seconds
+from latsim.methods.table import DIRECT_SECONDS
 from latsim.model.geometry import StripGeometry
 from latsim.modes.batch import IncidentProblem, ModeBatch
 from latsim.results.answer import TRAPPED, Answer, Spectrum, imbalance, power_error
@@ -45,7 +46,7 @@ def strip_seconds(geometry: StripGeometry, layers: int = 0) -> float:
     in_layers = Bounds.around(geometry, layers, layers).size(geometry) - inside if layers else 0
     each = 3e-7 + 2e-8 * min(width, 60) * geometry.lattice.branches
     each_in_layer = each if geometry.has_ducts else each / 4  # which keeps no factors
-    return 4e-4 + mode_seconds(geometry) + inside * each + in_layers * each_in_layer + cut_seconds(geometry)
+    return DIRECT_SECONDS + mode_seconds(geometry) + inside * each + in_layers * each_in_layer + cut_seconds(geometry)
 
 
 def group_size(sites: int) -> int:
