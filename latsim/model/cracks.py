@@ -9,9 +9,12 @@ from latsim import _checks
 from latsim.errors import TooLargeError
 from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import UNIT_SQUARE, Lattice
-from latsim.model.lines import Crack, read_length
+from latsim.model.lines import Crack, Line, read_length
 from latsim.model.material import Material
 from latsim.model.plane import MOST_LINES, Plane
+
+_ENDLESS_CRACK = (Crack(math.inf),)
+"""Made once, as the checks of a new line take a tenth of a small solve."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -85,6 +88,10 @@ class CrackArray(StripGeometry):
     @property
     def semi_infinite(self) -> bool:
         return math.isinf(self.length)
+
+    @property
+    def endless_lines(self) -> tuple[Line, ...]:
+        return _ENDLESS_CRACK if self.semi_infinite else ()
 
     @property
     def crack_length(self) -> float:

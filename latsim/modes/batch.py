@@ -177,6 +177,8 @@ class ModeSolver:
 
 def _with_retreats(batch: ModeBatch, find_below: Callable[[Array, float], ModeBatch]) -> ModeBatch:
     """Fill in the points that failed. `find_below` takes their rows, and a factor on their frequencies."""
+    if not np.count_nonzero(batch.points["status"]):
+        return batch
     for shift in _RETREATS:
         failed = np.flatnonzero((batch.points["status"] == Status.FAILED) & np.isfinite(batch.points["mode_error"]))
         if not len(failed):

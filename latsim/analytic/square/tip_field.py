@@ -24,6 +24,7 @@ from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import ALONG_Y
 from latsim.model.leads import LEFT
 from latsim.modes.batch import IncidentProblem
+from latsim.modes.square.duct import duct_modes_at
 from latsim.modes.square.solver import SquareBatch
 
 _OUTWARD = {RIGHT_TIP: 1, LEFT_TIP: -1}
@@ -88,8 +89,6 @@ class TipField:
 
     geometry: StripGeometry
     problem: IncidentProblem
-    duct: Array
-    """The `DUCT_MODE`s between the cracks."""
     _staggered: dict[int, Complexes] = field(default_factory=dict)
 
     def __call__(self, x: Ints, y: Ints, scattered: bool = False) -> Complexes:
@@ -128,6 +127,11 @@ class TipField:
         leaving = self._leaving_by_duct(x, y)
         return leaving + self.problem.wave(x, y) if self._from_duct else leaving
 
+    @cached_property
+    def _duct(self) -> Array:
+        """The `DUCT_MODE`s between the cracks."""
+        return np.asarray(duct_modes_at(self.problem.batch.points, self.geometry.spacing, fixed_faces=0)[1][0])
+
     @property
     def _cracks(self) -> Cracks:
         return Cracks.of(self.geometry)
@@ -140,7 +144,7 @@ class TipField:
     @cached_property
     def _leaving(self) -> Leaving:
         wave = np.array([0]), np.array([self.problem.incident])
-        leaving = scatter(self.problem.batch, self.duct[None].copy(), self._cracks, *wave, everything=True).last
+        leaving = scatter(self.problem.batch, self._duct[None].copy(), self._cracks, *wave, everything=True).last
         if math.isinf(leaving.unrefined):
             warn_of_field("wiener-hopf", leaving.unrefined)
         return leaving
@@ -161,7 +165,7 @@ class TipField:
     def _leaving_by_duct(self, x: Ints, y: Ints) -> Complexes:
         order = np.argsort(x)
         total = np.empty(len(x), complex)
-        zeta = self.duct["zeta"].copy()
+        zeta = self._duct["zeta"].copy()
         left_end, right_end = self._end_of_overlap(LEFT_TIP), self._end_of_overlap(RIGHT_TIP)
         total[order] = _duct_sum(zeta, self._leaving.ducts, left_end, right_end, x[order], y[order])
         return total
@@ -182,10 +186,10 @@ class TipField:
         inner = profiles @ self._in_duct(np.full(spacing, x[0]), rows)
         outer, beyond = (profiles @ self._in_strip(tip, np.full(spacing, column), rows) for column in x[-2:])
 
-        zeta = self.duct["zeta"]["hi"]
+        zeta = self._duct["zeta"]["hi"]
         c = zeta + 1 / zeta
         amplitudes = np.empty((len(forces) - 1, spacing), complex)
-        runs = (self.duct["flux"] != 0) & (np.abs(zeta) ** len(forces) > 0.1)
+        runs = (self._duct["flux"] != 0) & (np.abs(zeta) ** len(forces) > 0.1)
         amplitudes[:, runs] = _marched(c[runs], forces[:, runs], outer[runs], beyond[runs])
         amplitudes[:, ~runs] = _eliminated(c[~runs], forces[:, ~runs], inner[~runs], outer[~runs])
         return np.asarray(amplitudes @ profiles)

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from latsim._types import EPS, Array, Ints
+from latsim._types import EPS, Ints
 from latsim.analytic.dense import RESONANT
 from latsim.analytic.square.tip_field import TipField
 from latsim.analytic.square.tip_orders import scatter
@@ -59,7 +59,7 @@ class WienerHopfSolver(StripSolver):
 
     def solve(self, problem: IncidentProblem) -> Answer:
         result = self.solve_channels(problem.batch, np.zeros(1, np.int64), np.array([problem.incident]))
-        answer = Answer.first_of(result, problem, TipField(self.geometry, problem, self._ducts(problem.batch)[0]))
+        answer = Answer.first_of(result, problem, TipField(self.geometry, problem))
         return answer._replace(field_error=self._standing_share(problem))
 
     def _standing_share(self, problem: IncidentProblem) -> float:
@@ -78,14 +78,11 @@ class WienerHopfSolver(StripSolver):
         slopes = cast(SquareBatch, batch.right).roots["slope"]["hi"].reshape(2, -1)[:, 1:]  # all but those of ky = 0
         return _TILT / float(np.min(np.abs(slopes), initial=1)) ** 2
 
-    def _ducts(self, batch: ModeBatch) -> Array:
-        return duct_modes_at(batch.points, self.geometry.spacing, fixed_faces=0)[1]
-
     def solve_channels(self, batch: ModeBatch, point: Ints, incident: Ints) -> Spectrum:
         if not len(point):
             return Spectrum.empty(0, self.channel_count)
         points = batch.points
-        ducts = self._ducts(batch)
+        ducts = duct_modes_at(points, self.geometry.spacing, fixed_faces=0)[1]
         scattered = scatter(batch, ducts, self._cracks, point, incident)
         flux = batch.table().flux
         incident_flux = flux[point, incident]

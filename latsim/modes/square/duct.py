@@ -1,5 +1,7 @@
 """The waves of a duct of the unit square lattice, whose faces are free or fixed: cosines and sines across it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from latsim._jit import kernel
@@ -61,18 +63,20 @@ class SquareDuct(DuctSolver):
     def __init__(self, section: CrossSection) -> None:
         self._section = section
         self._fixed_faces = sum(section.fixed_faces)
-        # ky times a half-integer is a whole number of these steps, which keeps every digit of a profile.
-        steps_a_turn = 4 * (2 * section.rows + self._fixed_faces)
+
+    @cached_property
+    def _shape(self) -> Floats:
+        """Over one turn. ky times a half-integer is a whole number of its steps, which keeps every digit."""
+        steps_a_turn = 4 * (2 * self._section.rows + self._fixed_faces)
         angle = 2 * np.pi * np.arange(steps_a_turn) / steps_a_turn
-        y = np.arange(section.rows)
-        is_fixed_below = section.fixed_faces[0]
-        self._shape = np.sin(angle) if is_fixed_below else np.cos(angle)
-        self._half_rows = 2 * y + 2 if is_fixed_below else 2 * y + 1
+        return np.sin(angle) if self._section.fixed_faces[0] else np.cos(angle)
 
     def __getitem__(self, chosen: tuple[Ints, slice]) -> Array:
         waves, rows = chosen
         quarter_waves = 2 * (waves % self._section.rows) + self._fixed_faces
-        return np.asarray(self._shape[np.outer(quarter_waves, self._half_rows[rows]) % len(self._shape), None])
+        y = np.arange(self._section.rows)[rows]
+        half_rows = 2 * y + 2 if self._section.fixed_faces[0] else 2 * y + 1
+        return np.asarray(self._shape[np.outer(quarter_waves, half_rows) % len(self._shape), None])
 
     def fill(self, points: Array, waves: Array, profiles: Array) -> None:
         undamped, damped = duct_modes_at(points, self._section.rows, self._fixed_faces)
