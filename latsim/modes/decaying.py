@@ -14,21 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import ordqz, solve_triangular
 
-from latsim._types import Array, Complexes, Floats
-
-_FAST = (0.8, 0.97)
-"""The line between fast and slow decay is drawn where no root lies, between these factors for one layer."""
-
-
-def fast_limit(survival: Floats, least_kept: float) -> float:
-    """The line between fast and slow, given how much of each outgoing wave survives a layer.
-
-    `least_kept` is the least survival of a wave that must not count as fast. Only damping brings it below 1.
-    """
-    low, high = np.multiply(_FAST, min(least_kept, 1))
-    marks = np.sort(np.append(survival[(survival > low) & (survival < high)], [low, high]))
-    widest = np.argmax(marks[1:] / marks[:-1])
-    return float(np.sqrt(marks[widest] * marks[widest + 1]))
+from latsim._types import Array, Complexes
 
 
 class DecayingFields(NamedTuple):

@@ -26,10 +26,10 @@ from latsim.modes.leads.waves import (
     LeadWaves,
     nearest_turn,
     new_points,
+    reflection_gaps,
     sample_of,
     wavenumber,
 )
-from latsim.modes.reflection import reflection_gaps
 
 _BYTES_PER_VALUE = 48.0
 """Of a wave in a row: its shape, its factor along x, and the tables that they are made from."""

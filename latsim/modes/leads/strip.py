@@ -12,7 +12,6 @@ from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.model.leads import Lead
 from latsim.model.period import Period, site_columns
-from latsim.modes.general.bands import band_of
 from latsim.modes.leads.waves import (
     BLOCK_VALUES,
     ChannelTable,
@@ -20,10 +19,11 @@ from latsim.modes.leads.waves import (
     LeadBatch,
     LeadSolver,
     LeadWaves,
+    band_of,
     nearest_turn,
+    reflection_gaps,
     wavenumber,
 )
-from latsim.modes.reflection import reflection_gaps
 
 SADDLE = 2.0
 """The frequency at which the waves of the unit square lattice reach the edge of the Brillouin zone."""

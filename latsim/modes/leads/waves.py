@@ -11,7 +11,6 @@ from latsim.model.lattice import Lattice
 from latsim.model.leads import RIGHT
 from latsim.model.period import Period
 from latsim.model.waves import Waves
-from latsim.modes.decaying import fast_limit
 
 POINT = np.dtype(
     [
@@ -33,6 +32,15 @@ POINT = np.dtype(
 
 BLOCK_VALUES = 6000
 """A batch holds about so many displacements: few enough for the cache, and enough that threads seldom want the GIL."""
+
+_FAST = (0.8, 0.97)
+"""The line between fast and slow decay is drawn where no root lies, between these factors for one layer."""
+
+_UNCOUPLED = 1e-9
+"""An overlap below this is that of rounding."""
+
+_CROSSING = 1e-9
+"""A wave that is nearer to another than this, in wave number and beside their speeds, is at a crossing of theirs."""
 
 
 class Label(NamedTuple):
@@ -91,7 +99,7 @@ class LeadWaves(ABC):
         survival = self.survival(side, thickness)
         leaving = self.toward(side)
         never_fast = np.append(leaving[self.flux[leaving] != 0], self.toward(1 - side))
-        limit = fast_limit(survival[leaving], float(survival[never_fast].min()))
+        limit = _fast_limit(survival[leaving], float(survival[never_fast].min()))
         return leaving[survival[leaving] > limit], limit
 
     @property
@@ -216,3 +224,53 @@ def wavenumber(root: Complexes) -> Complexes:
 def nearest_turn(k: Complexes, estimate: Complexes) -> Complexes:
     """k, with the whole turns that bring it nearest to an estimate."""
     return np.asarray(k + 2 * np.pi * np.rint((estimate - k).real / (2 * np.pi)))
+
+
+def _fast_limit(survival: Floats, least_kept: float) -> float:
+    """The line between fast and slow, given how much of each outgoing wave survives a layer.
+
+    `least_kept` is the least survival of a wave that must not count as fast. Only damping brings it below 1.
+    """
+    low, high = np.multiply(_FAST, min(least_kept, 1))
+    marks = np.sort(np.append(survival[(survival > low) & (survival < high)], [low, high]))
+    widest = np.argmax(marks[1:] / marks[:-1])
+    return float(np.sqrt(marks[widest] * marks[widest + 1]))
+
+
+def reflection_gaps(roots: Complexes, steps: int, running: Complexes | None, places: Floats) -> Floats:
+    """For each wave, the least difference in phase over a column from one that a layer can reflect it into.
+
+    `roots` are the factors of one step, by direction, family and wave; a column has so many `steps`. `running` has a
+    further axis for the displacements, each times the root of its mass, and is 0 for an evanescent wave. `places` says
+    how many columns along those lie.
+
+    A damping that depends on that place alone does not couple waves whose envelopes are orthogonal, as are those of
+    folded bands and of different symmetries. Their gap counts as one radian at least.
+    """
+    right, left = roots
+    difference = steps * np.log(right[:, :, None] / left[:, None, :])
+    gaps = np.abs(difference)
+    if running is not None:
+        size = np.linalg.norm(running, axis=-1)
+        family, i, j = np.nonzero((gaps < 1) & (size[0, :, :, None] * size[1, :, None, :] > 0))
+        beat = np.exp(-1j * np.outer(difference.imag[family, i, j], places))
+        overlap = np.abs(np.sum(running[0, family, i] * running[1, family, j].conj() * beat, axis=1))
+        uncoupled = overlap < _UNCOUPLED * size[0, family, i] * size[1, family, j]
+        gaps[family[uncoupled], i[uncoupled], j[uncoupled]] = 1
+    return np.append(gaps.min(axis=2), gaps.min(axis=1))
+
+
+def band_of(wave: int, omega: float, frequencies: Floats, ahead: Floats, velocity: Floats) -> int:
+    """Which band a propagating wave lies on. Bands count by rising frequency at one wave vector.
+
+    At a crossing itself, each wave has the band that it has just below that frequency.
+    `frequencies` are those of all bands at its wave vector. `ahead` is the wave number of each propagating wave less
+    its own. `velocity` is d omega^2 / dk of each, in the lattice's `frequency_unit`.
+    """
+    own = velocity[wave]
+    crossing = np.flatnonzero(np.abs(ahead) < _CROSSING * np.minimum(np.abs(velocity), abs(own)))
+    lowest = np.argsort(np.abs(frequencies - omega))[: len(crossing)].min()
+    ratio = velocity[crossing] / own
+    is_below_at_one_root = np.where(np.abs(ratio - 1) < _CROSSING, crossing < wave, ratio > 1)
+    is_below = np.where(ahead[crossing] == 0, is_below_at_one_root, velocity[crossing] * ahead[crossing] > 0)
+    return int(lowest + np.count_nonzero(is_below))
