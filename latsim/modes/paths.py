@@ -3,7 +3,7 @@
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import CrossSection, Lead
 from latsim.modes.batch import ModeSolver
-from latsim.modes.ducts import DuctSolver
+from latsim.modes.leads.ducts import DuctSolver
 from latsim.modes.leads.waves import LeadSolver
 
 

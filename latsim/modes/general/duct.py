@@ -18,12 +18,12 @@ from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
 from latsim.errors import Status, TooLargeError
 from latsim.model.leads import CrossSection
 from latsim.model.period import MOST_DENSE_WAVES
-from latsim.modes.ducts import DUCT_WAVE, DuctSolver
 from latsim.modes.general.cell import CellEquations, factorise_at, null_vectors
 from latsim.modes.general.crossings import close_waves
 from latsim.modes.general.equation import FamilyEquation
 from latsim.modes.general.roots import Family, polish_roots
 from latsim.modes.general.soundness import mode_error
+from latsim.modes.leads.ducts import DUCT_WAVE, DuctSolver
 from latsim.modes.leads.waves import band_of
 from latsim.modes.sides import CLOSE, NARROW_BANDS, ground_over_springs, squared
 

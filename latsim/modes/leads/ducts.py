@@ -5,9 +5,10 @@ In each direction they go duct by duct. Each leaves the other ducts at rest, als
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from latsim.errors import Status
 from latsim.model.leads import CrossSection, Duct, Lead, columns_along_duct
 from latsim.model.waves import GRAZING, Waves
 from latsim.modes.cut_offs import lowest_frequencies
-from latsim.modes.ducts import DUCT_WAVE, DuctSolver
 from latsim.modes.leads.waves import (
     BLOCK_VALUES,
     ChannelTable,
@@ -31,11 +31,46 @@ from latsim.modes.leads.waves import (
     wavenumber,
 )
 
+DUCT_WAVE = np.dtype(
+    [
+        ("z", complex),
+        ("damped_z", complex),
+        ("ky", float),
+        ("flux", float),
+        ("speed", float),
+        ("drift", float),
+        ("band", np.int64),
+        ("duct", np.int64),
+    ]
+)
+"""`ky` is that of the cosine or sine that a profile is on the unit square lattice, and 0 on any other. `drift` is how
+far rounding may have moved the wave number, beyond its last bit. `band` counts by rising frequency at that wave number.
+In each direction the propagating waves are in order of band."""
+
 _BYTES_PER_VALUE = 48.0
 """Of a wave in a row: its shape, its factor along x, and the tables that they are made from."""
 
 _FEW_VALUES = 10**6
 """So many need no look at the memory."""
+
+
+class Profiles(Protocol):
+    """Those of the waves toward +x, and then of those toward -x."""
+
+    def __getitem__(self, chosen: tuple[Ints, slice], /) -> Array:
+        """Of some waves in some rows: by wave, row and displacement of a cell."""
+
+
+class DuctSolver(ABC):
+    """Finds the waves of one cross-section. It keeps working arrays, so each thread needs its own."""
+
+    @abstractmethod
+    def fill(self, points: Array, waves: Array, profiles: Array) -> None:
+        """Enter the waves at each point whose status is OK, and note in the point how sound they are.
+
+        `waves` has the axes point, direction and wave. `profiles` has a row of two `Profiles` for each point: those
+        without its damping, and with it.
+        """
 
 
 def _by_duct(lead: Lead) -> Iterator[tuple[int, Duct, Ints]]:

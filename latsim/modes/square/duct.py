@@ -8,7 +8,7 @@ from latsim._jit import kernel
 from latsim._numbers.double_double import DOUBLE_DOUBLE, conjugate, root_of_unity, square_root
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.model.leads import CrossSection
-from latsim.modes.ducts import DuctSolver
+from latsim.modes.leads.ducts import DuctSolver
 from latsim.modes.sides import NEAR_THRESHOLD, squared
 
 DUCT_MODE = np.dtype([("zeta", DOUBLE_DOUBLE), ("flux", float)], align=True)
