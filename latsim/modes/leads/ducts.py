@@ -133,10 +133,8 @@ class DuctedWaves(LeadWaves):
 
     def polarisation(self, number: int) -> Complexes:
         duct = self.found["duct"][number]
-        direction, place = divmod(number, self.lead.waves)
-        before = sum(each.section.waves for each in self.lead.ducts[:duct])
-        in_duct = direction * self.lead.ducts[duct].section.waves + place - before
-        return np.array(self.profiles[duct][np.array([in_duct]), :1][0, 0], complex)
+        *_, waves = list(_by_duct(self.lead))[duct]
+        return np.array(self.profiles[duct][np.flatnonzero(waves == number), :1][0, 0], complex)
 
     @property
     def growth(self) -> Floats:
