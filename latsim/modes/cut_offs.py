@@ -1,15 +1,24 @@
-"""The frequencies at which the waves of a duct start or stop propagating."""
+"""Where bands turn or meet, and so the frequencies at which the waves of a duct start or stop propagating."""
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import EPS, Floats
+from latsim._types import EPS, Array, Floats
 from latsim.model.geometry import StripGeometry
 from latsim.model.leads import CrossSection, Lead
-from latsim.modes.minima import BAND_SAMPLES, TOUCHING, in_column, meetings, minima
+
+ROUNDING = 1e-13
+"""A change of a quantity of order 1 that may be rounding alone."""
+
+BAND_SAMPLES = 513
+"""Along a band, from the centre of the zone to its edge."""
+
+TOUCHING = 1e-11
+"""In the lattice's `frequency_unit`: bands that come closer than this cross, and singular frequencies count as one."""
 
 _AT_REST = 10 * math.sqrt(EPS)
 """In the lattice's `frequency_unit`: a frequency below this is the root of a rounded zero."""
@@ -17,6 +26,36 @@ _AT_REST = 10 * math.sqrt(EPS)
 _SLOPE_STEP = 1e-6
 _KINK_RISE = 1e-9
 """Over that step in kx, a band rises by about its square from a smooth extremum, and by about the step from a kink."""
+
+
+def minima(function: Callable[[Floats, Array], Floats], x: Floats, values: Floats) -> tuple[Floats, Floats, Array]:
+    """The place, value and column of each local minimum that the samples `values` of function(x, column) show."""
+    from scipy.optimize.elementwise import find_minimum
+
+    before, after = values[:-2] - values[1:-1], values[2:] - values[1:-1]
+    at, column = np.nonzero((before > 0) & (after >= 0) & (before + after > ROUNDING))
+    if not len(at):
+        return np.zeros(0), np.zeros(0), column
+    tolerances = {"xatol": 0, "xrtol": 4 * EPS, "fatol": EPS, "frtol": 0}  # a kink needs every digit of x
+    best = find_minimum(function, (x[at], x[at + 1], x[at + 2]), args=(column,), tolerances=tolerances)
+    better = best.f_x < values[at + 1, column]
+    return np.where(better, best.x, x[at + 1]), np.where(better, best.f_x, values[at + 1, column]), column
+
+
+def _in_column(table: Floats, column: Array) -> Floats:
+    return np.take_along_axis(table, column.astype(int)[..., None], axis=-1)[..., 0]
+
+
+def meetings(bands: Callable[[Floats], Floats], band: int, edge: float) -> Floats:
+    """The wave numbers between 0 and `edge` at which one of some bands meets another. They are over the unit."""
+
+    def separations(k: Floats) -> Floats:
+        table = bands(k)
+        return np.asarray(np.abs(table - table[..., band, None]))
+
+    samples = np.linspace(0, edge, BAND_SAMPLES)
+    k, least, _ = minima(lambda k, other: _in_column(separations(k), other), samples, separations(samples))
+    return np.asarray(k[least < TOUCHING])
 
 
 class BandEdges(NamedTuple):
@@ -45,15 +84,15 @@ def band_edges(section: CrossSection) -> BandEdges:
 
     samples = np.linspace(0, np.pi, BAND_SAMPLES)
     every_band = np.arange(section.bands)
-    kx, _, column = minima(lambda kx, column: in_column(both_signs(kx), column), samples, both_signs(samples))
+    kx, _, column = minima(lambda kx, column: _in_column(both_signs(kx), column), samples, both_signs(samples))
     band = np.concatenate([column % section.bands, every_band, every_band])
     places, which = np.unique(np.append(kx, np.repeat([0, np.pi], section.bands)), return_inverse=True)
     there = _bands(section, places)[which]
     beside = _bands(section, places + _SLOPE_STEP)[which]
-    omega = in_column(there, band)
+    omega = _in_column(there, band)
     # Where two bands cross, the sorted ones turn without being level.
     degenerate = np.count_nonzero(np.abs(there - omega[:, None]) < TOUCHING, axis=1) > 1
-    crossing = degenerate & (np.abs(in_column(beside, band) - omega) > _KINK_RISE)
+    crossing = degenerate & (np.abs(_in_column(beside, band) - omega) > _KINK_RISE)
     omega[omega < _AT_REST] = 0
     omega *= section.lattice.frequency_unit
 

@@ -22,9 +22,8 @@ from latsim.model.leads import RIGHT
 from latsim.model.rays import Ray, ray_from
 from latsim.model.waves import GRAZING, Waves
 from latsim.modes.batch import ModeSolver
-from latsim.modes.cut_offs import distinct_between, thresholds_of
+from latsim.modes.cut_offs import BAND_SAMPLES, ROUNDING, TOUCHING, distinct_between, meetings, minima, thresholds_of
 from latsim.modes.leads.strip import StripBatch, across_slabs
-from latsim.modes.minima import BAND_SAMPLES, ROUNDING, TOUCHING, meetings, minima
 from latsim.modes.paths import lead_mode_solver
 
 _LEAST_STEPS = 48
