@@ -75,7 +75,7 @@ def _half_way(profile: Profile, minimum: Sample, side: int, depth: float) -> Bra
 
 def _as_listed(every_pole: Survey, excited: Resonance) -> Resonance:
     """A pole as `find_resonances` gives it. One incident wave alone may show a close pair as a single pole."""
-    listed = every_pole.piece_at(excited.omega.real).findings.resonances
+    listed = every_pole.piece_at(excited.omega.real).search()
     same = (each for each in listed if abs(each.omega - excited.omega) < abs(excited.omega.imag) / 10)
     return min(same, key=lambda each: abs(each.omega - excited.omega), default=excited)
 

@@ -83,18 +83,6 @@ class Resonance(Shown):
         return self.omega.real / (2 * abs(self.omega.imag)) if self.omega.imag else math.inf
 
 
-class Findings(NamedTuple):
-    """What the fits show in one range of frequencies."""
-
-    omega: Floats
-    """The samples of the first fit, which follow the smooth part of the response. Empty if there is no wave."""
-    resonances: list[Resonance]
-    nearby: list[complex]
-    """Poles just outside the range, roughly, whose tails reach into it."""
-    complete: bool
-    """False if a fit showed signs of a pole that could not be confirmed."""
-
-
 class Window(NamedTuple):
     """The samples of one fit, as a range of u."""
 
@@ -130,16 +118,17 @@ class WindowFit(NamedTuple):
     """How many poles at one place it can tell apart."""
 
 
-class PoleSearch:
-    """The search for the poles with low <= Re omega <= high, a range within one interval between thresholds."""
+class Piece:
+    """The frequencies low <= omega < high, which lie between two thresholds and which one rational fit covers."""
 
     def __init__(
         self, response: Response, incidence: Incidence, interval: ThresholdInterval, low: float, high: float
     ) -> None:
         self._response = response
         self._incidence = incidence
-        self._interval = interval
-        self._low, self._high = low, high
+        self.interval = interval
+        self.low = low
+        self.high = high
         first, last = float(interval.u(low)), float(interval.u(high))
         overlap = _OVERLAP * (last - first)
         response.restart()
@@ -148,22 +137,32 @@ class PoleSearch:
         self._signs: list[Window] = []  # where a fit has shown a pole that a closer fit should confirm
         self._found: list[list[Resonance]] = []
         self._complete = self.first_fit.converged
+        self._resonances: list[Resonance] | None = None
 
-    def findings(self) -> Findings:
-        """Confirm the poles of the first fit."""
+    def search(self) -> list[Resonance]:
+        """Confirm the poles of the first fit, once."""
+        if self._resonances is None:
+            self._response.restart()
+            self._examine(self.first_fit)
+            self._resonances = _flag_overlaps(merged(self._found))
+        return self._resonances
+
+    @property
+    def is_complete(self) -> bool:
+        """False if a fit showed signs of a pole that could not be confirmed."""
+        confirmed = self.interval.u(np.array([each.omega.real for each in self.search()]))
+        is_lost = any((np.abs(confirmed - sign.centre) > sign.half_width).all() for sign in self._signs)
+        return self._complete and not is_lost
+
+    def nearby_poles(self) -> list[complex]:
+        """Those just outside, roughly, whose tails reach into it."""
         fit = self.first_fit
-        self._response.restart()
-        self._examine(fit)
-        resonances = _flag_overlaps(merged(self._found))
-        confirmed = self._interval.u(np.array([each.omega.real for each in resonances]))
-        lost = [sign for sign in self._signs if not (np.abs(confirmed - sign.centre) <= sign.half_width).any()]
         plausible = (fit.errors < 0.01 * fit.window.half_width) & (fit.poles.real > 0) & (fit.poles.real < 1)
-        rough = self._interval.omega(fit.poles[plausible])
-        nearby = rough[(rough.real < self._low) | (rough.real > self._high)]
-        return Findings(fit.omega, resonances, nearby.tolist(), self._complete and not lost)
+        rough = self.interval.omega(fit.poles[plausible]).tolist()
+        return [pole for pole in rough if not self.low <= pole.real <= self.high]
 
     def _fit(self, window: Window, samples: int, mixtures: int) -> WindowFit:
-        interval = self._interval
+        interval = self.interval
         omega = np.unique(interval.omega(window.nodes(samples)))
         omega = omega[(omega > interval.low) & (omega < interval.high)]
         omega, values, error = self._response.mixtures(omega, self._incidence, mixtures)
@@ -215,11 +214,11 @@ class PoleSearch:
     def _candidates(self, fit: WindowFit) -> list[tuple[complex, float]]:
         """The poles of a fit, with their errors, that lie in the range and in the fit's field of view."""
         window = fit.window
-        omega = self._interval.omega(fit.poles.real + 1j * np.clip(fit.poles.imag, -9, 9))
-        margin = np.minimum(10 * self._error_in_omega(fit.poles, fit.errors), (self._high - self._low) / 10)
-        chosen = (omega.real > self._low - margin) & (omega.real < self._high + margin)
+        omega = self.interval.omega(fit.poles.real + 1j * np.clip(fit.poles.imag, -9, 9))
+        margin = np.minimum(10 * self._error_in_omega(fit.poles, fit.errors), (self.high - self.low) / 10)
+        chosen = (omega.real > self.low - margin) & (omega.real < self.high + margin)
         # A pole over a threshold itself, such as an overdamped mode at Re omega = 0, is no resonance.
-        chosen &= (omega.real > self._interval.low + margin) & (omega.real < self._interval.high - margin)
+        chosen &= (omega.real > self.interval.low + margin) & (omega.real < self.interval.high - margin)
         chosen &= np.abs(fit.poles.real - window.centre) < window.half_width
         chosen &= np.abs(fit.poles.imag) < 2 * window.half_width
         return list(zip(fit.poles[chosen].tolist(), fit.errors[chosen].tolist(), strict=True))
@@ -238,19 +237,19 @@ class PoleSearch:
         self._examine(fit)
 
     def _narrowest(self, u: float) -> float:
-        return float(_NARROWEST * self._interval.omega(u) / self._interval.slope(np.array(u)))
+        return float(_NARROWEST * self.interval.omega(u) / self.interval.slope(np.array(u)))
 
     def _is_well_inside(self, pole: complex, error: float) -> bool:
         """Whether the pole would stay in the range if it moved by its error, or were two poles."""
         slack = 10 * error + abs(pole.imag)
-        return bool(self._interval.u(self._low) + slack < pole.real < self._interval.u(self._high) - slack)
+        return bool(self.interval.u(self.low) + slack < pole.real < self.interval.u(self.high) - slack)
 
     def _error_in_omega(self, poles: Complexes, errors: Floats) -> Floats:
         poles = poles.real + 1j * np.clip(poles.imag, -9, 9)
-        return np.asarray(errors * self._interval.slope(poles) + 2 * EPS * np.abs(self._interval.omega(poles)))
+        return np.asarray(errors * self.interval.slope(poles) + 2 * EPS * np.abs(self.interval.omega(poles)))
 
     def _resonance(self, pole: complex, error: float, *, resolved: bool) -> Resonance:
-        omega = complex(self._interval.omega(pole))
+        omega = complex(self.interval.omega(pole))
         estimate = float(self._error_in_omega(np.array(pole), np.array(error)))
         return Resonance(omega, estimate, resolved and estimate < abs(omega.imag))
 

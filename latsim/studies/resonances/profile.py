@@ -9,7 +9,8 @@ from scipy.optimize.elementwise import find_minimum, find_root
 
 from latsim._progress import Report, silence
 from latsim._types import Floats, Ints
-from latsim.studies.resonances.survey import Curve, Piece, Survey
+from latsim.studies.resonances.poles import Piece
+from latsim.studies.resonances.survey import Curve, Survey
 
 _FLAT = 1e-13
 """A turn of T by less than this share of its value is rounding."""

@@ -7,8 +7,6 @@ band only selects from one answer, and a narrow band costs only the pieces that 
 import bisect
 import itertools
 import math
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +17,7 @@ from latsim._types import Floats
 from latsim.errors import NoSuchWaveError, TooLargeError
 from latsim.model.geometry import Geometry
 from latsim.studies.intervals import ThresholdInterval
-from latsim.studies.resonances.poles import Findings, PoleSearch, Resonance, merged
+from latsim.studies.resonances.poles import Piece, Resonance, merged
 from latsim.studies.resonances.response import Incidence, Response
 
 MOST_RESONANCES = 30_000
@@ -64,39 +62,24 @@ class Curve(NamedTuple):
     transmittance: Floats
 
 
-@dataclass(eq=False)
-class Piece:
-    """The frequencies low <= omega < high, which one rational fit covers."""
-
-    interval: ThresholdInterval
-    low: float
-    high: float
-    search: PoleSearch
-
-    @cached_property
-    def findings(self) -> Findings:
-        """Its poles."""
-        return self.search.findings()
-
-    def frequencies(self) -> Floats:
-        """Its ends, and samples between them that show each resonance and threshold."""
-        found = self.findings
-        samples = [found.omega, np.array([self.low, self.high])]
-        samples += [self.interval.low * (1 + _BESIDE), self.interval.high * (1 - _BESIDE)]
-        offsets = np.concatenate([-_ACROSS_LINE, [0], _ACROSS_LINE])
-        for pole in [each.omega for each in found.resonances] + found.nearby:
-            if abs(pole.imag) < (self.high - self.low) / 10:
-                near = offsets[np.abs(offsets * pole.imag) < (self.high - self.low) / 10]
-                samples.append(pole.real + abs(pole.imag) * near)
-        omega = np.unique(np.concatenate(samples))
-        omega = omega[(omega >= self.low) & (omega <= self.high)]
-        omega = omega[(omega > self.interval.low) & (omega < self.interval.high)]
-        if len(omega) < 4:
-            return np.asarray(omega)
-        # Between samples that nearly coincide, rounding would decide which way T runs.
-        steps = np.diff(omega)
-        crowded = steps[:-1] < 1e-3 * steps[1:]
-        return np.asarray(omega[np.concatenate([[True], ~crowded, [True]])])
+def _frequencies(piece: Piece) -> Floats:
+    """Its ends, and samples between them that show each resonance and threshold."""
+    interval = piece.interval
+    reach = (piece.high - piece.low) / 10
+    samples = [piece.first_fit.omega, np.array([piece.low, piece.high])]
+    samples += [interval.low * (1 + _BESIDE), interval.high * (1 - _BESIDE)]
+    offsets = np.concatenate([-_ACROSS_LINE, [0], _ACROSS_LINE])
+    for pole in [each.omega for each in piece.search()] + piece.nearby_poles():
+        if abs(pole.imag) < reach:
+            samples.append(pole.real + abs(pole.imag) * offsets[np.abs(offsets * pole.imag) < reach])
+    omega = np.unique(np.hstack(samples))
+    omega = omega[(omega >= piece.low) & (omega <= piece.high) & (omega > interval.low) & (omega < interval.high)]
+    if len(omega) < 4:
+        return np.asarray(omega)
+    # Between samples that nearly coincide, rounding would decide which way T runs.
+    steps = np.diff(omega)
+    crowded = steps[:-1] < 1e-3 * steps[1:]
+    return np.asarray(omega[np.concatenate([[True], ~crowded, [True]])])
 
 
 class Survey:
@@ -117,7 +100,7 @@ class Survey:
         self._tolerance = tolerance
         self.bottom, self.top = response.thresholds.limits
         self._unit = response.geometry.lattice.frequency_unit
-        self._searches: dict[tuple[float, float], Piece] = {}
+        self._pieces: dict[tuple[float, float], Piece] = {}
         self._curves: dict[Piece, Curve] = {}
 
     def clipped(self, band: object) -> tuple[float, float]:
@@ -190,24 +173,23 @@ class Survey:
         above = bisect.bisect_right(range(count + 1), omega, key=cut)
         low, high = cut(above - 1), cut(above)
         for depth in itertools.count():
-            if (low, high) not in self._searches:
-                search = PoleSearch(self.response, self._incidence, interval, low, high)
-                self._searches[low, high] = Piece(interval, low, high, search)
-            fit = self._searches[low, high].search.first_fit
+            if (low, high) not in self._pieces:
+                self._pieces[low, high] = Piece(self.response, self._incidence, interval, low, high)
+            fit = self._pieces[low, high].first_fit
             noisy = depth >= _NOISY_DEPTH and fit.misfit < _NOISY_MISFIT
             if fit.converged or noisy or high - low < _NARROWEST * max(high, 1e-3 * self.top):
                 break
             middle = float(interval.omega((1 - _SPLIT) * interval.u(low) + _SPLIT * interval.u(high)))
             low, high = (low, middle) if omega < middle else (middle, high)
-        return self._searches[low, high]
+        return self._pieces[low, high]
 
     def pieces(self, low: float, high: float, report: Report = silence) -> list[Piece]:
         """The pieces that cover low to high, with one more on each side."""
         pieces = [self.piece_at(math.nextafter(self.piece_at(low).low, -math.inf))]
         while pieces[-1].low <= high and pieces[-1].high < self.top:
             pieces.append(self.piece_at(pieces[-1].high))
-            if pieces[-1].findings.omega.size:
-                report(int(np.clip(100 * (pieces[-1].low - low) / ((high - low) or 1), 0, 99)), 100)
+            pieces[-1].search()
+            report(int(np.clip(100 * (pieces[-1].low - low) / ((high - low) or 1), 0, 99)), 100)
         report(100, 100)
         return pieces
 
@@ -217,7 +199,7 @@ class Survey:
         below: list[Resonance] = []
         for piece in self.pieces(low, high, report):
             # A pole within its error of a cut is found from both sides.
-            own = piece.findings.resonances
+            own = piece.search()
             both = merged([below, own])
             found += [each for each in both if any(each is other for other in below)]
             below = [each for each in both if any(each is other for other in own)]
@@ -227,7 +209,7 @@ class Survey:
     def doubtful(self, low: float, high: float) -> list[Piece]:
         """The pieces between low and high in which a pole may have been missed."""
         inside = (piece for piece in self.pieces(low, high) if piece.low <= high and piece.high >= low)
-        return [piece for piece in inside if not piece.findings.complete]
+        return [piece for piece in inside if not piece.is_complete]
 
     def curve(self, pieces: list[Piece]) -> Curve:
         """T over consecutive pieces."""
@@ -249,7 +231,7 @@ class Survey:
 
     def _sampled(self, piece: Piece) -> Curve:
         """Halve each step whose midpoint is off the straight line. Frequencies with no solution are dropped."""
-        omega = piece.frequencies()
+        omega = _frequencies(piece)
         self.response.restart()
         values = self.response.transmittance(omega)
         solved = np.isfinite(values)
