@@ -16,8 +16,7 @@ from latsim.studies.checking.diagnosis import Diagnosis
 from latsim.studies.checking.result import Check
 from latsim.studies.comparison import Comparison, Difference
 from latsim.studies.designs import Candidate, Design
-from latsim.studies.resonances.dips import Dip
-from latsim.studies.resonances.found import Found
+from latsim.studies.resonances.dips import Dip, Found
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.scattering import MOST_SHOWN, ScatteringMatrix
 from latsim.views.kinds import attributes, converter_of

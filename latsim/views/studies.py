@@ -16,7 +16,7 @@ from latsim.studies.comparison import Comparison
 from latsim.studies.designs import Design
 from latsim.studies.heat.conductance import Conductance
 from latsim.studies.motion.records import PlaneSimulation, Simulation
-from latsim.studies.resonances.found import Dips, Resonances
+from latsim.studies.resonances.dips import Dips, Resonances
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.scattering import Channel, ScatteringMatrix
 from latsim.views.kinds import (

@@ -1,22 +1,26 @@
 """The minima of T at one angle, and the resonances behind them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from latsim import _checks
 from latsim._cores import confined
 from latsim._progress import Progress, reporting
 from latsim._shown import Shown
 from latsim.errors import warn_the_user
-from latsim.methods.options import Method, as_method
-from latsim.model.geometry import Geometry
+from latsim.methods.options import Method
+from latsim.model.geometry import Geometry, StripGeometry
 from latsim.model.guided import GuidedChoice
-from latsim.studies.resonances.found import Dips, Resonances
 from latsim.studies.resonances.line_shape import shaping_pole
 from latsim.studies.resonances.poles import Resonance
 from latsim.studies.resonances.profile import Bracket, Profile, Sample
 from latsim.studies.resonances.response import Response
-from latsim.studies.resonances.survey import Survey
+from latsim.studies.resonances.survey import Curve, Survey
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,56 @@ class Dip(Shown):
     transmittance: float
     width: float
     resonance: Resonance | None
+
+
+class Found(Shown, list[Item]):
+    """A list, with the `geometry` that was searched, the other `settings` of the search, and its `warnings`."""
+
+    geometry: StripGeometry | None = None
+    settings: dict[str, Any]
+    warnings: tuple[str, ...] = ()
+
+    def of(self, response: Response, band: tuple[float, float], warnings: tuple[str, ...], **settings: Any) -> Self:
+        self.geometry = response.geometry.given
+        self.settings = {"band": band, **response.incident.arguments, "method": response.method, **settings}
+        self.warnings = warnings
+        return self
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw T over the band with a mark at each dip, or the quality factor of each resonance against its frequency.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            `title`, as text or False for none; `legend`, True or False; and `label`, `color`, `linestyle` or any other
+            property of Matplotlib's lines.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from latsim import CrackArray, find_dips
+        >>> found = find_dips(CrackArray(spacing=5, stagger=2, length=5), band=(0.7, 0.8), beta_deg=0)
+        >>> ax = found.plot(Figure().subplots())
+        """
+        from latsim.views.pictures import plot
+
+        return plot(self, ax, **options)
+
+
+class Resonances(Found[Resonance]):
+    """What `find_resonances` returns."""
+
+
+class Dips(Found[Dip]):
+    """What `find_dips` returns. `curve` is T at the frequencies that the search sampled."""
+
+    curve: Curve
 
 
 def _rises(profile: Profile, minimum: Sample, side: int, depth: float) -> bool:
@@ -128,10 +182,6 @@ def _if_unresolved(resonances: list[Resonance]) -> tuple[str, ...]:
         "its error, such a pole cannot be told from another or from the real axis, so the list may be "
         "incomplete there. They have resolved=False. A small change to the geometry or the angle may part them.",
     )
-
-
-def _settings(response: Response, low: float, high: float, method: str | Method) -> dict[str, Any]:
-    return {"band": (low, high), **response.incident.arguments, "method": as_method(method)}
 
 
 def find_dips(
@@ -217,8 +267,7 @@ def find_dips(
         dips = _measured(profile, minima, depth, excited, every_pole)
     warnings = _if_incomplete(excited, low, high, "dips")
     warn_the_user(*warnings)
-    settings = _settings(response, low, high, method) | {"below": below, "depth": depth}
-    found = Dips(dips).of(response.geometry, settings, warnings)
+    found = Dips(dips).of(response, (low, high), warnings, below=below, depth=depth)
     found.curve = excited.within(profile.curve, low, high)
     return found
 
@@ -289,4 +338,4 @@ def find_resonances(
     warnings = _if_unsearched(survey, band) + _if_incomplete(survey, low, high, "resonances")
     warnings += _if_unresolved(resonances)
     warn_the_user(*warnings)
-    return Resonances(resonances).of(survey.response.geometry, _settings(survey.response, low, high, method), warnings)
+    return Resonances(resonances).of(survey.response, (low, high), warnings)

@@ -74,7 +74,7 @@ class Response:
                 "to rounding, also beside thresholds, where absorbing layers reflect. "
                 'Use method="modal", the direct solver without layers, or method="auto".'
             )
-        self._method = options
+        self.method = options
         self.restart()
         x, y = geometry.period.cells_in(np.array(geometry.slabs))
         self._end_x, self._end_y = x[[0, -1]], y[[0, -1]]
@@ -84,7 +84,7 @@ class Response:
 
     def restart(self) -> None:
         """Take a new solver, so that not even the last bit of what follows depends on what was solved before."""
-        self._solver = strip_solver(self._method, self.geometry)
+        self._solver = strip_solver(self.method, self.geometry)
 
     @cached_property
     def thresholds(self) -> SingularFrequencies:
