@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +26,8 @@ class Incident(NamedTuple):
     """Whose band it covers, for a message."""
     direction: str
     """Where it comes from, for a message."""
-    thresholds: Callable[[], SingularFrequencies]
+    thresholds: SingularFrequencies
+    """The frequencies between which the response is analytic."""
     gaps: tuple[tuple[float, float], ...] = ()
     """The ranges between the limits of the thresholds that have no wave. One branch or one mode has none."""
     speed: Callable[[Floats], Floats] | None = None
@@ -54,7 +54,7 @@ def _along_guide(
     if guided is None:
         cut_offs = _CutOffs(thresholds_of(geometry, *lead_limits(*geometry.leads)))
         gaps = tuple(lead_gaps(*geometry.leads))
-        return Incident(None, {}, name="the guide", direction="in all", thresholds=lambda: cut_offs, gaps=gaps)
+        return Incident(None, {}, name="the guide", direction="in all", thresholds=cut_offs, gaps=gaps)
 
     mode = guided.waves()
     mode.check(geometry)
@@ -69,7 +69,7 @@ def _along_guide(
         arguments={name: value for name, value in arguments.items() if value is not None},
         name=f"guided mode {mode.duct_index}",
         direction=f"from the {mode.side}",
-        thresholds=lambda: cut_offs,
+        thresholds=cut_offs,
     )
 
 
@@ -93,7 +93,7 @@ def _from_angle(
         arguments={name: angle, "branch": branch},
         name="the lattice" if lattice.branches == 1 else f"branch {branch}",
         direction=f"at {name} = {angle:g}",
-        thresholds=partial(ThresholdSearch, geometry, name, angle, branch),
+        thresholds=ThresholdSearch(geometry, name, angle, branch),
         speed=None if lattice.is_unit_square else speed,
     )
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ from latsim.methods.table import strip_solver
 from latsim.model.geometry import Geometry, check_strip
 from latsim.model.guided import NO_GUIDED_CHOICE, GuidedChoice
 from latsim.model.waves import Waves
-from latsim.modes.thresholds import SingularFrequencies
 from latsim.results.answer import Scattering, Spectrum
 from latsim.studies.resonances.incident import INCIDENT
 
@@ -85,11 +83,6 @@ class Response:
     def restart(self) -> None:
         """Take a new solver, so that not even the last bit of what follows depends on what was solved before."""
         self._solver = strip_solver(self.method, self.geometry)
-
-    @cached_property
-    def thresholds(self) -> SingularFrequencies:
-        """The frequencies between which the response is analytic."""
-        return self.incident.thresholds()
 
     def waves(self, omega: Floats) -> Waves:
         """The incident waves of these frequencies."""

@@ -98,7 +98,8 @@ class Survey:
         self.response = response
         self._incidence = incidence
         self._tolerance = tolerance
-        self.bottom, self.top = response.thresholds.limits
+        self._thresholds = response.incident.thresholds
+        self.bottom, self.top = self._thresholds.limits
         self._unit = response.geometry.lattice.frequency_unit
         self._pieces: dict[tuple[float, float], Piece] = {}
         self._curves: dict[Piece, Curve] = {}
@@ -120,7 +121,7 @@ class Survey:
             )
         low, high = max(low, self.bottom), min(high, self.top)
         self.check_size(low, high)
-        ends = np.unique(np.clip(response.thresholds.covering(low, high), low, high))
+        ends = np.unique(np.clip(self._thresholds.covering(low, high), low, high))
         response.check_has_wave((ends[:-1] + ends[1:]) / 2)
         return low, high
 
@@ -157,7 +158,7 @@ class Survey:
     def interval_at(self, omega: float) -> ThresholdInterval:
         """The interval between thresholds that holds a frequency."""
         omega = min(max(omega, self.bottom), self.top)
-        thresholds = self.response.thresholds.covering(omega, omega)
+        thresholds = self._thresholds.covering(omega, omega)
         above = int(np.clip(np.searchsorted(thresholds, omega, side="right"), 1, len(thresholds) - 1))
         return ThresholdInterval(float(thresholds[above - 1]), float(thresholds[above]))
 
