@@ -87,7 +87,7 @@ class Keeping:
         """Make the run. Returns the arguments of `Stage.result` that are read from it."""
         stage = self._stage
         lattice = stage.geometry.lattice
-        run = Run(setup, stage.probes.cells)
+        run = Run(setup, stage.probes)
         site_axis = (lattice.sites_per_cell,) if lattice.sites_per_cell > 1 else ()
         component_axis = (lattice.components,) if lattice.components > 1 else ()
 
@@ -99,7 +99,7 @@ class Keeping:
         probed_sites = np.arange(len(stage.probe_sites)) * lattice.sites_per_cell + stage.probe_sites
         probed = probed_sites[:, None] * lattice.components + np.arange(lattice.components)
         probes = np.empty((len(probe_steps), *probed.shape), self._kind)
-        probes[:1] = run.stepper.values(*stage.probes.cells)[probed]
+        probes[:1] = run.stepper.values(*stage.probes)[probed]
 
         energy_steps = self._energy_steps(steps)
         readings = []
@@ -117,7 +117,7 @@ class Keeping:
             if stop in snapshot_steps:
                 snapshots[snapshot_steps.index(stop)] = run.stepper.values(*kept_cells).reshape(snapshots.shape[1:])
 
-        probes *= bloch_factor(stage.driver.phase, stage.probes.turns)[:, None]
+        probes *= bloch_factor(stage.driver.phase, stage.probe_turns)[:, None]
         time, *energies = np.array(readings).T
         return {
             "dt": setup.dt,

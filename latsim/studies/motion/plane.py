@@ -15,7 +15,7 @@ from latsim.model.sources import WavePacket
 from latsim.modes.plane.medium import medium_of
 from latsim.studies.motion.packets import round_packet
 from latsim.studies.motion.records import PlaneSimulation
-from latsim.studies.motion.stage import Driver, Images, Run, Stage, speed_scale
+from latsim.studies.motion.stage import Driver, Run, Stage, speed_scale
 
 _BYTES_PER_DISPLACEMENT = 200.0
 _LAYER_PROFILE = 4.0
@@ -39,9 +39,6 @@ class PlaneStage(Stage[Plane]):
     def _packet(self, packet: WavePacket) -> Driver:
         return round_packet(self.geometry, packet, self.speed)
 
-    def _images(self, name: str, x: Ints, y: Ints) -> Images:
-        return Images(x, y, turns=np.zeros_like(x))
-
     def _way_past_defects(self, x: Ints, y: Ints) -> float:
         span = self.geometry.box_with(int(x[0]), int(y[0]))
         return span.width + span.height
@@ -60,7 +57,7 @@ class PlaneStage(Stage[Plane]):
             self._box = self._defects.widened(asked, asked)
             return asked
         extent = self.driver.extent
-        centre = Box.around(*np.hstack([(self._defects.columns, self._defects.rows), self.driver.push.cells]))
+        centre = Box.around(*np.hstack([(self._defects.columns, self._defects.rows), self.driver.forced]))
         self._box = centre.widened(extent, extent).joined(Box.around(x, y))
         return extent
 

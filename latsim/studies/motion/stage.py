@@ -49,21 +49,6 @@ def speed_scale(lattice: Lattice, tilt: float) -> float:
     return float(f"{scale / lattice.frequency_unit:.2g}") * lattice.frequency_unit
 
 
-class Push(NamedTuple):
-    """Forces that share one signal."""
-
-    cells: Cells = NOWHERE
-    amplitudes: Array = np.zeros(0)
-    """On the displacements of those cells, over the lattice's `stiffness_unit`."""
-    signal: Callable[[Floats], Floats] = np.zeros_like
-    end: float = 0.0
-    """The time after which they add no energy."""
-
-    def forces(self, time: Floats) -> Array:
-        """A row for each time."""
-        return np.outer(self.signal(time), self.amplitudes)
-
-
 class Driver(NamedTuple):
     """A source in one geometry. Cells are those of the stepper."""
 
@@ -75,23 +60,15 @@ class Driver(NamedTuple):
     """The cells beyond the defects that it would like."""
     covered: Cells
     """Cells that must lie short of the layers."""
-    push: Push = Push()
+    forced: Cells = NOWHERE
+    forces: Callable[[Floats], Array] = lambda time: np.zeros((len(time), 0))
+    """By time, on the displacements of those cells, over the lattice's `stiffness_unit`."""
+    silent_from: float = 0.0
+    """The time after which they add no energy."""
     start: Callable[[Leapfrog], None] = lambda stepper: None
     """Sets the field at time 0, which is otherwise at rest."""
     shortcomings: Callable[[float], list[str]] = lambda tolerance: []
     """What the user must be warned of, where it concerns more than this share of the energy."""
-
-
-class Images(NamedTuple):
-    """The stepped cells that stand for some of the user's, which lie `turns` periods up from them."""
-
-    x: Ints
-    y: Ints
-    turns: Ints
-
-    @property
-    def cells(self) -> Cells:
-        return self.x, self.y
 
 
 class Stage(ABC, Generic[Stepped]):
@@ -101,7 +78,8 @@ class Stage(ABC, Generic[Stepped]):
     ----------
     geometry : Geometry
         As it is stepped.
-    probes : Images
+    probes, probe_turns
+        The stepped cells that stand for those of the user's probes, and how many periods up from them those lie.
     probe_sites : ndarray
         The site of each within its cell.
     extent : int
@@ -128,8 +106,9 @@ class Stage(ABC, Generic[Stepped]):
         else:
             raise LatsimError(f"source must be a WavePacket or a PointForce, got {source!r:.80}.")
         x, y, self.probe_sites = probes
-        self.probes = self._images("A probe", x, y)
-        covered_x, covered_y = np.hstack([self.driver.covered, self.probes.cells])
+        x, y, self.probe_turns = self._images("A probe", x, y)
+        self.probes = x, y
+        covered_x, covered_y = np.hstack([self.driver.covered, self.probes])
         least = self._least_extent(covered_x, covered_y)
         if extent is not None and extent < least:
             raise LatsimError(f"extent = {extent} leaves the source or a probe in the layers. Use at least {least}.")
@@ -139,17 +118,19 @@ class Stage(ABC, Generic[Stepped]):
         lattice = self.geometry.lattice
         omega = check_omega(force.omega)
         phase = check_phase(self.geometry, force.floquet_phase)
-        x, y, on_cell = force.on_cell(lattice)
-        site = self._images("The site of the force", np.array([x]), np.array([y]))
-        amplitudes = on_cell * bloch_factor(phase, -site.turns) / lattice.stiffness_unit
-        passage = self._way_past_defects(*site.cells) / (_TYPICAL_SPEED * self.speed)
+        column, row, on_cell = force.on_cell(lattice)
+        x, y, turns = self._images("The site of the force", np.array([column]), np.array([row]))
+        amplitudes = on_cell * bloch_factor(phase, -turns) / lattice.stiffness_unit
+        passage = self._way_past_defects(x, y) / (_TYPICAL_SPEED * self.speed)
         return Driver(
             omega=omega,
             phase=phase,
             duration=force.pulse_length + _FORCE_RINGING / lattice.frequency_unit + passage,
             extent=self.force_extent,
-            covered=site.cells,
-            push=Push(site.cells, amplitudes, signal=force.pulse, end=force.pulse_length),
+            covered=(x, y),
+            forced=(x, y),
+            forces=lambda time: np.outer(force.pulse(time), amplitudes),
+            silent_from=force.pulse_length,
         )
 
     def may_echo(self, layers: int, time: float, tolerance: float) -> bool:
@@ -163,9 +144,9 @@ class Stage(ABC, Generic[Stepped]):
     @abstractmethod
     def _packet(self, packet: WavePacket) -> Driver: ...
 
-    @abstractmethod
-    def _images(self, name: str, x: Ints, y: Ints) -> Images:
-        """`name` is for the refusal of a cell that the geometry does not have."""
+    def _images(self, name: str, x: Ints, y: Ints) -> tuple[Ints, Ints, Ints]:
+        """The stepped cells that stand for some of the user's, and the periods between. `name` is for a refusal."""
+        return x, y, np.zeros_like(x)
 
     @abstractmethod
     def _way_past_defects(self, x: Ints, y: Ints) -> float:
@@ -231,14 +212,14 @@ class Run:
 
     def __init__(self, setup: Setup, probes: Cells = NOWHERE) -> None:
         stage = setup.stage
-        self._push = stage.driver.push
+        self._forces = stage.driver.forces
         self.stepper = stage.stepper(setup.layers, setup.dt, setup.threads)
         stage.driver.start(self.stepper)
         self._unit = stage.geometry.lattice.stiffness_unit
         self._probe_count = len(probes[0]) * stage.geometry.lattice.branches
         self.ledger = stage.ledger(self.stepper)
         x, y = np.hstack([probes, NOWHERE if self.ledger is None else (self.ledger.x, self.ledger.y)])
-        self.stepper.connect(forced=self._push.cells, watched=(x, y))
+        self.stepper.connect(forced=stage.driver.forced, watched=(x, y))
         self.step = 0
 
     def energy(self) -> float:
@@ -254,7 +235,7 @@ class Run:
         """Take one block of steps, but not past `step`. Returns the field on the probes' cells after each."""
         count = min(self.stepper.block, step - self.step)
         time = np.arange(self.step, self.step + count, dtype=float) * self.stepper.dt
-        watched = self.stepper.advance(count, self._push.forces(time))
+        watched = self.stepper.advance(count, self._forces(time))
         if self.ledger is not None:
             self.ledger.add(watched[:, self._probe_count :])
         self.step += count

@@ -17,7 +17,7 @@ from latsim.model.geometry import StripGeometry, check_strip
 from latsim.model.sources import WavePacket
 from latsim.studies.motion.packets import strip_packet
 from latsim.studies.motion.records import Simulation
-from latsim.studies.motion.stage import Driver, Images, Run, Stage, speed_scale
+from latsim.studies.motion.stage import Driver, Run, Stage, speed_scale
 
 _LAYER_PROFILE = 4.0
 _LAYER_DAMPING = 80.0
@@ -53,9 +53,9 @@ class StripStage(Stage[StripGeometry]):
     def _packet(self, packet: WavePacket) -> Driver:
         return strip_packet(self.geometry, packet, self.speed)
 
-    def _images(self, name: str, x: Ints, y: Ints) -> Images:
+    def _images(self, name: str, x: Ints, y: Ints) -> tuple[Ints, Ints, Ints]:
         self.geometry.check_sites(name, y)
-        return Images(*self.geometry.period.fold(*self.geometry.given.upright_cells(x, y)))
+        return self.geometry.period.fold(*self.geometry.given.upright_cells(x, y))
 
     def _depth(self, x: Ints, y: Ints) -> float:
         return float(np.max(Bounds.around(self.geometry).depth(self.geometry, x, y), initial=0))

@@ -115,7 +115,7 @@ class _Trial:
             if setup.layers and setup.stage.may_echo(setup.layers, step * setup.dt, tolerance):
                 self._listen_for_echo()
             report(step, min(max(crossing, 2 * step), most_steps))
-            if step * setup.dt >= setup.stage.driver.push.end and self.remaining <= tolerance:
+            if step * setup.dt >= setup.stage.driver.silent_from and self.remaining <= tolerance:
                 return _End.LEFT
             if step >= _CROSSINGS_BEFORE_TRAPPED * crossing and self._has_stalled:
                 return _End.TRAPPED
