@@ -123,17 +123,16 @@ def simulate(  # type: ignore[misc]
     sites = read_probes(probes, geometry.lattice.sites_per_cell)
 
     stage = _STAGES[geometry.exterior](geometry, source, sites, extent)
-    driver = stage.driver
     dt = time_step(stage.geometry, dt)
     if duration is not None:
         steps = _checks.step_count(duration, dt)
     setup = Setup(stage, dt, stage.usual_layers if layers is None else layers, threads=core_count(workers))
     keeping = Keeping(setup, steps, probe_every, snapshot_every, frames, energy_every)
     with reporting(False if callable(progress) else progress, "Trying the layers") as report:
-        plan = plan_run(setup, steps, tolerance, keeping.fits, report, may_thicken=layers is None)
+        setup, steps, shortcomings = plan_run(setup, steps, tolerance, keeping.fits, report, may_thicken=layers is None)
     with reporting(progress, "Stepping") as report:
-        readings = keeping.record(plan.setup, plan.steps, report)
-    warnings = *driver.shortcomings(tolerance), *plan.shortcomings
+        readings = keeping.record(setup, steps, report)
+    warnings = *stage.driver.shortcomings(tolerance), *shortcomings
     warn_the_user(*warnings)
-    settings = {"layers": plan.setup.layers, "tolerance": tolerance, "probes": sites}
+    settings = {"layers": setup.layers, "tolerance": tolerance, "probes": sites}
     return stage.result(**readings, source=source, settings=settings, warnings=warnings)

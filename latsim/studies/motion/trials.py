@@ -6,7 +6,6 @@ reach a cut or a probe. A run with thicker layers beside it shows how much its o
 
 import math
 from collections.abc import Callable
-from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -31,22 +30,23 @@ Fits = Callable[[Setup, int], bool]
 """Whether there is room for what a run of so many steps would keep."""
 
 
-class _End(Enum):
-    """Why a trial ended, in the words of the warning."""
-
-    LEFT = ""
-    FIXED_ENDS = "With layers=0 nothing can leave. Give duration or steps, or leave out layers."
-    TRAPPED = "It has all but stopped falling: a mode is trapped or rings for long. Give duration or steps."
-    TOO_LONG = "Slow waves or a resonance outlasted the run. Give a longer duration, or a larger tolerance."
-    NO_ROOM = "A longer run would keep too much. Keep fewer snapshots and readings, or use frames."
+_FIXED_ENDS = "With layers=0 nothing can leave. Give duration or steps, or leave out layers."
+_TRAPPED = "It has all but stopped falling: a mode is trapped or rings for long. Give duration or steps."
+_TOO_LONG = "Slow waves or a resonance outlasted the run. Give a longer duration, or a larger tolerance."
+_NO_ROOM = "A longer run would keep too much. Keep fewer snapshots and readings, or use frames."
 
 
-class Plan(NamedTuple):
-    """The run to record, and what its user must be warned of."""
-
-    setup: Setup
+class _Trial(NamedTuple):
     steps: int
-    shortcomings: tuple[str, ...] = ()
+    why_not_left: str | None
+    remaining: float
+    echo: float
+    """As shares of the greatest energy: what is there at the end, and what the layers sent back. The echo is NaN if
+    there was no memory for the thicker run."""
+
+
+def _thicker(setup: Setup) -> Setup:
+    return setup._replace(layers=max(2 * setup.layers, setup.stage.usual_layers))
 
 
 def _crossing(setup: Setup) -> int:
@@ -64,93 +64,67 @@ def _patience(setup: Setup) -> int:
     return int(np.clip(affordable, _LEAST_CROSSINGS * crossing, _MOST_CROSSINGS * crossing))
 
 
-class _Trial:
-    """A run that goes on until the source is silent and less than `tolerance` of its greatest energy remains.
+def _share(energy: float, history: dict[int, float], setup: Setup) -> float:
+    """Of the greatest energy so far; 0 if the stage never held any."""
+    greatest = max(history.values())
+    return energy / greatest if greatest > _AT_REST * setup.stage.geometry.lattice.stiffness_unit else 0.0
 
-    Attributes
-    ----------
-    steps : int
-        How many it took.
-    remaining, echo : float
-        As shares of the greatest energy: what is there at the end, and what the layers sent back. The echo is NaN if
-        there was no memory for the thicker run.
-    """
 
-    def __init__(self, setup: Setup, most_steps: int, tolerance: float, fits: Fits, report: Report) -> None:
-        self._setup = setup
-        self.thicker = setup._replace(layers=max(2 * setup.layers, setup.stage.usual_layers))
-        self._run = Run(setup)
-        self._beside: Run | None = None
-        self._energy = {0: self._run.energy()}
-        self._echo = 0.0
-        self.steps = 0
-        self.end = self._until_left(most_steps, tolerance, fits, report)
-        self.echo = self._share(self._echo)
+def _try(setup: Setup, most_steps: int, tolerance: float, fits: Fits, report: Report) -> _Trial:
+    """Run until the source is silent and less than `tolerance` of the greatest energy remains."""
+    stage = setup.stage
+    crossing = _crossing(setup)
+    run = Run(setup)
+    beside = None
+    energy = {0: run.energy()}
+    echo = 0.0
 
-    def _share(self, energy: float) -> float:
-        """0 if the stage never held any."""
-        greatest = max(self._energy.values())
-        return energy / greatest if greatest > _AT_REST * self._setup.stage.geometry.lattice.stiffness_unit else 0.0
+    def ended(why_not_left: str | None) -> _Trial:
+        return _Trial(run.step, why_not_left, _share(energy[run.step], energy, setup), _share(echo, energy, setup))
 
-    @property
-    def remaining(self) -> float:
-        return self._share(self._energy[self.steps])
-
-    @property
-    def _has_stalled(self) -> bool:
-        halfway = float(np.interp(self.steps / 2, list(self._energy), list(self._energy.values())))
-        return halfway - self._energy[self.steps] < _TRAPPED_LOSS * self._energy[self.steps]
-
-    def _until_left(self, most_steps: int, tolerance: float, fits: Fits, report: Report) -> _End:
-        setup = self._setup
-        crossing = _crossing(setup)
-        while self.steps < most_steps:
-            # Taking the energy costs several steps, so it is done ever more seldom. The run may be 2% too long.
-            step = min(self.steps + max(self.steps // 50, 10), most_steps)
-            if not fits(setup, step):
-                return _End.NO_ROOM
-            self._run.advance_to(step)
-            self.steps = step
-            self._energy[step] = self._run.energy()
-            if setup.layers and setup.stage.may_echo(setup.layers, step * setup.dt, tolerance):
-                self._listen_for_echo()
-            report(step, min(max(crossing, 2 * step), most_steps))
-            if step * setup.dt >= setup.stage.driver.silent_from and self.remaining <= tolerance:
-                return _End.LEFT
-            if step >= _CROSSINGS_BEFORE_TRAPPED * crossing and self._has_stalled:
-                return _End.TRAPPED
-        return _End.TOO_LONG if setup.layers else _End.FIXED_ENDS
-
-    def _listen_for_echo(self) -> None:
-        """The thicker run is made only once it is needed, and then catches up."""
-        if self._setup.memory + self.thicker.memory > memory_limit():
-            self._echo = math.nan
-            return
-        self._beside = self._beside or Run(self.thicker)
-        self._beside.advance_to(self.steps)
-        self._echo = max(self._echo, self._setup.stage.echo(self._run, self._beside))
+    while run.step < most_steps:
+        # Taking the energy costs several steps, so it is done ever more seldom. The run may be 2% too long.
+        step = min(run.step + max(run.step // 50, 10), most_steps)
+        if not fits(setup, step):
+            return ended(_NO_ROOM)
+        run.advance_to(step)
+        energy[step] = run.energy()
+        if setup.layers and stage.may_echo(setup.layers, step * setup.dt, tolerance):
+            if setup.memory + _thicker(setup).memory > memory_limit():
+                echo = math.nan
+            else:
+                beside = beside or Run(_thicker(setup))  # it is made only once it is needed, and then catches up
+                beside.advance_to(step)
+                echo = max(echo, stage.echo(run, beside))
+        report(step, min(max(crossing, 2 * step), most_steps))
+        if step * setup.dt >= stage.driver.silent_from and _share(energy[step], energy, setup) <= tolerance:
+            return ended(None)
+        if step >= _CROSSINGS_BEFORE_TRAPPED * crossing:
+            halfway = np.interp(step / 2, list(energy), list(energy.values()))
+            if halfway - energy[step] < _TRAPPED_LOSS * energy[step]:
+                return ended(_TRAPPED)
+    return ended(_TOO_LONG if setup.layers else _FIXED_ENDS)
 
 
 def plan_run(
     setup: Setup, steps: int | None, tolerance: float, fits: Fits, report: Report, *, may_thicken: bool
-) -> Plan:
-    """Settle the length of the run, if `steps` is None, and the layers, if they may be thickened."""
+) -> tuple[Setup, int, list[str]]:
+    """The layers, thickened if they may be; the length of the run, if `steps` is None; and what to warn of."""
     stage = setup.stage
     if steps is not None and not (may_thicken and stage.may_echo(setup.layers, steps * setup.dt, tolerance)):
-        return Plan(setup, steps)
-    trial = _Trial(setup, steps or _patience(setup), tolerance, fits, report)
+        return setup, steps, []
+    trial = _try(setup, steps or _patience(setup), tolerance, fits, report)
     for _ in range(stage.most_thickenings):
-        if not (may_thicken and trial.echo > tolerance and fits(trial.thicker, steps or trial.steps)):
+        if not (may_thicken and trial.echo > tolerance and fits(_thicker(setup), steps or trial.steps)):
             break
-        setup = trial.thicker
-        del trial  # its two runs take memory
-        trial = _Trial(setup, steps or _patience(setup), tolerance, fits, report)
+        setup = _thicker(setup)
+        trial = _try(setup, steps or _patience(setup), tolerance, fits, report)
 
     shortcomings = []
-    if steps is None and trial.end is not _End.LEFT:
+    if steps is None and trial.why_not_left:
         shortcomings.append(
             f"The wave has not left: at time {trial.steps * setup.dt:.6g}, where the run ends, {trial.remaining:.3g} "
-            f"of its greatest energy remains, above the tolerance {tolerance:g}. {trial.end.value}"
+            f"of its greatest energy remains, above the tolerance {tolerance:g}. {trial.why_not_left}"
         )
     if math.isnan(trial.echo):
         shortcomings.append("The layers may send slow waves back: there is no memory to try thicker ones.")
@@ -159,4 +133,4 @@ def plan_run(
             f"Layers of {setup.layers} cells send waves back: {stage.echo_changes} may be off by {trial.echo:.2g} of "
             f"the greatest energy, above the tolerance {tolerance:g}. Use thicker layers or a larger extent."
         )
-    return Plan(setup, steps or trial.steps, tuple(shortcomings))
+    return setup, steps or trial.steps, shortcomings
