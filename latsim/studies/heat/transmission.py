@@ -63,16 +63,6 @@ class _Pieces(NamedTuple):
         return cls(owner[kept], threshold[kept], length[kept], channels[kept])
 
 
-class _Total(NamedTuple):
-    """At some frequencies, over the typical count of channels."""
-
-    samples: Samples
-    intact: Floats
-    """The transmission of the intact lattice."""
-    solver_error: Floats
-    """The part of the uncertainty that comes from the solver and its modes."""
-
-
 class Transmission(ABC):
     """The total transmission over the typical count of channels, as an integrand in the v of its `intervals`.
 
@@ -85,7 +75,7 @@ class Transmission(ABC):
     power : float
         The heat that long waves carry grows as this power of the frequency up to which they are counted.
     intact, solver_errors : dict
-        As in `_Total`, at each v so far.
+        At each v so far: the same for the intact lattice, and the part of the uncertainty that is the solver's.
     """
 
     def __init__(self, geometry: StripGeometry, method: Method, tolerance: float, workers: int, report: Report) -> None:
@@ -112,7 +102,8 @@ class Transmission(ABC):
         """As `Openings.typical_count`."""
 
     @abstractmethod
-    def _total(self, solver: StripSolver, omega: Floats) -> _Total: ...
+    def _total(self, solver: StripSolver, omega: Floats) -> tuple[Samples, Floats, Floats]:
+        """The integrand, with what goes into `intact` and `solver_errors`."""
 
     @abstractmethod
     def _witness(self, part: Scattering) -> Complexes:
@@ -137,11 +128,11 @@ class Transmission(ABC):
         with confined():
             solver = strip_solver(self._method, self.geometry)
             solver.accepted_error = _SOLVER_SHARE * self._tolerance
-            total = self._total(solver, self.intervals.omega(v))
-        self.intact.update(zip(v, total.intact, strict=True))
-        self.solver_errors.update(zip(v, total.solver_error, strict=True))
+            total, intact, solver_error = self._total(solver, self.intervals.omega(v))
+        self.intact.update(zip(v, intact, strict=True))
+        self.solver_errors.update(zip(v, solver_error, strict=True))
         # With the intact lattice in the witness, the table in frequency resolves that too.
-        return total.samples._replace(witness=total.samples.witness + 1j * total.intact)
+        return total._replace(witness=total.witness + 1j * intact)
 
     def _from_right(self, solver: StripSolver, omega: Floats, phase: Floats, channels: Ints) -> Samples:
         """T summed over the waves that come from +x.
@@ -175,11 +166,11 @@ class _AlongGuide(Transmission):
     def typical_count(self, omega: Floats) -> Floats:
         return np.maximum(self._modes[self.intervals.number(omega)], 1.0)
 
-    def _total(self, solver: StripSolver, omega: Floats) -> _Total:
+    def _total(self, solver: StripSolver, omega: Floats) -> tuple[Samples, Floats, Floats]:
         modes = self._modes[self.intervals.number(omega)]
         typical = self.typical_count(omega)
         samples = Samples._make(part / typical for part in self._from_right(solver, omega, 0 * omega, modes))
-        return _Total(samples, intact=modes / typical, solver_error=samples.uncertainty)
+        return samples, modes / typical, samples.uncertainty
 
     def _witness(self, part: Scattering) -> Complexes:
         """A sum of the transmitted amplitudes at unit power, with their phases taken amid the defects."""
@@ -205,7 +196,7 @@ class _PhaseAverage(Transmission):
     def _witness(self, part: Scattering) -> Complexes:
         return part.specular
 
-    def _total(self, solver: StripSolver, omega: Floats) -> _Total:
+    def _total(self, solver: StripSolver, omega: Floats) -> tuple[Samples, Floats, Floats]:
         typical = self.typical_count(omega)
         intervals = self._openings.intervals(self.gap + omega, _THRESHOLD_SHARE * self._tolerance)
         panels = self._panels(solver, omega, typical, _Pieces.of(intervals))
@@ -213,7 +204,7 @@ class _PhaseAverage(Transmission):
         of_quadrature = np.bincount(panels.owner, panels.roughness * panels.width, minlength=len(omega))
         values, witness = (panels.integrals(part, len(omega)) for part in (panels.values, panels.witness))
         samples = Samples(values, witness, uncertainty=of_solver + of_quadrature)
-        return _Total(samples, intact=intervals.mean_count / typical, solver_error=of_solver)
+        return samples, intervals.mean_count / typical, of_solver
 
     def _panels(self, solver: StripSolver, omega: Floats, typical: Floats, pieces: _Pieces) -> Panels:
         """The integrand in u, which is the number of a piece plus its s."""
