@@ -5,9 +5,9 @@ import itertools
 import math
 
 import numpy as np
+from scipy import fft, sparse, special
 
 from latsim._types import Complexes, Ints
-from latsim.analytic.plane.fourier import FourierSum
 from latsim.analytic.plane.path import Path, resolved_path
 from latsim.analytic.plane.quadrature import Rule, rule_for
 from latsim.model.plane import Box
@@ -23,6 +23,11 @@ _LARGEST_TABLE = 1.2e7
 _LONGEST_SIDE = 200_000
 _BLOCK = 2**20
 """Numbers that are worked on at once."""
+
+_WINDOW_POINTS = 16
+"""On a grid twice as fine as the run needs, the error is then a few roundings."""
+_WINDOW_SHAPE = 0.99 * 0.75 * np.pi * _WINDOW_POINTS
+_SHORTEST_FOR_FFT = 64
 
 
 def _distinct(values: Ints) -> tuple[Ints, Ints]:
@@ -59,6 +64,44 @@ def patches(x: Ints, y: Ints, *, may_transpose: bool = True) -> list[Ints]:
         return (low + high, low_seconds + high_seconds) if low_seconds + high_seconds < whole else ([sites], whole)
 
     return divide(np.arange(len(x)))[0] if len(x) else []
+
+
+class FourierSum:
+    """Sums of exp(i k x) over uneven k, for a whole run of x.
+
+    Each real k is spread over the nearest points of an even grid by a Kaiser-Bessel window. One FFT then gives the sums
+    times the window's own transform, which is known.
+    """
+
+    def __init__(self, k: Complexes, x: Ints) -> None:
+        """The x are distinct and in order, and lie around 0."""
+        self._x = x
+        self._is_spread = (k.imag == 0) & (len(x) >= _SHORTEST_FOR_FFT)
+        self._direct = np.exp(1j * np.outer(x, k[~self._is_spread]))
+        self._place = np.where(self._is_spread, self._is_spread.cumsum(), (~self._is_spread).cumsum()) - 1
+        if not self._is_spread.any():
+            return
+        size = fft.next_fast_len(4 * int(np.abs(x).max()) + 2 * _WINDOW_POINTS)
+        on_grid = k[self._is_spread].real * (size / (2 * np.pi))
+        points = np.ceil(on_grid - _WINDOW_POINTS / 2).astype(np.int64)[:, None] + np.arange(_WINDOW_POINTS)
+        offset = (points - on_grid[:, None]) / (_WINDOW_POINTS / 2)
+        window = special.i0(_WINDOW_SHAPE * np.sqrt(np.maximum(1 - offset**2, 0)))
+        columns = window.ravel(), (points % size).ravel(), np.arange(0, window.size + 1, _WINDOW_POINTS)
+        self._spreading = sparse.csc_array(columns, shape=(size, len(on_grid)))
+        root = np.sqrt(_WINDOW_SHAPE**2 - (np.pi * _WINDOW_POINTS / size * x) ** 2)
+        self._transform = _WINDOW_POINTS * np.sinh(root) / root
+
+    def __call__(self, nodes: Ints, strengths: Complexes) -> Complexes:
+        """By x and by column of `strengths`, which has a row for each of the given nodes."""
+        is_spread = self._is_spread[nodes]
+        place = self._place[nodes]
+        direct = np.zeros((self._direct.shape[1], strengths.shape[1]), complex)
+        direct[place[~is_spread]] = strengths[~is_spread]
+        sums = self._direct @ direct
+        if is_spread.any():
+            on_grid = (self._spreading[:, place[is_spread]] @ strengths[is_spread].view(float)).view(complex)
+            sums += fft.ifft(on_grid, axis=0, norm="forward", overwrite_x=True)[self._x] / self._transform[:, None]
+        return np.asarray(sums)
 
 
 class Integral:
