@@ -1,5 +1,6 @@
 """The minima of T at one angle, and the resonances behind them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -162,26 +163,22 @@ def _if_incomplete(survey: Survey, low: float, high: float, what: str) -> tuple[
     )
 
 
-def _if_unsearched(survey: Survey, band: object) -> tuple[str, ...]:
-    """A warning, or none."""
-    ranges = " and ".join(f"from {low:.10g} to {high:.10g}" for low, high in survey.without_waves(band))
-    message = (
-        f"No wave of {survey.response.incident.name} propagates for omega {ranges}, so that is not searched. Defects "
-        "may bind modes there, which are no resonances. Use a band without that range."
-    )
-    return (message,) if ranges else ()
-
-
-def _if_unresolved(resonances: list[Resonance]) -> tuple[str, ...]:
-    """A warning, or none."""
+def _doubts(survey: Survey, band: object, low: float, high: float, resonances: list[Resonance]) -> Iterator[str]:
+    """The warnings of a list of resonances."""
+    ranges = " and ".join(f"from {start:.10g} to {end:.10g}" for start, end in survey.without_waves(band))
+    if ranges:
+        yield (
+            f"No wave of {survey.response.incident.name} propagates for omega {ranges}, so that is not searched. "
+            "Defects may bind modes there, which are no resonances. Use a band without that range."
+        )
+    yield from _if_incomplete(survey, low, high, "resonances")
     unresolved = [each for each in resonances if not each.resolved]
-    if not unresolved:
-        return ()
-    return (
-        f"Unresolved resonances: {len(unresolved)}, the first at omega = {unresolved[0].omega.real:.12g}. Within "
-        "its error, such a pole cannot be told from another or from the real axis, so the list may be "
-        "incomplete there. They have resolved=False. A small change to the geometry or the angle may part them.",
-    )
+    if unresolved:
+        yield (
+            f"Unresolved resonances: {len(unresolved)}, the first at omega = {unresolved[0].omega.real:.12g}. Within "
+            "its error, such a pole cannot be told from another or from the real axis, so the list may be "
+            "incomplete there. They have resolved=False. A small change to the geometry or the angle may part them."
+        )
 
 
 def find_dips(
@@ -335,7 +332,6 @@ def find_resonances(
     with reporting(progress, "Scanning") as report, confined():
         low, high = survey.clipped(band)
         resonances = survey.resonances(low, high, report)
-    warnings = _if_unsearched(survey, band) + _if_incomplete(survey, low, high, "resonances")
-    warnings += _if_unresolved(resonances)
+    warnings = tuple(_doubts(survey, band, low, high, resonances))
     warn_the_user(*warnings)
     return Resonances(resonances).of(survey.response, (low, high), warnings)
