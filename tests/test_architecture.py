@@ -1,7 +1,9 @@
-"""Imports run one way, and the two families of methods stay independent."""
+"""Imports run one way, the two families of methods stay independent, and only the model knows kinds of geometry."""
 
 import ast
+import math
 import re
+from functools import partial
 
 import pytest
 from helpers import ROOT
@@ -26,6 +28,7 @@ LEVELS = {
 SOURCES = sorted((ROOT / "latsim").rglob("*.py"))
 KINDS = latsim.CrackArray, latsim.DefectArray, latsim.Waveguide, latsim.Plane
 GEOMETRIES = {base.__name__ for kind in KINDS for base in kind.__mro__ if latsim.Geometry in base.__mro__[1:]}
+EMPTY_FOR_A_KIND = {"translations", "wall_sides", "walls", "leads"}
 
 
 def is_for_type_checking(node):
@@ -44,6 +47,10 @@ def imported(node):
 
 def tree(path):
     return ast.parse(path.read_text(encoding="utf-8"))
+
+
+def part_of(path):
+    return path.relative_to(ROOT / "latsim").with_suffix("").parts[0]
 
 
 def imports(path):
@@ -67,7 +74,7 @@ class WithoutLazyPlots(ast.NodeTransformer):
 
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_a_module_imports_only_its_own_part_and_lower_ones(path):
-    own = path.relative_to(ROOT / "latsim").with_suffix("").parts[0]
+    own = part_of(path)
     assert own in LEVELS or own.startswith("_") or own == "errors", "a new part needs a level"
     others = {name.split(".")[1] for name in imported(WithoutLazyPlots().visit(tree(path)))} - {own}
     assert {other for other in others if other in LEVELS and LEVELS[other] >= LEVELS.get(own, 0)} == set()
@@ -86,36 +93,88 @@ def test_plots_solve_nothing(path):
     }
 
 
-def geometries_tested_in(path):
-    """The classes of geometry that a file tests for, by isinstance, issubclass, type or match."""
-    names = set()
+def conditions(node):
+    """The expressions whose truth a node asks for."""
+    if isinstance(node, ast.If | ast.IfExp | ast.While | ast.Assert):
+        return [node.test]
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+        return [node.operand]
+    if isinstance(node, ast.Call) and ast.unparse(node.func) == "bool":
+        return node.args
+    return getattr(node, "ifs", node.values if isinstance(node, ast.BoolOp) else [])
+
+
+def questions_of_kind(path):
+    """Where a file asks which geometry it has: by class, by its exterior, or by whether a list of one kind is empty."""
+    found = []
     for node in ast.walk(tree(path)):
+        tested = ""
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
-            tested = node.args[1]
+            tested = ast.unparse(node.args[1])
         elif isinstance(node, ast.MatchClass):
-            tested = node.cls
+            tested = ast.unparse(node.cls)
         elif isinstance(node, ast.Compare) and re.search(r"\btype\(|__class__", ast.unparse(node.left)):
-            tested = node
-        else:
-            continue
-        names |= set(re.findall(r"\w+", ast.unparse(tested)))
-    return names & GEOMETRIES
+            tested = ast.unparse(node)
+        asks_class = bool(set(re.findall(r"\w+", tested)) & GEOMETRIES)
+        asks_exterior = isinstance(node, ast.Compare | ast.MatchValue) and re.search(r"\bExterior\.", ast.unparse(node))
+        asks_if_empty = any(getattr(each, "attr", None) in EMPTY_FOR_A_KIND for each in conditions(node))
+        asks_for_attribute = re.match(r"(has|get)attr\(\S*geometry,", ast.unparse(node)) and isinstance(node, ast.Call)
+        if asks_class or asks_exterior or asks_if_empty or asks_for_attribute:
+            found.append(node.lineno if hasattr(node, "lineno") else node.iter.lineno)
+    return sorted(found)
 
 
-def test_the_search_for_tests_of_class_finds_each_kind(tmp_path):
+def test_the_search_for_questions_of_kind_finds_each_form(tmp_path):
+    questions = [
+        "isinstance(g, CrackArray | int)",
+        "type(g) is latsim.Waveguide",
+        "g.exterior == Exterior.OPEN",
+        "a = 1 if g.wall_sides else 2",
+        "a = b and not g.translations",
+        "[g for g in gs if g.leads]",
+        "hasattr(self.geometry, 'width')",
+        "match g:",
+        "    case Plane(): pass",
+        "TABLE[g.exterior], [wall.row for wall in g.wall_sides]",
+    ]
     path = tmp_path / "asks.py"
-    path.write_text(
-        "isinstance(g, CrackArray | int)\ntype(g) is latsim.Waveguide\nmatch g:\n    case Plane():\n        pass\n"
-    )
-    assert geometries_tested_in(path) == {"CrackArray", "Waveguide", "Plane"}
+    path.write_text("\n".join(questions))
+    assert questions_of_kind(path) == [1, 2, 3, 4, 5, 6, 7, 9]
 
 
-def test_outside_the_model_only_the_strip_and_the_plane_are_told_apart_by_class():
+def test_outside_the_model_nothing_asks_which_geometry_it_has():
+    outside = [path for path in SOURCES if part_of(path) != "model"]
+    assert [f"{path.relative_to(ROOT)}:{line}" for path in outside for line in questions_of_kind(path)] == []
+
+
+def is_flag(member):
+    function = getattr(member, "fget", getattr(member, "func", None))
+    return isinstance(member, bool) or getattr(function, "__annotations__", {}).get("return") is bool
+
+
+def test_no_flag_of_a_geometry_stands_for_its_class():
+    """Each flag is true of one geometry and false of another of the same class."""
+    varied = [{}, {"lines": [latsim.Crack(math.inf, tip=(0, 1))], "masses": {(0, 0): 1 + 1j}}]
+    pairs = [
+        [make(**defects) for defects in varied]
+        for make in (partial(latsim.DefectArray, spacing=3), partial(latsim.Waveguide, width=3), latsim.Plane)
+    ]
+    members = [(name, getattr(type(pair[0]), name)) for pair in pairs for name in dir(type(pair[0])) if name[0] != "_"]
+    flags = {name for name, member in members if is_flag(member)}
+    varying = {name for first, second in pairs for name in flags if getattr(first, name, 0) != getattr(second, name, 0)}
+    assert "lossy" in flags
+    assert flags == varying
+
+
+def test_only_the_direct_methods_assemble_the_network():
     for path in SOURCES:
-        part = path.relative_to(ROOT / "latsim").parts[0]
-        if part != "model":
-            allowed = set() if part in ("modes", "direct") else {"Plane", "StripGeometry"}
-            assert geometries_tested_in(path) <= allowed, path
+        if part_of(path) in ("modes", "analytic"):
+            assert not [name for name in imported(tree(path)) if name.startswith("latsim.model.network")], path
+
+
+def test_the_tests_are_laid_out_as_the_source_is():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert [each for each in folders if not ((ROOT / "latsim" / each).is_dir() or (ROOT / each).is_dir())] == []
 
 
 def test_validation_and_scripts_use_public_names_only():
