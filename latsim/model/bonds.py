@@ -31,6 +31,8 @@ from latsim.model.springs import Site, line_of_action, read_site
 from latsim.model.stiffness import Stiffness, plain_number, strands_of
 
 _NO_SPRING = -1
+_MOST_PERIODS = 1000
+"""That a bond may span. Over more, the rounding of the Floquet phase would outgrow the error estimates."""
 
 
 class Bonds(NamedTuple):
@@ -121,6 +123,8 @@ def _refuse_meaningless(entries: _Entries, material: Material) -> None:
             "it does not join nearest neighbours, nor any two sites with a spring between them, so there is nothing "
             f"to break. Use one of {springs}, moved to any cell.",
         )
+    turns = fold(material.period, *(entries.end - entries.start).T[:2])[2]
+    refuse(np.abs(turns) > _MOST_PERIODS, f"it spans more than {_MOST_PERIODS:,} periods. Use a shorter bond.")
     if material.walls:
         low, high = (wall.row for wall in material.walls)
         refuse(

@@ -144,6 +144,7 @@ def test_a_crack_that_leaves_negative_springs_alone_is_refused():
             lambda: Plane(lines=[Crack(1)], bonds={((-1, -1), (-1, 0)): np.eye(2)}, lattice=along_axes(np.eye(2), 1)),
             "breaks that",
         ),
+        (lambda: DefectArray(spacing=1, bonds={((0, 0), (0, 10**6)): 1}), "more than 1,000 periods"),
         (lambda: Plane(grounds={(0, 0): 1 + 1j}), "feed energy"),
         (lambda: Plane(grounds={(0, 0): -0.01}), "unstable"),
         (lambda: Plane(grounds=[(0, 0)]), "grounds must be a dict"),
