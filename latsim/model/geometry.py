@@ -114,7 +114,7 @@ class Geometry(Shown, ABC):
 
     @cached_property
     def highest_frequency(self) -> float:
-        """A bound on the frequencies with the defects. It is the lattice's own top if none can raise them."""
+        """A bound on its frequencies, which limits the step in time."""
         from latsim.model.stability import highest_frequency
 
         return highest_frequency(self.material)

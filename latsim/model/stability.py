@@ -122,11 +122,11 @@ def _of_further_springs(material: Material) -> float:
 
 
 def highest_frequency(material: Material) -> float:
-    """A bound on the frequencies. It is the lattice's own top if no defect can raise them."""
+    """A bound on the frequencies, with the defects and between any walls."""
     lattice = material.lattice
     listed = material.listed
     table = lattice.table
-    if not listed.size and table.stiffness.min() > 0:
+    if not (listed.size or material.walls or lattice.has_negative_springs):
         return lattice.highest_frequency
     stiffer = np.max(listed.springs.value.real / table.stiffness[listed.springs.which], initial=1)
     lighter = np.max(lattice.masses[listed.masses.which] / listed.masses.value.real, initial=1)
@@ -134,8 +134,9 @@ def highest_frequency(material: Material) -> float:
 
     x, y = listed.cells(lattice)
     steps_x, steps_y = (np.concatenate([[0], steps, -steps]) for steps in (table.dx, table.dy))
-    near_defects = _row_sums(material, (x[:, None] + steps_x).ravel(), (y[:, None] + steps_y).ravel())
-    elsewhere = _row_sums(Material.of(lattice), *np.zeros((2, 1), np.int64))
+    x, y = (x[:, None] + steps_x).ravel(), (y[:, None] + steps_y).ravel()
+    rows = np.arange(2 * lattice.reach_along_y + 1)  # the middle one has every spring that any row has
+    near_defects = _row_sums(material, x, y)[:, material.holds(y)]
+    elsewhere = _row_sums(material.intact, 0 * rows, rows)[:, material.holds(rows)]
     by_rows = max(near_defects.max(initial=0), elsewhere.max())
-    bound = min(by_scaling, by_rows) + _of_further_springs(material)
-    return lattice.highest_frequency * float(np.sqrt(max(bound / lattice.highest_frequency**2, 1)))
+    return float(np.sqrt(min(by_scaling, by_rows) + _of_further_springs(material)))

@@ -165,3 +165,8 @@ def test_the_bound_on_the_frequencies_holds(lattice):
     stiffness, mass, _ = latsim.matrices(geometry, x=(-4, 6), y=(-2, 5))
     top = math.sqrt(np.linalg.eigvalsh(stiffness.toarray() / np.sqrt(np.outer(*[mass.diagonal()] * 2))).max())
     assert top < geometry.highest_frequency < 1.3 * top
+
+
+def test_a_narrow_guide_has_a_lower_bound_than_its_lattice():
+    assert CHAIN().highest_frequency == 2
+    assert CHAIN(masses={(1, 0): 0.5}).highest_frequency == pytest.approx(math.sqrt(4 + 2 * math.sqrt(2)))  # by its row
