@@ -153,9 +153,12 @@ def read_lines(lines: object) -> list[Line]:
 
 def merged(lines: Iterable[Line]) -> tuple[Line, ...]:
     """Lines of one kind and row that overlap or touch become one, in the place of the first. Empty ones go."""
-    along_rows = sorted(enumerate(lines), key=lambda entry: (type(entry[1]).__name__, entry[1].row, entry[1].first))
+    with_cells = [line for line in lines if line.length]
+    along_rows = sorted(
+        enumerate(with_cells), key=lambda entry: (type(entry[1]).__name__, entry[1].row, entry[1].first)
+    )
     kept: list[tuple[int, Line]] = []
-    for place, line in (entry for entry in along_rows if entry[1].length):
+    for place, line in along_rows:
         earlier_place, earlier = kept[-1] if kept else (0, None)
         if earlier and type(earlier) is type(line) and earlier.row == line.row and line.first <= earlier.tip[0]:
             tip_x = max(earlier.tip[0], line.tip[0])

@@ -123,7 +123,7 @@ class ScatteringMatrix(Shown):
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        phase = f" floquet_phase = {self.floquet_phase:.10g}," if self.geometry.translations else ""
+        phase = "".join(f" floquet_phase = {self.floquet_phase:.10g}," for _ in self.geometry.translations)
         lines = [
             f"Scattering matrix of {len(self.incoming)} channels at omega = {self.omega:.10g},{phase} by {self.method}",
             f"total transmission {self.total_transmission:.10f}, error estimate {self.error_estimate:.1e}",
