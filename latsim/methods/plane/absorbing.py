@@ -3,8 +3,7 @@
 import math
 
 from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers
-from latsim.direct.plane.lu import Factorised
-from latsim.direct.plane.truncated import Truncated
+from latsim.direct.plane.truncated import Factorised, Truncated
 from latsim.methods.options import Absorbing
 from latsim.methods.plane.direct import BoxField, DirectSolver
 from latsim.model.plane import Box, has_springs_along_axes

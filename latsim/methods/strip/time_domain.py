@@ -25,8 +25,7 @@ from latsim.direct.absorbing.layers import PROFILE, Layer, damping, requirements
 from latsim.direct.region import DrivenRegion, StripField
 from latsim.direct.stepping.leapfrog import stepped_frequency, time_step
 from latsim.direct.stepping.paths import leapfrog
-from latsim.direct.stepping.pulse import Pulse, make_pulse
-from latsim.direct.stepping.transform import Transform
+from latsim.direct.stepping.pulse import Pulse, Transform, make_pulse
 from latsim.direct.strip import Bounds, least_thickness
 from latsim.methods.options import Modal, TimeDomain
 from latsim.methods.solver import NO_LOSS
