@@ -42,8 +42,6 @@ _FROZEN_OUT = 40.0
 """Frequencies above so many times the temperature carry under 1e-13 of the heat."""
 _PLOTTED_WIDTH = 0.07
 """Over the lattice's `frequency_unit`. Panels this narrow give the spectrum some 500 points."""
-_FIRST_WIDTH = 0.125
-"""In the same unit: about the width of the first panels, but for those of long waves."""
 _MOST_PANELS = 200
 """For each interval. This bounds the work, for an array at some millions of solves."""
 _ROUNDING = 1e-12
@@ -170,7 +168,7 @@ def _tabulate(transmission: Transmission, start: float, hottest: float, toleranc
         fine_to_plot = high - low < _PLOTTED_WIDTH * unit
         return np.where(frozen_out & fine_to_plot, 0, (high - low) / high)
 
-    edges = _first_edges(intervals, start, _FIRST_WIDTH * unit)
+    edges = _first_edges(intervals, start, transmission.first_width * unit)
     owner = np.zeros(len(edges) - 1, int)
     most = _MOST_PANELS * (len(intervals.edges) - 1)
     return refine(transmission, owner, edges[:-1], edges[1:], share_of_heat, tolerance, most)

@@ -37,6 +37,7 @@ _THRESHOLD_SHARE = 1e-3
 """The share of the tolerance that the place of a threshold may cost."""
 _SOLVER_SHARE = 1e-4
 """The share that rounding may cost."""
+_FREQUENCIES_PER_TASK = 20
 
 
 class _Pieces(NamedTuple):
@@ -77,8 +78,8 @@ class Transmission(ABC):
         At each v so far: the same for the intact lattice, and the part of the uncertainty that is the solver's.
     """
 
-    _frequencies_per_task: int
-    """Enough solves to outweigh making a solver for them."""
+    first_width: float
+    """Over the lattice's `frequency_unit`: about that of the first panels, of which an interval has two or more."""
 
     def __init__(self, geometry: StripGeometry, method: Method, tolerance: float, workers: int, report: Report) -> None:
         self.geometry = geometry
@@ -112,7 +113,7 @@ class Transmission(ABC):
         """For each incident wave, an amplitude that shows the resonances and is smooth between them."""
 
     def __call__(self, _: Ints, v: Floats) -> Samples:
-        groups = np.array_split(v, math.ceil(len(v) / self._frequencies_per_task))
+        groups = np.array_split(v, math.ceil(len(v) / _FREQUENCIES_PER_TASK))
         total = self._done + len(v)
         parts = []
         with ThreadPoolExecutor(self._threads) as pool:
@@ -155,7 +156,7 @@ class Transmission(ABC):
 
 
 class _AlongGuide(Transmission):
-    _frequencies_per_task = 200
+    first_width = math.inf
 
     def _thresholds(self) -> Floats:
         return thresholds_of(self.geometry, *lead_limits(self.geometry.leads[RIGHT]))
@@ -186,7 +187,7 @@ class _AlongGuide(Transmission):
 
 
 class _PhaseAverage(Transmission):
-    _frequencies_per_task = 20
+    first_width = 0.125
 
     @cached_property
     def _openings(self) -> Openings:
