@@ -46,8 +46,9 @@ def _infinite(lattice: Lattice, omega: complex, where: str) -> LatsimError:
     )
 
 
-def _of_array(geometry: Geometry, omega: complex, phase: float, x: Ints, y: Ints) -> Complexes:
+def _of_array(geometry: Geometry, omega: complex, floquet_phase: object, x: Ints, y: Ints) -> Complexes:
     strip = check_strip(geometry)
+    phase = check_phase(strip, floquet_phase)
     lead = strip.leads[RIGHT]
     lattice = lead.lattice
     along, row, turns = lead.period.fold(*strip.given.upright_cells(x.ravel(), y.ravel()))
@@ -61,10 +62,11 @@ def _of_array(geometry: Geometry, omega: complex, phase: float, x: Ints, y: Ints
     return np.asarray(values * np.exp(1j * phase * turns)[:, None, None])
 
 
-def _of_guide(geometry: Geometry, omega: complex, phase: float, x: Ints, y: Ints) -> Complexes:
+def _of_guide(geometry: Geometry, omega: complex, floquet_phase: object, x: Ints, y: Ints) -> Complexes:
     from latsim.analytic.guide.system import guide_response
 
     guide = check_strip(geometry)
+    phase = check_phase(guide, floquet_phase)
     lead = guide.leads[RIGHT]
     lattice = lead.lattice
     if omega.real < lattice.lowest_frequency:
@@ -76,16 +78,32 @@ def _of_guide(geometry: Geometry, omega: complex, phase: float, x: Ints, y: Ints
     return guide_response(lead.ducts[0].section, waves, x.ravel(), y.ravel()) / lattice.stiffness_unit
 
 
-def _of_plane(geometry: Geometry, omega: complex, phase: float, x: Ints, y: Ints) -> Complexes:
+def _of_plane(geometry: Geometry, omega: complex, floquet_phase: object, x: Ints, y: Ints) -> Complexes:
     from latsim.analytic.plane.green_function import green_at_sites
 
+    phase = _checks.real("floquet_phase", floquet_phase)
+    if phase:
+        raise LatsimError(f"The open plane has no period, and so no floquet_phase = {phase}. Leave it out.")
     return green_at_sites(geometry.lattice, omega, x, y)
 
 
-_OF_EXTERIOR = {Exterior.PERIODIC: _of_array, Exterior.WALLED: _of_guide, Exterior.OPEN: _of_plane}
+def _as_given(floquet_phase: object, x: object, y: object) -> tuple[object, object, object]:
+    return floquet_phase, x, y
 
-_DEFAULT_PHASE = {Exterior.WALLED: 0.0, Exterior.OPEN: 0.0}
-"""An array has none: its Floquet phase must be given."""
+
+def _phase_optional(floquet_phase: object, x: object, y: object) -> tuple[object, object, object]:
+    """With no Floquet phase, x and y may stand one place early."""
+    if y is None:
+        return 0.0, floquet_phase, x
+    return 0.0 if floquet_phase is None else floquet_phase, x, y
+
+
+_OF_EXTERIOR = {
+    Exterior.PERIODIC: (_as_given, _of_array),
+    Exterior.WALLED: (_phase_optional, _of_guide),
+    Exterior.OPEN: (_phase_optional, _of_plane),
+}
+"""How the arguments are read, and what finds G."""
 
 
 def greens_function(
@@ -142,11 +160,10 @@ def greens_function(
     1.0
     """
     setting = Plane(lattice=geometry) if isinstance(geometry, Lattice) else check_geometry(geometry)
-    if y is None:  # with no Floquet phase, x and y stand one place early
-        floquet_phase, x, y = None, floquet_phase, x
-    phase = check_phase(setting, _DEFAULT_PHASE.get(setting.exterior) if floquet_phase is None else floquet_phase)
+    read, find = _OF_EXTERIOR[setting.exterior]
+    phase, *cells = read(floquet_phase, x, y)
     omega = _complex_frequency(omega, setting.lattice)
-    xs, ys = _checks.sites(x, y)
-    values = _OF_EXTERIOR[setting.exterior](setting, omega, phase, xs, ys)
+    xs, ys = _checks.sites(*cells)
+    values = find(setting, omega, phase, xs, ys)
     of_a_cell = values.shape[1:] if setting.lattice.branches > 1 else ()
     return np.asarray(values.reshape(xs.shape + of_a_cell))[()]
