@@ -78,7 +78,7 @@ def case_of(setting, name):
     cell = Supercell(LATTICES[name], [(columns, 0), (0, rows)])
     own = described(setting, Supercell(LATTICES[name], [(1, 0), (0, 1)]), 1, 1, np.random.default_rng(seed))
     larger = described(setting, cell, columns, rows, np.random.default_rng(seed))
-    phase = 0.0 if own.has_walls else float(random.choice([0, random.uniform(-3, 3)]))
+    phase = 0.0 if own.wall_sides else float(random.choice([0, random.uniform(-3, 3)]))
 
     def slowest(omega):
         modes = latsim.strip_modes(own, omega, phase) + (latsim.duct_modes(own, omega) if own.semi_infinite else ())
