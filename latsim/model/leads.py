@@ -13,10 +13,7 @@ import numpy as np
 from latsim._checks import MAX_COORDINATE
 from latsim._types import Bools, Floats, Ints
 from latsim.errors import LatsimError
-from latsim.model.ducts import CrossSection as CrossSection
-from latsim.model.ducts import Duct as Duct
-from latsim.model.ducts import Link
-from latsim.model.ducts import columns_along_duct as columns_along_duct
+from latsim.model.ducts import CrossSection, Duct, Link
 from latsim.model.lattice import Lattice
 from latsim.model.lines import Crack, Line
 from latsim.model.material import Material, Wall

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from latsim.errors import TooLargeError
-from latsim.model.cells import Box as Box
+from latsim.model.cells import Box
 from latsim.model.geometry import Exterior
 from latsim.model.lattice import UNIT_SQUARE, Lattice, check_lattice
 from latsim.model.lines import Line, merged, read_lines

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from latsim._types import EPS, Array, Floats
+from latsim.model.ducts import CrossSection
 from latsim.model.geometry import StripGeometry
-from latsim.model.leads import CrossSection, Lead
+from latsim.model.leads import Lead
 
 ROUNDING = 1e-13
 """A change of a quantity of order 1 that may be rounding alone."""

@@ -1,7 +1,8 @@
 """Which solver serves each lead, and the choice between the square lattice's closed forms and the general path."""
 
+from latsim.model.ducts import CrossSection
 from latsim.model.geometry import StripGeometry
-from latsim.model.leads import CrossSection, Lead
+from latsim.model.leads import Lead
 from latsim.modes.batch import ModeSolver
 from latsim.modes.leads.ducts import DuctSolver
 from latsim.modes.leads.waves import LeadSolver

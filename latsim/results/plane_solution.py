@@ -11,7 +11,8 @@ from latsim import _checks
 from latsim._shown import Records, Shown
 from latsim._types import Complexes, Floats, Ints
 from latsim.errors import LatsimError, warn_the_user
-from latsim.model.plane import Box, Plane, has_springs_along_axes
+from latsim.model.cells import Box
+from latsim.model.plane import Plane, has_springs_along_axes
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave
 from latsim.modes.plane.medium import FarWaves, require_room

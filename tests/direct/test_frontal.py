@@ -9,10 +9,9 @@ from latsim import Lattice
 from latsim.direct.frontal.fronts import fronts_of
 from latsim.direct.frontal.lu import FrontalLU
 from latsim.direct.matrix import Matrix
-from latsim.model.cells import Window
+from latsim.model.cells import Box, Window
 from latsim.model.material import Material
 from latsim.model.network import Entries, Network
-from latsim.model.plane import Box
 
 
 def factorised(lattice, omega, *, width=26, lopsided=False, root=False):

@@ -17,7 +17,8 @@ from scipy.linalg import lapack
 
 from latsim._types import EPS, Complexes, Ints
 from latsim.errors import LatsimError
-from latsim.model.leads import LEFT, RIGHT, CrossSection
+from latsim.model.ducts import CrossSection
+from latsim.model.leads import LEFT, RIGHT
 from latsim.modes.decaying import decaying_fields
 from latsim.modes.leads.waves import LeadWaves
 

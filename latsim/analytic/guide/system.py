@@ -10,8 +10,8 @@ from latsim._noise import random_phases
 from latsim._types import EPS, Complexes, Floats, Ints
 from latsim.analytic.forces import Factors, Forces
 from latsim.analytic.guide.green_function import GuideGreenFunction, Sites
+from latsim.model.ducts import CrossSection
 from latsim.model.geometry import StripGeometry
-from latsim.model.leads import CrossSection
 from latsim.modes.batch import IncidentProblem
 from latsim.modes.leads.waves import LeadWaves
 

@@ -9,8 +9,8 @@ from latsim._types import EPS, Complexes, Ints
 from latsim.analytic.plane import saddle
 from latsim.analytic.plane.integral import Integral, patches, table_seconds
 from latsim.errors import TooLargeError, warn_the_user
+from latsim.model.cells import Box
 from latsim.model.lattice import Lattice
-from latsim.model.plane import Box
 from latsim.modes.plane.medium import Medium, in_frame, medium_of, require_room
 
 _TOLERANCE = 1e-10

@@ -10,7 +10,7 @@ from scipy import fft, sparse, special
 from latsim._types import Complexes, Ints
 from latsim.analytic.plane.path import Path, resolved_path
 from latsim.analytic.plane.quadrature import Rule, rule_for
-from latsim.model.plane import Box
+from latsim.model.cells import Box
 from latsim.modes.plane.rows import NEGLIGIBLE, Rows
 
 # Measured on one core, for a lattice with one displacement in a cell.

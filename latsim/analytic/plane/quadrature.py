@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 
 from latsim._types import EPS, Array, Bools, Complexes, Floats
 from latsim.analytic.plane.path import NODES, ORDER, TO_LEGENDRE, WEIGHTS, Panels, tail
-from latsim.model.plane import Box
+from latsim.model.cells import Box
 from latsim.modes.plane.roots import followed
 from latsim.modes.plane.rows import NEGLIGIBLE, Rows, RowWaves
 

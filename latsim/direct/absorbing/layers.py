@@ -17,8 +17,9 @@ import numpy as np
 
 from latsim._types import Floats, Ints
 from latsim.direct.strip import Bounds
+from latsim.model.ducts import columns_along_duct
 from latsim.model.geometry import StripGeometry
-from latsim.model.leads import LEFT, RIGHT, Lead, columns_along_duct
+from latsim.model.leads import LEFT, RIGHT, Lead
 from latsim.model.period import site_columns
 from latsim.modes.channels import Channels
 from latsim.modes.leads.waves import LeadWaves

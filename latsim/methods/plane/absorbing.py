@@ -6,7 +6,8 @@ from latsim.direct.plane.layers import GradedLayers, Layers, MatchedLayers
 from latsim.direct.plane.truncated import Factorised, Truncated
 from latsim.methods.options import Absorbing
 from latsim.methods.plane.direct import BoxField, DirectSolver
-from latsim.model.plane import Box, has_springs_along_axes
+from latsim.model.cells import Box
+from latsim.model.plane import has_springs_along_axes
 from latsim.modes.plane.problem import PlaneProblem
 
 _MOST_UNKNOWNS = 4_000_000

@@ -8,7 +8,8 @@ import numpy as np
 from latsim.methods.options import Absorbing, Auto, Method
 from latsim.methods.solver import Solver, Yardstick
 from latsim.methods.table import alternatives
-from latsim.model.plane import Box, Plane
+from latsim.model.cells import Box
+from latsim.model.plane import Plane
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave, Wave
 from latsim.modes.plane.problem import PlaneProblem, pose

@@ -15,9 +15,9 @@ from latsim.methods.options import Absorbing, Green, TimeDomain
 from latsim.methods.plane.base import PlaneSolver
 from latsim.methods.plane.reciprocity import diffracted_amplitudes
 from latsim.methods.table import alternatives
-from latsim.model.cells import Window
+from latsim.model.cells import Box, Window
 from latsim.model.network import Network
-from latsim.model.plane import Box, Plane, has_springs_along_axes
+from latsim.model.plane import Plane, has_springs_along_axes
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
 from latsim.results.plane_answers import PlaneAnswers, far_amplitudes_of

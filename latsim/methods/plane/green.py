@@ -10,7 +10,7 @@ from latsim.analytic.plane.saddle import SECONDS_PER_SITE
 from latsim.analytic.plane.system import DefectSystem, repeating_block
 from latsim.methods.plane.base import PlaneSolver
 from latsim.methods.solver import NO_ENDLESS_LINES
-from latsim.model.plane import Box
+from latsim.model.cells import Box
 from latsim.modes.plane.medium import FarWaves
 from latsim.modes.plane.problem import PlaneProblem
 from latsim.results.plane_answers import PlaneAnswers, far_amplitudes_of, spectrum_of

@@ -6,7 +6,7 @@ from latsim.direct.plane.truncated import Truncated
 from latsim.methods.options import TimeDomain
 from latsim.methods.plane.direct import BoxField, DirectSolver
 from latsim.methods.solver import NO_LOSS
-from latsim.model.plane import Box
+from latsim.model.cells import Box
 from latsim.modes.plane.problem import PlaneProblem
 
 _BYTES_PER_DISPLACEMENT = 900.0

@@ -16,7 +16,7 @@ from latsim._jit import kernel
 from latsim._numbers.double_double import ONE, precise, precise_zeros
 from latsim._types import EPS, Array, Bools, Complexes, Floats, Ints
 from latsim.errors import Status, TooLargeError
-from latsim.model.leads import CrossSection
+from latsim.model.ducts import CrossSection
 from latsim.model.period import MOST_DENSE_WAVES
 from latsim.modes.general.cell import CellEquations, factorise_at, null_vectors
 from latsim.modes.general.crossings import close_waves

@@ -15,7 +15,8 @@ import numpy as np
 from latsim._memory import require_memory
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.errors import Status
-from latsim.model.leads import CrossSection, Duct, Lead, columns_along_duct
+from latsim.model.ducts import CrossSection, Duct, columns_along_duct
+from latsim.model.leads import Lead
 from latsim.model.waves import GRAZING, Waves
 from latsim.modes.cut_offs import lowest_frequencies
 from latsim.modes.leads.waves import (

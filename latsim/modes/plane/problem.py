@@ -8,9 +8,10 @@ import numpy as np
 
 from latsim._types import Bools, Complexes, Floats, Ints
 from latsim.errors import LatsimError, NoSuchWaveError, Status
+from latsim.model.cells import Box
 from latsim.model.lattice import Lattice
 from latsim.model.lines import Crack, Line
-from latsim.model.plane import Box, Plane, has_springs_along_axes
+from latsim.model.plane import Plane, has_springs_along_axes
 from latsim.model.sources import PointForce
 from latsim.model.waves import PlaneWave, check_phase
 from latsim.modes.plane.incidence import PlaneWaves, no_such_wave, plane_waves

@@ -7,7 +7,7 @@ import numpy as np
 from latsim._jit import kernel
 from latsim._numbers.double_double import DOUBLE_DOUBLE, conjugate, root_of_unity, square_root
 from latsim._types import Array, Bools, Complexes, Floats, Ints
-from latsim.model.leads import CrossSection
+from latsim.model.ducts import CrossSection
 from latsim.modes.leads.ducts import DuctSolver
 from latsim.modes.sides import NEAR_THRESHOLD, squared
 
