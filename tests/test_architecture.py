@@ -109,7 +109,8 @@ def questions_of_kind(path):
     found = []
     for node in ast.walk(tree(path)):
         tested = ""
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+        called = getattr(node.func, "id", None) if isinstance(node, ast.Call) else None
+        if called in ("isinstance", "issubclass"):
             tested = ast.unparse(node.args[1])
         elif isinstance(node, ast.MatchClass):
             tested = ast.unparse(node.cls)
@@ -118,7 +119,7 @@ def questions_of_kind(path):
         asks_class = bool(set(re.findall(r"\w+", tested)) & GEOMETRIES)
         asks_exterior = isinstance(node, ast.Compare | ast.MatchValue) and re.search(r"\bExterior\.", ast.unparse(node))
         asks_if_empty = any(getattr(each, "attr", None) in EMPTY_FOR_A_KIND for each in conditions(node))
-        asks_for_attribute = re.match(r"(has|get)attr\(\S*geometry,", ast.unparse(node)) and isinstance(node, ast.Call)
+        asks_for_attribute = called in ("hasattr", "getattr") and ast.unparse(node.args[0]).endswith("geometry")
         if asks_class or asks_exterior or asks_if_empty or asks_for_attribute:
             found.append(node.lineno if hasattr(node, "lineno") else node.iter.lineno)
     return sorted(found)
