@@ -117,9 +117,10 @@ class GeneralLeapfrog(Leapfrog):
         rate = np.zeros((len(network.x), lattice.sites_per_cell))
         if damping is not None:
             rate += damping(network.x, network.y).reshape(len(rate), -1)
+        del network  # its cells take as much memory as the fields
         mobility = dt**2 * self._free / self._mass
         keep = 1 / (1 + dt / 2 * self._by_line(np.repeat(rate, lattice.components)))
-        self._scheme = _Scheme(self._margin, self._intact_terms(), self._defect_terms(network), mobility, keep)
+        self._scheme = _Scheme(self._margin, self._intact_terms(), self._defect_terms(), mobility, keep)
         self._now, self._old = np.tile(BACKGROUND * self._free.ravel(), (2, 1))
         self.connect()
 
@@ -174,8 +175,8 @@ class GeneralLeapfrog(Leapfrog):
         padded.weight[slot] = weights
         return padded
 
-    def _defect_terms(self, network: Network) -> _Terms:
-        rows, sources, weights = self._pull(network.defects)
+    def _defect_terms(self) -> _Terms:
+        rows, sources, weights = self._pull(self.defects_in(self._stored))
         moves = self._free.ravel()[rows]
         line, column = np.divmod(rows[moves], self._width)
         first = np.searchsorted(line, np.arange(self._planes * self._lines + 1))

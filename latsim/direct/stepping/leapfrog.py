@@ -12,9 +12,10 @@ from latsim import _checks
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.strip import Bounds
 from latsim.errors import LatsimError
-from latsim.model.cells import Box
+from latsim.model.cells import Box, Window, fold
 from latsim.model.geometry import Geometry, StripGeometry
 from latsim.model.material import Material
+from latsim.model.network import Network
 
 Damping = Callable[[Ints, Ints], Floats]
 """The rate of damping in some cells. It may have a last axis for their sites."""
@@ -86,6 +87,14 @@ class Leapfrog(ABC):
     def cells(self) -> Cells:
         """All that it holds."""
         return self.cells_in(self.box)
+
+    def defects_in(self, box: Box) -> Network:
+        """What the defects add to the intact lattice in some columns. Only the rows that have some are taken."""
+        material = self.material
+        rows = fold(material.period, *material.outline)[1]
+        rows = np.unique(rows[(rows >= box.bottom) & (rows <= box.top)])
+        column, y = (part.ravel() for part in np.meshgrid(np.arange(box.left, box.right + 1), rows))
+        return Network(material, Window(column + self.shear(y), y, material.period), holds_edge=True).defects
 
     @property
     @abstractmethod

@@ -11,11 +11,9 @@ from latsim._cores import heed_stop
 from latsim._types import Array, Bools, Complexes, Floats, Ints
 from latsim.direct.stepping.leapfrog import BACKGROUND, NOWHERE, Cells, Damping, Leapfrog, bloch_factor
 from latsim.direct.stepping.stencil import RUN, Listed, Pair, SourcesAndProbes, Stencil, Tile, step_rows
-from latsim.model.cells import Box, Window
+from latsim.model.cells import Box
 from latsim.model.lattice import ALONG_X, ALONG_Y
-from latsim.model.lines import Crack
 from latsim.model.material import Material
-from latsim.model.network import Network
 from latsim.model.springs import HELD
 
 _LARGE = 500_000
@@ -108,11 +106,7 @@ class SquareLeapfrog(Leapfrog):
 
     def _defect_sites(self) -> Cells:
         """Those that are at a defect, other than a bond between periods."""
-        material = self.material
-        between_periods = [isinstance(line, Crack) and line.row == self.box.bottom for line in material.lines]
-        if all(between_periods) and not material.listed.size:
-            return NOWHERE
-        defects = Network(material, Window(*self.cells(), material.period), holds_edge=True).defects
+        defects = self.defects_in(self.box)
         within = defects.strands.chosen(defects.strands.turns == 0)
         is_changed = defects.pinned | (defects.mass != 0)
         is_changed[within.start] = is_changed[within.end[within.end != HELD]] = True
