@@ -17,8 +17,8 @@ from latsim._cores import heed_stop
 from latsim._jit import lean_kernel
 from latsim._types import Array, Complexes, Floats, Ints
 from latsim.direct.absorbing.layers import Lags, Layer
+from latsim.direct.absorbing.small_inverse import invert_in_planes, padded
 from latsim.direct.cuts import Cut
-from latsim.direct.frontal.blocks import invert_in_place
 from latsim.direct.near_field import LayerEquation
 from latsim.direct.strip import Bounds
 
@@ -51,7 +51,7 @@ def _eliminate(
     inward: _Couplings,
     damping: Floats,
     pull: Complexes,
-    inverse: Complexes,
+    planes: Floats,
     pivots: Ints,
 ) -> None:
     """`damping` is sigma m by layer, from the outside in. `pull` becomes -outward @ S[1]^-1 @ inward, by family."""
@@ -61,17 +61,20 @@ def _eliminate(
         for layer in range(len(damping)):
             for i in range(size):
                 for j in range(size):
-                    inverse[i * size + j] = within[family, i, j] + own[i, j]
+                    entry = within[family, i, j] + own[i, j]
+                    planes[i, 0, j], planes[i, 1, j] = entry.real, entry.imag
                     own[i, j] = 0
-                inverse[i * size + i] += 1j * damping[layer, i]
-            invert_in_place(inverse, size, pivots)
+                planes[i, 1, i] += damping[layer, i]
+            invert_in_planes(planes, pivots)
             for a in range(len(outward.rows)):
                 factor = outward.values[family, a]
                 target = own[outward.rows[a]]
-                source = inverse[outward.columns[a] * size :]
+                source = planes[outward.columns[a]]
                 for b in range(len(inward.rows)):
-                    pulled = factor * source[np.uintp(inward.rows[b])] * inward.values[family, b]
-                    target[np.uintp(inward.columns[b])] -= pulled
+                    k = np.uintp(inward.rows[b])
+                    target[np.uintp(inward.columns[b])] -= (
+                        factor * complex(source[0, k], source[1, k]) * inward.values[family, b]
+                    )
 
 
 class FamilyLayer:
@@ -105,9 +108,9 @@ class FamilyLayer:
         damping = layer.strength * self._unit_damping(layer._replace(strength=1.0))
         inward, within, outward = self._by_family(self._equation.at(omega, phase), phase)
         pull = np.zeros(within.shape, complex)
-        inverse = np.empty(self._size**2, complex)
+        planes = np.zeros((self._size, 2, padded(self._size)))
         couplings = _Couplings.of(outward), _Couplings.of(inward)
-        _eliminate(np.ascontiguousarray(within), *couplings, damping, pull, inverse, np.empty(self._size, np.int64))
+        _eliminate(np.ascontiguousarray(within), *couplings, damping, pull, planes, np.empty(self._size, np.int64))
         return self._of_families(pull, phase) - self._holding
 
     def _bloch_factors(self, phase: complex, steps: Ints) -> Complexes:

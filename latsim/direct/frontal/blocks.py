@@ -128,7 +128,7 @@ def _reciprocal(number: Any) -> Any:
 
 
 @helper
-def invert_in_place(matrix: Array, size: int, pivots: Array) -> None:
+def _invert_by_hand(matrix: Array, size: int, pivots: Array) -> None:
     """Gauss-Jordan elimination in place, with row pivoting."""
     for k in range(size):
         best = k
@@ -167,7 +167,7 @@ def factorise(source: Block, into: Pivoted, scratch: Scratch) -> None:
     factors, pivots, size, _ = into
     copy(source, factors, size, size)
     if _is_inverse(into):
-        invert_in_place(factors, size, pivots)
+        _invert_by_hand(factors, size, pivots)
         return
     scratch.integers[0] = size
     n = scratch.integers.ctypes
