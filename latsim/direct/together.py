@@ -14,7 +14,7 @@ from latsim.direct.lu import Factorised
 from latsim.direct.region import ScatteringRegion
 from latsim.model.leads import RIGHT
 from latsim.modes.batch import ModeBatch
-from latsim.modes.leads.strip import plane_waves
+from latsim.modes.leads.plane_waves import plane_waves
 from latsim.modes.leads.waves import wavenumber
 from latsim.results.answer import Spectrum, power_error
 

@@ -12,6 +12,7 @@ from latsim.model.geometry import StripGeometry
 from latsim.model.lattice import Lattice
 from latsim.model.leads import Lead
 from latsim.model.period import Period, site_columns
+from latsim.modes.leads.plane_waves import plane_waves
 from latsim.modes.leads.waves import (
     BLOCK_VALUES,
     ChannelTable,
@@ -72,11 +73,6 @@ class PeriodicSolver(LeadSolver):
 def across_slabs(lattice: Lattice, period: Period) -> Floats:
     """Its product with a velocity in space is the speed across the slabs, in spans of the longest spring."""
     return np.asarray(np.linalg.inv(lattice.vectors) @ [period.n, -period.m] / period.reach)
-
-
-def plane_waves(kx: Complexes, ky: Complexes, x: Ints, y: Ints) -> Complexes:
-    """A row for each wave, and a column for each cell."""
-    return np.asarray(np.exp(1j * kx[:, None] * x + 1j * ky[:, None] * y))
 
 
 def strip_wavenumbers(period: Period, roots: Array) -> tuple[Complexes, Complexes]:
