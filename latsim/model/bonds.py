@@ -4,7 +4,7 @@ A number on one of the lattice's springs changes its strands. Any other bond add
 a spring there, its strands are broken.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -186,6 +186,8 @@ def _added_strands(entries: _Entries, chosen: list[int], lattice: Lattice) -> Ad
 def read_bonds(bonds: Any, material: Material) -> Bonds:
     """For a material that has its walls and lines."""
     lattice = material.lattice
+    if isinstance(bonds, Mapping) and not bonds:
+        return Bonds(Changes.none(), AddedStrands.none(lattice.components), {})
     entries = _read_entries(bonds, lattice)
     _refuse_meaningless(entries, material)
     entries = _in_first_period(entries, material)

@@ -27,6 +27,8 @@ class Given(NamedTuple):
 
     def once(self, intact: Floats, period: Period | None) -> Changes:
         """Each entry once and in order, less those that change nothing. In an array, their images in one period."""
+        if not len(self.changes.x):
+            return Changes.none()
         x, y, _ = fold(period, self.changes.x, self.changes.y)
         order = np.lexsort((y, x, self.changes.which))
         changes = self.changes._replace(x=x, y=y).chosen(order)

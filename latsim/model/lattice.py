@@ -414,11 +414,11 @@ class Lattice(Shown):
 
         return plot(self, ax, **options)
 
-    @property
+    @cached_property
     def sites_per_cell(self) -> int:
         return len(self.positions)
 
-    @property
+    @cached_property
     def components(self) -> int:
         """Of the displacement of a site."""
         return int(self.table.direction.shape[1])
@@ -427,7 +427,7 @@ class Lattice(Shown):
     def component_names(self) -> tuple[str, ...]:
         return COMPONENT_NAMES[: self.components]
 
-    @property
+    @cached_property
     def branches(self) -> int:
         return self.sites_per_cell * self.components
 
@@ -474,7 +474,7 @@ class Lattice(Shown):
     def highest_frequency(self) -> float:
         return math.sqrt(8) if self.is_unit_square else self.bands.highest
 
-    @property
+    @cached_property
     def frequency_unit(self) -> float:
         """The scale that tolerances in frequency refer to. It is 1 for the unit square lattice."""
         return self.highest_frequency / math.sqrt(8)

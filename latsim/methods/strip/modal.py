@@ -76,7 +76,7 @@ class DirectSolver(StripSolver):
 
     def lit_by_each(self, problem: IncidentProblem, incident: Ints) -> list[DrivenRegion]:
         first = self.driven(problem._replace(incident=int(incident[0])))
-        return [first.lit_by(channel) for channel in incident.tolist()]
+        return [first, *map(first.lit_by, incident[1:].tolist())]
 
 
 class ModalSolver(DirectSolver):

@@ -28,8 +28,9 @@ def _turn(k: float, along: Ints, values: Complexes, tables: Complexes) -> None:
     for each in along:
         low, high = min(low, each // _STEP), max(high, each // _STEP)
     has_table = high - low < len(coarse)
-    for j in range(high - low + 1 if has_table else 0):
-        coarse[j] = _phase_factor(k * (_STEP * (low + j)))
+    if has_table:
+        for j in range(high - low + 1):
+            coarse[j] = _phase_factor(k * (_STEP * (low + j)))
     for i in range(len(along)):
         multiple = along[i] // _STEP
         factor = coarse[np.uintp(multiple - low)] if has_table else _phase_factor(k * (_STEP * multiple))
