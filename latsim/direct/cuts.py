@@ -29,6 +29,8 @@ class Cut:
         The numbers in the strip of those of layer 0.
     strands : Strands
         Those that cross the cut, each from layer 0 to layer 1.
+    coupling : DenseBlochMatrix
+        C, such that they pull layer 0 with C @ u of layer 1 - `holding` @ u of layer 0.
     """
 
     def __init__(self, strip: Strip, side: int) -> None:
@@ -51,7 +53,8 @@ class Cut:
         strands = strands.chosen((strands.end != HELD) & ((strands.start < sites) != (strands.end < sites)))
         self.strands = strands.reversed(strands.start >= sites)
         self._stiffness = self.strands.matrix(2 * sites)
-        self._coupling = self._stiffness.block(range(self.count), range(self.count, 2 * self.count))
+        between = self._stiffness.block(range(self.count), range(self.count, 2 * self.count))
+        self.coupling = between._replace(values=-between.values)
 
     @property
     def in_duct(self) -> bool:
@@ -62,10 +65,6 @@ class Cut:
         slices = self.outward * (self.lead.slice_of(x, y) - self._first_slice)
         return np.asarray(slices * (self.cells // self.thickness) + self.lead.place_in_slice(y))
 
-    def coupling(self, phase: complex | Floats) -> Complexes:
-        """C, such that the springs pull layer 0 with C @ u of layer 1 - `holding` @ u of layer 0."""
-        return -self._coupling.at(phase)
-
     @cached_property
     def holding(self) -> Floats:
         """The stiffness with which the springs hold layer 0, if layer 1 is at rest."""
@@ -74,4 +73,4 @@ class Cut:
     def injection(self, incident: Complexes, phase: complex) -> Complexes:
         """The right side at the cut if the unknown is the total field inside, and the rest outside."""
         inner, outer = incident[..., : self.count], incident[..., self.count :]
-        return np.concatenate([-outer @ self.coupling(phase).T, inner @ self.coupling(-phase)], axis=-1)
+        return np.concatenate([-outer @ self.coupling.at(phase).T, inner @ self.coupling.at(-phase)], axis=-1)

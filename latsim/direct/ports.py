@@ -114,7 +114,7 @@ class Port:
 
     def __init__(self, cut: Cut, channels: Channels) -> None:
         lead = channels.leads[cut.side]
-        coupling = cut.coupling(lead.phase)
+        coupling = cut.coupling.at(lead.phase)
         self.cut = cut
         self._coupling = sparse.csr_array(coupling) if cut.count > _MOST_DENSE else coupling
         self.waves = Outgoing.of(cut, channels)

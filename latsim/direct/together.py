@@ -56,7 +56,7 @@ class _Ports:
         by_wave = plane_waves(kx.ravel(), ky.ravel(), *cut.steps.T).reshape(len(kx), cut.count, -1)
         self._inner = by_wave[..., : cut.count]
         outer = by_wave[..., cut.count :]
-        self.pull = cut.coupling(channels.phase) @ np.linalg.solve(self._inner, outer).mT
+        self.pull = cut.coupling.at_each(channels.phase) @ np.linalg.solve(self._inner, outer).mT
         to_origin = -1j * (kx.real * cut.origin[0] + ky.real * cut.origin[1])
         self._to_origin = np.exp(to_origin) * (channels.flux[:, self.leaving] != 0)
 

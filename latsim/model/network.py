@@ -55,13 +55,13 @@ class BlochMatrix(NamedTuple):
         return Entries(self.rows, self.columns, values)
 
     def block(self, rows: range, columns: range) -> "DenseBlochMatrix":
-        turns = np.zeros(len(self.values), np.int64)
-        turns[self.turning] = self.turns
+        exponents = np.zeros(len(self.values), complex)
+        exponents[self.turning] = 1j * self.turns
         row = self.rows.astype(np.int64) - rows.start
         column = self.columns - columns.start
         kept = (row >= 0) & (row < len(rows)) & (column >= 0) & (column < len(columns))
         places = row[kept] * len(columns) + column[kept]
-        return DenseBlochMatrix((len(rows), len(columns)), places, self.values[kept], turns[kept])
+        return DenseBlochMatrix((len(rows), len(columns)), places, self.values[kept] + 0j, exponents[kept])
 
 
 class DenseBlochMatrix(NamedTuple):
@@ -69,15 +69,20 @@ class DenseBlochMatrix(NamedTuple):
 
     shape: tuple[int, int]
     places: Ints
-    values: Array
-    turns: Ints
+    values: Complexes
+    exponents: Complexes
+    """i turns."""
 
-    def at(self, phase: complex | Floats) -> Complexes:
-        """With a first axis for the phases, if there are several."""
-        values = self.values * np.exp(1j * np.multiply.outer(phase, self.turns))
-        matrix = np.zeros((*values.shape[:-1], self.shape[0] * self.shape[1]), complex)
-        np.add.at(matrix.T, self.places, values.T)
-        return matrix.reshape(*values.shape[:-1], *self.shape)
+    def at(self, phase: complex) -> Complexes:
+        matrix = np.zeros(self.shape[0] * self.shape[1], complex)
+        np.add.at(matrix, self.places, self.values * np.exp(phase * self.exponents))
+        return matrix.reshape(self.shape)
+
+    def at_each(self, phases: Floats) -> Complexes:
+        """With a first axis for the phases."""
+        matrices = np.zeros((len(phases), self.shape[0] * self.shape[1]), complex)
+        np.add.at(matrices.T, self.places, self.values[:, None] * np.exp(np.outer(self.exponents, phases)))
+        return matrices.reshape(len(phases), *self.shape)
 
 
 @dataclass(frozen=True)

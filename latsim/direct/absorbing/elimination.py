@@ -32,7 +32,7 @@ class EliminatedLayers:
     def __init__(self, region: ScatteringRegion) -> None:
         kept = least_thickness(region.geometry)
         self._inside = region.strip.bounds
-        self.layered = LayeredStrip.of(region, Bounds.around(region.geometry, kept, kept))
+        self.layered = LayeredStrip(region, Bounds.around(region.geometry, kept, kept))
         self._cuts = left, right = Cut(self.layered.strip, LEFT), Cut(self.layered.strip, RIGHT)
         self._layers: dict[int, _Eliminated] = {}
         self._are_mirror_images = region.geometry.lattice.sites_per_cell == 1 and not (left.in_duct or right.in_duct)
@@ -74,7 +74,7 @@ class EliminatedLayers:
         """A half turn takes one layer to the other and reverses the Floquet phase, which by reciprocity transposes."""
         image, turns = self._images
         bloch_factor = np.exp(1j * phase * turns)
-        return np.asarray(right.T[image][:, image] * bloch_factor / bloch_factor[:, None])
+        return np.asarray(right[image, image[:, None]] * bloch_factor / bloch_factor[:, None])
 
 
 _KNOWN: "WeakKeyDictionary[ScatteringRegion, EliminatedLayers]" = WeakKeyDictionary()

@@ -4,12 +4,13 @@ The solution judges itself by what comes back out of its layers. At each cut, th
 outgoing pulls on the sites inside. The error is the response to that pull, and the factors of the strip give it.
 """
 
+import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from latsim._types import EPS, Complexes, Ints
+from latsim._types import EPS, Complexes, Floats
+from latsim.direct.absorbing.layers import Layer, damping
 from latsim.direct.lu import Factorised
 from latsim.direct.region import DrivenRegion, ScatteringRegion
 from latsim.direct.strip import Bounds, Strip
@@ -25,21 +26,24 @@ _MOST_ECHOES = 40
 """The most steps of GMRES toward a settled error. Only a layer that reflects nearly all takes more than a few."""
 
 
-class LayeredStrip(NamedTuple):
+class LayeredStrip:
     """A strip with room for layers, and the numbers in it of the sites of the region and of each cut."""
 
-    strip: Strip
-    region_sites: Ints
-    cut_sites: list[Ints]
+    def __init__(self, region: ScatteringRegion, bounds: Bounds) -> None:
+        self.strip = strip = Strip(region.geometry, bounds)
+        self.region_sites = strip.displacements(region.strip.x, region.strip.y)
+        self.cut_sites = [strip.displacements(cut.x, cut.y) for cut in region.cuts]
+        self.inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self.cut_sites])
+        self.first_read = int(np.concatenate([self.region_sites, *self.cut_sites]).min())
+        sigma = functools.partial(damping, region.geometry, region.strip.bounds, x=strip.x, y=strip.y)
+        self._unit_damping = functools.lru_cache(maxsize=2)(sigma)
+        """Neighbours in a sweep share their thickness."""
 
-    @classmethod
-    def of(cls, region: ScatteringRegion, bounds: Bounds) -> "LayeredStrip":
-        strip = Strip(region.geometry, bounds)
-        return cls(
-            strip,
-            strip.displacements(region.strip.x, region.strip.y),
-            [strip.displacements(cut.x, cut.y) for cut in region.cuts],
-        )
+    def damping(self, left: Layer, right: Layer) -> Floats:
+        """sigma at each site."""
+        of_left = self._unit_damping((left._replace(strength=1), right._replace(strength=0)))
+        of_right = self._unit_damping((left._replace(strength=0), right._replace(strength=1)))
+        return left.strength * of_left + right.strength * of_right
 
 
 class LayeredSystem:
@@ -49,8 +53,8 @@ class LayeredSystem:
         self._strip = layered.strip
         self._region_sites = layered.region_sites
         self._cut_sites = layered.cut_sites
-        self._inner_sites = np.concatenate([sites[: len(sites) // 2] for sites in self._cut_sites])
-        self._first_read = int(np.concatenate([self._region_sites, *self._cut_sites]).min())
+        self._inner_sites = layered.inner_sites
+        self._first_read = layered.first_read
         self._factors = factors
         self._slowest = slowest
 

@@ -10,7 +10,7 @@ import numpy as np
 from latsim._memory import memory_limit
 from latsim._types import Ints
 from latsim.direct.absorbing.elimination import EliminatedLayers, eliminated_layers
-from latsim.direct.absorbing.layers import Layer, LayerRequirement, damping, requirements
+from latsim.direct.absorbing.layers import Layer, LayerRequirement, requirements
 from latsim.direct.absorbing.system import LayeredStrip, LayeredSystem
 from latsim.direct.lu import Factorised
 from latsim.direct.matrix import Matrix
@@ -113,15 +113,14 @@ class AbsorbingSolver(DirectSolver):
         omega = driven.problem.omega
         left, right = (max(size, least_thickness(geometry)) for size in sizes)
         layers = (self._layer(needs[0], left), self._layer(needs[1], right))
-        inside = self.region.strip.bounds
         if self._eliminated:
             self._layered = self._eliminated.layered
         else:
             bounds = Bounds.around(geometry, left, right)
             if self._layered is None or self._layered.strip.bounds != bounds:
-                self._layered = LayeredStrip.of(self.region, bounds)
+                self._layered = LayeredStrip(self.region, bounds)
         strip = self._layered.strip
-        entries = strip.helmholtz(omega, driven.phase, damping(geometry, inside, layers, strip.x, strip.y))
+        entries = strip.helmholtz(omega, driven.phase, self._layered.damping(*layers))
         matrix = self._eliminated.closed(entries, omega, driven.phase, layers) if self._eliminated else Matrix(entries)
         factors = Factorised(matrix, strip, omega)
         return LayeredSystem(self._layered, factors, min(need.slowest for need in needs))
