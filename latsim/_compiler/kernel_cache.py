@@ -5,9 +5,11 @@ has an index that two machines can write at once. Here each entry is one file, n
 depends on, and sealed by a checksum. Whatever goes wrong with an entry, the kernel is simply compiled.
 """
 
+import functools
 import hashlib
 import os
 import pickle
+import shutil
 import stat
 import sys
 import tempfile
@@ -93,6 +95,12 @@ def _prune(folder: Path) -> None:
                 path.unlink()
 
 
+@functools.cache
+def _clear_package_folder() -> None:
+    """Version 1.0 kept its kernels inside the package, and an upgrade leaves them there."""
+    shutil.rmtree(Path(__file__).parents[1] / "__pycache__" / "kernels", ignore_errors=True)
+
+
 class KernelCache(NullCache):  # type: ignore[misc]
     """The entries of one kernel. Numba calls `load_overload` before it compiles, and `save_overload` after."""
 
@@ -114,6 +122,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return f"{function.__name__}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}{_SUFFIX}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        _clear_package_folder()
         context.refresh()
         for folder in _folders():
             with suppress(Exception):
