@@ -162,6 +162,6 @@ def test_the_notebook_runs_in_a_kernel_and_shows_tables_a_bar_and_a_picture(tmp_
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     shown = [output.get("data", {}).get("text/html", "") for output in outputs]
-    assert sum("<table" in each and "5.393e-03" in each for each in shown) == 1
+    assert sum("<table" in each and "0.005393" in each for each in shown) == 1
     assert any('<progress max="100" value="100">' in each for each in shown)
     assert "image/png" in outputs[-1].data
