@@ -65,6 +65,11 @@ def as_written(lattice: Lattice, sites: Ints) -> list[tuple[int, ...]]:
     return list(zip(*columns.tolist(), strict=True))
 
 
+def sites_of(lattice: Lattice, changes: Changes) -> list[tuple[int, ...]]:
+    """Those of some masses, grounds or pins, as users write them."""
+    return as_written(lattice, np.stack([changes.x, changes.y, changes.which], axis=1))
+
+
 def ends_of(lattice: Lattice, strands: Changes) -> tuple[Ints, Ints]:
     """A row (x, y, s) for the start of each, and for its end."""
     table = lattice.table

@@ -7,10 +7,8 @@ vectors a1' = -sign(M) a2 and a2' = sign(M) a1, in which its period is (0, |M|).
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from latsim.errors import TooLargeError
-from latsim.model.bonds import as_written, ends_of
+from latsim.model.bonds import as_written, ends_of, sites_of
 from latsim.model.changes import Changes
 from latsim.model.defects import DefectArray
 from latsim.model.geometry import StripGeometry
@@ -58,7 +56,7 @@ class UprightArray(DefectArray):
             return *array.upright_cells(site[0], site[1]), *site[2:]
 
         def sites(changes: Changes) -> list[tuple[int, ...]]:
-            return list(map(turned, as_written(lattice, np.stack([changes.x, changes.y, changes.which], axis=1))))
+            return list(map(turned, sites_of(lattice, changes)))
 
         broken = defects.springs.chosen(defects.springs.value == 0)
         bonds = dict.fromkeys(zip(*(as_written(lattice, ends) for ends in ends_of(lattice, broken)), strict=True), 0)

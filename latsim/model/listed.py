@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from latsim.errors import LatsimError
-from latsim.model.bonds import as_written, read_bonds
+from latsim.model.bonds import read_bonds, sites_of
 from latsim.model.changes import Changes, Defects
 from latsim.model.geometry import Geometry
 from latsim.model.given import Given, given_grounds, given_masses, given_pins, scalars
@@ -48,11 +48,8 @@ class Listed(Geometry):
             _refuse_outside(given, with_lines)
             return given.once(intact, with_lines.period)
 
-        def sites(changes: Changes) -> list[tuple[int, ...]]:
-            return as_written(lattice, np.stack([changes.x, changes.y, changes.which], axis=1))
-
         def by_site(changes: Changes) -> Mapping[Any, complex]:
-            return MappingProxyType(dict(zip(sites(changes), scalars(changes.value), strict=True)))
+            return MappingProxyType(dict(zip(sites_of(lattice, changes), scalars(changes.value), strict=True)))
 
         count = lattice.sites_per_cell
         bonds = read_bonds(self.bonds, with_lines)
@@ -65,7 +62,7 @@ class Listed(Geometry):
             bonds=MappingProxyType(bonds.listed),
             masses=by_site(masses),
             grounds=by_site(grounds),
-            pinned=tuple(sites(pins)),
+            pinned=tuple(sites_of(lattice, pins)),
         )
         if lattice.has_negative_springs or (self.material.listed.stiffnesses.real < 0).any():
             self._refuse_unstable()
